@@ -1,0 +1,37 @@
+"""Exact pit shells for open-pit mine planning.
+
+The functions load on first use, so that importing the package, and `pckp --help`, stay quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from pckp_cli.errors import InputError, PckpError, ProofError
+
+if TYPE_CHECKING:
+    from pckp_cli.api.arcs import write_arcs
+    from pckp_cli.api.generate import generate
+    from pckp_cli.api.inspect import inspect
+    from pckp_cli.api.shells import shells
+    from pckp_cli.api.solve import solve
+    from pckp_cli.api.verify import verify
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "PckpError",
+    "ProofError",
+    "generate",
+    "inspect",
+    "shells",
+    "solve",
+    "verify",
+    "write_arcs",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = name.removeprefix("write_").removeprefix("run_")
+    return getattr(importlib.import_module(f"pckp_cli.api.{module}"), name)

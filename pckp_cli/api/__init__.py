@@ -1,0 +1,1 @@
+"""Read, solve, certify and write: one module a command."""

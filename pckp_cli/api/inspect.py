@@ -1,0 +1,120 @@
+"""`pckp inspect`: what was understood, without solving."""
+
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.formats import roles
+from pckp_cli.formats.describe import describe_grid, holes_warning
+from pckp_cli.formats.folder import Summary
+from pckp_cli.formats.intake import BlockModel
+from pckp_cli.formats.positions import position_columns
+from pckp_cli.formats.reading import Input
+from pckp_cli.formats.valuation import is_missing
+from pckp_cli.model.arrays import Floats
+from pckp_cli.model.options import InputOptions
+from pckp_cli.model.precedence import ArcList
+from pckp_cli.model.reach import on_cycles
+
+_STRUCTURAL = " ".join(
+    (
+        *roles.CENTRES,
+        *roles.INDICES,
+        *roles.SIZES,
+        "ijk nx ny nz xmorig ymorig zmorig x0 y0 z0 id+1",
+    )
+).split()
+
+
+def inspect(blocks: Input, arcs: "Input | None" = None, **options: Any) -> Summary:
+    """Read the inputs as a solve would, and describe them. No value column is needed."""
+    model = BlockModel(blocks, arcs, InputOptions.of(options))
+    table, quantities, given = model.table, model.quantities, model.options
+    found: Summary = {"file": table.name, "blocks": table.rows, "text_ids": model.ids.are_text}
+    names, are_indices = position_columns(table, given)
+    placed = bool(given.slope or ((names or given.grid) and (given.block_size or not are_indices)))
+    if names and not placed:
+        table.notes.append(
+            "Positions are indices. Give --block-size to see the grid and its benches."
+        )
+    found["grid"] = describe_grid(model) if placed else None
+    has_value = model.economics or roles.find(table, "value", given.value)
+    amounts = {
+        "value": has_value and quantities.value,
+        "weight": quantities.weight,
+        "tonnes": quantities.tonnes,
+    }
+    for name, each in amounts.items():
+        found[name] = float(int(each.units.sum()) * each.step) if each else None
+    found["columns"] = model.understood() | ({"position": names} if names else {})
+    found["contents"], grades = _contents(model, found["columns"])
+    found["dialect"] = {key: item for key, item in table.dialect.items() if key != "decimal_option"}
+    found["warnings"] = holes_warning(model) if placed else []
+    if placed:
+        found["parents"] = int(model.placement.mask().sum())
+        found["benches"] = _benches(model, grades)
+    if model.has_precedence:
+        found |= _arcs(model)
+    return found | {"notes": table.notes}
+
+
+def _contents(model: BlockModel, used: Summary) -> tuple[Summary, dict[str, Floats]]:
+    """What each column holds, and those that may be grades, with NaN where they are missing."""
+    contents: Summary = {}
+    grades = {}
+    for name in model.table.columns:
+        try:
+            numbers = model.table.numbers(name).astype(np.float64)
+        except InputError:
+            contents[name] = {"kind": "text"}
+            continue
+        numbers[~np.isfinite(numbers) if name == used.get("value") else is_missing(numbers)] = (
+            np.nan
+        )
+        present = numbers[~np.isnan(numbers)]
+        contents[name] = {"kind": "number", "missing": len(numbers) - len(present)}
+        if len(present):
+            contents[name] |= {"min": float(present.min()), "max": float(present.max())}
+        other = name in (*used.values(), *used.get("position", ()), model.options.slope)
+        if not other and roles.key(name) not in _STRUCTURAL and (present % 1).any():
+            grades[name] = numbers
+    return contents, grades
+
+
+def _benches(model: BlockModel, grades: dict[str, Floats]) -> list[Summary]:
+    """From the top down. Grades are means by tonnes, or by blocks where there are no tonnes."""
+    grid, level, tonnes = model.placement.grid, model.placement.index[2], model.quantities.tonnes
+    weights = tonnes.floats() if tonnes else np.ones(len(level))
+    blocks, totals = np.bincount(level), np.bincount(level, weights)
+    means = {}
+    for name, grade in grades.items():
+        known = np.bincount(level, weights * ~np.isnan(grade))
+        means[name] = np.bincount(level, weights * np.nan_to_num(grade)) / np.where(
+            known, known, np.nan
+        )
+    return [
+        {
+            "z": grid.origin[2] + bench * grid.block_size[2],
+            "blocks": int(blocks[bench]),
+            "tonnes": float(totals[bench]) if tonnes else None,
+            "grades": {
+                name: None if np.isnan(mean[bench]) else float(mean[bench])
+                for name, mean in means.items()
+            },
+        }
+        for bench in np.flatnonzero(blocks)[::-1].tolist()
+    ]
+
+
+def _arcs(model: BlockModel) -> Summary:
+    layout = model.layout
+    if not isinstance(layout, ArcList):
+        return {"arcs": layout.arcs}
+    tied = np.flatnonzero(on_cycles(model.table.rows, layout))
+    return {
+        "arcs": len(layout.block),
+        "loops": int((layout.block == layout.predecessor).sum()),
+        "blocks_on_cycles": len(tied),
+        "cycle_examples": [model.ids.name(row) for row in tied[:5]],
+    }

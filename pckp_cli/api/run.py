@@ -1,0 +1,83 @@
+"""What every solving command does around its own work: read, describe and write."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pckp_cli import __version__
+from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
+from pckp_cli.formats.describe import describe, input_paths, input_records
+from pckp_cli.formats.folder import FORMAT_VERSION, FORMATS, PathLike, Summary, own_files
+from pckp_cli.formats.intake import BlockModel
+from pckp_cli.formats.reading import Input
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.network import Network, Shells
+from pckp_cli.model.options import InputOptions, usable_cores
+from pckp_cli.progress import Listener, Stopwatch
+
+MAX_THREADS = 1024
+
+
+class Run:
+    """One command on one block model. `keywords` are the input options and the output options."""
+
+    def __init__(self, command: str, keywords: Mapping[str, Any]) -> None:
+        given = dict(keywords)
+        self.command = command
+        self.listener: Listener = given.pop("listener", None) or Listener()
+        self.stopwatch = Stopwatch(self.listener)
+        self.out: PathLike | None = given.pop("out", None)
+        self.format: str | None = given.pop("format", None)
+        self.only_results = bool(given.pop("only_results", False))
+        self.threads: int = usable_cores() if given.get("threads") is None else given["threads"]
+        for name in ("threads", "quiet"):  # a function prints nothing in any case
+            given.pop(name, None)
+        self.options = InputOptions.of(given)
+        if self.format not in (None, *FORMATS):
+            raise InputError(f"The format is {quoted(self.format)}. Give one of {listed(FORMATS)}.")
+        if not isinstance(self.threads, int) or not 0 < self.threads <= MAX_THREADS:
+            raise InputError(f"threads must be a whole number from 1 to {MAX_THREADS}.")
+        self._notes_told = 0
+
+    def read(self, blocks: Input, arcs: "Input | None") -> BlockModel:
+        if self.out is not None:
+            files = (each for each in (blocks, arcs) if isinstance(each, str | os.PathLike))
+            own_files(Path(self.out), [Path(file).resolve() for file in files])
+        self.model = BlockModel(blocks, arcs, self.options)
+        return self.model
+
+    def tell_notes(self) -> None:
+        for note in self.model.table.notes[self._notes_told :]:
+            self.listener.note(note)
+        self._notes_told = len(self.model.table.notes)
+
+    def find_shells(self, build: Callable[[], Network]) -> tuple[Network, Shells]:
+        self.tell_notes()
+        with self.stopwatch.phase("pit"):
+            network = build()
+            pit = find_pit(network, self.listener.advance)
+        with self.stopwatch.phase("curve"):
+            found = find_breakpoints(network, pit, self.threads, self.listener.advance)
+        with self.stopwatch.phase("certify"):
+            return network, collect_shells(network, pit, found)
+
+    @property
+    def input_paths(self) -> list[Path]:
+        return input_paths(self.model)
+
+    def summary(self, mine: Mine, own_options: Mapping[str, Any], figures: Summary) -> Summary:
+        model = self.model
+        options = {**own_options, **self.options.given(), "only_results": self.only_results or None}
+        self.tell_notes()
+        return {
+            "format_version": FORMAT_VERSION,
+            "pckp_version": __version__,
+            "command": self.command,
+            **figures,
+            **describe(model, mine),
+            "notes": list(model.table.notes),
+            "options": {name: setting for name, setting in options.items() if setting is not None},
+            "inputs": input_records(model),
+        }

@@ -1,0 +1,49 @@
+"""`pckp shells`: every revenue-factor shell."""
+
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.api.result import Result
+from pckp_cli.api.run import Run
+from pckp_cli.certify.factors import prove_factor_shells
+from pckp_cli.certify.shells import Claim
+from pckp_cli.formats.describe import factor_figures, model_warnings
+from pckp_cli.formats.factors import (
+    DEFAULT_MAX_FACTOR,
+    factor_network,
+    parse_max_factor,
+    proof_tables,
+)
+from pckp_cli.formats.reading import Input
+from pckp_cli.formats.tables import numbered
+
+
+def shells(
+    blocks: Input,
+    arcs: "Input | None" = None,
+    max_factor: float | str = DEFAULT_MAX_FACTOR,
+    **options: Any,
+) -> Result:
+    """Find and prove every shell that pays below `max_factor`. The rest is as for `solve`."""
+    run = Run("shells", options)
+    most = parse_max_factor(max_factor)
+    with run.stopwatch.phase("read"):
+        model = run.read(blocks, arcs)
+        problem = factor_network(model, most)
+    mine = problem.mine
+    _, rings = run.find_shells(lambda: problem.network)
+    with run.stopwatch.phase("certify"):
+        keeps = (rings.of_site == 1) & (rings.leftover > 0)
+        claim = Claim(rings.of_site, np.ones(len(keeps), np.bool_), rings.flow, keeps)
+        shell, factor, table = prove_factor_shells(problem, claim, model.ids.name)
+        if rock := model.quantities.rock:
+            table |= rock.by_group(shell, len(table["shell"]))
+        figures = factor_figures(table, most) | {"warnings": model_warnings(model, mine, shell > 0)}
+        summary = run.summary(mine, {"max_factor": str(max_factor)}, figures)
+    tables = {
+        "blocks": lambda: {"shell": numbered(shell), "revenue_factor": factor},
+        "breakpoints": lambda: table,
+        **proof_tables(problem, rings.of_site, keeps, rings.flow),
+    }
+    return Result(run, summary, tables).delivered()

@@ -1,0 +1,112 @@
+"""`pckp solve`: the LP, every shell, and their proof."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from pckp_cli.api.result import Columns, Result
+from pckp_cli.api.run import Run
+from pckp_cli.certify.solution import prove_solution
+from pckp_cli.formats.describe import model_warnings, solution_figures, warning
+from pckp_cli.formats.reading import Input
+from pckp_cli.formats.tables import arc_dual_columns, numbered
+from pckp_cli.lp.curve import Curve, trace_curve
+from pckp_cli.lp.solution import solve_at
+from pckp_cli.model.capacity import Quantity, parse_capacity
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.network import Network
+from pckp_cli.model.solution import Solution
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_LARGE_SHELL = 0.2
+
+
+def solve(
+    blocks: Input, arcs: "Input | None" = None, capacity: Quantity | None = None, **options: Any
+) -> "Solved":
+    """Solve the LP relaxation exactly, and prove the answer.
+
+    `blocks` and `arcs` are paths or DataFrames. The keywords are the command's long options, with
+    underscores: `slope=45`, `block_size=(10, 10, 5)`, `weight="tonnes"`. With `out`, the result
+    folder is written too. Bad input raises `InputError`.
+    """
+    run = Run("solve", options)
+    limit = None if capacity is None else parse_capacity(capacity)
+    with run.stopwatch.phase("read"):
+        model = run.read(blocks, arcs)
+        mine = model.mine(model.quantities.weight, needed_by=limit and "--capacity")
+    return Solved(run, *trace(run, mine), capacity).delivered()
+
+
+def trace(run: Run, mine: Mine) -> tuple[Network, Curve]:
+    network, shells = run.find_shells(mine.network)
+    with run.stopwatch.phase("certify"):
+        curve = trace_curve(mine, network, shells)
+        if rock := run.model.quantities.rock:
+            curve.columns.update(rock.by_group(curve.of_row, len(shells)))
+    return network, curve
+
+
+class Solved(Result):
+    """The LP's solution at one capacity, and the curve that answers any other."""
+
+    def __init__(self, run: Run, network: Network, curve: Curve, capacity: Quantity | None) -> None:
+        self._network, self._curve = network, curve
+        model, mine = run.model, curve.mine
+        limit = None if capacity is None else parse_capacity(capacity)
+        with run.stopwatch.phase("certify"):
+            solution = solve_at(curve, limit)
+            prove_solution(mine, network, limit, solution, model.ids.name)
+            warnings = model_warnings(model, mine, solution.shell > 0) + _large_shell(solution)
+            figures = solution_figures(solution) | {"warnings": warnings}
+            summary = run.summary(mine, {"capacity": limit and str(capacity)}, figures)
+        self.capacity = None if solution.capacity is None else float(solution.capacity)
+        self.objective = solution.objective
+        self.lambda_star = float(solution.lambda_star)
+        self.lambda_star_exact: Fraction = solution.lambda_star
+        tables = {
+            "blocks": lambda: _block_columns(solution),
+            "breakpoints": lambda: solution.breakpoints,
+            "arc_duals": lambda: arc_dual_columns(model, mine, solution.arc_duals),
+        }
+        super().__init__(run, summary, tables)
+
+    @cached_property
+    def arc_duals(self) -> "DataFrame":
+        return self._frame("arc_duals")
+
+    def at(self, capacity: Quantity | None) -> "Solved":
+        """The proved solution at another capacity, with no new solve."""
+        if capacity is not None:
+            self._run.model.require_weight(self._run.model.quantities.weight, "A capacity")
+        return Solved(self._run, self._network, self._curve, capacity)
+
+    def __repr__(self) -> str:
+        return f"<Solved: objective {self.objective}, lambda_star {self.lambda_star}>"
+
+
+def _block_columns(solution: Solution) -> Columns:
+    return {
+        "x_frac": solution.x_frac,
+        "dual": solution.dual,
+        "reduced_cost": solution.reduced_cost,
+        "shell": numbered(solution.shell),
+        "lambda_break": solution.lambda_break,
+    }
+
+
+def _large_shell(solution: Solution) -> list[dict[str, str]]:
+    weights = solution.breakpoints["weight"]
+    if (
+        not solution.split_fraction
+        or (share := weights[solution.whole_shells] / weights.sum()) <= _LARGE_SHELL
+    ):
+        return []
+    message = (
+        f"The capacity falls inside shell {solution.whole_shells + 1}, which holds {share:.0%} of the"
+        " pit. A fraction of it is no pit, and the best whole blocks may be worth much less: try"
+        " --integer, or pckp pushbacks."
+    )
+    return [warning("large_shell", message)]

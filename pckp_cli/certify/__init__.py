@@ -1,0 +1,1 @@
+"""Proofs of results from their inputs. Nothing here shares code with the solver."""

@@ -1,0 +1,178 @@
+"""The checker's loops. Each returns where a check first fails, or SOUND."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.int128 import Int128, high_half, join, low_half, product, to_float, wide
+from pckp_cli.jit import kernel, step
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.network import Flow
+from pckp_cli.model.precedence import Precedence, arcs_of, predecessor_at
+
+SOUND = -1
+
+TALLY = np.dtype(
+    [("low", np.int64), ("high", np.int64), ("degree", np.uint32), ("arcs", np.uint32)], align=True
+)
+
+
+class Prices(NamedTuple):
+    """A site is worth `value * denominator - weight * numerator`, with its own shell's terms."""
+
+    value: Ints
+    weight: Ints
+    shell: Array
+    numerator: Ints
+    denominator: Ints
+
+
+@kernel
+def first_open_arc(graph: Precedence, shell: Array, stated: Flags) -> tuple[int, int]:
+    """Find an arc that leads to a later shell or out of the pit.
+
+    A site whose shell is not `stated`, which is air that a grid was filled with, is first put in
+    the earliest shell that needs it. On a grid, those all come before it.
+    """
+    for site in range(len(shell)):
+        own = shell[site]
+        if own:
+            for arc in arcs_of(graph, site):
+                above = predecessor_at(graph, site, arc)
+                if shell[above] == 0 or shell[above] > own:
+                    if stated[above]:
+                        return site, np.int64(above)
+                    shell[above] = own
+    return SOUND, SOUND
+
+
+@kernel
+def add_by_shell(shell: Array, amount: Ints, total: Ints) -> None:
+    for site in range(len(shell)):
+        if shell[site]:
+            total[shell[site]] += amount[site]
+
+
+@kernel
+def first_false_arc(graph: Precedence, shell: Array, flow: Flow, needed_by: Array) -> int:
+    """Find flow that is on no arc of the graph, or that joins two shells."""
+    for index in range(len(flow.block)):
+        block, predecessor = flow.block[index], flow.predecessor[index]
+        if index == 0 or block != flow.block[index - 1]:
+            for arc in arcs_of(graph, block):
+                needed_by[predecessor_at(graph, block, arc)] = block + 1
+        if needed_by[predecessor] != block + 1 or shell[block] != shell[predecessor]:
+            return index
+    return SOUND
+
+
+@step
+def _surplus(prices: Prices, tally: Array, site: int) -> Int128:
+    """A site's worth, and the net flow into it along the arcs that are peeled."""
+    shell = prices.shell[site]
+    worth = product(prices.value[site], prices.denominator[shell])
+    worth = worth - product(prices.weight[site], prices.numerator[shell])
+    return worth + join(tally[site].low, tally[site].high)
+
+
+@kernel
+def peel_leaves(prices: Prices, flow: Flow, keeps: Flags, tally: Array, exact: Floats) -> int:
+    """Work out the one flow on a forest that leaves nothing over but at a root. Fills `exact`.
+
+    A site that `keeps` value is never peeled, so it becomes a root. Outside the pit any site may be
+    left short, so a leaf sends only what it must. Finds an arc that would carry flow the wrong way.
+    """
+    for index in range(len(flow.block)):
+        for end in (flow.block[index], flow.predecessor[index]):
+            tally[end].degree += 1
+            tally[end].arcs ^= index  # at degree 1, this is the one arc left
+    for index in range(len(flow.block)):
+        for end in (flow.block[index], flow.predecessor[index]):
+            leaf = end
+            while tally[leaf].degree == 1 and not keeps[leaf]:
+                arc, shell = tally[leaf].arcs, prices.shell[leaf]
+                sends = flow.block[arc] == leaf
+                other = flow.predecessor[arc] if sends else flow.block[arc]
+                moved = _surplus(prices, tally, leaf)
+                if shell == 0 and sends and moved < wide(0):
+                    moved = wide(0)
+                carried = moved if sends else wide(0) - moved
+                if carried < wide(0) or (shell != 0 and carried == wide(0)):
+                    return np.int64(arc)
+                exact[arc] = to_float(carried) / prices.denominator[shell]
+                _add(tally, leaf, wide(0) - moved)
+                _add(tally, other, moved)
+                tally[leaf].degree = 0
+                tally[other].degree -= 1
+                tally[other].arcs ^= arc
+                leaf = other
+    return SOUND
+
+
+@step
+def _add(tally: Array, site: int, amount: Int128) -> None:
+    total = join(tally[site].low, tally[site].high) + amount
+    tally[site].low, tally[site].high = low_half(total), high_half(total)
+
+
+@kernel
+def first_unbalanced(prices: Prices, keeps: Flags, tally: Array) -> int:
+    """After peeling, find a site on a cycle, or with a surplus that its place does not allow."""
+    for site in range(len(prices.shell)):
+        surplus = _surplus(prices, tally, site)
+        if prices.shell[site] == 0:
+            balanced = not surplus > wide(0)
+        else:
+            balanced = surplus > wide(0) if keeps[site] else surplus == wide(0)
+        if tally[site].degree or not balanced:
+            return site
+    return SOUND
+
+
+@kernel
+def first_needless(
+    graph: Precedence, shell: Array, flow: Flow, reached: Flags, work: tuple[Array, Array, Array]
+) -> int:
+    """Find a site that its shell could do without: one that no `reached` site leads to.
+
+    The way leads along arcs, and backwards along arcs that carry flow.
+    """
+    stack, first_inflow, next_inflow = work
+    for index in range(len(flow.block)):
+        next_inflow[index] = first_inflow[flow.predecessor[index]]
+        first_inflow[flow.predecessor[index]] = index + 1
+    height = 0
+    for seed in range(len(shell)):
+        if reached[seed] and shell[seed]:
+            stack[height] = seed
+            height += 1
+    while height:
+        height -= 1
+        site = stack[height]
+        for arc in arcs_of(graph, site):
+            above = predecessor_at(graph, site, arc)
+            if not reached[above] and shell[above] == shell[site]:
+                reached[above], stack[height] = True, above
+                height += 1
+        inflow = first_inflow[site]
+        while inflow:
+            below = flow.block[inflow - 1]
+            if not reached[below]:
+                reached[below], stack[height] = True, below
+                height += 1
+            inflow = next_inflow[inflow - 1]
+    for seed in range(len(shell)):
+        if shell[seed] and not reached[seed]:
+            return seed
+    return SOUND
+
+
+@kernel
+def first_difference(found: Floats, right: Floats, tolerance: float) -> int:
+    """Find a number that is off by more than a relative tolerance. NaN equals NaN."""
+    for index in range(len(found)):
+        claim, truth = found[index], right[index]
+        close = abs(claim - truth) <= tolerance * min(abs(claim), abs(truth))
+        if not (claim == truth or close or (claim != claim and truth != truth)):
+            return index
+    return SOUND

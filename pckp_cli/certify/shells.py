@@ -1,0 +1,117 @@
+"""Prove, in exact integers, that a division into shells is the right one.
+
+If all of these hold, the shells are the smallest best closures for every λ down to the floor, and
+their ratios are all the breakpoints there are:
+
+1. No arc leads to a later shell or out of the pit.
+2. The ratios fall strictly and stay above the floor.
+3. Each shell has a flow on its own arcs that balances at its own ratio, so no part of it is better
+   than the whole. Outside the pit a flow leaves no value over, so nothing there pays.
+4. No shell holds a weightless site that it could do without.
+
+Written flows are floats, too coarse for 3. Only their arcs are used: they form a forest, on which
+the flow can be worked out again exactly.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.certify import kernels
+from pckp_cli.certify.kernels import SOUND, TALLY, Prices
+from pckp_cli.errors import ProofError
+from pckp_cli.model.arrays import Array, Flags, Ints
+from pckp_cli.model.network import Flow, Network
+
+TOLERANCE = 1e-12  # relative, between a written float and the exact number
+
+Namer = Callable[[int], str]  # what to call a site in a message
+
+
+class Claim(NamedTuple):
+    shell: Array  # uint32 a site; filled in where it is not `stated`
+    stated: Flags
+    flow: Flow  # in the network's units
+    keeps: Flags  # the sites of a weightless shell at which value is left over
+
+
+class Proved(NamedTuple):
+    value: Ints  # each shell's exact totals
+    weight: Ints
+
+
+def prove_shells(network: Network, claim: Claim, name: Namer) -> Proved:
+    shell = claim.shell
+    site, above = kernels.first_open_arc(network.graph, shell, claim.stated)
+    if site != SOUND:
+        place = f"in shell {shell[above]}" if shell[above] else "outside the pit"
+        raise ProofError(
+            f"{name(site)} is in shell {shell[site]} but needs {name(above)}, {place}."
+        )
+    count = int(shell.max(initial=0))
+    if count > len(shell):
+        raise ProofError(f"There is a shell {count}, which is more shells than blocks.")
+    value, weight = np.zeros((2, count + 1), np.int64)
+    kernels.add_by_shell(shell, network.value, value)
+    kernels.add_by_shell(shell, network.weight, weight)
+    _check_ratios(network, value[1:], weight[1:])
+
+    numerator, denominator = np.where(weight > 0, value, 0), np.maximum(weight, 1)
+    numerator[0], denominator[0] = network.floor.numerator, network.floor.denominator
+    keeps = np.zeros(len(shell), np.bool_)
+    if count and weight[1] == 0:
+        keeps = claim.keeps & (shell == 1)
+    prices = Prices(network.value, network.weight, shell, numerator, denominator)
+    _check_flow(network, prices, claim.flow, keeps, name)
+    _check_smallest(network, shell, claim.flow, keeps, name)
+    return Proved(value[1:], weight[1:])
+
+
+def _check_ratios(network: Network, value: Ints, weight: Ints) -> None:
+    above = np.append(value.astype(object), network.floor.numerator)
+    below = np.append(weight.astype(object), network.floor.denominator)
+    falls = above[:-1] * below[1:] > above[1:] * below[:-1]
+    if not falls.all():
+        wrong = int(falls.argmin()) + 1
+        rival = f"shell {wrong + 1}" if wrong < len(value) else "leaving it unmined"
+        raise ProofError(f"Shell {wrong} is empty, or is no better for its weight than {rival}.")
+
+
+def _check_flow(network: Network, prices: Prices, flow: Flow, keeps: Flags, name: Namer) -> None:
+    def fail(arc: int, fault: str) -> ProofError:
+        ends = f"{name(flow.block[arc])} to {name(flow.predecessor[arc])}"
+        return ProofError(f"The arc dual from {ends} {fault}.")
+
+    sites = len(prices.shell)
+    if not (usable := np.isfinite(flow.amount) & (flow.amount > 0)).all():
+        raise fail(int(usable.argmin()), "is not a positive number")
+    arc = kernels.first_false_arc(network.graph, prices.shell, flow, np.zeros(sites, np.uint32))
+    if arc != SOUND:
+        raise fail(arc, "is not on an arc within one shell")
+    tally, exact = np.zeros(sites, TALLY), np.zeros(len(flow.block))
+    if (arc := kernels.peel_leaves(prices, flow, keeps, tally, exact)) != SOUND:
+        raise fail(arc, "cannot be positive, so the shells are not the best")
+    if (site := kernels.first_unbalanced(prices, keeps, tally)) != SOUND:
+        if tally["degree"][site]:
+            raise ProofError(f"The arc duals do not form a forest at {name(site)}.")
+        if prices.shell[site] == 0:
+            raise ProofError(f"Value is left over at {name(site)}, so the pit may be too small.")
+        raise ProofError(
+            f"The arc duals do not balance at {name(site)}, so shell {prices.shell[site]} is not"
+            " proved to be one shell."
+        )
+    # Outside the pit the flow is not unique, and is checked through the reduced costs.
+    exact = np.where(prices.shell[flow.block] == 0, flow.amount, exact)
+    if (arc := kernels.first_difference(flow.amount, exact, TOLERANCE)) != SOUND:
+        raise fail(arc, "is not the amount that balances its shell")
+
+
+def _check_smallest(network: Network, shell: Array, flow: Flow, keeps: Flags, name: Namer) -> None:
+    reached = keeps | (network.weight > 0)
+    if (reached | (shell == 0)).all():
+        return
+    stack, first, following = (np.zeros(n, np.uint32) for n in (*[len(shell)] * 2, len(flow.block)))
+    site = kernels.first_needless(network.graph, shell, flow, reached, (stack, first, following))
+    if site != SOUND:
+        raise ProofError(f"Nothing in shell {shell[site]} needs {name(site)}, which is in it.")

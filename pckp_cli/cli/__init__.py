@@ -1,0 +1,1 @@
+"""The command line: click and rich, and one module a command."""

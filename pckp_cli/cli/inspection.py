@@ -1,0 +1,63 @@
+"""What `pckp inspect` prints. It is the command's result, so it goes to standard output."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pckp_cli.cli.layout import Screen
+from pckp_cli.figures import columns_in_words, counted, grid_in_words, number, slopes_in_words
+
+_GRADES_SHOWN = 4
+
+
+def show_inspection(found: dict[str, Any]) -> None:
+    screen = Screen()
+    screen.facts(_facts(found))
+    rows = (
+        [name, about["kind"], *(number(about.get(key)) for key in ("min", "max", "missing"))]
+        for name, about in found["contents"].items()
+    )
+    screen.table("Columns", ("name", "holds", "least", "most", "missing"), rows)
+    if benches := found.get("benches"):
+        grades = list(benches[0]["grades"])[:_GRADES_SHOWN]
+        rows = (
+            [number(bench[key]) for key in ("z", "blocks", "tonnes")]
+            + [number(bench["grades"][name], 3) for name in grades]
+            for bench in benches
+        )
+        screen.table("Benches, with mean grades", ("z", "blocks", "tonnes", *grades), rows)
+    aside = Screen(stderr=True)
+    for note in found["notes"]:
+        aside.line(f"Note: {note}")
+    aside.warnings(found["warnings"])
+
+
+def _facts(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "File", found["file"]
+    dialect = (
+        f"{key.replace('_', ' ')} {item or 'none'}" for key, item in found["dialect"].items()
+    )
+    yield "Read as", "; ".join(dialect).removeprefix("format ")
+    yield "Roles", columns_in_words(found["columns"]) or "none found"
+    grid = found["grid"]
+    parents = f" in {counted(found['parents'], 'parent')}" if grid and grid["sub_blocks"] else ""
+    yield "Blocks", f"{found['blocks']:,}{parents}"
+    for name in ("tonnes", "weight", "value"):
+        if found[name] is not None and (name != "weight" or found[name] != found["tonnes"]):
+            yield name.capitalize(), f"{found[name]:,.2f}"
+    if grid:
+        yield "Grid", grid_in_words(grid)
+        yield "First cell", "centred on " + ", ".join(f"{axis:.10g}" for axis in grid["origin"])
+        if "benches" in grid:
+            yield "Slopes", slopes_in_words(grid)
+    if "arcs" in found:
+        yield "Arcs", f"{found['arcs']:,}"
+    if tied := found.get("blocks_on_cycles"):
+        examples = ", ".join(found["cycle_examples"])
+        yield "Cycles", f"{tied:,} blocks are on or between cycles, such as {examples}"
+    elif tied == 0:
+        yield "Cycles", "none"
+    if found.get("loops"):
+        yield (
+            "Loops",
+            f"{counted(found['loops'], 'arc')} from a block to itself, which change nothing",
+        )

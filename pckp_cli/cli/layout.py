@@ -1,0 +1,48 @@
+"""The few shapes that terminal output takes. Every cell is plain text, never markup."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import rich.console
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from pckp_cli.cli.running import printable
+
+
+class Screen(rich.console.Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError
+
+    def line(self, text: str, style: str = "") -> None:
+        self.print(Text(printable(text), style), soft_wrap=not self.is_terminal)
+
+    def facts(self, rows: Iterable[tuple[str, str]]) -> None:
+        grid = Table.grid(padding=(0, 2))
+        grid.add_column(style="bold", no_wrap=True)
+        grid.add_column(overflow="fold")
+        for label, text in rows:
+            grid.add_row(label, Text(printable(text)))
+        self.print(grid)
+
+    def table(
+        self,
+        title: str,
+        headers: Sequence[str],
+        rows: Iterable[Sequence[str]],
+        marked: int | None = None,
+    ) -> None:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for header in headers:
+            table.add_column(Text(printable(header)), justify="right", overflow="fold")
+        for place, row in enumerate(rows):
+            cells = (Text(printable(cell)) for cell in row)
+            table.add_row(*cells, style="bold cyan" if place == marked else None)
+        self.print()
+        self.line(title, "bold")
+        self.print(table)
+
+    def warnings(self, warnings: Iterable[Mapping[str, str]]) -> None:
+        for warning in warnings:
+            self.print()
+            self.line(f"Warning ({warning['code']}): {warning['message']}", "yellow")

@@ -1,0 +1,53 @@
+"""The `pckp` command. Nothing heavy is imported until a command runs."""
+
+import contextlib
+import gc
+import os
+import sys
+
+import click
+
+from pckp_cli import __version__
+from pckp_cli.cli.arcs import arcs
+from pckp_cli.cli.generate import generate
+from pckp_cli.cli.inspect import inspect
+from pckp_cli.cli.running import INTERRUPTED
+from pckp_cli.cli.shells import shells
+from pckp_cli.cli.solve import solve
+from pckp_cli.cli.verify import verify
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="pckp", message="%(prog)s %(version)s")
+def cli() -> None:
+    """Exact pit shells for open-pit mine planning.
+
+    \b
+    Examples:
+      pckp inspect model.csv
+      pckp solve model.csv --slope 45 --economics copper.toml --capacity 60Mt
+      pckp solve blocks.parquet arcs.parquet --capacity 40%
+      pckp verify pckp_out
+    """
+
+
+for command in (solve, shells, inspect, verify, arcs, generate):
+    cli.add_command(command)
+
+
+def main() -> None:
+    """Run one command and exit. Collecting garbage and tearing down would double a small solve."""
+    gc.disable()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    status = 0
+    try:
+        cli(prog_name="pckp")
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else 1
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    if status != INTERRUPTED:  # then another thread may be stuck writing
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(OSError, AttributeError):
+                stream.flush()
+    os._exit(status)

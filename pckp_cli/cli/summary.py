@@ -1,0 +1,102 @@
+"""What a solving command prints when it is done."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pckp_cli import figures
+from pckp_cli.api.result import Columns, Result
+from pckp_cli.cli.layout import Screen
+from pckp_cli.cli.plot import plot_curve
+from pckp_cli.figures import counted, number
+
+Facts = Iterator[tuple[str, str]]
+_NEAR = 3
+_HEADERS = {
+    "lambda_break": "λ",
+    "revenue_factor": "factor",
+    "cum_weight": "pit weight",
+    "cum_value": "pit value",
+    "cum_strip_ratio": "strip",
+}
+
+
+def show_result(result: Result, out: str | None) -> None:
+    screen, summary = Screen(stderr=True), result.summary
+    table = result.columns("breakpoints")
+    screen.facts([*_model(summary), *_answer(summary, table)])
+    if summary["shells"]:
+        if summary["command"] == "solve" and table["cum_weight"][-1] and screen.encoding == "utf-8":
+            screen.line("\nValue against weight", "bold")
+            used, label = summary["weight_used"], "" if summary["capacity"] is None else "K"
+            screen.print(
+                plot_curve(table["cum_weight"], table["cum_value"], used, label, screen.width)
+            )
+        _show_breakpoints(screen, summary, table)
+    timings = summary["timings"]
+    screen.table("Timings (seconds)", list(timings), [[f"{t:.3f}" for t in timings.values()]])
+    screen.warnings(summary["warnings"])
+    screen.line("\nProved optimal." + (f" Written to {out}" if out else ""), "green")
+
+
+def _model(summary: Mapping[str, Any]) -> Facts:
+    yield "Model", f"{counted(summary['blocks'], 'block')}, {counted(summary['arcs'], 'arc')}"
+    yield "Columns", figures.columns_in_words(summary["columns"])
+    if grid := summary["grid"]:
+        yield "Grid", figures.grid_in_words(grid)
+        yield "Slopes", figures.slopes_in_words(grid)
+
+
+def _answer(summary: Mapping[str, Any], table: Columns) -> Facts:
+    def pit(shells: int) -> str:
+        if shells == 0:
+            return "nothing"
+        value, weight = (number(table[name][shells - 1]) for name in ("cum_value", "cum_weight"))
+        return f"value {value}, weight {weight} ({counted(shells, 'shell')})"
+
+    whole, count = summary["whole_shells"], summary["shells"]
+    if summary["command"] == "shells":
+        yield "Shells", f"{count:,} up to revenue factor {summary['max_factor']:g}"
+        yield f"Pit at factor {min(summary['max_factor'], 1):g}", pit(whole)
+        return
+    yield "Ultimate pit", pit(count) if count else "empty: no set of blocks pays"
+    if summary["capacity"] is None:
+        return
+    yield "Capacity K", number(summary["capacity"])
+    yield "Objective", number(summary["objective"], 9)
+    if whole == count:
+        yield "λ*", "0: the ultimate pit fits, so more capacity is worth nothing"
+        return
+    yield (
+        "λ*",
+        f"{number(summary['lambda_star'])}, the marginal value per {figures.weight_unit(summary)}",
+    )
+    yield "Pit under K", pit(whole)
+    yield "Pit over K", pit(whole + 1)
+    if fraction := summary["split_fraction"]:
+        blocks = counted(table["blocks"][whole], "block")
+        yield "Split shell", f"shell {whole + 1} ({blocks}), of which {fraction:.2%} is mined"
+
+
+def _show_breakpoints(screen: Screen, summary: Mapping[str, Any], table: Columns) -> None:
+    count, whole = summary["shells"], summary["whole_shells"]
+    if summary["command"] == "shells" or summary["capacity"] is None:
+        shown = sorted({round(step * (count - 1) / 7) for step in range(8)} | {max(whole - 1, 0)})
+        title, marked = f"Breakpoints ({len(shown)} of {count:,})", None
+    else:
+        shown = list(range(max(0, whole - _NEAR), min(count, whole + _NEAR + 1)))
+        title, marked = "Breakpoints near K", whole - shown[0]
+    wanted = (
+        "shell",
+        "lambda_break",
+        "revenue_factor",
+        "blocks",
+        "cum_weight",
+        "cum_value",
+        "cum_strip_ratio",
+    )
+    names = [name for name in wanted if name in table]
+    rows = (
+        [number(table[name][row], 3 if name == "cum_strip_ratio" else 6) for name in names]
+        for row in shown
+    )
+    screen.table(title, [_HEADERS.get(name, name) for name in names], rows, marked)

@@ -1,0 +1,30 @@
+import click
+
+import pckp_cli
+from pckp_cli.cli import options as shared
+from pckp_cli.cli.running import run, say
+
+
+@click.command(short_help="Prove a result folder from its inputs.")
+@click.argument("folder", metavar="DIR", type=click.Path())
+@click.argument("blocks", type=shared.FILE, required=False)
+@shared.arcs_argument
+@shared.quiet_option
+def verify(folder: str, blocks: str | None, arcs: str | None, quiet: bool) -> None:
+    """Prove the result in DIR right from its inputs, with no solver code.
+
+    The inputs are read from where they were, with the same options. Give BLOCKS and ARCS if they
+    have moved or were piped. Exit status 1 names what is wrong.
+
+    \b
+    Examples:
+      pckp verify pckp_out
+      pckp verify pckp_out blocks.parquet arcs.parquet
+    """
+    summary = run(lambda _: pckp_cli.verify(folder, blocks, arcs), quiet=quiet)
+    if not quiet:
+        say(f"Proved: {folder} follows from its inputs. {_claims(summary)}")
+
+
+def _claims(summary: dict[str, object]) -> str:
+    return f"Its {summary['shells']:,} shells are exact, and none is missing."

@@ -1,0 +1,32 @@
+"""The ways a run can fail. Each carries a message for the user and an exit status."""
+
+from collections.abc import Iterable
+
+
+class PckpError(Exception):
+    """A failure that is reported in one message, with no traceback."""
+
+    exit_status = 1
+
+
+class InputError(PckpError, ValueError):
+    """Bad input or bad usage. The message says where, what was found and how to mend it."""
+
+    exit_status = 2
+
+
+class ProofError(PckpError):
+    """A result does not follow from its inputs."""
+
+
+def quoted(text: object, limit: int = 60) -> str:
+    """Quote a piece of the user's data for a message, with control characters spelt out."""
+    plain = str(text)
+    return repr(plain if len(plain) <= limit else plain[:limit] + "...")
+
+
+def listed(names: Iterable[object], limit: int = 15) -> str:
+    """Quote several names, leaving out the end of a long list."""
+    every = [quoted(name) for name in names]
+    more = f" and {len(every) - limit} more" if len(every) > limit else ""
+    return ", ".join(every[:limit]) + more

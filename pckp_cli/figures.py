@@ -1,0 +1,48 @@
+"""Numbers and findings in a planner's words, for the terminal and the report alike."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+
+def number(amount: float | None, digits: int = 6) -> str:
+    """With thousands separators, and at least `digits` significant digits where it has them."""
+    if amount is None or math.isnan(amount):
+        return "-"
+    if amount == 0 or not 1e-4 <= abs(amount) < 1e15:
+        return f"{amount + 0:.{digits}g}"
+    text = f"{amount:,.{max(0, digits - 1 - math.floor(math.log10(abs(amount))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def weight_unit(summary: Mapping[str, Any]) -> str:
+    """What one unit of the weight is called."""
+    columns = summary["columns"]
+    weight = columns.get("weight")
+    if summary["options"].get("weight") == "1" or not (weight or "density" in columns):
+        return "block"
+    if weight is None or weight == columns.get("tonnes"):
+        return "tonne"
+    return "tonne of ore" if weight == "ore_tonnes" else f"unit of {weight}"
+
+
+def grid_in_words(grid: Mapping[str, Any]) -> str:
+    shape, size = (" x ".join(map(number, grid[key])) for key in ("shape", "block_size"))
+    turned = f", rotated to azimuth {number(grid['rotation'], 5)}°" if grid["rotation"] else ""
+    return f"{shape} cells of {size}{turned}{', with sub-blocks' if grid['sub_blocks'] else ''}"
+
+
+def slopes_in_words(grid: Mapping[str, Any]) -> str:
+    low, high = grid["achieved_angles"]
+    return f"{low}° to {high}° achieved, with cones of {grid['benches']} benches"
+
+
+def columns_in_words(columns: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{role} = {' '.join(name) if isinstance(name, list) else name}"
+        for role, name in columns.items()
+    )

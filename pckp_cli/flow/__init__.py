@@ -1,0 +1,1 @@
+"""The parametric pseudoflow: from a network to its shells."""

@@ -1,0 +1,146 @@
+"""Every shell of a network: the outer loop, which owns the threads and the progress.
+
+1. `find_pit` solves the lowest λ on the sites that presolve keeps, and copies out the pit.
+2. `find_breakpoints` splits the pit into rings and those into shells, a ring to a thread.
+3. `collect_shells` reads the flow out of the forest, as the proof and the duals.
+
+Kernels return after a slice of work, so that progress shows and an interrupt is heard.
+"""
+
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.flow.forest import LEVEL, Forest, allocate_nodes
+from pckp_cli.flow.harvest import collect_flow, number_shells, return_excess
+from pckp_cli.flow.presolve import needed_sites, place_free_air, plant
+from pckp_cli.flow.rings import RING, count_lifted, extract_pit, refine, search
+from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.model.network import Flow, Network, Shells
+
+_SLICE = 500_000  # node visits between returns to Python: some tens of milliseconds
+_SHARE = 2_000  # fewer nodes than this are not worth handing to another thread
+
+Report = Callable[[float], None]  # told the share of the work that is done
+
+
+class Pit(NamedTuple):
+    searched: Array  # the nodes of the first search, which hold the flow outside the pit
+    forest: Forest
+    ring: Array
+
+
+class Breakpoints(NamedTuple):
+    of_site: Array
+    value: Ints
+    weight: Ints
+
+
+def find_shells(network: Network, threads: int = 1) -> Shells:
+    """All three steps, for callers that time none of them."""
+    pit = find_pit(network)
+    return collect_shells(network, pit, find_breakpoints(network, pit, threads))
+
+
+def find_pit(network: Network, report: Report = lambda share: None) -> Pit:
+    graph, floor = network.graph, network.floor
+    order = needed_sites(network)
+    sites, end = len(network.value), len(order) + 1
+    forest = Forest(
+        nodes=allocate_nodes(end),
+        label=np.zeros(sites, np.uint32),
+        node_at=np.zeros(sites, np.uint32),
+        levels=np.zeros(2 * end + 1, LEVEL),
+        heads=graph.heads,
+        stride=graph.stride,
+    )
+    plant(forest, graph, network.value, network.weight, order)
+    whole = np.zeros(2, RING)
+    whole["end"][1] = end
+    while not search(forest, whole, 1, floor.numerator, floor.denominator, _SLICE):
+        # Roots are taken from the last node down, so the next in line shows how far it has come.
+        report(1 - int(forest.levels["first_root"][2]) / end)
+
+    size = count_lifted(forest, 1, end)
+    # Splitting drops listed arcs in place, so the pit gets its own copy of them.
+    heads = graph.heads if graph.on_grid else np.empty_like(graph.heads)
+    pit = forest._replace(nodes=allocate_nodes(size + 1), heads=heads)
+    ring = np.zeros(size + 2, RING)
+    extract_pit(forest, pit, ring)
+    return Pit(forest.nodes, pit, ring)
+
+
+def find_breakpoints(
+    network: Network, pit: Pit, threads: int = 1, report: Report = lambda share: None
+) -> Breakpoints:
+    nodes = pit.forest.nodes
+    _Refinery(pit, report).run(min(threads, 1 + len(nodes) // _SHARE))
+    of_site = np.zeros(len(network.value), np.uint32)
+    value, weight = np.empty((2, len(nodes)), np.int64)
+    count = number_shells(nodes, pit.ring, of_site, value, weight)
+    if network.graph.on_grid:
+        place_free_air(network.graph, of_site)
+    return Breakpoints(of_site, value[:count].copy(), weight[:count].copy())
+
+
+def collect_shells(network: Network, pit: Pit, found: Breakpoints) -> Shells:
+    scale = np.maximum(np.append(network.floor.denominator, found.weight), 1).astype(np.float64)
+    leftover = network.value.astype(np.float64)
+    if network.floor:
+        leftover -= float(network.floor) * network.weight
+    if len(found.weight) and found.weight[0] == 0:
+        end = int(pit.ring["end"][1])
+        return_excess(pit.forest.nodes, end, np.empty(end, np.uint32))
+    most = len(pit.searched)
+    flow = Flow(np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most))
+    count = collect_flow(pit.searched, found.of_site, False, scale, flow, leftover, 0)
+    count = collect_flow(pit.forest.nodes, found.of_site, True, scale, flow, leftover, count)
+    order = np.argsort(flow.block[:count].astype(np.uint64) << 32 | flow.predecessor[:count])
+    flow = Flow(flow.block[order], flow.predecessor[order], flow.amount[order])
+    return Shells(found.of_site, found.value, found.weight, flow, leftover)
+
+
+class _Refinery:
+    """Threads that take runs of rings from a queue, and put back the parts that they can spare."""
+
+    def __init__(self, pit: Pit, report: Report) -> None:
+        self._pit = pit
+        self._report = report
+        self._size = len(pit.forest.nodes) - 1
+        self._spare = allocate_nodes(self._size + 1)
+        self._waiting: queue.SimpleQueue[tuple[int, int] | None] = queue.SimpleQueue()
+        self._unfinished = self._size
+        self._lock = threading.Lock()
+        self._stopped = False
+
+    def run(self, threads: int) -> None:
+        self._waiting.put((1, self._size + 1))
+        with ThreadPoolExecutor(threads) as pool:
+            helpers = [pool.submit(self._work) for _ in range(threads - 1)]
+            self._work()
+        for helper in helpers:
+            helper.result()
+
+    def _work(self) -> None:
+        """Runs until every node is in a shell, or until any thread fails or is interrupted."""
+        try:
+            while self._unfinished and (task := self._waiting.get()):
+                self._refine(*task)
+        finally:
+            self._stopped = True
+            self._waiting.put(None)
+
+    def _refine(self, start: int, stop: int) -> None:
+        forest, ring = self._pit.forest, self._pit.ring
+        while start < stop and not self._stopped:
+            reached, kept = refine(forest, ring, self._spare, start, stop, _SHARE, _SLICE)
+            if kept < stop:
+                self._waiting.put((kept, stop))
+            with self._lock:
+                self._unfinished -= reached - start
+                self._report(1 - self._unfinished / self._size)
+            start, stop = reached, kept

@@ -1,0 +1,149 @@
+"""Choose the sites that the search needs, and put them in order, deepest first.
+
+A site that no paying site needs is in no pit. On a grid, air with only air above it is left out
+too: it costs nothing, so it simply joins the first shell that needs it.
+"""
+
+import numpy as np
+
+from pckp_cli.flow.forest import NONE, Forest
+from pckp_cli.int128 import product
+from pckp_cli.jit import kernel
+from pckp_cli.model.arrays import Array, Flags, Ints
+from pckp_cli.model.network import Network
+from pckp_cli.model.precedence import Precedence, arcs_of, predecessor_at
+
+
+def needed_sites(network: Network) -> Array:
+    graph, sites = network.graph, len(network.value)
+    needed = np.empty(sites, np.bool_)
+    floor = network.floor
+    _mark_paying(network.value, network.weight, floor.numerator, floor.denominator, needed)
+    order = np.empty(sites, np.uint32)
+    if graph.on_grid:
+        _sweep_cones(graph, needed)
+        return order[sites - _sweep_free_air(graph, network.value, network.weight, needed, order) :]
+    depth, cursor = np.zeros(sites, np.uint32), np.empty(sites, np.uint32)
+    count, deepest = _measure_depths(graph, needed, depth, order, cursor)
+    _sort_by_depth(depth, np.zeros(deepest + 1, np.uint32), order[:count])
+    return order[:count]
+
+
+@kernel
+def _mark_paying(
+    value: Ints, weight: Ints, numerator: int, denominator: int, paying: Flags
+) -> None:
+    for site in range(len(value)):
+        paying[site] = value[site] > 0
+    if numerator:
+        for site in range(len(value)):
+            paying[site] = product(value[site], denominator) > product(weight[site], numerator)
+
+
+@kernel
+def _sweep_cones(graph: Precedence, needed: Flags) -> None:
+    """Mark all that the marked cells need, from the bottom up and a run of like cells at a time."""
+    first = 0
+    while first < len(needed):
+        end = first + 1
+        if needed[np.uint32(first)]:
+            while end < len(needed) and needed[end] and graph.pattern[end] == graph.pattern[first]:
+                end += 1
+            for arc in arcs_of(graph, first):
+                above = np.int64(predecessor_at(graph, first, arc))
+                needed[above : above + end - first] = True
+        first = end
+
+
+@kernel
+def _sweep_free_air(
+    graph: Precedence, value: Ints, weight: Ints, needed: Flags, order: Array
+) -> int:
+    """Unmark free air from the top down, and list the rest at the end of `order`."""
+    count = 0
+    for site in range(len(needed) - 1, -1, -1):
+        cell = np.uint32(site)
+        if not needed[cell]:
+            continue
+        if value[cell] == 0 and weight[cell] == 0:
+            covered = False
+            for arc in arcs_of(graph, cell):
+                covered |= needed[predecessor_at(graph, cell, arc)]
+            needed[cell] = covered
+        if needed[cell]:
+            count += 1
+            order[len(order) - count] = cell
+    return count
+
+
+@kernel
+def _measure_depths(
+    graph: Precedence, paying: Flags, depth: Array, stack: Array, cursor: Array
+) -> tuple[int, int]:
+    """Give each needed site the length of its longest chain of predecessors, from 1.
+
+    Depth-first; an arc that closes a cycle counts for less. Returns their number and the greatest.
+    """
+    count = deepest = 0
+    for seed in range(len(paying)):
+        if not paying[seed] or depth[seed]:
+            continue
+        top = 0
+        stack[0], cursor[0], depth[seed] = seed, graph.start[seed], 1
+        while top >= 0:
+            site, arc = stack[top], np.int64(cursor[top])
+            end, longest = np.int64(graph.start[site + 1]), np.int64(depth[site])
+            while arc < end and depth[graph.heads[np.uint32(arc)]]:
+                longest = max(longest, np.int64(depth[graph.heads[np.uint32(arc)]]) + 1)
+                arc += 1
+            depth[site] = longest = min(longest, len(depth))
+            if arc < end:
+                cursor[top], above = arc, graph.heads[arc]
+                top += 1
+                stack[top], cursor[top], depth[above] = above, graph.start[above], 1
+            else:
+                count, deepest, top = count + 1, max(deepest, longest), top - 1
+    return count, deepest
+
+
+@kernel
+def _sort_by_depth(depth: Array, place: Array, order: Array) -> None:
+    for level in depth:
+        place[level] += 1
+    total = 0
+    for level in range(len(place) - 1, 0, -1):
+        total, place[level] = total + np.int64(place[level]), total
+    for site in range(len(depth)):
+        if depth[site]:
+            order[place[depth[site]]] = site
+            place[depth[site]] += 1
+
+
+@kernel
+def plant(forest: Forest, graph: Precedence, value: Ints, weight: Ints, order: Array) -> None:
+    """Make each site of `order` a tree of its own."""
+    for index in range(len(order)):
+        site, node = order[index], forest.nodes[index + 1]
+        node.site, node.value, node.weight = site, value[site], weight[site]
+        node.first_arc = graph.start[graph.pattern[site]]
+        node.end_arc = graph.start[graph.pattern[site] + 1]
+        node.parent = NONE
+        forest.node_at[site] = index + 1
+
+
+@kernel
+def place_free_air(graph: Precedence, shell: Array) -> None:
+    """Put each cell that the search left out into the first shell that needs it."""
+    first = 0
+    while first < len(shell):
+        end = first + 1
+        if shell[np.uint32(first)]:
+            while end < len(shell) and shell[end] and graph.pattern[end] == graph.pattern[first]:
+                end += 1
+            for arc in arcs_of(graph, first):
+                above = predecessor_at(graph, first, arc)
+                source, target = shell[first:end], shell[above : above + end - first]
+                for cell in range(end - first):
+                    # Shell 0 is the last of all: less 1, it wraps round to the greatest number.
+                    target[cell] = min(np.uint32(target[cell] - 1), np.uint32(source[cell] - 1)) + 1
+        first = end

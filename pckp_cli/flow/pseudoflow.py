@@ -1,0 +1,203 @@
+"""Highest-label pseudoflow (Hochbaum 2008) on one ring of the forest.
+
+A label is a lower bound on a node's distance to a deficit. Labels never fall on the way down a
+tree, and no arc leads more than one label down. The strong root with the highest label is taken,
+and its tree's nodes of that label are searched for an arc to the label below:
+
+- If there is one, the tree is hung from that arc and its excess is pushed towards the new root.
+- If there is none, those nodes rise by one label.
+- If no node at all has the label below (a *gap*), the tree can reach no deficit. It is *lifted*.
+
+When no strong root is left, the lifted nodes are the smallest best closure.
+
+Strong roots start on the lowest label, like deficits, so each is settled before the next is
+touched. That keeps labels low, and on mines it takes half the work of starting them one label up.
+"""
+
+import numpy as np
+
+from pckp_cli.flow.forest import (
+    LIFTED,
+    NONE,
+    Forest,
+    attach,
+    detach,
+    is_positive,
+    mass_of,
+    set_mass,
+)
+from pckp_cli.int128 import Int128, wide
+from pckp_cli.jit import prefetch, step
+from pckp_cli.model.arrays import Array
+
+
+@step
+def seed_labels(forest: Forest, start: int, end: int, deep_first: bool) -> None:
+    """Give all of a ring its lowest label, and queue its strong roots. Its levels must be empty."""
+    nodes, base = forest.nodes, 2 * start
+    forest.levels[base].count = end - start
+    for place in range(start, end):
+        index = np.uint32(start + end - 1 - place if deep_first else place)
+        node = nodes[index]
+        node.cursor = node.first_arc
+        forest.label[node.site] = base
+        if node.parent == NONE and is_positive(mass_of(node)):
+            _enqueue(forest, index)
+
+
+@step
+def run(forest: Forest, base: int, highest: int, budget: int) -> tuple[int, int]:
+    """Process strong roots until none is left or about `budget` nodes have been visited.
+
+    Returns the label to resume from, which is under `base` when done, and the work done.
+    """
+    levels, done = forest.levels, 0
+    while highest >= base and done < budget:
+        root = levels[highest].first_root
+        if root == NONE:
+            highest -= 1
+            continue
+        levels[highest].first_root = forest.nodes[root].next
+        if highest > base and levels[highest - 1].count == 0:
+            done += _lift(forest, root)
+        else:
+            work, highest = _search_tree(forest, root, highest, highest == base)
+            done += work
+    return highest, done
+
+
+@step
+def _enqueue(forest: Forest, root: int) -> None:
+    label = forest.label[forest.nodes[root].site]
+    forest.nodes[root].next = forest.levels[label].first_root
+    forest.levels[label].first_root = root
+
+
+@step
+def _search_tree(forest: Forest, root: int, label: int, lowest: bool) -> tuple[int, int]:
+    """Merge the tree along an arc to `label - 1`, or else relabel its nodes that have `label`.
+
+    The walk is depth first, and a node rises only after its children. Returns the work done and
+    the highest label that a strong root may now have.
+    """
+    nodes = forest.nodes
+    current, work = root, 0
+    while True:
+        work += 1
+        prefetch(nodes, nodes[current].first_child)
+        prefetch(nodes, nodes[current].next)
+        if not lowest:
+            target = _find_merger(forest, current, label - 1)
+            if target != NONE:
+                return work + _merge(forest, current, target), label
+        child = _next_with_label(forest, nodes[current].first_child, label)
+        while child == NONE:
+            _relabel(forest, current, label)
+            if current == root:
+                _enqueue(forest, root)
+                return work, label + 1
+            child = _next_with_label(forest, nodes[current].next, label)
+            current = nodes[current].parent
+        current = child
+
+
+@step
+def _find_merger(forest: Forest, index: int, wanted: int) -> int:
+    """The next predecessor of a node that has the `wanted` label, or NONE."""
+    node = forest.nodes[index]
+    origin = forest.stride * node.site
+    for arc in range(np.int64(node.cursor), np.int64(node.end_arc)):
+        site = np.uint32(origin + forest.heads[np.uint32(arc)])
+        if forest.label[site] == wanted:
+            node.cursor = arc
+            return forest.node_at[site]
+    node.cursor = node.end_arc
+    return np.uint32(NONE)
+
+
+@step
+def _next_with_label(forest: Forest, sibling: int, label: int) -> int:
+    while sibling != NONE and forest.label[forest.nodes[sibling].site] != label:
+        sibling = forest.nodes[sibling].next
+    return sibling
+
+
+@step
+def _relabel(forest: Forest, index: int, label: int) -> None:
+    node = forest.nodes[index]
+    node.cursor = node.first_arc
+    forest.label[node.site] = label + 1
+    forest.levels[label].count -= 1
+    forest.levels[label + 1].count += 1
+
+
+@step
+def _merge(forest: Forest, source: int, target: int) -> int:
+    """Hang a strong tree from the arc `source` → `target`, and push its excess to the new root.
+
+    An arc that cannot carry all the excess is cut, and the subtree behind it keeps the rest.
+    Returns the length of the path.
+    """
+    nodes = forest.nodes
+    current, excess = _turn_path(nodes, source, target)
+    work = 0
+    while current != target:
+        work += 1
+        parent, mass = nodes[current].parent, mass_of(nodes[current])
+        set_mass(nodes[current], mass + excess)
+        # On the turned path, an arc with no flow is one by which the child needs its parent.
+        if mass < wide(0) and is_positive(mass + excess):
+            nodes[current].parent = NONE
+            _enqueue(forest, current)
+            excess = wide(0) - mass
+        else:
+            attach(nodes, current, parent)
+        current = parent
+    while current != NONE and is_positive(excess):
+        work += 1
+        parent, mass = nodes[current].parent, mass_of(nodes[current])
+        set_mass(nodes[current], mass + excess)
+        if not is_positive(mass) and is_positive(mass + excess):
+            if parent != NONE:
+                detach(nodes, current)
+            _enqueue(forest, current)
+            excess = wide(0) - mass
+        current = parent
+    return work
+
+
+@step
+def _turn_path(nodes: Array, child: int, parent: int) -> tuple[int, Int128]:
+    """Point the path from `child` to its root the other way, so that it ends at `parent`.
+
+    The path's nodes are left out of their parents' child lists. Returns the old root and its excess.
+    """
+    mass = wide(0)
+    while True:
+        above, old_mass = nodes[child].parent, mass_of(nodes[child])
+        if above != NONE:
+            detach(nodes, child)
+        nodes[child].parent = parent
+        set_mass(nodes[child], mass)
+        if above == NONE:
+            return child, old_mass
+        child, parent, mass = above, child, wide(0) - old_mass
+
+
+@step
+def _lift(forest: Forest, root: int) -> int:
+    """Take a tree out of the search for good. Returns its size."""
+    nodes = forest.nodes
+    current, size = root, 0
+    while True:
+        size += 1
+        site = nodes[current].site
+        forest.levels[forest.label[site]].count -= 1
+        forest.label[site] = LIFTED
+        following = nodes[current].first_child
+        while following == NONE:
+            if current == root:
+                return size
+            following = nodes[current].next
+            current = nodes[current].parent
+        current = following

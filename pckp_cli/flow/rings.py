@@ -1,0 +1,168 @@
+"""Split rings until each is one shell.
+
+A ring with totals (P, Q) is solved at λ = P/Q. If no tree ends strong it is one shell. Otherwise
+the strong trees become an inner ring and the rest an outer one, and each keeps its part of the
+forest as a warm start. The two stay side by side in `nodes`, so the shells end up in order.
+"""
+
+import numpy as np
+
+from pckp_cli.flow.forest import LIFTED, NONE, Forest, reprice
+from pckp_cli.flow.pseudoflow import run, seed_labels
+from pckp_cli.jit import kernel, step
+from pckp_cli.model.arrays import Array
+
+RING = np.dtype(
+    [
+        ("value", np.int64),
+        ("weight", np.int64),
+        ("patience", np.int64),  # work left before the search starts over, deep roots first
+        ("end", np.uint32),
+        ("highest", np.uint32),  # the label that a paused search resumes from; 0 before it starts
+    ],
+    align=True,
+)
+
+# Shallow roots first is twice as fast on mines, which take about 20 visits a node. On a long chain
+# it pushes every block's excess the whole way on its own. Deep roots first gathers it in one pass.
+_VISITS_BEFORE_DEEP_FIRST = 64
+_FOREVER = 2**62
+
+
+@kernel
+def search(
+    forest: Forest, ring: Array, start: int, numerator: int, denominator: int, budget: int
+) -> int:
+    """Work on the ring at `start` at the given λ. Returns the budget left: positive when done."""
+    state, base = ring[start], 2 * start
+    if state.highest == 0:
+        reprice(forest.nodes, start, np.int64(state.end), numerator, denominator)
+        seed_labels(forest, start, np.int64(state.end), False)
+        state.highest = base
+        state.patience = _VISITS_BEFORE_DEEP_FIRST * (state.end - start)
+    while budget > 0:
+        state.highest, work = run(
+            forest, base, np.int64(state.highest), min(budget, state.patience)
+        )
+        budget -= work
+        state.patience -= work
+        if state.highest < base:
+            return max(budget, 1)
+        if state.patience <= 0:
+            for level in forest.levels[base : 2 * state.end]:
+                level.count = level.first_root = 0
+            seed_labels(forest, start, np.int64(state.end), True)
+            state.highest, state.patience = base, _FOREVER
+    return 0
+
+
+@kernel
+def refine(
+    forest: Forest, ring: Array, spare: Array, start: int, stop: int, share: int, budget: int
+) -> tuple[int, int]:
+    """Turn the rings in `start:stop` into shells, innermost first, until the budget is spent.
+
+    Returns the run of nodes that is left for this caller. It ends before `stop` when a split left
+    `share` nodes or more behind it, which another thread can take.
+    """
+    while start < stop and budget > 0:
+        state = ring[start]
+        end = np.int64(state.end)
+        weightless = state.weight == 0
+        numerator, denominator = (0, 1) if weightless else (state.value, state.weight)
+        budget = search(forest, ring, start, numerator, denominator, budget)
+        if budget == 0:
+            break
+        inner = count_lifted(forest, start, end)
+        if inner == 0 or weightless:
+            start = end
+        else:
+            _split(forest, ring, spare, start, start + inner)
+            if stop - start - inner >= share:
+                return start, start + inner
+        budget -= end - start
+    return start, stop
+
+
+@kernel
+def count_lifted(forest: Forest, start: int, end: int) -> int:
+    """Count the strong nodes of a solved ring, and leave its levels empty for the next search."""
+    weak, label = 0, 2 * start
+    while label < 2 * end and forest.levels[label].count:
+        weak += forest.levels[label].count
+        forest.levels[label].count = 0
+        label += 1
+    return end - start - weak
+
+
+@step
+def _split(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -> None:
+    """Move the lifted nodes to `start:middle` and the others behind them, keeping their order."""
+    nodes, inner, outer = forest.nodes, ring[start], ring[middle]
+    outer.end, outer.value, outer.weight = inner.end, inner.value, inner.weight
+    inner.end, inner.value, inner.weight = middle, 0, 0
+    inner.highest = outer.highest = 0
+    next_inner, next_outer = start, middle
+    for index in range(start, np.int64(outer.end)):
+        node = nodes[np.uint32(index)]
+        if forest.label[node.site] == LIFTED:
+            node.cursor = next_inner
+            next_inner += 1
+            inner.value += node.value
+            inner.weight += node.weight
+        else:
+            node.cursor = next_outer
+            next_outer += 1
+            if forest.stride == 0:
+                _drop_arcs_to_lifted(forest, index)
+    outer.value -= inner.value
+    outer.weight -= inner.weight
+    for index in range(start, np.int64(outer.end)):
+        _move(forest, index, spare)
+    for index in range(start, np.int64(outer.end)):
+        nodes[np.uint32(index)] = spare[np.uint32(index)]
+
+
+@step
+def _move(forest: Forest, index: int, target: Array) -> None:
+    """Copy a node to the place in `target` that its `cursor` holds. Its parent's holds its own."""
+    node = forest.nodes[np.uint32(index)]
+    target[node.cursor] = node
+    forest.node_at[node.site] = node.cursor
+    if node.parent != NONE:
+        target[node.cursor].parent = forest.nodes[node.parent].cursor
+
+
+@step
+def _drop_arcs_to_lifted(forest: Forest, index: int) -> None:
+    node = forest.nodes[np.uint32(index)]
+    kept = np.int64(node.first_arc)
+    for arc in range(np.int64(node.first_arc), np.int64(node.end_arc)):
+        site = forest.heads[np.uint32(arc)]
+        forest.heads[np.uint32(kept)] = site
+        kept += forest.label[site] != LIFTED
+    node.end_arc = kept
+
+
+@kernel
+def extract_pit(solved: Forest, pit: Forest, ring: Array) -> None:
+    """Copy the lifted nodes of `solved` into `pit` as its one ring, and their listed arcs too."""
+    whole = ring[1]
+    whole.end = 1
+    for node in solved.nodes[1:]:
+        if solved.label[node.site] == LIFTED:
+            node.cursor = whole.end
+            whole.end += 1
+            whole.value += node.value
+            whole.weight += node.weight
+    copied = 0
+    for index in range(1, len(solved.nodes)):
+        node = solved.nodes[index]
+        if solved.label[node.site] == LIFTED:
+            _move(solved, index, pit.nodes)
+            if solved.stride == 0:
+                pit.nodes[node.cursor].first_arc = copied
+                for arc in range(np.int64(node.first_arc), np.int64(node.end_arc)):
+                    pit.heads[np.uint32(copied)] = solved.heads[np.uint32(arc)]
+                    copied += 1
+                pit.nodes[node.cursor].end_arc = copied

@@ -1,0 +1,216 @@
+"""Work out how a text table is laid out, from its first lines."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pckp_cli.errors import InputError
+
+BLANKS = " "  # as a separator: any run of spaces and tabs
+COMMENT = re.compile(r"\s*(#|%|//|!|--)")
+_HEAD_LINES, _HEAD_BYTES = 300, 1 << 20
+_SEPARATORS = ("\t", ";", "|", ",", BLANKS)
+_NUMERIC = re.compile(r"[-+−($€£ ]*[.,]?\d[\d.,'’\s]*([eEdD][-+]?\d+)?[)$€£ -]*")
+_LABEL = re.compile(r"(?i)variable \w+:?|(origin|rotation|units?|types?|defaults?|descriptions?):?")
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|[-=_ ]+|[kM]?t|m|ft|m[3³]|%|pct|pp[mb]|gpt|oz|lb|deg(rees)?|°|(us|au?)?[$€£]"
+    r"|usd|aud|cad|eur|dollars|tonnes?|tons?|met(re|er)s?|\S{1,5}/\S{1,5}|[rncfls]"
+    r"|(u?int(eger)?|float|double|real|long|short|byte|num(eric|ber)?|str(ing)?|text|char)\d*"
+)
+
+Known = Callable[[str], bool]  # whether a name is one that the reader looks for
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    names: list[str] | None  # None where there is no header
+    width: int
+    skipped: int  # the lines before the first row
+    header_line: int = 0
+    kind: str = "CSV"
+
+
+def to_utf8(name: str, data: bytes) -> tuple[bytes, str]:
+    """The text as UTF-8 with line feeds, and the encoding that it had."""
+    encoding = _encoding(data)
+    try:
+        if encoding == "utf-8" and not data.isascii():
+            encoding = _eight_bit_encoding(data)
+        if encoding != "utf-8":
+            data = data.decode(encoding).encode()
+    except UnicodeError:
+        raise InputError(
+            f"{name} is truncated or damaged {encoding} text. Save it again."
+        ) from None
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if data.endswith(b"\x1a"):
+        data = data[:-1]
+    if b"\0" in data or len(re.findall(rb"[\x01-\x08\x0e-\x1f]", data[:4096])) > 40:
+        raise InputError(f"{name} is binary or damaged. Save it as CSV or Parquet.")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data, encoding
+
+
+def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    head = data[:400]
+    for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if head[zeros::2].count(0) > 0.4 * len(head) and 0 not in head[letters::2]:
+            return encoding
+    return "utf-8"
+
+
+def _eight_bit_encoding(data: bytes) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            data.decode(encoding)
+        except UnicodeError:
+            continue
+        return encoding
+    return "latin-1"
+
+
+def head_lines(text: bytes) -> list[str]:
+    lines = text[:_HEAD_BYTES].decode(errors="replace").split("\n", _HEAD_LINES)
+    return lines[:-1] if len(lines) > _HEAD_LINES or len(text) > _HEAD_BYTES else lines
+
+
+def fields(line: str, separator: str) -> list[str]:
+    if separator == BLANKS:
+        line = line.replace("\t", " ").strip()
+    try:
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
+    except csv.Error:
+        return [line]
+
+
+def is_numeric(cell: str) -> bool:
+    return len(cell) < 100 and _NUMERIC.fullmatch(cell) is not None
+
+
+def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Dialect:
+    lines = head_lines(text)
+    if gslib := _gslib(lines):
+        return gslib
+    stated = re.fullmatch(r'"?sep=(.)"?', lines[0]) if lines else None
+    filled = [
+        number
+        for number, line in enumerate(lines)
+        if line.strip(' \t,;|"') and not (stated and number == 0)
+    ]
+    if not filled:
+        raise InputError(f"{name} has no table in its first lines. Check the export.")
+    body = [number for number in filled if not COMMENT.match(lines[number])] or filled
+    separator, width = _separator([lines[number] for number in body], known, stated and stated[1])
+    rows = {number: fields(lines[number], separator) for number in filled}
+    header = None if headless else _header(rows, body, width, known)
+    if header is None:
+        first = next(number for number in body if len(rows[number]) == width)
+        # What comes before it is a title only if it does not begin as a row would.
+        first = next((n for n in body if n < first and is_numeric(rows[n][0])), first)
+        return Dialect(separator, None, width, first)
+
+    names = rows[header]
+    if header not in body:
+        names = fields(re.sub(r"^\s*[#%/!-]+", "", lines[header]), separator)
+    following = [number for number in body if number > header]
+    used = max((_used(rows[number]) for number in following), default=0)
+    width = Counter(len(rows[number]) for number in following or [header]).most_common(1)[0][0]
+    if not max(used, _used(names)) <= width or used > len(names) or not following:
+        width = len(names)
+    last = header
+    while len(following) > 1 and _describes(rows[following[0]], rows[following[-1]]):
+        last = following.pop(0)
+    return Dialect(separator, (names + [""] * width)[:width], width, last + 1, header + 1)
+
+
+def _used(row: list[str]) -> int:
+    return max((place for place, cell in enumerate(row, 1) if cell), default=0)
+
+
+def _separator(lines: list[str], known: Known, stated: str | None) -> tuple[str, int]:
+    """The one that gives known names, and then the most lines of one width."""
+
+    def judge(separator: str) -> tuple[tuple[bool, int, int], str, int]:
+        rows = [fields(line, separator) for line in lines]
+        width, count = max(Counter(map(len, rows)).items(), key=lambda pair: pair[::-1])
+        names = max(sum(map(known, row)) for row in rows[:50] if len(rows) < 50 or row)
+        if separator == BLANKS and any(re.search(r"[;|]|,\s", line) for line in lines[-3:]):
+            names = count = 0
+        return (width > 1, min(names, 2), count), separator, width
+
+    verdicts = [judge(separator) for separator in ([stated] if stated else _SEPARATORS)]
+    (splits, *_), separator, width = max(verdicts, key=lambda verdict: verdict[0])
+    if not splits:  # one column, or a header above rows that are all cut short
+        return max(((each, 1) for each in ",;\t"), key=lambda pair: lines[0].count(pair[0]))
+    return separator, width
+
+
+def _header(rows: dict[int, list[str]], body: list[int], width: int, known: Known) -> int | None:
+    """The line with the most known names above the first row, or else a full line of words."""
+    above = []
+    for number, row in rows.items():
+        numeric = sum(map(is_numeric, row))
+        if number in body and numeric and len(row) >= width and sum(map(known, row)) < 2:
+            if numeric * 2 >= _used(row) or _used(row) >= width:
+                break
+        above.append(number)
+
+    def score(number: int) -> tuple[int, bool]:
+        row = [cell.lstrip("#%/! ") for cell in rows[number]]
+        row = row[1:] if number not in body and not row[0] else row
+        fits = _used(row) <= width <= len(row) + 1
+        count = sum(map(known, row))
+        return (
+            count if (number in body and (fits or count > 1)) or (fits and count > 1) else 0
+        ), fits
+
+    best = max(above, key=lambda number: (*score(number), number in body), default=None)
+    if best is not None and score(best)[0]:
+        return best
+    full = (
+        n for n in above if n in body and len(rows[n]) == width and all(rows[n][1 : _used(rows[n])])
+    )
+    return max(full, key=lambda number: _used(rows[number]), default=None)
+
+
+def _describes(row: list[str], data: list[str]) -> bool:
+    """Whether a row under the header holds units, types or defaults, and is not a block."""
+    if _LABEL.fullmatch(row[0]):
+        return True
+    over_numbers = [
+        cell for cell, below in zip(row, data, strict=False) if cell and is_numeric(below)
+    ]
+    units = sum(_UNIT.fullmatch(cell) is not None for cell in over_numbers)
+    dashes_beside_text = set(over_numbers) == {"-"} and any(cell.strip("-") for cell in row)
+    return (
+        not any(map(is_numeric, row))
+        and units * 2 >= len(over_numbers) > 0
+        and not dashes_beside_text
+    )
+
+
+def _gslib(lines: list[str]) -> Dialect | None:
+    """A title, the number of variables, a name a line, then the rows."""
+    stated = (
+        re.fullmatch(r"\s*([1-9]\d{0,2})(\s[-+\d.\seE]*)?", lines[1]) if len(lines) > 3 else None
+    )
+    if not stated or len(lines) < (count := int(stated[1])) + 3:
+        return None
+    names, row = [line.strip() for line in lines[2 : count + 2]], lines[count + 2].split()
+    if not all(name and not is_numeric(name.split()[0]) for name in names):
+        return None
+    if len(row) != count or not all(map(is_numeric, row)):
+        return None
+    return Dialect(BLANKS, names, count, count + 2, 3, "GSLIB")

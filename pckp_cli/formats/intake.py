@@ -1,0 +1,242 @@
+"""The one intake that every command shares: from the user's files to a mine."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats import minelib, roles
+from pckp_cli.formats.arcs import looks_like_arcs, read_arcs
+from pckp_cli.formats.ids import Ids
+from pckp_cli.formats.positions import coordinate, place, position_columns
+from pckp_cli.formats.quantities import Quantities
+from pckp_cli.formats.reading import Hints, Input, open_input, read_table
+from pckp_cli.formats.source import Source
+from pckp_cli.formats.table import Table
+from pckp_cli.formats.valuation import read_economics
+from pckp_cli.model.amounts import Amounts, beside
+from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.mine import Filler, Mine
+from pckp_cli.model.options import InputOptions, split_names, split_numbers
+from pckp_cli.model.placement import Placement
+from pckp_cli.model.precedence import ArcList
+from pckp_cli.model.reach import needing
+from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.model.slopes import FLATTEST, STEEPEST, parse_benches, parse_slope
+
+_SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."
+
+
+class BlockModel:
+    """The blocks' table is read at once, and everything else when it is first asked for."""
+
+    def __init__(
+        self,
+        blocks: Input,
+        arcs: "Input | None",
+        options: InputOptions,
+        economics: dict[str, Any] | None = None,
+        check: Callable[[str, dict[str, str | None]], None] | None = None,
+    ) -> None:
+        """`economics` stands for the file that the options name. `check` sees each file's record."""
+        if arcs is not None and options.slope:
+            raise InputError("Give ARCS or --slope, not both.")
+        if (
+            sum(isinstance(each, str) and each == "-" for each in (blocks, arcs, options.economics))
+            > 1
+        ):
+            raise InputError(
+                "Only one input can be standard input. Give the other as a file or pipe."
+            )
+        for name in ("benches", "fill_holes"):
+            if getattr(options, name) and not options.slope:
+                raise InputError(f"--{name.replace('_', '-')} has no effect without --slope.")
+        self.options, self._arcs, self._check = options, arcs, check
+        self.inputs: dict[str, Source | Table] = {}
+        self._open("blocks", blocks)
+        self.economics = economics
+        if options.economics and economics is None:
+            self.economics = read_economics(self._open("economics", options.economics))
+        self.terms: minelib.Terms | None = None
+        self.table = self._read_blocks()
+        if self.table.rows == 0:
+            raise InputError(f"{self.table.name} has a header and no blocks. Check the export.")
+        self.id_column = roles.find(self.table, "id", options.id)
+
+    def _open(self, role: str, given: Input) -> Any:
+        self.inputs[role] = source = open_input(given, role)
+        if self._check and isinstance(source, Source):
+            self._check(role, source.record)
+        return source
+
+    def _read_blocks(self) -> Table:
+        source, options = self.inputs["blocks"], self.options
+        if isinstance(source, Source) and source.ending == ".prec":
+            raise InputError(f"{source.name} holds arcs. {_SWAPPED}")
+        if isinstance(source, Source) and minelib.is_problem(source):
+            table, self.terms = minelib.read_problem(source)
+            if path := source.beside(".blocks"):
+                joined = self._open("minelib_blocks", path)
+                minelib.join_blocks(table, minelib.read_blocks(joined))
+            return table
+        if isinstance(source, Source) and source.ending == ".blocks":
+            return minelib.read_blocks(source)
+        names = split_names(options.columns, "--columns") if options.columns else None
+        usual = " ".join((*roles.CENTRES, *roles.INDICES, "block predecessor")).split()
+        given = [options.id, options.value, options.weight, options.tonnes, options.density]
+        given = [*(name for name in given if name != "1"), *(options.coords or "").split(",")]
+        known = roles.Vocabulary(("id", "value", "weight", "tonnes", "density"), [*usual, *given])
+        table = read_table(source, Hints(known, names, options.decimal, options.sheet))
+        if looks_like_arcs(table) and not options.value:
+            raise InputError(f"{table.name} holds arcs. {_SWAPPED}")
+        return table
+
+    @cached_property
+    def ids(self) -> Ids:
+        return Ids(self.table, self.id_column)
+
+    @cached_property
+    def placement(self) -> Placement:
+        return place(self.table, self.options)
+
+    @property
+    def has_precedence(self) -> bool:
+        return self._arcs is not None or self.options.slope is not None
+
+    @cached_property
+    def layout(self) -> ArcList | SlopedGrid:
+        options, ids = self.options, self.ids
+        if self._arcs is not None:
+            source = self._open("arcs", self._arcs)
+            arcs = read_arcs(source, ids, options, self.table.notes)
+            self._refuse_downward(source.name, arcs)
+            return arcs
+        if options.slope is None:
+            raise InputError(
+                "Nothing says which blocks lie above which. Give an ARCS file, or --slope 45. For a"
+                " plain knapsack, give an arc file with only a header."
+            )
+        slope = parse_slope(options.slope) or self._slope_column(options.slope)
+        return SlopedGrid(
+            self.placement, slope, parse_benches(options.benches, self.placement.grid)
+        )
+
+    def _slope_column(self, given: str) -> Floats:
+        name = roles.named(self.table, given, "--slope")
+        angle = self.table.numbers(name).astype(np.float64)
+        if (wrong := ~((angle >= FLATTEST) & (angle <= STEEPEST))).any():
+            rock = self.is_rock(self._quantities_without(self.marked("mined_out")))
+            self.table.refuse(
+                name, wrong & rock, "is not a slope angle. Give degrees from 1 to 90."
+            )
+            angle[wrong] = np.nan
+        return angle
+
+    def axis(self, number: int) -> Floats | None:
+        """One coordinate of every block, for checks that do without it where it is unusable."""
+        try:
+            names, _ = position_columns(self.table, self.options)
+            return coordinate(self.table, names[number]) if names else None
+        except InputError:
+            if self.options.coords:
+                raise
+            return None
+
+    def _refuse_downward(self, name: str, arcs: ArcList) -> None:
+        if (height := self.axis(2)) is None:
+            return
+        every = 1 + len(arcs.block) // 4_000_000 * 2
+        rise = height.take(arcs.predecessor[::every]) - height.take(arcs.block[::every])
+        down, up = np.count_nonzero(rise < 0), np.count_nonzero(rise > 0)
+        if up > down if self.options.z_down else down > up:
+            change = (
+                "Drop" if self.options.reverse_arcs else "If it lists the predecessor first, give"
+            )
+            raise InputError(
+                f"Most arcs in {name} lead from a block to one below it. {change} --reverse-arcs."
+                " If z counts downward, and only then, give --z-down."
+            )
+
+    def marked(self, option: str) -> Flags | None:
+        if (given := getattr(self.options, option)) is None:
+            return None
+        return self.table.flags(roles.named(self.table, given, f"--{option.replace('_', '-')}"))
+
+    @cached_property
+    def excluded(self) -> Flags | None:
+        """The rows that may not be mined, and all that need them."""
+        marked = self.marked("exclude")
+        if marked is None or not self.has_precedence:
+            return marked
+        if isinstance(layout := self.layout, ArcList):
+            return needing(layout, marked)
+        return needing(layout, layout.gather(marked.astype(np.int64)) > 0)[layout.site_of_row]
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        absent = [rows for rows in (self.marked("mined_out"), self.excluded) if rows is not None]
+        return self._quantities_without(np.any(absent, axis=0) if absent else None)
+
+    def _quantities_without(self, absent: Flags | None) -> Quantities:
+        return Quantities(self.table, self.options, self.economics, absent, lambda: self.placement)
+
+    def is_rock(self, quantities: Quantities | None = None) -> Flags:
+        """The rows that are not air, as far as the table says."""
+        quantities = quantities or self.quantities
+        found = []
+        for name in ("value", "weight"):
+            try:
+                if amounts := getattr(quantities, name):
+                    found.append(amounts.units != 0)
+            except InputError:
+                continue  # reported where the number itself is needed
+        return np.any(found, axis=0) if found else np.ones(self.table.rows, np.bool_)
+
+    @cached_property
+    def holes(self) -> Flags:
+        """The cells under rock that have no row, indexed [z, y, x]."""
+        rock = self.is_rock()
+        return self.placement.holes_under(rock if self.excluded is None else rock | self.excluded)
+
+    def mine(self, weight: Amounts | None, needed_by: str | None = None) -> Mine:
+        """Without a weight blocks are counted, unless the option `needed_by` asks for one."""
+        value, layout = self.quantities.value, self.layout
+        if needed_by:
+            self.require_weight(weight, needed_by)
+        if weight is None:
+            self.table.notes.append(
+                "There is no tonnes, density or weight column, so blocks are counted."
+            )
+            weight = self.quantities.ones()
+        filler = None
+        if given := self.options.fill_holes:
+            form = "VALUE,WEIGHT of a waste block, like -6750,2700"
+            cost, mass = split_numbers(given, "--fill-holes", form, (2,))
+            if cost > 0 or mass < 0:
+                raise InputError(f"--fill-holes must be {form}, not {quoted(given)}.")
+            if count := int(self.holes.sum()):
+                (value, cost_units), (weight, mass_units) = (
+                    beside(value, cost, count),
+                    beside(weight, mass, count),
+                )
+                filler = Filler(self.holes, cost_units, mass_units)
+                self.table.notes.append(f"Filled {count:,} cells under rock with waste.")
+        return Mine(value, weight, layout, self.excluded, filler)
+
+    def require_weight(self, weight: Amounts | None, needed_by: str) -> None:
+        if weight is None:
+            raise InputError(
+                f"{needed_by} needs a weight, and {self.table.name} has no tonnes, density or weight"
+                " column. Name one with --weight, or count blocks with --weight 1."
+            )
+
+    def understood(self) -> dict[str, Any]:
+        """Which column plays which role, for those that the run has used."""
+        columns: dict[str, Any] = {"id": self.id_column, **self.quantities.columns}
+        if self.economics:
+            columns["value"] = "value"
+        if self.options.slope or self.axis(2) is not None:
+            columns["position"] = position_columns(self.table, self.options)[0]
+        return {role: name for role, name in columns.items() if name}

@@ -1,0 +1,145 @@
+"""Gather what a table and the options say about where its blocks are."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed
+from pckp_cli.formats import roles
+from pckp_cli.formats.table import Table
+from pckp_cli.model.arrays import Floats
+from pckp_cli.model.options import InputOptions, split_names, split_numbers
+from pckp_cli.model.placement import Placement, Triple
+from pckp_cli.model.survey import Survey, place_rows
+
+_FARTHEST = 1e10
+
+
+def position_columns(table: Table, options: InputOptions) -> tuple[list[str] | None, bool]:
+    """The columns of x, y and z, and whether they are indices."""
+    if options.coords:
+        given = split_names(options.coords, "--coords", 3)
+        names = [roles.named(table, name, "--coords") for name in given]
+        return names, " ".join(map(roles.key, names)) in roles.INDICES
+    if centres := roles.find_together(table, roles.CENTRES, "--coords"):
+        return centres, False
+    return roles.find_together(table, roles.INDICES, "--coords"), True
+
+
+def row_sizes(table: Table) -> list[Floats] | None:
+    names = roles.find_together(table, roles.SIZES, "a new name")
+    if names is None:
+        return None
+    sizes = [coordinate(table, name) for name in names]
+    for name, size in zip(names, sizes, strict=True):
+        table.refuse(name, size < 1e-9, "is not a block's size. Give a positive number.")
+    return sizes
+
+
+def coordinate(table: Table, name: str) -> Floats:
+    numbers = table.numbers(name).astype(np.float64, copy=False)
+    if not -_FARTHEST < numbers.min() <= numbers.max() < _FARTHEST:
+        fault = "is missing, or past the limit of 1e10. Mend or remove the row."
+        table.refuse(name, ~(np.abs(numbers) < _FARTHEST), fault)
+    return numbers
+
+
+def block_size(options: InputOptions) -> Triple | None:
+    if options.block_size is None:
+        return None
+    form = "a positive size, or three with commas between"
+    sizes = split_numbers(options.block_size, "--block-size", form, (1, 3)) * 3
+    if not 1e-6 <= min(sizes) <= max(sizes) <= 1e6:
+        raise InputError(f"--block-size must be {form}, from 1e-6 to 1e6.")
+    return sizes[0], sizes[1], sizes[2]
+
+
+def grid_shape(text: str) -> tuple[int, int, int]:
+    form = "three counts, like 60,60,20"
+    counts = split_numbers(text, "--grid", form, (3,))
+    if any(count < 1 or count % 1 for count in counts):
+        raise InputError(f"--grid must be {form}, not {listed([text])}.")
+    return int(counts[0]), int(counts[1]), int(counts[2])
+
+
+def place(table: Table, options: InputOptions) -> Placement:
+    names, are_indices = position_columns(table, options)
+    size = block_size(options)
+    if names:
+        position = [coordinate(table, name) for name in names]
+        if size and not are_indices and _count_cells(position, size):
+            table.notes.append(f"{listed(names)} count in steps of 1, so they are read as indices.")
+            are_indices = True
+    elif options.grid:
+        position = _in_file_order(table, grid_shape(options.grid))
+    else:
+        raise InputError(
+            f"{table.name} has no block positions among {listed(table.columns)}. Name them with"
+            " --coords X,Y,Z, or for a full grid in GSLIB's order give --grid and --block-size."
+        )
+    survey = Survey(position, are_indices, row_sizes(table), size, z_down=options.z_down)
+    survey = _with_datamine_frame(table, survey)
+    if options.rotation is not None:
+        (angle,) = split_numbers(options.rotation, "--rotation", "an azimuth in degrees", (1,))
+        survey = replace(survey, rotation=angle)
+    placement = place_rows(survey, table.error)
+    if options.grid and names:
+        shape = grid_shape(options.grid)
+        if any(found > given for found, given in zip(placement.grid.shape, shape, strict=True)):
+            raise InputError(
+                f"The blocks span {placement.grid.shape} cells, more than --grid gives."
+            )
+    return placement
+
+
+def _count_cells(position: list[Floats], size: Triple) -> bool:
+    """Whether x, y and z are whole numbers one apart, although the blocks are larger."""
+    if min(size) <= 1 or any((axis[:1000] != np.rint(axis[:1000])).any() for axis in position):
+        return False
+    gaps = [np.diff(np.unique(axis)) for axis in position]
+    return any(map(len, gaps)) and all(np.median(gap) == 1 for gap in gaps if len(gap))
+
+
+def _in_file_order(table: Table, shape: tuple[int, int, int]) -> list[Floats]:
+    if math.prod(shape) != table.rows:
+        raise InputError(
+            f"--grid gives {math.prod(shape):,} cells, and {table.name} has {table.rows:,} rows."
+            " Mend the counts, or export the file again if it was cut short."
+        )
+    iz, iy, ix = np.unravel_index(np.arange(table.rows), shape[::-1])
+    return [index.astype(np.float64) for index in (ix, iy, iz)]
+
+
+def _with_datamine_frame(table: Table, survey: Survey) -> Survey:
+    """Add the model's corner, parents and rotation from the fields that Datamine repeats a row."""
+
+    def constants(names: str) -> Triple | None:
+        found = roles.find_together(table, [names], "a new name")
+        if found is None:
+            return None
+        columns = [coordinate(table, name) for name in found]
+        for name, column in zip(found, columns, strict=True):
+            table.refuse(
+                name, column != column[0], "differs from the first row's. Export one model."
+            )
+        return float(columns[0][0]), float(columns[1][0]), float(columns[2][0])
+
+    corner = constants("xmorig ymorig zmorig")
+    survey = replace(survey, corner=corner)
+    counts, parent = constants("nx ny nz"), roles.find_together(table, ["ijk"], "a new name")
+    if corner and counts and parent and min(counts) >= 1:
+        column, level = np.divmod(coordinate(table, parent[0]).clip(0), counts[2])
+        survey = replace(survey, parent_index=[*np.divmod(column, counts[1]), level])
+    angles, axes = constants("angle1 angle2 angle3"), constants("rotaxis1 rotaxis2 rotaxis3")
+    if angles and axes:
+        if any(angle % 360 and axis in (1, 2) for angle, axis in zip(angles, axes, strict=True)):
+            raise InputError(
+                f"{table.name} is a tilted model, and slopes need level benches. Regularise it onto"
+                " a model that is rotated about the vertical only."
+            )
+        rotation = sum(angle for angle, axis in zip(angles, axes, strict=True) if axis == 3)
+        world = constants("x0 y0 z0")
+        pivot = (corner or (0.0, 0.0, 0.0), world) if world else None
+        survey = replace(survey, rotation=rotation, pivot=pivot)
+    return survey

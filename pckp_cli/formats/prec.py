@@ -1,0 +1,75 @@
+"""MineLib's .prec file: lines of `id n p1 ... pn`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.dialect import head_lines, to_utf8
+from pckp_cli.formats.source import Source
+from pckp_cli.jit import kernel
+from pckp_cli.model.arrays import Array
+
+_SOUND, _NOT_AN_ID, _WRONG_COUNT = 0, 1, 2
+
+
+class Prec(NamedTuple):
+    block: Array  # uint32 a line
+    needs: Array  # uint32 a line: how many predecessors it lists
+    line: Array  # uint32 a line: its number in the file
+    predecessor: Array  # uint32 an arc
+
+
+def is_prec(source: Source) -> bool:
+    """By its name, or by rows that each give the number of fields that follow."""
+    if source.ending or source.is_parquet or source.is_workbook:
+        return source.ending == ".prec"
+    rows = [line.split() for line in head_lines(source.data) if line.strip()[:1] not in "%E"]
+    return all(len(row) > 1 and row[1] == str(len(row) - 2) for row in rows) and bool(rows)
+
+
+def read_prec(source: Source) -> Prec:
+    text = to_utf8(source.name, source.data)[0].rstrip().removesuffix(b"EOF") + b"\n"
+    block, count, line = np.empty((3, text.count(b"\n")), np.uint32)
+    prec = Prec(block, count, line, np.empty(len(text) // 2, np.uint32))
+    fault, at, lines, arcs = _scan(np.frombuffer(text, np.uint8), prec)
+    if fault != _SOUND:
+        cause = "is not a list of whole numbers" if fault == _NOT_AN_ID else "has a wrong count"
+        found = quoted(text.split(b"\n", at)[at - 1].decode())
+        raise InputError(
+            f"{source.name}, line {at}: {found} {cause}. A line is an id, a count, and that many"
+            " ids. Mend it, or copy the file again if it was cut short."
+        )
+    return Prec(block[:lines], count[:lines], line[:lines], prec.predecessor[:arcs])
+
+
+@kernel
+def _scan(text: Array, prec: Prec) -> tuple[int, int, int, int]:
+    """Returns a fault, the line reached, and the numbers of lines and arcs that were read."""
+    line, lines, arcs, field, number, in_comment = 1, 0, 0, 0, -1, False
+    for byte in text:
+        if in_comment and byte != 10:
+            continue
+        if 48 <= byte <= 57:
+            number = max(number, 0) * 10 + np.int64(byte) - 48
+            if number >= 2**32:
+                return _NOT_AN_ID, line, lines, arcs
+            continue
+        if number >= 0:
+            if field == 0:
+                prec.block[lines], prec.line[lines] = number, line
+            elif field == 1:
+                prec.needs[lines] = number
+            else:
+                prec.predecessor[arcs] = number
+                arcs += 1
+            field, number = field + 1, -1
+        if byte == 10:
+            if field and (field < 2 or field - 2 != prec.needs[lines]):
+                return _WRONG_COUNT, line, lines, arcs
+            line, lines, field, in_comment = line + 1, lines + (field > 0), 0, False
+        elif byte == 37 and field == 0:
+            in_comment = True
+        elif byte not in (32, 9, 58):
+            return _NOT_AN_ID, line, lines, arcs
+    return _SOUND, line, lines, arcs

@@ -1,0 +1,201 @@
+"""A block model's numbers, exact: value, tonnes, weight, and any column that a limit names."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.formats import roles
+from pckp_cli.formats.positions import block_size, row_sizes
+from pckp_cli.formats.table import Table
+from pckp_cli.formats.valuation import Valuation, is_missing
+from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, to_amounts, without_noise
+from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.options import InputOptions, split_numbers
+from pckp_cli.model.placement import Placement
+from pckp_cli.model.rock import Rock
+
+
+class Quantities:
+    """Each is read when it is first asked for, and `columns` then says where it came from."""
+
+    def __init__(
+        self,
+        table: Table,
+        options: InputOptions,
+        economics: dict[str, Any] | None,
+        absent: Flags | None,
+        placement: Callable[[], Placement],
+    ) -> None:
+        """The `absent` rows, mined out or excluded, count as 0 whatever their cells hold."""
+        self._table, self._options, self._economics = table, options, economics
+        self._absent, self._placement = absent, placement
+        self.columns: dict[str, str] = {}
+
+    @cached_property
+    def valuation(self) -> Valuation | None:
+        if self._economics is None:
+            return None
+        if self._options.value:
+            raise InputError("--value and --economics both give the value. Keep one.")
+        tonnes = self._stated_tonnes
+        if tonnes is None and (name := roles.find(self._table, "weight")):
+            self.columns["tonnes"], tonnes = name, self._weights(name)
+        if tonnes is None:
+            raise self._absent_column(
+                "tonnes", "--economics needs them: give --tonnes or --density"
+            )
+        return Valuation(self._table, self._economics, tonnes)
+
+    @cached_property
+    def value(self) -> Amounts:
+        if self.valuation:
+            return self.valuation.value
+        name = roles.find(self._table, "value", self._options.value)
+        if name is None:
+            raise self._absent_column("value", "Name it with --value, or give --economics")
+        self.columns["value"] = name
+        return to_amounts(self._numbers(name, "value"))
+
+    @property
+    def tonnes(self) -> Amounts | None:
+        return self.valuation.tonnes if self.valuation else self._stated_tonnes
+
+    @cached_property
+    def weight(self) -> Amounts | None:
+        table, given = self._table, self._options.weight
+        if given == "1":
+            return self.ones()
+        if given and self.valuation and roles.key(given) == "ore_tonnes":
+            self.columns["weight"] = "ore_tonnes"
+            return self.valuation.rock.ore
+        if (
+            given is None
+            and table.dialect.get("format") == "MineLib"
+            and "resource0" in table.columns
+        ):
+            given = "resource0"
+        name = roles.find(table, "weight", given)
+        if name is None or name == self.columns.get("tonnes"):
+            if (tonnes := self.tonnes) and "tonnes" in self.columns:
+                self.columns["weight"] = self.columns["tonnes"]
+            return tonnes
+        self.columns["weight"] = name
+        return self._weights(name)
+
+    def ones(self) -> Amounts:
+        return Amounts(self._present(np.ones(self._table.rows, np.int64)))
+
+    def named(self, given: str, option: str) -> Amounts:
+        """What a limit applies to: a column of any sign, or what the run has worked out."""
+        if given == "1":
+            return self.ones()
+        if self.valuation and roles.key(given) in ("ore_tonnes", "value"):
+            return self.value if roles.key(given) == "value" else self.valuation.rock.ore
+        if given not in self._table.columns:
+            if derived := {"tonnes": lambda: self.tonnes, "weight": lambda: self.weight}.get(
+                given.lower(), lambda: None
+            )():
+                return derived
+        return to_amounts(self._numbers(roles.named(self._table, given, option), ""))
+
+    @cached_property
+    def rock(self) -> Rock | None:
+        """None where the data does not say, or says it in columns that the run can do without."""
+        if self.valuation:
+            return self.valuation.rock
+        try:
+            if (tonnes := self.tonnes) is None:
+                return None
+            if name := roles.find(self._table, "ore_tonnes"):
+                return Rock(tonnes, self._weights(name), f"the column {quoted(name)}")
+        except InputError as error:
+            self._table.notes.append(f"Ore and waste are not tabulated. {error}")
+            return None
+        ore = Amounts(tonnes.units * (self.value.units > 0), tonnes.decimals)
+        return Rock(tonnes, ore, "blocks of positive value")
+
+    @cached_property
+    def _stated_tonnes(self) -> Amounts | None:
+        table, options = self._table, self._options
+        if options.tonnes or not options.density:
+            if name := roles.find(table, "tonnes", options.tonnes):
+                self.columns["tonnes"] = name
+                return self._weights(name)
+        name = roles.find(table, "density", options.density)
+        if name is None:
+            return None
+        density, volume = self._present(table.numbers(name)), self._volume()
+        self.columns["density"] = name
+        missing = is_missing(density)
+        tonnes = without_noise(np.where(missing, 0, density) * volume)
+        return self._checked_weights(name, np.where(missing, np.nan, tonnes))
+
+    def _volume(self) -> Floats | float:
+        table = self._table
+        if name := roles.find(table, "volume", None, "a new name"):
+            self.columns["volume"] = name
+            volume = self._numbers(name, "")
+            table.refuse(name, volume < 0, "is a negative volume. Mend it.")
+            return volume
+        if sizes := row_sizes(table):
+            return sizes[0] * sizes[1] * sizes[2]
+        if size := block_size(self._options):
+            return math.prod(size)
+        if not self._placement().size_known:
+            raise InputError("Tonnes are density times volume, so give --block-size DX,DY,DZ.")
+        return math.prod(self._placement().grid.block_size)
+
+    def _weights(self, name: str) -> Amounts:
+        return self._checked_weights(name, self._present(self._table.numbers(name)))
+
+    def _checked_weights(self, name: str, numbers: Array) -> Amounts:
+        if not 0 <= numbers.min() <= numbers.max() < MAX_MAGNITUDE:
+            if self._options.missing_weight is not None:
+                numbers = np.where(is_missing(numbers), np.nan, numbers)
+            numbers = self._filled(name, numbers, "weight")
+            self._table.refuse(
+                name,
+                numbers < 0,
+                "is negative, and a weight is 0 or more. Mend it. If -99 or -999 means missing, give"
+                " --missing-weight.",
+            )
+        return to_amounts(numbers, keep_positive=True)
+
+    def _numbers(self, name: str, role: str) -> Array:
+        return self._filled(name, self._present(self._table.numbers(name)), role)
+
+    def _present(self, numbers: Array) -> Array:
+        return numbers if self._absent is None else np.where(self._absent, 0, numbers)
+
+    def _filled(self, name: str, numbers: Array, role: str) -> Array:
+        if -MAX_MAGNITUDE < numbers.min() <= numbers.max() < MAX_MAGNITUDE:
+            return numbers
+        missing, option = ~(np.abs(numbers) < MAX_MAGNITUDE), f"--missing-{role}"
+        given = getattr(self._options, f"missing_{role}", None)
+        if given is None:
+            advice = f", or fill such cells with {option} NUMBER" if role else ""
+            self._table.refuse(
+                name, missing, f"is not a finite number under 1e21. Mend it{advice}."
+            )
+        (filling,) = split_numbers(str(given), option, "a number", (1,))
+        if role == "weight" and filling < 0:
+            raise InputError(f"{option} must be 0 or more.")
+        self._table.notes.append(
+            f"{quoted(name)}: {missing.sum():,} missing cells count as {filling:g}."
+        )
+        return np.where(missing, filling, numbers)
+
+    def _absent_column(self, role: str, advice: str) -> InputError:
+        table = self._table
+        headless = table.dialect.get("format") == "CSV" and table.dialect["header_line"] is None
+        if headless and not self._options.columns:
+            return InputError(
+                f"{table.name} has no header. Name its columns with --columns A,B,..."
+            )
+        return InputError(
+            f"{table.name} has no {role} column among {listed(table.columns, 40)}. {advice}."
+        )

@@ -1,0 +1,168 @@
+"""Any table in: text, Parquet, a workbook or a DataFrame."""
+
+import contextlib
+import csv
+import io
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.extras import need
+from pckp_cli.formats.arrow import Column
+from pckp_cli.formats.dialect import Known, sniff, to_utf8
+from pckp_cli.formats.source import Source
+from pckp_cli.formats.table import Table, unique_names
+from pckp_cli.formats.text import parse_text
+from pckp_cli.model.precedence import MAX_SITES
+
+if TYPE_CHECKING:
+    import pandas
+
+Input: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame | pa.Table"
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the options say about a table."""
+
+    known: Known
+    names: list[str] | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    sheet_option: str = "--sheet"
+    headless: bool = False
+
+
+def open_input(given: Input, what: str) -> Source | Table:
+    if isinstance(given, str | os.PathLike):
+        return Source(given)
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(given, pandas.DataFrame):
+        return _from_frame(pandas, given, f"the {what} DataFrame")
+    if isinstance(given, pa.Table):
+        return from_arrow(f"the {what} table", given, "Arrow")
+    raise InputError(f"{what} must be a path or a DataFrame, not {type(given).__name__}.")
+
+
+def read_table(source: Source | Table, hints: Hints) -> Table:
+    if hints.decimal not in (None, ".", ","):
+        raise InputError(f"--decimal must be . or , and not {quoted(hints.decimal)}.")
+    if isinstance(source, Table):
+        table = source
+    elif source.is_parquet:
+        with parquet_file(source, MAX_SITES) as file:
+            table = from_arrow(source.name, file.read(), "Parquet")
+    elif source.is_workbook:
+        sheet, text = _sheet_as_text(source, hints)
+        table = _from_text(f"{source.name}, sheet {quoted(sheet)}", text, hints)
+        table.dialect = {"format": "workbook", "sheet": sheet}
+    else:
+        table = _from_text(source.name, source.data, hints)
+    if hints.names and not table.from_text:
+        _check_count(table.name, hints.names, len(table.columns))
+        table.columns = dict(zip(hints.names, table.columns.values(), strict=True))
+    if hints.decimal:
+        table.decimal = table.dialect["decimal_option"] = hints.decimal
+    return table
+
+
+@contextlib.contextmanager
+def parquet_file(source: Source, most_rows: int) -> Iterator[Any]:
+    try:
+        with source.open() as stream:
+            file = pq.ParquetFile(stream, pre_buffer=False)
+            if file.metadata.num_rows > most_rows:
+                raise InputError(f"{source.name} is past the limit of {most_rows:,} rows.")
+            yield file
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        if isinstance(error, MemoryError):
+            raise
+        raise InputError(
+            f"{source.name} is a truncated or damaged Parquet file. Copy or save it again."
+        ) from None
+
+
+def from_arrow(name: str, data: Any, kind: str) -> Table:
+    names, repeated = unique_names([label.strip() for label in data.column_names])
+    columns = dict(zip(names, map(_plain, data.columns), strict=True))
+    return Table(name, columns, data.num_rows, dialect={"format": kind}, repeated=repeated)
+
+
+def _plain(column: Column) -> Column:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if column.type in (pa.large_string(), pa.string_view()):
+        column = column.cast(pa.string())
+    if column.type == pa.string():
+        column.validate(full=True)
+    return column
+
+
+def _from_frame(pandas: Any, frame: Any, name: str) -> Table:
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    arrays = []
+    for _, series in frame.items():
+        try:
+            arrays.append(pa.array(series, from_pandas=True))
+        except (pa.ArrowException, OverflowError):  # mixed types
+            arrays.append(pa.array([None if pandas.isna(cell) else str(cell) for cell in series]))
+    return from_arrow(name, pa.table(arrays, list(map(str, frame.columns))), "DataFrame")
+
+
+def _from_text(name: str, data: bytes, hints: Hints) -> Table:
+    text, encoding = to_utf8(name, data)
+    dialect = sniff(name, text, hints.known, hints.headless)
+    names = dialect.names or [f"c{place + 1}" for place in range(dialect.width)]
+    if hints.names:
+        _check_count(name, hints.names, dialect.width)
+    table = parse_text(name, text, dialect, hints.names or names)
+    if hints.names and dialect.names:
+        table.notes.append(f"{name}: --columns replaces the header {listed(dialect.names)}.")
+    table.dialect["encoding"] = encoding
+    return table
+
+
+def _check_count(name: str, names: list[str], width: int) -> None:
+    if len(names) != width:
+        raise InputError(f"--columns gives {len(names)} names, and {name} has {width} columns.")
+
+
+def _sheet_as_text(source: Source, hints: Hints) -> tuple[str, bytes]:
+    calamine = need("python_calamine", "excel", f"Reading the workbook {source.name}")
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        names = [hints.sheet] if hints.sheet in book.sheet_names else book.sheet_names
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
+        }
+    except calamine.CalamineError:
+        raise InputError(
+            f"{source.name} is not a workbook, or is damaged. Save it again."
+        ) from None
+    filled = [name for name, rows in sheets.items() if rows]
+    likely = [
+        name
+        for name in filled
+        if any(sum(hints.known(str(cell)) for cell in row) > 1 for row in sheets[name][:50])
+    ]
+    if hints.sheet not in (None, *sheets) or len(likely or filled) != 1:
+        raise InputError(
+            f"{source.name} has the sheets {listed(book.sheet_names)}. Name the one that holds the"
+            f" table with {hints.sheet_option}."
+        )
+    chosen = (likely or filled)[0]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in sheets[chosen])
+    return chosen, text.getvalue().encode()
+
+
+def _cell(content: object) -> object:
+    whole = isinstance(content, float) and content.is_integer() and abs(content) < 1e16
+    return int(content) if whole else str(content).replace("\n", " ")  # type: ignore[call-overload]

@@ -1,0 +1,120 @@
+"""Where input bytes come from: a file, standard input or a pipe, compressed or not."""
+
+import bz2
+import gzip
+import hashlib
+import io
+import lzma
+import os
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from pckp_cli.errors import InputError
+
+_VENDORS = {".dm": "Datamine", ".dmx": "Datamine", ".bmf": "Vulcan", ".mdl": "Surpac"}
+_PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip")
+_UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
+    rb"\x1f\x8b": gzip.decompress,
+    rb"BZh\d(1AY&SY|\x17rE8P)": bz2.decompress,
+    rb"\xfd7zXZ\x00": lzma.decompress,
+    rb"\x28\xb5\x2f\xfd": lambda data: pa.input_stream(pa.py_buffer(data), "zstd").read(),
+}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error)
+
+
+class Source:
+    """One input. A plain Parquet file stays on disk; anything else is read whole and unpacked."""
+
+    def __init__(self, given: str | os.PathLike[str]) -> None:
+        self.given = os.fspath(given)
+        self.name = "standard input" if self.given == "-" else self.given
+        path = Path(self.given)
+        bare = path.with_suffix("") if path.suffix.lower() in _PACKED_ENDINGS else path
+        self.stem, self.ending = bare.stem, bare.suffix.lower()
+        if self.ending in _VENDORS:
+            raise InputError(
+                f"{self.name} is a binary {_VENDORS[self.ending]} model. Export it from there as CSV."
+            )
+        try:
+            self.path = path.resolve() if self.given != "-" and path.is_file() else None
+            self._on_disk, self.data = self._read()
+        except OSError as error:
+            raise InputError(
+                f"Cannot read {self.name}: {error.strerror}. Check the path."
+            ) from None
+        if not self.data:
+            raise InputError(
+                f"{self.name} is empty. Check the export or the command that wrote it."
+            )
+
+    def _read(self) -> tuple[bool, bytes]:
+        if self.given == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("Nothing is piped to standard input. Give a file in place of -.")
+            # Unbuffered, so that an interrupt finds no lock held on sys.stdin.
+            return False, self._unpack(io.FileIO(sys.stdin.fileno(), closefd=False).readall())
+        with io.FileIO(self.given) as file:
+            if self.path:
+                if (magic := file.read(4)) == b"PAR1":
+                    return True, magic
+                file.seek(0)
+            return False, self._unpack(file.readall())
+
+    def _unpack(self, data: bytes) -> bytes:
+        try:
+            if data.startswith(b"PK\x03\x04"):
+                return self._unzip(data)
+            unpack = next((way for magic, way in _UNPACKERS.items() if re.match(magic, data)), None)
+            return unpack(data) if unpack else data
+        except InputError:
+            raise
+        except _DAMAGE:
+            raise InputError(
+                f"{self.name} is compressed, and is truncated or damaged. Copy or save it again."
+            ) from None
+
+    def _unzip(self, data: bytes) -> bytes:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        names = [name for name in archive.namelist() if not re.search("^__MACOSX|/$", name)]
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            return data
+        if len(names) != 1:
+            raise InputError(f"{self.name} holds {len(names)} files. Unpack it, and name one.")
+        return archive.read(names[0])
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.data.startswith(b"PAR1")
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+    def open(self) -> Any:
+        return pa.PythonFile(io.FileIO(self.given)) if self._on_disk else pa.BufferReader(self.data)
+
+    def beside(self, ending: str) -> Path | None:
+        """The file of the same name with another ending, compressed or not, if there is one."""
+        if self.path is None:
+            return None
+        names = (self.stem + ending + packed for packed in ("", *_PACKED_ENDINGS))
+        return next(filter(Path.is_file, map(Path(self.given).with_name, names)), None)
+
+    @cached_property
+    def record(self) -> dict[str, str | None]:
+        """What a summary says of this input. The digest is of its unpacked bytes."""
+        if self._on_disk:
+            with open(self.given, "rb") as file:
+                digest = hashlib.file_digest(file, "sha256")
+        else:
+            digest = hashlib.sha256(self.data)
+        path = str(self.path) if self.path else None
+        return {"given": self.given, "path": path, "sha256": digest.hexdigest()}

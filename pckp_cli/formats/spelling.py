@@ -1,0 +1,93 @@
+"""Numbers as people spell them: decimal commas, thousands separators, currency, missing marks."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pckp_cli.formats.arrow import (
+    Column,
+    from_numpy,
+    matches,
+    starts_with_any,
+    take,
+    text_scalar,
+    to_numpy,
+)
+from pckp_cli.model.arrays import Flags
+
+MISSING = r"(?i)^(|-+|—|–|na|n/a|#n/a|nan|null|none)$"
+NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+# `1,234` and `1.234` read as numbers with either decimal mark.
+EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_TRIMMINGS = (
+    (r"\x{2212}|^\x{2013}\b", "-"),
+    (r"^(-?)\s*(?:US|AU?|CA?|R)?[$€£]\s*|[\s\x{a0}]*[$€£]$", r"\1"),
+    (r"^\([$€£]?([\d.,\s'’\x{a0}\x{202f}]+)\)$", r"-\1"),
+    (r"^([\d.,]+)-$", r"-\1"),
+    (r"^([+-]?\d*\.\d+)[dD]([+-]?\d+)$", r"\1e\2"),
+)
+_GAPS = r" '’\x{a0}\x{202f}\x{2009}"
+
+
+def _grammar(decimal: str) -> str:
+    group = "," if decimal == "." else r"\."
+    grouped = rf"[1-9]\d{{0,2}}(([{group}{_GAPS}]\d{{3}})+|({group}\d\d)+{group}\d{{3}})"
+    return rf"^[+-]?((\d+|{grouped})([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?$"
+
+
+def trimmed(column: Column) -> Column:
+    """Without spaces and currency signs, and with a plain minus for any other way to be negative."""
+    column = pc.utf8_trim_whitespace(column)
+    if matches(column, r"[^\d.,eE+-]|\d-$").any():
+        for pattern, replacement in _TRIMMINGS:
+            column = pc.replace_substring_regex(column, pattern, replacement)
+    return column
+
+
+def readable_with(column: Column, decimal: str) -> Flags:
+    return matches(column, _grammar(decimal))
+
+
+def respelt(column: Column, decimal: str) -> Column:
+    """Numbers written with the given decimal mark, as plain ones with a point."""
+    group = "," if decimal == "." else "."
+    if matches(column, f"[{group}{_GAPS}]").any():
+        column = pc.replace_substring_regex(column, f"[{group}{_GAPS}]", "")
+    return pc.replace_substring(column, ",", ".") if decimal == "," else column
+
+
+def blanked(column: Column, where: Flags) -> Column:
+    return pc.if_else(from_numpy(where), text_scalar("").cast(column.type), column)
+
+
+def nulled(column: Column, where: Flags) -> Column:
+    return take(column, np.arange(len(column)), where) if where.any() else column
+
+
+def parsed(column: Column, kind: pa.DataType) -> Column | None:
+    """The texts as numbers, or None if any is not one."""
+    try:
+        column[:100].cast(kind)  # failing is slow, so fail early
+        return column.cast(kind)
+    except pa.ArrowInvalid:
+        return None
+
+
+def has_padded_zeros(column: Column) -> bool:
+    """Whether some text is a code like `007`, which as a number would become another."""
+    doubtful = starts_with_any(column, b"0+-") & (to_numpy(pc.binary_length(column)) > 1)
+    return bool(matches(take(column, np.flatnonzero(doubtful)), r"^[+-]?0[\dxX]").any())
+
+
+def typed(column: Column) -> Column:
+    """A text column as integers or floats, where that loses nothing."""
+    if has_padded_zeros(column):
+        return column
+    for texts in (lambda: column, lambda: nulled(column, matches(column, MISSING))):
+        candidate = texts()
+        if (numbers := parsed(candidate, pa.int64())) is not None:
+            return numbers
+        if (numbers := parsed(candidate, pa.float64())) is not None:
+            too_long = to_numpy(pc.binary_length(column)).max(initial=0) > 15
+            return column if too_long and matches(column, r"^-?\d{16,}$").any() else numbers
+    return column

@@ -1,0 +1,161 @@
+"""Put a file or a folder in place whole or not at all.
+
+Each is written as a hidden draft beside its place, and then renamed. A draft is locked while its
+writer lives, so a later run can tell which drafts a killed run left behind, and remove them.
+"""
+
+import contextlib
+import ctypes
+import hashlib
+import os
+import shutil
+import sys
+import threading
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import IO
+
+from pckp_cli.errors import InputError
+
+DRAFT_PREFIX = ".pckp-draft-"
+_AT_CWD, _EXCHANGE = -100, 2
+
+_committing = threading.RLock()
+_drafts: set[Path] = set()
+
+
+def abandon_drafts() -> None:
+    """For a process that is about to exit: let a commit finish, start no other, and clear up."""
+    _committing.acquire()
+    for draft in list(_drafts):
+        with contextlib.suppress(OSError):
+            shutil.rmtree(draft.rename(draft.with_name(draft.name + "-gone")))
+
+
+@contextlib.contextmanager
+def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
+    """Hold a folder's lock. Yields False if another process has it and `wait` is off."""
+    if sys.platform == "win32":
+        yield True
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            held = True
+        except OSError as error:  # some network file systems have no locks
+            held = not isinstance(error, BlockingIOError)
+        yield held
+    finally:
+        os.close(handle)
+
+
+@contextlib.contextmanager
+def draft_folder(parent: Path, name: str) -> Iterator[Path]:
+    """An empty folder in `parent` that is gone afterwards, unless it has been renamed."""
+    prefix = DRAFT_PREFIX + hashlib.sha256(os.fsencode(name)).hexdigest()[:12]
+    draft = parent / f"{prefix}-{os.urandom(4).hex()}"
+    with contextlib.ExitStack() as stack:
+        stack.callback(_drafts.discard, draft)
+        stack.callback(shutil.rmtree, draft, ignore_errors=True)
+        with _committing:
+            parent.mkdir(parents=True, exist_ok=True)
+            _drafts.add(draft)
+            # Locked under another name first, so that no other run sees it unlocked.
+            unborn = draft.with_name(f".{os.urandom(6).hex()}")
+            unborn.mkdir()
+            stack.enter_context(locked(unborn))
+            unborn.rename(draft)
+        remove_stale_drafts(parent, prefix)
+        yield draft
+
+
+def remove_stale_drafts(parent: Path, prefix: str = DRAFT_PREFIX) -> None:
+    for name in os.listdir(parent):
+        if name.startswith(prefix) and parent / name not in _drafts:
+            with contextlib.suppress(OSError), locked(parent / name, wait=False) as stale:
+                if stale:
+                    shutil.rmtree(parent / name)
+
+
+@contextlib.contextmanager
+def failing_clearly(target: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise InputError(
+            f"Cannot write {os.fspath(target)}: {cause}. Nothing was changed."
+        ) from None
+
+
+@contextlib.contextmanager
+def whole_file(
+    target: str | os.PathLike[str], inputs: Collection[Path] = ()
+) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `target` once it is complete. Pipes are written directly."""
+    if os.fspath(target) == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    with failing_clearly(target):
+        if Path(target).exists() and not Path(target).is_file():
+            with open(target, "wb") as file:
+                yield file
+            return
+        path = Path(target).resolve()
+        if path in inputs:
+            raise InputError(f"{os.fspath(target)} is an input. Write to another file.")
+        with draft_folder(path.parent, path.name) as draft:
+            with open(draft / "file", "wb") as file:
+                yield file
+            with _committing:
+                (draft / "file").replace(path)
+
+
+def commit_folder(draft: Path, target: Path, outgoing: Collection[str]) -> None:
+    """Give `target` the files of `draft` in place of its `outgoing` ones. Its others stay."""
+    with _committing:
+        incoming = os.listdir(draft)
+        if not target.exists():
+            draft.rename(target)
+        elif draft.parent == target or not _swap(draft, target, outgoing):
+            for name in sorted(incoming, key=lambda name: name.endswith(".json")):
+                (draft / name).replace(target / name)
+            for name in set(outgoing) - set(incoming):
+                (target / name).unlink(missing_ok=True)
+
+
+def can_swap(target: Path) -> bool:
+    """Whether a folder's place can be taken by a draft beside it."""
+    here = Path.cwd()
+    in_use = target == here or target in here.parents
+    return not (in_use or os.path.ismount(target)) and os.access(target.parent, os.W_OK)
+
+
+def _swap(draft: Path, target: Path, outgoing: Collection[str]) -> bool:
+    """Link the files that stay into the draft, then exchange the two folders in one step."""
+    exchange = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if exchange is None:
+        return False
+    try:
+        shutil.copytree(
+            target,
+            draft,
+            symlinks=True,
+            ignore=lambda folder, names: outgoing if Path(folder) == target else (),
+            copy_function=os.link,
+            dirs_exist_ok=True,
+        )
+    except OSError:
+        return False
+    if exchange(_AT_CWD, os.fsencode(draft), _AT_CWD, os.fsencode(target), _EXCHANGE):
+        return False
+    os.utime(target)
+    for name in set(os.listdir(draft)) - set(outgoing) - set(os.listdir(target)):
+        (draft / name).rename(target / name)  # saved there in the last instant
+    return True

@@ -1,0 +1,208 @@
+"""Parse a text table. Arrow splits it; every cell stays text until a number is asked for."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.arrow import Column, holds_any, matches, starts_with_any, take
+from pckp_cli.formats.dialect import BLANKS, COMMENT, Dialect, is_numeric
+from pckp_cli.formats.table import Table, unique_names
+from pckp_cli.jit import kernel
+from pckp_cli.model.arrays import Array
+
+_TOTAL = r"(?i)^\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totale[ns]?)\b[\s:]*$"
+_FOOTER = re.compile(
+    r"(?i)\W*((grand )?total|end\b|eof|\d+ (rows|records|blocks)|generated|exported|printed|created"
+    r"|notes?\b|source|page \d)"
+)
+_SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", BLANKS: "spaces"}
+
+
+def parse_text(name: str, text: bytes, dialect: Dialect, names: Sequence[str]) -> Table:
+    body = _Body(name, text, dialect)
+    columns, count = body.split()
+    kept = _real_rows(columns, dialect) if count else None
+    if kept is not None:
+        columns = [take(column, kept) for column in columns]
+    unique, repeated = unique_names(names)
+    table = Table(
+        name,
+        {
+            label: column
+            for label, given, column in zip(unique, names, columns, strict=True)
+            if given or not starts_with_any(column, b"\0").all()
+        },
+        count if kept is None else len(kept),
+        lambda rows: body.lines_of(rows if kept is None else kept[list(rows)].tolist()),
+        dialect.separator,
+        repeated=repeated,
+    )
+    separator = _SEPARATOR_NAMES.get(dialect.separator, dialect.separator)
+    table.dialect |= {"format": dialect.kind, "separator": separator, "decimal": "."}
+    table.dialect |= {"header_line": dialect.header_line or None}
+    if dialect.kind == "CSV" and dialect.skipped > dialect.header_line > 0:
+        table.notes.append(
+            f"{name}: lines {dialect.header_line + 1} to {dialect.skipped} describe the columns, and"
+            " are not read as rows."
+        )
+    if table.rows < count:
+        table.notes.append(
+            f"{name}: left out {count - table.rows:,} empty, comment, total or repeated header rows."
+        )
+    return table
+
+
+class _Body:
+    """The lines from the first row on."""
+
+    def __init__(self, name: str, text: bytes, dialect: Dialect) -> None:
+        self._name, self._width, self._skipped = name, dialect.width, dialect.skipped
+        start = 0
+        for _ in range(dialect.skipped):
+            start = text.find(b"\n", start) + 1 or len(text)
+        self._quoted = text.find(b'"', start) >= 0
+        self._data: Any = memoryview(text)[start:]
+        self._separator = dialect.separator
+        if dialect.separator == BLANKS:
+            squeezed = np.empty(len(self._data), np.uint8)
+            self._data = squeezed[: _squeeze(np.frombuffer(self._data, np.uint8), squeezed)]
+        elif self._quoted and (spaced := f'{dialect.separator} "'.encode()) in text:
+            self._data = bytes(self._data).replace(spaced, spaced.replace(b" ", b""))
+
+    def split(self, mended: bool = False) -> tuple[list[Column], int]:
+        names = [str(place) for place in range(self._width)]
+        try:
+            parsed = arrow_csv.read_csv(
+                pa.BufferReader(pa.py_buffer(self._data if len(self._data) else b"\n")),
+                arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
+                arrow_csv.ParseOptions(delimiter=self._separator, newlines_in_values=self._quoted),
+                arrow_csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                ),
+            )
+        except pa.ArrowInvalid:
+            if mended:
+                raise InputError(f"{self._name} is not a table. Save it again as CSV.") from None
+            self._blank_out_asides()
+            return self.split(mended=True)
+        if self._quoted and any(holds_any(column, b"\n") for column in parsed.columns):
+            for _ in self._records():  # a quote that is never closed would swallow rows unseen
+                pass
+        return parsed.columns, parsed.num_rows
+
+    def _records(self) -> Iterator[tuple[int, list[str]]]:
+        """Each record with its first line. Slow, so it is only used on files that need it."""
+        lines = io.TextIOWrapper(io.BytesIO(self._data), "utf-8", "replace", newline="\n")
+        reader = csv.reader(lines, delimiter=self._separator)
+        first = 1
+        try:
+            for record in reader:
+                swallowed = reader.line_num > first and any(
+                    line.count(self._separator) >= max(self._width - 1, 1)
+                    for cell in record
+                    for line in cell.split("\n")[1:]
+                )
+                if swallowed:
+                    raise csv.Error
+                if record:
+                    yield first, record
+                first = reader.line_num + 1
+        except csv.Error:
+            raise InputError(
+                f"{self._name}, line {self._skipped + first}: a quotation mark is not closed, or a"
+                " cell is far too long. Mend it."
+            ) from None
+
+    def _blank_out_asides(self) -> None:
+        """Empty the comments and footers, which keeps the line numbers, or name the bad line."""
+        lines = bytes(self._data).split(b"\n")
+        separator, footer = self._separator.encode(), None
+        for line, record in self._records():
+            text = self._separator.join(record)
+            if len(record) == self._width:
+                if footer and any(record) and not re.match(_TOTAL, record[0]):
+                    raise footer
+            elif not text.strip(self._separator + " \t") or COMMENT.match(text):
+                lines[line - 1] = b""
+            elif len(record) > self._width and not any(record[self._width :]):
+                lines[line - 1] = lines[line - 1].removesuffix(
+                    separator * (len(record) - self._width)
+                )
+            else:
+                fault = InputError(
+                    f"{self._name}, line {self._skipped + line}: {len(record)} fields where"
+                    f" {self._width} are expected, in {quoted(text)}. Mend the line, or export the"
+                    " file again if it was cut short."
+                )
+                if not (_FOOTER.match(text) or (footer and not any(map(is_numeric, record)))):
+                    raise footer or fault
+                lines[line - 1], footer = b"", footer or fault
+        self._data = b"\n".join(lines)
+
+    def lines_of(self, rows: Sequence[int]) -> list[int]:
+        if not self._quoted:
+            data = np.frombuffer(self._data, np.uint8)
+            ends = np.append(np.flatnonzero(data == ord("\n")), len(data))
+            filled = np.flatnonzero(np.diff(ends, prepend=-1) > 1)
+            return [self._skipped + int(filled[row]) + 1 for row in rows]
+        firsts = zip(range(max(rows) + 1), self._records(), strict=False)
+        found = {row: self._skipped + line for row, (line, _) in firsts if row in rows}
+        return [found[row] for row in rows]
+
+
+def _real_rows(columns: list[Column], dialect: Dialect) -> Array | None:
+    """The rows that are not empty, a comment, a repeated header or a closing total. None for all."""
+    doubtful = np.flatnonzero(~starts_with_any(columns[0], b"0123456789-"))
+    if len(doubtful) == 0:
+        return None
+    count = len(columns[0])
+    first = take(columns[0], doubtful)
+
+    def throughout(rows: Array, patterns: Sequence[str]) -> Array:
+        for column, pattern in zip(columns, patterns, strict=True):
+            rows = rows[matches(take(column, rows), pattern)]
+        return rows
+
+    dropped = [throughout(doubtful, [r"^\s*$"] * len(columns))]
+    if dialect.names:
+        escaped = (re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", name) for name in dialect.names)
+        dropped.append(throughout(doubtful, [rf"^\x{{feff}}?\s*{name}\s*$" for name in escaped]))
+    # Among texts, `#12` may be an id and `Total` a name. Among numbers they can be neither.
+    among_numbers = len(doubtful) * 2 <= count or count - len(doubtful) > 10
+    remarks = doubtful[matches(first, r"^\s*(#|//|%)") & ~matches(first, r"^#+$|^#[A-Z/0]+[!?A]$")]
+    if dialect.kind == "MineLib" or (among_numbers and len(remarks) * 2 < count):
+        dropped.append(remarks)
+    kept = np.ones(count, np.bool_)
+    kept[np.concatenate(dropped)] = False
+    last = np.flatnonzero(kept)[-1:]
+    if count > 1 and len(last) and last[0] in doubtful[-50:]:
+        cells = [column[int(last[0])].as_py() for column in columns]
+        label = next((cell for cell in cells if cell.strip()), "")
+        alone = sum(bool(cell.strip()) for cell in cells) == 1 < len(cells)
+        if re.match(_TOTAL, label) or (alone and _FOOTER.match(label)):
+            kept[last] = False
+    return None if kept.all() else np.flatnonzero(kept)
+
+
+@kernel
+def _squeeze(source: Array, target: Array) -> int:
+    """Copy text with one space between fields and none around them. Returns the new length."""
+    length, pending, quoting = 0, False, False
+    for byte in source:
+        if not quoting and byte in (32, 9):
+            pending = length > 0 and target[length - 1] != 10
+            continue
+        if pending and byte != 10:
+            target[length] = 32
+            length += 1
+        target[length], pending = byte, False
+        quoting = byte != 10 and quoting != (byte == 34)
+        length += 1
+    return length

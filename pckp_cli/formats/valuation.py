@@ -1,0 +1,100 @@
+"""Value a table's blocks by an economics file."""
+
+import tomllib
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats import roles
+from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
+from pckp_cli.formats.dialect import to_utf8
+from pckp_cli.formats.source import Source
+from pckp_cli.formats.table import Table
+from pckp_cli.model import economics as model
+from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, shorten, times
+from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.rock import Rock
+
+
+def read_economics(source: Source) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(to_utf8(source.name, source.data)[0].decode())
+        model.parse_economics(document)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The economics file {source.name}: {error}") from None
+    return document
+
+
+def is_missing(numbers: Array) -> Flags:
+    """Empty, or one of the marks that mining packages write for a missing grade or density."""
+    return np.asarray(~(np.abs(numbers) < MAX_MAGNITUDE) | np.isin(numbers, (-99, -999, -9999)))
+
+
+class Valuation:
+    def __init__(self, table: Table, document: dict[str, Any], tonnes: Amounts) -> None:
+        self._table, self._is_rock = table, tonnes.units > 0
+        self._grades: dict[str, Floats] = {}
+        self.economics = economics = model.parse_economics(document)
+        self.tonnes = tonnes = shorten(tonnes)
+        self.rates = model.rates(economics, table.rows, self._lookup)
+        per_tonne, process = self.rates.best()
+        if (huge := ~(np.abs(per_tonne) * tonnes.floats() < MAX_MAGNITUDE)).any():
+            raise table.error(
+                np.flatnonzero(huge), "the value is past the limit of 1e21. Check the units."
+            )
+        self.value = times(tonnes, per_tonne)
+        self._process = process * self._is_rock
+        grades = {
+            name: (
+                model.resolve(each.grade, f"products.{name}.grade", table.rows, self._lookup),
+                each.units_a_grade,
+            )
+            for name, each in economics.products.items()
+        }
+        ore = Amounts(tonnes.units * (self._process > 0), tonnes.decimals, tonnes.rounded)
+        self.rock = Rock(tonnes, ore, "sent to a process", grades)
+
+    def columns(self) -> dict[str, Column]:
+        return {
+            "value": from_numpy(self.value.floats()),
+            "destination": take(
+                from_texts([model.WASTE, *self.economics.processes]), self._process
+            ),
+            "ore_tonnes": from_numpy(self.rock.ore.floats()),
+        }
+
+    def refuse_negative_costs(self) -> None:
+        costs = {"mining_cost": self.rates.mining_cost}
+        names = (f"processes.{name}.cost" for name in self.economics.processes)
+        for key, cost in (costs | dict(zip(names, self.rates.cost, strict=True))).items():
+            if (negative := (cost < 0) & self._is_rock).any():
+                raise self._table.error(
+                    np.flatnonzero(negative),
+                    f"{key} is a negative cost, with which shells would not nest. State it as revenue.",
+                )
+
+    def _lookup(self, given: str, key: str) -> Floats:
+        table = self._table
+        name = roles.named(table, given, key)
+        is_grade = key.startswith("products.") and key.endswith(".grade")
+        if is_grade and name in self._grades:
+            return self._grades[name]
+        numbers = table.numbers(name).astype(np.float64)
+        missing = is_missing(numbers)
+        if not is_grade:
+            table.refuse(name, missing & self._is_rock, f"is missing, and {key} needs it. Fill it.")
+        elif missing.any():
+            cells = take(table.columns[name], np.flatnonzero(missing)).unique()[:4].to_pylist()
+            marks = ", ".join("empty" if cell in (None, "") else str(cell) for cell in cells)
+            table.notes.append(
+                f"{quoted(name)}: {missing.sum():,} missing grades ({marks}) count as 0."
+            )
+        numbers[missing | ~self._is_rock] = 0.0
+        low, high = model.allowed_range(key)
+        advice = " Write 0, or -99 for missing." if is_grade else ""
+        wrong = (numbers < low) | (numbers > high)
+        table.refuse(name, wrong, f"cannot be {key}. {model.range_advice(key)}{advice}")
+        if is_grade:
+            self._grades[name] = numbers
+        return numbers

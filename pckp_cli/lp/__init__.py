@@ -1,0 +1,1 @@
+"""From shells to the curve, and from the curve to the solution at one capacity."""

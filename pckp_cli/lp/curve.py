@@ -1,0 +1,86 @@
+"""The breakpoint table: the curve of value against capacity, which holds for every capacity."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pckp_cli.model.amounts import unscale
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.network import Network, Shells
+
+
+@dataclass(frozen=True)
+class Curve:
+    mine: Mine
+    shells: Shells
+    of_row: Array  # each input row's shell
+    numerator: Array  # each shell's λ in the user's units, as Python integers in lowest terms
+    denominator: Array
+    columns: dict[str, Array]
+
+
+def trace_curve(mine: Mine, network: Network, shells: Shells) -> Curve:
+    of_row = mine.by_row(shells.of_site)
+    numerator, denominator = lowest_terms(
+        shells.value, shells.weight, mine.value.step / mine.weight.step
+    )
+    columns = {
+        "shell": np.arange(1, len(shells) + 1),
+        "lambda_break": ratios(numerator, denominator),
+        "lambda_exact": ratio_texts(numerator, denominator),
+        **running_totals(mine, of_row, shells.weight, shells.value),
+        "max_flow": unscale(_max_flows(network, shells), mine.value.decimals),
+    }
+    return Curve(mine, shells, of_row, numerator, denominator, columns)
+
+
+def running_totals(mine: Mine, of_row: Array, weight: Ints, value: Ints) -> dict[str, Array]:
+    """Each shell's blocks, weight and value, then the same for the pit that it completes."""
+    blocks = np.bincount(of_row[of_row > 0], minlength=len(value) + 1)[1:]
+    return {
+        "blocks": blocks,
+        "weight": unscale(weight, mine.weight.decimals),
+        "value": unscale(value, mine.value.decimals),
+        "cum_blocks": blocks.cumsum(),
+        "cum_weight": unscale(weight.cumsum(), mine.weight.decimals),
+        "cum_value": unscale(value.cumsum(), mine.value.decimals),
+    }
+
+
+def lowest_terms(above: Ints, below: Ints, scale: Fraction) -> tuple[Array, Array]:
+    numerator = above.astype(object) * scale.numerator
+    denominator = below.astype(object) * scale.denominator
+    common = np.frompyfunc(math.gcd, 2, 1)(numerator, denominator)
+    return numerator // common, denominator // common
+
+
+def ratios(numerator: Array, denominator: Array) -> Floats:
+    """Correctly rounded quotients of Python integers, infinite where the denominator is 0."""
+    finite = denominator != 0
+    quotients = np.full(len(numerator), np.inf)
+    quotients[finite] = numerator[finite] / denominator[finite]
+    return quotients
+
+
+def ratio_texts(numerator: Array, denominator: Array) -> Array:
+    return np.array(list(map("{}/{}".format, numerator, denominator)), dtype=object)
+
+
+def _max_flows(network: Network, shells: Shells) -> Floats:
+    """At each breakpoint, the worth of all the sites that pay, less that of the best closure."""
+    paying = np.flatnonzero(network.value > 0)
+    value, weight = network.value[paying], network.weight[paying]
+    with np.errstate(divide="ignore"):
+        # A site that rounding puts on the wrong side of a breakpoint is worth next to nothing at it.
+        first_shell = np.searchsorted(-shells.value / shells.weight, -value / weight)
+    surplus_value, surplus_weight = np.append(-shells.value, 0), np.append(-shells.weight, 0)
+    np.add.at(surplus_value, first_shell, value)
+    np.add.at(surplus_weight, first_shell, weight)
+    # A weightless shell has no surplus weight, so a denominator of 1 gives the limit.
+    denominator = np.maximum(shells.weight, 1).astype(object)
+    scaled = surplus_value.cumsum()[:-1] * denominator
+    scaled -= surplus_weight.cumsum()[:-1] * shells.value.astype(object)
+    return np.maximum(ratios(scaled, denominator), 0.0)

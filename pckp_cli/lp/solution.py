@@ -1,0 +1,71 @@
+"""The LP's solution at one capacity, read off the curve.
+
+Shells are filled in order. The one that crosses the capacity takes one common fraction, and its λ
+is λ*. Each shell's flow balances at its own λ, so the flows are optimal arc duals at any capacity,
+and a block in shell s has the reduced cost `weight * (λ_s - λ*)`.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from pckp_cli.lp.curve import Curve, ratios
+from pckp_cli.model.amounts import unscale
+from pckp_cli.model.arrays import Floats
+from pckp_cli.model.capacity import Capacity
+from pckp_cli.model.solution import Solution
+
+
+def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:
+    mine, shells = curve.mine, curve.shells
+    pit_weight = int(shells.weight.sum()) * mine.weight.step
+    limit = capacity.of(pit_weight) if capacity else None
+    used = pit_weight if limit is None else min(limit, pit_weight)
+
+    whole = int(
+        np.searchsorted(shells.weight.cumsum(), math.floor(used / mine.weight.step), "right")
+    )
+    whole_value = int(shells.value[:whole].sum()) * mine.value.step
+    whole_weight = int(shells.weight[:whole].sum()) * mine.weight.step
+    mined = np.zeros(len(shells) + 1)
+    mined[1 : whole + 1] = 1.0
+    lambda_star = Fraction(0)
+    if whole < len(shells):
+        lambda_star = Fraction(curve.numerator[whole], curve.denominator[whole])
+        mined[whole + 1] = (used - whole_weight) / (int(shells.weight[whole]) * mine.weight.step)
+
+    reduced_cost = _reduced_costs(curve, lambda_star)
+    dual_total = whole_value - lambda_star * whole_weight
+    return Solution(
+        capacity=limit,
+        lambda_star=lambda_star,
+        objective=float(whole_value + lambda_star * (used - whole_weight)),
+        dual_objective=float(dual_total + lambda_star * (limit or 0)),
+        weight_used=float(used),
+        whole_shells=whole,
+        split_fraction=float(mined[whole + 1]) if whole < len(shells) else 0.0,
+        shell=curve.of_row,
+        x_frac=mined[curve.of_row],
+        dual=np.maximum(reduced_cost, 0.0),
+        reduced_cost=reduced_cost,
+        lambda_break=np.append(np.nan, curve.columns["lambda_break"])[curve.of_row],
+        breakpoints=curve.columns,
+        arc_duals=shells.flow._replace(amount=unscale(shells.flow.amount, mine.value.decimals)),
+    )
+
+
+def _reduced_costs(curve: Curve, lambda_star: Fraction) -> Floats:
+    mine = curve.mine
+    # λ_s - λ* is taken exactly: as floats, two close breakpoints would cancel.
+    above = curve.numerator * lambda_star.denominator - curve.denominator * lambda_star.numerator
+    margin = np.append(
+        -float(lambda_star), ratios(above, curve.denominator * lambda_star.denominator)
+    )
+    margin[np.isinf(margin)] = 0.0
+    reduced_cost = margin[curve.of_row]
+    reduced_cost *= mine.weight.floats()
+    reduced_cost += unscale(mine.share_out(curve.shells.leftover), mine.value.decimals)
+    if mine.excluded is not None:
+        reduced_cost[mine.excluded] = np.nan
+    return reduced_cost

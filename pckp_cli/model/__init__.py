@@ -1,0 +1,1 @@
+"""Blocks, grids, slopes, precedence, economics and shells, as plain data."""

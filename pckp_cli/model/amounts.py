@@ -1,0 +1,155 @@
+"""Decimal numbers as exact integers.
+
+A float is read as its shortest decimal, so 0.1 + 0.2 - 0.3 is 0. A column is scaled by the least
+power of ten that makes it whole, as long as its absolute values then sum to under 2^62. Digits
+that do not fit are rounded away.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Floats, Ints
+
+MAX_MAGNITUDE = 1e21  # from here on, mining packages mean "missing"
+_TOTAL_LIMIT = 2**62
+_MAX_DECIMALS = 22  # 10^22 is the last power of ten that a float holds exactly
+_FLOAT_DIGITS = 1e15  # any whole number under this survives a trip through a scaled float
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """The numbers `units / 10**decimals`."""
+
+    units: Ints  # int64
+    decimals: int = 0
+    rounded: bool = False
+
+    @property
+    def step(self) -> Fraction:
+        return Fraction(10) ** -self.decimals
+
+    def floats(self) -> Floats:
+        return unscale(self.units, self.decimals)
+
+    def is_coarse(self) -> bool:
+        """Whether a few giants have used up the digits, so that rounding changed the others much."""
+        if not self.rounded:
+            return False
+        sizes = np.abs(self.units)
+        giants = sizes > sizes.max() // 10**6
+        others = sizes[~giants]
+        return self.decimals < 2 and len(others) > 0 and bool(np.quantile(others, 0.9) < 10**6)
+
+
+def unscale(units: Array, decimals: int) -> Floats:
+    return np.asarray(units / 10.0**decimals if decimals >= 0 else units * 10.0**-decimals)
+
+
+def to_amounts(numbers: Array, keep_positive: bool = False) -> Amounts:
+    """Scale finite numbers under MAX_MAGNITUDE. With `keep_positive`, none is rounded to 0."""
+    total = float(np.abs(numbers, dtype=np.float64).sum())
+    if total == 0:
+        return Amounts(np.zeros(len(numbers), np.int64))
+    # A little generous, so that the exact sum below decides, whatever the order of the rows.
+    most = min(math.floor(math.log10(_TOTAL_LIMIT * 1.001) - math.log10(total)), _MAX_DECIMALS)
+    while True:
+        amounts = _scale_within(numbers, most)
+        if keep_positive and amounts.rounded:
+            amounts.units[(amounts.units == 0) & (numbers > 0)] = 1
+        roomy = total * 10.0**amounts.decimals < _TOTAL_LIMIT / 2
+        if roomy or int(np.abs(amounts.units).sum()) < _TOTAL_LIMIT:
+            return amounts
+        most = amounts.decimals - 1
+
+
+def _scale_within(numbers: Array, most: int) -> Amounts:
+    """Use the fewest decimals that lose nothing, or else round to `most`."""
+    if numbers.dtype.kind in "iu" and most >= 0:
+        return Amounts(numbers.astype(np.int64))
+    decimals = min(0, most)
+    doubtful = numbers[:: max(1, len(numbers) // 1000)]
+    while True:
+        while decimals < most and not _scale(doubtful, decimals)[1].all():
+            decimals += 1
+        units, exact = _scale(numbers, decimals)
+        if decimals == most or exact.all():
+            return Amounts(units, decimals, rounded=not exact.all())
+        doubtful = numbers[~exact][:1000]
+
+
+def _scale(numbers: Array, decimals: int) -> tuple[Ints, Array]:
+    """The nearest whole units, and whether each is exact."""
+    scaled = np.rint(unscale(numbers, -decimals))
+    exact = unscale(scaled, decimals) == numbers
+    units = scaled.astype(np.int64)
+    if max(scaled.max(), -scaled.min()) >= _FLOAT_DIGITS:
+        # The limit on the sum leaves room for a few thousand of these at most.
+        for row in np.flatnonzero(np.abs(scaled) >= _FLOAT_DIGITS):
+            digits = Fraction(Decimal(repr(numbers[row].item()))) * Fraction(10) ** decimals
+            units[row], exact[row] = round(digits), digits.denominator == 1
+    return units, exact
+
+
+def shorten(amounts: Amounts) -> Amounts:
+    """Round tonnes to about half the digits that fit, which leaves the rest for `times`."""
+    total, count = int(amounts.units.sum()), len(amounts.units)
+    surplus = math.ceil(math.log10(max(total, 1) / (10 * math.sqrt(_TOTAL_LIMIT * max(count, 1)))))
+    if surplus <= 0:
+        return amounts
+    units = (amounts.units + 10**surplus // 2) // 10**surplus
+    units[(units == 0) & (amounts.units > 0)] = 1
+    return Amounts(units, amounts.decimals - surplus, rounded=True)
+
+
+def times(tonnes: Amounts, rate: Floats) -> Amounts:
+    """`tonnes * rate`, in which blocks of one rate keep exactly one ratio.
+
+    Rounding each product would turn its noise into shells. So what is rounded is the rate times the
+    greatest common divisor of its blocks' tonnes.
+    """
+    sizes = np.abs(rate) * tonnes.floats()
+    if not sizes.any():
+        return Amounts(np.zeros(len(rate), np.int64))
+    order = np.argsort(rate)
+    first = np.flatnonzero(np.diff(rate[order], prepend=-np.inf))
+    divisor = np.empty(len(rate), np.int64)
+    common = np.gcd.reduceat(tonnes.units[order], first).clip(1)
+    divisor[order] = np.repeat(common, np.diff(first, append=len(rate)))
+    # Fourteen digits of the largest are sound, and what follows them is the floats' own noise.
+    room = min(_TOTAL_LIMIT / 2 / math.fsum(np.sort(sizes)), 1e14 / sizes.max())
+    decimals = min(math.floor(math.log10(room)), _MAX_DECIMALS)
+    units = np.rint(unscale(rate * divisor, tonnes.decimals - decimals)).astype(np.int64)
+    rounded = True
+    while decimals > 0 and not (units % 10).any():
+        units, decimals, rounded = units // 10, decimals - 1, tonnes.rounded
+    return Amounts(units * (tonnes.units // divisor), decimals, rounded)
+
+
+def without_noise(products: Floats) -> Floats:
+    """Round off the last digits of computed floats, so that 2.77 * 500 is 1385."""
+    largest = float(np.nanmax(np.abs(products), initial=0))
+    return (
+        np.round(products, 12 - math.ceil(math.log10(largest))) if 0 < largest < 1e21 else products
+    )
+
+
+def beside(amounts: Amounts, number: float, count: int) -> tuple[Amounts, int]:
+    """Make room for `count` more of `number`. Returns the amounts and that number's units."""
+    units = Fraction(repr(number)) / amounts.step
+    total = int(np.abs(amounts.units).sum()) + abs(units) * count
+    if units.denominator == 1 and total < _TOTAL_LIMIT:
+        return amounts, int(units)
+    both = to_amounts(np.append(amounts.floats(), np.full(count, number)), keep_positive=True)
+    rounded = amounts.rounded or both.rounded
+    return Amounts(both.units[:-count], both.decimals, rounded), int(both.units[-1])
+
+
+def sum_by_group(group: Array, amounts: Amounts, count: int) -> Ints:
+    """The exact totals of groups 1 to `count`."""
+    rows, totals = np.flatnonzero(group), np.zeros(count + 1, np.int64)
+    np.add.at(totals, group[rows], amounts.units[rows])
+    return totals[1:]

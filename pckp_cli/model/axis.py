@@ -1,0 +1,76 @@
+"""Fit one axis of a grid to coordinates, by what most rows agree on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Flags, Floats
+
+TOLERANCE = 0.02  # of a block: how far a rounded coordinate may lie from its cell's centre
+
+
+class Axis(NamedTuple):
+    anchor: float  # the centre of some cell
+    step: float | None  # None where all rows are level, and no size is given
+
+    def locate(self, coordinate: Floats) -> tuple[Floats, Flags]:
+        """Each row's cell counted from the anchor, and whether the row is off its centre."""
+        place = coordinate - self.anchor
+        place /= self.step or 1.0
+        cell = np.rint(place)
+        place -= cell
+        return cell, np.abs(place, out=place) > TOLERANCE
+
+
+def fit_axis(coordinate: Floats, step: float | None) -> Axis:
+    levels, counts = np.unique(coordinate, return_counts=True)
+    if step is None:
+        levels, counts = _merge_noise(levels, counts)
+        if len(levels) == 1:
+            return Axis(float(levels[0]), None)
+        step = _spacing(levels, counts)
+    # The anchor is the level with the most rows in step with it.
+    candidates = levels[np.argsort(-counts, kind="stable")[:8]]
+    support = [counts[~Axis(level, step).locate(levels)[1]].sum() for level in candidates]
+    return Axis(float(candidates[np.argmax(support)]), step)
+
+
+def roundest(low: float, high: float) -> float:
+    """The number with the fewest digits in a range."""
+    middle = (low + high) / 2
+    tried = (float(f"{middle:.{digits}g}") for digits in range(1, 16))
+    return next((number for number in tried if low <= number <= high), middle)
+
+
+def _merge_noise(levels: Floats, counts: Array) -> tuple[Floats, Array]:
+    """Join levels that differ only by rounding: by under a centimetre, or a float's last bits."""
+    noise = max(0.011, float(np.abs(np.median(levels))) * 1e-12)
+    if levels[-1] - levels[0] < 1:
+        noise = 1e-9
+    first = np.flatnonzero(np.diff(levels, prepend=-np.inf) > noise)
+    merged = np.add.reduceat(counts, first)
+    if len(first) == len(levels):
+        return levels, counts
+    return np.add.reduceat(levels * counts, first) / merged, merged
+
+
+def _spacing(levels: Floats, counts: Array) -> float:
+    """The gap between neighbouring levels that has the most rows on both its sides."""
+    gaps, support = np.diff(levels), np.minimum(counts[:-1], counts[1:])
+    order = np.argsort(gaps)
+    gaps, total = gaps[order], np.append(0, support[order].cumsum())
+    ends = np.searchsorted(gaps, gaps * (1 + 2 * TOLERANCE), "right")
+    first = int(np.argmax(total[ends] - total[:-1]))
+    step = float(gaps[first : ends[first]].mean())
+
+    # The farthest levels that are in step give it more digits, and their scatter says how many.
+    anchor = levels[counts.argmax()]
+    cells = np.rint((levels - anchor) / step)
+    near = np.abs(levels - anchor - cells * step) <= 2 * TOLERANCE * step
+    cells, offsets = cells[near], levels[near] - anchor
+    if not (span := float(np.ptp(cells))):
+        return step
+    step = float(np.ptp(offsets)) / span
+    scatter = float(np.ptp(offsets - cells * step))
+    doubt = (2 * scatter + 4 * float(np.spacing(np.abs(levels[near]).max()))) / span
+    return roundest(step - doubt, step + doubt)

@@ -1,0 +1,52 @@
+"""A made-up copper and gold deposit of any size: hills, a noisy dipping ore body, varying density."""
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Floats
+
+BLOCK_SIZE = 10.0
+ORIGIN = (5005.0, 12005.0, 305.0)
+_MINING_COST, _MILL_COST = 2.5, 9.0  # a tonne
+_NET_PRICE = {"cu": 66.0, "au": 38.5}  # a tonne of rock of grade 1, after recovery
+
+
+def make_deposit(shape: tuple[int, int, int], seed: int) -> dict[str, Array]:
+    """The columns of a block model. Air has no rows. The body scales with the grid."""
+    nx, ny, nz = shape
+    random = np.random.default_rng(seed)
+    z, y, x = (
+        (axis + 0.5) / count
+        for axis, count in zip(np.ogrid[:nz, :ny, :nx], (nz, ny, nx), strict=True)
+    )
+    surface = 0.93 + 0.04 * _waves(random, x, y, 0 * x, 5.0)
+    rock = (z < surface) | (np.arange(nz) == 0)[:, None, None]
+
+    east, north = 0.5 + random.uniform(-0.03, 0.03, 2)
+    across, along = x - east + 0.12 * (z - 0.5), y - north
+    body = np.exp(-((across / 0.17) ** 2) - (along / 0.2) ** 2 - ((z - 0.5) / 0.38) ** 2)
+    body = (body * np.exp(0.35 * _waves(random, x, y, z, 14.0)))[rock]
+    count = len(body)
+    cu = np.round(1.1 * body * random.lognormal(0, 0.3, count), 3)
+    au = np.round(0.5 * body**1.5 * random.lognormal(0, 0.5, count), 3)
+    iz, iy, ix = np.nonzero(rock)
+    density = 2.75 - 0.3 * (iz / nz) ** 3 + 0.2 * body + random.normal(0, 0.03, count)
+    tonnes = np.round(density * BLOCK_SIZE**3, -1)
+    margin = cu * _NET_PRICE["cu"] + au * _NET_PRICE["au"] - _MILL_COST
+    return {
+        "id": np.arange(count),
+        "x": ORIGIN[0] + ix * BLOCK_SIZE,
+        "y": ORIGIN[1] + iy * BLOCK_SIZE,
+        "z": ORIGIN[2] + iz * BLOCK_SIZE,
+        "value": np.round(tonnes * (margin.clip(0) - _MINING_COST), 2),
+        "tonnes": tonnes,
+        "cu": cu,
+        "au": au,
+    }
+
+
+def _waves(random: np.random.Generator, x: Array, y: Array, z: Array, frequency: float) -> Floats:
+    """Smooth noise of variance about 1."""
+    count = 8
+    terms = zip(random.normal(0, frequency, (count, 3)), random.uniform(0, 7, count), strict=True)
+    total = sum(np.cos(kx * x + ky * y + kz * z + phase) for (kx, ky, kz), phase in terms)
+    return np.asarray(total * (2 / count) ** 0.5)

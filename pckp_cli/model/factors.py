@@ -1,0 +1,149 @@
+"""Revenue-factor shells as a closure problem.
+
+`f * revenue - cost` is `revenue - λ * cost` with λ = 1/f. Each site is a mining node. Each step up
+the envelope of a block's processes is a processing node that needs it, so the cut-off moves with f.
+The steps get dearer as they go, so they need no arcs between them.
+
+The network's own shells are called *rings* here. Only those in which a block is mined are reported.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.model.amounts import Amounts, beside, sum_by_group, times, unscale
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.economics import Rates
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.network import Network
+from pckp_cli.model.precedence import Precedence
+
+
+@dataclass(frozen=True)
+class FactorNetwork:
+    """The first `len(step_row)` nodes are processing nodes, and the mine's sites follow."""
+
+    mine: Mine
+    network: Network
+    step_row: Array  # each processing node's row
+    revenue_step: Fraction
+    cost_step: Fraction
+
+    def node_numbers(self, nodes: Array) -> Array:
+        """As they are stored: rows or grid cells from 0, and processing nodes from -1 down."""
+        site, grid = nodes.astype(np.int64) - len(self.step_row), self.mine.grid
+        return np.where(
+            site < 0, -1 - nodes.astype(np.int64), grid.cell_of_site(site.clip(0)) if grid else site
+        )
+
+    def nodes_of(self, numbers: Array) -> Array | None:
+        """The reverse of `node_numbers`, or None if a number stands for no node."""
+        grid, steps = self.mine.grid, len(self.step_row)
+        count = grid.placement.grid.cells if grid else self.mine.rows
+        if not ((numbers >= -steps) & (numbers < count)).all():
+            return None
+        numbers = numbers.astype(np.int64)
+        site = grid.site_of_cell(numbers.clip(0)) if grid else numbers
+        return np.where(numbers < 0, -1 - numbers, site + steps).astype(np.uint32)
+
+    def tabulate(self, ring: Array, revenue: Ints, cost: Ints) -> tuple[Array, dict[str, Array]]:
+        """Each row's shell and the breakpoint table, given each node's ring and the rings' totals."""
+        mine = self.mine
+        ring_of_row = mine.by_row(ring[len(self.step_row) :])
+        blocks = np.bincount(ring_of_row, minlength=len(revenue) + 1)[1:]
+        shown = np.flatnonzero(blocks)
+        shell_of_ring = np.append(0, np.cumsum(blocks > 0)).astype(np.uint32)
+        scale = self.cost_step / self.revenue_step
+        totals = (each[shown].tolist() for each in (revenue, cost, revenue.cumsum(), cost.cumsum()))
+        factors, worths = [], []
+        for earned, spent, all_earned, all_spent in zip(*totals, strict=True):
+            factors.append(Fraction(spent * scale.numerator, earned * scale.denominator))
+            worths.append((spent * all_earned - all_spent * earned) / earned)
+        own = {"blocks": Amounts(blocks[shown])}
+        shell_of_site = shell_of_ring[ring[len(self.step_row) :]]
+        at_factor_1 = mine.network()
+        for name, units, decimals in (
+            ("weight", at_factor_1.weight, mine.weight.decimals),
+            ("value", at_factor_1.value, mine.value.decimals),
+        ):
+            own[name] = Amounts(sum_by_group(shell_of_site, Amounts(units), len(shown)), decimals)
+        return shell_of_ring[ring_of_row], {
+            "shell": np.arange(1, len(shown) + 1),
+            "revenue_factor": np.array(factors, np.float64),
+            "revenue_factor_exact": np.array(
+                [f"{f.numerator}/{f.denominator}" for f in factors], object
+            ),
+            "blocks": blocks[shown],
+            "weight": own["weight"].floats(),
+            "value": own["value"].floats(),
+            "cum_blocks": blocks[shown].cumsum(),
+            "cum_weight": unscale(own["weight"].units.cumsum(), mine.weight.decimals),
+            "cum_value": unscale(own["value"].units.cumsum(), mine.value.decimals),
+            "value_at_factor": np.array(worths) * float(self.cost_step),
+        }
+
+
+def from_values(mine: Mine, max_factor: Fraction) -> FactorNetwork:
+    """With only values, the positive ones are revenue and the others cost."""
+    revenue = mine.by_site(mine.value.units.clip(0))
+    network = Network(revenue, revenue - mine.network().value, mine.graph, 1 / max_factor)
+    return FactorNetwork(mine, network, np.zeros(0, np.int64), mine.value.step, mine.value.step)
+
+
+def from_rates(mine: Mine, tonnes: Amounts, rates: Rates, max_factor: Fraction) -> FactorNetwork:
+    row, gain, extra_cost = _envelope_steps(rates, tonnes.units > 0, float(max_factor))
+    order = np.argsort(mine.sites_of(row), kind="stable")
+    row, gain, extra_cost = row[order], gain[order], extra_cost[order]
+    revenue = times(Amounts(tonnes.units[row], tonnes.decimals), gain)
+    both = Amounts(np.append(tonnes.units[row], tonnes.units), tonnes.decimals)
+    cost, filler_cost = times(both, np.append(extra_cost, rates.mining_cost)), 0
+    if mine.filler:
+        each = float(-mine.filler.value * mine.value.step)
+        cost, filler_cost = beside(cost, each, int(mine.filler.cells.sum()))
+    mining = mine.by_site(cost.units[len(row) :])
+    if mine.grid and mine.filler:
+        mine.grid.cells(mining)[mine.filler.cells] = filler_cost
+    floor = cost.step / revenue.step / max_factor
+    if max(floor.numerator, floor.denominator) >= 2**62:
+        raise InputError("Revenues and costs differ too much in size. Check the economics' units.")
+    network = Network(
+        np.append(revenue.units, np.zeros(mine.sites, np.int64)),
+        np.append(cost.units[: len(row)], mining),
+        _with_processing(mine.graph, mine.sites_of(row)),
+        floor,
+    )
+    return FactorNetwork(mine, network, row, revenue.step, cost.step)
+
+
+def _envelope_steps(
+    rates: Rates, is_rock: Array, max_factor: float
+) -> tuple[Array, Floats, Floats]:
+    """For each switch of destination that pays by `max_factor`: its row, and its gain and cost."""
+    rows = np.flatnonzero(is_rock)
+    revenue, cost = np.zeros((2, len(rows)))
+    steps = []
+    for _ in rates.revenue:
+        gains, costs = rates.revenue[:, rows] - revenue, (rates.cost[:, rows] - cost).clip(0)
+        factors = np.divide(costs, gains, out=np.full(gains.shape, np.inf), where=gains > 0)
+        pays = np.flatnonzero(factors.min(axis=0) <= max_factor * (1 + 1e-9))
+        rows, process = rows[pays], factors.argmin(axis=0)[pays]
+        steps.append((rows, gains[process, pays], costs[process, pays]))
+        revenue, cost = rates.revenue[process, rows], rates.cost[process, rows]
+    row, gain, extra_cost = map(np.concatenate, zip(*steps, strict=True))
+    return row, gain, extra_cost
+
+
+def _with_processing(graph: Precedence, site: Array) -> Precedence:
+    """Put nodes ahead of the graph's own, each of which needs one `site`."""
+    count = len(site)
+    own = np.arange(count)
+    moved = 0 if graph.on_grid else count  # offsets hold as they are
+    parts = (
+        (own, graph.pattern + np.uint32(count)),
+        (own, graph.start + np.uint32(count)),
+        (site + count - graph.stride * own, graph.heads + np.uint32(moved)),
+    )
+    pattern, start, heads = (np.append(new.astype(np.uint32), old) for new, old in parts)
+    return Precedence(pattern, start, heads, graph.stride)

@@ -1,0 +1,97 @@
+"""A block model ready to solve: exact values and weights by input row, and what needs what."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.amounts import Amounts
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.network import Network
+from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
+from pckp_cli.model.sloped_grid import SlopedGrid
+
+
+class Filler(NamedTuple):
+    """Waste that fills the cells under rock that have no row."""
+
+    cells: Flags  # indexed [z, y, x]
+    value: int  # of each, in the mine's units; not positive
+    weight: int
+
+
+@dataclass(frozen=True)
+class Mine:
+    """With listed arcs each row is a site. On a grid, a site has any number of rows, or none."""
+
+    value: Amounts
+    weight: Amounts
+    layout: ArcList | SlopedGrid
+    excluded: Flags | None = None  # rows out of the problem; their value and weight are 0
+    filler: Filler | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self.value.units)
+
+    @property
+    def grid(self) -> SlopedGrid | None:
+        return self.layout if isinstance(self.layout, SlopedGrid) else None
+
+    @property
+    def sites(self) -> int:
+        return self.grid.sites if self.grid else self.rows
+
+    @property
+    def site_of_row(self) -> Array | slice:
+        return self.grid.site_of_row if self.grid else slice(None)
+
+    @property
+    def has_sub_blocks(self) -> bool:
+        return self.grid is not None and self.grid.placement.has_sub_blocks
+
+    @property
+    def arcs(self) -> int:
+        return len(self.layout.block) if isinstance(self.layout, ArcList) else self.layout.arcs
+
+    @cached_property
+    def graph(self) -> Precedence:
+        layout = self.layout
+        return from_arcs(self.rows, layout) if isinstance(layout, ArcList) else layout.precedence()
+
+    def network(self) -> Network:
+        value, weight = self.by_site(self.value.units), self.by_site(self.weight.units)
+        if self.grid and self.filler:
+            self.grid.cells(value)[self.filler.cells] = self.filler.value
+            self.grid.cells(weight)[self.filler.cells] = self.filler.weight
+        return Network(value, weight, self.graph)
+
+    def by_site(self, of_row: Ints) -> Ints:
+        """Sum rows into their sites."""
+        return self.grid.gather(of_row) if self.grid else of_row
+
+    def by_row(self, of_site: Array) -> Array:
+        """Give each row its site's entry."""
+        return of_site.take(self.grid.site_of_row) if self.grid else of_site
+
+    def sites_of(self, rows: Array) -> Array:
+        return self.grid.site_of_row[rows] if self.grid else rows
+
+    def share_out(self, of_site: Floats) -> Floats:
+        """Divide each site's amount equally between its rows."""
+        if not self.has_sub_blocks:
+            return self.by_row(of_site)
+        return self.by_row(of_site) / self.by_row(self.by_site(np.ones(self.rows, np.int64)))
+
+    def site_namer(self, name_row: Callable[[int], str]) -> Callable[[int], str]:
+        """What to call a site in a message, given what to call a row."""
+
+        def name(site: int) -> str:
+            if self.grid is None:
+                return name_row(int(site))
+            rows = np.flatnonzero(self.grid.site_of_row == site)
+            return name_row(int(rows[0])) if len(rows) else "a cell of air"
+
+        return name

@@ -1,0 +1,48 @@
+"""The closure problem in integers, and its answer."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.precedence import Precedence
+
+
+@dataclass(frozen=True)
+class Network:
+    """At price λ a site is worth `value - λ * weight`. Shells are wanted for every λ ≥ `floor`.
+
+    The absolute values sum to under 2^62 and so do the weights, which are not negative. The terms
+    of `floor` are under 2^62 too. So any set's worth, times λ's denominator, fits 128 bits.
+    """
+
+    value: Ints  # int64 a site
+    weight: Ints  # int64 a site
+    graph: Precedence
+    floor: Fraction = Fraction(0)
+
+
+class Flow(NamedTuple):
+    """The arcs that carry flow. They form a forest."""
+
+    block: Array  # uint32 sites
+    predecessor: Array  # uint32 sites
+    amount: Floats
+
+
+@dataclass(frozen=True)
+class Shells:
+    """Nested closures: shell s is mined once λ falls below `value[s - 1] / weight[s - 1]`.
+
+    Each shell's flow balances at its own λ. The flow outside the pit, and in a weightless shell, is
+    for the lowest λ, and leaves some worth over. All amounts are in the network's units.
+    """
+
+    of_site: Array  # uint32 a site: its shell from 1, or 0 outside the pit
+    value: Ints  # int64 a shell
+    weight: Ints  # int64 a shell; only the first can be 0
+    flow: Flow
+    leftover: Floats  # a site: its worth less its net outflow
+
+    def __len__(self) -> int:
+        return len(self.value)

@@ -1,0 +1,71 @@
+"""Where the rows of a block model lie on a regular grid."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Floats
+
+Triple = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells are numbered from 0 with x fastest, then y, then z upward."""
+
+    shape: tuple[int, int, int]
+    block_size: Triple
+    origin: Triple  # the centre of cell 0, in the world's frame
+    rotation: float = 0.0  # the azimuth of the grid's y axis, in degrees clockwise from north
+
+    @classmethod
+    def of(cls, described: Mapping[str, Any]) -> "Grid":
+        shape, size, origin = (tuple(described[key]) for key in ("shape", "block_size", "origin"))
+        return cls(shape, size, origin, described["rotation"])
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    def to_world(self, ix: Array, iy: Array, iz: Array) -> tuple[Floats, Floats, Floats]:
+        """The positions of cell indices, which may be fractional."""
+        dx, dy, dz = self.block_size
+        east, north = turn(ix * dx, iy * dy, self.rotation)
+        return east + self.origin[0], north + self.origin[1], iz * dz + self.origin[2]
+
+
+@dataclass(frozen=True)
+class Placement:
+    grid: Grid
+    index: tuple[Array, Array, Array]  # int32 a row: its cell along x, y and z
+    to_cell: list[list[float]]  # the 3 by 4 matrix from a row's (x, y, z, 1) to its cell's indices
+    has_sub_blocks: bool = False
+    size_known: bool = True  # False if an axis has one cell, whose size nothing states
+
+    def cell_of_row(self) -> Array:
+        (ix, iy, iz), (nx, ny, _) = self.index, self.grid.shape
+        return np.asarray((iz * ny + iy) * nx + ix)
+
+    def mask(self, rows: Array | slice = slice(None)) -> Array:
+        """Which cells hold any of `rows`, indexed [z, y, x]."""
+        held = np.zeros(self.grid.cells, np.bool_)
+        held[self.cell_of_row()[rows]] = True
+        return held.reshape(self.grid.shape[::-1])
+
+    def holes_under(self, rock: Array) -> Array:
+        """Which cells have no row, and one of the `rock` rows somewhere above."""
+        missing = ~self.mask()
+        if missing.any():
+            missing &= np.logical_or.accumulate(self.mask(rock)[::-1])[::-1]
+        return missing
+
+
+def turn(x: Array, y: Array, degrees: float) -> tuple[Floats, Floats]:
+    """Rotate points clockwise about the origin."""
+    if degrees == 0:
+        return x, y
+    sine, cosine = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
+    return x * cosine + y * sine, y * cosine - x * sine

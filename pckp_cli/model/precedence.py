@@ -1,0 +1,85 @@
+"""Which block needs which: one form for listed arcs and for offsets on a grid.
+
+The graph's vertices are *sites*. With listed arcs, a site is an input row. On a grid it is a cell,
+and many sites share one list of offsets, so that the arcs are never stored.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.jit import kernel, step
+from pckp_cli.model.arrays import Array
+
+MAX_SITES = 1_000_000_000
+MAX_ARCS = 4_000_000_000
+
+
+class Precedence(NamedTuple):
+    """The predecessors of `site` are `stride * site + heads[arc]` over the arcs of its pattern."""
+
+    pattern: Array  # uint32 a site: which run of `heads` it uses
+    start: Array  # uint32: pattern p is heads[start[p]:start[p + 1]]
+    heads: Array  # uint32: sites where `stride` is 0, positive offsets where it is 1
+    stride: int
+
+    @property
+    def on_grid(self) -> bool:
+        """On a grid every predecessor has a higher index than the site that needs it."""
+        return self.stride == 1
+
+
+class ArcList(NamedTuple):
+    """Arcs as pairs of sites, in any order."""
+
+    block: Array  # uint32
+    predecessor: Array  # uint32
+
+
+@step
+def arcs_of(graph: Precedence, site: int) -> range:
+    pattern = graph.pattern[site]
+    return range(np.int64(graph.start[pattern]), np.int64(graph.start[pattern + 1]))
+
+
+@step
+def predecessor_at(graph: Precedence, site: int, arc: int) -> int:
+    # Unsigned, or numba would test every index for being negative.
+    return np.uint32(graph.stride * site + graph.heads[np.uint32(arc)])  # type: ignore[return-value]
+
+
+def from_arcs(sites: int, arcs: ArcList) -> Precedence:
+    """Group arcs by block. Arcs that are grouped already are not copied."""
+    start = np.zeros(sites + 1, np.uint32)
+    heads = arcs.predecessor
+    if not _index_grouped(arcs.block, start):
+        heads = np.empty_like(heads)
+        _group(arcs, start, heads)
+    return Precedence(np.arange(sites, dtype=np.uint32), start, heads, 0)
+
+
+@kernel
+def _index_grouped(block: Array, start: Array) -> bool:
+    """Fill `start` if `block` is sorted, and say whether it is."""
+    descents = 0
+    for arc in range(1, len(block)):
+        descents += block[np.uint64(arc)] < block[np.uint64(arc - 1)]
+    if descents:
+        return False
+    for arc in range(len(block)):
+        start[block[arc] + 1] = arc + 1
+    for site in range(1, len(start)):
+        start[site] = max(start[site], start[site - 1])
+    return True
+
+
+@kernel
+def _group(arcs: ArcList, start: Array, heads: Array) -> None:
+    """Counting sort of the arcs by block, into `start` and `heads`."""
+    for block in arcs.block:
+        start[block] += 1
+    for site in range(1, len(start)):
+        start[site] += start[site - 1]
+    for arc in range(len(heads) - 1, -1, -1):
+        start[arcs.block[arc]] -= 1
+        heads[start[arcs.block[arc]]] = arcs.predecessor[arc]

@@ -1,0 +1,137 @@
+"""Questions about the precedence graph that need no values: what needs what, and cycles."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pckp_cli.jit import kernel
+from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.precedence import ArcList, Precedence, arcs_of, from_arcs, predecessor_at
+from pckp_cli.model.sloped_grid import SlopedGrid
+
+_ARCS_A_BATCH = 1 << 21
+
+
+def needing(layout: ArcList | SlopedGrid, marked: Flags) -> Flags:
+    """The marked sites, and all that need one of them however indirectly."""
+    found = marked.copy()
+    if isinstance(layout, SlopedGrid):
+        _sweep_down(layout.precedence(), found)
+    else:
+        reverse = from_arcs(len(marked), ArcList(layout.predecessor, layout.block))
+        _spread(reverse, found, np.empty(len(marked), np.uint32))
+    return found
+
+
+def on_cycles(sites: int, arcs: ArcList) -> Flags:
+    """The sites that lie on a cycle, or on a path from one cycle to another. Loops don't count."""
+    proper = arcs.block != arcs.predecessor
+    block, predecessor = arcs.block[proper], arcs.predecessor[proper]
+    left = np.ones(sites, np.bool_)
+    for oriented in (ArcList(block, predecessor), ArcList(predecessor, block)):
+        waiting = np.bincount(oriented.predecessor, minlength=sites)
+        _peel_sources(from_arcs(sites, oriented), waiting, np.empty(sites, np.uint32))
+        left &= waiting > 0
+    return left
+
+
+def arcs_between_rows(grid: SlopedGrid) -> Iterator[ArcList]:
+    """Arcs that give the rows the same closures as the grid, a batch at a time.
+
+    They bridge cells that have no row. One row stands for a parent, and a cycle ties it to the rest.
+    """
+    order = np.argsort(grid.site_of_row, kind="stable").astype(np.uint32)
+    sites = grid.site_of_row[order]
+    first = np.flatnonzero(np.diff(sites.astype(np.int64), prepend=-1))
+    if len(first) < len(order):
+        following = np.arange(1, len(order) + 1)
+        following[np.append(first[1:], len(order)) - 1] = first
+        tied = order != order[following]
+        yield ArcList(order[tied], order[following][tied])
+    leaders = np.sort(order[first])
+    row_at = np.full(grid.sites, -1, np.int32)
+    row_at[grid.site_of_row[leaders]] = leaders
+    graph, leads_to_rock = grid.precedence(), needing(grid, row_at >= 0)
+    seen, stack = np.zeros((2, grid.sites), np.uint32)
+    waiting = grid.site_of_row[leaders]
+    while len(waiting):
+        batch = ArcList(*np.empty((2, _ARCS_A_BATCH + len(leaders)), np.uint32))
+        done, count = _bridge(graph, waiting, row_at, leads_to_rock, seen, stack, batch)
+        yield ArcList(batch.block[:count], batch.predecessor[:count])
+        waiting = waiting[done:]
+
+
+@kernel
+def _sweep_down(graph: Precedence, found: Flags) -> None:
+    for site in range(len(found) - 1, -1, -1):
+        for arc in arcs_of(graph, site):
+            found[site] |= found[predecessor_at(graph, site, arc)]
+
+
+@kernel
+def _spread(graph: Precedence, found: Flags, stack: Array) -> None:
+    height = 0
+    for seed in range(len(found)):
+        if found[seed]:
+            stack[height] = seed
+            height += 1
+    while height:
+        height -= 1
+        site = stack[height]
+        for arc in arcs_of(graph, site):
+            other = predecessor_at(graph, site, arc)
+            if not found[other]:
+                found[other], stack[height] = True, other
+                height += 1
+
+
+@kernel
+def _peel_sources(graph: Precedence, waiting: Array, stack: Array) -> None:
+    """Kahn's algorithm: `waiting` counts arcs in, and stays positive at or beyond a cycle."""
+    height = 0
+    for seed in range(len(waiting)):
+        if waiting[seed] == 0:
+            stack[height] = seed
+            height += 1
+    while height:
+        height -= 1
+        site = stack[height]
+        for arc in arcs_of(graph, site):
+            other = predecessor_at(graph, site, arc)
+            waiting[other] -= 1
+            if waiting[other] == 0:
+                stack[height] = other
+                height += 1
+
+
+@kernel
+def _bridge(
+    graph: Precedence,
+    sites: Array,
+    row_at: Array,
+    leads_to_rock: Flags,
+    seen: Array,
+    stack: Array,
+    batch: ArcList,
+) -> tuple[int, int]:
+    """List the rows that each site reaches through air alone. Returns the sites done and the arcs."""
+    count = 0
+    for done in range(len(sites)):
+        if count >= _ARCS_A_BATCH:
+            return done, count
+        origin = sites[done]
+        stack[0], height = origin, 1
+        while height:
+            height -= 1
+            site = stack[height]
+            for arc in arcs_of(graph, site):
+                above = predecessor_at(graph, site, arc)
+                if leads_to_rock[above] and seen[above] != origin + 1:
+                    seen[above] = origin + 1
+                    if row_at[above] < 0:
+                        stack[height] = above
+                        height += 1
+                    else:
+                        batch.block[count], batch.predecessor[count] = row_at[origin], row_at[above]
+                        count += 1
+    return len(sites), count

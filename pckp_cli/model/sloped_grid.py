@@ -1,0 +1,113 @@
+"""A grid whose arcs are slope offsets.
+
+Sites are the cells of a grid that is padded with air: along x and y by the farthest offset, so that
+an offset that leaves one side lands in padding and not on the other side, and above the top.
+"""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.jit import kernel
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.placement import Placement
+from pckp_cli.model.precedence import MAX_SITES, Precedence, arcs_of, predecessor_at
+from pckp_cli.model.slopes import Rosette, achieved_angles, offsets_by_zone
+
+MAX_ZONES = 1000
+
+
+class SlopedGrid:
+    def __init__(self, placement: Placement, slope: Rosette | Floats, benches: int) -> None:
+        """`slope` is one rosette, or each row's angle, with NaN for air that has none."""
+        self.placement, self.benches = placement, benches
+        self._zone: Array | int = 0
+        if isinstance(slope, Rosette):
+            zones = [slope]
+        else:
+            zones, self._zone = _zones(placement, slope)
+        self.offsets = offsets_by_zone(placement.grid, zones, benches)
+        up, north, east = np.abs(np.concatenate(self.offsets)).max(axis=0, initial=0).tolist()
+        nx, ny, nz = placement.grid.shape
+        self._padded = (nz + up + 1, ny + north, nx + east)
+        self.sites = self._padded[0] * self._padded[1] * self._padded[2]
+        if self.sites > MAX_SITES:
+            raise InputError(f"With its slopes the grid is past the limit of {MAX_SITES:,} cells.")
+        self.site_of_row = self._site(*placement.index).view(np.uint32)
+
+    def _site(self, ix: Array, iy: Array, iz: Array) -> Array:
+        return np.asarray((iz * self._padded[1] + iy) * self._padded[2] + ix)
+
+    def cells(self, of_site: Array) -> Array:
+        """A view of the entries that are not padding, indexed [z, y, x]."""
+        nx, ny, nz = self.placement.grid.shape
+        return of_site.reshape(self._padded)[:nz, :ny, :nx]
+
+    def site_of_cell(self, cell: Array) -> Array:
+        iz, iy, ix = np.unravel_index(cell, self.placement.grid.shape[::-1])
+        return self._site(ix, iy, iz).astype(np.uint32)
+
+    def cell_of_site(self, site: Array) -> Array:
+        """Each site's index in the grid, or -1 for padding."""
+        nx, ny, nz = self.placement.grid.shape
+        iz, iy, ix = np.unravel_index(site, self._padded)
+        return np.where((ix < nx) & (iy < ny) & (iz < nz), (iz * ny + iy) * nx + ix, -1)
+
+    def gather(self, of_row: Ints) -> Ints:
+        total = np.zeros(self.sites, np.int64)
+        _add_rows(self.site_of_row, np.require(of_row, np.int64, "CW"), total)
+        return total
+
+    def precedence(self) -> Precedence:
+        pattern = np.zeros(self.sites, np.uint32)  # pattern 0, of the padding, has no arcs
+        self.cells(pattern)[...] = self._zone + 1
+        start = np.cumsum([0, 0, *map(len, self.offsets)]).astype(np.uint32)
+        dz, dy, dx = np.concatenate(self.offsets).T
+        return Precedence(pattern, start, self._site(dx, dy, dz).astype(np.uint32), 1)
+
+    @cached_property
+    def arcs(self) -> int:
+        """The number of arcs between cells."""
+        if len(self.offsets) > 1:
+            return _count_arcs(self.precedence())
+        return int((self.placement.grid.shape[::-1] - np.abs(self.offsets[0])).prod(axis=1).sum())
+
+    def achieved_angles(self) -> tuple[float, float]:
+        grid = self.placement.grid
+        return achieved_angles(grid, self.offsets[0])[0], achieved_angles(grid, self.offsets[-1])[1]
+
+
+def _zones(placement: Placement, angle: Floats) -> tuple[list[Rosette], Array]:
+    """The angles in use, flattest first, and each cell's place among them."""
+    stated = ~np.isnan(angle)
+    angles, zone_of_row = np.unique(angle[stated], return_inverse=True)
+    if not 0 < len(angles) <= MAX_ZONES:
+        raise InputError(
+            f"The slope column has {len(angles):,} different angles, and may have from 1 to"
+            f" {MAX_ZONES:,}. Round them to a tenth of a degree."
+        )
+    unknown = len(angles)
+    zone = np.full(placement.grid.cells, unknown)
+    np.minimum.at(zone, placement.cell_of_row()[stated], zone_of_row)  # a parent takes the flattest
+    levels = zone.reshape(placement.grid.shape[::-1])
+    for below, level in pairwise(levels):
+        np.copyto(level, below, where=level == unknown)
+    # Air with no rock below takes the steepest angle, which asks for the least.
+    return [Rosette.even(each) for each in angles.tolist()], levels.clip(max=unknown - 1)
+
+
+@kernel
+def _add_rows(site_of_row: Array, of_row: Ints, total: Ints) -> None:
+    for row in range(len(of_row)):
+        total[site_of_row[row]] += of_row[row]
+
+
+@kernel
+def _count_arcs(graph: Precedence) -> int:
+    count = 0
+    for site in range(len(graph.pattern)):
+        for arc in arcs_of(graph, site):
+            count += graph.pattern[predecessor_at(graph, site, arc)] != 0
+    return count

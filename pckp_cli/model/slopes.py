@@ -1,0 +1,137 @@
+"""Slope angles, and the offsets from a block to the blocks that it needs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.placement import Grid
+
+FLATTEST, STEEPEST = 1.0, 90.0
+DEFAULT_BENCHES = 8
+_MAX_CONE_CELLS = 200_000_000
+_MAX_OFFSETS = 20_000
+_ON_BOUNDARY = 1e-9
+
+
+@dataclass(frozen=True)
+class Rosette:
+    """Angles by azimuth, in degrees, interpolated linearly."""
+
+    azimuths: tuple[float, ...]
+    angles: tuple[float, ...]
+
+    @classmethod
+    def even(cls, angle: float) -> "Rosette":
+        return cls((0.0,), (angle,))
+
+    def at(self, azimuth: Floats) -> Floats:
+        return np.asarray(np.interp(azimuth, self.azimuths, self.angles, period=360))
+
+
+def parse_slope(text: str) -> Rosette | None:
+    """Read `45` or `0:40,90:50`. Returns None for what can only be a column's name."""
+    try:
+        pairs = [[float(part.strip(" °")) for part in pair.split(":")] for pair in text.split(",")]
+    except ValueError:
+        return None
+    if len(pairs) == len(pairs[0]) == 1:
+        pairs = [[0.0, *pairs[0]]]
+    if any(len(pair) != 2 or not math.isfinite(pair[0]) for pair in pairs):
+        raise InputError(f"--slope {quoted(text)} must be like 45 or 0:40,90:50, or name a column.")
+    by_azimuth: dict[float, float] = {}
+    for azimuth, angle in pairs:
+        if not FLATTEST <= angle <= STEEPEST:
+            raise InputError(f"--slope has the angle {angle:g}. Give degrees from 1 to 90.")
+        if by_azimuth.setdefault(azimuth % 360, angle) != angle:
+            raise InputError(f"--slope gives two angles for azimuth {azimuth % 360:g}. Keep one.")
+    return Rosette(tuple(by_azimuth), tuple(by_azimuth.values()))
+
+
+def parse_benches(text: str | None, grid: Grid) -> int:
+    """How many levels a cone reaches, which is never past the top of the grid."""
+    most = grid.shape[2] - 1
+    if text is None:
+        return min(DEFAULT_BENCHES, most)
+    if text.lower() == "all":
+        return most
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
+        raise InputError(f"--benches must be a whole number from 1, or all, not {quoted(text)}.")
+    return min(int(text), most)
+
+
+def offsets_by_zone(grid: Grid, zones: list[Rosette], benches: int) -> list[Array]:
+    """For each zone, flattest first, rows of (dz, dy, dx) that together imply its whole cone."""
+    (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
+    run = benches * dz / math.tan(math.radians(min(zones[0].angles))) * (1 + 2 * _ON_BOUNDARY)
+    reach_x, reach_y = int(min(run / dx, nx - 1)), int(min(run / dy, ny - 1))
+    if (2 * reach_x + 1) * (2 * reach_y + 1) * benches > _MAX_CONE_CELLS:
+        raise _too_many()
+    north, east = np.ogrid[-reach_y : reach_y + 1, -reach_x : reach_x + 1]
+    azimuth = np.degrees(np.arctan2(east * dx, north * dy)) + grid.rotation
+    distance = np.hypot(east * dx, north * dy)
+    heights = np.arange(benches + 1)[:, None, None] * dz * (1 + _ON_BOUNDARY)
+
+    def cone(zone: Rosette) -> Flags:
+        inside: Flags = distance * np.tan(np.radians(zone.at(azimuth))) <= heights
+        inside[0] = False
+        return inside
+
+    everywhere = cone(zones[-1])
+    return [_unimplied(cone(zone), everywhere) for zone in zones]
+
+
+def _unimplied(cone: Flags, everywhere: Flags) -> Array:
+    """Drop each offset that is a kept one plus a step of the cone that every cell has.
+
+    The step must not turn back along x or y. The way then stays between its two ends, and so inside
+    the model, and the closures are those of the plain cone at the model's sides too.
+    """
+    levels, rows, columns = cone.shape
+    kept = []
+    for dz in range(1, levels):
+        for row, column in np.argwhere(cone[dz]).tolist():
+            dy, dx = row - rows // 2, column - columns // 2
+            kept.append((dz, dy, dx))
+            (step_y, end_y), (step_x, end_x) = _onward(dy, rows), _onward(dx, columns)
+            cone[dz + 1 :, end_y, end_x] &= ~everywhere[1 : levels - dz, step_y, step_x]
+            if len(kept) > _MAX_OFFSETS:
+                raise _too_many()
+    return np.array(kept, np.int64).reshape(-1, 3)
+
+
+def _onward(offset: int, width: int) -> tuple[slice, slice]:
+    """Along one axis of a cone: the steps that go on from `offset`, and where they end."""
+    middle = width // 2
+    if offset > 0:
+        return slice(middle, width - offset), slice(middle + offset, width)
+    if offset < 0:
+        return slice(-offset, middle + 1), slice(0, middle + 1 + offset)
+    return slice(None), slice(None)
+
+
+def _too_many() -> InputError:
+    return InputError(
+        f"The slope's cone is past the limit of {_MAX_OFFSETS:,} offsets a block. Give fewer"
+        " --benches, or check --slope and --block-size."
+    )
+
+
+def achieved_angles(grid: Grid, offsets: Array) -> tuple[float, float]:
+    """The flattest and steepest overall angle, by azimuth, of a high wall that these offsets make."""
+    (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
+    if len(offsets) == 0 or nx == ny == 1:
+        return STEEPEST, STEEPEST
+    # Offsets add up, so the wall's run per unit of height is their convex hull's radius.
+    facing = np.radians(np.arange(0, 360, 0.5))
+    runs = np.outer(offsets[:, 2] * dx, np.sin(facing)) + np.outer(
+        offsets[:, 1] * dy, np.cos(facing)
+    )
+    support = (runs / (offsets[:, :1] * dz)).max(axis=0)
+    toward = facing[180::360] if ny == 1 else facing[::360] if nx == 1 else facing[::4]
+    cosines = np.cos(toward[:, None] - facing)
+    radius = np.where(cosines > 1e-6, support / cosines.clip(1e-6), np.inf).min(axis=1)
+    angles = np.degrees(np.arctan2(1, radius))
+    return round(float(angles.min()), 1), round(float(angles.max()), 1)

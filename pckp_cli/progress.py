@@ -1,0 +1,77 @@
+"""What a run tells its caller while it works: phases, progress, notes and timings."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+
+
+class CompileClock:
+    """Time spent compiling and loading kernels, and who to tell when a compilation starts."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.on_compile: Callable[[], None] = lambda: None
+
+
+compile_clock = CompileClock()
+
+
+class Listener:
+    """Hears a run's events, from any thread. This one ignores them."""
+
+    def begin(self, phase: str) -> None: ...
+
+    def advance(self, share: float) -> None:
+        """The current phase has done `share` of its work, from 0 to 1."""
+
+    def status(self, text: str) -> None:
+        """The current phase's figures so far."""
+
+    def end(self, phase: str) -> None: ...
+
+    def note(self, text: str) -> None:
+        """Something that the run decided, and that the user may want to check."""
+
+    def compiling(self) -> None:
+        """A kernel was not in the cache."""
+
+    def wants_to_stop(self) -> bool:
+        """Asked by a search that holds an answer, which it then returns as it stands."""
+        return False
+
+
+class Stopwatch:
+    """Times a run's phases. Compiling and loading kernels is counted apart from them all."""
+
+    def __init__(self, listener: Listener | None = None) -> None:
+        self.listener = listener or Listener()
+        self._phases = dict.fromkeys(("read", "pit", "curve", "certify", "write"), 0.0)
+        self._current: tuple[str, float] | None = None
+        self._started = time.perf_counter()
+        self._compiled_before = compile_clock.seconds
+        compile_clock.on_compile = self.listener.compiling
+
+    @contextlib.contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        self.listener.begin(name)
+        self._current = name, time.perf_counter() - compile_clock.seconds
+        try:
+            yield
+        finally:
+            self._phases, self._current = self._with_current(), None
+        self.listener.end(name)
+
+    def _with_current(self) -> dict[str, float]:
+        if self._current is None:
+            return self._phases
+        name, started = self._current
+        spent = max(time.perf_counter() - compile_clock.seconds - started, 0.0)
+        return self._phases | {name: self._phases.get(name, 0.0) + spent}
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    def timings(self) -> dict[str, float]:
+        compiling = compile_clock.seconds - self._compiled_before
+        return {"compile": compiling, **self._with_current(), "total": self.elapsed}

@@ -1,0 +1,78 @@
+"""Independent answers: every closure listed in exact fractions, HiGHS, and the plain cone."""
+
+from fractions import Fraction
+
+import highspy
+import numpy as np
+
+
+def closures(count, arcs):
+    every = (frozenset(b for b in range(count) if bits >> b & 1) for bits in range(1 << count))
+    return [pit for pit in every if all(above in pit for below, above in arcs if below in pit)]
+
+
+def brute_force_shells(value, weight, arcs):
+    """Each block's shell, or 0, and each shell's λ, with None for infinity."""
+    totals = {
+        pit: (sum(int(value[b]) for b in pit), sum(int(weight[b]) for b in pit))
+        for pit in closures(len(value), arcs)
+    }
+    shell, lambdas = [0] * len(value), []
+    weightless = (pit for pit in totals if totals[pit][1] == 0)
+    pit, price = max(weightless, key=lambda pit: (totals[pit][0], -len(pit))), None
+    while True:
+        if pit:
+            lambdas.append(price)
+            shell = [old or len(lambdas) * (block in pit) for block, old in enumerate(shell)]
+        worth, mass = totals[pit]
+        gains = {
+            other: (Fraction(v - worth, w - mass), w, -len(other))
+            for other, (v, w) in totals.items()
+            if other > pit and w > mass and v > worth
+        }
+        if not gains:
+            return shell, lambdas
+        pit = max(gains, key=gains.get)
+        price = gains[pit][0]
+
+
+def highs_optimum(cost, rows, integer=False):
+    """Maximise over 0 ≤ x ≤ 1. Each row is (least, most, {column: coefficient})."""
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("mip_rel_gap", 0.0)
+    count = len(cost)
+    columns = np.arange(count, dtype=np.int32)
+    solver.addVars(count, np.zeros(count), np.ones(count))
+    solver.changeColsCost(count, columns, -np.asarray(cost, float))
+    if integer:
+        solver.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
+    for least, most, terms in rows:
+        solver.addRow(
+            least,
+            most,
+            len(terms),
+            np.array(list(terms), np.int32),
+            np.array(list(terms.values()), float),
+        )
+    solver.run()
+    solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return -solver.getObjectiveValue() if solved else None
+
+
+def knapsack_optimum(value, weight, arcs, capacity, integer=False):
+    rows = [(-np.inf, 0, {below: 1, above: -1}) for below, above in arcs if below != above]
+    return highs_optimum(value, [*rows, (-np.inf, capacity, dict(enumerate(weight)))], integer)
+
+
+def plain_cone_arcs(centres, angle_of, benches, height):
+    """Every pair of cells in a cone. `angle_of(cell, azimuths)` is the cell's slope, in degrees."""
+    arcs = []
+    for cell, centre in enumerate(centres):
+        east, north, up = (centres - centre).T
+        tangent = np.tan(np.radians(angle_of(cell, np.degrees(np.arctan2(east, north)))))
+        inside = (
+            (up > 0) & (up <= benches * height) & (np.hypot(east, north) * tangent <= up + 1e-7)
+        )
+        arcs += [(cell, above) for above in np.flatnonzero(inside)]
+    return arcs

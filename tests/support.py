@@ -1,0 +1,78 @@
+"""What the tests share: small models, running the command, and the public mine data."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SAMPLE = ROOT / "sample_data"
+SHARED = ROOT.parent / "shared"
+DATA = SHARED / "data"
+PCKP = [sys.executable, "-m", "pckp_cli"]
+
+needs_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="the public mine data is not in ../shared"
+)
+
+
+def expected(key):
+    """One part of the public data's right answers, or nothing where the data is absent."""
+    return json.loads((DATA / "expected.json").read_text())[key] if DATA.is_dir() else {}
+
+
+def call_of(arguments, folder=DATA):
+    """Command-line arguments as the paths and keywords of a Python call."""
+    paths, options, rest = [], {}, list(arguments)
+    while rest:
+        word = rest.pop(0)
+        if not word.startswith("--"):
+            paths.append(folder / word)
+            continue
+        setting = rest.pop(0) if rest and not rest[0].startswith("--") else True
+        options[word[2:].replace("-", "_")] = folder / setting if word == "--economics" else setting
+    return paths, options
+
+
+def pckp(*arguments, **keywords):
+    """Run the command as a process."""
+    keywords = {"capture_output": True, "text": "input" not in keywords, "timeout": 240} | keywords
+    return subprocess.run([*PCKP, *map(str, arguments)], **keywords)
+
+
+def frames(value, weight, arcs):
+    blocks = pd.DataFrame({"id": range(len(value)), "value": value, "weight": weight})
+    pairs = np.array(arcs, np.int64).reshape(-1, 2)
+    return blocks, pd.DataFrame(pairs, columns=["block", "predecessor"])
+
+
+def random_mine(random, count, arcs_a_block=2.0, cycles=False):
+    """Small numbers, so that ties are common, and a share of weightless blocks."""
+    value = random.integers(-6, 8, count)
+    weight = random.integers(0, 4, count)
+    pairs = random.integers(0, count, (int(arcs_a_block * count * random.random()), 2))
+    return value, weight, (pairs if cycles else np.sort(pairs, axis=1)).tolist()
+
+
+def grid_model(random, shape, size=(10, 10, 10), missing=0.0):
+    iz, iy, ix = np.nonzero(random.random(shape[::-1]) >= missing)
+    count = len(ix)
+    value = np.where(
+        random.random(count) < 0.2, random.integers(0, 60, count), -random.integers(0, 4, count)
+    )
+    centres = {
+        name: index * step for name, index, step in zip("xyz", (ix, iy, iz), size, strict=True)
+    }
+    return pd.DataFrame({**centres, "value": value, "tonnes": random.integers(0, 4, count)})
+
+
+def shells_of(result):
+    return result.blocks["shell"].fillna(0).tolist()
+
+
+def close(number, relative=1e-9):
+    return pytest.approx(number, rel=relative, abs=1e-12)
