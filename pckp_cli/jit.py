@@ -24,6 +24,7 @@ from typing import Any, TypeVar, cast
 
 import llvmlite
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.caching import NullCache
@@ -39,6 +40,12 @@ _CHECK_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGE_ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(rb"^from (pckp_cli[\w.]*) import", re.MULTILINE)
+
+
+# Casts for kernels. An unsigned index spares numba a test for its being negative, and a signed
+# count keeps it from turning mixed arithmetic into floats.
+unsigned: Callable[[Any], int] = cast(Any, np.uint32)
+signed: Callable[[Any], int] = cast(Any, np.int64)
 
 
 def _timed(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:

@@ -28,7 +28,7 @@ class Result:
     ) -> None:
         """Of `blocks`, `tables` gives only the columns that follow the input's own."""
         self._run, self._tables = run, tables
-        self.summary = summary | {"timings": run.stopwatch.timings()}
+        self.summary: Summary = summary | {"timings": run.stopwatch.timings()}
 
     @cached_property
     def blocks(self) -> "DataFrame":

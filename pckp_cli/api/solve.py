@@ -36,7 +36,7 @@ def solve(
     limit = None if capacity is None else parse_capacity(capacity)
     with run.stopwatch.phase("read"):
         model = run.read(blocks, arcs)
-        mine = model.mine(model.quantities.weight, needed_by=limit and "--capacity")
+        mine = model.mine(model.quantities.weight, needed_by="--capacity" if limit else None)
     return Solved(run, *trace(run, mine), capacity).delivered()
 
 
@@ -105,7 +105,8 @@ def _large_shell(solution: Solution) -> list[dict[str, str]]:
     ):
         return []
     message = (
-        f"The capacity falls inside shell {solution.whole_shells + 1}, which holds {share:.0%} of the"
+        f"The capacity falls inside shell {solution.whole_shells + 1}, which holds"
+        f" {share:.0%} of the"
         " pit. A fraction of it is no pit, and the best whole blocks may be worth much less: try"
         " --integer, or pckp pushbacks."
     )

@@ -157,13 +157,12 @@ def _arc_duals(written: Written, mine: Mine) -> Flow:
 def _same_cells(written: Written, table: str, name: str, right: Column) -> None:
     """A column that is handed on must hold the same text, or else the same numbers."""
     found = written.column(table, name)
-    for convert in (
-        lambda column: column,
-        lambda column: spelling.typed(column) if is_text(column) else column,
-    ):
-        claim, truth = (
-            pc.fill_null(as_text(convert(each)), text_scalar("")) for each in (found, right)
+    for as_numbers in (False, True):
+        pair = (
+            spelling.typed(each) if as_numbers and is_text(each) else each
+            for each in (found, right)
         )
+        claim, truth = (pc.fill_null(as_text(each), text_scalar("")) for each in pair)
         if not (differs := to_numpy(pc.not_equal(claim, truth))).any():
             return
     row = int(differs.argmax())

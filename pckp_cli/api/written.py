@@ -22,12 +22,12 @@ class Written:
     def __init__(self, folder: PathLike, blocks: "Input | None", arcs: "Input | None") -> None:
         self.folder = Path(folder)
         self.summary = summary = load_summary(self.folder)
-        self.options: Any = summary.get("options")
-        self._records: Any = summary.get("inputs")
-        records = self._records.values() if isinstance(self._records, dict) else [None]
-        if not isinstance(self.options, dict) or not all(
-            isinstance(each, dict) for each in records
-        ):
+        self.options: Any = summary.get("options", 0)
+        self._records: Any = summary.get("inputs", 0)
+        recorded = type(self._records) is dict and all(
+            type(r) is dict for r in self._records.values()
+        )
+        if not (isinstance(self.options, dict) and recorded):
             raise ProofError("The summary does not say what its options and inputs were.")
         names = vars(InputOptions())
         options = InputOptions.of(
@@ -65,7 +65,8 @@ class Written:
         written = self._records.get(role)
         if written is None or written.get("sha256") not in (None, record["sha256"]):
             raise ProofError(
-                f"{record['given']} is not the input that this result was made from: its digest differs."
+                f"{record['given']} is not the input that this result was made from: its"
+                " digest differs."
             )
 
     def table(self, name: str) -> Table:

@@ -21,7 +21,7 @@ def same_column(
         wrong = np.flatnonzero(found != right)
         row = int(wrong[0]) if len(wrong) else SOUND
     else:
-        claims, truths = (np.require(array, np.float64, "CW") for array in (found, right))
+        claims, truths = (np.require(array, np.float64, ["C", "W"]) for array in (found, right))
         row = first_difference(claims, truths, tolerance)
     if row != SOUND:
         raise ProofError(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.int128 import Int128, high_half, join, low_half, product, to_float, wide
-from pckp_cli.jit import kernel, step
+from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.network import Flow
 from pckp_cli.model.precedence import Precedence, arcs_of, predecessor_at
@@ -41,7 +41,7 @@ def first_open_arc(graph: Precedence, shell: Array, stated: Flags) -> tuple[int,
                 above = predecessor_at(graph, site, arc)
                 if shell[above] == 0 or shell[above] > own:
                     if stated[above]:
-                        return site, np.int64(above)
+                        return site, signed(above)
                     shell[above] = own
     return SOUND, SOUND
 
@@ -98,7 +98,7 @@ def peel_leaves(prices: Prices, flow: Flow, keeps: Flags, tally: Array, exact: F
                     moved = wide(0)
                 carried = moved if sends else wide(0) - moved
                 if carried < wide(0) or (shell != 0 and carried == wide(0)):
-                    return np.int64(arc)
+                    return signed(arc)
                 exact[arc] = to_float(carried) / prices.denominator[shell]
                 _add(tally, leaf, wide(0) - moved)
                 _add(tally, other, moved)

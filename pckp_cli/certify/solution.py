@@ -88,7 +88,7 @@ def _check_objectives(
     """Returns the fraction mined of each shell, with the outside first, and λ*."""
     values, weights = proved.value.tolist(), proved.weight.tolist()
     value_step, weight_step = mine.value.step, mine.weight.step
-    limit = capacity and capacity.of(sum(weights) * weight_step)
+    limit = capacity.of(sum(weights) * weight_step) if capacity else None
     room = Fraction(sum(weights)) if limit is None else limit / weight_step
     whole_room = math.floor(room)
     whole = sum(filled <= whole_room for filled in accumulate(weights))
@@ -161,7 +161,8 @@ def _check_duals(
     )
     if row != SOUND:
         raise ProofError(
-            f"reduced_cost of {name_row(row)} is {reduced_cost[row]}, which does not follow from its"
+            f"reduced_cost of {name_row(row)} is {reduced_cost[row]}, which does not"
+            " follow from its"
             " value, its weight and the arc duals."
         )
     same_column("dual", solution.dual, np.maximum(solution.reduced_cost, 0.0), name_row)

@@ -27,7 +27,7 @@ def show_inspection(found: dict[str, Any]) -> None:
         screen.table("Benches, with mean grades", ("z", "blocks", "tonnes", *grades), rows)
     aside = Screen(stderr=True)
     for note in found["notes"]:
-        aside.line(f"Note: {note}")
+        aside.say(f"Note: {note}")
     aside.warnings(found["warnings"])
 
 

@@ -14,7 +14,7 @@ class Screen(rich.console.Console):
     def on_broken_pipe(self) -> None:
         raise BrokenPipeError
 
-    def line(self, text: str, style: str = "") -> None:
+    def say(self, text: str, style: str = "") -> None:
         self.print(Text(printable(text), style), soft_wrap=not self.is_terminal)
 
     def facts(self, rows: Iterable[tuple[str, str]]) -> None:
@@ -39,10 +39,10 @@ class Screen(rich.console.Console):
             cells = (Text(printable(cell)) for cell in row)
             table.add_row(*cells, style="bold cyan" if place == marked else None)
         self.print()
-        self.line(title, "bold")
+        self.say(title, "bold")
         self.print(table)
 
     def warnings(self, warnings: Iterable[Mapping[str, str]]) -> None:
         for warning in warnings:
             self.print()
-            self.line(f"Warning ({warning['code']}): {warning['message']}", "yellow")
+            self.say(f"Warning ({warning['code']}): {warning['message']}", "yellow")

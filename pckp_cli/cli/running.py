@@ -51,7 +51,9 @@ class Console(Listener):
         return self.stopping
 
     def interrupt(self) -> bool:
-        """Ask a search for its best answer so far. False if there is none to ask, or it was asked."""
+        """Ask a search for its best answer so far. False if there is none to ask, or it
+        was asked.
+        """
         heard = self._can_stop and not self.stopping
         self.stopping = True
         return heard
@@ -105,7 +107,9 @@ def run(
 
 
 class _Worker(Generic[Outcome]):
-    """Work on another thread. The main one, which alone gets signals, is then never in native code."""
+    """Work on another thread. The main one, which alone gets signals, is then never in
+    native code.
+    """
 
     def __init__(self, work: Callable[[], Outcome]) -> None:
         self._done = threading.Event()

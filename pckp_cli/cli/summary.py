@@ -26,7 +26,7 @@ def show_result(result: Result, out: str | None) -> None:
     screen.facts([*_model(summary), *_answer(summary, table)])
     if summary["shells"]:
         if summary["command"] == "solve" and table["cum_weight"][-1] and screen.encoding == "utf-8":
-            screen.line("\nValue against weight", "bold")
+            screen.say("\nValue against weight", "bold")
             used, label = summary["weight_used"], "" if summary["capacity"] is None else "K"
             screen.print(
                 plot_curve(table["cum_weight"], table["cum_value"], used, label, screen.width)
@@ -35,7 +35,7 @@ def show_result(result: Result, out: str | None) -> None:
     timings = summary["timings"]
     screen.table("Timings (seconds)", list(timings), [[f"{t:.3f}" for t in timings.values()]])
     screen.warnings(summary["warnings"])
-    screen.line("\nProved optimal." + (f" Written to {out}" if out else ""), "green")
+    screen.say("\nProved optimal." + (f" Written to {out}" if out else ""), "green")
 
 
 def _model(summary: Mapping[str, Any]) -> Facts:

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pckp_cli.int128 import Int128, high_half, join, low_half, product, wide
-from pckp_cli.jit import step
+from pckp_cli.jit import step, unsigned
 from pckp_cli.model.arrays import Array
 
 NONE = 0  # node 0 is no node; links to it may be written, and are never read
@@ -116,17 +116,17 @@ def reprice(nodes: Array, start: int, end: int, numerator: int, denominator: int
     `previous` remembers whether it needs its parent.
     """
     for index in range(start, end):
-        node = nodes[np.uint32(index)]
+        node = nodes[unsigned(index)]
         node.previous = is_positive(mass_of(node))
         node.first_child = NONE
         node.cursor = 0
         set_mass(node, product(node.value, denominator) - product(node.weight, numerator))
     for index in range(start, end):
-        parent = nodes[np.uint32(index)].parent
+        parent = nodes[unsigned(index)].parent
         if parent != NONE:
             nodes[parent].cursor += 1
     for index in range(start, end):
-        child = np.uint32(index)
+        child = unsigned(index)
         while child <= index and nodes[child].cursor == 0 and nodes[child].parent != NONE:
             node = nodes[child]
             parent = node.parent

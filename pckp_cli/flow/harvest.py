@@ -1,10 +1,8 @@
 """Read the shells and their flow out of a solved forest."""
 
-import numpy as np
-
 from pckp_cli.flow.forest import NONE, attach, detach, is_positive, mass_of, set_mass
 from pckp_cli.int128 import to_float, wide
-from pckp_cli.jit import kernel
+from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.network import Flow
 
@@ -16,9 +14,9 @@ def number_shells(nodes: Array, ring: Array, of_site: Array, value: Ints, weight
     while start < len(nodes):
         value[count], weight[count] = ring[start].value, ring[start].weight
         count += 1
-        for index in range(start, np.int64(ring[start].end)):
+        for index in range(start, signed(ring[start].end)):
             of_site[nodes[index].site] = count
-        start = np.int64(ring[start].end)
+        start = signed(ring[start].end)
     return count
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pckp_cli.flow.forest import NONE, Forest
 from pckp_cli.int128 import product
-from pckp_cli.jit import kernel
+from pckp_cli.jit import kernel, signed, unsigned
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Network
 from pckp_cli.model.precedence import Precedence, arcs_of, predecessor_at
@@ -46,11 +46,11 @@ def _sweep_cones(graph: Precedence, needed: Flags) -> None:
     first = 0
     while first < len(needed):
         end = first + 1
-        if needed[np.uint32(first)]:
+        if needed[unsigned(first)]:
             while end < len(needed) and needed[end] and graph.pattern[end] == graph.pattern[first]:
                 end += 1
             for arc in arcs_of(graph, first):
-                above = np.int64(predecessor_at(graph, first, arc))
+                above = signed(predecessor_at(graph, first, arc))
                 needed[above : above + end - first] = True
         first = end
 
@@ -62,7 +62,7 @@ def _sweep_free_air(
     """Unmark free air from the top down, and list the rest at the end of `order`."""
     count = 0
     for site in range(len(needed) - 1, -1, -1):
-        cell = np.uint32(site)
+        cell = unsigned(site)
         if not needed[cell]:
             continue
         if value[cell] == 0 and weight[cell] == 0:
@@ -91,10 +91,10 @@ def _measure_depths(
         top = 0
         stack[0], cursor[0], depth[seed] = seed, graph.start[seed], 1
         while top >= 0:
-            site, arc = stack[top], np.int64(cursor[top])
-            end, longest = np.int64(graph.start[site + 1]), np.int64(depth[site])
-            while arc < end and depth[graph.heads[np.uint32(arc)]]:
-                longest = max(longest, np.int64(depth[graph.heads[np.uint32(arc)]]) + 1)
+            site, arc = stack[top], signed(cursor[top])
+            end, longest = signed(graph.start[site + 1]), signed(depth[site])
+            while arc < end and depth[graph.heads[unsigned(arc)]]:
+                longest = max(longest, signed(depth[graph.heads[unsigned(arc)]]) + 1)
                 arc += 1
             depth[site] = longest = min(longest, len(depth))
             if arc < end:
@@ -112,7 +112,7 @@ def _sort_by_depth(depth: Array, place: Array, order: Array) -> None:
         place[level] += 1
     total = 0
     for level in range(len(place) - 1, 0, -1):
-        total, place[level] = total + np.int64(place[level]), total
+        total, place[level] = total + signed(place[level]), total
     for site in range(len(depth)):
         if depth[site]:
             order[place[depth[site]]] = site
@@ -137,7 +137,7 @@ def place_free_air(graph: Precedence, shell: Array) -> None:
     first = 0
     while first < len(shell):
         end = first + 1
-        if shell[np.uint32(first)]:
+        if shell[unsigned(first)]:
             while end < len(shell) and shell[end] and graph.pattern[end] == graph.pattern[first]:
                 end += 1
             for arc in arcs_of(graph, first):
@@ -145,5 +145,5 @@ def place_free_air(graph: Precedence, shell: Array) -> None:
                 source, target = shell[first:end], shell[above : above + end - first]
                 for cell in range(end - first):
                     # Shell 0 is the last of all: less 1, it wraps round to the greatest number.
-                    target[cell] = min(np.uint32(target[cell] - 1), np.uint32(source[cell] - 1)) + 1
+                    target[cell] = min(unsigned(target[cell] - 1), unsigned(source[cell] - 1)) + 1
         first = end

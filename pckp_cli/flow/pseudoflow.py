@@ -14,8 +14,6 @@ Strong roots start on the lowest label, like deficits, so each is settled before
 touched. That keeps labels low, and on mines it takes half the work of starting them one label up.
 """
 
-import numpy as np
-
 from pckp_cli.flow.forest import (
     LIFTED,
     NONE,
@@ -27,7 +25,7 @@ from pckp_cli.flow.forest import (
     set_mass,
 )
 from pckp_cli.int128 import Int128, wide
-from pckp_cli.jit import prefetch, step
+from pckp_cli.jit import prefetch, signed, step, unsigned
 from pckp_cli.model.arrays import Array
 
 
@@ -37,7 +35,7 @@ def seed_labels(forest: Forest, start: int, end: int, deep_first: bool) -> None:
     nodes, base = forest.nodes, 2 * start
     forest.levels[base].count = end - start
     for place in range(start, end):
-        index = np.uint32(start + end - 1 - place if deep_first else place)
+        index = unsigned(start + end - 1 - place if deep_first else place)
         node = nodes[index]
         node.cursor = node.first_arc
         forest.label[node.site] = base
@@ -106,13 +104,13 @@ def _find_merger(forest: Forest, index: int, wanted: int) -> int:
     """The next predecessor of a node that has the `wanted` label, or NONE."""
     node = forest.nodes[index]
     origin = forest.stride * node.site
-    for arc in range(np.int64(node.cursor), np.int64(node.end_arc)):
-        site = np.uint32(origin + forest.heads[np.uint32(arc)])
+    for arc in range(signed(node.cursor), signed(node.end_arc)):
+        site = unsigned(origin + forest.heads[unsigned(arc)])
         if forest.label[site] == wanted:
             node.cursor = arc
-            return forest.node_at[site]
+            return unsigned(forest.node_at[site])
     node.cursor = node.end_arc
-    return np.uint32(NONE)
+    return unsigned(NONE)
 
 
 @step

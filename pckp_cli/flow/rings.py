@@ -9,7 +9,7 @@ import numpy as np
 
 from pckp_cli.flow.forest import LIFTED, NONE, Forest, reprice
 from pckp_cli.flow.pseudoflow import run, seed_labels
-from pckp_cli.jit import kernel, step
+from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array
 
 RING = np.dtype(
@@ -36,14 +36,12 @@ def search(
     """Work on the ring at `start` at the given λ. Returns the budget left: positive when done."""
     state, base = ring[start], 2 * start
     if state.highest == 0:
-        reprice(forest.nodes, start, np.int64(state.end), numerator, denominator)
-        seed_labels(forest, start, np.int64(state.end), False)
+        reprice(forest.nodes, start, signed(state.end), numerator, denominator)
+        seed_labels(forest, start, signed(state.end), False)
         state.highest = base
         state.patience = _VISITS_BEFORE_DEEP_FIRST * (state.end - start)
     while budget > 0:
-        state.highest, work = run(
-            forest, base, np.int64(state.highest), min(budget, state.patience)
-        )
+        state.highest, work = run(forest, base, signed(state.highest), min(budget, state.patience))
         budget -= work
         state.patience -= work
         if state.highest < base:
@@ -51,7 +49,7 @@ def search(
         if state.patience <= 0:
             for level in forest.levels[base : 2 * state.end]:
                 level.count = level.first_root = 0
-            seed_labels(forest, start, np.int64(state.end), True)
+            seed_labels(forest, start, signed(state.end), True)
             state.highest, state.patience = base, _FOREVER
     return 0
 
@@ -67,7 +65,7 @@ def refine(
     """
     while start < stop and budget > 0:
         state = ring[start]
-        end = np.int64(state.end)
+        end = signed(state.end)
         weightless = state.weight == 0
         numerator, denominator = (0, 1) if weightless else (state.value, state.weight)
         budget = search(forest, ring, start, numerator, denominator, budget)
@@ -103,8 +101,8 @@ def _split(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -
     inner.end, inner.value, inner.weight = middle, 0, 0
     inner.highest = outer.highest = 0
     next_inner, next_outer = start, middle
-    for index in range(start, np.int64(outer.end)):
-        node = nodes[np.uint32(index)]
+    for index in range(start, signed(outer.end)):
+        node = nodes[unsigned(index)]
         if forest.label[node.site] == LIFTED:
             node.cursor = next_inner
             next_inner += 1
@@ -117,16 +115,16 @@ def _split(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -
                 _drop_arcs_to_lifted(forest, index)
     outer.value -= inner.value
     outer.weight -= inner.weight
-    for index in range(start, np.int64(outer.end)):
+    for index in range(start, signed(outer.end)):
         _move(forest, index, spare)
-    for index in range(start, np.int64(outer.end)):
-        nodes[np.uint32(index)] = spare[np.uint32(index)]
+    for index in range(start, signed(outer.end)):
+        nodes[unsigned(index)] = spare[unsigned(index)]
 
 
 @step
 def _move(forest: Forest, index: int, target: Array) -> None:
     """Copy a node to the place in `target` that its `cursor` holds. Its parent's holds its own."""
-    node = forest.nodes[np.uint32(index)]
+    node = forest.nodes[unsigned(index)]
     target[node.cursor] = node
     forest.node_at[node.site] = node.cursor
     if node.parent != NONE:
@@ -135,11 +133,11 @@ def _move(forest: Forest, index: int, target: Array) -> None:
 
 @step
 def _drop_arcs_to_lifted(forest: Forest, index: int) -> None:
-    node = forest.nodes[np.uint32(index)]
-    kept = np.int64(node.first_arc)
-    for arc in range(np.int64(node.first_arc), np.int64(node.end_arc)):
-        site = forest.heads[np.uint32(arc)]
-        forest.heads[np.uint32(kept)] = site
+    node = forest.nodes[unsigned(index)]
+    kept = signed(node.first_arc)
+    for arc in range(signed(node.first_arc), signed(node.end_arc)):
+        site = forest.heads[unsigned(arc)]
+        forest.heads[unsigned(kept)] = site
         kept += forest.label[site] != LIFTED
     node.end_arc = kept
 
@@ -162,7 +160,7 @@ def extract_pit(solved: Forest, pit: Forest, ring: Array) -> None:
             _move(solved, index, pit.nodes)
             if solved.stride == 0:
                 pit.nodes[node.cursor].first_arc = copied
-                for arc in range(np.int64(node.first_arc), np.int64(node.end_arc)):
-                    pit.heads[np.uint32(copied)] = solved.heads[np.uint32(arc)]
+                for arc in range(signed(node.first_arc), signed(node.end_arc)):
+                    pit.heads[unsigned(copied)] = solved.heads[unsigned(arc)]
                     copied += 1
                 pit.nodes[node.cursor].end_arc = copied

@@ -104,14 +104,16 @@ def model_warnings(model: BlockModel, mine: Mine, mined: Flags) -> list[dict[str
         found.append(
             warning(
                 "pit_at_model_edge",
-                f"The pit reaches the side of the model ({', '.join(sides)}), so part of its wall is"
+                f"The pit reaches the side of the model ({', '.join(sides)}), so part of"
+                " its wall is"
                 " not paid for. Extend the model, or bound the pit with --exclude.",
             )
         )
     for name, amounts in (("value", mine.value), ("weight", mine.weight)):
         if amounts.is_coarse():
             message = (
-                f"A few huge {name}s force the others to steps of {float(amounts.step):g}. To forbid"
+                f"A few huge {name}s force the others to steps of"
+                f" {float(amounts.step):g}. To forbid"
                 " blocks, use --exclude and not a huge cost."
             )
             found.append(warning("coarse_rounding", message))

@@ -19,7 +19,8 @@ def parse_max_factor(given: float | str) -> Fraction:
     text = str(given).strip()
     if not re.fullmatch(r"\d{1,3}(\.\d{0,6})?|\.\d{1,6}", text, re.ASCII) or not Fraction(text):
         raise InputError(
-            f"--max-factor must be above 0 and under 1000, with at most 6 decimals, not {quoted(text)}."
+            f"--max-factor must be above 0 and under 1000, with at most 6 decimals, not"
+            f" {quoted(text)}."
         )
     return Fraction(text)
 

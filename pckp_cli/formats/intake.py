@@ -40,7 +40,9 @@ class BlockModel:
         economics: dict[str, Any] | None = None,
         check: Callable[[str, dict[str, str | None]], None] | None = None,
     ) -> None:
-        """`economics` stands for the file that the options name. `check` sees each file's record."""
+        """`economics` stands for the file that the options name. `check` sees each
+        file's record.
+        """
         if arcs is not None and options.slope:
             raise InputError("Give ARCS or --slope, not both.")
         if (
@@ -228,7 +230,8 @@ class BlockModel:
     def require_weight(self, weight: Amounts | None, needed_by: str) -> None:
         if weight is None:
             raise InputError(
-                f"{needed_by} needs a weight, and {self.table.name} has no tonnes, density or weight"
+                f"{needed_by} needs a weight, and {self.table.name} has no tonnes,"
+                " density or weight"
                 " column. Name one with --weight, or count blocks with --weight 1."
             )
 

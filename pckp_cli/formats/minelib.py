@@ -79,7 +79,8 @@ def read_problem(source: Source) -> tuple[Table, Terms]:
     if table.rows != blocks:
         raise file.error(
             "NBLOCKS",
-            f"NBLOCKS is {blocks:,}, but OBJECTIVE_FUNCTION has {table.rows:,} rows. Mend the count,"
+            f"NBLOCKS is {blocks:,}, but OBJECTIVE_FUNCTION has {table.rows:,} rows."
+            " Mend the count,"
             " or copy the file again if it was cut short.",
         )
     ids = _indices(table, "id", blocks, "NBLOCKS")
@@ -193,7 +194,8 @@ def _resources(file: _ProblemFile, row_of: Array, best: Array, destinations: int
         if count:
             raise file.error(
                 "NRESOURCE_SIDE_CONSTRAINTS",
-                "there are resources, but no RESOURCE_CONSTRAINT_COEFFICIENTS. Is the file cut short?",
+                "there are resources, but no RESOURCE_CONSTRAINT_COEFFICIENTS. Is the"
+                " file cut short?",
             )
         return amounts
     routed = ["destination"] if "NDESTINATIONS" in file.sections else []

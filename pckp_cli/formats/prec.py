@@ -7,7 +7,7 @@ import numpy as np
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.dialect import head_lines, to_utf8
 from pckp_cli.formats.source import Source
-from pckp_cli.jit import kernel
+from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array
 
 _SOUND, _NOT_AN_ID, _WRONG_COUNT = 0, 1, 2
@@ -51,7 +51,7 @@ def _scan(text: Array, prec: Prec) -> tuple[int, int, int, int]:
         if in_comment and byte != 10:
             continue
         if 48 <= byte <= 57:
-            number = max(number, 0) * 10 + np.int64(byte) - 48
+            number = max(number, 0) * 10 + signed(byte) - 48
             if number >= 2**32:
                 return _NOT_AN_ID, line, lines, arcs
             continue

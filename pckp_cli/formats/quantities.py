@@ -160,7 +160,8 @@ class Quantities:
             self._table.refuse(
                 name,
                 numbers < 0,
-                "is negative, and a weight is 0 or more. Mend it. If -99 or -999 means missing, give"
+                "is negative, and a weight is 0 or more. Mend it. If -99 or -999 means"
+                " missing, give"
                 " --missing-weight.",
             )
         return to_amounts(numbers, keep_positive=True)

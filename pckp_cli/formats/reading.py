@@ -157,7 +157,7 @@ def _sheet_as_text(source: Source, hints: Hints) -> tuple[str, bytes]:
             f"{source.name} has the sheets {listed(book.sheet_names)}. Name the one that holds the"
             f" table with {hints.sheet_option}."
         )
-    chosen = (likely or filled)[0]
+    chosen = str((likely or filled)[0])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in sheets[chosen])
     return chosen, text.getvalue().encode()

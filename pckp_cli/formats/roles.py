@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.table import Table
 
-# Tiers of names, best first. A new alias goes in a new tier, so that no working file turns ambiguous.
+# Tiers of names, best first. A new alias goes in a new tier, so that no working file turns
+# ambiguous.
 _ALIASES = {
     "id": ("id", "block_id", "blockid"),
     "value": ("value", "profit block_value block_val ebv", "blockvalue economic_value net_value"),

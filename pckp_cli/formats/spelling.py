@@ -36,7 +36,9 @@ def _grammar(decimal: str) -> str:
 
 
 def trimmed(column: Column) -> Column:
-    """Without spaces and currency signs, and with a plain minus for any other way to be negative."""
+    """Without spaces and currency signs, and with a plain minus for any other way to be
+    negative.
+    """
     column = pc.utf8_trim_whitespace(column)
     if matches(column, r"[^\d.,eE+-]|\d-$").any():
         for pattern, replacement in _TRIMMINGS:
@@ -83,8 +85,8 @@ def typed(column: Column) -> Column:
     """A text column as integers or floats, where that loses nothing."""
     if has_padded_zeros(column):
         return column
-    for texts in (lambda: column, lambda: nulled(column, matches(column, MISSING))):
-        candidate = texts()
+    for has_gaps in (False, True):
+        candidate = nulled(column, matches(column, MISSING)) if has_gaps else column
         if (numbers := parsed(candidate, pa.int64())) is not None:
             return numbers
         if (numbers := parsed(candidate, pa.float64())) is not None:

@@ -49,12 +49,14 @@ def parse_text(name: str, text: bytes, dialect: Dialect, names: Sequence[str]) -
     table.dialect |= {"header_line": dialect.header_line or None}
     if dialect.kind == "CSV" and dialect.skipped > dialect.header_line > 0:
         table.notes.append(
-            f"{name}: lines {dialect.header_line + 1} to {dialect.skipped} describe the columns, and"
+            f"{name}: lines {dialect.header_line + 1} to {dialect.skipped} describe the"
+            " columns, and"
             " are not read as rows."
         )
     if table.rows < count:
         table.notes.append(
-            f"{name}: left out {count - table.rows:,} empty, comment, total or repeated header rows."
+            f"{name}: left out {count - table.rows:,} empty, comment, total or repeated"
+            " header rows."
         )
     return table
 
@@ -158,7 +160,9 @@ class _Body:
 
 
 def _real_rows(columns: list[Column], dialect: Dialect) -> Array | None:
-    """The rows that are not empty, a comment, a repeated header or a closing total. None for all."""
+    """The rows that are not empty, a comment, a repeated header or a closing total.
+    None for all.
+    """
     doubtful = np.flatnonzero(~starts_with_any(columns[0], b"0123456789-"))
     if len(doubtful) == 0:
         return None

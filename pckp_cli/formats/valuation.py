@@ -71,7 +71,8 @@ class Valuation:
             if (negative := (cost < 0) & self._is_rock).any():
                 raise self._table.error(
                     np.flatnonzero(negative),
-                    f"{key} is a negative cost, with which shells would not nest. State it as revenue.",
+                    f"{key} is a negative cost, with which shells would not nest. State"
+                    " it as revenue.",
                 )
 
     def _lookup(self, given: str, key: str) -> Floats:

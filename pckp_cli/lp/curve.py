@@ -74,7 +74,8 @@ def _max_flows(network: Network, shells: Shells) -> Floats:
     paying = np.flatnonzero(network.value > 0)
     value, weight = network.value[paying], network.weight[paying]
     with np.errstate(divide="ignore"):
-        # A site that rounding puts on the wrong side of a breakpoint is worth next to nothing at it.
+        # A site that rounding puts on the wrong side of a breakpoint is worth next to
+        # nothing at it.
         first_shell = np.searchsorted(-shells.value / shells.weight, -value / weight)
     surplus_value, surplus_weight = np.append(-shells.value, 0), np.append(-shells.weight, 0)
     np.add.at(surplus_value, first_shell, value)

@@ -25,10 +25,10 @@ class Axis(NamedTuple):
 def fit_axis(coordinate: Floats, step: float | None) -> Axis:
     levels, counts = np.unique(coordinate, return_counts=True)
     if step is None:
-        levels, counts = _merge_noise(levels, counts)
+        levels, counts, noise = _merge_noise(levels, counts)
         if len(levels) == 1:
             return Axis(float(levels[0]), None)
-        step = _spacing(levels, counts)
+        step = _spacing(levels, counts, noise)
     # The anchor is the level with the most rows in step with it.
     candidates = levels[np.argsort(-counts, kind="stable")[:8]]
     support = [counts[~Axis(level, step).locate(levels)[1]].sum() for level in candidates]
@@ -42,19 +42,23 @@ def roundest(low: float, high: float) -> float:
     return next((number for number in tried if low <= number <= high), middle)
 
 
-def _merge_noise(levels: Floats, counts: Array) -> tuple[Floats, Array]:
-    """Join levels that differ only by rounding: by under a centimetre, or a float's last bits."""
+def _merge_noise(levels: Floats, counts: Array) -> tuple[Floats, Array, float]:
+    """Join levels that differ only by rounding: by under a centimetre, or a float's last bits.
+
+    Also returns the widest spread within one level.
+    """
     noise = max(0.011, float(np.abs(np.median(levels))) * 1e-12)
     if levels[-1] - levels[0] < 1:
         noise = 1e-9
     first = np.flatnonzero(np.diff(levels, prepend=-np.inf) > noise)
     merged = np.add.reduceat(counts, first)
     if len(first) == len(levels):
-        return levels, counts
-    return np.add.reduceat(levels * counts, first) / merged, merged
+        return levels, counts, 0.0
+    spread = float((np.maximum.reduceat(levels, first) - levels[first]).max())
+    return np.add.reduceat(levels * counts, first) / merged, merged, spread
 
 
-def _spacing(levels: Floats, counts: Array) -> float:
+def _spacing(levels: Floats, counts: Array, noise: float) -> float:
     """The gap between neighbouring levels that has the most rows on both its sides."""
     gaps, support = np.diff(levels), np.minimum(counts[:-1], counts[1:])
     order = np.argsort(gaps)
@@ -72,5 +76,5 @@ def _spacing(levels: Floats, counts: Array) -> float:
         return step
     step = float(np.ptp(offsets)) / span
     scatter = float(np.ptp(offsets - cells * step))
-    doubt = (2 * scatter + 4 * float(np.spacing(np.abs(levels[near]).max()))) / span
+    doubt = (2 * scatter + noise + 4 * float(np.spacing(np.abs(levels[near]).max()))) / span
     return roundest(step - doubt, step + doubt)

@@ -49,7 +49,9 @@ class FactorNetwork:
         return np.where(numbers < 0, -1 - numbers, site + steps).astype(np.uint32)
 
     def tabulate(self, ring: Array, revenue: Ints, cost: Ints) -> tuple[Array, dict[str, Array]]:
-        """Each row's shell and the breakpoint table, given each node's ring and the rings' totals."""
+        """Each row's shell and the breakpoint table, given each node's ring and the
+        rings' totals.
+        """
         mine = self.mine
         ring_of_row = mine.by_row(ring[len(self.step_row) :])
         blocks = np.bincount(ring_of_row, minlength=len(revenue) + 1)[1:]

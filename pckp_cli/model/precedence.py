@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, step
+from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array
 
 MAX_SITES = 1_000_000_000
@@ -39,13 +39,12 @@ class ArcList(NamedTuple):
 @step
 def arcs_of(graph: Precedence, site: int) -> range:
     pattern = graph.pattern[site]
-    return range(np.int64(graph.start[pattern]), np.int64(graph.start[pattern + 1]))
+    return range(signed(graph.start[pattern]), signed(graph.start[pattern + 1]))
 
 
 @step
 def predecessor_at(graph: Precedence, site: int, arc: int) -> int:
-    # Unsigned, or numba would test every index for being negative.
-    return np.uint32(graph.stride * site + graph.heads[np.uint32(arc)])  # type: ignore[return-value]
+    return unsigned(graph.stride * site + graph.heads[unsigned(arc)])
 
 
 def from_arcs(sites: int, arcs: ArcList) -> Precedence:

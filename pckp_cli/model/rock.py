@@ -22,7 +22,7 @@ class Rock:
         for product, (grade, _) in self.grades.items():
             amounts[f"{product} "] = to_amounts(grade * self.ore.floats() * (group > 0))
         sums = {name: sum_by_group(group, each, count) for name, each in amounts.items()}
-        columns = {}
+        columns: dict[str, Array] = {}
         for prefix in ("", "cum_") if running else ("",):
             total = {
                 name: unscale(sums[name].cumsum() if prefix else sums[name], each.decimals)

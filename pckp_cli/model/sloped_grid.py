@@ -57,7 +57,7 @@ class SlopedGrid:
 
     def gather(self, of_row: Ints) -> Ints:
         total = np.zeros(self.sites, np.int64)
-        _add_rows(self.site_of_row, np.require(of_row, np.int64, "CW"), total)
+        _add_rows(self.site_of_row, np.require(of_row, np.int64, ["C", "W"]), total)
         return total
 
     def precedence(self) -> Precedence:

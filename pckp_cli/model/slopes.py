@@ -120,7 +120,9 @@ def _too_many() -> InputError:
 
 
 def achieved_angles(grid: Grid, offsets: Array) -> tuple[float, float]:
-    """The flattest and steepest overall angle, by azimuth, of a high wall that these offsets make."""
+    """The flattest and steepest overall angle, by azimuth, of a high wall that these
+    offsets make.
+    """
     (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
     if len(offsets) == 0 or nx == ny == 1:
         return STEEPEST, STEEPEST

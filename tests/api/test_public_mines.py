@@ -100,7 +100,7 @@ def test_parquet_csv_and_a_pipe_give_one_result():
     )
     assert piped.returncode == 0
     columns = ["x_frac", "dual", "shell", "lambda_break"]
-    from_csv = pd.read_csv("csv/blocks.csv", float_precision="round_trip")
+    from_csv = pd.read_csv("csv/blocks.csv", engine="pyarrow")
     for found in (solve("blocks.parquet", "arcs.parquet", "50%").blocks, from_csv):
         assert found[columns].astype(float).equals(right.blocks[columns].astype(float))
 

@@ -25,8 +25,9 @@ def test_at_equals_a_fresh_solve(sample):
 def test_the_summary_keeps_the_contract(sample):
     sample.write("out")
     summary = json.loads(Path("out/summary.json").read_text(), parse_constant=pytest.fail)
-    keys = "format_version capacity lambda_star lambda_star_exact objective dual_objective weight_used blocks"
-    keys += " arcs shells ultimate_pit warnings timings value_step weight_step rounded command options inputs"
+    keys = """format_version capacity lambda_star lambda_star_exact objective dual_objective
+        weight_used blocks arcs shells ultimate_pit warnings timings value_step weight_step rounded
+        command options inputs"""
     assert set(keys.split()) <= set(summary)
     assert list(summary["timings"]) == [
         "compile",

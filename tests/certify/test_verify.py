@@ -56,7 +56,20 @@ def test_a_changed_cell_is_rejected(table, row, cells, message):
 
 @pytest.mark.parametrize(
     "key",
-    "objective dual_objective lambda_star lambda_star_exact capacity capacity_exact shells arcs ultimate_pit options inputs command".split(),
+    [
+        "objective",
+        "dual_objective",
+        "lambda_star",
+        "lambda_star_exact",
+        "capacity",
+        "capacity_exact",
+        "shells",
+        "arcs",
+        "ultimate_pit",
+        "options",
+        "inputs",
+        "command",
+    ],
 )
 @pytest.mark.parametrize("wrong", [7.5, "7/2", None])
 def test_a_changed_summary_is_rejected(key, wrong):
@@ -131,5 +144,7 @@ def test_a_solve_whose_proof_fails_writes_nothing(monkeypatch):
 
 
 def test_verify_loads_no_solver_code():
-    script = "import sys, pckp_cli; pckp_cli.verify('out'); print([m for m in sys.modules if m.startswith(('pckp_cli.flow', 'pckp_cli.lp'))])"
+    script = """import sys, pckp_cli
+pckp_cli.verify('out')
+print([name for name in sys.modules if name.startswith(('pckp_cli.flow', 'pckp_cli.lp'))])"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

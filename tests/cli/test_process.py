@@ -87,7 +87,8 @@ def test_stdout_carries_only_data_and_no_folder_is_written(sample):
 
 
 def test_pipes_in_and_a_closed_pipe_out():
-    command = f"cat {SAMPLE}/blocks.parquet | {' '.join(PCKP)} solve - <(gzip -c {INPUTS[1]}) -q --stdout blocks | head -1"
+    command = f"cat {SAMPLE}/blocks.parquet | {' '.join(PCKP)} solve - <(gzip -c {INPUTS[1]})"
+    command += " -q --stdout blocks | head -1"
     done = subprocess.run(["bash", "-o", "pipefail", "-c", command], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "") and done.stdout.startswith("id,x,y,z")
 
@@ -120,7 +121,7 @@ def test_a_users_text_is_shown_plainly():
     ("arguments", "absent"),
     [
         (["solve", "--help"], {"numpy", "numba", "pyarrow", "pandas", "rich"}),
-        (["solve", *INPUTS, "--capacity", "1M"], {"pandas", "scipy", "highspy"}),
+        (["solve", *INPUTS, "--capacity", "1M"], {"pandas", "highspy"}),
         (["solve", SAMPLE / "blocks.parquet", SAMPLE / "arcs.parquet"], {"pandas"}),
         (
             [

@@ -124,7 +124,7 @@ def test_a_saved_file_gives_the_clean_result(way, sample):
 
 def test_files_with_no_header(sample):
     for name in ("blocks", "arcs"):
-        header, rows = (SAMPLE / f"{name}.csv").read_text().split("\n", 1)
+        _, rows = (SAMPLE / f"{name}.csv").read_text().split("\n", 1)
         Path(name).write_text(rows)
     with pytest.raises(InputError, match="no header.*--columns"):
         solve("blocks", "arcs")

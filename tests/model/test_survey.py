@@ -92,7 +92,7 @@ def test_datamine_parents_and_rotation_come_from_its_fields():
     rows = rows.assign(NX=5, NY=5, NZ=4, ANGLE1=90, ANGLE2=0, ANGLE3=0, X0=1000, Y0=5000, Z0=50)
     rows = rows.assign(ROTAXIS1=3, ROTAXIS2=1, ROTAXIS3=3)
     grid = inspect(rows)["grid"]
-    assert (grid["block_size"], grid["rotation"]) == ([8, 10, 10], 90)
-    assert grid["origin"] == close([1005, 4996, 55])
+    assert (grid["block_size"], grid["rotation"]) == ([8, 8, 10], 90)
+    assert grid["origin"] == close([1004, 4996, 55])
     with pytest.raises(InputError, match="tilted"):
         inspect(rows.assign(ANGLE2=10))

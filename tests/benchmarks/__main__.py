@@ -1,0 +1,22 @@
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.benchmarks import kernels, processes, shapes
+
+PARTS = {
+    "kernel": kernels.against_mineflow,
+    "highs": kernels.against_highs,
+    "process": processes.whole_processes,
+    "scale": processes.at_scale,
+    "shapes": shapes.growth,
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"Unknown part {unknown}. The parts: {', '.join(PARTS)}.")
+print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+with tempfile.TemporaryDirectory() as scratch:
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part](Path(scratch))
