@@ -39,7 +39,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _CHECK_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGE_ROOT = Path(__file__).parent.parent
-_OWN_IMPORT = re.compile(rb"^from (pckp_cli[\w.]*) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(rb"^from (pckp_cli\.[\w.]*) import", re.MULTILINE)
 
 
 # Casts for kernels. An unsigned index spares numba a test for its being negative, and a signed

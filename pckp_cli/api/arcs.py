@@ -14,9 +14,10 @@ from pckp_cli.formats.folder import PathLike, write_table
 from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.staging import whole_file
-from pckp_cli.model.options import InputOptions, usable_cores
+from pckp_cli.model.options import InputOptions
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.parallel import usable_cores
 
 
 def write_arcs(blocks: Input, out: PathLike, **options: Any) -> int:

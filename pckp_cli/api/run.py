@@ -14,7 +14,8 @@ from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.reading import Input
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
-from pckp_cli.model.options import InputOptions, usable_cores
+from pckp_cli.model.options import InputOptions
+from pckp_cli.parallel import thread_limit, usable_cores
 from pckp_cli.progress import Listener, Stopwatch
 
 MAX_THREADS = 1024
@@ -39,6 +40,7 @@ class Run:
             raise InputError(f"The format is {quoted(self.format)}. Give one of {listed(FORMATS)}.")
         if not isinstance(self.threads, int) or not 0 < self.threads <= MAX_THREADS:
             raise InputError(f"threads must be a whole number from 1 to {MAX_THREADS}.")
+        thread_limit.set(self.threads)
         self._notes_told = 0
 
     def read(self, blocks: Input, arcs: "Input | None") -> BlockModel:

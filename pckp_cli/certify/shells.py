@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.certify import kernels
 from pckp_cli.certify.kernels import SOUND, TALLY, Prices
 from pckp_cli.errors import ProofError
@@ -63,8 +64,10 @@ def prove_shells(network: Network, claim: Claim, name: Namer) -> Proved:
     if count and weight[1] == 0:
         keeps = claim.keeps & (shell == 1)
     prices = Prices(network.value, network.weight, shell, numerator, denominator)
-    _check_flow(network, prices, claim.flow, keeps, name)
-    _check_smallest(network, shell, claim.flow, keeps, name)
+    parallel.together(
+        lambda: _check_flow(network, prices, claim.flow, keeps, name),
+        lambda: _check_smallest(network, shell, claim.flow, keeps, name),
+    )
     return Proved(value[1:], weight[1:])
 
 

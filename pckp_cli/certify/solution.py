@@ -11,6 +11,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.certify.compare import same_column, same_figures, same_table
 from pckp_cli.certify.kernels import SOUND
 from pckp_cli.certify.shells import TOLERANCE, Claim, Namer, Proved, prove_shells
@@ -41,17 +42,24 @@ def prove_solution(
     lambdas = np.array([p / q if q else math.inf for p, q in zip(above, below, strict=True)])
     table = {"lambda_break": lambdas, "lambda_exact": exact_ratios(above, below)}
     same_table("breakpoints", solution.breakpoints, table | totals(mine, solution.shell, *proved))
-    _check_max_flow(mine, network, proved, solution.breakpoints)
-
     mined, price = _check_objectives(mine, proved, capacity, solution)
-    same_column("x_frac", solution.x_frac, mined[solution.shell], name_row)
-    leaves_at = np.append(np.nan, lambdas)[solution.shell]
-    same_column("lambda_break", solution.lambda_break, leaves_at, name_row)
     margins = [
         (p * price.denominator - q * price.numerator) / (q * price.denominator) if q else 0.0
         for p, q in zip(above, below, strict=True)
     ]
-    _check_duals(mine, network, flow, proved, [-float(price), *margins], solution, name_row)
+
+    def check_by_shell() -> None:
+        _check_max_flow(mine, network, proved, solution.breakpoints)
+        same_column("x_frac", solution.x_frac, mined[solution.shell], name_row)
+        leaves_at = np.append(np.nan, lambdas)
+        same_column("lambda_break", solution.lambda_break, leaves_at[solution.shell], name_row)
+        same_column("dual", solution.dual, np.maximum(solution.reduced_cost, 0.0), name_row)
+
+    margins.insert(0, -float(price))
+    parallel.together(
+        lambda: _check_duals(mine, network, flow, proved, margins, solution, name_row),
+        check_by_shell,
+    )
     return proved
 
 
@@ -165,7 +173,6 @@ def _check_duals(
             " follow from its"
             " value, its weight and the arc duals."
         )
-    same_column("dual", solution.dual, np.maximum(solution.reduced_cost, 0.0), name_row)
 
 
 @kernel

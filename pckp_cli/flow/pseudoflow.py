@@ -168,7 +168,7 @@ def _merge(forest: Forest, source: int, target: int) -> int:
 def _turn_path(nodes: Array, child: int, parent: int) -> tuple[int, Int128]:
     """Point the path from `child` to its root the other way, so that it ends at `parent`.
 
-    The path's nodes are left out of their parents' child lists. Returns the old root and its excess.
+    The path's nodes are left out of their parents' child lists. Returns the old root and excess.
     """
     mass = wide(0)
     while True:

@@ -11,8 +11,11 @@ import pyarrow.compute as pc
 
 from pckp_cli.formats import arrow, spelling
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, matches, text_scalar
+from pckp_cli.jit import kernel, unsigned
+from pckp_cli.model.arrays import Array, read_only
 
-_ROWS_A_BATCH = 1 << 16
+_ROWS_A_BATCH = 1 << 15
+_EVERY_ROW = np.arange(_ROWS_A_BATCH, dtype=np.int32)
 # A spreadsheet runs a cell that begins so. A leading apostrophe stops it, and is itself escaped.
 _FORMULA = r"^'*[=+\-@\t\r]"
 
@@ -36,34 +39,61 @@ def _batches(tables: Iterable[pa.Table]) -> Iterator[list[Column]]:
         yield from (batch.columns for batch in table.to_batches(_ROWS_A_BATCH) if batch.num_rows)
 
 
-def _lines(columns: list[Column]) -> Any:
+def _lines(columns: list[Column]) -> Array:
+    """Lay the cells out a column at a time, each at its row's cursor."""
     cells = list(map(_cells, columns))
-    options = {"null_handling": "replace"}
-    cells[-1] = pc.binary_join_element_wise(
-        cells[-1], text_scalar(""), text_scalar("\n"), **options
-    )
-    ends, data = arrow.text_buffers(
-        pc.binary_join_element_wise(*cells, text_scalar(","), **options)
-    )
-    return data[ends[0] : ends[-1]]
+    lengths = np.full(len(columns[0]), len(columns))  # the separators and the line's end
+    for ends, _, entry in cells:
+        _add_lengths(ends, entry, lengths)
+    cursor = lengths.cumsum()
+    lines = np.empty(cursor[-1], np.uint8)
+    cursor -= lengths
+    for place, (ends, data, entry) in enumerate(cells, 1):
+        _place(ends, data, entry, ord("," if place < len(cells) else "\n"), cursor, lines)
+    return lines
 
 
-def _cells(column: Column) -> Column:
-    if column.type == pa.float64():
+@kernel
+def _add_lengths(ends: Array, entry: Array, lengths: Array) -> None:
+    for row in range(len(entry)):
+        lengths[row] += ends[unsigned(entry[row] + 1)] - ends[unsigned(entry[row])]
+
+
+@kernel
+def _place(
+    ends: Array, data: Array, entry: Array, ending: int, cursor: Array, lines: Array
+) -> None:
+    for row in range(len(entry)):
+        at, end = unsigned(ends[unsigned(entry[row])]), unsigned(ends[unsigned(entry[row] + 1)])
+        target = np.uint64(cursor[row])
+        while at < end:
+            lines[target] = data[at]
+            at, target = unsigned(at + 1), target + np.uint64(1)
+        lines[target] = ending
+        cursor[row] = target + np.uint64(1)
+
+
+def _cells(column: Column) -> tuple[Array, ...]:
+    """The offsets and bytes of some texts, and which of them each row has."""
+    entry = _EVERY_ROW[: len(column)]
+    if column.type == pa.float64() and len(column[:512].unique()) < 256:
         # Finding a float's digits is slow, and most columns repeat a few floats.
-        if len(column[:512].unique()) < 256:
-            coded = column.dictionary_encode()
-            return coded.dictionary.cast(pa.string()).take(coded.indices)
+        coded = column.dictionary_encode("encode")
+        column, entry = coded.dictionary, arrow.to_numpy(coded.indices)
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return column.cast(pa.string())
-    column = _defused(arrow.as_text(column))
-    if arrow.holds_any(column, b',"\n\r'):
-        quote, nothing = text_scalar('"'), text_scalar("")
-        wrapped = pc.binary_join_element_wise(
-            quote, pc.replace_substring(column, '"', '""'), quote, nothing
-        )
-        return pc.if_else(from_numpy(matches(column, r'[,"\n\r]')), wrapped, column)
-    return column
+        texts = column.cast(pa.string())
+    else:
+        texts = _quoted(_defused(arrow.as_text(column)))
+    texts = pc.coalesce(texts, text_scalar("")) if texts.null_count else texts
+    return tuple(map(read_only, (*arrow.text_buffers(texts), entry)))
+
+
+def _quoted(column: Column) -> Column:
+    if not arrow.holds_any(column, b',"\n\r'):
+        return column
+    quote, doubled = text_scalar('"'), pc.replace_substring(column, '"', '""')
+    wrapped = pc.binary_join_element_wise(quote, doubled, quote, text_scalar(""))
+    return pc.if_else(from_numpy(matches(column, r'[,"\n\r]')), wrapped, column)
 
 
 def _defused(column: Column) -> Column:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.extras import need
 from pckp_cli.formats.arrow import Column
@@ -57,7 +58,9 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
         table = source
     elif source.is_parquet:
         with parquet_file(source, MAX_SITES) as file:
-            table = from_arrow(source.name, file.read(), "Parquet")
+            table = from_arrow(
+                source.name, file.read(use_threads=parallel.threads() > 1), "Parquet"
+            )
     elif source.is_workbook:
         sheet, text = _sheet_as_text(source, hints)
         table = _from_text(f"{source.name}, sheet {quoted(sheet)}", text, hints)

@@ -4,8 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pckp_cli import parallel
 from pckp_cli.formats.arrow import (
     Column,
+    chunks_of,
     from_numpy,
     matches,
     starts_with_any,
@@ -70,7 +72,9 @@ def parsed(column: Column, kind: pa.DataType) -> Column | None:
     """The texts as numbers, or None if any is not one."""
     try:
         column[:100].cast(kind)  # failing is slow, so fail early
-        return column.cast(kind)
+        return pa.chunked_array(
+            parallel.each(lambda part: part.cast(kind), chunks_of(column)), kind
+        )
     except pa.ArrowInvalid:
         return None
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from pckp_cli import parallel
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import Column, holds_any, matches, starts_with_any, take
 from pckp_cli.formats.dialect import BLANKS, COMMENT, Dialect, is_numeric
@@ -83,7 +84,9 @@ class _Body:
         try:
             parsed = arrow_csv.read_csv(
                 pa.BufferReader(pa.py_buffer(self._data if len(self._data) else b"\n")),
-                arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
+                arrow_csv.ReadOptions(
+                    column_names=names, block_size=1 << 22, use_threads=parallel.threads() > 1
+                ),
                 arrow_csv.ParseOptions(delimiter=self._separator, newlines_in_values=self._quoted),
                 arrow_csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()), check_utf8=False

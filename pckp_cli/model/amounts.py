@@ -85,8 +85,9 @@ def _scale_within(numbers: Array, most: int) -> Amounts:
 
 def _scale(numbers: Array, decimals: int) -> tuple[Ints, Array]:
     """The nearest whole units, and whether each is exact."""
-    scaled = np.rint(unscale(numbers, -decimals))
-    exact = unscale(scaled, decimals) == numbers
+    scaled = unscale(numbers, -decimals)
+    np.rint(scaled, out=scaled)
+    exact = (unscale(scaled, decimals) if decimals else scaled) == numbers
     units = scaled.astype(np.int64)
     if max(scaled.max(), -scaled.min()) >= _FLOAT_DIGITS:
         # The limit on the sum leaves room for a few thousand of these at most.

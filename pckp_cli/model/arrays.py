@@ -9,3 +9,10 @@ Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Array = NDArray[Any]
+
+
+def read_only(array: Array) -> Array:
+    """A view for kernels that take Arrow's arrays and numpy's, so that they have one signature."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

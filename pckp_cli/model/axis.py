@@ -4,35 +4,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.jit import kernel
+from pckp_cli.model.arrays import Array, Flags, Floats, read_only
 
 TOLERANCE = 0.02  # of a block: how far a rounded coordinate may lie from its cell's centre
+_FARTHEST_CELL = 1e9
 
 
 class Axis(NamedTuple):
     anchor: float  # the centre of some cell
     step: float | None  # None where all rows are level, and no size is given
 
-    def locate(self, coordinate: Floats) -> tuple[Floats, Flags]:
+    def locate(self, coordinate: Floats) -> tuple[Array, Flags]:
         """Each row's cell counted from the anchor, and whether the row is off its centre."""
-        place = coordinate - self.anchor
-        place /= self.step or 1.0
-        cell = np.rint(place)
-        place -= cell
-        return cell, np.abs(place, out=place) > TOLERANCE
+        cell, off = np.empty(len(coordinate), np.int32), np.empty(len(coordinate), np.bool_)
+        _locate(read_only(coordinate), float(self.anchor), self.step or 1.0, cell, off)
+        return cell, off
+
+
+@kernel
+def _locate(coordinate: Floats, anchor: float, step: float, cell: Array, off: Flags) -> None:
+    for row in range(len(coordinate)):
+        place = (coordinate[row] - anchor) / step
+        off[row] = abs(place - np.rint(place)) > TOLERANCE
+        cell[row] = min(max(np.rint(place), -_FARTHEST_CELL), _FARTHEST_CELL)
 
 
 def fit_axis(coordinate: Floats, step: float | None) -> Axis:
     levels, counts = np.unique(coordinate, return_counts=True)
     if step is None:
-        levels, counts, noise = _merge_noise(levels, counts)
+        levels, counts = _merge_noise(levels, counts)
         if len(levels) == 1:
             return Axis(float(levels[0]), None)
-        step = _spacing(levels, counts, noise)
+        step = _spacing(levels, counts)
     # The anchor is the level with the most rows in step with it.
     candidates = levels[np.argsort(-counts, kind="stable")[:8]]
     support = [counts[~Axis(level, step).locate(levels)[1]].sum() for level in candidates]
     return Axis(float(candidates[np.argmax(support)]), step)
+
+
+def unseen_rounding(step: float) -> float:
+    """Coordinates rounded to a centimetre can be this far off with no scatter to show it."""
+    return min(0.005, step * 5e-4)
 
 
 def roundest(low: float, high: float) -> float:
@@ -42,23 +55,19 @@ def roundest(low: float, high: float) -> float:
     return next((number for number in tried if low <= number <= high), middle)
 
 
-def _merge_noise(levels: Floats, counts: Array) -> tuple[Floats, Array, float]:
-    """Join levels that differ only by rounding: by under a centimetre, or a float's last bits.
-
-    Also returns the widest spread within one level.
-    """
+def _merge_noise(levels: Floats, counts: Array) -> tuple[Floats, Array]:
+    """Join levels that differ only by rounding: by under a centimetre, or a float's last bits."""
     noise = max(0.011, float(np.abs(np.median(levels))) * 1e-12)
     if levels[-1] - levels[0] < 1:
         noise = 1e-9
     first = np.flatnonzero(np.diff(levels, prepend=-np.inf) > noise)
     merged = np.add.reduceat(counts, first)
     if len(first) == len(levels):
-        return levels, counts, 0.0
-    spread = float((np.maximum.reduceat(levels, first) - levels[first]).max())
-    return np.add.reduceat(levels * counts, first) / merged, merged, spread
+        return levels, counts
+    return np.add.reduceat(levels * counts, first) / merged, merged
 
 
-def _spacing(levels: Floats, counts: Array, noise: float) -> float:
+def _spacing(levels: Floats, counts: Array) -> float:
     """The gap between neighbouring levels that has the most rows on both its sides."""
     gaps, support = np.diff(levels), np.minimum(counts[:-1], counts[1:])
     order = np.argsort(gaps)
@@ -75,6 +84,6 @@ def _spacing(levels: Floats, counts: Array, noise: float) -> float:
     if not (span := float(np.ptp(cells))):
         return step
     step = float(np.ptp(offsets)) / span
-    scatter = float(np.ptp(offsets - cells * step))
-    doubt = (2 * scatter + noise + 4 * float(np.spacing(np.abs(levels[near]).max()))) / span
+    scatter = max(float(np.ptp(offsets - cells * step)), unseen_rounding(step))
+    doubt = (2 * scatter + 4 * float(np.spacing(np.abs(levels[near]).max()))) / span
     return roundest(step - doubt, step + doubt)

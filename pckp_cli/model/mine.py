@@ -74,7 +74,7 @@ class Mine:
 
     def by_row(self, of_site: Array) -> Array:
         """Give each row its site's entry."""
-        return of_site.take(self.grid.site_of_row) if self.grid else of_site
+        return of_site[self.grid.site_of_row] if self.grid else of_site
 
     def sites_of(self, rows: Array) -> Array:
         return self.grid.site_of_row[rows] if self.grid else rows

@@ -81,7 +81,3 @@ def split_numbers(text: str, option: str, form: str, counts: tuple[int, ...]) ->
     if len(numbers) not in counts or not all(abs(number) < 1e21 for number in numbers):
         raise InputError(f"{option} must be {form}, not {listed([text])}.")
     return numbers
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -38,7 +38,7 @@ def on_cycles(sites: int, arcs: ArcList) -> Flags:
 def arcs_between_rows(grid: SlopedGrid) -> Iterator[ArcList]:
     """Arcs that give the rows the same closures as the grid, a batch at a time.
 
-    They bridge cells that have no row. One row stands for a parent, and a cycle ties it to the rest.
+    They bridge cells that have no row. One row stands for a parent, and a cycle ties the rest.
     """
     order = np.argsort(grid.site_of_row, kind="stable").astype(np.uint32)
     sites = grid.site_of_row[order]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.axis import roundest
+from pckp_cli.model.axis import roundest, unseen_rounding
 
 _PROBES = 48
 _SAME_PLACE = 0.05  # centres nearer than this in plan are one column of blocks
@@ -38,7 +38,8 @@ def find_rotation(x: Floats, y: Floats) -> float | None:
         chord = row[row.real.argmax()] - row[row.real.argmin()]
         direction *= chord / abs(chord)
         length *= abs(chord) / max(round(abs(chord)), 1)
-        doubt = float(np.ptp((row / (chord / abs(chord))).imag)) / abs(chord)
+        scatter = float(np.ptp((row / (chord / abs(chord))).imag))
+        doubt = max(scatter, unseen_rounding(length) / length) / abs(chord)
         if reach > min(np.abs(local.real).max(), 1e5):
             break
         reach *= 4

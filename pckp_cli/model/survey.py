@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.axis import TOLERANCE, Axis, fit_axis, roundest
@@ -37,7 +38,7 @@ class Survey:
 
 class _Fit(NamedTuple):
     axes: list[Axis]
-    cells: list[Floats]
+    cells: list[Array]
     stray: Flags
     rotation: float
 
@@ -130,29 +131,30 @@ def _none_touch(fit: _Fit) -> bool:
 
 def _fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None, rotation: float) -> _Fit:
     x, y, z = survey.position
-    axes, cells, stray = [], [], np.zeros(len(x), np.bool_)
-    for number, centre in enumerate((*turn(x, y, -rotation), z)):
-        if whole and parent and survey.row_size:
-            step, size = parent[number], survey.row_size[number]
-            if survey.corner and not rotation:
-                axis = Axis(survey.corner[number] + step / 2, step)
-            elif whole[number].any():
-                axis = fit_axis(centre[whole[number]], step)
-            else:
-                axis = Axis(float((centre - size / 2).min()) + step / 2, step)
-            cell = axis.locate(centre)[0]
-            off = np.abs(centre - axis.anchor - cell * step) + size / 2 > step * (0.5 + TOLERANCE)
-        else:
+    centres = (*turn(x, y, -rotation), z)
+
+    def along(number: int) -> tuple[Axis, Array, Flags]:
+        centre = centres[number]
+        if not (whole and parent and survey.row_size):
             axis = fit_axis(centre, parent[number] if parent else None)
-            cell, off = axis.locate(centre)
-        axes.append(axis)
-        cells.append(cell)
-        stray |= off
-    return _Fit(axes, cells, stray, rotation)
+            return axis, *axis.locate(centre)
+        step, size = parent[number], survey.row_size[number]
+        if survey.corner and not rotation:
+            axis = Axis(survey.corner[number] + step / 2, step)
+        elif whole[number].any():
+            axis = fit_axis(centre[whole[number]], step)
+        else:
+            axis = Axis(float((centre - size / 2).min()) + step / 2, step)
+        cell = axis.locate(centre)[0]
+        reach = np.abs(centre - axis.anchor - cell * step) + size / 2
+        return axis, cell, reach > step * (0.5 + TOLERANCE)
+
+    axes, cells, off = map(list, zip(*parallel.each(along, range(3)), strict=True))
+    return _Fit(axes, cells, off[0] | off[1] | off[2], rotation)
 
 
 def _lay_out(survey: Survey, fit: _Fit, blame: Blame) -> Placement:
-    lows = [float(cell.min()) for cell in fit.cells]
+    lows = [int(cell.min()) for cell in fit.cells]
     nx, ny, nz = (int(cell.max() - low) + 1 for cell, low in zip(fit.cells, lows, strict=True))
     if nx * ny * nz > min(max(_CELLS_A_ROW * len(fit.stray), _CELLS_ALWAYS_ALLOWED), MAX_SITES):
         raise blame(
@@ -175,12 +177,12 @@ def _lay_out(survey: Survey, fit: _Fit, blame: Blame) -> Placement:
     local, world = survey.pivot or ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
     x, y = turn(x - local[0], y - local[1], rotation)
     origin = (float(x + world[0]), float(y + world[1]), float(z - local[2] + world[2]))
-    ix, iy, iz = ((cell - low).astype(np.int32) for cell, low in zip(fit.cells, lows, strict=True))
+    ix, iy, iz = (cell - low for cell, low in zip(fit.cells, lows, strict=True))
     grid = Grid((nx, ny, nz), (dx, dy, dz), origin, rotation)
     return Placement(grid, (ix, iy, iz), to_cell.tolist(), size_known=len(known) == 3)
 
 
-def _outliers(cells: list[Floats]) -> Array:
+def _outliers(cells: list[Array]) -> Array:
     """The rows on the thinner side of the widest gap in any axis."""
     widest, beyond = -1.0, np.zeros(0, np.bool_)
     for cell in cells:

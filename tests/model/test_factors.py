@@ -98,11 +98,12 @@ def test_blocks_of_one_grade_are_one_shell():
 
 
 def test_units_and_missing_grades():
-    Path("e.toml").write_text(
-        'mining_cost = 0\n[products.au]\ngrade = "au"\ngrade_unit = "g/t"\nprice = 2000\nprice_unit = "oz"\n'
-        '[products.cu]\ngrade = "cu"\ngrade_unit = "%"\nprice = 4\nprice_unit = "lb"\n'
-        "[processes.mill]\ncost = 0\nrecovery = { au = 1, cu = 1 }"
-    )
+    Path("e.toml").write_text("""
+        mining_cost = 0
+        products.au = { grade = "au", grade_unit = "g/t", price = 2000, price_unit = "oz" }
+        products.cu = { grade = "cu", grade_unit = "%", price = 4, price_unit = "lb" }
+        processes.mill = { cost = 0, recovery = { au = 1, cu = 1 } }
+    """)
     Path("b.csv").write_text("tonnes,au,cu\n10,1,-99\n10,-,1\n10,,NA\n10,1e30,-999\n")
     result = solve("b.csv", NO_ARCS, economics="e.toml")
     assert result.blocks["value"].tolist() == close([20000 / 31.1034768, 0.4 * 2204.62262185, 0, 0])
