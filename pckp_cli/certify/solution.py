@@ -160,9 +160,12 @@ def _check_duals(
                 f"Only excluded blocks have no duals: see {name_row(written.argmax())}."
             )
         reduced_cost = np.where(mine.excluded, 0.0, reduced_cost)
+    if mine.has_sub_blocks:
+        leftover /= mine.by_site(np.ones(mine.rows, np.int64)).clip(1)
+    site = mine.grid.site_of_row if mine.grid else np.arange(mine.rows, dtype=np.uint32)
     row = _first_wrong_cost(
         (solution.shell, mine.weight.units, reduced_cost),
-        (mine.share_out(leftover), mine.by_row(size)),
+        (site, leftover, size),
         (balances, np.array(margins)),
         float(mine.value.step),
         float(mine.weight.step),
@@ -187,18 +190,19 @@ def _send(flow: Flow, leftover: Floats, size: Floats) -> None:
 @kernel
 def _first_wrong_cost(
     written: tuple[Array, Ints, Floats],
-    flows: tuple[Floats, Floats],
+    flows: tuple[Array, Floats, Floats],
     shells: tuple[Flags, Floats],
     value_step: float,
     weight_step: float,
 ) -> int:
-    (shell, weight, reduced_cost), (leftover, size), (balances, margin) = written, flows, shells
+    shell, weight, reduced_cost = written
+    (site, leftover, size), (balances, margin) = flows, shells
     for row in range(len(shell)):
         right = margin[shell[row]] * weight[row] * weight_step
         allowed = TOLERANCE * abs(right)
         if not balances[shell[row]]:
-            left = leftover[row] * value_step
-            allowed += TOLERANCE * (abs(left) + size[row] * value_step)
+            left = leftover[site[row]] * value_step
+            allowed += TOLERANCE * (abs(left) + size[site[row]] * value_step)
             right += max(left, 0.0) if shell[row] else min(left, 0.0)
             if (-left if shell[row] else left) > allowed:
                 return row

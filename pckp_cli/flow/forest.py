@@ -18,11 +18,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pckp_cli.int128 import Int128, high_half, join, low_half, product, wide
-from pckp_cli.jit import step, unsigned
+from pckp_cli.jit import prefetch, step, unsigned
 from pckp_cli.model.arrays import Array
 
 NONE = 0  # node 0 is no node; links to it may be written, and are never read
 LIFTED = 2**32 - 1  # the label of a node that can reach no deficit
+AHEAD = 16  # how far ahead a pass over the nodes asks for what it will need
 
 NODE = np.dtype(
     [
@@ -122,10 +123,12 @@ def reprice(nodes: Array, start: int, end: int, numerator: int, denominator: int
         node.cursor = 0
         set_mass(node, product(node.value, denominator) - product(node.weight, numerator))
     for index in range(start, end):
+        prefetch(nodes, nodes[unsigned(min(index + AHEAD, end - 1))].parent)
         parent = nodes[unsigned(index)].parent
         if parent != NONE:
             nodes[parent].cursor += 1
     for index in range(start, end):
+        prefetch(nodes, nodes[unsigned(min(index + AHEAD, end - 1))].parent)
         child = unsigned(index)
         while child <= index and nodes[child].cursor == 0 and nodes[child].parent != NONE:
             node = nodes[child]

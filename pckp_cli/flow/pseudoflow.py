@@ -15,6 +15,7 @@ touched. That keeps labels low, and on mines it takes half the work of starting 
 """
 
 from pckp_cli.flow.forest import (
+    AHEAD,
     LIFTED,
     NONE,
     Forest,
@@ -56,12 +57,25 @@ def run(forest: Forest, base: int, highest: int, budget: int) -> tuple[int, int]
             highest -= 1
             continue
         levels[highest].first_root = forest.nodes[root].next
+        if highest == base:
+            _fetch_ahead(forest, root)
         if highest > base and levels[highest - 1].count == 0:
             done += _lift(forest, root)
         else:
             work, highest = _search_tree(forest, root, highest, highest == base)
             done += work
     return highest, done
+
+
+@step
+def _fetch_ahead(forest: Forest, root: int) -> None:
+    """Fresh roots are taken from the last node down, so what they will read can be
+    asked for now.
+    """
+    if forest.stride == 0 and root > AHEAD:
+        far = forest.nodes[root - AHEAD]
+        prefetch(forest.heads, far.first_arc)
+        prefetch(forest.label, far.site)
 
 
 @step

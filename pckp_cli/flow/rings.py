@@ -7,9 +7,9 @@ forest as a warm start. The two stay side by side in `nodes`, so the shells end 
 
 import numpy as np
 
-from pckp_cli.flow.forest import LIFTED, NONE, Forest, reprice
+from pckp_cli.flow.forest import AHEAD, LIFTED, NONE, Forest, reprice
 from pckp_cli.flow.pseudoflow import run, seed_labels
-from pckp_cli.jit import kernel, signed, step, unsigned
+from pckp_cli.jit import kernel, prefetch, signed, step, unsigned
 from pckp_cli.model.arrays import Array
 
 RING = np.dtype(
@@ -102,7 +102,9 @@ def _split(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -
     inner.highest = outer.highest = 0
     next_inner, next_outer = start, middle
     for index in range(start, signed(outer.end)):
-        node = nodes[unsigned(index)]
+        node, later = nodes[unsigned(index)], nodes[unsigned(min(index + AHEAD, outer.end - 1))]
+        prefetch(forest.label, later.site)
+        prefetch(forest.heads, later.first_arc)
         if forest.label[node.site] == LIFTED:
             node.cursor = next_inner
             next_inner += 1
@@ -116,6 +118,7 @@ def _split(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -
     outer.value -= inner.value
     outer.weight -= inner.weight
     for index in range(start, signed(outer.end)):
+        prefetch(nodes, nodes[unsigned(min(index + AHEAD, outer.end - 1))].parent)
         _move(forest, index, spare)
     for index in range(start, signed(outer.end)):
         nodes[unsigned(index)] = spare[unsigned(index)]
