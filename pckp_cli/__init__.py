@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pckp_cli.api.shells import shells
     from pckp_cli.api.solve import solve
     from pckp_cli.api.verify import verify
+    from pckp_cli.batch.study import run_batch
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "ProofError",
     "generate",
     "inspect",
+    "run_batch",
     "shells",
     "solve",
     "verify",
@@ -33,5 +35,5 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = name.removeprefix("write_").removeprefix("run_")
-    return getattr(importlib.import_module(f"pckp_cli.api.{module}"), name)
+    module = "batch.study" if name == "run_batch" else f"api.{name.removeprefix('write_')}"
+    return getattr(importlib.import_module(f"pckp_cli.{module}"), name)

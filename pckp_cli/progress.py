@@ -32,6 +32,9 @@ class Listener:
     def note(self, text: str) -> None:
         """Something that the run decided, and that the user may want to check."""
 
+    def failure(self, text: str) -> None:
+        """One job of a batch has failed."""
+
     def compiling(self) -> None:
         """A kernel was not in the cache."""
 

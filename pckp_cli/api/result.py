@@ -78,7 +78,7 @@ class Result:
         if format not in FORMATS:
             raise InputError(f"The format is {quoted(format)}. Give one of {listed(FORMATS)}.")
 
-        def summary(files: list[str]) -> Summary:
+        def summary(files: dict[str, int]) -> Summary:
             self.summary |= {"timings": run.stopwatch.timings(), "format": format, "files": files}
             return self.summary
 

@@ -1,5 +1,6 @@
 """What every solving command does around its own work: read, describe and write."""
 
+import copy
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -49,6 +50,12 @@ class Run:
             own_files(Path(self.out), [Path(file).resolve() for file in files])
         self.model = BlockModel(blocks, arcs, self.options)
         return self.model
+
+    def again(self) -> "Run":
+        """A run on the same model, with timings of its own."""
+        other = copy.copy(self)
+        other.stopwatch = Stopwatch(self.listener)
+        return other
 
     def tell_notes(self) -> None:
         for note in self.model.table.notes[self._notes_told :]:

@@ -81,7 +81,7 @@ class Solved(Result):
         """The proved solution at another capacity, with no new solve."""
         if capacity is not None:
             self._run.model.require_weight(self._run.model.quantities.weight, "A capacity")
-        return Solved(self._run, self._network, self._curve, capacity)
+        return Solved(self._run.again(), self._network, self._curve, capacity)
 
     def __repr__(self) -> str:
         return f"<Solved: objective {self.objective}, lambda_star {self.lambda_star}>"

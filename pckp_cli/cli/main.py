@@ -1,7 +1,6 @@
 """The `pckp` command. Nothing heavy is imported until a command runs."""
 
 import contextlib
-import ctypes
 import gc
 import os
 import sys
@@ -9,7 +8,9 @@ import sys
 import click
 
 from pckp_cli import __version__
+from pckp_cli.allocator import reuse_freed_memory
 from pckp_cli.cli.arcs import arcs
+from pckp_cli.cli.batch import batch
 from pckp_cli.cli.generate import generate
 from pckp_cli.cli.inspect import inspect
 from pckp_cli.cli.running import INTERRUPTED
@@ -32,24 +33,15 @@ def cli() -> None:
     """
 
 
-for command in (solve, shells, inspect, verify, arcs, generate):
+for command in (solve, shells, inspect, verify, batch, arcs, generate):
     cli.add_command(command)
-
-
-def _reuse_freed_memory() -> None:
-    """Have glibc keep freed arrays of up to 32 MB. Fresh pages cost more than the work on them."""
-    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, mmap_threshold, arenas = -1, -3, -8
-        tune(trim_threshold, 1 << 28)
-        tune(mmap_threshold, 1 << 25)
-        tune(arenas, 1)
 
 
 def main() -> None:
     """Run one command and exit. Collecting garbage and tearing down would double a small solve."""
     gc.disable()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _reuse_freed_memory()
+    reuse_freed_memory()
     status = 0
     try:
         cli(prog_name="pckp")

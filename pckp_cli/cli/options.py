@@ -54,6 +54,14 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 blocks_argument = click.argument("blocks", type=FILE)
 arcs_argument = click.argument("arcs", type=FILE, required=False)
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors.")
+capacity_option = click.option(
+    "--capacity",
+    metavar="K",
+    help="60000000, 6e7, 60M, 60Mt, or 40% of the ultimate pit.  [default: no limit]",
+)
+max_factor_option = click.option(
+    "--max-factor", metavar="F", help="The highest revenue factor.  [default: 1.5]"
+)
 input_options = stacked(
     *(
         click.option(flag, metavar=takes, is_flag=takes is None, help=text)

@@ -38,6 +38,9 @@ class Console(Listener):
         if not self.quiet:
             self.show(f"Note: {text}")
 
+    def failure(self, text: str) -> None:
+        self.show(f"Failed: {text}")
+
     def compiling(self) -> None:
         if not (self._said_compiling or self.quiet):
             self._said_compiling = True
@@ -101,7 +104,7 @@ def run(
             console.close()
         _Worker(lambda: finish(outcome)).outcome(lambda: False)
         if console.stopping:
-            say("Interrupted: the result is the best that had been found.")
+            say("Interrupted: what had been found is written.")
             sys.exit(INTERRUPTED)
     return outcome
 

@@ -8,7 +8,7 @@ from pckp_cli.cli import options as shared
 @click.command(short_help="Find every revenue-factor shell.")
 @shared.blocks_argument
 @shared.arcs_argument
-@click.option("--max-factor", metavar="F", help="The highest revenue factor.  [default: 1.5]")
+@shared.max_factor_option
 @shared.output_options("breakpoints")
 @shared.input_options
 def shells(**options: Any) -> None:

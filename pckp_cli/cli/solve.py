@@ -8,11 +8,7 @@ from pckp_cli.cli import options as shared
 @click.command(short_help="Find every shell, and the best pit within a capacity.")
 @shared.blocks_argument
 @shared.arcs_argument
-@click.option(
-    "--capacity",
-    metavar="K",
-    help="60000000, 6e7, 60M, 60Mt, or 40% of the ultimate pit.  [default: no limit]",
-)
+@shared.capacity_option
 @shared.output_options("breakpoints", "arc-duals")
 @shared.input_options
 def solve(**options: Any) -> None:

@@ -32,6 +32,7 @@ class Dialect:
     skipped: int  # the lines before the first row
     header_line: int = 0
     kind: str = "CSV"
+    has_totals: bool = True  # whether a last row may be a total
 
 
 def to_utf8(name: str, data: bytes) -> tuple[bytes, str]:

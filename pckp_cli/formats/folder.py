@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
@@ -18,10 +19,12 @@ from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import from_texts, is_text
 from pckp_cli.formats.csv_cells import restored, write_csv
 from pckp_cli.formats.table import Table
+from pckp_cli.model.arrays import Floats
 
 FORMAT_VERSION = 1
 FORMATS = ("csv", "parquet")
 SUMMARY = "summary.json"
+STUDY_MARK = ".pckp-study"  # marks a batch's folder, and is its lock
 _MARKED_ENDINGS = (".html", ".dxf", ".obj", ".vtu", ".mps")
 
 Summary = dict[str, Any]
@@ -34,6 +37,13 @@ def mark(path: str | os.PathLike[str]) -> str:
     It depends on the file's name, so a copy that the user has saved under another name stays.
     """
     return "written by pckp " + hashlib.sha256(os.fsencode(Path(path).name)).hexdigest()[:12]
+
+
+def is_marked(path: Path) -> bool:
+    if not (path.name.lower().endswith(_MARKED_ENDINGS) and path.is_file()):
+        return False
+    with open(path, "rb") as file:
+        return mark(path).encode() in file.read(512)
 
 
 def to_json(content: Mapping[str, Any], indent: int | None = 2) -> bytes:
@@ -75,10 +85,7 @@ def own_files(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
                 " another folder with -o."
             ) from None
         own = present & {SUMMARY, *summary["files"]}
-        for name in present:
-            if name.lower().endswith(_MARKED_ENDINGS) and (folder / name).is_file():
-                with open(folder / name, "rb") as file:
-                    own |= {name} if mark(name).encode() in file.read(512) else set()
+        own |= {name for name in present if is_marked(folder / name)}
     if lost := [name for name in own if folder.resolve() / name in inputs]:
         raise InputError(f"The result would replace its input {listed(lost)}. Choose another -o.")
     return own
@@ -88,11 +95,11 @@ def write_folder(
     folder: Path,
     tables: Mapping[str, pa.Table],
     format: str,
-    summary: Callable[[list[str]], Summary],
+    summary: Callable[[dict[str, int]], Summary],
     inputs: Collection[Path],
     threads: int,
 ) -> None:
-    """`summary` is asked for last, with the names of the files, so that it can time the writing."""
+    """`summary` is asked for last, with the files' sizes, so that it can time the writing."""
 
     def write(name: str) -> str:
         with open(draft / f"{name}.{format}", "wb") as file:
@@ -104,7 +111,7 @@ def write_folder(
     home = target.parent if not target.exists() or staging.can_swap(target) else target
     with staging.failing_clearly(folder), staging.draft_folder(home, target.name) as draft:
         with ThreadPoolExecutor(threads) as pool:
-            files = list(pool.map(write, tables))
+            files = {name: (draft / name).stat().st_size for name in pool.map(write, tables)}
         (draft / SUMMARY).write_bytes(to_json(summary(files)))
         with staging.locked(home):
             outgoing = own_files(folder, inputs)
@@ -122,11 +129,10 @@ def load_summary(folder: Path) -> Summary:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError, RecursionError):
         raise InputError(f"{folder} is not a pckp result: it has no readable {SUMMARY}.") from None
-    files = summary.get("files") if isinstance(summary, dict) else None
-    if (
-        not isinstance(files, list)
-        or not all(isinstance(name, str) for name in files)
-        or "pckp_version" not in summary
+    if not (
+        isinstance(summary, dict)
+        and "pckp_version" in summary
+        and isinstance(summary.get("files"), dict)
     ):
         raise InputError(f"{folder} is not a pckp result: its {SUMMARY} is another program's.")
     if summary.get("format_version") != FORMAT_VERSION:
@@ -155,3 +161,16 @@ def load_table(folder: Path, summary: Summary, name: str) -> Table:
     except (OSError, pa.ArrowException, UnicodeError):
         raise ProofError(f"{path} is missing or damaged.") from None
     return Table(str(path), dict(zip(names, columns, strict=True)), data.num_rows, decimal=".")
+
+
+def mined_share(summary: Summary, blocks: Table) -> Floats:
+    """How much of each block a result mines, from 0 to 1."""
+    command = summary["command"]
+    if command == "solve":
+        return blocks.numbers("mined" if "integer" in summary else "x_frac").astype(np.float64)
+    group = blocks.numbers(
+        {"shells": "shell", "pushbacks": "pushback", "schedule": "period"}[command]
+    )
+    return np.asarray(
+        group <= (summary["whole_shells"] if command == "shells" else np.inf), np.float64
+    )

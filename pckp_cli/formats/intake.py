@@ -10,7 +10,7 @@ from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats import minelib, roles
 from pckp_cli.formats.arcs import looks_like_arcs, read_arcs
 from pckp_cli.formats.ids import Ids
-from pckp_cli.formats.positions import coordinate, place, position_columns
+from pckp_cli.formats.positions import block_size, coordinate, grid_shape, place, position_columns
 from pckp_cli.formats.quantities import Quantities
 from pckp_cli.formats.reading import Hints, Input, open_input, read_table
 from pckp_cli.formats.source import Source
@@ -29,6 +29,36 @@ from pckp_cli.model.slopes import FLATTEST, STEEPEST, parse_benches, parse_slope
 _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."
 
 
+def check_options(options: InputOptions, has_arcs: bool) -> None:
+    """Refuse what is wrong whatever the files hold, before any is read."""
+    if has_arcs and options.slope:
+        raise InputError("Give ARCS or --slope, not both.")
+    for name in ("benches", "fill_holes"):
+        if getattr(options, name) and not options.slope:
+            raise InputError(f"--{name.replace('_', '-')} has no effect without --slope.")
+    if options.value and options.economics:
+        raise InputError("--value and --economics both give the value. Keep one.")
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f"--decimal must be . or , and not {quoted(options.decimal)}.")
+    block_size(options)
+    parse_benches(options.benches, 1)
+    for given, parse in (
+        (options.slope, parse_slope),
+        (options.grid, grid_shape),
+        (options.fill_holes, _filling),
+    ):
+        if given is not None:
+            parse(given)
+
+
+def _filling(given: str) -> tuple[float, float]:
+    form = "VALUE,WEIGHT of a waste block, like -6750,2700"
+    value, weight = split_numbers(given, "--fill-holes", form, (2,))
+    if value > 0 or weight < 0:
+        raise InputError(f"--fill-holes must be {form}, not {quoted(given)}.")
+    return value, weight
+
+
 class BlockModel:
     """The blocks' table is read at once, and everything else when it is first asked for."""
 
@@ -43,8 +73,7 @@ class BlockModel:
         """`economics` stands for the file that the options name. `check` sees each
         file's record.
         """
-        if arcs is not None and options.slope:
-            raise InputError("Give ARCS or --slope, not both.")
+        check_options(options, arcs is not None)
         if (
             sum(isinstance(each, str) and each == "-" for each in (blocks, arcs, options.economics))
             > 1
@@ -52,9 +81,6 @@ class BlockModel:
             raise InputError(
                 "Only one input can be standard input. Give the other as a file or pipe."
             )
-        for name in ("benches", "fill_holes"):
-            if getattr(options, name) and not options.slope:
-                raise InputError(f"--{name.replace('_', '-')} has no effect without --slope.")
         self.options, self._arcs, self._check = options, arcs, check
         self.inputs: dict[str, Source | Table] = {}
         self._open("blocks", blocks)
@@ -122,7 +148,7 @@ class BlockModel:
             )
         slope = parse_slope(options.slope) or self._slope_column(options.slope)
         return SlopedGrid(
-            self.placement, slope, parse_benches(options.benches, self.placement.grid)
+            self.placement, slope, parse_benches(options.benches, self.placement.grid.shape[2] - 1)
         )
 
     def _slope_column(self, given: str) -> Floats:
@@ -214,10 +240,7 @@ class BlockModel:
             weight = self.quantities.ones()
         filler = None
         if given := self.options.fill_holes:
-            form = "VALUE,WEIGHT of a waste block, like -6750,2700"
-            cost, mass = split_numbers(given, "--fill-holes", form, (2,))
-            if cost > 0 or mass < 0:
-                raise InputError(f"--fill-holes must be {form}, not {quoted(given)}.")
+            cost, mass = _filling(given)
             if count := int(self.holes.sum()):
                 (value, cost_units), (weight, mass_units) = (
                     beside(value, cost, count),

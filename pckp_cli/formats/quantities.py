@@ -39,8 +39,6 @@ class Quantities:
     def valuation(self) -> Valuation | None:
         if self._economics is None:
             return None
-        if self._options.value:
-            raise InputError("--value and --economics both give the value. Keep one.")
         tonnes = self._stated_tonnes
         if tonnes is None and (name := roles.find(self._table, "weight")):
             self.columns["tonnes"], tonnes = name, self._weights(name)

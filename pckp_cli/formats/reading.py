@@ -6,7 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pyarrow as pa
@@ -38,6 +38,7 @@ class Hints:
     sheet: str | None = None
     sheet_option: str = "--sheet"
     headless: bool = False
+    every_row: bool = False  # no row is taken for units or a total
 
 
 def open_input(given: Input, what: str) -> Source | Table:
@@ -52,8 +53,6 @@ def open_input(given: Input, what: str) -> Source | Table:
 
 
 def read_table(source: Source | Table, hints: Hints) -> Table:
-    if hints.decimal not in (None, ".", ","):
-        raise InputError(f"--decimal must be . or , and not {quoted(hints.decimal)}.")
     if isinstance(source, Table):
         table = source
     elif source.is_parquet:
@@ -122,6 +121,8 @@ def _from_frame(pandas: Any, frame: Any, name: str) -> Table:
 def _from_text(name: str, data: bytes, hints: Hints) -> Table:
     text, encoding = to_utf8(name, data)
     dialect = sniff(name, text, hints.known, hints.headless)
+    if hints.every_row and dialect.header_line:
+        dialect = replace(dialect, skipped=dialect.header_line, has_totals=False)
     names = dialect.names or [f"c{place + 1}" for place in range(dialect.width)]
     if hints.names:
         _check_count(name, hints.names, dialect.width)

@@ -189,7 +189,7 @@ def _real_rows(columns: list[Column], dialect: Dialect) -> Array | None:
     kept = np.ones(count, np.bool_)
     kept[np.concatenate(dropped)] = False
     last = np.flatnonzero(kept)[-1:]
-    if count > 1 and len(last) and last[0] in doubtful[-50:]:
+    if dialect.has_totals and count > 1 and len(last) and last[0] in doubtful[-50:]:
         cells = [column[int(last[0])].as_py() for column in columns]
         label = next((cell for cell in cells if cell.strip()), "")
         alone = sum(bool(cell.strip()) for cell in cells) == 1 < len(cells)

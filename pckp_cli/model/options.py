@@ -46,7 +46,7 @@ class InputOptions:
                 f"Unknown option {listed(unknown)}. The options: {listed(defaults, 40)}."
             )
         typed: dict[str, Any] = {
-            name: bool(setting) if defaults[name] is False else _as_typed(setting)
+            name: bool(setting) if defaults[name] is False else as_typed(setting)
             for name, setting in given.items()
             if setting is not None
         }
@@ -56,7 +56,7 @@ class InputOptions:
         return {name: setting for name, setting in vars(self).items() if setting}
 
 
-def _as_typed(setting: object) -> str:
+def as_typed(setting: object) -> str:
     if isinstance(setting, Mapping):
         return ",".join(f"{key}:{item}" for key, item in setting.items())
     if isinstance(setting, list | tuple):

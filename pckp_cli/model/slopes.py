@@ -50,9 +50,8 @@ def parse_slope(text: str) -> Rosette | None:
     return Rosette(tuple(by_azimuth), tuple(by_azimuth.values()))
 
 
-def parse_benches(text: str | None, grid: Grid) -> int:
-    """How many levels a cone reaches, which is never past the top of the grid."""
-    most = grid.shape[2] - 1
+def parse_benches(text: str | None, most: int) -> int:
+    """How many levels a cone reaches, up to the `most` that the grid has above a block."""
     if text is None:
         return min(DEFAULT_BENCHES, most)
     if text.lower() == "all":

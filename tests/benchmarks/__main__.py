@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import kernels, processes, shapes
+from tests.benchmarks import batches, kernels, processes, shapes
 
 PARTS = {
     "kernel": kernels.against_mineflow,
@@ -12,6 +12,7 @@ PARTS = {
     "process": processes.whole_processes,
     "scale": processes.at_scale,
     "shapes": shapes.growth,
+    "batch": batches.batches,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -1,0 +1,13 @@
+"""A setting for processes that are all ours: the command and batch workers."""
+
+import ctypes
+import sys
+
+
+def reuse_freed_memory() -> None:
+    """Have glibc keep freed arrays of up to 32 MB. Fresh pages cost more than the work on them."""
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold, arenas = -1, -3, -8
+        tune(trim_threshold, 1 << 28)
+        tune(mmap_threshold, 1 << 25)
+        tune(arenas, 1)

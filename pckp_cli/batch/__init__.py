@@ -1,0 +1,1 @@
+"""Many jobs from one manifest, on this machine or a cluster."""

@@ -1,0 +1,83 @@
+"""Run tasks on Dask. Each of its threads keeps a worker process, just as on one machine."""
+
+import contextlib
+import logging
+import queue
+import threading
+from collections.abc import Generator
+from typing import Any
+
+from pckp_cli.batch.jobs import Job, Outcome
+from pckp_cli.batch.supervisor import Study, Supervisor
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.extras import need
+from pckp_cli.progress import Listener
+
+_CONNECT_SECONDS = 8
+_kept = threading.local()
+
+
+def connect(address: str) -> Any:
+    distributed = need("distributed", "cluster", "--scheduler")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    answer: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def attempt() -> None:
+        try:
+            answer.put(distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:  # Dask raises many kinds, for a bad address or a mute one
+            answer.put(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    with contextlib.suppress(queue.Empty):
+        if not isinstance(client := answer.get(timeout=_CONNECT_SECONDS + 1), Exception):
+            return client
+    raise InputError(
+        f"No Dask scheduler answers at {quoted(address, 200)}. Check the address, which is like"
+        " tcp://HOST:8786, and that `dask scheduler` is running."
+    )
+
+
+def run_on_cluster(
+    study: Study, tasks: list[list[Job]], client: Any, listener: Listener
+) -> Generator[Outcome | None]:
+    """As `run_locally`. Dask sends the task of a lost worker to another."""
+    if not client.nthreads():
+        listener.note("The scheduler has no workers yet. Waiting for them.")
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    # In a box, since Dask would search a list for tasks of its own.
+    running = {client.submit(_run_task, _Box(study, task), pure=False): task for task in tasks}
+    for future in running:
+        future.add_done_callback(finished.put)
+    while True:
+        try:
+            future = finished.get(timeout=0.1)
+        except queue.Empty:
+            if client.status != "running":
+                for task in running.values():
+                    yield from (job.failed("The scheduler was lost.") for job in task)
+            yield None
+            continue
+        task = running.pop(future)
+        try:
+            outcomes = future.result()
+        except BaseException as error:  # a cancelled future raises no Exception
+            outcomes = [job.failed(f"The cluster could not run it: {error!r}") for job in task]
+        future.release()
+        yield from outcomes
+
+
+class _Box:
+    def __init__(self, study: Study, task: list[Job]) -> None:
+        self.study, self.task = study, task
+
+
+def _run_task(box: _Box) -> list[Outcome]:
+    if not box.study.folder.is_dir():
+        fault = f"A worker cannot see {box.study.folder}. The cluster needs a shared file system."
+        return [job.failed(fault) for job in box.task]
+    if getattr(_kept, "study", None) != box.study:
+        if hasattr(_kept, "supervisor"):
+            _kept.supervisor.close()
+        _kept.study, _kept.supervisor = box.study, Supervisor(box.study)
+    return list(_kept.supervisor.run(box.task))

@@ -1,0 +1,73 @@
+"""Over simulated ore bodies: how often each block is in the pit, and how the objective spreads."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pckp_cli.batch.jobs import Outcome
+from pckp_cli.formats.arrow import as_text, from_texts, table_of, take, to_numpy
+from pckp_cli.formats.folder import load_summary, load_table, mined_share, write_table
+from pckp_cli.formats.staging import whole_file
+from pckp_cli.model.arrays import Array, Floats
+
+
+class _Pit(NamedTuple):
+    blocks: dict[str, pa.Array]  # id, x, y and z
+    order: Array  # sorts the rows by what identifies a block
+    digest: str  # of the blocks in that order
+    mined: Floats
+
+
+def write_frequency(study: Path, outcomes: list[Outcome]) -> list[Outcome]:
+    """Writes frequency.csv and percentiles.csv, and returns the rows of the second."""
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        groups.setdefault(_load(study / outcome["folder"]).digest, []).append(outcome)
+
+    def frequencies() -> Iterator[pa.Table]:
+        for jobs in groups.values():
+            first = _load(study / jobs[0]["folder"])
+            total = first.mined
+            for job in jobs[1:]:
+                pit = _load(study / job["folder"])
+                total[first.order] += pit.mined[pit.order]
+            model = take(from_texts([jobs[0]["name"]]), np.zeros(len(total), np.int32))
+            yield table_of({**first.blocks, "frequency": total / len(jobs), "model": model})
+
+    with whole_file(study / "frequency.csv") as file:
+        write_table(file, frequencies(), "csv")
+    rows = []
+    for jobs in groups.values():
+        spread = np.percentile([job["objective"] for job in jobs], (10, 50, 90)).tolist()
+        rows.append(
+            {"model": jobs[0]["name"], "jobs": len(jobs)}
+            | dict(zip(("p10", "p50", "p90"), spread, strict=True))
+        )
+    with whole_file(study / "percentiles.csv") as file:
+        write_table(file, [pa.Table.from_pylist(rows)], "csv")
+    return rows
+
+
+def _load(folder: Path) -> _Pit:
+    summary = load_summary(folder)
+    table, roles = load_table(folder, summary, "blocks"), summary["columns"]
+    position = [table.numbers(name) + 0.0 for name in roles.get("position", ())]
+    ids = as_text(table.columns[roles.get("id", "id")])
+    if position and len(np.unique(np.column_stack(position), axis=0)) == table.rows:
+        order = np.lexsort(position)
+        identity = np.column_stack(position)[order].tobytes()
+    else:
+        order = to_numpy(pc.sort_indices(ids))
+        identity = "\0".join(take(ids, order).to_pylist()).encode()
+    axes = zip("xyz", position or np.full((3, table.rows), np.nan), strict=True)
+    return _Pit(
+        {"id": ids, **dict(axes)},
+        order,
+        hashlib.sha256(identity).hexdigest(),
+        mined_share(summary, table),
+    )

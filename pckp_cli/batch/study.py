@@ -1,0 +1,140 @@
+"""`pckp batch`: run a manifest's jobs into one folder, and sum them up."""
+
+import contextlib
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from pckp_cli.batch import cluster
+from pckp_cli.batch.frequency import write_frequency
+from pckp_cli.batch.jobs import COLUMNS, Job, Outcome, share_solves
+from pckp_cli.batch.local import run_locally
+from pckp_cli.batch.manifest import STUDY_FILES, read_manifest
+from pckp_cli.batch.resume import earlier_result
+from pckp_cli.batch.supervisor import Study
+from pckp_cli.errors import InputError, listed
+from pckp_cli.formats import staging
+from pckp_cli.formats.arrow import from_texts, table_of
+from pckp_cli.formats.folder import STUDY_MARK, SUMMARY, PathLike, is_marked, write_table
+from pckp_cli.formats.reading import Input
+from pckp_cli.parallel import usable_cores
+from pckp_cli.progress import Listener
+
+
+@dataclass(frozen=True)
+class Batch:
+    jobs: list[Outcome]  # the rows of summary.csv, in the manifest's order
+    percentiles: list[Outcome] = field(default_factory=list)
+
+    @property
+    def failed(self) -> list[Outcome]:
+        return [job for job in self.jobs if job["status"] == "failed"]
+
+
+def run_batch(
+    manifest: Input,
+    out: PathLike,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    frequency: bool = False,
+    dry_run: bool = False,
+    on_job: Callable[[Outcome], None] = lambda outcome: None,
+    listener: Listener | None = None,
+    **defaults: Any,
+) -> Batch:
+    """Run every job that `out` does not hold already. Other keywords are defaults for the rows.
+
+    A failed job raises nothing: see the `failed` of the result. `on_job` hears each as it ends.
+    """
+    if (jobs is not None and jobs < 1) or (timeout is not None and not 0 < timeout < 1e9):
+        raise InputError("--jobs and --timeout must be positive.")
+    listener, folder = listener or Listener(), Path(out).resolve()
+    planned = read_manifest(manifest, defaults)
+    if dry_run:
+        return Batch([_forecast(folder, job) for job in planned])
+    workers = min(jobs or usable_cores(), len(share_solves(planned)))
+    threads = 1 if scheduler else max(1, usable_cores() // workers)
+    tasks = share_solves(
+        replace(job, options={"threads": threads} | job.options) for job in planned
+    )
+    study = Study(folder, tuple(sorted({job.command for job in planned})), timeout)
+    with contextlib.ExitStack() as stack:
+        client = scheduler and stack.enter_context(contextlib.closing(cluster.connect(scheduler)))
+        stack.enter_context(_claimed(folder, out))
+        if client:
+            outcomes = cluster.run_on_cluster(study, tasks, client, listener)
+        else:
+            outcomes = run_locally(study, tasks, workers, listener)
+        with contextlib.closing(outcomes):
+            ended = _follow(outcomes, len(planned), on_job, listener)
+        rows = [
+            ended.get(job.name) or job.failed("Interrupted. Run the batch again.")
+            for job in planned
+        ]
+        _write_summary(folder, rows)
+        sound = [row for row in rows if row["status"] == "ok" and row["objective"] is not None]
+        wanted = frequency and sound and len(ended) == len(planned)
+        return Batch(rows, write_frequency(folder, sound) if wanted else [])
+
+
+def _forecast(folder: Path, job: Job) -> Outcome:
+    finished = earlier_result(folder / job.folder, job, {}) is not None
+    return {"name": job.name, "status": "finished" if finished else "would run", **job.identity}
+
+
+@contextlib.contextmanager
+def _claimed(folder: Path, given: PathLike) -> Iterator[None]:
+    """Lock the study, and clear away what summed up its last run."""
+    with contextlib.ExitStack() as stack:
+        with staging.failing_clearly(given):
+            present = [name for name in (*STUDY_FILES, SUMMARY) if (folder / name).exists()]
+            if present and not (folder / STUDY_MARK).exists():
+                raise InputError(f"{given} holds {listed(present)}, and is no study. Change -o.")
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / STUDY_MARK).touch()
+            if not stack.enter_context(staging.locked(folder / STUDY_MARK, wait=False)):
+                raise InputError(f"{given} is in use by another batch. Wait for it, or change -o.")
+            for name in present:
+                if name.endswith(".csv") or is_marked(folder / name):
+                    (folder / name).unlink()
+        stack.callback(staging.remove_stale_drafts, folder)
+        yield
+
+
+def _follow(
+    outcomes: Iterator[Outcome | None],
+    count: int,
+    on_job: Callable[[Outcome], None],
+    listener: Listener,
+) -> dict[str, Outcome]:
+    ended: dict[str, Outcome] = {}
+    failures = 0
+    listener.begin("jobs")
+    while len(ended) < count and not listener.wants_to_stop():
+        if outcome := next(outcomes):
+            ended[outcome["name"]] = outcome
+            if outcome["status"] == "failed":
+                failures += 1
+                listener.failure(f"{outcome['name']}: {outcome['error']}")
+            on_job(outcome)
+        listener.advance(len(ended) / count)
+        listener.status(f"{len(ended):,} of {count:,}, {failures:,} failed")
+    listener.end("jobs")
+    return ended
+
+
+def _write_summary(folder: Path, rows: list[Outcome]) -> None:
+    def column(name: str) -> pa.Array:
+        cells = (row[name] for row in rows)
+        return from_texts(
+            cell if isinstance(cell, str) else "" if cell is None else json.dumps(cell)
+            for cell in cells
+        )
+
+    with staging.whole_file(folder / "summary.csv") as file:
+        write_table(file, [table_of({name: column(name) for name in COLUMNS})], "csv")

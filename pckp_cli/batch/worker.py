@@ -1,0 +1,100 @@
+"""A worker process. It reads tasks and writes outcomes as lines of JSON, and ends when
+its input does.
+"""
+
+import contextlib
+import gc
+import json
+import os
+import queue
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pckp_cli
+from pckp_cli.allocator import reuse_freed_memory
+from pckp_cli.batch.jobs import Job, Outcome
+from pckp_cli.batch.resume import earlier_result
+from pckp_cli.errors import PckpError
+from pckp_cli.formats import staging
+from pckp_cli.jit import cache_folder
+from pckp_cli.progress import Listener
+
+_TRIAL_OPTIONS: dict[str, dict[str, Any]] = {"solve": {"capacity": 2}, "shells": {}}
+
+
+def run_task(study: Path, jobs: list[Job]) -> Iterator[Outcome]:
+    """The jobs differ only in capacity, so the first that needs a solve makes it for all."""
+    solved: Any = None
+    digests: dict[str, str | None] = {}
+    for job in jobs:
+        try:
+            if summary := earlier_result(study / job.folder, job, digests):
+                yield job.done(summary, skipped=True)
+                continue
+            if solved is None:
+                result = solved = getattr(pckp_cli, job.command)(**job.options)
+            else:
+                result = solved.at(job.options.get("capacity"))
+            result.summary["job"] = job.identity
+            result.write(study / job.folder)
+            yield job.done(result.summary, skipped=False)
+        except PckpError as error:
+            yield job.failed(str(error))
+        except MemoryError:
+            yield job.failed("There is not enough memory. Run fewer --jobs at once.")
+        except Exception as error:  # a fault of ours costs this job, and not the study
+            yield job.failed(f"Internal error: {error!r}")
+
+
+def _warm_up(commands: list[str], listener: Listener) -> None:
+    """Load the kernels on a tiny model. Under the lock, one worker compiles them for all."""
+    with contextlib.suppress(PckpError, OSError), tempfile.TemporaryDirectory() as scratch:
+        blocks, arcs = Path(scratch, "blocks"), Path(scratch, "arcs")
+        blocks.write_text("x y z value tonnes\n0 0 0 9 2\n0 0 1 -1 0\n1 0 1 -1 1\n1 0 0 2 1\n")
+        arcs.write_text("3 1 2\n0 2 1 2\n")
+        with staging.locked(cache_folder() or Path(scratch)):
+            for command in commands:
+                for precedence in ({"slope": 45}, {"arcs": arcs}):
+                    options = _TRIAL_OPTIONS[command] | precedence
+                    getattr(pckp_cli, command)(
+                        blocks, out=Path(scratch, "out"), listener=listener, **options
+                    )
+
+
+def main() -> None:
+    reuse_freed_memory()
+    replies = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # nothing that a library prints may be taken for a reply
+    tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def reply(message: object) -> None:
+        with contextlib.suppress(BrokenPipeError):
+            print(json.dumps(message), file=replies, flush=True)
+
+    def listen() -> None:
+        for line in sys.stdin:
+            tasks.put(line)
+        staging.abandon_drafts()  # the runner is gone, however it went
+        os._exit(0)
+
+    class Compiling(Listener):
+        def compiling(self) -> None:
+            reply("compiling")
+
+    threading.Thread(target=listen, daemon=True).start()
+    _warm_up(sys.argv[1:], Compiling())
+    gc.freeze()
+    reply("ready")
+    while True:
+        study, jobs = json.loads(tasks.get())
+        for outcome in run_task(Path(study), [Job(**job) for job in jobs]):
+            reply(outcome)
+        gc.collect()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+import gc
+import json
+import sys
+from typing import Any
+
+import click
+
+import pckp_cli
+from pckp_cli.cli import options as shared
+from pckp_cli.cli.running import printable, run, say
+from pckp_cli.figures import counted, number
+
+
+@click.command(short_help="Run many jobs from a table, and resume where they stopped.")
+@click.argument("manifest", metavar="JOBS", type=shared.FILE)
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(),
+    default="pckp_study",
+    metavar="DIR",
+    help="[default: pckp_study]",
+)
+@click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="How many run at once.  [default: the usable cores]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="Fail a job that takes longer.")
+@click.option(
+    "--frequency", is_flag=True, help="Write how often each block is in the pit, and P10 to P90."
+)
+@click.option("--dry-run", is_flag=True, help="Check the rows, and list what would run.")
+@click.option("--stdout", type=click.Choice(["summary"]), help="A line of JSON as each job ends.")
+@click.option("--command", metavar="NAME", help="For rows that name none.  [default: solve]")
+@shared.capacity_option
+@shared.max_factor_option
+@shared.run_options
+@shared.input_options
+def batch(stdout: str | None, quiet: bool, **options: Any) -> None:
+    """Run each row of JOBS into DIR/NAME, and sum them up in DIR/summary.csv.
+
+    JOBS has the columns name and blocks, and may have arcs, command and any long option. Its paths
+    are relative to it. Options given here are defaults for its rows. Run again, a batch skips the
+    jobs whose inputs and options are unchanged.
+
+    \b
+    Examples:
+      pckp batch jobs.csv -o study --jobs 2 --slope 45
+      pckp batch jobs.csv -o study --stdout summary | jq -c '[.name, .objective]'
+    """
+    gc.enable()  # this process may live all night
+
+    def stream(outcome: dict[str, Any]) -> None:
+        if stdout:
+            click.echo(json.dumps(outcome, allow_nan=False))
+
+    def show(study: Any) -> None:
+        if options["dry_run"]:
+            for job in study.jobs:
+                rest = " ".join(f"{key}={item}" for key, item in list(job.items())[2:])
+                click.echo(
+                    json.dumps(job)
+                    if stdout
+                    else printable(f"{job['name']}: {job['status']}: {rest}")
+                )
+        elif not quiet:
+            _show_totals(study, options["out"])
+
+    study = run(
+        lambda listener: pckp_cli.run_batch(on_job=stream, listener=listener, **options),
+        show,
+        quiet,
+    )
+    sys.exit(1 if study.failed else 0)
+
+
+def _show_totals(study: Any, out: str) -> None:
+    skipped, failed = sum(job["skipped"] for job in study.jobs), len(study.failed)
+    ran = len(study.jobs) - skipped - failed
+    for row in study.percentiles[:10]:
+        spread = ", ".join(f"{key.upper()} {number(row[key])}" for key in ("p10", "p50", "p90"))
+        say(f"{counted(row['jobs'], 'job')} on the blocks of {row['model']}: {spread}")
+    if warned := sum(bool(job["warnings"]) for job in study.jobs):
+        say(f"{counted(warned, 'job')} with warnings.")
+    say(
+        f"{ran:,} solved, {skipped:,} skipped as unchanged, {failed:,} failed. See"
+        f" {out}/summary.csv"
+    )
