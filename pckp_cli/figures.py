@@ -38,7 +38,7 @@ def grid_in_words(grid: Mapping[str, Any]) -> str:
 
 def slopes_in_words(grid: Mapping[str, Any]) -> str:
     low, high = grid["achieved_angles"]
-    return f"{low}° to {high}° achieved, with cones of {grid['benches']} benches"
+    return f"{low}° to {high}° achieved, with --benches {grid['benches']}"
 
 
 def columns_in_words(columns: Mapping[str, Any]) -> str:

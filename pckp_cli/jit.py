@@ -38,6 +38,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CHECK_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PATIENCE_SECONDS = 30
 _PACKAGE_ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(rb"^from (pckp_cli\.[\w.]*) import", re.MULTILINE)
 
@@ -48,6 +49,23 @@ unsigned: Callable[[Any], int] = cast(Any, np.uint32)
 signed: Callable[[Any], int] = cast(Any, np.int64)
 
 
+_turns: list[int] = []  # the cache folder's lock, while this process compiles
+
+
+def _wait_for_turn(folder: Path) -> None:
+    """Of many processes that miss one kernel, let one compile it and the others load it."""
+    if sys.platform == "win32" or _turns:
+        return
+    import fcntl
+
+    with contextlib.suppress(OSError):
+        _turns.append(os.open(folder, os.O_RDONLY))
+        for _ in range(_PATIENCE_SECONDS * 20):  # the holder may have been suspended
+            with contextlib.suppress(BlockingIOError):
+                return fcntl.flock(_turns[0], fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(0.05)
+
+
 def _timed(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def compile_on_the_clock(signature: Any) -> Any:
         with global_compiler_lock:
@@ -56,6 +74,8 @@ def _timed(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
             try:
                 return compile_kernel(signature)
             finally:
+                while _turns:
+                    os.close(_turns.pop())
                 compile_clock.seconds = before + time.perf_counter() - started
 
     return compile_on_the_clock
@@ -124,6 +144,14 @@ def _source_digest(module: str) -> str:
     return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()
 
 
+def _read_checked(path: Path | None) -> bytes | None:
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes() if path else b""
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            return stored[32:]
+    return None
+
+
 class _KernelCache(NullCache):  # type: ignore[misc]
     """One kernel's machine code on disk. Whatever is wrong with a file counts as a miss."""
 
@@ -140,14 +168,12 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self._path(signature, context.codegen())
-        stored = b""
-        if path:
-            with contextlib.suppress(OSError):
-                stored = path.read_bytes()
-        checksum, payload = stored[:32], stored[32:]
-        if hashlib.sha256(payload).digest() != checksum:
+        if (payload := _read_checked(path)) is None:
             compile_clock.on_compile()
-            return None
+            if path:
+                _wait_for_turn(path.parent)
+            if (payload := _read_checked(path)) is None:
+                return None
         # Machine code needs numba's runtime alone, not the 0.2 s of imports that compiling needs.
         rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(payload))

@@ -6,12 +6,13 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.formats import roles
-from pckp_cli.formats.describe import describe_grid, holes_warning
+from pckp_cli.formats.describe import describe_grid
 from pckp_cli.formats.folder import Summary
 from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.positions import position_columns
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.valuation import is_missing
+from pckp_cli.formats.warnings import input_warnings
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.options import InputOptions
 from pckp_cli.model.precedence import ArcList
@@ -49,8 +50,8 @@ def inspect(blocks: Input, arcs: "Input | None" = None, **options: Any) -> Summa
         found[name] = float(int(each.units.sum()) * each.step) if each else None
     found["columns"] = model.understood() | ({"position": names} if names else {})
     found["contents"], grades = _contents(model, found["columns"])
-    found["dialect"] = {key: item for key, item in table.dialect.items() if key != "decimal_option"}
-    found["warnings"] = holes_warning(model) if placed else []
+    found["dialect"] = table.dialect
+    found["warnings"] = input_warnings(model, placed)
     if placed:
         found["parents"] = int(model.placement.mask().sum())
         found["benches"] = _benches(model, grades)

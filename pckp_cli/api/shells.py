@@ -8,7 +8,7 @@ from pckp_cli.api.result import Result
 from pckp_cli.api.run import Run
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
-from pckp_cli.formats.describe import factor_figures, model_warnings
+from pckp_cli.formats.describe import factor_figures
 from pckp_cli.formats.factors import (
     DEFAULT_MAX_FACTOR,
     factor_network,
@@ -17,6 +17,7 @@ from pckp_cli.formats.factors import (
 )
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.tables import numbered
+from pckp_cli.formats.warnings import pit_warnings
 
 
 def shells(
@@ -39,7 +40,7 @@ def shells(
         shell, factor, table = prove_factor_shells(problem, claim, model.ids.name)
         if rock := model.quantities.rock:
             table |= rock.by_group(shell, len(table["shell"]))
-        figures = factor_figures(table, most) | {"warnings": model_warnings(model, mine, shell > 0)}
+        figures = factor_figures(table, most) | {"warnings": pit_warnings(model, mine, shell > 0)}
         summary = run.summary(mine, {"max_factor": str(max_factor)}, figures)
     tables = {
         "blocks": lambda: {"shell": numbered(shell), "revenue_factor": factor},

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 from pckp_cli.api.result import Columns, Result
 from pckp_cli.api.run import Run
 from pckp_cli.certify.solution import prove_solution
-from pckp_cli.formats.describe import model_warnings, solution_figures, warning
+from pckp_cli.formats.describe import solution_figures
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.tables import arc_dual_columns, numbered
+from pckp_cli.formats.warnings import solution_warnings
 from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
 from pckp_cli.model.capacity import Quantity, parse_capacity
@@ -19,8 +20,6 @@ from pckp_cli.model.solution import Solution
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-_LARGE_SHELL = 0.2
 
 
 def solve(
@@ -59,7 +58,7 @@ class Solved(Result):
         with run.stopwatch.phase("certify"):
             solution = solve_at(curve, limit)
             prove_solution(mine, network, limit, solution, model.ids.name)
-            warnings = model_warnings(model, mine, solution.shell > 0) + _large_shell(solution)
+            warnings = solution_warnings(model, mine, solution)
             figures = solution_figures(solution) | {"warnings": warnings}
             summary = run.summary(mine, {"capacity": limit and str(capacity)}, figures)
         self.capacity = None if solution.capacity is None else float(solution.capacity)
@@ -95,19 +94,3 @@ def _block_columns(solution: Solution) -> Columns:
         "shell": numbered(solution.shell),
         "lambda_break": solution.lambda_break,
     }
-
-
-def _large_shell(solution: Solution) -> list[dict[str, str]]:
-    weights = solution.breakpoints["weight"]
-    if (
-        not solution.split_fraction
-        or (share := weights[solution.whole_shells] / weights.sum()) <= _LARGE_SHELL
-    ):
-        return []
-    message = (
-        f"The capacity falls inside shell {solution.whole_shells + 1}, which holds"
-        f" {share:.0%} of the"
-        " pit. A fraction of it is no pit, and the best whole blocks may be worth much less: try"
-        " --integer, or pckp pushbacks."
-    )
-    return [warning("large_shell", message)]

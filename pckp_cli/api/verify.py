@@ -20,6 +20,7 @@ from pckp_cli.formats.factors import factor_network, parse_max_factor
 from pckp_cli.formats.folder import PathLike, Summary
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.tables import arc_dual_columns, own_columns
+from pckp_cli.formats.warnings import Warnings, pit_warnings, solution_warnings
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.capacity import Capacity, parse_capacity
 from pckp_cli.model.mine import Mine
@@ -27,6 +28,7 @@ from pckp_cli.model.network import Flow
 from pckp_cli.model.solution import Solution
 
 _LP_COLUMNS = ("x_frac", "dual", "reduced_cost", "shell", "lambda_break")
+_FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
 
 
 def verify(folder: PathLike, blocks: "Input | None" = None, arcs: "Input | None" = None) -> Summary:
@@ -44,10 +46,10 @@ def verify(folder: PathLike, blocks: "Input | None" = None, arcs: "Input | None"
             f" {written.model.table.rows:,}."
         )
     mine, results = _CHECKS[command](written)
+    same_figures(written.summary, describe(written.model, mine))
     own, _ = own_columns(written.model, results, bool(written.options.get("only_results")))
     for name, column in own.items():
         _same_cells(written, "blocks", name, column)
-    same_figures(written.summary, describe(written.model, mine))
     return written.summary
 
 
@@ -76,6 +78,7 @@ def _check_lp(written: Written, mine: Mine, capacity: Capacity | None) -> Soluti
     prove_solution(mine, mine.network(), capacity, solution, written.model.ids.name)
     _check_rock(written, solution.shell)
     same_figures(summary, solution_figures(solution))
+    _check_warnings(written, solution_warnings(written.model, mine, solution))
     return solution
 
 
@@ -110,6 +113,7 @@ def _check_shells(written: Written) -> tuple[Mine, Collection[str]]:
     same_table("breakpoints", written.columns("breakpoints"), table)
     _check_rock(written, shell)
     same_figures(written.summary, factor_figures(written.columns("breakpoints"), most))
+    _check_warnings(written, pit_warnings(model, problem.mine, shell > 0))
     return problem.mine, ("shell", "revenue_factor")
 
 
@@ -120,6 +124,13 @@ def _check_rock(written: Written, shell: Array) -> None:
     if rock := written.model.quantities.rock:
         right = rock.by_group(shell, int(shell.max(initial=0)))
         same_table("breakpoints", written.columns("breakpoints"), right)
+
+
+def _check_warnings(written: Written, right: Warnings) -> None:
+    """Only those of the first release must be there, so that a later one can add others."""
+    for code in (warning["code"] for warning in right):
+        if code in _FIRST_WARNINGS and repr(code) not in repr(written.summary.get("warnings")):
+            raise ProofError(f"The summary lacks the warning {code}.")
 
 
 def _fraction(summary: Summary, key: str) -> Fraction:

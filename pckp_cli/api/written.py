@@ -8,12 +8,13 @@ import numpy as np
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
-from pckp_cli.formats.describe import input_records
+from pckp_cli.formats.describe import IN_MEMORY, input_records
 from pckp_cli.formats.folder import PathLike, load_summary, load_table
 from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
+from pckp_cli.formats.valuation import read_economics
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.options import InputOptions
 
@@ -36,7 +37,9 @@ class Written:
         if "arcs" in self._records and arcs is None:
             arcs = self._find("arcs")
         if "economics" in self._records and (path := self._find("economics", needed=False)):
-            self._check_digest("economics", Source(path).record)
+            self._check_digest("economics", (source := Source(path)).record)
+            if read_economics(source) != summary.get("economics"):
+                raise ProofError(f"The economics in the summary are not those of {path}.")
         self._tables: dict[str, Table] = {}
         self.model = BlockModel(
             self._find("blocks") if blocks is None else blocks,
@@ -63,7 +66,7 @@ class Written:
 
     def _check_digest(self, role: str, record: dict[str, str | None]) -> None:
         written = self._records.get(role)
-        if written is None or written.get("sha256") not in (None, record["sha256"]):
+        if written != IN_MEMORY and (written or {}).get("sha256") != record["sha256"]:
             raise ProofError(
                 f"{record['given']} is not the input that this result was made from: its"
                 " digest differs."

@@ -28,6 +28,7 @@ _KNOWN = {"name", "command", *_COMMON, *_OWN}
 _PATHS = ("blocks", "arcs", "economics")
 _FLAGS = ("reverse_arcs", "z_down", "only_results")
 _ONE_NUMBER = ("capacity", "slope", "max_factor", "missing_value", "missing_weight", "rotation")
+_DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
 _ERRORS_SHOWN = 10
 
 
@@ -84,8 +85,10 @@ def _columns(table: Table) -> dict[str, list[Any]]:
             marks = zip(table.flags(label).tolist(), stated, strict=True)
             columns[name] = [mark if given else None for mark, given in marks]
         elif name in _KNOWN:
-            column = table.handed_back(label) if name in _ONE_NUMBER else table.columns[label]
-            columns[name] = [cell and cell.strip() for cell in as_text(column).to_pylist()]
+            cells = [(cell or "").strip() for cell in as_text(table.columns[label]).to_pylist()]
+            columns[name] = (
+                [_DECIMAL_COMMA.sub(r"\1.\2", c) for c in cells] if name in _ONE_NUMBER else cells
+            )
         elif name not in _REMARKS:
             near = difflib.get_close_matches(name, sorted(_KNOWN), 1)
             hint = (

@@ -20,7 +20,6 @@ from pckp_cli.batch.jobs import Job, Outcome
 from pckp_cli.batch.resume import earlier_result
 from pckp_cli.errors import PckpError
 from pckp_cli.formats import staging
-from pckp_cli.jit import cache_folder
 from pckp_cli.progress import Listener
 
 _TRIAL_OPTIONS: dict[str, dict[str, Any]] = {"solve": {"capacity": 2}, "shells": {}}
@@ -51,18 +50,17 @@ def run_task(study: Path, jobs: list[Job]) -> Iterator[Outcome]:
 
 
 def _warm_up(commands: list[str], listener: Listener) -> None:
-    """Load the kernels on a tiny model. Under the lock, one worker compiles them for all."""
+    """Compile or load the kernels on a tiny model, so that no job's time limit pays for it."""
     with contextlib.suppress(PckpError, OSError), tempfile.TemporaryDirectory() as scratch:
         blocks, arcs = Path(scratch, "blocks"), Path(scratch, "arcs")
         blocks.write_text("x y z value tonnes\n0 0 0 9 2\n0 0 1 -1 0\n1 0 1 -1 1\n1 0 0 2 1\n")
         arcs.write_text("3 1 2\n0 2 1 2\n")
-        with staging.locked(cache_folder() or Path(scratch)):
-            for command in commands:
-                for precedence in ({"slope": 45}, {"arcs": arcs}):
-                    options = _TRIAL_OPTIONS[command] | precedence
-                    getattr(pckp_cli, command)(
-                        blocks, out=Path(scratch, "out"), listener=listener, **options
-                    )
+        for command in commands:
+            for precedence in ({"slope": 45}, {"arcs": arcs}):
+                options = _TRIAL_OPTIONS[command] | precedence
+                getattr(pckp_cli, command)(
+                    blocks, out=Path(scratch, "out"), listener=listener, **options
+                )
 
 
 def main() -> None:

@@ -33,6 +33,7 @@ _INPUT_OPTIONS = (
     ("--reverse-arcs", None, "ARCS lists the predecessor first."),
     ("--z-down", None, "z is a depth, or benches are numbered from the top."),
     ("--grid", "NX,NY,NZ", "For a full grid with no positions: x fastest, then y, then z upward."),
+    ("--corner", "X,Y,Z", "A parent block's corner, where no row is a whole parent."),
     ("--rotation", "AZIMUTH", "Where the y axis of a model in local coordinates points."),
     ("--decimal", ".|,", "The decimal mark, where the file does not show it."),
     ("--missing-value", "NUMBER", "The value of blocks that have none."),

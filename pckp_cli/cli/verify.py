@@ -27,4 +27,4 @@ def verify(folder: str, blocks: str | None, arcs: str | None, quiet: bool) -> No
 
 
 def _claims(summary: dict[str, object]) -> str:
-    return f"Its {summary['shells']:,} shells are exact, and none is missing."
+    return "Every shell is exact, and none is missing."

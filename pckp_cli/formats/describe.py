@@ -4,15 +4,15 @@ from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 
-import numpy as np
-
 from pckp_cli.formats.folder import Summary
 from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.source import Source
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.arrays import Array
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.solution import Solution
+
+IN_MEMORY = {"given": None, "path": None, "sha256": None}
 
 
 def describe(model: BlockModel, mine: Mine) -> Summary:
@@ -39,21 +39,25 @@ def describe_grid(model: BlockModel) -> Summary:
     }
     grid |= {"sub_blocks": placement.has_sub_blocks, "to_cell": placement.to_cell}
     if model.options.slope and isinstance(layout := model.layout, SlopedGrid):
-        grid |= {"benches": layout.benches, "achieved_angles": list(layout.achieved_angles())}
+        grid |= {"benches": layout.benches, "achieved_angles": list(layout.achieved_angles()[:2])}
     return grid
 
 
 def input_records(model: BlockModel) -> Summary:
-    in_memory = {"given": None, "path": None, "sha256": None}
     return {
-        role: source.record if isinstance(source, Source) else in_memory
+        role: source.record if isinstance(source, Source) else IN_MEMORY
         for role, source in model.inputs.items()
     }
 
 
 def input_paths(model: BlockModel) -> list[Path]:
     sources = (source for source in model.inputs.values() if isinstance(source, Source))
-    return [source.path for source in sources if source.path]
+    # On Linux, this finds a file that is redirected to standard input too.
+    return [
+        source.path or Path("/dev/stdin").resolve()
+        for source in sources
+        if source.path or source.given == "-"
+    ]
 
 
 def pit_totals(breakpoints: dict[str, Array], shells: int) -> Summary:
@@ -72,52 +76,6 @@ def pit_totals(breakpoints: dict[str, Array], shells: int) -> Summary:
             total = column[shells - 1].item() if shells else column.dtype.type(0).item()
             totals[name] = None if total != total else total
     return totals
-
-
-def warning(code: str, message: str) -> dict[str, str]:
-    return {"code": code, "message": message}
-
-
-def holes_warning(model: BlockModel) -> list[dict[str, str]]:
-    if model.options.fill_holes or not (holes := int(model.holes.sum())):
-        return []
-    message = (
-        f"{holes:,} cells under rock have no row, and are mined for free as air. If they are waste"
-        " that was not exported, the pit is overstated: give --fill-holes VALUE,WEIGHT."
-    )
-    return [warning("holes_under_rock", message)]
-
-
-def model_warnings(model: BlockModel, mine: Mine, mined: Flags) -> list[dict[str, str]]:
-    """What may make a believable answer wrong."""
-    found = holes_warning(model) if mine.grid else []
-    rock = np.flatnonzero(mined & ((mine.value.units != 0) | (mine.weight.units != 0)))
-    plan = model.placement.index[:2] if mine.grid else (model.axis(0), model.axis(1))
-    sides = [
-        side
-        for name, axis in zip("xy", plan, strict=True)
-        if axis is not None and len(rock) and (low := axis.min()) < (high := axis.max())
-        for side, edge in ((f"low {name}", low), (f"high {name}", high))
-        if (axis[rock] == edge).any()
-    ]
-    if sides:
-        found.append(
-            warning(
-                "pit_at_model_edge",
-                f"The pit reaches the side of the model ({', '.join(sides)}), so part of"
-                " its wall is"
-                " not paid for. Extend the model, or bound the pit with --exclude.",
-            )
-        )
-    for name, amounts in (("value", mine.value), ("weight", mine.weight)):
-        if amounts.is_coarse():
-            message = (
-                f"A few huge {name}s force the others to steps of"
-                f" {float(amounts.step):g}. To forbid"
-                " blocks, use --exclude and not a huge cost."
-            )
-            found.append(warning("coarse_rounding", message))
-    return found
 
 
 def exact(ratio: Fraction) -> str:

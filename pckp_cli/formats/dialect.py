@@ -32,6 +32,7 @@ class Dialect:
     skipped: int  # the lines before the first row
     header_line: int = 0
     kind: str = "CSV"
+    units: tuple[str, ...] = ()
     has_totals: bool = True  # whether a last row may be a total
 
 
@@ -112,7 +113,12 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
     ]
     if not filled:
         raise InputError(f"{name} has no table in its first lines. Check the export.")
-    body = [number for number in filled if not COMMENT.match(lines[number])] or filled
+    body = [
+        number
+        for number in filled
+        if not COMMENT.match(lines[number])
+        or (headless and re.fullmatch(r"\S+[,;\t]\S+", lines[number]))
+    ] or filled
     separator, width = _separator([lines[number] for number in body], known, stated and stated[1])
     rows = {number: fields(lines[number], separator) for number in filled}
     header = None if headless else _header(rows, body, width, known)
@@ -130,10 +136,13 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
     width = Counter(len(rows[number]) for number in following or [header]).most_common(1)[0][0]
     if not max(used, _used(names)) <= width or used > len(names) or not following:
         width = len(names)
-    last = header
+    last, units = header, [""] * width
     while len(following) > 1 and _describes(rows[following[0]], rows[following[-1]]):
         last = following.pop(0)
-    return Dialect(separator, (names + [""] * width)[:width], width, last + 1, header + 1)
+        units = [old or new for old, new in zip(units, rows[last] + [""] * width, strict=False)]
+    return Dialect(
+        separator, (names + [""] * width)[:width], width, last + 1, header + 1, units=tuple(units)
+    )
 
 
 def _used(row: list[str]) -> int:
@@ -146,7 +155,7 @@ def _separator(lines: list[str], known: Known, stated: str | None) -> tuple[str,
     def judge(separator: str) -> tuple[tuple[bool, int, int], str, int]:
         rows = [fields(line, separator) for line in lines]
         width, count = max(Counter(map(len, rows)).items(), key=lambda pair: pair[::-1])
-        names = max(sum(map(known, row)) for row in rows[:50] if len(rows) < 50 or row)
+        names = max(sum(map(known, row)) for row in rows[:50])
         if separator == BLANKS and any(re.search(r"[;|]|,\s", line) for line in lines[-3:]):
             names = count = 0
         return (width > 1, min(names, 2), count), separator, width
@@ -161,10 +170,16 @@ def _separator(lines: list[str], known: Known, stated: str | None) -> tuple[str,
 def _header(rows: dict[int, list[str]], body: list[int], width: int, known: Known) -> int | None:
     """The line with the most known names above the first row, or else a full line of words."""
     above = []
+    named = (n for n in body if sum(map(known, rows[n])) > 1 and not any(map(is_numeric, rows[n])))
+    first_named = next(named, -1)  # numbers above it are a title's
     for number, row in rows.items():
-        numeric = sum(map(is_numeric, row))
-        if number in body and numeric and len(row) >= width and sum(map(known, row)) < 2:
-            if numeric * 2 >= _used(row) or _used(row) >= width:
+        if (
+            number in body
+            and number > first_named
+            and len(row) >= width
+            and sum(map(known, row)) < 2
+        ):
+            if any(map(is_numeric, row)) and _used(row) * 2 > width:
                 break
         above.append(number)
 
@@ -188,7 +203,7 @@ def _header(rows: dict[int, list[str]], body: list[int], width: int, known: Know
 
 def _describes(row: list[str], data: list[str]) -> bool:
     """Whether a row under the header holds units, types or defaults, and is not a block."""
-    if _LABEL.fullmatch(row[0]):
+    if _LABEL.fullmatch(row[0]) and (row[0].endswith(":") or is_numeric(data[0])):
         return True
     over_numbers = [
         cell for cell, below in zip(row, data, strict=False) if cell and is_numeric(below)

@@ -9,6 +9,7 @@ import numpy as np
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats import minelib, roles
 from pckp_cli.formats.arcs import looks_like_arcs, read_arcs
+from pckp_cli.formats.arrow import as_text
 from pckp_cli.formats.ids import Ids
 from pckp_cli.formats.positions import block_size, coordinate, grid_shape, place, position_columns
 from pckp_cli.formats.quantities import Quantities
@@ -91,7 +92,19 @@ class BlockModel:
         self.table = self._read_blocks()
         if self.table.rows == 0:
             raise InputError(f"{self.table.name} has a header and no blocks. Check the export.")
-        self.id_column = roles.find(self.table, "id", options.id)
+        self.id_column = roles.find(self.table, "id", options.id) or self._likely_id()
+
+    def _likely_id(self) -> str | None:
+        """A column such as `block` may also name a district, so it is the id only if
+        none repeats.
+        """
+        for name, column in self.table.columns.items():
+            if (
+                roles.key(name) in roles.LIKELY_IDS
+                and len(as_text(column).unique()) == self.table.rows
+            ):
+                return name
+        return None
 
     def _open(self, role: str, given: Input) -> Any:
         self.inputs[role] = source = open_input(given, role)
@@ -139,6 +152,11 @@ class BlockModel:
         if self._arcs is not None:
             source = self._open("arcs", self._arcs)
             arcs = read_arcs(source, ids, options, self.table.notes)
+            if self.id_column is None and len(arcs.block):
+                self.table.notes.append(
+                    "The blocks have no id column, so the arcs are read as row numbers from 0. If"
+                    " they refer to a column, name it with --id."
+                )
             self._refuse_downward(source.name, arcs)
             return arcs
         if options.slope is None:

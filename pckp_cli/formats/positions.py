@@ -40,7 +40,7 @@ def row_sizes(table: Table) -> list[Floats] | None:
 def coordinate(table: Table, name: str) -> Floats:
     numbers = table.numbers(name).astype(np.float64, copy=False)
     if not -_FARTHEST < numbers.min() <= numbers.max() < _FARTHEST:
-        fault = "is missing, or past the limit of 1e10. Mend or remove the row."
+        fault = "is no position or size. Write a number under 1e10, or remove the row."
         table.refuse(name, ~(np.abs(numbers) < _FARTHEST), fault)
     return numbers
 
@@ -83,7 +83,21 @@ def place(table: Table, options: InputOptions) -> Placement:
     if options.rotation is not None:
         (angle,) = split_numbers(options.rotation, "--rotation", "an azimuth in degrees", (1,))
         survey = replace(survey, rotation=angle)
+    if options.corner is not None:
+        x, y, z = split_numbers(
+            options.corner, "--corner", "X,Y,Z of a parent block's corner", (3,)
+        )
+        survey = replace(survey, corner=(x, y, z))
     placement = place_rows(survey, table.error)
+    if placement.corner_guessed:
+        table.notes.append(
+            "No row spans a parent block, so parents are laid from the lowest corner of the rows."
+            " If they start elsewhere, give --corner X,Y,Z."
+        )
+    if placement.grid.block_size == (1, 1, 1) and not (size or survey.row_size):
+        table.notes.append(
+            "Blocks are read as cubes of 1. If positions are indices, give --block-size."
+        )
     if options.grid and names:
         shape = grid_shape(options.grid)
         if any(found > given for found, given in zip(placement.grid.shape, shape, strict=True)):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +18,10 @@ from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.options import InputOptions, split_numbers
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.rock import Rock
+
+_DENSEST = 25
+# Not `mt`, which is a metric ton as often as a megatonne.
+_POWERS_OF_A_TONNE = {"kg": -3, "kt": 3, "000t": 3, "'000t": 3}
 
 
 class Quantities:
@@ -129,6 +134,13 @@ class Quantities:
         density, volume = self._present(table.numbers(name)), self._volume()
         self.columns["density"] = name
         missing = is_missing(density)
+        if roles.unit(table, name) in ("kg/m3", "kg/m³"):
+            table.notes.append(f"{quoted(name)} is in kg/m3, and is converted to t/m3.")
+            density = density / 1000
+        if (highest := np.where(missing, 0, density).max()) > _DENSEST:
+            table.warnings["implausible_input"] = (
+                f"{quoted(name)} reaches {highest:g}, and is read as tonnes per unit of volume."
+            )
         tonnes = without_noise(np.where(missing, 0, density) * volume)
         return self._checked_weights(name, np.where(missing, np.nan, tonnes))
 
@@ -148,7 +160,11 @@ class Quantities:
         return math.prod(self._placement().grid.block_size)
 
     def _weights(self, name: str) -> Amounts:
-        return self._checked_weights(name, self._present(self._table.numbers(name)))
+        amounts = self._checked_weights(name, self._present(self._table.numbers(name)))
+        if power := _POWERS_OF_A_TONNE.get(unit := roles.unit(self._table, name)):
+            self._table.notes.append(f"{quoted(name)} is in {unit}, and is converted to tonnes.")
+            return replace(amounts, decimals=amounts.decimals - power)
+        return amounts
 
     def _checked_weights(self, name: str, numbers: Array) -> Amounts:
         if not 0 <= numbers.min() <= numbers.max() < MAX_MAGNITUDE:
@@ -176,15 +192,18 @@ class Quantities:
         missing, option = ~(np.abs(numbers) < MAX_MAGNITUDE), f"--missing-{role}"
         given = getattr(self._options, f"missing_{role}", None)
         if given is None:
-            advice = f", or fill such cells with {option} NUMBER" if role else ""
+            advice = f", or give such blocks one {role} each with {option}" if role else ""
+            if self._table.dialect.get("format") == "workbook":
+                advice += ". If the cell is a formula, recalculate the workbook and save it"
             self._table.refuse(
-                name, missing, f"is not a finite number under 1e21. Mend it{advice}."
+                name, missing, f"counts as missing. Write a number under 1e21{advice}."
             )
         (filling,) = split_numbers(str(given), option, "a number", (1,))
         if role == "weight" and filling < 0:
             raise InputError(f"{option} must be 0 or more.")
         self._table.notes.append(
-            f"{quoted(name)}: {missing.sum():,} missing cells count as {filling:g}."
+            f"{missing.sum():,} blocks miss {quoted(name)}, and each is given the {role}"
+            f" {filling:g}."
         )
         return np.where(missing, filling, numbers)
 

@@ -69,8 +69,7 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
     if hints.names and not table.from_text:
         _check_count(table.name, hints.names, len(table.columns))
         table.columns = dict(zip(hints.names, table.columns.values(), strict=True))
-    if hints.decimal:
-        table.decimal = table.dialect["decimal_option"] = hints.decimal
+    table.decimal = hints.decimal
     return table
 
 

@@ -19,6 +19,7 @@ _ALIASES = {
     "block": ("block", "block_id successor succ"),
     "predecessor": ("predecessor", "predecessor_id pred pred_id needs requires"),
 }
+LIKELY_IDS = ("block", "block_no", "blockno", "block_number", "block_name")
 CENTRES = (
     "x y z",
     "xc yc zc",
@@ -60,6 +61,12 @@ def _bare(name: str) -> str:
     return _UNIT.sub("", key(name)) if len(name) < 200 else name
 
 
+def unit(table: Table, name: str) -> str:
+    """The unit that a column's name gives in brackets, or a row under the header, in lower case."""
+    stated = key(name).removeprefix(_bare(name)) or table.units.get(name, "")
+    return key(stated).strip("_()[]")
+
+
 class Vocabulary:
     """The names by which a header is recognised."""
 
@@ -90,7 +97,14 @@ def find(table: Table, role: str, given: str | None = None, option: str = "") ->
         return _only(table, [role], f"the {role}", option)
     for spell in (key, _bare):
         for tier in _ALIASES[role]:
-            if found := [column for column in table.columns if spell(column) in tier.split()]:
+            found = [column for column in table.columns if spell(column) in tier.split()]
+            if spell is _bare and role in ("value", "weight", "tonnes"):  # a rate is not an amount
+                found = [
+                    name
+                    for name in found
+                    if not re.search("%|(/|per_)(?!block)", unit(table, name))
+                ]
+            if found:
                 return _only(table, found, f"the {role}", option)
     return None
 

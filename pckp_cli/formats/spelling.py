@@ -21,6 +21,7 @@ MISSING = r"(?i)^(|-+|—|–|na|n/a|#n/a|nan|null|none)$"
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 # `1,234` and `1.234` read as numbers with either decimal mark.
 EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+SURELY_POINT = r"^[^,]*\.(\d{0,2}|\d{4,})$|^-?(0|\d{4,})\.\d*$"
 _TRIMMINGS = (
     (r"\x{2212}|^\x{2013}\b", "-"),
     (r"^(-?)\s*(?:US|AU?|CA?|R)?[$€£]\s*|[\s\x{a0}]*[$€£]$", r"\1"),
@@ -48,8 +49,19 @@ def trimmed(column: Column) -> Column:
     return column
 
 
-def readable_with(column: Column, decimal: str) -> Flags:
-    return matches(column, _grammar(decimal))
+def misfits(column: Column) -> dict[str, Flags]:
+    """For each decimal mark, the cells that are neither missing nor a number written with it."""
+    filled = ~matches(column, MISSING) & ~to_numpy(column.is_null())
+    return {mark: filled & ~matches(column, _grammar(mark)) for mark in ".,"}
+
+
+def evidence(column: Column) -> list[str]:
+    """The decimal mark that a column of numbers must have, or nothing if either would do."""
+    wrong = misfits(column)
+    fitting = [mark for mark in ".," if not wrong[mark].any()]
+    if fitting == [","] and matches(column, r"\..*,").any():
+        return fitting * 2  # `1.234,5` is no list, and settles the matter alone
+    return fitting if len(fitting) == 1 else []
 
 
 def respelt(column: Column, decimal: str) -> Column:

@@ -153,8 +153,16 @@ def _swap(draft: Path, target: Path, outgoing: Collection[str]) -> bool:
         )
     except OSError:
         return False
-    if exchange(_AT_CWD, os.fsencode(draft), _AT_CWD, os.fsencode(target), _EXCHANGE):
+
+    def swapped(name: str) -> bool:
+        paths = os.fsencode(draft / name), os.fsencode(target / name)
+        return bool(exchange(_AT_CWD, paths[0], _AT_CWD, paths[1], _EXCHANGE) == 0)
+
+    if not swapped(""):
         return False
+    for name in os.listdir(draft):
+        if (draft / name).is_dir():
+            swapped(name)  # the user's own folder again, and not its copy
     os.utime(target)
     for name in set(os.listdir(draft)) - set(outgoing) - set(os.listdir(target)):
         (draft / name).rename(target / name)  # saved there in the last instant

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats import spelling
@@ -23,13 +25,17 @@ class Table:
     rows: int
     lines_of: Callable[[Sequence[int]], list[int]] | None = None  # for a text file
     separator: str | None = None
-    decimal: str | None = None  # the decimal mark, once an option or the data has settled it
+    decimal: str | None = None  # the decimal mark, where an option states it
     dialect: dict[str, object] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     repeated: set[str] = field(default_factory=set)  # names that the header has more than once
     first_row: int = 0  # where the table is one batch of a file
     # Columns that were joined from another file: its table, and each row's row in it.
     borrowed: dict[str, tuple["Table", Array]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # from a row under the header
+    warnings: dict[str, str] = field(default_factory=dict)  # by code
+    _shown: list[str] = field(default_factory=list)  # the decimal marks of respelt columns
+    _has_groups: bool = False  # whether any of those had thousands separators
     _plain: set[str] = field(default_factory=set)  # columns whose numbers need no respelling
 
     @property
@@ -81,101 +87,92 @@ class Table:
         return to_numpy(column.cast(pa.float64(), safe=False), np.nan)
 
     def _parse(self, name: str) -> Array:
-        numbers = None if self._may_be_grouped(name) else self._floats(name)
+        column = self.columns[name]
+        numbers = None if self._may_be_grouped(name) else spelling.parsed(column, pa.float64())
         if numbers is None:
-            self._respell(name)
-            numbers = self._floats(name, spelling.MISSING)
-        assert numbers is not None
+            self.columns[name] = column = self._respelt(name)
+            self._plain.add(name)
+            numbers = spelling.nulled(column, matches(column, spelling.MISSING)).cast(pa.float64())
         floats = to_numpy(numbers, np.nan)
         if len(floats) and max(floats.max(), -floats.min()) >= 2**53:
-            whole = spelling.parsed(self.columns[name], pa.int64())
+            whole = spelling.parsed(column, pa.int64())
             return floats if whole is None else to_numpy(whole)
         return floats
-
-    def _floats(self, name: str, missing: str | None = None) -> Column | None:
-        column = self.columns[name]
-        if missing:
-            column = spelling.nulled(column, matches(column, missing))
-        return spelling.parsed(column, pa.float64())
 
     def _may_be_grouped(self, name: str) -> bool:
         """Whether a point in this column could be a thousands separator."""
         column = self.columns[name]
         if name in self._plain or self.decimal == ".":
             return False
-        if self.decimal is None and self.separator not in (";", "\t"):
+        if self.decimal is None and matches(column[:1000], spelling.SURELY_POINT).any():
             return False
-        if self.decimal is None and not spelling.readable_with(column[:1000], ",").all():
-            return not matches(column[:1000], r"\.(\d{0,2}|\d{4,})$|^-?(0|\d{4,})\.").any()
-        return holds_any(column, b".")
+        return holds_any(column, b".") and (self.decimal == "," or self._commas_possible)
 
-    def _respell(self, name: str) -> None:
-        """Rewrite a column of numbers plainly, or raise the error that says why it is not one."""
+    @cached_property
+    def _commas_possible(self) -> bool:
+        texts = (column for column in self.columns.values() if is_text(column))
+        has_commas = "," in self._shown or any(holds_any(column, b",") for column in texts)
+        return has_commas or self.separator in (";", "\t")
+
+    def _respelt(self, name: str) -> Column:
+        """A column of numbers written plainly, or the error that says why it is not one."""
         if name in self._plain:
-            return
+            return self.columns[name]
         column = spelling.trimmed(self.columns[name])
-        filled = ~matches(column, spelling.MISSING) & ~to_numpy(column.is_null())
-        misfits = {mark: filled & ~spelling.readable_with(column, mark) for mark in ".,"}
+        misfits = spelling.misfits(column)
         self.refuse(name, misfits["."] & misfits[","], "is not a number. Mend it.")
-        mark = str(self.dialect.get("decimal_option") or "")
-        if not mark and (misfits["."].any() or misfits[","].any()):
+        mark = self.decimal
+        if mark is None and (misfits["."].any() or misfits[","].any()):
             mark = min(misfits, key=lambda each: int(misfits[each].sum()))
-        elif not mark and (unclear := matches(column, spelling.EITHER_WAY)).any():
-            mark = self.decimal = self.decimal or self._decimal_elsewhere(name, unclear)
-        mark = mark or "."
-        self.refuse(
-            name,
-            misfits[mark],
-            f"does not fit the decimal {'point' if mark == '.' else 'comma'} of this column. Mend"
-            " it, or give --decimal.",
-        )
+        elif mark is None and (unclear := matches(column, spelling.EITHER_WAY)).any():
+            mark = self._mark_elsewhere(holds_any(column, b","))
+            advice = "Give the file's decimal mark: --decimal . or --decimal ,"
+            self.refuse(
+                name, unclear & (mark is None), f"could have decimals or thousands. {advice}"
+            )
+        word = "comma" if mark == "," else "point"
+        fault = f"does not fit the decimal {word} of this column. Mend it, or give --decimal."
+        self.refuse(name, misfits[mark or "."], fault)
+        self._shown += spelling.evidence(column)
         if mark == ",":
             self.dialect["decimal"] = ","
-        self.columns[name] = spelling.respelt(column, mark)
-        self._plain.add(name)
+        plain = spelling.respelt(column, mark or ".")
+        self._has_groups |= not plain.equals(pc.replace_substring(column, mark or ".", "."))
+        return plain
 
-    def _decimal_elsewhere(self, name: str, unclear: Flags) -> str:
-        marks = {"," if self.dialect.get("decimal") == "," else ""}
-        for other in self.columns.keys() - self._plain:
-            if is_text(self.columns[other]) and holds_any(self.columns[other], b".,"):
-                column = spelling.trimmed(self.columns[other])
-                point, comma = (spelling.readable_with(column, mark) for mark in ".,")
-                if (point | comma).mean() > 0.5:
-                    marks |= {
-                        "." if (point & ~comma).any() else "",
-                        "," if (comma & ~point).any() else "",
-                    }
-        marks |= {
-            "."
-            for other in self._plain
-            if holds_any(self.columns[other], b".") and "," not in marks
-        }
-        marks.discard("")
-        if (
-            not marks
-            and self.separator not in (";", "\t")
-            and not holds_any(self.columns[name], b",")
-        ):
-            return "."
-        if len(marks) != 1:
-            self.refuse(
-                name,
-                unclear,
-                "could have decimals or thousands. Give the file's decimal mark: --decimal . or"
-                " --decimal ,",
-            )
-        return marks.pop()
+    def _mark_elsewhere(self, has_commas: bool) -> str | None:
+        """The decimal mark that the other columns show, if they agree."""
+        shown = list(self._shown)
+        for name, column in self.columns.items():
+            if name not in self._plain and is_text(column) and holds_any(column, b".,"):
+                shown += spelling.evidence(spelling.trimmed(column))
+        usual = self.separator not in (";", "\t") and not has_commas
+        if "," not in shown:
+            return "." if shown or usual else None
+        # One column of `1,2` may be a list of zones, and is too little to make 1.500 thousands.
+        return None if "." in shown or (usual and len(shown) < 2) else ","
 
     def handed_back(self, name: str) -> Column:
-        """A column for a result: as it came, but with its numbers spelt plainly."""
+        """A column for a result: as it came, but spelt plainly if its numbers are in
+        the file's style.
+        """
         column = self.columns[name]
-        if self.from_text and is_text(column):
-            if holds_any(column, b", \xc2\xe2") or self._may_be_grouped(name):
-                try:
-                    self._respell(name)
-                except InputError:
-                    return column
-        return self.columns[name]
+        if not (self.from_text and is_text(column)) or name in self._plain:
+            return column
+        comma = self.dialect.get("decimal") == "," or self.decimal == ","
+        if not (holds_any(column, b", \xc2\xe2") or (comma and holds_any(column, b"."))):
+            return column
+        bare = spelling.trimmed(column)
+        mark = (
+            ","
+            if comma or (self.separator == ";" and not self._has_groups and not self.decimal)
+            else "."
+        )
+        if spelling.misfits(bare)[mark].any():
+            return column
+        plain = spelling.respelt(bare, mark)
+        ungrouped = plain.equals(pc.replace_substring(bare, mark, "."))
+        return plain if ungrouped or self._has_groups else column
 
     def flags(self, name: str) -> Flags:
         """A column of marks: yes or no in the usual spellings, with an empty cell for no."""

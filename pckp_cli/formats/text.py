@@ -12,13 +12,15 @@ import pyarrow.csv as arrow_csv
 
 from pckp_cli import parallel
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.arrow import Column, holds_any, matches, starts_with_any, take
+from pckp_cli.formats.arrow import Column, holds_any, matches, starts_with_any, take, to_numpy
 from pckp_cli.formats.dialect import BLANKS, COMMENT, Dialect, is_numeric
+from pckp_cli.formats.spelling import parsed
 from pckp_cli.formats.table import Table, unique_names
 from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array
 
-_TOTAL = r"(?i)^\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totale[ns]?)\b[\s:]*$"
+_TOTAL = r"(?i)^\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totale[ns]?|average|mean)\b[\s:]*$"
+_SUMMARY_ROWS = 4
 _FOOTER = re.compile(
     r"(?i)\W*((grand )?total|end\b|eof|\d+ (rows|records|blocks)|generated|exported|printed|created"
     r"|notes?\b|source|page \d)"
@@ -44,20 +46,22 @@ def parse_text(name: str, text: bytes, dialect: Dialect, names: Sequence[str]) -
         lambda rows: body.lines_of(rows if kept is None else kept[list(rows)].tolist()),
         dialect.separator,
         repeated=repeated,
+        units=dict(zip(unique, dialect.units, strict=False)),
     )
     separator = _SEPARATOR_NAMES.get(dialect.separator, dialect.separator)
     table.dialect |= {"format": dialect.kind, "separator": separator, "decimal": "."}
     table.dialect |= {"header_line": dialect.header_line or None}
     if dialect.kind == "CSV" and dialect.skipped > dialect.header_line > 0:
         table.notes.append(
-            f"{name}: lines {dialect.header_line + 1} to {dialect.skipped} describe the"
-            " columns, and"
-            " are not read as rows."
+            f"{name}: the rows start after line {dialect.skipped}, below their units or types."
         )
-    if table.rows < count:
+    if kept is not None:
+        dropped = np.delete(np.arange(count), kept)
+        lines = ", ".join(map(str, body.lines_of(dropped[:5].tolist()))) + ", ..." * (
+            len(dropped) > 5
+        )
         table.notes.append(
-            f"{name}: left out {count - table.rows:,} empty, comment, total or repeated"
-            " header rows."
+            f"{name}: left out blank, comment, total or header rows, by line: {lines}."
         )
     return table
 
@@ -183,19 +187,35 @@ def _real_rows(columns: list[Column], dialect: Dialect) -> Array | None:
         dropped.append(throughout(doubtful, [rf"^\x{{feff}}?\s*{name}\s*$" for name in escaped]))
     # Among texts, `#12` may be an id and `Total` a name. Among numbers they can be neither.
     among_numbers = len(doubtful) * 2 <= count or count - len(doubtful) > 10
-    remarks = doubtful[matches(first, r"^\s*(#|//|%)") & ~matches(first, r"^#+$|^#[A-Z/0]+[!?A]$")]
+    remarks = doubtful[
+        matches(first, r"^\s*(#|//|%)") & ~matches(first, r"^#+$|^#([A-Z]+|N/A|DIV/0)[!?]?$")
+    ]
     if dialect.kind == "MineLib" or (among_numbers and len(remarks) * 2 < count):
         dropped.append(remarks)
     kept = np.ones(count, np.bool_)
     kept[np.concatenate(dropped)] = False
-    last = np.flatnonzero(kept)[-1:]
-    if dialect.has_totals and count > 1 and len(last) and last[0] in doubtful[-50:]:
-        cells = [column[int(last[0])].as_py() for column in columns]
-        label = next((cell for cell in cells if cell.strip()), "")
-        alone = sum(bool(cell.strip()) for cell in cells) == 1 < len(cells)
-        if re.match(_TOTAL, label) or (alone and _FOOTER.match(label)):
-            kept[last] = False
+    for last in np.flatnonzero(kept)[:0:-1][:_SUMMARY_ROWS].tolist() if dialect.has_totals else ():
+        if last not in doubtful[-50:] or not _sums_up(columns, last):
+            break
+        kept[last] = False
     return None if kept.all() else np.flatnonzero(kept)
+
+
+def _sums_up(columns: list[Column], row: int) -> bool:
+    """Whether a row at the end is a total or a footer: by its label, or with none by its sums."""
+    cells = [column[row].as_py().strip() for column in columns]
+    filled = [cell for cell in cells if cell]
+    if (
+        not filled
+        or re.match(_TOTAL, filled[0])
+        or (len(filled) == 1 < len(cells) and _FOOTER.match(filled[0]))
+    ):
+        return True
+    if row < 2 or cells[0] or starts_with_any(columns[0][:row], b"\0").any():
+        return False
+    sums = (parsed(column[: row + 1], pa.float64()) for column in columns)
+    numbers = (to_numpy(column) for column in sums if column is not None)
+    return any(each[-1] and np.isclose(each[:-1].sum(), each[-1], 1e-6) for each in numbers)
 
 
 @kernel

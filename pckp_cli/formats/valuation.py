@@ -38,6 +38,8 @@ class Valuation:
         self.economics = economics = model.parse_economics(document)
         self.tonnes = tonnes = shorten(tonnes)
         self.rates = model.rates(economics, table.rows, self._lookup)
+        if any((cost < 0).any() for cost in (self.rates.mining_cost, self.rates.cost)):
+            table.warnings["implausible_input"] = "A cost is negative, so it counts as income."
         per_tonne, process = self.rates.best()
         if (huge := ~(np.abs(per_tonne) * tonnes.floats() < MAX_MAGNITUDE)).any():
             raise table.error(
@@ -97,5 +99,23 @@ class Valuation:
         wrong = (numbers < low) | (numbers > high)
         table.refuse(name, wrong, f"cannot be {key}. {model.range_advice(key)}{advice}")
         if is_grade:
+            self._check_grade_unit(name, numbers, key)
             self._grades[name] = numbers
         return numbers
+
+    def _check_grade_unit(self, name: str, grades: Floats, key: str) -> None:
+        table, product = self._table, key.removeprefix("products.").removesuffix(".grade")
+        if (unit := self.economics.products[product].grade_unit) is None:
+            return
+        grams = model.GRAMS_A_TONNE[unit]
+        if model.GRAMS_A_TONNE.get(stated := roles.unit(table, name), grams) != grams:
+            raise InputError(
+                f"{table.name}: {quoted(name)} is in {stated}, but its grade_unit is {unit}."
+            )
+        fault = f"is over 100% as {unit}. Mend it, or write -99 for missing."
+        table.refuse(name, grades * grams > 1e6, fault)
+        if unit == "%" and table.dialect.get("format") == "workbook" and grades.max() < 0.2:
+            table.warnings["implausible_input"] = (
+                f"{quoted(name)} reaches only {grades.max():g}%. A cell that is formatted as a"
+                " percentage holds a hundredth of what it shows."
+            )

@@ -1,5 +1,6 @@
 """Fit one axis of a grid to coordinates, by what most rows agree on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,14 @@ from pckp_cli.model.arrays import Array, Flags, Floats, read_only
 
 TOLERANCE = 0.02  # of a block: how far a rounded coordinate may lie from its cell's centre
 _FARTHEST_CELL = 1e9
+_THIN = 8  # a level with this many times fewer rows than the fullest may be stray
 
 
 class Axis(NamedTuple):
     anchor: float  # the centre of some cell
     step: float | None  # None where all rows are level, and no size is given
+    scatter: float = 0.0  # how far rounding has moved the levels
+    span: float = math.inf  # the cells that the step was measured over; 0 if it rests on a few rows
 
     def locate(self, coordinate: Floats) -> tuple[Array, Flags]:
         """Each row's cell counted from the anchor, and whether the row is off its centre."""
@@ -32,15 +36,41 @@ def _locate(coordinate: Floats, anchor: float, step: float, cell: Array, off: Fl
 
 def fit_axis(coordinate: Floats, step: float | None) -> Axis:
     levels, counts = np.unique(coordinate, return_counts=True)
+    scatter, span = 0.0, math.inf
     if step is None:
         levels, counts = _merge_noise(levels, counts)
         if len(levels) == 1:
             return Axis(float(levels[0]), None)
-        step = _spacing(levels, counts)
+        # A few stray rows must not set the spacing where the others can.
+        main = counts * _THIN > counts.max()
+        if counts[~main].sum() * _THIN > counts.sum():
+            main[:] = True
+        alone = main.sum() == 1
+        step, scatter, span = _spacing(levels[main | alone], counts[main | alone])
+        span *= not alone
     # The anchor is the level with the most rows in step with it.
     candidates = levels[np.argsort(-counts, kind="stable")[:8]]
     support = [counts[~Axis(level, step).locate(levels)[1]].sum() for level in candidates]
-    return Axis(float(candidates[np.argmax(support)]), step)
+    return Axis(float(candidates[np.argmax(support)]), step, scatter, span)
+
+
+def agreed_steps(axes: list[Axis]) -> list[float | None]:
+    """Steps that only rounding tells apart are made equal, or a cone would lose its boundary."""
+    scatter = max(axis.scatter for axis in axes)
+    surest = max(axes, key=lambda axis: axis.span if axis.step else -1).step or 1.0
+
+    def agreed(axis: Axis) -> float | None:
+        if axis.step is None or scatter <= unseen_rounding(surest):
+            return axis.step
+        doubt = min(2 * scatter / max(axis.span, 1), TOLERANCE * axis.step)
+        near = (
+            step
+            for step in (surest, surest / 2, surest * 2)
+            if abs(step - (axis.step or 0)) <= doubt
+        )
+        return next(near, axis.step)
+
+    return list(map(agreed, axes))
 
 
 def unseen_rounding(step: float) -> float:
@@ -67,8 +97,11 @@ def _merge_noise(levels: Floats, counts: Array) -> tuple[Floats, Array]:
     return np.add.reduceat(levels * counts, first) / merged, merged
 
 
-def _spacing(levels: Floats, counts: Array) -> float:
-    """The gap between neighbouring levels that has the most rows on both its sides."""
+def _spacing(levels: Floats, counts: Array) -> tuple[float, float, float]:
+    """The gap between neighbouring levels that has the most rows on both its sides.
+
+    Also returns the scatter and the span of an Axis.
+    """
     gaps, support = np.diff(levels), np.minimum(counts[:-1], counts[1:])
     order = np.argsort(gaps)
     gaps, total = gaps[order], np.append(0, support[order].cumsum())
@@ -82,8 +115,8 @@ def _spacing(levels: Floats, counts: Array) -> float:
     near = np.abs(levels - anchor - cells * step) <= 2 * TOLERANCE * step
     cells, offsets = cells[near], levels[near] - anchor
     if not (span := float(np.ptp(cells))):
-        return step
+        return step, 0.0, 1.0
     step = float(np.ptp(offsets)) / span
     scatter = max(float(np.ptp(offsets - cells * step)), unseen_rounding(step))
     doubt = (2 * scatter + 4 * float(np.spacing(np.abs(levels[near]).max()))) / span
-    return roundest(step - doubt, step + doubt)
+    return roundest(step - doubt, step + doubt), scatter, span

@@ -31,8 +31,8 @@ class Capacity:
 def parse_capacity(given: Quantity, option: str = "--capacity") -> Capacity:
     text = str(given).strip()
     match = _QUANTITY.fullmatch(text) if len(text) < 200 else None
-    if isinstance(given, Fraction):
-        capacity = Capacity(given)
+    if re.fullmatch("-?[0-9]{1,90}/[1-9][0-9]{0,90}", text):
+        capacity = Capacity(Fraction(text))
     elif match:
         number, unit = Fraction(re.sub("[,_]", "", match["number"])), match["unit"]
         scale = Fraction(1, 100) if unit == "%" else _PREFIXES[unit.rstrip("tT")]

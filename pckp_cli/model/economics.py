@@ -13,7 +13,7 @@ from pckp_cli.model.arrays import Array, Floats
 
 WASTE = "waste"
 _GRAMS_AN_OUNCE = 31.1034768
-_GRAMS_A_TONNE = {"g/t": 1.0, "ppm": 1.0, "%": 10_000.0, "oz/t": _GRAMS_AN_OUNCE}
+GRAMS_A_TONNE = {"g/t": 1.0, "ppm": 1.0, "%": 10_000.0, "oz/t": _GRAMS_AN_OUNCE}
 _GRAMS = {"oz": _GRAMS_AN_OUNCE, "g": 1.0, "lb": 453.59237, "t": 1_000_000.0}
 
 Number = float | str  # a number, or the name of the column that holds one for each block
@@ -28,6 +28,7 @@ class Product:
     price: Number
     selling_cost: Number
     units_a_grade: float  # priced units in a tonne of rock of grade 1
+    grade_unit: str | None
 
 
 @dataclass(frozen=True)
@@ -88,16 +89,16 @@ def _product(entry: object, key: str) -> Product:
     product = {"selling_cost": 0, **_table(entry, key, ("grade", "price"), optional)}
     scale = 1.0
     if "grade_unit" in product or "price_unit" in product:
-        for name, units in (("grade_unit", _GRAMS_A_TONNE), ("price_unit", _GRAMS)):
+        for name, units in (("grade_unit", GRAMS_A_TONNE), ("price_unit", _GRAMS)):
             if not isinstance(product.get(name), str) or product[name] not in units:
                 raise InputError(
                     f"{key}.{name} must be one of {listed(units)}. State both or neither."
                 )
-        scale = _GRAMS_A_TONNE[product["grade_unit"]] / _GRAMS[product["price_unit"]]
+        scale = GRAMS_A_TONNE[product["grade_unit"]] / _GRAMS[product["price_unit"]]
     grade, price, selling = (
         _number(product, name, key) for name in ("grade", "price", optional[0])
     )
-    return Product(grade, price, selling, scale)
+    return Product(grade, price, selling, scale, product.get("grade_unit"))
 
 
 def _named(top: Mapping[str, Any], key: str) -> list[tuple[str, Any]]:

@@ -30,6 +30,7 @@ class InputOptions:
     benches: str | None = None
     block_size: str | None = None
     grid: str | None = None
+    corner: str | None = None
     rotation: str | None = None
     z_down: bool = False
     fill_holes: str | None = None

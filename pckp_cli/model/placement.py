@@ -43,6 +43,7 @@ class Placement:
     index: tuple[Array, Array, Array]  # int32 a row: its cell along x, y and z
     to_cell: list[list[float]]  # the 3 by 4 matrix from a row's (x, y, z, 1) to its cell's indices
     has_sub_blocks: bool = False
+    corner_guessed: bool = False
     size_known: bool = True  # False if an axis has one cell, whose size nothing states
 
     def cell_of_row(self) -> Array:

@@ -28,6 +28,7 @@ class SlopedGrid:
             zones = [slope]
         else:
             zones, self._zone = _zones(placement, slope)
+        self._zones = zones
         self.offsets = offsets_by_zone(placement.grid, zones, benches)
         up, north, east = np.abs(np.concatenate(self.offsets)).max(axis=0, initial=0).tolist()
         nx, ny, nz = placement.grid.shape
@@ -74,9 +75,14 @@ class SlopedGrid:
             return _count_arcs(self.precedence())
         return int((self.placement.grid.shape[::-1] - np.abs(self.offsets[0])).prod(axis=1).sum())
 
-    def achieved_angles(self) -> tuple[float, float]:
-        grid = self.placement.grid
-        return achieved_angles(grid, self.offsets[0])[0], achieved_angles(grid, self.offsets[-1])[1]
+    def achieved_angles(self) -> tuple[float, float, float]:
+        """The flattest and the steepest overall angle, and the most by which any is too steep."""
+        angles, excess = [], 0.0
+        for zone in (0, -1):
+            azimuths, achieved = achieved_angles(self.placement.grid, self.offsets[zone])
+            excess = max(excess, float((achieved - self._zones[zone].at(azimuths)).max()))
+            angles += achieved.tolist()
+        return round(min(angles), 1), round(max(angles), 1), excess
 
 
 def _zones(placement: Placement, angle: Floats) -> tuple[list[Rosette], Array]:

@@ -1,6 +1,7 @@
 """Slope angles, and the offsets from a block to the blocks that it needs."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +35,9 @@ class Rosette:
 def parse_slope(text: str) -> Rosette | None:
     """Read `45` or `0:40,90:50`. Returns None for what can only be a column's name."""
     try:
-        pairs = [[float(part.strip(" °")) for part in pair.split(":")] for pair in text.split(",")]
+        pairs = [
+            [float(part.strip(" °")) for part in pair.split(":")] for pair in re.split("[,;]", text)
+        ]
     except ValueError:
         return None
     if len(pairs) == len(pairs[0]) == 1:
@@ -46,7 +49,7 @@ def parse_slope(text: str) -> Rosette | None:
         if not FLATTEST <= angle <= STEEPEST:
             raise InputError(f"--slope has the angle {angle:g}. Give degrees from 1 to 90.")
         if by_azimuth.setdefault(azimuth % 360, angle) != angle:
-            raise InputError(f"--slope gives two angles for azimuth {azimuth % 360:g}. Keep one.")
+            raise InputError(f"--slope gives two angles for the direction {azimuth:g}. Keep one.")
     return Rosette(tuple(by_azimuth), tuple(by_azimuth.values()))
 
 
@@ -118,13 +121,13 @@ def _too_many() -> InputError:
     )
 
 
-def achieved_angles(grid: Grid, offsets: Array) -> tuple[float, float]:
-    """The flattest and steepest overall angle, by azimuth, of a high wall that these
+def achieved_angles(grid: Grid, offsets: Array) -> tuple[Floats, Floats]:
+    """Azimuths in the world's frame, and the overall angle of a high wall that these
     offsets make.
     """
     (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
     if len(offsets) == 0 or nx == ny == 1:
-        return STEEPEST, STEEPEST
+        return np.zeros(1), np.full(1, STEEPEST)
     # Offsets add up, so the wall's run per unit of height is their convex hull's radius.
     facing = np.radians(np.arange(0, 360, 0.5))
     runs = np.outer(offsets[:, 2] * dx, np.sin(facing)) + np.outer(
@@ -134,5 +137,4 @@ def achieved_angles(grid: Grid, offsets: Array) -> tuple[float, float]:
     toward = facing[180::360] if ny == 1 else facing[::360] if nx == 1 else facing[::4]
     cosines = np.cos(toward[:, None] - facing)
     radius = np.where(cosines > 1e-6, support / cosines.clip(1e-6), np.inf).min(axis=1)
-    angles = np.degrees(np.arctan2(1, radius))
-    return round(float(angles.min()), 1), round(float(angles.max()), 1)
+    return np.degrees(toward) + grid.rotation, np.degrees(np.arctan2(1, radius))

@@ -10,7 +10,7 @@ import numpy as np
 from pckp_cli import parallel
 from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.axis import TOLERANCE, Axis, fit_axis, roundest
+from pckp_cli.model.axis import TOLERANCE, Axis, agreed_steps, fit_axis, roundest
 from pckp_cli.model.placement import Grid, Placement, Triple, turn
 from pckp_cli.model.precedence import MAX_SITES
 from pckp_cli.model.rotation import find_rotation
@@ -54,16 +54,29 @@ def place_rows(survey: Survey, blame: Blame) -> Placement:
     whole = _whole_rows(survey, parent)
     fit = _best_fit(survey, parent, whole)
     if fit.stray.any():
-        sizes = ", ".join(f"{axis.step:g}" if axis.step else "any" for axis in fit.axes)
-        raise blame(
-            np.flatnonzero(fit.stray),
-            f"off the grid of {sizes} that the other blocks lie on. Mend or remove such rows, or"
-            " give --block-size. Sub-blocks need size columns, such as dx, dy and dz.",
-        )
+        raise blame(np.flatnonzero(fit.stray), _off_grid(survey, fit))
     placement = _lay_out(survey, fit, blame)
     if survey.block_size and survey.row_size is None:
         _refuse_finer_grid(placement)
-    return replace(placement, has_sub_blocks=_share_cells(survey, placement, whole, blame))
+    guessed = bool(whole and not survey.corner and not all(rows.any() for rows in whole))
+    shared = _share_cells(survey, placement, whole, blame)
+    return replace(placement, has_sub_blocks=shared, corner_guessed=guessed)
+
+
+def _off_grid(survey: Survey, fit: _Fit) -> str:
+    sizes = ", ".join(f"{axis.step:g}" if axis.step else "any" for axis in fit.axes)
+    advice = (
+        "Check --block-size."
+        if survey.block_size
+        else "Mend or remove such rows, or give --block-size."
+    )
+    if fit.stray.mean() > 0.1 and any(
+        np.abs(axis).max() > 2**20 and (axis * 16 % 1 == 0).all() for axis in survey.position
+    ):
+        advice += (
+            " If the coordinates were saved in single precision, export them with more digits."
+        )
+    return f"off the grid of {sizes}. {advice} Sub-blocks need size columns, such as dx, dy and dz."
 
 
 def _indices_as_centres(survey: Survey, size: Triple | None, blame: Blame) -> Survey:
@@ -111,7 +124,7 @@ def _best_fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None) 
         return best
     x, y, _ = survey.position
     rows = whole[0] & whole[1] if whole else slice(None)
-    if angle := find_rotation(x[rows], y[rows]):
+    if (angle := find_rotation(x[rows], y[rows])) is not None:
         for rotation in (angle, angle - math.copysign(90, angle)):
             fit = _fit(survey, parent, whole, rotation)
             if not fit.stray.any():
@@ -150,6 +163,17 @@ def _fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None, rotat
         return axis, cell, reach > step * (0.5 + TOLERANCE)
 
     axes, cells, off = map(list, zip(*parallel.each(along, range(3)), strict=True))
+    others = [axis.step for axis in axes if axis.step and axis.span]
+    for number, axis in enumerate(axes):
+        # A step that rests on a few rows is believed only if it is like the others.
+        if (
+            others
+            and axis.step
+            and not axis.span
+            and not min(others) / 8 <= axis.step <= max(others) * 8
+        ):
+            axes[number] = axis._replace(step=None)
+            off[number] = cells[number] != 0
     return _Fit(axes, cells, off[0] | off[1] | off[2], rotation)
 
 
@@ -163,7 +187,7 @@ def _lay_out(survey: Survey, fit: _Fit, blame: Blame) -> Placement:
             " Mend or remove such rows.",
         )
     known = [axis.step for axis in fit.axes if axis.step]
-    dx, dy, dz = (axis.step or (known[0] if known else 1.0) for axis in fit.axes)
+    dx, dy, dz = (step or (known[0] if known else 1.0) for step in agreed_steps(fit.axes))
     x, y, z = (
         np.array(axis.anchor + low * (axis.step or 0))
         for axis, low in zip(fit.axes, lows, strict=True)

@@ -48,7 +48,7 @@ def test_input_columns_come_back_and_clashes_are_renamed():
         "shell_input_input,shell_input,code,Profit,x,y,z,id,x_frac,dual,reduced_cost,shell,lambda_break",
         "1,2,007,5.50,0,0,0,0,1,5.5,5.5,1,5.5",
     ]
-    assert result.blocks["code"][0] == "007" and "blocks are counted" in result.summary["notes"][0]
+    assert result.blocks["code"][0] == "007" and "blocks are counted" in result.summary["notes"][-1]
     brief = solve("b.csv", slope=45, only_results=True, out="out").blocks
     assert list(brief)[:6] == ["Profit", "x", "y", "z", "id", "x_frac"]
     verify("out")

@@ -19,7 +19,9 @@ def test_a_result_replaces_exactly_its_own_files(sample, monkeypatch, in_one_ste
     Path("out/notes").mkdir()
     Path("out/notes/mine.txt").write_text("kept")
     Path("out/page.html").write_text("mine")
+    inode = Path("out/notes").stat().st_ino
     sample.write("out", "csv")
+    assert Path("out/notes").stat().st_ino == inode
     assert set(os.listdir("out")) == CSV_FILES | {"notes", "page.html"}
     assert Path("out/notes/mine.txt").read_text() == "kept" and os.listdir() == ["out"]
     verify("out")

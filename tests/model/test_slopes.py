@@ -13,7 +13,8 @@ def test_cubes_at_45_degrees_keep_17_offsets():
     grid = Grid((50, 50, 20), (10, 10, 10), (0, 0, 0))
     (offsets,) = offsets_by_zone(grid, [Rosette.even(45)], 8)
     assert len(offsets) == 17
-    assert achieved_angles(grid, offsets[:5]) == (45.0, 54.7)
+    _, angles = achieved_angles(grid, offsets[:5])
+    assert (angles.min(), angles.max()) == pytest.approx((45, 54.7), abs=0.1)
 
 
 @pytest.mark.parametrize("kind", ["even", "rosette", "zones"])

@@ -1,0 +1,95 @@
+"""What may make a believable answer wrong."""
+
+import numpy as np
+
+from pckp_cli.formats.intake import BlockModel
+from pckp_cli.model.arrays import Flags
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.model.solution import Solution
+
+Warnings = list[dict[str, str]]
+_LARGE_SHELL = 0.2
+_TOO_STEEP = 8.0  # degrees over the angle that was asked for
+
+
+def input_warnings(model: BlockModel, placed: bool) -> Warnings:
+    found = dict(model.table.warnings)
+    if placed and not model.options.fill_holes and (holes := int(model.holes.sum())):
+        found["holes_under_rock"] = (
+            f"{holes:,} cells under rock have no row, and are mined for free as air. If they are"
+            " waste that was not exported, the pit is overstated: give --fill-holes VALUE,WEIGHT."
+        )
+    if model.options.slope and isinstance(grid := model.layout, SlopedGrid):
+        nx, ny, nz = grid.placement.grid.shape
+        if (
+            grid.benches < nz - 1
+            and nx * ny > 1
+            and (excess := grid.achieved_angles()[2]) > _TOO_STEEP
+        ):
+            found["slopes_too_steep"] = (
+                f"Walls stand up to {excess:.0f}° steeper than was asked, because the cones are too"
+                " short for blocks of this shape. Give more --benches."
+            )
+    return _listed(found)
+
+
+def pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
+    found = {}
+    is_rock = (mine.value.units != 0) | (mine.weight.units != 0)
+    if sides := _sides_reached(model, mine, mined & is_rock):
+        found["pit_at_model_edge"] = (
+            f"The pit reaches the side of the model ({', '.join(sides)}), so part of its"
+            " wall is not"
+            " paid for. Extend the model, or bound the pit with --exclude."
+        )
+    if mine.grid and (buried := _buried_air(model, is_rock, mined & ~is_rock)):
+        found["air_under_rock"] = (
+            f"{buried:,} blocks in the pit lie under rock, but have no value and no weight. If that"
+            " is an export's default and they are waste, the pit is overstated."
+        )
+    for name, amounts in (("value", mine.value), ("weight", mine.weight)):
+        if amounts.is_coarse():
+            found["coarse_rounding"] = (
+                f"A few huge {name}s force the others to steps of"
+                f" {float(amounts.step):g}. To forbid"
+                " blocks, use --exclude and not a huge cost."
+            )
+    return input_warnings(model, mine.grid is not None) + _listed(found)
+
+
+def solution_warnings(model: BlockModel, mine: Mine, solution: Solution) -> Warnings:
+    found, weights, split = {}, solution.breakpoints["weight"], solution.whole_shells
+    if solution.split_fraction and (share := weights[split] / weights.sum()) > _LARGE_SHELL:
+        found["large_shell"] = (
+            f"The capacity falls inside shell {split + 1}, which holds {share:.0%} of the pit. A"
+            " fraction of it is no pit, and the best whole blocks may be worth much less. They are"
+            " found by --integer, or pckp pushbacks."
+        )
+    return pit_warnings(model, mine, solution.shell > 0) + _listed(found)
+
+
+def _listed(messages: dict[str, str]) -> Warnings:
+    return [{"code": code, "message": message} for code, message in messages.items()]
+
+
+def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
+    rows = np.flatnonzero(mined)
+    plan = model.placement.index[:2] if mine.grid else (model.axis(0), model.axis(1))
+    return [
+        side
+        for name, axis in zip("xy", plan, strict=True)
+        if axis is not None and len(rows) and (low := axis.min()) < (high := axis.max())
+        for side, edge in ((f"low {name}", low), (f"high {name}", high))
+        if (axis[rows] == edge).any()
+    ]
+
+
+def _buried_air(model: BlockModel, is_rock: Flags, mined_air: Flags) -> int:
+    if (gone := model.marked("mined_out")) is not None:
+        mined_air = mined_air & ~gone
+    if not mined_air.any():
+        return 0
+    rock = model.placement.mask(is_rock)
+    covered = np.logical_or.accumulate(rock[::-1])[::-1] & ~rock
+    return int((covered & model.placement.mask(mined_air)).sum())
