@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from pckp_cli.api.arcs import write_arcs
     from pckp_cli.api.generate import generate
     from pckp_cli.api.inspect import inspect
+    from pckp_cli.api.pushbacks import pushbacks
+    from pckp_cli.api.schedule import schedule
     from pckp_cli.api.shells import shells
     from pckp_cli.api.solve import solve
     from pckp_cli.api.verify import verify
@@ -24,7 +26,9 @@ __all__ = [
     "ProofError",
     "generate",
     "inspect",
+    "pushbacks",
     "run_batch",
+    "schedule",
     "shells",
     "solve",
     "verify",

@@ -46,3 +46,20 @@ def columns_in_words(columns: Mapping[str, Any]) -> str:
         f"{role} = {' '.join(name) if isinstance(name, list) else name}"
         for role, name in columns.items()
     )
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None or math.isnan(share) else f"{number(share * 100, 3)}%"
+
+
+def progress_in_words(name: str, best: float | None, bound: float) -> str:
+    """Short enough for the end of a progress bar."""
+    if best is None or not math.isfinite(best):
+        return f"bound {brief(bound)}" if math.isfinite(bound) else "meeting the limits"
+    share = f", gap {max(bound - best, 0) / abs(bound):.3%}" if bound else ""
+    return f"{name} {brief(best)}, bound {brief(bound)}{share}"
+
+
+def brief(amount: float, digits: int = 5) -> str:
+    power = max((each for each in (0, 3, 6, 9) if abs(amount) >= 10**each), default=0)
+    return number(amount / 10**power, digits) + {0: "", 3: "k", 6: "M", 9: "G"}[power]

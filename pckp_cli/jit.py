@@ -17,6 +17,7 @@ import pickle
 import re
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -38,7 +39,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CHECK_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_PATIENCE_SECONDS = 30
+_PATIENCE_SECONDS = 90
 _PACKAGE_ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(rb"^from (pckp_cli\.[\w.]*) import", re.MULTILINE)
 
@@ -50,11 +51,12 @@ signed: Callable[[Any], int] = cast(Any, np.int64)
 
 
 _turns: list[int] = []  # the cache folder's lock, while this process compiles
+_out_of_patience = threading.Event()
 
 
 def _wait_for_turn(folder: Path) -> None:
     """Of many processes that miss one kernel, let one compile it and the others load it."""
-    if sys.platform == "win32" or _turns:
+    if sys.platform == "win32" or _turns or _out_of_patience.is_set():
         return
     import fcntl
 
@@ -64,6 +66,7 @@ def _wait_for_turn(folder: Path) -> None:
             with contextlib.suppress(BlockingIOError):
                 return fcntl.flock(_turns[0], fcntl.LOCK_EX | fcntl.LOCK_NB)
             time.sleep(0.05)
+        _out_of_patience.set()
 
 
 def _timed(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:

@@ -1,7 +1,7 @@
 """What a solving command returns: a summary and tables, which can be written as a result folder."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Self
 
@@ -27,8 +27,29 @@ class Result:
         self, run: Run, summary: Summary, tables: Mapping[str, Callable[[], Columns]]
     ) -> None:
         """Of `blocks`, `tables` gives only the columns that follow the input's own."""
-        self._run, self._tables = run, tables
+        self._run, self._tables = run, dict(tables)
         self.summary: Summary = summary | {"timings": run.stopwatch.timings()}
+
+    def extend(
+        self,
+        options: Mapping[str, object],
+        figures: Summary,
+        columns: Columns,
+        tables: Mapping[str, Columns],
+    ) -> None:
+        """Add a plan to this result: its options, its figures, its columns of `blocks`
+        and its tables.
+        """
+        earlier, run = self._tables["blocks"], self._run
+        self._tables = {**self._tables, "blocks": lambda: {**earlier(), **columns}}
+        self._tables |= {name: partial(dict, table) for name, table in tables.items()}
+        self.summary["options"] |= {
+            name: s if s is True else str(s) for name, s in options.items() if s is not None
+        }
+        self.summary |= figures | {
+            "notes": list(run.model.table.notes),
+            "timings": run.stopwatch.timings(),
+        }
 
     @cached_property
     def blocks(self) -> "DataFrame":

@@ -1,8 +1,10 @@
 """What every solving command does around its own work: read, describe and write."""
 
+import contextlib
 import copy
 import os
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +19,11 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
 from pckp_cli.model.options import InputOptions
 from pckp_cli.parallel import thread_limit, usable_cores
+from pckp_cli.planning.clock import Clock
 from pckp_cli.progress import Listener, Stopwatch
 
 MAX_THREADS = 1024
+_START_AND_EXIT_SECONDS = 1.0
 
 
 class Run:
@@ -54,6 +58,7 @@ class Run:
     def again(self) -> "Run":
         """A run on the same model, with timings of its own."""
         other = copy.copy(self)
+        other.command, other.out = "solve", None
         other.stopwatch = Stopwatch(self.listener)
         return other
 
@@ -71,6 +76,22 @@ class Run:
             found = find_breakpoints(network, pit, self.threads, self.listener.advance)
         with self.stopwatch.phase("certify"):
             return network, collect_shells(network, pit, found)
+
+    @contextlib.contextmanager
+    def search_phase(self, name: str, seconds: float) -> Iterator[Clock]:
+        """A phase that ends in time for the whole command to take `seconds`."""
+        timings = self.stopwatch.timings()
+        kept_back = _START_AND_EXIT_SECONDS + 2 * timings["read"] + timings["certify"]
+        with self.stopwatch.phase(name):
+            yield Clock(time.perf_counter() + seconds - timings["total"] - kept_back, self.listener)
+
+    def show_search(self, clock: Clock, text: str) -> None:
+        self.listener.advance(self.stopwatch.elapsed / (self.stopwatch.elapsed + clock.left))
+        self.listener.status(text)
+
+    def note(self, text: str) -> None:
+        self.model.table.notes.append(text)
+        self.tell_notes()
 
     @property
     def input_paths(self) -> list[Path]:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from pckp_cli.api.result import Result
 from pckp_cli.api.run import Run
 from pckp_cli.certify.factors import prove_factor_shells
@@ -35,8 +33,7 @@ def shells(
     mine = problem.mine
     _, rings = run.find_shells(lambda: problem.network)
     with run.stopwatch.phase("certify"):
-        keeps = (rings.of_site == 1) & (rings.leftover > 0)
-        claim = Claim(rings.of_site, np.ones(len(keeps), np.bool_), rings.flow, keeps)
+        claim = Claim.of(rings)
         shell, factor, table = prove_factor_shells(problem, claim, model.ids.name)
         if rock := model.quantities.rock:
             table |= rock.by_group(shell, len(table["shell"]))
@@ -45,6 +42,6 @@ def shells(
     tables = {
         "blocks": lambda: {"shell": numbered(shell), "revenue_factor": factor},
         "breakpoints": lambda: table,
-        **proof_tables(problem, rings.of_site, keeps, rings.flow),
+        **proof_tables(problem, rings.of_site, claim.keeps, rings.flow),
     }
     return Result(run, summary, tables).delivered()

@@ -4,26 +4,40 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pckp_cli.api.result import Columns, Result
 from pckp_cli.api.run import Run
 from pckp_cli.certify.solution import prove_solution
+from pckp_cli.errors import InputError
+from pckp_cli.extras import install_command
+from pckp_cli.figures import progress_in_words
 from pckp_cli.formats.describe import solution_figures
+from pckp_cli.formats.folder import Summary
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.tables import arc_dual_columns, numbered
 from pckp_cli.formats.warnings import solution_warnings
 from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
+from pckp_cli.model.arrays import Array
 from pckp_cli.model.capacity import Quantity, parse_capacity
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network
 from pckp_cli.model.solution import Solution
+from pckp_cli.planning.clock import parse_seed, parse_time_limit
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 def solve(
-    blocks: Input, arcs: "Input | None" = None, capacity: Quantity | None = None, **options: Any
+    blocks: Input,
+    arcs: "Input | None" = None,
+    capacity: Quantity | None = None,
+    integer: bool = False,
+    time_limit: float | str | None = None,
+    seed: int | str | None = None,
+    **options: Any,
 ) -> "Solved":
     """Solve the LP relaxation exactly, and prove the answer.
 
@@ -33,10 +47,44 @@ def solve(
     """
     run = Run("solve", options)
     limit = None if capacity is None else parse_capacity(capacity)
+    if not integer and (time_limit is not None or seed is not None):
+        raise InputError("--time-limit and --seed have no effect without --integer.")
+    seconds, random_seed = parse_time_limit(time_limit), parse_seed(seed)
     with run.stopwatch.phase("read"):
         model = run.read(blocks, arcs)
         mine = model.mine(model.quantities.weight, needed_by="--capacity" if limit else None)
-    return Solved(run, *trace(run, mine), capacity).delivered()
+    network, curve = trace(run, mine)
+    result = Solved(run, network, curve, capacity)
+    if integer:
+        figures, mined = _whole_pit(run, network, curve, result, seconds, random_seed)
+        own = {"integer": True, "time_limit": time_limit, "seed": seed}
+        result.extend(own, {"integer": figures}, {"mined": mined.astype(np.int64)}, {})
+    return result.delivered()
+
+
+def _whole_pit(
+    run: Run, network: Network, curve: Curve, lp: "Solved", seconds: float, seed: int
+) -> tuple[Summary, Array]:
+    from pckp_cli.certify.plans import prove_whole_pit  # a plain solve starts sooner without them
+    from pckp_cli.planning import highs
+    from pckp_cli.planning.integer import best_whole_pit
+
+    mine, capacity = curve.mine, lp.capacity_exact
+    room = Fraction(int(curve.shells.weight.sum()))
+    room = room if capacity is None else min(room, capacity / mine.weight.step)
+    with run.search_phase("search", seconds) as clock:
+
+        def show(value: float, bound: float) -> None:
+            step = float(mine.value.step)
+            run.show_search(clock, progress_in_words("pit", value * step, bound * step))
+
+        pit = best_whole_pit(network, curve, room, seed, clock, show)
+    with run.stopwatch.phase("certify"):
+        mined, bound = mine.by_row(pit.mined), float(pit.bound * mine.value.step)
+        figures = prove_whole_pit(mine, mined, capacity, bound, lp.objective, run.model.ids.name)
+    if not (figures["optimal"] or highs.is_installed()):
+        run.note(f"HiGHS may close the gap. Install it with: {install_command('plan')}")
+    return figures, mined
 
 
 def trace(run: Run, mine: Mine) -> tuple[Network, Curve]:
@@ -62,6 +110,7 @@ class Solved(Result):
             figures = solution_figures(solution) | {"warnings": warnings}
             summary = run.summary(mine, {"capacity": limit and str(capacity)}, figures)
         self.capacity = None if solution.capacity is None else float(solution.capacity)
+        self.capacity_exact = solution.capacity
         self.objective = solution.objective
         self.lambda_star = float(solution.lambda_star)
         self.lambda_star_exact: Fraction = solution.lambda_star
@@ -77,7 +126,7 @@ class Solved(Result):
         return self._frame("arc_duals")
 
     def at(self, capacity: Quantity | None) -> "Solved":
-        """The proved solution at another capacity, with no new solve."""
+        """The LP's proved solution at another capacity, with no new solve."""
         if capacity is not None:
             self._run.model.require_weight(self._run.model.quantities.weight, "A capacity")
         return Solved(self._run.again(), self._network, self._curve, capacity)

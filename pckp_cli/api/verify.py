@@ -5,26 +5,33 @@ from collections.abc import Collection
 from fractions import Fraction
 
 import numpy as np
-import pyarrow.compute as pc
 
 from pckp_cli.api.written import Written
 from pckp_cli.certify.compare import same_column, same_figures, same_table
 from pckp_cli.certify.factors import prove_factor_shells
-from pckp_cli.certify.shells import Claim
+from pckp_cli.certify.plans import gap, prove_pushbacks, prove_schedule, prove_whole_pit
+from pckp_cli.certify.shells import Claim, Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import Column, as_text, is_text, text_scalar, to_numpy
-from pckp_cli.formats.describe import describe, factor_figures, solution_figures
+from pckp_cli.formats.describe import (
+    describe,
+    factor_figures,
+    horizon_figures,
+    pushback_figures,
+    solution_figures,
+)
 from pckp_cli.formats.factors import factor_network, parse_max_factor
 from pckp_cli.formats.folder import PathLike, Summary
+from pckp_cli.formats.horizon import read_horizon
+from pckp_cli.formats.pieces import rock_in_pit
 from pckp_cli.formats.reading import Input
-from pckp_cli.formats.tables import arc_dual_columns, own_columns
+from pckp_cli.formats.tables import own_columns, with_rock
 from pckp_cli.formats.warnings import Warnings, pit_warnings, solution_warnings
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.capacity import Capacity, parse_capacity
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
+from pckp_cli.model.pieces import count_pieces
 from pckp_cli.model.solution import Solution
 
 _LP_COLUMNS = ("x_frac", "dual", "reduced_cost", "shell", "lambda_break")
@@ -49,7 +56,7 @@ def verify(folder: PathLike, blocks: "Input | None" = None, arcs: "Input | None"
     same_figures(written.summary, describe(written.model, mine))
     own, _ = own_columns(written.model, results, bool(written.options.get("only_results")))
     for name, column in own.items():
-        _same_cells(written, "blocks", name, column)
+        written.same_cells("blocks", name, column)
     return written.summary
 
 
@@ -57,13 +64,57 @@ def _check_solve(written: Written) -> tuple[Mine, Collection[str]]:
     model, given = written.model, written.options.get("capacity")
     capacity = None if given is None else parse_capacity(given)
     mine = model.mine(model.quantities.weight)
-    _check_lp(written, mine, capacity)
-    return mine, _LP_COLUMNS
+    solution, _ = _check_lp(written, mine, capacity)
+    if not (written.options.get("integer") or "integer" in written.summary):
+        return mine, _LP_COLUMNS
+    mined = written.numbers("blocks", "mined")
+    if not np.isin(mined, (0, 1)).all():
+        raise ProofError("mined in the blocks table is not all 0 or 1.")
+    bound = _figure(written.summary.get("integer"), "bound")
+    figures = prove_whole_pit(
+        mine, mined > 0, solution.capacity, bound, solution.objective, model.ids.name
+    )
+    same_figures(written.summary, {"integer": figures})
+    return mine, (*_LP_COLUMNS, "mined")
 
 
-def _check_lp(written: Written, mine: Mine, capacity: Capacity | None) -> Solution:
+def _check_pushbacks(written: Written) -> tuple[Mine, Collection[str]]:
+    model, pushback = written.model, written.groups("blocks", "pushback")
+    mine = model.mine(model.quantities.weight)
+    solution, shells = _check_lp(written, mine, None)
+    table = prove_pushbacks(mine, pushback, solution.shell, shells, model.ids.name)
+    is_rock, pairs = rock_in_pit(model, mine, pushback > 0)
+    table["pieces"] = count_pieces(pushback * is_rock, pairs, count := len(table["pushback"]))
+    same_table("pushbacks", written.columns("pushbacks"), with_rock(table, model, pushback, count))
+    same_figures(written.summary, pushback_figures(table))
+    return mine, (*_LP_COLUMNS, "pushback")
+
+
+def _check_schedule(written: Written) -> tuple[Mine, Collection[str]]:
+    model, period = written.model, written.groups("blocks", "period")
+    mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, written.options)
+    npv, bound = None, _figure(written.summary, "bound")
+    if not written.options.get("bound_only") or period.any():
+        table, npv = prove_schedule(mine, horizon, period, model.ids.name)
+        same_table(
+            "periods", written.columns("periods"), with_rock(table, model, period, horizon.periods)
+        )
+        if bound < npv:
+            raise ProofError(f"The bound {bound} is under the schedule's own value, {npv}.")
+    figures = {"npv": npv, "objective": npv, "gap": None if npv is None else gap(npv, bound)}
+    same_figures(written.summary, figures | horizon_figures(horizon))
+    return mine, ("period",)
+
+
+def _figure(figures: object, key: str) -> float:
+    if not isinstance(figures, dict) or not isinstance(figures.get(key), float | int):
+        raise ProofError(f"The summary has no {key}.")
+    return float(figures[key])
+
+
+def _check_lp(written: Written, mine: Mine, capacity: Capacity | None) -> tuple[Solution, Proved]:
     summary = written.summary
-    flow = _arc_duals(written, mine)
+    flow = written.arc_duals(mine)
     order = np.argsort(flow.block, kind="stable")
     figures = ("objective", "dual_objective", "weight_used", "whole_shells", "split_fraction")
     solution = Solution(
@@ -75,11 +126,11 @@ def _check_lp(written: Written, mine: Mine, capacity: Capacity | None) -> Soluti
         breakpoints=written.columns("breakpoints"),
         arc_duals=Flow(*(column[order] for column in flow)),
     )
-    prove_solution(mine, mine.network(), capacity, solution, written.model.ids.name)
+    proved = prove_solution(mine, mine.network(), capacity, solution, written.model.ids.name)
     _check_rock(written, solution.shell)
     same_figures(summary, solution_figures(solution))
     _check_warnings(written, solution_warnings(written.model, mine, solution))
-    return solution
+    return solution, proved
 
 
 def _check_shells(written: Written) -> tuple[Mine, Collection[str]]:
@@ -117,7 +168,12 @@ def _check_shells(written: Written) -> tuple[Mine, Collection[str]]:
     return problem.mine, ("shell", "revenue_factor")
 
 
-_CHECKS = {"solve": _check_solve, "shells": _check_shells}
+_CHECKS = {
+    "solve": _check_solve,
+    "shells": _check_shells,
+    "pushbacks": _check_pushbacks,
+    "schedule": _check_schedule,
+}
 
 
 def _check_rock(written: Written, shell: Array) -> None:
@@ -137,47 +193,3 @@ def _fraction(summary: Summary, key: str) -> Fraction:
     if not re.fullmatch("[0-9]{1,2000}/[1-9][0-9]{0,2000}", str(summary.get(key))):
         raise ProofError(f"{key} in the summary is not a fraction.")
     return Fraction(summary[key])
-
-
-def _arc_duals(written: Written, mine: Mine) -> Flow:
-    ends = []
-    for name in ("block", "predecessor"):
-        if mine.grid:
-            found = written.numbers("arc_duals", f"{name}_cell")
-            known = (
-                (found >= 0) & (found < mine.grid.placement.grid.cells) & (found == np.rint(found))
-            )
-        else:
-            found = written.model.ids.rows_of(written.column("arc_duals", name))
-            known = found >= 0
-        if not known.all():
-            raise ProofError(
-                f"The {name} in arc_duals row {known.argmin() + 1} is not in the input."
-            )
-        ends.append(
-            mine.grid.site_of_cell(found.astype(np.int64)) if mine.grid else found.astype(np.uint32)
-        )
-    flow = Flow(ends[0], ends[1], written.numbers("arc_duals", "dual"))
-    if mine.grid:
-        right = arc_dual_columns(written.model, mine, flow)
-        for name in ("block", "predecessor"):
-            _same_cells(written, "arc_duals", name, right[name])
-    return flow
-
-
-def _same_cells(written: Written, table: str, name: str, right: Column) -> None:
-    """A column that is handed on must hold the same text, or else the same numbers."""
-    found = written.column(table, name)
-    for as_numbers in (False, True):
-        pair = (
-            spelling.typed(each) if as_numbers and is_text(each) else each
-            for each in (found, right)
-        )
-        claim, truth = (pc.fill_null(as_text(each), text_scalar("")) for each in pair)
-        if not (differs := to_numpy(pc.not_equal(claim, truth))).any():
-            return
-    row = int(differs.argmax())
-    raise ProofError(
-        f"{quoted(name)} in {table} row {row + 1} is {quoted(claim[row])}, and by the input it is"
-        f" {quoted(truth[row])}."
-    )

@@ -4,18 +4,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
+from pckp_cli.formats.arrow import Column, as_text, is_text, matches, text_scalar, to_numpy
 from pckp_cli.formats.describe import IN_MEMORY, input_records
 from pckp_cli.formats.folder import PathLike, load_summary, load_table
 from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables import arc_dual_columns
 from pckp_cli.formats.valuation import read_economics
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.network import Flow
 from pckp_cli.model.options import InputOptions
 
 
@@ -106,7 +110,54 @@ class Written:
         """A table of figures: numbers, and text for the exact fractions."""
         return {
             name: np.array(as_text(column).to_pylist(), object)
-            if name.endswith("_exact")
+            if name in ("lambda_exact", "revenue_factor_exact")
             else self.numbers(table, name)
             for name, column in self.table(table).columns.items()
         }
+
+    def arc_duals(self, mine: Mine) -> Flow:
+        ends = []
+        for name in ("block", "predecessor"):
+            if mine.grid:
+                found = self.numbers("arc_duals", f"{name}_cell")
+                known = (
+                    (found >= 0)
+                    & (found < mine.grid.placement.grid.cells)
+                    & (found == np.rint(found))
+                )
+            else:
+                found = self.model.ids.rows_of(self.column("arc_duals", name))
+                known = found >= 0
+            if not known.all():
+                raise ProofError(
+                    f"The {name} in arc_duals row {known.argmin() + 1} is not in the input."
+                )
+            ends.append(
+                mine.grid.site_of_cell(found.astype(np.int64))
+                if mine.grid
+                else found.astype(np.uint32)
+            )
+        flow = Flow(ends[0], ends[1], self.numbers("arc_duals", "dual"))
+        if mine.grid:
+            right = arc_dual_columns(self.model, mine, flow)
+            for name in ("block", "predecessor"):
+                self.same_cells("arc_duals", name, right[name])
+        return flow
+
+    def same_cells(self, table: str, name: str, right: Column) -> None:
+        """A column that is handed on must hold the same text, or else the same numbers."""
+        found = self.column(table, name)
+        for as_numbers in (False, True):
+            pair = (
+                spelling.typed(each) if as_numbers and is_text(each) else each
+                for each in (found, right)
+            )
+            claim, truth = (pc.fill_null(as_text(each), text_scalar("")) for each in pair)
+            if not (differs := to_numpy(pc.not_equal(claim, truth))).any():
+                return
+        row = int(differs.argmax())
+        raise ProofError(
+            f"{quoted(name)} in {table} row {row + 1} is {quoted(claim[row])}, and by"
+            " the input it is"
+            f" {quoted(truth[row])}."
+        )

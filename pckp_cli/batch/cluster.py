@@ -1,6 +1,7 @@
 """Run tasks on Dask. Each of its threads keeps a worker process, just as on one machine."""
 
 import contextlib
+import itertools
 import logging
 import queue
 import threading
@@ -14,12 +15,14 @@ from pckp_cli.extras import need
 from pckp_cli.progress import Listener
 
 _CONNECT_SECONDS = 8
+_LOST = "The scheduler was lost. Run the batch again to resume."
 _kept = threading.local()
 
 
 def connect(address: str) -> Any:
     distributed = need("distributed", "cluster", "--scheduler")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     answer: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def attempt() -> None:
@@ -41,30 +44,38 @@ def connect(address: str) -> Any:
 def run_on_cluster(
     study: Study, tasks: list[list[Job]], client: Any, listener: Listener
 ) -> Generator[Outcome | None]:
-    """As `run_locally`. Dask sends the task of a lost worker to another."""
-    if not client.nthreads():
-        listener.note("The scheduler has no workers yet. Waiting for them.")
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    """As `run_locally`. An outcome may come twice. Dask sends a lost worker's task to another."""
+    news: queue.SimpleQueue[Any] = queue.SimpleQueue()  # finished futures, and single outcomes
+    client.subscribe_topic(study.token, lambda event: news.put(dict(event[1])))
     # In a box, since Dask would search a list for tasks of its own.
     running = {client.submit(_run_task, _Box(study, task), pure=False): task for task in tasks}
     for future in running:
-        future.add_done_callback(finished.put)
-    while True:
+        future.add_done_callback(news.put)
+    had_workers = True
+    for tick in itertools.count():
         try:
-            future = finished.get(timeout=0.1)
+            item = news.get(timeout=0.1)
         except queue.Empty:
             if client.status != "running":
-                for task in running.values():
-                    yield from (job.failed("The scheduler was lost.") for job in task)
+                yield from (job.failed(_LOST) for task in running.values() for job in task)
+            elif tick % 20 == 0:
+                with contextlib.suppress(Exception):  # a lost scheduler shows in the status
+                    had_workers, had_before = bool(client.nthreads()), had_workers
+                    if had_before and not had_workers:
+                        listener.note("The scheduler has no workers. Waiting for them.")
             yield None
             continue
-        task = running.pop(future)
-        try:
-            outcomes = future.result()
-        except BaseException as error:  # a cancelled future raises no Exception
-            outcomes = [job.failed(f"The cluster could not run it: {error!r}") for job in task]
+        yield from [item] if isinstance(item, dict) else _outcomes(item, running.pop(item))
+
+
+def _outcomes(future: Any, task: list[Job]) -> list[Outcome]:
+    try:
+        return list(future.result())
+    except BaseException as error:  # a cancelled future raises no Exception
+        cause = _LOST if future.cancelled() else f"The cluster could not run it: {error!r}"
+        return [job.failed(cause) for job in task]
+    finally:
         future.release()
-        yield from outcomes
 
 
 class _Box:
@@ -80,4 +91,8 @@ def _run_task(box: _Box) -> list[Outcome]:
         if hasattr(_kept, "supervisor"):
             _kept.supervisor.close()
         _kept.study, _kept.supervisor = box.study, Supervisor(box.study)
-    return list(_kept.supervisor.run(box.task))
+    outcomes = []
+    for outcome in _kept.supervisor.run(box.task):
+        need("distributed", "cluster", "A worker").get_worker().log_event(box.study.token, outcome)
+        outcomes.append(outcome)
+    return outcomes

@@ -68,6 +68,6 @@ def _load(folder: Path) -> _Pit:
     return _Pit(
         {"id": ids, **dict(axes)},
         order,
-        hashlib.sha256(identity).hexdigest(),
+        hashlib.sha256(identity + summary["command"].encode()).hexdigest(),
         mined_share(summary, table),
     )

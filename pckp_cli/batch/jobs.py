@@ -6,14 +6,31 @@ from typing import Any
 
 from pckp_cli.formats.factors import parse_max_factor
 from pckp_cli.formats.folder import Summary
+from pckp_cli.formats.horizon import limit_texts, parse_limit, parse_periods, parse_rate
 from pckp_cli.model.capacity import parse_capacity
+from pckp_cli.planning.clock import parse_seed, parse_time_limit
+from pckp_cli.planning.pushbacks import parse_count
 
 Outcome = dict[str, Any]  # a row of summary.csv
 
 # Each command's own options, with what checks one of them.
+_SEARCH: dict[str, Callable[[Any], object]] = {"time_limit": parse_time_limit, "seed": parse_seed}
 COMMANDS: dict[str, dict[str, Callable[[Any], object]]] = {
-    "solve": {"capacity": parse_capacity},
+    "solve": {"capacity": parse_capacity, "integer": bool, **_SEARCH},
     "shells": {"max_factor": parse_max_factor},
+    "pushbacks": {
+        "count": parse_count,
+        "size": lambda size: parse_capacity(size, "--size"),
+        **_SEARCH,
+    },
+    "schedule": {
+        "periods": parse_periods,
+        "discount_rate": parse_rate,
+        "limit": lambda texts: [parse_limit(text, "--limit") for text in limit_texts(texts)],
+        "at_least": lambda texts: [parse_limit(text, "--at-least") for text in limit_texts(texts)],
+        "bound_only": bool,
+        **_SEARCH,
+    },
 }
 _FIGURES = ("capacity", "weight_used", "bound", "gap", "shells", "blocks")
 _PIT = ("value", "weight", "blocks")
@@ -21,6 +38,7 @@ _PHASES = ("read", "pit", "curve", "certify", "write", "total")
 COLUMNS = (
     *("name", "status", "objective", "lambda_star", "error", "command", "folder", "skipped"),
     *_FIGURES,
+    "integer_value",
     *(f"pit_{name}" for name in _PIT),
     "warnings",
     *(f"seconds_{phase}" for phase in _PHASES),
@@ -40,15 +58,17 @@ class Job:
         options = {name: item for name, item in self.options.items() if name != "threads"}
         return {"command": self.command, **options}
 
-    def failed(self, error: str) -> Outcome:
+    def _outcome(self, status: str) -> Outcome:
         known = {"name": self.name, "command": self.command, "folder": self.folder}
-        return dict.fromkeys(COLUMNS) | known | {"status": "failed", "error": error, "skipped": 0}
+        return dict.fromkeys(COLUMNS) | known | {"status": status, "skipped": 0}
+
+    def failed(self, error: str) -> Outcome:
+        return self._outcome("failed") | {"error": error}
 
     def done(self, summary: Summary, skipped: bool) -> Outcome:
         figures = summary | summary.get("integer", {})
-        return self.failed("") | {
-            "status": "ok",
-            "error": None,
+        return self._outcome("ok") | {
+            "integer_value": summary.get("integer", {}).get("value"),
             "skipped": int(skipped),
             **{name: figures.get(name) for name in ("objective", "lambda_star", *_FIGURES)},
             **{f"pit_{name}": summary.get("ultimate_pit", {}).get(name) for name in _PIT},

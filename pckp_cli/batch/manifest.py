@@ -9,25 +9,39 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pckp_cli.api.run import Run
 from pckp_cli.batch.jobs import COMMANDS, Job
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats import roles
+from pckp_cli.formats import roles, spelling
 from pckp_cli.formats.arrow import as_text
+from pckp_cli.formats.horizon import limit_texts
 from pckp_cli.formats.intake import check_options
 from pckp_cli.formats.reading import Hints, Input, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
+from pckp_cli.formats.valuation import read_economics
 from pckp_cli.model.options import InputOptions, as_typed
 
 STUDY_FILES = ("summary.csv", "frequency.csv", "percentiles.csv", "report.html")
 _COMMON = {*vars(InputOptions()), "blocks", "arcs", "format", "only_results", "threads"}
 _OWN = {name for options in COMMANDS.values() for name in options}
-_REMARKS = {"note", "notes", "comment", "description"}
+_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 _KNOWN = {"name", "command", *_COMMON, *_OWN}
 _PATHS = ("blocks", "arcs", "economics")
-_FLAGS = ("reverse_arcs", "z_down", "only_results")
-_ONE_NUMBER = ("capacity", "slope", "max_factor", "missing_value", "missing_weight", "rotation")
+_FLAGS = ("reverse_arcs", "z_down", "only_results", "integer", "bound_only")
+_ONE_NUMBER = (
+    "capacity",
+    "slope",
+    "max_factor",
+    "missing_value",
+    "missing_weight",
+    "rotation",
+    "size",
+    "discount_rate",
+    "time_limit",
+)
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
 _ERRORS_SHOWN = 10
 
@@ -39,7 +53,9 @@ def read_manifest(given: Input, defaults: Mapping[str, Any]) -> list[Job]:
     if unknown := sorted(set(defaults) - _KNOWN):
         raise InputError(f"Unknown option {listed(unknown)}.")
     fallback = {
-        name: setting for name, setting in defaults.items() if setting not in (None, False, ())
+        name: setting
+        for name, setting in defaults.items()
+        if not (setting is None or setting is False or setting == ())
     }
     fallback |= {name: os.path.abspath(fallback[name]) for name in _PATHS if name in fallback}
     columns = _columns(table)
@@ -54,7 +70,8 @@ def read_manifest(given: Input, defaults: Mapping[str, Any]) -> list[Job]:
                 first := taken.setdefault(unicodedata.normalize("NFC", job.folder).casefold(), row)
             ) != row:
                 raise InputError(
-                    f"{quoted(job.name)} is the name in {table.where([first])} too. Rename one."
+                    f"{quoted(job.name)} would share a folder with the job in"
+                    f" {table.where([first])}. Rename one."
                 )
         except InputError as error:
             faults.append((row, str(error)))
@@ -63,6 +80,14 @@ def read_manifest(given: Input, defaults: Mapping[str, Any]) -> list[Job]:
         raise InputError(
             "\n".join([*shown, f"No job was run: {len(faults)} of {table.rows} rows need mending."])
         )
+    if jobs and (
+        idle := [
+            name
+            for name in fallback
+            if name in _OWN and not any(name in COMMANDS[job.command] for job in jobs)
+        ]
+    ):
+        raise InputError(f"No job's command has the option {listed(idle)}. Drop it.")
     if not jobs:
         raise InputError(f"{table.name} has no jobs. Add a row for each.")
     return jobs
@@ -86,18 +111,36 @@ def _columns(table: Table) -> dict[str, list[Any]]:
             columns[name] = [mark if given else None for mark, given in marks]
         elif name in _KNOWN:
             cells = [(cell or "").strip() for cell in as_text(table.columns[label]).to_pylist()]
-            columns[name] = (
-                [_DECIMAL_COMMA.sub(r"\1.\2", c) for c in cells] if name in _ONE_NUMBER else cells
-            )
+            columns[name] = _numbers(table, label, cells) if name in _ONE_NUMBER else cells
         elif name not in _REMARKS:
-            near = difflib.get_close_matches(name, sorted(_KNOWN), 1)
+            near = difflib.get_close_matches(name, sorted(_KNOWN), 1, 0.75)
             hint = (
                 f"Did you mean {quoted(near[0])}?" if near else "Remarks go in a column named note."
             )
-            raise InputError(f"{table.name}: the column {quoted(label)} is not an option. {hint}")
+            raise InputError(
+                f"{table.name}: the column {quoted(label)} is not a job's option. {hint}"
+            )
     if missing := [name for name in ("name", "blocks") if name not in columns]:
         raise InputError(f"{table.name} has no column {listed(missing)}. Add it.")
     return columns
+
+
+def _numbers(table: Table, label: str, cells: list[str]) -> list[str]:
+    """Cells that may hold one number, as the command line would spell it."""
+    if table.dialect.get("format") == "workbook" and _key(label) == "capacity":
+        shares = np.array([re.fullmatch(r"0\.\d+|1", cell) is not None for cell in cells])
+        table.refuse(
+            label, shares, "may be a cell that shows a percentage. Enter it as text, like '40%."
+        )
+    if table.separator not in (";", "\t") or table.dialect.get("format") == "workbook":
+        return cells
+    unclear = np.array(
+        [re.fullmatch(spelling.EITHER_WAY, cell) is not None for cell in cells], bool
+    )
+    table.refuse(
+        label, unclear, "could have decimals or thousands. Write it without thousands marks."
+    )
+    return [_DECIMAL_COMMA.sub(r"\1.\2", cell) for cell in cells]
 
 
 def _job(cells: dict[str, Any], defaults: dict[str, Any], home: Path) -> Job:
@@ -124,12 +167,16 @@ def _job(cells: dict[str, Any], defaults: dict[str, Any], home: Path) -> Job:
     )
     inherited = {option: item for option, item in defaults.items() if option not in overridden}
     options = {
-        option: item if isinstance(item, bool) else as_typed(item)
+        option: item if isinstance(item, bool) else _typed(option, item)
         for option, item in (inherited | cells).items()
         if option in allowed and item is not False
     }
     _check(command, options)
     return Job(name, _folder_name(name), command, options)
+
+
+def _typed(option: str, setting: Any) -> str:
+    return ";".join(limit_texts(setting)) if option in ("limit", "at_least") else as_typed(setting)
 
 
 def _check(command: str, options: dict[str, Any]) -> None:
@@ -138,11 +185,15 @@ def _check(command: str, options: dict[str, Any]) -> None:
             raise InputError(
                 f"the {role} file {quoted(options[role], 300)} is not there. Mend the path."
             )
+    if "economics" in options:
+        read_economics(Source(options["economics"]))
     if "threads" in options:
         options["threads"] = int(options["threads"]) if options["threads"].isdecimal() else 0
     for name, check in COMMANDS[command].items():
         if name in options:
             check(options[name])
+    if command == "pushbacks" and ("count" in options) == ("size" in options):
+        raise InputError("pushbacks needs a count or a size, and not both.")
     run = Run(
         command, {name: options[name] for name in options.keys() & _COMMON - {"blocks", "arcs"}}
     )

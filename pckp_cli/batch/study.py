@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -23,6 +24,8 @@ from pckp_cli.formats.folder import STUDY_MARK, SUMMARY, PathLike, is_marked, wr
 from pckp_cli.formats.reading import Input
 from pckp_cli.parallel import usable_cores
 from pckp_cli.progress import Listener
+
+UNFINISHED = "Interrupted. Run the batch again to resume."
 
 
 @dataclass(frozen=True)
@@ -62,51 +65,67 @@ def run_batch(
     tasks = share_solves(
         replace(job, options={"threads": threads} | job.options) for job in planned
     )
-    study = Study(folder, tuple(sorted({job.command for job in planned})), timeout)
+    kinds = {"integer" if job.options.get("integer") else job.command for job in planned}
+    study = Study(folder, tuple(sorted(kinds)), timeout, os.urandom(8).hex())
     with contextlib.ExitStack() as stack:
         client = scheduler and stack.enter_context(contextlib.closing(cluster.connect(scheduler)))
-        stack.enter_context(_claimed(folder, out))
+        stack.enter_context(_claimed(study, out))
         if client:
             outcomes = cluster.run_on_cluster(study, tasks, client, listener)
         else:
             outcomes = run_locally(study, tasks, workers, listener)
         with contextlib.closing(outcomes):
-            ended = _follow(outcomes, len(planned), on_job, listener)
-        rows = [
-            ended.get(job.name) or job.failed("Interrupted. Run the batch again.")
-            for job in planned
-        ]
-        _write_summary(folder, rows)
+            ended = _follow(folder, outcomes, len(planned), on_job, listener)
+        rows = [ended.get(job.name) or job.failed(UNFINISHED) for job in planned]
+        complete = len(ended) == len(planned)
+        if complete or not (folder / "summary.csv").exists():
+            _write_summary(folder, rows)
         sound = [row for row in rows if row["status"] == "ok" and row["objective"] is not None]
-        wanted = frequency and sound and len(ended) == len(planned)
-        return Batch(rows, write_frequency(folder, sound) if wanted else [])
+        if not (frequency and sound and complete):
+            return Batch(rows)
+        if len(sound) < len(rows):
+            listener.note(
+                f"--frequency leaves out the {len(rows) - len(sound):,} jobs with no result."
+            )
+        return Batch(rows, write_frequency(folder, sound))
 
 
 def _forecast(folder: Path, job: Job) -> Outcome:
     finished = earlier_result(folder / job.folder, job, {}) is not None
-    return {"name": job.name, "status": "finished" if finished else "would run", **job.identity}
+    return {
+        "name": job.name,
+        "status": "finished" if finished else "would run",
+        **dict(sorted(job.identity.items())),
+    }
 
 
 @contextlib.contextmanager
-def _claimed(folder: Path, given: PathLike) -> Iterator[None]:
-    """Lock the study, and clear away what summed up its last run."""
+def _claimed(study: Study, given: PathLike) -> Iterator[None]:
+    folder, mark = study.folder, study.folder / STUDY_MARK
     with contextlib.ExitStack() as stack:
         with staging.failing_clearly(given):
             present = [name for name in (*STUDY_FILES, SUMMARY) if (folder / name).exists()]
-            if present and not (folder / STUDY_MARK).exists():
+            if present and not mark.exists():
                 raise InputError(f"{given} holds {listed(present)}, and is no study. Change -o.")
             folder.mkdir(parents=True, exist_ok=True)
-            (folder / STUDY_MARK).touch()
-            if not stack.enter_context(staging.locked(folder / STUDY_MARK, wait=False)):
+            mark.touch()
+            if stack.enter_context(staging.locked(mark, wait=False)) is False:
                 raise InputError(f"{given} is in use by another batch. Wait for it, or change -o.")
-            for name in present:
-                if name.endswith(".csv") or is_marked(folder / name):
-                    (folder / name).unlink()
+            mark.write_text(study.token)
         stack.callback(staging.remove_stale_drafts, folder)
+        stack.callback(mark.write_text, "")
         yield
 
 
+def _outdate(folder: Path) -> None:
+    """Remove what summed up the study's last run."""
+    for name in STUDY_FILES:
+        if name.endswith(".csv") or is_marked(folder / name):
+            (folder / name).unlink(missing_ok=True)
+
+
 def _follow(
+    folder: Path,
     outcomes: Iterator[Outcome | None],
     count: int,
     on_job: Callable[[Outcome], None],
@@ -116,8 +135,10 @@ def _follow(
     failures = 0
     listener.begin("jobs")
     while len(ended) < count and not listener.wants_to_stop():
-        if outcome := next(outcomes):
+        if (outcome := next(outcomes)) and outcome["name"] not in ended:
             ended[outcome["name"]] = outcome
+            if not outcome["skipped"]:
+                _outdate(folder)
             if outcome["status"] == "failed":
                 failures += 1
                 listener.failure(f"{outcome['name']}: {outcome['error']}")

@@ -16,6 +16,7 @@ from typing import IO, Any
 from pckp_cli.batch.jobs import Job, Outcome
 
 _ATTEMPTS = 2
+_START_SECONDS = 600
 _GONE = None  # among a worker's replies: it has ended
 
 
@@ -24,6 +25,7 @@ class Study:
     folder: Path  # absolute
     commands: tuple[str, ...]
     timeout: float | None
+    token: str  # is in the study's mark for as long as this run owns the study
 
 
 class Supervisor:
@@ -44,7 +46,9 @@ class Supervisor:
                         yield outcome
             except queue.Empty:
                 self._stop()
-                yield waiting.pop(0).failed(f"Timed out after {self._study.timeout:g} seconds.")
+                yield waiting.pop(0).failed(
+                    f"Timed out after {self._study.timeout or _START_SECONDS:g} seconds."
+                )
                 attempts = 0
                 continue
             if waiting:
@@ -63,14 +67,14 @@ class Supervisor:
                 return False
             fresh = self._process is None
             process = self._process = self._process or self._start()
-        while fresh and (reply := self._replies.get()) != "ready":
+        while fresh and (reply := self._replies.get(timeout=_START_SECONDS)) != "ready":
             if reply is _GONE:
                 return False
             self._on_compile()
         assert process.stdin
         with contextlib.suppress(OSError, ValueError):  # its end shows among its replies
             print(
-                json.dumps([str(self._study.folder), list(map(vars, jobs))]),
+                json.dumps([str(self._study.folder), self._study.token, list(map(vars, jobs))]),
                 file=process.stdin,
                 flush=True,
             )

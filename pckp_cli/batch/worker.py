@@ -10,7 +10,8 @@ import queue
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +21,27 @@ from pckp_cli.batch.jobs import Job, Outcome
 from pckp_cli.batch.resume import earlier_result
 from pckp_cli.errors import PckpError
 from pckp_cli.formats import staging
+from pckp_cli.formats.folder import STUDY_MARK
 from pckp_cli.progress import Listener
 
-_TRIAL_OPTIONS: dict[str, dict[str, Any]] = {"solve": {"capacity": 2}, "shells": {}}
+_ENDED = "The batch was stopped."
+_TRIALS: dict[str, tuple[str, dict[str, Any]]] = {
+    "solve": ("solve", {"capacity": 2}),
+    "integer": ("solve", {"capacity": 2, "integer": True}),
+    "shells": ("shells", {}),
+    "pushbacks": ("pushbacks", {"count": 2}),
+    "schedule": ("schedule", {"periods": 2, "discount_rate": 0.1, "limit": "tonnes=2"}),
+}
 
 
-def run_task(study: Path, jobs: list[Job]) -> Iterator[Outcome]:
+def run_task(study: Path, jobs: list[Job], still_ours: Callable[[], bool]) -> Iterator[Outcome]:
     """The jobs differ only in capacity, so the first that needs a solve makes it for all."""
     solved: Any = None
     digests: dict[str, str | None] = {}
     for job in jobs:
         try:
+            if not still_ours():
+                raise PckpError(_ENDED)
             if summary := earlier_result(study / job.folder, job, digests):
                 yield job.done(summary, skipped=True)
                 continue
@@ -39,6 +50,8 @@ def run_task(study: Path, jobs: list[Job]) -> Iterator[Outcome]:
             else:
                 result = solved.at(job.options.get("capacity"))
             result.summary["job"] = job.identity
+            if not still_ours():  # a later batch may have written this folder since
+                raise PckpError(_ENDED)
             result.write(study / job.folder)
             yield job.done(result.summary, skipped=False)
         except PckpError as error:
@@ -51,16 +64,19 @@ def run_task(study: Path, jobs: list[Job]) -> Iterator[Outcome]:
 
 def _warm_up(commands: list[str], listener: Listener) -> None:
     """Compile or load the kernels on a tiny model, so that no job's time limit pays for it."""
-    with contextlib.suppress(PckpError, OSError), tempfile.TemporaryDirectory() as scratch:
+    with (
+        contextlib.suppress(PckpError, OSError),
+        staging.draft_folder(Path(tempfile.gettempdir()), "trial") as scratch,
+    ):
         blocks, arcs = Path(scratch, "blocks"), Path(scratch, "arcs")
         blocks.write_text("x y z value tonnes\n0 0 0 9 2\n0 0 1 -1 0\n1 0 1 -1 1\n1 0 0 2 1\n")
         arcs.write_text("3 1 2\n0 2 1 2\n")
-        for command in commands:
+        for command, options in map(_TRIALS.__getitem__, commands):
             for precedence in ({"slope": 45}, {"arcs": arcs}):
-                options = _TRIAL_OPTIONS[command] | precedence
-                getattr(pckp_cli, command)(
-                    blocks, out=Path(scratch, "out"), listener=listener, **options
+                trial = getattr(pckp_cli, command)(
+                    blocks, listener=listener, **options, **precedence
                 )
+                trial.write(scratch / "out")
 
 
 def main() -> None:
@@ -87,12 +103,26 @@ def main() -> None:
     _warm_up(sys.argv[1:], Compiling())
     gc.freeze()
     reply("ready")
-    while True:
-        study, jobs = json.loads(tasks.get())
-        for outcome in run_task(Path(study), [Job(**job) for job in jobs]):
+    task = tasks.get()
+    while task:
+        study, token, jobs = json.loads(task)
+        still_ours = partial(_is_owned, Path(study), token)
+        for outcome in run_task(Path(study), [Job(**job) for job in jobs], still_ours):
             reply(outcome)
         gc.collect()
+        task = ""
+        while not task and still_ours():  # on a cluster, nothing else says that the batch is over
+            with contextlib.suppress(queue.Empty):
+                task = tasks.get(timeout=2)
+
+
+def _is_owned(study: Path, token: str) -> bool:
+    try:
+        return (study / STUDY_MARK).read_text() == token
+    except OSError:
+        return False
 
 
 if __name__ == "__main__":
     main()
+    os._exit(0)  # the listening thread holds standard input

@@ -23,7 +23,7 @@ from pckp_cli.certify import kernels
 from pckp_cli.certify.kernels import SOUND, TALLY, Prices
 from pckp_cli.errors import ProofError
 from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.network import Flow, Network
+from pckp_cli.model.network import Flow, Network, Shells
 
 TOLERANCE = 1e-12  # relative, between a written float and the exact number
 
@@ -35,6 +35,11 @@ class Claim(NamedTuple):
     stated: Flags
     flow: Flow  # in the network's units
     keeps: Flags  # the sites of a weightless shell at which value is left over
+
+    @classmethod
+    def of(cls, shells: Shells) -> "Claim":
+        keeps = (shells.of_site == 1) & (shells.leftover > 0)
+        return cls(shells.of_site, np.ones(len(keeps), np.bool_), shells.flow, keeps)
 
 
 class Proved(NamedTuple):

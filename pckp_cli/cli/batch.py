@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import json
 import sys
@@ -37,7 +38,11 @@ from pckp_cli.figures import counted, number
 @click.option("--stdout", type=click.Choice(["summary"]), help="A line of JSON as each job ends.")
 @click.option("--command", metavar="NAME", help="For rows that name none.  [default: solve]")
 @shared.capacity_option
+@shared.integer_option
 @shared.max_factor_option
+@shared.pushback_options
+@shared.schedule_options
+@shared.search_options
 @shared.run_options
 @shared.input_options
 def batch(stdout: str | None, quiet: bool, **options: Any) -> None:
@@ -56,7 +61,8 @@ def batch(stdout: str | None, quiet: bool, **options: Any) -> None:
 
     def stream(outcome: dict[str, Any]) -> None:
         if stdout:
-            click.echo(json.dumps(outcome, allow_nan=False))
+            with contextlib.suppress(BrokenPipeError):  # the study is the result, so it goes on
+                click.echo(json.dumps(outcome, allow_nan=False))
 
     def show(study: Any) -> None:
         if options["dry_run"]:
@@ -87,6 +93,6 @@ def _show_totals(study: Any, out: str) -> None:
     if warned := sum(bool(job["warnings"]) for job in study.jobs):
         say(f"{counted(warned, 'job')} with warnings.")
     say(
-        f"{ran:,} solved, {skipped:,} skipped as unchanged, {failed:,} failed. See"
+        f"{ran:,} solved, {skipped:,} skipped as unchanged, {failed:,} failed or unfinished. See"
         f" {out}/summary.csv"
     )

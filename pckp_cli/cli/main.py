@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import os
+import signal
 import sys
 
 import click
@@ -13,7 +14,9 @@ from pckp_cli.cli.arcs import arcs
 from pckp_cli.cli.batch import batch
 from pckp_cli.cli.generate import generate
 from pckp_cli.cli.inspect import inspect
+from pckp_cli.cli.pushbacks import pushbacks
 from pckp_cli.cli.running import INTERRUPTED
+from pckp_cli.cli.schedule import schedule
 from pckp_cli.cli.shells import shells
 from pckp_cli.cli.solve import solve
 from pckp_cli.cli.verify import verify
@@ -33,7 +36,7 @@ def cli() -> None:
     """
 
 
-for command in (solve, shells, inspect, verify, batch, arcs, generate):
+for command in (solve, shells, pushbacks, schedule, inspect, verify, batch, arcs, generate):
     cli.add_command(command)
 
 
@@ -42,6 +45,7 @@ def main() -> None:
     gc.disable()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     reuse_freed_memory()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = 0
     try:
         cli(prog_name="pckp")

@@ -63,6 +63,38 @@ capacity_option = click.option(
 max_factor_option = click.option(
     "--max-factor", metavar="F", help="The highest revenue factor.  [default: 1.5]"
 )
+integer_option = click.option(
+    "--integer", is_flag=True, help="Also find the best pit of whole blocks within K."
+)
+search_options = stacked(
+    click.option(
+        "--time-limit", metavar="SECONDS", help="For a command that searches.  [default: 60]"
+    ),
+    click.option("--seed", metavar="S", help="Of the search.  [default: 0]"),
+)
+pushback_options = stacked(
+    click.option("--count", metavar="N", help="How many pushbacks, of equal weight."),
+    click.option("--size", metavar="WEIGHT", help="The weight of each pushback, such as 60Mt."),
+)
+schedule_options = stacked(
+    click.option("--periods", metavar="T", help="How many periods a schedule has."),
+    click.option(
+        "--discount-rate", metavar="R", help="For each period after the first: 0.1 or 10%."
+    ),
+    click.option(
+        "--limit",
+        metavar="COLUMN=AMOUNT",
+        multiple=True,
+        help="The most in a period: one amount, or one for each with commas between. Repeatable.",
+    ),
+    click.option(
+        "--at-least",
+        metavar="COLUMN=AMOUNT",
+        multiple=True,
+        help="The least in a period, likewise.",
+    ),
+    click.option("--bound-only", is_flag=True, help="Only the LP's bound on a schedule."),
+)
 input_options = stacked(
     *(
         click.option(flag, metavar=takes, is_flag=takes is None, help=text)

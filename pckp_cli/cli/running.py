@@ -11,7 +11,7 @@ from pckp_cli.errors import InputError, PckpError
 from pckp_cli.progress import Listener
 
 INTERRUPTED = 130
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -87,10 +87,10 @@ def exit_statuses() -> Iterator[None]:
 
 
 def run(
-    work: Callable[[Listener], Outcome],
-    finish: Callable[[Outcome], Any] = lambda outcome: None,
+    work: Callable[[Listener], Returned],
+    finish: Callable[[Returned], Any] = lambda outcome: None,
     quiet: bool = False,
-) -> Outcome:
+) -> Returned:
     """Do `work` with progress showing, then `finish` with the terminal clear again."""
     with exit_statuses():
         console = Console(quiet)
@@ -104,29 +104,29 @@ def run(
             console.close()
         _Worker(lambda: finish(outcome)).outcome(lambda: False)
         if console.stopping:
-            say("Interrupted: what had been found is written.")
+            say("Interrupted. Whatever had been found is written.")
             sys.exit(INTERRUPTED)
     return outcome
 
 
-class _Worker(Generic[Outcome]):
+class _Worker(Generic[Returned]):
     """Work on another thread. The main one, which alone gets signals, is then never in
     native code.
     """
 
-    def __init__(self, work: Callable[[], Outcome]) -> None:
+    def __init__(self, work: Callable[[], Returned]) -> None:
         self._done = threading.Event()
         self._error: BaseException | None = None
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
-    def _run(self, work: Callable[[], Outcome]) -> None:
+    def _run(self, work: Callable[[], Returned]) -> None:
         try:
             self._outcome = work()
         except BaseException as error:
             self._error = error
         self._done.set()
 
-    def outcome(self, carry_on: Callable[[], bool]) -> Outcome:
+    def outcome(self, carry_on: Callable[[], bool]) -> Returned:
         while not self._done.is_set():
             try:
                 self._done.wait(0.1)

@@ -9,6 +9,8 @@ from pckp_cli.cli import options as shared
 @shared.blocks_argument
 @shared.arcs_argument
 @shared.capacity_option
+@shared.integer_option
+@shared.search_options
 @shared.output_options("breakpoints", "arc-duals")
 @shared.input_options
 def solve(**options: Any) -> None:

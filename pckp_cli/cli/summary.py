@@ -5,6 +5,7 @@ from typing import Any
 
 from pckp_cli import figures
 from pckp_cli.api.result import Columns, Result
+from pckp_cli.cli import plans
 from pckp_cli.cli.layout import Screen
 from pckp_cli.cli.plot import plot_curve
 from pckp_cli.figures import counted, number
@@ -22,20 +23,30 @@ _HEADERS = {
 
 def show_result(result: Result, out: str | None) -> None:
     screen, summary = Screen(stderr=True), result.summary
-    table = result.columns("breakpoints")
-    screen.facts([*_model(summary), *_answer(summary, table)])
-    if summary["shells"]:
-        if summary["command"] == "solve" and table["cum_weight"][-1] and screen.encoding == "utf-8":
-            screen.say("\nValue against weight", "bold")
-            used, label = summary["weight_used"], "" if summary["capacity"] is None else "K"
-            screen.print(
-                plot_curve(table["cum_weight"], table["cum_value"], used, label, screen.width)
-            )
-        _show_breakpoints(screen, summary, table)
-    timings = summary["timings"]
+    if summary["command"] == "schedule":
+        verdict = plans.show_schedule(
+            screen, summary, list(_model(summary)), result.columns("periods")
+        )
+    else:
+        table = result.columns("breakpoints")
+        screen.facts([*_model(summary), *_answer(summary, table), *plans.whole_pit(summary)])
+        verdict = "Proved optimal." if "integer" not in summary else "The LP is proved optimal."
+        if summary["command"] == "pushbacks":
+            verdict = plans.show_pushbacks(screen, result.columns("pushbacks"))
+        elif summary["shells"]:
+            _show_curve(screen, summary, table)
+            _show_breakpoints(screen, summary, table)
+    timings = dict(sorted(summary["timings"].items(), key=lambda pair: pair[0] == "total"))
     screen.table("Timings (seconds)", list(timings), [[f"{t:.3f}" for t in timings.values()]])
     screen.warnings(summary["warnings"])
-    screen.say("\nProved optimal." + (f" Written to {out}" if out else ""), "green")
+    screen.say(f"\n{verdict}" + (f" Written to {out}" if out else ""), "green")
+
+
+def _show_curve(screen: Screen, summary: Mapping[str, Any], table: Columns) -> None:
+    if summary["command"] == "solve" and table["cum_weight"][-1] and screen.encoding == "utf-8":
+        screen.say("\nValue against weight", "bold")
+        used = None if summary["capacity"] is None else summary["weight_used"]
+        screen.print(plot_curve(table["cum_weight"], table["cum_value"], used, screen.width))
 
 
 def _model(summary: Mapping[str, Any]) -> Facts:

@@ -1,3 +1,5 @@
+from typing import Any
+
 import click
 
 import pckp_cli
@@ -26,5 +28,12 @@ def verify(folder: str, blocks: str | None, arcs: str | None, quiet: bool) -> No
         say(f"Proved: {folder} follows from its inputs. {_claims(summary)}")
 
 
-def _claims(summary: dict[str, object]) -> str:
-    return "Every shell is exact, and none is missing."
+def _claims(summary: dict[str, Any]) -> str:
+    if summary["command"] == "schedule":
+        if summary["npv"] is None:
+            return "It holds a bound and no schedule, and a schedule's bound is not proved again."
+        return "The schedule obeys precedence and every limit, and has the NPV that it states."
+    shells = "Every shell is exact, and none is missing."
+    if "integer" in summary:
+        return f"{shells} The pit of whole blocks fits, and has the value that it states."
+    return f"{shells} The pushbacks are nested pits." if "pushbacks" in summary else shells

@@ -19,8 +19,9 @@ from pckp_cli.flow.forest import LEVEL, Forest, allocate_nodes
 from pckp_cli.flow.harvest import collect_flow, number_shells, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, plant
 from pckp_cli.flow.rings import RING, count_lifted, extract_pit, refine, search
-from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Flow, Network, Shells
+from pckp_cli.model.precedence import Precedence
 
 _SLICE = 500_000  # node visits between returns to Python: some tens of milliseconds
 _SHARE = 2_000  # fewer nodes than this are not worth handing to another thread
@@ -40,10 +41,14 @@ class Breakpoints(NamedTuple):
     weight: Ints
 
 
-def find_shells(network: Network, threads: int = 1) -> Shells:
-    """All three steps, for callers that time none of them."""
-    pit = find_pit(network)
-    return collect_shells(network, pit, find_breakpoints(network, pit, threads))
+def best_closure(value: Ints, graph: Precedence) -> Flags:
+    """The smallest closure of the greatest value."""
+    pit = find_pit(Network(value, np.zeros(len(value), np.int64), graph))
+    inside = np.zeros(len(value), np.uint32)
+    inside[pit.forest.nodes["site"][1:]] = 1
+    if graph.on_grid:
+        place_free_air(graph, inside)
+    return inside > 0
 
 
 def find_pit(network: Network, report: Report = lambda share: None) -> Pit:

@@ -8,6 +8,7 @@ from pckp_cli.formats.folder import Summary
 from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.source import Source
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.solution import Solution
@@ -112,3 +113,18 @@ def factor_figures(table: dict[str, Array], max_factor: Fraction) -> Summary:
         "shells": len(table["shell"]),
         "ultimate_pit": pit,
     }
+
+
+def pushback_figures(table: dict[str, Array]) -> Summary:
+    return {"pushbacks": len(table["pushback"]), "gap": float(table["gap"].max(initial=0))}
+
+
+def horizon_figures(horizon: Horizon) -> Summary:
+    def numbers(amounts: list[Fraction | None]) -> list[float | None]:
+        return [None if amount is None else float(amount) for amount in amounts]
+
+    limits = [
+        {"column": limit.label, "at_least": numbers(limit.least), "at_most": numbers(limit.most)}
+        for limit in horizon.limits
+    ]
+    return {"periods": horizon.periods, "discount_rate": horizon.discount_rate, "limits": limits}

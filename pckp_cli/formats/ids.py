@@ -114,6 +114,10 @@ def _integers(column: Column) -> Array | None:
     column = as_text(column)
     if (numbers := spelling.parsed(column, pa.int64())) is not None:
         return None if spelling.has_padded_zeros(column) else to_numpy(numbers)
+    if matches(column[:100], r"^\d(\.\d+)?[eE]\+\d\d$").all():  # as a spreadsheet may show numbers
+        return (
+            None if (shown := spelling.parsed(column, pa.float64())) is None else _integers(shown)
+        )
     if all(matches(_texts(part), _WHOLE).all() for part in (column[:100], column)):
         return to_numpy(_ungrouped(_texts(column)).cast(pa.int64()))
     return None

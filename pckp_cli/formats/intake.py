@@ -42,6 +42,10 @@ def check_options(options: InputOptions, has_arcs: bool) -> None:
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be . or , and not {quoted(options.decimal)}.")
     block_size(options)
+    if options.coords is not None:
+        split_names(options.coords, "--coords", 3)
+    if options.rotation is not None:
+        split_numbers(options.rotation, "--rotation", "an azimuth in degrees", (1,))
     parse_benches(options.benches, 1)
     for given, parse in (
         (options.slope, parse_slope),
@@ -267,6 +271,9 @@ class BlockModel:
                 filler = Filler(self.holes, cost_units, mass_units)
                 self.table.notes.append(f"Filled {count:,} cells under rock with waste.")
         return Mine(value, weight, layout, self.excluded, filler)
+
+    def weight_or_count(self) -> Amounts:
+        return self.quantities.weight or self.quantities.ones()
 
     def require_weight(self, weight: Amounts | None, needed_by: str) -> None:
         if weight is None:

@@ -157,3 +157,13 @@ def _with_datamine_frame(table: Table, survey: Survey) -> Survey:
         pivot = (corner or (0.0, 0.0, 0.0), world) if world else None
         survey = replace(survey, rotation=rotation, pivot=pivot)
     return survey
+
+
+def place_for_show(table: Table, options: InputOptions) -> Placement | None:
+    """The grid where the answer does not rest on it: indices are cubes, and a fault means none."""
+    try:
+        if position_columns(table, options)[1] and not options.block_size:
+            options = replace(options, block_size="1")
+        return place(replace(table, notes=[]), options)
+    except InputError:
+        return None

@@ -92,18 +92,38 @@ class Quantities:
     def ones(self) -> Amounts:
         return Amounts(self._present(np.ones(self._table.rows, np.int64)))
 
-    def named(self, given: str, option: str) -> Amounts:
-        """What a limit applies to: a column of any sign, or what the run has worked out."""
-        if given == "1":
+    def proper_name(self, given: str, option: str) -> str:
+        """What a limit applies to: a column, or something that the run has worked out."""
+        name, columns = roles.key(given), self._table.columns
+        if name == "1" or (self.valuation and name in ("ore_tonnes", "value")):
+            return name
+        if name in ("tonnes", "weight") and given not in columns and getattr(self, name):
+            return name
+        if name == "ore_tonnes" and self.rock and not roles.find(self._table, name):
+            self._table.notes.append(f"ore_tonnes are the tonnes of {self.rock.rule}.")
+            return name
+        return roles.named(self._table, given, option)
+
+    def named(self, name: str) -> Amounts:
+        """The amounts, of any sign, that a `proper_name` stands for."""
+        if name == "1":
             return self.ones()
-        if self.valuation and roles.key(given) in ("ore_tonnes", "value"):
-            return self.value if roles.key(given) == "value" else self.valuation.rock.ore
-        if given not in self._table.columns:
-            if derived := {"tonnes": lambda: self.tonnes, "weight": lambda: self.weight}.get(
-                given.lower(), lambda: None
-            )():
-                return derived
-        return to_amounts(self._numbers(roles.named(self._table, given, option), ""))
+        if self.valuation and name == "value":
+            return self.value
+        if name == "ore_tonnes" and self.rock:
+            return self.rock.ore
+        if name in self._table.columns and roles.key(name) not in ("tonnes", "weight"):
+            if not (self.rock and name == self.columns.get("tonnes")):
+                return self._signed(name)
+        derived = self.weight if roles.key(name) == "weight" else self.tonnes
+        own = name not in self._table.columns or name in self.columns.values()
+        return derived if derived and own else self._weights(name)
+
+    def _signed(self, name: str) -> Amounts:
+        numbers = self._numbers(name, "")
+        if (marks := is_missing(numbers)).any() and numbers[~marks].min(initial=0) >= 0:
+            self._table.refuse(name, marks, "looks like a mark for missing. Write 0 for none.")
+        return to_amounts(numbers)
 
     @cached_property
     def rock(self) -> Rock | None:

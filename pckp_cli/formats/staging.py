@@ -33,20 +33,22 @@ def abandon_drafts() -> None:
 
 
 @contextlib.contextmanager
-def locked(folder: Path, wait: bool = True) -> Iterator[bool]:
-    """Hold a folder's lock. Yields False if another process has it and `wait` is off."""
+def locked(folder: Path, wait: bool = True) -> Iterator[bool | None]:
+    """Hold a path's lock. Yields False if another process has it, and None where there
+    are no locks.
+    """
     if sys.platform == "win32":
-        yield True
+        yield None
         return
     import fcntl
 
-    handle = os.open(folder, os.O_RDONLY)
+    handle = os.open(folder, os.O_RDONLY if folder.is_dir() else os.O_RDWR)  # as NFS asks
     try:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-            held = True
+            held: bool | None = True
         except OSError as error:  # some network file systems have no locks
-            held = not isinstance(error, BlockingIOError)
+            held = False if isinstance(error, BlockingIOError) else None
         yield held
     finally:
         os.close(handle)

@@ -57,3 +57,12 @@ def arc_dual_columns(model: BlockModel, mine: Mine, flow: Flow) -> dict[str, Col
     }
     cells = {f"{name}_cell": grid.cell_of_site(sites) for name, sites in ends.items()}
     return columns | {"dual": flow.amount} | cells
+
+
+def with_rock(
+    table: dict[str, Array], model: BlockModel, group: Array, count: int
+) -> dict[str, Array]:
+    """A table of pushbacks or periods, with their ore and waste where the data says."""
+    rock = model.quantities.rock
+    columns = rock.by_group(group, count, running=False) if rock else {}
+    return table | {name: column for name, column in columns.items() if name not in table}

@@ -1,8 +1,11 @@
 """The closure problem in integers, and its answer."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
+
+import numpy as np
 
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.precedence import Precedence
@@ -46,3 +49,17 @@ class Shells:
 
     def __len__(self) -> int:
         return len(self.value)
+
+    def read_at(self, capacity: Fraction | int) -> tuple[int, Fraction]:
+        return read_curve(self.value, self.weight, capacity)
+
+
+def read_curve(value: Ints, weight: Ints, capacity: Fraction | int) -> tuple[int, Fraction]:
+    """How many shells fit a capacity whole, and the LP's value there."""
+    reached = weight.cumsum()
+    whole = int(np.searchsorted(reached, min(math.floor(capacity), 2**62), "right"))
+    worth = Fraction(int(value[:whole].sum()))
+    if whole < len(value):
+        room = capacity - int(weight[:whole].sum())
+        worth += Fraction(int(value[whole]), int(weight[whole])) * room
+    return whole, worth

@@ -82,3 +82,12 @@ def split_numbers(text: str, option: str, form: str, counts: tuple[int, ...]) ->
     if len(numbers) not in counts or not all(abs(number) < 1e21 for number in numbers):
         raise InputError(f"{option} must be {form}, not {listed([text])}.")
     return numbers
+
+
+def whole_number(given: object, option: str, least: int, most: int) -> int:
+    text = str(given).strip().removesuffix(".0")
+    if not (text.isascii() and text.isdigit() and len(text) < 20 and least <= int(text) <= most):
+        raise InputError(
+            f"{option} must be a whole number from {least} to {most:,}, not {listed([given])}."
+        )
+    return int(text)

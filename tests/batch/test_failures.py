@@ -56,6 +56,14 @@ def alive(processes):
     return False
 
 
+@pytest.fixture(autouse=True)
+def _no_process_outlives_its_test():
+    yield
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            child.kill()
+
+
 def start_batch(inputs, *options, **keywords):
     command = [*PCKP, "batch", str(inputs / "jobs.csv"), "-o", "study", "--jobs", "2", *options]
     keywords = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)} | keywords
@@ -85,16 +93,22 @@ def test_a_killed_worker_costs_a_retry(inputs):
 
 def test_a_job_that_keeps_killing_its_worker_fails_with_the_reason(inputs):
     batch = start_batch(inputs)
-    while batch.poll() is None:
+
+    def kill_workers():
         with contextlib.suppress(psutil.NoSuchProcess):
             for worker in batch.children():
                 if "pckp_cli.batch.worker" in worker.cmdline():
                     worker.kill()
+        return batch.poll() is not None
+
+    wait_for(kill_workers)
     assert batch.returncode == 1
     assert pd.read_csv("study/summary.csv")["error"].str.contains("out of memory").any()
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)]
+)
 def test_a_stopped_run_leaves_no_worker_and_resumes(inputs, how, status):
     batch = start_batch(inputs)
     wait_for(lambda: Path("study/j0").exists() and writing("study"))
@@ -205,7 +219,7 @@ def test_dask_gives_the_same_results_with_a_worker_killed(inputs, dask_cluster):
     children = victim.children()
     victim.kill()
     assert batch.wait(180) == 0, batch.stderr.read()
-    assert not alive(children)
+    wait_for(lambda: not alive(children), 10)
     assert_undisturbed(inputs)
 
 

@@ -1,5 +1,6 @@
 import json
 import os
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,9 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, run_batch, solve, verify
-from tests.support import SAMPLE, close, grid_model, pckp
+from pckp_cli.batch.jobs import Job
+from pckp_cli.batch.worker import run_task
+from tests.support import PCKP, SAMPLE, close, grid_model, pckp
 
 MANIFEST = """Name;Blocks;capacity;--slope;command;Max factor;note
 default;m.csv;40%;;;;base case
@@ -59,10 +62,11 @@ def test_a_study_runs_fails_one_job_alone_and_resumes(model):
     ("old", "new", "message"),
     [
         ("40%", "lots", "line 2: --capacity 'lots'"),
-        ("total", "Default", "line 6: 'Default' is the name in line 2"),
+        ("total", "Default", "line 6: 'Default' would share a folder with the job in line 2"),
         ("capacity", "capacty", "Did you mean 'capacity'"),
         ("bad.csv", "absent.csv", "line 5: the blocks file .* is not there"),
         (";;;shells", ";5;;shells", "line 6: shells has no option 'capacity'"),
+        ("12,5", "500.000", "line 3, column 'capacity': .* decimals or thousands"),
         (";40;", ";400;", "line 4: --slope"),
     ],
 )
@@ -97,8 +101,21 @@ def test_frequency_over_simulations():
     assert found["frequency"].tolist() == close(
         np.mean([r.blocks["x_frac"] for r in results], axis=0).tolist()
     )
+    run_batch(manifest, "study", slope=45)  # changes nothing, so it outdates nothing
     spread = pd.read_csv("study/percentiles.csv")
     assert spread["jobs"].tolist() == [row["jobs"] for row in study.percentiles] == [5, 1]
     assert spread.loc[0, ["p10", "p50", "p90"]].tolist() == close(
         np.percentile([r.objective for r in results], (10, 50, 90)).tolist()
     )
+
+
+def test_a_closed_pipe_does_not_end_the_study(model):
+    command = f"{' '.join(PCKP)} batch in/jobs.csv -o study --slope 45 -q --stdout summary | true"
+    subprocess.run(command, shell=True)
+    assert pd.read_csv("study/summary.csv")["status"].tolist().count("ok") == 4
+
+
+def test_a_worker_writes_nothing_once_its_batch_is_over(model):
+    job = Job("a", "a", "solve", {"blocks": "in/m.csv", "slope": "45"})
+    (outcome,) = run_task(Path(), [job], iter([True, False]).__next__)
+    assert outcome["status"] == "failed" and not Path("a").exists()

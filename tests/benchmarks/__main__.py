@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import batches, kernels, processes, shapes
+from tests.benchmarks import batches, kernels, plans, processes, shapes
 
 PARTS = {
     "kernel": kernels.against_mineflow,
@@ -13,6 +13,10 @@ PARTS = {
     "scale": processes.at_scale,
     "shapes": shapes.growth,
     "batch": batches.batches,
+    "bounds": plans.bounds,
+    "integer": plans.whole_pits,
+    "pushbacks": plans.pushbacks,
+    "schedule": plans.schedules,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

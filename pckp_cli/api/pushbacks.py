@@ -1,0 +1,89 @@
+"""`pckp pushbacks`: nested pits of whole blocks, of the wanted weight."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from pckp_cli.api.run import Run
+from pckp_cli.api.solve import Solved, trace
+from pckp_cli.certify.plans import prove_pushbacks
+from pckp_cli.certify.shells import Proved
+from pckp_cli.errors import InputError
+from pckp_cli.formats.describe import pushback_figures
+from pckp_cli.formats.pieces import rock_in_pit
+from pckp_cli.formats.reading import Input
+from pckp_cli.formats.tables import numbered, with_rock
+from pckp_cli.model.capacity import Capacity, Quantity, parse_capacity
+from pckp_cli.model.limits import MAX_PERIODS
+from pckp_cli.model.pieces import count_pieces
+from pckp_cli.model.precedence import ArcList
+from pckp_cli.planning.clock import parse_seed, parse_time_limit
+from pckp_cli.planning.pushbacks import find_pushbacks, parse_count
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Pushbacks(Solved):
+    """The ultimate pit's solution, with `pushback` in its blocks."""
+
+    @cached_property
+    def pushbacks(self) -> "DataFrame":
+        return self._frame("pushbacks")
+
+
+def pushbacks(
+    blocks: Input,
+    arcs: "Input | None" = None,
+    count: int | str | None = None,
+    size: Quantity | None = None,
+    time_limit: float | str | None = None,
+    seed: int | str | None = None,
+    **options: Any,
+) -> Pushbacks:
+    """Divide the ultimate pit into `count` pushbacks, or into ones of `size`. The rest
+    is as for `solve`.
+    """
+    run = Run("pushbacks", options)
+    if (count is None) == (size is None):
+        raise InputError("Give --count or --size, and not both.")
+    if size is None:
+        wanted = Capacity(Fraction(1, parse_count(str(count))), relative=True)
+    else:
+        wanted = parse_capacity(size, "--size")
+    seconds, random_seed = parse_time_limit(time_limit), parse_seed(seed)
+    with run.stopwatch.phase("read"):
+        model = run.read(blocks, arcs)
+        mine = model.mine(model.quantities.weight, None if size is None else "--size")
+    network, curve = trace(run, mine)
+    result, shells = Pushbacks(run, network, curve, None), curve.shells
+    total = int(shells.weight.sum())
+    each = wanted.of(total * mine.weight.step) / mine.weight.step
+    if each * MAX_PERIODS < total:
+        raise InputError(f"--size makes over {MAX_PERIODS:,} pushbacks. Give a larger one.")
+
+    with run.search_phase("search", seconds) as clock:
+        is_rock, pairs = rock_in_pit(model, mine, curve.of_row > 0)
+        of_site = find_pushbacks(
+            network,
+            shells,
+            each,
+            ArcList(*map(mine.sites_of, pairs)),
+            random_seed,
+            clock,
+            lambda share: run.show_search(clock, f"the pits average {share:.2%} of their bounds"),
+        )
+    with run.stopwatch.phase("certify"):
+        pushback = mine.by_row(of_site)
+        table = prove_pushbacks(
+            mine, pushback, curve.of_row, Proved(shells.value, shells.weight), model.ids.name
+        )
+        table["pieces"] = count_pieces(pushback * is_rock, pairs, len(table["pushback"]))
+        table = with_rock(table, model, pushback, len(table["pushback"]))
+    if each and len(table["pushback"]) < total / each:
+        run.note("Some blocks are too heavy for pushbacks of this size, so there are fewer.")
+    own = {"count": count, "size": size, "time_limit": time_limit, "seed": seed}
+    result.extend(
+        own, pushback_figures(table), {"pushback": numbered(pushback)}, {"pushbacks": table}
+    )
+    return result.delivered()

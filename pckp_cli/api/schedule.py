@@ -1,0 +1,140 @@
+"""`pckp schedule`: a period for each block, within limits, with the LP's bound on its value."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pckp_cli.api.result import Result
+from pckp_cli.api.run import Run
+from pckp_cli.certify.plans import gap, prove_schedule
+from pckp_cli.certify.shells import Claim, prove_shells
+from pckp_cli.errors import InputError
+from pckp_cli.figures import progress_in_words
+from pckp_cli.formats.describe import horizon_figures
+from pckp_cli.formats.horizon import Limits, limit_texts, read_horizon
+from pckp_cli.formats.reading import Input
+from pckp_cli.formats.tables import numbered, with_rock
+from pckp_cli.formats.warnings import pit_warnings
+from pckp_cli.model.limits import Horizon
+from pckp_cli.model.mine import Mine
+from pckp_cli.planning.clock import parse_seed, parse_time_limit
+from pckp_cli.planning.schedule import Scheduler
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Schedule(Result):
+    @cached_property
+    def periods(self) -> "DataFrame":
+        return self._frame("periods")
+
+    @property
+    def npv(self) -> float | None:
+        return None if self.summary["npv"] is None else float(self.summary["npv"])
+
+    @property
+    def bound(self) -> float:
+        return float(self.summary["bound"])
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.npv is None else gap(self.npv, self.bound)
+
+
+def schedule(
+    blocks: Input,
+    arcs: "Input | None" = None,
+    periods: int | str | None = None,
+    discount_rate: float | str | None = None,
+    limit: Limits = None,
+    at_least: Limits = None,
+    bound_only: bool = False,
+    time_limit: float | str | None = None,
+    seed: int | str | None = None,
+    **options: Any,
+) -> Schedule:
+    """`limit` and `at_least` are like `{"tonnes": "60Mt"}` or `["tonnes=60Mt"]`.
+
+    The rest is as for `solve`. Raises `PckpError` if there is no schedule, or none is found.
+    """
+    run = Run("schedule", options)
+    if run.options.fill_holes:
+        raise InputError(
+            "Filled holes have no rows to schedule. Drop --fill-holes, and export the waste."
+        )
+    seconds = math.inf if bound_only and time_limit is None else parse_time_limit(time_limit)
+    own = {
+        "periods": periods,
+        "discount_rate": discount_rate,
+        "time_limit": time_limit,
+        "seed": seed,
+    }
+    own = {name: str(setting) for name, setting in own.items() if setting is not None}
+    terms: dict[str, Any] = own | {
+        "limit": limit_texts(limit),
+        "at_least": limit_texts(at_least),
+        "bound_only": bound_only,
+    }
+    random_seed = parse_seed(seed)
+    with run.stopwatch.phase("read"):
+        model = run.read(blocks, arcs)
+        mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, terms)
+    scheduler, step = (
+        _bounded(run, mine, horizon, seconds, 1.0 if bound_only else 0.6),
+        float(mine.value.step),
+    )
+    bound, npv, period = scheduler.bound * step, None, np.zeros(mine.rows, np.uint32)
+    if bound_only:
+        table = horizon.tabulate(scheduler.lp_value * step, list(scheduler.lp_use.T))
+    else:
+        with run.search_phase("search", seconds) as clock:
+
+            def show(worth: float) -> None:
+                run.show_search(clock, progress_in_words("NPV", worth * step, bound))
+
+            period = mine.by_row(scheduler.search(random_seed, clock, show))
+    with run.stopwatch.phase("certify"):
+        if not bound_only:
+            table, npv = prove_schedule(mine, horizon, period, model.ids.name)
+            table, bound = with_rock(table, model, period, horizon.periods), max(bound, npv)
+        for each, prices in zip(horizon.limits, scheduler.prices.T, strict=True):
+            table[f"{each.label}_shadow_price"] = (
+                prices * float(mine.value.step / each.amounts.step) + 0.0
+            )
+        figures = {
+            "npv": npv,
+            "objective": npv,
+            "bound": bound,
+            "gap": None if npv is None else gap(npv, bound),
+        }
+        figures |= {"bound_is_exact": scheduler.bound_is_exact, **horizon_figures(horizon)}
+        summary = run.summary(
+            mine, terms, figures | {"warnings": pit_warnings(model, mine, period > 0)}
+        )
+    tables = {"blocks": lambda: {"period": numbered(period)}, "periods": lambda: table}
+    return Schedule(run, summary, tables).delivered()
+
+
+def _bounded(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Scheduler:
+    """`share` is how much of the time the bound may take."""
+    scheduler, first = Scheduler(mine, horizon), horizon.limits[0]
+    if len(horizon.limits) == 1 and first.is_capacity:
+        network, shells = run.find_shells(replace(mine, weight=first.amounts).network)
+        with run.stopwatch.phase("certify"):
+            prove_shells(network, Claim.of(shells), mine.site_namer(run.model.ids.name))
+            scheduler.bound_by_curve(shells)
+        return scheduler
+    run.tell_notes()
+    with run.search_phase("bound", seconds) as clock:
+        step = float(mine.value.step)
+        scheduler.bound_by_partitions(
+            clock.part(share),
+            lambda bound: run.listener.status(progress_in_words("NPV", None, bound * step)),
+        )
+    if not scheduler.bound_is_exact:
+        run.note("Time ran out before the LP was solved. The bound holds, but is above the LP's.")
+    return scheduler

@@ -1,0 +1,20 @@
+"""Which rows touch: by their positions where they have usable ones, and else by their arcs."""
+
+from pckp_cli.formats.intake import BlockModel
+from pckp_cli.formats.positions import place_for_show
+from pckp_cli.model.arrays import Flags
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.pieces import touching
+from pckp_cli.model.precedence import ArcList
+
+
+def rock_in_pit(model: BlockModel, mine: Mine, in_pit: Flags) -> tuple[Flags, ArcList]:
+    """The rows of the pit that are not air, and the pairs of them that touch."""
+    rock = in_pit & ((mine.value.units != 0) | (mine.weight.units != 0))
+    placement = model.placement if mine.grid else place_for_show(model.table, model.options)
+    if placement:
+        return rock, touching(placement, rock)
+    arcs = mine.layout
+    assert isinstance(arcs, ArcList)
+    inside = rock[arcs.block] & rock[arcs.predecessor]
+    return rock, ArcList(arcs.block[inside], arcs.predecessor[inside])

@@ -1,0 +1,34 @@
+"""The LP of a schedule with one capacity a period: the curve, read at the cumulative capacities.
+
+This is the critical multiplier algorithm (Moreno, Espinoza and Goycoolea 2010).
+"""
+
+from fractions import Fraction
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.arrays import Floats
+from pckp_cli.model.network import Shells
+
+
+class OneLimit(NamedTuple):
+    """By period, in the network's units."""
+
+    value: Floats
+    weight: Floats
+    prices: Floats
+
+
+def relax_one_limit(shells: Shells, capacities: list[Fraction], factor: Floats) -> OneLimit:
+    total = int(shells.weight.sum())
+    reached = [min(weight, Fraction(total)) for weight in accumulate(capacities)]
+    readings = [shells.read_at(weight) for weight in reached]
+    slopes = np.append(shells.value / shells.weight.clip(1), 0.0)[[whole for whole, _ in readings]]
+    value, weight = (
+        np.diff(np.array([0, *each], object)).astype(np.float64)
+        for each in ([v for _, v in readings], reached)
+    )
+    # More capacity in one period brings rock forward in every later one too.
+    return OneLimit(value, weight, (slopes * -np.diff(factor, append=0.0))[::-1].cumsum()[::-1])

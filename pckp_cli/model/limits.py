@@ -1,0 +1,74 @@
+"""What a schedule must obey, and how it is valued."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pckp_cli.model.amounts import Amounts, unscale
+from pckp_cli.model.arrays import Array, Floats, Ints
+
+NO_LIMIT = 2**62  # no sum of amounts reaches it
+MAX_PERIODS = 1000
+
+
+@dataclass(frozen=True)
+class Limit:
+    """On the total of one column, a period at a time."""
+
+    name: str
+    amounts: Amounts  # by row
+    least: list[Fraction | None]  # by period
+    most: list[Fraction | None]
+
+    @property
+    def label(self) -> str:
+        """Its column in the periods table."""
+        taken = self.name in ("period", "blocks", "cash_flow", "discounted_cash_flow")
+        return "count" if self.name == "1" else self.name + "_input" * taken
+
+    def units(self) -> tuple[Ints, Ints]:
+        """The least and the most that whole blocks may add up to, in the amounts' units."""
+        step = self.amounts.step
+        least = (-NO_LIMIT if low is None else math.ceil(low / step) for low in self.least)
+        most = (NO_LIMIT if high is None else math.floor(high / step) for high in self.most)
+        lows, highs = ([min(max(n, -NO_LIMIT), NO_LIMIT) for n in side] for side in (least, most))
+        return np.array(lows, np.int64).clip(max=NO_LIMIT - 1), np.array(highs, np.int64).clip(
+            1 - NO_LIMIT
+        )
+
+    def fractional_units(self) -> tuple[Floats, Floats]:
+        """The same for fractions of blocks, with infinity for no limit."""
+        step = self.amounts.step
+        least = [-math.inf if low is None else float(low / step) for low in self.least]
+        most = [math.inf if high is None else float(high / step) for high in self.most]
+        return np.array(least), np.array(most)
+
+    @property
+    def is_capacity(self) -> bool:
+        """Whether mining less never breaks it."""
+        met_by_nothing = all(
+            (low or 0) <= 0 <= (high or 0) for low, high in zip(self.least, self.most, strict=True)
+        )
+        return met_by_nothing and bool(self.amounts.units.min() >= 0)
+
+
+@dataclass(frozen=True)
+class Horizon:
+    periods: int
+    discount_rate: float
+    limits: list[Limit]
+
+    @property
+    def factor(self) -> Floats:
+        """The first period is not discounted."""
+        return np.asarray((1 + self.discount_rate) ** -np.arange(self.periods, dtype=np.float64))
+
+    def tabulate(self, cash_flow: Floats, uses: list[Array]) -> dict[str, Array]:
+        """The periods table, given each limit's use in its units."""
+        table: dict[str, Array] = {"period": np.arange(1, self.periods + 1)}
+        table |= {"cash_flow": cash_flow, "discounted_cash_flow": cash_flow * self.factor}
+        for limit, used in zip(self.limits, uses, strict=True):
+            table[limit.label] = unscale(used, limit.amounts.decimals)
+        return table

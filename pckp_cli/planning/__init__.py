@@ -1,0 +1,1 @@
+"""Plans of whole blocks: pits, pushbacks and schedules, with their bounds."""

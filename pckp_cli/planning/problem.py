@@ -1,0 +1,89 @@
+"""The one problem behind every plan: give each node a period, within limits on what it uses.
+
+A whole-block pit has one period. Pushbacks are periods of equal weight.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.precedence import Precedence
+from pckp_cli.planning.dag import BELOW, OUTSIDE, Dag, condense, pull_forward, spread
+
+Plan = Array  # int32 a node: its period from 0, or the number of periods if it is not mined
+
+
+@dataclass(frozen=True)
+class Problem:
+    dag: Dag
+    value: Ints  # a node
+    use: Ints  # [node, resource]
+    least: Ints  # [period, resource]; -NO_LIMIT for none
+    most: Ints
+    factor: Floats  # what a unit of value is worth in each period; never rising
+
+    @property
+    def periods(self) -> int:
+        return len(self.factor)
+
+    @property
+    def drop(self) -> Floats:
+        """What a unit of value loses by slipping from each period to the next, or out
+        of the plan.
+        """
+        return -np.diff(self.factor, append=0.0)
+
+    def totals(self, plan: Plan, amounts: Ints) -> Ints:
+        totals = np.zeros((self.periods + 1, *amounts.shape[1:]), np.int64)
+        np.add.at(totals, plan, amounts)
+        return totals[:-1]
+
+    def worth(self, plan: Plan | None) -> float:
+        """Minus infinity for no plan, or for one that breaks a limit."""
+        if plan is None:
+            return -np.inf
+        used = self.totals(plan, self.use)
+        if ((used < self.least) | (used > self.most)).any():
+            return -np.inf
+        return float(self.totals(plan, self.value) @ self.factor)
+
+    def among(self, kept: Flags) -> "Problem":
+        return replace(self, dag=self.dag.among(kept), value=self.value[kept], use=self.use[kept])
+
+
+class Reduction:
+    """A mine's sites as a problem's nodes. Air with only air above it needs no search."""
+
+    def __init__(self, graph: Precedence, chosen: Flags, value: Ints, uses: list[Ints]) -> None:
+        self._whole, self._node = condense(graph, chosen, [value, *uses])
+        self._sites = np.flatnonzero(chosen)
+        sums = np.zeros((self._whole.nodes, 1 + len(uses)), np.int64)
+        np.add.at(
+            sums,
+            self._node[self._sites],
+            np.column_stack([each[self._sites] for each in (value, *uses)]),
+        )
+        self._is_rock = np.asarray(sums.any(axis=1))
+        self._kept = self._is_rock.copy()
+        spread(self._whole, self._kept, BELOW)
+        self.dag = self._whole if self._kept.all() else self._whole.among(self._kept)
+        self.value, self.use = sums[self._kept, 0].copy(), sums[self._kept, 1:].copy()
+
+    def by_node(self, of_site: Array) -> Array:
+        """Each node's entry, which all its sites must share."""
+        of_node = np.zeros(self._whole.nodes, of_site.dtype)
+        of_node[self._node[self._sites]] = of_site[self._sites]
+        return of_node[self._kept]
+
+    def node_of_site(self) -> Array:
+        place = np.append(np.where(self._kept, np.cumsum(self._kept) - 1, OUTSIDE), OUTSIDE)
+        return np.asarray(place[self._node])
+
+    def by_site(self, plan: Plan, periods: int) -> Array:
+        """Each site's period from 1, or 0. Air goes with the first rock that needs it."""
+        whole = np.full(self._whole.nodes, periods, np.int32)
+        whole[self._kept] = plan
+        whole[~self._is_rock] = periods
+        pull_forward(self._whole, whole)
+        return np.asarray((np.append(whole, periods)[self._node] + 1) % (periods + 1), np.uint32)

@@ -1,0 +1,96 @@
+"""Improve a plan by rounds of annealing, each longer than the last, until they stop gaining.
+
+Every round makes the same two runs whatever the number of threads, and their length is a count of
+proposals. So only the time limit can make one seed give two answers.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pckp_cli import parallel
+from pckp_cli.model.arrays import Floats
+from pckp_cli.planning.annealing import Annealing
+from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.problem import Plan, Problem
+from pckp_cli.planning.start import first_plan
+
+_FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
+_STEPS, _MOST_PROPOSALS_A_STEP = 200, 400_000
+_FRESH_HEATS, _REHEATS = (3.0, 1.5, 5.0), (1.0, 0.5)
+_IDLE_ROUNDS = 3
+
+
+@dataclass
+class Search:
+    problem: Problem
+    rank: Floats  # as `first_plan` takes it
+    prices: Floats  # as `Annealing` takes them
+    bound: float
+    seed: int
+    show: Callable[[float], None]  # hears the best worth so far
+
+    def __post_init__(self) -> None:
+        self._random = np.random.default_rng(self.seed)
+        self.plan: Plan | None = None
+        self.worth = -np.inf
+        self.offer(np.full(self.problem.dag.nodes, self.problem.periods, np.int32))
+        self.offer(first_plan(self.problem, self.rank, self._random, 0))
+        self.start = first_plan(self.problem, self.rank, self._random, 1000)
+        self.offer(self.start)
+
+    def offer(self, plan: Plan | None) -> None:
+        if plan is not None and (worth := self.problem.worth(plan)) > self.worth:
+            self.plan, self.worth = plan.copy(), worth
+            self.show(worth)
+
+    def improve(self, clock: Clock, least_gain: float) -> None:
+        """A round is idle if it gains less than `least_gain`, as a share of the bound."""
+        proposals = max(_FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE * self.problem.dag.nodes)
+        idle, number, enough = 0, 0, least_gain * abs(self.bound)
+        while self.problem.dag.nodes and idle < _IDLE_ROUNDS and self.bound - self.worth > enough:
+            clock.has_answer = self.plan is not None
+            if not clock.left:
+                break
+            before, started = self.worth, time.perf_counter()
+            self._round(number, proposals, clock)
+            idle = 0 if self.worth > before + enough else idle + 1
+            number, proposals = number + 1, proposals * _GROWTH
+            # One long run beats a run that fits and a stump after it.
+            seconds = (time.perf_counter() - started) * _GROWTH
+            if seconds < clock.left < seconds * _GROWTH:
+                proposals = int(proposals * clock.left / seconds)
+
+    def _round(self, number: int, proposals: int, clock: Clock) -> None:
+        fresh = first_plan(self.problem, self.rank, self._random, 4 ** (1 + number % 4))
+        starts = (
+            (fresh, _FRESH_HEATS[number % len(_FRESH_HEATS)]),
+            (self.start if self.plan is None else self.plan, _REHEATS[number % len(_REHEATS)]),
+        )
+        seeds = self._random.integers(2**62, size=2).tolist()
+        runs = [
+            Annealing(self.problem, plan, self.prices, heat, seed)
+            for (plan, heat), seed in zip(starts, seeds, strict=True)
+        ]
+        in_turn = parallel.threads() == 1
+        parallel.together(
+            partial(self._cool, runs[0], proposals, clock, 0.5 if in_turn else 1.0),
+            partial(self._cool, runs[1], proposals, clock, 1.0),
+        )
+        for run in runs:
+            self.offer(run.best)
+
+    def _cool(self, run: Annealing, proposals: int, clock: Clock, share: float) -> None:
+        steps = max(_STEPS, proposals // _MOST_PROPOSALS_A_STEP)
+        clock = clock.part(share)
+        progress, seconds, done = 0.0, clock.left, 0
+        while progress < 1 and (left := clock.left):
+            run.advance(progress, proposals // steps)
+            done += 1
+            # Short of time, it cools by the clock, so that it ends cold.
+            late = 1 - left / seconds
+            progress = max(done / steps, late if late > 0.02 else 0.0)
+            self.show(max(self.worth, run.best_worth))

@@ -1,0 +1,96 @@
+"""Whole-block pits, pushbacks and schedules on the public mines, with the default time limit."""
+
+import json
+
+import pckp_cli
+from tests.benchmarks.measure import PCKP, heading, interleaved, process, row, timed
+from tests.support import DATA, call_of, expected
+
+
+def _summary(*arguments):
+    seconds, _, output = process(PCKP, *arguments, "-q", "--stdout", "summary", cwd=DATA)
+    return seconds, json.loads(output)
+
+
+def schedules(scratch):
+    heading(
+        "Schedules",
+        "Mine",
+        "NPV",
+        "Gap",
+        "Seconds",
+        "MineLib's NPV",
+        "Best known",
+        "Ours against best known",
+    )
+    for name, right in expected("schedule").items():
+        seconds, found = _summary("schedule", *right["args"])
+        ahead = f"{found['npv'] / right['best_known'] - 1:+.3%}"
+        row(
+            name,
+            round(found["npv"]),
+            f"{found['gap']:.3%}",
+            seconds,
+            right["minelib_best"],
+            right["best_known"],
+            ahead,
+        )
+
+
+def bounds(scratch):
+    heading("Bounds on schedules", "Mine", "Bound", "Known", "Seconds", "Against a solve")
+    for name, right in expected("schedule").items():
+        commands = (["schedule", "--bound-only"], ["solve"])
+        runs = [
+            lambda c=command, r=right: process(
+                PCKP, *c, *r["args"], "-q", "-o", scratch / c[0], cwd=DATA
+            )[:1]
+            for command in commands
+        ]
+        (seconds,), (solving,) = interleaved(*runs)
+        bound = json.loads((scratch / "schedule" / "summary.json").read_text())["bound"]
+        row(name, round(bound), round(right["lp_bound"]), seconds, seconds / solving)
+
+
+def whole_pits(scratch):
+    heading("Whole-block pits", "Mine", "Capacity", "Value", "Known", "Gap", "Seconds")
+    if not (right := expected("integer")):
+        return
+    cases = [("newman1", right["args"], pit) for pit in right["optima"]]
+    cases += [("marvin", right["known"]["args"], pit) for pit in right["known"]["pits"]]
+    cases += [
+        (name, expected("solve")[name]["args"], {"capacity": "50%"})
+        for name in ("kd", "mclaughlin_limit")
+    ]
+    for name, arguments, pit in cases:
+        seconds, found = _summary("solve", *arguments, "--integer", "--capacity", pit["capacity"])
+        known = round(pit["value"]) if "value" in pit else ""
+        row(
+            name,
+            pit["capacity"],
+            round(found["integer"]["value"]),
+            known,
+            f"{found['integer']['gap']:.4%}",
+            seconds,
+        )
+
+
+def pushbacks(scratch):
+    heading(
+        "Four pushbacks",
+        "Mine",
+        "Seconds",
+        "Pushback",
+        "Weight against a quarter",
+        "Gap",
+        "Pieces",
+        "Against --integer",
+    )
+    for name in ("marvin", "kd") if DATA.is_dir() else ():
+        paths, options = call_of(expected("solve")[name]["args"])
+        seconds, result = timed(lambda p=paths, o=options: pckp_cli.pushbacks(*p, count=4, **o))
+        for each in result.pushbacks.itertuples():
+            best = pckp_cli.solve(*paths, each.cum_weight, integer=True, time_limit=10, **options)
+            share = each.cum_value / best.summary["integer"]["value"]
+            off = f"{4 * each.weight / result.summary['ultimate_pit']['weight'] - 1:+.2%}"
+            row(name, seconds, each.pushback, off, f"{each.gap:.2%}", each.pieces, f"{share:.2%}")
