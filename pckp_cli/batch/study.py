@@ -109,7 +109,7 @@ def _claimed(study: Study, given: PathLike) -> Iterator[None]:
                 raise InputError(f"{given} holds {listed(present)}, and is no study. Change -o.")
             folder.mkdir(parents=True, exist_ok=True)
             mark.touch()
-            if stack.enter_context(staging.locked(mark, wait=False)) is False:
+            if stack.enter_context(staging.locked(mark)) is False:
                 raise InputError(f"{given} is in use by another batch. Wait for it, or change -o.")
             mark.write_text(study.token)
         stack.callback(staging.remove_stale_drafts, folder)

@@ -76,7 +76,7 @@ def _warm_up(commands: list[str], listener: Listener) -> None:
                 trial = getattr(pckp_cli, command)(
                     blocks, listener=listener, **options, **precedence
                 )
-                trial.write(scratch / "out")
+                trial.write(scratch / "study" / "out")
 
 
 def main() -> None:

@@ -113,7 +113,7 @@ def write_folder(
         with ThreadPoolExecutor(threads) as pool:
             files = {name: (draft / name).stat().st_size for name in pool.map(write, tables)}
         (draft / SUMMARY).write_bytes(to_json(summary(files)))
-        with staging.locked(home):
+        with staging.locked(home, patience=5):  # against another run's commit
             outgoing = own_files(folder, inputs)
             if taken := [
                 name for name in files if name not in outgoing and os.path.lexists(target / name)

@@ -20,7 +20,7 @@ def limit_texts(given: Limits) -> list[str]:
         return [f"{name}={as_typed(amount)}" for name, amount in given.items()]
     if isinstance(given, str):
         return re.split(
-            r"\s*;\s*", re.sub(r"(=\s*-?[\d.]\S*(?: [kMGB]?t\b)?)\s+(?=[^=;]+=)", r"\1;", given)
+            r"\s*;\s*", re.sub(r"(=\s*-?[\d.][^\s;]*(?: [kMGB]?t\b)?)\s+(?=[^=;]+=)", r"\1;", given)
         )
     return list(given or ())
 

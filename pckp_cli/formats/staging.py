@@ -11,6 +11,7 @@ import os
 import shutil
 import sys
 import threading
+import time
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import IO
@@ -33,22 +34,27 @@ def abandon_drafts() -> None:
 
 
 @contextlib.contextmanager
-def locked(folder: Path, wait: bool = True) -> Iterator[bool | None]:
-    """Hold a path's lock. Yields False if another process has it, and None where there
-    are no locks.
+def locked(path: Path, patience: float = 0.0) -> Iterator[bool | None]:
+    """Hold a path's lock. Yields False if another still has it after `patience` seconds, and None
+    where there are no locks, as on some network drives.
     """
     if sys.platform == "win32":
         yield None
         return
     import fcntl
 
-    handle = os.open(folder, os.O_RDONLY if folder.is_dir() else os.O_RDWR)  # as NFS asks
+    handle = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)  # as NFS asks
+    deadline = time.monotonic() + patience
     try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-            held: bool | None = True
-        except OSError as error:  # some network file systems have no locks
-            held = False if isinstance(error, BlockingIOError) else None
+        while True:
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                held: bool | None = True
+            except OSError as error:
+                held = False if isinstance(error, BlockingIOError) else None
+            if held is not False or time.monotonic() >= deadline:
+                break
+            time.sleep(0.002)
         yield held
     finally:
         os.close(handle)
@@ -77,7 +83,7 @@ def draft_folder(parent: Path, name: str) -> Iterator[Path]:
 def remove_stale_drafts(parent: Path, prefix: str = DRAFT_PREFIX) -> None:
     for name in os.listdir(parent):
         if name.startswith(prefix) and parent / name not in _drafts:
-            with contextlib.suppress(OSError), locked(parent / name, wait=False) as stale:
+            with contextlib.suppress(OSError), locked(parent / name) as stale:
                 if stale:
                     shutil.rmtree(parent / name)
 

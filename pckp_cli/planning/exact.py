@@ -22,7 +22,7 @@ def solve_exactly(
     rows.add_arcs(column[:-1].ravel(), column[1:].ravel())
     scale = np.abs(problem.use).max(axis=0).clip(1)
     least, most = (
-        np.where(np.abs(limits) < NO_LIMIT, limits / scale, np.sign(limits) * np.inf).ravel()
+        np.where(np.abs(limits) < NO_LIMIT, limits / scale, np.copysign(np.inf, limits)).ravel()
         for limits in (problem.least, problem.most)
     )
     rows.add_dense(
