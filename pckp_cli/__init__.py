@@ -10,9 +10,11 @@ from pckp_cli.errors import InputError, PckpError, ProofError
 
 if TYPE_CHECKING:
     from pckp_cli.api.arcs import write_arcs
+    from pckp_cli.api.export import export
     from pckp_cli.api.generate import generate
     from pckp_cli.api.inspect import inspect
     from pckp_cli.api.pushbacks import pushbacks
+    from pckp_cli.api.report import write_report
     from pckp_cli.api.schedule import schedule
     from pckp_cli.api.shells import shells
     from pckp_cli.api.solve import solve
@@ -24,6 +26,7 @@ __all__ = [
     "InputError",
     "PckpError",
     "ProofError",
+    "export",
     "generate",
     "inspect",
     "pushbacks",
@@ -33,6 +36,7 @@ __all__ = [
     "solve",
     "verify",
     "write_arcs",
+    "write_report",
 ]
 
 

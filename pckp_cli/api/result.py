@@ -7,6 +7,7 @@ from typing import IO, TYPE_CHECKING, Self
 
 import pyarrow as pa
 
+import pckp_cli
 from pckp_cli.api.run import Run
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import Column, is_text, table_of
@@ -121,4 +122,7 @@ class Result:
         """This result, once it is written where its run asked for it."""
         if self._run.out is not None:
             self.write(self._run.out)
+            if self._run.report:
+                with self._run.stopwatch.phase("report"):
+                    pckp_cli.write_report(self._run.out)
         return self

@@ -10,6 +10,7 @@ from typing import Any
 
 from pckp_cli import __version__
 from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.extras import need
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
 from pckp_cli.formats.describe import describe, input_paths, input_records
 from pckp_cli.formats.folder import FORMAT_VERSION, FORMATS, PathLike, Summary, own_files
@@ -36,6 +37,11 @@ class Run:
         self.stopwatch = Stopwatch(self.listener)
         self.out: PathLike | None = given.pop("out", None)
         self.format: str | None = given.pop("format", None)
+        self.report = bool(given.pop("report", False))
+        if self.report:
+            need("plotly", "report", "--report")
+            if self.out is None:
+                raise InputError("A report goes into the result folder, so give out too.")
         self.only_results = bool(given.pop("only_results", False))
         self.threads: int = usable_cores() if given.get("threads") is None else given["threads"]
         for name in ("threads", "quiet"):  # a function prints nothing in any case

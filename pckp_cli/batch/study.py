@@ -10,6 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from pckp_cli.api.report import write_report
 from pckp_cli.batch import cluster
 from pckp_cli.batch.frequency import write_frequency
 from pckp_cli.batch.jobs import COLUMNS, Job, Outcome, share_solves
@@ -18,6 +19,7 @@ from pckp_cli.batch.manifest import STUDY_FILES, read_manifest
 from pckp_cli.batch.resume import earlier_result
 from pckp_cli.batch.supervisor import Study
 from pckp_cli.errors import InputError, listed
+from pckp_cli.extras import need
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import from_texts, table_of
 from pckp_cli.formats.folder import STUDY_MARK, SUMMARY, PathLike, is_marked, write_table
@@ -45,6 +47,7 @@ def run_batch(
     scheduler: str | None = None,
     timeout: float | None = None,
     frequency: bool = False,
+    report: bool = False,
     dry_run: bool = False,
     on_job: Callable[[Outcome], None] = lambda outcome: None,
     listener: Listener | None = None,
@@ -57,6 +60,8 @@ def run_batch(
     if (jobs is not None and jobs < 1) or (timeout is not None and not 0 < timeout < 1e9):
         raise InputError("--jobs and --timeout must be positive.")
     listener, folder = listener or Listener(), Path(out).resolve()
+    if report:
+        need("plotly", "report", "--report")
     planned = read_manifest(manifest, defaults)
     if dry_run:
         return Batch([_forecast(folder, job) for job in planned])
@@ -80,6 +85,8 @@ def run_batch(
         complete = len(ended) == len(planned)
         if complete or not (folder / "summary.csv").exists():
             _write_summary(folder, rows)
+        if report:
+            write_report(folder)
         sound = [row for row in rows if row["status"] == "ok" and row["objective"] is not None]
         if not (frequency and sound and complete):
             return Batch(rows)

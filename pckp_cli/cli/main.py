@@ -12,9 +12,11 @@ from pckp_cli import __version__
 from pckp_cli.allocator import reuse_freed_memory
 from pckp_cli.cli.arcs import arcs
 from pckp_cli.cli.batch import batch
+from pckp_cli.cli.export import export
 from pckp_cli.cli.generate import generate
 from pckp_cli.cli.inspect import inspect
 from pckp_cli.cli.pushbacks import pushbacks
+from pckp_cli.cli.report import report
 from pckp_cli.cli.running import INTERRUPTED
 from pckp_cli.cli.schedule import schedule
 from pckp_cli.cli.shells import shells
@@ -36,7 +38,19 @@ def cli() -> None:
     """
 
 
-for command in (solve, shells, pushbacks, schedule, inspect, verify, batch, arcs, generate):
+for command in (
+    solve,
+    shells,
+    pushbacks,
+    schedule,
+    inspect,
+    verify,
+    report,
+    export,
+    batch,
+    arcs,
+    generate,
+):
     cli.add_command(command)
 
 

@@ -112,6 +112,7 @@ run_options = stacked(
         is_flag=True,
         help="Keep only id, position, value and weight of the input.",
     ),
+    click.option("--report", is_flag=True, help="Also write report.html into the folder."),
     click.option(
         "--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: the usable cores]"
     ),
@@ -138,7 +139,7 @@ def solve_and_deliver(function: str, options: dict[str, Any]) -> None:
     stdout, quiet = options.pop("stdout"), options.pop("quiet")
     if options["out"] in ("-", ""):
         raise click.UsageError("-o takes a folder. For standard output, give --stdout.")
-    if options["out"] is None and stdout is None:
+    if options["out"] is None and (stdout is None or options["report"]):
         options["out"] = DEFAULT_OUT
 
     def deliver(result: Any) -> None:

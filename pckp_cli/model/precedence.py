@@ -82,3 +82,20 @@ def _group(arcs: ArcList, start: Array, heads: Array) -> None:
     for arc in range(len(heads) - 1, -1, -1):
         start[arcs.block[arc]] -= 1
         heads[start[arcs.block[arc]]] = arcs.predecessor[arc]
+
+
+def list_arcs(graph: Precedence, sites: Array) -> ArcList:
+    """Every arc that leaves one of `sites`."""
+    degrees = np.diff(graph.start)[graph.pattern[sites]]
+    arcs = ArcList(np.repeat(sites.astype(np.uint32), degrees), np.empty(degrees.sum(), np.uint32))
+    _list_predecessors(graph, sites, arcs.predecessor)
+    return arcs
+
+
+@kernel
+def _list_predecessors(graph: Precedence, sites: Array, listed: Array) -> None:
+    count = 0
+    for site in sites:
+        for arc in arcs_of(graph, site):
+            listed[count] = predecessor_at(graph, site, arc)
+            count += 1

@@ -8,7 +8,12 @@ import numpy as np
 
 from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.precedence import ArcList, Precedence, arcs_of, from_arcs, predecessor_at
+from pckp_cli.model.precedence import (
+    ArcList,
+    Precedence,
+    from_arcs,
+    list_arcs,
+)
 
 ABOVE, BELOW = 0, 1
 OUTSIDE = -1
@@ -52,9 +57,7 @@ def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag,
     """
     sites = np.flatnonzero(chosen)
     node = np.full(len(chosen), OUTSIDE, np.int32)
-    degrees = np.diff(graph.start)[graph.pattern[sites]]
-    arcs = ArcList(np.repeat(sites.astype(np.uint32), degrees), np.empty(degrees.sum(), np.uint32))
-    _list_predecessors(graph, sites, arcs.predecessor)
+    arcs = list_arcs(graph, sites)
     if graph.on_grid:
         node[sites] = np.arange(len(sites))
         return Dag.of(len(sites), node[arcs.block], node[arcs.predecessor]), node
@@ -73,15 +76,6 @@ def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag,
     place = np.argsort(np.lexsort((mark, -depth))).astype(np.int32)
     node[sites] = place[node[sites]]
     return Dag.of(count, place[below], place[above]), node
-
-
-@kernel
-def _list_predecessors(graph: Precedence, sites: Array, listed: Array) -> None:
-    count = 0
-    for site in sites:
-        for arc in arcs_of(graph, site):
-            listed[count] = predecessor_at(graph, site, arc)
-            count += 1
 
 
 @kernel

@@ -80,7 +80,7 @@ def best_whole_pit(
         )
         search.offer(pit.plan[free])
         search.improve(
-            clock.part(0.5 if exact else 1.0), 1e-6 * pit.bound / max(abs(pit.bound - fixed), 1)
+            clock.part(0.4 if exact else 1.0), 1e-6 * pit.bound / max(abs(pit.bound - fixed), 1)
         )
         pit.offer(free, search.plan)
     clock.has_answer = True
@@ -119,23 +119,33 @@ def _finish(pit: _Incumbent, free: Flags, clock: Clock) -> None:
             closed = bound + fixed - pit.value <= 3e-9 * abs(bound)
             pit.bound = pit.value if closed else min(pit.bound, math.floor(bound) + fixed)
     else:
-        while clock.left and (wall := _wall(pit, free)).any():
-            part, _ = window(pit.problem, wall, pit.plan == 0)
-            if not pit.offer(wall, solve_exactly(part, pit.plan[wall], clock, _WALL_NODES)[0]):
+        thickness, size = 4.0, 0
+        while clock.left and thickness < len(free):
+            wall = _wall(pit, thickness) & free
+            if wall.sum() > _MOST_FREE:
                 break
+            if wall.sum() > size:
+                part, _ = window(pit.problem, wall, pit.plan == 0)
+                if pit.offer(wall, solve_exactly(part, pit.plan[wall], clock, _WALL_NODES)[0]):
+                    size = 0
+                    continue
+            thickness, size = thickness * 2, int(wall.sum())
 
 
-def _wall(pit: _Incumbent, free: Flags) -> Flags:
-    """The free nodes that could leave the pit or join it, peeled in layers while they are few."""
-    (block, predecessor), mined = pit.problem.dag.arcs(), pit.plan == 0
-    wall = np.zeros(len(free), np.bool_)
-    while True:
-        layer = free.copy()
-        layer[predecessor[mined[block] & ~wall[block]]] = False
-        layer[block[~mined[predecessor] & ~wall[predecessor]]] = False
-        if not wall.sum() < layer.sum() <= _MOST_FREE // 2:
-            return wall
-        wall = layer
+def _wall(pit: _Incumbent, thickness: float) -> Flags:
+    """The nodes that can leave the pit, or join it, along with at most `thickness` nodes."""
+    dag, mined = pit.problem.dag, pit.plan == 0
+    wall = np.zeros(len(mined), np.bool_)
+    for side, own in ((BELOW, mined), (ABOVE, ~mined)):
+        beyond = np.zeros(own.sum(), np.bool_)
+        work = np.zeros((2, len(beyond)), np.int64)
+        _probe(dag.among(own), side, np.ones(len(beyond)), thickness, beyond, work)
+        wall[own] = ~beyond
+    under_pit = mined.copy()
+    spread(dag, under_pit, BELOW)
+    near = wall & under_pit
+    spread(dag, near, ABOVE)  # what those need, and not all of the ground's surface
+    return np.logical_and(wall, near)
 
 
 def _undecided(problem: Problem, reduced_cost: Floats, gap: float) -> Flags:

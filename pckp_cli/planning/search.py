@@ -22,6 +22,7 @@ _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
 _STEPS, _MOST_PROPOSALS_A_STEP = 200, 400_000
 _FRESH_HEATS, _REHEATS = (3.0, 1.5, 5.0), (1.0, 0.5)
 _IDLE_ROUNDS = 3
+_THOROUGH_PROPOSALS_A_NODE = 300  # a shorter run may not even win back what its heat costs
 
 
 @dataclass
@@ -57,7 +58,8 @@ class Search:
                 break
             before, started = self.worth, time.perf_counter()
             self._round(number, proposals, clock)
-            idle = 0 if self.worth > before + enough else idle + 1
+            thorough = proposals >= _THOROUGH_PROPOSALS_A_NODE * self.problem.dag.nodes
+            idle = 0 if self.worth > before + enough else idle + thorough
             number, proposals = number + 1, proposals * _GROWTH
             # One long run beats a run that fits and a stump after it.
             seconds = (time.perf_counter() - started) * _GROWTH

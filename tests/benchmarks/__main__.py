@@ -10,6 +10,7 @@ PARTS = {
     "kernel": kernels.against_mineflow,
     "highs": kernels.against_highs,
     "process": processes.whole_processes,
+    "report": processes.reports,
     "scale": processes.at_scale,
     "shapes": shapes.growth,
     "batch": batches.batches,

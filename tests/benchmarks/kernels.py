@@ -23,7 +23,7 @@ from tests.benchmarks.measure import (
 )
 from tests.support import DATA, call_of, expected
 
-_HIGHS_SECONDS = 60.0
+_HIGHS_SECONDS = 20.0
 
 
 def load(arguments):

@@ -49,6 +49,31 @@ def whole_processes(scratch):
     )
 
 
+def reports(scratch):
+    heading("The report", "Model", "Report s", "Solve s", "Ratio", "MB")
+    if DATA.is_dir():
+        solve = (
+            PCKP,
+            "solve",
+            DATA / "grids" / "gold.parquet",
+            "--slope",
+            "45",
+            "-q",
+            "-o",
+            scratch / "gold",
+        )
+        (solving,), (seconds,) = interleaved(
+            lambda: process(*solve)[:1], lambda: process(PCKP, "report", scratch / "gold")[:1]
+        )
+        row(
+            "gold",
+            seconds,
+            solving,
+            seconds / solving,
+            (scratch / "gold" / "report.html").stat().st_size / 1e6,
+        )
+
+
 def at_scale(scratch):
     def ours(arguments):
         return lambda: process(PCKP, "solve", *arguments, "--capacity", "50%", "-q", cwd=scratch)[

@@ -1,0 +1,90 @@
+"""`pckp export`: a result for other programs."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+from pckp_cli.api.written import Written
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.folder import PathLike, mark
+from pckp_cli.formats.horizon import read_horizon
+from pckp_cli.formats.mps import write_mps
+from pckp_cli.formats.reading import Input
+from pckp_cli.formats.staging import whole_file
+from pckp_cli.model.arrays import Flags
+from pckp_cli.model.limits import Horizon, Limit
+from pckp_cli.model.options import as_typed, whole_number
+from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
+from pckp_cli.report.view import View
+from pckp_cli.report.vtu import write_vtu
+
+Choice = int | str | Sequence[int | str] | None
+
+
+def export(
+    folder: PathLike,
+    out: PathLike,
+    blocks: "Input | None" = None,
+    arcs: "Input | None" = None,
+    shell: Choice = None,
+    pushback: Choice = None,
+    period: Choice = None,
+    integer: bool = False,
+) -> None:
+    """By the ending of `out`: .dxf or .obj surfaces, .vtu blocks, or the .mps problem.
+
+    `shell`, `pushback` and `period` choose surfaces: a number, several, or "all".
+    """
+    ending = Path(out).suffix.lower()
+    given = {"shell": shell, "pushback": pushback, "period": period}
+    chosen = {word: as_typed(choice) for word, choice in given.items() if choice not in (None, ())}
+    if ending not in (".dxf", ".obj", ".vtu", ".mps"):
+        raise InputError(f"-o {quoted(out, 200)} must end in .dxf, .obj, .vtu or .mps.")
+    if chosen and ending not in (".dxf", ".obj"):
+        raise InputError(f"--{next(iter(chosen))} chooses a surface, which is a .dxf or .obj file.")
+    if ending != ".mps" and (integer or blocks is not None):
+        raise InputError("--integer, BLOCKS and ARCS are only for an .mps file.")
+    if ending == ".mps":
+        _export_problem(Written(folder, blocks, arcs), out, integer)
+        return
+    view = View(folder)
+    if ending == ".vtu":
+        with whole_file(out) as file:
+            write_vtu(file, view, mark(out))
+        return
+    placement = view.placed("A surface")
+    layers = {name: pit_surface(placement, pit & view.is_rock) for name, pit in _pits(view, chosen)}
+    if not any(map(len, layers.values())):
+        raise InputError(
+            "That pit has no whole block, so it has no surface. Choose one with --shell."
+        )
+    with whole_file(out) as file:
+        (write_dxf if ending == ".dxf" else write_obj)(file, layers, mark(out))
+
+
+def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
+    if not chosen and view.word == "shell":
+        yield "pit", view.mined
+        return
+    for word, text in (chosen or {view.word: "all"}).items():
+        group = view.groups(word)
+        last = view.summary[f"{word}s"]
+        numbers = (
+            range(1, last + 1)
+            if text == "all"
+            else [whole_number(each, f"--{word}", 1, last) for each in text.split(",")]
+        )
+        yield from ((f"{word}_{number}", (group > 0) & (group <= number)) for number in numbers)
+
+
+def _export_problem(written: Written, out: PathLike, integer: bool) -> None:
+    model, capacity = written.model, written.summary.get("capacity_exact")
+    mine = model.mine(model.quantities.weight)
+    if written.summary["command"] == "schedule":
+        horizon = read_horizon(model, written.options)
+    else:
+        horizon = Horizon(
+            1, 0.0, [Limit("weight", mine.weight, [None], [capacity and Fraction(capacity)])]
+        )
+    with whole_file(out) as file:
+        write_mps(file, mine, horizon, integer, mark(out))

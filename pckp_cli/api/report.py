@@ -1,0 +1,98 @@
+"""`pckp report`: one page that shows a result or a study."""
+
+import contextlib
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.errors import InputError, ProofError, quoted
+from pckp_cli.formats.arrow import from_numpy, table_of
+from pckp_cli.formats.folder import STUDY_MARK, PathLike, mark
+from pckp_cli.formats.horizon import Limits, limit_texts, parse_limit, parse_rate
+from pckp_cli.formats.staging import whole_file
+from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
+from pckp_cli.model.arrays import Floats
+from pckp_cli.report.npv import Yearly, pit_npvs
+from pckp_cli.report.page import plotly_script
+from pckp_cli.report.sections import result_page, study_page
+from pckp_cli.report.view import View
+
+
+def write_report(
+    folder: PathLike,
+    out: PathLike | None = None,
+    discount_rate: float | str | None = None,
+    limit: Limits | float = None,
+) -> Path:
+    """Write the page, by default as report.html in `folder`, and return its path.
+
+    With a `discount_rate` and a yearly `limit`, it shows each pit's best and worst NPV.
+    """
+    plotly_script()
+    texts = limit_texts(str(limit) if isinstance(limit, float | int) else limit)
+    if (discount_rate is None) == bool(texts):
+        raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
+    target = Path(folder, "report.html") if out is None else Path(out)
+    if str(target) != "-" and target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"-o {quoted(target, 200)} must end in .html.")
+    if Path(folder, STUDY_MARK).exists():
+        if texts:
+            raise InputError("The NPV of each pit is for one result. Name a job's folder.")
+        try:
+            page = study_page(Path(folder))
+        except ProofError as error:
+            raise InputError(f"{error} Run the batch to its end.") from None
+    else:
+        view, npvs = View(folder), None
+        if discount_rate is not None:
+            limits = [_yearly(view, text) for text in texts]
+            npvs = partial(pit_npvs, view, rate=parse_rate(discount_rate), limits=limits)
+        page = result_page(view, npvs)
+    with whole_file(target) as file:
+        file.write(page.render(mark(target)))
+    return target
+
+
+def _yearly(view: View, text: str) -> Yearly:
+    if view.word == "period":
+        raise InputError("A schedule has its own NPV. Drop --discount-rate and --limit.")
+    quantities, table, shell = view.quantities, view.figures("breakpoints"), view.groups("shell")
+    name, limits = parse_limit(text if "=" in text else f"weight={text}", "--limit")
+    if len(limits) > 1 or limits[0] <= 0:
+        raise InputError(f"--limit {quoted(text)} must be one positive amount a year.")
+
+    def adds_up(amounts: Amounts, column: str) -> bool:
+        totals = unscale(sum_by_group(shell, amounts, len(table[column])), amounts.decimals)
+        return bool(np.allclose(totals, table[column], rtol=1e-7, atol=1e-9 * np.abs(totals).sum()))
+
+    counts = name == "weight" and quantities.weight is None
+    amounts = quantities.named(quantities.proper_name("1" if counts else name, "--limit"))
+    if not adds_up(quantities.value, "value") or (
+        name in ("weight", "tonnes") and name in table and not adds_up(amounts, name)
+    ):
+        raise InputError(
+            "The NPV of each pit needs all of its rock as rows. Solve without"
+            " --only-results or --fill-holes."
+        )
+    if amounts.units.min() < 0:
+        raise InputError(
+            f"--limit {quoted(text)} is on a column with negative amounts. Use pckp schedule."
+        )
+    own = view.summary["command"] != "shells" and adds_up(amounts, "weight")
+    curve = (table["cum_weight"], table["cum_value"]) if own else _curve_by(view, amounts)
+    return Yearly(amounts.floats(), float(limits[0]), curve)
+
+
+def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
+    """With slopes, the folder holds all that a solve by another weight needs."""
+    from pckp_cli.api.solve import solve
+
+    if view.options.slope:
+        with contextlib.suppress(InputError):
+            blocks = table_of(view.model.columns | {"yearly amount": from_numpy(amounts.floats())})
+            options: dict[str, Any] = view.options.given() | {"weight": "yearly amount"}
+            table = solve(blocks, **options).columns("breakpoints")
+            return table["cum_weight"], table["cum_value"]
+    return None

@@ -1,0 +1,1 @@
+"""Pages, surfaces and meshes, made from a result folder alone."""

@@ -1,0 +1,154 @@
+"""What a manager needs first: the figures, what they mean, and what they rest on."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from pckp_cli import figures
+from pckp_cli.figures import counted, number, percent
+from pckp_cli.formats.folder import Summary
+from pckp_cli.report.charts import Figures
+from pckp_cli.report.page import Page
+
+Facts = Iterator[tuple[str, str]]
+
+
+def title(summary: Summary) -> str:
+    kind = {"solve": "Pit shells", "shells": "Revenue-factor shells"}.get(summary["command"])
+    given = summary["inputs"]["blocks"]["given"]
+    return (kind or summary["command"].capitalize()) + (
+        f" of {PurePath(given).name}" if given not in (None, "-") else ""
+    )
+
+
+def lead(page: Page, summary: Summary, table: Figures) -> None:
+    """`table` is the periods of a schedule, and else the breakpoints."""
+    if summary["command"] == "schedule":
+        page.cards(_schedule_cards(summary, table))
+    else:
+        page.cards(_pit_cards(summary))
+        for sentence in _meaning(summary, table):
+            page.text(sentence)
+    for warning in summary["warnings"]:
+        page.text(f"Warning: {warning['message']}", "warning")
+    page.text(_proof(summary), "proved")
+    page.heading("Assumptions")
+    page.facts(_assumptions(summary))
+
+
+def _pit_cards(summary: Summary) -> Facts:
+    pit = summary["ultimate_pit"]
+    short = summary.get("max_factor", 1) < 1
+    yield (
+        f"Pit value at factor {summary['max_factor']:g}, at full prices"
+        if short
+        else "Ultimate pit value",
+        number(pit["value"]),
+    )
+    if "tonnes" in pit:
+        yield from (("Tonnes", number(pit["tonnes"])), ("Ore tonnes", number(pit["ore_tonnes"])))
+        yield "Strip ratio", number(pit["strip_ratio"], 3)
+    else:
+        yield from (("Weight", number(pit["weight"])), ("Blocks", number(pit["blocks"])))
+    yield "Shells", number(summary["shells"])
+    if summary.get("capacity") is not None:
+        yield from (
+            ("Value within K", number(summary["objective"])),
+            ("λ*", number(summary["lambda_star"])),
+        )
+
+
+def _schedule_cards(summary: Summary, table: Figures) -> Facts:
+    yield from (("NPV", number(summary["npv"])), ("Bound", number(summary["bound"])))
+    yield from (
+        ("Gap", percent(summary["gap"])),
+        ("Undiscounted", number(table["cash_flow"].sum())),
+    )
+    if "waste_tonnes" in table:
+        ore, waste = table["ore_tonnes"].sum(), table["waste_tonnes"].sum()
+        yield from (("Tonnes", number(ore + waste)), ("Ore tonnes", number(ore)))
+        yield "Strip ratio", number(waste / ore if ore else None, 3)
+
+
+def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
+    whole, unit = int(summary["whole_shells"]), figures.weight_unit(summary)
+    if summary["shells"] == 0:
+        yield "The pit is empty: no set of blocks pays for the blocks above it."
+    if (capacity := summary.get("capacity")) is not None:
+        most, price = number(summary["objective"]), number(summary["lambda_star"])
+        within = f"Within the capacity K of {number(capacity)}, no pit is worth more than {most}."
+        if whole < summary["shells"]:
+            yield f"{within} Each further {unit} of capacity would add {price}: that is λ*."
+        else:
+            yield f"{within} The ultimate pit fits, so more capacity is worth nothing: λ* is 0."
+    if whole < summary["shells"]:
+        if whole and "capacity" in summary:
+            value, weight = (number(table[name][whole - 1]) for name in ("cum_value", "cum_weight"))
+            yield f"The whole pit under K, to shell {whole}, is worth {value} and weighs {weight}."
+        value, weight = (number(table[name][whole]) for name in ("value", "weight"))
+        above = (
+            f" It pays above factor {number(table['revenue_factor'][whole])}."
+            if "revenue_factor" in table
+            else ""
+        )
+        yield f"The next shell, {whole + 1}, is worth {value} and weighs {weight}.{above}"
+    if pit := summary.get("integer"):
+        gap = (
+            "It is proved optimal."
+            if pit["optimal"]
+            else f"It is within {percent(pit['gap'])} of the best."
+        )
+        value, weight = number(pit["value"]), number(pit["weight"])
+        yield f"The best pit of whole blocks found is worth {value} and weighs {weight}. {gap}"
+
+
+def _proof(summary: Summary) -> str:
+    again = "pckp verify repeats the check from the input files."
+    if summary["command"] != "schedule":
+        return f"Proved: every shell was checked in exact arithmetic before it was written. {again}"
+    if summary["npv"] is None:
+        return "Only the bound was sought: no schedule can be worth more. The periods are the LP's."
+    return f"Proved: the schedule obeys precedence and every limit. {again}"
+
+
+def _assumptions(summary: Summary) -> Facts:
+    options, grid = summary["options"], summary["grid"]
+    files = (
+        f"{role.replace('_', ' ')}: {record['given'] or 'from memory'}"
+        for role, record in summary["inputs"].items()
+    )
+    yield "Inputs", "; ".join(files)
+    yield (
+        "Model",
+        counted(summary["blocks"], "block")
+        + (f" in {figures.grid_in_words(grid)}" if grid else ""),
+    )
+    yield "Columns", figures.columns_in_words(summary["columns"])
+    if grid:
+        yield "Slopes", f"{options['slope']} asked; {figures.slopes_in_words(grid)}"
+    else:
+        yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
+    if economics := summary["economics"]:
+        yield "Mining cost", str(economics["mining_cost"])
+        for kind, label in (("products", "Product"), ("processes", "Process")):
+            for name, terms in economics[kind].items():
+                yield label, f"{name}: {_terms(terms)}"
+    if summary["ore_rule"]:
+        yield "Ore", summary["ore_rule"]
+    if summary["command"] == "schedule":
+        yield (
+            "Horizon",
+            f"{counted(summary['periods'], 'period')} at"
+            f" {percent(summary['discount_rate'])}; the first is not discounted",
+        )
+    for name in ("exclude", "mined_out", "fill_holes"):
+        if name in options:
+            yield name.replace("_", " ").capitalize(), options[name]
+    yield "Not modelled", "mining width and ramps"
+    yield from (("Note", note) for note in summary["notes"])
+
+
+def _terms(terms: Summary) -> str:
+    return ", ".join(
+        f"{key.replace('_', ' ')} {f'({_terms(item)})' if isinstance(item, dict) else item}"
+        for key, item in terms.items()
+    )

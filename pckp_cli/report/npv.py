@@ -1,0 +1,65 @@
+"""Each pit's net present value when it is mined in the best and the worst order, and
+the ceiling.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.report.view import View
+
+_MAX_YEARS = 10_000
+
+
+@dataclass(frozen=True)
+class Yearly:
+    amounts: Floats  # by row
+    limit: float
+    curve: tuple[Floats, Floats] | None  # the LP's cumulative amount and value, if it is known
+
+
+def pit_npvs(view: View, pits: Array, rate: float, limits: list[Yearly]) -> dict[str, Floats]:
+    """For each of the `pits`, given by its last shell. The first year is not discounted.
+
+    The best case mines shell by shell, and the worst the whole pit bench by bench. Within a bench
+    of a shell, all rock is mined in proportion.
+    """
+    shell = view.groups("shell")
+    rows = np.flatnonzero(shell)
+    benches = view.placement.grid.shape[2] if view.placement else 1
+    depth = benches - 1 - view.placement.index[2][rows] if view.placement else 0
+    parcels, parcel = np.unique(shell[rows] * benches + depth, return_inverse=True)
+    value = np.bincount(parcel, view.quantities.value.floats()[rows])
+    years = np.array([np.bincount(parcel, each.amounts[rows]) / each.limit for each in limits])
+    if years.max(axis=0).sum() > _MAX_YEARS:
+        raise InputError(
+            f"At that --limit the pit takes over {_MAX_YEARS:,} years. Give a larger one."
+        )
+
+    def discounted(time: Floats, worth: Floats, end: float) -> float:
+        """Of cumulative `time` and `worth`, up to `end`."""
+        stops = np.minimum(np.arange(1, np.ceil(end) + 2), end)
+        earned = np.diff(np.interp(stops, np.append(0, time), np.append(0, worth)), prepend=0)
+        return float(earned @ (1 + rate) ** -np.arange(len(stops), dtype=np.float64))
+
+    def in_order(needs: Array, worth: Array) -> float:
+        time = needs.max(axis=0).cumsum()
+        return discounted(time, worth.cumsum(), time[-1])
+
+    cases: dict[str, list[float]] = {"best": [], "worst": [], "ceiling": []}
+    for end in np.searchsorted(parcels, (pits + 1) * benches):
+        cases["best"].append(in_order(years[:, :end], value[:end]))
+        if view.placement:
+            by_bench = np.array(
+                [np.bincount(parcels[:end] % benches, each[:end]) for each in (value, *years)]
+            )
+            cases["worst"].append(in_order(by_bench[1:], by_bench[0]))
+        ceilings = [
+            discounted(each.curve[0] / each.limit, each.curve[1], needs[:end].sum())
+            for each, needs in zip(limits, years, strict=True)
+            if each.curve
+        ]
+        cases["ceiling"] += [min(ceilings)] if ceilings else []
+    return {name: np.array(npvs) for name, npvs in cases.items() if npvs}

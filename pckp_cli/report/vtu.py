@@ -1,0 +1,68 @@
+"""The blocks as hexahedra for ParaView, with every column of numbers."""
+
+import base64
+import contextlib
+import re
+from typing import IO
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.formats.positions import row_sizes
+from pckp_cli.model.arrays import Array
+from pckp_cli.report.view import View
+
+_CORNERS = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
+_HEXAHEDRON = 12
+_TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+
+
+def write_vtu(file: IO[bytes], view: View, mark: str) -> None:
+    def array(name: str, numbers: Array) -> None:
+        label = quoteattr(re.sub(r"[\x00-\x1f]", " ", name))
+        kind, width = _TYPES[numbers.dtype.name], numbers.size // len(numbers)
+        file.write(
+            f'<DataArray type="{kind}" Name={label} NumberOfComponents="{width}"'.encode()
+            + b' format="binary">'
+        )
+        file.write(base64.b64encode(numbers.nbytes.to_bytes(8, "little") + numbers.tobytes()))
+        file.write(b"</DataArray>\n")
+
+    points, corners = _mesh(view)
+    rows = view.blocks.rows
+    file.write(
+        f'<?xml version="1.0"?>\n<!-- {mark} -->\n<VTKFile type="UnstructuredGrid" version="1.0"'
+        ' byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n'
+        f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{rows}">\n<Points>\n'.encode()
+    )
+    array("Points", points)
+    file.write(b"</Points>\n<Cells>\n")
+    array("connectivity", corners.ravel().astype(np.int64))
+    array("offsets", 8 * np.arange(1, rows + 1, dtype=np.int64))
+    array("types", np.full(rows, _HEXAHEDRON, np.uint8))
+    file.write(b"</Cells>\n<CellData>\n")
+    for name in view.blocks.columns:
+        with contextlib.suppress(InputError):  # a column of text
+            array(name, view.blocks.numbers(name).astype(np.float64))
+    file.write(b"</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+
+
+def _mesh(view: View) -> tuple[Array, Array]:
+    """The points, and each row's eight. Whole blocks share theirs."""
+    placement = view.placed("A VTU file")
+    grid = placement.grid
+    if sizes := row_sizes(view.model):
+        shares = np.column_stack(sizes) / grid.block_size
+        if (np.abs(shares - 1) > 1e-3).any():
+            x, y, z = (
+                (view.in_cells.T[:, None] + shares[:, None] * (_CORNERS - 0.5)).reshape(-1, 3).T
+            )
+            return np.column_stack(grid.to_world(x, y, z)), np.arange(len(x))
+    lattice = tuple(count + 1 for count in grid.shape)
+    corners = np.ravel_multi_index(placement.index, lattice)[:, None] + np.ravel_multi_index(
+        tuple(_CORNERS.T), lattice
+    )
+    used = np.bincount(corners.ravel()) > 0
+    x, y, z = np.array(np.unravel_index(np.flatnonzero(used), lattice)) - 0.5
+    return np.column_stack(grid.to_world(x, y, z)), (np.cumsum(used) - 1)[corners]
