@@ -27,7 +27,7 @@ def weight_unit(summary: Mapping[str, Any]) -> str:
         return "block"
     if weight is None or weight == columns.get("tonnes"):
         return "tonne"
-    return "tonne of ore" if weight == "ore_tonnes" else f"unit of {weight}"
+    return {"ore_tonnes": "tonne of ore", "weight": "unit"}.get(weight, f"unit of {weight}")
 
 
 def grid_in_words(grid: Mapping[str, Any]) -> str:
@@ -37,8 +37,8 @@ def grid_in_words(grid: Mapping[str, Any]) -> str:
 
 
 def slopes_in_words(grid: Mapping[str, Any]) -> str:
-    low, high = grid["achieved_angles"]
-    return f"{low}° to {high}° achieved, with --benches {grid['benches']}"
+    (low, high), benches = grid["achieved_angles"], grid["benches"]
+    return f"{low}° to {high}° achieved, with cones {benches} bench{'es' * (benches != 1)} high"
 
 
 def columns_in_words(columns: Mapping[str, Any]) -> str:

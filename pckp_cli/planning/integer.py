@@ -145,7 +145,8 @@ def _wall(pit: _Incumbent, thickness: float) -> Flags:
     spread(dag, under_pit, BELOW)
     near = wall & under_pit
     spread(dag, near, ABOVE)  # what those need, and not all of the ground's surface
-    return np.logical_and(wall, near)
+    wall &= near
+    return wall
 
 
 def _undecided(problem: Problem, reduced_cost: Floats, gap: float) -> Flags:

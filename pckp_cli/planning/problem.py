@@ -48,6 +48,15 @@ class Problem:
             return -np.inf
         return float(self.totals(plan, self.value) @ self.factor)
 
+    def without_tail(self, plan: Plan) -> Plan:
+        """With the last periods merged into the first that can take them all.
+
+        Single shifts seldom empty a period, since its waste must move before its ore can.
+        """
+        remaining = self.totals(plan, self.use)[::-1].cumsum(axis=0)[::-1]
+        last = int((remaining <= self.most).all(axis=1).argmax())
+        return np.where(plan < self.periods, np.minimum(plan, last), plan)
+
     def among(self, kept: Flags) -> "Problem":
         return replace(self, dag=self.dag.among(kept), value=self.value[kept], use=self.use[kept])
 

@@ -84,6 +84,7 @@ class Search:
         )
         for run in runs:
             self.offer(run.best)
+            self.offer(self.problem.without_tail(run.best))
 
     def _cool(self, run: Annealing, proposals: int, clock: Clock, share: float) -> None:
         steps = max(_STEPS, proposals // _MOST_PROPOSALS_A_STEP)

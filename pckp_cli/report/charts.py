@@ -2,6 +2,7 @@
 is escaped.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
@@ -98,7 +99,10 @@ def curve(summary: Summary, table: Figures) -> Chart:
         label = f"K = {brief(capacity, 4)}" + (", past the pit" if capacity > used else "")
         notes = [{"x": used, "y": worth, "text": label, "ax": 40, "ay": 45}]
     return _chart(
-        data, f"capacity (each {escape(weight_unit(summary))})", "value", annotations=notes
+        data,
+        "capacity, in " + escape(re.sub(r"^\w+", r"\g<0>s", weight_unit(summary))),
+        "value",
+        annotations=notes,
     )
 
 

@@ -77,7 +77,7 @@ def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
         most, price = number(summary["objective"]), number(summary["lambda_star"])
         within = f"Within the capacity K of {number(capacity)}, no pit is worth more than {most}."
         if whole < summary["shells"]:
-            yield f"{within} Each further {unit} of capacity would add {price}: that is λ*."
+            yield f"{within} One more {unit} would add {price}: that is λ*."
         else:
             yield f"{within} The ultimate pit fits, so more capacity is worth nothing: λ* is 0."
     if whole < summary["shells"]:

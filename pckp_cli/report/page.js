@@ -77,7 +77,7 @@ async function drawScene(scene) {
   }
 
   function surface(last) {
-    const band = range(ny, () => Array(nx).fill(bands + 1));
+    const band = range(ny, () => Array(nx).fill(last + 1));
     const z = range(ny, (y) => range(nx, (x) => {
       let height = null;
       for (let level = 0; level < nz; level++) {
@@ -91,6 +91,10 @@ async function drawScene(scene) {
       return height;
     }));
     const trace = { type: "surface", x: centres[0], y: centres[1], z, surfacecolor: band, ...colours };
+    // Rock follows the last band on this scale, or the rim would blend through every later colour.
+    const rim = (last + 0.25) / (bands + 1);
+    const kept = colours.colorscale.filter(([place]) => place < rim);
+    trace.colorscale = [...kept, [rim, colours.colorscale[kept.length][1]], [rim, ROCK], [1, ROCK]];
     Object.assign(trace, { cmin: 0.5, cmax: bands + 1.5, showscale: false, lighting: { ambient: 0.65, diffuse: 0.6 } });
     const [x, y, height] = scene.shape.map((count, axis) => count * scene.size[axis]);
     const longest = Math.max(x, y, height) / 1.5;

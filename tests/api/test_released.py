@@ -1,0 +1,28 @@
+"""Result folders that releases wrote. They are never written again: each must go on
+opening whole.
+"""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from pckp_cli import export, solve, verify, write_report
+
+RELEASED = Path(__file__).with_name("released")
+
+
+@pytest.mark.parametrize(
+    "summary",
+    sorted(RELEASED.glob("*/*/summary.json")),
+    ids=lambda path: str(path.parent.relative_to(RELEASED)),
+)
+def test_a_released_folder_opens_whole(summary):
+    shutil.copytree(summary.parent.parent, ".", dirs_exist_ok=True)
+    folder = Path(summary.parent.name)
+    assert verify(folder)["format_version"] == int(summary.parent.parent.name)
+    assert "Assumptions" in write_report(folder).read_text()
+    for name in ("pit.obj", "blocks.vtu", "problem.mps"):
+        export(folder, name)
+    solve("model.csv", slope=45, economics="copper.toml", out=folder)
+    assert not (folder / "report.html").exists()
