@@ -22,7 +22,9 @@ def script_of(page):
     return "".join(steps)
 
 
-@pytest.mark.parametrize("page", filter(script_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name
+)
 def test_a_pages_examples_run(page):
     script = script_of(page)
     if "jq " in script and not shutil.which("jq"):

@@ -55,9 +55,8 @@ def export(
     placement = view.placed("A surface")
     layers = {name: pit_surface(placement, pit & view.is_rock) for name, pit in _pits(view, chosen)}
     if not any(map(len, layers.values())):
-        raise InputError(
-            "That pit has no whole block, so it has no surface. Choose one with --shell."
-        )
+        hint = " Choose one with --shell." if view.summary.get("shells") else ""
+        raise InputError("That pit has no whole block, so it has no surface." + hint)
     with whole_file(out) as file:
         (write_dxf if ending == ".dxf" else write_obj)(file, layers, mark(out))
 

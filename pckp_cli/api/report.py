@@ -1,7 +1,6 @@
 """`pckp report`: one page that shows a result or a study."""
 
 import contextlib
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from pckp_cli.formats.horizon import Limits, limit_texts, parse_limit, parse_rat
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
 from pckp_cli.model.arrays import Floats
-from pckp_cli.report.npv import Yearly, pit_npvs
+from pckp_cli.report.npv import NpvTerms, Yearly
 from pckp_cli.report.page import plotly_script
 from pckp_cli.report.sections import result_page, study_page
 from pckp_cli.report.view import View
@@ -48,7 +47,7 @@ def write_report(
         view, npvs = View(folder), None
         if discount_rate is not None:
             limits = [_yearly(view, text) for text in texts]
-            npvs = partial(pit_npvs, view, rate=parse_rate(discount_rate), limits=limits)
+            npvs = NpvTerms(parse_rate(discount_rate), limits)
         page = result_page(view, npvs)
     with whole_file(target) as file:
         file.write(page.render(mark(target)))
@@ -59,6 +58,8 @@ def _yearly(view: View, text: str) -> Yearly:
     if view.word == "period":
         raise InputError("A schedule has its own NPV. Drop --discount-rate and --limit.")
     quantities, table, shell = view.quantities, view.figures("breakpoints"), view.groups("shell")
+    if "%" in text.rpartition("=")[2]:
+        raise InputError(f"--limit {quoted(text)} must be an amount a year, like tonnes=60Mt.")
     name, limits = parse_limit(text if "=" in text else f"weight={text}", "--limit")
     if len(limits) > 1 or limits[0] <= 0:
         raise InputError(f"--limit {quoted(text)} must be one positive amount a year.")
@@ -67,14 +68,23 @@ def _yearly(view: View, text: str) -> Yearly:
         totals = unscale(sum_by_group(shell, amounts, len(table[column])), amounts.decimals)
         return bool(np.allclose(totals, table[column], rtol=1e-7, atol=1e-9 * np.abs(totals).sum()))
 
-    counts = name == "weight" and quantities.weight is None
-    amounts = quantities.named(quantities.proper_name("1" if counts else name, "--limit"))
+    if name == "weight" and quantities.weight is None:
+        raise InputError(
+            "The result has no weight. Give --limit COLUMN=AMOUNT, or 1=AMOUNT for blocks."
+        )
+    try:
+        amounts = quantities.named(quantities.proper_name(name, "--limit"))
+    except InputError as error:
+        dropped = " --only-results dropped the others." * bool(
+            view.summary["options"].get("only_results")
+        )
+        raise InputError(f"{error}{dropped}") from None
     if not adds_up(quantities.value, "value") or (
         name in ("weight", "tonnes") and name in table and not adds_up(amounts, name)
     ):
         raise InputError(
-            "The NPV of each pit needs all of its rock as rows. Solve without"
-            " --only-results or --fill-holes."
+            "The folder lacks some of the pit's rock, or its sizes, which an NPV needs."
+            " Solve without --only-results or --fill-holes."
         )
     if amounts.units.min() < 0:
         raise InputError(
@@ -82,7 +92,7 @@ def _yearly(view: View, text: str) -> Yearly:
         )
     own = view.summary["command"] != "shells" and adds_up(amounts, "weight")
     curve = (table["cum_weight"], table["cum_value"]) if own else _curve_by(view, amounts)
-    return Yearly(amounts.floats(), float(limits[0]), curve)
+    return Yearly("blocks" if name == "1" else name, amounts.floats(), float(limits[0]), curve)
 
 
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:

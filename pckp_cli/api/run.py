@@ -87,7 +87,9 @@ class Run:
     def search_phase(self, name: str, seconds: float) -> Iterator[Clock]:
         """A phase that ends in time for the whole command to take `seconds`."""
         timings = self.stopwatch.timings()
-        kept_back = _START_AND_EXIT_SECONDS + 2 * timings["read"] + timings["certify"]
+        kept_back = (
+            min(_START_AND_EXIT_SECONDS, 0.4 * seconds) + 2 * timings["read"] + timings["certify"]
+        )
         with self.stopwatch.phase(name):
             yield Clock(time.perf_counter() + seconds - timings["total"] - kept_back, self.listener)
 

@@ -11,7 +11,7 @@ from pckp_cli.api.result import Result
 from pckp_cli.api.run import Run
 from pckp_cli.certify.plans import gap, prove_schedule
 from pckp_cli.certify.shells import Claim, prove_shells
-from pckp_cli.errors import InputError
+from pckp_cli.errors import InputError, ProofError
 from pckp_cli.figures import progress_in_words
 from pckp_cli.formats.describe import horizon_figures
 from pckp_cli.formats.horizon import Limits, limit_texts, read_horizon
@@ -100,8 +100,11 @@ def schedule(
     with run.stopwatch.phase("certify"):
         if not bound_only:
             table, npv = prove_schedule(mine, horizon, period, model.ids.name)
+            if npv > bound + 1e-7 * np.abs(table["cash_flow"]).sum():
+                raise ProofError(f"The schedule's NPV of {npv} is over its bound of {bound}.")
             table, bound = with_rock(table, model, period, horizon.periods), max(bound, npv)
-        for each, prices in zip(horizon.limits, scheduler.prices.T, strict=True):
+        known = scheduler.prices if scheduler.bound_is_exact else scheduler.prices * np.nan
+        for each, prices in zip(horizon.limits, known.T, strict=True):
             table[f"{each.label}_shadow_price"] = (
                 prices * float(mine.value.step / each.amounts.step) + 0.0
             )
@@ -136,5 +139,8 @@ def _bounded(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: floa
             lambda bound: run.listener.status(progress_in_words("NPV", None, bound * step)),
         )
     if not scheduler.bound_is_exact:
-        run.note("Time ran out before the LP was solved. The bound holds, but is above the LP's.")
+        run.note(
+            "Time ran out before the LP was solved. The bound holds, but is loose, and"
+            " there are no shadow prices."
+        )
     return scheduler

@@ -1,7 +1,6 @@
 """`pckp verify`: prove a result folder from its inputs, with no solver code."""
 
 import re
-from collections.abc import Collection
 from fractions import Fraction
 
 import numpy as np
@@ -21,7 +20,7 @@ from pckp_cli.formats.describe import (
     solution_figures,
 )
 from pckp_cli.formats.factors import factor_network, parse_max_factor
-from pckp_cli.formats.folder import PathLike, Summary
+from pckp_cli.formats.folder import PathLike, Summary, result_columns
 from pckp_cli.formats.horizon import read_horizon
 from pckp_cli.formats.pieces import rock_in_pit
 from pckp_cli.formats.reading import Input
@@ -34,7 +33,6 @@ from pckp_cli.model.network import Flow
 from pckp_cli.model.pieces import count_pieces
 from pckp_cli.model.solution import Solution
 
-_LP_COLUMNS = ("x_frac", "dual", "reduced_cost", "shell", "lambda_break")
 _FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
 
 
@@ -52,7 +50,7 @@ def verify(folder: PathLike, blocks: "Input | None" = None, arcs: "Input | None"
             f"The blocks table has {written.table('blocks').rows:,} rows, and the input"
             f" {written.model.table.rows:,}."
         )
-    mine, results = _CHECKS[command](written)
+    mine, results = _CHECKS[command](written), result_columns(written.summary)
     same_figures(written.summary, describe(written.model, mine))
     own, _ = own_columns(written.model, results, bool(written.options.get("only_results")))
     for name, column in own.items():
@@ -60,13 +58,13 @@ def verify(folder: PathLike, blocks: "Input | None" = None, arcs: "Input | None"
     return written.summary
 
 
-def _check_solve(written: Written) -> tuple[Mine, Collection[str]]:
+def _check_solve(written: Written) -> Mine:
     model, given = written.model, written.options.get("capacity")
     capacity = None if given is None else parse_capacity(given)
     mine = model.mine(model.quantities.weight)
     solution, _ = _check_lp(written, mine, capacity)
     if not (written.options.get("integer") or "integer" in written.summary):
-        return mine, _LP_COLUMNS
+        return mine
     mined = written.numbers("blocks", "mined")
     if not np.isin(mined, (0, 1)).all():
         raise ProofError("mined in the blocks table is not all 0 or 1.")
@@ -75,10 +73,10 @@ def _check_solve(written: Written) -> tuple[Mine, Collection[str]]:
         mine, mined > 0, solution.capacity, bound, solution.objective, model.ids.name
     )
     same_figures(written.summary, {"integer": figures})
-    return mine, (*_LP_COLUMNS, "mined")
+    return mine
 
 
-def _check_pushbacks(written: Written) -> tuple[Mine, Collection[str]]:
+def _check_pushbacks(written: Written) -> Mine:
     model, pushback = written.model, written.groups("blocks", "pushback")
     mine = model.mine(model.quantities.weight)
     solution, shells = _check_lp(written, mine, None)
@@ -87,10 +85,10 @@ def _check_pushbacks(written: Written) -> tuple[Mine, Collection[str]]:
     table["pieces"] = count_pieces(pushback * is_rock, pairs, count := len(table["pushback"]))
     same_table("pushbacks", written.columns("pushbacks"), with_rock(table, model, pushback, count))
     same_figures(written.summary, pushback_figures(table))
-    return mine, (*_LP_COLUMNS, "pushback")
+    return mine
 
 
-def _check_schedule(written: Written) -> tuple[Mine, Collection[str]]:
+def _check_schedule(written: Written) -> Mine:
     model, period = written.model, written.groups("blocks", "period")
     mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, written.options)
     npv, bound = None, _figure(written.summary, "bound")
@@ -101,9 +99,17 @@ def _check_schedule(written: Written) -> tuple[Mine, Collection[str]]:
         )
         if bound < npv:
             raise ProofError(f"The bound {bound} is under the schedule's own value, {npv}.")
+    else:
+        factor = horizon.factor
+        worth = written.numbers("periods", "cash_flow")
+        exact = written.summary.get("bound_is_exact")
+        if len(worth) != len(factor) or (
+            exact and abs(worth @ factor - bound) > 1e-6 * (1 + np.abs(worth).sum())
+        ):
+            raise ProofError(f"The bound {bound} is not what the LP's periods add up to.")
     figures = {"npv": npv, "objective": npv, "gap": None if npv is None else gap(npv, bound)}
     same_figures(written.summary, figures | horizon_figures(horizon))
-    return mine, ("period",)
+    return mine
 
 
 def _figure(figures: object, key: str) -> float:
@@ -117,12 +123,13 @@ def _check_lp(written: Written, mine: Mine, capacity: Capacity | None) -> tuple[
     flow = written.arc_duals(mine)
     order = np.argsort(flow.block, kind="stable")
     figures = ("objective", "dual_objective", "weight_used", "whole_shells", "split_fraction")
+    by_row = ("x_frac", "dual", "reduced_cost", "lambda_break")
     solution = Solution(
         capacity=summary.get("capacity_exact") and _fraction(summary, "capacity_exact"),
         lambda_star=_fraction(summary, "lambda_star_exact"),
         **{name: summary.get(name) for name in figures},  # type: ignore[arg-type]
         shell=written.groups("blocks", "shell"),
-        **{name: written.numbers("blocks", name) for name in _LP_COLUMNS if name != "shell"},  # type: ignore[arg-type]
+        **{name: written.numbers("blocks", name) for name in by_row},  # type: ignore[arg-type]
         breakpoints=written.columns("breakpoints"),
         arc_duals=Flow(*(column[order] for column in flow)),
     )
@@ -133,7 +140,7 @@ def _check_lp(written: Written, mine: Mine, capacity: Capacity | None) -> tuple[
     return solution, proved
 
 
-def _check_shells(written: Written) -> tuple[Mine, Collection[str]]:
+def _check_shells(written: Written) -> Mine:
     model, most = written.model, parse_max_factor(written.options.get("max_factor", ""))
     problem = factor_network(model, most)
     ends = (("factor_nodes", "node"), ("factor_flow", "node"), ("factor_flow", "needs"))
@@ -165,7 +172,7 @@ def _check_shells(written: Written) -> tuple[Mine, Collection[str]]:
     _check_rock(written, shell)
     same_figures(written.summary, factor_figures(written.columns("breakpoints"), most))
     _check_warnings(written, pit_warnings(model, problem.mine, shell > 0))
-    return problem.mine, ("shell", "revenue_factor")
+    return problem.mine
 
 
 _CHECKS = {

@@ -16,6 +16,8 @@ from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import read_curve
 
+_CLOSED = 1e-8  # of the bound: HiGHS proves its bounds in floats
+
 
 def gap(value: float, bound: float) -> float | None:
     """None where the bound is 0 and the value is less."""
@@ -67,7 +69,7 @@ def prove_whole_pit(
     return figures | {
         "bound": bound,
         "gap": gap(float(value), bound),
-        "optimal": float(value) == bound,
+        "optimal": bound - float(value) <= _CLOSED * bound,
     }
 
 

@@ -32,7 +32,7 @@ def _claims(summary: dict[str, Any]) -> str:
     if summary["command"] == "schedule":
         if summary["npv"] is None:
             return "It holds a bound and no schedule, and a schedule's bound is not proved again."
-        return "The schedule obeys precedence and every limit, and has the NPV that it states."
+        return "The schedule obeys all limits and has its stated NPV. Its bound is not re-proved."
     shells = "Every shell is exact, and none is missing."
     if "integer" in summary:
         return f"{shells} The pit of whole blocks fits, and has the value that it states."

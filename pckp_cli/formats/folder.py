@@ -174,3 +174,14 @@ def mined_share(summary: Summary, blocks: Table) -> Floats:
     return np.asarray(
         group <= (summary["whole_shells"] if command == "shells" else np.inf), np.float64
     )
+
+
+def result_columns(summary: Summary) -> tuple[str, ...]:
+    """The columns that a run adds to the end of `blocks`."""
+    lp = ("x_frac", "dual", "reduced_cost", "shell", "lambda_break")
+    return {
+        "solve": (*lp, "mined") if "integer" in summary else lp,
+        "shells": ("shell", "revenue_factor"),
+        "pushbacks": (*lp, "pushback"),
+        "schedule": ("period",),
+    }[summary["command"]]

@@ -8,11 +8,9 @@ from pckp_cli import parallel
 from pckp_cli.formats.arrow import (
     Column,
     chunks_of,
-    from_numpy,
     matches,
     starts_with_any,
     take,
-    text_scalar,
     to_numpy,
 )
 from pckp_cli.model.arrays import Flags
@@ -70,10 +68,6 @@ def respelt(column: Column, decimal: str) -> Column:
     if matches(column, f"[{group}{_GAPS}]").any():
         column = pc.replace_substring_regex(column, f"[{group}{_GAPS}]", "")
     return pc.replace_substring(column, ",", ".") if decimal == "," else column
-
-
-def blanked(column: Column, where: Flags) -> Column:
-    return pc.if_else(from_numpy(where), text_scalar("").cast(column.type), column)
 
 
 def nulled(column: Column, where: Flags) -> Column:

@@ -25,7 +25,7 @@ class Limit:
     @property
     def label(self) -> str:
         """Its column in the periods table."""
-        taken = self.name in ("period", "blocks", "cash_flow", "discounted_cash_flow")
+        taken = self.name in ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")
         return "count" if self.name == "1" else self.name + "_input" * taken
 
     def units(self) -> tuple[Ints, Ints]:

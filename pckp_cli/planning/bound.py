@@ -35,6 +35,11 @@ def relax(
     problem: Problem, least: Floats, most: Floats, carry_on: Callable[[float], bool]
 ) -> Relaxation | None:
     """With the limits unrounded. None if no fractions meet them. `carry_on` hears each bound."""
+    reach = problem.use.clip(max=0).sum(axis=0), problem.use.clip(0).sum(axis=0)
+    if (most < reach[0]).any() or (least > reach[1]).any():
+        return None
+    if problem.dag.nodes == 0:
+        return Relaxation(0.0, True, np.zeros((problem.periods, 0)), np.zeros(most.shape))
     lp = _Lp(problem, least, most)
     classes = np.repeat(np.arange(problem.periods, dtype=np.int32), problem.dag.nodes)
     if (least > 0).any() or (most < 0).any():
@@ -116,9 +121,7 @@ class _Lp:
         rows.add_arcs(*np.nonzero(needs))
         solved = maximise(cost / unit, most, rows)
         if solved.values is None:
-            raise PckpError(
-                "HiGHS could not solve a master LP. The limits may be too nearly infeasible."
-            )
+            raise PckpError("The limits are infeasible, or too nearly so to solve. Loosen one.")
         prices = solved.duals[: len(matrix)].reshape(problem.most.shape) * unit / self._scale
         prices[np.isinf(np.where(prices > 0, self._most, self._least))] = 0.0
         return solved.objective * unit, solved.values[:count].clip(0, 1), prices

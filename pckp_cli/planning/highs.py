@@ -86,9 +86,12 @@ def maximise(cost: Floats, most: Floats, rows: Rows, whole: Whole | None = None)
     info, solution = solver.getInfo(), solver.getSolution()
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     infeasible = solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+    statuses = highspy.HighsModelStatus
+    sound = (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit, statuses.kInterrupt)
+    bound = -info.mip_dual_bound if solver.getModelStatus() in sound else np.inf
     return Solved(
         np.array(solution.col_value) if feasible else None,
         -np.array(solution.row_dual),
         -info.objective_function_value,
-        -np.inf if infeasible else -info.mip_dual_bound,
+        -np.inf if infeasible else bound,
     )

@@ -116,8 +116,7 @@ def _finish(pit: _Incumbent, free: Flags, clock: Clock) -> None:
         plan, bound = solve_exactly(part, pit.plan[free], clock)
         pit.offer(free, plan)
         if np.isfinite(bound):
-            closed = bound + fixed - pit.value <= 3e-9 * abs(bound)
-            pit.bound = pit.value if closed else min(pit.bound, math.floor(bound) + fixed)
+            pit.bound = max(pit.value, min(pit.bound, math.floor(bound) + fixed))
     else:
         thickness, size = 4.0, 0
         while clock.left and thickness < len(free):

@@ -83,6 +83,10 @@ class Scheduler:
                 "The limits are infeasible: not even fractions of blocks can meet them. Loosen one."
             )
         self.bound, self.bound_is_exact, self.prices = lp.bound, lp.is_exact, lp.prices
+        if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
+            pit_value = float(self._value[best_closure(self._value, self._mine.graph)].sum())
+            if pit_value < lp.bound:
+                self.bound, self.prices = pit_value, lp.prices * 0
         mined = np.diff(lp.mined_by, axis=0, prepend=0)
         self.lp_value, self.lp_use = mined @ self._problem.value, mined @ self._problem.use
         expected = (1 - lp.mined_by).sum(axis=0).round(7)

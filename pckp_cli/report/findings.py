@@ -95,7 +95,7 @@ def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
         gap = (
             "It is proved optimal."
             if pit["optimal"]
-            else f"It is within {percent(pit['gap'])} of the best."
+            else f"Its gap to the bound is {percent(pit['gap'])}."
         )
         value, weight = number(pit["value"]), number(pit["weight"])
         yield f"The best pit of whole blocks found is worth {value} and weighs {weight}. {gap}"
@@ -104,7 +104,8 @@ def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
 def _proof(summary: Summary) -> str:
     again = "pckp verify repeats the check from the input files."
     if summary["command"] != "schedule":
-        return f"Proved: every shell was checked in exact arithmetic before it was written. {again}"
+        what = "every shell and pushback" if "pushbacks" in summary else "every shell"
+        return f"Proved: {what} was checked in exact arithmetic before it was written. {again}"
     if summary["npv"] is None:
         return "Only the bound was sought: no schedule can be worth more. The periods are the LP's."
     return f"Proved: the schedule obeys precedence and every limit. {again}"

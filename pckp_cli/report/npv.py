@@ -15,9 +15,16 @@ _MAX_YEARS = 10_000
 
 @dataclass(frozen=True)
 class Yearly:
+    name: str
     amounts: Floats  # by row
     limit: float
     curve: tuple[Floats, Floats] | None  # the LP's cumulative amount and value, if it is known
+
+
+@dataclass(frozen=True)
+class NpvTerms:
+    rate: float
+    limits: list[Yearly]
 
 
 def pit_npvs(view: View, pits: Array, rate: float, limits: list[Yearly]) -> dict[str, Floats]:
@@ -45,8 +52,18 @@ def pit_npvs(view: View, pits: Array, rate: float, limits: list[Yearly]) -> dict
         return float(earned @ (1 + rate) ** -np.arange(len(stops), dtype=np.float64))
 
     def in_order(needs: Array, worth: Array) -> float:
-        time = needs.max(axis=0).cumsum()
-        return discounted(time, worth.cumsum(), time[-1])
+        """Each year goes on through the parcels until any of its limits is used up."""
+        used = np.pad(needs.cumsum(axis=1), ((0, 0), (1, 0)))
+        places, ends = np.arange(len(worth) + 1), [0.0]
+        while ends[-1] < len(worth):
+            stops = [float(len(worth))]
+            for total in used:
+                full = np.interp(ends[-1], places, total) + 1
+                if (place := int(np.searchsorted(total, full, "right"))) < len(total):
+                    stops.append(place - (total[place] - full) / (total[place] - total[place - 1]))
+            ends.append(min(stops))
+        earned = np.diff(np.interp(ends, places, np.append(0, worth.cumsum())))
+        return float(earned @ (1 + rate) ** -np.arange(len(earned), dtype=np.float64))
 
     cases: dict[str, list[float]] = {"best": [], "worst": [], "ceiling": []}
     for end in np.searchsorted(parcels, (pits + 1) * benches):

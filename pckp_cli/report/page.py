@@ -1,6 +1,4 @@
-"""One HTML file that needs no network. Every text passes through `escape` here, and
-nowhere else.
-"""
+"""One HTML file that needs no network. Every text is escaped as it is put on the page."""
 
 import json
 from collections.abc import Iterable, Sequence

@@ -1,6 +1,5 @@
 """What goes on the page of a result, and on that of a study."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ from pckp_cli.formats.folder import load_table
 from pckp_cli.model.arrays import Array
 from pckp_cli.report import charts, findings
 from pckp_cli.report.charts import Figures
+from pckp_cli.report.npv import NpvTerms, pit_npvs
 from pckp_cli.report.page import Page
 from pckp_cli.report.scene import scene
 from pckp_cli.report.view import View
@@ -17,7 +17,7 @@ from pckp_cli.report.view import View
 _PITS, _BANDS, _JOBS_CHARTED = 30, 200, 300
 
 
-def result_page(view: View, npvs: Callable[[Array], Figures] | None) -> Page:
+def result_page(view: View, npvs: NpvTerms | None) -> Page:
     summary = view.summary
     page = Page(findings.title(summary))
     table = view.figures("periods" if view.word == "period" else "breakpoints")
@@ -80,9 +80,7 @@ def _plan(page: Page, view: View, table: Figures) -> None:
         page.chart(f"limit-{place}", charts.against_limit(limit, table))
 
 
-def _shells(
-    page: Page, view: View, table: Figures, npvs: Callable[[Array], Figures] | None
-) -> None:
+def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> None:
     summary = view.summary
     if summary["command"] != "shells":
         page.heading("Value against capacity")
@@ -96,8 +94,10 @@ def _shells(
         )
     page.chart("pits", charts.pit_by_pit(table, ends))
     if npvs:
-        cases = npvs(ends)
+        cases = pit_npvs(view, ends, npvs.rate, npvs.limits)
+        yearly = " and ".join(f"{number(each.limit)} of {each.name}" for each in npvs.limits)
         page.heading("Net present value of each pit")
+        page.text(f"At {percent(npvs.rate)} a year after the first, and at most {yearly} a year.")
         page.text(
             "The best case mines shell by shell, and the worst bench by bench. No"
             " schedule can pass the LP ceiling.",

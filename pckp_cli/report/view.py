@@ -8,7 +8,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError, ProofError
 from pckp_cli.formats import roles
-from pckp_cli.formats.folder import PathLike, load_summary, load_table, mined_share
+from pckp_cli.formats.folder import PathLike, load_summary, load_table, mined_share, result_columns
 from pckp_cli.formats.positions import place_for_show
 from pckp_cli.formats.quantities import Quantities
 from pckp_cli.formats.table import Table
@@ -16,19 +16,25 @@ from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.options import InputOptions
 from pckp_cli.model.placement import Grid, Placement
 
+_ALWAYS_THERE = (
+    "command",
+    "objective",
+    "warnings",
+    "notes",
+    "columns",
+    "grid",
+    "options",
+    "inputs",
+)
 _WORDS = {"pushbacks": "pushback", "schedule": "period"}
-_LP = ("x_frac", "dual", "reduced_cost", "shell", "lambda_break")
-_RESULTS = {
-    "shells": ("shell", "revenue_factor"),
-    "schedule": ("period",),
-    "pushbacks": (*_LP, "pushback"),
-}
 
 
 class View:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
         self.summary = load_summary(self.folder)
+        if not all(key in self.summary for key in _ALWAYS_THERE):
+            raise InputError(f"The summary in {self.folder} is damaged. Solve again.")
         self.word = _WORDS.get(self.summary["command"], "shell")  # what its blocks are grouped by
 
     def figures(self, name: str) -> dict[str, Floats]:
@@ -68,9 +74,7 @@ class View:
 
     @property
     def _results(self) -> tuple[str, ...]:
-        return _RESULTS.get(
-            self.summary["command"], (*_LP, "mined") if "integer" in self.summary else _LP
-        )
+        return result_columns(self.summary)
 
     @cached_property
     def model(self) -> Table:

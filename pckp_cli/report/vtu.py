@@ -59,6 +59,8 @@ def _mesh(view: View) -> tuple[Array, Array]:
                 (view.in_cells.T[:, None] + shares[:, None] * (_CORNERS - 0.5)).reshape(-1, 3).T
             )
             return np.column_stack(grid.to_world(x, y, z)), np.arange(len(x))
+    elif placement.has_sub_blocks:
+        raise InputError("Sub-blocks need their size columns. Solve again without --only-results.")
     lattice = tuple(count + 1 for count in grid.shape)
     corners = np.ravel_multi_index(placement.index, lattice)[:, None] + np.ravel_multi_index(
         tuple(_CORNERS.T), lattice

@@ -18,7 +18,7 @@ from pckp_cli import (
 )
 from pckp_cli.formats.horizon import limit_texts
 from tests.cli.test_process import on_terminal
-from tests.oracles import highs_optimum, knapsack_optimum
+from tests.oracles import closures, highs_optimum, knapsack_optimum
 from tests.support import (
     SAMPLE,
     call_of,
@@ -257,3 +257,21 @@ def test_known_bounds(name):
     found = schedule(*call_of(right["args"])[0], bound_only=True, out="out")
     assert found.bound == close(right["lp_bound"], right["lp_bound_tolerance"])
     verify("out")
+
+
+def test_a_model_with_nothing_to_mine_has_an_empty_schedule():
+    blocks, arcs = frames([-1, -2], [1, 1], [])
+    terms = {"periods": 2, "discount_rate": 0.1, "limit": ["1=2", "count=10"], "out": "out"}
+    found = schedule(blocks.assign(count=5), arcs, **terms)
+    assert (found.npv, found.bound) == (0, 0) and {"count", "count_input"} <= set(found.periods)
+    verify("out", blocks.assign(count=5), arcs)
+
+
+def test_a_bound_stays_above_an_optimum_that_floats_cannot_tell_apart():
+    random = np.random.default_rng(0)
+    for _ in range(10):
+        weight = random.integers(2, 9, 9)
+        value = weight * 10**12 + random.integers(0, 9, 9)
+        fitting = (list(pit) for pit in closures(9, []) if weight[list(pit)].sum() <= 17)
+        pit = solve(*frames(value, weight, []), 17, integer=True).summary["integer"]
+        assert pit["value"] <= max(value[rows].sum() for rows in fitting) <= pit["bound"]

@@ -98,3 +98,9 @@ def test_highs_gets_the_same_objective(model, options):
     bound = schedule("blocks.csv", slope=45, bound_only=True, out="out", **terms).bound
     export("out", "lp.mps")
     assert objective("lp.mps") == close(bound)
+
+
+def test_sub_blocks_without_their_sizes_are_not_drawn_as_parents(model):
+    solve(split(model), slope=45, only_results=True, out="out")
+    with pytest.raises(InputError, match="--only-results"):
+        export("out", "blocks.vtu")

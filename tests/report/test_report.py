@@ -202,3 +202,14 @@ def test_each_missing_extra_says_what_to_install(monkeypatch):
 
 def test_a_folder_that_is_no_result_is_bad_input():
     assert pckp("report", ".").returncode == pckp("export", ".", "-o", "a.obj").returncode == 2
+
+
+def test_an_npv_states_its_terms_and_needs_a_real_weight():
+    solve(**MODEL)
+    page = write_report("out", discount_rate=0.08, limit="tonnes=300kt").read_text()
+    assert "At 8% a year after the first, and at most 300,000 of tonnes a year." in page
+    solve(
+        grid_model(np.random.default_rng(0), (3, 3, 2)).drop(columns="tonnes"), slope=45, out="out"
+    )
+    with pytest.raises(InputError, match="has no weight"):
+        write_report("out", discount_rate=0.08, limit="2Mt")
