@@ -11,9 +11,9 @@ from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import table_of, take
 from pckp_cli.formats.describe import input_paths
 from pckp_cli.formats.folder import PathLike, write_table
-from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.staging import whole_file
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.options import InputOptions
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid

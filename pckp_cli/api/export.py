@@ -7,10 +7,10 @@ from pathlib import Path
 from pckp_cli.api.written import Written
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.folder import PathLike, mark
-from pckp_cli.formats.horizon import read_horizon
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.staging import whole_file
+from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.model.options import as_typed, whole_number

@@ -11,8 +11,8 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import table_of
 from pckp_cli.formats.folder import PathLike, write_table
-from pckp_cli.formats.intake import BlockModel
-from pckp_cli.formats.positions import grid_shape
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.positions import grid_shape
 from pckp_cli.model.deposit import BLOCK_SIZE, make_deposit
 from pckp_cli.model.options import InputOptions
 from pckp_cli.model.reach import arcs_between_rows

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats import roles
 from pckp_cli.formats.describe import describe_grid
 from pckp_cli.formats.folder import Summary
-from pckp_cli.formats.intake import BlockModel
-from pckp_cli.formats.positions import position_columns
 from pckp_cli.formats.reading import Input
-from pckp_cli.formats.valuation import is_missing
 from pckp_cli.formats.warnings import input_warnings
+from pckp_cli.intake import roles
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.positions import position_columns
+from pckp_cli.intake.valuation import is_missing
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.options import InputOptions
 from pckp_cli.model.precedence import ArcList

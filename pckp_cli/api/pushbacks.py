@@ -10,9 +10,9 @@ from pckp_cli.certify.plans import prove_pushbacks
 from pckp_cli.certify.shells import Proved
 from pckp_cli.errors import InputError
 from pckp_cli.formats.describe import pushback_figures
-from pckp_cli.formats.pieces import rock_in_pit
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.tables import numbered, with_rock
+from pckp_cli.intake.pieces import rock_in_pit
 from pckp_cli.model.capacity import Capacity, Quantity, parse_capacity
 from pckp_cli.model.limits import MAX_PERIODS
 from pckp_cli.model.pieces import count_pieces

@@ -14,8 +14,8 @@ from pckp_cli.extras import need
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
 from pckp_cli.formats.describe import describe, input_paths, input_records
 from pckp_cli.formats.folder import FORMAT_VERSION, FORMATS, PathLike, Summary, own_files
-from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.reading import Input
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
 from pckp_cli.model.options import InputOptions

@@ -14,10 +14,10 @@ from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, ProofError
 from pckp_cli.figures import progress_in_words
 from pckp_cli.formats.describe import horizon_figures
-from pckp_cli.formats.horizon import Limits, limit_texts, read_horizon
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.tables import numbered, with_rock
 from pckp_cli.formats.warnings import pit_warnings
+from pckp_cli.intake.horizon import Limits, limit_texts, read_horizon
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.planning.clock import parse_seed, parse_time_limit

@@ -19,13 +19,13 @@ from pckp_cli.formats.describe import (
     pushback_figures,
     solution_figures,
 )
-from pckp_cli.formats.factors import factor_network, parse_max_factor
 from pckp_cli.formats.folder import PathLike, Summary, result_columns
-from pckp_cli.formats.horizon import read_horizon
-from pckp_cli.formats.pieces import rock_in_pit
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.tables import own_columns, with_rock
 from pckp_cli.formats.warnings import Warnings, pit_warnings, solution_warnings
+from pckp_cli.intake.factors import factor_network, parse_max_factor
+from pckp_cli.intake.horizon import read_horizon
+from pckp_cli.intake.pieces import rock_in_pit
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.capacity import Capacity, parse_capacity
 from pckp_cli.model.mine import Mine

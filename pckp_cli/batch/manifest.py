@@ -14,14 +14,15 @@ import numpy as np
 from pckp_cli.api.run import Run
 from pckp_cli.batch.jobs import COMMANDS, Job
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats import roles, spelling
+from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import as_text
-from pckp_cli.formats.horizon import limit_texts
-from pckp_cli.formats.intake import check_options
 from pckp_cli.formats.reading import Hints, Input, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
-from pckp_cli.formats.valuation import read_economics
+from pckp_cli.intake import roles
+from pckp_cli.intake.block_model import check_options
+from pckp_cli.intake.horizon import limit_texts
+from pckp_cli.intake.valuation import read_economics
 from pckp_cli.model.options import InputOptions, as_typed
 
 STUDY_FILES = ("summary.csv", "frequency.csv", "percentiles.csv", "report.html")

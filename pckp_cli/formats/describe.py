@@ -5,8 +5,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from pckp_cli.formats.folder import Summary
-from pckp_cli.formats.intake import BlockModel
 from pckp_cli.formats.source import Source
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine

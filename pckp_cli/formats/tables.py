@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from pckp_cli.formats.arrow import Column, from_numpy, take
-from pckp_cli.formats.intake import BlockModel
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.formats.intake import BlockModel
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.sloped_grid import SlopedGrid

@@ -9,7 +9,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.positions import row_sizes
+from pckp_cli.intake.positions import row_sizes
 from pckp_cli.model.arrays import Array
 from pckp_cli.report.view import View
 

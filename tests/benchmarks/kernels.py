@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 import pckp_cli
-from pckp_cli.formats.intake import BlockModel
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.options import InputOptions
 from tests.benchmarks.measure import (
     DEPOSITS,

@@ -156,7 +156,7 @@ def test_an_ambiguous_number_names_the_option_that_settles_it(cell, point, comma
 
 @pytest.mark.parametrize("seed", range(4))
 def test_fuzzed_files_give_an_answer_or_a_message(seed):
-    from tests.formats.test_bad_input import CPIT, PREC
+    from tests.intake.test_bad_input import CPIT, PREC
 
     random = np.random.default_rng(seed)
     table = "id,x,y,z,value,tonnes\n0,0,0,0,9.5,2\n1,0,0,10,-1,2\n2,10,0,10,-1.25,2\n"

@@ -16,7 +16,7 @@ from pckp_cli import (
     solve,
     verify,
 )
-from pckp_cli.formats.horizon import limit_texts
+from pckp_cli.intake.horizon import limit_texts
 from tests.cli.test_process import on_terminal
 from tests.oracles import closures, highs_optimum, knapsack_optimum
 from tests.support import (

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import InputError, export, pushbacks, schedule, solve, write_arcs
-from tests.model.test_survey import rotated, split
+from tests.intake.test_survey import rotated, split
 from tests.support import close, grid_model
 
 

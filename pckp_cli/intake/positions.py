@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
-from pckp_cli.formats import roles
 from pckp_cli.formats.table import Table
+from pckp_cli.intake import roles
+from pckp_cli.intake.survey import Survey, place_rows
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.options import InputOptions, split_names, split_numbers
 from pckp_cli.model.placement import Placement, Triple
-from pckp_cli.model.survey import Survey, place_rows
 
 _FARTHEST = 1e10
 

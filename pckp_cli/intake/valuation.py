@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats import roles
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.formats.dialect import to_utf8
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
+from pckp_cli.intake import roles
 from pckp_cli.model import economics as model
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, shorten, times
 from pckp_cli.model.arrays import Array, Flags, Floats

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.intake import BlockModel
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.capacity import parse_capacity
 from pckp_cli.model.limits import MAX_PERIODS, Horizon, Limit
 from pckp_cli.model.options import as_typed, whole_number

@@ -1,7 +1,7 @@
 """Which rows touch: by their positions where they have usable ones, and else by their arcs."""
 
-from pckp_cli.formats.intake import BlockModel
-from pckp_cli.formats.positions import place_for_show
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.positions import place_for_show
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.pieces import touching

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats import minelib, roles
-from pckp_cli.formats.arcs import looks_like_arcs, read_arcs
+from pckp_cli.formats import minelib
 from pckp_cli.formats.arrow import as_text
-from pckp_cli.formats.ids import Ids
-from pckp_cli.formats.positions import block_size, coordinate, grid_shape, place, position_columns
-from pckp_cli.formats.quantities import Quantities
 from pckp_cli.formats.reading import Hints, Input, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
-from pckp_cli.formats.valuation import read_economics
+from pckp_cli.intake import roles
+from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
+from pckp_cli.intake.ids import Ids
+from pckp_cli.intake.positions import block_size, coordinate, grid_shape, place, position_columns
+from pckp_cli.intake.quantities import Quantities
+from pckp_cli.intake.valuation import read_economics
 from pckp_cli.model.amounts import Amounts, beside
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Filler, Mine

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats import roles
 from pckp_cli.formats.arrow import from_numpy, from_texts
-from pckp_cli.formats.ids import UNKNOWN, Ids
 from pckp_cli.formats.minelib import is_problem
 from pckp_cli.formats.prec import is_prec, read_prec
 from pckp_cli.formats.reading import Hints, from_arrow, parquet_file, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
+from pckp_cli.intake import roles
+from pckp_cli.intake.ids import UNKNOWN, Ids
 from pckp_cli.model.options import InputOptions, split_names
 from pckp_cli.model.precedence import MAX_ARCS, ArcList
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.intake import BlockModel
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.factors import FactorNetwork, from_rates, from_values
 from pckp_cli.model.network import Flow

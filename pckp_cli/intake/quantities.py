@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats import roles
-from pckp_cli.formats.positions import block_size, row_sizes
 from pckp_cli.formats.table import Table
-from pckp_cli.formats.valuation import Valuation, is_missing
+from pckp_cli.intake import roles
+from pckp_cli.intake.positions import block_size, row_sizes
+from pckp_cli.intake.valuation import Valuation, is_missing
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.options import InputOptions, split_numbers

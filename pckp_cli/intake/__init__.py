@@ -1,0 +1,1 @@
+"""What a table means: roles, units, ids, values, positions, arcs and limits."""
