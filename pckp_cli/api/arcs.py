@@ -9,8 +9,6 @@ import pyarrow as pa
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import table_of, take
-from pckp_cli.formats.describe import input_paths
-from pckp_cli.formats.folder import PathLike, write_table
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.block_model import BlockModel
@@ -18,6 +16,8 @@ from pckp_cli.model.options import InputOptions
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.parallel import usable_cores
+from pckp_cli.results.describe import input_paths
+from pckp_cli.results.folder import PathLike, write_table
 
 
 def write_arcs(blocks: Input, out: PathLike, **options: Any) -> int:

@@ -4,9 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 
-from pckp_cli.api.written import Written
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.folder import PathLike, mark
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.staging import whole_file
@@ -15,8 +13,10 @@ from pckp_cli.model.arrays import Flags
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.model.options import as_typed, whole_number
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
-from pckp_cli.report.view import View
 from pckp_cli.report.vtu import write_vtu
+from pckp_cli.results.folder import PathLike, mark
+from pckp_cli.results.view import View
+from pckp_cli.results.written import Written
 
 Choice = int | str | Sequence[int | str] | None
 

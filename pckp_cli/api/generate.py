@@ -10,13 +10,13 @@ import pyarrow.parquet as pq
 from pckp_cli.errors import InputError
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import table_of
-from pckp_cli.formats.folder import PathLike, write_table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.positions import grid_shape
 from pckp_cli.model.deposit import BLOCK_SIZE, make_deposit
 from pckp_cli.model.options import InputOptions
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.results.folder import PathLike, write_table
 
 MAX_CELLS = 100_000_000
 _FILES = ("blocks.parquet", "arcs.parquet")

@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.describe import describe_grid
-from pckp_cli.formats.folder import Summary
 from pckp_cli.formats.reading import Input
-from pckp_cli.formats.warnings import input_warnings
 from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.positions import position_columns
@@ -17,6 +14,9 @@ from pckp_cli.model.arrays import Floats
 from pckp_cli.model.options import InputOptions
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import on_cycles
+from pckp_cli.results.describe import describe_grid
+from pckp_cli.results.folder import Summary
+from pckp_cli.results.warnings import input_warnings
 
 _STRUCTURAL = " ".join(
     (

@@ -9,9 +9,7 @@ from pckp_cli.api.solve import Solved, trace
 from pckp_cli.certify.plans import prove_pushbacks
 from pckp_cli.certify.shells import Proved
 from pckp_cli.errors import InputError
-from pckp_cli.formats.describe import pushback_figures
 from pckp_cli.formats.reading import Input
-from pckp_cli.formats.tables import numbered, with_rock
 from pckp_cli.intake.pieces import rock_in_pit
 from pckp_cli.model.capacity import Capacity, Quantity, parse_capacity
 from pckp_cli.model.limits import MAX_PERIODS
@@ -19,6 +17,8 @@ from pckp_cli.model.pieces import count_pieces
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.planning.clock import parse_seed, parse_time_limit
 from pckp_cli.planning.pushbacks import find_pushbacks, parse_count
+from pckp_cli.results.describe import pushback_figures
+from pckp_cli.results.tables import numbered, with_rock
 
 if TYPE_CHECKING:
     from pandas import DataFrame

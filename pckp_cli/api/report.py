@@ -8,7 +8,6 @@ import numpy as np
 
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.formats.arrow import from_numpy, table_of
-from pckp_cli.formats.folder import STUDY_MARK, PathLike, mark
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.horizon import Limits, limit_texts, parse_limit, parse_rate
 from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
@@ -16,7 +15,8 @@ from pckp_cli.model.arrays import Floats
 from pckp_cli.report.npv import NpvTerms, Yearly
 from pckp_cli.report.page import plotly_script
 from pckp_cli.report.sections import result_page, study_page
-from pckp_cli.report.view import View
+from pckp_cli.results.folder import STUDY_MARK, PathLike, mark
+from pckp_cli.results.view import View
 
 
 def write_report(

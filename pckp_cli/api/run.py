@@ -12,8 +12,6 @@ from pckp_cli import __version__
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.extras import need
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
-from pckp_cli.formats.describe import describe, input_paths, input_records
-from pckp_cli.formats.folder import FORMAT_VERSION, FORMATS, PathLike, Summary, own_files
 from pckp_cli.formats.reading import Input
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.mine import Mine
@@ -22,6 +20,8 @@ from pckp_cli.model.options import InputOptions
 from pckp_cli.parallel import thread_limit, usable_cores
 from pckp_cli.planning.clock import Clock
 from pckp_cli.progress import Listener, Stopwatch
+from pckp_cli.results.describe import describe, input_paths, input_records
+from pckp_cli.results.folder import FORMAT_VERSION, FORMATS, PathLike, Summary, own_files
 
 MAX_THREADS = 1024
 _START_AND_EXIT_SECONDS = 1.0

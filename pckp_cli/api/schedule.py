@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pckp_cli.api.result import Result
 from pckp_cli.api.run import Run
 from pckp_cli.certify.plans import gap, prove_schedule
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, ProofError
-from pckp_cli.figures import progress_in_words
-from pckp_cli.formats.describe import horizon_figures
 from pckp_cli.formats.reading import Input
-from pckp_cli.formats.tables import numbered, with_rock
-from pckp_cli.formats.warnings import pit_warnings
 from pckp_cli.intake.horizon import Limits, limit_texts, read_horizon
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.planning.clock import parse_seed, parse_time_limit
 from pckp_cli.planning.schedule import Scheduler
+from pckp_cli.results.describe import horizon_figures
+from pckp_cli.results.result import Result
+from pckp_cli.results.tables import numbered, with_rock
+from pckp_cli.results.warnings import pit_warnings
+from pckp_cli.results.words import progress_in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -2,20 +2,20 @@
 
 from typing import Any
 
-from pckp_cli.api.result import Result
 from pckp_cli.api.run import Run
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
-from pckp_cli.formats.describe import factor_figures
 from pckp_cli.formats.reading import Input
-from pckp_cli.formats.tables import numbered
-from pckp_cli.formats.warnings import pit_warnings
 from pckp_cli.intake.factors import (
     DEFAULT_MAX_FACTOR,
     factor_network,
     parse_max_factor,
     proof_tables,
 )
+from pckp_cli.results.describe import factor_figures
+from pckp_cli.results.result import Result
+from pckp_cli.results.tables import numbered
+from pckp_cli.results.warnings import pit_warnings
 
 
 def shells(

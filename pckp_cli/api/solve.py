@@ -6,17 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pckp_cli.api.result import Columns, Result
 from pckp_cli.api.run import Run
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import InputError
 from pckp_cli.extras import install_command
-from pckp_cli.figures import progress_in_words
-from pckp_cli.formats.describe import solution_figures
-from pckp_cli.formats.folder import Summary
 from pckp_cli.formats.reading import Input
-from pckp_cli.formats.tables import arc_dual_columns, numbered
-from pckp_cli.formats.warnings import solution_warnings
 from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
 from pckp_cli.model.arrays import Array
@@ -25,6 +19,12 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network
 from pckp_cli.model.solution import Solution
 from pckp_cli.planning.clock import parse_seed, parse_time_limit
+from pckp_cli.results.describe import solution_figures
+from pckp_cli.results.folder import Summary
+from pckp_cli.results.result import Columns, Result
+from pckp_cli.results.tables import arc_dual_columns, numbered
+from pckp_cli.results.warnings import solution_warnings
+from pckp_cli.results.words import progress_in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame

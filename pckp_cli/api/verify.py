@@ -5,24 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.api.written import Written
 from pckp_cli.certify.compare import same_column, same_figures, same_table
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.plans import gap, prove_pushbacks, prove_schedule, prove_whole_pit
 from pckp_cli.certify.shells import Claim, Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.formats.describe import (
-    describe,
-    factor_figures,
-    horizon_figures,
-    pushback_figures,
-    solution_figures,
-)
-from pckp_cli.formats.folder import PathLike, Summary, result_columns
 from pckp_cli.formats.reading import Input
-from pckp_cli.formats.tables import own_columns, with_rock
-from pckp_cli.formats.warnings import Warnings, pit_warnings, solution_warnings
 from pckp_cli.intake.factors import factor_network, parse_max_factor
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.intake.pieces import rock_in_pit
@@ -32,6 +21,17 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.model.pieces import count_pieces
 from pckp_cli.model.solution import Solution
+from pckp_cli.results.describe import (
+    describe,
+    factor_figures,
+    horizon_figures,
+    pushback_figures,
+    solution_figures,
+)
+from pckp_cli.results.folder import PathLike, Summary, result_columns
+from pckp_cli.results.tables import own_columns, with_rock
+from pckp_cli.results.warnings import Warnings, pit_warnings, solution_warnings
+from pckp_cli.results.written import Written
 
 _FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
 

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 
 from pckp_cli.batch.jobs import Outcome
 from pckp_cli.formats.arrow import as_text, from_texts, table_of, take, to_numpy
-from pckp_cli.formats.folder import load_summary, load_table, mined_share, write_table
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.results.folder import load_summary, load_table, mined_share, write_table
 
 
 class _Pit(NamedTuple):

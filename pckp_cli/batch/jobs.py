@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from pckp_cli.formats.folder import Summary
 from pckp_cli.intake.factors import parse_max_factor
 from pckp_cli.intake.horizon import limit_texts, parse_limit, parse_periods, parse_rate
 from pckp_cli.model.capacity import parse_capacity
 from pckp_cli.planning.clock import parse_seed, parse_time_limit
 from pckp_cli.planning.pushbacks import parse_count
+from pckp_cli.results.folder import Summary
 
 Outcome = dict[str, Any]  # a row of summary.csv
 

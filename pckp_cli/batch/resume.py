@@ -6,9 +6,9 @@ from pathlib import Path
 import pckp_cli
 from pckp_cli.batch.jobs import Job
 from pckp_cli.errors import InputError
-from pckp_cli.formats.folder import Summary, load_summary
 from pckp_cli.formats.minelib import is_problem
 from pckp_cli.formats.source import Source
+from pckp_cli.results.folder import Summary, load_summary
 
 
 def earlier_result(folder: Path, job: Job, digests: dict[str, str | None]) -> Summary | None:

@@ -22,10 +22,10 @@ from pckp_cli.errors import InputError, listed
 from pckp_cli.extras import need
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import from_texts, table_of
-from pckp_cli.formats.folder import STUDY_MARK, SUMMARY, PathLike, is_marked, write_table
 from pckp_cli.formats.reading import Input
 from pckp_cli.parallel import usable_cores
 from pckp_cli.progress import Listener
+from pckp_cli.results.folder import STUDY_MARK, SUMMARY, PathLike, is_marked, write_table
 
 UNFINISHED = "Interrupted. Run the batch again to resume."
 

@@ -21,8 +21,8 @@ from pckp_cli.batch.jobs import Job, Outcome
 from pckp_cli.batch.resume import earlier_result
 from pckp_cli.errors import PckpError
 from pckp_cli.formats import staging
-from pckp_cli.formats.folder import STUDY_MARK
 from pckp_cli.progress import Listener
+from pckp_cli.results.folder import STUDY_MARK
 
 _ENDED = "The batch was stopped."
 _TRIALS: dict[str, tuple[str, dict[str, Any]]] = {

@@ -9,7 +9,7 @@ import click
 import pckp_cli
 from pckp_cli.cli import options as shared
 from pckp_cli.cli.running import printable, run, say
-from pckp_cli.figures import counted, number
+from pckp_cli.results.words import counted, number
 
 
 @click.command(short_help="Run many jobs from a table, and resume where they stopped.")

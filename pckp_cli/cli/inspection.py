@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pckp_cli.cli.layout import Screen
-from pckp_cli.figures import columns_in_words, counted, grid_in_words, number, slopes_in_words
+from pckp_cli.results.words import columns_in_words, counted, grid_in_words, number, slopes_in_words
 
 _GRADES_SHOWN = 4
 

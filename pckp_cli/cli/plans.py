@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pckp_cli.api.result import Columns
 from pckp_cli.cli.layout import Screen
-from pckp_cli.figures import brief, counted, number, percent
+from pckp_cli.results.result import Columns
+from pckp_cli.results.words import brief, counted, number, percent
 
 _LIMITS_SHOWN = 2
 

@@ -3,8 +3,8 @@
 import numpy as np
 from rich.text import Text
 
-from pckp_cli.figures import brief
 from pckp_cli.model.arrays import Array
+from pckp_cli.results.words import brief
 
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _HEIGHT, _WIDTH = 5, 56

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pckp_cli import figures
-from pckp_cli.api.result import Columns, Result
 from pckp_cli.cli import plans
 from pckp_cli.cli.layout import Screen
 from pckp_cli.cli.plot import plot_curve
-from pckp_cli.figures import counted, number
+from pckp_cli.results import words
+from pckp_cli.results.result import Columns, Result
+from pckp_cli.results.words import counted, number
 
 Facts = Iterator[tuple[str, str]]
 _NEAR = 3
@@ -51,10 +51,10 @@ def _show_curve(screen: Screen, summary: Mapping[str, Any], table: Columns) -> N
 
 def _model(summary: Mapping[str, Any]) -> Facts:
     yield "Model", f"{counted(summary['blocks'], 'block')}, {counted(summary['arcs'], 'arc')}"
-    yield "Columns", figures.columns_in_words(summary["columns"])
+    yield "Columns", words.columns_in_words(summary["columns"])
     if grid := summary["grid"]:
-        yield "Grid", figures.grid_in_words(grid)
-        yield "Slopes", figures.slopes_in_words(grid)
+        yield "Grid", words.grid_in_words(grid)
+        yield "Slopes", words.slopes_in_words(grid)
 
 
 def _answer(summary: Mapping[str, Any], table: Columns) -> Facts:
@@ -79,7 +79,7 @@ def _answer(summary: Mapping[str, Any], table: Columns) -> Facts:
         return
     yield (
         "λ*",
-        f"{number(summary['lambda_star'])}, the marginal value per {figures.weight_unit(summary)}",
+        f"{number(summary['lambda_star'])}, the marginal value per {words.weight_unit(summary)}",
     )
     yield "Pit under K", pit(whole)
     yield "Pit over K", pit(whole + 1)

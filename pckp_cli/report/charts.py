@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.figures import brief, number, weight_unit
-from pckp_cli.formats.folder import Summary
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.results.folder import Summary
+from pckp_cli.results.words import brief, number, weight_unit
 
 Chart = dict[str, Any]
 Figures = Mapping[str, Floats]

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from pckp_cli import figures
-from pckp_cli.figures import counted, number, percent
-from pckp_cli.formats.folder import Summary
 from pckp_cli.report.charts import Figures
 from pckp_cli.report.page import Page
+from pckp_cli.results import words
+from pckp_cli.results.folder import Summary
+from pckp_cli.results.words import counted, number, percent
 
 Facts = Iterator[tuple[str, str]]
 
@@ -70,7 +70,7 @@ def _schedule_cards(summary: Summary, table: Figures) -> Facts:
 
 
 def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
-    whole, unit = int(summary["whole_shells"]), figures.weight_unit(summary)
+    whole, unit = int(summary["whole_shells"]), words.weight_unit(summary)
     if summary["shells"] == 0:
         yield "The pit is empty: no set of blocks pays for the blocks above it."
     if (capacity := summary.get("capacity")) is not None:
@@ -120,12 +120,11 @@ def _assumptions(summary: Summary) -> Facts:
     yield "Inputs", "; ".join(files)
     yield (
         "Model",
-        counted(summary["blocks"], "block")
-        + (f" in {figures.grid_in_words(grid)}" if grid else ""),
+        counted(summary["blocks"], "block") + (f" in {words.grid_in_words(grid)}" if grid else ""),
     )
-    yield "Columns", figures.columns_in_words(summary["columns"])
+    yield "Columns", words.columns_in_words(summary["columns"])
     if grid:
-        yield "Slopes", f"{options['slope']} asked; {figures.slopes_in_words(grid)}"
+        yield "Slopes", f"{options['slope']} asked; {words.slopes_in_words(grid)}"
     else:
         yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
     if economics := summary["economics"]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.report.view import View
+from pckp_cli.results.view import View
 
 _MAX_YEARS = 10_000
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.model.arrays import Array
-from pckp_cli.report.view import View
+from pckp_cli.results.view import View
 
 _UNMINED, _AIR = 254, 255
 _MOST_CELLS = 6_000_000

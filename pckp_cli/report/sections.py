@@ -4,15 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pckp_cli.figures import counted, number, percent
-from pckp_cli.formats.folder import load_table
 from pckp_cli.model.arrays import Array
 from pckp_cli.report import charts, findings
 from pckp_cli.report.charts import Figures
 from pckp_cli.report.npv import NpvTerms, pit_npvs
 from pckp_cli.report.page import Page
 from pckp_cli.report.scene import scene
-from pckp_cli.report.view import View
+from pckp_cli.results.folder import load_table
+from pckp_cli.results.view import View
+from pckp_cli.results.words import counted, number, percent
 
 _PITS, _BANDS, _JOBS_CHARTED = 30, 200, 300
 

@@ -11,7 +11,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake.positions import row_sizes
 from pckp_cli.model.arrays import Array
-from pckp_cli.report.view import View
+from pckp_cli.results.view import View
 
 _CORNERS = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
 _HEXAHEDRON = 12

@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from pckp_cli import InputError, export, pushbacks, run_batch, schedule, shells, solve, write_report
-from pckp_cli.figures import number
+from pckp_cli.results.words import number
 from tests.support import SAMPLE, close, frames, grid_model, pckp
 
 MODEL = {

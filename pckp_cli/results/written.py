@@ -9,18 +9,18 @@ import pyarrow.compute as pc
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, text_scalar, to_numpy
-from pckp_cli.formats.describe import IN_MEMORY, input_records
-from pckp_cli.formats.folder import PathLike, load_summary, load_table
 from pckp_cli.formats.reading import Input
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
-from pckp_cli.formats.tables import arc_dual_columns
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.valuation import read_economics
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.model.options import InputOptions
+from pckp_cli.results.describe import IN_MEMORY, input_records
+from pckp_cli.results.folder import PathLike, load_summary, load_table
+from pckp_cli.results.tables import arc_dual_columns
 
 
 class Written:

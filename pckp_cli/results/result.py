@@ -11,9 +11,9 @@ import pckp_cli
 from pckp_cli.api.run import Run
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import Column, is_text, table_of
-from pckp_cli.formats.folder import FORMATS, PathLike, Summary, to_json, write_folder, write_table
 from pckp_cli.formats.spelling import typed
-from pckp_cli.formats.tables import own_columns
+from pckp_cli.results.folder import FORMATS, PathLike, Summary, to_json, write_folder, write_table
+from pckp_cli.results.tables import own_columns
 
 if TYPE_CHECKING:
     from pandas import DataFrame

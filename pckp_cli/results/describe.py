@@ -4,7 +4,6 @@ from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 
-from pckp_cli.formats.folder import Summary
 from pckp_cli.formats.source import Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.arrays import Array
@@ -12,6 +11,7 @@ from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.solution import Solution
+from pckp_cli.results.folder import Summary
 
 IN_MEMORY = {"given": None, "path": None, "sha256": None}
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from pckp_cli.errors import InputError, ProofError
-from pckp_cli.formats.folder import PathLike, load_summary, load_table, mined_share, result_columns
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.positions import place_for_show
@@ -15,6 +14,7 @@ from pckp_cli.intake.quantities import Quantities
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.options import InputOptions
 from pckp_cli.model.placement import Grid, Placement
+from pckp_cli.results.folder import PathLike, load_summary, load_table, mined_share, result_columns
 
 _ALWAYS_THERE = (
     "command",
