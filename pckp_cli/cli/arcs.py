@@ -4,7 +4,8 @@ import click
 
 import pckp_cli
 from pckp_cli.cli import options as shared
-from pckp_cli.cli.running import run, say
+from pckp_cli.cli.console import say
+from pckp_cli.cli.running import run
 
 
 @click.command(short_help="Write out the arcs that slopes imply.")

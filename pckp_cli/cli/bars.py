@@ -4,7 +4,7 @@ import rich.console
 from rich import progress
 from rich.text import Text
 
-from pckp_cli.cli.running import Console, printable
+from pckp_cli.cli.console import Console, printable
 
 PHASE_NAMES = {
     "read": "Reading",

@@ -8,7 +8,8 @@ import click
 
 import pckp_cli
 from pckp_cli.cli import options as shared
-from pckp_cli.cli.running import printable, run, say
+from pckp_cli.cli.console import printable, say
+from pckp_cli.cli.running import run
 from pckp_cli.results.words import counted, number
 
 

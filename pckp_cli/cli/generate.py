@@ -2,7 +2,8 @@ import click
 
 import pckp_cli
 from pckp_cli.cli import options as shared
-from pckp_cli.cli.running import run, say
+from pckp_cli.cli.console import say
+from pckp_cli.cli.running import run
 
 
 @click.command(short_help="Make up a deposit of any size.")

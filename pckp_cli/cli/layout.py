@@ -7,7 +7,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from pckp_cli.cli.running import printable
+from pckp_cli.cli.console import printable
 
 
 class Screen(rich.console.Console):

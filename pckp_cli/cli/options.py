@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 import click
 
 import pckp_cli
-from pckp_cli.cli.running import run, say
+from pckp_cli.cli.console import say
+from pckp_cli.cli.running import run
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 DEFAULT_OUT = "pckp_out"

@@ -1,67 +1,17 @@
 """Run a command's work so that Ctrl-C is heard at once, and a failure is one clear message."""
 
 import contextlib
-import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar
 
+from pckp_cli.cli.console import Console, say
 from pckp_cli.errors import InputError, PckpError
 from pckp_cli.progress import Listener
 
 INTERRUPTED = 130
 Returned = TypeVar("Returned")
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def printable(text: object) -> str:
-    """With control characters spelt out, so that a user's text cannot steer the terminal."""
-    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], str(text))
-
-
-def say(text: str) -> None:
-    with contextlib.suppress(OSError):
-        print(printable(text), file=sys.stderr, flush=True)
-
-
-class Console(Listener):
-    """Notes as plain lines on standard error."""
-
-    def __init__(self, quiet: bool) -> None:
-        self.quiet = quiet
-        self.stopping = False
-        self._can_stop = False
-        self._said_compiling = False
-
-    def note(self, text: str) -> None:
-        if not self.quiet:
-            self.show(f"Note: {text}")
-
-    def failure(self, text: str) -> None:
-        self.show(f"Failed: {text}")
-
-    def compiling(self) -> None:
-        if not (self._said_compiling or self.quiet):
-            self._said_compiling = True
-            self.show("Compiling kernels. Only the first run does this, and it takes some seconds.")
-
-    def show(self, line: str) -> None:
-        say(line)
-
-    def wants_to_stop(self) -> bool:
-        self._can_stop = True
-        return self.stopping
-
-    def interrupt(self) -> bool:
-        """Ask a search for its best answer so far. False if there is none to ask, or it
-        was asked.
-        """
-        heard = self._can_stop and not self.stopping
-        self.stopping = True
-        return heard
-
-    def close(self) -> None: ...
 
 
 @contextlib.contextmanager
@@ -110,9 +60,7 @@ def run(
 
 
 class _Worker(Generic[Returned]):
-    """Work on another thread. The main one, which alone gets signals, is then never in
-    native code.
-    """
+    """Work on another thread, so that the main one, which gets the signals, stays in Python."""
 
     def __init__(self, work: Callable[[], Returned]) -> None:
         self._done = threading.Event()

@@ -1,0 +1,56 @@
+"""Plain lines on standard error."""
+
+import contextlib
+import re
+import sys
+
+from pckp_cli.progress import Listener
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """With control characters spelt out, so that a user's text cannot steer the terminal."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], str(text))
+
+
+def say(text: str) -> None:
+    with contextlib.suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+class Console(Listener):
+    """Notes as plain lines on standard error."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+        self.stopping = False
+        self._can_stop = False
+        self._said_compiling = False
+
+    def note(self, text: str) -> None:
+        if not self.quiet:
+            self.show(f"Note: {text}")
+
+    def failure(self, text: str) -> None:
+        self.show(f"Failed: {text}")
+
+    def compiling(self) -> None:
+        if not (self._said_compiling or self.quiet):
+            self._said_compiling = True
+            self.show("Compiling kernels. Only the first run does this, and it takes some seconds.")
+
+    def show(self, line: str) -> None:
+        say(line)
+
+    def wants_to_stop(self) -> bool:
+        self._can_stop = True
+        return self.stopping
+
+    def interrupt(self) -> bool:
+        """Ask a search for its best answer so far. False if none is left to ask."""
+        heard = self._can_stop and not self.stopping
+        self.stopping = True
+        return heard
+
+    def close(self) -> None: ...
