@@ -30,3 +30,11 @@ def listed(names: Iterable[object], limit: int = 15) -> str:
     every = [quoted(name) for name in names]
     more = f" and {len(every) - limit} more" if len(every) > limit else ""
     return ", ".join(every[:limit]) + more
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A question that offers the known name which `name` may be a slip for, or nothing."""
+    import difflib
+
+    near = difflib.get_close_matches(name, sorted(known), 1, 0.7)
+    return f"Did you mean {quoted(near[0])}?" if near else ""

@@ -1,41 +1,32 @@
 """`pckp arcs`: write out the arcs that slopes imply."""
 
 import gzip
-import os
 from collections.abc import Iterator
-from typing import IO, Any, cast
+from typing import IO, cast
 
 import pyarrow as pa
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import table_of, take
-from pckp_cli.formats.reading import Input
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.options import InputOptions
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.option_record import takes
+from pckp_cli.options import ArcsOptions, InputOptions
 from pckp_cli.parallel import usable_cores
 from pckp_cli.results.describe import input_paths
-from pckp_cli.results.folder import PathLike, write_table
+from pckp_cli.results.folder import write_table
 
 
-def write_arcs(blocks: Input, out: PathLike, **options: Any) -> int:
+@takes(ArcsOptions)
+def write_arcs(options: ArcsOptions) -> int:
     """Write the arcs between rows that give the same answer as `slope`. Returns how many."""
-    name, given = os.fspath(out).lower(), InputOptions.of(options)
-    if not (
-        name == "-" or name.startswith("/dev/") or name.endswith((".csv", ".csv.gz", ".parquet"))
-    ):
-        raise InputError(
-            f"-o {quoted(os.fspath(out))} must end in .csv, .csv.gz or .parquet, or be -."
-        )
-    if given.slope is None:
-        raise InputError("Give the slope whose arcs are wanted, such as --slope 45.")
-    if given.fill_holes:
-        raise InputError(
-            "Filled holes have no rows for arcs to join. Drop --fill-holes, or export the waste."
-        )
-    model = BlockModel(blocks, None, given)
+    out, name = options.out, options.out.lower()
+    is_stream = name == "-" or name.startswith("/dev/")
+    if not (is_stream or name.endswith((".csv", ".csv.gz", ".parquet"))):
+        raise InputError(f"-o {quoted(out)} must end in .csv, .csv.gz or .parquet, or be -.")
+    model = BlockModel(options.blocks, None, options.part(InputOptions))
     grid, ids, count = model.layout, model.ids.column, 0
     assert isinstance(grid, SlopedGrid)
 

@@ -1,51 +1,43 @@
 """`pckp export`: a result for other programs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.mps import write_mps
-from pckp_cli.formats.reading import Input
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.limits import Horizon, Limit
-from pckp_cli.model.options import as_typed, whole_number
+from pckp_cli.option_record import takes
+from pckp_cli.option_values import PathLike, whole_number
+from pckp_cli.options import ExportOptions, ScheduleTerms
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
 from pckp_cli.report.vtu import write_vtu
-from pckp_cli.results.folder import PathLike, mark
+from pckp_cli.results.folder import mark
 from pckp_cli.results.view import View
 from pckp_cli.results.written import Written
 
-Choice = int | str | Sequence[int | str] | None
 
-
-def export(
-    folder: PathLike,
-    out: PathLike,
-    blocks: "Input | None" = None,
-    arcs: "Input | None" = None,
-    shell: Choice = None,
-    pushback: Choice = None,
-    period: Choice = None,
-    integer: bool = False,
-) -> None:
+@takes(ExportOptions)
+def export(options: ExportOptions) -> None:
     """By the ending of `out`: .dxf or .obj surfaces, .vtu blocks, or the .mps problem.
 
     `shell`, `pushback` and `period` choose surfaces: a number, several, or "all".
     """
+    folder, out, integer = options.folder, options.out, options.integer
     ending = Path(out).suffix.lower()
-    given = {"shell": shell, "pushback": pushback, "period": period}
-    chosen = {word: as_typed(choice) for word, choice in given.items() if choice not in (None, ())}
+    given = {"shell": options.shell, "pushback": options.pushback, "period": options.period}
+    chosen = {word: choice for word, choice in given.items() if choice}
     if ending not in (".dxf", ".obj", ".vtu", ".mps"):
         raise InputError(f"-o {quoted(out, 200)} must end in .dxf, .obj, .vtu or .mps.")
     if chosen and ending not in (".dxf", ".obj"):
         raise InputError(f"--{next(iter(chosen))} chooses a surface, which is a .dxf or .obj file.")
-    if ending != ".mps" and (integer or blocks is not None):
+    if ending != ".mps" and (integer or options.blocks is not None or options.arcs is not None):
         raise InputError("--integer, BLOCKS and ARCS are only for an .mps file.")
     if ending == ".mps":
-        _export_problem(Written(folder, blocks, arcs), out, integer)
+        _export_problem(Written(folder, options.blocks, options.arcs), out, integer)
         return
     view = View(folder)
     if ending == ".vtu":
@@ -80,7 +72,7 @@ def _export_problem(written: Written, out: PathLike, integer: bool) -> None:
     model, capacity = written.model, written.summary.get("capacity_exact")
     mine = model.mine(model.quantities.weight)
     if written.summary["command"] == "schedule":
-        horizon = read_horizon(model, written.options)
+        horizon = read_horizon(model, ScheduleTerms.picked_from(written.options))
     else:
         horizon = Horizon(
             1, 0.0, [Limit("weight", mine.weight, [None], [capacity and Fraction(capacity)])]

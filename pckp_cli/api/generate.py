@@ -1,7 +1,6 @@
 """`pckp generate`: a made-up deposit."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,40 +10,37 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import table_of
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.positions import grid_shape
 from pckp_cli.model.deposit import BLOCK_SIZE, make_deposit
-from pckp_cli.model.options import InputOptions
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.results.folder import PathLike, write_table
+from pckp_cli.option_record import takes
+from pckp_cli.options import GenerateOptions, InputOptions
+from pckp_cli.results.folder import write_table
 
 MAX_CELLS = 100_000_000
 _FILES = ("blocks.parquet", "arcs.parquet")
 _MARK = {b"pckp": b"generated"}
 
 
-def generate(out: PathLike, grid: str | Sequence[int], seed: int = 0, no_arcs: bool = False) -> int:
+@takes(GenerateOptions)
+def generate(options: GenerateOptions) -> int:
     """Write blocks.parquet and arcs.parquet into the folder `out`. Returns the number of blocks."""
-    shape = grid_shape(grid if isinstance(grid, str) else ",".join(map(str, grid)))
+    out, shape = options.out, options.grid
     if math.prod(shape) > MAX_CELLS:
         raise InputError(f"--grid is past the limit of {MAX_CELLS:,} cells. Give a smaller one.")
-    if seed < 0:
-        raise InputError("--seed must be 0 or more.")
     folder = Path(out).resolve()
     for name in _FILES:
         if (folder / name).exists() and not _was_generated(folder / name):
             raise InputError(
                 f"{Path(out, name)} is not a generated file. Choose another folder with -o."
             )
-    blocks = table_of(make_deposit(shape, seed))
+    blocks = table_of(make_deposit(shape, options.seed))
     home = folder.parent if not folder.exists() or staging.can_swap(folder) else folder
     with staging.failing_clearly(out), staging.draft_folder(home, folder.name) as draft:
         with open(draft / _FILES[0], "wb") as file:
             write_table(file, [blocks.replace_schema_metadata(_MARK)], "parquet")
-        if not no_arcs:
-            layout = BlockModel(
-                blocks, None, InputOptions(slope="45", block_size=str(BLOCK_SIZE))
-            ).layout
+        if not options.no_arcs:
+            layout = BlockModel(blocks, None, InputOptions(slope=45, block_size=BLOCK_SIZE)).layout
             assert isinstance(layout, SlopedGrid)
             schema = pa.schema(dict.fromkeys(("block", "predecessor"), pa.int64()), _MARK)
             batches = (table_of(arcs._asdict()).cast(schema) for arcs in arcs_between_rows(layout))

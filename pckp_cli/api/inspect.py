@@ -1,19 +1,17 @@
 """`pckp inspect`: what was understood, without solving."""
 
-from typing import Any
-
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.reading import Input
 from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.positions import position_columns
 from pckp_cli.intake.valuation import is_missing
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.options import InputOptions
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import on_cycles
+from pckp_cli.option_record import takes
+from pckp_cli.options import InputOptions, InspectOptions
 from pckp_cli.results.describe import describe_grid
 from pckp_cli.results.folder import Summary
 from pckp_cli.results.warnings import input_warnings
@@ -28,9 +26,10 @@ _STRUCTURAL = " ".join(
 ).split()
 
 
-def inspect(blocks: Input, arcs: "Input | None" = None, **options: Any) -> Summary:
+@takes(InspectOptions)
+def inspect(options: InspectOptions) -> Summary:
     """Read the inputs as a solve would, and describe them. No value column is needed."""
-    model = BlockModel(blocks, arcs, InputOptions.of(options))
+    model = BlockModel(options.blocks, options.arcs, options.part(InputOptions))
     table, quantities, given = model.table, model.quantities, model.options
     found: Summary = {"file": table.name, "blocks": table.rows, "text_ids": model.ids.are_text}
     names, are_indices = position_columns(table, given)

@@ -2,21 +2,20 @@
 
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pckp_cli.api.run import Run
 from pckp_cli.api.solve import Solved, trace
 from pckp_cli.certify.plans import prove_pushbacks
 from pckp_cli.certify.shells import Proved
 from pckp_cli.errors import InputError
-from pckp_cli.formats.reading import Input
 from pckp_cli.intake.pieces import rock_in_pit
-from pckp_cli.model.capacity import Capacity, Quantity, parse_capacity
-from pckp_cli.model.limits import MAX_PERIODS
 from pckp_cli.model.pieces import count_pieces
 from pckp_cli.model.precedence import ArcList
-from pckp_cli.planning.clock import parse_seed, parse_time_limit
-from pckp_cli.planning.pushbacks import find_pushbacks, parse_count
+from pckp_cli.option_record import takes
+from pckp_cli.option_values import MAX_PERIODS, Capacity
+from pckp_cli.options import PitTerms, PushbacksOptions
+from pckp_cli.planning.pushbacks import find_pushbacks
 from pckp_cli.results.describe import pushback_figures
 from pckp_cli.results.tables import numbered, with_rock
 
@@ -32,44 +31,29 @@ class Pushbacks(Solved):
         return self._frame("pushbacks")
 
 
-def pushbacks(
-    blocks: Input,
-    arcs: "Input | None" = None,
-    count: int | str | None = None,
-    size: Quantity | None = None,
-    time_limit: float | str | None = None,
-    seed: int | str | None = None,
-    **options: Any,
-) -> Pushbacks:
-    """Divide the ultimate pit into `count` pushbacks, or into ones of `size`. The rest
-    is as for `solve`.
-    """
-    run = Run("pushbacks", options)
-    if (count is None) == (size is None):
-        raise InputError("Give --count or --size, and not both.")
-    if size is None:
-        wanted = Capacity(Fraction(1, parse_count(str(count))), relative=True)
-    else:
-        wanted = parse_capacity(size, "--size")
-    seconds, random_seed = parse_time_limit(time_limit), parse_seed(seed)
+@takes(PushbacksOptions)
+def pushbacks(options: PushbacksOptions) -> Pushbacks:
+    """Divide the ultimate pit into `count` pushbacks, or into ones of `size`."""
+    run, size = Run("pushbacks", options), options.size
+    wanted = size or Capacity(Fraction(1, options.count or 1), relative=True)
     with run.stopwatch.phase("read"):
-        model = run.read(blocks, arcs)
+        model = run.read()
         mine = model.mine(model.quantities.weight, None if size is None else "--size")
     network, curve = trace(run, mine)
-    result, shells = Pushbacks(run, network, curve, None), curve.shells
+    result, shells = Pushbacks(run, network, curve, PitTerms()), curve.shells
     total = int(shells.weight.sum())
     each = wanted.of(total * mine.weight.step) / mine.weight.step
     if each * MAX_PERIODS < total:
         raise InputError(f"--size makes over {MAX_PERIODS:,} pushbacks. Give a larger one.")
 
-    with run.search_phase("search", seconds) as clock:
+    with run.search_phase("search", options.time_limit) as clock:
         is_rock, pairs = rock_in_pit(model, mine, curve.of_row > 0)
         of_site = find_pushbacks(
             network,
             shells,
             each,
             ArcList(*map(mine.sites_of, pairs)),
-            random_seed,
+            options.seed,
             clock,
             lambda share: run.show_search(clock, f"the pits average {share:.2%} of their bounds"),
         )
@@ -82,7 +66,7 @@ def pushbacks(
         table = with_rock(table, model, pushback, len(table["pushback"]))
     if each and len(table["pushback"]) < total / each:
         run.note("Some blocks are too heavy for pushbacks of this size, so there are fewer.")
-    own = {"count": count, "size": size, "time_limit": time_limit, "seed": seed}
+    own = options.recorded()
     result.extend(
         own, pushback_figures(table), {"pushback": numbered(pushback)}, {"pushbacks": table}
     )

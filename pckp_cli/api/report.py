@@ -9,35 +9,31 @@ import numpy as np
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.formats.arrow import from_numpy, table_of
 from pckp_cli.formats.staging import whole_file
-from pckp_cli.intake.horizon import Limits, limit_texts, parse_limit, parse_rate
 from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
 from pckp_cli.model.arrays import Floats
+from pckp_cli.option_record import takes
+from pckp_cli.option_values import StatedLimit
+from pckp_cli.options import ReportOptions
 from pckp_cli.report.npv import NpvTerms, Yearly
 from pckp_cli.report.page import plotly_script
 from pckp_cli.report.sections import result_page, study_page
-from pckp_cli.results.folder import STUDY_MARK, PathLike, mark
+from pckp_cli.results.folder import STUDY_MARK, mark
 from pckp_cli.results.view import View
 
 
-def write_report(
-    folder: PathLike,
-    out: PathLike | None = None,
-    discount_rate: float | str | None = None,
-    limit: Limits | float = None,
-) -> Path:
+@takes(ReportOptions)
+def write_report(options: ReportOptions) -> Path:
     """Write the page, by default as report.html in `folder`, and return its path.
 
     With a `discount_rate` and a yearly `limit`, it shows each pit's best and worst NPV.
     """
     plotly_script()
-    texts = limit_texts(str(limit) if isinstance(limit, float | int) else limit)
-    if (discount_rate is None) == bool(texts):
-        raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
+    folder, out = options.folder, options.out
     target = Path(folder, "report.html") if out is None else Path(out)
     if str(target) != "-" and target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"-o {quoted(target, 200)} must end in .html.")
     if Path(folder, STUDY_MARK).exists():
-        if texts:
+        if options.limit:
             raise InputError("The NPV of each pit is for one result. Name a job's folder.")
         try:
             page = study_page(Path(folder))
@@ -45,24 +41,20 @@ def write_report(
             raise InputError(f"{error} Run the batch to its end.") from None
     else:
         view, npvs = View(folder), None
-        if discount_rate is not None:
-            limits = [_yearly(view, text) for text in texts]
-            npvs = NpvTerms(parse_rate(discount_rate), limits)
+        if options.discount_rate is not None:
+            limits = [_yearly(view, limit) for limit in options.limit]
+            npvs = NpvTerms(options.discount_rate, limits)
         page = result_page(view, npvs)
     with whole_file(target) as file:
         file.write(page.render(mark(target)))
     return target
 
 
-def _yearly(view: View, text: str) -> Yearly:
+def _yearly(view: View, limit: StatedLimit) -> Yearly:
     if view.word == "period":
         raise InputError("A schedule has its own NPV. Drop --discount-rate and --limit.")
     quantities, table, shell = view.quantities, view.figures("breakpoints"), view.groups("shell")
-    if "%" in text.rpartition("=")[2]:
-        raise InputError(f"--limit {quoted(text)} must be an amount a year, like tonnes=60Mt.")
-    name, limits = parse_limit(text if "=" in text else f"weight={text}", "--limit")
-    if len(limits) > 1 or limits[0] <= 0:
-        raise InputError(f"--limit {quoted(text)} must be one positive amount a year.")
+    text, name, limits = limit
 
     def adds_up(amounts: Amounts, column: str) -> bool:
         totals = unscale(sum_by_group(shell, amounts, len(table[column])), amounts.decimals)

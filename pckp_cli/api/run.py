@@ -9,56 +9,41 @@ from pathlib import Path
 from typing import Any
 
 from pckp_cli import __version__
-from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.extras import need
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
-from pckp_cli.formats.reading import Input
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
-from pckp_cli.model.options import InputOptions
+from pckp_cli.options import InputOptions, RunOptions, TableOptions
 from pckp_cli.parallel import thread_limit, usable_cores
 from pckp_cli.planning.clock import Clock
 from pckp_cli.progress import Listener, Stopwatch
 from pckp_cli.results.describe import describe, input_paths, input_records
-from pckp_cli.results.folder import FORMAT_VERSION, FORMATS, PathLike, Summary, own_files
+from pckp_cli.results.folder import FORMAT_VERSION, Summary, own_files
 
-MAX_THREADS = 1024
 _START_AND_EXIT_SECONDS = 1.0
 
 
 class Run:
-    """One command on one block model. `keywords` are the input options and the output options."""
+    """One command on one block model."""
 
-    def __init__(self, command: str, keywords: Mapping[str, Any]) -> None:
-        given = dict(keywords)
-        self.command = command
-        self.listener: Listener = given.pop("listener", None) or Listener()
+    def __init__(self, command: str, options: RunOptions) -> None:
+        self.command, self.options = command, options
+        self.listener = options.listener or Listener()
         self.stopwatch = Stopwatch(self.listener)
-        self.out: PathLike | None = given.pop("out", None)
-        self.format: str | None = given.pop("format", None)
-        self.report = bool(given.pop("report", False))
+        self.out, self.format, self.report = options.out, options.format, options.report
+        self.only_results, self.threads = options.only_results, options.threads or usable_cores()
         if self.report:
             need("plotly", "report", "--report")
-            if self.out is None:
-                raise InputError("A report goes into the result folder, so give out too.")
-        self.only_results = bool(given.pop("only_results", False))
-        self.threads: int = usable_cores() if given.get("threads") is None else given["threads"]
-        for name in ("threads", "quiet"):  # a function prints nothing in any case
-            given.pop(name, None)
-        self.options = InputOptions.of(given)
-        if self.format not in (None, *FORMATS):
-            raise InputError(f"The format is {quoted(self.format)}. Give one of {listed(FORMATS)}.")
-        if not isinstance(self.threads, int) or not 0 < self.threads <= MAX_THREADS:
-            raise InputError(f"threads must be a whole number from 1 to {MAX_THREADS}.")
         thread_limit.set(self.threads)
         self._notes_told = 0
 
-    def read(self, blocks: Input, arcs: "Input | None") -> BlockModel:
+    def read(self) -> BlockModel:
+        blocks, arcs = self.options.blocks, self.options.arcs
         if self.out is not None:
             files = (each for each in (blocks, arcs) if isinstance(each, str | os.PathLike))
             own_files(Path(self.out), [Path(file).resolve() for file in files])
-        self.model = BlockModel(blocks, arcs, self.options)
+        self.model = BlockModel(blocks, arcs, self.options.part(InputOptions))
         return self.model
 
     def again(self) -> "Run":
@@ -107,7 +92,11 @@ class Run:
 
     def summary(self, mine: Mine, own_options: Mapping[str, Any], figures: Summary) -> Summary:
         model = self.model
-        options = {**own_options, **self.options.given(), "only_results": self.only_results or None}
+        options = {
+            **own_options,
+            **model.options.recorded(),
+            **self.options.part(TableOptions).recorded(),
+        }
         self.tell_notes()
         return {
             "format_version": FORMAT_VERSION,

@@ -3,19 +3,19 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pckp_cli.api.run import Run
 from pckp_cli.certify.plans import gap, prove_schedule
 from pckp_cli.certify.shells import Claim, prove_shells
-from pckp_cli.errors import InputError, ProofError
-from pckp_cli.formats.reading import Input
-from pckp_cli.intake.horizon import Limits, limit_texts, read_horizon
+from pckp_cli.errors import ProofError
+from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
-from pckp_cli.planning.clock import parse_seed, parse_time_limit
+from pckp_cli.option_record import takes
+from pckp_cli.options import ScheduleOptions
 from pckp_cli.planning.schedule import Scheduler
 from pckp_cli.results.describe import horizon_figures
 from pckp_cli.results.result import Result
@@ -45,44 +45,14 @@ class Schedule(Result):
         return None if self.npv is None else gap(self.npv, self.bound)
 
 
-def schedule(
-    blocks: Input,
-    arcs: "Input | None" = None,
-    periods: int | str | None = None,
-    discount_rate: float | str | None = None,
-    limit: Limits = None,
-    at_least: Limits = None,
-    bound_only: bool = False,
-    time_limit: float | str | None = None,
-    seed: int | str | None = None,
-    **options: Any,
-) -> Schedule:
-    """`limit` and `at_least` are like `{"tonnes": "60Mt"}` or `["tonnes=60Mt"]`.
-
-    The rest is as for `solve`. Raises `PckpError` if there is no schedule, or none is found.
-    """
-    run = Run("schedule", options)
-    if run.options.fill_holes:
-        raise InputError(
-            "Filled holes have no rows to schedule. Drop --fill-holes, and export the waste."
-        )
-    seconds = math.inf if bound_only and time_limit is None else parse_time_limit(time_limit)
-    own = {
-        "periods": periods,
-        "discount_rate": discount_rate,
-        "time_limit": time_limit,
-        "seed": seed,
-    }
-    own = {name: str(setting) for name, setting in own.items() if setting is not None}
-    terms: dict[str, Any] = own | {
-        "limit": limit_texts(limit),
-        "at_least": limit_texts(at_least),
-        "bound_only": bound_only,
-    }
-    random_seed = parse_seed(seed)
+@takes(ScheduleOptions)
+def schedule(options: ScheduleOptions) -> Schedule:
+    """Raises `PckpError` if there is no schedule, or none is found."""
+    run, bound_only, terms = Run("schedule", options), options.bound_only, options.recorded()
+    seconds = math.inf if bound_only and "time_limit" not in terms else options.time_limit
     with run.stopwatch.phase("read"):
-        model = run.read(blocks, arcs)
-        mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, terms)
+        model = run.read()
+        mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, options)
     scheduler, step = (
         _bounded(run, mine, horizon, seconds, 1.0 if bound_only else 0.6),
         float(mine.value.step),
@@ -96,7 +66,7 @@ def schedule(
             def show(worth: float) -> None:
                 run.show_search(clock, progress_in_words("NPV", worth * step, bound))
 
-            period = mine.by_row(scheduler.search(random_seed, clock, show))
+            period = mine.by_row(scheduler.search(options.seed, clock, show))
     with run.stopwatch.phase("certify"):
         if not bound_only:
             table, npv = prove_schedule(mine, horizon, period, model.ids.name)

@@ -1,34 +1,26 @@
 """`pckp shells`: every revenue-factor shell."""
 
-from typing import Any
-
 from pckp_cli.api.run import Run
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
-from pckp_cli.formats.reading import Input
 from pckp_cli.intake.factors import (
-    DEFAULT_MAX_FACTOR,
     factor_network,
-    parse_max_factor,
     proof_tables,
 )
+from pckp_cli.option_record import takes
+from pckp_cli.options import ShellsOptions
 from pckp_cli.results.describe import factor_figures
 from pckp_cli.results.result import Result
 from pckp_cli.results.tables import numbered
 from pckp_cli.results.warnings import pit_warnings
 
 
-def shells(
-    blocks: Input,
-    arcs: "Input | None" = None,
-    max_factor: float | str = DEFAULT_MAX_FACTOR,
-    **options: Any,
-) -> Result:
-    """Find and prove every shell that pays below `max_factor`. The rest is as for `solve`."""
-    run = Run("shells", options)
-    most = parse_max_factor(max_factor)
+@takes(ShellsOptions)
+def shells(options: ShellsOptions) -> Result:
+    """Find and prove every shell that pays below `max_factor`."""
+    run, most = Run("shells", options), options.max_factor
     with run.stopwatch.phase("read"):
-        model = run.read(blocks, arcs)
+        model = run.read()
         problem = factor_network(model, most)
     mine = problem.mine
     _, rings = run.find_shells(lambda: problem.network)
@@ -38,7 +30,7 @@ def shells(
         if rock := model.quantities.rock:
             table |= rock.by_group(shell, len(table["shell"]))
         figures = factor_figures(table, most) | {"warnings": pit_warnings(model, mine, shell > 0)}
-        summary = run.summary(mine, {"max_factor": str(max_factor)}, figures)
+        summary = run.summary(mine, options.recorded(), figures)
     tables = {
         "blocks": lambda: {"shell": numbered(shell), "revenue_factor": factor},
         "breakpoints": lambda: table,

@@ -2,23 +2,21 @@
 
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pckp_cli.api.run import Run
 from pckp_cli.certify.solution import prove_solution
-from pckp_cli.errors import InputError
 from pckp_cli.extras import install_command
-from pckp_cli.formats.reading import Input
 from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.capacity import Quantity, parse_capacity
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network
 from pckp_cli.model.solution import Solution
-from pckp_cli.planning.clock import parse_seed, parse_time_limit
+from pckp_cli.option_record import takes
+from pckp_cli.options import Amount, PitTerms, SolveOptions
 from pckp_cli.results.describe import solution_figures
 from pckp_cli.results.folder import Summary
 from pckp_cli.results.result import Columns, Result
@@ -30,35 +28,20 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def solve(
-    blocks: Input,
-    arcs: "Input | None" = None,
-    capacity: Quantity | None = None,
-    integer: bool = False,
-    time_limit: float | str | None = None,
-    seed: int | str | None = None,
-    **options: Any,
-) -> "Solved":
-    """Solve the LP relaxation exactly, and prove the answer.
-
-    `blocks` and `arcs` are paths or DataFrames. The keywords are the command's long options, with
-    underscores: `slope=45`, `block_size=(10, 10, 5)`, `weight="tonnes"`. With `out`, the result
-    folder is written too. Bad input raises `InputError`.
-    """
+@takes(SolveOptions)
+def solve(options: SolveOptions) -> "Solved":
+    """Solve the LP relaxation exactly, and prove the answer."""
     run = Run("solve", options)
-    limit = None if capacity is None else parse_capacity(capacity)
-    if not integer and (time_limit is not None or seed is not None):
-        raise InputError("--time-limit and --seed have no effect without --integer.")
-    seconds, random_seed = parse_time_limit(time_limit), parse_seed(seed)
     with run.stopwatch.phase("read"):
-        model = run.read(blocks, arcs)
-        mine = model.mine(model.quantities.weight, needed_by="--capacity" if limit else None)
+        model = run.read()
+        mine = model.mine(model.quantities.weight, "--capacity" if options.capacity else None)
     network, curve = trace(run, mine)
-    result = Solved(run, network, curve, capacity)
-    if integer:
-        figures, mined = _whole_pit(run, network, curve, result, seconds, random_seed)
-        own = {"integer": True, "time_limit": time_limit, "seed": seed}
-        result.extend(own, {"integer": figures}, {"mined": mined.astype(np.int64)}, {})
+    result = Solved(run, network, curve, options.part(PitTerms))
+    if options.integer:
+        figures, mined = _whole_pit(run, network, curve, result, options.time_limit, options.seed)
+        result.extend(
+            options.recorded(), {"integer": figures}, {"mined": mined.astype(np.int64)}, {}
+        )
     return result.delivered()
 
 
@@ -99,16 +82,16 @@ def trace(run: Run, mine: Mine) -> tuple[Network, Curve]:
 class Solved(Result):
     """The LP's solution at one capacity, and the curve that answers any other."""
 
-    def __init__(self, run: Run, network: Network, curve: Curve, capacity: Quantity | None) -> None:
+    def __init__(self, run: Run, network: Network, curve: Curve, terms: PitTerms) -> None:
         self._network, self._curve = network, curve
         model, mine = run.model, curve.mine
-        limit = None if capacity is None else parse_capacity(capacity)
+        limit = terms.capacity
         with run.stopwatch.phase("certify"):
             solution = solve_at(curve, limit)
             prove_solution(mine, network, limit, solution, model.ids.name)
             warnings = solution_warnings(model, mine, solution)
             figures = solution_figures(solution) | {"warnings": warnings}
-            summary = run.summary(mine, {"capacity": limit and str(capacity)}, figures)
+            summary = run.summary(mine, terms.recorded(), figures)
         self.capacity = None if solution.capacity is None else float(solution.capacity)
         self.capacity_exact = solution.capacity
         self.objective = solution.objective
@@ -125,11 +108,11 @@ class Solved(Result):
     def arc_duals(self) -> "DataFrame":
         return self._frame("arc_duals")
 
-    def at(self, capacity: Quantity | None) -> "Solved":
+    def at(self, capacity: Amount) -> "Solved":
         """The LP's proved solution at another capacity, with no new solve."""
         if capacity is not None:
             self._run.model.require_weight(self._run.model.quantities.weight, "A capacity")
-        return Solved(self._run.again(), self._network, self._curve, capacity)
+        return Solved(self._run.again(), self._network, self._curve, PitTerms(capacity))
 
     def __repr__(self) -> str:
         return f"<Solved: objective {self.objective}, lambda_star {self.lambda_star}>"

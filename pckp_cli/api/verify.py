@@ -11,16 +11,17 @@ from pckp_cli.certify.plans import gap, prove_pushbacks, prove_schedule, prove_w
 from pckp_cli.certify.shells import Claim, Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.formats.reading import Input
-from pckp_cli.intake.factors import factor_network, parse_max_factor
+from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.intake.pieces import rock_in_pit
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.capacity import Capacity, parse_capacity
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.model.pieces import count_pieces
 from pckp_cli.model.solution import Solution
+from pckp_cli.option_record import takes
+from pckp_cli.option_values import Capacity
+from pckp_cli.options import FactorTerms, PitTerms, ScheduleTerms, VerifyOptions
 from pckp_cli.results.describe import (
     describe,
     factor_figures,
@@ -28,7 +29,7 @@ from pckp_cli.results.describe import (
     pushback_figures,
     solution_figures,
 )
-from pckp_cli.results.folder import PathLike, Summary, result_columns
+from pckp_cli.results.folder import Summary, result_columns
 from pckp_cli.results.tables import own_columns, with_rock
 from pckp_cli.results.warnings import Warnings, pit_warnings, solution_warnings
 from pckp_cli.results.written import Written
@@ -36,12 +37,13 @@ from pckp_cli.results.written import Written
 _FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
 
 
-def verify(folder: PathLike, blocks: "Input | None" = None, arcs: "Input | None" = None) -> Summary:
+@takes(VerifyOptions)
+def verify(options: VerifyOptions) -> Summary:
     """Raise `ProofError` unless the folder is right. Returns its summary.
 
     The inputs are looked for where the summary says that they were, unless they are given.
     """
-    written = Written(folder, blocks, arcs)
+    written = Written(options.folder, options.blocks, options.arcs)
     command = written.summary.get("command")
     if not isinstance(command, str) or command not in _CHECKS:
         raise ProofError(f"The summary names no known command, but {quoted(command)}.")
@@ -59,8 +61,7 @@ def verify(folder: PathLike, blocks: "Input | None" = None, arcs: "Input | None"
 
 
 def _check_solve(written: Written) -> Mine:
-    model, given = written.model, written.options.get("capacity")
-    capacity = None if given is None else parse_capacity(given)
+    model, capacity = written.model, PitTerms.picked_from(written.options).capacity
     mine = model.mine(model.quantities.weight)
     solution, _ = _check_lp(written, mine, capacity)
     if not (written.options.get("integer") or "integer" in written.summary):
@@ -90,7 +91,10 @@ def _check_pushbacks(written: Written) -> Mine:
 
 def _check_schedule(written: Written) -> Mine:
     model, period = written.model, written.groups("blocks", "period")
-    mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, written.options)
+    mine, horizon = (
+        model.mine(model.weight_or_count()),
+        read_horizon(model, ScheduleTerms.picked_from(written.options)),
+    )
     npv, bound = None, _figure(written.summary, "bound")
     if not written.options.get("bound_only") or period.any():
         table, npv = prove_schedule(mine, horizon, period, model.ids.name)
@@ -141,7 +145,7 @@ def _check_lp(written: Written, mine: Mine, capacity: Capacity | None) -> tuple[
 
 
 def _check_shells(written: Written) -> Mine:
-    model, most = written.model, parse_max_factor(written.options.get("max_factor", ""))
+    model, most = written.model, FactorTerms.picked_from(written.options).max_factor
     problem = factor_network(model, most)
     ends = (("factor_nodes", "node"), ("factor_flow", "node"), ("factor_flow", "needs"))
     nodes, block, predecessor = (problem.nodes_of(written.numbers(*end)) for end in ends)

@@ -1,37 +1,13 @@
-"""A job, how it ended, and the commands that a job may run."""
+"""A job, and how it ended."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from pckp_cli.intake.factors import parse_max_factor
-from pckp_cli.intake.horizon import limit_texts, parse_limit, parse_periods, parse_rate
-from pckp_cli.model.capacity import parse_capacity
-from pckp_cli.planning.clock import parse_seed, parse_time_limit
-from pckp_cli.planning.pushbacks import parse_count
 from pckp_cli.results.folder import Summary
 
 Outcome = dict[str, Any]  # a row of summary.csv
 
-# Each command's own options, with what checks one of them.
-_SEARCH: dict[str, Callable[[Any], object]] = {"time_limit": parse_time_limit, "seed": parse_seed}
-COMMANDS: dict[str, dict[str, Callable[[Any], object]]] = {
-    "solve": {"capacity": parse_capacity, "integer": bool, **_SEARCH},
-    "shells": {"max_factor": parse_max_factor},
-    "pushbacks": {
-        "count": parse_count,
-        "size": lambda size: parse_capacity(size, "--size"),
-        **_SEARCH,
-    },
-    "schedule": {
-        "periods": parse_periods,
-        "discount_rate": parse_rate,
-        "limit": lambda texts: [parse_limit(text, "--limit") for text in limit_texts(texts)],
-        "at_least": lambda texts: [parse_limit(text, "--at-least") for text in limit_texts(texts)],
-        "bound_only": bool,
-        **_SEARCH,
-    },
-}
 _FIGURES = ("capacity", "weight_used", "bound", "gap", "shells", "blocks")
 _PIT = ("value", "weight", "blocks")
 _PHASES = ("read", "pit", "curve", "certify", "write", "total")

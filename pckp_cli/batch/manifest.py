@@ -1,6 +1,5 @@
 """Read a manifest into jobs, and check every row before any runs."""
 
-import difflib
 import hashlib
 import os
 import re
@@ -11,86 +10,69 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.api.run import Run
-from pckp_cli.batch.jobs import COMMANDS, Job
-from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.batch.jobs import Job
+from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import as_text
-from pckp_cli.formats.reading import Hints, Input, open_input, read_table
+from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
-from pckp_cli.intake.block_model import check_options
-from pckp_cli.intake.horizon import limit_texts
-from pckp_cli.intake.valuation import read_economics
-from pckp_cli.model.options import InputOptions, as_typed
+from pckp_cli.intake.valuation import checked_economics, read_economics
+from pckp_cli.option_record import Flag, Number
+from pckp_cli.option_values import one_of
+from pckp_cli.options import (
+    SOLVING_COMMANDS,
+    Input,
+    JobDefaults,
+    RunOptions,
+    SearchOptions,
+)
 
 STUDY_FILES = ("summary.csv", "frequency.csv", "percentiles.csv", "report.html")
-_COMMON = {*vars(InputOptions()), "blocks", "arcs", "format", "only_results", "threads"}
-_OWN = {name for options in COMMANDS.values() for name in options}
+_ROWS = JobDefaults.rows | {name: RunOptions.rows[name] for name in ("blocks", "arcs")}
+_KNOWN = {"name", *_ROWS}
+_PATHS = [name for name, row in _ROWS.items() if row.is_path]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
-_KNOWN = {"name", "command", *_COMMON, *_OWN}
-_PATHS = ("blocks", "arcs", "economics")
-_FLAGS = ("reverse_arcs", "z_down", "only_results", "integer", "bound_only")
-_ONE_NUMBER = (
-    "capacity",
-    "slope",
-    "max_factor",
-    "missing_value",
-    "missing_weight",
-    "rotation",
-    "size",
-    "discount_rate",
-    "time_limit",
-)
+# The defaults that a row does not inherit, because it has a cell that does their job.
+_RULED_OUT = {
+    "arcs": {"slope", "benches", "fill_holes"},
+    "value": {"economics"},
+    "economics": {"value"},
+}
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
 _ERRORS_SHOWN = 10
 
 
-def read_manifest(given: Input, defaults: Mapping[str, Any]) -> list[Job]:
+def read_manifest(given: Input, defaults: JobDefaults) -> list[Job]:
     source = open_input(given, "jobs")
     table = read_table(source, Hints(lambda name: _key(name) in _KNOWN, every_row=True))
     home = Path(source.given).parent if isinstance(source, Source) and source.path else Path()
-    if unknown := sorted(set(defaults) - _KNOWN):
-        raise InputError(f"Unknown option {listed(unknown)}.")
-    fallback = {
-        name: setting
-        for name, setting in defaults.items()
-        if not (setting is None or setting is False or setting == ())
-    }
-    fallback |= {name: os.path.abspath(fallback[name]) for name in _PATHS if name in fallback}
-    columns = _columns(table)
-    jobs, faults, taken = [], [], dict[str, int]()
+    fallback, columns = _with_absolute_paths(defaults.given(), Path()), _columns(table)
+    jobs, faults = [], []
+    row_of_folder: dict[str, int] = {}
     for row in range(table.rows):
-        cells = {
-            name: column[row] for name, column in columns.items() if column[row] not in (None, "")
-        }
+        cells = {name: each[row] for name, each in columns.items() if each[row] not in (None, "")}
         try:
-            jobs.append(job := _job(cells, fallback, home))
-            if (
-                first := taken.setdefault(unicodedata.normalize("NFC", job.folder).casefold(), row)
-            ) != row:
+            job = _job(_with_absolute_paths(cells, home), fallback)
+            folder = unicodedata.normalize("NFC", job.folder).casefold()
+            if (first := row_of_folder.setdefault(folder, row)) != row:
                 raise InputError(
                     f"{quoted(job.name)} would share a folder with the job in"
                     f" {table.where([first])}. Rename one."
                 )
+            jobs.append(job)
         except InputError as error:
             faults.append((row, str(error)))
     if faults:
         shown = [str(table.error([row], fault)) for row, fault in faults[:_ERRORS_SHOWN]]
-        raise InputError(
-            "\n".join([*shown, f"No job was run: {len(faults)} of {table.rows} rows need mending."])
-        )
-    if jobs and (
-        idle := [
-            name
-            for name in fallback
-            if name in _OWN and not any(name in COMMANDS[job.command] for job in jobs)
-        ]
-    ):
-        raise InputError(f"No job's command has the option {listed(idle)}. Drop it.")
+        verdict = f"No job was run: {len(faults)} of {table.rows} rows need mending."
+        raise InputError("\n".join([*shown, verdict]))
     if not jobs:
         raise InputError(f"{table.name} has no jobs. Add a row for each.")
+    usable = {"command"}.union(*(_taken_by(job.command, job.options) for job in jobs))
+    if idle := [name for name in fallback if name not in usable]:
+        raise InputError(f"No job's command has the option {listed(idle)}. Drop it.")
     return jobs
 
 
@@ -104,7 +86,7 @@ def _columns(table: Table) -> dict[str, list[Any]]:
         name = _key(label)
         if label in table.repeated or name in columns:
             raise InputError(f"{table.name} has two columns named {quoted(label)}. Keep one.")
-        if name in _FLAGS:
+        if isinstance(_ROWS.get(name), Flag):
             stated = [
                 bool((cell or "").strip()) for cell in as_text(table.columns[label]).to_pylist()
             ]
@@ -112,12 +94,10 @@ def _columns(table: Table) -> dict[str, list[Any]]:
             columns[name] = [mark if given else None for mark, given in marks]
         elif name in _KNOWN:
             cells = [(cell or "").strip() for cell in as_text(table.columns[label]).to_pylist()]
-            columns[name] = _numbers(table, label, cells) if name in _ONE_NUMBER else cells
+            is_number = isinstance(_ROWS.get(name), Number)
+            columns[name] = _numbers(table, label, cells) if is_number else cells
         elif name not in _REMARKS:
-            near = difflib.get_close_matches(name, sorted(_KNOWN), 1, 0.75)
-            hint = (
-                f"Did you mean {quoted(near[0])}?" if near else "Remarks go in a column named note."
-            )
+            hint = suggestion(name, _KNOWN) or "Remarks go in a column named note."
             raise InputError(
                 f"{table.name}: the column {quoted(label)} is not a job's option. {hint}"
             )
@@ -144,69 +124,57 @@ def _numbers(table: Table, label: str, cells: list[str]) -> list[str]:
     return [_DECIMAL_COMMA.sub(r"\1.\2", cell) for cell in cells]
 
 
-def _job(cells: dict[str, Any], defaults: dict[str, Any], home: Path) -> Job:
+def _with_absolute_paths(options: dict[str, Any], home: Path) -> dict[str, Any]:
+    return options | {
+        name: os.path.abspath(home / os.path.expanduser(options[name]))
+        for name in _PATHS
+        if isinstance(options.get(name), str | os.PathLike)
+    }
+
+
+def _taken_by(command: str, options: Mapping[str, Any]) -> set[str]:
+    """The options that such a job has a use for."""
+    names = set(SOLVING_COMMANDS[command].rows)
+    has_no_search = "integer" in names and not options.get("integer")
+    return names - set(SearchOptions.rows) if has_no_search else names
+
+
+def _job(cells: dict[str, Any], defaults: dict[str, Any]) -> Job:
     if missing := [name for name in ("name", "blocks") if name not in cells]:
         raise InputError(f"the cell under {listed(missing)} is empty. Fill it.")
-    name, command = (
-        cells.pop("name"),
-        cells.pop("command", defaults.get("command", "solve")).lower(),
-    )
-    if command not in COMMANDS:
-        raise InputError(f"the command is {quoted(command)}. Give one of {listed(COMMANDS)}.")
-    allowed = _COMMON | set(COMMANDS[command])
-    if stray := sorted(option for option in set(cells) - allowed if cells[option]):
+    command = (defaults | cells).get("command", "solve").lower()
+    record = SOLVING_COMMANDS[one_of(tuple(SOLVING_COMMANDS), command, "the command")]
+    own = {name: cell for name, cell in cells.items() if name not in ("name", "command")}
+    if stray := sorted(name for name, cell in own.items() if cell and name not in record.rows):
         raise InputError(f"{command} has no option {listed(stray)}. Empty that cell.")
-    cells |= {
-        role: os.path.abspath(home / os.path.expanduser(cells[role]))
-        for role in _PATHS
-        if role in cells
+    inherited = _taken_by(command, defaults | own)
+    for name in own:
+        inherited -= _RULED_OUT.get(name, set())
+    options = record.picked_from({name: defaults[name] for name in inherited & set(defaults)} | own)
+    _check_files(options)
+    # A job's identity holds its limits as one text, by which released studies are resumed.
+    spelt = {
+        name: ";".join(item) if isinstance(item, list) else item
+        for name, item in options.given().items()
     }
-    # A row's arcs override a default slope, and its value column a default economics file.
-    overridden = {"slope", "benches", "fill_holes"} if "arcs" in cells else set()
-    overridden |= (
-        {"economics"} if "value" in cells else {"value"} if "economics" in cells else set()
-    )
-    inherited = {option: item for option, item in defaults.items() if option not in overridden}
-    options = {
-        option: item if isinstance(item, bool) else _typed(option, item)
-        for option, item in (inherited | cells).items()
-        if option in allowed and item is not False
-    }
-    _check(command, options)
-    return Job(name, _folder_name(name), command, options)
+    return Job(cells["name"], _folder_name(cells["name"]), command, spelt)
 
 
-def _typed(option: str, setting: Any) -> str:
-    return ";".join(limit_texts(setting)) if option in ("limit", "at_least") else as_typed(setting)
-
-
-def _check(command: str, options: dict[str, Any]) -> None:
-    for role in _PATHS:
-        if role in options and not os.path.isfile(options[role]):
-            raise InputError(
-                f"the {role} file {quoted(options[role], 300)} is not there. Mend the path."
-            )
-    if "economics" in options:
-        read_economics(Source(options["economics"]))
-    if "threads" in options:
-        options["threads"] = int(options["threads"]) if options["threads"].isdecimal() else 0
-    for name, check in COMMANDS[command].items():
-        if name in options:
-            check(options[name])
-    if command == "pushbacks" and ("count" in options) == ("size" in options):
-        raise InputError("pushbacks needs a count or a size, and not both.")
-    run = Run(
-        command, {name: options[name] for name in options.keys() & _COMMON - {"blocks", "arcs"}}
-    )
-    check_options(run.options, "arcs" in options)
-    if "arcs" not in options and "slope" not in options:
+def _check_files(options: RunOptions) -> None:
+    for name in _PATHS:
+        path = getattr(options, name)
+        if isinstance(path, str) and not os.path.isfile(path):
+            raise InputError(f"the {name} file {quoted(path, 300)} is not there. Mend the path.")
+    if isinstance(options.economics, dict):
+        checked_economics(options.economics, "The economics")
+    elif options.economics:
+        read_economics(Source(options.economics))
+    if options.arcs is None and options.slope is None:
         raise InputError("the job has neither arcs nor a slope. Give one.")
 
 
 def _folder_name(name: str) -> str:
-    """The name itself where that is one plain folder, and else with the offending parts
-    spelt out.
-    """
+    """The name itself if that is one plain folder, or else with what offends spelt out."""
     unsafe = r"^\.|[/\\\x00-\x1f\x7f]" + ("|\\." if name.casefold() in STUDY_FILES else "")
     safe = re.sub(unsafe, lambda found: f"%{ord(found[0]):02X}", name)
     if len(safe.encode()) <= 200:

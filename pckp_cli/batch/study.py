@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
@@ -22,10 +21,12 @@ from pckp_cli.errors import InputError, listed
 from pckp_cli.extras import need
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import from_texts, table_of
-from pckp_cli.formats.reading import Input
+from pckp_cli.option_record import takes
+from pckp_cli.option_values import PathLike
+from pckp_cli.options import BatchOptions, JobDefaults
 from pckp_cli.parallel import usable_cores
 from pckp_cli.progress import Listener
-from pckp_cli.results.folder import STUDY_MARK, SUMMARY, PathLike, is_marked, write_table
+from pckp_cli.results.folder import STUDY_MARK, SUMMARY, is_marked, write_table
 
 UNFINISHED = "Interrupted. Run the batch again to resume."
 
@@ -40,47 +41,35 @@ class Batch:
         return [job for job in self.jobs if job["status"] == "failed"]
 
 
-def run_batch(
-    manifest: Input,
-    out: PathLike,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    timeout: float | None = None,
-    frequency: bool = False,
-    report: bool = False,
-    dry_run: bool = False,
-    on_job: Callable[[Outcome], None] = lambda outcome: None,
-    listener: Listener | None = None,
-    **defaults: Any,
-) -> Batch:
+@takes(BatchOptions)
+def run_batch(options: BatchOptions) -> Batch:
     """Run every job that `out` does not hold already. Other keywords are defaults for the rows.
 
     A failed job raises nothing: see the `failed` of the result. `on_job` hears each as it ends.
     """
-    if (jobs is not None and jobs < 1) or (timeout is not None and not 0 < timeout < 1e9):
-        raise InputError("--jobs and --timeout must be positive.")
-    listener, folder = listener or Listener(), Path(out).resolve()
+    listener, folder = options.listener or Listener(), Path(options.out).resolve()
+    scheduler, report = options.scheduler, options.report
     if report:
         need("plotly", "report", "--report")
-    planned = read_manifest(manifest, defaults)
-    if dry_run:
+    planned = read_manifest(options.manifest, options.part(JobDefaults))
+    if options.dry_run:
         return Batch([_forecast(folder, job) for job in planned])
-    workers = min(jobs or usable_cores(), len(share_solves(planned)))
+    workers = min(options.jobs or usable_cores(), len(share_solves(planned)))
     threads = 1 if scheduler else max(1, usable_cores() // workers)
     tasks = share_solves(
         replace(job, options={"threads": threads} | job.options) for job in planned
     )
     kinds = {"integer" if job.options.get("integer") else job.command for job in planned}
-    study = Study(folder, tuple(sorted(kinds)), timeout, os.urandom(8).hex())
+    study = Study(folder, tuple(sorted(kinds)), options.timeout, os.urandom(8).hex())
     with contextlib.ExitStack() as stack:
         client = scheduler and stack.enter_context(contextlib.closing(cluster.connect(scheduler)))
-        stack.enter_context(_claimed(study, out))
+        stack.enter_context(_claimed(study, options.out))
         if client:
             outcomes = cluster.run_on_cluster(study, tasks, client, listener)
         else:
             outcomes = run_locally(study, tasks, workers, listener)
         with contextlib.closing(outcomes):
-            ended = _follow(folder, outcomes, len(planned), on_job, listener)
+            ended = _follow(folder, outcomes, len(planned), options.on_job, listener)
         rows = [ended.get(job.name) or job.failed(UNFINISHED) for job in planned]
         complete = len(ended) == len(planned)
         if complete or not (folder / "summary.csv").exists():
@@ -88,7 +77,7 @@ def run_batch(
         if report:
             write_report(folder)
         sound = [row for row in rows if row["status"] == "ok" and row["objective"] is not None]
-        if not (frequency and sound and complete):
+        if not (options.frequency and sound and complete):
             return Batch(rows)
         if len(sound) < len(rows):
             listener.note(
@@ -135,7 +124,7 @@ def _follow(
     folder: Path,
     outcomes: Iterator[Outcome | None],
     count: int,
-    on_job: Callable[[Outcome], None],
+    on_job: Callable[[Outcome], object] | None,
     listener: Listener,
 ) -> dict[str, Outcome]:
     ended: dict[str, Outcome] = {}
@@ -149,7 +138,8 @@ def _follow(
             if outcome["status"] == "failed":
                 failures += 1
                 listener.failure(f"{outcome['name']}: {outcome['error']}")
-            on_job(outcome)
+            if on_job:
+                on_job(outcome)
         listener.advance(len(ended) / count)
         listener.status(f"{len(ended):,} of {count:,}, {failures:,} failed")
     listener.end("jobs")

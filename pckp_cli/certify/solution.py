@@ -19,10 +19,10 @@ from pckp_cli.errors import ProofError
 from pckp_cli.jit import kernel
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.capacity import Capacity
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow, Network
 from pckp_cli.model.solution import Solution
+from pckp_cli.option_values import Capacity
 
 
 def prove_solution(

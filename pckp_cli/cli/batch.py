@@ -7,46 +7,20 @@ from typing import Any
 import click
 
 import pckp_cli
-from pckp_cli.cli import options as shared
 from pckp_cli.cli.console import printable, say
+from pckp_cli.cli.options import Keywords, command, stdout_option
 from pckp_cli.cli.running import run
+from pckp_cli.options import BatchOptions
 from pckp_cli.results.words import counted, number
 
 
-@click.command(short_help="Run many jobs from a table, and resume where they stopped.")
-@click.argument("manifest", metavar="JOBS", type=shared.FILE)
-@click.option(
-    "-o",
-    "--out",
-    type=click.Path(),
-    default="pckp_study",
-    metavar="DIR",
-    help="[default: pckp_study]",
+@command(
+    BatchOptions,
+    "Run many jobs from a table, and resume where they stopped.",
+    stdout_option(["summary"], "A line of JSON as each job ends."),
+    defaults={"out": "pckp_study"},
 )
-@click.option(
-    "-j",
-    "--jobs",
-    type=click.IntRange(1, 1024),
-    metavar="N",
-    help="How many run at once.  [default: the usable cores]",
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@click.option("--timeout", type=float, metavar="SECONDS", help="Fail a job that takes longer.")
-@click.option(
-    "--frequency", is_flag=True, help="Write how often each block is in the pit, and P10 to P90."
-)
-@click.option("--dry-run", is_flag=True, help="Check the rows, and list what would run.")
-@click.option("--stdout", type=click.Choice(["summary"]), help="A line of JSON as each job ends.")
-@click.option("--command", metavar="NAME", help="For rows that name none.  [default: solve]")
-@shared.capacity_option
-@shared.integer_option
-@shared.max_factor_option
-@shared.pushback_options
-@shared.schedule_options
-@shared.search_options
-@shared.run_options
-@shared.input_options
-def batch(stdout: str | None, quiet: bool, **options: Any) -> None:
+def batch(keywords: Keywords, stdout: str | None) -> None:
     """Run each row of JOBS into DIR/NAME, and sum them up in DIR/summary.csv.
 
     JOBS has the columns name and blocks, and may have arcs, command and any long option. Its paths
@@ -58,6 +32,7 @@ def batch(stdout: str | None, quiet: bool, **options: Any) -> None:
       pckp batch jobs.csv -o study --jobs 2 --slope 45
       pckp batch jobs.csv -o study --stdout summary | jq -c '[.name, .objective]'
     """
+    quiet = "quiet" in keywords
     gc.enable()  # this process may live all night
 
     def stream(outcome: dict[str, Any]) -> None:
@@ -66,7 +41,7 @@ def batch(stdout: str | None, quiet: bool, **options: Any) -> None:
                 click.echo(json.dumps(outcome, allow_nan=False))
 
     def show(study: Any) -> None:
-        if options["dry_run"]:
+        if "dry_run" in keywords:
             for job in study.jobs:
                 rest = " ".join(f"{key}={item}" for key, item in list(job.items())[2:])
                 click.echo(
@@ -75,10 +50,10 @@ def batch(stdout: str | None, quiet: bool, **options: Any) -> None:
                     else printable(f"{job['name']}: {job['status']}: {rest}")
                 )
         elif not quiet:
-            _show_totals(study, options["out"])
+            _show_totals(study, keywords["out"])
 
     study = run(
-        lambda listener: pckp_cli.run_batch(on_job=stream, listener=listener, **options),
+        lambda listener: pckp_cli.run_batch(on_job=stream, listener=listener, **keywords),
         show,
         quiet,
     )

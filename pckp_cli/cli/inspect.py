@@ -4,17 +4,17 @@ from typing import Any
 import click
 
 import pckp_cli
-from pckp_cli.cli import options as shared
+from pckp_cli.cli.options import Keywords, command, stdout_option
 from pckp_cli.cli.running import run
+from pckp_cli.options import InspectOptions
 
 
-@click.command(short_help="Show how a block model is understood, without solving.")
-@shared.blocks_argument
-@shared.arcs_argument
-@click.option("--stdout", type=click.Choice(["summary"]), help="As JSON, in place of the tables.")
-@shared.quiet_option
-@shared.input_options
-def inspect(stdout: str | None, quiet: bool, **options: Any) -> None:
+@command(
+    InspectOptions,
+    "Show how a block model is understood, without solving.",
+    stdout_option(["summary"], "As JSON, in place of the tables."),
+)
+def inspect(keywords: Keywords, stdout: str | None) -> None:
     """Show the dialect and columns as understood, the grid, the benches, the slopes and any cycles.
 
     \b
@@ -31,4 +31,4 @@ def inspect(stdout: str | None, quiet: bool, **options: Any) -> None:
 
             show_inspection(found)
 
-    run(lambda _: pckp_cli.inspect(**options), show, quiet)
+    run(lambda _: pckp_cli.inspect(**keywords), show, "quiet" in keywords)

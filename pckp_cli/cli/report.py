@@ -1,25 +1,12 @@
-from typing import Any
-
-import click
-
 import pckp_cli
-from pckp_cli.cli import options as shared
 from pckp_cli.cli.console import say
+from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
+from pckp_cli.options import ReportOptions
 
 
-@click.command(short_help="Show a result or a study on one HTML page.")
-@click.argument("folder", metavar="DIR", type=click.Path())
-@click.option("-o", "--out", type=shared.FILE, metavar="FILE", help="[default: DIR/report.html]")
-@click.option("--discount-rate", metavar="R", help="With --limit, adds each pit's NPV: 0.1 or 10%.")
-@click.option(
-    "--limit",
-    metavar="[COLUMN=]AMOUNT",
-    multiple=True,
-    help="The most in a year.  [default column: the weight]",
-)
-@shared.quiet_option
-def report(quiet: bool, **options: Any) -> None:
+@command(ReportOptions, "Show a result or a study on one HTML page.")
+def report(keywords: Keywords) -> None:
     """Write one HTML file that opens with no network: the findings, the pit, and the charts.
 
     \b
@@ -27,6 +14,7 @@ def report(quiet: bool, **options: Any) -> None:
       pckp report pckp_out
       pckp report pckp_out --discount-rate 10% --limit tonnes=60Mt -o board.html
     """
-    path = run(lambda _: pckp_cli.write_report(**options), quiet=quiet)
+    quiet = "quiet" in keywords
+    path = run(lambda _: pckp_cli.write_report(**keywords), quiet=quiet)
     if not quiet:
         say(f"Wrote {path}")

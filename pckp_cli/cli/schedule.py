@@ -1,18 +1,8 @@
-from typing import Any
-
-import click
-
-from pckp_cli.cli import options as shared
+from pckp_cli.cli.solving import solving_command
 
 
-@click.command(short_help="Give each block a period, within limits, with a bound on the NPV.")
-@shared.blocks_argument
-@shared.arcs_argument
-@shared.schedule_options
-@shared.search_options
-@shared.output_options("periods")
-@shared.input_options
-def schedule(**options: Any) -> None:
+@solving_command("Give each block a period, within limits, with a bound on the NPV.", "periods")
+def schedule() -> None:
     """Schedule whole blocks for the best net present value, and bound it by the LP.
 
     A MineLib .cpit file brings its own periods, rate and limits. Ctrl-C during the search writes
@@ -24,4 +14,3 @@ def schedule(**options: Any) -> None:
           --discount-rate 10% --limit tonnes=60Mt --limit ore_tonnes=20Mt
       pckp schedule marvin.cpit marvin.prec --bound-only
     """
-    shared.solve_and_deliver("schedule", options)

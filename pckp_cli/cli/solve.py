@@ -1,19 +1,10 @@
-from typing import Any
-
-import click
-
-from pckp_cli.cli import options as shared
+from pckp_cli.cli.solving import solving_command
 
 
-@click.command(short_help="Find every shell, and the best pit within a capacity.")
-@shared.blocks_argument
-@shared.arcs_argument
-@shared.capacity_option
-@shared.integer_option
-@shared.search_options
-@shared.output_options("breakpoints", "arc-duals")
-@shared.input_options
-def solve(**options: Any) -> None:
+@solving_command(
+    "Find every shell, and the best pit within a capacity.", "breakpoints", "arc-duals"
+)
+def solve() -> None:
     """Solve the LP of the precedence-constrained knapsack exactly, and prove the answer.
 
     BLOCKS and ARCS are CSV, Parquet, workbook or MineLib files. Either may be compressed, a pipe,
@@ -25,4 +16,3 @@ def solve(**options: Any) -> None:
       pckp solve model.csv --slope 45 --economics copper.toml --capacity 40%
       zcat blocks.csv.gz | pckp solve - arcs.csv --stdout summary | jq .objective
     """
-    shared.solve_and_deliver("solve", options)

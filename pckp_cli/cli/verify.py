@@ -1,19 +1,14 @@
 from typing import Any
 
-import click
-
 import pckp_cli
-from pckp_cli.cli import options as shared
 from pckp_cli.cli.console import say
+from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
+from pckp_cli.options import VerifyOptions
 
 
-@click.command(short_help="Prove a result folder from its inputs.")
-@click.argument("folder", metavar="DIR", type=click.Path())
-@click.argument("blocks", type=shared.FILE, required=False)
-@shared.arcs_argument
-@shared.quiet_option
-def verify(folder: str, blocks: str | None, arcs: str | None, quiet: bool) -> None:
+@command(VerifyOptions, "Prove a result folder from its inputs.")
+def verify(keywords: Keywords) -> None:
     """Prove the result in DIR right from its inputs, with no solver code.
 
     The inputs are read from where they were, with the same options. Give BLOCKS and ARCS if they
@@ -24,9 +19,10 @@ def verify(folder: str, blocks: str | None, arcs: str | None, quiet: bool) -> No
       pckp verify pckp_out
       pckp verify pckp_out blocks.parquet arcs.parquet
     """
-    summary = run(lambda _: pckp_cli.verify(folder, blocks, arcs), quiet=quiet)
+    quiet = "quiet" in keywords
+    summary = run(lambda _: pckp_cli.verify(**keywords), quiet=quiet)
     if not quiet:
-        say(f"Proved: {folder} follows from its inputs. {_claims(summary)}")
+        say(f"Proved: {keywords['folder']} follows from its inputs. {_claims(summary)}")
 
 
 def _claims(summary: dict[str, Any]) -> str:

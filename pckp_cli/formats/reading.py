@@ -5,9 +5,9 @@ import csv
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -21,11 +21,7 @@ from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table, unique_names
 from pckp_cli.formats.text import parse_text
 from pckp_cli.model.precedence import MAX_SITES
-
-if TYPE_CHECKING:
-    import pandas
-
-Input: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame | pa.Table"
+from pckp_cli.options import Input
 
 
 @dataclass(frozen=True)
@@ -33,7 +29,7 @@ class Hints:
     """What the options say about a table."""
 
     known: Known
-    names: list[str] | None = None
+    names: Sequence[str] | None = None
     decimal: str | None = None
     sheet: str | None = None
     sheet_option: str = "--sheet"
@@ -132,7 +128,7 @@ def _from_text(name: str, data: bytes, hints: Hints) -> Table:
     return table
 
 
-def _check_count(name: str, names: list[str], width: int) -> None:
+def _check_count(name: str, names: Sequence[str], width: int) -> None:
     if len(names) != width:
         raise InputError(f"--columns gives {len(names)} names, and {name} has {width} columns.")
 

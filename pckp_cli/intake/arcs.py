@@ -13,8 +13,8 @@ from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.ids import UNKNOWN, Ids
-from pckp_cli.model.options import InputOptions, split_names
 from pckp_cli.model.precedence import MAX_ARCS, ArcList
+from pckp_cli.options import InputOptions
 
 _NEUTRAL = ("from to", "i j", "source target", "tail head", "u v")
 _BATCH_ROWS = 1 << 18
@@ -43,7 +43,7 @@ def looks_like_arcs(table: Table) -> bool:
 
 
 def _read(source: Source | Table, ids: Ids, options: InputOptions) -> Table:
-    given = (options.arc_columns or "").split(",")
+    given = list(options.arc_columns or ())
     known = roles.Vocabulary(("block", "predecessor"), " ".join(_NEUTRAL).split() + given)
     hints = Hints(known, sheet=options.arc_sheet, sheet_option="--arc-sheet")
     table = read_table(source, hints)
@@ -61,9 +61,7 @@ def _ends(table: Table, options: InputOptions, notes: list[str]) -> list[str]:
     """The columns of the block and of its predecessor."""
     option = "--arc-columns"
     if options.arc_columns:
-        return [
-            roles.named(table, name, option) for name in split_names(options.arc_columns, option, 2)
-        ]
+        return [roles.named(table, name, option) for name in options.arc_columns]
     block, predecessor = (
         roles.find(table, role, None, option) for role in ("block", "predecessor")
     )

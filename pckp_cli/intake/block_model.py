@@ -6,63 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.errors import InputError, quoted
+from pckp_cli.errors import InputError
 from pckp_cli.formats import minelib
 from pckp_cli.formats.arrow import as_text
-from pckp_cli.formats.reading import Hints, Input, open_input, read_table
+from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.ids import Ids
-from pckp_cli.intake.positions import block_size, coordinate, grid_shape, place, position_columns
+from pckp_cli.intake.positions import coordinate, place, position_columns
 from pckp_cli.intake.quantities import Quantities
-from pckp_cli.intake.valuation import read_economics
+from pckp_cli.intake.valuation import checked_economics, read_economics
 from pckp_cli.model.amounts import Amounts, beside
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Filler, Mine
-from pckp_cli.model.options import InputOptions, split_names, split_numbers
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import needing
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.model.slopes import FLATTEST, STEEPEST, parse_benches, parse_slope
+from pckp_cli.model.slopes import Rosette
+from pckp_cli.option_values import FLATTEST, STEEPEST
+from pckp_cli.options import Input, InputOptions
 
 _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."
-
-
-def check_options(options: InputOptions, has_arcs: bool) -> None:
-    """Refuse what is wrong whatever the files hold, before any is read."""
-    if has_arcs and options.slope:
-        raise InputError("Give ARCS or --slope, not both.")
-    for name in ("benches", "fill_holes"):
-        if getattr(options, name) and not options.slope:
-            raise InputError(f"--{name.replace('_', '-')} has no effect without --slope.")
-    if options.value and options.economics:
-        raise InputError("--value and --economics both give the value. Keep one.")
-    if options.decimal not in (None, ".", ","):
-        raise InputError(f"--decimal must be . or , and not {quoted(options.decimal)}.")
-    block_size(options)
-    if options.coords is not None:
-        split_names(options.coords, "--coords", 3)
-    if options.rotation is not None:
-        split_numbers(options.rotation, "--rotation", "an azimuth in degrees", (1,))
-    parse_benches(options.benches, 1)
-    for given, parse in (
-        (options.slope, parse_slope),
-        (options.grid, grid_shape),
-        (options.fill_holes, _filling),
-    ):
-        if given is not None:
-            parse(given)
-
-
-def _filling(given: str) -> tuple[float, float]:
-    form = "VALUE,WEIGHT of a waste block, like -6750,2700"
-    value, weight = split_numbers(given, "--fill-holes", form, (2,))
-    if value > 0 or weight < 0:
-        raise InputError(f"--fill-holes must be {form}, not {quoted(given)}.")
-    return value, weight
 
 
 class BlockModel:
@@ -73,25 +40,17 @@ class BlockModel:
         blocks: Input,
         arcs: "Input | None",
         options: InputOptions,
-        economics: dict[str, Any] | None = None,
         check: Callable[[str, dict[str, str | None]], None] | None = None,
     ) -> None:
-        """`economics` stands for the file that the options name. `check` sees each
-        file's record.
-        """
-        check_options(options, arcs is not None)
-        if (
-            sum(isinstance(each, str) and each == "-" for each in (blocks, arcs, options.economics))
-            > 1
-        ):
-            raise InputError(
-                "Only one input can be standard input. Give the other as a file or pipe."
-            )
+        """`check` sees each file's record."""
+        options.check_inputs(blocks, arcs)
         self.options, self._arcs, self._check = options, arcs, check
         self.inputs: dict[str, Source | Table] = {}
         self._open("blocks", blocks)
-        self.economics = economics
-        if options.economics and economics is None:
+        self.economics = None
+        if isinstance(options.economics, dict):
+            self.economics = checked_economics(options.economics, "The economics")
+        elif options.economics:
             self.economics = read_economics(self._open("economics", options.economics))
         self.terms: minelib.Terms | None = None
         self.table = self._read_blocks()
@@ -129,12 +88,11 @@ class BlockModel:
             return table
         if isinstance(source, Source) and source.ending == ".blocks":
             return minelib.read_blocks(source)
-        names = split_names(options.columns, "--columns") if options.columns else None
         usual = " ".join((*roles.CENTRES, *roles.INDICES, "block predecessor")).split()
         given = [options.id, options.value, options.weight, options.tonnes, options.density]
-        given = [*(name for name in given if name != "1"), *(options.coords or "").split(",")]
+        given = [*(name for name in given if name != "1"), *(options.coords or ())]
         known = roles.Vocabulary(("id", "value", "weight", "tonnes", "density"), [*usual, *given])
-        table = read_table(source, Hints(known, names, options.decimal, options.sheet))
+        table = read_table(source, Hints(known, options.columns, options.decimal, options.sheet))
         if looks_like_arcs(table) and not options.value:
             raise InputError(f"{table.name} holds arcs. {_SWAPPED}")
         return table
@@ -169,10 +127,10 @@ class BlockModel:
                 "Nothing says which blocks lie above which. Give an ARCS file, or --slope 45. For a"
                 " plain knapsack, give an arc file with only a header."
             )
-        slope = parse_slope(options.slope) or self._slope_column(options.slope)
-        return SlopedGrid(
-            self.placement, slope, parse_benches(options.benches, self.placement.grid.shape[2] - 1)
-        )
+        given = options.slope
+        slope = self._slope_column(given) if isinstance(given, str) else Rosette.of(given)
+        levels_above = self.placement.grid.shape[2] - 1
+        return SlopedGrid(self.placement, slope, min(options.benches, levels_above))
 
     def _slope_column(self, given: str) -> Floats:
         name = roles.named(self.table, given, "--slope")
@@ -262,8 +220,8 @@ class BlockModel:
             )
             weight = self.quantities.ones()
         filler = None
-        if given := self.options.fill_holes:
-            cost, mass = _filling(given)
+        if self.options.fill_holes:
+            cost, mass = self.options.fill_holes
             if count := int(self.holes.sum()):
                 (value, cost_units), (weight, mass_units) = (
                     beside(value, cost, count),

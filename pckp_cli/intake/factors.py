@@ -1,28 +1,14 @@
 """The revenue-factor problem of a block model, and the tables that hold its proof."""
 
-import re
 from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.factors import FactorNetwork, from_rates, from_values
 from pckp_cli.model.network import Flow
-
-DEFAULT_MAX_FACTOR = 1.5
-
-
-def parse_max_factor(given: float | str) -> Fraction:
-    text = str(given).strip()
-    if not re.fullmatch(r"\d{1,3}(\.\d{0,6})?|\.\d{1,6}", text, re.ASCII) or not Fraction(text):
-        raise InputError(
-            f"--max-factor must be above 0 and under 1000, with at most 6 decimals, not"
-            f" {quoted(text)}."
-        )
-    return Fraction(text)
 
 
 def factor_network(model: BlockModel, max_factor: Fraction) -> FactorNetwork:

@@ -10,8 +10,9 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.survey import Survey, place_rows
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.options import InputOptions, split_names, split_numbers
-from pckp_cli.model.placement import Placement, Triple
+from pckp_cli.model.placement import Placement
+from pckp_cli.option_values import Triple
+from pckp_cli.options import InputOptions
 
 _FARTHEST = 1e10
 
@@ -19,8 +20,7 @@ _FARTHEST = 1e10
 def position_columns(table: Table, options: InputOptions) -> tuple[list[str] | None, bool]:
     """The columns of x, y and z, and whether they are indices."""
     if options.coords:
-        given = split_names(options.coords, "--coords", 3)
-        names = [roles.named(table, name, "--coords") for name in given]
+        names = [roles.named(table, name, "--coords") for name in options.coords]
         return names, " ".join(map(roles.key, names)) in roles.INDICES
     if centres := roles.find_together(table, roles.CENTRES, "--coords"):
         return centres, False
@@ -45,34 +45,16 @@ def coordinate(table: Table, name: str) -> Floats:
     return numbers
 
 
-def block_size(options: InputOptions) -> Triple | None:
-    if options.block_size is None:
-        return None
-    form = "a positive size, or three with commas between"
-    sizes = split_numbers(options.block_size, "--block-size", form, (1, 3)) * 3
-    if not 1e-6 <= min(sizes) <= max(sizes) <= 1e6:
-        raise InputError(f"--block-size must be {form}, from 1e-6 to 1e6.")
-    return sizes[0], sizes[1], sizes[2]
-
-
-def grid_shape(text: str) -> tuple[int, int, int]:
-    form = "three counts, like 60,60,20"
-    counts = split_numbers(text, "--grid", form, (3,))
-    if any(count < 1 or count % 1 for count in counts):
-        raise InputError(f"--grid must be {form}, not {listed([text])}.")
-    return int(counts[0]), int(counts[1]), int(counts[2])
-
-
 def place(table: Table, options: InputOptions) -> Placement:
     names, are_indices = position_columns(table, options)
-    size = block_size(options)
+    size = options.block_size
     if names:
         position = [coordinate(table, name) for name in names]
         if size and not are_indices and _count_cells(position, size):
             table.notes.append(f"{listed(names)} count in steps of 1, so they are read as indices.")
             are_indices = True
     elif options.grid:
-        position = _in_file_order(table, grid_shape(options.grid))
+        position = _in_file_order(table, options.grid)
     else:
         raise InputError(
             f"{table.name} has no block positions among {listed(table.columns)}. Name them with"
@@ -81,13 +63,9 @@ def place(table: Table, options: InputOptions) -> Placement:
     survey = Survey(position, are_indices, row_sizes(table), size, z_down=options.z_down)
     survey = _with_datamine_frame(table, survey)
     if options.rotation is not None:
-        (angle,) = split_numbers(options.rotation, "--rotation", "an azimuth in degrees", (1,))
-        survey = replace(survey, rotation=angle)
+        survey = replace(survey, rotation=options.rotation)
     if options.corner is not None:
-        x, y, z = split_numbers(
-            options.corner, "--corner", "X,Y,Z of a parent block's corner", (3,)
-        )
-        survey = replace(survey, corner=(x, y, z))
+        survey = replace(survey, corner=options.corner)
     placement = place_rows(survey, table.error)
     if placement.corner_guessed:
         table.notes.append(
@@ -99,7 +77,7 @@ def place(table: Table, options: InputOptions) -> Placement:
             "Blocks are read as cubes of 1. If positions are indices, give --block-size."
         )
     if options.grid and names:
-        shape = grid_shape(options.grid)
+        shape = options.grid
         if any(found > given for found, given in zip(placement.grid.shape, shape, strict=True)):
             raise InputError(
                 f"The blocks span {placement.grid.shape} cells, more than --grid gives."
@@ -163,7 +141,7 @@ def place_for_show(table: Table, options: InputOptions) -> Placement | None:
     """The grid where the answer does not rest on it: indices are cubes, and a fault means none."""
     try:
         if position_columns(table, options)[1] and not options.block_size:
-            options = replace(options, block_size="1")
+            options = InputOptions(**options.given(), block_size=1)
         return place(replace(table, notes=[]), options)
     except InputError:
         return None

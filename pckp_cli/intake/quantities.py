@@ -11,13 +11,13 @@ import numpy as np
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
-from pckp_cli.intake.positions import block_size, row_sizes
+from pckp_cli.intake.positions import row_sizes
 from pckp_cli.intake.valuation import Valuation, is_missing
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.options import InputOptions, split_numbers
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.rock import Rock
+from pckp_cli.options import InputOptions
 
 _DENSEST = 25
 # Not `mt`, which is a metric ton as often as a megatonne.
@@ -173,7 +173,7 @@ class Quantities:
             return volume
         if sizes := row_sizes(table):
             return sizes[0] * sizes[1] * sizes[2]
-        if size := block_size(self._options):
+        if size := self._options.block_size:
             return math.prod(size)
         if not self._placement().size_known:
             raise InputError("Tonnes are density times volume, so give --block-size DX,DY,DZ.")
@@ -210,17 +210,14 @@ class Quantities:
         if -MAX_MAGNITUDE < numbers.min() <= numbers.max() < MAX_MAGNITUDE:
             return numbers
         missing, option = ~(np.abs(numbers) < MAX_MAGNITUDE), f"--missing-{role}"
-        given = getattr(self._options, f"missing_{role}", None)
-        if given is None:
+        filling: Any = getattr(self._options, f"missing_{role}", None)
+        if filling is None:
             advice = f", or give such blocks one {role} each with {option}" if role else ""
             if self._table.dialect.get("format") == "workbook":
                 advice += ". If the cell is a formula, recalculate the workbook and save it"
             self._table.refuse(
                 name, missing, f"counts as missing. Write a number under 1e21{advice}."
             )
-        (filling,) = split_numbers(str(given), option, "a number", (1,))
-        if role == "weight" and filling < 0:
-            raise InputError(f"{option} must be 0 or more.")
         self._table.notes.append(
             f"{missing.sum():,} blocks miss {quoted(name)}, and each is given the {role}"
             f" {filling:g}."

@@ -12,8 +12,9 @@ from pckp_cli.errors import InputError
 from pckp_cli.intake.axis import TOLERANCE, Axis, agreed_steps, fit_axis, roundest
 from pckp_cli.intake.rotation import find_rotation
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.placement import Grid, Placement, Triple, turn
+from pckp_cli.model.placement import Grid, Placement, turn
 from pckp_cli.model.precedence import MAX_SITES
+from pckp_cli.option_values import Triple
 
 # A grid may have this many cells for each row, or this many in all, before a row counts as stray.
 _CELLS_A_ROW, _CELLS_ALWAYS_ALLOWED = 100, 20_000_000

@@ -18,11 +18,19 @@ from pckp_cli.model.rock import Rock
 
 
 def read_economics(source: Source) -> dict[str, Any]:
+    name = f"The economics file {source.name}"
     try:
         document = tomllib.loads(to_utf8(source.name, source.data)[0].decode())
-        model.parse_economics(document)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"The economics file {source.name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
+    return checked_economics(document, name)
+
+
+def checked_economics(document: dict[str, Any], name: str) -> dict[str, Any]:
+    try:
+        model.parse_economics(document)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     return document
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from pckp_cli.lp.curve import Curve, ratios
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.capacity import Capacity
 from pckp_cli.model.solution import Solution
+from pckp_cli.option_values import Capacity
 
 
 def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:

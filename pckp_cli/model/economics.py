@@ -1,6 +1,5 @@
 """Prices, recoveries and costs, and what they make of a block's grades."""
 
-import difflib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.model.arrays import Array, Floats
 
 WASTE = "waste"
@@ -115,8 +114,7 @@ def _table(
         raise InputError(f"{key} must be a table with the keys {listed(known)}.")
     for name in entry:
         if name not in known:
-            near = difflib.get_close_matches(name, known, 1)
-            hint = f"Did you mean {quoted(near[0])}?" if near else f"The keys: {listed(known)}."
+            hint = suggestion(name, known) or f"The keys: {listed(known)}."
             raise InputError(f"Unknown key {quoted(name)}{place}. {hint}")
     if missing := [name for name in required if name not in entry]:
         raise InputError(f"The key {listed(missing)} is missing{place}. Add it.")

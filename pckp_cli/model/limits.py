@@ -10,7 +10,6 @@ from pckp_cli.model.amounts import Amounts, unscale
 from pckp_cli.model.arrays import Array, Floats, Ints
 
 NO_LIMIT = 2**62  # no sum of amounts reaches it
-MAX_PERIODS = 1000
 
 
 @dataclass(frozen=True)

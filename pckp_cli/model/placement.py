@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Floats
-
-Triple = tuple[float, float, float]
+from pckp_cli.option_values import Triple
 
 
 @dataclass(frozen=True)

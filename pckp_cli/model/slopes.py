@@ -1,17 +1,15 @@
 """Slope angles, and the offsets from a block to the blocks that it needs."""
 
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from pckp_cli.errors import InputError, quoted
+from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid
+from pckp_cli.option_values import STEEPEST, Angles
 
-FLATTEST, STEEPEST = 1.0, 90.0
-DEFAULT_BENCHES = 8
 _MAX_CONE_CELLS = 200_000_000
 _MAX_OFFSETS = 20_000
 _ON_BOUNDARY = 1e-9
@@ -25,43 +23,15 @@ class Rosette:
     angles: tuple[float, ...]
 
     @classmethod
+    def of(cls, pairs: Angles) -> "Rosette":
+        return cls(*zip(*pairs, strict=True))
+
+    @classmethod
     def even(cls, angle: float) -> "Rosette":
         return cls((0.0,), (angle,))
 
     def at(self, azimuth: Floats) -> Floats:
         return np.asarray(np.interp(azimuth, self.azimuths, self.angles, period=360))
-
-
-def parse_slope(text: str) -> Rosette | None:
-    """Read `45` or `0:40,90:50`. Returns None for what can only be a column's name."""
-    try:
-        pairs = [
-            [float(part.strip(" °")) for part in pair.split(":")] for pair in re.split("[,;]", text)
-        ]
-    except ValueError:
-        return None
-    if len(pairs) == len(pairs[0]) == 1:
-        pairs = [[0.0, *pairs[0]]]
-    if any(len(pair) != 2 or not math.isfinite(pair[0]) for pair in pairs):
-        raise InputError(f"--slope {quoted(text)} must be like 45 or 0:40,90:50, or name a column.")
-    by_azimuth: dict[float, float] = {}
-    for azimuth, angle in pairs:
-        if not FLATTEST <= angle <= STEEPEST:
-            raise InputError(f"--slope has the angle {angle:g}. Give degrees from 1 to 90.")
-        if by_azimuth.setdefault(azimuth % 360, angle) != angle:
-            raise InputError(f"--slope gives two angles for the direction {azimuth:g}. Keep one.")
-    return Rosette(tuple(by_azimuth), tuple(by_azimuth.values()))
-
-
-def parse_benches(text: str | None, most: int) -> int:
-    """How many levels a cone reaches, up to the `most` that the grid has above a block."""
-    if text is None:
-        return min(DEFAULT_BENCHES, most)
-    if text.lower() == "all":
-        return most
-    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
-        raise InputError(f"--benches must be a whole number from 1, or all, not {quoted(text)}.")
-    return min(int(text), most)
 
 
 def offsets_by_zone(grid: Grid, zones: list[Rosette], benches: int) -> list[Array]:
@@ -122,9 +92,7 @@ def _too_many() -> InputError:
 
 
 def achieved_angles(grid: Grid, offsets: Array) -> tuple[Floats, Floats]:
-    """Azimuths in the world's frame, and the overall angle of a high wall that these
-    offsets make.
-    """
+    """Azimuths in the world's frame, and the overall angle of a high wall towards each."""
     (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
     if len(offsets) == 0 or nx == ny == 1:
         return np.zeros(1), np.full(1, STEEPEST)

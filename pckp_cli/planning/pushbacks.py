@@ -11,9 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.limits import MAX_PERIODS
 from pckp_cli.model.network import Network, Shells
-from pckp_cli.model.options import whole_number
 from pckp_cli.model.pieces import label_pieces
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.planning.clock import Clock
@@ -24,10 +22,6 @@ from pckp_cli.planning.search import Search
 _SHORT = 0.02  # of its size, that a pushback may fall short by in the search
 _OFF_SIZE = 0.04  # that it may end off by, either way, to be in fewer pieces
 _PRICE_OF_ONE_PIECE = 0.005  # of each cumulative pit's bound
-
-
-def parse_count(given: int | str) -> int:
-    return whole_number(given, "--count", 1, MAX_PERIODS)
 
 
 def find_pushbacks(

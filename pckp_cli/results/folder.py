@@ -22,13 +22,11 @@ from pckp_cli.formats.table import Table
 from pckp_cli.model.arrays import Floats
 
 FORMAT_VERSION = 1
-FORMATS = ("csv", "parquet")
 SUMMARY = "summary.json"
 STUDY_MARK = ".pckp-study"  # marks a batch's folder, and is its lock
 _MARKED_ENDINGS = (".html", ".dxf", ".obj", ".vtu", ".mps")
 
 Summary = dict[str, Any]
-PathLike = str | os.PathLike[str]
 
 
 def mark(path: str | os.PathLike[str]) -> str:

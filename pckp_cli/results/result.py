@@ -12,7 +12,9 @@ from pckp_cli.api.run import Run
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import Column, is_text, table_of
 from pckp_cli.formats.spelling import typed
-from pckp_cli.results.folder import FORMATS, PathLike, Summary, to_json, write_folder, write_table
+from pckp_cli.option_values import PathLike
+from pckp_cli.options import FORMATS
+from pckp_cli.results.folder import Summary, to_json, write_folder, write_table
 from pckp_cli.results.tables import own_columns
 
 if TYPE_CHECKING:
@@ -44,9 +46,7 @@ class Result:
         earlier, run = self._tables["blocks"], self._run
         self._tables = {**self._tables, "blocks": lambda: {**earlier(), **columns}}
         self._tables |= {name: partial(dict, table) for name, table in tables.items()}
-        self.summary["options"] |= {
-            name: s if s is True else str(s) for name, s in options.items() if s is not None
-        }
+        self.summary["options"] |= options
         self.summary |= figures | {
             "notes": list(run.model.table.notes),
             "timings": run.stopwatch.timings(),

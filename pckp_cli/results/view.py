@@ -12,9 +12,10 @@ from pckp_cli.intake import roles
 from pckp_cli.intake.positions import place_for_show
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.options import InputOptions
 from pckp_cli.model.placement import Grid, Placement
-from pckp_cli.results.folder import PathLike, load_summary, load_table, mined_share, result_columns
+from pckp_cli.option_values import PathLike
+from pckp_cli.options import InputOptions
+from pckp_cli.results.folder import load_summary, load_table, mined_share, result_columns
 
 _ALWAYS_THERE = (
     "command",
@@ -93,14 +94,14 @@ class View:
         given = {
             name: item
             for name, item in self.summary["options"].items()
-            if name in vars(InputOptions())
+            if name in InputOptions.rows
         }
         for name in ("columns", "decimal", "sheet", "economics", "reverse_arcs", "arc_columns"):
             given.pop(name, None)
         for name in ("exclude", "mined_out", "tonnes", "density"):  # --only-results drops these
             if roles.key(given.get(name, "")) not in map(roles.key, self.model.columns):
                 given.pop(name, None)
-        return InputOptions.of(given | {"value": self.summary["columns"]["value"]})
+        return InputOptions.picked_from(given | {"value": self.summary["columns"]["value"]})
 
     @cached_property
     def quantities(self) -> Quantities:

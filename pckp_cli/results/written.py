@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, text_scalar, to_numpy
-from pckp_cli.formats.reading import Input
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.block_model import BlockModel
@@ -17,9 +16,10 @@ from pckp_cli.intake.valuation import read_economics
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
-from pckp_cli.model.options import InputOptions
+from pckp_cli.option_values import PathLike
+from pckp_cli.options import Input, InputOptions
 from pckp_cli.results.describe import IN_MEMORY, input_records
-from pckp_cli.results.folder import PathLike, load_summary, load_table
+from pckp_cli.results.folder import load_summary, load_table
 from pckp_cli.results.tables import arc_dual_columns
 
 
@@ -34,10 +34,7 @@ class Written:
         )
         if not (isinstance(self.options, dict) and recorded):
             raise ProofError("The summary does not say what its options and inputs were.")
-        names = vars(InputOptions())
-        options = InputOptions.of(
-            {name: item for name, item in self.options.items() if name in names}
-        )
+        options = InputOptions.picked_from(self.options | {"economics": summary.get("economics")})
         if "arcs" in self._records and arcs is None:
             arcs = self._find("arcs")
         if "economics" in self._records and (path := self._find("economics", needed=False)):
@@ -49,7 +46,6 @@ class Written:
             self._find("blocks") if blocks is None else blocks,
             arcs,
             options,
-            summary.get("economics"),
             self._check_digest,
         )
         if lost := self._records.keys() - {"arcs", "economics", *input_records(self.model)}:

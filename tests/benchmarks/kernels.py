@@ -10,7 +10,7 @@ import numpy as np
 
 import pckp_cli
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.options import InputOptions
+from pckp_cli.options import InputOptions
 from tests.benchmarks.measure import (
     DEPOSITS,
     PCKP,
@@ -28,7 +28,7 @@ _HIGHS_SECONDS = 20.0
 
 def load(arguments):
     paths, options = call_of(arguments)
-    model = BlockModel(paths[0], (paths[1:] or [None])[0], InputOptions.of(options))
+    model = BlockModel(paths[0], (paths[1:] or [None])[0], InputOptions(**options))
     return model.mine(model.quantities.weight)
 
 

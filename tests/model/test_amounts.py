@@ -5,7 +5,7 @@ import pytest
 
 from pckp_cli import InputError, solve
 from pckp_cli.model.amounts import to_amounts
-from pckp_cli.model.capacity import parse_capacity
+from pckp_cli.options import PitTerms
 from tests.support import frames
 
 
@@ -30,10 +30,10 @@ def test_a_huge_cost_that_coarsens_the_rest_is_warned_of():
     "text", ["60000000", "6e7", "60M", "60Mt", "60 Mt", "60,000,000", "60000kt", 6e7]
 )
 def test_capacity_spellings(text):
-    assert parse_capacity(text).of(Fraction(1)) == 60_000_000
+    assert PitTerms(text).capacity.of(Fraction(1)) == 60_000_000
 
 
 @pytest.mark.parametrize("text", ["", "-1", "nan", "inf", "1,500", "60m", "1e999", "5T", "ten"])
 def test_bad_capacities(text):
     with pytest.raises(InputError, match="--capacity"):
-        parse_capacity(text)
+        PitTerms(text)

@@ -16,7 +16,7 @@ from pckp_cli import (
     solve,
     verify,
 )
-from pckp_cli.intake.horizon import limit_texts
+from pckp_cli.option_values import spell_limits
 from tests.cli.test_process import on_terminal
 from tests.oracles import closures, highs_optimum, knapsack_optimum
 from tests.support import (
@@ -211,7 +211,7 @@ def test_bad_terms(terms, message):
 
 
 def test_several_limits_in_one_text():
-    assert limit_texts("ore t=5 kt mill feed=1,2; b=-3") == ["ore t=5 kt", "mill feed=1,2", "b=-3"]
+    assert spell_limits("ore t=5 kt mill feed=1,2; b=-3") == ["ore t=5 kt", "mill feed=1,2", "b=-3"]
 
 
 def test_infeasible_limits_exit_with_1_and_ctrl_c_writes_the_best_so_far():

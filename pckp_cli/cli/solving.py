@@ -1,0 +1,56 @@
+"""What the solving commands share: call the package's function, then stream and show its result."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import pckp_cli
+from pckp_cli.cli.console import say
+from pckp_cli.cli.options import Keywords, command, stdout_option
+from pckp_cli.cli.running import run
+from pckp_cli.options import SOLVING_COMMANDS
+
+DEFAULT_OUT = "pckp_out"
+
+
+def solving_command(short_help: str, *tables: str) -> Callable[[Callable[[], None]], click.Command]:
+    """The decorated function gives the command's name and its help."""
+
+    def decorate(described: Callable[[], None]) -> click.Command:
+        name = described.__name__
+        stdout = stdout_option(
+            ["summary", "blocks", *tables],
+            f"That one result on standard output. Without this, -o is {DEFAULT_OUT} by default.",
+        )
+
+        @functools.wraps(described)
+        def work(keywords: Keywords, stdout: str | None) -> None:
+            _solve_and_deliver(name, keywords, stdout)
+
+        return command(SOLVING_COMMANDS[name], short_help, stdout)(work)
+
+    return decorate
+
+
+def _solve_and_deliver(function: str, keywords: Keywords, stdout: str | None) -> None:
+    quiet = "quiet" in keywords
+    if keywords.get("out") in ("-", ""):
+        raise click.UsageError("-o takes a folder. For standard output, give --stdout.")
+    if stdout is None or "report" in keywords:
+        keywords.setdefault("out", DEFAULT_OUT)
+
+    def deliver(result: Any) -> None:
+        if stdout:
+            result.stream(stdout.replace("-", "_"), sys.stdout.buffer)
+        if quiet:
+            for warning in result.warnings:
+                say(f"Warning ({warning['code']}): {warning['message']}")
+        else:
+            from pckp_cli.cli.summary import show_result
+
+            show_result(result, keywords.get("out"))
+
+    run(lambda listener: getattr(pckp_cli, function)(listener=listener, **keywords), deliver, quiet)

@@ -1,0 +1,246 @@
+"""How a class of option rows becomes a frozen record, and a function's typed keywords.
+
+An option has three forms. It is *given* as anything that Python or the command line hands over,
+such as `(10, 10, 5)`. It is *spelt* as it would be typed, `"10,10,5"`, which is what summaries and
+batch jobs keep. It is *parsed* once, and that is what the record's attribute holds.
+
+To a type checker a record is a dataclass whose fields are descriptors: the keyword has the type
+that `__set__` takes, and the attribute the type that `__get__` returns. So one row types both.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from enum import StrEnum
+from typing import (
+    Any,
+    ClassVar,
+    Generic,
+    ParamSpec,
+    Self,
+    SupportsInt,
+    TypeVar,
+    cast,
+    dataclass_transform,
+    get_args,
+)
+
+from pckp_cli.errors import InputError, listed, suggestion
+from pckp_cli.option_values import as_typed, parse_mark, unchanged
+
+Given = TypeVar("Given")
+Parsed = TypeVar("Parsed")
+Row = TypeVar("Row", bound="Option[Any, Any]")
+Options = TypeVar("Options", bound="Record")
+Returned = TypeVar("Returned")
+Keywords = ParamSpec("Keywords")
+
+
+class Heading(StrEnum):
+    """The groups of options, in the order that help shows them."""
+
+    OWN = "Options"
+    PIT = "The pit"
+    SHELLS = "Revenue-factor shells"
+    PUSHBACKS = "Pushbacks"
+    SCHEDULE = "The schedule"
+    SEARCH = "The search"
+    OUTPUT = "Output"
+    SLOPES = "Slopes and limits on the pit"
+    VALUES = "Values and weights"
+    POSITIONS = "Positions"
+    FILES = "Reading files"
+
+
+class Option(Generic[Given, Parsed]):
+    """One row of the option table."""
+
+    name: str
+    heading: Heading
+    is_positional: bool  # whether Python takes it without its keyword
+    is_required = False
+
+    def __init__(
+        self,
+        parse: Callable[[Any, str], Parsed],  # from the spelt form, and the flag for its messages
+        takes: str,
+        help: str,
+        *,
+        spell: Callable[[Any], Any] = as_typed,
+        default: object = None,  # as it would be given
+        short: str = "",
+        choices: Sequence[str] = (),
+        is_path: bool = False,
+        is_repeatable: bool = False,
+        is_recorded: bool = True,  # in a result's summary, where it is given
+        is_always_recorded: bool = False,  # with its default too
+    ) -> None:
+        self.parse, self.takes, self.help = parse, takes, help
+        self.spell, self.default, self.short, self.choices = spell, default, short, choices
+        self.is_path, self.is_repeatable = is_path, is_repeatable
+        self.is_recorded, self.is_always_recorded = is_recorded, is_always_recorded
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, record: "Record", owner: type) -> Parsed:
+        return cast(Parsed, self if record is None else record._parsed[self.name])
+
+    def __set__(self, record: "Record", given: Given) -> None:
+        raise AttributeError(f"Options are frozen, so {self.name} cannot be set.")
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def spelt_default(self) -> Any:
+        return None if self.default is None else self.spell(self.default)
+
+
+class Number(Option[Given, Parsed]):
+    """An option that may be one number, which a manifest may write with a decimal comma."""
+
+
+class Flag(Option[bool | str | SupportsInt | None, bool]):
+    def __init__(self, help: str, **traits: Any) -> None:
+        def spell(given: object) -> bool:
+            return parse_mark(given, self.flag)
+
+        super().__init__(unchanged, "", help, spell=spell, default=False, **traits)
+
+
+class Column(Option[str | int | None, str | None]):
+    def __init__(self, help: str) -> None:
+        super().__init__(unchanged, "COLUMN", help)
+
+
+class PythonOnly(Option[Given, Parsed]):
+    """An object that is kept as it is given, and that the command line has no option for."""
+
+    def __init__(self, help: str) -> None:
+        super().__init__(unchanged, "", help, spell=unchanged, is_recorded=False)
+
+
+class Argument(Option[Given, Parsed]):
+    """A path that the command line takes by its place. From Python it may be a table."""
+
+    def __init__(self, takes: str, help: str) -> None:
+        super().__init__(unchanged, takes, help, spell=unchanged, is_path=True, is_recorded=False)
+
+
+def required(row: Row) -> Row:
+    row.is_required = True
+    return row
+
+
+# Not declared frozen, since mypy then gives an inherited attribute its keyword's type.
+@dataclass_transform(kw_only_default=True, field_specifiers=(required,))
+class Record:
+    """Options, parsed. Each subclass adds rows, and a command's record inherits several groups."""
+
+    rows: ClassVar[dict[str, Option[Any, Any]]] = {}
+    signature: ClassVar[inspect.Signature]
+    _spelt: dict[str, Any]  # only those that were given
+    _parsed: dict[str, Any]
+
+    def __init_subclass__(cls, heading: Heading = Heading.OWN, kw_only: bool = True) -> None:
+        for row in _own_rows(cls).values():
+            row.heading, row.is_positional = heading, not kw_only
+        cls.rows = {}
+        annotations: dict[str, Any] = {}
+        for group in reversed(cls.__mro__):
+            cls.rows |= _own_rows(group)
+            annotations |= inspect.get_annotations(group)
+        parameters = [_parameter(row, annotations[name]) for name, row in cls.rows.items()]
+        cls.signature = inspect.Signature(sorted(parameters, key=lambda each: each.kind))
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        if unknown := sorted(keywords.keys() - self.rows.keys()):
+            advice = suggestion(unknown[0], self.rows) or f"The options: {listed(self.rows, 60)}."
+            raise InputError(f"Unknown option {listed(unknown)}. {advice}")
+        given = self.signature.bind(*arguments, **keywords).arguments
+        self._spelt, self._parsed = {}, {}
+        for name, row in self.rows.items():
+            spelt = None if given.get(name) is None else row.spell(given[name])
+            if not _is_unset(spelt):
+                self._spelt[name] = spelt
+            elif row.is_required:
+                raise InputError(f"Give {name}.")
+            else:
+                spelt = row.spelt_default()
+            self._parsed[name] = None if spelt is None else row.parse(spelt, row.flag)
+        self.check()
+
+    def check(self) -> None:
+        """Refuse options that are each sound, and wrong together."""
+
+    @classmethod
+    def picked_from(cls, options: Mapping[str, Any]) -> Self:
+        """From those of `options` that this record has."""
+        return cls(**{name: given for name, given in options.items() if name in cls.rows})
+
+    def part(self, group: type[Options]) -> Options:
+        """One of the groups that this record inherits, alone."""
+        part = object.__new__(group)
+        part._spelt = {name: spelt for name, spelt in self._spelt.items() if name in group.rows}
+        part._parsed = {name: self._parsed[name] for name in group.rows}
+        return part
+
+    def given(self) -> dict[str, Any]:
+        """The options that were given, as they are spelt."""
+        return dict(self._spelt)
+
+    def recorded(self) -> dict[str, Any]:
+        """What a result's summary says of these options."""
+        return {
+            name: self._spelt.get(name, row.spelt_default())
+            for name, row in self.rows.items()
+            if row.is_always_recorded or (row.is_recorded and name in self._spelt)
+        }
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={spelt!r}" for name, spelt in self._spelt.items())
+        return f"{type(self).__name__}({given})"
+
+
+def takes(
+    record: Callable[Keywords, Options],
+) -> Callable[[Callable[[Options], Returned]], Callable[Keywords, Returned]]:
+    """Turn a function of one record into a function of that record's keywords."""
+    table = cast(type[Record], record)
+
+    def decorate(work: Callable[[Options], Returned]) -> Callable[Keywords, Returned]:
+        @functools.wraps(work)
+        def function(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Returned:
+            return work(record(*arguments, **keywords))
+
+        returned = work.__annotations__["return"]
+        function.__annotations__ = {
+            name: each.annotation for name, each in table.signature.parameters.items()
+        } | {"return": returned}
+        vars(function)["__signature__"] = table.signature.replace(return_annotation=returned)
+        lines = (f"    {name}: {table.rows[name].help}" for name in table.signature.parameters)
+        function.__doc__ = f"{inspect.getdoc(work)}\n\nArgs:\n" + "\n".join(lines)
+        return function
+
+    return decorate
+
+
+def _own_rows(group: type) -> dict[str, Option[Any, Any]]:
+    return {name: row for name, row in vars(group).items() if isinstance(row, Option)}
+
+
+def _is_unset(spelt: object) -> bool:
+    return spelt is None or spelt is False or (isinstance(spelt, list) and not spelt)
+
+
+def _parameter(row: Option[Any, Any], annotation: Any) -> inspect.Parameter:
+    # `Option[Given, Parsed]` states its types, and `Flag` has them from its base.
+    given, _ = get_args(annotation) or get_args(annotation.__orig_bases__[0])
+    parameter = inspect.Parameter
+    return parameter(
+        row.name,
+        parameter.POSITIONAL_OR_KEYWORD if row.is_positional else parameter.KEYWORD_ONLY,
+        default=parameter.empty if row.is_required else row.default,
+        annotation=getattr(given, "__forward_arg__", given),
+    )

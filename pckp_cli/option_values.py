@@ -1,0 +1,305 @@
+"""What options hold: from anything that Python gives to its spelling, and from that to a value.
+
+Each parser takes the spelt option and its flag, for the message. None needs a file, or numpy.
+"""
+
+import math
+import numbers
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from pckp_cli.errors import InputError, listed, quoted
+
+FLATTEST, STEEPEST = 1.0, 90.0  # slopes, in degrees
+MAX_PERIODS = 1000
+MAX_WORKERS = 1024  # threads, or a batch's processes
+YES, NO = ("1", "true", "t", "yes", "y", "x"), ("0", "false", "f", "no", "n")
+_ALL_BENCHES = 10**9
+_QUANTITY = re.compile(
+    r"(?P<number>[+-]?(?:\d{1,3}(?:,\d{3}){2,}(?:\.\d*)?|\d+(?:_\d+)*\.?\d*|\.\d+)"
+    r"(?:[eE][+-]?\d{1,3})?)\s*(?P<unit>%|[kKMGB]?[tT]?)",
+    re.ASCII,
+)
+_PREFIXES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9, "B": 10**9}
+_LARGEST = 10**40
+# The spaces that end one limit's amount and begin another limit, as in `ore=5 kt mill feed=1`.
+_BETWEEN_LIMITS = re.compile(r"(=\s*-?[\d.][^\s;]*(?: [kMGB]?t\b)?)\s+(?=[^=;]+=)")
+
+PathLike = str | os.PathLike[str]
+Triple = tuple[float, float, float]
+Angles = tuple[tuple[float, float], ...]  # pairs of an azimuth and its slope
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """An amount of weight, or a share of the ultimate pit's."""
+
+    amount: Fraction
+    relative: bool = False
+
+    def of(self, pit_weight: Fraction) -> Fraction:
+        return self.amount * pit_weight if self.relative else self.amount
+
+
+class StatedLimit(NamedTuple):
+    text: str
+    column: str
+    amounts: tuple[Fraction, ...]  # one for all periods, or one for each
+
+
+def unchanged(given: Any, flag: str = "") -> Any:
+    return given
+
+
+def as_typed(given: object) -> str:
+    """As it would be typed: `(10, 10, 5)` is `10,10,5`, and `{0: 40, 90: 50}` is `0:40,90:50`."""
+    if isinstance(given, os.PathLike):
+        return os.fsdecode(given)
+    if isinstance(given, Mapping):
+        return ",".join(f"{key}:{item}" for key, item in given.items())
+    return ",".join(map(str, given)) if _is_several(given) else str(given)  # type: ignore[call-overload]
+
+
+def _is_several(given: object) -> bool:
+    is_one_number = getattr(given, "ndim", None) == 0  # a numpy array with no axes
+    return isinstance(given, Iterable) and not (isinstance(given, str | bytes) or is_one_number)
+
+
+def spell_limits(given: Any) -> list[str]:
+    """Each as `COLUMN=AMOUNT`. One text may hold several, with spaces or semicolons between."""
+    if isinstance(given, Mapping):
+        return [f"{name}={as_typed(amount)}" for name, amount in given.items()]
+    if _is_several(given):
+        return list(map(str, given))
+    return re.split(r"\s*;\s*", _BETWEEN_LIMITS.sub(r"\1;", str(given)))
+
+
+def spell_economics(given: object) -> object:
+    """A path as text, or a copy of a dict that holds only what JSON can."""
+    return _plain(given) if isinstance(given, Mapping) else as_typed(given)
+
+
+def _plain(item: object) -> object:
+    if isinstance(item, Mapping):
+        return {str(key): _plain(inner) for key, inner in item.items()}
+    if isinstance(item, bool) or not isinstance(item, numbers.Real):
+        return item
+    if isinstance(item, numbers.Integral):
+        return int(item)
+    # By its shortest decimal, so that a float32 of 0.88 stays 0.88.
+    return float(item) if isinstance(item, Fraction) else float(str(item))
+
+
+def parse_mark(given: object, flag: str) -> bool:
+    word = str(given).strip().lower().removesuffix(".0")
+    if word not in (*YES, *NO, ""):
+        raise InputError(f"{flag} must be true or false, not {quoted(given)}.")
+    return word in YES
+
+
+def one_of(choices: Sequence[str], text: str, flag: str) -> str:
+    if text not in choices:
+        raise InputError(f"{flag} is {quoted(text)}. Give one of {listed(choices)}.")
+    return text
+
+
+def whole_number(text: str, flag: str, least: int, most: int) -> int:
+    digits = text.strip().removesuffix(".0")
+    if not (re.fullmatch("[0-9]{1,40}", digits) and least <= int(digits) <= most):
+        raise InputError(
+            f"{flag} must be a whole number from {least} to {most:,}, not {quoted(text)}."
+        )
+    return int(digits)
+
+
+def parse_count(text: str, flag: str) -> int:
+    """Of periods or pushbacks."""
+    return whole_number(text, flag, 1, MAX_PERIODS)
+
+
+def parse_workers(text: str, flag: str) -> int:
+    return whole_number(text, flag, 1, MAX_WORKERS)
+
+
+def parse_seed(text: str, flag: str) -> int:
+    return whole_number(text, flag, 0, 2**64 - 1)
+
+
+def parse_benches(text: str, flag: str) -> int:
+    if text.lower() == "all":
+        return _ALL_BENCHES
+    try:
+        return whole_number(text, flag, 1, _ALL_BENCHES)
+    except InputError:
+        raise InputError(
+            f"{flag} must be a whole number from 1, or all, not {quoted(text)}."
+        ) from None
+
+
+def parse_names(text: str, flag: str, count: int | None = None) -> tuple[str, ...] | None:
+    if not text:
+        return None
+    names = tuple(name.strip() for name in text.split(","))
+    if not all(names) or len(set(names)) != len(names) or count not in (None, len(names)):
+        wanted = f"{count} different names" if count else "different names"
+        raise InputError(f"{flag} needs {wanted} with commas between, not {quoted(text)}.")
+    return names
+
+
+def _numbers(text: str, flag: str, form: str, *counts: int) -> list[float]:
+    """Read an option of the given `form` that holds one of `counts` finite numbers."""
+    try:
+        found = [float(part) for part in text.split(",")]
+    except ValueError:
+        found = []
+    if len(found) not in counts or not all(abs(number) < 1e21 for number in found):
+        raise InputError(f"{flag} must be {form}, not {quoted(text)}.")
+    return found
+
+
+def parse_number(text: str, flag: str) -> float:
+    return _numbers(text, flag, "a number", 1)[0]
+
+
+def parse_not_negative(text: str, flag: str) -> float:
+    if (number := parse_number(text, flag)) < 0:
+        raise InputError(f"{flag} must be 0 or more.")
+    return number
+
+
+def parse_timeout(text: str, flag: str) -> float:
+    if not 0 < (seconds := parse_number(text, flag)) < 1e9:
+        raise InputError(f"{flag} must be a positive number of seconds, under 1e9.")
+    return seconds
+
+
+def parse_azimuth(text: str, flag: str) -> float:
+    return _numbers(text, flag, "an azimuth in degrees", 1)[0]
+
+
+def parse_corner(text: str, flag: str) -> Triple:
+    x, y, z = _numbers(text, flag, "X,Y,Z of a parent block's corner", 3)
+    return x, y, z
+
+
+def parse_block_size(text: str, flag: str) -> Triple:
+    form = "a positive size, or three with commas between"
+    sizes = _numbers(text, flag, form, 1, 3) * 3
+    if not 1e-6 <= min(sizes) <= max(sizes) <= 1e6:
+        raise InputError(f"{flag} must be {form}, from 1e-6 to 1e6.")
+    return sizes[0], sizes[1], sizes[2]
+
+
+def parse_grid(text: str, flag: str) -> tuple[int, int, int]:
+    form = "three counts, like 60,60,20"
+    counts = _numbers(text, flag, form, 3)
+    if any(count < 1 or count % 1 for count in counts):
+        raise InputError(f"{flag} must be {form}, not {quoted(text)}.")
+    return int(counts[0]), int(counts[1]), int(counts[2])
+
+
+def parse_filling(text: str, flag: str) -> tuple[float, float]:
+    form = "VALUE,WEIGHT of a waste block, like -6750,2700"
+    value, weight = _numbers(text, flag, form, 2)
+    if value > 0 or weight < 0:
+        raise InputError(f"{flag} must be {form}, not {quoted(text)}.")
+    return value, weight
+
+
+def parse_slope(text: str, flag: str) -> Angles | str | None:
+    """Read `45` or `0:40,90:50`. Any other text is a column's name."""
+    try:
+        pairs = [
+            [float(part.strip(" °")) for part in pair.split(":")] for pair in re.split("[,;]", text)
+        ]
+    except ValueError:
+        return text or None
+    if len(pairs) == len(pairs[0]) == 1:
+        pairs = [[0.0, *pairs[0]]]
+    if any(len(pair) != 2 or not math.isfinite(pair[0]) for pair in pairs):
+        raise InputError(f"{flag} {quoted(text)} must be like 45 or 0:40,90:50, or name a column.")
+    by_azimuth: dict[float, float] = {}
+    for azimuth, angle in pairs:
+        if not FLATTEST <= angle <= STEEPEST:
+            raise InputError(f"{flag} has the angle {angle:g}. Give degrees from 1 to 90.")
+        if by_azimuth.setdefault(azimuth % 360, angle) != angle:
+            raise InputError(f"{flag} gives two angles for the direction {azimuth:g}. Keep one.")
+    return tuple(by_azimuth.items())
+
+
+def parse_capacity(text: str, flag: str) -> Capacity:
+    """As people type one: `60000000`, `6e7`, `60M`, `60 Mt`, `40%`."""
+    text = text.strip()
+    match = _QUANTITY.fullmatch(text) if len(text) < 200 else None
+    if re.fullmatch("-?[0-9]{1,90}/[1-9][0-9]{0,90}", text):
+        capacity = Capacity(Fraction(text))
+    elif match:
+        number, unit = Fraction(re.sub("[,_]", "", match["number"])), match["unit"]
+        scale = Fraction(1, 100) if unit == "%" else _PREFIXES[unit.rstrip("tT")]
+        if unit == "T":
+            raise InputError(f"{flag} {quoted(text)} could be tonnes or tera. Write t for tonnes.")
+        capacity = Capacity(number * scale, relative=unit == "%")
+    else:
+        raise InputError(
+            f"{flag} {quoted(text)} is not an amount. Write it like 60000000, 6e7, 60M, 60Mt,"
+            " 500kt or 40%, with a point for decimals."
+        )
+    if capacity.amount < 0:
+        raise InputError(f"{flag} {quoted(text)} is negative. Give 0 or more.")
+    if capacity.amount > _LARGEST:
+        raise InputError(f"{flag} {quoted(text)} is over the limit of 1e40. Give less.")
+    return capacity
+
+
+def parse_max_factor(text: str, flag: str) -> Fraction:
+    text = text.strip()
+    if not re.fullmatch(r"\d{1,3}(\.\d{0,6})?|\.\d{1,6}", text, re.ASCII) or not Fraction(text):
+        raise InputError(
+            f"{flag} must be above 0 and under 1000, with at most 6 decimals, not {quoted(text)}."
+        )
+    return Fraction(text)
+
+
+def parse_rate(text: str, flag: str) -> float:
+    number = r"\d{1,3}\.?\d{0,20}|\.\d{1,20}|\de-\d\d?"
+    match = re.fullmatch(rf"({number}) ?(%?)", text.strip(), re.ASCII)
+    if not match or (rate := Fraction(match[1]) / (100 if match[2] else 1)) > 1:
+        raise InputError(f"{flag} must be like 0.1 or 10%, up to 100%, not {quoted(text)}.")
+    return float(rate)
+
+
+def parse_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
+    return tuple(_limit(text, flag) for text in texts)
+
+
+def _limit(text: str, flag: str) -> StatedLimit:
+    column, _, listing = (part.strip() for part in text.rpartition("="))
+    parts = [part.strip() for part in listing.split(",")]
+    has_thousands = any(re.match(r"0\d\d", part) for part in parts)
+    if not column or "%" in listing or has_thousands:
+        raise InputError(
+            f"{flag} {quoted(text)} must be like tonnes=60Mt, or with an amount for each period"
+            " like tonnes=30Mt,60Mt,60Mt. Commas part periods, and not thousands."
+        )
+    amounts = []
+    for part in parts:
+        size = parse_capacity(part.removeprefix("-"), flag).amount
+        amounts.append(-size if part.startswith("-") else size)
+    return StatedLimit(text, column, tuple(amounts))
+
+
+def parse_yearly_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
+    """Each has one positive amount, and is on the weight unless it names a column."""
+    limits = []
+    for text in texts:
+        if "%" in text.rpartition("=")[2]:
+            raise InputError(f"{flag} {quoted(text)} must be an amount a year, like tonnes=60Mt.")
+        limit = _limit(text if "=" in text else f"weight={text}", flag)
+        if len(limit.amounts) > 1 or limit.amounts[0] <= 0:
+            raise InputError(f"{flag} {quoted(text)} must be one positive amount a year.")
+        limits.append(limit._replace(text=text))
+    return tuple(limits)

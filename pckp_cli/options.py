@@ -1,0 +1,415 @@
+"""The option table. Each row is a command-line option, a Python keyword, a column of a batch's
+manifest and an entry in a result's summary.
+
+A row is annotated with what Python may give, and with what the record then holds. Groups of rows
+come first, and then each command's record, which inherits its groups from the last to the first.
+In a class with `kw_only=False` Python takes the rows by their place, so add to its end only.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING, Any, SupportsFloat, SupportsIndex, TypeAlias
+
+from pckp_cli import option_values as values
+from pckp_cli.errors import InputError
+from pckp_cli.option_record import (
+    Argument,
+    Column,
+    Flag,
+    Heading,
+    Number,
+    Option,
+    PythonOnly,
+    Record,
+    required,
+)
+from pckp_cli.option_values import Angles, Capacity, PathLike, StatedLimit, Triple
+from pckp_cli.progress import Listener
+
+if TYPE_CHECKING:
+    import pandas
+    import pyarrow
+
+FORMATS = ("csv", "parquet")
+
+Input: TypeAlias = "PathLike | pandas.DataFrame | pyarrow.Table"
+MaybeInput: TypeAlias = "PathLike | pandas.DataFrame | pyarrow.Table | None"
+Amount = str | SupportsFloat | None
+Whole = str | SupportsIndex | None
+Amounts = Amount | Iterable[str | SupportsFloat]
+Names = str | Iterable[str] | None
+Limits = Names | Mapping[str, Amounts]
+Economics = PathLike | Mapping[str, Any] | None
+
+
+class _Slopes(Record, heading=Heading.SLOPES):
+    slope: Number[Amounts | Mapping[Any, SupportsFloat], Angles | str | None] = Number(
+        values.parse_slope,
+        "ANGLE",
+        "In place of ARCS: 45, or by azimuth 0:40,90:50, or a column's name.",
+    )
+    benches: Option[Whole, int] = Option(
+        values.parse_benches, "N|all", "How many levels a slope's cone reaches.", default=8
+    )
+    exclude: Column = Column("Marks blocks that may not be mined, nor anything that needs them.")
+    mined_out: Column = Column("Marks blocks that are now air.")
+    fill_holes: Option[Amounts, tuple[float, float] | None] = Option(
+        values.parse_filling,
+        "VALUE,WEIGHT",
+        "Count cells under rock that have no row as such waste.",
+    )
+
+
+class _Values(Record, heading=Heading.VALUES):
+    economics: Option[Economics, str | dict[str, Any] | None] = Option(
+        values.unchanged,
+        "FILE",
+        "Prices, recoveries and costs (TOML), in place of a value column.",
+        spell=values.spell_economics,
+        is_path=True,
+    )
+    value: Column = Column("The blocks' values.")
+    weight: Column = Column("What the capacity limits; 1 counts blocks. By default the tonnes.")
+    tonnes: Column = Column("The blocks' tonnes.")
+    density: Column = Column("Gives the tonnes, with each block's volume.")
+    missing_value: Number[Amount, float | None] = Number(
+        values.parse_number, "NUMBER", "The value of blocks that have none."
+    )
+    missing_weight: Number[Amount, float | None] = Number(
+        values.parse_not_negative, "NUMBER", "The weight or tonnes of blocks that have none."
+    )
+
+
+class _Positions(Record, heading=Heading.POSITIONS):
+    coords: Option[Names, tuple[str, ...] | None] = Option(
+        partial(values.parse_names, count=3), "X,Y,Z", "The columns of the blocks' centres."
+    )
+    block_size: Option[Amounts, Triple | None] = Option(
+        values.parse_block_size,
+        "DX[,DY,DZ]",
+        "Where positions are indices, or the spacing does not show it.",
+    )
+    z_down: Flag = Flag("z is a depth, or benches are numbered from the top.")
+    grid: Option[Amounts, tuple[int, int, int] | None] = Option(
+        values.parse_grid,
+        "NX,NY,NZ",
+        "For a full grid with no positions: x fastest, then y, then z upward.",
+    )
+    corner: Option[Amounts, Triple | None] = Option(
+        values.parse_corner, "X,Y,Z", "A parent block's corner, where no row is a whole parent."
+    )
+    rotation: Number[Amount, float | None] = Number(
+        values.parse_azimuth, "AZIMUTH", "Where the y axis of a model in local coordinates points."
+    )
+
+
+class _Files(Record, heading=Heading.FILES):
+    id: Column = Column("The blocks' ids.")
+    columns: Option[Names, tuple[str, ...] | None] = Option(
+        values.parse_names, "A,B,...", "Names for the columns of a file with no header."
+    )
+    decimal: Option[str | None, str | None] = Option(
+        partial(values.one_of, (".", ",")),
+        ".|,",
+        "The decimal mark, where the file does not show it.",
+    )
+    sheet: Option[str | None, str | None] = Option(
+        values.unchanged, "NAME", "The workbook's sheet that holds the blocks."
+    )
+    arc_sheet: Option[str | None, str | None] = Option(
+        values.unchanged, "NAME", "The workbook's sheet that holds the arcs."
+    )
+    arc_columns: Option[Names, tuple[str, ...] | None] = Option(
+        partial(values.parse_names, count=2), "BLOCK,PREDECESSOR", "The columns of ARCS."
+    )
+    reverse_arcs: Flag = Flag("ARCS lists the predecessor first.")
+
+
+class InputOptions(_Files, _Positions, _Values, _Slopes):
+    """How to read a block model. Every command that takes BLOCKS has them all."""
+
+    def check_inputs(self, blocks: object, arcs: object) -> None:
+        """Refuse what is wrong whatever the files hold."""
+        if arcs is not None and self.slope:
+            raise InputError("Give ARCS or --slope, not both.")
+        for name in ("benches", "fill_holes"):
+            if name in self.given() and not self.slope:
+                raise InputError(f"{self.rows[name].flag} has no effect without --slope.")
+        if self.value and self.economics:
+            raise InputError("--value and --economics both give the value. Keep one.")
+        paths = [each for each in (blocks, arcs, self.economics) if isinstance(each, str)]
+        if paths.count("-") > 1:
+            raise InputError(
+                "Only one input can be standard input. Give the other as a file or pipe."
+            )
+
+
+class _Inputs(Record, kw_only=False):
+    blocks: Argument[Input, Input] = required(
+        Argument("BLOCKS", "The block model: a path, a DataFrame or an Arrow table.")
+    )
+    arcs: Argument[MaybeInput, MaybeInput] = Argument(
+        "ARCS", "Which block needs which, likewise. Without it, give a slope."
+    )
+
+
+class PitTerms(Record, heading=Heading.PIT, kw_only=False):
+    capacity: Number[Amount, Capacity | None] = Number(
+        values.parse_capacity,
+        "K",
+        "60000000, 6e7, 60M, 60Mt, or 40% of the ultimate pit. By default there is no limit.",
+    )
+    integer: Flag = Flag("Also find the best pit of whole blocks within K.")
+
+
+class FactorTerms(Record, heading=Heading.SHELLS, kw_only=False):
+    max_factor: Number[Amount, Fraction] = Number(
+        values.parse_max_factor,
+        "F",
+        "The highest revenue factor.",
+        default=1.5,
+        is_always_recorded=True,
+    )
+
+
+class _PushbackTerms(Record, heading=Heading.PUSHBACKS, kw_only=False):
+    count: Option[Whole, int | None] = Option(
+        values.parse_count, "N", "How many pushbacks, of equal weight."
+    )
+    size: Number[Amount, Capacity | None] = Number(
+        values.parse_capacity, "WEIGHT", "The weight of each pushback, such as 60Mt."
+    )
+
+
+def _limits(help: str) -> Option[Limits, tuple[StatedLimit, ...]]:
+    return Option(
+        values.parse_limits,
+        "COLUMN=AMOUNT",
+        help,
+        spell=values.spell_limits,
+        default=(),
+        is_repeatable=True,
+        is_always_recorded=True,
+    )
+
+
+class ScheduleTerms(Record, heading=Heading.SCHEDULE, kw_only=False):
+    periods: Option[Whole, int | None] = Option(
+        values.parse_count, "T", "How many periods a schedule has."
+    )
+    discount_rate: Number[Amount, float | None] = Number(
+        values.parse_rate, "R", "For each period after the first: 0.1 or 10%."
+    )
+    limit: Option[Limits, tuple[StatedLimit, ...]] = _limits(
+        "The most in a period: one amount, or one for each with commas between. Repeatable."
+    )
+    at_least: Option[Limits, tuple[StatedLimit, ...]] = _limits("The least in a period, likewise.")
+    bound_only: Flag = Flag("Only the LP's bound on a schedule.", is_always_recorded=True)
+
+
+class SearchOptions(Record, heading=Heading.SEARCH, kw_only=False):
+    time_limit: Number[Amount, float] = Number(
+        values.parse_not_negative,
+        "SECONDS",
+        "For the whole of a command that searches.",
+        default=60,
+    )
+    seed: Option[Whole, int] = Option(values.parse_seed, "S", "Of the search.", default=0)
+
+
+class _Quiet(Record, heading=Heading.OUTPUT):
+    quiet: Flag = Flag("Show only warnings and errors.", short="-q", is_recorded=False)
+
+
+def _out(takes: str, help: str) -> Option[Any, Any]:
+    return Option(values.unchanged, takes, help, short="-o", is_path=True, is_recorded=False)
+
+
+class _Listening(Record):
+    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly("Hears the progress.")
+
+
+class DeliveryOptions(_Quiet, _Listening, heading=Heading.OUTPUT):
+    """Where a result goes. A batch decides these for its jobs."""
+
+    out: Option[PathLike | None, str | None] = _out("DIR", "The result folder.")
+    report: Flag = Flag("Also write report.html into the folder.", is_recorded=False)
+
+
+class TableOptions(Record, heading=Heading.OUTPUT):
+    """What a result keeps for as long as it lives."""
+
+    format: Option[str | None, str | None] = Option(
+        partial(values.one_of, FORMATS),
+        "",
+        "Of the tables. By default Parquet for Parquet blocks, else CSV.",
+        choices=FORMATS,
+        is_recorded=False,
+    )
+    only_results: Flag = Flag("Keep only id, position, value and weight of the input.")
+    threads: Option[Whole, int | None] = Option(
+        values.parse_workers, "N", "By default, as many as the usable cores.", is_recorded=False
+    )
+
+
+class RunOptions(InputOptions, TableOptions, DeliveryOptions, _Inputs):
+    """What every solving command takes."""
+
+    def check(self) -> None:
+        self.check_inputs(self.blocks, self.arcs)
+        if self.report and self.out is None:
+            raise InputError("A report goes into the result folder, so give out too.")
+
+
+class SolveOptions(SearchOptions, PitTerms, RunOptions):
+    def check(self) -> None:
+        super().check()
+        if not self.integer and self.part(SearchOptions).given():
+            raise InputError("--time-limit and --seed have no effect without --integer.")
+
+
+class ShellsOptions(FactorTerms, RunOptions):
+    pass
+
+
+class PushbacksOptions(SearchOptions, _PushbackTerms, RunOptions):
+    def check(self) -> None:
+        super().check()
+        if (self.count is None) == (self.size is None):
+            raise InputError("Give --count or --size, and not both.")
+
+
+class ScheduleOptions(SearchOptions, ScheduleTerms, RunOptions):
+    def check(self) -> None:
+        super().check()
+        if self.fill_holes:
+            raise InputError(
+                "Filled holes have no rows to schedule. Drop --fill-holes, and export the waste."
+            )
+
+
+SOLVING_COMMANDS: dict[str, type[RunOptions]] = {
+    "solve": SolveOptions,
+    "shells": ShellsOptions,
+    "pushbacks": PushbacksOptions,
+    "schedule": ScheduleOptions,
+}
+
+
+class _Study(_Quiet, kw_only=False):
+    manifest: Argument[Input, Input] = required(
+        Argument("JOBS", "A table with a row for each job.")
+    )
+    out: Option[PathLike, str] = required(_out("DIR", "The study's folder."))
+    jobs: Option[Whole, int | None] = Option(
+        values.parse_workers,
+        "N",
+        "How many run at once. By default, as many as the usable cores.",
+        short="-j",
+    )
+    scheduler: Option[str | None, str | None] = Option(
+        values.unchanged, "ADDRESS", "Run on this Dask scheduler's workers."
+    )
+    timeout: Option[Amount, float | None] = Option(
+        values.parse_timeout, "SECONDS", "Fail a job that takes longer."
+    )
+    frequency: Flag = Flag("Write how often each block is in the pit, and P10 to P90.")
+    report: Flag = Flag("Also write report.html, which compares the jobs.")
+    dry_run: Flag = Flag("Check the rows, and list what would run.")
+    on_job: PythonOnly[
+        Callable[[dict[str, Any]], object] | None, Callable[[dict[str, Any]], object] | None
+    ] = PythonOnly("Hears each job's row of summary.csv as it ends.")
+    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly("Hears the progress.")
+
+
+class JobDefaults(
+    InputOptions, TableOptions, SearchOptions, ScheduleTerms, _PushbackTerms, FactorTerms, PitTerms
+):
+    """What a batch hands to the rows whose cell is empty."""
+
+    command: Option[str | None, str] = Option(
+        values.unchanged, "NAME", "For rows that name none.", default="solve"
+    )
+    arcs: PythonOnly[PathLike | None, PathLike | None] = PythonOnly("For rows that name none.")
+
+
+class BatchOptions(JobDefaults, _Study):
+    pass
+
+
+class InspectOptions(InputOptions, _Quiet, _Inputs):
+    pass
+
+
+class ArcsOptions(InputOptions, _Quiet, kw_only=False):
+    blocks: Argument[Input, Input] = required(Argument("BLOCKS", "The block model."))
+    out: Option[PathLike, str] = required(_out("FILE", ".csv, .csv.gz, .parquet or -."))
+
+    def check(self) -> None:
+        if self.slope is None:
+            raise InputError("Give the slope whose arcs are wanted, such as --slope 45.")
+        if self.fill_holes:
+            raise InputError(
+                "Filled holes have no rows for arcs to join."
+                " Drop --fill-holes, or export the waste."
+            )
+
+
+class _Folder(_Quiet, kw_only=False):
+    folder: Argument[PathLike, PathLike] = required(Argument("DIR", "The result folder."))
+
+
+class _MovedInputs(Record, kw_only=False):
+    blocks: Argument[MaybeInput, MaybeInput] = Argument(
+        "BLOCKS", "The block model, if it has moved, or came from a pipe or from memory."
+    )
+    arcs: Argument[MaybeInput, MaybeInput] = Argument("ARCS", "The arcs, likewise.")
+
+
+class VerifyOptions(_MovedInputs, _Folder):
+    pass
+
+
+class ReportOptions(_Folder, kw_only=False):
+    out: Option[PathLike | None, str | None] = _out("FILE", "By default DIR/report.html.")
+    discount_rate: Option[Amount, float | None] = Option(
+        values.parse_rate, "R", "With --limit, adds each pit's NPV: 0.1 or 10%."
+    )
+    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = Option(
+        values.parse_yearly_limits,
+        "[COLUMN=]AMOUNT",
+        "The most in a year, by default of the weight. Repeatable.",
+        spell=values.spell_limits,
+        default=(),
+        is_repeatable=True,
+    )
+
+    def check(self) -> None:
+        if (self.discount_rate is None) == bool(self.limit):
+            raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
+
+
+def _surfaces(group: str) -> Option[Amounts, str | None]:
+    help = f"The surface after this {group}."
+    return Option(values.unchanged, "N,...|all", help, is_repeatable=True)
+
+
+class _Exported(_Folder, kw_only=False):
+    out: Option[PathLike, str] = required(_out("FILE", ".dxf, .obj, .vtu or .mps."))
+
+
+class ExportOptions(_MovedInputs, _Exported, kw_only=False):
+    shell: Option[Amounts, str | None] = _surfaces("shell")
+    pushback: Option[Amounts, str | None] = _surfaces("pushback")
+    period: Option[Amounts, str | None] = _surfaces("period")
+    integer: Flag = Flag("The integer program, in place of the LP.")
+
+
+class GenerateOptions(_Quiet, kw_only=False):
+    out: Option[PathLike, str] = required(_out("DIR", "The folder."))
+    grid: Option[Amounts, tuple[int, int, int]] = required(
+        Option(values.parse_grid, "NX,NY,NZ", "Its size, in blocks of 10 m.")
+    )
+    seed: Option[Whole, int] = Option(values.parse_seed, "S", "One seed, one deposit.", default=0)
+    no_arcs: Flag = Flag("Write only the blocks, for use with --slope.")
