@@ -5,7 +5,6 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.positions import position_columns
 from pckp_cli.intake.valuation import is_missing
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.precedence import ArcList
@@ -32,14 +31,14 @@ def inspect(options: InspectOptions) -> Summary:
     model = BlockModel(options.blocks, options.arcs, options.part(InputOptions))
     table, quantities, given = model.table, model.quantities, model.options
     found: Summary = {"file": table.name, "blocks": table.rows, "text_ids": model.ids.are_text}
-    names, are_indices = position_columns(table, given)
+    names, are_indices = model.roles.position, model.roles.are_indices
     placed = bool(given.slope or ((names or given.grid) and (given.block_size or not are_indices)))
     if names and not placed:
-        table.notes.append(
+        model.remarks.note(
             "Positions are indices. Give --block-size to see the grid and its benches."
         )
     found["grid"] = describe_grid(model) if placed else None
-    has_value = model.economics or roles.find(table, "value", given.value)
+    has_value = model.economics or model.roles.value
     amounts = {
         "value": has_value and quantities.value,
         "weight": quantities.weight,
@@ -49,14 +48,15 @@ def inspect(options: InspectOptions) -> Summary:
         found[name] = float(int(each.units.sum()) * each.step) if each else None
     found["columns"] = model.understood() | ({"position": names} if names else {})
     found["contents"], grades = _contents(model, found["columns"])
-    found["dialect"] = table.dialect
+    commas = {"decimal": ","} if table.style.has_decimal_commas else {}
+    found["dialect"] = {**table.dialect, **commas}
     found["warnings"] = input_warnings(model, placed)
     if placed:
         found["parents"] = int(model.placement.mask().sum())
         found["benches"] = _benches(model, grades)
     if model.has_precedence:
         found |= _arcs(model)
-    return found | {"notes": table.notes}
+    return found | {"notes": model.remarks.notes}
 
 
 def _contents(model: BlockModel, used: Summary) -> tuple[Summary, dict[str, Floats]]:
@@ -76,7 +76,7 @@ def _contents(model: BlockModel, used: Summary) -> tuple[Summary, dict[str, Floa
         contents[name] = {"kind": "number", "missing": len(numbers) - len(present)}
         if len(present):
             contents[name] |= {"min": float(present.min()), "max": float(present.max())}
-        other = name in (*used.values(), *used.get("position", ()), model.options.slope)
+        other = name in (*used.values(), *used.get("position", ()), model.roles.slope)
         if not other and roles.key(name) not in _STRUCTURAL and (present % 1).any():
             grades[name] = numbers
     return contents, grades

@@ -65,7 +65,7 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
             "The result has no weight. Give --limit COLUMN=AMOUNT, or 1=AMOUNT for blocks."
         )
     try:
-        amounts = quantities.named(quantities.proper_name(name, "--limit"))
+        amounts = quantities.named(name, "--limit").amounts
     except InputError as error:
         dropped = " --only-results dropped the others." * bool(
             view.summary["options"].get("only_results")
@@ -93,7 +93,7 @@ def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
 
     if view.options.slope:
         with contextlib.suppress(InputError):
-            blocks = table_of(view.model.columns | {"yearly amount": from_numpy(amounts.floats())})
+            blocks = table_of({**view.model.columns, "yearly amount": from_numpy(amounts.floats())})
             options: dict[str, Any] = view.options.given() | {"weight": "yearly amount"}
             table = solve(blocks, **options).columns("breakpoints")
             return table["cum_weight"], table["cum_value"]

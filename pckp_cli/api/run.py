@@ -54,9 +54,9 @@ class Run:
         return other
 
     def tell_notes(self) -> None:
-        for note in self.model.table.notes[self._notes_told :]:
+        for note in self.model.remarks.notes[self._notes_told :]:
             self.listener.note(note)
-        self._notes_told = len(self.model.table.notes)
+        self._notes_told = len(self.model.remarks.notes)
 
     def find_shells(self, build: Callable[[], Network]) -> tuple[Network, Shells]:
         self.tell_notes()
@@ -83,7 +83,7 @@ class Run:
         self.listener.status(text)
 
     def note(self, text: str) -> None:
-        self.model.table.notes.append(text)
+        self.model.remarks.note(text)
         self.tell_notes()
 
     @property
@@ -104,7 +104,7 @@ class Run:
             "command": self.command,
             **figures,
             **describe(model, mine),
-            "notes": list(model.table.notes),
+            "notes": list(model.remarks.notes),
             "options": {name: setting for name, setting in options.items() if setting is not None},
             "inputs": input_records(model),
         }

@@ -108,12 +108,12 @@ def _columns(table: Table) -> dict[str, list[Any]]:
 
 def _numbers(table: Table, label: str, cells: list[str]) -> list[str]:
     """Cells that may hold one number, as the command line would spell it."""
-    if table.dialect.get("format") == "workbook" and _key(label) == "capacity":
+    if table.format == "workbook" and _key(label) == "capacity":
         shares = np.array([re.fullmatch(r"0\.\d+|1", cell) is not None for cell in cells])
         table.refuse(
             label, shares, "may be a cell that shows a percentage. Enter it as text, like '40%."
         )
-    if table.separator not in (";", "\t") or table.dialect.get("format") == "workbook":
+    if table.separator not in (";", "\t") or table.format == "workbook":
         return cells
     unclear = np.array(
         [re.fullmatch(spelling.EITHER_WAY, cell) is not None for cell in cells], bool

@@ -1,7 +1,7 @@
 """MineLib's files: a problem (.upit, .cpit, .pcpsp), its .blocks, and its .prec."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -80,8 +80,7 @@ def read_problem(source: Source) -> tuple[Table, Terms]:
         raise file.error(
             "NBLOCKS",
             f"NBLOCKS is {blocks:,}, but OBJECTIVE_FUNCTION has {table.rows:,} rows."
-            " Mend the count,"
-            " or copy the file again if it was cut short.",
+            " Mend the count, or copy the file again if it was cut short.",
         )
     ids = _indices(table, "id", blocks, "NBLOCKS")
     table.refuse("id", np.bincount(ids)[ids] > 1, "is listed more than once. Keep one row.")
@@ -90,13 +89,13 @@ def read_problem(source: Source) -> tuple[Table, Terms]:
     table.refuse(
         names[0], values.max(axis=0) <= _FORBIDDEN, "forbids the block's last destination."
     )
+    columns = dict(table.columns)
     if destinations > 1:
-        table.columns = {"id": table.columns["id"], "value": from_numpy(values.max(axis=0))}
-        table.columns["destination"] = from_numpy(best)
-    row_of = np.argsort(ids)
-    for number, amounts in enumerate(_resources(file, row_of, best, destinations)):
-        table.columns[f"resource{number}"] = from_numpy(amounts)
-    return table, _terms(file)
+        columns = {"id": columns["id"], "value": from_numpy(values.max(axis=0))}
+        columns["destination"] = from_numpy(best)
+    for number, amounts in enumerate(_resources(file, np.argsort(ids), best, destinations)):
+        columns[f"resource{number}"] = from_numpy(amounts)
+    return replace(table, columns=columns), _terms(file)
 
 
 def read_blocks(source: Source) -> Table:
@@ -111,8 +110,8 @@ def read_blocks(source: Source) -> Table:
     return parse_text(source.name, text, dialect, ["id", "ix", "iy", "iz", *others])
 
 
-def join_blocks(problem: Table, blocks: Table) -> None:
-    """Add the columns of a .blocks file to its problem's, by id."""
+def join_blocks(problem: Table, blocks: Table) -> Table:
+    """A problem's table with the columns of its .blocks file, by id."""
     if blocks.rows != problem.rows:
         raise InputError(
             f"{blocks.name} has {blocks.rows:,} rows, and NBLOCKS in {problem.name} is"
@@ -121,13 +120,13 @@ def join_blocks(problem: Table, blocks: Table) -> None:
     ids = _indices(blocks, "id", problem.rows, "NBLOCKS")
     blocks.refuse("id", np.bincount(ids)[ids] > 1, "is listed more than once. Keep one row.")
     order = np.argsort(ids)[problem.numbers("id").astype(np.int64)]
-    own, problem.columns = problem.columns, {"id": problem.columns.pop("id")}
+    joined = {}
     for name, column in list(blocks.columns.items())[1:]:
-        while name in own or name in problem.columns:
+        while name in problem.columns or name in joined:
             name += "_input"
-        problem.columns[name] = take(column, order)
-        problem.borrowed[name] = (blocks, order)
-    problem.columns |= own
+        joined[name] = take(column, order)
+    columns = {"id": problem.columns["id"], **joined, **problem.columns}
+    return replace(problem, columns=columns, borrowed=dict.fromkeys(joined, (blocks, order)))
 
 
 class _ProblemFile:
@@ -168,9 +167,7 @@ class _ProblemFile:
         section = self.sections[keyword]
         text = b"\n" * section.line + section.body.replace(b":", b" ")
         dialect = Dialect(BLANKS, None, len(names), section.line, kind="MineLib")
-        table = parse_text(self.name, text, dialect, names)
-        table.notes.clear()
-        return table
+        return replace(parse_text(self.name, text, dialect, names), notes=())
 
 
 def _finite(table: Table, name: str) -> Floats:
@@ -194,8 +191,8 @@ def _resources(file: _ProblemFile, row_of: Array, best: Array, destinations: int
         if count:
             raise file.error(
                 "NRESOURCE_SIDE_CONSTRAINTS",
-                "there are resources, but no RESOURCE_CONSTRAINT_COEFFICIENTS. Is the"
-                " file cut short?",
+                "there are resources, but no RESOURCE_CONSTRAINT_COEFFICIENTS."
+                " Is the file cut short?",
             )
         return amounts
     routed = ["destination"] if "NDESTINATIONS" in file.sections else []

@@ -59,14 +59,13 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
     elif source.is_workbook:
         sheet, text = _sheet_as_text(source, hints)
         table = _from_text(f"{source.name}, sheet {quoted(sheet)}", text, hints)
-        table.dialect = {"format": "workbook", "sheet": sheet}
+        table = replace(table, dialect={"format": "workbook", "sheet": sheet})
     else:
         table = _from_text(source.name, source.data, hints)
     if hints.names and not table.from_text:
         _check_count(table.name, hints.names, len(table.columns))
-        table.columns = dict(zip(hints.names, table.columns.values(), strict=True))
-    table.decimal = hints.decimal
-    return table
+        table = replace(table, columns=dict(zip(hints.names, table.columns.values(), strict=True)))
+    return replace(table, decimal=hints.decimal)
 
 
 @contextlib.contextmanager
@@ -122,10 +121,10 @@ def _from_text(name: str, data: bytes, hints: Hints) -> Table:
     if hints.names:
         _check_count(name, hints.names, dialect.width)
     table = parse_text(name, text, dialect, hints.names or names)
+    notes = table.notes
     if hints.names and dialect.names:
-        table.notes.append(f"{name}: --columns replaces the header {listed(dialect.names)}.")
-    table.dialect["encoding"] = encoding
-    return table
+        notes += (f"{name}: --columns replaces the header {listed(dialect.names)}.",)
+    return replace(table, notes=notes, dialect={**table.dialect, "encoding": encoding})
 
 
 def _check_count(name: str, names: Sequence[str], width: int) -> None:

@@ -41,8 +41,8 @@ class Source:
         self.stem, self.ending = bare.stem, bare.suffix.lower()
         if self.ending in _VENDORS:
             raise InputError(
-                f"{self.name} is a binary {_VENDORS[self.ending]} model. Export it from"
-                " there as CSV."
+                f"{self.name} is a binary {_VENDORS[self.ending]} model."
+                " Export it from there as CSV."
             )
         try:
             self.path = path.resolve() if self.given != "-" and path.is_file() else None

@@ -37,9 +37,7 @@ def _grammar(decimal: str) -> str:
 
 
 def trimmed(column: Column) -> Column:
-    """Without spaces and currency signs, and with a plain minus for any other way to be
-    negative.
-    """
+    """Without spaces and currency signs, and with a plain minus however it was negative."""
     column = pc.utf8_trim_whitespace(column)
     if matches(column, r"[^\d.,eE+-]|\d-$").any():
         for pattern, replacement in _TRIMMINGS:

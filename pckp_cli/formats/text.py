@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,35 +36,39 @@ def parse_text(name: str, text: bytes, dialect: Dialect, names: Sequence[str]) -
     if kept is not None:
         columns = [take(column, kept) for column in columns]
     unique, repeated = unique_names(names)
-    table = Table(
+    named = {
+        label: column
+        for label, given, column in zip(unique, names, columns, strict=True)
+        if given or not starts_with_any(column, b"\0").all()
+    }
+    notes = []
+    if dialect.kind == "CSV" and dialect.skipped > dialect.header_line > 0:
+        notes.append(f"the rows start after line {dialect.skipped}, below their units or types.")
+    if kept is not None:
+        dropped = np.delete(np.arange(count), kept)
+        lines = ", ".join(map(str, body.lines_of(dropped[:5].tolist())))
+        more = ", ..." if len(dropped) > 5 else ""
+        notes.append(f"left out blank, comment, total or header rows, by line: {lines}{more}.")
+    return Table(
         name,
-        {
-            label: column
-            for label, given, column in zip(unique, names, columns, strict=True)
-            if given or not starts_with_any(column, b"\0").all()
-        },
+        named,
         count if kept is None else len(kept),
-        lambda rows: body.lines_of(rows if kept is None else kept[list(rows)].tolist()),
+        partial(_lines_of, body, kept),
         dialect.separator,
+        dialect={
+            "format": dialect.kind,
+            "separator": _SEPARATOR_NAMES.get(dialect.separator, dialect.separator),
+            "decimal": ".",
+            "header_line": dialect.header_line or None,
+        },
+        notes=tuple(f"{name}: {note}" for note in notes),
         repeated=repeated,
         units=dict(zip(unique, dialect.units, strict=False)),
     )
-    separator = _SEPARATOR_NAMES.get(dialect.separator, dialect.separator)
-    table.dialect |= {"format": dialect.kind, "separator": separator, "decimal": "."}
-    table.dialect |= {"header_line": dialect.header_line or None}
-    if dialect.kind == "CSV" and dialect.skipped > dialect.header_line > 0:
-        table.notes.append(
-            f"{name}: the rows start after line {dialect.skipped}, below their units or types."
-        )
-    if kept is not None:
-        dropped = np.delete(np.arange(count), kept)
-        lines = ", ".join(map(str, body.lines_of(dropped[:5].tolist()))) + ", ..." * (
-            len(dropped) > 5
-        )
-        table.notes.append(
-            f"{name}: left out blank, comment, total or header rows, by line: {lines}."
-        )
-    return table
+
+
+def _lines_of(body: "_Body", kept: Array | None, rows: Sequence[int]) -> list[int]:
+    return body.lines_of(rows if kept is None else kept[list(rows)].tolist())
 
 
 class _Body:
@@ -75,7 +80,7 @@ class _Body:
         for _ in range(dialect.skipped):
             start = text.find(b"\n", start) + 1 or len(text)
         self._quoted = text.find(b'"', start) >= 0
-        self._data: Any = memoryview(text)[start:]
+        self._data: Any = np.frombuffer(text, np.uint8)[start:]
         self._separator = dialect.separator
         if dialect.separator == BLANKS:
             squeezed = np.empty(len(self._data), np.uint8)
@@ -167,9 +172,7 @@ class _Body:
 
 
 def _real_rows(columns: list[Column], dialect: Dialect) -> Array | None:
-    """The rows that are not empty, a comment, a repeated header or a closing total.
-    None for all.
-    """
+    """The rows that are not empty, a comment, a repeated header or a total. None for all."""
     doubtful = np.flatnonzero(~starts_with_any(columns[0], b"0123456789-"))
     if len(doubtful) == 0:
         return None

@@ -13,6 +13,7 @@ from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.ids import UNKNOWN, Ids
+from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model.precedence import MAX_ARCS, ArcList
 from pckp_cli.options import InputOptions
 
@@ -21,17 +22,17 @@ _BATCH_ROWS = 1 << 18
 _UNKNOWN_ID = "is not the id of any block. Mend the arc, or name the blocks' id column with --id."
 
 
-def read_arcs(source: Source | Table, ids: Ids, options: InputOptions, notes: list[str]) -> ArcList:
+def read_arcs(source: Source | Table, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
     if isinstance(source, Source) and is_problem(source):
         raise InputError(f"{source.name} holds blocks. Give the blocks first, then the arcs.")
     if isinstance(source, Source) and is_prec(source):
         arcs = _from_prec(source, ids)
     elif isinstance(source, Source) and source.is_parquet and not ids.are_text:
-        arcs = _streamed(source, ids, options, notes)
+        arcs = _streamed(source, ids, options, remarks)
     else:
         table = _read(source, ids, options)
-        names = _ends(table, options, notes)
-        notes += table.notes
+        names = _ends(table, options, remarks)
+        remarks.note(*table.notes)
         arcs = ArcList(*np.empty((2, table.rows), np.uint32))
         _resolve(table, names, ids, arcs, 0)
     return ArcList(arcs.predecessor, arcs.block) if options.reverse_arcs else arcs
@@ -57,7 +58,7 @@ def _read(source: Source | Table, ids: Ids, options: InputOptions) -> Table:
     return table
 
 
-def _ends(table: Table, options: InputOptions, notes: list[str]) -> list[str]:
+def _ends(table: Table, options: InputOptions, remarks: Remarks) -> list[str]:
     """The columns of the block and of its predecessor."""
     option = "--arc-columns"
     if options.arc_columns:
@@ -67,7 +68,7 @@ def _ends(table: Table, options: InputOptions, notes: list[str]) -> list[str]:
     )
     if block and predecessor:
         if options.reverse_arcs:
-            notes.append(
+            remarks.note(
                 f"{table.name}: --reverse-arcs makes {quoted(predecessor)} need {quoted(block)}."
             )
         return [block, predecessor]
@@ -80,7 +81,7 @@ def _ends(table: Table, options: InputOptions, notes: list[str]) -> list[str]:
     if block == names[1] or predecessor == names[0]:
         names.reverse()
     lower, upper = reversed(names) if options.reverse_arcs else names
-    notes.append(
+    remarks.note(
         f"{table.name}: read {quoted(lower)} as the block and {quoted(upper)} as its predecessor."
     )
     return names
@@ -94,15 +95,16 @@ def _resolve(table: Table, names: list[str], ids: Ids, arcs: ArcList, first: int
         target[first : first + table.rows] = rows
 
 
-def _streamed(source: Source, ids: Ids, options: InputOptions, notes: list[str]) -> ArcList:
+def _streamed(source: Source, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
     """A batch at a time, since as int64 the arcs would take twice the memory that they need."""
     with parquet_file(source, MAX_ARCS) as file:
-        names = _ends(from_arrow(source.name, file.read_row_groups([]), "Parquet"), options, notes)
+        names = _ends(
+            from_arrow(source.name, file.read_row_groups([]), "Parquet"), options, remarks
+        )
         arcs = ArcList(*np.empty((2, file.metadata.num_rows), np.uint32))
         done = 0
         for batch in file.iter_batches(_BATCH_ROWS):
-            table = from_arrow(source.name, batch, "Parquet")
-            table.first_row = done
+            table = replace(from_arrow(source.name, batch, "Parquet"), first_row=done)
             if done + table.rows > len(arcs.block):
                 raise OSError
             _resolve(table, names, ids, arcs, done)

@@ -8,15 +8,15 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.formats import minelib
-from pckp_cli.formats.arrow import as_text
 from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
-from pckp_cli.intake import roles
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.ids import Ids
-from pckp_cli.intake.positions import coordinate, place, position_columns
+from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
+from pckp_cli.intake.remarks import Remarks
+from pckp_cli.intake.roles import Roles, block_vocabulary
 from pckp_cli.intake.valuation import checked_economics, read_economics
 from pckp_cli.model.amounts import Amounts, beside
 from pckp_cli.model.arrays import Flags, Floats
@@ -52,23 +52,13 @@ class BlockModel:
             self.economics = checked_economics(options.economics, "The economics")
         elif options.economics:
             self.economics = read_economics(self._open("economics", options.economics))
-        self.terms: minelib.Terms | None = None
-        self.table = self._read_blocks()
+        self.table, self.terms = self._read_blocks()
         if self.table.rows == 0:
             raise InputError(f"{self.table.name} has a header and no blocks. Check the export.")
-        self.id_column = roles.find(self.table, "id", options.id) or self._likely_id()
-
-    def _likely_id(self) -> str | None:
-        """A column such as `block` may also name a district, so it is the id only if
-        none repeats.
-        """
-        for name, column in self.table.columns.items():
-            if (
-                roles.key(name) in roles.LIKELY_IDS
-                and len(as_text(column).unique()) == self.table.rows
-            ):
-                return name
-        return None
+        self.remarks = Remarks()
+        self.remarks.note(*self.table.notes)
+        self.roles = Roles(self.table, options)
+        self.positions = Positions(self.table, self.roles, options, self.remarks)
 
     def _open(self, role: str, given: Input) -> Any:
         self.inputs[role] = source = open_input(given, role)
@@ -76,34 +66,31 @@ class BlockModel:
             self._check(role, source.record)
         return source
 
-    def _read_blocks(self) -> Table:
+    def _read_blocks(self) -> tuple[Table, minelib.Terms | None]:
         source, options = self.inputs["blocks"], self.options
         if isinstance(source, Source) and source.ending == ".prec":
             raise InputError(f"{source.name} holds arcs. {_SWAPPED}")
         if isinstance(source, Source) and minelib.is_problem(source):
-            table, self.terms = minelib.read_problem(source)
+            table, terms = minelib.read_problem(source)
             if path := source.beside(".blocks"):
                 joined = self._open("minelib_blocks", path)
-                minelib.join_blocks(table, minelib.read_blocks(joined))
-            return table
+                table = minelib.join_blocks(table, minelib.read_blocks(joined))
+            return table, terms
         if isinstance(source, Source) and source.ending == ".blocks":
-            return minelib.read_blocks(source)
-        usual = " ".join((*roles.CENTRES, *roles.INDICES, "block predecessor")).split()
-        given = [options.id, options.value, options.weight, options.tonnes, options.density]
-        given = [*(name for name in given if name != "1"), *(options.coords or ())]
-        known = roles.Vocabulary(("id", "value", "weight", "tonnes", "density"), [*usual, *given])
-        table = read_table(source, Hints(known, options.columns, options.decimal, options.sheet))
+            return minelib.read_blocks(source), None
+        hints = Hints(block_vocabulary(options), options.columns, options.decimal, options.sheet)
+        table = read_table(source, hints)
         if looks_like_arcs(table) and not options.value:
             raise InputError(f"{table.name} holds arcs. {_SWAPPED}")
-        return table
+        return table, None
 
     @cached_property
     def ids(self) -> Ids:
-        return Ids(self.table, self.id_column)
+        return Ids(self.table, self.roles.id)
 
-    @cached_property
+    @property
     def placement(self) -> Placement:
-        return place(self.table, self.options)
+        return self.positions.placement
 
     @property
     def has_precedence(self) -> bool:
@@ -114,9 +101,9 @@ class BlockModel:
         options, ids = self.options, self.ids
         if self._arcs is not None:
             source = self._open("arcs", self._arcs)
-            arcs = read_arcs(source, ids, options, self.table.notes)
-            if self.id_column is None and len(arcs.block):
-                self.table.notes.append(
+            arcs = read_arcs(source, ids, options, self.remarks)
+            if self.roles.id is None and len(arcs.block):
+                self.remarks.note(
                     "The blocks have no id column, so the arcs are read as row numbers from 0. If"
                     " they refer to a column, name it with --id."
                 )
@@ -128,33 +115,25 @@ class BlockModel:
                 " plain knapsack, give an arc file with only a header."
             )
         given = options.slope
-        slope = self._slope_column(given) if isinstance(given, str) else Rosette.of(given)
+        slope = self._slope_by_row() if isinstance(given, str) else Rosette.of(given)
         levels_above = self.placement.grid.shape[2] - 1
         return SlopedGrid(self.placement, slope, min(options.benches, levels_above))
 
-    def _slope_column(self, given: str) -> Floats:
-        name = roles.named(self.table, given, "--slope")
+    def _slope_by_row(self) -> Floats:
+        name = self.roles.slope
+        assert name
         angle = self.table.numbers(name).astype(np.float64)
         if (wrong := ~((angle >= FLATTEST) & (angle <= STEEPEST))).any():
-            rock = self.is_rock(self._quantities_without(self.marked("mined_out")))
+            # What is excluded follows from the slopes, so these quantities are only a trial.
+            rock = self.is_rock(self._quantities(self.mined_out, Remarks()))
             self.table.refuse(
                 name, wrong & rock, "is not a slope angle. Give degrees from 1 to 90."
             )
             angle[wrong] = np.nan
         return angle
 
-    def axis(self, number: int) -> Floats | None:
-        """One coordinate of every block, for checks that do without it where it is unusable."""
-        try:
-            names, _ = position_columns(self.table, self.options)
-            return coordinate(self.table, names[number]) if names else None
-        except InputError:
-            if self.options.coords:
-                raise
-            return None
-
     def _refuse_downward(self, name: str, arcs: ArcList) -> None:
-        if (height := self.axis(2)) is None:
+        if (height := self.positions.axis(2)) is None:
             return
         every = 1 + len(arcs.block) // 4_000_000 * 2
         rise = height.take(arcs.predecessor[::every]) - height.take(arcs.block[::every])
@@ -168,15 +147,14 @@ class BlockModel:
                 " If z counts downward, and only then, give --z-down."
             )
 
-    def marked(self, option: str) -> Flags | None:
-        if (given := getattr(self.options, option)) is None:
-            return None
-        return self.table.flags(roles.named(self.table, given, f"--{option.replace('_', '-')}"))
+    @cached_property
+    def mined_out(self) -> Flags | None:
+        return self.table.flags(self.roles.mined_out) if self.roles.mined_out else None
 
     @cached_property
     def excluded(self) -> Flags | None:
         """The rows that may not be mined, and all that need them."""
-        marked = self.marked("exclude")
+        marked = self.table.flags(self.roles.exclude) if self.roles.exclude else None
         if marked is None or not self.has_precedence:
             return marked
         if isinstance(layout := self.layout, ArcList):
@@ -185,11 +163,13 @@ class BlockModel:
 
     @cached_property
     def quantities(self) -> Quantities:
-        absent = [rows for rows in (self.marked("mined_out"), self.excluded) if rows is not None]
-        return self._quantities_without(np.any(absent, axis=0) if absent else None)
+        absent = [rows for rows in (self.mined_out, self.excluded) if rows is not None]
+        return self._quantities(np.any(absent, axis=0) if absent else None, self.remarks)
 
-    def _quantities_without(self, absent: Flags | None) -> Quantities:
-        return Quantities(self.table, self.options, self.economics, absent, lambda: self.placement)
+    def _quantities(self, absent: Flags | None, remarks: Remarks) -> Quantities:
+        return Quantities(
+            self.table, self.roles, self.options, self.economics, self.positions, absent, remarks
+        )
 
     def is_rock(self, quantities: Quantities | None = None) -> Flags:
         """The rows that are not air, as far as the table says."""
@@ -215,7 +195,7 @@ class BlockModel:
         if needed_by:
             self.require_weight(weight, needed_by)
         if weight is None:
-            self.table.notes.append(
+            self.remarks.note(
                 "There is no tonnes, density or weight column, so blocks are counted."
             )
             weight = self.quantities.ones()
@@ -228,7 +208,7 @@ class BlockModel:
                     beside(weight, mass, count),
                 )
                 filler = Filler(self.holes, cost_units, mass_units)
-                self.table.notes.append(f"Filled {count:,} cells under rock with waste.")
+                self.remarks.note(f"Filled {count:,} cells under rock with waste.")
         return Mine(value, weight, layout, self.excluded, filler)
 
     def weight_or_count(self) -> Amounts:
@@ -237,16 +217,14 @@ class BlockModel:
     def require_weight(self, weight: Amounts | None, needed_by: str) -> None:
         if weight is None:
             raise InputError(
-                f"{needed_by} needs a weight, and {self.table.name} has no tonnes,"
-                " density or weight"
-                " column. Name one with --weight, or count blocks with --weight 1."
+                f"{needed_by} needs a weight, and {self.table.name} has no tonnes, density or"
+                " weight column. Name one with --weight, or count blocks with --weight 1."
             )
 
     def understood(self) -> dict[str, Any]:
-        """Which column plays which role, for those that the run has used."""
-        columns: dict[str, Any] = {"id": self.id_column, **self.quantities.columns}
-        if self.economics:
-            columns["value"] = "value"
-        if self.options.slope or self.axis(2) is not None:
-            columns["position"] = position_columns(self.table, self.options)[0]
-        return {role: name for role, name in columns.items() if name}
+        """Which column plays which role."""
+        columns: dict[str, Any] = self.roles.of_amounts()
+        is_placed = self.options.slope or self.positions.axis(2) is not None
+        if is_placed and self.roles.position:
+            columns["position"] = self.roles.position
+        return columns

@@ -1,15 +1,25 @@
 """A schedule's periods, rate and limits, from the options and from a MineLib file."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.minelib import Terms
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_values import StatedLimit, parse_count, parse_rate
 from pckp_cli.options import ScheduleTerms
 
-Side = dict[str, list[Fraction | None]]  # by name, the least or the most in each period
+
+class _Side(NamedTuple):
+    """The least or the most of one limit."""
+
+    amounts: Amounts
+    by_period: list[Fraction | None]
+
+
+Sides = dict[str, _Side]  # by the limits' names
 
 
 def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
@@ -25,16 +35,21 @@ def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
         raise InputError(
             "A schedule needs --periods and --discount-rate, or a .cpit file that has them."
         )
-    least = _stated(model, options.at_least, "--at-least", periods)
-    most = _stated(model, options.limit, "--limit", periods)
+    least = _by_period(model, options.at_least, "--at-least", periods)
+    most = _by_period(model, options.limit, "--limit", periods)
     if terms:
-        _add_resources(terms, periods, least, most)
+        _add_resources(model, terms, periods, least, most)
     if not (least or most):
         raise InputError("A schedule needs a limit, such as --limit tonnes=60Mt.")
     free: list[Fraction | None] = [None] * periods
     limits = [
-        Limit(name, model.quantities.named(name), least.get(name, free), most.get(name, free))
-        for name in most | least
+        Limit(
+            name,
+            side.amounts,
+            least[name].by_period if name in least else free,
+            most[name].by_period if name in most else free,
+        )
+        for name, side in (most | least).items()
     ]
     return Horizon(periods, rate, limits)
 
@@ -45,33 +60,36 @@ def _check_terms(model: BlockModel, terms: Terms) -> None:
             f"{model.table.name} has general side constraints, which schedule cannot obey."
         )
     if terms.kind == "PCPSP" and "destination" in model.table.columns:
-        model.table.notes.append(
-            "Each block keeps its best destination: destinations are not scheduled."
-        )
+        model.remarks.note("Each block keeps its best destination: destinations are not scheduled.")
 
 
-def _stated(model: BlockModel, limits: tuple[StatedLimit, ...], flag: str, periods: int) -> Side:
-    side: Side = {}
-    for text, column, amounts in limits:
-        if (name := model.quantities.proper_name(column, flag)) in side:
+def _by_period(
+    model: BlockModel, limits: tuple[StatedLimit, ...], flag: str, periods: int
+) -> Sides:
+    sides: Sides = {}
+    for text, column, sizes in limits:
+        name, amounts = model.quantities.named(column, flag)
+        if name in sides:
             raise InputError(f"{flag} names {quoted(name)} twice. Keep one.")
-        if len(amounts) not in (1, periods):
+        if len(sizes) not in (1, periods):
             raise InputError(
-                f"{flag} {quoted(text)} has {len(amounts)} amounts for {periods} periods."
+                f"{flag} {quoted(text)} has {len(sizes)} amounts for {periods} periods."
                 " Give one, or one for each."
             )
-        side[name] = list(amounts * (periods // len(amounts)))
-    return side
+        sides[name] = _Side(amounts, list(sizes * (periods // len(sizes))))
+    return sides
 
 
-def _add_resources(terms: Terms, periods: int, least: Side, most: Side) -> None:
+def _add_resources(
+    model: BlockModel, terms: Terms, periods: int, least: Sides, most: Sides
+) -> None:
     for resource, by_period in terms.limits.items():
-        name = f"resource{resource}"
+        name, amounts = model.quantities.named(f"resource{resource}", "the file")
         if periods > (terms.periods or 0) and name not in most:
             raise InputError(
                 f"The file limits {name} for {terms.periods} periods only."
                 f" Give --limit {name}=AMOUNT."
             )
         pairs = [by_period.get(period, (None, None)) for period in range(periods)]
-        least.setdefault(name, [low for low, _ in pairs])
-        most.setdefault(name, [high for _, high in pairs])
+        least.setdefault(name, _Side(amounts, [low for low, _ in pairs]))
+        most.setdefault(name, _Side(amounts, [high for _, high in pairs]))

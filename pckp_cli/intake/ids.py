@@ -129,7 +129,7 @@ def _refuse_repeats(table: Table, name: str, first_row: Array) -> None:
         label = quoted(table.columns[name][row].as_py())
         raise table.error(
             [int(first_row[row]), row],
-            f"the id {label} is repeated. Give each block its own, or name another"
-            " column with --id.",
+            f"the id {label} is repeated. Give each block its own,"
+            " or name another column with --id.",
             name,
         )

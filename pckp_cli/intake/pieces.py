@@ -1,7 +1,6 @@
 """Which rows touch: by their positions where they have usable ones, and else by their arcs."""
 
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.positions import place_for_show
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.pieces import touching
@@ -11,7 +10,7 @@ from pckp_cli.model.precedence import ArcList
 def rock_in_pit(model: BlockModel, mine: Mine, in_pit: Flags) -> tuple[Flags, ArcList]:
     """The rows of the pit that are not air, and the pairs of them that touch."""
     rock = in_pit & ((mine.value.units != 0) | (mine.weight.units != 0))
-    placement = model.placement if mine.grid else place_for_show(model.table, model.options)
+    placement = model.placement if mine.grid else model.positions.placement_for_show
     if placement:
         return rock, touching(placement, rock)
     arcs = mine.layout

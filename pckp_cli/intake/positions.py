@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
 from pckp_cli.formats.table import Table
-from pckp_cli.intake import roles
+from pckp_cli.intake.remarks import Remarks
+from pckp_cli.intake.roles import Roles, find_together
 from pckp_cli.intake.survey import Survey, place_rows
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.placement import Placement
@@ -17,72 +19,90 @@ from pckp_cli.options import InputOptions
 _FARTHEST = 1e10
 
 
-def position_columns(table: Table, options: InputOptions) -> tuple[list[str] | None, bool]:
-    """The columns of x, y and z, and whether they are indices."""
-    if options.coords:
-        names = [roles.named(table, name, "--coords") for name in options.coords]
-        return names, " ".join(map(roles.key, names)) in roles.INDICES
-    if centres := roles.find_together(table, roles.CENTRES, "--coords"):
-        return centres, False
-    return roles.find_together(table, roles.INDICES, "--coords"), True
+class Positions:
+    """Each part is read when it is first asked for."""
+
+    def __init__(self, table: Table, roles: Roles, options: InputOptions, remarks: Remarks) -> None:
+        self._table, self._roles, self._options, self._remarks = table, roles, options, remarks
+
+    @cached_property
+    def placement(self) -> Placement:
+        return self._place(self._options.block_size, self._remarks)
+
+    @cached_property
+    def placement_for_show(self) -> Placement | None:
+        """Where no answer rests on the grid: indices are cubes, and a fault means no grid."""
+        try:
+            cubes = (1.0, 1.0, 1.0) if self._roles.are_indices else None
+            return self._place(self._options.block_size or cubes, Remarks())
+        except InputError:
+            return None
+
+    def axis(self, number: int) -> Floats | None:
+        """One coordinate of every block, for checks that do without it where it is unusable."""
+        try:
+            names = self._roles.position
+            return _coordinate(self._table, names[number]) if names else None
+        except InputError:
+            if self._options.coords:
+                raise
+            return None
+
+    def row_sizes(self) -> list[Floats] | None:
+        if (names := self._roles.sizes) is None:
+            return None
+        sizes = [_coordinate(self._table, name) for name in names]
+        for name, size in zip(names, sizes, strict=True):
+            self._table.refuse(name, size < 1e-9, "is not a block's size. Give a positive number.")
+        return sizes
+
+    def _place(self, size: Triple | None, remarks: Remarks) -> Placement:
+        survey, most = self._survey(size, remarks), self._options.grid
+        placement = place_rows(survey, self._table.error)
+        if placement.corner_guessed:
+            remarks.note(
+                "No row spans a parent block, so parents are laid from the lowest corner of the"
+                " rows. If they start elsewhere, give --corner X,Y,Z."
+            )
+        if placement.grid.block_size == (1, 1, 1) and not (size or survey.row_size):
+            remarks.note(
+                "Blocks are read as cubes of 1. If positions are indices, give --block-size."
+            )
+        shape = placement.grid.shape
+        if most and any(found > given for found, given in zip(shape, most, strict=True)):
+            raise InputError(f"The blocks span {shape} cells, more than --grid gives.")
+        return placement
+
+    def _survey(self, size: Triple | None, remarks: Remarks) -> Survey:
+        table, options = self._table, self._options
+        names, are_indices = self._roles.position, self._roles.are_indices
+        if names:
+            position = [_coordinate(table, name) for name in names]
+            if size and not are_indices and _count_cells(position, size):
+                remarks.note(f"{listed(names)} count in steps of 1, so they are read as indices.")
+                are_indices = True
+        elif options.grid:
+            position = _in_file_order(table, options.grid)
+        else:
+            raise InputError(
+                f"{table.name} has no block positions among {listed(table.columns)}. Name them with"
+                " --coords X,Y,Z, or for a full grid in GSLIB's order give --grid and --block-size."
+            )
+        survey = Survey(position, are_indices, self.row_sizes(), size, z_down=options.z_down)
+        survey = _with_datamine_frame(table, survey)
+        if options.rotation is not None:
+            survey = replace(survey, rotation=options.rotation)
+        if options.corner is not None:
+            survey = replace(survey, corner=options.corner)
+        return survey
 
 
-def row_sizes(table: Table) -> list[Floats] | None:
-    names = roles.find_together(table, roles.SIZES, "a new name")
-    if names is None:
-        return None
-    sizes = [coordinate(table, name) for name in names]
-    for name, size in zip(names, sizes, strict=True):
-        table.refuse(name, size < 1e-9, "is not a block's size. Give a positive number.")
-    return sizes
-
-
-def coordinate(table: Table, name: str) -> Floats:
+def _coordinate(table: Table, name: str) -> Floats:
     numbers = table.numbers(name).astype(np.float64, copy=False)
     if not -_FARTHEST < numbers.min() <= numbers.max() < _FARTHEST:
         fault = "is no position or size. Write a number under 1e10, or remove the row."
         table.refuse(name, ~(np.abs(numbers) < _FARTHEST), fault)
     return numbers
-
-
-def place(table: Table, options: InputOptions) -> Placement:
-    names, are_indices = position_columns(table, options)
-    size = options.block_size
-    if names:
-        position = [coordinate(table, name) for name in names]
-        if size and not are_indices and _count_cells(position, size):
-            table.notes.append(f"{listed(names)} count in steps of 1, so they are read as indices.")
-            are_indices = True
-    elif options.grid:
-        position = _in_file_order(table, options.grid)
-    else:
-        raise InputError(
-            f"{table.name} has no block positions among {listed(table.columns)}. Name them with"
-            " --coords X,Y,Z, or for a full grid in GSLIB's order give --grid and --block-size."
-        )
-    survey = Survey(position, are_indices, row_sizes(table), size, z_down=options.z_down)
-    survey = _with_datamine_frame(table, survey)
-    if options.rotation is not None:
-        survey = replace(survey, rotation=options.rotation)
-    if options.corner is not None:
-        survey = replace(survey, corner=options.corner)
-    placement = place_rows(survey, table.error)
-    if placement.corner_guessed:
-        table.notes.append(
-            "No row spans a parent block, so parents are laid from the lowest corner of the rows."
-            " If they start elsewhere, give --corner X,Y,Z."
-        )
-    if placement.grid.block_size == (1, 1, 1) and not (size or survey.row_size):
-        table.notes.append(
-            "Blocks are read as cubes of 1. If positions are indices, give --block-size."
-        )
-    if options.grid and names:
-        shape = options.grid
-        if any(found > given for found, given in zip(placement.grid.shape, shape, strict=True)):
-            raise InputError(
-                f"The blocks span {placement.grid.shape} cells, more than --grid gives."
-            )
-    return placement
 
 
 def _count_cells(position: list[Floats], size: Triple) -> bool:
@@ -107,10 +127,10 @@ def _with_datamine_frame(table: Table, survey: Survey) -> Survey:
     """Add the model's corner, parents and rotation from the fields that Datamine repeats a row."""
 
     def constants(names: str) -> Triple | None:
-        found = roles.find_together(table, [names], "a new name")
+        found = find_together(table, [names], "a new name")
         if found is None:
             return None
-        columns = [coordinate(table, name) for name in found]
+        columns = [_coordinate(table, name) for name in found]
         for name, column in zip(found, columns, strict=True):
             table.refuse(
                 name, column != column[0], "differs from the first row's. Export one model."
@@ -119,9 +139,9 @@ def _with_datamine_frame(table: Table, survey: Survey) -> Survey:
 
     corner = constants("xmorig ymorig zmorig")
     survey = replace(survey, corner=corner)
-    counts, parent = constants("nx ny nz"), roles.find_together(table, ["ijk"], "a new name")
+    counts, parent = constants("nx ny nz"), find_together(table, ["ijk"], "a new name")
     if corner and counts and parent and min(counts) >= 1:
-        column, level = np.divmod(coordinate(table, parent[0]).clip(0), counts[2])
+        column, level = np.divmod(_coordinate(table, parent[0]).clip(0), counts[2])
         survey = replace(survey, parent_index=[*np.divmod(column, counts[1]), level])
     angles, axes = constants("angle1 angle2 angle3"), constants("rotaxis1 rotaxis2 rotaxis3")
     if angles and axes:
@@ -135,13 +155,3 @@ def _with_datamine_frame(table: Table, survey: Survey) -> Survey:
         pivot = (corner or (0.0, 0.0, 0.0), world) if world else None
         survey = replace(survey, rotation=rotation, pivot=pivot)
     return survey
-
-
-def place_for_show(table: Table, options: InputOptions) -> Placement | None:
-    """The grid where the answer does not rest on it: indices are cubes, and a fault means none."""
-    try:
-        if position_columns(table, options)[1] and not options.block_size:
-            options = InputOptions(**options.given(), block_size=1)
-        return place(replace(table, notes=[]), options)
-    except InputError:
-        return None

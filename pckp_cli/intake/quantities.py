@@ -1,21 +1,20 @@
 """A block model's numbers, exact: value, tonnes, weight, and any column that a limit names."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.table import Table
-from pckp_cli.intake import roles
-from pckp_cli.intake.positions import row_sizes
+from pckp_cli.intake.positions import Positions
+from pckp_cli.intake.remarks import Remarks
+from pckp_cli.intake.roles import Roles, key, named, unit
 from pckp_cli.intake.valuation import Valuation, is_missing
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.placement import Placement
 from pckp_cli.model.rock import Rock
 from pckp_cli.options import InputOptions
 
@@ -24,44 +23,38 @@ _DENSEST = 25
 _POWERS_OF_A_TONNE = {"kg": -3, "kt": 3, "000t": 3, "'000t": 3}
 
 
-class Quantities:
-    """Each is read when it is first asked for, and `columns` then says where it came from."""
+class Named(NamedTuple):
+    name: str  # a column's, or one of `1`, `value`, `weight`, `tonnes` and `ore_tonnes`
+    amounts: Amounts
 
-    def __init__(
-        self,
-        table: Table,
-        options: InputOptions,
-        economics: dict[str, Any] | None,
-        absent: Flags | None,
-        placement: Callable[[], Placement],
-    ) -> None:
-        """The `absent` rows, mined out or excluded, count as 0 whatever their cells hold."""
-        self._table, self._options, self._economics = table, options, economics
-        self._absent, self._placement = absent, placement
-        self.columns: dict[str, str] = {}
+
+@dataclass(frozen=True)
+class Quantities:
+    """Each is read when it is first asked for."""
+
+    table: Table
+    roles: Roles
+    options: InputOptions
+    economics: dict[str, Any] | None
+    positions: Positions
+    absent: Flags | None  # rows that count as 0 whatever their cells hold: mined out or excluded
+    remarks: Remarks
 
     @cached_property
     def valuation(self) -> Valuation | None:
-        if self._economics is None:
+        if self.economics is None:
             return None
-        tonnes = self._stated_tonnes
-        if tonnes is None and (name := roles.find(self._table, "weight")):
-            self.columns["tonnes"], tonnes = name, self._weights(name)
-        if tonnes is None:
-            raise self._absent_column(
-                "tonnes", "--economics needs them: give --tonnes or --density"
-            )
-        return Valuation(self._table, self._economics, tonnes)
+        if self._stated_tonnes is None:
+            raise self._no_column("tonnes", "--economics needs them: give --tonnes or --density")
+        return Valuation(self.table, self.economics, self._stated_tonnes, self.remarks)
 
     @cached_property
     def value(self) -> Amounts:
         if self.valuation:
             return self.valuation.value
-        name = roles.find(self._table, "value", self._options.value)
-        if name is None:
-            raise self._absent_column("value", "Name it with --value, or give --economics")
-        self.columns["value"] = name
-        return to_amounts(self._numbers(name, "value"))
+        if (column := self.roles.value) is None:
+            raise self._no_column("value", "Name it with --value, or give --economics")
+        return to_amounts(self._filled(column, self._cells(column), "value"))
 
     @property
     def tonnes(self) -> Amounts | None:
@@ -69,61 +62,14 @@ class Quantities:
 
     @cached_property
     def weight(self) -> Amounts | None:
-        table, given = self._table, self._options.weight
-        if given == "1":
+        if self.roles.counts_blocks:
             return self.ones()
-        if given and self.valuation and roles.key(given) == "ore_tonnes":
-            self.columns["weight"] = "ore_tonnes"
+        if self.roles.weighs_ore and self.valuation:
             return self.valuation.rock.ore
-        if (
-            given is None
-            and table.dialect.get("format") == "MineLib"
-            and "resource0" in table.columns
-        ):
-            given = "resource0"
-        name = roles.find(table, "weight", given)
-        if name is None or name == self.columns.get("tonnes"):
-            if (tonnes := self.tonnes) and "tonnes" in self.columns:
-                self.columns["weight"] = self.columns["tonnes"]
-            return tonnes
-        self.columns["weight"] = name
-        return self._weights(name)
-
-    def ones(self) -> Amounts:
-        return Amounts(self._present(np.ones(self._table.rows, np.int64)))
-
-    def proper_name(self, given: str, option: str) -> str:
-        """What a limit applies to: a column, or something that the run has worked out."""
-        name, columns = roles.key(given), self._table.columns
-        if name == "1" or (self.valuation and name in ("ore_tonnes", "value")):
-            return name
-        if name in ("tonnes", "weight") and given not in columns and getattr(self, name):
-            return name
-        if name == "ore_tonnes" and self.rock and not roles.find(self._table, name):
-            self._table.notes.append(f"ore_tonnes are the tonnes of {self.rock.rule}.")
-            return name
-        return roles.named(self._table, given, option)
-
-    def named(self, name: str) -> Amounts:
-        """The amounts, of any sign, that a `proper_name` stands for."""
-        if name == "1":
-            return self.ones()
-        if self.valuation and name == "value":
-            return self.value
-        if name == "ore_tonnes" and self.rock:
-            return self.rock.ore
-        if name in self._table.columns and roles.key(name) not in ("tonnes", "weight"):
-            if not (self.rock and name == self.columns.get("tonnes")):
-                return self._signed(name)
-        derived = self.weight if roles.key(name) == "weight" else self.tonnes
-        own = name not in self._table.columns or name in self.columns.values()
-        return derived if derived and own else self._weights(name)
-
-    def _signed(self, name: str) -> Amounts:
-        numbers = self._numbers(name, "")
-        if (marks := is_missing(numbers)).any() and numbers[~marks].min(initial=0) >= 0:
-            self._table.refuse(name, marks, "looks like a mark for missing. Write 0 for none.")
-        return to_amounts(numbers)
+        column = self.roles.weight
+        # Economics may round the tonnes, and a weight that is said to be they must follow.
+        names_the_tonnes = self.options.weight and self.valuation and column == self.roles.tonnes
+        return self.tonnes if column is None or names_the_tonnes else self._weights(column)
 
     @cached_property
     def rock(self) -> Rock | None:
@@ -133,101 +79,137 @@ class Quantities:
         try:
             if (tonnes := self.tonnes) is None:
                 return None
-            if name := roles.find(self._table, "ore_tonnes"):
-                return Rock(tonnes, self._weights(name), f"the column {quoted(name)}")
+            if column := self.roles.ore_tonnes:
+                return Rock(tonnes, self._weights(column), f"the column {quoted(column)}")
         except InputError as error:
-            self._table.notes.append(f"Ore and waste are not tabulated. {error}")
+            self.remarks.note(f"Ore and waste are not tabulated. {error}")
             return None
         ore = Amounts(tonnes.units * (self.value.units > 0), tonnes.decimals)
         return Rock(tonnes, ore, "blocks of positive value")
 
+    def ones(self) -> Amounts:
+        return Amounts(self._present(np.ones(self.table.rows, np.int64)))
+
+    def named(self, given: str, flag: str) -> Named:
+        """What a limit applies to: something that the run has worked out, or else a column."""
+        if amounts := self._worked_out(given):
+            return Named(key(given), amounts)
+        column = named(self.table, given, flag)
+        return Named(column, self._column(column))
+
+    def _worked_out(self, given: str) -> Amounts | None:
+        word = key(given)
+        is_a_column = given in self.table.columns or word in self.table.columns
+        match word:
+            case "1":
+                return self.ones()
+            case "value" if self.valuation:
+                return self.value
+            case "ore_tonnes" if self.valuation:
+                return self.valuation.rock.ore
+            case "ore_tonnes" if self.rock and not self.roles.ore_tonnes:
+                self.remarks.note(f"ore_tonnes are the tonnes of {self.rock.rule}.")
+                return self.rock.ore
+            case "tonnes" if not is_a_column:  # as from a density, or from a column `mass`
+                return self.tonnes
+            case "weight" if not is_a_column:
+                return self.weight
+        return None
+
+    def _column(self, column: str) -> Amounts:
+        """A mass is read as the weights are. Any other column, as for a blend, may be negative."""
+        if key(column) == "weight" and column == self.roles.weight and self.weight:
+            return self.weight
+        if self.rock and column == self.roles.tonnes:
+            return self.rock.tonnes
+        if key(column) in ("tonnes", "weight") or (self.rock and column == "ore_tonnes"):
+            return self._weights(column)
+        numbers = self._filled(column, self._cells(column))
+        if (marks := is_missing(numbers)).any() and numbers[~marks].min(initial=0) >= 0:
+            self.table.refuse(column, marks, "looks like a mark for missing. Write 0 for none.")
+        return to_amounts(numbers)
+
     @cached_property
     def _stated_tonnes(self) -> Amounts | None:
-        table, options = self._table, self._options
-        if options.tonnes or not options.density:
-            if name := roles.find(table, "tonnes", options.tonnes):
-                self.columns["tonnes"] = name
-                return self._weights(name)
-        name = roles.find(table, "density", options.density)
-        if name is None:
+        if self.roles.tonnes:
+            return self._weights(self.roles.tonnes)
+        if (column := self.roles.density) is None:
             return None
-        density, volume = self._present(table.numbers(name)), self._volume()
-        self.columns["density"] = name
+        density, volume = self._cells(column), self._volume()
         missing = is_missing(density)
-        if roles.unit(table, name) in ("kg/m3", "kg/m³"):
-            table.notes.append(f"{quoted(name)} is in kg/m3, and is converted to t/m3.")
+        if unit(self.table, column) in ("kg/m3", "kg/m³"):
+            self.remarks.note(f"{quoted(column)} is in kg/m3, and is converted to t/m3.")
             density = density / 1000
-        if (highest := np.where(missing, 0, density).max()) > _DENSEST:
-            table.warnings["implausible_input"] = (
-                f"{quoted(name)} reaches {highest:g}, and is read as tonnes per unit of volume."
+        density = np.where(missing, 0, density)
+        if (highest := density.max()) > _DENSEST:
+            self.remarks.warn(
+                "implausible_input",
+                f"{quoted(column)} reaches {highest:g}, and is read as tonnes per unit of volume.",
             )
-        tonnes = without_noise(np.where(missing, 0, density) * volume)
-        return self._checked_weights(name, np.where(missing, np.nan, tonnes))
+        tonnes = without_noise(density * volume)
+        return self._checked_weights(column, np.where(missing, np.nan, tonnes))
 
     def _volume(self) -> Floats | float:
-        table = self._table
-        if name := roles.find(table, "volume", None, "a new name"):
-            self.columns["volume"] = name
-            volume = self._numbers(name, "")
-            table.refuse(name, volume < 0, "is a negative volume. Mend it.")
+        if column := self.roles.volume:
+            volume = self._filled(column, self._cells(column))
+            self.table.refuse(column, volume < 0, "is a negative volume. Mend it.")
             return volume
-        if sizes := row_sizes(table):
+        if sizes := self.positions.row_sizes():
             return sizes[0] * sizes[1] * sizes[2]
-        if size := self._options.block_size:
-            return math.prod(size)
-        if not self._placement().size_known:
+        if self.options.block_size:
+            return math.prod(self.options.block_size)
+        if not self.positions.placement.size_known:
             raise InputError("Tonnes are density times volume, so give --block-size DX,DY,DZ.")
-        return math.prod(self._placement().grid.block_size)
+        return math.prod(self.positions.placement.grid.block_size)
 
-    def _weights(self, name: str) -> Amounts:
-        amounts = self._checked_weights(name, self._present(self._table.numbers(name)))
-        if power := _POWERS_OF_A_TONNE.get(unit := roles.unit(self._table, name)):
-            self._table.notes.append(f"{quoted(name)} is in {unit}, and is converted to tonnes.")
+    def _weights(self, column: str) -> Amounts:
+        amounts = self._checked_weights(column, self._cells(column))
+        if power := _POWERS_OF_A_TONNE.get(stated := unit(self.table, column)):
+            self.remarks.note(f"{quoted(column)} is in {stated}, and is converted to tonnes.")
             return replace(amounts, decimals=amounts.decimals - power)
         return amounts
 
-    def _checked_weights(self, name: str, numbers: Array) -> Amounts:
+    def _checked_weights(self, column: str, numbers: Array) -> Amounts:
         if not 0 <= numbers.min() <= numbers.max() < MAX_MAGNITUDE:
-            if self._options.missing_weight is not None:
+            if self.options.missing_weight is not None:
                 numbers = np.where(is_missing(numbers), np.nan, numbers)
-            numbers = self._filled(name, numbers, "weight")
-            self._table.refuse(
-                name,
+            numbers = self._filled(column, numbers, "weight")
+            self.table.refuse(
+                column,
                 numbers < 0,
-                "is negative, and a weight is 0 or more. Mend it. If -99 or -999 means"
-                " missing, give"
-                " --missing-weight.",
+                "is negative, and a weight is 0 or more. Mend it."
+                " If -99 or -999 means missing, give --missing-weight.",
             )
         return to_amounts(numbers, keep_positive=True)
 
-    def _numbers(self, name: str, role: str) -> Array:
-        return self._filled(name, self._present(self._table.numbers(name)), role)
+    def _cells(self, column: str) -> Array:
+        return self._present(self.table.numbers(column))
 
     def _present(self, numbers: Array) -> Array:
-        return numbers if self._absent is None else np.where(self._absent, 0, numbers)
+        return numbers if self.absent is None else np.where(self.absent, 0, numbers)
 
-    def _filled(self, name: str, numbers: Array, role: str) -> Array:
+    def _filled(self, column: str, numbers: Array, role: str = "") -> Array:
+        """With no number missing. Only a `value` or a `weight` has an option that fills them."""
         if -MAX_MAGNITUDE < numbers.min() <= numbers.max() < MAX_MAGNITUDE:
             return numbers
-        missing, option = ~(np.abs(numbers) < MAX_MAGNITUDE), f"--missing-{role}"
-        filling: Any = getattr(self._options, f"missing_{role}", None)
-        if filling is None:
-            advice = f", or give such blocks one {role} each with {option}" if role else ""
-            if self._table.dialect.get("format") == "workbook":
+        missing = ~(np.abs(numbers) < MAX_MAGNITUDE)
+        fillings = {"value": self.options.missing_value, "weight": self.options.missing_weight}
+        if (filling := fillings.get(role)) is None:
+            advice = f", or give such blocks one {role} each with --missing-{role}" if role else ""
+            if self.table.format == "workbook":
                 advice += ". If the cell is a formula, recalculate the workbook and save it"
-            self._table.refuse(
-                name, missing, f"counts as missing. Write a number under 1e21{advice}."
-            )
-        self._table.notes.append(
-            f"{missing.sum():,} blocks miss {quoted(name)}, and each is given the {role}"
-            f" {filling:g}."
+            fault = f"counts as missing. Write a number under 1e21{advice}."
+            raise self.table.refusal(column, missing, fault)
+        self.remarks.note(
+            f"{missing.sum():,} blocks miss {quoted(column)},"
+            f" and each is given the {role} {filling:g}."
         )
         return np.where(missing, filling, numbers)
 
-    def _absent_column(self, role: str, advice: str) -> InputError:
-        table = self._table
-        headless = table.dialect.get("format") == "CSV" and table.dialect["header_line"] is None
-        if headless and not self._options.columns:
+    def _no_column(self, role: str, advice: str) -> InputError:
+        table = self.table
+        headless = table.format == "CSV" and table.dialect["header_line"] is None
+        if headless and not self.options.columns:
             return InputError(
                 f"{table.name} has no header. Name its columns with --columns A,B,..."
             )

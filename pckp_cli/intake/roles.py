@@ -1,10 +1,14 @@
 """Which column plays which role."""
 
+import contextlib
 import re
 from collections.abc import Iterable
+from functools import cached_property
 
 from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.formats.arrow import as_text
 from pckp_cli.formats.table import Table
+from pckp_cli.options import InputOptions
 
 # Tiers of names, best first. A new alias goes in a new tier, so that no working file turns
 # ambiguous.
@@ -19,7 +23,7 @@ _ALIASES = {
     "block": ("block", "block_id successor succ"),
     "predecessor": ("predecessor", "predecessor_id pred pred_id needs requires"),
 }
-LIKELY_IDS = ("block", "block_no", "blockno", "block_number", "block_name")
+_LIKELY_IDS = ("block", "block_no", "blockno", "block_number", "block_name")
 CENTRES = (
     "x y z",
     "xc yc zc",
@@ -50,6 +54,126 @@ SIZES = (
     "xlength ylength zlength",
 )
 _UNIT = re.compile(r"_*[(\[][^()\[\]]*[)\]]$")
+_RATE = re.compile("%|(/|per_)(?!block)")  # as in `Value ($/t)`, which is no amount
+
+
+class Roles:
+    """Each role's column, or None.
+
+    A role is resolved once, when it is first asked for. So two columns that could each be the
+    tonnes stop only a run that needs the tonnes.
+    """
+
+    def __init__(self, table: Table, options: InputOptions) -> None:
+        self._table, self._options = table, options
+
+    @cached_property
+    def id(self) -> str | None:
+        table = self._table
+        if column := find(table, "id", self._options.id):
+            return column
+        # A column such as `block` may also name a district, so it is the id only if none repeats.
+        for name, cells in table.columns.items():
+            if key(name) in _LIKELY_IDS and len(as_text(cells).unique()) == table.rows:
+                return name
+        return None
+
+    @cached_property
+    def value(self) -> str | None:
+        return None if self._options.economics else find(self._table, "value", self._options.value)
+
+    @property
+    def counts_blocks(self) -> bool:
+        return self._options.weight == "1"
+
+    @property
+    def weighs_ore(self) -> bool:
+        """Whether the weight is the ore that the economics finds."""
+        return bool(self._options.economics) and key(self._options.weight or "") == "ore_tonnes"
+
+    @cached_property
+    def weight(self) -> str | None:
+        """None where the tonnes serve, and where the weight is worked out."""
+        if self.counts_blocks or self.weighs_ore:
+            return None
+        table, given = self._table, self._options.weight
+        if given is None and table.format == "MineLib" and "resource0" in table.columns:
+            return "resource0"
+        return find(table, "weight", given)
+
+    @cached_property
+    def tonnes(self) -> str | None:
+        """None where they are density times volume, or unknown."""
+        if self._named_tonnes or self.density or not self._options.economics:
+            return self._named_tonnes
+        return find(self._table, "weight")  # economics cannot do without
+
+    @cached_property
+    def _named_tonnes(self) -> str | None:
+        if self._options.density and not self._options.tonnes:
+            return None
+        return find(self._table, "tonnes", self._options.tonnes)
+
+    @cached_property
+    def density(self) -> str | None:
+        return None if self._named_tonnes else find(self._table, "density", self._options.density)
+
+    @cached_property
+    def volume(self) -> str | None:
+        return find(self._table, "volume", None, "a new name") if self.density else None
+
+    @cached_property
+    def ore_tonnes(self) -> str | None:
+        return find(self._table, "ore_tonnes")
+
+    @cached_property
+    def position(self) -> list[str] | None:
+        """Of x, y and z. Centres win over indices."""
+        table = self._table
+        if self._options.coords:
+            return [named(table, name, "--coords") for name in self._options.coords]
+        return find_together(table, CENTRES, "--coords") or find_together(
+            table, INDICES, "--coords"
+        )
+
+    @cached_property
+    def are_indices(self) -> bool:
+        """Whether the positions count cells. So do those of rows that come in a grid's order."""
+        return self.position is None or " ".join(map(_bare, self.position)) in INDICES
+
+    @cached_property
+    def sizes(self) -> list[str] | None:
+        return find_together(self._table, SIZES, "a new name")
+
+    @cached_property
+    def slope(self) -> str | None:
+        given = self._options.slope
+        return named(self._table, given, "--slope") if isinstance(given, str) else None
+
+    @cached_property
+    def exclude(self) -> str | None:
+        return self._given(self._options.exclude, "--exclude")
+
+    @cached_property
+    def mined_out(self) -> str | None:
+        return self._given(self._options.mined_out, "--mined-out")
+
+    def _given(self, name: str | None, flag: str) -> str | None:
+        return None if name is None else named(self._table, name, flag)
+
+    def of_amounts(self) -> dict[str, str]:
+        """Where a result's ids and amounts came from. What economics adds goes by its new name."""
+        columns: dict[str, str | None] = {}
+        for role in ("id", "value", "weight", "tonnes", "density", "volume"):
+            with contextlib.suppress(InputError):  # unclear, so the run has done without it
+                columns[role] = getattr(self, role)
+        if self._options.economics:
+            columns["value"] = "value"
+        if self.weighs_ore:
+            columns["weight"] = "ore_tonnes"
+        elif not (self.counts_blocks or columns.get("weight")):
+            columns["weight"] = columns.get("tonnes")
+        return {role: name for role, name in columns.items() if name}
 
 
 def key(name: str) -> str:
@@ -78,6 +202,13 @@ class Vocabulary:
         return key(name) in self._names or _bare(name) in self._names
 
 
+def block_vocabulary(options: InputOptions) -> Vocabulary:
+    usual = " ".join((*CENTRES, *INDICES, "block predecessor")).split()
+    given = [options.id, options.value, options.weight, options.tonnes, options.density]
+    others = [*usual, *(name for name in given if name != "1"), *(options.coords or ())]
+    return Vocabulary(("id", "value", "weight", "tonnes", "density"), others)
+
+
 def named(table: Table, name: str, option: str) -> str:
     """The column that an option names, in any letter case."""
     for spell in (str, key, _bare):
@@ -98,12 +229,8 @@ def find(table: Table, role: str, given: str | None = None, option: str = "") ->
     for spell in (key, _bare):
         for tier in _ALIASES[role]:
             found = [column for column in table.columns if spell(column) in tier.split()]
-            if spell is _bare and role in ("value", "weight", "tonnes"):  # a rate is not an amount
-                found = [
-                    name
-                    for name in found
-                    if not re.search("%|(/|per_)(?!block)", unit(table, name))
-                ]
+            if spell is _bare and role in ("value", "weight", "tonnes"):
+                found = [name for name in found if not _RATE.search(unit(table, name))]
             if found:
                 return _only(table, found, f"the {role}", option)
     return None

@@ -11,6 +11,7 @@ from pckp_cli.formats.dialect import to_utf8
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
+from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model import economics as model
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, shorten, times
 from pckp_cli.model.arrays import Array, Flags, Floats
@@ -40,14 +41,16 @@ def is_missing(numbers: Array) -> Flags:
 
 
 class Valuation:
-    def __init__(self, table: Table, document: dict[str, Any], tonnes: Amounts) -> None:
-        self._table, self._is_rock = table, tonnes.units > 0
+    def __init__(
+        self, table: Table, document: dict[str, Any], tonnes: Amounts, remarks: Remarks
+    ) -> None:
+        self._table, self._is_rock, self._remarks = table, tonnes.units > 0, remarks
         self._grades: dict[str, Floats] = {}
         self.economics = economics = model.parse_economics(document)
         self.tonnes = tonnes = shorten(tonnes)
         self.rates = model.rates(economics, table.rows, self._lookup)
         if any((cost < 0).any() for cost in (self.rates.mining_cost, self.rates.cost)):
-            table.warnings["implausible_input"] = "A cost is negative, so it counts as income."
+            remarks.warn("implausible_input", "A cost is negative, so it counts as income.")
         per_tonne, process = self.rates.best()
         if (huge := ~(np.abs(per_tonne) * tonnes.floats() < MAX_MAGNITUDE)).any():
             raise table.error(
@@ -81,8 +84,8 @@ class Valuation:
             if (negative := (cost < 0) & self._is_rock).any():
                 raise self._table.error(
                     np.flatnonzero(negative),
-                    f"{key} is a negative cost, with which shells would not nest. State"
-                    " it as revenue.",
+                    f"{key} is a negative cost, with which shells would not nest."
+                    " State it as revenue.",
                 )
 
     def _lookup(self, given: str, key: str) -> Floats:
@@ -98,7 +101,7 @@ class Valuation:
         elif missing.any():
             cells = take(table.columns[name], np.flatnonzero(missing)).unique()[:4].to_pylist()
             marks = ", ".join("empty" if cell in (None, "") else str(cell) for cell in cells)
-            table.notes.append(
+            self._remarks.note(
                 f"{quoted(name)}: {missing.sum():,} missing grades ({marks}) count as 0."
             )
         numbers[missing | ~self._is_rock] = 0.0
@@ -122,8 +125,9 @@ class Valuation:
             )
         fault = f"is over 100% as {unit}. Mend it, or write -99 for missing."
         table.refuse(name, grades * grams > 1e6, fault)
-        if unit == "%" and table.dialect.get("format") == "workbook" and grades.max() < 0.2:
-            table.warnings["implausible_input"] = (
+        if unit == "%" and table.format == "workbook" and grades.max() < 0.2:
+            self._remarks.warn(
+                "implausible_input",
                 f"{quoted(name)} reaches only {grades.max():g}%. A cell that is formatted as a"
-                " percentage holds a hundredth of what it shows."
+                " percentage holds a hundredth of what it shows.",
             )

@@ -9,7 +9,6 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.intake.positions import row_sizes
 from pckp_cli.model.arrays import Array
 from pckp_cli.results.view import View
 
@@ -52,7 +51,7 @@ def _mesh(view: View) -> tuple[Array, Array]:
     """The points, and each row's eight. Whole blocks share theirs."""
     placement = view.placed("A VTU file")
     grid = placement.grid
-    if sizes := row_sizes(view.model):
+    if sizes := view.positions.row_sizes():
         shares = np.column_stack(sizes) / grid.block_size
         if (np.abs(shares - 1) > 1e-3).any():
             x, y, z = (

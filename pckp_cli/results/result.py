@@ -48,7 +48,7 @@ class Result:
         self._tables |= {name: partial(dict, table) for name, table in tables.items()}
         self.summary["options"] |= options
         self.summary |= figures | {
-            "notes": list(run.model.table.notes),
+            "notes": list(run.model.remarks.notes),
             "timings": run.stopwatch.timings(),
         }
 
@@ -95,7 +95,7 @@ class Result:
     def write(self, out: PathLike, format: str | None = None) -> None:
         """Write the result folder, whole or not at all."""
         run = self._run
-        from_parquet = run.model.table.dialect.get("format") == "Parquet"
+        from_parquet = run.model.table.format == "Parquet"
         format = format or run.format or ("parquet" if from_parquet else "csv")
         if format not in FORMATS:
             raise InputError(f"The format is {quoted(format)}. Give one of {listed(FORMATS)}.")

@@ -21,7 +21,7 @@ def own_columns(
 ) -> tuple[dict[str, Column], list[str]]:
     """The columns of `blocks` ahead of its `results`, and which of them are a text file's cells."""
     table, valuation = model.table, model.quantities.valuation
-    added = {} if model.id_column else {"id": model.ids.column}
+    added = {} if model.roles.id else {"id": model.ids.column}
     added |= valuation.columns() if valuation else {}
     names = list(table.columns)
     if only_results:
@@ -36,7 +36,7 @@ def own_columns(
         while label in added or label in results or (label != name and label in table.columns):
             label += "_input"
         columns[label] = table.handed_back(name)
-        if name == model.id_column:
+        if name == model.roles.id:
             columns[label] = model.ids.column if table.from_text else columns[label]
         elif table.from_text:
             cells.append(label)

@@ -9,8 +9,10 @@ import numpy as np
 from pckp_cli.errors import InputError, ProofError
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
-from pckp_cli.intake.positions import place_for_show
+from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
+from pckp_cli.intake.remarks import Remarks
+from pckp_cli.intake.roles import Roles
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement
 from pckp_cli.option_values import PathLike
@@ -109,15 +111,18 @@ class View:
         absent = [
             self.model.flags(roles.named(self.model, name, "the result")) for name in marks if name
         ]
-
-        def placement() -> Placement:
-            if self.placement is None:
-                raise InputError("The result has no block sizes.")
-            return self.placement
-
+        rows = np.any(absent, axis=0) if absent else None
         return Quantities(
-            self.model, self.options, None, np.any(absent, axis=0) if absent else None, placement
+            self.model, self.roles, self.options, None, self.positions, rows, Remarks()
         )
+
+    @cached_property
+    def roles(self) -> Roles:
+        return Roles(self.model, self.options)
+
+    @cached_property
+    def positions(self) -> Positions:
+        return Positions(self.model, self.roles, self.options, Remarks())
 
     @cached_property
     def is_rock(self) -> Flags:
@@ -148,7 +153,7 @@ class View:
     def placement(self) -> Placement | None:
         described, names = self.summary["grid"], self.summary["columns"].get("position")
         if not (described and names):
-            return place_for_show(self.model, self.options)
+            return self.positions.placement_for_show
         ix, iy, iz = np.rint(self._to_cells(names, described["to_cell"])).astype(np.int32)
         return Placement(
             Grid.of(described), (ix, iy, iz), described["to_cell"], described["sub_blocks"]

@@ -3,18 +3,19 @@
 import numpy as np
 
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.solution import Solution
 
-Warnings = list[dict[str, str]]
+Warnings = list[Warned]
 _LARGE_SHELL = 0.2
 _TOO_STEEP = 8.0  # degrees over the angle that was asked for
 
 
 def input_warnings(model: BlockModel, placed: bool) -> Warnings:
-    found = dict(model.table.warnings)
+    found = {}
     if placed and not model.options.fill_holes and (holes := int(model.holes.sum())):
         found["holes_under_rock"] = (
             f"{holes:,} cells under rock have no row, and are mined for free as air. If they are"
@@ -31,7 +32,7 @@ def input_warnings(model: BlockModel, placed: bool) -> Warnings:
                 f"Walls stand up to {excess:.0f}° steeper than was asked, because the cones are too"
                 " short for blocks of this shape. Give more --benches."
             )
-    return _listed(found)
+    return [*model.remarks.warnings, *_listed(found)]
 
 
 def pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
@@ -75,7 +76,11 @@ def _listed(messages: dict[str, str]) -> Warnings:
 
 def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
     rows = np.flatnonzero(mined)
-    plan = model.placement.index[:2] if mine.grid else (model.axis(0), model.axis(1))
+    plan = (
+        model.placement.index[:2]
+        if mine.grid
+        else (model.positions.axis(0), model.positions.axis(1))
+    )
     return [
         side
         for name, axis in zip("xy", plan, strict=True)
@@ -86,7 +91,7 @@ def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
 
 
 def _buried_air(model: BlockModel, is_rock: Flags, mined_air: Flags) -> int:
-    if (gone := model.marked("mined_out")) is not None:
+    if (gone := model.mined_out) is not None:
         mined_air = mined_air & ~gone
     if not mined_air.any():
         return 0
