@@ -13,6 +13,7 @@ from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import PathLike, whole_number
 from pckp_cli.options import ExportOptions, ScheduleTerms
+from pckp_cli.planning.statement import state_problem
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
 from pckp_cli.report.vtu import write_vtu
 from pckp_cli.results.folder import mark
@@ -77,5 +78,6 @@ def _export_problem(written: Written, out: PathLike, integer: bool) -> None:
         horizon = Horizon(
             1, 0.0, [Limit("weight", mine.weight, [None], [capacity and Fraction(capacity)])]
         )
+    program, numbers = state_problem(mine, horizon)
     with whole_file(out) as file:
-        write_mps(file, mine, horizon, integer, mark(out))
+        write_mps(file, program, numbers, horizon.periods, integer, mark(out))

@@ -16,7 +16,7 @@ from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
 from pckp_cli.options import ScheduleOptions
-from pckp_cli.planning.schedule import Scheduler
+from pckp_cli.planning.schedule import Bound, bound_by_curve, bound_by_partitions, find_schedule
 from pckp_cli.results.describe import horizon_figures
 from pckp_cli.results.result import Result
 from pckp_cli.results.tables import numbered, with_rock
@@ -53,27 +53,27 @@ def schedule(options: ScheduleOptions) -> Schedule:
     with run.stopwatch.phase("read"):
         model = run.read()
         mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, options)
-    scheduler, step = (
+    lp, step = (
         _bounded(run, mine, horizon, seconds, 1.0 if bound_only else 0.6),
         float(mine.value.step),
     )
-    bound, npv, period = scheduler.bound * step, None, np.zeros(mine.rows, np.uint32)
+    bound, npv, period = lp.npv * step, None, np.zeros(mine.rows, np.uint32)
     if bound_only:
-        table = horizon.tabulate(scheduler.lp_value * step, list(scheduler.lp_use.T))
+        table = horizon.tabulate(lp.cash_flow * step, list(lp.use.T))
     else:
         with run.search_phase("search", seconds) as clock:
 
             def show(worth: float) -> None:
                 run.show_search(clock, progress_in_words("NPV", worth * step, bound))
 
-            period = mine.by_row(scheduler.search(options.seed, clock, show))
+            period = mine.by_row(find_schedule(lp, options.seed, clock, show))
     with run.stopwatch.phase("certify"):
         if not bound_only:
             table, npv = prove_schedule(mine, horizon, period, model.ids.name)
             if npv > bound + 1e-7 * np.abs(table["cash_flow"]).sum():
                 raise ProofError(f"The schedule's NPV of {npv} is over its bound of {bound}.")
             table, bound = with_rock(table, model, period, horizon.periods), max(bound, npv)
-        known = scheduler.prices if scheduler.bound_is_exact else scheduler.prices * np.nan
+        known = lp.prices if lp.is_exact else lp.prices * np.nan
         for each, prices in zip(horizon.limits, known.T, strict=True):
             table[f"{each.label}_shadow_price"] = (
                 prices * float(mine.value.step / each.amounts.step) + 0.0
@@ -84,7 +84,7 @@ def schedule(options: ScheduleOptions) -> Schedule:
             "bound": bound,
             "gap": None if npv is None else gap(npv, bound),
         }
-        figures |= {"bound_is_exact": scheduler.bound_is_exact, **horizon_figures(horizon)}
+        figures |= {"bound_is_exact": lp.is_exact, **horizon_figures(horizon)}
         summary = run.summary(
             mine, terms, figures | {"warnings": pit_warnings(model, mine, period > 0)}
         )
@@ -92,25 +92,26 @@ def schedule(options: ScheduleOptions) -> Schedule:
     return Schedule(run, summary, tables).delivered()
 
 
-def _bounded(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Scheduler:
+def _bounded(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Bound:
     """`share` is how much of the time the bound may take."""
-    scheduler, first = Scheduler(mine, horizon), horizon.limits[0]
+    first = horizon.limits[0]
     if len(horizon.limits) == 1 and first.is_capacity:
-        network, shells = run.find_shells(replace(mine, weight=first.amounts).network)
+        network, shells = run.find_shells(lambda: replace(mine, weight=first.amounts).network)
         with run.stopwatch.phase("certify"):
             prove_shells(network, Claim.of(shells), mine.site_namer(run.model.ids.name))
-            scheduler.bound_by_curve(shells)
-        return scheduler
+            return bound_by_curve(mine, horizon, shells)
     run.tell_notes()
     with run.search_phase("bound", seconds) as clock:
         step = float(mine.value.step)
-        scheduler.bound_by_partitions(
+        lp = bound_by_partitions(
+            mine,
+            horizon,
             clock.part(share),
             lambda bound: run.listener.status(progress_in_words("NPV", None, bound * step)),
         )
-    if not scheduler.bound_is_exact:
+    if not lp.is_exact:
         run.note(
             "Time ran out before the LP was solved. The bound holds, but is loose, and"
             " there are no shadow prices."
         )
-    return scheduler
+    return lp

@@ -71,7 +71,7 @@ def _whole_pit(
 
 
 def trace(run: Run, mine: Mine) -> tuple[Network, Curve]:
-    network, shells = run.find_shells(mine.network)
+    network, shells = run.find_shells(lambda: mine.network)
     with run.stopwatch.phase("certify"):
         curve = trace_curve(mine, network, shells)
         if rock := run.model.quantities.rock:

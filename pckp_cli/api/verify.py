@@ -137,7 +137,7 @@ def _check_lp(written: Written, mine: Mine, capacity: Capacity | None) -> tuple[
         breakpoints=written.columns("breakpoints"),
         arc_duals=Flow(*(column[order] for column in flow)),
     )
-    proved = prove_solution(mine, mine.network(), capacity, solution, written.model.ids.name)
+    proved = prove_solution(mine, mine.network, capacity, solution, written.model.ids.name)
     _check_rock(written, solution.shell)
     same_figures(summary, solution_figures(solution))
     _check_warnings(written, solution_warnings(written.model, mine, solution))

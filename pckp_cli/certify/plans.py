@@ -42,7 +42,7 @@ def prove_order(mine: Mine, of_row: Array, word: str, name_row: Namer) -> Array:
 
 
 def _totals(mine: Mine, of_site: Array, count: int) -> Proved:
-    network = mine.network()
+    network = mine.network
     return Proved(
         *(sum_by_group(of_site, Amounts(units), count) for units in (network.value, network.weight))
     )

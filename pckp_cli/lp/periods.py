@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.arrays import Floats
+from pckp_cli.model.limits import drops
 from pckp_cli.model.network import Shells
 
 
@@ -31,4 +32,4 @@ def relax_one_limit(shells: Shells, capacities: list[Fraction], factor: Floats) 
         for each in ([v for _, v in readings], reached)
     )
     # More capacity in one period brings rock forward in every later one too.
-    return OneLimit(value, weight, (slopes * -np.diff(factor, append=0.0))[::-1].cumsum()[::-1])
+    return OneLimit(value, weight, (slopes * drops(factor))[::-1].cumsum()[::-1])

@@ -65,7 +65,7 @@ class FactorNetwork:
             worths.append((spent * all_earned - all_spent * earned) / earned)
         own = {"blocks": Amounts(blocks[shown])}
         shell_of_site = shell_of_ring[ring[len(self.step_row) :]]
-        at_factor_1 = mine.network()
+        at_factor_1 = mine.network
         for name, units, decimals in (
             ("weight", at_factor_1.weight, mine.weight.decimals),
             ("value", at_factor_1.value, mine.value.decimals),
@@ -90,7 +90,7 @@ class FactorNetwork:
 def from_values(mine: Mine, max_factor: Fraction) -> FactorNetwork:
     """With only values, the positive ones are revenue and the others cost."""
     revenue = mine.by_site(mine.value.units.clip(0))
-    network = Network(revenue, revenue - mine.network().value, mine.graph, 1 / max_factor)
+    network = Network(revenue, revenue - mine.network.value, mine.graph, 1 / max_factor)
     return FactorNetwork(mine, network, np.zeros(0, np.int64), mine.value.step, mine.value.step)
 
 

@@ -61,6 +61,7 @@ class Mine:
         layout = self.layout
         return from_arcs(self.rows, layout) if isinstance(layout, ArcList) else layout.precedence()
 
+    @cached_property
     def network(self) -> Network:
         value, weight = self.by_site(self.value.units), self.by_site(self.weight.units)
         if self.grid and self.filler:

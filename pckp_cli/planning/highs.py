@@ -8,6 +8,7 @@ import numpy as np
 
 from pckp_cli.extras import need
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.program import Program
 
 
 def is_installed() -> bool:
@@ -21,22 +22,6 @@ def load() -> Any:
     return need("highspy", "plan", "A bound with several limits, lower limits or negative amounts")
 
 
-class Rows:
-    def __init__(self) -> None:
-        self.parts: list[tuple[Floats, Floats, Array, Array, Floats]] = []
-
-    def add_dense(self, matrix: Floats, least: Floats, most: Floats) -> None:
-        row, column = np.nonzero(matrix)
-        starts = np.searchsorted(row, np.arange(len(matrix)))
-        self.parts.append((least, most, starts, column, matrix[row, column]))
-
-    def add_arcs(self, below: Array, above: Array) -> None:
-        """x[below] ≤ x[above]."""
-        count, columns = len(below), np.column_stack([below, above]).ravel()
-        limits = np.full(count, -np.inf), np.zeros(count)
-        self.parts.append((*limits, 2 * np.arange(count), columns, np.tile([1.0, -1.0], count)))
-
-
 class Whole(NamedTuple):
     """How to search an integer program."""
 
@@ -46,16 +31,15 @@ class Whole(NamedTuple):
     must_stop: Callable[[], bool]
 
 
-class Solved(NamedTuple):
+class Optimum(NamedTuple):
     values: Floats | None
-    duals: Floats
+    duals: Floats  # of the program's rows, and then of its arcs
     objective: float
     bound: float  # minus infinity where nothing is feasible
 
 
-def maximise(cost: Floats, most: Floats, rows: Rows, whole: Whole | None = None) -> Solved:
-    """Over 0 ≤ x ≤ `most`."""
-    highspy, count = load(), len(cost)
+def maximise(program: Program, whole: Whole | None = None) -> Optimum:
+    highspy, count = load(), len(program.gain)
     solver, columns = highspy.Highs(), np.arange(count, dtype=np.int32)
     options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12}
     if whole:
@@ -65,18 +49,9 @@ def maximise(cost: Floats, most: Floats, rows: Rows, whole: Whole | None = None)
         options |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
     for name, setting in options.items():
         solver.setOptionValue(name, setting)
-    solver.addVars(count, np.zeros(count), most)
-    solver.changeColsCost(count, columns, -cost)
-    for low, high, starts, indices, entries in rows.parts:
-        solver.addRows(
-            len(low),
-            low,
-            high,
-            len(entries),
-            starts.astype(np.int32),
-            indices.astype(np.int32),
-            entries,
-        )
+    solver.addVars(count, np.zeros(count), program.upper)
+    solver.changeColsCost(count, columns, -program.gain)
+    _add_rows(solver, program)
     if whole:
         solver.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
         solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(whole.must_stop()))
@@ -89,9 +64,21 @@ def maximise(cost: Floats, most: Floats, rows: Rows, whole: Whole | None = None)
     statuses = highspy.HighsModelStatus
     sound = (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit, statuses.kInterrupt)
     bound = -info.mip_dual_bound if solver.getModelStatus() in sound else np.inf
-    return Solved(
+    return Optimum(
         np.array(solution.col_value) if feasible else None,
         -np.array(solution.row_dual),
         -info.objective_function_value,
         -np.inf if infeasible else bound,
     )
+
+
+def _add_rows(solver: Any, program: Program) -> None:
+    def add(least: Floats, most: Floats, starts: Array, columns: Array, entries: Floats) -> None:
+        starts, columns = starts.astype(np.int32), columns.astype(np.int32)
+        solver.addRows(len(least), least, most, len(entries), starts, columns, entries)
+
+    starts = np.searchsorted(program.row, np.arange(len(program.least)))
+    add(program.least, program.most, starts, program.column, program.entry)
+    arcs, ends = len(program.arcs.block), np.column_stack(program.arcs).ravel()
+    no_least, no_more = np.full(arcs, -np.inf), np.zeros(arcs)
+    add(no_least, no_more, 2 * np.arange(arcs), ends, np.tile([1.0, -1.0], arcs))

@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.limits import drops
 from pckp_cli.model.precedence import Precedence
 from pckp_cli.planning.dag import BELOW, OUTSIDE, Dag, condense, pull_forward, spread
+from pckp_cli.planning.expanded import Expanded
 
 Plan = Array  # int32 a node: its period from 0, or the number of periods if it is not mined
 
@@ -29,10 +31,12 @@ class Problem:
 
     @property
     def drop(self) -> Floats:
-        """What a unit of value loses by slipping from each period to the next, or out
-        of the plan.
-        """
-        return -np.diff(self.factor, append=0.0)
+        return drops(self.factor)
+
+    def expanded(self, least: Floats, most: Floats) -> Expanded:
+        """Under these limits, which for fractions of nodes need no rounding."""
+        value, use = self.value.astype(np.float64), self.use.astype(np.float64)
+        return Expanded(self.dag.arcs(), value, use, least, most, self.drop)
 
     def totals(self, plan: Plan, amounts: Ints) -> Ints:
         totals = np.zeros((self.periods + 1, *amounts.shape[1:]), np.int64)

@@ -1,15 +1,16 @@
 """A schedule of whole blocks, and the LP bound on any."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from pckp_cli.errors import PckpError
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.lp.periods import relax_one_limit
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
@@ -25,92 +26,119 @@ from pckp_cli.planning.search import Search
 _EXACT_VARIABLES, _LAST_RESORT_VARIABLES = 400, 20_000
 
 
-class Scheduler:
-    """One of the two `bound_by` methods comes first. All figures are in the amounts' units."""
+@dataclass(frozen=True)
+class Scope:
+    """The sites that a schedule may mine, and its problem on them."""
 
-    def __init__(self, mine: Mine, horizon: Horizon) -> None:
-        self._mine, self._horizon = mine, horizon
-        self._value = mine.by_site(mine.value.units)
-        self._uses = [mine.by_site(limit.amounts.units) for limit in horizon.limits]
-        self._chosen: Flags = np.ones(mine.sites, np.bool_)
-        self.bound_is_exact = True
+    mine: Mine
+    horizon: Horizon
+    chosen: Flags
 
     @cached_property
-    def _sites(self) -> Reduction:
-        return Reduction(self._mine.graph, self._chosen, self._value, self._uses)
+    def sites(self) -> Reduction:
+        mine = self.mine
+        uses = [mine.by_site(limit.amounts.units) for limit in self.horizon.limits]
+        return Reduction(mine.graph, self.chosen, mine.network.value, uses)
 
     @cached_property
-    def _problem(self) -> Problem:
-        sides = zip(*(limit.units() for limit in self._horizon.limits), strict=True)
-        least, most = map(np.column_stack, sides)
-        return Problem(
-            self._sites.dag, self._sites.value, self._sites.use, least, most, self._horizon.factor
+    def problem(self) -> Problem:
+        sites, (least, most) = self.sites, self.horizon.whole_limits()
+        return Problem(sites.dag, sites.value, sites.use, least, most, self.horizon.factor)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """What the LP says of every schedule. All figures are in the amounts' units."""
+
+    npv: float
+    is_exact: bool  # False if time ran out, so that it holds and is not the LP's optimum
+    prices: Floats  # [period, limit]
+    cash_flow: Floats  # a period, of the LP's solution
+    use: Floats  # [period, limit], likewise
+    rank: Array  # a site: how late the LP mines it, as `first_plan` takes that
+    scope: Scope
+
+
+def bound_by_curve(mine: Mine, horizon: Horizon, shells: Shells) -> Bound:
+    """For one capacity, given the shells by what it limits."""
+    (limit,), everything = horizon.limits, Fraction(int(shells.weight.sum()))
+    capacities = [everything if most is None else most / limit.amounts.step for most in limit.most]
+    lp = relax_one_limit(shells, capacities, horizon.factor)
+    return Bound(
+        npv=float(lp.value @ horizon.factor),
+        is_exact=True,
+        prices=lp.prices[:, None],
+        cash_flow=lp.value,
+        use=lp.weight[:, None],
+        rank=shells.of_site,
+        scope=Scope(mine, horizon, shells.of_site > 0),
+    )
+
+
+def bound_by_partitions(
+    mine: Mine, horizon: Horizon, clock: Clock, show: Callable[[float], None]
+) -> Bound:
+    highs.load()
+
+    def carry_on(bound: float) -> bool:
+        show(bound)
+        return clock.left > 0
+
+    @cache
+    def ultimate_pit() -> Flags:
+        return best_closure(mine.network.value, mine.graph)
+
+    only_capacities = all(limit.is_capacity for limit in horizon.limits)
+    scope = Scope(mine, horizon, ultimate_pit() if only_capacities else _not_excluded(mine))
+    problem = scope.problem
+    if (lp := relax(problem.expanded(*horizon.fractional_limits()), carry_on)) is None:
+        raise PckpError(
+            "The limits are infeasible: not even fractions of blocks can meet them. Loosen one."
         )
+    if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
+        pit_value = float(mine.network.value[ultimate_pit()].sum())
+        if pit_value < lp.bound:
+            lp = lp._replace(bound=pit_value, prices=lp.prices * 0)
+    mined = np.diff(lp.mined_by, axis=0, prepend=0)
+    mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
+    rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
+    return Bound(
+        npv=lp.bound,
+        is_exact=lp.is_exact,
+        prices=lp.prices,
+        cash_flow=mined @ problem.value,
+        use=mined @ problem.use,
+        rank=rank[scope.sites.node_of_site()],  # a site with no node takes the last
+        scope=scope,
+    )
 
-    def bound_by_curve(self, shells: Shells) -> None:
-        (limit,), factor = self._horizon.limits, self._horizon.factor
-        everything = Fraction(int(shells.weight.sum()))
-        capacities = [
-            everything if most is None else most / limit.amounts.step for most in limit.most
-        ]
-        lp = relax_one_limit(shells, capacities, factor)
-        self.bound, self.prices = float(lp.value @ factor), lp.prices[:, None]
-        self.lp_value, self.lp_use = lp.value, lp.weight[:, None]
-        self._chosen = shells.of_site > 0
-        self._rank: Callable[[], Array] = lambda: self._sites.by_node(shells.of_site).astype(
-            np.float64
-        )
 
-    def bound_by_partitions(self, clock: Clock, show: Callable[[float], None]) -> None:
-        highs.load()
-        limits = self._horizon.limits
-        if all(limit.is_capacity for limit in limits):
-            self._chosen = best_closure(self._value, self._mine.graph)
-        elif self._mine.excluded is not None:
-            self._chosen = self._mine.by_site(self._mine.excluded.astype(np.int64)) == 0
-            if grid := self._mine.grid:
-                self._chosen = ~needing(grid, ~self._chosen)
+def _not_excluded(mine: Mine) -> Flags:
+    if mine.excluded is None:
+        return np.ones(mine.sites, np.bool_)
+    excluded = mine.by_site(mine.excluded.astype(np.int64)) > 0
+    return ~(needing(mine.grid, excluded) if mine.grid else excluded)
 
-        def carry_on(bound: float) -> bool:
-            show(bound)
-            return clock.left > 0
 
-        least, most = map(
-            np.column_stack, zip(*(limit.fractional_units() for limit in limits), strict=True)
-        )
-        if (least > most).any() or (lp := relax(self._problem, least, most, carry_on)) is None:
+def find_schedule(bound: Bound, seed: int, clock: Clock, show: Callable[[float], None]) -> Array:
+    """Each site's period from 1, or 0."""
+    sites, problem = bound.scope.sites, bound.scope.problem
+    rank = sites.by_node(bound.rank).astype(np.float64)
+    search = Search(problem, rank, bound.prices, bound.npv, seed, show)
+    variables = problem.dag.nodes * problem.periods if highs.is_installed() else 0
+    doubtful = search.plan is None and 0 < variables <= _LAST_RESORT_VARIABLES
+    search.improve(clock.part(0.6 if doubtful else 1.0), 1e-6)
+    clock.has_answer = search.plan is not None
+    most = _EXACT_VARIABLES if clock.has_answer else _LAST_RESORT_VARIABLES
+    if 0 < variables <= most and clock.left and search.worth < bound.npv:
+        plan, best_possible = solve_exactly(problem, search.plan, clock, 2000)
+        search.offer(plan)
+        if search.plan is None and best_possible == -np.inf:
             raise PckpError(
-                "The limits are infeasible: not even fractions of blocks can meet them. Loosen one."
+                "No schedule found: the limits are infeasible for whole blocks. Loosen one."
             )
-        self.bound, self.bound_is_exact, self.prices = lp.bound, lp.is_exact, lp.prices
-        if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
-            pit_value = float(self._value[best_closure(self._value, self._mine.graph)].sum())
-            if pit_value < lp.bound:
-                self.bound, self.prices = pit_value, lp.prices * 0
-        mined = np.diff(lp.mined_by, axis=0, prepend=0)
-        self.lp_value, self.lp_use = mined @ self._problem.value, mined @ self._problem.use
-        expected = (1 - lp.mined_by).sum(axis=0).round(7)
-        self._rank = lambda: np.where(expected < self._horizon.periods, expected, np.inf)
-
-    def search(self, seed: int, clock: Clock, show: Callable[[float], None]) -> Array:
-        """Each site's period from 1, or 0."""
-        problem = self._problem
-        search = Search(problem, self._rank(), self.prices, self.bound, seed, show)
-        variables = problem.dag.nodes * problem.periods if highs.is_installed() else 0
-        doubtful = search.plan is None and 0 < variables <= _LAST_RESORT_VARIABLES
-        search.improve(clock.part(0.6 if doubtful else 1.0), 1e-6)
-        clock.has_answer = search.plan is not None
-        most = _EXACT_VARIABLES if clock.has_answer else _LAST_RESORT_VARIABLES
-        if 0 < variables <= most and clock.left and search.worth < self.bound:
-            plan, bound = solve_exactly(problem, search.plan, clock, 2000)
-            search.offer(plan)
-            if search.plan is None and bound == -np.inf:
-                raise PckpError(
-                    "No schedule found: the limits are infeasible for whole blocks. Loosen one."
-                )
-        if search.plan is None:
-            raise PckpError(
-                "No schedule found that meets the limits. Give a longer --time-limit, or"
-                " loosen one."
-            )
-        return self._sites.by_site(search.plan, problem.periods)
+    if search.plan is None:
+        raise PckpError(
+            "No schedule found that meets the limits. Give a longer --time-limit, or loosen one."
+        )
+    return sites.by_site(search.plan, problem.periods)
