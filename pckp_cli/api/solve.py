@@ -61,7 +61,7 @@ def _whole_pit(
             step = float(mine.value.step)
             run.show_search(clock, progress_in_words("pit", value * step, bound * step))
 
-        pit = best_whole_pit(network, curve, room, seed, clock, show)
+        pit = best_whole_pit(network, curve.shells, room, seed, clock, show)
     with run.stopwatch.phase("certify"):
         mined, bound = mine.by_row(pit.mined), float(pit.bound * mine.value.step)
         figures = prove_whole_pit(mine, mined, capacity, bound, lp.objective, run.model.ids.name)

@@ -1,6 +1,4 @@
-"""The graph that plans are searched on: listed both ways, with no cycles, and deepest
-node first.
-"""
+"""The graph that plans are searched on: listed both ways, with no cycles, deepest node first."""
 
 from typing import NamedTuple
 

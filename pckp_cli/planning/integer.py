@@ -13,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.jit import kernel
-from pckp_cli.lp.curve import Curve
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.limits import NO_LIMIT
-from pckp_cli.model.network import Network
+from pckp_cli.model.network import Network, Shells
 from pckp_cli.planning import highs
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, spread
 from pckp_cli.planning.exact import solve_exactly, window
 from pckp_cli.planning.problem import Plan, Problem, Reduction
 from pckp_cli.planning.search import Search
+from pckp_cli.planning.start import opening_plans
 
 _MOST_FREE = 2500  # nodes that HiGHS is given at once
 _WALL_NODES = 300  # of its search tree, for the wall
@@ -36,14 +36,14 @@ class WholePit(NamedTuple):
 
 def best_whole_pit(
     network: Network,
-    curve: Curve,
+    shells: Shells,
     capacity: Fraction,
     seed: int,
     clock: Clock,
     show: Callable[[float, float], None],
 ) -> WholePit:
     """`capacity` is in the weight's units. `show` hears the best value and the bound."""
-    shells, room = curve.shells, math.floor(capacity)
+    room = math.floor(capacity)
     whole, bound = shells.read_at(room)
     if whole == len(shells) or int(shells.weight[:whole].sum()) == room:
         return WholePit((shells.of_site > 0) & (shells.of_site <= whole), math.floor(bound))
@@ -62,10 +62,8 @@ def best_whole_pit(
     )
 
     rank, prices = shell.astype(np.float64), np.array([[price]])
-    pit.offer(
-        np.ones(len(shell), np.bool_),
-        Search(problem, rank, prices, pit.bound, seed, lambda worth: None).plan,
-    )
+    for plan in opening_plans(problem, rank, np.random.default_rng(seed)):
+        pit.offer(np.ones(len(shell), np.bool_), plan)
     exact = highs.is_installed()
     if pit.value < pit.bound:
         free = _undecided(problem, reduced_cost, float(bound - pit.value))

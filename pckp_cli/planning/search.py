@@ -16,7 +16,7 @@ from pckp_cli.model.arrays import Floats
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.problem import Plan, Problem
-from pckp_cli.planning.start import first_plan
+from pckp_cli.planning.start import first_plan, opening_plans
 
 _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
 _STEPS, _MOST_PROPOSALS_A_STEP = 200, 400_000
@@ -38,10 +38,10 @@ class Search:
         self._random = np.random.default_rng(self.seed)
         self.plan: Plan | None = None
         self.worth = -np.inf
-        self.offer(np.full(self.problem.dag.nodes, self.problem.periods, np.int32))
-        self.offer(first_plan(self.problem, self.rank, self._random, 0))
-        self.start = first_plan(self.problem, self.rank, self._random, 1000)
-        self.offer(self.start)
+        openings = opening_plans(self.problem, self.rank, self._random)
+        self.start = openings[-1]
+        for plan in openings:
+            self.offer(plan)
 
     def offer(self, plan: Plan | None) -> None:
         if plan is not None and (worth := self.problem.worth(plan)) > self.worth:

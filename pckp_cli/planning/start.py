@@ -27,10 +27,14 @@ class _Cones(NamedTuple):
     need: Ints  # what the last cone uses
 
 
+def opening_plans(problem: Problem, rank: Floats, random: np.random.Generator) -> list[Plan]:
+    """Nothing mined, the LP's order as it is, and that order with its best cones."""
+    nothing = np.full(problem.dag.nodes, problem.periods, np.int32)
+    return [nothing, first_plan(problem, rank, random, 0), first_plan(problem, rank, random, 1000)]
+
+
 def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, tries: int) -> Plan:
-    """`rank` never rises from a node to its predecessors, and is infinite for what
-    stays unmined.
-    """
+    """`rank` never rises from a node to its predecessors, and is infinite for the unmined."""
     nodes, periods = problem.dag.nodes, problem.periods
     plan = np.full(nodes, periods, np.int32)
     work = (
@@ -58,9 +62,7 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
 
 @step
 def _cone(cones: _Cones, apex: int, room: Ints, most_nodes: int) -> tuple[int, bool]:
-    """List an unmined node and the unmined ones above it. Returns how many, and whether
-    they fit.
-    """
+    """List an unmined node and the unmined ones above it. Returns how many, and if they fit."""
     cones.members[0], cones.seen[apex], count, done, fits = apex, True, 1, 0, True
     cones.need[:] = 0
     while done < count and fits:
