@@ -17,8 +17,8 @@ from pckp_cli.planning.statement import state_problem
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
 from pckp_cli.report.vtu import write_vtu
 from pckp_cli.results.folder import mark
+from pckp_cli.results.sources import Written
 from pckp_cli.results.view import View
-from pckp_cli.results.written import Written
 
 
 @takes(ExportOptions)

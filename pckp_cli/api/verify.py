@@ -30,9 +30,9 @@ from pckp_cli.results.describe import (
     solution_figures,
 )
 from pckp_cli.results.folder import Summary, result_columns
+from pckp_cli.results.sources import Written
 from pckp_cli.results.tables import own_columns, with_rock
 from pckp_cli.results.warnings import Warnings, pit_warnings, solution_warnings
-from pckp_cli.results.written import Written
 
 _FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
 
