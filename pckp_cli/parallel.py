@@ -1,7 +1,8 @@
 """Share out work that releases the GIL: Arrow's, numpy's and our kernels'."""
 
+import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import TypeVar
@@ -9,7 +10,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+_thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
 def usable_cores() -> int:
@@ -18,7 +19,17 @@ def usable_cores() -> int:
 
 def threads() -> int:
     """How many threads the current run may use."""
-    return thread_limit.get() or usable_cores()
+    return _thread_limit.get() or usable_cores()
+
+
+@contextlib.contextmanager
+def limited(most: int | None) -> Iterator[None]:
+    """Keep to so many threads for a while. None leaves the limit as it is."""
+    token = _thread_limit.set(most or _thread_limit.get())
+    try:
+        yield
+    finally:
+        _thread_limit.reset(token)
 
 
 def each(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:

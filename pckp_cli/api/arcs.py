@@ -9,14 +9,13 @@ import pyarrow as pa
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import table_of, take
 from pckp_cli.formats.staging import whole_file
+from pckp_cli.formats.writing import write_table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.option_record import takes
 from pckp_cli.options import ArcsOptions, InputOptions
 from pckp_cli.parallel import usable_cores
-from pckp_cli.results.describe import input_paths
-from pckp_cli.results.folder import write_table
 
 
 @takes(ArcsOptions)
@@ -38,7 +37,7 @@ def write_arcs(options: ArcsOptions) -> int:
                 {"block": take(ids, arcs.block), "predecessor": take(ids, arcs.predecessor)}
             )
 
-    with whole_file(out, input_paths(model)) as file:
+    with whole_file(out, model.paths()) as file:
         if name.endswith(".gz"):
             with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
                 write_table(cast(IO[bytes], packed), batches(), "csv", usable_cores())

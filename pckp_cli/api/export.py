@@ -11,13 +11,15 @@ from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_record import takes
-from pckp_cli.option_values import PathLike, whole_number
+from pckp_cli.option_values import whole_number
 from pckp_cli.options import ExportOptions, ScheduleTerms
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
 from pckp_cli.report.vtu import write_vtu
 from pckp_cli.results.folder import mark
-from pckp_cli.results.sources import Written
+from pckp_cli.results.kinds import GROUP_TABLES
+from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.sources import read_sources
 from pckp_cli.results.view import View
 
 
@@ -38,9 +40,9 @@ def export(options: ExportOptions) -> None:
     if ending != ".mps" and (integer or options.blocks is not None or options.arcs is not None):
         raise InputError("--integer, BLOCKS and ARCS are only for an .mps file.")
     if ending == ".mps":
-        _export_problem(Written(folder, options.blocks, options.arcs), out, integer)
+        _export_problem(options)
         return
-    view = View(folder)
+    view = View(ResultFolder(folder))
     if ending == ".vtu":
         with whole_file(out) as file:
             write_vtu(file, view, mark(out))
@@ -55,12 +57,12 @@ def export(options: ExportOptions) -> None:
 
 
 def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
-    if not chosen and view.word == "shell":
-        yield "pit", view.mined
+    if not chosen and view.kind.group == "shell":
+        yield "pit", view.folder.mined_share() == 1
         return
-    for word, text in (chosen or {view.word: "all"}).items():
+    for word, text in (chosen or {view.kind.group: "all"}).items():
         group = view.groups(word)
-        last = view.summary[f"{word}s"]
+        last = view.folder.table(GROUP_TABLES[word]).rows
         numbers = (
             range(1, last + 1)
             if text == "all"
@@ -69,15 +71,16 @@ def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
         yield from ((f"{word}_{number}", (group > 0) & (group <= number)) for number in numbers)
 
 
-def _export_problem(written: Written, out: PathLike, integer: bool) -> None:
-    model, capacity = written.model, written.summary.get("capacity_exact")
+def _export_problem(options: ExportOptions) -> None:
+    folder = ResultFolder(options.folder, proving=True)
+    model = read_sources(folder, options.blocks, options.arcs)
     mine = model.mine(model.quantities.weight)
-    if written.summary["command"] == "schedule":
-        horizon = read_horizon(model, ScheduleTerms.picked_from(written.options))
+    if folder.kind.has_periods:
+        horizon = read_horizon(model, folder.options(ScheduleTerms))
     else:
-        horizon = Horizon(
-            1, 0.0, [Limit("weight", mine.weight, [None], [capacity and Fraction(capacity)])]
-        )
+        capacity = folder.summary.get("capacity_exact")
+        most = None if capacity is None else Fraction(capacity)
+        horizon = Horizon(1, 0.0, [Limit("weight", mine.weight, [None], [most])])
     program, numbers = state_problem(mine, horizon)
-    with whole_file(out) as file:
-        write_mps(file, program, numbers, horizon.periods, integer, mark(out))
+    with whole_file(options.out) as file:
+        write_mps(file, program, numbers, horizon.periods, options.integer, mark(options.out))

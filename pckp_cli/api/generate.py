@@ -9,13 +9,13 @@ import pyarrow.parquet as pq
 from pckp_cli.errors import InputError
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import table_of
+from pckp_cli.formats.writing import write_table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.deposit import BLOCK_SIZE, make_deposit
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.option_record import takes
 from pckp_cli.options import GenerateOptions, InputOptions
-from pckp_cli.results.folder import write_table
 
 MAX_CELLS = 100_000_000
 _FILES = ("blocks.parquet", "arcs.parquet")

@@ -1,5 +1,7 @@
 """`pckp inspect`: what was understood, without solving."""
 
+from typing import Any
+
 import numpy as np
 
 from pckp_cli.errors import InputError
@@ -12,9 +14,9 @@ from pckp_cli.model.reach import on_cycles
 from pckp_cli.option_record import takes
 from pckp_cli.options import InputOptions, InspectOptions
 from pckp_cli.results.describe import describe_grid
-from pckp_cli.results.folder import Summary
 from pckp_cli.results.warnings import input_warnings
 
+Found = dict[str, Any]
 _STRUCTURAL = " ".join(
     (
         *roles.CENTRES,
@@ -26,11 +28,11 @@ _STRUCTURAL = " ".join(
 
 
 @takes(InspectOptions)
-def inspect(options: InspectOptions) -> Summary:
+def inspect(options: InspectOptions) -> Found:
     """Read the inputs as a solve would, and describe them. No value column is needed."""
     model = BlockModel(options.blocks, options.arcs, options.part(InputOptions))
     table, quantities, given = model.table, model.quantities, model.options
-    found: Summary = {"file": table.name, "blocks": table.rows, "text_ids": model.ids.are_text}
+    found: Found = {"file": table.name, "blocks": table.rows, "text_ids": model.ids.are_text}
     names, are_indices = model.roles.position, model.roles.are_indices
     placed = bool(given.slope or ((names or given.grid) and (given.block_size or not are_indices)))
     if names and not placed:
@@ -59,9 +61,9 @@ def inspect(options: InspectOptions) -> Summary:
     return found | {"notes": model.remarks.notes}
 
 
-def _contents(model: BlockModel, used: Summary) -> tuple[Summary, dict[str, Floats]]:
+def _contents(model: BlockModel, used: Found) -> tuple[Found, dict[str, Floats]]:
     """What each column holds, and those that may be grades, with NaN where they are missing."""
-    contents: Summary = {}
+    contents: Found = {}
     grades = {}
     for name in model.table.columns:
         try:
@@ -82,7 +84,7 @@ def _contents(model: BlockModel, used: Summary) -> tuple[Summary, dict[str, Floa
     return contents, grades
 
 
-def _benches(model: BlockModel, grades: dict[str, Floats]) -> list[Summary]:
+def _benches(model: BlockModel, grades: dict[str, Floats]) -> list[Found]:
     """From the top down. Grades are means by tonnes, or by blocks where there are no tonnes."""
     grid, level, tonnes = model.placement.grid, model.placement.index[2], model.quantities.tonnes
     weights = tonnes.floats() if tonnes else np.ones(len(level))
@@ -107,7 +109,7 @@ def _benches(model: BlockModel, grades: dict[str, Floats]) -> list[Summary]:
     ]
 
 
-def _arcs(model: BlockModel) -> Summary:
+def _arcs(model: BlockModel) -> Found:
     layout = model.layout
     if not isinstance(layout, ArcList):
         return {"arcs": layout.arcs}

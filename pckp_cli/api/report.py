@@ -1,23 +1,26 @@
 """`pckp report`: one page that shows a result or a study."""
 
-import contextlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from pckp_cli.errors import InputError, ProofError, quoted
-from pckp_cli.formats.arrow import from_numpy, table_of
+from pckp_cli.api.tracing import find_shells
+from pckp_cli.certify.shells import Claim, prove_shells
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.arrow import table_of
 from pckp_cli.formats.staging import whole_file
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
 from pckp_cli.model.arrays import Floats
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import StatedLimit
 from pckp_cli.options import ReportOptions
+from pckp_cli.progress import Stopwatch
 from pckp_cli.report.npv import NpvTerms, Yearly
 from pckp_cli.report.page import plotly_script
 from pckp_cli.report.sections import result_page, study_page
 from pckp_cli.results.folder import STUDY_MARK, mark
+from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.view import View
 
 
@@ -35,12 +38,9 @@ def write_report(options: ReportOptions) -> Path:
     if Path(folder, STUDY_MARK).exists():
         if options.limit:
             raise InputError("The NPV of each pit is for one result. Name a job's folder.")
-        try:
-            page = study_page(Path(folder))
-        except ProofError as error:
-            raise InputError(f"{error} Run the batch to its end.") from None
+        page = study_page(Path(folder))
     else:
-        view, npvs = View(folder), None
+        view, npvs = View(ResultFolder(folder)), None
         if options.discount_rate is not None:
             limits = [_yearly(view, limit) for limit in options.limit]
             npvs = NpvTerms(options.discount_rate, limits)
@@ -51,9 +51,13 @@ def write_report(options: ReportOptions) -> Path:
 
 
 def _yearly(view: View, limit: StatedLimit) -> Yearly:
-    if view.word == "period":
+    if view.kind.has_periods:
         raise InputError("A schedule has its own NPV. Drop --discount-rate and --limit.")
-    quantities, table, shell = view.quantities, view.figures("breakpoints"), view.groups("shell")
+    quantities, table, shell = (
+        view.quantities,
+        view.folder.figures("breakpoints"),
+        view.groups("shell"),
+    )
     text, name, limits = limit
 
     def adds_up(amounts: Amounts, column: str) -> bool:
@@ -82,19 +86,21 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
         raise InputError(
             f"--limit {quoted(text)} is on a column with negative amounts. Use pckp schedule."
         )
-    own = view.summary["command"] != "shells" and adds_up(amounts, "weight")
+    own = view.kind.has_curve and adds_up(amounts, "weight")
     curve = (table["cum_weight"], table["cum_value"]) if own else _curve_by(view, amounts)
     return Yearly("blocks" if name == "1" else name, amounts.floats(), float(limits[0]), curve)
 
 
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
     """With slopes, the folder holds all that a solve by another weight needs."""
-    from pckp_cli.api.solve import solve
-
-    if view.options.slope:
-        with contextlib.suppress(InputError):
-            blocks = table_of({**view.model.columns, "yearly amount": from_numpy(amounts.floats())})
-            options: dict[str, Any] = view.options.given() | {"weight": "yearly amount"}
-            table = solve(blocks, **options).columns("breakpoints")
-            return table["cum_weight"], table["cum_value"]
-    return None
+    if not view.options.slope:
+        return None
+    try:
+        model = BlockModel(table_of(view.model.columns), None, view.options)
+        mine = model.mine(amounts)
+    except InputError:
+        return None
+    shells = find_shells(lambda: mine.network, Stopwatch())
+    prove_shells(mine.network, Claim.of(shells), mine.site_namer(model.ids.name))
+    weight, value = shells.weight.cumsum(), shells.value.cumsum()
+    return unscale(weight, mine.weight.decimals), unscale(value, mine.value.decimals)

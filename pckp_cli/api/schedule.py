@@ -5,113 +5,103 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from pckp_cli.api.run import Run
-from pckp_cli.certify.plans import gap, prove_schedule
+from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Claim, prove_shells
-from pckp_cli.errors import ProofError
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
 from pckp_cli.options import ScheduleOptions
 from pckp_cli.planning.schedule import Bound, bound_by_curve, bound_by_partitions, find_schedule
-from pckp_cli.results.describe import horizon_figures
+from pckp_cli.results import kinds
+from pckp_cli.results.plan_answers import bound_answer, schedule_answer
 from pckp_cli.results.result import Result
-from pckp_cli.results.tables import numbered, with_rock
-from pckp_cli.results.warnings import pit_warnings
 from pckp_cli.results.words import progress_in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_BOUNDS_SHARE = 0.6  # of the time, where a search follows
+
 
 class Schedule(Result):
+    """A period for each block, and the bound on any schedule's NPV."""
+
     @cached_property
     def periods(self) -> "DataFrame":
+        """A row a period."""
         return self._frame("periods")
 
     @property
     def npv(self) -> float | None:
-        return None if self.summary["npv"] is None else float(self.summary["npv"])
+        """None if only the bound was sought."""
+        return self.summary["npv"]
 
     @property
     def bound(self) -> float:
-        return float(self.summary["bound"])
+        """No schedule within the limits is worth more."""
+        return self.summary["bound"]
 
     @property
     def gap(self) -> float | None:
-        return None if self.npv is None else gap(self.npv, self.bound)
+        """How far the NPV is under the bound, as a share of it."""
+        return self.summary["gap"]
 
 
 @takes(ScheduleOptions)
 def schedule(options: ScheduleOptions) -> Schedule:
-    """Raises `PckpError` if there is no schedule, or none is found."""
-    run, bound_only, terms = Run("schedule", options), options.bound_only, options.recorded()
-    seconds = math.inf if bound_only and "time_limit" not in terms else options.time_limit
-    with run.stopwatch.phase("read"):
-        model = run.read()
+    """Schedule whole blocks for the best net present value, and bound it by the LP.
+
+    `limit` and `at_least` are like `{"tonnes": "60Mt"}` or `["tonnes=60Mt"]`. The rest is as for
+    `solve`. Raises `PckpError` if there is no schedule, or none is found.
+    """
+    run = Run(options)
+    model = run.model
+    with run.phase("read"):
         mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, options)
-    lp, step = (
-        _bounded(run, mine, horizon, seconds, 1.0 if bound_only else 0.6),
-        float(mine.value.step),
-    )
-    bound, npv, period = lp.npv * step, None, np.zeros(mine.rows, np.uint32)
-    if bound_only:
-        table = horizon.tabulate(lp.cash_flow * step, list(lp.use.T))
-    else:
-        with run.search_phase("search", seconds) as clock:
+    if options.bound_only:
+        seconds = options.time_limit if "time_limit" in options.given() else math.inf
+        bound = _find_bound(run, mine, horizon, seconds, 1.0)
+        with run.phase("certify"):
+            answer = bound_answer(mine, horizon, bound.lp)
+            check_bound(model.facts(mine), horizon, answer)
+            result = Schedule(run.contents(kinds.SCHEDULE_BOUND, mine, answer, {}))
+        return run.deliver(result)
 
-            def show(worth: float) -> None:
-                run.show_search(clock, progress_in_words("NPV", worth * step, bound))
+    bound = _find_bound(run, mine, horizon, options.time_limit, _BOUNDS_SHARE)
+    with run.search_phase("search", options.time_limit) as clock:
+        step = float(mine.value.step)
 
-            period = mine.by_row(find_schedule(lp, options.seed, clock, show))
-    with run.stopwatch.phase("certify"):
-        if not bound_only:
-            table, npv = prove_schedule(mine, horizon, period, model.ids.name)
-            if npv > bound + 1e-7 * np.abs(table["cash_flow"]).sum():
-                raise ProofError(f"The schedule's NPV of {npv} is over its bound of {bound}.")
-            table, bound = with_rock(table, model, period, horizon.periods), max(bound, npv)
-        known = lp.prices if lp.is_exact else lp.prices * np.nan
-        for each, prices in zip(horizon.limits, known.T, strict=True):
-            table[f"{each.label}_shadow_price"] = (
-                prices * float(mine.value.step / each.amounts.step) + 0.0
-            )
-        figures = {
-            "npv": npv,
-            "objective": npv,
-            "bound": bound,
-            "gap": None if npv is None else gap(npv, bound),
-        }
-        figures |= {"bound_is_exact": lp.is_exact, **horizon_figures(horizon)}
-        summary = run.summary(
-            mine, terms, figures | {"warnings": pit_warnings(model, mine, period > 0)}
-        )
-    tables = {"blocks": lambda: {"period": numbered(period)}, "periods": lambda: table}
-    return Schedule(run, summary, tables).delivered()
+        def show(worth: float) -> None:
+            run.show_search(clock, progress_in_words("NPV", worth * step, bound.lp.npv * step))
+
+        period = mine.by_row(find_schedule(bound, options.seed, clock, show))
+    with run.phase("certify"):
+        answer = schedule_answer(mine, model.quantities.rock, horizon, bound.lp, period)
+        prove_schedule(model.facts(mine), horizon, answer)
+        result = Schedule(run.contents(kinds.SCHEDULE, mine, answer, {}))
+    return run.deliver(result)
 
 
-def _bounded(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Bound:
-    """`share` is how much of the time the bound may take."""
+def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Bound:
+    """`share` is how much of the time it may take."""
     first = horizon.limits[0]
     if len(horizon.limits) == 1 and first.is_capacity:
-        network, shells = run.find_shells(lambda: replace(mine, weight=first.amounts).network)
-        with run.stopwatch.phase("certify"):
-            prove_shells(network, Claim.of(shells), mine.site_namer(run.model.ids.name))
+        weighed = replace(mine, weight=first.amounts)
+        shells = run.find_shells(lambda: weighed.network)
+        with run.phase("certify"):
+            prove_shells(weighed.network, Claim.of(shells), mine.site_namer(run.model.ids.name))
             return bound_by_curve(mine, horizon, shells)
-    run.tell_notes()
+
+    def show(bound: float) -> None:
+        run.listener.status(progress_in_words("NPV", None, bound * float(mine.value.step)))
+
     with run.search_phase("bound", seconds) as clock:
-        step = float(mine.value.step)
-        lp = bound_by_partitions(
-            mine,
-            horizon,
-            clock.part(share),
-            lambda bound: run.listener.status(progress_in_words("NPV", None, bound * step)),
-        )
-    if not lp.is_exact:
-        run.note(
-            "Time ran out before the LP was solved. The bound holds, but is loose, and"
-            " there are no shadow prices."
-        )
-    return lp
+        bound = bound_by_partitions(mine, horizon, clock.part(share), show)
+        if not bound.lp.is_exact:
+            run.model.remarks.note(
+                "Time ran out before the LP was solved."
+                " The bound holds, but is loose, and there are no shadow prices."
+            )
+    return bound

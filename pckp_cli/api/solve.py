@@ -1,128 +1,141 @@
 """`pckp solve`: the LP, every shell, and their proof."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
+from pckp_cli import parallel
 from pckp_cli.api.run import Run
+from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.extras import install_command
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Network
-from pckp_cli.model.solution import Solution
 from pckp_cli.option_record import takes
+from pckp_cli.option_values import Capacity
 from pckp_cli.options import Amount, PitTerms, SolveOptions
-from pckp_cli.results.describe import solution_figures
-from pckp_cli.results.folder import Summary
-from pckp_cli.results.result import Columns, Result
-from pckp_cli.results.tables import arc_dual_columns, numbered
-from pckp_cli.results.warnings import solution_warnings
+from pckp_cli.progress import Stopwatch
+from pckp_cli.results import kinds
+from pckp_cli.results.result import Contents, Result
+from pckp_cli.results.rock_columns import with_rock
+from pckp_cli.results.shell_answers import lp_answer
+from pckp_cli.results.tables import Proofs, lp_proofs
 from pckp_cli.results.words import progress_in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-@takes(SolveOptions)
-def solve(options: SolveOptions) -> "Solved":
-    """Solve the LP relaxation exactly, and prove the answer."""
-    run = Run("solve", options)
-    with run.stopwatch.phase("read"):
-        model = run.read()
-        mine = model.mine(model.quantities.weight, "--capacity" if options.capacity else None)
-    network, curve = trace(run, mine)
-    result = Solved(run, network, curve, options.part(PitTerms))
-    if options.integer:
-        figures, mined = _whole_pit(run, network, curve, result, options.time_limit, options.seed)
-        result.extend(
-            options.recorded(), {"integer": figures}, {"mined": mined.astype(np.int64)}, {}
-        )
-    return result.delivered()
-
-
-def _whole_pit(
-    run: Run, network: Network, curve: Curve, lp: "Solved", seconds: float, seed: int
-) -> tuple[Summary, Array]:
-    from pckp_cli.certify.plans import prove_whole_pit  # a plain solve starts sooner without them
-    from pckp_cli.planning import highs
-    from pckp_cli.planning.integer import best_whole_pit
-
-    mine, capacity = curve.mine, lp.capacity_exact
-    room = Fraction(int(curve.shells.weight.sum()))
-    room = room if capacity is None else min(room, capacity / mine.weight.step)
-    with run.search_phase("search", seconds) as clock:
-
-        def show(value: float, bound: float) -> None:
-            step = float(mine.value.step)
-            run.show_search(clock, progress_in_words("pit", value * step, bound * step))
-
-        pit = best_whole_pit(network, curve.shells, room, seed, clock, show)
-    with run.stopwatch.phase("certify"):
-        mined, bound = mine.by_row(pit.mined), float(pit.bound * mine.value.step)
-        figures = prove_whole_pit(mine, mined, capacity, bound, lp.objective, run.model.ids.name)
-    if not (figures["optimal"] or highs.is_installed()):
-        run.note(f"HiGHS may close the gap. Install it with: {install_command('plan')}")
-    return figures, mined
-
-
-def trace(run: Run, mine: Mine) -> tuple[Network, Curve]:
-    network, shells = run.find_shells(lambda: mine.network)
-    with run.stopwatch.phase("certify"):
-        curve = trace_curve(mine, network, shells)
-        if rock := run.model.quantities.rock:
-            curve.columns.update(rock.by_group(curve.of_row, len(shells)))
-    return network, curve
-
-
 class Solved(Result):
     """The LP's solution at one capacity, and the curve that answers any other."""
 
-    def __init__(self, run: Run, network: Network, curve: Curve, terms: PitTerms) -> None:
-        self._network, self._curve = network, curve
-        model, mine = run.model, curve.mine
-        limit = terms.capacity
-        with run.stopwatch.phase("certify"):
-            solution = solve_at(curve, limit)
-            prove_solution(mine, network, limit, solution, model.ids.name)
-            warnings = solution_warnings(model, mine, solution)
-            figures = solution_figures(solution) | {"warnings": warnings}
-            summary = run.summary(mine, terms.recorded(), figures)
-        self.capacity = None if solution.capacity is None else float(solution.capacity)
-        self.capacity_exact = solution.capacity
-        self.objective = solution.objective
-        self.lambda_star = float(solution.lambda_star)
-        self.lambda_star_exact: Fraction = solution.lambda_star
-        tables = {
-            "blocks": lambda: _block_columns(solution),
-            "breakpoints": lambda: solution.breakpoints,
-            "arc_duals": lambda: arc_dual_columns(model, mine, solution.arc_duals),
-        }
-        super().__init__(run, summary, tables)
+    def __init__(self, contents: Contents, curve: Curve) -> None:
+        super().__init__(contents)
+        self._curve, figures = curve, contents.answer.figures
+        self.objective: float = figures["objective"] or 0.0
+        """The LP's value within the capacity."""
+        self.lambda_star: float = figures["lambda_star"]
+        """What one more unit of capacity would add."""
+        self.lambda_star_exact = Fraction(figures["lambda_star_exact"])
+        self.capacity: float | None = figures["capacity"]
+        """In the weight's unit, or None for no limit."""
+        exact = figures["capacity_exact"]
+        self.capacity_exact = None if exact is None else Fraction(exact)
 
     @cached_property
     def arc_duals(self) -> "DataFrame":
+        """A row for each arc whose dual is not 0."""
         return self._frame("arc_duals")
 
     def at(self, capacity: Amount) -> "Solved":
         """The LP's proved solution at another capacity, with no new solve."""
-        if capacity is not None:
-            self._run.model.require_weight(self._run.model.quantities.weight, "A capacity")
-        return Solved(self._run.again(), self._network, self._curve, PitTerms(capacity))
+        model, output, terms = self._contents.model, self._contents.output, PitTerms(capacity)
+        if terms.capacity:
+            model.require_weight(model.quantities.weight, "A capacity")
+        recorded = terms.recorded() | model.options.recorded() | output.recorded()
+        stopwatch = Stopwatch()
+        with parallel.limited(output.threads), stopwatch.phase("certify"):
+            lp = proved_lp(model, self._curve, terms.capacity)
+            mine = self._curve.mine
+            contents = Contents(kinds.SOLVE, model, mine, lp.answer, lp.proofs, recorded, output)
+            other = Solved(contents, self._curve)
+        other.summary["timings"] = stopwatch.timings()
+        return other
 
     def __repr__(self) -> str:
-        return f"<Solved: objective {self.objective}, lambda_star {self.lambda_star}>"
+        name = type(self).__name__
+        return f"<{name}: objective {self.objective}, lambda_star {self.lambda_star}>"
 
 
-def _block_columns(solution: Solution) -> Columns:
-    return {
-        "x_frac": solution.x_frac,
-        "dual": solution.dual,
-        "reduced_cost": solution.reduced_cost,
-        "shell": numbered(solution.shell),
-        "lambda_break": solution.lambda_break,
-    }
+@takes(SolveOptions)
+def solve(options: SolveOptions) -> Solved:
+    """Find every shell, solve the LP relaxation at `capacity` exactly, and prove the answer.
+
+    The keywords are the command's long options, with underscores: `slope=45`,
+    `block_size=(10, 10, 5)`, `weight="tonnes"`. With `out`, the result folder is written too. Bad
+    input raises `InputError`.
+    """
+    run = Run(options)
+    model = run.model
+    with run.phase("read"):
+        mine = model.mine(model.quantities.weight, "--capacity" if options.capacity else None)
+    curve = trace(run, mine)
+    with run.phase("certify"):
+        answer, proofs, _ = proved_lp(model, curve, options.capacity)
+    kind = kinds.SOLVE
+    if options.integer:
+        kind, answer = kinds.WHOLE_PIT, _with_whole_pit(run, curve, answer, options)
+    with run.phase("certify"):
+        result = Solved(run.contents(kind, mine, answer, proofs), curve)
+    return run.deliver(result)
+
+
+def trace(run: Run, mine: Mine) -> Curve:
+    shells = run.find_shells(lambda: mine.network)
+    with run.phase("certify"):
+        curve = trace_curve(mine, shells)
+        rock = run.model.quantities.rock
+        return replace(curve, columns=with_rock(curve.columns, rock, curve.of_row, running=True))
+
+
+class ProvedLp(NamedTuple):
+    answer: Answer
+    proofs: Proofs
+    shells: Proved
+
+
+def proved_lp(model: BlockModel, curve: Curve, capacity: Capacity | None) -> ProvedLp:
+    solution = solve_at(curve, capacity)
+    answer = lp_answer(solution)
+    shells = prove_solution(model.facts(curve.mine), capacity, answer, solution.arc_duals)
+    return ProvedLp(answer, lp_proofs(model, curve.mine, solution.arc_duals), shells)
+
+
+def _with_whole_pit(run: Run, curve: Curve, lp: Answer, options: SolveOptions) -> Answer:
+    from pckp_cli.certify.plans import prove_whole_pit  # a plain solve starts sooner without them
+    from pckp_cli.planning import highs
+    from pckp_cli.planning.integer import best_whole_pit
+    from pckp_cli.results.plan_answers import whole_pit_answer
+
+    mine, step = curve.mine, float(curve.mine.value.step)
+    room = Fraction(int(curve.shells.weight.sum()))
+    if capacity := lp.figures["capacity_exact"]:
+        room = min(room, Fraction(capacity) / mine.weight.step)
+    with run.search_phase("search", options.time_limit) as clock:
+
+        def show(value: float, bound: float) -> None:
+            run.show_search(clock, progress_in_words("pit", value * step, bound * step))
+
+        pit = best_whole_pit(mine.network, curve.shells, room, options.seed, clock, show)
+    with run.phase("certify"):
+        bound = float(pit.bound * mine.value.step)
+        answer = lp | whole_pit_answer(mine, mine.by_row(pit.mined), bound)
+        prove_whole_pit(run.model.facts(mine), answer)
+        if not (answer.figures["integer"]["optimal"] or highs.is_installed()):
+            advice = f"HiGHS may close the gap. Install it with: {install_command('plan')}"
+            run.model.remarks.note(advice)
+    return answer

@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 from pckp_cli.batch.jobs import Outcome
 from pckp_cli.formats.arrow import as_text, from_texts, table_of, take, to_numpy
 from pckp_cli.formats.staging import whole_file
+from pckp_cli.formats.writing import write_table
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.results.folder import load_summary, load_table, mined_share, write_table
+from pckp_cli.results.reader import ResultFolder
 
 
 class _Pit(NamedTuple):
@@ -53,9 +54,9 @@ def write_frequency(study: Path, outcomes: list[Outcome]) -> list[Outcome]:
     return rows
 
 
-def _load(folder: Path) -> _Pit:
-    summary = load_summary(folder)
-    table, roles = load_table(folder, summary, "blocks"), summary["columns"]
+def _load(path: Path) -> _Pit:
+    folder = ResultFolder(path)
+    table, roles = folder.table("blocks"), folder.summary["columns"]
     position = [table.numbers(name) + 0.0 for name in roles.get("position", ())]
     ids = as_text(table.columns[roles.get("id", "id")])
     if position and len(np.unique(np.column_stack(position), axis=0)) == table.rows:
@@ -68,6 +69,6 @@ def _load(folder: Path) -> _Pit:
     return _Pit(
         {"id": ids, **dict(axes)},
         order,
-        hashlib.sha256(identity + summary["command"].encode()).hexdigest(),
-        mined_share(summary, table),
+        hashlib.sha256(identity + folder.kind.command.encode()).hexdigest(),
+        folder.mined_share(),
     )

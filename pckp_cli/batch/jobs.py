@@ -1,10 +1,11 @@
 """A job, and how it ended."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pckp_cli.results.folder import Summary
+from pckp_cli.results import kinds
+from pckp_cli.results.summary import Summary
 
 Outcome = dict[str, Any]  # a row of summary.csv
 
@@ -29,6 +30,10 @@ class Job:
     options: dict[str, Any]  # the command's keywords, with `blocks` and `arcs` as absolute paths
 
     @property
+    def kind(self) -> kinds.Kind:
+        return kinds.kind_of(self.command, self.options)
+
+    @property
     def identity(self) -> dict[str, Any]:
         """What its result depends on, besides the contents of its inputs."""
         options = {name: item for name, item in self.options.items() if name != "threads"}
@@ -42,9 +47,10 @@ class Job:
         return self._outcome("failed") | {"error": error}
 
     def done(self, summary: Summary, skipped: bool) -> Outcome:
-        figures = summary | summary.get("integer", {})
+        whole_pit: Mapping[str, Any] = summary.get("integer", {})
+        figures = {**summary, **whole_pit}
         return self._outcome("ok") | {
-            "integer_value": summary.get("integer", {}).get("value"),
+            "integer_value": whole_pit.get("value"),
             "skipped": int(skipped),
             **{name: figures.get(name) for name in ("objective", "lambda_star", *_FIGURES)},
             **{f"pit_{name}": summary.get("ultimate_pit", {}).get(name) for name in _PIT},
@@ -57,7 +63,7 @@ def share_solves(jobs: Iterable[Job]) -> list[list[Job]]:
     """Group the jobs that differ only in capacity. Each group is one worker's task."""
     tasks: dict[str, list[Job]] = {}
     for job in jobs:
-        shares = job.command == "solve" and not job.options.get("integer")
+        shares = job.kind is kinds.SOLVE
         rest = sorted(item for item in job.options.items() if item[0] != "capacity")
         tasks.setdefault(repr(rest if shares else job.name), []).append(job)
     return list(tasks.values())

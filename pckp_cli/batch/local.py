@@ -13,9 +13,7 @@ from pckp_cli.progress import Listener
 def run_locally(
     study: Study, tasks: list[list[Job]], workers: int, listener: Listener
 ) -> Generator[Outcome | None]:
-    """Outcomes as they come, and None now and then while none does. Closing it stops
-    the workers.
-    """
+    """Outcomes as they come, and None now and then while none does. Closing stops the workers."""
     waiting: queue.SimpleQueue[list[Job]] = queue.SimpleQueue()
     outcomes: queue.SimpleQueue[Outcome | Exception] = queue.SimpleQueue()
     for task in tasks:

@@ -21,23 +21,27 @@ from pckp_cli.errors import InputError, listed
 from pckp_cli.extras import need
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import from_texts, table_of
+from pckp_cli.formats.writing import write_table
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import PathLike
 from pckp_cli.options import BatchOptions, JobDefaults
 from pckp_cli.parallel import usable_cores
 from pckp_cli.progress import Listener
-from pckp_cli.results.folder import STUDY_MARK, SUMMARY, is_marked, write_table
+from pckp_cli.results.folder import STUDY_MARK, SUMMARY, is_marked
 
 UNFINISHED = "Interrupted. Run the batch again to resume."
 
 
 @dataclass(frozen=True)
 class Batch:
+    """How a study's jobs ended."""
+
     jobs: list[Outcome]  # the rows of summary.csv, in the manifest's order
     percentiles: list[Outcome] = field(default_factory=list)
 
     @property
     def failed(self) -> list[Outcome]:
+        """The jobs that failed or did not finish."""
         return [job for job in self.jobs if job["status"] == "failed"]
 
 
@@ -59,7 +63,7 @@ def run_batch(options: BatchOptions) -> Batch:
     tasks = share_solves(
         replace(job, options={"threads": threads} | job.options) for job in planned
     )
-    kinds = {"integer" if job.options.get("integer") else job.command for job in planned}
+    kinds = {job.kind.name for job in planned}
     study = Study(folder, tuple(sorted(kinds)), options.timeout, os.urandom(8).hex())
     with contextlib.ExitStack() as stack:
         client = scheduler and stack.enter_context(contextlib.closing(cluster.connect(scheduler)))

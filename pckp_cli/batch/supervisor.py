@@ -23,7 +23,7 @@ _GONE = None  # among a worker's replies: it has ended
 @dataclass(frozen=True)
 class Study:
     folder: Path  # absolute
-    commands: tuple[str, ...]
+    kinds: tuple[str, ...]  # the names of its kinds of result
     timeout: float | None
     token: str  # is in the study's mark for as long as this run owns the study
 
@@ -83,7 +83,7 @@ class Supervisor:
     def _start(self) -> "subprocess.Popen[str]":
         # In a session of its own, Ctrl-C reaches the runner alone, which then stops the workers.
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pckp_cli.batch.worker", *self._study.commands],
+            [sys.executable, "-P", "-m", "pckp_cli.batch.worker", *self._study.kinds],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

@@ -1,6 +1,4 @@
-"""A worker process. It reads tasks and writes outcomes as lines of JSON, and ends when
-its input does.
-"""
+"""A worker process. It reads tasks and writes outcomes as lines of JSON, until its input ends."""
 
 import contextlib
 import gc
@@ -22,15 +20,18 @@ from pckp_cli.batch.resume import earlier_result
 from pckp_cli.errors import PckpError
 from pckp_cli.formats import staging
 from pckp_cli.progress import Listener
+from pckp_cli.results import kinds
 from pckp_cli.results.folder import STUDY_MARK
 
 _ENDED = "The batch was stopped."
-_TRIALS: dict[str, tuple[str, dict[str, Any]]] = {
-    "solve": ("solve", {"capacity": 2}),
-    "integer": ("solve", {"capacity": 2, "integer": True}),
-    "shells": ("shells", {}),
-    "pushbacks": ("pushbacks", {"count": 2}),
-    "schedule": ("schedule", {"periods": 2, "discount_rate": 0.1, "limit": "tonnes=2"}),
+_TRIAL_SCHEDULE = {"periods": 2, "discount_rate": 0.1, "limit": "tonnes=2"}
+_TRIALS: dict[kinds.Kind, dict[str, Any]] = {
+    kinds.SOLVE: {"capacity": 2},
+    kinds.WHOLE_PIT: {"capacity": 2, "integer": True},
+    kinds.FACTOR_SHELLS: {},
+    kinds.PUSHBACKS: {"count": 2},
+    kinds.SCHEDULE: _TRIAL_SCHEDULE,
+    kinds.SCHEDULE_BOUND: _TRIAL_SCHEDULE | {"bound_only": True},
 }
 
 
@@ -62,7 +63,7 @@ def run_task(study: Path, jobs: list[Job], still_ours: Callable[[], bool]) -> It
             yield job.failed(f"Internal error: {error!r}")
 
 
-def _warm_up(commands: list[str], listener: Listener) -> None:
+def _warm_up(names: list[str], listener: Listener) -> None:
     """Compile or load the kernels on a tiny model, so that no job's time limit pays for it."""
     with (
         contextlib.suppress(PckpError, OSError),
@@ -71,10 +72,10 @@ def _warm_up(commands: list[str], listener: Listener) -> None:
         blocks, arcs = Path(scratch, "blocks"), Path(scratch, "arcs")
         blocks.write_text("x y z value tonnes\n0 0 0 9 2\n0 0 1 -1 0\n1 0 1 -1 1\n1 0 0 2 1\n")
         arcs.write_text("3 1 2\n0 2 1 2\n")
-        for command, options in map(_TRIALS.__getitem__, commands):
+        for kind in (kind for kind in _TRIALS if kind.name in names):
             for precedence in ({"slope": 45}, {"arcs": arcs}):
-                trial = getattr(pckp_cli, command)(
-                    blocks, listener=listener, **options, **precedence
+                trial = getattr(pckp_cli, kind.command)(
+                    blocks, listener=listener, **_TRIALS[kind], **precedence
                 )
                 trial.write(scratch / "study" / "out")
 

@@ -1,5 +1,6 @@
 """Compare written numbers with the right ones, and say where they differ."""
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -7,39 +8,55 @@ import numpy as np
 from pckp_cli.certify.kernels import SOUND, first_difference
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.arrays import Array, Floats
 
 
 def same_column(
-    column: str,
-    found: Array,
-    right: Array,
-    name: Callable[[int], str],
-    tolerance: float = TOLERANCE,
+    column: str, found: Array, right: Array, name: Callable[[int], str], slack: Floats | float = 0.0
 ) -> None:
+    """To within the tolerance, or else within `slack`."""
     if found.dtype == object or right.dtype == object:
         wrong = np.flatnonzero(found != right)
         row = int(wrong[0]) if len(wrong) else SOUND
     else:
+        if np.any(slack):
+            right = np.where(np.abs(found - right) <= slack, found, right)
         claims, truths = (np.require(array, np.float64, ["C", "W"]) for array in (found, right))
-        row = first_difference(claims, truths, tolerance)
+        row = first_difference(claims, truths, TOLERANCE)
     if row != SOUND:
         raise ProofError(
             f"{column} of {name(row)} is {_shown(found[row])}, and should be {_shown(right[row])}."
         )
 
 
+def claimed_column(table: str, found: Mapping[str, Array], column: str, rows: int) -> Array:
+    if column not in found:
+        raise ProofError(f"The {table} table has no column {quoted(column)}.")
+    if len(found[column]) != rows:
+        raise ProofError(
+            f"The {table} table has {len(found[column])} rows, and should have {rows}."
+        )
+    return found[column]
+
+
 def same_table(
-    table: str, found: Mapping[str, Array], right: Mapping[str, Array], tolerance: float = TOLERANCE
+    table: str, found: Mapping[str, Array], right: Mapping[str, Array], slack: Floats | float = 0.0
 ) -> None:
     for column, numbers in right.items():
-        if column not in found:
-            raise ProofError(f"The {table} table has no column {quoted(column)}.")
-        if len(found[column]) != len(numbers):
-            raise ProofError(
-                f"The {table} table has {len(found[column])} rows, and should have {len(numbers)}."
-            )
-        same_column(column, found[column], numbers, lambda row: f"{table} row {row + 1}", tolerance)
+        claim = claimed_column(table, found, column, len(numbers))
+        same_column(column, claim, numbers, lambda row: f"{table} row {row + 1}", slack)
+
+
+def exact_ratios(above: list[int], below: list[int]) -> Array:
+    terms = zip(above, below, map(math.gcd, above, below), strict=True)
+    return np.array([f"{p // common}/{q // common}" for p, q, common in terms], dtype=object)
+
+
+def stated_number(figures: object, key: str) -> float:
+    claim = figures.get(key) if isinstance(figures, Mapping) else None
+    if not (isinstance(claim, float | int) and abs(claim) < 1e300):
+        raise ProofError(f"The summary has no {key}.")
+    return float(claim)
 
 
 def same_figures(found: object, right: Mapping[str, object], within: str = "") -> None:

@@ -1,23 +1,76 @@
-"""Prove revenue-factor shells: they are the shells of a network of mining and processing nodes."""
+"""Prove revenue-factor shells: they are the shells of a network of mining and processing nodes.
+
+A ring of that network with revenue R and cost C pays above the factor C / R. The rings in which a
+block is mined are the shells, and a pit's value at a factor f is f · ΣR − ΣC over its rings.
+"""
+
+from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
 
-from pckp_cli.certify.shells import Claim, Namer, prove_shells
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, same_table
+from pckp_cli.certify.shells import Claim, Proved, prove_shells
+from pckp_cli.certify.totals import check_rock, check_ultimate_pit, site_totals, totals
+from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.factors import FactorNetwork
 
 
 def prove_factor_shells(
-    problem: FactorNetwork, claim: Claim, name_row: Namer
-) -> tuple[Array, Floats, dict[str, Array]]:
-    """Returns what follows from the proved claim: each row's shell and factor, and the table."""
-    steps, name_site = len(problem.step_row), problem.mine.site_namer(name_row)
+    facts: Facts, problem: FactorNetwork, max_factor: Fraction, answer: Answer, claim: Claim
+) -> None:
+    mine, name_row, steps = facts.mine, facts.name_row, len(problem.step_row)
 
     def name(node: int) -> str:
         if node < steps:
             return f"the processing of {name_row(int(problem.step_row[node]))}"
-        return name_site(node - steps)
+        return mine.site_namer(name_row)(node - steps)
 
-    proved = prove_shells(problem.network, claim, name)
-    shell, table = problem.tabulate(claim.shell, proved.value, proved.weight)
-    return shell, np.append(np.nan, table["revenue_factor"])[shell], table
+    rings = prove_shells(problem.network, claim, name)
+    ring_of_site = claim.shell[steps:]
+    has_block = np.zeros(len(rings.value) + 1, np.bool_)
+    has_block[mine.by_row(ring_of_site)] = True
+    mining = np.flatnonzero(has_block[1:]) + 1
+    # A filled hole is mined with a block, so its ring is one of these too.
+    shell_of_ring = np.searchsorted(mining, np.arange(len(has_block)), "right").astype(np.uint32)
+    shell_of_site = shell_of_ring[ring_of_site]
+    shell, table = mine.by_row(shell_of_site), answer.tables["breakpoints"]
+    same_column("shell", answer.blocks["shell"], shell, name_row)
+
+    right, paying = _at_their_factors(problem, rings, mining.tolist())
+    right |= totals(mine, "shell", shell, site_totals(mine, shell_of_site, len(mining)))
+    same_table("breakpoints", table, right)
+    check_rock("breakpoints", table, facts.rock, shell, ("", "cum_"))
+    by_row = np.append(np.nan, right["revenue_factor"])[shell]
+    same_column("revenue_factor", answer.blocks["revenue_factor"], by_row, name_row)
+    figures = {
+        "max_factor": float(max_factor),
+        "shells": len(mining),
+        "whole_shells": paying,
+        "objective": float(right["cum_value"][paying - 1]) if paying else 0.0,
+    }
+    same_figures(answer.figures, figures)
+    check_ultimate_pit(answer.figures, facts, table, paying)
+
+
+def _at_their_factors(
+    problem: FactorNetwork, rings: Proved, mining: list[int]
+) -> tuple[Columns, int]:
+    """The columns that depend on the factor, and how many shells pay at factor 1."""
+    # In one unit of money, which both steps are whole multiples of.
+    a_unit = problem.revenue_step.denominator * problem.cost_step.denominator
+    revenue_scale, cost_scale = int(problem.revenue_step * a_unit), int(problem.cost_step * a_unit)
+    revenue = [0, *(units * revenue_scale for units in rings.value.tolist())]
+    cost = [0, *(units * cost_scale for units in rings.weight.tolist())]
+    all_revenue, all_cost = list(accumulate(revenue)), list(accumulate(cost))
+    above, below = [cost[ring] for ring in mining], [revenue[ring] for ring in mining]
+    worth = [
+        (cost[ring] * all_revenue[ring] - revenue[ring] * all_cost[ring]) / (revenue[ring] * a_unit)
+        for ring in mining
+    ]
+    columns = {
+        "revenue_factor": np.array([p / q for p, q in zip(above, below, strict=True)]),
+        "revenue_factor_exact": exact_ratios(above, below),
+        "value_at_factor": np.array(worth),
+    }
+    return columns, sum(p < q for p, q in zip(above, below, strict=True))

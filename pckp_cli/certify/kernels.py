@@ -1,4 +1,4 @@
-"""The checker's loops. Each returns where a check first fails, or SOUND."""
+"""The checker's loops. One that checks returns where it first fails, or SOUND."""
 
 from typing import NamedTuple
 
@@ -165,6 +165,24 @@ def first_needless(
         if shell[seed] and not reached[seed]:
             return seed
     return SOUND
+
+
+@kernel
+def count_pieces(graph: Precedence, group: Array, stack: Array, pieces: Ints) -> None:
+    """Flood each piece from its first row, and wipe it from `group`. Arcs stay within groups."""
+    for seed in range(len(group)):
+        if not group[seed]:
+            continue
+        pieces[group[seed]] += 1
+        group[seed], stack[0], height = 0, seed, 1
+        while height:
+            height -= 1
+            row = stack[height]
+            for arc in arcs_of(graph, row):
+                other = predecessor_at(graph, row, arc)
+                if group[other]:
+                    group[other], stack[height] = 0, other
+                    height += 1
 
 
 @kernel

@@ -1,33 +1,28 @@
-"""Check a plan of whole blocks against the inputs, and work out its figures in exact integers."""
+"""Check a pit of whole blocks, or pushbacks, against the inputs in exact integers."""
 
-import math
+import bisect
 from fractions import Fraction
-from typing import Any
+from itertools import accumulate
 
 import numpy as np
 
-from pckp_cli.certify.kernels import SOUND, first_open_arc
-from pckp_cli.certify.shells import Namer, Proved
+from pckp_cli.certify.compare import same_figures, same_table, stated_number
+from pckp_cli.certify.kernels import SOUND, count_pieces, first_open_arc
+from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import shells_by_site
-from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
+from pckp_cli.certify.totals import check_rock, site_totals, totals
+from pckp_cli.errors import ProofError
+from pckp_cli.model.answer import Answer, Facts
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.limits import Horizon
-from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import read_curve
+from pckp_cli.model.pieces import Contacts
+from pckp_cli.model.precedence import ArcList, from_arcs
 
-_CLOSED = 1e-8  # of the bound: HiGHS proves its bounds in floats
-
-
-def gap(value: float, bound: float) -> float | None:
-    """None where the bound is 0 and the value is less."""
-    return 0.0 if value >= bound else (bound - value) / abs(bound) if bound else None
+_OPTIMAL = 1e-8  # the gap up to which a pit may be called so
 
 
-def prove_order(mine: Mine, of_row: Array, word: str, name_row: Namer) -> Array:
-    """No block comes before one that it needs, and none that is excluded is mined.
-    Returns by site.
-    """
+def prove_order(facts: Facts, of_row: Array, word: str) -> Array:
+    """No block is excluded, or comes before one that it needs. Returns each site's group."""
+    mine, name_row = facts.mine, facts.name_row
     if mine.excluded is not None and (wrong := mine.excluded & (of_row > 0)).any():
         raise ProofError(f"{name_row(int(wrong.argmax()))} is excluded, and is mined.")
     of_site, stated = shells_by_site(mine, of_row, name_row)
@@ -41,97 +36,79 @@ def prove_order(mine: Mine, of_row: Array, word: str, name_row: Namer) -> Array:
     return of_site
 
 
-def _totals(mine: Mine, of_site: Array, count: int) -> Proved:
-    network = mine.network
-    return Proved(
-        *(sum_by_group(of_site, Amounts(units), count) for units in (network.value, network.weight))
-    )
+def right_gap(value: float, bound: float) -> float | None:
+    if value > bound:
+        raise ProofError(f"The bound {bound} is under the plan's own value, {value}.")
+    if bound == 0:
+        return None if value else 0.0
+    return (bound - value) / abs(bound)
 
 
-def prove_whole_pit(
-    mine: Mine,
-    mined: Array,
-    capacity: Fraction | None,
-    bound: float,
-    lp_bound: float,
-    name_row: Namer,
-) -> dict[str, Any]:
-    """Returns the summary's `integer`. A `bound` under the LP's is the search's claim."""
-    totals = _totals(mine, prove_order(mine, mined, "pit", name_row), 1)
-    value, weight = int(totals.value[0]) * mine.value.step, int(totals.weight[0]) * mine.weight.step
-    if capacity is not None and weight > capacity:
+def prove_whole_pit(facts: Facts, answer: Answer) -> None:
+    """The answer's LP is proved. A bound under the LP's is the search's claim."""
+    mine, mined, figures = facts.mine, answer.blocks["mined"], answer.figures
+    if not np.isin(mined, (0, 1)).all():
+        raise ProofError("mined in the blocks table is not all 0 or 1.")
+    units = site_totals(mine, prove_order(facts, mined > 0, "pit"), 1)
+    value = float(int(units.value[0]) * mine.value.step)
+    weight = int(units.weight[0]) * mine.weight.step
+    if figures["capacity_exact"] and weight > Fraction(figures["capacity_exact"]):
         raise ProofError(f"The mined blocks weigh {float(weight)}, which is over the capacity.")
-    if not float(value) <= bound <= lp_bound:
-        raise ProofError(
-            f"The bound {bound} is not between the pit's value {float(value)} and the LP's."
-        )
-    figures = {"value": float(value), "weight": float(weight), "blocks": int(mined.sum())}
-    return figures | {
-        "bound": bound,
-        "gap": gap(float(value), bound),
-        "optimal": bound - float(value) <= _CLOSED * bound,
+    bound = stated_number(figures.get("integer"), "bound")
+    if not value <= bound <= stated_number(figures, "objective"):
+        raise ProofError(f"The bound {bound} is not between the pit's value {value} and the LP's.")
+    right = {
+        "value": value,
+        "weight": float(weight),
+        "blocks": int(mined.sum()),
+        "gap": right_gap(value, bound),
+        "optimal": bound - value <= _OPTIMAL * bound,
     }
+    same_figures(figures, {"integer": right})
 
 
-def prove_pushbacks(
-    mine: Mine, pushback: Array, shell: Array, shells: Proved, name_row: Namer
-) -> dict[str, Array]:
-    """They are nested pits that make up the ultimate pit. Returns their table."""
-    if (wrong := (pushback > 0) != (shell > 0)).any():
-        raise ProofError(
-            f"{name_row(int(wrong.argmax()))} is in a pushback or in the pit, but not in both."
-        )
+def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, contacts: Contacts) -> None:
+    """They are nested pits that make up the ultimate pit, whose `shells` are proved."""
+    mine, pushback, table = facts.mine, answer.blocks["pushback"], answer.tables["pushbacks"]
+    if (wrong := (pushback > 0) != (answer.blocks["shell"] > 0)).any():
+        name = facts.name_row(int(wrong.argmax()))
+        raise ProofError(f"{name} is in a pushback or in the pit, but not in both.")
     count = int(pushback.max(initial=0))
-    if (
-        count > len(pushback)
-        or not (blocks := np.bincount(pushback, minlength=count + 1)[1:]).all()
-    ):
+    if count > len(pushback) or not np.bincount(pushback)[1:].all():
         raise ProofError("A pushback has no blocks.")
-    value, weight = _totals(mine, prove_order(mine, pushback, "pushback", name_row), count)
-    bounds = [read_curve(*shells, int(reached))[1] for reached in weight.cumsum()]
-    losses = [bound - int(reached) for bound, reached in zip(bounds, value.cumsum(), strict=True)]
-    table: dict[str, Array] = {"pushback": np.arange(1, count + 1)}
-    for prefix in ("", "cum_"):
-        for name, units, decimals in (
-            ("blocks", blocks, None),
-            ("weight", weight, mine.weight.decimals),
-            ("value", value, mine.value.decimals),
-        ):
-            total = units.cumsum() if prefix else units
-            table[prefix + name] = total if decimals is None else unscale(total, decimals)
-    table["bound"], table["loss"] = (
-        np.array([float(each * mine.value.step) for each in amounts])
-        for amounts in (bounds, losses)
-    )
-    return table | {
-        "gap": np.array(
-            [
-                float(loss / bound) if bound else 0.0
-                for loss, bound in zip(losses, bounds, strict=True)
-            ]
-        )
-    }
+    own = site_totals(mine, prove_order(facts, pushback, "pushback"), count)
+    right = totals(mine, "pushback", pushback, own)
+    right["bound"], right["loss"], right["gap"] = np.zeros((3, count))
+    bounds = _curve_at(shells, own.weight.cumsum().tolist())
+    for row, (bound, value) in enumerate(zip(bounds, own.value.cumsum().tolist(), strict=True)):
+        right["bound"][row] = bound * mine.value.step
+        right["loss"][row] = (bound - value) * mine.value.step
+        right["gap"][row] = 1 - value / bound if bound else 0
+    right["pieces"] = _pieces(pushback * contacts.is_rock, contacts.pairs, count)
+    same_table("pushbacks", table, right)
+    check_rock("pushbacks", table, facts.rock, pushback, ("",))
+    same_figures(answer.figures, {"pushbacks": count, "gap": float(right["gap"].max(initial=0))})
 
 
-def prove_schedule(
-    mine: Mine, horizon: Horizon, period: Array, name_row: Namer
-) -> tuple[dict[str, Array], float]:
-    """It obeys precedence and every limit. Returns its table and its net present value."""
-    count = horizon.periods
-    if (late := period > count).any():
-        raise ProofError(f"{name_row(int(late.argmax()))} is mined after the last period.")
-    prove_order(mine, period, "period", name_row)
-    uses = []
-    for limit in horizon.limits:
-        used = sum_by_group(period, limit.amounts, count)
-        least, most = limit.units()
-        if (broken := (used < least) | (used > most)).any():
-            raise ProofError(
-                f"Period {broken.argmax() + 1} breaks the limit on {quoted(limit.name)}."
-            )
-        uses.append(used)
-    table = horizon.tabulate(
-        unscale(sum_by_group(period, mine.value, count), mine.value.decimals), uses
-    )
-    table["blocks"] = np.bincount(period, minlength=count + 1)[1:]
-    return table, math.fsum(table["discounted_cash_flow"])
+def _curve_at(shells: Proved, capacities: list[int]) -> list[Fraction]:
+    """The LP's value at each, by interpolating between the whole pits on either side."""
+    weight = [0, *accumulate(shells.weight.tolist())]
+    value = [0, *accumulate(shells.value.tolist())]
+    worths = []
+    for capacity in capacities:
+        under = bisect.bisect_right(weight, capacity) - 1
+        worth = Fraction(value[under])
+        if under + 1 < len(weight):
+            share = Fraction(capacity - weight[under], weight[under + 1] - weight[under])
+            worth += share * (value[under + 1] - value[under])
+        worths.append(worth)
+    return worths
+
+
+def _pieces(group: Array, pairs: ArcList, count: int) -> Array:
+    same = group[pairs.block] == group[pairs.predecessor]
+    one, other = pairs.block[same], pairs.predecessor[same]
+    graph = from_arcs(len(group), ArcList(np.append(one, other), np.append(other, one)))
+    pieces = np.zeros(count + 1, np.int64)
+    count_pieces(graph, group.copy(), np.empty(len(group), np.uint32), pieces)
+    return pieces[1:]

@@ -12,54 +12,55 @@ from itertools import accumulate
 import numpy as np
 
 from pckp_cli import parallel
-from pckp_cli.certify.compare import same_column, same_figures, same_table
+from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, same_table
 from pckp_cli.certify.kernels import SOUND
 from pckp_cli.certify.shells import TOLERANCE, Claim, Namer, Proved, prove_shells
+from pckp_cli.certify.totals import check_rock, check_ultimate_pit, totals
 from pckp_cli.errors import ProofError
 from pckp_cli.jit import kernel
 from pckp_cli.model.amounts import unscale
+from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Flow, Network
-from pckp_cli.model.solution import Solution
+from pckp_cli.model.network import Flow
 from pckp_cli.option_values import Capacity
 
 
 def prove_solution(
-    mine: Mine, network: Network, capacity: Capacity | None, solution: Solution, name_row: Namer
+    facts: Facts, capacity: Capacity | None, answer: Answer, arc_duals: Flow
 ) -> Proved:
-    """Raise ProofError unless `solution` is the LP's optimum, with its full breakpoint table."""
-    shell, stated = shells_by_site(mine, solution.shell, name_row)
+    """Raise ProofError unless `answer` is the LP's optimum, with its full breakpoint table."""
+    mine, name_row, blocks = facts.mine, facts.name_row, answer.blocks
+    network, of_row, table = mine.network, blocks["shell"], answer.tables["breakpoints"]
+    shell, stated = shells_by_site(mine, of_row, name_row)
     keeps = np.zeros(len(shell), np.bool_)
-    keeps[mine.sites_of(np.flatnonzero((solution.shell == 1) & (solution.dual > 0)))] = True
-    duals = solution.arc_duals
-    flow = duals._replace(amount=unscale(duals.amount, -mine.value.decimals))
+    keeps[mine.sites_of(np.flatnonzero((of_row == 1) & (blocks["dual"] > 0)))] = True
+    flow = arc_duals._replace(amount=unscale(arc_duals.amount, -mine.value.decimals))
     proved = prove_shells(network, Claim(shell, stated, flow, keeps), mine.site_namer(name_row))
 
     scale = mine.value.step / mine.weight.step
     above = [value * scale.numerator for value in proved.value.tolist()]
     below = [weight * scale.denominator for weight in proved.weight.tolist()]
     lambdas = np.array([p / q if q else math.inf for p, q in zip(above, below, strict=True)])
-    table = {"lambda_break": lambdas, "lambda_exact": exact_ratios(above, below)}
-    same_table("breakpoints", solution.breakpoints, table | totals(mine, solution.shell, *proved))
-    mined, price = _check_objectives(mine, proved, capacity, solution)
+    ratios = {"lambda_break": lambdas, "lambda_exact": exact_ratios(above, below)}
+    same_table("breakpoints", table, totals(mine, "shell", of_row, proved) | ratios)
+    mined, price = _check_objectives(mine, proved, capacity, answer)
     margins = [
         (p * price.denominator - q * price.numerator) / (q * price.denominator) if q else 0.0
         for p, q in zip(above, below, strict=True)
     ]
 
     def check_by_shell() -> None:
-        _check_max_flow(mine, network, proved, solution.breakpoints)
-        same_column("x_frac", solution.x_frac, mined[solution.shell], name_row)
+        _check_max_flow(mine, proved, table)
+        check_rock("breakpoints", table, facts.rock, of_row, ("", "cum_"))
+        check_ultimate_pit(answer.figures, facts, table, len(lambdas))
+        same_column("x_frac", blocks["x_frac"], mined[of_row], name_row)
         leaves_at = np.append(np.nan, lambdas)
-        same_column("lambda_break", solution.lambda_break, leaves_at[solution.shell], name_row)
-        same_column("dual", solution.dual, np.maximum(solution.reduced_cost, 0.0), name_row)
+        same_column("lambda_break", blocks["lambda_break"], leaves_at[of_row], name_row)
+        same_column("dual", blocks["dual"], np.maximum(blocks["reduced_cost"], 0.0), name_row)
 
     margins.insert(0, -float(price))
-    parallel.together(
-        lambda: _check_duals(mine, network, flow, proved, margins, solution, name_row),
-        check_by_shell,
-    )
+    parallel.together(lambda: _check_duals(facts, flow, proved, margins, blocks), check_by_shell)
     return proved
 
 
@@ -72,26 +73,8 @@ def shells_by_site(mine: Mine, of_row: Array, name_row: Namer) -> tuple[Array, F
     return shell, stated
 
 
-def exact_ratios(above: list[int], below: list[int]) -> Array:
-    terms = zip(above, below, map(math.gcd, above, below), strict=True)
-    return np.array([f"{p // common}/{q // common}" for p, q, common in terms], dtype=object)
-
-
-def totals(mine: Mine, of_row: Array, value: Ints, weight: Ints) -> dict[str, Array]:
-    blocks = np.bincount(of_row[of_row != 0], minlength=len(value) + 1)[1:]
-    columns: dict[str, Array] = {"shell": np.arange(len(value)) + 1}
-    for column, units, decimals in (
-        ("blocks", blocks, 0),
-        ("weight", weight, mine.weight.decimals),
-        ("value", value, mine.value.decimals),
-    ):
-        columns[column] = unscale(units, decimals)
-        columns[f"cum_{column}"] = unscale(np.cumsum(units), decimals)
-    return columns
-
-
 def _check_objectives(
-    mine: Mine, proved: Proved, capacity: Capacity | None, solution: Solution
+    mine: Mine, proved: Proved, capacity: Capacity | None, answer: Answer
 ) -> tuple[Floats, Fraction]:
     """Returns the fraction mined of each shell, with the outside first, and λ*."""
     values, weights = proved.value.tolist(), proved.weight.tolist()
@@ -102,12 +85,8 @@ def _check_objectives(
     whole = sum(filled <= whole_room for filled in accumulate(weights))
     mined = (np.arange(len(weights) + 1) <= whole).astype(np.float64)
     mined[0] = 0.0
-    value, weight, price = (
-        Fraction(sum(values[:whole])),
-        Fraction(sum(weights[:whole])),
-        Fraction(0),
-    )
-    bound = value
+    value, weight = Fraction(sum(values[:whole])), Fraction(sum(weights[:whole]))
+    price, bound = Fraction(0), value
     if whole < len(weights):
         price = Fraction(values[whole], weights[whole])
         bound = price * room + (value - price * weight)  # λ*K + Σz
@@ -115,19 +94,23 @@ def _check_objectives(
         value, weight = value + fraction * values[whole], weight + fraction * weights[whole]
     price *= value_step / weight_step
     right = {
-        "capacity": limit,
-        "lambda_star": price,
+        "capacity": None if limit is None else float(limit),
+        "capacity_exact": None if limit is None else f"{limit.numerator}/{limit.denominator}",
+        "lambda_star": float(price),
+        "lambda_star_exact": f"{price.numerator}/{price.denominator}",
+        "shells": len(weights),
         "objective": float(value * value_step),
         "dual_objective": float(bound * value_step),
         "weight_used": float(weight * weight_step),
         "whole_shells": whole,
         "split_fraction": float(mined[whole + 1 : whole + 2].sum()),
     }
-    same_figures(vars(solution), right)
+    same_figures(answer.figures, right)
     return mined, price
 
 
-def _check_max_flow(mine: Mine, network: Network, proved: Proved, table: dict[str, Array]) -> None:
+def _check_max_flow(mine: Mine, proved: Proved, table: Columns) -> None:
+    network = mine.network
     pays = network.value > 0
     value, weight = network.value[pays], network.weight[pays]
     order = np.argsort(cost := weight / value)
@@ -141,19 +124,14 @@ def _check_max_flow(mine: Mine, network: Network, proved: Proved, table: dict[st
 
 
 def _check_duals(
-    mine: Mine,
-    network: Network,
-    flow: Flow,
-    proved: Proved,
-    margins: list[float],
-    solution: Solution,
-    name_row: Namer,
+    facts: Facts, flow: Flow, proved: Proved, margins: list[float], blocks: Columns
 ) -> None:
     """In a shell that balances, the reduced cost is known exactly. Elsewhere it is worked out."""
-    leftover, size = network.value.astype(np.float64), np.zeros(mine.sites)
+    mine, name_row = facts.mine, facts.name_row
+    leftover, size = mine.network.value.astype(np.float64), np.zeros(mine.sites)
     _send(flow, leftover, size)
     balances = np.append(False, proved.weight > 0)
-    reduced_cost = solution.reduced_cost
+    reduced_cost = blocks["reduced_cost"]
     if mine.excluded is not None:
         if (written := np.isnan(reduced_cost) != mine.excluded).any():
             raise ProofError(
@@ -164,7 +142,7 @@ def _check_duals(
         leftover /= mine.by_site(np.ones(mine.rows, np.int64)).clip(1)
     site = mine.grid.site_of_row if mine.grid else np.arange(mine.rows, dtype=np.uint32)
     row = _first_wrong_cost(
-        (solution.shell, mine.weight.units, reduced_cost),
+        (blocks["shell"], mine.weight.units, reduced_cost),
         (site, leftover, size),
         (balances, np.array(margins)),
         float(mine.value.step),
@@ -172,9 +150,8 @@ def _check_duals(
     )
     if row != SOUND:
         raise ProofError(
-            f"reduced_cost of {name_row(row)} is {reduced_cost[row]}, which does not"
-            " follow from its"
-            " value, its weight and the arc duals."
+            f"reduced_cost of {name_row(row)} is {reduced_cost[row]},"
+            " which does not follow from its value, its weight and the arc duals."
         )
 
 

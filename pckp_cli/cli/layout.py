@@ -1,6 +1,6 @@
 """The few shapes that terminal output takes. Every cell is plain text, never markup."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import rich.console
 from rich import box
@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pckp_cli.cli.console import printable
+from pckp_cli.intake.remarks import Warned
 
 
 class Screen(rich.console.Console):
@@ -42,7 +43,7 @@ class Screen(rich.console.Console):
         self.say(title, "bold")
         self.print(table)
 
-    def warnings(self, warnings: Iterable[Mapping[str, str]]) -> None:
+    def warnings(self, warnings: Iterable[Warned]) -> None:
         for warning in warnings:
             self.print()
             self.say(f"Warning ({warning['code']}): {warning['message']}", "yellow")

@@ -8,7 +8,6 @@ import sys
 
 import click
 
-from pckp_cli import __version__
 from pckp_cli.allocator import reuse_freed_memory
 from pckp_cli.cli.arcs import arcs
 from pckp_cli.cli.batch import batch
@@ -22,10 +21,11 @@ from pckp_cli.cli.schedule import schedule
 from pckp_cli.cli.shells import shells
 from pckp_cli.cli.solve import solve
 from pckp_cli.cli.verify import verify
+from pckp_cli.version import VERSION
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(__version__, prog_name="pckp", message="%(prog)s %(version)s")
+@click.version_option(VERSION, prog_name="pckp", message="%(prog)s %(version)s")
 def cli() -> None:
     """Exact pit shells for open-pit mine planning.
 

@@ -1,16 +1,16 @@
 """What is printed of a whole-block pit, of pushbacks and of a schedule."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from pckp_cli.cli.layout import Screen
-from pckp_cli.results.result import Columns
+from pckp_cli.model.answer import Columns
+from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import brief, counted, number, percent
 
 _LIMITS_SHOWN = 2
 
 
-def whole_pit(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def whole_pit(summary: Summary) -> Iterator[tuple[str, str]]:
     if pit := summary.get("integer"):
         blocks = counted(pit["blocks"], "block")
         yield (
@@ -21,8 +21,7 @@ def whole_pit(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Gap", "none: proved optimal" if pit["optimal"] else within
 
 
-def show_pushbacks(screen: Screen, table: Columns) -> str:
-    """Returns the verdict."""
+def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
     wanted = {"pushback": "pushback", "weight": "weight", "ore_tonnes": "ore", "value": "value"}
     headers = {name: header for name, header in wanted.items() if name in table}
     rows = (
@@ -33,26 +32,23 @@ def show_pushbacks(screen: Screen, table: Columns) -> str:
     title = "Pushbacks, with each pit's loss against the bound at its weight"
     screen.table(title, [*headers.values(), "loss", "gap", "pieces"], rows)
     screen.say("\nMining width is not enforced: a pushback may be too narrow to work.", "yellow")
-    return "The pushbacks are checked, and their bounds are proved."
 
 
-def show_schedule(
-    screen: Screen, summary: Mapping[str, Any], facts: list[tuple[str, str]], table: Columns
-) -> str:
-    """Returns the verdict."""
-    periods = f"{counted(summary['periods'], 'period')} at {percent(summary['discount_rate'])}"
-    facts += [("Horizon", periods), ("Bound", number(summary["bound"], 9))]
-    if scheduled := summary["npv"] is not None:
-        facts += [("NPV", number(summary["npv"], 9)), ("Gap", percent(summary["gap"]))]
-    screen.facts(facts)
+def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
+    if "periods" in summary:
+        periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
+        yield "Horizon", f"{periods} at {rate}"
+        yield "Bound", number(summary["bound"], 9)
+    if summary.get("npv") is not None:
+        yield "NPV", number(summary["npv"], 9)
+        yield "Gap", percent(summary["gap"])
+
+
+def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
+    scheduled = summary["npv"] is not None
     headers = {"period": "period", "cash_flow": "cash flow", "discounted_cash_flow": "discounted"}
     for limit in summary["limits"][:_LIMITS_SHOWN]:
         headers |= {limit["column"]: limit["column"], f"{limit['column']}_shadow_price": "price"}
     rows = ([brief(table[name][row], 4) for name in headers] for row in range(summary["periods"]))
     title = f"Periods{'' if scheduled else ' of the LP'}, with each limit's use and shadow price"
     screen.table(title, list(headers.values()), rows)
-    return (
-        "The schedule obeys precedence and every limit."
-        if scheduled
-        else "Only the bound was sought."
-    )

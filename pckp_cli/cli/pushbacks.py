@@ -1,9 +1,7 @@
 from pckp_cli.cli.solving import solving_command
 
 
-@solving_command(
-    "Divide the pit into nested pushbacks of equal weight.", "pushbacks", "breakpoints", "arc-duals"
-)
+@solving_command("Divide the pit into nested pushbacks of equal weight.")
 def pushbacks() -> None:
     """Divide the ultimate pit into nested pits of whole blocks, each with its proven gap.
 

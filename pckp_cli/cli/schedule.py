@@ -1,7 +1,7 @@
 from pckp_cli.cli.solving import solving_command
 
 
-@solving_command("Give each block a period, within limits, with a bound on the NPV.", "periods")
+@solving_command("Give each block a period, within limits, with a bound on the NPV.")
 def schedule() -> None:
     """Schedule whole blocks for the best net present value, and bound it by the LP.
 

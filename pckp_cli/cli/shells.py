@@ -1,7 +1,7 @@
 from pckp_cli.cli.solving import solving_command
 
 
-@solving_command("Find every revenue-factor shell.", "breakpoints")
+@solving_command("Find every revenue-factor shell.")
 def shells() -> None:
     """Find every revenue-factor shell exactly, with no step to choose, and prove them.
 

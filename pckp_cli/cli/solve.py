@@ -1,9 +1,7 @@
 from pckp_cli.cli.solving import solving_command
 
 
-@solving_command(
-    "Find every shell, and the best pit within a capacity.", "breakpoints", "arc-duals"
-)
+@solving_command("Find every shell, and the best pit within a capacity.")
 def solve() -> None:
     """Solve the LP of the precedence-constrained knapsack exactly, and prove the answer.
 

@@ -12,17 +12,19 @@ from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command, stdout_option
 from pckp_cli.cli.running import run
 from pckp_cli.options import SOLVING_COMMANDS
+from pckp_cli.results.kinds import kind_of
 
 DEFAULT_OUT = "pckp_out"
 
 
-def solving_command(short_help: str, *tables: str) -> Callable[[Callable[[], None]], click.Command]:
+def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Command]:
     """The decorated function gives the command's name and its help."""
 
     def decorate(described: Callable[[], None]) -> click.Command:
         name = described.__name__
+        tables = [table.replace("_", "-") for table in kind_of(name, {}).all_tables]
         stdout = stdout_option(
-            ["summary", "blocks", *tables],
+            ["summary", *tables],
             f"That one result on standard output. Without this, -o is {DEFAULT_OUT} by default.",
         )
 

@@ -1,13 +1,15 @@
 """What a solving command prints when it is done."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from pckp_cli.cli import plans
 from pckp_cli.cli.layout import Screen
 from pckp_cli.cli.plot import plot_curve
+from pckp_cli.model.answer import Columns
 from pckp_cli.results import words
-from pckp_cli.results.result import Columns, Result
+from pckp_cli.results.kinds import Kind, kind_of
+from pckp_cli.results.result import Result
+from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import counted, number
 
 Facts = Iterator[tuple[str, str]]
@@ -23,33 +25,36 @@ _HEADERS = {
 
 def show_result(result: Result, out: str | None) -> None:
     screen, summary = Screen(stderr=True), result.summary
-    if summary["command"] == "schedule":
-        verdict = plans.show_schedule(
-            screen, summary, list(_model(summary)), result.columns("periods")
-        )
-    else:
-        table = result.columns("breakpoints")
-        screen.facts([*_model(summary), *_answer(summary, table), *plans.whole_pit(summary)])
-        verdict = "Proved optimal." if "integer" not in summary else "The LP is proved optimal."
-        if summary["command"] == "pushbacks":
-            verdict = plans.show_pushbacks(screen, result.columns("pushbacks"))
-        elif summary["shells"]:
-            _show_curve(screen, summary, table)
-            _show_breakpoints(screen, summary, table)
+    kind = kind_of(summary["command"], summary["options"])
+    facts, table = list(_model(summary)), result.columns(kind.group_table)
+    if kind.has_shells:
+        facts += _answer(summary, kind, result.columns("breakpoints"))
+    screen.facts([*facts, *plans.whole_pit(summary), *plans.horizon(summary)])
+    _SHOW_GROUPS[kind.group](screen, summary, table)
     timings = dict(sorted(summary["timings"].items(), key=lambda pair: pair[0] == "total"))
     screen.table("Timings (seconds)", list(timings), [[f"{t:.3f}" for t in timings.values()]])
     screen.warnings(summary["warnings"])
-    screen.say(f"\n{verdict}" + (f" Written to {out}" if out else ""), "green")
+    screen.say(f"\n{kind.verdict}" + (f" Written to {out}" if out else ""), "green")
 
 
-def _show_curve(screen: Screen, summary: Mapping[str, Any], table: Columns) -> None:
-    if summary["command"] == "solve" and table["cum_weight"][-1] and screen.encoding == "utf-8":
+def _show_shells(screen: Screen, summary: Summary, table: Columns) -> None:
+    if not summary["shells"]:
+        return
+    if "lambda_break" in table and table["cum_weight"][-1] and screen.encoding == "utf-8":
         screen.say("\nValue against weight", "bold")
         used = None if summary["capacity"] is None else summary["weight_used"]
         screen.print(plot_curve(table["cum_weight"], table["cum_value"], used, screen.width))
+    _show_breakpoints(screen, summary, table)
 
 
-def _model(summary: Mapping[str, Any]) -> Facts:
+_SHOW_GROUPS = {
+    "shell": _show_shells,
+    "pushback": plans.show_pushbacks,
+    "period": plans.show_periods,
+}
+
+
+def _model(summary: Summary) -> Facts:
     yield "Model", f"{counted(summary['blocks'], 'block')}, {counted(summary['arcs'], 'arc')}"
     yield "Columns", words.columns_in_words(summary["columns"])
     if grid := summary["grid"]:
@@ -57,7 +62,7 @@ def _model(summary: Mapping[str, Any]) -> Facts:
         yield "Slopes", words.slopes_in_words(grid)
 
 
-def _answer(summary: Mapping[str, Any], table: Columns) -> Facts:
+def _answer(summary: Summary, kind: Kind, table: Columns) -> Facts:
     def pit(shells: int) -> str:
         if shells == 0:
             return "nothing"
@@ -65,7 +70,7 @@ def _answer(summary: Mapping[str, Any], table: Columns) -> Facts:
         return f"value {value}, weight {weight} ({counted(shells, 'shell')})"
 
     whole, count = summary["whole_shells"], summary["shells"]
-    if summary["command"] == "shells":
+    if not kind.has_curve:
         yield "Shells", f"{count:,} up to revenue factor {summary['max_factor']:g}"
         yield f"Pit at factor {min(summary['max_factor'], 1):g}", pit(whole)
         return
@@ -88,9 +93,9 @@ def _answer(summary: Mapping[str, Any], table: Columns) -> Facts:
         yield "Split shell", f"shell {whole + 1} ({blocks}), of which {fraction:.2%} is mined"
 
 
-def _show_breakpoints(screen: Screen, summary: Mapping[str, Any], table: Columns) -> None:
+def _show_breakpoints(screen: Screen, summary: Summary, table: Columns) -> None:
     count, whole = summary["shells"], summary["whole_shells"]
-    if summary["command"] == "shells" or summary["capacity"] is None:
+    if summary.get("capacity") is None:
         shown = sorted({round(step * (count - 1) / 7) for step in range(8)} | {max(whole - 1, 0)})
         title, marked = f"Breakpoints ({len(shown)} of {count:,})", None
     else:

@@ -1,10 +1,9 @@
-from typing import Any
-
 import pckp_cli
 from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
 from pckp_cli.options import VerifyOptions
+from pckp_cli.results.kinds import kind_of
 
 
 @command(VerifyOptions, "Prove a result folder from its inputs.")
@@ -22,15 +21,5 @@ def verify(keywords: Keywords) -> None:
     quiet = "quiet" in keywords
     summary = run(lambda _: pckp_cli.verify(**keywords), quiet=quiet)
     if not quiet:
-        say(f"Proved: {keywords['folder']} follows from its inputs. {_claims(summary)}")
-
-
-def _claims(summary: dict[str, Any]) -> str:
-    if summary["command"] == "schedule":
-        if summary["npv"] is None:
-            return "It holds a bound and no schedule, and a schedule's bound is not proved again."
-        return "The schedule obeys all limits and has its stated NPV. Its bound is not re-proved."
-    shells = "Every shell is exact, and none is missing."
-    if "integer" in summary:
-        return f"{shells} The pit of whole blocks fits, and has the value that it states."
-    return f"{shells} The pushbacks are nested pits." if "pushbacks" in summary else shells
+        kind = kind_of(summary["command"], summary["options"])
+        say(f"Proved: {keywords['folder']} follows from its inputs. {kind.proved}")

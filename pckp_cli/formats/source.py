@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import pyarrow as pa
 
@@ -28,6 +28,15 @@ _UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
     rb"\x28\xb5\x2f\xfd": lambda data: pa.input_stream(pa.py_buffer(data), "zstd").read(),
 }
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error)
+
+
+class InputRecord(TypedDict):
+    given: str | None  # as the user named it
+    path: str | None
+    sha256: str | None  # of its unpacked bytes
+
+
+IN_MEMORY = InputRecord(given=None, path=None, sha256=None)
 
 
 class Source:
@@ -110,8 +119,8 @@ class Source:
         return next(filter(Path.is_file, map(Path(self.given).with_name, names)), None)
 
     @cached_property
-    def record(self) -> dict[str, str | None]:
-        """What a summary says of this input. The digest is of its unpacked bytes."""
+    def record(self) -> InputRecord:
+        """What a summary says of this input."""
         if self._on_disk:
             with open(self.given, "rb") as file:
                 digest = hashlib.file_digest(file, "sha256")

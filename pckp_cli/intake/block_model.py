@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.formats import minelib
 from pckp_cli.formats.reading import Hints, open_input, read_table
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.ids import Ids
@@ -19,6 +20,7 @@ from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import Roles, block_vocabulary
 from pckp_cli.intake.valuation import checked_economics, read_economics
 from pckp_cli.model.amounts import Amounts, beside
+from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Filler, Mine
 from pckp_cli.model.placement import Placement
@@ -40,7 +42,7 @@ class BlockModel:
         blocks: Input,
         arcs: "Input | None",
         options: InputOptions,
-        check: Callable[[str, dict[str, str | None]], None] | None = None,
+        check: Callable[[str, InputRecord], None] | None = None,
     ) -> None:
         """`check` sees each file's record."""
         options.check_inputs(blocks, arcs)
@@ -228,3 +230,21 @@ class BlockModel:
         if is_placed and self.roles.position:
             columns["position"] = self.roles.position
         return columns
+
+    def facts(self, mine: Mine) -> Facts:
+        return Facts(mine, self.quantities.rock, self.ids.name)
+
+    def records(self) -> dict[str, InputRecord]:
+        """Where each input came from, and its digest."""
+        return {
+            role: source.record if isinstance(source, Source) else IN_MEMORY.copy()
+            for role, source in self.inputs.items()
+        }
+
+    def paths(self) -> list[Path]:
+        """The files that were read, which no output may replace."""
+        sources = [source for source in self.inputs.values() if isinstance(source, Source)]
+        files = [source.path for source in sources if source.path]
+        if any(source.given == "-" for source in sources):
+            files.append(Path("/dev/stdin").resolve())  # on Linux, a file that is redirected
+        return files

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
+from pckp_cli.formats.arrow import take
 from pckp_cli.formats.dialect import to_utf8
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
@@ -57,7 +57,8 @@ class Valuation:
                 np.flatnonzero(huge), "the value is past the limit of 1e21. Check the units."
             )
         self.value = times(tonnes, per_tonne)
-        self._process = process * self._is_rock
+        self.destinations = [model.WASTE, *economics.processes]
+        self.destination = process * self._is_rock  # each row's place among them
         grades = {
             name: (
                 model.resolve(each.grade, f"products.{name}.grade", table.rows, self._lookup),
@@ -65,17 +66,8 @@ class Valuation:
             )
             for name, each in economics.products.items()
         }
-        ore = Amounts(tonnes.units * (self._process > 0), tonnes.decimals, tonnes.rounded)
+        ore = Amounts(tonnes.units * (self.destination > 0), tonnes.decimals, tonnes.rounded)
         self.rock = Rock(tonnes, ore, "sent to a process", grades)
-
-    def columns(self) -> dict[str, Column]:
-        return {
-            "value": from_numpy(self.value.floats()),
-            "destination": take(
-                from_texts([model.WASTE, *self.economics.processes]), self._process
-            ),
-            "ore_tonnes": from_numpy(self.rock.ore.floats()),
-        }
 
     def refuse_negative_costs(self) -> None:
         costs = {"mining_cost": self.rates.mining_cost}

@@ -22,7 +22,7 @@ class Curve:
     columns: dict[str, Array]
 
 
-def trace_curve(mine: Mine, network: Network, shells: Shells) -> Curve:
+def trace_curve(mine: Mine, shells: Shells) -> Curve:
     of_row = mine.by_row(shells.of_site)
     numerator, denominator = lowest_terms(
         shells.value, shells.weight, mine.value.step / mine.weight.step
@@ -32,7 +32,7 @@ def trace_curve(mine: Mine, network: Network, shells: Shells) -> Curve:
         "lambda_break": ratios(numerator, denominator),
         "lambda_exact": ratio_texts(numerator, denominator),
         **running_totals(mine, of_row, shells.weight, shells.value),
-        "max_flow": unscale(_max_flows(network, shells), mine.value.decimals),
+        "max_flow": unscale(_max_flows(mine.network, shells), mine.value.decimals),
     }
     return Curve(mine, shells, of_row, numerator, denominator, columns)
 
@@ -74,8 +74,7 @@ def _max_flows(network: Network, shells: Shells) -> Floats:
     paying = np.flatnonzero(network.value > 0)
     value, weight = network.value[paying], network.weight[paying]
     with np.errstate(divide="ignore"):
-        # A site that rounding puts on the wrong side of a breakpoint is worth next to
-        # nothing at it.
+        # A site that rounding puts on the wrong side of a breakpoint is worth next to nothing there
         first_shell = np.searchsorted(-shells.value / shells.weight, -value / weight)
     surplus_value, surplus_weight = np.append(-shells.value, 0), np.append(-shells.weight, 0)
     np.add.at(surplus_value, first_shell, value)

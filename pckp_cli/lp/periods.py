@@ -14,15 +14,17 @@ from pckp_cli.model.limits import drops
 from pckp_cli.model.network import Shells
 
 
-class OneLimit(NamedTuple):
-    """By period, in the network's units."""
+class PeriodsLp(NamedTuple):
+    """What the LP says of every schedule. All figures are in the amounts' units."""
 
-    value: Floats
-    weight: Floats
-    prices: Floats
+    npv: float  # the bound
+    is_exact: bool  # False if time ran out, so that the bound holds and is not the LP's optimum
+    cash_flow: Floats  # a period, of the LP's solution
+    use: Floats  # [period, limit], likewise
+    prices: Floats  # [period, limit]
 
 
-def relax_one_limit(shells: Shells, capacities: list[Fraction], factor: Floats) -> OneLimit:
+def relax_one_limit(shells: Shells, capacities: list[Fraction], factor: Floats) -> PeriodsLp:
     total = int(shells.weight.sum())
     reached = [min(weight, Fraction(total)) for weight in accumulate(capacities)]
     readings = [shells.read_at(weight) for weight in reached]
@@ -32,4 +34,5 @@ def relax_one_limit(shells: Shells, capacities: list[Fraction], factor: Floats) 
         for each in ([v for _, v in readings], reached)
     )
     # More capacity in one period brings rock forward in every later one too.
-    return OneLimit(value, weight, (slopes * drops(factor))[::-1].cumsum()[::-1])
+    prices = (slopes * drops(factor))[::-1].cumsum()[::-1]
+    return PeriodsLp(float(value @ factor), True, value, weight[:, None], prices[:, None])

@@ -6,15 +6,37 @@ and a block in shell s has the reduced cost `weight * (λ_s - λ*)`.
 """
 
 import math
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from pckp_cli.lp.curve import Curve, ratios
 from pckp_cli.model.amounts import unscale
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.solution import Solution
+from pckp_cli.model.answer import Columns
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.network import Flow
 from pckp_cli.option_values import Capacity
+
+
+@dataclass(frozen=True)
+class Solution:
+    """In the user's units. The arrays have one entry an input row, with NaN for an empty one."""
+
+    capacity: Fraction | None
+    lambda_star: Fraction
+    objective: float
+    dual_objective: float
+    weight_used: float
+    whole_shells: int  # how many are mined whole
+    split_fraction: float  # how much of the next is mined
+    shell: Array  # uint32, 0 outside the pit
+    x_frac: Floats
+    dual: Floats
+    reduced_cost: Floats
+    lambda_break: Floats
+    breakpoints: Columns
+    arc_duals: Flow
 
 
 def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:

@@ -36,9 +36,7 @@ class Amounts:
         return unscale(self.units, self.decimals)
 
     def is_coarse(self) -> bool:
-        """Whether a few giants have used up the digits, so that rounding changed the
-        others much.
-        """
+        """Whether a few giants have used up the digits, so that the others were much rounded."""
         if not self.rounded:
             return False
         sizes = np.abs(self.units)

@@ -1,6 +1,4 @@
-"""A made-up copper and gold deposit of any size: hills, a noisy dipping ore body,
-varying density.
-"""
+"""A made-up copper and gold deposit of any size: hills, a noisy dipping body, varying density."""
 
 import numpy as np
 

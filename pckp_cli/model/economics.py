@@ -16,9 +16,7 @@ GRAMS_A_TONNE = {"g/t": 1.0, "ppm": 1.0, "%": 10_000.0, "oz/t": _GRAMS_AN_OUNCE}
 _GRAMS = {"oz": _GRAMS_AN_OUNCE, "g": 1.0, "lb": 453.59237, "t": 1_000_000.0}
 
 Number = float | str  # a number, or the name of the column that holds one for each block
-Lookup = Callable[
-    [str, str], Floats
-]  # a column's numbers, given its name and the key that names it
+Lookup = Callable[[str, str], Floats]  # a column's numbers, given its name and the key for it
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.amounts import Amounts, beside, sum_by_group, times, unscale
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.amounts import Amounts, beside, times
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.economics import Rates
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network
@@ -47,44 +47,6 @@ class FactorNetwork:
         numbers = numbers.astype(np.int64)
         site = grid.site_of_cell(numbers.clip(0)) if grid else numbers
         return np.where(numbers < 0, -1 - numbers, site + steps).astype(np.uint32)
-
-    def tabulate(self, ring: Array, revenue: Ints, cost: Ints) -> tuple[Array, dict[str, Array]]:
-        """Each row's shell and the breakpoint table, given each node's ring and the
-        rings' totals.
-        """
-        mine = self.mine
-        ring_of_row = mine.by_row(ring[len(self.step_row) :])
-        blocks = np.bincount(ring_of_row, minlength=len(revenue) + 1)[1:]
-        shown = np.flatnonzero(blocks)
-        shell_of_ring = np.append(0, np.cumsum(blocks > 0)).astype(np.uint32)
-        scale = self.cost_step / self.revenue_step
-        totals = (each[shown].tolist() for each in (revenue, cost, revenue.cumsum(), cost.cumsum()))
-        factors, worths = [], []
-        for earned, spent, all_earned, all_spent in zip(*totals, strict=True):
-            factors.append(Fraction(spent * scale.numerator, earned * scale.denominator))
-            worths.append((spent * all_earned - all_spent * earned) / earned)
-        own = {"blocks": Amounts(blocks[shown])}
-        shell_of_site = shell_of_ring[ring[len(self.step_row) :]]
-        at_factor_1 = mine.network
-        for name, units, decimals in (
-            ("weight", at_factor_1.weight, mine.weight.decimals),
-            ("value", at_factor_1.value, mine.value.decimals),
-        ):
-            own[name] = Amounts(sum_by_group(shell_of_site, Amounts(units), len(shown)), decimals)
-        return shell_of_ring[ring_of_row], {
-            "shell": np.arange(1, len(shown) + 1),
-            "revenue_factor": np.array(factors, np.float64),
-            "revenue_factor_exact": np.array(
-                [f"{f.numerator}/{f.denominator}" for f in factors], object
-            ),
-            "blocks": blocks[shown],
-            "weight": own["weight"].floats(),
-            "value": own["value"].floats(),
-            "cum_blocks": blocks[shown].cumsum(),
-            "cum_weight": unscale(own["weight"].units.cumsum(), mine.weight.decimals),
-            "cum_value": unscale(own["value"].units.cumsum(), mine.value.decimals),
-            "value_at_factor": np.array(worths) * float(self.cost_step),
-        }
 
 
 def from_values(mine: Mine, max_factor: Fraction) -> FactorNetwork:

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts, unscale
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.amounts import Amounts
+from pckp_cli.model.arrays import Floats, Ints
 
 NO_LIMIT = 2**62  # no sum of amounts reaches it
 
@@ -81,11 +81,3 @@ class Horizon:
     def fractional_limits(self, in_units: bool = True) -> tuple[Floats, Floats]:
         least, most = zip(*(limit.fractional(in_units) for limit in self.limits), strict=True)
         return np.column_stack(least), np.column_stack(most)
-
-    def tabulate(self, cash_flow: Floats, uses: list[Array]) -> dict[str, Array]:
-        """The periods table, given each limit's use in its units."""
-        table: dict[str, Array] = {"period": np.arange(1, self.periods + 1)}
-        table |= {"cash_flow": cash_flow, "discounted_cash_flow": cash_flow * self.factor}
-        for limit, used in zip(self.limits, uses, strict=True):
-            table[limit.label] = unscale(used, limit.amounts.decimals)
-        return table

@@ -51,15 +51,11 @@ class Shells:
         return len(self.value)
 
     def read_at(self, capacity: Fraction | int) -> tuple[int, Fraction]:
-        return read_curve(self.value, self.weight, capacity)
-
-
-def read_curve(value: Ints, weight: Ints, capacity: Fraction | int) -> tuple[int, Fraction]:
-    """How many shells fit a capacity whole, and the LP's value there."""
-    reached = weight.cumsum()
-    whole = int(np.searchsorted(reached, min(math.floor(capacity), 2**62), "right"))
-    worth = Fraction(int(value[:whole].sum()))
-    if whole < len(value):
-        room = capacity - int(weight[:whole].sum())
-        worth += Fraction(int(value[whole]), int(weight[whole])) * room
-    return whole, worth
+        """How many shells fit a capacity whole, and the LP's value there."""
+        value, weight = self.value, self.weight
+        whole = int(np.searchsorted(weight.cumsum(), min(math.floor(capacity), 2**62), "right"))
+        worth = Fraction(int(value[:whole].sum()))
+        if whole < len(value):
+            room = capacity - int(weight[:whole].sum())
+            worth += Fraction(int(value[whole]), int(weight[whole])) * room
+        return whole, worth

@@ -1,11 +1,18 @@
 """How many separate pieces a pushback is in."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
+
+
+class Contacts(NamedTuple):
+    is_rock: Flags  # the rows of a pit that are not air
+    pairs: ArcList  # of those rows, that touch
 
 
 def touching(placement: Placement, chosen: Flags) -> ArcList:

@@ -114,9 +114,7 @@ def _bridge(
     stack: Array,
     batch: ArcList,
 ) -> tuple[int, int]:
-    """List the rows that each site reaches through air alone. Returns the sites done
-    and the arcs.
-    """
+    """List the rows that each site reaches through air alone. Returns how many sites and arcs."""
     count = 0
     for done in range(len(sites)):
         if count >= _ARCS_A_BATCH:

@@ -9,8 +9,8 @@ import numpy as np
 
 from pckp_cli.errors import PckpError
 from pckp_cli.flow.breakpoints import best_closure
-from pckp_cli.lp.periods import relax_one_limit
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.lp.periods import PeriodsLp, relax_one_limit
+from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
@@ -48,13 +48,9 @@ class Scope:
 
 @dataclass(frozen=True)
 class Bound:
-    """What the LP says of every schedule. All figures are in the amounts' units."""
+    """The LP, and what a search takes from it."""
 
-    npv: float
-    is_exact: bool  # False if time ran out, so that it holds and is not the LP's optimum
-    prices: Floats  # [period, limit]
-    cash_flow: Floats  # a period, of the LP's solution
-    use: Floats  # [period, limit], likewise
+    lp: PeriodsLp
     rank: Array  # a site: how late the LP mines it, as `first_plan` takes that
     scope: Scope
 
@@ -64,15 +60,7 @@ def bound_by_curve(mine: Mine, horizon: Horizon, shells: Shells) -> Bound:
     (limit,), everything = horizon.limits, Fraction(int(shells.weight.sum()))
     capacities = [everything if most is None else most / limit.amounts.step for most in limit.most]
     lp = relax_one_limit(shells, capacities, horizon.factor)
-    return Bound(
-        npv=float(lp.value @ horizon.factor),
-        is_exact=True,
-        prices=lp.prices[:, None],
-        cash_flow=lp.value,
-        use=lp.weight[:, None],
-        rank=shells.of_site,
-        scope=Scope(mine, horizon, shells.of_site > 0),
-    )
+    return Bound(lp, shells.of_site, Scope(mine, horizon, shells.of_site > 0))
 
 
 def bound_by_partitions(
@@ -102,15 +90,10 @@ def bound_by_partitions(
     mined = np.diff(lp.mined_by, axis=0, prepend=0)
     mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
     rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
-    return Bound(
-        npv=lp.bound,
-        is_exact=lp.is_exact,
-        prices=lp.prices,
-        cash_flow=mined @ problem.value,
-        use=mined @ problem.use,
-        rank=rank[scope.sites.node_of_site()],  # a site with no node takes the last
-        scope=scope,
+    periods = PeriodsLp(
+        lp.bound, lp.is_exact, mined @ problem.value, mined @ problem.use, lp.prices
     )
+    return Bound(periods, rank[scope.sites.node_of_site()], scope)  # with no node, the last rank
 
 
 def _not_excluded(mine: Mine) -> Flags:
@@ -124,13 +107,13 @@ def find_schedule(bound: Bound, seed: int, clock: Clock, show: Callable[[float],
     """Each site's period from 1, or 0."""
     sites, problem = bound.scope.sites, bound.scope.problem
     rank = sites.by_node(bound.rank).astype(np.float64)
-    search = Search(problem, rank, bound.prices, bound.npv, seed, show)
+    search = Search(problem, rank, bound.lp.prices, bound.lp.npv, seed, show)
     variables = problem.dag.nodes * problem.periods if highs.is_installed() else 0
     doubtful = search.plan is None and 0 < variables <= _LAST_RESORT_VARIABLES
     search.improve(clock.part(0.6 if doubtful else 1.0), 1e-6)
     clock.has_answer = search.plan is not None
     most = _EXACT_VARIABLES if clock.has_answer else _LAST_RESORT_VARIABLES
-    if 0 < variables <= most and clock.left and search.worth < bound.npv:
+    if 0 < variables <= most and clock.left and search.worth < bound.lp.npv:
         plan, best_possible = solve_exactly(problem, search.plan, clock, 2000)
         search.offer(plan)
         if search.plan is None and best_possible == -np.inf:

@@ -1,6 +1,4 @@
-"""Charts, as plotly's plain dictionaries. plotly reads markup in labels, so users' text
-is escaped.
-"""
+"""Charts, as plotly's plain dictionaries. Users' text is escaped, since plotly reads markup."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pckp_cli.model.answer import LimitFigures
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.results.folder import Summary
+from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import brief, number, weight_unit
 
 Chart = dict[str, Any]
@@ -176,14 +175,15 @@ def by_group(word: str, table: Figures) -> Chart:
     )
 
 
-def against_limit(limit: Summary, table: Figures) -> Chart:
+def against_limit(limit: LimitFigures, table: Figures) -> Chart:
     labels = [str(int(each)) for each in table["period"]]
     data = [_series("bar", "used", labels, table[limit["column"]], marker={"color": _BLUE})]
-    for key, colour in (("at_most", _RED), ("at_least", _ORE)):
-        if any(amount is not None for amount in limit[key]):
-            line = _line(
-                key.replace("_", " "), labels, np.array(limit[key], np.float64), colour, "dash"
-            )
+    for name, amounts, colour in (
+        ("at most", limit["at_most"], _RED),
+        ("at least", limit["at_least"], _ORE),
+    ):
+        if any(amount is not None for amount in amounts):
+            line = _line(name, labels, np.array(amounts, np.float64), colour, "dash")
             data.append(line | {"line": line["line"] | {"shape": "hvh"}})
     return _chart(
         data, "period", escape(limit["column"]), hovermode="x unified", **_numbered("period")

@@ -1,28 +1,27 @@
 """What a manager needs first: the figures, what they mean, and what they rest on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import PurePath
+from typing import Any
 
 from pckp_cli.report.charts import Figures
 from pckp_cli.report.page import Page
 from pckp_cli.results import words
-from pckp_cli.results.folder import Summary
+from pckp_cli.results.kinds import Kind
+from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import counted, number, percent
 
 Facts = Iterator[tuple[str, str]]
 
 
-def title(summary: Summary) -> str:
-    kind = {"solve": "Pit shells", "shells": "Revenue-factor shells"}.get(summary["command"])
+def title(summary: Summary, kind: Kind) -> str:
     given = summary["inputs"]["blocks"]["given"]
-    return (kind or summary["command"].capitalize()) + (
-        f" of {PurePath(given).name}" if given not in (None, "-") else ""
-    )
+    return f"{kind.title} of {PurePath(given).name}" if given and given != "-" else kind.title
 
 
-def lead(page: Page, summary: Summary, table: Figures) -> None:
+def lead(page: Page, summary: Summary, kind: Kind, table: Figures) -> None:
     """`table` is the periods of a schedule, and else the breakpoints."""
-    if summary["command"] == "schedule":
+    if kind.has_periods:
         page.cards(_schedule_cards(summary, table))
     else:
         page.cards(_pit_cards(summary))
@@ -30,9 +29,9 @@ def lead(page: Page, summary: Summary, table: Figures) -> None:
             page.text(sentence)
     for warning in summary["warnings"]:
         page.text(f"Warning: {warning['message']}", "warning")
-    page.text(_proof(summary), "proved")
+    page.text(_proof(summary, kind), "proved")
     page.heading("Assumptions")
-    page.facts(_assumptions(summary))
+    page.facts(_assumptions(summary, kind))
 
 
 def _pit_cards(summary: Summary) -> Facts:
@@ -101,17 +100,16 @@ def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
         yield f"The best pit of whole blocks found is worth {value} and weighs {weight}. {gap}"
 
 
-def _proof(summary: Summary) -> str:
-    again = "pckp verify repeats the check from the input files."
-    if summary["command"] != "schedule":
-        what = "every shell and pushback" if "pushbacks" in summary else "every shell"
-        return f"Proved: {what} was checked in exact arithmetic before it was written. {again}"
-    if summary["npv"] is None:
+def _proof(summary: Summary, kind: Kind) -> str:
+    if summary["objective"] is None:
         return "Only the bound was sought: no schedule can be worth more. The periods are the LP's."
-    return f"Proved: the schedule obeys precedence and every limit. {again}"
+    return (
+        f"Proved in exact arithmetic before it was written. {kind.proved}"
+        " pckp verify repeats the check from the input files."
+    )
 
 
-def _assumptions(summary: Summary) -> Facts:
+def _assumptions(summary: Summary, kind: Kind) -> Facts:
     options, grid = summary["options"], summary["grid"]
     files = (
         f"{role.replace('_', ' ')}: {record['given'] or 'from memory'}"
@@ -129,12 +127,12 @@ def _assumptions(summary: Summary) -> Facts:
         yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
     if economics := summary["economics"]:
         yield "Mining cost", str(economics["mining_cost"])
-        for kind, label in (("products", "Product"), ("processes", "Process")):
-            for name, terms in economics[kind].items():
+        for part, label in (("products", "Product"), ("processes", "Process")):
+            for name, terms in economics[part].items():
                 yield label, f"{name}: {_terms(terms)}"
     if summary["ore_rule"]:
         yield "Ore", summary["ore_rule"]
-    if summary["command"] == "schedule":
+    if kind.has_periods:
         yield (
             "Horizon",
             f"{counted(summary['periods'], 'period')} at"
@@ -147,7 +145,7 @@ def _assumptions(summary: Summary) -> Facts:
     yield from (("Note", note) for note in summary["notes"])
 
 
-def _terms(terms: Summary) -> str:
+def _terms(terms: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{key.replace('_', ' ')} {f'({_terms(item)})' if isinstance(item, dict) else item}"
         for key, item in terms.items()

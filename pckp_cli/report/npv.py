@@ -1,6 +1,4 @@
-"""Each pit's net present value when it is mined in the best and the worst order, and
-the ceiling.
-"""
+"""Each pit's net present value, mined in the best and in the worst order, and its ceiling."""
 
 from dataclasses import dataclass
 

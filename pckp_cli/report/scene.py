@@ -15,12 +15,10 @@ _MOST_CELLS = 6_000_000
 
 
 def scene(view: View, ends: Array, shown: int) -> dict[str, Any] | None:
-    """Groups are drawn in bands, each of which ends with one of `ends`. Band `shown` is
-    on first.
-    """
+    """Groups are drawn in bands, each ending with one of `ends`. Band `shown` is on first."""
     if (placement := view.placement) is None:
         return None
-    grid, group, rock = placement.grid, view.groups(view.word), view.is_rock
+    grid, group, rock = placement.grid, view.groups(view.kind.group), view.is_rock
     band = np.where(group > 0, np.searchsorted(ends, group) + 1, _UNMINED)
     cells = np.full(grid.cells, _AIR, np.uint8)
     cells[placement.cell_of_row()[rock]] = band[rock]
@@ -33,7 +31,7 @@ def scene(view: View, ends: Array, shown: int) -> dict[str, Any] | None:
         "size": (dx * every, dy * every, dz),
         "origin": (0, 0, grid.origin[2]) if turned else grid.origin,
         "axes": ("grid x", "grid y", "z") if turned else ("x", "y", "z"),
-        "word": view.word,
+        "word": view.kind.group,
         "ends": ends.tolist(),
         "shown": shown,
         "unmined": _UNMINED,

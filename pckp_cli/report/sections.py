@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from pckp_cli.errors import InputError
+from pckp_cli.formats.writing import read_back
 from pckp_cli.model.arrays import Array
 from pckp_cli.report import charts, findings
 from pckp_cli.report.charts import Figures
 from pckp_cli.report.npv import NpvTerms, pit_npvs
 from pckp_cli.report.page import Page
 from pckp_cli.report.scene import scene
-from pckp_cli.results.folder import load_table
 from pckp_cli.results.view import View
 from pckp_cli.results.words import counted, number, percent
 
@@ -19,15 +20,15 @@ _PITS, _BANDS, _JOBS_CHARTED = 30, 200, 300
 
 def result_page(view: View, npvs: NpvTerms | None) -> Page:
     summary = view.summary
-    page = Page(findings.title(summary))
-    table = view.figures("periods" if view.word == "period" else "breakpoints")
-    findings.lead(page, summary, table)
-    if view.word == "shell":
+    page = Page(findings.title(summary, view.kind))
+    table = view.folder.figures("breakpoints" if view.kind.has_shells else view.kind.group_table)
+    findings.lead(page, summary, view.kind, table)
+    if view.kind.group == "shell":
         ends = charts.bands(table["weight"], _PITS, summary["whole_shells"])
         _views(page, view, ends, int(np.searchsorted(ends, summary["whole_shells"], "right")))
     else:
-        groups = table if view.word == "period" else view.figures("pushbacks")
-        ends = charts.bands(np.ones(len(groups[view.word])), _BANDS)
+        groups = view.folder.figures(view.kind.group_table)
+        ends = charts.bands(np.ones(len(groups[view.kind.group])), _BANDS)
         if summary["objective"] is not None:
             _views(page, view, ends, len(ends))
         if len(ends):
@@ -40,7 +41,7 @@ def result_page(view: View, npvs: NpvTerms | None) -> Page:
 def _views(page: Page, view: View, ends: Array, shown: int) -> None:
     page.heading("The pit")
     if drawn := scene(view, ends, shown):
-        page.text(f"Coloured by {view.word}. Grey rock is not mined.", "aside")
+        page.text(f"Coloured by {view.kind.group}. Grey rock is not mined.", "aside")
         page.scene(drawn)
     else:
         page.text(
@@ -49,10 +50,10 @@ def _views(page: Page, view: View, ends: Array, shown: int) -> None:
 
 
 def _plan(page: Page, view: View, table: Figures) -> None:
-    page.heading(f"{view.word.capitalize()}s")
-    page.chart("groups", charts.by_group(view.word, table))
+    page.heading(f"{view.kind.group.capitalize()}s")
+    page.chart("groups", charts.by_group(view.kind.group, table))
     wanted = [
-        view.word,
+        view.kind.group,
         "weight",
         "tonnes",
         "ore_tonnes",
@@ -68,11 +69,11 @@ def _plan(page: Page, view: View, table: Figures) -> None:
     names = [name for name in dict.fromkeys(wanted) if name in table]
     if "tonnes" in table and np.array_equal(table["tonnes"], table.get("weight", ())):
         names.remove("weight")
-    _table(page, table, names, np.arange(len(table[view.word])))
-    if view.word == "pushback":
+    _table(page, table, names, np.arange(len(table[view.kind.group])))
+    if view.kind.group == "pushback":
         page.text(
-            "The loss is the pit's so far, against the bound at its weight. Mining width"
-            " is not enforced.",
+            "The loss is the pit's so far, against the bound at its weight."
+            " Mining width is not enforced.",
             "aside",
         )
     for place, limit in enumerate(limits):
@@ -82,7 +83,7 @@ def _plan(page: Page, view: View, table: Figures) -> None:
 
 def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> None:
     summary = view.summary
-    if summary["command"] != "shells":
+    if view.kind.has_curve:
         page.heading("Value against capacity")
         page.chart("curve", charts.curve(summary, table))
     ends = charts.bands(table["weight"], _PITS, summary["whole_shells"])
@@ -99,8 +100,8 @@ def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> No
         page.heading("Net present value of each pit")
         page.text(f"At {percent(npvs.rate)} a year after the first, and at most {yearly} a year.")
         page.text(
-            "The best case mines shell by shell, and the worst bench by bench. No"
-            " schedule can pass the LP ceiling.",
+            "The best case mines shell by shell, and the worst bench by bench."
+            " No schedule can pass the LP ceiling.",
             "aside",
         )
         if "ceiling" not in cases:
@@ -139,7 +140,10 @@ def _table(page: Page, table: Figures, names: list[str], rows: Array) -> None:
 
 
 def study_page(folder: Path) -> Page:
-    jobs = load_table(folder, {"format": "csv"}, "summary")
+    if (jobs := read_back(folder / "summary.csv")) is None:
+        raise InputError(
+            f"{folder / 'summary.csv'} is missing or damaged. Run the batch to its end."
+        )
     texts = {
         name: jobs.columns[name].to_pylist()
         for name in ("name", "status", "command", "warnings", "error")

@@ -1,85 +1,105 @@
 """What a solving command returns: a summary and tables, which can be written as a result folder."""
 
-from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Self
+from typing import IO, TYPE_CHECKING
 
 import pyarrow as pa
 
-import pckp_cli
-from pckp_cli.api.run import Run
+from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import Column, is_text, table_of
 from pckp_cli.formats.spelling import typed
+from pckp_cli.formats.writing import to_json, write_table
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.remarks import Warned
+from pckp_cli.model.answer import Answer
+from pckp_cli.model.mine import Mine
 from pckp_cli.option_values import PathLike
-from pckp_cli.options import FORMATS
-from pckp_cli.results.folder import Summary, to_json, write_folder, write_table
-from pckp_cli.results.tables import own_columns
+from pckp_cli.options import TableOptions
+from pckp_cli.progress import Listener, Stopwatch
+from pckp_cli.results import tables
+from pckp_cli.results.describe import describe
+from pckp_cli.results.folder import write_folder
+from pckp_cli.results.kinds import Kind
+from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
+from pckp_cli.results.warnings import answer_warnings
+from pckp_cli.version import VERSION
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Columns = Mapping[str, Column]
+
+@dataclass(frozen=True)
+class Contents:
+    """All that a result is made of. It is plain data, so that a result can be pickled."""
+
+    kind: Kind
+    model: BlockModel
+    mine: Mine
+    answer: Answer  # proved
+    proofs: tables.Proofs
+    recorded_options: dict[str, object]
+    output: TableOptions
 
 
 class Result:
-    """`summary` is what summary.json holds. The tables are pandas DataFrames."""
+    """A proved answer. `summary` is what summary.json holds, and the tables are DataFrames."""
 
-    def __init__(
-        self, run: Run, summary: Summary, tables: Mapping[str, Callable[[], Columns]]
-    ) -> None:
-        """Of `blocks`, `tables` gives only the columns that follow the input's own."""
-        self._run, self._tables = run, dict(tables)
-        self.summary: Summary = summary | {"timings": run.stopwatch.timings()}
-
-    def extend(
-        self,
-        options: Mapping[str, object],
-        figures: Summary,
-        columns: Columns,
-        tables: Mapping[str, Columns],
-    ) -> None:
-        """Add a plan to this result: its options, its figures, its columns of `blocks`
-        and its tables.
-        """
-        earlier, run = self._tables["blocks"], self._run
-        self._tables = {**self._tables, "blocks": lambda: {**earlier(), **columns}}
-        self._tables |= {name: partial(dict, table) for name, table in tables.items()}
-        self.summary["options"] |= options
-        self.summary |= figures | {
-            "notes": list(run.model.remarks.notes),
-            "timings": run.stopwatch.timings(),
-        }
+    def __init__(self, contents: Contents) -> None:
+        model, mine, answer = contents.model, contents.mine, contents.answer
+        self._contents = contents
+        described = describe(model, mine)  # which may make notes
+        run = RunFacts(
+            format_version=FORMAT_VERSION,
+            pckp_version=VERSION,
+            command=contents.kind.command,
+            warnings=answer_warnings(model, mine, contents.kind, answer),
+            notes=list(model.remarks.notes),
+            options=contents.recorded_options,
+            inputs=model.records(),
+            timings={},
+        )
+        self.summary: Summary = {**answer.figures, **described, **run}
 
     @cached_property
     def blocks(self) -> "DataFrame":
+        """The input's rows, with the result's columns added."""
         return self._frame("blocks")
 
     @cached_property
     def breakpoints(self) -> "DataFrame":
+        """A row a shell. A schedule has none."""
         return self._frame("breakpoints")
 
     @property
-    def warnings(self) -> list[dict[str, str]]:
+    def warnings(self) -> list[Warned]:
+        """What may make this answer wrong, each with a `code` and a `message`."""
         return list(self.summary["warnings"])
 
-    def columns(self, name: str) -> Columns:
-        """The columns of one table that the run worked out."""
-        if name not in self._tables:
-            raise InputError(
-                f"This result has no {quoted(name)}. Its tables: {listed(self._tables)}."
-            )
-        return self._tables[name]()
+    def columns(self, name: str) -> dict[str, Column]:
+        """The columns of one table that the run worked out, as numpy or Arrow arrays."""
+        kind, answer = self._contents.kind, self._contents.answer
+        if name == "blocks":
+            return tables.result_columns(kind, answer)
+        if name in kind.tables:
+            return answer.tables[name]
+        if name in kind.proofs:
+            return self._contents.proofs[name]()
+        raise InputError(
+            f"This result has no {quoted(name)}. Its tables: {listed(kind.all_tables)}."
+        )
 
     def table(self, name: str, numbers_as_text: bool = False) -> pa.Table:
         """One table in Arrow's form. A text file's cells become numbers where they all are."""
-        columns = self.columns(name)
+        columns, output = self.columns(name), self._contents.output
         if name != "blocks":
             return table_of(columns)
-        own, cells = own_columns(self._run.model, columns, self._run.only_results)
+        own, cells = tables.own_columns(self._contents.model, columns, output.only_results)
         if not numbers_as_text:
-            own |= {label: typed(own[label]) for label in cells if is_text(own[label])}
+            with parallel.limited(output.threads):
+                own |= {label: typed(own[label]) for label in cells if is_text(own[label])}
         return table_of({**own, **columns})
 
     def _frame(self, name: str) -> "DataFrame":
@@ -92,37 +112,37 @@ class Result:
                 frame[label] = column.to_pandas(types_mapper=lambda _: pandas.Int64Dtype())
         return frame
 
-    def write(self, out: PathLike, format: str | None = None) -> None:
-        """Write the result folder, whole or not at all."""
-        run = self._run
-        from_parquet = run.model.table.format == "Parquet"
-        format = format or run.format or ("parquet" if from_parquet else "csv")
-        if format not in FORMATS:
-            raise InputError(f"The format is {quoted(format)}. Give one of {listed(FORMATS)}.")
+    def write(
+        self, out: PathLike, format: str | None = None, *, listener: Listener | None = None
+    ) -> None:
+        """Write the result folder, whole or not at all. `format` is csv or parquet."""
+        model, output = self._contents.model, self._contents.output
+        usual = "parquet" if model.table.format == "Parquet" else "csv"
+        chosen = TableOptions(format=format or None).format or output.format or usual
+        stopwatch = Stopwatch(listener)
 
         def summary(files: dict[str, int]) -> Summary:
-            self.summary |= {"timings": run.stopwatch.timings(), "format": format, "files": files}
+            timings = self.summary["timings"]
+            for phase, seconds in stopwatch.timings().items():
+                timings[phase] += seconds
+            self.summary.update({"format": chosen, "files": files})
             return self.summary
 
-        with run.stopwatch.phase("write"):
-            tables = {
-                name: self.table(name, numbers_as_text=format == "csv") for name in self._tables
-            }
-            write_folder(Path(out), tables, format, summary, run.input_paths, run.threads)
+        with parallel.limited(output.threads), stopwatch.phase("write"):
+            names = self._contents.kind.all_tables
+            built = {name: self.table(name, numbers_as_text=chosen == "csv") for name in names}
+            write_folder(Path(out), built, chosen, summary, model.paths())
 
     def stream(self, name: str, file: IO[bytes]) -> None:
-        """Write the summary as JSON, or one table as CSV."""
+        """Write `summary` as JSON, or one table as CSV, to an open binary file."""
         if name == "summary":
             file.write(to_json(self.summary))
         else:
-            write_table(file, [self.table(name, numbers_as_text=True)], "csv", self._run.threads)
+            with parallel.limited(self._contents.output.threads):
+                write_table(
+                    file, [self.table(name, numbers_as_text=True)], "csv", parallel.threads()
+                )
         file.flush()
 
-    def delivered(self) -> Self:
-        """This result, once it is written where its run asked for it."""
-        if self._run.out is not None:
-            self.write(self._run.out)
-            if self._run.report:
-                with self._run.stopwatch.phase("report"):
-                    pckp_cli.write_report(self._run.out)
-        return self
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: objective {self.summary['objective']}>"

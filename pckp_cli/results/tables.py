@@ -1,19 +1,29 @@
-"""A result's tables, from its arrays."""
+"""The tables that have a row for each block or arc, which are built only when they are wanted."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection
+from functools import partial
 
 import numpy as np
 
-from pckp_cli.formats.arrow import Column, from_numpy, take
+from pckp_cli.certify.shells import Claim
+from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.arrays import Array
+from pckp_cli.intake.valuation import Valuation
+from pckp_cli.model.answer import Answer
+from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
+from pckp_cli.results.kinds import GROUP_TABLES, Kind
+
+Proofs = dict[str, Callable[[], dict[str, Column]]]  # by table, what builds its columns
 
 
-def numbered(groups: Array) -> Column:
-    """Shells, pushbacks or periods, with 0 as empty."""
-    return from_numpy(groups.astype(np.int64), groups == 0)
+def result_columns(kind: Kind, answer: Answer) -> dict[str, Column]:
+    """The columns that end `blocks`. A shell, pushback or period of 0 is left empty."""
+    columns = {name: answer.blocks[name] for name in kind.columns}
+    for name in columns.keys() & GROUP_TABLES:
+        columns[name] = from_numpy(columns[name].astype(np.int64), columns[name] == 0)
+    return columns
 
 
 def own_columns(
@@ -22,31 +32,40 @@ def own_columns(
     """The columns of `blocks` ahead of its `results`, and which of them are a text file's cells."""
     table, valuation = model.table, model.quantities.valuation
     added = {} if model.roles.id else {"id": model.ids.column}
-    added |= valuation.columns() if valuation else {}
+    added |= _valued(valuation) if valuation else {}
     names = list(table.columns)
     if only_results:
         roles = model.understood()
         weighed = ("weight",) if "weight" in roles else ("density", "volume")
-        wanted = [*roles.get("position", ()), *map(roles.get, ("id", *weighed))]
-        wanted += [] if valuation else [roles["value"]]
+        wanted = [*roles.get("position", ()), *map(roles.get, ("id", *weighed)), model.roles.value]
         names = [name for name in names if name in wanted]
     columns, cells = {}, []
     for name in names:
         label = name
         while label in added or label in results or (label != name and label in table.columns):
             label += "_input"
-        columns[label] = table.handed_back(name)
-        if name == model.roles.id:
-            columns[label] = model.ids.column if table.from_text else columns[label]
-        elif table.from_text:
+        is_id = name == model.roles.id
+        columns[label] = model.ids.column if is_id and table.from_text else table.handed_back(name)
+        if table.from_text and not is_id:
             cells.append(label)
     return columns | added, cells
 
 
-def arc_dual_columns(model: BlockModel, mine: Mine, flow: Flow) -> dict[str, Column]:
-    ids, grid = model.ids.column, mine.grid
-    ends: Mapping[str, Array] = {"block": flow.block, "predecessor": flow.predecessor}
-    if grid is None:
+def _valued(valuation: Valuation) -> dict[str, Column]:
+    return {
+        "value": from_numpy(valuation.value.floats()),
+        "destination": take(from_texts(valuation.destinations), valuation.destination),
+        "ore_tonnes": from_numpy(valuation.rock.ore.floats()),
+    }
+
+
+def lp_proofs(model: BlockModel, mine: Mine, arc_duals: Flow) -> Proofs:
+    return {"arc_duals": partial(_arc_duals, model.ids.column, mine, arc_duals)}
+
+
+def _arc_duals(ids: Column, mine: Mine, flow: Flow) -> dict[str, Column]:
+    ends = {"block": flow.block, "predecessor": flow.predecessor}
+    if (grid := mine.grid) is None:
         return {name: take(ids, sites) for name, sites in ends.items()} | {"dual": flow.amount}
     row_at = np.full(grid.sites, -1, np.int32)
     row_at[grid.site_of_row] = np.arange(mine.rows, dtype=np.int32)
@@ -59,10 +78,25 @@ def arc_dual_columns(model: BlockModel, mine: Mine, flow: Flow) -> dict[str, Col
     return columns | {"dual": flow.amount} | cells
 
 
-def with_rock(
-    table: dict[str, Array], model: BlockModel, group: Array, count: int
-) -> dict[str, Array]:
-    """A table of pushbacks or periods, with their ore and waste where the data says."""
-    rock = model.quantities.rock
-    columns = rock.by_group(group, count, running=False) if rock else {}
-    return table | {name: column for name, column in columns.items() if name not in table}
+def factor_proofs(problem: FactorNetwork, claim: Claim) -> Proofs:
+    return {
+        "factor_nodes": partial(_factor_nodes, problem, claim),
+        "factor_flow": partial(_factor_flow, problem, claim.flow),
+    }
+
+
+def _factor_nodes(problem: FactorNetwork, claim: Claim) -> dict[str, Column]:
+    in_pit = np.flatnonzero(claim.shell)
+    numbers = problem.node_numbers(in_pit)
+    is_padding = (numbers < 0) & (in_pit >= len(problem.step_row))
+    in_pit = in_pit[~is_padding]
+    keeps = claim.keeps[in_pit].astype(np.int8)
+    return {"node": numbers[~is_padding], "ring": claim.shell[in_pit], "keeps": keeps}
+
+
+def _factor_flow(problem: FactorNetwork, flow: Flow) -> dict[str, Column]:
+    return {
+        "node": problem.node_numbers(flow.block),
+        "needs": problem.node_numbers(flow.predecessor),
+        "flow": flow.amount * float(problem.revenue_step),
+    }

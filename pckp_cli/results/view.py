@@ -2,90 +2,48 @@
 
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from pckp_cli.errors import InputError, ProofError
+from pckp_cli.errors import InputError
 from pckp_cli.formats.table import Table
-from pckp_cli.intake import roles
 from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.roles import Roles
+from pckp_cli.intake.roles import Roles, key
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement
-from pckp_cli.option_values import PathLike
 from pckp_cli.options import InputOptions
-from pckp_cli.results.folder import load_summary, load_table, mined_share, result_columns
-
-_ALWAYS_THERE = (
-    "command",
-    "objective",
-    "warnings",
-    "notes",
-    "columns",
-    "grid",
-    "options",
-    "inputs",
-)
-_WORDS = {"pushbacks": "pushback", "schedule": "period"}
+from pckp_cli.results.reader import ResultFolder
 
 
 class View:
-    def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder)
-        self.summary = load_summary(self.folder)
-        if not all(key in self.summary for key in _ALWAYS_THERE):
-            raise InputError(f"The summary in {self.folder} is damaged. Solve again.")
-        self.word = _WORDS.get(self.summary["command"], "shell")  # what its blocks are grouped by
+    """The blocks as the folder alone shows them: where they are, and what they hold."""
 
-    def figures(self, name: str) -> dict[str, Floats]:
-        """The numbers of a small table."""
-        table = self._load(name)
-        exact = ("lambda_exact", "revenue_factor_exact")
-        return {
-            each: table.numbers(each).astype(np.float64)
-            for each in table.columns
-            if each not in exact
-        }
+    def __init__(self, folder: ResultFolder) -> None:
+        self.folder, self.summary, self.kind = folder, folder.summary, folder.kind
 
-    def _load(self, name: str) -> Table:
-        try:
-            return load_table(self.folder, self.summary, name)
-        except ProofError as error:
-            raise InputError(f"{error} Solve again.") from None
-
-    @cached_property
+    @property
     def blocks(self) -> Table:
-        return self._load("blocks")
+        return self.folder.table("blocks")
 
     def groups(self, word: str) -> Array:
         """Each row's shell, pushback or period, or 0."""
-        if word not in self._results:
+        if word not in self.kind.columns:
             raise InputError(
-                f"{self.folder} has no {word}s: pckp {self.summary['command']} wrote it."
+                f"{self.folder.path} has no {word}s: pckp {self.kind.command} wrote it."
             )
-        return np.nan_to_num(
-            self.blocks.numbers(roles.named(self.blocks, word, "the result"))
-        ).astype(np.int64)
-
-    @property
-    def mined(self) -> Flags:
-        """The rows that the result mines whole."""
-        return np.equal(mined_share(self.summary, self.blocks), 1).astype(np.bool_)
-
-    @property
-    def _results(self) -> tuple[str, ...]:
-        return result_columns(self.summary)
+        return self.folder.groups("blocks", word).astype(np.int64)
 
     @cached_property
     def model(self) -> Table:
         """The input's own columns under their own names, with what economics made of them."""
         columns = {
-            name: each for name, each in self.blocks.columns.items() if name not in self._results
+            name: each
+            for name, each in self.blocks.columns.items()
+            if name not in self.kind.columns
         }
-        for name in self._results:
+        for name in self.kind.columns:
             if f"{name}_input" in columns:
                 columns[name] = columns.pop(f"{name}_input")
         return replace(self.blocks, columns=columns)
@@ -93,24 +51,19 @@ class View:
     @cached_property
     def options(self) -> InputOptions:
         """Those that read `model` as the run read its input."""
-        given = {
-            name: item
-            for name, item in self.summary["options"].items()
-            if name in InputOptions.rows
-        }
-        for name in ("columns", "decimal", "sheet", "economics", "reverse_arcs", "arc_columns"):
-            given.pop(name, None)
-        for name in ("exclude", "mined_out", "tonnes", "density"):  # --only-results drops these
-            if roles.key(given.get(name, "")) not in map(roles.key, self.model.columns):
-                given.pop(name, None)
-        return InputOptions.picked_from(given | {"value": self.summary["columns"]["value"]})
+        # Some were spent on the file, and --only-results drops the columns that others name.
+        unused = ["columns", "decimal", "sheet", "economics", "reverse_arcs", "arc_columns"]
+        recorded, kept = self.summary["options"], set(map(key, self.model.columns))
+        for name in ("exclude", "mined_out", "tonnes", "density"):
+            if key(recorded.get(name, "")) not in kept:
+                unused.append(name)
+        value = self.summary["columns"]["value"]
+        return self.folder.options(InputOptions, **dict.fromkeys(unused), value=value)
 
     @cached_property
     def quantities(self) -> Quantities:
-        marks = (self.options.mined_out, self.options.exclude)
-        absent = [
-            self.model.flags(roles.named(self.model, name, "the result")) for name in marks if name
-        ]
+        marks = (self.roles.mined_out, self.roles.exclude)
+        absent = [self.model.flags(name) for name in marks if name]
         rows = np.any(absent, axis=0) if absent else None
         return Quantities(
             self.model, self.roles, self.options, None, self.positions, rows, Remarks()
@@ -131,8 +84,8 @@ class View:
         except InputError:
             return np.ones(self.blocks.rows, np.bool_)
         rock = (value.units != 0) | (weight.units != 0 if weight else False)
-        if self.options.exclude:
-            rock |= self.model.flags(roles.named(self.model, self.options.exclude, "the result"))
+        if self.roles.exclude:
+            rock |= self.model.flags(self.roles.exclude)
         return np.asarray(rock)
 
     @cached_property
@@ -162,6 +115,6 @@ class View:
     def placed(self, purpose: str) -> Placement:
         if self.placement is None:
             raise InputError(
-                f"{purpose} needs blocks with positions on a grid, and {self.folder} has none."
+                f"{purpose} needs blocks with positions on a grid, and {self.folder.path} has none."
             )
         return self.placement

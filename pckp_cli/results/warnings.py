@@ -4,10 +4,11 @@ import numpy as np
 
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned
+from pckp_cli.model.answer import Answer
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.model.solution import Solution
+from pckp_cli.results.kinds import Kind
 
 Warnings = list[Warned]
 _LARGE_SHELL = 0.2
@@ -35,14 +36,13 @@ def input_warnings(model: BlockModel, placed: bool) -> Warnings:
     return [*model.remarks.warnings, *_listed(found)]
 
 
-def pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
+def _pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
     found = {}
     is_rock = (mine.value.units != 0) | (mine.weight.units != 0)
     if sides := _sides_reached(model, mine, mined & is_rock):
         found["pit_at_model_edge"] = (
-            f"The pit reaches the side of the model ({', '.join(sides)}), so part of its"
-            " wall is not"
-            " paid for. Extend the model, or bound the pit with --exclude."
+            f"The pit reaches the side of the model ({', '.join(sides)}), so part of its wall"
+            " is not paid for. Extend the model, or bound the pit with --exclude."
         )
     if mine.grid and (buried := _buried_air(model, is_rock, mined & ~is_rock)):
         found["air_under_rock"] = (
@@ -52,22 +52,23 @@ def pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
     for name, amounts in (("value", mine.value), ("weight", mine.weight)):
         if amounts.is_coarse():
             found["coarse_rounding"] = (
-                f"A few huge {name}s force the others to steps of"
-                f" {float(amounts.step):g}. To forbid"
-                " blocks, use --exclude and not a huge cost."
+                f"A few huge {name}s force the others to steps of {float(amounts.step):g}."
+                " To forbid blocks, use --exclude and not a huge cost."
             )
     return input_warnings(model, mine.grid is not None) + _listed(found)
 
 
-def solution_warnings(model: BlockModel, mine: Mine, solution: Solution) -> Warnings:
-    found, weights, split = {}, solution.breakpoints["weight"], solution.whole_shells
-    if solution.split_fraction and (share := weights[split] / weights.sum()) > _LARGE_SHELL:
-        found["large_shell"] = (
-            f"The capacity falls inside shell {split + 1}, which holds {share:.0%} of the pit. A"
-            " fraction of it is no pit, and the best whole blocks may be worth much less. They are"
-            " found by --integer, or pckp pushbacks."
-        )
-    return pit_warnings(model, mine, solution.shell > 0) + _listed(found)
+def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:
+    found = {}
+    if kind.has_curve and answer.figures["split_fraction"]:
+        weights, split = answer.tables["breakpoints"]["weight"], int(answer.figures["whole_shells"])
+        if (share := weights[split] / weights.sum()) > _LARGE_SHELL:
+            found["large_shell"] = (
+                f"The capacity falls inside shell {split + 1}, which holds {share:.0%} of the pit."
+                " A fraction of it is no pit, and the best whole blocks may be worth much less."
+                " They are found by --integer, or pckp pushbacks."
+            )
+    return _pit_warnings(model, mine, answer.blocks[kind.group] > 0) + _listed(found)
 
 
 def _listed(messages: dict[str, str]) -> Warnings:

@@ -52,12 +52,20 @@ def percent(share: float | None) -> str:
     return "-" if share is None or math.isnan(share) else f"{number(share * 100, 3)}%"
 
 
+def gap(value: float, bound: float) -> float | None:
+    """None where the bound is 0 and the value is less."""
+    if value >= bound:
+        return 0.0
+    return (bound - value) / abs(bound) if bound else None
+
+
 def progress_in_words(name: str, best: float | None, bound: float) -> str:
     """Short enough for the end of a progress bar."""
     if best is None or not math.isfinite(best):
         return f"bound {brief(bound)}" if math.isfinite(bound) else "meeting the limits"
-    share = f", gap {max(bound - best, 0) / abs(bound):.3%}" if bound else ""
-    return f"{name} {brief(best)}, bound {brief(bound)}{share}"
+    share = gap(best, bound)
+    ending = "" if share is None else f", gap {share:.3%}"
+    return f"{name} {brief(best)}, bound {brief(bound)}{ending}"
 
 
 def brief(amount: float, digits: int = 5) -> str:

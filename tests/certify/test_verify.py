@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, ProofError, shells, solve, verify
-from pckp_cli.api import run
+from pckp_cli.api import tracing
 from tests.support import SAMPLE, frames, pckp
 
 BLOCKS = "id,value,weight\nair,0,0\nspare,0,0\na,9,1\nb,2,1\nw,-1,1\nout,-5,1\npoor,1,1\n"
@@ -130,14 +130,14 @@ def test_changed_factor_shells_are_rejected(table, cells):
 
 
 def test_a_solve_whose_proof_fails_writes_nothing(monkeypatch):
-    honest = run.collect_shells
+    honest = tracing.collect_shells
 
     def faulty(*arguments):
         found = honest(*arguments)
         found.flow.amount[:] *= 2
         return found
 
-    monkeypatch.setattr(run, "collect_shells", faulty)
+    monkeypatch.setattr(tracing, "collect_shells", faulty)
     with pytest.raises(ProofError):
         solve(*frames([5, -1], np.ones(2), [(0, 1)]), out="never")
     assert not Path("never").exists()

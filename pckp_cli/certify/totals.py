@@ -1,0 +1,96 @@
+"""Work out again what a table's groups of blocks add up to: value, weight, ore, waste and metal."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from pckp_cli.certify.compare import same_figures, same_table
+from pckp_cli.certify.kernels import add_by_shell
+from pckp_cli.certify.shells import TOLERANCE, Proved
+from pckp_cli.model.amounts import unscale
+from pckp_cli.model.answer import Columns, Facts
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.rock import Rock
+
+
+def added(group: Array, units: Ints, count: int) -> Ints:
+    """The exact totals of groups 1 to `count`, which must be all that there are."""
+    total = np.zeros(count + 1, np.int64)
+    add_by_shell(group, units, total)
+    return total[1:]
+
+
+def site_totals(mine: Mine, of_site: Array, count: int) -> Proved:
+    network = mine.network
+    return Proved(added(of_site, network.value, count), added(of_site, network.weight, count))
+
+
+def totals(mine: Mine, word: str, of_row: Array, proved: Proved) -> Columns:
+    """The groups' numbers, under `word`, and their blocks, weights and values."""
+    count = len(proved.value)
+    columns: Columns = {word: np.arange(count) + 1}
+    for column, units, decimals in (
+        ("blocks", np.bincount(of_row[of_row != 0], minlength=count + 1)[1:], 0),
+        ("weight", proved.weight, mine.weight.decimals),
+        ("value", proved.value, mine.value.decimals),
+    ):
+        columns[column] = unscale(units, decimals)
+        columns[f"cum_{column}"] = unscale(np.cumsum(units), decimals)
+    return columns
+
+
+def check_rock(
+    name: str,
+    table: Columns,
+    rock: Rock | None,
+    group: Array,
+    prefixes: tuple[str, ...],
+    taken: Collection[str] = (),
+) -> None:
+    """`group` is proved to number the table's rows. The `taken` columns are something else's."""
+    if rock is None:
+        return
+    for prefix in prefixes:
+        right, slack = _rock(rock, group, len(next(iter(table.values()))), running=bool(prefix))
+        for column in right.keys() - set(taken):
+            same_table(name, table, {prefix + column: right[column]}, slack.get(column, 0.0))
+
+
+def _rock(rock: Rock, group: Array, count: int, running: bool) -> tuple[Columns, Columns]:
+    """The columns, and how far floats may have moved those that are not exact."""
+
+    def total(by_group: Array) -> Array:
+        return by_group.cumsum() if running else by_group
+
+    tonnes, ore = (
+        unscale(total(added(group, each.units, count)), each.decimals)
+        for each in (rock.tonnes, rock.ore)
+    )
+    per_ore: Floats = np.divide(1, ore, out=np.full(count, np.nan), where=ore > 0)
+    right = {"tonnes": tonnes, "ore_tonnes": ore, "waste_tonnes": tonnes - ore}
+    right["strip_ratio"] = (tonnes - ore) * per_ore
+    slack = {"waste_tonnes": TOLERANCE * np.maximum(tonnes, ore)}
+    slack["strip_ratio"] = slack["waste_tonnes"] * per_ore
+    rows = np.flatnonzero(group) if rock.grades else np.zeros(0, np.int64)
+    place, ore_of_row = group[rows] - 1, unscale(rock.ore.units[rows], rock.ore.decimals)
+    for product, (grade, units_a_grade) in rock.grades.items():
+        own = np.bincount(place, grade[rows] * ore_of_row, count)
+        contained, terms = total(own), total(np.bincount(place, minlength=count))
+        # Each term may be off by a float's last bit, and by the 18th digit of the whole pit's sum.
+        doubt = terms * (3e-16 * contained + 1e-17 * own.sum() + 1e-22)
+        for column, scale in ((f"{product}_grade", per_ore), (f"{product}_metal", units_a_grade)):
+            right[column], slack[column] = contained * scale, doubt * scale
+    return right, slack
+
+
+def check_ultimate_pit(
+    figures: Mapping[str, object], facts: Facts, table: Columns, last: int
+) -> None:
+    """It is the pit that shell `last` of a proved table completes."""
+    names = ["value", "weight", "blocks"]
+    if facts.rock:
+        names += ["tonnes", "ore_tonnes", "waste_tonnes", "strip_ratio"]
+    reached = {name: float(table[f"cum_{name}"][last - 1]) if last else 0.0 for name in names}
+    right = {name: None if np.isnan(total) else total for name, total in reached.items()}
+    same_figures(figures, {"ultimate_pit": right})

@@ -1,0 +1,59 @@
+"""Write a table as CSV or Parquet, and read back what was written."""
+
+import json
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+import pyarrow.parquet as pq
+
+from pckp_cli.formats.arrow import from_texts, is_text
+from pckp_cli.formats.csv_cells import restored, write_csv
+from pckp_cli.formats.table import Table
+
+
+def to_json(content: Mapping[str, Any], indent: int | None = 2) -> bytes:
+    return json.dumps(content, indent=indent, allow_nan=False).encode() + b"\n"
+
+
+def write_table(file: IO[bytes], parts: Iterable[pa.Table], format: str, threads: int = 1) -> None:
+    """Write tables that have the same columns as one."""
+    if format == "csv":
+        write_csv(file, parts, threads)
+        return
+    parts = iter(parts)
+    first = next(parts)
+    texts = [name for name in first.column_names if is_text(first[name]) and name != "id"]
+    whole = [field.name for field in first.schema if pa.types.is_integer(field.type)]
+    options = {
+        "use_dictionary": texts,
+        "write_statistics": False,
+        "column_encoding": dict.fromkeys(whole, "DELTA_BINARY_PACKED") or None,
+    }
+    with pq.ParquetWriter(file, first.schema, **options) as writer:
+        for part in chain([first], parts):
+            writer.write_table(part)
+
+
+def read_back(path: Path) -> Table | None:
+    """None if it is missing or damaged. From CSV every cell is text, as it was before."""
+    try:
+        with open(path, "rb") as file:
+            is_parquet = path.suffix == ".parquet"
+            data = pq.ParquetFile(file).read() if is_parquet else _csv_as_text(file.read())
+    except (OSError, pa.ArrowException, UnicodeError):
+        return None
+    columns = dict(zip(data.column_names, data.columns, strict=True))
+    return Table(str(path), columns, data.num_rows, decimal=".")
+
+
+def _csv_as_text(content: bytes) -> pa.Table:
+    parse = arrow_csv.ParseOptions(newlines_in_values=True)
+    names = arrow_csv.open_csv(pa.BufferReader(content), None, parse).schema.names
+    convert = arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
+    data = arrow_csv.read_csv(pa.BufferReader(content), None, parse, convert)
+    names = restored(from_texts(names)).to_pylist()
+    return pa.Table.from_arrays(list(map(restored, data.columns)), names)

@@ -1,0 +1,119 @@
+"""What a folder says of single blocks and arcs: its proofs, and the input's rows handed back."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pckp_cli.certify.compare import same_column
+from pckp_cli.certify.shells import Claim
+from pckp_cli.errors import ProofError, quoted
+from pckp_cli.formats import spelling
+from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, take, text_scalar, to_numpy
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.model.arrays import Array
+from pckp_cli.model.factors import FactorNetwork
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.network import Flow
+from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.options import TableOptions
+from pckp_cli.results.reader import ResultFolder
+
+
+def read_arc_duals(folder: ResultFolder, model: BlockModel, mine: Mine) -> Flow:
+    ends = []
+    for name in ("block", "predecessor"):
+        row = model.ids.rows_of(folder.column("arc_duals", name))
+        if mine.grid:
+            ends.append(_sites_on_grid(folder, name, row, mine.grid))
+        else:
+            _refuse_arcs(name, row < 0, "is not in the input")
+            ends.append(row.astype(np.uint32))
+    return _by_block(Flow(ends[0], ends[1], folder.numbers("arc_duals", "dual")))
+
+
+def _sites_on_grid(folder: ResultFolder, name: str, row: Array, grid: SlopedGrid) -> Array:
+    """An end is given by its cell. It has an id too where the cell has just one row."""
+    cell = folder.numbers("arc_duals", f"{name}_cell")
+    is_cell = (cell >= 0) & (cell < grid.placement.grid.cells) & (cell == np.rint(cell))
+    _refuse_arcs(name, ~is_cell, "is not in the input")
+    site = grid.site_of_cell(cell.astype(np.int64))
+    has_one_row = np.bincount(grid.site_of_row, minlength=grid.sites)[site] == 1
+    names_that_row = (row >= 0) & (grid.site_of_row[row] == site)
+    is_empty = to_numpy(pc.equal(_texts(folder.column("arc_duals", name)), text_scalar("")))
+    _refuse_arcs(name, ~np.where(has_one_row, names_that_row, is_empty), "is not its cell's block")
+    return site
+
+
+def _refuse_arcs(end: str, wrong: Array, fault: str) -> None:
+    if wrong.any():
+        raise ProofError(f"The {end} in arc_duals row {wrong.argmax() + 1} {fault}.")
+
+
+def read_factor_claim(folder: ResultFolder, problem: FactorNetwork) -> Claim:
+    ends = (("factor_nodes", "node"), ("factor_flow", "node"), ("factor_flow", "needs"))
+    nodes, block, predecessor = (problem.nodes_of(folder.numbers(*end)) for end in ends)
+    if nodes is None or block is None or predecessor is None:
+        raise ProofError("The stored flow names a node that the inputs do not have.")
+    count, steps = len(problem.network.value), len(problem.step_row)
+    ring, keeps = np.zeros(count, np.uint32), np.zeros(count, np.bool_)
+    ring[nodes] = folder.groups("factor_nodes", "ring")
+    keeps[nodes] = folder.numbers("factor_nodes", "keeps") > 0
+    stated = np.ones(count, np.bool_)
+    if grid := problem.mine.grid:  # its padding is not stored
+        stated[steps:] = False
+        grid.cells(stated[steps:])[...] = True
+    amount = folder.numbers("factor_flow", "flow") / float(problem.revenue_step)
+    return Claim(ring, stated, _by_block(Flow(block, predecessor, amount)), keeps)
+
+
+def _by_block(flow: Flow) -> Flow:
+    order = np.argsort(flow.block, kind="stable")
+    return Flow(*(column[order] for column in flow))
+
+
+def check_input_rows(folder: ResultFolder, model: BlockModel) -> None:
+    """`blocks` holds the input's cells, each block's id, and what economics makes of it."""
+    table, valuation, taken = model.table, model.quantities.valuation, set(folder.kind.columns)
+    if model.roles.id is None:
+        taken.add("id")
+        same_column("id", folder.numbers("blocks", "id"), np.arange(table.rows), model.ids.name)
+    if valuation:
+        taken |= {"value", "destination", "ore_tonnes"}
+        for name, amounts in (("value", valuation.value), ("ore_tonnes", valuation.rock.ore)):
+            same_column(name, folder.numbers("blocks", name), amounts.floats(), model.ids.name)
+        sent_to = take(from_texts(valuation.destinations), valuation.destination)
+        _same_cells(folder, "destination", sent_to)
+    needed = set(table.columns)
+    if folder.options(TableOptions).only_results:
+        roles = folder.summary["columns"]
+        needed &= {
+            model.roles.id,
+            model.roles.value,
+            roles.get("weight"),
+            *roles.get("position", ()),
+        }
+    for name in table.columns:
+        label = name
+        if name in taken:
+            while label in taken or label in table.columns:
+                label += "_input"
+        if name in needed or label in folder.table("blocks").columns:
+            is_id = name == model.roles.id and table.from_text
+            _same_cells(folder, label, model.ids.column if is_id else table.handed_back(name))
+
+
+def _same_cells(folder: ResultFolder, name: str, right: Column) -> None:
+    """A column that is handed on must hold the same text, or else the same numbers."""
+    pair = [folder.column("blocks", name), right]
+    if to_numpy(pc.equal(*map(_texts, pair))).all():
+        return
+    claim, truth = (_texts(spelling.typed(each) if is_text(each) else each) for each in pair)
+    if (differs := to_numpy(pc.not_equal(claim, truth))).any():
+        row = int(differs.argmax())
+        raise ProofError(
+            f"{quoted(name)} in blocks row {row + 1} is {quoted(claim[row])},"
+            f" and by the input it is {quoted(truth[row])}."
+        )
+
+
+def _texts(column: Column) -> Column:
+    return pc.fill_null(as_text(column), text_scalar(""))

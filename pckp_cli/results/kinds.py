@@ -1,0 +1,116 @@
+"""Each kind of result, described once, for the writer, the reader, the terminal and the report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+# What blocks may be grouped by, each with the table that has a row a group.
+GROUP_TABLES = {"shell": "breakpoints", "pushback": "pushbacks", "period": "periods"}
+_EXACT_SHELLS = "Every shell is exact, and none is missing."
+
+
+@dataclass(frozen=True)
+class Kind:
+    command: str
+    flag: str | None  # the option that asks the command for this kind, and not for its plain one
+    title: str
+    group: str  # the column of `blocks` by which its pits grow
+    columns: tuple[str, ...]  # those that it adds to `blocks`, in order
+    mined: str | None  # the one that says how much of a block is mined, if `group` does not
+    tables: tuple[str, ...]  # of figures
+    proofs: tuple[str, ...]  # the tables that hold its proof
+    verdict: str  # what a run says when it is done
+    proved: str  # what the checker has shown
+
+    @property
+    def name(self) -> str:
+        return self.flag or self.command
+
+    @property
+    def all_tables(self) -> tuple[str, ...]:
+        return "blocks", *self.tables, *self.proofs
+
+    @property
+    def group_table(self) -> str:
+        return GROUP_TABLES[self.group]
+
+    @property
+    def has_shells(self) -> bool:
+        return "shell" in self.columns
+
+    @property
+    def has_curve(self) -> bool:
+        """Whether its shells are those of the LP, by weight."""
+        return "lambda_break" in self.columns
+
+    @property
+    def has_periods(self) -> bool:
+        return "period" in self.columns
+
+
+SOLVE = Kind(
+    command="solve",
+    flag=None,
+    title="Pit shells",
+    group="shell",
+    columns=("x_frac", "dual", "reduced_cost", "shell", "lambda_break"),
+    mined="x_frac",
+    tables=("breakpoints",),
+    proofs=("arc_duals",),
+    verdict="Proved optimal.",
+    proved=_EXACT_SHELLS,
+)
+WHOLE_PIT = replace(
+    SOLVE,
+    flag="integer",
+    columns=(*SOLVE.columns, "mined"),
+    mined="mined",
+    verdict="The LP is proved optimal.",
+    proved=f"{_EXACT_SHELLS} The pit of whole blocks fits, and has the value that it states.",
+)
+PUSHBACKS = replace(
+    SOLVE,
+    command="pushbacks",
+    title="Pushbacks",
+    group="pushback",
+    columns=(*SOLVE.columns, "pushback"),
+    mined=None,
+    tables=("pushbacks", *SOLVE.tables),
+    verdict="The pushbacks are checked, and their bounds are proved.",
+    proved=f"{_EXACT_SHELLS} The pushbacks are nested pits.",
+)
+FACTOR_SHELLS = replace(
+    SOLVE,
+    command="shells",
+    title="Revenue-factor shells",
+    columns=("shell", "revenue_factor"),
+    mined=None,
+    proofs=("factor_nodes", "factor_flow"),
+)
+SCHEDULE = Kind(
+    command="schedule",
+    flag=None,
+    title="Schedule",
+    group="period",
+    columns=("period",),
+    mined=None,
+    tables=("periods",),
+    proofs=(),
+    verdict="The schedule obeys precedence and every limit.",
+    proved="The schedule obeys all limits and has its stated NPV. Its bound is not re-proved.",
+)
+SCHEDULE_BOUND = replace(
+    SCHEDULE,
+    flag="bound_only",
+    verdict="Only the bound was sought.",
+    proved="It holds a bound and no schedule, and a schedule's bound is not proved again.",
+)
+KINDS = (WHOLE_PIT, SOLVE, FACTOR_SHELLS, PUSHBACKS, SCHEDULE_BOUND, SCHEDULE)  # flagged ones first
+
+
+def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
+    """Raises LookupError if no solving command has this name."""
+    for kind in KINDS:
+        if kind.command == command and (kind.flag is None or options.get(kind.flag)):
+            return kind
+    raise LookupError(command)

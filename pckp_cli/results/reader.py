@@ -1,0 +1,118 @@
+"""The one reader of result folders, of every format version."""
+
+import contextlib
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from pckp_cli.errors import InputError, PckpError, ProofError, quoted
+from pckp_cli.formats import spelling
+from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
+from pckp_cli.formats.table import Table
+from pckp_cli.formats.writing import read_back
+from pckp_cli.model.answer import Answer, Columns
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.option_record import Record
+from pckp_cli.option_values import PathLike
+from pckp_cli.options import InputOptions
+from pckp_cli.results.folder import read_summary
+from pckp_cli.results.kinds import GROUP_TABLES, KINDS, kind_of
+from pckp_cli.results.summary import Summary
+
+Options = TypeVar("Options", bound=Record)
+# A folder of format 1 may record one of these although it is unreadable, if the run never used it.
+_UNREAD_IF_UNUSED = ("corner", "missing_value", "missing_weight", "arc_columns", "columns")
+
+
+class ResultFolder:
+    def __init__(self, path: PathLike, proving: bool = False) -> None:
+        """Damage is a failed proof if `proving`, and else bad input."""
+        self.path, self._proving = Path(path), proving
+        self.summary = summary = read_summary(self.path)
+        self._tables: dict[str, Table] = {}
+        if missing := sorted(Summary.__required_keys__ - summary.keys()):
+            raise self.damaged(f"The summary in {self.path} has no {missing[0]}.")
+        records = summary["inputs"].values() if isinstance(summary["inputs"], dict) else [None]
+        if not all(isinstance(each, dict) for each in (summary["options"], *records)):
+            raise self.damaged("The summary does not say what its options and inputs were.")
+        # Figures that are stated are checked, even if the option for them has gone.
+        stated = {kind.flag: True for kind in KINDS if kind.flag and kind.flag in summary}
+        try:
+            self.kind = kind_of(summary["command"], summary["options"] | stated)
+        except LookupError:
+            fault = f"The summary names no known command, but {quoted(summary['command'])}."
+            raise self.damaged(fault) from None
+
+    def damaged(self, fault: str) -> PckpError:
+        return ProofError(fault) if self._proving else InputError(f"{fault} Solve again.")
+
+    def options(self, record: type[Options], **changed: object) -> Options:
+        """Those of the run that `record` has. Economics is the summary's copy, and not a path."""
+        recorded = self.summary["options"] | {"economics": self.summary["economics"]}
+        for name in _UNREAD_IF_UNUSED:
+            with contextlib.suppress(InputError):
+                InputOptions.picked_from({name: recorded.get(name)})
+                continue
+            del recorded[name]
+        try:
+            return record.picked_from(recorded | changed)
+        except InputError as error:
+            raise self.damaged(f"The options in the summary are unsound: {error}") from None
+
+    def table(self, name: str) -> Table:
+        """From CSV every cell is text, as it was before it was written."""
+        if name not in self._tables:
+            ending = "csv" if self.summary.get("format") == "csv" else "parquet"
+            path = self.path / f"{name}.{ending}"
+            if (table := read_back(path)) is None:
+                raise self.damaged(f"{path} is missing or damaged.")
+            self._tables[name] = table
+        return self._tables[name]
+
+    def column(self, table: str, name: str) -> Column:
+        if name not in self.table(table).columns:
+            raise self.damaged(f"The {table} table has no column {quoted(name)}.")
+        return self.table(table).columns[name]
+
+    def numbers(self, table: str, name: str) -> Floats:
+        """With NaN for an empty cell."""
+        column = self.column(table, name)
+        if is_text(column):
+            column = spelling.nulled(column, matches(column, "^$"))
+        try:
+            return np.array(to_numpy(column.cast("float64", safe=False), np.nan))
+        except (ValueError, NotImplementedError):
+            raise self.damaged(f"{name} in the {table} table is not all numbers.") from None
+
+    def groups(self, table: str, name: str) -> Array:
+        """Shells, pushbacks or periods, from 1, with 0 for an empty cell."""
+        numbers = self.numbers(table, name)
+        is_count = (numbers >= 1) & (numbers < 2**31) & (numbers == np.rint(numbers))
+        if (wrong := ~(is_count | np.isnan(numbers))).any():
+            raise self.damaged(f"{name} in {table} row {wrong.argmax() + 1} is not a count from 1.")
+        return np.nan_to_num(numbers).astype(np.uint32)
+
+    def figures(self, table: str) -> Columns:
+        """A table of figures: numbers, and text for the exact fractions."""
+        return {
+            name: np.array(as_text(column).to_pylist(), object)
+            if name in ("lambda_exact", "revenue_factor_exact")
+            else self.numbers(table, name)
+            for name, column in self.table(table).columns.items()
+        }
+
+    def answer(self) -> Answer:
+        """What the folder claims."""
+        blocks = {
+            name: (self.groups if name in GROUP_TABLES else self.numbers)("blocks", name)
+            for name in self.kind.columns
+        }
+        return Answer(self.summary, blocks, {name: self.figures(name) for name in self.kind.tables})
+
+    def mined_share(self) -> Floats:
+        """How much of each block the result mines, from 0 to 1."""
+        if self.kind.mined:
+            return self.numbers("blocks", self.kind.mined)
+        last = self.summary["whole_shells"] if self.kind.group == "shell" else np.inf
+        return np.asarray(self.numbers("blocks", self.kind.group) <= last, np.float64)

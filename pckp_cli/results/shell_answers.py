@@ -1,0 +1,97 @@
+"""The answers that are made of shells: the LP's, and that of revenue factors."""
+
+from fractions import Fraction
+from typing import cast
+
+import numpy as np
+
+from pckp_cli.lp.curve import running_totals
+from pckp_cli.lp.solution import Solution
+from pckp_cli.model.amounts import Amounts, sum_by_group
+from pckp_cli.model.answer import Answer, Columns, Figures, PitTotals
+from pckp_cli.model.factors import FactorNetwork
+from pckp_cli.model.network import Shells
+from pckp_cli.model.rock import Rock
+from pckp_cli.results.rock_columns import with_rock
+
+
+def lp_answer(solution: Solution) -> Answer:
+    table, capacity = solution.breakpoints, solution.capacity
+    figures = Figures(
+        capacity=None if capacity is None else float(capacity),
+        capacity_exact=None if capacity is None else _exact(capacity),
+        lambda_star=float(solution.lambda_star),
+        lambda_star_exact=_exact(solution.lambda_star),
+        objective=solution.objective,
+        dual_objective=solution.dual_objective,
+        weight_used=solution.weight_used,
+        whole_shells=solution.whole_shells,
+        split_fraction=solution.split_fraction,
+        shells=len(table["shell"]),
+        ultimate_pit=_pit_totals(table, len(table["shell"])),
+    )
+    blocks = {
+        "x_frac": solution.x_frac,
+        "dual": solution.dual,
+        "reduced_cost": solution.reduced_cost,
+        "shell": solution.shell,
+        "lambda_break": solution.lambda_break,
+    }
+    return Answer(figures, blocks, {"breakpoints": table})
+
+
+def factor_answer(
+    problem: FactorNetwork, rings: Shells, rock: Rock | None, max_factor: Fraction
+) -> Answer:
+    """Of the network's `rings`, those in which a block is mined are the shells."""
+    mine, ring_of_site = problem.mine, rings.of_site[len(problem.step_row) :]
+    is_shell = np.bincount(mine.by_row(ring_of_site), minlength=len(rings) + 1)[1:] > 0
+    shell_of_site = np.append(0, np.cumsum(is_shell)).astype(np.uint32)[ring_of_site]
+    shell = mine.by_row(shell_of_site)
+
+    revenue, cost = rings.value, rings.weight
+    totals = (each[is_shell].tolist() for each in (revenue, cost, revenue.cumsum(), cost.cumsum()))
+    scale = problem.cost_step / problem.revenue_step
+    factors, worths = [], []
+    for earned, spent, all_earned, all_spent in zip(*totals, strict=True):
+        factors.append(Fraction(spent * scale.numerator, earned * scale.denominator))
+        worths.append((spent * all_earned - all_spent * earned) / earned)
+    weight, value = (
+        sum_by_group(shell_of_site, Amounts(units), len(factors))
+        for units in (mine.network.weight, mine.network.value)
+    )
+    table: Columns = {
+        "shell": np.arange(1, len(factors) + 1),
+        "revenue_factor": np.array(factors, np.float64),
+        "revenue_factor_exact": np.array(list(map(_exact, factors)), object),
+        **running_totals(mine, shell, weight, value),
+        "value_at_factor": np.array(worths) * float(problem.cost_step),
+    }
+    table = with_rock(table, rock, shell, running=True)
+
+    # The ultimate pit is the one at factor 1, or the last if the factors stop short of that.
+    paying = sum(factor < 1 for factor in factors)
+    pit = _pit_totals(table, paying)
+    figures = Figures(
+        max_factor=float(max_factor),
+        objective=pit["value"],
+        whole_shells=paying,
+        shells=len(factors),
+        ultimate_pit=pit,
+    )
+    blocks = {"shell": shell, "revenue_factor": np.append(np.nan, table["revenue_factor"])[shell]}
+    return Answer(figures, blocks, {"breakpoints": table})
+
+
+def _pit_totals(breakpoints: Columns, shells: int) -> PitTotals:
+    """Of the pit that the first `shells` shells make."""
+    totals = {}
+    for name in PitTotals.__annotations__:
+        if (column := breakpoints.get(f"cum_{name}")) is not None:
+            total = column[shells - 1].item() if shells else column.dtype.type(0).item()
+            totals[name] = None if np.isnan(total) else total
+    return cast(PitTotals, totals)
+
+
+def _exact(ratio: Fraction) -> str:
+    return f"{ratio.numerator}/{ratio.denominator}"
