@@ -11,12 +11,12 @@ import os
 import shutil
 import sys
 import threading
-import time
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import IO
 
 from pckp_cli.errors import InputError
+from pckp_cli.locks import locked
 
 DRAFT_PREFIX = ".pckp-draft-"
 _AT_CWD, _EXCHANGE = -100, 2
@@ -31,33 +31,6 @@ def abandon_drafts() -> None:
     for draft in list(_drafts):
         with contextlib.suppress(OSError):
             shutil.rmtree(draft.rename(draft.with_name(draft.name + "-gone")))
-
-
-@contextlib.contextmanager
-def locked(path: Path, patience: float = 0.0) -> Iterator[bool | None]:
-    """Hold a path's lock. Yields False if another still has it after `patience` seconds, and None
-    where there are no locks, as on some network drives.
-    """
-    if sys.platform == "win32":
-        yield None
-        return
-    import fcntl
-
-    handle = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)  # as NFS asks
-    deadline = time.monotonic() + patience
-    try:
-        while True:
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                held: bool | None = True
-            except OSError as error:
-                held = False if isinstance(error, BlockingIOError) else None
-            if held is not False or time.monotonic() >= deadline:
-                break
-            time.sleep(0.002)
-        yield held
-    finally:
-        os.close(handle)
 
 
 @contextlib.contextmanager
