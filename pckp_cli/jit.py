@@ -17,8 +17,6 @@ import pickle
 import re
 import sys
 import tempfile
-import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -27,12 +25,12 @@ import llvmlite
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, event, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
+from pckp_cli.locks import locked
 from pckp_cli.progress import compile_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -50,45 +48,10 @@ unsigned: Callable[[Any], int] = cast(Any, np.uint32)
 signed: Callable[[Any], int] = cast(Any, np.int64)
 
 
-_turns: list[int] = []  # the cache folder's lock, while this process compiles
-_out_of_patience = threading.Event()
-
-
-def _wait_for_turn(folder: Path) -> None:
-    """Of many processes that miss one kernel, let one compile it and the others load it."""
-    if sys.platform == "win32" or _turns or _out_of_patience.is_set():
-        return
-    import fcntl
-
-    with contextlib.suppress(OSError):
-        _turns.append(os.open(folder, os.O_RDONLY))
-        for _ in range(_PATIENCE_SECONDS * 20):  # the holder may have been suspended
-            with contextlib.suppress(BlockingIOError):
-                return fcntl.flock(_turns[0], fcntl.LOCK_EX | fcntl.LOCK_NB)
-            time.sleep(0.05)
-        _out_of_patience.set()
-
-
-def _timed(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    def compile_on_the_clock(signature: Any) -> Any:
-        with global_compiler_lock:
-            # A kernel that calls another comes through here twice, and is counted once.
-            before, started = compile_clock.seconds, time.perf_counter()
-            try:
-                return compile_kernel(signature)
-            finally:
-                while _turns:
-                    os.close(_turns.pop())
-                compile_clock.seconds = before + time.perf_counter() - started
-
-    return compile_on_the_clock
-
-
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, keep it on disk, and run it without the GIL."""
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
     dispatcher._cache = _KernelCache(function)
-    dispatcher.compile = _timed(dispatcher.compile)
     return cast(Function, dispatcher)
 
 
@@ -155,41 +118,87 @@ def _read_checked(path: Path | None) -> bytes | None:
     return None
 
 
+def _write_checked(path: Path, payload: bytes) -> None:
+    draft = path.with_name(f"{path.name}.{os.urandom(6).hex()}")
+    with contextlib.suppress(OSError):
+        try:
+            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
 class _KernelCache(NullCache):  # type: ignore[misc]
     """One kernel's machine code on disk. Whatever is wrong with a file counts as a miss."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__
-        self._name = function.__qualname__
+        self._function = function
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         folder = cache_folder()
+        module, name = self._function.__module__, self._function.__qualname__
         versions = (sys.version, numba.__version__, llvmlite.__version__)
         target = (codegen.magic_tuple(), _CHECK_BOUNDS, os.environ.get("NUMBA_OPT"))
-        key = repr((self._module, _source_digest(self._module), signature, versions, target))
-        return folder and folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+        key = repr((module, _source_digest(module), signature, versions, target))
+        return folder and folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        path = self._path(signature, context.codegen())
-        if (payload := _read_checked(path)) is None:
-            compile_clock.on_compile()
-            if path:
-                _wait_for_turn(path.parent)
-            if (payload := _read_checked(path)) is None:
+        """The kernel from its file, or None, at which numba compiles it."""
+        with contextlib.ExitStack() as held:
+            held.enter_context(compile_clock.running())
+            path = self._path(signature, context.codegen())
+            payload = _read_checked(path)
+            if payload is None:
+                compile_clock.on_compile()
+                if path:
+                    _compilations.wait_for_turn(path.parent, held)
+                    payload = _read_checked(path)
+            if payload is None:
+                _compilations.expect(self._function, path, held.pop_all())
                 return None
-        # Machine code needs numba's runtime alone, not the 0.2 s of imports that compiling needs.
-        rtsys.initialize(context)
-        return CompileResult._rebuild(context, *pickle.loads(payload))
+            # Machine code needs numba's runtime alone, not the compiler's 0.2 s of imports.
+            rtsys.initialize(context)
+            return CompileResult._rebuild(context, *pickle.loads(payload))
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        path = self._path(signature, compiled.codegen)
-        if path is None:
+
+class _Compilations(event.Listener):  # type: ignore[misc]
+    """Follows each kernel from its miss to the end of its compilation, and then saves it.
+
+    numba compiles and loads under one lock, so only one thread at a time comes here.
+    """
+
+    def __init__(self) -> None:
+        self._under_way: dict[Callable[..., Any], tuple[Path | None, contextlib.ExitStack]] = {}
+        self._out_of_patience = False
+
+    def wait_for_turn(self, folder: Path, held: contextlib.ExitStack) -> None:
+        """Of many processes that miss one kernel, let one compile it and the others load it."""
+        # A kernel that another calls is compiled within its caller's turn.
+        if self._under_way or self._out_of_patience:
             return
-        payload = numba.core.serialize.dumps(compiled._reduce())
-        draft = path.with_name(f"{path.name}.{os.urandom(6).hex()}")
         with contextlib.suppress(OSError):
-            try:
-                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+            turn = held.enter_context(locked(folder, _PATIENCE_SECONDS))
+            self._out_of_patience = turn is False  # the holder may have been suspended
+
+    def expect(
+        self, function: Callable[..., Any], path: Path | None, held: contextlib.ExitStack
+    ) -> None:
+        """Keep the clock and the lock in `held` until `function` is saved at `path`, or fails."""
+        self._under_way[function] = path, held
+
+    def on_start(self, started: Any) -> None:
+        """Too late to wait for a turn: by now numba has given up on the cache."""
+
+    def on_end(self, ended: Any) -> None:
+        dispatcher = ended.data["dispatcher"]
+        if dispatcher.py_func not in self._under_way:
+            return  # a step, or a function that is not ours
+        path, held = self._under_way.pop(dispatcher.py_func)
+        with held:
+            compiled = dispatcher.overloads.get(tuple(ended.data["args"]))
+            if path and compiled is not None:
+                _write_checked(path, serialize.dumps(compiled._reduce()))
+
+
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)

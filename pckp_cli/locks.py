@@ -10,8 +10,10 @@ from pathlib import Path
 
 @contextlib.contextmanager
 def locked(path: Path, patience: float = 0.0) -> Iterator[bool | None]:
-    """Hold a path's lock. Yields False if another still has it after `patience` seconds, and None
-    where there are no locks, as on some network drives.
+    """Hold a path's lock, waiting up to `patience` seconds for it.
+
+    Yields True if it is held, False if another still has it, and None where there are no locks,
+    as on some network drives.
     """
     if sys.platform == "win32":
         yield None

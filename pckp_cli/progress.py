@@ -12,6 +12,15 @@ class CompileClock:
         self.seconds = 0.0
         self.on_compile: Callable[[], None] = lambda: None
 
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        """Count the time spent inside. Where one use holds another, it is counted once."""
+        before, started = self.seconds, time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds = before + time.perf_counter() - started
+
 
 compile_clock = CompileClock()
 

@@ -1,7 +1,11 @@
 import os
+import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
+
+from pckp_cli.locks import locked
 
 SCRIPT = """
 import numpy as np
@@ -46,3 +50,42 @@ breakpoints.find_pit(Network(np.array([3, -1]), np.array([1, 1]), graph))
 print(len(code) > 10_000, "NRT_incref" in code)
 """
     assert run(script) == ["True False"]
+
+
+def test_a_process_that_waits_for_its_turn_loads_what_the_holder_saved():
+    run(PCKP_CACHE_DIR="other")
+    Path("cache").mkdir()
+    count_compilations = """
+from pckp_cli.model.precedence import _index_grouped
+print(sum(_index_grouped.stats.cache_misses.values()))
+"""
+    with locked(Path("cache")):
+        waiter = subprocess.Popen(
+            [sys.executable, "-u", "-c", SCRIPT + count_compilations],
+            env=os.environ | {"PCKP_CACHE_DIR": "cache"},
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        assert waiter.stdout.readline() == "compiling\n"
+        time.sleep(0.2)  # one that did not wait would be compiling by now
+        shutil.copytree("other", "cache", dirs_exist_ok=True)
+    assert waiter.communicate(timeout=60)[0].splitlines() == ["[0, 1, 1, 2]", "0"]
+
+
+def test_a_compilation_is_timed_and_gives_up_its_turn_even_if_it_fails():
+    script = """
+import contextlib, pathlib, time
+import numba, numpy as np
+from pckp_cli.locks import locked
+from pckp_cli.model.precedence import _index_grouped
+from pckp_cli.progress import compile_clock
+for block in (1.5, np.zeros(1, np.uint32)):
+    before, started = compile_clock.seconds, time.perf_counter()
+    with contextlib.suppress(numba.TypingError):
+        print(_index_grouped(block, np.zeros(2, np.uint32)))
+    share = (compile_clock.seconds - before) / (time.perf_counter() - started)
+    with locked(pathlib.Path("cache")) as free:
+        print(free, 0.5 < share <= 1)
+"""
+    assert run(script) == ["True True", "True", "True True"]
+    assert len(list(Path("cache").iterdir())) == 1
