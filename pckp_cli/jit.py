@@ -6,7 +6,8 @@ hundred times the work of a small step.
 
 numba's own disk cache serves stale code after a callee in another file changes, raises on a
 damaged file, and shares one index between racing processes. This one keeps each compiled kernel in
-a checksummed file of its own, named by a hash of everything that the code depends on.
+a checksummed file of its own, named by a hash of everything that the code could depend on: the
+compiler, the processor, and all of this package's source but the parts that no kernel imports.
 """
 
 import contextlib
@@ -14,7 +15,6 @@ import functools
 import hashlib
 import os
 import pickle
-import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -38,8 +38,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _CHECK_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PATIENCE_SECONDS = 90
-_PACKAGE_ROOT = Path(__file__).parent.parent
-_OWN_IMPORT = re.compile(rb"^from (pckp_cli\.[\w.]*) import", re.MULTILINE)
+_PACKAGE = os.path.dirname(__file__)  # spelt as in each module's __file__, which Path may not be
+_ABOVE_KERNELS = {"api", "batch", "cli", "report", "results"}  # no other package imports these
 
 
 # Casts for kernels. An unsigned index spares numba a test for its being negative, and a signed
@@ -96,18 +96,23 @@ def cache_folder() -> Path | None:
     return None
 
 
-@functools.cache
-def _source_digest(module: str) -> str:
-    """Hash the source of `module` and of every module of this package that it depends on."""
-    sources: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        path = _PACKAGE_ROOT.joinpath(*name.split(".")).with_suffix(".py")
-        if name not in sources and path.is_file():
-            sources[name] = path.read_bytes()
-            waiting += [found.decode() for found in _OWN_IMPORT.findall(sources[name])]
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()
+def _hash_sources() -> dict[str, bytes]:
+    """The hash of every file that a kernel could take code or a constant from, by its path."""
+    hashes = {}
+    for folder, subfolders, names in os.walk(_PACKAGE, followlinks=True):
+        left_out = _ABOVE_KERNELS if folder == _PACKAGE else {"__pycache__"}
+        subfolders[:] = sorted(set(subfolders) - left_out)
+        for name in sorted(names):
+            if name.endswith(".py"):
+                path = os.path.join(folder, name)
+                with contextlib.suppress(OSError), open(path, "rb") as file:
+                    hashes[path] = hashlib.sha256(file.read()).digest()
+    return hashes
+
+
+# Hashed on import, so that code which is loaded already is not filed under a later edit's hash.
+_SOURCES = _hash_sources()
+_SOURCES_DIGEST = hashlib.sha256(b"".join(_SOURCES.values())).hexdigest()
 
 
 def _read_checked(path: Path | None) -> bytes | None:
@@ -135,12 +140,15 @@ class _KernelCache(NullCache):  # type: ignore[misc]
         self._function = function
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
+        """None where there is no folder, or where the key would miss an edit to the kernel."""
         folder = cache_folder()
         module, name = self._function.__module__, self._function.__qualname__
+        if folder is None or self._function.__globals__.get("__file__") not in _SOURCES:
+            return None
         versions = (sys.version, numba.__version__, llvmlite.__version__)
         target = (codegen.magic_tuple(), _CHECK_BOUNDS, os.environ.get("NUMBA_OPT"))
-        key = repr((module, _source_digest(module), signature, versions, target))
-        return folder and folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+        key = repr((module, _SOURCES_DIGEST, signature, versions, target))
+        return folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The kernel from its file, or None, at which numba compiles it."""

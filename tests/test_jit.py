@@ -5,7 +5,10 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 from pckp_cli.locks import locked
+from tests.support import ROOT
 
 SCRIPT = """
 import numpy as np
@@ -89,3 +92,57 @@ for block in (1.5, np.zeros(1, np.uint32)):
 """
     assert run(script) == ["True True", "True", "True True"]
     assert len(list(Path("cache").iterdir())) == 1
+
+
+@pytest.fixture
+def package():
+    """A copy of the package that a test may edit. Scripts find it, as they run beside it."""
+    unwanted = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(ROOT / "pckp_cli", Path("pckp_cli"), ignore=unwanted)
+
+
+def write_kernel(path, imports, returned):
+    source = f"from pckp_cli.jit import kernel\n{imports}\n@kernel\ndef answer():\n"
+    path.write_text(f"{source}    return {returned}\n")
+
+
+def test_an_edit_is_seen_through_every_form_of_import(package):
+    forms = [
+        ("from pckp_cli.model import constant", "constant.NUMBER"),
+        ("from .constant import NUMBER", "NUMBER"),
+        ("if True:\n    from pckp_cli.model.constant import NUMBER", "NUMBER"),
+        ("import pckp_cli.model.constant as constant", "constant.NUMBER"),
+    ]
+    script = ""
+    for number, (imports, returned) in enumerate(forms):
+        write_kernel(package / f"model/user{number}.py", imports, returned)
+        script += f"from pckp_cli.model.user{number} import answer; print(answer())\n"
+    for constant in ("1", "22"):
+        (package / "model/constant.py").write_text(f"NUMBER = {constant}")
+        assert run(script) == [constant] * len(forms)
+
+
+def test_an_edit_above_the_kernels_compiles_nothing(package):
+    run()
+    (package / "cli/main.py").write_text("")
+    assert run() == ["[0, 1, 1, 2]"]
+
+
+def test_a_kernel_whose_source_is_not_hashed_is_never_cached(package):
+    for constant in ("1", "22"):
+        write_kernel(package / "cli/user.py", "", constant)
+        assert run("from pckp_cli.cli.user import answer; print(answer())") == [constant]
+
+
+def test_no_hashed_module_imports_one_that_is_not():
+    script = """
+import importlib, pathlib, sys
+from pckp_cli import jit
+for path in map(pathlib.Path, jit._SOURCES):
+    if not path.stem.startswith("__"):
+        parts = path.relative_to(jit._PACKAGE).with_suffix("").parts
+        importlib.import_module(".".join(("pckp_cli", *parts)))
+ours = [module for name, module in sys.modules.items() if name.startswith("pckp_cli")]
+print(len(ours) > 30, [module.__name__ for module in ours if module.__file__ not in jit._SOURCES])
+"""
+    assert run(script) == ["True []"]
