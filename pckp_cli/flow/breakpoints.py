@@ -1,7 +1,7 @@
 """Every shell of a network: the outer loop, which owns the threads and the progress.
 
 1. `find_pit` solves the lowest λ on the sites that presolve keeps, and copies out the pit.
-2. `find_breakpoints` splits the pit into rings and those into shells, a ring to a thread.
+2. `find_breakpoints` divides the pit into rings and those into shells, a ring to a thread.
 3. `collect_shells` reads the flow out of the forest, as the proof and the duals.
 
 Kernels return after a slice of work, so that progress shows and an interrupt is heard.
@@ -71,7 +71,7 @@ def find_pit(network: Network, report: Report = lambda share: None) -> Pit:
         report(1 - int(forest.levels["first_root"][2]) / end)
 
     size = count_lifted(forest, 1, end)
-    # Splitting drops listed arcs in place, so the pit gets its own copy of them.
+    # Dividing a ring drops listed arcs in place, so the pit gets its own copy of them.
     heads = graph.heads if graph.on_grid else np.empty_like(graph.heads)
     pit = forest._replace(nodes=allocate_nodes(size + 1), heads=heads)
     ring = np.zeros(size + 2, RING)

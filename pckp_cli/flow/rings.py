@@ -1,4 +1,4 @@
-"""Split rings until each is one shell.
+"""Divide rings until each is one shell.
 
 A ring with totals (P, Q) is solved at λ = P/Q. If no tree ends strong it is one shell. Otherwise
 the strong trees become an inner ring and the rest an outer one, and each keeps its part of the
@@ -60,8 +60,8 @@ def refine(
 ) -> tuple[int, int]:
     """Turn the rings in `start:stop` into shells, innermost first, until the budget is spent.
 
-    Returns the run of nodes that is left for this caller. It ends before `stop` when a split left
-    `share` nodes or more behind it, which another thread can take.
+    Returns the run of nodes that is left for this caller. It ends before `stop` when a division
+    left `share` nodes or more behind it, which another thread can take.
     """
     while start < stop and budget > 0:
         state = ring[start]
@@ -75,7 +75,7 @@ def refine(
         if inner == 0 or weightless:
             start = end
         else:
-            _split(forest, ring, spare, start, start + inner)
+            _divide(forest, ring, spare, start, start + inner)
             if stop - start - inner >= share:
                 return start, start + inner
         budget -= end - start
@@ -94,7 +94,7 @@ def count_lifted(forest: Forest, start: int, end: int) -> int:
 
 
 @step
-def _split(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -> None:
+def _divide(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -> None:
     """Move the lifted nodes to `start:middle` and the others behind them, keeping their order."""
     nodes, inner, outer = forest.nodes, ring[start], ring[middle]
     outer.end, outer.value, outer.weight = inner.end, inner.value, inner.weight
