@@ -4,8 +4,9 @@ A label is a lower bound on a node's distance to a deficit. Labels never fall on
 tree, and no arc leads more than one label down. The strong root with the highest label is taken,
 and its tree's nodes of that label are searched for an arc to the label below:
 
-- If there is one, the tree is hung from that arc and its excess is pushed towards the new root.
-- If there is none, those nodes rise by one label.
+- If there is one, the tree is hung from it (*merge*), and its excess is sent towards the new root
+  (*push*). An arc on the way that cannot carry it all is cut, and the rest stays behind (*split*).
+- If there is none, those nodes rise by one label (*relabel*).
 - If no node at all has the label below (a *gap*), the tree can reach no deficit. It is *lifted*.
 
 When no strong root is left, the lifted nodes are the smallest best closure.
@@ -69,9 +70,7 @@ def run(forest: Forest, base: int, highest: int, budget: int) -> tuple[int, int]
 
 @step
 def _fetch_ahead(forest: Forest, root: int) -> None:
-    """Fresh roots are taken from the last node down, so what they will read can be
-    asked for now.
-    """
+    """Prefetch what a later root will read. Fresh roots are taken from the last node down."""
     if forest.stride == 0 and root > AHEAD:
         far = forest.nodes[root - AHEAD]
         prefetch(forest.heads, far.first_arc)
@@ -101,7 +100,8 @@ def _search_tree(forest: Forest, root: int, label: int, lowest: bool) -> tuple[i
         if not lowest:
             target = _find_merger(forest, current, label - 1)
             if target != NONE:
-                return work + _merge(forest, current, target), label
+                old_root, excess = _merge(nodes, current, target)
+                return work + _push(forest, old_root, target, excess), label
         child = _next_with_label(forest, nodes[current].first_child, label)
         while child == NONE:
             _relabel(forest, current, label)
@@ -144,56 +144,56 @@ def _relabel(forest: Forest, index: int, label: int) -> None:
 
 
 @step
-def _merge(forest: Forest, source: int, target: int) -> int:
-    """Hang a strong tree from the arc `source` → `target`, and push its excess to the new root.
+def _merge(nodes: Array, source: int, target: int) -> tuple[int, Int128]:
+    """Make `source` the root of its strong tree, and hang it from the arc `source` → `target`.
 
-    An arc that cannot carry all the excess is cut, and the subtree behind it keeps the rest.
-    Returns the length of the path.
+    The arcs on the way to the old root turn round and keep their flow, so their masses change sign.
+    Returns the old root and its excess, which no mass holds until it is pushed.
+    """
+    child, parent, mass = source, target, wide(0)
+    while True:
+        old_parent, old_mass = nodes[child].parent, mass_of(nodes[child])
+        if old_parent != NONE:
+            detach(nodes, child)
+        attach(nodes, child, parent)
+        set_mass(nodes[child], mass)
+        if old_parent == NONE:
+            return child, old_mass
+        child, parent, mass = old_parent, child, wide(0) - old_mass
+
+
+@step
+def _push(forest: Forest, old_root: int, target: int, excess: Int128) -> int:
+    """Send a merged tree's excess from its old root, through `target`, towards the new root.
+
+    Where a child needs its parent, the arc takes any amount. Where the parent needs the child, it
+    can only give back the flow that it has, and is split if that is too little. Returns the work.
     """
     nodes = forest.nodes
-    current, excess = _turn_path(nodes, source, target)
-    work = 0
-    while current != target:
-        work += 1
-        parent, mass = nodes[current].parent, mass_of(nodes[current])
-        set_mass(nodes[current], mass + excess)
-        # On the turned path, an arc with no flow is one by which the child needs its parent.
-        if mass < wide(0) and is_positive(mass + excess):
-            nodes[current].parent = NONE
-            _enqueue(forest, current)
-            excess = wide(0) - mass
-        else:
-            attach(nodes, current, parent)
-        current = parent
+    current, work = old_root, 0
+    turned = True  # whether the merge made or turned the arc above `current`
     while current != NONE and is_positive(excess):
         work += 1
+        turned = turned and current != target
         parent, mass = nodes[current].parent, mass_of(nodes[current])
         set_mass(nodes[current], mass + excess)
-        if not is_positive(mass) and is_positive(mass + excess):
-            if parent != NONE:
-                detach(nodes, current)
-            _enqueue(forest, current)
+        # An arc with no flow is one by which the parent needs the child, unless it has turned.
+        limited = mass < wide(0) if turned else not is_positive(mass)
+        if limited and is_positive(mass + excess):
+            if parent == NONE:
+                _enqueue(forest, current)  # the weak tree has become strong
+            else:
+                _split(forest, current)
             excess = wide(0) - mass
         current = parent
     return work
 
 
 @step
-def _turn_path(nodes: Array, child: int, parent: int) -> tuple[int, Int128]:
-    """Point the path from `child` to its root the other way, so that it ends at `parent`.
-
-    The path's nodes are left out of their parents' child lists. Returns the old root and excess.
-    """
-    mass = wide(0)
-    while True:
-        above, old_mass = nodes[child].parent, mass_of(nodes[child])
-        if above != NONE:
-            detach(nodes, child)
-        nodes[child].parent = parent
-        set_mass(nodes[child], mass)
-        if above == NONE:
-            return child, old_mass
-        child, parent, mass = above, child, wide(0) - old_mass
+def _split(forest: Forest, child: int) -> None:
+    """Cut the arc above `child`, which becomes a strong root with the excess that did not pass."""
+    detach(forest.nodes, child)
+    _enqueue(forest, child)
 
 
 @step
