@@ -25,24 +25,40 @@ NONE = 0  # node 0 is no node; links to it may be written, and are never read
 LIFTED = 2**32 - 1  # the label of a node that can reach no deficit
 AHEAD = 16  # how far ahead a pass over the nodes asks for what it will need
 
+# A node is one cache line. Fields that are never in use together share an offset.
+_NODE_FIELDS = {
+    "mass_low": (np.int64, 0),  # with `mass_high`, the subtree's worth times λ's denominator
+    "mass_high": (np.int64, 8),
+    "value": (np.int64, 16),
+    "weight": (np.int64, 24),
+    "parent": (np.uint32, 32),  # a node of the same ring, or NONE at a root
+    "first_child": (np.uint32, 36),
+    "next_sibling": (np.uint32, 40),
+    "next_root": (np.uint32, 40),  # at a strong root: the next in its bucket
+    "previous_sibling": (np.uint32, 44),
+    "needs_parent": (np.uint32, 44),  # in `reprice`: whether the mass was positive at the last λ
+    "site": (np.uint32, 48),
+    "first_arc": (np.uint32, 52),  # the node's arcs are `heads[first_arc:end_arc]`
+    "end_arc": (np.uint32, 56),
+    "current_arc": (np.uint32, 60),  # in a search: no earlier arc leads to the label below
+    "children_left": (np.uint32, 60),  # in `reprice`: the children that are still to be summed
+    "destination": (np.uint32, 60),  # after a search: the index that the node is moving to
+}
 NODE = np.dtype(
+    {
+        "names": list(_NODE_FIELDS),
+        "formats": [kind for kind, _ in _NODE_FIELDS.values()],
+        "offsets": [offset for _, offset in _NODE_FIELDS.values()],
+    },
+    align=True,
+)
+LEVEL = np.dtype(
     [
-        ("mass_low", np.int64),
-        ("mass_high", np.int64),
-        ("value", np.int64),
-        ("weight", np.int64),
-        ("parent", np.uint32),
-        ("first_child", np.uint32),
-        ("next", np.uint32),  # the next sibling; for a strong root, the next in its bucket
-        ("previous", np.uint32),  # the previous sibling
-        ("site", np.uint32),
-        ("first_arc", np.uint32),
-        ("end_arc", np.uint32),
-        ("cursor", np.uint32),  # no arc before this one leads to the label below the node's
+        ("count", np.uint32),  # how many nodes have this label
+        ("first_root", np.uint32),  # the *bucket*: a stack of the strong roots that have it
     ],
     align=True,
 )
-LEVEL = np.dtype([("count", np.uint32), ("first_root", np.uint32)], align=True)
 
 Node = Any  # one record of NODE
 
@@ -54,11 +70,18 @@ class Forest(NamedTuple):
     taken for one of its own, and threads can work on different rings with no locks.
     """
 
-    nodes: Array  # NODE, one cache line each
-    label: Array  # uint32 a site
-    node_at: Array  # uint32 a site
-    levels: Array  # LEVEL a label: how many nodes have it, and its bucket of strong roots
-    heads: Array  # as in Precedence
+    # NODE, from index 1. Masses and child links hold from `reprice` until the ring's nodes move.
+    # A move keeps each parent and the sign of each mass, which is all that `reprice` reads.
+    nodes: Array
+    # uint32 a site. In a search, a child has its parent's label or the next, a weak root has the
+    # ring's lowest, and no arc in the ring leads more than one down. Trees are LIFTED whole.
+    label: Array
+    # uint32 a site. `nodes[node_at[site]].site == site` for each site that has a node.
+    node_at: Array
+    # LEVEL a label. A ring's levels are empty except from its seeding until `count_lifted`.
+    levels: Array
+    # As in Precedence. An arc that leaves a ring leads to one further in, or to free air.
+    heads: Array
     stride: int
 
 
@@ -89,22 +112,22 @@ def is_positive(mass: Int128) -> bool:
 def attach(nodes: Array, child: int, parent: int) -> None:
     sibling = nodes[parent].first_child
     nodes[child].parent = parent
-    nodes[child].previous = NONE
-    nodes[child].next = sibling
+    nodes[child].previous_sibling = NONE
+    nodes[child].next_sibling = sibling
     if sibling != NONE:
-        nodes[sibling].previous = child
+        nodes[sibling].previous_sibling = child
     nodes[parent].first_child = child
 
 
 @step
 def detach(nodes: Array, child: int) -> None:
     node = nodes[child]
-    if node.previous == NONE:
-        nodes[node.parent].first_child = node.next
+    if node.previous_sibling == NONE:
+        nodes[node.parent].first_child = node.next_sibling
     else:
-        nodes[node.previous].next = node.next
-    if node.next != NONE:
-        nodes[node.next].previous = node.previous
+        nodes[node.previous_sibling].next_sibling = node.next_sibling
+    if node.next_sibling != NONE:
+        nodes[node.next_sibling].previous_sibling = node.previous_sibling
     node.parent = NONE
 
 
@@ -113,30 +136,29 @@ def reprice(nodes: Array, start: int, end: int, numerator: int, denominator: int
     """Give a ring the masses of a new λ, keeping every tree arc that can still carry its flow.
 
     Reads only each node's parent and the sign of its mass, and rebuilds the child links. Subtrees
-    are summed from the leaves; until a node's turn, `cursor` counts the children it waits for and
-    `previous` remembers whether it needs its parent.
+    are summed from the leaves: a node's turn comes when it has no children left to wait for.
     """
     for index in range(start, end):
         node = nodes[unsigned(index)]
-        node.previous = is_positive(mass_of(node))
+        node.needs_parent = is_positive(mass_of(node))
         node.first_child = NONE
-        node.cursor = 0
+        node.children_left = 0
         set_mass(node, product(node.value, denominator) - product(node.weight, numerator))
     for index in range(start, end):
         prefetch(nodes, nodes[unsigned(min(index + AHEAD, end - 1))].parent)
         parent = nodes[unsigned(index)].parent
         if parent != NONE:
-            nodes[parent].cursor += 1
+            nodes[parent].children_left += 1
     for index in range(start, end):
         prefetch(nodes, nodes[unsigned(min(index + AHEAD, end - 1))].parent)
         child = unsigned(index)
-        while child <= index and nodes[child].cursor == 0 and nodes[child].parent != NONE:
+        while child <= index and nodes[child].children_left == 0 and nodes[child].parent != NONE:
             node = nodes[child]
             parent = node.parent
-            if is_positive(mass_of(node)) == (node.previous != 0):
+            if is_positive(mass_of(node)) == (node.needs_parent != 0):
                 set_mass(nodes[parent], mass_of(nodes[parent]) + mass_of(node))
                 attach(nodes, child, parent)
             else:
                 node.parent = NONE
-            nodes[parent].cursor -= 1
+            nodes[parent].children_left -= 1
             child = parent

@@ -36,7 +36,7 @@ def return_excess(nodes: Array, end: int, stack: Array) -> None:
         root = stack[height]
         child, excess = nodes[root].first_child, mass_of(nodes[root])
         while is_positive(excess):
-            sibling, sent = nodes[child].next, mass_of(nodes[child])
+            sibling, sent = nodes[child].next_sibling, mass_of(nodes[child])
             if is_positive(sent):
                 detach(nodes, child)
                 if sent > excess:

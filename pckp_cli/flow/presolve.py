@@ -23,8 +23,8 @@ def needed_sites(network: Network) -> Array:
     if graph.on_grid:
         _sweep_cones(graph, needed)
         return order[sites - _sweep_free_air(graph, network.value, network.weight, needed, order) :]
-    depth, cursor = np.zeros(sites, np.uint32), np.empty(sites, np.uint32)
-    count, deepest = _measure_depths(graph, needed, depth, order, cursor)
+    depth, next_arc = np.zeros(sites, np.uint32), np.empty(sites, np.uint32)
+    count, deepest = _measure_depths(graph, needed, depth, order, next_arc)
     _sort_by_depth(depth, np.zeros(deepest + 1, np.uint32), order[:count])
     return order[:count]
 
@@ -78,7 +78,7 @@ def _sweep_free_air(
 
 @kernel
 def _measure_depths(
-    graph: Precedence, paying: Flags, depth: Array, stack: Array, cursor: Array
+    graph: Precedence, paying: Flags, depth: Array, stack: Array, next_arc: Array
 ) -> tuple[int, int]:
     """Give each needed site the length of its longest chain of predecessors, from 1.
 
@@ -89,18 +89,18 @@ def _measure_depths(
         if not paying[seed] or depth[seed]:
             continue
         top = 0
-        stack[0], cursor[0], depth[seed] = seed, graph.start[seed], 1
+        stack[0], next_arc[0], depth[seed] = seed, graph.start[seed], 1
         while top >= 0:
-            site, arc = stack[top], signed(cursor[top])
+            site, arc = stack[top], signed(next_arc[top])
             end, longest = signed(graph.start[site + 1]), signed(depth[site])
             while arc < end and depth[graph.heads[unsigned(arc)]]:
                 longest = max(longest, signed(depth[graph.heads[unsigned(arc)]]) + 1)
                 arc += 1
             depth[site] = longest = min(longest, len(depth))
             if arc < end:
-                cursor[top], above = arc, graph.heads[arc]
+                next_arc[top], above = arc, graph.heads[arc]
                 top += 1
-                stack[top], cursor[top], depth[above] = above, graph.start[above], 1
+                stack[top], next_arc[top], depth[above] = above, graph.start[above], 1
             else:
                 count, deepest, top = count + 1, max(deepest, longest), top - 1
     return count, deepest

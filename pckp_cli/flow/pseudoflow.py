@@ -39,7 +39,7 @@ def seed_labels(forest: Forest, start: int, end: int, deep_first: bool) -> None:
     for place in range(start, end):
         index = unsigned(start + end - 1 - place if deep_first else place)
         node = nodes[index]
-        node.cursor = node.first_arc
+        node.current_arc = node.first_arc
         forest.label[node.site] = base
         if node.parent == NONE and is_positive(mass_of(node)):
             _enqueue(forest, index)
@@ -57,7 +57,7 @@ def run(forest: Forest, base: int, highest: int, budget: int) -> tuple[int, int]
         if root == NONE:
             highest -= 1
             continue
-        levels[highest].first_root = forest.nodes[root].next
+        levels[highest].first_root = forest.nodes[root].next_root
         if highest == base:
             _fetch_ahead(forest, root)
         if highest > base and levels[highest - 1].count == 0:
@@ -80,7 +80,7 @@ def _fetch_ahead(forest: Forest, root: int) -> None:
 @step
 def _enqueue(forest: Forest, root: int) -> None:
     label = forest.label[forest.nodes[root].site]
-    forest.nodes[root].next = forest.levels[label].first_root
+    forest.nodes[root].next_root = forest.levels[label].first_root
     forest.levels[label].first_root = root
 
 
@@ -96,7 +96,7 @@ def _search_tree(forest: Forest, root: int, label: int, lowest: bool) -> tuple[i
     while True:
         work += 1
         prefetch(nodes, nodes[current].first_child)
-        prefetch(nodes, nodes[current].next)
+        prefetch(nodes, nodes[current].next_sibling)
         if not lowest:
             target = _find_merger(forest, current, label - 1)
             if target != NONE:
@@ -108,7 +108,7 @@ def _search_tree(forest: Forest, root: int, label: int, lowest: bool) -> tuple[i
             if current == root:
                 _enqueue(forest, root)
                 return work, label + 1
-            child = _next_with_label(forest, nodes[current].next, label)
+            child = _next_with_label(forest, nodes[current].next_sibling, label)
             current = nodes[current].parent
         current = child
 
@@ -118,26 +118,26 @@ def _find_merger(forest: Forest, index: int, wanted: int) -> int:
     """The next predecessor of a node that has the `wanted` label, or NONE."""
     node = forest.nodes[index]
     origin = forest.stride * node.site
-    for arc in range(signed(node.cursor), signed(node.end_arc)):
+    for arc in range(signed(node.current_arc), signed(node.end_arc)):
         site = unsigned(origin + forest.heads[unsigned(arc)])
         if forest.label[site] == wanted:
-            node.cursor = arc
+            node.current_arc = arc
             return unsigned(forest.node_at[site])
-    node.cursor = node.end_arc
+    node.current_arc = node.end_arc
     return unsigned(NONE)
 
 
 @step
 def _next_with_label(forest: Forest, sibling: int, label: int) -> int:
     while sibling != NONE and forest.label[forest.nodes[sibling].site] != label:
-        sibling = forest.nodes[sibling].next
+        sibling = forest.nodes[sibling].next_sibling
     return sibling
 
 
 @step
 def _relabel(forest: Forest, index: int, label: int) -> None:
     node = forest.nodes[index]
-    node.cursor = node.first_arc
+    node.current_arc = node.first_arc
     forest.label[node.site] = label + 1
     forest.levels[label].count -= 1
     forest.levels[label + 1].count += 1
@@ -210,6 +210,6 @@ def _lift(forest: Forest, root: int) -> int:
         while following == NONE:
             if current == root:
                 return size
-            following = nodes[current].next
+            following = nodes[current].next_sibling
             current = nodes[current].parent
         current = following

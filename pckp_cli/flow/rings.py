@@ -12,9 +12,10 @@ from pckp_cli.flow.pseudoflow import run, seed_labels
 from pckp_cli.jit import kernel, prefetch, signed, step, unsigned
 from pckp_cli.model.arrays import Array
 
+# `ring[start]` describes the ring `nodes[start:end]`. The records in between are not in use.
 RING = np.dtype(
     [
-        ("value", np.int64),
+        ("value", np.int64),  # with `weight`, the total over the ring's nodes
         ("weight", np.int64),
         ("patience", np.int64),  # work left before the search starts over, deep roots first
         ("end", np.uint32),
@@ -106,12 +107,12 @@ def _divide(forest: Forest, ring: Array, spare: Array, start: int, middle: int) 
         prefetch(forest.label, later.site)
         prefetch(forest.heads, later.first_arc)
         if forest.label[node.site] == LIFTED:
-            node.cursor = next_inner
+            node.destination = next_inner
             next_inner += 1
             inner.value += node.value
             inner.weight += node.weight
         else:
-            node.cursor = next_outer
+            node.destination = next_outer
             next_outer += 1
             if forest.stride == 0:
                 _drop_arcs_to_lifted(forest, index)
@@ -126,12 +127,12 @@ def _divide(forest: Forest, ring: Array, spare: Array, start: int, middle: int) 
 
 @step
 def _move(forest: Forest, index: int, target: Array) -> None:
-    """Copy a node to the place in `target` that its `cursor` holds. Its parent's holds its own."""
+    """Copy a node to its destination in `target`, and point it at its parent's destination."""
     node = forest.nodes[unsigned(index)]
-    target[node.cursor] = node
-    forest.node_at[node.site] = node.cursor
+    target[node.destination] = node
+    forest.node_at[node.site] = node.destination
     if node.parent != NONE:
-        target[node.cursor].parent = forest.nodes[node.parent].cursor
+        target[node.destination].parent = forest.nodes[node.parent].destination
 
 
 @step
@@ -152,7 +153,7 @@ def extract_pit(solved: Forest, pit: Forest, ring: Array) -> None:
     whole.end = 1
     for node in solved.nodes[1:]:
         if solved.label[node.site] == LIFTED:
-            node.cursor = whole.end
+            node.destination = whole.end
             whole.end += 1
             whole.value += node.value
             whole.weight += node.weight
@@ -162,8 +163,8 @@ def extract_pit(solved: Forest, pit: Forest, ring: Array) -> None:
         if solved.label[node.site] == LIFTED:
             _move(solved, index, pit.nodes)
             if solved.stride == 0:
-                pit.nodes[node.cursor].first_arc = copied
+                pit.nodes[node.destination].first_arc = copied
                 for arc in range(signed(node.first_arc), signed(node.end_arc)):
                     pit.heads[unsigned(copied)] = solved.heads[unsigned(arc)]
                     copied += 1
-                pit.nodes[node.cursor].end_arc = copied
+                pit.nodes[node.destination].end_arc = copied
