@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.flow.forest import LEVEL, Forest, allocate_nodes
+from pckp_cli.flow.forest import LEVEL, Forest, Price, allocate_nodes
 from pckp_cli.flow.harvest import collect_flow, number_shells, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, plant
 from pckp_cli.flow.rings import RING, count_lifted, extract_pit, refine, search
@@ -27,6 +27,8 @@ _SLICE = 500_000  # node visits between returns to Python: some tens of millisec
 _SHARE = 2_000  # fewer nodes than this are not worth handing to another thread
 
 Report = Callable[[float], None]  # told the share of the work that is done
+# Shown each paused search: the forest, the rings, the ring's start and λ. See `invariants.py`.
+Audit = Callable[[Forest, Array, int, Price], None]
 
 
 class Pit(NamedTuple):
@@ -51,7 +53,9 @@ def best_closure(value: Ints, graph: Precedence) -> Flags:
     return inside > 0
 
 
-def find_pit(network: Network, report: Report = lambda share: None) -> Pit:
+def find_pit(
+    network: Network, report: Report = lambda share: None, audit: Audit | None = None
+) -> Pit:
     graph, floor = network.graph, network.floor
     order = needed_sites(network)
     sites, end = len(network.value), len(order) + 1
@@ -67,6 +71,8 @@ def find_pit(network: Network, report: Report = lambda share: None) -> Pit:
     whole = np.zeros(2, RING)
     whole["end"][1] = end
     while not search(forest, whole, 1, floor.numerator, floor.denominator, _SLICE):
+        if audit:
+            audit(forest, whole, 1, Price(floor.numerator, floor.denominator))
         # Roots are taken from the last node down, so the next in line shows how far it has come.
         report(1 - int(forest.levels["first_root"][2]) / end)
 
@@ -80,10 +86,14 @@ def find_pit(network: Network, report: Report = lambda share: None) -> Pit:
 
 
 def find_breakpoints(
-    network: Network, pit: Pit, threads: int = 1, report: Report = lambda share: None
+    network: Network,
+    pit: Pit,
+    threads: int = 1,
+    report: Report = lambda share: None,
+    audit: Audit | None = None,
 ) -> Breakpoints:
     nodes = pit.forest.nodes
-    _Refinery(pit, report).run(min(threads, 1 + len(nodes) // _SHARE))
+    _Refinery(pit, report, audit).run(min(threads, 1 + len(nodes) // _SHARE))
     of_site = np.zeros(len(network.value), np.uint32)
     value, weight = np.empty((2, len(nodes)), np.int64)
     count = number_shells(nodes, pit.ring, of_site, value, weight)
@@ -112,9 +122,10 @@ def collect_shells(network: Network, pit: Pit, found: Breakpoints) -> Shells:
 class _Refinery:
     """Threads that take runs of rings from a queue, and put back the parts that they can spare."""
 
-    def __init__(self, pit: Pit, report: Report) -> None:
+    def __init__(self, pit: Pit, report: Report, audit: Audit | None) -> None:
         self._pit = pit
         self._report = report
+        self._audit = audit
         self._size = len(pit.forest.nodes) - 1
         self._spare = allocate_nodes(self._size + 1)
         self._waiting: queue.SimpleQueue[tuple[int, int] | None] = queue.SimpleQueue()
@@ -143,6 +154,10 @@ class _Refinery:
         forest, ring = self._pit.forest, self._pit.ring
         while start < stop and not self._stopped:
             reached, kept = refine(forest, ring, self._spare, start, stop, _SHARE, _SLICE)
+            if self._audit and reached < kept and ring["highest"][reached]:
+                value, weight = int(ring["value"][reached]), int(ring["weight"][reached])
+                price = Price(value, weight) if weight else Price(0, 1)
+                self._audit(forest, ring, reached, price)
             if kept < stop:
                 self._waiting.put((kept, stop))
             with self._lock:

@@ -63,6 +63,13 @@ LEVEL = np.dtype(
 Node = Any  # one record of NODE
 
 
+class Price(NamedTuple):
+    """λ in the terms that masses are scaled by, which need not be its lowest."""
+
+    numerator: int
+    denominator: int
+
+
 class Forest(NamedTuple):
     """A *ring* is a run `nodes[start:end]` that no tree crosses, deepest blocks first.
 
