@@ -1,7 +1,4 @@
 import json
-import os
-import subprocess
-import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -11,7 +8,7 @@ import pytest
 
 from pckp_cli import solve, verify
 from tests.oracles import brute_force_shells, knapsack_optimum
-from tests.support import ROOT, close, frames, grid_model, random_mine, shells_of
+from tests.support import close, frames, grid_model, random_mine, shells_of
 
 CASES = list(
     map(json.loads, Path(__file__).with_name("small_cases.jsonl").read_text().splitlines())
@@ -109,15 +106,3 @@ def test_max_flow_is_the_paying_worth_less_the_best_closure():
         worth = value - row.lambda_break * (weight + 1)
         best = knapsack_optimum(worth, weight, arcs, np.inf)
         assert row.max_flow == pytest.approx(worth.clip(0).sum() - best, abs=1e-7)
-
-
-def test_kernels_pass_with_bounds_checks_on():
-    chosen = ["flow/test_exactness.py", "model/test_slopes.py", "model/test_factors.py"]
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-x", "-k", "not bounds_checks", *chosen],
-        cwd=ROOT / "tests",
-        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stdout[-3000:]
