@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pckp_cli.errors import InputError
 
@@ -168,37 +169,70 @@ def _separator(lines: list[str], known: Known, stated: str | None) -> tuple[str,
 
 
 def _header(rows: dict[int, list[str]], body: list[int], width: int, known: Known) -> int | None:
-    """The line with the most known names above the first row, or else a full line of words."""
-    above = []
-    named = (n for n in body if sum(map(known, rows[n])) > 1 and not any(map(is_numeric, rows[n])))
-    first_named = next(named, -1)  # numbers above it are a title's
-    for number, row in rows.items():
-        if (
-            number in body
-            and number > first_named
-            and len(row) >= width
-            and sum(map(known, row)) < 2
-        ):
-            if any(map(is_numeric, row)) and _used(row) * 2 > width:
-                break
-        above.append(number)
+    """The line with the most known names above the first row, or else a full line of words.
 
-    def score(number: int) -> tuple[int, bool]:
-        row = [cell.lstrip("#%/! ") for cell in rows[number]]
-        row = row[1:] if number not in body and not row[0] else row
-        fits = _used(row) <= width <= len(row) + 1
-        count = sum(map(known, row))
-        return (
-            count if (number in body and (fits or count > 1)) or (fits and count > 1) else 0
-        ), fits
-
-    best = max(above, key=lambda number: (*score(number), number in body), default=None)
-    if best is not None and score(best)[0]:
-        return best
-    full = (
-        n for n in above if n in body and len(rows[n]) == width and all(rows[n][1 : _used(rows[n])])
-    )
+    `rows` has the cells of each line that is not blank, and `body` the lines that are not comments.
+    """
+    candidates = _above_first_row(rows, body, width, known)
+    claims = {number: _claim(rows[number], number in body, width, known) for number in candidates}
+    named = [number for number in candidates if claims[number].names > 0]
+    if named:
+        return max(named, key=lambda number: claims[number])
+    # No name is known, as in `east,north,au`. Of that and a title `Pit 4,,`, take the longer.
+    full = [number for number in candidates if number in body and _is_full(rows[number], width)]
     return max(full, key=lambda number: _used(rows[number]), default=None)
+
+
+def _above_first_row(
+    rows: dict[int, list[str]], body: list[int], width: int, known: Known
+) -> list[int]:
+    """The lines before the first one that looks like a block, comments included."""
+    # Numbers above a plain header are a title's, as with `Origin,100,200` above `x,y,value`.
+    title_end = next((number for number in body if _is_plain_header(rows[number], known)), -1)
+    for number in body:
+        if number > title_end and _is_block(rows[number], width, known):
+            return [earlier for earlier in rows if earlier < number]
+    return list(rows)
+
+
+def _is_plain_header(row: list[str], known: Known) -> bool:
+    """Whether a line has several known names and no number, as `x,y,value` has."""
+    return sum(map(known, row)) > 1 and not any(map(is_numeric, row))
+
+
+def _is_block(row: list[str], width: int, known: Known) -> bool:
+    has_number = any(map(is_numeric, row))
+    wide_enough = len(row) >= width  # unlike the title `Blocks,1200` above three columns
+    mostly_filled = _used(row) * 2 > width  # unlike a sheet's padded title, `Blocks,1200,,,`
+    has_names = sum(map(known, row)) > 1  # as the header `id,value,2030,2031` has
+    return has_number and wide_enough and mostly_filled and not has_names
+
+
+class _Claim(NamedTuple):
+    """A line's claim to be the header. Claims are compared field by field."""
+
+    names: int  # its known names, or 0 if they may be there by chance
+    fits: bool  # whether it is as wide as the table
+    in_body: bool  # so `x,y,value` wins over a comment `# x,y,value`
+
+
+def _claim(row: list[str], in_body: bool, width: int, known: Known) -> _Claim:
+    cells = [cell.lstrip("#%/! ") for cell in row]
+    if not in_body and not cells[0]:
+        cells = cells[1:]  # the mark was a cell of its own, as in `# x y value`
+    # A header may be a cell short, as `x,y` above `1,2,`, or end in empty cells, as `x,y,,,`.
+    fits = _used(cells) <= width <= len(cells) + 1
+    names = sum(map(known, cells))
+    several = names > 1
+    # One name in a line that does not fit is a title's, as in `Value` above `east,north,au`.
+    # A comment needs both signs, as it may be prose: `# value in dollars`.
+    credible = (fits or several) if in_body else (fits and several)
+    return _Claim(names if credible else 0, fits, in_body)
+
+
+def _is_full(row: list[str], width: int) -> bool:
+    """Whether a line has the table's width and no gap. An index may have no name: `,east,au`."""
+    return len(row) == width and all(row[1 : _used(row)])
 
 
 def _describes(row: list[str], data: list[str]) -> bool:
