@@ -82,7 +82,8 @@ def _measure_depths(
 ) -> tuple[int, int]:
     """Give each needed site the length of its longest chain of predecessors, from 1.
 
-    Depth-first; an arc that closes a cycle counts for less. Returns their number and the greatest.
+    The walk is depth first, and an arc that closes a cycle counts for less. Returns how many sites
+    are needed, and the greatest depth.
     """
     count = deepest = 0
     for seed in range(len(paying)):

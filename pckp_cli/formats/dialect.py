@@ -46,9 +46,8 @@ def to_utf8(name: str, data: bytes) -> tuple[bytes, str]:
         if encoding != "utf-8":
             data = data.decode(encoding).encode()
     except UnicodeError:
-        raise InputError(
-            f"{name} is truncated or damaged {encoding} text. Save it again."
-        ) from None
+        message = f"{name} is truncated or damaged {encoding} text. Save it again."
+        raise InputError(message) from None
     data = data.removeprefix(codecs.BOM_UTF8)
     if data.endswith(b"\x1a"):
         data = data[:-1]

@@ -69,9 +69,8 @@ def failing_clearly(target: str | os.PathLike[str]) -> Iterator[None]:
         raise
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(
-            f"Cannot write {os.fspath(target)}: {cause}. Nothing was changed."
-        ) from None
+        message = f"Cannot write {os.fspath(target)}: {cause}. Nothing was changed."
+        raise InputError(message) from None
 
 
 @contextlib.contextmanager
