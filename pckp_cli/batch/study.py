@@ -22,6 +22,7 @@ from pckp_cli.extras import need
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import from_texts, table_of
 from pckp_cli.formats.writing import write_table
+from pckp_cli.locks import locked
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import PathLike
 from pckp_cli.options import BatchOptions, JobDefaults
@@ -109,7 +110,7 @@ def _claimed(study: Study, given: PathLike) -> Iterator[None]:
                 raise InputError(f"{given} holds {listed(present)}, and is no study. Change -o.")
             folder.mkdir(parents=True, exist_ok=True)
             mark.touch()
-            if stack.enter_context(staging.locked(mark)) is False:
+            if stack.enter_context(locked(mark)) is False:
                 raise InputError(f"{given} is in use by another batch. Wait for it, or change -o.")
             mark.write_text(study.token)
         stack.callback(staging.remove_stale_drafts, folder)

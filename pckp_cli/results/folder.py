@@ -14,6 +14,7 @@ from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed
 from pckp_cli.formats import staging
 from pckp_cli.formats.writing import to_json, write_table
+from pckp_cli.locks import locked
 from pckp_cli.results.summary import FORMAT_VERSION, Summary
 
 SUMMARY = "summary.json"
@@ -80,7 +81,7 @@ def write_folder(
         with ThreadPoolExecutor(threads) as pool:
             files = {name: (draft / name).stat().st_size for name in pool.map(write, tables)}
         (draft / SUMMARY).write_bytes(to_json(summary(files)))
-        with staging.locked(home, patience=5):  # against another run's commit
+        with locked(home, patience=5):  # against another run's commit
             outgoing = own_files(folder, inputs)
             if taken := [
                 name for name in files if name not in outgoing and os.path.lexists(target / name)
