@@ -3,17 +3,31 @@
 import json
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import pckp_cli
+
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_data"
 SHARED = ROOT.parent / "shared"
 DATA = SHARED / "data"
 PCKP = [sys.executable, "-m", "pckp_cli"]
+MODEL = {"blocks": SAMPLE / "model.csv", "slope": 45, "economics": SAMPLE / "copper.toml"}
+_TERMS = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=500kt"}
+# A quick run of each kind of result.
+RUNS = {
+    "solve": partial(pckp_cli.solve, **MODEL, capacity="40%"),
+    "integer": partial(pckp_cli.solve, **MODEL, capacity="40%", integer=True, time_limit=0),
+    "shells": partial(pckp_cli.shells, **MODEL),
+    "pushbacks": partial(pckp_cli.pushbacks, **MODEL, count=3, time_limit=0),
+    "schedule": partial(pckp_cli.schedule, **MODEL, **_TERMS, time_limit=0),
+    "bound_only": partial(pckp_cli.schedule, **MODEL, **_TERMS, bound_only=True),
+}
 
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the public mine data is not in ../shared"

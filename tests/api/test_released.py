@@ -1,6 +1,4 @@
-"""Result folders that releases wrote. They are never written again: each must go on
-opening whole.
-"""
+"""Result folders that releases wrote. They are never written again, and must go on opening."""
 
 import shutil
 from pathlib import Path

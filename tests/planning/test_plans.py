@@ -20,6 +20,7 @@ from pckp_cli.option_values import spell_limits
 from tests.cli.test_process import on_terminal
 from tests.oracles import closures, highs_optimum, knapsack_optimum
 from tests.support import (
+    MODEL,
     SAMPLE,
     call_of,
     close,
@@ -31,7 +32,6 @@ from tests.support import (
     random_mine,
 )
 
-MODEL = {"blocks": SAMPLE / "model.csv", "slope": 45, "economics": SAMPLE / "copper.toml"}
 TERMS = {"periods": 4, "discount_rate": "10%", "limit": {"tonnes": "500kt", "ore_tonnes": "400kt"}}
 
 
