@@ -1,0 +1,144 @@
+"""Break the code that builds each table, a column at a time, and the proof must fail."""
+
+import copy
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from pckp_cli import ProofError, verify
+from pckp_cli.results import plan_answers, tables
+from tests.support import RUNS
+
+# By kind of result: the module that calls a builder of answers, and that builder.
+BUILDERS = {
+    "solve": ("pckp_cli.api.solve", "lp_answer"),
+    "integer": ("pckp_cli.results.plan_answers", "whole_pit_answer"),
+    "shells": ("pckp_cli.api.shells", "factor_answer"),
+    "pushbacks": ("pckp_cli.api.pushbacks", "pushbacks_answer"),
+    "schedule": ("pckp_cli.api.schedule", "schedule_answer"),
+    "bound_only": ("pckp_cli.api.schedule", "bound_answer"),
+}
+
+
+def spoilt(column):
+    """With one entry changed: a float slightly, and anything else to its neighbour's or by 1."""
+    if not isinstance(column, np.ndarray):
+        cells = column.to_pylist()
+        filled = [row for row, cell in enumerate(cells) if cell is not None]
+        other = next(cells[row] for row in filled if cells[row] != cells[filled[0]])
+        return pa.array([*cells[: filled[0]], other, *cells[filled[0] + 1 :]], column.type)
+    column = column.copy()
+    if column.dtype == object:
+        column[0] = column[1]
+    elif column.dtype.kind == "f":
+        row = np.nanargmax(np.abs(column))
+        column[row] = column[row] * (1 + 1e-8) or 1e-8
+    else:
+        column[column.argmax()] += 1
+    return column
+
+
+def faults(answer, kind):
+    """Copies of an answer with one thing wrong, each with its name."""
+    for name, column in answer.blocks.items():
+        yield name, replace(answer, blocks=answer.blocks | {name: spoilt(column)})
+    for table, columns in answer.tables.items():
+        for name, column in columns.items():
+            # What HiGHS finds in floats is checked only for its sign, or against its limit.
+            is_lps = name.endswith("_shadow_price") or (kind, name) == ("bound_only", "tonnes")
+            wrong = spoilt(column)
+            if is_lps:
+                wrong = -column if name.endswith("_shadow_price") else column * 1.01
+            yield name, replace(answer, tables=answer.tables | {table: columns | {name: wrong}})
+    for path in leaves(answer.figures):
+        figures = within = copy.deepcopy(answer.figures)
+        for key in path[:-1]:
+            within = within[key]
+        right = within[path[-1]]
+        within[path[-1]] = "7/2" if right is None or isinstance(right, str) else right * 1.01 + 1
+        yield path, replace(answer, figures=figures)
+
+
+def leaves(figures, path=()):
+    if not isinstance(figures, dict | list):
+        yield path
+        return
+    for key, item in figures.items() if isinstance(figures, dict) else enumerate(figures):
+        yield from leaves(item, (*path, key))
+
+
+@pytest.mark.parametrize("kind", BUILDERS)
+def test_every_column_and_figure_of_an_answer_is_proved_before_writing(kind, monkeypatch):
+    module, name = import_module(BUILDERS[kind][0]), BUILDERS[kind][1]
+    honest, built = getattr(module, name), []
+    monkeypatch.setattr(module, name, lambda *given: built.append(honest(*given)) or built[0])
+    RUNS[kind]()
+    unnoticed = []
+    for fault, answer in faults(built[0], kind):
+        monkeypatch.setattr(module, name, lambda *given, answer=answer: answer)
+        try:
+            RUNS[kind](out="out")
+            unnoticed.append(fault)
+        except ProofError:
+            pass
+    assert not unnoticed and not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("kind", "module", "helper"),
+    [
+        ("solve", "pckp_cli.results.rock_columns", "sum_by_group"),
+        ("shells", "pckp_cli.results.shell_answers", "sum_by_group"),
+        ("pushbacks", plan_answers.__name__, "count_pieces"),
+        ("pushbacks", plan_answers.__name__, "sum_by_group"),
+        ("schedule", plan_answers.__name__, "sum_by_group"),
+    ],
+)
+def test_verify_catches_a_faulty_builder_that_is_still_in_place(kind, module, helper, monkeypatch):
+    honest = getattr(import_module(module), helper)
+    monkeypatch.setattr(f"{module}.{helper}", lambda *given: honest(*given) * 2)
+    for checker in (
+        "shells.prove_factor_shells",
+        "pushbacks.prove_pushbacks",
+        "schedule.prove_schedule",
+    ):
+        monkeypatch.setattr(f"pckp_cli.api.{checker}", lambda *given: None)
+    if kind == "solve":
+        monkeypatch.setattr("pckp_cli.api.solve.prove_solution", lambda *given: None)
+    RUNS[kind](out="out")
+    with pytest.raises(ProofError, match="should be"):
+        verify("out")
+
+
+@pytest.mark.parametrize(
+    ("kind", "builder"),
+    [
+        ("solve", "result_columns"),
+        ("solve", "own_columns"),
+        ("solve", "_arc_duals"),
+        ("shells", "_factor_nodes"),
+        ("shells", "_factor_flow"),
+    ],
+)
+def test_verify_checks_every_column_of_the_tables_of_blocks_and_arcs(kind, builder, monkeypatch):
+    honest, names = getattr(tables, builder), []
+
+    def faulty(*given):
+        built = honest(*given)
+        columns = built[0] if builder == "own_columns" else built
+        # The sample's blocks are of one size, and only a weightless shell keeps value.
+        names[:] = sorted(columns.keys() - {"XINC", "YINC", "ZINC", "keeps"})
+        columns[names[place]] = spoilt(columns[names[place]])
+        return built
+
+    monkeypatch.setattr(tables, builder, faulty)
+    place = 0
+    while place < max(len(names), 1):
+        RUNS[kind](out="out")
+        with pytest.raises(ProofError):
+            verify("out")
+        place += 1
