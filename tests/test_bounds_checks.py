@@ -1,0 +1,25 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+# A kernel's index out of bounds is silent unless numba is asked to check, which is a slow build.
+PARTS = {
+    "flow": ["flow/test_exactness.py", "model/test_slopes.py", "model/test_factors.py"],
+    "planning": ["planning", "report/test_export.py", "-k", "not ctrl_c and not known_bounds"],
+}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_kernels_pass_with_bounds_checks_on(part):
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-x", *PARTS[part]],
+        cwd=ROOT / "tests",
+        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-3000:]
