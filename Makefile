@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/pckp solve sample_data/blocks.parquet sample_data/arcs.parquet --capacity 40%
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(PYTEST_OPTIONS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
