@@ -226,6 +226,10 @@ class BlockModel:
     def understood(self) -> dict[str, Any]:
         """Which column plays which role."""
         columns: dict[str, Any] = self.roles.of_amounts()
+        try:
+            self.quantities.tonnes  # noqa: B018
+        except InputError:  # the run has done without them
+            columns = {role: columns[role] for role in columns if role not in ("density", "volume")}
         is_placed = self.options.slope or self.positions.axis(2) is not None
         if is_placed and self.roles.position:
             columns["position"] = self.roles.position

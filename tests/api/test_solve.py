@@ -81,3 +81,9 @@ def test_generate_overwrites_no_real_model():
     frames([1], [1], [])[0].to_parquet("mine/blocks.parquet")
     with pytest.raises(InputError, match="not a generated file"):
         generate("mine", "5,5,5")
+
+
+def test_a_density_that_gives_no_tonnes_has_no_role():
+    blocks, arcs = frames([5, -1], [1, 1], [(0, 1)])
+    columns = solve(blocks.assign(sg=2.7), arcs).summary["columns"]
+    assert columns == {"id": "id", "value": "value", "weight": "weight"}
