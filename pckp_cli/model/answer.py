@@ -1,8 +1,8 @@
 """An answer as it is written: what a run claims, and what the checker proves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.mine import Mine
@@ -36,16 +36,14 @@ class LimitFigures(TypedDict):
     at_most: list[float | None]
 
 
-class Figures(TypedDict, total=False):
-    """Each kind of result has some of these. docs/outputs.md says what they mean."""
-
+class ShellFigures(TypedDict):
     objective: float | None
-    # Shells of either kind
     shells: int
     whole_shells: int
     ultimate_pit: PitTotals
-    max_factor: float
-    # The LP at one capacity
+
+
+class LpFigures(ShellFigures):
     capacity: float | None
     capacity_exact: str | None
     lambda_star: float
@@ -53,12 +51,26 @@ class Figures(TypedDict, total=False):
     dual_objective: float
     weight_used: float
     split_fraction: float
-    # Plans
+
+
+class FactorFigures(ShellFigures):
+    max_factor: float
+
+
+class IntegerFigures(TypedDict):
     integer: WholePitFigures
+
+
+class PushbackFigures(TypedDict):
     pushbacks: int
     gap: float | None
+
+
+class ScheduleFigures(TypedDict):
     npv: float | None
+    objective: float | None
     bound: float
+    gap: float | None
     bound_is_exact: bool
     periods: int
     discount_rate: float
@@ -69,13 +81,13 @@ class Figures(TypedDict, total=False):
 class Answer:
     """In the user's units."""
 
-    figures: Figures
+    figures: Mapping[str, Any]  # the summary's, as one or more of the classes above
     # By input row. A shell, pushback or period is uint32, with 0 for none. Other gaps are NaN.
     blocks: Columns
     tables: dict[str, Columns] = field(default_factory=dict)
 
     def __or__(self, more: "Answer") -> "Answer":
-        figures = self.figures | more.figures
+        figures = {**self.figures, **more.figures}
         return Answer(figures, self.blocks | more.blocks, self.tables | more.tables)
 
 

@@ -10,7 +10,15 @@ from pckp_cli.flow.presolve import place_free_air
 from pckp_cli.lp.curve import running_totals
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
-from pckp_cli.model.answer import Answer, Columns, Figures, LimitFigures, WholePitFigures
+from pckp_cli.model.answer import (
+    Answer,
+    Columns,
+    IntegerFigures,
+    LimitFigures,
+    PushbackFigures,
+    ScheduleFigures,
+    WholePitFigures,
+)
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
@@ -35,7 +43,7 @@ def whole_pit_answer(mine: Mine, mined: Flags, bound: float) -> Answer:
         gap=gap(value, bound),
         optimal=bound - value <= _CLOSED * bound,
     )
-    return Answer({"integer": figures}, {"mined": mined.astype(np.int64)})
+    return Answer(IntegerFigures(integer=figures), {"mined": mined.astype(np.int64)})
 
 
 def pushbacks_answer(
@@ -54,7 +62,7 @@ def pushbacks_answer(
         "gap": np.array(gaps, np.float64),
         "pieces": count_pieces(pushback * contacts.is_rock, contacts.pairs, count),
     }
-    figures = Figures(pushbacks=count, gap=float(table["gap"].max(initial=0)))
+    figures = PushbackFigures(pushbacks=count, gap=float(table["gap"].max(initial=0)))
     table = with_rock(table, rock, pushback, running=False)
     return Answer(figures, {"pushback": pushback}, {"pushbacks": table})
 
@@ -115,11 +123,13 @@ def _shadow_prices(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Columns:
     }
 
 
-def _schedule_figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) -> Figures:
+def _schedule_figures(
+    horizon: Horizon, npv: float | None, bound: float, is_exact: bool
+) -> ScheduleFigures:
     def floats(amounts: list[Fraction | None]) -> list[float | None]:
         return [None if amount is None else float(amount) for amount in amounts]
 
-    return Figures(
+    return ScheduleFigures(
         npv=npv,
         objective=npv,
         bound=bound,

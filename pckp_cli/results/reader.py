@@ -1,6 +1,7 @@
 """The one reader of result folders, of every format version."""
 
-import contextlib
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
@@ -18,11 +19,12 @@ from pckp_cli.option_values import PathLike
 from pckp_cli.options import InputOptions
 from pckp_cli.results.folder import read_summary
 from pckp_cli.results.kinds import GROUP_TABLES, KINDS, kind_of
-from pckp_cli.results.summary import Summary
+from pckp_cli.results.summary import Summary, required_keys
 
 Options = TypeVar("Options", bound=Record)
 # A folder of format 1 may record one of these although it is unreadable, if the run never used it.
 _UNREAD_IF_UNUSED = ("corner", "missing_value", "missing_weight", "arc_columns", "columns")
+_FRACTION = "[0-9]{1,2000}/[1-9][0-9]{0,2000}"
 
 
 class ResultFolder:
@@ -31,18 +33,21 @@ class ResultFolder:
         self.path, self._proving = Path(path), proving
         self.summary = summary = read_summary(self.path)
         self._tables: dict[str, Table] = {}
-        if missing := sorted(Summary.__required_keys__ - summary.keys()):
-            raise self.damaged(f"The summary in {self.path} has no {missing[0]}.")
-        records = summary["inputs"].values() if isinstance(summary["inputs"], dict) else [None]
-        if not all(isinstance(each, dict) for each in (summary["options"], *records)):
+        options, inputs = summary.get("options"), summary.get("inputs")
+        if not (
+            isinstance(options, dict) and isinstance(inputs, dict) and _all_dicts(inputs.values())
+        ):
             raise self.damaged("The summary does not say what its options and inputs were.")
         # Figures that are stated are checked, even if the option for them has gone.
         stated = {kind.flag: True for kind in KINDS if kind.flag and kind.flag in summary}
         try:
-            self.kind = kind_of(summary["command"], summary["options"] | stated)
+            self.kind = kind_of(command := summary.get("command"), options | stated)
         except LookupError:
-            fault = f"The summary names no known command, but {quoted(summary['command'])}."
-            raise self.damaged(fault) from None
+            raise self.damaged(
+                f"The summary names no known command, but {quoted(command)}."
+            ) from None
+        if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):
+            raise self.damaged(f"{wrong[0]} in the summary of {self.path} is missing or damaged.")
 
     def damaged(self, fault: str) -> PckpError:
         return ProofError(fault) if self._proving else InputError(f"{fault} Solve again.")
@@ -51,10 +56,10 @@ class ResultFolder:
         """Those of the run that `record` has. Economics is the summary's copy, and not a path."""
         recorded = self.summary["options"] | {"economics": self.summary["economics"]}
         for name in _UNREAD_IF_UNUSED:
-            with contextlib.suppress(InputError):
+            try:
                 InputOptions.picked_from({name: recorded.get(name)})
-                continue
-            del recorded[name]
+            except InputError:
+                del recorded[name]
         try:
             return record.picked_from(recorded | changed)
         except InputError as error:
@@ -116,3 +121,18 @@ class ResultFolder:
             return self.numbers("blocks", self.kind.mined)
         last = self.summary["whole_shells"] if self.kind.group == "shell" else np.inf
         return np.asarray(self.numbers("blocks", self.kind.group) <= last, np.float64)
+
+
+def _all_dicts(items: Iterable[object]) -> bool:
+    return all(isinstance(item, dict) for item in items)
+
+
+def _misshapen(summary: Summary) -> list[str]:
+    """Of the entries that are taken apart, those that cannot be."""
+    capacity, warnings = summary.get("capacity_exact"), summary["warnings"]
+    sound = {
+        "capacity_exact": capacity is None or re.fullmatch(_FRACTION, str(capacity)),
+        "columns": isinstance(summary["columns"], dict),
+        "warnings": isinstance(warnings, list) and _all_dicts(warnings),
+    }
+    return [key for key, is_sound in sound.items() if not is_sound]

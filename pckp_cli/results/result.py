@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, cast
 
 import pyarrow as pa
 
@@ -61,7 +61,7 @@ class Result:
             inputs=model.records(),
             timings={},
         )
-        self.summary: Summary = {**answer.figures, **described, **run}
+        self.summary = cast(Summary, {**answer.figures, **described, **run})
 
     @cached_property
     def blocks(self) -> "DataFrame":

@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.lp.curve import running_totals
 from pckp_cli.lp.solution import Solution
 from pckp_cli.model.amounts import Amounts, sum_by_group
-from pckp_cli.model.answer import Answer, Columns, Figures, PitTotals
+from pckp_cli.model.answer import Answer, Columns, FactorFigures, LpFigures, PitTotals
 from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.network import Shells
 from pckp_cli.model.rock import Rock
@@ -17,7 +17,7 @@ from pckp_cli.results.rock_columns import with_rock
 
 def lp_answer(solution: Solution) -> Answer:
     table, capacity = solution.breakpoints, solution.capacity
-    figures = Figures(
+    figures = LpFigures(
         capacity=None if capacity is None else float(capacity),
         capacity_exact=None if capacity is None else _exact(capacity),
         lambda_star=float(solution.lambda_star),
@@ -72,7 +72,7 @@ def factor_answer(
     # The ultimate pit is the one at factor 1, or the last if the factors stop short of that.
     paying = sum(factor < 1 for factor in factors)
     pit = _pit_totals(table, paying)
-    figures = Figures(
+    figures = FactorFigures(
         max_factor=float(max_factor),
         objective=pit["value"],
         whole_shells=paying,

@@ -4,7 +4,14 @@ from typing import Any, NotRequired, TypedDict
 
 from pckp_cli.formats.source import InputRecord
 from pckp_cli.intake.remarks import Warned
-from pckp_cli.model.answer import Figures
+from pckp_cli.model.answer import (
+    FactorFigures,
+    IntegerFigures,
+    LpFigures,
+    PushbackFigures,
+    ScheduleFigures,
+)
+from pckp_cli.results.kinds import Kind
 
 FORMAT_VERSION = 1
 
@@ -48,5 +55,19 @@ class RunFacts(TypedDict):
     files: NotRequired[dict[str, int]]  # by name, their sizes
 
 
-class Summary(Figures, ModelFacts, RunFacts):
-    """A result's figures, what was understood of its inputs, and how it was run."""
+class Summary(
+    LpFigures, FactorFigures, IntegerFigures, PushbackFigures, ScheduleFigures, ModelFacts, RunFacts
+):
+    """A result's figures, what was understood of its inputs, and how it was run.
+
+    Of the figures it has only those of its own kind: `npv` is a schedule's, say.
+    """
+
+
+def required_keys(kind: Kind) -> set[str]:
+    parts: list[Any] = [ModelFacts, RunFacts]
+    if kind.has_shells:
+        parts.append(LpFigures if kind.has_curve else FactorFigures)
+    by_column = {"mined": IntegerFigures, "pushback": PushbackFigures, "period": ScheduleFigures}
+    parts += [part for column, part in by_column.items() if column in kind.columns]
+    return {key for part in parts for key in part.__required_keys__}
