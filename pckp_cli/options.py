@@ -173,7 +173,7 @@ class FactorTerms(Record, heading=Heading.SHELLS, kw_only=False):
     )
 
 
-class _PushbackTerms(Record, heading=Heading.PUSHBACKS, kw_only=False):
+class PushbackTerms(Record, heading=Heading.PUSHBACKS, kw_only=False):
     count: Option[Whole, int | None] = Option(
         values.parse_count, "N", "How many pushbacks, of equal weight."
     )
@@ -273,7 +273,7 @@ class ShellsOptions(FactorTerms, RunOptions):
     pass
 
 
-class PushbacksOptions(SearchOptions, _PushbackTerms, RunOptions):
+class PushbacksOptions(SearchOptions, PushbackTerms, RunOptions):
     def check(self) -> None:
         super().check()
         if (self.count is None) == (self.size is None):
@@ -324,7 +324,7 @@ class _Study(_Quiet, kw_only=False):
 
 
 class JobDefaults(
-    InputOptions, TableOptions, SearchOptions, ScheduleTerms, _PushbackTerms, FactorTerms, PitTerms
+    InputOptions, TableOptions, SearchOptions, ScheduleTerms, PushbackTerms, FactorTerms, PitTerms
 ):
     """What a batch hands to the rows whose cell is empty."""
 

@@ -16,7 +16,7 @@ from pckp_cli.intake.pieces import contacts_in_pit
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
-from pckp_cli.options import FactorTerms, PitTerms, ScheduleTerms, VerifyOptions
+from pckp_cli.options import FactorTerms, PitTerms, PushbackTerms, ScheduleTerms, VerifyOptions
 from pckp_cli.results import kinds
 from pckp_cli.results.claims import check_input_rows, read_arc_duals, read_factor_claim
 from pckp_cli.results.describe import describe
@@ -42,9 +42,9 @@ def verify(options: VerifyOptions) -> Summary:
     answer = folder.answer()
     mine = _PROOFS[folder.kind](folder, model, answer)
     _check_description(folder.summary, model, mine)
+    stated = [warning.get("code") for warning in folder.summary["warnings"]]
     for warning in answer_warnings(model, mine, folder.kind, answer):
-        code = warning["code"]
-        if code in _FIRST_WARNINGS and repr(code) not in repr(folder.summary["warnings"]):
+        if (code := warning["code"]) in _FIRST_WARNINGS and code not in stated:
             raise ProofError(f"The summary lacks the warning {code}.")
     check_input_rows(folder, model)
     return folder.summary
@@ -53,8 +53,7 @@ def verify(options: VerifyOptions) -> Summary:
 def _check_description(summary: Summary, model: BlockModel, mine: Mine) -> None:
     right = describe(model, mine)
     # Format 1 names the weight of revenue-factor shells only where slopes gave the arcs.
-    stated = summary["columns"]
-    if "max_factor" in summary and isinstance(stated, dict) and "weight" not in stated:
+    if "max_factor" in summary and "weight" not in summary["columns"]:
         right["columns"].pop("weight", None)
     same_figures(summary, right)
 
@@ -79,6 +78,8 @@ def _prove_pushbacks(folder: ResultFolder, model: BlockModel, answer: Answer) ->
     mine, shells = _prove_lp(folder, model, answer)
     contacts = contacts_in_pit(model, mine, answer.blocks["shell"] > 0)
     prove_pushbacks(model.facts(mine), answer, shells, contacts)
+    if (found := answer.figures["pushbacks"]) > (folder.options(PushbackTerms).count or found):
+        raise ProofError(f"There are {found} pushbacks, which is more than --count.")
     return mine
 
 

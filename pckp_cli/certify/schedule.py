@@ -58,6 +58,14 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     for limit in horizon.limits:
         used = claimed_column("periods", table, limit.label, horizon.periods)
         _check_limit(limit, used.tolist(), _LP_TOLERANCE * _size(limit.amounts))
+        # At an optimum, only a limit that is reached has a price.
+        prices, (least, most) = table[f"{limit.label}_shadow_price"], limit.fractional(False)
+        unused = np.where(prices > 0, most, np.where(prices < 0, least, used)) - used
+        if (idle := prices * unused > slack).any():
+            raise ProofError(
+                f"Period {idle.argmax() + 1} has a price on {quoted(limit.name)},"
+                " but does not reach that limit."
+            )
 
 
 def _size(amounts: Amounts) -> float:

@@ -13,6 +13,8 @@ from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
 
+_GROUP_COLUMNS = {"breakpoints": "shell", "pushbacks": "pushback", "periods": "period"}
+
 
 def added(group: Array, units: Ints, count: int) -> Ints:
     """The exact totals of groups 1 to `count`, which must be all that there are."""
@@ -48,11 +50,12 @@ def check_rock(
     prefixes: tuple[str, ...],
     taken: Collection[str] = (),
 ) -> None:
-    """`group` is proved to number the table's rows. The `taken` columns are something else's."""
+    """The table's rows are proved to be the groups. The `taken` columns are something else's."""
     if rock is None:
         return
+    count = len(table[_GROUP_COLUMNS[name]])
     for prefix in prefixes:
-        right, slack = _rock(rock, group, len(next(iter(table.values()))), running=bool(prefix))
+        right, slack = _rock(rock, group, count, running=bool(prefix))
         for column in right.keys() - set(taken):
             same_table(name, table, {prefix + column: right[column]}, slack.get(column, 0.0))
 

@@ -53,6 +53,8 @@ def read_factor_claim(folder: ResultFolder, problem: FactorNetwork) -> Claim:
     nodes, block, predecessor = (problem.nodes_of(folder.numbers(*end)) for end in ends)
     if nodes is None or block is None or predecessor is None:
         raise ProofError("The stored flow names a node that the inputs do not have.")
+    if len(np.unique(nodes)) < len(nodes):
+        raise ProofError("factor_nodes lists a node twice.")
     count, steps = len(problem.network.value), len(problem.step_row)
     ring, keeps = np.zeros(count, np.uint32), np.zeros(count, np.bool_)
     ring[nodes] = folder.groups("factor_nodes", "ring")
@@ -84,7 +86,9 @@ def check_input_rows(folder: ResultFolder, model: BlockModel) -> None:
         _same_cells(folder, "destination", sent_to)
     needed = set(table.columns)
     if folder.options(TableOptions).only_results:
-        roles = folder.summary["columns"]
+        roles = model.understood()
+        if "weight" not in folder.summary["columns"]:
+            roles.pop("weight", None)
         needed &= {
             model.roles.id,
             model.roles.value,

@@ -49,11 +49,13 @@ def faults(answer, kind):
     for table, columns in answer.tables.items():
         for name, column in columns.items():
             # What HiGHS finds in floats is checked only for its sign, or against its limit.
-            is_lps = name.endswith("_shadow_price") or (kind, name) == ("bound_only", "tonnes")
-            wrong = spoilt(column)
-            if is_lps:
-                wrong = -column if name.endswith("_shadow_price") else column * 1.01
-            yield name, replace(answer, tables=answer.tables | {table: columns | {name: wrong}})
+            wrongs = [spoilt(column)]
+            if name.endswith("_shadow_price"):
+                wrongs = [-column]
+            elif (kind, name) == ("bound_only", "tonnes"):
+                wrongs = [column * 1.01, column * 0.99]
+            for wrong in wrongs:
+                yield name, replace(answer, tables=answer.tables | {table: columns | {name: wrong}})
     for path in leaves(answer.figures):
         figures = within = copy.deepcopy(answer.figures)
         for key in path[:-1]:

@@ -148,3 +148,11 @@ def test_verify_loads_no_solver_code():
 pckp_cli.verify('out')
 print([name for name in sys.modules if name.startswith(('pckp_cli.flow', 'pckp_cli.lp'))])"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_a_node_may_not_be_listed_twice():
+    shells(SAMPLE / "blocks.csv", slope=45, out="out")
+    header, first, *rest = Path("out/factor_nodes.csv").read_text().splitlines()
+    Path("out/factor_nodes.csv").write_text("\n".join([header, first, first, *rest]))
+    with pytest.raises(ProofError, match="twice"):
+        verify("out")
