@@ -50,6 +50,7 @@ class Heading(StrEnum):
     VALUES = "Values and weights"
     POSITIONS = "Positions"
     FILES = "Reading files"
+    OTHER = "Other"
 
 
 class Option(Generic[Given, Parsed]):
@@ -111,7 +112,12 @@ class Flag(Option[bool | str | SupportsInt | None, bool]):
 
 class Column(Option[str | int | None, str | None]):
     def __init__(self, help: str) -> None:
-        super().__init__(unchanged, "COLUMN", help)
+        def spell(given: object) -> str:
+            if hasattr(given, "__len__") and not isinstance(given, str):
+                raise InputError(f"{self.flag} takes a column's name, and not its contents.")
+            return str(given)
+
+        super().__init__(unchanged, "COLUMN", help, spell=spell)
 
 
 class PythonOnly(Option[Given, Parsed]):

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsFloat
 
 from pckp_cli.errors import InputError, listed, quoted
 
@@ -86,12 +86,14 @@ def spell_economics(given: object) -> object:
 def _plain(item: object) -> object:
     if isinstance(item, Mapping):
         return {str(key): _plain(inner) for key, inner in item.items()}
-    if isinstance(item, bool) or not isinstance(item, numbers.Real):
+    if isinstance(item, bool | str) or _is_several(item) or not isinstance(item, SupportsFloat):
         return item
     if isinstance(item, numbers.Integral):
         return int(item)
-    # By its shortest decimal, so that a float32 of 0.88 stays 0.88.
-    return float(item) if isinstance(item, Fraction) else float(str(item))
+    try:
+        return float(str(item))  # by its shortest decimal, so that a float32 of 0.88 stays 0.88
+    except ValueError:
+        return float(item) if isinstance(item, Fraction) else item
 
 
 def parse_mark(given: object, flag: str) -> bool:
@@ -126,7 +128,7 @@ def parse_workers(text: str, flag: str) -> int:
 
 
 def parse_seed(text: str, flag: str) -> int:
-    return whole_number(text, flag, 0, 2**64 - 1)
+    return whole_number(text, flag, 0, 2**128 - 1)
 
 
 def parse_benches(text: str, flag: str) -> int:

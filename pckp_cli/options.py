@@ -1,11 +1,11 @@
-"""The option table. Each row is a command-line option, a Python keyword, a column of a batch's
-manifest and an entry in a result's summary.
+"""The option table: each row is an option, a keyword, a manifest's column and a summary's entry.
 
 A row is annotated with what Python may give, and with what the record then holds. Groups of rows
 come first, and then each command's record, which inherits its groups from the last to the first.
 In a class with `kw_only=False` Python takes the rows by their place, so add to its end only.
 """
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import partial
@@ -65,7 +65,7 @@ class _Values(Record, heading=Heading.VALUES):
     economics: Option[Economics, str | dict[str, Any] | None] = Option(
         values.unchanged,
         "FILE",
-        "Prices, recoveries and costs (TOML), in place of a value column.",
+        "Prices, recoveries and costs, in place of a value column: TOML, or from Python a dict.",
         spell=values.spell_economics,
         is_path=True,
     )
@@ -132,7 +132,9 @@ class InputOptions(_Files, _Positions, _Values, _Slopes):
     def check_inputs(self, blocks: object, arcs: object) -> None:
         """Refuse what is wrong whatever the files hold."""
         if arcs is not None and self.slope:
-            raise InputError("Give ARCS or --slope, not both.")
+            raise InputError(
+                "Give ARCS or --slope, not both. An economics file goes after --economics."
+            )
         for name in ("benches", "fill_holes"):
             if name in self.given() and not self.slope:
                 raise InputError(f"{self.rows[name].flag} has no effect without --slope.")
@@ -160,7 +162,7 @@ class PitTerms(Record, heading=Heading.PIT, kw_only=False):
         "K",
         "60000000, 6e7, 60M, 60Mt, or 40% of the ultimate pit. By default there is no limit.",
     )
-    integer: Flag = Flag("Also find the best pit of whole blocks within K.")
+    integer: Flag = Flag("Also find the best pit of whole blocks within the capacity.")
 
 
 class FactorTerms(Record, heading=Heading.SHELLS, kw_only=False):
@@ -215,7 +217,7 @@ class SearchOptions(Record, heading=Heading.SEARCH, kw_only=False):
         "For the whole of a command that searches.",
         default=60,
     )
-    seed: Option[Whole, int] = Option(values.parse_seed, "S", "Of the search.", default=0)
+    seed: Option[Whole, int] = Option(values.parse_seed, "S", "Seeds the search.", default=0)
 
 
 class _Quiet(Record, heading=Heading.OUTPUT):
@@ -227,13 +229,17 @@ def _out(takes: str, help: str) -> Option[Any, Any]:
 
 
 class _Listening(Record):
-    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly("Hears the progress.")
+    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly(
+        "The command line's own, for its progress bars."
+    )
 
 
 class DeliveryOptions(_Quiet, _Listening, heading=Heading.OUTPUT):
     """Where a result goes. A batch decides these for its jobs."""
 
-    out: Option[PathLike | None, str | None] = _out("DIR", "The result folder.")
+    out: Option[PathLike | None, str | None] = _out(
+        "DIR", "The result folder. On the command line, by default pckp_out."
+    )
     report: Flag = Flag("Also write report.html into the folder.", is_recorded=False)
 
 
@@ -320,7 +326,9 @@ class _Study(_Quiet, kw_only=False):
     on_job: PythonOnly[
         Callable[[dict[str, Any]], object] | None, Callable[[dict[str, Any]], object] | None
     ] = PythonOnly("Hears each job's row of summary.csv as it ends.")
-    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly("Hears the progress.")
+    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly(
+        "The command line's own, for its progress bars."
+    )
 
 
 class JobDefaults(
@@ -359,6 +367,10 @@ class ArcsOptions(InputOptions, _Quiet, kw_only=False):
 class _Folder(_Quiet, kw_only=False):
     folder: Argument[PathLike, PathLike] = required(Argument("DIR", "The result folder."))
 
+    def check(self) -> None:
+        if not isinstance(self.folder, str | os.PathLike):
+            raise InputError("Give the path of a result folder. A result's write(path) makes one.")
+
 
 class _MovedInputs(Record, kw_only=False):
     blocks: Argument[MaybeInput, MaybeInput] = Argument(
@@ -386,6 +398,7 @@ class ReportOptions(_Folder, kw_only=False):
     )
 
     def check(self) -> None:
+        super().check()
         if (self.discount_rate is None) == bool(self.limit):
             raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
 

@@ -1,5 +1,8 @@
 """`pckp shells`: every revenue-factor shell."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 from pckp_cli.api.run import Run
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
@@ -11,9 +14,17 @@ from pckp_cli.results.result import Result
 from pckp_cli.results.shell_answers import factor_answer
 from pckp_cli.results.tables import factor_proofs
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 
 class FactorShells(Result):
-    """Every revenue-factor shell. `breakpoints` is the pit-by-pit table."""
+    """Every revenue-factor shell."""
+
+    @cached_property
+    def breakpoints(self) -> "DataFrame":
+        """A row a shell: the pit-by-pit table."""
+        return self._frame("breakpoints")
 
 
 @takes(ShellsOptions)

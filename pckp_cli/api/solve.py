@@ -47,6 +47,11 @@ class Solved(Result):
         self.capacity_exact = None if exact is None else Fraction(exact)
 
     @cached_property
+    def breakpoints(self) -> "DataFrame":
+        """A row a shell."""
+        return self._frame("breakpoints")
+
+    @cached_property
     def arc_duals(self) -> "DataFrame":
         """A row for each arc whose dual is not 0."""
         return self._frame("arc_duals")

@@ -45,7 +45,7 @@ _ERRORS_SHOWN = 10
 
 
 def read_manifest(given: Input, defaults: JobDefaults) -> list[Job]:
-    source = open_input(given, "jobs")
+    source = open_input(given, "manifest")
     table = read_table(source, Hints(lambda name: _key(name) in _KNOWN, every_row=True))
     home = Path(source.given).parent if isinstance(source, Source) and source.path else Path()
     fallback, columns = _with_absolute_paths(defaults.given(), Path()), _columns(table)

@@ -25,7 +25,7 @@ class _HeadedCommand(click.Command):
                 line
                 for each in self.get_params(ctx)
                 if isinstance(each, click.Option)
-                and getattr(each, "heading", Heading.OUTPUT) is heading
+                and getattr(each, "heading", Heading.OTHER) is heading
                 and (line := each.get_help_record(ctx))
             ]
             if lines:

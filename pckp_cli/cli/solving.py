@@ -25,7 +25,7 @@ def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Com
         tables = [table.replace("_", "-") for table in kind_of(name, {}).all_tables]
         stdout = stdout_option(
             ["summary", *tables],
-            f"That one result on standard output. Without this, -o is {DEFAULT_OUT} by default.",
+            "That one result on standard output, and no folder unless -o is given.",
         )
 
         @functools.wraps(described)

@@ -104,7 +104,7 @@ def _from_frame(pandas: Any, frame: Any, name: str) -> Table:
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     arrays = []
-    for _, series in frame.items():
+    for _, series in frame.copy().items():  # Arrow shares memory, which the caller may change
         try:
             arrays.append(pa.array(series, from_pandas=True))
         except (pa.ArrowException, OverflowError):  # mixed types

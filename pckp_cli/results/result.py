@@ -65,13 +65,8 @@ class Result:
 
     @cached_property
     def blocks(self) -> "DataFrame":
-        """The input's rows, with the result's columns added."""
+        """The input's rows in their order, indexed from 0, with the result's columns added."""
         return self._frame("blocks")
-
-    @cached_property
-    def breakpoints(self) -> "DataFrame":
-        """A row a shell. A schedule has none."""
-        return self._frame("breakpoints")
 
     @property
     def warnings(self) -> list[Warned]:
@@ -145,4 +140,4 @@ class Result:
         file.flush()
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: objective {self.summary['objective']}>"
+        return f"<{type(self).__name__} of {self.summary['blocks']:,} blocks>"

@@ -111,3 +111,17 @@ def test_a_thread_limit_holds_for_its_run_alone():
     with pytest.raises(InputError):
         solve(SAMPLE / "absent.csv", slope=45, threads=usual + 3)
     assert limits == {usual + 3} and parallel.threads() == usual
+
+
+def test_a_result_keeps_the_rows_that_it_was_given():
+    model = pd.read_csv(MODEL["blocks"])
+    result, grades = solve(**MODEL | {"blocks": model}), model["CU"].tolist()
+    model.loc[:, "CU"] = 9.0
+    assert result.blocks["CU"].tolist() == grades
+
+
+def test_slips_are_explained(sample):
+    with pytest.raises(InputError, match=r"write\(path\)"):
+        write_report(sample)
+    with pytest.raises(InputError, match="--exclude takes a column's name"):
+        solve(sample.blocks, slope=45, exclude=sample.blocks["x"] > 5100)
