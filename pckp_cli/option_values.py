@@ -8,11 +8,12 @@ import numbers
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, SupportsFloat
 
 from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 
 FLATTEST, STEEPEST = 1.0, 90.0  # slopes, in degrees
 MAX_PERIODS = 1000
@@ -21,13 +22,14 @@ YES, NO = ("1", "true", "t", "yes", "y", "x"), ("0", "false", "f", "no", "n")
 _ALL_BENCHES = 10**9
 _QUANTITY = re.compile(
     r"(?P<number>[+-]?(?:\d{1,3}(?:,\d{3}){2,}(?:\.\d*)?|\d+(?:_\d+)*\.?\d*|\.\d+)"
-    r"(?:[eE][+-]?\d{1,3})?)\s*(?P<unit>%|[kKMGB]?[tT]?)",
+    r"(?:[eE][+-]?\d{1,3})?)\s*"
+    r"(?P<unit>%|(?P<prefix>[kKMGB]?)(?P<mass>[tT]|st|lb|oz)?)",
     re.ASCII,
 )
 _PREFIXES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9, "B": 10**9}
 _LARGEST = 10**40
 # The spaces that end one limit's amount and begin another limit, as in `ore=5 kt mill feed=1`.
-_BETWEEN_LIMITS = re.compile(r"(=\s*-?[\d.][^\s;]*(?: [kMGB]?t\b)?)\s+(?=[^=;]+=)")
+_BETWEEN_LIMITS = re.compile(r"(=\s*-?[\d.][^\s;]*(?: [kMGB]?(?:t|st|lb|oz)\b)?)\s+(?=[^=;]+=)")
 
 PathLike = str | os.PathLike[str]
 Triple = tuple[float, float, float]
@@ -40,6 +42,18 @@ class Capacity:
 
     amount: Fraction
     relative: bool = False
+    mass: Unit | None = None  # where it is written as a mass, as 60Mt is and 60M is not
+
+    def in_unit(self, unit: Unit | None, flag: str) -> "Capacity":
+        """As a plain number, given the unit of what it limits, if that is known."""
+        if self.mass is None or unit is None:
+            return Capacity(self.amount, self.relative)
+        if unit.measure != Measure.MASS:
+            raise InputError(
+                f"{flag} is a mass, and what it limits is in {quoted(unit.name)}."
+                " Give a plain number."
+            )
+        return Capacity(self.amount * self.mass.size / unit.size)
 
     def of(self, pit_weight: Fraction) -> Fraction:
         return self.amount * pit_weight if self.relative else self.amount
@@ -48,7 +62,25 @@ class Capacity:
 class StatedLimit(NamedTuple):
     text: str
     column: str
-    amounts: tuple[Fraction, ...]  # one for all periods, or one for each
+    amounts: tuple[Capacity, ...]  # one for all periods, or one for each
+
+
+class Measured(NamedTuple):
+    amount: float
+    unit: Unit | None
+
+
+class ColumnOrNumber(NamedTuple):
+    name: str
+    number: Measured | None  # what it means where no column has that name
+
+
+class Filling(NamedTuple):
+    """Of one block of waste."""
+
+    value: float
+    weight: float
+    tonnes: float | None
 
 
 def unchanged(given: Any, flag: str = "") -> Any:
@@ -76,6 +108,13 @@ def spell_limits(given: Any) -> list[str]:
     if _is_several(given):
         return list(map(str, given))
     return re.split(r"\s*;\s*", _BETWEEN_LIMITS.sub(r"\1;", str(given)))
+
+
+def spell_destinations(given: Any) -> list[str]:
+    """Each as `NAME=COLUMN`. One text may hold several, with semicolons between."""
+    if isinstance(given, Mapping):
+        return [f"{name}={column}" for name, column in given.items()]
+    return list(map(str, given)) if _is_several(given) else re.split(r"\s*;\s*", str(given))
 
 
 def spell_economics(given: object) -> object:
@@ -204,12 +243,46 @@ def parse_grid(text: str, flag: str) -> tuple[int, int, int]:
     return int(counts[0]), int(counts[1]), int(counts[2])
 
 
-def parse_filling(text: str, flag: str) -> tuple[float, float]:
-    form = "VALUE,WEIGHT of a waste block, like -6750,2700"
-    value, weight = _numbers(text, flag, form, 2)
-    if value > 0 or weight < 0:
+def parse_filling(text: str, flag: str) -> Filling:
+    form = "VALUE,WEIGHT of a waste block, like -6750,2700, and then its tonnes if they differ"
+    value, weight, *tonnes = _numbers(text, flag, form, 2, 3)
+    if value > 0 or min((weight, *tonnes)) < 0:
         raise InputError(f"{flag} must be {form}, not {quoted(text)}.")
-    return value, weight
+    return Filling(value, weight, tonnes[0] if tonnes else None)
+
+
+def parse_column_or_number(measures: Sequence[Measure], text: str, flag: str) -> ColumnOrNumber:
+    """`SG`, or one positive number for every block, such as `2.7` or `165lb/ft3`."""
+    found = re.fullmatch(
+        r"(\d{1,15}\.?\d*(?:[eE][-+]?\d)?|\.\d+) ?\(?([a-zA-Z][^)]*)?\)?", text.strip()
+    )
+    if found and float(found[1]) > 0:
+        unit = parse_unit(found[2]) if found[2] else None
+        if not found[2] or (unit and unit.measure in measures):
+            return ColumnOrNumber(text, Measured(float(found[1]), unit))
+    return ColumnOrNumber(text, None)
+
+
+def parse_unit_option(measure: Measure, text: str, flag: str) -> Unit:
+    if (unit := parse_unit(text)) is None or unit.measure != measure or is_vague_ton(text):
+        examples = EXAMPLES[measure]
+        raise InputError(
+            f"{flag} must be a unit of {measure}, like {examples}, not {quoted(text)}."
+        )
+    return unit
+
+
+def parse_destinations(texts: list[str], flag: str) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for text in texts:
+        name, _, column = (part.strip() for part in text.partition("="))
+        name = name.lower() if name.lower() == "waste" else name
+        if not (name and column) or name in columns:
+            raise InputError(
+                f"{flag} {quoted(text)} must be like mill=COLUMN, with each name given once."
+            )
+        columns[name] = column
+    return columns
 
 
 def parse_slope(text: str, flag: str) -> Angles | str | None:
@@ -241,14 +314,15 @@ def parse_capacity(text: str, flag: str) -> Capacity:
         capacity = Capacity(Fraction(text))
     elif match:
         number, unit = Fraction(re.sub("[,_]", "", match["number"])), match["unit"]
-        scale = Fraction(1, 100) if unit == "%" else _PREFIXES[unit.rstrip("tT")]
+        scale = Fraction(1, 100) if unit == "%" else _PREFIXES[match["prefix"]]
         if unit == "T":
             raise InputError(f"{flag} {quoted(text)} could be tonnes or tera. Write t for tonnes.")
-        capacity = Capacity(number * scale, relative=unit == "%")
+        mass = parse_unit(match["mass"]) if match["mass"] else None
+        capacity = Capacity(number * scale, unit == "%", mass)
     else:
         raise InputError(
             f"{flag} {quoted(text)} is not an amount. Write it like 60000000, 6e7, 60M, 60Mt,"
-            " 500kt or 40%, with a point for decimals."
+            " 500kt, 60Mst or 40%, with a point for decimals."
         )
     if capacity.amount < 0:
         raise InputError(f"{flag} {quoted(text)} is negative. Give 0 or more.")
@@ -289,8 +363,8 @@ def _limit(text: str, flag: str) -> StatedLimit:
         )
     amounts = []
     for part in parts:
-        size = parse_capacity(part.removeprefix("-"), flag).amount
-        amounts.append(-size if part.startswith("-") else size)
+        size = parse_capacity(part.removeprefix("-"), flag)
+        amounts.append(replace(size, amount=-size.amount) if part.startswith("-") else size)
     return StatedLimit(text, column, tuple(amounts))
 
 
@@ -301,7 +375,7 @@ def parse_yearly_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
         if "%" in text.rpartition("=")[2]:
             raise InputError(f"{flag} {quoted(text)} must be an amount a year, like tonnes=60Mt.")
         limit = _limit(text if "=" in text else f"weight={text}", flag)
-        if len(limit.amounts) > 1 or limit.amounts[0] <= 0:
+        if len(limit.amounts) > 1 or limit.amounts[0].amount <= 0:
             raise InputError(f"{flag} {quoted(text)} must be one positive amount a year.")
         limits.append(limit._replace(text=text))
     return tuple(limits)

@@ -24,14 +24,24 @@ from pckp_cli.option_record import (
     Record,
     required,
 )
-from pckp_cli.option_values import Angles, Capacity, PathLike, StatedLimit, Triple
+from pckp_cli.option_values import (
+    Angles,
+    Capacity,
+    ColumnOrNumber,
+    Filling,
+    PathLike,
+    StatedLimit,
+    Triple,
+)
 from pckp_cli.progress import Listener
+from pckp_cli.units import Measure, Unit
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
 
 FORMATS = ("csv", "parquet")
+_VALUE_BASES = ("row", "parent", "tonne")
 
 Input: TypeAlias = "PathLike | pandas.DataFrame | pyarrow.Table"
 MaybeInput: TypeAlias = "PathLike | pandas.DataFrame | pyarrow.Table | None"
@@ -54,9 +64,9 @@ class _Slopes(Record, heading=Heading.SLOPES):
     )
     exclude: Column = Column("Marks blocks that may not be mined, nor anything that needs them.")
     mined_out: Column = Column("Marks blocks that are now air.")
-    fill_holes: Option[Amounts, tuple[float, float] | None] = Option(
+    fill_holes: Option[Amounts, Filling | None] = Option(
         values.parse_filling,
-        "VALUE,WEIGHT",
+        "VALUE,WEIGHT[,TONNES]",
         "Count cells under rock that have no row as such waste.",
     )
 
@@ -70,9 +80,34 @@ class _Values(Record, heading=Heading.VALUES):
         is_path=True,
     )
     value: Column = Column("The blocks' values.")
+    value_per: Option[str | None, str | None] = Option(
+        partial(values.one_of, _VALUE_BASES),
+        "",
+        "What the value is stated for. By default the row.",
+        choices=_VALUE_BASES,
+    )
+    destination: Option[Names | Mapping[str, str], dict[str, str]] = Option(
+        values.parse_destinations,
+        "NAME=COLUMN",
+        "In place of --value: a block's value if it goes there. Repeatable. waste is no process.",
+        spell=values.spell_destinations,
+        default=(),
+        is_repeatable=True,
+    )
     weight: Column = Column("What the capacity limits; 1 counts blocks. By default the tonnes.")
-    tonnes: Column = Column("The blocks' tonnes.")
-    density: Column = Column("Gives the tonnes, with each block's volume.")
+    tonnes: Number[Amount, ColumnOrNumber | None] = Number(
+        partial(values.parse_column_or_number, [Measure.MASS]),
+        "COLUMN|NUMBER",
+        "The blocks' tonnes.",
+    )
+    density: Number[Amount, ColumnOrNumber | None] = Number(
+        partial(values.parse_column_or_number, [Measure.DENSITY, Measure.TONNAGE_FACTOR]),
+        "COLUMN|NUMBER",
+        "Gives the tonnes, with each block's volume. It may be a tonnage factor.",
+    )
+    mass_unit: Option[str | None, Unit | None] = Option(
+        partial(values.parse_unit_option, Measure.MASS), "t|st|lb", "Where the header does not say."
+    )
     missing_value: Number[Amount, float | None] = Number(
         values.parse_number, "NUMBER", "The value of blocks that have none."
     )
@@ -90,6 +125,13 @@ class _Positions(Record, heading=Heading.POSITIONS):
         "DX[,DY,DZ]",
         "Where positions are indices, or the spacing does not show it.",
     )
+    sizes: Option[Names, tuple[str, ...] | None] = Option(
+        partial(values.parse_names, count=3), "DX,DY,DZ", "The columns of the rows' sizes."
+    )
+    length_unit: Option[str | None, Unit | None] = Option(
+        partial(values.parse_unit_option, Measure.LENGTH), "m|ft", "Where the header does not say."
+    )
+    parcels: Flag = Flag("Rows in one place are parts of one block.")
     z_down: Flag = Flag("z is a depth, or benches are numbered from the top.")
     grid: Option[Amounts, tuple[int, int, int] | None] = Option(
         values.parse_grid,
@@ -138,8 +180,11 @@ class InputOptions(_Files, _Positions, _Values, _Slopes):
         for name in ("benches", "fill_holes"):
             if name in self.given() and not self.slope:
                 raise InputError(f"{self.rows[name].flag} has no effect without --slope.")
-        if self.value and self.economics:
-            raise InputError("--value and --economics both give the value. Keep one.")
+        sources = [name for name in ("value", "destination", "economics") if getattr(self, name)]
+        if len(sources) > 1:
+            raise InputError(f"--{sources[0]} and --{sources[1]} both give the value. Keep one.")
+        if self.value_per and self.economics:
+            raise InputError("--value-per has no effect with --economics.")
         paths = [each for each in (blocks, arcs, self.economics) if isinstance(each, str)]
         if paths.count("-") > 1:
             raise InputError(

@@ -7,13 +7,15 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.valuation import is_missing
+from pckp_cli.intake.cells import is_missing
+from pckp_cli.intake.worked_out import with_excluded
+from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import on_cycles
 from pckp_cli.option_record import takes
 from pckp_cli.options import InputOptions, InspectOptions
-from pckp_cli.results.describe import describe_grid
+from pckp_cli.results.describe import describe_grid, describe_units
 from pckp_cli.results.warnings import input_warnings
 
 Found = dict[str, Any]
@@ -31,31 +33,30 @@ _STRUCTURAL = " ".join(
 def inspect(options: InspectOptions) -> Found:
     """Read the inputs as a solve would, and describe them. No value column is needed."""
     model = BlockModel(options.blocks, options.arcs, options.part(InputOptions))
-    table, quantities, given = model.table, model.quantities, model.options
+    table, quantities, given = model.table, with_excluded(model)[0], model.options
     found: Found = {"file": table.name, "blocks": table.rows, "text_ids": model.ids.are_text}
-    names, are_indices = model.roles.position, model.roles.are_indices
-    placed = bool(given.slope or ((names or given.grid) and (given.block_size or not are_indices)))
+    names, placed = model.roles.position, bool(given.slope) or model.positions.are_stated
     if names and not placed:
         model.remarks.note(
             "Positions are indices. Give --block-size to see the grid and its benches."
         )
     found["grid"] = describe_grid(model) if placed else None
-    has_value = model.economics or model.roles.value
     amounts = {
-        "value": has_value and quantities.value,
+        "value": quantities.has_value and quantities.value,
         "weight": quantities.weight,
         "tonnes": quantities.tonnes,
     }
     for name, each in amounts.items():
         found[name] = float(int(each.units.sum()) * each.step) if each else None
     found["columns"] = model.understood() | ({"position": names} if names else {})
+    found["units"] = describe_units(model)
     found["contents"], grades = _contents(model, found["columns"])
     commas = {"decimal": ","} if table.style.has_decimal_commas else {}
     found["dialect"] = {**table.dialect, **commas}
-    found["warnings"] = input_warnings(model, placed)
+    found["warnings"] = input_warnings(model, int(model.holes.sum()) if placed else 0)
     if placed:
         found["parents"] = int(model.placement.mask().sum())
-        found["benches"] = _benches(model, grades)
+        found["benches"] = _benches(model, quantities.tonnes, grades)
     if model.has_precedence:
         found |= _arcs(model)
     return found | {"notes": model.remarks.notes}
@@ -84,9 +85,9 @@ def _contents(model: BlockModel, used: Found) -> tuple[Found, dict[str, Floats]]
     return contents, grades
 
 
-def _benches(model: BlockModel, grades: dict[str, Floats]) -> list[Found]:
+def _benches(model: BlockModel, tonnes: Amounts | None, grades: dict[str, Floats]) -> list[Found]:
     """From the top down. Grades are means by tonnes, or by blocks where there are no tonnes."""
-    grid, level, tonnes = model.placement.grid, model.placement.index[2], model.quantities.tonnes
+    grid, level = model.placement.grid, model.placement.index[2]
     weights = tonnes.floats() if tonnes else np.ones(len(level))
     blocks, totals = np.bincount(level), np.bincount(level, weights)
     means = {}

@@ -45,8 +45,8 @@ def pushbacks(options: PushbacksOptions) -> Pushbacks:
         lp = proved_lp(model, curve, None)
     total = int(curve.shells.weight.sum())
     size = Fraction(total, options.count or 1)
-    if options.size:
-        size = options.size.of(total * mine.weight.step) / mine.weight.step
+    if wanted := model.quantities.capacity(options.size, "--size"):
+        size = wanted.of(total * mine.weight.step) / mine.weight.step
     if size * MAX_PERIODS < total:
         raise InputError(f"--size makes over {MAX_PERIODS:,} pushbacks. Give a larger one.")
 

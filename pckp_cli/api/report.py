@@ -7,7 +7,6 @@ import numpy as np
 from pckp_cli.api.tracing import find_shells
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.arrow import table_of
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
@@ -58,7 +57,7 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
         view.folder.figures("breakpoints"),
         view.groups("shell"),
     )
-    text, name, limits = limit
+    text, name, (yearly,) = limit
 
     def adds_up(amounts: Amounts, column: str) -> bool:
         totals = unscale(sum_by_group(shell, amounts, len(table[column])), amounts.decimals)
@@ -69,7 +68,7 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
             "The result has no weight. Give --limit COLUMN=AMOUNT, or 1=AMOUNT for blocks."
         )
     try:
-        amounts = quantities.named(name, "--limit").amounts
+        _, amounts, unit = quantities.named(name, "--limit")
     except InputError as error:
         dropped = " --only-results dropped the others." * bool(
             view.summary["options"].get("only_results")
@@ -88,7 +87,8 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
         )
     own = view.kind.has_curve and adds_up(amounts, "weight")
     curve = (table["cum_weight"], table["cum_value"]) if own else _curve_by(view, amounts)
-    return Yearly("blocks" if name == "1" else name, amounts.floats(), float(limits[0]), curve)
+    most = float(yearly.in_unit(unit, "--limit").amount)
+    return Yearly("blocks" if name == "1" else name, amounts.floats(), most, curve)
 
 
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
@@ -96,7 +96,7 @@ def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
     if not view.options.slope:
         return None
     try:
-        model = BlockModel(table_of(view.model.columns), None, view.options)
+        model = BlockModel(view.model, None, view.options)
         mine = model.mine(amounts)
     except InputError:
         return None

@@ -114,6 +114,7 @@ class ProvedLp(NamedTuple):
 
 
 def proved_lp(model: BlockModel, curve: Curve, capacity: Capacity | None) -> ProvedLp:
+    capacity = model.quantities.capacity(capacity, "--capacity")
     solution = solve_at(curve, capacity)
     answer = lp_answer(solution)
     shells = prove_solution(model.facts(curve.mine), capacity, answer, solution.arc_duals)

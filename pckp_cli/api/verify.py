@@ -1,6 +1,7 @@
 """`pckp verify`: prove a result folder from its inputs, with no code that solves or tabulates."""
 
 from collections.abc import Callable
+from typing import Any
 
 from pckp_cli.certify.compare import same_figures
 from pckp_cli.certify.factors import prove_factor_shells
@@ -8,11 +9,12 @@ from pckp_cli.certify.plans import prove_pushbacks, prove_whole_pit
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
-from pckp_cli.errors import ProofError
+from pckp_cli.errors import ProofError, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.intake.pieces import contacts_in_pit
+from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
@@ -25,7 +27,6 @@ from pckp_cli.results.sources import read_sources
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.warnings import answer_warnings
 
-# Only these must be in a summary, so that a later release can add warnings.
 _FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
 
 
@@ -41,25 +42,44 @@ def verify(options: VerifyOptions) -> Summary:
         raise ProofError(f"The blocks table has {rows:,} rows, and the input {model.table.rows:,}.")
     answer = folder.answer()
     mine = _PROOFS[folder.kind](folder, model, answer)
-    _check_description(folder.summary, model, mine)
-    stated = [warning.get("code") for warning in folder.summary["warnings"]]
-    for warning in answer_warnings(model, mine, folder.kind, answer):
-        if (code := warning["code"]) in _FIRST_WARNINGS and code not in stated:
-            raise ProofError(f"The summary lacks the warning {code}.")
+    _check_description(folder, model, mine)
+    _check_warnings(folder, answer_warnings(model, mine, folder.kind, answer))
     check_input_rows(folder, model)
     return folder.summary
 
 
-def _check_description(summary: Summary, model: BlockModel, mine: Mine) -> None:
-    right = describe(model, mine)
-    # Format 1 names the weight of revenue-factor shells only where slopes gave the arcs.
-    if "max_factor" in summary and "weight" not in summary["columns"]:
-        right["columns"].pop("weight", None)
-    same_figures(summary, right)
+def _check_description(folder: ResultFolder, model: BlockModel, mine: Mine) -> None:
+    right: dict[str, Any] = dict(describe(model, mine))
+    if folder.is_early:
+        del right["units"], right["labels"]
+        if not folder.kind.has_curve and "weight" not in folder.summary["columns"]:
+            right["columns"].pop("weight", None)
+        for placing in ("origin", "rotation", "to_cell") if right["grid"] else ():
+            del right["grid"][placing]
+    same_figures(folder.summary, right)
+
+
+def _check_warnings(folder: ResultFolder, right: list[Warned]) -> None:
+    stated = folder.summary["warnings"]
+    if folder.is_early:  # it has other words, and fewer kinds
+        codes = [warning.get("code") for warning in stated]
+        lacking = [
+            each for each in right if each["code"] in _FIRST_WARNINGS and each["code"] not in codes
+        ]
+    else:
+        lacking = [warning for warning in right if warning not in stated]
+        for warning in stated:
+            if warning not in right:
+                raise ProofError(
+                    f"The warning {quoted(warning.get('code'))} is not what the inputs give."
+                )
+    if lacking:
+        raise ProofError(f"The summary lacks the warning {lacking[0]['code']}.")
 
 
 def _prove_lp(folder: ResultFolder, model: BlockModel, answer: Answer) -> tuple[Mine, Proved]:
     mine, capacity = model.mine(model.quantities.weight), folder.options(PitTerms).capacity
+    capacity = model.quantities.capacity(capacity, "--capacity")
     arc_duals = read_arc_duals(folder, model, mine)
     return mine, prove_solution(model.facts(mine), capacity, answer, arc_duals)
 

@@ -6,9 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from pckp_cli.errors import InputError
+from pckp_cli.units import parse_unit
 
 BLANKS = " "  # as a separator: any run of spaces and tabs
 COMMENT = re.compile(r"\s*(#|%|//|!|--)")
@@ -16,13 +17,22 @@ _HEAD_LINES, _HEAD_BYTES = 300, 1 << 20
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _NUMERIC = re.compile(r"[-+−($€£ ]*[.,]?\d[\d.,'’\s]*([eEdD][-+]?\d+)?[)$€£ -]*")
 _LABEL = re.compile(r"(?i)variable \w+:?|(origin|rotation|units?|types?|defaults?|descriptions?):?")
-_UNIT = re.compile(
-    r"(?i)[(\[].*[)\]]|[-=_ ]+|[kM]?t|m|ft|m[3³]|%|pct|pp[mb]|gpt|oz|lb|deg(rees)?|°|(us|au?)?[$€£]"
-    r"|usd|aud|cad|eur|dollars|tonnes?|tons?|met(re|er)s?|\S{1,5}/\S{1,5}|[rncfls]"
-    r"|(u?int(eger)?|float|double|real|long|short|byte|num(eric|ber)?|str(ing)?|text|char)\d*"
+_TYPE = re.compile(
+    r"(?i)[rncfls]|(u?int(eger)?|float|double|real|long|short|byte|num(eric|ber)?|str(ing)?|text"
+    r"|char(acter)?)\d*"
 )
+_LIKE_A_UNIT = re.compile(r"[(\[].*[)\]]|[-=_ ]+|\S{1,5}/\S{1,5}")  # known or not
+_SGEMS_NO_DATA = -9966699.0
 
 Known = Callable[[str], bool]  # whether a name is one that the reader looks for
+
+
+class Label(TypedDict, total=False):
+    """What the rows under a header say of one column."""
+
+    unit: str
+    description: str
+    missing: float  # the number that stands for none
 
 
 @dataclass(frozen=True)
@@ -33,8 +43,10 @@ class Dialect:
     skipped: int  # the lines before the first row
     header_line: int = 0
     kind: str = "CSV"
-    units: tuple[str, ...] = ()
     has_totals: bool = True  # whether a last row may be a total
+    labels: tuple[Label, ...] = ()  # by column
+    preamble: tuple[str, ...] = ()  # the lines above the header
+    frame_rows: tuple[tuple[float, ...], ...] = ()  # Micromine's, of its origin and its rotation
 
 
 def to_utf8(name: str, data: bytes) -> tuple[bytes, str]:
@@ -126,7 +138,7 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
         first = next(number for number in body if len(rows[number]) == width)
         # What comes before it is a title only if it does not begin as a row would.
         first = next((n for n in body if n < first and is_numeric(rows[n][0])), first)
-        return Dialect(separator, None, width, first)
+        return Dialect(separator, None, width, first, preamble=tuple(lines[:first]))
 
     names = rows[header]
     if header not in body:
@@ -136,12 +148,20 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
     width = Counter(len(rows[number]) for number in following or [header]).most_common(1)[0][0]
     if not max(used, _used(names)) <= width or used > len(names) or not following:
         width = len(names)
-    last, units = header, [""] * width
+    last, described = header, []
     while len(following) > 1 and _describes(rows[following[0]], rows[following[-1]]):
         last = following.pop(0)
-        units = [old or new for old, new in zip(units, rows[last] + [""] * width, strict=False)]
+        described.append(rows[last])
+    frame = _frame_rows(names, [rows[number] for number in following[:3]]) if described else []
     return Dialect(
-        separator, (names + [""] * width)[:width], width, last + 1, header + 1, units=tuple(units)
+        separator,
+        (names + [""] * width)[:width],
+        width,
+        skipped=(following[len(frame) - 1] if frame else last) + 1,
+        header_line=header + 1,
+        labels=_labels(described, width),
+        preamble=tuple(lines[:header]),
+        frame_rows=tuple(frame),
     )
 
 
@@ -241,13 +261,60 @@ def _describes(row: list[str], data: list[str]) -> bool:
     over_numbers = [
         cell for cell, below in zip(row, data, strict=False) if cell and is_numeric(below)
     ]
-    units = sum(_UNIT.fullmatch(cell) is not None for cell in over_numbers)
+    units = sum(map(_is_unit_or_type, over_numbers))
     dashes_beside_text = set(over_numbers) == {"-"} and any(cell.strip("-") for cell in row)
     return (
         not any(map(is_numeric, row))
         and units * 2 >= len(over_numbers) > 0
         and not dashes_beside_text
     )
+
+
+def _is_unit_or_type(cell: str) -> bool:
+    return bool(_TYPE.fullmatch(cell) or _LIKE_A_UNIT.fullmatch(cell) or parse_unit(cell[:50]))
+
+
+def _labels(rows: list[list[str]], width: int) -> tuple[Label, ...]:
+    """From rows of units, descriptions, defaults or types, which may begin by saying which."""
+    labels = tuple(Label() for _ in range(width))
+    for row in rows:
+        title = row[0].lower() if _LABEL.fullmatch(row[0]) else ""
+        for label, cell in list(zip(labels, row, strict=False))[bool(title) :]:
+            if not cell.strip("-=_ "):
+                continue
+            if "default" in title:
+                # A large negative default marks a missing number, and 0 does not.
+                if (numbers := _plain_numbers([cell], 1e21)) and numbers[0] <= -99:
+                    label["missing"] = numbers[0]
+            elif "description" in title:
+                label["description"] = cell
+            elif "unit" in title or not (title or _TYPE.fullmatch(cell)):
+                label.setdefault("unit", cell)
+    return labels
+
+
+def _frame_rows(names: list[str], rows: list[list[str]]) -> list[tuple[float, ...]]:
+    """Under its types Micromine may put seven numbers for the grid, and then a few angles."""
+    numbers = [_plain_numbers(row) for row in rows[:2]]
+    if len(rows) < 2 or len(frame := numbers[0]) != 7:
+        return []
+    if min(frame[1:6:2]) <= 0 or frame[6] not in (0, 1, 2):
+        return []
+    if len(rows[0]) == len(names):  # so it could be a block, which shares much with the next
+        has_sizes = sum(name.startswith("_") for name in names) >= 3  # as `_EAST`
+        shared = sum(one == other for one, other in zip(rows[0][:6], rows[-1], strict=False))
+        if shared > 3 or not has_sizes:
+            return []
+    has_rotation = len(rows) > 2 and 0 < len(numbers[1]) < min(5, len(names))
+    return numbers[: 1 + has_rotation]
+
+
+def _plain_numbers(row: list[str], most: float = 1e10) -> tuple[float, ...]:
+    try:
+        numbers = tuple(float(cell.replace(",", ".")) for cell in row[: _used(row)])
+    except ValueError:
+        return ()
+    return numbers if all(abs(number) < most for number in numbers) else ()
 
 
 def _gslib(lines: list[str]) -> Dialect | None:
@@ -262,4 +329,5 @@ def _gslib(lines: list[str]) -> Dialect | None:
         return None
     if len(row) != count or not all(map(is_numeric, row)):
         return None
-    return Dialect(BLANKS, names, count, count + 2, 3, "GSLIB")
+    labels = (Label(missing=_SGEMS_NO_DATA),) * count
+    return Dialect(BLANKS, names, count, count + 2, 3, "GSLIB", True, labels, tuple(lines[:2]))

@@ -10,6 +10,7 @@ import pyarrow as pa
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
+from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.number_style import NumberStyle
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.option_values import NO, YES
@@ -33,7 +34,10 @@ class Table:
     first_row: int = 0  # where the table is one batch of a file
     # Columns that were joined from another file: its table, and each row's row in it.
     borrowed: Mapping[str, tuple["Table", Array]] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)  # from a row under the header
+    # What a text file says of itself, as in its Dialect.
+    labels: Mapping[str, Label] = field(default_factory=dict)
+    preamble: tuple[str, ...] = ()
+    frame_rows: tuple[tuple[float, ...], ...] = ()
 
     @property
     def format(self) -> object:
@@ -80,6 +84,12 @@ class Table:
 
     def numbers(self, name: str) -> Array:
         """A column as int64 or float64, with NaN where a cell is empty or marked as missing."""
+        numbers, mark = self._numbers(name), self.labels.get(name, {}).get("missing")
+        if mark is not None and (marked := numbers == mark).any():
+            return np.where(marked, np.nan, numbers)
+        return numbers
+
+    def _numbers(self, name: str) -> Array:
         column = self.columns[name]
         if is_text(column):
             return self.style.numbers(name)

@@ -63,7 +63,9 @@ def parse_text(name: str, text: bytes, dialect: Dialect, names: Sequence[str]) -
         },
         notes=tuple(f"{name}: {note}" for note in notes),
         repeated=repeated,
-        units=dict(zip(unique, dialect.units, strict=False)),
+        labels={name: label for name, label in zip(unique, dialect.labels, strict=False) if label},
+        preamble=dialect.preamble,
+        frame_rows=dialect.frame_rows,
     )
 
 

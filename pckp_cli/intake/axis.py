@@ -9,6 +9,7 @@ from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats, read_only
 
 TOLERANCE = 0.02  # of a block: how far a rounded coordinate may lie from its cell's centre
+CENTIMETRE_ROUNDING = 0.005
 _FARTHEST_CELL = 1e9
 _THIN = 8  # a level with this many times fewer rows than the fullest may be stray
 
@@ -34,7 +35,16 @@ def _locate(coordinate: Floats, anchor: float, step: float, cell: Array, off: Fl
         cell[row] = min(max(np.rint(place), -_FARTHEST_CELL), _FARTHEST_CELL)
 
 
-def fit_axis(coordinate: Floats, step: float | None) -> Axis:
+def rounding_of(coordinate: Floats) -> float:
+    """How far writing these may have moved them, by the digits that they show."""
+    sample = coordinate[:: 1 + len(coordinate) // 1000]
+    single = sample.astype(np.float32)
+    least = float(np.spacing(np.abs(single).max())) if (single == sample).all() else 0.0
+    decimals = next((n for n in range(2, 12) if (np.round(sample, n) == sample).all()), 12)
+    return min(CENTIMETRE_ROUNDING, max(0.5 * 10.0**-decimals, least))
+
+
+def fit_axis(coordinate: Floats, step: float | None, rounding: float = CENTIMETRE_ROUNDING) -> Axis:
     levels, counts = np.unique(coordinate, return_counts=True)
     scatter, span = 0.0, math.inf
     if step is None:
@@ -46,7 +56,7 @@ def fit_axis(coordinate: Floats, step: float | None) -> Axis:
         if counts[~main].sum() * _THIN > counts.sum():
             main[:] = True
         alone = main.sum() == 1
-        step, scatter, span = _spacing(levels[main | alone], counts[main | alone])
+        step, scatter, span = _spacing(levels[main | alone], counts[main | alone], rounding)
         span *= not alone
     # The anchor is the level with the most rows in step with it.
     candidates = levels[np.argsort(-counts, kind="stable")[:8]]
@@ -60,9 +70,12 @@ def agreed_steps(axes: list[Axis]) -> list[float | None]:
     surest = max(axes, key=lambda axis: axis.span if axis.step else -1).step or 1.0
 
     def agreed(axis: Axis) -> float | None:
-        if axis.step is None or scatter <= unseen_rounding(surest):
-            return axis.step
-        doubt = min(2 * scatter / max(axis.span, 1), TOLERANCE * axis.step)
+        if axis.step is None:
+            return None
+        moved = scatter
+        if scatter <= unseen_rounding(surest):  # so only rounding to finer digits can show
+            moved = 2 * axis.scatter if axis.scatter < unseen_rounding(axis.step) else 0.0
+        doubt = min(2 * moved / max(axis.span, 1), TOLERANCE * axis.step)
         near = (
             step
             for step in (surest, surest / 2, surest * 2)
@@ -75,7 +88,7 @@ def agreed_steps(axes: list[Axis]) -> list[float | None]:
 
 def unseen_rounding(step: float) -> float:
     """Coordinates rounded to a centimetre can be this far off with no scatter to show it."""
-    return min(0.005, step * 5e-4)
+    return min(CENTIMETRE_ROUNDING, step * 5e-4)
 
 
 def roundest(low: float, high: float) -> float:
@@ -97,7 +110,7 @@ def _merge_noise(levels: Floats, counts: Array) -> tuple[Floats, Array]:
     return np.add.reduceat(levels * counts, first) / merged, merged
 
 
-def _spacing(levels: Floats, counts: Array) -> tuple[float, float, float]:
+def _spacing(levels: Floats, counts: Array, rounding: float) -> tuple[float, float, float]:
     """The gap between neighbouring levels that has the most rows on both its sides.
 
     Also returns the scatter and the span of an Axis.
@@ -117,6 +130,6 @@ def _spacing(levels: Floats, counts: Array) -> tuple[float, float, float]:
     if not (span := float(np.ptp(cells))):
         return step, 0.0, 1.0
     step = float(np.ptp(offsets)) / span
-    scatter = max(float(np.ptp(offsets - cells * step)), unseen_rounding(step))
+    scatter = max(float(np.ptp(offsets - cells * step)), min(unseen_rounding(step), rounding))
     doubt = (2 * scatter + 4 * float(np.spacing(np.abs(levels[near]).max()))) / span
     return roundest(step - doubt, step + doubt), scatter, span

@@ -13,11 +13,10 @@ from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
+from pckp_cli.intake.cells import read_cells
 from pckp_cli.intake.ids import Ids
-from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
-from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.roles import Roles, block_vocabulary
+from pckp_cli.intake.roles import block_vocabulary
 from pckp_cli.intake.valuation import checked_economics, read_economics
 from pckp_cli.model.amounts import Amounts, beside
 from pckp_cli.model.answer import Facts
@@ -28,8 +27,9 @@ from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import needing
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.slopes import Rosette
-from pckp_cli.option_values import FLATTEST, STEEPEST
+from pckp_cli.option_values import FLATTEST, STEEPEST, Filling
 from pckp_cli.options import Input, InputOptions
+from pckp_cli.units import Measure
 
 _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."
 
@@ -39,7 +39,7 @@ class BlockModel:
 
     def __init__(
         self,
-        blocks: Input,
+        blocks: "Input | Table",
         arcs: "Input | None",
         options: InputOptions,
         check: Callable[[str, InputRecord], None] | None = None,
@@ -57,13 +57,13 @@ class BlockModel:
         self.table, self.terms = self._read_blocks()
         if self.table.rows == 0:
             raise InputError(f"{self.table.name} has a header and no blocks. Check the export.")
-        self.remarks = Remarks()
-        self.remarks.note(*self.table.notes)
-        self.roles = Roles(self.table, options)
-        self.positions = Positions(self.table, self.roles, options, self.remarks)
+        self.cells = read_cells(self.table, options)
+        self.roles, self.positions = self.cells.roles, self.cells.positions
+        self.remarks = self.cells.remarks
 
-    def _open(self, role: str, given: Input) -> Any:
-        self.inputs[role] = source = open_input(given, role)
+    def _open(self, role: str, given: "Input | Table") -> Any:
+        source = given if isinstance(given, Table) else open_input(given, role)
+        self.inputs[role] = source
         if self._check and isinstance(source, Source):
             self._check(role, source.record)
         return source
@@ -124,10 +124,13 @@ class BlockModel:
     def _slope_by_row(self) -> Floats:
         name = self.roles.slope
         assert name
+        self.cells.units.of(name, Measure.ANGLE)  # which refuses any other unit
         angle = self.table.numbers(name).astype(np.float64)
         if (wrong := ~((angle >= FLATTEST) & (angle <= STEEPEST))).any():
             # What is excluded follows from the slopes, so these quantities are only a trial.
-            rock = self.is_rock(self._quantities(self.mined_out, Remarks()))
+            rock = self.is_rock(
+                Quantities(self.cells.without(self.mined_out).quietly(), self.economics)
+            )
             self.table.refuse(
                 name, wrong & rock, "is not a slope angle. Give degrees from 1 to 90."
             )
@@ -165,13 +168,8 @@ class BlockModel:
 
     @cached_property
     def quantities(self) -> Quantities:
-        absent = [rows for rows in (self.mined_out, self.excluded) if rows is not None]
-        return self._quantities(np.any(absent, axis=0) if absent else None, self.remarks)
-
-    def _quantities(self, absent: Flags | None, remarks: Remarks) -> Quantities:
-        return Quantities(
-            self.table, self.roles, self.options, self.economics, self.positions, absent, remarks
-        )
+        """As they are solved: excluded rows count as air."""
+        return Quantities(self.cells.without(self.mined_out, self.excluded), self.economics)
 
     def is_rock(self, quantities: Quantities | None = None) -> Flags:
         """The rows that are not air, as far as the table says."""
@@ -201,17 +199,27 @@ class BlockModel:
                 "There is no tonnes, density or weight column, so blocks are counted."
             )
             weight = self.quantities.ones()
-        filler = None
-        if self.options.fill_holes:
-            cost, mass = self.options.fill_holes
-            if count := int(self.holes.sum()):
-                (value, cost_units), (weight, mass_units) = (
-                    beside(value, cost, count),
-                    beside(weight, mass, count),
-                )
-                filler = Filler(self.holes, cost_units, mass_units)
-                self.remarks.note(f"Filled {count:,} cells under rock with waste.")
+        filling = self.options.fill_holes
+        if not (filling and (count := int(self.holes.sum()))):
+            return Mine(value, weight, layout, self.excluded)
+        self.remarks.note(f"Filled {count:,} cells under rock with waste.")
+        tonnes = self._hole_tonnes(filling, weight)
+        value, value_units = beside(value, filling.value, count)
+        weight, weight_units = beside(weight, filling.weight, count)
+        filler = Filler(self.holes, value_units, weight_units, tonnes)
         return Mine(value, weight, layout, self.excluded, filler)
+
+    def _hole_tonnes(self, filling: Filling, weight: Amounts) -> float:
+        if filling.tonnes is not None or (rock := self.quantities.rock) is None:
+            return filling.tonnes or 0.0
+        if np.allclose(weight.floats(), rock.tonnes.floats(), rtol=1e-4, atol=0):
+            return filling.weight
+        self.remarks.warn(
+            "holes_without_tonnes",
+            "The weight is not the tonnes, so waste and strip ratio leave the filled holes out."
+            " Give their tonnes too: --fill-holes VALUE,WEIGHT,TONNES.",
+        )
+        return 0.0
 
     def weight_or_count(self) -> Amounts:
         return self.quantities.weight or self.quantities.ones()
@@ -226,9 +234,9 @@ class BlockModel:
     def understood(self) -> dict[str, Any]:
         """Which column plays which role."""
         columns: dict[str, Any] = self.roles.of_amounts()
-        try:
-            self.quantities.tonnes  # noqa: B018
-        except InputError:  # the run has done without them
+        if self.quantities.has_value and self.quantities.values.is_worked_out:
+            columns["value"] = "value"  # as the result names it
+        if self.quantities.mass_unit is None:  # the run has done without them
             columns = {role: columns[role] for role in columns if role not in ("density", "volume")}
         is_placed = self.options.slope or self.positions.axis(2) is not None
         if is_placed and self.roles.position:

@@ -14,4 +14,4 @@ def factor_network(model: BlockModel, max_factor: Fraction) -> FactorNetwork:
     if (valuation := quantities.valuation) is None:
         return from_values(mine, max_factor)
     valuation.refuse_negative_costs()
-    return from_rates(mine, valuation.tonnes, valuation.rates, max_factor)
+    return from_rates(mine, valuation.rock.tonnes, valuation.rates, max_factor)

@@ -1,15 +1,24 @@
 """A schedule's periods, rate and limits, from the options and from a MineLib file."""
 
+import re
 from fractions import Fraction
 from typing import NamedTuple
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.minelib import Terms
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.roles import bare
 from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_values import StatedLimit, parse_count, parse_rate
 from pckp_cli.options import ScheduleTerms
+from pckp_cli.units import Measure
+
+_RATIOS = (Measure.GRADE, Measure.DENSITY, Measure.TONNAGE_FACTOR, Measure.PRICE)
+_GRADE_NAME = re.compile(
+    r"(.*_)?grade|grade_.*|density|sg|(au|ag|cu|mo|zn|pb|ni|co|fe|mn|sn|pt|pd|as|s|p|si|al)(_?eq)?"
+    r"|sio2|al2o3|li2o|u3o8|p2o5|tio2|mgo|cao|loi"
+)
 
 
 class _Side(NamedTuple):
@@ -68,7 +77,7 @@ def _by_period(
 ) -> Sides:
     sides: Sides = {}
     for text, column, sizes in limits:
-        name, amounts = model.quantities.named(column, flag)
+        name, amounts, unit = model.quantities.named(column, flag)
         if name in sides:
             raise InputError(f"{flag} names {quoted(name)} twice. Keep one.")
         if len(sizes) not in (1, periods):
@@ -76,15 +85,35 @@ def _by_period(
                 f"{flag} {quoted(text)} has {len(sizes)} amounts for {periods} periods."
                 " Give one, or one for each."
             )
-        sides[name] = _Side(amounts, list(sizes * (periods // len(sizes))))
+        by_period: list[Fraction | None] = [size.in_unit(unit, flag).amount for size in sizes]
+        sides[name] = _Side(amounts, by_period * (periods // len(sizes)))
+        if _is_a_grade(model, name):
+            model.remarks.warn(
+                "limit_on_grade",
+                f"{flag} adds up {quoted(name)} over a period's blocks, and does not limit its"
+                " mean. To blend, make a column of ore tonnes times (grade - wanted grade), and"
+                " limit that to 0.",
+            )
     return sides
+
+
+def _is_a_grade(model: BlockModel, name: str) -> bool:
+    """Or anything else that does not grow with the rock, as a density does not."""
+    if name not in model.table.columns:
+        return False
+    if unit := model.cells.units.known(name, *_RATIOS):
+        return unit.measure in _RATIOS
+    valuation = model.quantities.valuation
+    products = valuation.economics.products.values() if valuation else ()
+    is_priced = valuation and any(valuation.grade_column(each.grade) == name for each in products)
+    return bool(is_priced or _GRADE_NAME.fullmatch(bare(name)))
 
 
 def _add_resources(
     model: BlockModel, terms: Terms, periods: int, least: Sides, most: Sides
 ) -> None:
     for resource, by_period in terms.limits.items():
-        name, amounts = model.quantities.named(f"resource{resource}", "the file")
+        name, amounts, _ = model.quantities.named(f"resource{resource}", "the file")
         if periods > (terms.periods or 0) and name not in most:
             raise InputError(
                 f"The file limits {name} for {terms.periods} periods only."

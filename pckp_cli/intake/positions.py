@@ -1,108 +1,249 @@
 """Gather what a table and the options say about where its blocks are."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pckp_cli.errors import InputError, listed
+from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.table import Table
+from pckp_cli.intake.frames import coordinate, with_datamine_frame, with_world_frame
+from pckp_cli.intake.header import TILTED, Header
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.roles import Roles, find_together
-from pckp_cli.intake.survey import Survey, place_rows
+from pckp_cli.intake.roles import Roles
+from pckp_cli.intake.stated_units import Units
+from pckp_cli.intake.survey import Survey, overfull, place_rows
+from pckp_cli.model.amounts import without_noise
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.placement import Placement
 from pckp_cli.option_values import Triple
 from pckp_cli.options import InputOptions
 
-_FARTHEST = 1e10
+_OFF_LATTICE = 0.05  # of a cell
 
 
+@dataclass(frozen=True)
 class Positions:
-    """Each part is read when it is first asked for."""
+    """Each part is read when it is first asked for. Lengths are in the model's one unit."""
 
-    def __init__(self, table: Table, roles: Roles, options: InputOptions, remarks: Remarks) -> None:
-        self._table, self._roles, self._options, self._remarks = table, roles, options, remarks
+    table: Table
+    roles: Roles
+    header: Header
+    units: Units
+    options: InputOptions
+    remarks: Remarks
+
+    @property
+    def block_size(self) -> Triple | None:
+        """A parent's, where the options or the header state it."""
+        return self.options.block_size or self.header.block_size
+
+    @property
+    def are_stated(self) -> bool:
+        """Whether there are positions, and a size for them if they are indices."""
+        in_file_order = self.options.grid or (self.table.format == "GSLIB" and self.header.shape)
+        has_any = self.roles.position or in_file_order
+        return bool(has_any and (self.block_size or not self.roles.are_indices))
 
     @cached_property
     def placement(self) -> Placement:
-        return self._place(self._options.block_size, self._remarks)
+        return self._place(self.block_size)
 
     @cached_property
     def placement_for_show(self) -> Placement | None:
         """Where no answer rests on the grid: indices are cubes, and a fault means no grid."""
         try:
-            cubes = (1.0, 1.0, 1.0) if self._roles.are_indices else None
-            return self._place(self._options.block_size or cubes, Remarks())
+            if self.options.slope:
+                return self.placement
+            cubes = (1.0, 1.0, 1.0) if self.roles.are_indices else None
+            return replace(self, remarks=Remarks())._place(self.block_size or cubes)
         except InputError:
             return None
 
     def axis(self, number: int) -> Floats | None:
         """One coordinate of every block, for checks that do without it where it is unusable."""
         try:
-            names = self._roles.position
-            return _coordinate(self._table, names[number]) if names else None
+            names = self.roles.position
+            return coordinate(self.table, names[number]) if names else None
         except InputError:
-            if self._options.coords:
+            if self.options.coords:
                 raise
             return None
 
     def row_sizes(self) -> list[Floats] | None:
-        if (names := self._roles.sizes) is None:
+        if (names := self.roles.sizes) is None:
             return None
-        sizes = [_coordinate(self._table, name) for name in names]
+        sizes = list(map(self._lengths, names))
         for name, size in zip(names, sizes, strict=True):
-            self._table.refuse(name, size < 1e-9, "is not a block's size. Give a positive number.")
+            self.table.refuse(name, size < 1e-9, "is not a block's size. Give a positive number.")
         return sizes
 
-    def _place(self, size: Triple | None, remarks: Remarks) -> Placement:
-        survey, most = self._survey(size, remarks), self._options.grid
-        placement = place_rows(survey, self._table.error)
+    def overfills_cells(self) -> bool:
+        """Whether the rows of some cell would be more than one block, by their sizes."""
+        return bool(overfull(self.placement, self.row_sizes()).any())
+
+    def _scale(self, name: str) -> float:
+        """From a column's unit to the model's."""
+        own, common = self.units.length_of(name), self.units.length
+        if own is None or common is None or own == common:
+            return 1.0
+        self.remarks.note(f"{quoted(name)} is in {own.name}, and is converted to {common.name}.")
+        return float(own.size / common.size)
+
+    def _lengths(self, name: str) -> Floats:
+        numbers, scale = coordinate(self.table, name), self._scale(name)
+        return numbers if scale == 1 else without_noise(numbers * scale)
+
+    def _place(self, size: Triple | None) -> Placement:
+        table, header, options = self.table, self.header, self.options
+        if header.is_tilted:
+            raise InputError(f"{table.name} {TILTED}")
+        survey = self._survey(size)
+        try:
+            placement = place_rows(survey, table.error)
+        except InputError as error:
+            if options.block_size or not header.block_size:
+                raise
+            stated = f"The header states a block size of {_shown(header.block_size)}."
+            raise InputError(f"{error} {stated}") from None
+        if header.azimuth and survey.rotation is None and placement.grid.rotation == 0:
+            self.remarks.note(
+                f"Positions are read as the model's own, at azimuth {header.azimuth:g}."
+            )
+            survey = replace(survey, rotation=header.azimuth)
+            placement = place_rows(survey, table.error)
         if placement.corner_guessed:
-            remarks.note(
+            self.remarks.note(
                 "No row spans a parent block, so parents are laid from the lowest corner of the"
                 " rows. If they start elsewhere, give --corner X,Y,Z."
             )
         if placement.grid.block_size == (1, 1, 1) and not (size or survey.row_size):
-            remarks.note(
+            self.remarks.note(
                 "Blocks are read as cubes of 1. If positions are indices, give --block-size."
             )
-        shape = placement.grid.shape
-        if most and any(found > given for found, given in zip(shape, most, strict=True)):
-            raise InputError(f"The blocks span {shape} cells, more than --grid gives.")
+        if options.grid and _exceeds(placement.grid.shape, options.grid):
+            raise InputError(
+                f"The blocks span {placement.grid.shape} cells, more than --grid gives."
+            )
+        self._compare_with_header(survey, placement)
+        if self.roles.position and not survey.are_indices:
+            to_cell = np.array(placement.to_cell) * [*map(self._scale, self.roles.position), 1]
+            placement = replace(placement, to_cell=to_cell.tolist())
         return placement
 
-    def _survey(self, size: Triple | None, remarks: Remarks) -> Survey:
-        table, options = self._table, self._options
-        names, are_indices = self._roles.position, self._roles.are_indices
-        if names:
-            position = [_coordinate(table, name) for name in names]
-            if size and not are_indices and _count_cells(position, size):
-                remarks.note(f"{listed(names)} count in steps of 1, so they are read as indices.")
-                are_indices = True
-        elif options.grid:
-            position = _in_file_order(table, options.grid)
-        else:
+    def _survey(self, size: Triple | None) -> Survey:
+        table, options, roles = self.table, self.options, self.roles
+        survey = self._by_columns(roles.position, size) if roles.position else self._in_order(size)
+        survey = replace(
+            with_datamine_frame(table, survey),
+            row_size=self.row_sizes(),
+            z_down=options.z_down,
+            has_parcels=options.parcels,
+            stated_corner=options.corner or self.header.corner,
+            stated_rotation=self.header.azimuth,
+        )
+        if roles.position and roles.world and not survey.are_indices:
+            survey = with_world_frame(table, survey, roles.position, roles.world)
+            shown, given = survey.rotation or 0.0, options.rotation
+            if given is not None and _turn_between(given, shown, 360) > 0.1:
+                raise InputError(
+                    f"--rotation is {given:g}, but {listed(roles.world)} show {shown:g}."
+                    " Drop the option."
+                )
+        if options.rotation is not None:
+            survey = replace(survey, rotation=options.rotation)
+        elif survey.are_indices and survey.rotation is None:
+            survey = replace(survey, rotation=self.header.azimuth)
+        return replace(survey, corner=options.corner or survey.corner)
+
+    def _by_columns(self, names: list[str], size: Triple | None) -> Survey:
+        if self.roles.are_indices:
+            return Survey([coordinate(self.table, name) for name in names], True, None, size)
+        position = list(map(self._lengths, names))
+        if are_indices := bool(size and _count_cells(position, size)):
+            self.remarks.note(f"{listed(names)} count in steps of 1, so they are read as indices.")
+        return Survey(position, are_indices, None, size)
+
+    def _in_order(self, size: Triple | None) -> Survey:
+        """Of a full grid whose rows have no positions."""
+        table, options = self.table, self.options
+        header = self.header if table.format == "GSLIB" else Header()
+        if (shape := options.grid or header.shape) is None:
             raise InputError(
                 f"{table.name} has no block positions among {listed(table.columns)}. Name them with"
                 " --coords X,Y,Z, or for a full grid in GSLIB's order give --grid and --block-size."
             )
-        survey = Survey(position, are_indices, self.row_sizes(), size, z_down=options.z_down)
-        survey = _with_datamine_frame(table, survey)
-        if options.rotation is not None:
-            survey = replace(survey, rotation=options.rotation)
-        if options.corner is not None:
-            survey = replace(survey, corner=options.corner)
-        return survey
+        # Programs write sizes of 1 where they were given none.
+        stated_size = None if header.block_size == (1, 1, 1) else header.block_size
+        for flag, given, stated in (
+            ("--grid", shape, header.shape),
+            ("--block-size", size, stated_size),
+        ):
+            if given and stated and given != stated:
+                raise InputError(
+                    f"{flag} is {_shown(given)}, but {table.name} states {_shown(stated)}."
+                    " Drop the option, or mend the file."
+                )
+        if header.realisations > 1 and table.rows == header.realisations * math.prod(shape):
+            raise InputError(
+                f"{table.name} holds {header.realisations:,} realisations, one after another."
+                " Save each to a file of its own, and run them with pckp batch."
+            )
+        if math.prod(shape) != table.rows:
+            source = "--grid" if options.grid else "The header"
+            raise InputError(
+                f"{source} gives {math.prod(shape):,} cells, and {table.name} has {table.rows:,}"
+                " rows. Mend the counts, or export the file again if it was cut short."
+            )
+        iz, iy, ix = np.unravel_index(np.arange(table.rows), shape[::-1])
+        indices = [index.astype(np.float64) for index in (ix, iy, iz)]
+        if not (size and header.corner and size == header.block_size):
+            return Survey(indices, True, None, size)
+        x, y, z = (low + step / 2 for low, step in zip(header.corner, size, strict=True))
+        return Survey(indices, True, None, size, pivot=((0.0, 0.0, 0.0), (x, y, z)))
+
+    def _compare_with_header(self, survey: Survey, placement: Placement) -> None:
+        header, grid, name = self.header, placement.grid, self.table.name
+        if header.angles and self.options.rotation is None:
+            turned = (grid.rotation, -grid.rotation)
+            fits = min(_turn_between(header.angles[0], each, 90) for each in turned) < 0.1
+            if len(header.angles) > 1 or not (fits and grid.rotation):
+                raise InputError(
+                    f"{name} states a rotation of {_shown(header.angles)}, which its positions do"
+                    " not show. If it is about the vertical alone, give --rotation AZIMUTH."
+                )
+        found = []
+        if header.azimuth is not None and _turn_between(header.azimuth, grid.rotation, 90) > 0.1:
+            found.append(f"an azimuth of {header.azimuth:g}, and {grid.rotation:g} is used")
+        if header.block_size and header.block_size != survey.block_size:
+            self.remarks.note(
+                f"{name} states blocks of {_shown(header.block_size)}, and --block-size wins."
+            )
+        elif self.roles.position:
+            if header.shape and _exceeds(grid.shape, header.shape):
+                found.append(
+                    f"{_shown(header.shape)} blocks, and its rows span {_shown(grid.shape)}"
+                )
+            if header.corner and not survey.are_indices:
+                cells = np.array(placement.to_cell) @ [*header.corner, 1]
+                if (np.abs(cells % 1 - 0.5) > _OFF_LATTICE).any():
+                    found.append(f"a corner at {_shown(header.corner)}, which is no block's")
+        for statement in found:
+            self.remarks.warn("header_disagrees", f"The header states {statement}. Check it.")
 
 
-def _coordinate(table: Table, name: str) -> Floats:
-    numbers = table.numbers(name).astype(np.float64, copy=False)
-    if not -_FARTHEST < numbers.min() <= numbers.max() < _FARTHEST:
-        fault = "is no position or size. Write a number under 1e10, or remove the row."
-        table.refuse(name, ~(np.abs(numbers) < _FARTHEST), fault)
-    return numbers
+def _shown(numbers: Iterable[float]) -> str:
+    return ", ".join(f"{number:.10g}" for number in numbers)
+
+
+def _exceeds(shape: Iterable[int], most: Iterable[int]) -> bool:
+    return any(found > allowed for found, allowed in zip(shape, most, strict=True))
+
+
+def _turn_between(one: float, other: float, period: float) -> float:
+    return abs((one - other + period / 2) % period - period / 2)
 
 
 def _count_cells(position: list[Floats], size: Triple) -> bool:
@@ -111,47 +252,3 @@ def _count_cells(position: list[Floats], size: Triple) -> bool:
         return False
     gaps = [np.diff(np.unique(axis)) for axis in position]
     return any(map(len, gaps)) and all(np.median(gap) == 1 for gap in gaps if len(gap))
-
-
-def _in_file_order(table: Table, shape: tuple[int, int, int]) -> list[Floats]:
-    if math.prod(shape) != table.rows:
-        raise InputError(
-            f"--grid gives {math.prod(shape):,} cells, and {table.name} has {table.rows:,} rows."
-            " Mend the counts, or export the file again if it was cut short."
-        )
-    iz, iy, ix = np.unravel_index(np.arange(table.rows), shape[::-1])
-    return [index.astype(np.float64) for index in (ix, iy, iz)]
-
-
-def _with_datamine_frame(table: Table, survey: Survey) -> Survey:
-    """Add the model's corner, parents and rotation from the fields that Datamine repeats a row."""
-
-    def constants(names: str) -> Triple | None:
-        found = find_together(table, [names], "a new name")
-        if found is None:
-            return None
-        columns = [_coordinate(table, name) for name in found]
-        for name, column in zip(found, columns, strict=True):
-            table.refuse(
-                name, column != column[0], "differs from the first row's. Export one model."
-            )
-        return float(columns[0][0]), float(columns[1][0]), float(columns[2][0])
-
-    corner = constants("xmorig ymorig zmorig")
-    survey = replace(survey, corner=corner)
-    counts, parent = constants("nx ny nz"), find_together(table, ["ijk"], "a new name")
-    if corner and counts and parent and min(counts) >= 1:
-        column, level = np.divmod(_coordinate(table, parent[0]).clip(0), counts[2])
-        survey = replace(survey, parent_index=[*np.divmod(column, counts[1]), level])
-    angles, axes = constants("angle1 angle2 angle3"), constants("rotaxis1 rotaxis2 rotaxis3")
-    if angles and axes:
-        if any(angle % 360 and axis in (1, 2) for angle, axis in zip(angles, axes, strict=True)):
-            raise InputError(
-                f"{table.name} is a tilted model, and slopes need level benches. Regularise it onto"
-                " a model that is rotated about the vertical only."
-            )
-        rotation = sum(angle for angle, axis in zip(angles, axes, strict=True) if axis == 3)
-        world = constants("x0 y0 z0")
-        pivot = (corner or (0.0, 0.0, 0.0), world) if world else None
-        survey = replace(survey, rotation=rotation, pivot=pivot)
-    return survey

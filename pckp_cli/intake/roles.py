@@ -8,8 +8,10 @@ from functools import cached_property
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import as_text
 from pckp_cli.formats.table import Table
+from pckp_cli.option_values import ColumnOrNumber, Measured
 from pckp_cli.options import InputOptions
 
+TONNAGE_FACTORS = ("tonnage_factor", "ton_factor")
 # Tiers of names, best first. A new alias goes in a new tier, so that no working file turns
 # ambiguous.
 _ALIASES = {
@@ -17,12 +19,13 @@ _ALIASES = {
     "value": ("value", "profit block_value block_val ebv", "blockvalue economic_value net_value"),
     "weight": ("weight",),
     "tonnes": ("tonnes", "tonne tonnage tons ton mass", "tot_ton total_tonnes tonn"),
-    "density": ("density", "sg dens", "bulk_density"),
+    "density": ("density", "sg dens", "bulk_density", " ".join(TONNAGE_FACTORS)),
     "volume": ("volume",),
     "ore_tonnes": ("ore_tonnes",),
     "block": ("block", "block_id successor succ"),
     "predecessor": ("predecessor", "predecessor_id pred pred_id needs requires"),
 }
+MASS_NAMES = " ".join(_ALIASES["tonnes"]).split()
 _LIKELY_IDS = ("block", "block_no", "blockno", "block_number", "block_name")
 CENTRES = (
     "x y z",
@@ -52,6 +55,11 @@ SIZES = (
     "size_x size_y size_z",
     "xsize ysize zsize",
     "xlength ylength zlength",
+    *(
+        " ".join(form.format(axis=axis, word=word) for axis in "xyz")
+        for word in ("dim", "size", "siz", "len", "length", "inc", "width", "extent")
+        for form in ("{axis}{word}", "{axis}_{word}", "{word}{axis}", "{word}_{axis}")
+    ),
 )
 _UNIT = re.compile(r"_*[(\[][^()\[\]]*[)\]]$")
 _RATE = re.compile("%|(/|per_)(?!block)")  # as in `Value ($/t)`, which is no amount
@@ -80,7 +88,16 @@ class Roles:
 
     @cached_property
     def value(self) -> str | None:
-        return None if self._options.economics else find(self._table, "value", self._options.value)
+        options = self._options
+        if options.economics or options.destination:
+            return None
+        return find(self._table, "value", options.value, rates=options.value_per == "tonne")
+
+    @cached_property
+    def destinations(self) -> dict[str, str]:
+        """By destination, the column of values."""
+        given = self._options.destination.items()
+        return {name: named(self._table, column, "--destination") for name, column in given}
 
     @property
     def counts_blocks(self) -> bool:
@@ -88,8 +105,9 @@ class Roles:
 
     @property
     def weighs_ore(self) -> bool:
-        """Whether the weight is the ore that the economics finds."""
-        return bool(self._options.economics) and key(self._options.weight or "") == "ore_tonnes"
+        """Whether the weight is the ore that is sent to a process."""
+        has_processes = bool(self._options.economics or self._options.destination)
+        return has_processes and key(self._options.weight or "") == "ore_tonnes"
 
     @cached_property
     def weight(self) -> str | None:
@@ -103,24 +121,44 @@ class Roles:
 
     @cached_property
     def tonnes(self) -> str | None:
-        """None where they are density times volume, or unknown."""
-        if self._named_tonnes or self.density or not self._options.economics:
+        """None where they are one number, density times volume, or unknown."""
+        if self._named_tonnes or self._has_density or self.one_mass:
             return self._named_tonnes
-        return find(self._table, "weight")  # economics cannot do without
+        cannot_do_without = self._options.economics or self._options.value_per == "tonne"
+        return find(self._table, "weight") if cannot_do_without else None
 
     @cached_property
     def _named_tonnes(self) -> str | None:
-        if self._options.density and not self._options.tonnes:
+        given = self._options.tonnes
+        if self.one_mass or (self._options.density and not given):
             return None
-        return find(self._table, "tonnes", self._options.tonnes)
+        return find(self._table, "tonnes", given.name if given else None)
 
     @cached_property
     def density(self) -> str | None:
-        return None if self._named_tonnes else find(self._table, "density", self._options.density)
+        if self._named_tonnes or self.one_mass or self.one_density:
+            return None
+        given = self._options.density
+        return find(self._table, "density", given.name if given else None)
+
+    @property
+    def one_mass(self) -> Measured | None:
+        return self._one_number(self._options.tonnes)
+
+    @property
+    def one_density(self) -> Measured | None:
+        return None if self._options.tonnes else self._one_number(self._options.density)
+
+    def _one_number(self, given: ColumnOrNumber | None) -> Measured | None:
+        return given.number if given and given.name not in self._table.columns else None
+
+    @property
+    def _has_density(self) -> bool:
+        return bool(self.density or self.one_density)
 
     @cached_property
     def volume(self) -> str | None:
-        return find(self._table, "volume", None, "a new name") if self.density else None
+        return find(self._table, "volume", None, "a new name") if self._has_density else None
 
     @cached_property
     def ore_tonnes(self) -> str | None:
@@ -139,11 +177,21 @@ class Roles:
     @cached_property
     def are_indices(self) -> bool:
         """Whether the positions count cells. So do those of rows that come in a grid's order."""
-        return self.position is None or " ".join(map(_bare, self.position)) in INDICES
+        return self.position is None or " ".join(map(bare, self.position)) in INDICES
 
     @cached_property
     def sizes(self) -> list[str] | None:
-        return find_together(self._table, SIZES, "a new name")
+        if self._options.sizes:
+            return [named(self._table, name, "--sizes") for name in self._options.sizes]
+        return find_together(self._table, SIZES, "--sizes")
+
+    @cached_property
+    def world(self) -> list[str] | None:
+        """World coordinates that stand beside positions in the model's own frame."""
+        if self._options.coords or self.are_indices:
+            return None
+        world = find_together(self._table, ["xworld yworld zworld"], "--coords")
+        return None if world == self.position else world
 
     @cached_property
     def slope(self) -> str | None:
@@ -162,13 +210,11 @@ class Roles:
         return None if name is None else named(self._table, name, flag)
 
     def of_amounts(self) -> dict[str, str]:
-        """Where a result's ids and amounts came from. What economics adds goes by its new name."""
+        """Where a result's ids and amounts came from."""
         columns: dict[str, str | None] = {}
         for role in ("id", "value", "weight", "tonnes", "density", "volume"):
             with contextlib.suppress(InputError):  # unclear, so the run has done without it
                 columns[role] = getattr(self, role)
-        if self._options.economics:
-            columns["value"] = "value"
         if self.weighs_ore:
             columns["weight"] = "ore_tonnes"
         elif not (self.counts_blocks or columns.get("weight")):
@@ -181,14 +227,9 @@ def key(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().casefold()).replace("_(", "(")
 
 
-def _bare(name: str) -> str:
+def bare(name: str) -> str:
+    """A name's key, without the unit in brackets that may end it."""
     return _UNIT.sub("", key(name)) if len(name) < 200 else name
-
-
-def unit(table: Table, name: str) -> str:
-    """The unit that a column's name gives in brackets, or a row under the header, in lower case."""
-    stated = key(name).removeprefix(_bare(name)) or table.units.get(name, "")
-    return key(stated).strip("_()[]")
 
 
 class Vocabulary:
@@ -199,19 +240,20 @@ class Vocabulary:
         self._names = {*usual, *(key(name) for name in others if name)}
 
     def __call__(self, name: str) -> bool:
-        return key(name) in self._names or _bare(name) in self._names
+        return key(name) in self._names or bare(name) in self._names
 
 
 def block_vocabulary(options: InputOptions) -> Vocabulary:
     usual = " ".join((*CENTRES, *INDICES, "block predecessor")).split()
-    given = [options.id, options.value, options.weight, options.tonnes, options.density]
+    given = [options.id, options.value, options.weight, *options.destination.values()]
+    given += [each.name for each in (options.tonnes, options.density) if each and not each.number]
     others = [*usual, *(name for name in given if name != "1"), *(options.coords or ())]
     return Vocabulary(("id", "value", "weight", "tonnes", "density"), others)
 
 
 def named(table: Table, name: str, option: str) -> str:
     """The column that an option names, in any letter case."""
-    for spell in (str, key, _bare):
+    for spell in (str, key, bare):
         if found := [column for column in table.columns if spell(column) == spell(name)]:
             return _only(table, found, f"{option} {quoted(name)}", option)
     raise InputError(
@@ -220,17 +262,20 @@ def named(table: Table, name: str, option: str) -> str:
     )
 
 
-def find(table: Table, role: str, given: str | None = None, option: str = "") -> str | None:
+def find(
+    table: Table, role: str, given: str | None = None, option: str = "", rates: bool = False
+) -> str | None:
+    """Without `rates`, a column whose name shows it to be one takes no role of an amount."""
     option = option or f"--{role}"
     if given is not None:
         return named(table, given, option)
     if role in table.columns:
         return _only(table, [role], f"the {role}", option)
-    for spell in (key, _bare):
+    for spell in (key, bare):
         for tier in _ALIASES[role]:
             found = [column for column in table.columns if spell(column) in tier.split()]
-            if spell is _bare and role in ("value", "weight", "tonnes"):
-                found = [name for name in found if not _RATE.search(unit(table, name))]
+            if role in ("value", "weight", "tonnes") and not rates:
+                found = [name for name in found if not _RATE.search(key(name))]
             if found:
                 return _only(table, found, f"the {role}", option)
     return None
@@ -238,7 +283,7 @@ def find(table: Table, role: str, given: str | None = None, option: str = "") ->
 
 def find_together(table: Table, choices: Iterable[str], option: str) -> list[str] | None:
     """The first set of names that the table has all of."""
-    for spell in (str, key, _bare):
+    for spell in (str, key, bare):
         spelt = [(spell(column), column) for column in table.columns]
         for choice in choices:
             found = [[column for name, column in spelt if name == each] for each in choice.split()]

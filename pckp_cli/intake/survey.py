@@ -9,7 +9,15 @@ import numpy as np
 
 from pckp_cli import parallel
 from pckp_cli.errors import InputError
-from pckp_cli.intake.axis import TOLERANCE, Axis, agreed_steps, fit_axis, roundest
+from pckp_cli.intake.axis import (
+    CENTIMETRE_ROUNDING,
+    TOLERANCE,
+    Axis,
+    agreed_steps,
+    fit_axis,
+    roundest,
+    rounding_of,
+)
 from pckp_cli.intake.rotation import find_rotation
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement, turn
@@ -35,6 +43,10 @@ class Survey:
     z_down: bool = False
     rotation: float | None = None  # given where the positions are in the model's own frame
     pivot: tuple[Triple, Triple] | None = None  # one point in that frame, and in the world's
+    has_parcels: bool = False  # whether rows may share a place
+    # What the header says of the positions as they are written. It serves where they do not.
+    stated_corner: Triple | None = None
+    stated_rotation: float | None = None
 
 
 class _Fit(NamedTuple):
@@ -49,9 +61,7 @@ def place_rows(survey: Survey, blame: Blame) -> Placement:
     if survey.are_indices:
         survey = _indices_as_centres(survey, parent, blame)
     if survey.z_down:
-        x, y, z = survey.position
-        corner = survey.corner and (*survey.corner[:2], -survey.corner[2])
-        survey = replace(survey, position=[x, y, -z], corner=corner)
+        survey = _turned_over(survey)
     whole = _whole_rows(survey, parent)
     fit = _best_fit(survey, parent, whole)
     if fit.stray.any():
@@ -59,25 +69,40 @@ def place_rows(survey: Survey, blame: Blame) -> Placement:
     placement = _lay_out(survey, fit, blame)
     if survey.block_size and survey.row_size is None:
         _refuse_finer_grid(placement)
-    guessed = bool(whole and not survey.corner and not all(rows.any() for rows in whole))
-    shared = _share_cells(survey, placement, whole, blame)
+    has_corner = survey.corner or survey.stated_corner
+    guessed = bool(whole and not has_corner and not all(rows.any() for rows in whole))
+    shared = _share_cells(survey, placement, blame)
     return replace(placement, has_sub_blocks=shared, corner_guessed=guessed)
+
+
+def _turned_over(survey: Survey) -> Survey:
+    """With z counted upward."""
+
+    def point(place: Triple) -> Triple:
+        return place[0], place[1], -place[2]
+
+    (x, y, z), pivot = survey.position, survey.pivot
+    return replace(
+        survey,
+        position=[x, y, -z],
+        corner=survey.corner and point(survey.corner),
+        stated_corner=survey.stated_corner and point(survey.stated_corner),
+        pivot=pivot and (point(pivot[0]), point(pivot[1])),
+    )
 
 
 def _off_grid(survey: Survey, fit: _Fit) -> str:
     sizes = ", ".join(f"{axis.step:g}" if axis.step else "any" for axis in fit.axes)
-    advice = (
-        "Check --block-size."
-        if survey.block_size
-        else "Mend or remove such rows, or give --block-size."
-    )
+    advice = "Check --block-size." if survey.block_size else "Mend them, or give --block-size."
     if fit.stray.mean() > 0.1 and any(
         np.abs(axis).max() > 2**20 and (axis * 16 % 1 == 0).all() for axis in survey.position
     ):
         advice += (
             " If the coordinates were saved in single precision, export them with more digits."
         )
-    return f"off the grid of {sizes}. {advice} Sub-blocks need size columns, such as dx, dy and dz."
+    if survey.row_size is None:
+        advice += " If they are sub-blocks, name their size columns with --sizes DX,DY,DZ."
+    return f"off the grid of {sizes}. {advice}"
 
 
 def _indices_as_centres(survey: Survey, size: Triple | None, blame: Blame) -> Survey:
@@ -89,7 +114,9 @@ def _indices_as_centres(survey: Survey, size: Triple | None, blame: Blame) -> Su
         if (broken := index != np.rint(index)).any():
             raise blame(np.flatnonzero(broken), "an index is not a whole number. Mend it.")
     position = [index * step for index, step in zip(survey.position, size, strict=True)]
-    return replace(survey, position=position, rotation=survey.rotation or 0.0, corner=None)
+    return replace(
+        survey, position=position, rotation=survey.rotation or 0.0, corner=None, stated_corner=None
+    )
 
 
 def _parent_size(survey: Survey) -> Triple | None:
@@ -119,6 +146,9 @@ def _whole_rows(survey: Survey, parent: Triple | None) -> list[Flags] | None:
 
 
 def _best_fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None) -> _Fit:
+    if survey.stated_rotation and survey.rotation is None:
+        if not (stated := _fit(survey, parent, whole, survey.stated_rotation)).stray.any():
+            return stated
     best = _fit(survey, parent, whole, 0.0)
     # A grid turned by 45° also fits a finer one that is not turned, on which no two blocks touch.
     if survey.rotation is not None or not (best.stray.any() or _none_touch(best)):
@@ -146,17 +176,23 @@ def _none_touch(fit: _Fit) -> bool:
 def _fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None, rotation: float) -> _Fit:
     x, y, z = survey.position
     centres = (*turn(x, y, -rotation), z)
+    rounding = list(map(rounding_of, survey.position))
+    if rotation:  # whose angle is known only so well
+        rounding[:2] = [CENTIMETRE_ROUNDING] * 2
 
     def along(number: int) -> tuple[Axis, Array, Flags]:
         centre = centres[number]
         if not (whole and parent and survey.row_size):
-            axis = fit_axis(centre, parent[number] if parent else None)
+            axis = fit_axis(centre, parent[number] if parent else None, rounding[number])
             return axis, *axis.locate(centre)
         step, size = parent[number], survey.row_size[number]
         if survey.corner and not rotation:
             axis = Axis(survey.corner[number] + step / 2, step)
         elif whole[number].any():
             axis = fit_axis(centre[whole[number]], step)
+        elif survey.stated_corner:
+            east, north, height = map(np.array, survey.stated_corner)
+            axis = Axis(float((*turn(east, north, -rotation), height)[number]) + step / 2, step)
         else:
             axis = Axis(float((centre - size / 2).min()) + step / 2, step)
         cell = axis.locate(centre)[0]
@@ -185,7 +221,7 @@ def _lay_out(survey: Survey, fit: _Fit, blame: Blame) -> Placement:
         raise blame(
             _outliers(fit.cells),
             f"so far from the other blocks that the grid would be {nx} by {ny} by {nz} cells."
-            " Mend or remove such rows.",
+            " Mend their positions.",
         )
     known = [axis.step for axis in fit.axes if axis.step]
     dx, dy, dz = (step or (known[0] if known else 1.0) for step in agreed_steps(fit.axes))
@@ -227,20 +263,24 @@ def _refuse_finer_grid(placement: Placement) -> None:
             )
 
 
-def _share_cells(
-    survey: Survey, placement: Placement, whole: list[Flags] | None, blame: Blame
-) -> bool:
-    """Whether rows share cells, which they may only do as sub-blocks that fit together."""
+def overfull(placement: Placement, row_size: list[Floats] | None) -> Flags:
+    """The rows whose cell holds more than a block's volume. With no sizes, each is a block."""
+    cell, share = placement.cell_of_row(), None
+    if row_size:
+        share = math.prod(row_size) / math.prod(placement.grid.block_size)
+    return np.asarray(np.bincount(cell, share)[cell] > 1 + 3 * TOLERANCE)
+
+
+def _share_cells(survey: Survey, placement: Placement, blame: Blame) -> bool:
+    """Whether rows share cells, which they may only do as parcels, or as sub-blocks that fit."""
     cell = placement.cell_of_row()
     if np.count_nonzero(placement.mask()) == len(cell):
         return False
-    share = None
-    if whole and survey.row_size:
-        share = math.prod(survey.row_size) / math.prod(placement.grid.block_size)
-    if (overfull := np.bincount(cell, share)[cell] > 1 + 3 * TOLERANCE).any():
+    if not survey.has_parcels and (crowded := overfull(placement, survey.row_size)).any():
+        sizes = "" if survey.row_size else " If they are sub-blocks, name their sizes with --sizes."
         raise blame(
-            np.flatnonzero(cell == cell[overfull.argmax()]),
-            "these blocks are in the same place. Remove the repeats. Sub-blocks need size columns,"
-            " such as dx, dy and dz, and must not overlap.",
+            np.flatnonzero(cell == cell[crowded.argmax()]),
+            "these blocks are in the same place. If they are parts of one block, as for each type"
+            f" of rock, give --parcels.{sizes} If one block was exported twice, keep it once.",
         )
     return True

@@ -1,6 +1,7 @@
 """Value a table's blocks by an economics file."""
 
 import tomllib
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,16 @@ from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import take
 from pckp_cli.formats.dialect import to_utf8
 from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
-from pckp_cli.intake.remarks import Remarks
+from pckp_cli.intake.cells import Cells, is_missing
+from pckp_cli.intake.masses import Masses
+from pckp_cli.intake.values import Values, times_mass
 from pckp_cli.model import economics as model
-from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, shorten, times
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.amounts import Amounts, without_noise
+from pckp_cli.model.arrays import Floats
+from pckp_cli.model.economics import Term
 from pckp_cli.model.rock import Rock
+from pckp_cli.units import PERCENT, Measure, Unit
 
 
 def read_economics(source: Source) -> dict[str, Any]:
@@ -35,90 +39,112 @@ def checked_economics(document: dict[str, Any], name: str) -> dict[str, Any]:
     return document
 
 
-def is_missing(numbers: Array) -> Flags:
-    """Empty, or one of the marks that mining packages write for a missing grade or density."""
-    return np.asarray(~(np.abs(numbers) < MAX_MAGNITUDE) | np.isin(numbers, (-99, -999, -9999)))
-
-
 class Valuation:
-    def __init__(
-        self, table: Table, document: dict[str, Any], tonnes: Amounts, remarks: Remarks
-    ) -> None:
-        self._table, self._is_rock, self._remarks = table, tonnes.units > 0, remarks
-        self._grades: dict[str, Floats] = {}
+    def __init__(self, cells: Cells, document: dict[str, Any], masses: Masses) -> None:
+        self._cells, self._is_rock = cells, masses.amounts.units > 0
+        self._grades: dict[Term, Floats] = {}
         self.economics = economics = model.parse_economics(document)
-        self.tonnes = tonnes = shorten(tonnes)
-        self.rates = model.rates(economics, table.rows, self._lookup)
+        if masses.unit != economics.mass_unit:
+            cells.remarks.note(
+                f"Masses are in {masses.unit.name}, and the economics' costs are per"
+                f" {economics.mass_unit.name}. If they are not, state its mass_unit."
+            )
+        self.rates = model.rates(economics, masses.unit, cells.table.rows, self._lookup)
         if any((cost < 0).any() for cost in (self.rates.mining_cost, self.rates.cost)):
-            remarks.warn("implausible_input", "A cost is negative, so it counts as income.")
-        per_tonne, process = self.rates.best()
-        if (huge := ~(np.abs(per_tonne) * tonnes.floats() < MAX_MAGNITUDE)).any():
-            raise table.error(
-                np.flatnonzero(huge), "the value is past the limit of 1e21. Check the units."
-            )
-        self.value = times(tonnes, per_tonne)
-        self.destinations = [model.WASTE, *economics.processes]
-        self.destination = process * self._is_rock  # each row's place among them
+            cells.remarks.warn("implausible_input", "A cost is negative, so it counts as income.")
+        rate, process = self.rates.best()
+        tonnes, value = times_mass(cells, masses, rate)
+        destination = process * self._is_rock
+        self.values = Values(value, True, tonnes, (model.WASTE, *economics.processes), destination)
         grades = {
-            name: (
-                model.resolve(each.grade, f"products.{name}.grade", table.rows, self._lookup),
-                each.units_a_grade,
-            )
+            name: (self._lookup(each.grade), each.units_a_grade(masses.unit, economics.mass_unit))
             for name, each in economics.products.items()
         }
-        ore = Amounts(tonnes.units * (self.destination > 0), tonnes.decimals, tonnes.rounded)
+        ore = Amounts(tonnes.units * (destination > 0), tonnes.decimals, tonnes.rounded)
         self.rock = Rock(tonnes, ore, "sent to a process", grades)
 
     def refuse_negative_costs(self) -> None:
-        costs = {"mining_cost": self.rates.mining_cost}
-        names = (f"processes.{name}.cost" for name in self.economics.processes)
-        for key, cost in (costs | dict(zip(names, self.rates.cost, strict=True))).items():
+        terms = [
+            self.economics.mining_cost,
+            *(each.cost for each in self.economics.processes.values()),
+        ]
+        for term, cost in zip(terms, (self.rates.mining_cost, *self.rates.cost), strict=True):
             if (negative := (cost < 0) & self._is_rock).any():
-                raise self._table.error(
+                raise self._cells.table.error(
                     np.flatnonzero(negative),
-                    f"{key} is a negative cost, with which shells would not nest."
+                    f"{term.key} is a negative cost, with which shells would not nest."
                     " State it as revenue.",
                 )
 
-    def _lookup(self, given: str, key: str) -> Floats:
-        table = self._table
-        name = roles.named(table, given, key)
-        is_grade = key.startswith("products.") and key.endswith(".grade")
-        if is_grade and name in self._grades:
-            return self._grades[name]
+    def grade_column(self, grade: Term) -> str | None:
+        given = grade.number
+        return roles.named(self._cells.table, given, grade.key) if isinstance(given, str) else None
+
+    def grade_unit(self, grade: Term) -> Unit | None:
+        """What the tables give a product's grade in."""
+        column = self.grade_column(grade)
+        return grade.unit or (self._cells.units.known(column, Measure.GRADE) if column else None)
+
+    def _lookup(self, term: Term) -> Floats:
+        table = self._cells.table
+        if not isinstance(term.number, str):
+            return np.broadcast_to(term.number, table.rows)
+        if term in self._grades:
+            return self._grades[term]
+        name, is_grade = roles.named(table, term.number, term.key), term.role == "grade"
         numbers = table.numbers(name).astype(np.float64)
         missing = is_missing(numbers)
         if not is_grade:
-            table.refuse(name, missing & self._is_rock, f"is missing, and {key} needs it. Fill it.")
+            table.refuse(
+                name, missing & self._is_rock, f"is missing, and {term.key} needs it. Fill it."
+            )
         elif missing.any():
             cells = take(table.columns[name], np.flatnonzero(missing)).unique()[:4].to_pylist()
             marks = ", ".join("empty" if cell in (None, "") else str(cell) for cell in cells)
-            self._remarks.note(
+            self._cells.remarks.note(
                 f"{quoted(name)}: {missing.sum():,} missing grades ({marks}) count as 0."
             )
         numbers[missing | ~self._is_rock] = 0.0
-        low, high = model.allowed_range(key)
+        numbers = self._converted(name, numbers, term)
+        wrong = (numbers < term.allowed[0]) | (numbers > term.allowed[1])
         advice = " Write 0, or -99 for missing." if is_grade else ""
-        wrong = (numbers < low) | (numbers > high)
-        table.refuse(name, wrong, f"cannot be {key}. {model.range_advice(key)}{advice}")
+        table.refuse(name, wrong, f"cannot be {term.key}. {term.advice}{advice}")
         if is_grade:
-            self._check_grade_unit(name, numbers, key)
-            self._grades[name] = numbers
+            self._check_grades(name, numbers, term.unit)
+            self._grades[term] = numbers
         return numbers
 
-    def _check_grade_unit(self, name: str, grades: Floats, key: str) -> None:
-        table, product = self._table, key.removeprefix("products.").removesuffix(".grade")
-        if (unit := self.economics.products[product].grade_unit) is None:
+    def _converted(self, name: str, numbers: Floats, term: Term) -> Floats:
+        """From the column's unit to the one that the economics expects."""
+        units, scale = self._cells.units, Fraction(1)
+        if term.role == "recovery":
+            stated = units.of(name, Measure.GRADE)
+            # Fractions are often headed %, and nobody recovers under 1% everywhere.
+            scale = PERCENT.size if stated == PERCENT and numbers.max() > 1 else scale
+        elif term.unit is None:
+            return numbers
+        elif term.role == "grade":
+            stated = units.of(name, Measure.GRADE)
+            # A name that ends in _opt is used for ounces a tonne, too.
+            is_vague = roles.key(name).endswith("_opt") and term.unit.name == "oz/t"
+            scale = stated.size / term.unit.size if stated and not is_vague else scale
+        elif stated := units.of(name, Measure.PRICE, Measure.MONEY, ton=units.ton):
+            scale = stated.size * (term.unit.size if stated.measure == Measure.PRICE else 1)
+        if scale == 1 or stated is None:
+            return numbers
+        self._cells.remarks.note(
+            f"{quoted(name)} is in {stated.name}, and is converted for {term.key}."
+        )
+        return without_noise(numbers * float(scale))
+
+    def _check_grades(self, name: str, grades: Floats, unit: Unit | None) -> None:
+        table = self._cells.table
+        if unit is None:
             return
-        grams = model.GRAMS_A_TONNE[unit]
-        if model.GRAMS_A_TONNE.get(stated := roles.unit(table, name), grams) != grams:
-            raise InputError(
-                f"{table.name}: {quoted(name)} is in {stated}, but its grade_unit is {unit}."
-            )
-        fault = f"is over 100% as {unit}. Mend it, or write -99 for missing."
-        table.refuse(name, grades * grams > 1e6, fault)
-        if unit == "%" and table.format == "workbook" and grades.max() < 0.2:
-            self._remarks.warn(
+        fault = f"is over 100% as {unit.name}. Mend it, or write -99 for missing."
+        table.refuse(name, grades > float(1 / unit.size), fault)
+        if unit == PERCENT and table.format == "workbook" and grades.max() < 0.2:
+            self._cells.remarks.warn(
                 "implausible_input",
                 f"{quoted(name)} reaches only {grades.max():g}%. A cell that is formatted as a"
                 " percentage holds a hundredth of what it shows.",

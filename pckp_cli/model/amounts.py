@@ -95,10 +95,11 @@ def _scale(numbers: Array, decimals: int) -> tuple[Ints, Array]:
     return units, exact
 
 
-def shorten(amounts: Amounts) -> Amounts:
+def shorten(amounts: Amounts, most_digits: int = 19) -> Amounts:
     """Round tonnes to about half the digits that fit, which leaves the rest for `times`."""
     total, count = int(amounts.units.sum()), len(amounts.units)
     surplus = math.ceil(math.log10(max(total, 1) / (10 * math.sqrt(_TOTAL_LIMIT * max(count, 1)))))
+    surplus = max(surplus, len(str(amounts.units.max(initial=0))) - most_digits)
     if surplus <= 0:
         return amounts
     units = (amounts.units + 10**surplus // 2) // 10**surplus

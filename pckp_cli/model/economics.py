@@ -9,40 +9,68 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 
 WASTE = "waste"
-_GRAMS_AN_OUNCE = 31.1034768
-GRAMS_A_TONNE = {"g/t": 1.0, "ppm": 1.0, "%": 10_000.0, "oz/t": _GRAMS_AN_OUNCE}
-_GRAMS = {"oz": _GRAMS_AN_OUNCE, "g": 1.0, "lb": 453.59237, "t": 1_000_000.0}
-
 Number = float | str  # a number, or the name of the column that holds one for each block
-Lookup = Callable[[str, str], Floats]  # a column's numbers, given its name and the key for it
+
+
+class Term(NamedTuple):
+    """One number of the economics."""
+
+    key: str  # as the file has it, such as products.gold.price
+    role: str  # grade, price, selling_cost, cost or recovery
+    number: Number
+    unit: Unit | None = None  # of a grade, or the mass that a price or a cost is for
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        least = 0.0 if self.role in ("grade", "price", "recovery") else -math.inf
+        return least, 1.0 if self.role == "recovery" else math.inf
+
+    @property
+    def advice(self) -> str:
+        if self.role == "recovery":
+            return "A recovery is a fraction from 0 to 1: write 88% as 0.88."
+        return "It must not be negative."
+
+
+Lookup = Callable[[Term], Floats]  # each block's number
 
 
 @dataclass(frozen=True)
 class Product:
-    grade: Number
-    price: Number
-    selling_cost: Number
-    units_a_grade: float  # priced units in a tonne of rock of grade 1
-    grade_unit: str | None
+    grade: Term
+    price: Term
+    selling_cost: Term
+
+    def units_a_grade(self, rock: Unit, costed: Unit) -> float:
+        """Priced units in one `rock` of grade 1. With no units, it is one in each `costed`."""
+        if self.grade.unit is None or self.price.unit is None:
+            return float(rock.size / costed.size)
+        grams_a_tonne, grams = (
+            float(self.grade.unit.size * 10**6),
+            float(self.price.unit.size * 10**6),
+        )
+        return grams_a_tonne / grams * float(rock.size)
 
 
 @dataclass(frozen=True)
 class Process:
-    cost: Number
-    recovery: dict[str, Number]
+    cost: Term
+    recovery: dict[str, Term]
 
 
 @dataclass(frozen=True)
 class Economics:
-    mining_cost: Number
+    mass_unit: Unit  # that its costs are for
+    mining_cost: Term
     products: dict[str, Product]
     processes: dict[str, Process]
 
 
 class Rates(NamedTuple):
-    """Money a tonne of rock, by block."""
+    """Money for one unit of the rock's mass, by block."""
 
     mining_cost: Floats
     revenue: Floats  # [process, block], at revenue factor 1
@@ -58,7 +86,8 @@ class Rates(NamedTuple):
 
 
 def parse_economics(document: Mapping[str, Any]) -> Economics:
-    top = _table(document, "", ("mining_cost", "products", "processes"))
+    top = _table(document, "", ("mining_cost", "products", "processes"), ("mass_unit",))
+    mass = _unit({"mass_unit": "t", **top}, "mass_unit", "", Measure.MASS)
     products = {
         name: _product(entry, f"products.{name}") for name, entry in _named(top, "products")
     }
@@ -70,32 +99,39 @@ def parse_economics(document: Mapping[str, Any]) -> Economics:
         process = _table(entry, key, ("cost", "recovery"))
         recoveries = _table(process["recovery"], f"{key}.recovery", (), tuple(products))
         recovery = {
-            product: _number(recoveries, product, f"{key}.recovery") for product in recoveries
+            product: _term(recoveries, product, f"{key}.recovery", "recovery")
+            for product in recoveries
         }
-        processes[name] = Process(_number(process, "cost", key), recovery)
+        processes[name] = Process(_term(process, "cost", key, "cost", mass), recovery)
     for name in products:
         if not any(name in process.recovery for process in processes.values()):
             raise InputError(
                 f"No process recovers {quoted(name)}. Give it a recovery, or remove it."
             )
-    return Economics(_number(top, "mining_cost", ""), products, processes)
+    return Economics(mass, _term(top, "mining_cost", "", "cost", mass), products, processes)
 
 
 def _product(entry: object, key: str) -> Product:
     optional = ("selling_cost", "grade_unit", "price_unit")
     product = {"selling_cost": 0, **_table(entry, key, ("grade", "price"), optional)}
-    scale = 1.0
+    grade = price = None
     if "grade_unit" in product or "price_unit" in product:
-        for name, units in (("grade_unit", GRAMS_A_TONNE), ("price_unit", _GRAMS)):
-            if not isinstance(product.get(name), str) or product[name] not in units:
-                raise InputError(
-                    f"{key}.{name} must be one of {listed(units)}. State both or neither."
-                )
-        scale = GRAMS_A_TONNE[product["grade_unit"]] / _GRAMS[product["price_unit"]]
-    grade, price, selling = (
-        _number(product, name, key) for name in ("grade", "price", optional[0])
+        grade = _unit(product, "grade_unit", key, Measure.GRADE)
+        price = _unit(product, "price_unit", key, Measure.MASS)
+    return Product(
+        _term(product, "grade", key, "grade", grade),
+        _term(product, "price", key, "price", price),
+        _term(product, "selling_cost", key, "selling_cost", price),
     )
-    return Product(grade, price, selling, scale, product.get("grade_unit"))
+
+
+def _unit(table: Mapping[str, Any], name: str, within: str, measure: Measure) -> Unit:
+    text, key = table.get(name), f"{within}.{name}".lstrip(".")
+    unit = parse_unit(text) if isinstance(text, str) and not is_vague_ton(text) else None
+    if unit is None or unit.measure != measure:
+        both = " State both units or neither." if within else ""
+        raise InputError(f"{key} must be a unit of {measure}, such as {EXAMPLES[measure]}.{both}")
+    return unit
 
 
 def _named(top: Mapping[str, Any], key: str) -> list[tuple[str, Any]]:
@@ -119,47 +155,30 @@ def _table(
     return entry
 
 
-def _number(table: Mapping[str, Any], name: str, within: str) -> Number:
+def _term(
+    table: Mapping[str, Any], name: str, within: str, role: str, unit: Unit | None = None
+) -> Term:
     found, key = table[name], f"{within}.{name}".lstrip(".")
     if isinstance(found, str):
-        return found
+        return Term(key, role, found, unit)
     if isinstance(found, bool) or not isinstance(found, int | float) or not abs(found) < 1e21:
         raise InputError(f"{key} must be a number or a column's name, not {quoted(found)}.")
-    low, high = allowed_range(key)
-    if not low <= found <= high:
-        raise InputError(f"{key} is {found}. {range_advice(key)}")
-    return float(found)
+    term = Term(key, role, float(found), unit)
+    if not term.allowed[0] <= found <= term.allowed[1]:
+        raise InputError(f"{key} is {found}. {term.advice}")
+    return term
 
 
-def allowed_range(key: str) -> tuple[float, float]:
-    if key.startswith("processes.") and ".recovery." in key:
-        return 0.0, 1.0
-    return (0.0 if key.endswith((".grade", ".price")) else -math.inf), math.inf
-
-
-def range_advice(key: str) -> str:
-    if allowed_range(key)[1] == 1:
-        return "A recovery is a fraction from 0 to 1: write 88% as 0.88."
-    return "It must not be negative."
-
-
-def resolve(number: Number, key: str, rows: int, lookup: Lookup) -> Floats:
-    return lookup(number, key) if isinstance(number, str) else np.broadcast_to(number, rows)
-
-
-def rates(economics: Economics, rows: int, lookup: Lookup) -> Rates:
-    def get(number: Number, key: str) -> Floats:
-        return resolve(number, key, rows, lookup)
-
+def rates(economics: Economics, rock: Unit, rows: int, lookup: Lookup) -> Rates:
+    """For one unit `rock` of mass."""
+    costed = float(rock.size / economics.mass_unit.size)
     worth = {}
     for name, product in economics.products.items():
-        key = f"products.{name}"
-        net = get(product.price, f"{key}.price") - get(product.selling_cost, f"{key}.selling_cost")
-        worth[name] = get(product.grade, f"{key}.grade") * product.units_a_grade * net
+        net = lookup(product.price) - lookup(product.selling_cost)
+        worth[name] = lookup(product.grade) * product.units_a_grade(rock, economics.mass_unit) * net
     revenue, cost = np.zeros((2, len(economics.processes), rows))
-    for number, (name, process) in enumerate(economics.processes.items()):
-        cost[number] = get(process.cost, f"processes.{name}.cost")
-        for product_name, recovery in process.recovery.items():
-            key = f"processes.{name}.recovery.{product_name}"
-            revenue[number] += worth[product_name] * get(recovery, key)
-    return Rates(get(economics.mining_cost, "mining_cost"), revenue, cost)
+    for number, process in enumerate(economics.processes.values()):
+        cost[number] = lookup(process.cost) * costed
+        for name, recovery in process.recovery.items():
+            revenue[number] += worth[name] * lookup(recovery)
+    return Rates(lookup(economics.mining_cost) * costed, revenue, cost)

@@ -20,6 +20,7 @@ class Filler(NamedTuple):
     cells: Flags  # indexed [z, y, x]
     value: int  # of each, in the mine's units; not positive
     weight: int
+    tonnes: float  # in the unit of the rock's; 0 if they are not known
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,13 @@ def needing(layout: ArcList | SlopedGrid, marked: Flags) -> Flags:
     return found
 
 
+def needed_by(grid: SlopedGrid, marked: Flags) -> Flags:
+    """The marked sites, and all that one of them needs however indirectly."""
+    found = marked.copy()
+    _spread(grid.precedence(), found, np.empty(len(marked), np.uint32))
+    return found
+
+
 def on_cycles(sites: int, arcs: ArcList) -> Flags:
     """The sites that lie on a cycle, or on a path from one cycle to another. Loops don't count."""
     proper = arcs.block != arcs.predecessor

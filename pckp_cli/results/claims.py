@@ -9,6 +9,7 @@ from pckp_cli.errors import ProofError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, take, text_scalar, to_numpy
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.worked_out import WorkedOut, worked_out
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.mine import Mine
@@ -73,17 +74,23 @@ def _by_block(flow: Flow) -> Flow:
 
 
 def check_input_rows(folder: ResultFolder, model: BlockModel) -> None:
-    """`blocks` holds the input's cells, each block's id, and what economics makes of it."""
-    table, valuation, taken = model.table, model.quantities.valuation, set(folder.kind.columns)
+    """`blocks` holds the input's cells, each block's id, and what was worked out for it."""
+    table, taken = model.table, set(folder.kind.columns)
     if model.roles.id is None:
         taken.add("id")
         same_column("id", folder.numbers("blocks", "id"), np.arange(table.rows), model.ids.name)
-    if valuation:
-        taken |= {"value", "destination", "ore_tonnes"}
-        for name, amounts in (("value", valuation.value), ("ore_tonnes", valuation.rock.ore)):
-            same_column(name, folder.numbers("blocks", name), amounts.floats(), model.ids.name)
-        sent_to = take(from_texts(valuation.destinations), valuation.destination)
-        _same_cells(folder, "destination", sent_to)
+    found = worked_out(model)
+    if found and folder.is_early:  # whose excluded rows were written as air
+        found = WorkedOut.of(model.quantities)
+    if found:
+        for name, right in (("value", found.value), ("ore_tonnes", found.ore_tonnes)):
+            if right is not None:
+                taken.add(name)
+                same_column(name, folder.numbers("blocks", name), right, model.ids.name)
+        if found.destination is not None:
+            taken.add("destination")
+            sent_to = take(from_texts(found.destinations), found.destination, np.isnan(found.value))
+            _same_cells(folder, "destination", sent_to)
     needed = set(table.columns)
     if folder.options(TableOptions).only_results:
         roles = model.understood()
@@ -91,7 +98,7 @@ def check_input_rows(folder: ResultFolder, model: BlockModel) -> None:
             roles.pop("weight", None)
         needed &= {
             model.roles.id,
-            model.roles.value,
+            None if found else model.roles.value,
             roles.get("weight"),
             *roles.get("position", ()),
         }

@@ -1,9 +1,15 @@
 """What a summary says about a run's inputs."""
 
+from collections.abc import Callable
+from functools import partial
+
+from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.values import money_unit
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.results.summary import GridFacts, ModelFacts
+from pckp_cli.results.summary import GridFacts, ModelFacts, UnitFacts
+from pckp_cli.units import Unit
 
 
 def describe(model: BlockModel, mine: Mine) -> ModelFacts:
@@ -18,7 +24,32 @@ def describe(model: BlockModel, mine: Mine) -> ModelFacts:
         ore_rule=rock.rule if rock else None,
         grid=describe_grid(model) if mine.grid else None,
         economics=model.economics,
+        units=describe_units(model),
+        labels=dict(model.table.labels),
     )
+
+
+def describe_units(model: BlockModel) -> UnitFacts:
+    def name(read: Callable[[], Unit | None]) -> str | None:
+        try:
+            return unit.name if (unit := read()) else None
+        except InputError:  # the run has done without it
+            return None
+
+    quantities, cells = model.quantities, model.cells
+    facts = UnitFacts(
+        length=name(lambda: cells.units.length),
+        mass=name(lambda: quantities.mass_unit),
+        weight=name(lambda: quantities.stated_weight_unit),
+        value=name(lambda: money_unit(cells, model.roles.value) if model.roles.value else None),
+        grades={},
+        metal={},
+    )
+    if valuation := quantities.valuation:
+        for product, terms in valuation.economics.products.items():
+            facts["grades"][product] = name(partial(valuation.grade_unit, terms.grade))
+            facts["metal"][product] = terms.price.unit.name if terms.price.unit else None
+    return facts
 
 
 def describe_grid(model: BlockModel) -> GridFacts:

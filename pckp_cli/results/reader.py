@@ -49,6 +49,15 @@ class ResultFolder:
         if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):
             raise self.damaged(f"{wrong[0]} in the summary of {self.path} is missing or damaged.")
 
+    @property
+    def is_early(self) -> bool:
+        """Whether it was written before summaries had units.
+
+        Its tonnes then leave filled holes out, its excluded blocks are air, and its grid takes no
+        origin from a header.
+        """
+        return "units" not in self.summary
+
     def damaged(self, fault: str) -> PckpError:
         return ProofError(fault) if self._proving else InputError(f"{fault} Solve again.")
 
@@ -132,7 +141,7 @@ def _misshapen(summary: Summary) -> list[str]:
     capacity, warnings = summary.get("capacity_exact"), summary["warnings"]
     sound = {
         "capacity_exact": capacity is None or re.fullmatch(_FRACTION, str(capacity)),
-        "columns": isinstance(summary["columns"], dict),
+        **{key: isinstance(summary.get(key, {}), dict) for key in ("columns", "units", "labels")},
         "warnings": isinstance(warnings, list) and _all_dicts(warnings),
     }
     return [key for key, is_sound in sound.items() if not is_sound]

@@ -2,6 +2,7 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.source import InputRecord
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import (
@@ -27,6 +28,17 @@ class GridFacts(TypedDict):
     achieved_angles: NotRequired[list[float]]
 
 
+class UnitFacts(TypedDict):
+    """Each is None where nothing states it, or there is no such thing."""
+
+    length: str | None
+    mass: str | None  # of the columns of tonnes
+    weight: str | None
+    value: str | None
+    grades: dict[str, str | None]  # by product
+    metal: dict[str, str | None]
+
+
 class ModelFacts(TypedDict):
     """The part that follows from the inputs alone."""
 
@@ -39,6 +51,8 @@ class ModelFacts(TypedDict):
     ore_rule: str | None
     grid: GridFacts | None
     economics: dict[str, Any] | None
+    units: UnitFacts
+    labels: dict[str, Label]  # by column, what the rows under the input's header said
 
 
 class RunFacts(TypedDict):
@@ -70,4 +84,4 @@ def required_keys(kind: Kind) -> set[str]:
         parts.append(LpFigures if kind.has_curve else FactorFigures)
     by_column = {"mined": IntegerFigures, "pushback": PushbackFigures, "period": ScheduleFigures}
     parts += [part for column, part in by_column.items() if column in kind.columns]
-    return {key for part in parts for key in part.__required_keys__}
+    return {key for part in parts for key in part.__required_keys__} - {"units", "labels"}

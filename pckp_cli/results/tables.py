@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.certify.shells import Claim
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.valuation import Valuation
+from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.mine import Mine
@@ -30,14 +30,15 @@ def own_columns(
     model: BlockModel, results: Collection[str], only_results: bool
 ) -> tuple[dict[str, Column], list[str]]:
     """The columns of `blocks` ahead of its `results`, and which of them are a text file's cells."""
-    table, valuation = model.table, model.quantities.valuation
+    table = model.table
     added = {} if model.roles.id else {"id": model.ids.column}
-    added |= _valued(valuation) if valuation else {}
+    added |= _valued(model)
     names = list(table.columns)
     if only_results:
         roles = model.understood()
         weighed = ("weight",) if "weight" in roles else ("density", "volume")
-        wanted = [*roles.get("position", ()), *map(roles.get, ("id", *weighed)), model.roles.value]
+        wanted = [*roles.get("position", ()), *map(roles.get, ("id", *weighed))]
+        wanted += [] if "value" in added else [model.roles.value]
         names = [name for name in names if name in wanted]
     columns, cells = {}, []
     for name in names:
@@ -51,12 +52,16 @@ def own_columns(
     return columns | added, cells
 
 
-def _valued(valuation: Valuation) -> dict[str, Column]:
-    return {
-        "value": from_numpy(valuation.value.floats()),
-        "destination": take(from_texts(valuation.destinations), valuation.destination),
-        "ore_tonnes": from_numpy(valuation.rock.ore.floats()),
-    }
+def _valued(model: BlockModel) -> dict[str, Column]:
+    if (found := worked_out(model)) is None:
+        return {}
+    columns = {"value": from_numpy(found.value)}
+    if found.destination is not None:
+        names = from_texts(found.destinations)
+        columns["destination"] = take(names, found.destination, np.isnan(found.value))
+    if found.ore_tonnes is not None:
+        columns["ore_tonnes"] = from_numpy(found.ore_tonnes)
+    return columns
 
 
 def lp_proofs(model: BlockModel, mine: Mine, arc_duals: Flow) -> Proofs:

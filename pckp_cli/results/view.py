@@ -7,14 +7,17 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.formats.table import Table
+from pckp_cli.intake.cells import Cells, read_cells
 from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
-from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.roles import Roles, key
+from pckp_cli.intake.roles import Roles, bare
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement
 from pckp_cli.options import InputOptions
 from pckp_cli.results.reader import ResultFolder
+
+# The options that were spent on the input files.
+_SPENT = ("columns", "decimal", "sheet", "economics", "destination", "reverse_arcs", "arc_columns")
 
 
 class View:
@@ -46,36 +49,50 @@ class View:
         for name in self.kind.columns:
             if f"{name}_input" in columns:
                 columns[name] = columns.pop(f"{name}_input")
-        return replace(self.blocks, columns=columns)
+        return replace(self.blocks, columns=columns, labels=self.summary.get("labels", {}))
 
     @cached_property
     def options(self) -> InputOptions:
         """Those that read `model` as the run read its input."""
-        # Some were spent on the file, and --only-results drops the columns that others name.
-        unused = ["columns", "decimal", "sheet", "economics", "reverse_arcs", "arc_columns"]
-        recorded, kept = self.summary["options"], set(map(key, self.model.columns))
-        for name in ("exclude", "mined_out", "tonnes", "density"):
-            if key(recorded.get(name, "")) not in kept:
-                unused.append(name)
-        value = self.summary["columns"]["value"]
-        return self.folder.options(InputOptions, **dict.fromkeys(unused), value=value)
+        summary, recorded = self.summary, self.folder.options(InputOptions)
+        changed: dict[str, object] = dict.fromkeys(_SPENT)
+        changed |= {"value": summary["columns"]["value"], "value_per": "row"}
+        # --only-results drops the columns that these name.
+        named = {"exclude": recorded.exclude, "mined_out": recorded.mined_out}
+        named["sizes"] = recorded.sizes[0] if recorded.sizes else None
+        for option, given in (("tonnes", recorded.tonnes), ("density", recorded.density)):
+            named[option] = given.name if given and not given.number else None
+        kept = set(map(bare, self.model.columns))
+        changed |= {
+            option: None for option, name in named.items() if name and bare(name) not in kept
+        }
+        # What the input's header said of its grid is now in the summary alone.
+        if grid := summary["grid"]:
+            changed["block_size"] = grid["block_size"]
+            changed["grid"] = None if "position" in summary["columns"] else grid["shape"]
+        if not self.folder.is_early:
+            changed["length_unit"] = summary["units"].get("length")
+        return self.folder.options(InputOptions, **changed)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return read_cells(self.model, self.options)
+
+    @property
+    def roles(self) -> Roles:
+        return self._cells.roles
+
+    @property
+    def positions(self) -> Positions:
+        return self._cells.positions
 
     @cached_property
     def quantities(self) -> Quantities:
         marks = (self.roles.mined_out, self.roles.exclude)
         absent = [self.model.flags(name) for name in marks if name]
-        rows = np.any(absent, axis=0) if absent else None
-        return Quantities(
-            self.model, self.roles, self.options, None, self.positions, rows, Remarks()
-        )
-
-    @cached_property
-    def roles(self) -> Roles:
-        return Roles(self.model, self.options)
-
-    @cached_property
-    def positions(self) -> Positions:
-        return Positions(self.model, self.roles, self.options, Remarks())
+        if self.summary["options"].get("exclude") and self.roles.value:
+            absent.append(np.isnan(self.model.numbers(self.roles.value)))
+        return Quantities(self._cells.without(*absent), None)
 
     @cached_property
     def is_rock(self) -> Flags:
@@ -106,7 +123,10 @@ class View:
     def placement(self) -> Placement | None:
         described, names = self.summary["grid"], self.summary["columns"].get("position")
         if not (described and names):
-            return self.positions.placement_for_show
+            placement = self.positions.placement_for_show
+            if placement and described:
+                return replace(placement, grid=Grid.of(described))
+            return placement
         ix, iy, iz = np.rint(self._to_cells(names, described["to_cell"])).astype(np.int32)
         return Placement(
             Grid.of(described), (ix, iy, iz), described["to_cell"], described["sub_blocks"]

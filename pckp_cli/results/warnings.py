@@ -7,20 +7,25 @@ from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.reach import needed_by
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.results.kinds import Kind
+from pckp_cli.results.words import counted
 
 Warnings = list[Warned]
 _LARGE_SHELL = 0.2
+_MANY_BLOCKS = 1000  # in fewer, a capacity of one block may be meant
 _TOO_STEEP = 8.0  # degrees over the angle that was asked for
 
 
-def input_warnings(model: BlockModel, placed: bool) -> Warnings:
+def input_warnings(model: BlockModel, holes: int) -> Warnings:
+    """`holes` is how many of the cells under rock that have no row matter."""
     found = {}
-    if placed and not model.options.fill_holes and (holes := int(model.holes.sum())):
+    if holes and not model.options.fill_holes:
         found["holes_under_rock"] = (
-            f"{holes:,} cells under rock have no row, and are mined for free as air. If they are"
-            " waste that was not exported, the pit is overstated: give --fill-holes VALUE,WEIGHT."
+            f"{counted(holes, 'cell')} under rock with no row would be mined for free, as air."
+            " If that is waste which was not exported, the pit is overstated:"
+            " give --fill-holes VALUE,WEIGHT."
         )
     if model.options.slope and isinstance(grid := model.layout, SlopedGrid):
         nx, ny, nz = grid.placement.grid.shape
@@ -44,6 +49,11 @@ def _pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
             f"The pit reaches the side of the model ({', '.join(sides)}), so part of its wall"
             " is not paid for. Extend the model, or bound the pit with --exclude."
         )
+    if on_floor := _ore_on_the_floor(model, mine, mined):
+        found["pit_at_model_floor"] = (
+            f"The pit stands on {counted(on_floor, 'block')} of ore in the model's lowest bench, so"
+            " it might go deeper. Extend the model downward, unless the ore ends there."
+        )
     if mine.grid and (buried := _buried_air(model, is_rock, mined & ~is_rock)):
         found["air_under_rock"] = (
             f"{buried:,} blocks in the pit lie under rock, but have no value and no weight. If that"
@@ -55,7 +65,7 @@ def _pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
                 f"A few huge {name}s force the others to steps of {float(amounts.step):g}."
                 " To forbid blocks, use --exclude and not a huge cost."
             )
-    return input_warnings(model, mine.grid is not None) + _listed(found)
+    return input_warnings(model, _holes_needed(model, mine, mined)) + _listed(found)
 
 
 def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:
@@ -68,6 +78,16 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
                 " A fraction of it is no pit, and the best whole blocks may be worth much less."
                 " They are found by --integer, or pckp pushbacks."
             )
+    capacity = answer.figures["capacity"] if kind.has_curve else None
+    if (
+        capacity
+        and mine.rows >= _MANY_BLOCKS
+        and capacity < mine.weight.step * int(mine.weight.units.max())
+    ):
+        found["implausible_input"] = (
+            "The capacity is less than one block may weigh. A share of the pit is written like"
+            " 40%, and millions like 40M."
+        )
     return _pit_warnings(model, mine, answer.blocks[kind.group] > 0) + _listed(found)
 
 
@@ -89,6 +109,22 @@ def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
         for side, edge in ((f"low {name}", low), (f"high {name}", high))
         if (axis[rows] == edge).any()
     ]
+
+
+def _holes_needed(model: BlockModel, mine: Mine, mined: Flags) -> int:
+    if mine.grid is None or not model.holes.any():
+        return 0
+    needed = needed_by(mine.grid, mine.by_site(mined.astype(np.int64)) > 0)
+    return int(np.count_nonzero(mine.grid.cells(needed) & model.holes))
+
+
+def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
+    height = model.placement.index[2] if mine.grid else model.positions.axis(2)
+    if height is None or (low := height.min()) == (high := height.max()):
+        return 0
+    rows = np.flatnonzero(mined)
+    floor = high if model.options.z_down and not mine.grid else low
+    return int(np.count_nonzero((height[rows] == floor) & (mine.value.units[rows] > 0)))
 
 
 def _buried_air(model: BlockModel, is_rock: Flags, mined_air: Flags) -> int:

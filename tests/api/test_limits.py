@@ -83,3 +83,25 @@ def test_inspect_weighs_grades_by_bench():
         (5, 4, 2.5),
         (0, 4, 1.25),
     ]
+
+
+def test_only_the_holes_that_the_pit_needs_are_warned_of(model):
+    model = model.assign(value=-1, tonnes=1)
+    model.loc[(model["x"] == 40) & (model["y"] == 40) & (model["z"] == 20), "value"] = 50
+    far, near = ((model["x"] == at) & (model["y"] == at) & (model["z"] == 30) for at in (0, 40))
+    assert codes(solve(model[~far], slope=45)) == []
+    (warning,) = solve(model[~far & ~near], slope=45).warnings
+    assert warning["message"].startswith("1 cell")
+
+
+@pytest.mark.parametrize("z_down", [False, True])
+def test_ore_on_the_models_floor_is_warned_of(model, z_down):
+    model = model.assign(value=-1, tonnes=1, z=model["z"] * (-1 if z_down else 1))
+    model.loc[(model["x"] == 40) & (model["y"] == 40) & (model["z"] == 0), "value"] = 500
+    write_arcs(model, "arcs.csv", slope=60, z_down=z_down)
+    for precedence in ({"slope": 60}, {"arcs": "arcs.csv"}):
+        assert codes(solve(model, z_down=z_down, **precedence)) == ["pit_at_model_floor"]
+
+
+def test_a_capacity_under_one_block_is_warned_of(sample):
+    assert "40%" in sample.at(0.4).warnings[-1]["message"]

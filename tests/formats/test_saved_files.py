@@ -84,7 +84,13 @@ WAYS = {
     "blank rows": lines(
         lambda rows: ["", *rows[:5], "", "  ", "," * rows[0].count(","), *rows[5:], ""]
     ),
-    "units": under_header("-", "(m)"),
+    "units": lines(
+        lambda rows: [
+            rows[0],
+            "-,(m),(m),(m),$,t,%,g/t" if "tonnes" in rows[0] else "-,(id)",
+            *rows[1:],
+        ]
+    ),
     "types": under_header("int", "float"),
     "defaults": under_header("Variable defaults:", "0"),
     "names": lines(lambda rows: [" " + rows[0].upper().replace(",", " , "), *rows[1:]]),

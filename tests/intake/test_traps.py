@@ -101,13 +101,9 @@ def test_flat_blocks_and_buried_air_are_warned_of():
     assert {"slopes_too_steep", "air_under_rock"} <= codes
 
 
-@pytest.mark.parametrize(
-    ("change", "message"), [({"CU": 999}, "over 100%"), ({"AU (oz/t)": 1}, "is in oz/t")]
-)
-def test_grades_must_fit_their_unit(change, message):
-    model = pd.read_csv(SAMPLE / "model.csv").assign(**change)
-    model = model.drop(columns="AU") if "CU" not in change else model
-    with pytest.raises(InputError, match=message):
+def test_a_grade_is_at_most_the_whole_rock():
+    model = pd.read_csv(SAMPLE / "model.csv").assign(CU=999)
+    with pytest.raises(InputError, match="over 100%"):
         solve(model, slope=45, economics=SAMPLE / "copper.toml")
 
 

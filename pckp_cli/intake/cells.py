@@ -1,0 +1,100 @@
+"""A table's numbers as a run takes them: absent rows count as 0, and none may be missing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.formats.table import Table
+from pckp_cli.intake.header import read_header
+from pckp_cli.intake.positions import Positions
+from pckp_cli.intake.remarks import Remarks
+from pckp_cli.intake.roles import Roles
+from pckp_cli.intake.stated_units import Units
+from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, to_amounts
+from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.options import InputOptions
+
+
+def is_missing(numbers: Array) -> Flags:
+    """Empty, or one of the marks that mining packages write for a missing grade or density."""
+    return np.asarray(~(np.abs(numbers) < MAX_MAGNITUDE) | np.isin(numbers, (-99, -999, -9999)))
+
+
+@dataclass(frozen=True)
+class Cells:
+    table: Table
+    roles: Roles
+    units: Units
+    positions: Positions
+    options: InputOptions
+    remarks: Remarks
+    absent: Flags | None = None  # rows that count as 0 whatever they hold: mined out or excluded
+
+    def without(self, *absent: Flags | None) -> "Cells":
+        marked = [rows for rows in absent if rows is not None]
+        return replace(self, absent=np.any(marked, axis=0) if marked else None)
+
+    def quietly(self) -> "Cells":
+        """For a trial, whose notes and warnings are dropped."""
+        return replace(self, remarks=Remarks())
+
+    def present(self, numbers: Array) -> Array:
+        return numbers if self.absent is None else np.where(self.absent, 0, numbers)
+
+    def raw(self, column: str) -> Array:
+        return self.present(self.table.numbers(column))
+
+    def numbers(self, column: str, role: str = "") -> Array:
+        return self._filled(column, self.raw(column), role)
+
+    def weights(self, column: str, numbers: Array) -> Amounts:
+        """`numbers` are the column's own, or follow from them."""
+        if not 0 <= numbers.min() <= numbers.max() < MAX_MAGNITUDE:
+            if self.options.missing_weight is not None:
+                numbers = np.where(is_missing(numbers), np.nan, numbers)
+            numbers = self._filled(column, numbers, "weight")
+            self.table.refuse(
+                column,
+                numbers < 0,
+                "is negative, and a weight is 0 or more. Mend it."
+                " If -99 or -999 means missing, give --missing-weight.",
+            )
+        return to_amounts(numbers, keep_positive=True)
+
+    def _filled(self, column: str, numbers: Array, role: str) -> Array:
+        """With no number missing. Only a `value` or a `weight` has an option that fills them."""
+        if -MAX_MAGNITUDE < numbers.min() <= numbers.max() < MAX_MAGNITUDE:
+            return numbers
+        missing = ~(np.abs(numbers) < MAX_MAGNITUDE)
+        fillings = {"value": self.options.missing_value, "weight": self.options.missing_weight}
+        if (filling := fillings.get(role)) is None:
+            advice = f", or give such blocks one {role} each with --missing-{role}" if role else ""
+            if self.table.format == "workbook":
+                advice += ". If the cell is a formula, recalculate the workbook and save it"
+            fault = f"counts as missing. Write a number under 1e21{advice}."
+            raise self.table.refusal(column, missing, fault)
+        self.remarks.note(
+            f"{missing.sum():,} blocks miss {quoted(column)},"
+            f" and each is given the {role} {filling:g}."
+        )
+        return np.where(missing, filling, numbers)
+
+    def no_column(self, role: str, advice: str) -> InputError:
+        table = self.table
+        headless = table.format == "CSV" and table.dialect["header_line"] is None
+        if headless and not self.options.columns:
+            return InputError(
+                f"{table.name} has no header. Name its columns with --columns A,B,..."
+            )
+        return InputError(
+            f"{table.name} has no {role} column among {listed(table.columns, 40)}. {advice}."
+        )
+
+
+def read_cells(table: Table, options: InputOptions) -> Cells:
+    remarks, roles, header = Remarks(), Roles(table, options), read_header(table)
+    remarks.note(*table.notes)
+    units = Units(table, roles, header, options, remarks)
+    positions = Positions(table, roles, header, units, options, remarks)
+    return Cells(table, roles, units, positions, options, remarks)

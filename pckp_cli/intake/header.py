@@ -1,0 +1,126 @@
+"""What a text file says of its own grid, in the lines around its header."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.table import Table
+from pckp_cli.option_values import Triple
+from pckp_cli.units import Measure, Unit, parse_unit
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_STATEMENT = re.compile(r"""[\s#%/!"-]*(?P<name>[a-zA-Z][a-zA-Z _-]{1,40}?)\s*[:=](?P<rest>.*)""")
+_SGEMS_TITLE = re.compile(r"\((\d{1,9})x(\d{1,9})x(\d{1,9})\)\s*$")
+TILTED = (
+    "is a tilted model, and slopes need level benches."
+    " Regularise it onto a model that is rotated about the vertical only."
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    block_size: Triple | None = None  # of a parent
+    corner: Triple | None = None  # of the first parent
+    shape: tuple[int, int, int] | None = None
+    realisations: int = 1
+    azimuth: float | None = None
+    angles: tuple[float, ...] = ()  # of rotation, where it is not said which is about which axis
+    is_tilted: bool = False
+    length: Unit | None = None
+
+
+def read_header(table: Table) -> Header:
+    if table.format == "GSLIB":
+        return _gslib(table)
+    return _micromine(table) if table.frame_rows else _comments(table)
+
+
+def _gslib(table: Table) -> Header:
+    """Line 2 may go on with the counts, the first centre, the sizes and the realisations."""
+    title, line = table.preamble
+    numbers = [float(each) for each in re.findall(_NUMBER, line)][1:]
+    if not numbers and (sgems := _SGEMS_TITLE.search(title)):
+        numbers = list(map(float, sgems.groups()))
+    if not numbers:
+        return Header()
+    realisations = numbers.pop() if len(numbers) in (4, 10) else 1.0
+    counts, centre, size = numbers[:3], numbers[3:6], numbers[6:]
+    are_counts = all(1 <= count < 1e10 and count % 1 == 0 for count in (*counts, realisations))
+    if len(numbers) not in (3, 9) or not are_counts or not _are_sizes(size):
+        raise InputError(
+            f"{table.name}, line 2: {quoted(line)} is not understood. After the number of columns"
+            " may come nx ny nz, then the first centre and the sizes. Mend it, or keep only the"
+            " first number."
+        )
+    nx, ny, nz = map(int, counts)
+    return Header(
+        block_size=_triple(size) if size else None,
+        corner=_corner(centre, size) if size else None,
+        shape=(nx, ny, nz),
+        realisations=int(realisations),
+    )
+
+
+def _micromine(table: Table) -> Header:
+    """The origin and the size along each axis in turn, and whether that origin is a corner."""
+    frame, *rotation = table.frame_rows
+    origin, size, is_corner = frame[0:6:2], frame[1:6:2], frame[6] == 1
+    return Header(
+        block_size=_triple(size),
+        corner=_triple(origin) if is_corner else _corner(origin, size),
+        angles=tuple(angle for row in rotation for angle in row if angle % 360),
+    )
+
+
+def _comments(table: Table) -> Header:
+    """Lines such as Leapfrog's `# parent block size: 10 10 5`."""
+    stated = {}
+    for line in table.preamble:
+        if found := _STATEMENT.fullmatch(line[:300]):
+            name = " ".join(re.split("[ _-]+", found["name"].lower()))
+            stated[name.replace("parent ", "")] = found["rest"]
+
+    def numbers(name: str, count: int) -> list[float]:
+        text = stated.get(name, "")
+        # `12,5 12,5 5` has decimal commas, and `10,10,5` has none.
+        for spelt in (text, re.sub(r"(?<=\d),(?=\d)", ".", text)):
+            found = [float(each) for each in re.findall(_NUMBER, spelt.partition("=")[0])]
+            if len(found) == count and all(abs(number) < 1e10 for number in found):
+                return found
+        return []
+
+    size = numbers("block size", 3) or numbers("cell size", 3)
+    size = size if _are_sizes(size) else []
+    corner, centre = numbers("minimum corner", 3), numbers("minimum centroid", 3)
+    counts = [int(count) for count in numbers("size in blocks", 3)]
+    angles = {
+        name: re.findall(_NUMBER, stated.get(name, ""))[:1] for name in ("azimuth", "dip", "pitch")
+    }
+    angle = {name: float(found[0]) for name, found in angles.items() if found}
+    words = " ".join(
+        stated.get(name, "") for name in ("units", "unit", "length unit", "block size")
+    )
+    units = filter(None, map(parse_unit, re.findall("[a-zA-Z]+", words)))
+    return Header(
+        block_size=_triple(size) if size else None,
+        corner=_triple(corner) if corner else _corner(centre, size) if centre and size else None,
+        shape=(counts[0], counts[1], counts[2]) if counts else None,
+        azimuth=angle["azimuth"] if math.isfinite(angle.get("azimuth", math.inf)) else None,
+        # A title may give the ore body's dip. A model's comes with its azimuth.
+        is_tilted="azimuth" in angle and any(angle.get(name, 0) for name in ("dip", "pitch")),
+        length=next((unit for unit in units if unit.measure == Measure.LENGTH), None),
+    )
+
+
+def _are_sizes(numbers: Sequence[float]) -> bool:
+    return all(1e-6 <= number <= 1e6 for number in numbers)
+
+
+def _triple(numbers: Sequence[float]) -> Triple:
+    return numbers[0], numbers[1], numbers[2]
+
+
+def _corner(centre: Sequence[float], size: Sequence[float]) -> Triple:
+    return _triple([middle - step / 2 for middle, step in zip(centre, size, strict=True)])

@@ -1,0 +1,153 @@
+"""What a file says of its own grid is used, or the disagreement is named."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pckp_cli import InputError, export, inspect, solve
+from tests.intake.test_survey import rotated
+from tests.support import close, grid_model, shells_of
+
+
+@pytest.fixture
+def model():
+    return grid_model(np.random.default_rng(1), (6, 5, 4), (10, 20, 5))
+
+
+def saved(above, table, under=""):
+    header, rows = table.to_csv(index=False).split("\n", 1)
+    Path("m.csv").write_text(f"{above}{header}\n{under}{rows}")
+    return "m.csv"
+
+
+def gslib(line, values, title="made up"):
+    Path("m.out").write_text("\n".join([title, line, "value", *map(str, values)]))
+    return "m.out"
+
+
+def halves(model):
+    parts = (
+        model.assign(z=model["z"] + up, value=model["value"] / 2, dx=10, dy=20, dz=2.5)
+        for up in (-1.25, 1.25)
+    )
+    return pd.concat(parts, ignore_index=True)
+
+
+def test_a_gslib_grid_lies_where_its_header_says(model):
+    found = solve(gslib("1 6 5 4 105 210 302.5 10 20 5 1", model["value"]), slope=45, out="out")
+    assert found.objective == solve(model, slope=45).objective
+    assert found.summary["grid"]["origin"] == [105, 210, 302.5]
+    export("out", "pit.obj")
+    points = [
+        line.split()[1:] for line in Path("pit.obj").read_text().splitlines() if line[:2] == "v "
+    ]
+    assert np.array(points, float).min(axis=0).tolist() == [100, 200, 300]
+    sgems = gslib("1", [-9966699, *model["value"][1:]], "grid (6x5x4)")
+    assert (
+        "miss 'value'" in solve(sgems, slope=45, block_size=10, missing_value=0).summary["notes"][0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "copies", "options", "message"),
+    [
+        ("1 6 5 4 5 5 5 10 20 5", 1, {"block_size": 10}, "--block-size is 10, 10, 10, but"),
+        ("1 6 5 4 5 5 5 10 20 5 2", 2, {}, "2 realisations"),
+        ("1 6 5 5 5 5 5 10 20 5", 1, {}, "The header gives 150 cells"),
+        ("1 6 5", 1, {}, "line 2"),
+    ],
+)
+def test_a_gslib_header_that_does_not_fit_is_named(model, line, copies, options, message):
+    with pytest.raises(InputError, match=message):
+        solve(gslib(line, [*model["value"]] * copies), slope=45, **options)
+
+
+def test_comments_give_the_parents_where_no_row_is_whole(model):
+    rows = halves(model).query("z > 0")  # so that the lowest row is not at a parent's corner
+    comments = "# parent block size: 10 20 5\n# minimum corner: -5 -10 -2.5\n# azimuth: 0 degrees\n"
+    found = inspect(saved(comments, rows))
+    assert (found["grid"]["origin"], found["parents"], found["notes"]) == (
+        [0, 0, 0],
+        len(model),
+        [],
+    )
+    turned = rotated(halves(model), 30, 6)
+    grid = inspect(saved("# block size: 10 20 5\n# azimuth: 30\n", turned))["grid"]
+    assert (grid["rotation"], grid["shape"]) == (30, [6, 5, 4])
+    assert inspect(saved("# azimuth: 30\n# units: feet\n", model))["grid"]["rotation"] == 30
+    assert inspect("m.csv")["units"]["length"] == "ft"
+
+
+@pytest.mark.parametrize(
+    ("comment", "message"),
+    [
+        ("minimum corner: 0 0 0", "a corner at 0, 0, 0"),
+        ("size in blocks: 3 3 3 = 27", "3, 3, 3 blocks"),
+    ],
+)
+def test_a_comment_that_the_rows_contradict_is_warned_of(model, comment, message):
+    (warning,) = inspect(saved(f"# {comment}\n", model))["warnings"]
+    assert warning["code"] == "header_disagrees" and message in warning["message"]
+
+
+@pytest.mark.parametrize(
+    ("comment", "message"),
+    [("azimuth: 0\n# dip: 20", "tilted"), ("block size: 7 7 7", "header states a block size of 7")],
+)
+def test_a_comment_that_cannot_be_followed_stops_the_run(model, comment, message):
+    with pytest.raises(InputError, match=message):
+        solve(saved(f"# {comment}\n", model), slope=45)
+
+
+@pytest.mark.parametrize("padding", ["", ","])
+def test_micromines_rows_give_the_parents_and_no_block(model, padding):
+    rows = halves(model).rename(columns={"dx": "_x", "dy": "_y", "dz": "_z"})
+    under = "REAL," * 7 + f"REAL\n-5,10,-10,20,-2.5,5,1{padding}\n"
+    found = solve(saved("", rows, under + "0,0,0\n"), slope=45)
+    assert (found.summary["blocks"], found.objective) == (
+        len(rows),
+        solve(model, slope=45).objective,
+    )
+    with pytest.raises(InputError, match="rotation of 25.*--rotation"):
+        solve(saved("", rows, under + "25,0,0\n"), slope=45)
+
+
+def test_world_coordinates_turn_a_rosette_and_place_the_grid(model):
+    world = rotated(model, 110, 3)
+    both = model.rename(columns={axis: f"{axis}centre" for axis in "xyz"})
+    both = both.assign(xworld=world["x"], yworld=world["y"], zworld=world["z"] + 300)
+    rosette = {0: 25, 90: 60, 180: 45, 270: 35}
+    found = solve(both, slope=rosette)
+    assert shells_of(found) == shells_of(solve(model, slope=rosette, rotation=110))
+    first = both.loc[0, ["xworld", "yworld", "zworld"]].tolist()
+    assert found.summary["grid"]["origin"] == pytest.approx(first, abs=1e-3)
+    with pytest.raises(InputError, match="tilted"):
+        solve(both.assign(zworld=both["zworld"] + both["xcentre"] / 10), slope=45)
+
+
+@pytest.mark.parametrize(
+    ("size", "decimals"), [(9.61969546, 8), (10 / 3, 3), (10 / 3, 5), (7.123456, 6)]
+)
+def test_a_spacing_keeps_its_digits_and_cubes_stay_cubes(size, decimals):
+    exact = grid_model(np.random.default_rng(0), (30, 12, 3), (size,) * 3)
+    found = solve(exact.round(dict.fromkeys("xyz", decimals)), slope=45)
+    assert found.summary["grid"]["block_size"] == close([size] * 3, 10.0**-decimals)
+    assert shells_of(found) == shells_of(solve(exact, slope=45))
+
+
+def test_size_columns_go_by_many_names_or_by_the_option(model):
+    right = solve(model, slope=45).objective
+    for names, options in (
+        ("dimx dimy dimz", {}),
+        ("X_Size Y_Size Z_Size", {}),
+        ("a b c", {"sizes": "a,b,c"}),
+    ):
+        rows = halves(model).rename(
+            columns=dict(zip(("dx", "dy", "dz"), names.split(), strict=True))
+        )
+        assert solve(rows, slope=45, block_size=(10, 20, 5), **options).objective == right
+    with pytest.raises(InputError, match="--sizes") as caught:
+        solve(rows, slope=45, block_size=(10, 20, 5))
+    assert "remove" not in str(caught.value).lower()

@@ -1,0 +1,135 @@
+"""Values that are stated for a parent, for a tonne or for each destination."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pckp_cli import InputError, inspect, schedule, solve, verify, write_report
+from tests.support import MODEL, SAMPLE, close, grid_model, shells_of
+
+
+@pytest.fixture
+def model():
+    return grid_model(np.random.default_rng(2), (7, 7, 4), (9, 9, 9)).assign(tonnes=90)
+
+
+def sliced(model, heights):
+    """Each block as sub-blocks of these heights, which all carry its whole value."""
+    tops = np.cumsum(heights)
+    parts = (
+        model.assign(z=model["z"] - 4.5 + top - dz / 2, dx=9, dy=9, dz=dz, tonnes=10 * dz)
+        for top, dz in zip(tops, heights, strict=True)
+    )
+    return pd.concat(parts, ignore_index=True)
+
+
+@pytest.mark.parametrize("heights", [(2, 7), (3, 3, 3), (1, 1, 7)])
+def test_a_parents_value_is_shared_out_exactly(model, heights):
+    rows, right = sliced(model, heights), solve(model, slope=45)
+    found = solve(rows, slope=45, block_size=9, value_per="parent", out="out")
+    assert found.breakpoints["lambda_exact"].equals(right.breakpoints["lambda_exact"])
+    assert found.blocks["value"].tolist() == close((rows["value"] * rows["dz"] / 9).tolist())
+    assert found.blocks["value_input"].equals(rows["value"])
+    verify("out", rows)
+    write_report("out", discount_rate=0.1, limit="tonnes=900")
+
+
+def test_a_repeated_value_stops_the_run_or_draws_a_warning(model):
+    with pytest.raises(InputError, match="--value-per parent"):
+        solve(sliced(model, (2, 7)), slope=45, block_size=9)
+    summed = solve(sliced(model, (2, 7)), slope=45, block_size=9, value_per="row")
+    assert summed.objective == 2 * solve(model, slope=45).objective
+    mixed = pd.concat([sliced(model[::2], (3, 3, 3)), sliced(model[1::2], (9,))])
+    assert "--value-per" in solve(mixed, slope=45).warnings[0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("value", {"value_per": "tonne"}),
+        ("Value ($/t)", {"value_per": "tonne"}),
+        ("NSR ($/t)", {"value": "nsr"}),
+        ("margin_per_tonne", {"value": "margin_per_tonne"}),
+    ],
+)
+def test_a_value_a_tonne_is_multiplied_out(model, name, options):
+    model["tonnes"] = np.random.default_rng(0).integers(50, 99, len(model))
+    right = solve(model.assign(value=model["value"] * model["tonnes"]), slope=45)
+    rates = model.rename(columns={"value": name})
+    assert shells_of(solve(rates, slope=45, out="out", **options)) == shells_of(right)
+    assert verify("out", rates)["objective"] == right.objective
+
+
+def test_a_value_for_an_unknown_amount_of_rock_is_refused(model):
+    with pytest.raises(InputError, match="neither a block's value nor one a tonne"):
+        solve(model.rename(columns={"value": "v ($/bcm)"}), slope=45, value="v")
+
+
+def test_each_block_takes_its_best_destination(model):
+    rows = model.rename(columns={"value": "mill"}).assign(leach=1, dump=-2)
+    rows.loc[::2, "leach"] = -9
+    places = {"mill": "mill", "leach": "leach", "waste": "dump"}
+    best = rows[["dump", "mill", "leach"]]
+    found = solve(rows, slope=45, destination=places, weight="ore_tonnes", out="out")
+    assert (
+        found.blocks["destination"].tolist()
+        == best.idxmax(axis=1).replace("dump", "waste").tolist()
+    )
+    assert found.objective == solve(rows.assign(value=best.max(axis=1)), slope=45).objective
+    assert (
+        found.blocks["ore_tonnes"].tolist()
+        == (90 * (found.blocks["destination"] != "waste")).tolist()
+    )
+    verify("out", rows)
+    with pytest.raises(InputError, match="both give the value"):
+        solve(rows, slope=45, destination=places, value="mill")
+
+
+def test_parcels_need_their_own_masses(model):
+    parcels = pd.concat([model, model.assign(value=0)]).drop(columns="tonnes").assign(sg=2)
+    with pytest.raises(InputError, match="each parcel a whole block's mass"):
+        solve(parcels, slope=45, parcels=True)
+    assert inspect(parcels.assign(volume=100), parcels=True)["tonnes"] == 400 * len(model)
+
+
+def test_excluded_ore_keeps_its_true_figures():
+    rows = pd.read_csv(SAMPLE / "model.csv")
+    rows["river"] = (rows["XC"] == 5115) & (rows["ZC"] == 345)
+    free = solve(**MODEL | {"blocks": rows}).blocks
+    lost = rows.index[rows["river"]][0]
+    rows.loc[lost, "DENSITY"] = np.nan
+    found = solve(**MODEL | {"blocks": rows}, exclude="river", out="out").blocks
+    assert (found["ore_tonnes"][rows["river"]] > 0).any() and found["x_frac"][
+        rows["river"]
+    ].sum() == 0
+    for name in ("value", "destination", "ore_tonnes"):
+        assert pd.isna(found[name][lost])
+        assert found[name].drop(lost).tolist() == pytest.approx(free[name].drop(lost).tolist())
+    verify("out", rows)
+    write_report("out", discount_rate=0.1, limit="tonnes=500kt")
+
+
+def test_a_limit_on_a_grade_is_warned_of_and_value_names_the_value(model):
+    rows = model.rename(columns={"value": "profit"}).assign(cu_pct=0.4, hours=2)
+    terms = {
+        "slope": 45,
+        "periods": 2,
+        "discount_rate": 0.1,
+        "limit": "hours=40",
+        "bound_only": True,
+    }
+    for at_least, warned in (("cu_pct=0.6", True), ("value=0", False)):
+        codes = [each["code"] for each in schedule(rows, at_least=at_least, **terms).warnings]
+        assert ("limit_on_grade" in codes) == warned
+
+
+def test_any_name_serves_a_process_and_no_warning_hides_another():
+    economics = {
+        "mining_cost": -1,
+        "products": {"price": {"grade": "au", "price": 50}},
+        "processes": {"recovery": {"cost": 9, "recovery": {"price": 1}}},
+    }
+    rows = pd.DataFrame({"x": [0], "y": 0, "z": 0, "au": 1, "density": 2700})
+    found = solve(rows, slope=45, block_size=1, economics=economics)
+    assert found.objective == 2700 * 42
+    assert [warning["code"] for warning in found.warnings] == ["implausible_input"] * 2
