@@ -4,7 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from pckp_cli.cli.layout import Screen
-from pckp_cli.results.words import columns_in_words, counted, grid_in_words, number, slopes_in_words
+from pckp_cli.results.words import (
+    columns_in_words,
+    counted,
+    grid_in_words,
+    mass_in_words,
+    number,
+    slopes_in_words,
+    units_in_words,
+)
 
 _GRADES_SHOWN = 4
 
@@ -24,7 +32,9 @@ def show_inspection(found: dict[str, Any]) -> None:
             + [number(bench["grades"][name], 3) for name in grades]
             for bench in benches
         )
-        screen.table("Benches, with mean grades", ("z", "blocks", "tonnes", *grades), rows)
+        screen.table(
+            "Benches, with mean grades", ("z", "blocks", mass_in_words(found), *grades), rows
+        )
     aside = Screen(stderr=True)
     for note in found["notes"]:
         aside.say(f"Note: {note}")
@@ -38,12 +48,14 @@ def _facts(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     )
     yield "Read as", "; ".join(dialect).removeprefix("format ")
     yield "Roles", columns_in_words(found["columns"]) or "none found"
+    yield "Units", units_in_words(found["units"])
     grid = found["grid"]
     parents = f" in {counted(found['parents'], 'parent')}" if grid and grid["sub_blocks"] else ""
     yield "Blocks", f"{found['blocks']:,}{parents}"
     for name in ("tonnes", "weight", "value"):
         if found[name] is not None and (name != "weight" or found[name] != found["tonnes"]):
-            yield name.capitalize(), f"{found[name]:,.2f}"
+            label = mass_in_words(found) if name == "tonnes" else name
+            yield label[0].upper() + label[1:], f"{found[name]:,.2f}"
     if grid:
         yield "Grid", grid_in_words(grid)
         yield "First cell", "centred on " + ", ".join(f"{axis:.10g}" for axis in grid["origin"])

@@ -57,6 +57,7 @@ _SHOW_GROUPS = {
 def _model(summary: Summary) -> Facts:
     yield "Model", f"{counted(summary['blocks'], 'block')}, {counted(summary['arcs'], 'arc')}"
     yield "Columns", words.columns_in_words(summary["columns"])
+    yield "Units", words.units_in_words(summary["units"])
     if grid := summary["grid"]:
         yield "Grid", words.grid_in_words(grid)
         yield "Slopes", words.slopes_in_words(grid)

@@ -99,7 +99,8 @@ def curve(summary: Summary, table: Figures) -> Chart:
         notes = [{"x": used, "y": worth, "text": label, "ax": 40, "ay": 45}]
     return _chart(
         data,
-        "capacity, in " + escape(re.sub(r"^\w+", r"\g<0>s", weight_unit(summary))),
+        "capacity, in "
+        + escape(re.sub(r"^(block|unit|tonne|\w+ ton|pound)\b", r"\g<0>s", weight_unit(summary))),
         "value",
         annotations=notes,
     )
@@ -119,15 +120,15 @@ def _rock_bars(x: Sequence[Any], table: Figures, rows: Array | slice, prefix: st
     ]
 
 
-def _bars_and_lines(x: str, bars: list[Chart], lines: list[Chart], right: str) -> Chart:
-    left = "tonnes" if len(bars) > 1 else bars[0]["name"]
+def _bars_and_lines(x: str, bars: list[Chart], lines: list[Chart], mass: str, right: str) -> Chart:
+    left = mass if len(bars) > 1 else bars[0]["name"]
     data = [*bars, *(line | {"yaxis": "y2"} for line in lines)]
     return _chart(
         data, x, left, barmode="stack", hovermode="x unified", **_numbered(x), **_second_axis(right)
     )
 
 
-def pit_by_pit(table: Figures, ends: Array) -> Chart:
+def pit_by_pit(table: Figures, ends: Array, mass: str) -> Chart:
     labels, x = list(map(str, ends)), "pit, by its last shell"
     if "revenue_factor" in table:
         factors = table["revenue_factor"][ends - 1]
@@ -136,7 +137,7 @@ def pit_by_pit(table: Figures, ends: Array) -> Chart:
             f"{x} (revenue factor)",
         )
     line = _line("value", labels, table["cum_value"][ends - 1], _BLUE)
-    return _bars_and_lines(x, _rock_bars(labels, table, ends - 1, "cum_"), [line], "value")
+    return _bars_and_lines(x, _rock_bars(labels, table, ends - 1, "cum_"), [line], mass, "value")
 
 
 def npv_cases(ends: Array, cases: Figures) -> Chart:
@@ -153,7 +154,7 @@ def npv_cases(ends: Array, cases: Figures) -> Chart:
     return _chart(data, "", "NPV", hovermode="x unified", **_numbered("pit, by its last shell"))
 
 
-def by_group(word: str, table: Figures) -> Chart:
+def by_group(word: str, table: Figures, mass: str) -> Chart:
     labels = [str(int(each)) for each in table[word]]
     money = {
         "value": ("value", _BLUE),
@@ -171,6 +172,7 @@ def by_group(word: str, table: Figures) -> Chart:
         word,
         _rock_bars(labels, table, slice(None), ""),
         lines[word == "period" and "value" in table :],
+        mass,
         "value" if word == "pushback" else "cash flow",
     )
 

@@ -44,7 +44,7 @@ def _pit_cards(summary: Summary) -> Facts:
         number(pit["value"]),
     )
     if "tonnes" in pit:
-        yield from (("Tonnes", number(pit["tonnes"])), ("Ore tonnes", number(pit["ore_tonnes"])))
+        yield from _rock_cards(summary, pit["tonnes"], pit["ore_tonnes"])
         yield "Strip ratio", number(pit["strip_ratio"], 3)
     else:
         yield from (("Weight", number(pit["weight"])), ("Blocks", number(pit["blocks"])))
@@ -56,6 +56,12 @@ def _pit_cards(summary: Summary) -> Facts:
         )
 
 
+def _rock_cards(summary: Summary, rock: float, ore: float) -> Facts:
+    mass = words.mass_in_words(summary)
+    yield mass.capitalize() if len(mass) > 3 else f"Rock, {mass}", number(rock)
+    yield f"Ore {mass}", number(ore)
+
+
 def _schedule_cards(summary: Summary, table: Figures) -> Facts:
     yield from (("NPV", number(summary["npv"])), ("Bound", number(summary["bound"])))
     yield from (
@@ -64,7 +70,7 @@ def _schedule_cards(summary: Summary, table: Figures) -> Facts:
     )
     if "waste_tonnes" in table:
         ore, waste = table["ore_tonnes"].sum(), table["waste_tonnes"].sum()
-        yield from (("Tonnes", number(ore + waste)), ("Ore tonnes", number(ore)))
+        yield from _rock_cards(summary, ore + waste, ore)
         yield "Strip ratio", number(waste / ore if ore else None, 3)
 
 
@@ -121,6 +127,7 @@ def _assumptions(summary: Summary, kind: Kind) -> Facts:
         counted(summary["blocks"], "block") + (f" in {words.grid_in_words(grid)}" if grid else ""),
     )
     yield "Columns", words.columns_in_words(summary["columns"])
+    yield "Units", words.units_in_words(summary.get("units", {}))
     if grid:
         yield "Slopes", f"{options['slope']} asked; {words.slopes_in_words(grid)}"
     else:

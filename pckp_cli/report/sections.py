@@ -13,7 +13,7 @@ from pckp_cli.report.npv import NpvTerms, pit_npvs
 from pckp_cli.report.page import Page
 from pckp_cli.report.scene import scene
 from pckp_cli.results.view import View
-from pckp_cli.results.words import counted, number, percent
+from pckp_cli.results.words import counted, mass_in_words, number, percent
 
 _PITS, _BANDS, _JOBS_CHARTED = 30, 200, 300
 
@@ -51,7 +51,7 @@ def _views(page: Page, view: View, ends: Array, shown: int) -> None:
 
 def _plan(page: Page, view: View, table: Figures) -> None:
     page.heading(f"{view.kind.group.capitalize()}s")
-    page.chart("groups", charts.by_group(view.kind.group, table))
+    page.chart("groups", charts.by_group(view.kind.group, table, mass_in_words(view.summary)))
     wanted = [
         view.kind.group,
         "weight",
@@ -69,7 +69,7 @@ def _plan(page: Page, view: View, table: Figures) -> None:
     names = [name for name in dict.fromkeys(wanted) if name in table]
     if "tonnes" in table and np.array_equal(table["tonnes"], table.get("weight", ())):
         names.remove("weight")
-    _table(page, table, names, np.arange(len(table[view.kind.group])))
+    _table(page, view, table, names, np.arange(len(table[view.kind.group])))
     if view.kind.group == "pushback":
         page.text(
             "The loss is the pit's so far, against the bound at its weight."
@@ -93,7 +93,7 @@ def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> No
             f"{len(ends)} of the {summary['shells']:,} pits, at about even steps of weight.",
             "aside",
         )
-    page.chart("pits", charts.pit_by_pit(table, ends))
+    page.chart("pits", charts.pit_by_pit(table, ends, mass_in_words(summary)))
     if npvs:
         cases = pit_npvs(view, ends, npvs.rate, npvs.limits)
         yearly = " and ".join(f"{number(each.limit)} of {each.name}" for each in npvs.limits)
@@ -123,17 +123,24 @@ def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> No
         "cum_value",
     )
     _table(
-        page, table, [name for name in table if name in wanted or name.startswith("NPV ")], ends - 1
+        page,
+        view,
+        table,
+        [name for name in table if name in wanted or name.startswith("NPV ")],
+        ends - 1,
     )
 
 
-def _table(page: Page, table: Figures, names: list[str], rows: Array) -> None:
+def _table(page: Page, view: View, table: Figures, names: list[str], rows: Array) -> None:
     def cell(name: str, row: int) -> str:
         amount = float(table[name][row])
         return percent(amount) if name == "gap" else number(amount, 4)
 
     headers = (
-        name.replace("lambda_break", "λ").replace("cum_", "pit ").replace("_", " ")
+        name.replace("lambda_break", "λ")
+        .replace("cum_", "pit ")
+        .replace("_", " ")
+        .replace("tonnes", mass_in_words(view.summary))
         for name in names
     )
     page.table(headers, ([cell(name, row) for name in names] for row in rows))

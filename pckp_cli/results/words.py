@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from pckp_cli.units import TONNE, parse_unit
+
 
 def number(amount: float | None, digits: int = 6) -> str:
     """With thousands separators, and at least `digits` significant digits where it has them."""
@@ -22,12 +24,30 @@ def counted(count: int, noun: str) -> str:
 def weight_unit(summary: Mapping[str, Any]) -> str:
     """What one unit of the weight is called."""
     columns = summary["columns"]
-    weight = columns.get("weight")
-    if summary["options"].get("weight") == "1" or not (weight or "density" in columns):
+    weight, has_mass = columns.get("weight"), summary.get("units", {}).get("mass")
+    if summary["options"].get("weight") == "1" or not (weight or "density" in columns or has_mass):
         return "block"
+    one = mass_in_words(summary).removesuffix("s")
     if weight is None or weight == columns.get("tonnes"):
-        return "tonne"
-    return {"ore_tonnes": "tonne of ore", "weight": "unit"}.get(weight, f"unit of {weight}")
+        return one
+    return {"ore_tonnes": f"{one} of ore", "weight": "unit"}.get(weight, f"unit of {weight}")
+
+
+def mass_in_words(summary: Mapping[str, Any]) -> str:
+    """What the columns of tonnes are counted in."""
+    unit = parse_unit(summary.get("units", {}).get("mass") or "") or TONNE
+    return unit.words or unit.name
+
+
+def units_in_words(units: Mapping[str, Any]) -> str:
+    """Those that are stated."""
+    named = {role: units.get(role) for role in ("length", "mass", "weight", "value")}
+    if named["weight"] == named["mass"]:
+        del named["weight"]
+    for part in ("grades", "metal"):
+        word = part.removesuffix("s")
+        named |= {f"{product} {word}": unit for product, unit in units.get(part, {}).items()}
+    return ", ".join(f"{role} in {unit}" for role, unit in named.items() if unit) or "none stated"
 
 
 def grid_in_words(grid: Mapping[str, Any]) -> str:
