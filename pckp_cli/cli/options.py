@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from pckp_cli.cli.console import say
+from pckp_cli.errors import quoted
 from pckp_cli.option_record import Argument, Flag, Heading, Option, PythonOnly, Record
 
 Keywords = dict[str, Any]  # the options that were given, for one of the package's functions
@@ -48,7 +50,7 @@ def command(
 
     def decorate(function: Callable[..., None]) -> click.Command:
         def callback(**settings: Any) -> None:
-            own = {row.name: settings.pop(row.name) for row in rows}
+            own = {row.name: _once(row, settings.pop(row.name)) for row in rows}
             given = {name: text for name, text in own.items() if text not in (None, False, ())}
             function(preset | given, **settings)
 
@@ -67,6 +69,15 @@ def stdout_option(choices: Sequence[str], help: str) -> click.Option:
     return _HeadedOption(["--stdout"], Heading.OUTPUT, type=click.Choice(choices), help=help)
 
 
+def _once(row: Option[Any, Any], given: object) -> object:
+    """Of an option that takes one value and is given several, the last counts."""
+    if row.is_repeatable or not isinstance(given, tuple) or not given:
+        return given
+    if len(given) > 1:
+        say(f"Warning: {row.flag} is given more than once. The last, {quoted(given[-1])}, counts.")
+    return given[-1]
+
+
 def _parameter(row: Option[Any, Any], preset: str | None) -> click.Parameter:
     if isinstance(row, Argument):
         takes = row.takes if row.is_required else f"[{row.takes}]"
@@ -80,7 +91,7 @@ def _parameter(row: Option[Any, Any], preset: str | None) -> click.Parameter:
         row.heading,
         type=click.Choice(row.choices) if row.choices else _PATH if row.is_path else None,
         metavar=row.takes or None,
-        multiple=row.is_repeatable,
+        multiple=True,
         required=row.is_required and not preset,
         help=f"{row.help}  [default: {default}]" if default else row.help,
     )
