@@ -23,3 +23,6 @@ def verify(keywords: Keywords) -> None:
     if not quiet:
         kind = kind_of(summary["command"], summary["options"])
         say(f"Proved: {keywords['folder']} follows from its inputs. {kind.proved}")
+        earlier = () if "units" in summary else ("the grid's place", "the warnings' figures")
+        trusted = (*kind.unchecked, *earlier, "the notes", "the timings", "the options of a search")
+        say(f"Not checked: {'; '.join(trusted)}.")

@@ -21,6 +21,7 @@ class Kind:
     proofs: tuple[str, ...]  # the tables that hold its proof
     verdict: str  # what a run says when it is done
     proved: str  # what the checker has shown
+    unchecked: tuple[str, ...]  # the figures that it takes on trust
 
     @property
     def name(self) -> str:
@@ -59,6 +60,7 @@ SOLVE = Kind(
     proofs=("arc_duals",),
     verdict="Proved optimal.",
     proved=_EXACT_SHELLS,
+    unchecked=(),
 )
 WHOLE_PIT = replace(
     SOLVE,
@@ -67,6 +69,7 @@ WHOLE_PIT = replace(
     mined="mined",
     verdict="The LP is proved optimal.",
     proved=f"{_EXACT_SHELLS} The pit of whole blocks fits, and has the value that it states.",
+    unchecked=("a bound on that pit which is under the LP's",),
 )
 PUSHBACKS = replace(
     SOLVE,
@@ -97,13 +100,15 @@ SCHEDULE = Kind(
     tables=("periods",),
     proofs=(),
     verdict="The schedule obeys precedence and every limit.",
-    proved="The schedule obeys all limits and has its stated NPV. Its bound is not re-proved.",
+    proved="The schedule obeys all limits and has its stated NPV.",
+    unchecked=("the bound", "the shadow prices, but for their signs"),
 )
 SCHEDULE_BOUND = replace(
     SCHEDULE,
     flag="bound_only",
     verdict="Only the bound was sought.",
-    proved="It holds a bound and no schedule, and a schedule's bound is not proved again.",
+    proved="It holds a bound and no schedule. If the LP was solved, its periods fit the limits.",
+    unchecked=(*SCHEDULE.unchecked, "that the LP's periods can be mined"),
 )
 KINDS = (WHOLE_PIT, SOLVE, FACTOR_SHELLS, PUSHBACKS, SCHEDULE_BOUND, SCHEDULE)  # flagged ones first
 

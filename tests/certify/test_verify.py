@@ -1,3 +1,5 @@
+import contextlib
+import copy
 import json
 import subprocess
 import sys
@@ -7,9 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pckp_cli import InputError, ProofError, shells, solve, verify
+from pckp_cli import InputError, PckpError, ProofError, shells, solve, verify
 from pckp_cli.api import tracing
-from tests.support import SAMPLE, frames, pckp
+from tests.certify.test_builders import leaves
+from tests.support import RUNS, SAMPLE, frames, pckp
 
 BLOCKS = "id,value,weight\nair,0,0\nspare,0,0\na,9,1\nb,2,1\nw,-1,1\nout,-5,1\npoor,1,1\n"
 ARCS = "block,predecessor\na,air\nb,air\nair,w\npoor,out\n"
@@ -156,3 +159,28 @@ def test_a_node_may_not_be_listed_twice():
     Path("out/factor_nodes.csv").write_text("\n".join([header, first, first, *rest]))
     with pytest.raises(ProofError, match="twice"):
         verify("out")
+
+
+@pytest.mark.parametrize("kind", RUNS)
+def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
+    right, path = RUNS[kind](out="out").summary, Path("out/summary.json")
+    accepted = set()
+    for place in leaves(right):
+        summary = within = copy.deepcopy(right)
+        for key in place[:-1]:
+            within = within[key]
+        old = within[place[-1]]
+        within[place[-1]] = old * 1.01 + 1 if isinstance(old, int | float) else f"1{old}"
+        path.write_text(json.dumps(summary))
+        with contextlib.suppress(PckpError):
+            verify("out")
+            accepted.add(".".join(map(str, place[: 1 + (place[0] == "options")])))
+    # An input is found by either of its paths, and the economics is the summary's own copy.
+    no_figures = {"pckp_version", "inputs", "files", "options.economics"}
+    search = {"options.time_limit", "options.count"}
+    assert accepted - no_figures - search == {"notes", "timings"}
+
+
+def test_verify_says_what_it_has_not_checked():
+    RUNS["schedule"](out="out")
+    assert "Not checked: the bound; the shadow prices" in pckp("verify", "out").stderr
