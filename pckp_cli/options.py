@@ -462,6 +462,8 @@ class ExportOptions(_MovedInputs, _Exported, kw_only=False):
     pushback: Option[Amounts, str | None] = _surfaces("pushback")
     period: Option[Amounts, str | None] = _surfaces("period")
     integer: Flag = Flag("The integer program, in place of the LP.")
+    minimise: Flag = Flag("Negate the objective, for solvers that ignore OBJSENSE.")
+    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly("Hears the notes.")
 
 
 class GenerateOptions(_Quiet, kw_only=False):

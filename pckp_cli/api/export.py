@@ -14,6 +14,7 @@ from pckp_cli.option_record import takes
 from pckp_cli.option_values import whole_number
 from pckp_cli.options import ExportOptions, ScheduleTerms
 from pckp_cli.planning.statement import state_problem
+from pckp_cli.progress import Listener
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
 from pckp_cli.report.vtu import write_vtu
 from pckp_cli.results.folder import mark
@@ -22,6 +23,12 @@ from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import read_sources
 from pckp_cli.results.view import View
 
+_MAXIMISED = (
+    "The file maximises by OBJSENSE, which CBC ignores, with a wrong optimum, and GLPK refuses."
+    " For those give --minimise, and the optimum is then negated."
+)
+_MINIMISED = "The objective is negated, so a solver's optimum is minus the plan's value."
+
 
 @takes(ExportOptions)
 def export(options: ExportOptions) -> None:
@@ -29,7 +36,7 @@ def export(options: ExportOptions) -> None:
 
     `shell`, `pushback` and `period` choose surfaces: a number, several, or "all".
     """
-    folder, out, integer = options.folder, options.out, options.integer
+    folder, out, listener = options.folder, options.out, options.listener or Listener()
     ending = Path(out).suffix.lower()
     given = {"shell": options.shell, "pushback": options.pushback, "period": options.period}
     chosen = {word: choice for word, choice in given.items() if choice}
@@ -37,10 +44,12 @@ def export(options: ExportOptions) -> None:
         raise InputError(f"-o {quoted(out, 200)} must end in .dxf, .obj, .vtu or .mps.")
     if chosen and ending not in (".dxf", ".obj"):
         raise InputError(f"--{next(iter(chosen))} chooses a surface, which is a .dxf or .obj file.")
-    if ending != ".mps" and (integer or options.blocks is not None or options.arcs is not None):
-        raise InputError("--integer, BLOCKS and ARCS are only for an .mps file.")
+    has_inputs = options.blocks is not None or options.arcs is not None
+    if ending != ".mps" and (options.integer or options.minimise or has_inputs):
+        raise InputError("--integer, --minimise, BLOCKS and ARCS are only for an .mps file.")
     if ending == ".mps":
         _export_problem(options)
+        listener.note(_MINIMISED if options.minimise else _MAXIMISED)
         return
     view = View(ResultFolder(folder))
     if ending == ".vtu":
@@ -83,4 +92,12 @@ def _export_problem(options: ExportOptions) -> None:
         horizon = Horizon(1, 0.0, [Limit("weight", mine.weight, [None], [most])])
     program, numbers = state_problem(mine, horizon)
     with whole_file(options.out) as file:
-        write_mps(file, program, numbers, horizon.periods, options.integer, mark(options.out))
+        write_mps(
+            file,
+            program,
+            numbers,
+            horizon.periods,
+            mark(options.out),
+            integer=options.integer,
+            minimise=options.minimise,
+        )

@@ -11,7 +11,7 @@ def export(keywords: Keywords) -> None:
 
     Surfaces (.dxf, .obj) are in world coordinates, one layer each: by default the result's pit, or
     every pushback or period. A .vtu file holds the blocks, for ParaView. An .mps file holds the
-    problem, and reads the inputs again as verify does.
+    problem, and reads the inputs again as verify does. CBC and GLPK need --minimise.
 
     \b
     Examples:
@@ -19,6 +19,6 @@ def export(keywords: Keywords) -> None:
       pckp export pckp_out --integer -o pit.mps
     """
     quiet = "quiet" in keywords
-    run(lambda _: pckp_cli.export(**keywords), quiet=quiet)
+    run(lambda listener: pckp_cli.export(listener=listener, **keywords), quiet=quiet)
     if not quiet:
         say(f"Wrote {keywords['out']}")

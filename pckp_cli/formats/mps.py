@@ -14,13 +14,25 @@ _LINES_A_BATCH = 1 << 20
 
 
 def write_mps(
-    file: IO[bytes], program: Program, numbers: Array, periods: int, integer: bool, mark: str
+    file: IO[bytes],
+    program: Program,
+    numbers: Array,
+    periods: int,
+    mark: str,
+    *,
+    integer: bool,
+    minimise: bool,
 ) -> None:
-    """Variables and rows go period by period. Variable `x{number}_{period}` takes `numbers`."""
+    """Variables and rows go period by period. Variable `x{number}_{period}` takes `numbers`.
+
+    To `minimise` is MPS's default, which every solver reads. OBJSENSE is an extension.
+    """
+    objective = 0.0 - program.gain if minimise else program.gain  # `-gain` would write -0
+    sense_lines = "* The objective is negated.\n" if minimise else "OBJSENSE\n    MAX\n"
     suffixes = [f"_{period + 1}" for period in range(periods)] if periods > 1 else [""]
     names = pa.concat_arrays([_joined("x", numbers, suffix) for suffix in suffixes])
     # Each entry is three arrays: variables, rows and coefficients. Row 0 is the objective.
-    entries = [(np.arange(len(names)), np.zeros(len(names), int), program.gain)]
+    entries = [(np.arange(len(names)), np.zeros(len(names), int), objective)]
     rows, sides = [("N", "value")], []
     limits = len(program.least) // periods
     starts = np.searchsorted(program.row, np.arange(len(program.least) + 1))
@@ -37,7 +49,8 @@ def write_mps(
         entries.append((ends, len(rows) + arcs, np.full(len(arcs), sign)))
     row_names = pa.concat_arrays([from_texts(name for _, name in rows), _joined("a", arcs)])
 
-    file.write(f"* {mark}\nNAME pckp\nOBJSENSE\n    MAX\nROWS\n".encode())
+    # Without FREE, CBC may read short names by the columns of fixed MPS.
+    file.write(f"* {mark}\nNAME pckp FREE\n{sense_lines}ROWS\n".encode())
     file.write("".join(f" {sense} {name}\n" for sense, name in rows).encode())
     _write(file, _joined(" L ", row_names[len(rows) :], "\n"))
     file.write(b"COLUMNS\n" + b" MARKER 'MARKER' 'INTORG'\n" * integer)
