@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import Any, cast
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.mps import write_mps
@@ -15,6 +16,7 @@ from pckp_cli.option_values import whole_number
 from pckp_cli.options import ExportOptions, ScheduleTerms
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.progress import Listener
+from pckp_cli.report.frame import z_counts_down
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
 from pckp_cli.report.vtu import write_vtu
 from pckp_cli.results.folder import mark
@@ -28,6 +30,7 @@ _MAXIMISED = (
     " For those give --minimise, and the optimum is then negated."
 )
 _MINIMISED = "The objective is negated, so a solver's optimum is minus the plan's value."
+_Z_DOWN = "z counts downward, as in the block model, so a viewer with z up shows both upside down."
 
 
 @takes(ExportOptions)
@@ -55,14 +58,28 @@ def export(options: ExportOptions) -> None:
     if ending == ".vtu":
         with whole_file(out) as file:
             write_vtu(file, view, mark(out))
-        return
+    else:
+        _export_surfaces(view, chosen, out, ending)
+    if view.placement and z_counts_down(view.placement):
+        listener.note(_Z_DOWN)
+
+
+def _export_surfaces(view: View, chosen: dict[str, str], out: str, ending: str) -> None:
     placement = view.placed("A surface")
     layers = {name: pit_surface(placement, pit & view.is_rock) for name, pit in _pits(view, chosen)}
     if not any(map(len, layers.values())):
         hint = " Choose one with --shell." if view.summary.get("shells") else ""
         raise InputError("That pit has no whole block, so it has no surface." + hint)
     with whole_file(out) as file:
-        (write_dxf if ending == ".dxf" else write_obj)(file, layers, mark(out))
+        if ending == ".dxf":
+            write_dxf(file, layers, mark(out), _length_unit(view))
+        else:
+            write_obj(file, layers, mark(out))
+
+
+def _length_unit(view: View) -> str | None:
+    unit: str | None = cast(Any, view.summary).get("units", {}).get("length")
+    return unit
 
 
 def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:

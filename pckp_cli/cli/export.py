@@ -9,9 +9,10 @@ from pckp_cli.options import ExportOptions
 def export(keywords: Keywords) -> None:
     """Export the result in DIR, by the ending of FILE.
 
-    Surfaces (.dxf, .obj) are in world coordinates, one layer each: by default the result's pit, or
-    every pushback or period. A .vtu file holds the blocks, for ParaView. An .mps file holds the
-    problem, and reads the inputs again as verify does. CBC and GLPK need --minimise.
+    Surfaces (.dxf, .obj) have one layer each: by default the result's pit, or every pushback or
+    period. A .vtu file holds the blocks, for ParaView. Both are in world coordinates, with z as the
+    block model has it: downward if it was read with --z-down. An .mps file holds the problem, and
+    reads the inputs again as verify does. CBC and GLPK need --minimise.
 
     \b
     Examples:

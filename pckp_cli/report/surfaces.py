@@ -9,12 +9,18 @@ import numpy as np
 from pckp_cli.extras import need
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.placement import Placement
+from pckp_cli.report.frame import model_points, z_counts_down
 
-Layers = Mapping[str, Floats]  # by name: [face, corner, axis], in the world's frame
+Layers = Mapping[str, Floats]  # by name: [face, corner, axis], in the model's frame
+_DXF_UNITS = {None: 0, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "yd": 10}  # $INSUNITS
+_IMPERIAL = ("ft", "yd")
 
 
 def pit_surface(placement: Placement, pit: Flags) -> Floats:
-    """The floor of each column's lowest block among the rows of `pit`, and the steps between."""
+    """The floor of each column's lowest block among the rows of `pit`, and the steps between.
+
+    Seen from the air, a face's corners run anticlockwise.
+    """
     mined = placement.mask(pit)
     floor = np.where(mined.any(axis=0), mined.argmax(axis=0), np.nan)
     iy, ix = np.nonzero(~np.isnan(floor))
@@ -27,11 +33,15 @@ def pit_surface(placement: Placement, pit: Flags) -> Floats:
     south, north, iy = floor[iy, ix], floor[iy + 1, ix], iy + 1
     faces.append([(ix, iy, south), (ix + 1, iy, south), (ix + 1, iy, north), (ix, iy, north)])
     corners = np.concatenate([np.array(each, np.float64) for each in faces], axis=2) - 0.5
-    return np.array(placement.grid.to_world(corners[:, 0], corners[:, 1], corners[:, 2])).T
+    if z_counts_down(placement):  # a mirror turns each face over
+        corners = corners[::-1]
+    return model_points(placement, corners[:, 0].T, corners[:, 1].T, corners[:, 2].T)
 
 
-def write_dxf(file: IO[bytes], layers: Layers, mark: str) -> None:
+def write_dxf(file: IO[bytes], layers: Layers, mark: str, length_unit: str | None) -> None:
     drawing = need("ezdxf", "report", "A DXF file").new("R2000")
+    drawing.header["$INSUNITS"] = _DXF_UNITS[length_unit]
+    drawing.header["$MEASUREMENT"] = 0 if length_unit in _IMPERIAL else 1
     for number, (name, faces) in enumerate(layers.items()):
         drawing.layers.add(name, color=1 + number % 6)
         for face in faces.tolist():

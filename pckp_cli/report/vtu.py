@@ -10,6 +10,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array
+from pckp_cli.report.frame import model_points, z_counts_down
 from pckp_cli.results.view import View
 
 _CORNERS = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
@@ -51,19 +52,21 @@ def _mesh(view: View) -> tuple[Array, Array]:
     """The points, and each row's eight. Whole blocks share theirs."""
     placement = view.placed("A VTU file")
     grid = placement.grid
+    # VTK wants the face of lesser z first, or else the cell is inside out.
+    offsets = np.roll(_CORNERS, 4, axis=0) if z_counts_down(placement) else _CORNERS
     if sizes := view.positions.row_sizes():
         shares = np.column_stack(sizes) / grid.block_size
         if (np.abs(shares - 1) > 1e-3).any():
             x, y, z = (
-                (view.in_cells.T[:, None] + shares[:, None] * (_CORNERS - 0.5)).reshape(-1, 3).T
+                (view.in_cells.T[:, None] + shares[:, None] * (offsets - 0.5)).reshape(-1, 3).T
             )
-            return np.column_stack(grid.to_world(x, y, z)), np.arange(len(x))
+            return model_points(placement, x, y, z), np.arange(len(x))
     elif placement.has_sub_blocks:
         raise InputError("Sub-blocks need their size columns. Solve again without --only-results.")
     lattice = tuple(count + 1 for count in grid.shape)
     corners = np.ravel_multi_index(placement.index, lattice)[:, None] + np.ravel_multi_index(
-        tuple(_CORNERS.T), lattice
+        tuple(offsets.T), lattice
     )
     used = np.bincount(corners.ravel()) > 0
     x, y, z = np.array(np.unravel_index(np.flatnonzero(used), lattice)) - 0.5
-    return np.column_stack(grid.to_world(x, y, z)), (np.cumsum(used) - 1)[corners]
+    return model_points(placement, x, y, z), (np.cumsum(used) - 1)[corners]

@@ -1,4 +1,5 @@
 import base64
+import json
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -9,7 +10,7 @@ import pytest
 
 from pckp_cli import InputError, export, pushbacks, schedule, solve, write_arcs
 from tests.intake.test_survey import rotated, split
-from tests.support import close, grid_model
+from tests.support import close, grid_model, pckp
 
 
 @pytest.fixture
@@ -59,10 +60,40 @@ def test_pushbacks_get_a_layer_each(model):
         export("out", "pit.dxf", period=1)
 
 
+@pytest.mark.parametrize("z_down", [False, True])
+@pytest.mark.parametrize("geometry", [{"slope": 45}, {"arcs": "arcs.csv"}])
+def test_a_surface_has_the_models_own_z_and_faces_the_air(model, geometry, z_down):
+    write_arcs(model, "arcs.csv", slope=45)
+    up = -1 if z_down else 1
+    model = model.assign(z=300 + up * model["z"])
+    pit = model[solve(model, z_down=z_down, out="out", **geometry).blocks["x_frac"] == 1]
+    assert ("z counts downward" in pckp("export", "out", "-o", "pit.dxf").stderr) == z_down
+    faces = np.array([face.wcs_vertices() for face in ezdxf.readfile("pit.dxf").modelspace()])
+    normals = np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 1])
+    in_front = faces.mean(axis=1) + normals / np.linalg.norm(normals, axis=1)[:, None]
+    offsets = np.abs(in_front[:, None] - pit[["x", "y", "z"]].to_numpy())
+    assert (offsets <= (5, 7.5, 2.5)).all(axis=2).any(axis=1).all()
+    floors = faces[normals[:, 2] != 0, 0, 2]
+    lowest = pit.assign(z=up * pit["z"]).groupby(["x", "y"])["z"].min()
+    assert sorted(floors) == close(sorted(up * (lowest - 2.5)))
+
+
+@pytest.mark.parametrize("unit", [None, "m", "ft", "cm", "mm", "km", "yd"])
+def test_a_dxf_file_states_the_unit_of_length(model, unit):
+    solve(model, slope=45, out="out")
+    summary = Path("out/summary.json")
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"units": {"length": unit}}))
+    export("out", "pit.dxf")
+    header = ezdxf.readfile("pit.dxf").header
+    assert ezdxf.units.decode(header["$INSUNITS"]) == unit
+    assert header["$MEASUREMENT"] == (unit not in ("ft", "yd"))
+
+
+@pytest.mark.parametrize("z_down", [False, True])
 @pytest.mark.parametrize("sub_blocks", [False, True])
-def test_vtu_cells_are_the_blocks(model, sub_blocks):
+def test_vtu_cells_are_the_blocks(model, sub_blocks, z_down):
     rows = rotated(split(model) if sub_blocks else model, 25, 6).assign(**{"<a&b>": 1})
-    result = solve(rows, slope=45, out="out")
+    result = solve(rows, slope=45, z_down=z_down, out="out")
     export("out", "blocks.vtu")
     arrays = {
         each.get("Name"): np.frombuffer(base64.b64decode(each.text)[8:], each.get("type").lower())
