@@ -85,6 +85,8 @@ def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, contacts: Cont
         right["loss"][row] = (bound - value) * mine.value.step
         right["gap"][row] = 1 - value / bound if bound else 0
     right["pieces"] = _pieces(pushback * contacts.is_rock, contacts.pairs, count)
+    if "face_pieces" in table:  # folders of the first release lack it
+        right["face_pieces"] = _pieces(pushback * contacts.is_rock, contacts.face_pairs, count)
     same_table("pushbacks", table, right)
     check_rock("pushbacks", table, facts.rock, pushback, ("",))
     same_figures(answer.figures, {"pushbacks": count, "gap": float(right["gap"].max(initial=0))})

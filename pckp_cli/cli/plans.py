@@ -26,11 +26,15 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
     headers = {name: header for name, header in wanted.items() if name in table}
     rows = (
         [number(table[name][row]) for name in (*headers, "loss")]
-        + [percent(table["gap"][row]), number(table["pieces"][row])]
+        + [
+            percent(table["gap"][row]),
+            number(table["pieces"][row]),
+            number(table["face_pieces"][row]),
+        ]
         for row in range(len(table["pushback"]))
     )
     title = "Pushbacks, with each pit's loss against the bound at its weight"
-    screen.table(title, [*headers.values(), "loss", "gap", "pieces"], rows)
+    screen.table(title, [*headers.values(), "loss", "gap", "pieces", "by faces"], rows)
     screen.say("\nMining width is not enforced: a pushback may be too narrow to work.", "yellow")
 
 

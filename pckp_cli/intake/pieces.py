@@ -11,8 +11,9 @@ def contacts_in_pit(model: BlockModel, mine: Mine, in_pit: Flags) -> Contacts:
     rock = in_pit & ((mine.value.units != 0) | (mine.weight.units != 0))
     placement = model.placement if mine.grid else model.positions.placement_for_show
     if placement:
-        return Contacts(rock, touching(placement, rock))
+        return touching(placement, rock)
     arcs = mine.layout
     assert isinstance(arcs, ArcList)
     inside = rock[arcs.block] & rock[arcs.predecessor]
-    return Contacts(rock, ArcList(arcs.block[inside], arcs.predecessor[inside]))
+    pairs = ArcList(arcs.block[inside], arcs.predecessor[inside])
+    return Contacts(rock, pairs, pairs)

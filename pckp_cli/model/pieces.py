@@ -12,22 +12,32 @@ from pckp_cli.model.precedence import ArcList
 
 class Contacts(NamedTuple):
     is_rock: Flags  # the rows of a pit that are not air
-    pairs: ArcList  # of those rows, that touch
+    pairs: ArcList  # of those rows, that share a cell, a face, an edge or a corner
+    face_pairs: ArcList  # those that share a cell or a face
 
 
-def touching(placement: Placement, chosen: Flags) -> ArcList:
-    """Pairs of the `chosen` rows that share a cell, a face, an edge or a corner."""
+# Steps along z, y and x: to the cell itself, and to one of each two opposite neighbours.
+_BY_FACE = [(0, 0, 0), (0, 0, 1), (0, 1, 0), (1, 0, 0)]
+_BY_EDGE = [(0, 1, -1), (0, 1, 1), (1, 0, -1), (1, 0, 1), (1, -1, 0), (1, 1, 0)]
+_BY_CORNER = [(1, -1, -1), (1, -1, 1), (1, 1, -1), (1, 1, 1)]
+
+
+def touching(placement: Placement, chosen: Flags) -> Contacts:
     rows = np.flatnonzero(chosen).astype(np.int32)
-    ix, iy, iz = (index[rows] + 1 for index in placement.index)
-    nx, ny, nz = placement.grid.shape
-    row_at = np.full((nz + 2, ny + 2, nx + 2), -1, np.int32)
-    row_at[iz, iy, ix] = rows
-    pairs = []
-    for dz, dy, dx in list(np.ndindex(3, 3, 3))[13:]:  # the cell itself, and half its neighbours
-        other = row_at[iz + dz - 1, iy + dy - 1, ix + dx - 1]
+    ix, iy, iz = (index[rows].astype(np.int64) + 1 for index in placement.index)
+    nx, ny, nz = (count + 2 for count in placement.grid.shape)  # with an empty cell on each side
+    cell = (iz * ny + iy) * nx + ix
+    row_at = np.full(nx * ny * nz, -1, np.int32)
+    row_at[cell] = rows
+    ones, others = [], []
+    for dz, dy, dx in _BY_FACE + _BY_EDGE + _BY_CORNER:
+        other = row_at[cell + ((dz * ny + dy) * nx + dx)]
         found = (other >= 0) & (other != rows)
-        pairs.append((rows[found], other[found]))
-    return ArcList(*(np.concatenate(ends).astype(np.uint32) for ends in zip(*pairs, strict=True)))
+        ones.append(rows[found])
+        others.append(other[found])
+    pairs = ArcList(np.concatenate(ones).view(np.uint32), np.concatenate(others).view(np.uint32))
+    by_face = sum(map(len, ones[: len(_BY_FACE)]))
+    return Contacts(chosen, pairs, ArcList(pairs.block[:by_face], pairs.predecessor[:by_face]))
 
 
 def label_pieces(group: Array, pairs: ArcList) -> Array:

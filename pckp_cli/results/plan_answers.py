@@ -64,6 +64,7 @@ def pushbacks_answer(
     }
     figures = PushbackFigures(pushbacks=count, gap=float(table["gap"].max(initial=0)))
     table = with_rock(table, rock, pushback, running=False)
+    table["face_pieces"] = count_pieces(pushback * contacts.is_rock, contacts.face_pairs, count)
     return Answer(figures, {"pushback": pushback}, {"pushbacks": table})
 
 
