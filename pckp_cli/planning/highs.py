@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.extras import need
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.program import Program
@@ -47,6 +48,7 @@ def maximise(program: Program, whole: Whole | None = None) -> Optimum:
         options |= {"time_limit": max(whole.seconds, 0.01), "mip_max_nodes": whole.most_nodes}
     else:
         options |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+    options["threads"] = parallel.threads() if whole else 1  # the simplex method uses only one
     for name, setting in options.items():
         solver.setOptionValue(name, setting)
     solver.addVars(count, np.zeros(count), program.upper)
@@ -57,7 +59,7 @@ def maximise(program: Program, whole: Whole | None = None) -> Optimum:
         solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(whole.must_stop()))
         if whole.start is not None:
             solver.setSolution(count, columns, whole.start)
-    solver.run()
+    _run(solver)
     info, solution = solver.getInfo(), solver.getSolution()
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     infeasible = solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible
@@ -70,6 +72,18 @@ def maximise(program: Program, whole: Whole | None = None) -> Optimum:
         -info.objective_function_value,
         -np.inf if infeasible else bound,
     )
+
+
+def _run(solver: Any) -> None:
+    """HiGHS keeps its pool of threads, and refuses a later run that asks for another number.
+
+    So no pool is taken over from the caller's own use of HiGHS, and none is left behind.
+    """
+    solver.resetGlobalScheduler(True)
+    try:
+        solver.run()
+    finally:
+        solver.resetGlobalScheduler(True)
 
 
 def _add_rows(solver: Any, program: Program) -> None:
