@@ -43,9 +43,9 @@ class Breakpoints(NamedTuple):
     weight: Ints
 
 
-def best_closure(value: Ints, graph: Precedence) -> Flags:
+def best_closure(value: Ints, graph: Precedence, report: Report = lambda share: None) -> Flags:
     """The smallest closure of the greatest value."""
-    pit = find_pit(Network(value, np.zeros(len(value), np.int64), graph))
+    pit = find_pit(Network(value, np.zeros(len(value), np.int64), graph), report)
     inside = np.zeros(len(value), np.uint32)
     inside[pit.forest.nodes["site"][1:]] = 1
     if graph.on_grid:
