@@ -6,12 +6,7 @@ import numpy as np
 
 from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.precedence import (
-    ArcList,
-    Precedence,
-    from_arcs,
-    list_arcs,
-)
+from pckp_cli.model.precedence import ArcList, Precedence, list_arcs
 
 ABOVE, BELOW = 0, 1
 OUTSIDE = -1
@@ -25,12 +20,15 @@ class Dag(NamedTuple):
 
     @classmethod
     def of(cls, nodes: int, block: Array, predecessor: Array) -> "Dag":
-        pairs = np.sort(block.astype(np.int64) << 32 | predecessor)
-        pairs = pairs[np.diff(pairs, prepend=-1) != 0]
-        below, above = (pairs >> 32).astype(np.uint32), pairs.astype(np.uint32)
-        runs = np.concatenate([2 * below + ABOVE, 2 * above + BELOW])
-        both = from_arcs(2 * nodes, ArcList(runs, np.concatenate([above, below])))
-        return cls(both.start, both.heads)
+        pairs = block.astype(np.int64)
+        pairs <<= 32
+        pairs |= predecessor
+        if (pairs[1:] <= pairs[:-1]).any():
+            pairs.sort()
+            pairs = pairs[np.append(True, pairs[1:] != pairs[:-1])]
+        dag = cls(np.zeros(2 * nodes + 1, np.uint32), np.empty(2 * len(pairs), np.uint32))
+        _list_both_ways(pairs, dag)
+        return dag
 
     @property
     def nodes(self) -> int:
@@ -42,9 +40,40 @@ class Dag(NamedTuple):
         return ArcList(run[upward] // 2, self.neighbours[upward])
 
     def among(self, kept: Flags) -> "Dag":
-        (block, predecessor), place = self.arcs(), np.cumsum(kept) - 1
-        inside = kept[block] & kept[predecessor]
-        return Dag.of(int(kept.sum()), place[block[inside]], place[predecessor[inside]])
+        place = np.where(kept, np.cumsum(kept) - 1, OUTSIDE).astype(np.int32)
+        part = Dag(np.zeros(2 * int(kept.sum()) + 1, np.uint32), np.empty_like(self.neighbours))
+        _copy_runs(self, place, part)
+        return Dag(part.start, part.neighbours[: part.start[-1]])
+
+
+@kernel
+def _list_both_ways(pairs: Ints, dag: Dag) -> None:
+    """A counting sort. Each pair is `block << 32 | predecessor`, and they ascend."""
+    start, neighbours = dag
+    for pair in pairs:
+        start[2 * (pair >> 32) + ABOVE] += 1
+        start[2 * (pair & 0xFFFFFFFF) + BELOW] += 1
+    for run in range(1, len(start)):
+        start[run] += start[run - 1]
+    for pair in pairs[::-1]:
+        below, above = pair >> 32, pair & 0xFFFFFFFF
+        start[2 * below + ABOVE] -= 1
+        neighbours[start[2 * below + ABOVE]] = above
+        start[2 * above + BELOW] -= 1
+        neighbours[start[2 * above + BELOW]] = below
+
+
+@kernel
+def _copy_runs(whole: Dag, place: Array, part: Dag) -> None:
+    """`place` is each node's index in `part`, or OUTSIDE."""
+    count = 0
+    for run in range(2 * len(place)):
+        if place[run >> 1] != OUTSIDE:
+            for other in whole.neighbours[whole.start[run] : whole.start[run + 1]]:
+                if place[other] != OUTSIDE:
+                    part.neighbours[count] = place[other]
+                    count += 1
+            part.start[2 * place[run >> 1] + (run & 1) + 1] = count
 
 
 def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag, Array]:

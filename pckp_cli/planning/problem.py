@@ -39,9 +39,7 @@ class Problem:
         return Expanded(self.dag.arcs(), value, use, least, most, self.drop)
 
     def totals(self, plan: Plan, amounts: Ints) -> Ints:
-        totals = np.zeros((self.periods + 1, *amounts.shape[1:]), np.int64)
-        np.add.at(totals, plan, amounts)
-        return totals[:-1]
+        return _sums(plan, amounts, self.periods + 1)[:-1]
 
     def worth(self, plan: Plan | None) -> float:
         """Minus infinity for no plan, or for one that breaks a limit."""
@@ -71,12 +69,8 @@ class Reduction:
     def __init__(self, graph: Precedence, chosen: Flags, value: Ints, uses: list[Ints]) -> None:
         self._whole, self._node = condense(graph, chosen, [value, *uses])
         self._sites = np.flatnonzero(chosen)
-        sums = np.zeros((self._whole.nodes, 1 + len(uses)), np.int64)
-        np.add.at(
-            sums,
-            self._node[self._sites],
-            np.column_stack([each[self._sites] for each in (value, *uses)]),
-        )
+        amounts = np.column_stack([each[self._sites] for each in (value, *uses)])
+        sums = _sums(self._node[self._sites], amounts, self._whole.nodes)
         self._is_rock = np.asarray(sums.any(axis=1))
         self._kept = self._is_rock.copy()
         spread(self._whole, self._kept, BELOW)
@@ -100,3 +94,12 @@ class Reduction:
         whole[~self._is_rock] = periods
         pull_forward(self._whole, whole)
         return np.asarray((np.append(whole, periods)[self._node] + 1) % (periods + 1), np.uint32)
+
+
+def _sums(group: Array, amounts: Ints, groups: int) -> Ints:
+    """A column at a time, because `add.at` is far slower on rows."""
+    if amounts.ndim > 1:
+        return np.column_stack([_sums(group, column, groups) for column in amounts.T])
+    sums = np.zeros(groups, np.int64)
+    np.add.at(sums, group, amounts)
+    return sums
