@@ -110,7 +110,7 @@ def find_schedule(bound: Bound, seed: int, clock: Clock, show: Callable[[float],
     search = Search(problem, rank, bound.lp.prices, bound.lp.npv, seed, show)
     variables = problem.dag.nodes * problem.periods if highs.is_installed() else 0
     doubtful = search.plan is None and 0 < variables <= _LAST_RESORT_VARIABLES
-    search.improve(clock.part(0.6 if doubtful else 1.0), 1e-6)
+    search.improve(clock.part(0.6 if doubtful else 1.0), 1e-6, insist=not doubtful)
     clock.has_answer = search.plan is not None
     most = _EXACT_VARIABLES if clock.has_answer else _LAST_RESORT_VARIABLES
     if 0 < variables <= most and clock.left and search.worth < bound.lp.npv:
@@ -121,7 +121,10 @@ def find_schedule(bound: Bound, seed: int, clock: Clock, show: Callable[[float],
                 "No schedule found: the limits are infeasible for whole blocks. Loosen one."
             )
     if search.plan is None:
+        search.improve(clock, 1e-6, insist=True)
+    if search.plan is None:
         raise PckpError(
-            "No schedule found that meets the limits. Give a longer --time-limit, or loosen one."
+            "No schedule found that meets the limits before time ran out."
+            " Give a longer --time-limit, or loosen one."
         )
     return sites.by_site(search.plan, problem.periods)

@@ -17,6 +17,7 @@ from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.problem import Plan, Problem
 from pckp_cli.planning.start import first_plan, opening_plans
+from pckp_cli.progress import compile_clock
 
 _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
 _STEPS, _MOST_PROPOSALS_A_STEP = 200, 400_000
@@ -37,29 +38,34 @@ class Search:
     def __post_init__(self) -> None:
         self._random = np.random.default_rng(self.seed)
         self.plan: Plan | None = None
-        self.worth = -np.inf
+        self.worth, started = -np.inf, _uncompiled_time()
         openings = opening_plans(self.problem, self.rank, self._random)
         self.start = openings[-1]
         for plan in openings:
             self.offer(plan)
+        self._seconds_to_start = _uncompiled_time() - started  # about what a round takes to start
 
     def offer(self, plan: Plan | None) -> None:
         if plan is not None and (worth := self.problem.worth(plan)) > self.worth:
             self.plan, self.worth = plan.copy(), worth
             self.show(worth)
 
-    def improve(self, clock: Clock, least_gain: float) -> None:
-        """A round is idle if it gains less than `least_gain`, as a share of the bound."""
+    def improve(self, clock: Clock, least_gain: float, insist: bool = False) -> None:
+        """A round is idle if it gains less than `least_gain`, as a share of the bound.
+
+        If it is to `insist`, no round is idle until there is a plan.
+        """
         proposals = max(_FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE * self.problem.dag.nodes)
         idle, number, enough = 0, 0, least_gain * abs(self.bound)
         while self.problem.dag.nodes and idle < _IDLE_ROUNDS and self.bound - self.worth > enough:
             clock.has_answer = self.plan is not None
-            if not clock.left:
+            if clock.left <= self._seconds_to_start:
                 break
             before, started = self.worth, time.perf_counter()
             self._round(number, proposals, clock)
             thorough = proposals >= _THOROUGH_PROPOSALS_A_NODE * self.problem.dag.nodes
-            idle = 0 if self.worth > before + enough else idle + thorough
+            goes_on = self.worth > before + enough or (insist and self.plan is None)
+            idle = 0 if goes_on else idle + thorough
             number, proposals = number + 1, proposals * _GROWTH
             # One long run beats a run that fits and a stump after it.
             seconds = (time.perf_counter() - started) * _GROWTH
@@ -97,3 +103,7 @@ class Search:
             late = 1 - left / seconds
             progress = max(done / steps, late if late > 0.02 else 0.0)
             self.show(max(self.worth, run.best_worth))
+
+
+def _uncompiled_time() -> float:
+    return time.perf_counter() - compile_clock.seconds
