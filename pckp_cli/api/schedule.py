@@ -9,11 +9,17 @@ from pckp_cli.api.run import Run
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.intake.horizon import read_horizon
-from pckp_cli.model.limits import Horizon
+from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
 from pckp_cli.options import ScheduleOptions
-from pckp_cli.planning.schedule import Bound, bound_by_curve, bound_by_partitions, find_schedule
+from pckp_cli.planning.schedule import (
+    Bound,
+    bound_by_curve,
+    bound_by_partitions,
+    find_schedule,
+    tightened,
+)
 from pckp_cli.results import kinds
 from pckp_cli.results.plan_answers import bound_answer, schedule_answer
 from pckp_cli.results.result import Result
@@ -70,6 +76,9 @@ def schedule(options: ScheduleOptions) -> Schedule:
         return run.deliver(result)
 
     bound = _find_bound(run, mine, horizon, options.time_limit, _BOUNDS_SHARE)
+    if not bound.lp.is_exact:
+        for limit in filter(_has_a_curve, horizon.limits):
+            bound = tightened(bound, _bound_by_one_limit(run, mine, horizon, limit))
     with run.search_phase("search", options.time_limit) as clock:
         step = float(mine.value.step)
 
@@ -88,11 +97,7 @@ def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: f
     """`share` is how much of the time it may take."""
     first = horizon.limits[0]
     if len(horizon.limits) == 1 and first.is_capacity:
-        weighed = replace(mine, weight=first.amounts)
-        shells = run.find_shells(lambda: weighed.network)
-        with run.phase("certify"):
-            prove_shells(weighed.network, Claim.of(shells), mine.site_namer(run.model.ids.name))
-            return bound_by_curve(mine, horizon, shells)
+        return _bound_by_one_limit(run, mine, horizon, first)
 
     def show(bound: float) -> None:
         run.listener.status(progress_in_words("NPV", None, bound * float(mine.value.step)))
@@ -105,3 +110,17 @@ def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: f
                 " The bound holds, but is loose, and there are no shadow prices."
             )
     return bound
+
+
+def _has_a_curve(limit: Limit) -> bool:
+    """Whether it is a capacity, but for its lower limits."""
+    upper_only = replace(limit, least=[None] * len(limit.least))
+    return upper_only.is_capacity and any(most is not None for most in limit.most)
+
+
+def _bound_by_one_limit(run: Run, mine: Mine, horizon: Horizon, limit: Limit) -> Bound:
+    weighed = replace(mine, weight=limit.amounts)
+    shells = run.find_shells(lambda: weighed.network)
+    with run.phase("certify"):
+        prove_shells(weighed.network, Claim.of(shells), mine.site_namer(run.model.ids.name))
+        return bound_by_curve(mine, replace(horizon, limits=[limit]), shells)

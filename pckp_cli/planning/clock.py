@@ -18,5 +18,9 @@ class Clock:
             return 0.0
         return max(0.0, self.deadline - time.perf_counter())
 
+    def at_least(self, seconds: float) -> "Clock":
+        """For a small step that is worth finishing, however late it is and whoever interrupts."""
+        return Clock(time.perf_counter() + max(self.left, seconds), self.listener)
+
     def part(self, share: float) -> "Clock":
         return Clock(time.perf_counter() + self.left * share, self.listener, self.has_answer)

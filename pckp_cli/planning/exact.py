@@ -25,8 +25,8 @@ def solve_exactly(
     unit = max(1.0, float(np.abs(problem.value).max()) / 1e5)
     row_units = np.tile(np.abs(model.use).max(axis=0).clip(1), periods)
     given = None if start is None else (start <= np.arange(periods)[:, None]).ravel().astype(float)
-    whole = Whole(given, clock.left, most_nodes, lambda: not clock.left)
-    solved = maximise(model.program().scaled(unit, row_units), whole)
+    whole = Whole(given, most_nodes, lambda: not clock.left)
+    solved = maximise(model.program().scaled(unit, row_units), clock.left, whole)
     bound = solved.bound * unit
     if np.isfinite(bound):
         bound += _SLACK * abs(bound)

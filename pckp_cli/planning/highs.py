@@ -27,7 +27,6 @@ class Whole(NamedTuple):
     """How to search an integer program."""
 
     start: Floats | None
-    seconds: float
     most_nodes: int
     must_stop: Callable[[], bool]
 
@@ -39,13 +38,15 @@ class Optimum(NamedTuple):
     bound: float  # minus infinity where nothing is feasible
 
 
-def maximise(program: Program, whole: Whole | None = None) -> Optimum:
+def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Optimum:
+    """Raises `TimeoutError` if an LP is not solved in `seconds`."""
     highspy, count = load(), len(program.gain)
     solver, columns = highspy.Highs(), np.arange(count, dtype=np.int32)
     options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12}
+    options["time_limit"] = max(seconds, 0.01)
     if whole:
         options |= {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
-        options |= {"time_limit": max(whole.seconds, 0.01), "mip_max_nodes": whole.most_nodes}
+        options |= {"mip_max_nodes": whole.most_nodes}
     else:
         options |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
     options["threads"] = parallel.threads() if whole else 1  # the simplex method uses only one
@@ -60,6 +61,8 @@ def maximise(program: Program, whole: Whole | None = None) -> Optimum:
         if whole.start is not None:
             solver.setSolution(count, columns, whole.start)
     _run(solver)
+    if not whole and solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+        raise TimeoutError
     info, solution = solver.getInfo(), solver.getSolution()
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     infeasible = solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible

@@ -68,10 +68,6 @@ def bound_by_partitions(
 ) -> Bound:
     highs.load()
 
-    def carry_on(bound: float) -> bool:
-        show(bound)
-        return clock.left > 0
-
     @cache
     def ultimate_pit() -> Flags:
         return best_closure(mine.network.value, mine.graph)
@@ -79,7 +75,7 @@ def bound_by_partitions(
     only_capacities = all(limit.is_capacity for limit in horizon.limits)
     scope = Scope(mine, horizon, ultimate_pit() if only_capacities else _not_excluded(mine))
     problem = scope.problem
-    if (lp := relax(problem.expanded(*horizon.fractional_limits()), carry_on)) is None:
+    if (lp := relax(problem, *horizon.fractional_limits(), clock, show)) is None:
         raise PckpError(
             "The limits are infeasible: not even fractions of blocks can meet them. Loosen one."
         )
@@ -87,6 +83,10 @@ def bound_by_partitions(
         pit_value = float(mine.network.value[ultimate_pit()].sum())
         if pit_value < lp.bound:
             lp = lp._replace(bound=pit_value, prices=lp.prices * 0)
+    if lp.mined_by is None:
+        cash_flow, use = np.full(horizon.periods, np.nan), np.full(lp.prices.shape, np.nan)
+        periods = PeriodsLp(lp.bound, False, cash_flow, use, lp.prices)
+        return Bound(periods, np.where(ultimate_pit(), 0.0, np.inf), scope)
     mined = np.diff(lp.mined_by, axis=0, prepend=0)
     mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
     rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
@@ -94,6 +94,14 @@ def bound_by_partitions(
         lp.bound, lp.is_exact, mined @ problem.value, mined @ problem.use, lp.prices
     )
     return Bound(periods, rank[scope.sites.node_of_site()], scope)  # with no node, the last rank
+
+
+def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
+    """One upper limit alone gives a bound too, and an order. Take both, if that bound is lower."""
+    if by_curve.lp.npv > unfinished.lp.npv:
+        return unfinished
+    lp = unfinished.lp._replace(npv=by_curve.lp.npv, prices=unfinished.lp.prices * 0)
+    return Bound(lp, np.where(by_curve.scope.chosen, by_curve.rank, np.inf), unfinished.scope)
 
 
 def _not_excluded(mine: Mine) -> Flags:
