@@ -66,7 +66,7 @@ def relax(
         if found.bound <= -_FEASIBLE:
             return None
         if not found.is_exact:
-            return found._replace(bound=float(model.value.clip(0).sum()), prices=found.prices * 0)
+            return found._replace(bound=np.inf, prices=found.prices * 0)
     return _refine(model, classes, carry_on, clock, elastic=False)[0]
 
 

@@ -16,7 +16,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
 from pckp_cli.model.reach import needing
 from pckp_cli.planning import highs
-from pckp_cli.planning.bound import relax
+from pckp_cli.planning.bound import Relaxation, relax
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.exact import solve_exactly
 from pckp_cli.planning.problem import Problem, Reduction
@@ -24,6 +24,7 @@ from pckp_cli.planning.search import Search
 
 # HiGHS takes a whole schedule of this many nodes times periods; more if nothing else found one.
 _EXACT_VARIABLES, _LAST_RESORT_VARIABLES = 400, 20_000
+_NOT_WHOLE = "No schedule found: the limits are infeasible for whole blocks. Loosen one."
 
 
 @dataclass(frozen=True)
@@ -79,21 +80,25 @@ def bound_by_partitions(
         raise PckpError(
             "The limits are infeasible: not even fractions of blocks can meet them. Loosen one."
         )
+    periods = _periods_of(lp, problem)
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
         pit_value = float(mine.network.value[ultimate_pit()].sum())
         if pit_value < lp.bound:
-            lp = lp._replace(bound=pit_value, prices=lp.prices * 0)
-    if lp.mined_by is None:
-        cash_flow, use = np.full(horizon.periods, np.nan), np.full(lp.prices.shape, np.nan)
-        periods = PeriodsLp(lp.bound, False, cash_flow, use, lp.prices)
-        return Bound(periods, np.where(ultimate_pit(), 0.0, np.inf), scope)
-    mined = np.diff(lp.mined_by, axis=0, prepend=0)
+            periods = periods._replace(npv=pit_value, prices=lp.prices * 0)
+            return Bound(periods, np.where(ultimate_pit(), 0.0, np.inf), scope)
+    assert lp.mined_by is not None
     mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
     rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
-    periods = PeriodsLp(
-        lp.bound, lp.is_exact, mined @ problem.value, mined @ problem.use, lp.prices
-    )
     return Bound(periods, rank[scope.sites.node_of_site()], scope)  # with no node, the last rank
+
+
+def _periods_of(lp: Relaxation, problem: Problem) -> PeriodsLp:
+    if lp.mined_by is None:
+        cash_flow, use = np.full(problem.periods, np.nan), np.full(lp.prices.shape, np.nan)
+    else:
+        mined = np.diff(lp.mined_by, axis=0, prepend=0)
+        cash_flow, use = mined @ problem.value, mined @ problem.use
+    return PeriodsLp(lp.bound, lp.is_exact, cash_flow, use, lp.prices)
 
 
 def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
@@ -114,6 +119,8 @@ def _not_excluded(mine: Mine) -> Flags:
 def find_schedule(bound: Bound, seed: int, clock: Clock, show: Callable[[float], None]) -> Array:
     """Each site's period from 1, or 0."""
     sites, problem = bound.scope.sites, bound.scope.problem
+    if _has_too_few_nodes(problem):
+        raise PckpError(_NOT_WHOLE)
     rank = sites.by_node(bound.rank).astype(np.float64)
     search = Search(problem, rank, bound.lp.prices, bound.lp.npv, seed, show)
     variables = problem.dag.nodes * problem.periods if highs.is_installed() else 0
@@ -125,9 +132,7 @@ def find_schedule(bound: Bound, seed: int, clock: Clock, show: Callable[[float],
         plan, best_possible = solve_exactly(problem, search.plan, clock, 2000)
         search.offer(plan)
         if search.plan is None and best_possible == -np.inf:
-            raise PckpError(
-                "No schedule found: the limits are infeasible for whole blocks. Loosen one."
-            )
+            raise PckpError(_NOT_WHOLE)
     if search.plan is None:
         search.improve(clock, 1e-6, insist=True)
     if search.plan is None:
@@ -136,3 +141,10 @@ def find_schedule(bound: Bound, seed: int, clock: Clock, show: Callable[[float],
             " Give a longer --time-limit, or loosen one."
         )
     return sites.by_site(search.plan, problem.periods)
+
+
+def _has_too_few_nodes(problem: Problem) -> bool:
+    """As where 1,000 periods each need some ore, and 500 blocks hold any."""
+    largest = problem.use.max(axis=0, initial=1)
+    fewest = -(-problem.least.clip(0) // largest)  # by period and resource, rounded up
+    return bool((fewest.sum(axis=0, dtype=np.float64) > (problem.use > 0).sum(axis=0)).any())

@@ -4,7 +4,8 @@ Where the LP gives a large group one rank, it says nothing of where to begin, an
 bench by bench reaches no ore. So each period first takes the best of some cones in that group.
 
 Filling each period leaves the last ones short of their lower limits, so rock is then held back for
-them. If that is not enough, it starts again, and each period first takes cones that meet its needs.
+them. That delays ore, and may not be enough. So there is a second try, in which each period first
+takes cones that meet its needs, from outside the LP's pit if it must. The better plan is kept.
 """
 
 from typing import NamedTuple
@@ -42,7 +43,7 @@ def opening_plans(problem: Problem, rank: Floats, random: np.random.Generator) -
 def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, tries: int) -> Plan:
     """`rank` never rises from a node to its predecessors, and is infinite for the unmined."""
     nodes, periods = problem.dag.nodes, problem.periods
-    order = lp_order(rank)
+    order, plans = lp_order(rank), []
     for needs_first in (False, True):
         plan = np.full(nodes, periods, np.int32)
         seen, members = np.zeros(nodes, np.bool_), np.empty(nodes, np.int64)
@@ -52,13 +53,14 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
         )
         _fill_periods(problem, cones, order.copy(), rank, random, tries, needs_first)
         used = problem.totals(plan, problem.use)
-        if (used < problem.least).any():
+        if is_short := (used < problem.least).any():
             latest_first = in_sequence(plan, order)[::-1].copy()
             _hold_back(cones, latest_first, used, problem.least, problem.most, _reach(problem))
         _postpone_waste(cones, used, problem.least, problem.most)
-        if (used >= problem.least).all():
-            break
-    return plan
+        if not (is_short or needs_first):
+            return plan
+        plans.append(plan)
+    return max(plans, key=problem.worth)
 
 
 def lp_order(rank: Floats) -> Array:
@@ -189,7 +191,10 @@ def _meet_needs(cones: _Cones, order: Array, period: int, room: Ints, budget: in
 @kernel
 def _fill(cones: _Cones, order: Array, period: int, room: Ints) -> None:
     for node in order:
-        if cones.plan[node] == cones.unmined and _cone(cones, node, room, 1)[1]:
+        fits = cones.plan[node] == cones.unmined
+        for resource in range(len(room)):  # most fail here, which is far cheaper than a cone
+            fits &= cones.use[node, resource] <= room[resource]
+        if fits and _cone(cones, node, room, 1)[1]:
             _mine(cones, 1, period, room)
 
 
