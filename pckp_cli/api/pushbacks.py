@@ -9,11 +9,14 @@ from pckp_cli.api.solve import Solved, proved_lp, trace
 from pckp_cli.certify.plans import prove_pushbacks
 from pckp_cli.errors import InputError
 from pckp_cli.intake.pieces import contacts_in_pit
+from pckp_cli.intake.remarks import Remarks
+from pckp_cli.model.amounts import Amounts, sum_by_group
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import MAX_PERIODS
 from pckp_cli.options import PushbacksOptions
 from pckp_cli.planning.pushbacks import find_pushbacks
+from pckp_cli.planning.sizes import PROMISE, Sizes
 from pckp_cli.results import kinds
 from pckp_cli.results.plan_answers import pushbacks_answer
 
@@ -49,6 +52,7 @@ def pushbacks(options: PushbacksOptions) -> Pushbacks:
         size = wanted.of(total * mine.weight.step) / mine.weight.step
     if size * MAX_PERIODS < total:
         raise InputError(f"--size makes over {MAX_PERIODS:,} pushbacks. Give a larger one.")
+    sizes = Sizes(size, total)
 
     with run.search_phase("search", options.time_limit) as clock:
 
@@ -58,15 +62,27 @@ def pushbacks(options: PushbacksOptions) -> Pushbacks:
         contacts = contacts_in_pit(model, mine, curve.of_row > 0)
         touching = ArcList(*map(mine.sites_of, contacts.pairs))
         of_site = find_pushbacks(
-            mine.network, curve.shells, size, touching, options.seed, clock, show
+            mine.network, curve.shells, sizes, touching, options.seed, clock, show
         )
     with run.phase("certify"):
         rock, pushback = model.quantities.rock, mine.by_row(of_site)
         answer = lp.answer | pushbacks_answer(mine, rock, pushback, curve.shells, contacts)
         prove_pushbacks(model.facts(mine), answer, lp.shells, contacts)
-        if answer.figures["pushbacks"] * size < total:
-            model.remarks.note(
-                "Some blocks are too heavy for pushbacks of this size, so there are fewer."
-            )
+        weights = sum_by_group(of_site, Amounts(mine.network.weight), answer.figures["pushbacks"])
+        _note_sizes(model.remarks, sizes, weights.tolist())
         result = Pushbacks(run.contents(kinds.PUSHBACKS, mine, answer, lp.proofs), curve)
     return run.deliver(result)
+
+
+def _note_sizes(remarks: Remarks, sizes: Sizes, weights: list[int]) -> None:
+    if not sizes.total:
+        return
+    if len(weights) < sizes.count:
+        remarks.note("Some blocks are too heavy for pushbacks of this size, so there are fewer.")
+        return
+    misses = sizes.misses(weights)
+    if (worst := max(misses)) > PROMISE:
+        remarks.note(
+            f"Pushback {misses.index(worst) + 1} is {float(worst):.1%} off its size. The blocks are"
+            f" so heavy that no way was found to keep every pushback within {float(PROMISE):.0%}."
+        )

@@ -23,16 +23,21 @@ class Annealing:
         nodes, self._heat = problem.dag.nodes, heat
         limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
         limits["least"], limits["most"] = -NO_LIMIT, NO_LIMIT
-        real = self._limits = limits[:-1]
+        real = limits[:-1]
         real["least"], real["most"] = problem.least, problem.most
         real["used"] = problem.totals(plan, problem.use)
         real["price_over"], real["price_under"] = prices.clip(0), (-prices).clip(0)
-        limits[-1]["stiffness"] = 1.0
+        rest = limits[-1]
+        rest["stiffness"], rest["used"] = 1.0, problem.use.sum(axis=0) - real["used"].sum(axis=0)
+        if problem.rest:
+            rest["least"], rest["most"] = problem.rest
+        self._limits = limits if problem.rest else real  # those that bear a penalty
 
         tally = np.zeros(1, TALLY)
         tally["worth"] = problem.totals(plan, problem.value) @ problem.factor
         tally["best_worth"], tally["random"] = problem.worth(plan), seed | 1
-        tally["broken"] = ((real["used"] < real["least"]) | (real["used"] > real["most"])).sum()
+        broken = (limits["used"] < limits["least"]) | (limits["used"] > limits["most"])
+        tally["broken"] = broken.sum()
         self._chain = Chain(
             problem.dag,
             problem.value.astype(np.float64),
@@ -53,9 +58,13 @@ class Annealing:
         drop = problem.drop.clip(problem.factor * 0.01)
         self._stake = _typical(problem.value) * drop  # of a block, at each period's end
         self._size = np.array([_typical(amounts) for amounts in problem.use.T])
-        self._price = (
-            np.minimum(self._stake, np.append(np.inf, self._stake[:-1]))[:, None] / self._size
-        )
+        lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
+        self._price = lesser_end[: len(self._limits), None] / self._size
+
+    @property
+    def last(self) -> Plan:
+        """It may break limits."""
+        return self._chain.plan
 
     @property
     def best(self) -> Plan:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed
+from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.precedence import ArcList, Precedence, list_arcs
 
@@ -172,3 +172,12 @@ def pull_forward(dag: Dag, period: Array) -> None:
     for node in range(len(period)):
         for above in dag.neighbours[dag.start[2 * node] : dag.start[2 * node + 1]]:
             period[above] = min(period[above], period[node])
+
+
+@step
+def is_in_order(dag: Dag, period: Array, node: int, side: int) -> bool:
+    """Whether no neighbour above is mined later, or with `side` BELOW none below sooner."""
+    for other in dag.neighbours[dag.start[2 * node + side] : dag.start[2 * node + side + 1]]:
+        if period[other] < period[node] if side == BELOW else period[other] > period[node]:
+            return False
+    return True

@@ -6,69 +6,73 @@ pushback 3, say. A piece is named by its first node.
 
 import numpy as np
 
+from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.network import Shells
 from pckp_cli.model.pieces import label_pieces
-from pckp_cli.model.precedence import ArcList
-from pckp_cli.planning.dag import ABOVE, BELOW
+from pckp_cli.model.precedence import ArcList, from_arcs
+from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.dag import ABOVE, BELOW, Dag, is_in_order
 from pckp_cli.planning.problem import Plan, Problem
+from pckp_cli.planning.sizes import Sizes
 
-_OFF_SIZE = 0.04  # of its size, that a pushback may end off by, either way
 _PRICE_OF_ONE_PIECE = 0.005  # of each cumulative pit's bound
 _PASSES = 4  # moving one piece may free another
 _VALUE, _WEIGHT = 0, 1
 
 
 def join_pieces(
-    problem: Problem, plan: Plan, touching: ArcList, shells: Shells, size: float
+    problem: Problem, plan: Plan, touching: ArcList, shells: Shells, sizes: Sizes, clock: Clock
 ) -> Plan:
-    joiner = _Joiner(problem, plan.copy(), shells, size)
+    joiner = _Joiner(problem, plan.copy(), shells, sizes)
     for _ in range(_PASSES):
-        if not joiner.move_lesser_pieces(touching):
+        if not (clock.left and joiner.move_lesser_pieces(touching, clock)):
             break
     return joiner.plan
 
 
 class _Grouped:
-    """Items by a whole-number key."""
+    """Items by a key from 0 to `count` - 1."""
 
-    def __init__(self, keys: Array, items: Array) -> None:
-        order = np.argsort(keys, kind="stable")
-        self._keys, self._items = keys[order], items[order]
+    def __init__(self, count: int, keys: Array, items: Array) -> None:
+        lists = from_arcs(count, ArcList(keys.astype(np.uint32), items.astype(np.uint32)))
+        self._start, self._items = lists.start, lists.heads
 
     def __getitem__(self, key: int) -> Array:
-        first, end = np.searchsorted(self._keys, (key, key + 1))
-        return self._items[first:end]
+        return self._items[self._start[key] : self._start[key + 1]]
 
 
 class _Joiner:
-    def __init__(self, problem: Problem, plan: Plan, shells: Shells, size: float) -> None:
-        self.plan, self._size, self._dag = plan, size, problem.dag
-        self._amounts = np.column_stack([problem.value, problem.use]).astype(np.float64)
-        self._totals = np.zeros((problem.periods + 1, 2))  # by pushback: value and weight
+    def __init__(self, problem: Problem, plan: Plan, shells: Shells, sizes: Sizes) -> None:
+        self.plan, self._dag = plan, problem.dag
+        self._amounts = np.column_stack([problem.value, problem.use])
+        self._totals = np.zeros((sizes.count, 2), np.int64)  # by pushback: value and weight
         np.add.at(self._totals, plan, self._amounts)
         self._curve_weight = np.append(0.0, shells.weight.cumsum())
         self._curve_value = np.append(0.0, shells.value.cumsum())
         self._least_share = self._shares(self._totals) - _PRICE_OF_ONE_PIECE
-        self._most_off = np.maximum(np.abs(self._totals[:, _WEIGHT] - size), _OFF_SIZE * size)
+        self._least, self._most = sizes.promised()
 
-    def move_lesser_pieces(self, touching: ArcList) -> bool:
+    def move_lesser_pieces(self, touching: ArcList, clock: Clock) -> bool:
         """Lightest first, each to the lightest neighbour that can take it. Says if any moved."""
         plan, moved = self.plan, False
-        piece_of = label_pieces(plan, touching)
+        piece_of = label_pieces(plan, touching).astype(np.uint32)
         weight = np.bincount(piece_of, self._amounts[:, _WEIGHT], len(plan))
         heaviest = np.zeros(len(self._totals))  # by pushback, the weight of its main piece
         np.maximum.at(heaviest, plan, weight[piece_of])
 
         one, other = (piece_of[end] for end in touching)
-        one, other = one[one != other], other[one != other]
-        neighbours = _Grouped(np.append(one, other), np.append(other, one))
-        members = _Grouped(piece_of, np.arange(len(plan)))
-        pieces = np.union1d(one, other)
+        apart = one != other
+        one, other = np.append(one[apart], other[apart]), np.append(other[apart], one[apart])
+        neighbours = _Grouped(len(plan), one, other)
+        members = _Grouped(len(plan), piece_of, np.arange(len(plan)))
+        pieces = np.flatnonzero(np.bincount(one))
         for piece in pieces[np.argsort(weight[pieces], kind="stable")].tolist():
+            if not clock.left:
+                break
             if weight[piece] >= heaviest[plan[piece]]:
                 continue
-            targets = np.unique(plan[neighbours[piece]]).tolist()
+            targets = sorted(set(plan[neighbours[piece]].tolist()))
             if plan[piece] in targets:  # an earlier move has joined it to more of its own
                 continue
             targets.sort(key=lambda target: self._totals[target, _WEIGHT])
@@ -83,23 +87,27 @@ class _Joiner:
 
     def _move(self, members: Array, target: int) -> bool:
         """Move one piece, unless that spoils the sizes, the values or the slopes."""
-        plan, source = self.plan, int(self.plan[members[0]])
-        totals, amounts = self._totals.copy(), self._amounts[members].sum(axis=0)
-        totals[source] -= amounts
-        totals[target] += amounts
-        off_size = np.abs(totals[:, _WEIGHT] - self._size) > self._most_off
-        if off_size.any() or (self._shares(totals) < self._least_share).any():
-            return False
-        # What is put off must not be needed sooner, and what comes sooner must not need more.
-        side = BELOW if target > source else ABOVE
-        start, neighbours = self._dag
-        others = np.concatenate(
-            [neighbours[start[run] : start[run + 1]] for run in 2 * members + side]
-        )
-        plan[members] = target
-        in_the_way = plan[others] < target if side == BELOW else plan[others] > target
-        if in_the_way.any():
-            plan[members] = source
-            return False
-        self._totals = totals
-        return True
+        source = int(self.plan[members[0]])
+        self.plan[members] = target
+        if _keeps_slopes(self._dag, self.plan, members, BELOW if target > source else ABOVE):
+            totals, amounts = self._totals.copy(), self._amounts[members].sum(axis=0)
+            totals[source] -= amounts
+            totals[target] += amounts
+            keeps_sizes = (
+                totals[source, _WEIGHT] >= self._least[source]
+                and totals[target, _WEIGHT] <= self._most[target]
+            )
+            if keeps_sizes and (self._shares(totals) >= self._least_share).all():
+                self._totals = totals
+                return True
+        self.plan[members] = source
+        return False
+
+
+@kernel
+def _keeps_slopes(dag: Dag, plan: Plan, moved: Array, side: int) -> bool:
+    """What is put off must not be needed sooner, and what comes sooner must not need more."""
+    allowed = True
+    for node in moved:
+        allowed = allowed and is_in_order(dag, plan, node, side)
+    return allowed

@@ -126,7 +126,7 @@ def _penalty_change(chain: Chain, node: int, old: int, new: int) -> float:
 
 @step
 def _revise_prices(chain: Chain, leak: float) -> None:
-    for period in range(len(chain.limits) - 1):
+    for period in range(len(chain.limits)):
         for limit in chain.limits[period]:
             over = 1.0 if limit.used > limit.most else -leak
             under = 1.0 if limit.used < limit.least else -leak

@@ -24,6 +24,7 @@ class Problem:
     least: Ints  # [period, resource]; -NO_LIMIT for none
     most: Ints
     factor: Floats  # what a unit of value is worth in each period; never rising
+    rest: tuple[Ints, Ints] | None = None  # the least and the most that may be left unmined
 
     @property
     def periods(self) -> int:
@@ -48,6 +49,10 @@ class Problem:
         used = self.totals(plan, self.use)
         if ((used < self.least) | (used > self.most)).any():
             return -np.inf
+        if self.rest:
+            left = self.use.sum(axis=0) - used.sum(axis=0)
+            if ((left < self.rest[0]) | (left > self.rest[1])).any():
+                return -np.inf
         return float(self.totals(plan, self.value) @ self.factor)
 
     def without_tail(self, plan: Plan) -> Plan:

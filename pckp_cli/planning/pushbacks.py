@@ -1,12 +1,11 @@
 """Nested pits of whole blocks, of equal weight.
 
 It is a schedule in which each period is a pushback, and each cumulative pit counts by its value as
-a share of its bound. The last pushback is what is left of the ultimate pit.
+a share of its bound. The last pushback is what is left of the ultimate pit, and has limits too.
 """
 
-import math
 from collections.abc import Callable
-from fractions import Fraction
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,51 +14,80 @@ from pckp_cli.model.network import Network, Shells
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import OUTSIDE
+from pckp_cli.planning.evening import even_out
 from pckp_cli.planning.joining import join_pieces
-from pckp_cli.planning.problem import Problem, Reduction
+from pckp_cli.planning.problem import Plan, Problem, Reduction
 from pckp_cli.planning.search import Search
+from pckp_cli.planning.sizes import Sizes
+from pckp_cli.planning.start import in_sequence, lp_order
 
-_SHORT = 0.02  # of its size, that a pushback may fall short by in the search
+_LEAST_GAIN = 2e-4
+_GRACE_SECONDS = 0.4  # for joining pieces, however short the time is
+_JOINING_SECONDS_A_NODE = 4e-6
 
 
 def find_pushbacks(
     network: Network,
     shells: Shells,
-    size: Fraction,
+    sizes: Sizes,
     touching: ArcList,
     seed: int,
     clock: Clock,
     show: Callable[[float], None],
 ) -> Array:
-    """Each site's pushback from 1, or 0. `size` is in the weight's units, and `touching` of sites.
+    """Each site's pushback from 1, or 0. `sizes` are in the weight's units, `touching` of sites.
 
     `show` hears the cumulative pits' mean share of their bounds.
     """
-    cuts = math.ceil(int(shells.weight.sum()) / size) - 1 if size else 0
-    if cuts <= 0:
+    if sizes.count <= 1:
         return (shells.of_site > 0).astype(np.uint32)
     sites = Reduction(network.graph, shells.of_site > 0, network.value, [network.weight])
-    readings = [shells.read_at(size * (cut + 1)) for cut in range(cuts)]
-    share = 1 / np.array([float(bound) for _, bound in readings]) / cuts
-    slopes = np.array([shells.value[whole] / shells.weight[whole] for whole, _ in readings])
-    most = max(math.ceil(size), int(sites.use.max()))
-    least = max(0, min(math.floor(size * (1 - _SHORT)), most - int(sites.use.max())))
-    lows, highs = (np.full((cuts, 1), limit) for limit in (least, most))
-    problem = Problem(
-        sites.dag, sites.value, sites.use, lows, highs, share[::-1].cumsum()[::-1].copy()
-    )
-    prices = (share * slopes)[::-1].cumsum()[::-1, None]
+    node = sites.node_of_site().astype(np.int32)
+    one, other = (node[end] for end in touching)
+    inside = (one != OUTSIDE) & (other != OUTSIDE)
+    pairs = ArcList(one[inside].view(np.uint32), other[inside].view(np.uint32))
 
-    search = Search(
-        problem, sites.by_node(shells.of_site).astype(np.float64), prices, 1.0, seed, show
-    )
-    search.improve(clock, 2e-4)
-    plan = search.start if search.plan is None else search.plan
-    ends = (sites.node_of_site()[end] for end in touching)
-    pairs = np.column_stack(list(ends))
-    pairs = pairs[(pairs != OUTSIDE).all(axis=1)].astype(np.uint32)
-    plan = join_pieces(problem, plan, ArcList(*pairs.T.copy()), shells, float(size))
-    pushback = sites.by_site(plan, cuts + 1)
+    to_join = min(_JOINING_SECONDS_A_NODE * sites.dag.nodes, clock.left / 2)
+    search_clock = replace(clock, deadline=clock.deadline - to_join)
+    problem, plan = _search(sites, shells, sizes, seed, search_clock, show)
+    clock.has_answer = True
+    plan = join_pieces(problem, plan, pairs, shells, sizes, clock.at_least(_GRACE_SECONDS))
+    pushback = sites.by_site(plan, sizes.count)
     used = np.bincount(np.append(pushback, 0)) > 0
     used[0] = True
     return np.asarray((np.cumsum(used) - 1).astype(np.uint32)[pushback])
+
+
+def _search(
+    sites: Reduction,
+    shells: Shells,
+    sizes: Sizes,
+    seed: int,
+    clock: Clock,
+    show: Callable[[float], None],
+) -> tuple[Problem, Plan]:
+    """Within the promised sizes as far as a first plan can be brought within them."""
+    cuts, weight = sizes.count - 1, sites.use[:, 0]
+    readings = [shells.read_at(sizes.size * (cut + 1)) for cut in range(cuts)]
+    share = 1 / np.array([float(bound) for _, bound in readings]) / cuts
+    slopes = np.array([shells.value[whole] / shells.weight[whole] for whole, _ in readings])
+    factor, prices = share[::-1].cumsum()[::-1].copy(), (share * slopes)[::-1].cumsum()[::-1, None]
+    rank = sites.by_node(shells.of_site).astype(np.float64)
+    order = lp_order(rank)
+    least, most = sizes.searched(int(weight.max()))
+
+    def evenly_cut(sequence: Array) -> Plan:
+        return even_out(sites.dag, weight, sizes.cut(sequence, weight), least, most)
+
+    def mend(plan: Plan) -> Plan:
+        return plan if problem.worth(plan) > -np.inf else evenly_cut(in_sequence(plan, order))
+
+    first, reached = evenly_cut(order), np.zeros(sizes.count, np.int64)
+    np.add.at(reached, first, weight)
+    lows, highs = np.minimum(least, reached)[:, None], np.maximum(most, reached)[:, None]
+    rest = lows[-1], highs[-1]
+    problem = Problem(sites.dag, sites.value, sites.use, lows[:-1], highs[:-1], factor, rest)
+    search = Search(problem, rank, prices, 1.0, seed, show, mend)
+    search.offer(first)
+    search.improve(clock, _LEAST_GAIN)
+    return problem, first if search.plan is None else search.plan

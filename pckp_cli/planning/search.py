@@ -34,12 +34,13 @@ class Search:
     bound: float
     seed: int
     show: Callable[[float], None]  # hears the best worth so far
+    mend: Callable[[Plan], Plan] = lambda plan: plan  # for one that may break limits
 
     def __post_init__(self) -> None:
         self._random = np.random.default_rng(self.seed)
         self.plan: Plan | None = None
         self.worth, started = -np.inf, _uncompiled_time()
-        openings = opening_plans(self.problem, self.rank, self._random)
+        openings = list(map(self.mend, opening_plans(self.problem, self.rank, self._random)))
         self.start = openings[-1]
         for plan in openings:
             self.offer(plan)
@@ -75,7 +76,7 @@ class Search:
     def _round(self, number: int, proposals: int, clock: Clock) -> None:
         fresh = first_plan(self.problem, self.rank, self._random, 4 ** (1 + number % 4))
         starts = (
-            (fresh, _FRESH_HEATS[number % len(_FRESH_HEATS)]),
+            (self.mend(fresh), _FRESH_HEATS[number % len(_FRESH_HEATS)]),
             (self.start if self.plan is None else self.plan, _REHEATS[number % len(_REHEATS)]),
         )
         seeds = self._random.integers(2**62, size=2).tolist()
@@ -91,6 +92,8 @@ class Search:
         for run in runs:
             self.offer(run.best)
             self.offer(self.problem.without_tail(run.best))
+            if self.problem.worth(run.last) == -np.inf:
+                self.offer(self.mend(run.last))
 
     def _cool(self, run: Annealing, proposals: int, clock: Clock, share: float) -> None:
         steps = max(_STEPS, proposals // _MOST_PROPOSALS_A_STEP)

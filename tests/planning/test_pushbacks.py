@@ -1,9 +1,11 @@
 from itertools import product
 
 import numpy as np
+import pytest
 
 from pckp_cli import pushbacks
-from tests.support import frames, grid_model, pckp
+from pckp_cli.progress import Listener
+from tests.support import SAMPLE, frames, grid_model, pckp, random_mine
 
 
 def flooded(cells, most_axes):
@@ -43,3 +45,44 @@ def test_the_terminal_shows_both_counts():
     grid_model(np.random.default_rng(0), (4, 4, 2)).assign(tonnes=1).to_csv("b.csv", index=False)
     done = pckp("pushbacks", "b.csv", "--slope", 45, "--count", 2, "--time-limit", 0)
     assert "by faces" in done.stdout + done.stderr
+
+
+class Notes(Listener):
+    def __init__(self):
+        self.text = ""
+
+    def note(self, text):
+        self.text += text
+
+
+@pytest.mark.parametrize(
+    ("count", "seconds"), [(7, 0), (20, 0), (20, 2), (33, 0), (50, 0), (50, 2)]
+)
+def test_every_pushback_of_the_sample_is_within_4_percent(count, seconds):
+    notes = Notes()
+    terms = {"slope": 45, "count": count, "time_limit": seconds, "listener": notes}
+    weight = pushbacks(SAMPLE / "blocks.csv", **terms).pushbacks["weight"]
+    assert len(weight) == count and (weight / weight.mean()).between(0.96, 1.04).all()
+    assert "pushback" not in notes.text
+
+
+def test_pushbacks_keep_their_size_or_a_note_says_that_they_do_not():
+    random, outcomes = np.random.default_rng(1), set()
+    for trial in range(40):
+        value, weight, arcs = random_mine(random, 400, 2, cycles=trial % 4 == 0)
+        weight = random.integers(0, 30, 400)
+        size, notes = int(random.integers(20, 900)), Notes()
+        found = pushbacks(*frames(value + 3, weight, arcs), size=size, time_limit=0, listener=notes)
+        weights = found.pushbacks["weight"].to_numpy()
+        wanted = np.diff([*range(0, int(weights.sum()), size), weights.sum()])
+        kept = len(weights) == len(wanted) and (25 * abs(weights - wanted) <= wanted).all()
+        assert kept == ("heavy" not in notes.text)
+        assert kept or trial % 4 == 0 or wanted.min() < 25 * weight.max()
+        outcomes.add(kept)
+    assert outcomes == {True, False}
+
+
+def test_blocks_that_cannot_be_shared_evenly_are_noted():
+    notes = Notes()
+    table = pushbacks(*frames([9] * 5, [10] * 5, []), count=2, listener=notes).pushbacks
+    assert sorted(table["weight"]) == [20, 30] and "20.0% off its size" in notes.text
