@@ -18,6 +18,7 @@ PARTS = {
     "integer": plans.whole_pits,
     "pushbacks": plans.pushbacks,
     "schedule": plans.schedules,
+    "limits": plans.time_limits,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -4,7 +4,7 @@ import json
 
 import pckp_cli
 from tests.benchmarks.measure import PCKP, heading, interleaved, process, row, timed
-from tests.support import DATA, call_of, expected
+from tests.support import DATA, SAMPLE, call_of, expected
 
 
 def _summary(*arguments):
@@ -94,3 +94,28 @@ def pushbacks(scratch):
             share = each.cum_value / best.summary["integer"]["value"]
             off = f"{4 * each.weight / result.summary['ultimate_pit']['weight'] - 1:+.2%}"
             row(name, seconds, each.pushback, off, f"{each.gap:.2%}", each.pieces, f"{share:.2%}")
+
+
+def time_limits(scratch):
+    heading("With --time-limit 3", "Case", "Seconds", "Reading and shells", "Gap")
+    pckp_cli.generate(scratch / "large", grid=(138, 138, 57), seed=1, no_arcs=True)
+    sample, large = SAMPLE / "blocks.csv", scratch / "large" / "blocks.parquet"
+
+    def schedule(blocks, periods, most):
+        limits = "--limit", f"tonnes={most}", "--at-least", "tonnes=100"
+        return "schedule", blocks, "--periods", periods, "--discount-rate", "1%", *limits
+
+    cases = {
+        "The sample, 100 periods with a lower limit": schedule(sample, 100, "40kt"),
+        "The sample, 1,000 periods with a lower limit": schedule(sample, 1000, "40kt"),
+        "1M blocks, 1,000 periods with a lower limit": schedule(large, 1000, "2Mt"),
+        "1M blocks, 100 pushbacks": ("pushbacks", large, "--count", 100),
+        "1M blocks, 1,000 pushbacks": ("pushbacks", large, "--count", 1000),
+    }
+    for name, arguments in cases.items():
+        arguments = *arguments, "--slope", 45, "--time-limit", 3, "-q", "--stdout", "summary"
+        process(PCKP, *arguments)  # for the kernels' cache
+        seconds, _, output = process(PCKP, *arguments)
+        found = json.loads(output)
+        fixed = sum(found["timings"][phase] for phase in ("read", "pit", "curve"))
+        row(name, seconds, fixed, f"{found['gap']:.2%}")
