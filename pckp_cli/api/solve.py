@@ -104,7 +104,9 @@ def trace(run: Run, mine: Mine) -> Curve:
     with run.phase("certify"):
         curve = trace_curve(mine, shells)
         rock = run.model.quantities.rock
-        return replace(curve, columns=with_rock(curve.columns, rock, curve.of_row, running=True))
+        filled = mine.filled_tonnes(shells.of_site, len(shells))
+        columns = with_rock(curve.columns, rock, curve.of_row, filled, running=True)
+        return replace(curve, columns=columns)
 
 
 class ProvedLp(NamedTuple):

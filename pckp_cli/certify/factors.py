@@ -40,7 +40,7 @@ def prove_factor_shells(
     right, paying = _at_their_factors(problem, rings, mining.tolist())
     right |= totals(mine, "shell", shell, site_totals(mine, shell_of_site, len(mining)))
     same_table("breakpoints", table, right)
-    check_rock("breakpoints", table, facts.rock, shell, ("", "cum_"))
+    check_rock("breakpoints", table, facts, shell_of_site, ("", "cum_"))
     by_row = np.append(np.nan, right["revenue_factor"])[shell]
     same_column("revenue_factor", answer.blocks["revenue_factor"], by_row, name_row)
     figures = {

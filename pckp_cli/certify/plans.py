@@ -76,7 +76,8 @@ def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, contacts: Cont
     count = int(pushback.max(initial=0))
     if count > len(pushback) or not np.bincount(pushback)[1:].all():
         raise ProofError("A pushback has no blocks.")
-    own = site_totals(mine, prove_order(facts, pushback, "pushback"), count)
+    of_site = prove_order(facts, pushback, "pushback")
+    own = site_totals(mine, of_site, count)
     right = totals(mine, "pushback", pushback, own)
     right["bound"], right["loss"], right["gap"] = np.zeros((3, count))
     bounds = _curve_at(shells, own.weight.cumsum().tolist())
@@ -88,7 +89,7 @@ def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, contacts: Cont
     if "face_pieces" in table:  # folders of the first release lack it
         right["face_pieces"] = _pieces(pushback * contacts.is_rock, contacts.face_pairs, count)
     same_table("pushbacks", table, right)
-    check_rock("pushbacks", table, facts.rock, pushback, ("",))
+    check_rock("pushbacks", table, facts, of_site, ("",))
     same_figures(answer.figures, {"pushbacks": count, "gap": float(right["gap"].max(initial=0))})
 
 

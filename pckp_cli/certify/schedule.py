@@ -23,7 +23,7 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     period, table = answer.blocks["period"], answer.tables["periods"]
     if (late := period > count).any():
         raise ProofError(f"{facts.name_row(int(late.argmax()))} is mined after the last period.")
-    prove_order(facts, period, "period")
+    of_site = prove_order(facts, period, "period")
     right = _discounted(
         horizon, unscale(added(period, mine.value.units, count), mine.value.decimals)
     )
@@ -33,7 +33,7 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
         _check_limit(limit, [units * limit.amounts.step for units in used.tolist()], 0)
         right[limit.label] = unscale(used, limit.amounts.decimals)
     same_table("periods", table, right)
-    check_rock("periods", table, facts.rock, period, ("",), taken=right)
+    check_rock("periods", table, facts, of_site, ("",), taken=right)
     npv = math.fsum(right["discounted_cash_flow"])
     gap = right_gap(npv, stated_number(answer.figures, "bound"))
     same_figures(answer.figures, {"npv": npv, "objective": npv, "gap": gap})

@@ -52,7 +52,7 @@ def prove_solution(
 
     def check_by_shell() -> None:
         _check_max_flow(mine, proved, table)
-        check_rock("breakpoints", table, facts.rock, of_row, ("", "cum_"))
+        check_rock("breakpoints", table, facts, shell, ("", "cum_"))
         check_ultimate_pit(answer.figures, facts, table, len(lambdas))
         same_column("x_frac", blocks["x_frac"], mined[of_row], name_row)
         leaves_at = np.append(np.nan, lambdas)

@@ -45,23 +45,26 @@ def totals(mine: Mine, word: str, of_row: Array, proved: Proved) -> Columns:
 def check_rock(
     name: str,
     table: Columns,
-    rock: Rock | None,
-    group: Array,
+    facts: Facts,
+    of_site: Array,
     prefixes: tuple[str, ...],
     taken: Collection[str] = (),
 ) -> None:
     """The table's rows are proved to be the groups. The `taken` columns are something else's."""
+    mine, rock = facts.mine, facts.rock
     if rock is None:
         return
     count = len(table[_GROUP_COLUMNS[name]])
+    group, filled = mine.by_row(of_site), mine.filled_tonnes(of_site, count)
     for prefix in prefixes:
-        right, slack = _rock(rock, group, count, running=bool(prefix))
+        right, slack = _rock(rock, group, filled, running=bool(prefix))
         for column in right.keys() - set(taken):
             same_table(name, table, {prefix + column: right[column]}, slack.get(column, 0.0))
 
 
-def _rock(rock: Rock, group: Array, count: int, running: bool) -> tuple[Columns, Columns]:
+def _rock(rock: Rock, group: Array, filled: Floats, running: bool) -> tuple[Columns, Columns]:
     """The columns, and how far floats may have moved those that are not exact."""
+    count = len(filled)
 
     def total(by_group: Array) -> Array:
         return by_group.cumsum() if running else by_group
@@ -70,6 +73,7 @@ def _rock(rock: Rock, group: Array, count: int, running: bool) -> tuple[Columns,
         unscale(total(added(group, each.units, count)), each.decimals)
         for each in (rock.tonnes, rock.ore)
     )
+    tonnes = tonnes + total(filled)
     per_ore: Floats = np.divide(1, ore, out=np.full(count, np.nan), where=ore > 0)
     right = {"tonnes": tonnes, "ore_tonnes": ore, "waste_tonnes": tonnes - ore}
     right["strip_ratio"] = (tonnes - ore) * per_ore

@@ -70,6 +70,13 @@ class Mine:
             self.grid.cells(weight)[self.filler.cells] = self.filler.weight
         return Network(value, weight, self.graph)
 
+    def filled_tonnes(self, of_site: Array, count: int) -> Floats:
+        """The tonnes of the filled holes in groups 1 to `count`."""
+        if not (self.grid and self.filler):
+            return np.zeros(count)
+        of_hole = self.grid.cells(of_site)[self.filler.cells]
+        return np.bincount(of_hole, minlength=count + 1)[1:].astype(np.float64) * self.filler.tonnes
+
     def by_site(self, of_row: Ints) -> Ints:
         """Sum rows into their sites."""
         return self.grid.gather(of_row) if self.grid else of_row

@@ -33,7 +33,7 @@ _FLOAT_NOISE = 1e-7  # of the cash flows, by which a schedule may pass a bound t
 
 
 def whole_pit_answer(mine: Mine, mined: Flags, bound: float) -> Answer:
-    (value_units,), (weight_units,) = _totals(mine, mined.astype(np.uint32), 1)
+    (value_units,), (weight_units,) = _totals(mine, _by_site(mine, mined), 1)
     value = float(int(value_units) * mine.value.step)
     figures = WholePitFigures(
         value=value,
@@ -50,7 +50,8 @@ def pushbacks_answer(
     mine: Mine, rock: Rock | None, pushback: Array, shells: Shells, contacts: Contacts
 ) -> Answer:
     count = int(pushback.max(initial=0))
-    value, weight = _totals(mine, pushback, count)
+    of_site = _by_site(mine, pushback)
+    value, weight = _totals(mine, of_site, count)
     bounds = [shells.read_at(reached)[1] for reached in weight.cumsum().tolist()]
     losses = [most - reached for most, reached in zip(bounds, value.cumsum().tolist(), strict=True)]
     gaps = [loss / most if most else 0 for loss, most in zip(losses, bounds, strict=True)]
@@ -63,7 +64,7 @@ def pushbacks_answer(
         "pieces": count_pieces(pushback * contacts.is_rock, contacts.pairs, count),
     }
     figures = PushbackFigures(pushbacks=count, gap=float(table["gap"].max(initial=0)))
-    table = with_rock(table, rock, pushback, running=False)
+    table = with_rock(table, rock, pushback, mine.filled_tonnes(of_site, count), running=False)
     table["face_pieces"] = count_pieces(pushback * contacts.is_rock, contacts.face_pairs, count)
     return Answer(figures, {"pushback": pushback}, {"pushbacks": table})
 
@@ -76,7 +77,8 @@ def schedule_answer(
     uses = [sum_by_group(period, limit.amounts, count) for limit in horizon.limits]
     table = _periods(horizon, cash_flow, uses)
     table["blocks"] = np.bincount(period, minlength=count + 1)[1:]
-    table = with_rock(table, rock, period, running=False) | _shadow_prices(mine, horizon, lp)
+    table = with_rock(table, rock, period, np.zeros(count), running=False)
+    table |= _shadow_prices(mine, horizon, lp)
     npv, bound = math.fsum(table["discounted_cash_flow"]), lp.npv * float(mine.value.step)
     if bound < npv <= bound + _FLOAT_NOISE * np.abs(cash_flow).sum():
         bound = npv
@@ -93,12 +95,17 @@ def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
     return Answer(figures, {"period": np.zeros(mine.rows, np.uint32)}, {"periods": table})
 
 
-def _totals(mine: Mine, of_row: Array, count: int) -> tuple[Ints, Ints]:
-    """Each group's value and weight. A filled hole goes with the first group that needs it."""
+def _by_site(mine: Mine, of_row: Array) -> Array:
+    """Each site's group. A filled hole goes with the first group that needs it."""
     of_site = np.zeros(mine.sites, np.uint32)
     of_site[mine.site_of_row] = of_row
     if mine.filler:
         place_free_air(mine.graph, of_site)
+    return of_site
+
+
+def _totals(mine: Mine, of_site: Array, count: int) -> tuple[Ints, Ints]:
+    """Each group's value and weight."""
     value = sum_by_group(of_site, Amounts(mine.network.value), count)
     return value, sum_by_group(of_site, Amounts(mine.network.weight), count)
 

@@ -6,14 +6,17 @@ import numpy as np
 
 from pckp_cli.model.amounts import sum_by_group, to_amounts, unscale
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.rock import Rock
 
 
-def with_rock(table: Columns, rock: Rock | None, group: Array, running: bool) -> Columns:
+def with_rock(
+    table: Columns, rock: Rock | None, group: Array, filled: Floats, running: bool
+) -> Columns:
     """The table has a row for each group. With `running`, there are totals up to each too.
 
-    A column that it has already, as for a limit on the tonnes, stays.
+    `filled` are each group's tonnes of filled holes. A column that the table has already, as
+    for a limit on the tonnes, stays.
     """
     if rock is None:
         return table
@@ -28,6 +31,7 @@ def with_rock(table: Columns, rock: Rock | None, group: Array, running: bool) ->
         all_rock = unscale(add_up(tonnes), rock.tonnes.decimals)
         all_ore = unscale(add_up(ore), rock.ore.decimals)
         waste = np.round(all_rock - all_ore, max(rock.tonnes.decimals, rock.ore.decimals))
+        all_rock, waste = all_rock + add_up(filled), waste + add_up(filled)
         any_ore = np.where(all_ore > 0, all_ore, np.nan)
         found = {"tonnes": all_rock, "ore_tonnes": all_ore, "waste_tonnes": waste}
         found["strip_ratio"] = waste / any_ore

@@ -67,7 +67,8 @@ def factor_answer(
         **running_totals(mine, shell, weight, value),
         "value_at_factor": np.array(worths) * float(problem.cost_step),
     }
-    table = with_rock(table, rock, shell, running=True)
+    filled = mine.filled_tonnes(shell_of_site, len(factors))
+    table = with_rock(table, rock, shell, filled, running=True)
 
     # The ultimate pit is the one at factor 1, or the last if the factors stop short of that.
     paying = sum(factor < 1 for factor in factors)

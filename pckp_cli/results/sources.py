@@ -25,7 +25,10 @@ def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> 
             raise ProofError(f"The economics in the summary are not those of {path}.")
     if blocks is None:
         blocks = _where(records, "blocks")
-    model = BlockModel(blocks, arcs, folder.options(InputOptions), partial(_check_digest, records))
+    options = folder.options(InputOptions)
+    if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
+        options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
+    model = BlockModel(blocks, arcs, options, partial(_check_digest, records))
     if lost := records.keys() - {"arcs", "economics", *model.inputs}:
         raise ProofError(f"The input {records[lost.pop()].get('given')} is missing.")
     return model

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pckp_cli import inspect, shells, solve, verify, write_arcs
+from pckp_cli import inspect, pushbacks, shells, solve, verify, write_arcs
 from tests.support import frames, grid_model, shells_of
 
 
@@ -49,8 +49,26 @@ def test_holes_are_warned_of_and_can_be_filled(model, command):
         command(model, slope=45),
     )
     assert "holes_under_rock" not in codes(filled) + codes(whole)
-    assert filled.breakpoints[["weight", "value"]].equals(whole.breakpoints[["weight", "value"]])
+    same = ["weight", "value", "tonnes", "waste_tonnes", "cum_tonnes", "cum_strip_ratio"]
+    pd.testing.assert_frame_equal(
+        filled.breakpoints[same], whole.breakpoints[same], check_dtype=False
+    )
+    assert filled.summary["ultimate_pit"]["tonnes"] == whole.summary["ultimate_pit"]["tonnes"]
     assert filled.breakpoints["blocks"].sum() == filled.blocks["shell"].count()
+    verify("out", model[~hole])
+
+
+@pytest.mark.parametrize(("filling", "each"), [("-2,0,3.5", 3.5), ("-2,0", 0)])
+def test_filled_holes_have_tonnes_beside_another_weight(model, filling, each):
+    hole = (model["value"] == -2) & (model["z"] < 40)
+    model.loc[model["z"] == 40, "value"] = -1
+    model = model.assign(mill=(model["value"] > 0) * 1)
+    needed = (hole & (solve(model, slope=45).blocks["x_frac"] == 1)).sum()
+    given = {"slope": 45, "weight": "mill", "fill_holes": filling}
+    found = pushbacks(model[~hole], count=2, time_limit=0, out="out", **given)
+    rows = model[~hole]["tonnes"].to_numpy()[found.blocks["pushback"].notna()]
+    assert needed and found.pushbacks["tonnes"].sum() == rows.sum() + needed * each
+    assert ("holes_without_tonnes" in codes(found)) == (each == 0)
     verify("out", model[~hole])
 
 
