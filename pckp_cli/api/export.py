@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, cast
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.mps import write_mps
@@ -72,14 +71,9 @@ def _export_surfaces(view: View, chosen: dict[str, str], out: str, ending: str) 
         raise InputError("That pit has no whole block, so it has no surface." + hint)
     with whole_file(out) as file:
         if ending == ".dxf":
-            write_dxf(file, layers, mark(out), _length_unit(view))
+            write_dxf(file, layers, mark(out), view.summary.get("units", {}).get("length"))
         else:
             write_obj(file, layers, mark(out))
-
-
-def _length_unit(view: View) -> str | None:
-    unit: str | None = cast(Any, view.summary).get("units", {}).get("length")
-    return unit
 
 
 def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:

@@ -96,6 +96,8 @@ def _prove_whole_pit(folder: ResultFolder, model: BlockModel, answer: Answer) ->
 
 def _prove_pushbacks(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
     mine, shells = _prove_lp(folder, model, answer)
+    if not (folder.is_early or "face_pieces" in answer.tables["pushbacks"]):
+        raise ProofError("The pushbacks table has no column face_pieces.")
     contacts = contacts_in_pit(model, mine, answer.blocks["shell"] > 0)
     prove_pushbacks(model.facts(mine), answer, shells, contacts)
     if (found := answer.figures["pushbacks"]) > (folder.options(PushbackTerms).count or found):

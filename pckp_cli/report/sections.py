@@ -62,6 +62,7 @@ def _plan(page: Page, view: View, table: Figures) -> None:
         "loss",
         "gap",
         "pieces",
+        "face_pieces",
     ]
     wanted += ["cash_flow", "discounted_cash_flow"]
     limits = view.summary.get("limits", ())

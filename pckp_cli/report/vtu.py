@@ -61,7 +61,7 @@ def _mesh(view: View) -> tuple[Array, Array]:
                 (view.in_cells.T[:, None] + shares[:, None] * (offsets - 0.5)).reshape(-1, 3).T
             )
             return model_points(placement, x, y, z), np.arange(len(x))
-    elif placement.has_sub_blocks:
+    elif placement.has_sub_blocks and not view.options.parcels:
         raise InputError("Sub-blocks need their size columns. Solve again without --only-results.")
     lattice = tuple(count + 1 for count in grid.shape)
     corners = np.ravel_multi_index(placement.index, lattice)[:, None] + np.ravel_multi_index(
