@@ -1,16 +1,9 @@
 """Where input bytes come from: a file, standard input or a pipe, compressed or not."""
 
-import bz2
-import gzip
 import hashlib
 import io
-import lzma
 import os
-import re
 import sys
-import zipfile
-import zlib
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypedDict
@@ -18,16 +11,10 @@ from typing import Any, TypedDict
 import pyarrow as pa
 
 from pckp_cli.errors import InputError
+from pckp_cli.formats.packing import unpacked
 
 _VENDORS = {".dm": "Datamine", ".dmx": "Datamine", ".bmf": "Vulcan", ".mdl": "Surpac"}
 _PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip")
-_UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
-    rb"\x1f\x8b": gzip.decompress,
-    rb"BZh\d(1AY&SY|\x17rE8P)": bz2.decompress,
-    rb"\xfd7zXZ\x00": lzma.decompress,
-    rb"\x28\xb5\x2f\xfd": lambda data: pa.input_stream(pa.py_buffer(data), "zstd").read(),
-}
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error)
 
 
 class InputRecord(TypedDict):
@@ -70,35 +57,14 @@ class Source:
             if sys.stdin is None or sys.stdin.isatty():
                 raise InputError("Nothing is piped to standard input. Give a file in place of -.")
             # Unbuffered, so that an interrupt finds no lock held on sys.stdin.
-            return False, self._unpack(io.FileIO(sys.stdin.fileno(), closefd=False).readall())
+            piped = io.FileIO(sys.stdin.fileno(), closefd=False).readall()
+            return False, unpacked(self.name, piped)
         with io.FileIO(self.given) as file:
             if self.path:
                 if (magic := file.read(4)) == b"PAR1":
                     return True, magic
                 file.seek(0)
-            return False, self._unpack(file.readall())
-
-    def _unpack(self, data: bytes) -> bytes:
-        try:
-            if data.startswith(b"PK\x03\x04"):
-                return self._unzip(data)
-            unpack = next((way for magic, way in _UNPACKERS.items() if re.match(magic, data)), None)
-            return unpack(data) if unpack else data
-        except InputError:
-            raise
-        except _DAMAGE:
-            raise InputError(
-                f"{self.name} is compressed, and is truncated or damaged. Copy or save it again."
-            ) from None
-
-    def _unzip(self, data: bytes) -> bytes:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        names = [name for name in archive.namelist() if not re.search("^__MACOSX|/$", name)]
-        if "[Content_Types].xml" in names or "mimetype" in names:
-            return data
-        if len(names) != 1:
-            raise InputError(f"{self.name} holds {len(names)} files. Unpack it, and name one.")
-        return archive.read(names[0])
+            return False, unpacked(self.name, file.readall())
 
     @property
     def is_parquet(self) -> bool:
