@@ -9,7 +9,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import from_numpy, take
-from pckp_cli.formats.dialect import BLANKS, Dialect, head_lines, is_numeric, to_utf8
+from pckp_cli.formats.dialect import BLANKS, Dialect, head_lines, is_numeric
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.text import parse_text
@@ -62,7 +62,7 @@ class _Section(NamedTuple):
 def is_problem(source: Source) -> bool:
     if source.is_parquet or source.is_workbook:
         return False
-    head = source.data[:4096].replace(b"\0", b"")
+    head = source.start(4096)
     named = source.ending in (".upit", ".cpit", ".pcpsp")
     return named or re.search(rb"(?i)(^|[\r\n])\s*NBLOCKS[\s:]+\d", head) is not None
 
@@ -99,7 +99,8 @@ def read_problem(source: Source) -> tuple[Table, Terms]:
 
 
 def read_blocks(source: Source) -> Table:
-    text = re.sub(rb"(?im)^EOF\s*\Z", b"", to_utf8(source.name, source.data)[0].replace(b":", b" "))
+    text, _, notes = source.decoded()
+    text = re.sub(rb"(?im)^EOF\s*\Z", b"", text.replace(b":", b" "))
     lines = head_lines(text)
     first = next((n for n, line in enumerate(lines) if line.strip()[:1] not in ("", "%")), None)
     if first is None or len(cells := lines[first].split()) < 4:
@@ -107,7 +108,8 @@ def read_blocks(source: Source) -> Table:
     has_header = not is_numeric(cells[0])
     others = cells[4:] if has_header else [f"c{place + 1}" for place in range(4, len(cells))]
     dialect = Dialect(BLANKS, None, len(cells), first + has_header, kind="MineLib")
-    return parse_text(source.name, text, dialect, ["id", "ix", "iy", "iz", *others])
+    table = parse_text(source.name, text, dialect, ["id", "ix", "iy", "iz", *others])
+    return replace(table, notes=notes + table.notes)
 
 
 def join_blocks(problem: Table, blocks: Table) -> Table:
@@ -132,7 +134,7 @@ def join_blocks(problem: Table, blocks: Table) -> Table:
 class _ProblemFile:
     def __init__(self, source: Source) -> None:
         self.name = source.name
-        text = b"\n" + to_utf8(source.name, source.data)[0]
+        text = b"\n" + source.text()
         self.sections: dict[str, _Section] = {}
         found = list(_WORDED_LINE.finditer(text))
         line, counted = 0, 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.dialect import head_lines, to_utf8
+from pckp_cli.formats.dialect import head_lines
 from pckp_cli.formats.source import Source
 from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array
@@ -24,12 +24,13 @@ def is_prec(source: Source) -> bool:
     """By its name, or by rows that each give the number of fields that follow."""
     if source.ending or source.is_parquet or source.is_workbook:
         return source.ending == ".prec"
-    rows = [line.split() for line in head_lines(source.data) if line.strip()[:1] not in "%E"]
+    lines = head_lines(source.start(1 << 21))
+    rows = [line.split() for line in lines if line.strip()[:1] not in "%E"]
     return all(len(row) > 1 and row[1] == str(len(row) - 2) for row in rows) and bool(rows)
 
 
 def read_prec(source: Source) -> Prec:
-    text = to_utf8(source.name, source.data)[0].rstrip().removesuffix(b"EOF") + b"\n"
+    text = source.text().rstrip().removesuffix(b"EOF") + b"\n"
     block, count, line = np.empty((3, text.count(b"\n")), np.uint32)
     prec = Prec(block, count, line, np.empty(len(text) // 2, np.uint32))
     fault, at, lines, arcs = _scan(np.frombuffer(text, np.uint8), prec)

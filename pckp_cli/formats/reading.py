@@ -16,7 +16,8 @@ from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.extras import need
 from pckp_cli.formats.arrow import Column
-from pckp_cli.formats.dialect import Known, sniff, to_utf8
+from pckp_cli.formats.decoding import Decoded, to_utf8
+from pckp_cli.formats.dialect import Known, sniff
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table, unique_names
 from pckp_cli.formats.text import parse_text
@@ -37,9 +38,9 @@ class Hints:
     every_row: bool = False  # no row is taken for units or a total
 
 
-def open_input(given: Input, what: str) -> Source | Table:
+def open_input(given: Input, what: str, encoding: str | None = None) -> Source | Table:
     if isinstance(given, str | os.PathLike):
-        return Source(given)
+        return Source(given, encoding)
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(given, pandas.DataFrame):
         return _from_frame(pandas, given, f"the {what} DataFrame")
@@ -58,10 +59,11 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
             )
     elif source.is_workbook:
         sheet, text = _sheet_as_text(source, hints)
-        table = _from_text(f"{source.name}, sheet {quoted(sheet)}", text, hints)
+        name = f"{source.name}, sheet {quoted(sheet)}"
+        table = _from_text(name, to_utf8(name, text), hints)
         table = replace(table, dialect={"format": "workbook", "sheet": sheet})
     else:
-        table = _from_text(source.name, source.data, hints)
+        table = _from_text(source.name, source.decoded(), hints)
     if hints.names and not table.from_text:
         _check_count(table.name, hints.names, len(table.columns))
         table = replace(table, columns=dict(zip(hints.names, table.columns.values(), strict=True)))
@@ -112,8 +114,8 @@ def _from_frame(pandas: Any, frame: Any, name: str) -> Table:
     return from_arrow(name, pa.table(arrays, list(map(str, frame.columns))), "DataFrame")
 
 
-def _from_text(name: str, data: bytes, hints: Hints) -> Table:
-    text, encoding = to_utf8(name, data)
+def _from_text(name: str, decoded: Decoded, hints: Hints) -> Table:
+    text, encoding, notes = decoded
     dialect = sniff(name, text, hints.known, hints.headless)
     if hints.every_row and dialect.header_line:
         dialect = replace(dialect, skipped=dialect.header_line, has_totals=False)
@@ -121,7 +123,7 @@ def _from_text(name: str, data: bytes, hints: Hints) -> Table:
     if hints.names:
         _check_count(name, hints.names, dialect.width)
     table = parse_text(name, text, dialect, hints.names or names)
-    notes = table.notes
+    notes += table.notes
     if hints.names and dialect.names:
         notes += (f"{name}: --columns replaces the header {listed(dialect.names)}.",)
     return replace(table, notes=notes, dialect={**table.dialect, "encoding": encoding})

@@ -11,6 +11,7 @@ from typing import Any, TypedDict
 import pyarrow as pa
 
 from pckp_cli.errors import InputError
+from pckp_cli.formats.decoding import Decoded, checked_encoding, start_as_utf8, to_utf8
 from pckp_cli.formats.packing import unpacked
 
 _VENDORS = {".dm": "Datamine", ".dmx": "Datamine", ".bmf": "Vulcan", ".mdl": "Surpac"}
@@ -29,7 +30,8 @@ IN_MEMORY = InputRecord(given=None, path=None, sha256=None)
 class Source:
     """One input. A plain Parquet file stays on disk; anything else is read whole and unpacked."""
 
-    def __init__(self, given: str | os.PathLike[str]) -> None:
+    def __init__(self, given: str | os.PathLike[str], encoding: str | None = None) -> None:
+        self.encoding = checked_encoding(encoding) if encoding else None
         self.given = os.fspath(given)
         self.name = "standard input" if self.given == "-" else self.given
         path = Path(self.given)
@@ -73,6 +75,17 @@ class Source:
     @property
     def is_workbook(self) -> bool:
         return self.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+    def decoded(self) -> Decoded:
+        return to_utf8(self.name, self.data, self.encoding)
+
+    def text(self) -> bytes:
+        """As UTF-8 with line feeds."""
+        return self.decoded().text
+
+    def start(self, size: int) -> bytes:
+        """The same for the first `size` bytes, whatever they are."""
+        return start_as_utf8(self.data, self.encoding, size)
 
     def open(self) -> Any:
         return pa.PythonFile(io.FileIO(self.given)) if self._on_disk else pa.BufferReader(self.data)

@@ -1,0 +1,68 @@
+"""Text in an encoding that is named, shown by the file, or guessed."""
+
+import hashlib
+from pathlib import Path
+
+import pytest
+
+from pckp_cli import InputError
+from pckp_cli.formats.minelib import is_problem, read_problem
+from pckp_cli.formats.prec import is_prec, read_prec
+from pckp_cli.formats.reading import Hints, open_input, read_table
+from tests.intake.test_bad_input import CPIT, PREC
+
+
+def source_of(data, encoding=None):
+    Path("f").write_bytes(data)
+    return open_input("f", "blocks", encoding)
+
+
+def table_of(name, saved_as, encoding=None):
+    source = source_of(f"id,{name}\r\n1,2\r\n".encode(saved_as), encoding)
+    return read_table(source, Hints(lambda label: label == "id"))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Плотность", "cp1251"),
+        ("品位", "gbk"),
+        ("品位", "shift_jis"),
+        ("品位", "iso2022_jp"),
+        ("densité", "cp850"),
+        ("densité", "cp037"),
+        ("densité", "utf-32-be"),
+        ("Плотность", "utf-16-le"),
+    ],
+)
+def test_a_named_encoding_yields_only_to_one_that_the_file_shows(name, encoding):
+    for saved_as in (encoding, "utf-8", "utf-8-sig", "utf-16"):
+        assert list(table_of(name, saved_as, encoding).columns) == ["id", name]
+    assert list(table_of("value", "ascii", encoding).columns) == ["id", "value"]
+
+
+def test_minelib_files_are_recognised_and_read_in_the_encoding():
+    problem = source_of(CPIT.encode("cp037"), "cp037")
+    assert is_problem(problem) and read_problem(problem)[0].rows
+    prec = source_of(PREC.encode("cp037"), "cp037")
+    assert is_prec(prec) and len(read_prec(prec).block)
+
+
+def test_bytes_that_do_not_decode_are_named_by_line():
+    source = source_of(b"a\r\nb\r\n\x98\r\n", "cp1251")
+    assert source.record["sha256"] == hashlib.sha256(Path("f").read_bytes()).hexdigest()
+    with pytest.raises(InputError, match="f, line 3.*cp1251.*--encoding"):
+        source.text()
+
+
+@pytest.mark.parametrize("encoding", ["cp9999", "base64", "undefined"])
+def test_an_unknown_encoding(encoding):
+    with pytest.raises(InputError, match="no text encoding"):
+        source_of(b"a", encoding)
+
+
+def test_garbled_text_draws_a_note():
+    for name, saved_as in (("Плотность", "cp1251"), ("品位", "sjis"), ("złoże", "cp1250")):
+        assert "--encoding" in table_of(name, saved_as).notes[0]
+    for name in ("densité", "Größe", "recuperação", "t/m³", "Value (€)"):
+        assert table_of(name, "cp1252").notes == ()
