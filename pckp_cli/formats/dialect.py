@@ -1,6 +1,5 @@
 """Work out how a text table is laid out, from its first lines."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -47,49 +46,6 @@ class Dialect:
     labels: tuple[Label, ...] = ()  # by column
     preamble: tuple[str, ...] = ()  # the lines above the header
     frame_rows: tuple[tuple[float, ...], ...] = ()  # Micromine's, of its origin and its rotation
-
-
-def to_utf8(name: str, data: bytes) -> tuple[bytes, str]:
-    """The text as UTF-8 with line feeds, and the encoding that it had."""
-    encoding = _encoding(data)
-    try:
-        if encoding == "utf-8" and not data.isascii():
-            encoding = _eight_bit_encoding(data)
-        if encoding != "utf-8":
-            data = data.decode(encoding).encode()
-    except UnicodeError:
-        message = f"{name} is truncated or damaged {encoding} text. Save it again."
-        raise InputError(message) from None
-    data = data.removeprefix(codecs.BOM_UTF8)
-    if data.endswith(b"\x1a"):
-        data = data[:-1]
-    if b"\0" in data or len(re.findall(rb"[\x01-\x08\x0e-\x1f]", data[:4096])) > 40:
-        raise InputError(f"{name} is binary or damaged. Save it as CSV or Parquet.")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data, encoding
-
-
-def _encoding(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    head = data[:400]
-    for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
-        if head[zeros::2].count(0) > 0.4 * len(head) and 0 not in head[letters::2]:
-            return encoding
-    return "utf-8"
-
-
-def _eight_bit_encoding(data: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            data.decode(encoding)
-        except UnicodeError:
-            continue
-        return encoding
-    return "latin-1"
 
 
 def head_lines(text: bytes) -> list[str]:

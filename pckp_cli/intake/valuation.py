@@ -8,7 +8,6 @@ import numpy as np
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import take
-from pckp_cli.formats.dialect import to_utf8
 from pckp_cli.formats.source import Source
 from pckp_cli.intake import roles
 from pckp_cli.intake.cells import Cells, is_missing
@@ -25,7 +24,7 @@ from pckp_cli.units import PERCENT, Measure, Unit
 def read_economics(source: Source) -> dict[str, Any]:
     name = f"The economics file {source.name}"
     try:
-        document = tomllib.loads(to_utf8(source.name, source.data)[0].decode())
+        document = tomllib.loads(source.text().decode())
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: {error}") from None
     return checked_economics(document, name)
