@@ -225,13 +225,15 @@ def _terms(file: _ProblemFile) -> Terms:
     )
     resources = file.count("NRESOURCE_SIDE_CONSTRAINTS") or 0
     section = file.sections.get("RESOURCE_CONSTRAINT_LIMITS", _Section(0, "", b""))
-    number = r" ([+-]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:E[+-]?\d{1,2})?)"
+    number = r"[+-]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:E[+-]?\d{1,2})?"
+    # An infinite limit is none, so it is matched and not captured.
+    lower, upper = rf" (?:({number})|-INF(?:INITY)?)", rf" (?:({number})|\+?INF(?:INITY)?)"
     for line, text in enumerate(section.body.decode().split("\n"), section.line + 1):
         row = " ".join(text.replace(":", " ").upper().split())
         if row[:1] in ("", "%"):
             continue
         match = re.fullmatch(
-            rf"(\d{{1,9}}) (\d{{1,9}}) (?:L{number}|G{number}|I{number}{number})", row
+            rf"(\d{{1,9}}) (\d{{1,9}}) (?:L{upper}|G{lower}|I{lower}{upper})", row
         )
         if not match or int(match[1]) >= resources or int(match[2]) >= (terms.periods or 0):
             raise InputError(
