@@ -38,6 +38,7 @@ class Table:
     labels: Mapping[str, Label] = field(default_factory=dict)
     preamble: tuple[str, ...] = ()
     frame_rows: tuple[tuple[float, ...], ...] = ()
+    index: Column | None = None  # pandas' labels for the rows, where they have no name
 
     @property
     def format(self) -> object:
