@@ -104,7 +104,8 @@ class Result:
         frame: DataFrame = table.to_pandas()
         for label, column in zip(table.column_names, table.columns, strict=True):
             if pa.types.is_integer(column.type) and column.null_count:
-                frame[label] = column.to_pandas(types_mapper=lambda _: pandas.Int64Dtype())
+                kind = pandas.UInt64Dtype() if column.type == pa.uint64() else pandas.Int64Dtype()
+                frame[label] = column.to_pandas(types_mapper={column.type: kind}.get)
         return frame
 
     def write(
