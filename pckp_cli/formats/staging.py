@@ -88,8 +88,8 @@ def whole_file(
                 yield file
             return
         path = Path(target).resolve()
-        if path in inputs:
-            raise InputError(f"{os.fspath(target)} is an input. Write to another file.")
+        if any(map(path.is_relative_to, inputs)):
+            raise InputError(f"{os.fspath(target)} is an input, or in one. Write to another file.")
         with draft_folder(path.parent, path.name) as draft:
             with open(draft / "file", "wb") as file:
                 yield file

@@ -40,6 +40,8 @@ def is_marked(path: Path) -> bool:
 def own_files(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
     """The files that a new result would replace. Raises if pckp did not write the folder."""
     with staging.failing_clearly(folder):
+        if any(each.is_dir() and folder.resolve().is_relative_to(each) for each in inputs):
+            raise InputError(f"{folder} is within an input folder. Choose another -o.")
         if not folder.exists():
             return set()
         present = {name for name in os.listdir(folder) if not name.startswith(staging.DRAFT_PREFIX)}

@@ -36,7 +36,11 @@ def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> 
 
 def _existing(record: InputRecord) -> str | None:
     paths = [record.get("path"), record.get("given")] if record.get("path") else []
-    return next((path for path in paths if isinstance(path, str) and Path(path).is_file()), None)
+    return next((path for path in paths if isinstance(path, str) and _is_stored(path)), None)
+
+
+def _is_stored(path: str) -> bool:
+    return Path(path).is_file() or Path(path).is_dir()
 
 
 def _where(records: Records, role: str) -> str:
