@@ -1,6 +1,6 @@
 """Between numpy and Arrow. pyarrow's own ways import pandas, which takes longer than a solve."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,13 @@ def from_texts(texts: Iterable[str]) -> Column:
     return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
 
 
+def from_objects(cells: Iterable[object]) -> Column:
+    """As text, with null for None."""
+    every = list(cells)
+    texts = from_texts("" if cell is None else str(cell) for cell in every)
+    return take(texts, np.arange(len(every)), np.array([cell is None for cell in every], np.bool_))
+
+
 def text_scalar(text: str) -> Any:
     return from_texts([text])[0]
 
@@ -48,6 +55,12 @@ def table_of(columns: Mapping[str, Column]) -> pa.Table:
 def chunks_of(column: Column) -> list[Column]:
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
     return [chunk for chunk in chunks if len(chunk)]
+
+
+def joined(columns: Sequence[Column]) -> Column:
+    """Columns of one type, end to end."""
+    chunks = [chunk for column in columns for chunk in chunks_of(column)]
+    return pa.chunked_array(chunks, columns[0].type)
 
 
 def to_numpy(column: Column, empty: float = 0) -> Array:
@@ -111,4 +124,4 @@ def as_text(column: Column) -> Column:
     try:
         return column.cast(pa.string())
     except pa.ArrowException:  # lists, records and raw bytes
-        return from_texts("" if item is None else str(item) for item in column.to_pylist())
+        return from_objects(column.to_pylist())

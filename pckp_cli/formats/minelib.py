@@ -232,9 +232,7 @@ def _terms(file: _ProblemFile) -> Terms:
         row = " ".join(text.replace(":", " ").upper().split())
         if row[:1] in ("", "%"):
             continue
-        match = re.fullmatch(
-            rf"(\d{{1,9}}) (\d{{1,9}}) (?:L{upper}|G{lower}|I{lower}{upper})", row
-        )
+        match = re.fullmatch(rf"(\d{{1,9}}) (\d{{1,9}}) (?:L{upper}|G{lower}|I{lower}{upper})", row)
         if not match or int(match[1]) >= resources or int(match[2]) >= (terms.periods or 0):
             raise InputError(
                 f"{file.name}, line {line}: {quoted(text)} is not a limit on one of the {resources}"

@@ -1,25 +1,22 @@
 """Any table in: text, Parquet, a workbook or a DataFrame."""
 
-import contextlib
 import csv
 import io
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.extras import need
-from pckp_cli.formats.arrow import Column
 from pckp_cli.formats.decoding import Decoded, to_utf8
 from pckp_cli.formats.dialect import Known, sniff
+from pckp_cli.formats.frames import from_arrow, from_frame
+from pckp_cli.formats.parquet import Parquet
 from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table, unique_names
+from pckp_cli.formats.table import Table
 from pckp_cli.formats.text import parse_text
 from pckp_cli.model.precedence import MAX_SITES
 from pckp_cli.options import Input
@@ -43,7 +40,7 @@ def open_input(given: Input, what: str, encoding: str | None = None) -> Source |
         return Source(given, encoding)
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(given, pandas.DataFrame):
-        return _from_frame(pandas, given, f"the {what} DataFrame")
+        return from_frame(f"the {what} DataFrame", given)
     if isinstance(given, pa.Table):
         return from_arrow(f"the {what} table", given, "Arrow")
     raise InputError(f"{what} must be a path or a DataFrame, not {type(given).__name__}.")
@@ -53,10 +50,7 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
     if isinstance(source, Table):
         table = source
     elif source.is_parquet:
-        with parquet_file(source, MAX_SITES) as file:
-            table = from_arrow(
-                source.name, file.read(use_threads=parallel.threads() > 1), "Parquet"
-            )
+        table = Parquet(source, MAX_SITES).read()
     elif source.is_workbook:
         sheet, text = _sheet_as_text(source, hints)
         name = f"{source.name}, sheet {quoted(sheet)}"
@@ -68,50 +62,6 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
         _check_count(table.name, hints.names, len(table.columns))
         table = replace(table, columns=dict(zip(hints.names, table.columns.values(), strict=True)))
     return replace(table, decimal=hints.decimal)
-
-
-@contextlib.contextmanager
-def parquet_file(source: Source, most_rows: int) -> Iterator[Any]:
-    try:
-        with source.open() as stream:
-            file = pq.ParquetFile(stream, pre_buffer=False)
-            if file.metadata.num_rows > most_rows:
-                raise InputError(f"{source.name} is past the limit of {most_rows:,} rows.")
-            yield file
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        if isinstance(error, MemoryError):
-            raise
-        raise InputError(
-            f"{source.name} is a truncated or damaged Parquet file. Copy or save it again."
-        ) from None
-
-
-def from_arrow(name: str, data: Any, kind: str) -> Table:
-    names, repeated = unique_names([label.strip() for label in data.column_names])
-    columns = dict(zip(names, map(_plain, data.columns), strict=True))
-    return Table(name, columns, data.num_rows, dialect={"format": kind}, repeated=repeated)
-
-
-def _plain(column: Column) -> Column:
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    if column.type in (pa.large_string(), pa.string_view()):
-        column = column.cast(pa.string())
-    if column.type == pa.string():
-        column.validate(full=True)
-    return column
-
-
-def _from_frame(pandas: Any, frame: Any, name: str) -> Table:
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    arrays = []
-    for _, series in frame.copy().items():  # Arrow shares memory, which the caller may change
-        try:
-            arrays.append(pa.array(series, from_pandas=True))
-        except (pa.ArrowException, OverflowError):  # mixed types
-            arrays.append(pa.array([None if pandas.isna(cell) else str(cell) for cell in series]))
-    return from_arrow(name, pa.table(arrays, list(map(str, frame.columns))), "DataFrame")
 
 
 def _from_text(name: str, decoded: Decoded, hints: Hints) -> Table:

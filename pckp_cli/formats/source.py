@@ -1,4 +1,4 @@
-"""Where input bytes come from: a file, standard input or a pipe, compressed or not."""
+"""Where input bytes come from: a file or a pipe, compressed or not, or a Parquet folder."""
 
 import hashlib
 import io
@@ -13,6 +13,7 @@ import pyarrow as pa
 from pckp_cli.errors import InputError
 from pckp_cli.formats.decoding import Decoded, checked_encoding, start_as_utf8, to_utf8
 from pckp_cli.formats.packing import unpacked
+from pckp_cli.formats.parts import parts_of
 
 _VENDORS = {".dm": "Datamine", ".dmx": "Datamine", ".bmf": "Vulcan", ".mdl": "Surpac"}
 _PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip")
@@ -28,7 +29,7 @@ IN_MEMORY = InputRecord(given=None, path=None, sha256=None)
 
 
 class Source:
-    """One input. A plain Parquet file stays on disk; anything else is read whole and unpacked."""
+    """One input. Plain Parquet stays on disk; anything else is read whole and unpacked."""
 
     def __init__(self, given: str | os.PathLike[str], encoding: str | None = None) -> None:
         self.encoding = checked_encoding(encoding) if encoding else None
@@ -43,7 +44,10 @@ class Source:
                 " Export it from there as CSV."
             )
         try:
-            self.path = path.resolve() if self.given != "-" and path.is_file() else None
+            is_folder = self.given not in ("-", "") and path.is_dir()
+            is_stored = is_folder or (self.given != "-" and path.is_file())
+            self.path = path.resolve() if is_stored else None
+            self.parts = parts_of(path, self.name) if is_folder else []
             self._on_disk, self.data = self._read()
         except OSError as error:
             raise InputError(
@@ -55,6 +59,8 @@ class Source:
             )
 
     def _read(self) -> tuple[bool, bytes]:
+        if self.parts:
+            return True, b"PAR1"
         if self.given == "-":
             if sys.stdin is None or sys.stdin.isatty():
                 raise InputError("Nothing is piped to standard input. Give a file in place of -.")
@@ -87,8 +93,11 @@ class Source:
         """The same for the first `size` bytes, whatever they are."""
         return start_as_utf8(self.data, self.encoding, size)
 
-    def open(self) -> Any:
-        return pa.PythonFile(io.FileIO(self.given)) if self._on_disk else pa.BufferReader(self.data)
+    def open(self, part: Path | None = None) -> Any:
+        """The file, or one of a folder's `parts`."""
+        if not self._on_disk:
+            return pa.BufferReader(self.data)
+        return pa.PythonFile(io.FileIO(Path(self.given, part or "")), "r")
 
     def beside(self, ending: str) -> Path | None:
         """The file of the same name with another ending, compressed or not, if there is one."""
@@ -100,10 +109,22 @@ class Source:
     @cached_property
     def record(self) -> InputRecord:
         """What a summary says of this input."""
-        if self._on_disk:
-            with open(self.given, "rb") as file:
-                digest = hashlib.file_digest(file, "sha256")
-        else:
-            digest = hashlib.sha256(self.data)
         path = str(self.path) if self.path else None
-        return {"given": self.given, "path": path, "sha256": digest.hexdigest()}
+        return {"given": self.given, "path": path, "sha256": self._digest()}
+
+    def _digest(self) -> str:
+        """A folder's is that of a list of its parts and their digests, as `sha256sum` writes it."""
+        if self.parts:
+            lines = (
+                f"{_file_digest(Path(self.given, part))}  {part.as_posix()}\n"
+                for part in self.parts
+            )
+            return hashlib.sha256("".join(lines).encode(errors="replace")).hexdigest()
+        if self._on_disk:
+            return _file_digest(Path(self.given))
+        return hashlib.sha256(self.data).hexdigest()
+
+
+def _file_digest(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

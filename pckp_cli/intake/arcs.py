@@ -7,8 +7,9 @@ import numpy as np
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import from_numpy, from_texts
 from pckp_cli.formats.minelib import is_problem
+from pckp_cli.formats.parquet import Parquet
 from pckp_cli.formats.prec import is_prec, read_prec
-from pckp_cli.formats.reading import Hints, from_arrow, parquet_file, read_table
+from pckp_cli.formats.reading import Hints, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
@@ -18,7 +19,6 @@ from pckp_cli.model.precedence import MAX_ARCS, ArcList
 from pckp_cli.options import InputOptions
 
 _NEUTRAL = ("from to", "i j", "source target", "tail head", "u v")
-_BATCH_ROWS = 1 << 18
 _UNKNOWN_ID = "is not the id of any block. Mend the arc, or name the blocks' id column with --id."
 
 
@@ -97,20 +97,11 @@ def _resolve(table: Table, names: list[str], ids: Ids, arcs: ArcList, first: int
 
 def _streamed(source: Source, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
     """A batch at a time, since as int64 the arcs would take twice the memory that they need."""
-    with parquet_file(source, MAX_ARCS) as file:
-        names = _ends(
-            from_arrow(source.name, file.read_row_groups([]), "Parquet"), options, remarks
-        )
-        arcs = ArcList(*np.empty((2, file.metadata.num_rows), np.uint32))
-        done = 0
-        for batch in file.iter_batches(_BATCH_ROWS):
-            table = replace(from_arrow(source.name, batch, "Parquet"), first_row=done)
-            if done + table.rows > len(arcs.block):
-                raise OSError
-            _resolve(table, names, ids, arcs, done)
-            done += table.rows
-        if done != len(arcs.block):
-            raise OSError
+    file = Parquet(source, MAX_ARCS)
+    names = _ends(next(file.batches(), None) or file.read(), options, remarks)
+    arcs = ArcList(*np.empty((2, file.rows), np.uint32))
+    for table in file.batches():
+        _resolve(table, names, ids, arcs, table.first_row)
     return arcs
 
 

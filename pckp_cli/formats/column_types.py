@@ -1,0 +1,76 @@
+"""Columns of any Arrow type, in types that can be read, written to a result and compared."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pckp_cli.formats.arrow import Column, as_text, from_objects, joined
+
+_EXTENSION, _SETTINGS = b"ARROW:extension:name", b"ARROW:extension:metadata"
+
+
+def plain(column: Column, metadata: Mapping[bytes, bytes] | None = None) -> Column:
+    """`metadata` is its field's, which names an extension type that is not registered."""
+    metadata = metadata or {}
+    extension, settings = metadata.get(_EXTENSION, b"").decode(), metadata.get(_SETTINGS, b"")
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+    if pa.types.is_dictionary(column.type):
+        words = [plain(chunk.dictionary, metadata).take(chunk.indices) for chunk in chunks]
+        return joined(words) if words else pa.nulls(0)
+    if isinstance(column.type, pa.BaseExtensionType):
+        extension = column.type.extension_name
+        if extension.startswith("pandas."):
+            settings = column.type.__arrow_ext_serialize__()
+        column = pa.chunked_array([chunk.storage for chunk in chunks], column.type.storage_type)
+    if extension == "pandas.interval":
+        return _intervals(column, json.loads(settings)["closed"])
+    if extension == "pandas.period":
+        return _periods(column, json.loads(settings)["freq"])
+    if pa.types.is_dictionary(column.type):
+        return plain(column)
+    if column.type in (pa.large_string(), pa.string_view()):
+        column = as_text(column)
+    if column.type == pa.string():
+        column.validate(full=True)
+    is_usual = column.type in (pa.string(), pa.float64()) or pa.types.is_integer(column.type)
+    return column if is_usual else _as_parquet_keeps_it(column)
+
+
+def _as_parquet_keeps_it(column: Column) -> Column:
+    """Parquet has no times in seconds, for one. What it cannot hold at all becomes text."""
+    trial = pa.BufferOutputStream()
+    try:
+        pq.write_table(pa.Table.from_arrays([column[:1]], ["trial"]), trial)
+        kept = pq.ParquetFile(pa.BufferReader(trial.getvalue())).read().schema[0].type
+        if pa.types.is_date(kept):
+            pc.min_max(column).as_py()  # a database's `infinity` is past any date of Python's
+        return column if kept == column.type else column.cast(kept)
+    except (pa.ArrowException, OSError, OverflowError, ValueError):
+        return as_text(column)
+
+
+def _intervals(column: Column, closed: str) -> Column:
+    """As pandas shows what `cut` gives: `(0.0, 0.5]`."""
+    opening = "[" if closed in ("left", "both") else "("
+    closing = "]" if closed in ("right", "both") else ")"
+
+    def shown(ends: dict[str, Any] | None) -> str | None:
+        if ends is None or ends["left"] is None:
+            return None
+        return f"{opening}{ends['left']}, {ends['right']}{closing}"
+
+    return from_objects(map(shown, column.to_pylist()))
+
+
+def _periods(column: Column, frequency: str) -> Column:
+    """They are stored as counts from 1970, which only pandas can read."""
+    import pandas
+
+    return from_objects(
+        None if count is None else pandas.Period(ordinal=count, freq=frequency)
+        for count in column.to_pylist()
+    )

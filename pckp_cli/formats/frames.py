@@ -1,0 +1,37 @@
+"""A table from one that is in memory: Arrow's, or a DataFrame."""
+
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+
+from pckp_cli.formats.arrow import Column, from_objects
+from pckp_cli.formats.column_types import plain
+from pckp_cli.formats.table import Table, unique_names
+
+
+def from_arrow(name: str, data: Any, kind: str) -> Table:
+    names, repeated = unique_names([label.strip() for label in data.column_names])
+    columns = {
+        label: plain(column, field.metadata)
+        for label, column, field in zip(names, data.columns, data.schema, strict=True)
+    }
+    return Table(name, columns, data.num_rows, dialect={"format": kind}, repeated=repeated)
+
+
+def from_frame(name: str, frame: Any) -> Table:
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    arrays = [_column(series) for _, series in frame.items()]
+    table = from_arrow(name, pa.table(arrays, list(map(str, frame.columns))), "DataFrame")
+    if frame.index.names != [None]:
+        return table
+    return replace(table, index=plain(_column(frame.index.to_series())))
+
+
+def _column(series: Any) -> Column:
+    try:
+        return pa.array(series, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError, ValueError):  # mixed or unknown types
+        cells = zip(series, series.isna(), strict=True)
+        return from_objects(None if is_missing else cell for cell, is_missing in cells)
