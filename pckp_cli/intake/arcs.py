@@ -1,126 +1,158 @@
 """Read an arc file into pairs of rows."""
 
-from dataclasses import replace
+import contextlib
 
 import numpy as np
 
-from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.arrow import from_numpy, from_texts
+from pckp_cli.errors import InputError
 from pckp_cli.formats.minelib import is_problem
 from pckp_cli.formats.parquet import Parquet
 from pckp_cli.formats.prec import is_prec, read_prec
-from pckp_cli.formats.reading import Hints, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
+from pckp_cli.intake.arc_columns import NEUTRAL, ArcColumns
+from pckp_cli.intake.arc_lists import UNKNOWN_ID, ArcLists, refuse_cut_short
+from pckp_cli.intake.arc_table import read_arc_table
 from pckp_cli.intake.ids import UNKNOWN, Ids
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model.precedence import MAX_ARCS, ArcList
 from pckp_cli.options import InputOptions
 
-_NEUTRAL = ("from to", "i j", "source target", "tail head", "u v")
-_UNKNOWN_ID = "is not the id of any block. Mend the arc, or name the blocks' id column with --id."
+_NAME_OR_DROP = (
+    "To use the index, name it: rename_axis('id'). To use row numbers, drop it:"
+    " reset_index(drop=True)."
+)
 
 
 def read_arcs(source: Source | Table, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
+    """Where the blocks have no id column, this settles whether `ids` are their pandas index."""
     if isinstance(source, Source) and is_problem(source):
         raise InputError(f"{source.name} holds blocks. Give the blocks first, then the arcs.")
-    if isinstance(source, Source) and is_prec(source):
-        arcs = _from_prec(source, ids)
-    elif isinstance(source, Source) and source.is_parquet and not ids.are_text:
-        arcs = _streamed(source, ids, options, remarks)
+    if by_index := ids.by_index():
+        arcs = _by_row_or_index(source, ids, by_index, options, remarks)
     else:
-        table = _read(source, ids, options)
-        names = _ends(table, options, remarks)
-        remarks.note(*table.notes)
-        arcs = ArcList(*np.empty((2, table.rows), np.uint32))
-        _resolve(table, names, ids, arcs, 0)
+        arcs = _read(source, ids, options, remarks)
+    if ids.are_row_numbers and ids.table.dialect.get("partitioned") and len(arcs.block):
+        raise InputError(
+            f"{ids.table.name} has no id column, and partitioning has changed its rows' order, so"
+            " arcs cannot refer to them. Name the ids with --id, or save it again with them."
+        )
     return ArcList(arcs.predecessor, arcs.block) if options.reverse_arcs else arcs
 
 
 def looks_like_arcs(table: Table) -> bool:
-    pairs = ("block predecessor", *_NEUTRAL)
+    pairs = ("block predecessor", *NEUTRAL)
     return len(table.columns) == 2 and roles.find_together(table, pairs, "") is not None
 
 
-def _read(source: Source | Table, ids: Ids, options: InputOptions) -> Table:
-    given = list(options.arc_columns or ())
-    known = roles.Vocabulary(("block", "predecessor"), " ".join(_NEUTRAL).split() + given)
-    hints = Hints(known, sheet=options.arc_sheet, sheet_option="--arc-sheet")
-    table = read_table(source, hints)
-    if table.from_text and table.dialect.get("header_line", True):
-        # Where ids are text, only the blocks can tell a header from a first arc.
-        names = list(table.columns)
-        are_ids = ids.rows_of(from_texts(names)) != UNKNOWN
-        if are_ids.any() and not (all(map(known, names)) and names[0] not in ("i", "u")):
-            if are_ids.all() or not any(map(known, names)):
-                return read_table(source, replace(hints, headless=True))
-    return table
+def _by_row_or_index(
+    source: Source | Table, ids: Ids, by_index: Ids, options: InputOptions, remarks: Remarks
+) -> ArcList:
+    blocks = ids.table
+    try:
+        arcs = _read(source, by_index, options, Remarks())
+    except InputError as index_fault:
+        try:
+            return _read(source, ids, options, remarks)
+        except InputError as fault:
+            if str(fault) == str(index_fault):
+                raise
+            raise InputError(f"{fault} Read by the blocks' pandas index: {index_fault}") from None
+    try:
+        _read(source, ids, options, Remarks())
+    except InputError:
+        ids.use_index()
+        remarks.note("The blocks have no id column, so their pandas index is the id.")
+    else:
+        doubt = f"The arcs fit both the row numbers and the pandas index of {blocks.name}."
+        # A sorted frame's index is left over. In a file, one such as 1, 2, 3 was surely meant.
+        if len(arcs.block) and blocks.format == "Parquet" and by_index.count_up:
+            raise InputError(f"{doubt} {_NAME_OR_DROP}")
+        if len(arcs.block):
+            remarks.warn("implausible_input", f"{doubt} Row numbers were used. {_NAME_OR_DROP}")
+    return _read(source, ids, options, remarks)
 
 
-def _ends(table: Table, options: InputOptions, remarks: Remarks) -> list[str]:
-    """The columns of the block and of its predecessor."""
-    option = "--arc-columns"
-    if options.arc_columns:
-        return [roles.named(table, name, option) for name in options.arc_columns]
-    block, predecessor = (
-        roles.find(table, role, None, option) for role in ("block", "predecessor")
-    )
-    if block and predecessor:
-        if options.reverse_arcs:
-            remarks.note(
-                f"{table.name}: --reverse-arcs makes {quoted(predecessor)} need {quoted(block)}."
-            )
-        return [block, predecessor]
-    names = roles.find_together(table, _NEUTRAL, option) or list(table.columns)
-    if len(names) != 2:
-        raise InputError(
-            f"{table.name} has the columns {listed(table.columns)}, not block and predecessor. Name"
-            f" the two with {option} BLOCK,PREDECESSOR. The blocks' file comes before the arcs'."
-        )
-    if block == names[1] or predecessor == names[0]:
-        names.reverse()
-    lower, upper = reversed(names) if options.reverse_arcs else names
-    remarks.note(
-        f"{table.name}: read {quoted(lower)} as the block and {quoted(upper)} as its predecessor."
-    )
-    return names
+def _read(source: Source | Table, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
+    if isinstance(source, Source) and is_prec(source):
+        return _from_prec(source, ids, options, remarks)
+    if isinstance(source, Source) and source.is_parquet and not ids.are_text:
+        if arcs := _streamed(source, ids, options, remarks):
+            return arcs
+    table = read_arc_table(source, ids, options)
+    columns = ArcColumns(table, ids, options)
+    columns.tell(remarks)
+    remarks.note(*table.notes)
+    if columns.are_pairs:
+        try:
+            arcs = ArcList(*np.empty((2, table.rows), np.uint32))
+            _resolve(table, columns, ids, arcs)
+            return arcs
+        except InputError:
+            if not _are_short_lists(table, columns):
+                raise
+    return ArcLists(table, columns, ids, remarks).arcs()
 
 
-def _resolve(table: Table, names: list[str], ids: Ids, arcs: ArcList, first: int) -> None:
-    for name, target in zip(names, arcs, strict=True):
+def _are_short_lists(table: Table, columns: ArcColumns) -> bool:
+    """Whether two columns that are not pairs of ids are lists, rather than pairs with a fault."""
+    entries = columns.entries(columns.first)
+    lone = np.setdiff1d(np.arange(table.rows), entries.row)
+    if entries.from_lists or columns.has_header or len(lone) == 0:
+        return entries.from_lists
+    is_cut_short = lone.tolist() == [table.rows - 1]
+    return lone.tolist() == [0] or not (is_cut_short or columns.blocks_repeat)
+
+
+def _resolve(table: Table, columns: ArcColumns, ids: Ids, arcs: ArcList) -> None:
+    for name, target in zip((columns.block, columns.first), arcs, strict=True):
         rows = ids.rows_of(table.columns[name])
         if rows.min(initial=0) == UNKNOWN:
-            table.refuse(name, rows == UNKNOWN, _UNKNOWN_ID)
-        target[first : first + table.rows] = rows
+            table.refuse(name, rows == UNKNOWN, UNKNOWN_ID)
+        target[table.first_row : table.first_row + table.rows] = rows
 
 
-def _streamed(source: Source, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
-    """A batch at a time, since as int64 the arcs would take twice the memory that they need."""
+def _streamed(source: Source, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList | None:
+    """A batch at a time, since as int64 the arcs would take twice the memory that they need.
+
+    None unless the first batch shows that the file is one of pairs.
+    """
     file = Parquet(source, MAX_ARCS)
-    names = _ends(next(file.batches(), None) or file.read(), options, remarks)
-    arcs = ArcList(*np.empty((2, file.rows), np.uint32))
+    arcs, columns = ArcList(*np.empty((2, file.rows), np.uint32)), None
     for table in file.batches():
-        _resolve(table, names, ids, arcs, table.first_row)
-    return arcs
+        if columns is None:
+            columns = ArcColumns(table, ids, options)
+            if not columns.are_pairs or columns.has_empty_ones:
+                return None
+            columns.tell(remarks)
+            remarks.note(*table.notes)
+        try:
+            _resolve(table, columns, ids, arcs)
+        except InputError:
+            if _are_short_lists(table, ArcColumns(table, ids, options)):
+                return None
+            raise
+    return arcs if columns else None
 
 
-def _from_prec(source: Source, ids: Ids) -> ArcList:
-    prec = read_prec(source)
-    block, predecessor = (ids.rows_of(from_numpy(end)) for end in (prec.block, prec.predecessor))
+def _from_prec(source: Source, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
+    try:
+        prec = read_prec(source)
+    except InputError:
+        with contextlib.suppress(InputError):  # one with text ids, a title or commas
+            table = read_arc_table(source, ids, options)
+            columns = ArcColumns(table, ids, options)
+            columns.tell(Remarks())
+            if (lists := ArcLists(table, columns, ids, remarks)).is_counted:
+                remarks.note(*table.notes)
+                return lists.arcs()
+        raise
+    block, predecessor = map(ids.rows_of_numbers, (prec.block, prec.predecessor))
     for rows, labels in ((block, prec.block), (predecessor, prec.predecessor)):
         if rows.min(initial=0) < 0:
             place = int((rows < 0).argmax())
             line = place if rows is block else np.searchsorted(prec.needs.cumsum(), place, "right")
-            raise InputError(
-                f"{source.name}, line {prec.line[line]}: {labels[place]} {_UNKNOWN_ID}"
-            )
-    # A file that lists blocks with no predecessors lists every block.
-    if (prec.needs == 0).any() or len(block) == 0:
-        has_line = np.bincount(block, minlength=len(ids.column)) > 0
-        if not has_line.all():
-            raise InputError(
-                f"{source.name} has no line for {ids.name(int(has_line.argmin()))}. Copy the file"
-                " again if it was cut short, or add the line with a count of 0."
-            )
+            raise InputError(f"{source.name}, line {prec.line[line]}: {labels[place]} {UNKNOWN_ID}")
+    refuse_cut_short(source.name, ids, block, prec.needs)
     return ArcList(np.repeat(block.astype(np.uint32), prec.needs), predecessor.astype(np.uint32))

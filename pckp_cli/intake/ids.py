@@ -1,10 +1,12 @@
 """Block ids, and the way from an id to its row."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pckp_cli.errors import quoted
+from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import (
     Column,
@@ -27,11 +29,36 @@ class Ids:
     """Integers where every id is plainly one. Otherwise text, in which `007` is not `7`."""
 
     def __init__(self, table: Table, name: str | None) -> None:
-        self._count = table.rows
+        self.table, self._count = table, table.rows
+        self.are_row_numbers = name is None
         self._first: int | None = 0  # where the ids count up from one number, that number
         if name is None:
             self.column = from_numpy(np.arange(table.rows))
-            return
+        else:
+            self._index(table, name)
+
+    def by_index(self) -> "Ids | None":
+        """What else a table with no id column may mean: a pandas index of other labels."""
+        if not self.are_row_numbers or self.table.index is None:
+            return None
+        other = Ids(self.table, None)
+        try:
+            other.use_index()
+        except InputError:  # its labels repeat
+            return None
+        return None if other._first == 0 and not other.are_text else other
+
+    def use_index(self) -> None:
+        self._index(replace(self.table, columns={"index": self.table.index}), "index")
+        self.are_row_numbers = False
+
+    @property
+    def count_up(self) -> bool:
+        """Whether they are whole numbers that rise by one step."""
+        steps = np.zeros(1) if self.are_text else np.diff(to_numpy(self.column))
+        return bool(((steps > 0) & (steps == steps[:1])).all())
+
+    def _index(self, table: Table, name: str) -> None:
         column = table.columns[name]
         whole = None if column.null_count else _integers(column)
         if whole is not None:
@@ -77,6 +104,15 @@ class Ids:
         usable = matches(texts, _WHOLE)
         whole = to_numpy(_ungrouped(spelling.nulled(texts, ~usable)).cast(pa.int64()))
         return np.where(usable, self._rows_of_integers(whole), UNKNOWN)
+
+    def rows_of_numbers(self, numbers: Array) -> Array:
+        """For a file that has only numbers, where 7 is the block `007` unless another is 7 too."""
+        if self.are_text and matches(self.column, r"^\d{1,18}$").all():
+            own = self.column.cast(pa.int64())
+            if len(own.unique()) == self._count:
+                wanted = from_numpy(numbers.astype(np.int64))
+                return to_numpy(pc.index_in(wanted, value_set=own), UNKNOWN)
+        return self.rows_of(from_numpy(numbers))
 
     def _rows_of_integers(self, whole: Array) -> Array:
         if self._first is not None:

@@ -1,5 +1,6 @@
 """What a Parquet table holds outside its columns: an index, and a folder's keys."""
 
+import contextlib
 from pathlib import Path
 
 import pandas as pd
@@ -26,6 +27,36 @@ def test_a_named_range_index_is_a_column(labels):
     result = solve("b.parquet", arcs, out="out")
     assert (result.objective, result.blocks["id"].tolist()) == (3, list(labels))
     verify("out", arcs=arcs)
+
+
+@pytest.mark.parametrize("labels", [range(100, 170, 10), list("abcdefg"), [9, 8, 7, 6, 5, 1, 0]])
+def test_an_index_with_no_name_is_the_id_where_only_it_fits_the_arcs(labels):
+    blocks, arcs = indexed(labels)
+    blocks.to_parquet("b.parquet")
+    for given in (blocks, "b.parquet"):
+        result = solve(given, arcs, out="out")
+        assert (result.objective, result.blocks["id"].tolist()) == (3, list(labels))
+        verify("out", given, arcs)
+        by_row = solve(given, indexed(range(7))[1])
+        assert (by_row.objective, by_row.blocks["id"].tolist()) == (3, list(range(7)))
+
+
+def test_arcs_that_fit_both_an_index_and_the_row_numbers():
+    blocks, arcs = indexed(range(1, 8))
+    assert "Row numbers were used" in solve(blocks, arcs).warnings[0]["message"]
+    blocks.to_parquet("b.parquet")
+    with pytest.raises(InputError, match="fit both.*rename_axis"):
+        solve("b.parquet", arcs)
+
+
+def test_row_numbers_mean_nothing_in_a_partitioned_folder():
+    blocks, arcs = indexed(pd.RangeIndex(7, name="id"))
+    blocks.assign(zone=list("babbaba")).to_parquet("b", partition_cols=["zone"])
+    with contextlib.suppress(InputError):  # some versions of pandas store the index here
+        assert solve("b", arcs).objective == 3
+    blocks.assign(zone=list("babbaba")).to_parquet("c", partition_cols=["zone"], index=False)
+    with pytest.raises(InputError, match="no id column"):
+        solve("c", arcs)
 
 
 @pytest.fixture
