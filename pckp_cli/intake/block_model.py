@@ -104,7 +104,7 @@ class BlockModel:
         if self._arcs is not None:
             source = self._open("arcs", self._arcs)
             arcs = read_arcs(source, ids, options, self.remarks)
-            if self.roles.id is None and len(arcs.block):
+            if ids.are_row_numbers and len(arcs.block):
                 self.remarks.note(
                     "The blocks have no id column, so the arcs are read as row numbers from 0. If"
                     " they refer to a column, name it with --id."

@@ -78,7 +78,7 @@ def check_input_rows(folder: ResultFolder, model: BlockModel) -> None:
     table, taken = model.table, set(folder.kind.columns)
     if model.roles.id is None:
         taken.add("id")
-        same_column("id", folder.numbers("blocks", "id"), np.arange(table.rows), model.ids.name)
+        _same_cells(folder, "id", model.ids.column)
     found = worked_out(model)
     if found and folder.is_early:  # whose excluded rows were written as air
         found = WorkedOut.of(model.quantities)
