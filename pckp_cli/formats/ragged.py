@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
+from pckp_cli.errors import InputError
 from pckp_cli.formats.dialect import BLANKS, COMMENT, Dialect, Known, fields, head_lines, is_numeric
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
@@ -13,7 +14,7 @@ from pckp_cli.formats.text import parse_text
 
 _MARKS = ("->", ":")  # only after a line's first label, as in `4: 0 1 2`
 _SEPARATORS = (*_MARKS, "\t", ";", "|", ",", BLANKS)
-_HEAD_BYTES, _FOOTER_LINES = 1 << 16, 5
+_HEAD_BYTES, _FOOTER_LINES, _LINES_COMPARED = 1 << 16, 5, 1000
 
 AreLabels = Callable[[list[str]], list[bool]]
 
@@ -73,11 +74,23 @@ class Ragged:
         has_names = len(row) > 1 and self._separator not in (BLANKS, *_MARKS)
         return (self.first_line - 1, row) if has_names else (0, [])
 
+    def _refuse_cut_short(self, lines: list[str], skipped: int) -> None:
+        """Where all lines but the last are padded to one length, that one has lost its end."""
+        *others, last = (len(self._cells(line)) for line in lines[skipped:][-_LINES_COMPARED:])
+        if len(others) > 2 and len(set(others)) == 1 and last < others[0]:
+            if self._are_labels(self._cells(lines[-1]))[0]:
+                raise InputError(
+                    f"{self._source.name}, line {len(lines)}: {last} fields where the lines above"
+                    f" have {others[0]}. Copy the file again if it was cut short, or end the line."
+                )
+
     def table(self) -> Table:
         """The cells past the header's, or past the second, are a list in one last column."""
         text, encoding, notes = self._source.decoded()
         width, skipped = len(self.names) or 2, self.first_line - 1
         lines = text.decode().rstrip().split("\n")
+        if not text.endswith(b"\n"):
+            self._refuse_cut_short(lines, skipped)
         squared = io.StringIO("\n" * skipped)
         squared.seek(skipped)
         writer = csv.writer(squared, delimiter="\t", lineterminator="\n")

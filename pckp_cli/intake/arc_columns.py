@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.arrow import as_text
+from pckp_cli.formats.arrow import as_text, is_text
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.id_lists import Entries, entries_of
@@ -65,9 +65,12 @@ class ArcColumns:
     @property
     def are_pairs(self) -> bool:
         """Whether a row is one arc, unless its predecessor's cell turns out to be a list."""
-        is_list = hasattr(self._table.columns[self.first].type, "value_type")
-        is_plural = _PLURAL.fullmatch(roles.key(self.first)) and not self.blocks_repeat
-        return len(self.predecessors) == 1 and not (self.counts or is_list or is_plural)
+        cells = self._table.columns[self.first]
+        if len(self.predecessors) > 1 or self.counts or hasattr(cells.type, "value_type"):
+            return False
+        may_be_lists = is_text(cells) or cells.null_count > 0
+        is_plural = _PLURAL.fullmatch(roles.key(self.first)) is not None
+        return not (may_be_lists and is_plural) or self.blocks_repeat
 
     @property
     def has_empty_ones(self) -> bool:
@@ -99,6 +102,8 @@ class ArcColumns:
         if reverse and not self._options.arc_columns and not self._is_guess:
             remarks.note(f"{table.name}: --reverse-arcs makes {above} need {block}.")
         elif self._is_guess or len(self.predecessors) > 1:
+            if not self.has_header and len(self.predecessors) > 1:
+                block, above = "the first field", "the others"
             lower, upper = (above, block) if reverse else (block, above)
             plural = "s" if len(self.predecessors) > 1 and not reverse else ""
             remarks.note(
@@ -119,7 +124,8 @@ class ArcColumns:
         block = roles.find(table, "block", None, _OPTION)
         named = [name for name in self._names if _names_predecessors(name)]
         if block and named:
-            return block, named[0], False
+            plain = [name for name in named if roles.key(name) == "predecessor"]
+            return block, (plain or named)[0], False
         if pair := roles.find_together(table, NEUTRAL, _OPTION):
             return pair[0], pair[1], True
         names = [name for name in self._names if not name.startswith("__index_level_")]
@@ -148,7 +154,12 @@ class ArcColumns:
 
     def _use(self, name: str) -> _Use:
         key, is_chosen = roles.key(name), bool(self._options.arc_columns)
-        if self._follows_first(name) or (_names_predecessors(name) and not is_chosen):
+        # `p3` is a third predecessor, but `pred_50` may be another slope's.
+        number = _numbered(name)[1]
+        is_numbered = number is not None and number <= len(self._names)
+        if self._follows_first(name) or (
+            is_numbered and _names_predecessors(name) and not is_chosen
+        ):
             return _Use.PREDECESSORS
         if COUNT.fullmatch(key) and not is_chosen:
             return _Use.COUNT

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import pyarrow.compute as pc
+
 from pckp_cli.errors import InputError
-from pckp_cli.formats.arrow import from_texts
+from pckp_cli.formats.arrow import from_texts, matches
 from pckp_cli.formats.dialect import Known
 from pckp_cli.formats.ragged import Ragged
 from pckp_cli.formats.reading import Hints, read_table
@@ -14,8 +16,32 @@ from pckp_cli.intake.arc_columns import COUNT, NEUTRAL, PREDECESSORS
 from pckp_cli.intake.ids import UNKNOWN, Ids
 from pckp_cli.options import InputOptions
 
+_ROWS_TRIED = 5000
+
 
 def read_arc_table(source: Source | Table, ids: Ids, options: InputOptions) -> Table:
+    table = _as_laid_out(source, ids, options)
+    return _without_thousands(table) if table.from_text and not ids.are_text else table
+
+
+def _without_thousands(table: Table) -> Table:
+    """Among ids such as 999 and 1.001, a point is no decimal mark."""
+    blocks = next(iter(table.columns.values()), None)
+    if blocks is None or not matches(blocks[-_ROWS_TRIED:], r"\.\d*[1-9]").any():
+        return table
+    if not matches(blocks, r"^[1-9]\d{0,2}(\.\d{3})*$|^0$").all():
+        return table
+    if roles.find(table, "block", None, "--arc-columns") not in (None, next(iter(table.columns))):
+        return table  # the first column is something else
+    columns = {
+        name: pc.replace_substring_regex(column, r"\.(\d{3})\b", r"\1")
+        for name, column in table.columns.items()
+    }
+    note = f"{table.name}: read the points in its ids as marks of thousands."
+    return replace(table, columns=columns, notes=(*table.notes, note))
+
+
+def _as_laid_out(source: Source | Table, ids: Ids, options: InputOptions) -> Table:
     known = _vocabulary(ids, options)
     hints = Hints(known, sheet=options.arc_sheet, sheet_option="--arc-sheet")
     if isinstance(source, Table) or source.is_parquet or source.is_workbook:
@@ -76,7 +102,7 @@ def _rectangular(source: Source | Table, ids: Ids, hints: Hints) -> Table:
         if any(are_ids) and not (all(map(known, names)) and names[0] not in ("i", "u")):
             if all(are_ids) or not any(map(known, names)):
                 return read_table(source, replace(hints, headless=True))
-    elif table.from_text and table.rows:
+    if table.from_text and table.rows and "c1" in table.columns:
         return _under_numbered_header(table, ids, known)
     return table
 

@@ -99,7 +99,7 @@ def _are_short_lists(table: Table, columns: ArcColumns) -> bool:
     """Whether two columns that are not pairs of ids are lists, rather than pairs with a fault."""
     entries = columns.entries(columns.first)
     lone = np.setdiff1d(np.arange(table.rows), entries.row)
-    if entries.from_lists or columns.has_header or len(lone) == 0:
+    if entries.from_lists or columns.has_header or len(lone) in (0, table.rows):
         return entries.from_lists
     is_cut_short = lone.tolist() == [table.rows - 1]
     return lone.tolist() == [0] or not (is_cut_short or columns.blocks_repeat)

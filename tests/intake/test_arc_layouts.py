@@ -126,6 +126,9 @@ def test_pairs_with_an_index_or_a_column_of_no_ids():
         ("block,predecessor,,\n4,0,99,2\n", "line 2.*'99'"),
         (RAGGED.replace("3", "99"), "line 2.*'99'"),
         ("block,predecessors\n4,0 1 99\n", "line 2.*'99'"),
+        ("block,pred_45,pred_50\n4,0,1\n", "'pred_50'.*ids of blocks"),
+        ("4\n5\n6\n", "line 1|not block and predecessor"),
+        ("block,p1,p2,p3\n" + ROWS + "3,2,", "line 5.*cut short"),
         ("9\n" + RAGGED, "line 1.*number of blocks"),
     ],
 )
@@ -147,6 +150,7 @@ def test_an_id_with_thousands_is_no_list():
     blocks = pd.DataFrame({"id": range(1300), "value": 1})
     assert read('block,predecessor\n4,"1,200"\n', blocks)[0] == {(4, 1200)}
     assert read('block,predecessors\n4,"1,200"\n5,"1,2"\n', blocks)[0] > {(4, 1), (4, 200)}
+    assert read("block;predecessor\n4;1.000\n1.200;5\n", blocks)[0] == {(4, 1000), (1200, 5)}
     with pytest.raises(InputError, match="'9,200'"):
         read('block,predecessor\n4,"9,200"\n', blocks)
 
