@@ -1,5 +1,6 @@
 """A table from one that is in memory: Arrow's, or a DataFrame."""
 
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +25,8 @@ def from_frame(name: str, frame: Any) -> Table:
         frame = frame.reset_index(allow_duplicates=True)
     arrays = [_column(series) for _, series in frame.items()]
     table = from_arrow(name, pa.table(arrays, list(map(str, frame.columns))), "DataFrame")
-    if frame.index.names != [None]:
+    is_row_numbers = frame.index.equals(sys.modules["pandas"].RangeIndex(len(frame)))
+    if is_row_numbers or frame.index.names != [None]:
         return table
     return replace(table, index=plain(_column(frame.index.to_series())))
 

@@ -114,7 +114,7 @@ class _File:
         table = from_arrow(self._name, data, "Parquet")
         columns, notes = dict(table.columns), self._notes
         index = columns.get(_STORED_INDEX)
-        if self._index is not None:
+        if self._index is not None and (self._index_name or self._index != range(self.rows)):
             labels = self._index[first_row : first_row + table.rows]
             index = from_numpy(np.arange(labels.start, labels.stop, labels.step))
             if self._index_name:  # a column of that name wins, as it does in a DataFrame
