@@ -133,7 +133,7 @@ class ArcLists:
                 f"{self._table.name}: the number after each block is the count of its predecessors."
             )
             self._drop({self._columns.first: leading})
-            return np.maximum(counts, 0)
+            return counts.clip(0)
         # In a file of any size, the ids after the blocks are many, and counts are few.
         are_few = len(np.unique(counts)) * 10 <= rows and (counts[self._is_row] >= 0).all()
         if fitting * 2 > rows or are_few:
