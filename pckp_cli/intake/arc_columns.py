@@ -163,9 +163,7 @@ class ArcColumns:
             return _Use.PREDECESSORS
         if COUNT.fullmatch(key) and not is_chosen:
             return _Use.COUNT
-        if _ROW_NUMBER.fullmatch(key) or any(
-            map(_OTHER_WORDS.fullmatch, re.findall("[a-z]+", key))
-        ):
+        if _names_something_else(key):
             return _Use.OTHER
         if len(self.entries(name).row) == 0:
             return _Use.EMPTY
@@ -235,6 +233,14 @@ def _distinct(blocks: np.ndarray) -> int:
 def _names_predecessors(name: str) -> bool:
     bare = re.sub(r"_*[(\[].*[)\]]$", "", roles.key(name))
     return PREDECESSORS.fullmatch(bare) is not None
+
+
+def _names_something_else(key: str) -> bool:
+    """As `lag_days` and `pred_z` do. But `pred_bench2` may be a predecessor on that bench."""
+    if re.fullmatch(rf"{_PREDECESSOR}.*\d", key):
+        return False
+    words = re.findall("[a-z]+", key)
+    return bool(_ROW_NUMBER.fullmatch(key) or any(map(_OTHER_WORDS.fullmatch, words)))
 
 
 def _is_nameless(name: str) -> bool:

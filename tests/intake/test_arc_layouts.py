@@ -129,6 +129,7 @@ def test_pairs_with_an_index_or_a_column_of_no_ids():
         ("block,pred_45,pred_50\n4,0,1\n", "'pred_50'.*ids of blocks"),
         ("4\n5\n6\n", "line 1|not block and predecessor"),
         ("block,p1,p2,p3\n" + ROWS + "3,2,", "line 5.*cut short"),
+        ("block,predecessor,pred_bench2\n4,0,1\n", "'pred_bench2'.*ids of blocks"),
         ("9\n" + RAGGED, "line 1.*number of blocks"),
     ],
 )
