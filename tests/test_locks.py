@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import threading
 import time
 from contextlib import ExitStack
@@ -5,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from pckp_cli.formats import staging
 from pckp_cli.locks import locked
 
 
@@ -16,6 +20,7 @@ def test_a_path_has_one_holder_at_a_time(make):
         assert (first, second) == (True, False)
     with locked(path) as later:
         assert later is True
+    assert os.listdir() == ["path"]
 
 
 def test_patience_runs_out():
@@ -31,3 +36,44 @@ def test_a_lock_that_is_let_go_in_time_is_taken():
     threading.Timer(0.05, holder.close).start()
     with locked(Path(), patience=30) as held:
         assert held is True
+
+
+def test_a_locked_file_can_be_written_and_read():
+    path = Path("path")
+    path.touch()
+    with locked(path):
+        path.write_text("token")
+        assert path.read_text() == "token"
+
+
+def test_a_draft_is_cleared_away_once_its_writer_is_dead_and_not_before():
+    script = """
+import pathlib, sys
+from pckp_cli.formats import staging
+with staging.draft_folder(pathlib.Path(), "out") as draft:
+    (draft / "blocks.csv").touch()
+    print("writing", flush=True)
+    sys.stdin.read()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as writer:
+        writer.stdout.readline()
+        staging.remove_stale_drafts(Path())
+        assert list(Path().rglob("blocks.csv"))
+        writer.kill()
+    with locked(next(Path().iterdir()), patience=10):
+        pass  # the system may take a moment to let a dead process's lock go
+    staging.remove_stale_drafts(Path())
+    assert not os.listdir()
+
+
+def test_a_draft_that_is_cleared_away_at_birth_is_made_again(monkeypatch):
+    def cleared_first(path):
+        monkeypatch.setattr(staging, "locked", locked)
+        path.rmdir()
+        return locked(path)
+
+    monkeypatch.setattr(staging, "locked", cleared_first)
+    with staging.whole_file("file") as file:
+        file.write(b"whole")
+    assert os.listdir() == ["file"]

@@ -29,36 +29,41 @@ def abandon_drafts() -> None:
     """For a process that is about to exit: let a commit finish, start no other, and clear up."""
     _committing.acquire()
     for draft in list(_drafts):
-        with contextlib.suppress(OSError):
-            shutil.rmtree(draft.rename(draft.with_name(draft.name + "-gone")))
+        with contextlib.suppress(OSError):  # out of its writer's way, where the system allows
+            draft = draft.rename(draft.with_name(draft.name + "-gone"))
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 @contextlib.contextmanager
 def draft_folder(parent: Path, name: str) -> Iterator[Path]:
     """An empty folder in `parent` that is gone afterwards, unless it has been renamed."""
     prefix = DRAFT_PREFIX + hashlib.sha256(os.fsencode(name)).hexdigest()[:12]
-    draft = parent / f"{prefix}-{os.urandom(4).hex()}"
     with contextlib.ExitStack() as stack:
-        stack.callback(_drafts.discard, draft)
-        stack.callback(shutil.rmtree, draft, ignore_errors=True)
         with _committing:
             parent.mkdir(parents=True, exist_ok=True)
-            _drafts.add(draft)
-            # Locked under another name first, so that no other run sees it unlocked.
-            unborn = draft.with_name(f".{os.urandom(6).hex()}")
-            unborn.mkdir()
-            stack.enter_context(locked(unborn))
-            unborn.rename(draft)
+            while True:  # another run may clear a new draft away before it is locked
+                draft = parent / f"{prefix}-{os.urandom(4).hex()}"
+                _drafts.add(draft)
+                stack.callback(_drafts.discard, draft)
+                stack.callback(shutil.rmtree, draft, ignore_errors=True)
+                draft.mkdir()
+                with contextlib.suppress(FileNotFoundError):
+                    if stack.enter_context(locked(draft)) is not False:
+                        (draft / "new").mkdir()  # which can be renamed while the lock stays
+                        break
         remove_stale_drafts(parent, prefix)
-        yield draft
+        yield draft / "new"
 
 
 def remove_stale_drafts(parent: Path, prefix: str = DRAFT_PREFIX) -> None:
     for name in os.listdir(parent):
-        if name.startswith(prefix) and parent / name not in _drafts:
-            with contextlib.suppress(OSError), locked(parent / name) as stale:
+        if name.startswith(prefix) and (draft := parent / name) not in _drafts:
+            with contextlib.suppress(OSError):
+                with locked(draft) as stale:
+                    if stale:
+                        shutil.rmtree(draft, ignore_errors=True)
                 if stale:
-                    shutil.rmtree(parent / name)
+                    draft.rmdir()  # on Windows the lock has kept it until now
 
 
 @contextlib.contextmanager
@@ -103,7 +108,7 @@ def commit_folder(draft: Path, target: Path, outgoing: Collection[str]) -> None:
         incoming = os.listdir(draft)
         if not target.exists():
             draft.rename(target)
-        elif draft.parent == target or not _swap(draft, target, outgoing):
+        elif target in draft.parents or not _swap(draft, target, outgoing):
             for name in sorted(incoming, key=lambda name: name.endswith(".json")):
                 (draft / name).replace(target / name)
             for name in set(outgoing) - set(incoming):

@@ -14,7 +14,7 @@ from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed
 from pckp_cli.formats import staging
 from pckp_cli.formats.writing import to_json, write_table
-from pckp_cli.locks import locked
+from pckp_cli.locks import LOCK_ENDING, locked
 from pckp_cli.results.summary import FORMAT_VERSION, Summary
 
 SUMMARY = "summary.json"
@@ -44,7 +44,8 @@ def own_files(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
             raise InputError(f"{folder} is within an input folder. Choose another -o.")
         if not folder.exists():
             return set()
-        present = {name for name in os.listdir(folder) if not name.startswith(staging.DRAFT_PREFIX)}
+        passing = (staging.DRAFT_PREFIX, LOCK_ENDING)
+        present = {name for name in os.listdir(folder) if not name.startswith(passing)}
         if not present:
             return set()
         try:
