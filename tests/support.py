@@ -1,21 +1,27 @@
 """What the tests share: small models, running the command, and the public mine data."""
 
+import contextlib
+import errno
 import json
+import os
 import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import pckp_cli
+from pckp_cli.formats import staging
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_data"
 SHARED = ROOT.parent / "shared"
 DATA = SHARED / "data"
+ON_WINDOWS = sys.platform == "win32"
 PCKP = [sys.executable, "-m", "pckp_cli"]
 MODEL = {"blocks": SAMPLE / "model.csv", "slope": 45, "economics": SAMPLE / "copper.toml"}
 _TERMS = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=500kt"}
@@ -32,6 +38,9 @@ RUNS = {
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the public mine data is not in ../shared"
 )
+
+
+posix_only = pytest.mark.skipif(ON_WINDOWS, reason="it needs POSIX signals, limits or a shell")
 
 
 def expected(key):
@@ -56,6 +65,28 @@ def pckp(*arguments, **keywords):
     """Run the command as a process."""
     keywords = {"capture_output": True, "text": "input" not in keywords, "timeout": 240} | keywords
     return subprocess.run([*PCKP, *map(str, arguments)], **keywords)
+
+
+@contextlib.contextmanager
+def held_open(path):
+    """Hold a file as Excel does on Windows, where it can then be neither moved nor replaced."""
+    if ON_WINDOWS:
+        with open(path, "rb"):
+            yield
+        return
+    replace = os.replace
+
+    def refusing(source, target):
+        if Path(path).resolve() in (Path(source).resolve(), Path(target).resolve()):
+            raise PermissionError(errno.EACCES, "held open")
+        replace(source, target)
+
+    with mock.patch("os.replace", refusing), mock.patch.object(staging, "_swap", lambda *_: False):
+        yield
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 def frames(value, weight, arcs):

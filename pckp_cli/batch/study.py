@@ -112,6 +112,8 @@ def _claimed(study: Study, given: PathLike) -> Iterator[None]:
             mark.touch()
             if stack.enter_context(locked(mark)) is False:
                 raise InputError(f"{given} is in use by another batch. Wait for it, or change -o.")
+            for name in STUDY_FILES:
+                staging.check_replaceable(folder / name)
             mark.write_text(study.token)
         stack.callback(staging.remove_stale_drafts, folder)
         stack.callback(mark.write_text, "")
@@ -122,7 +124,11 @@ def _outdate(folder: Path) -> None:
     """Remove what summed up the study's last run."""
     for name in STUDY_FILES:
         if name.endswith(".csv") or is_marked(folder / name):
-            (folder / name).unlink(missing_ok=True)
+            try:
+                (folder / name).unlink(missing_ok=True)
+            except OSError as error:
+                fault = staging.cannot_write(folder / name, error)
+                raise InputError(f"{fault} It is out of date. Run the batch again.") from None
 
 
 def _follow(

@@ -2,15 +2,21 @@
 
 Each is written as a hidden draft beside its place, and then renamed. A draft is locked while its
 writer lives, so a later run can tell which drafts a killed run left behind, and remove them.
+
+Where a folder cannot be replaced in one step, its files are moved one at a time, and moved back if
+one cannot be. Meanwhile it holds the file `UNFINISHED`, which lists them. So if the run is killed,
+readers know that the folder is mixed, and the next run knows which files it may replace.
 """
 
 import contextlib
 import ctypes
 import hashlib
+import json
 import os
 import shutil
 import sys
 import threading
+import time
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import IO
@@ -19,7 +25,9 @@ from pckp_cli.errors import InputError
 from pckp_cli.locks import locked
 
 DRAFT_PREFIX = ".pckp-draft-"
+UNFINISHED = ".pckp-unfinished"
 _AT_CWD, _EXCHANGE = -100, 2
+_PATIENCE_SECONDS = 1.0
 
 _committing = threading.RLock()
 _drafts: set[Path] = set()
@@ -73,9 +81,34 @@ def failing_clearly(target: str | os.PathLike[str]) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else str(error)
-        message = f"Cannot write {os.fspath(target)}: {cause}. Nothing was changed."
-        raise InputError(message) from None
+        raise InputError(f"{cannot_write(target, error)} Nothing was changed.") from None
+
+
+def cannot_write(target: str | os.PathLike[str], error: OSError) -> str:
+    cause = os.strerror(error.errno) if error.errno else str(error)
+    may_be_open = isinstance(error, PermissionError) and os.path.isfile(target)
+    advice = " If it is open in another program, close it." if may_be_open else ""
+    return f"Cannot write {os.fspath(target)}: {cause}.{advice}"
+
+
+def check_replaceable(path: Path) -> None:
+    """Raise if the file is open in a program that bars replacing it, as Excel does on Windows."""
+    if path.is_file():
+        with failing_clearly(path):
+            _move(path, path)
+
+
+def _move(source: Path, target: Path) -> None:
+    """Windows refuses while either is open, which for a virus scanner is only a moment."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while True:
+        try:
+            os.replace(source, target)
+            return
+        except PermissionError:
+            if time.monotonic() >= deadline:
+                raise
+        time.sleep(0.02)
 
 
 @contextlib.contextmanager
@@ -99,7 +132,7 @@ def whole_file(
             with open(draft / "file", "wb") as file:
                 yield file
             with _committing:
-                (draft / "file").replace(path)
+                _move(draft / "file", path)
 
 
 def commit_folder(draft: Path, target: Path, outgoing: Collection[str]) -> None:
@@ -107,12 +140,56 @@ def commit_folder(draft: Path, target: Path, outgoing: Collection[str]) -> None:
     with _committing:
         incoming = os.listdir(draft)
         if not target.exists():
-            draft.rename(target)
-        elif target in draft.parents or not _swap(draft, target, outgoing):
-            for name in sorted(incoming, key=lambda name: name.endswith(".json")):
-                (draft / name).replace(target / name)
-            for name in set(outgoing) - set(incoming):
-                (target / name).unlink(missing_ok=True)
+            _move(draft, target)
+        elif target in draft.parents or not _swap(draft, target, {*outgoing, UNFINISHED}):
+            _move_one_by_one(draft, target, incoming, outgoing)
+
+
+def _move_one_by_one(
+    draft: Path, target: Path, incoming: Collection[str], outgoing: Collection[str]
+) -> None:
+    """The old files go aside, and the new come in. The last, a summary if any, settles it."""
+    *earlier, last = sorted(incoming, key=lambda name: (name.endswith(".json"), name))
+    names = {*incoming, *outgoing}
+    aside = draft.with_name("old")
+    aside.mkdir()
+    old = sorted(name for name in names - {last} if os.path.lexists(target / name))
+    moves = [(target / name, aside / name) for name in old]
+    moves += [(draft / name, target / name) for name in (*earlier, last)]
+    unfinished = "The folder is left unfinished. Run again."
+    was_whole = not (target / UNFINISHED).exists()
+    mark_unfinished(target, names)
+    for count, (source, destination) in enumerate(moves):
+        try:
+            _move(source, destination)
+        except OSError as error:
+            fault = cannot_write(target / source.name, error)
+            try:
+                for origin, moved in reversed(moves[:count]):
+                    _move(moved, origin)
+                if was_whole:
+                    _move(target / UNFINISHED, aside / UNFINISHED)
+            except OSError:
+                raise InputError(f"{fault} {unfinished}") from None
+            raise InputError(f"{fault} Nothing was changed.") from None
+    try:
+        _move(target / UNFINISHED, aside / UNFINISHED)
+    except OSError as error:
+        raise InputError(f"{cannot_write(target, error)} {unfinished}") from None
+
+
+def mark_unfinished(folder: Path, names: Collection[str]) -> None:
+    """Say that these files of the folder are ours, and do not belong together."""
+    with whole_file(folder / UNFINISHED) as file:
+        file.write(json.dumps(sorted(names)).encode())
+
+
+def unfinished_files(folder: Path) -> set[str]:
+    """The names that `mark_unfinished` left there, if any."""
+    try:
+        return set(json.loads((folder / UNFINISHED).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return set()
 
 
 def can_swap(target: Path) -> bool:

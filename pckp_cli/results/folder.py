@@ -44,18 +44,18 @@ def own_files(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
             raise InputError(f"{folder} is within an input folder. Choose another -o.")
         if not folder.exists():
             return set()
-        passing = (staging.DRAFT_PREFIX, LOCK_ENDING)
+        passing = (staging.DRAFT_PREFIX, staging.UNFINISHED, LOCK_ENDING)
         present = {name for name in os.listdir(folder) if not name.startswith(passing)}
         if not present:
             return set()
         try:
-            summary = read_summary(folder)
+            names = staging.unfinished_files(folder) or {SUMMARY, *read_summary(folder)["files"]}
         except InputError:
             raise InputError(
                 f"{folder} holds files, and is not a result that this pckp can replace. Choose"
                 " another folder with -o."
             ) from None
-        own = present & {SUMMARY, *summary["files"]}
+        own = present & names
         own |= {name for name in present if is_marked(folder / name)}
     if lost := [name for name in own if folder.resolve() / name in inputs]:
         raise InputError(f"The result would replace its input {listed(lost)}. Choose another -o.")
