@@ -67,6 +67,7 @@ class RunFacts(TypedDict):
     job: NotRequired[dict[str, Any]]  # in a batch: what the result depends on
     format: NotRequired[str]  # once it is written
     files: NotRequired[dict[str, int]]  # by name, their sizes
+    digests: NotRequired[dict[str, str]]  # in a batch: by name, their SHA-256, and this summary's
 
 
 class Summary(
