@@ -83,7 +83,11 @@ def write_folder(
     with staging.failing_clearly(folder), staging.draft_folder(home, target.name) as draft:
         with ThreadPoolExecutor(threads) as pool:
             files = {name: (draft / name).stat().st_size for name in pool.map(write, tables)}
-        (draft / SUMMARY).write_bytes(to_json(summary(files)))
+        facts = summary(files)
+        if "job" in facts:  # a batch must be able to tell that it is unharmed, without a proof
+            digests = {name: _file_digest(draft / name) for name in files}
+            facts = facts | {"digests": digests | {SUMMARY: summary_digest(facts)}}
+        (draft / SUMMARY).write_bytes(to_json(facts))
         with locked(home, patience=5):  # against another run's commit
             outgoing = own_files(folder, inputs)
             if taken := [
@@ -93,6 +97,30 @@ def write_folder(
                     f"{folder} has a file {listed(taken)} of yours. Move it, or change -o."
                 )
             staging.commit_folder(draft, target, outgoing)
+
+
+def _file_digest(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def summary_digest(summary: Summary) -> str:
+    """Of all that it says but its digests."""
+    rest = {key: item for key, item in summary.items() if key != "digests"}
+    return hashlib.sha256(to_json(rest)).hexdigest()
+
+
+def changed_tables(folder: Path, summary: Summary) -> list[str]:
+    """Those that are there, and differ from what the summary records: in size, or in digest."""
+    digests = summary.get("digests")
+
+    def has_changed(name: str) -> bool:
+        if (folder / name).stat().st_size != summary["files"][name]:
+            return True
+        return isinstance(digests, dict) and _file_digest(folder / name) != digests.get(name)
+
+    present = sorted(summary["files"].keys() & set(os.listdir(folder)))
+    return list(filter(has_changed, present))
 
 
 def read_summary(folder: Path) -> Summary:
