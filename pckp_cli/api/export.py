@@ -93,6 +93,7 @@ def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
 
 def _export_problem(options: ExportOptions) -> None:
     folder = ResultFolder(options.folder, proving=True)
+    folder.check_files()
     model = read_sources(folder, options.blocks, options.arcs)
     mine = model.mine(model.quantities.weight)
     if folder.kind.has_periods:

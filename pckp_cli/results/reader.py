@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from pckp_cli.errors import InputError, PckpError, ProofError, quoted
-from pckp_cli.formats import spelling
+from pckp_cli.formats import spelling, staging
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.writing import read_back
@@ -17,7 +17,7 @@ from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.option_record import Record
 from pckp_cli.option_values import PathLike
 from pckp_cli.options import InputOptions
-from pckp_cli.results.folder import read_summary
+from pckp_cli.results.folder import SUMMARY, changed_tables, read_summary
 from pckp_cli.results.kinds import GROUP_TABLES, KINDS, kind_of
 from pckp_cli.results.summary import Summary, required_keys
 
@@ -29,8 +29,13 @@ _FRACTION = "[0-9]{1,2000}/[1-9][0-9]{0,2000}"
 
 class ResultFolder:
     def __init__(self, path: PathLike, proving: bool = False) -> None:
-        """Damage is a failed proof if `proving`, and else bad input."""
+        """Damage is a failed proof if `proving`, and else bad input.
+
+        A proof judges the tables by what they say. Any other reader takes them on trust, so they
+        must be the files that the summary records.
+        """
         self.path, self._proving = Path(path), proving
+        self._opened = self._written()
         self.summary = summary = read_summary(self.path)
         self._tables: dict[str, Table] = {}
         options, inputs = summary.get("options"), summary.get("inputs")
@@ -48,6 +53,8 @@ class ResultFolder:
             ) from None
         if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):
             raise self.damaged(f"{wrong[0]} in the summary of {self.path} is missing or damaged.")
+        if not proving:
+            self.check_files()
 
     @property
     def is_early(self) -> bool:
@@ -57,6 +64,21 @@ class ResultFolder:
         origin from a header.
         """
         return "units" not in self.summary
+
+    def check_files(self) -> None:
+        if changed := changed_tables(self.path, self.summary):
+            raise self.damaged(
+                f"{self.path / changed[0]} is not the file that was written with its summary."
+            )
+
+    def _written(self) -> tuple[int, int] | None:
+        """What tells this result from one that takes its place. Raises if it is half replaced."""
+        with contextlib.suppress(OSError):
+            if (self.path / staging.UNFINISHED).exists():
+                raise self.damaged(f"A run has left {self.path} unfinished.")
+            status = (self.path / SUMMARY).stat()
+            return status.st_mtime_ns, status.st_size
+        return None
 
     def damaged(self, fault: str) -> PckpError:
         return ProofError(fault) if self._proving else InputError(f"{fault} Solve again.")
@@ -81,6 +103,10 @@ class ResultFolder:
             path = self.path / f"{name}.{ending}"
             if (table := read_back(path)) is None:
                 raise self.damaged(f"{path} is missing or damaged.")
+        if not proving:
+            self.check_files()
+            if self._written() != self._opened:
+                raise InputError(f"{self.path} was replaced while it was being read. Try again.")
             self._tables[name] = table
         return self._tables[name]
 
