@@ -1,15 +1,15 @@
 """Read a manifest into jobs, and check every row before any runs."""
 
-import hashlib
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pckp_cli.batch.folder_names import folder_name
 from pckp_cli.batch.jobs import Job
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.formats import spelling
@@ -29,7 +29,6 @@ from pckp_cli.options import (
     SearchOptions,
 )
 
-STUDY_FILES = ("summary.csv", "frequency.csv", "percentiles.csv", "report.html")
 _ROWS = JobDefaults.rows | {name: RunOptions.rows[name] for name in ("blocks", "arcs")}
 _KNOWN = {"name", *_ROWS}
 _PATHS = [name for name, row in _ROWS.items() if row.is_path]
@@ -44,7 +43,8 @@ _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
 _ERRORS_SHOWN = 10
 
 
-def read_manifest(given: Input, defaults: JobDefaults) -> list[Job]:
+def read_manifest(given: Input, defaults: JobDefaults, present: Collection[str] = ()) -> list[Job]:
+    """`present` is what the study's folder holds already."""
     source = open_input(given, "manifest")
     table = read_table(source, Hints(lambda name: _key(name) in _KNOWN, every_row=True))
     home = Path(source.given).parent if isinstance(source, Source) and source.path else Path()
@@ -54,7 +54,7 @@ def read_manifest(given: Input, defaults: JobDefaults) -> list[Job]:
     for row in range(table.rows):
         cells = {name: each[row] for name, each in columns.items() if each[row] not in (None, "")}
         try:
-            job = _job(_with_absolute_paths(cells, home), fallback)
+            job = _job(_with_absolute_paths(cells, home), fallback, present)
             folder = unicodedata.normalize("NFC", job.folder).casefold()
             if (first := row_of_folder.setdefault(folder, row)) != row:
                 raise InputError(
@@ -139,7 +139,7 @@ def _taken_by(command: str, options: Mapping[str, Any]) -> set[str]:
     return names - set(SearchOptions.rows) if has_no_search else names
 
 
-def _job(cells: dict[str, Any], defaults: dict[str, Any]) -> Job:
+def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[str]) -> Job:
     if missing := [name for name in ("name", "blocks") if name not in cells]:
         raise InputError(f"the cell under {listed(missing)} is empty. Fill it.")
     command = (defaults | cells).get("command", "solve").lower()
@@ -157,7 +157,7 @@ def _job(cells: dict[str, Any], defaults: dict[str, Any]) -> Job:
         name: ";".join(item) if isinstance(item, list) else item
         for name, item in options.given().items()
     }
-    return Job(cells["name"], _folder_name(cells["name"]), command, spelt)
+    return Job(cells["name"], folder_name(cells["name"], present), command, spelt)
 
 
 def _check_files(options: RunOptions) -> None:
@@ -171,12 +171,3 @@ def _check_files(options: RunOptions) -> None:
         read_economics(Source(options.economics))
     if options.arcs is None and options.slope is None:
         raise InputError("the job has neither arcs nor a slope. Give one.")
-
-
-def _folder_name(name: str) -> str:
-    """The name itself if that is one plain folder, or else with what offends spelt out."""
-    unsafe = r"^\.|[/\\\x00-\x1f\x7f]" + ("|\\." if name.casefold() in STUDY_FILES else "")
-    safe = re.sub(unsafe, lambda found: f"%{ord(found[0]):02X}", name)
-    if len(safe.encode()) <= 200:
-        return safe
-    return f"{safe[:40]}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"

@@ -11,10 +11,11 @@ import pyarrow as pa
 
 from pckp_cli.api.report import write_report
 from pckp_cli.batch import cluster
+from pckp_cli.batch.folder_names import STUDY_FILES
 from pckp_cli.batch.frequency import write_frequency
 from pckp_cli.batch.jobs import COLUMNS, Job, Outcome, share_solves
 from pckp_cli.batch.local import run_locally
-from pckp_cli.batch.manifest import STUDY_FILES, read_manifest
+from pckp_cli.batch.manifest import read_manifest
 from pckp_cli.batch.resume import earlier_result
 from pckp_cli.batch.supervisor import Study
 from pckp_cli.errors import InputError, listed
@@ -56,7 +57,9 @@ def run_batch(options: BatchOptions) -> Batch:
     scheduler, report = options.scheduler, options.report
     if report:
         need("plotly", "report", "--report")
-    planned = read_manifest(options.manifest, options.part(JobDefaults))
+    with staging.failing_clearly(options.out):
+        present = set(os.listdir(folder)) if folder.is_dir() else set()
+    planned = read_manifest(options.manifest, options.part(JobDefaults), present)
     if options.dry_run:
         return Batch([_forecast(folder, job) for job in planned])
     workers = min(options.jobs or usable_cores(), len(share_solves(planned)))
