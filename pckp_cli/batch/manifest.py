@@ -163,7 +163,7 @@ def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[st
 def _check_files(options: RunOptions) -> None:
     for name in _PATHS:
         path = getattr(options, name)
-        if isinstance(path, str) and not os.path.isfile(path):
+        if isinstance(path, str) and not (os.path.isfile(path) or os.path.isdir(path)):
             raise InputError(f"the {name} file {quoted(path, 300)} is not there. Mend the path.")
     if isinstance(options.economics, dict):
         checked_economics(options.economics, "The economics")
