@@ -1,34 +1,83 @@
-"""Whether a job's result is there already."""
+"""What an earlier run left in a job's folder: a result to keep, or a damaged one to replace."""
 
 import contextlib
+import json
 from pathlib import Path
 
-from pckp_cli.batch.jobs import Job
-from pckp_cli.errors import InputError
+from pckp_cli import parallel
+from pckp_cli.api.verify import verify
+from pckp_cli.batch.jobs import Job, Outcome
+from pckp_cli.formats import staging
 from pckp_cli.formats.minelib import is_problem
 from pckp_cli.formats.source import Source
+from pckp_cli.formats.writing import read_back
+from pckp_cli.results.folder import SUMMARY, summary_digest
 from pckp_cli.results.reader import ResultFolder
-from pckp_cli.results.summary import Summary
+from pckp_cli.results.summary import FORMAT_VERSION, Summary
 from pckp_cli.version import VERSION
 
+Digests = dict[str, str | None]  # of the inputs that have been read so far, by path
 
-def earlier_result(folder: Path, job: Job, digests: dict[str, str | None]) -> Summary | None:
-    """The summary of an earlier run of this very job, if its inputs and files are unchanged."""
-    with contextlib.suppress(InputError, OSError, KeyError, TypeError, AttributeError):
-        summary = ResultFolder(folder).summary
+
+def earlier_outcome(folder: Path, job: Job, digests: Digests) -> Outcome | None:
+    """That of an earlier run of this very job, if its inputs and files are unchanged."""
+    with contextlib.suppress(Exception):  # damage can show in any way, and the job is then redone
+        summary = ResultFolder(folder).summary  # which refuses a table that has changed
         if (summary["job"], summary["pckp_version"]) != (job.identity, VERSION):
             return None
-        if any((folder / name).stat().st_size != size for name, size in summary["files"].items()):
+        if not all((folder / name).is_file() for name in summary["files"]):
             return None
-        inputs = summary["inputs"]
-        for role, record in inputs.items():
-            if (path := str(record["given"])) not in digests:
-                source = Source(path)
-                digests[path] = source.record["sha256"]
-                gained = role == "blocks" and is_problem(source) and source.beside(".blocks")
-                if gained and "minelib_blocks" not in inputs:
-                    digests[path] = None
-            if digests[path] != record["sha256"]:
-                return None
-        return summary
+        if not _has_same_inputs(summary, digests):
+            return None
+        if "digests" not in summary:  # then only a proof can vouch for it
+            with parallel.limited(int(job.options.get("threads", 0))):
+                verify(folder)
+        elif summary["digests"][SUMMARY] != summary_digest(summary):
+            return None
+        return job.done(summary, skipped=True)
     return None
+
+
+def _has_same_inputs(summary: Summary, digests: Digests) -> bool:
+    inputs = summary["inputs"]
+    for role, record in inputs.items():
+        if (path := str(record["given"])) not in digests:
+            source = Source(path)
+            digests[path] = source.record["sha256"]
+            gained = role == "blocks" and is_problem(source) and source.beside(".blocks")
+            if gained and "minelib_blocks" not in inputs:
+                digests[path] = None
+        if digests[path] != record["sha256"]:
+            return False
+    return True
+
+
+def reclaim(folder: Path, job: Job) -> None:
+    """Let the job replace its own result, although the summary no longer says that it is ours."""
+    for ending in ("csv", "parquet"):
+        tables = {f"{name}.{ending}" for name in job.kind.all_tables}
+        is_complete = all((folder / name).is_file() for name in tables)
+        if is_complete and _have_lost_their_summary(folder, job, ending, tables):
+            staging.mark_unfinished(folder, {SUMMARY, *tables} | staging.unfinished_files(folder))
+            return
+
+
+def _have_lost_their_summary(folder: Path, job: Job, ending: str, tables: set[str]) -> bool:
+    """The folder has a file for each of the job's tables. That alone does not make them ours."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+    except FileNotFoundError:
+        summary = None
+    except (ValueError, RecursionError):
+        return True  # cut short or garbled, as the tables may be too after a power cut
+    except OSError:
+        return False
+    stated = summary if isinstance(summary, dict) else {}
+    version, files = stated.get("format_version"), stated.get("files")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        return False
+    if version == FORMAT_VERSION and "pckp_version" in stated and isinstance(files, dict):
+        is_of_this_job = stated.get("job") == job.identity and stated.get("format") == ending
+        return is_of_this_job and not tables <= files.keys()
+    blocks = read_back(folder / f"blocks.{ending}")
+    return blocks is not None and set(job.kind.columns) <= blocks.columns.keys()

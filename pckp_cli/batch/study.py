@@ -16,7 +16,7 @@ from pckp_cli.batch.frequency import write_frequency
 from pckp_cli.batch.jobs import COLUMNS, Job, Outcome, share_solves
 from pckp_cli.batch.local import run_locally
 from pckp_cli.batch.manifest import read_manifest
-from pckp_cli.batch.resume import earlier_result
+from pckp_cli.batch.resume import earlier_outcome
 from pckp_cli.batch.supervisor import Study
 from pckp_cli.errors import InputError, listed
 from pckp_cli.extras import need
@@ -95,7 +95,7 @@ def run_batch(options: BatchOptions) -> Batch:
 
 
 def _forecast(folder: Path, job: Job) -> Outcome:
-    finished = earlier_result(folder / job.folder, job, {}) is not None
+    finished = earlier_outcome(folder / job.folder, job, {}) is not None
     return {
         "name": job.name,
         "status": "finished" if finished else "would run",

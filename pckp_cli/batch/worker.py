@@ -16,7 +16,7 @@ from typing import Any
 import pckp_cli
 from pckp_cli.allocator import reuse_freed_memory
 from pckp_cli.batch.jobs import Job, Outcome
-from pckp_cli.batch.resume import earlier_result
+from pckp_cli.batch.resume import Digests, earlier_outcome, reclaim
 from pckp_cli.errors import PckpError
 from pckp_cli.formats import staging
 from pckp_cli.progress import Listener
@@ -38,13 +38,13 @@ _TRIALS: dict[kinds.Kind, dict[str, Any]] = {
 def run_task(study: Path, jobs: list[Job], still_ours: Callable[[], bool]) -> Iterator[Outcome]:
     """The jobs differ only in capacity, so the first that needs a solve makes it for all."""
     solved: Any = None
-    digests: dict[str, str | None] = {}
+    digests: Digests = {}
     for job in jobs:
         try:
             if not still_ours():
                 raise PckpError(_ENDED)
-            if summary := earlier_result(study / job.folder, job, digests):
-                yield job.done(summary, skipped=True)
+            if outcome := earlier_outcome(study / job.folder, job, digests):
+                yield outcome
                 continue
             if solved is None:
                 result = solved = getattr(pckp_cli, job.command)(**job.options)
@@ -53,6 +53,7 @@ def run_task(study: Path, jobs: list[Job], still_ours: Callable[[], bool]) -> It
             result.summary["job"] = job.identity
             if not still_ours():  # a later batch may have written this folder since
                 raise PckpError(_ENDED)
+            reclaim(study / job.folder, job)
             result.write(study / job.folder)
             yield job.done(result.summary, skipped=False)
         except PckpError as error:
