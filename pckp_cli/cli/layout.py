@@ -12,6 +12,10 @@ from pckp_cli.intake.remarks import Warned
 
 
 class Screen(rich.console.Console):
+    def __init__(self, stderr: bool = False) -> None:
+        super().__init__(stderr=stderr)
+        self.legacy_windows &= self.is_terminal  # rich takes a pipe for an old console
+
     def on_broken_pipe(self) -> None:
         raise BrokenPipeError
 

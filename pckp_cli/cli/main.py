@@ -20,6 +20,7 @@ from pckp_cli.cli.running import INTERRUPTED
 from pckp_cli.cli.schedule import schedule
 from pckp_cli.cli.shells import shells
 from pckp_cli.cli.solve import solve
+from pckp_cli.cli.streams import prepare_streams
 from pckp_cli.cli.verify import verify
 from pckp_cli.version import VERSION
 
@@ -59,10 +60,12 @@ def main() -> None:
     gc.disable()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     reuse_freed_memory()
+    prepare_streams()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = 0
     try:
-        cli(prog_name="pckp")
+        # Expanded as a pattern, the name model[1].csv would read model1.csv.
+        cli(prog_name="pckp", windows_expand_args=False)
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 1
     except KeyboardInterrupt:
