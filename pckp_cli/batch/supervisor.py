@@ -81,13 +81,14 @@ class Supervisor:
         return True
 
     def _start(self) -> "subprocess.Popen[str]":
-        # In a session of its own, Ctrl-C reaches the runner alone, which then stops the workers.
+        # In a group of its own, Ctrl-C reaches the runner alone, which then stops the workers.
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "pckp_cli.batch.worker", *self._study.kinds],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # on Windows
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
         )
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()

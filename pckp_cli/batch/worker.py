@@ -85,14 +85,17 @@ def main() -> None:
     reuse_freed_memory()
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # nothing that a library prints may be taken for a reply
+    # On Windows, loading a library waits for any thread that is reading standard input.
+    requests = os.fdopen(os.dup(0))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def reply(message: object) -> None:
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(OSError):  # the runner is gone
             print(json.dumps(message), file=replies, flush=True)
 
     def listen() -> None:
-        for line in sys.stdin:
+        for line in requests:
             tasks.put(line)
         staging.abandon_drafts()  # the runner is gone, however it went
         os._exit(0)
@@ -127,4 +130,4 @@ def _is_owned(study: Path, token: str) -> bool:
 
 if __name__ == "__main__":
     main()
-    os._exit(0)  # the listening thread holds standard input
+    os._exit(0)  # the listening thread holds the runner's pipe
