@@ -1,11 +1,13 @@
 """Run tasks on Dask. Each of its threads keeps a worker process, just as on one machine."""
 
+import asyncio
 import contextlib
 import itertools
 import logging
 import queue
 import threading
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pckp_cli.batch.jobs import Job, Outcome
@@ -15,12 +17,16 @@ from pckp_cli.extras import need
 from pckp_cli.progress import Listener
 
 _CONNECT_SECONDS = 8
-_LOST = "The scheduler was lost. Run the batch again to resume."
+_VERSION_SECONDS = 2
 _kept = threading.local()
 
 
+def _distributed() -> Any:
+    return need("distributed", "cluster", "--scheduler")
+
+
 def connect(address: str) -> Any:
-    distributed = need("distributed", "cluster", "--scheduler")
+    distributed = _distributed()
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     answer: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -32,12 +38,46 @@ def connect(address: str) -> Any:
             answer.put(error)
 
     threading.Thread(target=attempt, daemon=True).start()
-    with contextlib.suppress(queue.Empty):
-        if not isinstance(client := answer.get(timeout=_CONNECT_SECONDS + 1), Exception):
-            return client
+    try:
+        client = answer.get(timeout=_CONNECT_SECONDS + 1)
+    except queue.Empty:
+        client = TimeoutError()
+    if not isinstance(client, Exception):
+        return client
+    where, theirs = quoted(address, 200), _version_at(address)
+    if theirs is None:
+        raise InputError(
+            f"No Dask scheduler answers at {where}. Check the address, which is like"
+            " tcp://HOST:8786, and that `dask scheduler` is running."
+        )
+    if mismatch := _mismatch(theirs):
+        raise InputError(f"Cannot use the scheduler at {where}. {mismatch}")
     raise InputError(
-        f"No Dask scheduler answers at {quoted(address, 200)}. Check the address, which is like"
-        " tcp://HOST:8786, and that `dask scheduler` is running."
+        f"Dask answers at {where}, but takes no client: {client!r}. Check that this is the"
+        " scheduler's address, and that it has the same Python and packages."
+    )
+
+
+def _version_at(address: str) -> str | None:
+    """Dask's, or None if none answers. Versions that agree on little else can be asked this."""
+
+    async def ask() -> str:
+        async with _distributed().rpc(address, timeout=_VERSION_SECONDS) as server:
+            return str((await server.versions())["packages"]["distributed"])
+
+    # On a thread of its own, since a notebook's thread is running an event loop already.
+    with ThreadPoolExecutor(1) as pool, contextlib.suppress(Exception):
+        return pool.submit(asyncio.run, asyncio.wait_for(ask(), _VERSION_SECONDS)).result()
+    return None
+
+
+def _mismatch(theirs: str | None) -> str | None:
+    ours = _distributed().__version__
+    if theirs in (None, ours):
+        return None
+    return (
+        f"It runs Dask {theirs}, and this machine has {ours}. Install one version of distributed on"
+        " every machine."
     )
 
 
@@ -45,6 +85,9 @@ def run_on_cluster(
     study: Study, tasks: list[list[Job]], client: Any, listener: Listener
 ) -> Generator[Outcome | None]:
     """As `run_locally`. An outcome may come twice. Dask sends a lost worker's task to another."""
+    # A scheduler of another version may take a client, and then drop it at its first request.
+    advice = _mismatch(_version_at(client.scheduler.address)) or "Run the batch again to resume."
+    lost = f"The scheduler was lost. {advice}"
     news: queue.SimpleQueue[Any] = queue.SimpleQueue()  # finished futures, and single outcomes
     client.subscribe_topic(study.token, lambda event: news.put(dict(event[1])))
     # In a box, since Dask would search a list for tasks of its own.
@@ -57,7 +100,7 @@ def run_on_cluster(
             item = news.get(timeout=0.1)
         except queue.Empty:
             if client.status != "running":
-                yield from (job.failed(_LOST) for task in running.values() for job in task)
+                yield from (job.failed(lost) for task in running.values() for job in task)
             elif tick % 20 == 0:
                 with contextlib.suppress(Exception):  # a lost scheduler shows in the status
                     had_workers, had_before = bool(client.nthreads()), had_workers
@@ -65,14 +108,14 @@ def run_on_cluster(
                         listener.note("The scheduler has no workers. Waiting for them.")
             yield None
             continue
-        yield from [item] if isinstance(item, dict) else _outcomes(item, running.pop(item))
+        yield from [item] if isinstance(item, dict) else _outcomes(item, running.pop(item), lost)
 
 
-def _outcomes(future: Any, task: list[Job]) -> list[Outcome]:
+def _outcomes(future: Any, task: list[Job], lost: str) -> list[Outcome]:
     try:
         return list(future.result())
     except BaseException as error:  # a cancelled future raises no Exception
-        cause = _LOST if future.cancelled() else f"The cluster could not run it: {error!r}"
+        cause = lost if future.cancelled() else f"The cluster could not run it: {error!r}"
         return [job.failed(cause) for job in task]
     finally:
         future.release()
