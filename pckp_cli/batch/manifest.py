@@ -36,8 +36,9 @@ _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "descri
 # The defaults that a row does not inherit, because it has a cell that does their job.
 _RULED_OUT = {
     "arcs": {"slope", "benches", "fill_holes"},
-    "value": {"economics"},
-    "economics": {"value"},
+    "value": {"economics", "destination"},
+    "economics": {"value", "destination"},
+    "destination": {"value", "economics"},
 }
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
 _ERRORS_SHOWN = 10
