@@ -7,7 +7,7 @@ from pckp_cli.errors import InputError
 
 
 def install_command(extra: str) -> str:
-    return f"pip install 'pckp[{extra}]'"
+    return f'pip install "pckp[{extra}]"'  # cmd.exe knows no single quotes
 
 
 def need(module: str, extra: str, purpose: str) -> Any:

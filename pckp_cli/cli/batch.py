@@ -30,7 +30,7 @@ def batch(keywords: Keywords, stdout: str | None) -> None:
     \b
     Examples:
       pckp batch jobs.csv -o study --jobs 2 --slope 45
-      pckp batch jobs.csv -o study --stdout summary | jq -c '[.name, .objective]'
+      pckp batch jobs.csv -o study --stdout summary | jq -c "[.name, .objective]"
     """
     quiet = "quiet" in keywords
     gc.enable()  # this process may live all night
