@@ -10,7 +10,6 @@ def schedule() -> None:
 
     \b
     Examples:
-      pckp schedule model.csv --slope 45 --economics copper.toml --periods 12 \\
-          --discount-rate 10% --limit tonnes=60Mt --limit ore_tonnes=20Mt
+      pckp schedule model.csv --slope 45 --periods 12 --discount-rate 10% --limit tonnes=60Mt
       pckp schedule marvin.cpit marvin.prec --bound-only
     """

@@ -135,5 +135,5 @@ def test_a_capacity_needs_a_weight_and_blocks_need_precedence():
 def test_a_missing_extra_gives_its_install_command(monkeypatch):
     pd.DataFrame({"value": [1]}).to_excel("b.xlsx")
     monkeypatch.setitem(sys.modules, "python_calamine", None)
-    with pytest.raises(InputError, match=r"pip install 'pckp\[excel\]'"):
+    with pytest.raises(InputError, match=r'pip install "pckp\[excel\]"'):
         solve("b.xlsx", slope=45)

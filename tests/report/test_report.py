@@ -133,7 +133,7 @@ def test_markup_stays_text_in_a_result_and_in_a_study(browser):
         {"name": [MARKUP, "plain"], "blocks": f"{MARKUP}.csv", "capacity": ["50%", "70%"]}
     )
     study = run_batch(jobs, "study", slope=45, weight=column, report=True)
-    for path in ("study/report.html", write_report(f"study/{MARKUP}")):
+    for path in ("study/report.html", write_report(Path("study", study.jobs[0]["folder"]))):
         with opened(browser, path) as page:
             text = page.inner_text("main")
             assert MARKUP in text and number(study.jobs[0]["objective"]) in text
@@ -192,7 +192,7 @@ def test_each_missing_extra_says_what_to_install(monkeypatch):
         ("plan", lambda: schedule(**MODEL, **terms, limit="tonnes=1Mt ore_tonnes=1Mt")),
         ("cluster", lambda: run_batch("jobs.csv", "study", scheduler="tcp://127.0.0.1:1")),
     ):
-        with pytest.raises(InputError, match=rf"pip install 'pckp\[{extra}\]'"):
+        with pytest.raises(InputError, match=rf'pip install "pckp\[{extra}\]"'):
             use()
     for name in ("pit.obj", "pit.vtu", "pit.mps"):
         export("out", name)
