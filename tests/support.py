@@ -64,7 +64,17 @@ def call_of(arguments, folder=DATA):
 def pckp(*arguments, **keywords):
     """Run the command as a process."""
     keywords = {"capture_output": True, "text": "input" not in keywords, "timeout": 240} | keywords
+    if keywords["text"]:
+        keywords.setdefault("encoding", "utf-8")
     return subprocess.run([*PCKP, *map(str, arguments)], **keywords)
+
+
+def pckp_into_a_closed_pipe(*arguments):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb") as pipe:
+        streams = {"capture_output": False, "stdout": pipe, "stderr": subprocess.PIPE}
+        return pckp(*arguments, text=False, **streams)
 
 
 @contextlib.contextmanager

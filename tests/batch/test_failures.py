@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import resource
 import signal
 import socket
 import subprocess
@@ -16,9 +15,19 @@ import psutil
 import pytest
 
 from pckp_cli import generate, run_batch, solve, verify
-from tests.support import PCKP, pckp
+from tests.support import ON_WINDOWS, PCKP, pckp, posix_only
 
 JOBS = 8
+KILL = signal.SIGTERM if ON_WINDOWS else signal.SIGKILL  # on Windows nothing can catch this one
+KILLED = 15 if ON_WINDOWS else -9
+
+
+def posix(*values):
+    return pytest.param(*values, marks=posix_only)
+
+
+def heed_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +65,17 @@ def alive(processes):
     return False
 
 
+def workers_of(batch):
+    """Its other children are a fork that is not yet a worker, or on Windows a console."""
+    found = []
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for child in batch.children():
+            with contextlib.suppress(psutil.Error, OSError):  # it is starting or ending
+                if "pckp_cli.batch.worker" in child.cmdline():
+                    found.append(child)
+    return found
+
+
 @pytest.fixture(autouse=True)
 def _no_process_outlives_its_test():
     yield
@@ -66,7 +86,7 @@ def _no_process_outlives_its_test():
 
 def start_batch(inputs, *options, **keywords):
     command = [*PCKP, "batch", str(inputs / "jobs.csv"), "-o", "study", "--jobs", "2", *options]
-    keywords = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)} | keywords
+    keywords = {"preexec_fn": None if ON_WINDOWS else heed_ctrl_c} | keywords
     return psutil.Popen(command, stderr=subprocess.PIPE, text=True, **keywords)
 
 
@@ -86,7 +106,7 @@ def assert_recovers(inputs):
 def test_a_killed_worker_costs_a_retry(inputs):
     batch = start_batch(inputs)
     wait_for(lambda: writing("study"))
-    batch.children()[0].kill()
+    workers_of(batch)[0].kill()
     assert batch.wait(120) == 0
     assert_undisturbed(inputs)
 
@@ -95,24 +115,24 @@ def test_a_job_that_keeps_killing_its_worker_fails_with_the_reason(inputs):
     batch = start_batch(inputs)
 
     def kill_workers():
-        with contextlib.suppress(psutil.NoSuchProcess):
-            for worker in batch.children():
-                if "pckp_cli.batch.worker" in worker.cmdline():
-                    worker.kill()
+        for worker in workers_of(batch):
+            with contextlib.suppress(psutil.Error):
+                worker.kill()
         return batch.poll() is not None
 
     wait_for(kill_workers)
     assert batch.returncode == 1
-    assert pd.read_csv("study/summary.csv")["error"].str.contains("out of memory").any()
+    reason = "crashed twice" if ON_WINDOWS else "out of memory"
+    assert pd.read_csv("study/summary.csv")["error"].str.contains(reason).any()
 
 
 @pytest.mark.parametrize(
-    ("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)]
+    ("how", "status"), [(KILL, KILLED), posix(signal.SIGINT, 130), posix(signal.SIGTERM, 130)]
 )
 def test_a_stopped_run_leaves_no_worker_and_resumes(inputs, how, status):
     batch = start_batch(inputs)
     wait_for(lambda: Path("study/j0").exists() and writing("study"))
-    workers = batch.children()
+    workers = workers_of(batch)
     batch.send_signal(how)
     assert batch.wait(30) == status and workers
     wait_for(lambda: not alive(workers), 10)
@@ -120,9 +140,12 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(inputs, how, status):
 
 
 def small_disk():
+    import resource
+
     resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000))
 
 
+@posix_only
 def test_failed_writes_fail_their_jobs_and_leave_nothing(inputs):
     batch = start_batch(inputs, preexec_fn=small_disk)
     assert batch.wait(120) == 1 and "Cannot write" in batch.stderr.read()
@@ -138,26 +161,24 @@ def test_a_timeout_fails_the_job(inputs):
 
 def test_a_study_in_use_is_refused(inputs):
     batch = start_batch(inputs)
-    wait_for(batch.children)
+    wait_for(lambda: workers_of(batch))
     batch.suspend()
     second = pckp("batch", inputs / "jobs.csv", "-o", "study")
     batch.resume()
     assert second.returncode == 2 and "in use" in second.stderr and batch.wait(120) == 0
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, "full disk"])
+@pytest.mark.parametrize("how", [KILL, posix(signal.SIGINT), posix("full disk")])
 def test_a_lone_solve_never_spoils_the_result_it_replaces(inputs, how):
     blocks = inputs / "m/blocks.parquet"
     solve(blocks, None, "10%", slope=45, out="out")
     command = [*PCKP, "solve", blocks, "--slope", "45", "--format", "csv", "-o", "out", "-q"]
-    prepare = (
-        small_disk if how == "full disk" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    )
-    process = subprocess.Popen(command, preexec_fn=prepare)
+    prepare = {"full disk": small_disk, signal.SIGINT: heed_ctrl_c}.get(how)
+    process = psutil.Popen(command, preexec_fn=prepare)
     if how != "full disk":
         wait_for(lambda: writing(".") or process.poll() is not None)
         process.send_signal(how)
-    assert process.wait(60) in ((2,) if how == "full disk" else (0, 130, -9))
+    assert process.wait(60) in ((2,) if how == "full disk" else (0, 130, KILLED))
     verify("out")
     solve(blocks, slope=45, out="out")
     assert verify("out")["capacity"] is None and os.listdir() == ["out"]
@@ -176,6 +197,14 @@ def test_eight_solves_share_an_empty_and_then_a_damaged_cache():
         for path in sorted(Path("cache").iterdir())[::2]:
             path.write_bytes(path.read_bytes()[:500])
     verify("out")
+
+
+def test_a_batch_compiles_its_kernels_into_an_empty_cache():
+    """Compiling loads libraries, SciPy's among them, while the worker listens to the runner."""
+    Path("b.csv").write_text("x,y,z,value\n0,0,0,5\n")
+    Path("jobs.csv").write_text("name,blocks,slope\na,b.csv,45\n")
+    done = pckp("batch", "jobs.csv", env=os.environ | {"PCKP_CACHE_DIR": "cache"})
+    assert done.returncode == 0 and "Compiling" in done.stderr
 
 
 @pytest.fixture
@@ -215,8 +244,8 @@ def test_dask_gives_the_same_results_with_a_worker_killed(inputs, dask_cluster):
     address, workers = dask_cluster
     batch = start_batch(inputs, "--scheduler", address)
     wait_for(lambda: writing("study"))
-    victim = next(worker for worker in workers if worker.children())
-    children = victim.children()
+    victim = next(worker for worker in workers if workers_of(worker))
+    children = workers_of(victim)
     victim.kill()
     assert batch.wait(180) == 0, batch.stderr.read()
     wait_for(lambda: not alive(children), 10)
@@ -229,3 +258,33 @@ def test_a_mute_scheduler_is_a_clear_error(inputs):
         done = pckp("batch", inputs / "jobs.csv", "-o", "study", "--scheduler", address)
     assert done.returncode == 2 and done.stderr.startswith("Error: No Dask scheduler answers")
     assert not os.listdir()
+
+
+@pytest.mark.parametrize(
+    ("version", "changed", "status", "fault"),
+    [
+        ("2023.5.0", "handlers['identity']", 2, "It runs Dask 2023.5.0, and this machine has"),
+        ("2023.5.0", "stream_handlers['subscribe-topic']", 1, "It runs Dask 2023.5.0"),
+        (None, "handlers['identity']", 2, "takes no client: TypeError"),
+    ],
+)
+def test_a_scheduler_that_answers_amiss_is_told_from_a_mute_one(
+    inputs, version, changed, status, fault
+):
+    script = f"""
+import asyncio, distributed
+async def serve():
+    local = {{"host": "127.0.0.1", "port": 0, "dashboard_address": "127.0.0.1:0"}}
+    async with distributed.Scheduler(**local) as server:
+        packages = {{"distributed": {version!r} or distributed.__version__}}
+        server.handlers["versions"] = lambda: {{"packages": packages}}
+        server.{changed} = lambda another_argument: None
+        print(server.address, flush=True)
+        await server.finished()
+asyncio.run(serve())
+"""
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    scheduler = subprocess.Popen([sys.executable, "-c", script], **streams)
+    address = scheduler.stdout.readline().strip()
+    done = pckp("batch", inputs / "jobs.csv", "-o", "study", "--scheduler", address)
+    assert done.returncode == status and fault in done.stderr

@@ -1,6 +1,5 @@
 import json
 import os
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,15 @@ import pytest
 from pckp_cli import InputError, run_batch, solve, verify
 from pckp_cli.batch.jobs import Job
 from pckp_cli.batch.worker import run_task
-from tests.support import PCKP, SAMPLE, close, grid_model, pckp
+from tests.support import (
+    SAMPLE,
+    close,
+    contents,
+    grid_model,
+    held_open,
+    pckp,
+    pckp_into_a_closed_pipe,
+)
 
 MANIFEST = """Name;Blocks;capacity;--slope;command;Max factor;note
 default;m.csv;40%;;;;base case
@@ -89,6 +96,20 @@ def test_a_folder_with_someone_elses_summary_is_refused(model):
         run_batch("in/jobs.csv", "in", slope=45)
 
 
+def test_a_study_whose_summary_is_open_is_refused_before_any_job_runs(model):
+    run_batch("in/jobs.csv", "study", slope=45, jobs=1)
+    before = contents("study")
+    with held_open("study/summary.csv"), pytest.raises(InputError, match="summary.csv: .* close"):
+        run_batch("in/jobs.csv", "study", slope=50)
+    assert contents("study") == before
+
+
+def test_an_input_may_be_a_folder(model):
+    Path("parts").mkdir()
+    manifest = pd.DataFrame({"name": ["a"], "blocks": ["parts"]})
+    assert run_batch(manifest, "study", slope=45, dry_run=True).jobs[0]["status"] == "would run"
+
+
 def test_frequency_over_simulations():
     models = [grid_model(np.random.default_rng(seed), (6, 6, 3)) for seed in range(5)]
     for seed, blocks in enumerate(models):
@@ -110,8 +131,8 @@ def test_frequency_over_simulations():
 
 
 def test_a_closed_pipe_does_not_end_the_study(model):
-    command = f"{' '.join(PCKP)} batch in/jobs.csv -o study --slope 45 -q --stdout summary | true"
-    subprocess.run(command, shell=True)
+    arguments = ["in/jobs.csv", "-o", "study", "--slope", 45, "-q", "--stdout", "summary"]
+    pckp_into_a_closed_pipe("batch", *arguments)
     assert pd.read_csv("study/summary.csv")["status"].tolist().count("ok") == 4
 
 

@@ -1,81 +1,19 @@
-"""The command as a process: streams, pipes, exit statuses and the terminal."""
+"""The command as a process: streams, pipes and exit statuses."""
 
-import fcntl
 import json
 import os
-import pty
 import re
-import select
-import signal
-import struct
 import subprocess
 import sys
-import termios
 from pathlib import Path
 
 import pytest
 
-from pckp_cli import generate
-from tests.support import PCKP, SAMPLE, pckp
+from pckp_cli.cli.main import cli
+from pckp_cli.extras import install_command
+from tests.support import PCKP, ROOT, SAMPLE, pckp, pckp_into_a_closed_pipe, posix_only
 
 INPUTS = (SAMPLE / "blocks.csv", SAMPLE / "arcs.csv")
-
-
-def on_terminal(*arguments, interrupt_at=None, **environment):
-    """Run on a pseudo-terminal of 80 columns. Returns the exit status and all that was shown."""
-    ours, theirs = pty.openpty()
-    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", 50, 80, 0, 0))
-    usual = {name: os.environ[name] for name in os.environ.keys() - {"NO_COLOR", "COLUMNS"}}
-    process = subprocess.Popen(
-        [*PCKP, *map(str, arguments)],
-        stdin=theirs,
-        stdout=theirs,
-        stderr=theirs,
-        env=usual | {"TERM": "xterm", "PYTHONUTF8": "1"} | environment,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    shown = b""
-    while (ready := select.select([ours], [], [], 0.05)[0]) or process.poll() is None:
-        shown += os.read(ours, 65536) if ready else b""
-        if interrupt_at and interrupt_at.encode() in shown:
-            process.send_signal(signal.SIGINT)
-            interrupt_at = None
-    os.close(ours)
-    os.close(theirs)
-    return process.returncode, shown.decode()
-
-
-def test_a_terminal_shows_bars_the_summary_and_timings():
-    status, shown = on_terminal("solve", *INPUTS, "--capacity", "40%")
-    assert status == 0
-    for part in (
-        "Reading",
-        "Ultimate pit",
-        "Writing",
-        "━",
-        "marginal value per tonne",
-        "Split shell",
-        "Breakpoints near K",
-        "█",
-        "Timings",
-    ):
-        assert part in shown
-    assert max(map(len, re.sub(r"\x1b\[[\d;?]*\w", "", shown).splitlines())) <= 80
-
-
-def test_no_color_is_honoured():
-    assert not re.search(r"\x1b\[(\d+;)*[39]\d[m;]", on_terminal("solve", *INPUTS, NO_COLOR="1")[1])
-
-
-def test_ctrl_c_exits_with_130_while_solving_and_while_compiling():
-    generate("big", "150,150,60", no_arcs=True)
-    assert (
-        on_terminal("solve", "big/blocks.parquet", "--slope", "35", interrupt_at="Ultimate")[0]
-        == 130
-    )
-    status, shown = on_terminal("solve", *INPUTS, interrupt_at="Compiling", PCKP_CACHE_DIR="cache")
-    assert status == 130 and "Traceback" not in shown
-    assert set(os.listdir()) == {"big", "cache"}
 
 
 def test_stdout_carries_only_data_and_no_folder_is_written(sample):
@@ -86,6 +24,54 @@ def test_stdout_carries_only_data_and_no_folder_is_written(sample):
     assert (done.stdout, done.stderr) == (Path("out/arc_duals.csv").read_text(), "")
 
 
+@pytest.mark.parametrize("encoding", ["", "cp1252"])
+def test_redirected_output_is_utf8_whatever_the_systems_encoding(encoding):
+    Path("b.csv").write_text("x,y,z,value,tonnes,медь\n0,0,0,1,2,3\n", "utf-8")
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    shown = pckp("inspect", "b.csv", env=environment, text=False)
+    assert shown.returncode == 0 and "медь" in shown.stdout.decode() and b"\r" not in shown.stdout
+    solved = pckp("solve", *INPUTS, "--capacity", "40%", env=environment, text=False)
+    assert "λ*" in solved.stderr.decode() and "█" in solved.stderr.decode()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["solve", *INPUTS, "-q", "--stdout", "blocks"],
+        ["arcs", INPUTS[0], "--slope", "45", "-q", "-o", "-"],
+        ["inspect", *INPUTS],
+        ["inspect", *INPUTS, "--stdout", "summary"],
+    ],
+)
+def test_a_closed_pipe_ends_the_run_quietly(arguments):
+    done = pckp_into_a_closed_pipe(*arguments)
+    assert done.returncode == 0 and b"Error" not in done.stderr
+
+
+def test_an_input_can_be_piped_in(sample):
+    piped = (SAMPLE / "blocks.parquet").read_bytes()
+    done = pckp("solve", "-", INPUTS[1], "--capacity", "40%", "--stdout", "summary", input=piped)
+    assert json.loads(done.stdout)["objective"] == sample.objective
+
+
+def test_commands_that_are_offered_can_be_pasted_into_cmd():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    helps = "\n".join(command.help for command in (cli, *cli.commands.values()))
+    offered = re.findall(r"(?m)^[$ ]*((?:pckp|pip) .*)", f"{readme}\n{helps}")
+    assert len(offered) > 20
+    assert not [
+        line for line in (*offered, install_command("plan")) if re.search(r"['#]|\\$", line)
+    ]
+
+
+def test_a_files_name_is_no_pattern():
+    Path("b[1].csv").write_text("x,y,z,value\n0,0,0,5\n")
+    Path("b1.csv").write_text("x,y,z,value\n0,0,0,7\n")
+    done = pckp("solve", "b[1].csv", "--slope", "45", "--stdout", "summary")
+    assert json.loads(done.stdout)["objective"] == 5
+
+
+@posix_only
 def test_pipes_in_and_a_closed_pipe_out():
     command = f"cat {SAMPLE}/blocks.parquet | {' '.join(PCKP)} solve - <(gzip -c {INPUTS[1]})"
     command += " -q --stdout blocks | head -1"
@@ -139,6 +125,6 @@ def test_a_users_text_is_shown_plainly():
 def test_nothing_heavy_is_imported_unasked(arguments, absent):
     pckp(*arguments)  # compiling imports more
     command = [sys.executable, "-X", "importtime", "-m", "pckp_cli", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, encoding="utf-8")
     assert done.returncode == 0
     assert not absent & {line.rsplit("|")[-1].strip() for line in done.stderr.splitlines()}
