@@ -1,15 +1,20 @@
 # Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+VENV_PYTHON := $(BIN)/python$(if $(filter Windows_NT,$(OS)),.exe)
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-windows lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/pckp solve sample_data/blocks.parquet sample_data/arcs.parquet --capacity 40%
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(PYTEST_OPTIONS)
+
+# Needs wine and micromamba, and keeps what it sets up outside the checkout.
+test-windows:
+	.ci/windows
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -21,13 +26,13 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m tests.benchmarks $(PARTS)
 
-$(BIN)/python:
+$(VENV_PYTHON):
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
+$(VENV)/.installed: pyproject.toml | $(VENV_PYTHON)
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+$(VENV)/.installed-%: pyproject.toml | $(VENV_PYTHON)
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
