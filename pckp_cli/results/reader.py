@@ -1,5 +1,6 @@
 """The one reader of result folders, of every format version."""
 
+import contextlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -103,8 +104,6 @@ class ResultFolder:
             path = self.path / f"{name}.{ending}"
             if (table := read_back(path)) is None:
                 raise self.damaged(f"{path} is missing or damaged.")
-        if not proving:
-            self.check_files()
             if self._written() != self._opened:
                 raise InputError(f"{self.path} was replaced while it was being read. Try again.")
             self._tables[name] = table
