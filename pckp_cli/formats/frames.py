@@ -23,7 +23,7 @@ def from_arrow(name: str, data: Any, kind: str) -> Table:
 def from_frame(name: str, frame: Any) -> Table:
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    arrays = [_column(series) for _, series in frame.items()]
+    arrays = [_column(series) for _, series in frame.copy().items()]  # Arrow shares memory
     table = from_arrow(name, pa.table(arrays, list(map(str, frame.columns))), "DataFrame")
     is_row_numbers = frame.index.equals(sys.modules["pandas"].RangeIndex(len(frame)))
     if is_row_numbers or frame.index.names != [None]:
