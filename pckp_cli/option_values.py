@@ -3,6 +3,7 @@
 Each parser takes the spelt option and its flag, for the message. None needs a file, or numpy.
 """
 
+import codecs
 import math
 import numbers
 import os
@@ -379,3 +380,15 @@ def parse_yearly_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
             raise InputError(f"{flag} {quoted(text)} must be one positive amount a year.")
         limits.append(limit._replace(text=text))
     return tuple(limits)
+
+
+def parse_encoding(name: str, flag: str) -> str:
+    """Python's own name for it."""
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{flag} {quoted(name)} is no text encoding that Python knows. Give one such as"
+            " utf-8, cp1251 or gbk."
+        ) from None
+    return codecs.lookup(name).name

@@ -156,6 +156,9 @@ class _Files(Record, heading=Heading.FILES):
         ".|,",
         "The decimal mark, where the file does not show it.",
     )
+    encoding: Option[str | None, str | None] = Option(
+        values.parse_encoding, "NAME", "Of text files that are not Unicode, as cp1251 or gbk."
+    )
     sheet: Option[str | None, str | None] = Option(
         values.unchanged, "NAME", "The workbook's sheet that holds the blocks."
     )

@@ -46,7 +46,7 @@ _ERRORS_SHOWN = 10
 
 def read_manifest(given: Input, defaults: JobDefaults, present: Collection[str] = ()) -> list[Job]:
     """`present` is what the study's folder holds already."""
-    source = open_input(given, "manifest")
+    source = open_input(given, "manifest", defaults.encoding)
     table = read_table(source, Hints(lambda name: _key(name) in _KNOWN, every_row=True))
     home = Path(source.given).parent if isinstance(source, Source) and source.path else Path()
     fallback, columns = _with_absolute_paths(defaults.given(), Path()), _columns(table)
@@ -169,6 +169,6 @@ def _check_files(options: RunOptions) -> None:
     if isinstance(options.economics, dict):
         checked_economics(options.economics, "The economics")
     elif options.economics:
-        read_economics(Source(options.economics))
+        read_economics(Source(options.economics, options.encoding))
     if options.arcs is None and options.slope is None:
         raise InputError("the job has neither arcs nor a slope. Give one.")

@@ -28,18 +28,6 @@ class Decoded(NamedTuple):
     notes: tuple[str, ...]
 
 
-def checked_encoding(name: str) -> str:
-    """Python's own name for a text encoding."""
-    try:
-        "a".encode(name)
-    except (LookupError, ValueError):
-        raise InputError(
-            f"--encoding {quoted(name)} is no text encoding that Python knows. Give one such as"
-            " utf-8, cp1251 or gbk."
-        ) from None
-    return codecs.lookup(name).name
-
-
 def to_utf8(name: str, data: bytes, given: str | None = None) -> Decoded:
     """One `given` encoding serves all of a run's files, so it yields to one that a file shows."""
     encoding = _encoding(data, given)

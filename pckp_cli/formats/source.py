@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 import pyarrow as pa
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.decoding import Decoded, checked_encoding, start_as_utf8, to_utf8
+from pckp_cli.formats.decoding import Decoded, start_as_utf8, to_utf8
 from pckp_cli.formats.packing import unpacked
 from pckp_cli.formats.parts import parts_of
 
@@ -32,7 +32,7 @@ class Source:
     """One input. Plain Parquet stays on disk; anything else is read whole and unpacked."""
 
     def __init__(self, given: str | os.PathLike[str], encoding: str | None = None) -> None:
-        self.encoding = checked_encoding(encoding) if encoding else None
+        self.encoding = encoding  # under Python's own name for it
         self.given = os.fspath(given)
         self.name = "standard input" if self.given == "-" else self.given
         path = Path(self.given)

@@ -62,7 +62,9 @@ class BlockModel:
         self.remarks = self.cells.remarks
 
     def _open(self, role: str, given: "Input | Table") -> Any:
-        source = given if isinstance(given, Table) else open_input(given, role)
+        source = (
+            given if isinstance(given, Table) else open_input(given, role, self.options.encoding)
+        )
         self.inputs[role] = source
         if self._check and isinstance(source, Source):
             self._check(role, source.record)

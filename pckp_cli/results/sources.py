@@ -16,16 +16,16 @@ Records = dict[str, InputRecord]
 def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> BlockModel:
     """What is not given is looked for where the summary says that it was."""
     records = folder.summary["inputs"]
+    options = folder.options(InputOptions)
     if arcs is None and "arcs" in records:
         arcs = _where(records, "arcs")
     if path := _existing(records.get("economics", IN_MEMORY)):
-        source = Source(path)
+        source = Source(path, options.encoding)
         _check_digest(records, "economics", source.record)
         if read_economics(source) != folder.summary["economics"]:
             raise ProofError(f"The economics in the summary are not those of {path}.")
     if blocks is None:
         blocks = _where(records, "blocks")
-    options = folder.options(InputOptions)
     if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
         options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
     model = BlockModel(blocks, arcs, options, partial(_check_digest, records))

@@ -17,7 +17,16 @@ from pckp_cli.options import InputOptions
 from pckp_cli.results.reader import ResultFolder
 
 # The options that were spent on the input files.
-_SPENT = ("columns", "decimal", "sheet", "economics", "destination", "reverse_arcs", "arc_columns")
+_SPENT = (
+    "columns",
+    "decimal",
+    "encoding",
+    "sheet",
+    "economics",
+    "destination",
+    "reverse_arcs",
+    "arc_columns",
+)
 
 
 class View:

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from pckp_cli import InputError
+from pckp_cli import InputError, batch, solve, verify
 from pckp_cli.formats.minelib import is_problem, read_problem
 from pckp_cli.formats.prec import is_prec, read_prec
 from pckp_cli.formats.reading import Hints, open_input, read_table
 from tests.intake.test_bad_input import CPIT, PREC
+from tests.support import SAMPLE
 
 
 def source_of(data, encoding=None):
@@ -58,7 +59,19 @@ def test_bytes_that_do_not_decode_are_named_by_line():
 @pytest.mark.parametrize("encoding", ["cp9999", "base64", "undefined"])
 def test_an_unknown_encoding(encoding):
     with pytest.raises(InputError, match="no text encoding"):
-        source_of(b"a", encoding)
+        solve("f", slope=45, encoding=encoding)
+
+
+def test_the_option_serves_the_blocks_the_economics_and_a_manifest():
+    def save(name, text):
+        Path(name).write_bytes(text.encode("cp1251"))
+
+    save("model.csv", (SAMPLE / "model.csv").read_text().replace("DENSITY", "Плотность"))
+    save("copper.toml", "# Медь\n" + (SAMPLE / "copper.toml").read_text())
+    save("jobs.csv", "name,blocks,density\nКарьер,model.csv,Плотность\n")
+    batch("jobs.csv", out="study", slope=45, economics="copper.toml", encoding="windows-1251")
+    right = solve(SAMPLE / "model.csv", slope=45, economics=SAMPLE / "copper.toml")
+    assert verify("study/Карьер")["objective"] == right.summary["objective"]
 
 
 def test_garbled_text_draws_a_note():
