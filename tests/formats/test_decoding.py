@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pckp_cli import InputError, batch, solve, verify
+from pckp_cli import InputError, run_batch, solve, verify
 from pckp_cli.formats.minelib import is_problem, read_problem
 from pckp_cli.formats.prec import is_prec, read_prec
 from pckp_cli.formats.reading import Hints, open_input, read_table
@@ -69,7 +69,7 @@ def test_the_option_serves_the_blocks_the_economics_and_a_manifest():
     save("model.csv", (SAMPLE / "model.csv").read_text().replace("DENSITY", "Плотность"))
     save("copper.toml", "# Медь\n" + (SAMPLE / "copper.toml").read_text())
     save("jobs.csv", "name,blocks,density\nКарьер,model.csv,Плотность\n")
-    batch("jobs.csv", out="study", slope=45, economics="copper.toml", encoding="windows-1251")
+    run_batch("jobs.csv", out="study", slope=45, economics="copper.toml", encoding="windows-1251")
     right = solve(SAMPLE / "model.csv", slope=45, economics=SAMPLE / "copper.toml")
     assert verify("study/Карьер")["objective"] == right.summary["objective"]
 
