@@ -4,13 +4,21 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV_PYTHON := $(BIN)/python$(if $(filter Windows_NT,$(OS)),.exe)
 
-.PHONY: demo test test-windows lint bench
+.PHONY: demo test test-lowest test-windows lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/pckp solve sample_data/blocks.parquet sample_data/arcs.parquet --capacity 40%
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(PYTEST_OPTIONS)
+
+# With the lowest version of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(VENV)-lowest/bin/pip install --quiet uv
+	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest --resolution lowest-direct --editable '.[all]'
+	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest mypy openpyxl playwright psutil pytest pytest-xdist
+	$(VENV)-lowest/bin/python -m pytest -q -n auto --maxprocesses 4 $(PYTEST_OPTIONS)
 
 # Needs wine and micromamba, and keeps what it sets up outside the checkout.
 test-windows:
