@@ -140,3 +140,14 @@ def test_a_worker_writes_nothing_once_its_batch_is_over(model):
     job = Job("a", "a", "solve", {"blocks": "in/m.csv", "slope": "45"})
     (outcome,) = run_task(Path(), [job], iter([True, False]).__next__)
     assert outcome["status"] == "failed" and not Path("a").exists()
+
+
+def test_a_row_with_its_own_values_inherits_no_others(model):
+    model.assign(twice=2 * model["value"], dump=-3).to_csv("in/m.csv", index=False)
+    rows = pd.DataFrame(
+        {"name": ["own", "inherited"], "blocks": "in/m.csv", "value": ["value", None]}
+    )
+    study = run_batch(rows, "study", jobs=1, slope=45, destination=["mill=twice", "waste=dump"])
+    best = model.assign(value=np.maximum(2 * model["value"], -3))
+    right = [solve(each, slope=45).objective for each in (model, best)]
+    assert [job["objective"] for job in study.jobs] == right
