@@ -112,18 +112,20 @@ class _File:
 
     def table(self, data: Any, first_row: int) -> Table:
         table = from_arrow(self._name, data, "Parquet")
-        columns, notes = dict(table.columns), self._notes
+        columns, notes, dialect = dict(table.columns), self._notes, dict(table.dialect)
         index = columns.get(_STORED_INDEX)
         if self._index is not None and (self._index_name or self._index != range(self.rows)):
             labels = self._index[first_row : first_row + table.rows]
             index = from_numpy(np.arange(labels.start, labels.stop, labels.step))
             if self._index_name:  # a column of that name wins, as it does in a DataFrame
+                if self._index_name not in columns:
+                    dialect["range_index"] = self._index_name
                 columns, index = {self._index_name: index, **columns}, None
         for name, column in table.columns.items():
             if self._wide_integers and column.type == pa.binary(16):
                 columns[name] = _signed_integers(column)
                 notes += (f"{self._name}: read {quoted(name)} as signed integers of 128 bits.",)
-        return replace(table, columns=columns, index=index, notes=notes)
+        return replace(table, columns=columns, index=index, notes=notes, dialect=dialect)
 
 
 def _untyped_footer(stream: Any) -> Any:

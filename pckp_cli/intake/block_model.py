@@ -1,6 +1,7 @@
 """The one intake that every command shares: from the user's files to a mine."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -43,8 +44,13 @@ class BlockModel:
         arcs: "Input | None",
         options: InputOptions,
         check: Callable[[str, InputRecord], None] | None = None,
+        as_first_released: bool = False,
     ) -> None:
-        """`check` sees each file's record."""
+        """`check` sees each file's record.
+
+        The first release did not see a Parquet file's range index. `as_first_released` leaves it
+        out, unless arcs may refer to it.
+        """
         options.check_inputs(blocks, arcs)
         self.options, self._arcs, self._check = options, arcs, check
         self.inputs: dict[str, Source | Table] = {}
@@ -55,6 +61,8 @@ class BlockModel:
         elif options.economics:
             self.economics = read_economics(self._open("economics", options.economics))
         self.table, self.terms = self._read_blocks()
+        if as_first_released:
+            self.table = _without_range_index(self.table, has_arcs=arcs is not None)
         if self.table.rows == 0:
             raise InputError(f"{self.table.name} has a header and no blocks. Check the export.")
         self.cells = read_cells(self.table, options)
@@ -262,3 +270,12 @@ class BlockModel:
         if any(source.given == "-" for source in sources):
             files.append(Path("/dev/stdin").resolve())  # on Linux, a file that is redirected
         return files
+
+
+def _without_range_index(table: Table, has_arcs: bool) -> Table:
+    name = table.dialect.get("range_index")
+    if not isinstance(name, str):
+        return table
+    if has_arcs and not np.array_equal(table.numbers(name), np.arange(table.rows)):
+        return table
+    return replace(table, columns={key: each for key, each in table.columns.items() if key != name})

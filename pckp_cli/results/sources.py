@@ -28,7 +28,7 @@ def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> 
         blocks = _where(records, "blocks")
     if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
         options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
-    model = BlockModel(blocks, arcs, options, partial(_check_digest, records))
+    model = BlockModel(blocks, arcs, options, partial(_check_digest, records), folder.is_early)
     if lost := records.keys() - {"arcs", "economics", *model.inputs}:
         raise ProofError(f"The input {records[lost.pop()].get('given')} is missing.")
     return model

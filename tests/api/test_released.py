@@ -1,11 +1,14 @@
 """Result folders that releases wrote. They are never written again, and must go on opening."""
 
+import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from pckp_cli import export, solve, verify, write_report
+from pckp_cli import PckpError, export, solve, verify, write_report
+from tests.support import SAMPLE
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -33,3 +36,16 @@ def test_a_first_release_with_filled_holes_and_exclusions_is_held_to_its_own_ter
     assert "Assumptions" in write_report("filled").read_text()
     again = solve("holed.csv", slope=45, fill_holes="-2,27", exclude="lease", out="filled")
     assert again.summary["ultimate_pit"]["tonnes"] == 19 * 27
+
+
+def test_a_first_release_that_did_not_see_a_range_index_is_verified_without_it():
+    blocks = pd.read_csv(SAMPLE / "blocks.csv").drop(columns="id")
+    blocks.rename_axis("block_id").to_parquet("indexed.parquet")
+    solve(blocks, SAMPLE / "arcs.csv", out="out")
+    summary = json.loads(Path("out/summary.json").read_text())
+    del summary["units"], summary["labels"]
+    Path("out/summary.json").write_text(json.dumps(summary))
+    verify("out", "indexed.parquet")
+    blocks.set_axis(pd.RangeIndex(1, len(blocks) + 1, name="id")).to_parquet("shifted.parquet")
+    with pytest.raises(PckpError):
+        verify("out", "shifted.parquet")
