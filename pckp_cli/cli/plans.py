@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pckp_cli.cli.layout import Screen
 from pckp_cli.model.answer import Columns
 from pckp_cli.results.summary import Summary
@@ -53,6 +55,12 @@ def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
     headers = {"period": "period", "cash_flow": "cash flow", "discounted_cash_flow": "discounted"}
     for limit in summary["limits"][:_LIMITS_SHOWN]:
         headers |= {limit["column"]: limit["column"], f"{limit['column']}_shadow_price": "price"}
-    rows = ([brief(table[name][row], 4) for name in headers] for row in range(summary["periods"]))
+    if np.isnan(table["cash_flow"]).all():  # there was no time for the LP
+        return
+    figures = list(headers)[1:]
+    rows = (
+        [number(row + 1), *(brief(table[name][row], 4) for name in figures)]
+        for row in range(summary["periods"])
+    )
     title = f"Periods{'' if scheduled else ' of the LP'}, with each limit's use and shadow price"
     screen.table(title, list(headers.values()), rows)
