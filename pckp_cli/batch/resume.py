@@ -57,13 +57,14 @@ def reclaim(folder: Path, job: Job) -> None:
     for ending in ("csv", "parquet"):
         tables = {f"{name}.{ending}" for name in job.kind.all_tables}
         is_complete = all((folder / name).is_file() for name in tables)
-        if is_complete and _have_lost_their_summary(folder, job, ending, tables):
+        is_ours = is_complete or _has_blocks_of(job, folder, ending)
+        if is_ours and _have_lost_their_summary(folder, job, ending, tables):
             staging.mark_unfinished(folder, {SUMMARY, *tables} | staging.unfinished_files(folder))
             return
 
 
 def _have_lost_their_summary(folder: Path, job: Job, ending: str, tables: set[str]) -> bool:
-    """The folder has a file for each of the job's tables. That alone does not make them ours."""
+    """The folder has tables like the job's. That alone does not let it replace them."""
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except FileNotFoundError:
@@ -79,5 +80,9 @@ def _have_lost_their_summary(folder: Path, job: Job, ending: str, tables: set[st
     if version == FORMAT_VERSION and "pckp_version" in stated and isinstance(files, dict):
         is_of_this_job = stated.get("job") == job.identity and stated.get("format") == ending
         return is_of_this_job and not tables <= files.keys()
+    return _has_blocks_of(job, folder, ending)
+
+
+def _has_blocks_of(job: Job, folder: Path, ending: str) -> bool:
     blocks = read_back(folder / f"blocks.{ending}")
     return blocks is not None and set(job.kind.columns) <= blocks.columns.keys()

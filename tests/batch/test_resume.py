@@ -54,6 +54,10 @@ DAMAGE = {
     "summary's files": lambda: change(SUMMARY, b"blocks.csv", b"blXcks.csv"),
     "cell": lambda: change("a/blocks.csv", b"70", b"71"),
     "table gone": Path("a/arc_duals.csv").unlink,
+    "summary garbled, table gone": lambda: (
+        SUMMARY.write_text("{"),
+        os.remove("a/breakpoints.csv"),
+    ),
     "power cut": empty_every_file,
 }
 
