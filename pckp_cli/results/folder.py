@@ -115,12 +115,19 @@ def changed_tables(folder: Path, summary: Summary) -> list[str]:
     digests = summary.get("digests")
 
     def has_changed(name: str) -> bool:
-        if (folder / name).stat().st_size != summary["files"][name]:
+        path, size = folder / name, summary["files"][name]
+        if path.stat().st_size != size and _size_with_line_feeds(path) != size:
             return True
         return isinstance(digests, dict) and _file_digest(folder / name) != digests.get(name)
 
     present = sorted(summary["files"].keys() & set(os.listdir(folder)))
     return list(filter(has_changed, present))
+
+
+def _size_with_line_feeds(path: Path) -> int:
+    """Version control and file transfers may give a text Windows' line endings."""
+    with path.open("rb") as file:
+        return sum(len(line) - line.endswith(b"\r\n") for line in file)
 
 
 def read_summary(folder: Path) -> Summary:

@@ -102,3 +102,11 @@ def test_a_table_saved_again_still_verifies_and_an_unread_one_may_be_deleted(sam
     sample.write("out")
     Path("out/arc_duals.csv").unlink()
     export("out", "pit.obj")
+
+
+def test_a_table_that_was_given_windows_line_endings_is_still_the_one_written(sample):
+    sample.write("out", format="csv")
+    path = Path("out/blocks.csv")
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    export("out", "pit.obj")
+    assert Path("pit.obj").stat().st_size
