@@ -95,7 +95,7 @@ class ArcColumns:
         if unclear:
             remarks.warn(
                 "implausible_input",
-                f"{table.name}: {_OPTION} leaves out {listed(unclear)}, with ids of blocks. If"
+                f"{_OPTION} leaves out {listed(unclear)}, with ids of blocks. If"
                 " those are predecessors, arcs are lost: head them predecessor2 and so on.",
             )
         block, above = quoted(self.block), listed(self.predecessors)
@@ -161,7 +161,7 @@ class ArcColumns:
             is_numbered and _names_predecessors(name) and not is_chosen
         ):
             return _Use.PREDECESSORS
-        if COUNT.fullmatch(key) and not is_chosen:
+        if COUNT.fullmatch(key) and not is_chosen and not self._follows_a_pair(name):
             return _Use.COUNT
         if _names_something_else(key):
             return _Use.OTHER
@@ -177,6 +177,10 @@ class ArcColumns:
                 return self._use_of_nameless(name)
         is_attribute = self.blocks_repeat and self._has_few_ids(name)
         return _Use.UNCLEAR if self._holds_ids(name) and not is_attribute else _Use.OTHER
+
+    def _follows_a_pair(self, name: str) -> bool:
+        is_later = self._names.index(name) > self._names.index(self.first)
+        return is_later and self._is_pair_by_name() and not self.entries(self.first).from_lists
 
     def _is_pair_by_name(self) -> bool:
         return not any(self._follows_first(name) for name in self._names)
@@ -231,8 +235,7 @@ def _distinct(blocks: np.ndarray) -> int:
 
 
 def _names_predecessors(name: str) -> bool:
-    bare = re.sub(r"_*[(\[].*[)\]]$", "", roles.key(name))
-    return PREDECESSORS.fullmatch(bare) is not None
+    return PREDECESSORS.fullmatch(roles.bare(name)) is not None
 
 
 def _names_something_else(key: str) -> bool:

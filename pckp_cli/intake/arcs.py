@@ -65,7 +65,7 @@ def _by_row_or_index(
         ids.use_index()
         remarks.note("The blocks have no id column, so their pandas index is the id.")
     else:
-        doubt = f"The arcs fit both the row numbers and the pandas index of {blocks.name}."
+        doubt = "The arcs fit both the row numbers and the blocks' pandas index."
         # A sorted frame's index is left over. In a file, one such as 1, 2, 3 was surely meant.
         if len(arcs.block) and blocks.format == "Parquet" and by_index.count_up:
             raise InputError(f"{doubt} {_NAME_OR_DROP}")

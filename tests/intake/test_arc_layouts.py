@@ -33,6 +33,7 @@ TABLES = {
     "a list in brackets": 'block,needs\n4,"[0, 1, 2]"\n5,"[1, 2, 3]"\n6,[5]\n0,[]\n',
     "marked gaps": "block,p1,p2,p3\n" + ROWS.replace(",,", ",NA,-"),
     "padded": "block,p1,p2,p3\n" + ROWS.replace(",,", ",-1,-1"),
+    "pairs with a k": "block,predecessor,k\n" + PAIRS.replace("\n", ",7\n"),
     "a lag": "block,lag,p1,p2,p3\n4,1,0,1,2\n5,0,1,2,3\n6,2,5,,\n",
 }
 TEXTS = {
@@ -173,3 +174,9 @@ def test_the_sample_as_lists(sample):
         result = solve(SAMPLE / "blocks.csv", "a.txt", "40%", out="out")
         assert result.objective == sample.objective
         verify("out")
+
+
+def test_a_result_with_a_warning_is_proved_from_a_renamed_file():
+    Path("a.csv").write_text("blk,up,other\n4,0,1\n5,1,2\n6,5,3\n")
+    assert solve(BLOCKS, "a.csv", arc_columns="blk,up", out="out").summary["warnings"]
+    verify("out", BLOCKS, Path("a.csv").rename("b.csv"))
