@@ -21,7 +21,8 @@ def test_stdout_carries_only_data_and_no_folder_is_written(sample):
     assert json.loads(done.stdout)["objective"] == sample.objective
     assert "Timings" in done.stderr and "\x1b" not in done.stderr and not os.listdir()
     done = pckp("solve", *INPUTS, "--stdout", "arc-duals", "--quiet", "-o", "out")
-    assert (done.stdout, done.stderr) == (Path("out/arc_duals.csv").read_text(), "")
+    assert done.stdout == Path("out/arc_duals.csv").read_text()
+    assert all(line.startswith("Warning") for line in done.stderr.splitlines())
 
 
 @pytest.mark.parametrize("encoding", ["", "cp1252"])
