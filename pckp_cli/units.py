@@ -41,7 +41,7 @@ PERCENT = Unit("%", Measure.GRADE, Fraction(1, 100))
 
 # Each unit, with its other spellings.
 _UNITS = {
-    METRE: "metre meter",
+    METRE: "metre meter masl mamsl mrl",
     FOOT: "feet foot usft ftus '",
     Unit("cm", Measure.LENGTH, Fraction(1, 100)): "",
     Unit("mm", Measure.LENGTH, Fraction(1, 1000)): "",
@@ -53,7 +53,7 @@ _UNITS = {
     Unit("ft3", Measure.VOLUME, _FOOT**3, False): "cuft cf cubicfeet cubicfoot",
     Unit("yd3", Measure.VOLUME, 27 * _FOOT**3, False): "cuyd cy bcy cubicyard",
     # In lower or upper case, mt is a metric ton. Only Mt is a million of them.
-    TONNE: "tonne metricton metrictonne mt dmt wmt Mg",
+    TONNE: "tonne metric metricton metrictonne mt dmt wmt Mg",
     Unit("kt", Measure.MASS, Fraction(1000)): "000t '000t kilotonne ktonne",
     Unit("Mt", Measure.MASS, Fraction(10**6)): "megatonne Mtonne Mtonnes",
     Unit("kg", Measure.MASS, 1000 * _GRAM): "kilogram",
@@ -103,6 +103,7 @@ _TON = re.compile("tons?", re.IGNORECASE)
 def parse_unit(text: str, ton: Unit = TONNE) -> Unit | None:
     """None if it is unknown. A plain `ton` is `ton`, but in `oz/ton` or `ft3/ton` a short one."""
     word = re.sub(r"(?i)[\s_]per[\s_]", "/", text.strip()).replace("³", "3")
+    word = re.sub(r"[\s.·]([a-z]+)\^?[-⁻](?:[1¹]|(3))$", r"/\1\2", word)  # `g t-1`, `t m-3`
     word = re.sub(r"[\s_.^-]", "", word)
     word = _SHORT_FOR.get(word.lower(), word)
     if "/" not in word or word in _BY_SPELLING:
@@ -138,3 +139,8 @@ def unit_named(name: str) -> Unit:
 
 def is_vague_ton(text: str) -> bool:
     return _TON.fullmatch(text.strip()) is not None
+
+
+def weighs_rock(unit: Unit) -> bool:
+    """Whether it is some kind of ton, or more."""
+    return unit.measure == Measure.MASS and unit.size >= SHORT_TON.size

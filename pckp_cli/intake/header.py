@@ -11,7 +11,11 @@ from pckp_cli.option_values import Triple
 from pckp_cli.units import Measure, Unit, parse_unit
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_STATEMENT = re.compile(r"""[\s#%/!"-]*(?P<name>[a-zA-Z][a-zA-Z _-]{1,40}?)\s*[:=](?P<rest>.*)""")
+_STATEMENT = re.compile(r"""[\s#%/!"-]*(?P<name>[a-zA-Z][a-zA-Z ()_-]{1,40}?)\s*[:=](?P<rest>.*)""")
+_OF_LENGTHS = re.compile(
+    r"((length|coord\w*|distance|linear|spatial|model|grid|map|measure\w*|xyz?) )*units?"
+    r"( of (length|distance|measure\w*))?|(block|cell) size"
+)
 _SGEMS_TITLE = re.compile(r"\((\d{1,9})x(\d{1,9})x(\d{1,9})\)\s*$")
 TILTED = (
     "is a tilted model, and slopes need level benches."
@@ -28,7 +32,7 @@ class Header:
     azimuth: float | None = None
     angles: tuple[float, ...] = ()  # of rotation, where it is not said which is about which axis
     is_tilted: bool = False
-    length: Unit | None = None
+    lengths: tuple[Unit, ...] = ()  # the units of length that it names
 
 
 def read_header(table: Table) -> Header:
@@ -79,8 +83,9 @@ def _comments(table: Table) -> Header:
     stated = {}
     for line in table.preamble:
         if found := _STATEMENT.fullmatch(line[:300]):
-            name = " ".join(re.split("[ _-]+", found["name"].lower()))
-            stated[name.replace("parent ", "")] = found["rest"]
+            name, _, bracketed = found["name"].lower().partition("(")
+            name = " ".join(re.findall("[a-z]+", name))
+            stated[name.replace("parent ", "")] = f"{bracketed} {found['rest']}"
 
     def numbers(name: str, count: int) -> list[float]:
         text = stated.get(name, "")
@@ -99,10 +104,6 @@ def _comments(table: Table) -> Header:
         name: re.findall(_NUMBER, stated.get(name, ""))[:1] for name in ("azimuth", "dip", "pitch")
     }
     angle = {name: float(found[0]) for name, found in angles.items() if found}
-    words = " ".join(
-        stated.get(name, "") for name in ("units", "unit", "length unit", "block size")
-    )
-    units = filter(None, map(parse_unit, re.findall("[a-zA-Z]+", words)))
     return Header(
         block_size=_triple(size) if size else None,
         corner=_triple(corner) if corner else _corner(centre, size) if centre and size else None,
@@ -110,8 +111,17 @@ def _comments(table: Table) -> Header:
         azimuth=angle["azimuth"] if math.isfinite(angle.get("azimuth", math.inf)) else None,
         # A title may give the ore body's dip. A model's comes with its azimuth.
         is_tilted="azimuth" in angle and any(angle.get(name, 0) for name in ("dip", "pitch")),
-        length=next((unit for unit in units if unit.measure == Measure.LENGTH), None),
+        lengths=_lengths([text for name, text in stated.items() if _OF_LENGTHS.fullmatch(name)]),
     )
+
+
+def _lengths(texts: list[str]) -> tuple[Unit, ...]:
+    """The `cm` of `g/cm3` and the `ft` of `cubic ft` are none."""
+    text = re.sub(r"(?i)\b(cu|cubic|sq|square)\.? +(f|m|y)[a-z]*", "", " ".join(texts))
+    units = filter(
+        None, map(parse_unit, re.findall(r"[a-zA-Z][a-zA-Z/]*(?:\^?[23³](?!\d))?", text))
+    )
+    return tuple(dict.fromkeys(unit for unit in units if unit.measure == Measure.LENGTH))
 
 
 def _are_sizes(numbers: Sequence[float]) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +13,9 @@ from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.amounts import Amounts, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.option_values import Measured
-from pckp_cli.units import METRE, SHORT_TON, TONNE, TONNES_A_CUBIC_METRE, Measure, Unit, unit_named
+from pckp_cli.units import SHORT_TON, TONNE, TONNES_A_CUBIC_METRE, Measure, Unit, unit_named
 
-_DENSEST = 25  # t/m3
+_LIGHTEST, _DENSEST = 0.5, 25  # t/m3
 _ROCK_DENSITIES = (0.9, 9.0)  # t/m3, between which a typical block lies
 _POWERS_OF_A_TONNE = {"kg": -3, "kt": 3}
 
@@ -69,7 +68,10 @@ def _check_prefix(cells: Cells, column: str, amounts: Amounts, unit: Unit) -> No
 
 def _one_mass(cells: Cells, given: Measured) -> Masses:
     """It is a whole block's, so a sub-block has its share."""
-    unit = given.unit or cells.options.mass_unit or TONNE
+    option = cells.options.mass_unit
+    unit = given.unit or option or TONNE
+    if option and unit != option:
+        raise InputError(f"--tonnes is in {unit.name}, but --mass-unit is {option.name}. Drop one.")
     share: Floats = np.ones(cells.table.rows)
     _refuse_parcels(cells, "--tonnes")
     if sizes := cells.positions.row_sizes():
@@ -83,11 +85,11 @@ def _from_density(cells: Cells, name: str, density: Array, unit: Unit | None) ->
     """`name` is the column's, or the option's where that gives one number."""
     missing = is_missing(density)
     density = np.where(missing, 0, density)
-    volume, cubic_metres = _volumes(cells)
+    volume, volume_unit = _volumes(cells)
     mass_unit = TONNE
     if unit is None:
-        unit, mass_unit = _unstated_density(cells, name, density)
-    elif not unit.is_metric and cubic_metres is None:
+        unit, mass_unit = _unstated_density(cells, name, density, volume_unit)
+    elif not unit.is_metric and volume_unit is None:
         raise InputError(
             f"{quoted(name)} is in {unit.name}, and nothing says what the blocks' sizes are in."
             " Give --length-unit ft or --length-unit m."
@@ -101,7 +103,12 @@ def _from_density(cells: Cells, name: str, density: Array, unit: Unit | None) ->
         cells.remarks.warn(
             "implausible_input", f"{quoted(name)} reaches {highest:g} t/m3, read as {unit.name}."
         )
-    scale = tonnes_a_cubic_metre * (cubic_metres or 1) / mass_unit.size
+    elif 0 < highest < _LIGHTEST:
+        cells.remarks.warn(
+            "implausible_input",
+            f"{quoted(name)} reaches only {highest:g} t/m3, read as {unit.name}.",
+        )
+    scale = tonnes_a_cubic_metre * (volume_unit.size if volume_unit else 1) / mass_unit.size
     if scale != 1:
         cells.remarks.note(
             f"{quoted(name)} is read in {unit.name}, for masses in {mass_unit.name}."
@@ -110,32 +117,34 @@ def _from_density(cells: Cells, name: str, density: Array, unit: Unit | None) ->
     return Masses(cells.weights(name, np.where(missing, np.nan, masses)), mass_unit)
 
 
-def _unstated_density(cells: Cells, name: str, density: Array) -> tuple[Unit, Unit]:
+def _unstated_density(
+    cells: Cells, name: str, density: Array, volume: Unit | None
+) -> tuple[Unit, Unit]:
     """Its unit, and that of the masses. In a model in feet, only its size can tell."""
-    length = cells.units.length or METRE
+    volume = volume or unit_named("m3")
     typical = float(np.median(density[density > 0])) if (density > 0).any() else 2.7
     if bare(name) not in TONNAGE_FACTORS:
-        if length.is_metric or _ROCK_DENSITIES[0] <= typical <= _ROCK_DENSITIES[1]:
+        if volume.is_metric or _ROCK_DENSITIES[0] <= typical <= _ROCK_DENSITIES[1]:
             return TONNES_A_CUBIC_METRE, TONNE
         if typical < _ROCK_DENSITIES[0] / 3:  # tons a cubic foot
             ton = cells.options.mass_unit or SHORT_TON
             return unit_named(f"{ton.name}/ft3"), ton
-    elif not length.is_metric:
+    elif not volume.is_metric:
         return unit_named("ft3/st"), SHORT_TON
     raise InputError(
-        f"{quoted(name)} is about {typical:g}, in a model whose lengths are in {length.name}."
+        f"{quoted(name)} is about {typical:g}, in a model whose volumes are in {volume.name}."
         " State its unit after it, such as (t/m3), (lb/ft3) or (ft3/ton)."
     )
 
 
-def _volumes(cells: Cells) -> tuple[Floats | float, Fraction | None]:
-    """Each row's volume, and its unit in cubic metres if anything states that."""
+def _volumes(cells: Cells) -> tuple[Floats | float, Unit | None]:
+    """Each row's volume, and its unit if anything states that."""
     positions, stated = cells.positions, None
     if column := cells.roles.volume:
         volume: Floats | float = cells.numbers(column)
         cells.table.refuse(column, np.less(volume, 0), "is a negative volume. Mend it.")
         if stated := cells.units.of(column, Measure.VOLUME):
-            return volume, stated.size
+            return volume, stated
     else:
         _refuse_parcels(cells, "A density")
         if sizes := positions.row_sizes():
@@ -147,7 +156,9 @@ def _volumes(cells: Cells) -> tuple[Floats | float, Fraction | None]:
         else:
             raise InputError("Tonnes are density times volume, so give --block-size DX,DY,DZ.")
     length = cells.units.length
-    return volume, length.size**3 if length else None
+    return volume, length and Unit(
+        f"{length.name}3", Measure.VOLUME, length.size**3, length.is_metric
+    )
 
 
 def _refuse_parcels(cells: Cells, what: str) -> None:

@@ -30,10 +30,21 @@ class Positions:
 
     table: Table
     roles: Roles
-    header: Header
+    stated: Header
     units: Units
     options: InputOptions
     remarks: Remarks
+
+    @cached_property
+    def header(self) -> Header:
+        """Programs write sizes of 1 where they were given none. Positions show the true ones."""
+        if (
+            self.table.format == "GSLIB"
+            and self.stated.block_size == (1, 1, 1)
+            and self.roles.position
+        ):
+            return replace(self.stated, block_size=None, corner=None)
+        return self.stated
 
     @property
     def block_size(self) -> Triple | None:
@@ -175,8 +186,12 @@ class Positions:
                 f"{table.name} has no block positions among {listed(table.columns)}. Name them with"
                 " --coords X,Y,Z, or for a full grid in GSLIB's order give --grid and --block-size."
             )
-        # Programs write sizes of 1 where they were given none.
-        stated_size = None if header.block_size == (1, 1, 1) else header.block_size
+        if table.dialect.get("partitioned"):
+            raise InputError(
+                f"{table.name} has no positions, and partitioning has changed its rows' order."
+                " Save it again with x, y and z, or as one file."
+            )
+        stated_size = None if header.block_size == (1, 1, 1) else header.block_size  # as above
         for flag, given, stated in (
             ("--grid", shape, header.shape),
             ("--block-size", size, stated_size),

@@ -199,6 +199,8 @@ class Quantities:
         if name in MASS_NAMES or (text and name in ("weight", "ore_tonnes")):
             return units.mass_of(column)
         if stated:  # such as ounces of metal, of which --mass-unit says nothing
+            if not text:
+                units.note_name(column, stated)
             return stated
         if text:
             return Unit(text, Measure.UNKNOWN, Fraction(1))

@@ -5,6 +5,7 @@ stops. One that ends a name, as in `au_ppb`, or is a word of a description, may 
 and counts only if it is a known one of the right kind.
 """
 
+import contextlib
 import re
 from functools import cached_property
 
@@ -14,23 +15,34 @@ from pckp_cli.intake.header import Header
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import Roles, key
 from pckp_cli.options import InputOptions
-from pckp_cli.units import EXAMPLES, SHORT_TON, TONNE, Measure, Unit, is_vague_ton, parse_unit
+from pckp_cli.units import (
+    EXAMPLES,
+    SHORT_TON,
+    TONNE,
+    Measure,
+    Unit,
+    is_vague_ton,
+    parse_unit,
+    weighs_rock,
+)
 
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
-# What else people put in brackets: how a number was estimated, its basis, or its frame.
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+# What else people put in brackets: how a number was found, its basis, metal or frame.
 _QUALIFIER = re.compile(
     r"(?i)\b(dry|wet|total|in.?situ|bulk|calc(ulated)?|est(imated?)?|kriged|ok|sk|nn|idw?\d?|mik"
     r"|(un)?(cut|capped|dil|diluted)|local|world|grid|centroid|cent(re|er)|rl|[xyz]|a?m?asl|amsl"
-    r"|ahd|(utm|mga|wgs|nad|epsg)[\w :]*)\b"
+    r"|ahd|(utm|mga|wgs|nad|epsg)[\w :]*|fa|aas|icp|xrf|assay|unitless|dimensionless|ira|osa"
+    r"|inter.?ramp|overall|(au|ag|cu|zn|pb|ni|mo|fe|co|mn|sn|pt|pd|li2o|u3o8)(.?eq)?)\b"
 )
+_ONLY_UNITS = ("ppb", "ppm", "gpt", "pct", "%")  # which mean nothing else anywhere in a name
+_SELDOM_UNITS = ("mg", "lt", "sh", "tn")  # `tonnes_mg` is rock of medium grade
 _TONS_BY_NAME = ("tons", "ton", "tonnage", "tot_ton")
 
 
 def firm_unit(table: Table, column: str) -> str:
     """The text of a column's firm unit, which is empty if it has none."""
-    bracketed = _BRACKETS.search(column[-200:])
-    texts = [bracketed[1] if bracketed else "", table.labels.get(column, {}).get("unit", "")]
-    in_name, in_row = (_QUALIFIER.sub("", text).strip(" ,;-_()[]") for text in texts)
+    in_name = _in_brackets(column)
+    in_row = _without_remarks(table.labels.get(column, {}).get("unit", ""))
     units = parse_unit(in_name), parse_unit(in_row)
     if all(units) and len({unit and (unit.measure, unit.size) for unit in units}) > 1:
         raise InputError(
@@ -40,11 +52,29 @@ def firm_unit(table: Table, column: str) -> str:
     return in_row if units[1] and not units[0] else in_name or in_row
 
 
+def _in_brackets(column: str) -> str:
+    """The last unit that is known, or else what the brackets at the name's end hold."""
+    texts = list(map(_without_remarks, _BRACKETS.findall(column[-200:])))
+    closing = texts[-1] if texts and column.rstrip().endswith((")", "]")) else ""
+    return next(filter(parse_unit, reversed(texts)), closing)
+
+
+def _without_remarks(text: str) -> str:
+    text = re.sub(r"^m ?[EN]$", "m", text.strip(" ()[]"))  # metres east, or north
+    return text if parse_unit(text) else _QUALIFIER.sub("", text).strip(" ,;-_()[]")
+
+
 def loose_unit(table: Table, column: str, measures: tuple[Measure, ...], ton: Unit) -> Unit | None:
-    words = re.split(r"[\s_]+", _BRACKETS.sub("", column[-200:]).replace("%", " %").strip())[1:]
+    name = _BRACKETS.sub("", column[-200:]).replace("%", " %").strip()
+    words = re.split(r"[\s_]+", name)[1:]
+    while words and (words[-1].isdigit() or _QUALIFIER.fullmatch(words[-1])):
+        words.pop()
     # `dens_lb_ft3` and `au_g_per_t` end in a ratio, and `mass_st` in one word.
     ratio = "/".join(word for word in words[-3:] if word != "per").split("/")[-2:]
-    candidates = ["/".join(ratio), *words[-1:]]
+    candidates = [
+        each for each in ("/".join(ratio), *words[-1:]) if each.lower() not in _SELDOM_UNITS
+    ]
+    candidates += [word for word in words if word.lower() in _ONLY_UNITS]
     candidates += re.split(r"[\s,;()\[\]]+", table.labels.get(column, {}).get("description", ""))
     for unit in (parse_unit(text, ton) for text in candidates):
         if unit and unit.measure in measures:
@@ -90,10 +120,23 @@ class Units:
         """The model's, into which positions and sizes are converted. None if nothing says."""
         roles, option = self._roles, self._options.length_unit
         columns = [*([] if roles.are_indices else roles.position or []), *(roles.sizes or [])]
-        stated = [unit for unit in (*map(self.length_of, columns), self._header.length) if unit]
-        if option and stated and option not in stated:
-            raise self._contradicted("--length-unit", option, "its lengths are", stated[0])
-        return option or next(iter(stated), None)
+        stated, commented = list(filter(None, map(self.length_of, columns))), self._header.lengths
+        if option and (stated or commented) and option not in (*stated, *commented):
+            raise self._contradicted(
+                "--length-unit", option, "its lengths are", (*stated, *commented)[0]
+            )
+        if not (option or stated) and len(commented) > 1:
+            raise InputError(
+                f"The header of {self._table.name} names the lengths"
+                f" {listed([unit.name for unit in commented])}. Choose with --length-unit."
+            )
+        if stated and commented and not set(stated) & set(commented):
+            self._remarks.warn(
+                "header_disagrees",
+                f"A comment states lengths in {commented[0].name}, and the columns in"
+                f" {stated[0].name}, which is used. Check it.",
+            )
+        return option or next(iter((*stated, *commented)), None)
 
     def mass_of(self, column: str) -> Unit:
         """Of a column that holds the rock's mass."""
@@ -107,28 +150,53 @@ class Units:
         if is_vague or not unit:
             named_tons = is_vague or key(_BRACKETS.sub("", column)) in _TONS_BY_NAME
             unit = self.ton if named_tons else TONNE
-            if text or (self._is_imperial and "tonne" not in key(column)):
+            if text or (self._us_units and "tonne" not in key(column)):
                 self._remarks.note(
                     f"{quoted(column)} is read as {unit.words}. If it is not, give --mass-unit."
                 )
+        elif not text:
+            self.note_name(column, unit)
         return unit
+
+    def note_name(self, column: str, unit: Unit) -> None:
+        """Say that a mass unit was taken from a name, where it may have meant something else."""
+        if unit != TONNE:
+            self._remarks.note(
+                f"{quoted(column)} is read as {unit.words or unit.name}, by its name."
+            )
 
     @property
     def ton(self) -> Unit:
         """What a plain `ton` is in this table."""
         if self._options.mass_unit in (TONNE, SHORT_TON):
             return self._options.mass_unit or TONNE
-        return SHORT_TON if self._is_imperial else TONNE
+        is_imperial = not self._lengths[0].is_metric if self._lengths else self._us_units
+        return SHORT_TON if is_imperial else TONNE
 
     @cached_property
-    def _is_imperial(self) -> bool:
+    def _lengths(self) -> list[Unit]:
+        """Those that are stated, the weightiest first. Unlike `length`, this refuses nothing."""
+        found = [self._options.length_unit]
+        with contextlib.suppress(InputError):
+            for column in self._roles.position or ():
+                found.append(parse_unit(firm_unit(self._table, column)))
+                found.append(loose_unit(self._table, column, (Measure.LENGTH,), TONNE))
+        found += self._header.lengths
+        return [unit for unit in found if unit and unit.measure == Measure.LENGTH]
+
+    @cached_property
+    def _us_units(self) -> bool:
         """Whether it has lengths in feet, or anything by the short ton or the cubic foot."""
-        units = [self._options.length_unit, self._header.length]
+        units: list[Unit | None] = [*self._lengths]
         for column in self._table.columns:
-            bracketed = _BRACKETS.search(column[-200:])
-            label = self._table.labels.get(column, {}).get("unit", "").strip("()[]")
-            units.append(parse_unit(bracketed[1] if bracketed else label))
-        return any(unit and not unit.is_metric and unit.measure != Measure.MASS for unit in units)
+            label = self._table.labels.get(column, {}).get("unit", "")
+            units.append(parse_unit(_in_brackets(column) or _without_remarks(label)))
+        # Metal is weighed and priced in ounces and pounds everywhere.
+        rock = [unit.per if unit.measure == Measure.PRICE else unit for unit in units if unit]
+        return any(
+            unit and not unit.is_metric and (unit.measure != Measure.MASS or weighs_rock(unit))
+            for unit in rock
+        )
 
     def _contradicted(self, flag: str, option: Unit, subject: str, stated: Unit) -> InputError:
         return InputError(

@@ -258,8 +258,8 @@ def _refuse_finer_grid(placement: Placement) -> None:
         used = np.flatnonzero(np.bincount(index))
         if len(used) > 3 and (every := int(np.gcd.reduce(used))) > 1:
             raise InputError(
-                f"--block-size gives {step:g} along {name}, but the blocks are {step * every:g}"
-                " apart. Give the size that the model has."
+                f"The block size is {step:g} along {name}, but the blocks are {step * every:g}"
+                " apart. Give --block-size as the model has it."
             )
 
 

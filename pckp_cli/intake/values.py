@@ -13,9 +13,10 @@ from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, shorten, times, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.economics import WASTE
-from pckp_cli.units import TONNE, Measure, Unit, parse_unit
+from pckp_cli.units import PERCENT, TONNE, Measure, Unit, parse_unit, weighs_rock
 
-_PER = re.compile(r"(?i)(?:/|[\s_]per[\s_])\s*([^/]+)$")  # as in `$/t`, or `value_per_tonne`
+_PER = re.compile(r"(?i)(?:/|[\s_]per[\s_])\s*([a-z]+[3³]?)")  # as in `$/t`, or `value_per_tonne`
+_SCENARIO = re.compile(r"[$€£@] ?\d")  # as in `Value ($1800/oz)`, which names a case
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def read_values(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Value
     if per := _mass_it_is_stated_for(cells, names):
         tonnes, amounts = _by_mass(cells, numbers, per, read_tonnes())
     elif cells.options.value_per == "parent":
-        amounts = _shared_out(cells, numbers, read_tonnes)
+        amounts = _shared_out(cells, names, numbers, read_tonnes)
     else:
         if cells.options.value_per is None:
             _refuse_repeated(cells, names[0], numbers, read_tonnes)
@@ -74,21 +75,34 @@ def _mass_it_is_stated_for(cells: Cells, columns: list[str]) -> Unit | None:
     if option in ("row", "parent"):
         return None
     for column in columns:
-        firm = firm_unit(cells.table, column)
-        found = _PER.search(firm or column[-200:])
-        unit = cells.units.parse(found[1]) if found else None
-        if unit and unit.measure == Measure.MASS:
-            units.add(unit)
-        elif "%" in firm or (firm and found and not re.match("(?i)bl(oc)?k|cell", found[1])):
-            raise InputError(
-                f"{cells.table.name}: {quoted(column)} is in {quoted(firm)}, which is neither a"
-                " block's value nor one a tonne. If it is each row's, give --value-per row."
-            )
-        else:
-            units.add(TONNE if option == "tonne" else None)
+        units.add(_rate_unit(cells, column) or (TONNE if option == "tonne" else None))
     if len(units) > 1:
         raise InputError(f"{listed(columns)} are not stated for one amount of rock. Make them so.")
     return units.pop()
+
+
+def _rate_unit(cells: Cells, column: str) -> Unit | None:
+    """The mass of rock that a header states its value for. Any other rate is refused."""
+    firm, stated = firm_unit(cells.table, column), cells.units.known(column, Measure.PRICE)
+    text = firm or column[-200:]
+    if stated and stated.measure == Measure.PRICE:
+        per, is_rate = stated.per, True
+    elif _SCENARIO.search(text):
+        return None
+    else:
+        found = _PER.search(text)
+        per = cells.units.parse(found[1]) if found else None
+        is_amount = per is not None and per.measure in (Measure.MASS, Measure.VOLUME)
+        is_unknown = bool(firm and found and not re.match("(?i)bl(oc)?k|cell", found[1]))
+        is_rate = is_amount or is_unknown or stated == PERCENT
+    if per and weighs_rock(per):
+        return per
+    if is_rate:
+        raise InputError(
+            f"{cells.table.name}: {quoted(column)} is stated as a rate that is neither a block's"
+            " value nor one a tonne. If it is each row's, give --value-per row."
+        )
+    return None
 
 
 def _by_mass(
@@ -125,13 +139,15 @@ def _parts(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Floats | N
     return tonnes.amounts.floats() if (tonnes := read_tonnes()) else None
 
 
-def _shared_out(cells: Cells, numbers: Array, read_tonnes: Callable[[], Masses | None]) -> Amounts:
+def _shared_out(
+    cells: Cells, columns: list[str], numbers: Array, read_tonnes: Callable[[], Masses | None]
+) -> Amounts:
     """Each row takes its share of its parent's value, so that the rows add up to it exactly."""
     parent = np.unique(cells.positions.placement.cell_of_row(), return_inverse=True)[1]
     parts = _parts(cells, read_tonnes)
     # Rows with no value are air. One that is mined out or excluded takes its share with it.
-    stated = cells.table.numbers(cells.roles.value) if cells.roles.value else numbers
-    parts = (1.0 if parts is None else np.maximum(parts, 1e-300)) * ((stated != 0) | (numbers != 0))
+    stated = np.max([cells.table.numbers(column) for column in columns], axis=0) != 0
+    parts = (1.0 if parts is None else np.maximum(parts, 1e-300)) * (stated | (numbers != 0))
     whole = np.bincount(parent, parts)[parent]
     shares = numbers * np.divide(parts, whole, out=np.zeros(len(parts)), where=whole > 0)
     totals = without_noise(np.bincount(parent, shares).astype(np.float64))

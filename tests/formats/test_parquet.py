@@ -57,6 +57,8 @@ def test_row_numbers_mean_nothing_in_a_partitioned_folder():
     blocks.assign(zone=list("babbaba")).to_parquet("c", partition_cols=["zone"], index=False)
     with pytest.raises(InputError, match="no id column"):
         solve("c", arcs)
+    with pytest.raises(InputError, match="partitioning has changed"):
+        solve("c", slope=45, grid="7,1,1", block_size=1)
 
 
 @pytest.fixture

@@ -151,3 +151,34 @@ def test_size_columns_go_by_many_names_or_by_the_option(model):
     with pytest.raises(InputError, match="--sizes") as caught:
         solve(rows, slope=45, block_size=(10, 20, 5))
     assert "remove" not in str(caught.value).lower()
+
+
+@pytest.mark.parametrize(
+    ("comment", "length"),
+    [
+        ("Units: density g/cm3, Au g/t, Mn %, coordinates m", "m"),
+        ("units: density t/m3, lengths feet", "ft"),
+        ("units: metres, tons per cubic foot", "m"),
+        ("Length units: feet", "ft"),
+        ("Coordinate units = ft", "ft"),
+        ("block size (ft): 10 20 5", "ft"),
+        ("block size: 10ft x 20ft x 5ft", "ft"),
+        ("Grain size units: mm", None),
+    ],
+)
+def test_a_comment_gives_the_unit_of_length(model, comment, length):
+    assert solve(saved(f"# {comment}\n", model), slope=45).summary["units"].get("length") == length
+
+
+def test_comments_that_disagree_on_the_unit_of_length_are_named(model):
+    with pytest.raises(InputError, match="'ft', 'cm'.*--length-unit"):
+        solve(saved("# units: ft, vein width in cm\n", model), slope=45)
+    assert solve("m.csv", slope=45, length_unit="ft").summary["units"]["length"] == "ft"
+    found = solve(saved("# units: feet\n", model.rename(columns={"x": "x (m)"})), slope=45)
+    assert "A comment states lengths in ft" in str(found.summary["warnings"])
+
+
+def test_gslibs_sizes_of_one_yield_to_positions(model):
+    rows = model[["x", "y", "z", "value"]].to_csv(sep=" ", header=False, index=False)
+    Path("m.out").write_text(f"title\n4 6 5 4 0.5 0.5 0.5 1 1 1\nx\ny\nz\nvalue\n{rows}")
+    assert solve("m.out", slope=45).objective == solve(model, slope=45).objective

@@ -169,6 +169,7 @@ def test_options_and_names_state_units_too(metric):
         ({"density": "tonnage_factor"}, {}, "State its unit"),
         ({"au": "au (dwt/ton)"}, {}, "'dwt/ton', which is no unit"),
         ({"z": "z (m)"}, {"length_unit": "ft"}, "--length-unit is ft, but"),
+        ({}, {"tonnes": "2700st", "mass_unit": "t"}, "--tonnes is in st, but"),
         ({}, {"length_unit": "t"}, "must be a unit of length"),
         ({}, {"weight": "haul", "capacity": "5kt"}, "is a mass, and what it limits is in 'h'"),
     ],
@@ -196,3 +197,67 @@ def test_one_number_serves_every_block(metric):
 def test_case_tells_a_megatonne_from_a_metric_ton():
     sizes = [float(parse_unit(text).size) for text in ("Mt", "mt", "MT", "Mg/m3", "mg/kg")]
     assert sizes == [1e6, 1, 1, 1, 1e-6]
+
+
+@pytest.mark.parametrize(
+    ("name", "a_gram"),
+    [
+        *((name, 1000) for name in ("Au (ppb) cut", "Au (ppb) (OK)", "au_ppb_ok", "au_ppb_final")),
+        *((name, 1) for name in ("Au (g/t Au)", "Au (FA)", "Au (g t-1)", "au_opt_case")),
+        ("au_oz_st_2", SHORT_TON / OUNCE),
+    ],
+)
+def test_a_grades_unit_is_found_among_remarks(metric, name, a_gram):
+    terms = economics()
+    right = solve(metric, slope=45, economics=terms).objective
+    terms["products"]["gold"]["grade"] = name
+    model = metric.assign(**{name: metric["au"] * a_gram}).drop(columns="au")
+    assert solve(model, slope=45, economics=terms).objective == close(right, 1e-6)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"x": "Easting (mE)", "y": "Northing (mN)", "z": "Z (m.a.s.l.)"},
+        {"density": "SG (unitless)"},
+        {"density": "Density (t m-3)"},
+    ],
+)
+def test_ordinary_headers_change_nothing(metric, names):
+    right = solve(metric, slope=45, economics=economics()).objective
+    assert solve(metric.rename(columns=names), slope=45, economics=economics()).objective == right
+
+
+@pytest.mark.parametrize(
+    ("x", "other", "mass"),
+    [
+        ("x", "Au price ($/oz)", "t"),
+        ("x (m)", "au (oz/ton)", "t"),
+        ("x", "au (oz/ton)", "st"),
+        ("x", "cost ($/st)", "st"),
+        ("x_ft", "other", "st"),
+    ],
+)
+def test_what_a_plain_ton_is(x, other, mass):
+    model = pd.DataFrame({x: [0, 10], "y": 0, "z": 0, "value": 1, "tons": 9, other: 1})
+    found = solve(model, slope=45, block_size=10, coords=(x, "y", "z"))
+    assert found.summary["units"]["mass"] == mass
+
+
+def test_a_mass_unit_in_a_name_is_noted_and_a_medium_grade_is_none():
+    model = pd.DataFrame(
+        {"x": [0, 10], "y": 0, "z": 0, "value": 6, "tonnes_mg": 1e3, "ore_st": 1e3}
+    )
+    given = {"slope": 45, "block_size": 10, "capacity": "1kt"}
+    assert solve(model, weight="tonnes_mg", **given).objective == 6
+    short = solve(model, weight="ore_st", **given)
+    assert short.objective == close(6 / SHORT_TON) and "short tons" in str(short.summary["notes"])
+
+
+def test_a_volume_in_cubic_feet_tells_what_a_density_is_in(metric):
+    right = solve(metric, slope=45, economics=economics()).objective
+    tons = metric["density"] * FOOT**3 / SHORT_TON
+    model = metric.assign(density=tons, **{"Volume (ft3)": 864 / FOOT**3})
+    assert solve(model, slope=45, economics=economics()).objective == close(right, 1e-6)
+    light = solve(metric.assign(density=tons), slope=45, economics=economics())
+    assert "reaches only" in str(light.summary["warnings"])

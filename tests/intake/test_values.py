@@ -49,6 +49,8 @@ def test_a_repeated_value_stops_the_run_or_draws_a_warning(model):
         ("value", {"value_per": "tonne"}),
         ("Value ($/t)", {"value_per": "tonne"}),
         ("NSR ($/t)", {"value": "nsr"}),
+        ("nsr_usd_t", {"value": "nsr_usd_t"}),
+        ("NSR $/t cut", {"value": "NSR $/t cut"}),
         ("margin_per_tonne", {"value": "margin_per_tonne"}),
     ],
 )
@@ -60,9 +62,26 @@ def test_a_value_a_tonne_is_multiplied_out(model, name, options):
     assert verify("out", rates)["objective"] == right.objective
 
 
-def test_a_value_for_an_unknown_amount_of_rock_is_refused(model):
+@pytest.mark.parametrize("name", ["v ($/bcm)", "v_per_m3", "v ($/oz)", "v (%)"])
+def test_a_value_for_an_unknown_amount_of_rock_is_refused(model, name):
     with pytest.raises(InputError, match="neither a block's value nor one a tonne"):
-        solve(model.rename(columns={"value": "v ($/bcm)"}), slope=45, value="v")
+        solve(model.rename(columns={"value": name}), slope=45, value=name)
+
+
+@pytest.mark.parametrize(
+    "name", ["Value ($1800/oz)", "Value @ $4/lb", "v ($12/t cut-off)", "NPV (10%)"]
+)
+def test_a_price_that_names_a_case_is_no_rate(model, name):
+    found = solve(model.rename(columns={"value": name}), slope=45, value=name)
+    assert found.objective == solve(model, slope=45).objective
+
+
+def test_a_mined_out_sub_block_takes_its_share_of_any_destinations_value(model):
+    rows = sliced(model, (2, 7)).assign(dump=-99)
+    given = {"slope": 45, "block_size": 9, "value_per": "parent", "mined_out": "gone"}
+    rows["gone"] = (rows["dz"] == 2) & (rows["value"] > 0)
+    found = solve(rows, destination=["mill=value", "waste=dump"], **given)
+    assert found.objective == solve(rows, **given).objective
 
 
 def test_each_block_takes_its_best_destination(model):
