@@ -23,6 +23,9 @@ PREDECESSORS = re.compile(rf"{_PREDECESSOR}s?(_?(ids?|blocks?|list))?([_.#]*\d+)
 COUNT = re.compile(
     rf"n|k|num|count|(n|no|num|number|count|#)_?(of_)?{_PREDECESSOR}s?|{_PREDECESSOR}s?_?count"
 )
+_FOLLOWING = re.compile(
+    r"(succ(essor)?|dependent|after|below|under|next)s?(_?(ids?|blocks?|list))?\d*"
+)
 _PLURAL = re.compile(r".*(s|list)")
 # As pckp, pandas, polars, R and Arrow name a column that has no name.
 _NAMELESS = re.compile(r"(c|unnamed:_|column_?|v|f|)\d+")
@@ -84,6 +87,12 @@ class ArcColumns:
     def tell(self, remarks: Remarks) -> None:
         """Say how the columns are read, and stop if one may or may not hold predecessors."""
         table, reverse = self._table, self._options.reverse_arcs
+        if self._is_guess and not reverse and _FOLLOWING.fullmatch(roles.key(self.first)):
+            raise InputError(
+                f"{table.name}: if {quoted(self.first)} needs {quoted(self.block)},"
+                f" give --reverse-arcs. If it is the other way round, give {_OPTION}"
+                " BLOCK,PREDECESSOR with their names."
+            )
         if (unclear := self._used_as(_Use.UNCLEAR)) and not self._options.arc_columns:
             raise table.error(
                 [int(self.entries(unclear[0]).row[0])],

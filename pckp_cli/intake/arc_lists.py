@@ -35,9 +35,14 @@ class ArcLists:
         self._is_row = np.ones(table.rows, np.bool_)
         self._skip_size_line()
         table.refuse(columns.block, (self._block == UNKNOWN) & self._is_row, UNKNOWN_ID)
-        self._drop_padding()
+        # Rows that are padded are all as long. Among others, a 0 is a mistake.
+        is_padded = len(np.unique(self._tally()[self._is_row])) == 1
+        if is_padded:
+            self._drop_padding(but_leading=columns.may_lead_with_count)
         self._counts = self._stated_counts()
         if self._counts is None:
+            if is_padded and columns.may_lead_with_count:
+                self._drop_padding(but_leading=False)
             self._refuse_zeros_as_padding()
         else:
             self._check_counts(self._counts)
@@ -97,20 +102,18 @@ class ArcLists:
             )
         self._is_row[0] = False
 
-    def _drop_padding(self) -> None:
+    def _drop_padding(self, but_leading: bool) -> None:
         padding = {name: entries.padding() for name, entries in self._listed.items()}
-        if self._columns.may_lead_with_count:
+        if but_leading:
             padding[self._columns.first] &= ~_leading(self._listed[self._columns.first])
         if not any(flags.any() for flags in padding.values()):
             return
         padding = self._at_row_ends(padding)
-        # Rows that are padded are all as long. Among others, a 0 is a mistake.
-        if len(np.unique(self._tally()[self._is_row])) == 1:
-            for name, flags in padding.items():
-                if flags.any():
-                    mark = quoted(self._listed[name].label[int(flags.argmax())].as_py())
-                    self._remarks.note(f"{self._table.name}: {mark} at a row's end is padding.")
-            self._drop(padding)
+        for name, flags in padding.items():
+            if flags.any():
+                mark = quoted(self._listed[name].label[int(flags.argmax())].as_py())
+                self._remarks.note(f"{self._table.name}: {mark} at a row's end is padding.")
+        self._drop(padding)
 
     def _stated_counts(self) -> Array | None:
         if self._columns.counts:

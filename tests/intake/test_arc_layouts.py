@@ -39,6 +39,7 @@ TABLES = {
 TEXTS = {
     **TABLES,
     "no header": ROWS,
+    "padded, with no header": "3,-1,-1,-1\n" + ROWS.replace(",,", ",-1,-1"),
     "ragged": RAGGED,
     "ragged under two names": "block,predecessor\n" + RAGGED,
     "ragged under all names": "block,p1,p2,p3\n" + RAGGED,
@@ -180,3 +181,11 @@ def test_a_result_with_a_warning_is_proved_from_a_renamed_file():
     Path("a.csv").write_text("blk,up,other\n4,0,1\n5,1,2\n6,5,3\n")
     assert solve(BLOCKS, "a.csv", arc_columns="blk,up", out="out").summary["warnings"]
     verify("out", BLOCKS, Path("a.csv").rename("b.csv"))
+
+
+@pytest.mark.parametrize("header", ["block,successor", "before,after"])
+def test_a_column_of_successors_stops_the_run_until_an_option_says_which_way(header):
+    Path("a.csv").write_text(header + "\n" + "".join(f"{up},{down}\n" for down, up in ARCS))
+    with pytest.raises(InputError, match="--reverse-arcs.*--arc-columns"):
+        solve(BLOCKS, "a.csv")
+    assert solve(BLOCKS, "a.csv", reverse_arcs=True).objective == 4
