@@ -21,6 +21,7 @@ from pckp_cli.report.sections import result_page, study_page
 from pckp_cli.results.folder import STUDY_MARK, mark
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.view import View
+from pckp_cli.units import TONNE
 
 
 @takes(ReportOptions)
@@ -88,7 +89,8 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
     own = view.kind.has_curve and adds_up(amounts, "weight")
     curve = (table["cum_weight"], table["cum_value"]) if own else _curve_by(view, amounts)
     most = float(yearly.in_unit(unit, "--limit").amount)
-    return Yearly("blocks" if name == "1" else name, amounts.floats(), most, curve)
+    words = (unit.words or unit.name) if unit and unit != TONNE else ""
+    return Yearly("blocks" if name == "1" else name, amounts.floats(), most, curve, words)
 
 
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:

@@ -133,7 +133,10 @@ def _assumptions(summary: Summary, kind: Kind) -> Facts:
     else:
         yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
     if economics := summary["economics"]:
-        yield "Mining cost", str(economics["mining_cost"])
+        yield (
+            "Mining cost",
+            f"{economics['mining_cost']} per {economics.get('mass_unit', 't')}, like every cost",
+        )
         for part, label in (("products", "Product"), ("processes", "Process")):
             for name, terms in economics[part].items():
                 yield label, f"{name}: {_terms(terms)}"

@@ -17,6 +17,7 @@ class Yearly:
     amounts: Floats  # by row
     limit: float
     curve: tuple[Floats, Floats] | None  # the LP's cumulative amount and value, if it is known
+    unit: str = ""  # where it is not tonnes or a count
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,9 @@ def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> No
     page.chart("pits", charts.pit_by_pit(table, ends, mass_in_words(summary)))
     if npvs:
         cases = pit_npvs(view, ends, npvs.rate, npvs.limits)
-        yearly = " and ".join(f"{number(each.limit)} of {each.name}" for each in npvs.limits)
+        yearly = " and ".join(
+            f"{number(each.limit)} {each.unit}".strip() + f" of {each.name}" for each in npvs.limits
+        )
         page.heading("Net present value of each pit")
         page.text(f"At {percent(npvs.rate)} a year after the first, and at most {yearly} a year.")
         page.text(
