@@ -82,7 +82,7 @@ _BY_SPELLING = {word: unit for unit, more in _UNITS.items() for word in (unit.na
 EXAMPLES = {
     Measure.LENGTH: "m or ft",
     Measure.VOLUME: "m3, ft3 or yd3",
-    Measure.MASS: "t, st, lb, oz, g or ct",
+    Measure.MASS: "t, kt, st, lb, oz, g or ct",
     Measure.DENSITY: "t/m3, lb/ft3 or ft3/ton",
     Measure.GRADE: "%, g/t, ppb, oz/t, oz/st or cpht",
     Measure.PRICE: "$/t or $/oz",

@@ -213,7 +213,13 @@ class BlockModel:
         if not (filling and (count := int(self.holes.sum()))):
             return Mine(value, weight, layout, self.excluded)
         self.remarks.note(f"Filled {count:,} cells under rock with waste.")
-        tonnes = self._hole_tonnes(filling, weight)
+        tonnes, heaviest = self._hole_tonnes(filling, weight), weight.floats().max()
+        if heaviest and filling.weight and not 0.01 < filling.weight / heaviest < 100:
+            self.remarks.warn(
+                "implausible_input",
+                f"A filled hole weighs {filling.weight:g}, and the heaviest row {heaviest:g}."
+                " Give --fill-holes in the unit of the result's weights.",
+            )
         value, value_units = beside(value, filling.value, count)
         weight, weight_units = beside(weight, filling.weight, count)
         filler = Filler(self.holes, value_units, weight_units, tonnes)

@@ -87,8 +87,10 @@ class Cells:
             return InputError(
                 f"{table.name} has no header. Name its columns with --columns A,B,..."
             )
+        garbled = "".join(f" {note}" for note in table.notes if "--encoding" in note)
         return InputError(
             f"{table.name} has no {role} column among {listed(table.columns, 40)}. {advice}."
+            + garbled
         )
 
 

@@ -16,6 +16,10 @@ _OF_LENGTHS = re.compile(
     r"((length|coord\w*|distance|linear|spatial|model|grid|map|measure\w*|xyz?) )*units?"
     r"( of (length|distance|measure\w*))?|(block|cell) size"
 )
+_LENGTHS_IN = re.compile(
+    r"(?i)\b(?:lengths?|dimensions?|coordinates|distances?|units)(?: are)? in (\w+)"
+)
+_SHORT_TONS = re.compile(r"(?i)(?<!/)(?<!per )\bshort[ _-]?tons\b")
 _SGEMS_TITLE = re.compile(r"\((\d{1,9})x(\d{1,9})x(\d{1,9})\)\s*$")
 TILTED = (
     "is a tilted model, and slopes need level benches."
@@ -33,6 +37,7 @@ class Header:
     angles: tuple[float, ...] = ()  # of rotation, where it is not said which is about which axis
     is_tilted: bool = False
     lengths: tuple[Unit, ...] = ()  # the units of length that it names
+    has_short_tons: bool = False
 
 
 def read_header(table: Table) -> Header:
@@ -104,6 +109,8 @@ def _comments(table: Table) -> Header:
         name: re.findall(_NUMBER, stated.get(name, ""))[:1] for name in ("azimuth", "dip", "pitch")
     }
     angle = {name: float(found[0]) for name, found in angles.items() if found}
+    of_lengths = [text for name, text in stated.items() if _OF_LENGTHS.fullmatch(name)]
+    prose = "\n".join(line[:300] for line in table.preamble)
     return Header(
         block_size=_triple(size) if size else None,
         corner=_triple(corner) if corner else _corner(centre, size) if centre and size else None,
@@ -111,7 +118,8 @@ def _comments(table: Table) -> Header:
         azimuth=angle["azimuth"] if math.isfinite(angle.get("azimuth", math.inf)) else None,
         # A title may give the ore body's dip. A model's comes with its azimuth.
         is_tilted="azimuth" in angle and any(angle.get(name, 0) for name in ("dip", "pitch")),
-        lengths=_lengths([text for name, text in stated.items() if _OF_LENGTHS.fullmatch(name)]),
+        lengths=_lengths(of_lengths + _LENGTHS_IN.findall(prose)),
+        has_short_tons=_SHORT_TONS.search(prose) is not None,
     )
 
 

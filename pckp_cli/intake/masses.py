@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.errors import InputError, quoted
+from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake.cells import Cells, is_missing
-from pckp_cli.intake.roles import TONNAGE_FACTORS, bare
+from pckp_cli.intake.roles import MASS_NAMES, TONNAGE_FACTORS, bare
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.amounts import Amounts, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Floats
@@ -29,6 +29,10 @@ def read_tonnes(cells: Cells) -> Masses | None:
     roles = cells.roles
     if roles.tonnes:
         return mass_column(cells, roles.tonnes, cells.units.mass_of(roles.tonnes))
+    if cells.options.density or roles.one_mass:
+        flag = "--tonnes" if roles.one_mass else "--density"
+        if unused := [name for name in cells.table.columns if bare(name) in MASS_NAMES]:
+            cells.remarks.note(f"{flag} gives the masses, in place of {listed(unused)}.")
     if roles.one_mass:
         return _one_mass(cells, roles.one_mass)
     if roles.one_density:
@@ -145,6 +149,7 @@ def _volumes(cells: Cells) -> tuple[Floats | float, Unit | None]:
         cells.table.refuse(column, np.less(volume, 0), "is a negative volume. Mend it.")
         if stated := cells.units.of(column, Measure.VOLUME):
             return volume, stated
+        _check_volumes(cells, column, float(np.max(volume)))
     else:
         _refuse_parcels(cells, "A density")
         if sizes := positions.row_sizes():
@@ -159,6 +164,20 @@ def _volumes(cells: Cells) -> tuple[Floats | float, Unit | None]:
     return volume, length and Unit(
         f"{length.name}3", Measure.VOLUME, length.size**3, length.is_metric
     )
+
+
+def _check_volumes(cells: Cells, column: str, largest: float) -> None:
+    """With no unit, they are in the cube of the length's, which a block's size should bear out."""
+    placement = cells.positions.placement_for_show
+    if placement is None or not (cells.positions.are_stated and placement.size_known):
+        return
+    share = largest / math.prod(placement.grid.block_size)
+    if share > 1.1 or (0 < share < 0.1 and not placement.has_sub_blocks):
+        cells.remarks.warn(
+            "implausible_input",
+            f"The largest {quoted(column)} is {share:.3g} times a block's volume. If it is in"
+            " another unit, write that after its name, such as (m3) or (ft3).",
+        )
 
 
 def _refuse_parcels(cells: Cells, what: str) -> None:

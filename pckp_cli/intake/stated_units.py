@@ -13,7 +13,7 @@ from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.header import Header
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.roles import Roles, key
+from pckp_cli.intake.roles import MASS_NAMES, Roles, key
 from pckp_cli.options import InputOptions
 from pckp_cli.units import (
     EXAMPLES,
@@ -66,7 +66,7 @@ def _without_remarks(text: str) -> str:
 
 def loose_unit(table: Table, column: str, measures: tuple[Measure, ...], ton: Unit) -> Unit | None:
     name = _BRACKETS.sub("", column[-200:]).replace("%", " %").strip()
-    words = re.split(r"[\s_]+", name)[1:]
+    first, *words = re.split(r"[\s_]+", name)
     while words and (words[-1].isdigit() or _QUALIFIER.fullmatch(words[-1])):
         words.pop()
     # `dens_lb_ft3` and `au_g_per_t` end in a ratio, and `mass_st` in one word.
@@ -75,6 +75,8 @@ def loose_unit(table: Table, column: str, measures: tuple[Measure, ...], ton: Un
         each for each in ("/".join(ratio), *words[-1:]) if each.lower() not in _SELDOM_UNITS
     ]
     candidates += [word for word in words if word.lower() in _ONLY_UNITS]
+    if Measure.MASS in measures and key(name) not in MASS_NAMES:  # `short_tons`, or `ktonnes`
+        candidates.insert(0, "".join([first, *words][-2:]) if len(name) > 2 else "")
     candidates += re.split(r"[\s,;()\[\]]+", table.labels.get(column, {}).get("description", ""))
     for unit in (parse_unit(text, ton) for text in candidates):
         if unit and unit.measure in measures:
@@ -97,8 +99,9 @@ class Units:
             return unit
         found = f"which is a {unit.measure}" if unit else "which is no unit that pckp knows"
         raise InputError(
-            f"{self._table.name}: {quoted(column)} is in {quoted(text)}, {found}. Write"
-            f" {EXAMPLES[measures[0]]} in its place{f', or give {cure}' if cure else ''}."
+            f"{self._table.name}: {quoted(column)} is in {quoted(text)}, {found}. Convert"
+            f" it to {EXAMPLES[measures[0]]}. If it is in one already, write that in the header"
+            f"{f', or give {cure}' if cure else ''}."
         )
 
     def parse(self, text: str) -> Unit | None:
@@ -141,7 +144,7 @@ class Units:
     def mass_of(self, column: str) -> Unit:
         """Of a column that holds the rock's mass."""
         option, text = self._options.mass_unit, firm_unit(self._table, column)
-        is_vague = is_vague_ton(text or re.split(r"[\s_]", column)[-1])
+        is_vague = self._is_in_plain_tons(column)
         if option and (is_vague or not self.known(column, Measure.MASS)):
             return option
         unit = self.of(column, Measure.MASS, ton=self.ton, cure="--mass-unit")
@@ -149,14 +152,29 @@ class Units:
             raise self._contradicted("--mass-unit", option, f"{quoted(column)} is", unit)
         if is_vague or not unit:
             named_tons = is_vague or key(_BRACKETS.sub("", column)) in _TONS_BY_NAME
-            unit = self.ton if named_tons else TONNE
-            if text or (self._us_units and "tonne" not in key(column)):
+            is_short = self._header.has_short_tons and "tonne" not in key(column)
+            unit = self.ton if named_tons or is_short else TONNE
+            if text or is_short or (self._us_units and "tonne" not in key(column)):
                 self._remarks.note(
                     f"{quoted(column)} is read as {unit.words}. If it is not, give --mass-unit."
                 )
         elif not text:
             self.note_name(column, unit)
         return unit
+
+    def _is_in_plain_tons(self, column: str) -> bool:
+        """Whether its unit is whatever a ton is taken to be."""
+        text = firm_unit(self._table, column)
+        readings = {
+            loose_unit(self._table, column, (Measure.MASS,), ton) for ton in (TONNE, SHORT_TON)
+        }
+        return is_vague_ton(text or column) or (not text and len(readings) > 1)
+
+    def leaves_mass_open(self, column: str) -> bool:
+        """Whether neither an option nor the header says for sure what a mass column is in."""
+        if self._options.mass_unit or self._header.has_short_tons or "tonne" in key(column):
+            return False
+        return self._is_in_plain_tons(column) or not self.known(column, Measure.MASS)
 
     def note_name(self, column: str, unit: Unit) -> None:
         """Say that a mass unit was taken from a name, where it may have meant something else."""
@@ -170,6 +188,8 @@ class Units:
         """What a plain `ton` is in this table."""
         if self._options.mass_unit in (TONNE, SHORT_TON):
             return self._options.mass_unit or TONNE
+        if self._header.has_short_tons:
+            return SHORT_TON
         is_imperial = not self._lengths[0].is_metric if self._lengths else self._us_units
         return SHORT_TON if is_imperial else TONNE
 

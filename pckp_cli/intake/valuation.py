@@ -18,7 +18,9 @@ from pckp_cli.model.amounts import Amounts, without_noise
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.economics import Term
 from pckp_cli.model.rock import Rock
-from pckp_cli.units import PERCENT, Measure, Unit
+from pckp_cli.units import PERCENT, SHORT_TON, TONNE, Measure, Unit
+
+_RICHEST = 200  # times its costs, which ore earns only in a wrong unit
 
 
 def read_economics(source: Source) -> dict[str, Any]:
@@ -43,15 +45,14 @@ class Valuation:
         self._cells, self._is_rock = cells, masses.amounts.units > 0
         self._grades: dict[Term, Floats] = {}
         self.economics = economics = model.parse_economics(document)
+        self._mass_unit = masses.unit
         if masses.unit != economics.mass_unit:
-            cells.remarks.note(
-                f"Masses are in {masses.unit.name}, and the economics' costs are per"
-                f" {economics.mass_unit.name}. If they are not, state its mass_unit."
-            )
+            self._tell_of_two_masses()
         self.rates = model.rates(economics, masses.unit, cells.table.rows, self._lookup)
         if any((cost < 0).any() for cost in (self.rates.mining_cost, self.rates.cost)):
             cells.remarks.warn("implausible_input", "A cost is negative, so it counts as income.")
         rate, process = self.rates.best()
+        self._check_margins(rate[(process > 0) & self._is_rock])
         tonnes, value = times_mass(cells, masses, rate)
         destination = process * self._is_rock
         self.values = Values(value, True, tonnes, (model.WASTE, *economics.processes), destination)
@@ -61,6 +62,27 @@ class Valuation:
         }
         ore = Amounts(tonnes.units * (destination > 0), tonnes.decimals, tonnes.rounded)
         self.rock = Rock(tonnes, ore, "sent to a process", grades)
+
+    def _tell_of_two_masses(self) -> None:
+        cells, per = self._cells, self.economics.mass_unit
+        both = f"Masses are in {self._mass_unit.name}, and the economics' costs are per {per.name}."
+        if per == TONNE:
+            cells.remarks.note(f"{both} If they are not, state its mass_unit.")
+        elif cells.roles.tonnes and cells.units.leaves_mass_open(cells.roles.tonnes):
+            cure = f"The file does not say so: if its masses are in {per.name}, give --mass-unit."
+            cells.remarks.warn("implausible_input", f"{both} {cure}")
+        else:
+            cells.remarks.note(both)
+
+    def _check_margins(self, of_ore: Floats) -> None:
+        """By the costs, since no currency is known."""
+        costs = np.max(self.rates.mining_cost) + max(map(np.max, self.rates.cost))
+        if len(of_ore) and costs > 0 and (times := np.median(of_ore) / costs) > _RICHEST:
+            self._cells.remarks.warn(
+                "implausible_input",
+                f"Typical ore earns {times:,.0f} times its costs. Check the units of the grades"
+                " and the prices.",
+            )
 
     def refuse_negative_costs(self) -> None:
         terms = [
@@ -124,6 +146,7 @@ class Valuation:
             return numbers
         elif term.role == "grade":
             stated = units.of(name, Measure.GRADE)
+            self._check_ton(name, stated or term.unit)
             # A name that ends in _opt is used for ounces a tonne, too.
             is_vague = roles.key(name).endswith("_opt") and term.unit.name == "oz/t"
             scale = stated.size / term.unit.size if stated and not is_vague else scale
@@ -135,6 +158,14 @@ class Valuation:
             f"{quoted(name)} is in {stated.name}, and is converted for {term.key}."
         )
         return without_noise(numbers * float(scale))
+
+    def _check_ton(self, name: str, unit: Unit) -> None:
+        if self._mass_unit == SHORT_TON and unit.name in ("oz/t", "lb/t"):
+            self._cells.remarks.warn(
+                "implausible_input",
+                f"{quoted(name)} is read per metric tonne, though masses are in short tons. If it"
+                f" is per short ton, write {unit.name.replace('/t', '/st')}.",
+            )
 
     def _check_grades(self, name: str, grades: Floats, unit: Unit | None) -> None:
         table = self._cells.table

@@ -13,7 +13,7 @@ from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, shorten, times, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.economics import WASTE
-from pckp_cli.units import PERCENT, TONNE, Measure, Unit, parse_unit, weighs_rock
+from pckp_cli.units import PERCENT, SHORT_TON, TONNE, Measure, Unit, parse_unit, weighs_rock
 
 _PER = re.compile(r"(?i)(?:/|[\s_]per[\s_])\s*([a-z]+[3³]?)")  # as in `$/t`, or `value_per_tonne`
 _SCENARIO = re.compile(r"[$€£@] ?\d")  # as in `Value ($1800/oz)`, which names a case
@@ -38,6 +38,11 @@ def read_values(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Value
     numbers, destinations, destination = stated[0], tuple[str, ...](), None
     if cells.roles.destinations:
         numbers, destinations, destination = _best(dict(zip(columns, stated, strict=True)))
+        if WASTE not in columns:
+            cells.remarks.warn(
+                "implausible_input",
+                f"No destination is named {WASTE}, so all rock counts as ore. Name the dump so.",
+            )
     tonnes = None
     if per := _mass_it_is_stated_for(cells, names):
         tonnes, amounts = _by_mass(cells, numbers, per, read_tonnes())
@@ -77,7 +82,10 @@ def _mass_it_is_stated_for(cells: Cells, columns: list[str]) -> Unit | None:
     for column in columns:
         units.add(_rate_unit(cells, column) or (TONNE if option == "tonne" else None))
     if len(units) > 1:
-        raise InputError(f"{listed(columns)} are not stated for one amount of rock. Make them so.")
+        raise InputError(
+            f"{listed(columns)} are not stated for one amount of rock. State each for a block,"
+            " or each for a tonne, as in `mill ($/t)`."
+        )
     return units.pop()
 
 
@@ -112,6 +120,12 @@ def _by_mass(
         advice = "A value a tonne needs them: give --tonnes or --density, or else --value-per row"
         raise cells.no_column("tonnes", advice)
     cells.remarks.note(f"Values are stated per {per.name}, and are multiplied by each row's mass.")
+    if tonnes.unit == SHORT_TON and per == TONNE:
+        cells.remarks.warn(
+            "implausible_input",
+            "Values are read per metric tonne, though masses are in short tons. If they are per"
+            " short ton, write ($/st) after the column's name.",
+        )
     return times_mass(cells, tonnes, rate * float(tonnes.unit.size / per.size))
 
 

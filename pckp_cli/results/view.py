@@ -11,6 +11,7 @@ from pckp_cli.intake.cells import Cells, read_cells
 from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import Roles, bare
+from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement
 from pckp_cli.options import InputOptions
@@ -81,6 +82,9 @@ class View:
             changed["grid"] = None if "position" in summary["columns"] else grid["shape"]
         if not self.folder.is_early:
             changed["length_unit"] = summary["units"].get("length")
+            tonnes, mass = summary["columns"].get("tonnes", ""), summary["units"].get("mass")
+            if mass == "st" and tonnes in self.model.columns and not firm_unit(self.model, tonnes):
+                changed["mass_unit"] = mass
         return self.folder.options(InputOptions, **changed)
 
     @cached_property

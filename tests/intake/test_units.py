@@ -261,3 +261,41 @@ def test_a_volume_in_cubic_feet_tells_what_a_density_is_in(metric):
     assert solve(model, slope=45, economics=economics()).objective == close(right, 1e-6)
     light = solve(metric.assign(density=tons), slope=45, economics=economics())
     assert "reaches only" in str(light.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("comment", "name", "a_tonne"),
+    [
+        ("", "short_tons", 1 / SHORT_TON),
+        ("", "ktonnes", 1e-3),
+        ("# All masses in short tons\n", "mass", 1 / SHORT_TON),
+        ("# All dimensions in feet\n", "tons", 1 / SHORT_TON),
+        ("# Prices are per short ton\n", "mass", 1),
+    ],
+)
+def test_a_unit_of_mass_that_is_spelt_out_is_used(metric, comment, name, a_tonne):
+    right = solve(metric, slope=45, economics=economics())
+    model = metric.assign(**{name: metric["density"] * 864 * a_tonne})
+    Path("m.csv").write_text(comment + model.to_csv(index=False))
+    found = solve("m.csv", slope=45, economics=economics(), tonnes=name, out="out")
+    assert found.objective == close(right.objective, 1e-6)
+    page = write_report("out", discount_rate=0.1, limit="tonnes=10kt").read_text()
+    assert f"at most {10_000 * a_tonne:,.0f}" in page
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        ({"mass (st)": 2500}, {"economics": economics("oz/t", "g")}, "write oz/st"),
+        ({"tons": 2500}, {"economics": economics(mass_unit="st")}, "give --mass-unit"),
+        ({"mass (st)": 2500}, {"value": "au", "value_per": "tonne"}, "write ($/st)"),
+        ({"dump": -1}, {"destination": "mill=au;dump=dump"}, "No destination is named waste"),
+        ({"au": 900}, {"economics": economics()}, "times its costs"),
+        ({"volume": 864 * FOOT**3}, {"economics": economics()}, "times a block's volume"),
+        ({}, {"economics": economics(), "fill_holes": "-5000,2.4"}, "A filled hole weighs 2.4"),
+    ],
+)
+def test_a_likely_mix_of_units_is_warned_of(metric, columns, options, message):
+    model = metric.assign(**columns).drop(index=3)
+    assert message in str(solve(model, slope=45, out="out", **options).summary["warnings"])
+    verify("out", model)
