@@ -1,6 +1,8 @@
 """Value a table's blocks by an economics file."""
 
+import re
 import tomllib
+from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
 
@@ -26,10 +28,25 @@ _RICHEST = 200  # times its costs, which ore earns only in a wrong unit
 def read_economics(source: Source) -> dict[str, Any]:
     name = f"The economics file {source.name}"
     try:
-        document = tomllib.loads(source.text().decode())
+        document = _parsed(source.text().decode())
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: {error}") from None
     return checked_economics(document, name)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that is pasted from a document has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
+
+
+def _unquoted(item: Any, columns: Collection[str]) -> Any:
+    """A number in quotes is that number, unless a column has it for a name."""
+    if isinstance(item, dict):
+        return {key: _unquoted(inner, columns) for key, inner in item.items()}
+    is_number = isinstance(item, str) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", item)
+    return float(item) if is_number and item not in map(roles.bare, columns) else item
 
 
 def checked_economics(document: dict[str, Any], name: str) -> dict[str, Any]:
@@ -44,7 +61,7 @@ class Valuation:
     def __init__(self, cells: Cells, document: dict[str, Any], masses: Masses) -> None:
         self._cells, self._is_rock = cells, masses.amounts.units > 0
         self._grades: dict[Term, Floats] = {}
-        self.economics = economics = model.parse_economics(document)
+        self.economics = economics = model.parse_economics(_unquoted(document, cells.table.columns))
         self._mass_unit = masses.unit
         if masses.unit != economics.mass_unit:
             self._tell_of_two_masses()

@@ -1,5 +1,7 @@
 """Values that are stated for a parent, for a tonne or for each destination."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -152,3 +154,15 @@ def test_any_name_serves_a_process_and_no_warning_hides_another():
     found = solve(rows, slope=45, block_size=1, economics=economics)
     assert found.objective == 2700 * 42
     assert [warning["code"] for warning in found.warnings] == ["implausible_input"] * 2
+
+
+def test_economics_with_a_number_in_quotes_and_a_no_break_space():
+    text = (SAMPLE / "copper.toml").read_text()
+    pasted = text.replace("price = 4.0", 'price =\xa0"4.0"')
+    Path("e.toml").write_text(pasted, "utf-8")
+    found = solve(SAMPLE / "model.csv", slope=45, economics="e.toml", out="out")
+    assert pasted != text and verify("out")["objective"] == found.objective
+    assert (
+        found.objective
+        == solve(SAMPLE / "model.csv", slope=45, economics=SAMPLE / "copper.toml").objective
+    )
