@@ -264,7 +264,7 @@ def test_a_mute_scheduler_is_a_clear_error(inputs):
     ("version", "changed", "status", "fault"),
     [
         ("2023.5.0", "handlers['identity']", 2, "It runs Dask 2023.5.0, and this machine has"),
-        ("2023.5.0", "stream_handlers['subscribe-topic']", 1, "It runs Dask 2023.5.0"),
+        ("2023.5.0", "stream_handlers['update-graph']", 1, "It runs Dask 2023.5.0"),
         (None, "handlers['identity']", 2, "takes no client: TypeError"),
     ],
 )
