@@ -17,6 +17,7 @@ from pckp_cli.planning.problem import Plan, Problem
 from pckp_cli.planning.sizes import Sizes
 
 _PRICE_OF_ONE_PIECE = 0.005  # of each cumulative pit's bound
+_GRACE_SECONDS = 0.4  # however short the time is
 _PASSES = 4  # moving one piece may free another
 _VALUE, _WEIGHT = 0, 1
 
@@ -25,6 +26,8 @@ def join_pieces(
     problem: Problem, plan: Plan, touching: ArcList, shells: Shells, sizes: Sizes, clock: Clock
 ) -> Plan:
     joiner = _Joiner(problem, plan.copy(), shells, sizes)
+    joiner.compile_kernels(touching, clock)
+    clock = clock.at_least(_GRACE_SECONDS)
     for _ in range(_PASSES):
         if not (clock.left and joiner.move_lesser_pieces(touching, clock)):
             break
@@ -52,6 +55,11 @@ class _Joiner:
         self._curve_value = np.append(0.0, shells.value.cumsum())
         self._least_share = self._shares(self._totals) - _PRICE_OF_ONE_PIECE
         self._least, self._most = sizes.promised()
+
+    def compile_kernels(self, touching: ArcList, clock: Clock) -> None:
+        """On an empty cache that takes longer than joining is given."""
+        self.move_lesser_pieces(ArcList(touching.block[:0], touching.predecessor[:0]), clock)
+        _keeps_slopes(self._dag, self.plan, np.zeros(0, np.uint32), ABOVE)
 
     def move_lesser_pieces(self, touching: ArcList, clock: Clock) -> bool:
         """Lightest first, each to the lightest neighbour that can take it. Says if any moved."""

@@ -22,7 +22,6 @@ from pckp_cli.planning.sizes import Sizes
 from pckp_cli.planning.start import in_sequence, lp_order
 
 _LEAST_GAIN = 2e-4
-_GRACE_SECONDS = 0.4  # for joining pieces, however short the time is
 _JOINING_SECONDS_A_NODE = 4e-6
 
 
@@ -51,7 +50,7 @@ def find_pushbacks(
     search_clock = replace(clock, deadline=clock.deadline - to_join)
     problem, plan = _search(sites, shells, sizes, seed, search_clock, show)
     clock.has_answer = True
-    plan = join_pieces(problem, plan, pairs, shells, sizes, clock.at_least(_GRACE_SECONDS))
+    plan = join_pieces(problem, plan, pairs, shells, sizes, clock)
     pushback = sites.by_site(plan, sizes.count)
     used = np.bincount(np.append(pushback, 0)) > 0
     used[0] = True
