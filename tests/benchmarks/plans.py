@@ -32,7 +32,7 @@ def schedules(scratch):
             f"{found['gap']:.3%}",
             seconds,
             right["minelib_best"],
-            right["best_known"],
+            round(right["best_known"]),
             ahead,
         )
 
