@@ -29,6 +29,7 @@ _QUANTITY = re.compile(
 )
 _PREFIXES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9, "B": 10**9}
 _LARGEST = 10**40
+_GRADE = re.compile(r"(-?(?:\d{1,15}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d)?) ?(\D*)", re.ASCII)
 # The spaces that end one limit's amount and begin another limit, as in `ore=5 kt mill feed=1`.
 _BETWEEN_LIMITS = re.compile(r"(=\s*-?[\d.][^\s;]*(?: [kMGB]?(?:t|st|lb|oz)\b)?)\s+(?=[^=;]+=)")
 
@@ -63,12 +64,20 @@ class Capacity:
 class StatedLimit(NamedTuple):
     text: str
     column: str
-    amounts: tuple[Capacity, ...]  # one for all periods, or one for each
+    amounts: tuple[Capacity, ...]  # by period
+    repeats: bool  # whether the last amount holds for the periods after it
 
 
 class Measured(NamedTuple):
     amount: float
     unit: Unit | None
+
+
+class StatedGrade(NamedTuple):
+    text: str
+    column: str
+    least: Measured | None
+    most: Measured | None
 
 
 class ColumnOrNumber(NamedTuple):
@@ -109,6 +118,19 @@ def spell_limits(given: Any) -> list[str]:
     if _is_several(given):
         return list(map(str, given))
     return re.split(r"\s*;\s*", _BETWEEN_LIMITS.sub(r"\1;", str(given)))
+
+
+def spell_grades(given: Any) -> list[str]:
+    """Each as `COLUMN=LEAST..MOST`. From Python a range may be a pair, with None for no end."""
+
+    def spelt(ends: Any) -> str:
+        if not _is_several(ends):
+            return str(ends)
+        return "..".join("" if end is None else str(end) for end in ends)
+
+    if isinstance(given, Mapping):
+        return [f"{name}={spelt(ends)}" for name, ends in given.items()]
+    return spell_limits(given)
 
 
 def spell_destinations(given: Any) -> list[str]:
@@ -356,17 +378,43 @@ def parse_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
 def _limit(text: str, flag: str) -> StatedLimit:
     column, _, listing = (part.strip() for part in text.rpartition("="))
     parts = [part.strip() for part in listing.split(",")]
+    if has_dots := len(parts) > 1 and parts[-1] in ("...", "…"):
+        parts.pop()
     has_thousands = any(re.match(r"0\d\d", part) for part in parts)
     if not column or "%" in listing or has_thousands:
         raise InputError(
             f"{flag} {quoted(text)} must be like tonnes=60Mt, or with an amount for each period"
-            " like tonnes=30Mt,60Mt,60Mt. Commas part periods, and not thousands."
+            " like tonnes=30Mt,60Mt,... Commas part periods, and not thousands."
         )
     amounts = []
     for part in parts:
         size = parse_capacity(part.removeprefix("-"), flag)
         amounts.append(replace(size, amount=-size.amount) if part.startswith("-") else size)
-    return StatedLimit(text, column, tuple(amounts))
+    return StatedLimit(text, column, tuple(amounts), has_dots or len(amounts) == 1)
+
+
+def parse_grades(texts: list[str], flag: str) -> tuple[StatedGrade, ...]:
+    return tuple(_grade(text, flag) for text in texts)
+
+
+def _grade(text: str, flag: str) -> StatedGrade:
+    column, _, span = (part.strip() for part in text.rpartition("="))
+    ends = [end.strip() for end in span.split("..")]
+    is_range = len(ends) == 2 and any(ends) and "..." not in span
+    if not (column and is_range and all(_GRADE.fullmatch(end) for end in ends if end)):
+        raise InputError(
+            f"{flag} {quoted(text)} must be a range like mill.CU=0.4..0.9, or with one end open"
+            " like mill.CU=0.4.. or mill.AS=..200, with a point for decimals."
+        )
+    found = [_GRADE.fullmatch(end) for end in ends]
+    # In `0.4..0.9%`, one unit serves both ends.
+    shared = next((each[2] for each in found if each and each[2]), "")
+    least, most = (each and _measured_grade(each[1], each[2] or shared, flag) for each in found)
+    return StatedGrade(text, column, least, most)
+
+
+def _measured_grade(number: str, unit: str, flag: str) -> Measured:
+    return Measured(float(number), parse_unit_option(Measure.GRADE, unit, flag) if unit else None)
 
 
 def parse_yearly_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:

@@ -30,6 +30,7 @@ from pckp_cli.option_values import (
     ColumnOrNumber,
     Filling,
     PathLike,
+    StatedGrade,
     StatedLimit,
     Triple,
 )
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     import pyarrow
 
 FORMATS = ("csv", "parquet")
+_DISCOUNTINGS = ("start", "middle", "end")
 _VALUE_BASES = ("row", "parent", "tonne")
 
 Input: TypeAlias = "PathLike | pandas.DataFrame | pyarrow.Table"
@@ -50,6 +52,7 @@ Whole = str | SupportsIndex | None
 Amounts = Amount | Iterable[str | SupportsFloat]
 Names = str | Iterable[str] | None
 Limits = Names | Mapping[str, Amounts]
+Grades = Names | Mapping[str, str | Iterable[Amount]]
 Economics = PathLike | Mapping[str, Any] | None
 
 
@@ -244,18 +247,37 @@ def _limits(help: str) -> Option[Limits, tuple[StatedLimit, ...]]:
     )
 
 
-class ScheduleTerms(Record, heading=Heading.SCHEDULE, kw_only=False):
+class _Periods(Record, heading=Heading.SCHEDULE, kw_only=False):
     periods: Option[Whole, int | None] = Option(
         values.parse_count, "T", "How many periods a schedule has."
     )
     discount_rate: Number[Amount, float | None] = Number(
-        values.parse_rate, "R", "For each period after the first: 0.1 or 10%."
+        values.parse_rate, "R", "For each period: 0.1 or 10%."
     )
     limit: Option[Limits, tuple[StatedLimit, ...]] = _limits(
-        "The most in a period: one amount, or one for each with commas between. Repeatable."
+        "The most in a period, as tonnes=60Mt, mill=20Mt or mill.COLUMN=AMOUNT. By period, as"
+        " 20M,40M,... Repeatable."
     )
     at_least: Option[Limits, tuple[StatedLimit, ...]] = _limits("The least in a period, likewise.")
     bound_only: Flag = Flag("Only the LP's bound on a schedule.", is_always_recorded=True)
+
+
+class ScheduleTerms(_Periods, heading=Heading.SCHEDULE):
+    grade: Option[Grades, tuple[StatedGrade, ...]] = Option(
+        values.parse_grades,
+        "COLUMN=LEAST..MOST",
+        "On a period's mean grade, as mill.CU=0.4..0.9. Either end may be open. Repeatable.",
+        spell=values.spell_grades,
+        default=(),
+        is_repeatable=True,
+    )
+    discounting: Option[str | None, str] = Option(
+        partial(values.one_of, _DISCOUNTINGS),
+        "",
+        "When in its period a cash flow falls.",
+        default="start",
+        choices=_DISCOUNTINGS,
+    )
 
 
 class SearchOptions(Record, heading=Heading.SEARCH, kw_only=False):

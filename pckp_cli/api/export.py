@@ -7,12 +7,12 @@ from pathlib import Path
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.staging import whole_file
-from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.arrays import Flags
+from pckp_cli.model.destinations import Routed
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import whole_number
-from pckp_cli.options import ExportOptions, ScheduleTerms
+from pckp_cli.options import ExportOptions
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.progress import Listener
 from pckp_cli.report.frame import z_counts_down
@@ -29,6 +29,10 @@ _MAXIMISED = (
     " For those give --minimise, and the optimum is then negated."
 )
 _MINIMISED = "The objective is negated, so a solver's optimum is minus the plan's value."
+_UNMIXED = (
+    "Mixing is not linear, so the file holds the problem of the bound, in which a block may leave a"
+    " stockpile on its own. Its optimum is above any schedule's NPV."
+)
 _Z_DOWN = "z counts downward, as in the block model, so a viewer with z up shows both upside down."
 
 
@@ -50,7 +54,7 @@ def export(options: ExportOptions) -> None:
     if ending != ".mps" and (options.integer or options.minimise or has_inputs):
         raise InputError("--integer, --minimise, BLOCKS and ARCS are only for an .mps file.")
     if ending == ".mps":
-        _export_problem(options)
+        _export_problem(options, listener)
         listener.note(_MINIMISED if options.minimise else _MAXIMISED)
         return
     view = View(ResultFolder(folder))
@@ -91,25 +95,29 @@ def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
         yield from ((f"{word}_{number}", (group > 0) & (group <= number)) for number in numbers)
 
 
-def _export_problem(options: ExportOptions) -> None:
+def _export_problem(options: ExportOptions, listener: Listener) -> None:
     folder = ResultFolder(options.folder, proving=True)
     folder.check_files()
     model = read_sources(folder, options.blocks, options.arcs)
     mine = model.mine(model.quantities.weight)
     if folder.kind.has_periods:
-        horizon = read_horizon(model, folder.options(ScheduleTerms))
+        horizon = folder.horizon(model)
     else:
         capacity = folder.summary.get("capacity_exact")
         most = None if capacity is None else Fraction(capacity)
-        horizon = Horizon(1, 0.0, [Limit("weight", mine.weight, [None], [most])])
-    program, numbers = state_problem(mine, horizon)
+        weight = Routed.alike(mine.weight)
+        horizon = Horizon(1, 0.0, [Limit("weight", "weight", weight, [None], [most])])
+    program, numbers, ways = state_problem(mine, horizon)
     with whole_file(options.out) as file:
         write_mps(
             file,
             program,
             numbers,
+            ways,
             horizon.periods,
             mark(options.out),
             integer=options.integer,
             minimise=options.minimise,
         )
+    if horizon.destinations and horizon.destinations.piles:
+        listener.note(_UNMIXED)

@@ -58,7 +58,7 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
         view.folder.figures("breakpoints"),
         view.groups("shell"),
     )
-    text, name, (yearly,) = limit
+    text, name, (yearly,), _ = limit
 
     def adds_up(amounts: Amounts, column: str) -> bool:
         totals = unscale(sum_by_group(shell, amounts, len(table[column])), amounts.decimals)

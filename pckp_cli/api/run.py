@@ -80,6 +80,9 @@ class Run:
         self.listener.status(text)
 
     def contents(self, kind: Kind, mine: Mine, answer: Answer, proofs: Proofs) -> Contents:
+        if self.model.economics and "stockpiles" in self.model.economics and not kind.has_periods:
+            self.model.remarks.note("Stockpiles change only a schedule, and play no part here.")
+            self._tell_notes()
         recorded, output = self._options.recorded(), self._options.part(TableOptions)
         return Contents(kind, self.model, mine, answer, proofs, recorded, output)
 

@@ -5,10 +5,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pckp_cli.api.run import Run
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.intake.horizon import read_horizon
+from pckp_cli.intake.worked_out import as_sent
+from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
@@ -21,8 +25,8 @@ from pckp_cli.planning.schedule import (
     tightened,
 )
 from pckp_cli.results import kinds
-from pckp_cli.results.plan_answers import bound_answer, schedule_answer
 from pckp_cli.results.result import Result
+from pckp_cli.results.schedule_answers import bound_answer, schedule_answer
 from pckp_cli.results.words import progress_in_words
 
 if TYPE_CHECKING:
@@ -59,8 +63,9 @@ class Schedule(Result):
 def schedule(options: ScheduleOptions) -> Schedule:
     """Schedule whole blocks for the best net present value, and bound it by the LP.
 
-    `limit` and `at_least` are like `{"tonnes": "60Mt"}` or `["tonnes=60Mt"]`. The rest is as for
-    `solve`. Raises `PckpError` if there is no schedule, or none is found.
+    `limit` and `at_least` are like `{"tonnes": "60Mt", "mill": "20Mt"}` or `["tonnes=60Mt"]`, and
+    `grade` like `{"mill.CU": (0.4, None)}` or `"mill.CU=0.4.."`. The rest is as for `solve`. Raises
+    `PckpError` if there is no schedule, or none is found.
     """
     run = Run(options)
     model = run.model
@@ -80,27 +85,28 @@ def schedule(options: ScheduleOptions) -> Schedule:
         for limit in filter(_has_a_curve, horizon.limits):
             bound = tightened(bound, _bound_by_one_limit(run, mine, horizon, limit))
     with run.search_phase("search", options.time_limit) as clock:
-        step = float(mine.value.step)
+        step = float(horizon.value_of(mine).step)
 
         def show(worth: float) -> None:
             run.show_search(clock, progress_in_words("NPV", worth * step, bound.lp.npv * step))
 
-        period = mine.by_row(find_schedule(bound, options.seed, clock, show))
+        scheduled = find_schedule(bound, options.seed, clock, show)
     with run.phase("certify"):
-        answer = schedule_answer(mine, model.quantities.rock, horizon, bound.lp, period)
+        answer = schedule_answer(mine, model.quantities.rock, horizon, bound.lp, scheduled)
         prove_schedule(model.facts(mine), horizon, answer)
-        result = Schedule(run.contents(kinds.SCHEDULE, mine, answer, {}))
+        sent = as_sent(model, horizon, answer.blocks.get("destination"))
+        result = Schedule(replace(run.contents(kinds.SCHEDULE, mine, answer, {}), sent=sent))
     return run.deliver(result)
 
 
 def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Bound:
     """`share` is how much of the time it may take."""
-    first = horizon.limits[0]
-    if len(horizon.limits) == 1 and first.is_capacity:
-        return _bound_by_one_limit(run, mine, horizon, first)
+    limits, step = horizon.linear, float(horizon.value_of(mine).step)
+    if len(limits) == 1 and limits[0].is_capacity and not horizon.choice:
+        return _bound_by_one_limit(run, mine, horizon, limits[0])
 
     def show(bound: float) -> None:
-        run.listener.status(progress_in_words("NPV", None, bound * float(mine.value.step)))
+        run.listener.status(progress_in_words("NPV", None, bound * step))
 
     with run.search_phase("bound", seconds) as clock:
         bound = bound_by_partitions(mine, horizon, clock.part(share), show)
@@ -119,7 +125,10 @@ def _has_a_curve(limit: Limit) -> bool:
 
 
 def _bound_by_one_limit(run: Run, mine: Mine, horizon: Horizon, limit: Limit) -> Bound:
-    weighed = replace(mine, weight=limit.amounts)
+    """With a choice, each block has the most value and the least use of any destination."""
+    weight = Amounts(np.min(limit.amounts.sent, axis=0), limit.amounts.decimals)
+    value = horizon.choice.best_value() if horizon.choice else mine.value
+    weighed = replace(mine, value=value, weight=weight)
     shells = run.find_shells(lambda: weighed.network)
     with run.phase("certify"):
         prove_shells(weighed.network, Claim.of(shells), mine.site_namer(run.model.ids.name))

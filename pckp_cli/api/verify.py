@@ -10,17 +10,23 @@ from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
+from pckp_cli.formats.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.factors import factor_network
-from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.intake.pieces import contacts_in_pit
 from pckp_cli.intake.remarks import Warned
+from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
-from pckp_cli.options import FactorTerms, PitTerms, PushbackTerms, ScheduleTerms, VerifyOptions
+from pckp_cli.options import FactorTerms, PitTerms, PushbackTerms, VerifyOptions
 from pckp_cli.results import kinds
-from pckp_cli.results.claims import check_input_rows, read_arc_duals, read_factor_claim
+from pckp_cli.results.claims import (
+    check_input_rows,
+    read_arc_duals,
+    read_destinations,
+    read_factor_claim,
+)
 from pckp_cli.results.describe import describe
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import read_sources
@@ -28,6 +34,7 @@ from pckp_cli.results.summary import Summary
 from pckp_cli.results.warnings import answer_warnings
 
 _FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
+_FIRST_TERMS = {"discounting": "start", "destinations": None, "side_constraints": 0}
 
 
 @takes(VerifyOptions)
@@ -41,10 +48,13 @@ def verify(options: VerifyOptions) -> Summary:
     if (rows := folder.table("blocks").rows) != model.table.rows:
         raise ProofError(f"The blocks table has {rows:,} rows, and the input {model.table.rows:,}.")
     answer = folder.answer()
-    mine = _PROOFS[folder.kind](folder, model, answer)
+    if folder.kind.has_periods:
+        mine, sent = _prove_schedule(folder, model, answer)
+    else:
+        mine, sent = _PROOFS[folder.kind](folder, model, answer), {}
     _check_description(folder, model, mine)
     _check_warnings(folder, answer_warnings(model, mine, folder.kind, answer))
-    check_input_rows(folder, model)
+    check_input_rows(folder, model, sent)
     return folder.summary
 
 
@@ -113,11 +123,20 @@ def _prove_factor_shells(folder: ResultFolder, model: BlockModel, answer: Answer
     return problem.mine
 
 
-def _prove_schedule(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
-    mine, terms = model.mine(model.weight_or_count()), folder.options(ScheduleTerms)
-    check = check_bound if terms.bound_only else prove_schedule
-    check(model.facts(mine), read_horizon(model, terms), answer)
-    return mine
+def _prove_schedule(
+    folder: ResultFolder, model: BlockModel, answer: Answer
+) -> tuple[Mine, dict[str, Column]]:
+    """Also returns the columns of `blocks` that follow from its destinations."""
+    mine, horizon = model.mine(model.weight_or_count()), folder.horizon(model)
+    if folder.is_early:
+        answer = Answer(_FIRST_TERMS, {}) | answer
+    if folder.kind == kinds.SCHEDULE_BOUND:
+        check_bound(model.facts(mine), horizon, answer)
+        return mine, {}
+    if horizon.choice and horizon.destinations:
+        answer |= Answer({}, {"destination": read_destinations(folder, horizon.destinations)})
+    prove_schedule(model.facts(mine), horizon, answer)
+    return mine, as_sent(model, horizon, answer.blocks.get("destination"))
 
 
 _PROOFS: dict[kinds.Kind, Callable[[ResultFolder, BlockModel, Answer], Mine]] = {
@@ -125,6 +144,4 @@ _PROOFS: dict[kinds.Kind, Callable[[ResultFolder, BlockModel, Answer], Mine]] = 
     kinds.WHOLE_PIT: _prove_whole_pit,
     kinds.PUSHBACKS: _prove_pushbacks,
     kinds.FACTOR_SHELLS: _prove_factor_shells,
-    kinds.SCHEDULE: _prove_schedule,
-    kinds.SCHEDULE_BOUND: _prove_schedule,
 }

@@ -1,43 +1,94 @@
 """Check a schedule against the inputs in exact integers, or an LP's periods as far as floats go."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from pckp_cli.certify.compare import claimed_column, same_figures, same_table, stated_number
+from pckp_cli.certify.feed import Followed, check_feed, mean_grade
 from pckp_cli.certify.plans import prove_order, right_gap
+from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.certify.totals import added, check_rock
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.amounts import Amounts, unscale
+from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.limits import Horizon, Limit
+from pckp_cli.model.destinations import Routed
+from pckp_cli.model.limits import GradeLimit, Horizon, Limit, SideLimits
 
 _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
 
 
 def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     """It obeys precedence and every limit, and is worth what it says."""
-    mine, count = facts.mine, horizon.periods
-    period, table = answer.blocks["period"], answer.tables["periods"]
+    count, period, table = horizon.periods, answer.blocks["period"], answer.tables["periods"]
     if (late := period > count).any():
         raise ProofError(f"{facts.name_row(int(late.argmax()))} is mined after the last period.")
-    of_site = prove_order(facts, period, "period")
-    right = _discounted(
-        horizon, unscale(added(period, mine.value.units, count), mine.value.decimals)
-    )
-    right["blocks"] = np.bincount(period, minlength=count + 1)[1:]
+    of_site, followed = prove_order(facts, period, "period"), Followed(facts, horizon, answer)
+    right: Columns = {"blocks": np.bincount(period, minlength=count + 1)[1:]}
     for limit in horizon.limits:
-        used = added(period, limit.amounts.units, count)
-        _check_limit(limit, [units * limit.amounts.step for units in used.tolist()], 0)
-        right[limit.label] = unscale(used, limit.amounts.decimals)
-    same_table("periods", table, right)
+        used, slack = _total(limit.amounts, followed, count, limit.is_stock)
+        _check_limit(limit, used, slack)
+        right[limit.label] = np.array(used, np.float64)
+        same_table("periods", table, {limit.label: right[limit.label]}, slack)
+    for grade in horizon.grades:
+        right[grade.label] = _check_grade(grade, followed, table, count)
+    if horizon.side_limits:
+        _check_side_limits(horizon.side_limits, followed)
+    cash_flow, doubt = _total(horizon.value_of(facts.mine), followed, count)
+    same_table("periods", table, {"blocks": right["blocks"]})
+    same_table("periods", table, _discounted(horizon, np.array(cash_flow, np.float64)), doubt)
+    if facts.rock and horizon.ore:
+        facts = facts._replace(rock=replace(facts.rock, ore=horizon.ore.at(followed.destination)))
     check_rock("periods", table, facts, of_site, ("",), taken=right)
-    npv = math.fsum(right["discounted_cash_flow"])
+    if horizon.destinations:
+        check_feed(table, horizon.destinations, followed, {*right, "ore_tonnes"})
+    npv = math.fsum(table["discounted_cash_flow"])
     gap = right_gap(npv, stated_number(answer.figures, "bound"))
     same_figures(answer.figures, {"npv": npv, "objective": npv, "gap": gap})
     _check_terms(horizon, answer)
+
+
+def _total(
+    amounts: Routed, followed: Followed, count: int, is_stock: bool = False
+) -> tuple[list[Any], float]:
+    """By period, exact but for what comes from piles, and how far that may be off."""
+    units = added(followed.period, amounts.at(followed.destination).units, count)
+    totals, doubt = [each * amounts.step for each in units.tolist()], 0.0
+    for pile, reclaimed in enumerate(amounts.reclaimed):
+        if reclaimed.any():
+            load = unscale(reclaimed, amounts.decimals)
+            more = (followed.held if is_stock else followed.reclaimed)(load, pile)
+            totals = [total + Fraction(each) for total, each in zip(totals, more, strict=True)]
+            doubt += followed.doubt(load, pile) + TOLERANCE * 10 * float(max(map(abs, totals)))
+    return totals, doubt
+
+
+def _check_grade(limit: GradeLimit, followed: Followed, table: Columns, count: int) -> Floats:
+    for end in limit.ends:
+        _check_limit(end, *_total(end.amounts, followed, count))
+    counted = limit.tonnes.amounts
+    mined = counted.at(followed.destination).units
+    tonnes, contained = followed.mined(mined), followed.mined(mined * limit.grade)
+    for pile, reclaimed in enumerate(counted.reclaimed):
+        tonnes += followed.reclaimed(reclaimed, pile)
+        contained += followed.reclaimed(reclaimed * limit.grade, pile)
+    right, slack = mean_grade(contained, tonnes, limit.grade)
+    same_table("periods", table, {limit.label: right}, slack)
+    return right
+
+
+def _check_side_limits(side: SideLimits, followed: Followed) -> None:
+    counts = followed.period[side.row] == side.period + 1
+    counts &= followed.destination[side.row] == side.destination
+    totals = added((side.constraint + 1) * counts, side.amounts.units, len(side.least)).tolist()
+    for number, (least, units, most) in enumerate(zip(side.least, totals, side.most, strict=True)):
+        if not _is_within(least, units * side.amounts.step, most, 0):
+            raise ProofError(f"The schedule breaks general side constraint {number}.")
 
 
 def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
@@ -52,9 +103,13 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     _check_terms(horizon, answer)
     if not answer.figures["bound_is_exact"]:
         return
-    slack = _LP_TOLERANCE * (1 + np.abs(cash_flow).sum() + 1e-3 * _size(facts.mine.value))
+    slack = _LP_TOLERANCE * (
+        1 + np.abs(cash_flow).sum() + 1e-3 * _size(horizon.value_of(facts.mine))
+    )
     if not abs(right["discounted_cash_flow"].sum() - bound) <= slack:
         raise ProofError(f"The bound {bound} is not what the LP's periods add up to.")
+    for grade in horizon.grades:
+        _check_lp_grade(grade, table, horizon.periods)
     for limit in horizon.limits:
         used = claimed_column("periods", table, limit.label, horizon.periods)
         _check_limit(limit, used.tolist(), _LP_TOLERANCE * _size(limit.amounts))
@@ -68,21 +123,33 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
             )
 
 
-def _size(amounts: Amounts) -> float:
-    return float(max(int(np.abs(amounts.units).sum()), 1) * amounts.step)
+def _check_lp_grade(limit: GradeLimit, table: Columns, count: int) -> None:
+    """A period with no feed has no mean."""
+    for number, mean in enumerate(claimed_column("periods", table, limit.label, count), 1):
+        if not (np.isnan(mean) or _is_within(limit.least, mean, limit.most, 0)):
+            raise ProofError(f"Period {number} breaks the limit on {quoted(limit.name)}.")
+
+
+def _size(amounts: Routed) -> float:
+    largest = np.abs([*amounts.sent, *amounts.reclaimed]).max(axis=0)
+    return float(max(int(largest.sum()), 1) * amounts.step)
 
 
 def _discounted(horizon: Horizon, cash_flow: Floats) -> Columns:
-    elapsed = np.arange(horizon.periods)
-    discounted = cash_flow * (1 + horizon.discount_rate) ** -elapsed.astype(np.float64)
-    return {"period": elapsed + 1, "cash_flow": cash_flow, "discounted_cash_flow": discounted}
+    period = np.arange(horizon.periods) + 1
+    elapsed = period - {"start": 1.0, "middle": 0.5, "end": 0.0}[horizon.discounting]
+    discounted = cash_flow * (1 + horizon.discount_rate) ** -elapsed
+    return {"period": period, "cash_flow": cash_flow, "discounted_cash_flow": discounted}
+
+
+def _is_within(least: Any, amount: Any, most: Any, slack: float) -> bool:
+    return (least is None or least - amount <= slack) and (most is None or amount - most <= slack)
 
 
 def _check_limit(limit: Limit, used: list[Any], slack: float) -> None:
-    for number, (least, amount, most) in enumerate(zip(limit.least, used, limit.most, strict=True)):
-        enough = least is None or amount + slack >= least
-        if not (enough and (most is None or amount - slack <= most)):
-            raise ProofError(f"Period {number + 1} breaks the limit on {quoted(limit.name)}.")
+    for number, ends in enumerate(zip(limit.least, used, limit.most, strict=True), 1):
+        if not _is_within(*ends, slack):
+            raise ProofError(f"Period {number} breaks the limit on {quoted(limit.name)}.")
 
 
 def _check_terms(horizon: Horizon, answer: Answer) -> None:
@@ -90,19 +157,31 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
     limits, is_exact = [], answer.figures.get("bound_is_exact")
     if not isinstance(is_exact, bool):
         raise ProofError("The summary does not say whether its bound is exact.")
-    for limit in horizon.limits:
-        least, most = (
-            [None if end is None else float(end) for end in side]
-            for side in (limit.least, limit.most)
-        )
-        limits.append({"column": limit.label, "at_least": least, "at_most": most})
-        name = f"{limit.label}_shadow_price"
+    stated: list[tuple[str, Sequence[Any], Sequence[Any]]] = [
+        *((limit.label, limit.least, limit.most) for limit in horizon.limits),
+        *(
+            (grade.label, [grade.least] * horizon.periods, [grade.most] * horizon.periods)
+            for grade in horizon.grades
+        ),
+    ]
+    for label, *sides in stated:
+        least, most = ([None if end is None else float(end) for end in side] for side in sides)
+        limits.append({"column": label, "at_least": least, "at_most": most})
+        name = f"{label}_shadow_price"
         prices = claimed_column("periods", answer.tables["periods"], name, horizon.periods)
-        has_least, has_most = (
-            np.array([end is not None for end in side]) for side in (least, most)
-        )
+        has_least, has_most = (np.array([end is not None for end in side]) for side in sides)
         possible = (prices == 0) | ((prices > 0) & has_most) | ((prices < 0) & has_least)
         if not (sound := possible if is_exact else np.isnan(prices)).all():
             raise ProofError(f"{name} of period {sound.argmin() + 1} cannot be that limit's price.")
     terms = {"periods": horizon.periods, "discount_rate": horizon.discount_rate, "limits": limits}
+    terms |= {"discounting": horizon.discounting, "destinations": _destinations(horizon)}
+    terms["side_constraints"] = len(horizon.side_limits.most) if horizon.side_limits else 0
     same_figures(answer.figures, terms)
+
+
+def _destinations(horizon: Horizon) -> dict[str, object] | None:
+    if (destinations := horizon.destinations) is None:
+        return None
+    first, end = destinations.processes.start, destinations.processes.stop
+    processes, stockpiles = list(destinations.names[first:end]), list(destinations.names[end:])
+    return {"chosen": bool(horizon.choice), "processes": processes, "stockpiles": stockpiles}

@@ -1,15 +1,16 @@
 """What is printed of a whole-block pit, of pushbacks and of a schedule."""
 
+from collections import ChainMap
 from collections.abc import Iterator
 
 import numpy as np
 
 from pckp_cli.cli.layout import Screen
-from pckp_cli.model.answer import Columns
+from pckp_cli.model.answer import Columns, DestinationFigures
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import brief, counted, number, percent
 
-_LIMITS_SHOWN = 2
+_LIMITS_WITH_CASH, _LIMITS_A_TABLE, _LIMITS_SHOWN = 2, 3, 8
 
 
 def whole_pit(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -43,7 +44,8 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
 def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
     if "periods" in summary:
         periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
-        yield "Horizon", f"{periods} at {rate}"
+        when = summary.get("discounting", "start")
+        yield "Horizon", f"{periods} at {rate}, with cash flows at the {when} of each"
         yield "Bound", number(summary["bound"], 9)
     if summary.get("npv") is not None:
         yield "NPV", number(summary["npv"], 9)
@@ -52,15 +54,50 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
 
 def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
     scheduled = summary["npv"] is not None
-    headers = {"period": "period", "cash_flow": "cash flow", "discounted_cash_flow": "discounted"}
-    for limit in summary["limits"][:_LIMITS_SHOWN]:
-        headers |= {limit["column"]: limit["column"], f"{limit['column']}_shadow_price": "price"}
+    headers = {"cash_flow": "cash flow", "discounted_cash_flow": "discounted"}
     if np.isnan(table["cash_flow"]).all():  # there was no time for the LP
         return
-    figures = list(headers)[1:]
-    rows = (
-        [number(row + 1), *(brief(table[name][row], 4) for name in figures)]
-        for row in range(summary["periods"])
-    )
+    uses = [
+        {limit["column"]: limit["column"], f"{limit['column']}_shadow_price": "price"}
+        for limit in summary["limits"]
+    ]
+    for limit in uses[:_LIMITS_WITH_CASH]:
+        headers |= limit
     title = f"Periods{'' if scheduled else ' of the LP'}, with each limit's use and shadow price"
-    screen.table(title, list(headers.values()), rows)
+    _by_period(screen, title, table, headers)
+    for first in range(_LIMITS_WITH_CASH, min(len(uses), _LIMITS_SHOWN), _LIMITS_A_TABLE):
+        some = uses[first : first + _LIMITS_A_TABLE]
+        _by_period(screen, "Further limits", table, dict(ChainMap(*some[::-1])))
+    if scheduled and (destinations := summary.get("destinations")):
+        _show_feed(screen, summary, table, destinations)
+
+
+def _show_feed(
+    screen: Screen, summary: Summary, table: Columns, destinations: DestinationFigures
+) -> None:
+    economics, units = summary["economics"], summary["units"]
+    for process in destinations["processes"][:_LIMITS_SHOWN]:
+        headers, cutoff = {f"{process}_tonnes": "tonnes"}, "cut-off, in value a tonne"
+        recovery = economics["processes"][process]["recovery"] if economics else {}
+        products = [product for product in units["grades"] if product in recovery]
+        for product in products:
+            grade, metal = units["grades"][product], units["metal"][product]
+            headers[f"{process}_{product}_grade"] = f"{product} {grade or 'grade'}"
+            headers[f"{process}_{product}_recovered"] = f"recovered {metal or ''}".strip()
+            cutoff = f"cut-off, {products[0]}{' equivalent' * (len(products) > 1)}"
+        if f"{process}_cutoff" in table:
+            _by_period(screen, f"Feed to {process}", table, headers | {f"{process}_cutoff": cutoff})
+    for pile in destinations["stockpiles"]:
+        headers = {f"{pile}_{word}": word for word in ("in", "out", "stock")}
+        _by_period(screen, f"Stockpile {pile}", table, headers)
+    if economics:
+        money = ("revenue", "mining_cost", "processing_cost", "cash_flow")
+        _by_period(screen, "Money", table, {name: name.replace("_", " ") for name in money})
+
+
+def _by_period(screen: Screen, title: str, table: Columns, headers: dict[str, str]) -> None:
+    rows = (
+        [number(period), *(brief(table[name][row], 4) for name in headers)]
+        for row, period in enumerate(table["period"])
+    )
+    screen.table(title, ["period", *headers.values()], rows)

@@ -1,7 +1,8 @@
 """MineLib's files: a problem (.upit, .cpit, .pcpsp), its .blocks, and its .prec."""
 
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -35,8 +36,27 @@ _KEYWORD = re.compile(
     "|".join(name.replace("_", "[_ ]+") for name in _SETTINGS + _SECTIONS).encode(), re.IGNORECASE
 )
 _WORDED_LINE = re.compile(rb"\n[ \t]*([A-Za-z][^\n]*)")
-_FORBIDDEN = -1e18
-_MAX_RESOURCES, _MAX_DESTINATIONS = 100, 1000
+FORBIDDEN = -1e18  # a destination of this value, or less
+_MAX_RESOURCES, _MAX_DESTINATIONS, _MAX_CONSTRAINTS = 100, 1000, 100_000
+Range = tuple[Fraction | None, Fraction | None]  # the least and the most
+
+
+class Uses(NamedTuple):
+    """The coefficients of the resources that are not 0."""
+
+    row: Array  # of the table
+    destination: Array
+    resource: Array
+    amount: Floats
+
+
+class GeneralConstraints(NamedTuple):
+    row: Array  # of each term: the table's
+    destination: Array
+    period: Array
+    constraint: Array
+    amount: Floats
+    ranges: list[Range]  # by constraint
 
 
 @dataclass(frozen=True)
@@ -46,11 +66,11 @@ class Terms:
     kind: str
     periods: int | None
     discount_rate: float | None
-    # By resource, then by period: the least and the most, either of which may be None.
-    limits: dict[int, dict[int, tuple[Fraction | None, Fraction | None]]] = field(
-        default_factory=dict
-    )
-    has_general_constraints: bool = False
+    limits: dict[int, dict[int, Range]]  # by resource, then by period
+    values: Floats  # [destination, row]
+    resources: int
+    uses: Uses
+    general: GeneralConstraints | None
 
 
 class _Section(NamedTuple):
@@ -68,7 +88,10 @@ def is_problem(source: Source) -> bool:
 
 
 def read_problem(source: Source) -> tuple[Table, Terms]:
-    """One row a block: `id`, `value`, a `destination` if there are several, and the resources."""
+    """One row a block: `id`, `value`, a `destination` if there are several, and the resources.
+
+    Those are of the block's best destination. The terms hold the others.
+    """
     file = _ProblemFile(source)
     blocks = file.count("NBLOCKS")
     if blocks is None or "OBJECTIVE_FUNCTION" not in file.sections:
@@ -86,16 +109,23 @@ def read_problem(source: Source) -> tuple[Table, Terms]:
     table.refuse("id", np.bincount(ids)[ids] > 1, "is listed more than once. Keep one row.")
     values = np.array([_finite(table, name) for name in names])
     best = values.argmax(axis=0)
-    table.refuse(
-        names[0], values.max(axis=0) <= _FORBIDDEN, "forbids the block's last destination."
-    )
+    table.refuse(names[0], values.max(axis=0) <= FORBIDDEN, "forbids the block's last destination.")
     columns = dict(table.columns)
     if destinations > 1:
         columns = {"id": columns["id"], "value": from_numpy(values.max(axis=0))}
         columns["destination"] = from_numpy(best)
-    for number, amounts in enumerate(_resources(file, np.argsort(ids), best, destinations)):
+    terms = _terms(file, np.argsort(ids), values)
+    for number, amounts in enumerate(resources_at(terms, best)):
         columns[f"resource{number}"] = from_numpy(amounts)
-    return replace(table, columns=columns), _terms(file)
+    return replace(table, columns=columns), terms
+
+
+def resources_at(terms: Terms, destination: Array) -> Floats:
+    """What each row uses at its `destination`, [resource, row]."""
+    uses, amounts = terms.uses, np.zeros((terms.resources, len(destination)))
+    chosen = uses.destination == destination[uses.row]
+    amounts[uses.resource[chosen], uses.row[chosen]] = uses.amount[chosen]
+    return amounts
 
 
 def read_blocks(source: Source) -> Table:
@@ -185,10 +215,33 @@ def _indices(table: Table, name: str, count: int, keyword: str) -> Array:
     return numbers.astype(np.int64)
 
 
-def _resources(file: _ProblemFile, row_of: Array, best: Array, destinations: int) -> Floats:
-    """Each resource's use by each block, at its best destination."""
-    count = file.count("NRESOURCE_SIDE_CONSTRAINTS", _MAX_RESOURCES) or 0
-    amounts = np.zeros((count, len(row_of)))
+def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
+    rate = file.sections.get("DISCOUNT_RATE")
+    if rate and not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})?", rate.setting):
+        raise file.error(
+            "DISCOUNT_RATE", f"{quoted(rate.setting)} is not a rate. Write it like 0.1."
+        )
+    periods = file.count("NPERIODS")
+    resources = file.count("NRESOURCE_SIDE_CONSTRAINTS", _MAX_RESOURCES) or 0
+    uses = _uses(file, row_of, len(values), resources)
+    limits: dict[int, dict[int, Range]] = {}
+    among = f"one of the {resources} resources in one of the {periods or 0} periods"
+    ranges = _ranges(file, "RESOURCE_CONSTRAINT_LIMITS", (resources, periods or 0), among)
+    for (resource, period), ends in ranges.items():
+        limits.setdefault(resource, {})[period] = ends
+    return Terms(
+        kind=file.sections["TYPE"].setting.upper() if "TYPE" in file.sections else "UPIT",
+        periods=periods,
+        discount_rate=float(rate.setting) if rate else None,
+        limits=limits,
+        values=values,
+        resources=resources,
+        uses=uses,
+        general=_general(file, row_of, len(values), periods or 0),
+    )
+
+
+def _uses(file: _ProblemFile, row_of: Array, destinations: int, count: int) -> Uses:
     if "RESOURCE_CONSTRAINT_COEFFICIENTS" not in file.sections:
         if count:
             raise file.error(
@@ -196,53 +249,74 @@ def _resources(file: _ProblemFile, row_of: Array, best: Array, destinations: int
                 "there are resources, but no RESOURCE_CONSTRAINT_COEFFICIENTS."
                 " Is the file cut short?",
             )
-        return amounts
+        none = np.zeros(0, np.int64)
+        return Uses(none, none, none, np.zeros(0))
     routed = ["destination"] if "NDESTINATIONS" in file.sections else []
     table = file.rows("RESOURCE_CONSTRAINT_COEFFICIENTS", ["id", *routed, "resource", "amount"])
     rows = row_of[_indices(table, "id", len(row_of), "NBLOCKS")]
     resource = _indices(table, "resource", count, "NRESOURCE_SIDE_CONSTRAINTS")
-    sent = _indices(table, "destination", destinations, "NDESTINATIONS") if routed else best[rows]
-    _, entry, repeats = np.unique(
-        (rows * destinations + sent) * count + resource, return_inverse=True, return_counts=True
-    )
-    table.refuse("id", repeats[entry] > 1, "has this resource twice. Keep one row.")
-    chosen = sent == best[rows]
-    amounts[resource[chosen], rows[chosen]] = _finite(table, "amount")[chosen]
-    return amounts
+    sent = _indices(table, "destination", destinations, "NDESTINATIONS") if routed else rows * 0
+    _refuse_repeats(table, (rows * destinations + sent) * count + resource, "resource")
+    return Uses(rows, sent, resource, _finite(table, "amount"))
 
 
-def _terms(file: _ProblemFile) -> Terms:
-    rate = file.sections.get("DISCOUNT_RATE")
-    if rate and not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})?", rate.setting):
-        raise file.error(
-            "DISCOUNT_RATE", f"{quoted(rate.setting)} is not a rate. Write it like 0.1."
-        )
-    terms = Terms(
-        kind=file.sections["TYPE"].setting.upper() if "TYPE" in file.sections else "UPIT",
-        periods=file.count("NPERIODS"),
-        discount_rate=float(rate.setting) if rate else None,
-        has_general_constraints=bool(file.count("NGENERAL_SIDE_CONSTRAINTS")),
-    )
-    resources = file.count("NRESOURCE_SIDE_CONSTRAINTS") or 0
-    section = file.sections.get("RESOURCE_CONSTRAINT_LIMITS", _Section(0, "", b""))
+def _general(
+    file: _ProblemFile, row_of: Array, destinations: int, periods: int
+) -> GeneralConstraints | None:
+    counted = "NGENERAL_SIDE_CONSTRAINTS"
+    count = file.count(counted, _MAX_CONSTRAINTS) or 0
+    among = f"one of the {count} general side constraints"
+    ranges = _ranges(file, "GENERAL_CONSTRAINT_LIMITS", (count,), among)
+    section = file.sections.get("GENERAL_CONSTRAINT_COEFFICIENTS")
+    if not (count or (section and any(_lines(section)))):
+        return None
+    names = ["id", "destination", "period", "constraint", "amount"]
+    table = file.rows("GENERAL_CONSTRAINT_COEFFICIENTS", names) if section else None
+    if table is None or len(ranges) < count:
+        missing = "COEFFICIENTS" if table is None else "LIMITS for some"
+        fault = f"there are general side constraints, but no GENERAL_CONSTRAINT_{missing}."
+        raise file.error(counted, f"{fault} Is the file cut short?")
+    rows = row_of[_indices(table, "id", len(row_of), "NBLOCKS")]
+    sent = _indices(table, "destination", destinations, "NDESTINATIONS")
+    period = _indices(table, "period", periods, "NPERIODS")
+    constraint = _indices(table, "constraint", count, counted)
+    _refuse_repeats(table, np.column_stack([rows, sent, period, constraint]), "term")
+    by_constraint = [ranges[number,] for number in range(count)]
+    amount = _finite(table, "amount")
+    return GeneralConstraints(rows, sent, period, constraint, amount, by_constraint)
+
+
+def _refuse_repeats(table: Table, keys: Array, word: str) -> None:
+    axis = 0 if keys.ndim > 1 else None
+    _, entry, repeats = np.unique(keys, return_inverse=True, return_counts=True, axis=axis)
+    table.refuse("id", repeats[entry.ravel()] > 1, f"has this {word} twice. Keep one row.")
+
+
+def _lines(section: _Section) -> Iterator[tuple[int, str]]:
+    """Those that are neither blank nor comments, with their numbers."""
+    for line, text in enumerate(section.body.decode().split("\n"), section.line + 1):
+        if text.replace(":", " ").strip()[:1] not in ("", "%"):
+            yield line, text
+
+
+def _ranges(
+    file: _ProblemFile, keyword: str, counts: tuple[int, ...], among: str
+) -> dict[tuple[int, ...], Range]:
+    """By the indices that begin their rows, each of which is under its count."""
     number = r"[+-]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:E[+-]?\d{1,2})?"
     # An infinite limit is none, so it is matched and not captured.
     lower, upper = rf" (?:({number})|-INF(?:INITY)?)", rf" (?:({number})|\+?INF(?:INITY)?)"
-    for line, text in enumerate(section.body.decode().split("\n"), section.line + 1):
-        row = " ".join(text.replace(":", " ").upper().split())
-        if row[:1] in ("", "%"):
-            continue
-        match = re.fullmatch(rf"(\d{{1,9}}) (\d{{1,9}}) (?:L{upper}|G{lower}|I{lower}{upper})", row)
-        if not match or int(match[1]) >= resources or int(match[2]) >= (terms.periods or 0):
+    form = rf"((?:\d{{1,9}} ){{{len(counts)}}})(?:L{upper}|G{lower}|I{lower}{upper})"
+    ranges: dict[tuple[int, ...], Range] = {}
+    for line, text in _lines(file.sections.get(keyword, _Section(0, "", b""))):
+        match = re.fullmatch(form, " ".join(text.replace(":", " ").upper().split()))
+        place = tuple(map(int, match[1].split())) if match else counts
+        if not match or any(index >= count for index, count in zip(place, counts, strict=True)):
             raise InputError(
-                f"{file.name}, line {line}: {quoted(text)} is not a limit on one of the {resources}"
-                f" resources in one of the {terms.periods or 0} periods. Mend it or the header."
+                f"{file.name}, line {line}: {quoted(text)} is not a limit on {among}."
+                " Mend it or the header."
             )
-        by_period = terms.limits.setdefault(int(match[1]), {})
-        least, most = by_period.get(int(match[2]), (None, None))
-        low, high = match[4] or match[5], match[3] or match[6]
-        by_period[int(match[2])] = (
-            Fraction(low) if low else least,
-            Fraction(high) if high else most,
-        )
-    return terms
+        least, most = ranges.get(place, (None, None))
+        low, high = match[3] or match[4], match[2] or match[5]
+        ranges[place] = (Fraction(low) if low else least, Fraction(high) if high else most)
+    return ranges

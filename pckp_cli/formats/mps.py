@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take, text_buffers, text_scalar
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.program import Program
+from pckp_cli.model.program import Program, Ways
 
 _LINES_A_BATCH = 1 << 20
 
@@ -17,6 +17,7 @@ def write_mps(
     file: IO[bytes],
     program: Program,
     numbers: Array,
+    ways: Ways | None,
     periods: int,
     mark: str,
     *,
@@ -30,15 +31,19 @@ def write_mps(
     objective = 0.0 - program.gain if minimise else program.gain  # `-gain` would write -0
     sense_lines = "* The objective is negated.\n" if minimise else "OBJSENSE\n    MAX\n"
     suffixes = [f"_{period + 1}" for period in range(periods)] if periods > 1 else [""]
-    names = pa.concat_arrays([_joined("x", numbers, suffix) for suffix in suffixes])
+    names = [_joined("x", numbers, suffix) for suffix in suffixes]
+    names = pa.concat_arrays(names + ([_way_names(ways, periods)] if ways else []))
+    # Each row that adds up a block's ways is an equation, and those come last.
+    sums = len(np.unique(ways.row)) * periods if ways else 0
+    limit_rows = len(program.least) - sums
     # Each entry is three arrays: variables, rows and coefficients. Row 0 is the objective.
     entries = [(np.arange(len(names)), np.zeros(len(names), int), objective)]
     rows, sides = [("N", "value")], []
-    limits = len(program.least) // periods
+    limits = limit_rows // periods
     starts = np.searchsorted(program.row, np.arange(len(program.least) + 1))
-    for row, (least, most) in enumerate(zip(program.least, program.most, strict=True)):
+    for row in range(limit_rows):
         (period, limit), own = divmod(row, limits), slice(starts[row], starts[row + 1])
-        for sense, side in (("G", least), ("L", most)):
+        for sense, side in (("G", program.least[row]), ("L", program.most[row])):
             if np.isfinite(side):
                 variables = program.column[own]
                 entries.append((variables, np.full(len(variables), len(rows)), program.entry[own]))
@@ -47,24 +52,43 @@ def write_mps(
     arcs = np.arange(len(program.arcs.block))
     for ends, sign in zip(program.arcs, (1.0, -1.0), strict=True):
         entries.append((ends, len(rows) + arcs, np.full(len(arcs), sign)))
-    row_names = pa.concat_arrays([from_texts(name for _, name in rows), _joined("a", arcs)])
+    own, shift = slice(starts[limit_rows], None), len(rows) + len(arcs) - limit_rows
+    entries.append((program.column[own], program.row[own] + shift, program.entry[own]))
+    arc_names, sum_names = _joined("a", arcs), _joined("s", np.arange(sums))
+    row_names = pa.concat_arrays([from_texts(name for _, name in rows), arc_names, sum_names])
 
     # Without FREE, CBC may read short names by the columns of fixed MPS.
     file.write(f"* {mark}\nNAME pckp FREE\n{sense_lines}ROWS\n".encode())
     file.write("".join(f" {sense} {name}\n" for sense, name in rows).encode())
-    _write(file, _joined(" L ", row_names[len(rows) :], "\n"))
+    _write(file, _joined(" L ", arc_names, "\n"))
+    _write(file, _joined(" E ", sum_names, "\n"))
+    variable, row_of, entry = map(np.concatenate, zip(*entries, strict=True))
+    order = np.argsort(variable, kind="stable")
+    whole, others = np.split(order, [np.count_nonzero(variable < program.whole)])
     file.write(b"COLUMNS\n" + b" MARKER 'MARKER' 'INTORG'\n" * integer)
-    _write_entries(file, names, row_names, entries)
-    file.write(b" MARKER 'MARKER' 'INTEND'\n" * integer + f"RHS\n{''.join(sides)}BOUNDS\n".encode())
+    _write_entries(file, names, row_names, (variable, row_of, entry), whole)
+    file.write(b" MARKER 'MARKER' 'INTEND'\n" * integer)
+    _write_entries(file, names, row_names, (variable, row_of, entry), others)
+    file.write(f"RHS\n{''.join(sides)}BOUNDS\n".encode())
     _write(file, _joined(" UP BOUND ", names, " ", program.upper, "\n"))
     file.write(b"ENDATA\n")
 
 
+def _way_names(ways: Ways, periods: int) -> Column:
+    """`y{row}_{destination}_{period}`, and then any period in which it leaves a pile."""
+    backs = from_texts([*(f"_{period + 1}" for period in range(periods)), ""])
+    place = "y", ways.row, "_", ways.destination, "_", ways.period + 1
+    return _joined(*place, take(backs, ways.back))
+
+
 def _write_entries(
-    file: IO[bytes], names: Column, row_names: Column, entries: list[tuple[Array, Array, Floats]]
+    file: IO[bytes],
+    names: Column,
+    row_names: Column,
+    entries: tuple[Array, Array, Floats],
+    order: Array,
 ) -> None:
-    variable, row, entry = map(np.concatenate, zip(*entries, strict=True))
-    order = np.argsort(variable, kind="stable")
+    variable, row, entry = entries
     for part in np.array_split(order, 1 + len(order) // _LINES_A_BATCH):
         place = take(names, variable[part]), " ", take(row_names, row[part])
         _write(file, _joined(" ", *place, " ", entry[part], "\n"))

@@ -1,124 +1,221 @@
-"""A schedule's periods, rate and limits, from the options and from a MineLib file."""
+"""A schedule's periods, rate and limits, from the options, the economics and a MineLib file."""
 
-import re
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from pckp_cli.errors import InputError, quoted
+import numpy as np
+
+from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.minelib import Terms
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.roles import bare
-from pckp_cli.model.amounts import Amounts
-from pckp_cli.model.limits import Horizon, Limit
-from pckp_cli.option_values import StatedLimit, parse_count, parse_rate
+from pckp_cli.intake.destinations import own_terms, read_choice, read_destinations
+from pckp_cli.intake.grades import read_grade_limit
+from pckp_cli.intake.limited import Limited, Subjects, Target, split_target
+from pckp_cli.model.amounts import to_amounts
+from pckp_cli.model.arrays import Flags
+from pckp_cli.model.destinations import Destinations, Routed
+from pckp_cli.model.limits import GradeLimit, Horizon, Limit, SideLimits
+from pckp_cli.option_values import StatedGrade, StatedLimit, parse_count, parse_rate
 from pckp_cli.options import ScheduleTerms
-from pckp_cli.units import Measure
-
-_RATIOS = (Measure.GRADE, Measure.DENSITY, Measure.TONNAGE_FACTOR, Measure.PRICE)
-_GRADE_NAME = re.compile(
-    r"(.*_)?grade|grade_.*|density|sg|(au|ag|cu|mo|zn|pb|ni|co|fe|mn|sn|pt|pd|as|s|p|si|al)(_?eq)?"
-    r"|sio2|al2o3|li2o|u3o8|p2o5|tio2|mgo|cao|loi"
-)
 
 
 class _Side(NamedTuple):
     """The least or the most of one limit."""
 
-    amounts: Amounts
+    limited: Limited
     by_period: list[Fraction | None]
 
 
 Sides = dict[str, _Side]  # by the limits' names
 
 
-def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
-    """An option overrides what a MineLib file says of the same thing."""
+def read_horizon(model: BlockModel, options: ScheduleTerms, may_choose: bool = True) -> Horizon:
+    """An option overrides what a MineLib file says of the same thing.
+
+    The first release never chose destinations, and its folders are read without `may_choose`.
+    """
+    periods, rate = _periods_and_rate(model, options)
+    destinations = read_destinations(model) if may_choose else None
+    stated: dict[str, Sequence[StatedLimit | StatedGrade]] = {
+        "--at-least": options.at_least,
+        "--limit": options.limit,
+        "--grade": options.grade,
+    }
+    targets = {
+        flag: [split_target(model, destinations, each.column, flag) for each in limits]
+        for flag, limits in stated.items()
+    }
+    is_named = any(each.destination is not None for some in targets.values() for each in some)
+    chooses = destinations and _chooses(model, destinations, is_named)
+    choice = read_choice(model, destinations) if destinations and chooses else None
+    subjects = Subjects(model, destinations, choice)
+
+    least = _by_period(subjects, options.at_least, targets["--at-least"], "--at-least", periods)
+    most = _by_period(subjects, options.limit, targets["--limit"], "--limit", periods)
+    if model.terms:
+        _add_resources(subjects, model.terms, periods, least, most)
+    limits = _limits(least, most, periods) + _capacities_of_piles(subjects, periods)
+    grades = []
+    for grade, target in zip(options.grade, targets["--grade"], strict=True):
+        limit, unknown = read_grade_limit(subjects, grade, target, periods)
+        _keep_out(subjects, limit, unknown)
+        grades.append(limit)
+    side_limits = _side_limits(model, periods)
+    if not (limits or grades or side_limits):
+        raise InputError("A schedule needs a limit, such as --limit tonnes=60Mt.")
+    _refuse_shared_labels([*limits, *grades])
+    if destinations and destinations.piles:
+        limits = list(map(_finer, limits))
+        grades = [replace(each, ends=list(map(_finer, each.ends))) for each in grades]
+    horizon = Horizon(periods, rate, limits, grades, side_limits, options.discounting, destinations)
+    return replace(horizon, choice=choice, ore=subjects.ore()) if choice else horizon
+
+
+def _periods_and_rate(model: BlockModel, options: ScheduleTerms) -> tuple[int, float]:
     periods, rate, terms = options.periods, options.discount_rate, model.terms
-    if terms:
-        _check_terms(model, terms)
-        if periods is None and terms.periods is not None:
-            periods = parse_count(str(terms.periods), "NPERIODS")
-        if rate is None and terms.discount_rate is not None:
-            rate = parse_rate(str(terms.discount_rate), "DISCOUNT_RATE")
+    if terms and periods is None and terms.periods is not None:
+        periods = parse_count(str(terms.periods), "NPERIODS")
+    if terms and rate is None and terms.discount_rate is not None:
+        rate = parse_rate(str(terms.discount_rate), "DISCOUNT_RATE")
     if periods is None or rate is None:
         raise InputError(
             "A schedule needs --periods and --discount-rate, or a .cpit file that has them."
         )
-    least = _by_period(model, options.at_least, "--at-least", periods)
-    most = _by_period(model, options.limit, "--limit", periods)
-    if terms:
-        _add_resources(model, terms, periods, least, most)
-    if not (least or most):
-        raise InputError("A schedule needs a limit, such as --limit tonnes=60Mt.")
+    return periods, rate
+
+
+def _chooses(model: BlockModel, destinations: Destinations, is_named: bool) -> bool:
+    """`is_named` says whether an option names a destination."""
+    names = destinations.names
+    if is_named or destinations.piles or destinations.is_numbered:
+        if "ore" in names and len(names) > 2:
+            raise InputError(
+                "ore_tonnes are those of all destinations but waste. Rename the destination ore."
+            )
+        return True
+    example = names[min(1, len(names) - 1)]
+    model.remarks.note(
+        "Each block keeps its best destination. To let the schedule choose, and raise the cut-off"
+        f" where that pays, limit one by its name, as in --limit {example}=AMOUNT."
+    )
+    return False
+
+
+def _by_period(
+    subjects: Subjects,
+    limits: tuple[StatedLimit, ...],
+    targets: list[Target],
+    flag: str,
+    periods: int,
+) -> Sides:
+    sides: Sides = {}
+    for (text, _, sizes, repeats), target in zip(limits, targets, strict=True):
+        limited = subjects.limited(target, flag)
+        if limited.name in sides:
+            raise InputError(f"{flag} names {quoted(limited.name)} twice. Keep one.")
+        if len(sizes) > periods or (len(sizes) < periods and not repeats):
+            raise InputError(
+                f"{flag} {quoted(text)} has {len(sizes)} amounts for {periods} periods."
+                " Give one, or one for each, or end with ,... to repeat the last."
+            )
+        amounts: list[Fraction | None] = [size.in_unit(limited.unit, flag).amount for size in sizes]
+        sides[limited.name] = _Side(limited, amounts + amounts[-1:] * (periods - len(sizes)))
+    return sides
+
+
+def _add_resources(
+    subjects: Subjects, terms: Terms, periods: int, least: Sides, most: Sides
+) -> None:
+    if len(terms.values) > 1 and not own_terms(subjects.model):
+        subjects.model.remarks.note(
+            "The file's values are replaced, so its resources are those of its best destinations."
+        )
+    for resource, by_period in terms.limits.items():
+        limited = subjects.limited(Target(None, f"resource{resource}"), "the file")
+        if periods > (terms.periods or 0) and limited.name not in most:
+            raise InputError(
+                f"The file limits {limited.name} for {terms.periods} periods only."
+                f" Give --limit {limited.name}=AMOUNT."
+            )
+        pairs = [by_period.get(period, (None, None)) for period in range(periods)]
+        least.setdefault(limited.name, _Side(limited, [low for low, _ in pairs]))
+        most.setdefault(limited.name, _Side(limited, [high for _, high in pairs]))
+
+
+def _limits(least: Sides, most: Sides, periods: int) -> list[Limit]:
     free: list[Fraction | None] = [None] * periods
-    limits = [
+    return [
         Limit(
             name,
-            side.amounts,
+            side.limited.label,
+            side.limited.amounts,
             least[name].by_period if name in least else free,
             most[name].by_period if name in most else free,
         )
         for name, side in (most | least).items()
     ]
-    return Horizon(periods, rate, limits)
 
 
-def _check_terms(model: BlockModel, terms: Terms) -> None:
-    if terms.has_general_constraints:
+def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
+    quantities, limits = subjects.model.quantities, []
+    if not (quantities.valuation and subjects.choice):
+        return []
+    tonnes, piles = quantities.valuation.rock.tonnes, quantities.valuation.economics.stockpiles
+    nothing = np.broadcast_to(np.int64(0), len(tonnes.units))
+    for name, pile in piles.items():
+        if pile.capacity:
+            key = f"stockpiles.{name}.capacity"
+            most = pile.capacity.in_unit(quantities.mass_unit, key).amount
+            held = tuple(tonnes.units if other == name else nothing for other in piles)
+            amounts = Routed((nothing,) * len(subjects.choice.allowed), held, tonnes.decimals)
+            ends: tuple[list[Fraction | None], ...] = [None] * periods, [most] * periods
+            limits.append(Limit(key, f"{name}_stock", amounts, ends[0], ends[1], is_stock=True))
+    return limits
+
+
+def _keep_out(subjects: Subjects, limit: GradeLimit, unknown: Flags) -> None:
+    """Bar waste whose grade is `unknown` from the destinations where it would count."""
+    if not (subjects.choice and unknown.any()):
+        return
+    tonnes, allowed = limit.tonnes.amounts, subjects.choice.allowed
+    counts = np.array(tonnes.sent) != 0
+    first_pile = len(counts) - len(tonnes.reclaimed)
+    for pile, reclaimed in enumerate(tonnes.reclaimed, first_pile):
+        counts[pile] |= reclaimed != 0
+    allowed &= ~(counts & unknown)
+    if (stuck := ~allowed[:first_pile].any(axis=0)).any():
+        fault = f"--grade {limit.name} needs a grade, which is missing. Fill it."
+        raise subjects.model.table.error(np.flatnonzero(stuck), fault)
+    subjects.model.remarks.note(
+        f"{unknown.sum():,} blocks of waste have no grade for {limit.name}, and are kept out of it."
+    )
+
+
+def _side_limits(model: BlockModel, periods: int) -> SideLimits | None:
+    if not (model.terms and (general := model.terms.general)):
+        return None
+    if not own_terms(model) or periods != model.terms.periods:
         raise InputError(
-            f"{model.table.name} has general side constraints, which schedule cannot obey."
+            f"{model.table.name} has general side constraints, which are on its own destinations"
+            " and periods. Drop the options that replace its values or its periods."
         )
-    if terms.kind == "PCPSP" and "destination" in model.table.columns:
-        model.remarks.note("Each block keeps its best destination: destinations are not scheduled.")
+    present = model.quantities.cells.present(np.ones(model.table.rows))
+    amounts = to_amounts(general.amount * present[general.row])
+    least, most = ([ends[side] for ends in general.ranges] for side in (0, 1))
+    terms = general.row, general.destination, general.period, general.constraint
+    return SideLimits(*terms, amounts, least, most)
 
 
-def _by_period(
-    model: BlockModel, limits: tuple[StatedLimit, ...], flag: str, periods: int
-) -> Sides:
-    sides: Sides = {}
-    for text, column, sizes in limits:
-        name, amounts, unit = model.quantities.named(column, flag)
-        if name in sides:
-            raise InputError(f"{flag} names {quoted(name)} twice. Keep one.")
-        if len(sizes) not in (1, periods):
+def _refuse_shared_labels(limits: list[Limit | GradeLimit]) -> None:
+    for limit in limits:
+        if len(sharing := [each.name for each in limits if each.label == limit.label]) > 1:
             raise InputError(
-                f"{flag} {quoted(text)} has {len(sizes)} amounts for {periods} periods."
-                " Give one, or one for each."
+                f"The limits on {listed(sharing)} would share the column {quoted(limit.label)}."
+                " State each once, with both ends of a range together, or rename a column."
             )
-        by_period: list[Fraction | None] = [size.in_unit(unit, flag).amount for size in sizes]
-        sides[name] = _Side(amounts, by_period * (periods // len(sizes)))
-        if _is_a_grade(model, name):
-            model.remarks.warn(
-                "limit_on_grade",
-                f"{flag} adds up {quoted(name)} over a period's blocks, and does not limit its"
-                " mean. To blend, make a column of ore tonnes times (grade - wanted grade), and"
-                " limit that to 0.",
-            )
-    return sides
 
 
-def _is_a_grade(model: BlockModel, name: str) -> bool:
-    """Or anything else that does not grow with the rock, as a density does not."""
-    if name not in model.table.columns:
-        return False
-    if unit := model.cells.units.known(name, *_RATIOS):
-        return unit.measure in _RATIOS
-    valuation = model.quantities.valuation
-    products = valuation.economics.products.values() if valuation else ()
-    is_priced = valuation and any(valuation.grade_column(each.grade) == name for each in products)
-    return bool(is_priced or _GRADE_NAME.fullmatch(bare(name)))
-
-
-def _add_resources(
-    model: BlockModel, terms: Terms, periods: int, least: Sides, most: Sides
-) -> None:
-    for resource, by_period in terms.limits.items():
-        name, amounts, _ = model.quantities.named(f"resource{resource}", "the file")
-        if periods > (terms.periods or 0) and name not in most:
-            raise InputError(
-                f"The file limits {name} for {terms.periods} periods only."
-                f" Give --limit {name}=AMOUNT."
-            )
-        pairs = [by_period.get(period, (None, None)) for period in range(periods)]
-        least.setdefault(name, _Side(amounts, [low for low, _ in pairs]))
-        most.setdefault(name, _Side(amounts, [high for _, high in pairs]))
+def _finer(limit: Limit) -> Limit:
+    return replace(limit, amounts=limit.amounts.finer())

@@ -13,8 +13,9 @@ from pckp_cli.intake.masses import Masses, mass_column, read_tonnes
 from pckp_cli.intake.roles import MASS_NAMES, bare, key, named
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.intake.valuation import Valuation
-from pckp_cli.intake.values import Values, read_values
+from pckp_cli.intake.values import Values, read_values, values_by_destination
 from pckp_cli.model.amounts import Amounts, to_amounts
+from pckp_cli.model.arrays import Floats
 from pckp_cli.model.rock import Rock
 from pckp_cli.option_values import Capacity
 from pckp_cli.units import TONNE, Measure, Unit
@@ -52,6 +53,13 @@ class Quantities:
     @property
     def value(self) -> Amounts:
         return self.values.amounts
+
+    @cached_property
+    def values_by_destination(self) -> dict[str, Floats]:
+        """Minus infinity where a row may not go there."""
+        if self.valuation:
+            return self.valuation.values_by_destination()
+        return values_by_destination(self.cells, lambda: self._masses)
 
     @property
     def has_value(self) -> bool:
@@ -146,6 +154,11 @@ class Quantities:
     def capacity(self, given: Capacity | None, flag: str) -> Capacity | None:
         """In the weight's own unit."""
         return given and given.in_unit(self.weighed.unit if self.weighed else None, flag)
+
+    def knows(self, given: str) -> bool:
+        """Whether `named` has anything of that name."""
+        columns = self.cells.table.columns
+        return bare(given) in map(bare, columns) or self._worked_out(given) is not None
 
     def named(self, given: str, flag: str) -> Named:
         """What a limit applies to: something that the run has worked out, or else a column."""

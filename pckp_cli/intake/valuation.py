@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Collection
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from pckp_cli.intake.cells import Cells, is_missing
 from pckp_cli.intake.masses import Masses
 from pckp_cli.intake.values import Values, times_mass
 from pckp_cli.model import economics as model
-from pckp_cli.model.amounts import Amounts, without_noise
+from pckp_cli.model.amounts import Amounts, times, without_noise
 from pckp_cli.model.arrays import Floats
+from pckp_cli.model.destinations import Accounts
 from pckp_cli.model.economics import Term
 from pckp_cli.model.rock import Rock
 from pckp_cli.units import PERCENT, SHORT_TON, TONNE, Measure, Unit
@@ -80,6 +82,47 @@ class Valuation:
         ore = Amounts(tonnes.units * (destination > 0), tonnes.decimals, tonnes.rounded)
         self.rock = Rock(tonnes, ore, "sent to a process", grades)
 
+    def values_by_destination(self) -> dict[str, Floats]:
+        """Of waste and the processes."""
+        rates = self.rates
+        by_tonne = [-rates.mining_cost, *(rates.revenue - rates.cost - rates.mining_cost)]
+        return {
+            name: times(self.rock.tonnes, rate).floats()
+            for name, rate in zip(self.values.destinations, by_tonne, strict=True)
+        }
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        economics, contents = self.economics, self.rock.grades
+        costed = float(self._mass_unit.size / economics.mass_unit.size)
+        piles = economics.stockpiles.values()
+        recovered = [
+            {
+                product: contents[product][0] * contents[product][1] * self._lookup(share)
+                for product, share in process.recovery.items()
+            }
+            for process in economics.processes.values()
+        ]
+        rehandle_cost = [self._lookup(pile.rehandle_cost) * costed for pile in piles]
+        grades = {product: grade for product, (grade, _) in contents.items()}
+        return Accounts(self.rates, rehandle_cost, grades, recovered)
+
+    def equivalent_grade(self, process: int) -> Floats:
+        """The grade of a process's first product that alone would earn as much as each block does.
+
+        NaN where that product earns nothing.
+        """
+        recovery = list(self.economics.processes.values())[process].recovery
+        name = next((each for each in self.economics.products if each in recovery), None)
+        if name is None:
+            return np.full(self._cells.table.rows, np.nan)
+        product, (grade, units_a_grade) = self.economics.products[name], self.rock.grades[name]
+        if len(recovery) == 1:
+            return grade
+        net = self._lookup(product.price) - self._lookup(product.selling_cost)
+        earned = net * units_a_grade * self._lookup(recovery[name])
+        return np.asarray(self.rates.revenue[process] / np.where(earned > 0, earned, np.nan))
+
     def _tell_of_two_masses(self) -> None:
         cells, per = self._cells, self.economics.mass_unit
         both = f"Masses are in {self._mass_unit.name}, and the economics' costs are per {per.name}."
@@ -94,10 +137,10 @@ class Valuation:
     def _check_margins(self, of_ore: Floats) -> None:
         """By the costs, since no currency is known."""
         costs = np.max(self.rates.mining_cost) + max(map(np.max, self.rates.cost))
-        if len(of_ore) and costs > 0 and (times := np.median(of_ore) / costs) > _RICHEST:
+        if len(of_ore) and costs > 0 and (ratio := np.median(of_ore) / costs) > _RICHEST:
             self._cells.remarks.warn(
                 "implausible_input",
-                f"Typical ore earns {times:,.0f} times its costs. Check the units of the grades"
+                f"Typical ore earns {ratio:,.0f} times its costs. Check the units of the grades"
                 " and the prices.",
             )
 
@@ -117,6 +160,11 @@ class Valuation:
     def grade_column(self, grade: Term) -> str | None:
         given = grade.number
         return roles.named(self._cells.table, given, grade.key) if isinstance(given, str) else None
+
+    def product_in(self, column: str) -> model.Product | None:
+        """The one whose grade that column holds."""
+        products = self.economics.products.values()
+        return next((each for each in products if self.grade_column(each.grade) == column), None)
 
     def grade_unit(self, grade: Term) -> Unit | None:
         """What the tables give a product's grade in."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.formats.minelib import FORBIDDEN
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.masses import Masses
 from pckp_cli.intake.stated_units import firm_unit
@@ -53,6 +54,23 @@ def read_values(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Value
             _refuse_repeated(cells, names[0], numbers, read_tonnes)
         return Values(to_amounts(numbers), bool(destinations), None, destinations, destination)
     return Values(amounts, True, tonnes, destinations, destination)
+
+
+def values_by_destination(
+    cells: Cells, read_tonnes: Callable[[], Masses | None]
+) -> dict[str, Floats]:
+    """Each row's value at each of the `--destination`s, or minus infinity where that is barred."""
+    names, found = list(cells.roles.destinations.values()), {}
+    per = _mass_it_is_stated_for(cells, names)
+    for destination, column in cells.roles.destinations.items():
+        stated = cells.numbers(column, "value")
+        value = np.where(stated > FORBIDDEN, stated, 0.0)
+        if per:
+            value = _by_mass(cells, value, per, read_tonnes())[1].floats()
+        elif cells.options.value_per == "parent":
+            value = _shared_out(cells, names, value, read_tonnes).floats()
+        found[destination] = np.where(stated > FORBIDDEN, value, -np.inf)
+    return found
 
 
 def money_unit(cells: Cells, column: str) -> Unit | None:

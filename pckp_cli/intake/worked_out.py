@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError
+from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
+from pckp_cli.formats.minelib import resources_at
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.cells import is_missing
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.model.amounts import MAX_MAGNITUDE
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.limits import Horizon
 
 
 class WorkedOut(NamedTuple):
@@ -44,6 +47,29 @@ def worked_out(model: BlockModel) -> WorkedOut | None:
     if true.ore_tonnes is not None and solved.ore_tonnes is not None:
         ore = merged(true.ore_tonnes, solved.ore_tonnes)
     return WorkedOut(value, solved.destinations, destination, ore)
+
+
+def as_sent(model: BlockModel, horizon: Horizon, number: Array | None) -> dict[str, Column]:
+    """The columns that depend on where a schedule sends each block, if it chooses.
+
+    `number` is each row's destination from 1, or 0. A row that is not mined keeps the figures of
+    its best.
+    """
+    if number is None or not (horizon.choice and horizon.destinations):
+        return {}
+    destinations, found, is_mined = horizon.destinations, worked_out(model), number > 0
+    place = np.where(is_mined, number.astype(np.int64) - 1, destinations.best)
+    unmined = found.value if found else model.table.numbers("value")
+    numbers = {"value": np.where(is_mined, horizon.choice.value.at(place).floats(), unmined)}
+    if found and found.ore_tonnes is not None and horizon.ore:
+        numbers["ore_tonnes"] = np.where(is_mined, horizon.ore.at(place).floats(), found.ore_tonnes)
+    if destinations.is_numbered and model.terms:
+        for resource, amounts in enumerate(resources_at(model.terms, place)):
+            numbers[f"resource{resource}"] = amounts
+        named = from_numpy(place, ~is_mined)
+    else:
+        named = take(from_texts(destinations.names), place, ~is_mined)
+    return {name: from_numpy(each) for name, each in numbers.items()} | {"destination": named}
 
 
 def with_excluded(model: BlockModel) -> tuple[Quantities, Flags]:

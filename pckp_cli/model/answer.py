@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
 
@@ -34,6 +34,12 @@ class LimitFigures(TypedDict):
     column: str
     at_least: list[float | None]  # by period
     at_most: list[float | None]
+
+
+class DestinationFigures(TypedDict):
+    chosen: bool  # by the schedule; else each block keeps its best
+    processes: list[str]
+    stockpiles: list[str]
 
 
 class ShellFigures(TypedDict):
@@ -75,6 +81,15 @@ class ScheduleFigures(TypedDict):
     periods: int
     discount_rate: float
     limits: list[LimitFigures]
+    discounting: NotRequired[str]  # folders of the first release lack these
+    destinations: NotRequired[DestinationFigures | None]
+    side_constraints: NotRequired[int]
+
+
+class Scheduled(NamedTuple):
+    period: Array  # by row: from 1, or 0
+    destination: Array | None = None  # by row, where they are chosen
+    share: Floats | None = None  # [period, pile]: of its stock, what is reclaimed
 
 
 @dataclass(frozen=True)
@@ -82,7 +97,7 @@ class Answer:
     """In the user's units."""
 
     figures: Mapping[str, Any]  # the summary's, as one or more of the classes above
-    # By input row. A shell, pushback or period is uint32, with 0 for none. Other gaps are NaN.
+    # By input row. A shell, pushback, period or destination is uint32, with 0 for none. Else NaN.
     blocks: Columns
     tables: dict[str, Columns] = field(default_factory=dict)
 

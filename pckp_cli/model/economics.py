@@ -9,6 +9,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.option_values import Capacity, parse_capacity
 from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 
 WASTE = "waste"
@@ -19,13 +20,13 @@ class Term(NamedTuple):
     """One number of the economics."""
 
     key: str  # as the file has it, such as products.gold.price
-    role: str  # grade, price, selling_cost, cost or recovery
+    role: str  # grade, price, selling_cost, cost, rehandle_cost or recovery
     number: Number
     unit: Unit | None = None  # of a grade, or the mass that a price or a cost is for
 
     @property
     def allowed(self) -> tuple[float, float]:
-        least = 0.0 if self.role in ("grade", "price", "recovery") else -math.inf
+        least = 0.0 if self.role in ("grade", "price", "recovery", "rehandle_cost") else -math.inf
         return least, 1.0 if self.role == "recovery" else math.inf
 
     @property
@@ -62,11 +63,19 @@ class Process:
 
 
 @dataclass(frozen=True)
+class Stockpile:
+    feeds: str  # a process
+    rehandle_cost: Term
+    capacity: Capacity | None
+
+
+@dataclass(frozen=True)
 class Economics:
     mass_unit: Unit  # that its costs are for
     mining_cost: Term
     products: dict[str, Product]
     processes: dict[str, Process]
+    stockpiles: dict[str, Stockpile]
 
 
 class Rates(NamedTuple):
@@ -86,7 +95,8 @@ class Rates(NamedTuple):
 
 
 def parse_economics(document: Mapping[str, Any]) -> Economics:
-    top = _table(document, "", ("mining_cost", "products", "processes"), ("mass_unit",))
+    required = ("mining_cost", "products", "processes")
+    top = _table(document, "", required, ("mass_unit", "stockpiles"))
     mass = _unit({"mass_unit": "t", **top}, "mass_unit", "", Measure.MASS)
     products = {
         name: _product(entry, f"products.{name}") for name, entry in _named(top, "products")
@@ -108,7 +118,31 @@ def parse_economics(document: Mapping[str, Any]) -> Economics:
             raise InputError(
                 f"No process recovers {quoted(name)}. Give it a recovery, or remove it."
             )
-    return Economics(mass, _term(top, "mining_cost", "", "cost", mass), products, processes)
+    piles = _named(top, "stockpiles") if "stockpiles" in top else []
+    stockpiles = {name: _stockpile(name, entry, list(processes), mass) for name, entry in piles}
+    mining_cost = _term(top, "mining_cost", "", "cost", mass)
+    return Economics(mass, mining_cost, products, processes, stockpiles)
+
+
+def _stockpile(name: str, entry: object, processes: list[str], mass: Unit) -> Stockpile:
+    key = f"stockpiles.{name}"
+    if name.casefold() in (WASTE, *map(str.casefold, processes)):
+        raise InputError(f"{key}: another destination has that name. Rename the stockpile.")
+    pile = {"rehandle_cost": 0, **_table(entry, key, (), ("feeds", "rehandle_cost", "capacity"))}
+    if (feeds := pile.get("feeds")) not in processes:
+        fault = f"feeds {quoted(feeds)}, which is no process" if feeds else "feeds nothing"
+        raise InputError(
+            f"{key} {fault}. Name one process, as in feeds = {quoted(processes[0])}."
+            f" The processes: {listed(processes)}."
+        )
+    capacity = None
+    if "capacity" in pile:
+        capacity = parse_capacity(str(pile["capacity"]), f"{key}.capacity")
+        if capacity.relative:
+            raise InputError(f'{key}.capacity must be a mass, such as "30Mt", and not a share.')
+        capacity = Capacity(capacity.amount, mass=capacity.mass or mass)
+    rehandle_cost = _term(pile, "rehandle_cost", key, "rehandle_cost", mass)
+    return Stockpile(str(feeds), rehandle_cost, capacity)
 
 
 def _product(entry: object, key: str) -> Product:

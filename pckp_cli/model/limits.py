@@ -1,15 +1,19 @@
 """What a schedule must obey, and how it is valued."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.model.amounts import Amounts
-from pckp_cli.model.arrays import Floats, Ints
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.destinations import Choice, Destinations, Routed
+from pckp_cli.model.mine import Mine
 
 NO_LIMIT = 2**62  # no sum of amounts reaches it
+_DELAYS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of a cash flow, from its period's start
 
 
 def drops(factor: Floats) -> Floats:
@@ -17,20 +21,16 @@ def drops(factor: Floats) -> Floats:
     return -np.diff(factor, append=0.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Limit:
-    """On the total of one column, a period at a time."""
+    """On the total of one quantity, a period at a time."""
 
-    name: str
-    amounts: Amounts  # by row
+    name: str  # as in a message
+    label: str  # its column in the periods table
+    amounts: Routed
     least: list[Fraction | None]  # by period
     most: list[Fraction | None]
-
-    @property
-    def label(self) -> str:
-        """Its column in the periods table."""
-        taken = self.name in ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")
-        return "count" if self.name == "1" else self.name + "_input" * taken
+    is_stock: bool = False  # then `amounts.reclaimed` count while they lie in their pile instead
 
     def units(self) -> tuple[Ints, Ints]:
         """The least and the most that whole blocks may add up to, in the amounts' units."""
@@ -55,7 +55,34 @@ class Limit:
         met_by_nothing = all(
             (low or 0) <= 0 <= (high or 0) for low, high in zip(self.least, self.most, strict=True)
         )
-        return met_by_nothing and bool(self.amounts.units.min() >= 0)
+        parts = (*self.amounts.sent, *self.amounts.reclaimed)
+        return met_by_nothing and all(units.min() >= 0 for units in parts)
+
+
+@dataclass(frozen=True)
+class GradeLimit:
+    """On the mean grade of some rock, by tonnes, in each period that has any of it."""
+
+    name: str
+    label: str
+    least: float | None
+    most: float | None
+    grade: Floats  # by row
+    tonnes: Limit  # of that rock, with no limit on them
+    # For each end that is given: tonnes times (grade - that end), which has a limit of 0.
+    ends: list[Limit]
+
+
+class SideLimits(NamedTuple):
+    """A MineLib file's general side constraints: sums over any blocks, destinations and periods."""
+
+    row: Array  # of each term, the block's
+    destination: Array
+    period: Array  # from 0
+    constraint: Array
+    amounts: Amounts
+    least: list[Fraction | None]  # by constraint
+    most: list[Fraction | None]
 
 
 @dataclass(frozen=True)
@@ -63,21 +90,22 @@ class Horizon:
     periods: int
     discount_rate: float
     limits: list[Limit]
+    grades: list[GradeLimit] = field(default_factory=list)
+    side_limits: SideLimits | None = None
+    discounting: str = "start"
+    destinations: Destinations | None = None  # where the model names any
+    choice: Choice | None = None  # where the schedule chooses between them
+    ore: Routed | None = None  # then the tonnes that count as ore, if tonnes are known
+
+    def value_of(self, mine: Mine) -> Routed:
+        return self.choice.value if self.choice else Routed.alike(mine.value)
 
     @property
     def factor(self) -> Floats:
-        """The first period is not discounted."""
-        return np.asarray((1 + self.discount_rate) ** -np.arange(self.periods, dtype=np.float64))
+        elapsed = np.arange(self.periods, dtype=np.float64) + _DELAYS[self.discounting]
+        return np.asarray((1 + self.discount_rate) ** -elapsed)
 
     @property
-    def drop(self) -> Floats:
-        return drops(self.factor)
-
-    def whole_limits(self) -> tuple[Ints, Ints]:
-        """The least and the most, each by period and limit."""
-        least, most = zip(*(limit.units() for limit in self.limits), strict=True)
-        return np.column_stack(least), np.column_stack(most)
-
-    def fractional_limits(self, in_units: bool = True) -> tuple[Floats, Floats]:
-        least, most = zip(*(limit.fractional(in_units) for limit in self.limits), strict=True)
-        return np.column_stack(least), np.column_stack(most)
+    def linear(self) -> list[Limit]:
+        """The limits, and then the totals by which each limit on a grade is kept."""
+        return self.limits + [each for grade in self.grades for each in (grade.tonnes, *grade.ends)]

@@ -1,11 +1,21 @@
 """A linear program written out, for HiGHS or for a file."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.precedence import ArcList
+
+
+class Ways(NamedTuple):
+    """What each variable after those of the nodes stands for."""
+
+    row: Array  # of the input
+    destination: Array
+    period: Array  # from 0
+    back: Array  # the period in which it leaves a pile, or the number of periods
 
 
 @dataclass(frozen=True)
@@ -20,9 +30,11 @@ class Program:
     entry: Floats
     least: Floats  # a row; infinite for no limit
     most: Floats
+    whole: int  # how many of the first variables are 0 or 1 in a plan
 
     def scaled(self, gain_unit: float, row_units: Floats) -> "Program":
-        """With the gain and each row counted in these units."""
+        """With the gain and each of the first rows counted in these units."""
+        row_units = np.append(row_units, np.ones(len(self.least) - len(row_units)))
         return replace(
             self,
             gain=self.gain / gain_unit,
@@ -31,9 +43,8 @@ class Program:
             most=self.most / row_units,
         )
 
-    def elastic(self) -> "Program":
-        """With further variables by which each row may be missed, either way, at a cost of 1."""
-        rows = len(self.least)
+    def elastic(self, rows: int) -> "Program":
+        """With further variables by which the first `rows` may be missed, at a cost of 1."""
         row = np.concatenate([self.row, np.arange(rows), np.arange(rows)])
         order = np.argsort(row, kind="stable")
         return replace(

@@ -2,47 +2,45 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats, Ints
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.limits import NO_LIMIT
-from pckp_cli.planning.moves import LIMIT, TALLY, THRESHOLDS, Chain, anneal, open_moves
-from pckp_cli.planning.problem import Plan, Problem
+from pckp_cli.planning.books import LIMIT, TALLY, Books
+from pckp_cli.planning.choices import Choices, Routing
+from pckp_cli.planning.mixing import Piles
+from pckp_cli.planning.moves import THRESHOLDS, Chain, Round, anneal, open_moves
+from pckp_cli.planning.problem import Candidate, Plan, Problem
+from pckp_cli.planning.sending import Parcels
 
 # Temperatures are in typical block values, and softness in typical blocks over a limit.
 _COLD = 0.01
 _SOFT, _STIFF = 50.0, 3.0
 _LEAK = 0.05  # at the end a price falls this slowly, so that its limit is seldom broken
 _NUDGE = 0.005
-_PROPOSALS_A_PRICE = 200
+_SHIFTS_A_PRICE, _DIVERSIONS_A_PRICE = 200, 50
+_DIVERTING_HEAT = 0.3  # of a shift's
 
 
 class Annealing:
     def __init__(
-        self, problem: Problem, plan: Plan, prices: Floats, heat: float, seed: int
+        self, problem: Problem, start: Candidate, prices: Floats, heat: float, seed: int
     ) -> None:
         """`prices` are the LP's for each limit: positive where it binds above, negative below."""
-        nodes, self._heat = problem.dag.nodes, heat
-        limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
-        limits["least"], limits["most"] = -NO_LIMIT, NO_LIMIT
-        real = limits[:-1]
-        real["least"], real["most"] = problem.least, problem.most
-        real["used"] = problem.totals(plan, problem.use)
-        real["price_over"], real["price_under"] = prices.clip(0), (-prices).clip(0)
-        rest = limits[-1]
-        rest["stiffness"], rest["used"] = 1.0, problem.use.sum(axis=0) - real["used"].sum(axis=0)
-        if problem.rest:
-            rest["least"], rest["most"] = problem.rest
-        self._limits = limits if problem.rest else real  # those that bear a penalty
-
+        (plan, routing), nodes, self._heat = start, problem.dag.nodes, heat
+        fixed = problem.fixed(routing)
+        limits = _limits(fixed, plan, prices)
+        self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
         tally = np.zeros(1, TALLY)
-        tally["worth"] = problem.totals(plan, problem.value) @ problem.factor
-        tally["best_worth"], tally["random"] = problem.worth(plan), seed | 1
+        tally["worth"] = fixed.totals(plan, fixed.value) @ problem.factor
+        tally["best_worth"], tally["random"] = problem.worth(plan, routing), seed | 1
         broken = (limits["used"] < limits["least"]) | (limits["used"] > limits["most"])
         tally["broken"] = broken.sum()
+        owner = np.arange(limits.size, dtype=np.uint32).reshape(limits.shape)
+        if problem.owner is not None:
+            owner[:-1] = problem.owner
         self._chain = Chain(
             problem.dag,
             problem.value.astype(np.float64),
             problem.use,
-            np.append(problem.factor, 0.0),
             plan.copy(),
             plan.copy(),
             np.empty(2 * nodes, np.int32),
@@ -50,29 +48,41 @@ class Annealing:
             np.zeros(2 * nodes, np.uint32),
             np.empty(nodes, np.uint32),
             np.zeros(nodes, np.bool_),
-            limits,
-            tally,
+            Books(np.append(problem.factor, 0.0), limits.ravel(), owner, tally),
         )
         open_moves(self._chain)
+        self._parcels = self._piles = None
+        if problem.choices and routing:
+            self._parcels = _parcels(problem.choices, routing, nodes)
+            if routing.share.size:
+                self._piles = _piles(problem.choices, plan, routing)
 
         drop = problem.drop.clip(problem.factor * 0.01)
-        self._stake = _typical(problem.value) * drop  # of a block, at each period's end
-        self._size = np.array([_typical(amounts) for amounts in problem.use.T])
+        self._stake = _typical(fixed.value) * drop  # of a block, at each period's end
+        self._size = _sizes(problem)
         lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
         self._price = lesser_end[: len(self._limits), None] / self._size
 
     @property
-    def last(self) -> Plan:
+    def last(self) -> Candidate:
         """It may break limits."""
-        return self._chain.plan
+        sent = self._parcels and self._parcels.sent
+        return self._candidate(self._chain.plan, sent, self._piles and self._piles.share)
 
     @property
-    def best(self) -> Plan:
-        return self._chain.best
+    def best(self) -> Candidate:
+        sent = self._parcels and self._parcels.best
+        return self._candidate(self._chain.best, sent, self._piles and self._piles.best_share)
+
+    def _candidate(self, plan: Plan, sent: Array | None, share: Floats | None) -> Candidate:
+        if sent is None:
+            return Candidate(plan)
+        no_piles = np.zeros((len(self._stake), 0))
+        return Candidate(plan, Routing(sent, no_piles if share is None else share))
 
     @property
     def best_worth(self) -> float:
-        return float(self._chain.tally["best_worth"][0])
+        return float(self._chain.books.tally["best_worth"][0])
 
     def advance(self, progress: float, proposals: int) -> None:
         """Make some proposals at the point of the run that `progress` gives, from 0 to 1."""
@@ -80,11 +90,69 @@ class Annealing:
         self._limits["stiffness"], self._limits["softness"] = stiffness, 0.5 / stiffness
         self._limits["nudge"] = _NUDGE * self._price
         temperature = self._stake * self._heat * (_COLD / self._heat) ** progress**1.5
-        leak = _LEAK ** max(0.0, 5 * progress - 4)
-        rounds = max(1, proposals // _PROPOSALS_A_PRICE)
-        anneal(self._chain, temperature, THRESHOLDS, leak, rounds, _PROPOSALS_A_PRICE)
+        each = Round(
+            shifts=_SHIFTS_A_PRICE,
+            diversions=_DIVERSIONS_A_PRICE if self._parcels and len(self._parcels.node) else 0,
+            temperature=temperature,
+            diverting_temperature=temperature * _DIVERTING_HEAT,
+            leak=_LEAK ** max(0.0, 5 * progress - 4),
+        )
+        rounds = max(1, proposals // _SHIFTS_A_PRICE)
+        anneal(self._chain, self._parcels, self._piles, each, THRESHOLDS, rounds)
 
 
-def _typical(amounts: Ints) -> float:
+def _limits(problem: Problem, plan: Plan, prices: Floats) -> Array:
+    """[period, resource], with a last row for what is not mined."""
+    limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
+    limits["least"], limits["most"] = -NO_LIMIT, NO_LIMIT
+    real, rest = limits[:-1], limits[-1]
+    real["least"], real["most"], real["used"] = problem.least, problem.most, problem.used(plan)
+    real["price_over"], real["price_under"] = prices.clip(0), (-prices).clip(0)
+    rest["stiffness"], rest["used"] = 1.0, problem.use[plan == problem.periods].sum(axis=0)
+    if problem.rest:
+        rest["least"], rest["most"] = problem.rest
+    return limits
+
+
+def _parcels(choices: Choices, routing: Routing, nodes: int) -> Parcels:
+    first = np.searchsorted(choices.node, np.arange(nodes + 1)).astype(np.uint32)
+    sent, best, trial = np.tile(routing.destination, (3, 1))
+    leaving, arriving = np.zeros((2, len(choices.held) - 1), np.int64)
+    table = choices.node, choices.usable, choices.amounts
+    return Parcels(first, *table, sent, best, trial, leaving, arriving)
+
+
+def _piles(choices: Choices, plan: Plan, routing: Routing) -> Piles:
+    """Not yet booked: each round begins by following them."""
+    (periods, piles), period = routing.share.shape, plan[choices.node]
+    inflow = choices.inflow(period, routing.destination, periods)
+    arrivals = np.zeros((periods + 1, choices.amounts.shape[1]), np.int64)
+    np.add.at(arrivals, (period, routing.destination), 1)
+    return Piles(
+        load=choices.load,
+        held=choices.held,
+        inflow=inflow,
+        arrivals=arrivals[:, choices.first_pile :].copy(),
+        share=routing.share.copy(),
+        best_share=routing.share.copy(),
+        booked=np.zeros(inflow.shape, np.int64),
+        cash=np.zeros(piles),
+        promise=np.zeros(inflow.shape),
+        stock=np.zeros(len(choices.held)),
+    )
+
+
+def _sizes(problem: Problem) -> Floats:
+    """What a typical block uses of each resource."""
+    sizes = []
+    for quantity, amounts in enumerate(problem.use.T, 1):
+        if choices := problem.choices:
+            sent, loads = choices.amounts[..., quantity], choices.load[..., quantity]
+            amounts = np.concatenate([amounts, sent[choices.usable], loads.ravel()])
+        sizes.append(_typical(amounts))
+    return np.array(sizes)
+
+
+def _typical(amounts: Array) -> float:
     sizes = np.abs(amounts[amounts != 0])
     return float(sizes.mean()) if len(sizes) else 1.0

@@ -2,7 +2,8 @@
 
 A small master LP gives one value to each class of a partition of the time-expanded variables. Its
 prices on the limits leave a maximum closure, whose worth is a bound, and which splits the classes.
-When none splits, the master is optimal.
+When none splits, the master is optimal. The lots that carry destinations are split in the same way,
+by the routes that are best at those prices.
 """
 
 from collections.abc import Callable
@@ -12,14 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import PckpError
-from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.planning.choices import Routes
 from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.expanded import Expanded, Partition
 from pckp_cli.planning.highs import maximise
+from pckp_cli.planning.lots import Lots
+from pckp_cli.planning.pricing import CLOSED, Pricing
 from pckp_cli.planning.problem import Problem
 
-_CLOSED = 1e-10  # relative gap
+# In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
+# are eased by this much of their scale get the least such prices. The last masters are not eased.
+_EASING = 1e-7
+_SIZE_A_PERIOD = 80  # a master's variables, over which those of one value are joined
 _FEASIBLE = 1e-9  # of a limit's scale
 _GRACE_SECONDS = 0.2  # in which a step that is under way may still end
 _SECONDS_A_VARIABLE = 4e-7  # for a few steps, and fewer tell nothing
@@ -30,11 +36,14 @@ class Relaxation(NamedTuple):
     is_exact: bool
     mined_by: Floats | None  # [period, node]; None if time ran out before the first step
     prices: Floats  # [period, resource]: positive where the upper limit binds, negative the lower
+    totals: Floats | None = None  # of its solution, [period, quantity]
 
 
 class _Master(NamedTuple):
+    partition: Partition
     objective: float
-    level: Floats  # each class's value
+    level: Floats  # each variable's value
+    mined_by: Floats
     prices: Floats
 
 
@@ -42,101 +51,158 @@ def relax(
     problem: Problem, least: Floats, most: Floats, clock: Clock, show: Callable[[float], None]
 ) -> Relaxation | None:
     """None if no fractions meet these limits. `show` hears each bound."""
-    periods, nodes = problem.periods, problem.dag.nodes
-    if _plainly_infeasible(problem.use.astype(np.float64), least, most):
+    periods, nodes, model = problem.periods, problem.dag.nodes, problem.expanded(least, most)
+    if _plainly_infeasible(model):
         return None
+    no_prices = np.zeros(most.shape)
     if nodes == 0:
-        return Relaxation(0.0, True, np.zeros((periods, 0)), np.zeros(most.shape))
+        nothing = np.zeros((periods, 1 + most.shape[1]))
+        return Relaxation(0.0, True, np.zeros((periods, 0)), no_prices, nothing)
     if periods * nodes * _SECONDS_A_VARIABLE > max(clock.left, _GRACE_SECONDS):
-        return Relaxation(np.inf, False, None, np.zeros(most.shape))
+        return Relaxation(np.inf, False, None, no_prices)
 
     def carry_on(bound: float) -> bool:
         show(bound)
         return clock.left > 0
 
-    model = problem.expanded(least, most)
-    classes = np.repeat(np.arange(periods, dtype=np.int32), nodes)
-    if (least > 0).any() or (most < 0).any():  # mining nothing breaks a limit
-
-        def may_be_feasible(bound: float) -> bool:
-            return bound > -_FEASIBLE and carry_on(np.inf)
-
-        worthless = replace(model, value=np.zeros(nodes))
-        found, classes = _refine(worthless, classes, may_be_feasible, clock, elastic=True)
-        if found.bound <= -_FEASIBLE:
-            return None
-        if not found.is_exact:
-            return found._replace(bound=np.inf, prices=found.prices * 0)
-    return _refine(model, classes, carry_on, clock, elastic=False)[0]
+    found, partition = _meet_limits(model, lambda: carry_on(np.inf), clock)
+    if found and found.bound <= -_FEASIBLE:
+        return None
+    if found and not found.is_exact:
+        return found._replace(bound=np.inf, prices=no_prices)
+    return _refine(model, partition, carry_on, clock, elastic=False)[0]
 
 
-def _plainly_infeasible(use: Floats, least: Floats, most: Floats) -> bool:
+def may_be_feasible(model: Expanded, clock: Clock) -> bool:
+    """False only if fractions are shown not to meet the limits."""
+    if _plainly_infeasible(model):
+        return False
+    if not (model.shape[1] and clock.left):
+        return True
+    found, _ = _meet_limits(model, lambda: clock.left > 0, clock)
+    return found is None or found.bound > -_FEASIBLE
+
+
+def _plainly_infeasible(model: Expanded) -> bool:
     """Whether one period, or all together, ask for more than the whole mine has."""
-    lowest, highest = use.clip(max=0).sum(axis=0), use.clip(0).sum(axis=0)
-    in_one = (least > most) | (most < lowest) | (least > highest)
+    least, most, (lowest, highest) = model.least, model.most, model.reach
+    in_one = (least > most) | (most < lowest) | (least > highest * (1 + _FEASIBLE))
     in_all = least.clip(0).sum(axis=0) > highest * (1 + _FEASIBLE)
-    return bool(in_one.any() or in_all.any())
+    return bool(in_one.any() or (model.owner is None and in_all.any()))
+
+
+def _meet_limits(
+    model: Expanded, has_time: Callable[[], bool], clock: Clock
+) -> tuple[Relaxation | None, Partition]:
+    """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
+    periods, nodes = model.shape
+    partition = Partition(np.repeat(np.arange(periods, dtype=np.int32), nodes), None)
+    if model.choices:
+        no_prices = np.zeros(model.most.shape)
+        lots, routes = Lots.none(periods, len(model.choices.node)), model.priced(no_prices)[1]
+        partition = _with_lots(model, partition.classes, lots, routes)
+    if (model.least <= 0).all() and (model.most >= 0).all():
+        return None, partition
+    worthless = replace(model, factor=np.zeros(periods))
+    return _refine(
+        worthless, partition, lambda bound: bound > -_FEASIBLE and has_time(), clock, True
+    )
 
 
 def _refine(
-    model: Expanded, classes: Array, carry_on: Callable[[float], bool], clock: Clock, elastic: bool
-) -> tuple[Relaxation, Array]:
+    model: Expanded,
+    partition: Partition,
+    carry_on: Callable[[float], bool],
+    clock: Clock,
+    elastic: bool,
+) -> tuple[Relaxation, Partition]:
     """Also returns the last partition. If `elastic`, the aim is only to meet the limits."""
-    bound, reached, best_prices = np.inf, -np.inf, np.zeros(model.most.shape)
     # Each limit is counted in a period's share of all that there is.
-    row_units = np.tile(np.abs(model.use).sum(axis=0).clip(1) / len(model.drop), len(model.drop))
-    mined_by = None
+    periods, (lowest, highest) = len(model.factor), model.reach
+    row_units = np.tile((highest - lowest).clip(1) / periods, periods)
+    pricing, reached = Pricing(model), -np.inf
+    easing = _EASING * (not elastic and ((model.least == 0) | (model.most == 0)).any())
+    master: _Master | None = None
+
+    def ending(is_exact: bool) -> tuple[Relaxation, Partition]:
+        if master is None:
+            return Relaxation(pricing.bound, False, None, pricing.prices), partition
+        totals = model.totals(master.partition, master.level)
+        found = Relaxation(pricing.bound, is_exact, master.mined_by, pricing.prices, totals)
+        return found, partition
+
+    def is_closed(objective: float) -> bool:
+        return pricing.bound - objective <= CLOSED * abs(objective)
+
     while True:
         step_clock = clock.at_least(_GRACE_SECONDS)
         try:
-            objective, level, prices = _solve_master(model, classes, row_units, elastic, step_clock)
-            mined_by = level[classes].reshape(model.shape)
+            master = _solve_master(model, partition, row_units, elastic, easing, step_clock)
+            objective = master.objective
             if elastic and objective > -_FEASIBLE / 10:
-                return Relaxation(0.0, True, mined_by, prices), classes
-            closure, worth = _best_at(model, prices, step_clock)
+                pricing.bound = 0.0
+                return ending(True)
+            if is_closed(objective) and not easing:
+                return ending(True)
+            closure, routes = pricing.improving(
+                master.prices, objective, master.mined_by, step_clock
+            )
         except TimeoutError:
-            return Relaxation(bound, False, mined_by, best_prices), classes
-        if worth < bound:
-            bound, best_prices = worth, prices
-        finer = _split(classes, closure)
-        exact = bound - objective <= _CLOSED * abs(bound) or finer.max() == classes.max()
-        if exact or not carry_on(bound):
-            return Relaxation(bound, bool(exact), mined_by, best_prices), classes
-        # After a gain, classes of one value may be joined again with no risk of cycling.
-        if objective > reached + 1e-7 * abs(objective) and classes.max() > 40 * len(model.drop):
-            merged = np.unique(level.round(11), return_inverse=True)[1].astype(np.int32)
-            finer, reached = _split(merged[classes], closure), objective
-        classes = finer
+            return ending(False)
+        finer = _with_lots(model, _split(partition.classes, closure), partition.lots, routes)
+        if is_closed(objective) or finer.size == partition.size:
+            if not easing:
+                return ending(True)
+            easing, partition = 0.0, finer
+            continue
+        if not carry_on(pricing.bound):
+            return ending(False)
+        # After a gain, variables of one value may be joined again with no risk of cycling.
+        if (
+            objective > reached + 1e-7 * abs(objective)
+            and partition.size > _SIZE_A_PERIOD * periods
+        ):
+            classes, lots = _merged(partition, master.level)
+            finer, reached = _with_lots(model, _split(classes, closure), lots, routes), objective
+        partition = finer
 
 
 def _solve_master(
-    model: Expanded, classes: Array, row_units: Floats, elastic: bool, clock: Clock
+    model: Expanded,
+    partition: Partition,
+    row_units: Floats,
+    elastic: bool,
+    easing: float,
+    clock: Clock,
 ) -> _Master:
-    program = model.program(classes)
+    program, limits = model.program(partition), len(row_units)
     unit = 1.0 if elastic else max(float(np.abs(program.gain).sum()), 1.0) / 1e4
     scaled = program.scaled(unit, row_units)
-    solved = maximise(scaled.elastic() if elastic else scaled, clock.left)
+    eased = easing * (np.arange(len(scaled.least)) < limits)
+    scaled = replace(scaled, least=scaled.least - eased, most=scaled.most + eased)
+    solved = maximise(scaled.elastic(limits) if elastic else scaled, clock.left)
     if solved.values is None:
         raise PckpError("The limits are infeasible, or too nearly so to solve. Loosen one.")
-    prices = (solved.duals[: len(row_units)] * unit / row_units).reshape(model.most.shape)
+    prices = (solved.duals[:limits] * unit / row_units).reshape(model.most.shape)
     prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
-    return _Master(solved.objective * unit, solved.values[: len(program.gain)].clip(0, 1), prices)
+    level = solved.values[: len(program.gain)].clip(0, 1)
+    mined_by = level[partition.classes].reshape(model.shape)
+    return _Master(partition, solved.objective * unit, level, mined_by, prices)
 
 
-def _best_at(model: Expanded, prices: Floats, clock: Clock) -> tuple[Flags, float]:
-    """The best closure with the limits priced and not imposed, and the bound that it gives."""
+def _merged(partition: Partition, level: Floats) -> Partition:
+    classes, lots = partition
+    of_classes, of_columns = np.split(level, [int(classes.max()) + 1])
+    merged = np.unique(of_classes.round(11), return_inverse=True)[1].astype(np.int32)
+    return Partition(merged[classes], lots and lots.merged(of_columns))
 
-    def check_time(share: float) -> None:
-        if not clock.left:
-            raise TimeoutError
 
-    check_time(0.0)
-    worth = model.priced(prices).ravel()
-    units = np.zeros(len(model.graph.pattern), np.int64)
-    units[: len(worth)] = np.rint(worth * (2.0**61 / max(np.abs(worth).sum(), 1e-200)))
-    closure = best_closure(units, model.graph, check_time)[: len(worth)]
-    paid = np.where(prices > 0, model.most, np.where(prices < 0, model.least, 0)) * prices
-    return closure, float(worth[closure].sum() + paid.sum())
+def _with_lots(
+    model: Expanded, classes: Array, lots: Lots | None, routes: Routes | None
+) -> Partition:
+    if lots and routes and model.choices:
+        lots = lots.split(classes.reshape(model.shape)[:, model.choices.node], routes)
+    return Partition(classes, lots)
 
 
 def _split(classes: Array, closure: Flags) -> Array:

@@ -1,29 +1,40 @@
 """Solve a small problem, or a window of a large one, as an integer program."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Flags
+from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.planning.choices import Choices, Routing
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.highs import Whole, maximise
+from pckp_cli.planning.lots import Lots
 from pckp_cli.planning.problem import Plan, Problem
 
 _SLACK = 1e-9  # on a bound that HiGHS proves in floats
 
 
+class Solved(NamedTuple):
+    plan: Plan | None
+    bound: float  # minus infinity where there is no plan
+    routing: Routing | None = None  # with nothing reclaimed
+
+
 def solve_exactly(
     problem: Problem, start: Plan | None, clock: Clock, most_nodes: int = 2**31 - 1
-) -> tuple[Plan | None, float]:
-    """The best plan that is found, and a bound, which is minus infinity where there is none."""
+) -> Solved:
+    """Piles are as in the LP, so with them the plan that is found may not mix within the limits."""
     least, most = (
         np.where(np.abs(limits) < NO_LIMIT, limits, np.copysign(np.inf, limits))
         for limits in (problem.least, problem.most)
     )
     model, periods = problem.expanded(least, most), problem.periods
-    unit = max(1.0, float(np.abs(problem.value).max()) / 1e5)
-    row_units = np.tile(np.abs(model.use).max(axis=0).clip(1), periods)
+    largest = np.abs(np.column_stack([model.value, model.use])).max(axis=0)
+    for table in (problem.choices.amounts, problem.choices.load) if problem.choices else ():
+        largest = np.maximum(largest, np.abs(table).max(axis=(0, 1), initial=0))
+    unit, row_units = max(1.0, largest[0] / 1e5), np.tile(largest[1:].clip(1), periods)
     given = None if start is None else (start <= np.arange(periods)[:, None]).ravel().astype(float)
     whole = Whole(given, most_nodes, lambda: not clock.left)
     solved = maximise(model.program().scaled(unit, row_units), clock.left, whole)
@@ -31,8 +42,19 @@ def solve_exactly(
     if np.isfinite(bound):
         bound += _SLACK * abs(bound)
     if solved.values is None:
-        return None, bound
-    return (solved.values.reshape(model.shape) < 0.5).sum(axis=0, dtype=np.int32), bound
+        return Solved(None, bound)
+    mined_by, sent = np.split(solved.values, [model.gain.size])
+    plan = (mined_by.reshape(model.shape) < 0.5).sum(axis=0, dtype=np.int32)
+    if problem.choices and (lots := model.whole.lots):
+        return Solved(plan, bound, _routing(problem.choices, lots, sent))
+    return Solved(plan, bound)
+
+
+def _routing(choices: Choices, lots: Lots, level: Floats) -> Routing:
+    sent = np.where(choices.usable, 0.0, -1.0)
+    np.add.at(sent, (lots.members()[1][lots.lot], lots.destination), level)
+    share = np.zeros((len(lots.of), choices.load.shape[1]))
+    return Routing(sent.argmax(axis=1).astype(np.int16), share)
 
 
 def window(problem: Problem, free: Flags, mined: Flags) -> tuple[Problem, int]:

@@ -8,15 +8,21 @@ Variable `period * nodes + node` is 1 if the node is mined by that period:
                 least[t, r] ≤ Σ use[n, r] · (x[t, n] − x[t − 1, n]) ≤ most[t, r]
 
 `drop[t]` is what a unit of value loses by slipping from period t to the next, or out of the plan.
+
+Where destinations are chosen, a parcel has a variable y for each period and way that it may take.
+Those of one period add up to x[t, n] − x[t − 1, n], and each adds its own value and use. At given
+prices on the limits the best way is plain, so what is left is still a closure of the x.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.limits import drops
 from pckp_cli.model.precedence import (
     MAX_SITES,
     ArcList,
@@ -26,6 +32,21 @@ from pckp_cli.model.precedence import (
     predecessor_at,
 )
 from pckp_cli.model.program import Program
+from pckp_cli.planning.choices import Choices, Routes, best_routes
+from pckp_cli.planning.lots import Lots
+
+Matrix = tuple[Array, Array, Floats]  # the rows, columns and entries that are not 0
+
+
+class Partition(NamedTuple):
+    """Variables that are taken to be equal, and so are one."""
+
+    classes: Array  # each x's, numbered from 0
+    lots: Lots | None
+
+    @property
+    def size(self) -> int:
+        return int(self.classes.max()) + 1 + (len(self.lots.lot) if self.lots else 0)
 
 
 @dataclass(frozen=True)
@@ -35,16 +56,18 @@ class Expanded:
     use: Floats  # [node, resource]
     least: Floats  # [period, resource]; infinite for no limit
     most: Floats
-    drop: Floats  # a period
+    factor: Floats  # a period
+    choices: Choices | None = None
+    owner: Array | None = None  # as a problem has it
 
     @property
     def shape(self) -> tuple[int, int]:
         """Of the variables: periods and nodes."""
-        return len(self.drop), len(self.value)
+        return len(self.factor), len(self.value)
 
     @cached_property
     def gain(self) -> Floats:
-        return np.outer(self.drop, self.value)
+        return np.outer(drops(self.factor), self.value)
 
     @cached_property
     def graph(self) -> Precedence:
@@ -62,17 +85,45 @@ class Expanded:
         pattern = np.append(np.tile(np.arange(nodes), periods), np.full(nodes, nodes))
         return Precedence(pattern.astype(np.uint32), start.astype(np.uint32), heads, 1)
 
-    def priced(self, prices: Floats) -> Floats:
-        """Each variable's gain, less what it uses at these prices on the limits."""
-        return np.asarray(self.gain + np.diff(prices, axis=0, append=0) @ self.use.T)
+    @cached_property
+    def reach(self) -> tuple[Floats, Floats]:
+        """By resource, the least and the most that the whole mine can add up to."""
+        lowest, highest = self.use.clip(max=0).sum(axis=0), self.use.clip(0).sum(axis=0)
+        if choices := self.choices:
+            uses, loads = choices.amounts[..., 1:], choices.load[..., 1:]
+            lowest += (uses.min(axis=1, initial=0) + loads.min(axis=1, initial=0)).sum(axis=0)
+            highest += (uses.max(axis=1, initial=0) + loads.max(axis=1, initial=0)).sum(axis=0)
+        if self.owner is not None:  # a block may count in as many of a limit's cells as it has
+            tied = np.bincount(self.owner.ravel(), minlength=self.owner.size) != 1
+            is_tied = tied.reshape(self.owner.shape).any(axis=0)
+            lowest[is_tied], highest[is_tied] = lowest[is_tied].sum(), highest[is_tied].sum()
+        return lowest, highest
 
-    def program(self, classes: Array | None = None) -> Program:
-        """Written out, with a row for each period and resource.
+    def by_cell(self, prices: Floats) -> Floats:
+        """Each has the price of the limit that it counts against."""
+        return prices if self.owner is None else np.asarray(prices.ravel()[self.owner])
 
-        With `classes`, which numbers each variable's class from 0, all of a class are one.
-        """
-        if classes is None:
-            classes = np.arange(self.gain.size)
+    def priced(self, prices: Floats) -> tuple[Floats, Routes | None]:
+        """Each x's gain, less what it uses at these prices on the limits, by the best routes."""
+        prices = self.by_cell(prices)
+        gain = self.gain + np.diff(prices, axis=0, append=0) @ self.use.T
+        if self.choices is None:
+            return gain, None
+        routes, node = best_routes(self.choices, self.factor, prices), self.choices.node
+        for period, worth in enumerate(-np.diff(routes.worth, axis=0, append=0)):
+            gain[period] += np.bincount(node, worth, len(self.value))
+        return gain, routes
+
+    @cached_property
+    def whole(self) -> Partition:
+        """In which every variable stands alone."""
+        lots = self.choices and Lots.every(self.choices, len(self.factor))
+        return Partition(np.arange(self.gain.size), lots)
+
+    def program(self, partition: Partition | None = None) -> Program:
+        """Written out: the x and then the y; a row for each period and resource, then each lot."""
+        classes, lots = partition or self.whole
+        if partition is None:
             block, predecessor = list_arcs(self.graph, classes)
             inside = predecessor < len(classes)
             arcs = ArcList(block[inside], predecessor[inside])
@@ -81,9 +132,55 @@ class Expanded:
             _class_arcs(self.graph, classes, needs)
             arcs = ArcList(*np.nonzero(needs))
         gain: Array = np.bincount(classes, self.gain.ravel())
-        row, column, entry = self._limit_rows(classes.reshape(self.shape))
+        matrix, whole = self._limit_rows(classes.reshape(self.shape)), len(gain)
         least, most = self.least.ravel(), self.most.ravel()
-        return Program(gain, np.ones(len(gain)), arcs, row, column, entry, least, most)
+        if lots and self.choices:
+            more, parts = self._of_lots(self.choices, lots, classes.reshape(self.shape), len(gain))
+            whole += int(np.count_nonzero(lots.destination < self.choices.first_pile))
+            gain, matrix = np.append(gain, more), self._joined([matrix, *parts])
+            least, most = (
+                np.append(each, np.zeros(lots.of.max(initial=-1) + 1)) for each in (least, most)
+            )
+        return Program(gain, np.ones(len(gain)), arcs, *matrix, least, most, whole)
+
+    def totals(self, partition: Partition, level: Floats) -> Floats:
+        """Of the program's solution `level`: each period's value and uses, [period, quantity]."""
+        classes, lots = partition
+        mined = np.diff(level[classes].reshape(self.shape), axis=0, prepend=0)
+        totals = np.column_stack([mined @ self.value, mined @ self.use])
+        if lots and self.choices:
+            column, period, amounts = lots.entries(self.choices)
+            np.add.at(totals, period, amounts * level[int(classes.max()) + 1 + column, None])
+        return totals
+
+    def _of_lots(
+        self, choices: Choices, lots: Lots, classes: Array, first: int
+    ) -> tuple[Floats, list[Matrix]]:
+        """The gains and the entries of the y, which are the columns from `first`."""
+        column, period, amounts = lots.entries(choices)
+        gain = np.bincount(column, self.factor[period] * amounts[:, 0], len(lots.lot))
+        entry, resource = np.nonzero(amounts[:, 1:])
+        cell = period[entry] * self.use.shape[1] + resource
+        (period, parcel), columns = lots.members(), np.arange(len(lots.lot))
+        node, row = choices.node[parcel], self.least.size + np.arange(len(parcel))
+        later = period > 0
+        return np.asarray(gain, np.float64), [
+            (cell, first + column[entry], amounts[entry, 1 + resource]),
+            (row[lots.lot], first + columns, np.ones(len(columns))),
+            (row, classes[period, node], -np.ones(len(row))),
+            (row[later], classes[period[later] - 1, node[later]], np.ones(later.sum())),
+        ]
+
+    def _joined(self, parts: list[Matrix]) -> Matrix:
+        """Row by row, with each cell's entries in its owner's row."""
+        row, column, entry = map(np.concatenate, zip(*parts, strict=True))
+        if self.owner is not None:
+            in_cells = row < self.owner.size
+            row[in_cells] = self.owner.ravel()[row[in_cells]]
+        width = int(column.max(initial=0)) + 1
+        places, place = np.unique(row * width + column, return_inverse=True)
+        sums = np.bincount(place, entry).astype(np.float64)
+        return places[sums != 0] // width, places[sums != 0] % width, sums[sums != 0]
 
     def _limit_rows(self, classes: Array) -> tuple[Array, Array, Floats]:
         """What is used by the end of a period, less what was used by the end of the last."""

@@ -20,13 +20,13 @@ def is_installed() -> bool:
 
 
 def load() -> Any:
-    return need("highspy", "plan", "A bound with several limits, lower limits or negative amounts")
+    return need("highspy", "plan", "A bound with destinations, several limits or lower limits")
 
 
 class Whole(NamedTuple):
     """How to search an integer program."""
 
-    start: Floats | None
+    start: Floats | None  # of the first variables
     most_nodes: int
     must_stop: Callable[[], bool]
 
@@ -56,10 +56,10 @@ def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Op
     solver.changeColsCost(count, columns, -program.gain)
     _add_rows(solver, program)
     if whole:
-        solver.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
+        solver.changeColsIntegrality(count, columns, (columns < program.whole).astype(np.uint8))
         solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(whole.must_stop()))
         if whole.start is not None:
-            solver.setSolution(count, columns, whole.start)
+            solver.setSolution(len(whole.start), columns[: len(whole.start)], whole.start)
     _run(solver)
     if not whole and solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
         raise TimeoutError

@@ -20,7 +20,7 @@ from pckp_cli.planning import highs
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, spread
 from pckp_cli.planning.exact import solve_exactly, window
-from pckp_cli.planning.problem import Plan, Problem, Reduction
+from pckp_cli.planning.problem import Candidate, Plan, Problem, Reduction
 from pckp_cli.planning.search import Search
 from pckp_cli.planning.start import opening_plans
 
@@ -76,11 +76,11 @@ def best_whole_pit(
             seed,
             lambda worth: show(max(worth + fixed, pit.value), pit.bound),
         )
-        search.offer(pit.plan[free])
+        search.offer(Candidate(pit.plan[free]))
         search.improve(
             clock.part(0.4 if exact else 1.0), 1e-6 * pit.bound / max(abs(pit.bound - fixed), 1)
         )
-        pit.offer(free, search.plan)
+        pit.offer(free, search.best and search.best.plan)
     clock.has_answer = True
     if exact and pit.value < pit.bound and clock.left:
         _finish(pit, _undecided(problem, reduced_cost, float(bound - pit.value)), clock)
@@ -111,7 +111,7 @@ def _finish(pit: _Incumbent, free: Flags, clock: Clock) -> None:
         pit.bound = pit.value
     elif free.sum() <= _MOST_FREE:
         part, fixed = window(pit.problem, free, pit.plan == 0)
-        plan, bound = solve_exactly(part, pit.plan[free], clock)
+        plan, bound, _ = solve_exactly(part, pit.plan[free], clock)
         pit.offer(free, plan)
         if np.isfinite(bound):
             pit.bound = max(pit.value, min(pit.bound, math.floor(bound) + fixed))
@@ -123,7 +123,7 @@ def _finish(pit: _Incumbent, free: Flags, clock: Clock) -> None:
                 break
             if wall.sum() > size:
                 part, _ = window(pit.problem, wall, pit.plan == 0)
-                if pit.offer(wall, solve_exactly(part, pit.plan[wall], clock, _WALL_NODES)[0]):
+                if pit.offer(wall, solve_exactly(part, pit.plan[wall], clock, _WALL_NODES).plan):
                     size = 0
                     continue
             thickness, size = thickness * 2, int(wall.sum())

@@ -1,46 +1,31 @@
 """The annealing kernel: shift one node by one period, again and again.
 
 A node is *pinned* on one side while a neighbour on that side shares its period. Only unpinned moves
-are proposed, from a list that is kept up to date, so every plan obeys precedence.
+are proposed, from a list that is kept up to date, so every plan obeys precedence. Limits are soft,
+and the best plan that breaks none is kept.
 
-Limits are soft. Each bears an augmented Lagrangian penalty, whose price rises while the limit is
-broken and leaks away while it is not. The best plan that breaks none is kept.
+`parcels` is None where no destination is chosen, and numba then compiles no code for them.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.planning.books import (
+    Books,
+    add_use,
+    below,
+    cost_of_adding,
+    limit_at,
+    next_random,
+    revise_prices,
+)
 from pckp_cli.planning.dag import Dag
+from pckp_cli.planning.mixing import Piles, follow
+from pckp_cli.planning.sending import Parcels, loss_of_diverting, loss_of_shift, parcels_of, send
 
-LIMIT = np.dtype(
-    [
-        ("used", np.int64),
-        ("least", np.int64),
-        ("most", np.int64),
-        ("price_under", np.float64),
-        ("price_over", np.float64),
-        ("stiffness", np.float64),  # how fast the price rises with the excess
-        ("softness", np.float64),  # 1 / (2 * stiffness)
-        ("nudge", np.float64),  # by how much a price is revised
-        ("penalty", np.float64),  # at `used`
-    ],
-    align=True,
-)
-Limit = Any  # one record of LIMIT
-TALLY = np.dtype(
-    [
-        ("worth", np.float64),
-        ("best_worth", np.float64),
-        ("random", np.uint64),
-        ("open_moves", np.int64),
-        ("unsaved", np.int64),
-        ("broken", np.int64),
-    ],
-    align=True,
-)
 _DRAWS = 1 << 12
 THRESHOLDS = -np.log((np.arange(_DRAWS) + 0.5) / _DRAWS)
 
@@ -51,7 +36,6 @@ class Chain(NamedTuple):
     dag: Dag
     value: Floats
     use: Ints
-    factor: Floats  # by period, and 0 for not mined
     plan: Array
     best: Array
     pins: Array  # int32 a move: how many neighbours forbid it
@@ -59,14 +43,23 @@ class Chain(NamedTuple):
     slot: Array  # uint32 a move: its place in `moves`
     unsaved: Array  # uint32: the nodes that have moved since `best` was saved
     is_unsaved: Array
-    limits: Array  # LIMIT [period, resource], with a last row for not mined
-    tally: Array  # one TALLY
+    books: Books
+
+
+class Round(NamedTuple):
+    """What happens between two revisions of the prices."""
+
+    shifts: int  # how many are proposed
+    diversions: int
+    temperature: Floats  # for shifts, at each period's end
+    diverting_temperature: Floats  # in each period
+    leak: float
 
 
 @kernel
 def open_moves(chain: Chain) -> None:
     """Count every move's pins, and list the moves that have none."""
-    unmined = len(chain.factor) - 1
+    unmined = len(chain.books.factor) - 1
     for move in range(len(chain.pins)):
         period = chain.plan[move >> 1]
         pins = 1 + (period == (unmined if move & 1 else 0))
@@ -78,61 +71,83 @@ def open_moves(chain: Chain) -> None:
 
 @kernel
 def anneal(
-    chain: Chain, temperature: Floats, thresholds: Floats, leak: float, rounds: int, proposals: int
+    chain: Chain,
+    parcels: Parcels | None,
+    piles: Piles | None,
+    each: Round,
+    thresholds: Floats,
+    rounds: int,
 ) -> None:
-    """Revise the prices and make `proposals`, `rounds` times. Each boundary has its temperature."""
-    tally = chain.tally[0]
-    random = tally.random
     for _ in range(rounds):
-        _revise_prices(chain, leak)
-        for _ in range(proposals):
-            random ^= random << np.uint64(13)
-            random ^= random >> np.uint64(7)
-            random ^= random << np.uint64(17)
-            move = chain.moves[
-                (random >> np.uint64(32)) * np.uint64(tally.open_moves) >> np.uint64(32)
-            ]
-            node = unsigned(move >> 1)
-            old = unsigned(chain.plan[node])
-            new = unsigned(old + 2 * (move & 1) - 1)
-            gain = chain.value[node] * (chain.factor[new] - chain.factor[old])
-            loss = _penalty_change(chain, node, old, new) - gain
-            if loss < temperature[min(old, new)] * thresholds[random & np.uint64(_DRAWS - 1)]:
-                _shift(chain, signed(move), old, new)
-                tally.worth += gain
-                if tally.broken == 0 and tally.worth > tally.best_worth:
-                    _save(chain)
+        revise_prices(chain.books, each.leak)
+        if piles is not None:
+            for pile in range(len(piles.cash)):
+                follow(chain.books, piles, pile, True)
+            _save_if_best(chain, parcels, piles)
+        _propose_shifts(chain, parcels, piles, each, thresholds)
+        if parcels is not None:
+            _propose_diversions(chain, parcels, piles, each, thresholds)
+
+
+@step
+def _propose_shifts(
+    chain: Chain, parcels: Parcels | None, piles: Piles | None, each: Round, thresholds: Floats
+) -> None:
+    books, tally = chain.books, chain.books.tally[0]
+    random = tally.random
+    for _ in range(each.shifts):
+        random = next_random(random)
+        move = chain.moves[below(random, tally.open_moves)]
+        node = unsigned(move >> 1)
+        old = unsigned(chain.plan[node])
+        new = unsigned(old + 2 * (move & 1) - 1)
+        gain = chain.value[node] * (books.factor[new] - books.factor[old])
+        loss = _cost_of_shift(chain, parcels, piles, node, old, new) - gain
+        if loss < each.temperature[min(old, new)] * thresholds[random & np.uint64(_DRAWS - 1)]:
+            _shift(chain, signed(move), old, new)
+            tally.worth += gain
+            if parcels is not None:
+                for parcel in parcels_of(parcels, node):
+                    send(books, parcels, piles, parcel, signed(parcels.trial[parcel]), old, new)
+            _save_if_best(chain, parcels, piles)
     tally.random = random
 
 
 @step
-def _penalty(limit: Limit, used: int) -> float:
-    over = max(0.0, limit.price_over + limit.stiffness * (used - limit.most))
-    under = max(0.0, limit.price_under + limit.stiffness * (limit.least - used))
-    penalty: float = (over * over + under * under) * limit.softness
-    return penalty
-
-
-@step
-def _penalty_change(chain: Chain, node: int, old: int, new: int) -> float:
-    change = 0.0
+def _cost_of_shift(
+    chain: Chain, parcels: Parcels | None, piles: Piles | None, node: int, old: int, new: int
+) -> float:
+    if parcels is not None:
+        if parcels.first[node] < parcels.first[node + 1]:
+            return loss_of_shift(chain.books, parcels, piles, chain.use, node, old, new)
+    cost = 0.0
     for resource in range(chain.use.shape[1]):
         amount = chain.use[node, resource]
-        source, target = chain.limits[old, resource], chain.limits[new, resource]
-        change += _penalty(source, source.used - amount) - source.penalty
-        change += _penalty(target, target.used + amount) - target.penalty
-    return change
+        cost += cost_of_adding(limit_at(chain.books, old, resource), -amount)
+        cost += cost_of_adding(limit_at(chain.books, new, resource), amount)
+    return cost
 
 
 @step
-def _revise_prices(chain: Chain, leak: float) -> None:
-    for period in range(len(chain.limits)):
-        for limit in chain.limits[period]:
-            over = 1.0 if limit.used > limit.most else -leak
-            under = 1.0 if limit.used < limit.least else -leak
-            limit.price_over = max(0.0, limit.price_over + over * limit.nudge)
-            limit.price_under = max(0.0, limit.price_under + under * limit.nudge)
-            limit.penalty = _penalty(limit, limit.used)
+def _propose_diversions(
+    chain: Chain, parcels: Parcels, piles: Piles | None, each: Round, thresholds: Floats
+) -> None:
+    books, destinations = chain.books, parcels.amounts.shape[1]
+    random = books.tally[0].random
+    for _ in range(each.diversions):
+        random = next_random(random)
+        parcel = signed(below(random, len(parcels.node)))
+        period = unsigned(chain.plan[parcels.node[parcel]])
+        destination = parcels.sent[parcel] + 1 + signed(below(random << 32, destinations - 1))
+        destination -= destinations * (destination >= destinations)
+        if period == len(books.factor) - 1 or not parcels.usable[parcel, destination]:
+            continue
+        loss = loss_of_diverting(books, parcels, piles, parcel, destination, period)
+        if loss < each.diverting_temperature[period] * thresholds[random & np.uint64(_DRAWS - 1)]:
+            send(books, parcels, piles, parcel, destination, period, period)
+            _mark_unsaved(chain, signed(parcels.node[parcel]))
+            _save_if_best(chain, parcels, piles)
+    books.tally[0].random = random
 
 
 @step
@@ -143,7 +158,7 @@ def _shift(chain: Chain, move: int, old: int, new: int) -> None:
         left_behind = dag.neighbours[unsigned(arc)]
         if chain.plan[left_behind] == old:
             _unpin(chain, 2 * left_behind + side)
-    if new == (len(chain.factor) - 1 if side else 0):
+    if new == (len(chain.books.factor) - 1 if side else 0):
         _pin(chain, move)
     for arc in range(signed(dag.start[move]), signed(dag.start[move + 1])):
         joined = dag.neighbours[unsigned(arc)]
@@ -154,19 +169,16 @@ def _shift(chain: Chain, move: int, old: int, new: int) -> None:
         chain.pins[move ^ 1] = 1
         _unpin(chain, move ^ 1)
     for resource in range(chain.use.shape[1]):
-        _add_use(chain, chain.limits[old, resource], -chain.use[node, resource])
-        _add_use(chain, chain.limits[new, resource], chain.use[node, resource])
-    if not chain.is_unsaved[node]:
-        chain.is_unsaved[node], chain.unsaved[chain.tally[0].unsaved] = True, node
-        chain.tally[0].unsaved += 1
+        add_use(chain.books, limit_at(chain.books, old, resource), -chain.use[node, resource])
+        add_use(chain.books, limit_at(chain.books, new, resource), chain.use[node, resource])
+    _mark_unsaved(chain, node)
 
 
 @step
-def _add_use(chain: Chain, limit: Limit, amount: int) -> None:
-    chain.tally[0].broken -= not limit.least <= limit.used <= limit.most
-    limit.used += amount
-    chain.tally[0].broken += not limit.least <= limit.used <= limit.most
-    limit.penalty = _penalty(limit, limit.used)
+def _mark_unsaved(chain: Chain, node: int) -> None:
+    if not chain.is_unsaved[node]:
+        chain.is_unsaved[node], chain.unsaved[chain.books.tally[0].unsaved] = True, node
+        chain.books.tally[0].unsaved += 1
 
 
 @step
@@ -174,8 +186,8 @@ def _pin(chain: Chain, move: int) -> None:
     move = unsigned(move)
     chain.pins[move] += 1
     if chain.pins[move] == 1:
-        chain.tally[0].open_moves -= 1
-        last = chain.moves[unsigned(chain.tally[0].open_moves)]
+        chain.books.tally[0].open_moves -= 1
+        last = chain.moves[unsigned(chain.books.tally[0].open_moves)]
         chain.moves[chain.slot[move]], chain.slot[last] = last, chain.slot[move]
 
 
@@ -184,14 +196,22 @@ def _unpin(chain: Chain, move: int) -> None:
     move = unsigned(move)
     chain.pins[move] -= 1
     if chain.pins[move] == 0:
-        place = unsigned(chain.tally[0].open_moves)
+        place = unsigned(chain.books.tally[0].open_moves)
         chain.moves[place], chain.slot[move] = move, place
-        chain.tally[0].open_moves += 1
+        chain.books.tally[0].open_moves += 1
 
 
 @step
-def _save(chain: Chain) -> None:
-    tally = chain.tally[0]
+def _save_if_best(chain: Chain, parcels: Parcels | None, piles: Piles | None) -> None:
+    tally = chain.books.tally[0]
+    if tally.broken or tally.worth <= tally.best_worth:
+        return
     for node in chain.unsaved[: tally.unsaved]:
         chain.best[node], chain.is_unsaved[node] = chain.plan[node], False
+        if parcels is not None:
+            for parcel in parcels_of(parcels, node):
+                parcels.best[parcel] = parcels.sent[parcel]
+    if piles is not None:
+        for place, share in np.ndenumerate(piles.share):
+            piles.best_share[place] = share
     tally.best_worth, tally.unsaved = tally.worth, 0

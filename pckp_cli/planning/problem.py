@@ -1,30 +1,44 @@
 """The one problem behind every plan: give each node a period, within limits on what it uses.
 
-A whole-block pit has one period. Pushbacks are periods of equal weight.
+A node's parcels, if it has any, each get a destination too. A whole-block pit has one period.
+Pushbacks are periods of equal weight.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.limits import drops
+from pckp_cli.model.limits import NO_LIMIT, drops
 from pckp_cli.model.precedence import Precedence
+from pckp_cli.planning.choices import Choices, Routing
 from pckp_cli.planning.dag import BELOW, OUTSIDE, Dag, condense, pull_forward, spread
 from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.reclaiming import reclaimed, within_limits
 
 Plan = Array  # int32 a node: its period from 0, or the number of periods if it is not mined
+_MIXING_NOISE = 1e-13  # of all that the piles could hold
+
+
+class Candidate(NamedTuple):
+    plan: Plan
+    routing: Routing | None = None  # where the problem has choices
 
 
 @dataclass(frozen=True)
 class Problem:
     dag: Dag
-    value: Ints  # a node
+    value: Ints  # a node, without its parcels
     use: Ints  # [node, resource]
     least: Ints  # [period, resource]; -NO_LIMIT for none
     most: Ints
     factor: Floats  # what a unit of value is worth in each period; never rising
     rest: tuple[Ints, Ints] | None = None  # the least and the most that may be left unmined
+    choices: Choices | None = None
+    owner: Array | None = None  # [period, resource]: the cell whose limit each counts against
 
     @property
     def periods(self) -> int:
@@ -37,23 +51,92 @@ class Problem:
     def expanded(self, least: Floats, most: Floats) -> Expanded:
         """Under these limits, which for fractions of nodes need no rounding."""
         value, use = self.value.astype(np.float64), self.use.astype(np.float64)
-        return Expanded(self.dag.arcs(), value, use, least, most, self.drop)
+        arcs = self.dag.arcs()
+        return Expanded(arcs, value, use, least, most, self.factor, self.choices, self.owner)
+
+    def fixed(self, routing: Routing | None) -> "Problem":
+        """With each parcel as part of its node, and nothing reclaimed."""
+        if self.choices is None or routing is None:
+            return self
+        own = _sums(self.choices.node, self.choices.sent(routing.destination), self.dag.nodes)
+        return replace(self, value=self.value + own[:, 0], use=self.use + own[:, 1:], choices=None)
+
+    def limited(self) -> tuple["Problem", Flags]:
+        """Without the resources that have no limit, and which it keeps."""
+        kept = np.asarray(((self.least > -NO_LIMIT) | (self.most < NO_LIMIT)).any(axis=0))
+        if kept.all() or not kept.any():
+            return self, np.ones_like(kept)
+        choices, owner = self.choices, self.owner
+        if choices:
+            quantities = np.append(True, kept)
+            amounts, load = (
+                each.compress(quantities, 2) for each in (choices.amounts, choices.load)
+            )
+            choices = choices._replace(amounts=amounts, load=load, held=choices.held[quantities])
+        if owner is not None:
+            owner = (np.cumsum(np.tile(kept, self.periods)) - 1)[owner.compress(kept, 1)]
+        use, least, most = (each.compress(kept, 1) for each in (self.use, self.least, self.most))
+        return replace(self, use=use, least=least, most=most, choices=choices, owner=owner), kept
 
     def totals(self, plan: Plan, amounts: Ints) -> Ints:
         return _sums(plan, amounts, self.periods + 1)[:-1]
 
-    def worth(self, plan: Plan | None) -> float:
-        """Minus infinity for no plan, or for one that breaks a limit."""
-        if plan is None:
-            return -np.inf
+    def used(self, plan: Plan) -> Ints:
+        """What counts against each limit, [period, resource], where nothing is left to choose."""
         used = self.totals(plan, self.use)
-        if ((used < self.least) | (used > self.most)).any():
+        if self.owner is None:
+            return used
+        return _sums(self.owner.ravel(), used.ravel(), used.size).reshape(used.shape)
+
+    def inflow(self, plan: Plan, routing: Routing) -> Floats:
+        assert self.choices
+        return self.choices.inflow(plan[self.choices.node], routing.destination, self.periods)
+
+    def from_piles(self, plan: Plan, routing: Routing | None) -> Floats:
+        """What they add to each period, [period, quantity]."""
+        if self.choices is None or routing is None or routing.share.size == 0:
+            return np.zeros((self.periods, 1 + self.use.shape[1]))
+        return reclaimed(self.inflow(plan, routing), routing.share, self.choices.held)
+
+    @cached_property
+    def noise(self) -> Floats | float:
+        """By resource, how far floats may move what is reclaimed."""
+        if self.choices is None:
+            return 0.0
+        return np.asarray(_MIXING_NOISE * np.abs(self.choices.load[..., 1:]).sum(axis=(0, 1)))
+
+    def broken(self, plan: Plan, routing: Routing | None = None) -> Flags:
+        """The limits that it does not meet, [period, resource]."""
+        used, added = self.fixed(routing).used(plan), self.from_piles(plan, routing)[:, 1:]
+        slack = self.noise * (added != 0)
+        return np.asarray((self.least - used > added + slack) | (self.most - used < added - slack))
+
+    def worth(self, plan: Plan | None, routing: Routing | None = None) -> float:
+        """Minus infinity for no plan, or for one that breaks a limit."""
+        if plan is None or self.broken(plan, routing).any():
             return -np.inf
         if self.rest:
-            left = self.use.sum(axis=0) - used.sum(axis=0)
+            left = self.use[plan == self.periods].sum(axis=0)
             if ((left < self.rest[0]) | (left > self.rest[1])).any():
                 return -np.inf
-        return float(self.totals(plan, self.value) @ self.factor)
+        mined = self.totals(plan, self.fixed(routing).value)
+        return float((mined + self.from_piles(plan, routing)[:, 0]) @ self.factor)
+
+    def settled(self, candidate: Candidate) -> Iterator[Candidate]:
+        """It, and then others like it whose reclaiming just meets the limits."""
+        yield candidate
+        plan, routing = candidate
+        if self.choices is None or routing is None or routing.share.size == 0:
+            return
+        used, inflow = self.fixed(routing).used(plan), self.inflow(plan, routing)
+        least, most = (
+            np.column_stack([np.full(self.periods, endless), limits - used])
+            for limits, endless in ((self.least, -np.inf), (self.most, np.inf))
+        )
+        always = np.ones(self.periods, np.bool_)
+        for fill in (~always, np.asarray(routing.share.any(axis=1)), always):
+            share = within_limits(inflow, routing.share, self.choices.held, least, most, fill)
+            yield Candidate(plan, routing._replace(share=share))
 
     def without_tail(self, plan: Plan) -> Plan:
         """With the last periods merged into the first that can take them all.
@@ -71,16 +154,37 @@ class Problem:
 class Reduction:
     """A mine's sites as a problem's nodes. Air with only air above it needs no search."""
 
-    def __init__(self, graph: Precedence, chosen: Flags, value: Ints, uses: list[Ints]) -> None:
-        self._whole, self._node = condense(graph, chosen, [value, *uses])
+    def __init__(
+        self,
+        graph: Precedence,
+        chosen: Flags,
+        value: Ints,
+        uses: list[Ints],
+        choices: Choices | None = None,  # by site
+    ) -> None:
+        traits = [value, *uses]
+        if choices:
+            traits.append(_sums(choices.node, choices.amounts[..., 0].sum(axis=1), len(chosen)))
+        self._whole, self._node = condense(graph, chosen, traits)
         self._sites = np.flatnonzero(chosen)
         amounts = np.column_stack([each[self._sites] for each in (value, *uses)])
         sums = _sums(self._node[self._sites], amounts, self._whole.nodes)
         self._is_rock = np.asarray(sums.any(axis=1))
+        self.parcels = np.flatnonzero(chosen[choices.node]) if choices else np.zeros(0, np.int64)
+        if choices:
+            self._is_rock[self._node[choices.node[self.parcels]]] = True
         self._kept = self._is_rock.copy()
         spread(self._whole, self._kept, BELOW)
         self.dag = self._whole if self._kept.all() else self._whole.among(self._kept)
         self.value, self.use = sums[self._kept, 0].copy(), sums[self._kept, 1:].copy()
+        self.choices = choices and self._by_nodes(choices)
+
+    def _by_nodes(self, choices: Choices) -> Choices:
+        """Also sorts `parcels`: within a node by their values, so that row order does not tell."""
+        node = self.node_of_site()[choices.node[self.parcels]]
+        order = np.lexsort((*choices.amounts[self.parcels, :, 0].T, node))
+        self.parcels = self.parcels[order]
+        return choices.among(self.parcels, node[order])
 
     def by_node(self, of_site: Array) -> Array:
         """Each node's entry, which all its sites must share."""

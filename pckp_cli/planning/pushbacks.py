@@ -16,7 +16,7 @@ from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import OUTSIDE
 from pckp_cli.planning.evening import even_out
 from pckp_cli.planning.joining import join_pieces
-from pckp_cli.planning.problem import Plan, Problem, Reduction
+from pckp_cli.planning.problem import Candidate, Plan, Problem, Reduction
 from pckp_cli.planning.search import Search
 from pckp_cli.planning.sizes import Sizes
 from pckp_cli.planning.start import in_sequence, lp_order
@@ -87,6 +87,6 @@ def _search(
     rest = lows[-1], highs[-1]
     problem = Problem(sites.dag, sites.value, sites.use, lows[:-1], highs[:-1], factor, rest)
     search = Search(problem, rank, prices, 1.0, seed, show, mend)
-    search.offer(first)
+    search.offer(Candidate(first))
     search.improve(clock, _LEAST_GAIN)
-    return problem, first if search.plan is None else search.plan
+    return problem, search.best.plan if search.best else first

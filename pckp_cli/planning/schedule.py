@@ -3,48 +3,31 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from pckp_cli.errors import PckpError
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.lp.periods import PeriodsLp, relax_one_limit
+from pckp_cli.model.answer import Scheduled
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
-from pckp_cli.model.reach import needing
-from pckp_cli.planning import highs
+from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.bound import Relaxation, relax
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.exact import solve_exactly
-from pckp_cli.planning.problem import Problem, Reduction
+from pckp_cli.planning.problem import Candidate, Problem
+from pckp_cli.planning.resources import Resources
+from pckp_cli.planning.scope import Scope, not_excluded
 from pckp_cli.planning.search import Search
+from pckp_cli.planning.tidying import without_specks
 
 # HiGHS takes a whole schedule of this many nodes times periods; more if nothing else found one.
 _EXACT_VARIABLES, _LAST_RESORT_VARIABLES = 400, 20_000
-_NOT_WHOLE = "No schedule found: the limits are infeasible for whole blocks. Loosen one."
-
-
-@dataclass(frozen=True)
-class Scope:
-    """The sites that a schedule may mine, and its problem on them."""
-
-    mine: Mine
-    horizon: Horizon
-    chosen: Flags
-
-    @cached_property
-    def sites(self) -> Reduction:
-        mine = self.mine
-        uses = [mine.by_site(limit.amounts.units) for limit in self.horizon.limits]
-        return Reduction(mine.graph, self.chosen, mine.network.value, uses)
-
-    @cached_property
-    def problem(self) -> Problem:
-        sites, (least, most) = self.sites, self.horizon.whole_limits()
-        return Problem(sites.dag, sites.value, sites.use, least, most, self.horizon.factor)
+_NOTHING = 1e-10  # of a bound
 
 
 @dataclass(frozen=True)
@@ -61,28 +44,31 @@ def bound_by_curve(mine: Mine, horizon: Horizon, shells: Shells) -> Bound:
     (limit,), everything = horizon.limits, Fraction(int(shells.weight.sum()))
     capacities = [everything if most is None else most / limit.amounts.step for most in limit.most]
     lp = relax_one_limit(shells, capacities, horizon.factor)
-    return Bound(lp, shells.of_site, Scope(mine, horizon, shells.of_site > 0))
+    return Bound(lp, shells.of_site, Scope(Resources(mine, horizon), shells.of_site > 0))
 
 
 def bound_by_partitions(
     mine: Mine, horizon: Horizon, clock: Clock, show: Callable[[float], None]
 ) -> Bound:
     highs.load()
+    resources = Resources(mine, horizon)
+    value = mine.by_site(horizon.choice.best_value().units) if horizon.choice else resources.value
 
     @cache
     def ultimate_pit() -> Flags:
-        return best_closure(mine.network.value, mine.graph)
+        return best_closure(value, mine.graph)
 
-    only_capacities = all(limit.is_capacity for limit in horizon.limits)
-    scope = Scope(mine, horizon, ultimate_pit() if only_capacities else _not_excluded(mine))
-    problem = scope.problem
-    if (lp := relax(problem, *horizon.fractional_limits(), clock, show)) is None:
-        raise PckpError(
-            "The limits are infeasible: not even fractions of blocks can meet them. Loosen one."
-        )
-    periods = _periods_of(lp, problem)
+    if all(limit.is_capacity for limit in resources.limits):
+        scope = Scope(resources, ultimate_pit())
+        lp = _relax(scope, clock, show)
+    elif _is_worth_growing(resources):
+        scope, lp = _relax_growing(Scope(resources, ultimate_pit()), clock, show)
+    else:
+        scope = Scope(resources, not_excluded(mine))
+        lp = _relax(scope, clock, show)
+    periods = _periods_of(lp, horizon.periods)
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
-        pit_value = float(mine.network.value[ultimate_pit()].sum())
+        pit_value = float(value[ultimate_pit()].sum() * horizon.factor[0])
         if pit_value < lp.bound:
             periods = periods._replace(npv=pit_value, prices=lp.prices * 0)
             return Bound(periods, np.where(ultimate_pit(), 0.0, np.inf), scope)
@@ -92,13 +78,36 @@ def bound_by_partitions(
     return Bound(periods, rank[scope.sites.node_of_site()], scope)  # with no node, the last rank
 
 
-def _periods_of(lp: Relaxation, problem: Problem) -> PeriodsLp:
-    if lp.mined_by is None:
-        cash_flow, use = np.full(problem.periods, np.nan), np.full(lp.prices.shape, np.nan)
-    else:
-        mined = np.diff(lp.mined_by, axis=0, prepend=0)
-        cash_flow, use = mined @ problem.value, mined @ problem.use
-    return PeriodsLp(lp.bound, lp.is_exact, cash_flow, use, lp.prices)
+def _relax(scope: Scope, clock: Clock, show: Callable[[float], None]) -> Relaxation:
+    if (lp := relax(scope.problem, *scope.resources.fractional_limits(), clock, show)) is None:
+        raise infeasible.not_even_in_fractions(scope, clock)
+    return lp
+
+
+def _is_worth_growing(resources: Resources) -> bool:
+    """Whether the model is large, and any scope has a schedule, since mining nothing is one."""
+    least, most = resources.fractional_limits()
+    is_large = resources.mine.rows * len(least) > _LAST_RESORT_VARIABLES
+    return bool(is_large and (least <= 0).all() and (most >= 0).all())
+
+
+def _relax_growing(
+    scope: Scope, clock: Clock, show: Callable[[float], None]
+) -> tuple[Scope, Relaxation]:
+    """A blend may want rock from outside the ultimate pit, but seldom much of it."""
+    while True:
+        lp = _relax(scope, clock, show)
+        more, gain = scope.worth_adding(lp.prices)
+        if gain <= _NOTHING * lp.bound:
+            return scope, lp
+        if not (lp.is_exact and clock.left):
+            return scope, lp._replace(bound=lp.bound + gain, is_exact=False)
+        scope = Scope(scope.resources, scope.chosen | more)
+
+
+def _periods_of(lp: Relaxation, periods: int) -> PeriodsLp:
+    totals = np.full((periods, 1 + lp.prices.shape[1]), np.nan) if lp.totals is None else lp.totals
+    return PeriodsLp(lp.bound, lp.is_exact, totals[:, 0], totals[:, 1:], lp.prices)
 
 
 def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
@@ -109,42 +118,47 @@ def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
     return Bound(lp, np.where(by_curve.scope.chosen, by_curve.rank, np.inf), unfinished.scope)
 
 
-def _not_excluded(mine: Mine) -> Flags:
-    if mine.excluded is None:
-        return np.ones(mine.sites, np.bool_)
-    excluded = mine.by_site(mine.excluded.astype(np.int64)) > 0
-    return ~(needing(mine.grid, excluded) if mine.grid else excluded)
-
-
-def find_schedule(bound: Bound, seed: int, clock: Clock, show: Callable[[float], None]) -> Array:
-    """Each site's period from 1, or 0."""
-    sites, problem = bound.scope.sites, bound.scope.problem
-    if _has_too_few_nodes(problem):
-        raise PckpError(_NOT_WHOLE)
-    rank = sites.by_node(bound.rank).astype(np.float64)
-    search = Search(problem, rank, bound.lp.prices, bound.lp.npv, seed, show)
-    variables = problem.dag.nodes * problem.periods if highs.is_installed() else 0
-    doubtful = search.plan is None and 0 < variables <= _LAST_RESORT_VARIABLES
-    search.improve(clock.part(0.6 if doubtful else 1.0), 1e-6, insist=not doubtful)
-    clock.has_answer = search.plan is not None
-    most = _EXACT_VARIABLES if clock.has_answer else _LAST_RESORT_VARIABLES
-    if 0 < variables <= most and clock.left and search.worth < bound.lp.npv:
-        plan, best_possible = solve_exactly(problem, search.plan, clock, 2000)
-        search.offer(plan)
-        if search.plan is None and best_possible == -np.inf:
-            raise PckpError(_NOT_WHOLE)
-    if search.plan is None:
-        search.improve(clock, 1e-6, insist=True)
-    if search.plan is None:
+def find_schedule(
+    bound: Bound, seed: int, clock: Clock, show: Callable[[float], None]
+) -> Scheduled:
+    scope, (problem, kept) = bound.scope, bound.scope.problem.limited()
+    if infeasible.has_too_few_nodes(problem):
+        raise infeasible.not_in_whole_blocks(scope, None)
+    rank = scope.sites.by_node(bound.rank).astype(np.float64)
+    search = Search(problem, rank, bound.lp.prices[:, kept], bound.lp.npv, seed, show)
+    _search(search, scope, clock)
+    if search.best is None:
+        period, resource = np.argwhere(problem.broken(*search.nearest))[0]
+        unmet = scope.resources.in_words(period, np.flatnonzero(kept)[resource])
         raise PckpError(
-            "No schedule found that meets the limits before time ran out."
-            " Give a longer --time-limit, or loosen one."
+            "No schedule found that meets the limits before time ran out. The last one broke"
+            f" {unmet}. Give a longer --time-limit, or loosen that."
         )
-    return sites.by_site(search.plan, problem.periods)
+    plan, routing = without_specks(problem, search.best)
+    period = scope.resources.mine.by_row(scope.sites.by_site(plan, problem.periods))
+    if routing is None:
+        return Scheduled(period)
+    return Scheduled(period, scope.destinations(routing), routing.share)
 
 
-def _has_too_few_nodes(problem: Problem) -> bool:
-    """As where 1,000 periods each need some ore, and 500 blocks hold any."""
-    largest = problem.use.max(axis=0, initial=1)
-    fewest = -(-problem.least.clip(0) // largest)  # by period and resource, rounded up
-    return bool((fewest.sum(axis=0, dtype=np.float64) > (problem.use > 0).sum(axis=0)).any())
+def _search(search: Search, scope: Scope, clock: Clock) -> None:
+    """By annealing, and by HiGHS if it is tiny, or is small and annealing finds nothing."""
+    problem, variables = search.problem, _variables(search.problem) * highs.is_installed()
+    doubtful = search.best is None and 0 < variables <= _LAST_RESORT_VARIABLES
+    search.improve(clock.part(0.6 if doubtful else 1.0), 1e-6, insist=not doubtful)
+    clock.has_answer = search.best is not None
+    most = _EXACT_VARIABLES if clock.has_answer else _LAST_RESORT_VARIABLES
+    if 0 < variables <= most and clock.left and search.worth < search.bound:
+        solved = solve_exactly(problem, search.best and search.best.plan, clock, 2000)
+        if solved.plan is not None:
+            search.offer(Candidate(solved.plan, solved.routing))
+        if search.best is None and solved.bound == -np.inf:
+            raise infeasible.not_in_whole_blocks(scope, clock)
+    if search.best is None:
+        search.improve(clock, 1e-6, insist=True)
+
+
+def _variables(problem: Problem) -> int:
+    """Nodes times periods. A parcel may come back from a pile in any period, which counts too."""
+    piled = problem.choices.load[..., 0].size if problem.choices else 0
+    return (problem.dag.nodes + piled * problem.periods // 8) * problem.periods

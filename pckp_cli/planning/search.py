@@ -15,8 +15,8 @@ from pckp_cli import parallel
 from pckp_cli.model.arrays import Floats
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.problem import Plan, Problem
-from pckp_cli.planning.start import first_plan, opening_plans
+from pckp_cli.planning.problem import Candidate, Plan, Problem
+from pckp_cli.planning.start import first_plan, first_routing, opening_plans
 from pckp_cli.progress import compile_clock
 
 _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
@@ -38,18 +38,28 @@ class Search:
 
     def __post_init__(self) -> None:
         self._random = np.random.default_rng(self.seed)
-        self.plan: Plan | None = None
+        self.best: Candidate | None = None
         self.worth, started = -np.inf, _uncompiled_time()
-        openings = list(map(self.mend, opening_plans(self.problem, self.rank, self._random)))
-        self.start = openings[-1]
-        for plan in openings:
-            self.offer(plan)
+        has_piles = self.problem.choices is not None and self.problem.choices.load.size > 0
+        for piling in (False, True)[: 1 + has_piles]:
+            self._routing = first_routing(self.problem, self.rank, self.prices, piling)
+            self._fixed = self.problem.fixed(self._routing)
+            for plan in opening_plans(self._fixed, self.rank, self._random):
+                self.nearest = self._start_from(plan)  # to a plan, while there is none
+                self.offer(self.nearest)
+        self._opening = self.nearest
         self._seconds_to_start = _uncompiled_time() - started  # about what a round takes to start
 
-    def offer(self, plan: Plan | None) -> None:
-        if plan is not None and (worth := self.problem.worth(plan)) > self.worth:
-            self.plan, self.worth = plan.copy(), worth
-            self.show(worth)
+    def _start_from(self, plan: Plan) -> Candidate:
+        *_, filled = self.problem.settled(Candidate(self.mend(plan), self._routing))
+        return filled
+
+    def offer(self, candidate: Candidate) -> None:
+        """It is kept as it is, so it must not be changed afterwards."""
+        for each in self.problem.settled(candidate):
+            if (worth := self.problem.worth(*each)) > self.worth:
+                self.best, self.worth = each, worth
+                self.show(worth)
 
     def improve(self, clock: Clock, least_gain: float, insist: bool = False) -> None:
         """A round is idle if it gains less than `least_gain`, as a share of the bound.
@@ -59,13 +69,13 @@ class Search:
         proposals = max(_FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE * self.problem.dag.nodes)
         idle, number, enough = 0, 0, least_gain * abs(self.bound)
         while self.problem.dag.nodes and idle < _IDLE_ROUNDS and self.bound - self.worth > enough:
-            clock.has_answer = self.plan is not None
+            clock.has_answer = self.best is not None
             if clock.left <= self._seconds_to_start:
                 break
             before, started = self.worth, time.perf_counter()
             self._round(number, proposals, clock)
             thorough = proposals >= _THOROUGH_PROPOSALS_A_NODE * self.problem.dag.nodes
-            goes_on = self.worth > before + enough or (insist and self.plan is None)
+            goes_on = self.worth > before + enough or (insist and self.best is None)
             idle = 0 if goes_on else idle + thorough
             number, proposals = number + 1, proposals * _GROWTH
             # One long run beats a run that fits and a stump after it.
@@ -74,15 +84,15 @@ class Search:
                 proposals = int(proposals * clock.left / seconds)
 
     def _round(self, number: int, proposals: int, clock: Clock) -> None:
-        fresh = first_plan(self.problem, self.rank, self._random, 4 ** (1 + number % 4))
+        fresh = first_plan(self._fixed, self.rank, self._random, 4 ** (1 + number % 4))
         starts = (
-            (self.mend(fresh), _FRESH_HEATS[number % len(_FRESH_HEATS)]),
-            (self.start if self.plan is None else self.plan, _REHEATS[number % len(_REHEATS)]),
+            (self._start_from(fresh), _FRESH_HEATS[number % len(_FRESH_HEATS)]),
+            (self.best or self._opening, _REHEATS[number % len(_REHEATS)]),
         )
         seeds = self._random.integers(2**62, size=2).tolist()
         runs = [
-            Annealing(self.problem, plan, self.prices, heat, seed)
-            for (plan, heat), seed in zip(starts, seeds, strict=True)
+            Annealing(self.problem, start, self.prices, heat, seed)
+            for (start, heat), seed in zip(starts, seeds, strict=True)
         ]
         in_turn = parallel.threads() == 1
         parallel.together(
@@ -90,10 +100,11 @@ class Search:
             partial(self._cool, runs[1], proposals, clock, 1.0),
         )
         for run in runs:
+            (plan, routing), self.nearest = run.best, run.last
             self.offer(run.best)
-            self.offer(self.problem.without_tail(run.best))
-            if self.problem.worth(run.last) == -np.inf:
-                self.offer(self.mend(run.last))
+            self.offer(Candidate(self.problem.fixed(routing).without_tail(plan), routing))
+            if self.problem.worth(*run.last) == -np.inf:
+                self.offer(run.last._replace(plan=self.mend(run.last.plan)))
 
     def _cool(self, run: Annealing, proposals: int, clock: Clock, share: float) -> None:
         steps = max(_STEPS, proposals // _MOST_PROPOSALS_A_STEP)

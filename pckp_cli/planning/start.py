@@ -15,6 +15,7 @@ import numpy as np
 from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.planning.choices import Routing, best_routes
 from pckp_cli.planning.dag import Dag
 from pckp_cli.planning.problem import Plan, Problem
 
@@ -46,11 +47,7 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
     order, plans = lp_order(rank), []
     for needs_first in (False, True):
         plan = np.full(nodes, periods, np.int32)
-        seen, members = np.zeros(nodes, np.bool_), np.empty(nodes, np.int64)
-        need, spare = np.full((2, problem.use.shape[1]), NO_LIMIT, np.int64)
-        cones = _Cones(
-            problem.dag, problem.value, problem.use, plan, periods, seen, members, need, spare
-        )
+        cones = _no_cones(problem, plan)
         _fill_periods(problem, cones, order.copy(), rank, random, tries, needs_first)
         used = problem.totals(plan, problem.use)
         if is_short := (used < problem.least).any():
@@ -61,6 +58,35 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
             return plan
         plans.append(plan)
     return max(plans, key=problem.worth)
+
+
+def first_routing(problem: Problem, rank: Floats, prices: Floats, piling: bool) -> Routing | None:
+    """Each parcel's best destination at the LP's prices, in the period in which the LP mines it."""
+    if (choices := problem.choices) is None:
+        return None
+    if not piling:
+        usable = choices.usable & (np.arange(choices.usable.shape[1]) < choices.first_pile)
+        choices = choices._replace(usable=usable)
+    if problem.owner is not None:
+        prices = prices.ravel()[problem.owner]
+    period = rank[choices.node].clip(0, problem.periods - 1).astype(np.int64)
+    best = best_routes(choices, problem.factor, prices).destination
+    share = np.zeros((problem.periods, choices.load.shape[1]))
+    share[-1] = 1.0
+    return Routing(best[period, np.arange(len(period))], share)
+
+
+def with_waste_postponed(problem: Problem, plan: Plan) -> Plan:
+    cones = _no_cones(problem, plan.copy())
+    _postpone_waste(cones, problem.totals(plan, problem.use), problem.least, problem.most)
+    return cones.plan
+
+
+def _no_cones(problem: Problem, plan: Plan) -> _Cones:
+    seen, members = np.zeros(len(plan), np.bool_), np.empty(len(plan), np.int64)
+    need, spare = np.full((2, problem.use.shape[1]), NO_LIMIT, np.int64)
+    amounts = problem.value, problem.use
+    return _Cones(problem.dag, *amounts, plan, problem.periods, seen, members, need, spare)
 
 
 def lp_order(rank: Floats) -> Array:

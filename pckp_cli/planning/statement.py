@@ -5,37 +5,65 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli.errors import InputError
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.limits import Horizon, Limit
+from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.precedence import ArcList, list_arcs
-from pckp_cli.model.program import Program
+from pckp_cli.model.program import Program, Ways
 from pckp_cli.model.reach import needing
+from pckp_cli.planning.choices import Choices
 from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.resources import Resources
+
+_MOST_WAYS = 30_000_000
 
 
 class Statement(NamedTuple):
     program: Program  # in the user's units
     numbers: Array  # each node's input row, or its cell
+    ways: Ways | None
 
 
 def state_problem(mine: Mine, horizon: Horizon) -> Statement:
-    sites, arcs = _sites_that_matter(mine)
-
-    def use(limit: Limit) -> Array:
-        is_weight = limit.amounts is mine.weight  # which counts filled holes too
-        units = mine.network.weight if is_weight else mine.by_site(limit.amounts.units)
-        return unscale(units[sites], limit.amounts.decimals)
-
-    value = unscale(mine.network.value[sites], mine.value.decimals)
-    uses = np.column_stack([use(limit) for limit in horizon.limits])
-    least, most = horizon.fractional_limits(in_units=False)
-    program = Expanded(arcs, value, uses, least, most, horizon.drop).program()
+    resources, (sites, arcs) = Resources(mine, horizon, prune=False), _sites_that_matter(mine)
+    decimals = [horizon.value_of(mine).decimals]
+    decimals += [limit.amounts.decimals for limit in resources.limits]
+    by_site = zip([resources.value, *resources.uses], decimals, strict=True)
+    value, *uses = (unscale(units[sites], places) for units, places in by_site)
+    choices = resources.choices and _in_users_units(resources.choices, sites, decimals)
+    if choices and _count_ways(choices, horizon.periods) > _MOST_WAYS:
+        raise InputError(
+            f"The problem has over {_MOST_WAYS:,} variables for destinations, which is the limit"
+            " for a file. Schedule fewer blocks or periods."
+        )
+    terms = *resources.fractional_limits(in_units=False), horizon.factor, choices, resources.owner
+    model = Expanded(arcs, value, np.column_stack(uses), *terms)
+    program, ways = model.program(), None
     if mine.excluded is not None:
         allowed = mine.by_site(mine.excluded.astype(np.int64))[sites] == 0
-        program = replace(program, upper=np.tile(allowed, horizon.periods).astype(np.float64))
-    return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites)
+        upper = program.upper.copy()
+        upper[: model.gain.size] = np.tile(allowed, horizon.periods)
+        program = replace(program, upper=upper)
+    if lots := model.whole.lots:
+        period, parcel = (each[lots.lot] for each in lots.members())
+        ways = Ways(resources.split.row[parcel], lots.destination, period, lots.back)
+    return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, ways)
+
+
+def _in_users_units(choices: Choices, sites: Array, decimals: list[int]) -> Choices:
+    amounts, load = (
+        np.stack([unscale(table[..., each], places) for each, places in enumerate(decimals)], -1)
+        for table in (choices.amounts, choices.load)
+    )
+    node = np.searchsorted(sites, choices.node).astype(np.uint32)
+    return Choices(node, choices.usable, amounts, load, choices.held)  # type: ignore[arg-type]
+
+
+def _count_ways(choices: Choices, periods: int) -> int:
+    piled = int(choices.usable[:, choices.first_pile :].sum())
+    return int(choices.usable.sum()) * periods + piled * periods * (periods - 1) // 2
 
 
 def _sites_that_matter(mine: Mine) -> tuple[Array, ArcList]:

@@ -12,6 +12,7 @@ from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import counted, number, percent
 
 Facts = Iterator[tuple[str, str]]
+_PARTS_OF_ECONOMICS = {"products": "Product", "processes": "Process", "stockpiles": "Stockpile"}
 
 
 def title(summary: Summary, kind: Kind) -> str:
@@ -137,8 +138,8 @@ def _assumptions(summary: Summary, kind: Kind) -> Facts:
             "Mining cost",
             f"{economics['mining_cost']} per {economics.get('mass_unit', 't')}, like every cost",
         )
-        for part, label in (("products", "Product"), ("processes", "Process")):
-            for name, terms in economics[part].items():
+        for part, label in _PARTS_OF_ECONOMICS.items():
+            for name, terms in economics.get(part, {}).items():
                 yield label, f"{name}: {_terms(terms)}"
     if summary["ore_rule"]:
         yield "Ore", summary["ore_rule"]
@@ -146,7 +147,8 @@ def _assumptions(summary: Summary, kind: Kind) -> Facts:
         yield (
             "Horizon",
             f"{counted(summary['periods'], 'period')} at"
-            f" {percent(summary['discount_rate'])}; the first is not discounted",
+            f" {percent(summary['discount_rate'])}, with cash flows at the"
+            f" {summary.get('discounting', 'start')} of each",
         )
     for name in ("exclude", "mined_out", "fill_holes"):
         if name in options:

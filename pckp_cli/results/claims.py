@@ -1,5 +1,7 @@
 """What a folder says of single blocks and arcs: its proofs, and the input's rows handed back."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pyarrow.compute as pc
 
@@ -11,6 +13,7 @@ from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, take, t
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.worked_out import WorkedOut, worked_out
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.destinations import Destinations
 from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
@@ -73,8 +76,21 @@ def _by_block(flow: Flow) -> Flow:
     return Flow(*(column[order] for column in flow))
 
 
-def check_input_rows(folder: ResultFolder, model: BlockModel) -> None:
-    """`blocks` holds the input's cells, each block's id, and what was worked out for it."""
+def read_destinations(folder: ResultFolder, destinations: Destinations) -> Array:
+    """Each row's from 1, or 0."""
+    names = from_texts(["", *destinations.cells])
+    found = pc.index_in(_texts(folder.column("blocks", "destination")), names)
+    if found.null_count:
+        row = to_numpy(pc.is_null(found)).argmax()
+        raise ProofError(f"The destination in blocks row {row + 1} is none of the model's.")
+    return to_numpy(found).astype(np.uint32)
+
+
+def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str, Column]) -> None:
+    """`blocks` holds the input's cells, each block's id, and what was worked out for it.
+
+    `sent` are the columns that follow from a schedule's own destinations.
+    """
     table, taken = model.table, set(folder.kind.columns)
     if model.roles.id is None:
         taken.add("id")
@@ -86,11 +102,12 @@ def check_input_rows(folder: ResultFolder, model: BlockModel) -> None:
         for name, right in (("value", found.value), ("ore_tonnes", found.ore_tonnes)):
             if right is not None:
                 taken.add(name)
+                right = to_numpy(sent[name], np.nan) if name in sent else right
                 same_column(name, folder.numbers("blocks", name), right, model.ids.name)
         if found.destination is not None:
             taken.add("destination")
             sent_to = take(from_texts(found.destinations), found.destination, np.isnan(found.value))
-            _same_cells(folder, "destination", sent_to)
+            _same_cells(folder, "destination", sent.get("destination", sent_to))
     needed = set(table.columns)
     if folder.options(TableOptions).only_results:
         roles = model.understood()
@@ -109,7 +126,8 @@ def check_input_rows(folder: ResultFolder, model: BlockModel) -> None:
                 label += "_input"
         if name in needed or label in folder.table("blocks").columns:
             is_id = name == model.roles.id and table.from_text
-            _same_cells(folder, label, model.ids.column if is_id else table.handed_back(name))
+            own = sent[label] if label in sent else table.handed_back(name)
+            _same_cells(folder, label, model.ids.column if is_id else own)
 
 
 def _same_cells(folder: ResultFolder, name: str, right: Column) -> None:

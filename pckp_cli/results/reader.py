@@ -13,11 +13,14 @@ from pckp_cli.formats import spelling, staging
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.writing import read_back
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.answer import Answer, Columns
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.limits import Horizon
 from pckp_cli.option_record import Record
 from pckp_cli.option_values import PathLike
-from pckp_cli.options import InputOptions
+from pckp_cli.options import InputOptions, ScheduleTerms
 from pckp_cli.results.folder import SUMMARY, changed_tables, read_summary
 from pckp_cli.results.kinds import GROUP_TABLES, KINDS, kind_of
 from pckp_cli.results.summary import Summary, required_keys
@@ -56,6 +59,10 @@ class ResultFolder:
             raise self.damaged(f"{wrong[0]} in the summary of {self.path} is missing or damaged.")
         if not proving:
             self.check_files()
+
+    def horizon(self, model: BlockModel) -> Horizon:
+        """Of a schedule. An early one never chose destinations."""
+        return read_horizon(model, self.options(ScheduleTerms), may_choose=not self.is_early)
 
     @property
     def is_early(self) -> bool:

@@ -1,6 +1,6 @@
 """What a solving command returns: a summary and tables, which can be written as a result folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, cast
@@ -42,6 +42,7 @@ class Contents:
     proofs: tables.Proofs
     recorded_options: dict[str, object]
     output: TableOptions
+    sent: dict[str, Column] = field(default_factory=dict)  # as `as_sent` gives them
 
 
 class Result:
@@ -91,7 +92,8 @@ class Result:
         columns, output = self.columns(name), self._contents.output
         if name != "blocks":
             return table_of(columns)
-        own, cells = tables.own_columns(self._contents.model, columns, output.only_results)
+        model, sent = self._contents.model, self._contents.sent
+        own, cells = tables.own_columns(model, columns, output.only_results, sent)
         if not numbers_as_text:
             with parallel.limited(output.threads):
                 own |= {label: typed(own[label]) for label in cells if is_text(own[label])}

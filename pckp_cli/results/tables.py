@@ -1,6 +1,6 @@
 """The tables that have a row for each block or arc, which are built only when they are wanted."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 import numpy as np
@@ -27,9 +27,12 @@ def result_columns(kind: Kind, answer: Answer) -> dict[str, Column]:
 
 
 def own_columns(
-    model: BlockModel, results: Collection[str], only_results: bool
+    model: BlockModel, results: Collection[str], only_results: bool, sent: Mapping[str, Column]
 ) -> tuple[dict[str, Column], list[str]]:
-    """The columns of `blocks` ahead of its `results`, and which of them are a text file's cells."""
+    """The columns of `blocks` ahead of its `results`, and which of them are a text file's cells.
+
+    Those of `sent` take the place of the ones for each block's best destination.
+    """
     table = model.table
     added = {} if model.roles.id else {"id": model.ids.column}
     added |= _valued(model)
@@ -49,7 +52,9 @@ def own_columns(
         columns[label] = model.ids.column if is_id and table.from_text else table.handed_back(name)
         if table.from_text and not is_id:
             cells.append(label)
-    return columns | added, cells
+    columns |= added
+    columns |= {name: each for name, each in sent.items() if name in (*columns, "destination")}
+    return columns, cells
 
 
 def _valued(model: BlockModel) -> dict[str, Column]:

@@ -97,7 +97,7 @@ def test_every_column_and_figure_of_an_answer_is_proved_before_writing(kind, mon
         ("shells", "pckp_cli.results.shell_answers", "sum_by_group"),
         ("pushbacks", plan_answers.__name__, "count_pieces"),
         ("pushbacks", plan_answers.__name__, "sum_by_group"),
-        ("schedule", plan_answers.__name__, "sum_by_group"),
+        ("schedule", "pckp_cli.results.feed_columns", "sum_by_group"),
     ],
 )
 def test_verify_catches_a_faulty_builder_that_is_still_in_place(kind, module, helper, monkeypatch):

@@ -1,0 +1,158 @@
+"""Follow a schedule's rock to its destinations and through its piles, and check what it adds up to.
+
+A pile is mixed, so the tonnes that a period reclaims take one share of all that lies there. That
+gives, for each period, the part of its arrivals that leaves in each later one.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from pckp_cli.certify.compare import claimed_column, same_table
+from pckp_cli.errors import ProofError, quoted
+from pckp_cli.model.answer import Answer, Columns, Facts
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.destinations import Accounts, Destinations
+from pckp_cli.model.limits import Horizon
+
+MIXING_TOLERANCE = 1e-10  # of all that passes through a pile, whose tonnes are written as floats
+
+
+class Followed:
+    def __init__(self, facts: Facts, horizon: Horizon, answer: Answer) -> None:
+        self.period, self._count = answer.blocks["period"], horizon.periods
+        self.destination = _destinations(facts, horizon, answer)
+        self.piles = horizon.destinations.piles if horizon.destinations else ()
+        self._parts: list[tuple[Floats, Floats]] = []
+        for pile in self.piles:
+            assert horizon.destinations and horizon.destinations.tonnes
+            name = horizon.destinations.names[pile.destination]
+            out = claimed_column("periods", answer.tables["periods"], f"{name}_out", self._count)
+            arriving = self.mined(horizon.destinations.tonnes.floats(), pile.destination)
+            self._parts.append(_parts(name, arriving, out))
+
+    def mined(self, amounts: Array, destination: int | None = None) -> Floats:
+        counted = self.period > 0
+        if destination is not None:
+            counted &= self.destination == destination
+        by_period = np.bincount(self.period[counted] - 1, amounts[counted], self._count)
+        return np.asarray(by_period, np.float64)
+
+    def reclaimed(self, amounts: Array, pile: int) -> Floats:
+        return self.mined(amounts, self.piles[pile].destination) @ self._parts[pile][0]
+
+    def held(self, amounts: Array, pile: int) -> Floats:
+        return self.mined(amounts, self.piles[pile].destination) @ self._parts[pile][1]
+
+    def doubt(self, amounts: Array, pile: int) -> float:
+        """How far floats may have moved what is reclaimed or held."""
+        piled = self.mined(np.abs(amounts), self.piles[pile].destination)
+        return MIXING_TOLERANCE * float(piled.sum())
+
+    def fed(self, amounts: Array, process: int) -> Floats:
+        fed = self.mined(amounts, process)
+        for number, pile in enumerate(self.piles):
+            if pile.feeds == process:
+                fed += self.reclaimed(amounts, number)
+        return fed
+
+
+def _destinations(facts: Facts, horizon: Horizon, answer: Answer) -> Array:
+    """Each row's, from 0. That of a row which is not mined means nothing."""
+    is_mined = answer.blocks["period"] > 0
+    if horizon.choice is None:
+        return horizon.destinations.best if horizon.destinations else np.zeros(len(is_mined), int)
+    if "destination" not in answer.blocks:
+        raise ProofError("The schedule does not say where its blocks go.")
+    stated, allowed = answer.blocks["destination"].astype(np.int64), horizon.choice.allowed
+    if (wrong := (stated > 0) != is_mined).any():
+        name = facts.name_row(int(wrong.argmax()))
+        raise ProofError(f"{name} has a period or a destination, but not both.")
+    destination = (stated - 1).clip(0, len(allowed) - 1)
+    may_go = allowed[destination, np.arange(len(stated))] & (stated <= len(allowed))
+    if (wrong := is_mined & ~may_go).any():
+        raise ProofError(f"{facts.name_row(int(wrong.argmax()))} may not go to its destination.")
+    return np.asarray(destination)
+
+
+def _parts(name: str, arriving: Floats, out: Floats) -> tuple[Floats, Floats]:
+    """Of each period's arrivals, what leaves in each period, and what lies there at its end."""
+    leaving, lying = np.zeros((2, len(out), len(out)))
+    left, doubt = np.zeros(len(out)), MIXING_TOLERANCE * arriving.sum() / 10
+    for period, taken in enumerate(out):
+        stock = float(arriving @ left)
+        if not 0 <= taken <= stock + doubt:
+            raise ProofError(
+                f"Period {period + 1} reclaims {taken} from {quoted(name)}, which holds {stock}."
+            )
+        leaving[:, period] = left * (min(taken / stock, 1.0) if taken and stock else 0.0)
+        left -= leaving[:, period]
+        left[period] = 1.0
+        lying[:, period] = left
+    return leaving, lying
+
+
+def check_feed(
+    table: Columns, destinations: Destinations, followed: Followed, taken: Collection[str]
+) -> None:
+    """The `taken` columns are something else's."""
+    if destinations.tonnes is None:
+        return
+    tonnes, accounts = destinations.tonnes.floats(), destinations.accounts
+
+    def check(column: str, right: Floats, slack: Floats | None = None) -> None:
+        if column not in taken:
+            usual = MIXING_TOLERANCE * np.nansum(np.abs(right))
+            same_table("periods", table, {column: right}, usual if slack is None else slack)
+
+    for number, process in enumerate(destinations.processes):
+        name, fed = destinations.names[process], followed.fed(tonnes, process)
+        check(f"{name}_tonnes", fed)
+        for product, grade in accounts.grades.items() if accounts else ():
+            assert accounts
+            contained = followed.fed(grade * tonnes, process)
+            check(f"{name}_{product}_grade", *mean_grade(contained, fed, grade))
+            recovered = tonnes * accounts.recovered[number].get(product, 0.0)
+            check(f"{name}_{product}_recovered", followed.fed(recovered, process))
+        if destinations.merit:
+            check(f"{name}_cutoff", _least(destinations.merit[number], tonnes, followed, process))
+    for number, pile in enumerate(destinations.piles):
+        name, arriving = (
+            destinations.names[pile.destination],
+            followed.mined(tonnes, pile.destination),
+        )
+        slack = np.full(len(arriving), followed.doubt(tonnes, number))
+        check(f"{name}_in", arriving, slack)
+        check(f"{name}_stock", followed.held(tonnes, number), slack)
+    for column, right in _money(accounts, tonnes, followed).items() if accounts else ():
+        check(column, right)
+
+
+def mean_grade(contained: Floats, tonnes: Floats, grade: Floats) -> tuple[Floats, Floats]:
+    """By period, and how far it may be off. A pile's doubt tells most in a small feed."""
+    per_tonne = np.divide(1, tonnes, out=np.full(len(tonnes), np.nan), where=tonnes > 0)
+    doubt = MIXING_TOLERANCE / 10 * np.abs(grade).max() * tonnes.sum() * per_tonne
+    return contained * per_tonne, np.nan_to_num(doubt)
+
+
+def _least(merit: Floats, tonnes: Floats, followed: Followed, process: int) -> Floats:
+    """Of the rock that each period sends straight to the process."""
+    is_fed = (followed.destination == process) & (followed.period > 0) & (tonnes > 0)
+    rows = np.flatnonzero(is_fed & ~np.isnan(merit))
+    rows = rows[np.lexsort((merit[rows], followed.period[rows]))]
+    periods, first = np.unique(followed.period[rows], return_index=True)
+    least = np.full(len(followed.mined(tonnes)), np.nan)
+    least[periods - 1] = merit[rows[first]]
+    return least
+
+
+def _money(accounts: Accounts, tonnes: Floats, followed: Followed) -> Columns:
+    rates = accounts.rates
+    mining_cost = followed.mined(rates.mining_cost * tonnes)
+    revenue, processing_cost = np.zeros((2, len(mining_cost)))
+    for number, (earned, spent) in enumerate(zip(rates.revenue, rates.cost, strict=True)):
+        revenue += followed.fed(earned * tonnes, number + 1)
+        processing_cost += followed.fed(spent * tonnes, number + 1)
+    for pile, spent in enumerate(accounts.rehandle_cost):
+        processing_cost += followed.reclaimed(spent * tonnes, pile)
+    return {"revenue": revenue, "mining_cost": mining_cost, "processing_cost": processing_cost}

@@ -1,0 +1,87 @@
+"""A model's destinations and what each is worth: from economics, `--destination` or MineLib."""
+
+import numpy as np
+
+from pckp_cli.formats.minelib import FORBIDDEN, Terms
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.valuation import Valuation
+from pckp_cli.model.amounts import times, to_amounts
+from pckp_cli.model.arrays import Floats
+from pckp_cli.model.destinations import Choice, Destinations, Pile, Routed
+from pckp_cli.model.economics import WASTE
+
+
+def read_destinations(model: BlockModel) -> Destinations | None:
+    """None where the model has one value a block, and nothing more."""
+    quantities = model.quantities
+    values, tonnes = quantities.values, quantities.rock.tonnes if quantities.rock else None
+    if quantities.valuation:
+        return _of_economics(quantities.valuation)
+    if values.destination is not None:
+        merit = _gains_a_tonne(model, tonnes.floats()) if tonnes else ()
+        return Destinations(values.destinations, (), values.destination, tonnes, merit)
+    if terms := own_terms(model):
+        names = tuple(f"destination{number}" for number in range(len(terms.values)))
+        return Destinations(names, (), terms.values.argmax(axis=0), tonnes, is_numbered=True)
+    return None
+
+
+def own_terms(model: BlockModel) -> Terms | None:
+    """Those of a MineLib file that has destinations, unless an option has replaced its values."""
+    terms = model.terms
+    if terms is None or not (len(terms.values) > 1 or terms.general):
+        return None
+    is_replaced = model.quantities.values.is_worked_out or model.roles.value != "value"
+    return None if is_replaced else terms
+
+
+def _of_economics(valuation: Valuation) -> Destinations:
+    economics, values = valuation.economics, valuation.values
+    assert values.destination is not None
+    names = (*values.destinations, *economics.stockpiles)
+    piles = tuple(
+        Pile(names.index(name), names.index(pile.feeds))
+        for name, pile in economics.stockpiles.items()
+    )
+    merit = tuple(map(valuation.equivalent_grade, range(len(economics.processes))))
+    return Destinations(names, piles, values.destination, values.tonnes, merit, valuation.accounts)
+
+
+def _gains_a_tonne(model: BlockModel, tonnes: Floats) -> tuple[Floats, ...]:
+    """What each process earns over the dump."""
+    values = dict(model.quantities.values_by_destination)
+    dumped = np.nan_to_num(values.pop(WASTE, 0.0), neginf=0.0)
+    return tuple((each - dumped) / np.where(tonnes > 0, tonnes, np.nan) for each in values.values())
+
+
+def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
+    rows, tonnes, reclaimed = model.table.rows, destinations.tonnes, []
+    if terms := own_terms(model):
+        sent = [np.where(each > FORBIDDEN, each, -np.inf) for each in terms.values]
+        sent = [model.quantities.cells.present(each) for each in sent]
+    else:
+        stated, barred = model.quantities.values_by_destination, np.full(rows, -np.inf)
+        sent = [stated.get(name, barred) for name in model.quantities.values.destinations]
+    if (accounts := destinations.accounts) and tonnes:
+        rates = accounts.rates
+        for pile, rehandle_cost in zip(destinations.piles, accounts.rehandle_cost, strict=True):
+            margin = rates.revenue[pile.feeds - 1] - rates.cost[pile.feeds - 1]
+            sent.append(sent[0])  # it is mined as waste is
+            reclaimed.append(times(tonnes, margin - rehandle_cost).floats())
+    allowed = np.isfinite(sent)
+    if accounts and tonnes:  # air goes nowhere else
+        allowed[1:] &= tonnes.units > 0
+    return Choice(routed(model, list(np.where(allowed, sent, 0.0)), reclaimed), allowed)
+
+
+def routed(model: BlockModel, sent: list[Floats], reclaimed: list[Floats]) -> Routed:
+    """All in one unit, in which no sum of them overflows."""
+    amounts = to_amounts(np.concatenate(sent + reclaimed))
+    if amounts.is_coarse():
+        model.remarks.warn(
+            "coarse_rounding",
+            f"A few huge numbers force the others to steps of {float(amounts.step):g}."
+            " To forbid a destination, give it the value -1e18.",
+        )
+    parts = np.split(amounts.units, len(sent) + len(reclaimed))
+    return Routed(tuple(parts[: len(sent)]), tuple(parts[len(sent) :]), amounts.decimals)

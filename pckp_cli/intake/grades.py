@@ -1,0 +1,92 @@
+"""A limit on a mean grade, as limits on totals: the mean is over g if Σ tonnes · (grade − g) is."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.cells import is_missing
+from pckp_cli.intake.limited import Subjects, Target
+from pckp_cli.intake.roles import key, named
+from pckp_cli.model.amounts import Amounts, times, without_noise
+from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.destinations import Routed
+from pckp_cli.model.limits import GradeLimit, Limit
+from pckp_cli.option_values import Measured, StatedGrade
+from pckp_cli.units import Measure, Unit
+
+
+class _Grades(NamedTuple):
+    name: str
+    grade: Floats  # 0 where it is unknown
+    unknown: Flags
+    unit: Unit | None
+
+
+def read_grade_limit(
+    subjects: Subjects, stated: StatedGrade, target: Target, periods: int
+) -> tuple[GradeLimit, Flags]:
+    """Also returns the rows that have no such grade, and so may not be part of the mean."""
+    model, place = subjects.model, target.destination
+    if (rock := model.quantities.rock) is None:
+        raise model.cells.no_column("tonnes", "--grade needs them: give --tonnes or --density")
+    column, grade, unknown, unit = _grades(model, target.quantity)
+    unknown = unknown & (rock.tonnes.units > 0)
+    advice = "is missing in ore, and --grade needs it. Fill it."
+    model.table.refuse(column, unknown & (rock.ore.units > 0), advice)
+    least, most = (_in_unit(end, unit, column) for end in (stated.least, stated.most))
+    if least is not None and most is not None and least > most:
+        raise InputError(
+            f"--grade {quoted(stated.text)} is reversed. Put the lower grade first:"
+            f" {stated.column}={most:g}..{least:g}."
+        )
+    name, label = column, f"{column}_grade"
+    tonnes = rock.ore if place is None and subjects.ore_is_fixed else rock.tonnes
+    if place is not None and subjects.destinations:
+        destination = subjects.destinations.names[place]
+        name, label = f"{destination}.{name}", f"{destination}_{label}"
+
+    def counted(amounts: Amounts) -> Routed:
+        if place is None:
+            return subjects.of_ore(amounts)
+        return subjects.at(subjects.anywhere(amounts), [place])
+
+    free: list[Fraction | None] = [None] * periods
+    zero: list[Fraction | None] = [Fraction(0)] * periods
+    ends = [
+        Limit(name, label, counted(times(tonnes, without_noise(grade - end))), *sides)
+        for end, sides in ((least, (zero, free)), (most, (free, zero)))
+        if end is not None
+    ]
+    fed = Limit(name, label, counted(tonnes), free, free)
+    return GradeLimit(name, label, least, most, grade, fed, ends), unknown
+
+
+def _grades(model: BlockModel, given: str) -> _Grades:
+    """A column is in its own unit, and a product in that of the economics."""
+    valuation, table = model.quantities.valuation, model.table
+    if valuation and not model.quantities.knows(given):
+        for name, product in valuation.economics.products.items():
+            if key(given) in (key(name), key(f"{name}_grade")):
+                grade, unit = valuation.rock.grades[name][0], valuation.grade_unit(product.grade)
+                return _Grades(name, grade, np.zeros(table.rows, np.bool_), unit)
+    column = named(table, given, "--grade")
+    numbers = model.quantities.cells.raw(column).astype(np.float64)
+    missing, unit = is_missing(numbers), model.cells.units.known(column, Measure.GRADE)
+    grade = np.where(missing, 0.0, numbers)
+    if valuation and (priced := valuation.product_in(column)):  # which counts the missing as 0
+        return _Grades(column, grade, missing & False, unit or priced.grade.unit)
+    return _Grades(column, grade, missing, unit)
+
+
+def _in_unit(end: Measured | None, unit: Unit | None, column: str) -> float | None:
+    if end is None or end.unit is None:
+        return None if end is None else end.amount
+    if unit is None or unit.measure != Measure.GRADE:
+        raise InputError(
+            f"--grade is in {end.unit.name}, and nothing states the unit of {quoted(column)}."
+            " Give plain numbers, as the column has them."
+        )
+    return float(Fraction(repr(end.amount)) * end.unit.size / unit.size)

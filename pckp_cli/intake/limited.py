@@ -1,0 +1,185 @@
+"""What a limit is on: `tonnes`, a column, `mill`, `mill.COLUMN` or `mill.copper_metal`."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.formats.minelib import resources_at
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.destinations import own_terms, routed
+from pckp_cli.intake.quantities import Named
+from pckp_cli.intake.roles import bare, key
+from pckp_cli.model.amounts import Amounts, times
+from pckp_cli.model.destinations import Choice, Destinations, Routed
+from pckp_cli.units import Measure, Unit
+
+_OWN_COLUMNS = ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")  # of the periods
+_RATIOS = (Measure.GRADE, Measure.DENSITY, Measure.TONNAGE_FACTOR, Measure.PRICE)
+_GRADE_NAME = re.compile(
+    r"(.*_)?grade|grade_.*|density|sg|(au|ag|cu|mo|zn|pb|ni|co|fe|mn|sn|pt|pd|as|s|p|si|al)(_?eq)?"
+    r"|sio2|al2o3|li2o|u3o8|p2o5|tio2|mgo|cao|loi"
+)
+
+
+class Target(NamedTuple):
+    destination: int | None
+    quantity: str
+
+
+class Limited(NamedTuple):
+    name: str
+    label: str
+    amounts: Routed
+    unit: Unit | None
+
+
+def split_target(
+    model: BlockModel, destinations: Destinations | None, given: str, flag: str
+) -> Target:
+    """A column wins over a destination of its name, unless it is that destination's values."""
+    quantities, names = model.quantities, destinations.names if destinations else ()
+    place = {key(name): number for number, name in enumerate(names)}
+    if key(given) in place:
+        holds_values = bare(given) in map(bare, model.roles.destinations.values())
+        if holds_values or not quantities.knows(given):
+            return Target(place[key(given)], "tonnes")
+        model.remarks.warn(
+            "implausible_input",
+            f"{flag} adds up the column {quoted(given)}. For what goes to the destination of that"
+            f" name, write {given}.tonnes.",
+        )
+    if quantities.knows(given):
+        return Target(None, given)
+    for dot in re.finditer(r"\.", given):
+        if (head := key(given[: dot.start()])) in place:
+            return Target(place[head], given[dot.end() :].strip())
+    head, dot_found, _ = given.partition(".")
+    products = quantities.rock.grades if quantities.rock else ()
+    if not (names or dot_found) or any(key(given).startswith(key(each)) for each in products):
+        return Target(None, given)
+    cure = "Destinations come from --economics, --destination or a .pcpsp file."
+    if names:
+        cure = f"{suggestion(head, names)} The destinations: {listed(names)}.".strip()
+    raise InputError(
+        f"{model.table.name} has no column {quoted(given)}, which {flag} names, and there is no"
+        f" destination {quoted(head)}. {cure} The columns: {listed(model.table.columns, 40)}."
+    )
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """A model's quantities, each by destination if there is a `choice` between them."""
+
+    model: BlockModel
+    destinations: Destinations | None
+    choice: Choice | None
+
+    def limited(self, target: Target, flag: str) -> Limited:
+        name, amounts, unit = self._quantity(target, flag)
+        if self._is_a_grade(name):
+            self.model.remarks.warn(
+                "limit_on_grade",
+                f"{flag} adds up {quoted(name)} over a period's blocks, and does not limit its"
+                " mean. To blend, use --grade.",
+            )
+        word = "count" if name == "1" else name
+        if target.destination is None or self.destinations is None:
+            return Limited(name, word + "_input" * (name in _OWN_COLUMNS), amounts, unit)
+        place = self.destinations.names[target.destination]
+        shown = place if name == "tonnes" else f"{place}.{name}"
+        return Limited(shown, f"{place}_{word}", self.at(amounts, [target.destination]), unit)
+
+    def anywhere(self, amounts: Amounts) -> Routed:
+        if self.choice is None:
+            return Routed.alike(amounts)
+        return Routed.alike(amounts, len(self.choice.value.sent), len(self.choice.value.reclaimed))
+
+    def at(self, amounts: Routed, places: Collection[int]) -> Routed:
+        """Only what goes to these destinations, or is reclaimed into them from outside them."""
+        assert self.destinations
+        nothing = np.broadcast_to(np.int64(0), self.model.table.rows)
+        sent = tuple(each if at in places else nothing for at, each in enumerate(amounts.sent))
+        reclaimed = tuple(
+            amounts.sent[feeds] if feeds in places and own not in places else nothing
+            for own, feeds in self.destinations.piles
+        )
+        return Routed(sent, reclaimed, amounts.decimals)
+
+    def ore(self) -> Routed | None:
+        """Its tonnes, if tonnes are known."""
+        if (rock := self.model.quantities.rock) is None:
+            return None
+        return self.anywhere(rock.ore) if self.ore_is_fixed else self.of_ore(rock.tonnes)
+
+    @property
+    def ore_is_fixed(self) -> bool:
+        """A MineLib file does not say which destination is waste, and a column may."""
+        is_numbered = self.destinations is not None and self.destinations.is_numbered
+        return self.choice is None or (is_numbered and self.model.roles.ore_tonnes is not None)
+
+    def of_ore(self, amounts: Amounts) -> Routed:
+        """Only what is mined as ore: for a process or a pile, or else by the model's own rule."""
+        rock, choice = self.model.quantities.rock, self.choice
+        assert rock
+        if choice is None or self.ore_is_fixed:
+            return self.anywhere(Amounts(amounts.units * (rock.ore.units > 0), amounts.decimals))
+        if self.destinations and not self.destinations.is_numbered:
+            return self.at(self.anywhere(amounts), range(1, len(choice.allowed)))
+        sent = tuple(amounts.units * (value > 0) for value in choice.value.sent)
+        return Routed(sent, (), amounts.decimals)
+
+    def _quantity(self, target: Target, flag: str) -> tuple[str, Routed, Unit | None]:
+        quantities, rock, given = self.model.quantities, self.model.quantities.rock, target.quantity
+        if target.destination is not None and key(given) == "tonnes":
+            if rock is None:
+                advice = f"{flag} on a destination needs them: give --tonnes or --density"
+                raise quantities.cells.no_column("tonnes", advice)
+            return "tonnes", self.anywhere(rock.tonnes), quantities.mass_unit
+        if not quantities.knows(given) and (metal := self._metal(target)):
+            spread = self.of_ore if target.destination is None else self.anywhere
+            return metal.name, spread(metal.amounts), metal.unit
+        name, amounts, unit = quantities.named(given, flag)
+        if self.choice is None:
+            return name, self.anywhere(amounts), unit
+        terms = own_terms(self.model)
+        if amounts is quantities.value or (terms and name == "value"):
+            if target.destination is not None:
+                raise InputError(f"{flag} cannot limit one destination's value. Drop its name.")
+            return name, self.choice.value, unit
+        if rock and amounts is rock.ore and (ore := self.ore()):
+            return name, ore, unit
+        if terms and (found := re.fullmatch(r"resource(\d+)", name)):
+            everywhere = (np.full(len(amounts.units), place) for place in range(len(terms.values)))
+            uses = [resources_at(terms, place)[int(found[1])] for place in everywhere]
+            return name, routed(self.model, list(map(quantities.cells.present, uses)), []), unit
+        return name, self.anywhere(amounts), unit
+
+    def _metal(self, target: Target) -> Named | None:
+        """A product's `_metal` in the rock, or what a process has `_recovered` of it."""
+        valuation, process = self.model.quantities.valuation, (target.destination or 0) - 1
+        if valuation is None:
+            return None
+        rock, recovered = valuation.rock, valuation.accounts.recovered
+        for product, (grade, units_a_grade) in rock.grades.items():
+            by_tonne = {f"{product}_metal": grade * units_a_grade}
+            if 0 <= process < len(recovered):
+                by_tonne[f"{product}_recovered"] = recovered[process].get(product, grade * 0)
+            for name, rate in by_tonne.items():
+                if key(name) == key(target.quantity):
+                    unit = valuation.economics.products[product].price.unit
+                    return Named(name, times(rock.tonnes, rate), unit)
+        return None
+
+    def _is_a_grade(self, name: str) -> bool:
+        """Or anything else that does not grow with the rock, as a density does not."""
+        model = self.model
+        if name not in model.table.columns:
+            return False
+        if unit := model.cells.units.known(name, *_RATIOS):
+            return unit.measure in _RATIOS
+        valuation = model.quantities.valuation
+        return bool((valuation and valuation.product_in(name)) or _GRADE_NAME.fullmatch(bare(name)))

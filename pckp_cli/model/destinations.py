@@ -1,0 +1,105 @@
+"""Where a mined block may go, and what it brings there."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.amounts import Amounts
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.economics import Rates
+
+_FINE_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Routed:
+    """A quantity that depends on where a block goes, as `Amounts` for each destination.
+
+    Stockpiles are the last destinations. Where each block's is fixed, there is only one.
+    """
+
+    sent: tuple[Ints, ...]  # by destination and row: what counts in the period that mines it
+    reclaimed: tuple[Ints, ...]  # by pile and row: what counts as it leaves that pile
+    decimals: int
+
+    @classmethod
+    def alike(cls, amounts: Amounts, destinations: int = 1, piles: int = 0) -> "Routed":
+        """A quantity that counts when a block is mined, wherever it goes."""
+        nothing = np.broadcast_to(np.int64(0), len(amounts.units))
+        return cls((amounts.units,) * destinations, (nothing,) * piles, amounts.decimals)
+
+    @property
+    def step(self) -> Fraction:
+        return Fraction(10) ** -self.decimals
+
+    def at(self, destination: Array) -> Amounts:
+        """What counts when each row is mined, if it goes to its `destination`."""
+        units = self.sent[0]
+        for number, others in enumerate(self.sent[1:], 1):
+            if others is not self.sent[0]:
+                units = np.where(destination == number, others, units)
+        return Amounts(units, self.decimals)
+
+    def finer(self) -> "Routed":
+        """In units so small that a part of a pile is as good as a whole number of them."""
+        parts = (*self.sent, *self.reclaimed)
+        total = int(np.max([np.abs(units) for units in parts], axis=0).sum())
+        if (more := _FINE_DIGITS - len(str(total))) <= 0:
+            return self
+        sent, reclaimed = (
+            tuple(units * 10**more for units in each) for each in (self.sent, self.reclaimed)
+        )
+        return replace(self, sent=sent, reclaimed=reclaimed, decimals=self.decimals + more)
+
+
+class Pile(NamedTuple):
+    destination: int
+    feeds: int  # the destination that takes what is reclaimed
+
+
+class Accounts(NamedTuple):
+    """What the economics make of one unit of each block's mass."""
+
+    rates: Rates
+    rehandle_cost: list[Floats]  # by pile
+    grades: dict[str, Floats]  # by product
+    recovered: list[dict[str, Floats]]  # by process and product, in the units that are priced
+
+
+@dataclass(frozen=True)
+class Destinations:
+    """Waste, then the processes, then the stockpiles. Those of a MineLib file are only numbered."""
+
+    names: tuple[str, ...]
+    piles: tuple[Pile, ...]
+    best: Array  # by row, where it is worth most if no limit is minded
+    tonnes: Amounts | None
+    merit: tuple[Floats, ...] = ()  # by process and row, the figure in which a cut-off is stated
+    accounts: Accounts | None = None
+    is_numbered: bool = False
+
+    @property
+    def processes(self) -> range:
+        return range(0 if self.is_numbered else 1, len(self.names) - len(self.piles))
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """What the table of blocks calls each."""
+        return tuple(map(str, self.processes)) if self.is_numbered else self.names
+
+
+class Choice(NamedTuple):
+    """What a schedule may choose from."""
+
+    value: Routed
+    allowed: Flags  # [destination, row]
+
+    def best_value(self) -> Amounts:
+        """No block can bring more, whenever it is processed."""
+        value, least = self.value, np.iinfo(np.int64).min
+        totals, first_pile = np.array(value.sent), len(value.sent) - len(value.reclaimed)
+        for pile, reclaimed in enumerate(value.reclaimed):
+            totals[first_pile + pile] += reclaimed.clip(0)
+        return Amounts(totals.max(axis=0, where=self.allowed, initial=least), value.decimals)

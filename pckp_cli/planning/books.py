@@ -1,0 +1,107 @@
+"""What an annealing run keeps count of: its worth, and what it uses against each limit.
+
+Limits are soft. Each bears an augmented Lagrangian penalty, whose price rises while the limit is
+broken and leaks away while it is not.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pckp_cli.jit import step
+from pckp_cli.model.arrays import Array, Floats
+
+LIMIT = np.dtype(
+    [
+        ("used", np.int64),
+        ("least", np.int64),
+        ("most", np.int64),
+        ("price_under", np.float64),
+        ("price_over", np.float64),
+        ("stiffness", np.float64),  # how fast the price rises with the excess
+        ("softness", np.float64),  # 1 / (2 * stiffness)
+        ("nudge", np.float64),  # by how much a price is revised
+        ("penalty", np.float64),  # at `used`
+    ],
+    align=True,
+)
+Limit = Any  # one record of LIMIT
+TALLY = np.dtype(
+    [
+        ("worth", np.float64),
+        ("best_worth", np.float64),
+        ("random", np.uint64),
+        ("open_moves", np.int64),
+        ("unsaved", np.int64),
+        ("broken", np.int64),
+    ],
+    align=True,
+)
+
+
+class Books(NamedTuple):
+    """One more period than the problem has stands for not mined."""
+
+    factor: Floats  # by period
+    limits: Array  # a LIMIT a cell
+    owner: Array  # uint32 [period, resource]: which of them that counts against
+    tally: Array  # one TALLY
+
+
+@step
+def limit_at(books: Books, period: int, resource: int) -> Limit:
+    return books.limits[books.owner[period, resource]]
+
+
+@step
+def penalty(limit: Limit, used: int) -> float:
+    over = max(0.0, limit.price_over + limit.stiffness * (used - limit.most))
+    under = max(0.0, limit.price_under + limit.stiffness * (limit.least - used))
+    total: float = (over * over + under * under) * limit.softness
+    return total
+
+
+@step
+def marginal_price(limit: Limit) -> float:
+    over = max(0.0, limit.price_over + limit.stiffness * (limit.used - limit.most))
+    under = max(0.0, limit.price_under + limit.stiffness * (limit.least - limit.used))
+    price: float = over - under
+    return price
+
+
+@step
+def cost_of_adding(limit: Limit, amount: int) -> float:
+    cost: float = penalty(limit, limit.used + amount) - limit.penalty
+    return cost
+
+
+@step
+def add_use(books: Books, limit: Limit, amount: int) -> None:
+    books.tally[0].broken -= not limit.least <= limit.used <= limit.most
+    limit.used += amount
+    books.tally[0].broken += not limit.least <= limit.used <= limit.most
+    limit.penalty = penalty(limit, limit.used)
+
+
+@step
+def revise_prices(books: Books, leak: float) -> None:
+    for limit in books.limits:
+        over = 1.0 if limit.used > limit.most else -leak
+        under = 1.0 if limit.used < limit.least else -leak
+        limit.price_over = max(0.0, limit.price_over + over * limit.nudge)
+        limit.price_under = max(0.0, limit.price_under + under * limit.nudge)
+        limit.penalty = penalty(limit, limit.used)
+
+
+@step
+def next_random(random: np.uint64) -> np.uint64:
+    """Marsaglia's xorshift."""
+    random ^= random << np.uint64(13)
+    random ^= random >> np.uint64(7)
+    return random ^ (random << np.uint64(17))
+
+
+@step
+def below(random: np.uint64, count: int) -> np.uint64:
+    """A number from 0 to `count - 1`, from the high bits."""
+    return (random >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)

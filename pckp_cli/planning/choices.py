@@ -1,0 +1,94 @@
+"""The blocks whose destination is open. Each is a *parcel* of the node that it is mined with.
+
+A parcel's *quantities* are its value and then what it uses of each resource. A stockpile is mixed,
+so a period takes one *share* of every parcel that lay in it at the end of the period before.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.jit import kernel
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+
+
+class Choices(NamedTuple):
+    """Piles are the last destinations. Every parcel can use one that is no pile."""
+
+    node: Array  # uint32 a parcel, ascending
+    usable: Flags  # [parcel, destination]
+    amounts: Ints  # [parcel, destination, quantity]: what counts in the period that mines it
+    load: Floats  # [parcel, pile, quantity]: what counts as it leaves that pile
+    held: Flags  # a quantity: whether its load counts while it lies there instead
+
+    @property
+    def first_pile(self) -> int:
+        return int(self.amounts.shape[1] - self.load.shape[1])
+
+    def among(self, parcels: Array, node: Array) -> "Choices":
+        """Only these parcels, in this order, and of these nodes."""
+        parts = self.usable[parcels], self.amounts[parcels], self.load[parcels]
+        return Choices(node.astype(np.uint32), *parts, self.held)
+
+    def sent(self, destination: Array) -> Ints:
+        """[parcel, quantity]"""
+        return np.asarray(self.amounts[np.arange(len(destination)), destination])
+
+    def inflow(self, period: Array, destination: Array, periods: int) -> Floats:
+        """The loads that reach the piles, [period, pile, quantity]. The last period is none."""
+        inflow = np.zeros((periods + 1, *self.load.shape[1:]))
+        piled = np.flatnonzero(destination >= self.first_pile)
+        pile = destination[piled] - self.first_pile
+        np.add.at(inflow, (period[piled], pile), self.load[piled, pile])
+        return inflow
+
+
+class Routing(NamedTuple):
+    destination: Array  # int16 a parcel
+    share: Floats  # [period, pile]
+
+
+class Routes(NamedTuple):
+    """Each parcel's best way at some prices, [period that mines it, parcel].
+
+    Here a parcel leaves a pile whole, in a period of its own. That is more than mixing allows, and
+    so gives a bound.
+    """
+
+    worth: Floats
+    destination: Array  # int16
+    back: Array  # int16: the period in which it is reclaimed, or the number of periods
+
+
+def best_routes(choices: Choices, factor: Floats, prices: Floats) -> Routes:
+    shape = len(factor), len(choices.node)
+    routes = Routes(np.full(shape, -np.inf), np.zeros(shape, np.int16), np.zeros(shape, np.int16))
+    _find_routes(choices, np.column_stack([factor, -prices]), routes)
+    return routes
+
+
+@kernel
+def _find_routes(choices: Choices, worth_of: Floats, routes: Routes) -> None:
+    """`worth_of` a unit is by period and quantity."""
+    periods, quantities = worth_of.shape
+    first_pile = choices.amounts.shape[1] - choices.load.shape[1]
+    for parcel in range(len(choices.node)):
+        for destination in range(choices.amounts.shape[1]):
+            if not choices.usable[parcel, destination]:
+                continue
+            later, back = 0.0, periods  # the best that lying in the pile leads to, and when
+            for period in range(periods - 1, -1, -1):
+                mined = reclaimed = 0.0
+                for quantity in range(quantities):
+                    unit = worth_of[period, quantity]
+                    mined += unit * choices.amounts[parcel, destination, quantity]
+                    if destination >= first_pile:
+                        load = unit * choices.load[parcel, destination - first_pile, quantity]
+                        later += load * choices.held[quantity]
+                        reclaimed += load * (not choices.held[quantity])
+                if mined + later > routes.worth[period, parcel]:
+                    routes.worth[period, parcel] = mined + later
+                    routes.destination[period, parcel] = destination
+                    routes.back[period, parcel] = back
+                if reclaimed > later:
+                    later, back = reclaimed, period

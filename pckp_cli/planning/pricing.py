@@ -1,0 +1,81 @@
+"""The best schedule in which the limits are priced and not imposed. It is a maximum closure.
+
+Its worth, with what the limits are worth at those prices, bounds every schedule. But any closure
+that gains can improve the master, so a large model is priced only near the master's solution for as
+long as that gains.
+"""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from pckp_cli.flow.breakpoints import best_closure
+from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.precedence import Precedence
+from pckp_cli.planning.choices import Routes
+from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.expanded import Expanded
+
+CLOSED = 1e-10  # relative gap
+_MANY_VARIABLES = 100_000
+_NEAR_GAP = 0.3  # from which the master's solution is a guide
+_WHOLE = 1e-9  # how near to 0 or 1 a variable is taken for it
+
+
+class Pricing:
+    def __init__(self, model: Expanded) -> None:
+        self._model, self._seconds = model, 0.0
+        self.bound, self.prices = np.inf, np.zeros(model.most.shape)  # the best so far
+
+    def improving(
+        self, prices: Floats, objective: float, mined_by: Floats, clock: Clock
+    ) -> tuple[Flags, Routes | None]:
+        """A closure that is worth more than the master's `objective`, if there is one.
+
+        Raises `TimeoutError` if the clock runs out.
+        """
+        model = self._model
+        by_period, routes = model.priced(prices)
+        paid = np.where(prices > 0, model.most, np.where(prices < 0, model.least, 0)) * prices
+        gain, gap = by_period.ravel(), self.bound - objective
+        has_time = clock.left > 3 * self._seconds  # the last of it is for a bound
+        if gain.size > _MANY_VARIABLES and gap < _NEAR_GAP * abs(self.bound) and has_time:
+            closure = _best_near(model.graph, gain, mined_by, clock)
+            if gain[closure].sum() + paid.sum() - objective > CLOSED * abs(self.bound):
+                return closure, routes
+        started = time.perf_counter()
+        closure = _best(model.graph, gain, clock)
+        self._seconds = time.perf_counter() - started
+        if (worth := float(gain[closure].sum() + paid.sum())) < self.bound:
+            self.bound, self.prices = worth, prices
+        return closure, routes
+
+
+def _best_near(graph: Precedence, gain: Floats, mined_by: Floats, clock: Clock) -> Flags:
+    """In which no node is over a period from where it is, unless it joins or leaves at the end."""
+    begun, done, mined = mined_by > _WHOLE, mined_by > 1 - _WHOLE, mined_by.sum(axis=1)
+    last = int((mined >= mined[-1] * (1 - _WHOLE)).argmax())  # that mines anything
+    may, must = np.ones_like(begun), np.zeros_like(done)
+    may[:last], must[1:] = begun[1 : last + 1], done[:-1]
+    must[last + 1 :] = must[last]
+    free = (may & ~must).ravel()
+    pattern = graph.pattern.copy()
+    pattern[: len(free)][~free] = pattern[-1]  # which has no arcs
+    return _best(graph._replace(pattern=pattern), gain * free, clock) | must.ravel()
+
+
+def _best(graph: Precedence, gain: Floats, clock: Clock) -> Flags:
+    def check_time(share: float) -> None:
+        if not clock.left:
+            raise TimeoutError
+
+    check_time(0.0)
+    return best_float_closure(gain, graph, check_time)
+
+
+def best_float_closure(worth: Floats, graph: Precedence, report: Callable[[float], None]) -> Flags:
+    """Of the graph's first sites, whose `worth` is rounded to 61 bits of their sum."""
+    units = np.zeros(len(graph.pattern), np.int64)
+    units[: len(worth)] = np.rint(worth * (2.0**61 / max(np.abs(worth).sum(), 1e-200)))
+    return best_closure(units, graph, report)[: len(worth)]

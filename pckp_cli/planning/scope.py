@@ -1,0 +1,68 @@
+"""The sites that a schedule may mine, and its problem on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.reach import needing
+from pckp_cli.planning.choices import Routing, best_routes
+from pckp_cli.planning.pricing import best_float_closure
+from pckp_cli.planning.problem import Problem, Reduction
+from pckp_cli.planning.resources import Resources
+
+
+@dataclass(frozen=True)
+class Scope:
+    resources: Resources
+    chosen: Flags
+
+    @cached_property
+    def sites(self) -> Reduction:
+        given = self.resources
+        return Reduction(given.mine.graph, self.chosen, given.value, given.uses, given.choices)
+
+    @cached_property
+    def problem(self) -> Problem:
+        sites, given = self.sites, self.resources
+        terms = sites.dag, sites.value, sites.use, *given.whole_limits(), given.horizon.factor
+        return Problem(*terms, choices=sites.choices, owner=given.owner)
+
+    def destinations(self, routing: Routing) -> Array:
+        """By row."""
+        split = self.resources.split
+        destination = split.destination.copy()
+        destination[split.row[self.sites.parcels]] = routing.destination
+        return destination
+
+    def worth_adding(self, prices: Floats) -> tuple[Flags, float]:
+        """The other sites that may pay at these prices, and the most that they add to a bound.
+
+        Each is taken at its best in any period. If no closure of them pays even so, the LP of the
+        scope is that of the whole mine.
+        """
+        given, factor = self.resources, self.resources.horizon.factor
+        if given.owner is not None:
+            prices = prices.ravel()[given.owner]
+        undiscounted, uses = prices / factor[:, None], np.column_stack(given.uses).astype(float)
+        cost = np.full(len(self.chosen), np.inf)
+        for of_period in np.unique(undiscounted, axis=0):
+            np.minimum(cost, uses @ of_period, out=cost)
+        worth = given.value - cost
+        if choices := given.choices:
+            outside = np.flatnonzero(~self.chosen[choices.node])
+            for some in np.array_split(outside, 1 + len(outside) * len(factor) // 10**6):
+                routes = best_routes(choices.among(some, some), factor, prices)
+                np.add.at(worth, choices.node[some], (routes.worth / factor[:, None]).max(axis=0))
+        worth[self.chosen | ~not_excluded(given.mine)] = 0.0
+        closure = best_float_closure(worth, given.mine.graph, lambda share: None)
+        return closure & ~self.chosen, float(worth[closure].sum() * factor[0])
+
+
+def not_excluded(mine: Mine) -> Flags:
+    if mine.excluded is None:
+        return np.ones(mine.sites, np.bool_)
+    excluded = mine.by_site(mine.excluded.astype(np.int64)) > 0
+    return ~(needing(mine.grid, excluded) if mine.grid else excluded)

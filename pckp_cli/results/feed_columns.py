@@ -1,0 +1,92 @@
+"""Where a schedule's rock goes, period by period: feed, grades, cut-offs, stocks and money."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pckp_cli.model.amounts import sum_by_group, unscale, without_noise
+from pckp_cli.model.answer import Columns
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.destinations import Accounts, Destinations, Pile, Routed
+
+
+@dataclass(frozen=True)
+class Flows:
+    periods: int
+    period: Array  # by row: from 1, or 0
+    destination: Array  # by row
+    piles: tuple[Pile, ...]
+    share: Floats  # [period, pile]: of its stock at the end of the last, what is reclaimed
+
+    def sent(self, amounts: Array, place: int | None = None) -> Floats:
+        """Each period's total of the rows that it mines, or of those that it sends to `place`."""
+        period = self.period if place is None else self.period * (self.destination == place)
+        return np.bincount(period, amounts, self.periods + 1)[1:].astype(np.float64)
+
+    def mixed(self, amounts: Array, pile: int) -> tuple[Floats, Floats]:
+        """What leaves a pile in each period, and what it holds at the end."""
+        out, stock, held = np.zeros(self.periods), np.zeros(self.periods), 0.0
+        for period, arriving in enumerate(self.sent(amounts, self.piles[pile].destination)):
+            out[period] = held * self.share[period, pile]
+            stock[period] = held = held - out[period] + arriving
+        return out, stock
+
+    def fed(self, amounts: Array, process: int) -> Floats:
+        """Straight from the pit, and from its piles."""
+        own = (number for number, pile in enumerate(self.piles) if pile.feeds == process)
+        return sum((self.mixed(amounts, pile)[0] for pile in own), self.sent(amounts, process))
+
+    def total(self, amounts: Routed, is_stock: bool = False) -> Floats:
+        """In the user's units."""
+        units = sum_by_group(self.period, amounts.at(self.destination), self.periods)
+        total = unscale(units, amounts.decimals)
+        for pile, reclaimed in enumerate(amounts.reclaimed):
+            if reclaimed.any():
+                mixed = self.mixed(unscale(reclaimed, amounts.decimals), pile)
+                total = without_noise(total + mixed[is_stock])
+        return total
+
+
+def mean(contained: Floats, tonnes: Floats) -> Floats:
+    return np.asarray(contained / np.where(tonnes > 0, tonnes, np.nan))
+
+
+def feed_columns(destinations: Destinations, flows: Flows) -> Columns:
+    if destinations.tonnes is None:
+        return {}
+    tonnes, accounts, columns = destinations.tonnes.floats(), destinations.accounts, {}
+    for number, process in enumerate(destinations.processes):
+        name, fed = destinations.names[process], flows.fed(tonnes, process)
+        columns[f"{name}_tonnes"] = without_noise(fed)
+        for product, grade in accounts.grades.items() if accounts else ():
+            assert accounts
+            recovered = accounts.recovered[number].get(product, 0.0) * tonnes
+            columns[f"{name}_{product}_grade"] = mean(flows.fed(grade * tonnes, process), fed)
+            columns[f"{name}_{product}_recovered"] = flows.fed(recovered, process)
+        if destinations.merit:
+            period = flows.period * ((flows.destination == process) & (tonnes > 0))
+            least = np.full(flows.periods + 1, np.nan)
+            np.fmin.at(least, period, destinations.merit[number])
+            columns[f"{name}_cutoff"] = least[1:]
+    for number, pile in enumerate(destinations.piles):
+        name, arriving = destinations.names[pile.destination], flows.sent(tonnes, pile.destination)
+        moved = arriving, *flows.mixed(tonnes, number)
+        for word, column in zip(
+            ("in", "out", "stock"), without_noise(np.array(moved)), strict=True
+        ):
+            columns[f"{name}_{word}"] = column
+    return columns | (_money(accounts, tonnes, flows) if accounts else {})
+
+
+def _money(accounts: Accounts, tonnes: Floats, flows: Flows) -> Columns:
+    """The cost of rehandling is one of processing."""
+    rates = accounts.rates
+    revenue, cost = (
+        np.sum([flows.fed(rate * tonnes, process) for process, rate in enumerate(each, 1)], axis=0)
+        for each in (rates.revenue, rates.cost)
+    )
+    for pile, rate in enumerate(accounts.rehandle_cost):
+        cost += flows.mixed(rate * tonnes, pile)[0]
+    mining_cost = flows.sent(rates.mining_cost * tonnes)
+    columns = {"revenue": revenue, "mining_cost": mining_cost, "processing_cost": cost}
+    return {name: without_noise(column) for name, column in columns.items()}

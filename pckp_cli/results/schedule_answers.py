@@ -1,0 +1,150 @@
+"""The answers of `pckp schedule`: a schedule, or the LP alone."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from pckp_cli.lp.periods import PeriodsLp
+from pckp_cli.model.amounts import unscale
+from pckp_cli.model.answer import (
+    Answer,
+    Columns,
+    DestinationFigures,
+    LimitFigures,
+    Scheduled,
+    ScheduleFigures,
+)
+from pckp_cli.model.arrays import Floats
+from pckp_cli.model.limits import GradeLimit, Horizon, Limit
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.rock import Rock
+from pckp_cli.results.feed_columns import Flows, feed_columns, mean
+from pckp_cli.results.rock_columns import with_rock
+from pckp_cli.results.words import gap
+
+_FLOAT_NOISE = 1e-7  # of the cash flows, by which a schedule may pass a bound that is in floats
+_NO_FEED = 1e-9  # of the LP's greatest
+
+
+def schedule_answer(
+    mine: Mine, rock: Rock | None, horizon: Horizon, lp: PeriodsLp, scheduled: Scheduled
+) -> Answer:
+    count, period, value = horizon.periods, scheduled.period, horizon.value_of(mine)
+    flows, blocks = _flows(horizon, scheduled), {"period": period}
+    table = _periods(horizon, flows.total(value))
+    for limit in horizon.limits:
+        table[limit.label] = flows.total(limit.amounts, limit.is_stock)
+    table |= {grade.label: _mean_grade(grade, flows) for grade in horizon.grades}
+    table["blocks"] = np.bincount(period, minlength=count + 1)[1:]
+    if horizon.choice:
+        blocks["destination"] = ((flows.destination + 1) * (period > 0)).astype(np.uint32)
+    if rock and horizon.ore:
+        rock = replace(rock, ore=horizon.ore.at(flows.destination))
+    table = with_rock(table, rock, period, np.zeros(count), running=False)
+    table |= _shadow_prices(horizon, lp, value.step)
+    if horizon.destinations:
+        fed = feed_columns(horizon.destinations, flows)
+        table |= {name: column for name, column in fed.items() if name not in table}
+    npv, bound = math.fsum(table["discounted_cash_flow"]), lp.npv * float(value.step)
+    if bound < npv <= bound + _FLOAT_NOISE * np.abs(table["cash_flow"]).sum():
+        bound = npv
+    return Answer(_figures(horizon, npv, bound, lp.is_exact), blocks, {"periods": table})
+
+
+def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
+    """With no schedule. The periods are the LP's."""
+    step = horizon.value_of(mine).step
+    table, used = _periods(horizon, lp.cash_flow * float(step)), _lp_use(horizon, lp)
+    table |= {limit.label: used[limit] for limit in horizon.limits}
+    for grade in horizon.grades:
+        tonnes, excess = used[grade.tonnes], used[grade.ends[0]]
+        least = -np.inf if grade.least is None else grade.least
+        most = np.inf if grade.most is None else grade.most
+        over_first_end = mean(excess, tonnes * (tonnes > _NO_FEED * tonnes.max()))
+        found = over_first_end + (most if grade.least is None else least)
+        table[grade.label] = found.clip(least, most)
+    table |= _shadow_prices(horizon, lp, step)
+    figures = _figures(horizon, None, lp.npv * float(step), lp.is_exact)
+    return Answer(figures, {"period": np.zeros(mine.rows, np.uint32)}, {"periods": table})
+
+
+def _flows(horizon: Horizon, scheduled: Scheduled) -> Flows:
+    (period, destination, share), destinations = scheduled, horizon.destinations
+    if destination is None:
+        destination = destinations.best if destinations else np.zeros(len(period), np.int8)
+    piles = destinations.piles if destinations else ()
+    share = np.zeros((horizon.periods, 0)) if share is None else share
+    return Flows(horizon.periods, period, destination, piles, share)
+
+
+def _mean_grade(limit: GradeLimit, flows: Flows) -> Floats:
+    counted = limit.tonnes.amounts
+    mined = counted.at(flows.destination).units
+    contained, tonnes = flows.sent(mined * limit.grade), flows.sent(mined)
+    for pile, reclaimed in enumerate(counted.reclaimed):
+        contained += flows.mixed(reclaimed * limit.grade, pile)[0]
+        tonnes += flows.mixed(reclaimed, pile)[0]
+    return mean(contained, tonnes)
+
+
+def _periods(horizon: Horizon, cash_flow: Floats) -> Columns:
+    return {
+        "period": np.arange(1, horizon.periods + 1),
+        "cash_flow": cash_flow,
+        "discounted_cash_flow": cash_flow * horizon.factor,
+    }
+
+
+def _lp_use(horizon: Horizon, lp: PeriodsLp) -> dict[Limit, Floats]:
+    """In the user's units."""
+    by_limit = zip(horizon.linear, lp.use.T, strict=False)  # side limits come after them
+    return {limit: unscale(used, limit.amounts.decimals) for limit, used in by_limit}
+
+
+def _shadow_prices(horizon: Horizon, lp: PeriodsLp, value_step: Fraction) -> Columns:
+    known = lp.prices if lp.is_exact else lp.prices * np.nan
+    of = {
+        limit: prices * float(value_step / limit.amounts.step)
+        for limit, prices in zip(horizon.linear, known.T, strict=False)
+    }
+    prices, used = {limit.label: of[limit] for limit in horizon.limits}, _lp_use(horizon, lp)
+    for grade in horizon.grades:  # one more unit of grade moves the total by the feed's tonnes
+        tonnes = used[grade.tonnes].clip(0)
+        prices[grade.label] = np.sum([of[end] for end in grade.ends], axis=0) * tonnes
+    # Adding 0 turns -0 into 0.
+    return {f"{label}_shadow_price": column + 0.0 for label, column in prices.items()}
+
+
+def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) -> ScheduleFigures:
+    def floats(amounts: list[Fraction | None]) -> list[float | None]:
+        return [None if amount is None else float(amount) for amount in amounts]
+
+    limits = [
+        LimitFigures(column=limit.label, at_least=floats(limit.least), at_most=floats(limit.most))
+        for limit in horizon.limits
+    ]
+    for grade in horizon.grades:
+        least, most = [grade.least] * horizon.periods, [grade.most] * horizon.periods
+        limits.append(LimitFigures(column=grade.label, at_least=least, at_most=most))
+    places = None
+    if destinations := horizon.destinations:
+        places = DestinationFigures(
+            chosen=horizon.choice is not None,
+            processes=[destinations.names[process] for process in destinations.processes],
+            stockpiles=[destinations.names[pile.destination] for pile in destinations.piles],
+        )
+    return ScheduleFigures(
+        npv=npv,
+        objective=npv,
+        bound=bound,
+        gap=None if npv is None else gap(npv, bound),
+        bound_is_exact=is_exact,
+        periods=horizon.periods,
+        discount_rate=horizon.discount_rate,
+        limits=limits,
+        discounting=horizon.discounting,
+        destinations=places,
+        side_constraints=len(horizon.side_limits.least) if horizon.side_limits else 0,
+    )
