@@ -147,6 +147,11 @@ class Problem:
         last = int((remaining <= self.most).all(axis=1).argmax())
         return np.where(plan < self.periods, np.minimum(plan, last), plan)
 
+    def without_losing_end(self, plan: Plan) -> Plan:
+        """Stopped where it has earned the most. Under a blend, no single block may leave."""
+        earned = np.append(0.0, (self.totals(plan, self.value) * self.factor).cumsum())
+        return np.where(plan < earned.argmax(), plan, self.periods).astype(np.int32)
+
     def among(self, kept: Flags) -> "Problem":
         return replace(self, dag=self.dag.among(kept), value=self.value[kept], use=self.use[kept])
 

@@ -102,7 +102,9 @@ class Search:
         for run in runs:
             (plan, routing), self.nearest = run.best, run.last
             self.offer(run.best)
-            self.offer(Candidate(self.problem.fixed(routing).without_tail(plan), routing))
+            fixed = self.problem.fixed(routing)
+            for shorter in (fixed.without_tail(plan), fixed.without_losing_end(plan)):
+                self.offer(Candidate(shorter, routing))
             if self.problem.worth(*run.last) == -np.inf:
                 self.offer(run.last._replace(plan=self.mend(run.last.plan)))
 
