@@ -17,7 +17,7 @@ _SOFT, _STIFF = 50.0, 3.0
 _LEAK = 0.05  # at the end a price falls this slowly, so that its limit is seldom broken
 _NUDGE = 0.005
 _SHIFTS_A_PRICE, _DIVERSIONS_A_PRICE = 200, 50
-_DIVERTING_HEAT = 0.3  # of a shift's
+_HARDENING = 1.5  # a step, of the limits that a cold plan still breaks
 
 
 class Annealing:
@@ -62,6 +62,17 @@ class Annealing:
         self._size = _sizes(problem)
         lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
         self._price = lesser_end[: len(self._limits), None] / self._size
+        self._hardness = np.ones(self._price.shape)
+
+    @property
+    def is_broken(self) -> bool:
+        return bool(self._chain.books.tally["broken"][0])
+
+    def harden(self, proposals: int) -> None:
+        """Go on cold, with the limits that are broken stiffer, and their prices quicker to rise."""
+        used, least, most = (self._limits[field] for field in ("used", "least", "most"))
+        self._hardness[(used < least) | (used > most)] *= _HARDENING
+        self.advance(1.0, proposals)
 
     @property
     def last(self) -> Candidate:
@@ -87,14 +98,14 @@ class Annealing:
     def advance(self, progress: float, proposals: int) -> None:
         """Make some proposals at the point of the run that `progress` gives, from 0 to 1."""
         stiffness = self._price / self._size / (_SOFT * (_STIFF / _SOFT) ** progress**2)
+        stiffness *= self._hardness
         self._limits["stiffness"], self._limits["softness"] = stiffness, 0.5 / stiffness
-        self._limits["nudge"] = _NUDGE * self._price
+        self._limits["nudge"] = _NUDGE * self._price * self._hardness
         temperature = self._stake * self._heat * (_COLD / self._heat) ** progress**1.5
         each = Round(
             shifts=_SHIFTS_A_PRICE,
             diversions=_DIVERSIONS_A_PRICE if self._parcels and len(self._parcels.node) else 0,
             temperature=temperature,
-            diverting_temperature=temperature * _DIVERTING_HEAT,
             leak=_LEAK ** max(0.0, 5 * progress - 4),
         )
         rounds = max(1, proposals // _SHIFTS_A_PRICE)

@@ -51,8 +51,7 @@ class Round(NamedTuple):
 
     shifts: int  # how many are proposed
     diversions: int
-    temperature: Floats  # for shifts, at each period's end
-    diverting_temperature: Floats  # in each period
+    temperature: Floats  # at each period's end
     leak: float
 
 
@@ -143,7 +142,7 @@ def _propose_diversions(
         if period == len(books.factor) - 1 or not parcels.usable[parcel, destination]:
             continue
         loss = loss_of_diverting(books, parcels, piles, parcel, destination, period)
-        if loss < each.diverting_temperature[period] * thresholds[random & np.uint64(_DRAWS - 1)]:
+        if loss < each.temperature[period] * thresholds[random & np.uint64(_DRAWS - 1)]:
             send(books, parcels, piles, parcel, destination, period, period)
             _mark_unsaved(chain, signed(parcels.node[parcel]))
             _save_if_best(chain, parcels, piles)

@@ -61,9 +61,20 @@ class Problem:
         own = _sums(self.choices.node, self.choices.sent(routing.destination), self.dag.nodes)
         return replace(self, value=self.value + own[:, 0], use=self.use + own[:, 1:], choices=None)
 
+    def without_blends(self) -> "Problem":
+        """Without the limits on amounts of both signs. Taken block by block, those stop a fill."""
+        is_blend = (self.use < 0).any(axis=0)
+        if not is_blend.any():
+            return self
+        least = np.where(is_blend, -NO_LIMIT, self.least)
+        return replace(self, least=least, most=np.where(is_blend, NO_LIMIT, self.most))
+
     def limited(self) -> tuple["Problem", Flags]:
         """Without the resources that have no limit, and which it keeps."""
-        kept = np.asarray(((self.least > -NO_LIMIT) | (self.most < NO_LIMIT)).any(axis=0))
+        has_limit = (self.least > -NO_LIMIT) | (self.most < NO_LIMIT)
+        if self.owner is not None:
+            has_limit = has_limit.ravel()[self.owner]
+        kept = np.asarray(has_limit.any(axis=0))
         if kept.all() or not kept.any():
             return self, np.ones_like(kept)
         choices, owner = self.choices, self.owner

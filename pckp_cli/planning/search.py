@@ -23,6 +23,7 @@ _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
 _STEPS, _MOST_PROPOSALS_A_STEP = 200, 400_000
 _FRESH_HEATS, _REHEATS = (3.0, 1.5, 5.0), (1.0, 0.5)
 _IDLE_ROUNDS = 3
+_HARDENING_STEPS, _COOLING_SHARE = 60, 0.98
 _THOROUGH_PROPOSALS_A_NODE = 300  # a shorter run may not even win back what its heat costs
 
 
@@ -43,12 +44,23 @@ class Search:
         has_piles = self.problem.choices is not None and self.problem.choices.load.size > 0
         for piling in (False, True)[: 1 + has_piles]:
             self._routing = first_routing(self.problem, self.rank, self.prices, piling)
-            self._fixed = self.problem.fixed(self._routing)
-            for plan in opening_plans(self._fixed, self.rank, self._random):
+            fixed = self.problem.fixed(self._routing)
+            self._to_fill = fixed.without_blends()
+            for plan in opening_plans(fixed, self.rank, self._random):
                 self.nearest = self._start_from(plan)  # to a plan, while there is none
                 self.offer(self.nearest)
+            if self._to_fill is not fixed or piling:
+                self._open_by_hardening()
         self._opening = self.nearest
         self._seconds_to_start = _uncompiled_time() - started  # about what a round takes to start
+
+    def _open_by_hardening(self) -> None:
+        """Fill the periods with no regard to blends or full piles, and then mend those."""
+        start = self._start_from(first_plan(self._to_fill, self.rank, self._random, 1000))
+        run = Annealing(self.problem, start, self.prices, 1.0, self.seed % 2**62)
+        run.advance(1.0, 0)
+        self._harden(run, lambda: True)
+        self._take_from(run)
 
     def _start_from(self, plan: Plan) -> Candidate:
         *_, filled = self.problem.settled(Candidate(self.mend(plan), self._routing))
@@ -84,7 +96,7 @@ class Search:
                 proposals = int(proposals * clock.left / seconds)
 
     def _round(self, number: int, proposals: int, clock: Clock) -> None:
-        fresh = first_plan(self._fixed, self.rank, self._random, 4 ** (1 + number % 4))
+        fresh = first_plan(self._to_fill, self.rank, self._random, 4 ** (1 + number % 4))
         starts = (
             (self._start_from(fresh), _FRESH_HEATS[number % len(_FRESH_HEATS)]),
             (self.best or self._opening, _REHEATS[number % len(_REHEATS)]),
@@ -100,17 +112,28 @@ class Search:
             partial(self._cool, runs[1], proposals, clock, 1.0),
         )
         for run in runs:
-            (plan, routing), self.nearest = run.best, run.last
-            self.offer(run.best)
-            fixed = self.problem.fixed(routing)
-            for shorter in (fixed.without_tail(plan), fixed.without_losing_end(plan)):
-                self.offer(Candidate(shorter, routing))
-            if self.problem.worth(*run.last) == -np.inf:
-                self.offer(run.last._replace(plan=self.mend(run.last.plan)))
+            self._take_from(run)
+
+    def _take_from(self, run: Annealing) -> None:
+        (plan, routing), self.nearest = run.best, run.last
+        self.offer(run.best)
+        fixed = self.problem.fixed(routing)
+        for shorter in (fixed.without_tail(plan), fixed.without_losing_end(plan)):
+            self.offer(Candidate(shorter, routing))
+        if run.is_broken:
+            self.offer(run.last._replace(plan=self.mend(run.last.plan)))
+
+    def _harden(self, run: Annealing, has_time: Callable[[], object]) -> None:
+        """With many limits, a run seldom ends within all of them at once."""
+        for _ in range(_HARDENING_STEPS):
+            if not (run.is_broken and has_time()):
+                break
+            run.harden(max(self.problem.dag.nodes, _FIRST_PROPOSALS // _HARDENING_STEPS))
 
     def _cool(self, run: Annealing, proposals: int, clock: Clock, share: float) -> None:
         steps = max(_STEPS, proposals // _MOST_PROPOSALS_A_STEP)
-        clock = clock.part(share)
+        whole_clock = clock.part(share)
+        clock = whole_clock.part(_COOLING_SHARE)
         progress, seconds, done = 0.0, clock.left, 0
         while progress < 1 and (left := clock.left):
             run.advance(progress, proposals // steps)
@@ -119,6 +142,7 @@ class Search:
             late = 1 - left / seconds
             progress = max(done / steps, late if late > 0.02 else 0.0)
             self.show(max(self.worth, run.best_worth))
+        self._harden(run, lambda: whole_clock.left)
 
 
 def _uncompiled_time() -> float:
