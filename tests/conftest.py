@@ -21,6 +21,13 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def short_search(monkeypatch):
+    """It ends by itself after a few short rounds, so its answer does not depend on the clock."""
+    monkeypatch.setattr("pckp_cli.planning.search._GROWTH", 1)
+    monkeypatch.setattr("pckp_cli.planning.search._THOROUGH_PROPOSALS_A_NODE", 0)
+
+
 @pytest.fixture(scope="session")
 def sample():
     return pckp_cli.solve(SAMPLE / "blocks.csv", SAMPLE / "arcs.csv", "40%")

@@ -76,3 +76,30 @@ def plain_cone_arcs(centres, angle_of, benches, height):
         )
         arcs += [(cell, above) for above in np.flatnonzero(inside)]
     return arcs
+
+
+def routed_optimum(value, arcs, factor, sums, integer=False):
+    """With a variable for each block, destination and period. A NaN `value` is forbidden.
+
+    Each of `sums` is (least, most, coefficients [block, destination, period]).
+    """
+    column = np.arange(value.size * len(factor)).reshape(*value.shape, len(factor))
+
+    def row(least, most, coefficients):
+        used = coefficients != 0
+        return least, most, dict(zip(column[used], coefficients[used], strict=True))
+
+    def by(block, period):
+        return (np.arange(len(value)) == block)[:, None, None] * (column % len(factor) <= period)
+
+    rows = [row(*each) for each in sums]
+    rows += [row(0, 1, 1.0 * by(block, len(factor))) for block in range(len(value))]
+    rows.append(row(0, 0, np.isnan(value)[..., None] * np.ones(column.shape)))
+    for below, above in arcs:
+        rows += [row(-np.inf, 0, 1.0 * by(below, t) - by(above, t)) for t in range(len(factor))]
+    return highs_optimum((np.nan_to_num(value)[..., None] * factor).ravel(), rows, integer)
+
+
+def each_period(least, most, coefficients, periods):
+    """The `sums` of `routed_optimum` for one limit. `coefficients` are [block, destination]."""
+    return [(least, most, coefficients[..., None] * only) for only in np.eye(periods)]

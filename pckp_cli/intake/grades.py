@@ -32,6 +32,11 @@ def read_grade_limit(
     model, place = subjects.model, target.destination
     if (rock := model.quantities.rock) is None:
         raise model.cells.no_column("tonnes", "--grade needs them: give --tonnes or --density")
+    if place is not None and target.quantity == "tonnes":
+        raise InputError(
+            f"--grade {quoted(stated.text)} names no grade. Put a column after the destination, as"
+            " in mill.CU=0.4..0.9."
+        )
     column, grade, unknown, unit = _grades(model, target.quantity)
     unknown = unknown & (rock.tonnes.units > 0)
     advice = "is missing in ore, and --grade needs it. Fill it."

@@ -20,6 +20,7 @@ BUILDERS = {
     "shells": ("pckp_cli.api.shells", "factor_answer"),
     "pushbacks": ("pckp_cli.api.pushbacks", "pushbacks_answer"),
     "schedule": ("pckp_cli.api.schedule", "schedule_answer"),
+    "stockpile": ("pckp_cli.api.schedule", "schedule_answer"),
     "bound_only": ("pckp_cli.api.schedule", "bound_answer"),
 }
 
@@ -49,11 +50,12 @@ def faults(answer, kind):
     for table, columns in answer.tables.items():
         for name, column in columns.items():
             # What HiGHS finds in floats is checked only for its sign, or against its limit.
-            wrongs = [spoilt(column)]
             if name.endswith("_shadow_price"):
-                wrongs = [-column]
+                wrongs = [-column if np.nansum(abs(column)) else np.nan_to_num(column) - 1]
             elif (kind, name) == ("bound_only", "tonnes"):
                 wrongs = [column * 1.01, column * 0.99]
+            else:
+                wrongs = [spoilt(column)]
             for wrong in wrongs:
                 yield name, replace(answer, tables=answer.tables | {table: columns | {name: wrong}})
     for path in leaves(answer.figures):
