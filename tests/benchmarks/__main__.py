@@ -18,6 +18,8 @@ PARTS = {
     "integer": plans.whole_pits,
     "pushbacks": plans.pushbacks,
     "schedule": plans.schedules,
+    "destinations": plans.destinations,
+    "stockpiles": plans.stockpiles,
     "limits": plans.time_limits,
 }
 

@@ -52,6 +52,39 @@ def bounds(scratch):
         row(name, round(bound), round(right["lp_bound"]), seconds, seconds / solving)
 
 
+def destinations(scratch):
+    columns = "Bound", "Known", "Seconds for it", "NPV", "Gap", "Best known", "Ours against it"
+    heading("Schedules that choose destinations", "Mine", *columns)
+    for name, right in expected("destinations").items():
+        bounding = "schedule", *right["args"], "--bound-only"
+        _summary(*bounding)  # for the kernels' cache
+        seconds, lp = _summary(*bounding)
+        _, found = _summary("schedule", *right["args"])
+        bounds = round(lp["bound"]), right["lp_bound"], seconds
+        ahead = f"{found['npv'] / right['best_known'] - 1:+.3%}"
+        npvs = round(found["npv"]), f"{found['gap']:.3%}", round(right["best_known"]), ahead
+        row(name, *bounds, *npvs)
+
+
+def stockpiles(scratch):
+    heading("Marvin with stockpiles and a blend", "Case", "NPV", "Bound", "Gap", "Seconds")
+    free = '[stockpiles.low]\nfeeds = "mill"\n'
+    cases = {
+        "No pile": ("", ()),
+        "One free pile": (free, ()),
+        "Two free piles": (free + free.replace("low", "medium"), ()),
+        "One of 30 Mt, at 0.5 a tonne": (f'{free}rehandle_cost = 0.5\ncapacity = "30Mt"\n', ()),
+        "No pile, and 0.55 to 0.7% copper": ("", ("--grade", "mill.cu_pct=0.55..0.7")),
+    }
+    for name, (piles, more) in cases.items() if DATA.is_dir() else ():
+        economics = scratch / "marvin.toml"
+        economics.write_text((DATA / "models/marvin.toml").read_text() + piles)
+        arguments = "schedule", "models/marvin_zones.csv", "--slope", 45, "--economics", economics
+        arguments += "--periods", 20, "--discount-rate", "10%", *more
+        seconds, found = _summary(*arguments, "--limit", "tonnes=60Mt", "--limit", "mill=20Mt")
+        row(name, round(found["npv"]), round(found["bound"]), f"{found['gap']:.2%}", seconds)
+
+
 def whole_pits(scratch):
     heading("Whole-block pits", "Mine", "Capacity", "Value", "Known", "Gap", "Seconds")
     if not (right := expected("integer")):
