@@ -25,7 +25,9 @@ from pckp_cli.planning.problem import Problem
 # In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
 # are eased by this much of their scale get the least such prices. The last masters are not eased.
 _EASING = 1e-7
-_SIZE_A_PERIOD = 80  # a master's variables, over which those of one value are joined
+# A master may grow to a size at which it takes about as long as a closure does.
+_SIZE_A_PERIOD, _VARIABLES_A_SIZE, _LARGE_SIZE = 80, 400, 8000
+_GUIDING_STEPS = 5  # after which a master's solution is near the LP's
 _FEASIBLE = 1e-9  # of a limit's scale
 _GRACE_SECONDS = 0.2  # in which a step that is under way may still end
 _SECONDS_A_VARIABLE = 4e-7  # for a few steps, and fewer tell nothing
@@ -37,6 +39,7 @@ class Relaxation(NamedTuple):
     mined_by: Floats | None  # [period, node]; None if time ran out before the first step
     prices: Floats  # [period, resource]: positive where the upper limit binds, negative the lower
     totals: Floats | None = None  # of its solution, [period, quantity]
+    guide: Floats | None = None  # prices for a search, if it went far enough to guide one
 
 
 class _Master(NamedTuple):
@@ -69,7 +72,7 @@ def relax(
     if found and found.bound <= -_FEASIBLE:
         return None
     if found and not found.is_exact:
-        return found._replace(bound=np.inf, prices=no_prices)
+        return found._replace(bound=np.inf, prices=no_prices, guide=None)
     return _refine(model, partition, carry_on, clock, elastic=False)[0]
 
 
@@ -120,7 +123,8 @@ def _refine(
     # Each limit is counted in a period's share of all that there is.
     periods, (lowest, highest) = len(model.factor), model.reach
     row_units = np.tile((highest - lowest).clip(1) / periods, periods)
-    pricing, reached = Pricing(model), -np.inf
+    largest = max(_SIZE_A_PERIOD * periods, min(model.gain.size // _VARIABLES_A_SIZE, _LARGE_SIZE))
+    pricing, reached, steps = Pricing(model), -np.inf, 0
     easing = _EASING * (not elastic and ((model.least == 0) | (model.most == 0)).any())
     master: _Master | None = None
 
@@ -128,7 +132,8 @@ def _refine(
         if master is None:
             return Relaxation(pricing.bound, False, None, pricing.prices), partition
         totals = model.totals(master.partition, master.level)
-        found = Relaxation(pricing.bound, is_exact, master.mined_by, pricing.prices, totals)
+        guide = pricing.prices if is_exact else master.prices if steps >= _GUIDING_STEPS else None
+        found = Relaxation(pricing.bound, is_exact, master.mined_by, pricing.prices, totals, guide)
         return found, partition
 
     def is_closed(objective: float) -> bool:
@@ -138,7 +143,7 @@ def _refine(
         step_clock = clock.at_least(_GRACE_SECONDS)
         try:
             master = _solve_master(model, partition, row_units, elastic, easing, step_clock)
-            objective = master.objective
+            objective, steps = master.objective, steps + 1
             if elastic and objective > -_FEASIBLE / 10:
                 pricing.bound = 0.0
                 return ending(True)
@@ -158,10 +163,7 @@ def _refine(
         if not carry_on(pricing.bound):
             return ending(False)
         # After a gain, variables of one value may be joined again with no risk of cycling.
-        if (
-            objective > reached + 1e-7 * abs(objective)
-            and partition.size > _SIZE_A_PERIOD * periods
-        ):
+        if objective > reached + 1e-7 * abs(objective) and partition.size > largest:
             classes, lots = _merged(partition, master.level)
             finer, reached = _with_lots(model, _split(classes, closure), lots, routes), objective
         partition = finer

@@ -20,6 +20,7 @@ from pckp_cli.planning.expanded import Expanded
 CLOSED = 1e-10  # relative gap
 _MANY_VARIABLES = 100_000
 _NEAR_GAP = 0.3  # from which the master's solution is a guide
+_LITTLE = 1e-3  # of the gap: a gain so small shows that the bound is what lags
 _WHOLE = 1e-9  # how near to 0 or 1 a variable is taken for it
 
 
@@ -39,14 +40,15 @@ class Pricing:
         by_period, routes = model.priced(prices)
         paid = np.where(prices > 0, model.most, np.where(prices < 0, model.least, 0)) * prices
         gain, gap = by_period.ravel(), self.bound - objective
-        has_time = clock.left > 3 * self._seconds  # the last of it is for a bound
+        has_time = clock.left > 1.5 * self._seconds  # the last of it is for a bound
         if gain.size > _MANY_VARIABLES and gap < _NEAR_GAP * abs(self.bound) and has_time:
+            enough = max(CLOSED * abs(self.bound), _LITTLE * gap)
             closure = _best_near(model.graph, gain, mined_by, clock)
-            if gain[closure].sum() + paid.sum() - objective > CLOSED * abs(self.bound):
+            if gain[closure].sum() + paid.sum() - objective > enough:
                 return closure, routes
         started = time.perf_counter()
         closure = _best(model.graph, gain, clock)
-        self._seconds = time.perf_counter() - started
+        self._seconds = max(self._seconds, time.perf_counter() - started)
         if (worth := float(gain[closure].sum() + paid.sum())) < self.bound:
             self.bound, self.prices = worth, prices
         return closure, routes

@@ -1,7 +1,7 @@
 """A schedule of whole blocks, and the LP bound on any."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 
@@ -11,7 +11,7 @@ from pckp_cli.errors import PckpError
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.lp.periods import PeriodsLp, relax_one_limit
 from pckp_cli.model.answer import Scheduled
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
@@ -23,7 +23,7 @@ from pckp_cli.planning.problem import Candidate, Problem
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.scope import Scope, not_excluded
 from pckp_cli.planning.search import Search
-from pckp_cli.planning.tidying import without_specks
+from pckp_cli.planning.tidying import tidied
 
 # HiGHS takes a whole schedule of this many nodes times periods; more if nothing else found one.
 _EXACT_VARIABLES, _LAST_RESORT_VARIABLES = 400, 20_000
@@ -37,6 +37,7 @@ class Bound:
     lp: PeriodsLp
     rank: Array  # a site: how late the LP mines it, as `first_plan` takes that
     scope: Scope
+    guide: Floats | None  # the prices to start from; None if the rank is only a makeshift
 
 
 def bound_by_curve(mine: Mine, horizon: Horizon, shells: Shells) -> Bound:
@@ -44,7 +45,7 @@ def bound_by_curve(mine: Mine, horizon: Horizon, shells: Shells) -> Bound:
     (limit,), everything = horizon.limits, Fraction(int(shells.weight.sum()))
     capacities = [everything if most is None else most / limit.amounts.step for most in limit.most]
     lp = relax_one_limit(shells, capacities, horizon.factor)
-    return Bound(lp, shells.of_site, Scope(Resources(mine, horizon), shells.of_site > 0))
+    return Bound(lp, shells.of_site, Scope(Resources(mine, horizon), shells.of_site > 0), lp.prices)
 
 
 def bound_by_partitions(
@@ -70,12 +71,14 @@ def bound_by_partitions(
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
         pit_value = float(value[ultimate_pit()].sum() * horizon.factor[0])
         if pit_value < lp.bound:
-            periods = periods._replace(npv=pit_value, prices=lp.prices * 0)
-            return Bound(periods, np.where(ultimate_pit(), 0.0, np.inf), scope)
+            periods = periods._replace(npv=pit_value)
+            if lp.guide is None:
+                return Bound(periods, np.where(ultimate_pit(), 0.0, np.inf), scope, None)
     assert lp.mined_by is not None
     mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
     rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
-    return Bound(periods, rank[scope.sites.node_of_site()], scope)  # with no node, the last rank
+    of_site = rank[scope.sites.node_of_site()]  # with no node, the last rank
+    return Bound(periods, of_site, scope, lp.guide)
 
 
 def _relax(scope: Scope, clock: Clock, show: Callable[[float], None]) -> Relaxation:
@@ -111,11 +114,13 @@ def _periods_of(lp: Relaxation, periods: int) -> PeriodsLp:
 
 
 def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
-    """One upper limit alone gives a bound too, and an order. Take both, if that bound is lower."""
+    """One upper limit alone gives a bound too, and an order. Take them, where they are better."""
     if by_curve.lp.npv > unfinished.lp.npv:
         return unfinished
-    lp = unfinished.lp._replace(npv=by_curve.lp.npv, prices=unfinished.lp.prices * 0)
-    return Bound(lp, np.where(by_curve.scope.chosen, by_curve.rank, np.inf), unfinished.scope)
+    tighter = replace(unfinished, lp=unfinished.lp._replace(npv=by_curve.lp.npv))
+    if unfinished.guide is not None:
+        return tighter
+    return replace(tighter, rank=np.where(by_curve.scope.chosen, by_curve.rank, np.inf))
 
 
 def find_schedule(
@@ -125,7 +130,8 @@ def find_schedule(
     if infeasible.has_too_few_nodes(problem):
         raise infeasible.not_in_whole_blocks(scope, None)
     rank = scope.sites.by_node(bound.rank).astype(np.float64)
-    search = Search(problem, rank, bound.lp.prices[:, kept], bound.lp.npv, seed, show)
+    prices = np.zeros(problem.most.shape) if bound.guide is None else bound.guide[:, kept]
+    search = Search(problem, rank, prices, bound.lp.npv, seed, show)
     _search(search, scope, clock)
     if search.best is None:
         period, resource = np.argwhere(problem.broken(*search.nearest))[0]
@@ -134,7 +140,7 @@ def find_schedule(
             "No schedule found that meets the limits before time ran out. The last one broke"
             f" {unmet}. Give a longer --time-limit, or loosen that."
         )
-    plan, routing = without_specks(problem, search.best)
+    plan, routing = tidied(problem, search.best)
     period = scope.resources.mine.by_row(scope.sites.by_site(plan, problem.periods))
     if routing is None:
         return Scheduled(period)

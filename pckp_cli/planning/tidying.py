@@ -1,4 +1,4 @@
-"""Clear away the specks that annealing leaves: rock that costs, mined before its time."""
+"""Clear away what annealing leaves that earns nothing."""
 
 from dataclasses import replace
 
@@ -9,17 +9,38 @@ from pckp_cli.planning.problem import Candidate, Problem
 from pckp_cli.planning.start import with_waste_postponed
 
 
-def without_specks(problem: Problem, best: Candidate) -> Candidate:
+def tidied(problem: Problem, best: Candidate) -> Candidate:
+    for tidy in (_without_dead_stock, _without_specks):
+        candidate = tidy(problem, best)
+        worth = problem.worth(*best)
+        if problem.worth(*candidate) >= worth - 1e-12 * abs(worth):
+            best = candidate
+    return best
+
+
+def _without_dead_stock(problem: Problem, best: Candidate) -> Candidate:
+    """What reaches a pile after the last reclaiming goes to waste, which costs the same."""
+    (plan, routing), choices = best, problem.choices
+    if choices is None or routing is None:
+        return best
+    destination, period = routing.destination.copy(), plan[choices.node]
+    for pile, share in enumerate(routing.share.T, choices.first_pile):
+        is_dead = (destination == pile) & (period >= np.flatnonzero(share).max(initial=0))
+        destination[is_dead & choices.usable[:, 0]] = 0
+    return Candidate(plan, routing._replace(destination=destination))
+
+
+def _without_specks(problem: Problem, best: Candidate) -> Candidate:
+    """Rock that costs is mined as late as it can be. What goes to a pile stays, and mixes alike."""
     plan, routing = best
-    fixed, added = problem.fixed(routing), problem.from_piles(plan, routing)[:, 1:]
+    fixed = problem.fixed(routing)
     value = fixed.value.copy()
-    if problem.choices and routing:  # what goes to a pile stays, since that would mix anew
-        value[problem.choices.node[routing.destination >= problem.choices.first_pile]] = 1
-    least = np.where(
-        fixed.least > -NO_LIMIT, fixed.least - np.rint(added).astype(np.int64), -NO_LIMIT
+    if (choices := problem.choices) and routing:
+        value[choices.node[routing.destination >= choices.first_pile]] = 1
+    reclaimed = np.rint(problem.from_piles(plan, routing)[:, 1:]).astype(np.int64)
+    least, most = (
+        np.where(np.abs(limits) < NO_LIMIT, limits - reclaimed, limits)
+        for limits in (fixed.least, fixed.most)
     )
-    most = np.where(fixed.most < NO_LIMIT, fixed.most - np.rint(added).astype(np.int64), NO_LIMIT)
-    tidy = Candidate(
-        with_waste_postponed(replace(fixed, value=value, least=least, most=most), plan), routing
-    )
-    return tidy if problem.worth(*tidy) > -np.inf else best
+    from_pit = replace(fixed, value=value, least=least, most=most)
+    return Candidate(with_waste_postponed(from_pit, plan), routing)
