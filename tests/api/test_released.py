@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from pckp_cli import PckpError, export, solve, verify, write_report
+from pckp_cli import PckpError, export, schedule, solve, verify, write_report
 from tests.support import SAMPLE
 
 RELEASED = Path(__file__).with_name("released")
@@ -49,3 +49,12 @@ def test_a_first_release_that_did_not_see_a_range_index_is_verified_without_it()
     blocks.set_axis(pd.RangeIndex(1, len(blocks) + 1, name="id")).to_parquet("shifted.parquet")
     with pytest.raises(PckpError):
         verify("out", "shifted.parquet")
+
+
+def test_a_first_release_that_fixed_a_pcpsp_files_destinations_is_held_to_them():
+    shutil.copytree(RELEASED.with_name("released_with_destinations"), ".", dirs_exist_ok=True)
+    assert verify("fixed")["npv"] == 1 + 20 * 0.8
+    assert "Assumptions" in write_report("fixed").read_text()
+    export("fixed", "problem.mps")
+    assert " y" not in Path("problem.mps").read_text()
+    assert schedule("t.pcpsp", "t.prec", out="fixed").npv == -1 + 20 + 10 * 0.8

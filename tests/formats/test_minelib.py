@@ -27,3 +27,42 @@ def test_an_infinite_limit_is_none(limit, value):
 def test_an_infinite_limit_that_nothing_meets(limit):
     with pytest.raises(InputError, match="line 9"):
         scheduled(limit)
+
+
+GENERAL = """NBLOCKS: 2
+NPERIODS: 2
+NDESTINATIONS: 2
+NGENERAL_SIDE_CONSTRAINTS: 1
+DISCOUNT_RATE: 0.25
+OBJECTIVE_FUNCTION:
+0 -1 10
+1 -1 5
+GENERAL_CONSTRAINT_COEFFICIENTS:
+0 1 0 0 1
+1 1 0 0 1
+GENERAL_CONSTRAINT_LIMITS:
+0 L 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1 1 0 0 1", "0 1 0 0 1", "this term twice"),
+        ("1 1 0 0 1", "1 1 2 0 1", "as NPERIODS asks"),
+        ("1 1 0 0 1", "1 2 0 0 1", "as NDESTINATIONS asks"),
+        ("1 1 0 0 1", "1 1 0 1 1", "as NGENERAL_SIDE_CONSTRAINTS asks"),
+        ("0 L 1\n", "", "cut short"),
+        ("0 L 1\n", "0 E 1\n", "line 13"),
+        ("CONSTRAINTS: 1", "CONSTRAINTS: 0", "one of the 0 general"),
+    ],
+)
+def test_general_side_constraints_are_obeyed_or_refused(old, new, message):
+    Path("t.prec").write_text("0 0\n1 0\n")
+    Path("t.pcpsp").write_text(GENERAL)
+    assert schedule("t.pcpsp", "t.prec", bound_only=True).bound == pytest.approx(10 + 5 * 0.8)
+    with pytest.raises(InputError, match="its own destinations and periods"):
+        schedule("t.pcpsp", "t.prec", periods=3)
+    Path("t.pcpsp").write_text(GENERAL.replace(old, new))
+    with pytest.raises(InputError, match=message):
+        schedule("t.pcpsp", "t.prec")

@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pckp_cli import InputError, export, schedule, solve
@@ -47,6 +48,21 @@ def test_a_minimised_problem_has_our_optimum_negated(blocks, program, optimum):
     plan = schedule(**blocks, **TERMS)
     assert found(integer=False) == close(plan.bound, 1e-7)
     assert found(integer=True) == close(plan.npv, 1e-7)
+    assert 0 < plan.npv < plan.bound
+
+
+@pytest.mark.parametrize(("program", "optimum"), [("cbc", by_cbc), ("glpsol", by_glpsol)])
+def test_a_problem_with_destinations_has_our_optimum(blocks, program, optimum, short_search):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    rows = pd.read_csv("blocks.csv")
+    rows = rows.assign(waste=-1, mill=rows["value"], leach=rows["value"] / 2, cu=rows.index % 5)
+    rows[rows.index % 5 < 3].to_csv("blocks.csv", index=False)
+    terms = TERMS | {"limit": "tonnes=13 mill=3", "grade": "cu=0.9..", "periods": 2}
+    plan = schedule(**blocks, **terms, destination="waste=waste;mill=mill;leach=leach")
+    for integer, right in ((False, plan.bound), (True, plan.npv)):
+        export("out", "problem.mps", integer=integer, minimise=True)
+        assert -optimum("problem.mps") == close(right, 1e-7)
     assert 0 < plan.npv < plan.bound
 
 
