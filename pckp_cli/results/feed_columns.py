@@ -1,6 +1,6 @@
 """Where a schedule's rock goes, period by period: feed, grades, cut-offs, stocks and money."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from pckp_cli.model.amounts import sum_by_group, unscale, without_noise
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.destinations import Accounts, Destinations, Pile, Routed
+
+_CRUMB = 2e-11  # of all that enters a pile
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,20 @@ class Flows:
             out[period] = held * self.share[period, pile]
             stock[period] = held = held - out[period] + arriving
         return out, stock
+
+    def as_written(self, tonnes: Floats) -> "Flows":
+        """With the shares that follow from the tonnes reclaimed, once those are rounded.
+
+        Else a period might feed the crumb that floats leave in an emptied pile, and have a grade.
+        """
+        share = np.zeros_like(self.share)
+        for number, pile in enumerate(self.piles):
+            arrivals, held = self.sent(tonnes, pile.destination), 0.0
+            out = without_noise(self.mixed(tonnes, number)[0])
+            for period, taken in enumerate(out * (out > _CRUMB * arrivals.sum())):
+                share[period, number] = min(taken / held, 1.0) if held > 0 else 0.0
+                held += arrivals[period] - held * share[period, number]
+        return replace(self, share=share)
 
     def fed(self, amounts: Array, process: int) -> Floats:
         """Straight from the pit, and from its piles."""

@@ -76,7 +76,10 @@ def _flows(horizon: Horizon, scheduled: Scheduled) -> Flows:
         destination = destinations.best if destinations else np.zeros(len(period), np.int8)
     piles = destinations.piles if destinations else ()
     share = np.zeros((horizon.periods, 0)) if share is None else share
-    return Flows(horizon.periods, period, destination, piles, share)
+    flows = Flows(horizon.periods, period, destination, piles, share)
+    if piles and destinations and destinations.tonnes:
+        return flows.as_written(destinations.tonnes.floats())
+    return flows
 
 
 def _mean_grade(limit: GradeLimit, flows: Flows) -> Floats:
