@@ -64,6 +64,7 @@ def follow(books: Books, piles: Piles, pile: int, tune: bool) -> None:
     for period in range(len(piles.share)):
         if tune and parcels > 0:
             _tune_share(books, piles, pile, period, parcels)
+            _meet_narrow_limits(books, piles, pile, period, parcels)
         share = piles.share[period, pile]
         cash += books.factor[period] * share * stock[0]
         for quantity in range(len(stock)):
@@ -91,6 +92,19 @@ def _look_ahead(books: Books, piles: Piles, pile: int) -> None:
             kept, taken = (worth + now, 0.0) if piles.held[quantity] else (worth, now)
             piles.promise[period, pile, quantity] = kept
             worth = kept + piles.share[period, pile] * (taken - kept)
+
+
+@step
+def _meet_narrow_limits(books: Books, piles: Piles, pile: int, period: int, parcels: float) -> None:
+    """Whole blocks seldom land in a range under two of them wide, like that of a full mill."""
+    for quantity, stock in enumerate(piles.stock):
+        if quantity and not piles.held[quantity]:
+            limit = limit_at(books, period, quantity - 1)
+            if (float(limit.most) - float(limit.least)) * parcels < 2 * abs(stock):
+                others = limit.used - piles.booked[period, pile, quantity]
+                out = piles.share[period, pile] * stock
+                out = min(max(out, limit.least - others), limit.most - others)
+                piles.share[period, pile] = min(max(out / stock, 0.0), 1.0)
 
 
 @step
