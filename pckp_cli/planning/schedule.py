@@ -27,6 +27,7 @@ from pckp_cli.planning.tidying import tidied
 
 # HiGHS takes a whole schedule of this many nodes times periods; more if nothing else found one.
 _EXACT_VARIABLES, _LAST_RESORT_VARIABLES = 400, 20_000
+_GROWING_VARIABLES = 20_000  # rows times periods, under which all of a model is taken at once
 _NOTHING = 1e-10  # of a bound
 
 
@@ -59,14 +60,7 @@ def bound_by_partitions(
     def ultimate_pit() -> Flags:
         return best_closure(value, mine.graph)
 
-    if all(limit.is_capacity for limit in resources.limits):
-        scope = Scope(resources, ultimate_pit())
-        lp = _relax(scope, clock, show)
-    elif _is_worth_growing(resources):
-        scope, lp = _relax_growing(Scope(resources, ultimate_pit()), clock, show)
-    else:
-        scope = Scope(resources, not_excluded(mine))
-        lp = _relax(scope, clock, show)
+    scope, lp = _scope_and_lp(resources, ultimate_pit, clock, show)
     periods = _periods_of(lp, horizon.periods)
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
         pit_value = float(value[ultimate_pit()].sum() * horizon.factor[0])
@@ -81,31 +75,26 @@ def bound_by_partitions(
     return Bound(periods, of_site, scope, lp.guide)
 
 
-def _relax(scope: Scope, clock: Clock, show: Callable[[float], None]) -> Relaxation:
-    if (lp := relax(scope.problem, *scope.resources.fractional_limits(), clock, show)) is None:
-        raise infeasible.not_even_in_fractions(scope, clock)
-    return lp
-
-
-def _is_worth_growing(resources: Resources) -> bool:
-    """Whether the model is large, and any scope has a schedule, since mining nothing is one."""
-    least, most = resources.fractional_limits()
-    is_large = resources.mine.rows * len(least) > _LAST_RESORT_VARIABLES
-    return bool(is_large and (least <= 0).all() and (most >= 0).all())
-
-
-def _relax_growing(
-    scope: Scope, clock: Clock, show: Callable[[float], None]
+def _scope_and_lp(
+    resources: Resources, pit: Callable[[], Flags], clock: Clock, show: Callable[[float], None]
 ) -> tuple[Scope, Relaxation]:
-    """A blend may want rock from outside the ultimate pit, but seldom much of it."""
-    while True:
-        lp = _relax(scope, clock, show)
-        more, gain = scope.worth_adding(lp.prices)
-        if gain <= _NOTHING * lp.bound:
-            return scope, lp
-        if not (lp.is_exact and clock.left):
-            return scope, lp._replace(bound=lp.bound + gain, is_exact=False)
-        scope = Scope(scope.resources, scope.chosen | more)
+    """Capacities need only the ultimate pit. A blend may want more, but seldom much more."""
+    mine, horizon, limits = resources.mine, resources.horizon, resources.fractional_limits()
+    only_capacities = all(limit.is_capacity for limit in resources.limits)
+    is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
+    if is_large and not only_capacities and (horizon.choice or horizon.grades):
+        scope = Scope(resources, pit(), is_partial=True)
+        while lp := relax(scope.problem, *limits, clock, show):
+            more, gain = scope.worth_adding(lp.prices)
+            if gain <= _NOTHING * abs(lp.bound):
+                return scope, lp
+            if not (lp.is_exact and clock.left):
+                return scope, lp._replace(bound=lp.bound + gain, is_exact=False)
+            scope = replace(scope, chosen=scope.chosen | more)
+    scope = Scope(resources, pit() if only_capacities else not_excluded(mine))
+    if (lp := relax(scope.problem, *limits, clock, show)) is None:
+        raise infeasible.not_even_in_fractions(scope, clock)
+    return scope, lp
 
 
 def _periods_of(lp: Relaxation, periods: int) -> PeriodsLp:
@@ -127,18 +116,23 @@ def find_schedule(
     bound: Bound, seed: int, clock: Clock, show: Callable[[float], None]
 ) -> Scheduled:
     scope, (problem, kept) = bound.scope, bound.scope.problem.limited()
-    if infeasible.has_too_few_nodes(problem):
+    if infeasible.has_too_few_nodes(problem) and not scope.is_partial:
         raise infeasible.not_in_whole_blocks(scope, None)
     rank = scope.sites.by_node(bound.rank).astype(np.float64)
     prices = np.zeros(problem.most.shape) if bound.guide is None else bound.guide[:, kept]
     search = Search(problem, rank, prices, bound.lp.npv, seed, show)
+    if search.best is None and scope.is_partial:
+        search.improve(clock.part(0.5), 1e-6, insist=True)
+        if search.best is None:
+            whole = Scope(scope.resources, not_excluded(scope.resources.mine))
+            return find_schedule(replace(bound, scope=whole), seed, clock, show)
     _search(search, scope, clock)
     if search.best is None:
         period, resource = np.argwhere(problem.broken(*search.nearest))[0]
         unmet = scope.resources.in_words(period, np.flatnonzero(kept)[resource])
         raise PckpError(
-            "No schedule found that meets the limits before time ran out. The last one broke"
-            f" {unmet}. Give a longer --time-limit, or loosen that."
+            "No schedule found that meets the limits before time ran out. The last attempt broke"
+            f" {unmet}. Give a longer --time-limit, or loosen a limit."
         )
     plan, routing = tidied(problem, search.best)
     period = scope.resources.mine.by_row(scope.sites.by_site(plan, problem.periods))

@@ -18,6 +18,7 @@ from pckp_cli.planning.resources import Resources
 class Scope:
     resources: Resources
     chosen: Flags
+    is_partial: bool = False  # whether whole blocks may need other sites to meet the limits
 
     @cached_property
     def sites(self) -> Reduction:

@@ -1,6 +1,7 @@
 """Schedules that choose destinations, against HiGHS on a model that is written another way."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -77,14 +78,19 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
 def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
     """Pricing near the solution, and growing the scope from the ultimate pit."""
     monkeypatch.setattr(pricing, "_MANY_VARIABLES", 0)
-    monkeypatch.setattr(planning, "_LAST_RESORT_VARIABLES", 0)
+    monkeypatch.setattr(planning, "_GROWING_VARIABLES", 0)
+    near = mock.Mock(wraps=pricing._best_near)
+    monkeypatch.setattr(pricing, "_best_near", near)
+    growing = mock.Mock(wraps=planning.replace)
+    monkeypatch.setattr(planning, "replace", growing)
     random = np.random.default_rng(1)
     for _ in range(30):
         (blocks, arcs), options, (value, *model) = random_case(random, 25)
-        if not options["at_least"]:
-            poorer = blocks.assign(**{name: blocks[name] - 5 for name in NAMES})
+        poorer = blocks.assign(**{name: blocks[name] - 5 for name in NAMES})
+        if (lp := routed_optimum(value - 5, *model)) is not None:
             found = schedule(poorer, arcs, **options, bound_only=True)
-            assert found.bound == pytest.approx(routed_optimum(value - 5, *model), abs=1e-7)
+            assert found.bound == pytest.approx(lp, abs=1e-7)
+    assert near.call_count > 10 and growing.call_count > 3
 
 
 def test_annealing_alone_finds_the_best_destinations(monkeypatch):
