@@ -70,7 +70,7 @@ class Terms:
     values: Floats  # [destination, row]
     resources: int
     uses: Uses
-    general: GeneralConstraints | None
+    general: GeneralConstraints | InputError | None  # a fault in them stops only a schedule
 
 
 class _Section(NamedTuple):
@@ -229,6 +229,11 @@ def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
     ranges = _ranges(file, "RESOURCE_CONSTRAINT_LIMITS", (resources, periods or 0), among)
     for (resource, period), ends in ranges.items():
         limits.setdefault(resource, {})[period] = ends
+    general: GeneralConstraints | InputError | None
+    try:
+        general = _general(file, row_of, len(values), periods or 0)
+    except InputError as error:
+        general = error
     return Terms(
         kind=file.sections["TYPE"].setting.upper() if "TYPE" in file.sections else "UPIT",
         periods=periods,
@@ -237,7 +242,7 @@ def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
         values=values,
         resources=resources,
         uses=uses,
-        general=_general(file, row_of, len(values), periods or 0),
+        general=general,
     )
 
 

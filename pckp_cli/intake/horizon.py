@@ -196,6 +196,8 @@ def _keep_out(subjects: Subjects, limit: GradeLimit, unknown: Flags) -> None:
 def _side_limits(model: BlockModel, periods: int) -> SideLimits | None:
     if not (model.terms and (general := model.terms.general)):
         return None
+    if isinstance(general, InputError):
+        raise general
     if not own_terms(model) or periods != model.terms.periods:
         raise InputError(
             f"{model.table.name} has general side constraints, which are on its own destinations"

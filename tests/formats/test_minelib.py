@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from pckp_cli import InputError, schedule, verify
+from pckp_cli import InputError, schedule, solve, verify
 from tests.intake.test_bad_input import CPIT, PREC
 
 
@@ -66,3 +66,4 @@ def test_general_side_constraints_are_obeyed_or_refused(old, new, message):
     Path("t.pcpsp").write_text(GENERAL.replace(old, new))
     with pytest.raises(InputError, match=message):
         schedule("t.pcpsp", "t.prec")
+    assert solve("t.pcpsp", "t.prec").objective == 15
