@@ -378,10 +378,15 @@ def parse_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
 def _limit(text: str, flag: str) -> StatedLimit:
     column, _, listing = (part.strip() for part in text.rpartition("="))
     parts = [part.strip() for part in listing.split(",")]
-    if has_dots := len(parts) > 1 and parts[-1] in ("...", "…"):
+    if has_dots := len(parts) > 1 and parts[-1] in ("...", "…", str(...)):
         parts.pop()
     has_thousands = any(re.match(r"0\d\d", part) for part in parts)
-    if not column or "%" in listing or has_thousands:
+    if "%" in listing:
+        raise InputError(
+            f"{flag} {quoted(text)} must be an amount, like tonnes=60Mt, and not a share. To limit"
+            " a mean grade, use --grade."
+        )
+    if not column or has_thousands:
         raise InputError(
             f"{flag} {quoted(text)} must be like tonnes=60Mt, or with an amount for each period"
             " like tonnes=30Mt,60Mt,... Commas part periods, and not thousands."
@@ -404,7 +409,8 @@ def _grade(text: str, flag: str) -> StatedGrade:
     if not (column and is_range and all(_GRADE.fullmatch(end) for end in ends if end)):
         raise InputError(
             f"{flag} {quoted(text)} must be a range like mill.CU=0.4..0.9, or with one end open"
-            " like mill.CU=0.4.. or mill.AS=..200, with a point for decimals."
+            " like mill.CU=0.4.. or mill.AS=..200, with a point for decimals. One range holds for"
+            " all periods."
         )
     found = [_GRADE.fullmatch(end) for end in ends]
     # In `0.4..0.9%`, one unit serves both ends.

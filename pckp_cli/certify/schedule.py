@@ -46,7 +46,9 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
         facts = facts._replace(rock=replace(facts.rock, ore=horizon.ore.at(followed.destination)))
     check_rock("periods", table, facts, of_site, ("",), taken=right)
     if horizon.destinations:
-        check_feed(table, horizon.destinations, followed, {*right, "ore_tonnes"})
+        # With fixed destinations, a limit on the user's own column of `revenue` keeps that name.
+        taken = {"ore_tonnes"} if horizon.choice else {"ore_tonnes", *right}
+        check_feed(table, horizon.destinations, followed, taken)
     npv = math.fsum(table["discounted_cash_flow"])
     gap = right_gap(npv, stated_number(answer.figures, "bound"))
     same_figures(answer.figures, {"npv": npv, "objective": npv, "gap": gap})

@@ -42,6 +42,9 @@ def read_grade_limit(
     advice = "is missing in ore, and --grade needs it. Fill it."
     model.table.refuse(column, unknown & (rock.ore.units > 0), advice)
     least, most = (_in_unit(end, unit, column) for end in (stated.least, stated.most))
+    if all(end is None or end > 0 for end in (least, most)):  # else the column may have a sign
+        negative = (grade < 0) & (rock.tonnes.units > 0)
+        model.table.refuse(column, negative, "is no grade. Mend it, or write -99 for missing.")
     if least is not None and most is not None and least > most:
         raise InputError(
             f"--grade {quoted(stated.text)} is reversed. Put the lower grade first:"
@@ -52,6 +55,10 @@ def read_grade_limit(
     if place is not None and subjects.destinations:
         destination = subjects.destinations.names[place]
         name, label = f"{destination}.{name}", f"{destination}_{label}"
+    elif subjects.has_piles:
+        label = f"feed_{label}"
+    if column not in rock.grades or not np.array_equal(grade, rock.grades[column][0]):
+        label = subjects.unshared(label)
 
     def counted(amounts: Amounts) -> Routed:
         if place is None:
@@ -82,7 +89,7 @@ def _grades(model: BlockModel, given: str) -> _Grades:
     missing, unit = is_missing(numbers), model.cells.units.known(column, Measure.GRADE)
     grade = np.where(missing, 0.0, numbers)
     if valuation and (priced := valuation.product_in(column)):  # which counts the missing as 0
-        return _Grades(column, grade, missing & False, unit or priced.grade.unit)
+        return _Grades(column, grade, np.zeros_like(missing), unit or priced.grade.unit)
     return _Grades(column, grade, missing, unit)
 
 

@@ -42,32 +42,45 @@ def split_target(
 ) -> Target:
     """A column wins over a destination of its name, unless it is that destination's values."""
     quantities, names = model.quantities, destinations.names if destinations else ()
-    place = {key(name): number for number, name in enumerate(names)}
-    if key(given) in place:
+    if (place := _place(names, given, flag)) is not None:
         holds_values = bare(given) in map(bare, model.roles.destinations.values())
         if holds_values or not quantities.knows(given):
-            return Target(place[key(given)], "tonnes")
+            return Target(place, "tonnes")
         model.remarks.warn(
             "implausible_input",
             f"{flag} adds up the column {quoted(given)}. For what goes to the destination of that"
             f" name, write {given}.tonnes.",
         )
+    if given == "1" and destinations and destinations.is_numbered:
+        model.remarks.note(f"{flag} 1 counts blocks. For a destination, write destination1.")
     if quantities.knows(given):
         return Target(None, given)
     for dot in re.finditer(r"\.", given):
-        if (head := key(given[: dot.start()])) in place:
-            return Target(place[head], given[dot.end() :].strip())
-    head, dot_found, _ = given.partition(".")
+        if (place := _place(names, given[: dot.start()], flag)) is not None:
+            return Target(place, given[dot.end() :].strip())
     products = quantities.rock.grades if quantities.rock else ()
-    if not (names or dot_found) or any(key(given).startswith(key(each)) for each in products):
+    if not (names or "." in given) or any(key(given).startswith(key(each)) for each in products):
         return Target(None, given)
-    cure = "Destinations come from --economics, --destination or a .pcpsp file."
+    head, cure = (
+        given.partition(".")[0],
+        "Destinations come from --economics, --destination or a .pcpsp file.",
+    )
     if names:
         cure = f"{suggestion(head, names)} The destinations: {listed(names)}.".strip()
+    if meant := next((name for name in names if key(given).startswith(f"{key(name)}_")), None):
+        cure = f"Write {meant} for its tonnes, or {meant}.COLUMN. A pile's stock has a capacity."
     raise InputError(
         f"{model.table.name} has no column {quoted(given)}, which {flag} names, and there is no"
         f" destination {quoted(head)}. {cure} The columns: {listed(model.table.columns, 40)}."
     )
+
+
+def _place(names: tuple[str, ...], given: str, flag: str) -> int | None:
+    """Of the destination of that name, in any letter case."""
+    found = [given] if given in names else [name for name in names if key(name) == key(given)]
+    if len(found) > 1:
+        raise InputError(f"{flag} {quoted(given)} could be {listed(found)}. Spell it as one is.")
+    return names.index(found[0]) if found else None
 
 
 @dataclass(frozen=True)
@@ -79,7 +92,10 @@ class Subjects:
     choice: Choice | None
 
     def limited(self, target: Target, flag: str) -> Limited:
-        name, amounts, unit = self._quantity(target, flag)
+        try:
+            name, amounts, unit = self._quantity(target, flag)
+        except InputError as error:
+            raise InputError(f"{error}{self._hint(target.quantity)}") from None
         if self._is_a_grade(name):
             self.model.remarks.warn(
                 "limit_on_grade",
@@ -87,11 +103,34 @@ class Subjects:
                 " mean. To blend, use --grade.",
             )
         word = "count" if name == "1" else name
+        is_column = name in self.model.table.columns and name not in ("tonnes", "ore_tonnes")
         if target.destination is None or self.destinations is None:
-            return Limited(name, word + "_input" * (name in _OWN_COLUMNS), amounts, unit)
+            is_of_feed = self.has_piles and not is_column and any(map(np.any, amounts.reclaimed))
+            label = f"feed_{word.removeprefix('ore_')}" if is_of_feed and name != "value" else word
+            label += "_input" * (name in _OWN_COLUMNS)
+            return Limited(name, self.unshared(label) if is_column else label, amounts, unit)
         place = self.destinations.names[target.destination]
-        shown = place if name == "tonnes" else f"{place}.{name}"
-        return Limited(shown, f"{place}_{word}", self.at(amounts, [target.destination]), unit)
+        shown, label = place if name == "tonnes" else f"{place}.{name}", f"{place}_{word}"
+        amounts = self.at(amounts, [target.destination])
+        return Limited(shown, self.unshared(label) if is_column else label, amounts, unit)
+
+    def unshared(self, label: str) -> str:
+        """For the user's own column, beside those that say where the rock goes."""
+        is_taken = self.choice and self.destinations and label in self.destinations.columns
+        return f"{label}_input" if is_taken else label
+
+    @property
+    def has_piles(self) -> bool:
+        return bool(self.destinations and self.destinations.piles)
+
+    def _hint(self, given: str) -> str:
+        valuation, columns = self.model.quantities.valuation, self.model.table.columns
+        for product in valuation.economics.products if valuation else ():
+            if key(given) == key(product):
+                return f" For its metal write {product}_metal, and for its mean use --grade."
+        if any(bare(given) == bare(name) and self._is_a_grade(name) for name in columns):
+            return " To limit a mean grade, use --grade."
+        return ""
 
     def anywhere(self, amounts: Amounts) -> Routed:
         if self.choice is None:
@@ -110,9 +149,11 @@ class Subjects:
         return Routed(sent, reclaimed, amounts.decimals)
 
     def ore(self) -> Routed | None:
-        """Its tonnes, if tonnes are known."""
+        """Its tonnes as it is mined, for a process or a pile, if tonnes are known."""
         if (rock := self.model.quantities.rock) is None:
             return None
+        if self.has_piles and self.choice:
+            return self.at(self.anywhere(rock.tonnes), range(1, len(self.choice.allowed)))
         return self.anywhere(rock.ore) if self.ore_is_fixed else self.of_ore(rock.tonnes)
 
     @property
@@ -122,13 +163,13 @@ class Subjects:
         return self.choice is None or (is_numbered and self.model.roles.ore_tonnes is not None)
 
     def of_ore(self, amounts: Amounts) -> Routed:
-        """Only what is mined as ore: for a process or a pile, or else by the model's own rule."""
+        """Only the feed of all processes, or else what is ore by the model's own rule."""
         rock, choice = self.model.quantities.rock, self.choice
         assert rock
         if choice is None or self.ore_is_fixed:
             return self.anywhere(Amounts(amounts.units * (rock.ore.units > 0), amounts.decimals))
         if self.destinations and not self.destinations.is_numbered:
-            return self.at(self.anywhere(amounts), range(1, len(choice.allowed)))
+            return self.at(self.anywhere(amounts), self.destinations.processes)
         sent = tuple(amounts.units * (value > 0) for value in choice.value.sent)
         return Routed(sent, (), amounts.decimals)
 
@@ -151,7 +192,7 @@ class Subjects:
                 raise InputError(f"{flag} cannot limit one destination's value. Drop its name.")
             return name, self.choice.value, unit
         if rock and amounts is rock.ore and (ore := self.ore()):
-            return name, ore, unit
+            return name, self.of_ore(rock.tonnes) if self.has_piles else ore, unit
         if terms and (found := re.fullmatch(r"resource(\d+)", name)):
             everywhere = (np.full(len(amounts.units), place) for place in range(len(terms.values)))
             uses = [resources_at(terms, place)[int(found[1])] for place in everywhere]

@@ -85,6 +85,16 @@ class Destinations:
         return range(0 if self.is_numbered else 1, len(self.names) - len(self.piles))
 
     @property
+    def columns(self) -> set[str]:
+        """The names that the table of periods may use for them."""
+        products = list(self.accounts.grades) if self.accounts else []
+        names = {"revenue", "mining_cost", "processing_cost"}
+        ends = ["tonnes", "cutoff", "in", "out", "stock"]
+        ends += [f"{product}_{word}" for product in products for word in ("grade", "recovered")]
+        names |= {f"{product}_{word}" for product in products for word in ("grade", "metal")}
+        return names | {f"{name}_{end}" for name in self.names for end in ends}
+
+    @property
     def cells(self) -> tuple[str, ...]:
         """What the table of blocks calls each."""
         return tuple(map(str, self.processes)) if self.is_numbered else self.names
