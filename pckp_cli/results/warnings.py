@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pckp_cli.errors import listed, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import Answer
@@ -15,6 +16,7 @@ from pckp_cli.results.words import counted
 Warnings = list[Warned]
 _LARGE_SHELL = 0.2
 _MANY_BLOCKS = 1000  # in fewer, a capacity of one block may be meant
+_MUCH_LEFT = 0.25  # of all that enters a pile
 _TOO_STEEP = 8.0  # degrees over the angle that was asked for
 
 
@@ -88,7 +90,36 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
             "The capacity is less than one block may weigh. A share of the pit is written like"
             " 40%, and millions like 40M."
         )
+    if kind.has_periods:
+        found |= _schedule_warnings(mine, answer)
     return _pit_warnings(model, mine, answer.blocks[kind.group] > 0) + _listed(found)
+
+
+def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
+    figures, table, found = answer.figures, answer.tables["periods"], {}
+    places = figures.get("destinations") or {"processes": [], "stockpiles": []}
+    is_empty = figures["bound"] == 0 if figures["npv"] is None else not table["blocks"].any()
+    limited = tuple(limit["column"] for limit in figures["limits"])
+    idle = [
+        name
+        for name in places["processes"]
+        if any(column.startswith(f"{name}_") for column in limited)
+        and not np.any(table.get(f"{name}_tonnes", 1))
+    ]
+    if idle or (is_empty and (mine.value.units > 0).any()):
+        what = "Nothing is mined" if is_empty else f"Nothing is fed to {listed(idle)}"
+        found["nothing_fed"] = (
+            f"{what}. Unless nothing pays, check the limits and their units: millions of tonnes are"
+            " written like 20Mt, and a grade in its column's unit."
+        )
+    for name in places["stockpiles"] if figures["npv"] is not None else ():
+        if table[f"{name}_stock"][-1] > _MUCH_LEFT * table[f"{name}_in"].sum():
+            found["stock_left"] = (
+                f"Much of what goes to {quoted(name)} is never reclaimed. It earns nothing, though"
+                " it counts as ore and not as waste. More periods may use it, unless it is there"
+                " only to meet a limit."
+            )
+    return found
 
 
 def _listed(messages: dict[str, str]) -> Warnings:
