@@ -31,7 +31,7 @@ _MAXIMISED = (
 _MINIMISED = "The objective is negated, so a solver's optimum is minus the plan's value."
 _UNMIXED = (
     "Mixing is not linear, so the file holds the problem of the bound, in which a block may leave a"
-    " stockpile on its own. Its optimum is above any schedule's NPV."
+    " stockpile on its own. Its optimum is at or above any schedule's NPV."
 )
 _Z_DOWN = "z counts downward, as in the block model, so a viewer with z up shows both upside down."
 

@@ -77,7 +77,9 @@ def schedule(options: ScheduleOptions) -> Schedule:
         with run.phase("certify"):
             answer = bound_answer(mine, horizon, bound.lp)
             check_bound(model.facts(mine), horizon, answer)
-            result = Schedule(run.contents(kinds.SCHEDULE_BOUND, mine, answer, {}))
+            sent = as_sent(model, horizon, answer.blocks["period"])  # which sends nothing
+            contents = run.contents(kinds.SCHEDULE_BOUND, mine, answer, {})
+            result = Schedule(replace(contents, sent=sent))
         return run.deliver(result)
 
     bound = _find_bound(run, mine, horizon, options.time_limit, _BOUNDS_SHARE)

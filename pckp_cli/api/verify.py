@@ -132,7 +132,7 @@ def _prove_schedule(
         answer = Answer(_FIRST_TERMS, {}) | answer
     if folder.kind == kinds.SCHEDULE_BOUND:
         check_bound(model.facts(mine), horizon, answer)
-        return mine, {}
+        return mine, as_sent(model, horizon, answer.blocks["period"])  # which sends nothing
     if horizon.choice and horizon.destinations:
         answer |= Answer({}, {"destination": read_destinations(folder, horizon.destinations)})
     prove_schedule(model.facts(mine), horizon, answer)

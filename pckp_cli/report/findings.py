@@ -110,8 +110,10 @@ def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
 def _proof(summary: Summary, kind: Kind) -> str:
     if summary["objective"] is None:
         return "Only the bound was sought: no schedule can be worth more. The periods are the LP's."
+    has_piles = (places := summary.get("destinations")) and places["stockpiles"]
+    but = ", but for the stockpiles' mixing, which is in floats" if has_piles else ""
     return (
-        f"Proved in exact arithmetic before it was written. {kind.proved}"
+        f"Proved in exact arithmetic before it was written{but}. {kind.proved}"
         " pckp verify repeats the check from the input files."
     )
 

@@ -7,9 +7,12 @@ from typing import IO
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
+import pyarrow.compute as pc
 
 from pckp_cli.errors import InputError
+from pckp_cli.formats.arrow import from_texts, is_text, to_numpy
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.economics import WASTE
 from pckp_cli.report.frame import model_points, z_counts_down
 from pckp_cli.results.view import View
 
@@ -45,6 +48,11 @@ def write_vtu(file: IO[bytes], view: View, mark: str) -> None:
     for name in view.blocks.columns:
         with contextlib.suppress(InputError):  # a column of text
             array(name, view.blocks.numbers(name).astype(np.float64))
+    places = view.summary.get("destinations")
+    if places and (sent := view.blocks.columns.get("destination")) is not None and is_text(sent):
+        names = from_texts([WASTE, *places["processes"], *places["stockpiles"]])
+        if (number := pc.index_in(sent, names)).null_count < rows:  # else they are numbers already
+            array("destination", to_numpy(number.cast("float64"), np.nan))
     file.write(b"</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 

@@ -25,7 +25,7 @@ from pckp_cli.results.rock_columns import with_rock
 from pckp_cli.results.words import gap
 
 _FLOAT_NOISE = 1e-7  # of the cash flows, by which a schedule may pass a bound that is in floats
-_NO_FEED = 1e-9  # of the LP's greatest
+_NO_FEED, _LP_NOISE = 1e-9, 1e-6  # of the LP's feed
 
 
 def schedule_answer(
@@ -64,7 +64,11 @@ def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
         most = np.inf if grade.most is None else grade.most
         over_first_end = mean(excess, tonnes * (tonnes > _NO_FEED * tonnes.max()))
         found = over_first_end + (most if grade.least is None else least)
-        table[grade.label] = found.clip(least, most)
+        within, noise = (
+            found.clip(least, most),
+            _LP_NOISE * np.abs(grade.grade).max() * tonnes.sum(),
+        )
+        table[grade.label] = np.where(np.abs(found - within) * tonnes <= noise, within, found)
     table |= _shadow_prices(horizon, lp, step)
     figures = _figures(horizon, None, lp.npv * float(step), lp.is_exact)
     return Answer(figures, {"period": np.zeros(mine.rows, np.uint32)}, {"periods": table})
