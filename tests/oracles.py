@@ -81,9 +81,11 @@ def plain_cone_arcs(centres, angle_of, benches, height):
 def routed_optimum(value, arcs, factor, sums, integer=False):
     """With a variable for each block, destination and period. A NaN `value` is forbidden.
 
+    A `value` that is by period too is discounted already.
     Each of `sums` is (least, most, coefficients [block, destination, period]).
     """
-    column = np.arange(value.size * len(factor)).reshape(*value.shape, len(factor))
+    worth = value if value.ndim == 3 else value[..., None] * factor
+    column = np.arange(worth.size).reshape(worth.shape)
 
     def row(least, most, coefficients):
         used = coefficients != 0
@@ -94,10 +96,10 @@ def routed_optimum(value, arcs, factor, sums, integer=False):
 
     rows = [row(*each) for each in sums]
     rows += [row(0, 1, 1.0 * by(block, len(factor))) for block in range(len(value))]
-    rows.append(row(0, 0, np.isnan(value)[..., None] * np.ones(column.shape)))
+    rows.append(row(0, 0, 1.0 * np.isnan(worth)))
     for below, above in arcs:
         rows += [row(-np.inf, 0, 1.0 * by(below, t) - by(above, t)) for t in range(len(factor))]
-    return highs_optimum((np.nan_to_num(value)[..., None] * factor).ravel(), rows, integer)
+    return highs_optimum(np.nan_to_num(worth).ravel(), rows, integer)
 
 
 def each_period(least, most, coefficients, periods):

@@ -35,6 +35,10 @@ def rows():
         ({"grade": "mill.CU=0.4.. mill.CU=..0.9"}, "both ends of a range together"),
         ({"grade": "mill.DENSITY=2%.."}, "nothing states the unit"),
         ({"limit": "mill=1Mt MILL.tonnes=2Mt"}, "'mill' twice"),
+        ({"limit": "mill_tonnes=1Mt"}, "Write mill for its tonnes"),
+        ({"limit": "mill.CU=0.9"}, "use --grade"),
+        ({"limit": "mill.copper=1kt"}, "write copper_metal"),
+        ({"limit": "mill=50%"}, "not a share"),
         ({"limit": "mill=1,2,3,4,..."}, "4 amounts for 3 periods"),
         ({"limit": "mill=1Mt", "discounting": "mid"}, "Give one of 'start'"),
         ({"limit": "mill.CU=1", "economics": None, "value": "AU"}, "Destinations come from"),
@@ -66,7 +70,14 @@ def test_bad_stockpiles(piles, message):
 @pytest.mark.parametrize(
     "spellings",
     [
-        [{"limit": each} for each in ("mill=1e5,2e5,2e5", "Mill.tonnes=100kt,200kt,...")],
+        [
+            {"limit": each}
+            for each in (
+                "mill=1e5,2e5,2e5",
+                "Mill.tonnes=100kt,200kt,...",
+                {"mill": [1e5, 2e5, ...]},
+            )
+        ],
         [{"limit": f"mill.copper_metal={each}"} for each in ("2000000", "2Mlb", "907.18474t")],
         [
             {"limit": "mill=200kt", "grade": each}
@@ -125,3 +136,42 @@ def test_the_terminal_shows_feed_stock_and_money():
     )
     for words in ("Feed to mill", "Feed to leach", "cut-off", "Stockpile low", "mining cost"):
         assert words in done.stderr
+
+
+@pytest.mark.parametrize("name", ["revenue", "mill_tonnes", "low_out", "mill.cutoff"])
+def test_a_limited_column_does_not_displace_one_of_the_feed(rows, name):
+    blocks = rows.assign(**{name.removeprefix("mill."): 1})
+    terms = PILED | {"blocks": blocks, "limit": f"leach=1Mt {name}=90", "time_limit": 0}
+    periods, label = schedule(**terms, out="out").periods, name.replace(".", "_")
+    assert periods[f"{label}_input"].max() <= 90 and not periods[label].equals(
+        periods[f"{label}_input"]
+    )
+    verify("out", blocks)
+
+
+def test_destinations_whose_names_differ_in_case_are_told_apart(rows):
+    terms = TERMS | {"blocks": rows.assign(dump=-1, a=5, b=4), "economics": None}
+    terms["destination"] = "waste=dump;mill=a;Mill=b"
+    assert schedule(**terms, limit="mill=0").bound == close(4 * len(rows))
+    with pytest.raises(InputError, match="could be 'mill', 'Mill'"):
+        schedule(**terms, limit="MILL=0")
+
+
+def test_a_negative_grade_is_refused_unless_the_range_has_a_sign(rows):
+    terms = TERMS | {"blocks": rows.assign(acid=rows["AU"] - 0.1), "limit": "mill=200kt"}
+    with pytest.raises(InputError, match="is no grade"):
+        schedule(**terms, grade="mill.acid=..0.2")
+    assert schedule(**terms, grade="mill.acid=..0").periods["mill_acid_grade"].max() <= 0
+
+
+@pytest.mark.parametrize(
+    ("terms", "words"),
+    [
+        ({"limit": "mill=200kt", "grade": "mill.CU=40.."}, "Nothing is fed to 'mill'"),
+        ({"limit": "tonnes=60", "bound_only": False, "time_limit": 0}, "Nothing is mined"),
+    ],
+)
+def test_limits_that_let_nothing_through_are_warned_of(terms, words):
+    found = schedule(**TERMS | terms, out="out")
+    assert any(warning["message"].startswith(words) for warning in found.warnings)
+    verify("out")

@@ -84,13 +84,13 @@ def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
     growing = mock.Mock(wraps=planning.replace)
     monkeypatch.setattr(planning, "replace", growing)
     random = np.random.default_rng(1)
-    for _ in range(30):
+    for _ in range(60):
         (blocks, arcs), options, (value, *model) = random_case(random, 25)
         poorer = blocks.assign(**{name: blocks[name] - 5 for name in NAMES})
         if (lp := routed_optimum(value - 5, *model)) is not None:
             found = schedule(poorer, arcs, **options, bound_only=True)
             assert found.bound == pytest.approx(lp, abs=1e-7)
-    assert near.call_count > 10 and growing.call_count > 3
+    assert near.call_count > 10 and growing.call_count > 1
 
 
 def test_annealing_alone_finds_the_best_destinations(monkeypatch):

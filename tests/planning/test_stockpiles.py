@@ -9,6 +9,7 @@ import pytest
 
 from pckp_cli import ProofError, export, schedule, solve, verify
 from pckp_cli.planning.annealing import Annealing
+from tests.oracles import routed_optimum
 from tests.support import MODEL, PILED, close, frames, random_mine
 
 pytestmark = pytest.mark.usefixtures("short_search")
@@ -167,3 +168,81 @@ def test_a_pit_is_the_same_with_a_stockpile_and_says_so():
     piled = solve(**MODEL | {"economics": PILED["economics"]})
     assert piled.objective == solve(**MODEL).objective
     assert any("Stockpiles" in note for note in piled.summary["notes"])
+
+
+def unmixed_optimum(blocks, arcs, options):
+    """The LP in which a block is wasted, milled or piled, and comes back on its own."""
+    tonnes, grade, count = blocks["tonnes"].to_numpy(), blocks["g"].to_numpy(), len(blocks)
+    # The ways: waste, mill, the pile for good, and the pile until period 2 or 3.
+    mined = np.ones((5, 1)) * np.eye(3)[:, None]  # [period that counts it, way, period mined]
+    fed, held = np.zeros((2, 3, 5, 3))
+    for t in range(3):
+        fed[t, 1, t] = held[t, 2, : t + 1] = 1
+        for way, back in ((3, 1), (4, 2)):
+            fed[t, way, :back], held[t, way, : t + 1] = t == back, t < back
+    factor, piled = 1.1 ** -np.arange(3.0), (np.arange(5) > 2)[:, None]
+    margin = (grade[:, None, None] - 2 - 0.5 * piled) * np.tensordot(factor, fed, 1)
+    worth = tonnes[:, None, None] * (margin - factor)
+    capacity, sums = options["economics"]["stockpiles"]["low"]["capacity"], []
+    for t, most in enumerate((8, 3, 0)):
+        rows = [(most, tonnes, mined[t]), (2.5, tonnes, fed[t]), (capacity, tonnes, held[t])]
+        if options["grade"]:
+            rows += [(0, tonnes * (5 - grade), fed[t]), (0, tonnes * (grade - 9), fed[t])]
+        sums += [(-np.inf, most, each[:, None, None] * when) for most, each, when in rows]
+    too_late = np.arange(3) >= np.array([3, 3, 3, 1, 2])[:, None]
+    sums.append((0, 0, np.ones((count, 1, 1)) * too_late))
+    return routed_optimum(worth, arcs, factor, sums)
+
+
+def test_the_bound_is_the_lp_in_which_each_block_comes_back_on_its_own():
+    random = np.random.default_rng(5)
+    for _ in range(20):
+        (blocks, arc_table), options, arcs = tiny_case(random, 12)
+        out = blocks.index == 0  # which nothing needs, since arcs lead to later blocks
+        found = schedule(
+            blocks.assign(out=out, gone=blocks.index == 11),
+            arc_table,
+            **options,
+            exclude="out",
+            mined_out="gone",
+            bound_only=True,
+        )
+        left = blocks.assign(tonnes=blocks["tonnes"].mask(out | (blocks.index == 11), 0))
+        assert found.bound == pytest.approx(unmixed_optimum(left, arcs, options), abs=1e-7)
+
+
+def test_short_tons_give_the_bound_of_the_same_rock_in_tonnes():
+    (blocks, arcs), options, _ = tiny_case(np.random.default_rng(6), 20)
+    options |= {"limit": "tonnes=30t,3t,0t mill=2.5t", "bound_only": True}
+    short = blocks.assign(tonnes=blocks["tonnes"] / 0.90718474)
+    found = schedule(short, arcs, **options, mass_unit="st")
+    assert found.bound == close(schedule(blocks, arcs, **options).bound, 1e-6)
+    assert found.periods["low_stock"].max() * 0.90718474 > 1
+
+
+@pytest.mark.parametrize("count", [30, 40, 70])
+def test_a_pile_of_equal_blocks_is_emptied_with_no_crumb_left(count):
+    (blocks, _), options, _ = tiny_case(np.random.default_rng(0), count)
+    del options["economics"]["stockpiles"]["low"]["capacity"]
+    options |= {"periods": 9, "limit": f"mill=100 tonnes={10 * count},0,...", "grade": None}
+    found = schedule(blocks.assign(tonnes=10, g=8), frames([], [], [])[1], **options).periods
+    assert list(found["mill_tonnes"]) == [100] * (count // 10) + [0] * (9 - count // 10)
+    assert list(found["mill_metal_grade"].notna()) == list(found["mill_tonnes"] > 0)
+
+
+def test_a_pile_keeps_a_mill_exactly_full_at_little_cost():
+    terms = PILED | {"limit": "mill=150kt tonnes=600kt", "grade": None}
+    found = schedule(**terms, at_least="mill=0,150kt,...")
+    assert list(found.periods["mill_tonnes"][1:]) == [150_000] * 3 and found.gap < 0.02
+
+
+def test_a_limit_on_all_ore_counts_what_is_reclaimed():
+    found = schedule(**PILED | {"limit": "ore_tonnes=200kt tonnes=900kt,0,...", "grade": None})
+    fed = found.periods["mill_tonnes"] + found.periods["leach_tonnes"]
+    assert list(found.periods["feed_tonnes"]) == close(list(fed)) and fed[1] == close(200_000)
+    assert found.periods["ore_tonnes"][0] > 400_000
+
+
+def test_a_pile_that_is_only_a_dump_is_warned_of():
+    found = schedule(**PILED | {"limit": "mill=200kt waste=0", "grade": None})
+    assert "stock_left" in [warning["code"] for warning in found.warnings]
