@@ -19,18 +19,26 @@ _SLACK = 1e-9  # on a bound that HiGHS proves in floats
 class Solved(NamedTuple):
     plan: Plan | None
     bound: float  # minus infinity where there is no plan
-    routing: Routing | None = None  # with nothing reclaimed
+    routing: Routing | None = None
 
 
 def solve_exactly(
-    problem: Problem, start: Plan | None, clock: Clock, most_nodes: int = 2**31 - 1
+    problem: Problem,
+    start: Plan | None,
+    clock: Clock,
+    most_nodes: int = 2**31 - 1,
+    share: Floats | None = None,
 ) -> Solved:
-    """Piles are as in the LP, so with them the plan that is found may not mix within the limits."""
+    """Piles are mixed, and reclaimed by this `share`.
+
+    With none they are as in the LP: the bound then holds for any mixing, and the plan may not mix
+    within the limits.
+    """
     least, most = (
         np.where(np.abs(limits) < NO_LIMIT, limits, np.copysign(np.inf, limits))
         for limits in (problem.least, problem.most)
     )
-    model, periods = problem.expanded(least, most), problem.periods
+    model, periods = replace(problem.expanded(least, most), share=share), problem.periods
     largest = np.abs(np.column_stack([model.value, model.use])).max(axis=0)
     for table in (problem.choices.amounts, problem.choices.load) if problem.choices else ():
         largest = np.maximum(largest, np.abs(table).max(axis=(0, 1), initial=0))
@@ -46,14 +54,15 @@ def solve_exactly(
     mined_by, sent = np.split(solved.values, [model.gain.size])
     plan = (mined_by.reshape(model.shape) < 0.5).sum(axis=0, dtype=np.int32)
     if problem.choices and (lots := model.whole.lots):
-        return Solved(plan, bound, _routing(problem.choices, lots, sent))
+        return Solved(plan, bound, _routing(problem.choices, lots, sent, share))
     return Solved(plan, bound)
 
 
-def _routing(choices: Choices, lots: Lots, level: Floats) -> Routing:
+def _routing(choices: Choices, lots: Lots, level: Floats, share: Floats | None) -> Routing:
     sent = np.where(choices.usable, 0.0, -1.0)
     np.add.at(sent, (lots.members()[1][lots.lot], lots.destination), level)
-    share = np.zeros((len(lots.of), choices.load.shape[1]))
+    if share is None:
+        share = np.zeros((len(lots.of), choices.load.shape[1]))
     return Routing(sent.argmax(axis=1).astype(np.int16), share)
 
 

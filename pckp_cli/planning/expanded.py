@@ -59,6 +59,7 @@ class Expanded:
     factor: Floats  # a period
     choices: Choices | None = None
     owner: Array | None = None  # as a problem has it
+    share: Floats | None = None  # as a routing has it, for piles that are mixed
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -117,7 +118,7 @@ class Expanded:
     @cached_property
     def whole(self) -> Partition:
         """In which every variable stands alone."""
-        lots = self.choices and Lots.every(self.choices, len(self.factor))
+        lots = self.choices and Lots.every(self.choices, len(self.factor), self.share is not None)
         return Partition(np.arange(self.gain.size), lots)
 
     def program(self, partition: Partition | None = None) -> Program:
@@ -136,7 +137,8 @@ class Expanded:
         least, most = self.least.ravel(), self.most.ravel()
         if lots and self.choices:
             more, parts = self._of_lots(self.choices, lots, classes.reshape(self.shape), len(gain))
-            whole += int(np.count_nonzero(lots.destination < self.choices.first_pile))
+            is_whole = (lots.destination < self.choices.first_pile) | (self.share is not None)
+            whole += int(is_whole.sum())
             gain, matrix = np.append(gain, more), self._joined([matrix, *parts])
             least, most = (
                 np.append(each, np.zeros(lots.of.max(initial=-1) + 1)) for each in (least, most)
@@ -157,7 +159,7 @@ class Expanded:
         self, choices: Choices, lots: Lots, classes: Array, first: int
     ) -> tuple[Floats, list[Matrix]]:
         """The gains and the entries of the y, which are the columns from `first`."""
-        column, period, amounts = lots.entries(choices)
+        column, period, amounts = lots.entries(choices, self.share)
         gain = np.bincount(column, self.factor[period] * amounts[:, 0], len(lots.lot))
         entry, resource = np.nonzero(amounts[:, 1:])
         cell = period[entry] * self.use.shape[1] + resource

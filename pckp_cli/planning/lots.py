@@ -36,15 +36,17 @@ class Lots(NamedTuple):
         return cls(np.full((periods, parcels), NONE, np.int32), *np.zeros((3, 0), np.int64))
 
     @classmethod
-    def every(cls, choices: Choices, periods: int) -> "Lots":
-        """The columns of piles come last."""
+    def every(cls, choices: Choices, periods: int, mixed: bool) -> "Lots":
+        """The columns of piles come last. If they are `mixed`, none says when it comes back."""
         parcels, first_pile = len(choices.node), choices.first_pile
         direct = np.array(np.nonzero(choices.usable[:, :first_pile]))
         piled = np.array(np.nonzero(choices.usable[:, first_pile:])) + np.array([[0], [first_pile]])
         ways: list[tuple[Array, Any, Any]] = [
             (direct, period, periods) for period in range(periods)
         ]
-        if piled.size:
+        if mixed:
+            ways += [(piled, period, periods) for period in range(periods)]
+        elif piled.size:
             ways += [(piled, *ends) for ends in zip(*np.triu_indices(periods + 1, 1), strict=True)]
         columns = np.hstack(
             [
@@ -61,7 +63,8 @@ class Lots(NamedTuple):
         period, parcel = np.divmod(place[:-1], max(self.of.shape[1], 1))
         return period, parcel
 
-    def entries(self, choices: Choices) -> Entries:
+    def entries(self, choices: Choices, share: Floats | None = None) -> Entries:
+        """With a `share` of each pile for each period, piles are mixed."""
         lot_period, periods = self.members()[0], len(self.of)
         sums = np.zeros((len(lot_period), *choices.amounts.shape[1:]))
         loads = np.zeros((len(lot_period), *choices.load.shape[1:]))
@@ -70,6 +73,14 @@ class Lots(NamedTuple):
         parts = [Entries(np.arange(len(mined)), mined, sums[self.lot, self.destination])]
         piled = np.flatnonzero(self.destination >= choices.first_pile)
         load = loads[self.lot[piled], self.destination[piled] - choices.first_pile]
+        if share is not None:
+            pile, left = self.destination[piled] - choices.first_pile, np.zeros(len(piled))
+            for period, taken in enumerate(share):
+                out = left * taken[pile]
+                left += (mined[piled] == period) - out
+                part = np.where(choices.held, left[:, None], out[:, None])
+                parts.append(Entries(piled, np.full(len(piled), period), load * part))
+            return Entries(*map(np.concatenate, zip(*parts, strict=True)))
         back = self.back[piled]
         returns = back < periods
         parts.append(Entries(piled[returns], back[returns], load[returns] * ~choices.held))

@@ -154,8 +154,24 @@ def _search(search: Search, scope: Scope, clock: Clock) -> None:
             search.offer(Candidate(solved.plan, solved.routing))
         if search.best is None and solved.bound == -np.inf:
             raise infeasible.not_in_whole_blocks(scope, clock)
+        _solve_with_mixing(search, clock.part(1.0 if search.best else 0.5))
     if search.best is None:
         search.improve(clock, 1e-6, insist=True)
+
+
+def _solve_with_mixing(search: Search, clock: Clock) -> None:
+    """Once its shares are fixed a pile is linear. Random ones are tried until there is a plan."""
+    routing, random = (search.best or search.nearest).routing, np.random.default_rng(search.seed)
+    if routing is None or routing.share.size == 0:
+        return
+    share = routing.share
+    while clock.left:
+        solved = solve_exactly(search.problem, None, clock, 2000, share)
+        if solved.plan is not None:
+            search.offer(Candidate(solved.plan, solved.routing))
+        if search.best:
+            break
+        share = random.uniform(-0.5, 1.5, share.shape).clip(0, 1)
 
 
 def _variables(problem: Problem) -> int:

@@ -110,6 +110,16 @@ def test_no_listed_schedule_beats_the_bound_and_ours_is_as_good_as_they_are():
     assert reclaimed > 5
 
 
+def test_highs_alone_mostly_finds_the_best_mixed_schedule(monkeypatch):
+    monkeypatch.setattr(Annealing, "advance", lambda *given: None)
+    random, found = np.random.default_rng(7), []
+    for _ in range(6):
+        inputs, options, arcs = tiny_case(random, 4)
+        best = listed_npvs(inputs[0], arcs, options).max()
+        found.append(schedule(*inputs, **options).npv - best)
+    assert np.median(found) > -1e-9
+
+
 def test_the_exported_problem_has_the_bound_for_its_optimum():
     random = np.random.default_rng(1)
     for _ in range(10):
