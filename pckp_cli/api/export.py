@@ -8,7 +8,7 @@ from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.model.arrays import Flags
-from pckp_cli.model.destinations import Routed
+from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import whole_number
@@ -105,7 +105,7 @@ def _export_problem(options: ExportOptions, listener: Listener) -> None:
     else:
         capacity = folder.summary.get("capacity_exact")
         most = None if capacity is None else Fraction(capacity)
-        weight = Routed.alike(mine.weight)
+        weight = ByDestination.alike(mine.weight)
         horizon = Horizon(1, 0.0, [Limit("weight", "weight", weight, [None], [most])])
     program, numbers, ways = state_problem(mine, horizon)
     with whole_file(options.out) as file:

@@ -24,8 +24,8 @@ from pckp_cli.results import kinds
 from pckp_cli.results.claims import (
     check_input_rows,
     read_arc_duals,
-    read_destinations,
     read_factor_claim,
+    read_sent_to,
 )
 from pckp_cli.results.describe import describe
 from pckp_cli.results.reader import ResultFolder
@@ -134,7 +134,7 @@ def _prove_schedule(
         check_bound(model.facts(mine), horizon, answer)
         return mine, as_sent(model, horizon, answer.blocks["period"])  # which sends nothing
     if horizon.choice and horizon.destinations:
-        answer |= Answer({}, {"destination": read_destinations(folder, horizon.destinations)})
+        answer |= Answer({}, {"destination": read_sent_to(folder, horizon.destinations)})
     prove_schedule(model.facts(mine), horizon, answer)
     return mine, as_sent(model, horizon, answer.blocks.get("destination"))
 

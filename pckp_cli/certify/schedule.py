@@ -17,7 +17,7 @@ from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.destinations import Routed
+from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.limits import GradeLimit, Horizon, Limit, SideLimits
 
 _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
@@ -56,7 +56,7 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
 
 
 def _total(
-    amounts: Routed, followed: Followed, count: int, is_stock: bool = False
+    amounts: ByDestination, followed: Followed, count: int, is_stock: bool = False
 ) -> tuple[list[Any], float]:
     """By period, exact but for what comes from piles, and how far that may be off."""
     units = added(followed.period, amounts.at(followed.destination).units, count)
@@ -132,7 +132,7 @@ def _check_lp_grade(limit: GradeLimit, table: Columns, count: int) -> None:
             raise ProofError(f"Period {number} breaks the limit on {quoted(limit.name)}.")
 
 
-def _size(amounts: Routed) -> float:
+def _size(amounts: ByDestination) -> float:
     largest = np.abs([*amounts.sent, *amounts.reclaimed]).max(axis=0)
     return float(max(int(largest.sum()), 1) * amounts.step)
 

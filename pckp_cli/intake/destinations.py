@@ -7,7 +7,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.amounts import times, to_amounts
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.destinations import Choice, Destinations, Pile, Routed
+from pckp_cli.model.destinations import ByDestination, Choice, Destinations, Pile
 from pckp_cli.model.economics import WASTE
 
 
@@ -74,7 +74,7 @@ def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
     return Choice(routed(model, list(np.where(allowed, sent, 0.0)), reclaimed), allowed)
 
 
-def routed(model: BlockModel, sent: list[Floats], reclaimed: list[Floats]) -> Routed:
+def routed(model: BlockModel, sent: list[Floats], reclaimed: list[Floats]) -> ByDestination:
     """All in one unit, in which no sum of them overflows."""
     amounts = to_amounts(np.concatenate(sent + reclaimed))
     if amounts.is_coarse():
@@ -84,4 +84,4 @@ def routed(model: BlockModel, sent: list[Floats], reclaimed: list[Floats]) -> Ro
             " To forbid a destination, give it the value -1e18.",
         )
     parts = np.split(amounts.units, len(sent) + len(reclaimed))
-    return Routed(tuple(parts[: len(sent)]), tuple(parts[len(sent) :]), amounts.decimals)
+    return ByDestination(tuple(parts[: len(sent)]), tuple(parts[len(sent) :]), amounts.decimals)

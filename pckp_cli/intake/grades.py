@@ -12,7 +12,7 @@ from pckp_cli.intake.limited import Subjects, Target
 from pckp_cli.intake.roles import key, named
 from pckp_cli.model.amounts import Amounts, times, without_noise
 from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.destinations import Routed
+from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.limits import GradeLimit, Limit
 from pckp_cli.option_values import Measured, StatedGrade
 from pckp_cli.units import Measure, Unit
@@ -60,7 +60,7 @@ def read_grade_limit(
     if column not in rock.grades or not np.array_equal(grade, rock.grades[column][0]):
         label = subjects.unshared(label)
 
-    def counted(amounts: Amounts) -> Routed:
+    def counted(amounts: Amounts) -> ByDestination:
         if place is None:
             return subjects.of_ore(amounts)
         return subjects.at(subjects.anywhere(amounts), [place])

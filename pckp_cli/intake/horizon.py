@@ -15,7 +15,7 @@ from pckp_cli.intake.grades import read_grade_limit
 from pckp_cli.intake.limited import Limited, Subjects, Target, split_target
 from pckp_cli.model.amounts import to_amounts
 from pckp_cli.model.arrays import Flags
-from pckp_cli.model.destinations import Destinations, Routed
+from pckp_cli.model.destinations import ByDestination, Destinations
 from pckp_cli.model.limits import GradeLimit, Horizon, Limit, SideLimits
 from pckp_cli.option_values import StatedGrade, StatedLimit, parse_count, parse_rate
 from pckp_cli.options import ScheduleTerms
@@ -169,7 +169,9 @@ def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
             key = f"stockpiles.{name}.capacity"
             most = pile.capacity.in_unit(quantities.mass_unit, key).amount
             held = tuple(tonnes.units if other == name else nothing for other in piles)
-            amounts = Routed((nothing,) * len(subjects.choice.allowed), held, tonnes.decimals)
+            amounts = ByDestination(
+                (nothing,) * len(subjects.choice.allowed), held, tonnes.decimals
+            )
             ends: tuple[list[Fraction | None], ...] = [None] * periods, [most] * periods
             limits.append(Limit(key, f"{name}_stock", amounts, ends[0], ends[1], is_stock=True))
     return limits

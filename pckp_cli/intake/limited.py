@@ -14,7 +14,7 @@ from pckp_cli.intake.destinations import own_terms, routed
 from pckp_cli.intake.quantities import Named
 from pckp_cli.intake.roles import bare, key
 from pckp_cli.model.amounts import Amounts, times
-from pckp_cli.model.destinations import Choice, Destinations, Routed
+from pckp_cli.model.destinations import ByDestination, Choice, Destinations
 from pckp_cli.units import Measure, Unit
 
 _OWN_COLUMNS = ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")  # of the periods
@@ -33,7 +33,7 @@ class Target(NamedTuple):
 class Limited(NamedTuple):
     name: str
     label: str
-    amounts: Routed
+    amounts: ByDestination
     unit: Unit | None
 
 
@@ -132,12 +132,14 @@ class Subjects:
             return " To limit a mean grade, use --grade."
         return ""
 
-    def anywhere(self, amounts: Amounts) -> Routed:
+    def anywhere(self, amounts: Amounts) -> ByDestination:
         if self.choice is None:
-            return Routed.alike(amounts)
-        return Routed.alike(amounts, len(self.choice.value.sent), len(self.choice.value.reclaimed))
+            return ByDestination.alike(amounts)
+        return ByDestination.alike(
+            amounts, len(self.choice.value.sent), len(self.choice.value.reclaimed)
+        )
 
-    def at(self, amounts: Routed, places: Collection[int]) -> Routed:
+    def at(self, amounts: ByDestination, places: Collection[int]) -> ByDestination:
         """Only what goes to these destinations, or is reclaimed into them from outside them."""
         assert self.destinations
         nothing = np.broadcast_to(np.int64(0), self.model.table.rows)
@@ -146,9 +148,9 @@ class Subjects:
             amounts.sent[feeds] if feeds in places and own not in places else nothing
             for own, feeds in self.destinations.piles
         )
-        return Routed(sent, reclaimed, amounts.decimals)
+        return ByDestination(sent, reclaimed, amounts.decimals)
 
-    def ore(self) -> Routed | None:
+    def ore(self) -> ByDestination | None:
         """Its tonnes as it is mined, for a process or a pile, if tonnes are known."""
         if (rock := self.model.quantities.rock) is None:
             return None
@@ -162,7 +164,7 @@ class Subjects:
         is_numbered = self.destinations is not None and self.destinations.is_numbered
         return self.choice is None or (is_numbered and self.model.roles.ore_tonnes is not None)
 
-    def of_ore(self, amounts: Amounts) -> Routed:
+    def of_ore(self, amounts: Amounts) -> ByDestination:
         """Only the feed of all processes, or else what is ore by the model's own rule."""
         rock, choice = self.model.quantities.rock, self.choice
         assert rock
@@ -171,9 +173,9 @@ class Subjects:
         if self.destinations and not self.destinations.is_numbered:
             return self.at(self.anywhere(amounts), self.destinations.processes)
         sent = tuple(amounts.units * (value > 0) for value in choice.value.sent)
-        return Routed(sent, (), amounts.decimals)
+        return ByDestination(sent, (), amounts.decimals)
 
-    def _quantity(self, target: Target, flag: str) -> tuple[str, Routed, Unit | None]:
+    def _quantity(self, target: Target, flag: str) -> tuple[str, ByDestination, Unit | None]:
         quantities, rock, given = self.model.quantities, self.model.quantities.rock, target.quantity
         if target.destination is not None and key(given) == "tonnes":
             if rock is None:

@@ -14,7 +14,7 @@ _FINE_DIGITS = 15
 
 
 @dataclass(frozen=True)
-class Routed:
+class ByDestination:
     """A quantity that depends on where a block goes, as `Amounts` for each destination.
 
     Stockpiles are the last destinations. Where each block's is fixed, there is only one.
@@ -25,7 +25,7 @@ class Routed:
     decimals: int
 
     @classmethod
-    def alike(cls, amounts: Amounts, destinations: int = 1, piles: int = 0) -> "Routed":
+    def alike(cls, amounts: Amounts, destinations: int = 1, piles: int = 0) -> "ByDestination":
         """A quantity that counts when a block is mined, wherever it goes."""
         nothing = np.broadcast_to(np.int64(0), len(amounts.units))
         return cls((amounts.units,) * destinations, (nothing,) * piles, amounts.decimals)
@@ -42,7 +42,7 @@ class Routed:
                 units = np.where(destination == number, others, units)
         return Amounts(units, self.decimals)
 
-    def finer(self) -> "Routed":
+    def finer(self) -> "ByDestination":
         """In units so small that a part of a pile is as good as a whole number of them."""
         parts = (*self.sent, *self.reclaimed)
         total = int(np.max([np.abs(units) for units in parts], axis=0).sum())
@@ -103,7 +103,7 @@ class Destinations:
 class Choice(NamedTuple):
     """What a schedule may choose from."""
 
-    value: Routed
+    value: ByDestination
     allowed: Flags  # [destination, row]
 
     def best_value(self) -> Amounts:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.destinations import Choice, Destinations, Routed
+from pckp_cli.model.destinations import ByDestination, Choice, Destinations
 from pckp_cli.model.mine import Mine
 
 NO_LIMIT = 2**62  # no sum of amounts reaches it
@@ -27,7 +27,7 @@ class Limit:
 
     name: str  # as in a message
     label: str  # its column in the periods table
-    amounts: Routed
+    amounts: ByDestination
     least: list[Fraction | None]  # by period
     most: list[Fraction | None]
     is_stock: bool = False  # then `amounts.reclaimed` count while they lie in their pile instead
@@ -95,10 +95,10 @@ class Horizon:
     discounting: str = "start"
     destinations: Destinations | None = None  # where the model names any
     choice: Choice | None = None  # where the schedule chooses between them
-    ore: Routed | None = None  # then the tonnes that count as ore, if tonnes are known
+    ore: ByDestination | None = None  # then the tonnes that count as ore, if tonnes are known
 
-    def value_of(self, mine: Mine) -> Routed:
-        return self.choice.value if self.choice else Routed.alike(mine.value)
+    def value_of(self, mine: Mine) -> ByDestination:
+        return self.choice.value if self.choice else ByDestination.alike(mine.value)
 
     @property
     def factor(self) -> Floats:

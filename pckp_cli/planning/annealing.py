@@ -6,7 +6,7 @@ from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.books import LIMIT, TALLY, Books
 from pckp_cli.planning.choices import Choices, Routing
-from pckp_cli.planning.mixing import Piles
+from pckp_cli.planning.mixing import Mixing
 from pckp_cli.planning.moves import THRESHOLDS, Chain, Round, anneal, open_moves
 from pckp_cli.planning.problem import Candidate, Plan, Problem
 from pckp_cli.planning.sending import Parcels
@@ -133,13 +133,13 @@ def _parcels(choices: Choices, routing: Routing, nodes: int) -> Parcels:
     return Parcels(first, *table, sent, best, trial, leaving, arriving)
 
 
-def _piles(choices: Choices, plan: Plan, routing: Routing) -> Piles:
+def _piles(choices: Choices, plan: Plan, routing: Routing) -> Mixing:
     """Not yet booked: each round begins by following them."""
     (periods, piles), period = routing.share.shape, plan[choices.node]
     inflow = choices.inflow(period, routing.destination, periods)
     arrivals = np.zeros((periods + 1, choices.amounts.shape[1]), np.int64)
     np.add.at(arrivals, (period, routing.destination), 1)
-    return Piles(
+    return Mixing(
         load=choices.load,
         held=choices.held,
         inflow=inflow,

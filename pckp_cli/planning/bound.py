@@ -3,7 +3,7 @@
 A small master LP gives one value to each class of a partition of the time-expanded variables. Its
 prices on the limits leave a maximum closure, whose worth is a bound, and which splits the classes.
 When none splits, the master is optimal. The lots that carry destinations are split in the same way,
-by the routes that are best at those prices.
+by the ways that are best at those prices.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ import numpy as np
 
 from pckp_cli.errors import PckpError
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.planning.choices import Routes
+from pckp_cli.planning.choices import BestWays
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.expanded import Expanded, Partition
 from pckp_cli.planning.highs import maximise
@@ -102,8 +102,8 @@ def _meet_limits(
     partition = Partition(np.repeat(np.arange(periods, dtype=np.int32), nodes), None)
     if model.choices:
         no_prices = np.zeros(model.most.shape)
-        lots, routes = Lots.none(periods, len(model.choices.node)), model.priced(no_prices)[1]
-        partition = _with_lots(model, partition.classes, lots, routes)
+        lots, ways = Lots.none(periods, len(model.choices.node)), model.priced(no_prices)[1]
+        partition = _with_lots(model, partition.classes, lots, ways)
     if (model.least <= 0).all() and (model.most >= 0).all():
         return None, partition
     worthless = replace(model, factor=np.zeros(periods))
@@ -149,12 +149,10 @@ def _refine(
                 return ending(True)
             if is_closed(objective) and not easing:
                 return ending(True)
-            closure, routes = pricing.improving(
-                master.prices, objective, master.mined_by, step_clock
-            )
+            closure, ways = pricing.improving(master.prices, objective, master.mined_by, step_clock)
         except TimeoutError:
             return ending(False)
-        finer = _with_lots(model, _split(partition.classes, closure), partition.lots, routes)
+        finer = _with_lots(model, _split(partition.classes, closure), partition.lots, ways)
         if is_closed(objective) or finer.size == partition.size:
             if not easing:
                 return ending(True)
@@ -165,7 +163,7 @@ def _refine(
         # After a gain, variables of one value may be joined again with no risk of cycling.
         if objective > reached + 1e-7 * abs(objective) and partition.size > largest:
             classes, lots = _merged(partition, master.level)
-            finer, reached = _with_lots(model, _split(classes, closure), lots, routes), objective
+            finer, reached = _with_lots(model, _split(classes, closure), lots, ways), objective
         partition = finer
 
 
@@ -200,10 +198,10 @@ def _merged(partition: Partition, level: Floats) -> Partition:
 
 
 def _with_lots(
-    model: Expanded, classes: Array, lots: Lots | None, routes: Routes | None
+    model: Expanded, classes: Array, lots: Lots | None, ways: BestWays | None
 ) -> Partition:
-    if lots and routes and model.choices:
-        lots = lots.split(classes.reshape(model.shape)[:, model.choices.node], routes)
+    if lots and ways and model.choices:
+        lots = lots.split(classes.reshape(model.shape)[:, model.choices.node], ways)
     return Partition(classes, lots)
 
 

@@ -48,7 +48,7 @@ class Routing(NamedTuple):
     share: Floats  # [period, pile]
 
 
-class Routes(NamedTuple):
+class BestWays(NamedTuple):
     """Each parcel's best way at some prices, [period that mines it, parcel].
 
     Here a parcel leaves a pile whole, in a period of its own. That is more than mixing allows, and
@@ -60,15 +60,15 @@ class Routes(NamedTuple):
     back: Array  # int16: the period in which it is reclaimed, or the number of periods
 
 
-def best_routes(choices: Choices, factor: Floats, prices: Floats) -> Routes:
+def best_ways(choices: Choices, factor: Floats, prices: Floats) -> BestWays:
     shape = len(factor), len(choices.node)
-    routes = Routes(np.full(shape, -np.inf), np.zeros(shape, np.int16), np.zeros(shape, np.int16))
-    _find_routes(choices, np.column_stack([factor, -prices]), routes)
-    return routes
+    ways = BestWays(np.full(shape, -np.inf), np.zeros(shape, np.int16), np.zeros(shape, np.int16))
+    _find_ways(choices, np.column_stack([factor, -prices]), ways)
+    return ways
 
 
 @kernel
-def _find_routes(choices: Choices, worth_of: Floats, routes: Routes) -> None:
+def _find_ways(choices: Choices, worth_of: Floats, ways: BestWays) -> None:
     """`worth_of` a unit is by period and quantity."""
     periods, quantities = worth_of.shape
     first_pile = choices.amounts.shape[1] - choices.load.shape[1]
@@ -86,9 +86,9 @@ def _find_routes(choices: Choices, worth_of: Floats, routes: Routes) -> None:
                         load = unit * choices.load[parcel, destination - first_pile, quantity]
                         later += load * choices.held[quantity]
                         reclaimed += load * (not choices.held[quantity])
-                if mined + later > routes.worth[period, parcel]:
-                    routes.worth[period, parcel] = mined + later
-                    routes.destination[period, parcel] = destination
-                    routes.back[period, parcel] = back
+                if mined + later > ways.worth[period, parcel]:
+                    ways.worth[period, parcel] = mined + later
+                    ways.destination[period, parcel] = destination
+                    ways.back[period, parcel] = back
                 if reclaimed > later:
                     later, back = reclaimed, period

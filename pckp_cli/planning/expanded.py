@@ -32,7 +32,7 @@ from pckp_cli.model.precedence import (
     predecessor_at,
 )
 from pckp_cli.model.program import Program
-from pckp_cli.planning.choices import Choices, Routes, best_routes
+from pckp_cli.planning.choices import BestWays, Choices, best_ways
 from pckp_cli.planning.lots import Lots
 
 Matrix = tuple[Array, Array, Floats]  # the rows, columns and entries that are not 0
@@ -104,16 +104,16 @@ class Expanded:
         """Each has the price of the limit that it counts against."""
         return prices if self.owner is None else np.asarray(prices.ravel()[self.owner])
 
-    def priced(self, prices: Floats) -> tuple[Floats, Routes | None]:
-        """Each x's gain, less what it uses at these prices on the limits, by the best routes."""
+    def priced(self, prices: Floats) -> tuple[Floats, BestWays | None]:
+        """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
         prices = self.by_cell(prices)
         gain = self.gain + np.diff(prices, axis=0, append=0) @ self.use.T
         if self.choices is None:
             return gain, None
-        routes, node = best_routes(self.choices, self.factor, prices), self.choices.node
-        for period, worth in enumerate(-np.diff(routes.worth, axis=0, append=0)):
+        ways, node = best_ways(self.choices, self.factor, prices), self.choices.node
+        for period, worth in enumerate(-np.diff(ways.worth, axis=0, append=0)):
             gain[period] += np.bincount(node, worth, len(self.value))
-        return gain, routes
+        return gain, ways
 
     @cached_property
     def whole(self) -> Partition:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.planning.choices import Choices, Routes
+from pckp_cli.planning.choices import BestWays, Choices
 
 NONE = -1
 _USED = 1e-12  # the least that a column holds, unless it is noise
@@ -29,7 +29,7 @@ class Lots(NamedTuple):
     of: Array  # int32 [period, parcel]; NONE where none of it can be mined then
     lot: Array  # a column's
     destination: Array
-    back: Array  # as in `Routes`
+    back: Array  # as in `BestWays`
 
     @classmethod
     def none(cls, periods: int, parcels: int) -> "Lots":
@@ -90,15 +90,15 @@ class Lots(NamedTuple):
             parts.append(Entries(piled[place], mined[piled[place]] + waited, held))
         return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def split(self, mined_by: Array, routes: Routes) -> "Lots":
-        """So that each lot has one route, and one class in its period and one in the last.
+    def split(self, mined_by: Array, ways: BestWays) -> "Lots":
+        """So that each lot has one best way, and one class in its period and one in the last.
 
         `mined_by` are the classes, [period, parcel]. Each part keeps its lot's columns, and gains
-        its route's.
+        its best way's.
         """
         before = np.vstack([np.full_like(mined_by[:1], NONE), mined_by[:-1]])
         members = np.nonzero(mined_by != before)
-        traits = mined_by, before, self.of, routes.destination, routes.back
+        traits = mined_by, before, self.of, ways.destination, ways.back
         lot, first = _groups(members[0], *(trait[members] for trait in traits))
         of = np.full_like(self.of, NONE)
         of[members] = lot
@@ -110,8 +110,8 @@ class Lots(NamedTuple):
         return _distinct(
             of,
             np.append(child, np.arange(len(parent))),
-            np.append(self.destination[kept], routes.destination[leaders]),
-            np.append(self.back[kept], routes.back[leaders]),
+            np.append(self.destination[kept], ways.destination[leaders]),
+            np.append(self.back[kept], ways.back[leaders]),
         )
 
     def merged(self, level: Floats) -> "Lots":

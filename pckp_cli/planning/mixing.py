@@ -25,7 +25,7 @@ from pckp_cli.planning.books import (
 _STEP_SIZES = 1000
 
 
-class Piles(NamedTuple):
+class Mixing(NamedTuple):
     load: Floats  # as `Choices` has them
     held: Flags
     inflow: Floats  # [period, pile, quantity], with one more period for not mined
@@ -39,7 +39,7 @@ class Piles(NamedTuple):
 
 
 @step
-def promised(piles: Piles, parcel: int, pile: int, period: int) -> float:
+def promised(piles: Mixing, parcel: int, pile: int, period: int) -> float:
     worth = 0.0
     for quantity in range(len(piles.stock)):
         worth += piles.promise[period, pile, quantity] * piles.load[parcel, pile, quantity]
@@ -47,7 +47,7 @@ def promised(piles: Piles, parcel: int, pile: int, period: int) -> float:
 
 
 @step
-def add_parcel(piles: Piles, parcel: int, pile: int, period: int, sign: int) -> None:
+def add_parcel(piles: Mixing, parcel: int, pile: int, period: int, sign: int) -> None:
     """The pile must then be followed."""
     piles.arrivals[period, pile] += sign
     for quantity in range(len(piles.stock)):
@@ -57,7 +57,7 @@ def add_parcel(piles: Piles, parcel: int, pile: int, period: int, sign: int) -> 
 
 
 @step
-def follow(books: Books, piles: Piles, pile: int, tune: bool) -> None:
+def follow(books: Books, piles: Mixing, pile: int, tune: bool) -> None:
     """Book what the pile holds and gives in each period, and then work out its promise."""
     stock, parcels, cash = piles.stock, 0.0, 0.0
     stock[:] = 0.0
@@ -82,7 +82,7 @@ def follow(books: Books, piles: Piles, pile: int, tune: bool) -> None:
 
 
 @step
-def _look_ahead(books: Books, piles: Piles, pile: int) -> None:
+def _look_ahead(books: Books, piles: Mixing, pile: int) -> None:
     for quantity in range(len(piles.stock)):
         worth = 0.0  # of a unit that lies there at a period's start
         for period in range(len(piles.share) - 1, -1, -1):
@@ -95,7 +95,9 @@ def _look_ahead(books: Books, piles: Piles, pile: int) -> None:
 
 
 @step
-def _meet_narrow_limits(books: Books, piles: Piles, pile: int, period: int, parcels: float) -> None:
+def _meet_narrow_limits(
+    books: Books, piles: Mixing, pile: int, period: int, parcels: float
+) -> None:
     """Whole blocks seldom land in a range under two of them wide, like that of a full mill."""
     for quantity, stock in enumerate(piles.stock):
         if quantity and not piles.held[quantity]:
@@ -108,7 +110,7 @@ def _meet_narrow_limits(books: Books, piles: Piles, pile: int, period: int, parc
 
 
 @step
-def _tune_share(books: Books, piles: Piles, pile: int, period: int, parcels: float) -> None:
+def _tune_share(books: Books, piles: Mixing, pile: int, period: int, parcels: float) -> None:
     """Try taking up to one parcel's worth more or less."""
     tally, share = books.tally[0], piles.share[period, pile]
     tally.random = next_random(tally.random)

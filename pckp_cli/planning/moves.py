@@ -23,7 +23,7 @@ from pckp_cli.planning.books import (
     revise_prices,
 )
 from pckp_cli.planning.dag import Dag
-from pckp_cli.planning.mixing import Piles, follow
+from pckp_cli.planning.mixing import Mixing, follow
 from pckp_cli.planning.sending import Parcels, loss_of_diverting, loss_of_shift, parcels_of, send
 
 _DRAWS = 1 << 12
@@ -72,7 +72,7 @@ def open_moves(chain: Chain) -> None:
 def anneal(
     chain: Chain,
     parcels: Parcels | None,
-    piles: Piles | None,
+    piles: Mixing | None,
     each: Round,
     thresholds: Floats,
     rounds: int,
@@ -90,7 +90,7 @@ def anneal(
 
 @step
 def _propose_shifts(
-    chain: Chain, parcels: Parcels | None, piles: Piles | None, each: Round, thresholds: Floats
+    chain: Chain, parcels: Parcels | None, piles: Mixing | None, each: Round, thresholds: Floats
 ) -> None:
     books, tally = chain.books, chain.books.tally[0]
     random = tally.random
@@ -114,7 +114,7 @@ def _propose_shifts(
 
 @step
 def _cost_of_shift(
-    chain: Chain, parcels: Parcels | None, piles: Piles | None, node: int, old: int, new: int
+    chain: Chain, parcels: Parcels | None, piles: Mixing | None, node: int, old: int, new: int
 ) -> float:
     if parcels is not None:
         if parcels.first[node] < parcels.first[node + 1]:
@@ -129,7 +129,7 @@ def _cost_of_shift(
 
 @step
 def _propose_diversions(
-    chain: Chain, parcels: Parcels, piles: Piles | None, each: Round, thresholds: Floats
+    chain: Chain, parcels: Parcels, piles: Mixing | None, each: Round, thresholds: Floats
 ) -> None:
     books, destinations = chain.books, parcels.amounts.shape[1]
     random = books.tally[0].random
@@ -201,7 +201,7 @@ def _unpin(chain: Chain, move: int) -> None:
 
 
 @step
-def _save_if_best(chain: Chain, parcels: Parcels | None, piles: Piles | None) -> None:
+def _save_if_best(chain: Chain, parcels: Parcels | None, piles: Mixing | None) -> None:
     tally = chain.books.tally[0]
     if tally.broken or tally.worth <= tally.best_worth:
         return

@@ -13,7 +13,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.destinations import Choice, Routed
+from pckp_cli.model.destinations import ByDestination, Choice
 from pckp_cli.model.limits import Horizon, Limit, SideLimits
 from pckp_cli.model.mine import Mine
 from pckp_cli.planning.choices import Choices
@@ -85,7 +85,7 @@ class Resources:
     def choices(self) -> Choices | None:
         return self.split.choices if self.horizon.choice else None
 
-    def _by_site(self, amounts: Routed) -> Ints:
+    def _by_site(self, amounts: ByDestination) -> Ints:
         mine = self.mine
         if self.horizon.choice is None:
             (units,) = amounts.sent  # the weight counts filled holes too
@@ -140,7 +140,7 @@ class Resources:
 
 def _patterns(
     side: SideLimits, destinations: int, rows: int, periods: int
-) -> tuple[list[Routed], Array]:
+) -> tuple[list[ByDestination], Array]:
     """The constraints' terms as resources, and each cell's constraint or -1.
 
     Terms that come again in another period, as those of a blend do, are one resource.
@@ -152,7 +152,7 @@ def _patterns(
     for number in np.setdiff1d(np.arange(len(side.least)), side.constraint).tolist():
         terms[number, 0] = order[:0]
     most = min(_MOST_PATTERNS, _MOST_PATTERN_NUMBERS // (destinations * rows))
-    patterns: list[Routed] = []
+    patterns: list[ByDestination] = []
     constraint = np.full((periods, most), -1)
     alike: dict[bytes, list[int]] = defaultdict(list)
     for (number, period), own in terms.items():
@@ -167,7 +167,7 @@ def _patterns(
         if resource == len(patterns):
             sent = np.zeros((destinations, rows), np.int64)
             sent[destination, row] = units
-            patterns.append(Routed(tuple(sent), (), side.amounts.decimals))
+            patterns.append(ByDestination(tuple(sent), (), side.amounts.decimals))
             same.append(resource)
         constraint[period, resource] = number
     return patterns, constraint[:, : len(patterns)]

@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needing
-from pckp_cli.planning.choices import Routing, best_routes
+from pckp_cli.planning.choices import Routing, best_ways
 from pckp_cli.planning.pricing import best_float_closure
 from pckp_cli.planning.problem import Problem, Reduction
 from pckp_cli.planning.resources import Resources
@@ -55,8 +55,8 @@ class Scope:
         if choices := given.choices:
             outside = np.flatnonzero(~self.chosen[choices.node])
             for some in np.array_split(outside, 1 + len(outside) * len(factor) // 10**6):
-                routes = best_routes(choices.among(some, some), factor, prices)
-                np.add.at(worth, choices.node[some], (routes.worth / factor[:, None]).max(axis=0))
+                ways = best_ways(choices.among(some, some), factor, prices)
+                np.add.at(worth, choices.node[some], (ways.worth / factor[:, None]).max(axis=0))
         worth[self.chosen | ~not_excluded(given.mine)] = 0.0
         closure = best_float_closure(worth, given.mine.graph, lambda share: None)
         return closure & ~self.chosen, float(worth[closure].sum() * factor[0])

@@ -14,7 +14,7 @@ import numpy as np
 from pckp_cli.jit import signed, step
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.planning.books import Books, add_use, cost_of_adding, limit_at
-from pckp_cli.planning.mixing import Piles, add_parcel, follow, promised
+from pckp_cli.planning.mixing import Mixing, add_parcel, follow, promised
 
 
 class Parcels(NamedTuple):
@@ -36,7 +36,7 @@ def parcels_of(parcels: Parcels, node: int) -> range:
 
 @step
 def _worth(
-    books: Books, parcels: Parcels, piles: Piles | None, parcel: int, destination: int, period: int
+    books: Books, parcels: Parcels, piles: Mixing | None, parcel: int, destination: int, period: int
 ) -> float:
     worth: float = books.factor[period] * parcels.amounts[parcel, destination, 0]
     if piles is not None:
@@ -48,7 +48,7 @@ def _worth(
 
 @step
 def loss_of_shift(
-    books: Books, parcels: Parcels, piles: Piles | None, use: Ints, node: int, old: int, new: int
+    books: Books, parcels: Parcels, piles: Mixing | None, use: Ints, node: int, old: int, new: int
 ) -> float:
     """With all the penalties, and the parcels' values but not the node's own. Sets `trial`."""
     resources, loss = len(parcels.leaving), 0.0
@@ -79,7 +79,7 @@ def loss_of_shift(
 
 @step
 def loss_of_diverting(
-    books: Books, parcels: Parcels, piles: Piles | None, parcel: int, destination: int, period: int
+    books: Books, parcels: Parcels, piles: Mixing | None, parcel: int, destination: int, period: int
 ) -> float:
     sent = signed(parcels.sent[parcel])
     loss = _worth(books, parcels, piles, parcel, sent, period)
@@ -95,7 +95,7 @@ def loss_of_diverting(
 def send(
     books: Books,
     parcels: Parcels,
-    piles: Piles | None,
+    piles: Mixing | None,
     parcel: int,
     destination: int,
     old: int,

@@ -76,7 +76,7 @@ def _by_block(flow: Flow) -> Flow:
     return Flow(*(column[order] for column in flow))
 
 
-def read_destinations(folder: ResultFolder, destinations: Destinations) -> Array:
+def read_sent_to(folder: ResultFolder, destinations: Destinations) -> Array:
     """Each row's from 1, or 0."""
     names = from_texts(["", *destinations.cells])
     found = pc.index_in(_texts(folder.column("blocks", "destination")), names)

@@ -7,7 +7,7 @@ import numpy as np
 from pckp_cli.model.amounts import sum_by_group, unscale, without_noise
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.destinations import Accounts, Destinations, Pile, Routed
+from pckp_cli.model.destinations import Accounts, ByDestination, Destinations, Pile
 
 _CRUMB = 2e-11  # of all that enters a pile
 
@@ -52,7 +52,7 @@ class Flows:
         own = (number for number, pile in enumerate(self.piles) if pile.feeds == process)
         return sum((self.mixed(amounts, pile)[0] for pile in own), self.sent(amounts, process))
 
-    def total(self, amounts: Routed, is_stock: bool = False) -> Floats:
+    def total(self, amounts: ByDestination, is_stock: bool = False) -> Floats:
         """In the user's units."""
         units = sum_by_group(self.period, amounts.at(self.destination), self.periods)
         total = unscale(units, amounts.decimals)
