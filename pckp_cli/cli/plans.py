@@ -11,6 +11,7 @@ from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import brief, counted, number, percent
 
 _LIMITS_WITH_CASH, _LIMITS_A_TABLE, _LIMITS_SHOWN = 2, 3, 8
+_PROCESSES_SHOWN = 8
 
 
 def whole_pit(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -76,7 +77,7 @@ def _show_feed(
     screen: Screen, summary: Summary, table: Columns, destinations: DestinationFigures
 ) -> None:
     economics, units = summary["economics"], summary["units"]
-    for process in destinations["processes"][:_LIMITS_SHOWN]:
+    for process in destinations["processes"][:_PROCESSES_SHOWN]:
         headers, cutoff = {f"{process}_tonnes": "tonnes"}, "cut-off, in value a tonne"
         recovery = economics["processes"][process]["recovery"] if economics else {}
         products = [product for product in units["grades"] if product in recovery]

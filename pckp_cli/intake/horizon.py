@@ -60,7 +60,8 @@ def read_horizon(model: BlockModel, options: ScheduleTerms, may_choose: bool = T
     grades = []
     for grade, target in zip(options.grade, targets["--grade"], strict=True):
         limit, unknown = read_grade_limit(subjects, grade, target, periods)
-        _keep_out(subjects, limit, unknown)
+        if choice and unknown.any():
+            choice = choice._replace(allowed=_kept_out(model, choice.allowed, limit, unknown))
         grades.append(limit)
     side_limits = _side_limits(model, periods)
     if not (limits or grades or side_limits):
@@ -177,22 +178,21 @@ def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
     return limits
 
 
-def _keep_out(subjects: Subjects, limit: GradeLimit, unknown: Flags) -> None:
-    """Bar waste whose grade is `unknown` from the destinations where it would count."""
-    if not (subjects.choice and unknown.any()):
-        return
-    tonnes, allowed = limit.tonnes.amounts, subjects.choice.allowed
+def _kept_out(model: BlockModel, allowed: Flags, limit: GradeLimit, unknown: Flags) -> Flags:
+    """With waste whose grade is `unknown` barred from the destinations where it would count."""
+    tonnes = limit.tonnes.amounts
     counts = np.array(tonnes.sent) != 0
     first_pile = len(counts) - len(tonnes.reclaimed)
     for pile, reclaimed in enumerate(tonnes.reclaimed, first_pile):
         counts[pile] |= reclaimed != 0
-    allowed &= ~(counts & unknown)
+    allowed = allowed & ~(counts & unknown)
     if (stuck := ~allowed[:first_pile].any(axis=0)).any():
         fault = f"--grade {limit.name} needs a grade, which is missing. Fill it."
-        raise subjects.model.table.error(np.flatnonzero(stuck), fault)
-    subjects.model.remarks.note(
+        raise model.table.error(np.flatnonzero(stuck), fault)
+    model.remarks.note(
         f"{unknown.sum():,} blocks of waste have no grade for {limit.name}, and are kept out of it."
     )
+    return np.asarray(allowed)
 
 
 def _side_limits(model: BlockModel, periods: int) -> SideLimits | None:

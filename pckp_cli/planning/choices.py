@@ -43,6 +43,11 @@ class Choices(NamedTuple):
         return inflow
 
 
+def by_cell(of_limit: Array, owner: Array | None) -> Array:
+    """[period, resource]: each cell has the entry of the one whose limit it counts against."""
+    return of_limit if owner is None else np.asarray(of_limit.ravel()[owner])
+
+
 class Routing(NamedTuple):
     destination: Array  # int16 a parcel
     share: Floats  # [period, pile]

@@ -32,7 +32,7 @@ from pckp_cli.model.precedence import (
     predecessor_at,
 )
 from pckp_cli.model.program import Program
-from pckp_cli.planning.choices import BestWays, Choices, best_ways
+from pckp_cli.planning.choices import BestWays, Choices, best_ways, by_cell
 from pckp_cli.planning.lots import Lots
 
 Matrix = tuple[Array, Array, Floats]  # the rows, columns and entries that are not 0
@@ -100,13 +100,9 @@ class Expanded:
             lowest[is_tied], highest[is_tied] = lowest[is_tied].sum(), highest[is_tied].sum()
         return lowest, highest
 
-    def by_cell(self, prices: Floats) -> Floats:
-        """Each has the price of the limit that it counts against."""
-        return prices if self.owner is None else np.asarray(prices.ravel()[self.owner])
-
     def priced(self, prices: Floats) -> tuple[Floats, BestWays | None]:
         """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
-        prices = self.by_cell(prices)
+        prices = by_cell(prices, self.owner)
         gain = self.gain + np.diff(prices, axis=0, append=0) @ self.use.T
         if self.choices is None:
             return gain, None

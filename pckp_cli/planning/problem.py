@@ -14,7 +14,7 @@ import numpy as np
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT, drops
 from pckp_cli.model.precedence import Precedence
-from pckp_cli.planning.choices import Choices, Routing
+from pckp_cli.planning.choices import Choices, Routing, by_cell
 from pckp_cli.planning.dag import BELOW, OUTSIDE, Dag, condense, pull_forward, spread
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.reclaiming import reclaimed, within_limits
@@ -72,9 +72,7 @@ class Problem:
     def limited(self) -> tuple["Problem", Flags]:
         """Without the resources that have no limit, and which it keeps."""
         has_limit = (self.least > -NO_LIMIT) | (self.most < NO_LIMIT)
-        if self.owner is not None:
-            has_limit = has_limit.ravel()[self.owner]
-        kept = np.asarray(has_limit.any(axis=0))
+        kept = np.asarray(by_cell(has_limit, self.owner).any(axis=0))
         if kept.all() or not kept.any():
             return self, np.ones_like(kept)
         choices, owner = self.choices, self.owner
@@ -164,6 +162,7 @@ class Problem:
         return np.where(plan < earned.argmax(), plan, self.periods).astype(np.int32)
 
     def among(self, kept: Flags) -> "Problem":
+        assert self.choices is None
         return replace(self, dag=self.dag.among(kept), value=self.value[kept], use=self.use[kept])
 
 

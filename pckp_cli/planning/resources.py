@@ -16,7 +16,7 @@ from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.destinations import ByDestination, Choice
 from pckp_cli.model.limits import Horizon, Limit, SideLimits
 from pckp_cli.model.mine import Mine
-from pckp_cli.planning.choices import Choices
+from pckp_cli.planning.choices import Choices, by_cell
 
 _MOST_PATTERNS, _MOST_PATTERN_NUMBERS = 1000, 10**8
 _MOST_COMPARED = 16  # destinations, since each is compared with every other
@@ -117,9 +117,8 @@ class Resources:
 
     def _drop_the_beaten(self, choice: Choice, usable: Flags) -> None:
         """Of two that are the same, the earlier stays. A pile beats nothing."""
-        has_least, has_most = (np.isfinite(ends) for ends in self.fractional_limits())
-        if self.owner is not None:
-            has_least, has_most = has_least.ravel()[self.owner], has_most.ravel()[self.owner]
+        limits = self.fractional_limits()
+        has_least, has_most = (by_cell(np.isfinite(ends), self.owner) for ends in limits)
         amounts = [limit.amounts for limit in self.limits]
         wanted = [choice.value, *(amounts[r] for r in np.flatnonzero(has_least.any(axis=0)))]
         unwanted = [amounts[r] for r in np.flatnonzero(has_most.any(axis=0))]

@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needing
-from pckp_cli.planning.choices import Routing, best_ways
+from pckp_cli.planning.choices import Routing, best_ways, by_cell
 from pckp_cli.planning.pricing import best_float_closure
 from pckp_cli.planning.problem import Problem, Reduction
 from pckp_cli.planning.resources import Resources
@@ -45,8 +45,7 @@ class Scope:
         scope is that of the whole mine.
         """
         given, factor = self.resources, self.resources.horizon.factor
-        if given.owner is not None:
-            prices = prices.ravel()[given.owner]
+        prices = by_cell(prices, given.owner)
         undiscounted, uses = prices / factor[:, None], np.column_stack(given.uses).astype(float)
         cost = np.full(len(self.chosen), np.inf)
         for of_period in np.unique(undiscounted, axis=0):

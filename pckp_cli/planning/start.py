@@ -15,7 +15,7 @@ import numpy as np
 from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT
-from pckp_cli.planning.choices import Routing, best_ways
+from pckp_cli.planning.choices import Routing, best_ways, by_cell
 from pckp_cli.planning.dag import Dag
 from pckp_cli.planning.problem import Plan, Problem
 
@@ -67,10 +67,8 @@ def first_routing(problem: Problem, rank: Floats, prices: Floats, piling: bool) 
     if not piling:
         usable = choices.usable & (np.arange(choices.usable.shape[1]) < choices.first_pile)
         choices = choices._replace(usable=usable)
-    if problem.owner is not None:
-        prices = prices.ravel()[problem.owner]
     period = rank[choices.node].clip(0, problem.periods - 1).astype(np.int64)
-    best = best_ways(choices, problem.factor, prices).destination
+    best = best_ways(choices, problem.factor, by_cell(prices, problem.owner)).destination
     share = np.zeros((problem.periods, choices.load.shape[1]))
     share[-1] = 1.0
     return Routing(best[period, np.arange(len(period))], share)
