@@ -34,7 +34,6 @@ from pckp_cli.results.summary import Summary
 from pckp_cli.results.warnings import answer_warnings
 
 _FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
-_FIRST_TERMS = {"discounting": "start", "destinations": None, "side_constraints": 0}
 
 
 @takes(VerifyOptions)
@@ -128,8 +127,6 @@ def _prove_schedule(
 ) -> tuple[Mine, dict[str, Column]]:
     """Also returns the columns of `blocks` that follow from its destinations."""
     mine, horizon = model.mine(model.weight_or_count()), folder.horizon(model)
-    if folder.is_early:
-        answer = Answer(_FIRST_TERMS, {}) | answer
     if folder.kind == kinds.SCHEDULE_BOUND:
         check_bound(model.facts(mine), horizon, answer)
         return mine, as_sent(model, horizon, answer.blocks["period"])  # which sends nothing

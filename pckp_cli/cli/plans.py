@@ -45,7 +45,7 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
 def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
     if "periods" in summary:
         periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
-        when = summary.get("discounting", "start")
+        when = summary["discounting"]
         yield "Horizon", f"{periods} at {rate}, with cash flows at the {when} of each"
         yield "Bound", number(summary["bound"], 9)
     if summary.get("npv") is not None:
@@ -69,7 +69,7 @@ def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
     for first in range(_LIMITS_WITH_CASH, min(len(uses), _LIMITS_SHOWN), _LIMITS_A_TABLE):
         some = uses[first : first + _LIMITS_A_TABLE]
         _by_period(screen, "Further limits", table, dict(ChainMap(*some[::-1])))
-    if scheduled and (destinations := summary.get("destinations")):
+    if scheduled and (destinations := summary["destinations"]):
         _show_feed(screen, summary, table, destinations)
 
 

@@ -5,14 +5,12 @@ from pckp_cli.cli.solving import solving_command
 def schedule() -> None:
     """Schedule whole blocks for the best net present value, and bound it by the LP.
 
-    Where a limit, a grade or a stockpile names a destination, it also chooses where each block
-    goes. A MineLib .cpit or .pcpsp file brings its own periods, rate and limits. Ctrl-C during the
-    search writes the best schedule so far.
+    Where a limit, a grade or a stockpile names a destination, as --limit mill=20Mt and --grade
+    mill.CU=0.4.. do, it also chooses where each block goes. A MineLib .cpit or .pcpsp file brings
+    its own periods, rate and limits. Ctrl-C during the search writes the best schedule so far.
 
     \b
     Examples:
       pckp schedule model.csv --slope 45 --periods 12 --discount-rate 10% --limit tonnes=60Mt
-      pckp schedule model.csv --slope 45 --economics copper.toml --periods 15 \\
-          --discount-rate 10% --limit tonnes=60Mt --limit mill=20Mt --grade mill.CU=0.4..
       pckp schedule marvin.cpit marvin.prec --bound-only
     """

@@ -81,9 +81,9 @@ class ScheduleFigures(TypedDict):
     periods: int
     discount_rate: float
     limits: list[LimitFigures]
-    discounting: NotRequired[str]  # folders of the first release lack these
-    destinations: NotRequired[DestinationFigures | None]
-    side_constraints: NotRequired[int]
+    discounting: str
+    destinations: DestinationFigures | None
+    side_constraints: int
 
 
 class Scheduled(NamedTuple):

@@ -150,7 +150,7 @@ def _assumptions(summary: Summary, kind: Kind) -> Facts:
             "Horizon",
             f"{counted(summary['periods'], 'period')} at"
             f" {percent(summary['discount_rate'])}, with cash flows at the"
-            f" {summary.get('discounting', 'start')} of each",
+            f" {summary['discounting']} of each",
         )
     for name in ("exclude", "mined_out", "fill_holes"):
         if name in options:

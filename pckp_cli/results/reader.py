@@ -55,6 +55,10 @@ class ResultFolder:
             raise self.damaged(
                 f"The summary names no known command, but {quoted(command)}."
             ) from None
+        if self.is_early and self.kind.has_periods:  # which had no other terms than these
+            summary.setdefault("discounting", "start")
+            summary.setdefault("destinations", None)
+            summary.setdefault("side_constraints", 0)
         if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):
             raise self.damaged(f"{wrong[0]} in the summary of {self.path} is missing or damaged.")
         if not proving:

@@ -97,7 +97,7 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
 
 def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
     figures, table, found = answer.figures, answer.tables["periods"], {}
-    places = figures.get("destinations") or {"processes": [], "stockpiles": []}
+    places = figures["destinations"] or {"processes": [], "stockpiles": []}
     is_empty = figures["bound"] == 0 if figures["npv"] is None else not table["blocks"].any()
     limited = tuple(limit["column"] for limit in figures["limits"])
     idle = [
