@@ -26,7 +26,8 @@ from typing import (
 )
 
 from pckp_cli.errors import InputError, listed, suggestion
-from pckp_cli.option_values import as_typed, parse_mark, unchanged
+from pckp_cli.option_spelling import as_typed
+from pckp_cli.option_values import parse_mark, unchanged
 
 Given = TypeVar("Given")
 Parsed = TypeVar("Parsed")

@@ -11,6 +11,7 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any, SupportsFloat, SupportsIndex, TypeAlias
 
+from pckp_cli import option_spelling as spelling
 from pckp_cli import option_values as values
 from pckp_cli.errors import InputError
 from pckp_cli.option_record import (
@@ -79,7 +80,7 @@ class _Values(Record, heading=Heading.VALUES):
         values.unchanged,
         "FILE",
         "Prices, recoveries and costs, in place of a value column: TOML, or from Python a dict.",
-        spell=values.spell_economics,
+        spell=spelling.spell_economics,
         is_path=True,
     )
     value: Column = Column("The blocks' values.")
@@ -93,7 +94,7 @@ class _Values(Record, heading=Heading.VALUES):
         values.parse_destinations,
         "NAME=COLUMN",
         "In place of --value: a block's value if it goes there. Repeatable. waste is no process.",
-        spell=values.spell_destinations,
+        spell=spelling.spell_destinations,
         default=(),
         is_repeatable=True,
     )
@@ -240,7 +241,7 @@ def _limits(help: str) -> Option[Limits, tuple[StatedLimit, ...]]:
         values.parse_limits,
         "COLUMN=AMOUNT",
         help,
-        spell=values.spell_limits,
+        spell=spelling.spell_limits,
         default=(),
         is_repeatable=True,
         is_always_recorded=True,
@@ -267,7 +268,7 @@ class ScheduleTerms(_Periods, heading=Heading.SCHEDULE):
         values.parse_grades,
         "COLUMN=LEAST..MOST",
         "On a period's mean grade, as mill.CU=0.4..0.9. Either end may be open. Repeatable.",
-        spell=values.spell_grades,
+        spell=spelling.spell_grades,
         default=(),
         is_repeatable=True,
     )
@@ -462,7 +463,7 @@ class ReportOptions(_Folder, kw_only=False):
         values.parse_yearly_limits,
         "[COLUMN=]AMOUNT",
         "The most in a year, by default of the weight. Repeatable.",
-        spell=values.spell_limits,
+        spell=spelling.spell_limits,
         default=(),
         is_repeatable=True,
     )

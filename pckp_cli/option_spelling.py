@@ -1,0 +1,72 @@
+"""From anything that Python gives for an option to how it would be typed."""
+
+import numbers
+import os
+import re
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, SupportsFloat
+
+# The spaces that end one limit's amount and begin another limit, as in `ore=5 kt mill feed=1`.
+_BETWEEN_LIMITS = re.compile(r"(=\s*-?[\d.][^\s;]*(?: [kMGB]?(?:t|st|lb|oz)\b)?)\s+(?=[^=;]+=)")
+
+
+def as_typed(given: object) -> str:
+    """As it would be typed: `(10, 10, 5)` is `10,10,5`, and `{0: 40, 90: 50}` is `0:40,90:50`."""
+    if isinstance(given, os.PathLike):
+        return os.fsdecode(given)
+    if isinstance(given, Mapping):
+        return ",".join(f"{key}:{item}" for key, item in given.items())
+    return ",".join(map(str, given)) if _is_several(given) else str(given)  # type: ignore[call-overload]
+
+
+def _is_several(given: object) -> bool:
+    is_one_number = getattr(given, "ndim", None) == 0  # a numpy array with no axes
+    return isinstance(given, Iterable) and not (isinstance(given, str | bytes) or is_one_number)
+
+
+def spell_limits(given: Any) -> list[str]:
+    """Each as `COLUMN=AMOUNT`. One text may hold several, with spaces or semicolons between."""
+    if isinstance(given, Mapping):
+        return [f"{name}={as_typed(amount)}" for name, amount in given.items()]
+    if _is_several(given):
+        return list(map(str, given))
+    return re.split(r"\s*;\s*", _BETWEEN_LIMITS.sub(r"\1;", str(given)))
+
+
+def spell_grades(given: Any) -> list[str]:
+    """Each as `COLUMN=LEAST..MOST`. From Python a range may be a pair, with None for no end."""
+
+    def spelt(ends: Any) -> str:
+        if not _is_several(ends):
+            return str(ends)
+        return "..".join("" if end is None else str(end) for end in ends)
+
+    if isinstance(given, Mapping):
+        return [f"{name}={spelt(ends)}" for name, ends in given.items()]
+    return spell_limits(given)
+
+
+def spell_destinations(given: Any) -> list[str]:
+    """Each as `NAME=COLUMN`. One text may hold several, with semicolons between."""
+    if isinstance(given, Mapping):
+        return [f"{name}={column}" for name, column in given.items()]
+    return list(map(str, given)) if _is_several(given) else re.split(r"\s*;\s*", str(given))
+
+
+def spell_economics(given: object) -> object:
+    """A path as text, or a copy of a dict that holds only what JSON can."""
+    return _plain(given) if isinstance(given, Mapping) else as_typed(given)
+
+
+def _plain(item: object) -> object:
+    if isinstance(item, Mapping):
+        return {str(key): _plain(inner) for key, inner in item.items()}
+    if isinstance(item, bool | str) or _is_several(item) or not isinstance(item, SupportsFloat):
+        return item
+    if isinstance(item, numbers.Integral):
+        return int(item)
+    try:
+        return float(str(item))  # by its shortest decimal, so that a float32 of 0.88 stays 0.88
+    except ValueError:
+        return float(item) if isinstance(item, Fraction) else item
