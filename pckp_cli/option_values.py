@@ -342,13 +342,14 @@ def _grade(text: str, flag: str) -> StatedGrade:
     column, _, span = (part.strip() for part in text.rpartition("="))
     ends = [end.strip() for end in span.split("..")]
     is_range = len(ends) == 2 and any(ends) and "..." not in span
-    if not (column and is_range and all(_GRADE.fullmatch(end) for end in ends if end)):
+    found = [_GRADE.fullmatch(end) for end in ends]
+    is_read = all(match or not end for match, end in zip(found, ends, strict=True))
+    if not (column and is_range and is_read):
         raise InputError(
             f"{flag} {quoted(text)} must be a range like mill.CU=0.4..0.9, or with one end open"
             " like mill.CU=0.4.. or mill.AS=..200, with a point for decimals. One range holds for"
             " all periods."
         )
-    found = [_GRADE.fullmatch(end) for end in ends]
     # In `0.4..0.9%`, one unit serves both ends.
     shared = next((each[2] for each in found if each and each[2]), "")
     least, most = (each and _measured_grade(each[1], each[2] or shared, flag) for each in found)

@@ -215,6 +215,14 @@ def _indices(table: Table, name: str, count: int, keyword: str) -> Array:
     return numbers.astype(np.int64)
 
 
+def resource_by_destination(terms: Terms, resource: int) -> Floats:
+    """What each row uses of it, [destination, row]."""
+    uses, amounts = terms.uses, np.zeros(terms.values.shape)
+    own = uses.resource == resource
+    amounts[uses.destination[own], uses.row[own]] = uses.amount[own]
+    return amounts
+
+
 def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
     rate = file.sections.get("DISCOUNT_RATE")
     if rate and not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})?", rate.setting):

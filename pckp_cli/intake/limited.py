@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
-from pckp_cli.formats.minelib import resources_at
+from pckp_cli.formats.minelib import resource_by_destination
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.destinations import own_terms, routed
 from pckp_cli.intake.quantities import Named
@@ -196,8 +196,7 @@ class Subjects:
         if rock and amounts is rock.ore and (ore := self.ore()):
             return name, self.of_ore(rock.tonnes) if self.has_piles else ore, unit
         if terms and (found := re.fullmatch(r"resource(\d+)", name)):
-            everywhere = (np.full(len(amounts.units), place) for place in range(len(terms.values)))
-            uses = [resources_at(terms, place)[int(found[1])] for place in everywhere]
+            uses = resource_by_destination(terms, int(found[1]))
             return name, routed(self.model, list(map(quantities.cells.present, uses)), []), unit
         return name, self.anywhere(amounts), unit
 

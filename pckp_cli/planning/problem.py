@@ -116,20 +116,22 @@ class Problem:
 
     def broken(self, plan: Plan, routing: Routing | None = None) -> Flags:
         """The limits that it does not meet, [period, resource]."""
-        used, added = self.fixed(routing).used(plan), self.from_piles(plan, routing)[:, 1:]
+        return self._broken(self.fixed(routing).used(plan), self.from_piles(plan, routing)[:, 1:])
+
+    def _broken(self, used: Ints, added: Floats) -> Flags:
         slack = self.noise * (added != 0)
         return np.asarray((self.least - used > added + slack) | (self.most - used < added - slack))
 
-    def worth(self, plan: Plan | None, routing: Routing | None = None) -> float:
-        """Minus infinity for no plan, or for one that breaks a limit."""
-        if plan is None or self.broken(plan, routing).any():
+    def worth(self, plan: Plan, routing: Routing | None = None) -> float:
+        """Minus infinity for a plan that breaks a limit."""
+        fixed, from_piles = self.fixed(routing), self.from_piles(plan, routing)
+        if self._broken(fixed.used(plan), from_piles[:, 1:]).any():
             return -np.inf
         if self.rest:
             left = self.use[plan == self.periods].sum(axis=0)
             if ((left < self.rest[0]) | (left > self.rest[1])).any():
                 return -np.inf
-        mined = self.totals(plan, self.fixed(routing).value)
-        return float((mined + self.from_piles(plan, routing)[:, 0]) @ self.factor)
+        return float((self.totals(plan, fixed.value) + from_piles[:, 0]) @ self.factor)
 
     def settled(self, candidate: Candidate) -> Iterator[Candidate]:
         """It, and then others like it whose reclaiming just meets the limits."""
