@@ -63,7 +63,6 @@ class GeneralConstraints(NamedTuple):
 class Terms:
     """What a .cpit or .pcpsp file says about scheduling."""
 
-    kind: str
     periods: int | None
     discount_rate: float | None
     limits: dict[int, dict[int, Range]]  # by resource, then by period
@@ -243,7 +242,6 @@ def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
     except InputError as error:
         general = error
     return Terms(
-        kind=file.sections["TYPE"].setting.upper() if "TYPE" in file.sections else "UPIT",
         periods=periods,
         discount_rate=float(rate.setting) if rate else None,
         limits=limits,

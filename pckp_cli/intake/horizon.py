@@ -182,11 +182,10 @@ def _kept_out(model: BlockModel, allowed: Flags, limit: GradeLimit, unknown: Fla
     """With waste whose grade is `unknown` barred from the destinations where it would count."""
     tonnes = limit.tonnes.amounts
     counts = np.array(tonnes.sent) != 0
-    first_pile = len(counts) - len(tonnes.reclaimed)
-    for pile, reclaimed in enumerate(tonnes.reclaimed, first_pile):
+    for pile, reclaimed in enumerate(tonnes.reclaimed, tonnes.first_pile):
         counts[pile] |= reclaimed != 0
     allowed = allowed & ~(counts & unknown)
-    if (stuck := ~allowed[:first_pile].any(axis=0)).any():
+    if (stuck := ~allowed[: tonnes.first_pile].any(axis=0)).any():
         fault = f"--grade {limit.name} needs a grade, which is missing. Fill it."
         raise model.table.error(np.flatnonzero(stuck), fault)
     model.remarks.note(

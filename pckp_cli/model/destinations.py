@@ -34,6 +34,10 @@ class ByDestination:
     def step(self) -> Fraction:
         return Fraction(10) ** -self.decimals
 
+    @property
+    def first_pile(self) -> int:
+        return len(self.sent) - len(self.reclaimed)
+
     def at(self, destination: Array) -> Amounts:
         """What counts when each row is mined, if it goes to its `destination`."""
         units = self.sent[0]
@@ -109,7 +113,7 @@ class Choice(NamedTuple):
     def best_value(self) -> Amounts:
         """No block can bring more, whenever it is processed."""
         value, least = self.value, np.iinfo(np.int64).min
-        totals, first_pile = np.array(value.sent), len(value.sent) - len(value.reclaimed)
-        for pile, reclaimed in enumerate(value.reclaimed):
-            totals[first_pile + pile] += reclaimed.clip(0)
+        totals = np.array(value.sent)
+        for pile, reclaimed in enumerate(value.reclaimed, value.first_pile):
+            totals[pile] += reclaimed.clip(0)
         return Amounts(totals.max(axis=0, where=self.allowed, initial=least), value.decimals)

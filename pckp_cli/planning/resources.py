@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.errors import InputError
+from pckp_cli.errors import InputError, quoted
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.destinations import ByDestination, Choice
 from pckp_cli.model.limits import Horizon, Limit, SideLimits
@@ -69,7 +69,7 @@ class Resources:
         """One cell's limit, for a message."""
         if (number := self._constraint[period, resource]) >= 0:
             return f"general side constraint {number}"
-        return f"the limit on {self.limits[resource].name!r} in period {period + 1}"
+        return f"the limit on {quoted(self.limits[resource].name)} in period {period + 1}"
 
     @cached_property
     def value(self) -> Ints:
@@ -122,7 +122,7 @@ class Resources:
         amounts = [limit.amounts for limit in self.limits]
         wanted = [choice.value, *(amounts[r] for r in np.flatnonzero(has_least.any(axis=0)))]
         unwanted = [amounts[r] for r in np.flatnonzero(has_most.any(axis=0))]
-        first_pile = len(usable) - len(choice.value.reclaimed)
+        first_pile = choice.value.first_pile
         for loser in reversed(range(len(usable))):
             for winner in set(range(first_pile)) - {loser}:
                 beaten = usable[winner].copy()
