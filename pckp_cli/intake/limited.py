@@ -195,8 +195,9 @@ class Subjects:
             return name, self.choice.value, unit
         if rock and amounts is rock.ore and (ore := self.ore()):
             return name, self.of_ore(rock.tonnes) if self.has_piles else ore, unit
-        if terms and (found := re.fullmatch(r"resource(\d+)", name)):
-            uses = resource_by_destination(terms, int(found[1]))
+        resources = [f"resource{number}" for number in range(terms.resources if terms else 0)]
+        if terms and name in resources:
+            uses = resource_by_destination(terms, resources.index(name))
             return name, routed(self.model, list(map(quantities.cells.present, uses)), []), unit
         return name, self.anywhere(amounts), unit
 
