@@ -1,7 +1,7 @@
 """What a schedule must obey, and how it is valued."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -85,6 +85,14 @@ class SideLimits(NamedTuple):
     most: list[Fraction | None]
 
 
+class BenchRules(NamedTuple):
+    """On a schedule of pushbacks. None is no rule."""
+
+    max_sink: int | None = None  # benches that a pushback works in a period
+    max_active: int | None = None  # pushbacks that a period works
+    min_lead: int | None = None  # benches by which each stays above the one before
+
+
 @dataclass(frozen=True)
 class Horizon:
     periods: int
@@ -96,9 +104,17 @@ class Horizon:
     destinations: Destinations | None = None  # where the model names any
     choice: Choice | None = None  # where the schedule chooses between them
     ore: ByDestination | None = None  # then the tonnes that count as ore, if tonnes are known
+    rules: BenchRules | None = None  # where it follows pushbacks
 
     def value_of(self, mine: Mine) -> ByDestination:
         return self.choice.value if self.choice else ByDestination.alike(mine.value)
+
+    def best_value(self, mine: Mine) -> Amounts:
+        """No block can bring more."""
+        if self.choice is None:
+            return mine.value
+        best = self.choice.best_value()
+        return best if mine.excluded is None else replace(best, units=best.units * ~mine.excluded)
 
     @property
     def factor(self) -> Floats:

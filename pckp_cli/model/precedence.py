@@ -22,11 +22,12 @@ class Precedence(NamedTuple):
     start: Array  # uint32: pattern p is heads[start[p]:start[p + 1]]
     heads: Array  # uint32: sites where `stride` is 0, positive offsets where it is 1
     stride: int
+    wraps: bool = False  # whether some offsets are negative, and kept modulo 2^32
 
     @property
     def on_grid(self) -> bool:
         """On a grid every predecessor has a higher index than the site that needs it."""
-        return self.stride == 1
+        return self.stride == 1 and not self.wraps
 
 
 class ArcList(NamedTuple):

@@ -23,10 +23,10 @@ def needing(layout: ArcList | SlopedGrid, marked: Flags) -> Flags:
     return found
 
 
-def needed_by(grid: SlopedGrid, marked: Flags) -> Flags:
+def needed_by(graph: Precedence, marked: Flags) -> Flags:
     """The marked sites, and all that one of them needs however indirectly."""
     found = marked.copy()
-    _spread(grid.precedence(), found, np.empty(len(marked), np.uint32))
+    _spread(graph, found, np.empty(len(marked), np.uint32))
     return found
 
 

@@ -20,7 +20,6 @@ from pckp_cli.planning.expanded import Expanded, Partition
 from pckp_cli.planning.highs import maximise
 from pckp_cli.planning.lots import Lots
 from pckp_cli.planning.pricing import CLOSED, Pricing
-from pckp_cli.planning.problem import Problem
 
 # In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
 # are eased by this much of their scale get the least such prices. The last masters are not eased.
@@ -50,11 +49,9 @@ class _Master(NamedTuple):
     prices: Floats
 
 
-def relax(
-    problem: Problem, least: Floats, most: Floats, clock: Clock, show: Callable[[float], None]
-) -> Relaxation | None:
-    """None if no fractions meet these limits. `show` hears each bound."""
-    periods, nodes, model = problem.periods, problem.dag.nodes, problem.expanded(least, most)
+def relax(model: Expanded, clock: Clock, show: Callable[[float], None]) -> Relaxation | None:
+    """None if no fractions meet its limits. `show` hears each bound."""
+    (periods, nodes), most = model.shape, model.most
     if _plainly_infeasible(model):
         return None
     no_prices = np.zeros(most.shape)
@@ -100,6 +97,8 @@ def _meet_limits(
     """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
     periods, nodes = model.shape
     partition = Partition(np.repeat(np.arange(periods, dtype=np.int32), nodes), None)
+    if model.lagged is not None:
+        partition = Partition(_split(partition.classes, model.too_soon), None)
     if model.choices:
         no_prices = np.zeros(model.most.shape)
         lots, ways = Lots.none(periods, len(model.choices.node)), model.priced(no_prices)[1]

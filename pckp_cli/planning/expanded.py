@@ -32,6 +32,7 @@ from pckp_cli.model.precedence import (
     predecessor_at,
 )
 from pckp_cli.model.program import Program
+from pckp_cli.model.reach import needing
 from pckp_cli.planning.choices import BestWays, Choices, best_ways, by_cell
 from pckp_cli.planning.lots import Lots
 
@@ -60,6 +61,8 @@ class Expanded:
     choices: Choices | None = None
     owner: Array | None = None  # as a problem has it
     share: Floats | None = None  # as a routing has it, for piles that are mixed
+    # Arcs whose predecessor must be mined a period sooner. With any list, nodes are in no order.
+    lagged: ArcList | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -71,6 +74,19 @@ class Expanded:
         return np.outer(drops(self.factor), self.value)
 
     @cached_property
+    def too_soon(self) -> Flags:
+        """The variables that the lagged arcs hold at 0. No other needs one of them."""
+        too_soon = np.zeros(self.shape, np.bool_)
+        if self.lagged is not None:
+            is_late = np.ones(self.shape[1], np.bool_)  # nothing is mined before the first period
+            for of_period in too_soon:
+                of_period[self.lagged.block[is_late[self.lagged.predecessor]]] = True
+                if not of_period.any():
+                    break
+                is_late = of_period[:] = needing(self.arcs, of_period)
+        return too_soon.ravel()
+
+    @cached_property
     def graph(self) -> Precedence:
         """Which variable needs which. Every period shares one list of offsets a node.
 
@@ -79,12 +95,18 @@ class Expanded:
         (periods, nodes), (block, predecessor) = self.shape, self.arcs
         if nodes * (periods + 1) > MAX_SITES:
             raise MemoryError
+        if self.lagged is not None:
+            predecessor = np.append(predecessor, self.lagged.predecessor - nodes)
+            block = np.append(block, self.lagged.block)
+            order = np.argsort(block, kind="stable")
+            block, predecessor = block[order], predecessor[order]
         ends = np.cumsum(np.bincount(block, minlength=nodes))
-        # An offset to an earlier node wraps round. Only a DAG's graph, with none, can be solved.
         heads = np.insert((predecessor - block).astype(np.uint32), ends, nodes)
         start = np.concatenate([[0], ends + np.arange(1, nodes + 1), [len(heads)]])
         pattern = np.append(np.tile(np.arange(nodes), periods), np.full(nodes, nodes))
-        return Precedence(pattern.astype(np.uint32), start.astype(np.uint32), heads, 1)
+        if wraps := self.lagged is not None:
+            pattern[: periods * nodes][self.too_soon] = nodes
+        return Precedence(pattern.astype(np.uint32), start.astype(np.uint32), heads, 1, wraps)
 
     @cached_property
     def reach(self) -> tuple[Floats, Floats]:
@@ -139,7 +161,10 @@ class Expanded:
             least, most = (
                 np.append(each, np.zeros(lots.of.max(initial=-1) + 1)) for each in (least, most)
             )
-        return Program(gain, np.ones(len(gain)), arcs, *matrix, least, most, whole)
+        upper = np.ones(len(gain))
+        if self.lagged is not None:
+            upper[classes[self.too_soon]] = 0.0
+        return Program(gain, upper, arcs, *matrix, least, most, whole)
 
     def totals(self, partition: Partition, level: Floats) -> Floats:
         """Of the program's solution `level`: each period's value and uses, [period, quantity]."""

@@ -16,14 +16,14 @@ from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.bound import may_be_feasible
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.exact import solve_exactly
+from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.problem import Problem
 from pckp_cli.planning.scope import Scope
 
 _SECONDS = 5.0  # that finding the limit may take, however late it is
 
 
-def not_even_in_fractions(scope: Scope, clock: Clock) -> PckpError:
-    model = scope.problem.expanded(*scope.resources.fractional_limits())
+def not_even_in_fractions(scope: Scope, model: Expanded, clock: Clock) -> PckpError:
     clock = clock.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
@@ -31,7 +31,20 @@ def not_even_in_fractions(scope: Scope, clock: Clock) -> PckpError:
         return may_be_feasible(replace(model, least=least, most=most), clock)
 
     unmet = _first_unmet(scope, (model.least > 0) | (model.most < 0), is_met)
-    return PckpError(f"The limits are infeasible: not even fractions of blocks can meet {unmet}")
+    given = "" if model.lagged is None else " for these pushbacks and rules"
+    return PckpError(
+        f"The limits are infeasible{given}: not even fractions of blocks can meet {unmet}"
+    )
+
+
+def none_in_time(scope: Scope, broken: Flags, kept: Flags) -> PckpError:
+    """`broken` are the last attempt's limits, by period and by the resources that are `kept`."""
+    period, resource = np.argwhere(broken)[0]
+    unmet = scope.resources.in_words(period, np.flatnonzero(kept)[resource])
+    return PckpError(
+        "No schedule found that meets the limits before time ran out. The last attempt broke"
+        f" {unmet}. Give a longer --time-limit, or loosen a limit."
+    )
 
 
 def not_in_whole_blocks(scope: Scope, clock: Clock | None) -> PckpError:

@@ -40,6 +40,8 @@ class Pricing:
         by_period, ways = model.priced(prices)
         paid = np.where(prices > 0, model.most, np.where(prices < 0, model.least, 0)) * prices
         gain, gap = by_period.ravel(), self.bound - objective
+        if model.lagged is not None:
+            gain[model.too_soon] = 0.0  # and with no arcs either, they are in no closure
         has_time = clock.left > 1.5 * self._seconds  # the last of it is for a bound
         if gain.size > _MANY_VARIABLES and gap < _NEAR_GAP * abs(self.bound) and has_time:
             enough = max(CLOSED * abs(self.bound), _LITTLE * gap)
@@ -61,6 +63,8 @@ def _best_near(graph: Precedence, gain: Floats, mined_by: Floats, clock: Clock) 
     may, must = np.ones_like(begun), np.zeros_like(done)
     may[:last], must[1:] = begun[1 : last + 1], done[:-1]
     must[last + 1 :] = must[last]
+    if graph.wraps:  # a node that joined might need another a period sooner
+        may[last:] = begun[-1]
     free = (may & ~must).ravel()
     pattern = graph.pattern.copy()
     pattern[: len(free)][~free] = pattern[-1]  # which has no arcs

@@ -7,7 +7,6 @@ from functools import cache
 
 import numpy as np
 
-from pckp_cli.errors import PckpError
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.lp.periods import PeriodsLp, relax_one_limit
 from pckp_cli.model.answer import Scheduled
@@ -54,14 +53,14 @@ def bound_by_partitions(
 ) -> Bound:
     highs.load()
     resources = Resources(mine, horizon)
-    value = mine.by_site(horizon.choice.best_value().units) if horizon.choice else resources.value
+    value = mine.by_site(horizon.best_value(mine).units)
 
     @cache
     def ultimate_pit() -> Flags:
         return best_closure(value, mine.graph)
 
     scope, lp = _scope_and_lp(resources, ultimate_pit, clock, show)
-    periods = _periods_of(lp, horizon.periods)
+    periods = periods_of(lp, horizon.periods)
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
         pit_value = float(value[ultimate_pit()].sum() * horizon.factor[0])
         if pit_value < lp.bound:
@@ -84,7 +83,7 @@ def _scope_and_lp(
     is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
     if is_large and not only_capacities and (horizon.choice or horizon.grades):
         scope = Scope(resources, pit(), is_partial=True)
-        while lp := relax(scope.problem, *limits, clock, show):
+        while lp := relax(scope.problem.expanded(*limits), clock, show):
             more, gain = scope.worth_adding(lp.prices)
             if gain <= _NOTHING * abs(lp.bound):
                 return scope, lp
@@ -92,12 +91,13 @@ def _scope_and_lp(
                 return scope, lp._replace(bound=lp.bound + gain, is_exact=False)
             scope = replace(scope, chosen=scope.chosen | more)
     scope = Scope(resources, pit() if only_capacities else not_excluded(mine))
-    if (lp := relax(scope.problem, *limits, clock, show)) is None:
-        raise infeasible.not_even_in_fractions(scope, clock)
+    model = scope.problem.expanded(*limits)
+    if (lp := relax(model, clock, show)) is None:
+        raise infeasible.not_even_in_fractions(scope, model, clock)
     return scope, lp
 
 
-def _periods_of(lp: Relaxation, periods: int) -> PeriodsLp:
+def periods_of(lp: Relaxation, periods: int) -> PeriodsLp:
     totals = np.full((periods, 1 + lp.prices.shape[1]), np.nan) if lp.totals is None else lp.totals
     return PeriodsLp(lp.bound, lp.is_exact, totals[:, 0], totals[:, 1:], lp.prices)
 
@@ -128,14 +128,13 @@ def find_schedule(
             return find_schedule(replace(bound, scope=whole), seed, clock, show)
     _search(search, scope, clock)
     if search.best is None:
-        period, resource = np.argwhere(problem.broken(*search.nearest))[0]
-        unmet = scope.resources.in_words(period, np.flatnonzero(kept)[resource])
-        raise PckpError(
-            "No schedule found that meets the limits before time ran out. The last attempt broke"
-            f" {unmet}. Give a longer --time-limit, or loosen a limit."
-        )
-    plan, routing = tidied(problem, search.best)
-    period = scope.resources.mine.by_row(scope.sites.by_site(plan, problem.periods))
+        raise infeasible.none_in_time(scope, problem.broken(*search.nearest), kept)
+    return scheduled(scope, tidied(problem, search.best))
+
+
+def scheduled(scope: Scope, candidate: Candidate) -> Scheduled:
+    (plan, routing), resources = candidate, scope.resources
+    period = resources.mine.by_row(scope.sites.by_site(plan, resources.horizon.periods))
     if routing is None:
         return Scheduled(period)
     return Scheduled(period, scope.destinations(routing), routing.share)
