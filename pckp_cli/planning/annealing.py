@@ -8,15 +8,18 @@ from pckp_cli.planning.books import LIMIT, TALLY, Books
 from pckp_cli.planning.choices import Choices, Routing
 from pckp_cli.planning.mixing import Mixing
 from pckp_cli.planning.moves import THRESHOLDS, Chain, Round, anneal, open_moves
+from pckp_cli.planning.pace import follow_plan
 from pckp_cli.planning.problem import Candidate, Plan, Problem
 from pckp_cli.planning.sending import Parcels
 
 # Temperatures are in typical block values, and softness in typical blocks over a limit.
 _COLD = 0.01
 _SOFT, _STIFF = 50.0, 3.0
+_SOFT_FOR_CHAINS = 3.0  # whose few moves would all freeze while the limits are still slack
 _LEAK = 0.05  # at the end a price falls this slowly, so that its limit is seldom broken
 _NUDGE = 0.005
 _SHIFTS_A_PRICE, _DIVERSIONS_A_PRICE = 200, 50
+_PARCELS_A_DIVERSION, _MOST_DIVERSIONS = 8, 2000
 _HARDENING = 1.5  # a step, of the limits that a cold plan still breaks
 
 
@@ -31,6 +34,10 @@ class Annealing:
         self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
         tally = np.zeros(1, TALLY)
         tally["worth"] = fixed.totals(plan, fixed.value) @ problem.factor
+        self._benches = None
+        if problem.pace:
+            worked, cuts = follow_plan(problem.pace, plan, problem.periods)
+            self._benches, tally["worth"] = (problem.pace, worked), tally["worth"] - cuts
         tally["best_worth"], tally["random"] = problem.worth(plan, routing), seed | 1
         broken = (limits["used"] < limits["least"]) | (limits["used"] > limits["most"])
         tally["broken"] = broken.sum()
@@ -59,7 +66,8 @@ class Annealing:
 
         drop = problem.drop.clip(problem.factor * 0.01)
         self._stake = _typical(fixed.value) * drop  # of a block, at each period's end
-        self._size = _sizes(problem)
+        self._size = _sizes(fixed if problem.pace else problem)
+        self._diversions = _diversions(problem)
         lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
         self._price = lesser_end[: len(self._limits), None] / self._size
         self._hardness = np.ones(self._price.shape)
@@ -92,24 +100,45 @@ class Annealing:
         return Candidate(plan, Routing(sent, no_piles if share is None else share))
 
     @property
+    def prices(self) -> Floats:
+        """What one more unit of each limit is worth now, as they were given."""
+        limits = self._limits[: len(self._stake)]
+        used, stiffness = limits["used"].astype(np.float64), limits["stiffness"]
+        over = limits["price_over"] + stiffness * (used - limits["most"])
+        under = limits["price_under"] + stiffness * (limits["least"] - used)
+        return np.asarray(over.clip(0) - under.clip(0))
+
+    @property
     def best_worth(self) -> float:
         return float(self._chain.books.tally["best_worth"][0])
 
-    def advance(self, progress: float, proposals: int) -> None:
-        """Make some proposals at the point of the run that `progress` gives, from 0 to 1."""
-        stiffness = self._price / self._size / (_SOFT * (_STIFF / _SOFT) ** progress**2)
+    def advance(self, progress: float, proposals: int, settle: bool = True) -> None:
+        """Make some proposals at the point of the run that `progress` gives, from 0 to 1.
+
+        Unless it is to `settle` within the limits, it ends as often over them as under.
+        """
+        soft = _SOFT_FOR_CHAINS if self._benches else _SOFT
+        stiffness = self._price / self._size / (soft * (_STIFF / soft) ** progress**2)
         stiffness *= self._hardness
         self._limits["stiffness"], self._limits["softness"] = stiffness, 0.5 / stiffness
         self._limits["nudge"] = _NUDGE * self._price * self._hardness
         temperature = self._stake * self._heat * (_COLD / self._heat) ** progress**1.5
         each = Round(
             shifts=_SHIFTS_A_PRICE,
-            diversions=_DIVERSIONS_A_PRICE if self._parcels and len(self._parcels.node) else 0,
+            diversions=self._diversions,
             temperature=temperature,
-            leak=_LEAK ** max(0.0, 5 * progress - 4),
+            leak=_LEAK ** max(0.0, 5 * progress - 4) if settle else 1.0,
         )
         rounds = max(1, proposals // _SHIFTS_A_PRICE)
-        anneal(self._chain, self._parcels, self._piles, each, THRESHOLDS, rounds)
+        anneal(self._chain, self._parcels, self._piles, self._benches, each, THRESHOLDS, rounds)
+
+
+def _diversions(problem: Problem) -> int:
+    """In a round. Chains have few shifts to try, and as many parcels as ever."""
+    parcels = len(problem.choices.node) if problem.choices else 0
+    if parcels and problem.pace:
+        return min(max(parcels // _PARCELS_A_DIVERSION, _DIVERSIONS_A_PRICE), _MOST_DIVERSIONS)
+    return _DIVERSIONS_A_PRICE if parcels else 0
 
 
 def _limits(problem: Problem, plan: Plan, prices: Floats) -> Array:

@@ -11,6 +11,8 @@ import numpy as np
 from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 
+_GRADES = 12  # that `kinds_of` tells apart
+
 
 class Choices(NamedTuple):
     """Piles are the last destinations. Every parcel can use one that is no pile."""
@@ -41,6 +43,23 @@ class Choices(NamedTuple):
         pile = destination[piled] - self.first_pile
         np.add.at(inflow, (period[piled], pile), self.load[piled, pile])
         return inflow
+
+
+def kinds_of(choices: Choices) -> Ints:
+    """Number the parcels so that those of one number are alike, and would mostly go one way.
+
+    They may use the same destinations, have one best, and gain about as much there for their use.
+    """
+    value = choices.amounts[..., 0].astype(np.float64)
+    use = np.abs(choices.amounts[..., 1:]).astype(np.float64)
+    value[:, choices.first_pile :] += choices.load[..., 0]
+    best = np.where(choices.usable, value, -np.inf).argmax(axis=1)
+    worst, parcels = np.where(choices.usable, value, np.inf).argmin(axis=1), np.arange(len(value))
+    size = use[parcels, best] @ (1 / use.sum(axis=(0, 1)).clip(1))
+    merit = (value[parcels, best] - value[parcels, worst]) / size.clip(1e-30)
+    grade = np.argsort(np.argsort(merit, kind="stable")) * _GRADES // max(len(merit), 1)
+    traits = np.column_stack([choices.usable, best, grade])
+    return np.asarray(np.unique(traits, axis=0, return_inverse=True)[1].ravel())
 
 
 def by_cell(of_limit: Array, owner: Array | None) -> Array:

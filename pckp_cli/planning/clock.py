@@ -1,9 +1,10 @@
 """When a search must end."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pckp_cli.progress import Listener
+from pckp_cli.progress import Listener, compile_clock
 
 
 @dataclass
@@ -24,3 +25,26 @@ class Clock:
 
     def part(self, share: float) -> "Clock":
         return Clock(time.perf_counter() + self.left * share, self.listener, self.has_answer)
+
+    def progress(self, steps: int) -> Iterator[float]:
+        """From 0 towards 1. Short of time it goes by the clock, so that a run still ends cold."""
+        progress, seconds, done = 0.0, self.left, 0
+        while steps and progress < 1 and self.left:
+            yield progress
+            done += 1
+            late = 1 - self.left / seconds
+            progress = max(done / steps, late if late > 0.02 else 0.0)
+
+    def growing(self, work: int, growth: int) -> Iterator[int]:
+        """The work of each round, for as long as there is time."""
+        while self.left:
+            started = uncompiled_time()
+            yield work
+            work, seconds = work * growth, (uncompiled_time() - started) * growth
+            # One long run beats a run that fits and a stump after it.
+            if seconds < self.left < seconds * growth:
+                work = int(work * self.left / seconds)
+
+
+def uncompiled_time() -> float:
+    return time.perf_counter() - compile_clock.seconds

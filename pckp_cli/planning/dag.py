@@ -174,6 +174,14 @@ def pull_forward(dag: Dag, period: Array) -> None:
             period[above] = min(period[above], period[node])
 
 
+@kernel
+def put_off(dag: Dag, rank: Array) -> None:
+    """Make no node sooner than one that it needs."""
+    for node in range(len(rank) - 1, -1, -1):
+        for above in dag.neighbours[dag.start[2 * node] : dag.start[2 * node + 1]]:
+            rank[node] = max(rank[node], rank[above])
+
+
 @step
 def is_in_order(dag: Dag, period: Array, node: int, side: int) -> bool:
     """Whether no neighbour above is mined later, or with `side` BELOW none below sooner."""

@@ -4,7 +4,8 @@ A node is *pinned* on one side while a neighbour on that side shares its period.
 are proposed, from a list that is kept up to date, so every plan obeys precedence. Limits are soft,
 and the best plan that breaks none is kept.
 
-`parcels` is None where no destination is chosen, and numba then compiles no code for them.
+`parcels` is None where no destination is chosen, and `benches` where no pushbacks are followed.
+numba then compiles no code for them.
 """
 
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from pckp_cli.planning.books import (
 )
 from pckp_cli.planning.dag import Dag
 from pckp_cli.planning.mixing import Mixing, follow
+from pckp_cli.planning.pace import Pace, Worked, add_node, cost_of_cutting
 from pckp_cli.planning.sending import Parcels, loss_of_diverting, loss_of_shift, parcels_of, send
 
 _DRAWS = 1 << 12
@@ -73,6 +75,7 @@ def anneal(
     chain: Chain,
     parcels: Parcels | None,
     piles: Mixing | None,
+    benches: tuple[Pace, Worked] | None,
     each: Round,
     thresholds: Floats,
     rounds: int,
@@ -83,14 +86,19 @@ def anneal(
             for pile in range(len(piles.cash)):
                 follow(chain.books, piles, pile, True)
             _save_if_best(chain, parcels, piles)
-        _propose_shifts(chain, parcels, piles, each, thresholds)
+        _propose_shifts(chain, parcels, piles, benches, each, thresholds)
         if parcels is not None:
             _propose_diversions(chain, parcels, piles, each, thresholds)
 
 
 @step
 def _propose_shifts(
-    chain: Chain, parcels: Parcels | None, piles: Mixing | None, each: Round, thresholds: Floats
+    chain: Chain,
+    parcels: Parcels | None,
+    piles: Mixing | None,
+    benches: tuple[Pace, Worked] | None,
+    each: Round,
+    thresholds: Floats,
 ) -> None:
     books, tally = chain.books, chain.books.tally[0]
     random = tally.random
@@ -101,10 +109,15 @@ def _propose_shifts(
         old = unsigned(chain.plan[node])
         new = unsigned(old + 2 * (move & 1) - 1)
         gain = chain.value[node] * (books.factor[new] - books.factor[old])
+        if benches is not None:
+            gain -= cost_of_cutting(benches[0], benches[1], node, old, new)
         loss = _cost_of_shift(chain, parcels, piles, node, old, new) - gain
         if loss < each.temperature[min(old, new)] * thresholds[random & np.uint64(_DRAWS - 1)]:
             _shift(chain, signed(move), old, new)
             tally.worth += gain
+            if benches is not None:
+                add_node(benches[0], benches[1], node, old, -1)
+                add_node(benches[0], benches[1], node, new, 1)
             if parcels is not None:
                 for parcel in parcels_of(parcels, node):
                     send(books, parcels, piles, parcel, signed(parcels.trial[parcel]), old, new)

@@ -14,9 +14,10 @@ import numpy as np
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT, drops
 from pckp_cli.model.precedence import Precedence
-from pckp_cli.planning.choices import Choices, Routing, by_cell
-from pckp_cli.planning.dag import BELOW, OUTSIDE, Dag, condense, pull_forward, spread
+from pckp_cli.planning.choices import Choices, Routing, by_cell, kinds_of
+from pckp_cli.planning.dag import BELOW, OUTSIDE, Dag, condense, pull_forward, put_off, spread
 from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.pace import Pace, follow_plan
 from pckp_cli.planning.reclaiming import reclaimed, within_limits
 
 Plan = Array  # int32 a node: its period from 0, or the number of periods if it is not mined
@@ -39,6 +40,7 @@ class Problem:
     rest: tuple[Ints, Ints] | None = None  # the least and the most that may be left unmined
     choices: Choices | None = None
     owner: Array | None = None  # [period, resource]: the cell whose limit each counts against
+    pace: Pace | None = None  # where the nodes are chains of benches
 
     @property
     def periods(self) -> int:
@@ -58,7 +60,7 @@ class Problem:
         """With each parcel as part of its node, and nothing reclaimed."""
         if self.choices is None or routing is None:
             return self
-        own = _sums(self.choices.node, self.choices.sent(routing.destination), self.dag.nodes)
+        own = sums(self.choices.node, self.choices.sent(routing.destination), self.dag.nodes)
         return replace(self, value=self.value + own[:, 0], use=self.use + own[:, 1:], choices=None)
 
     def without_blends(self) -> "Problem":
@@ -88,14 +90,14 @@ class Problem:
         return replace(self, use=use, least=least, most=most, choices=choices, owner=owner), kept
 
     def totals(self, plan: Plan, amounts: Ints) -> Ints:
-        return _sums(plan, amounts, self.periods + 1)[:-1]
+        return sums(plan, amounts, self.periods + 1)[:-1]
 
     def used(self, plan: Plan) -> Ints:
         """What counts against each limit, [period, resource], where nothing is left to choose."""
         used = self.totals(plan, self.use)
         if self.owner is None:
             return used
-        return _sums(self.owner.ravel(), used.ravel(), used.size).reshape(used.shape)
+        return sums(self.owner.ravel(), used.ravel(), used.size).reshape(used.shape)
 
     def inflow(self, plan: Plan, routing: Routing) -> Floats:
         assert self.choices
@@ -123,7 +125,7 @@ class Problem:
         return np.asarray((self.least - used > added + slack) | (self.most - used < added - slack))
 
     def worth(self, plan: Plan, routing: Routing | None = None) -> float:
-        """Minus infinity for a plan that breaks a limit."""
+        """Less the price of its narrow cuts. Minus infinity for a plan that breaks a limit."""
         fixed, from_piles = self.fixed(routing), self.from_piles(plan, routing)
         if self._broken(fixed.used(plan), from_piles[:, 1:]).any():
             return -np.inf
@@ -131,7 +133,21 @@ class Problem:
             left = self.use[plan == self.periods].sum(axis=0)
             if ((left < self.rest[0]) | (left > self.rest[1])).any():
                 return -np.inf
-        return float((self.totals(plan, fixed.value) + from_piles[:, 0]) @ self.factor)
+        cuts = follow_plan(self.pace, plan, self.periods)[1] if self.pace else 0.0
+        return float((self.totals(plan, fixed.value) + from_piles[:, 0]) @ self.factor) - cuts
+
+    @cached_property
+    def best_values(self) -> Floats:
+        """A node's, with each parcel where it is worth most at once."""
+        if (choices := self.choices) is None:
+            return self.value.astype(np.float64)
+        best = choices.amounts[..., 0].max(axis=1, where=choices.usable, initial=-NO_LIMIT)
+        return np.asarray(self.value + np.bincount(choices.node, best, self.dag.nodes))
+
+    @cached_property
+    def kinds(self) -> Ints:
+        assert self.choices
+        return kinds_of(self.choices)
 
     def settled(self, candidate: Candidate) -> Iterator[Candidate]:
         """It, and then others like it whose reclaiming just meets the limits."""
@@ -178,22 +194,27 @@ class Reduction:
         value: Ints,
         uses: list[Ints],
         choices: Choices | None = None,  # by site
+        is_block: Flags | None = None,  # by site; without it, air is what counts for nothing
     ) -> None:
         traits = [value, *uses]
         if choices:
-            traits.append(_sums(choices.node, choices.amounts[..., 0].sum(axis=1), len(chosen)))
+            traits.append(sums(choices.node, choices.amounts[..., 0].sum(axis=1), len(chosen)))
         self._whole, self._node = condense(graph, chosen, traits)
         self._sites = np.flatnonzero(chosen)
         amounts = np.column_stack([each[self._sites] for each in (value, *uses)])
-        sums = _sums(self._node[self._sites], amounts, self._whole.nodes)
-        self._is_rock = np.asarray(sums.any(axis=1))
+        totals = sums(self._node[self._sites], amounts, self._whole.nodes)
+        self._is_rock = np.asarray(totals.any(axis=1))
+        if is_block is not None:
+            self._is_rock[:] = False
+            self._is_rock[self._node[chosen & is_block]] = True
+            chosen = chosen & is_block
         self.parcels = np.flatnonzero(chosen[choices.node]) if choices else np.zeros(0, np.int64)
         if choices:
             self._is_rock[self._node[choices.node[self.parcels]]] = True
         self._kept = self._is_rock.copy()
         spread(self._whole, self._kept, BELOW)
         self.dag = self._whole if self._kept.all() else self._whole.among(self._kept)
-        self.value, self.use = sums[self._kept, 0].copy(), sums[self._kept, 1:].copy()
+        self.value, self.use = totals[self._kept, 0].copy(), totals[self._kept, 1:].copy()
         self.choices = choices and self._by_nodes(choices)
 
     def _by_nodes(self, choices: Choices) -> Choices:
@@ -209,6 +230,14 @@ class Reduction:
         of_node[self._node[self._sites]] = of_site[self._sites]
         return of_node[self._kept]
 
+    def latest_by_node(self, rank: Floats) -> Floats:
+        """The highest of each node's sites and of all that it needs. Infinity is not mined."""
+        of_node = np.zeros(self._whole.nodes)
+        np.maximum.at(of_node, self._node[self._sites], rank[self._sites])
+        of_node[~self._is_rock] = 0.0
+        put_off(self._whole, of_node)
+        return of_node[self._kept]
+
     def node_of_site(self) -> Array:
         place = np.append(np.where(self._kept, np.cumsum(self._kept) - 1, OUTSIDE), OUTSIDE)
         return np.asarray(place[self._node])
@@ -222,10 +251,15 @@ class Reduction:
         return np.asarray((np.append(whole, periods)[self._node] + 1) % (periods + 1), np.uint32)
 
 
-def _sums(group: Array, amounts: Ints, groups: int) -> Ints:
+def renumbered(group: Array) -> Array:
+    """From 1, with no gaps. 0 stays."""
+    used = np.bincount(np.append(group, 0)) > 0
+    return np.asarray((np.cumsum(used) - 1).astype(np.uint32)[group])
+
+
+def sums(group: Array, amounts: Array, groups: int) -> Array:
     """A column at a time, because `add.at` is far slower on rows."""
-    if amounts.ndim > 1:
-        return np.column_stack([_sums(group, column, groups) for column in amounts.T])
-    sums = np.zeros(groups, np.int64)
-    np.add.at(sums, group, amounts)
-    return sums
+    totals = np.zeros((groups, *amounts.shape[1:]), np.result_type(amounts, np.int64))
+    for column in np.ndindex(amounts.shape[1:]):
+        np.add.at(totals[:, *column], group, amounts[:, *column])
+    return totals

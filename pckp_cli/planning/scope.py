@@ -19,11 +19,13 @@ class Scope:
     resources: Resources
     chosen: Flags
     is_partial: bool = False  # whether whole blocks may need other sites to meet the limits
+    is_block: Flags | None = None  # by site, where benches are followed
 
     @cached_property
     def sites(self) -> Reduction:
         given = self.resources
-        return Reduction(given.mine.graph, self.chosen, given.value, given.uses, given.choices)
+        terms = given.value, given.uses, given.choices, self.is_block
+        return Reduction(given.mine.graph, self.chosen, *terms)
 
     @cached_property
     def problem(self) -> Problem:
