@@ -16,7 +16,7 @@ from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import OUTSIDE
 from pckp_cli.planning.evening import even_out
 from pckp_cli.planning.joining import join_pieces
-from pckp_cli.planning.problem import Candidate, Plan, Problem, Reduction
+from pckp_cli.planning.problem import Candidate, Plan, Problem, Reduction, renumbered
 from pckp_cli.planning.search import Search
 from pckp_cli.planning.sizes import Sizes
 from pckp_cli.planning.start import in_sequence, lp_order
@@ -51,10 +51,7 @@ def find_pushbacks(
     problem, plan = _search(sites, shells, sizes, seed, search_clock, show)
     clock.has_answer = True
     plan = join_pieces(problem, plan, pairs, shells, sizes, clock)
-    pushback = sites.by_site(plan, sizes.count)
-    used = np.bincount(np.append(pushback, 0)) > 0
-    used[0] = True
-    return np.asarray((np.cumsum(used) - 1).astype(np.uint32)[pushback])
+    return renumbered(sites.by_site(plan, sizes.count))
 
 
 def _search(
@@ -67,7 +64,7 @@ def _search(
 ) -> tuple[Problem, Plan]:
     """Within the promised sizes as far as a first plan can be brought within them."""
     cuts, weight = sizes.count - 1, sites.use[:, 0]
-    readings = [shells.read_at(sizes.size * (cut + 1)) for cut in range(cuts)]
+    readings = [shells.read_at(end) for end in sizes.ends]
     share = 1 / np.array([float(bound) for _, bound in readings]) / cuts
     slopes = np.array([shells.value[whole] / shells.weight[whole] for whole, _ in readings])
     factor, prices = share[::-1].cumsum()[::-1].copy(), (share * slopes)[::-1].cumsum()[::-1, None]

@@ -1,9 +1,11 @@
 """The weight that each pushback should have, and how far it may be off."""
 
+import bisect
 import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate, chain, islice, pairwise, repeat
 
 import numpy as np
 
@@ -11,23 +13,43 @@ from pckp_cli.model.arrays import Array, Ints
 from pckp_cli.planning.problem import Plan
 
 PROMISE = Fraction(4, 100)  # of its size, that a pushback may end off by, either way
+WIDE_PROMISE = Fraction(20, 100)  # the same, where it has a mining width
 _SHORT = Fraction(2, 100)  # that the search may use, which leaves some for joining pieces
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """Every pushback has `size`, but for the last, which has the remainder of `total`."""
+    """The pushbacks have the `listed` sizes in turn, and the last has the remainder of `total`."""
 
-    size: Fraction
+    listed: tuple[Fraction, ...]
     total: int
+    repeats: bool = True  # whether the last that is listed holds for those after it
 
     @property
     def count(self) -> int:
-        return math.ceil(self.total / self.size) if self.size else 0
+        if not self.total:
+            return 0
+        reached = list(accumulate(self.listed))
+        if self.total <= reached[-1] or not self.repeats:
+            return bisect.bisect_left(reached, self.total) + 1
+        return len(reached) + math.ceil((self.total - reached[-1]) / self.listed[-1])
+
+    @cached_property
+    def ends(self) -> list[Fraction]:
+        """The weight of each cumulative pit but the last."""
+        sizes = chain(self.listed, repeat(self.listed[-1]))
+        return list(islice(accumulate(sizes), max(self.count - 1, 0)))
 
     @cached_property
     def wanted(self) -> list[Fraction]:
-        return [min(self.size, self.total - self.size * before) for before in range(self.count)]
+        ends = [Fraction(0), *self.ends, Fraction(self.total)]
+        return [end - start for start, end in pairwise(ends)][: self.count]
+
+    @property
+    def has_remainder(self) -> bool:
+        """Whether the last pushback is only what is left, and has no size of its own."""
+        is_listed = self.repeats or self.count <= len(self.listed)
+        return not is_listed or self.wanted[-1] != self.listed[: self.count][-1]
 
     def promised(self) -> tuple[Ints, Ints]:
         """The least and the most of each."""
@@ -49,13 +71,13 @@ class Sizes:
         return least, most
 
     def cut(self, sequence: Array, weight: Ints) -> Plan:
-        """Cut a sequence of all the nodes as near as may be to each multiple of the size.
+        """Cut a sequence of all the nodes as near as may be to each of the `ends`.
 
         No cut is then off by over half a node, so no error is handed on to the next pushback.
         """
         own = weight[sequence]
         doubled_middle = 2 * own.cumsum() - own
-        doubled_ends = [math.ceil(2 * self.size * number) for number in range(1, self.count)]
+        doubled_ends = [math.ceil(2 * end) for end in self.ends]
         plan = np.empty(len(sequence), np.int32)
         plan[sequence] = np.searchsorted(doubled_ends, doubled_middle, "right")
         return plan
