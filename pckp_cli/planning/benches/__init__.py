@@ -1,0 +1,1 @@
+"""Schedules that follow pushbacks, bench by bench."""

@@ -1,0 +1,212 @@
+"""A schedule of pushbacks as a problem: each pushback a chain of blocks, or of chunks of them.
+
+A panel is swept row by row in one of eight ways, and a period's front is a cut in that order. A
+block's *place* is its number in the sequence of all: panel by panel, and along each one's sweep.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.jit import kernel, signed
+from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.planning.benches.panels import Panels
+from pckp_cli.planning.choices import Choices, Routing
+from pckp_cli.planning.dag import Dag
+from pckp_cli.planning.pace import Pace
+from pckp_cli.planning.problem import Candidate, Problem, sums
+
+SWEEPS = 8
+_ALONG_Y, _BACKWARD, _ROWS_BACKWARD = 1, 2, 4  # the bits of a sweep
+_NO_MOST = 2**31 - 1
+
+
+def richest_first(panels: Panels, value: Array) -> Array:
+    """Each panel's sweep that brings its value soonest."""
+    layout, nodes = panels.layout, panels.members
+    panel = panels.of_node[nodes]
+
+    def mean(of_member: Array) -> Floats:
+        return np.asarray(np.bincount(panel, of_member) / panels.sizes)
+
+    leans = []
+    for axis in (layout.east[nodes], layout.north[nodes]):
+        centred = axis - mean(axis)[panel]
+        leans.append(mean(centred * value[nodes]) / np.sqrt(mean(centred**2)).clip(1e-9))
+    along_y = np.abs(leans[1]) > np.abs(leans[0])
+    onward, across = np.where(along_y, leans[::-1], leans)
+    return np.asarray(along_y * _ALONG_Y + (onward > 0) * _BACKWARD + (across > 0) * _ROWS_BACKWARD)
+
+
+class Level(NamedTuple):
+    """The problem in chunks, which are numbered from the last place to the first."""
+
+    problem: Problem
+    size: int  # about how many blocks a chunk has
+    nodes: Array  # by place: the whole problem's
+    chunk: Array  # by place
+    parcels: Array  # those of the whole problem that lie in a chunk
+    merged: Array  # of each of those, the parcel that it is part of here
+    whole: Problem
+
+    def taken(self, candidate: Candidate) -> Candidate:
+        """From the whole problem's. The plan may break this level's order."""
+        (plan, routing), own = candidate, np.zeros(self.problem.dag.nodes, np.int32)
+        own[self.chunk] = plan[self.nodes]
+        if routing is None or self.problem.choices is None:
+            return Candidate(own)
+        destination = np.zeros(len(self.problem.choices.node), np.int16)
+        destination[self.merged] = routing.destination[self.parcels]
+        return Candidate(own, Routing(destination, routing.share))
+
+    def given(self, candidate: Candidate) -> Candidate:
+        """As the whole problem's."""
+        (own, routing), whole = candidate, self.whole
+        plan = np.full(whole.dag.nodes, whole.periods, np.int32)
+        plan[self.nodes] = own[self.chunk]
+        if routing is None or whole.choices is None:
+            return Candidate(plan)
+        destination = whole.choices.usable.argmax(axis=1).astype(np.int16)
+        destination[self.parcels] = routing.destination[self.merged]
+        return Candidate(plan, Routing(destination, routing.share))
+
+
+class Chains:
+    def __init__(self, whole: Problem, panels: Panels, sweeps: Array, narrow_price: float) -> None:
+        """`narrow_price` is that of a typical block which a front leaves narrow."""
+        self.whole, self.panels, self.sweeps = whole, panels, sweeps
+        layout, members = panels.layout, panels.members
+        panel = panels.of_node[members].astype(np.int64)
+        sweep, span = sweeps[panel], max(layout.shape)
+        plan_view = layout.east[members], layout.north[members]
+        row, across = np.where(sweep & _ALONG_Y, plan_view[::-1], plan_view)
+        row = np.where(sweep & _BACKWARD, span - 1 - row, row)
+        across = np.where(sweep & _ROWS_BACKWARD, span - 1 - across, across)
+        order = np.argsort((panel * span + row) * span + across)
+        self.nodes, self._panel, self._row = members[order], panel[order], row[order]
+        self._first = np.append(0, panels.sizes.cumsum())  # each panel's place, and then the end
+        self._place = np.full(whole.dag.nodes, -1, np.int32)
+        self._place[self.nodes] = np.arange(len(order))
+        self._price = layout.heft[self.nodes] * narrow_price
+
+    def level(self, size: int, coarser: Level | None = None) -> Level:
+        """In chunks of about `size` blocks, which lie within those of the `coarser` level."""
+        is_first = self._starts(size)
+        if coarser:
+            is_first[1:] |= np.diff(coarser.chunk) != 0
+        first = np.flatnonzero(is_first)[::-1]
+        last, count = np.append(len(self.nodes), first[:-1])[: len(first)] - 1, len(first)
+        chunk, whole = (count - is_first.cumsum()).astype(np.int32), self.whole
+        later, sooner = (chunk[places] for places in self._arcs)
+        follows = np.flatnonzero(np.diff(self.panels.pushback[self._panel[first]]) == 0)
+        dag = Dag.of(count, np.append(later, follows), np.append(sooner, follows + 1))
+        value, use = (sums(chunk, each[self.nodes], count) for each in (whole.value, whole.use))
+        choices, parcels, merged = self._parcels(chunk, size > 1)
+        pace = self._pace(chunk, first, last)
+        problem = replace(whole, dag=dag, value=value, use=use, choices=choices, pace=pace)
+        return Level(problem, size, self.nodes, chunk, parcels, merged, whole)
+
+    def _starts(self, size: int) -> Flags:
+        """Each panel is divided evenly, and between rows unless those are longer than `size`."""
+        places, sizes = np.arange(len(self.nodes)), self.panels.sizes[self._panel]
+        starts_panel = np.diff(self._panel, prepend=-1) != 0
+        starts_row = starts_panel | (np.diff(self._row, prepend=-1) != 0)
+        row = starts_row.cumsum() - 1
+        row_start = np.flatnonzero(starts_row)[row]
+        within = (
+            np.where(np.bincount(row)[row] > size, places, row_start) - self._first[self._panel]
+        )
+        part = within * -(-sizes // size) // sizes
+        return np.asarray(starts_panel | (np.diff(part, prepend=-1) != 0))
+
+    @cached_property
+    def _arcs(self) -> tuple[Array, Array]:
+        """The places that need one of an earlier pushback, and that one."""
+        panels, pushback = self.panels, self.panels.pushback[self._panel].astype(np.int32)
+        latest = np.full((self.whole.dag.nodes, panels.count), -1, np.int32)
+        _find_latest(self.whole.dag, self._place, pushback, latest)
+        held, awaited, must_end = panels.leads()
+        later = [self._first[held]]
+        sooner = [np.where(must_end, self._first[awaited + 1] - 1, self._first[awaited])]
+        ends = np.searchsorted(pushback, np.arange(panels.count + 1))
+        for own in range(1, panels.count):
+            needs = np.maximum.accumulate(latest[self.nodes[ends[own] : ends[own + 1]], :own])
+            offset, other = np.nonzero(np.diff(needs, axis=0, prepend=-1))
+            later.append(ends[own] + offset)
+            sooner.append(needs[offset, other])
+        return np.concatenate(later), np.concatenate(sooner)
+
+    def _pace(self, chunk: Array, first: Array, last: Array) -> Pace:
+        (head, tail), width, rules = self._cut_prices, self.panels.layout.width, self.panels.rules
+        return Pace(
+            panel=self._panel[first].astype(np.int32),
+            pushback=self.panels.pushback.astype(np.int32),
+            most_benches=rules.max_sink or _NO_MOST,
+            most_active=rules.max_active or _NO_MOST,
+            head=head[first],
+            tail=tail[last + 1],
+            running=np.append(0.0, np.bincount(chunk, self._price).cumsum()),
+            first_row=self._row[first].astype(np.int32),
+            last_row=self._row[last].astype(np.int32),
+            least_rows=np.where(self.sweeps & _ALONG_Y, width.along_y, width.along_x).astype(
+                np.int32
+            ),
+        )
+
+    @cached_property
+    def _cut_prices(self) -> tuple[Floats, Floats]:
+        """Of a cut before each place: for the blocks that lose their room after it, and before."""
+        layout, count = self.panels.layout, len(self.nodes)
+        if not self._price.any():
+            return np.zeros(count + 1), np.zeros(count + 1)
+        first = layout.by_footprint(np.minimum, layout.by_cell(self._place, -1, count))
+        last = layout.by_footprint(np.maximum, layout.by_cell(self._place, -1, -1))
+        panel = np.append(self._panel, -1).astype(np.int32)
+        is_room = (first >= 0) & (first < count) & (panel[first] == panel[last])
+        cell, places = layout.cell[self.nodes], np.arange(count)
+        latest_start = layout.over_covering(np.maximum, np.where(is_room, first, -1))[cell]
+        soonest_end = layout.over_covering(np.minimum, np.where(is_room, last, count))[cell]
+        has_room = latest_start >= 0
+
+        def of_cuts(after: Array, up_to: Array) -> Floats:
+            def by_place(ends: Array, weights: Floats | None) -> Floats:
+                return np.bincount(ends[has_room] + 1, weights, count + 1).cumsum()
+
+            is_cut = by_place(after, None) > by_place(up_to, None)
+            price = self._price[has_room]
+            return np.asarray((by_place(after, price) - by_place(up_to, price)) * is_cut)
+
+        return of_cuts(latest_start, places), of_cuts(places, soonest_end)
+
+    def _parcels(self, chunk: Array, merge: bool) -> tuple[Choices | None, Array, Array]:
+        """A chunk's parcels of one kind are one, if they are to `merge`."""
+        if (choices := self.whole.choices) is None:
+            return None, np.zeros(0, np.int64), np.zeros(0, np.int64)
+        parcels = np.flatnonzero(self._place[choices.node] >= 0)
+        node = chunk[self._place[choices.node[parcels]]].astype(np.int64)
+        kind = self.whole.kinds[parcels] if merge else parcels
+        _, leaders, merged = np.unique(node << 32 | kind, return_index=True, return_inverse=True)
+        own = choices.among(parcels[leaders], node[leaders])
+        if merge:
+            amounts, load = (
+                sums(merged, table[parcels], len(leaders))
+                for table in (choices.amounts, choices.load)
+            )
+            own = own._replace(amounts=amounts, load=load)
+        return own, parcels, merged
+
+
+@kernel
+def _find_latest(dag: Dag, place: Array, pushback: Array, latest: Array) -> None:
+    """For each node and pushback, the last place that it needs directly, or through air."""
+    for node in range(len(place) - 1, -1, -1):
+        for arc in range(signed(dag.start[2 * node]), signed(dag.start[2 * node + 1])):
+            above = dag.neighbours[arc]
+            if place[above] >= 0:
+                own = pushback[place[above]]
+                latest[node, own] = max(latest[node, own], place[above])
+            else:
+                for own in range(latest.shape[1]):
+                    latest[node, own] = max(latest[node, own], latest[above, own])

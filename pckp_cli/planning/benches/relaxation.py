@@ -1,0 +1,56 @@
+"""The LP of a schedule that follows pushbacks. It holds however a bench is divided between periods.
+
+Each panel gets a node that says that it is finished. That needs all the panel's blocks, and the
+blocks of the next panel need it. With a rate of N benches, a block needs the panel N benches above
+to be finished a period sooner. The limit on active pushbacks is no arc, and is left out.
+"""
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.precedence import ArcList
+from pckp_cli.planning.benches.panels import NO_PANEL, Panels
+from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.problem import Problem
+
+
+def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> Expanded:
+    """Under these limits, as `Problem.expanded` takes them."""
+    kept = (panels.of_node != NO_PANEL) | ~panels.layout.is_block
+    place, nodes = np.cumsum(kept) - 1, int(kept.sum())
+    members, panel = place[panels.members], panels.of_node[panels.members]
+
+    def waiting_for(awaited: Array) -> ArcList:
+        """Arcs from each panel's blocks, if it has one to wait for."""
+        waits = awaited[panel] != NO_PANEL
+        return ArcList(members[waits], nodes + awaited[panel[waits]])
+
+    block, predecessor = whole.dag.arcs()
+    pushback = np.append(panels.pushback, -1).astype(np.int32)[panels.of_node]
+    is_implied = (pushback[block] == pushback[predecessor]) & (pushback[block] >= 0)
+    counts = kept[block] & kept[predecessor] & ~is_implied
+    slopes = ArcList(place[block[counts]], place[predecessor[counts]])
+    (held, awaited, must_end), before = panels.leads(), panels.above(1)
+    ahead = np.full(len(panels), NO_PANEL)
+    ahead[held] = np.where(must_end, awaited, before[awaited])
+    parts = slopes, ArcList(nodes + panel, members), waiting_for(before), waiting_for(ahead)
+    block, predecessor = (
+        np.concatenate(ends).astype(np.uint32) for ends in zip(*parts, strict=True)
+    )
+    order = np.argsort(block, kind="stable")
+
+    choices = whole.choices
+    if choices:
+        parcels = np.flatnonzero(kept[choices.node])
+        choices = choices.among(parcels, place[choices.node[parcels]])
+    return Expanded(
+        ArcList(block[order], predecessor[order]),
+        np.pad(whole.value[kept].astype(np.float64), (0, len(panels))),
+        np.pad(whole.use[kept].astype(np.float64), [(0, len(panels)), (0, 0)]),
+        least,
+        most,
+        whole.factor,
+        choices,
+        whole.owner,
+        lagged=waiting_for(panels.above(panels.rules.max_sink or len(panels))),
+    )

@@ -1,0 +1,86 @@
+"""A schedule by pushback and bench, and the bound on any that follows those pushbacks."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pckp_cli import parallel
+from pckp_cli.lp.periods import PeriodsLp
+from pckp_cli.model.answer import Scheduled
+from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.ground import Ground
+from pckp_cli.model.limits import Horizon
+from pckp_cli.model.mine import Mine
+from pckp_cli.planning import highs, infeasible
+from pckp_cli.planning.benches.panels import Panels
+from pckp_cli.planning.benches.relaxation import by_benches
+from pckp_cli.planning.benches.sequencing import Sequencer
+from pckp_cli.planning.bound import may_be_feasible, relax
+from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.layout import Layout, block_sites, with_parents_tied
+from pckp_cli.planning.resources import Resources
+from pckp_cli.planning.schedule import Bound, periods_of, scheduled
+from pckp_cli.planning.scope import Scope
+
+
+class BenchProblem:
+    """A mine's problem on the sites that pushbacks may have, with what the free LP says of it."""
+
+    def __init__(
+        self, mine: Mine, horizon: Horizon, ground: Ground, region: Flags, free: Bound
+    ) -> None:
+        assert horizon.rules
+        highs.load()
+        self.mine, self.rules, self.free = mine, horizon.rules, free
+        tied = with_parents_tied(mine, ground)
+        self.scope = Scope(Resources(tied, horizon), region, is_block=block_sites(mine, ground))
+        self.whole, self._kept = self.scope.problem.limited()
+        node_of_row = mine.by_row(self.scope.sites.node_of_site())
+        self.layout = Layout(ground, node_of_row, self.whole.dag.nodes)
+        guide = free.guide
+        self.prices = np.zeros(self.whole.most.shape) if guide is None else guide[:, self._kept]
+
+    @cached_property
+    def scale(self) -> float:
+        """About what a schedule may be worth, and never nothing."""
+        stakes = float(np.abs(self.whole.best_values).sum() * self.whole.factor[0])
+        return max(min(abs(self.free.lp.npv), stakes), 0.02 * stakes, 1.0)
+
+    def panels(self, of_site: Array) -> Panels:
+        """Given each site's pushback, by any numbers that rise, or 0."""
+        number = self.scope.sites.by_node(of_site)
+        numbers = np.unique(number[self.layout.is_block])
+        label = np.searchsorted(numbers, number).astype(np.int32)
+        return Panels(self.layout, label, len(numbers), self.rules)
+
+    def model(self, panels: Panels) -> Expanded:
+        return by_benches(self.scope.problem, panels, *self.scope.resources.fractional_limits())
+
+    def bound(self, model: Expanded, clock: Clock) -> PeriodsLp:
+        if (found := relax(model, clock, lambda bound: None)) is None:
+            raise infeasible.not_even_in_fractions(self.scope, model, clock)
+        lp = periods_of(found, self.whole.periods)
+        return lp if lp.is_exact else lp._replace(npv=min(lp.npv, self.free.lp.npv))
+
+    def solve(
+        self, sequencer: Sequencer, clock: Clock, show: Callable[[float], None]
+    ) -> tuple[Scheduled, PeriodsLp]:
+        """The search and the bound go on side by side."""
+        model = self.model(sequencer.panels)
+        if not (sequencer.has_answer or may_be_feasible(model, clock.part(0.3))):
+            raise infeasible.not_even_in_fractions(self.scope, model, clock)
+        clock.has_answer = sequencer.has_answer
+        search_clock = clock.part(0.5 if parallel.threads() == 1 else 1.0)
+        bounds: list[PeriodsLp] = []
+        parallel.together(
+            lambda: sequencer.improve(search_clock, show),
+            lambda: bounds.append(self.bound(model, clock)),
+        )
+        if not sequencer.has_answer:
+            sequencer.improve(clock, show)
+        if not sequencer.has_answer:
+            broken = self.whole.broken(*sequencer.best.candidate)
+            raise infeasible.none_in_time(self.scope, broken, self._kept)
+        return scheduled(self.scope, sequencer.best.candidate), bounds[0]

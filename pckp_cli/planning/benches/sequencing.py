@@ -1,0 +1,174 @@
+"""Schedule given pushbacks: in coarse chunks first, and then in ever finer ones.
+
+Moving a front block by block is a slow random walk. A few hundred chunks settle which pushback is
+worked when, and the finer levels only move the fronts a little and meet the limits exactly. Each
+round sweeps some panels in another way than the best schedule does.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.planning.annealing import Annealing
+from pckp_cli.planning.benches.chains import SWEEPS, Chains, Level, richest_first
+from pckp_cli.planning.benches.panels import Panels
+from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.keeper import Keeper
+from pckp_cli.planning.pace import paced
+from pckp_cli.planning.problem import Candidate, Plan, Problem
+from pckp_cli.planning.start import first_routing
+from pckp_cli.planning.tidying import tidied
+
+_CHUNKS_A_PERIOD, _MOST_CHUNKS, _FINER = 20, 4000, 6
+_PROPOSALS_A_CHUNK, _FEWEST_PROPOSALS, _MOST_PROPOSALS = 1000, 10_000, 600_000
+_FRESH_HEATS, _REHEATS, _FINE_HEAT = (0.3, 3.0, 1.0, 3.0), (1.0, 0.3), 1.0
+_ROUGH_STEPS = 50
+_IDLE_ROUNDS, _LEAST_GAIN = 16, 1e-5
+_NARROW_PRICE = 0.2  # 1% of narrow blocks costs as much as 0.2% of the NPV
+
+
+class Found(NamedTuple):
+    candidate: Candidate  # of the whole problem
+    worth: float  # less the price of narrow cuts; minus infinity if it breaks a limit
+    prices: Floats  # of the limits
+    sweeps: Array
+
+
+def coarsest(chains: Chains) -> Level:
+    chunks = min(_CHUNKS_A_PERIOD * chains.whole.periods, _MOST_CHUNKS)
+    return chains.level(max(1, len(chains.nodes) // chunks))
+
+
+def in_order(problem: Problem, plan: Plan) -> Plan:
+    """With each chunk put off for as long as its chain and the rules ask."""
+    assert problem.pace
+    return paced(problem.dag, problem.pace, plan, problem.use, np.full_like(problem.most, NO_LIMIT))
+
+
+def opening(problem: Problem, prices: Floats, earliest: Plan | None = None) -> Candidate:
+    """Each pushback in turn takes all the room that those before it have left."""
+    assert problem.pace
+    plan = earliest = np.zeros(problem.dag.nodes, np.int32) if earliest is None else earliest
+    for _ in range(2):  # the first try shows which period's cut-off a chunk will meet
+        routing = first_routing(problem, plan, prices, piling=False)
+        fixed = problem.fixed(routing).without_blends()
+        plan = paced(problem.dag, problem.pace, earliest, fixed.use, fixed.most)
+    return Candidate(plan, routing)
+
+
+def proposals_for(problem: Problem) -> int:
+    return min(max(_PROPOSALS_A_CHUNK * problem.dag.nodes, _FEWEST_PROPOSALS), _MOST_PROPOSALS)
+
+
+class Sequencer:
+    def __init__(
+        self, whole: Problem, panels: Panels, prices: Floats, scale: float, seed: int
+    ) -> None:
+        """`prices` are those to start from, and `scale` about what a schedule may be worth."""
+        self._whole, self.panels, self._prices, self._scale = whole, panels, prices, scale
+        self._random, self._rounds = np.random.default_rng(seed), 0
+        has_width = panels.layout.has_width and len(panels.members) > 0
+        self.narrow_price = _NARROW_PRICE * scale / len(panels.members) if has_width else 0.0
+        sweeps = richest_first(panels, whole.best_values)
+        self._first_chains = Chains(whole, panels, sweeps, self.narrow_price)
+        level = self._first_chains.level(1)
+        keeper = Keeper(level.problem, lambda worth: None)
+        keeper.nearest = first = opening(level.problem, prices)
+        stopped = level.problem.fixed(first.routing).without_losing_end(first.plan)
+        for plan in (np.full_like(stopped, whole.periods), first.plan, stopped):
+            keeper.offer(first._replace(plan=plan))
+        self.best = Found(level.given(keeper.best or first), keeper.worth, prices, sweeps)
+
+    @property
+    def has_answer(self) -> bool:
+        return self.best.worth > -np.inf
+
+    def improve(self, clock: Clock, show: Callable[[float], None]) -> None:
+        """Until it stops gaining, but not while it has no schedule."""
+        idle = 0
+        while len(self.panels) and idle < _IDLE_ROUNDS:
+            clock.has_answer = self.has_answer
+            if not clock.left:
+                break
+            before = self.best.worth
+            self.round(clock)
+            has_gained = self.best.worth > before + _LEAST_GAIN * self._scale
+            idle = 0 if has_gained or not self.has_answer else idle + 1
+            show(self.best.worth)
+
+    def round(self, clock: Clock) -> None:
+        """Several starts are tried on the two coarsest levels, and the best goes on."""
+        if not len(self.panels):
+            return
+        chains = self._next_chains()
+        levels = [coarsest(chains)]
+        while levels[-1].size > 1:
+            levels.append(chains.level(max(1, levels[-1].size // _FINER), levels[-1]))
+        coarse = levels[0]
+        trials: list[tuple[Candidate, float, Floats]] = []
+        starts = [(self._fresh(coarse, heat), self._prices, heat) for heat in _FRESH_HEATS]
+        if self._rounds:
+            own = coarse.taken(self.best.candidate)
+            starts[:2] = [(own, self.best.prices, heat) for heat in _REHEATS]
+        for start, prices, heat in starts:
+            if trials and not clock.left:
+                break
+            if len(levels) == 1:
+                trials.append(self._settle(coarse, start, prices, heat, clock))
+                continue
+            run = self._run(coarse.problem, start, prices, heat)
+            for progress in clock.part(0.5).progress(_ROUGH_STEPS):
+                run.advance(progress, proposals_for(coarse.problem) // _ROUGH_STEPS, settle=False)
+            start = levels[1].taken(coarse.given(run.last))
+            trials.append(self._settle(levels[1], start, run.prices, _FINE_HEAT, clock.part(0.5)))
+        candidate, worth, prices = max(trials, key=lambda trial: trial[1])
+        for level in levels[2:]:
+            start = level.taken(candidate)
+            candidate, worth, prices = self._settle(level, start, prices, _FINE_HEAT, clock)
+        if worth >= self.best.worth:
+            self.best = Found(candidate, worth, prices, chains.sweeps)
+        self._rounds += 1
+
+    def _next_chains(self) -> Chains:
+        """Only a panel that a front cuts has a sweep that tells, so those are turned the most."""
+        if not self._rounds:
+            return self._first_chains
+        panels, random = self.panels, self._random
+        period = self.best.candidate.plan[panels.members]
+        panel = panels.of_node[panels.members]
+        first = np.full(len(panels), self._whole.periods)
+        np.minimum.at(first, panel, period)
+        is_cut = np.bincount(panel, period != first[panel]) > 0
+        chance = np.where(is_cut, min(0.5, 3 / max(is_cut.sum(), 1)), 3 / len(panels))
+        is_turned = random.random(len(panels)) < chance
+        sweeps = np.where(is_turned, random.integers(SWEEPS, size=len(panels)), self.best.sweeps)
+        return Chains(self._whole, panels, sweeps, self.narrow_price)
+
+    def _fresh(self, level: Level, heat: float) -> Candidate:
+        """A hot start may leave out the last pushbacks, since a whole one is slow to go."""
+        problem, earliest = level.problem, None
+        assert problem.pace
+        if heat > 1 and self._random.random() < 0.3:
+            is_late = problem.pace.pushback[problem.pace.panel] > self._random.integers(
+                self.panels.count
+            )
+            earliest = (is_late * problem.periods).astype(np.int32)
+        return opening(problem, self._prices, earliest)
+
+    def _run(self, problem: Problem, start: Candidate, prices: Floats, heat: float) -> Annealing:
+        start = start._replace(plan=in_order(problem, start.plan))
+        return Annealing(problem, start, prices, heat, int(self._random.integers(2**62)))
+
+    def _settle(
+        self, level: Level, start: Candidate, prices: Floats, heat: float, clock: Clock
+    ) -> tuple[Candidate, float, Floats]:
+        problem = level.problem
+        keeper, run = Keeper(problem, lambda worth: None), self._run(problem, start, prices, heat)
+        keeper.cool(run, proposals_for(problem), clock)
+        keeper.take_from(run)
+        if keeper.best and level.size == 1:
+            keeper.best = tidied(problem, keeper.best)
+        return level.given(keeper.best or keeper.nearest), keeper.worth, run.prices

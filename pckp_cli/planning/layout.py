@@ -1,0 +1,75 @@
+"""Where a problem's nodes lie: a box of cells round them, with margins that hold none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.ground import Ground, Width, over_footprints
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.precedence import ArcList
+
+OTHER_ROCK, OPEN_AIR = -1, -2  # in a cell that has no node
+_LEAST_HEFT = 0.2  # so that a narrow block of no tonnes is mended too
+
+
+def block_sites(mine: Mine, ground: Ground) -> Flags:
+    return mine.by_site(ground.is_block.astype(np.int64)) > 0
+
+
+def with_parents_tied(mine: Mine, ground: Ground) -> Mine:
+    """So that each cell is one node. On a grid it is one site already."""
+    if not isinstance(arcs := mine.layout, ArcList):
+        return mine
+    order = np.argsort(ground.cell, kind="stable").astype(np.uint32)
+    shares_cell = np.diff(ground.cell[order]) == 0
+    one, other = order[:-1][shares_cell], order[1:][shares_cell]
+    if not len(one):
+        return mine
+    ends = [arcs.block, one, other], [arcs.predecessor, other, one]
+    return replace(mine, layout=ArcList(*map(np.concatenate, ends)))
+
+
+class Layout:
+    """Arrays of cells are flat. A node that is air has cell 0, in the margin."""
+
+    def __init__(self, ground: Ground, node_of_row: Array, nodes: int) -> None:
+        """`node_of_row` is negative for the rows that are in no node."""
+        self.width = width = ground.width or Width(0.0, 1, 1)
+        self.has_width = ground.width is not None
+        rows = np.flatnonzero(ground.is_block & (node_of_row >= 0))
+        node, index = node_of_row[rows], np.unravel_index(ground.cell[rows], ground.open_air.shape)
+        margins, box, within = (1, width.along_y, width.along_x), [], []
+        for own, margin in zip(index, margins, strict=True):
+            low, high = (int(own.min()), int(own.max())) if len(rows) else (0, 0)
+            box.append(slice(low, high + 1 + 2 * margin))
+            within.append(own - low + margin)
+        # Beyond the model's sides there is no room.
+        is_solid = ~np.pad(ground.open_air, [(each, each) for each in margins])[tuple(box)]
+        self.shape, self.is_solid = is_solid.shape, is_solid.ravel()
+
+        self.cell = np.zeros(nodes, np.uint32)
+        self.cell[node] = np.ravel_multi_index(tuple(within), self.shape)
+        self.node_at = np.where(self.is_solid, OTHER_ROCK, OPEN_AIR).astype(np.int32)
+        self.node_at[self.cell[node]] = node
+        self.is_block = self.cell > 0
+        self.bench, self.north, self.east = np.unravel_index(self.cell, self.shape)
+        self.tonnes = np.bincount(node, ground.tonnes[rows], nodes).astype(np.float64)
+        typical = self.tonnes.sum() / max(np.count_nonzero(self.tonnes), 1) or 1.0
+        self.heft: Floats = (self.tonnes / typical).clip(_LEAST_HEFT) * self.is_block
+
+    def by_cell(self, of_node: Array, other_rock: int, open_air: int) -> Array:
+        return np.append(of_node, [open_air, other_rock]).astype(of_node.dtype)[self.node_at]
+
+    def by_footprint(self, combine: np.ufunc, of_cell: Array) -> Array:
+        """Over the cells of each footprint, which is filed by its lowest corner."""
+        return self._combined(combine, of_cell, 0, 1)
+
+    def over_covering(self, combine: np.ufunc, of_footprint: Array) -> Array:
+        """For each cell, over the footprints that cover it."""
+        return self._combined(combine, of_footprint, 1, 0)
+
+    def _combined(self, combine: np.ufunc, cells: Array, before: int, after: int) -> Array:
+        lengths = 1, self.width.along_y, self.width.along_x
+        ends = [(before * (length - 1), after * (length - 1)) for length in lengths]
+        return over_footprints(combine, np.pad(cells.reshape(self.shape), ends), self.width).ravel()
