@@ -1,0 +1,1 @@
+"""The design of pushbacks that have a mining width."""

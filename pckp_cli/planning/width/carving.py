@@ -1,0 +1,283 @@
+"""The kernel that designs pushbacks: hand a footprint to another pushback, with its cone.
+
+A move gives one cell, or a footprint of them, to a neighbouring pushback. Whatever the slopes then
+force goes too: the cone above a cell that comes sooner, and the one below a cell that is put off.
+So every design is nested pits, and a whole wall can move at once. Narrow blocks have a price, and
+so has each footprint that is not *whole*, which keeps walls few and smooth.
+
+A footprint is whole when its blocks all have one label. That is so exactly when the sum of their
+labels and the sum of the labels' squares are those of one label, and a *code* packs both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.jit import kernel, signed, step, unsigned
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.planning.books import below, next_random
+from pckp_cli.planning.dag import Dag
+from pckp_cli.planning.layout import OPEN_AIR
+
+COUNTS = np.dtype([("random", np.uint64), ("moved", np.int64)], align=True)
+SQUARES = 1 << 24  # a code's unit for them, which no footprint's sum of labels reaches
+_FEWEST_IN_A_CONE = 12  # that any move may take; twice as many are allowed half as often
+_DRAWS = 1 << 12
+
+
+class Site(NamedTuple):
+    """What never changes. Cells are those of a box whose margins hold no node."""
+
+    dag: Dag
+    node_at: Array  # int32 a cell, as the layout has it
+    cell_of: Array  # uint32 a node; 0, in the margin, for air
+    bench_of: Array  # uint32 a node
+    blocks_in: Array  # int32 a footprint, by its lowest corner: how many cells are not open air
+    footprint: Array  # uint32: from that corner to each of its cells
+    strides: Ints  # from a cell to the next along x, y and z
+    along: Ints  # the footprint's cells along x and y
+
+
+class Design(NamedTuple):
+    """The last label stands for not mined."""
+
+    label: Array  # int32 a node
+    codes: Ints  # a footprint: the sum of its blocks' codes
+    cover: Array  # int16 a cell: how many whole footprints of mined blocks cover it
+    heft: Array  # float32 a cell: how much it counts if it is narrow, in typical blocks
+    weight: Floats  # a label
+    counts: Array  # one COUNTS
+    moved: Array  # uint32: the nodes of the move that is being tried
+    was: Array  # int32: their labels before it
+    change: Floats  # a label: what it adds to the weight
+
+
+class Terms(NamedTuple):
+    """What a design is worth. Prices are in the same unit."""
+
+    amounts: Floats  # [node, quantity], with the weight first
+    rates: Floats  # [label, bench, quantity]: the worth of a unit
+    least: Floats  # a label's weight
+    most: Floats
+    stiffness: Floats  # a label: the cost of its excess weight, squared
+    narrow_price: float  # of a typical block
+    wall_price: float  # of a footprint that is not whole
+    temperature: float
+
+
+@step
+def code_of(label: int) -> int:
+    return signed(label) + signed(label) * signed(label) * SQUARES
+
+
+@step
+def label_of(design: Design, node: int) -> int:
+    """Rock that is no node is never mined."""
+    return signed(design.label[node]) if node >= 0 else len(design.weight) - 1
+
+
+@kernel
+def list_borders(site: Site, design: Design, borders: Array) -> int:
+    """The mined blocks that are narrow, and the blocks that touch another label. Says how many."""
+    count = 0
+    for node, cell in enumerate(site.cell_of):
+        if cell:
+            is_border = _is_narrow(site, design, node)
+            for stride in site.strides:
+                for other in (site.node_at[cell - stride], site.node_at[cell + stride]):
+                    is_border |= other != OPEN_AIR and label_of(design, other) != design.label[node]
+            borders[count] = node
+            count += is_border
+    return count
+
+
+@kernel
+def carve(
+    site: Site, design: Design, terms: Terms, borders: Array, thresholds: Floats, work: int
+) -> None:
+    """Try moves at the `borders` until about `work` nodes have been looked at."""
+    counts = design.counts[0]
+    while work > 0:
+        counts.random = next_random(counts.random)
+        random = counts.random
+        node = signed(borders[below(random, len(borders))])
+        allowed = terms.temperature * thresholds[random & np.uint64(_DRAWS - 1)]
+        counts.random = next_random(counts.random)
+        target, is_urgent = _propose(site, design, node, counts.random)
+        if counts.moved:
+            counts.random = next_random(counts.random)
+            most = len(site.footprint) + _FEWEST_IN_A_CONE * 1024 // (
+                1 + below(counts.random, 1024)
+            )
+            try_move(site, design, terms, target, signed(most), allowed, is_urgent)
+        work -= 1 + counts.moved
+
+
+@step
+def try_move(
+    site: Site,
+    design: Design,
+    terms: Terms,
+    target: int,
+    most: int,
+    allowed: float,
+    is_urgent: bool,
+) -> bool:
+    """Finish the move that is begun within `most` nodes and the `allowed` loss, or undo it."""
+    if _add_cones(site, design, target, most) and _is_accepted(
+        site, design, terms, target, allowed, is_urgent
+    ):
+        return True
+    for place in range(design.counts[0].moved):
+        design.label[design.moved[place]] = design.was[place]
+    return False
+
+
+@step
+def _is_narrow(site: Site, design: Design, node: int) -> bool:
+    is_mined = design.label[node] < len(design.weight) - 1
+    return bool(is_mined & (site.cell_of[node] > 0) & (design.cover[site.cell_of[node]] == 0))
+
+
+@step
+def _propose(site: Site, design: Design, node: int, random: np.uint64) -> tuple[int, bool]:
+    """Relabel a block as a neighbour is, alone or with a footprint. Says if either is narrow."""
+    design.counts[0].moved = 0
+    cell, direction = signed(site.cell_of[node]), signed(below(random, 6))
+    axis, is_forward = direction >> 1, direction & 1
+    other = site.node_at[cell + (2 * is_forward - 1) * site.strides[axis]]
+    is_urgent = _is_narrow(site, design, node)
+    target = signed(design.label[node])
+    if other != OPEN_AIR:
+        target = label_of(design, other)
+        is_urgent |= other >= 0 and _is_narrow(site, design, other)
+    if target == design.label[node] and not is_urgent:
+        return target, False
+    manner = signed(random & np.uint64(3))
+    if manner == 0:
+        if target == design.label[node]:  # a narrow block with no other label beside it
+            target += 1 - 2 * (is_forward and target > 0)
+        relabel(design, node, target)
+        return target, is_urgent
+    wall = direction if manner > 1 else -1
+    corner = cell - _setback(site, 0, wall, random) - _setback(site, 1, wall, random)
+    for offset in site.footprint:
+        member = site.node_at[unsigned(corner + offset)]
+        if member >= 0:
+            relabel(design, member, target)
+    return target, is_urgent
+
+
+@step
+def _setback(site: Site, axis: int, wall: int, random: np.uint64) -> int:
+    """From a cell back to a footprint's corner. The `wall` that it faces moves by one cell only."""
+    back = signed(below(random << np.uint64(16 + 12 * axis), site.along[axis]))
+    if wall >> 1 == axis:
+        back = 0 if wall & 1 else site.along[axis] - 1
+    return signed(back * site.strides[axis])
+
+
+@step
+def relabel(design: Design, node: int, target: int) -> None:
+    if design.label[node] != target:
+        counts = design.counts[0]
+        design.moved[counts.moved], design.was[counts.moved] = node, design.label[node]
+        design.label[node] = target
+        counts.moved += 1
+
+
+@step
+def _add_cones(site: Site, design: Design, target: int, most: int) -> bool:
+    """False if that takes over `most` nodes."""
+    done, start, neighbours = 0, site.dag.start, site.dag.neighbours
+    while done < design.counts[0].moved <= most:
+        is_put_off = design.was[done] < target
+        run = unsigned(2 * design.moved[done] + is_put_off)
+        for arc in range(signed(start[run]), signed(start[run + 1])):
+            other = neighbours[unsigned(arc)]
+            if (design.label[other] < target) if is_put_off else (design.label[other] > target):
+                relabel(design, other, target)
+        done += 1
+    return bool(design.counts[0].moved <= most)
+
+
+@step
+def _is_accepted(
+    site: Site, design: Design, terms: Terms, target: int, allowed: float, is_urgent: bool
+) -> bool:
+    """Whether the move loses under `allowed`. If so, the books have it."""
+    counts = design.counts[0]
+    loss = _loss_of_value(site, design, terms, target)
+    # Away from narrow blocks a move gains at most a wall, which is seen without the footprints.
+    if not is_urgent and loss - terms.wall_price * counts.moved * site.along[0] > allowed:
+        return False
+    for place in range(counts.moved):
+        narrow, whole = _book(site, design, design.moved[place], design.was[place], target)
+        loss += terms.narrow_price * narrow - terms.wall_price * whole
+    if loss < allowed:
+        for label, change in enumerate(design.change):
+            design.weight[label] += change
+        return True
+    for place in range(counts.moved):
+        _book(site, design, design.moved[place], target, design.was[place])
+    return False
+
+
+@step
+def _loss_of_value(site: Site, design: Design, terms: Terms, target: int) -> float:
+    """With that of the sizes. Sets `change`."""
+    design.change[:] = 0.0
+    loss = 0.0
+    for place in range(design.counts[0].moved):
+        node, old = design.moved[place], unsigned(design.was[place])
+        bench = site.bench_of[node]
+        for quantity in range(terms.amounts.shape[1]):
+            rate = (
+                terms.rates[old, bench, quantity] - terms.rates[unsigned(target), bench, quantity]
+            )
+            loss += rate * terms.amounts[node, quantity]
+        design.change[old] -= terms.amounts[node, 0]
+        design.change[unsigned(target)] += terms.amounts[node, 0]
+    for label, change in enumerate(design.change):
+        if change:
+            before, after = design.weight[label], design.weight[label] + change
+            excess_before = max(before - terms.most[label], terms.least[label] - before, 0.0)
+            excess_after = max(after - terms.most[label], terms.least[label] - after, 0.0)
+            loss += terms.stiffness[label] * (excess_after**2 - excess_before**2)
+    return loss
+
+
+@step
+def _book(site: Site, design: Design, node: int, old: int, new: int) -> tuple[float, int]:
+    """Follow one node's new label. Returns the change in narrow heft and in whole footprints."""
+    cell, unmined = site.cell_of[node], len(design.weight) - 1
+    if cell == 0:
+        return 0.0, 0
+    old_code, new_code = code_of(old), code_of(new)
+    narrow = design.heft[cell] * (signed(new < unmined) - signed(old < unmined))
+    whole = 0
+    for offset in site.footprint:
+        corner = unsigned(cell - offset)
+        codes, blocks = design.codes[corner], site.blocks_in[corner]
+        design.codes[corner] = codes + new_code - old_code
+        if codes == blocks * old_code:
+            whole -= 1
+            if old < unmined:
+                narrow += _cover(site, design, corner, -1)
+        if codes + new_code - old_code == blocks * new_code:
+            whole += 1
+            if new < unmined:
+                narrow -= _cover(site, design, corner, 1)
+    return narrow, whole
+
+
+@step
+def _cover(site: Site, design: Design, corner: int, change: int) -> float:
+    """Returns the heft of the cells that this leaves bare, or that were bare."""
+    bare = 0.0
+    for offset in site.footprint:
+        cell = unsigned(corner + offset)
+        before = design.cover[cell]
+        design.cover[cell] = before + change
+        bare += design.heft[cell] * (min(before, before + change) == 0)
+    return bare
