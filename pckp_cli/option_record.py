@@ -45,6 +45,7 @@ class Heading(StrEnum):
     SHELLS = "Revenue-factor shells"
     PUSHBACKS = "Pushbacks"
     SCHEDULE = "The schedule"
+    DESIGN = "Mining width and benches"
     SEARCH = "The search"
     OUTPUT = "Output"
     SLOPES = "Slopes and limits on the pit"

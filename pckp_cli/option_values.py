@@ -17,6 +17,7 @@ from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 
 FLATTEST, STEEPEST = 1.0, 90.0  # slopes, in degrees
 MAX_PERIODS = 1000
+MAX_DESIGNED = 100  # pushbacks that have a width, or that a schedule follows
 MAX_WORKERS = 1024  # threads, or a batch's processes
 YES, NO = ("1", "true", "t", "yes", "y", "x"), ("0", "false", "f", "no", "n")
 _ALL_BENCHES = 10**9
@@ -63,6 +64,11 @@ class StatedLimit(NamedTuple):
     column: str
     amounts: tuple[Capacity, ...]  # by period
     repeats: bool  # whether the last amount holds for the periods after it
+
+
+class StatedSizes(NamedTuple):
+    sizes: tuple[Capacity, ...]
+    repeats: bool  # whether the last holds for the pushbacks after it
 
 
 class Measured(NamedTuple):
@@ -311,11 +317,40 @@ def parse_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
     return tuple(_limit(text, flag) for text in texts)
 
 
-def _limit(text: str, flag: str) -> StatedLimit:
-    column, _, listing = (part.strip() for part in text.rpartition("="))
-    parts = [part.strip() for part in listing.split(",")]
+def _listing(text: str) -> tuple[list[str], bool]:
+    """The parts of `20M,40M,...`, and whether the last repeats, as one alone does."""
+    parts = [part.strip() for part in text.split(",")]
     if has_dots := len(parts) > 1 and parts[-1] in ("...", "…", str(...)):
         parts.pop()
+    return parts, has_dots or len(parts) == 1
+
+
+def parse_sizes(text: str, flag: str) -> StatedSizes:
+    """One weight, which may have marks for thousands, or a list."""
+    parts, repeats = ([text], True) if _QUANTITY.fullmatch(text.strip()) else _listing(text)
+    sizes = tuple(parse_capacity(part, flag) for part in parts)
+    amounts = [size.amount for size in sizes if not size.relative]
+    is_uneven = min(amounts, default=0) * 1000 < max(amounts, default=0)  # as 1,5M and 60,100Mt are
+    is_mixed = len({size.relative for size in sizes}) > 1
+    if is_uneven or is_mixed or any(re.match(r"0\d\d", part) for part in parts[1:]):
+        raise InputError(
+            f"{flag} {quoted(text)} must be like 60Mt, or 60Mt,100Mt,... with a unit on each."
+            " Commas part pushbacks, and not thousands or decimals."
+        )
+    return StatedSizes(sizes, repeats)
+
+
+def parse_width(text: str, flag: str) -> Measured:
+    found = re.fullmatch(r"(\d{1,9}\.?\d{0,20}|\.\d{1,20}) ?([a-zA-Z]*)", text.strip(), re.ASCII)
+    if not found or not float(found[1]):
+        raise InputError(f"{flag} must be a length like 90, 90m or 300ft, not {quoted(text)}.")
+    unit = parse_unit_option(Measure.LENGTH, found[2], flag) if found[2] else None
+    return Measured(float(found[1]), unit)
+
+
+def _limit(text: str, flag: str) -> StatedLimit:
+    column, _, listing = (part.strip() for part in text.rpartition("="))
+    parts, repeats = _listing(listing)
     has_thousands = any(re.match(r"0\d\d", part) for part in parts)
     if "%" in listing:
         raise InputError(
@@ -331,7 +366,7 @@ def _limit(text: str, flag: str) -> StatedLimit:
     for part in parts:
         size = parse_capacity(part.removeprefix("-"), flag)
         amounts.append(replace(size, amount=-size.amount) if part.startswith("-") else size)
-    return StatedLimit(text, column, tuple(amounts), has_dots or len(amounts) == 1)
+    return StatedLimit(text, column, tuple(amounts), repeats)
 
 
 def parse_grades(texts: list[str], flag: str) -> tuple[StatedGrade, ...]:

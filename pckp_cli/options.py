@@ -30,9 +30,11 @@ from pckp_cli.option_values import (
     Capacity,
     ColumnOrNumber,
     Filling,
+    Measured,
     PathLike,
     StatedGrade,
     StatedLimit,
+    StatedSizes,
     Triple,
 )
 from pckp_cli.progress import Listener
@@ -231,9 +233,42 @@ class PushbackTerms(Record, heading=Heading.PUSHBACKS, kw_only=False):
     count: Option[Whole, int | None] = Option(
         values.parse_count, "N", "How many pushbacks, of equal weight."
     )
-    size: Number[Amount, Capacity | None] = Number(
-        values.parse_capacity, "WEIGHT", "The weight of each pushback, such as 60Mt."
+    size: Number[Amounts, StatedSizes | None] = Number(
+        values.parse_sizes, "WEIGHT", "The weight of each pushback: 60Mt, or 60Mt,100Mt,..."
     )
+
+
+class DesignTerms(Record, heading=Heading.DESIGN):
+    min_width: Number[Amount, Measured | None] = Number(
+        values.parse_width, "W", "The least width to work in on a bench, as 90, 90m or 300ft."
+    )
+    final_factor: Number[Amount, Fraction | None] = Number(
+        values.parse_max_factor, "F", "Stay within the revenue-factor shell at F."
+    )
+
+
+def _benches(least: int, help: str) -> Option[Whole, int | None]:
+    return Option(partial(values.whole_number, least=least, most=10**6), "N", help)
+
+
+class _Following(DesignTerms, heading=Heading.DESIGN):
+    count: Option[Whole, int | None] = Option(
+        values.parse_count, "N", "How many pushbacks. For a schedule, by default as many as pay."
+    )
+    pushbacks: Option[PathLike | None, str | None] = Option(
+        values.unchanged, "COLUMN|DIR", "Follow these pushbacks: a column, or a result folder."
+    )
+    max_sink: Option[Whole, int | None] = _benches(1, "The most benches of a pushback a period.")
+    max_active: Option[Whole, int | None] = _benches(1, "The most pushbacks in a period.")
+    min_lead: Option[Whole, int | None] = _benches(
+        0, "By how many benches a pushback stays above the one before, until that is finished."
+    )
+
+    def asks_for_benches(self) -> str | None:
+        """The option that does."""
+        if self.pushbacks is not None:
+            return "--pushbacks"
+        return "--min-width" if self.min_width else None
 
 
 def _limits(help: str) -> Option[Limits, tuple[StatedLimit, ...]]:
@@ -263,7 +298,7 @@ class _Periods(Record, heading=Heading.SCHEDULE, kw_only=False):
     bound_only: Flag = Flag("Only the LP's bound on a schedule.", is_always_recorded=True)
 
 
-class ScheduleTerms(_Periods, heading=Heading.SCHEDULE):
+class ScheduleTerms(_Following, _Periods, heading=Heading.SCHEDULE):
     grade: Option[Grades, tuple[StatedGrade, ...]] = Option(
         values.parse_grades,
         "COLUMN=LEAST..MOST",
@@ -350,7 +385,7 @@ class ShellsOptions(FactorTerms, RunOptions):
     pass
 
 
-class PushbacksOptions(SearchOptions, PushbackTerms, RunOptions):
+class PushbacksOptions(SearchOptions, DesignTerms, PushbackTerms, RunOptions):
     def check(self) -> None:
         super().check()
         if (self.count is None) == (self.size is None):
@@ -360,9 +395,19 @@ class PushbacksOptions(SearchOptions, PushbackTerms, RunOptions):
 class ScheduleOptions(SearchOptions, ScheduleTerms, RunOptions):
     def check(self) -> None:
         super().check()
-        if self.fill_holes:
+        for name in ("max_sink", "max_active", "min_lead"):
+            if name in self.given() and not self.asks_for_benches():
+                raise InputError(f"{self.rows[name].flag} needs --pushbacks or --min-width.")
+        designs = self.asks_for_benches() == "--min-width"
+        if self.count and not designs:
             raise InputError(
-                "Filled holes have no rows to schedule. Drop --fill-holes, and export the waste."
+                "--count is of the pushbacks that --min-width designs, without --pushbacks."
+            )
+        if (self.count or 0) > values.MAX_DESIGNED:
+            raise InputError(f"With --min-width, --count may be at most {values.MAX_DESIGNED}.")
+        if designs and self.bound_only:
+            raise InputError(
+                "--bound-only designs no pushbacks. Give --pushbacks, or drop --min-width."
             )
 
 

@@ -7,17 +7,19 @@ from pathlib import Path
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.staging import whole_file
+from pckp_cli.intake.plans import schedule_facts
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import whole_number
-from pckp_cli.options import ExportOptions
+from pckp_cli.options import ExportOptions, ScheduleTerms
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.progress import Listener
 from pckp_cli.report.frame import z_counts_down
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
 from pckp_cli.report.vtu import write_vtu
+from pckp_cli.results.claims import within_final_pit
 from pckp_cli.results.folder import mark
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.reader import ResultFolder
@@ -33,6 +35,7 @@ _UNMIXED = (
     "Mixing is not linear, so the file holds the problem of the bound, in which a block may leave a"
     " stockpile on its own. Its optimum is at or above any schedule's NPV."
 )
+_FREE = "The file has no pushbacks, benches or width. Its LP's optimum is the result's free_bound."
 _Z_DOWN = "z counts downward, as in the block model, so a viewer with z up shows both upside down."
 
 
@@ -86,12 +89,11 @@ def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
         return
     for word, text in (chosen or {view.kind.group: "all"}).items():
         group = view.groups(word)
-        last = view.folder.table(GROUP_TABLES[word]).rows
-        numbers = (
-            range(1, last + 1)
-            if text == "all"
-            else [whole_number(each, f"--{word}", 1, last) for each in text.split(",")]
-        )
+        known = view.folder.groups(GROUP_TABLES[word], word).tolist()
+        numbers = known
+        if text != "all":
+            last = max(known, default=0)
+            numbers = [whole_number(each, f"--{word}", 1, last) for each in text.split(",")]
         yield from ((f"{word}_{number}", (group > 0) & (group <= number)) for number in numbers)
 
 
@@ -99,9 +101,11 @@ def _export_problem(options: ExportOptions, listener: Listener) -> None:
     folder = ResultFolder(options.folder, proving=True)
     folder.check_files()
     model = read_sources(folder, options.blocks, options.arcs)
-    mine = model.mine(model.quantities.weight)
+    mine = within_final_pit(folder, model, model.mine(model.quantities.weight))
     if folder.kind.has_periods:
-        horizon = folder.horizon(model)
+        terms = folder.options(ScheduleTerms)
+        facts, horizon = schedule_facts(model, mine, folder.horizon(model), terms)
+        mine = facts.mine
     else:
         capacity = folder.summary.get("capacity_exact")
         most = None if capacity is None else Fraction(capacity)
@@ -121,3 +125,5 @@ def _export_problem(options: ExportOptions, listener: Listener) -> None:
         )
     if horizon.destinations and horizon.destinations.piles:
         listener.note(_UNMIXED)
+    if horizon.rules:
+        listener.note(_FREE)

@@ -4,20 +4,26 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pckp_cli.api.final_pit import within_factor
 from pckp_cli.api.run import Run
 from pckp_cli.api.solve import Solved, proved_lp, trace
 from pckp_cli.certify.plans import prove_pushbacks
 from pckp_cli.errors import InputError
-from pckp_cli.intake.pieces import contacts_in_pit
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.plans import pushback_facts
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model.amounts import Amounts, sum_by_group
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.pieces import contacts
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.option_record import takes
-from pckp_cli.option_values import MAX_PERIODS
+from pckp_cli.option_values import MAX_DESIGNED, MAX_PERIODS
 from pckp_cli.options import PushbacksOptions
 from pckp_cli.planning.pushbacks import find_pushbacks
-from pckp_cli.planning.sizes import PROMISE, Sizes
+from pckp_cli.planning.sizes import PROMISE, WIDE_PROMISE, Sizes
+from pckp_cli.planning.width.by_size import design_pushbacks
 from pckp_cli.results import kinds
+from pckp_cli.results.holes import set_apart
 from pckp_cli.results.plan_answers import pushbacks_answer
 
 if TYPE_CHECKING:
@@ -35,43 +41,71 @@ class Pushbacks(Solved):
 
 @takes(PushbacksOptions)
 def pushbacks(options: PushbacksOptions) -> Pushbacks:
-    """Divide the ultimate pit into `count` pushbacks, or into ones of `size`.
+    """Divide the ultimate pit into `count` pushbacks, or into ones of `size`, which may be a list.
 
-    The rest is as for `solve`.
+    With `min_width` they are designed to have room on every bench. The rest is as for `solve`.
     """
     run = Run(options)
-    model = run.model
+    model, kind = run.model, kinds.kind_of("pushbacks", options.given())
     with run.phase("read"):
         mine = model.mine(model.quantities.weight, "--size" if options.size else None)
+    mine, proofs = within_factor(run, mine, options.final_factor)
+    with run.phase("read"):
+        facts = pushback_facts(model, mine, options.min_width)
     curve = trace(run, mine)
     with run.phase("certify"):
         lp = proved_lp(model, curve, None)
-    total = int(curve.shells.weight.sum())
-    size = Fraction(total, options.count or 1)
-    if wanted := model.quantities.capacity(options.size, "--size"):
-        size = wanted.of(total * mine.weight.step) / mine.weight.step
-    if size * MAX_PERIODS < total:
-        raise InputError(f"--size makes over {MAX_PERIODS:,} pushbacks. Give a larger one.")
-    sizes = Sizes(size, total)
+    sizes = _sizes(model, mine, options, int(curve.shells.weight.sum()))
 
     with run.search_phase("search", options.time_limit) as clock:
 
         def show(share: float) -> None:
             run.show_search(clock, f"the pits average {share:.2%} of their bounds")
 
-        contacts = contacts_in_pit(model, mine, curve.of_row > 0)
-        touching = ArcList(*map(mine.sites_of, contacts.pairs))
-        of_site = find_pushbacks(
-            mine.network, curve.shells, sizes, touching, options.seed, clock, show
-        )
+        terms = options.seed, clock, show
+        if facts.ground and options.min_width:
+            of_site = design_pushbacks(facts.mine, facts.ground, curve.shells, sizes, *terms)
+        else:
+            touching = ArcList(*map(mine.sites_of, contacts(facts, curve.of_row > 0).pairs))
+            of_site = find_pushbacks(mine.network, curve.shells, sizes, touching, *terms)
     with run.phase("certify"):
-        rock, pushback = model.quantities.rock, mine.by_row(of_site)
-        answer = lp.answer | pushbacks_answer(mine, rock, pushback, curve.shells, contacts)
-        prove_pushbacks(model.facts(mine), answer, lp.shells, contacts)
+        answer = lp.answer | pushbacks_answer(facts, facts.mine.by_row(of_site), curve.shells)
+        prove_pushbacks(facts, answer, lp.shells)
         weights = sum_by_group(of_site, Amounts(mine.network.weight), answer.figures["pushbacks"])
-        _note_sizes(model.remarks, sizes, weights.tolist())
-        result = Pushbacks(run.contents(kinds.PUSHBACKS, mine, answer, lp.proofs), curve)
+        (_note_drift if options.min_width else _note_sizes)(model.remarks, sizes, weights.tolist())
+        answer = set_apart(answer, facts, kind)
+        result = Pushbacks(run.contents(kind, mine, answer, lp.proofs | proofs), curve)
     return run.deliver(result)
+
+
+def _sizes(model: BlockModel, mine: Mine, options: PushbacksOptions, total: int) -> Sizes:
+    sizes, step = Sizes((Fraction(total, options.count or 1),), total), mine.weight.step
+    if options.size:
+        stated = (model.quantities.capacity(size, "--size") for size in options.size.sizes)
+        listed = tuple(size.of(total * step) / step for size in stated if size)
+        sizes = Sizes(listed, total, options.size.repeats)
+    most = MAX_DESIGNED if options.min_width else MAX_PERIODS
+    if total and not (all(sizes.listed) and sizes.count <= most):
+        raise InputError(
+            f"--size makes over {most:,} pushbacks. Give a larger one."
+            if options.size
+            else f"With --min-width, --count may be at most {most}."
+        )
+    if total and 1 < len(sizes.listed) > sizes.count:
+        model.remarks.note(f"The pit is used up by the first {sizes.count} of the sizes.")
+    return sizes
+
+
+def _note_drift(remarks: Remarks, sizes: Sizes, weights: list[int]) -> None:
+    if len(weights) < sizes.count:
+        remarks.note(f"At this width there is room for {len(weights)} of {sizes.count} pushbacks.")
+        return
+    misses = sizes.misses(weights)[: sizes.count - sizes.has_remainder] if sizes.count > 1 else []
+    if misses and (worst := max(misses)) > WIDE_PROMISE:
+        remarks.note(
+            f"Pushback {misses.index(worst) + 1} is {float(worst):.0%} off its size, to have room"
+            " at this width. Fewer and larger pushbacks need less of that."
+        )
 
 
 def _note_sizes(remarks: Remarks, sizes: Sizes, weights: list[int]) -> None:

@@ -42,6 +42,12 @@ class Run:
                 own_files(Path(options.out), [Path(file).resolve() for file in files])
             self.model = BlockModel(*inputs, options.part(InputOptions))
 
+    def read_more(self, options: RunOptions) -> None:
+        """After further inputs are read, which may have added to the options."""
+        self._options = options
+        if options.out is not None:
+            own_files(Path(options.out), self.model.paths())
+
     @contextlib.contextmanager
     def _timed(self, name: str) -> Iterator[None]:
         with parallel.limited(self._options.threads), self._stopwatch.phase(name):

@@ -7,12 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pckp_cli.api.final_pit import within_factor
+from pckp_cli.api.following import Following
 from pckp_cli.api.run import Run
+from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.intake.horizon import read_horizon
+from pckp_cli.intake.plans import schedule_facts
+from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.worked_out import as_sent
+from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.amounts import Amounts
+from pckp_cli.model.answer import Answer, Facts, Scheduled
+from pckp_cli.model.arrays import Array
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
@@ -25,6 +33,9 @@ from pckp_cli.planning.schedule import (
     tightened,
 )
 from pckp_cli.results import kinds
+from pckp_cli.results.bench_answers import with_shape
+from pckp_cli.results.given_pushbacks import read_pushbacks
+from pckp_cli.results.holes import set_apart
 from pckp_cli.results.result import Result
 from pckp_cli.results.schedule_answers import bound_answer, schedule_answer
 from pckp_cli.results.words import progress_in_words
@@ -33,6 +44,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _BOUNDS_SHARE = 0.6  # of the time, where a search follows
+_FREE_BOUNDS_SHARE = 0.35  # where another bound does too
 
 
 class Schedule(Result):
@@ -43,6 +55,16 @@ class Schedule(Result):
         """A row a period."""
         return self._frame("periods")
 
+    @cached_property
+    def benches(self) -> "DataFrame":
+        """A row for each period, pushback and bench, where it follows pushbacks."""
+        return self._frame("benches")
+
+    @cached_property
+    def pushbacks(self) -> "DataFrame":
+        """A row for each pushback that it follows."""
+        return self._frame("pushbacks")
+
     @property
     def npv(self) -> float | None:
         """None if only the bound was sought."""
@@ -50,8 +72,13 @@ class Schedule(Result):
 
     @property
     def bound(self) -> float:
-        """No schedule within the limits is worth more."""
+        """No schedule within the limits is worth more, if it follows the same pushbacks."""
         return self.summary["bound"]
+
+    @property
+    def free_bound(self) -> float:
+        """No schedule within the limits is worth more, whatever its shape."""
+        return self.summary["free_bound"]
 
     @property
     def gap(self) -> float | None:
@@ -64,41 +91,90 @@ def schedule(options: ScheduleOptions) -> Schedule:
     """Schedule whole blocks for the best net present value, and bound it by the LP.
 
     `limit` and `at_least` are like `{"tonnes": "60Mt", "mill": "20Mt"}` or `["tonnes=60Mt"]`, and
-    `grade` like `{"mill.CU": (0.4, None)}` or `"mill.CU=0.4.."`. The rest is as for `solve`. Raises
-    `PckpError` if there is no schedule, or none is found.
+    `grade` like `{"mill.CU": (0.4, None)}` or `"mill.CU=0.4.."`. With `pushbacks` or `min_width` it
+    goes bench by bench. The rest is as for `solve`. Raises `PckpError` if there is no schedule, or
+    none is found.
     """
     run = Run(options)
     model = run.model
     with run.phase("read"):
         mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, options)
-    if options.bound_only:
-        seconds = options.time_limit if "time_limit" in options.given() else math.inf
-        bound = _find_bound(run, mine, horizon, seconds, 1.0)
-        with run.phase("certify"):
-            answer = bound_answer(mine, horizon, bound.lp)
-            check_bound(model.facts(mine), horizon, answer)
-            sent = as_sent(model, horizon, answer.blocks["period"])  # which sends nothing
-            contents = run.contents(kinds.SCHEDULE_BOUND, mine, answer, {})
-            result = Schedule(replace(contents, sent=sent))
-        return run.deliver(result)
+        given = None if options.pushbacks is None else read_pushbacks(model, options.pushbacks)
+        if given and given.min_width and not options.min_width:
+            model.remarks.note(f"--min-width is {given.min_width:g}, as the pushbacks have it.")
+            options = ScheduleOptions(**options.given(), min_width=f"{given.min_width:f}")
+        run.read_more(options)
+    mine, proofs = within_factor(run, mine, options.final_factor)
+    with run.phase("read"):
+        facts, by_row = schedule_facts(model, mine, horizon, options)
+        of_site = given.by_site(model, facts) if given else None
+    answer = _answer(run, options, facts, by_row, of_site)
+    with run.phase("certify"):
+        kind = kinds.kind_of("schedule", options.given())
+        answer = set_apart(answer, facts, kind)
+        # With only a bound, the periods are all 0 and send nothing.
+        sent = as_sent(model, horizon, answer.blocks.get("destination", answer.blocks["period"]))
+        result = Schedule(replace(run.contents(kind, mine, answer, proofs), sent=sent))
+    return run.deliver(result)
 
-    bound = _find_bound(run, mine, horizon, options.time_limit, _BOUNDS_SHARE)
-    if not bound.lp.is_exact:
+
+def _answer(
+    run: Run, options: ScheduleOptions, facts: Facts, horizon: Horizon, of_site: Array | None
+) -> Answer:
+    """It is proved. `of_site` are the pushbacks, if they are given."""
+    mine, seconds, scheduled = facts.mine, options.time_limit, None
+    share = _FREE_BOUNDS_SHARE if horizon.rules else 1.0 if options.bound_only else _BOUNDS_SHARE
+    if options.bound_only and "time_limit" not in options.given():
+        seconds = math.inf
+    free = _find_bound(run, mine, horizon, seconds, share)
+    if not free.lp.is_exact and (horizon.rules or not options.bound_only):
         for limit in filter(_has_a_curve, horizon.limits):
-            bound = tightened(bound, _bound_by_one_limit(run, mine, horizon, limit))
+            free = tightened(free, _bound_by_one_limit(run, mine, horizon, limit))
+    if horizon.rules is None:
+        lp = free.lp
+        scheduled = None if options.bound_only else _search(run, options, free)
+    elif of_site is None:
+        scheduled, lp, of_site = Following(run, options, facts, horizon, free).designed()
+    elif options.bound_only:
+        lp = Following(run, options, facts, horizon, free).bound(of_site, seconds)
+    else:
+        scheduled, lp = Following(run, options, facts, horizon, free).given(of_site)
+
+    with run.phase("certify"):
+        _note_loose_bounds(run.model.remarks, lp, free.lp)
+        if scheduled is None:
+            answer = bound_answer(mine, horizon, lp)
+        else:
+            answer = schedule_answer(mine, facts.rock, horizon, lp, scheduled)
+        pushback = None if of_site is None else mine.by_row(of_site)
+        free_bound = free.lp.npv * float(horizon.value_of(mine).step)
+        answer = with_shape(answer, facts, horizon, pushback, free_bound)
+        (check_bound if scheduled is None else prove_schedule)(facts, horizon, answer)
+        prove_shape(facts, horizon, answer)
+    return answer
+
+
+def _search(run: Run, options: ScheduleOptions, bound: Bound) -> Scheduled:
+    resources = bound.scope.resources
+    step = float(resources.horizon.value_of(resources.mine).step)
     with run.search_phase("search", options.time_limit) as clock:
-        step = float(horizon.value_of(mine).step)
 
         def show(worth: float) -> None:
             run.show_search(clock, progress_in_words("NPV", worth * step, bound.lp.npv * step))
 
-        scheduled = find_schedule(bound, options.seed, clock, show)
-    with run.phase("certify"):
-        answer = schedule_answer(mine, model.quantities.rock, horizon, bound.lp, scheduled)
-        prove_schedule(model.facts(mine), horizon, answer)
-        sent = as_sent(model, horizon, answer.blocks.get("destination"))
-        result = Schedule(replace(run.contents(kinds.SCHEDULE, mine, answer, {}), sent=sent))
-    return run.deliver(result)
+        return find_schedule(bound, options.seed, clock, show)
+
+
+def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp) -> None:
+    if not lp.is_exact:
+        remarks.note(
+            "Time ran out before the LP was solved."
+            " The bound holds, but is loose, and there are no shadow prices."
+        )
+    if free is not lp and not free.is_exact:
+        remarks.note(
+            "Time ran out before the free LP was solved. free_bound holds, but may be loose."
+        )
 
 
 def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Bound:
@@ -111,13 +187,7 @@ def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: f
         run.listener.status(progress_in_words("NPV", None, bound * step))
 
     with run.search_phase("bound", seconds) as clock:
-        bound = bound_by_partitions(mine, horizon, clock.part(share), show)
-        if not bound.lp.is_exact:
-            run.model.remarks.note(
-                "Time ran out before the LP was solved."
-                " The bound holds, but is loose, and there are no shadow prices."
-            )
-    return bound
+        return bound_by_partitions(mine, horizon, clock.part(share), show)
 
 
 def _has_a_curve(limit: Limit) -> bool:
@@ -129,9 +199,10 @@ def _has_a_curve(limit: Limit) -> bool:
 def _bound_by_one_limit(run: Run, mine: Mine, horizon: Horizon, limit: Limit) -> Bound:
     """With a choice, each block has the most value and the least use of any destination."""
     weight = Amounts(np.min(limit.amounts.sent, axis=0), limit.amounts.decimals)
-    value = horizon.choice.best_value() if horizon.choice else mine.value
-    weighed = replace(mine, value=value, weight=weight)
+    weighed = replace(mine, value=horizon.best_value(mine), weight=weight)
     shells = run.find_shells(lambda: weighed.network)
     with run.phase("certify"):
-        prove_shells(weighed.network, Claim.of(shells), mine.site_namer(run.model.ids.name))
+        prove_shells(
+            weighed.network, Claim.of(shells), mine.site_namer(lambda row: f"row {row + 1}")
+        )
         return bound_by_curve(mine, replace(horizon, limits=[limit]), shells)

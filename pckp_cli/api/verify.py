@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from pckp_cli.certify.compare import same_figures
+from pckp_cli.certify.benches import prove_shape
+from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.plans import prove_pushbacks, prove_whole_pit
 from pckp_cli.certify.schedule import check_bound, prove_schedule
@@ -13,23 +14,32 @@ from pckp_cli.errors import ProofError, quoted
 from pckp_cli.formats.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.factors import factor_network
-from pckp_cli.intake.pieces import contacts_in_pit
+from pckp_cli.intake.plans import pushback_facts, schedule_facts
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_record import takes
-from pckp_cli.options import FactorTerms, PitTerms, PushbackTerms, VerifyOptions
+from pckp_cli.options import (
+    DesignTerms,
+    FactorTerms,
+    PitTerms,
+    PushbackTerms,
+    ScheduleTerms,
+    VerifyOptions,
+)
 from pckp_cli.results import kinds
 from pckp_cli.results.claims import (
     check_input_rows,
     read_arc_duals,
     read_factor_claim,
     read_sent_to,
+    within_final_pit,
 )
 from pckp_cli.results.describe import describe
+from pckp_cli.results.holes import rejoined
 from pckp_cli.results.reader import ResultFolder
-from pckp_cli.results.sources import read_sources
+from pckp_cli.results.sources import read_given_pushbacks, read_sources
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.warnings import answer_warnings
 
@@ -50,7 +60,7 @@ def verify(options: VerifyOptions) -> Summary:
     if folder.kind.has_periods:
         mine, sent = _prove_schedule(folder, model, answer)
     else:
-        mine, sent = _PROOFS[folder.kind](folder, model, answer), {}
+        mine, sent = _PROOFS[folder.kind.name](folder, model, answer), {}
     _check_description(folder, model, mine)
     _check_warnings(folder, answer_warnings(model, mine, folder.kind, answer))
     check_input_rows(folder, model, sent)
@@ -87,8 +97,8 @@ def _check_warnings(folder: ResultFolder, right: list[Warned]) -> None:
 
 
 def _prove_lp(folder: ResultFolder, model: BlockModel, answer: Answer) -> tuple[Mine, Proved]:
-    mine, capacity = model.mine(model.quantities.weight), folder.options(PitTerms).capacity
-    capacity = model.quantities.capacity(capacity, "--capacity")
+    mine = within_final_pit(folder, model, model.mine(model.quantities.weight))
+    capacity = model.quantities.capacity(folder.options(PitTerms).capacity, "--capacity")
     arc_duals = read_arc_duals(folder, model, mine)
     return mine, prove_solution(model.facts(mine), capacity, answer, arc_duals)
 
@@ -105,10 +115,8 @@ def _prove_whole_pit(folder: ResultFolder, model: BlockModel, answer: Answer) ->
 
 def _prove_pushbacks(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
     mine, shells = _prove_lp(folder, model, answer)
-    if not (folder.is_early or "face_pieces" in answer.tables["pushbacks"]):
-        raise ProofError("The pushbacks table has no column face_pieces.")
-    contacts = contacts_in_pit(model, mine, answer.blocks["shell"] > 0)
-    prove_pushbacks(model.facts(mine), answer, shells, contacts)
+    facts = pushback_facts(model, mine, folder.options(DesignTerms).min_width)
+    prove_pushbacks(facts, rejoined(answer, facts, folder.kind), shells, folder.is_early)
     if (found := answer.figures["pushbacks"]) > (folder.options(PushbackTerms).count or found):
         raise ProofError(f"There are {found} pushbacks, which is more than --count.")
     return mine
@@ -126,19 +134,31 @@ def _prove_schedule(
     folder: ResultFolder, model: BlockModel, answer: Answer
 ) -> tuple[Mine, dict[str, Column]]:
     """Also returns the columns of `blocks` that follow from its destinations."""
-    mine, horizon = model.mine(model.weight_or_count()), folder.horizon(model)
-    if folder.kind == kinds.SCHEDULE_BOUND:
-        check_bound(model.facts(mine), horizon, answer)
-        return mine, as_sent(model, horizon, answer.blocks["period"])  # which sends nothing
-    if horizon.choice and horizon.destinations:
+    mine = within_final_pit(folder, model, model.mine(model.weight_or_count()))
+    horizon, terms = folder.horizon(model), folder.options(ScheduleTerms)
+    facts, with_holes = schedule_facts(model, mine, horizon, terms)
+    is_bound = folder.kind.name == kinds.SCHEDULE_BOUND.name
+    if horizon.choice and horizon.destinations and not is_bound:
         answer |= Answer({}, {"destination": read_sent_to(folder, horizon.destinations)})
-    prove_schedule(model.facts(mine), horizon, answer)
-    return mine, as_sent(model, horizon, answer.blocks.get("destination"))
+    whole = rejoined(answer, facts, folder.kind, with_holes)
+    (check_bound if is_bound else prove_schedule)(facts, with_holes, whole)
+    if not folder.is_early:
+        prove_shape(facts, with_holes, whole)
+    if terms.count and answer.figures["pushbacks"] > terms.count:
+        raise ProofError("There are more pushbacks than --count.")
+    if terms.pushbacks and (given := read_given_pushbacks(folder, model, terms.pushbacks)):
+        assert facts.ground
+        stated, is_block = facts.mine.by_row(given.by_site(model, facts)), facts.ground.is_block
+        same_column(
+            "pushback", whole.blocks["pushback"] * is_block, stated * is_block, facts.name_row
+        )
+    # With only a bound, the periods are all 0 and send nothing.
+    return mine, as_sent(model, horizon, answer.blocks.get("destination", answer.blocks["period"]))
 
 
-_PROOFS: dict[kinds.Kind, Callable[[ResultFolder, BlockModel, Answer], Mine]] = {
-    kinds.SOLVE: _prove_solve,
-    kinds.WHOLE_PIT: _prove_whole_pit,
-    kinds.PUSHBACKS: _prove_pushbacks,
-    kinds.FACTOR_SHELLS: _prove_factor_shells,
+_PROOFS: dict[str, Callable[[ResultFolder, BlockModel, Answer], Mine]] = {
+    kinds.SOLVE.name: _prove_solve,
+    kinds.WHOLE_PIT.name: _prove_whole_pit,
+    kinds.PUSHBACKS.name: _prove_pushbacks,
+    kinds.FACTOR_SHELLS.name: _prove_factor_shells,
 }

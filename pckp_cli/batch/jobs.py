@@ -34,6 +34,12 @@ class Job:
         return kinds.kind_of(self.command, self.options)
 
     @property
+    def work(self) -> str:
+        """Jobs of one work need the same kernels."""
+        has_benches = self.options.get("min_width") or self.options.get("pushbacks")
+        return f"{self.command}_by_bench" if has_benches else self.kind.name
+
+    @property
     def identity(self) -> dict[str, Any]:
         """What its result depends on, besides the contents of its inputs."""
         options = {name: item for name, item in self.options.items() if name != "threads"}

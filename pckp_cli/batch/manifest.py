@@ -28,6 +28,7 @@ from pckp_cli.options import (
     RunOptions,
     SearchOptions,
 )
+from pckp_cli.results.folder import SUMMARY
 
 _ROWS = JobDefaults.rows | {name: RunOptions.rows[name] for name in ("blocks", "arcs")}
 _KNOWN = {"name", *_ROWS}
@@ -40,6 +41,7 @@ _RULED_OUT = {
     "economics": {"value", "destination"},
     "destination": {"value", "economics"},
 }
+_BENCH_RULES = ("max_sink", "max_active", "min_lead")
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
 _ERRORS_SHOWN = 10
 
@@ -126,16 +128,21 @@ def _numbers(table: Table, label: str, cells: list[str]) -> list[str]:
 
 
 def _with_absolute_paths(options: dict[str, Any], home: Path) -> dict[str, Any]:
-    return options | {
+    paths = {
         name: os.path.abspath(home / os.path.expanduser(options[name]))
-        for name in _PATHS
+        for name in (*_PATHS, "pushbacks")
         if isinstance(options.get(name), str | os.PathLike)
     }
+    if "pushbacks" in paths and not os.path.isfile(os.path.join(paths["pushbacks"], SUMMARY)):
+        del paths["pushbacks"]  # it names a column
+    return options | paths
 
 
 def _taken_by(command: str, options: Mapping[str, Any]) -> set[str]:
     """The options that such a job has a use for."""
     names = set(SOLVING_COMMANDS[command].rows)
+    if command == "schedule" and (options.get("pushbacks") or not options.get("min_width")):
+        names -= {"count"} if options.get("pushbacks") else {"count", *_BENCH_RULES}
     has_no_search = "integer" in names and not options.get("integer")
     return names - set(SearchOptions.rows) if has_no_search else names
 

@@ -20,18 +20,19 @@ from pckp_cli.batch.resume import Digests, earlier_outcome, reclaim
 from pckp_cli.errors import PckpError
 from pckp_cli.formats import staging
 from pckp_cli.progress import Listener
-from pckp_cli.results import kinds
 from pckp_cli.results.folder import STUDY_MARK
 
 _ENDED = "The batch was stopped."
 _TRIAL_SCHEDULE = {"periods": 2, "discount_rate": 0.1, "limit": "tonnes=2"}
-_TRIALS: dict[kinds.Kind, dict[str, Any]] = {
-    kinds.SOLVE: {"capacity": 2},
-    kinds.WHOLE_PIT: {"capacity": 2, "integer": True},
-    kinds.FACTOR_SHELLS: {},
-    kinds.PUSHBACKS: {"count": 2},
-    kinds.SCHEDULE: _TRIAL_SCHEDULE,
-    kinds.SCHEDULE_BOUND: _TRIAL_SCHEDULE | {"bound_only": True},
+_TRIALS: dict[str, tuple[str, dict[str, Any]]] = {  # by a job's `work`
+    "solve": ("solve", {"capacity": 2}),
+    "integer": ("solve", {"capacity": 2, "integer": True}),
+    "shells": ("shells", {}),
+    "pushbacks": ("pushbacks", {"count": 2}),
+    "schedule": ("schedule", _TRIAL_SCHEDULE),
+    "bound_only": ("schedule", _TRIAL_SCHEDULE | {"bound_only": True}),
+    "pushbacks_by_bench": ("pushbacks", {"count": 2, "min_width": 1}),
+    "schedule_by_bench": ("schedule", _TRIAL_SCHEDULE | {"min_width": 1, "count": 1}),
 }
 
 
@@ -73,10 +74,10 @@ def _warm_up(names: list[str], listener: Listener) -> None:
         blocks, arcs = Path(scratch, "blocks"), Path(scratch, "arcs")
         blocks.write_text("x y z value tonnes\n0 0 0 9 2\n0 0 1 -1 0\n1 0 1 -1 1\n1 0 0 2 1\n")
         arcs.write_text("3 1 2\n0 2 1 2\n")
-        for kind in (kind for kind in _TRIALS if kind.name in names):
+        for command, options in (_TRIALS[name] for name in _TRIALS if name in names):
             for precedence in ({"slope": 45}, {"arcs": arcs}):
-                trial = getattr(pckp_cli, kind.command)(
-                    blocks, listener=listener, **_TRIALS[kind], **precedence
+                trial = getattr(pckp_cli, command)(
+                    blocks, listener=listener, **options, **precedence
                 )
                 trial.write(scratch / "study" / "out")
 

@@ -13,20 +13,32 @@ from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, sa
 from pckp_cli.certify.shells import Claim, Proved, prove_shells
 from pckp_cli.certify.totals import check_rock, check_ultimate_pit, site_totals, totals
 from pckp_cli.model.answer import Answer, Columns, Facts
+from pckp_cli.model.arrays import Flags
 from pckp_cli.model.factors import FactorNetwork
+
+
+def _prove_rings(facts: Facts, problem: FactorNetwork, claim: Claim) -> Proved:
+    steps = len(problem.step_row)
+
+    def name(node: int) -> str:
+        if node < steps:
+            return f"the processing of {facts.name_row(int(problem.step_row[node]))}"
+        return facts.mine.site_namer(facts.name_row)(node - steps)
+
+    return prove_shells(problem.network, claim, name)
+
+
+def prove_final_pit(facts: Facts, problem: FactorNetwork, claim: Claim) -> Flags:
+    """The rows of the shell at the network's highest factor."""
+    _prove_rings(facts, problem, claim)
+    return facts.mine.by_row(claim.shell[len(problem.step_row) :]) > 0
 
 
 def prove_factor_shells(
     facts: Facts, problem: FactorNetwork, max_factor: Fraction, answer: Answer, claim: Claim
 ) -> None:
     mine, name_row, steps = facts.mine, facts.name_row, len(problem.step_row)
-
-    def name(node: int) -> str:
-        if node < steps:
-            return f"the processing of {name_row(int(problem.step_row[node]))}"
-        return mine.site_namer(name_row)(node - steps)
-
-    rings = prove_shells(problem.network, claim, name)
+    rings = _prove_rings(facts, problem, claim)
     ring_of_site = claim.shell[steps:]
     has_block = np.zeros(len(rings.value) + 1, np.bool_)
     has_block[mine.by_row(ring_of_site)] = True

@@ -7,15 +7,15 @@ from itertools import accumulate
 import numpy as np
 
 from pckp_cli.certify.compare import same_figures, same_table, stated_number
-from pckp_cli.certify.kernels import SOUND, count_pieces, first_open_arc
+from pckp_cli.certify.kernels import SOUND, first_open_arc
+from pckp_cli.certify.shapes import SHARE_NOISE, Shape, check_width, pieces, prove_whole_cells
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import shells_by_site
 from pckp_cli.certify.totals import check_rock, site_totals, totals
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Answer, Facts
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.pieces import Contacts
-from pckp_cli.model.precedence import ArcList, from_arcs
+from pckp_cli.model.pieces import contacts
 
 _OPTIMAL = 1e-8  # the gap up to which a pit may be called so
 
@@ -24,7 +24,9 @@ def prove_order(facts: Facts, of_row: Array, word: str) -> Array:
     """No block is excluded, or comes before one that it needs. Returns each site's group."""
     mine, name_row = facts.mine, facts.name_row
     if mine.excluded is not None and (wrong := mine.excluded & (of_row > 0)).any():
-        raise ProofError(f"{name_row(int(wrong.argmax()))} is excluded, and is mined.")
+        raise ProofError(
+            f"{name_row(int(wrong.argmax()))} is excluded or beyond the final pit, and is mined."
+        )
     of_site, stated = shells_by_site(mine, of_row, name_row)
     site, above = first_open_arc(mine.graph, of_site, stated)
     if site != SOUND:
@@ -67,10 +69,16 @@ def prove_whole_pit(facts: Facts, answer: Answer) -> None:
     same_figures(figures, {"integer": right})
 
 
-def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, contacts: Contacts) -> None:
-    """They are nested pits that make up the ultimate pit, whose `shells` are proved."""
+def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, is_early: bool = False) -> None:
+    """They are nested pits. With no width they make up the ultimate pit, whose `shells` are proved.
+
+    The table of an early folder ends sooner.
+    """
     mine, pushback, table = facts.mine, answer.blocks["pushback"], answer.tables["pushbacks"]
-    if (wrong := (pushback > 0) != (answer.blocks["shell"] > 0)).any():
+    has_width = facts.ground is not None and facts.ground.width is not None
+    if has_width:
+        prove_whole_cells(facts, pushback, "pushback")
+    elif (wrong := (pushback > 0) != (answer.blocks["shell"] > 0)).any():
         name = facts.name_row(int(wrong.argmax()))
         raise ProofError(f"{name} is in a pushback or in the pit, but not in both.")
     count = int(pushback.max(initial=0))
@@ -85,12 +93,19 @@ def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, contacts: Cont
         right["bound"][row] = bound * mine.value.step
         right["loss"][row] = (bound - value) * mine.value.step
         right["gap"][row] = 1 - value / bound if bound else 0
-    right["pieces"] = _pieces(pushback * contacts.is_rock, contacts.pairs, count)
-    if "face_pieces" in table:  # folders of the first release lack it
-        right["face_pieces"] = _pieces(pushback * contacts.is_rock, contacts.face_pairs, count)
+    touching, shape = contacts(facts, pushback > 0), None
+    right["pieces"] = pieces(pushback * touching.is_rock, touching.pairs, count)
+    if not is_early:
+        right["face_pieces"] = pieces(pushback * touching.is_rock, touching.face_pairs, count)
     same_table("pushbacks", table, right)
+    if facts.ground and not is_early:
+        shape = Shape(facts.ground, pushback, count)
+        same_table("pushbacks", table, shape.columns, SHARE_NOISE)
     check_rock("pushbacks", table, facts, of_site, ("",))
-    same_figures(answer.figures, {"pushbacks": count, "gap": float(right["gap"].max(initial=0))})
+    check_width(facts, answer, shape)
+    lost = (sum(shells.value.tolist()) - sum(own.value.tolist())) * mine.value.step
+    figures = {"pushbacks": count, "gap": float(right["gap"].max(initial=0))}
+    same_figures(answer.figures, {**figures, "width_cost": float(lost) if has_width else None})
 
 
 def _curve_at(shells: Proved, capacities: list[int]) -> list[Fraction]:
@@ -106,12 +121,3 @@ def _curve_at(shells: Proved, capacities: list[int]) -> list[Fraction]:
             worth += share * (value[under + 1] - value[under])
         worths.append(worth)
     return worths
-
-
-def _pieces(group: Array, pairs: ArcList, count: int) -> Array:
-    same = group[pairs.block] == group[pairs.predecessor]
-    one, other = pairs.block[same], pairs.predecessor[same]
-    graph = from_arcs(len(group), ArcList(np.append(one, other), np.append(other, one)))
-    pieces = np.zeros(count + 1, np.int64)
-    count_pieces(graph, group.copy(), np.empty(len(group), np.uint32), pieces)
-    return pieces[1:]

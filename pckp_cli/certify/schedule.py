@@ -29,7 +29,7 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     if (late := period > count).any():
         raise ProofError(f"{facts.name_row(int(late.argmax()))} is mined after the last period.")
     of_site, followed = prove_order(facts, period, "period"), Followed(facts, horizon, answer)
-    right: Columns = {"blocks": np.bincount(period, minlength=count + 1)[1:]}
+    right: Columns = {"blocks": np.bincount(period[: facts.mine.blocks], minlength=count + 1)[1:]}
     for limit in horizon.limits:
         used, slack = _total(limit.amounts, followed, count, limit.is_stock)
         _check_limit(limit, used, slack)

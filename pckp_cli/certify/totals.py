@@ -32,6 +32,7 @@ def totals(mine: Mine, word: str, of_row: Array, proved: Proved) -> Columns:
     """The groups' numbers, under `word`, and their blocks, weights and values."""
     count = len(proved.value)
     columns: Columns = {word: np.arange(count) + 1}
+    of_row = of_row[: mine.blocks]
     for column, units, decimals in (
         ("blocks", np.bincount(of_row[of_row != 0], minlength=count + 1)[1:], 0),
         ("weight", proved.weight, mine.weight.decimals),
@@ -51,13 +52,24 @@ def check_rock(
     taken: Collection[str] = (),
 ) -> None:
     """The table's rows are proved to be the groups. The `taken` columns are something else's."""
-    mine, rock = facts.mine, facts.rock
-    if rock is None:
-        return
-    count = len(table[_GROUP_COLUMNS[name]])
-    group, filled = mine.by_row(of_site), mine.filled_tonnes(of_site, count)
+    if facts.rock:
+        mine, count = facts.mine, len(table[_GROUP_COLUMNS[name]])
+        group, filled = mine.by_row(of_site), mine.filled_tonnes(of_site, count)
+        check_rock_of_rows(name, table, facts.rock, group, filled, prefixes, taken)
+
+
+def check_rock_of_rows(
+    name: str,
+    table: Columns,
+    rock: Rock | None,
+    group: Array,
+    filled: Floats,
+    prefixes: tuple[str, ...] = ("",),
+    taken: Collection[str] = (),
+) -> None:
+    """`filled` are each group's tonnes of the holes that have no row."""
     for prefix in prefixes:
-        right, slack = _rock(rock, group, filled, running=bool(prefix))
+        right, slack = _rock(rock, group, filled, running=bool(prefix)) if rock else ({}, {})
         for column in right.keys() - set(taken):
             same_table(name, table, {prefix + column: right[column]}, slack.get(column, 0.0))
 

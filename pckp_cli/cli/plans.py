@@ -7,11 +7,13 @@ import numpy as np
 
 from pckp_cli.cli.layout import Screen
 from pckp_cli.model.answer import Columns, DestinationFigures
+from pckp_cli.results import words
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import brief, counted, number, percent
 
 _LIMITS_WITH_CASH, _LIMITS_A_TABLE, _LIMITS_SHOWN = 2, 3, 8
 _PROCESSES_SHOWN = 8
+_SHARES = ("gap", "narrow_share")
 
 
 def whole_pit(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -25,21 +27,27 @@ def whole_pit(summary: Summary) -> Iterator[tuple[str, str]]:
         yield "Gap", "none: proved optimal" if pit["optimal"] else within
 
 
+def width(summary: Summary) -> Iterator[tuple[str, str]]:
+    if summary.get("min_width"):
+        yield "Width", words.width_in_words(summary)
+    if summary.get("width_cost") is not None:
+        yield "Its cost", words.cost_of_width(summary)
+
+
 def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
     wanted = {"pushback": "pushback", "weight": "weight", "ore_tonnes": "ore", "value": "value"}
-    headers = {name: header for name, header in wanted.items() if name in table}
-    rows = (
-        [number(table[name][row]) for name in (*headers, "loss")]
-        + [
-            percent(table["gap"][row]),
-            number(table["pieces"][row]),
-            number(table["face_pieces"][row]),
-        ]
-        for row in range(len(table["pushback"]))
-    )
+    wanted |= {"first_period": "from", "last_period": "to", "loss": "loss", "gap": "gap"}
+    wanted |= {"pieces": "pieces", "face_pieces": "by faces", "narrow_share": "narrow"}
     title = "Pushbacks, with each pit's loss against the bound at its weight"
-    screen.table(title, [*headers.values(), "loss", "gap", "pieces", "by faces"], rows)
-    screen.say("\nMining width is not enforced: a pushback may be too narrow to work.", "yellow")
+    _show_columns(
+        screen, title if "loss" in table else "Pushbacks and their periods", table, wanted
+    )
+
+
+def _show_columns(screen: Screen, title: str, table: Columns, wanted: dict[str, str]) -> None:
+    headers = {name: header for name, header in wanted.items() if name in table}
+    cells = [map(percent if name in _SHARES else number, table[name]) for name in headers]
+    screen.table(title, list(headers.values()), zip(*cells, strict=True))
 
 
 def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -51,6 +59,8 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
     if summary.get("npv") is not None:
         yield "NPV", number(summary["npv"], 9)
         yield "Gap", percent(summary["gap"])
+    if summary.get("pushbacks") is not None and "periods" in summary:
+        yield "Free bound", words.against_free_bound(summary)
 
 
 def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
@@ -71,6 +81,9 @@ def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
         _by_period(screen, "Further limits", table, dict(ChainMap(*some[::-1])))
     if scheduled and (destinations := summary["destinations"]):
         _show_feed(screen, summary, table, destinations)
+    if "pieces" in table:
+        shape = {name: name for name in ("period", "pushbacks", "benches", "pieces")}
+        _show_columns(screen, "What each period works", table, shape | {"narrow_share": "narrow"})
 
 
 def _show_feed(

@@ -15,6 +15,7 @@ from pckp_cli.options import SOLVING_COMMANDS
 from pckp_cli.results.kinds import kind_of
 
 DEFAULT_OUT = "pckp_out"
+_WITH_EVERY_TABLE = {"min_width": True, "fill_holes": True}
 
 
 def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Command]:
@@ -22,7 +23,7 @@ def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Com
 
     def decorate(described: Callable[[], None]) -> click.Command:
         name = described.__name__
-        tables = [table.replace("_", "-") for table in kind_of(name, {}).all_tables]
+        tables = [table.replace("_", "-") for table in kind_of(name, _WITH_EVERY_TABLE).all_tables]
         stdout = stdout_option(
             ["summary", *tables],
             "That one result on standard output, and no folder unless -o is given.",
@@ -41,6 +42,9 @@ def _solve_and_deliver(function: str, keywords: Keywords, stdout: str | None) ->
     quiet = "quiet" in keywords
     if keywords.get("out") in ("-", ""):
         raise click.UsageError("-o takes a folder. For standard output, give --stdout.")
+    tables = kind_of(function, keywords).all_tables
+    if stdout not in (None, "summary") and str(stdout).replace("-", "_") not in tables:
+        raise click.UsageError(f"With these options, {function} has no table {stdout}.")
     if stdout is None or "report" in keywords:
         keywords.setdefault("out", DEFAULT_OUT)
 

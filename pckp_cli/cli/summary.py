@@ -29,8 +29,14 @@ def show_result(result: Result, out: str | None) -> None:
     facts, table = list(_model(summary)), result.columns(kind.group_table)
     if kind.has_shells:
         facts += _answer(summary, kind, result.columns("breakpoints"))
-    screen.facts([*facts, *plans.whole_pit(summary), *plans.horizon(summary)])
+    screen.facts(
+        [*facts, *plans.whole_pit(summary), *plans.horizon(summary), *plans.width(summary)]
+    )
     _SHOW_GROUPS[kind.group](screen, summary, table)
+    if kind.has_periods and "pushbacks" in kind.tables:
+        plans.show_pushbacks(screen, summary, result.columns("pushbacks"))
+    if words.NOT_A_DESIGN in summary["notes"]:
+        screen.say(f"\n{words.NOT_A_DESIGN}", "yellow")
     timings = dict(sorted(summary["timings"].items(), key=lambda pair: pair[0] == "total"))
     screen.table("Timings (seconds)", list(timings), [[f"{t:.3f}" for t in timings.values()]])
     screen.warnings(summary["warnings"])

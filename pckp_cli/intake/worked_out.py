@@ -49,13 +49,13 @@ def worked_out(model: BlockModel) -> WorkedOut | None:
     return WorkedOut(value, solved.destinations, destination, ore)
 
 
-def as_sent(model: BlockModel, horizon: Horizon, number: Array | None) -> dict[str, Column]:
+def as_sent(model: BlockModel, horizon: Horizon, number: Array) -> dict[str, Column]:
     """The columns that depend on where a schedule sends each block, if it chooses.
 
     `number` is each row's destination from 1, or 0. A row that is not mined keeps the figures of
     its best.
     """
-    if number is None or not (horizon.choice and horizon.destinations):
+    if not (horizon.choice and horizon.destinations):
         return {}
     destinations, found, is_mined = horizon.destinations, worked_out(model), number > 0
     place = np.where(is_mined, number.astype(np.int64) - 1, destinations.best)

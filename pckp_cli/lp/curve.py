@@ -39,6 +39,7 @@ def trace_curve(mine: Mine, shells: Shells) -> Curve:
 
 def running_totals(mine: Mine, of_row: Array, weight: Ints, value: Ints) -> dict[str, Array]:
     """Each shell's blocks, weight and value, then the same for the pit that it completes."""
+    of_row = of_row[: mine.blocks]
     blocks = np.bincount(of_row[of_row > 0], minlength=len(value) + 1)[1:]
     return {
         "blocks": blocks,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.ground import Ground
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
 
@@ -67,9 +68,24 @@ class IntegerFigures(TypedDict):
     integer: WholePitFigures
 
 
+class WidthFigures(TypedDict):
+    """Each is None where no width is given."""
+
+    min_width: float | None
+    footprint: list[int] | None  # its cells along x and y
+    narrow_share: float | None
+
+
 class PushbackFigures(TypedDict):
-    pushbacks: int
+    pushbacks: int | None
     gap: float | None
+    width_cost: float | None  # by how much the last pit is worth less than the ultimate pit
+
+
+class BenchFigures(TypedDict):
+    free_bound: float
+    pushbacks: int | None  # that the schedule follows
+    pushback_narrow_share: float | None
 
 
 class ScheduleFigures(TypedDict):
@@ -112,3 +128,4 @@ class Facts(NamedTuple):
     mine: Mine
     rock: Rock | None
     name_row: Callable[[int], str]  # what to call a block in a message
+    ground: Ground | None = None  # for a plan of whole blocks that have positions

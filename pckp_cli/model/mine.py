@@ -1,7 +1,7 @@
 """A block model ready to solve: exact values and weights by input row, and what needs what."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,10 +32,34 @@ class Mine:
     layout: ArcList | SlopedGrid
     excluded: Flags | None = None  # rows out of the problem; their value and weight are 0
     filler: Filler | None = None
+    holes: int = 0  # how many of the last rows are filled holes, and no input's
 
     @property
     def rows(self) -> int:
         return len(self.value.units)
+
+    @property
+    def blocks(self) -> int:
+        return self.rows - self.holes
+
+    def within(self, kept: Flags) -> "Mine":
+        """With all other rows excluded."""
+        value, weight = (
+            replace(each, units=each.units * kept) for each in (self.value, self.weight)
+        )
+        excluded = ~kept if self.excluded is None else self.excluded | ~kept
+        return replace(self, value=value, weight=weight, excluded=excluded)
+
+    def with_holes_as_rows(self) -> "Mine":
+        """Its sites are the same."""
+        assert self.grid and self.filler
+        count, filler = int(self.filler.cells.sum()), self.filler
+        value, weight = (
+            replace(own, units=np.pad(own.units, (0, count), constant_values=units))
+            for own, units in ((self.value, filler.value), (self.weight, filler.weight))
+        )
+        excluded = None if self.excluded is None else np.pad(self.excluded, (0, count))
+        return Mine(value, weight, self.grid.with_rows_in(filler.cells), excluded, holes=count)
 
     @property
     def grid(self) -> SlopedGrid | None:

@@ -1,10 +1,11 @@
-"""How many separate pieces a pushback is in."""
+"""How many separate pieces a pushback or a period is in."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.jit import kernel
+from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
@@ -20,6 +21,19 @@ class Contacts(NamedTuple):
 _BY_FACE = [(0, 0, 0), (0, 0, 1), (0, 1, 0), (1, 0, 0)]
 _BY_EDGE = [(0, 1, -1), (0, 1, 1), (1, 0, -1), (1, 0, 1), (1, -1, 0), (1, 1, 0)]
 _BY_CORNER = [(1, -1, -1), (1, -1, 1), (1, 1, -1), (1, 1, 1)]
+
+
+def contacts(facts: Facts, in_pit: Flags) -> Contacts:
+    """Which rows touch: by their positions where they have usable ones, and else by their arcs."""
+    mine = facts.mine
+    rock = in_pit & ((mine.value.units != 0) | (mine.weight.units != 0))
+    if facts.ground:
+        return touching(facts.ground.placement, rock)
+    arcs = mine.layout
+    assert isinstance(arcs, ArcList)
+    inside = rock[arcs.block] & rock[arcs.predecessor]
+    pairs = ArcList(arcs.block[inside], arcs.predecessor[inside])
+    return Contacts(rock, pairs, pairs)
 
 
 def touching(placement: Placement, chosen: Flags) -> Contacts:

@@ -4,6 +4,8 @@ Sites are the cells of a grid that is padded with air: along x and y by the fart
 an offset that leaves one side lands in padding and not on the other side, and above the top.
 """
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,7 +13,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.jit import kernel
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import MAX_SITES, Precedence, arcs_of, predecessor_at
 from pckp_cli.model.slopes import Rosette, achieved_angles, offsets_by_zone
@@ -37,6 +39,15 @@ class SlopedGrid:
         if self.sites > MAX_SITES:
             raise InputError(f"With its slopes the grid is past the limit of {MAX_SITES:,} cells.")
         self.site_of_row = self._site(*placement.index).view(np.uint32)
+
+    def with_rows_in(self, cells: Flags) -> "SlopedGrid":
+        """With one more row for each of these cells, [z, y, x]."""
+        more = (index.astype(np.int32) for index in np.nonzero(cells)[::-1])
+        ix, iy, iz = map(np.append, self.placement.index, more)
+        longer = copy(self)
+        longer.placement = replace(self.placement, index=(ix, iy, iz))
+        longer.site_of_row = self._site(ix, iy, iz).view(np.uint32)
+        return longer
 
     def _site(self, ix: Array, iy: Array, iz: Array) -> Array:
         return np.asarray((iz * self._padded[1] + iy) * self._padded[2] + ix)

@@ -152,10 +152,25 @@ def _assumptions(summary: Summary, kind: Kind) -> Facts:
             f" {percent(summary['discount_rate'])}, with cash flows at the"
             f" {summary['discounting']} of each",
         )
-    for name in ("exclude", "mined_out", "fill_holes"):
+    for name in (
+        "exclude",
+        "mined_out",
+        "fill_holes",
+        "final_factor",
+        "pushbacks",
+        "max_sink",
+        "max_active",
+        "min_lead",
+    ):
         if name in options:
             yield name.replace("_", " ").capitalize(), options[name]
-    yield "Not modelled", "mining width and ramps"
+    if has_width := summary.get("min_width"):
+        yield "Width", words.width_in_words(summary)
+    if summary.get("width_cost") is not None:
+        yield "Cost of the width", words.cost_of_width(summary)
+    if kind.has_periods and summary["pushbacks"] is not None:
+        yield "Free bound", words.against_free_bound(summary)
+    yield "Not modelled", "ramps" if has_width else "mining width and ramps"
     yield from (("Note", note) for note in summary["notes"])
 
 

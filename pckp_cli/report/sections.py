@@ -63,6 +63,8 @@ def _plan(page: Page, view: View, table: Figures) -> None:
         "gap",
         "pieces",
         "face_pieces",
+        "benches",
+        "narrow_share",
     ]
     wanted += ["cash_flow", "discounted_cash_flow"]
     limits = view.summary.get("limits", ())
@@ -72,11 +74,7 @@ def _plan(page: Page, view: View, table: Figures) -> None:
         names.remove("weight")
     _table(page, view, table, names, np.arange(len(table[view.kind.group])))
     if view.kind.group == "pushback":
-        page.text(
-            "The loss is the pit's so far, against the bound at its weight."
-            " Mining width is not enforced.",
-            "aside",
-        )
+        page.text("The loss is the pit's so far, against the bound at its weight.", "aside")
     for place, limit in enumerate(limits):
         page.heading(f"{limit['column']} against its limit")
         page.chart(f"limit-{place}", charts.against_limit(limit, table))
@@ -137,7 +135,7 @@ def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> No
 def _table(page: Page, view: View, table: Figures, names: list[str], rows: Array) -> None:
     def cell(name: str, row: int) -> str:
         amount = float(table[name][row])
-        return percent(amount) if name == "gap" else number(amount, 4)
+        return percent(amount) if name in ("gap", "narrow_share") else number(amount, 4)
 
     headers = (
         name.replace("lambda_break", "λ")

@@ -6,11 +6,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from pckp_cli.certify.compare import same_column
+from pckp_cli.certify.factors import prove_final_pit
 from pckp_cli.certify.shells import Claim
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, take, text_scalar, to_numpy
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.worked_out import WorkedOut, worked_out
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.destinations import Destinations
@@ -18,7 +20,7 @@ from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.options import TableOptions
+from pckp_cli.options import DesignTerms, TableOptions
 from pckp_cli.results.reader import ResultFolder
 
 
@@ -69,6 +71,15 @@ def read_factor_claim(folder: ResultFolder, problem: FactorNetwork) -> Claim:
         grid.cells(stated[steps:])[...] = True
     amount = folder.numbers("factor_flow", "flow") / float(problem.revenue_step)
     return Claim(ring, stated, _by_block(Flow(block, predecessor, amount)), keeps)
+
+
+def within_final_pit(folder: ResultFolder, model: BlockModel, mine: Mine) -> Mine:
+    """With all beyond the shell of `--final-factor` excluded. That shell is proved."""
+    if folder.kind.group == "shell" or not (factor := folder.options(DesignTerms).final_factor):
+        return mine
+    problem = factor_network(model, factor)
+    claim = read_factor_claim(folder, problem)
+    return mine.within(prove_final_pit(model.facts(problem.mine), problem, claim))
 
 
 def _by_block(flow: Flow) -> Flow:

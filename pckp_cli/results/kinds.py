@@ -114,8 +114,28 @@ KINDS = (WHOLE_PIT, SOLVE, FACTOR_SHELLS, PUSHBACKS, SCHEDULE_BOUND, SCHEDULE)  
 
 
 def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
-    """Raises LookupError if no solving command has this name."""
+    """With all that the options add. Raises LookupError if no solving command has this name."""
     for kind in KINDS:
         if kind.command == command and (kind.flag is None or options.get(kind.flag)):
-            return kind
+            return _with_design(kind, options) if kind.group != "shell" else kind
     raise LookupError(command)
+
+
+def _with_design(kind: Kind, options: Mapping[str, Any]) -> Kind:
+    has_width, is_plan = bool(options.get("min_width")), kind.flag is None
+    if kind.has_periods and (has_width or options.get("pushbacks")):
+        kind = replace(
+            kind,
+            columns=(*kind.columns, "pushback"),
+            tables=(*kind.tables, "pushbacks", *["benches"] * is_plan),
+            proved=kind.proved + " It follows nested pushbacks by the bench rules." * is_plan,
+            unchecked=(*kind.unchecked, "the free bound"),
+        )
+    if has_width and is_plan:
+        proved = f"{kind.proved} The narrow blocks are those that it marks."
+        kind = replace(kind, columns=(*kind.columns, "narrow"), proved=proved)
+    if options.get("fill_holes") and (has_width or kind.has_periods):
+        kind = replace(kind, tables=(*kind.tables, "holes"))
+    if options.get("final_factor"):
+        kind = replace(kind, proofs=(*kind.proofs, *FACTOR_SHELLS.proofs))
+    return kind

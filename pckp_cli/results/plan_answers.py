@@ -8,6 +8,7 @@ from pckp_cli.model.amounts import Amounts, sum_by_group
 from pckp_cli.model.answer import (
     Answer,
     Columns,
+    Facts,
     IntegerFigures,
     PushbackFigures,
     WholePitFigures,
@@ -15,9 +16,9 @@ from pckp_cli.model.answer import (
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
-from pckp_cli.model.pieces import Contacts, count_pieces
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.pieces import contacts, count_pieces
 from pckp_cli.results.rock_columns import with_rock
+from pckp_cli.results.shape_columns import shape_columns, width_figures
 from pckp_cli.results.words import gap
 
 _CLOSED = 1e-8  # of a pit's bound: HiGHS proves its bounds in floats
@@ -37,9 +38,13 @@ def whole_pit_answer(mine: Mine, mined: Flags, bound: float) -> Answer:
     return Answer(IntegerFigures(integer=figures), {"mined": mined.astype(np.int64)})
 
 
-def pushbacks_answer(
-    mine: Mine, rock: Rock | None, pushback: Array, shells: Shells, contacts: Contacts
-) -> Answer:
+def pushbacks_answer(facts: Facts, pushback: Array, shells: Shells) -> Answer:
+    mine, rock, ground, touching = (
+        facts.mine,
+        facts.rock,
+        facts.ground,
+        contacts(facts, pushback > 0),
+    )
     count = int(pushback.max(initial=0))
     of_site = _by_site(mine, pushback)
     value, weight = _totals(mine, of_site, count)
@@ -52,12 +57,20 @@ def pushbacks_answer(
         "bound": np.array([most * mine.value.step for most in bounds], np.float64),
         "loss": np.array([loss * mine.value.step for loss in losses], np.float64),
         "gap": np.array(gaps, np.float64),
-        "pieces": count_pieces(pushback * contacts.is_rock, contacts.pairs, count),
+        "pieces": count_pieces(pushback * touching.is_rock, touching.pairs, count),
     }
-    figures = PushbackFigures(pushbacks=count, gap=float(table["gap"].max(initial=0)))
     table = with_rock(table, rock, pushback, mine.filled_tonnes(of_site, count), running=False)
-    table["face_pieces"] = count_pieces(pushback * contacts.is_rock, contacts.face_pairs, count)
-    return Answer(figures, {"pushback": pushback}, {"pushbacks": table})
+    table["face_pieces"] = count_pieces(pushback * touching.is_rock, touching.face_pairs, count)
+    figures = PushbackFigures(
+        pushbacks=count, gap=float(table["gap"].max(initial=0)), width_cost=None
+    )
+    shape, is_narrow = shape_columns(ground, pushback, count) if ground else ({}, None)
+    blocks = {"pushback": pushback}
+    if is_narrow is not None:
+        blocks["narrow"] = is_narrow.astype(np.int64)
+        figures["width_cost"] = float(int(shells.value.sum() - value.sum()) * mine.value.step)
+    stated = {**figures, **width_figures(ground, pushback, is_narrow)}
+    return Answer(stated, blocks, {"pushbacks": table | shape})
 
 
 def _by_site(mine: Mine, of_row: Array) -> Array:

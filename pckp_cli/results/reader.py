@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -55,10 +55,8 @@ class ResultFolder:
             raise self.damaged(
                 f"The summary names no known command, but {quoted(command)}."
             ) from None
-        if self.is_early and self.kind.has_periods:  # which had no other terms than these
-            summary.setdefault("discounting", "start")
-            summary.setdefault("destinations", None)
-            summary.setdefault("side_constraints", 0)
+        if self.is_early and self.kind.group != "shell":
+            _add_later_figures(cast(dict[str, object], summary), self.kind.has_periods)
         if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):
             raise self.damaged(f"{wrong[0]} in the summary of {self.path} is missing or damaged.")
         if not proving:
@@ -108,11 +106,13 @@ class ResultFolder:
         except InputError as error:
             raise self.damaged(f"The options in the summary are unsound: {error}") from None
 
+    def table_path(self, name: str) -> Path:
+        return self.path / f"{name}.{'csv' if self.summary.get('format') == 'csv' else 'parquet'}"
+
     def table(self, name: str) -> Table:
         """From CSV every cell is text, as it was before it was written."""
         if name not in self._tables:
-            ending = "csv" if self.summary.get("format") == "csv" else "parquet"
-            path = self.path / f"{name}.{ending}"
+            path = self.table_path(name)
             if (table := read_back(path)) is None:
                 raise self.damaged(f"{path} is missing or damaged.")
             if self._written() != self._opened:
@@ -166,6 +166,17 @@ class ResultFolder:
             return self.numbers("blocks", self.kind.mined)
         last = self.summary["whole_shells"] if self.kind.group == "shell" else np.inf
         return np.asarray(self.numbers("blocks", self.kind.group) <= last, np.float64)
+
+
+def _add_later_figures(summary: dict[str, object], is_schedule: bool) -> None:
+    """An early plan had no other terms than these."""
+    later: dict[str, object] = dict.fromkeys(("min_width", "footprint", "narrow_share"))
+    if is_schedule:
+        later |= dict.fromkeys(("destinations", "pushbacks", "pushback_narrow_share"))
+        later |= {"discounting": "start", "side_constraints": 0, "free_bound": summary.get("bound")}
+    else:
+        later["width_cost"] = None
+    summary |= later | summary
 
 
 def _all_dicts(items: Iterable[object]) -> bool:

@@ -25,6 +25,7 @@ from pckp_cli.results.folder import write_folder
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
 from pckp_cli.results.warnings import answer_warnings
+from pckp_cli.results.words import NOT_A_DESIGN
 from pckp_cli.version import VERSION
 
 if TYPE_CHECKING:
@@ -62,6 +63,8 @@ class Result:
             inputs=model.records(),
             timings={},
         )
+        if answer.figures.get("min_width", 0) is None:
+            run["notes"].append(NOT_A_DESIGN)
         self.summary = cast(Summary, {**answer.figures, **described, **run})
 
     @cached_property

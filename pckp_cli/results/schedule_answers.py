@@ -37,7 +37,7 @@ def schedule_answer(
     for limit in horizon.limits:
         table[limit.label] = flows.total(limit.amounts, limit.is_stock)
     table |= {grade.label: _mean_grade(grade, flows) for grade in horizon.grades}
-    table["blocks"] = np.bincount(period, minlength=count + 1)[1:]
+    table["blocks"] = np.bincount(period[: mine.blocks], minlength=count + 1)[1:]
     if horizon.choice:
         blocks["destination"] = ((flows.destination + 1) * (period > 0)).astype(np.uint32)
     if rock and horizon.ore:

@@ -8,6 +8,7 @@ from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.valuation import read_economics
 from pckp_cli.options import InputOptions, MaybeInput
+from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_folder
 from pckp_cli.results.reader import ResultFolder
 
 Records = dict[str, InputRecord]
@@ -29,9 +30,22 @@ def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> 
     if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
         options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
     model = BlockModel(blocks, arcs, options, partial(_check_digest, records), folder.is_early)
-    if lost := records.keys() - {"arcs", "economics", *model.inputs}:
+    if lost := records.keys() - {"arcs", "economics", "pushbacks", *model.inputs}:
         raise ProofError(f"The input {records[lost.pop()].get('given')} is missing.")
     return model
+
+
+def read_given_pushbacks(
+    folder: ResultFolder, model: BlockModel, given: str
+) -> GivenPushbacks | None:
+    """None if they came from a folder that is gone."""
+    records = folder.summary["inputs"]
+    if "pushbacks" not in records:
+        return from_column(model, given)
+    if (path := _existing(records["pushbacks"])) is None:
+        return None
+    _check_digest(records, "pushbacks", Source(path).record)
+    return from_folder(model, Path(path).parent)
 
 
 def _existing(record: InputRecord) -> str | None:

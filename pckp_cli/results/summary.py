@@ -6,11 +6,13 @@ from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.source import InputRecord
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import (
+    BenchFigures,
     FactorFigures,
     IntegerFigures,
     LpFigures,
     PushbackFigures,
     ScheduleFigures,
+    WidthFigures,
 )
 from pckp_cli.results.kinds import Kind
 
@@ -71,7 +73,15 @@ class RunFacts(TypedDict):
 
 
 class Summary(
-    LpFigures, FactorFigures, IntegerFigures, PushbackFigures, ScheduleFigures, ModelFacts, RunFacts
+    LpFigures,
+    FactorFigures,
+    IntegerFigures,
+    PushbackFigures,
+    ScheduleFigures,
+    BenchFigures,
+    WidthFigures,
+    ModelFacts,
+    RunFacts,
 ):
     """A result's figures, what was understood of its inputs, and how it was run.
 
@@ -83,6 +93,9 @@ def required_keys(kind: Kind) -> set[str]:
     parts: list[Any] = [ModelFacts, RunFacts]
     if kind.has_shells:
         parts.append(LpFigures if kind.has_curve else FactorFigures)
-    by_column = {"mined": IntegerFigures, "pushback": PushbackFigures, "period": ScheduleFigures}
-    parts += [part for column, part in by_column.items() if column in kind.columns]
+    if kind.flag == "integer":
+        parts.append(IntegerFigures)
+    if kind.group != "shell":
+        parts += [ScheduleFigures, BenchFigures] if kind.has_periods else [PushbackFigures]
+        parts.append(WidthFigures)
     return {key for part in parts for key in part.__required_keys__} - {"units", "labels"}

@@ -17,6 +17,7 @@ Warnings = list[Warned]
 _LARGE_SHELL = 0.2
 _MANY_BLOCKS = 1000  # in fewer, a capacity of one block may be meant
 _MUCH_LEFT = 0.25  # of all that enters a pile
+_NARROW = 0.02  # of the tonnes
 _TOO_STEEP = 8.0  # degrees over the angle that was asked for
 
 
@@ -90,9 +91,24 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
             "The capacity is less than one block may weigh. A share of the pit is written like"
             " 40%, and millions like 40M."
         )
+    if kind.group != "shell":
+        found |= _width_warnings(kind, answer)
     if kind.has_periods:
         found |= _schedule_warnings(mine, answer)
     return _pit_warnings(model, mine, answer.blocks[kind.group] > 0) + _listed(found)
+
+
+def _width_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
+    shares = {kind.group: answer.figures["narrow_share"]}
+    if kind.has_periods:
+        shares["pushback"] = answer.figures["pushback_narrow_share"]
+    over = [f"{share:.1%} by {word}" for word, share in shares.items() if (share or 0) > _NARROW]
+    if not over:
+        return {}
+    return {
+        "narrow_ground": f"Of the tonnes, {' and '.join(over)} are narrower than --min-width. The"
+        " column narrow shows where. Fewer pushbacks, or a longer --time-limit, may leave less."
+    }
 
 
 def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
@@ -145,7 +161,7 @@ def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
 def _holes_needed(model: BlockModel, mine: Mine, mined: Flags) -> int:
     if mine.grid is None or not model.holes.any():
         return 0
-    needed = needed_by(mine.grid, mine.by_site(mined.astype(np.int64)) > 0)
+    needed = needed_by(mine.graph, mine.by_site(mined.astype(np.int64)) > 0)
     return int(np.count_nonzero(mine.grid.cells(needed) & model.holes))
 
 

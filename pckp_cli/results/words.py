@@ -6,6 +6,11 @@ from typing import Any
 
 from pckp_cli.units import TONNE, parse_unit
 
+NOT_A_DESIGN = (
+    "Mining width is not enforced, so this is a bound on value and not a design. For one that can"
+    " be mined, give --min-width."
+)
+
 
 def number(amount: float | None, digits: int = 6) -> str:
     """With thousands separators, and at least `digits` significant digits where it has them."""
@@ -70,6 +75,35 @@ def columns_in_words(columns: Mapping[str, Any]) -> str:
 
 def percent(share: float | None) -> str:
     return "-" if share is None or math.isnan(share) else f"{number(share * 100, 3)}%"
+
+
+def width_in_words(summary: Mapping[str, Any]) -> str:
+    """Of pushbacks or a schedule."""
+    if not (summary["min_width"] and (footprint := summary["footprint"])):
+        return NOT_A_DESIGN
+    unit = summary.get("units", {}).get("length")
+    text = f"{summary['min_width']:g}{f' {unit}' if unit else ''}"
+    text += f", or {footprint[0]} by {footprint[1]} blocks."
+    shares = {"pushback": summary["narrow_share"]}
+    if "periods" in summary:
+        shares = {"period": summary["narrow_share"], "pushback": summary["pushback_narrow_share"]}
+    narrow = [f"{share:.2%} by {word}" for word, share in shares.items() if share is not None]
+    return f"{text} Narrow tonnes: {', '.join(narrow)}."
+
+
+def cost_of_width(summary: Mapping[str, Any]) -> str:
+    """Of pushbacks."""
+    cost, whole = summary["width_cost"] or 0.0, summary["ultimate_pit"]["value"]
+    return (
+        f"{number(cost)}, or {cost / (whole or 1):.2%} of the ultimate pit's value."
+        f" No pit is over {percent(summary['gap'])} under the bound at its weight."
+    )
+
+
+def against_free_bound(summary: Mapping[str, Any]) -> str:
+    npv, free = summary["npv"], summary["free_bound"]
+    reached = f". The NPV is {npv / free:.1%} of it." if npv is not None and free > 0 else ""
+    return f"{number(free, 9)}, with no pushbacks or benches{reached}"
 
 
 def gap(value: float, bound: float) -> float | None:

@@ -1,0 +1,209 @@
+"""Check a schedule's shape, and that it follows its pushbacks bench by bench within the rules."""
+
+from dataclasses import replace
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.certify.compare import same_figures, same_table, stated_number
+from pckp_cli.certify.plans import prove_order
+from pckp_cli.certify.shapes import (
+    SHARE_NOISE,
+    Shape,
+    check_width,
+    distinct,
+    pieces,
+    prove_whole_cells,
+    same_share,
+)
+from pckp_cli.certify.shells import Proved
+from pckp_cli.certify.totals import added, check_rock_of_rows, totals
+from pckp_cli.errors import ProofError
+from pckp_cli.model.answer import Answer, Columns, Facts
+from pckp_cli.model.arrays import Array
+from pckp_cli.model.ground import Ground
+from pckp_cli.model.limits import BenchRules, Horizon
+from pckp_cli.model.pieces import contacts
+from pckp_cli.option_values import MAX_DESIGNED
+
+_NEVER = np.iinfo(np.int64).max
+
+
+class _Bench(NamedTuple):
+    """Of one pushback."""
+
+    number: int  # from 1 at the model's top
+    rows: Array
+    first: int  # period
+    last: int  # _NEVER if it is not finished
+
+
+def prove_shape(facts: Facts, horizon: Horizon, answer: Answer) -> None:
+    """The schedule, or its bound, is proved."""
+    ground, period, figures = facts.ground, answer.blocks["period"], answer.figures
+    shape, is_mined = None, figures["npv"] is not None
+    if ground and is_mined:
+        shape, columns = _shape(facts, ground, period, horizon.periods)
+        limited = {limit["column"] for limit in figures["limits"]}  # which keep their names
+        if horizon.rules:
+            pushback = np.unique(answer.blocks["pushback"], return_inverse=True)[1]
+            columns["pushbacks"] = distinct(period * ground.is_block, pushback, horizon.periods)
+        right = {name: column for name, column in columns.items() if name not in limited}
+        same_table("periods", answer.tables["periods"], right, SHARE_NOISE)
+    check_width(facts, answer, shape)
+    if not (ground and horizon.rules):
+        unfollowed = {"pushbacks": None, "pushback_narrow_share": None}
+        same_figures(figures, {"free_bound": figures["bound"], **unfollowed})
+        return
+    if stated_number(figures, "free_bound") < figures["bound"]:
+        raise ProofError("free_bound is under the bound for these pushbacks.")
+    numbers, rank = _prove_pushbacks(facts, ground, answer)
+    if is_mined:
+        benches = [
+            _benches(ground, np.flatnonzero(rank == own), period)
+            for own in range(1, len(numbers) + 1)
+        ]
+        for number, own in zip(numbers.tolist(), benches, strict=True):
+            _prove_order_of_benches(ground, number, own, period)
+        _prove_rules(horizon.rules, numbers.tolist(), benches, period)
+        _check_benches(facts, horizon, answer, dict(zip(numbers.tolist(), benches, strict=True)))
+
+
+def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Shape, Columns]:
+    shape, touching = Shape(ground, group, count), contacts(facts, group > 0)
+    return shape, {
+        "pieces": pieces(group * touching.is_rock, touching.pairs, count)
+    } | shape.columns
+
+
+def _prove_pushbacks(facts: Facts, ground: Ground, answer: Answer) -> tuple[Array, Array]:
+    """They are nested pits that hold all that is mined. Returns their numbers, and rows' ranks."""
+    mine, pushback, period = facts.mine, answer.blocks["pushback"], answer.blocks["period"]
+    prove_order(facts, pushback, "pushback")
+    for word in ("pushback", "period"):
+        prove_whole_cells(facts, answer.blocks[word], word)
+    if (stray := ground.is_block & (period > 0) & (pushback == 0)).any():
+        raise ProofError(f"{facts.name_row(int(stray.argmax()))} is mined, and is in no pushback.")
+    numbers, rank = np.unique(np.append(pushback * ground.is_block, 0), return_inverse=True)
+    numbers, rank, count = numbers[1:], rank[:-1].astype(np.uint32), len(numbers) - 1
+    if count > MAX_DESIGNED:
+        raise ProofError(f"There are over {MAX_DESIGNED} pushbacks.")
+    own = Proved(added(rank, mine.value.units, count), added(rank, mine.weight.units, count))
+    shape, columns = _shape(facts, ground, rank, count)
+    spans = [period[(rank == each) & (period > 0)] for each in range(1, count + 1)]
+    right = totals(mine, "pushback", rank, own) | {
+        "pushback": numbers,
+        "first_period": np.array([span.min() if len(span) else np.nan for span in spans]),
+        "last_period": np.array([span.max() if len(span) else np.nan for span in spans]),
+    }
+    table = answer.tables["pushbacks"]
+    same_table("pushbacks", table, right)
+    same_table("pushbacks", table, columns, SHARE_NOISE)
+    check_rock_of_rows("pushbacks", table, facts.rock, rank, np.zeros(count))
+    same_figures(answer.figures, {"pushbacks": count})
+    same_share(answer, "pushback_narrow_share", shape.narrow_share)
+    return numbers, rank
+
+
+def _benches(ground: Ground, rows: Array, period: Array) -> list[_Bench]:
+    """Of one pushback's `rows`, from the top down."""
+    number = ground.open_air.shape[0] - ground.bench[rows]
+    order, benches = np.argsort(number, kind="stable"), []
+    for own in np.split(order, np.flatnonzero(np.diff(number[order])) + 1):
+        when = _when(period, rows[own])
+        benches.append(_Bench(int(number[own[0]]), rows[own], int(when.min()), int(when.max())))
+    return benches
+
+
+def _when(period: Array, rows: Array) -> Array:
+    return np.where(period[rows] > 0, period[rows].astype(np.int64), _NEVER)
+
+
+def _prove_order_of_benches(
+    ground: Ground, pushback: int, benches: list[_Bench], period: Array
+) -> None:
+    for upper, lower in pairwise(benches):
+        if lower.first < upper.last:
+            raise ProofError(
+                f"Pushback {pushback} starts bench {lower.number} in period {lower.first}, before"
+                f" it has finished bench {upper.number}."
+            )
+    for bench in benches:
+        if bench.first < bench.last and not _has_one_front(ground, bench.rows, period):
+            raise ProofError(
+                f"Bench {bench.number} of pushback {pushback} is not cut along one front."
+            )
+
+
+def _has_one_front(ground: Ground, rows: Array, period: Array) -> bool:
+    """Whether its periods never fall, when it is swept row by row from one of its corners."""
+    east, north = (ground.placement.index[axis][rows] for axis in (0, 1))
+    when, ways = _when(period, rows), product(((east, north), (north, east)), (1, -1), (1, -1))
+    orders = (
+        np.lexsort((sideways * across, onward * along))
+        for (along, across), onward, sideways in ways
+    )
+    return any((np.diff(when[order]) >= 0).all() for order in orders)
+
+
+def _prove_rules(
+    rules: BenchRules, numbers: list[int], benches: list[list[_Bench]], period: Array
+) -> None:
+    periods = int(period.max(initial=0))
+    worked = np.zeros((len(numbers), periods + 1), np.int64)  # benches, by pushback and period
+    for place, own in enumerate(benches):
+        for bench in own:
+            worked[place, np.unique(period[bench.rows])] += 1
+    worked[:, 0] = 0
+    if rules.max_sink and (worked > rules.max_sink).any():
+        place, when = np.argwhere(worked > rules.max_sink)[0]
+        raise ProofError(
+            f"Pushback {numbers[place]} works {worked[place, when]} benches in period {when}, which"
+            " is more than --max-sink."
+        )
+    if rules.max_active and (crowded := (worked > 0).sum(axis=0) > rules.max_active).any():
+        raise ProofError(f"Period {crowded.argmax()} works more pushbacks than --max-active.")
+    if rules.min_lead is None:
+        return
+    for number, (ahead, behind) in zip(numbers[1:], pairwise(benches), strict=True):
+        for bench in behind:
+            deep_enough = [
+                each.first for each in ahead if each.number >= bench.number + rules.min_lead
+            ]
+            if bench.first < min([ahead[-1].last, *deep_enough]):
+                raise ProofError(
+                    f"Pushback {number} starts bench {bench.number} in period {bench.first}, which"
+                    " is less than --min-lead above the pushback before it."
+                )
+
+
+def _check_benches(
+    facts: Facts, horizon: Horizon, answer: Answer, benches: dict[int, list[_Bench]]
+) -> None:
+    mine, rock, ground, period = facts.mine, facts.rock, facts.ground, answer.blocks["period"]
+    assert ground
+    parts = {
+        (when, pushback, bench.number): bench.rows[period[bench.rows] == when]
+        for pushback, own in benches.items()
+        for bench in own
+        for when in np.unique(period[bench.rows]).tolist()
+        if when
+    }
+    group, count, keys = np.zeros(mine.rows, np.uint32), len(parts), sorted(parts)
+    for place, key in enumerate(keys, 1):
+        group[parts[key]] = place
+    if horizon.choice:
+        destination = np.maximum(answer.blocks["destination"].astype(np.int64) - 1, 0)
+        mine = replace(mine, value=horizon.choice.value.at(destination))
+        if rock and horizon.ore:
+            rock = replace(rock, ore=horizon.ore.at(destination))
+    own = Proved(added(group, mine.value.units, count), added(group, mine.weight.units, count))
+    sums, grid = totals(mine, "", group, own), ground.placement.grid
+    right: Columns = dict(
+        zip(("period", "pushback", "bench"), np.reshape(keys, (-1, 3)).T, strict=True)
+    )
+    right["elevation"] = grid.to_world(np.zeros(1), np.zeros(1), grid.shape[2] - right["bench"])[2]
+    right |= {name: sums[name] for name in ("blocks", "weight", "value")}
+    same_table("benches", answer.tables["benches"], right)
+    check_rock_of_rows("benches", answer.tables["benches"], rock, group, np.zeros(count))

@@ -1,0 +1,95 @@
+"""Work out again the pieces, benches and narrow ground of a plan's pushbacks or periods."""
+
+import numpy as np
+
+from pckp_cli.certify.compare import same_column, same_figures
+from pckp_cli.certify.kernels import count_pieces
+from pckp_cli.errors import ProofError
+from pckp_cli.model.answer import Answer, Columns, Facts
+from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.ground import Ground
+from pckp_cli.model.precedence import ArcList, from_arcs
+
+SHARE_NOISE = 1e-9  # tonnes are added up in floats
+
+
+def pieces(group: Array, pairs: ArcList, count: int) -> Array:
+    same = group[pairs.block] == group[pairs.predecessor]
+    one, other = pairs.block[same], pairs.predecessor[same]
+    graph = from_arcs(len(group), ArcList(np.append(one, other), np.append(other, one)))
+    found = np.zeros(count + 1, np.int64)
+    count_pieces(graph, group.copy(), np.empty(len(group), np.uint32), found)
+    return found[1:]
+
+
+def distinct(group: Array, trait: Array, count: int) -> Array:
+    """For groups 1 to `count`, the number of different traits."""
+    has = np.zeros((count + 1, int(trait.max(initial=0)) + 1), np.bool_)
+    has[group, trait] = True
+    return np.asarray(has[1:].sum(axis=1))
+
+
+def prove_whole_cells(facts: Facts, group: Array, word: str) -> None:
+    ground = facts.ground
+    assert ground
+    if (wrong := ground.is_block & (ground.by_cell(group).ravel()[ground.cell] != group)).any():
+        raise ProofError(f"{facts.name_row(int(wrong.argmax()))} is not in its parent's {word}.")
+
+
+class Shape:
+    """Of groups 1 to `count`."""
+
+    def __init__(self, ground: Ground, group: Array, count: int) -> None:
+        group = group * ground.is_block
+        self.columns: Columns = {"benches": distinct(group, ground.bench, count)}
+        self.is_narrow: Flags | None = None
+        self.narrow_share: float | None = None
+        if ground.width:
+            self.is_narrow = (group > 0) & ~_has_room(ground, group)[ground.cell]
+            narrow = np.bincount(group * self.is_narrow, ground.tonnes, count + 1)[1:]
+            mined = np.bincount(group, ground.tonnes, count + 1)[1:]
+            self.columns["narrow_share"] = np.divide(
+                narrow, mined, out=np.zeros(count), where=mined > 0
+            )
+            self.narrow_share = float(narrow.sum() / mined.sum()) if mined.sum() else 0.0
+
+
+def check_width(facts: Facts, answer: Answer, shape: Shape | None) -> None:
+    """`shape` is that of the groups that the plan is mined by, if it has any."""
+    width = facts.ground.width if facts.ground else None
+    footprint = width and [width.along_x, width.along_y]
+    same_figures(answer.figures, {"min_width": width and width.length, "footprint": footprint})
+    same_share(answer, "narrow_share", shape.narrow_share if shape else None)
+    if shape and shape.is_narrow is not None:
+        same_column("narrow", answer.blocks["narrow"], shape.is_narrow * 1, facts.name_row)
+
+
+def same_share(answer: Answer, key: str, right: float | None) -> None:
+    claim = answer.figures.get(key)
+    if not (right and isinstance(claim, float) and abs(claim - right) <= SHARE_NOISE):
+        same_figures(answer.figures, {key: right})
+
+
+def _has_room(ground: Ground, group: Array) -> Flags:
+    """By cell. In a footprint of one group, the numbers have no variance."""
+    assert ground.width
+    numbers, sides = (
+        ground.by_cell(group).astype(np.int64),
+        (ground.width.along_y, ground.width.along_x),
+    )
+    has_room = np.zeros(numbers.shape, np.bool_)
+    for bench in np.flatnonzero(numbers.any(axis=(1, 2))):
+        own, is_solid = numbers[bench], ~ground.open_air[bench]
+        count, total, squares = (_in_windows(each, sides) for each in (is_solid, own, own * own))
+        is_whole = np.pad(
+            count * squares == total * total, [(side - 1, side - 1) for side in sides]
+        )
+        has_room[bench] = _in_windows(is_whole, sides) > 0
+    return has_room.ravel()
+
+
+def _in_windows(cells: Array, sides: tuple[int, int]) -> Array:
+    """The total of each rectangle, from a table of the totals up to each corner."""
+    up_to, (rows, columns) = np.pad(cells.cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)]), sides
+    strips = up_to[rows:] - up_to[:-rows]
+    return np.asarray(strips[:, columns:] - strips[:, :-columns])

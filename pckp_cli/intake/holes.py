@@ -1,0 +1,141 @@
+"""Filled holes as rows of waste after the input's, for a plan that decides when each is mined."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from pckp_cli.errors import listed
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.model.amounts import Amounts, beside, to_amounts
+from pckp_cli.model.arrays import Array
+from pckp_cli.model.destinations import Accounts, ByDestination, Choice, Destinations
+from pckp_cli.model.economics import Rates
+from pckp_cli.model.limits import GradeLimit, Horizon, Limit
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.rock import Rock
+
+Key = TypeVar("Key")
+
+
+class Holes:
+    """`mine` has a filler."""
+
+    def __init__(self, model: BlockModel, mine: Mine) -> None:
+        assert mine.filler
+        self._model, self._mine, self._count = model, mine, int(mine.filler.cells.sum())
+        self._value = float(mine.filler.value * mine.value.step)
+        self._weight, self._tonnes = (
+            float(mine.filler.weight * mine.weight.step),
+            mine.filler.tonnes,
+        )
+
+    def in_rock(self, rock: Rock) -> Rock:
+        grades = {name: (self._rows(grade), units) for name, (grade, units) in rock.grades.items()}
+        tonnes, ore = self._amounts(rock.tonnes, self._tonnes), self._amounts(rock.ore, 0.0)
+        return replace(rock, tonnes=tonnes, ore=ore, grades=grades)
+
+    def in_horizon(self, horizon: Horizon) -> Horizon:
+        dump, choice, ore = _dump(horizon, self._mine), horizon.choice, horizon.ore
+        place = dump if choice else 0  # with no choice, amounts have one destination
+        known = [self._counted_in(limit, place, horizon) for limit in horizon.limits]
+        if unknown := [
+            each.name for each, own in zip(horizon.limits, known, strict=True) if own is None
+        ]:
+            self._model.remarks.note(f"Filled holes count for nothing in {listed(unknown)}.")
+        limits = [
+            replace(limit, amounts=self._routed(limit.amounts, place, amount or 0.0))
+            for limit, amount in zip(horizon.limits, known, strict=True)
+        ]
+        if choice:
+            only_dump = np.arange(len(choice.allowed))[:, None] == np.full(self._count, dump)
+            allowed = np.hstack([choice.allowed, only_dump])
+            choice = Choice(self._routed(choice.value, dump, self._value), allowed)
+        return replace(
+            horizon,
+            limits=limits,
+            grades=list(map(self._in_grade, horizon.grades)),
+            destinations=horizon.destinations and self._in_destinations(horizon.destinations, dump),
+            choice=choice,
+            ore=ore and self._routed(ore, dump, 0.0),
+        )
+
+    def _counted_in(self, limit: Limit, place: int, horizon: Horizon) -> float | None:
+        """What a hole adds to a limit, or None if that is some column which a hole lacks."""
+        roles, rock = self._model.roles, self._model.quantities.rock
+        names = horizon.destinations.names if horizon.destinations and horizon.choice else ()
+        name = limit.name
+        if names and name == names[place]:
+            name = "tonnes"
+        elif names:
+            name = name.removeprefix(f"{names[place]}.")
+        dumped = Amounts(limit.amounts.sent[place], limit.amounts.decimals).floats()
+        if name in ("ore_tonnes", roles.ore_tonnes) or not dumped.any():
+            return 0.0
+        # In a model that holds only ore, a column that equals the tonnes may be the ore's.
+        has_waste = rock is not None and (rock.ore.floats() < rock.tonnes.floats()).any()
+        is_tonnes = rock and has_waste and np.allclose(dumped, rock.tonnes.floats(), rtol=1e-9)
+        if rock and (is_tonnes or name in ("tonnes", roles.tonnes)):
+            return self._tonnes
+        by_name = {"value": self._value, roles.value: self._value, "weight": self._weight}
+        return (by_name | {roles.weight: self._weight}).get(name)
+
+    def _in_grade(self, limit: GradeLimit) -> GradeLimit:
+        tonnes, *ends = (
+            replace(each, amounts=self._routed(each.amounts, 0, 0.0))
+            for each in (limit.tonnes, *limit.ends)
+        )
+        return replace(limit, grade=self._rows(limit.grade), tonnes=tonnes, ends=ends)
+
+    def _in_destinations(self, own: Destinations, dump: int) -> Destinations:
+        accounts = own.accounts
+        if accounts:
+            mining_cost, revenue, cost = accounts.rates
+            a_tonne = -self._value / self._tonnes if self._tonnes else 0.0
+            accounts = Accounts(
+                Rates(self._rows(mining_cost, a_tonne), self._rows(revenue), self._rows(cost)),
+                list(map(self._rows, accounts.rehandle_cost)),
+                self._each(accounts.grades),
+                list(map(self._each, accounts.recovered)),
+            )
+        return replace(
+            own,
+            best=self._rows(own.best, dump),
+            tonnes=own.tonnes and self._amounts(own.tonnes, self._tonnes),
+            merit=tuple(self._rows(each, np.nan) for each in own.merit),
+            accounts=accounts,
+        )
+
+    def _each(self, columns: dict[Key, Array]) -> dict[Key, Array]:
+        return {name: self._rows(column) for name, column in columns.items()}
+
+    def _rows(self, of_row: Array | float, of_hole: float = 0) -> Array:
+        """Rows are the last axis. One number stands for all of them."""
+        shape = np.shape(of_row)[:-1]
+        own = np.broadcast_to(of_row, (*shape, self._mine.rows))
+        return np.concatenate([own, np.full((*shape, self._count), of_hole, own.dtype)], axis=-1)
+
+    def _amounts(self, amounts: Amounts, of_hole: float) -> Amounts:
+        amounts, units = beside(amounts, of_hole, self._count)
+        return replace(amounts, units=self._rows(amounts.units, units))
+
+    def _routed(self, amounts: ByDestination, place: int, of_hole: float) -> ByDestination:
+        parts, decimals = [*amounts.sent, *amounts.reclaimed], amounts.decimals
+        largest = Amounts(np.abs(parts).max(axis=0), decimals)
+        roomy, units = beside(largest, of_hole, self._count)
+        if roomy.decimals == decimals:
+            parts = [self._rows(part, units * (at == place)) for at, part in enumerate(parts)]
+        else:
+            floats = [Amounts(part, decimals).floats() for part in parts]
+            floats = [self._rows(part, of_hole * (at == place)) for at, part in enumerate(floats)]
+            scaled = to_amounts(np.concatenate(floats))
+            parts, decimals = np.split(scaled.units, len(parts)), scaled.decimals
+        sent = len(amounts.sent)
+        return ByDestination(tuple(parts[:sent]), tuple(parts[sent:]), decimals)
+
+
+def _dump(horizon: Horizon, mine: Mine) -> int:
+    """A MineLib file does not name its waste, so that is where most of the losing blocks go."""
+    if not (horizon.destinations and horizon.destinations.is_numbered):
+        return 0
+    return int(np.bincount(horizon.destinations.best[mine.value.units < 0], minlength=1).argmax())

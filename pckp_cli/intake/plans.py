@@ -1,0 +1,59 @@
+"""All that a plan of whole blocks is made from, and is checked against."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.ground import read_ground
+from pckp_cli.intake.holes import Holes
+from pckp_cli.model.answer import Facts
+from pckp_cli.model.limits import BenchRules, Horizon
+from pckp_cli.model.mine import Mine
+from pckp_cli.option_values import Measured
+from pckp_cli.options import ScheduleTerms
+
+
+def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) -> Facts:
+    """Without a width, a filled hole goes with the first pushback that needs it, and has no row."""
+    facts = _with_holes(model, mine) if min_width else model.facts(mine)
+    counts, flag = facts.mine.weight.units != 0, "--min-width" if min_width else None
+    return facts._replace(ground=read_ground(model, *facts[:2], counts, min_width, flag))
+
+
+def schedule_facts(
+    model: BlockModel, mine: Mine, horizon: Horizon, terms: ScheduleTerms
+) -> tuple[Facts, Horizon]:
+    facts, flag = _with_holes(model, mine), terms.asks_for_benches()
+    if mine.filler:
+        horizon = Holes(model, mine).in_horizon(horizon)
+    if flag:
+        horizon = replace(
+            horizon, rules=BenchRules(terms.max_sink, terms.max_active, terms.min_lead)
+        )
+    counts = np.zeros(facts.mine.rows, np.bool_)
+    counts[mine.rows :] = True
+    for amounts in (horizon.value_of(facts.mine), *(limit.amounts for limit in horizon.linear)):
+        for units in (*amounts.sent, *amounts.reclaimed):
+            counts |= units != 0
+    if model.quantities.weight:
+        counts |= facts.mine.weight.units != 0
+    if horizon.side_limits:
+        counts[horizon.side_limits.row[horizon.side_limits.amounts.units != 0]] = True
+    ground = read_ground(model, *facts[:2], counts, terms.min_width, flag)
+    return facts._replace(ground=ground), horizon
+
+
+def _with_holes(model: BlockModel, mine: Mine) -> Facts:
+    facts = model.facts(mine)
+    if mine.filler is None:
+        return facts
+    longer = mine.with_holes_as_rows()
+
+    def name(row: int) -> str:
+        if row < mine.rows:
+            return model.ids.name(row)
+        assert longer.grid
+        return f"the filled hole in cell {longer.grid.placement.cell_of_row()[row]}"
+
+    return Facts(longer, facts.rock and Holes(model, mine).in_rock(facts.rock), name)

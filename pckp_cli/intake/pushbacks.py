@@ -1,0 +1,98 @@
+"""Pushbacks that a schedule is given: a designer's numbers, checked against the slopes."""
+
+import numpy as np
+
+from pckp_cli.certify.kernels import SOUND, first_open_arc
+from pckp_cli.errors import InputError
+from pckp_cli.formats.table import Table
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.model.answer import Facts
+from pckp_cli.model.arrays import Array
+from pckp_cli.option_values import MAX_DESIGNED
+
+UNSTATED = -1
+
+
+def numbers_in_column(table: Table, column: str) -> Array:
+    """Each row's pushback. An empty cell, 0 and a mark for missing such as -99 are none."""
+    numbers = np.nan_to_num(table.numbers(column).astype(np.float64), nan=0.0).clip(0)
+    table.refuse(
+        column,
+        (numbers != np.rint(numbers)) | (numbers >= 2**31),
+        "is not a pushback's number. Give whole numbers from 1, and 0 or nothing for the rest.",
+    )
+    return numbers.astype(np.int64)
+
+
+def nested(model: BlockModel, facts: Facts, stated: Array, source: str) -> Array:
+    """Each site's pushback, or 0.
+
+    Air, and a row that is UNSTATED, go with the first pushback that needs them. What lies beyond
+    the final factor's shell is left out.
+    """
+    mine, ground, name = facts.mine, facts.ground, facts.name_row
+    assert ground
+    stated = np.pad(stated, (0, mine.rows - len(stated)), constant_values=UNSTATED)
+    is_air = ~ground.is_block | ((ground.tonnes == 0) & (mine.value.units == 0) & (stated == 0))
+    if model.excluded is not None:
+        is_air[: mine.blocks] &= ~model.excluded
+        if (wrong := model.excluded & (stated[: mine.blocks] > 0)).any():
+            row = int(wrong.argmax())
+            raise InputError(
+                f"{name(row)} is in pushback {stated[row]} of {source}, but it is excluded, or"
+                " needs a block that is. Mend the pushbacks, or drop --exclude."
+            )
+    rows = np.flatnonzero(~is_air & (stated != UNSTATED))
+    _refuse_divided_parents(facts, stated, rows, source)
+    of_site, is_stated = np.zeros(mine.sites, np.uint32), np.zeros(mine.sites, np.bool_)
+    of_site[mine.sites_of(rows)], is_stated[mine.sites_of(rows)] = stated[rows], True
+    _fill_and_check(facts, of_site, is_stated, source)
+    if mine.excluded is not None and (beyond := mine.excluded & (mine.by_row(of_site) > 0)).any():
+        model.remarks.note(f"{beyond.sum():,} blocks of the pushbacks lie beyond --final-factor.")
+        of_site[mine.sites_of(np.flatnonzero(beyond))] = 0
+    count = len(np.unique(mine.by_row(of_site)[ground.is_block & (mine.by_row(of_site) > 0)]))
+    if not 0 < count <= MAX_DESIGNED:
+        raise InputError(
+            f"{source} has {count:,} pushbacks, and may have from 1 to {MAX_DESIGNED}."
+            " Check that it is the one that numbers them."
+        )
+    return of_site
+
+
+def _refuse_divided_parents(facts: Facts, stated: Array, rows: Array, source: str) -> None:
+    assert facts.ground
+    cell = facts.ground.cell
+    leader = np.zeros(facts.ground.open_air.size, np.int64)
+    leader[cell[rows]] = rows
+    if (differs := stated[leader[cell[rows]]] != stated[rows]).any():
+        row = int(rows[differs.argmax()])
+        raise InputError(
+            f"{facts.name_row(row)} and {facts.name_row(int(leader[cell[row]]))} are parts of one"
+            f" parent block, which is mined whole, but {source} puts them in different pushbacks."
+            " Give each parent one number."
+        )
+
+
+def _fill_and_check(facts: Facts, of_site: Array, is_stated: Array, source: str) -> None:
+    mine = facts.mine
+    while True:  # listed arcs are in no order, so air that leads to air may take several passes
+        before = of_site.copy()
+        site, above = first_open_arc(mine.graph, of_site, is_stated)
+        if site != SOUND:
+            break
+        if mine.grid or np.array_equal(before, of_site):
+            return
+    name = mine.site_namer(lambda row: f"{facts.name_row(row)} ({_position(facts, row)})")
+    place = f"pushback {of_site[above]}" if of_site[above] else "no pushback"
+    raise InputError(
+        f"The pushbacks of {source} break the slopes: {name(site)} is in pushback {of_site[site]},"
+        f" and needs {name(above)}, which is in {place}. Mend them, or give the slopes and"
+        " --benches that they were designed for."
+    )
+
+
+def _position(facts: Facts, row: int) -> str:
+    assert facts.ground
+    placement = facts.ground.placement
+    x, y, z = placement.grid.to_world(*(index[row] for index in placement.index))
+    return f"at {x:.10g}, {y:.10g}, {z:.10g}"

@@ -1,0 +1,116 @@
+"""What a schedule says of its shape, and of the pushbacks and benches that it follows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.lp.curve import running_totals
+from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
+from pckp_cli.model.answer import Answer, BenchFigures, Columns, Facts
+from pckp_cli.model.arrays import Array
+from pckp_cli.model.ground import Ground
+from pckp_cli.model.limits import Horizon
+from pckp_cli.model.pieces import contacts, count_pieces
+from pckp_cli.results.rock_columns import with_rock
+from pckp_cli.results.shape_columns import (
+    count_distinct,
+    narrow_share,
+    shape_columns,
+    width_figures,
+)
+
+
+def with_shape(
+    answer: Answer, facts: Facts, horizon: Horizon, pushback: Array | None, free_bound: float
+) -> Answer:
+    """`pushback` is by row, where the schedule follows any."""
+    ground, period, is_mined = (
+        facts.ground,
+        answer.blocks["period"],
+        answer.figures["npv"] is not None,
+    )
+    periods, blocks, tables, is_narrow = answer.tables["periods"], {}, {}, None
+    figures = BenchFigures(
+        free_bound=max(free_bound, answer.figures["bound"]),
+        pushbacks=None,
+        pushback_narrow_share=None,
+    )
+    if ground and is_mined:
+        shape, is_narrow = _shape(facts, ground, period, horizon.periods)
+        if pushback is not None:
+            shape["pushbacks"] = count_distinct(period * ground.is_block, pushback, horizon.periods)
+        periods = periods | {name: each for name, each in shape.items() if name not in periods}
+    if ground and pushback is not None:
+        numbers = np.unique(pushback[ground.is_block & (pushback > 0)])
+        blocks["pushback"], figures["pushbacks"] = pushback, len(numbers)
+        rank = np.searchsorted(numbers, pushback * ground.is_block, "right").astype(np.uint32)
+        shape, is_narrow_pushback = _shape(facts, ground, rank, len(numbers))
+        if is_narrow_pushback is not None:
+            figures["pushback_narrow_share"] = narrow_share(ground, rank, is_narrow_pushback)
+        tables["pushbacks"] = _pushbacks(facts, numbers, rank, period) | shape
+        if is_mined:
+            tables["benches"] = _benches(_as_sent(facts, horizon, answer), numbers, rank, period)
+    if is_narrow is not None:
+        blocks["narrow"] = is_narrow.astype(np.int64)
+    stated = {**figures, **width_figures(ground, period, is_narrow)}
+    return answer | Answer(stated, blocks, {"periods": periods, **tables})
+
+
+def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Columns, Array | None]:
+    touching = contacts(facts, group > 0)
+    columns, is_narrow = shape_columns(ground, group, count)
+    return {
+        "pieces": count_pieces(group * touching.is_rock, touching.pairs, count)
+    } | columns, is_narrow
+
+
+def _as_sent(facts: Facts, horizon: Horizon, answer: Answer) -> Facts:
+    """With each block's value and ore those of the destination that it goes to."""
+    if horizon.choice is None:
+        return facts
+    destination, rock = (answer.blocks["destination"].astype(np.int64) - 1).clip(0), facts.rock
+    if rock and horizon.ore:
+        rock = replace(rock, ore=horizon.ore.at(destination))
+    return facts._replace(
+        mine=replace(facts.mine, value=horizon.choice.value.at(destination)), rock=rock
+    )
+
+
+def _pushbacks(facts: Facts, numbers: Array, rank: Array, period: Array) -> Columns:
+    """As they are designed, whether or not all is mined, with each block at its best."""
+    mine, count = facts.mine, len(numbers)
+    weight, value = (sum_by_group(rank, each, count) for each in (mine.weight, mine.value))
+    table = {"pushback": numbers.astype(np.int64), **running_totals(mine, rank, weight, value)}
+    first, last = np.full((2, count + 1), np.nan)
+    np.fmin.at(first, rank[period > 0], period[period > 0])
+    np.fmax.at(last, rank[period > 0], period[period > 0])
+    table = with_rock(table, facts.rock, rank, np.zeros(count), running=False)
+    return table | {"first_period": first[1:], "last_period": last[1:]}
+
+
+def _benches(facts: Facts, numbers: Array, rank: Array, period: Array) -> Columns:
+    mine, ground = facts.mine, facts.ground
+    assert ground
+    grid, rows = ground.placement.grid, np.flatnonzero((rank > 0) & (period > 0))
+    shape = int(period.max(initial=0)) + 1, len(numbers), grid.shape[2]
+    from_top = grid.shape[2] - 1 - ground.bench[rows]
+    keys, place = np.unique(
+        np.ravel_multi_index((period[rows], rank[rows] - 1, from_top), shape), return_inverse=True
+    )
+    own_period, own_rank, depth = np.unravel_index(keys, shape)
+    group, count = np.zeros(mine.rows, np.uint32), len(keys)
+    group[rows] = place + 1
+
+    def total(amounts: Amounts) -> Array:
+        return unscale(sum_by_group(group, amounts, count), amounts.decimals)
+
+    table = {
+        "period": own_period,
+        "pushback": numbers[own_rank].astype(np.int64),
+        "bench": depth + 1,
+        "elevation": grid.origin[2] + (grid.shape[2] - 1 - depth) * float(grid.block_size[2]),
+        "blocks": np.bincount(group[: mine.blocks], minlength=count + 1)[1:],
+        "weight": total(mine.weight),
+        "value": total(mine.value),
+    }
+    return with_rock(table, facts.rock, group, np.zeros(count), running=False)

@@ -1,0 +1,81 @@
+"""What `--pushbacks` names: a column of the model, or the folder of an earlier result."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.formats.source import Source
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.pushbacks import UNSTATED, nested, numbers_in_column
+from pckp_cli.intake.roles import bare, named
+from pckp_cli.model.answer import Facts
+from pckp_cli.model.arrays import Array
+from pckp_cli.results.folder import SUMMARY
+from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.view import View
+
+
+class GivenPushbacks(NamedTuple):
+    source: str  # in words
+    of_row: Array  # by input row
+    folder: ResultFolder | None = None
+
+    @property
+    def min_width(self) -> float | None:
+        """That they were designed for."""
+        return self.folder.summary["min_width"] if self.folder else None
+
+    def by_site(self, model: BlockModel, facts: Facts) -> Array:
+        stated, mine = self.of_row, facts.mine
+        if mine.holes and self.folder and "holes" in self.folder.kind.tables:
+            assert facts.ground
+            of_cell = np.full(facts.ground.open_air.size, UNSTATED)
+            cells = self.folder.numbers("holes", "cell").astype(np.int64)
+            of_cell[cells] = self.folder.numbers("holes", "pushback")
+            stated = np.append(stated, of_cell[facts.ground.cell[mine.blocks :]])
+        return nested(model, facts, stated, self.source)
+
+
+def read_pushbacks(model: BlockModel, given: str) -> GivenPushbacks:
+    """A folder's blocks become one of the model's inputs."""
+    table = model.table
+    is_column, is_folder = bare(given) in map(bare, table.columns), Path(given, SUMMARY).is_file()
+    if is_folder and given in table.columns:
+        raise InputError(
+            f"--pushbacks {quoted(given)} is both a column and a result folder. For the folder"
+            f" write ./{given}, and for the column rename the folder."
+        )
+    if is_folder:
+        return from_folder(model, Path(given))
+    if not is_column:
+        raise InputError(
+            f"--pushbacks {quoted(given, 200)} is no result folder, and no column of {table.name}. "
+            + (suggestion(given, table.columns) or f"The columns: {listed(table.columns, 40)}.")
+        )
+    return from_column(model, given)
+
+
+def from_column(model: BlockModel, given: str) -> GivenPushbacks:
+    column = named(model.table, given, "--pushbacks")
+    return GivenPushbacks(f"the column {quoted(column)}", numbers_in_column(model.table, column))
+
+
+def from_folder(model: BlockModel, path: Path) -> GivenPushbacks:
+    folder = ResultFolder(path)
+    view = View(folder)
+    numbers, id_column = view.groups("pushback"), folder.summary["columns"].get("id", "id")
+    row = model.ids.rows_of(folder.column("blocks", id_column))
+    is_same = np.array_equal(np.sort(row), np.arange(model.table.rows))
+    if is_same and (own := model.positions.placement_for_show) and view.placement:
+        is_same = np.array_equal(own.cell_of_row()[row], view.placement.cell_of_row())
+    if not is_same:
+        raise InputError(
+            f"The blocks of {path} are not those of {model.table.name}, by their ids and cells."
+            " Design the pushbacks on this model."
+        )
+    of_row = np.empty_like(numbers)
+    of_row[row] = numbers
+    model.inputs["pushbacks"] = Source(str(folder.table_path("blocks")))
+    return GivenPushbacks(str(path), of_row, folder)
