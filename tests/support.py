@@ -27,6 +27,7 @@ MODEL = {"blocks": SAMPLE / "model.csv", "slope": 45, "economics": SAMPLE / "cop
 _TERMS = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=500kt"}
 PILED = MODEL | _TERMS | {"economics": SAMPLE / "stockpile.toml", "grade": "mill.CU=0.5.."}
 PILED |= {"periods": 4, "limit": "tonnes=900kt,900kt,0,900kt mill=150kt leach=100kt"}
+_BY_BENCH = {"min_width": 30, "count": 2, "max_sink": 4, "final_factor": 0.9}
 # A quick run of each kind of result.
 RUNS = {
     "solve": partial(pckp_cli.solve, **MODEL, capacity="40%"),
@@ -34,6 +35,8 @@ RUNS = {
     "shells": partial(pckp_cli.shells, **MODEL),
     "pushbacks": partial(pckp_cli.pushbacks, **MODEL, count=3, time_limit=0),
     "schedule": partial(pckp_cli.schedule, **MODEL, **_TERMS, time_limit=0),
+    "wide": partial(pckp_cli.pushbacks, **MODEL, count=2, min_width=30, time_limit=0),
+    "benches": partial(pckp_cli.schedule, **MODEL, **_TERMS, **_BY_BENCH, time_limit=0),
     "stockpile": partial(pckp_cli.schedule, **PILED, time_limit=0),
     "bound_only": partial(pckp_cli.schedule, **MODEL, **_TERMS, bound_only=True),
 }

@@ -20,6 +20,8 @@ BUILDERS = {
     "shells": ("pckp_cli.api.shells", "factor_answer"),
     "pushbacks": ("pckp_cli.api.pushbacks", "pushbacks_answer"),
     "schedule": ("pckp_cli.api.schedule", "schedule_answer"),
+    "wide": ("pckp_cli.api.pushbacks", "pushbacks_answer"),
+    "benches": ("pckp_cli.api.schedule", "with_shape"),
     "stockpile": ("pckp_cli.api.schedule", "schedule_answer"),
     "bound_only": ("pckp_cli.api.schedule", "bound_answer"),
 }
@@ -64,6 +66,8 @@ def faults(answer, kind):
             within = within[key]
         right = within[path[-1]]
         within[path[-1]] = "7/2" if right is None or isinstance(right, str) else right * 1.01 + 1
+        if path == ("free_bound",):  # which is checked only against the other bound
+            figures["free_bound"] = figures["bound"] - 1
         yield path, replace(answer, figures=figures)
 
 

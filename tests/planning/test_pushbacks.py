@@ -31,7 +31,7 @@ def test_pieces_are_counted_by_any_contact_and_by_faces():
         for each in table.itertuples():
             cells = index[pushback == each.pushback]
             assert (each.pieces, each.face_pieces) == (flooded(cells, 3), flooded(cells, 1))
-        assert table.columns[-1] == "face_pieces"
+        assert list(table.columns[-2:]) == ["face_pieces", "benches"]
         differ |= (table["pieces"] != table["face_pieces"]).any()
     assert differ
 
