@@ -33,6 +33,7 @@ _PUSHBACK_COST, _NARROW_COST = 0.002, 0.5
 _FIRST_WORK, _FIRST_WORK_A_NODE, _GROWTH = 200_000, 150, 3
 _FEWEST_TIMINGS, _MOST_TIMINGS, _WORK_A_TIMING, _STEPS_A_TIMING = 12, 80, 1_000_000, 4
 _PULL = 0.3  # the cost of doubling a pushback in one step, as a share of its worth
+_ZEAL = 0.5
 _CARVING_SHARE = 0.85  # of a run's time
 _IDLE_ROUNDS, _LEAST_GAIN = 2, 5e-4
 
@@ -104,9 +105,9 @@ class Designer:
                 pull = _PULL * self.scale / total / sizes.clip(total / count / 4)
                 pull[-1] = 0.0
                 worth = Worth(*timing.worths(carver.label, heft), sizes, sizes, pull)
-            carver.advance(progress, worth, stake, work // steps, 1.0)
+            carver.advance(progress, worth, stake, work // steps, _ZEAL)
         if timing.shares is not None:
-            carver.advance(1.0, worth, stake, 0, 1.0)
+            carver.advance(1.0, worth, stake, 0, _ZEAL)
 
         panels = Panels(
             layout, self._without_unmined(carver.label, count, timing), count, self.rules

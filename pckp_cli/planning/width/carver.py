@@ -25,10 +25,11 @@ NARROW_AIM = 0.01  # of the tonnes; half of what draws a warning
 _TEMPERATURES, _NARROW_PRICES, _WALL_PRICES = (3.0, 0.01), (0.05, 2.0), (0.1, 0.02)
 # The logarithm by which a narrow block's heft would grow over a whole run, and another's fade.
 _INSISTING_FROM, _GROWTH, _FADING = 0.4, 12.0, 5.0
-_HURRY, _MOST_HEFT = 3.0, 1e6
+_HURRIED_GROWTH, _MOST_HEFT = 36.0, 1e6  # while the narrow share lags behind its aim
 _CLEARINGS = 24  # of scraps, in a run
 _SCRAP, _SCRAP_PRICE = 0.15, 0.001  # of a mean pushback; and in the stakes of all the blocks
 _NARROW_TRIES = 0.3  # for each try at any border, by the end
+_LOST_TRIES, _FEWEST_LOST = 0.05, 20  # likewise at blocks that the start mined, and that are left
 
 
 class Worth(NamedTuple):
@@ -85,6 +86,8 @@ class Carver:
         )
         self.label, self.weight = self._design.label, self._design.weight  # as they change
         self._borders = np.empty(len(start) + 1, np.uint32)
+        self._first_mined = np.flatnonzero(layout.is_block & (start < count)).astype(np.uint32)
+        self._random = np.random.default_rng(seed)
         self.is_clear = False  # whether scraps were cleared after the last moves
         self._look()
 
@@ -112,8 +115,9 @@ class Carver:
         tried, narrow = self._tried, self._tried[self._is_narrow]
         repeats = int(_NARROW_TRIES * progress * len(tried) / max(len(narrow), 1))
         terms = Terms(*worth, now(_NARROW_PRICES), now(_WALL_PRICES), now(_TEMPERATURES))
-        if len(tried):
-            tried = np.append(tried, np.tile(narrow, repeats))
+        lost = self._first_mined[self.label[self._first_mined] == self.count]
+        lost = self._random.permutation(lost)[: _FEWEST_LOST + int(_LOST_TRIES * len(tried))]
+        if len(tried := np.concatenate([tried, np.tile(narrow, repeats), lost])):
             carve(self._site, self._design, terms, tried, THRESHOLDS, work)
             if self.is_clear:
                 self._clear_scraps(terms, stake)
@@ -135,7 +139,7 @@ class Carver:
         elapsed, self._progress = progress - max(self._progress, _INSISTING_FROM), progress
         if elapsed > 0:
             is_behind = self.narrow_share > NARROW_AIM * (1 + 10 * (1 - progress) ** 2)
-            growth = np.where(self._is_narrow, _GROWTH * zeal * _HURRY**is_behind, -_FADING)
+            growth = np.where(self._is_narrow, _HURRIED_GROWTH if is_behind else _GROWTH * zeal, -_FADING)
             cells, own = self._site.cell_of[self._tried], self._layout.heft[self._tried]
             heft = self._design.heft
             heft[cells] = (heft[cells] * np.exp(growth * elapsed)).clip(own, _MOST_HEFT)

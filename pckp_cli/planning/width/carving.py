@@ -23,6 +23,7 @@ COUNTS = np.dtype([("random", np.uint64), ("moved", np.int64)], align=True)
 SQUARES = 1 << 24  # a code's unit for them, which no footprint's sum of labels reaches
 _FEWEST_IN_A_CONE = 12  # that any move may take; twice as many are allowed half as often
 _DRAWS = 1 << 12
+_UP = 5  # of the six directions
 
 
 class Site(NamedTuple):
@@ -151,6 +152,8 @@ def _propose(site: Site, design: Design, node: int, random: np.uint64) -> tuple[
     if other != OPEN_AIR:
         target = label_of(design, other)
         is_urgent |= other >= 0 and _is_narrow(site, design, other)
+    if target == design.label[node] == len(design.weight) - 1 and direction == _UP:
+        target -= 1  # a new floor of the last pushback, or a new pit
     if target == design.label[node] and not is_urgent:
         return target, False
     manner = signed(random & np.uint64(3))
