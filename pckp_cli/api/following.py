@@ -58,7 +58,8 @@ class Following:
         with self._run.search_phase("search", options.time_limit) as clock:
             # An unfinished LP may have mined anything, and a finished one what does not pay.
             pit = best_closure(mine.by_site(self._horizon.best_value(mine).units), mine.graph)
-            is_mined = np.isfinite(self._free.rank) & (self._free.lp.is_exact | pit)
+            is_mined = np.isfinite(self._free.rank) & self._free.scope.chosen
+            is_mined &= self._free.lp.is_exact | pit
             problem = self._problem(around(pit | is_mined, mine, self._ground))
             sites, show = problem.scope.sites, self._show(clock)
             rank = sites.latest_by_node(np.where(is_mined, self._free.rank, np.inf))
@@ -73,5 +74,9 @@ class Following:
             sequencer = Designer(*terms).design(
                 options.count, options.seed, clock.part(_DESIGN_SHARE), show
             )
+            if not sequencer.has_answer:
+                sequencer.improve(clock.part(0.9), show)
+            if not sequencer.has_answer:
+                raise problem.none_in_time(sequencer)
             of_site = renumbered(sites.by_site(sequencer.panels.label, sequencer.panels.count))
             return *problem.solve(sequencer, clock, show), of_site

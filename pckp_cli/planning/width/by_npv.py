@@ -1,13 +1,15 @@
 """Pushbacks that have a mining width, chosen for the NPV of their schedule.
 
-A run carves by the worths that a rough schedule gives, and schedules again, over and over. Those
-worths hold only nearby, so each step is pulled back towards the sizes that it began with. Each
-round makes one run with the best count of pushbacks so far, and one with another.
+A run starts from a free schedule that is cut into equal parts. A *steady* run keeps each part's
+discount and about its size. It is quick and safe, and shows how many pushbacks there is room for.
+
+A *timed* run carves by the worths that a rough schedule gives, and schedules again, over and over.
+Those worths hold only nearby, so each step is pulled back towards the sizes that it began with.
+Each round makes one such run with the best count so far, and one with another.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,116 +23,163 @@ from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import BELOW, spread
 from pckp_cli.planning.layout import Layout
 from pckp_cli.planning.problem import Plan, Problem
-from pckp_cli.planning.start import lp_order
-from pckp_cli.planning.width.carver import NARROW_AIM, Carver, Worth, lay_out
-from pckp_cli.planning.width.carving import Site
+from pckp_cli.planning.search import Search
+from pckp_cli.planning.start import in_sequence, lp_order
+from pckp_cli.planning.width.carver import Carver, Worth, lay_out
 from pckp_cli.planning.width.timing import Timing
 
-_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 12)  # that are tried
-_FIRST_COUNTS = (4, 6)
+_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12)  # that may be tried
+_STEADY_COUNTS = ((3, 6), (1, 2))  # in pairs; the second only if 3 wins
 # As shares of the NPV: what a pushback must earn, since each needs a ramp; and a narrow share.
 _PUSHBACK_COST, _NARROW_COST = 0.002, 0.5
-_FIRST_WORK, _FIRST_WORK_A_NODE, _GROWTH = 200_000, 150, 3
-_FEWEST_TIMINGS, _MOST_TIMINGS, _WORK_A_TIMING, _STEPS_A_TIMING = 12, 80, 1_000_000, 4
-_PULL = 0.3  # the cost of doubling a pushback in one step, as a share of its worth
+_STEADY_WORK_A_NODE, _FIRST_WORK_A_NODE, _LEAST_WORK, _GROWTH = 60, 200, 300_000, 2
+_STEADY_STEPS, _STEADY_DRIFT, _STEADY_STIFFNESS = 100, 0.2, 1.0
+_FEWEST_TIMINGS, _MOST_TIMINGS, _WORK_A_TIMING, _STEPS_A_TIMING = 24, 100, 500_000, 4
+_PULL = 0.5  # the cost of doubling a pushback in one step, as a share of its worth
 _ZEAL = 0.5
 _CARVING_SHARE = 0.85  # of a run's time
-_IDLE_ROUNDS, _LEAST_GAIN = 2, 5e-4
+_IDLE_ROUNDS, _LEAST_GAIN = 3, 5e-4
 
 
-class Designed(NamedTuple):
+class _Designed(NamedTuple):
     score: float
+    asked: int  # the count that it began with
     sequencer: Sequencer  # with the pushbacks, and a first schedule of them
 
 
-@dataclass(frozen=True)
-class Designer:
-    whole: Problem
-    layout: Layout
-    rules: BenchRules
-    rank: Floats  # a node: how late the LP mines it, or infinity
-    prices: Floats  # to start from
-    scale: float  # about what a schedule may be worth
+_Run = Callable[[int, int, int, Clock], _Designed]  # from a count, a seed and the work
 
-    @cached_property
-    def _site(self) -> Site:
-        return lay_out(self.whole.dag, self.layout)
+
+class Designer:
+    def __init__(
+        self,
+        whole: Problem,
+        layout: Layout,
+        rules: BenchRules,
+        rank: Floats,  # a node: how late the LP mines it, or infinity
+        prices: Floats,  # to start from
+        scale: float,  # about what a schedule may be worth
+    ) -> None:
+        self._whole, self._layout, self._rules = whole, layout, rules
+        self._prices, self._scale, self._terrain = prices, scale, lay_out(whole.dag, layout)
+        self._free = self._free_plan(rank)
+        self._order = in_sequence(self._free, lp_order(rank))
+        is_mined = self._free < whole.periods
+        self._total = max(float(layout.heft[is_mined].sum()), 1.0)
+        stakes = float(np.abs(whole.best_values[is_mined]).sum() * whole.factor[0])
+        self._stake = max(0.7 * stakes, scale) / self._total  # of a block, with one pushback
+
+    def _free_plan(self, rank: Floats) -> Plan:
+        """Unlike the LP, it ends with the horizon, and opens a large shell by a cone."""
+        search = Search(self._whole, rank, self._prices, np.inf, 0, lambda worth: None)
+        plans = (each.plan for each in (search.best, search.nearest) if each)
+        by_lp = np.where(np.isfinite(rank), 0, self._whole.periods).astype(np.int32)
+        return next((plan for plan in plans if (plan < self._whole.periods).any()), by_lp)
 
     def design(
         self, count: int | None, seed: int, clock: Clock, show: Callable[[float], None]
     ) -> Sequencer:
         """Of at most `count` pushbacks, or of as many as pay."""
-        random, idle = np.random.default_rng(seed), 0
-        best = self._run(count or _FIRST_COUNTS[0], seed % 2**62, 0, clock, 1.0)
-        first = max(_FIRST_WORK, _FIRST_WORK_A_NODE * self.whole.dag.nodes)
-        counts = (count, count) if count else _FIRST_COUNTS
-        for work in clock.growing(first, _GROWTH):
-            clock.has_answer, before = best.sequencer.has_answer, best.score
+        random, nodes, idle = np.random.default_rng(seed), self._whole.dag.nodes, 0
+        best = self._timed(count or 2, 0, 0, clock)  # compiling would spoil a run by the clock
+
+        def race(runs: Sequence[_Run], counts: Sequence[int], work: int, clock: Clock) -> list[int]:
+            """Returns the counts, with the winner's first."""
+            nonlocal best
+
+            def one(run: _Run, count: int, seed: int, share: float) -> _Designed:
+                return run(count, seed, max(work, _LEAST_WORK), clock.part(share))
+
             seeds = random.integers(2**62, size=2).tolist()
-            terms = zip(counts, seeds, (0.5 if parallel.threads() == 1 else 1.0, 1.0), strict=True)
-            runs = parallel.together(
-                *(partial(self._run, own, seed, work, clock, share) for own, seed, share in terms)
+            terms = zip(
+                runs, counts, seeds, (0.5 if parallel.threads() == 1 else 1, 1), strict=True
             )
-            if not count:
-                counts = _next_counts(*(counts if runs[0].score >= runs[1].score else counts[::-1]))
-            best = max(*runs, best, key=lambda each: each.score)
+            found = parallel.together(*(partial(one, *each) for each in terms))
+            best = max(*found, best, key=lambda each: each.score)
             show(best.sequencer.best.worth)
-            idle = 0 if best.score > before + _LEAST_GAIN * self.scale else idle + 1
+            return [each.asked for each in sorted(found, key=lambda each: -each.score)]
+
+        for counts in [(count, count)] if count else _STEADY_COUNTS:
+            clock.has_answer = best.sequencer.has_answer
+            if (
+                not clock.left
+                or race([self._steady] * 2, counts, _STEADY_WORK_A_NODE * nodes, clock)[0] == 6
+            ):
+                break
+        steady, counts = best, (count, count) if count else _next_counts(best.asked, 0)
+        for work in clock.growing(max(_FIRST_WORK_A_NODE * nodes, _LEAST_WORK), _GROWTH):
+            clock.has_answer, before = best.sequencer.has_answer, best.score
+            second = self._steady if idle and best is steady else self._timed
+            winner, loser = race([self._timed, second], counts, work, clock)
+            counts = counts if count else _next_counts(winner, loser)
+            has_gained = best.score > before + _LEAST_GAIN * self._scale
+            idle = 0 if has_gained or not best.sequencer.has_answer else idle + 1
             if idle == _IDLE_ROUNDS:
                 break
         return best.sequencer
 
-    def _start(self, count: int) -> Plan:
-        """The LP's order, cut into equal parts."""
-        order, is_mined = lp_order(self.rank), np.isfinite(self.rank)
-        reached = (self.layout.heft * is_mined)[order].cumsum()
-        start = np.empty(len(order), np.int32)
-        start[order] = (reached * count // reached.max(initial=1)).clip(max=count - 1)
-        return np.where(is_mined, start, count).astype(np.int32)
+    def _carver(self, count: int, seed: int) -> Carver:
+        heft, is_mined = self._layout.heft, self._free < self._whole.periods
+        start = np.empty(len(heft), np.int32)
+        start[self._order] = (heft[self._order].cumsum() * count // self._total).clip(0, count - 1)
+        start[~is_mined] = count
+        return Carver(self._terrain, self._layout, start, count, heft, seed)
 
-    def _run(self, count: int, seed: int, work: int, clock: Clock, share: float) -> Designed:
-        """With no `work` it only schedules the start, which also compiles the kernels."""
-        clock, layout, heft = clock.part(share), self.layout, self.layout.heft
-        carver = Carver(self._site, layout, self._start(count), count, heft, seed)
-        timing = Timing(self.whole, layout, self.rules, self.prices)
-        total, is_mined = max(carver.weight[:-1].sum(), 1.0), carver.label < count
-        typical = np.abs(self.whole.best_values[is_mined]).sum() / total
-        stake = max(0.7 * typical * self.whole.factor[0], self.scale / total) / count
+    def _steady(self, count: int, seed: int, work: int, clock: Clock) -> _Designed:
+        whole, heft, carver = self._whole, self._layout.heft, self._carver(count, seed)
+        sizes, discounted = carver.weight.copy(), np.append(whole.factor, 0.0)[self._free] * heft
+        rates = np.zeros((count + 1, self._layout.shape[0], 2))
+        rates[..., 1] = (np.bincount(carver.label, discounted, count + 1) / sizes.clip(1))[:, None]
+        ends = sizes * (1 - _STEADY_DRIFT), sizes * (1 + _STEADY_DRIFT)
+        stiffness = self._stiffness(sizes, _STEADY_STIFFNESS)
+        worth = Worth(np.column_stack([heft, whole.best_values]), rates, *ends, stiffness)
+        for progress in clock.part(_CARVING_SHARE).progress(_STEADY_STEPS):
+            carver.advance(progress, worth, self._stake / count, work // _STEADY_STEPS, _ZEAL)
+        carver.advance(1.0, worth, self._stake / count, 0, _ZEAL)
+        return self._scheduled(carver, carver.label, self._prices, seed, clock)
+
+    def _timed(self, count: int, seed: int, work: int, clock: Clock) -> _Designed:
+        """With no `work` it schedules the start as it is."""
+        carver, stake = self._carver(count, seed), self._stake / count
+        timing = Timing(self._whole, self._layout, self._rules, self._prices)
         timings = min(max(work // _WORK_A_TIMING, _FEWEST_TIMINGS), _MOST_TIMINGS)
         steps = timings * _STEPS_A_TIMING if work else 1
         for step, progress in enumerate(clock.part(_CARVING_SHARE).progress(steps)):
             if step % _STEPS_A_TIMING == 0:
                 timing.follow(carver.label, count, seed + 2 * step)
-                sizes = carver.weight.copy()
-                pull = _PULL * self.scale / total / sizes.clip(total / count / 4)
-                pull[-1] = 0.0
-                worth = Worth(*timing.worths(carver.label, heft), sizes, sizes, pull)
+                sizes, worths = carver.weight.copy(), timing.worths(carver.label, self._layout.heft)
+                worth = Worth(*worths, sizes, sizes, self._stiffness(sizes, _PULL))
             carver.advance(progress, worth, stake, work // steps, _ZEAL)
-        if timing.shares is not None:
+        label = carver.label
+        if work and timing.shares is not None:
             carver.advance(1.0, worth, stake, 0, _ZEAL)
+            # What no rough schedule has reached lately is left out, with all that needs it.
+            is_idle = self._layout.is_block & (timing.shares[label, self._layout.bench, -1] > 0.99)
+            spread(self._whole.dag, is_idle, BELOW)
+            label = np.where(is_idle, count, label).astype(np.int32)
+        return self._scheduled(carver, label, timing.prices, seed, clock.part(work > 0))
 
-        panels = Panels(
-            layout, self._without_unmined(carver.label, count, timing), count, self.rules
-        )
-        sequencer = Sequencer(self.whole, panels, timing.prices, self.scale, seed)
-        if work and clock.left:
+    def _stiffness(self, sizes: Floats, pull: float) -> Floats:
+        stiffness = pull * self._scale / self._total / sizes.clip(self._total / len(sizes) / 4)
+        stiffness[-1] = 0.0
+        return np.asarray(stiffness)
+
+    def _scheduled(
+        self, carver: Carver, label: Plan, prices: Floats, seed: int, clock: Clock
+    ) -> _Designed:
+        panels = Panels(self._layout, label, carver.count, self._rules)
+        sequencer = Sequencer(self._whole, panels, prices, self._scale, seed)
+        if clock.left:
             sequencer.round(clock)
-        narrow = _NARROW_COST * carver.narrow_share + 20 * max(
-            carver.narrow_share - 1.8 * NARROW_AIM, 0
-        )
-        costs = narrow + _PUSHBACK_COST * len(np.unique(panels.pushback))
-        return Designed(sequencer.best.worth - costs * self.scale, sequencer)
-
-    def _without_unmined(self, label: Plan, count: int, timing: Timing) -> Plan:
-        """Without the panels that no rough schedule has reached lately, and all that needs them."""
-        if timing.shares is None:
-            return label
-        is_idle = self.layout.is_block & (timing.shares[label, self.layout.bench, -1] > 0.99)
-        spread(self.whole.dag, is_idle, BELOW)
-        return np.where(is_idle, count, label).astype(np.int32)
+        used, worth = len(np.unique(panels.pushback)), sequencer.best.worth
+        # Narrow ground costs a share of what is earned, so that mining nothing is no way out.
+        kept = 1 / (1 + carver.cost_of_narrow(_NARROW_COST) + _PUSHBACK_COST * used)
+        return _Designed(min(worth * kept, worth / kept), carver.count, sequencer)
 
 
 def _next_counts(winner: int, loser: int) -> tuple[int, int]:
     """The winner again, and the count beyond it."""
     place = _COUNTS.index(winner) + (1 if winner > loser else -1)
-    return winner, _COUNTS[place] if 0 <= place < len(_COUNTS) else loser
+    if not 0 <= place < len(_COUNTS):
+        place = 1 if place < 0 else len(_COUNTS) - 2
+    return winner, _COUNTS[place]

@@ -16,11 +16,11 @@ from pckp_cli.model.ground import Ground
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
 from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.layout import Layout, block_sites, with_parents_tied
+from pckp_cli.planning.layout import Layout, block_sites
 from pckp_cli.planning.problem import Plan, Reduction, renumbered
 from pckp_cli.planning.sizes import Sizes
 from pckp_cli.planning.start import lp_order
-from pckp_cli.planning.width.carver import NARROW_AIM, Carver, Worth, lay_out
+from pckp_cli.planning.width.carver import Carver, Worth, lay_out
 from pckp_cli.planning.width.region import around
 
 _DRIFT, _MOST_DRIFT = 0.08, 0.12  # of its size: a pushback drifts freely, and at the most
@@ -45,7 +45,7 @@ def design_pushbacks(
     """Each site's pushback from 1, or 0. `show` hears the pits' mean share of their bounds."""
     if sizes.count == 0 or shells.value.sum() <= 0:
         return (shells.of_site > 0).astype(np.uint32)
-    designer = _Designer(with_parents_tied(mine, ground), ground, shells, sizes, show)
+    designer = _Designer(mine, ground, shells, sizes, show)
     random, idle, clock.has_answer = np.random.default_rng(seed), 0, True
     first = max(_FIRST_WORK, _FIRST_WORK_A_NODE * designer.sites.dag.nodes)
     designer.run(0, 1.0, 0, clock.at_least(1.0), 1.0)  # compiling would spoil a run by the clock
@@ -79,7 +79,7 @@ class _Designer:
             mine.graph, region, *amounts, None, block_sites(mine, ground)
         )
         self._layout = Layout(ground, mine.by_row(sites.node_of_site()), sites.dag.nodes)
-        self._site, self._count, self._show = lay_out(sites.dag, self._layout), sizes.count, show
+        self._terrain, self._count, self._show = lay_out(sites.dag, self._layout), sizes.count, show
         self._amounts = np.column_stack([sites.use[:, 0], sites.value]).astype(np.float64)
         self._curve = np.append(0.0, shells.weight.cumsum()), np.append(0.0, shells.value.cumsum())
         self._wanted = np.array([*sizes.wanted, 1], np.float64).clip(1)
@@ -98,7 +98,7 @@ class _Designer:
     ) -> tuple[float, Plan]:
         """The best design that it passes through, and its score."""
         weight = self._amounts[:, 0]
-        carver = Carver(self._site, self._layout, self._start, self._count, weight, seed)
+        carver = Carver(self._terrain, self._layout, self._start, self._count, weight, seed)
         best = -np.inf, self._start
         for progress in chain(clock.part(share).progress(_STEPS if work else 0), [1.0]):
             moves = work // _STEPS * (progress < 1)
@@ -136,10 +136,6 @@ class _Designer:
     def _score(self, shares: Floats, carver: Carver) -> float:
         """Room comes first, then the sizes, and then the value."""
         drift = np.abs(carver.weight / self._wanted - 1)[self._is_sized].max(initial=0)
-        narrow_cost = _NARROW_COST if self._count > 1 else _NARROW_FLOOR_COST
-        narrow_cost = narrow_cost * carver.narrow_share + 20 * max(
-            carver.narrow_share - 1.8 * NARROW_AIM, 0
-        )
-        return float(
-            np.average(shares, weights=self._emphasis()) - narrow_cost - max(drift - _MOST_DRIFT, 0)
-        )
+        narrow_cost = carver.cost_of_narrow(_NARROW_COST if self._count > 1 else _NARROW_FLOOR_COST)
+        share = np.average(shares, weights=self._emphasis())
+        return float(share - narrow_cost - max(drift - _MOST_DRIFT, 0))

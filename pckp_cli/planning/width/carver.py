@@ -13,14 +13,15 @@ from pckp_cli.planning.width.carving import (
     COUNTS,
     SQUARES,
     Design,
-    Site,
     Terms,
+    Terrain,
     carve,
     list_borders,
 )
 from pckp_cli.planning.width.scraps import Pieces, clear_scraps
 
-NARROW_AIM = 0.01  # of the tonnes; half of what draws a warning
+_NARROW_AIM, _NARROW_MOST = 0.01, 0.018  # of the tonnes; 2% draws a warning
+_EXCESS_COST = 20.0
 # In a typical block's stake, at the start and at the end of a run.
 _TEMPERATURES, _NARROW_PRICES, _WALL_PRICES = (3.0, 0.01), (0.05, 2.0), (0.1, 0.02)
 # The logarithm by which a narrow block's heft would grow over a whole run, and another's fade.
@@ -42,10 +43,10 @@ class Worth(NamedTuple):
     stiffness: Floats
 
 
-def lay_out(dag: Dag, layout: Layout) -> Site:
+def lay_out(dag: Dag, layout: Layout) -> Terrain:
     (_, rows, columns), width = layout.shape, layout.width
     north, east = np.mgrid[: width.along_y, : width.along_x]
-    return Site(
+    return Terrain(
         dag=dag,
         node_at=layout.node_at,
         cell_of=layout.cell,
@@ -63,14 +64,14 @@ def _codes(label: Array) -> Array:
 
 class Carver:
     def __init__(
-        self, site: Site, layout: Layout, start: Plan, count: int, weight: Floats, seed: int
+        self, terrain: Terrain, layout: Layout, start: Plan, count: int, weight: Floats, seed: int
     ) -> None:
         """`start` has each node's pushback from 0, or `count` for none."""
-        self._site, self._layout, self.count, self._progress = site, layout, count, 0.0
+        self._terrain, self._layout, self.count, self._progress = terrain, layout, count, 0.0
         labels = layout.by_cell(start.astype(np.int64), count, 0)
         codes = layout.by_footprint(np.add, _codes(labels))
-        mean_label = codes % SQUARES // site.blocks_in.clip(1)
-        is_room = (codes == site.blocks_in * _codes(mean_label)) & (mean_label < count)
+        mean_label = codes % SQUARES // terrain.blocks_in.clip(1)
+        is_room = (codes == terrain.blocks_in * _codes(mean_label)) & (mean_label < count)
         heft, counts = np.zeros(len(codes), np.float32), np.zeros(1, COUNTS)
         heft[layout.cell], counts["random"] = layout.heft, seed | 1
         self._design = Design(
@@ -93,12 +94,16 @@ class Carver:
 
     def _look(self) -> None:
         """List the borders, and see which of them are narrow."""
-        count = list_borders(self._site, self._design, self._borders)
+        count = list_borders(self._terrain, self._design, self._borders)
         self._tried, tonnes = self._borders[:count], self._layout.tonnes
-        is_bare = self._design.cover[self._site.cell_of[self._tried]] == 0
+        is_bare = self._design.cover[self._terrain.cell_of[self._tried]] == 0
         self._is_narrow: Flags = is_bare & (self.label[self._tried] < self.count)
         mined = tonnes.sum(where=self.label < self.count)
         self.narrow_share = float(tonnes[self._tried[self._is_narrow]].sum() / (mined or 1.0))
+
+    def cost_of_narrow(self, rate: float) -> float:
+        """As a share of a design's worth, at this `rate` while there is little."""
+        return rate * self.narrow_share + _EXCESS_COST * max(self.narrow_share - _NARROW_MOST, 0.0)
 
     def advance(self, progress: float, worth: Worth, stake: float, work: int, zeal: float) -> None:
         """Try some moves at the point of the run that `progress` gives, from 0 to 1.
@@ -118,28 +123,30 @@ class Carver:
         lost = self._first_mined[self.label[self._first_mined] == self.count]
         lost = self._random.permutation(lost)[: _FEWEST_LOST + int(_LOST_TRIES * len(tried))]
         if len(tried := np.concatenate([tried, np.tile(narrow, repeats), lost])):
-            carve(self._site, self._design, terms, tried, THRESHOLDS, work)
+            carve(self._terrain, self._design, terms, tried, THRESHOLDS, work)
             if self.is_clear:
                 self._clear_scraps(terms, stake)
             self._look()
 
     def _clear_scraps(self, terms: Terms, stake: float) -> None:
         blocks, nodes = np.count_nonzero(self.label < self.count), len(self.label)
-        around = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) @ self._site.strides
+        around = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) @ self._terrain.strides
         scratch = (
             np.zeros(nodes, np.bool_),
             np.empty(nodes, np.uint32),
             np.zeros(self.count + 1, np.int64),
         )
         largest, price = int(_SCRAP * blocks / self.count), _SCRAP_PRICE * stake * blocks
-        clear_scraps(self._site, self._design, terms, Pieces(around, *scratch), largest, price)
+        clear_scraps(self._terrain, self._design, terms, Pieces(around, *scratch), largest, price)
 
     def _insist(self, progress: float, zeal: float) -> None:
         """A block that stays narrow counts ever more, until something gives."""
         elapsed, self._progress = progress - max(self._progress, _INSISTING_FROM), progress
         if elapsed > 0:
-            is_behind = self.narrow_share > NARROW_AIM * (1 + 10 * (1 - progress) ** 2)
-            growth = np.where(self._is_narrow, _HURRIED_GROWTH if is_behind else _GROWTH * zeal, -_FADING)
-            cells, own = self._site.cell_of[self._tried], self._layout.heft[self._tried]
+            is_behind = self.narrow_share > _NARROW_AIM * (1 + 10 * (1 - progress) ** 2)
+            growth = np.where(
+                self._is_narrow, _HURRIED_GROWTH if is_behind else _GROWTH * zeal, -_FADING
+            )
+            cells, own = self._terrain.cell_of[self._tried], self._layout.heft[self._tried]
             heft = self._design.heft
             heft[cells] = (heft[cells] * np.exp(growth * elapsed)).clip(own, _MOST_HEFT)

@@ -26,7 +26,7 @@ _DRAWS = 1 << 12
 _UP = 5  # of the six directions
 
 
-class Site(NamedTuple):
+class Terrain(NamedTuple):
     """What never changes. Cells are those of a box whose margins hold no node."""
 
     dag: Dag
@@ -78,14 +78,14 @@ def label_of(design: Design, node: int) -> int:
 
 
 @kernel
-def list_borders(site: Site, design: Design, borders: Array) -> int:
+def list_borders(terrain: Terrain, design: Design, borders: Array) -> int:
     """The mined blocks that are narrow, and the blocks that touch another label. Says how many."""
     count = 0
-    for node, cell in enumerate(site.cell_of):
+    for node, cell in enumerate(terrain.cell_of):
         if cell:
-            is_border = _is_narrow(site, design, node)
-            for stride in site.strides:
-                for other in (site.node_at[cell - stride], site.node_at[cell + stride]):
+            is_border = _is_narrow(terrain, design, node)
+            for stride in terrain.strides:
+                for other in (terrain.node_at[cell - stride], terrain.node_at[cell + stride]):
                     is_border |= other != OPEN_AIR and label_of(design, other) != design.label[node]
             borders[count] = node
             count += is_border
@@ -94,7 +94,7 @@ def list_borders(site: Site, design: Design, borders: Array) -> int:
 
 @kernel
 def carve(
-    site: Site, design: Design, terms: Terms, borders: Array, thresholds: Floats, work: int
+    terrain: Terrain, design: Design, terms: Terms, borders: Array, thresholds: Floats, work: int
 ) -> None:
     """Try moves at the `borders` until about `work` nodes have been looked at."""
     counts = design.counts[0]
@@ -104,19 +104,19 @@ def carve(
         node = signed(borders[below(random, len(borders))])
         allowed = terms.temperature * thresholds[random & np.uint64(_DRAWS - 1)]
         counts.random = next_random(counts.random)
-        target, is_urgent = _propose(site, design, node, counts.random)
+        target, is_urgent = _propose(terrain, design, node, counts.random)
         if counts.moved:
             counts.random = next_random(counts.random)
-            most = len(site.footprint) + _FEWEST_IN_A_CONE * 1024 // (
+            most = len(terrain.footprint) + _FEWEST_IN_A_CONE * 1024 // (
                 1 + below(counts.random, 1024)
             )
-            try_move(site, design, terms, target, signed(most), allowed, is_urgent)
+            try_move(terrain, design, terms, target, signed(most), allowed, is_urgent)
         work -= 1 + counts.moved
 
 
 @step
 def try_move(
-    site: Site,
+    terrain: Terrain,
     design: Design,
     terms: Terms,
     target: int,
@@ -125,8 +125,8 @@ def try_move(
     is_urgent: bool,
 ) -> bool:
     """Finish the move that is begun within `most` nodes and the `allowed` loss, or undo it."""
-    if _add_cones(site, design, target, most) and _is_accepted(
-        site, design, terms, target, allowed, is_urgent
+    if _add_cones(terrain, design, target, most) and _is_accepted(
+        terrain, design, terms, target, allowed, is_urgent
     ):
         return True
     for place in range(design.counts[0].moved):
@@ -135,23 +135,23 @@ def try_move(
 
 
 @step
-def _is_narrow(site: Site, design: Design, node: int) -> bool:
+def _is_narrow(terrain: Terrain, design: Design, node: int) -> bool:
     is_mined = design.label[node] < len(design.weight) - 1
-    return bool(is_mined & (site.cell_of[node] > 0) & (design.cover[site.cell_of[node]] == 0))
+    return bool(is_mined & (terrain.cell_of[node] > 0) & (design.cover[terrain.cell_of[node]] == 0))
 
 
 @step
-def _propose(site: Site, design: Design, node: int, random: np.uint64) -> tuple[int, bool]:
+def _propose(terrain: Terrain, design: Design, node: int, random: np.uint64) -> tuple[int, bool]:
     """Relabel a block as a neighbour is, alone or with a footprint. Says if either is narrow."""
     design.counts[0].moved = 0
-    cell, direction = signed(site.cell_of[node]), signed(below(random, 6))
+    cell, direction = signed(terrain.cell_of[node]), signed(below(random, 6))
     axis, is_forward = direction >> 1, direction & 1
-    other = site.node_at[cell + (2 * is_forward - 1) * site.strides[axis]]
-    is_urgent = _is_narrow(site, design, node)
+    other = terrain.node_at[cell + (2 * is_forward - 1) * terrain.strides[axis]]
+    is_urgent = _is_narrow(terrain, design, node)
     target = signed(design.label[node])
     if other != OPEN_AIR:
         target = label_of(design, other)
-        is_urgent |= other >= 0 and _is_narrow(site, design, other)
+        is_urgent |= other >= 0 and _is_narrow(terrain, design, other)
     if target == design.label[node] == len(design.weight) - 1 and direction == _UP:
         target -= 1  # a new floor of the last pushback, or a new pit
     if target == design.label[node] and not is_urgent:
@@ -163,21 +163,21 @@ def _propose(site: Site, design: Design, node: int, random: np.uint64) -> tuple[
         relabel(design, node, target)
         return target, is_urgent
     wall = direction if manner > 1 else -1
-    corner = cell - _setback(site, 0, wall, random) - _setback(site, 1, wall, random)
-    for offset in site.footprint:
-        member = site.node_at[unsigned(corner + offset)]
+    corner = cell - _setback(terrain, 0, wall, random) - _setback(terrain, 1, wall, random)
+    for offset in terrain.footprint:
+        member = terrain.node_at[unsigned(corner + offset)]
         if member >= 0:
             relabel(design, member, target)
     return target, is_urgent
 
 
 @step
-def _setback(site: Site, axis: int, wall: int, random: np.uint64) -> int:
+def _setback(terrain: Terrain, axis: int, wall: int, random: np.uint64) -> int:
     """From a cell back to a footprint's corner. The `wall` that it faces moves by one cell only."""
-    back = signed(below(random << np.uint64(16 + 12 * axis), site.along[axis]))
+    back = signed(below(random << np.uint64(16 + 12 * axis), terrain.along[axis]))
     if wall >> 1 == axis:
-        back = 0 if wall & 1 else site.along[axis] - 1
-    return signed(back * site.strides[axis])
+        back = 0 if wall & 1 else terrain.along[axis] - 1
+    return signed(back * terrain.strides[axis])
 
 
 @step
@@ -190,9 +190,9 @@ def relabel(design: Design, node: int, target: int) -> None:
 
 
 @step
-def _add_cones(site: Site, design: Design, target: int, most: int) -> bool:
+def _add_cones(terrain: Terrain, design: Design, target: int, most: int) -> bool:
     """False if that takes over `most` nodes."""
-    done, start, neighbours = 0, site.dag.start, site.dag.neighbours
+    done, start, neighbours = 0, terrain.dag.start, terrain.dag.neighbours
     while done < design.counts[0].moved <= most:
         is_put_off = design.was[done] < target
         run = unsigned(2 * design.moved[done] + is_put_off)
@@ -206,34 +206,34 @@ def _add_cones(site: Site, design: Design, target: int, most: int) -> bool:
 
 @step
 def _is_accepted(
-    site: Site, design: Design, terms: Terms, target: int, allowed: float, is_urgent: bool
+    terrain: Terrain, design: Design, terms: Terms, target: int, allowed: float, is_urgent: bool
 ) -> bool:
     """Whether the move loses under `allowed`. If so, the books have it."""
     counts = design.counts[0]
-    loss = _loss_of_value(site, design, terms, target)
+    loss = _loss_of_value(terrain, design, terms, target)
     # Away from narrow blocks a move gains at most a wall, which is seen without the footprints.
-    if not is_urgent and loss - terms.wall_price * counts.moved * site.along[0] > allowed:
+    if not is_urgent and loss - terms.wall_price * counts.moved * terrain.along[0] > allowed:
         return False
     for place in range(counts.moved):
-        narrow, whole = _book(site, design, design.moved[place], design.was[place], target)
+        narrow, whole = _book(terrain, design, design.moved[place], design.was[place], target)
         loss += terms.narrow_price * narrow - terms.wall_price * whole
     if loss < allowed:
         for label, change in enumerate(design.change):
             design.weight[label] += change
         return True
     for place in range(counts.moved):
-        _book(site, design, design.moved[place], target, design.was[place])
+        _book(terrain, design, design.moved[place], target, design.was[place])
     return False
 
 
 @step
-def _loss_of_value(site: Site, design: Design, terms: Terms, target: int) -> float:
+def _loss_of_value(terrain: Terrain, design: Design, terms: Terms, target: int) -> float:
     """With that of the sizes. Sets `change`."""
     design.change[:] = 0.0
     loss = 0.0
     for place in range(design.counts[0].moved):
         node, old = design.moved[place], unsigned(design.was[place])
-        bench = site.bench_of[node]
+        bench = terrain.bench_of[node]
         for quantity in range(terms.amounts.shape[1]):
             rate = (
                 terms.rates[old, bench, quantity] - terms.rates[unsigned(target), bench, quantity]
@@ -251,34 +251,34 @@ def _loss_of_value(site: Site, design: Design, terms: Terms, target: int) -> flo
 
 
 @step
-def _book(site: Site, design: Design, node: int, old: int, new: int) -> tuple[float, int]:
+def _book(terrain: Terrain, design: Design, node: int, old: int, new: int) -> tuple[float, int]:
     """Follow one node's new label. Returns the change in narrow heft and in whole footprints."""
-    cell, unmined = site.cell_of[node], len(design.weight) - 1
+    cell, unmined = terrain.cell_of[node], len(design.weight) - 1
     if cell == 0:
         return 0.0, 0
     old_code, new_code = code_of(old), code_of(new)
     narrow = design.heft[cell] * (signed(new < unmined) - signed(old < unmined))
     whole = 0
-    for offset in site.footprint:
+    for offset in terrain.footprint:
         corner = unsigned(cell - offset)
-        codes, blocks = design.codes[corner], site.blocks_in[corner]
+        codes, blocks = design.codes[corner], terrain.blocks_in[corner]
         design.codes[corner] = codes + new_code - old_code
         if codes == blocks * old_code:
             whole -= 1
             if old < unmined:
-                narrow += _cover(site, design, corner, -1)
+                narrow += _cover(terrain, design, corner, -1)
         if codes + new_code - old_code == blocks * new_code:
             whole += 1
             if new < unmined:
-                narrow -= _cover(site, design, corner, 1)
+                narrow -= _cover(terrain, design, corner, 1)
     return narrow, whole
 
 
 @step
-def _cover(site: Site, design: Design, corner: int, change: int) -> float:
+def _cover(terrain: Terrain, design: Design, corner: int, change: int) -> float:
     """Returns the heft of the cells that this leaves bare, or that were bare."""
     bare = 0.0
-    for offset in site.footprint:
+    for offset in terrain.footprint:
         cell = unsigned(corner + offset)
         before = design.cover[cell]
         design.cover[cell] = before + change

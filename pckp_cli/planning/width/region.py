@@ -6,7 +6,6 @@ from pckp_cli.model.arrays import Flags
 from pckp_cli.model.ground import Ground, Width, over_footprints
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needed_by
-from pckp_cli.planning.scope import not_excluded
 
 
 def around(pit: Flags, mine: Mine, ground: Ground) -> Flags:
@@ -17,4 +16,4 @@ def around(pit: Flags, mine: Mine, ground: Ground) -> Flags:
     near = over_footprints(np.maximum, cells, Width(0.0, 2 * reach_x + 1, 2 * reach_y + 1))
     rows = near.ravel()[ground.cell] & ground.is_block
     wanted = pit | (mine.by_site(rows.astype(np.int64)) > 0)
-    return needed_by(mine.graph, wanted & not_excluded(mine))
+    return needed_by(mine.graph, wanted & mine.may_be_mined)

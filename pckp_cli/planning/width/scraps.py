@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.planning.layout import OPEN_AIR
-from pckp_cli.planning.width.carving import Design, Site, Terms, label_of, relabel, try_move
+from pckp_cli.planning.width.carving import Design, Terms, Terrain, label_of, relabel, try_move
 
 _TRIES = 3  # neighbours, by how much of the piece they touch
 _CONE = 8  # times the piece
@@ -23,14 +23,14 @@ class Pieces(NamedTuple):
 
 @kernel
 def clear_scraps(
-    site: Site, design: Design, terms: Terms, pieces: Pieces, largest: int, price: float
+    terrain: Terrain, design: Design, terms: Terms, pieces: Pieces, largest: int, price: float
 ) -> None:
     """Each piece of up to `largest` blocks goes, if that loses less than its `price`."""
     for seed in range(len(design.label)):
         is_mined = design.label[seed] < len(design.weight) - 1
-        if not (is_mined and site.cell_of[seed]) or pieces.seen[seed]:
+        if not (is_mined and terrain.cell_of[seed]) or pieces.seen[seed]:
             continue
-        size = _gather(site, design, pieces, seed)
+        size = _gather(terrain, design, pieces, seed)
         for _ in range(_TRIES * (size <= largest)):
             target = 0
             for label, contacts in enumerate(pieces.contacts):
@@ -40,20 +40,20 @@ def clear_scraps(
             pieces.contacts[target], design.counts[0].moved = 0, 0
             for node in pieces.members[:size]:
                 relabel(design, node, target)
-            if try_move(site, design, terms, target, _CONE * size, price, True):
+            if try_move(terrain, design, terms, target, _CONE * size, price, True):
                 break
 
 
 @step
-def _gather(site: Site, design: Design, pieces: Pieces, seed: int) -> int:
+def _gather(terrain: Terrain, design: Design, pieces: Pieces, seed: int) -> int:
     """List the piece that holds `seed`, and count its contacts. Returns its size."""
     pieces.contacts[:] = 0
     pieces.members[0], pieces.seen[seed], size, done = seed, True, 1, 0
     while done < size:
-        cell = signed(site.cell_of[pieces.members[done]])
+        cell = signed(terrain.cell_of[pieces.members[done]])
         done += 1
         for offset in pieces.around:
-            other = site.node_at[cell + offset]
+            other = terrain.node_at[cell + offset]
             if other == OPEN_AIR:
                 continue
             if label_of(design, other) != design.label[seed]:
