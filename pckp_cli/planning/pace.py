@@ -20,6 +20,9 @@ class Pace(NamedTuple):
     pushback: Array  # int32 a panel
     most_benches: int  # of one pushback in a period
     most_active: int  # pushbacks in a period
+    working_price: (
+        float  # of each pushback in each period, so that none is worked for a block or two
+    )
     head: Floats  # a node: the price of what is narrow because a slice starts with it
     tail: Floats  # and because one ends with it
     running: Floats  # the price of all the nodes below each, and lastly of all, if they are narrow
@@ -43,7 +46,7 @@ def _nothing_worked(pace: Pace, periods: int) -> Worked:
 
 
 def follow_plan(pace: Pace, plan: Array, periods: int) -> tuple[Worked, float]:
-    """Also returns what its narrow cuts cost, which is infinite if it breaks a rule."""
+    """Also returns what its cuts cost, which is infinite if it breaks a rule."""
     worked = _nothing_worked(pace, periods)
     return worked, _follow(pace, worked, plan)
 
@@ -66,6 +69,8 @@ def _follow(pace: Pace, worked: Worked, plan: Array) -> float:
         if last or plan[node + 1] != period or pace.panel[node + 1] != pace.panel[node]:
             cost += _cost_of_slice(pace, first, node) * (period < len(worked.active) - 1)
             first = node + 1
+    for active in worked.active[:-1]:
+        cost += pace.working_price * active
     return cost
 
 
@@ -124,7 +129,8 @@ def cost_of_cutting(pace: Pace, worked: Worked, node: int, old: int, new: int) -
             else:
                 with_it = _cost_of_slice(pace, node - others, node)
                 without = _cost_of_slice(pace, node - others, node - 1)
-            cost += sign * (with_it - without)
+            benches = worked.benches[period, pace.pushback[pace.panel[node]]] - (sign < 0)
+            cost += sign * (with_it - without + pace.working_price * (others + benches == 0))
     return cost
 
 

@@ -20,6 +20,7 @@ from pckp_cli.planning.problem import Candidate, Problem, sums
 
 SWEEPS = 8
 _ALONG_Y, _BACKWARD, _ROWS_BACKWARD = 1, 2, 4  # the bits of a sweep
+_WORKING_PRICE = 0.0005  # of that of all the blocks, if they were narrow
 _NO_MOST = 2**31 - 1
 
 
@@ -145,6 +146,7 @@ class Chains:
             pushback=self.panels.pushback.astype(np.int32),
             most_benches=rules.max_sink or _NO_MOST,
             most_active=rules.max_active or _NO_MOST,
+            working_price=_WORKING_PRICE * float(self._price.sum()),
             head=head[first],
             tail=tail[last + 1],
             running=np.append(0.0, np.bincount(chunk, self._price).cumsum()),

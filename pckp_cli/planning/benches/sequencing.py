@@ -24,10 +24,11 @@ from pckp_cli.planning.tidying import tidied
 
 _CHUNKS_A_PERIOD, _MOST_CHUNKS, _FINER = 20, 4000, 6
 _PROPOSALS_A_CHUNK, _FEWEST_PROPOSALS, _MOST_PROPOSALS = 1000, 10_000, 600_000
-_FRESH_HEATS, _REHEATS, _FINE_HEAT = (0.3, 3.0, 1.0, 3.0), (1.0, 0.3), 1.0
+_FRESH_HEATS, _REHEATS, _FINE_HEAT = (0.3, 1.0, 3.0, 12.0), (1.0, 0.3), 1.0
 _ROUGH_STEPS = 50
 _IDLE_ROUNDS, _LEAST_GAIN = 16, 1e-5
 _NARROW_PRICE = 0.2  # 1% of narrow blocks costs as much as 0.2% of the NPV
+_NARROW_CUTS, _RAISE, _MOST_RAISES = 0.025, 3.0, 2  # a share of the blocks, over which it is raised
 
 
 class Found(NamedTuple):
@@ -69,7 +70,7 @@ class Sequencer:
     ) -> None:
         """`prices` are those to start from, and `scale` about what a schedule may be worth."""
         self._whole, self.panels, self._prices, self._scale = whole, panels, prices, scale
-        self._random, self._rounds = np.random.default_rng(seed), 0
+        self._random, self._rounds, self._raises = np.random.default_rng(seed), 0, 0
         has_width = panels.layout.has_width and len(panels.members) > 0
         self.narrow_price = _NARROW_PRICE * scale / len(panels.members) if has_width else 0.0
         sweeps = richest_first(panels, whole.best_values)
@@ -93,9 +94,11 @@ class Sequencer:
             clock.has_answer = self.has_answer
             if not clock.left:
                 break
-            before = self.best.worth
+            before = self.best.worth, self._raises
             self.round(clock)
-            has_gained = self.best.worth > before + _LEAST_GAIN * self._scale
+            has_gained = (
+                self.best.worth > before[0] + _LEAST_GAIN * self._scale or self._raises > before[1]
+            )
             idle = 0 if has_gained or not self.has_answer else idle + 1
             show(self.best.worth)
 
@@ -131,6 +134,17 @@ class Sequencer:
         if worth >= self.best.worth:
             self.best = Found(candidate, worth, prices, chains.sweeps)
         self._rounds += 1
+        self._mind_narrow_cuts()
+
+    def _mind_narrow_cuts(self) -> None:
+        """Where a period is only a few footprints, they come cheap. Their price is then raised."""
+        if not (self.narrow_price and self.has_answer) or self._raises == _MOST_RAISES:
+            return
+        cost = self._whole.worth(*self.best.candidate) - self.best.worth
+        mined = self.panels.layout.heft[self.best.candidate.plan < self._whole.periods].sum()
+        if cost > _NARROW_CUTS * mined * self.narrow_price:
+            self.narrow_price, self._raises = self.narrow_price * _RAISE, self._raises + 1
+            self.best = self.best._replace(worth=self.best.worth - cost * (_RAISE - 1))
 
     def _next_chains(self) -> Chains:
         """Only a panel that a front cuts has a sweep that tells, so those are turned the most."""
