@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, SupportsFloat
 
+from pckp_cli.errors import InputError
+
 # The spaces that end one limit's amount and begin another limit, as in `ore=5 kt mill feed=1`.
 _BETWEEN_LIMITS = re.compile(r"(=\s*-?[\d.][^\s;]*(?: [kMGB]?(?:t|st|lb|oz)\b)?)\s+(?=[^=;]+=)")
 
@@ -32,6 +34,20 @@ def spell_limits(given: Any) -> list[str]:
     if _is_several(given):
         return list(map(str, given))
     return re.split(r"\s*;\s*", _BETWEEN_LIMITS.sub(r"\1;", str(given)))
+
+
+def spell_sizes(given: object) -> str:
+    """With spaces in a list, so that `[100, 200, 300]` is not read as one number."""
+    return as_typed(given).replace(",", ", ") if _is_several(given) else str(given)
+
+
+def spell_pushbacks(given: object) -> str:
+    if not isinstance(given, str | int | os.PathLike):
+        raise InputError(
+            "pushbacks takes a column's name or a result folder's path. A result's write(path)"
+            " makes such a folder."
+        )
+    return as_typed(given)
 
 
 def spell_grades(given: Any) -> list[str]:

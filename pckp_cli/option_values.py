@@ -332,7 +332,8 @@ def parse_sizes(text: str, flag: str) -> StatedSizes:
     amounts = [size.amount for size in sizes if not size.relative]
     is_uneven = min(amounts, default=0) * 1000 < max(amounts, default=0)  # as 1,5M and 60,100Mt are
     is_mixed = len({size.relative for size in sizes}) > 1
-    if is_uneven or is_mixed or any(re.match(r"0\d\d", part) for part in parts[1:]):
+    has_thousands = len(parts) > 1 and re.search(r"\d,(0\d\d|\d{3}(?![\d.]))", text)
+    if is_uneven or is_mixed or has_thousands:
         raise InputError(
             f"{flag} {quoted(text)} must be like 60Mt, or 60Mt,100Mt,... with a unit on each."
             " Commas part pushbacks, and not thousands or decimals."

@@ -234,7 +234,10 @@ class PushbackTerms(Record, heading=Heading.PUSHBACKS, kw_only=False):
         values.parse_count, "N", "How many pushbacks, of equal weight."
     )
     size: Number[Amounts, StatedSizes | None] = Number(
-        values.parse_sizes, "WEIGHT", "The weight of each pushback: 60Mt, or 60Mt,100Mt,..."
+        values.parse_sizes,
+        "WEIGHT",
+        "The weight of each pushback: 60Mt, or 60Mt,100Mt,...",
+        spell=spelling.spell_sizes,
     )
 
 
@@ -256,7 +259,10 @@ class _Following(DesignTerms, heading=Heading.DESIGN):
         values.parse_count, "N", "How many pushbacks. For a schedule, by default as many as pay."
     )
     pushbacks: Option[PathLike | None, str | None] = Option(
-        values.unchanged, "COLUMN|DIR", "Follow these pushbacks: a column, or a result folder."
+        values.unchanged,
+        "COLUMN|DIR",
+        "Follow these pushbacks: a column, or a result folder.",
+        spell=spelling.spell_pushbacks,
     )
     max_sink: Option[Whole, int | None] = _benches(1, "The most benches of a pushback a period.")
     max_active: Option[Whole, int | None] = _benches(1, "The most pushbacks in a period.")
@@ -389,7 +395,8 @@ class PushbacksOptions(SearchOptions, DesignTerms, PushbackTerms, RunOptions):
     def check(self) -> None:
         super().check()
         if (self.count is None) == (self.size is None):
-            raise InputError("Give --count or --size, and not both.")
+            both = ", and not both" if self.count else ""
+            raise InputError(f"Give --count or --size{both}.")
 
 
 class ScheduleOptions(SearchOptions, ScheduleTerms, RunOptions):
@@ -401,7 +408,8 @@ class ScheduleOptions(SearchOptions, ScheduleTerms, RunOptions):
         designs = self.asks_for_benches() == "--min-width"
         if self.count and not designs:
             raise InputError(
-                "--count is of the pushbacks that --min-width designs, without --pushbacks."
+                "--count says how many pushbacks to design. It needs --min-width, and no"
+                " --pushbacks."
             )
         if (self.count or 0) > values.MAX_DESIGNED:
             raise InputError(f"With --min-width, --count may be at most {values.MAX_DESIGNED}.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
-from pckp_cli.errors import InputError, quoted
+from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.plans import schedule_facts
@@ -94,6 +94,10 @@ def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
         if text != "all":
             last = max(known, default=0)
             numbers = [whole_number(each, f"--{word}", 1, last) for each in text.split(",")]
+        if missing := sorted(set(numbers) - set(known)):
+            raise InputError(
+                f"There is no {word} {missing[0]}, but {listed(list(map(str, known)))}."
+            )
         yield from ((f"{word}_{number}", (group > 0) & (group <= number)) for number in numbers)
 
 

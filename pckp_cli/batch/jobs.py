@@ -12,6 +12,7 @@ Outcome = dict[str, Any]  # a row of summary.csv
 _FIGURES = ("capacity", "weight_used", "bound", "gap", "shells", "blocks")
 _PIT = ("value", "weight", "blocks")
 _PHASES = ("read", "pit", "curve", "certify", "write", "total")
+_OF_DESIGNS = ("narrow_share", "width_cost", "free_bound")
 COLUMNS = (
     *("name", "status", "objective", "lambda_star", "error", "command", "folder", "skipped"),
     *_FIGURES,
@@ -19,6 +20,7 @@ COLUMNS = (
     *(f"pit_{name}" for name in _PIT),
     "warnings",
     *(f"seconds_{phase}" for phase in _PHASES),
+    *_OF_DESIGNS,
 )
 
 
@@ -58,7 +60,10 @@ class Job:
         return self._outcome("ok") | {
             "integer_value": whole_pit.get("value"),
             "skipped": int(skipped),
-            **{name: figures.get(name) for name in ("objective", "lambda_star", *_FIGURES)},
+            **{
+                name: figures.get(name)
+                for name in ("objective", "lambda_star", *_FIGURES, *_OF_DESIGNS)
+            },
             **{f"pit_{name}": summary.get("ultimate_pit", {}).get(name) for name in _PIT},
             "warnings": " ".join(warning["code"] for warning in summary["warnings"]),
             **{f"seconds_{phase}": round(summary["timings"][phase], 4) for phase in _PHASES},

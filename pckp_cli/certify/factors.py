@@ -29,9 +29,9 @@ def _prove_rings(facts: Facts, problem: FactorNetwork, claim: Claim) -> Proved:
 
 
 def prove_final_pit(facts: Facts, problem: FactorNetwork, claim: Claim) -> Flags:
-    """The rows of the shell at the network's highest factor."""
+    """The sites of the shell at the network's highest factor."""
     _prove_rings(facts, problem, claim)
-    return facts.mine.by_row(claim.shell[len(problem.step_row) :]) > 0
+    return claim.shell[len(problem.step_row) :] > 0
 
 
 def prove_factor_shells(

@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pckp_cli.results.words import brief, counted, number, percent
 
 _LIMITS_WITH_CASH, _LIMITS_A_TABLE, _LIMITS_SHOWN = 2, 3, 8
 _PROCESSES_SHOWN = 8
+_FULL_COLUMNS = 8  # that fit a terminal with all their digits
 _SHARES = ("gap", "narrow_share")
 
 
@@ -46,7 +48,8 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
 
 def _show_columns(screen: Screen, title: str, table: Columns, wanted: dict[str, str]) -> None:
     headers = {name: header for name, header in wanted.items() if name in table}
-    cells = [map(percent if name in _SHARES else number, table[name]) for name in headers]
+    amount = partial(brief, digits=4) if len(headers) > _FULL_COLUMNS else number
+    cells = [map(percent if name in _SHARES else amount, table[name]) for name in headers]
     screen.table(title, list(headers.values()), zip(*cells, strict=True))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.worked_out import with_excluded
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.ground import Ground, Width
 from pckp_cli.model.mine import Mine
@@ -35,8 +36,11 @@ def read_ground(
         _refuse_level_arcs(model, mine.layout, placement, needed_by)
     tonnes = (rock.tonnes if rock else mine.weight).floats()
     is_rock, is_gone = counts | (mine.value.units != 0), np.zeros(mine.rows, np.bool_)
-    is_rock |= (tonnes != 0) if rock else False
-    is_rock |= False if mine.excluded is None else mine.excluded
+    if rock:
+        is_rock |= tonnes != 0
+    if mine.excluded is not None:  # those rows count for nothing, and may be rock or air
+        true, unknown = with_excluded(model)
+        is_rock[: mine.blocks] |= unknown | model.is_rock(true)
     if model.mined_out is not None:
         is_gone[: mine.blocks] = model.mined_out
     was_ground = placement.mask(is_rock | is_gone)
@@ -80,10 +84,14 @@ def _width(model: BlockModel, placement: Placement, given: Measured) -> Width:
     if given.unit and unit:
         length *= float(given.unit.size / unit.size)
     elif given.unit:
-        model.remarks.note(
+        doubt = (
             f"The model states no unit of length, so it is taken to be in {given.unit.name}, as"
-            " --min-width is. If it is not, give --length-unit."
+            " --min-width is, and nothing is converted. Give --length-unit."
         )
+        if given.unit.size == 1:
+            model.remarks.note(doubt)
+        else:
+            model.remarks.warn("implausible_input", doubt)
     (nx, ny, _), (dx, dy, _) = placement.grid.shape, placement.grid.block_size
     along_x, along_y = (max(1, math.ceil(length / size - 1e-6)) for size in (dx, dy))
     footprint = f"--min-width {length:g} is {along_x:,} by {along_y:,} blocks of {dx:g} by {dy:g}"

@@ -8,6 +8,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.ground import read_ground
 from pckp_cli.intake.holes import Holes
 from pckp_cli.model.answer import Facts
+from pckp_cli.model.arrays import Flags
 from pckp_cli.model.limits import BenchRules, Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_values import Measured
@@ -18,7 +19,7 @@ def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) ->
     """Without a width, a filled hole goes with the first pushback that needs it, and has no row."""
     facts = _with_holes(model, mine) if min_width else model.facts(mine)
     counts, flag = facts.mine.weight.units != 0, "--min-width" if min_width else None
-    return facts._replace(ground=read_ground(model, *facts[:2], counts, min_width, flag))
+    return _on_the_ground(model, facts, counts, min_width, flag)
 
 
 def schedule_facts(
@@ -40,8 +41,17 @@ def schedule_facts(
         counts |= facts.mine.weight.units != 0
     if horizon.side_limits:
         counts[horizon.side_limits.row[horizon.side_limits.amounts.units != 0]] = True
-    ground = read_ground(model, *facts[:2], counts, terms.min_width, flag)
-    return facts._replace(ground=ground), horizon
+    return _on_the_ground(model, facts, counts, terms.min_width, flag), horizon
+
+
+def _on_the_ground(
+    model: BlockModel, facts: Facts, counts: Flags, min_width: Measured | None, flag: str | None
+) -> Facts:
+    """`flag` is the option that asks for benches, on which parents are mined whole."""
+    mine, ground = facts.mine, read_ground(model, facts.mine, facts.rock, counts, min_width, flag)
+    return facts._replace(
+        mine=mine.with_parents_tied(ground.cell) if ground and flag else mine, ground=ground
+    )
 
 
 def _with_holes(model: BlockModel, mine: Mine) -> Facts:

@@ -1,5 +1,7 @@
 """Pushbacks that a schedule is given: a designer's numbers, checked against the slopes."""
 
+from functools import partial
+
 import numpy as np
 
 from pckp_cli.certify.kernels import SOUND, first_open_arc
@@ -8,13 +10,15 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.reach import needed_by
 from pckp_cli.option_values import MAX_DESIGNED
 
 UNSTATED = -1
 
 
 def numbers_in_column(table: Table, column: str) -> Array:
-    """Each row's pushback. An empty cell, 0 and a mark for missing such as -99 are none."""
+    """Each row's pushback. An empty cell, 0 and a negative mark such as -99 are none."""
     numbers = np.nan_to_num(table.numbers(column).astype(np.float64), nan=0.0).clip(0)
     table.refuse(
         column,
@@ -30,32 +34,33 @@ def nested(model: BlockModel, facts: Facts, stated: Array, source: str) -> Array
     Air, and a row that is UNSTATED, go with the first pushback that needs them. What lies beyond
     the final factor's shell is left out.
     """
-    mine, ground, name = facts.mine, facts.ground, facts.name_row
+    mine, ground = facts.mine, facts.ground
     assert ground
     stated = np.pad(stated, (0, mine.rows - len(stated)), constant_values=UNSTATED)
     is_air = ~ground.is_block | ((ground.tonnes == 0) & (mine.value.units == 0) & (stated == 0))
+    if mine.excluded is not None:
+        is_air &= ~(mine.excluded & ground.is_block)
     if model.excluded is not None:
-        is_air[: mine.blocks] &= ~model.excluded
-        if (wrong := model.excluded & (stated[: mine.blocks] > 0)).any():
+        is_taken = (ground.is_block & (stated > 0))[: mine.blocks]
+        if (wrong := model.excluded & is_taken).any():
             row = int(wrong.argmax())
             raise InputError(
-                f"{name(row)} is in pushback {stated[row]} of {source}, but it is excluded, or"
-                " needs a block that is. Mend the pushbacks, or drop --exclude."
+                f"{_name(facts, row)} is in pushback {stated[row]} of {source}, but it is excluded,"
+                " or needs a block that is. Mend the pushbacks, or drop --exclude."
             )
+    if (beyond := ~is_air & (stated > 0) & ~mine.by_row(mine.may_be_mined)).any():
+        model.remarks.note(f"{beyond.sum():,} blocks of the pushbacks lie beyond the final pit.")
+        stated[beyond] = 0
     rows = np.flatnonzero(~is_air & (stated != UNSTATED))
+    if not 0 < (count := np.count_nonzero(np.unique(stated[rows]))) <= MAX_DESIGNED:
+        raise InputError(
+            f"There are {count:,} pushbacks in {source}, and there may be from 1 to {MAX_DESIGNED}."
+            " Check that it is what numbers them."
+        )
     _refuse_divided_parents(facts, stated, rows, source)
     of_site, is_stated = np.zeros(mine.sites, np.uint32), np.zeros(mine.sites, np.bool_)
     of_site[mine.sites_of(rows)], is_stated[mine.sites_of(rows)] = stated[rows], True
     _fill_and_check(facts, of_site, is_stated, source)
-    if mine.excluded is not None and (beyond := mine.excluded & (mine.by_row(of_site) > 0)).any():
-        model.remarks.note(f"{beyond.sum():,} blocks of the pushbacks lie beyond --final-factor.")
-        of_site[mine.sites_of(np.flatnonzero(beyond))] = 0
-    count = len(np.unique(mine.by_row(of_site)[ground.is_block & (mine.by_row(of_site) > 0)]))
-    if not 0 < count <= MAX_DESIGNED:
-        raise InputError(
-            f"{source} has {count:,} pushbacks, and may have from 1 to {MAX_DESIGNED}."
-            " Check that it is the one that numbers them."
-        )
     return of_site
 
 
@@ -67,7 +72,7 @@ def _refuse_divided_parents(facts: Facts, stated: Array, rows: Array, source: st
     if (differs := stated[leader[cell[rows]]] != stated[rows]).any():
         row = int(rows[differs.argmax()])
         raise InputError(
-            f"{facts.name_row(row)} and {facts.name_row(int(leader[cell[row]]))} are parts of one"
+            f"{_name(facts, row)} and {facts.name_row(int(leader[cell[row]]))} are parts of one"
             f" parent block, which is mined whole, but {source} puts them in different pushbacks."
             " Give each parent one number."
         )
@@ -82,17 +87,26 @@ def _fill_and_check(facts: Facts, of_site: Array, is_stated: Array, source: str)
             break
         if mine.grid or np.array_equal(before, of_site):
             return
-    name = mine.site_namer(lambda row: f"{facts.name_row(row)} ({_position(facts, row)})")
+    name = mine.site_namer(partial(_name, facts))
     place = f"pushback {of_site[above]}" if of_site[above] else "no pushback"
     raise InputError(
         f"The pushbacks of {source} break the slopes: {name(site)} is in pushback {of_site[site]},"
-        f" and needs {name(above)}, which is in {place}. Mend them, or give the slopes and"
-        " --benches that they were designed for."
+        f" and needs {name(above)}, which is in {place}. In all,"
+        f" {_count_late(mine, of_site, is_stated):,} are later than a block that needs them. Mend"
+        " them, or give the slopes and --benches that they were designed for."
     )
 
 
-def _position(facts: Facts, row: int) -> str:
+def _count_late(mine: Mine, of_site: Array, is_stated: Array) -> int:
+    is_late = np.zeros(mine.sites, np.bool_)
+    for number in np.unique(of_site[is_stated & (of_site > 0)]):
+        pit = is_stated & (of_site > 0) & (of_site <= number)
+        is_late |= needed_by(mine.graph, pit) & is_stated & ~pit
+    return int(is_late.sum())
+
+
+def _name(facts: Facts, row: int) -> str:
     assert facts.ground
     placement = facts.ground.placement
     x, y, z = placement.grid.to_world(*(index[row] for index in placement.index))
-    return f"at {x:.10g}, {y:.10g}, {z:.10g}"
+    return f"{facts.name_row(row)} (at {x:.10g}, {y:.10g}, {z:.10g})"

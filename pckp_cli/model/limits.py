@@ -111,9 +111,7 @@ class Horizon:
 
     def best_value(self, mine: Mine) -> Amounts:
         """No block can bring more."""
-        if self.choice is None:
-            return mine.value
-        best = self.choice.best_value()
+        best = self.choice.best_value() if self.choice else mine.value
         return best if mine.excluded is None else replace(best, units=best.units * ~mine.excluded)
 
     @property

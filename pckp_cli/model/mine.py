@@ -11,6 +11,7 @@ from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.network import Network
 from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
+from pckp_cli.model.reach import needing
 from pckp_cli.model.sloped_grid import SlopedGrid
 
 
@@ -42,13 +43,37 @@ class Mine:
     def blocks(self) -> int:
         return self.rows - self.holes
 
-    def within(self, kept: Flags) -> "Mine":
-        """With all other rows excluded."""
-        value, weight = (
-            replace(each, units=each.units * kept) for each in (self.value, self.weight)
-        )
+    @cached_property
+    def may_be_mined(self) -> Flags:
+        """By site."""
+        if self.excluded is None:
+            return np.ones(self.sites, np.bool_)
+        excluded = self.by_site(self.excluded.astype(np.int64)) > 0
+        return ~(needing(self.grid, excluded) if self.grid else excluded)
+
+    def within(self, pit: Flags) -> "Mine":
+        """With all rows beyond these sites excluded, and no hole filled there."""
+        kept, filler = self.by_row(pit), self.filler
+        value, weight = (replace(own, units=own.units * kept) for own in (self.value, self.weight))
         excluded = ~kept if self.excluded is None else self.excluded | ~kept
-        return replace(self, value=value, weight=weight, excluded=excluded)
+        if self.grid and filler:
+            cells = filler.cells & self.grid.cells(pit)
+            filler = filler._replace(cells=cells) if cells.any() else None
+        return replace(self, value=value, weight=weight, excluded=excluded, filler=filler)
+
+    def with_parents_tied(self, cell: Array) -> "Mine":
+        """So that the rows of each `cell` are mined together. On a grid they are one site."""
+        if not isinstance(arcs := self.layout, ArcList):
+            return self
+        order = np.argsort(cell, kind="stable").astype(np.uint32)
+        shares_cell = np.diff(cell[order]) == 0
+        one, other = order[:-1][shares_cell], order[1:][shares_cell]
+        if not len(one):
+            return self
+        ends = [arcs.block, one, other], [arcs.predecessor, other, one]
+        tied = ArcList(*map(np.concatenate, ends))
+        excluded = None if self.excluded is None else needing(tied, self.excluded)
+        return replace(self, layout=tied, excluded=excluded)
 
     def with_holes_as_rows(self) -> "Mine":
         """Its sites are the same."""

@@ -85,6 +85,7 @@ def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag,
     sites = np.flatnonzero(chosen)
     node = np.full(len(chosen), OUTSIDE, np.int32)
     arcs = list_arcs(graph, sites)
+    assert chosen[arcs.predecessor].all(), "the sites are not closed"
     if graph.on_grid:
         node[sites] = np.arange(len(sites))
         return Dag.of(len(sites), node[arcs.block], node[arcs.predecessor]), node

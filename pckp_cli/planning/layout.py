@@ -1,13 +1,10 @@
 """Where a problem's nodes lie: a box of cells round them, with margins that hold none."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.ground import Ground, Width, over_footprints
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.precedence import ArcList
 
 OTHER_ROCK, OPEN_AIR = -1, -2  # in a cell that has no node
 _LEAST_HEFT = 0.2  # so that a narrow block of no tonnes is mended too
@@ -15,19 +12,6 @@ _LEAST_HEFT = 0.2  # so that a narrow block of no tonnes is mended too
 
 def block_sites(mine: Mine, ground: Ground) -> Flags:
     return mine.by_site(ground.is_block.astype(np.int64)) > 0
-
-
-def with_parents_tied(mine: Mine, ground: Ground) -> Mine:
-    """So that each cell is one node. On a grid it is one site already."""
-    if not isinstance(arcs := mine.layout, ArcList):
-        return mine
-    order = np.argsort(ground.cell, kind="stable").astype(np.uint32)
-    shares_cell = np.diff(ground.cell[order]) == 0
-    one, other = order[:-1][shares_cell], order[1:][shares_cell]
-    if not len(one):
-        return mine
-    ends = [arcs.block, one, other], [arcs.predecessor, other, one]
-    return replace(mine, layout=ArcList(*map(np.concatenate, ends)))
 
 
 class Layout:

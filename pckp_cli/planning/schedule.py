@@ -20,7 +20,7 @@ from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.exact import solve_exactly
 from pckp_cli.planning.problem import Candidate, Problem
 from pckp_cli.planning.resources import Resources
-from pckp_cli.planning.scope import Scope, not_excluded
+from pckp_cli.planning.scope import Scope
 from pckp_cli.planning.search import Search
 from pckp_cli.planning.tidying import tidied
 
@@ -90,7 +90,7 @@ def _scope_and_lp(
             if not (lp.is_exact and clock.left):
                 return scope, lp._replace(bound=lp.bound + gain, is_exact=False)
             scope = replace(scope, chosen=scope.chosen | more)
-    scope = Scope(resources, pit() if only_capacities else not_excluded(mine))
+    scope = Scope(resources, pit() if only_capacities else mine.may_be_mined)
     model = scope.problem.expanded(*limits)
     if (lp := relax(model, clock, show)) is None:
         raise infeasible.not_even_in_fractions(scope, model, clock)
@@ -124,7 +124,7 @@ def find_schedule(
     if search.best is None and scope.is_partial:
         search.improve(clock.part(0.5), 1e-6, insist=True)
         if search.best is None:
-            whole = Scope(scope.resources, not_excluded(scope.resources.mine))
+            whole = Scope(scope.resources, scope.resources.mine.may_be_mined)
             return find_schedule(replace(bound, scope=whole), seed, clock, show)
     _search(search, scope, clock)
     if search.best is None:

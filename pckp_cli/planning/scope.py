@@ -6,8 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.mine import Mine
-from pckp_cli.model.reach import needing
 from pckp_cli.planning.choices import Routing, best_ways, by_cell
 from pckp_cli.planning.pricing import best_float_closure
 from pckp_cli.planning.problem import Problem, Reduction
@@ -58,13 +56,6 @@ class Scope:
             for some in np.array_split(outside, 1 + len(outside) * len(factor) // 10**6):
                 ways = best_ways(choices.among(some, some), factor, prices)
                 np.add.at(worth, choices.node[some], (ways.worth / factor[:, None]).max(axis=0))
-        worth[self.chosen | ~not_excluded(given.mine)] = 0.0
+        worth[self.chosen | ~given.mine.may_be_mined] = 0.0
         closure = best_float_closure(worth, given.mine.graph, lambda share: None)
         return closure & ~self.chosen, float(worth[closure].sum() * factor[0])
-
-
-def not_excluded(mine: Mine) -> Flags:
-    if mine.excluded is None:
-        return np.ones(mine.sites, np.bool_)
-    excluded = mine.by_site(mine.excluded.astype(np.int64)) > 0
-    return ~(needing(mine.grid, excluded) if mine.grid else excluded)

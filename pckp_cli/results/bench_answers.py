@@ -1,5 +1,6 @@
 """What a schedule says of its shape, and of the pushbacks and benches that it follows."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,8 @@ from pckp_cli.results.shape_columns import (
     width_figures,
 )
 
+_LP_NOISE = 1e-6  # by which two LPs that are solved in floats may differ
+
 
 def with_shape(
     answer: Answer, facts: Facts, horizon: Horizon, pushback: Array | None, free_bound: float
@@ -30,8 +33,15 @@ def with_shape(
         answer.figures["npv"] is not None,
     )
     periods, blocks, tables, is_narrow = answer.tables["periods"], {}, {}, None
+    if (
+        math.isclose(
+            bound := answer.figures["bound"], free_bound, rel_tol=_LP_NOISE, abs_tol=_LP_NOISE
+        )
+        or pushback is None
+    ):
+        free_bound = max(free_bound, bound)
     figures = BenchFigures(
-        free_bound=max(free_bound, answer.figures["bound"]),
+        free_bound=free_bound,
         pushbacks=None,
         pushback_narrow_share=None,
     )

@@ -65,17 +65,40 @@ def from_column(model: BlockModel, given: str) -> GivenPushbacks:
 def from_folder(model: BlockModel, path: Path) -> GivenPushbacks:
     folder = ResultFolder(path)
     view = View(folder)
-    numbers, id_column = view.groups("pushback"), folder.summary["columns"].get("id", "id")
-    row = model.ids.rows_of(folder.column("blocks", id_column))
-    is_same = np.array_equal(np.sort(row), np.arange(model.table.rows))
-    if is_same and (own := model.positions.placement_for_show) and view.placement:
-        is_same = np.array_equal(own.cell_of_row()[row], view.placement.cell_of_row())
-    if not is_same:
+    if "pushback" not in folder.kind.columns:
         raise InputError(
-            f"The blocks of {path} are not those of {model.table.name}, by their ids and cells."
+            f"{path} has no pushbacks. They come from pckp pushbacks, or a schedule by bench."
+        )
+    numbers, row = view.groups("pushback"), _rows_of(model, view)
+    if row is None:
+        raise InputError(
+            f"The blocks of {path} are not those of {model.table.name}, by their ids or cells."
             " Design the pushbacks on this model."
         )
+    for name in ("mined_out", "exclude", "fill_holes"):
+        if name in folder.summary["options"] and name not in model.options.given():
+            flag = model.options.rows[name].flag
+            model.remarks.note(f"The pushbacks were designed with {flag}, which this run lacks.")
     of_row = np.empty_like(numbers)
     of_row[row] = numbers
     model.inputs["pushbacks"] = Source(str(folder.table_path("blocks")))
     return GivenPushbacks(str(path), of_row, folder)
+
+
+def _rows_of(model: BlockModel, view: View) -> Array | None:
+    """The model's row for each of a folder's: by cell where each has its own, and else by id."""
+    own, theirs = model.positions.placement_for_show, view.placement
+    if own and theirs and own.grid.shape != theirs.grid.shape:
+        return None
+    if own and theirs and not own.has_sub_blocks:
+        row_at = np.full(own.grid.cells, -1)
+        row_at[own.cell_of_row()] = np.arange(model.table.rows)
+        row = row_at[theirs.cell_of_row()]
+    else:
+        row = model.ids.rows_of(
+            view.folder.column("blocks", view.summary["columns"].get("id", "id"))
+        )
+    if not np.array_equal(np.sort(row), np.arange(model.table.rows)):
+        return None
+    is_moved = own and theirs and not np.array_equal(own.cell_of_row()[row], theirs.cell_of_row())
+    return None if is_moved else row

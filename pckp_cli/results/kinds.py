@@ -131,6 +131,10 @@ def _with_design(kind: Kind, options: Mapping[str, Any]) -> Kind:
             proved=kind.proved + " It follows nested pushbacks by the bench rules." * is_plan,
             unchecked=(*kind.unchecked, "the free bound"),
         )
+        if options.get("pushbacks"):
+            kind = replace(
+                kind, unchecked=(*kind.unchecked, "the pushbacks' folder, if it is gone")
+            )
     if has_width and is_plan:
         proved = f"{kind.proved} The narrow blocks are those that it marks."
         kind = replace(kind, columns=(*kind.columns, "narrow"), proved=proved)

@@ -18,6 +18,7 @@ _LARGE_SHELL = 0.2
 _MANY_BLOCKS = 1000  # in fewer, a capacity of one block may be meant
 _MUCH_LEFT = 0.25  # of all that enters a pile
 _NARROW = 0.02  # of the tonnes
+_COSTLY = 0.7  # of what there is with no design
 _TOO_STEEP = 8.0  # degrees over the angle that was asked for
 
 
@@ -92,23 +93,37 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
             " 40%, and millions like 40M."
         )
     if kind.group != "shell":
-        found |= _width_warnings(kind, answer)
+        found |= _design_warnings(kind, answer)
     if kind.has_periods:
         found |= _schedule_warnings(mine, answer)
     return _pit_warnings(model, mine, answer.blocks[kind.group] > 0) + _listed(found)
 
 
-def _width_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
-    shares = {kind.group: answer.figures["narrow_share"]}
+def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
+    figures, found = answer.figures, {}
+    shares = {kind.group: figures["narrow_share"]}
     if kind.has_periods:
-        shares["pushback"] = answer.figures["pushback_narrow_share"]
-    over = [f"{share:.1%} by {word}" for word, share in shares.items() if (share or 0) > _NARROW]
-    if not over:
-        return {}
-    return {
-        "narrow_ground": f"Of the tonnes, {' and '.join(over)} are narrower than --min-width. The"
-        " column narrow shows where. Fewer pushbacks, or a longer --time-limit, may leave less."
-    }
+        shares["pushback"] = figures["pushback_narrow_share"]
+    if over := [
+        f"{share:.1%} by {word}" for word, share in shares.items() if (share or 0) > _NARROW
+    ]:
+        found["narrow_ground"] = (
+            f"Of the tonnes, {' and '.join(over)} are narrower than --min-width. The column narrow"
+            " shows where. Given pushbacks may be too thin, be cut by --final-factor, or have holes"
+            " that are not filled. A design may need fewer pushbacks, or a longer --time-limit."
+        )
+    if kind.has_periods:
+        name, most, worth = "free_bound", figures["free_bound"], figures["npv"]
+    else:
+        name, most = "the ultimate pit's value", figures["ultimate_pit"]["value"]
+        worth = most - (figures["width_cost"] or 0)
+    if figures["pushbacks"] is not None and worth is not None and worth < _COSTLY * most > 0:
+        found["costly_design"] = (
+            f"The plan is worth only {worth / most:.0%} of {name}. The width, the pushbacks or the"
+            " bench rules cost much, or the search had too little time. Check their units, and try"
+            " another --count or a longer --time-limit."
+        )
+    return found
 
 
 def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
@@ -122,7 +137,9 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
         if any(column.startswith(f"{name}_") for column in limited)
         and not np.any(table.get(f"{name}_tonnes", 1))
     ]
-    if idle or (is_empty and (mine.value.units > 0).any()):
+    if idle or (
+        is_empty and (mine.value.units > 0).any() and figures["free_bound"] <= figures["bound"]
+    ):
         what = "Nothing is mined" if is_empty else f"Nothing is fed to {listed(idle)}"
         found["nothing_fed"] = (
             f"{what}. Unless nothing pays, check the limits and their units: millions of tonnes are"

@@ -68,3 +68,7 @@ def test_the_pushbacks_are_those_of_the_column_and_the_width_is_the_stated_one()
     Path("out/summary.json").write_text(json.dumps(summary))
     with pytest.raises(ProofError, match="min_width"):
         verify("out", BLOCKS)
+    del summary["units"]  # as in the first release, which had no benches to check
+    Path("out/summary.json").write_text(json.dumps(summary))
+    with pytest.raises(ProofError, match="units"):
+        verify("out", BLOCKS)

@@ -34,8 +34,8 @@ def test_without_positions_there_are_no_benches(option):
     ("options", "words"),
     [
         ({"pushbacks": None, "max_sink": 2}, "--max-sink needs --pushbacks or --min-width"),
-        ({"pushbacks": None, "count": 2}, "--count is of the pushbacks"),
-        ({"count": 2, "min_width": 20}, "--count is of the pushbacks"),
+        ({"pushbacks": None, "count": 2}, "--count says how many"),
+        ({"count": 2, "min_width": 20}, "--count says how many"),
         ({"pushbacks": None, "min_width": 20, "bound_only": True}, "designs no pushbacks"),
         ({"max_sink": 0}, "whole number from 1"),
         ({"min_width": "0"}, "must be a length"),
@@ -43,6 +43,7 @@ def test_without_positions_there_are_no_benches(option):
         ({"min_width": 80}, "8 by 8 blocks of 10 by 10, and the model has only 7 by 7"),
         ({"pushbacks": "stag"}, "no result folder, and no column.*stage"),
         ({"exclude": "value"}, "is excluded"),
+        ({"pushbacks": steps().stage}, "a column's name or a result folder's path"),
     ],
 )
 def test_options_that_cannot_hold_are_refused(options, words):
@@ -50,10 +51,22 @@ def test_options_that_cannot_hold_are_refused(options, words):
         follow(steps(), **options)
 
 
-@pytest.mark.parametrize("size", ["1,5M", "60,100Mt", "500,000", "10%,1Mt"])
+@pytest.mark.parametrize("size", ["1,5M", "12,500", "1,200t", "60,100Mt", "500,000", "10%,1Mt"])
 def test_a_comma_in_a_size_is_not_taken_for_a_list_where_it_may_be_none(size):
     with pytest.raises(InputError, match="Commas part pushbacks"):
         pushbacks(**MODEL, size=size)
+
+
+def test_a_list_of_sizes_is_never_one_number_with_marks_for_thousands():
+    blocks = steps().assign(tonnes=10)
+    result = pushbacks(blocks, slope=45, size=[100, 200, 300], time_limit=0)
+    assert result.pushbacks.weight.tolist() == [100, 200, 300, 380]
+
+
+def test_feet_on_a_model_with_no_unit_are_warned_of():
+    assert "implausible_input" in [
+        each["code"] for each in follow(steps(), min_width="20ft").warnings
+    ]
 
 
 def test_a_width_is_converted_to_the_models_unit():
@@ -63,7 +76,10 @@ def test_a_width_is_converted_to_the_models_unit():
 @pytest.mark.parametrize(
     ("number", "words"),
     [
-        (2, r"is in pushback 1, and needs block \d+ \(at 30, 20, 10\), which is in pushback 2"),
+        (
+            2,
+def test_a_comma_in_a_size_that_may_mark_thousands_or_decimals_is_refused(size):
+        ),
         (0, "which is in no pushback"),
         (1.5, "not a pushback's number"),
     ],
@@ -102,7 +118,8 @@ def test_a_folder_must_be_of_this_model_and_is_never_replaced():
     steps().to_csv("model.csv", index=False)
     pushbacks("model.csv", slope=45, count=2, time_limit=0, out="phases")
     with pytest.raises(InputError, match="are not those of"):
-        follow(steps()[::-1], pushbacks="phases")
+        follow(steps()[1:], pushbacks="phases")
+    assert follow(steps()[::-1], pushbacks="phases").npv == follow(steps(), pushbacks="phases").npv
     with pytest.raises(InputError, match="would replace its input"):
         follow("model.csv", pushbacks="phases", out="phases")
     follow("model.csv", pushbacks="phases", out="out")

@@ -73,10 +73,11 @@ def test_separate_pits_stay_whole():
 def test_a_schedule_designs_its_pushbacks_whatever_the_threads():
     blocks = deposit()
     terms = TERMS | {"slope": 45, "block_size": 10, "min_width": 30, "max_sink": 3, "min_lead": 1}
+    terms |= {"periods": 8, "limit": "tonnes=200", "discount_rate": 0.2}
     result = schedule(blocks, out="out", **terms)
     assert measured(result, "period", (3, 3)) <= 0.05
     assert narrow_share(result.blocks, "pushback", INDEX, "tonnes", (3, 3))[0] <= 0.02
-    assert 0.8 * result.free_bound < result.npv <= result.bound <= result.free_bound
+    assert 0.7 * result.free_bound < result.npv <= result.bound <= result.free_bound
     assert result.summary["pushbacks"] > 1
     assert result.blocks.equals(schedule(blocks, threads=1, **terms).blocks)
     verify("out", blocks)
@@ -177,6 +178,51 @@ def test_rotated_sub_blocks_with_zones_and_exclusions_are_designed_as_their_pare
         listed.blocks.period[: len(right)].tolist() == listed.blocks.period[len(right) :].tolist()
     )
     verify("out", parts, arcs)
+
+
+@pytest.mark.parametrize("more", [{}, {"final_factor": 1}, {"exclude": "lease"}])
+def test_rows_of_air_are_room_wherever_the_pit_ends(more):
+    blocks = pd.DataFrame(np.indices((9, 9, 2)).reshape(3, -1).T, columns=INDEX)
+    is_ridge = (blocks.iz == 1) & (blocks.ix == 4)
+    blocks["tonnes"] = (is_ridge | (blocks.iz == 0)) * 1
+    blocks["value"], blocks["lease"] = 9 * is_ridge - (blocks.iz == 0), (blocks.ix != 4) * 1
+    result = schedule(blocks, slope=45, block_size=10, min_width=30, count=1, **TERMS, **more)
+    assert (result.npv, result.summary["narrow_share"]) == (81, 0)
+
+
+@pytest.mark.parametrize("filling", [None, (-6750, 2700)])
+def test_given_pushbacks_with_holes_are_cut_at_the_final_factor(filling):
+    blocks = pd.read_csv(MODEL["blocks"]).assign(stage=1)
+    model = MODEL | {"blocks": blocks[(blocks.index % 50 > 0) | (blocks.ZC > 350)]}
+    terms = TERMS | {"limit": "tonnes=900kt", "final_factor": 0.6, "fill_holes": filling}
+    result = schedule(**model, **terms, pushbacks="stage", time_limit=0, out="out")
+    factor = pckp_cli.shells(**model, fill_holes=filling).blocks.revenue_factor
+    assert result.blocks.pushback.notna().equals(factor < 0.6)
+    verify("out", model["blocks"])
+
+
+def test_one_excluded_part_keeps_its_whole_parent_with_listed_arcs():
+    parents = deposit().assign(lease=0)
+    pckp_cli.write_arcs(parents, "arcs.parquet", slope=45, block_size=10)
+    parts = pd.concat([parents, parents.query("ix == 16 and iz == 4").assign(lease=1)])
+    model = {"block_size": 10, "parcels": True, "exclude": "lease", "min_width": 30, "count": 1}
+    for result in (
+        pushbacks(parts, "arcs.parquet", **model),
+        schedule(parts, "arcs.parquet", **model, **TERMS),
+    ):
+        assert result.blocks.pushback.notna().sum() > 100
+        assert result.blocks.query("ix == 16 and iz <= 4").pushback.isna().all()
+
+
+def test_a_short_horizon_gets_a_pit_that_it_can_finish():
+    blocks, terms = deposit(), {"slope": 45, "block_size": 10, "min_width": 30, "count": 1}
+    result = schedule(blocks, **terms, **TERMS | {"periods": 2, "limit": "tonnes=250"})
+    assert result.npv > 0.8 * result.free_bound
+
+
+def test_a_width_that_spoils_the_pit_is_warned_of():
+    result = pushbacks(deposit(), slope=45, block_size=10, min_width=200, count=1)
+    assert "costly_design" in [warning["code"] for warning in result.warnings]
 
 
 def test_ground_that_is_mined_out_is_no_room():

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli import parallel
+from pckp_cli.errors import PckpError
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Scheduled
 from pckp_cli.model.arrays import Array, Flags
@@ -19,7 +20,7 @@ from pckp_cli.planning.benches.sequencing import Sequencer
 from pckp_cli.planning.bound import may_be_feasible, relax
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.expanded import Expanded
-from pckp_cli.planning.layout import Layout, block_sites, with_parents_tied
+from pckp_cli.planning.layout import Layout, block_sites
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.schedule import Bound, periods_of, scheduled
 from pckp_cli.planning.scope import Scope
@@ -34,8 +35,7 @@ class BenchProblem:
         assert horizon.rules
         highs.load()
         self.mine, self.rules, self.free = mine, horizon.rules, free
-        tied = with_parents_tied(mine, ground)
-        self.scope = Scope(Resources(tied, horizon), region, is_block=block_sites(mine, ground))
+        self.scope = Scope(Resources(mine, horizon), region, is_block=block_sites(mine, ground))
         self.whole, self._kept = self.scope.problem.limited()
         node_of_row = mine.by_row(self.scope.sites.node_of_site())
         self.layout = Layout(ground, node_of_row, self.whole.dag.nodes)
@@ -81,6 +81,9 @@ class BenchProblem:
         if not sequencer.has_answer:
             sequencer.improve(clock, show)
         if not sequencer.has_answer:
-            broken = self.whole.broken(*sequencer.best.candidate)
-            raise infeasible.none_in_time(self.scope, broken, self._kept)
+            raise self.none_in_time(sequencer)
         return scheduled(self.scope, sequencer.best.candidate), bounds[0]
+
+    def none_in_time(self, sequencer: Sequencer) -> PckpError:
+        broken = self.whole.broken(*sequencer.best.candidate)
+        return infeasible.none_in_time(self.scope, broken, self._kept)
