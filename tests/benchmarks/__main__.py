@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import batches, kernels, plans, processes, shapes
+from tests.benchmarks import batches, designs, kernels, plans, processes, shapes
 
 PARTS = {
     "kernel": kernels.against_mineflow,
@@ -20,6 +20,9 @@ PARTS = {
     "schedule": plans.schedules,
     "destinations": plans.destinations,
     "stockpiles": plans.stockpiles,
+    "width": designs.pushbacks,
+    "benches": designs.schedules,
+    "large-design": designs.at_scale,
     "limits": plans.time_limits,
 }
 

@@ -1,0 +1,111 @@
+"""Pushbacks and schedules with a mining width. Narrow shares are measured by scipy."""
+
+import json
+
+import pandas as pd
+
+import pckp_cli
+from tests.benchmarks.measure import PCKP, heading, process, row
+from tests.narrowness import narrow_share
+from tests.support import DATA, SAMPLE
+
+# Block size, tonnes, width, pushbacks, and benches a period.
+MINES = {
+    "marvin": ("30", "c5", 90, 3, 6),
+    "kd": ("20,20,15", "tonn", 60, 4, 8),
+    "mclaughlin_limit": ("25,25,20", "c6", 100, 4, 12),
+}
+
+
+def _run(command, blocks, out, tonnes, *options):
+    """The seconds, the peak memory, the summary, and a function that measures a narrow share."""
+    seconds, memory, _ = process(
+        PCKP, command, blocks, "--slope", 45, *options, "--format", "csv", "-q", "-o", out
+    )
+    summary, mined = json.loads((out / "summary.json").read_text()), pd.read_csv(out / "blocks.csv")
+    index = summary["columns"]["position"]
+    mined[index] = mined[index].rank(method="dense")
+
+    def narrow(word):
+        return f"{narrow_share(mined, word, index, tonnes, summary['footprint'])[0]:.2%}"
+
+    return seconds, memory, summary, narrow
+
+
+def _on_mine(command, name, out, *options):
+    size, tonnes, width, *_ = MINES[name]
+    model = "--block-size", size, "--tonnes", tonnes, "--min-width", width
+    return _run(command, DATA / f"minelib/{name}.pcpsp", out, tonnes, *model, *options)
+
+
+def pushbacks(scratch):
+    columns = "Pushbacks", "Seconds", "Worst pit", "Last pit", "Worst size", "Narrow", "Pieces"
+    heading("Pushbacks with a width", "Mine", *columns)
+    cases = [("marvin", 1), *((name, mine[3]) for name, mine in MINES.items())]
+    for name, count in cases if DATA.is_dir() else ():
+        seconds, _, summary, narrow = _on_mine("pushbacks", name, scratch / name, "--count", count)
+        table, whole = pd.read_csv(scratch / name / "pushbacks.csv"), summary["ultimate_pit"]
+        shares = 1 - summary["gap"], table.value.sum() / whole["value"]
+        off = (table.weight * count / whole["weight"] - 1).abs().max()
+        pieces = ", ".join(map(str, table.pieces))
+        row(
+            name,
+            count,
+            seconds,
+            *(f"{each:.2%}" for each in shares),
+            f"{off:.0%}",
+            narrow("pushback"),
+            pieces,
+        )
+
+
+_OF_SCHEDULES = (
+    "Seconds",
+    "Pushbacks",
+    "NPV",
+    "Of free bound",
+    "Gap",
+    "Narrow by period",
+    "By pushback",
+)
+
+
+def _figures(seconds, summary, narrow):
+    share, gap = f"{summary['npv'] / summary['free_bound']:.3f}", f"{summary['gap']:.2%}"
+    return (
+        seconds,
+        summary["pushbacks"],
+        round(summary["npv"]),
+        share,
+        gap,
+        narrow("period"),
+        narrow("pushback"),
+    )
+
+
+def schedules(scratch):
+    heading("Schedules by bench", "Mine", "Pushbacks are", *_OF_SCHEDULES)
+    for name, (*_, count, sink) in MINES.items() if DATA.is_dir() else ():
+        if not (scratch / name).exists():
+            _on_mine("pushbacks", name, scratch / name, "--count", count)
+        for word, more in (("designed", ()), ("those above", ("--pushbacks", scratch / name))):
+            options = "--max-sink", sink, "--time-limit", 120, *more
+            seconds, _, summary, narrow = _on_mine(
+                "schedule", name, scratch / f"{name} {word}", *options
+            )
+            row(name, word, *_figures(seconds, summary, narrow))
+
+
+def at_scale(scratch):
+    heading("A million blocks, at a width of 5 cells", "GB", *_OF_SCHEDULES)
+    pckp_cli.generate(scratch / "large", grid=(138, 138, 57), seed=1, no_arcs=True)
+    blocks, economics = scratch / "large" / "blocks.parquet", SAMPLE / "copper.toml"
+    pit = pckp_cli.solve(blocks, slope=45, economics=economics).summary["ultimate_pit"]
+    limits = f"tonnes={pit['tonnes'] / 14:.0f};mill={pit['ore_tonnes'] / 24:.0f}"
+    options = "--economics", economics, "--periods", 20, "--discount-rate", "10%"
+    options += (*(word for limit in limits.split(";") for word in ("--limit", limit)),)
+    options += "--min-width", 50, "--max-sink", 10, "--time-limit", 280
+    seconds, memory, summary, narrow = _run(
+        "schedule", blocks, scratch / "plan", "tonnes", *options
+    )
+    row(memory, *_figures(seconds, summary, narrow))
