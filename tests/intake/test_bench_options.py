@@ -78,7 +78,7 @@ def test_a_width_is_converted_to_the_models_unit():
     [
         (
             2,
-def test_a_comma_in_a_size_that_may_mark_thousands_or_decimals_is_refused(size):
+            r"in pushback 1, and needs block \d+ \(at 30, 20, 10\), .* pushback 2. In all, 1 are",
         ),
         (0, "which is in no pushback"),
         (1.5, "not a pushback's number"),
