@@ -94,12 +94,10 @@ class Sequencer:
             clock.has_answer = self.has_answer
             if not clock.left:
                 break
-            before = self.best.worth, self._raises
+            enough, raises = self.best.worth + _LEAST_GAIN * self._scale, self._raises
             self.round(clock)
-            has_gained = (
-                self.best.worth > before[0] + _LEAST_GAIN * self._scale or self._raises > before[1]
-            )
-            idle = 0 if has_gained or not self.has_answer else idle + 1
+            goes_on = self.best.worth > enough or self._raises > raises or not self.has_answer
+            idle = 0 if goes_on else idle + 1
             show(self.best.worth)
 
     def round(self, clock: Clock) -> None:

@@ -29,7 +29,7 @@ from pckp_cli.planning.width.carver import Carver, Worth, lay_out
 from pckp_cli.planning.width.timing import Timing
 
 _COUNTS = (1, 2, 3, 4, 6, 8, 10, 12)  # that may be tried
-_STEADY_COUNTS = ((3, 6), (1, 2))  # in pairs; the second only if 3 wins
+_STEADY_COUNTS = ((3, 6), (1, 2))  # in pairs, for as long as the smaller count wins
 # As shares of the NPV: what a pushback must earn, since each needs a ramp; and a narrow share.
 _PUSHBACK_COST, _NARROW_COST = 0.002, 0.5
 _STEADY_WORK_A_NODE, _FIRST_WORK_A_NODE, _LEAST_WORK, _GROWTH = 60, 200, 300_000, 2
@@ -101,10 +101,8 @@ class Designer:
 
         for counts in [(count, count)] if count else _STEADY_COUNTS:
             clock.has_answer = best.sequencer.has_answer
-            if (
-                not clock.left
-                or race([self._steady] * 2, counts, _STEADY_WORK_A_NODE * nodes, clock)[0] == 6
-            ):
+            work = _STEADY_WORK_A_NODE * nodes
+            if not clock.left or race([self._steady] * 2, counts, work, clock)[0] > counts[0]:
                 break
         steady, counts = best, (count, count) if count else _next_counts(best.asked, 0)
         for work in clock.growing(max(_FIRST_WORK_A_NODE * nodes, _LEAST_WORK), _GROWTH):
