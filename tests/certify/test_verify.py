@@ -178,7 +178,9 @@ def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
     # An input is found by either of its paths, and the economics is the summary's own copy.
     no_figures = {"pckp_version", "inputs", "files", "options.economics"}
     search = {"options.time_limit", "options.count"}
-    assert accepted - no_figures - search == {"notes", "timings"}
+    # A plan obeys a looser rule too, and a higher bound holds.
+    looser = {"options.max_sink", "free_bound"} if kind == "benches" else set()
+    assert accepted - no_figures - search - looser == {"notes", "timings"}
 
 
 def test_verify_says_what_it_has_not_checked():
