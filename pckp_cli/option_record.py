@@ -113,13 +113,13 @@ class Flag(Option[bool | str | SupportsInt | None, bool]):
 
 
 class Column(Option[str | int | None, str | None]):
-    def __init__(self, help: str) -> None:
+    def __init__(self, help: str, takes: str = "COLUMN") -> None:
         def spell(given: object) -> str:
             if hasattr(given, "__len__") and not isinstance(given, str):
                 raise InputError(f"{self.flag} takes a column's name, and not its contents.")
             return str(given)
 
-        super().__init__(unchanged, "COLUMN", help, spell=spell)
+        super().__init__(unchanged, takes, help, spell=spell)
 
 
 class PythonOnly(Option[Given, Parsed]):

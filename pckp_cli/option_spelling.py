@@ -1,5 +1,6 @@
 """From anything that Python gives for an option to how it would be typed."""
 
+import json
 import numbers
 import os
 import re
@@ -68,6 +69,35 @@ def spell_destinations(given: Any) -> list[str]:
     if isinstance(given, Mapping):
         return [f"{name}={column}" for name, column in given.items()]
     return list(map(str, given)) if _is_several(given) else re.split(r"\s*;\s*", str(given))
+
+
+def spell_settings(given: Any) -> list[str]:
+    """Each as `KEY=VALUE`. One text may hold several, with semicolons between."""
+    if isinstance(given, Mapping):
+        return [f"{key}={_as_toml(_plain(item))}" for key, item in flattened(given).items()]
+    texts = map(str, given) if _is_several(given) else [str(given)]
+    return [each for text in texts for each in re.split(r"\s*;\s*(?=[^=;']+=)", text.strip("; "))]
+
+
+def flattened(table: Mapping[Any, Any]) -> dict[str, Any]:
+    """`{"mill": {"CU": 1}}`, which is how TOML reads `mill.CU = 1`, as `{"mill.CU": 1}`.
+
+    A table by a column stays whole.
+    """
+    found: dict[str, Any] = {}
+    for key, item in table.items():
+        if isinstance(item, Mapping) and "by" not in item:
+            found |= {f"{key}.{inner}": each for inner, each in flattened(item).items()}
+        else:
+            found[str(key)] = item
+    return found
+
+
+def _as_toml(item: object) -> str:
+    if isinstance(item, Mapping):
+        entries = (f"{_as_toml(key)} = {_as_toml(inner)}" for key, inner in item.items())
+        return f"{{ {', '.join(entries)} }}"
+    return json.dumps(item, ensure_ascii=False, default=str)
 
 
 def spell_economics(given: object) -> object:

@@ -88,6 +88,13 @@ class ColumnOrNumber(NamedTuple):
     number: Measured | None  # what it means where no column has that name
 
 
+class Setting(NamedTuple):
+    """What one key of the economics is changed to."""
+
+    keys: tuple[str, ...]
+    value: Any
+
+
 class Filling(NamedTuple):
     """Of one block of waste."""
 
@@ -248,6 +255,29 @@ def parse_destinations(texts: list[str], flag: str) -> dict[str, str]:
             )
         columns[name] = column
     return columns
+
+
+def parse_settings(texts: list[str], flag: str) -> tuple[Setting, ...]:
+    settings = tuple(_setting(text, flag) for text in texts)
+    for place, setting in enumerate(settings):
+        if setting.keys in (each.keys for each in settings[:place]):
+            raise InputError(f"{flag} names {quoted('.'.join(setting.keys))} twice. Keep one.")
+    return settings
+
+
+def _setting(text: str, flag: str) -> Setting:
+    """The value is as TOML has it. Anything else, such as a formula, is a text."""
+    import tomllib
+
+    key, _, stated = (part.strip() for part in text.partition("="))
+    keys = [within or plain for within, plain in re.findall(r'"([^"]+)"|([^".]+)', key)]
+    if not (keys and stated) or stated.startswith("="):
+        raise InputError(f"{flag} {quoted(text)} must be like products.copper.price=4.2.")
+    try:
+        (value,) = tomllib.loads(f"value = {stated}").values()
+    except (ValueError, RecursionError):
+        value = stated
+    return Setting(tuple(keys), value)
 
 
 def parse_slope(text: str, flag: str) -> Angles | str | None:

@@ -32,6 +32,7 @@ from pckp_cli.option_values import (
     Filling,
     Measured,
     PathLike,
+    Setting,
     StatedGrade,
     StatedLimit,
     StatedSizes,
@@ -68,8 +69,10 @@ class _Slopes(Record, heading=Heading.SLOPES):
     benches: Option[Whole, int] = Option(
         values.parse_benches, "N|all", "How many levels a slope's cone reaches.", default=8
     )
-    exclude: Column = Column("Marks blocks that may not be mined, nor anything that needs them.")
-    mined_out: Column = Column("Marks blocks that are now air.")
+    exclude: Column = Column(
+        "Marks blocks that may not be mined, nor anything that needs them.", "COLUMN|FORMULA"
+    )
+    mined_out: Column = Column("Marks blocks that are now air.", "COLUMN|FORMULA")
     fill_holes: Option[Amounts, Filling | None] = Option(
         values.parse_filling,
         "VALUE,WEIGHT[,TONNES]",
@@ -84,6 +87,14 @@ class _Values(Record, heading=Heading.VALUES):
         "Prices, recoveries and costs, in place of a value column: TOML, or from Python a dict.",
         spell=spelling.spell_economics,
         is_path=True,
+    )
+    set: Option[Names | Mapping[str, Any], tuple[Setting, ...]] = Option(
+        values.parse_settings,
+        "KEY=VALUE",
+        "Change one key of the economics, as products.copper.price=4.2. Repeatable.",
+        spell=spelling.spell_settings,
+        default=(),
+        is_repeatable=True,
     )
     value: Column = Column("The blocks' values.")
     value_per: Option[str | None, str | None] = Option(
@@ -192,6 +203,8 @@ class InputOptions(_Files, _Positions, _Values, _Slopes):
         sources = [name for name in ("value", "destination", "economics") if getattr(self, name)]
         if len(sources) > 1:
             raise InputError(f"--{sources[0]} and --{sources[1]} both give the value. Keep one.")
+        if self.set and not self.economics:
+            raise InputError("--set changes the economics, so give --economics too.")
         if self.value_per and self.economics:
             raise InputError("--value-per has no effect with --economics.")
         paths = [each for each in (blocks, arcs, self.economics) if isinstance(each, str)]

@@ -18,7 +18,7 @@ from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
-from pckp_cli.intake.valuation import checked_economics, read_economics
+from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.option_record import Flag, Number
 from pckp_cli.option_values import one_of
 from pckp_cli.options import (
@@ -173,9 +173,6 @@ def _check_files(options: RunOptions) -> None:
         path = getattr(options, name)
         if isinstance(path, str) and not (os.path.isfile(path) or os.path.isdir(path)):
             raise InputError(f"the {name} file {quoted(path, 300)} is not there. Mend the path.")
-    if isinstance(options.economics, dict):
-        checked_economics(options.economics, "The economics")
-    elif options.economics:
-        read_economics(Source(options.economics, options.encoding))
+    read_economics(options, lambda path: Source(path, options.encoding))
     if options.arcs is None and options.slope is None:
         raise InputError("the job has neither arcs nor a slope. Give one.")

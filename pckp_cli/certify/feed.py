@@ -25,10 +25,10 @@ class Followed:
         self.piles = horizon.destinations.piles if horizon.destinations else ()
         self._parts: list[tuple[Floats, Floats]] = []
         for pile in self.piles:
-            assert horizon.destinations and horizon.destinations.tonnes
+            assert horizon.destinations and horizon.destinations.feed
             name = horizon.destinations.names[pile.destination]
             out = claimed_column("periods", answer.tables["periods"], f"{name}_out", self._count)
-            arriving = self.mined(horizon.destinations.tonnes.floats(), pile.destination)
+            arriving = self.mined(horizon.destinations.feed.floats(), pile.destination)
             self._parts.append(_parts(name, arriving, out))
 
     def mined(self, amounts: Array, destination: int | None = None) -> Floats:
@@ -96,9 +96,10 @@ def check_feed(
     table: Columns, destinations: Destinations, followed: Followed, taken: Collection[str]
 ) -> None:
     """The `taken` columns are something else's."""
-    if destinations.tonnes is None:
+    if destinations.tonnes is None or destinations.feed is None:
         return
-    tonnes, accounts = destinations.tonnes.floats(), destinations.accounts
+    tonnes, feed = destinations.tonnes.floats(), destinations.feed.floats()
+    accounts = destinations.accounts
 
     def check(column: str, right: Floats, slack: Floats | None = None) -> None:
         if column not in taken:
@@ -106,11 +107,11 @@ def check_feed(
             same_table("periods", table, {column: right}, usual if slack is None else slack)
 
     for number, process in enumerate(destinations.processes):
-        name, fed = destinations.names[process], followed.fed(tonnes, process)
+        name, fed = destinations.names[process], followed.fed(feed, process)
         check(f"{name}_tonnes", fed)
         for product, grade in accounts.grades.items() if accounts else ():
             assert accounts
-            contained = followed.fed(grade * tonnes, process)
+            contained = followed.fed(grade * feed, process)
             check(f"{name}_{product}_grade", *mean_grade(contained, fed, grade))
             recovered = tonnes * accounts.recovered[number].get(product, 0.0)
             check(f"{name}_{product}_recovered", followed.fed(recovered, process))
@@ -119,11 +120,11 @@ def check_feed(
     for number, pile in enumerate(destinations.piles):
         name, arriving = (
             destinations.names[pile.destination],
-            followed.mined(tonnes, pile.destination),
+            followed.mined(feed, pile.destination),
         )
-        slack = np.full(len(arriving), followed.doubt(tonnes, number))
+        slack = np.full(len(arriving), followed.doubt(feed, number))
         check(f"{name}_in", arriving, slack)
-        check(f"{name}_stock", followed.held(tonnes, number), slack)
+        check(f"{name}_stock", followed.held(feed, number), slack)
     for column, right in _money(accounts, tonnes, followed).items() if accounts else ():
         check(column, right)
 

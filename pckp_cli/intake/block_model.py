@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,11 @@ from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.cells import read_cells
+from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.ids import Ids
+from pckp_cli.intake.marks import marked_rows
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import block_vocabulary
-from pckp_cli.intake.valuation import checked_economics, read_economics
 from pckp_cli.model.amounts import Amounts, beside
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Flags, Floats
@@ -55,11 +56,7 @@ class BlockModel:
         self.options, self._arcs, self._check = options, arcs, check
         self.inputs: dict[str, Source | Table] = {}
         self._open("blocks", blocks)
-        self.economics = None
-        if isinstance(options.economics, dict):
-            self.economics = checked_economics(options.economics, "The economics")
-        elif options.economics:
-            self.economics = read_economics(self._open("economics", options.economics))
+        self.economics = read_economics(options, partial(self._open, "economics"))
         self.table, self.terms = self._read_blocks()
         if as_first_released:
             self.table = _without_range_index(self.table, has_arcs=arcs is not None)
@@ -162,14 +159,17 @@ class BlockModel:
                 " If z counts downward, and only then, give --z-down."
             )
 
+    def _marked(self, text: str | None, flag: str) -> Flags | None:
+        return None if text is None else marked_rows(self.cells, self.economics, text, flag)
+
     @cached_property
     def mined_out(self) -> Flags | None:
-        return self.table.flags(self.roles.mined_out) if self.roles.mined_out else None
+        return self._marked(self.options.mined_out, "--mined-out")
 
     @cached_property
     def excluded(self) -> Flags | None:
         """The rows that may not be mined, and all that need them."""
-        marked = self.table.flags(self.roles.exclude) if self.roles.exclude else None
+        marked = self._marked(self.options.exclude, "--exclude")
         if marked is None or not self.has_precedence:
             return marked
         if isinstance(layout := self.layout, ArcList):

@@ -19,10 +19,11 @@ def read_destinations(model: BlockModel) -> Destinations | None:
         return _of_economics(quantities.valuation)
     if values.destination is not None:
         merit = _gains_a_tonne(model, tonnes.floats()) if tonnes else ()
-        return Destinations(values.destinations, (), values.destination, tonnes, merit)
+        return Destinations(values.destinations, (), values.destination, tonnes, tonnes, merit)
     if terms := own_terms(model):
         names = tuple(f"destination{number}" for number in range(len(terms.values)))
-        return Destinations(names, (), terms.values.argmax(axis=0), tonnes, is_numbered=True)
+        best = terms.values.argmax(axis=0)
+        return Destinations(names, (), best, tonnes, tonnes, is_numbered=True)
     return None
 
 
@@ -44,7 +45,8 @@ def _of_economics(valuation: Valuation) -> Destinations:
         for name, pile in economics.stockpiles.items()
     )
     merit = tuple(map(valuation.equivalent_grade, range(len(economics.processes))))
-    return Destinations(names, piles, values.destination, values.tonnes, merit, valuation.accounts)
+    tonnes = values.tonnes, valuation.feed
+    return Destinations(names, piles, values.destination, *tonnes, merit, valuation.accounts)
 
 
 def _gains_a_tonne(model: BlockModel, tonnes: Floats) -> tuple[Floats, ...]:
@@ -66,7 +68,8 @@ def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
         rates = accounts.rates
         for pile, rehandle_cost in zip(destinations.piles, accounts.rehandle_cost, strict=True):
             margin = rates.revenue[pile.feeds - 1] - rates.cost[pile.feeds - 1]
-            sent.append(sent[0])  # it is mined as waste is
+            # It is mined as waste is, if the process accepts it.
+            sent.append(np.where(np.isfinite(sent[pile.feeds]), sent[0], -np.inf))
             reclaimed.append(times(tonnes, margin - rehandle_cost).floats())
     allowed = np.isfinite(sent)
     if accounts and tonnes:  # air goes nowhere else

@@ -52,6 +52,10 @@ def read_grade_limit(
         )
     name, label = column, f"{column}_grade"
     tonnes = rock.ore if place is None and subjects.ore_is_fixed else rock.tonnes
+    fed, share, valuation = tonnes, np.ones(()), model.quantities.valuation
+    if valuation and valuation.economics.is_diluted and place != 0:
+        tonnes, fed, share = rock.tonnes, valuation.feed, valuation.feed_share
+        grade = valuation.diluted(grade)
     if place is not None and subjects.destinations:
         destination = subjects.destinations.names[place]
         name, label = f"{destination}.{name}", f"{destination}_{label}"
@@ -68,12 +72,12 @@ def read_grade_limit(
     free: list[Fraction | None] = [None] * periods
     zero: list[Fraction | None] = [Fraction(0)] * periods
     ends = [
-        Limit(name, label, counted(times(tonnes, without_noise(grade - end))), *sides)
+        Limit(name, label, counted(times(tonnes, without_noise((grade - end) * share))), *sides)
         for end, sides in ((least, (zero, free)), (most, (free, zero)))
         if end is not None
     ]
-    fed = Limit(name, label, counted(tonnes), free, free)
-    return GradeLimit(name, label, least, most, grade, fed, ends), unknown
+    total = Limit(name, label, counted(fed), free, free)
+    return GradeLimit(name, label, least, most, grade, total, ends), unknown
 
 
 def _grades(model: BlockModel, given: str) -> _Grades:
@@ -82,7 +86,7 @@ def _grades(model: BlockModel, given: str) -> _Grades:
     if valuation and not model.quantities.knows(given):
         for name, product in valuation.economics.products.items():
             if key(given) in (key(name), key(f"{name}_grade")):
-                grade, unit = valuation.rock.grades[name][0], valuation.grade_unit(product.grade)
+                grade, unit = valuation.grade(name), valuation.grade_unit(product.grade)
                 return _Grades(name, grade, np.zeros(table.rows, np.bool_), unit)
     column = named(table, given, "--grade")
     numbers = model.quantities.cells.raw(column).astype(np.float64)

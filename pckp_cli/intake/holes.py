@@ -102,6 +102,7 @@ class Holes:
             own,
             best=self._rows(own.best, dump),
             tonnes=own.tonnes and self._amounts(own.tonnes, self._tonnes),
+            feed=own.feed and self._amounts(own.feed, self._tonnes),
             merit=tuple(self._rows(each, np.nan) for each in own.merit),
             accounts=accounts,
         )

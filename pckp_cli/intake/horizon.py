@@ -163,7 +163,7 @@ def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
     quantities, limits = subjects.model.quantities, []
     if not (quantities.valuation and subjects.choice):
         return []
-    tonnes, piles = quantities.valuation.rock.tonnes, quantities.valuation.economics.stockpiles
+    tonnes, piles = quantities.valuation.feed, quantities.valuation.economics.stockpiles
     nothing = np.broadcast_to(np.int64(0), len(tonnes.units))
     for name, pile in piles.items():
         if pile.capacity:

@@ -13,7 +13,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.destinations import own_terms, routed
 from pckp_cli.intake.quantities import Named
 from pckp_cli.intake.roles import bare, key
-from pckp_cli.model.amounts import Amounts, times
+from pckp_cli.model.amounts import Amounts, times, without_noise
 from pckp_cli.model.destinations import ByDestination, Choice, Destinations
 from pckp_cli.units import Measure, Unit
 
@@ -112,7 +112,18 @@ class Subjects:
         place = self.destinations.names[target.destination]
         shown, label = place if name == "tonnes" else f"{place}.{name}", f"{place}_{word}"
         amounts = self.at(amounts, [target.destination])
+        if name == "tonnes" and target.destination == 0:
+            amounts = self._with_lost_ore(amounts)
         return Limited(shown, self.unshared(label) if is_column else label, amounts, unit)
+
+    def _with_lost_ore(self, dumped: ByDestination) -> ByDestination:
+        """Waste is all that is no feed: lost ore adds to it, and dilution takes from it."""
+        valuation = self.model.quantities.valuation
+        if not (valuation and valuation.economics.is_diluted):
+            return dumped
+        tonnes = valuation.rock.tonnes.floats()
+        rest = [without_noise(tonnes - valuation.feed.floats())] * (len(dumped.sent) - 1)
+        return routed(self.model, [tonnes, *rest], [tonnes * 0] * len(dumped.reclaimed))
 
     def unshared(self, label: str) -> str:
         """For the user's own column, beside those that say where the rock goes."""
@@ -152,11 +163,12 @@ class Subjects:
 
     def ore(self) -> ByDestination | None:
         """Its tonnes as it is mined, for a process or a pile, if tonnes are known."""
-        if (rock := self.model.quantities.rock) is None:
+        rock, feed = self.model.quantities.rock, self.model.quantities.feed
+        if rock is None or feed is None:
             return None
         if self.has_piles and self.choice:
-            return self.at(self.anywhere(rock.tonnes), range(1, len(self.choice.allowed)))
-        return self.anywhere(rock.ore) if self.ore_is_fixed else self.of_ore(rock.tonnes)
+            return self.at(self.anywhere(feed), range(1, len(self.choice.allowed)))
+        return self.anywhere(rock.ore) if self.ore_is_fixed else self.of_ore(feed)
 
     @property
     def ore_is_fixed(self) -> bool:
@@ -177,11 +189,13 @@ class Subjects:
 
     def _quantity(self, target: Target, flag: str) -> tuple[str, ByDestination, Unit | None]:
         quantities, rock, given = self.model.quantities, self.model.quantities.rock, target.quantity
+        feed = quantities.feed
         if target.destination is not None and key(given) == "tonnes":
-            if rock is None:
+            if rock is None or feed is None:
                 advice = f"{flag} on a destination needs them: give --tonnes or --density"
                 raise quantities.cells.no_column("tonnes", advice)
-            return "tonnes", self.anywhere(rock.tonnes), quantities.mass_unit
+            tonnes = feed if target.destination else rock.tonnes
+            return "tonnes", self.anywhere(tonnes), quantities.mass_unit
         if not quantities.knows(given) and (metal := self._metal(target)):
             spread = self.of_ore if target.destination is None else self.anywhere
             return metal.name, spread(metal.amounts), metal.unit
@@ -193,8 +207,8 @@ class Subjects:
             if target.destination is not None:
                 raise InputError(f"{flag} cannot limit one destination's value. Drop its name.")
             return name, self.choice.value, unit
-        if rock and amounts is rock.ore and (ore := self.ore()):
-            return name, self.of_ore(rock.tonnes) if self.has_piles else ore, unit
+        if rock and feed and amounts is rock.ore and (ore := self.ore()):
+            return name, self.of_ore(feed) if self.has_piles else ore, unit
         resources = [f"resource{number}" for number in range(terms.resources if terms else 0)]
         if terms and name in resources:
             uses = resource_by_destination(terms, resources.index(name))
@@ -208,7 +222,8 @@ class Subjects:
             return None
         rock, recovered = valuation.rock, valuation.accounts.recovered
         for product, (grade, units_a_grade) in rock.grades.items():
-            by_tonne = {f"{product}_metal": grade * units_a_grade}
+            is_dumped, whole = target.destination == 0, valuation.grade(product) * units_a_grade
+            by_tonne = {f"{product}_metal": whole if is_dumped else valuation.metal(product)}
             if 0 <= process < len(recovered):
                 by_tonne[f"{product}_recovered"] = recovered[process].get(product, grade * 0)
             for name, rate in by_tonne.items():

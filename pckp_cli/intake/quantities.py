@@ -9,6 +9,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.cells import Cells, is_missing
+from pckp_cli.intake.cutoffs import Cutoff, find_cutoffs
 from pckp_cli.intake.masses import Masses, mass_column, read_tonnes
 from pckp_cli.intake.roles import MASS_NAMES, bare, key, named
 from pckp_cli.intake.stated_units import firm_unit
@@ -43,6 +44,10 @@ class Quantities:
                 "tonnes", "--economics needs them: give --tonnes or --density"
             )
         return Valuation(self.cells, self.economics, self._masses)
+
+    @cached_property
+    def cutoffs(self) -> list[Cutoff]:
+        return find_cutoffs(self.valuation) if self.valuation else []
 
     @cached_property
     def values(self) -> Values:
@@ -141,6 +146,11 @@ class Quantities:
         if self.values.destination is not None:
             is_ore, rule = self.values.destination > 0, "sent to a process"
         return Rock(tonnes, Amounts(tonnes.units * is_ore, tonnes.decimals), rule)
+
+    @property
+    def feed(self) -> Amounts | None:
+        """The tonnes that each block would bring to a process."""
+        return self.valuation.feed if self.valuation else self.rock.tonnes if self.rock else None
 
     def _ore(self, column: str) -> Amounts:
         ore = self._weights(column)

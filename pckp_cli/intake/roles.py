@@ -198,17 +198,6 @@ class Roles:
         given = self._options.slope
         return named(self._table, given, "--slope") if isinstance(given, str) else None
 
-    @cached_property
-    def exclude(self) -> str | None:
-        return self._given(self._options.exclude, "--exclude")
-
-    @cached_property
-    def mined_out(self) -> str | None:
-        return self._given(self._options.mined_out, "--mined-out")
-
-    def _given(self, name: str | None, flag: str) -> str | None:
-        return None if name is None else named(self._table, name, flag)
-
     def of_amounts(self) -> dict[str, str]:
         """Where a result's ids and amounts came from."""
         columns: dict[str, str | None] = {}

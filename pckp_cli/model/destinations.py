@@ -68,7 +68,7 @@ class Accounts(NamedTuple):
 
     rates: Rates
     rehandle_cost: list[Floats]  # by pile
-    grades: dict[str, Floats]  # by product
+    grades: dict[str, Floats]  # by product, of the feed
     recovered: list[dict[str, Floats]]  # by process and product, in the units that are priced
 
 
@@ -80,6 +80,7 @@ class Destinations:
     piles: tuple[Pile, ...]
     best: Array  # by row, where it is worth most if no limit is minded
     tonnes: Amounts | None
+    feed: Amounts | None  # what a block brings to a process or a pile, after loss and dilution
     merit: tuple[Floats, ...] = ()  # by process and row, the figure in which a cut-off is stated
     accounts: Accounts | None = None
     is_numbered: bool = False

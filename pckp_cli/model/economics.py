@@ -1,6 +1,5 @@
 """Prices, recoveries and costs, and what they make of a block's grades."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,34 +8,14 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.terms import Term, parse_term
 from pckp_cli.option_values import Capacity, parse_capacity
 from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 
 WASTE = "waste"
-Number = float | str  # a number, or the name of the column that holds one for each block
+_OF_THE_TOP = ("mining_cost", "mass_unit", "dilution", "ore_loss")
 
-
-class Term(NamedTuple):
-    """One number of the economics."""
-
-    key: str  # as the file has it, such as products.gold.price
-    role: str  # grade, price, selling_cost, cost, rehandle_cost or recovery
-    number: Number
-    unit: Unit | None = None  # of a grade, or the mass that a price or a cost is for
-
-    @property
-    def allowed(self) -> tuple[float, float]:
-        least = 0.0 if self.role in ("grade", "price", "recovery", "rehandle_cost") else -math.inf
-        return least, 1.0 if self.role == "recovery" else math.inf
-
-    @property
-    def advice(self) -> str:
-        if self.role == "recovery":
-            return "A recovery is a fraction from 0 to 1: write 88% as 0.88."
-        return "It must not be negative."
-
-
-Lookup = Callable[[Term], Floats]  # each block's number
+Lookup = Callable[[Term], Floats]  # each block's number, or one for all
 
 
 @dataclass(frozen=True)
@@ -44,6 +23,10 @@ class Product:
     grade: Term
     price: Term
     selling_cost: Term
+    royalty: Term
+
+    def net_price(self, lookup: Lookup) -> Floats:
+        return lookup(self.price) * (1 - lookup(self.royalty)) - lookup(self.selling_cost)
 
     def units_a_grade(self, rock: Unit, costed: Unit) -> float:
         """Priced units in one `rock` of grade 1. With no units, it is one in each `costed`."""
@@ -60,6 +43,7 @@ class Product:
 class Process:
     cost: Term
     recovery: dict[str, Term]
+    accepts: Term
 
 
 @dataclass(frozen=True)
@@ -76,10 +60,17 @@ class Economics:
     products: dict[str, Product]
     processes: dict[str, Process]
     stockpiles: dict[str, Stockpile]
+    dilution: Term  # barren tonnes for each tonne of ore that is kept
+    ore_loss: Term
+
+    @property
+    def is_diluted(self) -> bool:
+        """Whether a block's feed may differ from the block."""
+        return bool(self.dilution.stated or self.ore_loss.stated)
 
 
 class Rates(NamedTuple):
-    """Money for one unit of the rock's mass, by block."""
+    """Money for one unit of the rock's mass, by block. A process has 0 for rock that it refuses."""
 
     mining_cost: Floats
     revenue: Floats  # [process, block], at revenue factor 1
@@ -96,7 +87,8 @@ class Rates(NamedTuple):
 
 def parse_economics(document: Mapping[str, Any]) -> Economics:
     required = ("mining_cost", "products", "processes")
-    top = _table(document, "", required, ("mass_unit", "stockpiles"))
+    optional = ("mass_unit", "stockpiles", "dilution", "ore_loss")
+    top = {"dilution": 0, "ore_loss": 0, **_table(document, "", required, optional)}
     mass = _unit({"mass_unit": "t", **top}, "mass_unit", "", Measure.MASS)
     products = {
         name: _product(entry, f"products.{name}") for name, entry in _named(top, "products")
@@ -106,13 +98,14 @@ def parse_economics(document: Mapping[str, Any]) -> Economics:
         key = f"processes.{name}"
         if name == WASTE:
             raise InputError(f"{key}: {WASTE} is the destination of unprocessed rock. Rename it.")
-        process = _table(entry, key, ("cost", "recovery"))
+        process = {"accepts": True, **_table(entry, key, ("cost", "recovery"), ("accepts",))}
         recoveries = _table(process["recovery"], f"{key}.recovery", (), tuple(products))
         recovery = {
             product: _term(recoveries, product, f"{key}.recovery", "recovery")
             for product in recoveries
         }
-        processes[name] = Process(_term(process, "cost", key, "cost", mass), recovery)
+        cost = _term(process, "cost", key, "cost", mass)
+        processes[name] = Process(cost, recovery, _term(process, "accepts", key, "accepts"))
     for name in products:
         if not any(name in process.recovery for process in processes.values()):
             raise InputError(
@@ -121,7 +114,8 @@ def parse_economics(document: Mapping[str, Any]) -> Economics:
     piles = _named(top, "stockpiles") if "stockpiles" in top else []
     stockpiles = {name: _stockpile(name, entry, list(processes), mass) for name, entry in piles}
     mining_cost = _term(top, "mining_cost", "", "cost", mass)
-    return Economics(mass, mining_cost, products, processes, stockpiles)
+    dilution, ore_loss = (_term(top, name, "", name) for name in ("dilution", "ore_loss"))
+    return Economics(mass, mining_cost, products, processes, stockpiles, dilution, ore_loss)
 
 
 def _stockpile(name: str, entry: object, processes: list[str], mass: Unit) -> Stockpile:
@@ -146,8 +140,8 @@ def _stockpile(name: str, entry: object, processes: list[str], mass: Unit) -> St
 
 
 def _product(entry: object, key: str) -> Product:
-    optional = ("selling_cost", "grade_unit", "price_unit")
-    product = {"selling_cost": 0, **_table(entry, key, ("grade", "price"), optional)}
+    optional = ("selling_cost", "grade_unit", "price_unit", "royalty")
+    product = {"selling_cost": 0, "royalty": 0, **_table(entry, key, ("grade", "price"), optional)}
     grade = price = None
     if "grade_unit" in product or "price_unit" in product:
         grade = _unit(product, "grade_unit", key, Measure.GRADE)
@@ -156,6 +150,7 @@ def _product(entry: object, key: str) -> Product:
         _term(product, "grade", key, "grade", grade),
         _term(product, "price", key, "price", price),
         _term(product, "selling_cost", key, "selling_cost", price),
+        _term(product, "royalty", key, "royalty"),
     )
 
 
@@ -183,6 +178,10 @@ def _table(
     for name in entry:
         if name not in known:
             hint = suggestion(name, known) or f"The keys: {listed(known)}."
+            if name == "by" and key.endswith(".recovery"):
+                hint = f'Each product has its own table, as in {known[0]} = {{ by = "ROCK", ... }}.'
+            elif name in _OF_THE_TOP:
+                hint = "It goes at the top of the file, ahead of any [table]."
             raise InputError(f"Unknown key {quoted(name)}{place}. {hint}")
     if missing := [name for name in required if name not in entry]:
         raise InputError(f"The key {listed(missing)} is missing{place}. Add it.")
@@ -192,15 +191,7 @@ def _table(
 def _term(
     table: Mapping[str, Any], name: str, within: str, role: str, unit: Unit | None = None
 ) -> Term:
-    found, key = table[name], f"{within}.{name}".lstrip(".")
-    if isinstance(found, str):
-        return Term(key, role, found, unit)
-    if isinstance(found, bool) or not isinstance(found, int | float) or not abs(found) < 1e21:
-        raise InputError(f"{key} must be a number or a column's name, not {quoted(found)}.")
-    term = Term(key, role, float(found), unit)
-    if not term.allowed[0] <= found <= term.allowed[1]:
-        raise InputError(f"{key} is {found}. {term.advice}")
-    return term
+    return parse_term(table[name], f"{within}.{name}".lstrip("."), role, unit)
 
 
 def rates(economics: Economics, rock: Unit, rows: int, lookup: Lookup) -> Rates:
@@ -208,11 +199,12 @@ def rates(economics: Economics, rock: Unit, rows: int, lookup: Lookup) -> Rates:
     costed = float(rock.size / economics.mass_unit.size)
     worth = {}
     for name, product in economics.products.items():
-        net = lookup(product.price) - lookup(product.selling_cost)
-        worth[name] = lookup(product.grade) * product.units_a_grade(rock, economics.mass_unit) * net
+        units = product.units_a_grade(rock, economics.mass_unit)
+        worth[name] = lookup(product.grade) * units * product.net_price(lookup)
     revenue, cost = np.zeros((2, len(economics.processes), rows))
     for number, process in enumerate(economics.processes.values()):
-        cost[number] = lookup(process.cost) * costed
+        kept = (1 - lookup(economics.ore_loss)) * lookup(process.accepts)
+        cost[number] = lookup(process.cost) * costed * (kept * (1 + lookup(economics.dilution)))
         for name, recovery in process.recovery.items():
-            revenue[number] += worth[name] * lookup(recovery)
-    return Rates(lookup(economics.mining_cost) * costed, revenue, cost)
+            revenue[number] += worth[name] * (lookup(recovery) * kept)
+    return Rates(np.broadcast_to(lookup(economics.mining_cost) * costed, rows), revenue, cost)

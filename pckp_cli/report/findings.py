@@ -1,18 +1,17 @@
 """What a manager needs first: the figures, what they mean, and what they rest on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import PurePath
-from typing import Any
 
 from pckp_cli.report.charts import Figures
 from pckp_cli.report.page import Page
 from pckp_cli.results import words
+from pckp_cli.results.assumptions import assumptions
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import counted, number, percent
+from pckp_cli.results.words import number, percent
 
 Facts = Iterator[tuple[str, str]]
-_PARTS_OF_ECONOMICS = {"products": "Product", "processes": "Process", "stockpiles": "Stockpile"}
 
 
 def title(summary: Summary, kind: Kind) -> str:
@@ -32,7 +31,7 @@ def lead(page: Page, summary: Summary, kind: Kind, table: Figures) -> None:
         page.text(f"Warning: {warning['message']}", "warning")
     page.text(_proof(summary, kind), "proved")
     page.heading("Assumptions")
-    page.facts(_assumptions(summary, kind))
+    page.facts(assumptions(summary, kind))
 
 
 def _pit_cards(summary: Summary) -> Facts:
@@ -115,67 +114,4 @@ def _proof(summary: Summary, kind: Kind) -> str:
     return (
         f"Proved in exact arithmetic before it was written{but}. {kind.proved}"
         " pckp verify repeats the check from the input files."
-    )
-
-
-def _assumptions(summary: Summary, kind: Kind) -> Facts:
-    options, grid = summary["options"], summary["grid"]
-    files = (
-        f"{role.replace('_', ' ')}: {record['given'] or 'from memory'}"
-        for role, record in summary["inputs"].items()
-    )
-    yield "Inputs", "; ".join(files)
-    yield (
-        "Model",
-        counted(summary["blocks"], "block") + (f" in {words.grid_in_words(grid)}" if grid else ""),
-    )
-    yield "Columns", words.columns_in_words(summary["columns"])
-    yield "Units", words.units_in_words(summary.get("units", {}))
-    if grid:
-        yield "Slopes", f"{options['slope']} asked; {words.slopes_in_words(grid)}"
-    else:
-        yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
-    if economics := summary["economics"]:
-        yield (
-            "Mining cost",
-            f"{economics['mining_cost']} per {economics.get('mass_unit', 't')}, like every cost",
-        )
-        for part, label in _PARTS_OF_ECONOMICS.items():
-            for name, terms in economics.get(part, {}).items():
-                yield label, f"{name}: {_terms(terms)}"
-    if summary["ore_rule"]:
-        yield "Ore", summary["ore_rule"]
-    if kind.has_periods:
-        yield (
-            "Horizon",
-            f"{counted(summary['periods'], 'period')} at"
-            f" {percent(summary['discount_rate'])}, with cash flows at the"
-            f" {summary['discounting']} of each",
-        )
-    for name in (
-        "exclude",
-        "mined_out",
-        "fill_holes",
-        "final_factor",
-        "pushbacks",
-        "max_sink",
-        "max_active",
-        "min_lead",
-    ):
-        if name in options:
-            yield name.replace("_", " ").capitalize(), options[name]
-    if has_width := summary.get("min_width"):
-        yield "Width", words.width_in_words(summary)
-    if summary.get("width_cost") is not None:
-        yield "Cost of the width", words.cost_of_width(summary)
-    if kind.has_periods and summary["pushbacks"] is not None:
-        yield "Free bound", words.against_free_bound(summary)
-    yield "Not modelled", "ramps" if has_width else "mining width and ramps"
-    yield from (("Note", note) for note in summary["notes"])
-
-
-def _terms(terms: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{key.replace('_', ' ')} {f'({_terms(item)})' if isinstance(item, dict) else item}"
-        for key, item in terms.items()
     )

@@ -24,6 +24,7 @@ def describe(model: BlockModel, mine: Mine) -> ModelFacts:
         ore_rule=rock.rule if rock else None,
         grid=describe_grid(model) if mine.grid else None,
         economics=model.economics,
+        cutoffs=model.quantities.cutoffs,
         units=describe_units(model),
         labels=dict(model.table.labels),
     )

@@ -68,16 +68,17 @@ def mean(contained: Floats, tonnes: Floats) -> Floats:
 
 
 def feed_columns(destinations: Destinations, flows: Flows) -> Columns:
-    if destinations.tonnes is None:
+    if destinations.tonnes is None or destinations.feed is None:
         return {}
-    tonnes, accounts, columns = destinations.tonnes.floats(), destinations.accounts, {}
+    tonnes, feed = destinations.tonnes.floats(), destinations.feed.floats()
+    accounts, columns = destinations.accounts, {}
     for number, process in enumerate(destinations.processes):
-        name, fed = destinations.names[process], flows.fed(tonnes, process)
+        name, fed = destinations.names[process], flows.fed(feed, process)
         columns[f"{name}_tonnes"] = without_noise(fed)
         for product, grade in accounts.grades.items() if accounts else ():
             assert accounts
             recovered = accounts.recovered[number].get(product, 0.0) * tonnes
-            columns[f"{name}_{product}_grade"] = mean(flows.fed(grade * tonnes, process), fed)
+            columns[f"{name}_{product}_grade"] = mean(flows.fed(grade * feed, process), fed)
             columns[f"{name}_{product}_recovered"] = flows.fed(recovered, process)
         if destinations.merit:
             period = flows.period * ((flows.destination == process) & (tonnes > 0))
@@ -85,8 +86,8 @@ def feed_columns(destinations: Destinations, flows: Flows) -> Columns:
             np.fmin.at(least, period, destinations.merit[number])
             columns[f"{name}_cutoff"] = least[1:]
     for number, pile in enumerate(destinations.piles):
-        name, arriving = destinations.names[pile.destination], flows.sent(tonnes, pile.destination)
-        moved = arriving, *flows.mixed(tonnes, number)
+        name, arriving = destinations.names[pile.destination], flows.sent(feed, pile.destination)
+        moved = arriving, *flows.mixed(feed, number)
         for word, column in zip(
             ("in", "out", "stock"), without_noise(np.array(moved)), strict=True
         ):

@@ -57,6 +57,8 @@ class ResultFolder:
             ) from None
         if self.is_early and self.kind not in KINDS:  # it has options that came later
             raise self.damaged(f"units in the summary of {self.path} is missing or damaged.")
+        if self.is_early:
+            summary.setdefault("cutoffs", [])
         if self.is_early and self.kind.group != "shell":
             _add_later_figures(cast(dict[str, object], summary), self.kind.has_periods)
         if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):

@@ -81,8 +81,8 @@ def _flows(horizon: Horizon, scheduled: Scheduled) -> Flows:
     piles = destinations.piles if destinations else ()
     share = np.zeros((horizon.periods, 0)) if share is None else share
     flows = Flows(horizon.periods, period, destination, piles, share)
-    if piles and destinations and destinations.tonnes:
-        return flows.as_written(destinations.tonnes.floats())
+    if piles and destinations and destinations.feed:
+        return flows.as_written(destinations.feed.floats())
     return flows
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from pckp_cli.errors import InputError, ProofError
 from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.valuation import read_economics
+from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.options import InputOptions, MaybeInput
 from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_folder
 from pckp_cli.results.reader import ResultFolder
@@ -23,7 +23,8 @@ def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> 
     if path := _existing(records.get("economics", IN_MEMORY)):
         source = Source(path, options.encoding)
         _check_digest(records, "economics", source.record)
-        if read_economics(source) != folder.summary["economics"]:
+        of_file = folder.options(InputOptions, economics=path)
+        if read_economics(of_file, lambda _: source) != folder.summary["economics"]:
             raise ProofError(f"The economics in the summary are not those of {path}.")
     if blocks is None:
         blocks = _where(records, "blocks")

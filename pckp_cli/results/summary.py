@@ -4,6 +4,7 @@ from typing import Any, NotRequired, TypedDict
 
 from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.source import InputRecord
+from pckp_cli.intake.cutoffs import Cutoff
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import (
     BenchFigures,
@@ -53,6 +54,7 @@ class ModelFacts(TypedDict):
     ore_rule: str | None
     grid: GridFacts | None
     economics: dict[str, Any] | None
+    cutoffs: list[Cutoff]
     units: UnitFacts
     labels: dict[str, Label]  # by column, what the rows under the input's header said
 

@@ -8,6 +8,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells, read_cells
+from pckp_cli.intake.marks import marked_rows
 from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import Roles, bare
@@ -24,6 +25,7 @@ _SPENT = (
     "encoding",
     "sheet",
     "economics",
+    "set",
     "destination",
     "reverse_arcs",
     "arc_columns",
@@ -68,8 +70,7 @@ class View:
         changed: dict[str, object] = dict.fromkeys(_SPENT)
         changed |= {"value": summary["columns"]["value"], "value_per": "row"}
         # --only-results drops the columns that these name.
-        named = {"exclude": recorded.exclude, "mined_out": recorded.mined_out}
-        named["sizes"] = recorded.sizes[0] if recorded.sizes else None
+        named = {"sizes": recorded.sizes[0] if recorded.sizes else None}
         for option, given in (("tonnes", recorded.tonnes), ("density", recorded.density)):
             named[option] = given.name if given and not given.number else None
         kept = set(map(bare, self.model.columns))
@@ -101,8 +102,7 @@ class View:
 
     @cached_property
     def quantities(self) -> Quantities:
-        marks = (self.roles.mined_out, self.roles.exclude)
-        absent = [self.model.flags(name) for name in marks if name]
+        absent = [self._marked("mined_out"), self._marked("exclude")]
         if self.summary["options"].get("exclude") and self.roles.value:
             absent.append(np.isnan(self.model.numbers(self.roles.value)))
         return Quantities(self._cells.without(*absent), None)
@@ -114,9 +114,18 @@ class View:
         except InputError:
             return np.ones(self.blocks.rows, np.bool_)
         rock = (value.units != 0) | (weight.units != 0 if weight else False)
-        if self.roles.exclude:
-            rock |= self.model.flags(self.roles.exclude)
-        return np.asarray(rock)
+        excluded = self._marked("exclude")
+        return np.asarray(rock if excluded is None else rock | excluded)
+
+    def _marked(self, option: str) -> Flags | None:
+        """None too where --only-results has dropped the columns."""
+        try:
+            text = self.summary["options"].get(option)
+            return (
+                marked_rows(self._cells, self.summary["economics"], text, option) if text else None
+            )
+        except InputError:
+            return None
 
     @cached_property
     def in_cells(self) -> Floats:

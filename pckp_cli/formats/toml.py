@@ -1,0 +1,28 @@
+"""TOML files: economics, slopes and studies."""
+
+import tomllib
+from typing import Any
+
+from pckp_cli.errors import InputError
+from pckp_cli.formats.source import Source
+
+_MAX_BYTES = 1 << 22
+
+
+def read_toml(source: Source, name: str) -> dict[str, Any]:
+    """`name` is what a message calls the file."""
+    if len(source.data) > _MAX_BYTES:
+        raise InputError(f"{name} is past the limit of {_MAX_BYTES >> 20} MB. Check the path.")
+    try:
+        return _parsed(source.text().decode())
+    except (ValueError, RecursionError) as error:
+        is_escape = "Unescaped" in str(error) or "hex value" in str(error)
+        hint = " Put a Windows path in single quotes." * is_escape
+        raise InputError(f"{name}: {error}{hint and '.' + hint}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that is pasted from a document has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))

@@ -1,0 +1,49 @@
+"""The economics as a run takes them: from a file or a dict, with what `--set` changes."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.formats.source import Source
+from pckp_cli.formats.toml import read_toml
+from pckp_cli.model.economics import parse_economics
+from pckp_cli.option_values import Setting
+from pckp_cli.options import InputOptions
+
+Document = dict[str, Any]
+
+
+def read_economics(options: InputOptions, opened: Callable[[str], Source]) -> Document | None:
+    """`opened` gives the file at a path."""
+    if not isinstance(given := options.economics, dict) and not given:
+        return None
+    if isinstance(given, dict):
+        document, name = given, "The economics"
+    else:
+        source = opened(given)
+        name = f"The economics file {source.name}"
+        document = read_toml(source, name)
+    if options.set:
+        document, name = copy.deepcopy(document), f"{name}, with --set"
+    try:
+        for setting in options.set:
+            _apply(setting, document)
+        parse_economics(document)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return document
+
+
+def _apply(setting: Setting, document: Document) -> None:
+    """Only its last key may be new."""
+    *outer, last = setting.keys
+    table = document
+    for depth, key in enumerate(outer):
+        if not isinstance(table.get(key), dict):
+            tables = [name for name, item in table.items() if isinstance(item, dict)]
+            hint = suggestion(key, tables) or (f"The tables: {listed(tables)}." if tables else "")
+            path = ".".join(outer[: depth + 1])
+            raise InputError(f"there is no table {quoted(path)} to change. {hint}".strip())
+        table = table[key]
+    table[last] = setting.value

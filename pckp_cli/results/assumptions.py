@@ -1,0 +1,104 @@
+"""What a result rests on, in words: for the terminal, the report and the workbook."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pckp_cli.results import words
+from pckp_cli.results.kinds import Kind
+from pckp_cli.results.summary import Summary
+from pckp_cli.results.words import counted, number, percent
+
+Facts = Iterator[tuple[str, str]]
+_PARTS_OF_ECONOMICS = {"products": "Product", "processes": "Process", "stockpiles": "Stockpile"}
+
+
+def assumptions(summary: Summary, kind: Kind) -> Facts:
+    options, grid = summary["options"], summary["grid"]
+    files = (
+        f"{role.replace('_', ' ')}: {record['given'] or 'from memory'}"
+        for role, record in summary["inputs"].items()
+    )
+    yield "Inputs", "; ".join(files)
+    yield (
+        "Model",
+        counted(summary["blocks"], "block") + (f" in {words.grid_in_words(grid)}" if grid else ""),
+    )
+    yield "Columns", words.columns_in_words(summary["columns"])
+    yield "Units", words.units_in_words(summary.get("units", {}))
+    if grid:
+        yield "Slopes", f"{options['slope']} asked; {words.slopes_in_words(grid)}"
+    else:
+        yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
+    yield from economics_in_words(summary)
+    yield from cutoffs_in_words(summary)
+    if summary["ore_rule"]:
+        yield "Ore", summary["ore_rule"]
+    if kind.has_periods:
+        yield (
+            "Horizon",
+            f"{counted(summary['periods'], 'period')} at"
+            f" {percent(summary['discount_rate'])}, with cash flows at the"
+            f" {summary['discounting']} of each",
+        )
+    for name in (
+        "exclude",
+        "mined_out",
+        "fill_holes",
+        "final_factor",
+        "pushbacks",
+        "max_sink",
+        "max_active",
+        "min_lead",
+    ):
+        if name in options:
+            yield name.replace("_", " ").capitalize(), options[name]
+    if has_width := summary.get("min_width"):
+        yield "Width", words.width_in_words(summary)
+    if summary.get("width_cost") is not None:
+        yield "Cost of the width", words.cost_of_width(summary)
+    if kind.has_periods and summary["pushbacks"] is not None:
+        yield "Free bound", words.against_free_bound(summary)
+    yield "Not modelled", "ramps" if has_width else "mining width and ramps"
+    yield from (("Note", note) for note in summary["notes"])
+
+
+def economics_in_words(summary: Mapping[str, Any]) -> Facts:
+    if not (economics := summary["economics"]):
+        return
+    per = economics.get("mass_unit", "t")
+    yield "Mining cost", f"{_stated(economics['mining_cost'])} per {per}, like every cost"
+    for key, label in (("dilution", "Dilution"), ("ore_loss", "Ore loss")):
+        if key in economics:
+            yield label, _stated(economics[key])
+    for part, label in _PARTS_OF_ECONOMICS.items():
+        for name, terms in economics.get(part, {}).items():
+            yield label, f"{name}: {_terms(terms)}"
+
+
+def cutoffs_in_words(summary: Mapping[str, Any]) -> Facts:
+    for cutoff in summary["cutoffs"]:
+        unit = summary["units"]["grades"][cutoff["product"]]
+        marginal, break_even = (
+            "no grade" if cutoff[key] is None else f"{number(cutoff[key], 3)} {unit or ''}".strip()
+            for key in ("marginal", "break_even")
+        )
+        rock = [f"{column} {label or '(empty)'}" for column, label in cutoff["rock"].items()]
+        at = [
+            f"{name} {number(each)}"
+            for name, each in cutoff["at"].items()
+            if name not in cutoff["rock"]
+        ]
+        subject = ", ".join([f"{cutoff['product']} to {cutoff['process']}", *rock])
+        where = f" (at {', '.join(at)})" if at else ""
+        yield "Cut-off", f"{subject}: {marginal} marginal, {break_even} break-even{where}"
+
+
+def _terms(terms: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key.replace('_', ' ')} {_stated(item)}" for key, item in terms.items())
+
+
+def _stated(item: object) -> str:
+    if not isinstance(item, dict):
+        return str(item)
+    entries = ", ".join(f"{key} {_stated(each)}" for key, each in item.items() if key != "by")
+    return f"(by {_stated(item['by'])}: {entries})" if "by" in item else f"({entries})"
