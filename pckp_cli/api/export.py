@@ -10,13 +10,13 @@ from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.plans import schedule_facts
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.destinations import ByDestination
+from pckp_cli.model.frame import z_counts_down
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_record import takes
 from pckp_cli.option_values import whole_number
 from pckp_cli.options import ExportOptions, ScheduleTerms
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.progress import Listener
-from pckp_cli.report.frame import z_counts_down
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
 from pckp_cli.report.vtu import write_vtu
 from pckp_cli.results.claims import within_final_pit

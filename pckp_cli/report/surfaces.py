@@ -8,8 +8,8 @@ import numpy as np
 
 from pckp_cli.extras import need
 from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.frame import model_points, z_counts_down
 from pckp_cli.model.placement import Placement
-from pckp_cli.report.frame import model_points, z_counts_down
 
 Layers = Mapping[str, Floats]  # by name: [face, corner, axis], in the model's frame
 _DXF_UNITS = {None: 0, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "yd": 10}  # $INSUNITS
