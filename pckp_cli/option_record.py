@@ -1,4 +1,4 @@
-"""How a class of option rows becomes a frozen record, and a function's typed keywords.
+"""How a class of option rows becomes a frozen record.
 
 An option has three forms. It is *given* as anything that Python or the command line hands over,
 such as `(10, 10, 5)`. It is *spelt* as it would be typed, `"10,10,5"`, which is what summaries and
@@ -8,7 +8,6 @@ To a type checker a record is a dataclass whose fields are descriptors: the keyw
 that `__set__` takes, and the attribute the type that `__get__` returns. So one row types both.
 """
 
-import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from enum import StrEnum
@@ -16,7 +15,6 @@ from typing import (
     Any,
     ClassVar,
     Generic,
-    ParamSpec,
     Self,
     SupportsInt,
     TypeVar,
@@ -33,8 +31,6 @@ Given = TypeVar("Given")
 Parsed = TypeVar("Parsed")
 Row = TypeVar("Row", bound="Option[Any, Any]")
 Options = TypeVar("Options", bound="Record")
-Returned = TypeVar("Returned")
-Keywords = ParamSpec("Keywords")
 
 
 class Heading(StrEnum):
@@ -209,29 +205,6 @@ class Record:
     def __repr__(self) -> str:
         given = ", ".join(f"{name}={spelt!r}" for name, spelt in self._spelt.items())
         return f"{type(self).__name__}({given})"
-
-
-def takes(
-    record: Callable[Keywords, Options],
-) -> Callable[[Callable[[Options], Returned]], Callable[Keywords, Returned]]:
-    """Turn a function of one record into a function of that record's keywords."""
-    table = cast(type[Record], record)
-
-    def decorate(work: Callable[[Options], Returned]) -> Callable[Keywords, Returned]:
-        @functools.wraps(work)
-        def function(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Returned:
-            return work(record(*arguments, **keywords))
-
-        returned = work.__annotations__["return"]
-        function.__annotations__ = {
-            name: each.annotation for name, each in table.signature.parameters.items()
-        } | {"return": returned}
-        vars(function)["__signature__"] = table.signature.replace(return_annotation=returned)
-        lines = (f"    {name}: {table.rows[name].help}" for name in table.signature.parameters)
-        function.__doc__ = f"{inspect.getdoc(work)}\n\nArgs:\n" + "\n".join(lines)
-        return function
-
-    return decorate
 
 
 def _own_rows(group: type) -> dict[str, Option[Any, Any]]:

@@ -6,6 +6,7 @@ from typing import IO, cast
 
 import pyarrow as pa
 
+from pckp_cli.api.keywords import takes
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import table_of, take
 from pckp_cli.formats.staging import whole_file
@@ -13,7 +14,6 @@ from pckp_cli.formats.writing import write_table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.option_record import takes
 from pckp_cli.options import ArcsOptions, InputOptions
 from pckp_cli.parallel import usable_cores
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
+from pckp_cli.api.keywords import takes
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.staging import whole_file
@@ -12,7 +13,6 @@ from pckp_cli.model.arrays import Flags
 from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.frame import z_counts_down
 from pckp_cli.model.limits import Horizon, Limit
-from pckp_cli.option_record import takes
 from pckp_cli.option_values import whole_number
 from pckp_cli.options import ExportOptions, ScheduleTerms
 from pckp_cli.planning.statement import state_problem

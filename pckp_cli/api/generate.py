@@ -6,6 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pckp_cli.api.keywords import takes
 from pckp_cli.errors import InputError
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import table_of
@@ -14,7 +15,6 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.deposit import BLOCK_SIZE, make_deposit
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.option_record import takes
 from pckp_cli.options import GenerateOptions, InputOptions
 
 MAX_CELLS = 100_000_000

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pckp_cli.api.keywords import takes
 from pckp_cli.errors import InputError
 from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
@@ -13,7 +14,6 @@ from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import on_cycles
-from pckp_cli.option_record import takes
 from pckp_cli.options import InputOptions, InspectOptions
 from pckp_cli.results.describe import describe_grid, describe_units
 from pckp_cli.results.warnings import input_warnings

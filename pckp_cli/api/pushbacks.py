@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pckp_cli.api.final_pit import within_factor
+from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.api.solve import Solved, proved_lp, trace
 from pckp_cli.certify.plans import prove_pushbacks
@@ -16,7 +17,6 @@ from pckp_cli.model.amounts import Amounts, sum_by_group
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.pieces import contacts
 from pckp_cli.model.precedence import ArcList
-from pckp_cli.option_record import takes
 from pckp_cli.option_values import MAX_DESIGNED, MAX_PERIODS
 from pckp_cli.options import PushbacksOptions
 from pckp_cli.planning.pushbacks import find_pushbacks

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pckp_cli.api.keywords import takes
 from pckp_cli.api.tracing import find_shells
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, quoted
@@ -11,7 +12,6 @@ from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
 from pckp_cli.model.arrays import Floats
-from pckp_cli.option_record import takes
 from pckp_cli.option_values import StatedLimit
 from pckp_cli.options import ReportOptions
 from pckp_cli.progress import Stopwatch

@@ -9,6 +9,7 @@ import numpy as np
 
 from pckp_cli.api.final_pit import within_factor
 from pckp_cli.api.following import Following
+from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.schedule import check_bound, prove_schedule
@@ -23,7 +24,6 @@ from pckp_cli.model.answer import Answer, Facts, Scheduled
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.model.mine import Mine
-from pckp_cli.option_record import takes
 from pckp_cli.options import ScheduleOptions
 from pckp_cli.planning.schedule import (
     Bound,

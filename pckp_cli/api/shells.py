@@ -3,11 +3,11 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
 from pckp_cli.intake.factors import factor_network
-from pckp_cli.option_record import takes
 from pckp_cli.options import ShellsOptions
 from pckp_cli.results import kinds
 from pckp_cli.results.result import Result

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from pckp_cli import parallel
+from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
@@ -15,7 +16,6 @@ from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
-from pckp_cli.option_record import takes
 from pckp_cli.option_values import Capacity
 from pckp_cli.options import Amount, PitTerms, SolveOptions
 from pckp_cli.progress import Stopwatch

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from pckp_cli.api.keywords import takes
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.certify.factors import prove_factor_shells
@@ -19,7 +20,6 @@ from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
-from pckp_cli.option_record import takes
 from pckp_cli.options import (
     DesignTerms,
     FactorTerms,

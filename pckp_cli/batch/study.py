@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from pckp_cli.api.keywords import takes
 from pckp_cli.api.report import write_report
 from pckp_cli.batch import cluster
 from pckp_cli.batch.folder_names import STUDY_FILES
@@ -24,7 +25,6 @@ from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import from_texts, table_of
 from pckp_cli.formats.writing import write_table
 from pckp_cli.locks import locked
-from pckp_cli.option_record import takes
 from pckp_cli.option_values import PathLike
 from pckp_cli.options import BatchOptions, JobDefaults
 from pckp_cli.parallel import usable_cores

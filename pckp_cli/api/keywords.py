@@ -1,0 +1,34 @@
+"""How a record of options becomes a function's typed keywords."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+from pckp_cli.option_record import Options, Record
+
+Returned = TypeVar("Returned")
+Keywords = ParamSpec("Keywords")
+
+
+def takes(
+    record: Callable[Keywords, Options],
+) -> Callable[[Callable[[Options], Returned]], Callable[Keywords, Returned]]:
+    """Turn a function of one record into a function of that record's keywords."""
+    table = cast(type[Record], record)
+
+    def decorate(work: Callable[[Options], Returned]) -> Callable[Keywords, Returned]:
+        @functools.wraps(work)
+        def function(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Returned:
+            return work(record(*arguments, **keywords))
+
+        returned = work.__annotations__["return"]
+        function.__annotations__ = {
+            name: each.annotation for name, each in table.signature.parameters.items()
+        } | {"return": returned}
+        vars(function)["__signature__"] = table.signature.replace(return_annotation=returned)
+        lines = (f"    {name}: {table.rows[name].help}" for name in table.signature.parameters)
+        function.__doc__ = f"{inspect.getdoc(work)}\n\nArgs:\n" + "\n".join(lines)
+        return function
+
+    return decorate
