@@ -100,6 +100,11 @@ def _as_toml(item: object) -> str:
     return json.dumps(item, ensure_ascii=False, default=str)
 
 
+def spell_slope(given: object) -> object:
+    """A dict that goes by a column stays one. Any other holds a rosette."""
+    return _plain(given) if isinstance(given, Mapping) and "by" in given else as_typed(given)
+
+
 def spell_economics(given: object) -> object:
     """A path as text, or a copy of a dict that holds only what JSON can."""
     return _plain(given) if isinstance(given, Mapping) else as_typed(given)
@@ -108,7 +113,9 @@ def spell_economics(given: object) -> object:
 def _plain(item: object) -> object:
     if isinstance(item, Mapping):
         return {str(key): _plain(inner) for key, inner in item.items()}
-    if isinstance(item, bool | str) or _is_several(item) or not isinstance(item, SupportsFloat):
+    if _is_several(item) and isinstance(item, Iterable):
+        return list(map(_plain, item))
+    if isinstance(item, bool | str) or not isinstance(item, SupportsFloat):
         return item
     if isinstance(item, numbers.Integral):
         return int(item)

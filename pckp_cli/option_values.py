@@ -280,8 +280,16 @@ def _setting(text: str, flag: str) -> Setting:
     return Setting(tuple(keys), value)
 
 
-def parse_slope(text: str, flag: str) -> Angles | str | None:
-    """Read `45` or `0:40,90:50`. Any other text is a column's name."""
+def slope_file(given: object) -> str | None:
+    """The path, if that is what a slope is."""
+    text = os.fspath(given) if isinstance(given, os.PathLike) else given
+    return text if isinstance(text, str) and text.lower().endswith(".toml") else None
+
+
+def parse_slope(text: str | dict[str, Any], flag: str) -> Angles | str | dict[str, Any] | None:
+    """Read `45` or `0:40,90:50`. Any other text names a column or a file. A dict has zones."""
+    if isinstance(text, dict):
+        return text
     try:
         pairs = [
             [float(part.strip(" °")) for part in pair.split(":")] for pair in re.split("[,;]", text)

@@ -57,14 +57,16 @@ Amounts = Amount | Iterable[str | SupportsFloat]
 Names = str | Iterable[str] | None
 Limits = Names | Mapping[str, Amounts]
 Grades = Names | Mapping[str, str | Iterable[Amount]]
+Slopes = Amounts | PathLike | Mapping[Any, Any]
 Economics = PathLike | Mapping[str, Any] | None
 
 
 class _Slopes(Record, heading=Heading.SLOPES):
-    slope: Number[Amounts | Mapping[Any, SupportsFloat], Angles | str | None] = Number(
+    slope: Number[Slopes, Angles | str | dict[str, Any] | None] = Number(
         values.parse_slope,
         "ANGLE",
-        "In place of ARCS: 45, or by azimuth 0:40,90:50, or a column's name.",
+        "In place of ARCS: 45, by azimuth 0:40,90:50, a column's name, or by zone FILE.toml.",
+        spell=spelling.spell_slope,
     )
     benches: Option[Whole, int] = Option(
         values.parse_benches, "N|all", "How many levels a slope's cone reaches.", default=8
@@ -78,6 +80,10 @@ class _Slopes(Record, heading=Heading.SLOPES):
         "VALUE,WEIGHT[,TONNES]",
         "Count cells under rock that have no row as such waste.",
     )
+
+    @property
+    def slope_file(self) -> str | None:
+        return values.slope_file(self.slope)
 
 
 class _Values(Record, heading=Heading.VALUES):

@@ -50,7 +50,11 @@ def inspect(options: InspectOptions) -> Found:
         found[name] = float(int(each.units.sum()) * each.step) if each else None
     found["columns"] = model.understood() | ({"position": names} if names else {})
     found["units"] = describe_units(model)
-    found |= {"economics": model.economics, "cutoffs": model.quantities.cutoffs}
+    found |= {
+        "economics": model.economics,
+        "cutoffs": model.quantities.cutoffs,
+        "slopes": model.zones,
+    }
     found["contents"], grades = _contents(model, found["columns"])
     commas = {"decimal": ","} if table.style.has_decimal_commas else {}
     found["dialect"] = {**table.dialect, **commas}

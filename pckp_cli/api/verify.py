@@ -70,7 +70,7 @@ def verify(options: VerifyOptions) -> Summary:
 def _check_description(folder: ResultFolder, model: BlockModel, mine: Mine) -> None:
     right: dict[str, Any] = dict(describe(model, mine))
     if folder.is_early:
-        del right["units"], right["labels"], right["cutoffs"]
+        del right["units"], right["labels"], right["cutoffs"], right["slopes"]
         if not folder.kind.has_curve and "weight" not in folder.summary["columns"]:
             right["columns"].pop("weight", None)
         for placing in ("origin", "rotation", "to_cell") if right["grid"] else ():

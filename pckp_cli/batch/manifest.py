@@ -19,8 +19,9 @@ from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.economics_file import read_economics
+from pckp_cli.intake.slopes import read_zone_file
 from pckp_cli.option_record import Flag, Number
-from pckp_cli.option_values import one_of
+from pckp_cli.option_values import one_of, slope_file
 from pckp_cli.options import (
     SOLVING_COMMANDS,
     Input,
@@ -130,7 +131,7 @@ def _numbers(table: Table, label: str, cells: list[str]) -> list[str]:
 def _with_absolute_paths(options: dict[str, Any], home: Path) -> dict[str, Any]:
     paths = {
         name: os.path.abspath(home / os.path.expanduser(options[name]))
-        for name in (*_PATHS, "pushbacks")
+        for name in (*_PATHS, "pushbacks", *["slope"] * bool(slope_file(options.get("slope"))))
         if isinstance(options.get(name), str | os.PathLike)
     }
     if "pushbacks" in paths and not os.path.isfile(os.path.join(paths["pushbacks"], SUMMARY)):
@@ -174,5 +175,6 @@ def _check_files(options: RunOptions) -> None:
         if isinstance(path, str) and not (os.path.isfile(path) or os.path.isdir(path)):
             raise InputError(f"the {name} file {quoted(path, 300)} is not there. Mend the path.")
     read_economics(options, lambda path: Source(path, options.encoding))
+    read_zone_file(options, lambda path: Source(path, options.encoding))
     if options.arcs is None and options.slope is None:
         raise InputError("the job has neither arcs nor a slope. Give one.")

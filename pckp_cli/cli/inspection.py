@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pckp_cli.cli.layout import Screen
-from pckp_cli.results.assumptions import cutoffs_in_words, economics_in_words
+from pckp_cli.results.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
 from pckp_cli.results.words import (
     columns_in_words,
     counted,
@@ -62,6 +62,7 @@ def _facts(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "First cell", "centred on " + ", ".join(f"{axis:.10g}" for axis in grid["origin"])
         if "benches" in grid:
             yield "Slopes", slopes_in_words(grid)
+    yield from zones_in_words(found)
     yield from economics_in_words(found)
     yield from cutoffs_in_words(found)
     if "arcs" in found:

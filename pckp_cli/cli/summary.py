@@ -7,7 +7,7 @@ from pckp_cli.cli.layout import Screen
 from pckp_cli.cli.plot import plot_curve
 from pckp_cli.model.answer import Columns
 from pckp_cli.results import words
-from pckp_cli.results.assumptions import cutoffs_in_words, economics_in_words
+from pckp_cli.results.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
 from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Result
 from pckp_cli.results.summary import Summary
@@ -68,6 +68,7 @@ def _model(summary: Summary) -> Facts:
     if grid := summary["grid"]:
         yield "Grid", words.grid_in_words(grid)
         yield "Slopes", words.slopes_in_words(grid)
+    yield from zones_in_words(summary)
     yield from economics_in_words(summary)
     yield from cutoffs_in_words(summary)
 

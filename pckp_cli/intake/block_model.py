@@ -20,18 +20,18 @@ from pckp_cli.intake.ids import Ids
 from pckp_cli.intake.marks import marked_rows
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import block_vocabulary
+from pckp_cli.intake.slopes import read_slopes, read_zone_file
 from pckp_cli.model.amounts import Amounts, beside
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Filler, Mine
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import needing
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.model.slopes import Rosette
-from pckp_cli.option_values import FLATTEST, STEEPEST, Filling
+from pckp_cli.model.zones import StatedSlopes
+from pckp_cli.option_values import Filling
 from pckp_cli.options import Input, InputOptions
-from pckp_cli.units import Measure
 
 _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."
 
@@ -57,6 +57,7 @@ class BlockModel:
         self.inputs: dict[str, Source | Table] = {}
         self._open("blocks", blocks)
         self.economics = read_economics(options, partial(self._open, "economics"))
+        self.zones = read_zone_file(options, partial(self._open, "slopes"))
         self.table, self.terms = self._read_blocks()
         if as_first_released:
             self.table = _without_range_index(self.table, has_arcs=arcs is not None)
@@ -123,26 +124,20 @@ class BlockModel:
                 "Nothing says which blocks lie above which. Give an ARCS file, or --slope 45. For a"
                 " plain knapsack, give an arc file with only a header."
             )
-        given = options.slope
-        slope = self._slope_by_row() if isinstance(given, str) else Rosette.of(given)
-        levels_above = self.placement.grid.shape[2] - 1
-        return SlopedGrid(self.placement, slope, min(options.benches, levels_above))
+        placement = self.placement
+        benches = min(options.benches, placement.grid.shape[2] - 1)
+        return SlopedGrid(placement, self._slopes.zones(placement), benches)
 
-    def _slope_by_row(self) -> Floats:
-        name = self.roles.slope
-        assert name
-        self.cells.units.of(name, Measure.ANGLE)  # which refuses any other unit
-        angle = self.table.numbers(name).astype(np.float64)
-        if (wrong := ~((angle >= FLATTEST) & (angle <= STEEPEST))).any():
-            # What is excluded follows from the slopes, so these quantities are only a trial.
-            rock = self.is_rock(
-                Quantities(self.cells.without(self.mined_out).quietly(), self.economics)
-            )
-            self.table.refuse(
-                name, wrong & rock, "is not a slope angle. Give degrees from 1 to 90."
-            )
-            angle[wrong] = np.nan
-        return angle
+    @cached_property
+    def _slopes(self) -> StatedSlopes:
+        return read_slopes(self.cells, self.zones, lambda: self._seems_rock)
+
+    @cached_property
+    def _seems_rock(self) -> Flags:
+        """What is excluded follows from the slopes, so this is by a trial with nothing excluded."""
+        return self.is_rock(
+            Quantities(self.cells.without(self.mined_out).quietly(), self.economics)
+        )
 
     def _refuse_downward(self, name: str, arcs: ArcList) -> None:
         if (height := self.positions.axis(2)) is None:

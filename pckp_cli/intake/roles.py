@@ -196,7 +196,9 @@ class Roles:
     @cached_property
     def slope(self) -> str | None:
         given = self._options.slope
-        return named(self._table, given, "--slope") if isinstance(given, str) else None
+        if not isinstance(given, str) or self._options.slope_file:
+            return None
+        return named(self._table, given, "--slope")
 
     def of_amounts(self) -> dict[str, str]:
         """Where a result's ids and amounts came from."""

@@ -7,31 +7,22 @@ an offset that leaves one side lands in padding and not on the other side, and a
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.jit import kernel
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import MAX_SITES, Precedence, arcs_of, predecessor_at
-from pckp_cli.model.slopes import Rosette, achieved_angles, offsets_by_zone
-
-MAX_ZONES = 1000
+from pckp_cli.model.slopes import achieved_angles, offsets_by_zone
+from pckp_cli.model.zones import Zones
 
 
 class SlopedGrid:
-    def __init__(self, placement: Placement, slope: Rosette | Floats, benches: int) -> None:
-        """`slope` is one rosette, or each row's angle, with NaN for air that has none."""
-        self.placement, self.benches = placement, benches
-        self._zone: Array | int = 0
-        if isinstance(slope, Rosette):
-            zones = [slope]
-        else:
-            zones, self._zone = _zones(placement, slope)
-        self._zones = zones
-        self.offsets = offsets_by_zone(placement.grid, zones, benches)
+    def __init__(self, placement: Placement, zones: Zones, benches: int) -> None:
+        self.placement, self.benches, self._zones = placement, benches, zones
+        self.offsets = offsets_by_zone(placement.grid, zones.rosettes, benches)
         up, north, east = np.abs(np.concatenate(self.offsets)).max(axis=0, initial=0).tolist()
         nx, ny, nz = placement.grid.shape
         self._padded = (nz + up + 1, ny + north, nx + east)
@@ -74,7 +65,7 @@ class SlopedGrid:
 
     def precedence(self) -> Precedence:
         pattern = np.zeros(self.sites, np.uint32)  # pattern 0, of the padding, has no arcs
-        self.cells(pattern)[...] = self._zone + 1
+        self.cells(pattern)[...] = self._zones.of_cell + 1
         start = np.cumsum([0, 0, *map(len, self.offsets)]).astype(np.uint32)
         dz, dy, dx = np.concatenate(self.offsets).T
         return Precedence(pattern, start, self._site(dx, dy, dz).astype(np.uint32), 1)
@@ -89,30 +80,11 @@ class SlopedGrid:
     def achieved_angles(self) -> tuple[float, float, float]:
         """The flattest and the steepest overall angle, and the most by which any is too steep."""
         angles, excess = [], 0.0
-        for zone in (0, -1):
+        for zone in self._zones.extremes():
             azimuths, achieved = achieved_angles(self.placement.grid, self.offsets[zone])
-            excess = max(excess, float((achieved - self._zones[zone].at(azimuths)).max()))
+            excess = max(excess, float((achieved - self._zones.rosettes[zone].at(azimuths)).max()))
             angles += achieved.tolist()
         return round(min(angles), 1), round(max(angles), 1), excess
-
-
-def _zones(placement: Placement, angle: Floats) -> tuple[list[Rosette], Array]:
-    """The angles in use, flattest first, and each cell's place among them."""
-    stated = ~np.isnan(angle)
-    angles, zone_of_row = np.unique(angle[stated], return_inverse=True)
-    if not 0 < len(angles) <= MAX_ZONES:
-        raise InputError(
-            f"The slope column has {len(angles):,} different angles, and may have from 1 to"
-            f" {MAX_ZONES:,}. Round them to a tenth of a degree."
-        )
-    unknown = len(angles)
-    zone = np.full(placement.grid.cells, unknown)
-    np.minimum.at(zone, placement.cell_of_row()[stated], zone_of_row)  # a parent takes the flattest
-    levels = zone.reshape(placement.grid.shape[::-1])
-    for below, level in pairwise(levels):
-        np.copyto(level, below, where=level == unknown)
-    # Air with no rock below takes the steepest angle, which asks for the least.
-    return [Rosette.even(each) for each in angles.tolist()], levels.clip(max=unknown - 1)
 
 
 @kernel

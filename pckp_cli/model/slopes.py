@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -33,11 +34,25 @@ class Rosette:
     def at(self, azimuth: Floats) -> Floats:
         return np.asarray(np.interp(azimuth, self.azimuths, self.angles, period=360))
 
+    @property
+    def is_even(self) -> bool:
+        return min(self.angles) == max(self.angles)
+
+    def combined(self, other: "Rosette", choose: np.ufunc) -> "Rosette":
+        """The flatter or the steeper in each direction. It bends where they do, or cross."""
+        bends = np.unique(np.mod(self.azimuths + other.azimuths, 360))
+        apart, span = self.at(bends) - other.at(bends), np.diff(bends, append=bends[0] + 360)
+        crosses = apart * np.roll(apart, -1) < 0
+        along = apart[crosses] / (apart - np.roll(apart, -1))[crosses]
+        bends = np.unique(np.append(bends, (bends[crosses] + along * span[crosses]) % 360))
+        return Rosette(tuple(bends), tuple(choose(self.at(bends), other.at(bends))))
+
 
 def offsets_by_zone(grid: Grid, zones: list[Rosette], benches: int) -> list[Array]:
-    """For each zone, flattest first, rows of (dz, dy, dx) that together imply its whole cone."""
+    """For each zone, rows of (dz, dy, dx) that together imply its whole cone."""
     (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
-    run = benches * dz / math.tan(math.radians(min(zones[0].angles))) * (1 + 2 * _ON_BOUNDARY)
+    flattest = min(min(zone.angles) for zone in zones)
+    run = benches * dz / math.tan(math.radians(flattest)) * (1 + 2 * _ON_BOUNDARY)
     reach_x, reach_y = int(min(run / dx, nx - 1)), int(min(run / dy, ny - 1))
     if (2 * reach_x + 1) * (2 * reach_y + 1) * benches > _MAX_CONE_CELLS:
         raise _too_many()
@@ -51,7 +66,7 @@ def offsets_by_zone(grid: Grid, zones: list[Rosette], benches: int) -> list[Arra
         inside[0] = False
         return inside
 
-    everywhere = cone(zones[-1])
+    everywhere = reduce(np.logical_and, map(cone, zones))
     return [_unimplied(cone(zone), everywhere) for zone in zones]
 
 

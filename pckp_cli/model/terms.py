@@ -84,12 +84,14 @@ def _refuse_past_limits(text: str, key: str) -> None:
         pass
 
 
-def split_by_column(table: Mapping[str, Any], key: str) -> tuple[str, dict[str, Any]]:
+def split_by_column(
+    table: Mapping[str, Any], key: str, example: str = "OX = 9, SUL = 11"
+) -> tuple[str, dict[str, Any]]:
     """The column's name, and the entries with the default last."""
     entries = {name: entry for name, entry in table.items() if name != "by"}
     if not (isinstance(by := table.get("by"), str) and entries):
         raise InputError(
-            f'{key} must name a column and then its values, as in by = "ROCK", OX = 9, SUL = 11.'
+            f'{key} must name a column and then its values, as in by = "ROCK", {example}.'
         )
     if DEFAULT in entries:
         entries[DEFAULT] = entries.pop(DEFAULT)

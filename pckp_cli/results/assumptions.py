@@ -26,7 +26,10 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
     yield "Columns", words.columns_in_words(summary["columns"])
     yield "Units", words.units_in_words(summary.get("units", {}))
     if grid:
-        yield "Slopes", f"{options['slope']} asked; {words.slopes_in_words(grid)}"
+        yield (
+            "Slopes",
+            f"{_stated(summary['slopes'] or options['slope'])} asked; {words.slopes_in_words(grid)}",
+        )
     else:
         yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
     yield from economics_in_words(summary)
@@ -60,6 +63,11 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
         yield "Free bound", words.against_free_bound(summary)
     yield "Not modelled", "ramps" if has_width else "mining width and ramps"
     yield from (("Note", note) for note in summary["notes"])
+
+
+def zones_in_words(summary: Mapping[str, Any]) -> Facts:
+    if summary["slopes"]:
+        yield "Slope zones", _stated(summary["slopes"])[1:-1]
 
 
 def economics_in_words(summary: Mapping[str, Any]) -> Facts:

@@ -25,6 +25,7 @@ def describe(model: BlockModel, mine: Mine) -> ModelFacts:
         grid=describe_grid(model) if mine.grid else None,
         economics=model.economics,
         cutoffs=model.quantities.cutoffs,
+        slopes=model.zones,
         units=describe_units(model),
         labels=dict(model.table.labels),
     )

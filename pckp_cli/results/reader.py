@@ -59,6 +59,7 @@ class ResultFolder:
             raise self.damaged(f"units in the summary of {self.path} is missing or damaged.")
         if self.is_early:
             summary.setdefault("cutoffs", [])
+            summary.setdefault("slopes", None)
         if self.is_early and self.kind.group != "shell":
             _add_later_figures(cast(dict[str, object], summary), self.kind.has_periods)
         if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):
@@ -98,8 +99,9 @@ class ResultFolder:
         return ProofError(fault) if self._proving else InputError(f"{fault} Solve again.")
 
     def options(self, record: type[Options], **changed: object) -> Options:
-        """Those of the run that `record` has. Economics is the summary's copy, and not a path."""
+        """Those of the run that `record` has. Economics and zones are the summary's copies."""
         recorded = self.summary["options"] | {"economics": self.summary["economics"]}
+        recorded["slope"] = self.summary["slopes"] or recorded.get("slope")
         for name in _UNREAD_IF_UNUSED:
             try:
                 InputOptions.picked_from({name: recorded.get(name)})

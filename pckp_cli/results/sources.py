@@ -1,12 +1,15 @@
 """Read again the inputs that a result folder was made from, and refuse any that have changed."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from pckp_cli.errors import InputError, ProofError
 from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.economics_file import read_economics
+from pckp_cli.intake.slopes import read_zone_file
 from pckp_cli.options import InputOptions, MaybeInput
 from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_folder
 from pckp_cli.results.reader import ResultFolder
@@ -20,20 +23,32 @@ def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> 
     options = folder.options(InputOptions)
     if arcs is None and "arcs" in records:
         arcs = _where(records, "arcs")
-    if path := _existing(records.get("economics", IN_MEMORY)):
-        source = Source(path, options.encoding)
-        _check_digest(records, "economics", source.record)
-        of_file = folder.options(InputOptions, economics=path)
-        if read_economics(of_file, lambda _: source) != folder.summary["economics"]:
-            raise ProofError(f"The economics in the summary are not those of {path}.")
+    _check_copy(folder, "economics", "economics", read_economics)
+    _check_copy(folder, "slopes", "slope", read_zone_file)
     if blocks is None:
         blocks = _where(records, "blocks")
     if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
         options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
     model = BlockModel(blocks, arcs, options, partial(_check_digest, records), folder.is_early)
-    if lost := records.keys() - {"arcs", "economics", "pushbacks", *model.inputs}:
+    if lost := records.keys() - {"arcs", "economics", "slopes", "pushbacks", *model.inputs}:
         raise ProofError(f"The input {records[lost.pop()].get('given')} is missing.")
     return model
+
+
+def _check_copy(
+    folder: ResultFolder,
+    role: Literal["economics", "slopes"],
+    option: str,
+    read: Callable[[InputOptions, Callable[[str], Source]], object],
+) -> None:
+    """The summary's copy of a file serves if that has gone. If it is there, they must agree."""
+    records = folder.summary["inputs"]
+    if path := _existing(records.get(role, IN_MEMORY)):
+        options = folder.options(InputOptions, **{option: records[role]["given"]})
+        source = Source(path, options.encoding)
+        _check_digest(records, role, source.record)
+        if read(options, lambda _: source) != folder.summary[role]:
+            raise ProofError(f"The {role} in the summary are not those of {path}.")
 
 
 def read_given_pushbacks(

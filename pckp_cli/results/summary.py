@@ -55,6 +55,7 @@ class ModelFacts(TypedDict):
     grid: GridFacts | None
     economics: dict[str, Any] | None
     cutoffs: list[Cutoff]
+    slopes: dict[str, Any] | None  # by zone
     units: UnitFacts
     labels: dict[str, Label]  # by column, what the rows under the input's header said
 
