@@ -31,7 +31,7 @@ def _is_several(given: object) -> bool:
 def spell_limits(given: Any) -> list[str]:
     """Each as `COLUMN=AMOUNT`. One text may hold several, with spaces or semicolons between."""
     if isinstance(given, Mapping):
-        return [f"{name}={as_typed(amount)}" for name, amount in given.items()]
+        return [f"{name}={as_typed(amount)}" for name, amount in flattened(given).items()]
     if _is_several(given):
         return list(map(str, given))
     return re.split(r"\s*;\s*", _BETWEEN_LIMITS.sub(r"\1;", str(given)))
@@ -60,7 +60,7 @@ def spell_grades(given: Any) -> list[str]:
         return "..".join("" if end is None else str(end) for end in ends)
 
     if isinstance(given, Mapping):
-        return [f"{name}={spelt(ends)}" for name, ends in given.items()]
+        return [f"{name}={spelt(ends)}" for name, ends in flattened(given).items()]
     return spell_limits(given)
 
 

@@ -220,6 +220,15 @@ class InputOptions(_Files, _Positions, _Values, _Slopes):
             )
 
 
+class _Configured(Record, heading=Heading.OWN):
+    config: Option[PathLike | None, str | None] = Option(
+        values.unchanged,
+        "FILE",
+        "A study file, whose keys are long options. Those that are given here win.",
+        is_path=True,
+    )
+
+
 class _Inputs(Record, kw_only=False):
     blocks: Argument[Input, Input] = required(
         Argument("BLOCKS", "The block model: a path, a DataFrame or an Arrow table.")
@@ -390,7 +399,7 @@ class TableOptions(Record, heading=Heading.OUTPUT):
     )
 
 
-class RunOptions(InputOptions, TableOptions, DeliveryOptions, _Inputs):
+class RunOptions(InputOptions, TableOptions, DeliveryOptions, _Configured, _Inputs):
     """What every solving command takes."""
 
     def check(self) -> None:
@@ -475,7 +484,14 @@ class _Study(_Quiet, kw_only=False):
 
 
 class JobDefaults(
-    InputOptions, TableOptions, SearchOptions, ScheduleTerms, PushbackTerms, FactorTerms, PitTerms
+    _Configured,
+    InputOptions,
+    TableOptions,
+    SearchOptions,
+    ScheduleTerms,
+    PushbackTerms,
+    FactorTerms,
+    PitTerms,
 ):
     """What a batch hands to the rows whose cell is empty."""
 
@@ -489,11 +505,11 @@ class BatchOptions(JobDefaults, _Study):
     pass
 
 
-class InspectOptions(InputOptions, _Quiet, _Inputs):
+class InspectOptions(InputOptions, _Quiet, _Configured, _Inputs):
     pass
 
 
-class ArcsOptions(InputOptions, _Quiet, kw_only=False):
+class ArcsOptions(InputOptions, _Quiet, _Configured, kw_only=False):
     blocks: Argument[Input, Input] = required(Argument("BLOCKS", "The block model."))
     out: Option[PathLike, str] = required(_out("FILE", ".csv, .csv.gz, .parquet or -."))
 
@@ -526,7 +542,7 @@ class VerifyOptions(_MovedInputs, _Folder):
     pass
 
 
-class ReportOptions(_Folder, kw_only=False):
+class ReportOptions(_Configured, _Folder, kw_only=False):
     out: Option[PathLike | None, str | None] = _out("FILE", "By default DIR/report.html.")
     discount_rate: Option[Amount, float | None] = Option(
         values.parse_rate, "R", "With --limit, adds each pit's NPV: 0.1 or 10%."
@@ -555,7 +571,7 @@ class _Exported(_Folder, kw_only=False):
     out: Option[PathLike, str] = required(_out("FILE", ".dxf, .obj, .vtu or .mps."))
 
 
-class ExportOptions(_MovedInputs, _Exported, kw_only=False):
+class ExportOptions(_Configured, _MovedInputs, _Exported, kw_only=False):
     shell: Option[Amounts, str | None] = _surfaces("shell")
     pushback: Option[Amounts, str | None] = _surfaces("pushback")
     period: Option[Amounts, str | None] = _surfaces("period")
@@ -571,3 +587,14 @@ class GenerateOptions(_Quiet, kw_only=False):
     )
     seed: Option[Whole, int] = Option(values.parse_seed, "S", "One seed, one deposit.", default=0)
     no_arcs: Flag = Flag("Write only the blocks, for use with --slope.")
+
+
+# Those that take --config, each of which may have a table in the file.
+STUDY_COMMANDS: dict[str, type[Record]] = {
+    **SOLVING_COMMANDS,
+    "inspect": InspectOptions,
+    "arcs": ArcsOptions,
+    "batch": BatchOptions,
+    "report": ReportOptions,
+    "export": ExportOptions,
+}

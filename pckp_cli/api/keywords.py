@@ -20,7 +20,14 @@ def takes(
     def decorate(work: Callable[[Options], Returned]) -> Callable[Keywords, Returned]:
         @functools.wraps(work)
         def function(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Returned:
-            return work(record(*arguments, **keywords))
+            if keywords.get("config") is None or "config" not in table.rows:
+                return work(record(*arguments, **keywords))
+            from pckp_cli.api.study_file import with_study  # a plain solve starts sooner without it
+
+            by_place = table.signature.bind_partial(*arguments).arguments
+            options = with_study(table, dict(**by_place, **keywords))
+            missing = dict.fromkeys(name for name, row in table.rows.items() if row.is_required)
+            return work(cast(Options, table(**(missing | options))))
 
         returned = work.__annotations__["return"]
         function.__annotations__ = {

@@ -10,6 +10,7 @@ from typing import TypeVar
 from pckp_cli import parallel
 from pckp_cli.api import tracing
 from pckp_cli.extras import need
+from pckp_cli.formats.source import Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
@@ -41,6 +42,8 @@ class Run:
                 files = (each for each in inputs if isinstance(each, str | os.PathLike))
                 own_files(Path(options.out), [Path(file).resolve() for file in files])
             self.model = BlockModel(*inputs, options.part(InputOptions))
+            if options.config:
+                self.model.inputs["config"] = Source(options.config)
 
     def read_more(self, options: RunOptions) -> None:
         """After further inputs are read, which may have added to the options."""

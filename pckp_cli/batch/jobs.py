@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pckp_cli.api.study_file import Applied
 from pckp_cli.results import kinds
 from pckp_cli.results.summary import Summary
 
@@ -30,6 +31,12 @@ class Job:
     folder: str  # its name inside the study's folder
     command: str
     options: dict[str, Any]  # the command's keywords, with `blocks` and `arcs` as absolute paths
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Its options hold all that it takes from a study file."""
+        path = self.options.get("config")
+        return self.options | {"config": path and Applied(path)}
 
     @property
     def kind(self) -> kinds.Kind:
@@ -74,7 +81,7 @@ def share_solves(jobs: Iterable[Job]) -> list[list[Job]]:
     """Group the jobs that differ only in capacity. Each group is one worker's task."""
     tasks: dict[str, list[Job]] = {}
     for job in jobs:
-        shares = job.kind is kinds.SOLVE
+        shares = job.kind.name == kinds.SOLVE.name
         rest = sorted(item for item in job.options.items() if item[0] != "capacity")
         tasks.setdefault(repr(rest if shares else job.name), []).append(job)
     return list(tasks.values())

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from pckp_cli.api.defaults import inherited, taken_by, with_paths_from
+from pckp_cli.api.study_file import with_study
 from pckp_cli.batch.folder_names import folder_name
 from pckp_cli.batch.jobs import Job
 from pckp_cli.errors import InputError, listed, quoted, suggestion
@@ -21,38 +23,34 @@ from pckp_cli.intake import roles
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.slopes import read_zone_file
 from pckp_cli.option_record import Flag, Number
-from pckp_cli.option_values import one_of, slope_file
+from pckp_cli.option_values import one_of
 from pckp_cli.options import (
     SOLVING_COMMANDS,
     Input,
     JobDefaults,
     RunOptions,
-    SearchOptions,
+    ScheduleOptions,
 )
-from pckp_cli.results.folder import SUMMARY
 
 _ROWS = JobDefaults.rows | {name: RunOptions.rows[name] for name in ("blocks", "arcs")}
 _KNOWN = {"name", *_ROWS}
 _PATHS = [name for name, row in _ROWS.items() if row.is_path]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
-# The defaults that a row does not inherit, because it has a cell that does their job.
-_RULED_OUT = {
-    "arcs": {"slope", "benches", "fill_holes"},
-    "value": {"economics", "destination"},
-    "economics": {"value", "destination"},
-    "destination": {"value", "economics"},
-}
 _BENCH_RULES = ("max_sink", "max_active", "min_lead")
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
+_SETTING = re.compile(r"(products|processes|stockpiles)\..+|(mining_cost|dilution|ore_loss)(\..+)?")
 _ERRORS_SHOWN = 10
 
 
 def read_manifest(given: Input, defaults: JobDefaults, present: Collection[str] = ()) -> list[Job]:
     """`present` is what the study's folder holds already."""
     source = open_input(given, "manifest", defaults.encoding)
-    table = read_table(source, Hints(lambda name: _key(name) in _KNOWN, every_row=True))
+    table = read_table(
+        source, Hints(lambda name: _key(name) in _KNOWN or _is_a_setting(name), every_row=True)
+    )
     home = Path(source.given).parent if isinstance(source, Source) and source.path else Path()
-    fallback, columns = _with_absolute_paths(defaults.given(), Path()), _columns(table)
+    fallback = _with_absolute_paths(defaults.given(), Path())
+    columns = _columns(table, has_study=bool(defaults.config))
     jobs, faults = [], []
     row_of_folder: dict[str, int] = {}
     for row in range(table.rows):
@@ -81,10 +79,10 @@ def read_manifest(given: Input, defaults: JobDefaults, present: Collection[str] 
 
 
 def _key(name: str) -> str:
-    return roles.key(name.lstrip("- "))
+    return name.strip() if _is_a_setting(name.strip()) else roles.key(name.lstrip("- "))
 
 
-def _columns(table: Table) -> dict[str, list[Any]]:
+def _columns(table: Table, has_study: bool) -> dict[str, list[Any]]:
     columns: dict[str, list[Any]] = {}
     for label in table.columns:
         name = _key(label)
@@ -96,16 +94,17 @@ def _columns(table: Table) -> dict[str, list[Any]]:
             ]
             marks = zip(table.flags(label).tolist(), stated, strict=True)
             columns[name] = [mark if given else None for mark, given in marks]
-        elif name in _KNOWN:
+        elif name in _KNOWN or _is_a_setting(name):
             cells = [(cell or "").strip() for cell in as_text(table.columns[label]).to_pylist()]
-            is_number = isinstance(_ROWS.get(name), Number)
+            is_number = isinstance(_ROWS.get(name), Number) or _is_a_setting(name)
             columns[name] = _numbers(table, label, cells) if is_number else cells
         elif name not in _REMARKS:
             hint = suggestion(name, _KNOWN) or "Remarks go in a column named note."
             raise InputError(
                 f"{table.name}: the column {quoted(label)} is not a job's option. {hint}"
             )
-    if missing := [name for name in ("name", "blocks") if name not in columns]:
+    needed = ("name",) if has_study or "config" in columns else ("name", "blocks")
+    if missing := [name for name in needed if name not in columns]:
         raise InputError(f"{table.name} has no column {listed(missing)}. Add it.")
     return columns
 
@@ -129,37 +128,32 @@ def _numbers(table: Table, label: str, cells: list[str]) -> list[str]:
 
 
 def _with_absolute_paths(options: dict[str, Any], home: Path) -> dict[str, Any]:
-    paths = {
-        name: os.path.abspath(home / os.path.expanduser(options[name]))
-        for name in (*_PATHS, "pushbacks", *["slope"] * bool(slope_file(options.get("slope"))))
-        if isinstance(options.get(name), str | os.PathLike)
-    }
-    if "pushbacks" in paths and not os.path.isfile(os.path.join(paths["pushbacks"], SUMMARY)):
-        del paths["pushbacks"]  # it names a column
-    return options | paths
+    return with_paths_from(home, ScheduleOptions, options)  # which has every path that a job may
 
 
 def _taken_by(command: str, options: Mapping[str, Any]) -> set[str]:
-    """The options that such a job has a use for."""
-    names = set(SOLVING_COMMANDS[command].rows)
-    if command == "schedule" and (options.get("pushbacks") or not options.get("min_width")):
-        names -= {"count"} if options.get("pushbacks") else {"count", *_BENCH_RULES}
-    has_no_search = "integer" in names and not options.get("integer")
-    return names - set(SearchOptions.rows) if has_no_search else names
+    """Rules for benches are for the jobs that have benches, if any has."""
+    has_benches = options.get("pushbacks") or options.get("min_width")
+    return taken_by(SOLVING_COMMANDS[command], options) - set(() if has_benches else _BENCH_RULES)
 
 
 def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[str]) -> Job:
-    if missing := [name for name in ("name", "blocks") if name not in cells]:
-        raise InputError(f"the cell under {listed(missing)} is empty. Fill it.")
+    if "name" not in cells:
+        raise _empty("name")
     command = (defaults | cells).get("command", "solve").lower()
     record = SOLVING_COMMANDS[one_of(tuple(SOLVING_COMMANDS), command, "the command")]
-    own = {name: cell for name, cell in cells.items() if name not in ("name", "command")}
+    own = _with_settings(
+        {name: cell for name, cell in cells.items() if name not in ("name", "command")}
+    )
     if stray := sorted(name for name, cell in own.items() if cell and name not in record.rows):
         raise InputError(f"{command} has no option {listed(stray)}. Empty that cell.")
-    inherited = _taken_by(command, defaults | own)
-    for name in own:
-        inherited -= _RULED_OUT.get(name, set())
-    options = record.picked_from({name: defaults[name] for name in inherited & set(defaults)} | own)
+    shared = {name: item for name, item in defaults.items() if name in record.rows}
+    usable = _taken_by(command, with_study(record, shared | own, _ROWS))
+    shared = {name: item for name, item in shared.items() if name in usable}
+    given = with_study(record, inherited(record, shared, own, ["set"]), _ROWS)
+    if "blocks" not in given:
+        raise _empty("blocks")
+    options = record.picked_from(given)
     _check_files(options)
     # A job's identity holds its limits as one text, by which released studies are resumed.
     spelt = {
@@ -167,6 +161,23 @@ def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[st
         for name, item in options.given().items()
     }
     return Job(cells["name"], folder_name(cells["name"], present), command, spelt)
+
+
+def _empty(column: str) -> InputError:
+    return InputError(f"the cell under {quoted(column)} is empty. Fill it.")
+
+
+def _with_settings(cells: dict[str, Any]) -> dict[str, Any]:
+    """A column such as `products.copper.price` is a `--set` of that key."""
+    settings = [f"{name}={cell}" for name, cell in cells.items() if _is_a_setting(name)]
+    rest = {name: cell for name, cell in cells.items() if not _is_a_setting(name)}
+    return (
+        rest | {"set": ";".join(filter(None, [rest.get("set"), *settings]))} if settings else rest
+    )
+
+
+def _is_a_setting(name: str) -> bool:
+    return _SETTING.fullmatch(name) is not None
 
 
 def _check_files(options: RunOptions) -> None:

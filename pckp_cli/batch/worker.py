@@ -48,7 +48,7 @@ def run_task(study: Path, jobs: list[Job], still_ours: Callable[[], bool]) -> It
                 yield outcome
                 continue
             if solved is None:
-                result = solved = getattr(pckp_cli, job.command)(**job.options)
+                result = solved = getattr(pckp_cli, job.command)(**job.keywords)
             else:
                 result = solved.at(job.options.get("capacity"))
             result.summary["job"] = job.identity

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from pckp_cli.cli.console import say
+from pckp_cli.cli.running import exit_statuses
 from pckp_cli.errors import quoted
 from pckp_cli.option_record import Argument, Flag, Heading, Option, PythonOnly, Record
 
@@ -52,6 +53,13 @@ def command(
         def callback(**settings: Any) -> None:
             own = {row.name: _once(row, settings.pop(row.name)) for row in rows}
             given = {name: text for name, text in own.items() if text not in (None, False, ())}
+            if "config" in given:
+                given = _with_study(record, given)
+            context = click.get_current_context()
+            for each in context.command.params:
+                is_required = each.name in record.rows and record.rows[each.name].is_required
+                if is_required and each.name not in preset | given:
+                    raise click.MissingParameter(ctx=context, param=each)
             function(preset | given, **settings)
 
         return _HeadedCommand(
@@ -63,6 +71,14 @@ def command(
         )
 
     return decorate
+
+
+def _with_study(record: type[Record], given: Keywords) -> Keywords:
+    from pckp_cli.api.study_file import with_study
+
+    with exit_statuses():
+        options = with_study(record, given)
+    return {name: item for name, item in options.items() if item is not False}
 
 
 def stdout_option(choices: Sequence[str], help: str) -> click.Option:
@@ -79,9 +95,10 @@ def _once(row: Option[Any, Any], given: object) -> object:
 
 
 def _parameter(row: Option[Any, Any], preset: str | None) -> click.Parameter:
+    """click requires none, since a study file may give it."""
     if isinstance(row, Argument):
         takes = row.takes if row.is_required else f"[{row.takes}]"
-        return click.Argument([row.name], required=row.is_required, type=_PATH, metavar=takes)
+        return click.Argument([row.name], required=False, type=_PATH, metavar=takes)
     flags = [row.short, row.flag] if row.short else [row.flag]
     if isinstance(row, Flag):
         return _HeadedOption(flags, row.heading, is_flag=True, help=row.help)
@@ -92,6 +109,6 @@ def _parameter(row: Option[Any, Any], preset: str | None) -> click.Parameter:
         type=click.Choice(row.choices) if row.choices else _PATH if row.is_path else None,
         metavar=row.takes or None,
         multiple=True,
-        required=row.is_required and not preset,
-        help=f"{row.help}  [default: {default}]" if default else row.help,
+        help=row.help
+        + (f"  [default: {default}]" if default else "  [required]" * row.is_required),
     )

@@ -25,12 +25,21 @@ def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> 
         arcs = _where(records, "arcs")
     _check_copy(folder, "economics", "economics", read_economics)
     _check_copy(folder, "slopes", "slope", read_zone_file)
+    if path := _existing(records.get("config", IN_MEMORY)):
+        _check_digest(records, "config", Source(path).record)
     if blocks is None:
         blocks = _where(records, "blocks")
     if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
         options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
     model = BlockModel(blocks, arcs, options, partial(_check_digest, records), folder.is_early)
-    if lost := records.keys() - {"arcs", "economics", "slopes", "pushbacks", *model.inputs}:
+    if lost := records.keys() - {
+        "arcs",
+        "config",
+        "economics",
+        "slopes",
+        "pushbacks",
+        *model.inputs,
+    }:
         raise ProofError(f"The input {records[lost.pop()].get('given')} is missing.")
     return model
 

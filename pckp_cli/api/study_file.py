@@ -1,0 +1,105 @@
+"""`--config`: a study file's options, under those that a run is given itself."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from pckp_cli.api.defaults import Keywords, inherited, taken_by, with_paths_from
+from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.formats.source import Source
+from pckp_cli.formats.toml import read_toml
+from pckp_cli.option_record import Flag, PythonOnly, Record
+from pckp_cli.options import SOLVING_COMMANDS, STUDY_COMMANDS, BatchOptions, JobDefaults
+
+_BY_NAME = ("limit", "at_least", "grade", "set", "destination")
+_NEVER = {"config", "folder", "manifest"}
+_OF_A_RUN = {name for record in SOLVING_COMMANDS.values() for name in record.rows}
+
+
+class Applied(str):
+    """The path of a study file whose options are already among those that it comes with."""
+
+
+def with_study(record: type[Record], given: Keywords, only: Collection[str] = ()) -> Keywords:
+    """With the options of the file that `config` names, or of those `only` some."""
+    given = {name: item for name, item in given.items() if item is not None}
+    if (path := given.get("config")) is None or isinstance(path, Applied):
+        return given
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("config takes the path of a study file. Give other options as keywords.")
+    common, sections = _read(Source(path, given.get("encoding")))
+    command = next(name for name, each in STUDY_COMMANDS.items() if each is record)
+    section, home = sections.get(command, {}), Path(path).parent
+    shared = taken_by(record, common | section | given) - _not_shared_with(command)
+    options = {name: item for name, item in common.items() if name in shared}
+    options = inherited(record, options, section, _BY_NAME)
+    options = {name: item for name, item in options.items() if not only or name in only}
+    try:
+        for name, item in options.items():  # so that a fault is told as the file's
+            if item is not False:
+                row = record.rows[name]
+                row.parse(row.spell(item), name)
+    except InputError as error:
+        raise InputError(f"The study file {os.fspath(path)}: {error}") from None
+    options = inherited(record, with_paths_from(home, record, options), given, _BY_NAME)
+    if record is BatchOptions:  # whose jobs each read the file for their own command
+        return options
+    return options | {"config": Applied(os.fspath(path))}
+
+
+def _not_shared_with(command: str) -> set[str]:
+    """The keys at the top of a file that are not meant for this command, although it has them."""
+    if command == "batch":
+        return set(JobDefaults.rows)
+    if command == "arcs":
+        return {"out", "fill_holes"}
+    return set() if command in (*SOLVING_COMMANDS, "inspect") else _OF_A_RUN - {"quiet"}
+
+
+def _read(source: Source) -> tuple[Keywords, dict[str, Keywords]]:
+    """The options for all commands, and those for each."""
+    name = f"The study file {source.name}"
+    if source.path is None:
+        raise InputError(f"{name} must be a file and not a pipe, since its paths start from it.")
+    document = read_toml(source, name)
+    tables = {key for key in STUDY_COMMANDS if isinstance(document.get(key), dict)}
+    try:
+        common = {key: item for key, item in document.items() if key not in tables}
+        sections = {key: _options(document[key], [key]) for key in sorted(tables)}
+        return _options(common, list(STUDY_COMMANDS)), sections
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _options(table: dict[str, Any], commands: list[str]) -> Keywords:
+    rows = {
+        name: row
+        for command in commands
+        for name, row in STUDY_COMMANDS[command].rows.items()
+        if not isinstance(row, PythonOnly) and name not in _NEVER
+    }
+    options: Keywords = {}
+    for key, item in table.items():
+        if (name := key.removeprefix("--").replace("-", "_")) not in rows:
+            raise InputError(_unknown(key, name, commands, rows))
+        if name in options:
+            raise InputError(f"{quoted(key)} is given twice, in two spellings. Keep one.")
+        if isinstance(item, bool) and not isinstance(rows[name], Flag):
+            raise InputError(f"{key} takes {rows[name].takes or 'a value'}, and not true or false.")
+        if isinstance(item, list | dict) and rows[name].is_path and name != "economics":
+            raise InputError(f"{key} takes a path, in quotes.")
+        options[name] = item
+    return options
+
+
+def _unknown(key: str, name: str, commands: list[str], known: Collection[str]) -> str:
+    if name in ("mining_cost", "products", "processes", "dilution", "ore_loss", "stockpiles"):
+        return f'{quoted(key)} belongs to the economics. Name their file, as in economics = "FILE".'
+    if len(commands) == 1:
+        hint = (
+            suggestion(name, known) or "A key for all commands goes at the top, before any [table]."
+        )
+        return f"{commands[0]} has no option {quoted(key)}. {hint}"
+    hint = suggestion(name, [*known, *commands]) or f"The tables may be {listed(commands)}."
+    return f"{quoted(key)} is no long option of any command. {hint}"
