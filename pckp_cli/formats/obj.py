@@ -1,0 +1,67 @@
+"""Read and write Wavefront OBJ."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import IO
+
+import numpy as np
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.drawing import Drawing, Line, Point
+from pckp_cli.formats.source import Source
+from pckp_cli.model.arrays import Floats
+
+
+def is_obj(source: Source) -> bool:
+    return source.ending == ".obj" or bool(
+        re.search(rb"(?m)^v( +[-+.\deE]+){3}", source.start(2000))
+    )
+
+
+def read_obj(source: Source) -> Drawing:
+    """With no faces or lines, its vertices are points."""
+    drawing = Drawing(source.name)
+    vertices: list[Point] = []
+    for number, line in enumerate(source.text().decode().replace("\\\n", " ").split("\n"), 1):
+        word, *fields = line.partition("#")[0].split() or [""]
+        try:
+            if word == "v":
+                x, y, z = map(float, fields[:3])
+                vertices.append((x, y, z))
+            elif word == "f":
+                drawing.add_face(_vertices(fields, vertices, least=3))
+            elif word == "l":
+                drawing.lines.append(Line(np.array(_vertices(fields, vertices, least=2))))
+        except (ValueError, IndexError):
+            raise InputError(
+                f"{source.name}, line {number}: {quoted(line)} is no vertex, or names one that has"
+                " not been listed. Export the file again, with a point for decimals."
+            ) from None
+    drawing.points = [] if drawing.faces or drawing.lines else vertices
+    return drawing
+
+
+def _vertices(fields: list[str], vertices: list[Point], least: int) -> list[Point]:
+    """A field is like `7` or `7/2/1`. It counts from 1, or back from the last vertex so far."""
+    numbers = [int(field.partition("/")[0]) for field in fields]
+    if len(numbers) < least or 0 in numbers:
+        raise ValueError(fields)
+    return [vertices[number - (number > 0)] for number in numbers]
+
+
+def write_obj(
+    file: IO[bytes], layers: Mapping[str, Iterable[Floats]], are_lines: bool, mark: str
+) -> None:
+    """Each shape is [corner, axis]: a face, or else a closed line."""
+    file.write(f"# {mark}\n".encode())
+    written = 0
+    for name, each in layers.items():
+        file.write(f"o {name}\n".encode())
+        if not (shapes := list(each)):
+            continue
+        points, corners = np.unique(np.concatenate(shapes).round(6), axis=0, return_inverse=True)
+        np.savetxt(file, points, "v %.6f %.6f %.6f")
+        for own in np.split(corners.ravel() + written + 1, np.cumsum([*map(len, shapes)])[:-1]):
+            words = ["l", *own.tolist(), own[0]] if are_lines else ["f", *own.tolist()]
+            file.write(" ".join(map(str, words)).encode() + b"\n")
+        written += len(points)
