@@ -1,0 +1,54 @@
+"""Which columns of a grid lie wholly inside an outline. Cell 0 spans 0 to 1 along each axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.arrays import Flags, Floats
+
+_TOUCH = 2e-3  # of a cell, by which rounded coordinates may move an outline into it
+
+
+class Cover(NamedTuple):
+    share: Floats  # [y, x]: how much of each column it encloses, with a sign for which way it runs
+    is_crossed: Flags
+
+    @classmethod
+    def of(cls, points: Floats, shape: tuple[int, int]) -> "Cover":
+        """`points` is [point, axis], and ends with its first.
+
+        Each piece of a side adds its rise to all that lies to its right, so the sides that come
+        back take away what is outside.
+        """
+        nx, ny = shape
+        (x0, y0), (x1, y1) = (ends.clip(0, shape).T for ends in _pieces(points, shape))
+        x, y, rise = (x0 + x1) / 2, (y0 + y1) / 2, y1 - y0
+        column, row = x.astype(np.int64), y.astype(np.int64).clip(max=ny - 1)
+        added, is_crossed = np.zeros((ny, nx + 2)), np.zeros((ny, nx + 1), np.bool_)
+        np.add.at(added, (row, column), rise * (column + 1 - x))
+        np.add.at(added, (row, column + 1), rise * (x - column))
+        is_within = (np.abs(x - np.rint(x)) > _TOUCH) & (np.abs(y - np.rint(y)) > _TOUCH)
+        is_crossed[row[is_within], column[is_within]] = True
+        return cls(added.cumsum(axis=1)[:, :nx], is_crossed[:, :nx])
+
+    @property
+    def is_whole(self) -> Flags:
+        return np.asarray(self.share > np.where(self.is_crossed, 1 - 1e-9, 0.5))
+
+
+def _pieces(points: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+    """The starts and ends of its sides, once those are cut at every line of the grid."""
+    start, end = points[:-1], points[1:]
+    sides, cuts = [np.arange(len(start))], [np.zeros(len(start))]
+    for axis, lines in enumerate(shape):
+        low, high = np.sort([start[:, axis], end[:, axis]], axis=0)
+        first, last = (np.floor(low) + 1).clip(0), (np.ceil(high) - 1).clip(max=lines)
+        count = (last + 1 - first).clip(0).astype(np.int64)
+        side = np.repeat(sides[0], count)
+        line = first[side] + np.arange(len(side)) - (count.cumsum() - count)[side]
+        sides.append(side)
+        cuts.append((line - start[side, axis]) / (end - start)[side, axis])
+    side, along = np.concatenate(sides), np.concatenate(cuts)
+    order = np.lexsort((along, side))
+    cut = start[side[order]] + along[order, None] * (end - start)[side[order]]
+    return cut, np.roll(cut, -1, axis=0)
