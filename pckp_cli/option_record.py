@@ -24,7 +24,7 @@ from typing import (
 )
 
 from pckp_cli.errors import InputError, listed, suggestion
-from pckp_cli.option_spelling import as_typed
+from pckp_cli.option_spelling import as_recorded, as_typed
 from pckp_cli.option_values import parse_mark, unchanged
 
 Given = TypeVar("Given")
@@ -45,6 +45,7 @@ class Heading(StrEnum):
     SEARCH = "The search"
     OUTPUT = "Output"
     SLOPES = "Slopes and limits on the pit"
+    GROUND = "The ground"
     VALUES = "Values and weights"
     POSITIONS = "Positions"
     FILES = "Reading files"
@@ -197,7 +198,7 @@ class Record:
     def recorded(self) -> dict[str, Any]:
         """What a result's summary says of these options."""
         return {
-            name: self._spelt.get(name, row.spelt_default())
+            name: as_recorded(self._spelt.get(name, row.spelt_default()))
             for name, row in self.rows.items()
             if row.is_always_recorded or (row.is_recorded and name in self._spelt)
         }

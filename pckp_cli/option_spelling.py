@@ -100,6 +100,16 @@ def _as_toml(item: object) -> str:
     return json.dumps(item, ensure_ascii=False, default=str)
 
 
+def spell_table(given: object) -> object:
+    """A path as text. A table in memory stays as it is."""
+    return as_typed(given) if isinstance(given, os.PathLike) else given
+
+
+def as_recorded(spelt: object) -> object:
+    """What a summary says of an option."""
+    return spelt if isinstance(spelt, str | bool | list | dict | None) else "from memory"
+
+
 def spell_slope(given: object) -> object:
     """A dict that goes by a column stays one. Any other holds a rosette."""
     return _plain(given) if isinstance(given, Mapping) and "by" in given else as_typed(given)

@@ -235,6 +235,13 @@ def parse_column_or_number(measures: Sequence[Measure], text: str, flag: str) ->
     return ColumnOrNumber(text, None)
 
 
+def parse_density(text: str, flag: str) -> Measured:
+    measures = Measure.DENSITY, Measure.TONNAGE_FACTOR
+    if (density := parse_column_or_number(measures, text, flag).number) is None:
+        raise InputError(f"{flag} must be a density like 2.7 or 165lb/ft3, not {quoted(text)}.")
+    return density
+
+
 def parse_unit_option(measure: Measure, text: str, flag: str) -> Unit:
     if (unit := parse_unit(text)) is None or unit.measure != measure or is_vague_ton(text):
         examples = EXAMPLES[measure]

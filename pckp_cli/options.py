@@ -48,6 +48,14 @@ if TYPE_CHECKING:
 FORMATS = ("csv", "parquet")
 _DISCOUNTINGS = ("start", "middle", "end")
 _VALUE_BASES = ("row", "parent", "tonne")
+_NEEDS = (
+    ("benches", "slope"),
+    ("fill_holes", "slope"),
+    ("waste_density", "slope"),
+    ("waste_density", "topography"),
+    ("waste_cost", "waste_density"),
+    ("set", "economics"),
+)
 
 Input: TypeAlias = "PathLike | pandas.DataFrame | pyarrow.Table"
 MaybeInput: TypeAlias = "PathLike | pandas.DataFrame | pyarrow.Table | None"
@@ -84,6 +92,25 @@ class _Slopes(Record, heading=Heading.SLOPES):
     @property
     def slope_file(self) -> str | None:
         return values.slope_file(self.slope)
+
+
+def _ground_file(help: str) -> Option[MaybeInput, MaybeInput]:
+    return Option(values.unchanged, "FILE", help, spell=spelling.spell_table, is_path=True)
+
+
+class _Ground(Record, heading=Heading.GROUND):
+    topography: Option[MaybeInput, MaybeInput] = _ground_file(
+        "The ground's surface: DXF, OBJ or a table of x, y, z. What lies above it is air."
+    )
+    waste_density: Number[Amount, Measured | None] = Number(
+        values.parse_density, "D", "Ground under the topography that has no row is such waste."
+    )
+    waste_cost: Number[Amount, float | None] = Number(
+        values.parse_not_negative, "COST", "To mine a tonne of that waste. By default, mining_cost."
+    )
+    boundary: Option[MaybeInput, MaybeInput] = _ground_file(
+        "A closed outline: DXF or a table of x, y. Only blocks wholly inside it are mined."
+    )
 
 
 class _Values(Record, heading=Heading.VALUES):
@@ -194,7 +221,7 @@ class _Files(Record, heading=Heading.FILES):
     reverse_arcs: Flag = Flag("ARCS lists the predecessor first.")
 
 
-class InputOptions(_Files, _Positions, _Values, _Slopes):
+class InputOptions(_Files, _Positions, _Values, _Ground, _Slopes):
     """How to read a block model. Every command that takes BLOCKS has them all."""
 
     def check_inputs(self, blocks: object, arcs: object) -> None:
@@ -203,17 +230,19 @@ class InputOptions(_Files, _Positions, _Values, _Slopes):
             raise InputError(
                 "Give ARCS or --slope, not both. An economics file goes after --economics."
             )
-        for name in ("benches", "fill_holes"):
-            if name in self.given() and not self.slope:
-                raise InputError(f"{self.rows[name].flag} has no effect without --slope.")
+        for name, needed in _NEEDS:
+            if name in self.given() and needed not in self.given():
+                flags = self.rows[name].flag, self.rows[needed].flag
+                raise InputError("{} has no effect without {}.".format(*flags))
+        if self.fill_holes and self.waste_density:
+            raise InputError("--fill-holes and --waste-density both fill with waste. Keep one.")
         sources = [name for name in ("value", "destination", "economics") if getattr(self, name)]
         if len(sources) > 1:
             raise InputError(f"--{sources[0]} and --{sources[1]} both give the value. Keep one.")
-        if self.set and not self.economics:
-            raise InputError("--set changes the economics, so give --economics too.")
         if self.value_per and self.economics:
             raise InputError("--value-per has no effect with --economics.")
-        paths = [each for each in (blocks, arcs, self.economics) if isinstance(each, str)]
+        inputs = blocks, arcs, self.economics, self.topography, self.boundary
+        paths = [each for each in inputs if isinstance(each, str)]
         if paths.count("-") > 1:
             raise InputError(
                 "Only one input can be standard input. Give the other as a file or pipe."
@@ -516,10 +545,10 @@ class ArcsOptions(InputOptions, _Quiet, _Configured, kw_only=False):
     def check(self) -> None:
         if self.slope is None:
             raise InputError("Give the slope whose arcs are wanted, such as --slope 45.")
-        if self.fill_holes:
+        if self.fill_holes or self.waste_density:
+            flag = "--fill-holes" if self.fill_holes else "--waste-density"
             raise InputError(
-                "Filled holes have no rows for arcs to join."
-                " Drop --fill-holes, or export the waste."
+                f"Filled holes have no rows for arcs to join. Drop {flag}, or export the waste."
             )
 
 
@@ -531,14 +560,19 @@ class _Folder(_Quiet, kw_only=False):
             raise InputError("Give the path of a result folder. A result's write(path) makes one.")
 
 
-class _MovedInputs(Record, kw_only=False):
+class _MovedGround(Record):
+    topography: Option[MaybeInput, MaybeInput] = _ground_file("If it has moved.")
+    boundary: Option[MaybeInput, MaybeInput] = _ground_file("Likewise.")
+
+
+class MovedInputs(_MovedGround, kw_only=False):
     blocks: Argument[MaybeInput, MaybeInput] = Argument(
         "BLOCKS", "The block model, if it has moved, or came from a pipe or from memory."
     )
     arcs: Argument[MaybeInput, MaybeInput] = Argument("ARCS", "The arcs, likewise.")
 
 
-class VerifyOptions(_MovedInputs, _Folder):
+class VerifyOptions(MovedInputs, _Folder):
     pass
 
 
@@ -571,7 +605,7 @@ class _Exported(_Folder, kw_only=False):
     out: Option[PathLike, str] = required(_out("FILE", ".dxf, .obj, .vtu or .mps."))
 
 
-class ExportOptions(_Configured, _MovedInputs, _Exported, kw_only=False):
+class ExportOptions(_Configured, MovedInputs, _Exported, kw_only=False):
     shell: Option[Amounts, str | None] = _surfaces("shell")
     pushback: Option[Amounts, str | None] = _surfaces("pushback")
     period: Option[Amounts, str | None] = _surfaces("period")

@@ -13,7 +13,9 @@ from pckp_cli.results.folder import SUMMARY
 Keywords = dict[str, Any]
 # The defaults that a run does not inherit, because it has an option that does their job.
 _RULED_OUT = {
-    "arcs": {"slope", "benches", "fill_holes"},
+    "arcs": {"slope", "benches", "fill_holes", "waste_density", "waste_cost"},
+    "fill_holes": {"waste_density", "waste_cost"},
+    "waste_density": {"fill_holes"},
     "slope": {"arcs"},
     "value": {"economics", "set", "destination"},
     "economics": {"value", "destination", "value_per"},
@@ -53,7 +55,7 @@ def with_paths_from(home: Path, record: type[Record], options: Keywords) -> Keyw
     """Paths become absolute, taken from the folder `home`."""
 
     def absolute(name: str) -> str:
-        return os.path.abspath(home / os.path.expanduser(options[name]))
+        return os.path.abspath(home / os.path.expanduser(os.fsdecode(options[name])))
 
     def is_a_path(name: str) -> bool:
         if not isinstance(options[name], str | os.PathLike):

@@ -14,7 +14,7 @@ from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.frame import z_counts_down
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_values import whole_number
-from pckp_cli.options import ExportOptions, ScheduleTerms
+from pckp_cli.options import ExportOptions, MovedInputs, ScheduleTerms
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.progress import Listener
 from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
@@ -53,9 +53,9 @@ def export(options: ExportOptions) -> None:
         raise InputError(f"-o {quoted(out, 200)} must end in .dxf, .obj, .vtu or .mps.")
     if chosen and ending not in (".dxf", ".obj"):
         raise InputError(f"--{next(iter(chosen))} chooses a surface, which is a .dxf or .obj file.")
-    has_inputs = options.blocks is not None or options.arcs is not None
+    has_inputs = bool(options.part(MovedInputs).given())
     if ending != ".mps" and (options.integer or options.minimise or has_inputs):
-        raise InputError("--integer, --minimise, BLOCKS and ARCS are only for an .mps file.")
+        raise InputError("--integer, --minimise, and the inputs are only for an .mps file.")
     if ending == ".mps":
         _export_problem(options, listener)
         listener.note(_MINIMISED if options.minimise else _MAXIMISED)
@@ -104,7 +104,7 @@ def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
 def _export_problem(options: ExportOptions, listener: Listener) -> None:
     folder = ResultFolder(options.folder, proving=True)
     folder.check_files()
-    model = read_sources(folder, options.blocks, options.arcs)
+    model = read_sources(folder, options)
     mine = within_final_pit(folder, model, model.mine(model.quantities.weight))
     if folder.kind.has_periods:
         terms = folder.options(ScheduleTerms)

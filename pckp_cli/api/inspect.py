@@ -16,7 +16,7 @@ from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import on_cycles
 from pckp_cli.options import InputOptions, InspectOptions
 from pckp_cli.results.describe import describe_grid, describe_units
-from pckp_cli.results.warnings import input_warnings
+from pckp_cli.results.warnings import free_holes, input_warnings
 
 Found = dict[str, Any]
 _STRUCTURAL = " ".join(
@@ -58,10 +58,15 @@ def inspect(options: InspectOptions) -> Found:
     found["contents"], grades = _contents(model, found["columns"])
     commas = {"decimal": ","} if table.style.has_decimal_commas else {}
     found["dialect"] = {**table.dialect, **commas}
-    found["warnings"] = input_warnings(model, int(model.holes.sum()) if placed else 0)
+    found["warnings"] = input_warnings(model, int(free_holes(model).sum()) if placed else 0)
     if placed:
         found["parents"] = int(model.placement.mask().sum())
         found["benches"] = _benches(model, quantities.tonnes, grades)
+    if model.fills_holes and quantities.has_value and model.holes.any():
+        waste = model.waste(model.weight_or_count())
+        found["filled"] = {"cells": len(waste.value), "tonnes": float(waste.tonnes.sum())}
+    if model.excluded is not None:
+        found["excluded"] = int(model.excluded.sum())
     if model.has_precedence:
         found |= _arcs(model)
     return found | {"notes": model.remarks.notes}

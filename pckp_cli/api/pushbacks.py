@@ -22,7 +22,6 @@ from pckp_cli.options import PushbacksOptions
 from pckp_cli.planning.pushbacks import find_pushbacks
 from pckp_cli.planning.sizes import PROMISE, WIDE_PROMISE, Sizes
 from pckp_cli.planning.width.by_size import design_pushbacks
-from pckp_cli.results import kinds
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.plan_answers import pushbacks_answer
 
@@ -46,7 +45,7 @@ def pushbacks(options: PushbacksOptions) -> Pushbacks:
     With `min_width` they are designed to have room on every bench. The rest is as for `solve`.
     """
     run = Run(options)
-    model, kind = run.model, kinds.kind_of("pushbacks", options.given())
+    model = run.model
     with run.phase("read"):
         mine = model.mine(model.quantities.weight, "--size" if options.size else None)
     mine, proofs = within_factor(run, mine, options.final_factor)
@@ -73,8 +72,8 @@ def pushbacks(options: PushbacksOptions) -> Pushbacks:
         prove_pushbacks(facts, answer, lp.shells)
         weights = sum_by_group(of_site, Amounts(mine.network.weight), answer.figures["pushbacks"])
         (_note_drift if options.min_width else _note_sizes)(model.remarks, sizes, weights.tolist())
-        answer = set_apart(answer, facts, kind)
-        result = Pushbacks(run.contents(kind, mine, answer, lp.proofs | proofs), curve)
+        answer = set_apart(answer, facts, run.kind)
+        result = Pushbacks(run.contents(mine, answer, lp.proofs | proofs), curve)
     return run.deliver(result)
 
 

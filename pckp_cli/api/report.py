@@ -94,8 +94,8 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
 
 
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
-    """With slopes, the folder holds all that a solve by another weight needs."""
-    if not view.options.slope:
+    """With slopes and no files for the ground, the folder holds all that such a solve needs."""
+    if not view.options.slope or view.summary["options"].keys() & {"topography", "boundary"}:
         return None
     try:
         model = BlockModel(view.model, None, view.options)

@@ -12,14 +12,15 @@ from pckp_cli.api import tracing
 from pckp_cli.extras import need
 from pckp_cli.formats.source import Source
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
-from pckp_cli.options import InputOptions, RunOptions, TableOptions
+from pckp_cli.options import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
 from pckp_cli.planning.clock import Clock
 from pckp_cli.progress import Stopwatch
 from pckp_cli.results.folder import own_files
-from pckp_cli.results.kinds import Kind
+from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.tables import Proofs
 
@@ -44,6 +45,12 @@ class Run:
             self.model = BlockModel(*inputs, options.part(InputOptions))
             if options.config:
                 self.model.inputs["config"] = Source(options.config)
+
+    @property
+    def kind(self) -> Kind:
+        records = SOLVING_COMMANDS.items()
+        command = next(name for name, record in records if isinstance(self._options, record))
+        return kind_of(command, self._options.given())
 
     def read_more(self, options: RunOptions) -> None:
         """After further inputs are read, which may have added to the options."""
@@ -88,10 +95,12 @@ class Run:
         self.listener.advance(elapsed / (elapsed + clock.left))
         self.listener.status(text)
 
-    def contents(self, kind: Kind, mine: Mine, answer: Answer, proofs: Proofs) -> Contents:
+    def contents(self, mine: Mine, answer: Answer, proofs: Proofs) -> Contents:
+        kind = self.kind
         if self.model.economics and "stockpiles" in self.model.economics and not kind.has_periods:
             self.model.remarks.note("Stockpiles change only a schedule, and play no part here.")
             self._tell_notes()
+        refuse_uncovered(self.model, mine, answer.pit)
         recorded, output = self._options.recorded(), self._options.part(TableOptions)
         return Contents(kind, self.model, mine, answer, proofs, recorded, output)
 

@@ -14,6 +14,8 @@ from pckp_cli.api.run import Run
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Claim, prove_shells
+from pckp_cli.flow.breakpoints import best_closure
+from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.intake.plans import schedule_facts
 from pckp_cli.intake.remarks import Remarks
@@ -32,7 +34,6 @@ from pckp_cli.planning.schedule import (
     find_schedule,
     tightened,
 )
-from pckp_cli.results import kinds
 from pckp_cli.results.bench_answers import with_shape
 from pckp_cli.results.given_pushbacks import read_pushbacks
 from pckp_cli.results.holes import set_apart
@@ -108,13 +109,15 @@ def schedule(options: ScheduleOptions) -> Schedule:
     with run.phase("read"):
         facts, by_row = schedule_facts(model, mine, horizon, options)
         of_site = given.by_site(model, facts) if given else None
+        if model.topography and of_site is None:  # before the search, and for a bound alone
+            pit = best_closure(facts.mine.by_site(by_row.best_value(facts.mine).units), mine.graph)
+            refuse_uncovered(model, mine, mine.by_row(pit))
     answer = _answer(run, options, facts, by_row, of_site)
     with run.phase("certify"):
-        kind = kinds.kind_of("schedule", options.given())
-        answer = set_apart(answer, facts, kind)
+        answer = set_apart(answer, facts, run.kind)
         # With only a bound, the periods are all 0 and send nothing.
         sent = as_sent(model, horizon, answer.blocks.get("destination", answer.blocks["period"]))
-        result = Schedule(replace(run.contents(kind, mine, answer, proofs), sent=sent))
+        result = Schedule(replace(run.contents(mine, answer, proofs), sent=sent))
     return run.deliver(result)
 
 

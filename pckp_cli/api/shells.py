@@ -9,7 +9,6 @@ from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
 from pckp_cli.intake.factors import factor_network
 from pckp_cli.options import ShellsOptions
-from pckp_cli.results import kinds
 from pckp_cli.results.result import Result
 from pckp_cli.results.shell_answers import factor_answer
 from pckp_cli.results.tables import factor_proofs
@@ -39,5 +38,5 @@ def shells(options: ShellsOptions) -> FactorShells:
         answer, claim = factor_answer(problem, rings, model.quantities.rock, most), Claim.of(rings)
         prove_factor_shells(model.facts(problem.mine), problem, most, answer, claim)
         proofs = factor_proofs(problem, claim)
-        result = FactorShells(run.contents(kinds.FACTOR_SHELLS, problem.mine, answer, proofs))
+        result = FactorShells(run.contents(problem.mine, answer, proofs))
     return run.deliver(result)

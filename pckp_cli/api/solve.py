@@ -12,6 +12,7 @@ from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.extras import install_command
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
 from pckp_cli.model.answer import Answer
@@ -65,8 +66,8 @@ class Solved(Result):
         stopwatch = Stopwatch()
         with parallel.limited(output.threads), stopwatch.phase("certify"):
             lp = proved_lp(model, self._curve, terms.capacity)
-            mine = self._curve.mine
-            contents = Contents(kinds.SOLVE, model, mine, lp.answer, lp.proofs, recorded, output)
+            mine, kind = self._curve.mine, kinds.kind_of("solve", recorded)
+            contents = Contents(kind, model, mine, lp.answer, lp.proofs, recorded, output)
             other = Solved(contents, self._curve)
         other.summary["timings"] = stopwatch.timings()
         return other
@@ -91,17 +92,17 @@ def solve(options: SolveOptions) -> Solved:
     curve = trace(run, mine)
     with run.phase("certify"):
         answer, proofs, _ = proved_lp(model, curve, options.capacity)
-    kind = kinds.SOLVE
     if options.integer:
-        kind, answer = kinds.WHOLE_PIT, _with_whole_pit(run, curve, answer, options)
+        answer = _with_whole_pit(run, curve, answer, options)
     with run.phase("certify"):
-        result = Solved(run.contents(kind, mine, answer, proofs), curve)
+        result = Solved(run.contents(mine, answer, proofs), curve)
     return run.deliver(result)
 
 
 def trace(run: Run, mine: Mine) -> Curve:
     shells = run.find_shells(lambda: mine.network)
     with run.phase("certify"):
+        refuse_uncovered(run.model, mine, mine.by_row(shells.of_site) > 0)  # before any search
         curve = trace_curve(mine, shells)
         rock = run.model.quantities.rock
         filled = mine.filled_tonnes(shells.of_site, len(shells))

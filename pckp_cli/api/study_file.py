@@ -53,7 +53,7 @@ def _not_shared_with(command: str) -> set[str]:
     if command == "batch":
         return set(JobDefaults.rows)
     if command == "arcs":
-        return {"out", "fill_holes"}
+        return {"out", "fill_holes", "waste_density", "waste_cost"}
     return set() if command in (*SOLVING_COMMANDS, "inspect") else _OF_A_RUN - {"quiet"}
 
 

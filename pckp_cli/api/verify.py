@@ -14,6 +14,7 @@ from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.formats.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.plans import pushback_facts, schedule_facts
 from pckp_cli.intake.remarks import Warned
@@ -37,7 +38,7 @@ from pckp_cli.results.claims import (
     within_final_pit,
 )
 from pckp_cli.results.describe import describe
-from pckp_cli.results.holes import rejoined
+from pckp_cli.results.holes import check_holes, rejoined
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import read_given_pushbacks, read_sources
 from pckp_cli.results.summary import Summary
@@ -53,7 +54,7 @@ def verify(options: VerifyOptions) -> Summary:
     The inputs are looked for where the summary says that they were, unless they are given.
     """
     folder = ResultFolder(options.folder, proving=True)
-    model = read_sources(folder, options.blocks, options.arcs)
+    model = read_sources(folder, options)
     if (rows := folder.table("blocks").rows) != model.table.rows:
         raise ProofError(f"The blocks table has {rows:,} rows, and the input {model.table.rows:,}.")
     answer = folder.answer()
@@ -61,6 +62,8 @@ def verify(options: VerifyOptions) -> Summary:
         mine, sent = _prove_schedule(folder, model, answer)
     else:
         mine, sent = _PROOFS[folder.kind.name](folder, model, answer), {}
+    check_holes(answer, model.facts(mine), folder.kind)
+    refuse_uncovered(model, mine, answer.pit)
     _check_description(folder, model, mine)
     _check_warnings(folder, answer_warnings(model, mine, folder.kind, answer))
     check_input_rows(folder, model, sent)

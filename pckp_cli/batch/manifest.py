@@ -185,6 +185,8 @@ def _check_files(options: RunOptions) -> None:
         path = getattr(options, name)
         if isinstance(path, str) and not (os.path.isfile(path) or os.path.isdir(path)):
             raise InputError(f"the {name} file {quoted(path, 300)} is not there. Mend the path.")
+    if not all(isinstance(each, str | None) for each in (options.topography, options.boundary)):
+        raise InputError("a job's topography and boundary must be files, and not tables in memory.")
     read_economics(options, lambda path: Source(path, options.encoding))
     read_zone_file(options, lambda path: Source(path, options.encoding))
     if options.arcs is None and options.slope is None:

@@ -57,6 +57,11 @@ def _facts(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if found[name] is not None and (name != "weight" or found[name] != found["tonnes"]):
             label = mass_in_words(found) if name == "tonnes" else name
             yield label[0].upper() + label[1:], f"{found[name]:,.2f}"
+    if filled := found.get("filled"):
+        tonnes = f"{filled['tonnes']:,.2f} {mass_in_words(found)}"
+        yield "Filled waste", f"{counted(filled['cells'], 'cell')} more, of {tonnes}"
+    if "excluded" in found:
+        yield "Excluded", counted(found["excluded"], "block")
     if grid:
         yield "Grid", grid_in_words(grid)
         yield "First cell", "centred on " + ", ".join(f"{axis:.10g}" for axis in grid["origin"])

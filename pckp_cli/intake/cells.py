@@ -11,8 +11,8 @@ from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import Roles
 from pckp_cli.intake.stated_units import Units
-from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, to_amounts
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, to_amounts, without_noise
+from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.options import InputOptions
 
 
@@ -30,9 +30,13 @@ class Cells:
     options: InputOptions
     remarks: Remarks
     absent: Flags | None = None  # rows that count as 0 whatever they hold: mined out or excluded
+    share: Floats | None = None  # of each row, how much lies under the topography
+    already_cut: tuple[str, ...] = ()  # the columns that hold only that share
 
     def without(self, *absent: Flags | None) -> "Cells":
-        marked = [rows for rows in absent if rows is not None]
+        """The rows above the topography are absent too."""
+        air = None if self.share is None else self.share == 0
+        marked = [rows for rows in (*absent, air) if rows is not None]
         return replace(self, absent=np.any(marked, axis=0) if marked else None)
 
     def quietly(self) -> "Cells":
@@ -41,6 +45,15 @@ class Cells:
 
     def present(self, numbers: Array) -> Array:
         return numbers if self.absent is None else np.where(self.absent, 0, numbers)
+
+    def cut(self, amounts: Array, column: str = "") -> Array:
+        """Of amounts that are a whole row's, the part that lies under the topography."""
+        if self.share is None or column in self.already_cut:
+            return amounts
+        rows = np.flatnonzero(self.share < 1)
+        kept = amounts.astype(np.float64)
+        kept[rows] = without_noise(kept[rows] * self.share[rows])
+        return kept
 
     def raw(self, column: str) -> Array:
         return self.present(self.table.numbers(column))
@@ -60,7 +73,7 @@ class Cells:
                 "is negative, and a weight is 0 or more. Mend it."
                 " If -99 or -999 means missing, give --missing-weight.",
             )
-        return to_amounts(numbers, keep_positive=True)
+        return to_amounts(self.cut(numbers, column), keep_positive=True)
 
     def _filled(self, column: str, numbers: Array, role: str) -> Array:
         """With no number missing. Only a `value` or a `weight` has an option that fills them."""

@@ -32,7 +32,8 @@ def own_terms(model: BlockModel) -> Terms | None:
     terms = model.terms
     if terms is None or not (len(terms.values) > 1 or terms.general):
         return None
-    is_replaced = model.quantities.values.is_worked_out or model.roles.value != "value"
+    values = model.quantities.values
+    is_replaced = (values.is_worked_out and not values.is_only_cut) or model.roles.value != "value"
     return None if is_replaced else terms
 
 
@@ -59,8 +60,12 @@ def _gains_a_tonne(model: BlockModel, tonnes: Floats) -> tuple[Floats, ...]:
 def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
     rows, tonnes, reclaimed = model.table.rows, destinations.tonnes, []
     if terms := own_terms(model):
-        sent = [np.where(each > FORBIDDEN, each, -np.inf) for each in terms.values]
-        sent = [model.quantities.cells.present(each) for each in sent]
+        cells = model.quantities.cells
+        sent = [
+            np.where(each > FORBIDDEN, cells.cut(each * (each > FORBIDDEN)), -np.inf)
+            for each in terms.values
+        ]
+        sent = list(map(cells.present, sent))
     else:
         stated, barred = model.quantities.values_by_destination, np.full(rows, -np.inf)
         sent = [stated.get(name, barred) for name in model.quantities.values.destinations]

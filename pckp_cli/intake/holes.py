@@ -7,8 +7,8 @@ import numpy as np
 
 from pckp_cli.errors import listed
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.amounts import Amounts, beside, to_amounts
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.amounts import Amounts, beside, to_amounts, unscale
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.destinations import Accounts, ByDestination, Choice, Destinations
 from pckp_cli.model.economics import Rates
 from pckp_cli.model.limits import GradeLimit, Horizon, Limit
@@ -24,15 +24,16 @@ class Holes:
     def __init__(self, model: BlockModel, mine: Mine) -> None:
         assert mine.filler
         self._model, self._mine, self._count = model, mine, int(mine.filler.cells.sum())
-        self._value = float(mine.filler.value * mine.value.step)
-        self._weight, self._tonnes = (
-            float(mine.filler.weight * mine.weight.step),
-            mine.filler.tonnes,
-        )
+        self._value = unscale(mine.filler.value, mine.value.decimals)
+        self._weight = unscale(mine.filler.weight, mine.weight.decimals)
+        self._tonnes, self._nothing = mine.filler.tonnes, np.zeros(self._count)
 
     def in_rock(self, rock: Rock) -> Rock:
         grades = {name: (self._rows(grade), units) for name, (grade, units) in rock.grades.items()}
-        tonnes, ore = self._amounts(rock.tonnes, self._tonnes), self._amounts(rock.ore, 0.0)
+        tonnes, ore = (
+            self._amounts(rock.tonnes, self._tonnes),
+            self._amounts(rock.ore, self._nothing),
+        )
         return replace(rock, tonnes=tonnes, ore=ore, grades=grades)
 
     def in_horizon(self, horizon: Horizon) -> Horizon:
@@ -44,7 +45,12 @@ class Holes:
         ]:
             self._model.remarks.note(f"Filled holes count for nothing in {listed(unknown)}.")
         limits = [
-            replace(limit, amounts=self._routed(limit.amounts, place, amount or 0.0))
+            replace(
+                limit,
+                amounts=self._routed(
+                    limit.amounts, place, self._nothing if amount is None else amount
+                ),
+            )
             for limit, amount in zip(horizon.limits, known, strict=True)
         ]
         if choice:
@@ -57,10 +63,10 @@ class Holes:
             grades=list(map(self._in_grade, horizon.grades)),
             destinations=horizon.destinations and self._in_destinations(horizon.destinations, dump),
             choice=choice,
-            ore=ore and self._routed(ore, dump, 0.0),
+            ore=ore and self._routed(ore, dump, self._nothing),
         )
 
-    def _counted_in(self, limit: Limit, place: int, horizon: Horizon) -> float | None:
+    def _counted_in(self, limit: Limit, place: int, horizon: Horizon) -> Floats | None:
         """What a hole adds to a limit, or None if that is some column which a hole lacks."""
         roles, rock = self._model.roles, self._model.quantities.rock
         names = horizon.destinations.names if horizon.destinations and horizon.choice else ()
@@ -71,7 +77,7 @@ class Holes:
             name = name.removeprefix(f"{names[place]}.")
         dumped = Amounts(limit.amounts.sent[place], limit.amounts.decimals).floats()
         if name in ("ore_tonnes", roles.ore_tonnes) or not dumped.any():
-            return 0.0
+            return self._nothing
         # In a model that holds only ore, a column that equals the tonnes may be the ore's.
         has_waste = rock is not None and (rock.ore.floats() < rock.tonnes.floats()).any()
         is_tonnes = rock and has_waste and np.allclose(dumped, rock.tonnes.floats(), rtol=1e-9)
@@ -82,7 +88,7 @@ class Holes:
 
     def _in_grade(self, limit: GradeLimit) -> GradeLimit:
         tonnes, *ends = (
-            replace(each, amounts=self._routed(each.amounts, 0, 0.0))
+            replace(each, amounts=self._routed(each.amounts, 0, self._nothing))
             for each in (limit.tonnes, *limit.ends)
         )
         return replace(limit, grade=self._rows(limit.grade), tonnes=tonnes, ends=ends)
@@ -91,7 +97,7 @@ class Holes:
         accounts = own.accounts
         if accounts:
             mining_cost, revenue, cost = accounts.rates
-            a_tonne = -self._value / self._tonnes if self._tonnes else 0.0
+            a_tonne = -self._value / np.where(self._tonnes > 0, self._tonnes, np.inf)
             accounts = Accounts(
                 Rates(self._rows(mining_cost, a_tonne), self._rows(revenue), self._rows(cost)),
                 list(map(self._rows, accounts.rehandle_cost)),
@@ -110,20 +116,20 @@ class Holes:
     def _each(self, columns: dict[Key, Array]) -> dict[Key, Array]:
         return {name: self._rows(column) for name, column in columns.items()}
 
-    def _rows(self, of_row: Array | float, of_hole: float = 0) -> Array:
+    def _rows(self, of_row: Array | float, of_hole: Array | float = 0) -> Array:
         """Rows are the last axis. One number stands for all of them."""
         shape = np.shape(of_row)[:-1]
         own = np.broadcast_to(of_row, (*shape, self._mine.rows))
         return np.concatenate([own, np.full((*shape, self._count), of_hole, own.dtype)], axis=-1)
 
-    def _amounts(self, amounts: Amounts, of_hole: float) -> Amounts:
-        amounts, units = beside(amounts, of_hole, self._count)
+    def _amounts(self, amounts: Amounts, of_hole: Floats) -> Amounts:
+        amounts, units = beside(amounts, of_hole)
         return replace(amounts, units=self._rows(amounts.units, units))
 
-    def _routed(self, amounts: ByDestination, place: int, of_hole: float) -> ByDestination:
+    def _routed(self, amounts: ByDestination, place: int, of_hole: Floats) -> ByDestination:
         parts, decimals = [*amounts.sent, *amounts.reclaimed], amounts.decimals
         largest = Amounts(np.abs(parts).max(axis=0), decimals)
-        roomy, units = beside(largest, of_hole, self._count)
+        roomy, units = beside(largest, of_hole)
         if roomy.decimals == decimals:
             parts = [self._rows(part, units * (at == place)) for at, part in enumerate(parts)]
         else:

@@ -204,7 +204,8 @@ def _side_limits(model: BlockModel, periods: int) -> SideLimits | None:
             f"{model.table.name} has general side constraints, which are on its own destinations"
             " and periods. Drop the options that replace its values or its periods."
         )
-    present = model.quantities.cells.present(np.ones(model.table.rows))
+    cells = model.quantities.cells
+    present = cells.cut(cells.present(np.ones(model.table.rows)))
     amounts = to_amounts(general.amount * present[general.row])
     least, most = ([ends[side] for ends in general.ranges] for side in (0, 1))
     terms = general.row, general.destination, general.period, general.constraint

@@ -212,7 +212,8 @@ class Subjects:
         resources = [f"resource{number}" for number in range(terms.resources if terms else 0)]
         if terms and name in resources:
             uses = resource_by_destination(terms, resources.index(name))
-            return name, routed(self.model, list(map(quantities.cells.present, uses)), []), unit
+            uses_left = [quantities.cells.cut(quantities.cells.present(each)) for each in uses]
+            return name, routed(self.model, uses_left, []), unit
         return name, self.anywhere(amounts), unit
 
     def _metal(self, target: Target) -> Named | None:

@@ -82,7 +82,8 @@ def _one_mass(cells: Cells, given: Measured) -> Masses:
         share = (
             sizes[0] * sizes[1] * sizes[2] / math.prod(cells.positions.placement.grid.block_size)
         )
-    return Masses(to_amounts(cells.present(without_noise(share * given.amount)), True), unit)
+    masses = cells.cut(cells.present(without_noise(share * given.amount)))
+    return Masses(to_amounts(masses, True), unit)
 
 
 def _from_density(cells: Cells, name: str, density: Array, unit: Unit | None) -> Masses:

@@ -205,7 +205,7 @@ class Quantities:
         numbers = cells.numbers(column)
         if (marks := is_missing(numbers)).any() and numbers[~marks].min(initial=0) >= 0:
             cells.table.refuse(column, marks, "looks like a mark for missing. Write 0 for none.")
-        return Named(column, to_amounts(numbers), self._unit_of(column))
+        return Named(column, to_amounts(cells.cut(numbers, column)), self._unit_of(column))
 
     def _weights(self, column: str) -> Named:
         unit = self._unit_of(column)

@@ -97,7 +97,7 @@ def _of_zones(cells: Cells, document: Document, is_rock: Callable[[], Flags]) ->
     of_label = [
         stated.get(keys[place] if place >= 0 else DEFAULT) for place in labels.meant_by(keys)
     ]
-    used = filter(None, {*of_label, stated.get(DEFAULT)})
+    used = filter(None, {*of_label, stated.get(DEFAULT) if cells.options.waste_density else None})
     rosettes = sorted(used, key=lambda each: (each.angles, each.azimuths))
     place: dict[Rosette | None, int] = {each: number for number, each in enumerate(rosettes)}
     of_row = np.array([place.get(each, NONE) for each in of_label])[labels.of_row]

@@ -27,6 +27,7 @@ class Values:
     tonnes: Amounts | None = None  # where the value needed them rounded
     destinations: tuple[str, ...] = ()  # waste first
     destination: Array | None = None  # each row's place among them
+    is_only_cut: bool = False  # whether it is a column's, but for the topography
 
 
 def read_values(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Values:
@@ -49,10 +50,14 @@ def read_values(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Value
         tonnes, amounts = _by_mass(cells, numbers, per, read_tonnes())
     elif cells.options.value_per == "parent":
         amounts = _shared_out(cells, names, numbers, read_tonnes)
+        if cells.share is not None:
+            amounts = to_amounts(cells.cut(amounts.floats()))
     else:
         if cells.options.value_per is None:
             _refuse_repeated(cells, names[0], numbers, read_tonnes)
-        return Values(to_amounts(numbers), bool(destinations), None, destinations, destination)
+        amounts, is_cut = to_amounts(cells.cut(numbers, names[0])), cells.share is not None
+        if not destinations:
+            return Values(amounts, is_worked_out=is_cut, is_only_cut=is_cut)
     return Values(amounts, True, tonnes, destinations, destination)
 
 
@@ -68,7 +73,9 @@ def values_by_destination(
         if per:
             value = _by_mass(cells, value, per, read_tonnes())[1].floats()
         elif cells.options.value_per == "parent":
-            value = _shared_out(cells, names, value, read_tonnes).floats()
+            value = cells.cut(_shared_out(cells, names, value, read_tonnes).floats())
+        else:
+            value = cells.cut(value)
         found[destination] = np.where(stated > FORBIDDEN, value, -np.inf)
     return found
 

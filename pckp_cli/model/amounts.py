@@ -139,15 +139,16 @@ def without_noise(products: Floats) -> Floats:
     )
 
 
-def beside(amounts: Amounts, number: float, count: int) -> tuple[Amounts, int]:
-    """Make room for `count` more of `number`. Returns the amounts and that number's units."""
-    units = Fraction(repr(number)) / amounts.step
-    total = int(np.abs(amounts.units).sum()) + abs(units) * count
-    if units.denominator == 1 and total < _TOTAL_LIMIT:
-        return amounts, int(units)
-    both = to_amounts(np.append(amounts.floats(), np.full(count, number)), keep_positive=True)
-    rounded = amounts.rounded or both.rounded
-    return Amounts(both.units[:-count], both.decimals, rounded), int(both.units[-1])
+def beside(amounts: Amounts, numbers: Floats) -> tuple[Amounts, Ints]:
+    """Make room for more `numbers`. Returns the amounts, and those numbers in the same units."""
+    more = unscale(np.abs(numbers).sum(), -amounts.decimals)
+    if int(np.abs(amounts.units).sum()) + int(more) < _TOTAL_LIMIT * 0.999999:
+        units, is_exact = _scale(numbers, amounts.decimals)
+        if is_exact.all():
+            return amounts, units
+    both = to_amounts(np.append(amounts.floats(), numbers), keep_positive=True)
+    own, units = np.split(both.units, [len(amounts.units)])
+    return Amounts(own, both.decimals, amounts.rounded or both.rounded), units
 
 
 def sum_by_group(group: Array, amounts: Amounts, count: int) -> Ints:

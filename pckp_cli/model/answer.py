@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
-from pckp_cli.model.arrays import Array, Floats
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.ground import Ground
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
@@ -116,6 +118,14 @@ class Answer:
     # By input row. A shell, pushback, period or destination is uint32, with 0 for none. Else NaN.
     blocks: Columns
     tables: dict[str, Columns] = field(default_factory=dict)
+
+    @property
+    def pit(self) -> Flags:
+        """The rows that are in any shell, pushback or period."""
+        groups = [
+            self.blocks[name] for name in ("shell", "pushback", "period") if name in self.blocks
+        ]
+        return np.asarray(np.any(groups, axis=0))
 
     def __or__(self, more: "Answer") -> "Answer":
         figures = {**self.figures, **more.figures}

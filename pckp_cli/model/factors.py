@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.amounts import Amounts, beside, times
+from pckp_cli.model.amounts import Amounts, beside, times, unscale
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.economics import Rates
 from pckp_cli.model.mine import Mine
@@ -62,13 +62,12 @@ def from_rates(mine: Mine, tonnes: Amounts, rates: Rates, max_factor: Fraction) 
     row, gain, extra_cost = row[order], gain[order], extra_cost[order]
     revenue = times(Amounts(tonnes.units[row], tonnes.decimals), gain)
     both = Amounts(np.append(tonnes.units[row], tonnes.units), tonnes.decimals)
-    cost, filler_cost = times(both, np.append(extra_cost, rates.mining_cost)), 0
+    cost = times(both, np.append(extra_cost, rates.mining_cost))
     if mine.filler:
-        each = float(-mine.filler.value * mine.value.step)
-        cost, filler_cost = beside(cost, each, int(mine.filler.cells.sum()))
+        cost, filler_cost = beside(cost, unscale(-mine.filler.value, mine.value.decimals))
     mining = mine.by_site(cost.units[len(row) :])
     if mine.grid and mine.filler:
-        mine.grid.cells(mining)[mine.filler.cells] = filler_cost
+        mine.grid.cells(mining)[mine.filler.cells] += filler_cost
     floor = cost.step / revenue.step / max_factor
     if max(floor.numerator, floor.denominator) >= 2**62:
         raise InputError("Revenues and costs differ too much in size. Check the economics' units.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts
+from pckp_cli.model.amounts import Amounts, sum_by_group, to_amounts, unscale
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.network import Network
 from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
@@ -16,12 +16,20 @@ from pckp_cli.model.sloped_grid import SlopedGrid
 
 
 class Filler(NamedTuple):
-    """Waste that fills the cells under rock that have no row."""
+    """Waste that has no rows. It may share a cell with sub-blocks."""
 
-    cells: Flags  # indexed [z, y, x]
-    value: int  # of each, in the mine's units; not positive
-    weight: int
-    tonnes: float  # in the unit of the rock's; 0 if they are not known
+    cells: Flags  # indexed [z, y, x]. The others have an entry for each, in their order.
+    value: Ints  # in the mine's units; not positive
+    weight: Ints
+    tonnes: Floats  # in the unit of the rock's; 0 if they are not known
+    share: Floats  # of the cell, how much it fills
+    is_barred: Flags  # whether it may not be mined
+
+    def within(self, cells: Flags) -> "Filler | None":
+        kept = cells[self.cells]
+        return (
+            Filler(self.cells & cells, *(each[kept] for each in self[1:])) if kept.any() else None
+        )
 
 
 @dataclass(frozen=True)
@@ -57,8 +65,7 @@ class Mine:
         value, weight = (replace(own, units=own.units * kept) for own in (self.value, self.weight))
         excluded = ~kept if self.excluded is None else self.excluded | ~kept
         if self.grid and filler:
-            cells = filler.cells & self.grid.cells(pit)
-            filler = filler._replace(cells=cells) if cells.any() else None
+            filler = filler.within(self.grid.cells(pit))
         return replace(self, value=value, weight=weight, excluded=excluded, filler=filler)
 
     def with_parents_tied(self, cell: Array) -> "Mine":
@@ -80,10 +87,10 @@ class Mine:
         assert self.grid and self.filler
         count, filler = int(self.filler.cells.sum()), self.filler
         value, weight = (
-            replace(own, units=np.pad(own.units, (0, count), constant_values=units))
+            replace(own, units=np.append(own.units, units))
             for own, units in ((self.value, filler.value), (self.weight, filler.weight))
         )
-        excluded = None if self.excluded is None else np.pad(self.excluded, (0, count))
+        excluded = None if self.excluded is None else np.append(self.excluded, filler.is_barred)
         return Mine(value, weight, self.grid.with_rows_in(filler.cells), excluded, holes=count)
 
     @property
@@ -115,8 +122,8 @@ class Mine:
     def network(self) -> Network:
         value, weight = self.by_site(self.value.units), self.by_site(self.weight.units)
         if self.grid and self.filler:
-            self.grid.cells(value)[self.filler.cells] = self.filler.value
-            self.grid.cells(weight)[self.filler.cells] = self.filler.weight
+            self.grid.cells(value)[self.filler.cells] += self.filler.value
+            self.grid.cells(weight)[self.filler.cells] += self.filler.weight
         return Network(value, weight, self.graph)
 
     def filled_tonnes(self, of_site: Array, count: int) -> Floats:
@@ -124,7 +131,8 @@ class Mine:
         if not (self.grid and self.filler):
             return np.zeros(count)
         of_hole = self.grid.cells(of_site)[self.filler.cells]
-        return np.bincount(of_hole, minlength=count + 1)[1:].astype(np.float64) * self.filler.tonnes
+        tonnes = to_amounts(self.filler.tonnes)
+        return unscale(sum_by_group(of_hole, tonnes, count), tonnes.decimals)
 
     def by_site(self, of_row: Ints) -> Ints:
         """Sum rows into their sites."""

@@ -36,7 +36,8 @@ class SlopedGrid:
         more = (index.astype(np.int32) for index in np.nonzero(cells)[::-1])
         ix, iy, iz = map(np.append, self.placement.index, more)
         longer = copy(self)
-        longer.placement = replace(self.placement, index=(ix, iy, iz))
+        is_shared = self.placement.has_sub_blocks or bool((cells & self.placement.mask()).any())
+        longer.placement = replace(self.placement, index=(ix, iy, iz), has_sub_blocks=is_shared)
         longer.site_of_row = self._site(ix, iy, iz).view(np.uint32)
         return longer
 

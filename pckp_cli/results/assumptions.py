@@ -26,10 +26,8 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
     yield "Columns", words.columns_in_words(summary["columns"])
     yield "Units", words.units_in_words(summary.get("units", {}))
     if grid:
-        yield (
-            "Slopes",
-            f"{_stated(summary['slopes'] or options['slope'])} asked; {words.slopes_in_words(grid)}",
-        )
+        asked = _stated(summary["slopes"] or options["slope"])
+        yield "Slopes", f"{asked} asked; {words.slopes_in_words(grid)}"
     else:
         yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
     yield from economics_in_words(summary)
@@ -47,6 +45,8 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
         "exclude",
         "mined_out",
         "fill_holes",
+        "waste_density",
+        "waste_cost",
         "final_factor",
         "pushbacks",
         "max_sink",

@@ -21,6 +21,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.options import DesignTerms, TableOptions
+from pckp_cli.results.kinds import BELOW
 from pckp_cli.results.reader import ResultFolder
 
 
@@ -106,6 +107,9 @@ def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str,
     if model.roles.id is None:
         taken.add("id")
         _same_cells(folder, "id", model.ids.column)
+    if model.topography:
+        taken.add(BELOW)
+        same_column(BELOW, folder.numbers("blocks", BELOW), model.topography.share, model.ids.name)
     found = worked_out(model)
     if found and folder.is_early:  # whose excluded rows were written as air
         found = WorkedOut.of(model.quantities)

@@ -64,6 +64,8 @@ def describe_grid(model: BlockModel) -> GridFacts:
         sub_blocks=placement.has_sub_blocks,
         to_cell=placement.to_cell,
     )
+    if model.options.waste_density:
+        facts["own_shape"] = list(model.positions.placement.grid.shape)
     if model.options.slope and isinstance(layout := model.layout, SlopedGrid):
         facts["benches"] = layout.benches
         facts["achieved_angles"] = list(layout.achieved_angles()[:2])

@@ -12,6 +12,7 @@ from pckp_cli.intake.pushbacks import UNSTATED, nested, numbers_in_column
 from pckp_cli.intake.roles import bare, named
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.placement import Placement
 from pckp_cli.results.folder import SUMMARY
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.view import View
@@ -31,10 +32,11 @@ class GivenPushbacks(NamedTuple):
         stated, mine = self.of_row, facts.mine
         if mine.holes and self.folder and "holes" in self.folder.kind.tables:
             assert facts.ground
-            of_cell = np.full(facts.ground.open_air.size, UNSTATED)
+            theirs, own = View(self.folder).placed("--pushbacks"), facts.ground.placement
+            of_cell = np.full(theirs.grid.cells + 1, UNSTATED)  # the last is any beyond their grid
             cells = self.folder.numbers("holes", "cell").astype(np.int64)
             of_cell[cells] = self.folder.numbers("holes", "pushback")
-            stated = np.append(stated, of_cell[facts.ground.cell[mine.blocks :]])
+            stated = np.append(stated, of_cell[_cells_on(theirs, own, mine.blocks)[mine.blocks :]])
         return nested(model, facts, stated, self.source)
 
 
@@ -75,7 +77,7 @@ def from_folder(model: BlockModel, path: Path) -> GivenPushbacks:
             f"The blocks of {path} are not those of {model.table.name}, by their ids or cells."
             " Design the pushbacks on this model."
         )
-    for name in ("mined_out", "exclude", "fill_holes"):
+    for name in ("mined_out", "exclude", "fill_holes", "topography", "waste_density", "boundary"):
         if name in folder.summary["options"] and name not in model.options.given():
             flag = model.options.rows[name].flag
             model.remarks.note(f"The pushbacks were designed with {flag}, which this run lacks.")
@@ -88,17 +90,32 @@ def from_folder(model: BlockModel, path: Path) -> GivenPushbacks:
 def _rows_of(model: BlockModel, view: View) -> Array | None:
     """The model's row for each of a folder's: by cell where each has its own, and else by id."""
     own, theirs = model.positions.placement_for_show, view.placement
-    if own and theirs and own.grid.shape != theirs.grid.shape:
-        return None
+    cell = _cells_on(own, theirs, view.blocks.rows) if own and theirs else np.zeros(0, np.int64)
     if own and theirs and not own.has_sub_blocks:
-        row_at = np.full(own.grid.cells, -1)
+        row_at = np.full(own.grid.cells + 1, -1)
         row_at[own.cell_of_row()] = np.arange(model.table.rows)
-        row = row_at[theirs.cell_of_row()]
+        row = row_at[cell]
     else:
         row = model.ids.rows_of(
             view.folder.column("blocks", view.summary["columns"].get("id", "id"))
         )
     if not np.array_equal(np.sort(row), np.arange(model.table.rows)):
         return None
-    is_moved = own and theirs and not np.array_equal(own.cell_of_row()[row], theirs.cell_of_row())
+    is_moved = own and theirs and not np.array_equal(own.cell_of_row()[row], cell)
     return None if is_moved else row
+
+
+def _cells_on(target: Placement, source: Placement, blocks: int) -> Array:
+    """The cells of one grid's rows on another, or -1. Waste may have grown either grid."""
+    index = [
+        own - own[:blocks].min() + other.min()
+        for own, other in zip(source.index, target.index, strict=True)
+    ]
+    is_on = np.all(
+        [
+            (each >= 0) & (each < count)
+            for each, count in zip(index, target.grid.shape, strict=True)
+        ],
+        axis=0,
+    )
+    return np.where(is_on, np.ravel_multi_index(index[::-1], target.grid.shape[::-1], "clip"), -1)

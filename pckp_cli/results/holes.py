@@ -4,33 +4,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from pckp_cli.certify.compare import same_table
+from pckp_cli.certify.compare import claimed_column, same_table
+from pckp_cli.certify.plans import prove_order
 from pckp_cli.errors import ProofError
+from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.limits import Horizon
+from pckp_cli.model.mine import Mine
 from pckp_cli.results.kinds import Kind
 
 _OF_A_PLAN = ("period", "pushback", "narrow")
 
 
 def set_apart(answer: Answer, facts: Facts, kind: Kind) -> Answer:
-    if "holes" not in kind.tables:
+    if not kind.places_holes:
         return answer
     first = facts.mine.blocks
-    holes = _places(facts) | {
-        name: answer.blocks[name][first:].astype(np.int64) for name in _columns(kind)
-    }
+    holes = {name: answer.blocks[name][first:].astype(np.int64) for name in _columns(kind)}
     blocks = {name: column[:first] for name, column in answer.blocks.items()}
     return Answer(answer.figures, blocks, answer.tables | {"holes": holes})
 
 
 def rejoined(answer: Answer, facts: Facts, kind: Kind, horizon: Horizon | None = None) -> Answer:
-    if "holes" not in kind.tables:
+    if not kind.places_holes:
         return answer
     holes, blocks = answer.tables["holes"], dict(answer.blocks)
-    same_table("holes", holes, _places(facts))
     for name in _columns(kind):
-        stated = holes.get(name, np.array([np.nan]))
+        stated = claimed_column("holes", holes, name, facts.mine.holes)
         if not ((stated >= 0) & (stated < 2**31) & (stated == np.rint(stated))).all():
             raise ProofError(f"{name} in the holes table is not all whole numbers from 0.")
         blocks[name] = np.append(blocks[name], stated.astype(blocks[name].dtype))
@@ -45,8 +45,39 @@ def _columns(kind: Kind) -> list[str]:
     return [name for name in _OF_A_PLAN if name in kind.columns]
 
 
-def _places(facts: Facts) -> Columns:
-    assert facts.ground
-    first, placement = facts.mine.blocks, facts.ground.placement
-    x, y, z = placement.grid.to_world(*(index[first:] for index in placement.index))
-    return {"cell": facts.ground.cell[first:].astype(np.int64), "x": x, "y": y, "z": z}
+def groups_needing(kind: Kind) -> list[str]:
+    """The columns of `blocks` in which a hole goes with the first group that needs it."""
+    names = ("shell", "mined", *["pushback"] * (not kind.places_holes))
+    return [name for name in names if name in kind.columns]
+
+
+def filled(mine: Mine) -> Columns:
+    """The columns that follow from the inputs alone."""
+    if not (mine.grid and (filler := mine.filler)):
+        return dict.fromkeys(
+            ("cell", "x", "y", "z", "share", "tonnes", "weight", "value"), np.zeros(0)
+        )
+    x, y, z = mine.grid.placement.grid.to_world(*np.nonzero(filler.cells)[::-1])
+    places: Columns = {"cell": np.flatnonzero(filler.cells), "x": x, "y": y, "z": z}
+    value, weight = (
+        unscale(filler.value, mine.value.decimals),
+        unscale(filler.weight, mine.weight.decimals),
+    )
+    return places | {
+        "share": filler.share,
+        "tonnes": filler.tonnes,
+        "weight": weight,
+        "value": value,
+    }
+
+
+def check_holes(answer: Answer, facts: Facts, kind: Kind) -> None:
+    """All but a plan's own columns, which are checked with its blocks."""
+    if "holes" not in kind.tables:
+        return
+    mine, right = facts.mine, filled(facts.mine)
+    for name in groups_needing(kind) if mine.grid and mine.filler else ():
+        assert mine.grid and mine.filler
+        of_site = prove_order(facts, answer.blocks[name].astype(np.uint32), name)
+        right[name] = mine.grid.cells(of_site)[mine.filler.cells]
+    same_table("holes", answer.tables["holes"], right)

@@ -6,6 +6,7 @@ from typing import Any
 
 # What blocks may be grouped by, each with the table that has a row a group.
 GROUP_TABLES = {"shell": "breakpoints", "pushback": "pushbacks", "period": "periods"}
+BELOW = "below_topography"  # the column of `blocks` that has each row's share
 _EXACT_SHELLS = "Every shell is exact, and none is missing."
 
 
@@ -47,6 +48,11 @@ class Kind:
     @property
     def has_periods(self) -> bool:
         return "period" in self.columns
+
+    @property
+    def places_holes(self) -> bool:
+        """Whether its plan decides when each filled hole is mined, as if that were a row."""
+        return "holes" in self.tables and (self.has_periods or "narrow" in self.columns)
 
 
 SOLVE = Kind(
@@ -117,7 +123,10 @@ def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
     """With all that the options add. Raises LookupError if no solving command has this name."""
     for kind in KINDS:
         if kind.command == command and (kind.flag is None or options.get(kind.flag)):
-            return _with_design(kind, options) if kind.group != "shell" else kind
+            kind = _with_design(kind, options) if kind.group != "shell" else kind
+            if options.get("fill_holes") or options.get("waste_density"):
+                kind = replace(kind, tables=(*kind.tables, "holes"))
+            return kind
     raise LookupError(command)
 
 
@@ -138,8 +147,6 @@ def _with_design(kind: Kind, options: Mapping[str, Any]) -> Kind:
     if has_width and is_plan:
         proved = f"{kind.proved} The narrow blocks are those that it marks."
         kind = replace(kind, columns=(*kind.columns, "narrow"), proved=proved)
-    if options.get("fill_holes") and (has_width or kind.has_periods):
-        kind = replace(kind, tables=(*kind.tables, "holes"))
     if options.get("final_factor"):
         kind = replace(kind, proofs=(*kind.proofs, *FACTOR_SHELLS.proofs))
     return kind

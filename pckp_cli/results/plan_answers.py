@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pckp_cli.flow.presolve import place_free_air
 from pckp_cli.lp.curve import running_totals
 from pckp_cli.model.amounts import Amounts, sum_by_group
 from pckp_cli.model.answer import (
@@ -17,6 +16,7 @@ from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
 from pckp_cli.model.pieces import contacts, count_pieces
+from pckp_cli.results.hole_columns import groups_by_site
 from pckp_cli.results.rock_columns import with_rock
 from pckp_cli.results.shape_columns import shape_columns, width_figures
 from pckp_cli.results.words import gap
@@ -25,7 +25,7 @@ _CLOSED = 1e-8  # of a pit's bound: HiGHS proves its bounds in floats
 
 
 def whole_pit_answer(mine: Mine, mined: Flags, bound: float) -> Answer:
-    (value_units,), (weight_units,) = _totals(mine, _by_site(mine, mined), 1)
+    (value_units,), (weight_units,) = _totals(mine, groups_by_site(mine, mined), 1)
     value = float(int(value_units) * mine.value.step)
     figures = WholePitFigures(
         value=value,
@@ -46,7 +46,7 @@ def pushbacks_answer(facts: Facts, pushback: Array, shells: Shells) -> Answer:
         contacts(facts, pushback > 0),
     )
     count = int(pushback.max(initial=0))
-    of_site = _by_site(mine, pushback)
+    of_site = groups_by_site(mine, pushback)
     value, weight = _totals(mine, of_site, count)
     bounds = [shells.read_at(reached)[1] for reached in weight.cumsum().tolist()]
     losses = [most - reached for most, reached in zip(bounds, value.cumsum().tolist(), strict=True)]
@@ -71,15 +71,6 @@ def pushbacks_answer(facts: Facts, pushback: Array, shells: Shells) -> Answer:
         figures["width_cost"] = float(int(shells.value.sum() - value.sum()) * mine.value.step)
     stated = {**figures, **width_figures(ground, pushback, is_narrow)}
     return Answer(stated, blocks, {"pushbacks": table | shape})
-
-
-def _by_site(mine: Mine, of_row: Array) -> Array:
-    """Each site's group. A filled hole goes with the first group that needs it."""
-    of_site = np.zeros(mine.sites, np.uint32)
-    of_site[mine.site_of_row] = of_row
-    if mine.filler:
-        place_free_air(mine.graph, of_site)
-    return of_site
 
 
 def _totals(mine: Mine, of_site: Array, count: int) -> tuple[Ints, Ints]:

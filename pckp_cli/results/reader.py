@@ -49,6 +49,8 @@ class ResultFolder:
             raise self.damaged("The summary does not say what its options and inputs were.")
         # Figures that are stated are checked, even if the option for them has gone.
         stated = {kind.flag: True for kind in KINDS if kind.flag and kind.flag in summary}
+        if self.is_early and summary.get("command") != "schedule":  # it has no table of holes
+            stated["fill_holes"] = False
         try:
             self.kind = kind_of(command := summary.get("command"), options | stated)
         except LookupError:

@@ -22,6 +22,7 @@ from pckp_cli.progress import Listener, Stopwatch
 from pckp_cli.results import tables
 from pckp_cli.results.describe import describe
 from pckp_cli.results.folder import write_folder
+from pckp_cli.results.hole_columns import hole_columns
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
 from pckp_cli.results.warnings import answer_warnings
@@ -72,6 +73,11 @@ class Result:
         """The input's rows in their order, indexed from 0, with the result's columns added."""
         return self._frame("blocks")
 
+    @cached_property
+    def holes(self) -> "DataFrame":
+        """A row for each cell that `fill_holes` or `waste_density` has filled."""
+        return self._frame("holes")
+
     @property
     def warnings(self) -> list[Warned]:
         """What may make this answer wrong, each with a `code` and a `message`."""
@@ -82,6 +88,8 @@ class Result:
         kind, answer = self._contents.kind, self._contents.answer
         if name == "blocks":
             return tables.result_columns(kind, answer)
+        if name == "holes" and name in kind.tables:
+            return hole_columns(self._contents.mine, kind, answer)
         if name in kind.tables:
             return answer.tables[name]
         if name in kind.proofs:

@@ -10,17 +10,24 @@ from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.slopes import read_zone_file
-from pckp_cli.options import InputOptions, MaybeInput
+from pckp_cli.options import InputOptions, MovedInputs
 from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_folder
 from pckp_cli.results.reader import ResultFolder
 
 Records = dict[str, InputRecord]
 
 
-def read_sources(folder: ResultFolder, blocks: MaybeInput, arcs: MaybeInput) -> BlockModel:
+def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:
     """What is not given is looked for where the summary says that it was."""
     records = folder.summary["inputs"]
-    options = folder.options(InputOptions)
+    blocks, arcs = moved.blocks, moved.arcs
+    ground = {"topography": moved.topography, "boundary": moved.boundary}
+    for role, given in ground.items():
+        if role not in records and (given is not None or role in folder.summary["options"]):
+            raise ProofError(f"The summary records no {role} among its inputs.")
+        if given is None and role in records:
+            ground[role] = _where(records, role)
+    options = folder.options(InputOptions, **ground)
     if arcs is None and "arcs" in records:
         arcs = _where(records, "arcs")
     _check_copy(folder, "economics", "economics", read_economics)
@@ -87,9 +94,9 @@ def _where(records: Records, role: str) -> str:
     if path := _existing(record):
         return path
     origin = f"{record['path']}, which is gone" if record.get("path") else "a pipe or from memory"
-    raise InputError(
-        f"The {role} came from {origin}. Give them after the folder: DIR BLOCKS [ARCS]."
-    )
+    is_argument = role in ("blocks", "arcs")
+    cure = "them after the folder: DIR BLOCKS [ARCS]" if is_argument else f"it with --{role}"
+    raise InputError(f"The {role} came from {origin}. Give {cure}.")
 
 
 def _check_digest(records: Records, role: str, found: InputRecord) -> None:

@@ -27,6 +27,7 @@ class GridFacts(TypedDict):
     rotation: float
     sub_blocks: bool
     to_cell: list[list[float]]
+    own_shape: NotRequired[list[int]]  # of the rows alone, where waste has grown the grid
     benches: NotRequired[int]  # with slopes
     achieved_angles: NotRequired[list[float]]
 

@@ -13,7 +13,7 @@ from pckp_cli.model.answer import Answer
 from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
-from pckp_cli.results.kinds import GROUP_TABLES, Kind
+from pckp_cli.results.kinds import BELOW, GROUP_TABLES, Kind
 
 Proofs = dict[str, Callable[[], dict[str, Column]]]  # by table, what builds its columns
 
@@ -58,9 +58,10 @@ def own_columns(
 
 
 def _valued(model: BlockModel) -> dict[str, Column]:
+    columns = {BELOW: from_numpy(model.topography.share)} if model.topography else {}
     if (found := worked_out(model)) is None:
-        return {}
-    columns = {"value": from_numpy(found.value)}
+        return columns
+    columns["value"] = from_numpy(found.value)
     if found.destination is not None:
         names = from_texts(found.destinations)
         columns["destination"] = take(names, found.destination, np.isnan(found.value))

@@ -16,6 +16,7 @@ from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement
 from pckp_cli.options import InputOptions
+from pckp_cli.results.kinds import BELOW
 from pckp_cli.results.reader import ResultFolder
 
 # The options that were spent on the input files.
@@ -26,6 +27,10 @@ _SPENT = (
     "sheet",
     "economics",
     "set",
+    "topography",
+    "boundary",
+    "waste_density",
+    "waste_cost",
     "destination",
     "reverse_arcs",
     "arc_columns",
@@ -80,7 +85,9 @@ class View:
         # What the input's header said of its grid is now in the summary alone.
         if grid := summary["grid"]:
             changed["block_size"] = grid["block_size"]
-            changed["grid"] = None if "position" in summary["columns"] else grid["shape"]
+            changed["grid"] = (
+                None if "position" in summary["columns"] else grid.get("own_shape", grid["shape"])
+            )
         if not self.folder.is_early:
             changed["length_unit"] = summary["units"].get("length")
             tonnes, mass = summary["columns"].get("tonnes", ""), summary["units"].get("mass")
@@ -90,7 +97,12 @@ class View:
 
     @cached_property
     def _cells(self) -> Cells:
-        return read_cells(self.model, self.options)
+        cells = read_cells(self.model, self.options)
+        if "topography" not in self.summary["options"]:
+            return cells
+        has_processes = self.summary["ore_rule"] == "sent to a process"
+        already_cut = ("value", *["ore_tonnes"] * has_processes)
+        return replace(cells, share=self.folder.numbers("blocks", BELOW), already_cut=already_cut)
 
     @property
     def roles(self) -> Roles:
@@ -103,7 +115,7 @@ class View:
     @cached_property
     def quantities(self) -> Quantities:
         absent = [self._marked("mined_out"), self._marked("exclude")]
-        if self.summary["options"].get("exclude") and self.roles.value:
+        if self.summary["options"].keys() & {"exclude", "boundary"} and self.roles.value:
             absent.append(np.isnan(self.model.numbers(self.roles.value)))
         return Quantities(self._cells.without(*absent), None)
 
@@ -147,7 +159,15 @@ class View:
         if not (described and names):
             placement = self.positions.placement_for_show
             if placement and described:
-                return replace(placement, grid=Grid.of(described))
+                # Waste may have grown the grid to the west and the south.
+                added = np.rint(np.subtract(described["to_cell"], placement.to_cell)[:2, 3])
+                (ix, iy, iz), (west, south) = (
+                    placement.index,
+                    added.astype(np.int32) * ("own_shape" in described),
+                )
+                return replace(
+                    placement, grid=Grid.of(described), index=(ix + west, iy + south, iz)
+                )
             return placement
         ix, iy, iz = np.rint(self._to_cells(names, described["to_cell"])).astype(np.int32)
         return Placement(

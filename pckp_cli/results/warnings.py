@@ -6,7 +6,7 @@ from pckp_cli.errors import listed, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import Answer
-from pckp_cli.model.arrays import Flags
+from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needed_by
 from pckp_cli.model.sloped_grid import SlopedGrid
@@ -19,17 +19,30 @@ _MANY_BLOCKS = 1000  # in fewer, a capacity of one block may be meant
 _MUCH_LEFT = 0.25  # of all that enters a pile
 _NARROW = 0.02  # of the tonnes
 _COSTLY = 0.7  # of what there is with no design
+_SLIVER = 0.75  # of a cell
 _TOO_STEEP = 8.0  # degrees over the angle that was asked for
 
 
 def input_warnings(model: BlockModel, holes: int) -> Warnings:
     """`holes` is how many of the cells under rock that have no row matter."""
     found = {}
-    if holes and not model.options.fill_holes:
+    if holes and model.topography and not model.fills_holes:
+        found["holes_under_rock"] = (
+            f"{counted(holes, 'cell')} under the topography with no row would be mined for free, as"
+            " air. If that is waste which was not exported, the pit is overstated: give"
+            " --waste-density."
+        )
+    elif holes and not model.fills_holes:
         found["holes_under_rock"] = (
             f"{counted(holes, 'cell')} under rock with no row would be mined for free, as air."
             " If that is waste which was not exported, the pit is overstated:"
             " give --fill-holes VALUE,WEIGHT."
+        )
+    if model.topography and _is_cut_already(model, model.topography.share):
+        found["implausible_input"] = (
+            "The blocks that the topography cuts are lighter already, by about their share of air."
+            " If the model was cut at this surface, they are now cut twice: give whole blocks'"
+            " tonnes with --density, or drop --topography."
         )
     if model.options.slope and isinstance(grid := model.layout, SlopedGrid):
         nx, ny, nz = grid.placement.grid.shape
@@ -45,10 +58,23 @@ def input_warnings(model: BlockModel, holes: int) -> Warnings:
     return [*model.remarks.warnings, *_listed(found)]
 
 
+def _is_cut_already(model: BlockModel, share: Floats) -> bool:
+    rock, parts = model.quantities.rock, model.topography and model.topography.parts
+    if rock is None or parts or model.placement.has_sub_blocks:
+        return False
+    tonnes = rock.tonnes.floats()
+    is_whole, is_cut = (share == 1) & (tonnes > 0), (share > 0.05) & (share < 0.7) & (tonnes > 0)
+    if not is_whole.any() or is_cut.sum() < 10:
+        return False
+    as_stated = tonnes[is_cut] / share[is_cut] / np.median(tonnes[is_whole])
+    return bool(np.median(np.abs(as_stated - share[is_cut])) < 0.1)
+
+
 def _pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
     found = {}
     is_rock = (mine.value.units != 0) | (mine.weight.units != 0)
-    if sides := _sides_reached(model, mine, mined & is_rock):
+    # With --waste-density, the grid has grown past the widest wall.
+    if not model.options.waste_density and (sides := _sides_reached(model, mine, mined & is_rock)):
         found["pit_at_model_edge"] = (
             f"The pit reaches the side of the model ({', '.join(sides)}), so part of its wall"
             " is not paid for. Extend the model, or bound the pit with --exclude."
@@ -175,11 +201,20 @@ def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
     ]
 
 
+def free_holes(model: BlockModel) -> Flags:
+    """As [z, y, x]. Where a model ends at the topography, slivers over its top rows are none."""
+    holes = model.holes.copy()
+    holes[model.holes] = model.hole_shares > _SLIVER
+    if model.topography and not model.fills_holes:  # the model may end well under the ground
+        holes[-1] |= model.topography.heights.lowest > len(holes) + _SLIVER
+    return holes
+
+
 def _holes_needed(model: BlockModel, mine: Mine, mined: Flags) -> int:
-    if mine.grid is None or not model.holes.any():
+    if mine.grid is None or model.fills_holes or not (holes := free_holes(model)).any():
         return 0
     needed = needed_by(mine.graph, mine.by_site(mined.astype(np.int64)) > 0)
-    return int(np.count_nonzero(mine.grid.cells(needed) & model.holes))
+    return int(np.count_nonzero(mine.grid.cells(needed) & holes))
 
 
 def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
@@ -194,6 +229,8 @@ def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
 def _buried_air(model: BlockModel, is_rock: Flags, mined_air: Flags) -> int:
     if (gone := model.mined_out) is not None:
         mined_air = mined_air & ~gone
+    if model.topography:
+        mined_air = mined_air & (model.topography.share > 0)
     if not mined_air.any():
         return 0
     rock = model.placement.mask(is_rock)

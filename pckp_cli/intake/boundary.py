@@ -1,0 +1,101 @@
+"""`--boundary`: the columns of the grid that lie wholly within a lease."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed
+from pckp_cli.formats.drawing import Drawing, Line
+from pckp_cli.formats.source import Source
+from pckp_cli.formats.table import Table
+from pckp_cli.intake.cells import Cells
+from pckp_cli.intake.drawings import frame_of, read_drawing, unread
+from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.outline import Cover
+from pckp_cli.model.placement import Placement
+
+MAX_POINTS, MAX_OUTLINES = 100_000, 1000
+_SLIVER = 0.01  # of a column, by which outlines may overlap
+
+
+def columns_within(source: Source | Table, cells: Cells, placement: Placement) -> Flags:
+    """As [y, x]. `placement` may be wider than the rows'. Outlines side by side are one area."""
+    drawing = read_drawing(source, cells, axes=2)
+    outlines, shape = _outlines(drawing), placement.grid.shape[:2]
+    to_cells = frame_of(drawing, np.concatenate([each.points for each in outlines]), cells)
+    added = [placement.index[axis][0] - cells.positions.placement.index[axis][0] for axis in (0, 1)]
+    share, is_crossed = np.zeros(shape[::-1]), np.zeros(shape[::-1], np.bool_)
+    for outline in outlines:
+        cover = Cover.of(to_cells(outline.points)[:, :2] + added, shape)
+        own = cover.share * (1 if cover.share.sum() > 0 else -1)
+        if own.min() < -_SLIVER or own.max() > 1 + _SLIVER:
+            raise InputError(
+                f"The outline in {drawing.name} crosses itself. List its corners in their order"
+                " around it, and end each outline with its first corner."
+            )
+        share, is_crossed = share + own, is_crossed | cover.is_crossed
+    if share.max() > 1 + _SLIVER:
+        layers = listed(dict.fromkeys(each.layer for each in outlines if each.layer))
+        raise InputError(
+            f"{drawing.name} has {len(outlines)} outlines{layers and f' (layers: {layers})'}, and"
+            " one lies over another. Keep the boundary alone. To spare ground inside it, use"
+            " --exclude."
+        )
+    if not (within := Cover(share, is_crossed).is_whole).any():
+        raise InputError(f"No block lies wholly within {drawing.name}. Check its coordinates.")
+    return within
+
+
+def _outlines(drawing: Drawing) -> list[Line]:
+    """Each ends with its first point."""
+    is_table = isinstance(drawing.points, np.ndarray)
+    lines = _runs(np.asarray(drawing.points)) if is_table else drawing.lines
+    if (count := sum(len(line.points) for line in lines)) > MAX_POINTS:
+        raise InputError(
+            f"{drawing.name} has {count:,} points, and may have {MAX_POINTS:,}. Thin it."
+        )
+    outlines = [each for each in _joined(drawing.name, lines) if len(each.points) > 3]
+    if not 0 < len(outlines) <= MAX_OUTLINES:
+        raise InputError(
+            f"{drawing.name} has {len(outlines):,} closed outlines of three corners or more, and"
+            f" may have from 1 to {MAX_OUTLINES:,}.{unread(drawing)}"
+        )
+    return outlines
+
+
+def _runs(points: Floats) -> list[Line]:
+    """A table's outline ends where its first point comes again, or else with the table."""
+    places, lines, first = list(map(_place, points[: MAX_POINTS + 1])), [], 0
+    for row, place in enumerate(places):
+        if row > first + 2 and place == places[first]:
+            lines.append(Line(points[first : row + 1]))
+            first = row + 1
+    if first < len(points):
+        lines.append(Line(np.concatenate([points[first:], points[first : first + 1]])))
+    return lines
+
+
+def _joined(name: str, lines: list[Line]) -> list[Line]:
+    """Lines that meet end to end make one outline."""
+    left, ending_at = dict(enumerate(lines)), defaultdict(list)
+    for number, line in left.items():
+        for point in line.points[[0, -1]]:
+            ending_at[_place(point)].append(number)
+    outlines = []
+    while left:
+        first, layer = left.popitem()[1]
+        parts = [first]
+        while (end := _place(parts[-1][-1])) != _place(first[0]):
+            if (following := next((each for each in ending_at[end] if each in left), None)) is None:
+                raise InputError(
+                    f"{name} has a line that is not closed: it ends at {end[0]:.10g},"
+                    f" {end[1]:.10g}. Close it, or delete it if it is no part of the boundary."
+                )
+            points = left.pop(following).points
+            parts.append(points if _place(points[0]) == end else points[::-1])
+        outlines.append(Line(np.concatenate(parts), layer))
+    return outlines
+
+
+def _place(point: Floats) -> tuple[float, float]:
+    return round(float(point[0]), 3), round(float(point[1]), 3)

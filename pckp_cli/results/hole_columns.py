@@ -1,0 +1,29 @@
+"""Build the table `holes`."""
+
+import numpy as np
+
+from pckp_cli.flow.presolve import place_free_air
+from pckp_cli.model.answer import Answer, Columns
+from pckp_cli.model.arrays import Array
+from pckp_cli.model.mine import Mine
+from pckp_cli.results.holes import filled, groups_needing
+from pckp_cli.results.kinds import Kind
+
+
+def hole_columns(mine: Mine, kind: Kind, answer: Answer) -> Columns:
+    columns = filled(mine) | answer.tables.get("holes", {})
+    for name in groups_needing(kind):
+        columns[name] = np.zeros(0, np.int64)
+        if mine.grid and mine.filler:
+            of_site = groups_by_site(mine, answer.blocks[name])
+            columns[name] = mine.grid.cells(of_site)[mine.filler.cells].astype(np.int64)
+    return columns
+
+
+def groups_by_site(mine: Mine, of_row: Array) -> Array:
+    """Each site's group. A filled hole goes with the first group that needs it."""
+    of_site = np.zeros(mine.sites, np.uint32)
+    of_site[mine.site_of_row] = of_row
+    if mine.filler:
+        place_free_air(mine.graph, of_site)
+    return of_site
