@@ -17,6 +17,7 @@ from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 
 FLATTEST, STEEPEST = 1.0, 90.0  # slopes, in degrees
 MAX_PERIODS = 1000
+MAX_STEPS = 1000  # revenue factors, or cut-offs
 MAX_DESIGNED = 100  # pushbacks that have a width, or that a schedule follows
 MAX_WORKERS = 1024  # threads, or a batch's processes
 YES, NO = ("1", "true", "t", "yes", "y", "x"), ("0", "false", "f", "no", "n")
@@ -86,6 +87,11 @@ class StatedGrade(NamedTuple):
 class ColumnOrNumber(NamedTuple):
     name: str
     number: Measured | None  # what it means where no column has that name
+
+
+class Cutoffs(NamedTuple):
+    column: str
+    grades: tuple[Fraction, ...]
 
 
 class Setting(NamedTuple):
@@ -348,6 +354,38 @@ def parse_max_factor(text: str, flag: str) -> Fraction:
             f"{flag} must be above 0 and under 1000, with at most 6 decimals, not {quoted(text)}."
         )
     return Fraction(text)
+
+
+def parse_steps(text: str, flag: str) -> tuple[Fraction, ...]:
+    """`0:1:0.25`, which is from 0 to 1 by quarters, or a list such as `0.2,0.5,1`. They rise."""
+    parts = [part.strip() for part in re.split(":" if ":" in text else ",", text)]
+    is_read = all(re.fullmatch(r"\d{1,9}(\.\d{0,6})?|\.\d{1,6}", each, re.ASCII) for each in parts)
+    numbers = list(map(Fraction, parts)) if is_read else []
+    if ":" in text:
+        first, last, step = numbers if len(numbers) == 3 else [Fraction(0)] * 3
+        count = (last - first) // step + 1 if step else 0
+        numbers = [first + step * place for place in range(min(count, MAX_STEPS + 1))]
+    if not numbers or numbers != sorted(set(numbers)):
+        raise InputError(
+            f"{flag} {quoted(text)} must be FROM:TO:STEP like 0.3:1.5:0.05, or a rising list like"
+            " 0.5,0.8,1, with a point for decimals and at most 6 of them."
+        )
+    if len(numbers) > MAX_STEPS:
+        raise InputError(f"{flag} {quoted(text)} has over {MAX_STEPS:,} steps. Give larger ones.")
+    return tuple(numbers)
+
+
+def parse_factors(text: str, flag: str) -> tuple[Fraction, ...]:
+    if not 0 < (factors := parse_steps(text, flag))[-1] < 1000:
+        raise InputError(f"{flag} must reach above 0 and stay under 1000, not {quoted(text)}.")
+    return factors
+
+
+def parse_cutoffs(text: str, flag: str) -> Cutoffs:
+    column, _, steps = (part.strip() for part in text.rpartition("="))
+    if not column:
+        raise InputError(f"{flag} {quoted(text)} must name a grade, as in CU=0:1:0.1.")
+    return Cutoffs(column, parse_steps(steps, flag))
 
 
 def parse_rate(text: str, flag: str) -> float:

@@ -276,7 +276,13 @@ class PitTerms(Record, heading=Heading.PIT, kw_only=False):
     integer: Flag = Flag("Also find the best pit of whole blocks within the capacity.")
 
 
-class FactorTerms(Record, heading=Heading.SHELLS, kw_only=False):
+class _ListedFactors(Record, heading=Heading.SHELLS):
+    factors: Option[Amounts, tuple[Fraction, ...] | None] = Option(
+        values.parse_factors, "FROM:TO:STEP", "Also the table pits, with a row for each of these."
+    )
+
+
+class FactorTerms(_ListedFactors, heading=Heading.SHELLS, kw_only=False):
     max_factor: Number[Amount, Fraction] = Number(
         values.parse_max_factor,
         "F",
@@ -284,6 +290,10 @@ class FactorTerms(Record, heading=Heading.SHELLS, kw_only=False):
         default=1.5,
         is_always_recorded=True,
     )
+
+    @property
+    def highest_factor(self) -> Fraction:
+        return max(self.max_factor, *self.factors) if self.factors else self.max_factor
 
 
 class PushbackTerms(Record, heading=Heading.PUSHBACKS, kw_only=False):
@@ -445,7 +455,10 @@ class SolveOptions(SearchOptions, PitTerms, RunOptions):
 
 
 class ShellsOptions(FactorTerms, RunOptions):
-    pass
+    def check(self) -> None:
+        super().check()
+        if "max_factor" in self.given() and self.highest_factor > self.max_factor:
+            raise InputError("--factors goes past --max-factor. Drop that, or raise it.")
 
 
 class PushbacksOptions(SearchOptions, DesignTerms, PushbackTerms, RunOptions):

@@ -25,18 +25,28 @@ class FactorShells(Result):
         """A row a shell: the pit-by-pit table."""
         return self._frame("breakpoints")
 
+    @cached_property
+    def pits(self) -> "DataFrame":
+        """A row for each of `factors`."""
+        return self._frame("pits")
+
 
 @takes(ShellsOptions)
 def shells(options: ShellsOptions) -> FactorShells:
     """Find and prove every shell that pays below `max_factor`. The rest is as for `solve`."""
     run = Run(options)
-    model, most = run.model, options.max_factor
+    model, most = run.model, options.highest_factor
     with run.phase("read"):
         problem = factor_network(model, most)
     rings = run.find_shells(lambda: problem.network)
     with run.phase("certify"):
-        answer, claim = factor_answer(problem, rings, model.quantities.rock, most), Claim.of(rings)
-        prove_factor_shells(model.facts(problem.mine), problem, most, answer, claim)
+        answer, claim = (
+            factor_answer(problem, rings, model.quantities.rock, most, options.factors),
+            Claim.of(rings),
+        )
+        prove_factor_shells(
+            model.facts(problem.mine), problem, most, answer, claim, options.factors
+        )
         proofs = factor_proofs(problem, claim)
         result = FactorShells(run.contents(problem.mine, answer, proofs))
     return run.deliver(result)

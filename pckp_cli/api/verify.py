@@ -126,10 +126,11 @@ def _prove_pushbacks(folder: ResultFolder, model: BlockModel, answer: Answer) ->
 
 
 def _prove_factor_shells(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
-    most = folder.options(FactorTerms).max_factor
+    terms = folder.options(FactorTerms)
+    most = terms.highest_factor
     problem = factor_network(model, most)
     claim = read_factor_claim(folder, problem)
-    prove_factor_shells(model.facts(problem.mine), problem, most, answer, claim)
+    prove_factor_shells(model.facts(problem.mine), problem, most, answer, claim, terms.factors)
     return problem.mine
 
 

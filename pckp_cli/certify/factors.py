@@ -4,6 +4,8 @@ A ring of that network with revenue R and cost C pays above the factor C / R. Th
 block is mined are the shells, and a pit's value at a factor f is f · ΣR − ΣC over its rings.
 """
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
 
@@ -13,7 +15,7 @@ from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, sa
 from pckp_cli.certify.shells import Claim, Proved, prove_shells
 from pckp_cli.certify.totals import check_rock, check_ultimate_pit, site_totals, totals
 from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.arrays import Flags
+from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.factors import FactorNetwork
 
 
@@ -35,7 +37,12 @@ def prove_final_pit(facts: Facts, problem: FactorNetwork, claim: Claim) -> Flags
 
 
 def prove_factor_shells(
-    facts: Facts, problem: FactorNetwork, max_factor: Fraction, answer: Answer, claim: Claim
+    facts: Facts,
+    problem: FactorNetwork,
+    max_factor: Fraction,
+    answer: Answer,
+    claim: Claim,
+    listed: Sequence[Fraction] | None,
 ) -> None:
     mine, name_row, steps = facts.mine, facts.name_row, len(problem.step_row)
     rings = _prove_rings(facts, problem, claim)
@@ -63,6 +70,38 @@ def prove_factor_shells(
     }
     same_figures(answer.figures, figures)
     check_ultimate_pit(answer.figures, facts, table, paying)
+    if listed:
+        same_table(
+            "pits", answer.tables["pits"], _pits(problem, rings, shell_of_ring, table, listed)
+        )
+
+
+def _pits(
+    problem: FactorNetwork,
+    rings: Proved,
+    shell_of_ring: Array,
+    shells: Columns,
+    listed: Sequence[Fraction],
+) -> Columns:
+    """At a factor, the best pit is the rings that pay. They come first, and `shells` is proved."""
+    revenue, cost = rings.value.tolist(), rings.weight.tolist()
+    all_revenue, all_cost = [0, *accumulate(revenue)], [0, *accumulate(cost)]
+    last, worth = [], []
+    for factor in listed:
+        price = factor * problem.revenue_step / problem.cost_step
+        paying = bisect_left(
+            range(len(cost)), price, key=lambda ring: Fraction(cost[ring], revenue[ring])
+        )
+        last.append(int(shell_of_ring[paying]))
+        worth.append(float((price * all_revenue[paying] - all_cost[paying]) * problem.cost_step))
+    right = {"revenue_factor": np.array(listed, np.float64), "shell": np.array(last)}
+    for name in (name for name in shells if name.startswith("cum_")):
+        is_a_mean = name.endswith(("_grade", "strip_ratio"))
+        totals = [
+            shells[name][shell - 1] if shell else np.nan if is_a_mean else 0 for shell in last
+        ]
+        right[name[4:]] = np.array(totals, np.float64)
+    return right | {"value_at_factor": np.array(worth)}
 
 
 def _at_their_factors(

@@ -8,13 +8,14 @@ from pckp_cli.cli.plot import plot_curve
 from pckp_cli.model.answer import Columns
 from pckp_cli.results import words
 from pckp_cli.results.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
+from pckp_cli.results.column_units import heading, unit_of
 from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Result
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import counted, number
 
 Facts = Iterator[tuple[str, str]]
-_NEAR = 3
+_NEAR, _PITS_SHOWN = 3, 40
 _HEADERS = {
     "lambda_break": "λ",
     "revenue_factor": "factor",
@@ -34,6 +35,8 @@ def show_result(result: Result, out: str | None) -> None:
         [*facts, *plans.whole_pit(summary), *plans.horizon(summary), *plans.width(summary)]
     )
     _SHOW_GROUPS[kind.group](screen, summary, table)
+    if "pits" in kind.tables:
+        _show_pits(screen, summary, result.columns("pits"))
     if kind.has_periods and "pushbacks" in kind.tables:
         plans.show_pushbacks(screen, summary, result.columns("pushbacks"))
     if words.NOT_A_DESIGN in summary["notes"]:
@@ -52,6 +55,15 @@ def _show_shells(screen: Screen, summary: Summary, table: Columns) -> None:
         used = None if summary["capacity"] is None else summary["weight_used"]
         screen.print(plot_curve(table["cum_weight"], table["cum_value"], used, screen.width))
     _show_breakpoints(screen, summary, table)
+
+
+def _show_pits(screen: Screen, summary: Summary, table: Columns) -> None:
+    wanted = ("revenue_factor", "shell", "tonnes", "ore_tonnes", "strip_ratio", "value")
+    names, count = [name for name in wanted if name in table], len(table["shell"])
+    shown = range(0, count, -(-count // _PITS_SHOWN))
+    rows = ([number(table[name][row], 3) for name in names] for row in shown)
+    title = "Pits" if len(shown) == count else f"Pits ({len(shown)} of {count:,})"
+    screen.table(title, [heading(name, unit_of(summary, name)) for name in names], rows)
 
 
 _SHOW_GROUPS = {

@@ -15,6 +15,8 @@ Columns = dict[str, Array]
 
 
 class PitTotals(TypedDict):
+    """With economics it has each product's `_grade` and `_metal` too."""
+
     value: float
     weight: float
     blocks: int

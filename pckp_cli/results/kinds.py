@@ -124,6 +124,8 @@ def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
     for kind in KINDS:
         if kind.command == command and (kind.flag is None or options.get(kind.flag)):
             kind = _with_design(kind, options) if kind.group != "shell" else kind
+            if options.get("factors") and kind is FACTOR_SHELLS:
+                kind = replace(kind, tables=(*kind.tables, "pits"))
             if options.get("fill_holes") or options.get("waste_density"):
                 kind = replace(kind, tables=(*kind.tables, "holes"))
             return kind

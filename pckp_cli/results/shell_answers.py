@@ -1,5 +1,8 @@
 """The answers that are made of shells: the LP's, and that of revenue factors."""
 
+import re
+from bisect import bisect_left
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import cast
 
@@ -41,7 +44,11 @@ def lp_answer(solution: Solution) -> Answer:
 
 
 def factor_answer(
-    problem: FactorNetwork, rings: Shells, rock: Rock | None, max_factor: Fraction
+    problem: FactorNetwork,
+    rings: Shells,
+    rock: Rock | None,
+    max_factor: Fraction,
+    listed: Sequence[Fraction] | None,
 ) -> Answer:
     """Of the network's `rings`, those in which a block is mined are the shells."""
     mine, ring_of_site = problem.mine, rings.of_site[len(problem.step_row) :]
@@ -81,13 +88,45 @@ def factor_answer(
         ultimate_pit=pit,
     )
     blocks = {"shell": shell, "revenue_factor": np.append(np.nan, table["revenue_factor"])[shell]}
-    return Answer(figures, blocks, {"breakpoints": table})
+    pits = {"pits": _pits(problem, rings, table, factors, listed)} if listed else {}
+    return Answer(figures, blocks, {"breakpoints": table} | pits)
+
+
+def _pits(
+    problem: FactorNetwork,
+    rings: Shells,
+    shells: Columns,
+    factors: list[Fraction],
+    listed: Sequence[Fraction],
+) -> Columns:
+    """The best pit at each `listed` factor. `factors` are the shells' own."""
+    last = np.array([bisect_left(factors, factor) for factor in listed])
+    pits: Columns = {"revenue_factor": np.array(listed, np.float64), "shell": last}
+    for name, column in shells.items():
+        if name.startswith("cum_"):
+            of_nothing = np.nan if name.endswith(("_grade", "_ratio")) else 0
+            pits[name.removeprefix("cum_")] = np.append(of_nothing, column)[last]
+    revenue, cost = (np.append(0, each.cumsum()).tolist() for each in (rings.value, rings.weight))
+
+    def worth(factor: Fraction, ring: int) -> Fraction:
+        earned: int = revenue[ring]
+        return factor * earned * problem.revenue_step - int(cost[ring]) * problem.cost_step
+
+    def best(factor: Fraction) -> float:
+        """Its worth rises from ring to ring, and then falls."""
+        peak = bisect_left(
+            range(len(rings)), True, key=lambda ring: worth(factor, ring + 1) <= worth(factor, ring)
+        )
+        return float(worth(factor, peak))
+
+    return pits | {"value_at_factor": np.array(list(map(best, listed)))}
 
 
 def _pit_totals(breakpoints: Columns, shells: int) -> PitTotals:
     """Of the pit that the first `shells` shells make."""
     totals = {}
-    for name in PitTotals.__annotations__:
+    of_products = (name[4:] for name in breakpoints if re.fullmatch("cum_.*_(grade|metal)", name))
+    for name in (*PitTotals.__annotations__, *of_products):
         if (column := breakpoints.get(f"cum_{name}")) is not None:
             total = column[shells - 1].item() if shells else column.dtype.type(0).item()
             totals[name] = None if np.isnan(total) else total
