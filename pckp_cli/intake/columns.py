@@ -1,6 +1,7 @@
 """A table's columns as formulas and tables by a column see them."""
 
 import ast
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,6 +15,7 @@ from pckp_cli.model.amounts import MAX_MAGNITUDE
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.formulas import Formula, parse_formula
 from pckp_cli.model.terms import Term
+from pckp_cli.units import parse_unit
 
 
 class Columns:
@@ -34,7 +36,7 @@ class Columns:
         """
         if text in self.table.columns:
             return roles.named(self.table, text, key)
-        is_like_a_name = roles.bare(text) in map(roles.bare, self.table.columns)
+        is_like_a_name = self._is_like_a_name(text)
         try:
             formula = parse_formula(text, key)
             names = [self.named_in(formula, node) for node in formula.columns()]
@@ -46,9 +48,21 @@ class Columns:
             return names[0]
         return roles.named(self.table, text, key) if is_like_a_name and not names else formula
 
+    def _is_like_a_name(self, text: str) -> bool:
+        """`Au (g/t)` and `Au (cut)` may mean the column `AU`, but `AU (1 - LOSS)` is a slip."""
+        columns = self.table.columns
+        if roles.key(text) in map(roles.key, columns):
+            return True
+        remark = "".join(re.findall(r"[(\[]([^()\[\]]*)[)\]]\s*$", text))
+        is_words = re.fullmatch(r"[^\W\d]+( [^\W\d]+)*", remark) and not self._has(remark)
+        return self._has(text) and bool(not remark or is_words or parse_unit(remark))
+
+    def _has(self, name: str) -> bool:
+        return roles.bare(name) in map(roles.bare, self.table.columns)
+
     def named_in(self, formula: Formula, node: ast.Name) -> str:
         table = self.table
-        if roles.bare(node.id) in map(roles.bare, table.columns) or node.id == formula.text:
+        if self._has(node.id) or node.id == formula.text:
             return roles.named(table, node.id, formula.key)
         hint = suggestion(node.id, table.columns) or "A text goes in quotes."
         raise formula.error(

@@ -43,13 +43,13 @@ def find_cutoffs(valuation: Valuation) -> list[Cutoff]:
 def _of_process(valuation: Valuation, name: str, accepted: Flags) -> Iterator[Cutoff]:
     economics, process = valuation.economics, valuation.economics.processes[name]
     shared = [economics.mining_cost, economics.dilution, economics.ore_loss]
-    shared += [process.cost, process.accepts]
+    shared += [process.cost]
     terms = {
         product: [*shared, own.price, own.selling_cost, own.royalty, process.recovery[product]]
         for product, own in economics.products.items()
         if product in process.recovery and valuation.is_sold(own)
     }
-    kinds = list(_typical_blocks(valuation, list(chain(*terms.values())), accepted))
+    kinds = list(_typical_blocks(valuation, [process.accepts, *chain(*terms.values())], accepted))
     for product, own_terms in terms.items():
         others = set(chain(*map(valuation.terms.columns.named_by, own_terms)))
         others -= {valuation.grade_column(economics.products[product].grade)}
