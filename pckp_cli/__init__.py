@@ -30,6 +30,7 @@ __all__ = [
     "generate",
     "inspect",
     "pushbacks",
+    "reserves",
     "run_batch",
     "schedule",
     "shells",
@@ -45,6 +46,7 @@ _HOMES = {
     "api.inspect": ("inspect",),
     "api.pushbacks": ("Pushbacks", "pushbacks"),
     "api.report": ("write_report",),
+    "api.reserves": ("reserves",),
     "api.schedule": ("Schedule", "schedule"),
     "api.shells": ("FactorShells", "shells"),
     "api.solve": ("Solved", "solve"),
@@ -61,6 +63,7 @@ if TYPE_CHECKING:
     from pckp_cli.api.inspect import inspect
     from pckp_cli.api.pushbacks import Pushbacks, pushbacks
     from pckp_cli.api.report import write_report
+    from pckp_cli.api.reserves import reserves
     from pckp_cli.api.schedule import Schedule, schedule
     from pckp_cli.api.shells import FactorShells, shells
     from pckp_cli.api.solve import Solved, solve

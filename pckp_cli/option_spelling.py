@@ -37,6 +37,10 @@ def spell_limits(given: Any) -> list[str]:
     return re.split(r"\s*;\s*", _BETWEEN_LIMITS.sub(r"\1;", str(given)))
 
 
+def spell_cutoffs(given: object) -> str:
+    return ";".join(spell_limits(given)) if isinstance(given, Mapping) else str(given)
+
+
 def spell_sizes(given: object) -> str:
     """With spaces in a list, so that `[100, 200, 300]` is not read as one number."""
     return as_typed(given).replace(",", ", ") if _is_several(given) else str(given)

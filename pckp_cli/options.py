@@ -29,6 +29,7 @@ from pckp_cli.option_values import (
     Angles,
     Capacity,
     ColumnOrNumber,
+    Cutoffs,
     Filling,
     Measured,
     PathLike,
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("csv", "parquet")
 _DISCOUNTINGS = ("start", "middle", "end")
+_SURFACES = ("stepped", "dtm", "contours")
 _VALUE_BASES = ("row", "parent", "tonne")
 _NEEDS = (
     ("benches", "slope"),
@@ -589,12 +591,12 @@ class VerifyOptions(MovedInputs, _Folder):
     pass
 
 
-class ReportOptions(_Configured, _Folder, kw_only=False):
-    out: Option[PathLike | None, str | None] = _out("FILE", "By default DIR/report.html.")
-    discount_rate: Option[Amount, float | None] = Option(
-        values.parse_rate, "R", "With --limit, adds each pit's NPV: 0.1 or 10%."
-    )
-    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = Option(
+def _pit_rate() -> Option[Amount, float | None]:
+    return Option(values.parse_rate, "R", "With --limit, adds each pit's NPV: 0.1 or 10%.")
+
+
+def _yearly_limits() -> Option[Limits | Amount, tuple[StatedLimit, ...]]:
+    return Option(
         values.parse_yearly_limits,
         "[COLUMN=]AMOUNT",
         "The most in a year, by default of the weight. Repeatable.",
@@ -603,28 +605,89 @@ class ReportOptions(_Configured, _Folder, kw_only=False):
         is_repeatable=True,
     )
 
+
+def _check_npv_terms(options: "NpvOptions") -> None:
+    if (options.discount_rate is None) == bool(options.limit):
+        raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
+
+
+class ReportOptions(_Configured, _Folder, kw_only=False):
+    out: Option[PathLike | None, str | None] = _out("FILE", "By default DIR/report.html.")
+    discount_rate: Option[Amount, float | None] = _pit_rate()
+    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
+
     def check(self) -> None:
         super().check()
-        if (self.discount_rate is None) == bool(self.limit):
-            raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
+        _check_npv_terms(self)
 
 
-def _surfaces(group: str) -> Option[Amounts, str | None]:
-    help = f"The surface after this {group}."
+def _up_to(group: str) -> Option[Amounts, str | None]:
+    help = f"The pit after this {group}."
     return Option(values.unchanged, "N,...|all", help, is_repeatable=True)
 
 
+class _Chosen(Record, kw_only=False):
+    shell: Option[Amounts, str | None] = _up_to("shell")
+    pushback: Option[Amounts, str | None] = _up_to("pushback")
+    period: Option[Amounts, str | None] = _up_to("period")
+
+    def chosen(self) -> dict[str, str]:
+        return self.part(_Chosen).given()
+
+
 class _Exported(_Folder, kw_only=False):
-    out: Option[PathLike, str] = required(_out("FILE", ".dxf, .obj, .vtu or .mps."))
+    out: Option[PathLike, str] = required(
+        _out("FILE", ".dxf, .obj, .vtu, .mps or .xlsx. Each pit's NPV goes in .csv or .parquet.")
+    )
 
 
-class ExportOptions(_Configured, MovedInputs, _Exported, kw_only=False):
-    shell: Option[Amounts, str | None] = _surfaces("shell")
-    pushback: Option[Amounts, str | None] = _surfaces("pushback")
-    period: Option[Amounts, str | None] = _surfaces("period")
+class _ExportTerms(Record):
+    surface: Option[str | None, str] = Option(
+        partial(values.one_of, _SURFACES),
+        "",
+        "The blocks' own steps, a terrain model, or each bench's outline.",
+        default="stepped",
+        choices=_SURFACES,
+    )
+    discount_rate: Option[Amount, float | None] = _pit_rate()
+    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
+
+
+class ExportOptions(_Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, kw_only=False):
     integer: Flag = Flag("The integer program, in place of the LP.")
     minimise: Flag = Flag("Negate the objective, for solvers that ignore OBJSENSE.")
     listener: PythonOnly[Listener | None, Listener | None] = PythonOnly("Hears the notes.")
+
+    def check(self) -> None:
+        super().check()
+        _check_npv_terms(self)
+
+
+NpvOptions = ReportOptions | ExportOptions
+
+
+class ReservesOptions(_Configured, _Listening, _Chosen, _Folder):
+    by: Option[Names, tuple[str, ...] | None] = Option(
+        values.parse_names,
+        "A,B,...",
+        "Group by these columns, or by bench, destination, shell, pushback or period.",
+        is_repeatable=True,
+    )
+    cutoffs: Option[str | Mapping[str, Amounts] | None, Cutoffs | None] = Option(
+        values.parse_cutoffs,
+        "COLUMN=FROM:TO:STEP",
+        "A row for the rock at or above each of these grades.",
+        spell=spelling.spell_cutoffs,
+    )
+    grades: Option[Names, tuple[str, ...] | None] = Option(
+        values.parse_names, "A,B,...", "Also the ore's mean of these columns.", is_repeatable=True
+    )
+    out: Option[PathLike | None, str | None] = _out("FILE", ".csv, .parquet, .xlsx or -.")
+
+    def check(self) -> None:
+        super().check()
+        if len(self.chosen()) > 1:
+            raise InputError("Give one of --shell, --pushback and --period.")
 
 
 class GenerateOptions(_Quiet, kw_only=False):
@@ -642,6 +705,7 @@ STUDY_COMMANDS: dict[str, type[Record]] = {
     "inspect": InspectOptions,
     "arcs": ArcsOptions,
     "batch": BatchOptions,
+    "reserves": ReservesOptions,
     "report": ReportOptions,
     "export": ExportOptions,
 }

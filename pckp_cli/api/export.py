@@ -1,29 +1,32 @@
 """`pckp export`: a result for other programs."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 
 from pckp_cli.api.keywords import takes
-from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.api.pit_npvs import npv_terms
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.dxf import write_dxf
 from pckp_cli.formats.mps import write_mps
+from pckp_cli.formats.obj import write_obj
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.plans import schedule_facts
-from pckp_cli.model.arrays import Flags
 from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.frame import z_counts_down
 from pckp_cli.model.limits import Horizon, Limit
-from pckp_cli.option_values import whole_number
+from pckp_cli.option_record import Argument
 from pckp_cli.options import ExportOptions, MovedInputs, ScheduleTerms
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.progress import Listener
-from pckp_cli.report.surfaces import pit_surface, write_dxf, write_obj
+from pckp_cli.report.study_sheets import MOST_HOLES, npv_sheet, study_sheets
+from pckp_cli.report.surfaces import Pit
 from pckp_cli.report.vtu import write_vtu
 from pckp_cli.results.claims import within_final_pit
 from pckp_cli.results.folder import mark
-from pckp_cli.results.kinds import GROUP_TABLES
+from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import read_sources
+from pckp_cli.results.table_file import needed_files, write_sheets
 from pckp_cli.results.view import View
 
 _MAXIMISED = (
@@ -39,66 +42,93 @@ _FREE = "The file has no pushbacks, benches or width. Its LP's optimum is the re
 _Z_DOWN = "z counts downward, as in the block model, so a viewer with z up shows both upside down."
 
 
+_SURFACE_FILES, _TABLE_FILES = (".dxf", ".obj"), (".xlsx", ".csv", ".parquet")
+# The options that only some kinds of file have a use for.
+_ONLY_FOR = {
+    **dict.fromkeys(("surface", "pushback", "period"), _SURFACE_FILES),
+    **dict.fromkeys(("discount_rate", "limit"), _TABLE_FILES),
+    **dict.fromkeys(("integer", "minimise", *MovedInputs.rows), (".mps",)),
+}
+
+
 @takes(ExportOptions)
 def export(options: ExportOptions) -> None:
-    """By the ending of `out`: .dxf or .obj surfaces, .vtu blocks, or the .mps problem.
+    """By the ending of `out`: .dxf or .obj surfaces, .vtu blocks, the .mps problem, or a .xlsx.
 
-    `shell`, `pushback` and `period` choose surfaces: a number, several, or "all".
+    `shell`, `pushback` and `period` choose surfaces: a number, several, or "all". With a
+    `discount_rate` and a yearly `limit`, a .csv, .parquet or .xlsx file has each pit's NPV.
     """
-    folder, out, listener = options.folder, options.out, options.listener or Listener()
-    ending = Path(out).suffix.lower()
-    given = {"shell": options.shell, "pushback": options.pushback, "period": options.period}
-    chosen = {word: choice for word, choice in given.items() if choice}
-    if ending not in (".dxf", ".obj", ".vtu", ".mps"):
-        raise InputError(f"-o {quoted(out, 200)} must end in .dxf, .obj, .vtu or .mps.")
-    if chosen and ending not in (".dxf", ".obj"):
-        raise InputError(f"--{next(iter(chosen))} chooses a surface, which is a .dxf or .obj file.")
-    has_inputs = bool(options.part(MovedInputs).given())
-    if ending != ".mps" and (options.integer or options.minimise or has_inputs):
-        raise InputError("--integer, --minimise, and the inputs are only for an .mps file.")
+    out, listener, ending = options.out, options.listener or Listener(), _ending(options)
     if ending == ".mps":
         _export_problem(options, listener)
         listener.note(_MINIMISED if options.minimise else _MAXIMISED)
         return
-    view = View(ResultFolder(folder))
+    view = View(ResultFolder(options.folder))
+    if ending in _TABLE_FILES:
+        _export_tables(view, options, ending, listener)
+        return
     if ending == ".vtu":
         with whole_file(out) as file:
             write_vtu(file, view, mark(out))
     else:
-        _export_surfaces(view, chosen, out, ending)
+        _export_surfaces(Inventory(view), options, ending)
     if view.placement and z_counts_down(view.placement):
         listener.note(_Z_DOWN)
 
 
-def _export_surfaces(view: View, chosen: dict[str, str], out: str, ending: str) -> None:
-    placement = view.placed("A surface")
-    layers = {name: pit_surface(placement, pit & view.is_rock) for name, pit in _pits(view, chosen)}
+def _ending(options: ExportOptions) -> str:
+    has_npvs = options.discount_rate is not None
+    ending = ".csv" if options.out == "-" and has_npvs else Path(options.out).suffix.lower()
+    if ending not in (*_SURFACE_FILES, ".vtu", ".mps", ".xlsx", *_TABLE_FILES * has_npvs):
+        raise InputError(
+            f"-o {quoted(options.out, 200)} must end in .dxf, .obj, .vtu, .mps or .xlsx. With"
+            " --discount-rate and --limit, a .csv or .parquet file takes each pit's NPV."
+        )
+    only_for = _ONLY_FOR | {"shell": _SURFACE_FILES + _TABLE_FILES * has_npvs}
+    for name in options.given():
+        if ending not in only_for.get(name, [ending]):
+            row = options.rows[name]
+            what = row.takes if isinstance(row, Argument) else row.flag
+            article = "an" if only_for[name][0] in (".mps", ".xlsx") else "a"
+            raise InputError(f"{what} is only for {article} {' or '.join(only_for[name])} file.")
+    return ending
+
+
+def _export_surfaces(inventory: Inventory, options: ExportOptions, ending: str) -> None:
+    view, placement, chosen = inventory.view, inventory.placed("A surface"), options.chosen()
+    if not chosen and view.kind.group == "shell":
+        pits = {"pit": inventory.mined_share() == 1}
+    else:
+        each = inventory.pits(chosen or {view.kind.group: "all"})
+        pits = {f"{word}_{number}": pit for word, number, pit in each}
+    draw = {"stepped": Pit.stepped, "dtm": Pit.dtm, "contours": Pit.contours}[options.surface]
+    is_surveyed = "topography" in view.summary["options"]
+    layers = {
+        name: draw(Pit(placement, pit & inventory.is_rock, inventory.ground, is_surveyed))
+        for name, pit in pits.items()
+    }
     if not any(map(len, layers.values())):
         hint = " Choose one with --shell." if view.summary.get("shells") else ""
         raise InputError("That pit has no whole block, so it has no surface." + hint)
-    with whole_file(out) as file:
+    out, are_lines = options.out, options.surface == "contours"
+    with whole_file(out, needed_files(view.folder)) as file:
         if ending == ".dxf":
-            write_dxf(file, layers, mark(out), view.summary.get("units", {}).get("length"))
+            unit = view.summary.get("units", {}).get("length")
+            write_dxf(file, layers, are_lines, mark(out), unit)
         else:
-            write_obj(file, layers, mark(out))
+            write_obj(file, layers, are_lines, mark(out))
 
 
-def _pits(view: View, chosen: dict[str, str]) -> Iterator[tuple[str, Flags]]:
-    if not chosen and view.kind.group == "shell":
-        yield "pit", view.folder.mined_share() == 1
-        return
-    for word, text in (chosen or {view.kind.group: "all"}).items():
-        group = view.groups(word)
-        known = view.folder.groups(GROUP_TABLES[word], word).tolist()
-        numbers = known
-        if text != "all":
-            last = max(known, default=0)
-            numbers = [whole_number(each, f"--{word}", 1, last) for each in text.split(",")]
-        if missing := sorted(set(numbers) - set(known)):
-            raise InputError(
-                f"There is no {word} {missing[0]}, but {listed(list(map(str, known)))}."
-            )
-        yield from ((f"{word}_{number}", (group > 0) & (group <= number)) for number in numbers)
+def _export_tables(view: View, options: ExportOptions, ending: str, listener: Listener) -> None:
+    sheets = study_sheets(view) if ending == ".xlsx" else {}
+    if sheets and "holes" in view.kind.tables and "holes" not in sheets:
+        listener.note(
+            f"The table holes has over {MOST_HOLES:,} rows, and is left out, as blocks is."
+        )
+    if terms := npv_terms(view, options):
+        shells = [number for _, number, _ in Inventory(view).pits(options.chosen())]
+        sheets["npv"] = npv_sheet(view, terms, shells)
+    write_sheets(options.out, sheets, view.folder)
 
 
 def _export_problem(options: ExportOptions, listener: Listener) -> None:

@@ -1,9 +1,11 @@
 """The few shapes that terminal output takes. Every cell is plain text, never markup."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 import rich.console
 from rich import box
+from rich.cells import cell_len
 from rich.table import Table
 from rich.text import Text
 
@@ -36,16 +38,26 @@ class Screen(rich.console.Console):
         headers: Sequence[str],
         rows: Iterable[Sequence[str]],
         marked: int | None = None,
+        widths: Sequence[int] = (),
     ) -> None:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for header in headers:
-            table.add_column(Text(printable(header)), justify="right", overflow="fold")
+        for header, width in zip_longest(headers, widths):
+            table.add_column(Text(printable(header)), justify="right", overflow="fold", width=width)
         for place, row in enumerate(rows):
             cells = (Text(printable(cell)) for cell in row)
             table.add_row(*cells, style="bold cyan" if place == marked else None)
         self.print()
         self.say(title, "bold")
         self.print(table)
+
+    def wide_table(
+        self, title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], marked: int | None
+    ) -> None:
+        """Past the screen's edge if need be, since a folded number can be misread."""
+        words = ([*header.split(), *cells] for header, *cells in zip(headers, *rows, strict=True))
+        widths = [max(map(cell_len, each), default=0) for each in words]
+        self.width = max(self.width, sum(widths) + 2 * len(widths))
+        self.table(title, headers, rows, marked, widths)
 
     def warnings(self, warnings: Iterable[Warned]) -> None:
         for warning in warnings:

@@ -16,6 +16,7 @@ from pckp_cli.cli.generate import generate
 from pckp_cli.cli.inspect import inspect
 from pckp_cli.cli.pushbacks import pushbacks
 from pckp_cli.cli.report import report
+from pckp_cli.cli.reserves import reserves
 from pckp_cli.cli.running import INTERRUPTED
 from pckp_cli.cli.schedule import schedule
 from pckp_cli.cli.shells import shells
@@ -46,6 +47,7 @@ for command in (
     schedule,
     inspect,
     verify,
+    reserves,
     report,
     export,
     batch,

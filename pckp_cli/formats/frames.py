@@ -2,13 +2,16 @@
 
 import sys
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from pckp_cli.formats.arrow import Column, from_objects
 from pckp_cli.formats.column_types import plain
 from pckp_cli.formats.table import Table, unique_names
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def from_arrow(name: str, data: Any, kind: str) -> Table:
@@ -37,3 +40,15 @@ def _column(series: Any) -> Column:
     except (pa.ArrowException, OverflowError, TypeError, ValueError):  # mixed or unknown types
         cells = zip(series, series.isna(), strict=True)
         return from_objects(None if is_missing else cell for cell, is_missing in cells)
+
+
+def to_frame(table: pa.Table) -> "DataFrame":
+    """Whole numbers stay so, even beside empty cells."""
+    import pandas
+
+    frame: DataFrame = table.to_pandas()
+    for label, column in zip(table.column_names, table.columns, strict=True):
+        if pa.types.is_integer(column.type) and column.null_count:
+            kind = pandas.UInt64Dtype() if column.type == pa.uint64() else pandas.Int64Dtype()
+            frame[label] = column.to_pandas(types_mapper={column.type: kind}.get)
+    return frame

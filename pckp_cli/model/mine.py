@@ -27,9 +27,8 @@ class Filler(NamedTuple):
 
     def within(self, cells: Flags) -> "Filler | None":
         kept = cells[self.cells]
-        return (
-            Filler(self.cells & cells, *(each[kept] for each in self[1:])) if kept.any() else None
-        )
+        entries: list[Array] = [each[kept] for each in self[1:]]
+        return Filler(self.cells & cells, *entries) if kept.any() else None
 
 
 @dataclass(frozen=True)

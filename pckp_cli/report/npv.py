@@ -6,15 +6,17 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.view import View
 
+PITS_SHOWN = 30
 _MAX_YEARS = 10_000
 
 
 @dataclass(frozen=True)
 class Yearly:
     name: str
-    amounts: Floats  # by row
+    amounts: Floats  # by row, and then by filled hole
     limit: float
     curve: tuple[Floats, Floats] | None  # the LP's cumulative amount and value, if it is known
     unit: str = ""  # where it is not tonnes or a count
@@ -32,12 +34,15 @@ def pit_npvs(view: View, pits: Array, rate: float, limits: list[Yearly]) -> dict
     The best case mines shell by shell, and the worst the whole pit bench by bench. Within a bench
     of a shell, all rock is mined in proportion.
     """
-    shell = view.groups("shell")
+    inventory = Inventory(view)
+    shell, placement = inventory.groups("shell"), inventory.placement
     rows = np.flatnonzero(shell)
-    benches = view.placement.grid.shape[2] if view.placement else 1
-    depth = benches - 1 - view.placement.index[2][rows] if view.placement else 0
+    benches = placement.grid.shape[2] if placement else 1
+    depth = benches - 1 - placement.index[2][rows] if placement else 0
     parcels, parcel = np.unique(shell[rows] * benches + depth, return_inverse=True)
-    value = np.bincount(parcel, view.quantities.value.floats()[rows])
+    value = np.bincount(
+        parcel, inventory.joined(view.quantities.value.floats(), inventory.of_holes("value"))[rows]
+    )
     years = np.array([np.bincount(parcel, each.amounts[rows]) / each.limit for each in limits])
     if years.max(axis=0).sum() > _MAX_YEARS:
         raise InputError(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.model.arrays import Array
+from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.view import View
 
 _UNMINED, _AIR = 254, 255
@@ -16,9 +17,10 @@ _MOST_CELLS = 6_000_000
 
 def scene(view: View, ends: Array, shown: int) -> dict[str, Any] | None:
     """Groups are drawn in bands, each ending with one of `ends`. Band `shown` is on first."""
-    if (placement := view.placement) is None:
+    inventory = Inventory(view)
+    if (placement := inventory.placement) is None:
         return None
-    grid, group, rock = placement.grid, view.groups(view.kind.group), view.is_rock
+    grid, group, rock = placement.grid, inventory.groups(view.kind.group), inventory.is_rock
     band = np.where(group > 0, np.searchsorted(ends, group) + 1, _UNMINED)
     cells = np.full(grid.cells, _AIR, np.uint8)
     cells[placement.cell_of_row()[rock]] = band[rock]

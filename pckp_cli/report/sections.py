@@ -9,13 +9,13 @@ from pckp_cli.formats.writing import read_back
 from pckp_cli.model.arrays import Array
 from pckp_cli.report import charts, findings
 from pckp_cli.report.charts import Figures
-from pckp_cli.report.npv import NpvTerms, pit_npvs
+from pckp_cli.report.npv import PITS_SHOWN, NpvTerms, pit_npvs
 from pckp_cli.report.page import Page
 from pckp_cli.report.scene import scene
 from pckp_cli.results.view import View
 from pckp_cli.results.words import counted, mass_in_words, number, percent
 
-_PITS, _BANDS, _JOBS_CHARTED = 30, 200, 300
+_BANDS, _JOBS_CHARTED = 200, 300
 
 
 def result_page(view: View, npvs: NpvTerms | None) -> Page:
@@ -24,7 +24,7 @@ def result_page(view: View, npvs: NpvTerms | None) -> Page:
     table = view.folder.figures("breakpoints" if view.kind.has_shells else view.kind.group_table)
     findings.lead(page, summary, view.kind, table)
     if view.kind.group == "shell":
-        ends = charts.bands(table["weight"], _PITS, summary["whole_shells"])
+        ends = charts.bands(table["weight"], PITS_SHOWN, summary["whole_shells"])
         _views(page, view, ends, int(np.searchsorted(ends, summary["whole_shells"], "right")))
     else:
         groups = view.folder.figures(view.kind.group_table)
@@ -85,7 +85,7 @@ def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> No
     if view.kind.has_curve:
         page.heading("Value against capacity")
         page.chart("curve", charts.curve(summary, table))
-    ends = charts.bands(table["weight"], _PITS, summary["whole_shells"])
+    ends = charts.bands(table["weight"], PITS_SHOWN, summary["whole_shells"])
     page.heading("Pit by pit")
     if len(ends) < summary["shells"]:
         page.text(

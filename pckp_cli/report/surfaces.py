@@ -1,62 +1,123 @@
-"""A pit's surface as quadrilaterals, and as DXF and OBJ."""
+"""A pit's surface: in steps as its blocks leave it, as a terrain model, or as bench outlines.
 
-import io
-from collections.abc import Mapping
-from typing import IO
+Heights and places are in cells, with cell 0 spanning 0 to 1, until the shapes are handed back.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pckp_cli.extras import need
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.frame import model_points, z_counts_down
 from pckp_cli.model.placement import Placement
 
-Layers = Mapping[str, Floats]  # by name: [face, corner, axis], in the model's frame
-_DXF_UNITS = {None: 0, "ft": 2, "mm": 4, "cm": 5, "m": 6, "km": 7, "yd": 10}  # $INSUNITS
-_IMPERIAL = ("ft", "yd")
+Corner = tuple[int, int]
+# Each side of a cell, anticlockwise from the south: the way to its neighbour, and its first corner.
+_SIDES = (((0, -1), (0, 0)), ((1, 0), (1, 0)), ((0, 1), (1, 1)), ((-1, 0), (0, 1)))
 
 
-def pit_surface(placement: Placement, pit: Flags) -> Floats:
-    """The floor of each column's lowest block among the rows of `pit`, and the steps between.
+@dataclass(frozen=True)
+class Pit:
+    """Shapes are [corner, axis], in the model's frame. From the air, faces run anticlockwise."""
 
-    Seen from the air, a face's corners run anticlockwise.
-    """
-    mined = placement.mask(pit)
-    floor = np.where(mined.any(axis=0), mined.argmax(axis=0), np.nan)
-    iy, ix = np.nonzero(~np.isnan(floor))
-    z = floor[iy, ix]
-    faces = [[(ix, iy, z), (ix + 1, iy, z), (ix + 1, iy + 1, z), (ix, iy + 1, z)]]
-    iy, ix = np.nonzero(np.abs(np.diff(floor, axis=1)) > 0)
-    west, east, ix = floor[iy, ix], floor[iy, ix + 1], ix + 1
-    faces.append([(ix, iy + 1, west), (ix, iy, west), (ix, iy, east), (ix, iy + 1, east)])
-    iy, ix = np.nonzero(np.abs(np.diff(floor, axis=0)) > 0)
-    south, north, iy = floor[iy, ix], floor[iy + 1, ix], iy + 1
-    faces.append([(ix, iy, south), (ix + 1, iy, south), (ix + 1, iy, north), (ix, iy, north)])
-    corners = np.concatenate([np.array(each, np.float64) for each in faces], axis=2) - 0.5
-    if z_counts_down(placement):  # a mirror turns each face over
-        corners = corners[::-1]
-    return model_points(placement, corners[:, 0].T, corners[:, 1].T, corners[:, 2].T)
+    placement: Placement
+    rock: Flags  # by row, what is mined
+    ground: Floats  # [y, x]
+    is_surveyed: bool  # whether the ground is a topography, and not the tops of blocks
+
+    @cached_property
+    def _floor(self) -> Floats:
+        """As [y, x] with a rim of one column, and NaN where nothing is mined."""
+        mined = self.placement.mask(self.rock)
+        floor = np.where(mined.any(axis=0), mined.argmax(axis=0), np.nan)
+        return np.pad(floor, 1, constant_values=np.nan)
+
+    @cached_property
+    def _ground(self) -> Floats:
+        """With that rim too. Where there is no rock, it is as high as the ground around it."""
+        ground = np.pad(self.ground, 1, mode="edge")
+        if self.is_surveyed and min(self.ground.shape) > 1:
+            onward = np.pad(self.ground, 1, mode="reflect", reflect_type="odd")
+            ground = np.where(np.isnan(onward), ground, onward)
+        around = np.fmax.reduce(_windows(np.pad(ground, 1, mode="edge"), 3))
+        return np.where(np.isnan(ground), around, ground)
+
+    def _points(self, x: Array, y: Array, z: Array) -> Floats:
+        """From places on the grid with its rim, as [shape, corner]."""
+        points = model_points(self.placement, x - 1.5, y - 1.5, z - 0.5)
+        return (
+            points[..., ::-1, :] if z_counts_down(self.placement) else points
+        )  # a mirror turns it
+
+    def stepped(self) -> list[Floats]:
+        """The floor of each column, and a wall up to each higher floor or to the ground."""
+        floor = self._floor
+        iy, ix = np.nonzero(~np.isnan(floor))
+        z = floor[iy, ix]
+        faces = [np.array([(ix + east, iy + north, z) for _, (east, north) in _SIDES])]
+        for ((dx, dy), first), (_, second) in zip(_SIDES, _SIDES[1:] + _SIDES[:1], strict=True):
+            ends = [(ix + east, iy + north) for east, north in (first, second)]
+            beside = floor[iy + dy, ix + dx]
+            rim = np.minimum(self._ground[iy, ix], self._ground[iy + dy, ix + dx])
+            crests = [self._at_corners[y - 1, x - 1] if self.is_surveyed else rim for x, y in ends]
+            tops = [np.fmax(np.where(np.isnan(beside), crest, beside), z) for crest in crests]
+            wall = [(*ends[1], z), (*ends[0], z), (*ends[0], tops[0]), (*ends[1], tops[1])]
+            faces.append(np.array(wall)[..., np.maximum(*tops) > z])
+        return list(self._points(*np.concatenate(faces, axis=2).transpose(1, 2, 0)))
+
+    @cached_property
+    def _at_corners(self) -> Floats:
+        return np.asarray(np.mean(_windows(self._ground, 2), axis=0))
+
+    def dtm(self) -> list[Floats]:
+        """Triangles between the columns' centres: floors in the pit, and the ground around it."""
+        is_mined = ~np.isnan(self._floor)
+        height = np.where(is_mined, self._floor, self._ground)
+        iy, ix = np.nonzero(np.any(_windows(is_mined, 2), axis=0))
+        east, north = np.array([corner for _, corner in _SIDES]).T
+        x, y = ix[:, None] + east, iy[:, None] + north
+        z = height[y, x]
+        # Each square is cut along its more level diagonal, as a toe or a crest runs.
+        turn = np.abs(z[:, 0] - z[:, 2]) > np.abs(z[:, 1] - z[:, 3])
+        corner = (np.array([0, 1, 2, 0, 2, 3]) + turn[:, None]) % 4
+        x, y, z = (np.take_along_axis(each, corner, 1).reshape(-1, 3) for each in (x, y, z))
+        return list(self._points(x + 0.5, y + 0.5, z))
+
+    def contours(self) -> list[Floats]:
+        """Around what each bench takes out, at its toe."""
+        lines = []
+        for level in range(self.placement.grid.shape[2]):
+            for outline in _outlines((self._floor <= level) & (self._ground > level)):
+                x, y = np.array(outline, np.float64).T
+                lines.append(self._points(x, y, np.full(len(x), level)))
+        return lines
 
 
-def write_dxf(file: IO[bytes], layers: Layers, mark: str, length_unit: str | None) -> None:
-    drawing = need("ezdxf", "report", "A DXF file").new("R2000")
-    drawing.header["$INSUNITS"] = _DXF_UNITS[length_unit]
-    drawing.header["$MEASUREMENT"] = 0 if length_unit in _IMPERIAL else 1
-    for number, (name, faces) in enumerate(layers.items()):
-        drawing.layers.add(name, color=1 + number % 6)
-        for face in faces.tolist():
-            drawing.modelspace().add_3dface(face, dxfattribs={"layer": name})
-    text = io.StringIO()
-    drawing.write(text)
-    file.write(f"999\n{mark}\n{text.getvalue()}".encode())
+def _windows(columns: Array, size: int) -> Array:
+    """As [place in the window, y, x], for each window that fits."""
+    windows = np.lib.stride_tricks.sliding_window_view(columns, (size, size))
+    return np.moveaxis(windows.reshape(*windows.shape[:2], -1), 2, 0)
 
 
-def write_obj(file: IO[bytes], layers: Layers, mark: str) -> None:
-    file.write(f"# {mark}\n".encode())
-    written = 0
-    for name, faces in layers.items():
-        points, corners = np.unique(faces.reshape(-1, 3).round(6), axis=0, return_inverse=True)
-        file.write(f"o {name}\n".encode())
-        np.savetxt(file, points, "v %.6f %.6f %.6f")
-        np.savetxt(file, corners.reshape(-1, 4) + written + 1, "f %d %d %d %d")
-        written += len(points)
+def _outlines(inside: Flags) -> Iterator[list[Corner]]:
+    """The corners of each, with the inside on the left. `inside` has a rim that is not."""
+    steps: set[tuple[Corner, Corner]] = set()  # a corner, and the way on from it
+    for (dx, dy), (east, north) in _SIDES:
+        iy, ix = np.nonzero(inside & ~np.roll(inside, (-dy, -dx), axis=(0, 1)))
+        corners = zip((ix + east).tolist(), (iy + north).tolist(), strict=True)
+        steps.update((corner, (-dy, dx)) for corner in corners)
+    for start in sorted(steps):
+        outline, step = [], start
+        while step in steps:
+            steps.remove(step)
+            (x, y), (dx, dy) = step
+            corner = x + dx, y + dy
+            # Where two cells touch only at a corner, turning left keeps their outlines apart.
+            ways = ((corner, way) for way in ((-dy, dx), (dx, dy), (dy, -dx)))
+            step = next(each for each in ways if each in steps or each == start)
+            if step[1] != (dx, dy):
+                outline.append(corner)
+        if outline:
+            yield outline

@@ -10,6 +10,7 @@ import pyarrow as pa
 from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import Column, is_text, table_of
+from pckp_cli.formats.frames import to_frame
 from pckp_cli.formats.spelling import typed
 from pckp_cli.formats.writing import to_json, write_table
 from pckp_cli.intake.block_model import BlockModel
@@ -111,15 +112,7 @@ class Result:
         return table_of({**own, **columns})
 
     def _frame(self, name: str) -> "DataFrame":
-        import pandas
-
-        table = self.table(name)
-        frame: DataFrame = table.to_pandas()
-        for label, column in zip(table.column_names, table.columns, strict=True):
-            if pa.types.is_integer(column.type) and column.null_count:
-                kind = pandas.UInt64Dtype() if column.type == pa.uint64() else pandas.Int64Dtype()
-                frame[label] = column.to_pandas(types_mapper={column.type: kind}.get)
-        return frame
+        return to_frame(self.table(name))
 
     def write(
         self, out: PathLike, format: str | None = None, *, listener: Listener | None = None

@@ -13,6 +13,7 @@ from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import Roles, bare
 from pckp_cli.intake.stated_units import firm_unit
+from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement
 from pckp_cli.options import InputOptions
@@ -69,6 +70,16 @@ class View:
         return replace(self.blocks, columns=columns, labels=self.summary.get("labels", {}))
 
     @cached_property
+    def as_given(self) -> Cells:
+        """With the input's own columns in place of those that the run worked out."""
+        columns = dict(self.model.columns)
+        for name in ("value", "destination", "ore_tonnes", BELOW):
+            if f"{name}_input" in columns:
+                columns[name] = columns.pop(f"{name}_input")
+        cells = read_cells(replace(self.model, columns=columns), self.options)
+        return replace(cells, share=self._cells.share)
+
+    @cached_property
     def options(self) -> InputOptions:
         """Those that read `model` as the run read its input."""
         summary, recorded = self.summary, self.folder.options(InputOptions)
@@ -82,6 +93,11 @@ class View:
         changed |= {
             option: None for option, name in named.items() if name and bare(name) not in kept
         }
+        if (
+            summary["economics"]
+            and (tonnes := summary["columns"].get("tonnes")) in self.model.columns
+        ):
+            changed["tonnes"] = tonnes  # which may be the weight's column
         # What the input's header said of its grid is now in the summary alone.
         if grid := summary["grid"]:
             changed["block_size"] = grid["block_size"]
@@ -120,6 +136,16 @@ class View:
         return Quantities(self._cells.without(*absent), None)
 
     @cached_property
+    def valuation(self) -> Valuation | None:
+        """The run's economics, worked out again. Raises if --only-results dropped their columns."""
+        if not (economics := self.summary["economics"]):
+            return None
+        unknown = np.isnan(self.model.numbers("value"))  # an excluded row may hold anything
+        return Quantities(
+            self.as_given.without(self._marked("mined_out"), unknown), economics
+        ).valuation
+
+    @cached_property
     def is_rock(self) -> Flags:
         try:
             value, weight = self.quantities.value, self.quantities.weight
@@ -134,7 +160,9 @@ class View:
         try:
             text = self.summary["options"].get(option)
             return (
-                marked_rows(self._cells, self.summary["economics"], text, option) if text else None
+                marked_rows(self.as_given, self.summary["economics"], text, option)
+                if text
+                else None
             )
         except InputError:
             return None

@@ -1,0 +1,91 @@
+"""The terms of each pit's NPV, from `--discount-rate` and the yearly `--limit`s."""
+
+import numpy as np
+
+from pckp_cli.api.tracing import find_shells
+from pckp_cli.certify.shells import Claim, prove_shells
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.model.amounts import Amounts, unscale
+from pckp_cli.model.arrays import Floats
+from pckp_cli.option_values import StatedLimit
+from pckp_cli.options import NpvOptions
+from pckp_cli.progress import Stopwatch
+from pckp_cli.report.npv import NpvTerms, Yearly
+from pckp_cli.results.inventory import Inventory
+from pckp_cli.results.view import View
+from pckp_cli.units import TONNE
+
+
+def npv_terms(view: View, options: NpvOptions) -> NpvTerms | None:
+    if options.discount_rate is None:
+        return None
+    return NpvTerms(options.discount_rate, [_yearly(view, limit) for limit in options.limit])
+
+
+def _yearly(view: View, limit: StatedLimit) -> Yearly:
+    if view.kind.has_periods:
+        raise InputError("A schedule has its own NPV. Drop --discount-rate and --limit.")
+    quantities, inventory, table = (
+        view.quantities,
+        Inventory(view),
+        view.folder.figures("breakpoints"),
+    )
+    text, name, (yearly,), _ = limit
+
+    def adds_up(amounts: Floats, column: str) -> bool:
+        totals = np.bincount(inventory.groups("shell"), amounts, len(table[column]) + 1)[1:]
+        return bool(np.allclose(totals, table[column], rtol=1e-6, atol=1e-8 * np.abs(totals).sum()))
+
+    if name == "weight" and quantities.weight is None:
+        raise InputError(
+            "The result has no weight. Give --limit COLUMN=AMOUNT, or 1=AMOUNT for blocks."
+        )
+    try:
+        column, amounts, unit = quantities.named(name, "--limit")
+    except InputError as error:
+        dropped = " --only-results dropped the others." * bool(
+            view.summary["options"].get("only_results")
+        )
+        raise InputError(f"{error}{dropped}") from None
+    role = {view.summary["columns"].get(role): role for role in ("weight", "tonnes")}.get(
+        column, column
+    )
+    of_holes = inventory.of_holes(role) if role in ("weight", "tonnes") else 0
+    used = inventory.joined(amounts.floats(), of_holes)
+    value = inventory.joined(quantities.value.floats(), inventory.of_holes("value"))
+    if not adds_up(value, "value") or (
+        role in ("weight", "tonnes") and role in table and not adds_up(used, role)
+    ):
+        raise InputError(
+            "The folder lacks some of the pit's rock, or its sizes, which an NPV needs."
+            " Solve again, without --only-results."
+        )
+    if amounts.units.min() < 0:
+        raise InputError(
+            f"--limit {quoted(text)} is on a column with negative amounts. Use pckp schedule."
+        )
+    own = view.kind.has_curve and adds_up(used, "weight")
+    curve = (table["cum_weight"], table["cum_value"]) if own else _curve_by(view, amounts)
+    most = float(yearly.in_unit(unit, "--limit").amount)
+    words = (unit.words or unit.name) if unit and unit != TONNE else ""
+    return Yearly("blocks" if name == "1" else name, used, most, curve, words)
+
+
+def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
+    """With slopes and no files for the ground, the folder holds all that such a solve needs."""
+    if not view.options.slope or view.summary["options"].keys() & {
+        "topography",
+        "boundary",
+        "fill_holes",
+    }:
+        return None
+    try:
+        model = BlockModel(view.model, None, view.options)
+        mine = model.mine(amounts)
+    except InputError:
+        return None
+    shells = find_shells(lambda: mine.network, Stopwatch())
+    prove_shells(mine.network, Claim.of(shells), mine.site_namer(model.ids.name))
+    weight, value = shells.weight.cumsum(), shells.value.cumsum()
+    return unscale(weight, mine.weight.decimals), unscale(value, mine.value.decimals)

@@ -1,0 +1,53 @@
+"""`pckp reserves`: what a result mines, by group and above cut-offs."""
+
+from typing import TYPE_CHECKING
+
+from pckp_cli.api.keywords import takes
+from pckp_cli.formats.frames import to_frame
+from pckp_cli.options import ReservesOptions
+from pckp_cli.progress import Listener
+from pckp_cli.report.reserves import Reserves
+from pckp_cli.results.inventory import Inventory
+from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.table_file import table_ending, write_sheets
+from pckp_cli.results.view import View
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_NEGATIVE_WASTE = (
+    "Waste is the tonnes less the ore. It is negative where dilution takes more from the rock"
+    " around a group than ore loss gives back."
+)
+
+
+@takes(ReservesOptions)
+def reserves(options: ReservesOptions) -> "DataFrame":
+    """The tonnes, ore, grades and metal of the blocks that a result mines, from its folder alone.
+
+    The table has no row of totals. Its `attrs` have the `units` by column, and the `totals`.
+    """
+    if options.out is not None:
+        table_ending(options.out)
+    inventory = Inventory(View(ResultFolder(options.folder)))
+    found = Reserves(inventory, options.by or (), options.cutoffs, options.grades or ())
+    pits, word = {0: inventory.mined_share()}, None
+    if chosen := options.chosen():
+        pits = {number: pit.astype(float) for _, number, pit in inventory.pits(chosen)}
+        ((name, text),) = chosen.items()
+        word = None if text.strip().isdigit() else f"to_{name}"
+    sheet = found.sheet(pits, word)
+    if options.out is not None:
+        write_sheets(options.out, {"reserves": sheet}, inventory.view.folder)
+    listener = options.listener or Listener()
+    for note in found.notes:
+        listener.note(note)
+    if not chosen and ((pits[0] > 0) & (pits[0] < 1)).any():
+        listener.note("The LP mines a part of its last shell, and so that part counts.")
+    if any(tonnes < 0 for tonnes in sheet.table["waste_tonnes"].to_pylist()):
+        listener.note(_NEGATIVE_WASTE)
+    frame = to_frame(sheet.table)
+    frame.attrs["units"] = {name: unit for name, unit in sheet.units.items() if unit}
+    if not (word or options.cutoffs):
+        (frame.attrs["totals"],) = found.sheet(pits, None, is_grouped=False).table.to_pylist()
+    return frame

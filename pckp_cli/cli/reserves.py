@@ -1,0 +1,66 @@
+from typing import Any
+
+import pckp_cli
+from pckp_cli.cli.console import say
+from pckp_cli.cli.options import Keywords, command
+from pckp_cli.cli.running import run
+from pckp_cli.options import ReservesOptions
+from pckp_cli.results.column_units import heading
+from pckp_cli.results.words import number
+
+_ROWS_SHOWN = 500
+
+
+@command(ReservesOptions, "Tabulate the tonnes, ore, grades and metal that a result mines.")
+def reserves(keywords: Keywords) -> None:
+    """Tabulate what the result in DIR mines, by group or above each cut-off.
+
+    Grades and metal are the ore's, after dilution and ore loss. The table is shown, or with -o is
+    written with no row of totals.
+
+    \b
+    Examples:
+      pckp reserves pckp_out --by CLASS,destination
+      pckp reserves pckp_out --cutoffs CU=0:1:0.1 --shell 20 -o grade_tonnage.csv
+    """
+    quiet, out = "quiet" in keywords, keywords.get("out")
+
+    def finish(frame: Any) -> None:
+        if out is None:
+            _show(frame)
+        elif not quiet and out != "-":
+            say(f"Wrote {out}")
+
+    run(lambda listener: pckp_cli.reserves(listener=listener, **keywords), finish, quiet)
+
+
+def _show(frame: Any) -> None:
+    from pckp_cli.cli.layout import Screen
+
+    names, totals = list(frame.columns), frame.attrs.get("totals")
+    keys = names.index("tonnes")
+
+    def cell(place: int, content: Any) -> str:
+        if place >= keys:
+            return number(content, 3)
+        return (
+            ""
+            if content is None
+            else f"{content:.10g}"
+            if isinstance(content, float)
+            else str(content)
+        )
+
+    shown = frame.head(_ROWS_SHOWN).astype(object)
+    rows = shown.where(shown.notna(), None).to_numpy().tolist()
+    if totals and keys:
+        rows.append(["Total", *[""] * (keys - 1), *totals.values()])
+    title = "Reserves"
+    if len(frame) > _ROWS_SHOWN:
+        title += f" ({_ROWS_SHOWN} of {len(frame):,} rows: -o FILE writes all)"
+    Screen().wide_table(
+        title,
+        [heading(name, frame.attrs["units"].get(name)) for name in names],
+        [[cell(*each) for each in enumerate(row)] for row in rows],
+        marked=len(rows) - 1 if totals and keys else None,
+    )

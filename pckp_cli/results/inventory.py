@@ -1,0 +1,97 @@
+"""All the rock of a result folder: its rows, and after them its filled holes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed
+from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.placement import Placement
+from pckp_cli.option_values import whole_number
+from pckp_cli.results.kinds import BELOW, GROUP_TABLES
+from pckp_cli.results.view import View
+
+
+class Inventory:
+    def __init__(self, view: View) -> None:
+        self.view, self._folder = view, view.folder
+        self.holes = view.folder.table("holes").rows if "holes" in view.kind.tables else 0
+
+    def of_holes(self, column: str) -> Floats:
+        return self._folder.numbers("holes", column) if self.holes else np.zeros(0)
+
+    def joined(self, of_row: Array, of_hole: Array | float = 0) -> Array:
+        if not self.holes:
+            return of_row
+        return np.append(of_row, np.broadcast_to(of_hole, self.holes).astype(of_row.dtype))
+
+    def groups(self, word: str) -> Array:
+        return self.joined(self.view.groups(word), self.of_holes(word))
+
+    @cached_property
+    def is_rock(self) -> Flags:
+        return self.joined(self.view.is_rock, True)
+
+    @cached_property
+    def placement(self) -> Placement | None:
+        if (own := self.view.placement) is None or not self.holes:
+            return own
+        cell = self.of_holes("cell")
+        if not ((cell >= 0) & (cell < own.grid.cells)).all():
+            raise self._folder.damaged("The holes table has a cell that is not in the grid.")
+        iz, iy, ix = np.unravel_index(cell.astype(np.int64), own.grid.shape[::-1])
+        ix, iy, iz = map(self.joined, own.index, (ix, iy, iz))
+        return replace(own, index=(ix, iy, iz))
+
+    def placed(self, purpose: str) -> Placement:
+        own = self.view.placed(purpose)
+        return self.placement or own
+
+    def mined_share(self) -> Floats:
+        """How much of each the result mines, from 0 to 1."""
+        kind, summary = self.view.kind, self.view.summary
+        if kind.mined == "mined":
+            return self.joined(self._folder.mined_share(), self.of_holes("mined"))
+        group = self.of_holes(kind.group)
+        share = (group > 0) * 1.0
+        if kind.group == "shell":
+            beyond = group - summary["whole_shells"]
+            share *= np.select([beyond <= 0, beyond == 1], [1, summary.get("split_fraction", 0)])
+        return self.joined(self._folder.mined_share(), share)
+
+    def pits(self, chosen: Mapping[str, str]) -> Iterator[tuple[str, int, Flags]]:
+        """All up to each chosen shell, pushback or period. A choice is like `1,3`, or is `all`."""
+        for word, text in chosen.items():
+            group = self.groups(word)
+            numbers = known = self._folder.groups(GROUP_TABLES[word], word).tolist()
+            if text != "all":
+                last = max(known, default=0)
+                numbers = [whole_number(each, f"--{word}", 1, last) for each in text.split(",")]
+            if missing := sorted(set(numbers) - set(known)):
+                raise InputError(
+                    f"There is no {word} {missing[0]}, but {listed(list(map(str, known)))}."
+                )
+            yield from ((word, number, (group > 0) & (group <= number)) for number in numbers)
+
+    @cached_property
+    def ground(self) -> Floats:
+        """Each column's mean height in cells over the grid's floor, [y, x], or NaN with no rock."""
+        view, placement = self.view, self.placed("A surface")
+        rows, cell = view.blocks.rows, placement.cell_of_row()
+        is_cut = "topography" in view.summary["options"]
+        share = self._folder.numbers("blocks", BELOW) if is_cut else np.ones(rows)
+        filled = np.zeros(placement.grid.cells)
+        if sizes := view.positions.row_sizes():
+            volume = np.prod(sizes, axis=0) / np.prod(placement.grid.block_size)
+            np.add.at(filled, cell[:rows], volume * share * view.is_rock)
+        else:
+            np.maximum.at(filled, cell[:rows], share * view.is_rock)
+        filled[cell[rows:]] += self.of_holes("share")
+        filled = filled.reshape(placement.grid.shape[::-1])
+        has_rock, level = filled > 0, np.arange(len(filled))[:, None, None]
+        top = np.max(level * has_rock, axis=0)
+        has_air = placement.mask(self.joined(share, self.of_holes("share")) < 1) | (level == top)
+        air = ((1 - filled).clip(0) * (has_air & has_rock)).sum(axis=0)
+        return np.where(has_rock.any(axis=0), top + 1 - air, np.nan)

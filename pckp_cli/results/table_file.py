@@ -1,0 +1,56 @@
+"""One table, or a workbook of several, in a file of the user's choosing."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pyarrow as pa
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.arrow import from_texts, table_of
+from pckp_cli.formats.staging import whole_file
+from pckp_cli.formats.workbook import Sheet, write_workbook
+from pckp_cli.formats.writing import write_table
+from pckp_cli.results.folder import SUMMARY
+from pckp_cli.results.reader import ResultFolder
+
+ENDINGS = (".csv", ".parquet", ".xlsx")
+
+
+def table_ending(out: str) -> str:
+    """Standard output takes CSV."""
+    if (ending := ".csv" if out == "-" else Path(out).suffix.lower()) not in ENDINGS:
+        raise InputError(f"-o {quoted(out, 200)} must end in .csv, .parquet or .xlsx, or be -.")
+    return ending
+
+
+def needed_files(folder: ResultFolder) -> list[Path]:
+    """Its own and its inputs, which no export may replace."""
+    own = [folder.path / name for name in (SUMMARY, *folder.summary["files"])]
+    inputs = [record.get("path") for record in folder.summary["inputs"].values()]
+    return [Path(path).resolve() for path in (*own, *inputs) if isinstance(path, str | Path)]
+
+
+def write_sheets(out: str, sheets: Mapping[str, Sheet], folder: ResultFolder) -> None:
+    """Only a workbook holds more than one. Any other file has a column for each unit."""
+    with whole_file(out, needed_files(folder)) as file:
+        if (ending := table_ending(out)) == ".xlsx":
+            write_workbook(file, {**sheets, "units": _units(sheets)})
+        else:
+            (sheet,) = sheets.values()
+            write_table(file, [_with_units(sheet)], ending[1:])
+
+
+def _units(sheets: Mapping[str, Sheet]) -> Sheet:
+    units = {name: unit for each in sheets.values() for name, unit in each.units.items() if unit}
+    return Sheet(table_of({"column": from_texts(units), "unit": from_texts(units.values())}))
+
+
+def _with_units(sheet: Sheet) -> pa.Table:
+    table, stated = sheet.table, {}
+    for name, unit in sheet.units.items():
+        if unit:
+            stated["mass_unit" if name.endswith("tonnes") else f"{name}_unit"] = unit
+    for name, unit in stated.items():
+        if name not in table.column_names:
+            table = table.append_column(name, from_texts([unit] * table.num_rows))
+    return table
