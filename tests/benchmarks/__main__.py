@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import batches, designs, kernels, plans, processes, shapes
+from tests.benchmarks import batches, designs, kernels, plans, processes, shapes, studies
 
 PARTS = {
     "kernel": kernels.against_mineflow,
@@ -13,6 +13,7 @@ PARTS = {
     "report": processes.reports,
     "scale": processes.at_scale,
     "shapes": shapes.growth,
+    "study": studies.reading,
     "batch": batches.batches,
     "bounds": plans.bounds,
     "integer": plans.whole_pits,

@@ -1,0 +1,63 @@
+"""What a study's formulas and its ground add to reading a large model."""
+
+import numpy as np
+import pandas as pd
+
+import pckp_cli
+from tests.benchmarks.measure import heading, interleaved, row
+from tests.ground import box
+
+COPPER = {"grade": "CU", "grade_unit": "%", "price": 4, "price_unit": "lb", "selling_cost": 0.6}
+PLAIN = {
+    "mining_cost": 2.5,
+    "products": {"copper": COPPER},
+    "processes": {"mill": {"cost": 10, "recovery": {"copper": 0.88}}},
+}
+FORMULAS = {
+    "mining_cost": "2.2 + 0.04 * max(0, (1000 - z) / 30)",
+    "dilution": 0.05,
+    "ore_loss": 0.03,
+    "products": {"copper": COPPER | {"royalty": 0.03}},
+    "processes": {
+        "mill": {
+            "accepts": "CLASS <= 2",
+            "cost": {"by": "ROCK", "OX": 9, "SUL": 11},
+            "recovery": {"copper": "min(0.92, 0.7 + 0.3 * CU)"},
+        }
+    },
+}
+
+
+def reading(scratch):
+    """The solver's own time is left out, since it differs with the pit."""
+    blocks, random = box((200, 200, 100)), np.random.default_rng(1)
+    near = np.hypot(np.hypot(blocks.x - 1000, blocks.y - 1000), blocks.z - 700)
+    blocks["CU"] = (random.lognormal(0, 0.4, len(blocks)) * np.exp(-((near / 300) ** 2))).round(3)
+    blocks["ROCK"], blocks["CLASS"] = (
+        np.where(blocks.z > 800, "OX", "SUL"),
+        1 + (near // 250).astype(int),
+    )
+    blocks.to_parquet(scratch / "rock.parquet")
+    x, y = (each.ravel() for each in np.meshgrid(*[np.arange(-5, 2010, 10)] * 2))
+    pd.DataFrame({"x": x, "y": y, "z": 950 + 40 * np.sin(x / 300) * np.cos(y / 200)}).to_csv(
+        scratch / "ground.csv", index=False
+    )
+    cases = {
+        "Plain numbers": {"economics": PLAIN},
+        "Formulas, a table by rock type, dilution and loss": {"economics": FORMULAS},
+        "Plain numbers, and a topography of 40,804 points": {
+            "economics": PLAIN,
+            "topography": scratch / "ground.csv",
+        },
+    }
+
+    def seconds(options):
+        timings = pckp_cli.solve(
+            scratch / "rock.parquet", slope=45, density=2.7, **options
+        ).summary["timings"]
+        return timings["read"], timings["certify"]
+
+    heading("Reading 4,000,000 blocks", "Economics", "Read s", "Prove and describe s", "Added s")
+    medians = interleaved(*(lambda own=own: seconds(own) for own in cases.values()), rounds=5)
+    for name, (read, prove) in zip(cases, medians, strict=True):
+        row(name, read, prove, read + prove - sum(medians[0]))
