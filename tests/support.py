@@ -38,6 +38,7 @@ RUNS = {
     "wide": partial(pckp_cli.pushbacks, **MODEL, count=2, min_width=30, time_limit=0),
     "benches": partial(pckp_cli.schedule, **MODEL, **_TERMS, **_BY_BENCH, time_limit=0),
     "stockpile": partial(pckp_cli.schedule, **PILED, time_limit=0),
+    "study": partial(pckp_cli.shells, config=SAMPLE / "study.toml"),
     "bound_only": partial(pckp_cli.schedule, **MODEL, **_TERMS, bound_only=True),
 }
 

@@ -18,6 +18,7 @@ BUILDERS = {
     "solve": ("pckp_cli.api.solve", "lp_answer"),
     "integer": ("pckp_cli.results.plan_answers", "whole_pit_answer"),
     "shells": ("pckp_cli.api.shells", "factor_answer"),
+    "study": ("pckp_cli.api.shells", "factor_answer"),
     "pushbacks": ("pckp_cli.api.pushbacks", "pushbacks_answer"),
     "schedule": ("pckp_cli.api.schedule", "schedule_answer"),
     "wide": ("pckp_cli.api.pushbacks", "pushbacks_answer"),
@@ -128,6 +129,7 @@ def test_verify_catches_a_faulty_builder_that_is_still_in_place(kind, module, he
         ("solve", "result_columns"),
         ("solve", "own_columns"),
         ("solve", "_arc_duals"),
+        ("study", "own_columns"),
         ("shells", "_factor_nodes"),
         ("shells", "_factor_flow"),
     ],
@@ -150,3 +152,13 @@ def test_verify_checks_every_column_of_the_tables_of_blocks_and_arcs(kind, build
         with pytest.raises(ProofError):
             verify("out")
         place += 1
+
+
+def test_verify_checks_every_column_of_the_holes(monkeypatch):
+    right = RUNS["study"]().columns("holes")
+    for name in right:
+        wrong = right | {name: spoilt(right[name])}
+        monkeypatch.setattr("pckp_cli.results.result.hole_columns", lambda *_, wrong=wrong: wrong)
+        RUNS["study"](out="out")
+        with pytest.raises(ProofError, match="holes row"):
+            verify("out")

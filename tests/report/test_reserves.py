@@ -1,0 +1,149 @@
+import io
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from pckp_cli import InputError, export, pushbacks, reserves, schedule, shells, solve
+from tests.intake.test_study_economics import POUNDS, STUDY, deposit, in_pandas
+from tests.support import MODEL, RUNS, SAMPLE, close, pckp
+
+CONFIG = {"config": SAMPLE / "study.toml"}
+TOTALS = ["tonnes", "ore_tonnes", "waste_tonnes", "copper_metal", "gold_metal"]
+RESULTS = {
+    "solve": partial(solve, **CONFIG),
+    "shells": partial(shells, **CONFIG),
+    "pushbacks": partial(pushbacks, **CONFIG, count=3, time_limit=0),
+    "wide": partial(pushbacks, **CONFIG, count=2, min_width=30, time_limit=0),
+    "schedule": partial(schedule, **CONFIG, time_limit=0),
+    "stockpile": RUNS["stockpile"],
+    "benches": RUNS["benches"],
+}
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+def test_any_grouping_adds_up_to_the_result(kind):
+    result = RESULTS[kind](out="out", format="parquet" if kind == "shells" else "csv")
+    group = next(word for word in ("period", "pushback", "shell") if word in result.blocks)
+    table = getattr(result, "breakpoints" if group == "shell" else f"{group}s").set_index(group)
+    right = result.summary["ultimate_pit"] if group == "shell" else table[TOTALS].sum()
+    for by in (None, "bench", "destination", f"DENSITY,{group}", "destination,bench,zc"):
+        found = reserves("out", by=by)
+        assert found[TOTALS].sum().tolist() == close([right[name] for name in TOTALS])
+        assert reserves("out", by=by, cutoffs="CU=0:1:0.5").query("cutoff == 0")[
+            TOTALS
+        ].sum().tolist() == close(found[TOTALS].sum().tolist())
+    found = reserves("out", by=group).set_index(group)
+    names = [*TOTALS, "strip_ratio", "copper_grade"]
+    assert np.allclose(found[names], table.loc[found.index, names], rtol=1e-8, equal_nan=True)
+    assert reserves("out", **{group: 2})["tonnes"][0] == close(table["tonnes"][:2].sum())
+    assert reserves("out", **{group: [1, 2]})[f"to_{group}"].tolist() == [1, 2]
+
+
+def test_a_capacity_counts_the_part_that_is_mined():
+    lp = solve(**CONFIG, capacity="50%", out="lp").summary
+    assert lp["split_fraction"] and reserves("lp")["tonnes"][0] == close(lp["weight_used"])
+    whole = solve(**CONFIG, capacity="50%", integer=True, time_limit=0, out="whole").summary
+    assert reserves("whole")["tonnes"][0] == close(whole["integer"]["weight"])
+
+
+def test_groups_and_cutoffs_against_pandas():
+    blocks = deposit()
+    pit = solve(blocks, out="out", **STUDY).blocks.query("x_frac == 1").copy()
+    is_ore = pit["destination"] != "waste"
+    pit["ore"] = in_pandas(blocks)[1] * is_ore
+    pit["copper"], pit["arsenic"] = (
+        pit.tonnes * (1 - pit.LOSS) * pit[name] * is_ore for name in ("CU", "AS")
+    )
+    found = reserves("out", by=["class", "rock"], cutoffs={"CU": [0, 0.25, 0.5]}, grades="AS")
+    assert len(found) == 18 and found.attrs["units"]["copper_metal"] == "lb"
+    for row in found.itertuples():
+        own = pit[(pit.CLASS == row.CLASS) & (pit.ROCK == row.ROCK) & (row.cutoff <= pit.CU)]
+        assert (row.tonnes, row.ore_tonnes) == close((own.tonnes.sum(), own.ore.sum()))
+        assert row.copper_metal == close(own.copper.sum() * POUNDS)
+        assert row.mean_CU == close(np.average(own.CU, weights=own.tonnes))
+        if own.ore.sum():
+            assert row.AS_grade == close(own.arsenic.sum() / own.ore.sum())
+
+
+def test_a_model_of_values_has_ore_and_waste():
+    pit = solve(SAMPLE / "blocks.csv", slope=45, out="out").summary["ultimate_pit"]
+    found = reserves("out", by="destination").set_index("destination")["tonnes"]
+    assert found.tolist() == close([pit["ore_tonnes"], pit["waste_tonnes"]])
+
+
+def test_the_command_shows_units_and_totals_and_a_file_has_no_totals():
+    RUNS["study"](out="out")
+    shown = pckp("reserves", "out", "--by", "CLASS").stdout
+    total = reserves("out")["copper_metal"][0]
+    assert "(lb)" in shown and "Total" in shown and f"{total:,.0f}" in shown
+    table = pd.read_csv(io.StringIO(pckp("reserves", "out", "--by", "CLASS", "-o", "-").stdout))
+    assert table["copper_metal"].sum() == close(total) and set(table["copper_metal_unit"]) == {"lb"}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"by": "ROK"}, "--by names 'ROK'"),
+        ({"cutoffs": "0:1:0.1"}, "must name a grade"),
+        ({"period": 1}, "no periods"),
+        ({"shell": 1, "period": 1}, "one of"),
+        ({"out": "table.txt"}, "must end in"),
+        ({"out": "out/blocks.csv"}, "is an input"),
+    ],
+)
+def test_bad_options(options, words):
+    solve(**MODEL, out="out")
+    with pytest.raises(InputError, match=words):
+        reserves("out", **options)
+
+
+def test_a_folder_that_lacks_what_is_needed():
+    RUNS["bound_only"](out="bound")
+    with pytest.raises(InputError, match="only a bound"):
+        reserves("bound")
+    pit = solve(**MODEL, only_results=True, out="out").summary["ultimate_pit"]
+    assert reserves("out")["ore_tonnes"][0] == close(pit["ore_tonnes"])
+    with pytest.raises(InputError, match="--only-results"):
+        reserves("out", cutoffs="CU=0:1:0.5")
+
+
+def test_the_workbook_has_the_assumptions_and_each_table():
+    result = RUNS["study"](out="out")
+    export("out", "study.xlsx", discount_rate="10%", limit="tonnes=500kt")
+    sheets = pd.read_excel("study.xlsx", sheet_name=None, engine="calamine")
+    assert list(sheets) == ["assumptions", "breakpoints", "pits", "holes", "npv", "units"]
+    assert "min(0.92, 0.7 + 0.3 * CU)" in sheets["assumptions"].to_csv()
+    assert np.allclose(sheets["pits"], result.pits, equal_nan=True)
+    assert sheets["breakpoints"]["revenue_factor_exact"].equals(
+        result.breakpoints["revenue_factor_exact"]
+    )
+    assert sheets["units"].set_index("column")["unit"]["cum_gold_metal"] == "oz"
+    assert sheets["npv"]["shell"].tolist() == result.pits["shell"].tolist()
+
+
+def test_each_pits_npv_as_a_table_counts_the_waste_that_has_no_rows():
+    table = RUNS["study"](out="out").breakpoints
+    export("out", "npv.csv", shell="all", discount_rate=0, limit="tonnes=300kt")
+    assert pd.read_csv("npv.csv")["npv_worst"].tolist() == close(table["cum_value"].tolist(), 1e-8)
+    first = table.iloc[0]
+    export(
+        "out", "npv.csv", shell=1, discount_rate="25%", limit=f"tonnes={first['tonnes'] / 2 + 1e-3}"
+    )
+    found = pd.read_csv("npv.csv").iloc[0]
+    assert 0.5 * first["value"] < found["npv_best"] < first["value"]
+
+
+def test_text_stays_text_in_a_workbook():
+    labels = ["=1+1", "#N/A", "+cmd|' /C calc'!A0", "007", "a\x07b"]
+    blocks = pd.DataFrame({"value": 1, "tonnes": 1, "=A1": labels})
+    solve(blocks, pd.DataFrame({"block": [], "predecessor": []}), out="out")
+    reserves("out", by="=A1", out="table.xlsx")
+    cells = next(openpyxl.load_workbook("table.xlsx")["reserves"].iter_cols())
+    assert {cell.data_type for cell in cells} == {"s"}
+    assert {cell.value for cell in cells} == {"=A1", *labels[:4], "a�b"}
+    reserves("out", by="=A1", out="table.csv")
+    assert "\n'=1+1" in Path("table.csv").read_text()
