@@ -16,7 +16,6 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.boundary import columns_within
 from pckp_cli.intake.cells import read_cells
-from pckp_cli.intake.cover import Unmodelled, around_the_model, within_the_model
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.ids import Ids
 from pckp_cli.intake.marks import marked_rows, marked_waste
@@ -24,6 +23,7 @@ from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import block_vocabulary
 from pckp_cli.intake.slopes import read_slopes, read_zone_file
 from pckp_cli.intake.topography import Topography
+from pckp_cli.intake.unmodelled import Unmodelled, around_the_model, within_the_model
 from pckp_cli.intake.waste import Waste, of_density, of_filling
 from pckp_cli.model.amounts import Amounts, beside
 from pckp_cli.model.answer import Facts

@@ -11,7 +11,7 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.drawings import frame_of, read_drawing, unread
 from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.outline import Cover
+from pckp_cli.model.outline import Enclosure
 from pckp_cli.model.placement import Placement
 
 MAX_POINTS, MAX_OUTLINES = 100_000, 1000
@@ -26,14 +26,14 @@ def columns_within(source: Source | Table, cells: Cells, placement: Placement) -
     added = [placement.index[axis][0] - cells.positions.placement.index[axis][0] for axis in (0, 1)]
     share, is_crossed = np.zeros(shape[::-1]), np.zeros(shape[::-1], np.bool_)
     for outline in outlines:
-        cover = Cover.of(to_cells(outline.points)[:, :2] + added, shape)
-        own = cover.share * (1 if cover.share.sum() > 0 else -1)
+        enclosed = Enclosure.of(to_cells(outline.points)[:, :2] + added, shape)
+        own = enclosed.share * (1 if enclosed.share.sum() > 0 else -1)
         if own.min() < -_SLIVER or own.max() > 1 + _SLIVER:
             raise InputError(
                 f"The outline in {drawing.name} crosses itself. List its corners in their order"
                 " around it, and end each outline with its first corner."
             )
-        share, is_crossed = share + own, is_crossed | cover.is_crossed
+        share, is_crossed = share + own, is_crossed | enclosed.is_crossed
     if share.max() > 1 + _SLIVER:
         layers = listed(dict.fromkeys(each.layer for each in outlines if each.layer))
         raise InputError(
@@ -41,7 +41,7 @@ def columns_within(source: Source | Table, cells: Cells, placement: Placement) -
             " one lies over another. Keep the boundary alone. To spare ground inside it, use"
             " --exclude."
         )
-    if not (within := Cover(share, is_crossed).is_whole).any():
+    if not (within := Enclosure(share, is_crossed).is_whole).any():
         raise InputError(f"No block lies wholly within {drawing.name}. Check its coordinates.")
     return within
 

@@ -7,8 +7,8 @@ import numpy as np
 from pckp_cli.errors import quoted
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.columns import Columns
-from pckp_cli.intake.cover import Unmodelled
 from pckp_cli.intake.evaluation import evaluate, refusal
+from pckp_cli.intake.unmodelled import Unmodelled
 from pckp_cli.intake.waste import placed_waste
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.economics import parse_economics

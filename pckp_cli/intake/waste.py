@@ -8,8 +8,8 @@ import numpy as np
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.columns import Columns, StandIns
-from pckp_cli.intake.cover import Unmodelled
 from pckp_cli.intake.quantities import Quantities
+from pckp_cli.intake.unmodelled import Unmodelled
 from pckp_cli.model.amounts import Amounts, without_noise
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.frame import model_points

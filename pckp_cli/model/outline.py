@@ -9,12 +9,12 @@ from pckp_cli.model.arrays import Flags, Floats
 _TOUCH = 2e-3  # of a cell, by which rounded coordinates may move an outline into it
 
 
-class Cover(NamedTuple):
+class Enclosure(NamedTuple):
     share: Floats  # [y, x]: how much of each column it encloses, with a sign for which way it runs
     is_crossed: Flags
 
     @classmethod
-    def of(cls, points: Floats, shape: tuple[int, int]) -> "Cover":
+    def of(cls, points: Floats, shape: tuple[int, int]) -> "Enclosure":
         """`points` is [point, axis], and ends with its first.
 
         Each piece of a side adds its rise to all that lies to its right, so the sides that come
