@@ -7,6 +7,13 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats.source import Source
 
 _MAX_BYTES = 1 << 22
+_HINTS = {  # by what tomllib says
+    **dict.fromkeys(("Unescaped", "hex value"), "Put a Windows path in single quotes."),
+    **dict.fromkeys(
+        ("Expected newline", "Invalid value"),
+        "Write decimals with a point, and put text and formulas in quotes.",
+    ),
+}
 
 
 def read_toml(source: Source, name: str) -> dict[str, Any]:
@@ -16,9 +23,8 @@ def read_toml(source: Source, name: str) -> dict[str, Any]:
     try:
         return _parsed(source.text().decode())
     except (ValueError, RecursionError) as error:
-        is_escape = "Unescaped" in str(error) or "hex value" in str(error)
-        hint = " Put a Windows path in single quotes." * is_escape
-        raise InputError(f"{name}: {error}{hint and '.' + hint}") from None
+        hints = (f". {hint}" for words, hint in _HINTS.items() if words in str(error))
+        raise InputError(f"{name}: {error}{next(hints, '')}") from None
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from pckp_cli.intake.cells import Cells, is_missing
 from pckp_cli.intake.labels import Labels
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model.amounts import MAX_MAGNITUDE
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.formulas import Formula, parse_formula
 from pckp_cli.model.terms import Term
 from pckp_cli.units import parse_unit
@@ -127,6 +127,16 @@ class Columns:
         except InputError:
             return False
 
+    def is_missing(self, name: str) -> Flags:
+        if self.holds_numbers(name):
+            return np.isnan(self.numbers(name))
+        labels = self.labels(name)
+        return np.asarray(np.array([not text for text in labels.texts])[labels.of_row])
+
+    def lacks(self, name: str) -> bool:
+        """Whether nothing at all can be said of a column, not even that it is no `'OX'`."""
+        return False
+
     def is_labelled(self, name: str) -> bool:
         """Whether it has been read as codes."""
         return name in self._labels
@@ -155,3 +165,10 @@ class StandIns(Columns):
 
     def labels(self, name: str) -> Labels:
         return self._labels.get(name) or Labels(name, [""], np.zeros(self.rows, np.int32))
+
+
+class Unknowns(StandIns):
+    """The same, but any other column may hold anything."""
+
+    def lacks(self, name: str) -> bool:
+        return name not in self._given

@@ -52,11 +52,11 @@ def refusal(
     """For the first of the `wrong` rows, in which the formula has given `found`."""
     table, row, others = columns.table, int(wrong.argmax()), int(wrong.sum()) - 1
     names = list(dict.fromkeys(columns.named_in(formula, node) for node in formula.columns()))
-    for name in filter(columns.holds_numbers, names):
-        if np.isnan(found) and np.isnan(columns.numbers(name)[row]):
+    for name in names:
+        if np.isnan(found) and columns.is_missing(name)[row]:
             return table.refusal(
                 name,
-                wrong & np.isnan(columns.numbers(name)),
+                wrong & columns.is_missing(name),
                 f"is missing, and {formula.key} needs it. Fill it, or test it by == or in, which"
                 " are false where it is missing.",
             )
@@ -94,7 +94,16 @@ class _Evaluation:
                 truth = self._truth(test)
                 return _unless_unknown(np.where(truth, self.of(body), self.of(orelse)), truth)
             case ast.Compare(left, [ast.In()], [ast.Tuple(members)]):
-                return np.asarray(self._is_among(left, members), np.float64)
+                return (
+                    np.nan if self._lacks(left, *members) else self._is_among(left, members) * 1.0
+                )
+            case ast.Compare(left, [ast.NotIn()], [ast.Tuple(members)]):
+                outside = np.where(self._is_missing(left), np.nan, 1.0)
+                return (
+                    np.nan
+                    if self._lacks(left, *members)
+                    else np.where(self._is_among(left, members), 0.0, outside)
+                )
             case ast.Compare(left, [op], [right]):
                 one, other = self._compared(left, right), self._compared(right, left)
                 return _unless_unknown(_OPERATIONS[type(op)](one, other) * 1.0, one, other)
@@ -107,8 +116,19 @@ class _Evaluation:
     def _column(self, node: ast.Name) -> str:
         return self._columns.named_in(self._formula, node)
 
+    def _lacks(self, *nodes: ast.expr) -> bool:
+        names = (self._column(node) for node in nodes if isinstance(node, ast.Name))
+        return any(map(self._columns.lacks, names))
+
+    def _is_missing(self, node: ast.expr) -> Any:
+        if isinstance(node, ast.Name):
+            return self._columns.is_missing(self._column(node))
+        return np.isnan(self.of(node))
+
     def _truth(self, node: ast.expr) -> Any:
-        if isinstance(node, ast.Name):  # in a column of marks, an empty cell is a no
+        if isinstance(node, ast.Name) and not self._lacks(
+            node
+        ):  # in a column of marks, an empty cell is a no
             return (np.nan_to_num(self.of(node)) != 0) * 1.0
         found = self.of(node)
         return found if isinstance(node, ast.Compare | ast.BoolOp) else np.abs(np.sign(found))

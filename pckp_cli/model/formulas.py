@@ -9,6 +9,7 @@ import ast
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 
@@ -26,6 +27,8 @@ _COMPARISONS = (ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _HINTS = {
     r"\^": "A power is written **.",
     r"[&|~]|!(?!=)": "Write and, or, not.",
+    r"[$€£]": "Write the number alone.",
+    r"%(?= *($|[),]))": "Write 4% as 0.04.",
     r"<>": "Write != for unequal.",
     r"(?<![=!<>])=(?!=)": "Write == to compare.",
     r"[`'\"]": "A quote is not closed.",
@@ -142,7 +145,7 @@ class _Reader:
                 first, second = amounts(left, right)
                 return ast.BinOp(first, op, second)
             case ast.BoolOp(op, values):
-                return ast.BoolOp(op, amounts(*values))
+                return ast.BoolOp(op, list(map(self._condition, amounts(*values))))
             case ast.IfExp(test, body, orelse):
                 return ast.IfExp(*amounts(test, body, orelse))
             case ast.Compare():
@@ -153,6 +156,12 @@ class _Reader:
             case ast.Tuple():
                 raise self._error(node, "a list goes only after in. Write decimals with a point.")
         raise self._error(node, f"{quoted(self._source(node))} is nothing that a formula has.")
+
+    def _condition(self, node: ast.expr) -> ast.expr:
+        """`CLASS == 1 or 2` would be true of every block."""
+        if number_of(node) is not None and self._source(node).lower() not in _TRUTHS:
+            raise self._error(node, "a number is no condition. Write it like CLASS in (1, 2).")
+        return node
 
     def _atom(self, node: ast.Name) -> ast.expr:
         source = self._source(node)
@@ -167,7 +176,7 @@ class _Reader:
         raise self._error(node, f"{quoted(source)} is no number, text or name.")
 
     def _comparison(self, node: ast.Compare, depth: int) -> ast.expr:
-        """A chain becomes its links, and `!=` and `not in` become `not` of their opposites."""
+        """A chain becomes its links, `==` becomes `in`, and `!=` becomes `not in`."""
         links: list[ast.expr] = []
         for left, op, right in zip(
             [node.left, *node.comparators], node.ops, node.comparators, strict=False
@@ -180,8 +189,8 @@ class _Reader:
                 )
                 members = getattr(right, "elts", []) if is_list else [right]
                 link = self._membership([self._any(each, depth) for each in (left, *members)])
-            is_negated = isinstance(op, ast.NotEq | ast.NotIn)
-            links.append(ast.UnaryOp(ast.Not(), link) if is_negated else link)
+                link.ops = [ast.NotIn() if isinstance(op, ast.NotEq | ast.NotIn) else ast.In()]
+            links.append(link)
         return links[0] if len(links) == 1 else ast.BoolOp(ast.And(), links)
 
     def _membership(self, sides: list[ast.expr]) -> ast.Compare:
@@ -200,13 +209,14 @@ class _Reader:
         given = self._source(function)
         if (name := given.lower()) not in FUNCTIONS:
             hint = suggestion(name, FUNCTIONS) or f"The functions: {listed(FUNCTIONS)}."
+            hint = "Write it like 12 if CU > 1 else 14." if name in ("if", "iif", "where") else hint
             raise self._error(function, f"there is no function {quoted(given)}. {hint}")
         takes_several = name in ("min", "max")
         if len(arguments) < 2 if takes_several else len(arguments) != 1:
             wanted = "two or more numbers" if takes_several else "one number"
             raise self._error(function, f"{name} takes {wanted}.")
         # `min(0,92, CU)` is the least of three, and always 0.
-        for zero, digits in zip(arguments, arguments[1:] * (len(arguments) > 2), strict=False):
+        for zero, digits in pairwise(arguments) if len(arguments) > 2 else ():
             if re.fullmatch("0,[0-9]+", self.text[zero.col_offset : digits.end_col_offset]):
                 raise self._error(zero, "write decimals with a point, and lists with spaces.")
         return name
