@@ -27,8 +27,11 @@ def read_economics(options: InputOptions, opened: Callable[[str], Source]) -> Do
     if options.set:
         document, name = copy.deepcopy(document), f"{name}, with --set"
     try:
-        for setting in options.set:
-            _apply(setting, document)
+        for place, setting in enumerate(options.set):
+            # Skipping what a later one replaces whole lets a summary's copy take them all again.
+            later = (each.keys for each in options.set[place + 1 :])
+            if not any(setting.keys[: len(keys)] == keys for keys in later):
+                _apply(setting, document)
         parse_economics(document)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -46,4 +49,6 @@ def _apply(setting: Setting, document: Document) -> None:
             path = ".".join(outer[: depth + 1])
             raise InputError(f"there is no table {quoted(path)} to change. {hint}".strip())
         table = table[key]
+    if "by" in table and last not in table:  # in which `ox` means `OX`
+        last = next((key for key in table if key.casefold() == last.casefold()), last)
     table[last] = setting.value

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.formats.arrow import take
 from pckp_cli.intake import roles
 from pckp_cli.intake.cells import is_missing
@@ -156,12 +156,14 @@ class TermReader:
         stated, meant, remarks = term.stated, self.meaning(term), self._cells.remarks
         if isinstance(stated, ByColumn):
             labels = self.columns.labels(self.by_column(term) or "")
+            labels.remark_on(stated.keys, term.key, len(stated.terms) > len(stated.keys), remarks)
             changed = {".".join(setting.keys) for setting in self._cells.options.set}
-            is_silent = len(stated.terms) > len(stated.keys) or any(
-                each.key in changed and place not in labels.meant_by(stated.keys)
-                for place, each in enumerate(stated.terms)
-            )
-            labels.remark_on(stated.keys, term.key, is_silent, remarks)
+            used = labels.meant_by(stated.keys)
+            for place, key in enumerate(stated.keys):
+                if stated.terms[place].key in changed and place not in used:
+                    hint = suggestion(key, labels.texts[:1000])
+                    idle = f"--set {stated.terms[place].key} changes nothing: no block has that {quoted(labels.column)}."
+                    remarks.warn("unmatched_label", f"{idle} {hint}".strip())
         elif isinstance(meant, Formula):
             self._remark_on_units(term, meant)
         elif meant and term.role == "grade" and term.unit == PERCENT:

@@ -205,3 +205,17 @@ def test_a_bad_setting(given, words):
 def test_bad_factors(factors):
     with pytest.raises(InputError, match="--factors"):
         shells("absent.csv", slope=45, factors=factors)
+
+
+def test_a_setting_for_a_rock_type_takes_effect_or_says_that_it_does_not():
+    right = solve(deposit(), set="processes.mill.cost.OX=20", **STUDY).objective
+    assert solve(deposit(), set="processes.mill.cost.ox=20", **STUDY).objective == right
+    warnings = inspect(deposit(), set="processes.mill.cost.OXX=20", **STUDY)["warnings"]
+    assert "OXX changes nothing" in warnings[0]["message"]
+
+
+def test_a_setting_may_replace_the_table_that_another_has_changed():
+    settings = ["processes.mill.cost.OX=10", "processes.mill.cost=12"]
+    found = solve(deposit(), set=settings, out="out", **STUDY)
+    assert verify("out", deposit())["objective"] == found.objective
+    assert found.objective == solve(deposit(), set=settings[1], **STUDY).objective
