@@ -1,9 +1,11 @@
 """`pckp reserves`: what a result mines, by group and above cut-offs."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.formats.frames import to_frame
+from pckp_cli.model.arrays import Array
 from pckp_cli.options import ReservesOptions
 from pckp_cli.progress import Listener
 from pckp_cli.report.reserves import Reserves
@@ -31,23 +33,24 @@ def reserves(options: ReservesOptions) -> "DataFrame":
         table_ending(options.out)
     inventory = Inventory(View(ResultFolder(options.folder)))
     found = Reserves(inventory, options.by or (), options.cutoffs, options.grades or ())
-    pits, word = {0: inventory.mined_share()}, None
-    if chosen := options.chosen():
-        pits = {number: pit.astype(float) for _, number, pit in inventory.pits(chosen)}
-        ((name, text),) = chosen.items()
-        word = None if text.strip().isdigit() else f"to_{name}"
-    sheet = found.sheet(pits, word)
+    chosen, mined = options.chosen(), inventory.mined_share()
+    several = [f"to_{name}" for name, text in chosen.items() if not text.strip().isdigit()]
+
+    def pits() -> Iterator[tuple[int, Array]]:
+        yield from (each[1:] for each in inventory.pits(chosen)) if chosen else [(0, mined)]
+
+    sheet = found.sheet(pits(), several[0] if several else None)
     if options.out is not None:
         write_sheets(options.out, {"reserves": sheet}, inventory.view.folder)
     listener = options.listener or Listener()
     for note in found.notes:
         listener.note(note)
-    if not chosen and ((pits[0] > 0) & (pits[0] < 1)).any():
+    if not chosen and ((mined > 0) & (mined < 1)).any():
         listener.note("The LP mines a part of its last shell, and so that part counts.")
     if any(tonnes < 0 for tonnes in sheet.table["waste_tonnes"].to_pylist()):
         listener.note(_NEGATIVE_WASTE)
     frame = to_frame(sheet.table)
     frame.attrs["units"] = {name: unit for name, unit in sheet.units.items() if unit}
-    if not (word or options.cutoffs):
-        (frame.attrs["totals"],) = found.sheet(pits, None, is_grouped=False).table.to_pylist()
+    if not (several or options.cutoffs):
+        (frame.attrs["totals"],) = found.sheet(pits(), None, is_grouped=False).table.to_pylist()
     return frame

@@ -22,6 +22,7 @@ from pckp_cli.certify.totals import added, check_rock_of_rows, totals
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.frame import elevations
 from pckp_cli.model.ground import Ground
 from pckp_cli.model.limits import BenchRules, Horizon
 from pckp_cli.model.pieces import contacts
@@ -203,7 +204,7 @@ def _check_benches(
     right: Columns = dict(
         zip(("period", "pushback", "bench"), np.reshape(keys, (-1, 3)).T, strict=True)
     )
-    right["elevation"] = grid.to_world(np.zeros(1), np.zeros(1), grid.shape[2] - right["bench"])[2]
+    right["elevation"] = elevations(facts.ground.placement, grid.shape[2] - right["bench"])
     right |= {name: sums[name] for name in ("blocks", "weight", "value")}
     same_table("benches", answer.tables["benches"], right)
     check_rock_of_rows("benches", answer.tables["benches"], rock, group, np.zeros(count))

@@ -55,7 +55,7 @@ def read_grade_limit(
     fed, share, valuation = tonnes, np.ones(()), model.quantities.valuation
     if valuation and valuation.economics.is_diluted and place != 0:
         tonnes, fed, share = rock.tonnes, valuation.feed, valuation.feed_share
-        grade = valuation.diluted(grade)
+        grade = valuation.as_fed(column, grade)
     if place is not None and subjects.destinations:
         destination = subjects.destinations.names[place]
         name, label = f"{destination}.{name}", f"{destination}_{label}"

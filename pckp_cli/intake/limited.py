@@ -12,17 +12,13 @@ from pckp_cli.formats.minelib import resource_by_destination
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.destinations import own_terms, routed
 from pckp_cli.intake.quantities import Named
-from pckp_cli.intake.roles import bare, key
+from pckp_cli.intake.roles import GRADE_NAME, bare, key
 from pckp_cli.model.amounts import Amounts, times, without_noise
 from pckp_cli.model.destinations import ByDestination, Choice, Destinations
 from pckp_cli.units import Measure, Unit
 
 _OWN_COLUMNS = ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")  # of the periods
 _RATIOS = (Measure.GRADE, Measure.DENSITY, Measure.TONNAGE_FACTOR, Measure.PRICE)
-_GRADE_NAME = re.compile(
-    r"(.*_)?grade|grade_.*|density|sg|(au|ag|cu|mo|zn|pb|ni|co|fe|mn|sn|pt|pd|as|s|p|si|al)(_?eq)?"
-    r"|sio2|al2o3|li2o|u3o8|p2o5|tio2|mgo|cao|loi"
-)
 
 
 class Target(NamedTuple):
@@ -241,4 +237,5 @@ class Subjects:
         if unit := model.cells.units.known(name, *_RATIOS):
             return unit.measure in _RATIOS
         valuation = model.quantities.valuation
-        return bool((valuation and valuation.product_in(name)) or _GRADE_NAME.fullmatch(bare(name)))
+        is_named_so = bare(name) in ("density", "sg") or GRADE_NAME.fullmatch(bare(name))
+        return bool((valuation and valuation.product_in(name)) or is_named_so)

@@ -63,6 +63,10 @@ SIZES = (
 )
 _UNIT = re.compile(r"_*[(\[][^()\[\]]*[)\]]$")
 _RATE = re.compile("%|(/|per_)(?!block)")  # as in `Value ($/t)`, which is no amount
+GRADE_NAME = re.compile(
+    r"(.*_)?grade|grade_.*|(au|ag|cu|mo|zn|pb|ni|co|fe|mn|sn|pt|pd|as|s|p|si|al)(_?eq)?"
+    r"|sio2|al2o3|li2o|u3o8|p2o5|tio2|mgo|cao|loi"
+)
 
 
 class Roles:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pckp_cli.errors import quoted
+from pckp_cli.intake import roles
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.masses import Masses
@@ -91,6 +93,22 @@ class Valuation:
     def diluted(self, grade: Floats) -> Floats:
         dilution = self.economics.dilution
         return grade / (1 + self.lookup(dilution)) if dilution.stated else grade
+
+    def as_fed(self, name: str, numbers: Floats) -> Floats:
+        """A product's grade or a column's. Dilution lowers a grade, but no hardness or density."""
+        cells = self._cells
+        if not self.economics.dilution.stated:
+            return numbers
+        if name not in cells.table.columns or name in self.terms.columns.grades:
+            return self.diluted(numbers)
+        unit = cells.units.known(name, Measure.GRADE)
+        if unit.measure == Measure.GRADE if unit else roles.GRADE_NAME.fullmatch(roles.bare(name)):
+            return self.diluted(numbers)
+        cells.remarks.note(
+            f"{quoted(name)} is not known to be a grade, so dilution leaves it as it is. If it is"
+            " one, write its unit after its name, such as (%) or (ppm)."
+        )
+        return numbers
 
     def values_by_destination(self) -> dict[str, Floats]:
         """Of waste and the processes."""

@@ -22,3 +22,8 @@ def model_points(placement: Placement, ix: Array, iy: Array, iz: Array) -> Float
         mirror = grid.origin[2] + placement.to_cell[2][3] * grid.block_size[2]
         z = 2 * round(mirror, 9) - z
     return np.stack([x, y, z], axis=-1)
+
+
+def elevations(placement: Placement, levels: Array) -> Floats:
+    """Of the middles of these levels, as the model counts z."""
+    return model_points(placement, levels * 0, levels * 0, levels)[..., 2]

@@ -1,7 +1,8 @@
 """The tonnes, ore, grades and metal of a result's rock, by group and above cut-offs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,8 +17,9 @@ from pckp_cli.intake.labels import Labels, kinds_of
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.amounts import without_noise
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.economics import WASTE
+from pckp_cli.model.frame import elevations
 from pckp_cli.option_values import Cutoffs
 from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.inventory import Inventory
@@ -26,6 +28,13 @@ from pckp_cli.units import Measure
 
 MAX_ROWS = 1_000_000
 _DROPPED = "Solve again without --only-results."
+
+
+class _Grade(NamedTuple):
+    name: str
+    numbers: Floats  # by row, with NaN where it is missing
+    unit: str | None
+    units_a_grade: float | None = None  # of a product: the metal in a tonne of grade 1
 
 
 class Reserves:
@@ -40,25 +49,19 @@ class Reserves:
     ) -> None:
         self._inventory, self._view, self._cutoffs = inventory, inventory.view, cutoffs
         self.notes: list[str] = []
-        self._units: dict[str, str | None] = {}
         self._tonnes, self._ore = self._masses()
         self._labels = list(map(self._labelled, by))
-        self._grades: dict[str, tuple[Floats, float | None]] = {}  # with the metal in a grade of 1
-        if valuation := self._valuation:
-            contents = valuation.rock.grades.items()
-            self._grades = {
-                name: (inventory.joined(grade), units) for name, (grade, units) in contents
-            }
-        for given in grades:
-            name, grade = self._grade(given, "--grades", "{}_grade")
-            fed = valuation.diluted(grade) if valuation else grade
-            self._grades.setdefault(name, (inventory.joined(fed), None))
-        if cutoffs:
-            name, grade = self._grade(cutoffs.column, "--cutoffs", "mean_{}")
-            self._ranked, self._units["cutoff"] = (
-                (name, inventory.joined(grade)),
-                self._units[f"mean_{name}"],
-            )
+        self._grades = [self._product(name) for name in self._products] + list(
+            map(self._fed, grades)
+        )
+        self._ranked = self._in_the_ground(cutoffs.column, "--cutoffs") if cutoffs else None
+        self._units = {f"{each.name}_grade": each.unit for each in self._grades}
+        if self._ranked:
+            self._units |= dict.fromkeys(("cutoff", f"mean_{self._ranked.name}"), self._ranked.unit)
+
+    @property
+    def _products(self) -> list[str]:
+        return list(self._valuation.economics.products) if self._valuation else []
 
     @cached_property
     def _valuation(self) -> Valuation | None:
@@ -86,11 +89,8 @@ class Reserves:
         ore, group = inventory.joined(rock.ore.floats()), inventory.groups(view.kind.group)
         if not np.isclose(tonnes[group > 0].sum(), table["tonnes"].sum(), rtol=1e-6):
             raise InputError(f"The blocks of {view.folder.path} do not give its tonnes. {_DROPPED}")
-        if "ore_tonnes" not in view.model.columns and view.summary["ore_rule"].startswith(
-            "the column"
-        ):
-            if not view.roles.ore_tonnes:
-                raise InputError(f"{view.folder.path} lacks the blocks' ore. {_DROPPED}")
+        if view.summary["ore_rule"].startswith("the column") and not view.roles.ore_tonnes:
+            raise InputError(f"{view.folder.path} lacks the blocks' ore. {_DROPPED}")
         return tonnes, ore
 
     def _named(self, given: str, flag: str) -> str:
@@ -103,25 +103,40 @@ class Reserves:
             raise InputError(f"{flag} names {quoted(given)}, and the blocks have {known}.{dropped}")
         return roles.named(table, given, flag)
 
-    def _grade(self, given: str, flag: str, label: str) -> tuple[str, Floats]:
-        """In the ground: a product's, or a column's. Its unit is kept under `label`."""
+    def _product(self, name: str) -> _Grade:
+        assert self._valuation
+        grade, units_a_grade = self._valuation.rock.grades[name]
+        return _Grade(name, grade, self._view.summary["units"]["grades"][name], units_a_grade)
+
+    def _in_the_ground(self, given: str, flag: str) -> _Grade:
+        """A product's, or a column's."""
         valuation, view = self._valuation, self._view
-        if valuation and given in valuation.economics.products and given not in view.model.columns:
-            self._units[label.format(given)] = view.summary["units"]["grades"][given]
-            return given, valuation.grade(given)
+        if valuation and given in self._products and given not in view.model.columns:
+            return self._product(given)._replace(numbers=valuation.grade(given))
         name = self._named(given, flag)
         numbers = view.model.numbers(name).astype(np.float64)
-        unit, product = (
-            view.as_given.units.known(name, Measure.GRADE),
-            valuation and valuation.product_in(name),
+        unit = view.as_given.units.known(name, Measure.GRADE)
+        if valuation and (product := valuation.product_in(name)):  # which counts the missing as 0
+            unit, numbers = unit or product.grade.unit, np.where(is_missing(numbers), 0, numbers)
+        return _Grade(
+            name, np.where(is_missing(numbers), np.nan, numbers), unit.name if unit else None
         )
-        unit = unit or (product.grade.unit if product else None)
-        self._units[label.format(name)] = unit.name if unit else None
-        if count := np.count_nonzero(is_missing(numbers) & (self._ore[: len(numbers)] > 0)):
+
+    def _fed(self, given: str) -> _Grade:
+        grade, valuation = self._in_the_ground(given, "--grades"), self._valuation
+        if count := np.count_nonzero(
+            np.isnan(grade.numbers) & (self._ore[: len(grade.numbers)] > 0)
+        ):
             self.notes.append(
-                f"{quoted(name)} is missing in {count:,} blocks of ore, and counts as 0."
+                f"{quoted(grade.name)} is missing in {count:,} blocks of ore. Its mean is the"
+                " others'."
             )
-        return name, np.where(is_missing(numbers), 0, numbers)
+        if valuation is None:
+            return grade
+        told = self._view.as_given.remarks.notes
+        known, fed = len(told), valuation.as_fed(grade.name, grade.numbers)
+        self.notes += told[known:]
+        return grade._replace(numbers=fed)
 
     def _labelled(self, given: str) -> Labels:
         view, inventory, word = self._view, self._inventory, roles.key(given)
@@ -142,32 +157,36 @@ class Reserves:
         texts = texts + [of_hole] * (of_hole not in texts)
         return Labels(name, texts, inventory.joined(of_row, texts.index(of_hole)))
 
-    def sheet(self, pits: Mapping[int, Floats], word: str | None, is_grouped: bool = True) -> Sheet:
-        """`pits` hold how much of each block is mined. `word` names a column for their numbers."""
-        parts = []
-        for number, share in pits.items():
+    def sheet(
+        self, pits: Iterable[tuple[int, Array]], word: str | None, is_grouped: bool = True
+    ) -> Sheet:
+        """A pit is its number, and how much of each block it mines. `word` heads the numbers."""
+        parts, rows = [], 0
+        for number, share in pits:
             columns = self._of_pit(share, self._labels if is_grouped else [])
             count = len(columns["tonnes"])
             parts.append(table_of(({word: np.full(count, number)} if word else {}) | columns))
-            if sum(part.num_rows for part in parts) > MAX_ROWS:
+            if (rows := rows + count) > MAX_ROWS:
                 raise _too_many()
-        table = pa.concat_tables(parts)
-        summary = self._view.summary
-        groups = {each.column for each in self._labels}
-        names = [name for name in table.column_names if name not in groups]
-        return Sheet(
-            table, {name: self._units.get(name) or unit_of(summary, name) for name in names}
-        )
+        if not parts:
+            raise InputError("The pit is empty, so there is none to choose.")
+        table, groups = pa.concat_tables(parts), {each.column for each in self._labels}
+        units = {
+            name: self._units.get(name) or unit_of(self._view.summary, name)
+            for name in table.column_names
+            if name not in groups
+        }
+        return Sheet(table, units)
 
-    def _of_pit(self, share: Floats, labels: list[Labels]) -> dict[str, Column]:
+    def _of_pit(self, share: Array, labels: list[Labels]) -> dict[str, Column]:
         rows = np.flatnonzero(share * self._tonnes > 0)
         _, first, group = np.unique(kinds_of(labels, rows), return_index=True, return_inverse=True)
         steps = np.array(self._cutoffs.grades if self._cutoffs else [-np.inf], np.float64)
         count = len(first) if labels else 1
         if count * len(steps) > MAX_ROWS:
             raise _too_many()
-        passed = np.searchsorted(steps, self._ranked[1][rows], "right") if self._cutoffs else 1
-        cell = group * (len(steps) + 1) + passed
+        ranked = self._known(self._ranked)[0][rows] if self._ranked else 0
+        cell = group * (len(steps) + 1) + np.searchsorted(steps, ranked, "right")
 
         def total(amounts: Floats) -> Floats:
             """By group, and within it from each cut-off up."""
@@ -178,34 +197,40 @@ class Reserves:
         keys: dict[str, Column] = {}
         for each in labels:
             keys |= self._keys(each, np.repeat(rows[first], len(steps)))
-        figures = ({"cutoff": np.tile(steps, count)} if self._cutoffs else {}) | self._figures(
-            total
-        )
-        return {name + "_input" * (name in figures): each for name, each in keys.items()} | figures
+        figures = {"cutoff": np.tile(steps, count)} if self._cutoffs else {}
+        figures |= self._figures(total)
+        keys = {f"{name}_input" if name in figures else name: each for name, each in keys.items()}
+        return keys | figures
 
     def _keys(self, labels: Labels, rows: Array) -> dict[str, Column]:
         keys = {labels.column: take(typed(from_texts(labels.texts)), labels.of_row[rows])}
         if labels.column == "bench" and "bench" not in self._view.model.columns:
             placement = self._inventory.placed("--by bench")
-            keys["elevation"] = placement.grid.to_world(*(each[rows] for each in placement.index))[
-                2
-            ]
+            keys["elevation"] = elevations(placement, placement.index[2][rows])
         return keys
 
+    def _known(self, grade: _Grade) -> tuple[Floats, Flags]:
+        """With 0 for what is missing and for filled waste, and where it is not missing."""
+        numbers = self._inventory.joined(grade.numbers)
+        return np.nan_to_num(numbers), ~np.isnan(numbers)
+
     def _figures(self, total: Callable[[Floats], Floats]) -> Columns:
+        def ratio(above: Floats, below: Floats) -> Floats:
+            return np.asarray(above / np.where(below > 0, below, np.nan))
+
         tonnes, ore = (without_noise(total(each)) for each in (self._tonnes, self._ore))
-        any_ore = np.where(ore > 0, ore, np.nan)
         waste = without_noise(tonnes - ore)
         figures = {"tonnes": tonnes, "ore_tonnes": ore, "waste_tonnes": waste}
-        figures["strip_ratio"] = waste / any_ore
-        for name, (grade, units_a_grade) in self._grades.items():
-            contained = total(grade * self._ore)
-            figures[f"{name}_grade"] = contained / any_ore
-            if units_a_grade is not None:
-                figures[f"{name}_metal"] = contained * units_a_grade
-        if self._cutoffs:
-            name, grade = self._ranked
-            figures[f"mean_{name}"] = total(grade * self._tonnes) / np.where(tonnes, tonnes, np.nan)
+        figures["strip_ratio"] = ratio(waste, ore)
+        for grade in self._grades:
+            numbers, is_known = self._known(grade)
+            contained = total(numbers * self._ore)
+            figures[f"{grade.name}_grade"] = ratio(contained, total(self._ore * is_known))
+            if grade.units_a_grade is not None:
+                figures[f"{grade.name}_metal"] = contained * grade.units_a_grade
+        if self._ranked:
+            contained = total(self._known(self._ranked)[0] * self._tonnes)
+            figures[f"mean_{self._ranked.name}"] = ratio(contained, tonnes)
         return figures
 
 

@@ -9,6 +9,7 @@ from pckp_cli.lp.curve import running_totals
 from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
 from pckp_cli.model.answer import Answer, BenchFigures, Columns, Facts
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.frame import elevations
 from pckp_cli.model.ground import Ground
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.pieces import contacts, count_pieces
@@ -118,7 +119,7 @@ def _benches(facts: Facts, numbers: Array, rank: Array, period: Array) -> Column
         "period": own_period,
         "pushback": numbers[own_rank].astype(np.int64),
         "bench": depth + 1,
-        "elevation": grid.origin[2] + (grid.shape[2] - 1 - depth) * float(grid.block_size[2]),
+        "elevation": elevations(ground.placement, grid.shape[2] - 1.0 - depth),
         "blocks": np.bincount(group[: mine.blocks], minlength=count + 1)[1:],
         "weight": total(mine.weight),
         "value": total(mine.value),

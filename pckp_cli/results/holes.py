@@ -9,6 +9,7 @@ from pckp_cli.certify.plans import prove_order
 from pckp_cli.errors import ProofError
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
+from pckp_cli.model.frame import model_points
 from pckp_cli.model.limits import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.results.kinds import Kind
@@ -57,7 +58,7 @@ def filled(mine: Mine) -> Columns:
         return dict.fromkeys(
             ("cell", "x", "y", "z", "share", "tonnes", "weight", "value"), np.zeros(0)
         )
-    x, y, z = mine.grid.placement.grid.to_world(*np.nonzero(filler.cells)[::-1])
+    x, y, z = model_points(mine.grid.placement, *np.nonzero(filler.cells)[::-1]).T.copy()
     places: Columns = {"cell": np.flatnonzero(filler.cells), "x": x, "y": y, "z": z}
     value, weight = (
         unscale(filler.value, mine.value.decimals),

@@ -1,5 +1,6 @@
 """All the rock of a result folder: its rows, and after them its filled holes."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -66,6 +67,11 @@ class Inventory:
         for word, text in chosen.items():
             group = self.groups(word)
             numbers = known = self._folder.groups(GROUP_TABLES[word], word).tolist()
+            if word == "shell" and re.search(r"\.0*[1-9]", text):
+                raise InputError(
+                    "--shell takes a shell's number, and not a revenue factor. The tables"
+                    " breakpoints and pits say which shell a factor ends with."
+                )
             if text != "all":
                 last = max(known, default=0)
                 numbers = [whole_number(each, f"--{word}", 1, last) for each in text.split(",")]

@@ -147,3 +147,19 @@ def test_text_stays_text_in_a_workbook():
     assert {cell.value for cell in cells} == {"=A1", *labels[:4], "a�b"}
     reserves("out", by="=A1", out="table.csv")
     assert "\n'=1+1" in Path("table.csv").read_text()
+
+
+def test_only_a_grade_is_diluted_and_a_mean_is_of_what_is_known():
+    blocks = deposit().assign(BWI=15.0, S=[2.0, -99] * 144)
+    solve(blocks, set="dilution=0.25", out="out", **STUDY)
+    found = reserves("out", grades="BWI,S")
+    assert (found["BWI_grade"][0], found["S_grade"][0]) == close((15, 1.6))
+    terms = {"periods": 1, "discount_rate": 0, "bound_only": True, "grade": "mill.BWI=..14.9"}
+    found = schedule(blocks, set="processes.leach.accepts=false", **terms, **STUDY)
+    assert found.bound == 0
+
+
+def test_elevations_are_the_models_own_where_z_counts_down():
+    blocks = deposit()
+    solve(blocks.assign(z=100 - blocks.z), z_down=True, out="out", **STUDY)
+    assert reserves("out", by="bench")["elevation"].tolist() == [70, 80, 90, 100]
