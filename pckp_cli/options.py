@@ -226,6 +226,10 @@ class _Files(Record, heading=Heading.FILES):
 class InputOptions(_Files, _Positions, _Values, _Ground, _Slopes):
     """How to read a block model. Every command that takes BLOCKS has them all."""
 
+    @property
+    def fills_holes(self) -> bool:
+        return bool(self.fill_holes or self.waste_density)
+
     def check_inputs(self, blocks: object, arcs: object) -> None:
         """Refuse what is wrong whatever the files hold."""
         if arcs is not None and self.slope:
@@ -560,7 +564,7 @@ class ArcsOptions(InputOptions, _Quiet, _Configured, kw_only=False):
     def check(self) -> None:
         if self.slope is None:
             raise InputError("Give the slope whose arcs are wanted, such as --slope 45.")
-        if self.fill_holes or self.waste_density:
+        if self.fills_holes:
             flag = "--fill-holes" if self.fill_holes else "--waste-density"
             raise InputError(
                 f"Filled holes have no rows for arcs to join. Drop {flag}, or export the waste."

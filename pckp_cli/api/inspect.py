@@ -62,8 +62,11 @@ def inspect(options: InspectOptions) -> Found:
     if placed:
         found["parents"] = int(model.placement.mask().sum())
         found["benches"] = _benches(model, quantities.tonnes, grades)
-    if model.fills_holes and quantities.has_value and model.holes.any():
-        waste = model.waste(model.weight_or_count())
+    if (
+        given.fills_holes
+        and quantities.has_value
+        and (waste := model.waste(model.weight_or_count()))
+    ):
         found["filled"] = {"cells": len(waste.value), "tonnes": float(waste.tonnes.sum())}
     if model.excluded is not None:
         found["excluded"] = int(model.excluded.sum())

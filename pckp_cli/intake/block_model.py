@@ -14,21 +14,20 @@ from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
-from pckp_cli.intake.boundary import columns_within
 from pckp_cli.intake.cells import read_cells
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.ids import Ids
-from pckp_cli.intake.marks import marked_rows, marked_waste
+from pckp_cli.intake.marks import marked_rows
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import block_vocabulary
 from pckp_cli.intake.slopes import read_slopes, read_zone_file
+from pckp_cli.intake.terrain import Terrain
 from pckp_cli.intake.topography import Topography
-from pckp_cli.intake.unmodelled import Unmodelled, around_the_model, within_the_model
-from pckp_cli.intake.waste import Waste, of_density, of_filling
-from pckp_cli.model.amounts import Amounts, beside
+from pckp_cli.intake.waste import read_waste
+from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.mine import Filler, Mine
+from pckp_cli.model.arrays import Flags
+from pckp_cli.model.mine import Mine, Waste
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import needing
@@ -69,13 +68,13 @@ class BlockModel:
         self.cells = read_cells(self.table, options)
         self.roles, self.positions = self.cells.roles, self.cells.positions
         self.remarks = self.cells.remarks
-        self._boundary = (
-            None if options.boundary is None else self._open("boundary", options.boundary)
-        )
-        self.topography = None
+        self.topography, boundary = None, None
         if options.topography is not None:
             self.topography = Topography(self._open("topography", options.topography), self.cells)
             self.cells = replace(self.cells, share=self.topography.share)
+        if options.boundary is not None:
+            boundary = self._open("boundary", options.boundary)
+        self.terrain = Terrain(self.cells, self.topography, boundary, self._flattest_slope)
 
     def _open(self, role: str, given: "Input | Table") -> Any:
         source = (
@@ -110,9 +109,7 @@ class BlockModel:
 
     @property
     def placement(self) -> Placement:
-        """With --waste-density, the grid is grown to hold the waste."""
-        waste = self.unmodelled if self.options.waste_density else None
-        return waste.placement if waste else self.positions.placement
+        return self.terrain.placement
 
     @property
     def has_precedence(self) -> bool:
@@ -144,6 +141,9 @@ class BlockModel:
     @cached_property
     def _slopes(self) -> StatedSlopes:
         return read_slopes(self.cells, self.zones, lambda: self._seems_rock)
+
+    def _flattest_slope(self) -> float:
+        return self._slopes.flattest
 
     @cached_property
     def _seems_rock(self) -> Flags:
@@ -185,29 +185,16 @@ class BlockModel:
     @cached_property
     def _barred(self) -> Flags | None:
         """The same by site, or by row if nothing says which needs which."""
-        marked, within = self._marked(self.options.exclude, "--exclude"), self._within
-        if within is not None:
-            outside = ~within[self.placement.index[1], self.placement.index[0]] & self._seems_rock
-            marked = outside if marked is None else marked | outside
+        marked = self._marked(self.options.exclude, "--exclude")
+        if (outside := self.terrain.rows_outside()) is not None:
+            marked = (outside & self._seems_rock) | (False if marked is None else marked)
         if marked is None or not self.has_precedence:
             return marked
         if isinstance(layout := self.layout, ArcList):
             return needing(layout, marked)
         sites = layout.gather(marked.astype(np.int64)) > 0
-        if self.fills_holes and (waste := self.unmodelled):
-            layout.cells(sites)[waste.cells] |= marked_waste(
-                self.cells, waste, self.options.exclude, "--exclude"
-            )
-            if within is not None:
-                layout.cells(sites)[...] |= waste.cells & ~within
+        layout.cells(sites)[...] |= self.terrain.barred_waste()
         return needing(layout, sites)
-
-    @cached_property
-    def _within(self) -> Flags | None:
-        """The columns inside the boundary, as [y, x]."""
-        if self._boundary is None:
-            return None
-        return columns_within(self._boundary, self.cells, self.placement)
 
     @cached_property
     def quantities(self) -> Quantities:
@@ -227,29 +214,12 @@ class BlockModel:
         return np.any(found, axis=0) if found else np.ones(self.table.rows, np.bool_)
 
     @cached_property
-    def unmodelled(self) -> Unmodelled | None:
-        """The ground under the topography that has no rows."""
-        if self.topography is None:
-            return None
-        if not self.options.waste_density:
-            return within_the_model(self.topography)
-        found = around_the_model(self.topography, self._slopes.flattest)
-        is_left = ~marked_waste(self.cells, found, self.options.mined_out, "--mined-out")
-        cells = found.cells.copy()
-        cells[found.cells] = is_left
-        return found._replace(cells=cells, share=found.share[is_left])
-
-    @cached_property
     def holes(self) -> Flags:
         """The cells under rock or under the topography that have no row, indexed [z, y, x]."""
-        if self.unmodelled:
-            return self.unmodelled.cells
+        if self.terrain.unmodelled:
+            return self.terrain.unmodelled.cells
         rock = self.is_rock()
         return self.placement.holes_under(rock if self.excluded is None else rock | self.excluded)
-
-    @property
-    def fills_holes(self) -> bool:
-        return bool(self.options.fill_holes or self.options.waste_density)
 
     def mine(self, weight: Amounts | None, needed_by: str | None = None) -> Mine:
         """Without a weight blocks are counted, unless the option `needed_by` asks for one."""
@@ -261,35 +231,23 @@ class BlockModel:
                 "There is no tonnes, density or weight column, so blocks are counted."
             )
             weight = self.quantities.ones()
-        if not (self.fills_holes and self.holes.any()):
-            return Mine(value, weight, layout, self.excluded)
-        assert isinstance(layout, SlopedGrid)
-        waste, barred = self.waste(weight), self._barred
-        value, value_units = beside(value, waste.value)
-        weight, weight_units = beside(weight, waste.weight)
-        is_barred = np.zeros(self.holes.shape, np.bool_) if barred is None else layout.cells(barred)
-        filler = Filler(
-            self.holes,
-            value_units,
-            weight_units,
-            waste.tonnes,
-            self.hole_shares,
-            is_barred[self.holes],
-        )
-        return Mine(value, weight, layout, self.excluded, filler)
+        mine = Mine(value, weight, layout, self.excluded)
+        if self.options.boundary is not None and mine.excluded is not None:
+            barred, rock = (
+                each.sum() for each in (mine.excluded & self._seems_rock, self._seems_rock)
+            )
+            self.remarks.note(
+                f"{barred:,} of {rock:,} blocks are excluded, with those that lie outside the"
+                " boundary or whose walls would cross it."
+            )
+        waste = self.waste(weight)
+        return mine.with_waste(waste, self._barred) if waste else mine
 
-    @property
-    def hole_shares(self) -> Floats:
-        return self.unmodelled.share if self.unmodelled else np.ones(self.holes.sum())
-
-    def waste(self, weight: Amounts) -> Waste:
-        """That fills the holes, of which there are some."""
-        under = "the topography" if self.topography else "rock"
-        self.remarks.note(f"Filled {self.holes.sum():,} cells under {under} with waste.")
-        if filling := self.options.fill_holes:
-            return of_filling(self.quantities, filling, weight, self.hole_shares)
-        assert self.options.waste_density and self.unmodelled
-        return of_density(self.quantities, self.options.waste_density, weight, self.unmodelled)
+    def waste(self, weight: Amounts) -> Waste | None:
+        """That fills the holes, if there are some."""
+        if not (self.options.fills_holes and self.holes.any()):
+            return None
+        return read_waste(self.quantities, weight, self.holes, self.terrain.unmodelled)
 
     def weight_or_count(self) -> Amounts:
         return self.quantities.weight or self.quantities.ones()

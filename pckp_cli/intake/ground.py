@@ -44,8 +44,8 @@ def read_ground(
     if model.mined_out is not None:
         is_gone[: mine.blocks] = model.mined_out
     was_ground = placement.mask(is_rock | is_gone)
-    if model.unmodelled and model.fills_holes:  # of which a final pit keeps only a part
-        was_ground |= model.unmodelled.cells
+    if model.topography and model.options.fills_holes:  # a final pit keeps only a part of them
+        was_ground |= model.holes
     open_air = ~np.logical_or.accumulate(was_ground[::-1])[::-1]
     cell = placement.cell_of_row()
     is_block = (placement.mask(~is_gone | is_rock) & ~open_air).ravel()[cell]

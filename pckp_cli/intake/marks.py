@@ -6,10 +6,9 @@ import numpy as np
 
 from pckp_cli.errors import quoted
 from pckp_cli.intake.cells import Cells
-from pckp_cli.intake.columns import Columns
+from pckp_cli.intake.columns import Columns, Unknowns
 from pckp_cli.intake.evaluation import evaluate, refusal
 from pckp_cli.intake.unmodelled import Unmodelled
-from pckp_cli.intake.waste import placed_waste
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.economics import parse_economics
 from pckp_cli.model.formulas import Formula
@@ -32,10 +31,14 @@ def marked_rows(cells: Cells, economics: dict[str, Any] | None, text: str, flag:
 
 
 def marked_waste(cells: Cells, waste: Unmodelled, text: str | None, flag: str) -> Flags:
-    """For each filled cell. Only a formula of positions alone can mark one."""
-    columns, positions = Columns(cells), {*(cells.roles.position or ()), *(cells.roles.world or ())}
-    meant = text and columns.meaning(text, flag)
-    if isinstance(meant, Formula) and len(waste.share):
-        if {columns.named_in(meant, node) for node in meant.columns()} <= positions:
-            return np.asarray(evaluate(meant, placed_waste(columns, waste)) == 1)
-    return np.zeros(len(waste.share), np.bool_)
+    """For each filled cell. It is marked if its position alone makes the formula true."""
+    marked, columns = np.zeros(len(waste.share), np.bool_), Columns(cells)
+    if text is None or not len(marked):
+        return marked
+    is_decided = False
+    if isinstance(meant := columns.meaning(text, flag), Formula):
+        truth = evaluate(meant, Unknowns(columns, len(marked), waste.positions(cells.roles), {}))
+        marked, is_decided = truth == 1, not np.isnan(truth).any()
+    if not is_decided:
+        cells.remarks.note(f"{flag} marks filled waste only by its position, which is all it has.")
+    return marked

@@ -8,12 +8,12 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake.cells import Cells, is_missing
-from pckp_cli.intake.roles import MASS_NAMES, TONNAGE_FACTORS, bare
+from pckp_cli.intake.roles import MASS_NAMES, TONNAGE_FACTORS, bare, find
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.amounts import Amounts, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.option_values import Measured
-from pckp_cli.units import SHORT_TON, TONNE, TONNES_A_CUBIC_METRE, Measure, Unit, unit_named
+from pckp_cli.units import METRE, SHORT_TON, TONNE, TONNES_A_CUBIC_METRE, Measure, Unit, unit_named
 
 _LIGHTEST, _DENSEST = 0.5, 25  # t/m3
 _ROCK_DENSITIES = (0.9, 9.0)  # t/m3, between which a typical block lies
@@ -165,6 +165,18 @@ def _volumes(cells: Cells) -> tuple[Floats | float, Unit | None]:
     return volume, length and Unit(
         f"{length.name}3", Measure.VOLUME, length.size**3, length.is_metric
     )
+
+
+def stated_shares(cells: Cells) -> Floats | None:
+    """How much of its cell each row fills, if a column of volumes says. One with none fills it."""
+    if (column := find(cells.table, "volume", None, "a new name")) is None:
+        return None
+    stated, length = cells.units.of(column, Measure.VOLUME), cells.units.length or METRE
+    whole = math.prod(cells.positions.placement.grid.block_size)
+    share = (
+        cells.table.numbers(column) * float(stated.size / length.size**3 if stated else 1) / whole
+    )
+    return np.where(share >= 0, share.clip(max=1), 1.0)
 
 
 def _check_volumes(cells: Cells, column: str, largest: float) -> None:

@@ -7,8 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError
+from pckp_cli.intake.cells import Cells
+from pckp_cli.intake.masses import stated_shares
+from pckp_cli.intake.roles import Roles
 from pckp_cli.intake.topography import Topography
 from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.frame import model_points
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.surface import Heights
 
@@ -23,6 +27,17 @@ class Unmodelled(NamedTuple):
     cells: Flags  # [z, y, x]
     share: Floats  # for each of those in their order, how much of it is such ground
 
+    def positions(self, roles: Roles) -> dict[str, Floats]:
+        """Of its cells, as the model's columns of position would have them."""
+        index, to_cell = np.array(np.nonzero(self.cells)[::-1]), np.array(self.placement.to_cell)
+        own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
+        columns = dict(zip(roles.position or (), own, strict=False))
+        if roles.world:
+            columns |= zip(
+                roles.world, model_points(self.placement, *index).T.round(6), strict=True
+            )
+        return columns
+
 
 def within_the_model(ground: Topography) -> Unmodelled:
     """Only the cells that have no row at all."""
@@ -32,7 +47,7 @@ def within_the_model(ground: Topography) -> Unmodelled:
     return Unmodelled(placement, ground.heights, cells, share[cells])
 
 
-def around_the_model(ground: Topography, flattest: float) -> Unmodelled:
+def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmodelled:
     """Up to the surface, and as far out as walls at the `flattest` angle reach."""
     surface = ground.triangles.reshape(-1, 3)
     first, shape = _reach(ground, flattest, surface[:, 2].max())
@@ -49,8 +64,8 @@ def around_the_model(ground: Topography, flattest: float) -> Unmodelled:
     placement = _grown(ground.placement, first, (*shape, levels))
     share = np.nan_to_num(heights.shares_of_cells(levels))
     cell, count = placement.cell_of_row(), placement.grid.cells
-    if ground.parts:  # what its sub-blocks leave of a parent is waste too
-        volume = ground.parts[1].prod(axis=0)
+    volume = ground.parts[1].prod(axis=0) if ground.parts else stated_shares(cells)
+    if volume is not None:  # what sub-blocks or part blocks leave of a cell is waste too
         is_full = np.bincount(cell, volume, count) > 1 - _CRUMB
         left = (share.ravel() - np.bincount(cell, volume * ground.share, count)).round(6)
         left[is_full | (placement.mask().ravel() & (left < _CRUMB))] = 0

@@ -80,7 +80,7 @@ class Valuation:
         for term in (process.cost, *process.recovery.values()):
             self._numbers[term] = self.terms.read(term, accepted)
         if self.is_rock.any() and not accepted.any():
-            self._cells.remarks.note(f"{accepts.key} is true of no block.")
+            self._cells.remarks.note(f"{accepts.key} is true of no block that may be mined.")
         return accepted
 
     def _by_row(self, numbers: Floats) -> Floats:

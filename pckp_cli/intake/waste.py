@@ -1,31 +1,43 @@
 """What the waste that has no rows is worth and weighs: by `--fill-holes` or `--waste-density`."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake.cells import Cells
-from pckp_cli.intake.columns import Columns, StandIns
+from pckp_cli.intake.columns import StandIns
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.unmodelled import Unmodelled
 from pckp_cli.model.amounts import Amounts, without_noise
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.frame import model_points
+from pckp_cli.model.mine import Waste
 from pckp_cli.option_values import Filling, Measured
 from pckp_cli.units import METRE, Measure, Unit
 
-
-class Waste(NamedTuple):
-    """For each filled cell."""
-
-    value: Floats
-    weight: Floats
-    tonnes: Floats
+_Figures = tuple[Floats, Floats, Floats]  # each filled cell's value, weight and tonnes
+_LIGHT = 0.5  # of what it would weigh as waste, under which a block may be only a part
 
 
-def of_filling(quantities: Quantities, filling: Filling, weight: Amounts, share: Floats) -> Waste:
+def read_waste(
+    quantities: Quantities, weight: Amounts, holes: Flags, ground: Unmodelled | None
+) -> Waste:
+    """`ground` is None without a topography."""
+    cells, share = quantities.cells, ground.share if ground else np.ones(holes.sum())
+    under = "the topography" if ground else "rock"
+    cells.remarks.note(f"Filled {len(share):,} cells under {under} with waste.")
+    if filling := cells.options.fill_holes:
+        return Waste(holes, *_of_filling(quantities, filling, weight, share), share)
+    assert cells.options.waste_density and ground
+    return Waste(
+        holes, *_of_density(quantities, cells.options.waste_density, weight, ground), share
+    )
+
+
+def _of_filling(
+    quantities: Quantities, filling: Filling, weight: Amounts, share: Floats
+) -> _Figures:
     remarks, heaviest = quantities.cells.remarks, weight.floats().max()
     if heaviest and filling.weight and not 0.01 < filling.weight / heaviest < 100:
         remarks.warn(
@@ -44,12 +56,15 @@ def of_filling(quantities: Quantities, filling: Filling, weight: Amounts, share:
                 " Give their tonnes too: --fill-holes VALUE,WEIGHT,TONNES.",
             )
     whole = filling.value, filling.weight, tonnes
-    return Waste(*(np.where(share == 1, each, without_noise(each * share)) for each in whole))
+    value, weights, masses = (
+        np.where(share == 1, each, without_noise(each * share)) for each in whole
+    )
+    return value, weights, masses
 
 
-def of_density(
+def _of_density(
     quantities: Quantities, density: Measured, weight: Amounts, ground: Unmodelled
-) -> Waste:
+) -> _Figures:
     cells, tonnes, unit = quantities.cells, quantities.tonnes, quantities.mass_unit
     if tonnes is None or unit is None:
         raise cells.no_column("tonnes", "--waste-density needs them: give --tonnes or --density")
@@ -60,17 +75,17 @@ def of_density(
     value = -_rounded(cost * masses, whole * cost.max())
     if cells.roles.counts_blocks:
         is_only_waste = ~ground.placement.mask()[ground.cells]
-        return Waste(value, is_only_waste.astype(np.float64), masses)
+        return value, is_only_waste.astype(np.float64), masses
     is_named_tonnes = not cells.roles.weighs_ore and cells.roles.weight in (
         None,
         cells.roles.tonnes,
     )
     if is_named_tonnes or weight is tonnes:
-        return Waste(value, masses, masses)
+        return value, masses, masses
     if cells.roles.weighs_ore or cells.roles.weight == cells.roles.ore_tonnes:
-        return Waste(value, masses * 0, masses)
+        return value, masses * 0, masses
     if _are_alike(weight, tonnes):
-        return Waste(value, masses, masses)
+        return value, masses, masses
     raise InputError(
         f"Nothing says how much {quoted(cells.roles.weight)} the waste of --waste-density has."
         " Weigh by the tonnes, by ore_tonnes, or by 1 to count blocks."
@@ -83,7 +98,9 @@ def _are_alike(weight: Amounts, tonnes: Amounts) -> bool:
 
 def _rounded(numbers: Floats, largest: float) -> Floats:
     """To nine digits of the largest, which leaves the model's own numbers theirs."""
-    return np.round(numbers, 9 - math.ceil(math.log10(largest))) if largest > 0 else numbers
+    return (
+        np.round(numbers, min(9 - math.ceil(math.log10(largest)), 15)) if largest > 0 else numbers
+    )
 
 
 def _mass_of_a_cell(cells: Cells, density: Measured, mass: Unit, ground: Unmodelled) -> float:
@@ -108,12 +125,23 @@ def _mass_of_a_cell(cells: Cells, density: Measured, mass: Unit, ground: Unmodel
 
 
 def _compare_with_rock(cells: Cells, whole: float, tonnes: Amounts, ground: Unmodelled) -> None:
-    heaviest = np.bincount(ground.placement.cell_of_row(), tonnes.floats()).max()
+    placement = ground.placement
+    of_rows = np.bincount(placement.cell_of_row(), tonnes.floats(), placement.grid.cells)
+    heaviest, held = of_rows.max(), of_rows.reshape(ground.cells.shape)
+    room = whole * np.nan_to_num(ground.heights.shares_of_cells(len(held)))
+    room[ground.cells] -= whole * ground.share
+    light = np.count_nonzero((held > 0) & (held < _LIGHT * room))
     if heaviest and not 0.2 < whole / heaviest < 5:
         cells.remarks.warn(
             "implausible_input",
             f"A cell of waste weighs {whole:g}, and the model's heaviest {heaviest:g}. Check"
             " --length-unit, --block-size and the unit of the tonnes.",
+        )
+    elif light > 0.05 * np.count_nonzero(held):
+        cells.remarks.warn(
+            "implausible_input",
+            f"{light:,} blocks weigh under half of what waste would. If they are parts of blocks,"
+            " the rest is mined for free. Give their volumes in a column named volume.",
         )
 
 
@@ -129,7 +157,9 @@ def _cost(quantities: Quantities, ground: Unmodelled, masses: Floats, unit: Unit
             " tonne, or --economics."
         )
     term, reader = valuation.economics.mining_cost, valuation.terms
-    cost = reader.unchecked(term, placed_waste(reader.columns, ground))
+    positions = ground.positions(cells.roles)
+    placed = StandIns(reader.columns, len(masses), positions, {})
+    cost = reader.unchecked(term, placed)
     named = {*reader.columns.named_by(term), *filter(None, map(reader.by_column, term.parts()))}
     if (wrong := ~((cost >= 0) & (cost < 1e12))).any():
         x, y, z = model_points(ground.placement, *np.nonzero(ground.cells)[::-1])[wrong.argmax()]
@@ -141,15 +171,13 @@ def _cost(quantities: Quantities, ground: Unmodelled, masses: Floats, unit: Unit
             f"For the waste at {x:.10g}, {y:.10g}, {z:.10g}, which has only a position, mining_cost"
             f" {fault}. Give its table a default, or give --waste-cost."
         )
+    told = f"Filled waste costs {cost.min():.4g} to {cost.max():.4g} to mine"
+    if (lacking := sorted(named - positions.keys() - placed.grades)) and reader.meaning(term):
+        cells.remarks.warn(
+            "implausible_input",
+            f"{told}. It has no {listed(lacking)}, so mining_cost's tests of that are false. If"
+            " that is wrong, give --waste-cost.",
+        )
+    else:
+        cells.remarks.note(f"{told}, by mining_cost.")
     return cost * float(unit.size / valuation.economics.mass_unit.size)
-
-
-def placed_waste(columns: Columns, ground: Unmodelled) -> StandIns:
-    """The filled cells as rows that have only the model's columns of position."""
-    index, roles = np.array(np.nonzero(ground.cells)[::-1]), columns.cells.roles
-    to_cell = np.array(ground.placement.to_cell)
-    own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
-    numbers = dict(zip(roles.position or (), own, strict=False))
-    if roles.world:
-        numbers |= zip(roles.world, model_points(ground.placement, *index).T.round(6), strict=True)
-    return StandIns(columns, index.shape[1], numbers, {})

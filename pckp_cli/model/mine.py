@@ -7,12 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts, sum_by_group, to_amounts, unscale
+from pckp_cli.model.amounts import Amounts, beside, sum_by_group, to_amounts, unscale
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.network import Network
 from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
 from pckp_cli.model.reach import needing
 from pckp_cli.model.sloped_grid import SlopedGrid
+
+
+class Waste(NamedTuple):
+    """The same as a `Filler`, in the user's units."""
+
+    cells: Flags
+    value: Floats
+    weight: Floats
+    tonnes: Floats
+    share: Floats
 
 
 class Filler(NamedTuple):
@@ -66,6 +76,16 @@ class Mine:
         if self.grid and filler:
             filler = filler.within(self.grid.cells(pit))
         return replace(self, value=value, weight=weight, excluded=excluded, filler=filler)
+
+    def with_waste(self, waste: Waste, barred: Flags | None) -> "Mine":
+        """`barred` marks the sites that may not be mined."""
+        assert self.grid
+        value, value_units = beside(self.value, waste.value)
+        weight, weight_units = beside(self.weight, waste.weight)
+        is_barred = self.grid.cells(np.zeros(self.sites, np.bool_) if barred is None else barred)
+        amounts = value_units, weight_units, waste.tonnes, waste.share
+        filler = Filler(waste.cells, *amounts, is_barred[waste.cells])
+        return replace(self, value=value, weight=weight, filler=filler)
 
     def with_parents_tied(self, cell: Array) -> "Mine":
         """So that the rows of each `cell` are mined together. On a grid they are one site."""

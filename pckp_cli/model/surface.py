@@ -80,6 +80,14 @@ class Heights:
         # A plane often gives a 5 in the next digit, which the floats' noise must not decide.
         return np.asarray(np.round(share + 1e-9, 6))
 
+    def beyond_the_edge(self, levels: int) -> Flags:
+        """As [z, y, x]: the cells that are not covered, and lie lower than the surface beside them."""
+        around = np.pad(self.lowest, 1, constant_values=np.nan)
+        sides = [around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]]
+        return np.asarray(
+            ~self.is_covered & (np.arange(levels)[:, None, None] + 0.5 < np.fmax.reduce(sides))
+        )
+
     def shares_of_cells(self, levels: int) -> Floats:
         """As [z, y, x]."""
         level = np.arange(levels)[:, None, None]

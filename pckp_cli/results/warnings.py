@@ -20,19 +20,20 @@ _MUCH_LEFT = 0.25  # of all that enters a pile
 _NARROW = 0.02  # of the tonnes
 _COSTLY = 0.7  # of what there is with no design
 _SLIVER = 0.75  # of a cell
+_WORTHLESS = 100  # times a product's best grade
 _TOO_STEEP = 8.0  # degrees over the angle that was asked for
 
 
 def input_warnings(model: BlockModel, holes: int) -> Warnings:
     """`holes` is how many of the cells under rock that have no row matter."""
     found = {}
-    if holes and model.topography and not model.fills_holes:
+    if holes and model.topography:
         found["holes_under_rock"] = (
             f"{counted(holes, 'cell')} under the topography with no row would be mined for free, as"
             " air. If that is waste which was not exported, the pit is overstated: give"
             " --waste-density."
         )
-    elif holes and not model.fills_holes:
+    elif holes:
         found["holes_under_rock"] = (
             f"{counted(holes, 'cell')} under rock with no row would be mined for free, as air."
             " If that is waste which was not exported, the pit is overstated:"
@@ -55,7 +56,22 @@ def input_warnings(model: BlockModel, holes: int) -> Warnings:
                 f"Walls stand up to {excess:.0f}° steeper than was asked, because the cones are too"
                 " short for blocks of this shape. Give more --benches."
             )
-    return [*model.remarks.warnings, *_listed(found)]
+    return [*model.remarks.warnings, *_listed(found), *_worthless_products(model)]
+
+
+def _worthless_products(model: BlockModel) -> Warnings:
+    valuation, found = model.quantities.valuation, []
+    for name in valuation.economics.products if valuation else ():
+        assert valuation
+        own = [each["marginal"] for each in model.quantities.cutoffs if each["product"] == name]
+        least = min((np.inf if each is None else each for each in own), default=0)
+        if least > _WORTHLESS * valuation.grade(name).max() > 0:
+            message = (
+                f"No block has a hundredth of the grade at which {quoted(name)} would pay for its"
+                " processing. Check its grade_unit, price and price_unit."
+            )
+            found.append(Warned(code="implausible_input", message=message))
+    return found
 
 
 def _is_cut_already(model: BlockModel, share: Floats) -> bool:
@@ -85,9 +101,10 @@ def _pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
             " it might go deeper. Extend the model downward, unless the ore ends there."
         )
     if mine.grid and (buried := _buried_air(model, is_rock, mined & ~is_rock)):
+        above = "the topography" if model.topography else "rock"
         found["air_under_rock"] = (
-            f"{buried:,} blocks in the pit lie under rock, but have no value and no weight. If that"
-            " is an export's default and they are waste, the pit is overstated."
+            f"{buried:,} blocks in the pit lie under {above}, but have no value and no weight. If"
+            " that is an export's default and they are waste, the pit is overstated."
         )
     for name, amounts in (("value", mine.value), ("weight", mine.weight)):
         if amounts.is_coarse():
@@ -202,16 +219,19 @@ def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
 
 
 def free_holes(model: BlockModel) -> Flags:
-    """As [z, y, x]. Where a model ends at the topography, slivers over its top rows are none."""
-    holes = model.holes.copy()
-    holes[model.holes] = model.hole_shares > _SLIVER
-    if model.topography and not model.fills_holes:  # the model may end well under the ground
-        holes[-1] |= model.topography.heights.lowest > len(holes) + _SLIVER
+    """The cells of ground that would be mined as air, as [z, y, x].
+
+    Where a model ends at the topography, the slivers over its top rows are none.
+    """
+    holes, unmodelled = model.holes & (not model.options.fills_holes), model.terrain.unmodelled
+    if unmodelled:
+        holes[model.holes] &= unmodelled.share > _SLIVER
+        holes[-1] |= unmodelled.heights.lowest > len(holes) + _SLIVER  # over the model's top
     return holes
 
 
 def _holes_needed(model: BlockModel, mine: Mine, mined: Flags) -> int:
-    if mine.grid is None or model.fills_holes or not (holes := free_holes(model)).any():
+    if mine.grid is None or not (holes := free_holes(model)).any():
         return 0
     needed = needed_by(mine.graph, mine.by_site(mined.astype(np.int64)) > 0)
     return int(np.count_nonzero(mine.grid.cells(needed) & holes))
@@ -229,8 +249,8 @@ def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
 def _buried_air(model: BlockModel, is_rock: Flags, mined_air: Flags) -> int:
     if (gone := model.mined_out) is not None:
         mined_air = mined_air & ~gone
-    if model.topography:
-        mined_air = mined_air & (model.topography.share > 0)
+    if ground := model.topography:
+        return int(np.count_nonzero(mined_air & ground.is_known & (ground.share > _SLIVER)))
     if not mined_air.any():
         return 0
     rock = model.placement.mask(is_rock)

@@ -219,3 +219,9 @@ def test_a_setting_may_replace_the_table_that_another_has_changed():
     found = solve(deposit(), set=settings, out="out", **STUDY)
     assert verify("out", deposit())["objective"] == found.objective
     assert found.objective == solve(deposit(), set=settings[1], **STUDY).objective
+
+
+def test_a_product_that_is_worth_next_to_nothing_draws_a_warning():
+    assert not inspect(deposit(), **STUDY)["warnings"]
+    found = inspect(deposit(), set="products.copper.price_unit=t", **STUDY)
+    assert "'copper' would pay" in found["warnings"][0]["message"]

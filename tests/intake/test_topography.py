@@ -303,3 +303,47 @@ def test_a_grid_with_no_positions_grows_too(model):
     found = solve(ore[["au"]], grid=(6, 6, 3), block_size=10, out="out", **options)
     assert shells_of(found) == shells_of(right)
     assert reserves("out", by="bench").equals(reserves("placed", by="bench"))
+
+
+def test_no_ground_under_the_surface_is_free_without_a_warning(model):
+    def warnings(blocks, height, **options):
+        found = solve(blocks, topography=corners(-500, 500, z=height), **STUDY | options)
+        return {each["code"]: each["message"] for each in found.warnings}
+
+    assert "--waste-density" in warnings(model, 90, fill_holes="-5000,2500")["holes_under_rock"]
+    assert "holes_under_rock" not in warnings(model, 90, waste_density=2.5)
+    unestimated = model.assign(sg=2.5 * (model.z < 50))
+    options = {"density": "sg", "waste_density": 2.5}
+    assert "under the topography" in warnings(unestimated, 70, **options)["air_under_rock"]
+    assert "air_under_rock" not in warnings(unestimated, 50, **options)
+
+
+def test_what_a_part_block_leaves_of_its_cell_is_waste(model):
+    options = STUDY | {"topography": corners(-500, 500), "waste_density": 2.5}
+    right = solve(model.assign(au=model.au * 0.4), set="processes.mill.cost=3.2", **options)
+    ore = model[model.au > 0]
+    found = solve(ore.assign(volume=400), **options)
+    assert found.objective == close(right.objective) and "parts of blocks" not in str(
+        found.warnings
+    )
+    assert "parts of blocks" in str(solve(ore.assign(t=1000), tonnes="t", **options).warnings)
+
+
+def test_filled_waste_is_marked_where_its_position_decides(model):
+    ore = model[model.au > 0].assign(rock="OX")
+    options = STUDY | {"topography": corners(-500, 500), "waste_density": 2.5}
+    right, free = (
+        solve(ore, exclude="x > 155", **options).objective,
+        solve(ore, **options).objective,
+    )
+    assert solve(ore, exclude="x > 155 or rock == 'SUL'", **options).objective == right < free
+    assert solve(ore, exclude="not rock == 'OX'", **options).objective == free
+    found = solve(ore, set="mining_cost=3 if rock == 'OX' else 2", **options)
+    assert "It has no 'rock'" in str([each["message"] for each in found.warnings]).replace("\\", "")
+
+
+def test_a_survey_may_end_at_the_boundary(model):
+    lease = pd.DataFrame({"x": [70, 170, 170, 70], "y": [60, 60, 160, 160], "z": 55})
+    ore, options = model[model.au > 0], STUDY | {"boundary": lease, "waste_density": 2.5}
+    right = solve(ore, topography=corners(-500, 500), **options).objective
+    assert solve(ore, topography=lease, **options).objective == close(right) and right > 0

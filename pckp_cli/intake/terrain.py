@@ -1,0 +1,74 @@
+"""What the topography and the boundary make of a block model's grid."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pckp_cli.formats.source import Source
+from pckp_cli.formats.table import Table
+from pckp_cli.intake.boundary import columns_within
+from pckp_cli.intake.cells import Cells
+from pckp_cli.intake.marks import marked_waste
+from pckp_cli.intake.topography import Topography
+from pckp_cli.intake.unmodelled import Unmodelled, around_the_model, within_the_model
+from pckp_cli.model.arrays import Flags
+from pckp_cli.model.placement import Placement
+
+
+class Terrain:
+    """Each part is worked out when it is first asked for. Cells are indexed [z, y, x]."""
+
+    def __init__(
+        self,
+        cells: Cells,
+        topography: Topography | None,
+        boundary: Source | Table | None,
+        flattest: Callable[[], float],
+    ) -> None:
+        """`flattest` gives the least angle of any slope."""
+        self._cells, self._options, self._topography = cells, cells.options, topography
+        self._boundary, self._flattest = boundary, flattest
+
+    @property
+    def placement(self) -> Placement:
+        """With --waste-density, the grid is grown to hold the waste."""
+        waste = self.unmodelled if self._options.waste_density else None
+        return waste.placement if waste else self._cells.positions.placement
+
+    @cached_property
+    def unmodelled(self) -> Unmodelled | None:
+        """None without a topography."""
+        if self._topography is None:
+            return None
+        if not self._options.waste_density:
+            return within_the_model(self._topography)
+        found = around_the_model(self._topography, self._cells, self._flattest())
+        is_left = ~marked_waste(self._cells, found, self._options.mined_out, "--mined-out")
+        cells = found.cells.copy()
+        cells[found.cells] = is_left
+        return found._replace(cells=cells, share=found.share[is_left])
+
+    @cached_property
+    def _within(self) -> Flags | None:
+        """The columns inside the boundary."""
+        if self._boundary is None:
+            return None
+        return columns_within(self._boundary, self._cells, self.placement)
+
+    def rows_outside(self) -> Flags | None:
+        """None without a boundary."""
+        if self._within is None:
+            return None
+        ix, iy, _ = self.placement.index
+        return np.asarray(~self._within[iy, ix])
+
+    def barred_waste(self) -> Flags | bool:
+        """The cells of filled waste that may not be mined. Nor may ground beyond the survey."""
+        if not (self._options.fills_holes and (waste := self.unmodelled)):
+            return False
+        barred = np.zeros_like(waste.cells)
+        barred[waste.cells] = marked_waste(self._cells, waste, self._options.exclude, "--exclude")
+        if self._within is not None:
+            barred |= (waste.cells | waste.heights.beyond_the_edge(len(barred))) & ~self._within
+        return barred
