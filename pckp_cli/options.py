@@ -56,6 +56,8 @@ _NEEDS = (
     ("waste_density", "slope"),
     ("waste_density", "topography"),
     ("waste_cost", "waste_density"),
+    ("topography_layer", "topography"),
+    ("boundary_layer", "boundary"),
     ("set", "economics"),
 )
 
@@ -100,6 +102,10 @@ def _ground_file(help: str) -> Option[MaybeInput, MaybeInput]:
     return Option(values.unchanged, "FILE", help, spell=spelling.spell_table, is_path=True)
 
 
+def _layers(role: str) -> Option[Names, tuple[str, ...] | None]:
+    return Option(values.parse_names, "A,B,...", f"The layers of a DXF file that hold the {role}.")
+
+
 class _Ground(Record, heading=Heading.GROUND):
     topography: Option[MaybeInput, MaybeInput] = _ground_file(
         "The ground's surface: DXF, OBJ or a table of x, y, z. What lies above it is air."
@@ -113,6 +119,8 @@ class _Ground(Record, heading=Heading.GROUND):
     boundary: Option[MaybeInput, MaybeInput] = _ground_file(
         "A closed outline: DXF or a table of x, y. Only blocks wholly inside it are mined."
     )
+    topography_layer: Option[Names, tuple[str, ...] | None] = _layers("topography")
+    boundary_layer: Option[Names, tuple[str, ...] | None] = _layers("boundary")
 
 
 class _Values(Record, heading=Heading.VALUES):

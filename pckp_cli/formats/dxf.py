@@ -2,12 +2,12 @@
 
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import IO, Any
 
 import numpy as np
 
-from pckp_cli.errors import InputError
+from pckp_cli.errors import InputError, listed
 from pckp_cli.extras import need
 from pckp_cli.formats.drawing import Drawing, Line
 from pckp_cli.formats.source import Source
@@ -30,7 +30,8 @@ def is_dxf(source: Source) -> bool:
     )
 
 
-def read_dxf(source: Source) -> Drawing:
+def read_dxf(source: Source, layers: Sequence[str] | None = None) -> Drawing:
+    """Of these `layers`, in any letter case, or else of all."""
     if re.match(rb"AC10\d\d", source.data):
         raise InputError(
             f"{source.name} is a DWG drawing, whatever its name says. Open it in your CAD package"
@@ -40,7 +41,7 @@ def read_dxf(source: Source) -> Drawing:
     try:
         document = _document(ezdxf, source)
         drawing = Drawing(source.name, unit=_unit(document.header.get("$INSUNITS", 0)))
-        for entity in document.modelspace():
+        for entity in _on_layers(source.name, list(document.modelspace()), layers):
             _add(entity, drawing)
     except (InputError, MemoryError):
         raise
@@ -56,6 +57,19 @@ def _document(ezdxf: Any, source: Source) -> Any:
     if source.data.startswith(_BINARY):
         return ezdxf.document.Drawing.load(ezdxf.lldxf.tagger.binary_tags_loader(source.data))
     return ezdxf.read(io.StringIO(source.text().decode()))
+
+
+def _on_layers(name: str, entities: list[Any], layers: Sequence[str] | None) -> list[Any]:
+    if not layers:
+        return entities
+    own = [entity.dxf.layer if entity.dxf.is_supported("layer") else "" for entity in entities]
+    wanted, present = {layer.casefold() for layer in layers}, set(map(str.casefold, own))
+    if missing := [layer for layer in layers if layer.casefold() not in present]:
+        raise InputError(
+            f"{name} has nothing on the layer {listed(missing)}. Its layers:"
+            f" {listed(sorted(set(own)), 40)}."
+        )
+    return [each for each, layer in zip(entities, own, strict=True) if layer.casefold() in wanted]
 
 
 def _unit(code: int) -> Unit | None:

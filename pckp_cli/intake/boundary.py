@@ -20,7 +20,7 @@ _SLIVER = 0.01  # of a column, by which outlines may overlap
 
 def columns_within(source: Source | Table, cells: Cells, placement: Placement) -> Flags:
     """As [y, x]. `placement` may be wider than the rows'. Outlines side by side are one area."""
-    drawing = read_drawing(source, cells, axes=2)
+    drawing = read_drawing(source, cells, "boundary")
     outlines, shape = _outlines(drawing), placement.grid.shape[:2]
     to_cells = frame_of(drawing, np.concatenate([each.points for each in outlines]), cells)
     added = [placement.index[axis][0] - cells.positions.placement.index[axis][0] for axis in (0, 1)]
@@ -38,8 +38,8 @@ def columns_within(source: Source | Table, cells: Cells, placement: Placement) -
         layers = listed(dict.fromkeys(each.layer for each in outlines if each.layer))
         raise InputError(
             f"{drawing.name} has {len(outlines)} outlines{layers and f' (layers: {layers})'}, and"
-            " one lies over another. Keep the boundary alone. To spare ground inside it, use"
-            " --exclude."
+            " one lies over another. Keep one, or give --boundary-layer. To spare ground inside it,"
+            " use --exclude."
         )
     if not (within := Enclosure(share, is_crossed).is_whole).any():
         raise InputError(f"No block lies wholly within {drawing.name}. Check its coordinates.")
@@ -89,7 +89,7 @@ def _joined(name: str, lines: list[Line]) -> list[Line]:
             if (following := next((each for each in ending_at[end] if each in left), None)) is None:
                 raise InputError(
                     f"{name} has a line that is not closed: it ends at {end[0]:.10g},"
-                    f" {end[1]:.10g}. Close it, or delete it if it is no part of the boundary."
+                    f" {end[1]:.10g}. Close it, or choose the boundary with --boundary-layer."
                 )
             points = left.pop(following).points
             parts.append(points if _place(points[0]) == end else points[::-1])

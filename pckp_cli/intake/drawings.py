@@ -1,7 +1,7 @@
 """A topography's or a boundary's file, and where it lies on a block model's grid."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,33 +23,65 @@ from pckp_cli.units import TONNE, Measure, Unit, parse_unit
 
 ToCells = Callable[[Floats], Floats]  # from points, to where cell 0 spans 0 to 1 along each axis
 _NO_DATA = (-9999, -99999, -32767, -32768)
+_OTHER_FORMATS = {
+    **dict.fromkeys((".str", ".dtm"), "a Surpac file"),
+    **dict.fromkeys((".asc", ".grd", ".tif", ".tiff"), "a raster"),
+    **dict.fromkeys((".shp", ".kml", ".kmz", ".geojson"), "a GIS file"),
+    **dict.fromkeys((".las", ".laz"), "a laser scan"),
+    **{".00t": "a Vulcan triangulation", ".xml": "LandXML", ".stl": "an STL mesh"},
+}
 
 
-def read_drawing(source: Source | Table, cells: Cells, axes: int) -> Drawing:
-    """A table gives points, of which a boundary needs only two `axes`."""
+def read_drawing(
+    source: Source | Table, cells: Cells, role: Literal["topography", "boundary"]
+) -> Drawing:
+    """A table gives points, which for a boundary need no elevation."""
+    layers = getattr(cells.options, f"{role}_layer")
     is_file = isinstance(source, Source) and not (source.is_parquet or source.is_workbook)
     if isinstance(source, Source) and is_file and is_dxf(source):
-        drawing = read_dxf(source)
+        drawing = read_dxf(source, layers)
+    elif layers:
+        raise InputError(f"--{role}-layer is for a DXF file, and {source.name} is none.")
     elif isinstance(source, Source) and is_file and is_obj(source):
         drawing = read_obj(source)
     else:
-        drawing = _of_table(source, cells, axes)
+        drawing = _of_any_table(source, cells, 3 if role == "topography" else 2)
     if others := listed(drawing.others):
         cells.remarks.note(f"{drawing.name}: entities of the kinds {others} are not read.")
     return drawing
 
 
-def _of_table(source: Source | Table, cells: Cells, axes: int) -> Drawing:
+def _of_any_table(source: Source | Table, cells: Cells, axes: int) -> Drawing:
+    """--decimal is the blocks' option first, so it serves only a table that needs it."""
+    try:
+        return _of_table(source, cells, axes)
+    except InputError as error:
+        if "--decimal" in str(error) and cells.options.decimal:
+            return _of_table(source, cells, axes, cells.options.decimal)
+        if isinstance(source, Source) and source.ending in _OTHER_FORMATS:
+            raise InputError(
+                f"{source.name} looks like {_OTHER_FORMATS[source.ending]}, which pckp does not"
+                " read. Export it as DXF, or as a table of points."
+            ) from None
+        raise
+
+
+def _of_table(
+    source: Source | Table, cells: Cells, axes: int, decimal: str | None = None
+) -> Drawing:
     choices = [" ".join(each.split()[:axes]) for each in (*CENTRES, "e n z", "e n rl", "x y elev")]
-    table = read_table(source, Hints(Vocabulary((), " ".join(choices).split())))
+    table = read_table(source, Hints(Vocabulary((), " ".join(choices).split()), decimal=decimal))
     names = find_together(table, dict.fromkeys(choices), "a new name")
     is_headless = table.from_text and table.dialect.get("header_line") is None
     if names is None and is_headless and axes <= len(table.columns) <= 3:
         names = list(table.columns)[:axes]
-    if names is None or table.rows == 0:
+    if table.rows == 0:
+        raise InputError(f"{table.name} has a header and no points. Check the export.")
+    if names is None:
         raise InputError(
-            f"{table.name} is no DXF or OBJ file, and has no rows of {', '.join('xyz'[:axes])}"
-            f" among {listed(table.columns)}. Head its columns so."
+            f"{table.name} is no DXF or OBJ file, and has no {', '.join('xyz'[:axes])}"
+            f" among {listed(table.columns)}. Give it such columns, in the block model's"
+            " coordinates."
         )
     cells.remarks.note(*table.notes)
     points = np.zeros((table.rows, 3))

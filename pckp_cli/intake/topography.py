@@ -19,13 +19,14 @@ MAX_POINTS = 3_000_000
 MAX_COLUMNS = 4_000_000  # of a grid under a topography
 _DEEPEST_COVER = 500  # metres over a model's top, past which a surface has another datum
 _MOST_OVERLAP = 0.01
+_SPIKE, _SHEER = 100, 2  # the least height of a stray point, and its rise over its run
 _STEP = 0.25  # of a cell, between the points along a line
 
 
 class Topography:
     def __init__(self, source: Source | Table, cells: Cells) -> None:
         self._cells, self.placement = cells, cells.positions.placement
-        drawing = read_drawing(source, cells, axes=3)
+        drawing = read_drawing(source, cells, "topography")
         self.name = drawing.name
         self.triangles = _triangles(drawing, cells)  # in cells
         self.heights = self.heights_over((0, 0), self.placement.grid.shape[:2])
@@ -47,7 +48,8 @@ class Topography:
         if heights.overlap > _MOST_OVERLAP:
             raise InputError(
                 f"{self.name} has several elevations over {heights.overlap:.0%} of the model, as a"
-                " solid or a file of several surfaces has. Save the one surface on its own."
+                " solid or a file of several surfaces has. Save one on its own, or give"
+                " --topography-layer."
             )
         return heights
 
@@ -103,6 +105,7 @@ def _triangles(drawing: Drawing, cells: Cells) -> Floats:
         )
     to_cells = frame_of(drawing, stated, cells)
     _refuse_flat_drawing(drawing, stated[:, 2])
+    _refuse_spikes(drawing.name, stated)
     points = np.concatenate([to_cells(spots), _along(drawing.lines, to_cells)])
     return _triangulated(drawing.name, points)
 
@@ -119,8 +122,24 @@ def _refuse_flat_drawing(drawing: Drawing, height: Floats) -> None:
         )
         raise InputError(
             f"{what} at elevation 0, and the nearest other elevation is {others.min():g} from that."
-            " If they have none, delete them."
+            " If they have none, delete them, or give --topography-layer."
         )
+
+
+def _refuse_spikes(name: str, points: Floats) -> None:
+    """A few points that stand sheer above or below all the others, as -99 or a slipped digit does."""
+    height = points[:, 2]
+    low, high = np.quantile(height, [0.05, 0.95], method="nearest")
+    beyond = np.maximum(low - height, height - high)
+    is_stray = beyond > max(2 * (high - low), _SPIKE)
+    for x, y, z in points[is_stray][np.argsort(-beyond[is_stray])[:20]]:
+        others = points[~is_stray]
+        distance = np.hypot(others[:, 0] - x, others[:, 1] - y)
+        if abs(z - (beside := others[distance.argmin(), 2])) > max(_SHEER * distance.min(), _SPIKE):
+            raise InputError(
+                f"{name} has the elevation {z:.10g} at {x:.10g}, {y:.10g}, and {beside:.10g} beside"
+                " it. Mend that point, or delete it if it is a mark for no data."
+            )
 
 
 def _along(lines: list[Line], to_cells: ToCells) -> Floats:

@@ -30,6 +30,8 @@ _SPENT = (
     "set",
     "topography",
     "boundary",
+    "topography_layer",
+    "boundary_layer",
     "waste_density",
     "waste_cost",
     "destination",

@@ -225,9 +225,13 @@ def test_a_surface_is_never_extrapolated(model, command, only_ore):
         (corners(-500, 500, z=-20), "below every block"),
         (corners(-500, 500, z=1055), "far above the model"),
         (corners(-500, 500, z=[55, 55, 55, -9999]), "row 4, column 'z'.* no data"),
-        (corners(-500, 500)[["x", "y"]], "no rows of x, y, z"),
+        (corners(-500, 500)[["x", "y"]], "no x, y, z"),
         (corners(-500, 500)[:2], "2 points"),
         (pd.DataFrame({"x": [0, 100, 200], "y": [0, 100, 200], "z": 50}), "along one line"),
+        *(
+            (box((24, 22, 1)).assign(z=[55] * 527 + [z]), f"elevation {z} at 235, 215")
+            for z in (-99, -999, 550)
+        ),
         (box((24, 22, 7)), "several elevations"),
     ],
 )
@@ -347,3 +351,16 @@ def test_a_survey_may_end_at_the_boundary(model):
     ore, options = model[model.au > 0], STUDY | {"boundary": lease, "waste_density": 2.5}
     right = solve(ore, topography=corners(-500, 500), **options).objective
     assert solve(ore, topography=lease, **options).objective == close(right) and right > 0
+
+
+def test_one_drawing_may_hold_the_surface_and_the_lease(model):
+    drawing = ezdxf.readfile(saved("contours", plane(52, 0.05, 0)))
+    lease = [(0, 0), (155, 0), (155, 220), (0, 220)]
+    drawing.modelspace().add_lwpolyline(lease, close=True, dxfattribs={"layer": "Lease"})
+    drawing.saveas("site.dxf")
+    right = solve(model, topography="ground.dxf", exclude="x > 150 and z < 60", **STUDY).objective
+    site = STUDY | {"topography": "site.dxf", "boundary": "site.dxf", "topography_layer": 0}
+    assert solve(model, boundary_layer="LEASE", out="out", **site).objective == right
+    assert verify("out", model) and len(reserves("out"))
+    with pytest.raises(InputError, match="nothing on the layer 'pit'. Its layers: '0', 'Lease'"):
+        solve(model, boundary_layer="pit", **site)
