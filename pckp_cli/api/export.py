@@ -102,9 +102,8 @@ def _export_surfaces(inventory: Inventory, options: ExportOptions, ending: str) 
         each = inventory.pits(chosen or {view.kind.group: "all"})
         pits = {f"{word}_{number}": pit for word, number, pit in each}
     draw = {"stepped": Pit.stepped, "dtm": Pit.dtm, "contours": Pit.contours}[options.surface]
-    is_surveyed = "topography" in view.summary["options"]
     layers = {
-        name: draw(Pit(placement, pit & inventory.is_rock, inventory.ground, is_surveyed))
+        name: draw(Pit(placement, pit & inventory.is_rock, inventory.ground, view.has_topography))
         for name, pit in pits.items()
     }
     if not any(map(len, layers.values())):

@@ -5,7 +5,7 @@ from typing import Any
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.certify.benches import prove_shape
-from pckp_cli.certify.compare import same_column, same_figures
+from pckp_cli.certify.compare import same_column, same_figures, same_table
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.plans import prove_pushbacks, prove_whole_pit
 from pckp_cli.certify.schedule import check_bound, prove_schedule
@@ -42,8 +42,10 @@ from pckp_cli.results.holes import check_holes, rejoined
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import read_given_pushbacks, read_sources
 from pckp_cli.results.summary import Summary
+from pckp_cli.results.surveyed import surveyed
 from pckp_cli.results.warnings import answer_warnings
 
+_ROUNDING = 2e-6  # of a length
 _FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
 
 
@@ -57,12 +59,20 @@ def verify(options: VerifyOptions) -> Summary:
     model = read_sources(folder, options)
     if (rows := folder.table("blocks").rows) != model.table.rows:
         raise ProofError(f"The blocks table has {rows:,} rows, and the input {model.table.rows:,}.")
+    if strays := {name.partition(".")[0] for name in folder.summary["files"]} - {
+        *folder.kind.all_tables
+    }:
+        raise ProofError(
+            f"The summary lists the table {quoted(min(strays))}, which its options do not make."
+        )
     answer = folder.answer()
     if folder.kind.has_periods:
         mine, sent = _prove_schedule(folder, model, answer)
     else:
         mine, sent = _PROOFS[folder.kind.name](folder, model, answer), {}
     check_holes(answer, model.facts(mine), folder.kind)
+    if model.topography:
+        same_table("topography", folder.figures("topography"), surveyed(model), _ROUNDING)
     refuse_uncovered(model, mine, answer.pit)
     _check_description(folder, model, mine)
     _check_warnings(folder, answer_warnings(model, mine, folder.kind, answer))

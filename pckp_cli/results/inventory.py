@@ -9,9 +9,10 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.frame import elevations
 from pckp_cli.model.placement import Placement
 from pckp_cli.option_values import whole_number
-from pckp_cli.results.kinds import BELOW, GROUP_TABLES
+from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.view import View
 
 
@@ -83,21 +84,28 @@ class Inventory:
 
     @cached_property
     def ground(self) -> Floats:
-        """Each column's mean height in cells over the grid's floor, [y, x], or NaN with no rock."""
+        """Each column's height in cells over the grid's floor, [y, x], or NaN if nothing says.
+
+        It is the topography's, but the top of the rock where there is none or rows are mined out.
+        """
         view, placement = self.view, self.placed("A surface")
-        rows, cell = view.blocks.rows, placement.cell_of_row()
-        is_cut = "topography" in view.summary["options"]
-        share = self._folder.numbers("blocks", BELOW) if is_cut else np.ones(rows)
-        filled = np.zeros(placement.grid.cells)
+        (ix, iy, iz), (nx, ny, _) = placement.index, placement.grid.shape
+        top = iz + 1.0
         if sizes := view.positions.row_sizes():
-            volume = np.prod(sizes, axis=0) / np.prod(placement.grid.block_size)
-            np.add.at(filled, cell[:rows], volume * share * view.is_rock)
-        else:
-            np.maximum.at(filled, cell[:rows], share * view.is_rock)
-        filled[cell[rows:]] += self.of_holes("share")
-        filled = filled.reshape(placement.grid.shape[::-1])
-        has_rock, level = filled > 0, np.arange(len(filled))[:, None, None]
-        top = np.max(level * has_rock, axis=0)
-        has_air = placement.mask(self.joined(share, self.of_holes("share")) < 1) | (level == top)
-        air = ((1 - filled).clip(0) * (has_air & has_rock)).sum(axis=0)
-        return np.where(has_rock.any(axis=0), top + 1 - air, np.nan)
+            own = view.in_cells[2] + 0.5 + sizes[2] / placement.grid.block_size[2] / 2
+            top[: len(own)] = np.minimum(own.round(4), top[: len(own)])
+        rock = np.full((ny, nx), np.nan)
+        np.fmax.at(rock, (iy[self.is_rock], ix[self.is_rock]), top[self.is_rock])
+        if not view.has_topography:
+            return rock
+        z, (floor, above) = (
+            self._folder.numbers("topography", "z"),
+            elevations(placement, np.array([-0.5, 0.5])),
+        )
+        if len(z) != nx * ny:
+            raise self._folder.damaged("The topography table has no row for each column.")
+        surveyed = ((z - floor) / (above - floor)).reshape(ny, nx)
+        is_dug = np.isnan(surveyed)
+        if (gone := view.marked("mined_out")) is not None:
+            is_dug |= placement.mask(self.joined(gone, False)).any(axis=0)
+        return np.where(is_dug, np.fmin(surveyed, rock), surveyed)

@@ -19,7 +19,7 @@ class Kind:
     columns: tuple[str, ...]  # those that it adds to `blocks`, in order
     mined: str | None  # the one that says how much of a block is mined, if `group` does not
     tables: tuple[str, ...]  # of figures
-    proofs: tuple[str, ...]  # the tables that hold its proof
+    proofs: tuple[str, ...]  # the tables that hold its proof, and its topography
     verdict: str  # what a run says when it is done
     proved: str  # what the checker has shown
     unchecked: tuple[str, ...]  # the figures that it takes on trust
@@ -126,6 +126,8 @@ def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
             kind = _with_design(kind, options) if kind.group != "shell" else kind
             if options.get("factors") and kind is FACTOR_SHELLS:
                 kind = replace(kind, tables=(*kind.tables, "pits"))
+            if options.get("topography") is not None:
+                kind = replace(kind, proofs=(*kind.proofs, "topography"))
             if options.get("fill_holes") or options.get("waste_density"):
                 kind = replace(kind, tables=(*kind.tables, "holes"))
             return kind

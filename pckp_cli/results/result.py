@@ -26,6 +26,7 @@ from pckp_cli.results.folder import write_folder
 from pckp_cli.results.hole_columns import hole_columns
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
+from pckp_cli.results.surveyed import surveyed
 from pckp_cli.results.warnings import answer_warnings
 from pckp_cli.results.words import NOT_A_DESIGN
 from pckp_cli.version import VERSION
@@ -91,6 +92,8 @@ class Result:
             return tables.result_columns(kind, answer)
         if name == "holes" and name in kind.tables:
             return hole_columns(self._contents.mine, kind, answer)
+        if name == "topography" and name in kind.proofs:
+            return surveyed(self._contents.model)
         if name in kind.tables:
             return answer.tables[name]
         if name in kind.proofs:

@@ -32,6 +32,8 @@ def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:
         arcs = _where(records, "arcs")
     _check_copy(folder, "economics", "economics", read_economics)
     _check_copy(folder, "slopes", "slope", read_zone_file)
+    if "config" in folder.summary["options"] and "config" not in records:
+        raise ProofError("The summary records no study file among its inputs.")
     if path := _existing(records.get("config", IN_MEMORY)):
         _check_digest(records, "config", Source(path).record)
     if blocks is None:

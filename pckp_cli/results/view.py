@@ -50,6 +50,10 @@ class View:
     def blocks(self) -> Table:
         return self.folder.table("blocks")
 
+    @property
+    def has_topography(self) -> bool:
+        return "topography" in self.kind.proofs
+
     def groups(self, word: str) -> Array:
         """Each row's shell, pushback or period, or 0."""
         if word not in self.kind.columns:
@@ -116,7 +120,7 @@ class View:
     @cached_property
     def _cells(self) -> Cells:
         cells = read_cells(self.model, self.options)
-        if "topography" not in self.summary["options"]:
+        if not self.has_topography:
             return cells
         has_processes = self.summary["ore_rule"] == "sent to a process"
         already_cut = ("value", *["ore_tonnes"] * has_processes)
@@ -132,7 +136,7 @@ class View:
 
     @cached_property
     def quantities(self) -> Quantities:
-        absent = [self._marked("mined_out"), self._marked("exclude")]
+        absent = [self.marked("mined_out"), self.marked("exclude")]
         if self.summary["options"].keys() & {"exclude", "boundary"} and self.roles.value:
             absent.append(np.isnan(self.model.numbers(self.roles.value)))
         return Quantities(self._cells.without(*absent), None)
@@ -144,7 +148,7 @@ class View:
             return None
         unknown = np.isnan(self.model.numbers("value"))  # an excluded row may hold anything
         return Quantities(
-            self.as_given.without(self._marked("mined_out"), unknown), economics
+            self.as_given.without(self.marked("mined_out"), unknown), economics
         ).valuation
 
     @cached_property
@@ -154,10 +158,10 @@ class View:
         except InputError:
             return np.ones(self.blocks.rows, np.bool_)
         rock = (value.units != 0) | (weight.units != 0 if weight else False)
-        excluded = self._marked("exclude")
+        excluded = self.marked("exclude")
         return np.asarray(rock if excluded is None else rock | excluded)
 
-    def _marked(self, option: str) -> Flags | None:
+    def marked(self, option: str) -> Flags | None:
         """None too where --only-results has dropped the columns."""
         try:
             text = self.summary["options"].get(option)
@@ -167,7 +171,9 @@ class View:
                 else None
             )
         except InputError:
-            return None
+            if self.summary["options"].get("only_results"):
+                return None
+            raise
 
     @cached_property
     def in_cells(self) -> Floats:

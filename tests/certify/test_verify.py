@@ -188,3 +188,12 @@ def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
 def test_verify_says_what_it_has_not_checked():
     RUNS["schedule"](out="out")
     assert "Not checked: the bound; the shadow prices" in pckp("verify", "out").stderr
+
+
+@pytest.mark.parametrize(("part", "key"), [("options", "factors"), ("inputs", "config")])
+def test_no_check_is_switched_off_by_deleting_its_entry(part, key):
+    summary = RUNS["study"](out="out").summary
+    del summary[part][key]
+    Path("out/summary.json").write_text(json.dumps(summary))
+    with pytest.raises(ProofError, match="The summary"):
+        verify("out")

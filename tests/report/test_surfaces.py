@@ -3,9 +3,10 @@ from pathlib import Path
 
 import ezdxf
 import numpy as np
+import pandas as pd
 import pytest
 
-from pckp_cli import InputError, export, solve
+from pckp_cli import InputError, ProofError, export, solve, verify
 from tests.ground import box, plane, saved, to_world, turned
 from tests.support import close
 
@@ -109,3 +110,16 @@ def test_cells_that_touch_at_a_corner_have_outlines_of_their_own():
     assert Path("pit.obj").read_text().count("\nl ") == 5  # four pieces, and an island in one
     with pytest.raises(InputError, match="--surface is only for a .dxf or .obj"):
         export("out", "pit.vtu", surface="dtm")
+
+
+def test_a_dtm_meets_a_topography_that_lies_over_the_models_top():
+    blocks = box((9, 9, 3), value=-1)
+    blocks.loc[40, "value"] = 100
+    solve(blocks, slope=45, topography=saved("obj", plane(34, 0.02, 0)), out="out")
+    points = faces("dtm").reshape(-1, 3)
+    rim = points[points[:, 2] > 20]
+    assert rim[:, 2] == pytest.approx(34 + 0.02 * rim[:, 0])
+    table = pd.read_csv("out/topography.csv")
+    table.assign(z=table["z"] + 0.01).to_csv("out/topography.csv", index=False)
+    with pytest.raises(ProofError, match="z of topography row 1"):
+        verify("out", blocks)
