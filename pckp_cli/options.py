@@ -48,6 +48,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("csv", "parquet")
 _DISCOUNTINGS = ("start", "middle", "end")
+SURFACE_FILES, TABLE_FILES = (".dxf", ".obj"), (".xlsx", ".csv", ".parquet")
 _SURFACES = ("stepped", "dtm", "contours")
 _VALUE_BASES = ("row", "parent", "tonne")
 _NEEDS = (
@@ -472,7 +473,9 @@ class ShellsOptions(FactorTerms, RunOptions):
     def check(self) -> None:
         super().check()
         if "max_factor" in self.given() and self.highest_factor > self.max_factor:
-            raise InputError("--factors goes past --max-factor. Drop that, or raise it.")
+            raise InputError(
+                "--factors, here or in the study file, goes past --max-factor. Give lower ones."
+            )
 
 
 class PushbacksOptions(SearchOptions, DesignTerms, PushbackTerms, RunOptions):
@@ -673,6 +676,24 @@ class ExportOptions(_Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, 
     def check(self) -> None:
         super().check()
         _check_npv_terms(self)
+
+    @staticmethod
+    def files_for(name: str, has_npvs: bool) -> tuple[str, ...]:
+        """The kinds of file that have a use for an option, or nothing if all have."""
+        if name in ("integer", "minimise", *MovedInputs.rows):
+            return (".mps",)
+        if name in ("discount_rate", "limit"):
+            return TABLE_FILES
+        if name == "shell" and has_npvs:
+            return SURFACE_FILES + TABLE_FILES
+        return SURFACE_FILES if name in ("surface", *_Chosen.rows) else ()
+
+    @classmethod
+    def idle_for(cls, out: str, given: Mapping[str, object]) -> set[str]:
+        """Those of the `given` options that the file `out` has no use for."""
+        ending = ".csv" if out == "-" else os.path.splitext(out)[1].lower()
+        has_npvs = "discount_rate" in given
+        return {name for name in given if ending not in (cls.files_for(name, has_npvs) or [ending])}
 
 
 NpvOptions = ReportOptions | ExportOptions

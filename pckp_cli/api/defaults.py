@@ -20,6 +20,10 @@ _RULED_OUT = {
     "value": {"economics", "set", "destination"},
     "economics": {"value", "destination", "value_per"},
     "destination": {"value", "economics", "set"},
+    "factors": {"max_factor"},
+    "shell": {"pushback", "period"},
+    "pushback": {"shell", "period"},
+    "period": {"shell", "pushback"},
     "count": {"size"},
     "size": {"count"},
 }

@@ -15,9 +15,10 @@ from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.frame import z_counts_down
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_record import Argument
-from pckp_cli.options import ExportOptions, MovedInputs, ScheduleTerms
+from pckp_cli.options import SURFACE_FILES, TABLE_FILES, ExportOptions, ScheduleTerms
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.progress import Listener
+from pckp_cli.report.npv import NO_CEILING
 from pckp_cli.report.study_sheets import MOST_HOLES, npv_sheet, study_sheets
 from pckp_cli.report.surfaces import Pit
 from pckp_cli.report.vtu import write_vtu
@@ -42,15 +43,6 @@ _FREE = "The file has no pushbacks, benches or width. Its LP's optimum is the re
 _Z_DOWN = "z counts downward, as in the block model, so a viewer with z up shows both upside down."
 
 
-_SURFACE_FILES, _TABLE_FILES = (".dxf", ".obj"), (".xlsx", ".csv", ".parquet")
-# The options that only some kinds of file have a use for.
-_ONLY_FOR = {
-    **dict.fromkeys(("surface", "pushback", "period"), _SURFACE_FILES),
-    **dict.fromkeys(("discount_rate", "limit"), _TABLE_FILES),
-    **dict.fromkeys(("integer", "minimise", *MovedInputs.rows), (".mps",)),
-}
-
-
 @takes(ExportOptions)
 def export(options: ExportOptions) -> None:
     """By the ending of `out`: .dxf or .obj surfaces, .vtu blocks, the .mps problem, or a .xlsx.
@@ -64,7 +56,7 @@ def export(options: ExportOptions) -> None:
         listener.note(_MINIMISED if options.minimise else _MAXIMISED)
         return
     view = View(ResultFolder(options.folder))
-    if ending in _TABLE_FILES:
+    if ending in TABLE_FILES:
         _export_tables(view, options, ending, listener)
         return
     if ending == ".vtu":
@@ -79,18 +71,16 @@ def export(options: ExportOptions) -> None:
 def _ending(options: ExportOptions) -> str:
     has_npvs = options.discount_rate is not None
     ending = ".csv" if options.out == "-" and has_npvs else Path(options.out).suffix.lower()
-    if ending not in (*_SURFACE_FILES, ".vtu", ".mps", ".xlsx", *_TABLE_FILES * has_npvs):
+    if ending not in (*SURFACE_FILES, ".vtu", ".mps", *(TABLE_FILES if has_npvs else [".xlsx"])):
         raise InputError(
             f"-o {quoted(options.out, 200)} must end in .dxf, .obj, .vtu, .mps or .xlsx. With"
             " --discount-rate and --limit, a .csv or .parquet file takes each pit's NPV."
         )
-    only_for = _ONLY_FOR | {"shell": _SURFACE_FILES + _TABLE_FILES * has_npvs}
-    for name in options.given():
-        if ending not in only_for.get(name, [ending]):
-            row = options.rows[name]
-            what = row.takes if isinstance(row, Argument) else row.flag
-            article = "an" if only_for[name][0] in (".mps", ".xlsx") else "a"
-            raise InputError(f"{what} is only for {article} {' or '.join(only_for[name])} file.")
+    for name in sorted(options.idle_for(options.out, options.given())):
+        row, endings = options.rows[name], options.files_for(name, has_npvs)
+        what = row.takes if isinstance(row, Argument) else row.flag
+        article = "an" if endings[0] in (".mps", ".xlsx") else "a"
+        raise InputError(f"{what} is only for {article} {' or '.join(endings)} file.")
     return ending
 
 
@@ -119,14 +109,17 @@ def _export_surfaces(inventory: Inventory, options: ExportOptions, ending: str) 
 
 
 def _export_tables(view: View, options: ExportOptions, ending: str, listener: Listener) -> None:
-    sheets = study_sheets(view) if ending == ".xlsx" else {}
+    terms = npv_terms(view, options)
+    sheets = study_sheets(view, terms) if ending == ".xlsx" else {}
     if sheets and "holes" in view.kind.tables and "holes" not in sheets:
         listener.note(
             f"The table holes has over {MOST_HOLES:,} rows, and is left out, as blocks is."
         )
-    if terms := npv_terms(view, options):
+    if terms:
         shells = [number for _, number, _ in Inventory(view).pits(options.chosen())]
         sheets["npv"] = npv_sheet(view, terms, shells)
+        if "npv_ceiling" not in sheets["npv"].table.column_names:
+            listener.note(NO_CEILING)
     write_sheets(options.out, sheets, view.folder)
 
 

@@ -6,6 +6,8 @@ from pckp_cli.api.tracing import find_shells
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.labels import Labels
+from pckp_cli.intake.quantities import Named
 from pckp_cli.model.amounts import Amounts, unscale
 from pckp_cli.model.arrays import Floats
 from pckp_cli.option_values import StatedLimit
@@ -26,11 +28,8 @@ def npv_terms(view: View, options: NpvOptions) -> NpvTerms | None:
 def _yearly(view: View, limit: StatedLimit) -> Yearly:
     if view.kind.has_periods:
         raise InputError("A schedule has its own NPV. Drop --discount-rate and --limit.")
-    quantities, inventory, table = (
-        view.quantities,
-        Inventory(view),
-        view.folder.figures("breakpoints"),
-    )
+    quantities, inventory = view.quantities, Inventory(view)
+    table = view.folder.figures("breakpoints")
     text, name, (yearly,), _ = limit
 
     def adds_up(amounts: Floats, column: str) -> bool:
@@ -42,15 +41,14 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
             "The result has no weight. Give --limit COLUMN=AMOUNT, or 1=AMOUNT for blocks."
         )
     try:
-        column, amounts, unit = quantities.named(name, "--limit")
+        column, amounts, unit = _fed(view, name) or quantities.named(name, "--limit")
     except InputError as error:
         dropped = " --only-results dropped the others." * bool(
             view.summary["options"].get("only_results")
         )
         raise InputError(f"{error}{dropped}") from None
-    role = {view.summary["columns"].get(role): role for role in ("weight", "tonnes")}.get(
-        column, column
-    )
+    roles = {view.summary["columns"].get(role): role for role in ("weight", "tonnes")}
+    role = roles.get(column, column)
     of_holes = inventory.of_holes(role) if role in ("weight", "tonnes") else 0
     used = inventory.joined(amounts.floats(), of_holes)
     value = inventory.joined(quantities.value.floats(), inventory.of_holes("value"))
@@ -72,13 +70,21 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
     return Yearly("blocks" if name == "1" else name, used, most, curve, words)
 
 
+def _fed(view: View, name: str) -> Named | None:
+    """The ore that goes to a process of this name, at factor 1."""
+    economics, quantities = view.summary["economics"], view.quantities
+    if not (economics and name in economics["processes"]) or quantities.knows(name):
+        return None
+    _, ore, unit = quantities.named("ore_tonnes", "--limit")
+    sent = Labels.read(view.model, "destination")
+    is_fed = (np.array(sent.texts) == name)[sent.of_row]
+    return Named(name, Amounts(ore.units * is_fed, ore.decimals), unit)
+
+
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
     """With slopes and no files for the ground, the folder holds all that such a solve needs."""
-    if not view.options.slope or view.summary["options"].keys() & {
-        "topography",
-        "boundary",
-        "fill_holes",
-    }:
+    lacking = view.summary["options"].keys() & {"topography", "boundary", "fill_holes"}
+    if lacking or not view.options.slope:
         return None
     try:
         model = BlockModel(view.model, None, view.options)

@@ -10,9 +10,16 @@ from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.toml import read_toml
 from pckp_cli.option_record import Flag, PythonOnly, Record
-from pckp_cli.options import SOLVING_COMMANDS, STUDY_COMMANDS, BatchOptions, JobDefaults
+from pckp_cli.options import (
+    SOLVING_COMMANDS,
+    STUDY_COMMANDS,
+    BatchOptions,
+    ExportOptions,
+    JobDefaults,
+)
 
 _BY_NAME = ("limit", "at_least", "grade", "set", "destination")
+_TABLES = (*_BY_NAME, "economics", "slope", "cutoffs")
 _NEVER = {"config", "folder", "manifest"}
 _OF_A_RUN = {name for record in SOLVING_COMMANDS.values() for name in record.rows}
 
@@ -34,7 +41,13 @@ def with_study(record: type[Record], given: Keywords, only: Collection[str] = ()
     shared = taken_by(record, common | section | given) - _not_shared_with(command)
     options = {name: item for name, item in common.items() if name in shared}
     options = inherited(record, options, section, _BY_NAME)
-    options = {name: item for name, item in options.items() if not only or name in only}
+    idle = {name for name in options if only and name not in only}
+    if record is ExportOptions:
+        idle = ExportOptions.idle_for(os.fspath((options | given).get("out", "")), options | given)
+    # An empty option turns the file's off.
+    off = {name for name in options if isinstance(given.get(name), str) and not given[name]}
+    options = {name: item for name, item in options.items() if name not in idle | off}
+    given = {name: item for name, item in given.items() if name not in off}
     try:
         for name, item in options.items():  # so that a fault is told as the file's
             if item is not False:
@@ -87,7 +100,10 @@ def _options(table: dict[str, Any], commands: list[str]) -> Keywords:
             raise InputError(f"{quoted(key)} is given twice, in two spellings. Keep one.")
         if isinstance(item, bool) and not isinstance(rows[name], Flag):
             raise InputError(f"{key} takes {rows[name].takes or 'a value'}, and not true or false.")
-        if isinstance(item, list | dict) and rows[name].is_path and name != "economics":
+        if isinstance(item, dict) and name not in _TABLES:
+            hint = suggestion(name, commands) or "Give it a value."
+            raise InputError(f"[{key}] is no command, and {key} takes no table. {hint}")
+        if isinstance(item, list) and rows[name].is_path:
             raise InputError(f"{key} takes a path, in quotes.")
         options[name] = item
     return options

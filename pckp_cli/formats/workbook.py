@@ -63,8 +63,10 @@ def _fill(openpyxl: Any, target: Any, sheet: Sheet) -> None:
 
 
 def _number_format(column: list[Any], unit: str | None) -> str:
-    largest = max(
-        (abs(each) for each in column if isinstance(each, float) and math.isfinite(each)), default=0
-    )
-    digits = "#,##0" if largest >= 10_000 else "#,##0.000" if largest >= 0.01 else "General"
+    sizes = [abs(each) for each in column if isinstance(each, float) and math.isfinite(each)]
+    largest, digits = max(sizes, default=0), "General"
+    if largest >= 10_000:
+        digits = "#,##0"
+    elif largest >= 0.01 and any(size % 1 for size in sizes):
+        digits = "#,##0.000"
     return digits + (' "{}"'.format(unit.replace('"', "")) if unit else "")

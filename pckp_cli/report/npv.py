@@ -8,8 +8,10 @@ from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.view import View
+from pckp_cli.results.words import number, percent
 
 PITS_SHOWN = 30
+NO_CEILING = "There is no LP ceiling. It needs shells by the limited column: run pckp solve with that --weight."
 _MAX_YEARS = 10_000
 
 
@@ -26,6 +28,12 @@ class Yearly:
 class NpvTerms:
     rate: float
     limits: list[Yearly]
+
+    def in_words(self) -> str:
+        yearly = " and ".join(
+            f"{number(each.limit)} {each.unit}".strip() + f" of {each.name}" for each in self.limits
+        )
+        return f"At {percent(self.rate)} a year after the first, and at most {yearly} a year."
 
 
 def pit_npvs(view: View, pits: Array, rate: float, limits: list[Yearly]) -> dict[str, Floats]:

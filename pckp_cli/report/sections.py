@@ -9,7 +9,7 @@ from pckp_cli.formats.writing import read_back
 from pckp_cli.model.arrays import Array
 from pckp_cli.report import charts, findings
 from pckp_cli.report.charts import Figures
-from pckp_cli.report.npv import PITS_SHOWN, NpvTerms, pit_npvs
+from pckp_cli.report.npv import NO_CEILING, PITS_SHOWN, NpvTerms, pit_npvs
 from pckp_cli.report.page import Page
 from pckp_cli.report.scene import scene
 from pckp_cli.results.view import View
@@ -95,20 +95,15 @@ def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> No
     page.chart("pits", charts.pit_by_pit(table, ends, mass_in_words(summary)))
     if npvs:
         cases = pit_npvs(view, ends, npvs.rate, npvs.limits)
-        yearly = " and ".join(
-            f"{number(each.limit)} {each.unit}".strip() + f" of {each.name}" for each in npvs.limits
-        )
         page.heading("Net present value of each pit")
-        page.text(f"At {percent(npvs.rate)} a year after the first, and at most {yearly} a year.")
+        page.text(npvs.in_words())
         page.text(
             "The best case mines shell by shell, and the worst bench by bench."
             " No schedule can pass the LP ceiling.",
             "aside",
         )
         if "ceiling" not in cases:
-            page.text(
-                "The ceiling needs shells by the limited column: solve with that --weight.", "aside"
-            )
+            page.text(NO_CEILING, "aside")
         page.chart("npv", charts.npv_cases(ends, cases))
         table = {
             **table,

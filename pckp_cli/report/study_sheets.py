@@ -1,5 +1,8 @@
 """The sheets of a result's workbook: its assumptions and its tables."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from pckp_cli.errors import InputError
@@ -15,46 +18,73 @@ from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.view import View
 
 MOST_HOLES = 50_000
+_FIGURES = (
+    "npv",
+    "objective",
+    "bound",
+    "gap",
+    "free_bound",
+    "capacity",
+    "weight_used",
+    "lambda_star",
+    "narrow_share",
+    "width_cost",
+)
 
 
-def study_sheets(view: View) -> dict[str, Sheet]:
+def study_sheets(view: View, npvs: NpvTerms | None) -> dict[str, Sheet]:
     """`holes` is left out where it is as long as a block model."""
-    summary = view.summary
-    facts = list(assumptions(summary, view.kind))
-    facts += [("Warning", warning["message"]) for warning in summary["warnings"]]
-    facts += [
-        (f"--{name.replace('_', '-')}", as_typed(item))
-        for name, item in summary["options"].items()
-        if not isinstance(item, dict) and item
-    ]
-    labels, texts = (from_texts(map(str, each)) for each in zip(*facts, strict=True))
-    sheets = {"assumptions": Sheet(table_of({"assumption": labels, "value": texts}))}
+    sheets = {"assumptions": _assumptions(view, npvs), "figures": _figures(view.summary)}
     for name in view.kind.tables:
         if name != "holes" or view.folder.table(name).rows <= MOST_HOLES:
             sheets[name] = _sheet(view, view.folder.figures(name))
     return sheets
 
 
+def _assumptions(view: View, npvs: NpvTerms | None) -> Sheet:
+    facts = list(assumptions(view.summary, view.kind))
+    if npvs:
+        facts.append(("Each pit's NPV", npvs.in_words()))
+    facts += [("Warning", warning["message"]) for warning in view.summary["warnings"]]
+    for name, item in view.summary["options"].items():
+        if item and not isinstance(item, dict):  # the economics and the zones are stated above
+            facts.append((f"--{name.replace('_', '-')}", as_typed(item)))
+    labels, texts = (from_texts(map(str, each)) for each in zip(*facts, strict=True))
+    return Sheet(table_of({"assumption": labels, "value": texts}))
+
+
+def _figures(summary: Mapping[str, Any]) -> Sheet:
+    """The summary's main ones, in one row."""
+    figures = {name: summary[name] for name in _FIGURES if summary.get(name) is not None}
+    units = {name: unit_of(summary, name) for name in figures}
+    for part in ("ultimate_pit", "integer"):
+        for name, figure in summary.get(part, {}).items():
+            figures[f"{part}_{name}"], units[f"{part}_{name}"] = figure, unit_of(summary, name)
+    columns = {name: np.array([figure], np.float64) for name, figure in figures.items()}
+    return Sheet(table_of(columns), units)
+
+
 def npv_sheet(view: View, terms: NpvTerms, shells: list[int]) -> Sheet:
     """Of the pits that end with these `shells`, or else those of `pits`, or else the report's."""
     table = view.folder.figures("breakpoints")
     last: Array = np.array(shells, np.int64)
+    listed: Columns = {}
     if not shells and "pits" in view.kind.tables:
-        last = np.setdiff1d(view.folder.numbers("pits", "shell"), [0]).astype(np.int64)
+        pits = view.folder.figures("pits")
+        has_any = pits["shell"] > 0
+        last = pits["shell"][has_any].astype(np.int64)
+        listed = {"revenue_factor": pits["revenue_factor"][has_any]}
     elif not shells and view.summary["shells"]:
         last = charts.bands(table["weight"], PITS_SHOWN, view.summary["whole_shells"])
     if not len(last):
         raise InputError("The pit is empty, so it has no NPV.")
-    wanted = ("lambda_break", "revenue_factor")
-    columns = {
-        name: each[last - 1]
-        for name, each in table.items()
-        if name in wanted or name.startswith("cum_")
-    }
-    npvs = pit_npvs(view, last, terms.rate, terms.limits)
-    return _sheet(
-        view, {"shell": last} | columns | {f"npv_{case}": each for case, each in npvs.items()}
-    )
+    columns = {"shell": last}
+    for name, column in table.items():
+        if name in ("lambda_break", "revenue_factor") or name.startswith("cum_"):
+            columns[name] = listed.get(name, column[last - 1])
+    for case, npvs in pit_npvs(view, last, terms.rate, terms.limits).items():
+        columns[f"npv_{case}"] = npvs
+    return _sheet(view, columns)
 
 
 def _sheet(view: View, columns: Columns) -> Sheet:

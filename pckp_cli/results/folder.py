@@ -134,6 +134,10 @@ def read_summary(folder: Path) -> Summary:
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError, RecursionError):
+        if os.path.exists(folder / STUDY_MARK):
+            raise InputError(
+                f"{folder} is a batch, and no one result. Name a job's folder in it."
+            ) from None
         raise InputError(f"{folder} is not a pckp result: it has no readable {SUMMARY}.") from None
     if not (
         isinstance(summary, dict)

@@ -10,15 +10,14 @@ from pckp_cli.formats.arrow import from_texts, table_of
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.formats.workbook import Sheet, write_workbook
 from pckp_cli.formats.writing import write_table
+from pckp_cli.options import TABLE_FILES
 from pckp_cli.results.folder import SUMMARY
 from pckp_cli.results.reader import ResultFolder
-
-ENDINGS = (".csv", ".parquet", ".xlsx")
 
 
 def table_ending(out: str) -> str:
     """Standard output takes CSV."""
-    if (ending := ".csv" if out == "-" else Path(out).suffix.lower()) not in ENDINGS:
+    if (ending := ".csv" if out == "-" else Path(out).suffix.lower()) not in TABLE_FILES:
         raise InputError(f"-o {quoted(out, 200)} must end in .csv, .parquet or .xlsx, or be -.")
     return ending
 

@@ -4,7 +4,17 @@ from pathlib import Path
 
 import pytest
 
-from pckp_cli import InputError, ProofError, reserves, run_batch, schedule, shells, solve, verify
+from pckp_cli import (
+    InputError,
+    ProofError,
+    export,
+    reserves,
+    run_batch,
+    schedule,
+    shells,
+    solve,
+    verify,
+)
 from tests.support import MODEL, SAMPLE, pckp
 
 STUDY = """
@@ -130,6 +140,8 @@ def test_a_price_sensitivity_is_one_column(study):
     [
         ("slop = 45", "'slop' is no long option .* 'slope'"),
         ("[shedule]\nperiods = 3", "'shedule' .* 'schedule'"),
+        ("[shell]\nfactors = '0.5,1'", "no command.* 'shells'"),
+        ("waste-density = 2,7", "decimals with a point"),
         ("[shells]\nperiods = 3", "shells has no option 'periods'"),
         ("capacity = 'lots'", "study file bad.toml: capacity 'lots' is not an amount"),
         ("slope = true", "not true or false"),
@@ -143,3 +155,16 @@ def test_a_bad_study_file(text, words):
     Path("bad.toml").write_text(text)
     with pytest.raises(InputError, match=words):
         solve(BLOCKS, config="bad.toml")
+
+
+def test_the_files_options_yield_where_they_would_be_an_error():
+    shutil.copytree(SAMPLE, "data")
+    with open("data/study.toml", "a") as file:
+        file.write('pushback = 1\n[export]\nsurface = "dtm"\n')
+    assert (
+        "boundary" not in solve(config="data/study.toml", boundary="", out="out").summary["inputs"]
+    )
+    assert len(reserves("out", config="data/study.toml", shell=1))
+    for name in ("a.xlsx", "a.obj"):
+        export("out", name, config="data/study.toml")
+    assert {len(line.split()) for line in Path("a.obj").read_text().splitlines()[2:]} == {4}

@@ -115,14 +115,26 @@ def test_the_workbook_has_the_assumptions_and_each_table():
     result = RUNS["study"](out="out")
     export("out", "study.xlsx", discount_rate="10%", limit="tonnes=500kt")
     sheets = pd.read_excel("study.xlsx", sheet_name=None, engine="calamine")
-    assert list(sheets) == ["assumptions", "breakpoints", "pits", "holes", "npv", "units"]
+    assert list(sheets) == [
+        "assumptions",
+        "figures",
+        "breakpoints",
+        "pits",
+        "holes",
+        "npv",
+        "units",
+    ]
     assert "min(0.92, 0.7 + 0.3 * CU)" in sheets["assumptions"].to_csv()
+    assert "At 10% a year" in sheets["assumptions"].to_csv()
+    assert sheets["figures"]["objective"][0] == close(result.summary["objective"])
     assert np.allclose(sheets["pits"], result.pits, equal_nan=True)
     assert sheets["breakpoints"]["revenue_factor_exact"].equals(
         result.breakpoints["revenue_factor_exact"]
     )
     assert sheets["units"].set_index("column")["unit"]["cum_gold_metal"] == "oz"
-    assert sheets["npv"]["shell"].tolist() == result.pits["shell"].tolist()
+    assert np.allclose(
+        sheets["npv"][["shell", "revenue_factor"]], result.pits[["shell", "revenue_factor"]]
+    )
 
 
 def test_each_pits_npv_as_a_table_counts_the_waste_that_has_no_rows():
@@ -163,3 +175,10 @@ def test_elevations_are_the_models_own_where_z_counts_down():
     blocks = deposit()
     solve(blocks.assign(z=100 - blocks.z), z_down=True, out="out", **STUDY)
     assert reserves("out", by="bench")["elevation"].tolist() == [70, 80, 90, 100]
+
+
+def test_each_pits_npv_may_be_limited_by_a_process():
+    solve(**MODEL, set="processes.leach.accepts=false", out="out")
+    for name in ("mill", "ore_tonnes"):
+        export("out", f"{name}.csv", discount_rate="10%", limit=f"{name}=200kt")
+    assert Path("mill.csv").read_text() == Path("ore_tonnes.csv").read_text()
