@@ -204,7 +204,7 @@ def _check_benches(
     right: Columns = dict(
         zip(("period", "pushback", "bench"), np.reshape(keys, (-1, 3)).T, strict=True)
     )
-    right["elevation"] = elevations(facts.ground.placement, grid.shape[2] - right["bench"])
+    right["elevation"] = elevations(ground.placement, grid.shape[2] - right["bench"])
     right |= {name: sums[name] for name in ("blocks", "weight", "value")}
     same_table("benches", answer.tables["benches"], right)
     check_rock_of_rows("benches", answer.tables["benches"], rock, group, np.zeros(count))

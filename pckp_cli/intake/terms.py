@@ -162,8 +162,9 @@ class TermReader:
             for place, key in enumerate(stated.keys):
                 if stated.terms[place].key in changed and place not in used:
                     hint = suggestion(key, labels.texts[:1000])
-                    idle = f"--set {stated.terms[place].key} changes nothing: no block has that {quoted(labels.column)}."
-                    remarks.warn("unmatched_label", f"{idle} {hint}".strip())
+                    idle = f"--set {stated.terms[place].key} changes nothing"
+                    message = f"{idle}: no block has that {quoted(labels.column)}. {hint}"
+                    remarks.warn("unmatched_label", message.strip())
         elif isinstance(meant, Formula):
             self._remark_on_units(term, meant)
         elif meant and term.role == "grade" and term.unit == PERCENT:

@@ -127,7 +127,7 @@ def _refuse_flat_drawing(drawing: Drawing, height: Floats) -> None:
 
 
 def _refuse_spikes(name: str, points: Floats) -> None:
-    """A few points that stand sheer above or below all the others, as -99 or a slipped digit does."""
+    """A few points that stand sheer above or below the others, as -99 or a slipped digit does."""
     height = points[:, 2]
     low, high = np.quantile(height, [0.05, 0.95], method="nearest")
     beyond = np.maximum(low - height, height - high)

@@ -81,11 +81,11 @@ class Heights:
         return np.asarray(np.round(share + 1e-9, 6))
 
     def beyond_the_edge(self, levels: int) -> Flags:
-        """As [z, y, x]: the cells that are not covered, and lie lower than the surface beside them."""
+        """As [z, y, x]: the cells that are not covered, and reach below the surface beside them."""
         around = np.pad(self.lowest, 1, constant_values=np.nan)
         sides = [around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]]
         return np.asarray(
-            ~self.is_covered & (np.arange(levels)[:, None, None] + 0.5 < np.fmax.reduce(sides))
+            ~self.is_covered & (np.arange(levels)[:, None, None] + _EDGE < np.fmax.reduce(sides))
         )
 
     def shares_of_cells(self, levels: int) -> Floats:

@@ -11,7 +11,7 @@ from pckp_cli.results.view import View
 from pckp_cli.results.words import number, percent
 
 PITS_SHOWN = 30
-NO_CEILING = "There is no LP ceiling. It needs shells by the limited column: run pckp solve with that --weight."
+NO_CEILING = "The LP ceiling needs shells by the limited column: run pckp solve with that --weight."
 _MAX_YEARS = 10_000
 
 

@@ -97,7 +97,7 @@ class Inventory:
         rock = np.full((ny, nx), np.nan)
         np.fmax.at(rock, (iy[self.is_rock], ix[self.is_rock]), top[self.is_rock])
         if not view.has_topography:
-            return rock
+            return np.asarray(rock)
         z, (floor, above) = (
             self._folder.numbers("topography", "z"),
             elevations(placement, np.array([-0.5, 0.5])),
