@@ -97,7 +97,7 @@ class Inventory:
         rock = np.full((ny, nx), np.nan)
         np.fmax.at(rock, (iy[self.is_rock], ix[self.is_rock]), top[self.is_rock])
         if not view.has_topography:
-            return np.asarray(rock)
+            return rock
         z, (floor, above) = (
             self._folder.numbers("topography", "z"),
             elevations(placement, np.array([-0.5, 0.5])),
@@ -108,4 +108,4 @@ class Inventory:
         is_dug = np.isnan(surveyed)
         if (gone := view.marked("mined_out")) is not None:
             is_dug |= placement.mask(self.joined(gone, False)).any(axis=0)
-        return np.where(is_dug, np.fmin(surveyed, rock), surveyed)
+        return np.asarray(np.where(is_dug, np.fmin(surveyed, rock), surveyed))
