@@ -1,6 +1,5 @@
 """TOML files: economics, slopes and studies."""
 
-import tomllib
 from typing import Any
 
 from pckp_cli.errors import InputError
@@ -28,6 +27,8 @@ def read_toml(source: Source, name: str) -> dict[str, Any]:
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    import tomllib
+
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:  # text that is pasted from a document has no-break spaces

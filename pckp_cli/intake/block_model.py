@@ -22,8 +22,6 @@ from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import block_vocabulary
 from pckp_cli.intake.slopes import read_slopes, read_zone_file
 from pckp_cli.intake.terrain import Terrain
-from pckp_cli.intake.topography import Topography
-from pckp_cli.intake.waste import read_waste
 from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Flags
@@ -70,6 +68,8 @@ class BlockModel:
         self.remarks = self.cells.remarks
         self.topography, boundary = None, None
         if options.topography is not None:
+            from pckp_cli.intake.topography import Topography  # a plain solve starts sooner without
+
             self.topography = Topography(self._open("topography", options.topography), self.cells)
             self.cells = replace(self.cells, share=self.topography.share)
         if options.boundary is not None:
@@ -247,6 +247,8 @@ class BlockModel:
         """That fills the holes, if there are some."""
         if not (self.options.fills_holes and self.holes.any()):
             return None
+        from pckp_cli.intake.waste import read_waste
+
         return read_waste(self.quantities, weight, self.holes, self.terrain.unmodelled)
 
     def weight_or_count(self) -> Amounts:

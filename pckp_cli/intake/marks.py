@@ -1,6 +1,6 @@
 """The rows that `--exclude` or `--mined-out` marks: by a column, or by a formula."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,10 +8,12 @@ from pckp_cli.errors import quoted
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.columns import Columns, Unknowns
 from pckp_cli.intake.evaluation import evaluate, refusal
-from pckp_cli.intake.unmodelled import Unmodelled
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.economics import parse_economics
 from pckp_cli.model.formulas import Formula
+
+if TYPE_CHECKING:
+    from pckp_cli.intake.unmodelled import Unmodelled
 
 
 def marked_rows(cells: Cells, economics: dict[str, Any] | None, text: str, flag: str) -> Flags:
@@ -30,7 +32,7 @@ def marked_rows(cells: Cells, economics: dict[str, Any] | None, text: str, flag:
     return np.asarray(truth == 1)
 
 
-def marked_waste(cells: Cells, waste: Unmodelled, text: str | None, flag: str) -> Flags:
+def marked_waste(cells: Cells, waste: "Unmodelled", text: str | None, flag: str) -> Flags:
     """For each filled cell. It is marked if its position alone makes the formula true."""
     marked, columns = np.zeros(len(waste.share), np.bool_), Columns(cells)
     if text is None or not len(marked):

@@ -1,19 +1,24 @@
-"""What the topography and the boundary make of a block model's grid."""
+"""What the topography and the boundary make of a block model's grid.
+
+Their readers are imported where they are used, so that a plain solve starts sooner.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
-from pckp_cli.intake.boundary import columns_within
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.marks import marked_waste
-from pckp_cli.intake.topography import Topography
-from pckp_cli.intake.unmodelled import Unmodelled, around_the_model, within_the_model
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.placement import Placement
+
+if TYPE_CHECKING:
+    from pckp_cli.intake.topography import Topography
+    from pckp_cli.intake.unmodelled import Unmodelled
 
 
 class Terrain:
@@ -22,7 +27,7 @@ class Terrain:
     def __init__(
         self,
         cells: Cells,
-        topography: Topography | None,
+        topography: "Topography | None",
         boundary: Source | Table | None,
         flattest: Callable[[], float],
     ) -> None:
@@ -37,10 +42,12 @@ class Terrain:
         return waste.placement if waste else self._cells.positions.placement
 
     @cached_property
-    def unmodelled(self) -> Unmodelled | None:
+    def unmodelled(self) -> "Unmodelled | None":
         """None without a topography."""
         if self._topography is None:
             return None
+        from pckp_cli.intake.unmodelled import around_the_model, within_the_model
+
         if not self._options.waste_density:
             return within_the_model(self._topography)
         found = around_the_model(self._topography, self._cells, self._flattest())
@@ -54,6 +61,8 @@ class Terrain:
         """The columns inside the boundary."""
         if self._boundary is None:
             return None
+        from pckp_cli.intake.boundary import columns_within
+
         return columns_within(self._boundary, self._cells, self.placement)
 
     def rows_outside(self) -> Flags | None:

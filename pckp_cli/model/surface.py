@@ -54,6 +54,10 @@ class Heights:
         return np.asarray(self.samples.max(axis=(2, 3)))
 
     @property
+    def at_centres(self) -> Floats:
+        return self.samples[:, :, SAMPLES // 2, SAMPLES // 2]
+
+    @property
     def is_covered(self) -> Flags:
         return ~np.isnan(self.lowest)
 

@@ -5,13 +5,12 @@ import numpy as np
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.frame import model_points
-from pckp_cli.model.surface import SAMPLES
 
 
 def surveyed(model: BlockModel) -> Columns:
     """At the columns' centres, with x fastest. z is NaN where the surface does not cover one."""
     assert model.terrain.unmodelled
-    height = model.terrain.unmodelled.heights.samples[:, :, SAMPLES // 2, SAMPLES // 2]
+    height = model.terrain.unmodelled.heights.at_centres
     iy, ix = np.indices(height.shape).reshape(2, -1)
     points = model_points(model.placement, ix, iy, height.ravel() - 0.5).round(6)
     return dict(zip("xyz", points.T.copy(), strict=True))
