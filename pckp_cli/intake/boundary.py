@@ -15,6 +15,7 @@ from pckp_cli.model.outline import Enclosure
 from pckp_cli.model.placement import Placement
 
 MAX_POINTS, MAX_OUTLINES = 100_000, 1000
+MAX_LENGTH = 2_000_000  # cells
 _SLIVER = 0.01  # of a column, by which outlines may overlap
 
 
@@ -25,8 +26,14 @@ def columns_within(source: Source | Table, cells: Cells, placement: Placement) -
     to_cells = frame_of(drawing, np.concatenate([each.points for each in outlines]), cells)
     added = [placement.index[axis][0] - cells.positions.placement.index[axis][0] for axis in (0, 1)]
     share, is_crossed = np.zeros(shape[::-1]), np.zeros(shape[::-1], np.bool_)
-    for outline in outlines:
-        enclosed = Enclosure.of(to_cells(outline.points)[:, :2] + added, shape)
+    plans = [to_cells(outline.points)[:, :2] + added for outline in outlines]
+    if sum(np.abs(np.diff(plan.clip(0, shape), axis=0)).sum() for plan in plans) > MAX_LENGTH:
+        raise InputError(
+            f"{drawing.name} is past the limit of {MAX_LENGTH:,} blocks long. Check that its"
+            " corners are in their order around it."
+        )
+    for plan in plans:
+        enclosed = Enclosure.of(plan, shape)
         own = enclosed.share * (1 if enclosed.share.sum() > 0 else -1)
         if own.min() < -_SLIVER or own.max() > 1 + _SLIVER:
             raise InputError(

@@ -114,6 +114,12 @@ def test_bad_outlines(corners, words):
         mined(outline(corners))
 
 
+def test_an_endless_outline_is_refused():
+    zigzag = [(corner % 2 * 180, corner / 1000) for corner in range(99_000)]
+    with pytest.raises(InputError, match="2,000,000 blocks long"):
+        mined(outline(np.array(zigzag) * 2), box((36, 20, 1), value=1))
+
+
 def test_an_open_line_is_no_boundary():
     drawing = ezdxf.new()
     drawing.modelspace().add_lwpolyline(LEASE.tolist())
