@@ -62,11 +62,7 @@ def inspect(options: InspectOptions) -> Found:
     if placed:
         found["parents"] = int(model.placement.mask().sum())
         found["benches"] = _benches(model, quantities.tonnes, grades)
-    if (
-        given.fills_holes
-        and quantities.has_value
-        and (waste := model.waste(model.weight_or_count()))
-    ):
+    if given.fills_holes and (waste := model.waste(model.weight_or_count())):
         found["filled"] = {"cells": len(waste.value), "tonnes": float(waste.tonnes.sum())}
     if model.excluded is not None:
         found["excluded"] = int(model.excluded.sum())

@@ -151,6 +151,8 @@ def _cost(quantities: Quantities, ground: Unmodelled, masses: Floats, unit: Unit
     if (given := cells.options.waste_cost) is not None:
         per = valuation.economics.mass_unit if valuation else unit
         return np.full(len(masses), given * float(unit.size / per.size))
+    if not quantities.has_value:  # it is only being inspected
+        return masses * 0
     if valuation is None:
         raise InputError(
             "Nothing says what the waste of --waste-density costs to mine. Give --waste-cost a"

@@ -75,10 +75,11 @@ def _worthless_products(model: BlockModel) -> Warnings:
 
 
 def _is_cut_already(model: BlockModel, share: Floats) -> bool:
-    rock, parts = model.quantities.rock, model.topography and model.topography.parts
-    if rock is None or parts or model.placement.has_sub_blocks:
+    amounts = model.quantities.tonnes if model.quantities.mass_unit else None
+    has_parts = (model.topography and model.topography.parts) or model.placement.has_sub_blocks
+    if amounts is None or has_parts:
         return False
-    tonnes = rock.tonnes.floats()
+    tonnes = amounts.floats()
     is_whole, is_cut = (share == 1) & (tonnes > 0), (share > 0.05) & (share < 0.7) & (tonnes > 0)
     if not is_whole.any() or is_cut.sum() < 10:
         return False

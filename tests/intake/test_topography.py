@@ -159,6 +159,12 @@ def test_pushbacks_are_followed_on_a_later_topography(model, short_search):
     )
 
 
+def test_the_ground_can_be_inspected_with_no_values():
+    ground = {"topography": corners(0, 100, 0, 100, z=25), "waste_density": 2}
+    found = inspect(box((10, 10, 1)), slope=45, density=3, block_size=10, **ground)
+    assert (found["tonnes"], found["filled"]["tonnes"]) == (3e5, 3e5)
+
+
 def test_waste_takes_a_tables_default_or_its_own_cost(model):
     ore = model[model.au > 0].assign(rock="OX")
     options = STUDY | {"topography": saved("obj", plane(50, 0, 0)), "waste_density": "2000kg/m3"}
