@@ -51,7 +51,9 @@ class Valuation:
         self.feed_share = (1 - self.lookup(economics.ore_loss)) * (
             1 + self.lookup(economics.dilution)
         )
-        self.feed = times(tonnes, self._by_row(self.feed_share)) if economics.is_diluted else tonnes
+        self.feed = (
+            times(tonnes, np.atleast_1d(self.feed_share)) if economics.is_diluted else tonnes
+        )
         grades = {
             name: (
                 self.diluted(self.grade(name)),

@@ -12,6 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Floats, Ints
 
 MAX_MAGNITUDE = 1e21  # from here on, mining packages mean "missing"
@@ -111,24 +112,46 @@ def times(tonnes: Amounts, rate: Floats) -> Amounts:
     """`tonnes * rate`, in which blocks of one rate keep exactly one ratio.
 
     Rounding each product would turn its noise into shells. So what is rounded is the rate times the
-    greatest common divisor of its blocks' tonnes.
+    greatest common divisor of its blocks' tonnes. One rate may stand for all.
     """
     sizes = np.abs(rate) * tonnes.floats()
     if not sizes.any():
-        return Amounts(np.zeros(len(rate), np.int64))
-    order = np.argsort(rate)
-    first = np.flatnonzero(np.diff(rate[order], prepend=-np.inf))
-    divisor = np.empty(len(rate), np.int64)
-    common = np.gcd.reduceat(tonnes.units[order], first).clip(1)
-    divisor[order] = np.repeat(common, np.diff(first, append=len(rate)))
+        return Amounts(np.zeros(len(sizes), np.int64))
+    divisor = _divisors_by_rate(tonnes.units, rate)
     # Fourteen digits of the largest are sound, and what follows them is the floats' own noise.
-    room = min(_TOTAL_LIMIT / 2 / math.fsum(np.sort(sizes)), 1e14 / sizes.max())
+    room = min(_TOTAL_LIMIT / 2 / math.fsum(sizes.data), 1e14 / sizes.max())
     decimals = min(math.floor(math.log10(room)), _MAX_DECIMALS)
     units = np.rint(unscale(rate * divisor, tonnes.decimals - decimals)).astype(np.int64)
     rounded = True
     while decimals > 0 and not (units % 10).any():
         units, decimals, rounded = units // 10, decimals - 1, tonnes.rounded
     return Amounts(units * (tonnes.units // divisor), decimals, rounded)
+
+
+def _divisors_by_rate(units: Ints, rate: Floats) -> Ints:
+    """For each row, the greatest common divisor of the units of all rows of its rate, or 1."""
+    if len(rate) == 1:
+        return np.asarray(np.gcd.reduce(units, keepdims=True).clip(1))
+    bits = (rate + 0.0).view(np.uint64)  # adding 0 turns -0 into 0
+    leader = np.empty(len(rate), np.int64)
+    _find_leaders(bits, np.zeros(2 << len(rate).bit_length(), np.uint32), leader)
+    common = np.zeros(len(rate), np.int64)
+    np.gcd.at(common, leader, units)
+    return common[leader].clip(1)
+
+
+@kernel
+def _find_leaders(bits: Array, slots: Array, leader: Ints) -> None:
+    """Each row's first row of the same bits, by a hash table of rows from 1. Sorting is slower."""
+    last = len(slots) - 1
+    for row in range(len(bits)):
+        mixed = (bits[row] ^ (bits[row] >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+        slot = np.int64(mixed >> np.uint64(32)) & last
+        while slots[slot] and bits[slots[slot] - 1] != bits[row]:
+            slot = (slot + 1) & last
+        if not slots[slot]:
+            slots[slot] = row + 1
+        leader[row] = slots[slot] - 1
 
 
 def without_noise(products: Floats) -> Floats:
