@@ -1,31 +1,28 @@
 """What a study's formulas and its ground add to reading a large model."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
-import pckp_cli
-from tests.benchmarks.measure import heading, interleaved, row
+from tests.benchmarks.measure import PCKP, heading, interleaved, process, row
 from tests.ground import box
 
-COPPER = {"grade": "CU", "grade_unit": "%", "price": 4, "price_unit": "lb", "selling_cost": 0.6}
-PLAIN = {
-    "mining_cost": 2.5,
-    "products": {"copper": COPPER},
-    "processes": {"mill": {"cost": 10, "recovery": {"copper": 0.88}}},
-}
-FORMULAS = {
-    "mining_cost": "2.2 + 0.04 * max(0, (1000 - z) / 30)",
-    "dilution": 0.05,
-    "ore_loss": 0.03,
-    "products": {"copper": COPPER | {"royalty": 0.03}},
-    "processes": {
-        "mill": {
-            "accepts": "CLASS <= 2",
-            "cost": {"by": "ROCK", "OX": 9, "SUL": 11},
-            "recovery": {"copper": "min(0.92, 0.7 + 0.3 * CU)"},
-        }
-    },
-}
+PLAIN = """
+mining_cost = 2.5
+products.copper = { grade = "CU", grade_unit = "%", price = 4, price_unit = "lb" }
+processes.mill = { cost = 10, recovery.copper = 0.88 }
+"""
+FORMULAS = """
+mining_cost = "2.2 + 0.04 * max(0, (1000 - z) / 30)"
+dilution = 0.05
+ore_loss = 0.03
+products.copper = { grade = "CU", grade_unit = "%", price = 4, price_unit = "lb", royalty = 0.03 }
+[processes.mill]
+accepts = "CLASS <= 2"
+cost = { by = "ROCK", OX = 9, SUL = 11 }
+recovery.copper = "min(0.92, 0.7 + 0.3 * CU)"
+"""
 
 
 def reading(scratch):
@@ -42,22 +39,25 @@ def reading(scratch):
     pd.DataFrame({"x": x, "y": y, "z": 950 + 40 * np.sin(x / 300) * np.cos(y / 200)}).to_csv(
         scratch / "ground.csv", index=False
     )
+    plain, formulas = scratch / "plain.toml", scratch / "formulas.toml"
+    plain.write_text(PLAIN)
+    formulas.write_text(FORMULAS)
     cases = {
-        "Plain numbers": {"economics": PLAIN},
-        "Formulas, a table by rock type, dilution and loss": {"economics": FORMULAS},
+        "Plain numbers": {"economics": plain},
+        "Formulas, a table by rock type, dilution and loss": {"economics": formulas},
         "Plain numbers, and a topography of 40,804 points": {
-            "economics": PLAIN,
+            "economics": plain,
             "topography": scratch / "ground.csv",
         },
     }
 
     def seconds(options):
-        timings = pckp_cli.solve(
-            scratch / "rock.parquet", slope=45, density=2.7, **options
-        ).summary["timings"]
+        flags = [part for name, path in options.items() for part in (f"--{name}", path)]
+        solve = PCKP, "solve", scratch / "rock.parquet", "--slope", 45, "--density", 2.7
+        timings = json.loads(process(*solve, *flags, "-q", "--stdout", "summary")[2])["timings"]
         return timings["read"], timings["certify"]
 
     heading("Reading 4,000,000 blocks", "Economics", "Read s", "Prove and describe s", "Added s")
-    medians = interleaved(*(lambda own=own: seconds(own) for own in cases.values()), rounds=5)
+    medians = interleaved(*(lambda own=own: seconds(own) for own in cases.values()), rounds=7)
     for name, (read, prove) in zip(cases, medians, strict=True):
         row(name, read, prove, read + prove - sum(medians[0]))
