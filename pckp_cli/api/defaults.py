@@ -62,7 +62,7 @@ def with_paths_from(home: Path, record: type[Record], options: Keywords) -> Keyw
         return os.path.abspath(home / os.path.expanduser(os.fsdecode(options[name])))
 
     def is_a_path(name: str) -> bool:
-        if not isinstance(options[name], str | os.PathLike):
+        if not (isinstance(options[name], str | os.PathLike) and options[name]):
             return False
         if name == "pushbacks":  # which may name a column
             return os.path.isfile(os.path.join(absolute(name), SUMMARY))

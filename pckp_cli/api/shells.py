@@ -40,10 +40,8 @@ def shells(options: ShellsOptions) -> FactorShells:
         problem = factor_network(model, most)
     rings = run.find_shells(lambda: problem.network)
     with run.phase("certify"):
-        answer, claim = (
-            factor_answer(problem, rings, model.quantities.rock, most, options.factors),
-            Claim.of(rings),
-        )
+        answer = factor_answer(problem, rings, model.quantities.rock, most, options.factors)
+        claim = Claim.of(rings)
         prove_factor_shells(
             model.facts(problem.mine), problem, most, answer, claim, options.factors
         )

@@ -171,9 +171,9 @@ def _with_settings(cells: dict[str, Any]) -> dict[str, Any]:
     """A column such as `products.copper.price` is a `--set` of that key."""
     settings = [f"{name}={cell}" for name, cell in cells.items() if _is_a_setting(name)]
     rest = {name: cell for name, cell in cells.items() if not _is_a_setting(name)}
-    return (
-        rest | {"set": ";".join(filter(None, [rest.get("set"), *settings]))} if settings else rest
-    )
+    if settings:
+        rest["set"] = ";".join(filter(None, [rest.get("set"), *settings]))
+    return rest
 
 
 def _is_a_setting(name: str) -> bool:

@@ -107,16 +107,12 @@ def check_ultimate_pit(
     figures: Mapping[str, object], facts: Facts, table: Columns, last: int
 ) -> None:
     """It is the pit that shell `last` of a proved table completes."""
-    names, of_products = ["value", "weight", "blocks"], []
+    names, stated = ["value", "weight", "blocks"], figures.get("ultimate_pit")
     if facts.rock:
         names += ["tonnes", "ore_tonnes", "waste_tonnes", "strip_ratio"]
-        stated = figures.get("ultimate_pit")
-        for product in facts.rock.grades:
-            if isinstance(stated, Mapping) and len(stated) > len(
-                names
-            ):  # the first release had none
-                of_products += [f"{product}_grade", f"{product}_metal"]
-    names += of_products
+        has_products = isinstance(stated, Mapping) and len(stated) > len(names)
+        for product in facts.rock.grades if has_products else ():  # the first release left them out
+            names += [f"{product}_grade", f"{product}_metal"]
     reached = {name: float(table[f"cum_{name}"][last - 1]) if last else 0.0 for name in names}
     right = {name: None if np.isnan(total) else total for name, total in reached.items()}
     same_figures(figures, {"ultimate_pit": right})

@@ -233,9 +233,7 @@ class BlockModel:
             weight = self.quantities.ones()
         mine = Mine(value, weight, layout, self.excluded)
         if self.options.boundary is not None and mine.excluded is not None:
-            barred, rock = (
-                each.sum() for each in (mine.excluded & self._seems_rock, self._seems_rock)
-            )
+            barred, rock = (mine.excluded & self._seems_rock).sum(), self._seems_rock.sum()
             self.remarks.note(
                 f"{barred:,} of {rock:,} blocks are excluded, with those that lie outside the"
                 " boundary or whose walls would cross it."

@@ -93,17 +93,13 @@ class _Evaluation:
             case ast.IfExp(test, body, orelse):
                 truth = self._truth(test)
                 return _unless_unknown(np.where(truth, self.of(body), self.of(orelse)), truth)
+            case ast.Compare(left, _, [ast.Tuple(members)]) if self._lacks(left, *members):
+                return np.float64(np.nan)
             case ast.Compare(left, [ast.In()], [ast.Tuple(members)]):
-                return (
-                    np.nan if self._lacks(left, *members) else self._is_among(left, members) * 1.0
-                )
+                return self._is_among(left, members) * 1.0
             case ast.Compare(left, [ast.NotIn()], [ast.Tuple(members)]):
                 outside = np.where(self._is_missing(left), np.nan, 1.0)
-                return (
-                    np.nan
-                    if self._lacks(left, *members)
-                    else np.where(self._is_among(left, members), 0.0, outside)
-                )
+                return np.where(self._is_among(left, members), 0.0, outside)
             case ast.Compare(left, [op], [right]):
                 one, other = self._compared(left, right), self._compared(right, left)
                 return _unless_unknown(_OPERATIONS[type(op)](one, other) * 1.0, one, other)
@@ -126,9 +122,8 @@ class _Evaluation:
         return np.isnan(self.of(node))
 
     def _truth(self, node: ast.expr) -> Any:
-        if isinstance(node, ast.Name) and not self._lacks(
-            node
-        ):  # in a column of marks, an empty cell is a no
+        """In a column of marks, an empty cell is a no."""
+        if isinstance(node, ast.Name) and not self._lacks(node):
             return (np.nan_to_num(self.of(node)) != 0) * 1.0
         found = self.of(node)
         return found if isinstance(node, ast.Compare | ast.BoolOp) else np.abs(np.sign(found))

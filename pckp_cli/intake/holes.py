@@ -30,10 +30,8 @@ class Holes:
 
     def in_rock(self, rock: Rock) -> Rock:
         grades = {name: (self._rows(grade), units) for name, (grade, units) in rock.grades.items()}
-        tonnes, ore = (
-            self._amounts(rock.tonnes, self._tonnes),
-            self._amounts(rock.ore, self._nothing),
-        )
+        tonnes = self._amounts(rock.tonnes, self._tonnes)
+        ore = self._amounts(rock.ore, self._nothing)
         return replace(rock, tonnes=tonnes, ore=ore, grades=grades)
 
     def in_horizon(self, horizon: Horizon) -> Horizon:

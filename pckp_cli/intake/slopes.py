@@ -88,10 +88,8 @@ def read_slopes(cells: Cells, zones: Document | None, is_rock: Callable[[], Flag
 
 def _of_zones(cells: Cells, document: Document, is_rock: Callable[[], Flags]) -> StatedSlopes:
     by, stated = _by_zone(document)
-    column, keys = (
-        roles.named(cells.table, by, "--slope"),
-        [key for key in stated if key != DEFAULT],
-    )
+    column = roles.named(cells.table, by, "--slope")
+    keys = [key for key in stated if key != DEFAULT]
     labels = Labels.read(cells.table, column)
     labels.remark_on(keys, "--slope", DEFAULT in stated, cells.remarks)
     of_label = [

@@ -48,19 +48,14 @@ class Valuation:
         destination = process * self.is_rock
         self.values = Values(value, True, tonnes, (model.WASTE, *economics.processes), destination)
 
-        self.feed_share = (1 - self.lookup(economics.ore_loss)) * (
-            1 + self.lookup(economics.dilution)
-        )
-        self.feed = (
-            times(tonnes, np.atleast_1d(self.feed_share)) if economics.is_diluted else tonnes
-        )
-        grades = {
-            name: (
-                self.diluted(self.grade(name)),
-                each.units_a_grade(masses.unit, economics.mass_unit),
-            )
-            for name, each in products.items()
-        }
+        kept = 1 - self.lookup(economics.ore_loss)
+        self.feed_share, self.feed = kept * (1 + self.lookup(economics.dilution)), tonnes
+        if economics.is_diluted:
+            self.feed = times(tonnes, np.atleast_1d(self.feed_share))
+        grades = {}
+        for name, product in products.items():
+            units_a_grade = product.units_a_grade(masses.unit, economics.mass_unit)
+            grades[name] = self.diluted(self.grade(name)), units_a_grade
         ore = replace(self.feed, units=self.feed.units * (destination > 0))
         self.rock = Rock(tonnes, ore, "sent to a process", grades)
 
@@ -104,7 +99,8 @@ class Valuation:
         if name not in cells.table.columns or name in self.terms.columns.grades:
             return self.diluted(numbers)
         unit = cells.units.known(name, Measure.GRADE)
-        if unit.measure == Measure.GRADE if unit else roles.GRADE_NAME.fullmatch(roles.bare(name)):
+        is_named_so = roles.GRADE_NAME.fullmatch(roles.bare(name)) is not None
+        if (unit and unit.measure == Measure.GRADE) or (unit is None and is_named_so):
             return self.diluted(numbers)
         cells.remarks.note(
             f"{quoted(name)} is not known to be a grade, so dilution leaves it as it is. If it is"
@@ -158,10 +154,8 @@ class Valuation:
             return self._by_row(np.array(np.nan))
         if len(recovery) == 1:
             return self.grade(name)
-        net, kept = (
-            economics.products[name].net_price(self.lookup),
-            1 - self.lookup(economics.ore_loss),
-        )
+        net = economics.products[name].net_price(self.lookup)
+        kept = 1 - self.lookup(economics.ore_loss)
         earned = net * self.rock.grades[name][1] * self.lookup(recovery[name]) * kept
         return np.asarray(self.rates.revenue[process] / np.where(earned > 0, earned, np.nan))
 

@@ -73,18 +73,14 @@ def _of_density(
     masses = _rounded(whole * ground.share, whole)
     cost = _cost(quantities, ground, masses, unit)
     value = -_rounded(cost * masses, whole * cost.max())
-    if cells.roles.counts_blocks:
+    roles = cells.roles
+    if roles.counts_blocks:
         is_only_waste = ~ground.placement.mask()[ground.cells]
         return value, is_only_waste.astype(np.float64), masses
-    is_named_tonnes = not cells.roles.weighs_ore and cells.roles.weight in (
-        None,
-        cells.roles.tonnes,
-    )
-    if is_named_tonnes or weight is tonnes:
-        return value, masses, masses
-    if cells.roles.weighs_ore or cells.roles.weight == cells.roles.ore_tonnes:
+    weighs_ore = roles.weighs_ore or (roles.weight and roles.weight == roles.ore_tonnes)
+    if weighs_ore and weight is not tonnes:  # shells are weighed by the tonnes unless told
         return value, masses * 0, masses
-    if _are_alike(weight, tonnes):
+    if roles.weight in (None, roles.tonnes) or _are_alike(weight, tonnes):
         return value, masses, masses
     raise InputError(
         f"Nothing says how much {quoted(cells.roles.weight)} the waste of --waste-density has."

@@ -15,6 +15,7 @@ from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_f
 from pckp_cli.results.reader import ResultFolder
 
 Records = dict[str, InputRecord]
+_OPENED_ELSEWHERE = ("arcs", "config", "economics", "slopes", "pushbacks")
 
 
 def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:
@@ -41,14 +42,7 @@ def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:
     if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
         options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
     model = BlockModel(blocks, arcs, options, partial(_check_digest, records), folder.is_early)
-    if lost := records.keys() - {
-        "arcs",
-        "config",
-        "economics",
-        "slopes",
-        "pushbacks",
-        *model.inputs,
-    }:
+    if lost := records.keys() - {*_OPENED_ELSEWHERE, *model.inputs}:
         raise ProofError(f"The input {records[lost.pop()].get('given')} is missing.")
     return model
 

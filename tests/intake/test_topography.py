@@ -165,6 +165,14 @@ def test_the_ground_can_be_inspected_with_no_values():
     assert (found["tonnes"], found["filled"]["tonnes"]) == (3e5, 3e5)
 
 
+@pytest.mark.parametrize(("weight", "of_a_cell"), [(None, 2500), ("ore_tonnes", 0), ("1", 1)])
+def test_what_filled_waste_weighs(model, weight, of_a_cell):
+    options = STUDY | {"topography": corners(-500, 500, z=50), "weight": weight}
+    found = solve(model[model.au > 0], capacity="50%", waste_density=2.5, **options)
+    assert set(found.holes["weight"]) == {of_a_cell}
+    assert found.objective == close(solve(model[model.z < 50], capacity="50%", **options).objective)
+
+
 def test_waste_takes_a_tables_default_or_its_own_cost(model):
     ore = model[model.au > 0].assign(rock="OX")
     options = STUDY | {"topography": saved("obj", plane(50, 0, 0)), "waste_density": "2000kg/m3"}
