@@ -12,6 +12,7 @@ import pytest
 from tests.support import ROOT, SAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+UNLINKED = str.maketrans("", "", ".'")  # what an anchor leaves out
 
 
 def script_of(page):
@@ -47,4 +48,4 @@ def test_links_lead_somewhere(page):
         assert linked.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", linked.read_text().lower().replace("`", ""))
-            assert anchor in [heading.replace(" ", "-").replace(".", "") for heading in headings]
+            assert anchor in [heading.replace(" ", "-").translate(UNLINKED) for heading in headings]
