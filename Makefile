@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/pckp solve sample_data/blocks.parquet sample_data/arcs.parquet --capacity 40%
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(PYTEST_OPTIONS)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(PYTEST_OPTIONS)
 
 # With the lowest version of each dependency that pyproject.toml allows.
 test-lowest:
@@ -18,7 +18,7 @@ test-lowest:
 	$(VENV)-lowest/bin/pip install --quiet uv
 	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest --resolution lowest-direct --editable '.[all]'
 	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest mypy playwright psutil pytest pytest-xdist
-	$(VENV)-lowest/bin/python -m pytest -q -n auto --maxprocesses 4 $(PYTEST_OPTIONS)
+	$(VENV)-lowest/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(PYTEST_OPTIONS)
 
 # Needs wine and micromamba, and keeps what it sets up outside the checkout.
 test-windows:

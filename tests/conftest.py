@@ -8,6 +8,11 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="Fail a test that would be skipped.")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest go first, or else one worker is left to run them alone at the end."""
+    items.sort(key=lambda item: item.path.name != "test_bounds_checks.py")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield

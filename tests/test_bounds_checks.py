@@ -8,7 +8,12 @@ from tests.support import ROOT
 
 # A kernel's index out of bounds is silent unless numba is asked to check, which is a slow build.
 PARTS = {
-    "flow": ["flow/test_exactness.py", "model/test_slopes.py", "model/test_factors.py"],
+    "flow": [
+        "flow/test_exactness.py",
+        "model/test_slopes.py",
+        "model/test_factors.py",
+        "intake/test_topography.py::test_a_surface_need_cover_only_the_pit",
+    ],
     "planning": ["planning", "report/test_export.py", "-k", "not ctrl_c and not known_bounds"],
 }
 

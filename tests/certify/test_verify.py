@@ -161,11 +161,18 @@ def test_a_node_may_not_be_listed_twice():
         verify("out")
 
 
+# One check serves all kinds of result, so only one kind has every entry of these tried.
+OF_EVERY_KIND = ("columns", "cutoffs", "economics", "grid", "timings", "units")
+
+
 @pytest.mark.parametrize("kind", RUNS)
 def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
     right, path = RUNS[kind](out="out").summary, Path("out/summary.json")
-    accepted = set()
+    accepted, tried = set(), set()
     for place in leaves(right):
+        if kind != "solve" and place[0] in OF_EVERY_KIND and place[0] in tried:
+            continue
+        tried.add(place[0])
         summary = within = copy.deepcopy(right)
         for key in place[:-1]:
             within = within[key]
