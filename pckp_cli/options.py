@@ -5,7 +5,6 @@ come first, and then each command's record, which inherits its groups from the l
 In a class with `kw_only=False` Python takes the rows by their place, so add to its end only.
 """
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import partial
@@ -29,7 +28,6 @@ from pckp_cli.option_values import (
     Angles,
     Capacity,
     ColumnOrNumber,
-    Cutoffs,
     Filling,
     Measured,
     PathLike,
@@ -48,8 +46,6 @@ if TYPE_CHECKING:
 
 FORMATS = ("csv", "parquet")
 _DISCOUNTINGS = ("start", "middle", "end")
-SURFACE_FILES, TABLE_FILES = (".dxf", ".obj"), (".xlsx", ".csv", ".parquet")
-_SURFACES = ("stepped", "dtm", "contours")
 _VALUE_BASES = ("row", "parent", "tonne")
 _NEEDS = (
     ("benches", "slope"),
@@ -99,7 +95,7 @@ class _Slopes(Record, heading=Heading.SLOPES):
         return values.slope_file(self.slope)
 
 
-def _ground_file(help: str) -> Option[MaybeInput, MaybeInput]:
+def ground_file(help: str) -> Option[MaybeInput, MaybeInput]:
     return Option(values.unchanged, "FILE", help, spell=spelling.spell_table, is_path=True)
 
 
@@ -108,7 +104,7 @@ def _layers(role: str) -> Option[Names, tuple[str, ...] | None]:
 
 
 class _Ground(Record, heading=Heading.GROUND):
-    topography: Option[MaybeInput, MaybeInput] = _ground_file(
+    topography: Option[MaybeInput, MaybeInput] = ground_file(
         "The ground's surface: DXF, OBJ or a table of x, y, z. What lies above it is air."
     )
     waste_density: Number[Amount, Measured | None] = Number(
@@ -117,7 +113,7 @@ class _Ground(Record, heading=Heading.GROUND):
     waste_cost: Number[Amount, float | None] = Number(
         values.parse_not_negative, "COST", "To mine a tonne of that waste. By default, mining_cost."
     )
-    boundary: Option[MaybeInput, MaybeInput] = _ground_file(
+    boundary: Option[MaybeInput, MaybeInput] = ground_file(
         "A closed outline: DXF or a table of x, y. Only blocks wholly inside it are mined."
     )
     topography_layer: Option[Names, tuple[str, ...] | None] = _layers("topography")
@@ -264,7 +260,7 @@ class InputOptions(_Files, _Positions, _Values, _Ground, _Slopes):
             )
 
 
-class _Configured(Record, heading=Heading.OWN):
+class Configured(Record, heading=Heading.OWN):
     config: Option[PathLike | None, str | None] = Option(
         values.unchanged,
         "FILE",
@@ -414,24 +410,24 @@ class SearchOptions(Record, heading=Heading.SEARCH, kw_only=False):
     seed: Option[Whole, int] = Option(values.parse_seed, "S", "Seeds the search.", default=0)
 
 
-class _Quiet(Record, heading=Heading.OUTPUT):
+class Quiet(Record, heading=Heading.OUTPUT):
     quiet: Flag = Flag("Show only warnings and errors.", short="-q", is_recorded=False)
 
 
-def _out(takes: str, help: str) -> Option[Any, Any]:
+def out_option(takes: str, help: str) -> Option[Any, Any]:
     return Option(values.unchanged, takes, help, short="-o", is_path=True, is_recorded=False)
 
 
-class _Listening(Record):
+class Listening(Record):
     listener: PythonOnly[Listener | None, Listener | None] = PythonOnly(
         "The command line's own, for its progress bars."
     )
 
 
-class DeliveryOptions(_Quiet, _Listening, heading=Heading.OUTPUT):
+class DeliveryOptions(Quiet, Listening, heading=Heading.OUTPUT):
     """Where a result goes. A batch decides these for its jobs."""
 
-    out: Option[PathLike | None, str | None] = _out(
+    out: Option[PathLike | None, str | None] = out_option(
         "DIR", "The result folder. On the command line, by default pckp_out."
     )
     report: Flag = Flag("Also write report.html into the folder.", is_recorded=False)
@@ -453,7 +449,7 @@ class TableOptions(Record, heading=Heading.OUTPUT):
     )
 
 
-class RunOptions(InputOptions, TableOptions, DeliveryOptions, _Configured, _Inputs):
+class RunOptions(InputOptions, TableOptions, DeliveryOptions, Configured, _Inputs):
     """What every solving command takes."""
 
     def check(self) -> None:
@@ -514,11 +510,11 @@ SOLVING_COMMANDS: dict[str, type[RunOptions]] = {
 }
 
 
-class _Study(_Quiet, kw_only=False):
+class _Study(Quiet, kw_only=False):
     manifest: Argument[Input, Input] = required(
         Argument("JOBS", "A table with a row for each job.")
     )
-    out: Option[PathLike, str] = required(_out("DIR", "The study's folder."))
+    out: Option[PathLike, str] = required(out_option("DIR", "The study's folder."))
     jobs: Option[Whole, int | None] = Option(
         values.parse_workers,
         "N",
@@ -543,7 +539,7 @@ class _Study(_Quiet, kw_only=False):
 
 
 class JobDefaults(
-    _Configured,
+    Configured,
     InputOptions,
     TableOptions,
     SearchOptions,
@@ -564,13 +560,13 @@ class BatchOptions(JobDefaults, _Study):
     pass
 
 
-class InspectOptions(InputOptions, _Quiet, _Configured, _Inputs):
+class InspectOptions(InputOptions, Quiet, Configured, _Inputs):
     pass
 
 
-class ArcsOptions(InputOptions, _Quiet, _Configured, kw_only=False):
+class ArcsOptions(InputOptions, Quiet, Configured, kw_only=False):
     blocks: Argument[Input, Input] = required(Argument("BLOCKS", "The block model."))
-    out: Option[PathLike, str] = required(_out("FILE", ".csv, .csv.gz, .parquet or -."))
+    out: Option[PathLike, str] = required(out_option("FILE", ".csv, .csv.gz, .parquet or -."))
 
     def check(self) -> None:
         if self.slope is None:
@@ -582,163 +578,10 @@ class ArcsOptions(InputOptions, _Quiet, _Configured, kw_only=False):
             )
 
 
-class _Folder(_Quiet, kw_only=False):
-    folder: Argument[PathLike, PathLike] = required(Argument("DIR", "The result folder."))
-
-    def check(self) -> None:
-        if not isinstance(self.folder, str | os.PathLike):
-            raise InputError("Give the path of a result folder. A result's write(path) makes one.")
-
-
-class _MovedGround(Record):
-    topography: Option[MaybeInput, MaybeInput] = _ground_file("If it has moved.")
-    boundary: Option[MaybeInput, MaybeInput] = _ground_file("Likewise.")
-
-
-class MovedInputs(_MovedGround, kw_only=False):
-    blocks: Argument[MaybeInput, MaybeInput] = Argument(
-        "BLOCKS", "The block model, if it has moved, or came from a pipe or from memory."
-    )
-    arcs: Argument[MaybeInput, MaybeInput] = Argument("ARCS", "The arcs, likewise.")
-
-
-class VerifyOptions(MovedInputs, _Folder):
-    pass
-
-
-def _pit_rate() -> Option[Amount, float | None]:
-    return Option(values.parse_rate, "R", "With --limit, adds each pit's NPV: 0.1 or 10%.")
-
-
-def _yearly_limits() -> Option[Limits | Amount, tuple[StatedLimit, ...]]:
-    return Option(
-        values.parse_yearly_limits,
-        "[COLUMN=]AMOUNT",
-        "The most in a year, by default of the weight. Repeatable.",
-        spell=spelling.spell_limits,
-        default=(),
-        is_repeatable=True,
-    )
-
-
-def _check_npv_terms(options: "NpvOptions") -> None:
-    if (options.discount_rate is None) == bool(options.limit):
-        raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
-
-
-class ReportOptions(_Configured, _Folder, kw_only=False):
-    out: Option[PathLike | None, str | None] = _out("FILE", "By default DIR/report.html.")
-    discount_rate: Option[Amount, float | None] = _pit_rate()
-    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
-
-    def check(self) -> None:
-        super().check()
-        _check_npv_terms(self)
-
-
-def _up_to(group: str) -> Option[Amounts, str | None]:
-    help = f"The pit after this {group}."
-    return Option(values.unchanged, "N,...|all", help, is_repeatable=True)
-
-
-class _Chosen(Record, kw_only=False):
-    shell: Option[Amounts, str | None] = _up_to("shell")
-    pushback: Option[Amounts, str | None] = _up_to("pushback")
-    period: Option[Amounts, str | None] = _up_to("period")
-
-    def chosen(self) -> dict[str, str]:
-        return self.part(_Chosen).given()
-
-
-class _Exported(_Folder, kw_only=False):
-    out: Option[PathLike, str] = required(
-        _out("FILE", ".dxf, .obj, .vtu, .mps or .xlsx. Each pit's NPV goes in .csv or .parquet.")
-    )
-
-
-class _ExportTerms(Record):
-    surface: Option[str | None, str] = Option(
-        partial(values.one_of, _SURFACES),
-        "",
-        "The blocks' own steps, a terrain model, or each bench's outline.",
-        default="stepped",
-        choices=_SURFACES,
-    )
-    discount_rate: Option[Amount, float | None] = _pit_rate()
-    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
-
-
-class ExportOptions(_Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, kw_only=False):
-    integer: Flag = Flag("The integer program, in place of the LP.")
-    minimise: Flag = Flag("Negate the objective, for solvers that ignore OBJSENSE.")
-    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly("Hears the notes.")
-
-    def check(self) -> None:
-        super().check()
-        _check_npv_terms(self)
-
-    @staticmethod
-    def files_for(name: str, has_npvs: bool) -> tuple[str, ...]:
-        """The kinds of file that have a use for an option, or nothing if all have."""
-        if name in ("integer", "minimise", *MovedInputs.rows):
-            return (".mps",)
-        if name in ("discount_rate", "limit"):
-            return TABLE_FILES
-        if name == "shell" and has_npvs:
-            return SURFACE_FILES + TABLE_FILES
-        return SURFACE_FILES if name in ("surface", *_Chosen.rows) else ()
-
-    @classmethod
-    def idle_for(cls, out: str, given: Mapping[str, object]) -> set[str]:
-        """Those of the `given` options that the file `out` has no use for."""
-        ending = ".csv" if out == "-" else os.path.splitext(out)[1].lower()
-        has_npvs = "discount_rate" in given
-        return {name for name in given if ending not in (cls.files_for(name, has_npvs) or [ending])}
-
-
-NpvOptions = ReportOptions | ExportOptions
-
-
-class ReservesOptions(_Configured, _Listening, _Chosen, _Folder):
-    by: Option[Names, tuple[str, ...] | None] = Option(
-        values.parse_names,
-        "A,B,...",
-        "Group by these columns, or by bench, destination, shell, pushback or period.",
-        is_repeatable=True,
-    )
-    cutoffs: Option[str | Mapping[str, Amounts] | None, Cutoffs | None] = Option(
-        values.parse_cutoffs,
-        "COLUMN=FROM:TO:STEP",
-        "A row for the rock at or above each of these grades.",
-        spell=spelling.spell_cutoffs,
-    )
-    grades: Option[Names, tuple[str, ...] | None] = Option(
-        values.parse_names, "A,B,...", "Also the ore's mean of these columns.", is_repeatable=True
-    )
-    out: Option[PathLike | None, str | None] = _out("FILE", ".csv, .parquet, .xlsx or -.")
-
-    def check(self) -> None:
-        super().check()
-        if len(self.chosen()) > 1:
-            raise InputError("Give one of --shell, --pushback and --period.")
-
-
-class GenerateOptions(_Quiet, kw_only=False):
-    out: Option[PathLike, str] = required(_out("DIR", "The folder."))
+class GenerateOptions(Quiet, kw_only=False):
+    out: Option[PathLike, str] = required(out_option("DIR", "The folder."))
     grid: Option[Amounts, tuple[int, int, int]] = required(
         Option(values.parse_grid, "NX,NY,NZ", "Its size, in blocks of 10 m.")
     )
     seed: Option[Whole, int] = Option(values.parse_seed, "S", "One seed, one deposit.", default=0)
     no_arcs: Flag = Flag("Write only the blocks, for use with --slope.")
-
-
-# Those that take --config, each of which may have a table in the file.
-STUDY_COMMANDS: dict[str, type[Record]] = {
-    **SOLVING_COMMANDS,
-    "inspect": InspectOptions,
-    "arcs": ArcsOptions,
-    "batch": BatchOptions,
-    "reserves": ReservesOptions,
-    "report": ReportOptions,
-    "export": ExportOptions,
-}

@@ -6,6 +6,7 @@ from pathlib import Path
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.pit_npvs import npv_terms
 from pckp_cli.errors import InputError, quoted
+from pckp_cli.folder_options import SURFACE_FILES, TABLE_FILES, ExportOptions
 from pckp_cli.formats.dxf import write_dxf
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.obj import write_obj
@@ -15,7 +16,7 @@ from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.frame import z_counts_down
 from pckp_cli.model.limits import Horizon, Limit
 from pckp_cli.option_record import Argument
-from pckp_cli.options import SURFACE_FILES, TABLE_FILES, ExportOptions, ScheduleTerms
+from pckp_cli.options import ScheduleTerms
 from pckp_cli.planning.statement import state_problem
 from pckp_cli.progress import Listener
 from pckp_cli.report.npv import NO_CEILING

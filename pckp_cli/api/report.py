@@ -5,8 +5,8 @@ from pathlib import Path
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.pit_npvs import npv_terms
 from pckp_cli.errors import InputError, quoted
+from pckp_cli.folder_options import ReportOptions
 from pckp_cli.formats.staging import whole_file
-from pckp_cli.options import ReportOptions
 from pckp_cli.report.page import plotly_script
 from pckp_cli.report.sections import result_page, study_page
 from pckp_cli.results.folder import STUDY_MARK, mark

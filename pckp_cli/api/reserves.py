@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from pckp_cli.api.keywords import takes
+from pckp_cli.folder_options import ReservesOptions
 from pckp_cli.formats.frames import to_frame
 from pckp_cli.model.arrays import Array
-from pckp_cli.options import ReservesOptions
 from pckp_cli.progress import Listener
 from pckp_cli.report.reserves import Reserves
 from pckp_cli.results.inventory import Inventory

@@ -7,17 +7,28 @@ from typing import Any
 
 from pckp_cli.api.defaults import Keywords, inherited, taken_by, with_paths_from
 from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.folder_options import ExportOptions, ReportOptions, ReservesOptions
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.toml import read_toml
 from pckp_cli.option_record import Flag, PythonOnly, Record
 from pckp_cli.options import (
     SOLVING_COMMANDS,
-    STUDY_COMMANDS,
+    ArcsOptions,
     BatchOptions,
-    ExportOptions,
+    InspectOptions,
     JobDefaults,
 )
 
+# Those that take --config, each of which may have a table in the file.
+STUDY_COMMANDS: dict[str, type[Record]] = {
+    **SOLVING_COMMANDS,
+    "inspect": InspectOptions,
+    "arcs": ArcsOptions,
+    "batch": BatchOptions,
+    "reserves": ReservesOptions,
+    "report": ReportOptions,
+    "export": ExportOptions,
+}
 _BY_NAME = ("limit", "at_least", "grade", "set", "destination")
 _TABLES = (*_BY_NAME, "economics", "slope", "cutoffs")
 _NEVER = {"config", "folder", "manifest"}

@@ -12,6 +12,7 @@ from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
+from pckp_cli.folder_options import VerifyOptions
 from pckp_cli.formats.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
@@ -21,14 +22,7 @@ from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
-from pckp_cli.options import (
-    DesignTerms,
-    FactorTerms,
-    PitTerms,
-    PushbackTerms,
-    ScheduleTerms,
-    VerifyOptions,
-)
+from pckp_cli.options import DesignTerms, FactorTerms, PitTerms, PushbackTerms, ScheduleTerms
 from pckp_cli.results import kinds
 from pckp_cli.results.claims import (
     check_input_rows,

@@ -1,0 +1,181 @@
+"""The option table's rows for the commands that read a result folder. See `options.py`."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+
+from pckp_cli import option_spelling as spelling
+from pckp_cli import option_values as values
+from pckp_cli.errors import InputError
+from pckp_cli.option_record import (
+    Argument,
+    Flag,
+    Option,
+    PythonOnly,
+    Record,
+    required,
+)
+from pckp_cli.option_values import (
+    Cutoffs,
+    PathLike,
+    StatedLimit,
+)
+from pckp_cli.options import (
+    Amount,
+    Amounts,
+    Configured,
+    Limits,
+    Listening,
+    MaybeInput,
+    Names,
+    Quiet,
+    ground_file,
+    out_option,
+)
+from pckp_cli.progress import Listener
+
+SURFACE_FILES, TABLE_FILES = (".dxf", ".obj"), (".xlsx", ".csv", ".parquet")
+_SURFACES = ("stepped", "dtm", "contours")
+
+
+class _Folder(Quiet, kw_only=False):
+    folder: Argument[PathLike, PathLike] = required(Argument("DIR", "The result folder."))
+
+    def check(self) -> None:
+        if not isinstance(self.folder, str | os.PathLike):
+            raise InputError("Give the path of a result folder. A result's write(path) makes one.")
+
+
+class _MovedGround(Record):
+    topography: Option[MaybeInput, MaybeInput] = ground_file("If it has moved.")
+    boundary: Option[MaybeInput, MaybeInput] = ground_file("Likewise.")
+
+
+class MovedInputs(_MovedGround, kw_only=False):
+    blocks: Argument[MaybeInput, MaybeInput] = Argument(
+        "BLOCKS", "The block model, if it has moved, or came from a pipe or from memory."
+    )
+    arcs: Argument[MaybeInput, MaybeInput] = Argument("ARCS", "The arcs, likewise.")
+
+
+class VerifyOptions(MovedInputs, _Folder):
+    pass
+
+
+def _pit_rate() -> Option[Amount, float | None]:
+    return Option(values.parse_rate, "R", "With --limit, adds each pit's NPV: 0.1 or 10%.")
+
+
+def _yearly_limits() -> Option[Limits | Amount, tuple[StatedLimit, ...]]:
+    return Option(
+        values.parse_yearly_limits,
+        "[COLUMN=]AMOUNT",
+        "The most in a year, by default of the weight. Repeatable.",
+        spell=spelling.spell_limits,
+        default=(),
+        is_repeatable=True,
+    )
+
+
+def _check_npv_terms(options: "NpvOptions") -> None:
+    if (options.discount_rate is None) == bool(options.limit):
+        raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
+
+
+class ReportOptions(Configured, _Folder, kw_only=False):
+    out: Option[PathLike | None, str | None] = out_option("FILE", "By default DIR/report.html.")
+    discount_rate: Option[Amount, float | None] = _pit_rate()
+    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
+
+    def check(self) -> None:
+        super().check()
+        _check_npv_terms(self)
+
+
+def _up_to(group: str) -> Option[Amounts, str | None]:
+    help = f"The pit after this {group}."
+    return Option(values.unchanged, "N,...|all", help, is_repeatable=True)
+
+
+class _Chosen(Record, kw_only=False):
+    shell: Option[Amounts, str | None] = _up_to("shell")
+    pushback: Option[Amounts, str | None] = _up_to("pushback")
+    period: Option[Amounts, str | None] = _up_to("period")
+
+    def chosen(self) -> dict[str, str]:
+        return self.part(_Chosen).given()
+
+
+class _Exported(_Folder, kw_only=False):
+    out: Option[PathLike, str] = required(
+        out_option(
+            "FILE", ".dxf, .obj, .vtu, .mps or .xlsx. Each pit's NPV goes in .csv or .parquet."
+        )
+    )
+
+
+class _ExportTerms(Record):
+    surface: Option[str | None, str] = Option(
+        partial(values.one_of, _SURFACES),
+        "",
+        "The blocks' own steps, a terrain model, or each bench's outline.",
+        default="stepped",
+        choices=_SURFACES,
+    )
+    discount_rate: Option[Amount, float | None] = _pit_rate()
+    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
+
+
+class ExportOptions(Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, kw_only=False):
+    integer: Flag = Flag("The integer program, in place of the LP.")
+    minimise: Flag = Flag("Negate the objective, for solvers that ignore OBJSENSE.")
+    listener: PythonOnly[Listener | None, Listener | None] = PythonOnly("Hears the notes.")
+
+    def check(self) -> None:
+        super().check()
+        _check_npv_terms(self)
+
+    @staticmethod
+    def files_for(name: str, has_npvs: bool) -> tuple[str, ...]:
+        """The kinds of file that have a use for an option, or nothing if all have."""
+        if name in ("integer", "minimise", *MovedInputs.rows):
+            return (".mps",)
+        if name in ("discount_rate", "limit"):
+            return TABLE_FILES
+        if name == "shell" and has_npvs:
+            return SURFACE_FILES + TABLE_FILES
+        return SURFACE_FILES if name in ("surface", *_Chosen.rows) else ()
+
+    @classmethod
+    def idle_for(cls, out: str, given: Mapping[str, object]) -> set[str]:
+        """Those of the `given` options that the file `out` has no use for."""
+        ending = ".csv" if out == "-" else os.path.splitext(out)[1].lower()
+        has_npvs = "discount_rate" in given
+        return {name for name in given if ending not in (cls.files_for(name, has_npvs) or [ending])}
+
+
+NpvOptions = ReportOptions | ExportOptions
+
+
+class ReservesOptions(Configured, Listening, _Chosen, _Folder):
+    by: Option[Names, tuple[str, ...] | None] = Option(
+        values.parse_names,
+        "A,B,...",
+        "Group by these columns, or by bench, destination, shell, pushback or period.",
+        is_repeatable=True,
+    )
+    cutoffs: Option[str | Mapping[str, Amounts] | None, Cutoffs | None] = Option(
+        values.parse_cutoffs,
+        "COLUMN=FROM:TO:STEP",
+        "A row for the rock at or above each of these grades.",
+        spell=spelling.spell_cutoffs,
+    )
+    grades: Option[Names, tuple[str, ...] | None] = Option(
+        values.parse_names, "A,B,...", "Also the ore's mean of these columns.", is_repeatable=True
+    )
+    out: Option[PathLike | None, str | None] = out_option("FILE", ".csv, .parquet, .xlsx or -.")
+
+    def check(self) -> None:
+        super().check()
+        if len(self.chosen()) > 1:
+            raise InputError("Give one of --shell, --pushback and --period.")
