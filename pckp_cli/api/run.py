@@ -100,7 +100,8 @@ class Run:
         if self.model.economics and "stockpiles" in self.model.economics and not kind.has_periods:
             self.model.remarks.note("Stockpiles change only a schedule, and play no part here.")
             self._tell_notes()
-        refuse_uncovered(self.model, mine, answer.pit)
+        if self.model.topography:
+            refuse_uncovered(self.model, mine, answer.pit)
         recorded, output = self._options.recorded(), self._options.part(TableOptions)
         return Contents(kind, self.model, mine, answer, proofs, recorded, output)
 

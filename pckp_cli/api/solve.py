@@ -102,7 +102,8 @@ def solve(options: SolveOptions) -> Solved:
 def trace(run: Run, mine: Mine) -> Curve:
     shells = run.find_shells(lambda: mine.network)
     with run.phase("certify"):
-        refuse_uncovered(run.model, mine, mine.by_row(shells.of_site) > 0)  # before any search
+        if run.model.topography:  # before any search
+            refuse_uncovered(run.model, mine, mine.by_row(shells.of_site) > 0)
         curve = trace_curve(mine, shells)
         rock = run.model.quantities.rock
         filled = mine.filled_tonnes(shells.of_site, len(shells))

@@ -67,7 +67,7 @@ def verify(options: VerifyOptions) -> Summary:
     check_holes(answer, model.facts(mine), folder.kind)
     if model.topography:
         same_table("topography", folder.figures("topography"), surveyed(model), _ROUNDING)
-    refuse_uncovered(model, mine, answer.pit)
+        refuse_uncovered(model, mine, answer.pit)
     _check_description(folder, model, mine)
     _check_warnings(folder, answer_warnings(model, mine, folder.kind, answer))
     check_input_rows(folder, model, sent)

@@ -11,9 +11,9 @@ from pckp_cli.model.reach import needed_by
 
 
 def refuse_uncovered(model: BlockModel, mine: Mine, mined: Flags) -> None:
-    """`mined` marks the pit's rows."""
-    if (ground := model.topography) is None:
-        return
+    """The model has a topography, and `mined` marks the pit's rows."""
+    ground = model.topography
+    assert ground
     beyond = mined & ~ground.is_known & model.is_rock()
     places = [index[beyond] for index in model.placement.index]
     if not beyond.any() and mine.grid and model.options.waste_density:

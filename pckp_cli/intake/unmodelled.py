@@ -50,10 +50,11 @@ def within_the_model(ground: Topography) -> Unmodelled:
 def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmodelled:
     """Up to the surface, and as far out as walls at the `flattest` angle reach."""
     surface = ground.triangles.reshape(-1, 3)
-    first, shape = _reach(ground, flattest, surface[:, 2].max())
-    heights = ground.heights_over(first, shape)
+    widest = _reach(ground, flattest, surface[:, 2].max())
+    heights = ground.heights_over(*widest)
     first, shape = _reach(ground, flattest, np.nanmax(heights.highest))  # without distant peaks
-    heights = ground.heights_over(first, shape)
+    if (first, shape) != widest:
+        heights = ground.heights_over(first, shape)
     levels = max(ground.placement.grid.shape[2], math.ceil(np.nanmax(heights.highest) - 1e-6))
     if math.prod(shape) * levels > MAX_CELLS:
         raise InputError(

@@ -106,6 +106,6 @@ class Inventory:
             raise self._folder.damaged("The topography table has no row for each column.")
         surveyed = ((z - floor) / (above - floor)).reshape(ny, nx)
         is_dug = np.isnan(surveyed)
-        if (gone := view.marked("mined_out")) is not None:
+        if (gone := view.mined_out) is not None:
             is_dug |= placement.mask(self.joined(gone, False)).any(axis=0)
         return np.asarray(np.where(is_dug, np.fmin(surveyed, rock), surveyed))

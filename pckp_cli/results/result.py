@@ -23,7 +23,6 @@ from pckp_cli.progress import Listener, Stopwatch
 from pckp_cli.results import tables
 from pckp_cli.results.describe import describe
 from pckp_cli.results.folder import write_folder
-from pckp_cli.results.hole_columns import hole_columns
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
 from pckp_cli.results.surveyed import surveyed
@@ -91,7 +90,9 @@ class Result:
         if name == "blocks":
             return tables.result_columns(kind, answer)
         if name == "holes" and name in kind.tables:
-            return hole_columns(self._contents.mine, kind, answer)
+            from pckp_cli.results import hole_columns  # a plain solve starts sooner without it
+
+            return hole_columns.hole_columns(self._contents.mine, kind, answer)
         if name == "topography" and name in kind.proofs:
             return surveyed(self._contents.model)
         if name in kind.tables:

@@ -136,7 +136,7 @@ class View:
 
     @cached_property
     def quantities(self) -> Quantities:
-        absent = [self.marked("mined_out"), self.marked("exclude")]
+        absent = [self.mined_out, self._excluded]
         if self.summary["options"].keys() & {"exclude", "boundary"} and self.roles.value:
             absent.append(np.isnan(self.model.numbers(self.roles.value)))
         return Quantities(self._cells.without(*absent), None)
@@ -147,9 +147,7 @@ class View:
         if not (economics := self.summary["economics"]):
             return None
         unknown = np.isnan(self.model.numbers("value"))  # an excluded row may hold anything
-        return Quantities(
-            self.as_given.without(self.marked("mined_out"), unknown), economics
-        ).valuation
+        return Quantities(self.as_given.without(self.mined_out, unknown), economics).valuation
 
     @cached_property
     def is_rock(self) -> Flags:
@@ -158,10 +156,18 @@ class View:
         except InputError:
             return np.ones(self.blocks.rows, np.bool_)
         rock = (value.units != 0) | (weight.units != 0 if weight else False)
-        excluded = self.marked("exclude")
+        excluded = self._excluded
         return np.asarray(rock if excluded is None else rock | excluded)
 
-    def marked(self, option: str) -> Flags | None:
+    @cached_property
+    def mined_out(self) -> Flags | None:
+        return self._marked("mined_out")
+
+    @cached_property
+    def _excluded(self) -> Flags | None:
+        return self._marked("exclude")
+
+    def _marked(self, option: str) -> Flags | None:
         """None too where --only-results has dropped the columns."""
         try:
             text = self.summary["options"].get(option)

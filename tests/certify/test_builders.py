@@ -158,7 +158,9 @@ def test_verify_checks_every_column_of_the_holes(monkeypatch):
     right = RUNS["study"]().columns("holes")
     for name in right:
         wrong = right | {name: spoilt(right[name])}
-        monkeypatch.setattr("pckp_cli.results.result.hole_columns", lambda *_, wrong=wrong: wrong)
+        monkeypatch.setattr(
+            "pckp_cli.results.hole_columns.hole_columns", lambda *_, wrong=wrong: wrong
+        )
         RUNS["study"](out="out")
         with pytest.raises(ProofError, match="holes row"):
             verify("out")
