@@ -25,6 +25,7 @@ class Columns:
         self.cells, self.table, self.remarks = cells, cells.table, cells.remarks
         self.rows = cells.table.rows
         self.grades: set[str] = set()  # in which what is missing counts as 0
+        self._meanings: dict[Term, str | Formula] = {}
         self._written: dict[str, Floats | InputError] = {}
         self._numbers: dict[str, Floats] = {}
         self._labels: dict[str, Labels] = {}
@@ -48,21 +49,26 @@ class Columns:
             return names[0]
         return roles.named(self.table, text, key) if is_like_a_name and not names else formula
 
+    def meaning_of(self, term: Term) -> str | Formula | None:
+        """None unless the term is a text."""
+        if isinstance(term.stated, str) and term not in self._meanings:
+            self._meanings[term] = self.meaning(term.stated, term.key)
+        return self._meanings.get(term)
+
     def _is_like_a_name(self, text: str) -> bool:
         """`Au (g/t)` and `Au (cut)` may mean the column `AU`, but `AU (1 - LOSS)` is a slip."""
         columns = self.table.columns
         if roles.key(text) in map(roles.key, columns):
             return True
         remark = "".join(re.findall(r"[(\[]([^()\[\]]*)[)\]]\s*$", text))
-        is_words = re.fullmatch(r"[^\W\d]+( [^\W\d]+)*", remark) and not self._has(remark)
-        return self._has(text) and bool(not remark or is_words or parse_unit(remark))
-
-    def _has(self, name: str) -> bool:
-        return roles.bare(name) in map(roles.bare, self.table.columns)
+        is_words = re.fullmatch(r"[^\W\d]+( [^\W\d]+)*", remark) and not roles.has(
+            self.table, remark
+        )
+        return roles.has(self.table, text) and bool(not remark or is_words or parse_unit(remark))
 
     def named_in(self, formula: Formula, node: ast.Name) -> str:
         table = self.table
-        if self._has(node.id) or node.id == formula.text:
+        if roles.has(self.table, node.id) or node.id == formula.text:
             return roles.named(table, node.id, formula.key)
         hint = suggestion(node.id, table.columns) or "A text goes in quotes."
         raise formula.error(
@@ -75,7 +81,7 @@ class Columns:
         """All but the columns that its tables go by."""
         names = []
         for part in term.parts():
-            meant = self.meaning(part.stated, part.key) if isinstance(part.stated, str) else None
+            meant = self.meaning_of(part)
             if isinstance(meant, Formula):
                 nodes = meant.amounts() if only_amounts else meant.columns()
                 names += [self.named_in(meant, node) for node in nodes]

@@ -11,7 +11,7 @@ from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.cells import Cells, is_missing
 from pckp_cli.intake.cutoffs import Cutoff, find_cutoffs
 from pckp_cli.intake.masses import Masses, mass_column, read_tonnes
-from pckp_cli.intake.roles import MASS_NAMES, bare, key, named
+from pckp_cli.intake.roles import MASS_NAMES, bare, has, key, named
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.intake.values import Values, read_values, values_by_destination
@@ -167,8 +167,7 @@ class Quantities:
 
     def knows(self, given: str) -> bool:
         """Whether `named` has anything of that name."""
-        columns = self.cells.table.columns
-        return bare(given) in map(bare, columns) or self._worked_out(given) is not None
+        return has(self.cells.table, given) or self._worked_out(given) is not None
 
     def named(self, given: str, flag: str) -> Named:
         """What a limit applies to: something that the run has worked out, or else a column."""

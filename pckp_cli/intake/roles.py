@@ -246,6 +246,11 @@ def block_vocabulary(options: InputOptions) -> Vocabulary:
     return Vocabulary(("id", "value", "weight", "tonnes", "density"), others)
 
 
+def has(table: Table, name: str) -> bool:
+    """Whether `named` has any column to consider."""
+    return bare(name) in map(bare, table.columns)
+
+
 def named(table: Table, name: str, option: str) -> str:
     """The column that an option names, in any letter case."""
     for spell in (str, key, bare):

@@ -23,18 +23,11 @@ class TermReader:
         """`grades` are the products'."""
         self.columns, self._mass_unit = columns, mass_unit
         self._cells, self._table = columns.cells, columns.table
-        self._meanings: dict[Term, str | Formula] = {}
         self._scales: dict[Term, Fraction] = {}
         for grade in grades:
             columns.add_grade(grade)
         for name in filter(columns.grades.__contains__, self._table.columns):
             self._note_missing_grades(name)
-
-    def meaning(self, term: Term) -> str | Formula | None:
-        """Of a term that is a text: its column, or its formula."""
-        if isinstance(term.stated, str) and term not in self._meanings:
-            self._meanings[term] = self.columns.meaning(term.stated, term.key)
-        return self._meanings.get(term)
 
     def by_column(self, term: Term) -> str | None:
         stated = term.stated
@@ -61,7 +54,7 @@ class TermReader:
 
     def unchecked(self, term: Term, columns: Columns) -> Floats:
         """With NaN where it is unknown. `columns` may be stand-ins."""
-        stated, meant = term.stated, self.meaning(term)
+        stated, meant = term.stated, self.columns.meaning_of(term)
         if isinstance(stated, ByColumn):
             entry = self._entries(term, stated, columns)
             plain = [each.stated if isinstance(each.stated, float) else 0 for each in stated.terms]
@@ -88,7 +81,7 @@ class TermReader:
         return np.asarray(np.where(place < 0, len(table.keys), place)[labels.of_row])
 
     def _refusal(self, term: Term, wrong: Flags, numbers: Floats) -> InputError:
-        row, meant, table = int(wrong.argmax()), self.meaning(term), self._table
+        row, meant, table = int(wrong.argmax()), self.columns.meaning_of(term), self._table
         if isinstance(stated := term.stated, ByColumn):
             entry = self._entries(term, stated, self.columns)
             wrong = wrong & (entry == entry[row])
@@ -116,7 +109,7 @@ class TermReader:
     def scale(self, term: Term) -> Fraction:
         """From the unit of a term's column to the one that the economics expects."""
         if term not in self._scales:
-            name = self.meaning(term)
+            name = self.columns.meaning_of(term)
             assert isinstance(name, str)
             stated, self._scales[term] = self._stated_unit(name, term)
             if stated and self._scales[term] != 1:
@@ -153,7 +146,7 @@ class TermReader:
         return PERCENT.size if most > 1 else Fraction(1)
 
     def _remark_on(self, term: Term, numbers: Floats) -> None:
-        stated, meant, remarks = term.stated, self.meaning(term), self._cells.remarks
+        stated, meant, remarks = term.stated, self.columns.meaning_of(term), self._cells.remarks
         if isinstance(stated, ByColumn):
             labels = self.columns.labels(self.by_column(term) or "")
             labels.remark_on(stated.keys, term.key, len(stated.terms) > len(stated.keys), remarks)

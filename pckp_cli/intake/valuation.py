@@ -198,7 +198,7 @@ class Valuation:
                 )
 
     def grade_column(self, grade: Term) -> str | None:
-        meant = self.terms.meaning(grade)
+        meant = self.terms.columns.meaning_of(grade)
         return meant if isinstance(meant, str) else None
 
     def product_in(self, column: str) -> model.Product | None:

@@ -95,7 +95,7 @@ class Reserves:
 
     def _named(self, given: str, flag: str) -> str:
         table = self._view.model
-        if roles.bare(given) not in map(roles.bare, table.columns):
+        if not roles.has(table, given):
             dropped = f" {_DROPPED}" * bool(self._view.summary["options"].get("only_results"))
             words = [word for word in GROUP_TABLES if word in self._view.kind.columns]
             others = ["bench", "destination", *words] if flag == "--by" else []
@@ -150,7 +150,7 @@ class Reserves:
         if word == "bench" and not is_a_column:
             placement = inventory.placed("--by bench")
             return _numbered(word, placement.grid.shape[2] - placement.index[2])
-        if word == "destination" and word not in map(roles.bare, view.model.columns):
+        if word == "destination" and not roles.has(view.model, word):
             return Labels(word, ["ore", WASTE], (self._ore == 0).astype(np.int32))
         name, texts, of_row = Labels.read(view.model, self._named(given, "--by"))
         of_hole = WASTE if name == "destination" else ""

@@ -9,7 +9,7 @@ from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.formats.source import Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.pushbacks import UNSTATED, nested, numbers_in_column
-from pckp_cli.intake.roles import bare, named
+from pckp_cli.intake.roles import has, named
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.placement import Placement
@@ -43,7 +43,7 @@ class GivenPushbacks(NamedTuple):
 def read_pushbacks(model: BlockModel, given: str) -> GivenPushbacks:
     """A folder's blocks become one of the model's inputs."""
     table = model.table
-    is_column, is_folder = bare(given) in map(bare, table.columns), Path(given, SUMMARY).is_file()
+    is_column, is_folder = has(table, given), Path(given, SUMMARY).is_file()
     if is_folder and given in table.columns:
         raise InputError(
             f"--pushbacks {quoted(given)} is both a column and a result folder. For the folder"
