@@ -67,6 +67,11 @@ class StatedLimit(NamedTuple):
     repeats: bool  # whether the last amount holds for the periods after it
 
 
+class StatedPenalty(NamedTuple):
+    column: str  # as its limit has it
+    cost: float
+
+
 class StatedSizes(NamedTuple):
     sizes: tuple[Capacity, ...]
     repeats: bool  # whether the last holds for the pushbacks after it
@@ -451,6 +456,19 @@ def _limit(text: str, flag: str) -> StatedLimit:
         size = parse_capacity(part.removeprefix("-"), flag)
         amounts.append(replace(size, amount=-size.amount) if part.startswith("-") else size)
     return StatedLimit(text, column, tuple(amounts), repeats)
+
+
+def parse_penalties(texts: list[str], flag: str) -> tuple[StatedPenalty, ...]:
+    penalties = []
+    for text in texts:
+        name, _, cost = (part.strip() for part in text.rpartition("="))
+        if not (name and re.fullmatch(r"(\d{1,15}\.?\d*|\.\d+)([eE][-+]?\d)?", cost, re.ASCII)):
+            raise InputError(
+                f"{flag} {quoted(text)} must be a limit's name and one cost of 0 or more, like"
+                " mill=6, with a point for decimals."
+            )
+        penalties.append(StatedPenalty(name, float(cost)))
+    return tuple(penalties)
 
 
 def parse_grades(texts: list[str], flag: str) -> tuple[StatedGrade, ...]:

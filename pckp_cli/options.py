@@ -34,6 +34,7 @@ from pckp_cli.option_values import (
     Setting,
     StatedGrade,
     StatedLimit,
+    StatedPenalty,
     StatedSizes,
     Triple,
 )
@@ -388,6 +389,14 @@ class ScheduleTerms(_Following, _Periods, heading=Heading.SCHEDULE):
         "COLUMN=LEAST..MOST",
         "On a period's mean grade, as mill.CU=0.4..0.9. Either end may be open. Repeatable.",
         spell=spelling.spell_grades,
+        default=(),
+        is_repeatable=True,
+    )
+    penalty: Option[Limits, tuple[StatedPenalty, ...]] = Option(
+        values.parse_penalties,
+        "NAME=COST",
+        "The limits on that name may be missed, at this cost a unit, as mill=6. Repeatable.",
+        spell=spelling.spell_limits,
         default=(),
         is_repeatable=True,
     )

@@ -1,6 +1,7 @@
 """Independent answers: every closure listed in exact fractions, HiGHS, and the plain cone."""
 
 from fractions import Fraction
+from itertools import product
 
 import highspy
 import numpy as np
@@ -37,7 +38,10 @@ def brute_force_shells(value, weight, arcs):
 
 
 def highs_optimum(cost, rows, integer=False):
-    """Maximise over 0 ≤ x ≤ 1. Each row is (least, most, {column: coefficient})."""
+    """Maximise over 0 ≤ x ≤ 1. Each row is (least, most, {column: coefficient}).
+
+    A row that may be missed has the cost of a unit of that as a fourth item.
+    """
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("mip_rel_gap", 0.0)
@@ -47,7 +51,10 @@ def highs_optimum(cost, rows, integer=False):
     solver.changeColsCost(count, columns, -np.asarray(cost, float))
     if integer:
         solver.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
-    for least, most, terms in rows:
+    for least, most, terms, *fine in rows:
+        for sign in (1, -1) * len(fine):
+            terms = terms | {solver.getNumCol(): sign}
+            solver.addCol(fine[0], 0, np.inf, 0, np.zeros(0, np.int32), np.zeros(0))
         solver.addRow(
             least,
             most,
@@ -105,3 +112,38 @@ def routed_optimum(value, arcs, factor, sums, integer=False):
 def each_period(least, most, coefficients, periods):
     """The `sums` of `routed_optimum` for one limit. `coefficients` are [block, destination]."""
     return [(least, most, coefficients[..., None] * only) for only in np.eye(periods)]
+
+
+def two_stage_optimum(value, arcs, factor, limits, integer=False, period=None):
+    """One period a block, and a destination in each simulation, for the best mean NPV.
+
+    `value` is [simulation, block, destination], with NaN for forbidden. Each of `limits` is (least,
+    most, coefficients like `value`, a penalty or None). A `period` from 1, or 0, is fixed.
+    """
+    (simulations, blocks, _), periods = value.shape, len(factor)
+    worth = value[..., None] * factor / simulations
+    sent = np.arange(worth.size).reshape(worth.shape)
+    mined = worth.size + np.arange(blocks * periods).reshape(blocks, periods)
+    rows = [(0, 0, dict.fromkeys(sent[np.isnan(worth)], 1))]
+    rows += [(0, 1, dict.fromkeys(of_block, 1)) for of_block in mined]
+    for s, block, t in np.ndindex(simulations, blocks, periods):
+        rows.append((0, 0, dict.fromkeys(sent[s, block, :, t], 1) | {mined[block, t]: -1}))
+        if period is not None:
+            rows.append((*[float(period[block] == t + 1)] * 2, {mined[block, t]: 1}))
+    for (below, above), t in product(arcs, range(1, periods + 1)):
+        if below != above:
+            terms = dict.fromkeys(mined[below, :t], 1) | dict.fromkeys(mined[above, :t], -1)
+            rows.append((-np.inf, 0, terms))
+    for (least, most, amounts, penalty), s, t in product(
+        limits, range(simulations), range(periods)
+    ):
+        terms = dict(
+            zip(
+                sent[s, ..., t].ravel(),
+                np.broadcast_to(amounts, value.shape)[s].ravel(),
+                strict=True,
+            )
+        )
+        fine = [] if penalty is None else [penalty * factor[t] / simulations]
+        rows.append((least, most, terms, *fine))
+    return highs_optimum(np.append(np.nan_to_num(worth), np.zeros(mined.size)), rows, integer)

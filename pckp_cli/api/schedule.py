@@ -92,9 +92,9 @@ def schedule(options: ScheduleOptions) -> Schedule:
     """Schedule whole blocks for the best net present value, and bound it by the LP.
 
     `limit` and `at_least` are like `{"tonnes": "60Mt", "mill": "20Mt"}` or `["tonnes=60Mt"]`, and
-    `grade` like `{"mill.CU": (0.4, None)}` or `"mill.CU=0.4.."`. With `pushbacks` or `min_width` it
-    goes bench by bench. The rest is as for `solve`. Raises `PckpError` if there is no schedule, or
-    none is found.
+    `grade` like `{"mill.CU": (0.4, None)}` or `"mill.CU=0.4.."`. A `penalty` such as `{"mill": 6}`
+    makes a limit soft. With `pushbacks` or `min_width` it goes bench by bench. The rest is as for
+    `solve`. Raises `PckpError` if there is no schedule, or none is found.
     """
     run = Run(options)
     model = run.model
@@ -183,7 +183,7 @@ def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp) -> None
 def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Bound:
     """`share` is how much of the time it may take."""
     limits, step = horizon.linear, float(horizon.value_of(mine).step)
-    if len(limits) == 1 and limits[0].is_capacity and not horizon.choice:
+    if len(limits) == 1 and limits[0].is_capacity and not (horizon.choice or horizon.targets):
         return _bound_by_one_limit(run, mine, horizon, limits[0])
 
     def show(bound: float) -> None:
@@ -194,9 +194,10 @@ def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: f
 
 
 def _has_a_curve(limit: Limit) -> bool:
-    """Whether it is a capacity, but for its lower limits."""
+    """Whether it is a hard capacity, but for its lower limits."""
     upper_only = replace(limit, least=[None] * len(limit.least))
-    return upper_only.is_capacity and any(most is not None for most in limit.most)
+    has_most = any(most is not None for most in limit.most)
+    return upper_only.is_capacity and has_most and not limit.is_soft
 
 
 def _bound_by_one_limit(run: Run, mine: Mine, horizon: Horizon, limit: Limit) -> Bound:

@@ -29,7 +29,7 @@ STUDY_COMMANDS: dict[str, type[Record]] = {
     "report": ReportOptions,
     "export": ExportOptions,
 }
-_BY_NAME = ("limit", "at_least", "grade", "set", "destination")
+_BY_NAME = ("limit", "at_least", "grade", "penalty", "set", "destination")
 _TABLES = (*_BY_NAME, "economics", "slope", "cutoffs")
 _NEVER = {"config", "folder", "manifest"}
 _OF_A_RUN = {name for record in SOLVING_COMMANDS.values() for name in record.rows}

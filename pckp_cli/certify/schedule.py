@@ -12,19 +12,20 @@ from pckp_cli.certify.compare import claimed_column, same_figures, same_table, s
 from pckp_cli.certify.feed import Followed, check_feed, mean_grade
 from pckp_cli.certify.plans import prove_order, right_gap
 from pckp_cli.certify.shells import TOLERANCE
+from pckp_cli.certify.targets import check_targets
 from pckp_cli.certify.totals import added, check_rock
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.destinations import ByDestination
-from pckp_cli.model.limits import GradeLimit, Horizon, Limit, SideLimits
+from pckp_cli.model.limits import PENALTY, GradeLimit, Horizon, Limit, SideLimits
 
 _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
 
 
 def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
-    """It obeys precedence and every limit, and is worth what it says."""
+    """It obeys precedence and every hard limit, and is worth what it says."""
     count, period, table = horizon.periods, answer.blocks["period"], answer.tables["periods"]
     if (late := period > count).any():
         raise ProofError(f"{facts.name_row(int(late.argmax()))} is mined after the last period.")
@@ -41,7 +42,11 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
         _check_side_limits(horizon.side_limits, followed)
     cash_flow, doubt = _total(horizon.value_of(facts.mine), followed, count)
     same_table("periods", table, {"blocks": right["blocks"]})
-    same_table("periods", table, _discounted(horizon, np.array(cash_flow, np.float64)), doubt)
+    paid = check_targets(
+        horizon, table, lambda limit: _total(limit.amounts, followed, count, limit.is_stock)
+    )
+    net, doubt = np.array(cash_flow, np.float64) - paid, doubt + TOLERANCE * paid.max()
+    same_table("periods", table, _discounted(horizon, net), doubt)
     if facts.rock and horizon.ore:
         facts = facts._replace(rock=replace(facts.rock, ore=horizon.ore.at(followed.destination)))
     check_rock("periods", table, facts, of_site, ("",), taken=right)
@@ -52,6 +57,9 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     npv = math.fsum(table["discounted_cash_flow"])
     gap = right_gap(npv, stated_number(answer.figures, "bound"))
     same_figures(answer.figures, {"npv": npv, "objective": npv, "gap": gap})
+    if horizon.targets:
+        discounted = _discounted(horizon, paid)["discounted_cash_flow"]
+        same_figures(answer.figures, {PENALTY: math.fsum(discounted)})
     _check_terms(horizon, answer)
 
 
@@ -127,8 +135,9 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
 
 def _check_lp_grade(limit: GradeLimit, table: Columns, count: int) -> None:
     """A period with no feed has no mean."""
+    is_soft = limit.penalty is not None
     for number, mean in enumerate(claimed_column("periods", table, limit.label, count), 1):
-        if not (np.isnan(mean) or _is_within(limit.least, mean, limit.most, 0)):
+        if not (is_soft or np.isnan(mean) or _is_within(limit.least, mean, limit.most, 0)):
             raise ProofError(f"Period {number} breaks the limit on {quoted(limit.name)}.")
 
 
@@ -150,13 +159,14 @@ def _is_within(least: Any, amount: Any, most: Any, slack: float) -> bool:
 
 def _check_limit(limit: Limit, used: list[Any], slack: float) -> None:
     for number, ends in enumerate(zip(limit.least, used, limit.most, strict=True), 1):
-        if not _is_within(*ends, slack):
+        if not (limit.is_soft or _is_within(*ends, slack)):
             raise ProofError(f"Period {number} breaks the limit on {quoted(limit.name)}.")
 
 
 def _check_terms(horizon: Horizon, answer: Answer) -> None:
     """The summary repeats the terms. Shadow prices are the LP's claim, checked only for sign."""
-    limits, is_exact = [], answer.figures.get("bound_is_exact")
+    limits: list[dict[str, object]] = []
+    is_exact = answer.figures.get("bound_is_exact")
     if not isinstance(is_exact, bool):
         raise ProofError("The summary does not say whether its bound is exact.")
     stated: list[tuple[str, Sequence[Any], Sequence[Any]]] = [
@@ -169,6 +179,8 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
     for label, *sides in stated:
         least, most = ([None if end is None else float(end) for end in side] for side in sides)
         limits.append({"column": label, "at_least": least, "at_most": most})
+        if label in horizon.targets:
+            limits[-1]["penalty"] = horizon.targets[label][0].penalty
         name = f"{label}_shadow_price"
         prices = claimed_column("periods", answer.tables["periods"], name, horizon.periods)
         has_least, has_most = (np.array([end is not None for end in side]) for side in sides)

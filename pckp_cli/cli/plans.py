@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pckp_cli.cli.layout import Screen
-from pckp_cli.model.answer import Columns, DestinationFigures
+from pckp_cli.model.answer import Columns, DestinationFigures, LimitFigures
 from pckp_cli.results import words
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import brief, counted, number, percent
@@ -62,6 +62,8 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
     if summary.get("npv") is not None:
         yield "NPV", number(summary["npv"], 9)
         yield "Gap", percent(summary["gap"])
+    if "penalty_cost" in summary:
+        yield "Penalties", f"{number(summary['penalty_cost'])} discounted, which the NPV is net of"
     if summary.get("pushbacks") is not None and "periods" in summary:
         yield "Free bound", words.against_free_bound(summary)
 
@@ -82,11 +84,20 @@ def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
     for first in range(_LIMITS_WITH_CASH, min(len(uses), _LIMITS_SHOWN), _LIMITS_A_TABLE):
         some = uses[first : first + _LIMITS_A_TABLE]
         _by_period(screen, "Further limits", table, dict(ChainMap(*some[::-1])))
+    for target in summary["limits"][:_LIMITS_SHOWN] if scheduled else ():
+        if "penalty" in target:
+            _show_target(screen, target, table)
     if scheduled and (destinations := summary["destinations"]):
         _show_feed(screen, summary, table, destinations)
     if "pieces" in table:
         shape = {name: name for name in ("period", "pushbacks", "benches", "pieces")}
         _show_columns(screen, "What each period works", table, shape | {"narrow_share": "narrow"})
+
+
+def _show_target(screen: Screen, limit: LimitFigures, table: Columns) -> None:
+    label = limit["column"]
+    headers = {label: label, f"{label}_under": "under", f"{label}_over": "over"}
+    _by_period(screen, f"The target on {label}, at {limit['penalty']:g} a unit", table, headers)
 
 
 def _show_feed(
@@ -108,8 +119,9 @@ def _show_feed(
         headers = {f"{pile}_{word}": word for word in ("in", "out", "stock")}
         _by_period(screen, f"Stockpile {pile}", table, headers)
     if economics:
-        money = ("revenue", "mining_cost", "processing_cost", "cash_flow")
-        _by_period(screen, "Money", table, {name: name.replace("_", " ") for name in money})
+        money = ("revenue", "mining_cost", "processing_cost", "penalty_cost", "cash_flow")
+        shown = {name: name.replace("_", " ") for name in money if name in table}
+        _by_period(screen, "Money", table, shown)
 
 
 def _by_period(screen: Screen, title: str, table: Columns, headers: dict[str, str]) -> None:

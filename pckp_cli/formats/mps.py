@@ -28,18 +28,17 @@ def write_mps(
 
     To `minimise` is MPS's default, which every solver reads. OBJSENSE is an extension.
     """
+    limits = (len(program.least) - _sums(ways, periods)) // periods
+    slack_names, program = _slack_names(program, limits), program.with_slacks()
     objective = 0.0 - program.gain if minimise else program.gain  # `-gain` would write -0
     sense_lines = "* The objective is negated.\n" if minimise else "OBJSENSE\n    MAX\n"
     suffixes = [f"_{period + 1}" for period in range(periods)] if periods > 1 else [""]
     names = [_joined("x", numbers, suffix) for suffix in suffixes]
-    names = pa.concat_arrays(names + ([_way_names(ways, periods)] if ways else []))
-    # Each row that adds up a block's ways is an equation, and those come last.
-    sums = len(np.unique(ways.row)) * periods if ways else 0
-    limit_rows = len(program.least) - sums
+    names = pa.concat_arrays(names + ([_way_names(ways, periods)] if ways else []) + slack_names)
+    limit_rows, sums = limits * periods, _sums(ways, periods)
     # Each entry is three arrays: variables, rows and coefficients. Row 0 is the objective.
     entries = [(np.arange(len(names)), np.zeros(len(names), int), objective)]
     rows, sides = [("N", "value")], []
-    limits = limit_rows // periods
     starts = np.searchsorted(program.row, np.arange(len(program.least) + 1))
     for row in range(limit_rows):
         (period, limit), own = divmod(row, limits), slice(starts[row], starts[row + 1])
@@ -69,9 +68,24 @@ def write_mps(
     _write_entries(file, names, row_names, (variable, row_of, entry), whole)
     file.write(b" MARKER 'MARKER' 'INTEND'\n" * integer)
     _write_entries(file, names, row_names, (variable, row_of, entry), others)
+    bounded = np.flatnonzero(np.isfinite(program.upper))
     file.write(f"RHS\n{''.join(sides)}BOUNDS\n".encode())
-    _write(file, _joined(" UP BOUND ", names, " ", program.upper, "\n"))
+    _write(file, _joined(" UP BOUND ", take(names, bounded), " ", program.upper[bounded], "\n"))
     file.write(b"ENDATA\n")
+
+
+def _sums(ways: Ways | None, periods: int) -> int:
+    """How many rows add up a block's ways. They are equations, and come last."""
+    return len(np.unique(ways.row)) * periods if ways else 0
+
+
+def _slack_names(program: Program, limits: int) -> list[Column]:
+    """`under{limit}_{period}`, and then `over{limit}_{period}`."""
+    return [
+        _joined(word, rows % limits + 1, "_", rows // limits + 1)
+        for word, rows in zip(("under", "over"), program.slacks, strict=True)
+        if len(rows)
+    ]
 
 
 def _way_names(ways: Ways, periods: int) -> Column:

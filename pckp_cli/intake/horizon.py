@@ -13,6 +13,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.destinations import own_terms, read_choice, read_destinations
 from pckp_cli.intake.grades import read_grade_limit
 from pckp_cli.intake.limited import Limited, Subjects, Target, split_target
+from pckp_cli.intake.penalties import with_penalties
 from pckp_cli.model.amounts import to_amounts
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.destinations import ByDestination, Destinations
@@ -26,6 +27,7 @@ class _Side(NamedTuple):
 
     limited: Limited
     by_period: list[Fraction | None]
+    typed: str = ""  # what its option calls it
 
 
 Sides = dict[str, _Side]  # by the limits' names
@@ -71,6 +73,10 @@ def read_horizon(model: BlockModel, options: ScheduleTerms, may_choose: bool = T
         limits = list(map(_finer, limits))
         grades = [replace(each, ends=list(map(_finer, each.ends))) for each in grades]
     horizon = Horizon(periods, rate, limits, grades, side_limits, options.discounting, destinations)
+    if options.penalty:
+        typed = {side.typed: name for name, side in (*least.items(), *most.items())}
+        typed |= {own.column: each.name for own, each in zip(options.grade, grades, strict=True)}
+        horizon = with_penalties(horizon, options.penalty, typed)
     return replace(horizon, choice=choice, ore=subjects.ore()) if choice else horizon
 
 
@@ -112,7 +118,7 @@ def _by_period(
     periods: int,
 ) -> Sides:
     sides: Sides = {}
-    for (text, _, sizes, repeats), target in zip(limits, targets, strict=True):
+    for (text, typed, sizes, repeats), target in zip(limits, targets, strict=True):
         limited = subjects.limited(target, flag)
         if limited.name in sides:
             raise InputError(f"{flag} names {quoted(limited.name)} twice. Keep one.")
@@ -122,7 +128,8 @@ def _by_period(
                 " Give one, or one for each, or end with ,... to repeat the last."
             )
         amounts: list[Fraction | None] = [size.in_unit(limited.unit, flag).amount for size in sizes]
-        sides[limited.name] = _Side(limited, amounts + amounts[-1:] * (periods - len(sizes)))
+        amounts += amounts[-1:] * (periods - len(sizes))
+        sides[limited.name] = _Side(limited, amounts, typed)
     return sides
 
 

@@ -39,6 +39,7 @@ class LimitFigures(TypedDict):
     column: str
     at_least: list[float | None]  # by period
     at_most: list[float | None]
+    penalty: NotRequired[float]  # where it is soft
 
 
 class DestinationFigures(TypedDict):
@@ -104,6 +105,7 @@ class ScheduleFigures(TypedDict):
     discounting: str
     destinations: DestinationFigures | None
     side_constraints: int
+    penalty_cost: NotRequired[float]  # with soft limits: discounted, and taken off the NPV
 
 
 class Scheduled(NamedTuple):

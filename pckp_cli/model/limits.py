@@ -13,6 +13,7 @@ from pckp_cli.model.destinations import ByDestination, Choice, Destinations
 from pckp_cli.model.mine import Mine
 
 NO_LIMIT = 2**62  # no sum of amounts reaches it
+PENALTY = "penalty_cost"  # the column of what a period pays for its soft limits
 _DELAYS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of a cash flow, from its period's start
 
 
@@ -31,6 +32,11 @@ class Limit:
     least: list[Fraction | None]  # by period
     most: list[Fraction | None]
     is_stock: bool = False  # then `amounts.reclaimed` count while they lie in their pile instead
+    penalty: float | None = None  # where it is soft, the cost of each unit by which it is missed
+
+    @property
+    def is_soft(self) -> bool:
+        return self.penalty is not None
 
     def units(self) -> tuple[Ints, Ints]:
         """The least and the most that whole blocks may add up to, in the amounts' units."""
@@ -51,7 +57,7 @@ class Limit:
 
     @property
     def is_capacity(self) -> bool:
-        """Whether mining less never breaks it."""
+        """Whether mining less never breaks it, or costs more."""
         met_by_nothing = all(
             (low or 0) <= 0 <= (high or 0) for low, high in zip(self.least, self.most, strict=True)
         )
@@ -71,6 +77,11 @@ class GradeLimit:
     tonnes: Limit  # of that rock, with no limit on them
     # For each end that is given: tonnes times (grade - that end), which has a limit of 0.
     ends: list[Limit]
+
+    @property
+    def penalty(self) -> float | None:
+        """For each tonne, and each unit of grade by which the mean is out."""
+        return self.ends[0].penalty
 
 
 class SideLimits(NamedTuple):
@@ -123,3 +134,12 @@ class Horizon:
     def linear(self) -> list[Limit]:
         """The limits, and then the totals by which each limit on a grade is kept."""
         return self.limits + [each for grade in self.grades for each in (grade.tonnes, *grade.ends)]
+
+    @property
+    def targets(self) -> dict[str, list[Limit]]:
+        """The soft limits, by their labels. A range of grades has one for each end."""
+        targets: dict[str, list[Limit]] = {}
+        for limit in self.linear:
+            if limit.is_soft:
+                targets.setdefault(limit.label, []).append(limit)
+        return targets

@@ -31,6 +31,7 @@ class Program:
     least: Floats  # a row; infinite for no limit
     most: Floats
     whole: int  # how many of the first variables are 0 or 1 in a plan
+    cost: Floats  # a row: of each unit by which it is missed; infinite if it may not be
 
     def scaled(self, gain_unit: float, row_units: Floats) -> "Program":
         """With the gain and each of the first rows counted in these units."""
@@ -41,17 +42,36 @@ class Program:
             entry=self.entry / row_units[self.row],
             least=self.least / row_units,
             most=self.most / row_units,
+            cost=self.cost * row_units / gain_unit,
         )
 
     def elastic(self, rows: int) -> "Program":
-        """With further variables by which the first `rows` may be missed, at a cost of 1."""
-        row = np.concatenate([self.row, np.arange(rows), np.arange(rows)])
+        """In which those of the first `rows` that must be met may be missed, at a cost of 1."""
+        is_hard = np.isinf(self.cost) & (np.arange(len(self.cost)) < rows)
+        return replace(self, cost=np.where(is_hard, 1.0, self.cost))
+
+    @property
+    def slacks(self) -> tuple[Array, Array]:
+        """The rows that may fall short of their least, and those that may pass their most."""
+        under, over = (
+            np.flatnonzero(np.isfinite(self.cost) & np.isfinite(ends))
+            for ends in (self.least, self.most)
+        )
+        return under, over
+
+    def with_slacks(self) -> "Program":
+        """With a variable after the others for each of `slacks`, so that every row must be met."""
+        under, over = self.slacks
+        if not len(missed := np.append(under, over)):
+            return self
+        row = np.append(self.row, missed)
         order = np.argsort(row, kind="stable")
         return replace(
             self,
-            gain=np.append(self.gain, -np.ones(2 * rows)),
-            upper=np.append(self.upper, np.full(2 * rows, np.inf)),
+            gain=np.append(self.gain, -self.cost[missed]),
+            upper=np.append(self.upper, np.full(len(missed), np.inf)),
             row=row[order],
-            column=np.append(self.column, len(self.gain) + np.arange(2 * rows))[order],
-            entry=np.concatenate([self.entry, np.ones(rows), -np.ones(rows)])[order],
+            column=np.append(self.column, len(self.gain) + np.arange(len(missed)))[order],
+            entry=np.concatenate([self.entry, np.ones(len(under)), -np.ones(len(over))])[order],
+            cost=np.full(len(self.cost), np.inf),
         )

@@ -1,9 +1,10 @@
-"""One annealing run: from hot, with soft limits, to cold, with stiff ones."""
+"""One annealing run: from hot, with slack limits, to cold, with stiff ones."""
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.planning import fines
 from pckp_cli.planning.books import LIMIT, TALLY, Books
 from pckp_cli.planning.choices import Choices, Routing
 from pckp_cli.planning.mixing import Mixing
@@ -33,14 +34,14 @@ class Annealing:
         limits = _limits(fixed, plan, prices)
         self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
         tally = np.zeros(1, TALLY)
-        tally["worth"] = fixed.totals(plan, fixed.value) @ problem.factor
+        fined = fines.paid(problem.fine, problem.least, limits["used"][:-1], problem.most)
+        tally["worth"] = (fixed.totals(plan, fixed.value) - fined) @ problem.factor
         self._benches = None
         if problem.pace:
             worked, cuts = follow_plan(problem.pace, plan, problem.periods)
             self._benches, tally["worth"] = (problem.pace, worked), tally["worth"] - cuts
         tally["best_worth"], tally["random"] = problem.worth(plan, routing), seed | 1
-        broken = (limits["used"] < limits["least"]) | (limits["used"] > limits["most"])
-        tally["broken"] = broken.sum()
+        tally["broken"] = _broken(limits).sum()
         owner = np.arange(limits.size, dtype=np.uint32).reshape(limits.shape)
         if problem.owner is not None:
             owner[:-1] = problem.owner
@@ -78,8 +79,7 @@ class Annealing:
 
     def harden(self, proposals: int) -> None:
         """Go on cold, with the limits that are broken stiffer, and their prices quicker to rise."""
-        used, least, most = (self._limits[field] for field in ("used", "least", "most"))
-        self._hardness[(used < least) | (used > most)] *= _HARDENING
+        self._hardness[_broken(self._limits)] *= _HARDENING
         self.advance(1.0, proposals)
 
     @property
@@ -106,7 +106,7 @@ class Annealing:
         used, stiffness = limits["used"].astype(np.float64), limits["stiffness"]
         over = limits["price_over"] + stiffness * (used - limits["most"])
         under = limits["price_under"] + stiffness * (limits["least"] - used)
-        return np.asarray(over.clip(0) - under.clip(0))
+        return np.asarray(over.clip(0, limits["fine"]) - under.clip(0, limits["fine"]))
 
     @property
     def best_worth(self) -> float:
@@ -144,14 +144,20 @@ def _diversions(problem: Problem) -> int:
 def _limits(problem: Problem, plan: Plan, prices: Floats) -> Array:
     """[period, resource], with a last row for what is not mined."""
     limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
-    limits["least"], limits["most"] = -NO_LIMIT, NO_LIMIT
+    limits["least"], limits["most"], limits["fine"] = -NO_LIMIT, NO_LIMIT, np.inf
     real, rest = limits[:-1], limits[-1]
+    real["fine"] = fines.discounted(problem.fine, problem.factor, len(rest))
     real["least"], real["most"], real["used"] = problem.least, problem.most, problem.used(plan)
     real["price_over"], real["price_under"] = prices.clip(0), (-prices).clip(0)
     rest["stiffness"], rest["used"] = 1.0, problem.use[plan == problem.periods].sum(axis=0)
     if problem.rest:
         rest["least"], rest["most"] = problem.rest
     return limits
+
+
+def _broken(limits: Array) -> Flags:
+    is_missed = (limits["used"] < limits["least"]) | (limits["used"] > limits["most"])
+    return np.asarray(is_missed & np.isinf(limits["fine"]))
 
 
 def _parcels(choices: Choices, routing: Routing, nodes: int) -> Parcels:

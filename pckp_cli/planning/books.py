@@ -1,7 +1,7 @@
 """What an annealing run keeps count of: its worth, and what it uses against each limit.
 
-Limits are soft. Each bears an augmented Lagrangian penalty, whose price rises while the limit is
-broken and leaks away while it is not.
+During a run any limit may be broken. Each bears an augmented Lagrangian penalty, whose price rises
+while the limit is broken and leaks away while it is not. That of a soft limit stops at its fine.
 """
 
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ LIMIT = np.dtype(
         ("softness", np.float64),  # 1 / (2 * stiffness)
         ("nudge", np.float64),  # by how much a price is revised
         ("penalty", np.float64),  # at `used`
+        ("fine", np.float64),  # discounted; infinite where the limit is hard
     ],
     align=True,
 )
@@ -33,7 +34,7 @@ TALLY = np.dtype(
         ("random", np.uint64),
         ("open_moves", np.int64),
         ("unsaved", np.int64),
-        ("broken", np.int64),
+        ("broken", np.int64),  # hard limits
     ],
     align=True,
 )
@@ -57,15 +58,22 @@ def limit_at(books: Books, period: int, resource: int) -> Limit:
 def penalty(limit: Limit, used: int) -> float:
     over = max(0.0, limit.price_over + limit.stiffness * (used - limit.most))
     under = max(0.0, limit.price_under + limit.stiffness * (limit.least - used))
-    total: float = (over * over + under * under) * limit.softness
+    total: float = (_rising(over, limit.fine) + _rising(under, limit.fine)) * limit.softness
     return total
+
+
+@step
+def _rising(price: float, fine: float) -> float:
+    """The price squared, and from the fine onward a straight line."""
+    capped = min(price, fine)
+    return capped * (2 * price - capped)
 
 
 @step
 def marginal_price(limit: Limit) -> float:
     over = max(0.0, limit.price_over + limit.stiffness * (limit.used - limit.most))
     under = max(0.0, limit.price_under + limit.stiffness * (limit.least - limit.used))
-    price: float = over - under
+    price: float = min(over, limit.fine) - min(under, limit.fine)
     return price
 
 
@@ -77,10 +85,19 @@ def cost_of_adding(limit: Limit, amount: int) -> float:
 
 @step
 def add_use(books: Books, limit: Limit, amount: int) -> None:
-    books.tally[0].broken -= not limit.least <= limit.used <= limit.most
+    before = _missed(limit)
     limit.used += amount
-    books.tally[0].broken += not limit.least <= limit.used <= limit.most
+    if limit.fine < np.inf:
+        books.tally[0].worth -= limit.fine * (_missed(limit) - before)
+    else:
+        books.tally[0].broken += (_missed(limit) > 0) - (before > 0)
     limit.penalty = penalty(limit, limit.used)
+
+
+@step
+def _missed(limit: Limit) -> int:
+    missed: int = max(0, limit.used - limit.most, limit.least - limit.used)
+    return missed
 
 
 @step
@@ -88,8 +105,8 @@ def revise_prices(books: Books, leak: float) -> None:
     for limit in books.limits:
         over = 1.0 if limit.used > limit.most else -leak
         under = 1.0 if limit.used < limit.least else -leak
-        limit.price_over = max(0.0, limit.price_over + over * limit.nudge)
-        limit.price_under = max(0.0, limit.price_under + under * limit.nudge)
+        limit.price_over = min(max(0.0, limit.price_over + over * limit.nudge), limit.fine)
+        limit.price_under = min(max(0.0, limit.price_under + under * limit.nudge), limit.fine)
         limit.penalty = penalty(limit, limit.used)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from pckp_cli.errors import PckpError
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.planning import fines
 from pckp_cli.planning.choices import BestWays
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.expanded import Expanded, Partition
@@ -57,7 +58,9 @@ def relax(model: Expanded, clock: Clock, show: Callable[[float], None]) -> Relax
     no_prices = np.zeros(most.shape)
     if nodes == 0:
         nothing = np.zeros((periods, 1 + most.shape[1]))
-        return Relaxation(0.0, True, np.zeros((periods, 0)), no_prices, nothing)
+        nothing[:, 0] -= fines.paid(model.fine, model.least, no_prices, most)
+        worth = float(nothing[:, 0] @ model.factor)
+        return Relaxation(worth, True, np.zeros((periods, 0)), no_prices, nothing)
     if periods * nodes * _SECONDS_A_VARIABLE > max(clock.left, _GRACE_SECONDS):
         return Relaxation(np.inf, False, None, no_prices)
 
@@ -85,7 +88,8 @@ def may_be_feasible(model: Expanded, clock: Clock) -> bool:
 
 def _plainly_infeasible(model: Expanded) -> bool:
     """Whether one period, or all together, ask for more than the whole mine has."""
-    least, most, (lowest, highest) = model.least, model.most, model.reach
+    least, most = fines.only_hard(model.fine, model.least, model.most, np.inf)
+    lowest, highest = model.reach
     in_one = (least > most) | (most < lowest) | (least > highest * (1 + _FEASIBLE))
     in_all = least.clip(0).sum(axis=0) > highest * (1 + _FEASIBLE)
     return bool(in_one.any() or (model.owner is None and in_all.any()))
@@ -103,9 +107,10 @@ def _meet_limits(
         no_prices = np.zeros(model.most.shape)
         lots, ways = Lots.none(periods, len(model.choices.node)), model.priced(no_prices)[1]
         partition = _with_lots(model, partition.classes, lots, ways)
-    if (model.least <= 0).all() and (model.most >= 0).all():
+    hard = model.without_soft_limits()
+    if (hard.least <= 0).all() and (hard.most >= 0).all():
         return None, partition
-    worthless = replace(model, factor=np.zeros(periods))
+    worthless = replace(hard, factor=np.zeros(periods))
     return _refine(
         worthless, partition, lambda bound: bound > -_FEASIBLE and has_time(), clock, True
     )
@@ -184,7 +189,8 @@ def _solve_master(
         raise PckpError("The limits are infeasible, or too nearly so to solve. Loosen one.")
     prices = (solved.duals[:limits] * unit / row_units).reshape(model.most.shape)
     prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
-    level = solved.values[: len(program.gain)].clip(0, 1)
+    prices = prices.clip(-model.highest_prices, model.highest_prices)
+    level = solved.values.clip(0, 1)
     mined_by = level[partition.classes].reshape(model.shape)
     return _Master(partition, solved.objective * unit, level, mined_by, prices)
 

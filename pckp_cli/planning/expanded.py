@@ -12,9 +12,11 @@ Variable `period * nodes + node` is 1 if the node is mined by that period:
 Where destinations are chosen, a parcel has a variable y for each period and way that it may take.
 Those of one period add up to x[t, n] − x[t − 1, n], and each adds its own value and use. At given
 prices on the limits the best way is plain, so what is left is still a closure of the x.
+
+A soft limit may be missed for a fine, which is therefore the highest price that it can have.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +35,7 @@ from pckp_cli.model.precedence import (
 )
 from pckp_cli.model.program import Program
 from pckp_cli.model.reach import needing
+from pckp_cli.planning import fines
 from pckp_cli.planning.choices import BestWays, Choices, best_ways, by_cell
 from pckp_cli.planning.lots import Lots
 
@@ -63,6 +66,18 @@ class Expanded:
     share: Floats | None = None  # as a routing has it, for piles that are mixed
     # Arcs whose predecessor must be mined a period sooner. With any list, nodes are in no order.
     lagged: ArcList | None = None
+    fine: Floats | None = None  # a resource
+
+    def without_soft_limits(self) -> "Expanded":
+        if self.fine is None:
+            return self
+        least, most = fines.only_hard(self.fine, self.least, self.most, np.inf)
+        return replace(self, least=least, most=most, fine=None)
+
+    @cached_property
+    def highest_prices(self) -> Floats:
+        """[period, resource]"""
+        return fines.discounted(self.fine, self.factor, self.most.shape[1])
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -164,16 +179,18 @@ class Expanded:
         upper = np.ones(len(gain))
         if self.lagged is not None:
             upper[classes[self.too_soon]] = 0.0
-        return Program(gain, upper, arcs, *matrix, least, most, whole)
+        cost = np.append(self.highest_prices, np.full(len(least) - self.least.size, np.inf))
+        return Program(gain, upper, arcs, *matrix, least, most, whole, cost)
 
     def totals(self, partition: Partition, level: Floats) -> Floats:
-        """Of the program's solution `level`: each period's value and uses, [period, quantity]."""
+        """Of the program's solution `level`: each period's net value and uses, by quantity."""
         classes, lots = partition
         mined = np.diff(level[classes].reshape(self.shape), axis=0, prepend=0)
         totals = np.column_stack([mined @ self.value, mined @ self.use])
         if lots and self.choices:
             column, period, amounts = lots.entries(self.choices)
             np.add.at(totals, period, amounts * level[int(classes.max()) + 1 + column, None])
+        totals[:, 0] -= fines.paid(self.fine, self.least, totals[:, 1:], self.most)
         return totals
 
     def _of_lots(

@@ -40,6 +40,7 @@ class Optimum(NamedTuple):
 
 def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Optimum:
     """Raises `TimeoutError` if an LP is not solved in `seconds`."""
+    stated, program = len(program.gain), program.with_slacks()
     highspy, count = load(), len(program.gain)
     solver, columns = highspy.Highs(), np.arange(count, dtype=np.int32)
     options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12}
@@ -70,7 +71,7 @@ def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Op
     sound = (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit, statuses.kInterrupt)
     bound = -info.mip_dual_bound if solver.getModelStatus() in sound else np.inf
     return Optimum(
-        np.array(solution.col_value) if feasible else None,
+        np.array(solution.col_value[:stated]) if feasible else None,
         -np.array(solution.row_dual),
         -info.objective_function_value,
         -np.inf if infeasible else bound,

@@ -24,7 +24,7 @@ _SECONDS = 5.0  # that finding the limit may take, however late it is
 
 
 def not_even_in_fractions(scope: Scope, model: Expanded, clock: Clock) -> PckpError:
-    clock = clock.at_least(_SECONDS)
+    model, clock = model.without_soft_limits(), clock.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
         least, most = np.where(dropped, -np.inf, model.least), np.where(dropped, np.inf, model.most)
@@ -49,7 +49,7 @@ def none_in_time(scope: Scope, broken: Flags, kept: Flags) -> PckpError:
 
 def not_in_whole_blocks(scope: Scope, clock: Clock | None) -> PckpError:
     """With no clock, it is too large for HiGHS, and was found to have too few nodes."""
-    problem, clock = scope.problem, clock and clock.at_least(_SECONDS)
+    problem, clock = scope.problem.without_soft_limits(), clock and clock.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
         least = np.where(dropped, -NO_LIMIT, problem.least)
@@ -73,7 +73,8 @@ def has_too_few_nodes(problem: Problem) -> bool:
     if choices:
         use = use.copy()
         np.add.at(use, choices.node, choices.amounts[..., 1:].max(axis=1))
-    fewest = -(-problem.least.clip(0) // use.max(axis=0, initial=1))  # by cell, rounded up
+    least = problem.without_soft_limits().least
+    fewest = -(-least.clip(0) // use.max(axis=0, initial=1))  # by cell, rounded up
     return bool((fewest.sum(axis=0, dtype=np.float64) > (use > 0).sum(axis=0)).any())
 
 

@@ -1,8 +1,8 @@
 """The annealing kernel: shift one node by one period, again and again.
 
 A node is *pinned* on one side while a neighbour on that side shares its period. Only unpinned moves
-are proposed, from a list that is kept up to date, so every plan obeys precedence. Limits are soft,
-and the best plan that breaks none is kept.
+are proposed, from a list that is kept up to date, so every plan obeys precedence. Limits may be
+broken on the way, and the best plan that breaks no hard one is kept.
 
 `parcels` is None where no destination is chosen, and `benches` where no pushbacks are followed.
 numba then compiles no code for them.

@@ -14,6 +14,7 @@ import numpy as np
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT, drops
 from pckp_cli.model.precedence import Precedence
+from pckp_cli.planning import fines
 from pckp_cli.planning.choices import Choices, Routing, by_cell, kinds_of
 from pckp_cli.planning.dag import BELOW, OUTSIDE, Dag, condense, pull_forward, put_off, spread
 from pckp_cli.planning.expanded import Expanded
@@ -41,6 +42,7 @@ class Problem:
     choices: Choices | None = None
     owner: Array | None = None  # [period, resource]: the cell whose limit each counts against
     pace: Pace | None = None  # where the nodes are chains of benches
+    fine: Floats | None = None  # a resource, where any limit is soft
 
     @property
     def periods(self) -> int:
@@ -53,8 +55,23 @@ class Problem:
     def expanded(self, least: Floats, most: Floats) -> Expanded:
         """Under these limits, which for fractions of nodes need no rounding."""
         value, use = self.value.astype(np.float64), self.use.astype(np.float64)
-        arcs = self.dag.arcs()
-        return Expanded(arcs, value, use, least, most, self.factor, self.choices, self.owner)
+        terms = least, most, self.factor, self.choices, self.owner
+        return Expanded(self.dag.arcs(), value, use, *terms, fine=self.fine)
+
+    def without_soft_limits(self) -> "Problem":
+        if self.fine is None:
+            return self
+        least, most = fines.only_hard(self.fine, self.least, self.most, NO_LIMIT)
+        return replace(self, least=least, most=most, fine=None)
+
+    def widened_to(self, plan: Plan) -> "Problem":
+        """With each soft limit made hard, and just so wide that this plan meets it."""
+        if self.fine is None:
+            return self
+        used, is_soft = self.used(plan), np.isfinite(self.fine)
+        least = np.where(is_soft, np.minimum(self.least, used), self.least)
+        most = np.where(is_soft, np.maximum(self.most, used), self.most)
+        return replace(self, least=least, most=most, fine=None)
 
     def fixed(self, routing: Routing | None) -> "Problem":
         """With each parcel as part of its node, and nothing reclaimed."""
@@ -87,7 +104,10 @@ class Problem:
         if owner is not None:
             owner = (np.cumsum(np.tile(kept, self.periods)) - 1)[owner.compress(kept, 1)]
         use, least, most = (each.compress(kept, 1) for each in (self.use, self.least, self.most))
-        return replace(self, use=use, least=least, most=most, choices=choices, owner=owner), kept
+        terms = replace(
+            self, least=least, most=most, fine=self.fine if self.fine is None else self.fine[kept]
+        )
+        return replace(terms, use=use, choices=choices, owner=owner), kept
 
     def totals(self, plan: Plan, amounts: Ints) -> Ints:
         return sums(plan, amounts, self.periods + 1)[:-1]
@@ -117,24 +137,27 @@ class Problem:
         return np.asarray(_MIXING_NOISE * np.abs(self.choices.load[..., 1:]).sum(axis=(0, 1)))
 
     def broken(self, plan: Plan, routing: Routing | None = None) -> Flags:
-        """The limits that it does not meet, [period, resource]."""
+        """The hard limits that it does not meet, [period, resource]."""
         return self._broken(self.fixed(routing).used(plan), self.from_piles(plan, routing)[:, 1:])
 
     def _broken(self, used: Ints, added: Floats) -> Flags:
         slack = self.noise * (added != 0)
-        return np.asarray((self.least - used > added + slack) | (self.most - used < added - slack))
+        least, most = fines.only_hard(self.fine, self.least, self.most, NO_LIMIT)
+        return np.asarray((least - used > added + slack) | (most - used < added - slack))
 
     def worth(self, plan: Plan, routing: Routing | None = None) -> float:
-        """Less the price of its narrow cuts. Minus infinity for a plan that breaks a limit."""
+        """Less its fines and the price of its narrow cuts. Minus infinity if it breaks a limit."""
         fixed, from_piles = self.fixed(routing), self.from_piles(plan, routing)
-        if self._broken(fixed.used(plan), from_piles[:, 1:]).any():
+        if self._broken(used := fixed.used(plan), from_piles[:, 1:]).any():
             return -np.inf
         if self.rest:
             left = self.use[plan == self.periods].sum(axis=0)
             if ((left < self.rest[0]) | (left > self.rest[1])).any():
                 return -np.inf
         cuts = follow_plan(self.pace, plan, self.periods)[1] if self.pace else 0.0
-        return float((self.totals(plan, fixed.value) + from_piles[:, 0]) @ self.factor) - cuts
+        fined = fines.paid(self.fine, self.least, used + from_piles[:, 1:], self.most)
+        earned = self.totals(plan, fixed.value) + from_piles[:, 0] - fined
+        return float(earned @ self.factor) - cuts
 
     @cached_property
     def best_values(self) -> Floats:

@@ -65,6 +65,16 @@ class Resources:
         least, most = zip(*(limit.fractional(in_units) for limit in self.limits), strict=True)
         return np.column_stack(least), np.column_stack(most)
 
+    def fines(self, in_units: bool = True) -> Floats | None:
+        """None if every limit is hard."""
+        if not any(limit.is_soft for limit in self.limits):
+            return None
+        value_step, fines = self.horizon.value_of(self.mine).step, []
+        for limit in self.limits:
+            scale = float(limit.amounts.step / value_step) if in_units else 1.0
+            fines.append(np.inf if limit.penalty is None else limit.penalty * scale)
+        return np.array(fines)
+
     def in_words(self, period: int, resource: int) -> str:
         """One cell's limit, for a message."""
         if (number := self._constraint[period, resource]) >= 0:

@@ -29,7 +29,7 @@ class Scope:
     def problem(self) -> Problem:
         sites, given = self.sites, self.resources
         terms = sites.dag, sites.value, sites.use, *given.whole_limits(), given.horizon.factor
-        return Problem(*terms, choices=sites.choices, owner=given.owner)
+        return Problem(*terms, choices=sites.choices, owner=given.owner, fine=given.fines())
 
     def destinations(self, routing: Routing) -> Array:
         """By row."""

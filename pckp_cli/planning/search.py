@@ -40,7 +40,7 @@ class Search(Keeper):
         has_piles = self.problem.choices is not None and self.problem.choices.load.size > 0
         for piling in (False, True)[: 1 + has_piles]:
             self._routing = first_routing(self.problem, self.rank, self.prices, piling)
-            fixed = self.problem.fixed(self._routing)
+            fixed = self.problem.fixed(self._routing).widened_to(_as_ranked(problem, rank))
             self._to_fill = fixed.without_blends()
             for plan in opening_plans(fixed, self.rank, self._random):
                 self.nearest = self._start_from(plan)
@@ -98,3 +98,8 @@ class Search(Keeper):
         )
         for run in runs:
             self.take_from(run)
+
+
+def _as_ranked(problem: Problem, rank: Floats) -> Plan:
+    """Each node in about the period in which the LP mines it, whatever the limits."""
+    return np.asarray(np.rint(rank.clip(0, problem.periods)), np.int32)

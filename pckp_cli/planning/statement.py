@@ -39,7 +39,9 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
             " for a file. Schedule fewer blocks or periods."
         )
     terms = *resources.fractional_limits(in_units=False), horizon.factor, choices, resources.owner
-    model = Expanded(arcs, value, np.column_stack(uses), *terms)
+    model = Expanded(
+        arcs, value, np.column_stack(uses), *terms, fine=resources.fines(in_units=False)
+    )
     program, ways = model.program(), None
     if mine.excluded is not None:
         allowed = mine.by_site(mine.excluded.astype(np.int64))[sites] == 0

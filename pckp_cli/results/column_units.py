@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 _OF_A_PILE = ("in", "out", "stock")
-_MONEY = ("value", "value_at_factor", "cash_flow", "discounted_cash_flow", "bound", "loss")
+_MONEY = (
+    "value",
+    "value_at_factor",
+    "cash_flow",
+    "discounted_cash_flow",
+    "bound",
+    "loss",
+    "penalty_cost",
+)
 
 
 def unit_of(summary: Mapping[str, Any], column: str) -> str | None:

@@ -124,6 +124,10 @@ def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
     for kind in KINDS:
         if kind.command == command and (kind.flag is None or options.get(kind.flag)):
             kind = _with_design(kind, options) if kind.group != "shell" else kind
+            if options.get("penalty") and kind.has_periods:
+                verdict = kind.verdict.replace("every limit", "every hard limit")
+                proved = kind.proved.replace("all limits", "all hard limits, pays for the others")
+                kind = replace(kind, verdict=verdict, proved=proved)
             if options.get("factors") and kind is FACTOR_SHELLS:
                 kind = replace(kind, tables=(*kind.tables, "pits"))
             if options.get("topography") is not None:

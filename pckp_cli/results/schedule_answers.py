@@ -1,13 +1,14 @@
 """The answers of `pckp schedule`: a schedule, or the LP alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from pckp_cli.lp.periods import PeriodsLp
-from pckp_cli.model.amounts import unscale
+from pckp_cli.model.amounts import unscale, without_noise
 from pckp_cli.model.answer import (
     Answer,
     Columns,
@@ -17,7 +18,7 @@ from pckp_cli.model.answer import (
     ScheduleFigures,
 )
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.limits import GradeLimit, Horizon, Limit
+from pckp_cli.model.limits import PENALTY, GradeLimit, Horizon, Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
 from pckp_cli.results.feed_columns import Flows, feed_columns, mean
@@ -25,6 +26,7 @@ from pckp_cli.results.rock_columns import with_rock
 from pckp_cli.results.words import gap
 
 _FLOAT_NOISE = 1e-7  # of the cash flows, by which a schedule may pass a bound that is in floats
+_MISS_NOISE = 1e-11  # of a total that comes partly from piles
 _NO_FEED, _LP_NOISE = 1e-9, 1e-6  # of the LP's feed
 
 
@@ -33,7 +35,8 @@ def schedule_answer(
 ) -> Answer:
     count, period, value = horizon.periods, scheduled.period, horizon.value_of(mine)
     flows, blocks = _flows(horizon, scheduled), {"period": period}
-    table = _periods(horizon, flows.total(value))
+    missed = _misses(horizon, lambda limit: flows.total(limit.amounts, limit.is_stock))
+    table = _periods(horizon, flows.total(value) - missed.get(PENALTY, 0))
     for limit in horizon.limits:
         table[limit.label] = flows.total(limit.amounts, limit.is_stock)
     table |= {grade.label: _mean_grade(grade, flows) for grade in horizon.grades}
@@ -43,14 +46,17 @@ def schedule_answer(
     if rock and horizon.ore:
         rock = replace(rock, ore=horizon.ore.at(flows.destination))
     table = with_rock(table, rock, period, np.zeros(count), running=False)
-    table |= _shadow_prices(horizon, lp, value.step)
+    table |= _shadow_prices(horizon, lp, value.step) | missed
     if horizon.destinations:
         fed = feed_columns(horizon.destinations, flows)
         table |= {name: column for name, column in fed.items() if name not in table}
     npv, bound = math.fsum(table["discounted_cash_flow"]), lp.npv * float(value.step)
     if bound < npv <= bound + _FLOAT_NOISE * np.abs(table["cash_flow"]).sum():
         bound = npv
-    return Answer(_figures(horizon, npv, bound, lp.is_exact), blocks, {"periods": table})
+    figures = _figures(horizon, npv, bound, lp.is_exact)
+    if missed:
+        figures["penalty_cost"] = math.fsum(missed[PENALTY] * horizon.factor)
+    return Answer(figures, blocks, {"periods": table})
 
 
 def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
@@ -96,6 +102,23 @@ def _mean_grade(limit: GradeLimit, flows: Flows) -> Floats:
     return mean(contained, tonnes)
 
 
+def _misses(horizon: Horizon, total: Callable[[Limit], Floats]) -> Columns:
+    """By how much each soft limit is missed, and what that costs."""
+    columns: Columns = {}
+    cost = np.zeros(horizon.periods)
+    for label, limits in horizon.targets.items():
+        under, over = np.zeros((2, horizon.periods))
+        for limit in limits:
+            used, (least, most) = total(limit), limit.fractional(in_units=False)
+            noise = _MISS_NOISE * np.abs(used).max() * any(map(np.any, limit.amounts.reclaimed))
+            for missed, excess in ((under, least - used), (over, used - most)):
+                missed += without_noise(np.where(excess > noise, excess, 0.0))
+        cost += (under + over) * (limits[0].penalty or 0.0)
+        columns |= {f"{label}_under": under, f"{label}_over": over}
+        columns[f"{label}_missed"] = (under + over > 0).astype(np.int64)
+    return columns | {PENALTY: cost} if columns else {}
+
+
 def _periods(horizon: Horizon, cash_flow: Floats) -> Columns:
     return {
         "period": np.arange(1, horizon.periods + 1),
@@ -135,6 +158,9 @@ def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) 
     for grade in horizon.grades:
         least, most = [grade.least] * horizon.periods, [grade.most] * horizon.periods
         limits.append(LimitFigures(column=grade.label, at_least=least, at_most=most))
+    for limit in limits:
+        for soft in horizon.targets.get(limit["column"], ()):
+            limit["penalty"] = soft.penalty or 0.0
     places = None
     if destinations := horizon.destinations:
         places = DestinationFigures(

@@ -5,7 +5,7 @@ import numpy as np
 from pckp_cli.errors import listed, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned
-from pckp_cli.model.answer import Answer
+from pckp_cli.model.answer import Answer, Columns, LimitFigures
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needed_by
@@ -17,6 +17,7 @@ Warnings = list[Warned]
 _LARGE_SHELL = 0.2
 _MANY_BLOCKS = 1000  # in fewer, a capacity of one block may be meant
 _MUCH_LEFT = 0.25  # of all that enters a pile
+_FAR_OVER = 0.2  # of a soft limit
 _NARROW = 0.02  # of the tonnes
 _COSTLY = 0.7  # of what there is with no design
 _SLIVER = 0.75  # of a cell
@@ -189,6 +190,12 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
             f"{what}. Unless nothing pays, check the limits and their units: millions of tonnes are"
             " written like 20Mt, and a grade in its column's unit."
         )
+    if figures["npv"] is not None and (passed := _far_passed(figures["limits"], table)):
+        found["soft_limit_passed"] = (
+            f"{passed} A penalty makes both ends soft, and this one is worth paying. Raise it, or"
+            " put the target on another name than the capacity, as in --limit mill=20Mt --at-least"
+            " ore_tonnes=18Mt --penalty ore_tonnes=6."
+        )
     for name in places["stockpiles"] if figures["npv"] is not None else ():
         if table[f"{name}_stock"][-1] > _MUCH_LEFT * table[f"{name}_in"].sum():
             found["stock_left"] = (
@@ -197,6 +204,19 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
                 " only to meet a limit."
             )
     return found
+
+
+def _far_passed(limits: list[LimitFigures], table: Columns) -> str | None:
+    for limit in limits:
+        most = np.array([end or np.nan for end in limit["at_most"]])
+        if "penalty" in limit and (most > 0).any():
+            excess = np.nan_to_num(table[limit["column"]] / np.where(most > 0, most, np.nan) - 1)
+            if excess.max() > _FAR_OVER:
+                return (
+                    f"In period {excess.argmax() + 1}, {quoted(limit['column'])} is"
+                    f" {excess.max():.0%} over its limit."
+                )
+    return None
 
 
 def _listed(messages: dict[str, str]) -> Warnings:

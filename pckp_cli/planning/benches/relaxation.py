@@ -53,4 +53,5 @@ def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> E
         choices,
         whole.owner,
         lagged=waiting_for(panels.above(panels.rules.max_sink or len(panels))),
+        fine=whole.fine,
     )
