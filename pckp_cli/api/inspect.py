@@ -8,9 +8,8 @@ from pckp_cli.api.keywords import takes
 from pckp_cli.errors import InputError
 from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.cells import is_missing
 from pckp_cli.intake.worked_out import with_excluded
-from pckp_cli.model.amounts import Amounts
+from pckp_cli.model.amounts import Amounts, is_missing
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import on_cycles

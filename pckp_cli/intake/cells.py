@@ -11,14 +11,9 @@ from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import Roles
 from pckp_cli.intake.stated_units import Units
-from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, to_amounts, without_noise
+from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, is_missing, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.options import InputOptions
-
-
-def is_missing(numbers: Array) -> Flags:
-    """Empty, or one of the marks that mining packages write for a missing grade or density."""
-    return np.asarray(~(np.abs(numbers) < MAX_MAGNITUDE) | np.isin(numbers, (-99, -999, -9999)))
 
 
 @dataclass(frozen=True)

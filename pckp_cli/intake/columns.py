@@ -8,10 +8,10 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.intake import roles
-from pckp_cli.intake.cells import Cells, is_missing
+from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.labels import Labels
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.model.amounts import MAX_MAGNITUDE
+from pckp_cli.model.amounts import MAX_MAGNITUDE, is_missing
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.formulas import Formula, parse_formula
 from pckp_cli.model.terms import Term

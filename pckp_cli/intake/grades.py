@@ -7,10 +7,9 @@ import numpy as np
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.cells import is_missing
 from pckp_cli.intake.limited import Subjects, Target
 from pckp_cli.intake.roles import key, named
-from pckp_cli.model.amounts import Amounts, times, without_noise
+from pckp_cli.model.amounts import Amounts, is_missing, times, without_noise
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.limits import GradeLimit, Limit

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.intake.cells import Cells, is_missing
+from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.cutoffs import Cutoff, find_cutoffs
 from pckp_cli.intake.masses import Masses, mass_column, read_tonnes
 from pckp_cli.intake.roles import MASS_NAMES, bare, has, key, named
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.intake.values import Values, read_values, values_by_destination
-from pckp_cli.model.amounts import Amounts, to_amounts
+from pckp_cli.model.amounts import Amounts, is_missing, to_amounts
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.rock import Rock
 from pckp_cli.option_values import Capacity

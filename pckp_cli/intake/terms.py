@@ -8,10 +8,9 @@ import numpy as np
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.formats.arrow import take
 from pckp_cli.intake import roles
-from pckp_cli.intake.cells import is_missing
 from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.evaluation import evaluate, refusal
-from pckp_cli.model.amounts import MAX_MAGNITUDE, without_noise
+from pckp_cli.model.amounts import MAX_MAGNITUDE, is_missing, without_noise
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.formulas import Formula
 from pckp_cli.model.terms import DEFAULT, SHARES, ByColumn, Term

@@ -8,9 +8,8 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.formats.minelib import resources_at
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.cells import is_missing
 from pckp_cli.intake.quantities import Quantities
-from pckp_cli.model.amounts import MAX_MAGNITUDE
+from pckp_cli.model.amounts import MAX_MAGNITUDE, is_missing
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.limits import Horizon
 

@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.jit import kernel
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 
 MAX_MAGNITUDE = 1e21  # from here on, mining packages mean "missing"
 _TOTAL_LIMIT = 2**62
@@ -44,6 +44,11 @@ class Amounts:
         giants = sizes > sizes.max() // 10**6
         others = sizes[~giants]
         return self.decimals < 2 and len(others) > 0 and bool(np.quantile(others, 0.9) < 10**6)
+
+
+def is_missing(numbers: Array) -> Flags:
+    """Empty, or one of the marks that mining packages write for a missing grade or density."""
+    return np.asarray(~(np.abs(numbers) < MAX_MAGNITUDE) | np.isin(numbers, (-99, -999, -9999)))
 
 
 def unscale(units: Array, decimals: int) -> Floats:

@@ -12,10 +12,9 @@ from pckp_cli.formats.arrow import Column, from_texts, table_of, take
 from pckp_cli.formats.spelling import typed
 from pckp_cli.formats.workbook import Sheet
 from pckp_cli.intake import roles
-from pckp_cli.intake.cells import is_missing
 from pckp_cli.intake.labels import Labels, kinds_of
 from pckp_cli.intake.valuation import Valuation
-from pckp_cli.model.amounts import without_noise
+from pckp_cli.model.amounts import is_missing, without_noise
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.economics import WASTE
