@@ -75,6 +75,15 @@ def spell_destinations(given: Any) -> list[str]:
     return list(map(str, given)) if _is_several(given) else re.split(r"\s*;\s*", str(given))
 
 
+def spell_simulations(given: Any) -> list[str]:
+    """Each as `NAME=COLUMNS`. One text may hold several, with semicolons or spaces between."""
+    if isinstance(given, Mapping):
+        return [f"{name}={as_typed(columns)}" for name, columns in given.items()]
+    if _is_several(given):
+        return list(map(str, given))
+    return re.split(r"\s*;\s*|(?<=\d)\s+(?=[^\s=;,.]+=)", str(given)) if given else []
+
+
 def spell_settings(given: Any) -> list[str]:
     """Each as `KEY=VALUE`. One text may hold several, with semicolons between."""
     if isinstance(given, Mapping):

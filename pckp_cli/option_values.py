@@ -19,6 +19,7 @@ FLATTEST, STEEPEST = 1.0, 90.0  # slopes, in degrees
 MAX_PERIODS = 1000
 MAX_STEPS = 1000  # revenue factors, or cut-offs
 MAX_DESIGNED = 100  # pushbacks that have a width, or that a schedule follows
+MAX_SIMULATIONS = 200
 MAX_WORKERS = 1024  # threads, or a batch's processes
 YES, NO = ("1", "true", "t", "yes", "y", "x"), ("0", "false", "f", "no", "n")
 _ALL_BENCHES = 10**9
@@ -273,6 +274,47 @@ def parse_destinations(texts: list[str], flag: str) -> dict[str, str]:
             )
         columns[name] = column
     return columns
+
+
+def parse_simulations(texts: list[str], flag: str) -> dict[str, tuple[str, ...]]:
+    """By what they stand in for, the columns. Each is like `CU=cu_1..cu_20` or `CU=a,b,c`."""
+    found: dict[str, tuple[str, ...]] = {}
+    for text in filter(None, texts):
+        name, _, listing = (part.strip() for part in text.partition("="))
+        parts = [part.strip() for part in listing.split(",")]
+        if not (name and all(parts)) or name in found:
+            raise InputError(
+                f"{flag} {quoted(text)} must be like CU=cu_1..cu_20, with each name given once."
+            )
+        found[name] = tuple(column for part in parts for column in _columns_in(part, flag))
+        if len(found[name]) > MAX_SIMULATIONS:
+            raise InputError(
+                f"{flag} {quoted(text)} is past the limit of {MAX_SIMULATIONS} simulations."
+            )
+    if len({len(columns) for columns in found.values()}) > 1:
+        counts = ", ".join(f"{len(columns)} for {quoted(name)}" for name, columns in found.items())
+        raise InputError(f"{flag} has ranges of unequal length: {counts}. Make them equal.")
+    return found
+
+
+def _columns_in(text: str, flag: str) -> list[str]:
+    """One column, or a range in whose ends only a number differs, as in `cu_08..cu_12`."""
+    if ".." not in text:
+        return [text]
+    first, last = (re.split("([0-9]{1,9})", end.strip()) for end in text.split("..", 1))
+    if first == last:
+        return ["".join(first)]
+    pairs = zip(first, last, strict=False)
+    place, *others = [at for at, (one, other) in enumerate(pairs) if one != other] or [0]
+    is_a_range = len(first) == len(last) and not others and place % 2 == 1
+    if not is_a_range or int(first[place]) > int(last[place]):
+        raise InputError(
+            f"{flag} has the range {quoted(text)}. Write both ends whole and the lower first, like"
+            " cu_1..cu_20, so that they differ in one number."
+        )
+    before, start, after = "".join(first[:place]), first[place], "".join(first[place + 1 :])
+    numbers = range(int(start), int(last[place]) + 1)[: MAX_SIMULATIONS + 1]
+    return [f"{before}{number:0{len(start)}}{after}" for number in numbers]
 
 
 def parse_settings(texts: list[str], flag: str) -> tuple[Setting, ...]:

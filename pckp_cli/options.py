@@ -152,6 +152,14 @@ class _Values(Record, heading=Heading.VALUES):
         default=(),
         is_repeatable=True,
     )
+    simulations: Option[Names | Mapping[str, Names], dict[str, tuple[str, ...]]] = Option(
+        values.parse_simulations,
+        "NAME=FIRST..LAST",
+        "Equally likely columns that stand in for a grade or value, as CU=cu_1..cu_20. Repeatable.",
+        spell=spelling.spell_simulations,
+        default=(),
+        is_repeatable=True,
+    )
     weight: Column = Column("What the capacity limits; 1 counts blocks. By default the tonnes.")
     tonnes: Number[Amount, ColumnOrNumber | None] = Number(
         partial(values.parse_column_or_number, [Measure.MASS]),
@@ -465,6 +473,11 @@ class RunOptions(InputOptions, TableOptions, DeliveryOptions, Configured, _Input
         self.check_inputs(self.blocks, self.arcs)
         if self.report and self.out is None:
             raise InputError("A report goes into the result folder, so give out too.")
+
+    def limited(self) -> list[str]:
+        """What its limits and ranges of grades are on."""
+        stated = (getattr(self, name, ()) for name in ("limit", "at_least", "grade"))
+        return [each.column for limits in stated for each in limits]
 
 
 class SolveOptions(SearchOptions, PitTerms, RunOptions):

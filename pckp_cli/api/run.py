@@ -16,6 +16,7 @@ from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
+from pckp_cli.model.ore_bodies import OreBody
 from pckp_cli.options import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
 from pckp_cli.planning.clock import Clock
 from pckp_cli.progress import Stopwatch
@@ -45,6 +46,7 @@ class Run:
             self.model = BlockModel(*inputs, options.part(InputOptions))
             if options.config:
                 self.model.inputs["config"] = Source(options.config)
+            self.model.refuse_idle_simulations(options.limited())
 
     @property
     def kind(self) -> Kind:
@@ -102,6 +104,7 @@ class Run:
             self._tell_notes()
         if self.model.topography:
             refuse_uncovered(self.model, mine, answer.pit)
+        answer = with_risk(self.model, kind, answer)
         recorded, output = self._options.recorded(), self._options.part(TableOptions)
         return Contents(kind, self.model, mine, answer, proofs, recorded, output)
 
@@ -116,3 +119,16 @@ class Run:
             with self.phase("report"):
                 write_report(out)
         return result
+
+
+def with_risk(model: BlockModel, kind: Kind, answer: Answer) -> Answer:
+    """With each pit's proved percentiles, if there are simulations. A schedule has its own."""
+    if kind.has_periods or not (bodies := model.quantities.ore_bodies):
+        return answer
+    from pckp_cli.certify.pit_risk import check_pit_risk  # a plain solve starts sooner without them
+    from pckp_cli.results.pit_risk import pit_risk
+
+    mean = OreBody(model.quantities.value, model.quantities.rock)
+    answer = pit_risk(answer, mean, bodies)
+    check_pit_risk(answer, mean, bodies)
+    return answer

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pckp_cli import parallel
 from pckp_cli.api.keywords import takes
-from pckp_cli.api.run import Run
+from pckp_cli.api.run import Run, with_risk
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.extras import install_command
@@ -67,7 +67,8 @@ class Solved(Result):
         with parallel.limited(output.threads), stopwatch.phase("certify"):
             lp = proved_lp(model, self._curve, terms.capacity)
             mine, kind = self._curve.mine, kinds.kind_of("solve", recorded)
-            contents = Contents(kind, model, mine, lp.answer, lp.proofs, recorded, output)
+            answer = with_risk(model, kind, lp.answer)
+            contents = Contents(kind, model, mine, answer, lp.proofs, recorded, output)
             other = Solved(contents, self._curve)
         other.summary["timings"] = stopwatch.timings()
         return other

@@ -30,7 +30,7 @@ STUDY_COMMANDS: dict[str, type[Record]] = {
     "export": ExportOptions,
 }
 _BY_NAME = ("limit", "at_least", "grade", "penalty", "set", "destination")
-_TABLES = (*_BY_NAME, "economics", "slope", "cutoffs")
+_TABLES = (*_BY_NAME, "economics", "slope", "cutoffs", "simulations")
 _NEVER = {"config", "folder", "manifest"}
 _OF_A_RUN = {name for record in SOLVING_COMMANDS.values() for name in record.rows}
 

@@ -7,6 +7,7 @@ from pckp_cli.api.keywords import takes
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.compare import same_column, same_figures, same_table
 from pckp_cli.certify.factors import prove_factor_shells
+from pckp_cli.certify.pit_risk import check_pit_risk
 from pckp_cli.certify.plans import prove_pushbacks, prove_whole_pit
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Proved
@@ -22,6 +23,7 @@ from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.ore_bodies import OreBody
 from pckp_cli.options import DesignTerms, FactorTerms, PitTerms, PushbackTerms, ScheduleTerms
 from pckp_cli.results import kinds
 from pckp_cli.results.claims import (
@@ -64,6 +66,8 @@ def verify(options: VerifyOptions) -> Summary:
         mine, sent = _prove_schedule(folder, model, answer)
     else:
         mine, sent = _PROOFS[folder.kind.name](folder, model, answer), {}
+        if bodies := model.quantities.ore_bodies:
+            check_pit_risk(answer, OreBody(model.quantities.value, model.quantities.rock), bodies)
     check_holes(answer, model.facts(mine), folder.kind)
     if model.topography:
         same_table("topography", folder.figures("topography"), surveyed(model), _ROUNDING)

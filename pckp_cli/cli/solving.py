@@ -15,7 +15,9 @@ from pckp_cli.options import SOLVING_COMMANDS
 from pckp_cli.results.kinds import kind_of
 
 DEFAULT_OUT = "pckp_out"
-_WITH_EVERY_TABLE = {"min_width": True, "fill_holes": True, "factors": True, "topography": True}
+_WITH_EVERY_TABLE = dict.fromkeys(
+    ("min_width", "fill_holes", "factors", "topography", "simulations"), True
+)
 
 
 def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Command]:

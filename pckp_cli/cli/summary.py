@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pckp_cli.cli import plans
+from pckp_cli.cli import plans, risk
 from pckp_cli.cli.layout import Screen
 from pckp_cli.cli.plot import plot_curve
 from pckp_cli.model.answer import Columns
@@ -32,15 +32,24 @@ def show_result(result: Result, out: str | None) -> None:
     if kind.has_shells:
         facts += _answer(summary, kind, result.columns("breakpoints"))
     screen.facts(
-        [*facts, *plans.whole_pit(summary), *plans.horizon(summary), *plans.width(summary)]
+        [
+            *facts,
+            *plans.whole_pit(summary),
+            *plans.horizon(summary),
+            *risk.facts(summary),
+            *plans.width(summary),
+        ]
     )
     _SHOW_GROUPS[kind.group](screen, summary, table)
     if "pits" in kind.tables:
         _show_pits(screen, summary, result.columns("pits"))
     if kind.has_periods and "pushbacks" in kind.tables:
         plans.show_pushbacks(screen, summary, result.columns("pushbacks"))
-    if words.NOT_A_DESIGN in summary["notes"]:
-        screen.say(f"\n{words.NOT_A_DESIGN}", "yellow")
+    if "simulations" in kind.tables:
+        risk.show(screen, summary, kind, table)
+    for caveat in (words.NOT_A_DESIGN, words.OPTIMISTIC):
+        if caveat in summary["notes"]:
+            screen.say(f"\n{caveat}", "yellow")
     timings = dict(sorted(summary["timings"].items(), key=lambda pair: pair[0] == "total"))
     screen.table("Timings (seconds)", list(timings), [[f"{t:.3f}" for t in timings.values()]])
     screen.warnings(summary["warnings"])
@@ -80,6 +89,8 @@ def _model(summary: Summary) -> Facts:
     if grid := summary["grid"]:
         yield "Grid", words.grid_in_words(grid)
         yield "Slopes", words.slopes_in_words(grid)
+    if "simulated" in summary:
+        yield "Simulations", words.simulations_in_words(summary["simulated"])
     yield from zones_in_words(summary)
     yield from economics_in_words(summary)
     yield from cutoffs_in_words(summary)

@@ -1,6 +1,7 @@
 """The one intake that every command shares: from the user's files to a mine."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -19,7 +20,7 @@ from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.ids import Ids
 from pckp_cli.intake.marks import marked_rows
 from pckp_cli.intake.quantities import Quantities
-from pckp_cli.intake.roles import block_vocabulary
+from pckp_cli.intake.roles import block_vocabulary, has, named
 from pckp_cli.intake.slopes import read_slopes, read_zone_file
 from pckp_cli.intake.terrain import Terrain
 from pckp_cli.model.amounts import Amounts
@@ -64,6 +65,7 @@ class BlockModel:
         if self.table.rows == 0:
             raise InputError(f"{self.table.name} has a header and no blocks. Check the export.")
         self.cells = read_cells(self.table, options)
+        self.table = self.cells.table
         self.roles, self.positions = self.cells.roles, self.cells.positions
         self.remarks = self.cells.remarks
         self.topography, boundary = None, None
@@ -200,6 +202,23 @@ class BlockModel:
     def quantities(self) -> Quantities:
         """As they are solved: excluded rows count as air."""
         return Quantities(self.cells.without(self.mined_out, self.excluded), self.economics)
+
+    def simulated(self) -> Iterator["BlockModel"]:
+        """The model as each simulation has it, with remarks of its own."""
+        for quantities in self.quantities.simulated():
+            model, cells = copy.copy(self), quantities.cells
+            model.table, model.remarks, model.quantities = cells.table, cells.remarks, quantities
+            model.cells = replace(cells, absent=self.cells.absent)
+            yield model
+
+    def refuse_idle_simulations(self, limited: Iterable[str]) -> None:
+        """`limited` are what a schedule's limits are on, such as `mill.CU`."""
+        if simulations := self.cells.simulations:
+            names = [name for each in limited for name in (each, each.partition(".")[2])]
+            columns = [
+                named(self.table, name, "A limit") for name in names if has(self.table, name)
+            ]
+            simulations.refuse_idle(self.quantities.columns_read() + columns)
 
     def is_rock(self, quantities: Quantities | None = None) -> Flags:
         """The rows that are not air, as far as the table says."""

@@ -1,6 +1,8 @@
 """A table's numbers as a run takes them: absent rows count as 0, and none may be missing."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, is_missing, to_amount
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.options import InputOptions
 
+if TYPE_CHECKING:
+    from pckp_cli.intake.simulations import Simulations
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -27,6 +32,13 @@ class Cells:
     absent: Flags | None = None  # rows that count as 0 whatever they hold: mined out or excluded
     share: Floats | None = None  # of each row, how much lies under the topography
     already_cut: tuple[str, ...] = ()  # the columns that hold only that share
+    simulations: "Simulations | None" = None  # then the table has their means
+
+    def simulated(self) -> Iterator["Cells"]:
+        """Each with remarks of its own."""
+        for number in range(self.simulations.count) if self.simulations else ():
+            assert self.simulations
+            yield replace(self.quietly(), table=self.simulations.table(number), simulations=None)
 
     def without(self, *absent: Flags | None) -> "Cells":
         """The rows above the topography are absent too."""
@@ -103,6 +115,18 @@ class Cells:
 
 
 def read_cells(table: Table, options: InputOptions) -> Cells:
+    cells = _as_they_are(table, options)
+    if not options.simulations:
+        return cells
+    from pckp_cli.intake.simulations import Simulations  # a plain solve starts sooner without it
+
+    simulations = Simulations(table, cells.roles, cells.units, options)
+    cells = _as_they_are(simulations.mean_table(), options)
+    simulations.refuse_fixed(cells.roles)
+    return replace(cells, simulations=simulations)
+
+
+def _as_they_are(table: Table, options: InputOptions) -> Cells:
     remarks, roles, header = Remarks(), Roles(table, options), read_header(table)
     remarks.note(*table.notes)
     units = Units(table, roles, header, options, remarks)

@@ -30,6 +30,11 @@ class Columns:
         self._numbers: dict[str, Floats] = {}
         self._labels: dict[str, Labels] = {}
 
+    @property
+    def read(self) -> list[str]:
+        """So far."""
+        return [*self._written, *self._labels]
+
     def meaning(self, text: str, key: str) -> str | Formula:
         """A column's name, or else a formula of columns.
 

@@ -3,6 +3,8 @@
 from fractions import Fraction
 
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.quantities import Quantities
+from pckp_cli.model.economics import Rates
 from pckp_cli.model.factors import FactorNetwork, from_rates, from_values
 
 
@@ -13,5 +15,11 @@ def factor_network(model: BlockModel, max_factor: Fraction) -> FactorNetwork:
     )
     if (valuation := quantities.valuation) is None:
         return from_values(mine, max_factor)
-    valuation.refuse_negative_costs()
-    return from_rates(mine, valuation.rock.tonnes, valuation.rates, max_factor)
+    rates = map(_rates, quantities.simulated() if quantities.ore_bodies else [quantities])
+    return from_rates(mine, valuation.rock.tonnes, rates, max_factor)
+
+
+def _rates(quantities: Quantities) -> Rates:
+    assert quantities.valuation
+    quantities.valuation.refuse_negative_costs()
+    return quantities.valuation.rates

@@ -1,6 +1,7 @@
 """A block model's numbers, exact: value, tonnes, weight, and any column that a limit names."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from pckp_cli.intake.valuation import Valuation
 from pckp_cli.intake.values import Values, read_values, values_by_destination
 from pckp_cli.model.amounts import Amounts, is_missing, to_amounts
 from pckp_cli.model.arrays import Floats
+from pckp_cli.model.ore_bodies import OreBody, likeliest, mean_body
 from pckp_cli.model.rock import Rock
 from pckp_cli.option_values import Capacity
 from pckp_cli.units import TONNE, Measure, Unit
@@ -28,15 +30,54 @@ class Named(NamedTuple):
     unit: Unit | None  # None for a count, and for money
 
 
+class _Ensemble(NamedTuple):
+    bodies: list[OreBody]
+    values: Values  # their mean
+    rock: Rock | None
+
+
 @dataclass(frozen=True)
 class Quantities:
-    """Each is read when it is first asked for."""
+    """Each is read when it is first asked for.
+
+    With simulations, `values` and `rock` are the mean of theirs. `valuation` is then that of the
+    mean grades, which is worth less, and serves only for units, cut-offs and the cost of waste.
+    """
 
     cells: Cells
     economics: dict[str, Any] | None
 
+    def simulated(self) -> Iterator["Quantities"]:
+        return (Quantities(cells, self.economics) for cells in self.cells.simulated())
+
+    @property
+    def ore_bodies(self) -> list[OreBody]:
+        """One for each simulation, if there are any."""
+        return self._ensemble.bodies if self.cells.simulations else []
+
     @cached_property
+    def _ensemble(self) -> _Ensemble:
+        bodies, places, remarks = [], [], []
+        for each in self.simulated():
+            bodies.append(OreBody(each.value, each.rock))
+            remarks.append(each.cells.remarks)
+            if (destination := each.values.destination) is not None:
+                places.append(destination.astype(np.uint16))
+        _ = self._valuation  # so that what it says of them all is no news of one
+        self.cells.remarks.take_news(remarks, "simulation")
+        value, rock = mean_body(bodies)
+        values = replace(each.values, amounts=value, is_worked_out=True, is_only_cut=False)
+        return _Ensemble(
+            bodies, replace(values, destination=likeliest(places) if places else None), rock
+        )
+
+    @property
     def valuation(self) -> Valuation | None:
+        _ = self.ore_bodies  # so that a fault is told of a cell, and not of a mean
+        return self._valuation
+
+    @cached_property
+    def _valuation(self) -> Valuation | None:
         if self.economics is None:
             return None
         if self._masses is None:
@@ -51,6 +92,8 @@ class Quantities:
 
     @cached_property
     def values(self) -> Values:
+        if self.cells.simulations:
+            return self._ensemble.values
         if self.valuation:
             return self.valuation.values
         return read_values(self.cells, lambda: self._masses)
@@ -132,6 +175,8 @@ class Quantities:
     @cached_property
     def rock(self) -> Rock | None:
         """None where the data does not say, or says it in columns that the run can do without."""
+        if self.cells.simulations:
+            return self._ensemble.rock
         if self.valuation:
             return self.valuation.rock
         try:
@@ -157,6 +202,17 @@ class Quantities:
         if ore.unit != self.mass_unit:
             raise InputError(f"{quoted(column)} is not in the same unit as the tonnes.")
         return ore.amounts
+
+    def columns_read(self) -> list[str]:
+        """Those from which values, ore and weights are worked out."""
+        roles = self.cells.roles
+        names = [roles.value, *roles.destinations.values(), roles.of_amounts().get("weight")]
+        if self.valuation:
+            _ = self.valuation.accounts
+            names += self.valuation.terms.columns.read
+        elif self.rock and not roles.destinations:
+            names.append(roles.ore_tonnes)
+        return list(filter(None, names))
 
     def ones(self) -> Amounts:
         return Amounts(self.cells.present(np.ones(self.cells.table.rows, np.int64)))

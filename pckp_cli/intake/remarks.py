@@ -24,3 +24,16 @@ class Remarks:
     def warn(self, code: str, message: str) -> None:
         if (warning := Warned(code=code, message=message)) not in self.warnings:
             self.warnings.append(warning)
+
+    def take_news(self, others: "list[Remarks]", word: str) -> None:
+        """Of numbered things that are much alike: all that is new of the first that has any."""
+        for number, other in enumerate(others, 1):
+            if notes := [note for note in other.notes if note not in self.notes]:
+                self.note(*(f"In {word} {number}, and perhaps others: {note}" for note in notes))
+                break
+        codes: set[str] = set()
+        for number, other in enumerate(others, 1):
+            for warning in other.warnings:
+                if warning not in self.warnings and warning["code"] not in codes:
+                    codes.add(warning["code"])
+                    self.warn(warning["code"], f"In {word} {number}: {warning['message']}")

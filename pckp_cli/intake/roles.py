@@ -204,6 +204,14 @@ class Roles:
             return None
         return named(self._table, given, "--slope")
 
+    def of_places(self) -> list[str]:
+        """The columns of positions and sizes, as far as they are clear."""
+        columns: list[str] = []
+        for role in ("position", "sizes"):
+            with contextlib.suppress(InputError):
+                columns += getattr(self, role) or []
+        return columns
+
     def of_amounts(self) -> dict[str, str]:
         """Where a result's ids and amounts came from."""
         columns: dict[str, str | None] = {}

@@ -108,10 +108,22 @@ class ScheduleFigures(TypedDict):
     penalty_cost: NotRequired[float]  # with soft limits: discounted, and taken off the NPV
 
 
+class RiskFigures(TypedDict, total=False):
+    """Of a result with simulations, whose other figures are means. P10 is the low one."""
+
+    simulations: int
+    objective_p10: float
+    objective_p50: float
+    objective_p90: float
+    npv_p10: float
+    npv_p50: float
+    npv_p90: float
+
+
 class Scheduled(NamedTuple):
     period: Array  # by row: from 1, or 0
-    destination: Array | None = None  # by row, where they are chosen
-    share: Floats | None = None  # [period, pile]: of its stock, what is reclaimed
+    destination: Array | None = None  # [simulation, row], where they are chosen
+    share: Floats | None = None  # [simulation, period, pile]: of its stock, what is reclaimed
 
 
 @dataclass(frozen=True)
@@ -120,6 +132,7 @@ class Answer:
 
     figures: Mapping[str, Any]  # the summary's, as one or more of the classes above
     # By input row. A shell, pushback, period or destination is uint32, with 0 for none. Else NaN.
+    # Destinations are [row, simulation].
     blocks: Columns
     tables: dict[str, Columns] = field(default_factory=dict)
 
@@ -130,6 +143,14 @@ class Answer:
             self.blocks[name] for name in ("shell", "pushback", "period") if name in self.blocks
         ]
         return np.asarray(np.any(groups, axis=0))
+
+    @property
+    def mined_share(self) -> Floats:
+        """How much of each row counts in the `objective` of a pit."""
+        if "x_frac" in self.blocks:
+            return self.blocks["x_frac"]
+        beyond = self.blocks.get("shell", 0) > self.figures.get("whole_shells", 0)
+        return np.asarray(self.pit & ~np.asarray(beyond), np.float64)
 
     def __or__(self, more: "Answer") -> "Answer":
         figures = {**self.figures, **more.figures}

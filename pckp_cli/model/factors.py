@@ -7,6 +7,7 @@ The steps get dearer as they go, so they need no arcs between them.
 The network's own shells are called *rings* here. Only those in which a block is mined are reported.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -56,13 +57,20 @@ def from_values(mine: Mine, max_factor: Fraction) -> FactorNetwork:
     return FactorNetwork(mine, network, np.zeros(0, np.int64), mine.value.step, mine.value.step)
 
 
-def from_rates(mine: Mine, tonnes: Amounts, rates: Rates, max_factor: Fraction) -> FactorNetwork:
-    row, gain, extra_cost = _envelope_steps(rates, tonnes.units > 0, float(max_factor))
+def from_rates(
+    mine: Mine, tonnes: Amounts, rates: Iterable[Rates], max_factor: Fraction
+) -> FactorNetwork:
+    """There are `rates` for each simulation. Its steps are its own, and count by its likelihood."""
+    steps, mining_cost = [], np.zeros(mine.rows)
+    for each in rates:
+        steps.append(_envelope_steps(each, tonnes.units > 0, float(max_factor)))
+        mining_cost += (each.mining_cost - mining_cost) / len(steps)
+    row, gain, extra_cost = map(np.concatenate, zip(*steps, strict=True))
     order = np.argsort(mine.sites_of(row), kind="stable")
-    row, gain, extra_cost = row[order], gain[order], extra_cost[order]
+    row, gain, extra_cost = row[order], gain[order] / len(steps), extra_cost[order] / len(steps)
     revenue = times(Amounts(tonnes.units[row], tonnes.decimals), gain)
     both = Amounts(np.append(tonnes.units[row], tonnes.units), tonnes.decimals)
-    cost = times(both, np.append(extra_cost, rates.mining_cost))
+    cost = times(both, np.append(extra_cost, mining_cost))
     if mine.filler:
         cost, filler_cost = beside(cost, unscale(-mine.filler.value, mine.value.decimals))
     mining = mine.by_site(cost.units[len(row) :])

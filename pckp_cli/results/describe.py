@@ -14,7 +14,7 @@ from pckp_cli.units import Unit
 
 def describe(model: BlockModel, mine: Mine) -> ModelFacts:
     rock = model.quantities.rock
-    return ModelFacts(
+    facts = ModelFacts(
         blocks=mine.rows,
         arcs=mine.arcs,
         value_step=float(mine.value.step),
@@ -29,6 +29,9 @@ def describe(model: BlockModel, mine: Mine) -> ModelFacts:
         units=describe_units(model),
         labels=dict(model.table.labels),
     )
+    if simulations := model.cells.simulations:
+        facts["simulated"] = simulations.columns
+    return facts
 
 
 def describe_units(model: BlockModel) -> UnitFacts:

@@ -130,12 +130,26 @@ def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
                 kind = replace(kind, verdict=verdict, proved=proved)
             if options.get("factors") and kind is FACTOR_SHELLS:
                 kind = replace(kind, tables=(*kind.tables, "pits"))
+            if options.get("simulations") and kind.flag != "bound_only":
+                kind = _with_simulations(kind)
             if options.get("topography") is not None:
                 kind = replace(kind, proofs=(*kind.proofs, "topography"))
             if options.get("fill_holes") or options.get("waste_density"):
                 kind = replace(kind, tables=(*kind.tables, "holes"))
             return kind
     raise LookupError(command)
+
+
+def _with_simulations(kind: Kind) -> Kind:
+    if not kind.has_periods:
+        return replace(kind, tables=(*kind.tables, "simulations"))
+    return replace(
+        kind,
+        tables=(*kind.tables, "simulations", "simulation_periods"),
+        proofs=(*kind.proofs, "destinations"),
+        verdict=kind.verdict.replace(".", ", in every simulation."),
+        proved=f"{kind.proved} That holds in every simulation.",
+    )
 
 
 def _with_design(kind: Kind, options: Mapping[str, Any]) -> Kind:

@@ -27,7 +27,7 @@ from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
 from pckp_cli.results.surveyed import surveyed
 from pckp_cli.results.warnings import answer_warnings
-from pckp_cli.results.words import NOT_A_DESIGN
+from pckp_cli.results.words import NOT_A_DESIGN, OPTIMISTIC
 from pckp_cli.version import VERSION
 
 if TYPE_CHECKING:
@@ -67,6 +67,8 @@ class Result:
         )
         if answer.figures.get("min_width", 0) is None:
             run["notes"].append(NOT_A_DESIGN)
+        if "simulations" in contents.kind.tables:
+            run["notes"].append(OPTIMISTIC)
         self.summary = cast(Summary, {**answer.figures, **described, **run})
 
     @cached_property
@@ -78,6 +80,11 @@ class Result:
     def holes(self) -> "DataFrame":
         """A row for each cell that `fill_holes` or `waste_density` has filled."""
         return self._frame("holes")
+
+    @cached_property
+    def simulations(self) -> "DataFrame":
+        """A row a simulation, where there are any."""
+        return self._frame("simulations")
 
     @property
     def warnings(self) -> list[Warned]:

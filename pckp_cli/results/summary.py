@@ -12,6 +12,7 @@ from pckp_cli.model.answer import (
     IntegerFigures,
     LpFigures,
     PushbackFigures,
+    RiskFigures,
     ScheduleFigures,
     WidthFigures,
 )
@@ -59,6 +60,7 @@ class ModelFacts(TypedDict):
     slopes: dict[str, Any] | None  # by zone
     units: UnitFacts
     labels: dict[str, Label]  # by column, what the rows under the input's header said
+    simulated: NotRequired[dict[str, list[str]]]  # by column, those that stand in for it
 
 
 class RunFacts(TypedDict):
@@ -84,6 +86,7 @@ class Summary(
     ScheduleFigures,
     BenchFigures,
     WidthFigures,
+    RiskFigures,
     ModelFacts,
     RunFacts,
 ):
@@ -102,4 +105,7 @@ def required_keys(kind: Kind) -> set[str]:
     if kind.group != "shell":
         parts += [ScheduleFigures, BenchFigures] if kind.has_periods else [PushbackFigures]
         parts.append(WidthFigures)
-    return {key for part in parts for key in part.__required_keys__} - {"units", "labels"}
+    keys = {key for part in parts for key in part.__required_keys__} - {"units", "labels"}
+    if "simulations" in kind.tables:
+        keys |= {"simulated", "simulations", "objective_p10", "objective_p50", "objective_p90"}
+    return keys

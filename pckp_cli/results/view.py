@@ -35,6 +35,7 @@ _SPENT = (
     "waste_density",
     "waste_cost",
     "destination",
+    "simulations",
     "reverse_arcs",
     "arc_columns",
 )
@@ -82,7 +83,10 @@ class View:
         for name in ("value", "destination", "ore_tonnes", BELOW):
             if f"{name}_input" in columns:
                 columns[name] = columns.pop(f"{name}_input")
-        cells = read_cells(replace(self.model, columns=columns), self.options)
+        options, recorded = self.options, self.summary["options"]
+        if "simulations" in recorded and not recorded.get("only_results"):
+            options = InputOptions(**options.given(), simulations=self.summary["simulated"])
+        cells = read_cells(replace(self.model, columns=columns), options)
         return replace(cells, share=self._cells.share)
 
     @cached_property

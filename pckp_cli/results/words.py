@@ -10,6 +10,10 @@ NOT_A_DESIGN = (
     "Mining width is not enforced, so this is a bound on value and not a design. For one that can"
     " be mined, give --min-width."
 )
+OPTIMISTIC = (
+    "The plan was made for these simulations, so its figures on them are optimistic. For a fair"
+    " estimate, score it on others: pckp evaluate DIR --simulations ..."
+)
 
 
 def number(amount: float | None, digits: int = 6) -> str:
@@ -98,6 +102,19 @@ def cost_of_width(summary: Mapping[str, Any]) -> str:
         f"{number(cost)}, or {cost / (whole or 1):.2%} of the ultimate pit's value."
         f" No pit is over {percent(summary['gap'])} under the bound at its weight."
     )
+
+
+def spread_in_words(figures: Mapping[str, Any], name: str) -> str:
+    return ", ".join(f"P{level} {number(figures[f'{name}_p{level}'])}" for level in (10, 50, 90))
+
+
+def simulations_in_words(simulated: Mapping[str, list[str]]) -> str:
+    count = len(next(iter(simulated.values())))
+    parts = (
+        f"{name} from {' to '.join(dict.fromkeys([columns[0], columns[-1]]))}"
+        for name, columns in simulated.items()
+    )
+    return f"{count}, equally likely: {', '.join(parts)}. Figures are their means."
 
 
 def against_free_bound(summary: Mapping[str, Any]) -> str:

@@ -1,0 +1,32 @@
+"""Work percentiles out again: between the two nearest of the sorted figures, by a straight line."""
+
+import numpy as np
+
+from pckp_cli.certify.compare import same_table, stated_number
+from pckp_cli.errors import ProofError
+from pckp_cli.model.answer import Columns
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.ore_bodies import PERCENTILES
+
+
+def _percentile(simulated: Array, level: int) -> Floats:
+    """`simulated` is [simulation, row], with NaN where there is no figure."""
+    ordered, rows = np.sort(simulated, axis=0), np.arange(simulated.shape[1])
+    last = (np.count_nonzero(~np.isnan(simulated), axis=0) - 1).clip(0)
+    under, part = np.divmod(last * level, 100)
+    low, high = ordered[under, rows], ordered[np.minimum(under + 1, last), rows]
+    return np.asarray(low + (high - low) * part / 100)
+
+
+def check_percentiles(
+    table: str, found: Columns, name: str, simulated: Array, slack: float
+) -> None:
+    right = {f"{name}_p{level}": _percentile(simulated, level) for level in PERCENTILES}
+    same_table(table, found, right, slack)
+
+
+def check_percentile_figures(figures: object, name: str, simulated: Array, slack: float) -> None:
+    for level in PERCENTILES:
+        key, (right,) = f"{name}_p{level}", _percentile(simulated[:, None], level)
+        if not abs((claim := stated_number(figures, key)) - right) <= slack:
+            raise ProofError(f"{key} in the summary is {claim}, and should be {right}.")

@@ -1,0 +1,72 @@
+"""Equally likely ore bodies in the same rock, and their mean."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.amounts import Amounts, to_amounts
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.rock import Rock
+
+PERCENTILES = (10, 50, 90)  # P10 is the low one
+
+
+class OreBody(NamedTuple):
+    value: Amounts
+    rock: Rock | None
+
+    def measures(self) -> dict[str, Floats]:
+        """What a pit's risk is told in, by row, under the names of its columns."""
+        found = {"value": self.value.floats()}
+        if self.rock:
+            found["ore_tonnes"] = ore = self.rock.ore.floats()
+            for product, (grade, units_a_grade) in self.rock.grades.items():
+                found[f"{product}_metal"] = ore * grade * units_a_grade
+        return found
+
+
+def mean_body(bodies: Sequence[OreBody]) -> OreBody:
+    """A block's grade is that which it has when it is ore, so that its metal is the mean metal."""
+    value, rocks = (
+        _mean([body.value for body in bodies]),
+        [each.rock for each in bodies if each.rock],
+    )
+    if len(rocks) < len(bodies):
+        return OreBody(value, None)
+    ores = [rock.ore for rock in rocks]
+    grades = {
+        product: (mean_when_ore([rock.grades[product][0] for rock in rocks], ores), units_a_grade)
+        for product, (_, units_a_grade) in rocks[0].grades.items()
+    }
+    return OreBody(value, replace(rocks[0], ore=_mean(ores), grades=grades))
+
+
+def mean_when_ore(grades: Sequence[Floats], ores: Sequence[Amounts]) -> Floats:
+    """The plain mean, for a block that never is."""
+    contained, tonnes, total = np.zeros((3, len(ores[0].units)))
+    for grade, amounts in zip(grades, ores, strict=True):
+        ore = amounts.floats()
+        contained += np.where(ore > 0, grade * ore, 0)
+        tonnes += ore
+        total += grade
+    return np.divide(contained, tonnes, out=total / len(ores), where=tonnes > 0)
+
+
+def _mean(amounts: Sequence[Amounts]) -> Amounts:
+    """Where all agree, it is exactly what they agree on."""
+    first = amounts[0].floats()
+    change = sum((each.floats() - first for each in amounts[1:]), np.zeros(len(first)))
+    if not change.any():
+        return amounts[0]
+    mean = to_amounts(first + change / len(amounts))
+    return replace(mean, rounded=mean.rounded or any(each.rounded for each in amounts))
+
+
+def likeliest(places: Sequence[Array]) -> Array:
+    """By row, the number that most have. The lowest wins a tie."""
+    counts = np.zeros((max(int(each.max()) for each in places) + 1, len(places[0])), np.uint8)
+    for each in places:
+        counts[each, np.arange(len(each))] += 1
+    return np.asarray(counts.argmax(axis=0))

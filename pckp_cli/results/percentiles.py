@@ -1,0 +1,32 @@
+"""P10, P50 and P90 over simulations, beside the means."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+from pckp_cli.model.answer import Columns
+from pckp_cli.model.arrays import Array
+from pckp_cli.model.ore_bodies import PERCENTILES
+
+
+def percentiles(name: str, simulated: Array) -> Columns:
+    """Over the first axis. A simulation with no such figure, as with no feed, is left out."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        method = np.nanpercentile if np.isnan(simulated).any() else np.percentile
+        found = method(simulated, PERCENTILES, axis=0)
+    return {f"{name}_p{level}": each for level, each in zip(PERCENTILES, found, strict=True)}
+
+
+def percentile_figures(name: str, simulated: Array) -> dict[str, float]:
+    return {key: float(each) for key, each in percentiles(name, simulated).items()}
+
+
+def with_percentiles(table: Columns, simulated: Mapping[str, Array]) -> Columns:
+    """`simulated` has some of the table's columns, each [simulation, row]."""
+    found: Columns = {}
+    for name, column in table.items():
+        found[name] = column
+        if name in simulated:
+            found |= percentiles(name, simulated[name])
+    return found
