@@ -14,7 +14,8 @@ from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.plans import schedule_facts
 from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.frame import z_counts_down
-from pckp_cli.model.limits import Horizon, Limit
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import Limit
 from pckp_cli.option_record import Argument
 from pckp_cli.options import ScheduleTerms
 from pckp_cli.planning.statement import state_problem

@@ -24,7 +24,8 @@ from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.answer import Answer, Facts, Scheduled
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.limits import Horizon, Limit
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.options import ScheduleOptions
 from pckp_cli.planning.schedule import (

@@ -24,7 +24,8 @@ from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.frame import elevations
 from pckp_cli.model.ground import Ground
-from pckp_cli.model.limits import BenchRules, Horizon
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import BenchRules
 from pckp_cli.model.pieces import contacts
 from pckp_cli.option_values import MAX_DESIGNED
 

@@ -13,7 +13,7 @@ from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.destinations import Accounts, Destinations
-from pckp_cli.model.limits import Horizon
+from pckp_cli.model.horizon import Horizon
 
 MIXING_TOLERANCE = 1e-10  # of all that passes through a pile, whose tonnes are written as floats
 

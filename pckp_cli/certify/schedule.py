@@ -19,7 +19,8 @@ from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.destinations import ByDestination
-from pckp_cli.model.limits import PENALTY, GradeLimit, Horizon, Limit, SideLimits
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import PENALTY, GradeLimit, Limit, SideLimits
 
 _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
 

@@ -10,7 +10,8 @@ from pckp_cli.certify.compare import claimed_column, same_table
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.limits import PENALTY, Horizon, Limit
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import PENALTY, Limit
 
 Total = Callable[[Limit], tuple[list[Any], float]]  # by period, and how far it may be off
 

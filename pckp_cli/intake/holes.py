@@ -11,7 +11,8 @@ from pckp_cli.model.amounts import Amounts, beside, to_amounts, unscale
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.destinations import Accounts, ByDestination, Choice, Destinations
 from pckp_cli.model.economics import Rates
-from pckp_cli.model.limits import GradeLimit, Horizon, Limit
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import GradeLimit, Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
 

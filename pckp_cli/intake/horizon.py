@@ -17,7 +17,8 @@ from pckp_cli.intake.penalties import with_penalties
 from pckp_cli.model.amounts import to_amounts
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.destinations import ByDestination, Destinations
-from pckp_cli.model.limits import GradeLimit, Horizon, Limit, SideLimits
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import GradeLimit, Limit, SideLimits
 from pckp_cli.option_values import StatedGrade, StatedLimit, parse_count, parse_rate
 from pckp_cli.options import ScheduleTerms
 

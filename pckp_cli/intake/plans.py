@@ -9,7 +9,8 @@ from pckp_cli.intake.ground import read_ground
 from pckp_cli.intake.holes import Holes
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Flags
-from pckp_cli.model.limits import BenchRules, Horizon
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import BenchRules
 from pckp_cli.model.mine import Mine
 from pckp_cli.option_values import Measured
 from pckp_cli.options import ScheduleTerms

@@ -11,7 +11,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.model.amounts import MAX_MAGNITUDE, is_missing
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.limits import Horizon
+from pckp_cli.model.horizon import Horizon
 
 
 class WorkedOut(NamedTuple):

@@ -1,7 +1,7 @@
-"""What a schedule must obey, and how it is valued."""
+"""What a schedule must obey."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -9,12 +9,10 @@ import numpy as np
 
 from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.destinations import ByDestination, Choice, Destinations
-from pckp_cli.model.mine import Mine
+from pckp_cli.model.destinations import ByDestination
 
 NO_LIMIT = 2**62  # no sum of amounts reaches it
 PENALTY = "penalty_cost"  # the column of what a period pays for its soft limits
-_DELAYS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of a cash flow, from its period's start
 
 
 def drops(factor: Floats) -> Floats:
@@ -102,44 +100,3 @@ class BenchRules(NamedTuple):
     max_sink: int | None = None  # benches that a pushback works in a period
     max_active: int | None = None  # pushbacks that a period works
     min_lead: int | None = None  # benches by which each stays above the one before
-
-
-@dataclass(frozen=True)
-class Horizon:
-    periods: int
-    discount_rate: float
-    limits: list[Limit]
-    grades: list[GradeLimit] = field(default_factory=list)
-    side_limits: SideLimits | None = None
-    discounting: str = "start"
-    destinations: Destinations | None = None  # where the model names any
-    choice: Choice | None = None  # where the schedule chooses between them
-    ore: ByDestination | None = None  # then the tonnes that count as ore, if tonnes are known
-    rules: BenchRules | None = None  # where it follows pushbacks
-
-    def value_of(self, mine: Mine) -> ByDestination:
-        return self.choice.value if self.choice else ByDestination.alike(mine.value)
-
-    def best_value(self, mine: Mine) -> Amounts:
-        """No block can bring more."""
-        best = self.choice.best_value() if self.choice else mine.value
-        return best if mine.excluded is None else replace(best, units=best.units * ~mine.excluded)
-
-    @property
-    def factor(self) -> Floats:
-        elapsed = np.arange(self.periods, dtype=np.float64) + _DELAYS[self.discounting]
-        return np.asarray((1 + self.discount_rate) ** -elapsed)
-
-    @property
-    def linear(self) -> list[Limit]:
-        """The limits, and then the totals by which each limit on a grade is kept."""
-        return self.limits + [each for grade in self.grades for each in (grade.tonnes, *grade.ends)]
-
-    @property
-    def targets(self) -> dict[str, list[Limit]]:
-        """The soft limits, by their labels. A range of grades has one for each end."""
-        targets: dict[str, list[Limit]] = {}
-        for limit in self.linear:
-            if limit.is_soft:
-                targets.setdefault(limit.label, []).append(limit)
-        return targets

@@ -14,7 +14,8 @@ import numpy as np
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.destinations import ByDestination, Choice
-from pckp_cli.model.limits import Horizon, Limit, SideLimits
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import Limit, SideLimits
 from pckp_cli.model.mine import Mine
 from pckp_cli.planning.choices import Choices, by_cell
 

@@ -11,7 +11,7 @@ from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.lp.periods import PeriodsLp, relax_one_limit
 from pckp_cli.model.answer import Scheduled
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.limits import Horizon
+from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
 from pckp_cli.planning import highs, infeasible

@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.limits import Horizon
+from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.precedence import ArcList, list_arcs
 from pckp_cli.model.program import Program, Ways

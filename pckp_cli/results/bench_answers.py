@@ -11,7 +11,7 @@ from pckp_cli.model.answer import Answer, BenchFigures, Columns, Facts
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.frame import elevations
 from pckp_cli.model.ground import Ground
-from pckp_cli.model.limits import Horizon
+from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.pieces import contacts, count_pieces
 from pckp_cli.results.rock_columns import with_rock
 from pckp_cli.results.shape_columns import (

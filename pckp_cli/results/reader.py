@@ -17,7 +17,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.answer import Answer, Columns
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.limits import Horizon
+from pckp_cli.model.horizon import Horizon
 from pckp_cli.option_record import Record
 from pckp_cli.option_values import PathLike
 from pckp_cli.options import InputOptions, ScheduleTerms

@@ -18,7 +18,8 @@ from pckp_cli.model.answer import (
     ScheduleFigures,
 )
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.limits import PENALTY, GradeLimit, Horizon, Limit
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import PENALTY, GradeLimit, Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
 from pckp_cli.results.feed_columns import Flows, feed_columns, mean

@@ -11,7 +11,7 @@ from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Scheduled
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.ground import Ground
-from pckp_cli.model.limits import Horizon
+from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.benches.panels import Panels
