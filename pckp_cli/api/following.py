@@ -35,7 +35,7 @@ class Following:
         return BenchProblem(self._mine, self._horizon, self._ground, region, self._free)
 
     def _show(self, clock: Clock) -> Callable[[float], None]:
-        step = float(self._horizon.value_of(self._mine).step)
+        step = float(self._horizon.value_step(self._mine))
         bound = self._free.lp.npv * step
         return lambda worth: self._run.show_search(
             clock, progress_in_words("NPV", worth * step, bound)

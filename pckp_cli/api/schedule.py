@@ -40,6 +40,7 @@ from pckp_cli.results.given_pushbacks import read_pushbacks
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.result import Result
 from pckp_cli.results.schedule_answers import bound_answer, schedule_answer
+from pckp_cli.results.tables import destination_proofs
 from pckp_cli.results.words import progress_in_words
 
 if TYPE_CHECKING:
@@ -58,6 +59,16 @@ class Schedule(Result):
         return self._frame("periods")
 
     @cached_property
+    def simulation_periods(self) -> "DataFrame":
+        """A row for each simulation and period, where there are simulations."""
+        return self._frame("simulation_periods")
+
+    @cached_property
+    def destinations(self) -> "DataFrame":
+        """A row a block and a column a simulation, where those choose their destinations."""
+        return self._frame("destinations")
+
+    @cached_property
     def benches(self) -> "DataFrame":
         """A row for each period, pushback and bench, where it follows pushbacks."""
         return self._frame("benches")
@@ -69,7 +80,7 @@ class Schedule(Result):
 
     @property
     def npv(self) -> float | None:
-        """None if only the bound was sought."""
+        """The mean, over simulations. None if only the bound was sought."""
         return self.summary["npv"]
 
     @property
@@ -116,8 +127,8 @@ def schedule(options: ScheduleOptions) -> Schedule:
     answer = _answer(run, options, facts, by_row, of_site)
     with run.phase("certify"):
         answer = set_apart(answer, facts, run.kind)
-        # With only a bound, the periods are all 0 and send nothing.
-        sent = as_sent(model, horizon, answer.blocks.get("destination", answer.blocks["period"]))
+        sent = as_sent(model, mine, horizon, answer)
+        proofs |= destination_proofs(model, horizon, answer)
         result = Schedule(replace(run.contents(mine, answer, proofs), sent=sent))
     return run.deliver(result)
 
@@ -151,7 +162,7 @@ def _answer(
         else:
             answer = schedule_answer(mine, facts.rock, horizon, lp, scheduled)
         pushback = None if of_site is None else mine.by_row(of_site)
-        free_bound = free.lp.npv * float(horizon.value_of(mine).step)
+        free_bound = free.lp.npv * float(horizon.value_step(mine))
         answer = with_shape(answer, facts, horizon, pushback, free_bound)
         (check_bound if scheduled is None else prove_schedule)(facts, horizon, answer)
         prove_shape(facts, horizon, answer)
@@ -160,7 +171,7 @@ def _answer(
 
 def _search(run: Run, options: ScheduleOptions, bound: Bound) -> Scheduled:
     resources = bound.scope.resources
-    step = float(resources.horizon.value_of(resources.mine).step)
+    step = float(resources.horizon.value_step(resources.mine))
     with run.search_phase("search", options.time_limit) as clock:
 
         def show(worth: float) -> None:
@@ -183,8 +194,9 @@ def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp) -> None
 
 def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Bound:
     """`share` is how much of the time it may take."""
-    limits, step = horizon.linear, float(horizon.value_of(mine).step)
-    if len(limits) == 1 and limits[0].is_capacity and not (horizon.choice or horizon.targets):
+    limits, step = horizon.linear, float(horizon.value_step(mine))
+    is_one = len(limits) == 1 and (len(horizon.simulated) < 2 or horizon.is_shared[0])
+    if is_one and limits[0].is_capacity and not (horizon.choice or horizon.targets):
         return _bound_by_one_limit(run, mine, horizon, limits[0])
 
     def show(bound: float) -> None:

@@ -150,8 +150,8 @@ def _prove_schedule(
     horizon, terms = folder.horizon(model), folder.options(ScheduleTerms)
     facts, with_holes = schedule_facts(model, mine, horizon, terms)
     is_bound = folder.kind.name == kinds.SCHEDULE_BOUND.name
-    if horizon.choice and horizon.destinations and not is_bound:
-        answer |= Answer({}, {"destination": read_sent_to(folder, horizon.destinations)})
+    if not is_bound:
+        answer |= Answer({}, read_sent_to(folder, model, horizon))
     whole = rejoined(answer, facts, folder.kind, with_holes)
     (check_bound if is_bound else prove_schedule)(facts, with_holes, whole)
     if not folder.is_early:
@@ -164,8 +164,7 @@ def _prove_schedule(
         same_column(
             "pushback", whole.blocks["pushback"] * is_block, stated * is_block, facts.name_row
         )
-    # With only a bound, the periods are all 0 and send nothing.
-    return mine, as_sent(model, horizon, answer.blocks.get("destination", answer.blocks["period"]))
+    return mine, as_sent(model, mine, horizon, answer)
 
 
 _PROOFS: dict[str, Callable[[ResultFolder, BlockModel, Answer], Mine]] = {

@@ -195,11 +195,8 @@ def _check_benches(
     group, count, keys = np.zeros(mine.rows, np.uint32), len(parts), sorted(parts)
     for place, key in enumerate(keys, 1):
         group[parts[key]] = place
-    if horizon.choice:
-        destination = np.maximum(answer.blocks["destination"].astype(np.int64) - 1, 0)
-        mine = replace(mine, value=horizon.choice.value.at(destination))
-        if rock and horizon.ore:
-            rock = replace(rock, ore=horizon.ore.at(destination))
+    value, rock = horizon.as_sent(mine, rock, answer.blocks.get("destination"))
+    mine = replace(mine, value=value)
     own = Proved(added(group, mine.value.units, count), added(group, mine.weight.units, count))
     sums, grid = totals(mine, "", group, own), ground.placement.grid
     right: Columns = dict(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,26 +10,51 @@ import numpy as np
 from pckp_cli.certify.compare import claimed_column, same_figures, same_table, stated_number
 from pckp_cli.certify.feed import Followed, check_feed, mean_grade
 from pckp_cli.certify.plans import prove_order, right_gap
+from pckp_cli.certify.schedule_risk import check_schedule_risk, periods_by_case
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.certify.targets import check_targets
 from pckp_cli.certify.totals import added, check_rock
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.destinations import ByDestination
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.horizon import Case, Horizon
 from pckp_cli.model.limits import PENALTY, GradeLimit, Limit, SideLimits
 
 _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
 
 
 def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
-    """It obeys precedence and every hard limit, and is worth what it says."""
-    count, period, table = horizon.periods, answer.blocks["period"], answer.tables["periods"]
-    if (late := period > count).any():
+    """It obeys precedence and every hard limit in every case, and is worth what it says."""
+    period, table = answer.blocks["period"], answer.tables["periods"]
+    if (late := period > horizon.periods).any():
         raise ProofError(f"{facts.name_row(int(late.argmax()))} is mined after the last period.")
-    of_site, followed = prove_order(facts, period, "period"), Followed(facts, horizon, answer)
+    of_site, tables = prove_order(facts, period, "period"), periods_by_case(horizon, answer)
+    for number, case in enumerate(horizon.cases(facts.mine, facts.rock)):
+        blocks = {"period": period}
+        if "destination" in answer.blocks:
+            blocks["destination"] = answer.blocks["destination"][:, number]
+        try:
+            own = Answer(answer.figures, blocks, {"periods": tables[number]})
+            _check_case(facts, case, own, of_site)
+        except ProofError as error:
+            raise ProofError(
+                f"In simulation {number + 1}: " * bool(horizon.simulated) + str(error)
+            ) from None
+    if horizon.simulated:
+        check_schedule_risk(horizon, answer, tables)
+    npv = math.fsum(table["discounted_cash_flow"])
+    gap = right_gap(npv, stated_number(answer.figures, "bound"))
+    same_figures(answer.figures, {"npv": npv, "objective": npv, "gap": gap})
+    if horizon.targets:
+        discounted = _discounted(horizon, table[PENALTY])["discounted_cash_flow"]
+        same_figures(answer.figures, {PENALTY: math.fsum(discounted)})
+
+
+def _check_case(facts: Facts, case: Case, answer: Answer, of_site: Array) -> None:
+    horizon, period, table = case.horizon, answer.blocks["period"], answer.tables["periods"]
+    count, followed = horizon.periods, Followed(facts, horizon, answer)
     right: Columns = {"blocks": np.bincount(period[: facts.mine.blocks], minlength=count + 1)[1:]}
     for limit in horizon.limits:
         used, slack = _total(limit.amounts, followed, count, limit.is_stock)
@@ -41,26 +65,19 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
         right[grade.label] = _check_grade(grade, followed, table, count)
     if horizon.side_limits:
         _check_side_limits(horizon.side_limits, followed)
-    cash_flow, doubt = _total(horizon.value_of(facts.mine), followed, count)
+    cash_flow, doubt = _total(case.value, followed, count)
     same_table("periods", table, {"blocks": right["blocks"]})
     paid = check_targets(
         horizon, table, lambda limit: _total(limit.amounts, followed, count, limit.is_stock)
     )
     net, doubt = np.array(cash_flow, np.float64) - paid, doubt + TOLERANCE * paid.max()
     same_table("periods", table, _discounted(horizon, net), doubt)
-    if facts.rock and horizon.ore:
-        facts = facts._replace(rock=replace(facts.rock, ore=horizon.ore.at(followed.destination)))
+    facts = facts._replace(rock=case.as_sent(followed.destination).rock)
     check_rock("periods", table, facts, of_site, ("",), taken=right)
     if horizon.destinations:
         # With fixed destinations, a limit on the user's own column of `revenue` keeps that name.
         taken = {"ore_tonnes"} if horizon.choice else {"ore_tonnes", *right}
         check_feed(table, horizon.destinations, followed, taken)
-    npv = math.fsum(table["discounted_cash_flow"])
-    gap = right_gap(npv, stated_number(answer.figures, "bound"))
-    same_figures(answer.figures, {"npv": npv, "objective": npv, "gap": gap})
-    if horizon.targets:
-        discounted = _discounted(horizon, paid)["discounted_cash_flow"]
-        same_figures(answer.figures, {PENALTY: math.fsum(discounted)})
     _check_terms(horizon, answer)
 
 
@@ -115,7 +132,7 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     if not answer.figures["bound_is_exact"]:
         return
     slack = _LP_TOLERANCE * (
-        1 + np.abs(cash_flow).sum() + 1e-3 * _size(horizon.value_of(facts.mine))
+        1 + np.abs(cash_flow).sum() + 1e-3 * _size(horizon.cases(facts.mine)[0].value)
     )
     if not abs(right["discounted_cash_flow"].sum() - bound) <= slack:
         raise ProofError(f"The bound {bound} is not what the LP's periods add up to.")
@@ -124,7 +141,9 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     for limit in horizon.limits:
         used = claimed_column("periods", table, limit.label, horizon.periods)
         _check_limit(limit, used.tolist(), _LP_TOLERANCE * _size(limit.amounts))
-        # At an optimum, only a limit that is reached has a price.
+        if len(horizon.simulated) > 1:
+            continue
+        # At an optimum, only a limit that is reached has a price. A mean need not reach it.
         prices, (least, most) = table[f"{limit.label}_shadow_price"], limit.fractional(False)
         unused = np.where(prices > 0, most, np.where(prices < 0, least, used)) - used
         if (idle := prices * unused > slack).any():

@@ -97,6 +97,8 @@ def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
 def _show_target(screen: Screen, limit: LimitFigures, table: Columns) -> None:
     label = limit["column"]
     headers = {label: label, f"{label}_under": "under", f"{label}_over": "over"}
+    if f"{label}_p10" in table:
+        headers[f"{label}_missed"] = "how often missed"
     _by_period(screen, f"The target on {label}, at {limit['penalty']:g} a unit", table, headers)
 
 
@@ -126,7 +128,11 @@ def _show_feed(
 
 def _by_period(screen: Screen, title: str, table: Columns, headers: dict[str, str]) -> None:
     rows = (
-        [number(period), *(brief(table[name][row], 4) for name in headers)]
+        [number(period), *(_cell(name, table[name][row]) for name in headers)]
         for row, period in enumerate(table["period"])
     )
     screen.table(title, ["period", *headers.values()], rows)
+
+
+def _cell(column: str, amount: float) -> str:
+    return percent(amount) if column.endswith("_missed") else brief(amount, 4)

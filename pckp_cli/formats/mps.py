@@ -76,7 +76,12 @@ def write_mps(
 
 def _sums(ways: Ways | None, periods: int) -> int:
     """How many rows add up a block's ways. They are equations, and come last."""
-    return len(np.unique(ways.row)) * periods if ways else 0
+    if ways is None:
+        return 0
+    parcel = (
+        ways.row if ways.simulation is None else ways.row.astype(np.int64) << 8 | ways.simulation
+    )
+    return len(np.unique(parcel)) * periods
 
 
 def _slack_names(program: Program, limits: int) -> list[Column]:
@@ -89,10 +94,11 @@ def _slack_names(program: Program, limits: int) -> list[Column]:
 
 
 def _way_names(ways: Ways, periods: int) -> Column:
-    """`y{row}_{destination}_{period}`, and then any period in which it leaves a pile."""
+    """`y{row}_{destination}_{period}`, then any period of leaving a pile, and `_s{simulation}`."""
     backs = from_texts([*(f"_{period + 1}" for period in range(periods)), ""])
     place = "y", ways.row, "_", ways.destination, "_", ways.period + 1
-    return _joined(*place, take(backs, ways.back))
+    simulation = () if ways.simulation is None else ("_s", ways.simulation.astype(np.int64) + 1)
+    return _joined(*place, take(backs, ways.back), *simulation)
 
 
 def _write_entries(

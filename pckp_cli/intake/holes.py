@@ -11,9 +11,10 @@ from pckp_cli.model.amounts import Amounts, beside, to_amounts, unscale
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.destinations import Accounts, ByDestination, Choice, Destinations
 from pckp_cli.model.economics import Rates
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.horizon import Case, Horizon
 from pckp_cli.model.limits import GradeLimit, Limit
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.ore_bodies import OreBody
 from pckp_cli.model.rock import Rock
 
 Key = TypeVar("Key")
@@ -36,6 +37,15 @@ class Holes:
         return replace(rock, tonnes=tonnes, ore=ore, grades=grades)
 
     def in_horizon(self, horizon: Horizon) -> Horizon:
+        if horizon.simulated:
+            cases = tuple(
+                Case(
+                    OreBody(self._amounts(value, self._value), rock and self.in_rock(rock)),
+                    self.in_horizon(own),
+                )
+                for (value, rock), own in horizon.simulated
+            )
+            return replace(cases[0].horizon, simulated=cases)
         dump, choice, ore = _dump(horizon, self._mine), horizon.choice, horizon.ore
         place = dump if choice else 0  # with no choice, amounts have one destination
         known = [self._counted_in(limit, place, horizon) for limit in horizon.limits]

@@ -17,7 +17,7 @@ from pckp_cli.intake.penalties import with_penalties
 from pckp_cli.model.amounts import to_amounts
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.destinations import ByDestination, Destinations
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.horizon import Case, Horizon
 from pckp_cli.model.limits import GradeLimit, Limit, SideLimits
 from pckp_cli.option_values import StatedGrade, StatedLimit, parse_count, parse_rate
 from pckp_cli.options import ScheduleTerms
@@ -39,6 +39,27 @@ def read_horizon(model: BlockModel, options: ScheduleTerms, may_choose: bool = T
 
     The first release never chose destinations, and its folders are read without `may_choose`.
     """
+    if (simulations := model.cells.simulations) is None:
+        return _of_one_case(model, options, may_choose)
+    simulations.refuse_too_many_to_schedule()
+    cases = []
+    for each, body in zip(model.simulated(), model.quantities.ore_bodies, strict=True):
+        if own_terms(each):
+            raise InputError(
+                f"{model.table.name} has values by destination, for which --simulations cannot"
+                " stand in. Give them as columns with --destination, or give --economics."
+            )
+        _ = each.quantities.rock
+        each.remarks.clear()  # what the values have to say is told already
+        cases.append(Case(body, _of_one_case(each, options, may_choose)))
+        if len(cases) == 1:
+            model.remarks.note(*each.remarks.notes)
+        for warning in each.remarks.warnings:
+            model.remarks.warn(**warning)
+    return replace(cases[0].horizon, simulated=tuple(cases))
+
+
+def _of_one_case(model: BlockModel, options: ScheduleTerms, may_choose: bool) -> Horizon:
     periods, rate = _periods_and_rate(model, options)
     destinations = read_destinations(model) if may_choose else None
     stated: dict[str, Sequence[StatedLimit | StatedGrade]] = {

@@ -35,9 +35,10 @@ def schedule_facts(
         )
     counts = np.zeros(facts.mine.rows, np.bool_)
     counts[mine.rows :] = True
-    for amounts in (horizon.value_of(facts.mine), *(limit.amounts for limit in horizon.linear)):
-        for units in (*amounts.sent, *amounts.reclaimed):
-            counts |= units != 0
+    for case in horizon.cases(facts.mine):
+        for amounts in (case.value, *(limit.amounts for limit in case.horizon.linear)):
+            for units in (*amounts.sent, *amounts.reclaimed):
+                counts |= units != 0
     if model.quantities.weight:
         counts |= facts.mine.weight.units != 0
     if horizon.side_limits:

@@ -25,6 +25,9 @@ class Remarks:
         if (warning := Warned(code=code, message=message)) not in self.warnings:
             self.warnings.append(warning)
 
+    def clear(self) -> None:
+        self.notes, self.warnings = [], []
+
     def take_news(self, others: "list[Remarks]", word: str) -> None:
         """Of numbered things that are much alike: all that is new of the first that has any."""
         for number, other in enumerate(others, 1):

@@ -53,7 +53,7 @@ class Simulations:
         self._table, self._labels = table, dict(table.labels)
         self.columns: dict[str, list[str]] = {}  # by the column that they stand in for
         self.count = len(next(iter(options.simulations.values())))
-        self.refuse_past(MAX_CELLS, "")
+        self._refuse_past(MAX_CELLS, "")
         for given, listed_columns in options.simulations.items():
             name = _stood_for(table, roles, given, options)
             if key(name) in map(key, self.columns):
@@ -61,7 +61,10 @@ class Simulations:
             self.columns[name] = [named(table, column, _FLAG) for column in listed_columns]
             self._take_unit(name, units)
 
-    def refuse_past(self, most: int, purpose: str) -> None:
+    def refuse_too_many_to_schedule(self) -> None:
+        self._refuse_past(MAX_SCHEDULED_CELLS, " for a schedule")
+
+    def _refuse_past(self, most: int, purpose: str) -> None:
         if self._table.rows * self.count > most:
             raise InputError(
                 f"{self._table.rows:,} blocks times {self.count} simulations are past the limit of"

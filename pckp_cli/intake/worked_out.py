@@ -10,8 +10,11 @@ from pckp_cli.formats.minelib import resources_at
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.model.amounts import MAX_MAGNITUDE, is_missing
+from pckp_cli.model.answer import Answer
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.ore_bodies import likeliest
 
 
 class WorkedOut(NamedTuple):
@@ -48,20 +51,28 @@ def worked_out(model: BlockModel) -> WorkedOut | None:
     return WorkedOut(value, solved.destinations, destination, ore)
 
 
-def as_sent(model: BlockModel, horizon: Horizon, number: Array) -> dict[str, Column]:
+def as_sent(model: BlockModel, mine: Mine, horizon: Horizon, answer: Answer) -> dict[str, Column]:
     """The columns that depend on where a schedule sends each block, if it chooses.
 
-    `number` is each row's destination from 1, or 0. A row that is not mined keeps the figures of
-    its best.
+    A row that is not mined keeps the figures of its best. Over simulations they are the means, and
+    the destination is the likeliest.
     """
     if not (horizon.choice and horizon.destinations):
         return {}
-    destinations, found, is_mined = horizon.destinations, worked_out(model), number > 0
-    place = np.where(is_mined, number.astype(np.int64) - 1, destinations.best)
+    destinations, found, is_mined = (
+        horizon.destinations,
+        worked_out(model),
+        answer.blocks["period"] > 0,
+    )
+    number = answer.blocks.get("destination")  # a bound alone sends nothing
+    value, rock = horizon.as_sent(mine, model.quantities.rock, number)
+    place = destinations.best
+    if number is not None:
+        place = np.where(is_mined, likeliest(list(number.T)) - 1, place)
     unmined = found.value if found else model.table.numbers("value")
-    numbers = {"value": np.where(is_mined, horizon.choice.value.at(place).floats(), unmined)}
-    if found and found.ore_tonnes is not None and horizon.ore:
-        numbers["ore_tonnes"] = np.where(is_mined, horizon.ore.at(place).floats(), found.ore_tonnes)
+    numbers = {"value": np.where(is_mined, value.floats(), unmined)}
+    if found and found.ore_tonnes is not None and rock:
+        numbers["ore_tonnes"] = np.where(is_mined, rock.ore.floats(), found.ore_tonnes)
     if destinations.is_numbered and model.terms:
         for resource, amounts in enumerate(resources_at(model.terms, place)):
             numbers[f"resource{resource}"] = amounts

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.limits import drops
 from pckp_cli.model.network import Shells
 
@@ -20,8 +20,19 @@ class PeriodsLp(NamedTuple):
     npv: float  # the bound
     is_exact: bool  # False if time ran out, so that the bound holds and is not the LP's optimum
     cash_flow: Floats  # a period, of the LP's solution
-    use: Floats  # [period, limit], likewise
-    prices: Floats  # [period, limit]
+    use: Floats  # [period, resource], likewise
+    prices: Floats  # [period, resource]
+    resource: Array | None = None  # [simulation, limit]; None if each limit is one
+
+    def of_simulation(self, number: int) -> "PeriodsLp":
+        """By limit, with prices as if this one were sure. The cash flow stays the mean."""
+        if self.resource is None:
+            return self
+        own = self.resource[number]
+        scale = len(self.resource) / (self.resource == own).sum(axis=0)
+        return self._replace(
+            use=self.use[:, own], prices=self.prices[:, own] * scale, resource=None
+        )
 
 
 def relax_one_limit(shells: Shells, capacities: list[Fraction], factor: Floats) -> PeriodsLp:

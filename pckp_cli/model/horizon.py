@@ -1,20 +1,51 @@
-"""A schedule's terms: its periods, its limits, and how it is valued."""
+"""A schedule's terms: its periods, its limits, and how it is valued.
 
+A *case* is one simulation's values, ore and terms. With no simulations, there is one case.
+"""
+
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.amounts import Amounts, unscale
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.destinations import ByDestination, Choice, Destinations
 from pckp_cli.model.limits import BenchRules, GradeLimit, Limit, SideLimits
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.ore_bodies import OreBody, mean_body
+from pckp_cli.model.rock import Rock
 
 _DELAYS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of a cash flow, from its period's start
+_MEAN_DIGITS = 18  # of all the values added up
+
+
+class Case(NamedTuple):
+    body: OreBody  # with each block at its best destination
+    horizon: "Horizon"
+
+    @property
+    def value(self) -> ByDestination:
+        choice = self.horizon.choice
+        return choice.value if choice else ByDestination.alike(self.body.value)
+
+    def as_sent(self, destination: Array) -> OreBody:
+        """With each row's value and ore those of its `destination`, where that is chosen."""
+        (_, rock), choice, ore = self.body, self.horizon.choice, self.horizon.ore
+        if choice is None:
+            return self.body
+        rock = replace(rock, ore=ore.at(destination)) if rock and ore else rock
+        return OreBody(choice.value.at(destination), rock)
 
 
 @dataclass(frozen=True)
 class Horizon:
+    """With `simulated` cases, its amounts are the first one's, and only its names hold for all."""
+
     periods: int
     discount_rate: float
     limits: list[Limit]
@@ -25,14 +56,65 @@ class Horizon:
     choice: Choice | None = None  # where the schedule chooses between them
     ore: ByDestination | None = None  # then the tonnes that count as ore, if tonnes are known
     rules: BenchRules | None = None  # where it follows pushbacks
+    simulated: tuple[Case, ...] = ()
 
-    def value_of(self, mine: Mine) -> ByDestination:
-        return self.choice.value if self.choice else ByDestination.alike(mine.value)
+    def cases(self, mine: Mine, rock: Rock | None = None) -> tuple[Case, ...]:
+        return self.simulated or (Case(OreBody(mine.value, rock), self),)
+
+    def as_sent(self, mine: Mine, rock: Rock | None, number: Array | None) -> OreBody:
+        """The mean of the cases. `number` is each destination from 1, or 0, [row, case]."""
+        if number is None:
+            return OreBody(mine.value, rock)
+        places = (np.maximum(each.astype(np.int64) - 1, 0) for each in number.T)
+        return mean_body(list(map(Case.as_sent, self.cases(mine, rock), places)))
+
+    def value_step(self, mine: Mine) -> Fraction:
+        """Of `parts_of_value`, which is what the planning counts in."""
+        if self.simulated:
+            return Fraction(10) ** -self._mean_decimals
+        return self.cases(mine)[0].value.step
+
+    def parts_of_value(self, mine: Mine) -> Iterator[ByDestination]:
+        """What each case adds to the mean, all in one unit."""
+        if not self.simulated:
+            yield self.cases(mine)[0].value
+        for case in self.simulated:
+            value, decimals = case.value, self._mean_decimals
+            sent, reclaimed = (
+                tuple(
+                    np.rint(unscale(units / len(self.simulated), value.decimals - decimals)).astype(
+                        np.int64
+                    )
+                    for units in parts
+                )
+                for parts in (value.sent, value.reclaimed)
+            )
+            yield ByDestination(sent, reclaimed, decimals)
+
+    @cached_property
+    def _mean_decimals(self) -> int:
+        sizes = [
+            float(unscale(np.abs(units).sum(), value.decimals))
+            for value in (case.value for case in self.simulated)
+            for units in (*value.sent, *value.reclaimed)
+        ]
+        return _MEAN_DIGITS - math.ceil(math.log10(max(sum(sizes) / len(self.simulated), 1e-4)))
 
     def best_value(self, mine: Mine) -> Amounts:
         """No block can bring more."""
-        best = self.choice.best_value() if self.choice else mine.value
-        return best if mine.excluded is None else replace(best, units=best.units * ~mine.excluded)
+        units = np.zeros(mine.rows, np.int64)
+        for case, part in zip(self.cases(mine), self.parts_of_value(mine), strict=True):
+            choice = case.horizon.choice
+            units += Choice(part, choice.allowed).best_value().units if choice else part.sent[0]
+        return Amounts(units if mine.excluded is None else units * ~mine.excluded, part.decimals)
+
+    @cached_property
+    def is_shared(self) -> list[bool]:
+        """For each of `linear`, whether several cases count alike in it, wherever blocks go."""
+        by_limit = zip(*(case.horizon.linear for case in self.simulated), strict=True)
+        if len(self.simulated) < 2:
+            return [False] * len(self.linear)
+        return [_are_one([limit.amounts for limit in limits]) for limits in by_limit]
 
     @property
     def factor(self) -> Floats:
@@ -52,3 +134,13 @@ class Horizon:
             if limit.is_soft:
                 targets.setdefault(limit.label, []).append(limit)
         return targets
+
+
+def _are_one(amounts: list[ByDestination]) -> bool:
+    first = amounts[0]
+    return all(
+        each.decimals == first.decimals
+        and all(np.array_equal(units, first.sent[0]) for units in each.sent)
+        and not any(map(np.any, each.reclaimed))
+        for each in amounts
+    )

@@ -29,6 +29,8 @@ class OreBody(NamedTuple):
 
 def mean_body(bodies: Sequence[OreBody]) -> OreBody:
     """A block's grade is that which it has when it is ore, so that its metal is the mean metal."""
+    if len(bodies) == 1:
+        return bodies[0]
     value, rocks = (
         _mean([body.value for body in bodies]),
         [each.rock for each in bodies if each.rock],
@@ -62,6 +64,16 @@ def _mean(amounts: Sequence[Amounts]) -> Amounts:
         return amounts[0]
     mean = to_amounts(first + change / len(amounts))
     return replace(mean, rounded=mean.rounded or any(each.rounded for each in amounts))
+
+
+def is_a_total(column: str) -> bool:
+    """Whether the table of simulations has the sum of this column of the periods."""
+    return column == "ore_tonnes" or column.endswith(("_metal", "_recovered", "_missed"))
+
+
+def has_percentiles(column: str) -> bool:
+    """Of a schedule's periods."""
+    return column not in ("period", "blocks") and not column.endswith(("_missed", "_shadow_price"))
 
 
 def likeliest(places: Sequence[Array]) -> Array:

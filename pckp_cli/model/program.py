@@ -16,6 +16,7 @@ class Ways(NamedTuple):
     destination: Array
     period: Array  # from 0
     back: Array  # the period in which it leaves a pile, or the number of periods
+    simulation: Array | None  # from 0, where there are any
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class Annealing:
         open_moves(self._chain)
         self._parcels = self._piles = None
         if problem.choices and routing:
-            self._parcels = _parcels(problem.choices, routing, nodes)
+            self._parcels = _parcels(problem.choices, routing, problem.use.shape)
             if routing.share.size:
                 self._piles = _piles(problem.choices, plan, routing)
 
@@ -70,7 +70,10 @@ class Annealing:
         self._size = _sizes(fixed if problem.pace else problem)
         self._diversions = _diversions(problem)
         lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
+        self._likelihood = 1 / problem.simulations
+        is_shared = np.arange(len(self._size)) < problem.shared
         self._price = lesser_end[: len(self._limits), None] / self._size
+        self._price *= np.where(is_shared, 1.0, self._likelihood)
         self._hardness = np.ones(self._price.shape)
 
     @property
@@ -128,6 +131,7 @@ class Annealing:
             diversions=self._diversions,
             temperature=temperature,
             leak=_LEAK ** max(0.0, 5 * progress - 4) if settle else 1.0,
+            likelihood=self._likelihood,
         )
         rounds = max(1, proposals // _SHIFTS_A_PRICE)
         anneal(self._chain, self._parcels, self._piles, self._benches, each, THRESHOLDS, rounds)
@@ -135,10 +139,11 @@ class Annealing:
 
 def _diversions(problem: Problem) -> int:
     """In a round. Chains have few shifts to try, and as many parcels as ever."""
-    parcels = len(problem.choices.node) if problem.choices else 0
+    parcels, count = len(problem.choices.node) if problem.choices else 0, problem.simulations
     if parcels and problem.pace:
-        return min(max(parcels // _PARCELS_A_DIVERSION, _DIVERSIONS_A_PRICE), _MOST_DIVERSIONS)
-    return _DIVERSIONS_A_PRICE if parcels else 0
+        wanted = parcels // count // _PARCELS_A_DIVERSION
+        return count * min(max(wanted, _DIVERSIONS_A_PRICE), _MOST_DIVERSIONS)
+    return count * _DIVERSIONS_A_PRICE if parcels else 0
 
 
 def _limits(problem: Problem, plan: Plan, prices: Floats) -> Array:
@@ -160,11 +165,12 @@ def _broken(limits: Array) -> Flags:
     return np.asarray(is_missed & np.isinf(limits["fine"]))
 
 
-def _parcels(choices: Choices, routing: Routing, nodes: int) -> Parcels:
+def _parcels(choices: Choices, routing: Routing, shape: tuple[int, ...]) -> Parcels:
+    nodes, resources = shape
     first = np.searchsorted(choices.node, np.arange(nodes + 1)).astype(np.uint32)
     sent, best, trial = np.tile(routing.destination, (3, 1))
-    leaving, arriving = np.zeros((2, len(choices.held) - 1), np.int64)
-    table = choices.node, choices.usable, choices.amounts
+    leaving, arriving = np.zeros((2, resources), np.int64)
+    table = choices.node, choices.usable, choices.amounts, choices.simulation, choices.first
     return Parcels(first, *table, sent, best, trial, leaving, arriving)
 
 
@@ -172,13 +178,15 @@ def _piles(choices: Choices, plan: Plan, routing: Routing) -> Mixing:
     """Not yet booked: each round begins by following them."""
     (periods, piles), period = routing.share.shape, plan[choices.node]
     inflow = choices.inflow(period, routing.destination, periods)
-    arrivals = np.zeros((periods + 1, choices.amounts.shape[1]), np.int64)
-    np.add.at(arrivals, (period, routing.destination), 1)
+    arrivals = np.zeros((periods + 1, piles), np.int64)
+    piled = np.flatnonzero(routing.destination >= choices.first_pile)
+    np.add.at(arrivals, (period[piled], choices.pile_of(piled, routing.destination[piled])), 1)
     return Mixing(
         load=choices.load,
         held=choices.held,
+        first=choices.first.repeat(choices.load.shape[1]),
         inflow=inflow,
-        arrivals=arrivals[:, choices.first_pile :].copy(),
+        arrivals=arrivals,
         share=routing.share.copy(),
         best_share=routing.share.copy(),
         booked=np.zeros(inflow.shape, np.int64),
@@ -190,13 +198,14 @@ def _piles(choices: Choices, plan: Plan, routing: Routing) -> Mixing:
 
 def _sizes(problem: Problem) -> Floats:
     """What a typical block uses of each resource."""
-    sizes = []
-    for quantity, amounts in enumerate(problem.use.T, 1):
-        if choices := problem.choices:
-            sent, loads = choices.amounts[..., quantity], choices.load[..., quantity]
-            amounts = np.concatenate([amounts, sent[choices.usable], loads.ravel()])
-        sizes.append(_typical(amounts))
-    return np.array(sizes)
+    total, count = np.abs(problem.use).sum(axis=0, dtype=np.float64), (problem.use != 0).sum(axis=0)
+    if choices := problem.choices:
+        for table in (choices.amounts * choices.usable[..., None], choices.load):
+            total += choices.by_resource(
+                np.add, np.abs(table[..., 1:]).sum(axis=1, dtype=np.float64)
+            )
+            count = count + choices.by_resource(np.add, (table[..., 1:] != 0).sum(axis=1))
+    return np.asarray(np.where(count > 0, total / count.clip(1), 1.0))
 
 
 def _typical(amounts: Array) -> float:

@@ -206,7 +206,9 @@ def _with_lots(
     model: Expanded, classes: Array, lots: Lots | None, ways: BestWays | None
 ) -> Partition:
     if lots and ways and model.choices:
-        lots = lots.split(classes.reshape(model.shape)[:, model.choices.node], ways)
+        lots = lots.split(
+            classes.reshape(model.shape)[:, model.choices.node], ways, model.choices.simulation
+        )
     return Partition(classes, lots)
 
 

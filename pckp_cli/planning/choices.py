@@ -2,6 +2,9 @@
 
 A parcel's *quantities* are its value and then what it uses of each resource. A stockpile is mixed,
 so a period takes one *share* of every parcel that lay in it at the end of the period before.
+
+Each simulation has parcels, piles and a run of resources of its own. A parcel uses only that run,
+so the tables grow with the simulations and not with their square.
 """
 
 from typing import NamedTuple
@@ -22,6 +25,30 @@ class Choices(NamedTuple):
     amounts: Ints  # [parcel, destination, quantity]: what counts in the period that mines it
     load: Floats  # [parcel, pile, quantity]: what counts as it leaves that pile
     held: Flags  # a quantity: whether its load counts while it lies there instead
+    simulation: Array  # uint8 a parcel
+    first: Ints  # a simulation: its first resource
+
+    @property
+    def quantities(self) -> Ints:
+        """[simulation, quantity]: its place among the value and all the resources."""
+        own = np.arange(len(self.held))
+        return np.asarray((self.first[:, None] + own) * (own > 0))
+
+    @property
+    def piles(self) -> int:
+        """Of all simulations, one after another."""
+        return int(len(self.first) * self.load.shape[1])
+
+    def pile_of(self, parcels: Array, destination: Array) -> Ints:
+        own = destination - self.first_pile
+        return np.asarray(self.simulation[parcels].astype(np.int64) * self.load.shape[1] + own)
+
+    def by_resource(self, combine: np.ufunc, of_parcel: Array) -> Floats:
+        """From [parcel, resource of its own] to one figure for each of all, starting from 0."""
+        found = np.zeros(self.first[-1] + len(self.held) - 1)
+        for resource, amounts in enumerate(of_parcel.T):
+            combine.at(found, self.first[self.simulation] + resource, amounts.astype(np.float64))
+        return found
 
     @property
     def first_pile(self) -> int:
@@ -30,18 +57,20 @@ class Choices(NamedTuple):
     def among(self, parcels: Array, node: Array) -> "Choices":
         """Only these parcels, in this order, and of these nodes."""
         parts = self.usable[parcels], self.amounts[parcels], self.load[parcels]
-        return Choices(node.astype(np.uint32), *parts, self.held)
+        return Choices(
+            node.astype(np.uint32), *parts, self.held, self.simulation[parcels], self.first
+        )
 
-    def sent(self, destination: Array) -> Ints:
-        """[parcel, quantity]"""
-        return np.asarray(self.amounts[np.arange(len(destination)), destination])
+    def add_sent(self, destination: Array, value: Ints, use: Ints) -> None:
+        """Add what each parcel brings at its destination to its node's `value` and `use`."""
+        _add_sent(self, destination, value, use)
 
     def inflow(self, period: Array, destination: Array, periods: int) -> Floats:
         """The loads that reach the piles, [period, pile, quantity]. The last period is none."""
-        inflow = np.zeros((periods + 1, *self.load.shape[1:]))
+        inflow = np.zeros((periods + 1, self.piles, len(self.held)))
         piled = np.flatnonzero(destination >= self.first_pile)
-        pile = destination[piled] - self.first_pile
-        np.add.at(inflow, (period[piled], pile), self.load[piled, pile])
+        load = self.load[piled, destination[piled] - self.first_pile]
+        np.add.at(inflow, (period[piled], self.pile_of(piled, destination[piled])), load)
         return inflow
 
 
@@ -58,7 +87,7 @@ def kinds_of(choices: Choices) -> Ints:
     size = use[parcels, best] @ (1 / use.sum(axis=(0, 1)).clip(1))
     merit = (value[parcels, best] - value[parcels, worst]) / size.clip(1e-30)
     grade = np.argsort(np.argsort(merit, kind="stable")) * _GRADES // max(len(merit), 1)
-    traits = np.column_stack([choices.usable, best, grade])
+    traits = np.column_stack([choices.simulation, choices.usable, best, grade])
     return np.asarray(np.unique(traits, axis=0, return_inverse=True)[1].ravel())
 
 
@@ -87,14 +116,27 @@ class BestWays(NamedTuple):
 def best_ways(choices: Choices, factor: Floats, prices: Floats) -> BestWays:
     shape = len(factor), len(choices.node)
     ways = BestWays(np.full(shape, -np.inf), np.zeros(shape, np.int16), np.zeros(shape, np.int16))
-    _find_ways(choices, np.column_stack([factor, -prices]), ways)
+    worth_of = np.column_stack([factor, -prices])[:, choices.quantities].swapaxes(0, 1)
+    _find_ways(choices, np.ascontiguousarray(worth_of), ways)
     return ways
 
 
 @kernel
+def _add_sent(choices: Choices, destination: Array, value: Ints, use: Ints) -> None:
+    for parcel, node in enumerate(choices.node):
+        amounts, first = (
+            choices.amounts[parcel, destination[parcel]],
+            choices.first[choices.simulation[parcel]],
+        )
+        value[node] += amounts[0]
+        for resource in range(len(amounts) - 1):
+            use[node, first + resource] += amounts[1 + resource]
+
+
+@kernel
 def _find_ways(choices: Choices, worth_of: Floats, ways: BestWays) -> None:
-    """`worth_of` a unit is by period and quantity."""
-    periods, quantities = worth_of.shape
+    """`worth_of` a unit is by simulation, period and quantity."""
+    _, periods, quantities = worth_of.shape
     first_pile = choices.amounts.shape[1] - choices.load.shape[1]
     for parcel in range(len(choices.node)):
         for destination in range(choices.amounts.shape[1]):
@@ -104,7 +146,7 @@ def _find_ways(choices: Choices, worth_of: Floats, ways: BestWays) -> None:
             for period in range(periods - 1, -1, -1):
                 mined = reclaimed = 0.0
                 for quantity in range(quantities):
-                    unit = worth_of[period, quantity]
+                    unit = worth_of[choices.simulation[parcel], period, quantity]
                     mined += unit * choices.amounts[parcel, destination, quantity]
                     if destination >= first_pile:
                         load = unit * choices.load[parcel, destination - first_pile, quantity]

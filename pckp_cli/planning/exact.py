@@ -40,8 +40,10 @@ def solve_exactly(
     )
     model, periods = replace(problem.expanded(least, most), share=share), problem.periods
     largest = np.abs(np.column_stack([model.value, model.use])).max(axis=0)
-    for table in (problem.choices.amounts, problem.choices.load) if problem.choices else ():
-        largest = np.maximum(largest, np.abs(table).max(axis=(0, 1), initial=0))
+    if choices := problem.choices:
+        for table in (choices.amounts, choices.load):
+            own = np.abs(table).max(axis=1, initial=0)
+            np.maximum.at(largest, choices.quantities[choices.simulation], own)
     unit, row_units = max(1.0, largest[0] / 1e5), np.tile(largest[1:].clip(1), periods)
     given = None if start is None else (start <= np.arange(periods)[:, None]).ravel().astype(float)
     whole = Whole(given, most_nodes, lambda: not clock.left)
@@ -62,7 +64,7 @@ def _routing(choices: Choices, lots: Lots, level: Floats, share: Floats | None) 
     sent = np.where(choices.usable, 0.0, -1.0)
     np.add.at(sent, (lots.members()[1][lots.lot], lots.destination), level)
     if share is None:
-        share = np.zeros((len(lots.of), choices.load.shape[1]))
+        share = np.zeros((len(lots.of), choices.piles))
     return Routing(sent.argmax(axis=1).astype(np.int16), share)
 
 

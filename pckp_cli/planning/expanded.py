@@ -13,6 +13,8 @@ Where destinations are chosen, a parcel has a variable y for each period and way
 Those of one period add up to x[t, n] − x[t − 1, n], and each adds its own value and use. At given
 prices on the limits the best way is plain, so what is left is still a closure of the x.
 
+Each simulation has y and limits of its own, and all share the x. So the closure does not grow.
+
 A soft limit may be missed for a fine, which is therefore the highest price that it can have.
 """
 
@@ -129,8 +131,9 @@ class Expanded:
         lowest, highest = self.use.clip(max=0).sum(axis=0), self.use.clip(0).sum(axis=0)
         if choices := self.choices:
             uses, loads = choices.amounts[..., 1:], choices.load[..., 1:]
-            lowest += (uses.min(axis=1, initial=0) + loads.min(axis=1, initial=0)).sum(axis=0)
-            highest += (uses.max(axis=1, initial=0) + loads.max(axis=1, initial=0)).sum(axis=0)
+            for total, end in ((lowest, np.min), (highest, np.max)):
+                ends = end(uses, axis=1, initial=0) + end(loads, axis=1, initial=0)
+                total += choices.by_resource(np.add, ends)
         if self.owner is not None:  # a block may count in as many of a limit's cells as it has
             tied = np.bincount(self.owner.ravel(), minlength=self.owner.size) != 1
             is_tied = tied.reshape(self.owner.shape).any(axis=0)
@@ -188,8 +191,9 @@ class Expanded:
         mined = np.diff(level[classes].reshape(self.shape), axis=0, prepend=0)
         totals = np.column_stack([mined @ self.value, mined @ self.use])
         if lots and self.choices:
-            column, period, amounts = lots.entries(self.choices)
-            np.add.at(totals, period, amounts * level[int(classes.max()) + 1 + column, None])
+            (column, period, amounts), quantities = lots.entries(self.choices)
+            taken = level[int(classes.max()) + 1 + column, None]
+            np.add.at(totals, (period[:, None], quantities), amounts * taken)
         totals[:, 0] -= fines.paid(self.fine, self.least, totals[:, 1:], self.most)
         return totals
 
@@ -197,10 +201,10 @@ class Expanded:
         self, choices: Choices, lots: Lots, classes: Array, first: int
     ) -> tuple[Floats, list[Matrix]]:
         """The gains and the entries of the y, which are the columns from `first`."""
-        column, period, amounts = lots.entries(choices, self.share)
+        (column, period, amounts), quantities = lots.entries(choices, self.share)
         gain = np.bincount(column, self.factor[period] * amounts[:, 0], len(lots.lot))
         entry, resource = np.nonzero(amounts[:, 1:])
-        cell = period[entry] * self.use.shape[1] + resource
+        cell = period[entry] * self.use.shape[1] + quantities[entry, 1 + resource] - 1
         (period, parcel), columns = lots.members(), np.arange(len(lots.lot))
         node, row = choices.node[parcel], self.least.size + np.arange(len(parcel))
         later = period > 0

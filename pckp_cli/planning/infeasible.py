@@ -71,8 +71,8 @@ def has_too_few_nodes(problem: Problem) -> bool:
     if problem.owner is not None or (choices and choices.load.size):
         return False
     if choices:
-        use = use.copy()
-        np.add.at(use, choices.node, choices.amounts[..., 1:].max(axis=1))
+        use, resources = use.copy(), choices.quantities[choices.simulation, 1:] - 1
+        np.add.at(use, (choices.node[:, None], resources), choices.amounts[..., 1:].max(axis=1))
     least = problem.without_soft_limits().least
     fewest = -(-least.clip(0) // use.max(axis=0, initial=1))  # by cell, rounded up
     return bool((fewest.sum(axis=0, dtype=np.float64) > (use > 0).sum(axis=0)).any())

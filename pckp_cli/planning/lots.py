@@ -1,6 +1,6 @@
 """The variables that say where mined parcels go.
 
-A *lot* is some parcels in one period, all of which are mined in the same proportion. It has a
+A *lot* is some parcels of one simulation in one period, all mined in the same proportion. It has a
 *column* for each way that it may take, and those add up to that proportion. In a model that is
 written out whole, each lot is one parcel.
 """
@@ -23,6 +23,11 @@ class Entries(NamedTuple):
     column: Array
     period: Array
     amounts: Floats  # [entry, quantity]
+
+
+class Placed(NamedTuple):
+    entries: Entries
+    quantities: Array  # [entry, quantity]: its place among the value and all the resources
 
 
 class Lots(NamedTuple):
@@ -63,9 +68,17 @@ class Lots(NamedTuple):
         period, parcel = np.divmod(place[:-1], max(self.of.shape[1], 1))
         return period, parcel
 
-    def entries(self, choices: Choices, share: Floats | None = None) -> Entries:
+    def entries(self, choices: Choices, share: Floats | None = None) -> Placed:
         """With a `share` of each pile for each period, piles are mixed."""
-        lot_period, periods = self.members()[0], len(self.of)
+        lot_period, leader = self.members()
+        entries = self._entries(choices, share, lot_period, leader)
+        simulation = choices.simulation[leader][self.lot][entries.column]
+        return Placed(entries, choices.quantities[simulation])
+
+    def _entries(
+        self, choices: Choices, share: Floats | None, lot_period: Array, leader: Array
+    ) -> Entries:
+        periods = len(self.of)
         sums = np.zeros((len(lot_period), *choices.amounts.shape[1:]))
         loads = np.zeros((len(lot_period), *choices.load.shape[1:]))
         _add_up(self.of, choices, sums, loads)
@@ -74,7 +87,8 @@ class Lots(NamedTuple):
         piled = np.flatnonzero(self.destination >= choices.first_pile)
         load = loads[self.lot[piled], self.destination[piled] - choices.first_pile]
         if share is not None:
-            pile, left = self.destination[piled] - choices.first_pile, np.zeros(len(piled))
+            pile = choices.pile_of(leader[self.lot[piled]], self.destination[piled])
+            left = np.zeros(len(piled))
             for period, taken in enumerate(share):
                 out = left * taken[pile]
                 left += (mined[piled] == period) - out
@@ -90,7 +104,7 @@ class Lots(NamedTuple):
             parts.append(Entries(piled[place], mined[piled[place]] + waited, held))
         return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def split(self, mined_by: Array, ways: BestWays) -> "Lots":
+    def split(self, mined_by: Array, ways: BestWays, simulation: Array) -> "Lots":
         """So that each lot has one best way, and one class in its period and one in the last.
 
         `mined_by` are the classes, [period, parcel]. Each part keeps its lot's columns, and gains
@@ -99,7 +113,9 @@ class Lots(NamedTuple):
         before = np.vstack([np.full_like(mined_by[:1], NONE), mined_by[:-1]])
         members = np.nonzero(mined_by != before)
         traits = mined_by, before, self.of, ways.destination, ways.back
-        lot, first = _groups(members[0], *(trait[members] for trait in traits))
+        lot, first = _groups(
+            members[0], simulation[members[1]], *(trait[members] for trait in traits)
+        )
         of = np.full_like(self.of, NONE)
         of[members] = lot
         leaders = members[0][first], members[1][first]
@@ -135,7 +151,7 @@ def _distinct(of: Array, lot: Array, destination: Array, back: Array) -> Lots:
 def _groups(*traits: Array) -> tuple[Array, Array]:
     """Number the distinct rows of these columns, in order. Also returns where each first is."""
     key, span = np.zeros(len(traits[0]), np.int64), 1
-    for trait in traits:
+    for trait in (each.astype(np.int64, copy=False) for each in traits):
         values = int(trait.max(initial=0)) - NONE + 1
         if span * values > 2**62:
             key, span = np.unique(key, return_inverse=True)[1], len(key)

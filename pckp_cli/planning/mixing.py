@@ -14,6 +14,7 @@ from pckp_cli.jit import signed, step
 from pckp_cli.model.arrays import Flags, Floats, Ints
 from pckp_cli.planning.books import (
     Books,
+    Limit,
     add_use,
     below,
     limit_at,
@@ -28,6 +29,7 @@ _STEP_SIZES = 1000
 class Mixing(NamedTuple):
     load: Floats  # as `Choices` has them
     held: Flags
+    first: Ints  # a pile: its simulation's first resource
     inflow: Floats  # [period, pile, quantity], with one more period for not mined
     arrivals: Ints  # [period, pile]: how many parcels, likewise
     share: Floats  # [period, pile]
@@ -39,10 +41,15 @@ class Mixing(NamedTuple):
 
 
 @step
+def _limit_on(books: Books, piles: Mixing, pile: int, period: int, quantity: int) -> Limit:
+    return limit_at(books, period, piles.first[pile] + quantity - 1)
+
+
+@step
 def promised(piles: Mixing, parcel: int, pile: int, period: int) -> float:
-    worth = 0.0
+    worth, own = 0.0, pile % piles.load.shape[1]
     for quantity in range(len(piles.stock)):
-        worth += piles.promise[period, pile, quantity] * piles.load[parcel, pile, quantity]
+        worth += piles.promise[period, pile, quantity] * piles.load[parcel, own, quantity]
     return worth
 
 
@@ -50,8 +57,9 @@ def promised(piles: Mixing, parcel: int, pile: int, period: int) -> float:
 def add_parcel(piles: Mixing, parcel: int, pile: int, period: int, sign: int) -> None:
     """The pile must then be followed."""
     piles.arrivals[period, pile] += sign
+    own = pile % piles.load.shape[1]
     for quantity in range(len(piles.stock)):
-        piles.inflow[period, pile, quantity] += sign * piles.load[parcel, pile, quantity]
+        piles.inflow[period, pile, quantity] += sign * piles.load[parcel, own, quantity]
         if piles.arrivals[period, pile] == 0:  # and not the floats' leavings
             piles.inflow[period, pile, quantity] = 0.0
 
@@ -73,7 +81,7 @@ def follow(books: Books, piles: Mixing, pile: int, tune: bool) -> None:
             amount = signed(np.rint(stock[quantity] if piles.held[quantity] else out))
             change = amount - piles.booked[period, pile, quantity]
             if quantity and change:
-                add_use(books, limit_at(books, period, quantity - 1), change)
+                add_use(books, _limit_on(books, piles, pile, period, quantity), change)
                 piles.booked[period, pile, quantity] = amount
         parcels = (1 - share) * parcels + piles.arrivals[period, pile]
     books.tally[0].worth += cash - piles.cash[pile]
@@ -88,7 +96,7 @@ def _look_ahead(books: Books, piles: Mixing, pile: int) -> None:
         for period in range(len(piles.share) - 1, -1, -1):
             now = books.factor[period]
             if quantity:
-                now = -marginal_price(limit_at(books, period, quantity - 1))
+                now = -marginal_price(_limit_on(books, piles, pile, period, quantity))
             kept, taken = (worth + now, 0.0) if piles.held[quantity] else (worth, now)
             piles.promise[period, pile, quantity] = kept
             worth = kept + piles.share[period, pile] * (taken - kept)
@@ -101,7 +109,7 @@ def _meet_narrow_limits(
     """Whole blocks seldom land in a range under two of them wide, like that of a full mill."""
     for quantity, stock in enumerate(piles.stock):
         if quantity and not piles.held[quantity]:
-            limit = limit_at(books, period, quantity - 1)
+            limit = _limit_on(books, piles, pile, period, quantity)
             if (float(limit.most) - float(limit.least)) * parcels < 2 * abs(stock):
                 others = limit.used - piles.booked[period, pile, quantity]
                 out = piles.share[period, pile] * stock
@@ -120,7 +128,7 @@ def _tune_share(books: Books, piles: Mixing, pile: int, period: int, parcels: fl
     for quantity, stock in enumerate(piles.stock):
         gain -= (trial - share) * stock * piles.promise[period, pile, quantity]
         if quantity and not piles.held[quantity]:
-            limit = limit_at(books, period, quantity - 1)
+            limit = _limit_on(books, piles, pile, period, quantity)
             others = limit.used - piles.booked[period, pile, quantity]
             gain += penalty(limit, others + signed(share * stock))
             gain -= penalty(limit, others + signed(trial * stock))

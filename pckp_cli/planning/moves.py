@@ -55,6 +55,7 @@ class Round(NamedTuple):
     diversions: int
     temperature: Floats  # at each period's end
     leak: float
+    likelihood: float  # of a simulation, which is how much of a block a parcel is
 
 
 @kernel
@@ -155,7 +156,8 @@ def _propose_diversions(
         if period == len(books.factor) - 1 or not parcels.usable[parcel, destination]:
             continue
         loss = loss_of_diverting(books, parcels, piles, parcel, destination, period)
-        if loss < each.temperature[period] * thresholds[random & np.uint64(_DRAWS - 1)]:
+        temperature = each.temperature[period] * each.likelihood
+        if loss < temperature * thresholds[random & np.uint64(_DRAWS - 1)]:
             send(books, parcels, piles, parcel, destination, period, period)
             _mark_unsaved(chain, signed(parcels.node[parcel]))
             _save_if_best(chain, parcels, piles)

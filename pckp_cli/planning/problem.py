@@ -43,6 +43,8 @@ class Problem:
     owner: Array | None = None  # [period, resource]: the cell whose limit each counts against
     pace: Pace | None = None  # where the nodes are chains of benches
     fine: Floats | None = None  # a resource, where any limit is soft
+    simulations: int = 1
+    shared: int = 0  # how many of the first resources are one for all simulations
 
     @property
     def periods(self) -> int:
@@ -77,8 +79,9 @@ class Problem:
         """With each parcel as part of its node, and nothing reclaimed."""
         if self.choices is None or routing is None:
             return self
-        own = sums(self.choices.node, self.choices.sent(routing.destination), self.dag.nodes)
-        return replace(self, value=self.value + own[:, 0], use=self.use + own[:, 1:], choices=None)
+        value, use = self.value.copy(), self.use.copy()
+        self.choices.add_sent(routing.destination, value, use)
+        return replace(self, value=value, use=use, choices=None)
 
     def without_blends(self) -> "Problem":
         """Without the limits on amounts of both signs. Taken block by block, those stop a fill."""
@@ -96,18 +99,21 @@ class Problem:
             return self, np.ones_like(kept)
         choices, owner = self.choices, self.owner
         if choices:
-            quantities = np.append(True, kept)
+            quantities = np.append(True, kept)[choices.quantities[0]]
             amounts, load = (
                 each.compress(quantities, 2) for each in (choices.amounts, choices.load)
             )
-            choices = choices._replace(amounts=amounts, load=load, held=choices.held[quantities])
+            held, first = choices.held[quantities], np.append(0, kept.cumsum())[choices.first]
+            choices = choices._replace(amounts=amounts, load=load, held=held, first=first)
         if owner is not None:
             owner = (np.cumsum(np.tile(kept, self.periods)) - 1)[owner.compress(kept, 1)]
         use, least, most = (each.compress(kept, 1) for each in (self.use, self.least, self.most))
         terms = replace(
             self, least=least, most=most, fine=self.fine if self.fine is None else self.fine[kept]
         )
-        return replace(terms, use=use, choices=choices, owner=owner), kept
+        return replace(
+            terms, use=use, choices=choices, owner=owner, shared=int(kept[: self.shared].sum())
+        ), kept
 
     def totals(self, plan: Plan, amounts: Ints) -> Ints:
         return sums(plan, amounts, self.periods + 1)[:-1]
@@ -119,22 +125,31 @@ class Problem:
             return used
         return sums(self.owner.ravel(), used.ravel(), used.size).reshape(used.shape)
 
-    def inflow(self, plan: Plan, routing: Routing) -> Floats:
-        assert self.choices
-        return self.choices.inflow(plan[self.choices.node], routing.destination, self.periods)
-
     def from_piles(self, plan: Plan, routing: Routing | None) -> Floats:
         """What they add to each period, [period, quantity]."""
+        added = np.zeros((self.periods, 1 + self.use.shape[1]))
         if self.choices is None or routing is None or routing.share.size == 0:
-            return np.zeros((self.periods, 1 + self.use.shape[1]))
-        return reclaimed(self.inflow(plan, routing), routing.share, self.choices.held)
+            return added
+        for quantities, inflow, share in self._piles_by_simulation(plan, routing):
+            added[:, quantities] += reclaimed(inflow, share, self.choices.held)
+        return added
+
+    def _piles_by_simulation(
+        self, plan: Plan, routing: Routing
+    ) -> list[tuple[Ints, Floats, Floats]]:
+        """Each one's quantities, inflow and shares."""
+        assert self.choices
+        inflow = self.choices.inflow(plan[self.choices.node], routing.destination, self.periods)
+        parts = (np.split(each, self.simulations, axis=1) for each in (inflow, routing.share))
+        return list(zip(self.choices.quantities, *parts, strict=True))
 
     @cached_property
     def noise(self) -> Floats | float:
         """By resource, how far floats may move what is reclaimed."""
         if self.choices is None:
             return 0.0
-        return np.asarray(_MIXING_NOISE * np.abs(self.choices.load[..., 1:]).sum(axis=(0, 1)))
+        loads = np.abs(self.choices.load[..., 1:]).sum(axis=1)
+        return _MIXING_NOISE * self.choices.by_resource(np.add, loads)
 
     def broken(self, plan: Plan, routing: Routing | None = None) -> Flags:
         """The hard limits that it does not meet, [period, resource]."""
@@ -178,15 +193,24 @@ class Problem:
         plan, routing = candidate
         if self.choices is None or routing is None or routing.share.size == 0:
             return
-        used, inflow = self.fixed(routing).used(plan), self.inflow(plan, routing)
+        used, piles = self.fixed(routing).used(plan), self._piles_by_simulation(plan, routing)
         least, most = (
             np.column_stack([np.full(self.periods, endless), limits - used])
             for limits, endless in ((self.least, -np.inf), (self.most, np.inf))
         )
-        always = np.ones(self.periods, np.bool_)
-        for fill in (~always, np.asarray(routing.share.any(axis=1)), always):
-            share = within_limits(inflow, routing.share, self.choices.held, least, most, fill)
-            yield Candidate(plan, routing._replace(share=share))
+        for fills_from in (np.inf, 0.0, -np.inf):  # never, where it reclaims at all, and always
+            shares = [
+                within_limits(
+                    inflow,
+                    share,
+                    self.choices.held,
+                    least[:, own],
+                    most[:, own],
+                    share.max(axis=1) > fills_from,
+                )
+                for own, inflow, share in piles
+            ]
+            yield Candidate(plan, routing._replace(share=np.hstack(shares)))
 
     def without_tail(self, plan: Plan) -> Plan:
         """With the last periods merged into the first that can take them all.
@@ -243,7 +267,9 @@ class Reduction:
     def _by_nodes(self, choices: Choices) -> Choices:
         """Also sorts `parcels`: within a node by their values, so that row order does not tell."""
         node = self.node_of_site()[choices.node[self.parcels]]
-        order = np.lexsort((*choices.amounts[self.parcels, :, 0].T, node))
+        order = np.lexsort(
+            (*choices.amounts[self.parcels, :, 0].T, choices.simulation[self.parcels], node)
+        )
         self.parcels = self.parcels[order]
         return choices.among(self.parcels, node[order])
 

@@ -2,11 +2,15 @@
 
 Each limit is a resource, with a *cell* for each period. A general side constraint is several cells
 whose totals are added in one of them, their *owner*.
+
+A limit in which all simulations count alike, as they do in the tonnes mined, is one *shared*
+resource. Those come first. Any other is a resource in each simulation.
 """
 
 from collections import defaultdict
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -26,16 +30,25 @@ _MOST_COMPARED = 16  # destinations, since each is compared with every other
 class _Split(NamedTuple):
     """A mine's rows, as those with one destination and those with a choice."""
 
-    destination: Array  # by row; for a parcel, only one that it could take
+    value: Ints  # by site, of the former
+    uses: list[Ints]
+    destination: Array  # [simulation, row]; for a parcel, only one that it could take
     row: Array  # a parcel
-    choices: Choices  # whose nodes are sites
+    choices: Choices | None  # whose nodes are sites
 
 
 class Resources:
     def __init__(self, mine: Mine, horizon: Horizon, prune: bool = True) -> None:
         """To `prune` is to drop each destination that another is as good as in every way."""
         self.mine, self.horizon, self._prune = mine, horizon, prune
-        self.limits = horizon.linear
+        self._cases, is_shared = horizon.cases(mine), np.array(horizon.is_shared, np.bool_)
+        self.simulations, self.shared = len(self._cases), int(is_shared.sum())
+        self.limits = list(compress(horizon.linear, is_shared))
+        # [simulation, limit of the horizon]: its resource
+        self.resource = np.tile(is_shared.cumsum() - 1, (self.simulations, 1))
+        for own, case in zip(self.resource, self._cases, strict=True):
+            own[~is_shared] = len(self.limits) + np.arange(len(own) - self.shared)
+            self.limits += compress(case.horizon.linear, ~is_shared)
         self.owner: Array | None = None  # [period, resource]: a cell's number, period by period
         self._constraint: Array = np.full((horizon.periods, len(self.limits)), -1)
         if horizon.side_limits and horizon.choice:
@@ -70,9 +83,10 @@ class Resources:
         """None if every limit is hard."""
         if not any(limit.is_soft for limit in self.limits):
             return None
-        value_step, fines = self.horizon.value_of(self.mine).step, []
-        for limit in self.limits:
+        value_step, fines = self.horizon.value_step(self.mine), []
+        for resource, limit in enumerate(self.limits):
             scale = float(limit.amounts.step / value_step) if in_units else 1.0
+            scale /= 1 if resource < self.shared else self.simulations
             fines.append(np.inf if limit.penalty is None else limit.penalty * scale)
         return np.array(fines)
 
@@ -80,72 +94,116 @@ class Resources:
         """One cell's limit, for a message."""
         if (number := self._constraint[period, resource]) >= 0:
             return f"general side constraint {number}"
-        return f"the limit on {quoted(self.limits[resource].name)} in period {period + 1}"
+        words = f"the limit on {quoted(self.limits[resource].name)} in period {period + 1}"
+        if self.horizon.simulated and resource >= self.shared:
+            words += f" of simulation {(resource - self.shared) // self._width + 1}"
+        return words
 
-    @cached_property
+    @property
+    def _width(self) -> int:
+        """How many resources of its own a simulation has."""
+        return (len(self.limits) - self.shared) // self.simulations
+
+    @property
     def value(self) -> Ints:
         """By site, without its parcels."""
-        choice = self.horizon.choice
-        return self._by_site(choice.value) if choice else self.mine.network.value
+        return self.split.value
 
-    @cached_property
+    @property
     def uses(self) -> list[Ints]:
-        return [self._by_site(limit.amounts) for limit in self.limits]
+        return self.split.uses
 
     @property
     def choices(self) -> Choices | None:
-        return self.split.choices if self.horizon.choice else None
-
-    def _by_site(self, amounts: ByDestination) -> Ints:
-        mine = self.mine
-        if self.horizon.choice is None:
-            (units,) = amounts.sent  # the weight counts filled holes too
-            return mine.network.weight if units is mine.weight.units else mine.by_site(units)
-        units = amounts.at(self.split.destination).units.copy()
-        units[self.split.row] = 0
-        return mine.by_site(units)
+        return self.split.choices
 
     @cached_property
     def split(self) -> _Split:
-        choice = self.horizon.choice
-        assert choice
+        mine, first = self.mine, self.shared + self._width * np.arange(self.simulations)
+        value = np.zeros(mine.sites, np.int64)
+        uses = [mine.by_site(limit.amounts.sent[0]) for limit in self.limits[: self.shared]]
+        destination = np.zeros((self.simulations, mine.rows), np.int16)
+        if not (self.horizon.choice or self.horizon.simulated):  # which count filled holes too
+            network, sent = mine.network, (limit.amounts.sent[0] for limit in self.limits)
+            uses = [
+                network.weight if each is mine.weight.units else mine.by_site(each) for each in sent
+            ]
+            return _Split(network.value, uses, destination, np.zeros(0, np.int64), None)
+        parcels = []
+        for number, part in enumerate(self.horizon.parts_of_value(mine)):
+            own = slice(first[number], first[number] + self._width)
+            quantities = [part, *(limit.amounts for limit in self.limits[own])]
+            usable = self._usable(self._cases[number].horizon.choice, quantities, own)
+            destination[number], is_open = usable.argmax(axis=0), usable.sum(axis=0) > 1
+            worth, *used = (
+                mine.by_site(each.at(destination[number]).units * ~is_open) for each in quantities
+            )
+            value, uses = value + worth, uses + used
+            parcels.append(_parcels(np.flatnonzero(is_open), usable, quantities))
+        row, usable, amounts, load = map(np.concatenate, zip(*parcels, strict=True))
+        simulation = np.arange(self.simulations, dtype=np.uint8).repeat(
+            [len(each[0]) for each in parcels]
+        )
+        held = np.array([False, *(limit.is_stock for limit in self.limits[own])])
+        sites = mine.sites_of(row)
+        order = np.argsort(sites, kind="stable")
+        choices = Choices(sites, usable, amounts, load, held, simulation, first).among(
+            order, sites[order]
+        )
+        return _Split(
+            value, uses, destination, row[order], choices if self.horizon.choice else None
+        )
+
+    def _usable(self, choice: Choice | None, quantities: list[ByDestination], own: slice) -> Flags:
+        """[destination, row], in the simulation whose `own` resources these are."""
+        if choice is None:
+            return np.ones((1, self.mine.rows), np.bool_)
         usable = choice.allowed.copy()
         if self._prune and len(usable) <= _MOST_COMPARED:
-            self._drop_the_beaten(choice, usable)
-        row = np.flatnonzero(usable.sum(axis=0) > 1)
-        row = row[np.argsort(self.mine.sites_of(row), kind="stable")]
-        quantities = [choice.value, *(limit.amounts for limit in self.limits)]
-        amounts = np.empty((len(row), len(usable), len(quantities)), np.int64)
-        load = np.empty((len(row), len(choice.value.reclaimed), len(quantities)))
-        for quantity, routed in enumerate(quantities):
-            for table, parts in ((amounts, routed.sent), (load, routed.reclaimed)):
-                for place, units in enumerate(parts):
-                    table[:, place, quantity] = units[row]
-        held = np.array([False, *(limit.is_stock for limit in self.limits)])
-        sites = self.mine.sites_of(row).astype(np.uint32)
-        choices = Choices(sites, np.ascontiguousarray(usable.T[row]), amounts, load, held)
-        return _Split(usable.argmax(axis=0), row, choices)
+            has_least, has_most = (has_end[own] for has_end in self._has_ends)
+            value, *amounts = quantities
+            _drop_the_beaten(
+                usable, [value, *compress(amounts, has_least)], list(compress(amounts, has_most))
+            )
+        return usable
 
-    def _drop_the_beaten(self, choice: Choice, usable: Flags) -> None:
-        """Of two that are the same, the earlier stays. A pile beats nothing."""
-        limits = self.fractional_limits()
-        has_least, has_most = (by_cell(np.isfinite(ends), self.owner) for ends in limits)
-        amounts = [limit.amounts for limit in self.limits]
-        wanted = [choice.value, *(amounts[r] for r in np.flatnonzero(has_least.any(axis=0)))]
-        unwanted = [amounts[r] for r in np.flatnonzero(has_most.any(axis=0))]
-        first_pile = choice.value.first_pile
-        for loser in reversed(range(len(usable))):
-            for winner in set(range(first_pile)) - {loser}:
-                beaten = usable[winner].copy()
-                for quantities, is_as_good in (
-                    (wanted, np.greater_equal),
-                    (unwanted, np.less_equal),
-                ):
-                    for each in quantities:
-                        beaten &= is_as_good(each.sent[winner], each.sent[loser])
-                        if loser >= first_pile:
-                            beaten &= is_as_good(0, each.reclaimed[loser - first_pile])
-                usable[loser] &= ~beaten
+    @cached_property
+    def _has_ends(self) -> list[Flags]:
+        """By resource, whether any period has a least, and a most."""
+        return [
+            np.asarray(by_cell(np.isfinite(ends), self.owner).any(axis=0))
+            for ends in self.fractional_limits()
+        ]
+
+
+def _parcels(row: Array, usable: Flags, quantities: list[ByDestination]) -> tuple[Array, ...]:
+    """These rows, and their `usable`, `amounts` and `load` as `Choices` has them."""
+    amounts = np.empty((len(row), len(usable), len(quantities)), np.int64)
+    load = np.empty((len(row), len(quantities[0].reclaimed), len(quantities)))
+    for quantity, routed in enumerate(quantities):
+        for table, parts in ((amounts, routed.sent), (load, routed.reclaimed)):
+            for place, units in enumerate(parts):
+                table[:, place, quantity] = units[row]
+    return row, usable.T[row], amounts, load
+
+
+def _drop_the_beaten(
+    usable: Flags, wanted: list[ByDestination], unwanted: list[ByDestination]
+) -> None:
+    """Of two that are the same, the earlier stays. A pile beats nothing."""
+    first_pile = wanted[0].first_pile
+    for loser in reversed(range(len(usable))):
+        for winner in set(range(first_pile)) - {loser}:
+            beaten = usable[winner].copy()
+            for quantities, is_as_good in (
+                (wanted, np.greater_equal),
+                (unwanted, np.less_equal),
+            ):
+                for each in quantities:
+                    beaten &= is_as_good(each.sent[winner], each.sent[loser])
+                    if loser >= first_pile:
+                        beaten &= is_as_good(0, each.reclaimed[loser - first_pile])
+            usable[loser] &= ~beaten
 
 
 def _patterns(

@@ -60,7 +60,7 @@ def bound_by_partitions(
         return best_closure(value, mine.graph)
 
     scope, lp = _scope_and_lp(resources, ultimate_pit, clock, show)
-    periods = periods_of(lp, horizon.periods)
+    periods = periods_of(lp, resources)
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
         pit_value = float(value[ultimate_pit()].sum() * horizon.factor[0])
         if pit_value < lp.bound:
@@ -97,9 +97,12 @@ def _scope_and_lp(
     return scope, lp
 
 
-def periods_of(lp: Relaxation, periods: int) -> PeriodsLp:
-    totals = np.full((periods, 1 + lp.prices.shape[1]), np.nan) if lp.totals is None else lp.totals
-    return PeriodsLp(lp.bound, lp.is_exact, totals[:, 0], totals[:, 1:], lp.prices)
+def periods_of(lp: Relaxation, resources: Resources) -> PeriodsLp:
+    unknown = np.full((len(lp.prices), 1 + lp.prices.shape[1]), np.nan)
+    totals = unknown if lp.totals is None else lp.totals
+    return PeriodsLp(
+        lp.bound, lp.is_exact, totals[:, 0], totals[:, 1:], lp.prices, resources.resource
+    )
 
 
 def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
@@ -137,7 +140,8 @@ def scheduled(scope: Scope, candidate: Candidate) -> Scheduled:
     period = resources.mine.by_row(scope.sites.by_site(plan, resources.horizon.periods))
     if routing is None:
         return Scheduled(period)
-    return Scheduled(period, scope.destinations(routing), routing.share)
+    share = np.array(np.split(routing.share, resources.simulations, axis=1))
+    return Scheduled(period, scope.destinations(routing), share)
 
 
 def _search(search: Search, scope: Scope, clock: Clock) -> None:
@@ -174,6 +178,7 @@ def _solve_with_mixing(search: Search, clock: Clock) -> None:
 
 
 def _variables(problem: Problem) -> int:
-    """Nodes times periods. A parcel may come back from a pile in any period, which counts too."""
+    """Nodes times periods. Simulations count too, and that a pile gives back in any period."""
     piled = problem.choices.load[..., 0].size if problem.choices else 0
-    return (problem.dag.nodes + piled * problem.periods // 8) * problem.periods
+    nodes = problem.dag.nodes * (problem.simulations + 1) // 2
+    return (nodes + piled * problem.periods // 8) * problem.periods

@@ -29,13 +29,21 @@ class Scope:
     def problem(self) -> Problem:
         sites, given = self.sites, self.resources
         terms = sites.dag, sites.value, sites.use, *given.whole_limits(), given.horizon.factor
-        return Problem(*terms, choices=sites.choices, owner=given.owner, fine=given.fines())
+        return Problem(
+            *terms,
+            choices=sites.choices,
+            owner=given.owner,
+            fine=given.fines(),
+            simulations=given.simulations,
+            shared=given.shared,
+        )
 
     def destinations(self, routing: Routing) -> Array:
-        """By row."""
-        split = self.resources.split
+        """[simulation, row]"""
+        split, parcels = self.resources.split, self.sites.parcels
+        assert split.choices
         destination = split.destination.copy()
-        destination[split.row[self.sites.parcels]] = routing.destination
+        destination[split.choices.simulation[parcels], split.row[parcels]] = routing.destination
         return destination
 
     def worth_adding(self, prices: Floats) -> tuple[Flags, float]:

@@ -69,7 +69,7 @@ def first_routing(problem: Problem, rank: Floats, prices: Floats, piling: bool) 
         choices = choices._replace(usable=usable)
     period = rank[choices.node].clip(0, problem.periods - 1).astype(np.int64)
     best = best_ways(choices, problem.factor, by_cell(prices, problem.owner)).destination
-    share = np.zeros((problem.periods, choices.load.shape[1]))
+    share = np.zeros((problem.periods, choices.piles))
     share[-1] = 1.0
     return Routing(best[period, np.arange(len(period))], share)
 

@@ -28,7 +28,7 @@ class Statement(NamedTuple):
 
 def state_problem(mine: Mine, horizon: Horizon) -> Statement:
     resources, (sites, arcs) = Resources(mine, horizon, prune=False), _sites_that_matter(mine)
-    decimals = [horizon.value_of(mine).decimals]
+    decimals = [next(horizon.parts_of_value(mine)).decimals]
     decimals += [limit.amounts.decimals for limit in resources.limits]
     by_site = zip([resources.value, *resources.uses], decimals, strict=True)
     value, *uses = (unscale(units[sites], places) for units, places in by_site)
@@ -48,19 +48,17 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
         upper = program.upper.copy()
         upper[: model.gain.size] = np.tile(allowed, horizon.periods)
         program = replace(program, upper=upper)
-    if lots := model.whole.lots:
+    if choices and (lots := model.whole.lots):
         period, parcel = (each[lots.lot] for each in lots.members())
-        ways = Ways(resources.split.row[parcel], lots.destination, period, lots.back)
+        simulation = choices.simulation[parcel] if horizon.simulated else None
+        ways = Ways(resources.split.row[parcel], lots.destination, period, lots.back, simulation)
     return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, ways)
 
 
 def _in_users_units(choices: Choices, sites: Array, decimals: list[int]) -> Choices:
-    amounts, load = (
-        np.stack([unscale(table[..., each], places) for each, places in enumerate(decimals)], -1)
-        for table in (choices.amounts, choices.load)
-    )
+    scale = 10.0 ** np.array(decimals)[choices.quantities[choices.simulation]][:, None]
     node = np.searchsorted(sites, choices.node).astype(np.uint32)
-    return Choices(node, choices.usable, amounts, load, choices.held)  # type: ignore[arg-type]
+    return choices._replace(node=node, amounts=choices.amounts / scale, load=choices.load / scale)
 
 
 def _count_ways(choices: Choices, periods: int) -> int:

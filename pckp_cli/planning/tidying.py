@@ -24,9 +24,9 @@ def _without_dead_stock(problem: Problem, best: Candidate) -> Candidate:
     if choices is None or routing is None:
         return best
     destination, period = routing.destination.copy(), plan[choices.node]
-    for pile, share in enumerate(routing.share.T, choices.first_pile):
-        is_dead = (destination == pile) & (period >= np.flatnonzero(share).max(initial=0))
-        destination[is_dead & choices.usable[:, 0]] = 0
+    last = np.array([np.flatnonzero(share).max(initial=0) for share in routing.share.T])
+    piled = np.flatnonzero((destination >= choices.first_pile) & choices.usable[:, 0])
+    destination[piled[period[piled] >= last[choices.pile_of(piled, destination[piled])]]] = 0
     return Candidate(plan, routing._replace(destination=destination))
 
 

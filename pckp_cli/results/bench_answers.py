@@ -77,14 +77,8 @@ def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Colu
 
 def _as_sent(facts: Facts, horizon: Horizon, answer: Answer) -> Facts:
     """With each block's value and ore those of the destination that it goes to."""
-    if horizon.choice is None:
-        return facts
-    destination, rock = (answer.blocks["destination"].astype(np.int64) - 1).clip(0), facts.rock
-    if rock and horizon.ore:
-        rock = replace(rock, ore=horizon.ore.at(destination))
-    return facts._replace(
-        mine=replace(facts.mine, value=horizon.choice.value.at(destination)), rock=rock
-    )
+    value, rock = horizon.as_sent(facts.mine, facts.rock, answer.blocks.get("destination"))
+    return facts._replace(mine=replace(facts.mine, value=value), rock=rock)
 
 
 def _pushbacks(facts: Facts, numbers: Array, rank: Array, period: Array) -> Columns:

@@ -14,9 +14,10 @@ from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, take, t
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.worked_out import WorkedOut, worked_out
+from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.destinations import Destinations
 from pckp_cli.model.factors import FactorNetwork
+from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.model.sloped_grid import SlopedGrid
@@ -88,14 +89,27 @@ def _by_block(flow: Flow) -> Flow:
     return Flow(*(column[order] for column in flow))
 
 
-def read_sent_to(folder: ResultFolder, destinations: Destinations) -> Array:
-    """Each row's from 1, or 0."""
-    names = from_texts(["", *destinations.cells])
-    found = pc.index_in(_texts(folder.column("blocks", "destination")), names)
-    if found.null_count:
-        row = to_numpy(pc.is_null(found)).argmax()
-        raise ProofError(f"The destination in blocks row {row + 1} is none of the model's.")
-    return to_numpy(found).astype(np.uint32)
+def read_sent_to(folder: ResultFolder, model: BlockModel, horizon: Horizon) -> Columns:
+    """The column `destination` of a schedule's answer, if it chooses them."""
+    table, names = "blocks", ["destination"]
+    if horizon.simulated:
+        table, rows = "destinations", model.table.rows if horizon.choice else 0
+        names = [f"simulation_{number + 1}" for number in range(len(horizon.simulated))]
+        if (found := folder.table(table).rows) != rows:
+            raise ProofError(
+                f"The destinations table has {found:,} rows, and should have {rows:,}."
+            )
+        _same_cells(folder, "id", model.ids.column[:rows], table)
+    if not (horizon.choice and horizon.destinations):
+        return {}
+    places, numbers = from_texts(["", *horizon.destinations.cells]), []
+    for name in names:
+        number = pc.index_in(_texts(folder.column(table, name)), places)
+        if number.null_count:
+            row = to_numpy(pc.is_null(number)).argmax()
+            raise ProofError(f"The destination in {table} row {row + 1} is none of the model's.")
+        numbers.append(to_numpy(number).astype(np.uint32))
+    return {"destination": np.column_stack(numbers)}
 
 
 def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str, Column]) -> None:
@@ -145,16 +159,16 @@ def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str,
             _same_cells(folder, label, model.ids.column if is_id else own)
 
 
-def _same_cells(folder: ResultFolder, name: str, right: Column) -> None:
+def _same_cells(folder: ResultFolder, name: str, right: Column, table: str = "blocks") -> None:
     """A column that is handed on must hold the same text, or else the same numbers."""
-    pair = [folder.column("blocks", name), right]
+    pair = [folder.column(table, name), right]
     if to_numpy(pc.equal(*map(_texts, pair))).all():
         return
     claim, truth = (_texts(spelling.typed(each) if is_text(each) else each) for each in pair)
     if (differs := to_numpy(pc.not_equal(claim, truth))).any():
         row = int(differs.argmax())
         raise ProofError(
-            f"{quoted(name)} in blocks row {row + 1} is {quoted(claim[row])},"
+            f"{quoted(name)} in {table} row {row + 1} is {quoted(claim[row])},"
             f" and by the input it is {quoted(truth[row])}."
         )
 

@@ -38,7 +38,8 @@ def rejoined(answer: Answer, facts: Facts, kind: Kind, horizon: Horizon | None =
     if "destination" in blocks and horizon and horizon.destinations:
         first = facts.mine.blocks
         dumped = (horizon.destinations.best[first:] + 1) * (blocks["period"][first:] > 0)
-        blocks["destination"] = np.append(blocks["destination"], dumped.astype(np.uint32))
+        in_each = np.repeat(dumped[:, None], blocks["destination"].shape[1], axis=1)
+        blocks["destination"] = np.vstack([blocks["destination"], in_each.astype(np.uint32)])
     return replace(answer, blocks=blocks)
 
 

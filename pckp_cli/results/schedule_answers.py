@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -17,13 +16,14 @@ from pckp_cli.model.answer import (
     Scheduled,
     ScheduleFigures,
 )
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.horizon import Case, Horizon
 from pckp_cli.model.limits import PENALTY, GradeLimit, Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
 from pckp_cli.results.feed_columns import Flows, feed_columns, mean
 from pckp_cli.results.rock_columns import with_rock
+from pckp_cli.results.schedule_risk import means, schedule_risk
 from pckp_cli.results.words import gap
 
 _FLOAT_NOISE = 1e-7  # of the cash flows, by which a schedule may pass a bound that is in floats
@@ -34,35 +34,57 @@ _NO_FEED, _LP_NOISE = 1e-9, 1e-6  # of the LP's feed
 def schedule_answer(
     mine: Mine, rock: Rock | None, horizon: Horizon, lp: PeriodsLp, scheduled: Scheduled
 ) -> Answer:
-    count, period, value = horizon.periods, scheduled.period, horizon.value_of(mine)
-    flows, blocks = _flows(horizon, scheduled), {"period": period}
+    period, step, blocks = scheduled.period, horizon.value_step(mine), {"period": scheduled.period}
+    counts = np.bincount(period[: mine.blocks], minlength=horizon.periods + 1)[1:]
+    tables = []
+    for number, case in enumerate(horizon.cases(mine, rock)):
+        prices = _shadow_prices(case.horizon, lp.of_simulation(number), step)
+        tables.append(_periods_of(case, _flows(case.horizon, scheduled, number), counts, prices))
+    if scheduled.destination is not None:
+        blocks["destination"] = ((scheduled.destination + 1) * (period > 0)).T.astype(np.uint32)
+    risk = (
+        schedule_risk(tables, horizon)
+        if horizon.simulated
+        else Answer({}, {}, {"periods": tables[0]})
+    )
+    table = risk.tables["periods"]
+    npv, bound = math.fsum(table["discounted_cash_flow"]), lp.npv * float(step)
+    if bound < npv <= bound + _FLOAT_NOISE * np.abs(tables[0]["cash_flow"]).sum():
+        bound = npv
+    figures = _figures(horizon, npv, bound, lp.is_exact)
+    if horizon.targets:
+        figures["penalty_cost"] = math.fsum(table[PENALTY] * horizon.factor)
+    return Answer(figures, blocks) | risk
+
+
+def _periods_of(case: Case, flows: Flows, blocks: Array, prices: Columns) -> Columns:
+    horizon = case.horizon
     missed = _misses(horizon, lambda limit: flows.total(limit.amounts, limit.is_stock))
-    table = _periods(horizon, flows.total(value) - missed.get(PENALTY, 0))
+    table = _periods(horizon, flows.total(case.value) - missed.get(PENALTY, 0))
     for limit in horizon.limits:
         table[limit.label] = flows.total(limit.amounts, limit.is_stock)
     table |= {grade.label: _mean_grade(grade, flows) for grade in horizon.grades}
-    table["blocks"] = np.bincount(period[: mine.blocks], minlength=count + 1)[1:]
-    if horizon.choice:
-        blocks["destination"] = ((flows.destination + 1) * (period > 0)).astype(np.uint32)
-    if rock and horizon.ore:
-        rock = replace(rock, ore=horizon.ore.at(flows.destination))
-    table = with_rock(table, rock, period, np.zeros(count), running=False)
-    table |= _shadow_prices(horizon, lp, value.step) | missed
+    table["blocks"], rock = blocks, case.as_sent(flows.destination).rock
+    table = with_rock(table, rock, flows.period, np.zeros(horizon.periods), running=False)
+    table |= prices | missed
     if horizon.destinations:
         fed = feed_columns(horizon.destinations, flows)
         table |= {name: column for name, column in fed.items() if name not in table}
-    npv, bound = math.fsum(table["discounted_cash_flow"]), lp.npv * float(value.step)
-    if bound < npv <= bound + _FLOAT_NOISE * np.abs(table["cash_flow"]).sum():
-        bound = npv
-    figures = _figures(horizon, npv, bound, lp.is_exact)
-    if missed:
-        figures["penalty_cost"] = math.fsum(missed[PENALTY] * horizon.factor)
-    return Answer(figures, blocks, {"periods": table})
+    return table
 
 
 def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
     """With no schedule. The periods are the LP's."""
-    step = horizon.value_of(mine).step
+    step = horizon.value_step(mine)
+    tables = [
+        _periods_of_lp(case.horizon, lp.of_simulation(number), step)
+        for number, case in enumerate(horizon.cases(mine))
+    ]
+    figures = _figures(horizon, None, lp.npv * float(step), lp.is_exact)
+    return Answer(figures, {"period": np.zeros(mine.rows, np.uint32)}, {"periods": means(tables)})
+
+
+def _periods_of_lp(horizon: Horizon, lp: PeriodsLp, step: Fraction) -> Columns:
     table, used = _periods(horizon, lp.cash_flow * float(step)), _lp_use(horizon, lp)
     table |= {limit.label: used[limit] for limit in horizon.limits}
     for grade in horizon.grades:
@@ -76,17 +98,15 @@ def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
             _LP_NOISE * np.abs(grade.grade).max() * tonnes.sum(),
         )
         table[grade.label] = np.where(np.abs(found - within) * tonnes <= noise, within, found)
-    table |= _shadow_prices(horizon, lp, step)
-    figures = _figures(horizon, None, lp.npv * float(step), lp.is_exact)
-    return Answer(figures, {"period": np.zeros(mine.rows, np.uint32)}, {"periods": table})
+    return table | _shadow_prices(horizon, lp, step)
 
 
-def _flows(horizon: Horizon, scheduled: Scheduled) -> Flows:
-    (period, destination, share), destinations = scheduled, horizon.destinations
-    if destination is None:
-        destination = destinations.best if destinations else np.zeros(len(period), np.int8)
-    piles = destinations.piles if destinations else ()
-    share = np.zeros((horizon.periods, 0)) if share is None else share
+def _flows(horizon: Horizon, scheduled: Scheduled, simulation: int) -> Flows:
+    period, destinations = scheduled.period, horizon.destinations
+    destination = destinations.best if destinations else np.zeros(len(period), np.int8)
+    piles, share = destinations.piles if destinations else (), np.zeros((horizon.periods, 0))
+    if scheduled.destination is not None and scheduled.share is not None:
+        destination, share = scheduled.destination[simulation], scheduled.share[simulation]
     flows = Flows(horizon.periods, period, destination, piles, share)
     if piles and destinations and destinations.feed:
         return flows.as_written(destinations.feed.floats())

@@ -10,7 +10,9 @@ from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Answer
+from pckp_cli.model.arrays import Array
 from pckp_cli.model.factors import FactorNetwork
+from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.results.kinds import BELOW, GROUP_TABLES, Kind
@@ -87,6 +89,20 @@ def _arc_duals(ids: Column, mine: Mine, flow: Flow) -> dict[str, Column]:
     }
     cells = {f"{name}_cell": grid.cell_of_site(sites) for name, sites in ends.items()}
     return columns | {"dual": flow.amount} | cells
+
+
+def destination_proofs(model: BlockModel, horizon: Horizon, answer: Answer) -> Proofs:
+    names = horizon.destinations.names if horizon.destinations else ()
+    number = answer.blocks.get("destination", np.zeros((0, 0), np.uint32))
+    return {"destinations": partial(_destinations, model.ids.column, names, number)}
+
+
+def _destinations(ids: Column, names: tuple[str, ...], number: Array) -> dict[str, Column]:
+    """With no rows where each block keeps its best."""
+    texts, columns = from_texts(("", *names)), {"id": ids[: len(number)]}
+    for simulation, own in enumerate(number.T, 1):
+        columns[f"simulation_{simulation}"] = take(texts, own, own == 0)
+    return columns
 
 
 def factor_proofs(problem: FactorNetwork, claim: Claim) -> Proofs:

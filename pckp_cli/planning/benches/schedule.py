@@ -61,7 +61,7 @@ class BenchProblem:
     def bound(self, model: Expanded, clock: Clock) -> PeriodsLp:
         if (found := relax(model, clock, lambda bound: None)) is None:
             raise infeasible.not_even_in_fractions(self.scope, model, clock)
-        lp = periods_of(found, self.whole.periods)
+        lp = periods_of(found, self.scope.resources)
         return lp if lp.is_exact else lp._replace(npv=min(lp.npv, self.free.lp.npv))
 
     def solve(
