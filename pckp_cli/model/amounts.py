@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.jit import kernel
+from pckp_cli.model.alike import leaders
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 
 MAX_MAGNITUDE = 1e21  # from here on, mining packages mean "missing"
@@ -137,26 +137,10 @@ def _divisors_by_rate(units: Ints, rate: Floats) -> Ints:
     """For each row, the greatest common divisor of the units of all rows of its rate, or 1."""
     if len(rate) == 1:
         return np.asarray(np.gcd.reduce(units, keepdims=True).clip(1))
-    bits = (rate + 0.0).view(np.uint64)  # adding 0 turns -0 into 0
-    leader = np.empty(len(rate), np.int64)
-    _find_leaders(bits, np.zeros(2 << len(rate).bit_length(), np.uint32), leader)
+    leader = leaders(rate + 0.0)  # adding 0 turns -0 into 0
     common = np.zeros(len(rate), np.int64)
     np.gcd.at(common, leader, units)
     return common[leader].clip(1)
-
-
-@kernel
-def _find_leaders(bits: Array, slots: Array, leader: Ints) -> None:
-    """Each row's first row of the same bits, by a hash table of rows from 1. Sorting is slower."""
-    last = len(slots) - 1
-    for row in range(len(bits)):
-        mixed = (bits[row] ^ (bits[row] >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-        slot = np.int64(mixed >> np.uint64(32)) & last
-        while slots[slot] and bits[slots[slot] - 1] != bits[row]:
-            slot = (slot + 1) & last
-        if not slots[slot]:
-            slots[slot] = row + 1
-        leader[row] = slots[slot] - 1
 
 
 def without_noise(products: Floats) -> Floats:

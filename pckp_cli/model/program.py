@@ -8,6 +8,17 @@ import numpy as np
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.precedence import ArcList
 
+Matrix = tuple[Array, Array, Floats]  # the rows, columns and entries that are not 0
+
+
+def summed(parts: list[Matrix]) -> Matrix:
+    """Row by row, with the entries of one place added up."""
+    row, column, entry = map(np.concatenate, zip(*parts, strict=True))
+    width = int(column.max(initial=0)) + 1
+    places, place = np.unique(row * width + column, return_inverse=True)
+    sums = np.bincount(place, entry).astype(np.float64)
+    return places[sums != 0] // width, places[sums != 0] % width, sums[sums != 0]
+
 
 class Ways(NamedTuple):
     """What each variable after those of the nodes stands for."""

@@ -3,7 +3,7 @@
 A small master LP gives one value to each class of a partition of the time-expanded variables. Its
 prices on the limits leave a maximum closure, whose worth is a bound, and which splits the classes.
 When none splits, the master is optimal. The lots that carry destinations are split in the same way,
-by the ways that are best at those prices.
+by the ways that are best at those prices and at some *trial* prices around them.
 """
 
 from collections.abc import Callable
@@ -15,18 +15,22 @@ import numpy as np
 from pckp_cli.errors import PckpError
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.planning import fines
-from pckp_cli.planning.choices import BestWays
+from pckp_cli.planning.choices import by_cell
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.expanded import Expanded, Partition
+from pckp_cli.planning.folding import Folded
 from pckp_cli.planning.highs import maximise
 from pckp_cli.planning.lots import Lots
 from pckp_cli.planning.pricing import CLOSED, Pricing
+from pckp_cli.planning.trial_prices import TrialPrices
 
 # In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
 # are eased by this much of their scale get the least such prices. The last masters are not eased.
 _EASING = 1e-7
 # A master may grow to a size at which it takes about as long as a closure does.
 _SIZE_A_PERIOD, _VARIABLES_A_SIZE, _LARGE_SIZE = 80, 400, 8000
+_CLASSES_A_PERIOD = 2  # where there are lots, of which each class brings many
+_GAIN = 1e-9  # relative
 _GUIDING_STEPS = 5  # after which a master's solution is near the LP's
 _FEASIBLE = 1e-9  # of a limit's scale
 _GRACE_SECONDS = 0.2  # in which a step that is under way may still end
@@ -104,9 +108,7 @@ def _meet_limits(
     if model.lagged is not None:
         partition = Partition(_split(partition.classes, model.too_soon), None)
     if model.choices:
-        no_prices = np.zeros(model.most.shape)
-        lots, ways = Lots.none(periods, len(model.choices.node)), model.priced(no_prices)[1]
-        partition = _with_lots(model, partition.classes, lots, ways)
+        partition = _with_lots(model, partition.classes, Lots.none(), TrialPrices(model).first())
     hard = model.without_soft_limits()
     if (hard.least <= 0).all() and (hard.most >= 0).all():
         return None, partition
@@ -128,6 +130,7 @@ def _refine(
     periods, (lowest, highest) = len(model.factor), model.reach
     row_units = np.tile((highest - lowest).clip(1) / periods, periods)
     largest = max(_SIZE_A_PERIOD * periods, min(model.gain.size // _VARIABLES_A_SIZE, _LARGE_SIZE))
+    largest, trials = _CLASSES_A_PERIOD * periods if model.choices else largest, TrialPrices(model)
     pricing, reached, steps = Pricing(model), -np.inf, 0
     easing = _EASING * (not elastic and ((model.least == 0) | (model.most == 0)).any())
     master: _Master | None = None
@@ -153,21 +156,20 @@ def _refine(
                 return ending(True)
             if is_closed(objective) and not easing:
                 return ending(True)
-            closure, ways = pricing.improving(master.prices, objective, master.mined_by, step_clock)
+            closure = pricing.improving(master.prices, objective, master.mined_by, step_clock)
         except TimeoutError:
             return ending(False)
-        finer = _with_lots(model, _split(partition.classes, closure), partition.lots, ways)
-        if is_closed(objective) or finer.size == partition.size:
+        (classes, lots), has_gained = partition, objective > reached + _GAIN * abs(objective)
+        if has_gained:  # variables of one value may then be joined again, with no risk of cycling
+            merged, reached = _merged(partition, master.level), objective
+            classes, lots = merged.classes if classes.max() > largest else classes, merged.lots
+        finer = _with_lots(model, _split(classes, closure), lots, trials.around(master.prices))
+        if is_closed(objective) or (not has_gained and finer.size == partition.size):
             if not easing:
                 return ending(True)
-            easing, partition = 0.0, finer
-            continue
-        if not carry_on(pricing.bound):
+            easing, reached = 0.0, -np.inf
+        elif not carry_on(pricing.bound):
             return ending(False)
-        # After a gain, variables of one value may be joined again with no risk of cycling.
-        if objective > reached + 1e-7 * abs(objective) and partition.size > largest:
-            classes, lots = _merged(partition, master.level)
-            finer, reached = _with_lots(model, _split(classes, closure), lots, ways), objective
         partition = finer
 
 
@@ -184,13 +186,14 @@ def _solve_master(
     scaled = program.scaled(unit, row_units)
     eased = easing * (np.arange(len(scaled.least)) < limits)
     scaled = replace(scaled, least=scaled.least - eased, most=scaled.most + eased)
-    solved = maximise(scaled.elastic(limits) if elastic else scaled, clock.left)
+    folded = Folded(scaled, limits, partition.lots.lot if partition.lots else np.zeros(0, np.int64))
+    solved = maximise(folded.program.elastic(limits) if elastic else folded.program, clock.left)
     if solved.values is None:
         raise PckpError("The limits are infeasible, or too nearly so to solve. Loosen one.")
     prices = (solved.duals[:limits] * unit / row_units).reshape(model.most.shape)
     prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
     prices = prices.clip(-model.highest_prices, model.highest_prices)
-    level = solved.values.clip(0, 1)
+    level = folded.unfolded(solved.values).clip(0, 1)
     mined_by = level[partition.classes].reshape(model.shape)
     return _Master(partition, solved.objective * unit, level, mined_by, prices)
 
@@ -203,12 +206,11 @@ def _merged(partition: Partition, level: Floats) -> Partition:
 
 
 def _with_lots(
-    model: Expanded, classes: Array, lots: Lots | None, ways: BestWays | None
+    model: Expanded, classes: Array, lots: Lots | None, prices: list[Floats]
 ) -> Partition:
-    if lots and ways and model.choices:
-        lots = lots.split(
-            classes.reshape(model.shape)[:, model.choices.node], ways, model.choices.simulation
-        )
+    if lots and model.choices:
+        prices = [by_cell(each, model.owner) for each in prices]
+        lots = lots.split(classes.reshape(model.shape), model.choices, model.factor, prices)
     return Partition(classes, lots)
 
 

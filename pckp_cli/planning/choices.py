@@ -101,26 +101,6 @@ class Routing(NamedTuple):
     share: Floats  # [period, pile]
 
 
-class BestWays(NamedTuple):
-    """Each parcel's best way at some prices, [period that mines it, parcel].
-
-    Here a parcel leaves a pile whole, in a period of its own. That is more than mixing allows, and
-    so gives a bound.
-    """
-
-    worth: Floats
-    destination: Array  # int16
-    back: Array  # int16: the period in which it is reclaimed, or the number of periods
-
-
-def best_ways(choices: Choices, factor: Floats, prices: Floats) -> BestWays:
-    shape = len(factor), len(choices.node)
-    ways = BestWays(np.full(shape, -np.inf), np.zeros(shape, np.int16), np.zeros(shape, np.int16))
-    worth_of = np.column_stack([factor, -prices])[:, choices.quantities].swapaxes(0, 1)
-    _find_ways(choices, np.ascontiguousarray(worth_of), ways)
-    return ways
-
-
 @kernel
 def _add_sent(choices: Choices, destination: Array, value: Ints, use: Ints) -> None:
     for parcel, node in enumerate(choices.node):
@@ -131,30 +111,3 @@ def _add_sent(choices: Choices, destination: Array, value: Ints, use: Ints) -> N
         value[node] += amounts[0]
         for resource in range(len(amounts) - 1):
             use[node, first + resource] += amounts[1 + resource]
-
-
-@kernel
-def _find_ways(choices: Choices, worth_of: Floats, ways: BestWays) -> None:
-    """`worth_of` a unit is by simulation, period and quantity."""
-    _, periods, quantities = worth_of.shape
-    first_pile = choices.amounts.shape[1] - choices.load.shape[1]
-    for parcel in range(len(choices.node)):
-        for destination in range(choices.amounts.shape[1]):
-            if not choices.usable[parcel, destination]:
-                continue
-            later, back = 0.0, periods  # the best that lying in the pile leads to, and when
-            for period in range(periods - 1, -1, -1):
-                mined = reclaimed = 0.0
-                for quantity in range(quantities):
-                    unit = worth_of[choices.simulation[parcel], period, quantity]
-                    mined += unit * choices.amounts[parcel, destination, quantity]
-                    if destination >= first_pile:
-                        load = unit * choices.load[parcel, destination - first_pile, quantity]
-                        later += load * choices.held[quantity]
-                        reclaimed += load * (not choices.held[quantity])
-                if mined + later > ways.worth[period, parcel]:
-                    ways.worth[period, parcel] = mined + later
-                    ways.destination[period, parcel] = destination
-                    ways.back[period, parcel] = back
-                if reclaimed > later:
-                    later, back = reclaimed, period

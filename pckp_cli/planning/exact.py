@@ -56,15 +56,17 @@ def solve_exactly(
     mined_by, sent = np.split(solved.values, [model.gain.size])
     plan = (mined_by.reshape(model.shape) < 0.5).sum(axis=0, dtype=np.int32)
     if problem.choices and (lots := model.whole.lots):
-        return Solved(plan, bound, _routing(problem.choices, lots, sent, share))
+        return Solved(plan, bound, _routing(problem.choices, lots, sent, periods, share))
     return Solved(plan, bound)
 
 
-def _routing(choices: Choices, lots: Lots, level: Floats, share: Floats | None) -> Routing:
+def _routing(
+    choices: Choices, lots: Lots, level: Floats, periods: int, share: Floats | None
+) -> Routing:
     sent = np.where(choices.usable, 0.0, -1.0)
     np.add.at(sent, (lots.members()[1][lots.lot], lots.destination), level)
     if share is None:
-        share = np.zeros((len(lots.of), choices.piles))
+        share = np.zeros((periods, choices.piles))
     return Routing(sent.argmax(axis=1).astype(np.int16), share)
 
 

@@ -35,13 +35,12 @@ from pckp_cli.model.precedence import (
     list_arcs,
     predecessor_at,
 )
-from pckp_cli.model.program import Program
+from pckp_cli.model.program import Matrix, Program, summed
 from pckp_cli.model.reach import needing
 from pckp_cli.planning import fines
-from pckp_cli.planning.choices import BestWays, Choices, best_ways, by_cell
+from pckp_cli.planning.choices import Choices, by_cell
 from pckp_cli.planning.lots import Lots
-
-Matrix = tuple[Array, Array, Floats]  # the rows, columns and entries that are not 0
+from pckp_cli.planning.ways import best_worths
 
 
 class Partition(NamedTuple):
@@ -140,16 +139,14 @@ class Expanded:
             lowest[is_tied], highest[is_tied] = lowest[is_tied].sum(), highest[is_tied].sum()
         return lowest, highest
 
-    def priced(self, prices: Floats) -> tuple[Floats, BestWays | None]:
+    def priced(self, prices: Floats) -> Floats:
         """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
         prices = by_cell(prices, self.owner)
         gain = self.gain + np.diff(prices, axis=0, append=0) @ self.use.T
-        if self.choices is None:
-            return gain, None
-        ways, node = best_ways(self.choices, self.factor, prices), self.choices.node
-        for period, worth in enumerate(-np.diff(ways.worth, axis=0, append=0)):
-            gain[period] += np.bincount(node, worth, len(self.value))
-        return gain, ways
+        if self.choices:
+            worths = best_worths(self.choices, self.factor, prices, len(self.value))
+            gain -= np.diff(worths.T, axis=0, append=0)
+        return np.asarray(gain)
 
     @cached_property
     def whole(self) -> Partition:
@@ -176,9 +173,7 @@ class Expanded:
             is_whole = (lots.destination < self.choices.first_pile) | (self.share is not None)
             whole += int(is_whole.sum())
             gain, matrix = np.append(gain, more), self._joined([matrix, *parts])
-            least, most = (
-                np.append(each, np.zeros(lots.of.max(initial=-1) + 1)) for each in (least, most)
-            )
+            least, most = (np.append(each, np.zeros(len(lots.leader))) for each in (least, most))
         upper = np.ones(len(gain))
         if self.lagged is not None:
             upper[classes[self.too_soon]] = 0.0
@@ -191,7 +186,7 @@ class Expanded:
         mined = np.diff(level[classes].reshape(self.shape), axis=0, prepend=0)
         totals = np.column_stack([mined @ self.value, mined @ self.use])
         if lots and self.choices:
-            (column, period, amounts), quantities = lots.entries(self.choices)
+            (column, period, amounts), quantities = lots.entries(self.choices, len(self.factor))
             taken = level[int(classes.max()) + 1 + column, None]
             np.add.at(totals, (period[:, None], quantities), amounts * taken)
         totals[:, 0] -= fines.paid(self.fine, self.least, totals[:, 1:], self.most)
@@ -201,7 +196,7 @@ class Expanded:
         self, choices: Choices, lots: Lots, classes: Array, first: int
     ) -> tuple[Floats, list[Matrix]]:
         """The gains and the entries of the y, which are the columns from `first`."""
-        (column, period, amounts), quantities = lots.entries(choices, self.share)
+        (column, period, amounts), quantities = lots.entries(choices, len(self.factor), self.share)
         gain = np.bincount(column, self.factor[period] * amounts[:, 0], len(lots.lot))
         entry, resource = np.nonzero(amounts[:, 1:])
         cell = period[entry] * self.use.shape[1] + quantities[entry, 1 + resource] - 1
@@ -221,28 +216,29 @@ class Expanded:
         if self.owner is not None:
             in_cells = row < self.owner.size
             row[in_cells] = self.owner.ravel()[row[in_cells]]
-        width = int(column.max(initial=0)) + 1
-        places, place = np.unique(row * width + column, return_inverse=True)
-        sums = np.bincount(place, entry).astype(np.float64)
-        return places[sums != 0] // width, places[sums != 0] % width, sums[sums != 0]
+        return summed([(row, column, entry)])
 
     def _limit_rows(self, classes: Array) -> tuple[Array, Array, Floats]:
         """What is used by the end of a period, less what was used by the end of the last."""
         rows, columns, entries = [], [], []
-        resources = self.use.shape[1]
-        earlier: Array = np.zeros((resources, 0))  # by class, from `earlier_first`
+        resources, used = self.use.shape[1], np.flatnonzero(self.use.any(axis=0))
+        uses = self.use.T[used]
+        earlier: Array = np.zeros((len(used), 0))  # by class, from `earlier_first`
         earlier_first = int(classes[0].min())
         for period, layer in enumerate(classes):
             # Only the run of classes that two periods have is spanned, which keeps this linear.
             own_first = int(layer.min())
-            own = np.array([np.bincount(layer - own_first, use) for use in self.use.T])
+            number = (layer - own_first).astype(np.intp)
+            own = np.zeros((len(used), int(number.max()) + 1))
+            for total, use in zip(own, uses, strict=True):
+                total += np.bincount(number, use)
             first = min(own_first, earlier_first)
             end = max(own_first + own.shape[1], earlier_first + earlier.shape[1])
-            change = np.zeros((resources, end - first))
+            change = np.zeros((len(used), end - first))
             change[:, own_first - first :][:, : own.shape[1]] = own
             change[:, earlier_first - first :][:, : earlier.shape[1]] -= earlier
             resource, place = np.nonzero(change)
-            rows.append(period * resources + resource)
+            rows.append(period * resources + used[resource])
             columns.append(first + place)
             entries.append(change[resource, place])
             earlier, earlier_first = own, own_first

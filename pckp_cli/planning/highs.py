@@ -11,6 +11,8 @@ from pckp_cli.extras import need
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.program import Program
 
+_PRIMAL = 4  # the simplex method that starts from mining nothing
+
 
 def is_installed() -> bool:
     try:
@@ -50,6 +52,7 @@ def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Op
         options |= {"mip_max_nodes": whole.most_nodes}
     else:
         options |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+        options |= {"presolve": "off", "simplex_strategy": _PRIMAL}  # masters are folded already
     options["threads"] = parallel.threads() if whole else 1  # the simplex method uses only one
     for name, setting in options.items():
         solver.setOptionValue(name, setting)

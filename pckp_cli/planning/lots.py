@@ -5,13 +5,16 @@ A *lot* is some parcels of one simulation in one period, all mined in the same p
 written out whole, each lot is one parcel.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pckp_cli.jit import kernel
+from pckp_cli.model.alike import groups, runs
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.planning.choices import BestWays, Choices
+from pckp_cli.planning.choices import Choices
+from pckp_cli.planning.ways import best_ways
 
 NONE = -1
 _USED = 1e-12  # the least that a column holds, unless it is noise
@@ -25,20 +28,20 @@ class Entries(NamedTuple):
     amounts: Floats  # [entry, quantity]
 
 
-class Placed(NamedTuple):
-    entries: Entries
-    quantities: Array  # [entry, quantity]: its place among the value and all the resources
-
-
 class Lots(NamedTuple):
-    of: Array  # int32 [period, parcel]; NONE where none of it can be mined then
+    """A *member* is a parcel in a period that may mine some of it. They are sorted by period."""
+
+    period: Array  # a member's
+    parcel: Array
+    of: Array  # its lot, or NONE
+    leader: Array  # a lot: one of its members
     lot: Array  # a column's
     destination: Array
-    back: Array  # as in `BestWays`
+    back: Array  # as in `Ways`
 
     @classmethod
-    def none(cls, periods: int, parcels: int) -> "Lots":
-        return cls(np.full((periods, parcels), NONE, np.int32), *np.zeros((3, 0), np.int64))
+    def none(cls) -> "Lots":
+        return cls(*np.zeros((7, 0), np.int64))
 
     @classmethod
     def every(cls, choices: Choices, periods: int, mixed: bool) -> "Lots":
@@ -59,29 +62,30 @@ class Lots(NamedTuple):
                 for (parcel, destination), period, back in ways
             ]
         )
-        return cls(np.arange(periods * parcels, dtype=np.int32).reshape(periods, -1), *columns)
+        members = np.arange(periods * parcels)
+        period, parcel = np.divmod(members, max(parcels, 1))
+        return cls(period, parcel, members, members, *columns)
 
     def members(self) -> tuple[Array, Array]:
         """Each lot's period, and one of its parcels."""
-        place = np.zeros(int(self.of.max(initial=NONE)) + 2, np.int64)
-        place[self.of.ravel()] = np.arange(self.of.size)
-        period, parcel = np.divmod(place[:-1], max(self.of.shape[1], 1))
-        return period, parcel
+        return self.period[self.leader], self.parcel[self.leader]
 
-    def entries(self, choices: Choices, share: Floats | None = None) -> Placed:
-        """With a `share` of each pile for each period, piles are mixed."""
+    def entries(
+        self, choices: Choices, periods: int, share: Floats | None = None
+    ) -> tuple[Entries, Array]:
+        """Also returns each amount's place among the value and all the resources.
+
+        With a `share` of each pile for each period, piles are mixed.
+        """
+        entries = self._entries(choices, periods, share)
+        simulation = choices.simulation[self.members()[1]][self.lot][entries.column]
+        return entries, choices.quantities[simulation]
+
+    def _entries(self, choices: Choices, periods: int, share: Floats | None) -> Entries:
         lot_period, leader = self.members()
-        entries = self._entries(choices, share, lot_period, leader)
-        simulation = choices.simulation[leader][self.lot][entries.column]
-        return Placed(entries, choices.quantities[simulation])
-
-    def _entries(
-        self, choices: Choices, share: Floats | None, lot_period: Array, leader: Array
-    ) -> Entries:
-        periods = len(self.of)
         sums = np.zeros((len(lot_period), *choices.amounts.shape[1:]))
         loads = np.zeros((len(lot_period), *choices.load.shape[1:]))
-        _add_up(self.of, choices, sums, loads)
+        _add_up(self.of, self.parcel, choices, sums, loads)
         mined = lot_period[self.lot]
         parts = [Entries(np.arange(len(mined)), mined, sums[self.lot, self.destination])]
         piled = np.flatnonzero(self.destination >= choices.first_pile)
@@ -99,83 +103,83 @@ class Lots(NamedTuple):
         returns = back < periods
         parts.append(Entries(piled[returns], back[returns], load[returns] * ~choices.held))
         if choices.held.any():
-            place, waited = _runs(back - mined[piled])
+            place, waited = runs(back - mined[piled])
             held = load[place] * choices.held
             parts.append(Entries(piled[place], mined[piled[place]] + waited, held))
         return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def split(self, mined_by: Array, ways: BestWays, simulation: Array) -> "Lots":
-        """So that each lot has one best way, and one class in its period and one in the last.
+    def split(
+        self, classes: Array, choices: Choices, factor: Floats, prices: Sequence[Floats]
+    ) -> "Lots":
+        """So that each lot has one class in its period, one in the last, and at any of these
+        `prices` one best way.
 
-        `mined_by` are the classes, [period, parcel]. Each part keeps its lot's columns, and gains
-        its best way's.
+        `classes` are [period, node]. Each part keeps its lot's columns, and gains those ways'.
         """
-        before = np.vstack([np.full_like(mined_by[:1], NONE), mined_by[:-1]])
-        members = np.nonzero(mined_by != before)
-        traits = mined_by, before, self.of, ways.destination, ways.back
-        lot, first = _groups(
-            members[0], simulation[members[1]], *(trait[members] for trait in traits)
+        before = np.vstack([np.full_like(classes[:1], NONE), classes[:-1]])
+        changes, pair = classes != before, np.zeros(classes.shape, np.int32)
+        pair[changes] = groups(np.nonzero(changes)[0], classes[changes], before[changes])[0]
+        period, parcel = np.divmod(
+            np.flatnonzero(changes.take(choices.node, axis=1)), max(len(choices.node), 1)
         )
-        of = np.full_like(self.of, NONE)
-        of[members] = lot
-        leaders = members[0][first], members[1][first]
-        parent = self.of[leaders]
-        start = np.searchsorted(self.lot, parent)
-        child, offset = _runs(np.searchsorted(self.lot, parent, "right") - start)
-        kept = start[child] + offset
-        return _distinct(
-            of,
-            np.append(child, np.arange(len(parent))),
-            np.append(self.destination[kept], ways.destination[leaders]),
-            np.append(self.back[kept], ways.back[leaders]),
+        parent = np.full(len(period), NONE)
+        _find_lots(self.period, self.parcel, self.of, period, parcel, parent)
+        ways = [best_ways(choices, factor, each, period, parcel) for each in prices]
+        traits = [pair[period, choices.node[parcel]], choices.simulation[parcel], parent]
+        traits += [each.destination for each in ways]
+        traits += [each.back for each in ways] if choices.piles else []
+        of, leader = groups(*traits)
+        start = np.searchsorted(self.lot, parent[leader])
+        child, offset = runs(np.searchsorted(self.lot, parent[leader], "right") - start)
+        columns = [
+            (child, self.destination[start[child] + offset], self.back[start[child] + offset])
+        ]
+        columns += [
+            (np.arange(len(leader)), each.destination[leader], each.back[leader]) for each in ways
+        ]
+        return Lots(
+            period, parcel, of, leader, *_distinct(*map(np.concatenate, zip(*columns, strict=True)))
         )
 
     def merged(self, level: Floats) -> "Lots":
-        """Only the columns in use, with the lots that go all one way joined. To be `split` next."""
+        """Only the columns in use, with the lots that go all one way joined. Only to be `split`."""
         used = level > _USED
         lot, destination, back = self.lot[used], self.destination[used], self.back[used]
         is_divided = np.bincount(lot)[lot] > 1
         divided = np.where(is_divided, lot, NONE)
-        joined = _groups(divided, destination * ~is_divided, back * ~is_divided)[0]
-        renamed = np.full(int(self.of.max(initial=NONE)) + 2, NONE, np.int32)
+        joined = groups(divided, destination * ~is_divided, back * ~is_divided)[0]
+        renamed = np.full(len(self.leader), NONE)
         renamed[lot] = joined
-        return _distinct(renamed[self.of], joined, destination, back)
+        columns = _distinct(joined, destination, back)
+        return Lots(self.period, self.parcel, renamed[self.of], self.leader[:0], *columns)
 
 
-def _distinct(of: Array, lot: Array, destination: Array, back: Array) -> Lots:
-    """With each column once, in the order of the lots."""
-    first = _groups(lot, destination, back)[1]
-    return Lots(of, lot[first], destination[first], back[first])
-
-
-def _groups(*traits: Array) -> tuple[Array, Array]:
-    """Number the distinct rows of these columns, in order. Also returns where each first is."""
-    key, span = np.zeros(len(traits[0]), np.int64), 1
-    for trait in (each.astype(np.int64, copy=False) for each in traits):
-        values = int(trait.max(initial=0)) - NONE + 1
-        if span * values > 2**62:
-            key, span = np.unique(key, return_inverse=True)[1], len(key)
-        key, span = key * values + (trait - NONE), span * values
-    _, first, group = np.unique(key, return_index=True, return_inverse=True)
-    return group, first
-
-
-def _runs(lengths: Array) -> tuple[Array, Array]:
-    """For runs laid end to end: each place's run, and how far into it that is."""
-    run = np.repeat(np.arange(len(lengths)), lengths)
-    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+def _distinct(*columns: Array) -> list[Array]:
+    """With each once, in the order of the lots."""
+    first = groups(*columns)[1]
+    return [each[first] for each in columns]
 
 
 @kernel
-def _add_up(of: Array, choices: Choices, sums: Floats, loads: Floats) -> None:
-    for period in range(len(of)):
-        for parcel, lot in enumerate(of[period]):
-            if lot == NONE:
-                continue
-            for quantity in range(sums.shape[2]):
-                for destination in range(sums.shape[1]):
-                    sums[lot, destination, quantity] += choices.amounts[
-                        parcel, destination, quantity
-                    ]
-                for pile in range(loads.shape[1]):
-                    loads[lot, pile, quantity] += choices.load[parcel, pile, quantity]
+def _find_lots(
+    old_periods: Array, old_parcels: Array, old: Array, periods: Array, parcels: Array, of: Array
+) -> None:
+    """The `old` lots of those members that had one. Both lists are in order."""
+    own = 0
+    for member in range(len(of)):
+        wanted = periods[member], parcels[member]
+        while own < len(old) and (old_periods[own], old_parcels[own]) < wanted:
+            own += 1
+        if own < len(old) and (old_periods[own], old_parcels[own]) == wanted:
+            of[member] = old[own]
+
+
+@kernel
+def _add_up(of: Array, parcels: Array, choices: Choices, sums: Floats, loads: Floats) -> None:
+    for member, lot in enumerate(of):
+        parcel = parcels[member]
+        for quantity in range(sums.shape[2]):
+            for destination in range(sums.shape[1]):
+                sums[lot, destination, quantity] += choices.amounts[parcel, destination, quantity]
+            for pile in range(loads.shape[1]):
+                loads[lot, pile, quantity] += choices.load[parcel, pile, quantity]

@@ -13,7 +13,6 @@ import numpy as np
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.precedence import Precedence
-from pckp_cli.planning.choices import BestWays
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.expanded import Expanded
 
@@ -29,17 +28,14 @@ class Pricing:
         self._model, self._seconds = model, 0.0
         self.bound, self.prices = np.inf, np.zeros(model.most.shape)  # the best so far
 
-    def improving(
-        self, prices: Floats, objective: float, mined_by: Floats, clock: Clock
-    ) -> tuple[Flags, BestWays | None]:
+    def improving(self, prices: Floats, objective: float, mined_by: Floats, clock: Clock) -> Flags:
         """A closure that is worth more than the master's `objective`, if there is one.
 
         Raises `TimeoutError` if the clock runs out.
         """
         model = self._model
-        by_period, ways = model.priced(prices)
         paid = np.where(prices > 0, model.most, np.where(prices < 0, model.least, 0)) * prices
-        gain, gap = by_period.ravel(), self.bound - objective
+        gain, gap = model.priced(prices).ravel(), self.bound - objective
         if model.lagged is not None:
             gain[model.too_soon] = 0.0  # and with no arcs either, they are in no closure
         has_time = clock.left > 1.5 * self._seconds  # the last of it is for a bound
@@ -47,13 +43,13 @@ class Pricing:
             enough = max(CLOSED * abs(self.bound), _LITTLE * gap)
             closure = _best_near(model.graph, gain, mined_by, clock)
             if gain[closure].sum() + paid.sum() - objective > enough:
-                return closure, ways
+                return closure
         started = time.perf_counter()
         closure = _best(model.graph, gain, clock)
         self._seconds = max(self._seconds, time.perf_counter() - started)
         if (worth := float(gain[closure].sum() + paid.sum())) < self.bound:
             self.bound, self.prices = worth, prices
-        return closure, ways
+        return closure
 
 
 def _best_near(graph: Precedence, gain: Floats, mined_by: Floats, clock: Clock) -> Flags:

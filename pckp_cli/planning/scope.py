@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.planning.choices import Routing, best_ways, by_cell
+from pckp_cli.planning.choices import Routing, by_cell
 from pckp_cli.planning.pricing import best_float_closure
 from pckp_cli.planning.problem import Problem, Reduction
 from pckp_cli.planning.resources import Resources
+from pckp_cli.planning.ways import best_worths
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,9 @@ class Scope:
         if choices := given.choices:
             outside = np.flatnonzero(~self.chosen[choices.node])
             for some in np.array_split(outside, 1 + len(outside) * len(factor) // 10**6):
-                ways = best_ways(choices.among(some, some), factor, prices)
-                np.add.at(worth, choices.node[some], (ways.worth / factor[:, None]).max(axis=0))
+                sites, node = np.unique(choices.node[some], return_inverse=True)
+                worths = best_worths(choices.among(some, node), factor, prices, len(sites))
+                worth[sites] += (worths / factor).max(axis=1)
         worth[self.chosen | ~given.mine.may_be_mined] = 0.0
         closure = best_float_closure(worth, given.mine.graph, lambda share: None)
         return closure & ~self.chosen, float(worth[closure].sum() * factor[0])

@@ -15,9 +15,10 @@ import numpy as np
 from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT
-from pckp_cli.planning.choices import Routing, best_ways, by_cell
+from pckp_cli.planning.choices import Routing, by_cell
 from pckp_cli.planning.dag import Dag
 from pckp_cli.planning.problem import Plan, Problem
+from pckp_cli.planning.ways import best_ways
 
 _CONE_WORK = 3_000_000  # nodes visited while comparing cones, for a whole plan
 _FILL_WORK = 3_000_000  # nodes tried in periods that are nearly full, likewise
@@ -68,10 +69,11 @@ def first_routing(problem: Problem, rank: Floats, prices: Floats, piling: bool) 
         usable = choices.usable & (np.arange(choices.usable.shape[1]) < choices.first_pile)
         choices = choices._replace(usable=usable)
     period = rank[choices.node].clip(0, problem.periods - 1).astype(np.int64)
-    best = best_ways(choices, problem.factor, by_cell(prices, problem.owner)).destination
+    prices = by_cell(prices, problem.owner)
+    best = best_ways(choices, problem.factor, prices, period, np.arange(len(period)))
     share = np.zeros((problem.periods, choices.piles))
     share[-1] = 1.0
-    return Routing(best[period, np.arange(len(period))], share)
+    return Routing(best.destination, share)
 
 
 def with_waste_postponed(problem: Problem, plan: Plan) -> Plan:

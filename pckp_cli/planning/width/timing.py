@@ -106,7 +106,7 @@ class Timing:
             terms[:, 1:],
         )
         model = Expanded(no_arcs, value, use, free, free, terms[:, 0].copy(), whole.choices)
-        return np.asarray(model.priced(terms[:, 1:])[0][::-1].cumsum(axis=0)[::-1])
+        return np.asarray(model.priced(terms[:, 1:])[::-1].cumsum(axis=0)[::-1])
 
     def _bench_prices(self, shares: Floats, worth: Floats, blocks: Floats) -> Floats:
         """Of one more block on each bench of a pushback. It is the higher, the fewer are there.

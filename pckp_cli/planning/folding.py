@@ -1,0 +1,67 @@
+"""A master LP without the equations of its lots.
+
+A lot's first column is whatever its other columns leave of what is mined. Put in those terms, a lot
+of one column needs no variable and no row, and most lots are such. HiGHS then takes a tenth of the
+time that its own presolve would leave.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.model.alike import runs
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.program import Program, summed
+
+
+class Folded:
+    def __init__(self, whole: Program, limits: int, lot: Array) -> None:
+        """`lot` is each of the last columns', in order. After `limits` rows comes one a lot."""
+        variables, lots = len(whole.gain), len(whole.least) - limits
+        self._first = variables - len(lot) + np.searchsorted(lot, np.arange(lots))
+        lot_of = np.full(variables, -1)
+        lot_of[self._first] = np.arange(lots)
+        self._kept = lot_of < 0
+        in_lots, stays = whole.row >= limits, self._kept[whole.column]
+        # Each first column is minus the sum of these terms.
+        own = whole.row[in_lots & stays] - limits
+        self._terms = own, column, entry = (
+            own,
+            whole.column[in_lots & stays],
+            whole.entry[in_lots & stays],
+        )
+        gain = whole.gain - np.bincount(column, entry * whole.gain[self._first[own]], variables)
+
+        gone = np.flatnonzero(~in_lots & ~stays)
+        start, its_lot = np.searchsorted(own, np.arange(lots + 1)), lot_of[whole.column[gone]]
+        source, offset = runs(np.diff(start)[its_lot])
+        term, gone = start[its_lot[source]] + offset, gone[source]
+        is_open = np.bincount(lot, minlength=lots) > 1
+        row_of, opens = limits - 1 + is_open.cumsum(), is_open[own]
+        unchanged = ~in_lots & stays
+        row, column, entry = summed(
+            [
+                (whole.row[unchanged], whole.column[unchanged], whole.entry[unchanged]),
+                (whole.row[gone], column[term], -whole.entry[gone] * entry[term]),
+                (row_of[own[opens]], column[opens], entry[opens]),
+            ]
+        )
+        count = int(is_open.sum())
+        self.program = replace(
+            whole,
+            gain=gain[self._kept],
+            upper=whole.upper[self._kept],
+            row=row,
+            column=(self._kept.cumsum() - 1)[column],
+            entry=entry,
+            least=np.append(whole.least[:limits], np.full(count, -np.inf)),
+            most=np.append(whole.most[:limits], np.zeros(count)),
+            cost=whole.cost[: limits + count],
+        )
+
+    def unfolded(self, values: Floats) -> Floats:
+        """The whole program's solution."""
+        whole, (lot, column, entry) = np.zeros(len(self._kept)), self._terms
+        whole[self._kept] = values
+        whole[self._first] = -np.bincount(lot, entry * whole[column], len(self._first))
+        return whole
