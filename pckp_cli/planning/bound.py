@@ -29,7 +29,7 @@ from pckp_cli.planning.trial_prices import TrialPrices
 _EASING = 1e-7
 # A master may grow to a size at which it takes about as long as a closure does.
 _SIZE_A_PERIOD, _VARIABLES_A_SIZE, _LARGE_SIZE = 80, 400, 8000
-_CLASSES_A_PERIOD = 2  # where there are lots, of which each class brings many
+_CLASSES_A_PERIOD = 4  # where there are lots. Several simulations bring more, and get half.
 _GAIN = 1e-9  # relative
 _GUIDING_STEPS = 5  # after which a master's solution is near the LP's
 _FEASIBLE = 1e-9  # of a limit's scale
@@ -130,7 +130,9 @@ def _refine(
     periods, (lowest, highest) = len(model.factor), model.reach
     row_units = np.tile((highest - lowest).clip(1) / periods, periods)
     largest = max(_SIZE_A_PERIOD * periods, min(model.gain.size // _VARIABLES_A_SIZE, _LARGE_SIZE))
-    largest, trials = _CLASSES_A_PERIOD * periods if model.choices else largest, TrialPrices(model)
+    if model.choices:
+        largest = _CLASSES_A_PERIOD * periods // min(len(model.choices.first), 2)
+    trials = TrialPrices(model)
     pricing, reached, steps = Pricing(model), -np.inf, 0
     easing = _EASING * (not elastic and ((model.least == 0) | (model.most == 0)).any())
     master: _Master | None = None
