@@ -130,7 +130,7 @@ class Annealing:
             shifts=_SHIFTS_A_PRICE,
             diversions=self._diversions,
             temperature=temperature,
-            leak=_LEAK ** max(0.0, 5 * progress - 4) if settle else 1.0,
+            leak=(_LEAK * self._likelihood) ** max(0.0, 5 * progress - 4) if settle else 1.0,
             likelihood=self._likelihood,
         )
         rounds = max(1, proposals // _SHIFTS_A_PRICE)

@@ -66,11 +66,11 @@ class Problem:
         least, most = fines.only_hard(self.fine, self.least, self.most, NO_LIMIT)
         return replace(self, least=least, most=most, fine=None)
 
-    def widened_to(self, plan: Plan) -> "Problem":
-        """With each soft limit made hard, and just so wide that this plan meets it."""
+    def widened_to(self, used: Ints) -> "Problem":
+        """With each soft limit made hard, and just so wide that it allows this."""
         if self.fine is None:
             return self
-        used, is_soft = self.used(plan), np.isfinite(self.fine)
+        is_soft = np.isfinite(self.fine)
         least = np.where(is_soft, np.minimum(self.least, used), self.least)
         most = np.where(is_soft, np.maximum(self.most, used), self.most)
         return replace(self, least=least, most=most, fine=None)
@@ -90,6 +90,28 @@ class Problem:
             return self
         least = np.where(is_blend, -NO_LIMIT, self.least)
         return replace(self, least=least, most=np.where(is_blend, NO_LIMIT, self.most))
+
+    def pooled(self) -> "Problem":
+        """With one limit on the simulations' mean, for each of theirs. Nothing is chosen."""
+        if self.simulations == 1:
+            return self
+
+        def own(of_resource: Array) -> Array:
+            return of_resource[:, self.shared :].reshape(len(of_resource), self.simulations, -1)
+
+        ends = np.abs(np.vstack([self.least, self.most]))
+        size = own(ends * (ends < NO_LIMIT)).max(axis=0).clip(1)  # each has a unit of its own
+        scale = 10.0 ** np.rint(np.log10(size[0] / size))
+        use, least, most = (
+            np.hstack(
+                [
+                    each[:, : self.shared],
+                    (own(each) * scale).mean(axis=1).clip(-NO_LIMIT, NO_LIMIT).astype(np.int64),
+                ]
+            )
+            for each in (self.use, self.least, self.most)
+        )
+        return replace(self, use=use, least=least, most=most, fine=None, simulations=1)
 
     def limited(self) -> tuple["Problem", Flags]:
         """Without the resources that have no limit, and which it keeps."""

@@ -123,7 +123,8 @@ def find_schedule(
         raise infeasible.not_in_whole_blocks(scope, None)
     rank = scope.sites.by_node(bound.rank).astype(np.float64)
     prices = np.zeros(problem.most.shape) if bound.guide is None else bound.guide[:, kept]
-    search = Search(problem, rank, prices, bound.lp.npv, seed, show)
+    used = bound.lp.use[:, kept].astype(np.int64) if bound.lp.is_exact else None
+    search = Search(problem, rank, prices, bound.lp.npv, seed, show, used=used)
     if search.best is None and scope.is_partial:
         search.improve(clock.part(0.5), 1e-6, insist=True)
         if search.best is None:

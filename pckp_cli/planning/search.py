@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from pckp_cli import parallel
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.arrays import Floats, Ints
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.clock import Clock, uncompiled_time
 from pckp_cli.planning.keeper import Keeper
@@ -33,6 +33,7 @@ class Search(Keeper):
         seed: int,
         show: Callable[[float], None],
         mend: Callable[[Plan], Plan] = lambda plan: plan,
+        used: Ints | None = None,  # by the LP, which shows how far a soft limit is worth missing
     ) -> None:
         super().__init__(problem, show, mend)
         self.rank, self.prices, self.bound, self.seed = rank, prices, bound, seed
@@ -40,8 +41,11 @@ class Search(Keeper):
         has_piles = self.problem.choices is not None and self.problem.choices.load.size > 0
         for piling in (False, True)[: 1 + has_piles]:
             self._routing = first_routing(self.problem, self.rank, self.prices, piling)
-            fixed = self.problem.fixed(self._routing).widened_to(_as_ranked(problem, rank))
+            fixed = self.problem.fixed(self._routing)
+            fixed = fixed if used is None else fixed.widened_to(used)
             self._to_fill = fixed.without_blends()
+            if self._routing:  # then each simulation can turn away what is too much for it
+                self._to_fill = self._to_fill.pooled()
             for plan in opening_plans(fixed, self.rank, self._random):
                 self.nearest = self._start_from(plan)
                 self.offer(self.nearest)
@@ -51,7 +55,7 @@ class Search(Keeper):
         self._seconds_to_start = uncompiled_time() - started  # about what a round takes to start
 
     def _open_by_hardening(self) -> None:
-        """Fill the periods with no regard to blends or full piles, and then mend those."""
+        """Fill the periods heedless of blends, full piles and single simulations, and mend it."""
         start = self._start_from(first_plan(self._to_fill, self.rank, self._random, 1000))
         run = Annealing(self.problem, start, self.prices, 1.0, self.seed % 2**62)
         run.advance(1.0, 0)
@@ -98,8 +102,3 @@ class Search(Keeper):
         )
         for run in runs:
             self.take_from(run)
-
-
-def _as_ranked(problem: Problem, rank: Floats) -> Plan:
-    """Each node in about the period in which the LP mines it, whatever the limits."""
-    return np.asarray(np.rint(rank.clip(0, problem.periods)), np.int32)

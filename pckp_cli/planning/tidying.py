@@ -42,5 +42,5 @@ def _without_specks(problem: Problem, best: Candidate) -> Candidate:
         np.where(np.abs(limits) < NO_LIMIT, limits - reclaimed, limits)
         for limits in (fixed.least, fixed.most)
     )
-    from_pit = replace(fixed, value=value, least=least, most=most).widened_to(plan)
+    from_pit = replace(fixed, value=value, least=least, most=most).widened_to(fixed.used(plan))
     return Candidate(with_waste_postponed(from_pit, plan), routing)
