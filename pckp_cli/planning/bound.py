@@ -30,7 +30,7 @@ _EASING = 1e-7
 # A master may grow to a size at which it takes about as long as a closure does.
 _SIZE_A_PERIOD, _VARIABLES_A_SIZE, _LARGE_SIZE = 80, 400, 8000
 _CLASSES_A_PERIOD = 4  # where there are lots. Several simulations bring more, and get half.
-_GAIN = 1e-9  # relative
+_GAIN = 1e-7  # relative
 _GUIDING_STEPS = 5  # after which a master's solution is near the LP's
 _FEASIBLE = 1e-9  # of a limit's scale
 _GRACE_SECONDS = 0.2  # in which a step that is under way may still end
@@ -54,8 +54,13 @@ class _Master(NamedTuple):
     prices: Floats
 
 
-def relax(model: Expanded, clock: Clock, show: Callable[[float], None]) -> Relaxation | None:
-    """None if no fractions meet its limits. `show` hears each bound."""
+def relax(
+    model: Expanded, clock: Clock, show: Callable[[float], None], near: Relaxation | None = None
+) -> Relaxation | None:
+    """None if no fractions meet its limits. `show` hears each bound.
+
+    It starts from the solution `near`, which is that of a like model on the same nodes.
+    """
     (periods, nodes), most = model.shape, model.most
     if _plainly_infeasible(model):
         return None
@@ -72,7 +77,7 @@ def relax(model: Expanded, clock: Clock, show: Callable[[float], None]) -> Relax
         show(bound)
         return clock.left > 0
 
-    found, partition = _meet_limits(model, lambda: carry_on(np.inf), clock)
+    found, partition = _meet_limits(model, lambda: carry_on(np.inf), clock, near)
     if found and found.bound <= -_FEASIBLE:
         return None
     if found and not found.is_exact:
@@ -100,15 +105,19 @@ def _plainly_infeasible(model: Expanded) -> bool:
 
 
 def _meet_limits(
-    model: Expanded, has_time: Callable[[], bool], clock: Clock
+    model: Expanded, has_time: Callable[[], bool], clock: Clock, near: Relaxation | None = None
 ) -> tuple[Relaxation | None, Partition]:
     """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
     periods, nodes = model.shape
     partition = Partition(np.repeat(np.arange(periods, dtype=np.int32), nodes), None)
+    if near and near.mined_by is not None:
+        partition = Partition(_by_level(near.mined_by.ravel()), None)
     if model.lagged is not None:
         partition = Partition(_split(partition.classes, model.too_soon), None)
     if model.choices:
-        partition = _with_lots(model, partition.classes, Lots.none(), TrialPrices(model).first())
+        partition = _with_lots(
+            model, partition.classes, Lots.none(), TrialPrices(model).first(near and near.prices)
+        )
     hard = model.without_soft_limits()
     if (hard.least <= 0).all() and (hard.most >= 0).all():
         return None, partition
@@ -203,8 +212,11 @@ def _solve_master(
 def _merged(partition: Partition, level: Floats) -> Partition:
     classes, lots = partition
     of_classes, of_columns = np.split(level, [int(classes.max()) + 1])
-    merged = np.unique(of_classes.round(11), return_inverse=True)[1].astype(np.int32)
-    return Partition(merged[classes], lots and lots.merged(of_columns))
+    return Partition(_by_level(of_classes)[classes], lots and lots.merged(of_columns))
+
+
+def _by_level(level: Floats) -> Array:
+    return np.asarray(np.unique(level.round(11), return_inverse=True)[1], np.int32)
 
 
 def _with_lots(

@@ -82,19 +82,36 @@ def _scope_and_lp(
     only_capacities = all(limit.is_capacity for limit in resources.limits)
     is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
     if is_large and not only_capacities and (horizon.choice or horizon.grades):
-        scope = Scope(resources, pit(), is_partial=True)
-        while lp := relax(scope.problem.expanded(*limits), clock, show):
-            more, gain = scope.worth_adding(lp.prices)
-            if gain <= _NOTHING * abs(lp.bound):
-                return scope, lp
-            if not (lp.is_exact and clock.left):
-                return scope, lp._replace(bound=lp.bound + gain, is_exact=False)
-            scope = replace(scope, chosen=scope.chosen | more)
+        if grown := _grown_from(Scope(resources, pit(), is_partial=True), clock, show):
+            return grown
     scope = Scope(resources, pit() if only_capacities else mine.may_be_mined)
     model = scope.problem.expanded(*limits)
     if (lp := relax(model, clock, show)) is None:
         raise infeasible.not_even_in_fractions(scope, model, clock)
     return scope, lp
+
+
+def _grown_from(
+    scope: Scope, clock: Clock, show: Callable[[float], None]
+) -> tuple[Scope, Relaxation] | None:
+    """Add sites for as long as any pay at the LP's prices. None if it cannot meet the limits."""
+    limits, bound = scope.resources.fractional_limits(), np.inf
+    near: Relaxation | None = None
+    while lp := relax(scope.problem.expanded(*limits), clock, show, near):
+        more, gain = scope.worth_adding(lp.prices)
+        if gain <= _NOTHING * abs(lp.bound) and (lp.is_exact or near is None):
+            return scope, lp
+        bound = min(bound, lp.bound + gain)
+        if not (lp.is_exact and clock.left):
+            return scope, (near if near and not lp.is_exact else lp)._replace(
+                bound=bound, is_exact=False
+            )
+        assert lp.mined_by is not None
+        smaller, scope = scope, scope.grown(more)
+        mined_by = np.pad(lp.mined_by, [(0, 0), (0, 1)])  # the last is for the new nodes
+        old = scope.sites.by_node(smaller.sites.node_of_site())
+        near = lp._replace(mined_by=mined_by[:, old])
+    return None
 
 
 def periods_of(lp: Relaxation, resources: Resources) -> PeriodsLp:
@@ -123,7 +140,7 @@ def find_schedule(
         raise infeasible.not_in_whole_blocks(scope, None)
     rank = scope.sites.by_node(bound.rank).astype(np.float64)
     prices = np.zeros(problem.most.shape) if bound.guide is None else bound.guide[:, kept]
-    used = bound.lp.use[:, kept].astype(np.int64) if bound.lp.is_exact else None
+    used = bound.lp.use[:, kept].astype(np.int64) if bound.guide is not None else None
     search = Search(problem, rank, prices, bound.lp.npv, seed, show, used=used)
     if search.best is None and scope.is_partial:
         search.improve(clock.part(0.5), 1e-6, insist=True)

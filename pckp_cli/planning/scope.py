@@ -1,16 +1,19 @@
 """The sites that a schedule may mine, and its problem on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.planning.choices import Routing, by_cell
+from pckp_cli.planning.dag import condense
 from pckp_cli.planning.pricing import best_float_closure
 from pckp_cli.planning.problem import Problem, Reduction
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.ways import best_worths
+
+_LEAST_GROWTH = 1000  # sites
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,15 @@ class Scope:
         destination = split.destination.copy()
         destination[split.choices.simulation[parcels], split.row[parcels]] = routing.destination
         return destination
+
+    def grown(self, more: Flags) -> "Scope":
+        """With these sites, from the top down, until it is half as large again.
+
+        A target that any rock can meet makes all of a model pay at first, though a little will do.
+        """
+        node = condense(self.resources.mine.graph, self.chosen | more, [self.resources.value])[1]
+        highest = np.sort(node[more])[-max(int(self.chosen.sum()) // 2, _LEAST_GROWTH) :]
+        return replace(self, chosen=self.chosen | (more & (node >= highest[0])))
 
     def worth_adding(self, prices: Floats) -> tuple[Flags, float]:
         """The other sites that may pay at these prices, and the most that they add to a bound.

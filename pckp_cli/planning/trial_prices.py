@@ -11,14 +11,16 @@ from pckp_cli.model.arrays import Floats
 from pckp_cli.planning.expanded import Expanded
 
 _REACH, _LEAST_MOVE = 2.0, 1e-3  # times the last move, which is a share of the usual price
+_FIRST_MOVE = 0.02  # from the prices of a like model
 
 
 class TrialPrices:
     def __init__(self, model: Expanded) -> None:
         self._usual, self._last = _usual_prices(model), np.zeros(model.most.shape)
 
-    def first(self) -> list[Floats]:
-        return [self._last, self._usual, -self._usual]
+    def first(self, likely: Floats | None) -> list[Floats]:
+        prices, reach = (self._last, 1.0) if likely is None else (likely, _FIRST_MOVE)
+        return [prices, prices + reach * self._usual, prices - reach * self._usual]
 
     def around(self, prices: Floats) -> list[Floats]:
         """These and two others. A price that stood still may be the next to move."""

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import PckpError, schedule, verify
-from pckp_cli.planning import pricing
+from pckp_cli.planning import pricing, scope
 from pckp_cli.planning import schedule as planning
 from tests.oracles import each_period, routed_optimum
 from tests.support import MODEL, call_of, close, expected, frames, needs_data, random_mine
@@ -81,8 +81,9 @@ def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
     monkeypatch.setattr(planning, "_GROWING_VARIABLES", 0)
     near = mock.Mock(wraps=pricing._best_near)
     monkeypatch.setattr(pricing, "_best_near", near)
-    growing = mock.Mock(wraps=planning.replace)
-    monkeypatch.setattr(planning, "replace", growing)
+    monkeypatch.setattr(scope, "_LEAST_GROWTH", 1)
+    growing = mock.Mock(wraps=scope.condense)
+    monkeypatch.setattr(scope, "condense", growing)
     random = np.random.default_rng(1)
     for _ in range(60):
         (blocks, arcs), options, (value, *model) = random_case(random, 25)
