@@ -12,8 +12,8 @@ from pckp_cli.intake.pushbacks import UNSTATED, nested, numbers_in_column
 from pckp_cli.intake.roles import has, named
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
-from pckp_cli.model.placement import Placement
 from pckp_cli.results.folder import SUMMARY
+from pckp_cli.results.matching import of_holes, rows_of
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.view import View
 
@@ -31,12 +31,7 @@ class GivenPushbacks(NamedTuple):
     def by_site(self, model: BlockModel, facts: Facts) -> Array:
         stated, mine = self.of_row, facts.mine
         if mine.holes and self.folder and "holes" in self.folder.kind.tables:
-            assert facts.ground
-            theirs, own = View(self.folder).placed("--pushbacks"), facts.ground.placement
-            of_cell = np.full(theirs.grid.cells + 1, UNSTATED)  # the last is any beyond their grid
-            cells = self.folder.numbers("holes", "cell").astype(np.int64)
-            of_cell[cells] = self.folder.numbers("holes", "pushback")
-            stated = np.append(stated, of_cell[_cells_on(theirs, own, mine.blocks)[mine.blocks :]])
+            stated = np.append(stated, of_holes(View(self.folder), "pushback", mine, UNSTATED))
         return nested(model, facts, stated, self.source)
 
 
@@ -71,7 +66,7 @@ def from_folder(model: BlockModel, path: Path) -> GivenPushbacks:
         raise InputError(
             f"{path} has no pushbacks. They come from pckp pushbacks, or a schedule by bench."
         )
-    numbers, row = view.groups("pushback"), _rows_of(model, view)
+    numbers, row = view.groups("pushback"), rows_of(model, view)
     if row is None:
         raise InputError(
             f"The blocks of {path} are not those of {model.table.name}, by their ids or cells."
@@ -85,37 +80,3 @@ def from_folder(model: BlockModel, path: Path) -> GivenPushbacks:
     of_row[row] = numbers
     model.inputs["pushbacks"] = Source(str(folder.table_path("blocks")))
     return GivenPushbacks(str(path), of_row, folder)
-
-
-def _rows_of(model: BlockModel, view: View) -> Array | None:
-    """The model's row for each of a folder's: by cell where each has its own, and else by id."""
-    own, theirs = model.positions.placement_for_show, view.placement
-    cell = _cells_on(own, theirs, view.blocks.rows) if own and theirs else np.zeros(0, np.int64)
-    if own and theirs and not own.has_sub_blocks:
-        row_at = np.full(own.grid.cells + 1, -1)
-        row_at[own.cell_of_row()] = np.arange(model.table.rows)
-        row = row_at[cell]
-    else:
-        row = model.ids.rows_of(
-            view.folder.column("blocks", view.summary["columns"].get("id", "id"))
-        )
-    if not np.array_equal(np.sort(row), np.arange(model.table.rows)):
-        return None
-    is_moved = own and theirs and not np.array_equal(own.cell_of_row()[row], cell)
-    return None if is_moved else row
-
-
-def _cells_on(target: Placement, source: Placement, blocks: int) -> Array:
-    """The cells of one grid's rows on another, or -1. Waste may have grown either grid."""
-    index = [
-        own - own[:blocks].min() + other.min()
-        for own, other in zip(source.index, target.index, strict=True)
-    ]
-    is_on = np.all(
-        [
-            (each >= 0) & (each < count)
-            for each, count in zip(index, target.grid.shape, strict=True)
-        ],
-        axis=0,
-    )
-    return np.where(is_on, np.ravel_multi_index(index[::-1], target.grid.shape[::-1], "clip"), -1)

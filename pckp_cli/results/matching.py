@@ -1,0 +1,55 @@
+"""Find a result folder's blocks and filled holes in a model, whatever the order of its rows."""
+
+import numpy as np
+
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.model.arrays import Array
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.placement import Placement
+from pckp_cli.results.view import View
+
+
+def rows_of(model: BlockModel, view: View) -> Array | None:
+    """The model's row for each of a folder's: by cell where each has its own, and else by id."""
+    own, theirs = model.positions.placement_for_show, view.placement
+    cell = _cells_on(own, theirs, view.blocks.rows) if own and theirs else np.zeros(0, np.int64)
+    if own and theirs and not own.has_sub_blocks:
+        row_at = np.full(own.grid.cells + 1, -1)
+        row_at[own.cell_of_row()] = np.arange(model.table.rows)
+        row = row_at[cell]
+    else:
+        row = model.ids.rows_of(
+            view.folder.column("blocks", view.summary["columns"].get("id", "id"))
+        )
+    if not np.array_equal(np.sort(row), np.arange(model.table.rows)):
+        return None
+    is_moved = own and theirs and not np.array_equal(own.cell_of_row()[row], cell)
+    return None if is_moved else row
+
+
+def of_holes(view: View, column: str, mine: Mine, unstated: float) -> Array:
+    """For each of the mine's rows that is a filled hole, what the folder's table of holes says."""
+    if not (mine.grid and mine.holes and "holes" in view.kind.tables):
+        return np.full(mine.holes, unstated)
+    theirs = view.placed("A filled hole")
+    of_cell = np.full(theirs.grid.cells + 1, unstated)  # the last is any beyond their grid
+    of_cell[view.folder.numbers("holes", "cell").astype(np.int64)] = view.folder.numbers(
+        "holes", column
+    )
+    return np.asarray(of_cell[_cells_on(theirs, mine.grid.placement, mine.blocks)[mine.blocks :]])
+
+
+def _cells_on(target: Placement, source: Placement, blocks: int) -> Array:
+    """The cells of one grid's rows on another, or -1. Waste may have grown either grid."""
+    index = [
+        own - own[:blocks].min() + other.min()
+        for own, other in zip(source.index, target.index, strict=True)
+    ]
+    is_on = np.all(
+        [
+            (each >= 0) & (each < count)
+            for each, count in zip(index, target.grid.shape, strict=True)
+        ],
+        axis=0,
+    )
+    return np.where(is_on, np.ravel_multi_index(index[::-1], target.grid.shape[::-1], "clip"), -1)
