@@ -17,6 +17,7 @@ from pckp_cli.version import VERSION
 __version__ = VERSION
 __all__ = [
     "Batch",
+    "Evaluated",
     "FactorShells",
     "InputError",
     "PckpError",
@@ -26,6 +27,7 @@ __all__ = [
     "Schedule",
     "Solved",
     "Summary",
+    "evaluate",
     "export",
     "generate",
     "inspect",
@@ -41,6 +43,7 @@ __all__ = [
 ]
 _HOMES = {
     "api.arcs": ("write_arcs",),
+    "api.evaluate": ("Evaluated", "evaluate"),
     "api.export": ("export",),
     "api.generate": ("generate",),
     "api.inspect": ("inspect",),
@@ -58,6 +61,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from pckp_cli.api.arcs import write_arcs
+    from pckp_cli.api.evaluate import Evaluated, evaluate
     from pckp_cli.api.export import export
     from pckp_cli.api.generate import generate
     from pckp_cli.api.inspect import inspect

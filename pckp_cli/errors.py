@@ -38,3 +38,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
     near = difflib.get_close_matches(name, sorted(known), 1, 0.7)
     return f"Did you mean {quoted(near[0])}?" if near else ""
+
+
+def in_ranges(noun: str, numbers: Iterable[int]) -> str:
+    """As in `periods 1 to 4, 7`."""
+    ordered = sorted(set(numbers))
+    firsts = [each for each in ordered if each - 1 not in ordered]
+    lasts = [each for each in ordered if each + 1 not in ordered]
+    ranges = (f"{a} to {b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
+    return f"{noun}{'s' * (len(ordered) > 1)} {', '.join(ranges)}"

@@ -1,8 +1,10 @@
 """The option table's rows for the commands that read a result folder. See `options.py`."""
 
+import copy
 import os
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from pckp_cli import option_spelling as spelling
 from pckp_cli import option_values as values
@@ -10,25 +12,38 @@ from pckp_cli.errors import InputError
 from pckp_cli.option_record import (
     Argument,
     Flag,
+    Heading,
+    Number,
     Option,
     PythonOnly,
     Record,
     required,
 )
 from pckp_cli.option_values import (
+    Capacity,
     Cutoffs,
     PathLike,
+    StatedGrade,
     StatedLimit,
+    StatedPenalty,
 )
 from pckp_cli.options import (
+    SOLVING_COMMANDS,
     Amount,
     Amounts,
     Configured,
+    DeliveryOptions,
+    Grades,
+    InputOptions,
     Limits,
     Listening,
     MaybeInput,
     Names,
     Quiet,
+    RunOptions,
+    ScheduleTerms,
+    SearchOptions,
+    TableOptions,
     ground_file,
     out_option,
 )
@@ -42,8 +57,12 @@ class _Folder(Quiet, kw_only=False):
     folder: Argument[PathLike, PathLike] = required(Argument("DIR", "The result folder."))
 
     def check(self) -> None:
-        if not isinstance(self.folder, str | os.PathLike):
-            raise InputError("Give the path of a result folder. A result's write(path) makes one.")
+        _check_folder(self.folder)
+
+
+def _check_folder(given: object) -> None:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError("Give the path of a result folder. A result's write(path) makes one.")
 
 
 class _MovedGround(Record):
@@ -179,3 +198,68 @@ class ReservesOptions(Configured, Listening, _Chosen, _Folder):
         super().check()
         if len(self.chosen()) > 1:
             raise InputError("Give one of --shell, --pushback and --period.")
+
+
+def _as_in(record: type[Record], name: str, **changed: object) -> Any:
+    row = copy.copy(record.rows[name])
+    vars(row).update(changed, is_always_recorded=False)
+    return row
+
+
+def _spell_or_none(given: object) -> list[str]:
+    return spelling.spell_simulations(given) or [""]
+
+
+class _Plan(Record, kw_only=False):
+    folder: Argument[PathLike, PathLike] = required(Argument("DIR", "The result to score."))
+    blocks: Argument[MaybeInput, MaybeInput] = Argument(
+        "BLOCKS", "The same blocks with other grades, or where they have moved to."
+    )
+    arcs: Argument[MaybeInput, MaybeInput] = Argument("ARCS", "The arcs, if they have moved.")
+
+
+class _OtherBodies(Record, heading=Heading.OWN):
+    simulations: Option[Names | Mapping[str, Names], dict[str, tuple[str, ...]]] = _as_in(
+        InputOptions,
+        "simulations",
+        spell=_spell_or_none,
+        help="In place of all the result's own, as CU=cu_21..cu_40. Repeatable. Empty for none.",
+    )
+
+
+class OtherTerms(Record, heading=Heading.SCHEDULE):
+    discount_rate: Number[Amount, float | None] = _as_in(ScheduleTerms, "discount_rate")
+    limit: Option[Limits, tuple[StatedLimit, ...]] = _as_in(ScheduleTerms, "limit")
+    at_least: Option[Limits, tuple[StatedLimit, ...]] = _as_in(ScheduleTerms, "at_least")
+    grade: Option[Grades, tuple[StatedGrade, ...]] = _as_in(ScheduleTerms, "grade")
+    penalty: Option[Limits, tuple[StatedPenalty, ...]] = _as_in(ScheduleTerms, "penalty")
+    discounting: Option[str | None, str | None] = _as_in(ScheduleTerms, "discounting", default=None)
+
+
+class EvaluateOptions(
+    SearchOptions,
+    OtherTerms,
+    _OtherBodies,
+    InputOptions,
+    TableOptions,
+    DeliveryOptions,
+    Configured,
+    _Plan,
+):
+    """What is to differ from the run that made the result."""
+
+    def check(self) -> None:
+        _check_folder(self.folder)
+
+
+class Evaluation(SearchOptions, ScheduleTerms, RunOptions):
+    """All that an evaluation runs with, and records: the result's options, and the changes."""
+
+    keeps: Option[str | None, str] = Option(
+        values.unchanged, "", "Its shells, pushbacks or periods."
+    )
+    capacity: Number[Amount, Capacity | None] = Number(values.parse_capacity, "", "A pit's.")
+
+
+# Those that write a result, and that a batch may run.
+RESULT_COMMANDS: dict[str, type[Record]] = {**SOLVING_COMMANDS, "evaluate": EvaluateOptions}

@@ -79,9 +79,9 @@ def spell_simulations(given: Any) -> list[str]:
     """Each as `NAME=COLUMNS`. One text may hold several, with semicolons or spaces between."""
     if isinstance(given, Mapping):
         return [f"{name}={as_typed(columns)}" for name, columns in given.items()]
-    if _is_several(given):
-        return list(map(str, given))
-    return re.split(r"\s*;\s*|(?<=\d)\s+(?=[^\s=;,.]+=)", str(given)) if given else []
+    texts = map(str, given) if _is_several(given) else [str(given)]
+    between = r"\s*;\s*|(?<=\d)\s+(?=[^\s=;,.]+=)"
+    return [each for text in texts for each in re.split(between, text.strip()) if each]
 
 
 def spell_settings(given: Any) -> list[str]:

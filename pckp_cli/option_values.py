@@ -279,7 +279,7 @@ def parse_destinations(texts: list[str], flag: str) -> dict[str, str]:
 def parse_simulations(texts: list[str], flag: str) -> dict[str, tuple[str, ...]]:
     """By what they stand in for, the columns. Each is like `CU=cu_1..cu_20` or `CU=a,b,c`."""
     found: dict[str, tuple[str, ...]] = {}
-    for text in filter(None, texts):
+    for text in filter(str.strip, texts):
         name, _, listing = (part.strip() for part in text.partition("="))
         parts = [part.strip() for part in listing.split(",")]
         if not (name and all(parts)) or name in found:

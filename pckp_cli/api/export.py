@@ -128,6 +128,10 @@ def _export_tables(view: View, options: ExportOptions, ending: str, listener: Li
 def _export_problem(options: ExportOptions, listener: Listener) -> None:
     folder = ResultFolder(options.folder, proving=True)
     folder.check_files()
+    if folder.kind.is_evaluation:
+        raise InputError(
+            f"{folder.path} scores a fixed plan. Export the result that made the plan."
+        )
     model = read_sources(folder, options)
     mine = within_final_pit(folder, model, model.mine(model.quantities.weight))
     if folder.kind.has_periods:

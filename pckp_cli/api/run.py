@@ -10,6 +10,7 @@ from typing import TypeVar
 from pckp_cli import parallel
 from pckp_cli.api import tracing
 from pckp_cli.extras import need
+from pckp_cli.folder_options import Evaluation
 from pckp_cli.formats.source import Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
@@ -50,7 +51,7 @@ class Run:
 
     @property
     def kind(self) -> Kind:
-        records = SOLVING_COMMANDS.items()
+        records = (SOLVING_COMMANDS | {"evaluate": Evaluation}).items()
         command = next(name for name, record in records if isinstance(self._options, record))
         return kind_of(command, self._options.given())
 

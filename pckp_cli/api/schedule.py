@@ -38,9 +38,9 @@ from pckp_cli.planning.schedule import (
 from pckp_cli.results.bench_answers import with_shape
 from pckp_cli.results.given_pushbacks import read_pushbacks
 from pckp_cli.results.holes import set_apart
-from pckp_cli.results.result import Result
+from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.schedule_answers import bound_answer, schedule_answer
-from pckp_cli.results.tables import destination_proofs
+from pckp_cli.results.tables import Proofs, destination_proofs
 from pckp_cli.results.words import progress_in_words
 
 if TYPE_CHECKING:
@@ -126,10 +126,7 @@ def schedule(options: ScheduleOptions) -> Schedule:
             refuse_uncovered(model, mine, mine.by_row(pit))
     answer = _answer(run, options, facts, by_row, of_site)
     with run.phase("certify"):
-        answer = set_apart(answer, facts, run.kind)
-        sent = as_sent(model, mine, horizon, answer)
-        proofs |= destination_proofs(model, horizon, answer)
-        result = Schedule(replace(run.contents(mine, answer, proofs), sent=sent))
+        result = Schedule(schedule_contents(run, mine, horizon, answer, proofs))
     return run.deliver(result)
 
 
@@ -156,17 +153,40 @@ def _answer(
         scheduled, lp = Following(run, options, facts, horizon, free).given(of_site)
 
     with run.phase("certify"):
-        _note_loose_bounds(run.model.remarks, lp, free.lp)
-        if scheduled is None:
-            answer = bound_answer(mine, horizon, lp)
-        else:
-            answer = schedule_answer(mine, facts.rock, horizon, lp, scheduled)
-        pushback = None if of_site is None else mine.by_row(of_site)
-        free_bound = free.lp.npv * float(horizon.value_step(mine))
-        answer = with_shape(answer, facts, horizon, pushback, free_bound)
-        (check_bound if scheduled is None else prove_schedule)(facts, horizon, answer)
-        prove_shape(facts, horizon, answer)
-    return answer
+        return proved_answer(run, facts, horizon, scheduled, lp, free.lp, of_site)
+
+
+def proved_answer(
+    run: Run,
+    facts: Facts,
+    horizon: Horizon,
+    scheduled: Scheduled | None,
+    lp: PeriodsLp,
+    free: PeriodsLp,
+    of_site: Array | None = None,
+) -> Answer:
+    mine = facts.mine
+    _note_loose_bounds(run.model.remarks, lp, free)
+    if scheduled is None:
+        answer = bound_answer(mine, horizon, lp)
+    else:
+        answer = schedule_answer(mine, facts.rock, horizon, lp, scheduled)
+    pushback = None if of_site is None else mine.by_row(of_site)
+    free_bound = free.npv * float(horizon.value_step(mine))
+    answer = with_shape(answer, facts, horizon, pushback, free_bound)
+    (check_bound if scheduled is None else prove_schedule)(facts, horizon, answer)
+    prove_shape(facts, horizon, answer)
+    return set_apart(answer, facts, run.kind)
+
+
+def schedule_contents(
+    run: Run, mine: Mine, horizon: Horizon, answer: Answer, proofs: Proofs
+) -> Contents:
+    """`mine` and `horizon` have no filled hole as a row."""
+    proofs = proofs | destination_proofs(run.model, horizon, answer)
+    return replace(
+        run.contents(mine, answer, proofs), sent=as_sent(run.model, mine, horizon, answer)
+    )
 
 
 def _search(run: Run, options: ScheduleOptions, bound: Bound) -> Scheduled:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pckp_cli.api.defaults import Keywords, inherited, taken_by, with_paths_from
 from pckp_cli.errors import InputError, listed, quoted, suggestion
-from pckp_cli.folder_options import ExportOptions, ReportOptions, ReservesOptions
+from pckp_cli.folder_options import RESULT_COMMANDS, ExportOptions, ReportOptions, ReservesOptions
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.toml import read_toml
 from pckp_cli.option_record import Flag, PythonOnly, Record
@@ -21,7 +21,7 @@ from pckp_cli.options import (
 
 # Those that take --config, each of which may have a table in the file.
 STUDY_COMMANDS: dict[str, type[Record]] = {
-    **SOLVING_COMMANDS,
+    **RESULT_COMMANDS,
     "inspect": InspectOptions,
     "arcs": ArcsOptions,
     "batch": BatchOptions,
@@ -29,8 +29,8 @@ STUDY_COMMANDS: dict[str, type[Record]] = {
     "report": ReportOptions,
     "export": ExportOptions,
 }
-_BY_NAME = ("limit", "at_least", "grade", "penalty", "set", "destination")
-_TABLES = (*_BY_NAME, "economics", "slope", "cutoffs", "simulations")
+BY_NAME = ("limit", "at_least", "grade", "penalty", "set", "destination")
+_TABLES = (*BY_NAME, "economics", "slope", "cutoffs", "simulations")
 _NEVER = {"config", "folder", "manifest"}
 _OF_A_RUN = {name for record in SOLVING_COMMANDS.values() for name in record.rows}
 
@@ -51,7 +51,7 @@ def with_study(record: type[Record], given: Keywords, only: Collection[str] = ()
     section, home = sections.get(command, {}), Path(path).parent
     shared = taken_by(record, common | section | given) - _not_shared_with(command)
     options = {name: item for name, item in common.items() if name in shared}
-    options = inherited(record, options, section, _BY_NAME)
+    options = inherited(record, options, section, BY_NAME)
     idle = {name for name in options if only and name not in only}
     if record is ExportOptions:
         idle = ExportOptions.idle_for(os.fspath((options | given).get("out", "")), options | given)
@@ -66,7 +66,7 @@ def with_study(record: type[Record], given: Keywords, only: Collection[str] = ()
                 row.parse(row.spell(item), name)
     except InputError as error:
         raise InputError(f"The study file {os.fspath(path)}: {error}") from None
-    options = inherited(record, with_paths_from(home, record, options), given, _BY_NAME)
+    options = inherited(record, with_paths_from(home, record, options), given, BY_NAME)
     if record is BatchOptions:  # whose jobs each read the file for their own command
         return options
     return options | {"config": Applied(os.fspath(path))}

@@ -7,6 +7,7 @@ from pckp_cli.api.keywords import takes
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.compare import same_column, same_figures, same_table
 from pckp_cli.certify.factors import prove_factor_shells
+from pckp_cli.certify.kept import prove_kept_pits
 from pckp_cli.certify.pit_risk import check_pit_risk
 from pckp_cli.certify.plans import prove_pushbacks, prove_whole_pit
 from pckp_cli.certify.schedule import check_bound, prove_schedule
@@ -18,7 +19,7 @@ from pckp_cli.formats.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.factors import factor_network
-from pckp_cli.intake.plans import pushback_facts, schedule_facts
+from pckp_cli.intake.plans import pushback_facts, schedule_facts, with_holes
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.model.answer import Answer
@@ -35,6 +36,7 @@ from pckp_cli.results.claims import (
 )
 from pckp_cli.results.describe import describe
 from pckp_cli.results.holes import check_holes, rejoined
+from pckp_cli.results.kept_plan import check_kept
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import read_given_pushbacks, read_sources
 from pckp_cli.results.summary import Summary
@@ -142,20 +144,31 @@ def _prove_factor_shells(folder: ResultFolder, model: BlockModel, answer: Answer
     return problem.mine
 
 
+def _prove_kept_pits(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
+    mine, capacity = model.mine(model.weight_or_count()), folder.options(PitTerms).capacity
+    facts = with_holes(model, mine)
+    whole = rejoined(answer, facts, folder.kind)
+    prove_kept_pits(facts, whole, capacity.amount if capacity else None)
+    check_kept(folder, model, facts, whole)
+    return mine
+
+
 def _prove_schedule(
     folder: ResultFolder, model: BlockModel, answer: Answer
 ) -> tuple[Mine, dict[str, Column]]:
     """Also returns the columns of `blocks` that follow from its destinations."""
     mine = within_final_pit(folder, model, model.mine(model.weight_or_count()))
     horizon, terms = folder.horizon(model), folder.options(ScheduleTerms)
-    facts, with_holes = schedule_facts(model, mine, horizon, terms)
+    facts, by_row = schedule_facts(model, mine, horizon, terms)
     is_bound = folder.kind.name == kinds.SCHEDULE_BOUND.name
     if not is_bound:
         answer |= Answer({}, read_sent_to(folder, model, horizon))
-    whole = rejoined(answer, facts, folder.kind, with_holes)
-    (check_bound if is_bound else prove_schedule)(facts, with_holes, whole)
+    whole = rejoined(answer, facts, folder.kind, by_row)
+    (check_bound if is_bound else prove_schedule)(facts, by_row, whole)
     if not folder.is_early:
-        prove_shape(facts, with_holes, whole)
+        prove_shape(facts, by_row, whole)
+    if folder.kind.is_evaluation:
+        check_kept(folder, model, facts, whole)
     if terms.count and answer.figures["pushbacks"] > terms.count:
         raise ProofError("There are more pushbacks than --count.")
     if terms.pushbacks and (given := read_given_pushbacks(folder, model, terms.pushbacks)):
@@ -172,4 +185,5 @@ _PROOFS: dict[str, Callable[[ResultFolder, BlockModel, Answer], Mine]] = {
     kinds.WHOLE_PIT.name: _prove_whole_pit,
     kinds.PUSHBACKS.name: _prove_pushbacks,
     kinds.FACTOR_SHELLS.name: _prove_factor_shells,
+    "evaluate": _prove_kept_pits,
 }

@@ -14,6 +14,7 @@ _FIGURES = ("capacity", "weight_used", "bound", "gap", "shells", "blocks")
 _PIT = ("value", "weight", "blocks")
 _PHASES = ("read", "pit", "curve", "certify", "write", "total")
 _OF_DESIGNS = ("narrow_share", "width_cost", "free_bound")
+_OF_RISK = ("penalty_cost", "simulations", "objective_p10", "objective_p50", "objective_p90")
 COLUMNS = (
     *("name", "status", "objective", "lambda_star", "error", "command", "folder", "skipped"),
     *_FIGURES,
@@ -22,6 +23,7 @@ COLUMNS = (
     "warnings",
     *(f"seconds_{phase}" for phase in _PHASES),
     *_OF_DESIGNS,
+    *_OF_RISK,
 )
 
 
@@ -69,7 +71,7 @@ class Job:
             "skipped": int(skipped),
             **{
                 name: figures.get(name)
-                for name in ("objective", "lambda_star", *_FIGURES, *_OF_DESIGNS)
+                for name in ("objective", "lambda_star", *_FIGURES, *_OF_DESIGNS, *_OF_RISK)
             },
             **{f"pit_{name}": summary.get("ultimate_pit", {}).get(name) for name in _PIT},
             "warnings": " ".join(warning["code"] for warning in summary["warnings"]),

@@ -14,6 +14,7 @@ from pckp_cli.api.study_file import with_study
 from pckp_cli.batch.folder_names import folder_name
 from pckp_cli.batch.jobs import Job
 from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.folder_options import RESULT_COMMANDS, EvaluateOptions
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import as_text
 from pckp_cli.formats.reading import Hints, open_input, read_table
@@ -25,14 +26,15 @@ from pckp_cli.intake.slopes import read_zone_file
 from pckp_cli.option_record import Flag, Number
 from pckp_cli.option_values import one_of
 from pckp_cli.options import (
-    SOLVING_COMMANDS,
     Input,
+    InputOptions,
     JobDefaults,
-    RunOptions,
     ScheduleOptions,
 )
 
-_ROWS = JobDefaults.rows | {name: RunOptions.rows[name] for name in ("blocks", "arcs")}
+_ROWS = JobDefaults.rows | {
+    name: EvaluateOptions.rows[name] for name in ("folder", "blocks", "arcs")
+}
 _KNOWN = {"name", *_ROWS}
 _PATHS = [name for name, row in _ROWS.items() if row.is_path]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
@@ -103,7 +105,7 @@ def _columns(table: Table, has_study: bool) -> dict[str, list[Any]]:
             raise InputError(
                 f"{table.name}: the column {quoted(label)} is not a job's option. {hint}"
             )
-    needed = ("name",) if has_study or "config" in columns else ("name", "blocks")
+    needed = ("name",) if has_study or columns.keys() & {"config", "folder"} else ("name", "blocks")
     if missing := [name for name in needed if name not in columns]:
         raise InputError(f"{table.name} has no column {listed(missing)}. Add it.")
     return columns
@@ -128,20 +130,22 @@ def _numbers(table: Table, label: str, cells: list[str]) -> list[str]:
 
 
 def _with_absolute_paths(options: dict[str, Any], home: Path) -> dict[str, Any]:
-    return with_paths_from(home, ScheduleOptions, options)  # which has every path that a job may
+    for record in (ScheduleOptions, EvaluateOptions):  # which have every path that a job may
+        options = with_paths_from(home, record, options)
+    return options
 
 
 def _taken_by(command: str, options: Mapping[str, Any]) -> set[str]:
     """Rules for benches are for the jobs that have benches, if any has."""
     has_benches = options.get("pushbacks") or options.get("min_width")
-    return taken_by(SOLVING_COMMANDS[command], options) - set(() if has_benches else _BENCH_RULES)
+    return taken_by(RESULT_COMMANDS[command], options) - set(() if has_benches else _BENCH_RULES)
 
 
 def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[str]) -> Job:
     if "name" not in cells:
         raise _empty("name")
     command = (defaults | cells).get("command", "solve").lower()
-    record = SOLVING_COMMANDS[one_of(tuple(SOLVING_COMMANDS), command, "the command")]
+    record = RESULT_COMMANDS[one_of(tuple(RESULT_COMMANDS), command, "the command")]
     own = _with_settings(
         {name: cell for name, cell in cells.items() if name not in ("name", "command")}
     )
@@ -151,9 +155,10 @@ def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[st
     usable = _taken_by(command, with_study(record, shared | own, _ROWS))
     shared = {name: item for name, item in shared.items() if name in usable}
     given = with_study(record, inherited(record, shared, own, ["set"]), _ROWS)
-    if "blocks" not in given:
-        raise _empty("blocks")
+    if (needed := "folder" if record is EvaluateOptions else "blocks") not in given:
+        raise _empty(needed)
     options = record.picked_from(given)
+    assert isinstance(options, InputOptions)
     _check_files(options)
     # A job's identity holds its limits as one text, by which released studies are resumed.
     spelt = {
@@ -180,14 +185,14 @@ def _is_a_setting(name: str) -> bool:
     return _SETTING.fullmatch(name) is not None
 
 
-def _check_files(options: RunOptions) -> None:
+def _check_files(options: InputOptions) -> None:
     for name in _PATHS:
-        path = getattr(options, name)
+        path = getattr(options, name, None)
         if isinstance(path, str) and not (os.path.isfile(path) or os.path.isdir(path)):
             raise InputError(f"the {name} file {quoted(path, 300)} is not there. Mend the path.")
     if not all(isinstance(each, str | None) for each in (options.topography, options.boundary)):
         raise InputError("a job's topography and boundary must be files, and not tables in memory.")
     read_economics(options, lambda path: Source(path, options.encoding))
     read_zone_file(options, lambda path: Source(path, options.encoding))
-    if options.arcs is None and options.slope is None:
+    if not options.given().keys() & {"arcs", "slope", "folder"}:
         raise InputError("the job has neither arcs nor a slope. Give one.")

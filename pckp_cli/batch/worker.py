@@ -31,6 +31,7 @@ _TRIALS: dict[str, tuple[str, dict[str, Any]]] = {  # by a job's `work`
     "pushbacks": ("pushbacks", {"count": 2}),
     "schedule": ("schedule", _TRIAL_SCHEDULE),
     "bound_only": ("schedule", _TRIAL_SCHEDULE | {"bound_only": True}),
+    "evaluate": ("schedule", _TRIAL_SCHEDULE),  # whose kernels it uses
     "pushbacks_by_bench": ("pushbacks", {"count": 2, "min_width": 1}),
     "schedule_by_bench": ("schedule", _TRIAL_SCHEDULE | {"min_width": 1, "count": 1}),
 }

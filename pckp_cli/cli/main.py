@@ -11,6 +11,7 @@ import click
 from pckp_cli.allocator import reuse_freed_memory
 from pckp_cli.cli.arcs import arcs
 from pckp_cli.cli.batch import batch
+from pckp_cli.cli.evaluate import evaluate
 from pckp_cli.cli.export import export
 from pckp_cli.cli.generate import generate
 from pckp_cli.cli.inspect import inspect
@@ -45,6 +46,7 @@ for command in (
     shells,
     pushbacks,
     schedule,
+    evaluate,
     inspect,
     verify,
     reserves,

@@ -41,9 +41,9 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
     wanted |= {"first_period": "from", "last_period": "to", "loss": "loss", "gap": "gap"}
     wanted |= {"pieces": "pieces", "face_pieces": "by faces", "narrow_share": "narrow"}
     title = "Pushbacks, with each pit's loss against the bound at its weight"
-    _show_columns(
-        screen, title if "loss" in table else "Pushbacks and their periods", table, wanted
-    )
+    if "loss" not in table:
+        title = "Pushbacks and their periods" if "first_period" in table else "Pushbacks"
+    _show_columns(screen, title, table, wanted)
 
 
 def _show_columns(screen: Screen, title: str, table: Columns, wanted: dict[str, str]) -> None:
@@ -58,7 +58,8 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
         periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
         when = summary["discounting"]
         yield "Horizon", f"{periods} at {rate}, with cash flows at the {when} of each"
-        yield "Bound", number(summary["bound"], 9)
+        is_kept = summary["command"] == "evaluate"
+        yield "Bound", number(summary["bound"], 9) + ", for these periods" * is_kept
     if summary.get("npv") is not None:
         yield "NPV", number(summary["npv"], 9)
         yield "Gap", percent(summary["gap"])

@@ -11,11 +11,11 @@ import pckp_cli
 from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command, stdout_option
 from pckp_cli.cli.running import run
-from pckp_cli.options import SOLVING_COMMANDS
-from pckp_cli.results.kinds import kind_of
+from pckp_cli.folder_options import RESULT_COMMANDS
+from pckp_cli.results.kinds import GROUP_TABLES, kind_of
 
 DEFAULT_OUT = "pckp_out"
-_WITH_EVERY_TABLE = dict.fromkeys(
+_WITH_EVERY_TABLE: Keywords = dict.fromkeys(
     ("min_width", "fill_holes", "factors", "topography", "simulations"), True
 )
 
@@ -25,7 +25,7 @@ def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Com
 
     def decorate(described: Callable[[], None]) -> click.Command:
         name = described.__name__
-        tables = [table.replace("_", "-") for table in kind_of(name, _WITH_EVERY_TABLE).all_tables]
+        tables = [table.replace("_", "-") for table in _tables(name, _WITH_EVERY_TABLE)]
         stdout = stdout_option(
             ["summary", *tables],
             "That one result on standard output, and no folder unless -o is given.",
@@ -35,16 +35,24 @@ def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Com
         def work(keywords: Keywords, stdout: str | None) -> None:
             _solve_and_deliver(name, keywords, stdout)
 
-        return command(SOLVING_COMMANDS[name], short_help, stdout)(work)
+        return command(RESULT_COMMANDS[name], short_help, stdout)(work)
 
     return decorate
+
+
+def _tables(command: str, options: Keywords) -> list[str]:
+    """An evaluation may have any, as it takes options from the folder that it scores."""
+    if command != "evaluate":
+        return list(kind_of(command, options).all_tables)
+    kinds = (kind_of(command, _WITH_EVERY_TABLE | {"keeps": group}) for group in GROUP_TABLES)
+    return list(dict.fromkeys(table for kind in kinds for table in kind.all_tables))
 
 
 def _solve_and_deliver(function: str, keywords: Keywords, stdout: str | None) -> None:
     quiet = "quiet" in keywords
     if keywords.get("out") in ("-", ""):
         raise click.UsageError("-o takes a folder. For standard output, give --stdout.")
-    tables = kind_of(function, keywords).all_tables
+    tables = _tables(function, keywords)
     if stdout not in (None, "summary") and str(stdout).replace("-", "_") not in tables:
         raise click.UsageError(f"With these options, {function} has no table {stdout}.")
     if stdout is None or "report" in keywords:

@@ -31,6 +31,13 @@ def show_result(result: Result, out: str | None) -> None:
     facts, table = list(_model(summary)), result.columns(kind.group_table)
     if kind.has_shells:
         facts += _answer(summary, kind, result.columns("breakpoints"))
+    elif not kind.has_periods:
+        facts.append(
+            (
+                "Pit",
+                f"value {number(summary['objective'], 9)}, weight {number(summary['weight_used'])}",
+            )
+        )
     screen.facts(
         [
             *facts,

@@ -18,7 +18,7 @@ from pckp_cli.options import ScheduleTerms
 
 def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) -> Facts:
     """Without a width, a filled hole goes with the first pushback that needs it, and has no row."""
-    facts = _with_holes(model, mine) if min_width else model.facts(mine)
+    facts = with_holes(model, mine) if min_width else model.facts(mine)
     counts, flag = facts.mine.weight.units != 0, "--min-width" if min_width else None
     return _on_the_ground(model, facts, counts, min_width, flag)
 
@@ -26,7 +26,7 @@ def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) ->
 def schedule_facts(
     model: BlockModel, mine: Mine, horizon: Horizon, terms: ScheduleTerms
 ) -> tuple[Facts, Horizon]:
-    facts, flag = _with_holes(model, mine), terms.asks_for_benches()
+    facts, flag = with_holes(model, mine), terms.asks_for_benches()
     if mine.filler:
         horizon = Holes(model, mine).in_horizon(horizon)
     if flag:
@@ -56,7 +56,8 @@ def _on_the_ground(
     )
 
 
-def _with_holes(model: BlockModel, mine: Mine) -> Facts:
+def with_holes(model: BlockModel, mine: Mine) -> Facts:
+    """With each filled hole as a row."""
     facts = model.facts(mine)
     if mine.filler is None:
         return facts

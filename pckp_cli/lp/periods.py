@@ -24,6 +24,26 @@ class PeriodsLp(NamedTuple):
     prices: Floats  # [period, resource]
     resource: Array | None = None  # [simulation, limit]; None if each limit is one
 
+    def in_units(self, scale: float) -> "PeriodsLp":
+        """With each unit of its value as `scale` units."""
+        return self._replace(
+            npv=self.npv * scale, cash_flow=self.cash_flow * scale, prices=self.prices * scale
+        )
+
+    @classmethod
+    def added(cls, parts: "list[PeriodsLp]") -> "PeriodsLp":
+        """Of simulations that share no resource."""
+        npvs, are_exact, cash_flows, uses, prices, resources = zip(*parts, strict=True)
+        resource = np.vstack(resources) + uses[0].shape[1] * np.arange(len(parts))[:, None]
+        return cls(
+            sum(npvs),
+            all(are_exact),
+            np.sum(cash_flows, axis=0),
+            np.hstack(uses),
+            np.hstack(prices),
+            resource,
+        )
+
     def of_simulation(self, number: int) -> "PeriodsLp":
         """By limit, with prices as if this one were sure. The cash flow stays the mean."""
         if self.resource is None:

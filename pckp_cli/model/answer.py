@@ -73,6 +73,20 @@ class IntegerFigures(TypedDict):
     integer: WholePitFigures
 
 
+class KeptPitFigures(TypedDict):
+    """Of a pit that is scored under other terms."""
+
+    objective: float
+    weight_used: float
+    capacity: float | None  # that it was made for
+
+
+class KeptShellFigures(TypedDict):
+    shells: int
+    whole_shells: int
+    split_fraction: float
+
+
 class WidthFigures(TypedDict):
     """Each is None where no width is given."""
 

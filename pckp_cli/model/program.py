@@ -32,9 +32,10 @@ class Ways(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise `gain @ x` over 0 ≤ x ≤ `upper`, with `least` ≤ A x ≤ `most` and the arcs."""
+    """Maximise `gain @ x` over `lower` ≤ x ≤ `upper`, with `least` ≤ A x ≤ `most` and the arcs."""
 
     gain: Floats
+    lower: Floats
     upper: Floats
     arcs: ArcList  # x[block] ≤ x[predecessor]
     row: Array  # A's entries that are not 0, row by row
@@ -81,6 +82,7 @@ class Program:
         return replace(
             self,
             gain=np.append(self.gain, -self.cost[missed]),
+            lower=np.append(self.lower, np.zeros(len(missed))),
             upper=np.append(self.upper, np.full(len(missed), np.inf)),
             row=row[order],
             column=np.append(self.column, len(self.gain) + np.arange(len(missed)))[order],

@@ -1,5 +1,7 @@
 """One annealing run: from hot, with slack limits, to cold, with stiff ones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats
@@ -66,9 +68,15 @@ class Annealing:
                 self._piles = _piles(problem.choices, plan, routing)
 
         drop = problem.drop.clip(problem.factor * 0.01)
-        self._stake = _typical(fixed.value) * drop  # of a block, at each period's end
-        self._size = _sizes(fixed if problem.pace else problem)
-        self._diversions = _diversions(problem)
+        value, sized = fixed.value, fixed if problem.pace else problem
+        if problem.is_pinned and problem.choices:  # whose nodes are whole periods
+            value, sized = problem.choices.amounts[..., 0], replace(problem, use=problem.use * 0)
+        self._stake = _typical(value) * drop  # of a block, at each period's end
+        self._size = _sizes(sized)
+        self._shifts, self._diversions = (
+            _SHIFTS_A_PRICE * (not problem.is_pinned),
+            _diversions(problem),
+        )
         lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
         self._likelihood = 1 / problem.simulations
         is_shared = np.arange(len(self._size)) < problem.shared
@@ -127,7 +135,7 @@ class Annealing:
         self._limits["nudge"] = _NUDGE * self._price * self._hardness
         temperature = self._stake * self._heat * (_COLD / self._heat) ** progress**1.5
         each = Round(
-            shifts=_SHIFTS_A_PRICE,
+            shifts=self._shifts,
             diversions=self._diversions,
             temperature=temperature,
             leak=(_LEAK * self._likelihood) ** max(0.0, 5 * progress - 4) if settle else 1.0,

@@ -112,6 +112,8 @@ def _meet_limits(
     partition = Partition(np.repeat(np.arange(periods, dtype=np.int32), nodes), None)
     if near and near.mined_by is not None:
         partition = Partition(_by_level(near.mined_by.ravel()), None)
+    if model.is_pinned:
+        partition = Partition(_by_level(model.pinned.astype(np.float64)), None)
     if model.lagged is not None:
         partition = Partition(_split(partition.classes, model.too_soon), None)
     if model.choices:
@@ -119,7 +121,7 @@ def _meet_limits(
             model, partition.classes, Lots.none(), TrialPrices(model).first(near and near.prices)
         )
     hard = model.without_soft_limits()
-    if (hard.least <= 0).all() and (hard.most >= 0).all():
+    if (hard.least <= 0).all() and (hard.most >= 0).all() and not model.is_pinned:
         return None, partition
     worthless = replace(hard, factor=np.zeros(periods))
     return _refine(

@@ -68,6 +68,12 @@ class Expanded:
     # Arcs whose predecessor must be mined a period sooner. With any list, nodes are in no order.
     lagged: ArcList | None = None
     fine: Floats | None = None  # a resource
+    is_pinned: bool = False  # as a problem has it
+
+    @property
+    def pinned(self) -> Flags:
+        """The x of a plan that is pinned."""
+        return np.tri(*self.shape, dtype=np.bool_).ravel()
 
     def without_soft_limits(self) -> "Expanded":
         if self.fine is None:
@@ -174,11 +180,13 @@ class Expanded:
             whole += int(is_whole.sum())
             gain, matrix = np.append(gain, more), self._joined([matrix, *parts])
             least, most = (np.append(each, np.zeros(len(lots.leader))) for each in (least, most))
-        upper = np.ones(len(gain))
+        lower, upper = np.zeros(len(gain)), np.ones(len(gain))
+        if self.is_pinned:
+            lower[classes] = upper[classes] = self.pinned
         if self.lagged is not None:
             upper[classes[self.too_soon]] = 0.0
         cost = np.append(self.highest_prices, np.full(len(least) - self.least.size, np.inf))
-        return Program(gain, upper, arcs, *matrix, least, most, whole, cost)
+        return Program(gain, lower, upper, arcs, *matrix, least, most, whole, cost)
 
     def totals(self, partition: Partition, level: Floats) -> Floats:
         """Of the program's solution `level`: each period's net value and uses, by quantity."""

@@ -50,6 +50,7 @@ class Folded:
         self.program = replace(
             whole,
             gain=gain[self._kept],
+            lower=whole.lower[self._kept],
             upper=whole.upper[self._kept],
             row=row,
             column=(self._kept.cumsum() - 1)[column],

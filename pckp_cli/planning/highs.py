@@ -56,7 +56,7 @@ def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Op
     options["threads"] = parallel.threads() if whole else 1  # the simplex method uses only one
     for name, setting in options.items():
         solver.setOptionValue(name, setting)
-    solver.addVars(count, np.zeros(count), program.upper)
+    solver.addVars(count, program.lower, program.upper)
     solver.changeColsCost(count, columns, -program.gain)
     _add_rows(solver, program)
     if whole:

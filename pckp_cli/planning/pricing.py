@@ -39,13 +39,14 @@ class Pricing:
         if model.lagged is not None:
             gain[model.too_soon] = 0.0  # and with no arcs either, they are in no closure
         has_time = clock.left > 1.5 * self._seconds  # the last of it is for a bound
-        if gain.size > _MANY_VARIABLES and gap < _NEAR_GAP * abs(self.bound) and has_time:
+        is_large = gain.size > _MANY_VARIABLES and not model.is_pinned
+        if is_large and gap < _NEAR_GAP * abs(self.bound) and has_time:
             enough = max(CLOSED * abs(self.bound), _LITTLE * gap)
             closure = _best_near(model.graph, gain, mined_by, clock)
             if gain[closure].sum() + paid.sum() - objective > enough:
                 return closure
         started = time.perf_counter()
-        closure = _best(model.graph, gain, clock)
+        closure = model.pinned if model.is_pinned else _best(model.graph, gain, clock)
         self._seconds = max(self._seconds, time.perf_counter() - started)
         if (worth := float(gain[closure].sum() + paid.sum())) < self.bound:
             self.bound, self.prices = worth, prices

@@ -45,6 +45,7 @@ class Problem:
     fine: Floats | None = None  # a resource, where any limit is soft
     simulations: int = 1
     shared: int = 0  # how many of the first resources are one for all simulations
+    is_pinned: bool = False  # then node n is all that period n mines, and only parcels may move
 
     @property
     def periods(self) -> int:
@@ -58,7 +59,9 @@ class Problem:
         """Under these limits, which for fractions of nodes need no rounding."""
         value, use = self.value.astype(np.float64), self.use.astype(np.float64)
         terms = least, most, self.factor, self.choices, self.owner
-        return Expanded(self.dag.arcs(), value, use, *terms, fine=self.fine)
+        return Expanded(
+            self.dag.arcs(), value, use, *terms, fine=self.fine, is_pinned=self.is_pinned
+        )
 
     def without_soft_limits(self) -> "Problem":
         if self.fine is None:
@@ -187,6 +190,8 @@ class Problem:
         fixed, from_piles = self.fixed(routing), self.from_piles(plan, routing)
         if self._broken(used := fixed.used(plan), from_piles[:, 1:]).any():
             return -np.inf
+        if self.is_pinned and (plan != np.arange(self.periods)).any():
+            return -np.inf
         if self.rest:
             left = self.use[plan == self.periods].sum(axis=0)
             if ((left < self.rest[0]) | (left > self.rest[1])).any():
@@ -264,15 +269,16 @@ class Reduction:
         uses: list[Ints],
         choices: Choices | None = None,  # by site
         is_block: Flags | None = None,  # by site; without it, air is what counts for nothing
+        nodes: tuple[Dag, Array] | None = None,  # to keep as they are, with each site's
     ) -> None:
         traits = [value, *uses]
         if choices:
             traits.append(sums(choices.node, choices.amounts[..., 0].sum(axis=1), len(chosen)))
-        self._whole, self._node = condense(graph, chosen, traits)
+        self._whole, self._node = nodes or condense(graph, chosen, traits)
         self._sites = np.flatnonzero(chosen)
         amounts = np.column_stack([each[self._sites] for each in (value, *uses)])
         totals = sums(self._node[self._sites], amounts, self._whole.nodes)
-        self._is_rock = np.asarray(totals.any(axis=1))
+        self._is_rock = np.asarray(totals.any(axis=1) | (nodes is not None))
         if is_block is not None:
             self._is_rock[:] = False
             self._is_rock[self._node[chosen & is_block]] = True

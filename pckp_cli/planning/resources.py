@@ -90,11 +90,16 @@ class Resources:
             fines.append(np.inf if limit.penalty is None else limit.penalty * scale)
         return np.array(fines)
 
-    def in_words(self, period: int, resource: int) -> str:
-        """One cell's limit, for a message."""
+    def name_of(self, period: int, resource: int) -> str:
         if (number := self._constraint[period, resource]) >= 0:
             return f"general side constraint {number}"
-        words = f"the limit on {quoted(self.limits[resource].name)} in period {period + 1}"
+        return f"the limit on {quoted(self.limits[resource].name)}"
+
+    def in_words(self, period: int, resource: int) -> str:
+        """One cell's limit, for a message."""
+        words = self.name_of(period, resource)
+        if self._constraint[period, resource] < 0:
+            words += f" in period {period + 1}"
         if self.horizon.simulated and resource >= self.shared:
             words += f" of simulation {(resource - self.shared) // self._width + 1}"
         return words

@@ -7,7 +7,7 @@ import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.planning.choices import Routing, by_cell
-from pckp_cli.planning.dag import condense
+from pckp_cli.planning.dag import Dag, condense
 from pckp_cli.planning.pricing import best_float_closure
 from pckp_cli.planning.problem import Problem, Reduction
 from pckp_cli.planning.resources import Resources
@@ -22,12 +22,18 @@ class Scope:
     chosen: Flags
     is_partial: bool = False  # whether whole blocks may need other sites to meet the limits
     is_block: Flags | None = None  # by site, where benches are followed
+    period: Array | None = None  # by site, from 1, where the plan is pinned
 
     @cached_property
     def sites(self) -> Reduction:
         given = self.resources
         terms = given.value, given.uses, given.choices, self.is_block
-        return Reduction(given.mine.graph, self.chosen, *terms)
+        if self.period is None:
+            return Reduction(given.mine.graph, self.chosen, *terms)
+        apart = Dag.of(given.horizon.periods, *np.zeros((2, 0), np.int64))
+        return Reduction(
+            given.mine.graph, self.chosen, *terms, (apart, self.period.astype(np.int32) - 1)
+        )
 
     @cached_property
     def problem(self) -> Problem:
@@ -40,6 +46,7 @@ class Scope:
             fine=given.fines(),
             simulations=given.simulations,
             shared=given.shared,
+            is_pinned=self.period is not None,
         )
 
     def destinations(self, routing: Routing) -> Array:

@@ -61,7 +61,7 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
     return max(plans, key=problem.worth)
 
 
-def first_routing(problem: Problem, rank: Floats, prices: Floats, piling: bool) -> Routing | None:
+def first_routing(problem: Problem, rank: Array, prices: Floats, piling: bool) -> Routing | None:
     """Each parcel's best destination at the LP's prices, in the period in which the LP mines it."""
     if (choices := problem.choices) is None:
         return None

@@ -23,10 +23,26 @@ def lead(page: Page, summary: Summary, kind: Kind, table: Figures) -> None:
     """`table` is the periods of a schedule, and else the breakpoints."""
     if kind.has_periods:
         page.cards(_schedule_cards(summary, table))
+    elif kind.is_evaluation:
+        page.cards(
+            [
+                ("Pit value", number(summary["objective"])),
+                ("Weight", number(summary["weight_used"])),
+            ]
+        )
     else:
         page.cards(_pit_cards(summary))
         for sentence in _meaning(summary, table):
             page.text(sentence)
+    if "objective_p10" in summary:
+        figure, spread = (
+            "NPV" if kind.has_periods else "value",
+            words.spread_in_words(summary, "objective"),
+        )
+        page.text(
+            f"Figures are means over {summary['simulations']} simulations. The {figure} has"
+            f" {spread}."
+        )
     for warning in summary["warnings"]:
         page.text(f"Warning: {warning['message']}", "warning")
     page.text(_proof(summary, kind), "proved")

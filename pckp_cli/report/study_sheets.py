@@ -29,6 +29,11 @@ _FIGURES = (
     "lambda_star",
     "narrow_share",
     "width_cost",
+    "penalty_cost",
+    "simulations",
+    "objective_p10",
+    "objective_p50",
+    "objective_p90",
 )
 
 

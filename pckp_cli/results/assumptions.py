@@ -30,6 +30,8 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
         yield "Slopes", f"{asked} asked; {words.slopes_in_words(grid)}"
     else:
         yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
+    if "simulated" in summary:
+        yield "Simulations", words.simulations_in_words(summary["simulated"])
     yield from economics_in_words(summary)
     yield from cutoffs_in_words(summary)
     if summary["ore_rule"]:
@@ -41,6 +43,8 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
             f" {percent(summary['discount_rate'])}, with cash flows at the"
             f" {summary['discounting']} of each",
         )
+        if "penalty" in options:
+            yield "Penalties", ", ".join(options["penalty"])
     for name in (
         "exclude",
         "mined_out",
@@ -61,7 +65,8 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
         yield "Cost of the width", words.cost_of_width(summary)
     if kind.has_periods and summary["pushbacks"] is not None:
         yield "Free bound", words.against_free_bound(summary)
-    yield "Not modelled", "ramps" if has_width else "mining width and ramps"
+    if not kind.is_evaluation:
+        yield "Not modelled", "ramps" if has_width else "mining width and ramps"
     yield from (("Note", note) for note in summary["notes"])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow.compute as pc
 
-from pckp_cli.certify.compare import same_column
+from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.certify.factors import prove_final_pit
 from pckp_cli.certify.shells import Claim
 from pckp_cli.errors import ProofError, quoted
@@ -16,6 +16,7 @@ from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.worked_out import WorkedOut, worked_out
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.destinations import Destinations
 from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
@@ -91,25 +92,35 @@ def _by_block(flow: Flow) -> Flow:
 
 def read_sent_to(folder: ResultFolder, model: BlockModel, horizon: Horizon) -> Columns:
     """The column `destination` of a schedule's answer, if it chooses them."""
-    table, names = "blocks", ["destination"]
     if horizon.simulated:
-        table, rows = "destinations", model.table.rows if horizon.choice else 0
-        names = [f"simulation_{number + 1}" for number in range(len(horizon.simulated))]
-        if (found := folder.table(table).rows) != rows:
+        rows = model.table.rows if horizon.choice else 0
+        if (found := folder.table("destinations").rows) != rows:
             raise ProofError(
                 f"The destinations table has {found:,} rows, and should have {rows:,}."
             )
-        _same_cells(folder, "id", model.ids.column[:rows], table)
+        _same_cells(folder, "id", model.ids.column[:rows], "destinations")
+        same_figures(folder.summary, {"simulations": len(horizon.simulated)})
     if not (horizon.choice and horizon.destinations):
         return {}
-    places, numbers = from_texts(["", *horizon.destinations.cells]), []
+    return {"destination": read_destination_numbers(folder, horizon.destinations)}
+
+
+def read_destination_numbers(folder: ResultFolder, destinations: Destinations) -> Array:
+    """Each from 1, or 0, [row, simulation]."""
+    table, names = "blocks", ["destination"]
+    if "destinations" in folder.kind.proofs:
+        count = int(folder.summary["simulations"])
+        table, names = "destinations", [f"simulation_{number + 1}" for number in range(count)]
+    places, numbers = from_texts(["", *destinations.cells]), []
     for name in names:
         number = pc.index_in(_texts(folder.column(table, name)), places)
         if number.null_count:
             row = to_numpy(pc.is_null(number)).argmax()
-            raise ProofError(f"The destination in {table} row {row + 1} is none of the model's.")
+            raise folder.damaged(
+                f"The destination in {table} row {row + 1} is none of the model's."
+            )
         numbers.append(to_numpy(number).astype(np.uint32))
-    return {"destination": np.column_stack(numbers)}
+    return np.column_stack(numbers)
 
 
 def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str, Column]) -> None:

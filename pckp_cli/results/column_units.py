@@ -1,5 +1,6 @@
 """What each column of a result's tables is in."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,7 +18,7 @@ _MONEY = (
 
 def unit_of(summary: Mapping[str, Any], column: str) -> str | None:
     """None for a count or a ratio, and where nothing states it."""
-    units, name = summary.get("units", {}), column.removeprefix("cum_")
+    units, name = summary.get("units", {}), re.sub(r"_p[159]0$", "", column.removeprefix("cum_"))
     piles = (summary.get("destinations") or {}).get("stockpiles", ())
     by_name = {"weight": "weight"} | dict.fromkeys(("elevation", "x", "y", "z"), "length")
     by_name |= dict.fromkeys(_MONEY, "value")

@@ -26,7 +26,7 @@ class GivenPushbacks(NamedTuple):
     @property
     def min_width(self) -> float | None:
         """That they were designed for."""
-        return self.folder.summary["min_width"] if self.folder else None
+        return self.folder.summary.get("min_width") if self.folder else None
 
     def by_site(self, model: BlockModel, facts: Facts) -> Array:
         stated, mine = self.of_row, facts.mine

@@ -44,13 +44,17 @@ def rejoined(answer: Answer, facts: Facts, kind: Kind, horizon: Horizon | None =
 
 
 def _columns(kind: Kind) -> list[str]:
-    return [name for name in _OF_A_PLAN if name in kind.columns]
+    return (
+        [kind.group]
+        if kind.is_evaluation
+        else [name for name in _OF_A_PLAN if name in kind.columns]
+    )
 
 
 def groups_needing(kind: Kind) -> list[str]:
     """The columns of `blocks` in which a hole goes with the first group that needs it."""
     names = ("shell", "mined", *["pushback"] * (not kind.places_holes))
-    return [name for name in names if name in kind.columns]
+    return [name for name in names if name in kind.columns and not kind.is_evaluation]
 
 
 def filled(mine: Mine) -> Columns:

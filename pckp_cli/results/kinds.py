@@ -38,7 +38,12 @@ class Kind:
 
     @property
     def has_shells(self) -> bool:
-        return "shell" in self.columns
+        """Of its own finding."""
+        return "shell" in self.columns and not self.is_evaluation
+
+    @property
+    def is_evaluation(self) -> bool:
+        return self.command == "evaluate"
 
     @property
     def has_curve(self) -> bool:
@@ -52,7 +57,8 @@ class Kind:
     @property
     def places_holes(self) -> bool:
         """Whether its plan decides when each filled hole is mined, as if that were a row."""
-        return "holes" in self.tables and (self.has_periods or "narrow" in self.columns)
+        is_placed = self.has_periods or self.is_evaluation or "narrow" in self.columns
+        return "holes" in self.tables and is_placed
 
 
 SOLVE = Kind(
@@ -117,11 +123,37 @@ SCHEDULE_BOUND = replace(
     unchecked=(*SCHEDULE.unchecked, "that the LP's periods can be mined"),
 )
 KINDS = (WHOLE_PIT, SOLVE, FACTOR_SHELLS, PUSHBACKS, SCHEDULE_BOUND, SCHEDULE)  # flagged ones first
+_GONE = "that the plan is the scored folder's, if that is gone or replaced"
+_SCORED_SCHEDULE = replace(
+    SCHEDULE, command="evaluate", title="Evaluated schedule", unchecked=(*SCHEDULE.unchecked, _GONE)
+)
+_SCORED_PUSHBACKS = Kind(
+    command="evaluate",
+    flag=None,
+    title="Evaluated pits",
+    group="pushback",
+    columns=("pushback",),
+    mined=None,
+    tables=("pushbacks",),
+    proofs=(),
+    verdict="The pits obey precedence.",
+    proved="The pits are nested, and have their stated values.",
+    unchecked=(_GONE,),
+)
+_SCORED_SHELLS = replace(
+    _SCORED_PUSHBACKS,
+    group="shell",
+    columns=("x_frac", "shell"),
+    mined="x_frac",
+    tables=("breakpoints",),
+)
+_EVALUATIONS = (_SCORED_SCHEDULE, _SCORED_PUSHBACKS, _SCORED_SHELLS)
 
 
 def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
     """With all that the options add. Raises LookupError if no solving command has this name."""
-    for kind in KINDS:
+    kept = [kind for kind in _EVALUATIONS if kind.group == options.get("keeps", "period")]
+    for kind in (*KINDS, *kept):
         if kind.command == command and (kind.flag is None or options.get(kind.flag)):
             kind = _with_design(kind, options) if kind.group != "shell" else kind
             if options.get("penalty") and kind.has_periods:

@@ -65,9 +65,10 @@ class Result:
             inputs=model.records(),
             timings={},
         )
-        if answer.figures.get("min_width", 0) is None:
+        is_own_plan = not contents.kind.is_evaluation
+        if is_own_plan and answer.figures.get("min_width", 0) is None:
             run["notes"].append(NOT_A_DESIGN)
-        if "simulations" in contents.kind.tables:
+        if is_own_plan and "simulations" in contents.kind.tables:
             run["notes"].append(OPTIMISTIC)
         self.summary = cast(Summary, {**answer.figures, **described, **run})
 

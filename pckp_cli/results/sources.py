@@ -16,7 +16,7 @@ from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_f
 from pckp_cli.results.reader import ResultFolder
 
 Records = dict[str, InputRecord]
-_OPENED_ELSEWHERE = ("arcs", "config", "economics", "slopes", "pushbacks")
+_OPENED_ELSEWHERE = ("arcs", "config", "economics", "slopes", "pushbacks", "plan")
 
 
 def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:
@@ -28,18 +28,18 @@ def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:
         if role not in records and (given is not None or role in folder.summary["options"]):
             raise ProofError(f"The summary records no {role} among its inputs.")
         if given is None and role in records:
-            ground[role] = _where(records, role)
+            ground[role] = where_is(records, role)
     options = folder.options(InputOptions, **ground)
     if arcs is None and "arcs" in records:
-        arcs = _where(records, "arcs")
+        arcs = where_is(records, "arcs")
     _check_copy(folder, "economics", "economics", read_economics)
     _check_copy(folder, "slopes", "slope", read_zone_file)
     if "config" in folder.summary["options"] and "config" not in records:
         raise ProofError("The summary records no study file among its inputs.")
-    if path := _existing(records.get("config", IN_MEMORY)):
+    if path := existing(records.get("config", IN_MEMORY)):
         _check_digest(records, "config", Source(path).record)
     if blocks is None:
-        blocks = _where(records, "blocks")
+        blocks = where_is(records, "blocks")
     if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
         options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
     model = BlockModel(blocks, arcs, options, partial(_check_digest, records), folder.is_early)
@@ -56,7 +56,7 @@ def _check_copy(
 ) -> None:
     """The summary's copy of a file serves if that has gone. If it is there, they must agree."""
     records = folder.summary["inputs"]
-    if path := _existing(records.get(role, IN_MEMORY)):
+    if path := existing(records.get(role, IN_MEMORY)):
         options = folder.options(InputOptions, **{option: records[role]["given"]})
         source = Source(path, options.encoding)
         _check_digest(records, role, source.record)
@@ -71,13 +71,13 @@ def read_given_pushbacks(
     records = folder.summary["inputs"]
     if "pushbacks" not in records:
         return from_column(model, given)
-    if (path := _existing(records["pushbacks"])) is None:
+    if (path := existing(records["pushbacks"])) is None:
         return None
     _check_digest(records, "pushbacks", Source(path).record)
     return from_folder(model, Path(path).parent)
 
 
-def _existing(record: InputRecord) -> str | None:
+def existing(record: InputRecord) -> str | None:
     paths = [record.get("path"), record.get("given")] if record.get("path") else []
     return next((path for path in paths if isinstance(path, str) and _is_stored(path)), None)
 
@@ -86,9 +86,9 @@ def _is_stored(path: str) -> bool:
     return Path(path).is_file() or Path(path).is_dir()
 
 
-def _where(records: Records, role: str) -> str:
+def where_is(records: Records, role: str) -> str:
     record = records.get(role, IN_MEMORY)
-    if path := _existing(record):
+    if path := existing(record):
         return path
     origin = f"{record['path']}, which is gone" if record.get("path") else "a pipe or from memory"
     is_argument = role in ("blocks", "arcs")

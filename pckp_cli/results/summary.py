@@ -10,6 +10,8 @@ from pckp_cli.model.answer import (
     BenchFigures,
     FactorFigures,
     IntegerFigures,
+    KeptPitFigures,
+    KeptShellFigures,
     LpFigures,
     PushbackFigures,
     RiskFigures,
@@ -102,7 +104,9 @@ def required_keys(kind: Kind) -> set[str]:
         parts.append(LpFigures if kind.has_curve else FactorFigures)
     if kind.flag == "integer":
         parts.append(IntegerFigures)
-    if kind.group != "shell":
+    if kind.is_evaluation and not kind.has_periods:
+        parts += [KeptPitFigures, KeptShellFigures] if kind.group == "shell" else [KeptPitFigures]
+    elif kind.group != "shell":
         parts += [ScheduleFigures, BenchFigures] if kind.has_periods else [PushbackFigures]
         parts.append(WidthFigures)
     keys = {key for part in parts for key in part.__required_keys__} - {"units", "labels"}

@@ -11,7 +11,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needed_by
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.results.kinds import Kind
-from pckp_cli.results.words import counted
+from pckp_cli.results.words import counted, number
 
 Warnings = list[Warned]
 _LARGE_SHELL = 0.2
@@ -137,7 +137,14 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
             "The capacity is less than one block may weigh. A share of the pit is written like"
             " 40%, and millions like 40M."
         )
-    if kind.group != "shell":
+    if kind.is_evaluation and not kind.has_periods:
+        used, most = answer.figures["weight_used"], answer.figures["capacity"]
+        if most is not None and used > most * (1 + 1e-9):
+            found["over_capacity"] = (
+                f"The pit now weighs {number(used)}, which is over the capacity of {number(most)}"
+                " that it was made for."
+            )
+    elif kind.group != "shell":
         found |= _design_warnings(kind, answer)
     if kind.has_periods:
         found |= _schedule_warnings(mine, answer)

@@ -1,0 +1,218 @@
+"""`pckp evaluate`: what a result's own pits or periods are worth under other grades or prices."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pckp_cli.api.defaults import inherited
+from pckp_cli.api.keywords import takes
+from pckp_cli.api.run import Run
+from pckp_cli.api.schedule import proved_answer, schedule_contents
+from pckp_cli.api.study_file import BY_NAME
+from pckp_cli.certify.kept import prove_kept_pits
+from pckp_cli.certify.plans import prove_order
+from pckp_cli.errors import InputError, ProofError
+from pckp_cli.flow.presolve import place_free_air
+from pckp_cli.folder_options import EvaluateOptions, Evaluation, OtherTerms
+from pckp_cli.formats.source import IN_MEMORY, Source
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.horizon import read_horizon
+from pckp_cli.intake.plans import schedule_facts, with_holes
+from pckp_cli.model.answer import Facts
+from pckp_cli.model.arrays import Array
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.options import InputOptions
+from pckp_cli.planning.evaluating import Sent, evaluate_plan
+from pckp_cli.results.claims import read_destination_numbers
+from pckp_cli.results.holes import set_apart
+from pckp_cli.results.kept_answers import kept_answer
+from pckp_cli.results.kept_plan import KeptPlan, kept_of
+from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.result import Contents, Result
+from pckp_cli.results.sources import where_is
+from pckp_cli.results.words import OPTIMISTIC
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_FILES = ("blocks", "arcs", "topography", "boundary")
+
+
+class Evaluated(Result):
+    """A plan as it was, with what it holds under other terms. Its tables are those of its kind."""
+
+    @property
+    def objective(self) -> float:
+        """A pit's value or a schedule's NPV. Over simulations, it is the mean."""
+        return self.summary["objective"] or 0.0
+
+    @property
+    def npv(self) -> float | None:
+        """None for a pit."""
+        return self.summary.get("npv")
+
+    @cached_property
+    def periods(self) -> "DataFrame":
+        """A row a period."""
+        return self._frame("periods")
+
+    @cached_property
+    def simulation_periods(self) -> "DataFrame":
+        """A row for each simulation and period."""
+        return self._frame("simulation_periods")
+
+    @cached_property
+    def destinations(self) -> "DataFrame":
+        """A row a block and a column a simulation, where those choose their destinations."""
+        return self._frame("destinations")
+
+    @cached_property
+    def pushbacks(self) -> "DataFrame":
+        """A row a pushback."""
+        return self._frame("pushbacks")
+
+    @cached_property
+    def breakpoints(self) -> "DataFrame":
+        """A row a shell."""
+        return self._frame("breakpoints")
+
+
+@takes(EvaluateOptions)
+def evaluate(options: EvaluateOptions) -> Evaluated:
+    """Keep the pits or periods of the result in `folder`, and score them under other terms.
+
+    Whatever is not given is as the result had it. A schedule's destinations are chosen afresh.
+    Raises `PckpError`, with the limits and periods, if the plan cannot meet a hard limit.
+    """
+    folder = ResultFolder(options.folder)
+    if options.out is not None and Path(options.out).resolve() == folder.path.resolve():
+        raise InputError(f"The score would replace the plan in {folder.path}. Choose another -o.")
+    terms = _with_changes(folder, options)
+    run = Run(terms)
+    with run.phase("read"):
+        plan = KeptPlan(folder, run.model)
+        run.model.inputs["plan"] = Source(str(folder.table_path("blocks")))
+        run.read_more(terms)
+    result = Evaluated((_of_schedule if terms.keeps == "period" else _of_pits)(run, terms, plan))
+    notes = _changes_noted(folder, result, options)
+    result.summary["notes"] += notes
+    for note in filter(OPTIMISTIC.__ne__, notes):
+        run.listener.note(note)
+    return run.deliver(result)
+
+
+def _with_changes(folder: ResultFolder, options: EvaluateOptions) -> Evaluation:
+    keeps, summary, given = kept_of(folder), folder.summary, options.given()
+    if keeps != "period" and (idle := options.part(OtherTerms).given()):
+        flag = options.rows[next(iter(idle))].flag
+        raise InputError(f"{flag} is for a schedule, and {folder.path} holds pits.")
+    recorded: dict[str, Any] = folder.options(InputOptions).given()
+    recorded.pop("set", None)  # which the summary's copy of the economics has taken already
+    if keeps == "period":
+        recorded |= folder.options(OtherTerms).given() | {"periods": summary["periods"]}
+    elif "weight" not in given:
+        recorded["capacity"] = summary.get("capacity_exact") or summary["options"].get("capacity")
+    files = [role for role in _FILES if role in summary["inputs"]]
+    merged = inherited(Evaluation, recorded | dict.fromkeys(files, ""), given, BY_NAME)
+    merged |= {
+        role: where_is(summary["inputs"], role)
+        for role in files
+        if role in merged and role not in given
+    }
+    # An empty option turns the result's off.
+    merged = {
+        name: item for name, item in merged.items() if not (isinstance(item, str) and not item)
+    }
+    return Evaluation.picked_from(merged | {"keeps": keeps})
+
+
+def _groups(plan: KeptPlan, facts: Facts, word: str) -> tuple[Array, Array]:
+    """By row and by site. A filled hole that the plan does not place goes with what needs it."""
+    mine, stated = facts.mine, plan.groups(facts)
+    group = np.nan_to_num(stated).astype(np.uint32)
+    if np.isnan(stated).any():
+        of_site = np.zeros(mine.sites, np.uint32)
+        np.maximum.at(of_site, mine.sites_of(np.arange(mine.rows)), group)
+        place_free_air(mine.graph, of_site)
+        group = np.where(np.isnan(stated), mine.by_row(of_site), group)
+    try:
+        return group, prove_order(facts, group, word)
+    except ProofError as error:
+        raise InputError(f"The plan cannot be mined in this model: {error}") from None
+
+
+def _of_pits(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
+    model, capacity = run.model, terms.capacity.amount if terms.capacity else None
+    with run.phase("read"):
+        mine = model.mine(model.weight_or_count())
+        facts = with_holes(model, mine)
+        group, _ = _groups(plan, facts, terms.keeps)
+    with run.phase("certify"):
+        shells = plan.shell_figures if terms.keeps == "shell" else None
+        answer = kept_answer(facts, group, shells, capacity)
+        prove_kept_pits(facts, answer, capacity)
+        return run.contents(mine, set_apart(answer, facts, run.kind), {})
+
+
+def _of_schedule(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
+    model = run.model
+    with run.phase("read"):
+        mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, terms)
+        facts, by_row = schedule_facts(model, mine, horizon, terms)
+        _, of_site = _groups(plan, facts, "period")
+        starts = _own_destinations(plan, model, horizon)
+    with run.search_phase("search", terms.time_limit) as clock:
+
+        def show(done: int) -> None:
+            run.listener.advance(done / len(horizon.cases(mine)))
+
+        scheduled, lp = evaluate_plan(facts.mine, by_row, of_site, starts, terms.seed, clock, show)
+    with run.phase("certify"):
+        answer = proved_answer(run, facts, by_row, scheduled, lp, lp)
+        return schedule_contents(run, mine, horizon, answer, {})
+
+
+def _own_destinations(plan: KeptPlan, model: BlockModel, horizon: Horizon) -> dict[int, Sent]:
+    """What the result did in those of the simulations that it had too, to start from."""
+    folder, places = plan.folder, horizon.destinations
+    stated = folder.summary["destinations"]
+    if not (horizon.choice and places and stated and stated["chosen"]):
+        return {}
+    if (*stated["processes"], *stated["stockpiles"]) != places.names[places.processes.start :]:
+        return {}
+    theirs = _by_simulation(folder.summary.get("simulated", {}))
+    own = _by_simulation(model.cells.simulations.columns if model.cells.simulations else {})
+    destination = plan.in_order(read_destination_numbers(folder, places).clip(1) - 1)
+    table = folder.figures("simulation_periods" if "simulated" in folder.summary else "periods")
+    share = np.zeros((len(theirs), horizon.periods, len(places.piles)))
+    for pile, name in enumerate(stated["stockpiles"]):
+        out, stock = (table[f"{name}_{word}"].reshape(len(theirs), -1) for word in ("out", "stock"))
+        np.divide(out[:, 1:], stock[:, :-1], out=share[:, 1:, pile], where=stock[:, :-1] > 0)
+    return {
+        number: Sent(destination[:, theirs.index(columns)], share[theirs.index(columns)].clip(0, 1))
+        for number, columns in enumerate(own)
+        if columns in theirs
+    }
+
+
+def _by_simulation(columns: dict[str, list[str]]) -> list[set[str]]:
+    """With no simulations, one that has no columns."""
+    return [set(each) for each in zip(*columns.values(), strict=True)] or [set()]
+
+
+def _changes_noted(folder: ResultFolder, result: Result, options: EvaluateOptions) -> list[str]:
+    before, now, notes = folder.summary, result.summary, []
+    for role in _FILES:
+        digests = [each["inputs"].get(role, IN_MEMORY)["sha256"] for each in (before, now)]
+        if all(digests) and role not in options.given() and digests[0] != digests[1]:
+            notes.append(f"The {role} file has changed since the plan was made.")
+    theirs, own = before.get("simulated", {}), now.get("simulated", {})
+    for name in theirs if own else ():
+        if name not in own:
+            notes.append(f"The plan's simulations of {name} are not used, and its own column is.")
+    is_seen = any(set(columns) & set(theirs.get(name, ())) for name, columns in own.items())
+    if is_seen and OPTIMISTIC in before["notes"]:
+        notes.append(OPTIMISTIC)
+    return notes

@@ -1,0 +1,75 @@
+"""The plan that `pckp evaluate` keeps of a result folder: its shells, pushbacks or periods."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pckp_cli.certify.compare import same_column, same_figures
+from pckp_cli.errors import InputError
+from pckp_cli.formats.source import Source
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.model.answer import Answer, Facts, KeptShellFigures
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.results.matching import of_holes, rows_of
+from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.sources import existing
+from pckp_cli.results.view import View
+
+
+def kept_of(folder: ResultFolder) -> str:
+    """The group that it keeps. A pit of whole blocks is one pushback."""
+    if folder.kind.flag == "bound_only":
+        raise InputError(f"{folder.path} holds only a bound, and no plan to score.")
+    return "pushback" if folder.kind.flag == "integer" else folder.kind.group
+
+
+class KeptPlan:
+    def __init__(self, folder: ResultFolder, model: BlockModel) -> None:
+        self.folder, self._model, self._view = folder, model, View(folder)
+        self._column = "mined" if folder.kind.flag == "integer" else folder.kind.group
+
+    @cached_property
+    def _row(self) -> Array:
+        if (row := rows_of(self._model, self._view)) is None:
+            raise InputError(
+                f"The blocks of {self.folder.path} are not those of {self._model.table.name}, by"
+                " their ids or cells. Give the same blocks, with other grades."
+            )
+        return row
+
+    def in_order(self, of_folder_row: Array) -> Array:
+        """By the model's rows."""
+        found = np.empty_like(of_folder_row)
+        found[self._row] = of_folder_row
+        return found
+
+    def groups(self, facts: Facts) -> Floats:
+        """By row, or 0. NaN for a filled hole that the folder does not place."""
+        of_row = self.in_order(np.nan_to_num(self.folder.numbers("blocks", self._column)))
+        return np.append(of_row, of_holes(self._view, self._column, facts.mine, np.nan))
+
+    @property
+    def shell_figures(self) -> KeptShellFigures:
+        summary = self.folder.summary
+        return KeptShellFigures(
+            shells=summary["shells"],
+            whole_shells=summary["whole_shells"],
+            split_fraction=summary.get("split_fraction", 0.0),
+        )
+
+
+def check_kept(folder: ResultFolder, model: BlockModel, facts: Facts, answer: Answer) -> None:
+    """An evaluation's plan is that of the folder which it scored, if that is still as it was."""
+    if (record := folder.summary["inputs"].get("plan")) is None:
+        raise folder.damaged("The summary records no plan among its inputs.")
+    if (path := existing(record)) is None or (source := Source(path)).record["sha256"] != record[
+        "sha256"
+    ]:
+        return
+    assert source.path
+    plan, word = KeptPlan(ResultFolder(source.path.parent, proving=True), model), folder.kind.group
+    same_figures(folder.summary["options"], {"keeps": kept_of(plan.folder)})
+    stated, claimed = plan.groups(facts), answer.blocks[word]
+    same_column(word, claimed, np.where(np.isnan(stated), claimed, stated), facts.name_row)
+    if word == "shell":
+        same_figures(answer.figures, plan.shell_figures)
