@@ -607,3 +607,9 @@ class GenerateOptions(Quiet, kw_only=False):
     )
     seed: Option[Whole, int] = Option(values.parse_seed, "S", "One seed, one deposit.", default=0)
     no_arcs: Flag = Flag("Write only the blocks, for use with --slope.")
+    simulations: Option[Whole, int] = Option(
+        partial(values.whole_number, least=0, most=values.MAX_SIMULATIONS),
+        "N",
+        "Also the columns cu_1, au_1 and value_1, and so on up to N.",
+        default=0,
+    )

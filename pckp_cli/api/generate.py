@@ -11,6 +11,7 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import table_of
 from pckp_cli.formats.writing import write_table
+from pckp_cli.intake import simulations
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.deposit import BLOCK_SIZE, make_deposit
 from pckp_cli.model.reach import arcs_between_rows
@@ -28,13 +29,18 @@ def generate(options: GenerateOptions) -> int:
     out, shape = options.out, options.grid
     if math.prod(shape) > MAX_CELLS:
         raise InputError(f"--grid is past the limit of {MAX_CELLS:,} cells. Give a smaller one.")
+    if math.prod(shape) * options.simulations > simulations.MAX_CELLS:
+        raise InputError(
+            f"--grid times --simulations is past the limit of {simulations.MAX_CELLS:,}. Give"
+            " fewer."
+        )
     folder = Path(out).resolve()
     for name in _FILES:
         if (folder / name).exists() and not _was_generated(folder / name):
             raise InputError(
                 f"{Path(out, name)} is not a generated file. Choose another folder with -o."
             )
-    blocks = table_of(make_deposit(shape, options.seed))
+    blocks = table_of(make_deposit(shape, options.seed, options.simulations))
     home = folder.parent if not folder.exists() or staging.can_swap(folder) else folder
     with staging.failing_clearly(out), staging.draft_folder(home, folder.name) as draft:
         with open(draft / _FILES[0], "wb") as file:

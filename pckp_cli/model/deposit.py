@@ -8,9 +8,10 @@ BLOCK_SIZE = 10.0
 ORIGIN = (5005.0, 12005.0, 305.0)
 _MINING_COST, _MILL_COST = 2.5, 9.0  # a tonne
 _NET_PRICE = {"cu": 66.0, "au": 38.5}  # a tonne of rock of grade 1, after recovery
+_SMOOTH, _ROUGH = 0.4, 0.25  # how much the logarithm of a simulated grade varies
 
 
-def make_deposit(shape: tuple[int, int, int], seed: int) -> dict[str, Array]:
+def make_deposit(shape: tuple[int, int, int], seed: int, simulations: int = 0) -> dict[str, Array]:
     """The columns of a block model. Air has no rows. The body scales with the grid."""
     nx, ny, nz = shape
     random = np.random.default_rng(seed)
@@ -31,17 +32,32 @@ def make_deposit(shape: tuple[int, int, int], seed: int) -> dict[str, Array]:
     iz, iy, ix = np.nonzero(rock)
     density = 2.75 - 0.3 * (iz / nz) ** 3 + 0.2 * body + random.normal(0, 0.03, count)
     tonnes = np.round(density * BLOCK_SIZE**3, -1)
-    margin = cu * _NET_PRICE["cu"] + au * _NET_PRICE["au"] - _MILL_COST
-    return {
+    columns = {
         "id": np.arange(count),
         "x": ORIGIN[0] + ix * BLOCK_SIZE,
         "y": ORIGIN[1] + iy * BLOCK_SIZE,
         "z": ORIGIN[2] + iz * BLOCK_SIZE,
-        "value": np.round(tonnes * (margin.clip(0) - _MINING_COST), 2),
+        "value": _value(tonnes, cu, au),
         "tonnes": tonnes,
         "cu": cu,
         "au": au,
     }
+    places = (ix + 0.5) / nx, (iy + 0.5) / ny, (iz + 0.5) / nz
+    for number in range(1, simulations + 1):
+        # Smooth noise that both metals share, and some of each block's own. Its mean is 1.
+        shared = _SMOOTH * _waves(random, *places, 14.0) - (_SMOOTH**2 + _ROUGH**2) / 2
+        own = [
+            np.round(each * np.exp(shared + random.normal(0, _ROUGH, count)), 3)
+            for each in (cu, au)
+        ]
+        columns |= {f"cu_{number}": own[0], f"au_{number}": own[1]}
+        columns[f"value_{number}"] = _value(tonnes, *own)
+    return columns
+
+
+def _value(tonnes: Floats, cu: Floats, au: Floats) -> Floats:
+    margin = cu * _NET_PRICE["cu"] + au * _NET_PRICE["au"] - _MILL_COST
+    return np.asarray(np.round(tonnes * (margin.clip(0) - _MINING_COST), 2))
 
 
 def _waves(random: np.random.Generator, x: Array, y: Array, z: Array, frequency: float) -> Floats:
