@@ -27,6 +27,10 @@ from pckp_cli.units import Measure
 
 MAX_ROWS = 1_000_000
 _DROPPED = "Solve again without --only-results."
+_MEANS = (
+    "Ore and metal are means over the simulations. A block is grouped by its likeliest destination,"
+    " and ranked by its mean grade, which is smoother than any simulation."
+)
 
 
 class _Grade(NamedTuple):
@@ -54,6 +58,8 @@ class Reserves:
             map(self._fed, grades)
         )
         self._ranked = self._in_the_ground(cutoffs.column, "--cutoffs") if cutoffs else None
+        if "simulated" in self._view.summary:
+            self.notes.append(_MEANS)
         self._units = {f"{each.name}_grade": each.unit for each in self._grades}
         if self._ranked:
             self._units |= dict.fromkeys(("cutoff", f"mean_{self._ranked.name}"), self._ranked.unit)
@@ -105,6 +111,10 @@ class Reserves:
     def _product(self, name: str) -> _Grade:
         assert self._valuation
         grade, units_a_grade = self._valuation.rock.grades[name]
+        if self._view.as_given.simulations:
+            grade = self._view.grade_as_ore(
+                lambda each: each.rock.grades[name][0] if each.rock else grade
+            )
         return _Grade(name, grade, self._view.summary["units"]["grades"][name], units_a_grade)
 
     def _in_the_ground(self, given: str, flag: str) -> _Grade:
@@ -113,16 +123,22 @@ class Reserves:
         if valuation and given in self._products and given not in view.model.columns:
             return self._product(given)._replace(numbers=valuation.grade(given))
         name = self._named(given, flag)
-        numbers = view.model.numbers(name).astype(np.float64)
+        is_simulated = name in view.summary.get("simulated", ())
+        numbers = (view.as_given.table if is_simulated else view.model).numbers(name)
         unit = view.as_given.units.known(name, Measure.GRADE)
-        if valuation and (product := valuation.product_in(name)):  # which counts the missing as 0
-            unit, numbers = unit or product.grade.unit, np.where(is_missing(numbers), 0, numbers)
-        return _Grade(
-            name, np.where(is_missing(numbers), np.nan, numbers), unit.name if unit else None
-        )
+        if valuation and (product := valuation.product_in(name)):
+            unit = unit or product.grade.unit
+        return _Grade(name, _without_marks(numbers, valuation, name), unit.name if unit else None)
 
     def _fed(self, given: str) -> _Grade:
         grade, valuation = self._in_the_ground(given, "--grades"), self._valuation
+        if (simulations := self._view.as_given.simulations) and grade.name in simulations.columns:
+            in_ore = self._view.grade_as_ore(
+                lambda each: _without_marks(
+                    each.cells.table.numbers(grade.name), valuation, grade.name
+                )
+            )
+            grade = grade._replace(numbers=in_ore)
         if count := np.count_nonzero(
             np.isnan(grade.numbers) & (self._ore[: len(grade.numbers)] > 0)
         ):
@@ -231,6 +247,12 @@ class Reserves:
             contained = total(self._known(self._ranked)[0] * self._tonnes)
             figures[f"mean_{self._ranked.name}"] = ratio(contained, tonnes)
         return figures
+
+
+def _without_marks(numbers: Array, valuation: Valuation | None, column: str) -> Floats:
+    """With NaN for what is missing, or 0 in a product's grade."""
+    is_priced = valuation and valuation.product_in(column)
+    return np.where(is_missing(numbers), 0.0 if is_priced else np.nan, numbers)
 
 
 def _numbered(word: str, numbers: Array) -> Labels:
