@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.errors import listed, quoted
+from pckp_cli.errors import in_ranges, listed, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import Answer, Columns, LimitFigures
@@ -203,6 +203,14 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
             " put the target on another name than the capacity, as in --limit mill=20Mt --at-least"
             " ore_tonnes=18Mt --penalty ore_tonnes=6."
         )
+    has_target = any("penalty" in each and any(each["at_least"]) for each in figures["limits"])
+    for name in places["processes"] if has_target else ():
+        if (barren := table.get(f"{name}_cutoff", np.ones(1)) == 0).any():
+            found["barren_feed"] = (
+                f"In {in_ranges('period', np.flatnonzero(barren) + 1)}, barren rock is fed to"
+                f" {quoted(name)}, since that costs less than the penalty. Lower the penalty or the"
+                " late targets, or keep it out with accepts."
+            )
     for name in places["stockpiles"] if figures["npv"] is not None else ():
         if table[f"{name}_stock"][-1] > _MUCH_LEFT * table[f"{name}_in"].sum():
             found["stock_left"] = (
