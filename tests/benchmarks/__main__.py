@@ -4,7 +4,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import batches, designs, kernels, plans, processes, shapes, studies
+from tests.benchmarks import (
+    batches,
+    designs,
+    kernels,
+    plans,
+    processes,
+    shapes,
+    simulations,
+    studies,
+)
 
 PARTS = {
     "kernel": kernels.against_mineflow,
@@ -21,6 +30,8 @@ PARTS = {
     "schedule": plans.schedules,
     "destinations": plans.destinations,
     "stockpiles": plans.stockpiles,
+    "simulations": simulations.simulations,
+    "simulated-bounds": simulations.simulated_bounds,
     "width": designs.pushbacks,
     "benches": designs.schedules,
     "large-design": designs.at_scale,
