@@ -12,6 +12,7 @@ from pckp_cli.errors import InputError
 
 # The spaces that end one limit's amount and begin another limit, as in `ore=5 kt mill feed=1`.
 _BETWEEN_LIMITS = re.compile(r"(=\s*-?[\d.][^\s;]*(?: [kMGB]?(?:t|st|lb|oz)\b)?)\s+(?=[^=;]+=)")
+_BETWEEN_SIMULATIONS = re.compile(r"(=[^=;]*[^\s=;])\s+(?=[^\s=;,]+\s*=)")  # in `CU=a,b AU=c,d`
 
 
 def as_typed(given: object) -> str:
@@ -80,8 +81,8 @@ def spell_simulations(given: Any) -> list[str]:
     if isinstance(given, Mapping):
         return [f"{name}={as_typed(columns)}" for name, columns in given.items()]
     texts = map(str, given) if _is_several(given) else [str(given)]
-    between = r"\s*;\s*|(?<=\d)\s+(?=[^\s=;,.]+=)"
-    return [each for text in texts for each in re.split(between, text.strip()) if each]
+    parted = ";".join(_BETWEEN_SIMULATIONS.sub(r"\1;", text) for text in texts)
+    return [each.strip() for each in parted.split(";") if each.strip()]
 
 
 def spell_settings(given: Any) -> list[str]:
