@@ -33,6 +33,7 @@ _CLASSES_A_PERIOD = 4  # where there are lots. Several simulations bring more, a
 _GAIN = 1e-7  # relative
 _GUIDING_STEPS = 5  # after which a master's solution is near the LP's
 _FEASIBLE = 1e-9  # of a limit's scale
+_LEAVINGS = 1e-13  # of a variable that is worked out as a difference
 _GRACE_SECONDS = 0.2  # in which a step that is under way may still end
 _SECONDS_A_VARIABLE = 4e-7  # for a few steps, and fewer tell nothing
 
@@ -207,6 +208,7 @@ def _solve_master(
     prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
     prices = prices.clip(-model.highest_prices, model.highest_prices)
     level = folded.unfolded(solved.values).clip(0, 1)
+    level[level < _LEAVINGS] = 0.0
     mined_by = level[partition.classes].reshape(model.shape)
     return _Master(partition, solved.objective * unit, level, mined_by, prices)
 
