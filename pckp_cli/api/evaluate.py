@@ -197,9 +197,10 @@ def _own_destinations(plan: KeptPlan, model: BlockModel, horizon: Horizon) -> di
     }
 
 
-def _by_simulation(columns: dict[str, list[str]]) -> list[set[str]]:
-    """With no simulations, one that has no columns."""
-    return [set(each) for each in zip(*columns.values(), strict=True)] or [set()]
+def _by_simulation(columns: dict[str, list[str]]) -> list[dict[str, str]]:
+    """What stands in for each name. With no simulations, there is one in which nothing does."""
+    rows = zip(*columns.values(), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows] or [{}]
 
 
 def _changes_noted(folder: ResultFolder, result: Result, options: EvaluateOptions) -> list[str]:
