@@ -259,6 +259,7 @@ class Evaluation(SearchOptions, ScheduleTerms, RunOptions):
         values.unchanged, "", "Its shells, pushbacks or periods."
     )
     capacity: Number[Amount, Capacity | None] = Number(values.parse_capacity, "", "A pit's.")
+    bound_only: Flag = _as_in(ScheduleTerms, "bound_only")  # and so not recorded
 
 
 # Those that write a result, and that a batch may run.

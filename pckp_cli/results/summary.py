@@ -111,5 +111,7 @@ def required_keys(kind: Kind) -> set[str]:
         parts.append(WidthFigures)
     keys = {key for part in parts for key in part.__required_keys__} - {"units", "labels"}
     if "simulations" in kind.tables:
-        keys |= {"simulated", "simulations", "objective_p10", "objective_p50", "objective_p90"}
+        figures = ("objective", "npv") if kind.has_periods else ("objective",)
+        keys |= {f"{name}_p{share}" for name in figures for share in (10, 50, 90)}
+        keys |= {"simulated", "simulations"}
     return keys
