@@ -28,6 +28,15 @@ _TERMS = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=500kt"}
 PILED = MODEL | _TERMS | {"economics": SAMPLE / "stockpile.toml", "grade": "mill.CU=0.5.."}
 PILED |= {"periods": 4, "limit": "tonnes=900kt,900kt,0,900kt mill=150kt leach=100kt"}
 _BY_BENCH = {"min_width": 30, "count": 2, "max_sink": 4, "final_factor": 0.9}
+SWAPPED = {"simulations": {"CU": ["CU", "AU"], "AU": ["AU", "CU"]}}  # the sample has no others
+TWO_STAGE = PILED | SWAPPED | {"grade": None, "at_least": "mill=140kt", "penalty": "mill=20"}
+
+
+def _evaluated(kind, **keywords):
+    RUNS[kind](out="plan")
+    return pckp_cli.evaluate("plan", **keywords)
+
+
 # A quick run of each kind of result.
 RUNS = {
     "solve": partial(pckp_cli.solve, **MODEL, capacity="40%"),
@@ -40,6 +49,8 @@ RUNS = {
     "stockpile": partial(pckp_cli.schedule, **PILED, time_limit=0),
     "study": partial(pckp_cli.shells, config=SAMPLE / "study.toml"),
     "bound_only": partial(pckp_cli.schedule, **MODEL, **_TERMS, bound_only=True),
+    "two_stage": partial(pckp_cli.schedule, **TWO_STAGE, time_limit=0),
+    "scored_pit": partial(_evaluated, "solve", **SWAPPED),
 }
 
 needs_data = pytest.mark.skipif(

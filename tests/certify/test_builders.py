@@ -1,17 +1,22 @@
 """Break the code that builds each table, a column at a time, and the proof must fail."""
 
+import contextlib
 import copy
+import re
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
-from pckp_cli import ProofError, verify
+from pckp_cli import ProofError, evaluate, verify
+from pckp_cli.model.answer import Answer
 from pckp_cli.results import plan_answers, tables
-from tests.support import RUNS
+from tests.support import RUNS, SWAPPED
 
 # By kind of result: the module that calls a builder of answers, and that builder.
 BUILDERS = {
@@ -26,6 +31,9 @@ BUILDERS = {
     "stockpile": ("pckp_cli.api.schedule", "schedule_answer"),
     "bound_only": ("pckp_cli.api.schedule", "bound_answer"),
 }
+
+OF_A_SHAPE = {"pieces", "benches", "free_bound", "pushbacks", "pushback_narrow_share"}
+OF_A_SHAPE |= {"min_width", "footprint", "narrow_share"}
 
 
 def spoilt(column):
@@ -42,7 +50,7 @@ def spoilt(column):
         row = np.nanargmax(np.abs(column))
         column[row] = column[row] * (1 + 1e-8) or 1e-8
     else:
-        column[column.argmax()] += 1
+        column.flat[column.argmax()] += 1
     return column
 
 
@@ -95,6 +103,42 @@ def test_every_column_and_figure_of_an_answer_is_proved_before_writing(kind, mon
         except ProofError:
             pass
     assert not unnoticed and not Path("out").exists()
+
+
+def scored_pushbacks():
+    RUNS["integer"](out="plan")
+    return evaluate("plan")
+
+
+@pytest.mark.parametrize(
+    ("run", "checker", "only_risk"),
+    [
+        (RUNS["two_stage"], "api.schedule.prove_schedule", False),
+        (RUNS["scored_pit"], "api.evaluate.prove_kept_pits", False),
+        (scored_pushbacks, "api.evaluate.prove_kept_pits", False),
+        (partial(RUNS["integer"], **SWAPPED), "certify.pit_risk.check_pit_risk", True),
+        (partial(RUNS["pushbacks"], **SWAPPED), "certify.pit_risk.check_pit_risk", True),
+        (partial(RUNS["study"], simulations="CU=CU,AU"), "certify.pit_risk.check_pit_risk", True),
+    ],
+)
+def test_so_is_all_that_simulations_and_scores_add(run, checker, only_risk, monkeypatch):
+    """The checker is called again with each fault, since a run for each would take long."""
+    module, _, name = f"pckp_cli.{checker}".rpartition(".")
+    check = mock.Mock(wraps=getattr(import_module(module), name))
+    monkeypatch.setattr(f"{module}.{name}", check)
+    run()
+    given = check.call_args.args
+    (right,) = [each for each in given if isinstance(each, Answer)]
+    unnoticed = set()
+    for fault, answer in faults(right, None):
+        name = fault if isinstance(fault, str) else fault[-1]
+        # The rest is the mean model's, and has its own checker.
+        if only_risk and not re.search(r"_p\d0$|^simul|^integer_", str(name)):
+            continue
+        with contextlib.suppress(ProofError):
+            check(*(answer if each is right else each for each in given))
+            unnoticed.add(name)
+    assert unnoticed <= OF_A_SHAPE
 
 
 @pytest.mark.parametrize(
