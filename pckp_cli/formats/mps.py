@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take, text_buffers, text_scalar
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.program import Program, Ways
+from pckp_cli.model.program import Program, WayLabels
 
 _LINES_A_BATCH = 1 << 20
 
@@ -17,7 +17,7 @@ def write_mps(
     file: IO[bytes],
     program: Program,
     numbers: Array,
-    ways: Ways | None,
+    ways: WayLabels | None,
     periods: int,
     mark: str,
     *,
@@ -74,7 +74,7 @@ def write_mps(
     file.write(b"ENDATA\n")
 
 
-def _sums(ways: Ways | None, periods: int) -> int:
+def _sums(ways: WayLabels | None, periods: int) -> int:
     """How many rows add up a block's ways. They are equations, and come last."""
     if ways is None:
         return 0
@@ -93,7 +93,7 @@ def _slack_names(program: Program, limits: int) -> list[Column]:
     ]
 
 
-def _way_names(ways: Ways, periods: int) -> Column:
+def _way_names(ways: WayLabels, periods: int) -> Column:
     """`y{row}_{destination}_{period}`, then any period of leaving a pile, and `_s{simulation}`."""
     backs = from_texts([*(f"_{period + 1}" for period in range(periods)), ""])
     place = "y", ways.row, "_", ways.destination, "_", ways.period + 1

@@ -20,7 +20,7 @@ def summed(parts: list[Matrix]) -> Matrix:
     return places[sums != 0] // width, places[sums != 0] % width, sums[sums != 0]
 
 
-class Ways(NamedTuple):
+class WayLabels(NamedTuple):
     """What each variable after those of the nodes stands for."""
 
     row: Array  # of the input

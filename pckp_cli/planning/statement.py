@@ -11,7 +11,7 @@ from pckp_cli.model.arrays import Array
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.precedence import ArcList, list_arcs
-from pckp_cli.model.program import Program, Ways
+from pckp_cli.model.program import Program, WayLabels
 from pckp_cli.model.reach import needing
 from pckp_cli.planning.choices import Choices
 from pckp_cli.planning.expanded import Expanded
@@ -23,7 +23,7 @@ _MOST_WAYS = 30_000_000
 class Statement(NamedTuple):
     program: Program  # in the user's units
     numbers: Array  # each node's input row, or its cell
-    ways: Ways | None
+    ways: WayLabels | None
 
 
 def state_problem(mine: Mine, horizon: Horizon) -> Statement:
@@ -51,7 +51,9 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
     if choices and (lots := model.whole.lots):
         period, parcel = (each[lots.lot] for each in lots.members())
         simulation = choices.simulation[parcel] if horizon.simulated else None
-        ways = Ways(resources.split.row[parcel], lots.destination, period, lots.back, simulation)
+        ways = WayLabels(
+            resources.split.row[parcel], lots.destination, period, lots.back, simulation
+        )
     return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, ways)
 
 
