@@ -26,7 +26,8 @@ class WorkedOut(NamedTuple):
     @classmethod
     def of(cls, quantities: Quantities) -> "WorkedOut":
         values, rock = quantities.values, quantities.rock
-        ore = rock.ore.floats() if rock and values.destinations else None
+        is_worked_out = values.destinations or quantities.cells.simulations
+        ore = rock.ore.floats() if rock and is_worked_out else None
         return cls(values.amounts.floats(), values.destinations, values.destination, ore)
 
 

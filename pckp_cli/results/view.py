@@ -130,8 +130,8 @@ class View:
         cells = read_cells(self.model, self.options)
         if not self.has_topography:
             return cells
-        has_processes = self.summary["ore_rule"] == "sent to a process"
-        already_cut = ("value", *["ore_tonnes"] * has_processes)
+        made_ore = self.summary["ore_rule"] == "sent to a process" or "simulated" in self.summary
+        already_cut = ("value", "ore_tonnes") if made_ore else ("value",)
         return replace(cells, share=self.folder.numbers("blocks", BELOW), already_cut=already_cut)
 
     @property

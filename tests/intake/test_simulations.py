@@ -160,3 +160,17 @@ def test_generated_simulations_leave_the_deposit_as_it_is(blocks):
     plain = pd.read_parquet("plain/blocks.parquet").drop(columns="value")
     assert plain.equals(blocks[plain.columns])
     assert 0.5 < np.corrcoef(blocks["cu"], blocks["cu_1"])[0, 1] < 0.99
+
+
+@pytest.mark.parametrize("with_ore", [False, True])
+def test_reserves_of_simulated_values_have_the_mean_ore(blocks, with_ore):
+    given = "value=value_1..value_2"
+    if with_ore:
+        shares = {"ore_tonnes": 0.9, "ore_1": 0.1, "ore_2": 0.3}
+        blocks = blocks.assign(**{name: blocks["tonnes"] * each for name, each in shares.items()})
+        given += " ore_tonnes=ore_1..ore_2"
+    found = solve(blocks, slope=45, simulations=given, out="out")
+    pit = blocks[found.blocks["x_frac"] > 0]
+    share = 0.2 if with_ore else (pit[["value_1", "value_2"]] > 0).mean(axis=1)
+    assert reserves("out")["ore_tonnes"][0] == close((pit["tonnes"] * share).sum())
+    verify("out", blocks)
