@@ -112,6 +112,10 @@ class Table:
         is_respelt = is_text(column) and (self.from_text or self.style.was_respelt(name))
         return self.style.plainly(name) if is_respelt else column
 
+    def source_of(self, name: str) -> str:
+        """The column that is read for this one."""
+        return name
+
     def flags(self, name: str) -> Flags:
         """A column of marks: yes or no in the usual spellings, with an empty cell for no."""
         column = spelling.trimmed(as_text(self.columns[name]))

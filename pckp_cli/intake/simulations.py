@@ -37,7 +37,10 @@ class _StandIn(Table):
     def numbers(self, name: str) -> Array:
         if name in self.means:
             return self.means[name]
-        return self.real.numbers(self.sources.get(name, name))
+        return self.real.numbers(self.source_of(name))
+
+    def source_of(self, name: str) -> str:
+        return self.sources.get(name, name)
 
     def flags(self, name: str) -> Flags:
         return self.real.flags(self.sources[name]) if name in self.sources else super().flags(name)

@@ -117,7 +117,8 @@ def _mass_it_is_stated_for(cells: Cells, columns: list[str]) -> Unit | None:
 def _rate_unit(cells: Cells, column: str) -> Unit | None:
     """The mass of rock that a header states its value for. Any other rate is refused."""
     firm, stated = firm_unit(cells.table, column), cells.units.known(column, Measure.PRICE)
-    text = firm or column[-200:]
+    source = cells.table.source_of(column)[-200:]
+    text = firm or (source if _PER.search(source) else column[-200:])
     if stated and stated.measure == Measure.PRICE:
         per, is_rate = stated.per, True
     elif _SCENARIO.search(text):

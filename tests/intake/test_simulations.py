@@ -174,3 +174,12 @@ def test_reserves_of_simulated_values_have_the_mean_ore(blocks, with_ore):
     share = 0.2 if with_ore else (pit[["value_1", "value_2"]] > 0).mean(axis=1)
     assert reserves("out")["ore_tonnes"][0] == close((pit["tonnes"] * share).sum())
     verify("out", blocks)
+
+
+@pytest.mark.parametrize(("name", "own"), [("value", "value_per_tonne_1"), ("value_per_tonne", "v")])
+def test_a_rate_in_either_name_is_multiplied_by_the_tonnes(blocks, name, own):
+    rate = (blocks["value_1"] / blocks["tonnes"]).round(2)
+    plain = blocks[["x", "y", "z", "tonnes"]]
+    right = solve(plain.assign(value=rate * blocks["tonnes"]), slope=45).objective
+    terms = {"slope": 45, "value": name, "simulations": f"value={own},{own}"}
+    assert solve(plain.assign(**{own: rate}), **terms).objective == close(right)
