@@ -109,15 +109,22 @@ class Simulations:
         return self._stand_in({}, {name: self._mean(each) for name, each in self.columns.items()})
 
     def _mean(self, columns: list[str]) -> Floats:
-        """What is missing counts as 0, unless all have it missing. Beside costs, -99 is one too."""
+        """What is missing counts as 0, unless all have it missing."""
         total, is_known = np.zeros(self._table.rows), np.zeros(self._table.rows, np.bool_)
+        empty = []
         for column in columns:
             numbers = self._table.numbers(column)
             missing = is_missing(numbers)
-            if numbers[~missing].min(initial=0) < 0:
+            if numbers[~missing].min(initial=0) < 0:  # in a column with costs, -99 is a cost too
                 missing = ~np.isfinite(numbers)
             total += np.where(missing, 0, numbers)
             is_known |= ~missing
+            empty += [column] if missing.all() else []
+        if empty and is_known.any():
+            raise InputError(
+                f"{self._table.name}: {quoted(empty[0])} is missing in every row, and would count"
+                f" as a barren simulation. Fill it, or leave it out of {_FLAG}."
+            )
         return np.where(is_known, total / len(columns), np.nan)
 
     def refuse_fixed(self, roles: Roles) -> None:
@@ -127,9 +134,10 @@ class Simulations:
             for role, column in roles.of_amounts().items()
             if role not in ("value", "weight")
         }
+        if roles.slope:
+            fixed.setdefault(roles.slope, "slope")
         for name in self.columns:
-            role = fixed.get(name) or "slope" * (name == roles.slope)
-            if role or name in roles.of_places():
+            if (role := fixed.get(name)) or name in roles.of_places():
                 raise InputError(
                     f"{_FLAG} stands in for grades and values. {quoted(name)} gives the"
                     f" {role or 'position'}, which all simulations share."

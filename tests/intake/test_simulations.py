@@ -183,3 +183,9 @@ def test_a_rate_in_either_name_is_multiplied_by_the_tonnes(blocks, name, own):
     right = solve(plain.assign(value=rate * blocks["tonnes"]), slope=45).objective
     terms = {"slope": 45, "value": name, "simulations": f"value={own},{own}"}
     assert solve(plain.assign(**{own: rate}), **terms).objective == close(right)
+
+
+@pytest.mark.parametrize("mark", [np.nan, -99])
+def test_a_simulation_with_no_grades_at_all_is_refused(blocks, mark):
+    with pytest.raises(InputError, match="'au_3' is missing in every row"):
+        solve(blocks.assign(au_3=mark), **ECONOMICS, **GRADES)
