@@ -5,7 +5,7 @@ from fractions import Fraction
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.model.economics import Rates
-from pckp_cli.model.factors import FactorNetwork, from_rates, from_values
+from pckp_cli.model.factors import FactorNetwork, from_rates, from_simulated_values, from_values
 
 
 def factor_network(model: BlockModel, max_factor: Fraction) -> FactorNetwork:
@@ -14,6 +14,8 @@ def factor_network(model: BlockModel, max_factor: Fraction) -> FactorNetwork:
         quantities.weight if model.options.weight else quantities.tonnes or quantities.weight
     )
     if (valuation := quantities.valuation) is None:
+        if bodies := quantities.ore_bodies:
+            return from_simulated_values(mine, [body.value for body in bodies], max_factor)
         return from_values(mine, max_factor)
     rates = map(_rates, quantities.simulated() if quantities.ore_bodies else [quantities])
     return from_rates(mine, valuation.rock.tonnes, rates, max_factor)

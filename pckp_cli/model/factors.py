@@ -7,15 +7,15 @@ The steps get dearer as they go, so they need no arcs between them.
 The network's own shells are called *rings* here. Only those in which a block is mined are reported.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.amounts import Amounts, beside, times, unscale
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.amounts import Amounts, beside, times, to_amounts, unscale
+from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.economics import Rates
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network
@@ -57,6 +57,23 @@ def from_values(mine: Mine, max_factor: Fraction) -> FactorNetwork:
     return FactorNetwork(mine, network, np.zeros(0, np.int64), mine.value.step, mine.value.step)
 
 
+def from_simulated_values(
+    mine: Mine, values: Sequence[Amounts], max_factor: Fraction
+) -> FactorNetwork:
+    """Each is parted by its sign before the mean is taken, so +10 and -6 pay from 0.6 up."""
+    revenue, cost = np.zeros((2, mine.rows))
+    for value in map(Amounts.floats, values):
+        revenue += value.clip(0)
+        cost -= value.clip(max=0)
+    revenues, costs = (
+        to_amounts(each / len(values), keep_positive=True) for each in (revenue, cost)
+    )
+    costs, by_site = _mining_costs(mine, costs, 0)
+    floor = _floor(revenues, costs, max_factor)
+    network = Network(mine.by_site(revenues.units), by_site, mine.graph, floor)
+    return FactorNetwork(mine, network, np.zeros(0, np.int64), revenues.step, costs.step)
+
+
 def from_rates(
     mine: Mine, tonnes: Amounts, rates: Iterable[Rates], max_factor: Fraction
 ) -> FactorNetwork:
@@ -70,22 +87,31 @@ def from_rates(
     row, gain, extra_cost = row[order], gain[order] / len(steps), extra_cost[order] / len(steps)
     revenue = times(Amounts(tonnes.units[row], tonnes.decimals), gain)
     both = Amounts(np.append(tonnes.units[row], tonnes.units), tonnes.decimals)
-    cost = times(both, np.append(extra_cost, mining_cost))
-    if mine.filler:
-        cost, filler_cost = beside(cost, unscale(-mine.filler.value, mine.value.decimals))
-    mining = mine.by_site(cost.units[len(row) :])
-    if mine.grid and mine.filler:
-        mine.grid.cells(mining)[mine.filler.cells] += filler_cost
-    floor = cost.step / revenue.step / max_factor
-    if max(floor.numerator, floor.denominator) >= 2**62:
-        raise InputError("Revenues and costs differ too much in size. Check the economics' units.")
+    cost, mining = _mining_costs(mine, times(both, np.append(extra_cost, mining_cost)), len(row))
     network = Network(
         np.append(revenue.units, np.zeros(mine.sites, np.int64)),
         np.append(cost.units[: len(row)], mining),
         _with_processing(mine.graph, mine.sites_of(row)),
-        floor,
+        _floor(revenue, cost, max_factor),
     )
     return FactorNetwork(mine, network, row, revenue.step, cost.step)
+
+
+def _mining_costs(mine: Mine, cost: Amounts, first: int) -> tuple[Amounts, Ints]:
+    """`cost` in units that suit filled holes too, and by site. Its rows begin at `first`."""
+    if not (mine.grid and mine.filler):
+        return cost, mine.by_site(cost.units[first:])
+    cost, filler_cost = beside(cost, unscale(-mine.filler.value, mine.value.decimals))
+    mining = mine.by_site(cost.units[first:])
+    mine.grid.cells(mining)[mine.filler.cells] += filler_cost
+    return cost, mining
+
+
+def _floor(revenue: Amounts, cost: Amounts, max_factor: Fraction) -> Fraction:
+    floor = cost.step / revenue.step / max_factor
+    if max(floor.numerator, floor.denominator) >= 2**62:
+        raise InputError("Revenues and costs differ too much in size. Check the economics' units.")
+    return floor
 
 
 def _envelope_steps(

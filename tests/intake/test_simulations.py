@@ -189,3 +189,11 @@ def test_a_rate_in_either_name_is_multiplied_by_the_tonnes(blocks, name, own):
 def test_a_simulation_with_no_grades_at_all_is_refused(blocks, mark):
     with pytest.raises(InputError, match="'au_3' is missing in every row"):
         solve(blocks.assign(au_3=mark), **ECONOMICS, **GRADES)
+
+
+def test_an_uncertain_value_pays_from_the_factor_at_which_its_mean_does():
+    blocks = pd.DataFrame({"x": [0, 10], "y": 0, "z": 0, "a": [10, 3], "b": [-6, -1]})
+    found = shells(blocks, slope=45, block_size=10, simulations="value=a,b", out="out")
+    assert list(found.blocks["revenue_factor"]) == close([0.6, 1 / 3])
+    assert found.summary["objective"] == 3
+    verify("out", blocks)
