@@ -20,6 +20,7 @@ MAX_PERIODS = 1000
 MAX_STEPS = 1000  # revenue factors, or cut-offs
 MAX_DESIGNED = 100  # pushbacks that have a width, or that a schedule follows
 MAX_SIMULATIONS = 200
+_MOST_PENALTY = 1e9
 MAX_WORKERS = 1024  # threads, or a batch's processes
 YES, NO = ("1", "true", "t", "yes", "y", "x"), ("0", "false", "f", "no", "n")
 _ALL_BENCHES = 10**9
@@ -509,6 +510,8 @@ def parse_penalties(texts: list[str], flag: str) -> tuple[StatedPenalty, ...]:
                 f"{flag} {quoted(text)} must be a limit's name and one cost of 0 or more, like"
                 " mill=6, with a point for decimals."
             )
+        if float(cost) > _MOST_PENALTY:
+            raise InputError(f"{flag} {quoted(text)} is past the limit of 1e9. Make that one hard.")
         penalties.append(StatedPenalty(name, float(cost)))
     return tuple(penalties)
 

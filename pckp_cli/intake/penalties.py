@@ -22,10 +22,20 @@ def with_penalties(
         name = _meant(given, dict(zip(names, names, strict=True)) | as_typed)
         if name in costs:
             raise InputError(f"--penalty names {quoted(name)} twice. Keep one.")
+        if names.count(name) > 1:
+            raise InputError(
+                f"--penalty names {quoted(name)}, which has both a total and a --grade, in"
+                " different units. Drop one, or limit a copy of the column."
+            )
         costs[name] = cost
 
     def softened(limit: Limit) -> Limit:
-        return replace(limit, penalty=costs.get(limit.name))
+        limit = replace(limit, penalty=costs.get(limit.name))
+        # A search rounds the ends to whole units. That would change what a miss costs.
+        ends = filter(None, (*limit.least, *limit.most))
+        if limit.is_soft and any(end % limit.amounts.step for end in ends):
+            return replace(limit, amounts=limit.amounts.finer())
+        return limit
 
     grades = [replace(each, ends=list(map(softened, each.ends))) for each in horizon.grades]
     horizon = replace(horizon, limits=list(map(softened, horizon.limits)), grades=grades)

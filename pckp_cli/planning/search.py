@@ -5,6 +5,7 @@ proposals. So only the time limit can make one seed give two answers.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -50,14 +51,19 @@ class Search(Keeper):
                 self.nearest = self._start_from(plan)
                 self.offer(self.nearest)
             if self._to_fill is not fixed or piling:
-                self._open_by_hardening()
+                self._open_by_hardening(problem)
+            if problem.fine is not None:  # a first plan may else pay far more than it need
+                hard = replace(problem, fine=None) if used is None else problem.widened_to(used)
+                self._open_by_hardening(hard)
         self._opening = self.nearest
         self._seconds_to_start = uncompiled_time() - started  # about what a round takes to start
 
-    def _open_by_hardening(self) -> None:
+    def _open_by_hardening(self, problem: Problem) -> None:
         """Fill the periods heedless of blends, full piles and single simulations, and mend it."""
+        if not problem.dag.nodes:
+            return
         start = self._start_from(first_plan(self._to_fill, self.rank, self._random, 1000))
-        run = Annealing(self.problem, start, self.prices, 1.0, self.seed % 2**62)
+        run = Annealing(problem, start, self.prices, 1.0, self.seed % 2**62)
         run.advance(1.0, 0)
         self.harden(run, lambda: True)
         self.take_from(run)

@@ -1,11 +1,13 @@
 """Limits that may be missed at a price, against HiGHS on a model that is written another way."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
 from pckp_cli import InputError, PckpError, schedule, verify
 from pckp_cli.planning import schedule as planning
-from tests.support import MODEL, PILED, close, frames
+from tests.support import MODEL, PILED, SWAPPED, close, frames
 from tests.two_stage import random_case
 
 pytestmark = pytest.mark.usefixtures("short_search")
@@ -83,3 +85,32 @@ def test_what_comes_from_a_pile_counts_towards_a_target(design):
 def test_a_penalty_that_means_nothing_is_refused(terms, message):
     with pytest.raises(InputError, match=message):
         schedule(**MODEL, **TERMS, limit="mill=1Mt", **terms)
+
+
+@pytest.mark.parametrize(
+    ("value", "terms", "best"),
+    [(5, {"limit": "tonnes=2.9"}, 4), (-5, {"at_least": "tonnes=0.1"}, -1)],
+)
+def test_a_miss_is_priced_from_the_limit_as_it_is_stated(value, terms, best):
+    blocks, arcs = frames([value], [3], [])
+    terms = terms | {"periods": 1, "discount_rate": 0, "penalty": "tonnes=10"}
+    assert schedule(blocks.rename(columns={"weight": "tonnes"}), arcs, **terms).npv == close(best)
+
+
+def test_with_no_time_a_dear_target_is_still_met():
+    terms = MODEL | SWAPPED | {"periods": 3, "discount_rate": 0.1, "time_limit": 0}
+    terms |= {"limit": "tonnes=400kt mill=120kt", "at_least": "mill=100kt"}
+    assert schedule(**terms, penalty="mill=1000").npv >= 0.95 * schedule(**terms).npv
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ({"penalty": "tonnes=1e9", "limit": "tonnes=1kt"}, None),
+        ({"penalty": "tonnes=2e9", "limit": "tonnes=1kt"}, "past the limit"),
+        ({"penalty": "SLOPE=1", "limit": "SLOPE=9", "grade": "SLOPE=40.."}, "both a total"),
+    ],
+)
+def test_a_penalty_has_a_limit_and_one_meaning(terms, message):
+    with pytest.raises(InputError, match=message) if message else contextlib.nullcontext():
+        assert schedule(**MODEL, periods=2, discount_rate=0, bound_only=True, **terms).bound > 0
