@@ -50,8 +50,8 @@ _BOUNDS_SHARE = 0.6  # of the time, where a search follows
 _FREE_BOUNDS_SHARE = 0.35  # where another bound does too
 
 
-class Schedule(Result):
-    """A period for each block, and the bound on any schedule's NPV."""
+class PlanTables(Result):
+    """The tables that a schedule shares with a score."""
 
     @cached_property
     def periods(self) -> "DataFrame":
@@ -69,14 +69,18 @@ class Schedule(Result):
         return self._frame("destinations")
 
     @cached_property
+    def pushbacks(self) -> "DataFrame":
+        """A row for each pushback, where it has any."""
+        return self._frame("pushbacks")
+
+
+class Schedule(PlanTables):
+    """A period for each block, and the bound on any schedule's NPV."""
+
+    @cached_property
     def benches(self) -> "DataFrame":
         """A row for each period, pushback and bench, where it follows pushbacks."""
         return self._frame("benches")
-
-    @cached_property
-    def pushbacks(self) -> "DataFrame":
-        """A row for each pushback that it follows."""
-        return self._frame("pushbacks")
 
     @property
     def npv(self) -> float | None:

@@ -62,9 +62,9 @@ def check_kept(folder: ResultFolder, model: BlockModel, facts: Facts, answer: An
     """An evaluation's plan is that of the folder which it scored, if that is still as it was."""
     if (record := folder.summary["inputs"].get("plan")) is None:
         raise folder.damaged("The summary records no plan among its inputs.")
-    if (path := existing(record)) is None or (source := Source(path)).record["sha256"] != record[
-        "sha256"
-    ]:
+    if (path := existing(record)) is None:
+        return
+    if (source := Source(path)).record["sha256"] != record["sha256"]:
         return
     assert source.path
     plan, word = KeptPlan(ResultFolder(source.path.parent, proving=True), model), folder.kind.group

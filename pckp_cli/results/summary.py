@@ -18,6 +18,7 @@ from pckp_cli.model.answer import (
     ScheduleFigures,
     WidthFigures,
 )
+from pckp_cli.model.ore_bodies import PERCENTILES
 from pckp_cli.results.kinds import Kind
 
 FORMAT_VERSION = 1
@@ -112,6 +113,6 @@ def required_keys(kind: Kind) -> set[str]:
     keys = {key for part in parts for key in part.__required_keys__} - {"units", "labels"}
     if "simulations" in kind.tables:
         figures = ("objective", "npv") if kind.has_periods else ("objective",)
-        keys |= {f"{name}_p{share}" for name in figures for share in (10, 50, 90)}
+        keys |= {f"{name}_p{share}" for name in figures for share in PERCENTILES}
         keys |= {"simulated", "simulations"}
     return keys

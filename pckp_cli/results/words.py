@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from pckp_cli.model.ore_bodies import PERCENTILES
 from pckp_cli.units import TONNE, parse_unit
 
 NOT_A_DESIGN = (
@@ -105,7 +106,7 @@ def cost_of_width(summary: Mapping[str, Any]) -> str:
 
 
 def spread_in_words(figures: Mapping[str, Any], name: str) -> str:
-    return ", ".join(f"P{level} {number(figures[f'{name}_p{level}'])}" for level in (10, 50, 90))
+    return ", ".join(f"P{level} {number(figures[f'{name}_p{level}'])}" for level in PERCENTILES)
 
 
 def simulations_in_words(simulated: Mapping[str, list[str]]) -> str:
