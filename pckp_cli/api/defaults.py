@@ -52,7 +52,7 @@ def inherited(
 
 
 def _named(text: str) -> str:
-    return text.partition("=")[0].strip().casefold()
+    return text.partition("=")[0].strip().casefold().removesuffix(".tonnes")  # as `mill` is
 
 
 def with_paths_from(home: Path, record: type[Record], options: Keywords) -> Keywords:

@@ -9,7 +9,7 @@ import numpy as np
 from pckp_cli.api.defaults import inherited
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
-from pckp_cli.api.schedule import proved_answer, schedule_contents
+from pckp_cli.api.schedule import PlanTables, proved_answer, schedule_contents
 from pckp_cli.api.study_file import BY_NAME
 from pckp_cli.certify.kept import prove_kept_pits
 from pckp_cli.certify.plans import prove_order
@@ -26,6 +26,7 @@ from pckp_cli.model.horizon import Horizon
 from pckp_cli.options import InputOptions
 from pckp_cli.planning.evaluating import Sent, evaluate_plan
 from pckp_cli.results.claims import read_destination_numbers
+from pckp_cli.results.folder import SUMMARY
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.kept_answers import kept_answer
 from pckp_cli.results.kept_plan import KeptPlan, kept_of
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 _FILES = ("blocks", "arcs", "topography", "boundary")
 
 
-class Evaluated(Result):
+class Evaluated(PlanTables):
     """A plan as it was, with what it holds under other terms. Its tables are those of its kind."""
 
     @property
@@ -52,26 +53,6 @@ class Evaluated(Result):
     def npv(self) -> float | None:
         """None for a pit."""
         return self.summary.get("npv")
-
-    @cached_property
-    def periods(self) -> "DataFrame":
-        """A row a period."""
-        return self._frame("periods")
-
-    @cached_property
-    def simulation_periods(self) -> "DataFrame":
-        """A row for each simulation and period."""
-        return self._frame("simulation_periods")
-
-    @cached_property
-    def destinations(self) -> "DataFrame":
-        """A row a block and a column a simulation, where those choose their destinations."""
-        return self._frame("destinations")
-
-    @cached_property
-    def pushbacks(self) -> "DataFrame":
-        """A row a pushback."""
-        return self._frame("pushbacks")
 
     @cached_property
     def breakpoints(self) -> "DataFrame":
@@ -93,7 +74,8 @@ def evaluate(options: EvaluateOptions) -> Evaluated:
     run = Run(terms)
     with run.phase("read"):
         plan = KeptPlan(folder, run.model)
-        run.model.inputs["plan"] = Source(str(folder.table_path("blocks")))
+        run.model.inputs["plan"] = Source(folder.table_path("blocks"))
+        run.model.inputs["plan_summary"] = Source(folder.path / SUMMARY)  # which has its terms
         run.read_more(terms)
     result = Evaluated((_of_schedule if terms.keeps == "period" else _of_pits)(run, terms, plan))
     notes = _changes_noted(folder, result, options)
@@ -110,6 +92,8 @@ def _with_changes(folder: ResultFolder, options: EvaluateOptions) -> Evaluation:
         raise InputError(f"{flag} is for a schedule, and {folder.path} holds pits.")
     recorded: dict[str, Any] = folder.options(InputOptions).given()
     recorded.pop("set", None)  # which the summary's copy of the economics has taken already
+    if "value" in given:  # or they would stand in for that column
+        recorded.pop("simulations", None)
     if keeps == "period":
         recorded |= folder.options(OtherTerms).given() | {"periods": summary["periods"]}
     elif "weight" not in given:
@@ -121,7 +105,7 @@ def _with_changes(folder: ResultFolder, options: EvaluateOptions) -> Evaluation:
         for role in files
         if role in merged and role not in given
     }
-    # An empty option turns the result's off.
+    # An empty path or condition turns the result's off.
     merged = {
         name: item for name, item in merged.items() if not (isinstance(item, str) and not item)
     }
@@ -210,9 +194,15 @@ def _changes_noted(folder: ResultFolder, result: Result, options: EvaluateOption
         if all(digests) and role not in options.given() and digests[0] != digests[1]:
             notes.append(f"The {role} file has changed since the plan was made.")
     theirs, own = before.get("simulated", {}), now.get("simulated", {})
-    for name in theirs if own else ():
-        if name not in own:
-            notes.append(f"The plan's simulations of {name} are not used, and its own column is.")
+    are_inherited = "simulations" not in options.given()
+    for name, columns in theirs.items():
+        if name not in own and (own or are_inherited):
+            notes.append(f"The plan's simulations of {name} are not used.")
+        elif name in own and are_inherited and options.blocks is not None:
+            notes.append(
+                f"{name} is still read from {columns[0]} and the plan's other simulations. For one"
+                ' column of that name, give --simulations "".'
+            )
     is_seen = any(set(columns) & set(theirs.get(name, ())) for name, columns in own.items())
     if is_seen and OPTIMISTIC in before["notes"]:
         notes.append(OPTIMISTIC)

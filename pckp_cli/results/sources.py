@@ -16,7 +16,7 @@ from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_f
 from pckp_cli.results.reader import ResultFolder
 
 Records = dict[str, InputRecord]
-_OPENED_ELSEWHERE = ("arcs", "config", "economics", "slopes", "pushbacks", "plan")
+_OPENED_ELSEWHERE = ("arcs", "config", "economics", "slopes", "pushbacks", "plan", "plan_summary")
 
 
 def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:

@@ -201,7 +201,7 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
         found["soft_limit_passed"] = (
             f"{passed} A penalty makes both ends soft, and this one is worth paying. Raise it, or"
             " put the target on another name than the capacity, as in --limit mill=20Mt --at-least"
-            " ore_tonnes=18Mt --penalty ore_tonnes=6."
+            " mill.ore_tonnes=18Mt --penalty mill.ore_tonnes=6."
         )
     has_target = any("penalty" in each and any(each["at_least"]) for each in figures["limits"])
     for name in places["processes"] if has_target else ():

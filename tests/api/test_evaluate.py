@@ -41,7 +41,8 @@ def test_on_its_own_inputs_every_kind_keeps_its_worth(kind):
     else:
         assert scored.objective == close(own)
     verify("out")
-    assert reserves("out")["tonnes"][0] == close(reserves("own")["tonnes"][0])
+    for name in ("tonnes", "ore_tonnes")[: 1 if kind in ("stockpile", "two_stage") else 2]:
+        assert reserves("out")[name][0] == close(reserves("own")[name][0])
     export("out", "pit.obj")
     export("out", "tables.xlsx")
     assert "Evaluated" in write_report("out").read_text()
@@ -157,3 +158,19 @@ def test_a_batch_plans_on_simulations_and_scores_a_plan_at_each_price():
     assert high["simulations"] == 2 and high["objective_p10"] < high["objective_p90"]
     assert own["objective"] == close(solve(**MODEL, **SWAPPED).objective)
     verify("study/high")
+
+
+def test_another_value_takes_the_place_of_simulated_ones():
+    blocks = pd.read_csv(SAMPLE / "blocks.csv").eval("low = value - 500").eval("lower = low - 500")
+    share = solve(blocks, slope=45, simulations="value=value,low", out="pit").blocks["x_frac"]
+    scored = evaluate("pit", blocks, value="lower")
+    assert scored.objective == close(blocks["lower"] @ share)
+    assert "The plan's simulations of value are not used." in scored.summary["notes"]
+    assert any("still read from" in note for note in evaluate("pit", blocks).summary["notes"])
+
+
+def test_a_batch_scores_again_a_plan_whose_terms_have_changed():
+    jobs = pd.DataFrame({"name": ["own"], "command": "evaluate", "folder": "plan"})
+    for discounting in ("start", "end"):
+        npv = RUNS["schedule"](discounting=discounting, out="plan").npv
+        assert run_batch(jobs, "study", jobs=1).jobs[0]["objective"] == close(npv)

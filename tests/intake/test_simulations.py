@@ -176,7 +176,9 @@ def test_reserves_of_simulated_values_have_the_mean_ore(blocks, with_ore):
     verify("out", blocks)
 
 
-@pytest.mark.parametrize(("name", "own"), [("value", "value_per_tonne_1"), ("value_per_tonne", "v")])
+@pytest.mark.parametrize(
+    ("name", "own"), [("value", "value_per_tonne_1"), ("value_per_tonne", "v")]
+)
 def test_a_rate_in_either_name_is_multiplied_by_the_tonnes(blocks, name, own):
     rate = (blocks["value_1"] / blocks["tonnes"]).round(2)
     plain = blocks[["x", "y", "z", "tonnes"]]
