@@ -69,7 +69,7 @@ def from_folder(model: BlockModel, path: Path) -> GivenPushbacks:
     numbers, row = view.groups("pushback"), rows_of(model, view)
     if row is None:
         raise InputError(
-            f"The blocks of {path} are not those of {model.table.name}, by their ids or cells."
+            f"The blocks of {path} are not those of {model.table.name}, by their ids or positions."
             " Design the pushbacks on this model."
         )
     for name in ("mined_out", "exclude", "fill_holes", "topography", "waste_density", "boundary"):

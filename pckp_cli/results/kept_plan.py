@@ -33,7 +33,7 @@ class KeptPlan:
         if (row := rows_of(self._model, self._view)) is None:
             raise InputError(
                 f"The blocks of {self.folder.path} are not those of {self._model.table.name}, by"
-                " their ids or cells. Give the same blocks, with other grades."
+                " their ids or positions. Give the same blocks, with other grades."
             )
         return row
 

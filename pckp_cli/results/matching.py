@@ -8,6 +8,8 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.placement import Placement
 from pckp_cli.results.view import View
 
+_NEAR = 0.1  # of a cell
+
 
 def rows_of(model: BlockModel, view: View) -> Array | None:
     """The model's row for each of a folder's: by cell where each has its own, and else by id."""
@@ -23,8 +25,17 @@ def rows_of(model: BlockModel, view: View) -> Array | None:
         )
     if not np.array_equal(np.sort(row), np.arange(model.table.rows)):
         return None
-    is_moved = own and theirs and not np.array_equal(own.cell_of_row()[row], cell)
-    return None if is_moved else row
+    if not (own and theirs):
+        return row
+    is_in_its_cell = np.array_equal(own.cell_of_row()[row], cell)
+    return row if is_in_its_cell and _lie_alike(own, row, theirs) else None
+
+
+def _lie_alike(own: Placement, row: Array, theirs: Placement) -> bool:
+    """Cells count from a model's corner, and two exports may have different corners."""
+    here = own.grid.to_world(*(index[row] for index in own.index))
+    there = theirs.grid.to_world(*theirs.index)
+    return bool(np.abs(np.subtract(here, there)).max() <= _NEAR * min(own.grid.block_size))
 
 
 def of_holes(view: View, column: str, mine: Mine, unstated: float) -> Array:

@@ -82,8 +82,9 @@ def test_other_grades_may_come_in_any_order_but_must_be_of_the_same_blocks():
     right = evaluate("plan", richer).npv
     assert evaluate("plan", richer.sample(frac=1, random_state=0)).npv == close(right)
     assert right > evaluate("plan").npv
-    with pytest.raises(InputError, match="are not those of"):
-        evaluate("plan", richer[1:])
+    for other in (richer[1:], richer.eval("XC = XC + 20"), richer.eval("ZC = ZC - 10")):
+        with pytest.raises(InputError, match="are not those of"):
+            evaluate("plan", other)
     with pytest.raises(InputError, match="cannot be mined in this model.*is mined before"):
         evaluate("plan", slope=30)
 
