@@ -12,7 +12,7 @@ from pckp_cli.certify.compare import claimed_column, same_table
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.destinations import Accounts, Destinations
+from pckp_cli.model.destinations import CRUMBS, Accounts, Destinations
 from pckp_cli.model.horizon import Horizon
 
 MIXING_TOLERANCE = 1e-10  # of all that passes through a pile, whose tonnes are written as floats
@@ -116,7 +116,8 @@ def check_feed(
             recovered = tonnes * accounts.recovered[number].get(product, 0.0)
             check(f"{name}_{product}_recovered", followed.fed(recovered, process))
         if destinations.merit:
-            check(f"{name}_cutoff", _least(destinations.merit[number], tonnes, followed, process))
+            merit, units = destinations.merit[number], destinations.tonnes.units
+            check(f"{name}_cutoff", _cutoffs(merit, units, followed, process))
     for number, pile in enumerate(destinations.piles):
         name, arriving = (
             destinations.names[pile.destination],
@@ -136,15 +137,15 @@ def mean_grade(contained: Floats, tonnes: Floats, grade: Floats) -> tuple[Floats
     return contained * per_tonne, np.nan_to_num(doubt)
 
 
-def _least(merit: Floats, tonnes: Floats, followed: Followed, process: int) -> Floats:
-    """Of the rock that each period sends straight to the process."""
-    is_fed = (followed.destination == process) & (followed.period > 0) & (tonnes > 0)
-    rows = np.flatnonzero(is_fed & ~np.isnan(merit))
-    rows = rows[np.lexsort((merit[rows], followed.period[rows]))]
-    periods, first = np.unique(followed.period[rows], return_index=True)
-    least = np.full(len(followed.mined(tonnes)), np.nan)
-    least[periods - 1] = merit[rows[first]]
-    return least
+def _cutoffs(merit: Floats, tonnes: Array, followed: Followed, process: int) -> Floats:
+    fed = np.flatnonzero((followed.destination == process) & (tonnes > 0) & ~np.isnan(merit))
+    fed, cutoffs = fed[np.argsort(merit[fed])], np.full(len(followed.mined(tonnes)), np.nan)
+    of_fed = followed.period[fed]
+    for period in np.unique(of_fed[of_fed > 0]).tolist():
+        rows = fed[of_fed == period]
+        poorer = tonnes[rows].cumsum()
+        cutoffs[period - 1] = merit[rows[np.argmax(poorer > poorer[-1] // CRUMBS)]]
+    return cutoffs
 
 
 def _money(accounts: Accounts, tonnes: Floats, followed: Followed) -> Columns:

@@ -11,6 +11,7 @@ from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.economics import Rates
 
 _FINE_DIGITS = 15
+CRUMBS = 1000  # a cut-off overlooks the poorest feed, up to one part in so many
 
 
 @dataclass(frozen=True)

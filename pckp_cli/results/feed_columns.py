@@ -6,8 +6,8 @@ import numpy as np
 
 from pckp_cli.model.amounts import sum_by_group, unscale, without_noise
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.destinations import Accounts, ByDestination, Destinations, Pile
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.destinations import CRUMBS, Accounts, ByDestination, Destinations, Pile
 
 _CRUMB = 2e-11  # of all that enters a pile
 
@@ -82,9 +82,8 @@ def feed_columns(destinations: Destinations, flows: Flows) -> Columns:
             columns[f"{name}_{product}_recovered"] = flows.fed(recovered, process)
         if destinations.merit:
             period = flows.period * ((flows.destination == process) & (tonnes > 0))
-            least = np.full(flows.periods + 1, np.nan)
-            np.fmin.at(least, period, destinations.merit[number])
-            columns[f"{name}_cutoff"] = least[1:]
+            merit, units = destinations.merit[number], destinations.tonnes.units
+            columns[f"{name}_cutoff"] = _cutoffs(merit, units, period, flows.periods)
     for number, pile in enumerate(destinations.piles):
         name, arriving = destinations.names[pile.destination], flows.sent(feed, pile.destination)
         moved = arriving, *flows.mixed(feed, number)
@@ -93,6 +92,17 @@ def feed_columns(destinations: Destinations, flows: Flows) -> Columns:
         ):
             columns[f"{name}_{word}"] = column
     return columns | (_money(accounts, tonnes, flows) if accounts else {})
+
+
+def _cutoffs(merit: Floats, tonnes: Ints, period: Array, periods: int) -> Floats:
+    """A sliver of a block at the surface may top up a full mill, and says nothing of the policy."""
+    rows = np.flatnonzero((period > 0) & ~np.isnan(merit))
+    rows = rows[np.lexsort((merit[rows], period[rows]))]
+    ends = np.searchsorted(period[rows], np.arange(periods + 1), "right")
+    before = np.append(0, tonnes[rows].cumsum())
+    overlooked = np.diff(before[ends]) // CRUMBS
+    first = np.searchsorted(before, before[ends[:-1]] + overlooked, "right") - 1
+    return np.where(np.diff(ends) > 0, np.append(merit[rows], np.nan)[first], np.nan)
 
 
 def _money(accounts: Accounts, tonnes: Floats, flows: Flows) -> Columns:

@@ -250,3 +250,11 @@ def test_known_bounds_with_destinations(name):
     found = schedule(*call_of(right["args"])[0], bound_only=True, out="out")
     assert found.bound == close(right["lp_bound"], right["lp_bound_tolerance"])
     verify("out")
+
+
+def test_a_sliver_that_tops_up_the_mill_does_not_set_its_cutoff():
+    blocks = pd.DataFrame({"id": range(3), "tonnes": [1000, 1000, 1], "waste": 0})
+    blocks["mill"] = blocks["tonnes"] * [7, 5, 1]
+    terms = {"destination": "waste=waste;mill=mill", "periods": 1, "discount_rate": 0}
+    found = schedule(blocks, frames([], [], [])[1], **terms, limit="mill=2001")
+    assert found.npv == 12_001 and list(found.periods["mill_cutoff"]) == [5]
