@@ -119,7 +119,7 @@ def _evaluated(
         cells = np.zeros(whole.most.shape, np.bool_)
         cells[:, kept] = problem.broken(*keeper.nearest)
         return _Unmet(cells, is_impossible)
-    routing = tidied(problem, keeper.best).routing
+    routing = tidied(problem, keeper.best, keeps_periods=True).routing
     assert routing
     return lp, Sent(scope.destinations(routing)[0], routing.share)
 

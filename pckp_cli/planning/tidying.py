@@ -9,8 +9,11 @@ from pckp_cli.planning.problem import Candidate, Problem
 from pckp_cli.planning.start import with_waste_postponed
 
 
-def tidied(problem: Problem, best: Candidate) -> Candidate:
-    for tidy in (_without_dead_stock, _without_specks):
+def tidied(problem: Problem, best: Candidate, keeps_periods: bool = False) -> Candidate:
+    steps = [_without_dead_stock, _without_losing_feed]
+    if not keeps_periods:
+        steps.append(_without_specks)
+    for tidy in steps:
         candidate = tidy(problem, best)
         worth = problem.worth(*best)
         if problem.worth(*candidate) >= worth - 1e-12 * abs(worth):
@@ -27,6 +30,28 @@ def _without_dead_stock(problem: Problem, best: Candidate) -> Candidate:
     last = np.array([np.flatnonzero(share).max(initial=0) for share in routing.share.T])
     piled = np.flatnonzero((destination >= choices.first_pile) & choices.usable[:, 0])
     destination[piled[period[piled] >= last[choices.pile_of(piled, destination[piled])]]] = 0
+    return Candidate(plan, routing._replace(destination=destination))
+
+
+def _without_losing_feed(problem: Problem, best: Candidate) -> Candidate:
+    """What would cost less on the dump goes there, unless a limit needs it.
+
+    Annealing leaves slivers whose loss is under its last temperature.
+    """
+    (plan, routing), choices = best, problem.choices
+    if choices is None or routing is None or problem.owner is not None:
+        return best
+    destination, period = routing.destination.copy(), plan[choices.node]
+    is_fed = (destination < choices.first_pile) & (period < problem.periods) & choices.usable[:, 0]
+    change = choices.amounts[:, 0] - choices.amounts[np.arange(len(period)), destination]
+    used = problem.fixed(routing).used(plan) + problem.from_piles(plan, routing)[:, 1:]
+    own = choices.quantities[:, 1:] - 1
+    for parcel in np.flatnonzero(is_fed & (change[:, 0] > 0)):
+        cells = period[parcel], own[choices.simulation[parcel]]
+        before, after = used[cells], used[cells] + change[parcel, 1:]
+        least, most = np.fmin(problem.least[cells], before), np.fmax(problem.most[cells], before)
+        if ((least <= after) & (after <= most)).all():
+            used[cells], destination[parcel] = after, 0
     return Candidate(plan, routing._replace(destination=destination))
 
 

@@ -3,6 +3,7 @@
 import contextlib
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pckp_cli import InputError, PckpError, schedule, verify
@@ -114,3 +115,13 @@ def test_with_no_time_a_dear_target_is_still_met():
 def test_a_penalty_has_a_limit_and_one_meaning(terms, message):
     with pytest.raises(InputError, match=message) if message else contextlib.nullcontext():
         assert schedule(**MODEL, periods=2, discount_rate=0, bound_only=True, **terms).bound > 0
+
+
+def test_no_barren_sliver_is_fed_once_the_target_is_met(monkeypatch):
+    monkeypatch.setattr("pckp_cli.planning.schedule._EXACT_VARIABLES", 0)
+    blocks = pd.DataFrame({"id": range(31), "tonnes": [0.01] * 30 + [1e4], "waste": -0.01})
+    blocks["mill"] = [-0.02] * 30 + [1e6]
+    terms = {"destination": "waste=waste;mill=mill", "periods": 1, "discount_rate": 0}
+    arcs = pd.DataFrame({"block": 30, "predecessor": range(30)})
+    found = schedule(blocks, arcs, **terms, at_least="mill=9000", penalty="mill=6")
+    assert list(found.blocks["destination"]) == ["waste"] * 30 + ["mill"]

@@ -24,6 +24,7 @@ from pckp_cli.planning.layout import Layout, block_sites
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.schedule import Bound, periods_of, scheduled
 from pckp_cli.planning.scope import Scope
+from pckp_cli.planning.tidying import tidied
 
 
 class BenchProblem:
@@ -82,7 +83,8 @@ class BenchProblem:
             sequencer.improve(clock, show)
         if not sequencer.has_answer:
             raise self.none_in_time(sequencer)
-        return scheduled(self.scope, sequencer.best.candidate), bounds[0]
+        best = tidied(self.whole, sequencer.best.candidate, keeps_periods=True)
+        return scheduled(self.scope, best), bounds[0]
 
     def none_in_time(self, sequencer: Sequencer) -> PckpError:
         broken = self.whole.broken(*sequencer.best.candidate)
