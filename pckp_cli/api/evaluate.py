@@ -154,7 +154,7 @@ def _of_schedule(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
 
         scheduled, lp = evaluate_plan(facts.mine, by_row, of_site, starts, terms.seed, clock, show)
     with run.phase("certify"):
-        answer = proved_answer(run, facts, by_row, scheduled, lp, lp)
+        answer = proved_answer(run, facts, by_row, scheduled, lp, None)
         return schedule_contents(run, mine, horizon, answer, {})
 
 

@@ -95,7 +95,7 @@ class Schedule(PlanTables):
     @property
     def free_bound(self) -> float:
         """No schedule within the limits is worth more, whatever its shape."""
-        return self.summary["free_bound"]
+        return self.summary["free_bound"] or 0.0
 
     @property
     def gap(self) -> float | None:
@@ -166,9 +166,10 @@ def proved_answer(
     horizon: Horizon,
     scheduled: Scheduled | None,
     lp: PeriodsLp,
-    free: PeriodsLp,
+    free: PeriodsLp | None,
     of_site: Array | None = None,
 ) -> Answer:
+    """A plan that is only scored has no `free` LP."""
     mine = facts.mine
     _note_loose_bounds(run.model.remarks, lp, free)
     if scheduled is None:
@@ -176,10 +177,10 @@ def proved_answer(
     else:
         answer = schedule_answer(mine, facts.rock, horizon, lp, scheduled)
     pushback = None if of_site is None else mine.by_row(of_site)
-    free_bound = free.npv * float(horizon.value_step(mine))
+    free_bound = free.npv * float(horizon.value_step(mine)) if free else None
     answer = with_shape(answer, facts, horizon, pushback, free_bound)
     (check_bound if scheduled is None else prove_schedule)(facts, horizon, answer)
-    prove_shape(facts, horizon, answer)
+    prove_shape(facts, horizon, answer, is_scored=free is None)
     return set_apart(answer, facts, run.kind)
 
 
@@ -204,13 +205,13 @@ def _search(run: Run, options: ScheduleOptions, bound: Bound) -> Scheduled:
         return find_schedule(bound, options.seed, clock, show)
 
 
-def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp) -> None:
+def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp | None) -> None:
     if not lp.is_exact:
         remarks.note(
             "Time ran out before the LP was solved."
             " The bound holds, but is loose, and there are no shadow prices."
         )
-    if free is not lp and not free.is_exact:
+    if free and free is not lp and not free.is_exact:
         remarks.note(
             "Time ran out before the free LP was solved. free_bound holds, but may be loose."
         )

@@ -166,7 +166,7 @@ def _prove_schedule(
     whole = rejoined(answer, facts, folder.kind, by_row)
     (check_bound if is_bound else prove_schedule)(facts, by_row, whole)
     if not folder.is_early:
-        prove_shape(facts, by_row, whole)
+        prove_shape(facts, by_row, whole, folder.kind.is_evaluation)
     if folder.kind.is_evaluation:
         check_kept(folder, model, facts, whole)
     if terms.count and answer.figures["pushbacks"] > terms.count:

@@ -41,8 +41,8 @@ class _Bench(NamedTuple):
     last: int  # _NEVER if it is not finished
 
 
-def prove_shape(facts: Facts, horizon: Horizon, answer: Answer) -> None:
-    """The schedule, or its bound, is proved."""
+def prove_shape(facts: Facts, horizon: Horizon, answer: Answer, is_scored: bool) -> None:
+    """The schedule, or its bound, is proved. A score's bound says nothing of other periods."""
     ground, period, figures = facts.ground, answer.blocks["period"], answer.figures
     shape, is_mined = None, figures["npv"] is not None
     if ground and is_mined:
@@ -56,7 +56,7 @@ def prove_shape(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     check_width(facts, answer, shape)
     if not (ground and horizon.rules):
         unfollowed = {"pushbacks": None, "pushback_narrow_share": None}
-        same_figures(figures, {"free_bound": figures["bound"], **unfollowed})
+        same_figures(figures, {"free_bound": None if is_scored else figures["bound"], **unfollowed})
         return
     if stated_number(figures, "free_bound") < figures["bound"]:
         raise ProofError("free_bound is under the bound for these pushbacks.")

@@ -102,7 +102,7 @@ class PushbackFigures(TypedDict):
 
 
 class BenchFigures(TypedDict):
-    free_bound: float
+    free_bound: float | None  # None for a score
     pushbacks: int | None  # that the schedule follows
     pushback_narrow_share: float | None
 

@@ -79,7 +79,8 @@ def _rock_cards(summary: Summary, rock: float, ore: float) -> Facts:
 
 
 def _schedule_cards(summary: Summary, table: Figures) -> Facts:
-    yield from (("NPV", number(summary["npv"])), ("Bound", number(summary["bound"])))
+    bound = "Bound, for these periods" if summary["command"] == "evaluate" else "Bound"
+    yield from (("NPV", number(summary["npv"])), (bound, number(summary["bound"])))
     yield from (
         ("Gap", percent(summary["gap"])),
         ("Undiscounted", number(table["cash_flow"].sum())),

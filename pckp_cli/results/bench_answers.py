@@ -25,7 +25,7 @@ _LP_NOISE = 1e-6  # by which two LPs that are solved in floats may differ
 
 
 def with_shape(
-    answer: Answer, facts: Facts, horizon: Horizon, pushback: Array | None, free_bound: float
+    answer: Answer, facts: Facts, horizon: Horizon, pushback: Array | None, free_bound: float | None
 ) -> Answer:
     """`pushback` is by row, where the schedule follows any."""
     ground, period, is_mined = (
@@ -34,13 +34,12 @@ def with_shape(
         answer.figures["npv"] is not None,
     )
     periods, blocks, tables, is_narrow = answer.tables["periods"], {}, {}, None
-    if (
-        math.isclose(
-            bound := answer.figures["bound"], free_bound, rel_tol=_LP_NOISE, abs_tol=_LP_NOISE
-        )
-        or pushback is None
-    ):
-        free_bound = max(free_bound, bound)
+    if free_bound is not None:
+        bound = answer.figures["bound"]
+        if pushback is None or math.isclose(
+            bound, free_bound, rel_tol=_LP_NOISE, abs_tol=_LP_NOISE
+        ):
+            free_bound = max(free_bound, bound)
     figures = BenchFigures(
         free_bound=free_bound,
         pushbacks=None,

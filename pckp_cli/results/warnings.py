@@ -189,9 +189,8 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
         if any(column.startswith(f"{name}_") for column in limited)
         and not np.any(table.get(f"{name}_tonnes", 1))
     ]
-    if idle or (
-        is_empty and (mine.value.units > 0).any() and figures["free_bound"] <= figures["bound"]
-    ):
+    is_by_design = figures["free_bound"] is not None and figures["free_bound"] > figures["bound"]
+    if idle or (is_empty and (mine.value.units > 0).any() and not is_by_design):
         what = "Nothing is mined" if is_empty else f"Nothing is fed to {listed(idle)}"
         found["nothing_fed"] = (
             f"{what}. Unless nothing pays, check the limits and their units: millions of tonnes are"

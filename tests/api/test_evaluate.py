@@ -72,6 +72,7 @@ def test_another_price_values_the_same_blocks_anew():
     assert evaluate("pit", **CHEAPER).objective == close(values @ share)
     period = RUNS["schedule"](out="plan").blocks["period"].astype(float)
     assert evaluate("plan", **CHEAPER).npv == close((values / 1.1 ** (period - 1)).sum())
+    assert evaluate("plan").summary["free_bound"] is None
     assert evaluate("plan", **CHEAPER, discount_rate=0).npv == close(values[period > 0].sum())
 
 
