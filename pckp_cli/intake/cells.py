@@ -123,6 +123,7 @@ def read_cells(table: Table, options: InputOptions) -> Cells:
     simulations = Simulations(table, cells.roles, cells.units, options)
     cells = _as_they_are(simulations.mean_table(), options)
     simulations.refuse_fixed(cells.roles)
+    simulations.remark_on_slips(cells.remarks)
     return replace(cells, simulations=simulations)
 
 

@@ -153,6 +153,11 @@ class Columns:
         return name in self._labels
 
     def labels(self, name: str) -> Labels:
+        if self.cells.simulations and name in self.cells.simulations.columns:
+            raise InputError(
+                f"--simulations stands in for grades and values, and {quoted(name)} is read as"
+                " codes. Simulate the cost or recovery that follows from them, as a column."
+            )
         if name not in self._labels:
             self._labels[name] = Labels.read(self.table, name)
         return self._labels[name]

@@ -11,6 +11,7 @@ from pckp_cli.formats.arrow import from_numpy
 from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.number_style import NumberStyle
 from pckp_cli.formats.table import Table
+from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import Roles, has, key, named
 from pckp_cli.intake.stated_units import Units, firm_unit
 from pckp_cli.model.amounts import is_missing
@@ -20,6 +21,7 @@ from pckp_cli.units import Measure
 
 MAX_CELLS, MAX_SCHEDULED_CELLS = 50_000_000, 20_000_000  # blocks times simulations
 _FLAG = "--simulations"
+_FAR = 8  # times, between a simulation and its column. A slip of unit is 10 or more.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +82,8 @@ class Simulations:
         stated: dict[object, tuple[str, str]] = {}
         for column in [name] * (name in table.columns) + self.columns[name]:
             unit = units.known(column, Measure.GRADE, Measure.MONEY, Measure.PRICE)
-            if text := firm_unit(table, column) or (unit and unit.name):
+            text = firm_unit(table, column) or (unit and unit.name)
+            if text and not text.isdecimal():  # which numbers it, as in `CU_SIM[00001]`
                 stated.setdefault((unit.measure, unit.size) if unit else text, (column, text))
         if len(stated) > 1:
             (one, its_unit), (other, other_unit), *_ = stated.values()
@@ -142,6 +145,36 @@ class Simulations:
                     f"{_FLAG} stands in for grades and values. {quoted(name)} gives the"
                     f" {role or 'position'}, which all simulations share."
                 )
+
+    def remark_on_slips(self, remarks: Remarks) -> None:
+        """Such as a range that is pasted twice, or fractions that stand in for percentages."""
+        for together in zip(*self.columns.values(), strict=True):
+            if twice := [each for each in together if together.count(each) > 1]:
+                fault = f"{quoted(twice[0])} stands in for two names at once. Check {_FLAG}."
+                remarks.warn("implausible_input", fault)
+                break
+        for name, columns in self.columns.items():
+            if len(set(columns)) < len(columns):
+                remarks.note(f"{_FLAG} repeats a column for {quoted(name)}, and so it weighs more.")
+            own, simulated = self._level(name), self._level(columns[0])
+            if own and simulated and not 1 / _FAR < simulated / own < _FAR:
+                remarks.warn(
+                    "implausible_input",
+                    f"{quoted(columns[0])} averages {simulated:.3g}, and {quoted(name)}, for which"
+                    f" it stands in, {own:.3g}. Check that they are one quantity in one unit. A"
+                    f" limit on {quoted(name)} is in the simulations' unit.",
+                )
+
+    def _level(self, column: str) -> float:
+        """The mean of what is positive, or 0."""
+        if column not in self._table.columns:
+            return 0.0
+        try:
+            numbers = self._table.numbers(column)
+        except InputError:  # the run does not read the column that they stand in for
+            return 0.0
+        known = numbers[(numbers > 0) & ~is_missing(numbers)]
+        return float(known.mean()) if len(known) else 0.0
 
     def refuse_idle(self, used: list[str]) -> None:
         """`used` are the names of all the columns that the run reads as grades or values."""

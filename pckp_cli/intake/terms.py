@@ -184,6 +184,8 @@ class TermReader:
             remarks.note(message)
 
     def _note_missing_grades(self, name: str) -> None:
+        if self._cells.simulations and name in self._cells.simulations.columns:
+            return  # each simulation tells of its own cells
         if (missing := is_missing(self.columns.as_written(name))).any():
             cells = (
                 take(self._table.columns[name], np.flatnonzero(missing)).unique()[:4].to_pylist()

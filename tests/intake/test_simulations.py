@@ -199,3 +199,21 @@ def test_an_uncertain_value_pays_from_the_factor_at_which_its_mean_does():
     assert list(found.blocks["revenue_factor"]) == close([0.6, 1 / 3])
     assert found.summary["objective"] == 3
     verify("out", blocks)
+
+
+def test_simulations_may_be_numbered_in_brackets(blocks):
+    renamed = blocks.rename(columns={f"cu_{n}": f"CU_SIM[0000{n}]" for n in range(1, COUNT + 1)})
+    found = solve(renamed, **ECONOMICS, simulations="CU=CU_SIM[00001]..CU_SIM[00004]")
+    assert found.objective == solve(blocks, **ECONOMICS, simulations="CU=cu_1..cu_4").objective
+
+
+def test_likely_slips_are_warned_of_and_codes_are_refused(blocks):
+    def warned(blocks, given):
+        return str(solve(blocks, **ECONOMICS, simulations=given).warnings)
+
+    assert "implausible" not in warned(blocks, GRADES["simulations"])
+    assert "two names at once" in warned(blocks, "CU=cu_1..cu_2 AU=cu_1..cu_2")
+    assert "one unit" in warned(blocks.eval("cu_1 = cu_1 / 100"), "CU=cu_1")
+    by_code = {"processes.mill.cost": {"by": "CODE", "1": 9, "2": 14}}
+    with pytest.raises(InputError, match="'CODE' is read as codes"):
+        solve(blocks.assign(a=1, b=2), **ECONOMICS, set=by_code, simulations="CODE=a,b")
