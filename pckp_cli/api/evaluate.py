@@ -13,12 +13,13 @@ from pckp_cli.api.schedule import PlanTables, proved_answer, schedule_contents
 from pckp_cli.api.study_file import BY_NAME
 from pckp_cli.certify.kept import prove_kept_pits
 from pckp_cli.certify.plans import prove_order
-from pckp_cli.errors import InputError, ProofError
+from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.flow.presolve import place_free_air
 from pckp_cli.folder_options import EvaluateOptions, Evaluation, OtherTerms
 from pckp_cli.formats.source import IN_MEMORY, Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.horizon import read_horizon
+from pckp_cli.intake.penalties import refuse_crossed
 from pckp_cli.intake.plans import schedule_facts, with_holes
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
@@ -71,9 +72,10 @@ def evaluate(options: EvaluateOptions) -> Evaluated:
     if options.out is not None and Path(options.out).resolve() == folder.path.resolve():
         raise InputError(f"The score would replace the plan in {folder.path}. Choose another -o.")
     terms = _with_changes(folder, options)
-    run = Run(terms)
+    run = _run(terms, options)
     with run.phase("read"):
         plan = KeptPlan(folder, run.model)
+        _refuse_other_units(plan, terms, options)
         run.model.inputs["plan"] = Source(folder.table_path("blocks"))
         run.model.inputs["plan_summary"] = Source(folder.path / SUMMARY)  # which has its terms
         run.read_more(terms)
@@ -112,6 +114,28 @@ def _with_changes(folder: ResultFolder, options: EvaluateOptions) -> Evaluation:
     return Evaluation.picked_from(merged | {"keeps": keeps})
 
 
+def _run(terms: Evaluation, options: EvaluateOptions) -> Run:
+    try:
+        return Run(terms)
+    except InputError as error:
+        if "--simulations names" in str(error) and "simulations" not in options.given():
+            raise InputError(
+                f'{error} Those are the plan\'s. Give others, or --simulations "".'
+            ) from None
+        raise
+
+
+def _refuse_other_units(plan: KeptPlan, terms: Evaluation, options: EvaluateOptions) -> None:
+    """A limit that the plan brings is a number in the unit that its column then had."""
+    for name in ("limit", "at_least", "grade"):
+        for limit in set(getattr(terms, name)) - set(getattr(options, name)):
+            if units := plan.change_of_unit(limit.column):
+                raise InputError(
+                    f"The plan's limit on {quoted(limit.column)} is for a column in {units[0]},"
+                    f" which is now in {units[1]}. Give {options.rows[name].flag} again."
+                )
+
+
 def _groups(plan: KeptPlan, facts: Facts, word: str) -> tuple[Array, Array]:
     """By row and by site. A filled hole that the plan does not place goes with what needs it."""
     mine, stated = facts.mine, plan.groups(facts)
@@ -144,6 +168,8 @@ def _of_schedule(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
     model = run.model
     with run.phase("read"):
         mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, terms)
+        for limit in horizon.limits:
+            refuse_crossed(limit)
         facts, by_row = schedule_facts(model, mine, horizon, terms)
         _, of_site = _groups(plan, facts, "period")
         starts = _own_destinations(plan, model, horizon)

@@ -28,6 +28,8 @@ def npv_terms(view: View, options: NpvOptions) -> NpvTerms | None:
 def _yearly(view: View, limit: StatedLimit) -> Yearly:
     if view.kind.has_periods:
         raise InputError("A schedule has its own NPV. Drop --discount-rate and --limit.")
+    if "shell" not in view.kind.columns:
+        raise InputError(f"{view.folder.path} has no shells, and so no NPV for each pit.")
     quantities, inventory = view.quantities, Inventory(view)
     table = view.folder.figures("breakpoints")
     text, name, (yearly,), _ = limit

@@ -102,7 +102,7 @@ def _parameter(row: Option[Any, Any], preset: str | None) -> click.Parameter:
     flags = [row.short, row.flag] if row.short else [row.flag]
     if isinstance(row, Flag):
         return _HeadedOption(flags, row.heading, is_flag=True, help=row.help)
-    default = preset or row.spelt_default()
+    default = preset or (row.spelt_default() if row.default != () else None)
     return _HeadedOption(
         flags,
         row.heading,

@@ -16,7 +16,10 @@ _ENDINGS = {"": "mean", "_p10": "P10", "_p50": "P50", "_p90": "P90"}
 
 def facts(summary: Summary) -> Iterator[tuple[str, str]]:
     if "objective_p10" in summary:
-        yield "Its NPV" if "npv" in summary else "Its value", spread_in_words(summary, "objective")
+        yield (
+            "NPV's risk" if "npv" in summary else "Objective's risk",
+            spread_in_words(summary, "objective"),
+        )
 
 
 def show(screen: Screen, summary: Summary, kind: Kind, table: Columns) -> None:

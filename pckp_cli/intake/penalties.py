@@ -17,9 +17,10 @@ def with_penalties(
 ) -> Horizon:
     """`as_typed` has the limits' names by what the options call them."""
     names = [each.name for each in _stated(horizon)]
+    by_label = {each.label: each.name for each in _stated(horizon)}
     costs: dict[str, float] = {}
     for given, cost in penalties:
-        name = _meant(given, dict(zip(names, names, strict=True)) | as_typed)
+        name = _meant(given, by_label | dict(zip(names, names, strict=True)) | as_typed)
         if name in costs:
             raise InputError(f"--penalty names {quoted(name)} twice. Keep one.")
         if names.count(name) > 1:
@@ -40,7 +41,8 @@ def with_penalties(
     grades = [replace(each, ends=list(map(softened, each.ends))) for each in horizon.grades]
     horizon = replace(horizon, limits=list(map(softened, horizon.limits)), grades=grades)
     for limit in horizon.limits:
-        _refuse_crossed(limit)
+        if limit.is_soft:  # a hard one is infeasible
+            refuse_crossed(limit)
     _refuse_shared_columns(horizon)
     return horizon
 
@@ -62,9 +64,9 @@ def _meant(given: str, names: dict[str, str]) -> str:
     )
 
 
-def _refuse_crossed(limit: Limit) -> None:
+def refuse_crossed(limit: Limit) -> None:
     for period, (least, most) in enumerate(zip(limit.least, limit.most, strict=True), 1):
-        if limit.is_soft and least is not None and most is not None and least > most:
+        if least is not None and most is not None and least > most:
             raise InputError(
                 f"--at-least on {quoted(limit.name)} is over its --limit in period {period}."
                 " Lower it."

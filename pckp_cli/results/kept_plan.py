@@ -8,12 +8,14 @@ from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.errors import InputError
 from pckp_cli.formats.source import Source
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.roles import has, named
 from pckp_cli.model.answer import Answer, Facts, KeptShellFigures
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.results.matching import of_holes, rows_of
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import existing
 from pckp_cli.results.view import View
+from pckp_cli.units import Measure
 
 
 def kept_of(folder: ResultFolder) -> str:
@@ -47,6 +49,19 @@ class KeptPlan:
         """By row, or 0. NaN for a filled hole that the folder does not place."""
         of_row = self.in_order(np.nan_to_num(self.folder.numbers("blocks", self._column)))
         return np.append(of_row, of_holes(self._view, self._column, facts.mine, np.nan))
+
+    def change_of_unit(self, limited: str) -> tuple[str, str] | None:
+        """From which to which, for the column of a limit such as `mill.CU`."""
+        units = []
+        for cells in (self._view.as_given, self._model.cells):
+            names = [
+                each for each in (limited, limited.partition(".")[2]) if has(cells.table, each)
+            ]
+            if not names:
+                return None
+            unit = cells.units.known(named(cells.table, names[0], "A limit"), Measure.GRADE)
+            units.append(unit.name if unit else "no stated unit")
+        return (units[0], units[1]) if units[0] != units[1] else None
 
     @property
     def shell_figures(self) -> KeptShellFigures:

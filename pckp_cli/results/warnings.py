@@ -198,7 +198,8 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
         )
     if figures["npv"] is not None and (passed := _far_passed(figures["limits"], table)):
         found["soft_limit_passed"] = (
-            f"{passed} A penalty makes both ends soft, and this one is worth paying. Raise it, or"
+            f"{passed} A penalty makes both ends soft, and this one is worth paying. Unless that is"
+            " meant, raise it, or"
             " put the target on another name than the capacity, as in --limit mill=20Mt --at-least"
             " mill.ore_tonnes=18Mt --penalty mill.ore_tonnes=6."
         )

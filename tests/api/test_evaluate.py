@@ -176,3 +176,25 @@ def test_a_batch_scores_again_a_plan_whose_terms_have_changed():
     for discounting in ("start", "end"):
         npv = RUNS["schedule"](discounting=discounting, out="plan").npv
         assert run_batch(jobs, "study", jobs=1).jobs[0]["objective"] == close(npv)
+
+
+def test_a_limit_is_not_carried_into_another_unit():
+    blocks = pd.read_csv(SAMPLE / "model.csv")
+    RUNS["schedule"](grade="mill.CU=0.5..", out="plan")
+    in_ppm = blocks.assign(CU=blocks["CU"].clip(0) * 1e4).rename(columns={"CU": "CU (ppm)"})
+    with pytest.raises(InputError, match="now in ppm. Give --grade again"):
+        evaluate("plan", in_ppm)
+    again = evaluate("plan", in_ppm, grade="mill.CU=5000..")
+    assert again.npv == close(evaluate("plan").npv, 1e-4)
+    with pytest.raises(InputError, match="over its --limit"):
+        evaluate("plan", at_least="tonnes=1Mt")
+
+
+def test_a_model_without_the_plans_simulations_is_told_what_to_give():
+    solve(
+        **MODEL | {"blocks": pd.read_csv(SAMPLE / "model.csv").eval("cu_1 = CU")},
+        simulations="CU=cu_1",
+        out="pit",
+    )
+    with pytest.raises(InputError, match='Give others, or --simulations ""'):
+        evaluate("pit", MODEL["blocks"])
