@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.arrays import Floats
 from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.choices import Choices, Routing
 from pckp_cli.planning.clock import Clock
@@ -28,11 +28,12 @@ def solve_exactly(
     clock: Clock,
     most_nodes: int = 2**31 - 1,
     share: Floats | None = None,
+    window: tuple[Plan, Plan] | None = None,
 ) -> Solved:
-    """Piles are mixed, and reclaimed by this `share`.
+    """A `window` has each node's first and last period. Piles are mixed, and reclaimed by `share`.
 
-    With none they are as in the LP: the bound then holds for any mixing, and the plan may not mix
-    within the limits.
+    With no share they are as in the LP: the bound then holds for any mixing, and the plan may not
+    mix within the limits.
     """
     least, most = (
         np.where(np.abs(limits) < NO_LIMIT, limits, np.copysign(np.inf, limits))
@@ -45,9 +46,13 @@ def solve_exactly(
             own = np.abs(table).max(axis=1, initial=0)
             np.maximum.at(largest, choices.quantities[choices.simulation], own)
     unit, row_units = max(1.0, largest[0] / 1e5), np.tile(largest[1:].clip(1), periods)
-    given = None if start is None else (start <= np.arange(periods)[:, None]).ravel().astype(float)
-    whole = Whole(given, most_nodes, lambda: not clock.left)
-    solved = maximise(model.program().scaled(unit, row_units), clock.left, whole)
+    program = model.program().scaled(unit, row_units)
+    if window:
+        program.upper[: model.gain.size], program.lower[: model.gain.size] = (
+            _mined_by(each, periods) for each in window
+        )
+    given = None if start is None else _mined_by(start, periods)
+    solved = maximise(program, clock.left, Whole(given, most_nodes, lambda: not clock.left))
     bound = solved.bound * unit
     if np.isfinite(bound):
         bound += _SLACK * abs(bound)
@@ -60,6 +65,10 @@ def solve_exactly(
     return Solved(plan, bound)
 
 
+def _mined_by(plan: Plan, periods: int) -> Floats:
+    return (plan <= np.arange(periods)[:, None]).ravel().astype(np.float64)
+
+
 def _routing(
     choices: Choices, lots: Lots, level: Floats, periods: int, share: Floats | None
 ) -> Routing:
@@ -68,10 +77,3 @@ def _routing(
     if share is None:
         share = np.zeros((periods, choices.piles))
     return Routing(sent.argmax(axis=1).astype(np.int16), share)
-
-
-def window(problem: Problem, free: Flags, mined: Flags) -> tuple[Problem, int]:
-    """Of a problem of one period: the `free` nodes, and the value of the other `mined` ones."""
-    fixed = mined & ~free
-    room = problem.most - problem.use[fixed].sum(axis=0)
-    return replace(problem.among(free), most=room), int(problem.value[fixed].sum())
