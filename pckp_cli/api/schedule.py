@@ -30,6 +30,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.options import ScheduleOptions
 from pckp_cli.planning.schedule import (
     Bound,
+    Found,
     bound_by_curve,
     bound_by_partitions,
     find_schedule,
@@ -147,8 +148,12 @@ def _answer(
         for limit in filter(_has_a_curve, horizon.limits):
             free = tightened(free, _bound_by_one_limit(run, mine, horizon, limit))
     if horizon.rules is None:
-        lp = free.lp
-        scheduled = None if options.bound_only else _search(run, options, free)
+        if options.bound_only:
+            lp = free.lp
+        else:
+            scheduled, bound = _search(run, options, free)
+            lp = free.lp._replace(npv=bound)
+            free = replace(free, lp=lp)
     elif of_site is None:
         scheduled, lp, of_site = Following(run, options, facts, horizon, free).designed()
     elif options.bound_only:
@@ -194,13 +199,13 @@ def schedule_contents(
     )
 
 
-def _search(run: Run, options: ScheduleOptions, bound: Bound) -> Scheduled:
+def _search(run: Run, options: ScheduleOptions, bound: Bound) -> Found:
     resources = bound.scope.resources
     step = float(resources.horizon.value_step(resources.mine))
     with run.search_phase("search", options.time_limit) as clock:
 
-        def show(worth: float) -> None:
-            run.show_search(clock, progress_in_words("NPV", worth * step, bound.lp.npv * step))
+        def show(worth: float, ceiling: float) -> None:
+            run.show_search(clock, progress_in_words("NPV", worth * step, ceiling * step))
 
         return find_schedule(bound, options.seed, clock, show)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Shells
 from pckp_cli.planning import highs, infeasible
+from pckp_cli.planning.borders import improve_borders
 from pckp_cli.planning.bound import Relaxation, relax
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.exact import solve_exactly
+from pckp_cli.planning.knapsacks import Knapsacks
 from pckp_cli.planning.problem import Candidate, Problem
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.scope import Scope
@@ -27,7 +30,8 @@ from pckp_cli.planning.tidying import tidied
 # HiGHS takes a whole schedule of this many nodes times periods; more if nothing else found one.
 _EXACT_VARIABLES, _LAST_RESORT_VARIABLES = 400, 20_000
 _GROWING_VARIABLES = 20_000  # rows times periods, under which all of a model is taken at once
-_NOTHING = 1e-10  # of a bound
+_NOTHING, _CLOSE = 1e-10, 1e-6  # of a bound
+_PLANS_SHARE, _BOUNDS_SHARE, _ANNEALING_SHARE = 0.4, 0.25, 0.5  # each of the time that is left
 
 
 @dataclass(frozen=True)
@@ -132,25 +136,63 @@ def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
     return replace(tighter, rank=np.where(by_curve.scope.chosen, by_curve.rank, np.inf))
 
 
+class Found(NamedTuple):
+    scheduled: Scheduled
+    bound: float  # on whole blocks: the LP's, or less
+
+
+def whole_block_bound(bound: Bound, clock: Clock, show: Callable[[float], None]) -> float:
+    """With no schedule to start from."""
+    problem, kept = bound.scope.problem.limited()
+    knapsacks = Knapsacks(problem, _prices(bound)[:, kept])
+    if bound.scope.is_partial or not knapsacks.suit(clock):
+        return bound.lp.npv
+    return knapsacks.bound(None, bound.lp.npv, clock, show)
+
+
+def _prices(bound: Bound) -> Floats:
+    return np.zeros(bound.scope.problem.most.shape) if bound.guide is None else bound.guide
+
+
 def find_schedule(
-    bound: Bound, seed: int, clock: Clock, show: Callable[[float], None]
-) -> Scheduled:
+    bound: Bound, seed: int, clock: Clock, show: Callable[[float, float], None]
+) -> Found:
+    """`show` hears the best worth and the bound."""
     scope, (problem, kept) = bound.scope, bound.scope.problem.limited()
     if infeasible.has_too_few_nodes(problem) and not scope.is_partial:
         raise infeasible.not_in_whole_blocks(scope, None)
-    rank = scope.sites.by_node(bound.rank).astype(np.float64)
-    prices = np.zeros(problem.most.shape) if bound.guide is None else bound.guide[:, kept]
+    rank, ceiling = scope.sites.by_node(bound.rank).astype(np.float64), bound.lp.npv
     used = bound.lp.use[:, kept].astype(np.int64) if bound.guide is not None else None
-    search = Search(problem, rank, prices, bound.lp.npv, seed, show, used=used)
+    prices = _prices(bound)[:, kept]
+    search = Search(
+        problem, rank, prices, ceiling, seed, lambda worth: show(worth, ceiling), used=used
+    )
+    search.show = lambda worth: show(worth, search.bound)
     if search.best is None and scope.is_partial:
-        search.improve(clock.part(0.5), 1e-6, insist=True)
+        search.improve(clock.part(0.5), _CLOSE, insist=True)
         if search.best is None:
             whole = Scope(scope.resources, scope.resources.mine.may_be_mined)
             return find_schedule(replace(bound, scope=whole), seed, clock, show)
+    if bound.guide is not None:
+        _by_knapsacks(search, scope, clock)
     _search(search, scope, clock)
     if search.best is None:
         raise infeasible.none_in_time(scope, problem.broken(*search.nearest), kept)
-    return scheduled(scope, tidied(problem, search.best))
+    return Found(scheduled(scope, tidied(problem, search.best)), search.bound)
+
+
+def _by_knapsacks(search: Search, scope: Scope, clock: Clock) -> None:
+    clock.has_answer = search.best is not None
+    knapsacks = Knapsacks(search.problem, search.prices)
+    if search.is_close(_CLOSE) or not knapsacks.suit(clock.part(_PLANS_SHARE)):
+        return
+    for in_turn in knapsacks.plans(search.rank, clock.part(_PLANS_SHARE)):
+        search.offer_to_mend(in_turn)
+    if not scope.is_partial:
+        plan = search.best and search.best.plan
+        search.bound = knapsacks.bound(
+            plan, search.bound, clock.part(_BOUNDS_SHARE), lambda bound: search.show(search.worth)
+        )
 
 
 def scheduled(scope: Scope, candidate: Candidate) -> Scheduled:
@@ -163,10 +205,12 @@ def scheduled(scope: Scope, candidate: Candidate) -> Scheduled:
 
 
 def _search(search: Search, scope: Scope, clock: Clock) -> None:
-    """By annealing, and by HiGHS if it is tiny, or is small and annealing finds nothing."""
+    """By annealing and then by HiGHS: near the borders, or whole if it is tiny or has no plan."""
     problem, variables = search.problem, _variables(search.problem) * highs.is_installed()
     doubtful = search.best is None and 0 < variables <= _LAST_RESORT_VARIABLES
-    search.improve(clock.part(0.6 if doubtful else 1.0), 1e-6, insist=not doubtful)
+    has_borders = variables > _EXACT_VARIABLES and problem.choices is None
+    share = 0.6 if doubtful else _ANNEALING_SHARE if has_borders else 1.0
+    search.improve(clock.part(share), _CLOSE, insist=not doubtful)
     clock.has_answer = search.best is not None
     most = _EXACT_VARIABLES if clock.has_answer else _LAST_RESORT_VARIABLES
     if 0 < variables <= most and clock.left and search.worth < search.bound:
@@ -175,9 +219,14 @@ def _search(search: Search, scope: Scope, clock: Clock) -> None:
             search.offer(Candidate(solved.plan, solved.routing))
         if search.best is None and solved.bound == -np.inf:
             raise infeasible.not_in_whole_blocks(scope, clock)
+        if np.isfinite(solved.bound) and not scope.is_partial:
+            search.bound = min(search.bound, solved.bound)
         _solve_with_mixing(search, clock.part(1.0 if search.best else 0.5))
     if search.best is None:
-        search.improve(clock, 1e-6, insist=True)
+        search.improve(clock, _CLOSE, insist=True)
+    clock.has_answer = search.best is not None
+    if has_borders:
+        improve_borders(search, search.bound - _CLOSE * abs(search.bound), clock)
 
 
 def _solve_with_mixing(search: Search, clock: Clock) -> None:

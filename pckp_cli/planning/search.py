@@ -1,7 +1,8 @@
 """Improve a plan by rounds of annealing, each longer than the last, until they stop gaining.
 
 Every round makes the same two runs whatever the number of threads, and their length is a count of
-proposals. So only the time limit can make one seed give two answers.
+proposals. So only the time limit can make one seed give two answers. Further threads make *spare*
+runs, which count only if the time limit is what ends the search.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from pckp_cli.planning.start import first_plan, first_routing, opening_plans
 _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
 _FRESH_HEATS, _REHEATS = (3.0, 1.5, 5.0), (1.0, 0.5)
 _IDLE_ROUNDS = 3
+_MOST_RUNS = 32
 _THOROUGH_PROPOSALS_A_NODE = 300  # a shorter run may not even win back what its heat costs
 
 
@@ -72,6 +74,18 @@ class Search(Keeper):
         *_, filled = self.problem.settled(Candidate(self.mend(plan), self._routing))
         return filled
 
+    def offer_to_mend(self, plan: Plan) -> None:
+        """One that may break limits, or stop short. Its order also fills the periods afresh."""
+        self.offer(Candidate(plan))
+        later = np.unique(self.rank, return_inverse=True)[1] + float(self.problem.periods)
+        rank = np.where(
+            plan < self.problem.periods, plan, np.where(np.isinf(self.rank), np.inf, later)
+        )
+        self.offer(self._start_from(first_plan(self._to_fill, rank, self._random, 0)))
+
+    def is_close(self, gap: float) -> bool:
+        return self.bound - self.worth <= gap * abs(self.bound)
+
     def improve(self, clock: Clock, least_gain: float, insist: bool = False) -> None:
         """A round is idle if it gains less than `least_gain`, as a share of the bound.
 
@@ -80,17 +94,22 @@ class Search(Keeper):
         nodes, idle, enough = self.problem.dag.nodes, 0, least_gain * abs(self.bound)
         first = max(_FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE * nodes)
         clock.has_answer = self.best is not None
+        spares: list[Candidate] = []
         for number, proposals in enumerate(clock.growing(first, _GROWTH)):
-            is_done = not nodes or idle >= _IDLE_ROUNDS or self.bound - self.worth <= enough
+            is_done = not nodes or idle >= _IDLE_ROUNDS or self.is_close(least_gain)
             if is_done or clock.left <= self._seconds_to_start:
                 break
             before = self.worth
-            self._round(number, proposals, clock)
+            spares += self._round(number, proposals, clock)
             clock.has_answer = self.best is not None
             goes_on = self.worth > before + enough or (insist and self.best is None)
             idle = 0 if goes_on else idle + (proposals >= _THOROUGH_PROPOSALS_A_NODE * nodes)
+        if idle < _IDLE_ROUNDS and not self.is_close(least_gain):
+            for spare in spares:
+                self.offer(spare)
 
-    def _round(self, number: int, proposals: int, clock: Clock) -> None:
+    def _round(self, number: int, proposals: int, clock: Clock) -> list[Candidate]:
+        """Returns the best of the spare runs, if there are any."""
         fresh = first_plan(self._to_fill, self.rank, self._random, 4 ** (1 + number % 4))
         starts = (
             (self._start_from(fresh), _FRESH_HEATS[number % len(_FRESH_HEATS)]),
@@ -101,10 +120,14 @@ class Search(Keeper):
             Annealing(self.problem, start, self.prices, heat, seed)
             for (start, heat), seed in zip(starts, seeds, strict=True)
         ]
+        for more in range(min(parallel.threads(), _MOST_RUNS) - len(starts)):
+            (start, heat), seed = starts[more % 2], seeds[more % 2] + 2 * (more + 1)
+            runs.append(Annealing(self.problem, start, self.prices, heat, seed))
         in_turn = parallel.threads() == 1
         parallel.together(
             partial(self.cool, runs[0], proposals, clock, 0.5 if in_turn else 1.0),
-            partial(self.cool, runs[1], proposals, clock, 1.0),
+            *(partial(self.cool, run, proposals, clock, 1.0) for run in runs[1:]),
         )
-        for run in runs:
+        for run in runs[:2]:
             self.take_from(run)
+        return [run.best for run in sorted(runs[2:], key=lambda run: -run.best_worth)[:1]]

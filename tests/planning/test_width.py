@@ -110,9 +110,8 @@ def test_filled_holes_are_planned_as_rows_of_waste_are():
             of_holes.sum() > 100
             and (result.periods.tonnes == result.periods.blocks + of_holes).all()
         )
-        assert result.free_bound == close(
-            schedule(full, bound_only=True, **TERMS, **model).bound, 1e-7
-        )
+        lp = schedule(full, bound_only=True, **TERMS, **model).bound
+        assert lp * (1 - 1e-4) <= result.free_bound <= lp * (1 + 1e-7)
         verify("out", sparse)
     designed = pushbacks(sparse, count=2, min_width=30, out="phases", **filled)
     holes = pd.read_csv("phases/holes.csv").rename(columns=dict(zip("xyz", INDEX, strict=True)))

@@ -1,0 +1,78 @@
+"""Exact solves near the borders of a schedule's periods.
+
+A node is *near* a border if it can cross with a small cone of its own period. HiGHS then chooses
+the best moves of all such cones at once, for a few periods in a row and within every limit. No
+destination changes.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.cones import cone_totals
+from pckp_cli.planning.dag import ABOVE, BELOW
+from pckp_cli.planning.exact import solve_exactly
+from pckp_cli.planning.keeper import Keeper
+from pckp_cli.planning.problem import Candidate, Plan, Problem
+
+_BORDERS = 2  # that are solved at once
+_SIZES = (100, 200, 400)  # nodes on each side of a border
+_TREE_NODES = 200
+
+
+def improve_borders(keeper: Keeper, enough: float, clock: Clock) -> None:
+    """Sweep from the first period to the last, with wider borders once a sweep gains nothing."""
+    at_first = keeper.worth
+    for size in _SIZES:
+        if size == _SIZES[-1] and keeper.worth == at_first:
+            break
+        before = -np.inf
+        while keeper.best and keeper.worth > before + 1e-7 * abs(keeper.worth):
+            before, plan = keeper.worth, keeper.best.plan
+            last = int(plan[plan < keeper.problem.periods].max(initial=0))
+            for first in range(max(last - _BORDERS + 2, 1)):
+                if not clock.left or keeper.worth >= enough:
+                    return
+                keeper.offer(_solved(keeper.problem, keeper.best, first, size, clock))
+
+
+def _solved(problem: Problem, best: Candidate, first: int, size: int, clock: Clock) -> Candidate:
+    """Of the borders that follow period `first`. After the last period come the unmined."""
+    (plan, routing), last = best, min(first + _BORDERS, problem.periods)
+    soonest, latest = plan.copy(), plan.copy()
+    for period in range(first, last):
+        latest[_near(problem, plan, period, BELOW, size)] += 1
+        soonest[_near(problem, plan, period + 1, ABOVE, size)] -= 1
+    if not (free := soonest < latest).any():
+        return best
+    fixed, own = problem.fixed(routing), slice(first, last + 1)
+    others = fixed.used(np.where(free, problem.periods, plan))
+    others += np.rint(problem.from_piles(plan, routing)[:, 1:]).astype(np.int64)
+    least, most = (
+        np.where(np.abs(ends) < NO_LIMIT, ends - others, ends)[own]
+        for ends in (fixed.least, fixed.most)
+    )
+    part = replace(fixed.among(free), least=least, most=most, factor=fixed.factor[own])
+    window = soonest[free] - first, latest[free] - first
+    solved = solve_exactly(part, plan[free] - first, clock, _TREE_NODES, window=window).plan
+    if solved is None:
+        return best
+    plan = plan.copy()
+    plan[free] = solved + first
+    return Candidate(plan, routing)
+
+
+def _near(problem: Problem, plan: Plan, period: int, side: int, size: int) -> Array:
+    """About `size` of a period's nodes, whose cones on one side of it are the smallest."""
+    own: Flags = plan == period
+    nodes, most = np.flatnonzero(own), 8.0
+    if len(nodes) <= size:
+        return nodes
+    dag = problem.dag.among(own)
+    while ((cone := cone_totals(dag, side, np.ones(len(nodes)), most)) <= most).sum() < size:
+        most *= 4
+    # A node's cone is larger than that of any other in it, so these hold their own cones.
+    return nodes[np.argsort(cone, kind="stable")[:size]]
