@@ -157,6 +157,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
             path = self._path(signature, context.codegen())
             payload = _read_checked(path)
             if payload is None:
+                compile_clock.compilations += 1
                 compile_clock.on_compile()
                 if path:
                     _compilations.wait_for_turn(path.parent, held)

@@ -10,16 +10,20 @@ class CompileClock:
 
     def __init__(self) -> None:
         self.seconds = 0.0
+        self.compilations, self.seconds_compiling = 0, 0.0  # without what is only loaded
         self.on_compile: Callable[[], None] = lambda: None
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
         """Count the time spent inside. Where one use holds another, it is counted once."""
         before, started = self.seconds, time.perf_counter()
+        compilations, compiling = self.compilations, self.seconds_compiling
         try:
             yield
         finally:
             self.seconds = before + time.perf_counter() - started
+            if self.compilations > compilations:
+                self.seconds_compiling = compiling + self.seconds - before
 
 
 compile_clock = CompileClock()
@@ -61,6 +65,7 @@ class Stopwatch:
         self._current: tuple[str, float] | None = None
         self._started = time.perf_counter()
         self._compiled_before = compile_clock.seconds
+        self._compiling_before = compile_clock.seconds_compiling
         compile_clock.on_compile = self.listener.compiling
 
     @contextlib.contextmanager
@@ -83,6 +88,11 @@ class Stopwatch:
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def counted(self) -> float:
+        """The seconds that count against a time limit, which is all but a first run's compiling."""
+        return self.elapsed - (compile_clock.seconds_compiling - self._compiling_before)
 
     def timings(self) -> dict[str, float]:
         compiling = compile_clock.seconds - self._compiled_before

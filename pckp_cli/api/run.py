@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
@@ -19,7 +18,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
 from pckp_cli.model.ore_bodies import OreBody
 from pckp_cli.options import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
-from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.clock import Clock, now
 from pckp_cli.progress import Stopwatch
 from pckp_cli.results.folder import own_files
 from pckp_cli.results.kinds import Kind, kind_of
@@ -89,12 +88,12 @@ class Run:
         timings = self._stopwatch.timings()
         outside = min(_START_AND_EXIT_SECONDS, 0.4 * seconds)
         to_prove_and_write = 2 * timings["read"] + timings["certify"]
-        left = seconds - timings["total"] - outside - to_prove_and_write
+        left = seconds - self._stopwatch.counted - outside - to_prove_and_write
         with self.phase(name):
-            yield Clock(time.perf_counter() + left, self.listener)
+            yield Clock(now() + left, self.listener)
 
     def show_search(self, clock: Clock, text: str) -> None:
-        elapsed = self._stopwatch.elapsed
+        elapsed = self._stopwatch.counted
         self.listener.advance(elapsed / (elapsed + clock.left))
         self.listener.status(text)
 

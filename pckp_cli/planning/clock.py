@@ -9,7 +9,7 @@ from pckp_cli.progress import Listener, compile_clock
 
 @dataclass
 class Clock:
-    deadline: float  # by time.perf_counter
+    deadline: float  # by `now`
     listener: Listener
     has_answer: bool = False  # once there is one, an interrupt ends only the search
 
@@ -17,14 +17,14 @@ class Clock:
     def left(self) -> float:
         if self.has_answer and self.listener.wants_to_stop():
             return 0.0
-        return max(0.0, self.deadline - time.perf_counter())
+        return max(0.0, self.deadline - now())
 
     def at_least(self, seconds: float) -> "Clock":
         """For a small step that is worth finishing, however late it is and whoever interrupts."""
-        return Clock(time.perf_counter() + max(self.left, seconds), self.listener)
+        return Clock(now() + max(self.left, seconds), self.listener)
 
     def part(self, share: float) -> "Clock":
-        return Clock(time.perf_counter() + self.left * share, self.listener, self.has_answer)
+        return Clock(now() + self.left * share, self.listener, self.has_answer)
 
     def progress(self, steps: int) -> Iterator[float]:
         """From 0 towards 1. Short of time it goes by the clock, so that a run still ends cold."""
@@ -44,6 +44,11 @@ class Clock:
             # One long run beats a run that fits and a stump after it.
             if seconds < self.left < seconds * growth:
                 work = int(work * self.left / seconds)
+
+
+def now() -> float:
+    """It stands still while a kernel is compiled, so that a first run has its time too."""
+    return time.perf_counter() - compile_clock.seconds_compiling
 
 
 def uncompiled_time() -> float:
