@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pckp_cli.jit import kernel
+from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.precedence import ArcList, Precedence, arcs_of, from_arcs, predecessor_at
 from pckp_cli.model.sloped_grid import SlopedGrid
 
 _ARCS_A_BATCH = 1 << 21
+_UNNUMBERED = -1
 
 
 def needing(layout: ArcList | SlopedGrid, marked: Flags) -> Flags:
@@ -40,6 +41,13 @@ def on_cycles(sites: int, arcs: ArcList) -> Flags:
         _peel_sources(from_arcs(sites, oriented), waiting, np.empty(sites, np.uint32))
         left &= waiting > 0
     return left
+
+
+def number_cycles(graph: Precedence, sites: Array) -> Array:
+    """By site, one number for all that need each other. Of listed arcs, and a closed set."""
+    component = np.full(len(graph.pattern), _UNNUMBERED, np.int32)
+    _number_cycles(graph, sites, component, np.zeros((5, len(component)), np.int64))
+    return component
 
 
 def arcs_between_rows(grid: SlopedGrid) -> Iterator[ArcList]:
@@ -142,3 +150,35 @@ def _bridge(
                         batch.block[count], batch.predecessor[count] = row_at[origin], row_at[above]
                         count += 1
     return len(sites), count
+
+
+@kernel
+def _number_cycles(graph: Precedence, sites: Array, component: Array, work: Array) -> None:
+    """Tarjan's strongly connected components, numbered with predecessors first."""
+    found_at, lowest, cursor, path, unplaced = work[0], work[1], work[2], work[3], work[4]
+    clock = count = waiting = 0
+    for seed in sites:
+        top = -1 if found_at[seed] else 0
+        path[0] = seed
+        while top >= 0:
+            site = path[top]
+            if not found_at[site]:
+                clock, waiting = clock + 1, waiting + 1
+                found_at[site] = lowest[site] = clock
+                cursor[site], unplaced[waiting - 1] = graph.start[site], site
+            if cursor[site] < graph.start[site + 1]:
+                above = signed(graph.heads[cursor[site]])
+                if not found_at[above]:
+                    top += 1
+                    path[top] = above
+                    continue
+                if component[above] == _UNNUMBERED:
+                    lowest[site] = min(lowest[site], lowest[above])
+                cursor[site] += 1
+                continue
+            top -= 1
+            if lowest[site] == found_at[site]:
+                while component[site] == _UNNUMBERED:
+                    waiting -= 1
+                    component[unplaced[waiting]] = count
+                count += 1

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step
+from pckp_cli.jit import kernel, step
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.precedence import ArcList, Precedence, list_arcs
+from pckp_cli.model.reach import number_cycles
 
 ABOVE, BELOW = 0, 1
 OUTSIDE = -1
@@ -90,8 +91,9 @@ def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag,
         node[sites] = np.arange(len(sites))
         return Dag.of(len(sites), node[arcs.block], node[arcs.predecessor]), node
 
-    count = _number_cycles(graph, sites, node, np.zeros((5, len(chosen)), np.int64))
-    node[sites] = count - 1 - node[sites]
+    cycle = number_cycles(graph, sites)[sites]
+    count = int(cycle.max(initial=-1)) + 1
+    node[sites] = count - 1 - cycle
     below, above = node[arcs.block], node[arcs.predecessor]
     below, above = below[below != above], above[below != above]
     mark, depth = np.zeros(count, np.uint64), np.zeros(count, np.int64)
@@ -104,39 +106,6 @@ def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag,
     place = np.argsort(np.lexsort((mark, -depth))).astype(np.int32)
     node[sites] = place[node[sites]]
     return Dag.of(count, place[below], place[above]), node
-
-
-@kernel
-def _number_cycles(graph: Precedence, sites: Array, component: Array, work: Array) -> int:
-    """Tarjan's strongly connected components, numbered with predecessors first."""
-    found_at, lowest, cursor, path, unplaced = work[0], work[1], work[2], work[3], work[4]
-    clock = count = waiting = 0
-    for seed in sites:
-        top = -1 if found_at[seed] else 0
-        path[0] = seed
-        while top >= 0:
-            site = path[top]
-            if not found_at[site]:
-                clock, waiting = clock + 1, waiting + 1
-                found_at[site] = lowest[site] = clock
-                cursor[site], unplaced[waiting - 1] = graph.start[site], site
-            if cursor[site] < graph.start[site + 1]:
-                above = signed(graph.heads[cursor[site]])
-                if not found_at[above]:
-                    top += 1
-                    path[top] = above
-                    continue
-                if component[above] == OUTSIDE:
-                    lowest[site] = min(lowest[site], lowest[above])
-                cursor[site] += 1
-                continue
-            top -= 1
-            if lowest[site] == found_at[site]:
-                while component[site] == OUTSIDE:
-                    waiting -= 1
-                    component[unplaced[waiting]] = count
-                count += 1
-    return count
 
 
 @kernel
