@@ -504,9 +504,16 @@ class PushbacksOptions(SearchOptions, DesignTerms, PushbackTerms, RunOptions):
             raise InputError(f"Give --count or --size{both}.")
 
 
-class ScheduleOptions(SearchOptions, ScheduleTerms, RunOptions):
+class BoundTerms(Record, heading=Heading.SCHEDULE):
+    cuts: Flag = Flag("With --bound-only: strengthen the LP for whole blocks, as a schedule does.")
+    keep_proof: Flag = Flag("Keep the bound's proof, however large it is.")
+
+
+class ScheduleOptions(SearchOptions, BoundTerms, ScheduleTerms, RunOptions):
     def check(self) -> None:
         super().check()
+        if self.cuts and not self.bound_only:
+            raise InputError("--cuts is for --bound-only. A schedule's bound has them anyway.")
         for name in ("max_sink", "max_active", "min_lead"):
             if name in self.given() and not self.asks_for_benches():
                 raise InputError(f"{self.rows[name].flag} needs --pushbacks or --min-width.")

@@ -44,7 +44,8 @@ class Following:
     def bound(self, of_site: Array, seconds: float) -> PeriodsLp:
         with self._run.search_phase("bound", seconds) as clock:
             problem = self._problem(of_site > 0)
-            return problem.bound(problem.model(problem.panels(of_site)), clock)
+            panels = problem.panels(of_site)
+            return problem.bound(panels, problem.model(panels), clock)
 
     def given(self, of_site: Array) -> tuple[Scheduled, PeriodsLp]:
         with self._run.search_phase("search", self._options.time_limit) as clock:

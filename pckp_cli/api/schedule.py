@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,8 +12,9 @@ from pckp_cli.api.following import Following
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.certify.benches import prove_shape
+from pckp_cli.certify.bound import prove_bound
 from pckp_cli.certify.schedule import check_bound, prove_schedule
-from pckp_cli.certify.shells import Claim, prove_shells
+from pckp_cli.errors import ProofError
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.horizon import read_horizon
@@ -24,6 +25,7 @@ from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.answer import Answer, Facts, Scheduled
 from pckp_cli.model.arrays import Array
+from pckp_cli.model.bound_proof import BoundProof
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import Limit
 from pckp_cli.model.mine import Mine
@@ -34,9 +36,11 @@ from pckp_cli.planning.schedule import (
     bound_by_curve,
     bound_by_partitions,
     find_schedule,
+    for_whole_blocks,
     tightened,
 )
 from pckp_cli.results.bench_answers import with_shape
+from pckp_cli.results.bound_tables import bound_proofs
 from pckp_cli.results.given_pushbacks import read_pushbacks
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.result import Contents, Result
@@ -49,6 +53,8 @@ if TYPE_CHECKING:
 
 _BOUNDS_SHARE = 0.6  # of the time, where a search follows
 _FREE_BOUNDS_SHARE = 0.35  # where another bound does too
+_MOST_KEPT_ARCS = 500_000  # of a proof, which is then about 20 MB as CSV
+_LP_NOISE, _DOUBTS = 1e-7, 1e3  # by which a proof may miss the LP that is solved in floats
 
 
 class PlanTables(Result):
@@ -94,6 +100,11 @@ class Schedule(PlanTables):
         return self.summary["bound"]
 
     @property
+    def proved_bound(self) -> float | None:
+        """The least bound whose proof `verify` checks. None if that proof was too large to keep."""
+        return self.summary["proved_bound"]
+
+    @property
     def free_bound(self) -> float:
         """No schedule within the limits is worth more, whatever its shape."""
         return self.summary["free_bound"] or 0.0
@@ -129,18 +140,20 @@ def schedule(options: ScheduleOptions) -> Schedule:
         if model.topography and of_site is None:  # before the search, and for a bound alone
             pit = best_closure(facts.mine.by_site(by_row.best_value(facts.mine).units), mine.graph)
             refuse_uncovered(model, mine, mine.by_row(pit))
-    answer = _answer(run, options, facts, by_row, of_site)
+    answer, proof = _answer(run, options, facts, by_row, of_site)
     with run.phase("certify"):
+        proofs |= bound_proofs(facts.mine, proof)
         result = Schedule(schedule_contents(run, mine, horizon, answer, proofs))
     return run.deliver(result)
 
 
 def _answer(
     run: Run, options: ScheduleOptions, facts: Facts, horizon: Horizon, of_site: Array | None
-) -> Answer:
-    """It is proved. `of_site` are the pushbacks, if they are given."""
+) -> tuple[Answer, BoundProof | None]:
+    """It is proved, and the proof is the one to keep. `of_site` are the pushbacks, if given."""
     mine, seconds, scheduled = facts.mine, options.time_limit, None
-    share = _FREE_BOUNDS_SHARE if horizon.rules else 1.0 if options.bound_only else _BOUNDS_SHARE
+    is_lp_alone = options.bound_only and not options.cuts
+    share = _FREE_BOUNDS_SHARE if horizon.rules else 1.0 if is_lp_alone else _BOUNDS_SHARE
     if options.bound_only and "time_limit" not in options.given():
         seconds = math.inf
     free = _find_bound(run, mine, horizon, seconds, share)
@@ -148,12 +161,7 @@ def _answer(
         for limit in filter(_has_a_curve, horizon.limits):
             free = tightened(free, _bound_by_one_limit(run, mine, horizon, limit))
     if horizon.rules is None:
-        if options.bound_only:
-            lp = free.lp
-        else:
-            scheduled, bound = _search(run, options, free)
-            lp = free.lp._replace(npv=bound)
-            free = replace(free, lp=lp)
+        scheduled, lp = (None, free.lp) if is_lp_alone else _search(run, options, free, seconds)
     elif of_site is None:
         scheduled, lp, of_site = Following(run, options, facts, horizon, free).designed()
     elif options.bound_only:
@@ -161,8 +169,32 @@ def _answer(
     else:
         scheduled, lp = Following(run, options, facts, horizon, free).given(of_site)
 
+    proof = lp.proof
+    assert proof
     with run.phase("certify"):
-        return proved_answer(run, facts, horizon, scheduled, lp, free.lp, of_site)
+        proved = _proved_bound(facts, horizon, proof, min(lp.npv, lp.early), of_site)
+        lp = lp._replace(whole=min(lp.whole, proved / float(horizon.value_step(mine))))
+        answer = proved_answer(run, facts, horizon, scheduled, lp, free.lp, of_site, options.cuts)
+    if (arcs := len(proof.flow.amount)) > _MOST_KEPT_ARCS and not options.keep_proof:
+        run.model.remarks.note(
+            f"The bound's proof was checked, and with {arcs:,} arcs is too large to keep. So"
+            " proved_bound is empty, and verify takes the bound on trust. To keep it, give"
+            " --keep-proof."
+        )
+        return answer, None
+    return answer | Answer({"proved_bound": proved}, {}), proof
+
+
+def _proved_bound(
+    facts: Facts, horizon: Horizon, proof: BoundProof, claim: float, of_site: Array | None
+) -> float:
+    """`claim` is what it should prove, in the value's units."""
+    pushback = None if of_site is None else facts.mine.by_row(of_site)
+    bound, doubt = prove_bound(facts, horizon, proof, pushback)
+    claim *= float(horizon.value_step(facts.mine))
+    if not bound <= claim + _LP_NOISE * abs(claim) + _DOUBTS * doubt:
+        raise ProofError(f"The LP's bound is {claim}, and its prices and flow prove only {bound}.")
+    return bound
 
 
 def proved_answer(
@@ -173,10 +205,11 @@ def proved_answer(
     lp: PeriodsLp,
     free: PeriodsLp | None,
     of_site: Array | None = None,
+    has_cuts: bool = False,
 ) -> Answer:
     """A plan that is only scored has no `free` LP."""
     mine = facts.mine
-    _note_loose_bounds(run.model.remarks, lp, free)
+    _note_loose_bounds(run.model.remarks, lp, free if horizon.rules else None)
     if scheduled is None:
         answer = bound_answer(mine, horizon, lp)
     else:
@@ -184,7 +217,10 @@ def proved_answer(
     pushback = None if of_site is None else mine.by_row(of_site)
     free_bound = free.npv * float(horizon.value_step(mine)) if free else None
     answer = with_shape(answer, facts, horizon, pushback, free_bound)
-    (check_bound if scheduled is None else prove_schedule)(facts, horizon, answer)
+    if scheduled is None:
+        check_bound(facts, horizon, answer, has_cuts)
+    else:
+        prove_schedule(facts, horizon, answer)
     prove_shape(facts, horizon, answer, is_scored=free is None)
     return set_apart(answer, facts, run.kind)
 
@@ -199,14 +235,17 @@ def schedule_contents(
     )
 
 
-def _search(run: Run, options: ScheduleOptions, bound: Bound) -> Found:
+def _search(run: Run, options: ScheduleOptions, bound: Bound, seconds: float) -> Found:
     resources = bound.scope.resources
     step = float(resources.horizon.value_step(resources.mine))
-    with run.search_phase("search", options.time_limit) as clock:
+    with run.search_phase("bound" if options.bound_only else "search", seconds) as clock:
 
-        def show(worth: float, ceiling: float) -> None:
-            run.show_search(clock, progress_in_words("NPV", worth * step, ceiling * step))
+        def show(worth: float | None, ceiling: float) -> None:
+            words = progress_in_words("NPV", worth and worth * step, ceiling * step)
+            run.show_search(clock, words)
 
+        if options.bound_only:
+            return Found(None, for_whole_blocks(bound, clock, partial(show, None)))
         return find_schedule(bound, options.seed, clock, show)
 
 
@@ -216,7 +255,7 @@ def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp | None) 
             "Time ran out before the LP was solved."
             " The bound holds, but is loose, and there are no shadow prices."
         )
-    if free and free is not lp and not free.is_exact:
+    if free and not free.is_exact:
         remarks.note(
             "Time ran out before the free LP was solved. free_bound holds, but may be loose."
         )
@@ -249,7 +288,4 @@ def _bound_by_one_limit(run: Run, mine: Mine, horizon: Horizon, limit: Limit) ->
     weighed = replace(mine, value=horizon.best_value(mine), weight=weight)
     shells = run.find_shells(lambda: weighed.network)
     with run.phase("certify"):
-        prove_shells(
-            weighed.network, Claim.of(shells), mine.site_namer(lambda row: f"row {row + 1}")
-        )
-        return bound_by_curve(mine, replace(horizon, limits=[limit]), shells)
+        return bound_by_curve(mine, horizon, limit, shells)

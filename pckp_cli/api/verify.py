@@ -5,6 +5,7 @@ from typing import Any
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.certify.benches import prove_shape
+from pckp_cli.certify.bound import check_proved_bound, prove_bound
 from pckp_cli.certify.compare import same_column, same_figures, same_table
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.kept import prove_kept_pits
@@ -22,11 +23,20 @@ from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.plans import pushback_facts, schedule_facts, with_holes
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.worked_out import as_sent
-from pckp_cli.model.answer import Answer
+from pckp_cli.model.answer import Answer, Facts
+from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.ore_bodies import OreBody
-from pckp_cli.options import DesignTerms, FactorTerms, PitTerms, PushbackTerms, ScheduleTerms
+from pckp_cli.options import (
+    BoundTerms,
+    DesignTerms,
+    FactorTerms,
+    PitTerms,
+    PushbackTerms,
+    ScheduleTerms,
+)
 from pckp_cli.results import kinds
+from pckp_cli.results.bound_tables import read_bound_proof
 from pckp_cli.results.claims import (
     check_input_rows,
     read_arc_duals,
@@ -164,11 +174,15 @@ def _prove_schedule(
     if not is_bound:
         answer |= Answer({}, read_sent_to(folder, model, horizon))
     whole = rejoined(answer, facts, folder.kind, by_row)
-    (check_bound if is_bound else prove_schedule)(facts, by_row, whole)
+    if is_bound:
+        check_bound(facts, by_row, whole, folder.options(BoundTerms).cuts)
+    else:
+        prove_schedule(facts, by_row, whole)
     if not folder.is_early:
         prove_shape(facts, by_row, whole, folder.kind.is_evaluation)
     if folder.kind.is_evaluation:
         check_kept(folder, model, facts, whole)
+    _prove_bound(folder, facts, by_row, whole)
     if terms.count and answer.figures["pushbacks"] > terms.count:
         raise ProofError("There are more pushbacks than --count.")
     if terms.pushbacks and (given := read_given_pushbacks(folder, model, terms.pushbacks)):
@@ -178,6 +192,18 @@ def _prove_schedule(
             "pushback", whole.blocks["pushback"] * is_block, stated * is_block, facts.name_row
         )
     return mine, as_sent(model, mine, horizon, answer)
+
+
+def _prove_bound(folder: ResultFolder, facts: Facts, horizon: Horizon, answer: Answer) -> None:
+    if "bound_flow" not in folder.kind.proofs:
+        same_figures(answer.figures, {"proved_bound": None})
+    elif answer.figures["proved_bound"] is not None:
+        proof = read_bound_proof(folder, facts.mine, horizon)
+        check_proved_bound(
+            answer, prove_bound(facts, horizon, proof, answer.blocks.get("pushback"))
+        )
+    elif any(folder.table(name).rows for name in kinds.BOUND_TABLES):
+        raise ProofError("The folder holds the proof of a bound, and its summary no proved_bound.")
 
 
 _PROOFS: dict[str, Callable[[ResultFolder, BlockModel, Answer], Mine]] = {

@@ -24,6 +24,7 @@ COLUMNS = (
     *(f"seconds_{phase}" for phase in _PHASES),
     *_OF_DESIGNS,
     *_OF_RISK,
+    "proved_bound",
 )
 
 
@@ -69,6 +70,7 @@ class Job:
         return self._outcome("ok") | {
             "integer_value": whole_pit.get("value"),
             "skipped": int(skipped),
+            "proved_bound": summary.get("proved_bound"),
             **{
                 name: figures.get(name)
                 for name in ("objective", "lambda_star", *_FIGURES, *_OF_DESIGNS, *_OF_RISK)

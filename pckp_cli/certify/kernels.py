@@ -194,3 +194,23 @@ def first_difference(found: Floats, right: Floats, tolerance: float) -> int:
         if not (claim == truth or close or (claim != claim and truth != truth)):
             return index
     return SOUND
+
+
+@kernel
+def first_light_cone(
+    graph: Precedence, weight: Ints, apexes: Ints, room: int, seen_from: Array, members: Array
+) -> int:
+    """Find a site that, with all that it needs, weighs no more than `room`."""
+    for number, apex in enumerate(apexes):
+        members[0], seen_from[apex], count, done, total = apex, number + 1, 1, 0, 0
+        while done < count and total <= room:
+            site = members[done]
+            done, total = done + 1, total + weight[site]
+            for arc in arcs_of(graph, site):
+                above = predecessor_at(graph, site, arc)
+                if seen_from[above] != number + 1:
+                    seen_from[above], members[count] = number + 1, above
+                    count += 1
+        if total <= room:
+            return signed(apex)
+    return SOUND

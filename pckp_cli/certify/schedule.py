@@ -119,7 +119,7 @@ def _check_side_limits(side: SideLimits, followed: Followed) -> None:
             raise ProofError(f"The schedule breaks general side constraint {number}.")
 
 
-def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
+def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) -> None:
     """With no schedule, the periods are the LP's. If it was solved, they must fit and add up."""
     table, bound = answer.tables["periods"], stated_number(answer.figures, "bound")
     if answer.blocks["period"].any():
@@ -134,7 +134,8 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     slack = _LP_TOLERANCE * (
         1 + np.abs(cash_flow).sum() + 1e-3 * _size(horizon.cases(facts.mine)[0].value)
     )
-    if not abs(right["discounted_cash_flow"].sum() - bound) <= slack:
+    over = right["discounted_cash_flow"].sum() - bound
+    if not -slack <= over <= (np.inf if has_cuts else slack):
         raise ProofError(f"The bound {bound} is not what the LP's periods add up to.")
     for grade in horizon.grades:
         _check_lp_grade(grade, table, horizon.periods)

@@ -60,6 +60,8 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
         yield "Horizon", f"{periods} at {rate}, with cash flows at the {when} of each"
         is_kept = summary["command"] == "evaluate"
         yield "Bound", number(summary["bound"], 9) + ", for these periods" * is_kept
+        if (proved := summary["proved_bound"]) and words.is_tighter(summary["bound"], proved):
+            yield "Proved bound", number(proved, 9)
     if summary.get("npv") is not None:
         yield "NPV", number(summary["npv"], 9)
         yield "Gap", percent(summary["gap"])

@@ -46,7 +46,22 @@ class Breakpoints(NamedTuple):
 def best_closure(value: Ints, graph: Precedence, report: Report = lambda share: None) -> Flags:
     """The smallest closure of the greatest value."""
     pit = find_pit(Network(value, np.zeros(len(value), np.int64), graph), report)
-    inside = np.zeros(len(value), np.uint32)
+    return _sites_of(pit, graph)
+
+
+def closure_and_flow(
+    value: Ints, graph: Precedence, report: Report = lambda share: None
+) -> tuple[Flags, Flow]:
+    """Also a flow that leaves no more value over, in all, than that closure has."""
+    pit = find_pit(Network(value, np.zeros(len(value), np.int64), graph), report)
+    most, outside = len(pit.searched), np.zeros(len(value), np.uint32)
+    flow = Flow(np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most))
+    count = collect_flow(pit.searched, outside, False, np.ones(1), flow, np.empty(len(value)), 0)
+    return _sites_of(pit, graph), Flow(*(column[:count].copy() for column in flow))
+
+
+def _sites_of(pit: Pit, graph: Precedence) -> Flags:
+    inside = np.zeros(len(graph.pattern), np.uint32)
     inside[pit.forest.nodes["site"][1:]] = 1
     if graph.on_grid:
         place_free_air(graph, inside)

@@ -3,6 +3,7 @@
 This is the critical multiplier algorithm (Moreno, Espinoza and Goycoolea 2010).
 """
 
+import math
 from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.bound_proof import BoundProof
 from pckp_cli.model.limits import drops
 from pckp_cli.model.network import Shells
 
@@ -23,6 +25,17 @@ class PeriodsLp(NamedTuple):
     use: Floats  # [period, resource], likewise
     prices: Floats  # [period, resource]
     resource: Array | None = None  # [simulation, limit]; None if each limit is one
+    proof: BoundProof | None = None  # of the lower of `npv` and `early`
+    early: float = math.inf  # the bound with early start
+    whole: float = math.inf  # a bound for whole blocks, if a search has one
+
+    @property
+    def bound(self) -> float:
+        return min(self.npv, self.early, self.whole)
+
+    def or_lower(self, other: "PeriodsLp") -> "PeriodsLp":
+        """With the other's bound, if that is lower."""
+        return self._replace(npv=other.npv, proof=other.proof) if other.npv < self.npv else self
 
     def in_units(self, scale: float) -> "PeriodsLp":
         """With each unit of its value as `scale` units."""
@@ -33,7 +46,7 @@ class PeriodsLp(NamedTuple):
     @classmethod
     def added(cls, parts: "list[PeriodsLp]") -> "PeriodsLp":
         """Of simulations that share no resource."""
-        npvs, are_exact, cash_flows, uses, prices, resources = zip(*parts, strict=True)
+        npvs, are_exact, cash_flows, uses, prices, resources, *_ = zip(*parts, strict=True)
         resource = np.vstack(resources) + uses[0].shape[1] * np.arange(len(parts))[:, None]
         return cls(
             sum(npvs),

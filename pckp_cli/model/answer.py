@@ -111,6 +111,7 @@ class ScheduleFigures(TypedDict):
     npv: float | None
     objective: float | None
     bound: float
+    proved_bound: float | None  # None where the proof is not kept
     gap: float | None
     bound_is_exact: bool
     periods: int

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.precedence import Precedence
 
 
@@ -31,6 +31,15 @@ class Flow(NamedTuple):
     block: Array  # uint32 sites
     predecessor: Array  # uint32 sites
     amount: Floats
+
+    @classmethod
+    def none(cls) -> "Flow":
+        return cls(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0))
+
+    def among(self, kept: Flags) -> "Flow":
+        """Between these sites alone."""
+        is_kept = kept[self.block] & kept[self.predecessor]
+        return Flow(*(column[is_kept] for column in self))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 
 from pckp_cli.errors import PckpError
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.network import Flow
 from pckp_cli.planning import fines
 from pckp_cli.planning.choices import by_cell
 from pckp_cli.planning.clock import Clock
@@ -45,6 +46,7 @@ class Relaxation(NamedTuple):
     prices: Floats  # [period, resource]: positive where the upper limit binds, negative the lower
     totals: Floats | None = None  # of its solution, [period, quantity]
     guide: Floats | None = None  # prices for a search, if it went far enough to guide one
+    flow: Flow = Flow.none()  # between variables: with `prices`, it proves the bound
 
 
 class _Master(NamedTuple):
@@ -70,7 +72,9 @@ def relax(
         nothing = np.zeros((periods, 1 + most.shape[1]))
         nothing[:, 0] -= fines.paid(model.fine, model.least, no_prices, most)
         worth = float(nothing[:, 0] @ model.factor)
-        return Relaxation(worth, True, np.zeros((periods, 0)), no_prices, nothing)
+        missed = np.sign(-most).clip(0) - np.sign(model.least).clip(0)
+        prices = missed * np.where(missed, model.highest_prices, 0)
+        return Relaxation(worth, True, np.zeros((periods, 0)), prices, nothing)
     if periods * nodes * _SECONDS_A_VARIABLE > max(clock.left, _GRACE_SECONDS):
         return Relaxation(np.inf, False, None, no_prices)
 
@@ -155,7 +159,7 @@ def _refine(
         totals = model.totals(master.partition, master.level)
         guide = pricing.prices if is_exact else master.prices if steps >= _GUIDING_STEPS else None
         found = Relaxation(pricing.bound, is_exact, master.mined_by, pricing.prices, totals, guide)
-        return found, partition
+        return found._replace(flow=pricing.flow), partition
 
     def is_closed(objective: float) -> bool:
         return pricing.bound - objective <= CLOSED * abs(objective)

@@ -11,6 +11,7 @@ period. The LP of those pits is then the schedule's own, unless a price rises.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,32 +31,45 @@ _SECONDS_A_NODE = 4e-5  # for a few steps in every period
 _ROUNDING = 1e-12
 
 
+class Weighed(NamedTuple):
+    """The capacities as one."""
+
+    weight: Ints  # a node
+    room: int
+    share: Floats  # a capacity: what a unit of it weighs
+
+
 class Knapsacks:
     def __init__(self, problem: Problem, prices: Floats) -> None:
         """Limits that are no hard capacities are left out."""
         self._problem, hard = problem, problem.without_soft_limits()
         is_capacity = (hard.use >= 0).all(axis=0) & (hard.most >= 0).all(axis=0)
-        self._is_capacity = is_capacity & (hard.most < NO_LIMIT).all(axis=0) & hard.use.any(axis=0)
-        self._use, self._most = hard.use[:, self._is_capacity], hard.most[:, self._is_capacity]
-        self._falls = -np.diff(prices[:, self._is_capacity].clip(0), axis=0, append=0)
+        self.is_capacity = is_capacity & (hard.most < NO_LIMIT).all(axis=0) & hard.use.any(axis=0)
+        self._use, self._most = hard.use[:, self.is_capacity], hard.most[:, self.is_capacity]
+        self._falls = -np.diff(prices[:, self.is_capacity].clip(0), axis=0, append=0)
 
     def suit(self, clock: Clock) -> bool:
         problem = self._problem
-        is_plain = problem.choices is None and problem.owner is None and self._is_capacity.any()
+        is_plain = problem.choices is None and problem.owner is None and self.is_capacity.any()
         return bool(is_plain and 0 < problem.dag.nodes * _SECONDS_A_NODE < clock.left)
 
-    def _weighed(self, period: int, first: int) -> tuple[Ints, int]:
-        """Each node's weight, and the room in the periods from `first` to this one."""
-        total = self._use.sum(axis=0)
-        most = np.minimum(self._most[first : period + 1].astype(object).sum(axis=0), total)
+    def room(self, first: int, last: int) -> Ints:
+        """By capacity, in these periods."""
+        most = self._most[first : last + 1].astype(object).sum(axis=0)
+        return np.asarray(np.minimum(most, self._use.sum(axis=0)), np.int64)
+
+    def weighed(self, first: int, period: int) -> Weighed:
+        """For the periods from `first` to this one."""
+        total, most = self._use.sum(axis=0), self.room(first, period)
         share = self._falls[period].clip(0)
         if not share.any():
             share = (np.arange(len(total)) == np.argmin(most / total)).astype(np.float64)
         if np.count_nonzero(share) == 1:
-            return self._use[:, share.argmax()].copy(), int(most[share.argmax()])
+            only = share.argmax()
+            return Weighed(self._use[:, only].copy(), int(most[only]), np.sign(share))
         share *= 2.0**52 / (total @ share)
         weight = (self._use @ share * (1 - _ROUNDING)).astype(np.int64)
-        return weight, math.ceil(most.astype(np.float64) @ share * (1 + _ROUNDING))
+        return Weighed(weight, math.ceil(most @ share * (1 + _ROUNDING)), share)
 
     def _worth(self, period: int, nodes: Flags, foresight: float) -> Ints:
         """Room that a period leaves unused is lost to every later one, at the LP's prices."""
@@ -76,7 +90,7 @@ class Knapsacks:
         problem, order = self._problem, np.argsort(rank, kind="stable")
         plan = np.full(problem.dag.nodes, problem.periods, np.int32)
         for period in range(problem.periods):
-            is_left, (weight, room) = plan == problem.periods, self._weighed(period, period)
+            is_left, (weight, room, _) = plan == problem.periods, self.weighed(period, period)
             if not (is_left.any() and clock.left):
                 break
             ahead = (weight * is_left)[order].cumsum()
@@ -116,7 +130,7 @@ class Knapsacks:
         dag, value, pits = self._problem.dag, self._problem.value, []
         weight, read = None, None
         for period in periods:
-            own, room = self._weighed(period, 0)
+            own, room, _ = self.weighed(0, period)
             if not clock.left:
                 return None
             if weight is None or read is None or not np.array_equal(own, weight):

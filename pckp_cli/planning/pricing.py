@@ -10,8 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pckp_cli.flow.breakpoints import best_closure
+from pckp_cli.flow.breakpoints import closure_and_flow
 from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.network import Flow
 from pckp_cli.model.precedence import Precedence
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.expanded import Expanded
@@ -27,6 +28,7 @@ class Pricing:
     def __init__(self, model: Expanded) -> None:
         self._model, self._seconds = model, 0.0
         self.bound, self.prices = np.inf, np.zeros(model.most.shape)  # the best so far
+        self.flow = Flow.none()  # between variables, at those prices
 
     def improving(self, prices: Floats, objective: float, mined_by: Floats, clock: Clock) -> Flags:
         """A closure that is worth more than the master's `objective`, if there is one.
@@ -46,10 +48,12 @@ class Pricing:
             if gain[closure].sum() + paid.sum() - objective > enough:
                 return closure
         started = time.perf_counter()
-        closure = model.pinned if model.is_pinned else _best(model.graph, gain, clock)
+        closure, flow = (
+            (model.pinned, Flow.none()) if model.is_pinned else _best(model.graph, gain, clock)
+        )
         self._seconds = max(self._seconds, time.perf_counter() - started)
         if (worth := float(gain[closure].sum() + paid.sum())) < self.bound:
-            self.bound, self.prices = worth, prices
+            self.bound, self.prices, self.flow = worth, prices, flow
         return closure
 
 
@@ -65,10 +69,10 @@ def _best_near(graph: Precedence, gain: Floats, mined_by: Floats, clock: Clock) 
     free = (may & ~must).ravel()
     pattern = graph.pattern.copy()
     pattern[: len(free)][~free] = pattern[-1]  # which has no arcs
-    return _best(graph._replace(pattern=pattern), gain * free, clock) | must.ravel()
+    return _best(graph._replace(pattern=pattern), gain * free, clock)[0] | must.ravel()
 
 
-def _best(graph: Precedence, gain: Floats, clock: Clock) -> Flags:
+def _best(graph: Precedence, gain: Floats, clock: Clock) -> tuple[Flags, Flow]:
     def check_time(share: float) -> None:
         if not clock.left:
             raise TimeoutError
@@ -77,8 +81,12 @@ def _best(graph: Precedence, gain: Floats, clock: Clock) -> Flags:
     return best_float_closure(gain, graph, check_time)
 
 
-def best_float_closure(worth: Floats, graph: Precedence, report: Callable[[float], None]) -> Flags:
+def best_float_closure(
+    worth: Floats, graph: Precedence, report: Callable[[float], None]
+) -> tuple[Flags, Flow]:
     """Of the graph's first sites, whose `worth` is rounded to 61 bits of their sum."""
     units = np.zeros(len(graph.pattern), np.int64)
-    units[: len(worth)] = np.rint(worth * (2.0**61 / max(np.abs(worth).sum(), 1e-200)))
-    return best_closure(units, graph, report)[: len(worth)]
+    scale = 2.0**61 / max(np.abs(worth).sum(), 1e-200)
+    units[: len(worth)] = np.rint(worth * scale)
+    closure, flow = closure_and_flow(units, graph, report)
+    return closure[: len(worth)], flow._replace(amount=flow.amount / scale)

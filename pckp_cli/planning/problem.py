@@ -319,6 +319,10 @@ class Reduction:
         place = np.append(np.where(self._kept, np.cumsum(self._kept) - 1, OUTSIDE), OUTSIDE)
         return np.asarray(place[self._node])
 
+    def site_of_node(self) -> Ints:
+        """One of each node's sites."""
+        return np.asarray(self.by_node(np.arange(len(self._node))), np.int64)
+
     def by_site(self, plan: Plan, periods: int) -> Array:
         """Each site's period from 1, or 0. Air goes with the first rock that needs it."""
         whole = np.full(self._whole.nodes, periods, np.int32)

@@ -90,6 +90,23 @@ class Resources:
             fines.append(np.inf if limit.penalty is None else limit.penalty * scale)
         return np.array(fines)
 
+    def stated_prices(self, prices: Floats) -> tuple[Floats, Floats]:
+        """From [period, resource], as a `BoundProof` has them."""
+        step = self.horizon.value_step(self.mine)
+        own = prices * [float(step / limit.amounts.step) for limit in self.limits]
+        of_case = (
+            own.T[self.resource]
+            * np.where(self.resource < self.shared, 1, self.simulations)[..., None]
+        )
+        side = self.horizon.side_limits
+        of_side = np.zeros(len(side.least) if side else 0)
+        if self.owner is not None:
+            is_own = (self._constraint >= 0) & (
+                self.owner == np.arange(own.size).reshape(own.shape)
+            )
+            of_side[self._constraint[is_own]] = own[is_own]
+        return of_case, of_side
+
     def name_of(self, period: int, resource: int) -> str:
         if (number := self._constraint[period, resource]) >= 0:
             return f"general side constraint {number}"

@@ -8,20 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.flow.breakpoints import best_closure
+from pckp_cli.flow.breakpoints import closure_and_flow
 from pckp_cli.lp.periods import PeriodsLp, relax_one_limit
 from pckp_cli.model.answer import Scheduled
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.bound_proof import BoundProof
 from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import Limit
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Shells
+from pckp_cli.model.network import Flow, Shells
 from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.borders import improve_borders
 from pckp_cli.planning.bound import Relaxation, relax
 from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.early_start import with_early_start
 from pckp_cli.planning.exact import solve_exactly
 from pckp_cli.planning.knapsacks import Knapsacks
-from pckp_cli.planning.problem import Candidate, Problem
+from pckp_cli.planning.problem import Candidate, Plan, Problem
+from pckp_cli.planning.proving import proof_by_one_limit, proof_of_lp
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.scope import Scope
 from pckp_cli.planning.search import Search
@@ -44,12 +48,25 @@ class Bound:
     guide: Floats | None  # the prices to start from; None if the rank is only a makeshift
 
 
-def bound_by_curve(mine: Mine, horizon: Horizon, shells: Shells) -> Bound:
-    """For one capacity, given the shells by what it limits."""
-    (limit,), everything = horizon.limits, Fraction(int(shells.weight.sum()))
+def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -> Bound:
+    """By one upper limit alone, given the shells by what it limits."""
+    everything = Fraction(int(shells.weight.sum()))
     capacities = [everything if most is None else most / limit.amounts.step for most in limit.most]
     lp = relax_one_limit(shells, capacities, horizon.factor)
-    return Bound(lp, shells.of_site, Scope(Resources(mine, horizon), shells.of_site > 0), lp.prices)
+    proof = proof_by_one_limit(mine, horizon, (limit, lp.prices[:, 0]), shells.flow)
+    scope = Scope(Resources(mine, replace(horizon, limits=[limit])), shells.of_site > 0)
+    return Bound(lp._replace(proof=proof), shells.of_site, scope, lp.prices)
+
+
+class _Solved(NamedTuple):
+    scope: Scope
+    lp: Relaxation
+    proof: BoundProof
+
+    @classmethod
+    def of(cls, scope: Scope, lp: Relaxation, outside: Flow) -> "_Solved":
+        proof = proof_of_lp(scope.resources, lp, scope.sites.site_of_node(), outside)
+        return cls(scope, lp._replace(flow=Flow.none()), proof)
 
 
 def bound_by_partitions(
@@ -60,17 +77,19 @@ def bound_by_partitions(
     value = mine.by_site(horizon.best_value(mine).units)
 
     @cache
-    def ultimate_pit() -> Flags:
-        return best_closure(value, mine.graph)
+    def ultimate_pit() -> tuple[Flags, Flow]:
+        return closure_and_flow(value, mine.graph)
 
-    scope, lp = _scope_and_lp(resources, ultimate_pit, clock, show)
-    periods = periods_of(lp, resources)
+    scope, lp, proof = _solve(resources, ultimate_pit, clock, show)
+    periods = periods_of(lp, resources)._replace(proof=proof)
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
-        pit_value = float(value[ultimate_pit()].sum() * horizon.factor[0])
+        pit, flow = ultimate_pit()
+        pit_value = float(value[pit].sum() * horizon.factor[0])
         if pit_value < lp.bound:
-            periods = periods._replace(npv=pit_value)
+            proof = proof_by_one_limit(mine, horizon, None, flow)
+            periods = periods._replace(npv=pit_value, proof=proof)
             if lp.guide is None:
-                return Bound(periods, np.where(ultimate_pit(), 0.0, np.inf), scope, None)
+                return Bound(periods, np.where(pit, 0.0, np.inf), scope, None)
     assert lp.mined_by is not None
     mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
     rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
@@ -78,38 +97,41 @@ def bound_by_partitions(
     return Bound(periods, of_site, scope, lp.guide)
 
 
-def _scope_and_lp(
-    resources: Resources, pit: Callable[[], Flags], clock: Clock, show: Callable[[float], None]
-) -> tuple[Scope, Relaxation]:
+def _solve(
+    resources: Resources,
+    pit: Callable[[], tuple[Flags, Flow]],
+    clock: Clock,
+    show: Callable[[float], None],
+) -> _Solved:
     """Capacities need only the ultimate pit. A blend may want more, but seldom much more."""
     mine, horizon, limits = resources.mine, resources.horizon, resources.fractional_limits()
     only_capacities = all(limit.is_capacity for limit in resources.limits)
     is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
     if is_large and not only_capacities and (horizon.choice or horizon.grades):
-        if grown := _grown_from(Scope(resources, pit(), is_partial=True), clock, show):
+        if grown := _grown_from(Scope(resources, pit()[0], is_partial=True), clock, show):
             return grown
-    scope = Scope(resources, pit() if only_capacities else mine.may_be_mined)
+    chosen, flow = pit() if only_capacities else (mine.may_be_mined, Flow.none())
+    scope = Scope(resources, chosen)
     model = scope.problem.expanded(*limits)
     if (lp := relax(model, clock, show)) is None:
         raise infeasible.not_even_in_fractions(scope, model, clock)
-    return scope, lp
+    return _Solved.of(scope, lp, flow.among(~chosen))
 
 
-def _grown_from(
-    scope: Scope, clock: Clock, show: Callable[[float], None]
-) -> tuple[Scope, Relaxation] | None:
+def _grown_from(scope: Scope, clock: Clock, show: Callable[[float], None]) -> _Solved | None:
     """Add sites for as long as any pay at the LP's prices. None if it cannot meet the limits."""
-    limits, bound = scope.resources.fractional_limits(), np.inf
+    limits, lowest = scope.resources.fractional_limits(), None
     near: Relaxation | None = None
     while lp := relax(scope.problem.expanded(*limits), clock, show, near):
-        more, gain = scope.worth_adding(lp.prices)
+        more, gain, outside = scope.worth_adding(lp.prices)
         if gain <= _NOTHING * abs(lp.bound) and (lp.is_exact or near is None):
-            return scope, lp
-        bound = min(bound, lp.bound + gain)
+            return _Solved.of(scope, lp, outside)
+        if lowest is None or lp.bound + gain < lowest.lp.bound:
+            lowest = _Solved.of(scope, lp._replace(bound=lp.bound + gain), outside)
         if not (lp.is_exact and clock.left):
-            return scope, (near if near and not lp.is_exact else lp)._replace(
-                bound=bound, is_exact=False
-            )
+            guiding = near if near and not lp.is_exact else lp
+            unfinished = guiding._replace(bound=lowest.lp.bound, is_exact=False)
+            return _Solved(scope, unfinished, lowest.proof)
         assert lp.mined_by is not None
         smaller, scope = scope, scope.grown(more)
         mined_by = np.pad(lp.mined_by, [(0, 0), (0, 1)])  # the last is for the new nodes
@@ -130,24 +152,36 @@ def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
     """One upper limit alone gives a bound too, and an order. Take them, where they are better."""
     if by_curve.lp.npv > unfinished.lp.npv:
         return unfinished
-    tighter = replace(unfinished, lp=unfinished.lp._replace(npv=by_curve.lp.npv))
+    tighter = replace(unfinished, lp=unfinished.lp.or_lower(by_curve.lp))
     if unfinished.guide is not None:
         return tighter
     return replace(tighter, rank=np.where(by_curve.scope.chosen, by_curve.rank, np.inf))
 
 
 class Found(NamedTuple):
-    scheduled: Scheduled
-    bound: float  # on whole blocks: the LP's, or less
+    scheduled: Scheduled | None
+    lp: PeriodsLp  # with what the search has added to its bound
 
 
-def whole_block_bound(bound: Bound, clock: Clock, show: Callable[[float], None]) -> float:
+def for_whole_blocks(bound: Bound, clock: Clock, show: Callable[[float], None]) -> PeriodsLp:
     """With no schedule to start from."""
     problem, kept = bound.scope.problem.limited()
     knapsacks = Knapsacks(problem, _prices(bound)[:, kept])
-    if bound.scope.is_partial or not knapsacks.suit(clock):
-        return bound.lp.npv
-    return knapsacks.bound(None, bound.lp.npv, clock, show)
+    return _strengthened(bound, knapsacks, None, clock, show) if knapsacks.suit(clock) else bound.lp
+
+
+def _strengthened(
+    bound: Bound,
+    knapsacks: Knapsacks,
+    plan: Plan | None,
+    clock: Clock,
+    show: Callable[[float], None],
+) -> PeriodsLp:
+    if bound.scope.is_partial:  # whole blocks may do better with other sites
+        return bound.lp
+    capacities = np.flatnonzero(bound.scope.problem.limited()[1])[knapsacks.is_capacity]
+    lp = with_early_start(bound.lp, bound.scope, knapsacks, capacities, clock.part(0.3))
+    return lp._replace(whole=knapsacks.bound(plan, lp.bound, clock, show))
 
 
 def _prices(bound: Bound) -> Floats:
@@ -173,26 +207,32 @@ def find_schedule(
         if search.best is None:
             whole = Scope(scope.resources, scope.resources.mine.may_be_mined)
             return find_schedule(replace(bound, scope=whole), seed, clock, show)
-    if bound.guide is not None:
-        _by_knapsacks(search, scope, clock)
+    lp = _by_knapsacks(search, bound, clock)
     _search(search, scope, clock)
     if search.best is None:
         raise infeasible.none_in_time(scope, problem.broken(*search.nearest), kept)
-    return Found(scheduled(scope, tidied(problem, search.best)), search.bound)
+    return Found(scheduled(scope, tidied(problem, search.best)), lp._replace(whole=search.bound))
 
 
-def _by_knapsacks(search: Search, scope: Scope, clock: Clock) -> None:
+def _by_knapsacks(search: Search, bound: Bound, clock: Clock) -> PeriodsLp:
     clock.has_answer = search.best is not None
     knapsacks = Knapsacks(search.problem, search.prices)
-    if search.is_close(_CLOSE) or not knapsacks.suit(clock.part(_PLANS_SHARE)):
-        return
+    if bound.guide is None or search.is_close(_CLOSE):
+        return bound.lp
+    if not knapsacks.suit(clock.part(_PLANS_SHARE)):
+        return bound.lp
     for in_turn in knapsacks.plans(search.rank, clock.part(_PLANS_SHARE)):
         search.offer_to_mend(in_turn)
-    if not scope.is_partial:
-        plan = search.best and search.best.plan
-        search.bound = knapsacks.bound(
-            plan, search.bound, clock.part(_BOUNDS_SHARE), lambda bound: search.show(search.worth)
-        )
+    clock.has_answer = search.best is not None
+
+    def show(lowest: float) -> None:
+        search.bound = lowest
+        search.show(search.worth)
+
+    plan = search.best and search.best.plan
+    lp = _strengthened(bound, knapsacks, plan, clock.part(_BOUNDS_SHARE), show)
+    search.bound = lp.bound
+    return lp
 
 
 def scheduled(scope: Scope, candidate: Candidate) -> Scheduled:

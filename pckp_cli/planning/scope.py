@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.network import Flow
 from pckp_cli.planning.choices import Routing, by_cell
 from pckp_cli.planning.dag import Dag, condense
 from pckp_cli.planning.pricing import best_float_closure
@@ -66,8 +67,8 @@ class Scope:
         highest = np.sort(node[more])[-max(int(self.chosen.sum()) // 2, _LEAST_GROWTH) :]
         return replace(self, chosen=self.chosen | (more & (node >= highest[0])))
 
-    def worth_adding(self, prices: Floats) -> tuple[Flags, float]:
-        """The other sites that may pay at these prices, and the most that they add to a bound.
+    def worth_adding(self, prices: Floats) -> tuple[Flags, float, Flow]:
+        """The other sites that may pay at these prices, the most that they add, and its proof.
 
         Each is taken at its best in any period. If no closure of them pays even so, the LP of the
         scope is that of the whole mine.
@@ -86,5 +87,6 @@ class Scope:
                 worths = best_worths(choices.among(some, node), factor, prices, len(sites))
                 worth[sites] += (worths / factor).max(axis=1)
         worth[self.chosen | ~given.mine.may_be_mined] = 0.0
-        closure = best_float_closure(worth, given.mine.graph, lambda share: None)
-        return closure & ~self.chosen, float(worth[closure].sum() * factor[0])
+        closure, flow = best_float_closure(worth, given.mine.graph, lambda share: None)
+        gain = float(worth[closure].sum() * factor[0])
+        return closure & ~self.chosen, gain, flow.among(~self.chosen)

@@ -36,9 +36,9 @@ def with_shape(
     periods, blocks, tables, is_narrow = answer.tables["periods"], {}, {}, None
     if free_bound is not None:
         bound = answer.figures["bound"]
-        if pushback is None or math.isclose(
-            bound, free_bound, rel_tol=_LP_NOISE, abs_tol=_LP_NOISE
-        ):
+        if pushback is None:
+            free_bound = bound
+        elif math.isclose(bound, free_bound, rel_tol=_LP_NOISE, abs_tol=_LP_NOISE):
             free_bound = max(free_bound, bound)
     figures = BenchFigures(
         free_bound=free_bound,

@@ -7,6 +7,7 @@ from typing import Any
 # What blocks may be grouped by, each with the table that has a row a group.
 GROUP_TABLES = {"shell": "breakpoints", "pushback": "pushbacks", "period": "periods"}
 BELOW = "below_topography"  # the column of `blocks` that has each row's share
+BOUND_TABLES = ("bound_prices", "bound_flow", "bound_cones")
 _EXACT_SHELLS = "Every shell is exact, and none is missing."
 
 
@@ -110,10 +111,10 @@ SCHEDULE = Kind(
     columns=("period",),
     mined=None,
     tables=("periods",),
-    proofs=(),
+    proofs=BOUND_TABLES,
     verdict="The schedule obeys precedence and every limit.",
     proved="The schedule obeys all limits and has its stated NPV.",
-    unchecked=("the bound", "the shadow prices, but for their signs"),
+    unchecked=("the shadow prices, but for their signs",),
 )
 SCHEDULE_BOUND = replace(
     SCHEDULE,
@@ -125,7 +126,11 @@ SCHEDULE_BOUND = replace(
 KINDS = (WHOLE_PIT, SOLVE, FACTOR_SHELLS, PUSHBACKS, SCHEDULE_BOUND, SCHEDULE)  # flagged ones first
 _GONE = "that the plan is the scored folder's, if that is gone or replaced"
 _SCORED_SCHEDULE = replace(
-    SCHEDULE, command="evaluate", title="Evaluated schedule", unchecked=(*SCHEDULE.unchecked, _GONE)
+    SCHEDULE,
+    command="evaluate",
+    title="Evaluated schedule",
+    proofs=(),
+    unchecked=(*SCHEDULE.unchecked, _GONE),
 )
 _SCORED_PUSHBACKS = Kind(
     command="evaluate",

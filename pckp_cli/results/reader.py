@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -59,6 +60,8 @@ class ResultFolder:
             ) from None
         if self.is_early and self.kind not in KINDS:  # it has options that came later
             raise self.damaged(f"units in the summary of {self.path} is missing or damaged.")
+        if self.is_early and self.kind.has_periods:
+            self.kind = replace(self.kind, proofs=())
         if self.is_early:
             summary.setdefault("cutoffs", [])
             summary.setdefault("slopes", None)
@@ -181,6 +184,7 @@ def _add_later_figures(summary: dict[str, object], is_schedule: bool) -> None:
     later: dict[str, object] = dict.fromkeys(("min_width", "footprint", "narrow_share"))
     if is_schedule:
         later |= dict.fromkeys(("destinations", "pushbacks", "pushback_narrow_share"))
+        later["proved_bound"] = None
         later |= {"discounting": "start", "side_constraints": 0, "free_bound": summary.get("bound")}
     else:
         later["width_cost"] = None

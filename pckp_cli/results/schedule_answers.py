@@ -48,7 +48,7 @@ def schedule_answer(
         else Answer({}, {}, {"periods": tables[0]})
     )
     table = risk.tables["periods"]
-    npv, bound = math.fsum(table["discounted_cash_flow"]), lp.npv * float(step)
+    npv, bound = math.fsum(table["discounted_cash_flow"]), lp.bound * float(step)
     if bound < npv <= bound + _FLOAT_NOISE * np.abs(tables[0]["cash_flow"]).sum():
         bound = npv
     figures = _figures(horizon, npv, bound, lp.is_exact)
@@ -80,7 +80,7 @@ def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
         _periods_of_lp(case.horizon, lp.of_simulation(number), step)
         for number, case in enumerate(horizon.cases(mine))
     ]
-    figures = _figures(horizon, None, lp.npv * float(step), lp.is_exact)
+    figures = _figures(horizon, None, lp.bound * float(step), lp.is_exact)
     return Answer(figures, {"period": np.zeros(mine.rows, np.uint32)}, {"periods": means(tables)})
 
 
@@ -193,6 +193,7 @@ def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) 
         npv=npv,
         objective=npv,
         bound=bound,
+        proved_bound=None,  # until the checker has worked it out
         gap=None if npv is None else gap(npv, bound),
         bound_is_exact=is_exact,
         periods=horizon.periods,

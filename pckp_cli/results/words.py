@@ -105,6 +105,11 @@ def cost_of_width(summary: Mapping[str, Any]) -> str:
     )
 
 
+def is_tighter(bound: float, proved: float) -> bool:
+    """By more than a proof is raised for rounding."""
+    return bound < proved - 1e-7 * abs(proved)
+
+
 def spread_in_words(figures: Mapping[str, Any], name: str) -> str:
     return ", ".join(f"P{level} {number(figures[f'{name}_p{level}'])}" for level in PERCENTILES)
 

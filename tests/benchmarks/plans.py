@@ -13,28 +13,15 @@ def _summary(*arguments):
 
 
 def schedules(scratch):
-    heading(
-        "Schedules",
-        "Mine",
-        "NPV",
-        "Gap",
-        "Seconds",
-        "MineLib's NPV",
-        "Best known",
-        "Ours against best known",
-    )
+    columns = "NPV", "Bound", "Gap", "Gap to the proved bound", "Seconds", "MineLib's NPV"
+    heading("Schedules, by the median of three seeds", "Mine", *columns, "Best known", "Against it")
     for name, right in expected("schedule").items():
-        seconds, found = _summary("schedule", *right["args"])
-        ahead = f"{found['npv'] / right['best_known'] - 1:+.3%}"
-        row(
-            name,
-            round(found["npv"]),
-            f"{found['gap']:.3%}",
-            seconds,
-            right["minelib_best"],
-            round(right["best_known"]),
-            ahead,
-        )
+        runs = [_summary("schedule", *right["args"], "--seed", seed) for seed in range(3)]
+        seconds, found = sorted(runs, key=lambda run: run[1]["npv"])[1]
+        npv, best = found["npv"], right["best_known"]
+        gaps = f"{found['gap']:.3%}", f"{1 - npv / found['proved_bound']:.3%}"
+        others = right["minelib_best"], round(best), f"{npv / best - 1:+.3%}"
+        row(name, round(npv), round(found["bound"]), *gaps, seconds, *others)
 
 
 def bounds(scratch):

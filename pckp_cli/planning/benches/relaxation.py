@@ -7,16 +7,25 @@ to be finished a period sooner. The limit on active pushbacks is no arc, and is 
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.problem import Problem
 
 
+def _kept(panels: Panels) -> Flags:
+    return np.asarray((panels.of_node != NO_PANEL) | ~panels.layout.is_block)
+
+
+def names_of_nodes(panels: Panels, site_of_node: Ints) -> Ints:
+    """What a proof calls each node of `by_benches`."""
+    return np.append(site_of_node[_kept(panels)], -1 - np.arange(len(panels)))
+
+
 def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> Expanded:
     """Under these limits, as `Problem.expanded` takes them."""
-    kept = (panels.of_node != NO_PANEL) | ~panels.layout.is_block
+    kept = _kept(panels)
     place, nodes = np.cumsum(kept) - 1, int(kept.sum())
     members, panel = place[panels.members], panels.of_node[panels.members]
 

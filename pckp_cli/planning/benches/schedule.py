@@ -13,14 +13,16 @@ from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.ground import Ground
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.network import Flow
 from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.benches.panels import Panels
-from pckp_cli.planning.benches.relaxation import by_benches
+from pckp_cli.planning.benches.relaxation import by_benches, names_of_nodes
 from pckp_cli.planning.benches.sequencing import Sequencer
 from pckp_cli.planning.bound import may_be_feasible, relax
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.layout import Layout, block_sites
+from pckp_cli.planning.proving import proof_of_lp
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.schedule import Bound, periods_of, scheduled
 from pckp_cli.planning.scope import Scope
@@ -59,11 +61,13 @@ class BenchProblem:
     def model(self, panels: Panels) -> Expanded:
         return by_benches(self.scope.problem, panels, *self.scope.resources.fractional_limits())
 
-    def bound(self, model: Expanded, clock: Clock) -> PeriodsLp:
+    def bound(self, panels: Panels, model: Expanded, clock: Clock) -> PeriodsLp:
         if (found := relax(model, clock, lambda bound: None)) is None:
             raise infeasible.not_even_in_fractions(self.scope, model, clock)
-        lp = periods_of(found, self.scope.resources)
-        return lp if lp.is_exact else lp._replace(npv=min(lp.npv, self.free.lp.npv))
+        resources, named = self.scope.resources, self.scope.sites.site_of_node()
+        proof = proof_of_lp(resources, found, names_of_nodes(panels, named), Flow.none())
+        lp = periods_of(found, resources)._replace(proof=proof)
+        return lp if lp.is_exact else lp.or_lower(self.free.lp)
 
     def solve(
         self, sequencer: Sequencer, clock: Clock, show: Callable[[float], None]
@@ -77,7 +81,7 @@ class BenchProblem:
         bounds: list[PeriodsLp] = []
         parallel.together(
             lambda: sequencer.improve(search_clock, show),
-            lambda: bounds.append(self.bound(model, clock)),
+            lambda: bounds.append(self.bound(sequencer.panels, model, clock)),
         )
         if not sequencer.has_answer:
             sequencer.improve(clock, show)

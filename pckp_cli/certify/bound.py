@@ -1,0 +1,206 @@
+"""Prove a bound on the NPV of every schedule, from prices on the limits and a flow.
+
+Take any prices, positive on upper limits and negative on lower ones, and none over the penalty of a
+soft one. Take any flow that is not negative. Then a schedule's NPV is at most
+
+    what the limits are worth at those prices
+    + for each unit that it mines: its worth then at those prices, by its best destination, less
+      what it passes on, and plus what it is passed, in that period and all later ones.
+
+The prices only add what unused room is worth. The flow only adds what is passed by units that are
+not yet mined to ones that are, since a unit is mined no sooner than those that it needs. So with
+each unit in the period that suits it best, or unmined, the sum is a bound. The LP's prices and the
+flow of its closure make it the LP's optimum. A unit that is shown to be too deep for some periods
+has only the others to choose from.
+
+Prices and flows are exact as the floats that they are. The sum is raised by the most that rounding
+can have taken from it.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.certify.compare import stated_number
+from pckp_cli.certify.needs import Needs
+from pckp_cli.errors import ProofError, quoted
+from pckp_cli.model.answer import Answer, Facts
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.bound_proof import BoundFlow, BoundProof
+from pckp_cli.model.horizon import Case, Horizon
+from pckp_cli.model.limits import Limit, SideLimits
+
+_CELLS = 1 << 17  # units times periods that are taken at once, which fit the processor's cache
+_ROUNDING = 2.0**-51  # four times that of one operation
+
+
+class ProvedBound(NamedTuple):
+    bound: float
+    doubt: float  # by which it is raised: over twice what rounding can take
+
+
+def prove_bound(
+    facts: Facts, horizon: Horizon, proof: BoundProof, pushback: Array | None
+) -> ProvedBound:
+    """With `pushback` by row, it holds for the schedules that follow those."""
+    needs, cases, periods = (
+        Needs(facts, horizon, pushback),
+        horizon.cases(facts.mine),
+        horizon.periods,
+    )
+    priced = [
+        _Priced(case, own, proof.side_prices) for case, own in zip(cases, proof.prices, strict=True)
+    ]
+    soonest, size = needs.soonest(proof.too_deep), max(_CELLS // periods, needs.units >> 15, 1)
+    passed = _Passed(needs, proof.flow, horizon.factor, size)
+    sums = [each.of_limits / len(cases) for each in priced]
+    for first, rows in enumerate(_by_chunk(needs.of_row, size, needs.units)):
+        own = slice(first * size, min((first + 1) * size, needs.units))
+        net = -passed.from_each_period(first, own)
+        if len(rows):
+            worth = reduce(np.add, (each.worth(rows) for each in priced)) / len(cases)
+            net += _by_unit(needs.of_row[rows] - own.start, worth, len(net[0]))
+        if soonest[own].any():
+            net[np.arange(periods)[:, None] < soonest[own]] = 0.0
+        sums.append(float(net.max(axis=0, initial=0).sum()))
+    operations = 64 + 4 * periods + len(cases) + proof.prices.shape[1] + passed.most_arcs
+    operations += int(np.bincount(needs.of_row).max()) + priced[0].side_terms
+    stakes = 2 * proof.flow.amount.sum() + sum(each.stakes for each in priced) / len(cases)
+    doubt = float(_ROUNDING * operations * stakes)
+    return ProvedBound(math.fsum(sums) + doubt, doubt)
+
+
+def check_proved_bound(answer: Answer, right: ProvedBound) -> None:
+    stated, bound = (stated_number(answer.figures, key) for key in ("proved_bound", "bound"))
+    if not abs(stated - right.bound) <= right.doubt / 2:
+        raise ProofError(f"proved_bound is {stated}, and the prices and flow prove {right.bound}.")
+    if bound > stated + right.doubt:
+        raise ProofError(f"The bound {bound} is over the one that is proved, {stated}.")
+
+
+def _by_chunk(unit: Ints, size: int, units: int) -> Iterator[Array]:
+    """For each run of `size` units, the places at which `unit` has one of them."""
+    chunk, count = (unit // size).astype(np.uint16), -(-units // size)
+    order = np.argsort(chunk, kind="stable")
+    return iter(np.split(order, np.bincount(chunk, minlength=count).cumsum()[:-1]))
+
+
+def _by_unit(unit: Ints, worth: Floats, units: int) -> Floats:
+    """From [period, row] to [period, unit]."""
+    if len(unit) == units and (np.diff(unit) == 1).all():
+        return worth
+    cell = np.arange(len(worth))[:, None] * units + unit
+    totals = np.bincount(cell.ravel(), worth.ravel(), len(worth) * units)
+    return np.asarray(totals.reshape(-1, units), np.float64)
+
+
+class _Passed:
+    """What units pass on, less what they are passed."""
+
+    def __init__(self, needs: Needs, flow: BoundFlow, factor: Floats, size: int) -> None:
+        (node, needed), self._periods = needs.ends_of(flow), np.arange(len(factor))
+        self.most_arcs = int(np.bincount(np.append(node, needed)).max(initial=0))
+        self._onward = []  # the drops from a period on add up to its factor
+        for period in np.unique(flow.period[flow.is_onward]).tolist():
+            amount = flow.amount * (flow.is_onward & (flow.period == period))
+            net = np.bincount(node, amount, needs.units) - np.bincount(needed, amount, needs.units)
+            self._onward.append((factor[self._periods.clip(period)], net))
+        once = ~flow.is_onward
+        self._unit = np.append(node[once], needed[once])
+        self._period = np.append(flow.period[once], (flow.period - flow.is_lagged)[once])
+        self._amount = np.append(flow.amount[once], -flow.amount[once])
+        self._chunks = list(_by_chunk(self._unit, size, needs.units))
+
+    def from_each_period(self, chunk: int, units: slice) -> Floats:
+        """In that period and all later ones, [period, unit]."""
+        own, shape = self._chunks[chunk], (len(self._periods), units.stop - units.start)
+        passed = np.zeros(shape)
+        if len(own):
+            cell = self._period[own].astype(np.int64) * shape[1] + self._unit[own] - units.start
+            passed = np.bincount(cell, self._amount[own], passed.size).reshape(shape)
+            for period in self._periods[:0:-1]:
+                passed[period - 1] += passed[period]
+        for factor, net in self._onward:
+            passed += np.outer(factor, net[units])
+        return passed
+
+
+class _Priced:
+    """One case at its prices."""
+
+    def __init__(self, case: Case, prices: Floats, side_prices: Floats) -> None:
+        horizon = self._horizon = case.horizon
+        self._amounts, self._is_held = [case.value], [False]
+        worth_of, paid = [horizon.factor * float(case.value.step)], []
+        for limit, own in zip(horizon.linear, prices, strict=True):
+            if limit.penalty is not None:
+                own = own.clip(-limit.penalty * horizon.factor, limit.penalty * horizon.factor)
+            if own.any():
+                paid += _worth_of_ends(f"the limit on {quoted(limit.name)}", own, limit)
+                worth_of.append(-own * float(limit.amounts.step))
+                self._amounts.append(limit.amounts)
+                self._is_held.append(limit.is_stock)
+        self._worth_of = np.column_stack(worth_of)  # [period, quantity], a unit
+        self.stakes = sum(
+            np.abs(unit).sum() * np.abs(units).sum()
+            for unit, each in zip(worth_of, self._amounts, strict=True)
+            for units in (*each.sent, *each.reclaimed)
+        )
+        self._side, self.side_terms = horizon.side_limits, 0
+        if side := self._side:
+            paid += _worth_of_ends("a general side constraint", side_prices, side)
+            self._side_cost = side_prices[side.constraint] * side.amounts.floats()
+            self.stakes, self.side_terms = (
+                self.stakes + np.abs(self._side_cost).sum(),
+                len(side.least),
+            )
+        self.of_limits, self.stakes = math.fsum(paid), self.stakes + math.fsum(map(abs, paid))
+
+    def worth(self, rows: Array) -> Floats:
+        """[period that mines it, row]. Here a row leaves a pile whole, which no mixing can beat."""
+        choice, value, best = self._horizon.choice, self._amounts[0], None
+        for place in range(len(value.sent)):
+            worth = self._worth_of @ self._of_rows(
+                [each.sent[place] for each in self._amounts], rows
+            )
+            if place >= value.first_pile:
+                worth += self._from_pile(place - value.first_pile, rows)
+            if self._side:
+                self._charge_sides(self._side, place, rows, worth)
+            if choice:
+                worth[:, ~choice.allowed[place, rows]] = -np.inf
+            best = worth if best is None else np.maximum(best, worth, out=best)
+        assert best is not None
+        return best
+
+    @staticmethod
+    def _of_rows(amounts: list[Ints], rows: Array) -> Floats:
+        return np.array([each[rows] for each in amounts], np.float64)
+
+    def _from_pile(self, pile: int, rows: Array) -> Floats:
+        """The best that lying there from the end of each period leads to."""
+        load = self._of_rows([each.reclaimed[pile] for each in self._amounts], rows)
+        is_held = np.array(self._is_held)
+        lying, leaving = (self._worth_of * own @ load for own in (is_held, ~is_held))
+        for period in range(len(lying) - 2, -1, -1):
+            lying[period] += np.maximum(lying[period + 1], leaving[period + 1])
+        return np.asarray(lying)
+
+    def _charge_sides(self, side: SideLimits, place: int, rows: Array, worth: Floats) -> None:
+        """`rows` ascend."""
+        at = np.searchsorted(rows, side.row).clip(max=len(rows) - 1)
+        own = (rows[at] == side.row) & (side.destination == place)
+        np.subtract.at(worth, (side.period[own], at[own]), self._side_cost[own])
+
+
+def _worth_of_ends(name: str, prices: Floats, limit: Limit | SideLimits) -> list[float]:
+    worths = []
+    for price, least, most in zip(prices.tolist(), limit.least, limit.most, strict=True):
+        end = most if price > 0 else least if price < 0 else 0
+        if end is None or not abs(price) < 1e200:
+            raise ProofError(f"{price} cannot be a price on {name}.")
+        worths.append(price * float(end))
+    return worths

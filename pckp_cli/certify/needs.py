@@ -1,0 +1,172 @@
+"""What every schedule must obey, as the proof of a bound sees it.
+
+A *unit* is mined whole: a site, a cycle of sites, or a panel's being finished.
+"""
+
+import numpy as np
+
+from pckp_cli.certify import kernels
+from pckp_cli.errors import ProofError, quoted
+from pckp_cli.model.answer import Facts
+from pckp_cli.model.arrays import Array, Flags, Ints
+from pckp_cli.model.bound_proof import BoundFlow, TooDeep
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import BenchRules
+from pckp_cli.model.network import Flow
+from pckp_cli.model.precedence import ArcList, from_arcs
+from pckp_cli.model.reach import needing, number_cycles
+
+_NONE = -1
+
+
+class Needs:
+    def __init__(self, facts: Facts, horizon: Horizon, pushback: Array | None) -> None:
+        """`pushback` is by row, where the schedule follows any."""
+        mine = self._mine = facts.mine
+        self._facts, self._horizon = facts, horizon
+        self._layout, self._graph, self.of_site = mine.layout, mine.graph, np.arange(mine.sites)
+        if isinstance(arcs := mine.layout, ArcList):
+            cycle = number_cycles(mine.graph, self.of_site)
+            if cycle.max() + 1 < mine.sites:
+                self.of_site = cycle.astype(np.int64)
+                self._layout = ArcList(*(cycle[ends].astype(np.uint32) for ends in arcs))
+                self._graph = from_arcs(mine.sites, self._layout)
+        self.of_row = self.of_site[mine.site_of_row]
+        self._panels = None
+        if pushback is not None and horizon.rules:
+            self._panels = _Panels(facts, self.of_row, pushback, horizon.rules)
+        self.units = mine.sites + (len(self._panels.pushback) if self._panels else 0)
+
+    def ends_of(self, flow: BoundFlow) -> tuple[Ints, Ints]:
+        """As units. Raises unless every schedule that mines the one has mined the other."""
+        sites, periods = self._mine.sites, self._horizon.periods
+        is_sound = (flow.amount > 0) & (flow.amount < 1e200) & ~(flow.is_lagged & flow.is_onward)
+        is_sound &= (flow.period >= flow.is_lagged) & (flow.period < periods)
+        for end in (flow.node, flow.needs):
+            is_sound &= (end >= sites - self.units) & (end < sites)
+        _refuse(~is_sound, "is no positive amount between two nodes in a period")
+        node, needs = (
+            np.where(end < 0, sites - 1 - end, self.of_site[end.clip(0)])
+            for end in (flow.node, flow.needs)
+        )
+        is_plain = (node < sites) & (needs < sites)
+        is_needed = is_plain & ~flow.is_lagged
+        plain = np.flatnonzero(is_needed)
+        ends = Flow(node[plain].astype(np.uint32), needs[plain].astype(np.uint32), np.zeros(0))
+        scratch = np.zeros((2, sites), np.uint32)
+        false = kernels.first_false_arc(self._graph, scratch[0], ends, scratch[1])
+        if false != kernels.SOUND:
+            is_needed[plain[false]] = False
+        if self._panels:
+            others = ~is_plain
+            is_needed[others] = self._panels.allow(
+                node[others], needs[others], flow.is_lagged[others]
+            )
+        _refuse(~is_needed, "is between nodes of which the first does not need the second")
+        return node, needs
+
+    def soonest(self, too_deep: TooDeep) -> Array:
+        """By unit, the first period in which it can be mined, or the number of periods."""
+        periods, sites = self._horizon.periods, self._mine.sites
+        soonest = np.zeros(self.units, np.int16)
+        soonest[self.of_site[~self._mine.may_be_mined]] = periods
+        self._check_cones(too_deep)
+        for period in np.unique(too_deep.period).tolist():
+            marked = np.zeros(sites, np.bool_)
+            marked[self.of_site[too_deep.site[too_deep.period == period]]] = True
+            late = np.flatnonzero(needing(self._layout, marked))
+            soonest[late] = soonest[late].clip(period + 1)
+        if panels := self._panels:
+            soonest[panels.strays] = periods
+            is_late = np.ones(self.units, np.bool_)  # nothing is mined before the first period
+            for period in range(periods):
+                if not (is_late := self._all_needing(panels, panels.held_back(is_late))).any():
+                    break
+                soonest[is_late] = soonest[is_late].clip(period + 1)
+        return soonest
+
+    def _all_needing(self, panels: "_Panels", marked: Flags) -> Flags:
+        sites, count = self._mine.sites, 0
+        while count < (count := int(marked.sum())):
+            marked[:sites] = needing(self._layout, marked[:sites])
+            marked |= panels.waiting_for(marked)
+        return marked
+
+    def _check_cones(self, too_deep: TooDeep) -> None:
+        mine, horizon = self._mine, self._horizon
+        is_sound = (too_deep.site >= 0) & (too_deep.site < mine.sites) & (too_deep.period >= 0)
+        is_sound &= (too_deep.period < horizon.periods) & (too_deep.limit >= 0)
+        if not (is_sound & (too_deep.limit < len(horizon.linear))).all():
+            raise ProofError("bound_cones names a block, period or limit that there is not.")
+        for number, period in set(
+            zip(too_deep.limit.tolist(), too_deep.period.tolist(), strict=True)
+        ):
+            limit = horizon.linear[number]
+            least_use = mine.by_site(np.min(limit.amounts.sent, axis=0))
+            if limit.is_soft or not limit.is_capacity:
+                raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
+            room = min(sum(limit.units()[1][: period + 1].tolist()), int(least_use.sum()))
+            own = too_deep.site[(too_deep.limit == number) & (too_deep.period == period)]
+            scratch = np.zeros((2, mine.sites), np.uint32)
+            site = kernels.first_light_cone(mine.graph, least_use, own, room, *scratch)
+            if site != kernels.SOUND:
+                name = mine.site_namer(self._facts.name_row)(site)
+                raise ProofError(
+                    f"The cone of {name} fits the limit on {quoted(limit.name)} by period"
+                    f" {period + 1}, and the bound rests on its not fitting."
+                )
+
+
+def _refuse(wrong: Flags, fault: str) -> None:
+    if wrong.any():
+        raise ProofError(f"The flow in bound_flow row {wrong.argmax() + 1} {fault}.")
+
+
+class _Panels:
+    """The benches of each pushback that have blocks, in the order in which they are worked."""
+
+    def __init__(self, facts: Facts, unit: Ints, pushback: Array, rules: BenchRules) -> None:
+        assert facts.ground
+        ground, self._sites = facts.ground, facts.mine.sites
+        self.strays = unit[ground.is_block & (pushback == 0)]
+        rows, benches = np.flatnonzero(ground.is_block & (pushback > 0)), len(ground.open_air)
+        key = pushback[rows].astype(np.int64) * benches + benches - 1 - ground.bench[rows]
+        keys, of_row = np.unique(key, return_inverse=True)
+        self.pushback, depth = np.divmod(keys, benches)
+        self._of_site = np.full(self._sites, _NONE)
+        self._of_site[unit[rows]] = of_row
+        # What must be finished when a panel begins: the one above, one for a lead, and a period
+        # sooner one for the rate of sinking.
+        self._awaited = np.full((3, len(keys) + 1), _NONE)
+        for panel, own in enumerate(self.pushback):
+            earlier = np.flatnonzero(self.pushback[:panel] == own)
+            self._awaited[0, panel] = earlier.max(initial=_NONE)
+            if rules.max_sink and len(earlier) >= rules.max_sink:
+                self._awaited[2, panel] = earlier[-rules.max_sink]
+            if rules.min_lead is not None and own > self.pushback[0]:
+                ahead = self.pushback == self.pushback[panel - len(earlier) - 1]
+                too_high = np.flatnonzero(ahead & (depth < depth[panel] + rules.min_lead))
+                self._awaited[1, panel] = too_high.max(initial=_NONE)
+
+    def allow(self, node: Ints, needs: Ints, is_lagged: Flags) -> Flags:
+        """Of arcs between units, one of which is a panel."""
+        sites = self._sites
+        of_node, of_needs = (self._of_site[end.clip(max=sites - 1)] for end in (node, needs))
+        is_own_block = (node >= sites) & (needs < sites) & (of_needs == node - sites)
+        waits = (node < sites) & (self._awaited[:, of_node] == needs - sites) & (needs >= sites)
+        return np.asarray(np.where(is_lagged, waits[2], is_own_block | waits[0] | waits[1]))
+
+    def held_back(self, was_late: Flags) -> Flags:
+        """The units that a rate of sinking keeps out of a period, given those of the last."""
+        is_late = np.append(was_late[self._sites :], False)[self._awaited[2]]
+        return np.append(is_late[self._of_site], np.zeros(len(self.pushback), np.bool_))
+
+    def waiting_for(self, marked: Flags) -> Flags:
+        """The units that need a marked one by the bench rules, however indirectly."""
+        is_unfinished = np.append(marked[self._sites :], False)
+        is_unfinished[self._of_site[marked[: self._sites]]] = True
+        is_unfinished[_NONE], waits = False, np.zeros(len(is_unfinished), np.bool_)
+        for panel in range(len(self.pushback)):
+            waits[panel] = is_unfinished[self._awaited[:2, panel]].any()
+            is_unfinished[panel] |= waits[panel]
+        return np.append(waits[self._of_site], is_unfinished[:-1])

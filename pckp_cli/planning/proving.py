@@ -1,0 +1,50 @@
+"""State the LP's prices and flow in the mine's own terms, for the checker of bounds."""
+
+import numpy as np
+
+from pckp_cli.model.arrays import Floats, Ints
+from pckp_cli.model.bound_proof import BoundFlow, BoundProof
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.limits import Limit
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.network import Flow
+from pckp_cli.planning.bound import Relaxation
+from pckp_cli.planning.resources import Resources
+
+
+def proof_of_lp(resources: Resources, lp: Relaxation, named: Ints, outside: Flow) -> BoundProof:
+    """`named` has what a proof calls each node. `outside` is on the sites that are no nodes."""
+    step, nodes = float(resources.horizon.value_step(resources.mine)), max(len(named), 1)
+    (period, node), (needed_in, needs) = (
+        np.divmod(ends.astype(np.int32), np.int32(nodes)) for ends in lp.flow[:2]
+    )
+    own = np.flatnonzero(node != needs)  # the checker finds each node's best period itself
+    is_lagged, is_onward = needed_in[own] < period[own], np.zeros(len(own), np.bool_)
+    ends = named[node[own]], named[needs[own]], period[own].astype(np.int16)
+    inside = BoundFlow(*ends, is_lagged, is_onward, lp.flow.amount[own] * step)
+    flow = BoundFlow.joined([inside, of_sites(outside, step)])
+    return BoundProof(*resources.stated_prices(lp.prices), flow)
+
+
+def proof_by_one_limit(
+    mine: Mine, horizon: Horizon, priced: tuple[Limit, Floats] | None, flow: Flow
+) -> BoundProof:
+    """From the flow of the shells by that limit, or with none from that of the ultimate pit."""
+    step, cases, side = horizon.value_step(mine), len(horizon.cases(mine)), horizon.side_limits
+    prices = np.zeros((cases, len(horizon.linear), horizon.periods))
+    if priced:
+        limit, own = priced
+        prices[0, horizon.linear.index(limit)] = own * float(cases * step / limit.amounts.step)
+    return BoundProof(prices, np.zeros(len(side.least) if side else 0), of_sites(flow, float(step)))
+
+
+def of_sites(flow: Flow, scale: float, period: int = 0, is_onward: bool = True) -> BoundFlow:
+    count = len(flow.amount)
+    return BoundFlow(
+        node=flow.block.astype(np.int64),
+        needs=flow.predecessor.astype(np.int64),
+        period=np.full(count, period, np.int16),
+        is_lagged=np.zeros(count, np.bool_),
+        is_onward=np.full(count, is_onward),
+        amount=flow.amount * scale,
+    )

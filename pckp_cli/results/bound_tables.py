@@ -1,0 +1,99 @@
+"""The proof of a schedule's bound as tables of a folder, written and read."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from pckp_cli.errors import ProofError
+from pckp_cli.model.answer import Columns
+from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.model.bound_proof import BoundFlow, BoundProof, TooDeep
+from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.mine import Mine
+from pckp_cli.results.kinds import BOUND_TABLES
+from pckp_cli.results.reader import ResultFolder
+
+_MOST = 2**31
+
+
+def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[], Columns]]:
+    """With no proof they have no rows."""
+    proof = proof or BoundProof(np.zeros((0, 0, 0)), np.zeros(0), BoundFlow.joined([]))
+    builders = (_prices, _flow, _cones)
+    return {
+        name: partial(each, mine, proof) for name, each in zip(BOUND_TABLES, builders, strict=True)
+    }
+
+
+def _prices(mine: Mine, proof: BoundProof) -> Columns:
+    """General side constraints are numbered on from the limits, and have no period."""
+    (case, limit, period), (side,) = np.nonzero(proof.prices), np.nonzero(proof.side_prices)
+    return {
+        "simulation": np.append(case, side * 0) + 1,
+        "limit": np.append(limit, side + proof.prices.shape[1]) + 1,
+        "period": np.append(period + 1, side * 0),
+        "price": np.append(proof.prices[case, limit, period], proof.side_prices[side]),
+    }
+
+
+def _flow(mine: Mine, proof: BoundProof) -> Columns:
+    flow = proof.flow
+    return {
+        "node": _stored(mine, flow.node),
+        "needs": _stored(mine, flow.needs),
+        "period": flow.period + 1,
+        "lagged": flow.is_lagged.astype(np.int8),
+        "onward": flow.is_onward.astype(np.int8),
+        "flow": flow.amount,
+    }
+
+
+def _cones(mine: Mine, proof: BoundProof) -> Columns:
+    site, period, limit = proof.too_deep
+    return {"node": _stored(mine, site), "period": period + 1, "limit": limit + 1}
+
+
+def _stored(mine: Mine, nodes: Ints) -> Ints:
+    """Rows or grid cells from 0, and panels from -1 down."""
+    return np.where(nodes < 0, nodes, mine.grid.cell_of_site(nodes.clip(0))) if mine.grid else nodes
+
+
+def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> BoundProof:
+    def whole(table: str, name: str, least: int, most: int) -> Array:
+        numbers = folder.numbers(table, name)
+        is_sound = (numbers >= least) & (numbers <= most) & (numbers == np.rint(numbers))
+        if not is_sound.all():
+            raise ProofError(f"{name} in {table} row {is_sound.argmin() + 1} is out of range.")
+        return numbers.astype(np.int64)
+
+    def nodes(table: str, name: str) -> Ints:
+        grid = mine.grid
+        stored = whole(table, name, -_MOST, (grid.placement.grid.cells if grid else mine.rows) - 1)
+        return np.where(stored < 0, stored, grid.site_of_cell(stored.clip(0))) if grid else stored
+
+    cases, limits, periods = len(horizon.cases(mine)), len(horizon.linear), horizon.periods
+    sides = len(horizon.side_limits.least) if horizon.side_limits else 0
+    case = whole("bound_prices", "simulation", 1, cases) - 1
+    limit = whole("bound_prices", "limit", 1, limits + sides) - 1
+    period = whole("bound_prices", "period", 0, periods) - 1
+    price, is_side = folder.numbers("bound_prices", "price"), limit >= limits
+    if (is_side != (period < 0)).any():
+        raise ProofError("A price in bound_prices has a period, or lacks one, against its limit.")
+    prices, side_prices = np.zeros((cases, limits, periods)), np.zeros(sides)
+    np.add.at(prices, (case[~is_side], limit[~is_side], period[~is_side]), price[~is_side])
+    np.add.at(side_prices, limit[is_side] - limits, price[is_side])
+    flow = BoundFlow(
+        nodes("bound_flow", "node"),
+        nodes("bound_flow", "needs"),
+        whole("bound_flow", "period", 1, periods) - 1,
+        whole("bound_flow", "lagged", 0, 1) > 0,
+        whole("bound_flow", "onward", 0, 1) > 0,
+        folder.numbers("bound_flow", "flow"),
+    )
+    too_deep = TooDeep(
+        nodes("bound_cones", "node"),
+        whole("bound_cones", "period", 1, periods) - 1,
+        whole("bound_cones", "limit", 1, limits) - 1,
+    )
+    return BoundProof(prices, side_prices, flow, too_deep)

@@ -1,0 +1,142 @@
+"""The proof of a schedule's bound: it is the LP's, it holds whatever is changed, and lies fail."""
+
+import json
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pckp_cli import InputError, ProofError, schedule, verify
+from pckp_cli.certify.bound import prove_bound
+from tests.oracles import two_stage_optimum
+from tests.support import MODEL, RUNS, close, frames, pckp, random_mine
+from tests.two_stage import FACTOR, PERIODS, RATE, random_case
+
+API = import_module("pckp_cli.api.schedule")
+EARLY = MODEL | {"periods": 4, "discount_rate": 0.1, "limit": "tonnes=60kt", "bound_only": True}
+
+
+def checked(run):
+    """The run's result, and what it gave the checker."""
+    with mock.patch.object(API, "prove_bound", wraps=prove_bound) as check:
+        return run(), check.call_args.args
+
+
+def edit(table, change):
+    frame = pd.read_csv(f"out/{table}.csv", float_precision="round_trip")
+    change(frame).to_csv(f"out/{table}.csv", index=False)
+
+
+def test_it_proves_the_lp_and_no_other_prices_or_flow_prove_less():
+    random = np.random.default_rng(0)
+    for trial in range(12):
+        case = random_case(random, 12, trial % 3)
+        if (lp := case.optimum()) is None:
+            continue
+        found, (facts, horizon, proof, _) = checked(
+            lambda case=case: schedule(*case.inputs, **case.options, bound_only=True)
+        )
+        assert lp - 1e-9 <= found.proved_bound <= lp + 1e-7
+        for _ in range(5):
+            prices = proof.prices * random.uniform(0, 3, proof.prices.shape)
+            amount = proof.flow.amount * random.uniform(0.5, 1.5, len(proof.flow.amount))
+            other = proof._replace(prices=prices, flow=proof.flow._replace(amount=amount))
+            assert prove_bound(facts, horizon, other, None).bound >= lp - 1e-9
+
+
+def test_early_start_and_branching_stay_over_the_best_whole_schedule():
+    random, fixed, branched = np.random.default_rng(1), 0, 0
+    for trial in range(40):
+        value, weight, arcs = random_mine(random, 12, 4, cycles=trial % 4 == 0)
+        blocks, arc_table = frames(value + 2, weight, arcs)
+        uses = {"weight": (weight, 3), "ore": (random.integers(0, 3, 12), 2)}
+        uses = dict(list(uses.items())[: 1 + trial % 2])
+        inputs = blocks.assign(ore=uses.get("ore", [0])[0]), arc_table
+        limit = {name: most for name, (_, most) in uses.items()}
+        terms = {"periods": PERIODS, "discount_rate": RATE, "limit": limit, "bound_only": True}
+        limits = [(-np.inf, most, use[:, None], None) for use, most in uses.values()]
+        model = (value + 2.0)[None, :, None], arcs, FACTOR, limits
+        found, lp = schedule(*inputs, **terms, cuts=True, out="out"), two_stage_optimum(*model)
+        best = two_stage_optimum(*model, integer=True)
+        assert best - 1e-9 <= found.bound <= found.proved_bound <= lp + 1e-7
+        verify("out", *inputs)
+        fixed += found.proved_bound < lp - 1e-6
+        branched += found.bound < found.proved_bound - 1e-6
+    assert fixed > 5 and branched > 5
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "message"),
+    [
+        ("bound_prices", lambda own: own.eval("price = price * 1.001"), "prices and flow prove"),
+        ("bound_prices", lambda own: own.eval("price = -price"), "cannot be a price"),
+        ("bound_prices", lambda own: own.eval("period = period + 9"), "out of range"),
+        ("bound_flow", lambda own: own.eval("flow = flow * 1.001"), "prices and flow prove"),
+        ("bound_flow", lambda own: own.drop(index=own["flow"].idxmax()), "prices and flow prove"),
+        ("bound_flow", lambda own: own.eval("flow = -flow"), "no positive amount"),
+        ("bound_flow", lambda own: own.assign(node=own["needs"], needs=own["node"]), "not need"),
+        ("bound_flow", lambda own: own.assign(lagged=1, onward=0, period=2), "not need"),
+        ("bound_flow", lambda own: own.assign(needs=-1), "no positive amount between two nodes"),
+        ("bound_cones", lambda own: own.assign(period=4), "fits the limit on 'tonnes' by period 4"),
+        ("bound_cones", lambda own: own[:0], "prices and flow prove"),
+    ],
+)
+def test_verify_rejects_a_changed_proof(table, change, message, monkeypatch):
+    monkeypatch.setattr("pckp_cli.planning.knapsacks._STEPS_A_BOUND", 0)
+    schedule(**EARLY, cuts=True, out="out")
+    edit(table, change)
+    with pytest.raises(ProofError, match=message):
+        verify("out")
+
+
+@pytest.mark.parametrize("kind", ["schedule", "stockpile", "benches", "two_stage"])
+def test_verify_rejects_a_lowered_bound(kind):
+    summary = RUNS[kind](out="out").summary
+    assert summary["proved_bound"] == close(summary["bound"])
+    lower = summary["bound"] * (1 - 1e-8)
+    summary |= {"bound": lower, "proved_bound": lower, "gap": (lower - summary["npv"]) / lower}
+    if kind != "benches":
+        summary["free_bound"] = lower
+    Path("out/summary.json").write_text(json.dumps(summary))
+    with pytest.raises(ProofError, match="prices and flow prove"):
+        verify("out")
+
+
+def test_a_bench_proof_holds_only_under_its_own_rules():
+    RUNS["benches"](out="design")
+    terms = EARLY | {"limit": "tonnes=500kt", "pushbacks": "design", "max_sink": 2, "min_lead": 2}
+    found, (facts, horizon, proof, pushback) = checked(lambda: schedule(**terms, out="out"))
+    assert found.proved_bound == close(found.bound) and found.bound < 0.99 * found.free_bound
+    verify("out")
+    for looser in ({"max_sink": 3}, {"min_lead": None}):
+        other = replace(horizon, rules=horizon.rules._replace(**looser))
+        with pytest.raises(ProofError, match="does not need"):
+            prove_bound(facts, other, proof, pushback)
+
+
+def test_a_solver_whose_bound_is_too_low_writes_nothing(monkeypatch):
+    honest = API.bound_by_curve
+
+    def lowered(*given):
+        found = honest(*given)
+        return replace(found, lp=found.lp._replace(npv=found.lp.npv * 0.999))
+
+    monkeypatch.setattr(API, "bound_by_curve", lowered)
+    with pytest.raises(ProofError, match="prove only"):
+        schedule(**EARLY, out="out")
+    assert not Path("out").exists()
+
+
+def test_a_large_proof_is_kept_only_on_request(monkeypatch):
+    monkeypatch.setattr(API, "_MOST_KEPT_ARCS", 10)
+    found = schedule(**EARLY, out="out")
+    assert found.proved_bound is None and "--keep-proof" in str(found.summary["notes"])
+    assert "Not checked: the bound" in pckp("verify", "out").stderr
+    assert schedule(**EARLY, keep_proof=True, out="out").proved_bound == close(found.bound)
+    assert "No such schedule is worth over" in pckp("verify", "out").stderr
+    with pytest.raises(InputError, match="--cuts is for --bound-only"):
+        schedule(**EARLY | {"bound_only": False}, cuts=True)
