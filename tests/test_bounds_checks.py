@@ -14,7 +14,13 @@ PARTS = {
         "model/test_factors.py",
         "intake/test_topography.py::test_a_surface_need_cover_only_the_pit",
     ],
-    "planning": ["planning", "report/test_export.py", "-k", "not ctrl_c and not known_bounds"],
+    "planning": [
+        *("planning", "report/test_export.py", "certify/test_bound.py"),
+        *(
+            "-k",
+            "not (ctrl_c or known_bounds or marvin or soft_limits or changed_proof or large_proof)",
+        ),
+    ],
 }
 
 

@@ -23,7 +23,7 @@ from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.amounts import Amounts
-from pckp_cli.model.answer import Answer, Facts, Scheduled
+from pckp_cli.model.answer import Answer, Facts, ProofFigures, Scheduled
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.bound_proof import BoundProof
 from pckp_cli.model.horizon import Horizon
@@ -182,7 +182,7 @@ def _answer(
             " --keep-proof."
         )
         return answer, None
-    return answer | Answer({"proved_bound": proved}, {}), proof
+    return answer | Answer(ProofFigures(proved_bound=proved), {}), proof
 
 
 def _proved_bound(
@@ -222,7 +222,7 @@ def proved_answer(
     else:
         prove_schedule(facts, horizon, answer)
     prove_shape(facts, horizon, answer, is_scored=free is None)
-    return set_apart(answer, facts, run.kind)
+    return set_apart(answer | Answer(ProofFigures(proved_bound=None), {}), facts, run.kind)
 
 
 def schedule_contents(

@@ -111,7 +111,6 @@ class ScheduleFigures(TypedDict):
     npv: float | None
     objective: float | None
     bound: float
-    proved_bound: float | None  # None where the proof is not kept
     gap: float | None
     bound_is_exact: bool
     periods: int
@@ -121,6 +120,10 @@ class ScheduleFigures(TypedDict):
     destinations: DestinationFigures | None
     side_constraints: int
     penalty_cost: NotRequired[float]  # with soft limits: discounted, and taken off the NPV
+
+
+class ProofFigures(TypedDict):
+    proved_bound: float | None  # as the checker works it out; None where no proof is kept
 
 
 class RiskFigures(TypedDict, total=False):

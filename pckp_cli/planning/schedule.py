@@ -260,7 +260,7 @@ def _search(search: Search, scope: Scope, clock: Clock) -> None:
         if search.best is None and solved.bound == -np.inf:
             raise infeasible.not_in_whole_blocks(scope, clock)
         if np.isfinite(solved.bound) and not scope.is_partial:
-            search.bound = min(search.bound, solved.bound)
+            search.bound = min(search.bound, max(solved.bound, search.worth))
         _solve_with_mixing(search, clock.part(1.0 if search.best else 0.5))
     if search.best is None:
         search.improve(clock, _CLOSE, insist=True)

@@ -193,7 +193,6 @@ def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) 
         npv=npv,
         objective=npv,
         bound=bound,
-        proved_bound=None,  # until the checker has worked it out
         gap=None if npv is None else gap(npv, bound),
         bound_is_exact=is_exact,
         periods=horizon.periods,

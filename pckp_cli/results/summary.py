@@ -13,6 +13,7 @@ from pckp_cli.model.answer import (
     KeptPitFigures,
     KeptShellFigures,
     LpFigures,
+    ProofFigures,
     PushbackFigures,
     RiskFigures,
     ScheduleFigures,
@@ -88,6 +89,7 @@ class Summary(
     PushbackFigures,
     ScheduleFigures,
     BenchFigures,
+    ProofFigures,
     WidthFigures,
     RiskFigures,
     ModelFacts,
@@ -108,7 +110,9 @@ def required_keys(kind: Kind) -> set[str]:
     if kind.is_evaluation and not kind.has_periods:
         parts += [KeptPitFigures, KeptShellFigures] if kind.group == "shell" else [KeptPitFigures]
     elif kind.group != "shell":
-        parts += [ScheduleFigures, BenchFigures] if kind.has_periods else [PushbackFigures]
+        parts += (
+            [ScheduleFigures, BenchFigures, ProofFigures] if kind.has_periods else [PushbackFigures]
+        )
         parts.append(WidthFigures)
     keys = {key for part in parts for key in part.__required_keys__} - {"units", "labels"}
     if "simulations" in kind.tables:

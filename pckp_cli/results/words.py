@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from pckp_cli.model.ore_bodies import PERCENTILES
 from pckp_cli.units import TONNE, parse_unit
 
 NOT_A_DESIGN = (
@@ -111,7 +110,7 @@ def is_tighter(bound: float, proved: float) -> bool:
 
 
 def spread_in_words(figures: Mapping[str, Any], name: str) -> str:
-    return ", ".join(f"P{level} {number(figures[f'{name}_p{level}'])}" for level in PERCENTILES)
+    return ", ".join(f"P{level} {number(figures[f'{name}_p{level}'])}" for level in (10, 50, 90))
 
 
 def simulations_in_words(simulated: Mapping[str, list[str]]) -> str:

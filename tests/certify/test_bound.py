@@ -17,7 +17,7 @@ from tests.support import MODEL, RUNS, close, frames, pckp, random_mine
 from tests.two_stage import FACTOR, PERIODS, RATE, random_case
 
 API = import_module("pckp_cli.api.schedule")
-EARLY = MODEL | {"periods": 4, "discount_rate": 0.1, "limit": "tonnes=60kt", "bound_only": True}
+EARLY = MODEL | {"periods": 4, "discount_rate": 0.1, "limit": "tonnes=15kt", "bound_only": True}
 
 
 def checked(run):
@@ -27,7 +27,7 @@ def checked(run):
 
 
 def edit(table, change):
-    frame = pd.read_csv(f"out/{table}.csv", float_precision="round_trip")
+    frame = pd.read_csv(f"out/{table}.csv")
     change(frame).to_csv(f"out/{table}.csv", index=False)
 
 

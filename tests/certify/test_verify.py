@@ -194,7 +194,7 @@ def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
 
 def test_verify_says_what_it_has_not_checked():
     RUNS["schedule"](out="out")
-    assert "Not checked: the bound; the shadow prices" in pckp("verify", "out").stderr
+    assert "Not checked: the shadow prices" in pckp("verify", "out").stderr
 
 
 @pytest.mark.parametrize(("part", "key"), [("options", "factors"), ("inputs", "config")])

@@ -117,7 +117,7 @@ def test_a_schedule_feeds_diluted_ore_where_it_is_accepted(seed, short_search):
     terms = values.to_numpy(), arcs, 1.1 ** -np.arange(2), sums
     limits = {"limit": {"tonnes": 30_000, "mill": 9000, "waste": 14_000}, "grade": "mill.CU=0.55.."}
     found = schedule(blocks, periods=2, discount_rate=0.1, out="out", **limits, **STUDY)
-    assert found.bound == close(routed_optimum(*terms), 1e-6)
+    assert found.proved_bound == close(routed_optimum(*terms), 1e-6)
     assert found.npv == close(routed_optimum(*terms, integer=True), 1e-6)
     milled = found.blocks[found.blocks["destination"] == "mill"]
     right = feed[milled.index].groupby(milled["period"]).sum().reindex([1, 2], fill_value=0)

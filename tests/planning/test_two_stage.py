@@ -82,13 +82,13 @@ def test_identical_simulations_give_the_deterministic_bound(terms):
 
 
 def test_the_closure_does_not_grow_with_the_simulations(monkeypatch):
-    sizes, best = set(), pricing.best_closure
+    sizes, best = set(), pricing.closure_and_flow
 
     def measured(worth, graph, report):
         sizes.add((len(worth), len(graph.heads)))
         return best(worth, graph, report)
 
-    monkeypatch.setattr(pricing, "best_closure", measured)
+    monkeypatch.setattr(pricing, "closure_and_flow", measured)
     for columns in ("CU", "CU,CU,CU,CU,CU"):
         schedule(
             **MODEL,

@@ -46,9 +46,10 @@ def test_a_minimised_problem_has_our_optimum_negated(blocks, program, optimum):
         assert found(integer=False) == close(pit.objective, 1e-7)
         assert found(integer=True) == close(pit.summary["integer"]["value"], 1e-7)
     plan = schedule(**blocks, **TERMS)
-    assert found(integer=False) == close(plan.bound, 1e-7)
+    lp = schedule(**blocks | {"out": None}, **TERMS, bound_only=True).bound
+    assert found(integer=False) == close(lp, 1e-7)
     assert found(integer=True) == close(plan.npv, 1e-7)
-    assert 0 < plan.npv < plan.bound
+    assert 0 < plan.npv <= plan.bound < lp
 
 
 @pytest.mark.parametrize(("program", "optimum"), [("cbc", by_cbc), ("glpsol", by_glpsol)])
@@ -60,10 +61,10 @@ def test_a_problem_with_destinations_has_our_optimum(blocks, program, optimum, s
     rows[rows.index % 5 < 3].to_csv("blocks.csv", index=False)
     terms = TERMS | {"limit": "tonnes=13 mill=3", "grade": "cu=0.9..", "periods": 2}
     plan = schedule(**blocks, **terms, destination="waste=waste;mill=mill;leach=leach")
-    for integer, right in ((False, plan.bound), (True, plan.npv)):
+    for integer, right in ((False, plan.proved_bound), (True, plan.npv)):
         export("out", "problem.mps", integer=integer, minimise=True)
         assert -optimum("problem.mps") == close(right, 1e-7)
-    assert 0 < plan.npv < plan.bound
+    assert 0 < plan.npv < plan.proved_bound
 
 
 def test_the_command_says_which_way_the_objective_goes(blocks):
