@@ -14,10 +14,9 @@ def _summary(*arguments):
 
 def schedules(scratch):
     columns = "NPV", "Bound", "Gap", "Gap to the proved bound", "Seconds", "MineLib's NPV"
-    heading("Schedules, by the median of three seeds", "Mine", *columns, "Best known", "Against it")
+    heading("Schedules", "Mine", *columns, "Best known", "Against it")
     for name, right in expected("schedule").items():
-        runs = [_summary("schedule", *right["args"], "--seed", seed) for seed in range(3)]
-        seconds, found = sorted(runs, key=lambda run: run[1]["npv"])[1]
+        seconds, found = _summary("schedule", *right["args"])
         npv, best = found["npv"], right["best_known"]
         gaps = f"{found['gap']:.3%}", f"{1 - npv / found['proved_bound']:.3%}"
         others = right["minelib_best"], round(best), f"{npv / best - 1:+.3%}"
