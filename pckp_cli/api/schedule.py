@@ -169,6 +169,11 @@ def _answer(
     else:
         scheduled, lp = Following(run, options, facts, horizon, free).given(of_site)
 
+    if options.cuts and lp.bound == lp.npv:
+        run.model.remarks.note(
+            "--cuts has not lowered the LP's bound. It needs a hard upper limit, fixed destinations"
+            " and no pushbacks."
+        )
     proof = lp.proof
     assert proof
     with run.phase("certify"):

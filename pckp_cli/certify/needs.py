@@ -103,7 +103,8 @@ class Needs:
         ):
             limit = horizon.linear[number]
             least_use = mine.by_site(np.min(limit.amounts.sent, axis=0))
-            if limit.is_soft or not limit.is_capacity:
+            parts = (*limit.amounts.sent, *limit.amounts.reclaimed)
+            if limit.is_soft or any(units.min() < 0 for units in parts):
                 raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
             room = min(sum(limit.units()[1][: period + 1].tolist()), int(least_use.sum()))
             own = too_deep.site[(too_deep.limit == number) & (too_deep.period == period)]

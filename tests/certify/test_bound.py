@@ -59,9 +59,13 @@ def test_early_start_and_branching_stay_over_the_best_whole_schedule():
         limit = {name: most for name, (_, most) in uses.items()}
         terms = {"periods": PERIODS, "discount_rate": RATE, "limit": limit, "bound_only": True}
         limits = [(-np.inf, most, use[:, None], None) for use, most in uses.values()]
+        if trial % 3 == 0:  # a lower limit on the same amounts, which may ask for any block
+            terms["at_least"] = {"weight": 1}
+            limits.append((1, np.inf, weight[:, None], None))
         model = (value + 2.0)[None, :, None], arcs, FACTOR, limits
+        if (best := two_stage_optimum(*model, integer=True)) is None:
+            continue
         found, lp = schedule(*inputs, **terms, cuts=True, out="out"), two_stage_optimum(*model)
-        best = two_stage_optimum(*model, integer=True)
         assert best - 1e-9 <= found.bound <= found.proved_bound <= lp + 1e-7
         verify("out", *inputs)
         fixed += found.proved_bound < lp - 1e-6
@@ -138,5 +142,7 @@ def test_a_large_proof_is_kept_only_on_request(monkeypatch):
     assert "Not checked: the bound" in pckp("verify", "out").stderr
     assert schedule(**EARLY, keep_proof=True, out="out").proved_bound == close(found.bound)
     assert "No such schedule is worth over" in pckp("verify", "out").stderr
+    chosen = schedule(**EARLY | {"limit": "mill=15kt"}, cuts=True)
+    assert "--cuts has not lowered" in str(chosen.summary["notes"])
     with pytest.raises(InputError, match="--cuts is for --bound-only"):
         schedule(**EARLY | {"bound_only": False}, cuts=True)
