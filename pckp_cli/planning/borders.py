@@ -13,7 +13,7 @@ from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals
-from pckp_cli.planning.dag import ABOVE, BELOW
+from pckp_cli.planning.dag import ABOVE, BELOW, spread
 from pckp_cli.planning.exact import solve_exactly
 from pckp_cli.planning.keeper import Keeper
 from pckp_cli.planning.problem import Candidate, Plan, Problem
@@ -74,5 +74,7 @@ def _near(problem: Problem, plan: Plan, period: int, side: int, size: int) -> Ar
     dag = problem.dag.among(own)
     while ((cone := cone_totals(dag, side, np.ones(len(nodes)), most)) <= most).sum() < size:
         most *= 4
-    # A node's cone is larger than that of any other in it, so these hold their own cones.
-    return nodes[np.argsort(cone, kind="stable")[:size]]
+    is_far = np.ones(len(nodes), np.bool_)
+    is_far[np.argsort(cone, kind="stable")[:size]] = False
+    spread(dag, is_far, 1 - side)  # in a very large period, totals that are too low may tie
+    return np.asarray(nodes[~is_far])

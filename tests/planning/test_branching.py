@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import schedule, solve
-from pckp_cli.planning import branching, highs
+from pckp_cli.planning import borders, branching, highs
 from pckp_cli.planning.branching import Branching, Knapsack
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals
@@ -97,3 +97,13 @@ def test_marvins_deep_pits_are_settled():
         found = solve(*paths, pit["capacity"], integer=True, **options).summary["integer"]
         assert found["optimal"] and found["value"] >= pit["value"]
         assert found["bound"] == close(found["value"])
+
+
+@pytest.mark.parametrize("side", [ABOVE, BELOW])
+def test_what_may_cross_a_border_holds_its_cone_even_if_totals_are_cut_short(side, monkeypatch):
+    monkeypatch.setattr(borders, "cone_totals", lambda dag, *_: np.zeros(dag.nodes))
+    dag, nothing = random_dag(np.random.default_rng(3), 40, 1), np.zeros((40, 1), np.int64)
+    problem = Problem(dag, nothing[:, 0], nothing, nothing[:1], nothing[:1], np.ones(1))
+    near = borders._near(problem, np.zeros(40, np.int32), 0, side, 20)
+    own, other = dag.arcs() if side == ABOVE else dag.arcs()[::-1]
+    assert len(near) and np.isin(other[np.isin(own, near)], near).all()
