@@ -1,8 +1,7 @@
-"""Exact solves near the borders of a schedule's periods.
+"""Exact solves near the borders of a schedule's periods, where destinations are fixed.
 
 A node is *near* a border if it can cross with a small cone of its own period. HiGHS then chooses
-the best moves of all such cones at once, for a few periods in a row and within every limit. No
-destination changes.
+the best moves of all such cones at once, for a few periods in a row and within every limit.
 """
 
 from dataclasses import replace
@@ -10,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals
 from pckp_cli.planning.dag import ABOVE, BELOW, spread
@@ -36,33 +34,28 @@ def improve_borders(keeper: Keeper, enough: float, clock: Clock) -> None:
             for first in range(max(last - _BORDERS + 2, 1)):
                 if not clock.left or keeper.worth >= enough:
                     return
-                keeper.offer(_solved(keeper.problem, keeper.best, first, size, clock))
+                solved = _solved(keeper.problem, keeper.best.plan, first, size, clock)
+                keeper.offer(Candidate(solved))
 
 
-def _solved(problem: Problem, best: Candidate, first: int, size: int, clock: Clock) -> Candidate:
+def _solved(problem: Problem, plan: Plan, first: int, size: int, clock: Clock) -> Plan:
     """Of the borders that follow period `first`. After the last period come the unmined."""
-    (plan, routing), last = best, min(first + _BORDERS, problem.periods)
-    soonest, latest = plan.copy(), plan.copy()
+    last, soonest, latest = min(first + _BORDERS, problem.periods), plan.copy(), plan.copy()
     for period in range(first, last):
         latest[_near(problem, plan, period, BELOW, size)] += 1
         soonest[_near(problem, plan, period + 1, ABOVE, size)] -= 1
     if not (free := soonest < latest).any():
-        return best
-    fixed, own = problem.fixed(routing), slice(first, last + 1)
-    others = fixed.used(np.where(free, problem.periods, plan))
-    others += np.rint(problem.from_piles(plan, routing)[:, 1:]).astype(np.int64)
-    least, most = (
-        np.where(np.abs(ends) < NO_LIMIT, ends - others, ends)[own]
-        for ends in (fixed.least, fixed.most)
-    )
-    part = replace(fixed.among(free), least=least, most=most, factor=fixed.factor[own])
+        return plan
+    left = problem.with_less_room(problem.used(np.where(free, problem.periods, plan))).among(free)
+    own = slice(first, last + 1)
+    part = replace(left, least=left.least[own], most=left.most[own], factor=left.factor[own])
     window = soonest[free] - first, latest[free] - first
     solved = solve_exactly(part, plan[free] - first, clock, _TREE_NODES, window=window).plan
     if solved is None:
-        return best
+        return plan
     plan = plan.copy()
     plan[free] = solved + first
-    return Candidate(plan, routing)
+    return plan
 
 
 def _near(problem: Problem, plan: Plan, period: int, side: int, size: int) -> Array:

@@ -78,6 +78,14 @@ class Problem:
         most = np.where(is_soft, np.maximum(self.most, used), self.most)
         return replace(self, least=least, most=most, fine=None)
 
+    def with_less_room(self, taken: Ints) -> "Problem":
+        """Once so much of each limit is used, [period, resource]."""
+        least, most = (
+            np.where(np.abs(ends) < NO_LIMIT, ends - taken, ends)
+            for ends in (self.least, self.most)
+        )
+        return replace(self, least=least, most=most)
+
     def fixed(self, routing: Routing | None) -> "Problem":
         """With each parcel as part of its node, and nothing reclaimed."""
         if self.choices is None or routing is None:

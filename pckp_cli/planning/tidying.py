@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.problem import Candidate, Problem
 from pckp_cli.planning.start import with_waste_postponed
 
@@ -63,9 +62,5 @@ def _without_specks(problem: Problem, best: Candidate) -> Candidate:
     if (choices := problem.choices) and routing:
         value[choices.node[routing.destination >= choices.first_pile]] = 1
     reclaimed = np.rint(problem.from_piles(plan, routing)[:, 1:]).astype(np.int64)
-    least, most = (
-        np.where(np.abs(limits) < NO_LIMIT, limits - reclaimed, limits)
-        for limits in (fixed.least, fixed.most)
-    )
-    from_pit = replace(fixed, value=value, least=least, most=most).widened_to(fixed.used(plan))
+    from_pit = replace(fixed, value=value).with_less_room(reclaimed).widened_to(fixed.used(plan))
     return Candidate(with_waste_postponed(from_pit, plan), routing)
