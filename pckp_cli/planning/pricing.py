@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pckp_cli.flow.breakpoints import closure_and_flow
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.flow.breakpoints import best_closure, closure_and_flow
+from pckp_cli.model.arrays import Flags, Floats, Ints
 from pckp_cli.model.network import Flow
 from pckp_cli.model.precedence import Precedence
 from pckp_cli.planning.clock import Clock
@@ -48,9 +48,10 @@ class Pricing:
             if gain[closure].sum() + paid.sum() - objective > enough:
                 return closure
         started = time.perf_counter()
-        closure, flow = (
-            (model.pinned, Flow.none()) if model.is_pinned else _best(model.graph, gain, clock)
-        )
+        if model.is_pinned:
+            closure, flow = model.pinned, Flow.none()
+        else:
+            closure, flow = best_float_closure(gain, model.graph, _until(clock))
         self._seconds = max(self._seconds, time.perf_counter() - started)
         if (worth := float(gain[closure].sum() + paid.sum())) < self.bound:
             self.bound, self.prices, self.flow = worth, prices, flow
@@ -69,24 +70,34 @@ def _best_near(graph: Precedence, gain: Floats, mined_by: Floats, clock: Clock) 
     free = (may & ~must).ravel()
     pattern = graph.pattern.copy()
     pattern[: len(free)][~free] = pattern[-1]  # which has no arcs
-    return _best(graph._replace(pattern=pattern), gain * free, clock)[0] | must.ravel()
+    units, _ = _in_units(gain * free, graph)
+    closure = best_closure(units, graph._replace(pattern=pattern), _until(clock))
+    return np.asarray(closure[: len(gain)] | must.ravel())
 
 
-def _best(graph: Precedence, gain: Floats, clock: Clock) -> tuple[Flags, Flow]:
+def _until(clock: Clock) -> Callable[[float], None]:
+    """What ends a closure when the clock runs out, as it may have already."""
+
     def check_time(share: float) -> None:
         if not clock.left:
             raise TimeoutError
 
     check_time(0.0)
-    return best_float_closure(gain, graph, check_time)
+    return check_time
 
 
 def best_float_closure(
     worth: Floats, graph: Precedence, report: Callable[[float], None]
 ) -> tuple[Flags, Flow]:
-    """Of the graph's first sites, whose `worth` is rounded to 61 bits of their sum."""
-    units = np.zeros(len(graph.pattern), np.int64)
-    scale = 2.0**61 / max(np.abs(worth).sum(), 1e-200)
-    units[: len(worth)] = np.rint(worth * scale)
+    """Of the graph's first sites."""
+    units, scale = _in_units(worth, graph)
     closure, flow = closure_and_flow(units, graph, report)
     return closure[: len(worth)], flow._replace(amount=flow.amount / scale)
+
+
+def _in_units(worth: Floats, graph: Precedence) -> tuple[Ints, float]:
+    """For all its sites, rounded to 61 bits of their sum. Also how many make 1."""
+    units = np.zeros(len(graph.pattern), np.int64)
+    scale = 2.0**61 / max(float(np.abs(worth).sum()), 1e-200)
+    units[: len(worth)] = np.rint(worth * scale)
+    return units, scale
