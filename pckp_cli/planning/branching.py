@@ -36,6 +36,10 @@ class Knapsack(NamedTuple):
     weight: Ints  # not negative
     room: int
 
+    @property
+    def network(self) -> Network:
+        return Network(self.value, self.weight, from_arcs(self.dag.nodes, self.dag.arcs()))
+
 
 class Branch(NamedTuple):
     """What is left of a knapsack once some nodes are mined and some are not."""
@@ -201,8 +205,7 @@ def _without_dear_cones(branch: Branch, side: int, near: Flags, cost: Array, mos
 
 
 def _shells(knapsack: Knapsack) -> Breakpoints:
-    dag, value, weight, _ = knapsack
-    network = Network(value, weight, from_arcs(dag.nodes, dag.arcs()))
+    network = knapsack.network
     return find_breakpoints(network, find_pit(network))
 
 

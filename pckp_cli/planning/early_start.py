@@ -13,8 +13,8 @@ from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.arrays import Flags, Ints
 from pckp_cli.model.bound_proof import BoundFlow, BoundProof, TooDeep
 from pckp_cli.model.limits import NO_LIMIT
-from pckp_cli.model.network import Flow, Network, Shells
-from pckp_cli.model.precedence import from_arcs
+from pckp_cli.model.network import Flow, Shells
+from pckp_cli.planning.branching import Branch, Knapsack
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals
 from pckp_cli.planning.dag import ABOVE, BELOW, spread
@@ -49,8 +49,9 @@ def with_early_start(
         weight, room, share = knapsacks.weighed(0, period)
         if room >= weight.sum():  # then any shells will do
             room = NO_LIMIT
+        whole = Knapsack(problem.dag, problem.value, weight, room)
         if plain is None or (room < NO_LIMIT and not np.array_equal(weight, plain[0])):
-            plain = weight, _shells(problem, weight, everything)
+            plain = weight, _shells(whole)
         own = _read(plain[1], everything, room)
         if is_early:
             is_deep, edges = _too_deep(problem, resources, knapsacks.room(0, period), period)
@@ -59,8 +60,8 @@ def with_early_start(
             )
             if is_early := bool((is_deep & in_pit).any()):
                 cones.append(edges._replace(site=sites[edges.site]))
-                nodes = np.flatnonzero(~is_deep)
-                own = _read(_shells(problem, weight, nodes), nodes, room)
+                rest = Branch.of(whole).fixing(is_deep, BELOW)
+                own = _read(_shells(rest.left), rest.nodes, room)
         if len(cones) == 1:
             return lp
         prices[: period + 1, resources] += drop * own.price * share
@@ -76,9 +77,8 @@ def with_early_start(
     )
 
 
-def _shells(problem: Problem, weight: Ints, nodes: Ints) -> Shells:
-    dag = problem.dag.among(np.isin(np.arange(len(weight)), nodes))
-    network = Network(problem.value[nodes], weight[nodes], from_arcs(dag.nodes, dag.arcs()))
+def _shells(knapsack: Knapsack) -> Shells:
+    network = knapsack.network
     pit = find_pit(network)
     return collect_shells(network, pit, find_breakpoints(network, pit))
 
