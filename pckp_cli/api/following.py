@@ -15,7 +15,7 @@ from pckp_cli.planning.benches.schedule import BenchProblem
 from pckp_cli.planning.benches.sequencing import Sequencer
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.problem import renumbered
-from pckp_cli.planning.schedule import Bound
+from pckp_cli.planning.schedule_bound import Bound
 from pckp_cli.planning.width.by_npv import Designer
 from pckp_cli.planning.width.region import around
 from pckp_cli.results.words import progress_in_words

@@ -30,15 +30,8 @@ from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.options import ScheduleOptions
-from pckp_cli.planning.schedule import (
-    Bound,
-    Found,
-    bound_by_curve,
-    bound_by_partitions,
-    find_schedule,
-    for_whole_blocks,
-    tightened,
-)
+from pckp_cli.planning.schedule import Found, find_schedule, for_whole_blocks
+from pckp_cli.planning.schedule_bound import Bound, bound_by_curve, bound_by_partitions, tightened
 from pckp_cli.results.bench_answers import with_shape
 from pckp_cli.results.bound_tables import bound_proofs
 from pckp_cli.results.given_pushbacks import read_pushbacks

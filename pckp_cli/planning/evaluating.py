@@ -26,7 +26,7 @@ from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.keeper import Keeper
 from pckp_cli.planning.problem import Candidate
 from pckp_cli.planning.resources import Resources
-from pckp_cli.planning.schedule import periods_of
+from pckp_cli.planning.schedule_bound import periods_of
 from pckp_cli.planning.scope import Scope
 from pckp_cli.planning.start import first_routing
 from pckp_cli.planning.tidying import tidied

@@ -7,7 +7,6 @@ import pytest
 
 from pckp_cli import PckpError, evaluate, export, schedule, verify
 from pckp_cli.planning import evaluating, pricing
-from pckp_cli.planning import schedule as planning
 from tests.support import MODEL, PILED, SAMPLE, SWAPPED, TWO_STAGE, close, frames
 from tests.two_stage import random_case
 
@@ -46,7 +45,7 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
 
 def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
     monkeypatch.setattr(pricing, "_MANY_VARIABLES", 0)
-    monkeypatch.setattr(planning, "_GROWING_VARIABLES", 0)
+    monkeypatch.setattr("pckp_cli.planning.schedule_bound._GROWING_VARIABLES", 0)
     monkeypatch.setattr("pckp_cli.planning.scope._LEAST_GROWTH", 1)
     random = np.random.default_rng(1)
     for _ in range(15):

@@ -24,7 +24,8 @@ from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.layout import Layout, block_sites
 from pckp_cli.planning.proving import proof_of_lp
 from pckp_cli.planning.resources import Resources
-from pckp_cli.planning.schedule import Bound, periods_of, scheduled
+from pckp_cli.planning.schedule import scheduled
+from pckp_cli.planning.schedule_bound import Bound, periods_of
 from pckp_cli.planning.scope import Scope
 from pckp_cli.planning.tidying import tidied
 
