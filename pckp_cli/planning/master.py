@@ -1,0 +1,111 @@
+"""The small LP that gives one value to each class of a partition, and how that is refined."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.planning.choices import by_cell
+from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.expanded import Expanded, Partition
+from pckp_cli.planning.folding import Folded
+from pckp_cli.planning.highs import maximise
+from pckp_cli.planning.lots import Lots
+from pckp_cli.planning.trial_prices import TrialPrices
+
+# In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
+# are eased by this much of their scale get the least such prices.
+_EASING = 1e-7
+# A master may grow to a size at which it takes about as long as a closure does.
+_SIZE_A_PERIOD, _VARIABLES_A_SIZE, _LARGE_SIZE = 80, 400, 8000
+_CLASSES_A_PERIOD = 4  # where there are lots. Several simulations bring more, and get half.
+_LEAVINGS = 1e-13  # of a variable that is worked out as a difference
+
+
+class Master(NamedTuple):
+    partition: Partition
+    objective: float
+    level: Floats  # each variable's value
+    mined_by: Floats
+    prices: Floats
+
+
+class Masters:
+    def __init__(self, model: Expanded, elastic: bool = False) -> None:
+        """If `elastic`, the aim is only to meet the limits."""
+        self._model, self._elastic, self._trials = model, elastic, TrialPrices(model)
+        # Each limit is counted in a period's share of all that there is.
+        periods, (lowest, highest) = len(model.factor), model.reach
+        self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
+        self.most_classes = max(
+            _SIZE_A_PERIOD * periods, min(model.gain.size // _VARIABLES_A_SIZE, _LARGE_SIZE)
+        )
+        if model.choices:
+            self.most_classes = _CLASSES_A_PERIOD * periods // min(len(model.choices.first), 2)
+        self.is_eased = not elastic and bool(((model.least == 0) | (model.most == 0)).any())
+
+    def solve(self, partition: Partition, clock: Clock) -> Master | None:
+        """None if HiGHS finds no solution. Raises `TimeoutError` if the clock runs out."""
+        model, elastic, row_units = self._model, self._elastic, self._row_units
+        program, limits = model.program(partition), len(row_units)
+        unit = 1.0 if elastic else max(float(np.abs(program.gain).sum()), 1.0) / 1e4
+        scaled = program.scaled(unit, row_units)
+        eased = _EASING * self.is_eased * (np.arange(len(scaled.least)) < limits)
+        scaled = replace(scaled, least=scaled.least - eased, most=scaled.most + eased)
+        lot = partition.lots.lot if partition.lots else np.zeros(0, np.int64)
+        folded = Folded(scaled, limits, lot)
+        solved = maximise(folded.program.elastic(limits) if elastic else folded.program, clock.left)
+        if solved.values is None:
+            return None
+        prices = (solved.duals[:limits] * unit / row_units).reshape(model.most.shape)
+        prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
+        prices = prices.clip(-model.highest_prices, model.highest_prices)
+        level = folded.unfolded(solved.values).clip(0, 1)
+        level[level < _LEAVINGS] = 0.0
+        mined_by = level[partition.classes].reshape(model.shape)
+        return Master(partition, solved.objective * unit, level, mined_by, prices)
+
+    def finer(self, master: Master, closure: Flags, has_gained: bool) -> Partition:
+        """After a gain, variables of one value may be joined again, with no risk of cycling."""
+        classes, lots = master.partition
+        if has_gained:
+            of_classes, of_columns = np.split(master.level, [int(classes.max()) + 1])
+            lots = lots and lots.merged(of_columns)
+            if classes.max() > self.most_classes:
+                classes = _by_level(of_classes)[classes]
+        prices = self._trials.around(master.prices)
+        return _with_lots(self._model, _split(classes, closure), lots, prices)
+
+
+def first_partition(model: Expanded, mined_by: Floats | None, prices: Floats | None) -> Partition:
+    """From the solution and the prices of a like model on the same nodes, if there is one."""
+    periods, nodes = model.shape
+    classes: Array = np.repeat(np.arange(periods, dtype=np.int32), nodes)
+    if mined_by is not None:
+        classes = _by_level(mined_by.ravel())
+    if model.is_pinned:
+        classes = _by_level(model.pinned.astype(np.float64))
+    if model.lagged is not None:
+        classes = _split(classes, model.too_soon)
+    if not model.choices:
+        return Partition(classes, None)
+    return _with_lots(model, classes, Lots.none(), TrialPrices(model).first(prices))
+
+
+def _by_level(level: Floats) -> Array:
+    return np.asarray(np.unique(level.round(11), return_inverse=True)[1], np.int32)
+
+
+def _with_lots(
+    model: Expanded, classes: Array, lots: Lots | None, prices: list[Floats]
+) -> Partition:
+    if lots and model.choices:
+        prices = [by_cell(each, model.owner) for each in prices]
+        lots = lots.split(classes.reshape(model.shape), model.choices, model.factor, prices)
+    return Partition(classes, lots)
+
+
+def _split(classes: Array, closure: Flags) -> Array:
+    halves = 2 * classes + closure
+    return np.asarray((np.cumsum(np.bincount(halves) > 0, dtype=np.int32) - 1)[halves])
