@@ -45,7 +45,7 @@ class Following:
         with self._run.search_phase("bound", seconds) as clock:
             problem = self._problem(of_site > 0)
             panels = problem.panels(of_site)
-            return problem.bound(panels, problem.model(panels), clock)
+            return problem.bound(panels, problem.model(panels), clock, self._options.cuts)
 
     def given(self, of_site: Array) -> tuple[Scheduled, PeriodsLp]:
         with self._run.search_phase("search", self._options.time_limit) as clock:

@@ -164,13 +164,13 @@ def _answer(
 
     if options.cuts and lp.bound == lp.npv:
         run.model.remarks.note(
-            "--cuts has not lowered the LP's bound. It needs a hard upper limit, fixed destinations"
-            " and no pushbacks."
+            "--cuts has not lowered the LP's bound. It needs a hard upper limit, and either fixed"
+            " destinations or pushbacks to follow."
         )
     proof = lp.proof
     assert proof
     with run.phase("certify"):
-        proved = _proved_bound(facts, horizon, proof, min(lp.npv, lp.early), of_site)
+        proved = _proved_bound(facts, horizon, proof, min(lp.npv, lp.cut), of_site)
         lp = lp._replace(whole=min(lp.whole, proved / float(horizon.value_step(mine))))
         answer = proved_answer(run, facts, horizon, scheduled, lp, free.lp, of_site, options.cuts)
     if (arcs := len(proof.flow.amount)) > _MOST_KEPT_ARCS and not options.keep_proof:

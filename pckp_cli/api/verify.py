@@ -202,7 +202,7 @@ def _prove_bound(folder: ResultFolder, facts: Facts, horizon: Horizon, answer: A
         check_proved_bound(
             answer, prove_bound(facts, horizon, proof, answer.blocks.get("pushback"))
         )
-    elif any(folder.table(name).rows for name in kinds.BOUND_TABLES):
+    elif any(folder.table(name).rows for name in folder.kind.proofs if "bound_" in name):
         raise ProofError("The folder holds the proof of a bound, and its summary no proved_bound.")
 
 

@@ -11,7 +11,7 @@ The prices only add what unused room is worth. The flow only adds what is passed
 not yet mined to ones that are, since a unit is mined no sooner than those that it needs. So with
 each unit in the period that suits it best, or unmined, the sum is a bound. The LP's prices and the
 flow of its closure make it the LP's optimum. A unit that is shown to be too deep for some periods
-has only the others to choose from.
+has only the others to choose from. Cuts are priced as limits are: see `cuts.py`.
 
 Prices and flows are exact as the floats that they are. The sum is raised by the most that rounding
 can have taken from it.
@@ -25,6 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.certify.compare import stated_number
+from pckp_cli.certify.cuts import PricedCuts
 from pckp_cli.certify.needs import Needs
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Facts
@@ -51,8 +52,10 @@ def prove_bound(
         horizon.cases(facts.mine),
         horizon.periods,
     )
+    cuts = PricedCuts(needs, cases, proof.cuts) if proof.cuts else None
     priced = [
-        _Priced(case, own, proof.side_prices) for case, own in zip(cases, proof.prices, strict=True)
+        _Priced(case, own, proof.side_prices, cuts)
+        for case, own in zip(cases, proof.prices, strict=True)
     ]
     soonest, size = needs.soonest(proof.too_deep), max(_CELLS // periods, needs.units >> 15, 1)
     passed = _Passed(needs, proof.flow, horizon.factor, size)
@@ -63,12 +66,16 @@ def prove_bound(
         if len(rows):
             worth = reduce(np.add, (each.worth(rows) for each in priced)) / len(cases)
             net += _by_unit(needs.of_row[rows] - own.start, worth, len(net[0]))
+        if cuts:
+            cuts.pay_waists(own, net)
         if soonest[own].any():
             net[np.arange(periods)[:, None] < soonest[own]] = 0.0
         sums.append(float(net.max(axis=0, initial=0).sum()))
     operations = 64 + 4 * periods + len(cases) + proof.prices.shape[1] + passed.most_arcs
     operations += int(np.bincount(needs.of_row).max()) + priced[0].side_terms
     stakes = 2 * proof.flow.amount.sum() + sum(each.stakes for each in priced) / len(cases)
+    if cuts:
+        operations, stakes = operations + cuts.operations, stakes + cuts.stakes
     doubt = float(_ROUNDING * operations * stakes)
     return ProvedBound(math.fsum(sums) + doubt, doubt)
 
@@ -131,8 +138,11 @@ class _Passed:
 class _Priced:
     """One case at its prices."""
 
-    def __init__(self, case: Case, prices: Floats, side_prices: Floats) -> None:
+    def __init__(
+        self, case: Case, prices: Floats, side_prices: Floats, cuts: PricedCuts | None
+    ) -> None:
         horizon = self._horizon = case.horizon
+        self._cuts = cuts
         self._amounts, self._is_held = [case.value], [False]
         worth_of, paid = [horizon.factor * float(case.value.step)], []
         for limit, own in zip(horizon.linear, prices, strict=True):
@@ -168,13 +178,15 @@ class _Priced:
             )
             if place >= value.first_pile:
                 worth += self._from_pile(place - value.first_pile, rows)
+            if self._cuts:
+                worth -= self._cuts.charge(rows, place)
             if self._side:
                 self._charge_sides(self._side, place, rows, worth)
             if choice:
                 worth[:, ~choice.allowed[place, rows]] = -np.inf
             best = worth if best is None else np.maximum(best, worth, out=best)
         assert best is not None
-        return best
+        return best + self._cuts.refund(rows) if self._cuts else best
 
     @staticmethod
     def _of_rows(amounts: list[Ints], rows: Array) -> Floats:
@@ -185,6 +197,8 @@ class _Priced:
         load = self._of_rows([each.reclaimed[pile] for each in self._amounts], rows)
         is_held = np.array(self._is_held)
         lying, leaving = (self._worth_of * own @ load for own in (is_held, ~is_held))
+        if self._cuts:
+            leaving -= self._cuts.charge(rows, pile, as_reclaimed=True)
         for period in range(len(lying) - 2, -1, -1):
             lying[period] += np.maximum(lying[period + 1], leaving[period + 1])
         return np.asarray(lying)

@@ -66,6 +66,15 @@ def first_false_arc(graph: Precedence, shell: Array, flow: Flow, needed_by: Arra
     return SOUND
 
 
+@kernel
+def mark_needs(graph: Precedence, group: Ints, needs: Flags) -> None:
+    """[group, other]: whether a site of the one needs a site of the other. -1 is no group."""
+    for site, own in enumerate(group):
+        if own >= 0:
+            for arc in arcs_of(graph, site):
+                needs[own, group[predecessor_at(graph, site, arc)]] = True
+
+
 @step
 def _surplus(prices: Prices, tally: Array, site: int) -> Int128:
     """A site's worth, and the net flow into it along the arcs that are peeled."""

@@ -9,11 +9,11 @@ from pckp_cli.certify import kernels
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.bound_proof import BoundFlow, TooDeep
+from pckp_cli.model.bound_proof import BoundFlow, Hourglasses, TooDeep
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import BenchRules
 from pckp_cli.model.network import Flow
-from pckp_cli.model.precedence import ArcList, from_arcs
+from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
 from pckp_cli.model.reach import needing, number_cycles
 
 _NONE = -1
@@ -64,6 +64,33 @@ class Needs:
             )
         _refuse(~is_needed, "is between nodes of which the first does not need the second")
         return node, needs
+
+    def unit_of_panel(self, panel: int) -> int:
+        return self._mine.sites + panel
+
+    def zones_of(self, cuts: Hourglasses) -> Ints:
+        """By unit, or -1. Raises unless each lies on the side of a waist that its cut says."""
+        panels, unit = self._panels, self.of_site[cuts.site]
+        if panels is None or (cuts.waist >= len(panels.pushback)).any():
+            raise ProofError("bound_cuts names a bench of a pushback that there is not.")
+        of_unit = np.full(self.units, _NONE)
+        of_unit[unit] = cuts.zone_of_site
+        panel = np.full(max(cuts.zone.max(initial=0), cuts.zone_of_site.max(initial=0)) + 1, _NONE)
+        panel[cuts.zone_of_site] = own = panels.of_site[unit]
+        if (panel[cuts.zone_of_site] != own).any() or (of_unit[unit] != cuts.zone_of_site).any():
+            raise ProofError("A zone in bound_zones lies in two benches, or a node in two zones.")
+        waist, panel = cuts.waist[cuts.cut], panel[cuts.zone]
+        to_begin, to_end = panels.finished_first(self._graph)
+        is_true = np.where(cuts.is_above, to_end[waist, panel], to_begin[panel, waist])
+        is_true &= np.isin(cuts.zone, of_unit) & (panel != _NONE)
+        if not is_true.all():
+            raise ProofError(
+                f"The zone in bound_cut_zones row {is_true.argmin() + 1} is not on that side of"
+                " its cut's waist."
+            )
+        if len(np.unique(cuts.cut * len(of_unit) + cuts.zone)) < len(cuts.cut):
+            raise ProofError("bound_cut_zones has a zone twice in one cut.")
+        return of_unit
 
     def soonest(self, too_deep: TooDeep) -> Array:
         """By unit, the first period in which it can be mined, or the number of periods."""
@@ -134,8 +161,8 @@ class _Panels:
         key = pushback[rows].astype(np.int64) * benches + benches - 1 - ground.bench[rows]
         keys, of_row = np.unique(key, return_inverse=True)
         self.pushback, depth = np.divmod(keys, benches)
-        self._of_site = np.full(self._sites, _NONE)
-        self._of_site[unit[rows]] = of_row
+        self.of_site = np.full(self._sites, _NONE)
+        self.of_site[unit[rows]] = of_row
         # What must be finished when a panel begins: the one above, one for a lead, and a period
         # sooner one for the rate of sinking.
         self._awaited = np.full((3, len(keys) + 1), _NONE)
@@ -152,22 +179,37 @@ class _Panels:
     def allow(self, node: Ints, needs: Ints, is_lagged: Flags) -> Flags:
         """Of arcs between units, one of which is a panel."""
         sites = self._sites
-        of_node, of_needs = (self._of_site[end.clip(max=sites - 1)] for end in (node, needs))
+        of_node, of_needs = (self.of_site[end.clip(max=sites - 1)] for end in (node, needs))
         is_own_block = (node >= sites) & (needs < sites) & (of_needs == node - sites)
         waits = (node < sites) & (self._awaited[:, of_node] == needs - sites) & (needs >= sites)
         return np.asarray(np.where(is_lagged, waits[2], is_own_block | waits[0] | waits[1]))
 
+    def finished_first(self, graph: Precedence) -> tuple[Flags, Flags]:
+        """[panel, other]: whether the other is finished when it begins, and when it is finished."""
+        count = len(self.pushback)
+        touches, to_begin = np.zeros((2, count + 1, count + 1), np.bool_)  # the last is for none
+        kernels.mark_needs(graph, self.of_site, touches)
+        to_begin[np.arange(count + 1), self._awaited[:2]] = True
+        to_end = to_begin | np.eye(count + 1, dtype=np.bool_)
+        panel, begun = np.nonzero(touches)
+        to_end[panel, self._awaited[0, begun]] = True
+        to_begin[:, _NONE] = to_end[:, _NONE] = False
+        for own in range(count):
+            to_begin[own] = to_end[to_begin[own]].any(axis=0)
+            to_end[own] = to_end[to_end[own]].any(axis=0)
+        return to_begin, to_end
+
     def held_back(self, was_late: Flags) -> Flags:
         """The units that a rate of sinking keeps out of a period, given those of the last."""
         is_late = np.append(was_late[self._sites :], False)[self._awaited[2]]
-        return np.append(is_late[self._of_site], np.zeros(len(self.pushback), np.bool_))
+        return np.append(is_late[self.of_site], np.zeros(len(self.pushback), np.bool_))
 
     def waiting_for(self, marked: Flags) -> Flags:
         """The units that need a marked one by the bench rules, however indirectly."""
         is_unfinished = np.append(marked[self._sites :], False)
-        is_unfinished[self._of_site[marked[: self._sites]]] = True
+        is_unfinished[self.of_site[marked[: self._sites]]] = True
         is_unfinished[_NONE], waits = False, np.zeros(len(is_unfinished), np.bool_)
         for panel in range(len(self.pushback)):
             waits[panel] = is_unfinished[self._awaited[:2, panel]].any()
             is_unfinished[panel] |= waits[panel]
-        return np.append(waits[self._of_site], is_unfinished[:-1])
+        return np.append(waits[self.of_site], is_unfinished[:-1])

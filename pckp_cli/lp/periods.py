@@ -25,13 +25,13 @@ class PeriodsLp(NamedTuple):
     use: Floats  # [period, resource], likewise
     prices: Floats  # [period, resource]
     resource: Array | None = None  # [simulation, limit]; None if each limit is one
-    proof: BoundProof | None = None  # of the lower of `npv` and `early`
-    early: float = math.inf  # the bound with early start
+    proof: BoundProof | None = None  # of the lower of `npv` and `cut`
+    cut: float = math.inf  # the bound with early start or hourglass cuts
     whole: float = math.inf  # a bound for whole blocks, if a search has one
 
     @property
     def bound(self) -> float:
-        return min(self.npv, self.early, self.whole)
+        return min(self.npv, self.cut, self.whole)
 
     def or_lower(self, other: "PeriodsLp") -> "PeriodsLp":
         """With the other's bound, if that is lower."""

@@ -47,8 +47,29 @@ class TooDeep(NamedTuple):
         return cls(*np.zeros((3, 0), np.int64))
 
 
+class Hourglasses(NamedTuple):
+    """Cuts with their prices, as `certify/cuts.py` states them. Each counts some zones of sites."""
+
+    waist: Ints  # a cut: its panel, from 0
+    first: Ints  # period, from 0
+    last: Ints
+    limit: Ints  # its place among the horizon's
+    price: Floats  # discounted money a unit
+    cut: Ints  # a term
+    zone: Ints
+    is_above: Flags
+    site: Ints  # that is in a zone
+    zone_of_site: Ints
+
+    @classmethod
+    def none(cls) -> "Hourglasses":
+        whole = np.zeros(0, np.int64)
+        return cls(whole, whole, whole, whole, np.zeros(0), whole, whole, whole > 0, whole, whole)
+
+
 class BoundProof(NamedTuple):
     prices: Floats  # [case, linear limit, period]: discounted money a unit, if that case were sure
     side_prices: Floats  # a general side constraint
     flow: BoundFlow
     too_deep: TooDeep = TooDeep.none()
+    cuts: Hourglasses | None = None

@@ -47,6 +47,11 @@ class ByDestination:
                 units = np.where(destination == number, others, units)
         return Amounts(units, self.decimals)
 
+    def at_most(self) -> Ints:
+        """All that each row can count, wherever it goes."""
+        piled = map(np.add, self.sent[self.first_pile :], self.reclaimed)
+        return np.asarray(np.max([*self.sent[: self.first_pile], *piled], axis=0))
+
     def finer(self) -> "ByDestination":
         """In units so small that a part of a pile is as good as a whole number of them."""
         parts = (*self.sent, *self.reclaimed)

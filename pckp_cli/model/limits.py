@@ -62,6 +62,12 @@ class Limit:
         parts = (*self.amounts.sent, *self.amounts.reclaimed)
         return met_by_nothing and all(units.min() >= 0 for units in parts)
 
+    @property
+    def may_be_cut(self) -> bool:
+        """Whether its upper end holds for any part of the rock, and counts each row only once."""
+        parts = (*self.amounts.sent, *self.amounts.reclaimed)
+        return not (self.is_soft or self.is_stock) and all(units.min() >= 0 for units in parts)
+
 
 @dataclass(frozen=True)
 class GradeLimit:

@@ -58,6 +58,19 @@ class Program:
             cost=self.cost * row_units / gain_unit,
         )
 
+    def with_rows(self, at: int, rows: Matrix, cost: Floats) -> "Program":
+        """With these put in before row `at`. Each is at most 0, or pays its `cost`."""
+        (row, column, entry), place = rows, np.searchsorted(self.row, at)
+        return replace(
+            self,
+            row=np.insert(self.row + len(cost) * (self.row >= at), place, at + row),
+            column=np.insert(self.column, place, column),
+            entry=np.insert(self.entry, place, entry),
+            least=np.insert(self.least, at, np.full(len(cost), -np.inf)),
+            most=np.insert(self.most, at, np.zeros(len(cost))),
+            cost=np.insert(self.cost, at, cost),
+        )
+
     def elastic(self, rows: int) -> "Program":
         """In which those of the first `rows` that must be met may be missed, at a cost of 1."""
         is_hard = np.isinf(self.cost) & (np.arange(len(self.cost)) < rows)

@@ -138,7 +138,7 @@ def _refine(
                 return ending(True)
             if is_closed(objective) and not masters.is_eased:
                 return ending(True)
-            closure = pricing.improving(master.prices, objective, master.mined_by, step_clock)
+            closure = pricing.improving(master, step_clock)
         except TimeoutError:
             return ending(False)
         if has_gained := objective > reached + _GAIN * abs(objective):

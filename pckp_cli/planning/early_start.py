@@ -73,7 +73,7 @@ def with_early_start(
     flow = BoundFlow.joined([outside, *_flows(scope, periods, sites)])
     too_deep = TooDeep(*map(np.concatenate, zip(*cones, strict=True)))
     return lp._replace(
-        early=bound, proof=BoundProof(*scope.resources.stated_prices(prices), flow, too_deep)
+        cut=bound, proof=BoundProof(*scope.resources.stated_prices(prices), flow, too_deep)
     )
 
 

@@ -40,7 +40,7 @@ from pckp_cli.model.reach import needing
 from pckp_cli.planning import fines
 from pckp_cli.planning.choices import Choices, by_cell
 from pckp_cli.planning.lots import Lots
-from pckp_cli.planning.ways import best_worths
+from pckp_cli.planning.ways import Surcharge, best_worths
 
 
 class Partition(NamedTuple):
@@ -145,12 +145,16 @@ class Expanded:
             lowest[is_tied], highest[is_tied] = lowest[is_tied].sum(), highest[is_tied].sum()
         return lowest, highest
 
-    def priced(self, prices: Floats) -> Floats:
+    def priced(self, prices: Floats, more: Surcharge | None = None) -> Floats:
         """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
         prices = by_cell(prices, self.owner)
         gain = self.gain + np.diff(prices, axis=0, append=0) @ self.use.T
+        if more:
+            falls = np.diff(more.prices, axis=1, append=0)
+            for period, resource in np.argwhere(falls.any(axis=0)):
+                gain[period] += falls[:, period, resource][more.zone] * self.use[:, resource]
         if self.choices:
-            worths = best_worths(self.choices, self.factor, prices, len(self.value))
+            worths = best_worths(self.choices, self.factor, prices, len(self.value), more)
             gain -= np.diff(worths.T, axis=0, append=0)
         return np.asarray(gain)
 

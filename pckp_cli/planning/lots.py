@@ -14,7 +14,7 @@ from pckp_cli.jit import kernel
 from pckp_cli.model.alike import groups, runs
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.planning.choices import Choices
-from pckp_cli.planning.ways import best_ways
+from pckp_cli.planning.ways import Surcharge, best_ways
 
 NONE = -1
 _USED = 1e-12  # the least that a column holds, unless it is noise
@@ -109,7 +109,12 @@ class Lots(NamedTuple):
         return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
     def split(
-        self, classes: Array, choices: Choices, factor: Floats, prices: Sequence[Floats]
+        self,
+        classes: Array,
+        choices: Choices,
+        factor: Floats,
+        prices: Sequence[Floats],
+        more: Surcharge | None = None,
     ) -> "Lots":
         """So that each lot has one class in its period, one in the last, and at any of these
         `prices` one best way.
@@ -124,22 +129,32 @@ class Lots(NamedTuple):
         )
         parent = np.full(len(period), NONE)
         _find_lots(self.period, self.parcel, self.of, period, parcel, parent)
-        ways = [best_ways(choices, factor, each, period, parcel) for each in prices]
+        ways = [best_ways(choices, factor, each, period, parcel, more) for each in prices]
         traits = [pair[period, choices.node[parcel]], choices.simulation[parcel], parent]
         traits += [each.destination for each in ways]
         traits += [each.back for each in ways] if choices.piles else []
         of, leader = groups(*traits)
-        start = np.searchsorted(self.lot, parent[leader])
-        child, offset = runs(np.searchsorted(self.lot, parent[leader], "right") - start)
-        columns = [
-            (child, self.destination[start[child] + offset], self.back[start[child] + offset])
-        ]
+        child, column = self._columns_of(parent[leader])
+        columns = [(child, self.destination[column], self.back[column])]
         columns += [
             (np.arange(len(leader)), each.destination[leader], each.back[leader]) for each in ways
         ]
         return Lots(
             period, parcel, of, leader, *_distinct(*map(np.concatenate, zip(*columns, strict=True)))
         )
+
+    def divided(self, of_parcel: Array) -> tuple["Lots", Array]:
+        """So that a lot's parcels have one number. Also returns each column's old one."""
+        of, leader = groups(self.of, of_parcel[self.parcel])
+        child, column = self._columns_of(self.of[leader])
+        ways = self.destination[column], self.back[column]
+        return Lots(self.period, self.parcel, of, leader, child, *ways), column
+
+    def _columns_of(self, lots: Array) -> tuple[Array, Array]:
+        """Each one's place among these lots, and its number."""
+        start = np.searchsorted(self.lot, lots)
+        place, offset = runs(np.searchsorted(self.lot, lots, "right") - start)
+        return place, start[place] + offset
 
     def merged(self, level: Floats) -> "Lots":
         """Only the columns in use, with the lots that go all one way joined. Only to be `split`."""

@@ -8,11 +8,13 @@ import numpy as np
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.planning.choices import by_cell
 from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.cuts import Cuts
 from pckp_cli.planning.expanded import Expanded, Partition
 from pckp_cli.planning.folding import Folded
 from pckp_cli.planning.highs import maximise
 from pckp_cli.planning.lots import Lots
 from pckp_cli.planning.trial_prices import TrialPrices
+from pckp_cli.planning.ways import Surcharge
 
 # In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
 # are eased by this much of their scale get the least such prices.
@@ -29,6 +31,7 @@ class Master(NamedTuple):
     level: Floats  # each variable's value
     mined_by: Floats
     prices: Floats
+    cuts: Cuts | None  # with their prices
 
 
 class Masters:
@@ -45,26 +48,34 @@ class Masters:
             self.most_classes = _CLASSES_A_PERIOD * periods // min(len(model.choices.first), 2)
         self.is_eased = not elastic and bool(((model.least == 0) | (model.most == 0)).any())
 
-    def solve(self, partition: Partition, clock: Clock) -> Master | None:
+    def solve(self, partition: Partition, clock: Clock, cuts: Cuts | None = None) -> Master | None:
         """None if HiGHS finds no solution. Raises `TimeoutError` if the clock runs out."""
         model, elastic, row_units = self._model, self._elastic, self._row_units
         program, limits = model.program(partition), len(row_units)
         unit = 1.0 if elastic else max(float(np.abs(program.gain).sum()), 1.0) / 1e4
+        if cuts:  # which may be broken, at a cost of all that is at stake, until the classes suit
+            cut_units = row_units[[cut.resource for cut in cuts.each]]
+            program = program.with_rows(limits, cuts.rows(partition), 1e4 * unit / cut_units)
+            row_units = np.append(row_units, cut_units)
         scaled = program.scaled(unit, row_units)
         eased = _EASING * self.is_eased * (np.arange(len(scaled.least)) < limits)
         scaled = replace(scaled, least=scaled.least - eased, most=scaled.most + eased)
         lot = partition.lots.lot if partition.lots else np.zeros(0, np.int64)
-        folded = Folded(scaled, limits, lot)
+        folded = Folded(scaled, len(row_units), lot)
         solved = maximise(folded.program.elastic(limits) if elastic else folded.program, clock.left)
         if solved.values is None:
             return None
-        prices = (solved.duals[:limits] * unit / row_units).reshape(model.most.shape)
+        duals = solved.duals[: len(row_units)] * unit / row_units
+        prices, cuts = (
+            duals[:limits].reshape(model.most.shape),
+            cuts and cuts.at(duals[limits:].clip(0)),
+        )
         prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
         prices = prices.clip(-model.highest_prices, model.highest_prices)
         level = folded.unfolded(solved.values).clip(0, 1)
         level[level < _LEAVINGS] = 0.0
         mined_by = level[partition.classes].reshape(model.shape)
-        return Master(partition, solved.objective * unit, level, mined_by, prices)
+        return Master(partition, solved.objective * unit, level, mined_by, prices, cuts)
 
     def finer(self, master: Master, closure: Flags, has_gained: bool) -> Partition:
         """After a gain, variables of one value may be joined again, with no risk of cycling."""
@@ -75,7 +86,8 @@ class Masters:
             if classes.max() > self.most_classes:
                 classes = _by_level(of_classes)[classes]
         prices = self._trials.around(master.prices)
-        return _with_lots(self._model, _split(classes, closure), lots, prices)
+        more = master.cuts.surcharge if master.cuts else None
+        return _with_lots(self._model, _split(classes, closure), lots, prices, more)
 
 
 def first_partition(model: Expanded, mined_by: Floats | None, prices: Floats | None) -> Partition:
@@ -98,11 +110,15 @@ def _by_level(level: Floats) -> Array:
 
 
 def _with_lots(
-    model: Expanded, classes: Array, lots: Lots | None, prices: list[Floats]
+    model: Expanded,
+    classes: Array,
+    lots: Lots | None,
+    prices: list[Floats],
+    more: Surcharge | None = None,
 ) -> Partition:
     if lots and model.choices:
         prices = [by_cell(each, model.owner) for each in prices]
-        lots = lots.split(classes.reshape(model.shape), model.choices, model.factor, prices)
+        lots = lots.split(classes.reshape(model.shape), model.choices, model.factor, prices, more)
     return Partition(classes, lots)
 
 

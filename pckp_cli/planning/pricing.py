@@ -2,7 +2,7 @@
 
 Its worth, with what the limits are worth at those prices, bounds every schedule. But any closure
 that gains can improve the master, so a large model is priced only near the master's solution for as
-long as that gains.
+long as that gains. With cuts every closure is whole, since any may be the last.
 """
 
 import time
@@ -15,7 +15,9 @@ from pckp_cli.model.arrays import Flags, Floats, Ints
 from pckp_cli.model.network import Flow
 from pckp_cli.model.precedence import Precedence
 from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.cuts import Cuts
 from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.master import Master
 
 CLOSED = 1e-10  # relative gap
 _MANY_VARIABLES = 100_000
@@ -29,19 +31,20 @@ class Pricing:
         self._model, self._seconds = model, 0.0
         self.bound, self.prices = np.inf, np.zeros(model.most.shape)  # the best so far
         self.flow = Flow.none()  # between variables, at those prices
+        self.cuts: Cuts | None = None  # likewise
 
-    def improving(self, prices: Floats, objective: float, mined_by: Floats, clock: Clock) -> Flags:
-        """A closure that is worth more than the master's `objective`, if there is one.
+    def improving(self, master: Master, clock: Clock) -> Flags:
+        """A closure that is worth more than the master's solution, if there is one.
 
         Raises `TimeoutError` if the clock runs out.
         """
-        model = self._model
+        model, (_, objective, _, mined_by, prices, cuts) = self._model, master
         paid = np.where(prices > 0, model.most, np.where(prices < 0, model.least, 0)) * prices
-        gain, gap = model.priced(prices).ravel(), self.bound - objective
+        gain, gap = (cuts or model).priced(prices).ravel(), self.bound - objective
         if model.lagged is not None:
             gain[model.too_soon] = 0.0  # and with no arcs either, they are in no closure
         has_time = clock.left > 1.5 * self._seconds  # the last of it is for a bound
-        is_large = gain.size > _MANY_VARIABLES and not model.is_pinned
+        is_large = gain.size > _MANY_VARIABLES and not model.is_pinned and cuts is None
         if is_large and gap < _NEAR_GAP * abs(self.bound) and has_time:
             enough = max(CLOSED * abs(self.bound), _LITTLE * gap)
             closure = _best_near(model.graph, gain, mined_by, clock)
@@ -54,7 +57,7 @@ class Pricing:
             closure, flow = best_float_closure(gain, model.graph, _until(clock))
         self._seconds = max(self._seconds, time.perf_counter() - started)
         if (worth := float(gain[closure].sum() + paid.sum())) < self.bound:
-            self.bound, self.prices, self.flow = worth, prices, flow
+            self.bound, self.prices, self.flow, self.cuts = worth, prices, flow, cuts
         return closure
 
 

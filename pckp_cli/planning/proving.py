@@ -3,12 +3,13 @@
 import numpy as np
 
 from pckp_cli.model.arrays import Floats, Ints
-from pckp_cli.model.bound_proof import BoundFlow, BoundProof
+from pckp_cli.model.bound_proof import BoundFlow, BoundProof, Hourglasses
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import Limit
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.planning.bound import Relaxation
+from pckp_cli.planning.cuts import Cuts
 from pckp_cli.planning.resources import Resources
 
 
@@ -24,6 +25,20 @@ def proof_of_lp(resources: Resources, lp: Relaxation, named: Ints, outside: Flow
     inside = BoundFlow(*ends, is_lagged, is_onward, lp.flow.amount[own] * step)
     flow = BoundFlow.joined([inside, of_sites(outside, step)])
     return BoundProof(*resources.stated_prices(lp.prices), flow)
+
+
+def stated_cuts(resources: Resources, cuts: Cuts, named: Ints) -> Hourglasses | None:
+    """Those that have a price, and the zones that they count."""
+    if not (priced := [cut for cut in cuts.each if cut.price]):
+        return None
+    waist, first, last, resource, counts, price, _ = map(np.array, zip(*priced, strict=True))
+    step, is_counted = resources.horizon.value_step(resources.mine), counts.sum(axis=0) > 0
+    price *= [float(step / resources.limits[each].amounts.step) for each in resource]
+    (cut, zone), number = np.nonzero(counts), is_counted.cumsum() - 1
+    is_above = cuts.zones.above[waist[cut], cuts.zones.panel[zone]]
+    nodes = np.flatnonzero(is_counted[cuts.zones.of_node])
+    terms, sites = (cut, number[zone], is_above), (named[nodes], number[cuts.zones.of_node[nodes]])
+    return Hourglasses(waist, first, last, resource, price, *terms, *sites)
 
 
 def proof_by_one_limit(

@@ -18,6 +18,18 @@ class Ways(NamedTuple):
     back: Array  # int16: the period in which it is reclaimed, or the number of periods
 
 
+class Surcharge(NamedTuple):
+    """What the limits cost some nodes over their prices. There is one simulation."""
+
+    zone: Array  # a node
+    prices: Floats  # [zone, period, resource]
+
+
+class _Terms(NamedTuple):
+    group: Array  # uint32 a parcel: its simulation, or its zone
+    worth_of: Floats  # a unit, [group, period, quantity]
+
+
 class _Best(NamedTuple):
     """Of one parcel, by the period that mines it."""
 
@@ -25,53 +37,65 @@ class _Best(NamedTuple):
     ways: Ways
 
 
-def best_worths(choices: Choices, factor: Floats, prices: Floats, nodes: int) -> Floats:
+def best_worths(
+    choices: Choices, factor: Floats, prices: Floats, nodes: int, more: Surcharge | None = None
+) -> Floats:
     """What each node's parcels are worth, [node, period that mines it]."""
     worths = np.zeros((nodes, len(factor)))
-    _add_worths(choices, *_terms(choices, factor, prices), worths)
+    _add_worths(choices, *_terms(choices, factor, prices, more), worths)
     return worths
 
 
 def best_ways(
-    choices: Choices, factor: Floats, prices: Floats, period: Array, parcel: Array
+    choices: Choices,
+    factor: Floats,
+    prices: Floats,
+    period: Array,
+    parcel: Array,
+    more: Surcharge | None = None,
 ) -> Ways:
     """Of each of these parcels, if it is mined in its `period`."""
     ways = Ways(*np.empty((2, len(parcel)), np.int16))
-    _find_ways(choices, *_terms(choices, factor, prices), period, parcel, ways)
+    _find_ways(choices, *_terms(choices, factor, prices, more), period, parcel, ways)
     return ways
 
 
-def _terms(choices: Choices, factor: Floats, prices: Floats) -> tuple[Floats, _Best]:
-    """What a unit is worth, [simulation, period, quantity], and room for the work."""
+def _terms(
+    choices: Choices, factor: Floats, prices: Floats, more: Surcharge | None
+) -> tuple[_Terms, _Best]:
+    """Also returns room for the work."""
+    group = choices.simulation if more is None else more.zone[choices.node]
     worth_of = np.column_stack([factor, -prices])[:, choices.quantities].swapaxes(0, 1)
+    if more:
+        worth_of = worth_of - np.pad(more.prices, [(0, 0), (0, 0), (1, 0)])
     best = _Best(np.empty(len(factor)), Ways(*np.empty((2, len(factor)), np.int16)))
-    return np.ascontiguousarray(worth_of), best
+    return _Terms(group.astype(np.uint32), np.ascontiguousarray(worth_of)), best
 
 
 @kernel
-def _add_worths(choices: Choices, worth_of: Floats, best: _Best, worths: Floats) -> None:
+def _add_worths(choices: Choices, terms: _Terms, best: _Best, worths: Floats) -> None:
     for parcel, node in enumerate(choices.node):
-        _compare(choices, worth_of, parcel, 0, len(best.worth), best)
+        _compare(choices, terms, parcel, 0, len(best.worth), best)
         for period, worth in enumerate(best.worth):
             worths[node, period] += worth
 
 
 @kernel
 def _find_ways(
-    choices: Choices, worth_of: Floats, best: _Best, periods: Array, parcels: Array, ways: Ways
+    choices: Choices, terms: _Terms, best: _Best, periods: Array, parcels: Array, ways: Ways
 ) -> None:
     for place, period in enumerate(periods):
-        _compare(choices, worth_of, signed(parcels[place]), signed(period), period + 1, best)
+        _compare(choices, terms, signed(parcels[place]), signed(period), period + 1, best)
         ways.destination[place] = best.ways.destination[period]
         ways.back[place] = best.ways.back[period]
 
 
 @step
 def _compare(
-    choices: Choices, worth_of: Floats, parcel: int, first: int, end: int, best: _Best
+    choices: Choices, terms: _Terms, parcel: int, first: int, end: int, best: _Best
 ) -> None:
     """Fill `best` for the periods from `first` to before `end`."""
-    (_, periods, quantities), simulation = worth_of.shape, choices.simulation[parcel]
+    (_, periods, quantities), group = terms.worth_of.shape, terms.group[parcel]
     first_pile = choices.amounts.shape[1] - choices.load.shape[1]
     best.worth[first:end] = -np.inf
     for destination in range(choices.amounts.shape[1]):
@@ -81,7 +105,7 @@ def _compare(
         for period in range((periods if destination >= first_pile else end) - 1, first - 1, -1):
             mined = reclaimed = 0.0
             for quantity in range(quantities):
-                unit = worth_of[simulation, period, quantity]
+                unit = terms.worth_of[group, period, quantity]
                 mined += unit * choices.amounts[parcel, destination, quantity]
                 if destination >= first_pile:
                     load = unit * choices.load[parcel, destination - first_pile, quantity]

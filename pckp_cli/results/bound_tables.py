@@ -8,10 +8,10 @@ import numpy as np
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array, Ints
-from pckp_cli.model.bound_proof import BoundFlow, BoundProof, TooDeep
+from pckp_cli.model.bound_proof import BoundFlow, BoundProof, Hourglasses, TooDeep
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
-from pckp_cli.results.kinds import BOUND_TABLES
+from pckp_cli.results.kinds import BOUND_TABLES, CUT_TABLES
 from pckp_cli.results.reader import ResultFolder
 
 _MOST = 2**31
@@ -20,10 +20,9 @@ _MOST = 2**31
 def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[], Columns]]:
     """With no proof they have no rows."""
     proof = proof or BoundProof(np.zeros((0, 0, 0)), np.zeros(0), BoundFlow.joined([]))
-    builders = (_prices, _flow, _cones)
-    return {
-        name: partial(each, mine, proof) for name, each in zip(BOUND_TABLES, builders, strict=True)
-    }
+    builders = (_prices, _flow, _cones, _cuts, _cut_zones, _zones)
+    named = zip((*BOUND_TABLES, *CUT_TABLES), builders, strict=True)
+    return {name: partial(each, mine, proof) for name, each in named}
 
 
 def _prices(mine: Mine, proof: BoundProof) -> Columns:
@@ -54,6 +53,27 @@ def _cones(mine: Mine, proof: BoundProof) -> Columns:
     return {"node": _stored(mine, site), "period": period + 1, "limit": limit + 1}
 
 
+def _cuts(mine: Mine, proof: BoundProof) -> Columns:
+    cuts = proof.cuts or Hourglasses.none()
+    return {
+        "waist": -1 - cuts.waist,
+        "first_period": cuts.first + 1,
+        "last_period": cuts.last + 1,
+        "limit": cuts.limit + 1,
+        "price": cuts.price,
+    }
+
+
+def _cut_zones(mine: Mine, proof: BoundProof) -> Columns:
+    cuts = proof.cuts or Hourglasses.none()
+    return {"cut": cuts.cut + 1, "zone": cuts.zone + 1, "above": cuts.is_above.astype(np.int8)}
+
+
+def _zones(mine: Mine, proof: BoundProof) -> Columns:
+    cuts = proof.cuts or Hourglasses.none()
+    return {"node": _stored(mine, cuts.site), "zone": cuts.zone_of_site + 1}
+
+
 def _stored(mine: Mine, nodes: Ints) -> Ints:
     """Rows or grid cells from 0, and panels from -1 down."""
     return np.where(nodes < 0, nodes, mine.grid.cell_of_site(nodes.clip(0))) if mine.grid else nodes
@@ -67,9 +87,9 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
             raise ProofError(f"{name} in {table} row {is_sound.argmin() + 1} is out of range.")
         return numbers.astype(np.int64)
 
-    def nodes(table: str, name: str) -> Ints:
+    def nodes(table: str, name: str, least: int = -_MOST) -> Ints:
         grid = mine.grid
-        stored = whole(table, name, -_MOST, (grid.placement.grid.cells if grid else mine.rows) - 1)
+        stored = whole(table, name, least, (grid.placement.grid.cells if grid else mine.rows) - 1)
         return np.where(stored < 0, stored, grid.site_of_cell(stored.clip(0))) if grid else stored
 
     cases, limits, periods = len(horizon.cases(mine)), len(horizon.linear), horizon.periods
@@ -96,4 +116,20 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
         whole("bound_cones", "period", 1, periods) - 1,
         whole("bound_cones", "limit", 1, limits) - 1,
     )
-    return BoundProof(prices, side_prices, flow, too_deep)
+    tables = set(CUT_TABLES) & set(folder.kind.proofs)
+    if not any(folder.table(name).rows for name in tables):
+        return BoundProof(prices, side_prices, flow, too_deep)
+    count, members = folder.table("bound_cuts").rows, folder.table("bound_zones").rows
+    cuts = Hourglasses(
+        -1 - whole("bound_cuts", "waist", -_MOST, -1),
+        whole("bound_cuts", "first_period", 1, periods) - 1,
+        whole("bound_cuts", "last_period", 1, periods) - 1,
+        whole("bound_cuts", "limit", 1, limits) - 1,
+        folder.numbers("bound_cuts", "price"),
+        whole("bound_cut_zones", "cut", 1, count) - 1,
+        whole("bound_cut_zones", "zone", 1, members) - 1,
+        whole("bound_cut_zones", "above", 0, 1) > 0,
+        nodes("bound_zones", "node", least=0),
+        whole("bound_zones", "zone", 1, members) - 1,
+    )
+    return BoundProof(prices, side_prices, flow, too_deep, cuts)

@@ -8,6 +8,7 @@ from typing import Any
 GROUP_TABLES = {"shell": "breakpoints", "pushback": "pushbacks", "period": "periods"}
 BELOW = "below_topography"  # the column of `blocks` that has each row's share
 BOUND_TABLES = ("bound_prices", "bound_flow", "bound_cones")
+CUT_TABLES = ("bound_cuts", "bound_cut_zones", "bound_zones")  # of a schedule by bench
 _EXACT_SHELLS = "Every shell is exact, and none is missing."
 
 
@@ -196,6 +197,7 @@ def _with_design(kind: Kind, options: Mapping[str, Any]) -> Kind:
             kind,
             columns=(*kind.columns, "pushback"),
             tables=(*kind.tables, "pushbacks", *["benches"] * is_plan),
+            proofs=(*kind.proofs, *CUT_TABLES * ("bound_flow" in kind.proofs)),
             proved=kind.proved + " It follows nested pushbacks by the bench rules." * is_plan,
             unchecked=(*kind.unchecked, "the free bound"),
         )

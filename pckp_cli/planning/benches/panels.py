@@ -48,3 +48,9 @@ class Panels:
         depth = (benches - 1 - self.bench[held] + lead).clip(max=benches)
         deep_enough = np.searchsorted(self._keys, self.pushback[last_before] * benches + depth)
         return held, np.minimum(deep_enough, last_before), deep_enough > last_before
+
+    def ahead(self) -> Array:
+        """The panel that a lead wants finished before each begins, or NO_PANEL."""
+        (held, awaited, must_end), ahead = self.leads(), np.full(len(self), NO_PANEL)
+        ahead[held] = np.where(must_end, awaited, self.above(1)[awaited])
+        return ahead

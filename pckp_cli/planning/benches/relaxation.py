@@ -14,18 +14,18 @@ from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.problem import Problem
 
 
-def _kept(panels: Panels) -> Flags:
+def kept_nodes(panels: Panels) -> Flags:
     return np.asarray((panels.of_node != NO_PANEL) | ~panels.layout.is_block)
 
 
 def names_of_nodes(panels: Panels, site_of_node: Ints) -> Ints:
     """What a proof calls each node of `by_benches`."""
-    return np.append(site_of_node[_kept(panels)], -1 - np.arange(len(panels)))
+    return np.append(site_of_node[kept_nodes(panels)], -1 - np.arange(len(panels)))
 
 
 def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> Expanded:
     """Under these limits, as `Problem.expanded` takes them."""
-    kept = _kept(panels)
+    kept = kept_nodes(panels)
     place, nodes = np.cumsum(kept) - 1, int(kept.sum())
     members, panel = place[panels.members], panels.of_node[panels.members]
 
@@ -39,10 +39,8 @@ def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> E
     is_implied = (pushback[block] == pushback[predecessor]) & (pushback[block] >= 0)
     counts = kept[block] & kept[predecessor] & ~is_implied
     slopes = ArcList(place[block[counts]], place[predecessor[counts]])
-    (held, awaited, must_end), before = panels.leads(), panels.above(1)
-    ahead = np.full(len(panels), NO_PANEL)
-    ahead[held] = np.where(must_end, awaited, before[awaited])
-    parts = slopes, ArcList(nodes + panel, members), waiting_for(before), waiting_for(ahead)
+    waits = waiting_for(panels.above(1)), waiting_for(panels.ahead())
+    parts = slopes, ArcList(nodes + panel, members), *waits
     block, predecessor = (
         np.concatenate(ends).astype(np.uint32) for ends in zip(*parts, strict=True)
     )

@@ -18,11 +18,13 @@ from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.benches.relaxation import by_benches, names_of_nodes
 from pckp_cli.planning.benches.sequencing import Sequencer
+from pckp_cli.planning.benches.zones import zones_of
 from pckp_cli.planning.bound import may_be_feasible, relax
 from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.cutting import with_cuts
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.layout import Layout, block_sites
-from pckp_cli.planning.proving import proof_of_lp
+from pckp_cli.planning.proving import proof_of_lp, stated_cuts
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.schedule import scheduled
 from pckp_cli.planning.schedule_bound import Bound, periods_of
@@ -62,12 +64,19 @@ class BenchProblem:
     def model(self, panels: Panels) -> Expanded:
         return by_benches(self.scope.problem, panels, *self.scope.resources.fractional_limits())
 
-    def bound(self, panels: Panels, model: Expanded, clock: Clock) -> PeriodsLp:
+    def bound(self, panels: Panels, model: Expanded, clock: Clock, cuts: bool = True) -> PeriodsLp:
         if (found := relax(model, clock, lambda bound: None)) is None:
             raise infeasible.not_even_in_fractions(self.scope, model, clock)
-        resources, named = self.scope.resources, self.scope.sites.site_of_node()
-        proof = proof_of_lp(resources, found, names_of_nodes(panels, named), Flow.none())
-        lp = periods_of(found, resources)._replace(proof=proof)
+        resources = self.scope.resources
+        named = names_of_nodes(panels, self.scope.sites.site_of_node())
+        lp = periods_of(found, resources)
+        zones = zones_of(self.scope, panels, model) if cuts and lp.is_exact else None
+        if zones and (lower := with_cuts(model, found, zones, clock)):
+            found, priced = lower
+            proof = proof_of_lp(resources, found, named, Flow.none())
+            proof = proof._replace(cuts=stated_cuts(resources, priced, named))
+            return lp._replace(cut=found.bound, proof=proof)
+        lp = lp._replace(proof=proof_of_lp(resources, found, named, Flow.none()))
         return lp if lp.is_exact else lp.or_lower(self.free.lp)
 
     def solve(

@@ -1,0 +1,83 @@
+"""What hourglass cuts add to the proof of a bound.
+
+A cut names a panel, its *waist*, and a capacity over some periods. It counts rows that lie above
+the waist, and so are mined when that is finished, or below, and so wait for it. Every schedule has
+
+    what those rows use in those periods
+    ≤ the capacity, if the waist is finished by their end
+      and else the most that they can use, for the rows above that are mined by then.
+
+So the room that is left is not negative, and may be added at any price that is not.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from pckp_cli.certify.needs import Needs
+from pckp_cli.errors import ProofError, quoted
+from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.bound_proof import Hourglasses
+from pckp_cli.model.horizon import Case
+from pckp_cli.model.limits import Limit
+
+
+class PricedCuts:
+    def __init__(self, needs: Needs, cases: Sequence[Case], cuts: Hourglasses) -> None:
+        if len(cases) > 1:
+            raise ProofError("A bound over several simulations has no cuts.")
+        horizon, self._zone = cases[0].horizon, needs.zones_of(cuts)[needs.of_row]
+        shape = horizon.periods, int(cuts.zone_of_site.max(initial=-1)) + 2  # the last is for none
+        # For a unit of each limit, [period, zone]: what its use costs, and what its most is paid.
+        self._charge: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
+        self._refund: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
+        self._most = {each: each.amounts.at_most() for each in _limits(cuts, horizon.linear)}
+        in_zones = {
+            limit: np.bincount(self._zone % shape[1], most, shape[1])
+            for limit, most in self._most.items()
+        }
+        self._waists: list[tuple[int, int, float]] = []  # a unit, its last period, and its pay
+        self.stakes, self.operations = 0.0, 4 * len(cuts.price) + shape[1]
+        for number, (waist, first, last, place, price) in enumerate(zip(*cuts[:5], strict=True)):
+            limit, own = horizon.linear[place], cuts.cut == number
+            ends = limit.most[first : last + 1]
+            if None in ends or not (ends and 0 < price < 1e200):
+                raise ProofError(f"bound_cuts row {number + 1} has no capacity, or no price on it.")
+            above, a_unit = cuts.zone[own & cuts.is_above], price * float(limit.amounts.step)
+            self._charge[limit][first : last + 1, cuts.zone[own]] += a_unit
+            self._refund[limit][: last + 1, above] += a_unit
+            room = price * float(sum(filter(None, ends)))
+            pay = room - a_unit * in_zones[limit][above].sum()
+            self._waists.append((needs.unit_of_panel(waist), last, pay))
+            self.stakes += abs(room) + 3 * a_unit * in_zones[limit].sum()
+
+    def charge(self, rows: Array, destination: int, as_reclaimed: bool = False) -> Floats:
+        """For what they use there, or on leaving that pile, [period, row]."""
+        total = np.zeros(())
+        for limit, charge in self._charge.items():
+            parts = limit.amounts.reclaimed if as_reclaimed else limit.amounts.sent
+            total = total + charge[:, self._zone[rows]] * parts[destination][rows]
+        return total
+
+    def refund(self, rows: Array) -> Floats:
+        """[period that mines it, row]"""
+        total = np.zeros(())
+        for limit, refund in self._refund.items():
+            total = total + refund[:, self._zone[rows]] * self._most[limit][rows]
+        return total
+
+    def pay_waists(self, units: slice, worth: Floats) -> None:
+        """Add to the `worth` of those units, [period that finishes it, unit]."""
+        for unit, last, pay in self._waists:
+            if units.start <= unit < units.stop:
+                worth[: last + 1, unit - units.start] += pay
+
+
+def _limits(cuts: Hourglasses, linear: list[Limit]) -> list[Limit]:
+    numbers: Ints = np.unique(cuts.limit)
+    limits = [linear[number] for number in numbers]
+    for limit in limits:
+        if not limit.may_be_cut:
+            raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
+    return limits

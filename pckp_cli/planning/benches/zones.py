@@ -1,0 +1,52 @@
+"""The zones of a schedule by bench, for its cuts, and which panels lie above and below each."""
+
+import numpy as np
+
+from pckp_cli.model.alike import groups
+from pckp_cli.model.arrays import Flags
+from pckp_cli.model.precedence import ArcList
+from pckp_cli.planning.benches.panels import NO_PANEL, Panels
+from pckp_cli.planning.benches.relaxation import kept_nodes
+from pckp_cli.planning.choices import kinds_of
+from pckp_cli.planning.cuts import Zones
+from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.scope import Scope
+
+
+def zones_of(scope: Scope, panels: Panels, model: Expanded) -> Zones | None:
+    """`model` is by those benches. None if it has nothing to cut."""
+    resources, kept = scope.resources, kept_nodes(panels)
+    capacities = [
+        resource
+        for resource, limit in enumerate(resources.limits[: len(resources.horizon.linear)])
+        if limit.may_be_cut and np.isfinite(model.most[:, resource]).any()
+    ]
+    if resources.simulations > 1 or not (capacities and len(panels)):
+        return None
+    node = resources.mine.by_row(scope.sites.node_of_site())
+    most_use = np.zeros(model.use.shape)
+    for resource in capacities:
+        of_row = resources.limits[resource].amounts.at_most()
+        of_node = np.bincount(node[node >= 0], of_row[node >= 0], len(kept))
+        most_use[: -len(panels), resource] = of_node[kept]
+    panel = np.append(panels.of_node[kept], np.full(len(panels), NO_PANEL))
+    kind = np.full(len(panel), -1)
+    if model.choices:
+        kind[model.choices.node] = kinds_of(model.choices)
+    of_node, leader = groups(panel, kind, *(model.use[:, capacities] > 0).T)
+    sides = _above_and_below(panels, scope.problem.dag.arcs())
+    return Zones(of_node, panel[leader], most_use, capacities, *sides)
+
+
+def _above_and_below(panels: Panels, arcs: ArcList) -> tuple[Flags, Flags]:
+    """[panel, other]: the other is finished when it is, and the other waits for it to be."""
+    count, before = len(panels), np.append(panels.above(1), NO_PANEL)
+    to_begin, to_end = np.zeros((2, count + 1, count + 1), np.bool_)  # what must be finished
+    to_begin[np.arange(count), before[:-1]] = to_begin[np.arange(count), panels.ahead()] = True
+    to_end[panels.of_node[arcs.block], before[panels.of_node[arcs.predecessor]]] = True
+    to_end |= to_begin | np.eye(count + 1, dtype=np.bool_)
+    to_begin[:, NO_PANEL] = to_end[:, NO_PANEL] = False
+    for panel in range(count):
+        to_begin[panel] = to_end[to_begin[panel]].any(axis=0)
+        to_end[panel] = to_end[to_end[panel]].any(axis=0)
+    return to_end[:count], to_begin.T[:count]
