@@ -195,14 +195,15 @@ def _prove_schedule(
 
 
 def _prove_bound(folder: ResultFolder, facts: Facts, horizon: Horizon, answer: Answer) -> None:
-    if "bound_flow" not in folder.kind.proofs:
+    own = [name for name in (*kinds.BOUND_TABLES, *kinds.CUT_TABLES) if name in folder.kind.proofs]
+    if not own:
         same_figures(answer.figures, {"proved_bound": None})
     elif answer.figures["proved_bound"] is not None:
         proof = read_bound_proof(folder, facts.mine, horizon)
         check_proved_bound(
             answer, prove_bound(facts, horizon, proof, answer.blocks.get("pushback"))
         )
-    elif any(folder.table(name).rows for name in folder.kind.proofs if "bound_" in name):
+    elif any(folder.table(name).rows for name in own):
         raise ProofError("The folder holds the proof of a bound, and its summary no proved_bound.")
 
 
