@@ -32,17 +32,23 @@ _NOISE = 1e-7  # of a variable
 def with_cuts(
     model: Expanded, lp: Relaxation, zones: Zones, clock: Clock
 ) -> tuple[Relaxation, Cuts] | None:
-    """The lower bound with its prices and flow, and its cuts. None if none is found."""
+    """The lower bound with its prices and flow, and its cuts. None if none is found.
+
+    If whole blocks cannot meet the limits it may fall without end, so it stops at `hopeless`.
+    """
     masters, pricing, cuts = Masters(model), Pricing(model), Cuts(model, zones, [])
     masters.most_classes *= _MORE_CLASSES
-    partition, close = first_partition(model, lp.mined_by, lp.prices), _CLOSE * abs(lp.bound)
+    partition, scale = first_partition(model, lp.mined_by, lp.prices), max(abs(lp.bound), 1.0)
+    close = _CLOSE * scale
     objective, to_beat, patience = -np.inf, lp.bound - close, _PATIENCE
     with suppress(TimeoutError):
         while clock.left and patience and (master := masters.solve(partition, clock, cuts)):
             assert master.cuts is not None
             gain, objective, cuts = master.objective - objective, master.objective, master.cuts
             closure = pricing.improving(master, clock)
-            if gain <= _STALLED * abs(lp.bound):
+            if pricing.bound < hopeless(model):
+                break
+            if gain <= _STALLED * scale:
                 broken = _broken_by(master, cuts)
                 if not broken and min(pricing.bound, lp.bound) - objective <= close:
                     break
@@ -53,6 +59,11 @@ def with_cuts(
     if not (pricing.cuts and pricing.bound < lp.bound - close):
         return None
     return lp._replace(bound=pricing.bound, prices=pricing.prices, flow=pricing.flow), pricing.cuts
+
+
+def hopeless(model: Expanded) -> float:
+    """With no soft limits, a bound under this shows that there is no schedule."""
+    return 2 * model.least_worth - 1
 
 
 def _still_of_use(cuts: Cuts) -> list[Cut]:

@@ -145,6 +145,14 @@ class Expanded:
             lowest[is_tied], highest[is_tied] = lowest[is_tied].sum(), highest[is_tied].sum()
         return lowest, highest
 
+    @cached_property
+    def least_worth(self) -> float:
+        """No schedule is worth less, but for its fines."""
+        losses: list[Array] = [self.value]
+        if choices := self.choices:
+            losses += [choices.amounts[..., 0], choices.load[..., 0]]
+        return float(sum(each.clip(max=0).sum() for each in losses) * self.factor.max())
+
     def priced(self, prices: Floats, more: Surcharge | None = None) -> Floats:
         """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
         prices = by_cell(prices, self.owner)

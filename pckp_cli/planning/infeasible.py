@@ -65,6 +65,13 @@ def not_in_whole_blocks(scope: Scope, clock: Clock | None) -> PckpError:
     )
 
 
+def not_by_whole_benches() -> PckpError:
+    return PckpError(
+        "No schedule found: the limits are infeasible for these pushbacks and rules, since a bench"
+        " is finished before the next begins. Loosen a lower limit, a grade or a rule."
+    )
+
+
 def has_too_few_nodes(problem: Problem) -> bool:
     """As where 1,000 periods each need some ore, and 500 blocks hold any."""
     use, choices = problem.use, problem.choices

@@ -21,7 +21,7 @@ from pckp_cli.planning.benches.sequencing import Sequencer
 from pckp_cli.planning.benches.zones import zones_of
 from pckp_cli.planning.bound import may_be_feasible, relax
 from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.cutting import with_cuts
+from pckp_cli.planning.cutting import hopeless, with_cuts
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.layout import Layout, block_sites
 from pckp_cli.planning.proving import proof_of_lp, stated_cuts
@@ -73,6 +73,8 @@ class BenchProblem:
         zones = zones_of(self.scope, panels, model) if cuts and lp.is_exact else None
         if zones and (lower := with_cuts(model, found, zones, clock)):
             found, priced = lower
+            if found.bound < hopeless(model) and model.fine is None:
+                raise infeasible.not_by_whole_benches()
             proof = proof_of_lp(resources, found, named, Flow.none())
             proof = proof._replace(cuts=stated_cuts(resources, priced, named))
             return lp._replace(cut=found.bound, proof=proof)
