@@ -2,33 +2,19 @@
 
 import json
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from pckp_cli import InputError, ProofError, schedule, verify
 from pckp_cli.certify.bound import prove_bound
 from tests.oracles import two_stage_optimum
+from tests.proofs import API, checked, edit
 from tests.support import MODEL, RUNS, close, frames, pckp, random_mine
 from tests.two_stage import FACTOR, PERIODS, RATE, random_case
 
-API = import_module("pckp_cli.api.schedule")
 EARLY = MODEL | {"periods": 4, "discount_rate": 0.1, "limit": "tonnes=15kt", "bound_only": True}
-
-
-def checked(run):
-    """The run's result, and what it gave the checker."""
-    with mock.patch.object(API, "prove_bound", wraps=prove_bound) as check:
-        return run(), check.call_args.args
-
-
-def edit(table, change):
-    frame = pd.read_csv(f"out/{table}.csv")
-    change(frame).to_csv(f"out/{table}.csv", index=False)
 
 
 def test_it_proves_the_lp_and_no_other_prices_or_flow_prove_less():

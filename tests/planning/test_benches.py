@@ -1,6 +1,5 @@
 """Schedules of given pushbacks, against a listing of every schedule of a tiny model."""
 
-
 import numpy as np
 import pandas as pd
 import pytest
