@@ -143,8 +143,8 @@ def _with_whole_pit(run: Run, curve: Curve, lp: Answer, options: SolveOptions) -
 
         pit = best_whole_pit(mine.network, curve.shells, room, options.seed, clock, show)
     with run.phase("certify"):
-        bound = float(pit.bound * mine.value.step)
-        answer = lp | whole_pit_answer(mine, mine.by_row(pit.mined), bound)
+        bounds = float(pit.bound * mine.value.step), lp.figures["objective"]
+        answer = lp | whole_pit_answer(mine, mine.by_row(pit.mined), *bounds)
         prove_whole_pit(run.model.facts(mine), answer)
         if not (answer.figures["integer"]["optimal"] or highs.is_installed()):
             advice = f"HiGHS may close the gap. Install it with: {install_command('plan')}"

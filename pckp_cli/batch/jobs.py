@@ -70,7 +70,7 @@ class Job:
         return self._outcome("ok") | {
             "integer_value": whole_pit.get("value"),
             "skipped": int(skipped),
-            "proved_bound": summary.get("proved_bound"),
+            "proved_bound": figures.get("proved_bound"),
             **{
                 name: figures.get(name)
                 for name in ("objective", "lambda_star", *_FIGURES, *_OF_DESIGNS, *_OF_RISK)

@@ -63,6 +63,7 @@ def prove_whole_pit(facts: Facts, answer: Answer) -> None:
         "value": value,
         "weight": float(weight),
         "blocks": int(mined.sum()),
+        "proved_bound": figures["objective"],
         "gap": right_gap(value, bound),
         "optimal": bound - value <= _OPTIMAL * bound,
     }

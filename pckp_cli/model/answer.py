@@ -31,6 +31,7 @@ class WholePitFigures(TypedDict):
     weight: float
     blocks: int
     bound: float
+    proved_bound: float
     gap: float | None
     optimal: bool
 

@@ -24,7 +24,7 @@ from pckp_cli.results.words import gap
 _CLOSED = 1e-8  # of a pit's bound: HiGHS proves its bounds in floats
 
 
-def whole_pit_answer(mine: Mine, mined: Flags, bound: float) -> Answer:
+def whole_pit_answer(mine: Mine, mined: Flags, bound: float, lp_bound: float) -> Answer:
     (value_units,), (weight_units,) = _totals(mine, groups_by_site(mine, mined), 1)
     value = float(int(value_units) * mine.value.step)
     figures = WholePitFigures(
@@ -32,6 +32,7 @@ def whole_pit_answer(mine: Mine, mined: Flags, bound: float) -> Answer:
         weight=float(int(weight_units) * mine.weight.step),
         blocks=int(mined.sum()),
         bound=bound,
+        proved_bound=lp_bound,
         gap=gap(value, bound),
         optimal=bound - value <= _CLOSED * bound,
     )

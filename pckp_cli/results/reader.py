@@ -65,6 +65,8 @@ class ResultFolder:
         if self.is_early:
             summary.setdefault("cutoffs", [])
             summary.setdefault("slopes", None)
+        if self.is_early and isinstance(pit := summary.get("integer"), dict):
+            pit.setdefault("proved_bound", summary.get("objective") or 0.0)
         if self.is_early and self.kind.group != "shell":
             _add_later_figures(cast(dict[str, object], summary), self.kind.has_periods)
         if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):
