@@ -36,6 +36,7 @@ class Run:
         if options.report:
             need("plotly", "report", "--report")
         self._options, self._notes_told = options, 0
+        self.seconds_kept_back = 0.0  # from every search, for a long proof
         self._stopwatch = Stopwatch(options.listener)
         self.listener = self._stopwatch.listener
         inputs = options.blocks, options.arcs
@@ -87,7 +88,7 @@ class Run:
         """A phase that ends in time for the whole command to take `seconds`."""
         timings = self._stopwatch.timings()
         outside = min(_START_AND_EXIT_SECONDS, 0.4 * seconds)
-        to_prove_and_write = 2 * timings["read"] + timings["certify"]
+        to_prove_and_write = 2 * timings["read"] + timings["certify"] + self.seconds_kept_back
         left = seconds - self._stopwatch.counted - outside - to_prove_and_write
         with self.phase(name):
             yield Clock(now() + left, self.listener)

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 _BOUNDS_SHARE = 0.6  # of the time, where a search follows
 _FREE_BOUNDS_SHARE = 0.35  # where another bound does too
 _MOST_KEPT_ARCS = 500_000  # of a proof, which is then about 20 MB as CSV
+_SECONDS_A_WORTH = 6e-9  # that a proof takes, for one row in one period, case and destination
 _LP_NOISE, _DOUBTS = 1e-7, 1e3  # by which a proof may miss the LP that is solved in floats
 
 
@@ -145,6 +146,8 @@ def _answer(
 ) -> tuple[Answer, BoundProof | None]:
     """It is proved, and the proof is the one to keep. `of_site` are the pushbacks, if given."""
     mine, seconds, scheduled = facts.mine, options.time_limit, None
+    ways = sum(len(case.value.sent) for case in horizon.cases(mine))
+    run.seconds_kept_back = _SECONDS_A_WORTH * mine.rows * horizon.periods * ways
     is_lp_alone = options.bound_only and not options.cuts
     share = _FREE_BOUNDS_SHARE if horizon.rules else 1.0 if is_lp_alone else _BOUNDS_SHARE
     if options.bound_only and "time_limit" not in options.given():
