@@ -25,6 +25,7 @@ PARTS = {
     "study": studies.reading,
     "batch": batches.batches,
     "bounds": plans.bounds,
+    "proofs": plans.proofs,
     "integer": plans.whole_pits,
     "pushbacks": plans.pushbacks,
     "schedule": plans.schedules,

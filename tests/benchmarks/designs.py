@@ -1,11 +1,12 @@
 """Pushbacks and schedules with a mining width. Narrow shares are measured by scipy."""
 
 import json
+from functools import partial
 
 import pandas as pd
 
 import pckp_cli
-from tests.benchmarks.measure import PCKP, heading, process, row
+from tests.benchmarks.measure import PCKP, heading, over_seeds, process, row
 from tests.narrowness import narrow_share
 from tests.support import DATA, SAMPLE
 
@@ -27,7 +28,7 @@ def _run(command, blocks, out, tonnes, *options):
     mined[index] = mined[index].rank(method="dense")
 
     def narrow(word):
-        return f"{narrow_share(mined, word, index, tonnes, summary['footprint'])[0]:.2%}"
+        return narrow_share(mined, word, index, tonnes, summary["footprint"])[0]
 
     return seconds, memory, summary, narrow
 
@@ -54,7 +55,7 @@ def pushbacks(scratch):
             seconds,
             *(f"{each:.2%}" for each in shares),
             f"{off:.0%}",
-            narrow("pushback"),
+            f"{narrow('pushback'):.2%}",
             pieces,
         )
 
@@ -70,17 +71,17 @@ _OF_SCHEDULES = (
 )
 
 
-def _figures(seconds, summary, narrow):
-    share, gap = f"{summary['npv'] / summary['free_bound']:.3f}", f"{summary['gap']:.2%}"
-    return (
-        seconds,
-        summary["pushbacks"],
-        round(summary["npv"]),
-        share,
-        gap,
-        narrow("period"),
-        narrow("pushback"),
-    )
+def _figures(seconds, memory, summary, narrow):
+    npv, shares = summary["npv"], (summary["gap"], narrow("period"), narrow("pushback"))
+    return seconds, summary["pushbacks"], npv, npv / summary["free_bound"], *shares
+
+
+def _shown(seconds, count, npv, of_free_bound, *shares):
+    return seconds, count, round(npv), f"{of_free_bound:.3f}", *(f"{each:.2%}" for each in shares)
+
+
+def _by_bench(name, out, *options):
+    return _figures(*_on_mine("schedule", name, out, *options))
 
 
 def schedules(scratch):
@@ -90,10 +91,8 @@ def schedules(scratch):
             _on_mine("pushbacks", name, scratch / name, "--count", count)
         for word, more in (("designed", ()), ("those above", ("--pushbacks", scratch / name))):
             options = "--max-sink", sink, "--time-limit", 120, *more
-            seconds, _, summary, narrow = _on_mine(
-                "schedule", name, scratch / f"{name} {word}", *options
-            )
-            row(name, word, *_figures(seconds, summary, narrow))
+            search = partial(_by_bench, name, scratch / f"{name} {word}", *options)
+            row(name, word, *_shown(*over_seeds(search)))
 
 
 def at_scale(scratch):
@@ -105,7 +104,5 @@ def at_scale(scratch):
     options = "--economics", economics, "--periods", 20, "--discount-rate", "10%"
     options += (*(word for limit in limits.split(";") for word in ("--limit", limit)),)
     options += "--min-width", 50, "--max-sink", 10, "--time-limit", 280
-    seconds, memory, summary, narrow = _run(
-        "schedule", blocks, scratch / "plan", "tonnes", *options
-    )
-    row(memory, *_figures(seconds, summary, narrow))
+    run = _run("schedule", blocks, scratch / "plan", "tonnes", *options)
+    row(run[1], *_shown(*_figures(*run)))

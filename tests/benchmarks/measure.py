@@ -61,3 +61,9 @@ def row(*cells):
         for cell in cells
     )
     print(f"| {' | '.join(shown)} |", flush=True)
+
+
+def over_seeds(search):
+    """It takes the arguments that give a seed, and returns a tuple. Returns each figure's median."""
+    runs = [search("--seed", seed) for seed in range(3)]
+    return tuple(map(statistics.median, zip(*runs, strict=True)))

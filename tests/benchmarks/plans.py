@@ -1,9 +1,13 @@
 """Whole-block pits, pushbacks and schedules on the public mines, with the default time limit."""
 
 import json
+from functools import partial
+from pathlib import Path
+from unittest import mock
 
 import pckp_cli
-from tests.benchmarks.measure import PCKP, heading, interleaved, process, row, timed
+from tests.benchmarks.measure import PCKP, heading, interleaved, over_seeds, process, row, timed
+from tests.proofs import API
 from tests.support import DATA, SAMPLE, call_of, expected
 
 
@@ -12,15 +16,35 @@ def _summary(*arguments):
     return seconds, json.loads(output)
 
 
+def _schedule(arguments, *seed):
+    seconds, found = _summary("schedule", *arguments, *seed)
+    npv = found["npv"]
+    return npv, found["bound"], found["gap"], 1 - npv / found["proved_bound"], seconds
+
+
 def schedules(scratch):
     columns = "NPV", "Bound", "Gap", "Gap to the proved bound", "Seconds", "MineLib's NPV"
     heading("Schedules", "Mine", *columns, "Best known", "Against it")
     for name, right in expected("schedule").items():
-        seconds, found = _summary("schedule", *right["args"])
-        npv, best = found["npv"], right["best_known"]
-        gaps = f"{found['gap']:.3%}", f"{1 - npv / found['proved_bound']:.3%}"
+        npv, bound, *gaps, seconds = over_seeds(partial(_schedule, right["args"]))
+        best = right["best_known"]
         others = right["minelib_best"], round(best), f"{npv / best - 1:+.3%}"
-        row(name, round(npv), round(found["bound"]), *gaps, seconds, *others)
+        row(name, round(npv), round(bound), *(f"{gap:.3%}" for gap in gaps), seconds, *others)
+
+
+def _bounding(paths, options):
+    """The seconds for a bound, and for its proof."""
+    with mock.patch.object(API, "prove_bound", wraps=API.prove_bound) as check:
+        timings = pckp_cli.schedule(*paths, **options, bound_only=True).summary["timings"]
+    seconds = sum(timings.get(phase, 0) for phase in ("pit", "curve", "bound"))
+    return seconds, timed(lambda: API.prove_bound(*check.call_args.args))[0]
+
+
+def proofs(scratch):
+    heading("Proofs of bounds", "File", "Bound s", "Proof s", "Share")
+    for right in (*expected("schedule").values(), *expected("destinations").values()):
+        ((seconds, proving),) = interleaved(partial(_bounding, *call_of(right["args"])))
+        row(Path(right["args"][0]).name, seconds, proving, f"{proving / seconds:.0%}")
 
 
 def bounds(scratch):
@@ -71,6 +95,11 @@ def stockpiles(scratch):
         row(name, round(found["npv"]), round(found["bound"]), f"{found['gap']:.2%}", seconds)
 
 
+def _whole_pit(arguments, capacity, *seed):
+    seconds, found = _summary("solve", *arguments, "--integer", "--capacity", capacity, *seed)
+    return found["integer"]["value"], found["integer"]["gap"], seconds
+
+
 def whole_pits(scratch):
     heading("Whole-block pits", "Mine", "Capacity", "Value", "Known", "Gap", "Seconds")
     if not (right := expected("integer")):
@@ -82,16 +111,9 @@ def whole_pits(scratch):
         for name in ("kd", "mclaughlin_limit")
     ]
     for name, arguments, pit in cases:
-        seconds, found = _summary("solve", *arguments, "--integer", "--capacity", pit["capacity"])
+        value, gap, seconds = over_seeds(partial(_whole_pit, arguments, pit["capacity"]))
         known = round(pit["value"]) if "value" in pit else ""
-        row(
-            name,
-            pit["capacity"],
-            round(found["integer"]["value"]),
-            known,
-            f"{found['integer']['gap']:.4%}",
-            seconds,
-        )
+        row(name, pit["capacity"], round(value), known, f"{gap:.4%}", seconds)
 
 
 def pushbacks(scratch):
