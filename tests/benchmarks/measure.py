@@ -64,6 +64,6 @@ def row(*cells):
 
 
 def over_seeds(search):
-    """It takes the arguments that give a seed, and returns a tuple. Returns each figure's median."""
+    """Each figure's median. `search` takes the arguments that give a seed, and returns a tuple."""
     runs = [search("--seed", seed) for seed in range(3)]
     return tuple(map(statistics.median, zip(*runs, strict=True)))
