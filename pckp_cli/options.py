@@ -572,6 +572,7 @@ class JobDefaults(
     InputOptions,
     TableOptions,
     SearchOptions,
+    BoundTerms,
     ScheduleTerms,
     PushbackTerms,
     FactorTerms,

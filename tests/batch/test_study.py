@@ -9,6 +9,7 @@ import pytest
 from pckp_cli import InputError, run_batch, solve, verify
 from pckp_cli.batch.jobs import Job
 from pckp_cli.batch.worker import run_task
+from pckp_cli.options import SOLVING_COMMANDS, JobDefaults
 from tests.support import (
     SAMPLE,
     close,
@@ -151,3 +152,9 @@ def test_a_row_with_its_own_values_inherits_no_others(model):
     best = model.assign(value=np.maximum(2 * model["value"], -3))
     right = [solve(each, slope=45).objective for each in (model, best)]
     assert [job["objective"] for job in study.jobs] == right
+
+
+def test_a_job_takes_every_option_that_its_command_has():
+    for record in SOLVING_COMMANDS.values():
+        others = set(record.rows) - set(JobDefaults.rows)
+        assert others == {"blocks", "out", "report", "quiet", "listener"}
