@@ -125,3 +125,10 @@ def test_no_barren_sliver_is_fed_once_the_target_is_met(monkeypatch):
     arcs = pd.DataFrame({"block": 30, "predecessor": range(30)})
     found = schedule(blocks, arcs, **terms, at_least="mill=9000", penalty="mill=6")
     assert list(found.blocks["destination"]) == ["waste"] * 30 + ["mill"]
+
+
+def test_a_miss_of_more_digits_than_are_written_passes_its_check():
+    blocks, arcs = frames(np.array([99_000]), np.array([14_190]), np.zeros((0, 2), int))
+    terms = {"periods": 1, "discount_rate": 0, "limit": "weight=3269.49380296"}
+    found = schedule(blocks, arcs, **terms, penalty="weight=3")
+    assert found.periods["weight_over"][0] == pytest.approx(10920.50619704, rel=1e-11)
