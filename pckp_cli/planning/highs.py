@@ -11,7 +11,7 @@ from pckp_cli.extras import need
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.program import Program
 
-_PRIMAL = 4  # the simplex method that starts from mining nothing
+_DUAL, _PRIMAL = 1, 4  # simplex methods. The latter starts from mining nothing.
 
 
 def is_installed() -> bool:
@@ -65,12 +65,16 @@ def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Op
         if whole.start is not None:
             solver.setSolution(len(whole.start), columns[: len(whole.start)], whole.start)
     _run(solver)
-    if not whole and solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+    statuses = highspy.HighsModelStatus
+    if not whole and solver.getModelStatus() == statuses.kUnknown:  # it stalled short of the end
+        solver.clearSolver()
+        solver.setOptionValue("simplex_strategy", _DUAL)
+        _run(solver)
+    if not whole and solver.getModelStatus() == statuses.kTimeLimit:
         raise TimeoutError
     info, solution = solver.getInfo(), solver.getSolution()
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    infeasible = solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-    statuses = highspy.HighsModelStatus
+    infeasible = solver.getModelStatus() == statuses.kInfeasible
     sound = (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit, statuses.kInterrupt)
     bound = -info.mip_dual_bound if solver.getModelStatus() in sound else np.inf
     return Optimum(
