@@ -129,10 +129,9 @@ class Needs:
             zip(too_deep.limit.tolist(), too_deep.period.tolist(), strict=True)
         ):
             limit = horizon.linear[number]
-            least_use = mine.by_site(np.min(limit.amounts.sent, axis=0))
-            parts = (*limit.amounts.sent, *limit.amounts.reclaimed)
-            if limit.is_soft or any(units.min() < 0 for units in parts):
+            if not limit.may_be_cut:
                 raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
+            least_use = mine.by_site(np.min(limit.amounts.sent, axis=0))
             room = min(sum(limit.units()[1][: period + 1].tolist()), int(least_use.sum()))
             own = too_deep.site[(too_deep.limit == number) & (too_deep.period == period)]
             scratch = np.zeros((2, mine.sites), np.uint32)

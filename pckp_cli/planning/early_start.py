@@ -4,6 +4,7 @@ That is the first step of branching, and unlike the rest it has a short proof. E
 LP is solved again without those blocks, and gives that period a price and a flow of its own.
 """
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -43,18 +44,23 @@ def with_early_start(
         return lp
     prices, periods, cones = np.zeros(problem.most.shape), [], [TooDeep.none()]
     everything, plain, is_early = np.arange(problem.dag.nodes), None, True
+    # A proof prices each limit as it is stated, not what whole blocks can use of it.
+    stated = scope.resources.fractional_limits()[1][:, resources].cumsum(axis=0)
+    has_cones = np.array([scope.resources.limits[each].may_be_cut for each in resources])
     for period, drop in enumerate(problem.drop):
         if not clock.left:
             return lp
-        weight, room, share = knapsacks.weighed(0, period)
-        if room >= weight.sum():  # then any shells will do
-            room = NO_LIMIT
-        whole = Knapsack(problem.dag, problem.value, weight, room)
+        weight, whole_room, share = knapsacks.weighed(0, period)
+        whole = Knapsack(problem.dag, problem.value, weight, whole_room)
+        room = Fraction(stated[period] @ share)
+        if room >= int(weight.sum()):  # then any shells will do
+            room = Fraction(NO_LIMIT)
         if plain is None or (room < NO_LIMIT and not np.array_equal(weight, plain[0])):
             plain = weight, _shells(whole)
         own = _read(plain[1], everything, room)
         if is_early:
-            is_deep, edges = _too_deep(problem, resources, knapsacks.room(0, period), period)
+            so_far = knapsacks.room(0, period)[has_cones]
+            is_deep, edges = _too_deep(problem, resources[has_cones], so_far, period)
             in_pit = (own.shells.of_site > 0) & (
                 own.shells.of_site <= own.shells.read_at(room)[0] + 1
             )
@@ -83,7 +89,7 @@ def _shells(knapsack: Knapsack) -> Shells:
     return collect_shells(network, pit, find_breakpoints(network, pit))
 
 
-def _read(shells: Shells, nodes: Ints, room: int) -> _Period:
+def _read(shells: Shells, nodes: Ints, room: Fraction) -> _Period:
     whole, value = shells.read_at(room)
     price = shells.value[whole] / shells.weight[whole] if whole < len(shells) else 0.0
     return _Period(shells, nodes, float(price), float(value))
