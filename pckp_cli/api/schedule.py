@@ -39,7 +39,7 @@ from pckp_cli.results.holes import set_apart
 from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.schedule_answers import bound_answer, schedule_answer
 from pckp_cli.results.tables import Proofs, destination_proofs
-from pckp_cli.results.words import progress_in_words
+from pckp_cli.results.words import is_tighter, progress_in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -48,7 +48,6 @@ _BOUNDS_SHARE = 0.6  # of the time, where a search follows
 _FREE_BOUNDS_SHARE = 0.35  # where another bound does too
 _MOST_KEPT_ARCS = 500_000  # of a proof, which is then about 20 MB as CSV
 _SECONDS_A_WORTH = 6e-9  # that a proof takes, for one row in one period, case and destination
-_LP_NOISE, _DOUBTS = 1e-7, 1e3  # by which a proof may miss the LP that is solved in floats
 
 
 class PlanTables(Result):
@@ -165,10 +164,11 @@ def _answer(
     else:
         scheduled, lp = Following(run, options, facts, horizon, free).given(of_site)
 
-    if options.cuts and lp.bound == lp.npv:
+    if options.cuts and not is_tighter(lp.bound, lp.npv):
         run.model.remarks.note(
-            "--cuts has not lowered the LP's bound. It needs a hard upper limit, and either fixed"
-            " destinations or pushbacks to follow."
+            "--cuts has not lowered the LP's bound. There may be nothing to gain, or too little"
+            " time. Nor can it with no hard upper limit, or where destinations are chosen and no"
+            " pushbacks are followed."
         )
     proof = lp.proof
     assert proof
@@ -191,11 +191,13 @@ def _proved_bound(
 ) -> float:
     """`claim` is what it should prove, in the value's units."""
     pushback = None if of_site is None else facts.mine.by_row(of_site)
-    bound, doubt = prove_bound(facts, horizon, proof, pushback)
+    proved = prove_bound(facts, horizon, proof, pushback)
     claim *= float(horizon.value_step(facts.mine))
-    if not bound <= claim + _LP_NOISE * abs(claim) + _DOUBTS * doubt:
-        raise ProofError(f"The LP's bound is {claim}, and its prices and flow prove only {bound}.")
-    return bound
+    if not proved.bears_out(claim):
+        raise ProofError(
+            f"The LP's bound is {claim}, and its prices and flow prove only {proved.bound}."
+        )
+    return proved.bound
 
 
 def proved_answer(
@@ -253,12 +255,12 @@ def _search(run: Run, options: ScheduleOptions, bound: Bound, seconds: float) ->
 def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp | None) -> None:
     if not lp.is_exact:
         remarks.note(
-            "Time ran out before the LP was solved."
+            "There was too little time to solve the LP."
             " The bound holds, but is loose, and there are no shadow prices."
         )
     if free and not free.is_exact:
         remarks.note(
-            "Time ran out before the free LP was solved. free_bound holds, but may be loose."
+            "There was too little time to solve the free LP. free_bound holds, but may be loose."
         )
 
 

@@ -200,9 +200,9 @@ def _prove_bound(folder: ResultFolder, facts: Facts, horizon: Horizon, answer: A
         same_figures(answer.figures, {"proved_bound": None})
     elif answer.figures["proved_bound"] is not None:
         proof = read_bound_proof(folder, facts.mine, horizon)
-        check_proved_bound(
-            answer, prove_bound(facts, horizon, proof, answer.blocks.get("pushback"))
-        )
+        proved = prove_bound(facts, horizon, proof, answer.blocks.get("pushback"))
+        is_lp_alone = answer.figures["npv"] is None and not folder.options(BoundTerms).cuts
+        check_proved_bound(answer, proved, may_branch=not (horizon.rules or is_lp_alone))
     elif any(folder.table(name).rows for name in own):
         raise ProofError("The folder holds the proof of a bound, and its summary no proved_bound.")
 

@@ -27,6 +27,7 @@ import numpy as np
 from pckp_cli.certify.compare import stated_number
 from pckp_cli.certify.cuts import PricedCuts
 from pckp_cli.certify.needs import Needs
+from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Facts
 from pckp_cli.model.arrays import Array, Floats, Ints
@@ -36,11 +37,15 @@ from pckp_cli.model.limits import Limit, SideLimits
 
 _CELLS = 1 << 17  # units times periods that are taken at once, which fit the processor's cache
 _ROUNDING = 2.0**-51  # four times that of one operation
+_LP_NOISE, _DOUBTS = 1e-7, 1e3  # by which a proof may miss the LP that is solved in floats
 
 
 class ProvedBound(NamedTuple):
     bound: float
     doubt: float  # by which it is raised: over twice what rounding can take
+
+    def bears_out(self, claim: float) -> bool:
+        return self.bound <= claim + _LP_NOISE * abs(claim) + _DOUBTS * self.doubt
 
 
 def prove_bound(
@@ -80,12 +85,15 @@ def prove_bound(
     return ProvedBound(math.fsum(sums) + doubt, doubt)
 
 
-def check_proved_bound(answer: Answer, right: ProvedBound) -> None:
+def check_proved_bound(answer: Answer, right: ProvedBound, may_branch: bool) -> None:
+    """Only branching gives a bound under the proved one."""
     stated, bound = (stated_number(answer.figures, key) for key in ("proved_bound", "bound"))
     if not abs(stated - right.bound) <= right.doubt / 2:
         raise ProofError(f"proved_bound is {stated}, and the prices and flow prove {right.bound}.")
     if bound > stated + right.doubt:
         raise ProofError(f"The bound {bound} is over the one that is proved, {stated}.")
+    if not may_branch and not right.bears_out(bound):
+        raise ProofError(f"The bound {bound} is under the one that is proved, {stated}.")
 
 
 def _by_chunk(unit: Ints, size: int, units: int) -> Iterator[Array]:
@@ -147,7 +155,7 @@ class _Priced:
         worth_of, paid = [horizon.factor * float(case.value.step)], []
         for limit, own in zip(horizon.linear, prices, strict=True):
             if limit.penalty is not None:
-                own = own.clip(-limit.penalty * horizon.factor, limit.penalty * horizon.factor)
+                own = _within_penalty(limit, own, limit.penalty * horizon.factor)
             if own.any():
                 paid += _worth_of_ends(f"the limit on {quoted(limit.name)}", own, limit)
                 worth_of.append(-own * float(limit.amounts.step))
@@ -208,6 +216,12 @@ class _Priced:
         at = np.searchsorted(rows, side.row).clip(max=len(rows) - 1)
         own = (rows[at] == side.row) & (side.destination == place)
         np.subtract.at(worth, (side.period[own], at[own]), self._side_cost[own])
+
+
+def _within_penalty(limit: Limit, prices: Floats, penalty: Floats) -> Floats:
+    if (np.abs(prices) > penalty * (1 + TOLERANCE)).any():
+        raise ProofError(f"A price on {quoted(limit.name)} is over the penalty for missing it.")
+    return prices.clip(-penalty, penalty)
 
 
 def _worth_of_ends(name: str, prices: Floats, limit: Limit | SideLimits) -> list[float]:
