@@ -1,8 +1,9 @@
 """What is printed of a whole-block pit, of pushbacks and of a schedule."""
 
 from collections import ChainMap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,13 @@ def whole_pit(summary: Summary) -> Iterator[tuple[str, str]]:
             f"value {number(pit['value'])}, weight {number(pit['weight'])} ({blocks})",
         )
         within = f"{percent(pit['gap'])} to the bound of {number(pit['bound'])}"
-        yield "Gap", "none: proved optimal" if pit["optimal"] else within
+        yield "Gap", "none: it is optimal" if pit["optimal"] else within
+        yield from _proved_bound(pit)
+
+
+def _proved_bound(figures: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if (proved := words.higher_proved_bound(figures)) is not None:
+        yield "Proved bound", f"{number(proved, 9)}; the lower one rests on branching"
 
 
 def width(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -58,10 +65,8 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
         periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
         when = summary["discounting"]
         yield "Horizon", f"{periods} at {rate}, with cash flows at the {when} of each"
-        is_kept = summary["command"] == "evaluate"
-        yield "Bound", number(summary["bound"], 9) + ", for these periods" * is_kept
-        if (proved := summary["proved_bound"]) and words.is_tighter(summary["bound"], proved):
-            yield "Proved bound", number(proved, 9)
+        yield "Bound", number(summary["bound"], 9) + words.bound_holds(summary)
+        yield from _proved_bound(summary)
     if summary.get("npv") is not None:
         yield "NPV", number(summary["npv"], 9)
         yield "Gap", percent(summary["gap"])

@@ -4,7 +4,7 @@ from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
 from pckp_cli.folder_options import VerifyOptions
 from pckp_cli.results.kinds import kind_of
-from pckp_cli.results.words import is_tighter, number
+from pckp_cli.results.words import bound_holds, is_tighter, number
 
 
 @command(VerifyOptions, "Prove a result folder from its inputs.")
@@ -26,7 +26,7 @@ def verify(keywords: Keywords) -> None:
         say(f"Proved: {keywords['folder']} follows from its inputs. {kind.proved}")
         unproved: tuple[str, ...] = ()
         if kind.has_periods and (proved := summary["proved_bound"]) is not None:
-            say(f"No such schedule is worth over {number(proved, 9)}.")
+            say(f"No such schedule is worth over {number(proved, 9)}{bound_holds(summary)}.")
             unproved = ("a bound under that",) if is_tighter(summary["bound"], proved) else ()
         elif kind.has_periods:
             unproved = ("the bound",)

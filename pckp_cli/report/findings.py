@@ -1,7 +1,8 @@
 """What a manager needs first: the figures, what they mean, and what they rest on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import PurePath
+from typing import Any
 
 from pckp_cli.report.charts import Figures
 from pckp_cli.report.page import Page
@@ -46,6 +47,9 @@ def lead(page: Page, summary: Summary, kind: Kind, table: Figures) -> None:
     for warning in summary["warnings"]:
         page.text(f"Warning: {warning['message']}", "warning")
     page.text(_proof(summary, kind), "proved")
+    if bounded := summary if kind.has_periods else summary.get("integer"):
+        for sentence in _on_trust(bounded):
+            page.text(sentence, "aside")
     page.heading("Assumptions")
     page.facts(assumptions(summary, kind))
 
@@ -79,7 +83,7 @@ def _rock_cards(summary: Summary, rock: float, ore: float) -> Facts:
 
 
 def _schedule_cards(summary: Summary, table: Figures) -> Facts:
-    bound = "Bound, for these periods" if summary["command"] == "evaluate" else "Bound"
+    bound = f"Bound{words.bound_holds(summary)}"
     yield from (("NPV", number(summary["npv"])), (bound, number(summary["bound"])))
     yield from (
         ("Gap", percent(summary["gap"])),
@@ -115,7 +119,7 @@ def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
         yield f"The next shell, {whole + 1}, is worth {value} and weighs {weight}.{above}"
     if pit := summary.get("integer"):
         gap = (
-            "It is proved optimal."
+            "It is optimal."
             if pit["optimal"]
             else f"Its gap to the bound is {percent(pit['gap'])}."
         )
@@ -132,3 +136,13 @@ def _proof(summary: Summary, kind: Kind) -> str:
         f"Proved in exact arithmetic before it was written{but}. {kind.proved}"
         " pckp verify repeats the check from the input files."
     )
+
+
+def _on_trust(figures: Mapping[str, Any]) -> Iterator[str]:
+    if figures["proved_bound"] is None:
+        yield "No proof of the bound is kept, so pckp verify takes it on trust."
+    elif (proved := words.higher_proved_bound(figures)) is not None:
+        yield (
+            f"The bound of {number(figures['bound'])} rests on branching, which pckp verify does"
+            f" not repeat. The bound that it proves is {number(proved)}."
+        )

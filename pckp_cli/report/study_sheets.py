@@ -22,6 +22,7 @@ _FIGURES = (
     "npv",
     "objective",
     "bound",
+    "proved_bound",
     "gap",
     "free_bound",
     "capacity",

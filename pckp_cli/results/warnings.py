@@ -172,8 +172,8 @@ def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
     if figures["pushbacks"] is not None and worth is not None and worth < _COSTLY * most > 0:
         found["costly_design"] = (
             f"The plan is worth only {worth / most:.0%} of {name}. The width, the pushbacks or the"
-            " bench rules cost much, or the search had too little time. Check their units, and try"
-            " another --count or a longer --time-limit."
+            " bench rules cost much, or the search had too little time. Check their units, and that"
+            " a period can mine much of a bench. Or try another --count or a longer --time-limit."
         )
     return found
 

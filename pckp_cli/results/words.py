@@ -106,7 +106,25 @@ def cost_of_width(summary: Mapping[str, Any]) -> str:
 
 def is_tighter(bound: float, proved: float) -> bool:
     """By more than a proof is raised for rounding."""
-    return bound < proved - 1e-7 * abs(proved)
+    return bound < proved - 1e-7 * abs(proved) - 1e-4
+
+
+def bound_holds(summary: Mapping[str, Any]) -> str:
+    """What follows a schedule's bound, where that is not on every schedule of the model."""
+    terms = [""]
+    if summary["command"] == "evaluate":
+        terms.append("for these periods")
+    elif summary.get("pushbacks") is not None:
+        terms.append("for these pushbacks")
+    if factor := summary["options"].get("final_factor"):
+        terms.append(f"within the shell at factor {factor}")
+    return ", ".join(terms)
+
+
+def higher_proved_bound(figures: Mapping[str, Any]) -> float | None:
+    """Of a schedule or a whole-block pit, where branching has found a lower one."""
+    proved: float | None = figures["proved_bound"]
+    return proved if proved is not None and is_tighter(figures["bound"], proved) else None
 
 
 def spread_in_words(figures: Mapping[str, Any], name: str) -> str:

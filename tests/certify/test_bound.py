@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pckp_cli import InputError, ProofError, schedule, verify
@@ -28,7 +29,8 @@ def test_it_proves_the_lp_and_no_other_prices_or_flow_prove_less():
         )
         assert lp - 1e-9 <= found.proved_bound <= lp + 1e-7
         for _ in range(5):
-            prices = proof.prices * random.uniform(0, 3, proof.prices.shape)
+            most = [[1 if limit.is_soft else 3] for limit in horizon.linear]
+            prices = proof.prices * random.uniform(0, most, proof.prices.shape)
             amount = proof.flow.amount * random.uniform(0.5, 1.5, len(proof.flow.amount))
             other = proof._replace(prices=prices, flow=proof.flow._replace(amount=amount))
             assert prove_bound(facts, horizon, other, None).bound >= lp - 1e-9
@@ -57,6 +59,39 @@ def test_early_start_and_branching_stay_over_the_best_whole_schedule():
         fixed += found.proved_bound < lp - 1e-6
         branched += found.bound < found.proved_bound - 1e-6
     assert fixed > 5 and branched > 5
+
+
+def test_early_start_is_proved_at_limits_that_are_fractional_or_loose_at_first():
+    random, fixed = np.random.default_rng(2), 0
+    for _ in range(40):
+        value, weight, arcs = random_mine(random, 10, 4, cycles=False)
+        blocks, arc_table = frames(value + 2, weight, arcs)
+        most, ore = random.integers(2, 6) + random.choice([0, 0.5]), random.integers(0, 4, 10)
+        inputs = blocks.assign(ore=ore), arc_table
+        limit = [f"weight={most}", f"ore=100,{random.integers(1, 4)}"]
+        terms = {"periods": 2, "discount_rate": 0.5, "limit": limit, "bound_only": True}
+        found, lp = schedule(*inputs, **terms, cuts=True), schedule(*inputs, **terms)
+        assert found.proved_bound <= lp.bound + 1e-7
+        fixed += found.proved_bound < lp.bound - 1e-6
+    assert fixed > 5
+
+
+def test_a_limit_with_a_negative_parcel_holds_back_no_cone():
+    place = {"x": [0, 0, 0, 50, 50], "y": 0, "z": [20, 10, 0, 20, 20]}
+    blocks = pd.DataFrame(
+        place | {"value": [1, 1, 100, 5, 0], "tonnes": 1, "acid": [1, 1, 1, 2, -1]}
+    )
+    terms = {"slope": 45, "block_size": 10, "periods": 1, "discount_rate": 0, "limit": "acid=2"}
+    found = schedule(blocks, parcels=True, **terms)
+    assert (found.npv, found.bound, found.proved_bound) == (6, close(6), close(68))
+
+
+def test_a_master_on_which_the_primal_simplex_stalls_is_still_solved():
+    value, weight = np.array([-5, 14, 14, 4, -1, -2, 1, -5]), np.array([3, 3, 1, 2, 0, 3, 3, 1])
+    arcs = np.array([[1, 6], [1, 6], [3, 4]])
+    terms = {"periods": 1, "discount_rate": 0, "limit": "weight=8", "at_least": "weight=1"}
+    # All of blocks 2, 1 and 6, and half of 3 and 4.
+    assert schedule(*frames(value, weight, arcs), **terms, bound_only=True).bound == close(30.5)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +129,29 @@ def test_verify_rejects_a_lowered_bound(kind):
     Path("out/summary.json").write_text(json.dumps(summary))
     with pytest.raises(ProofError, match="prices and flow prove"):
         verify("out")
+
+
+def test_verify_rejects_a_bound_by_bench_that_is_under_its_proof():
+    summary = RUNS["benches"](out="out").summary
+    Path("out/summary.json").write_text(json.dumps(summary | {"bound": summary["npv"], "gap": 0.0}))
+    with pytest.raises(ProofError, match="under the one that is proved"):
+        verify("out")
+
+
+def test_verify_rejects_a_price_that_is_over_its_penalty():
+    schedule(**EARLY, penalty="tonnes=0.5", out="out")
+    edit("bound_prices", lambda own: own.eval("price = price * 100"))
+    with pytest.raises(ProofError, match="over the penalty"):
+        verify("out")
+
+
+def test_a_bound_that_rests_on_branching_is_shown_beside_the_proved_one():
+    found = schedule(**EARLY, cuts=True, final_factor=0.9, out="out", report=True)
+    assert found.bound < found.proved_bound
+    page = Path("out/report.html").read_text()
+    assert f"The bound that it proves is {found.proved_bound:,.0f}." in page
+    said = " ".join(pckp("verify", "out").stderr.split())
+    assert "within the shell at factor 0.9" in said and "a bound under that" in said
 
 
 def test_a_bench_proof_holds_only_under_its_own_rules():
