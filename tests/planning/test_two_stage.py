@@ -59,9 +59,9 @@ def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
 
 
 def test_with_a_target_the_search_comes_near_the_bound():
-    terms = MODEL | TERMS | SWAPPED | {"limit": "tonnes=500kt mill=150kt"}
+    terms = MODEL | TERMS | SWAPPED | {"limit": "tonnes=500kt,500kt,250kt mill=150kt"}
     found = schedule(**terms, at_least="ore_tonnes=300kt", penalty="ore_tonnes=5")
-    assert found.summary["penalty_cost"] > 0 and 0 <= found.gap < 0.02
+    assert found.periods["ore_tonnes_under"].iloc[-1] >= 50_000 and 0 <= found.gap < 0.02
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_means_percentiles_and_misses_are_those_of_each_simulation_alone():
     for number, scale in enumerate((0.3, 0.8, 1, 1.1, 1.9), 1):
         blocks[f"cu_{number}"] = (blocks["CU"].clip(0) * scale).round(3)
     terms = MODEL | TERMS | {"blocks": blocks, "limit": "tonnes=500kt mill=200kt"}
-    terms |= {"at_least": "ore_tonnes=250kt", "penalty": "ore_tonnes=1"}
+    terms |= {"at_least": "ore_tonnes=400kt", "penalty": "ore_tonnes=1"}
     found = schedule(**terms, simulations="CU=cu_1..cu_5")
     period, tonnes, rows = found.blocks["period"], blocks["DENSITY"] * 1000, []
     for number in range(1, 6):
@@ -126,7 +126,7 @@ def test_means_percentiles_and_misses_are_those_of_each_simulation_alone():
         mill = copper * 0.88 + blocks["AU"].clip(0) * 2000 * 0.6 / 31.1034768 - 9
         margin = mill * (sent == "mill") + (copper * 0.5 - 3.5) * (sent == "leach") - 2.5
         ore = (tonnes * (sent != "waste")).groupby(period).sum()
-        short = (250_000 - ore).clip(0)
+        short = (400_000 - ore).clip(0)
         rows.append(
             pd.DataFrame(
                 {"cash_flow": (margin * tonnes).groupby(period).sum() - short, "missed": short > 0}
