@@ -10,6 +10,8 @@ from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.arrays import Array, Floats
 
+TWELVE_DIGITS = 1e-11  # relative, for a figure that is written with its last digits rounded off
+
 
 def same_column(
     column: str, found: Array, right: Array, name: Callable[[int], str], slack: Floats | float = 0.0

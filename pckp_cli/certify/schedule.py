@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.certify.compare import claimed_column, same_figures, same_table, stated_number
+from pckp_cli.certify.compare import (
+    TWELVE_DIGITS,
+    claimed_column,
+    same_figures,
+    same_table,
+    stated_number,
+)
 from pckp_cli.certify.feed import Followed, check_feed, mean_grade
 from pckp_cli.certify.plans import prove_order, right_gap
 from pckp_cli.certify.schedule_risk import check_schedule_risk, periods_by_case
@@ -92,7 +98,7 @@ def _total(
             load = unscale(reclaimed, amounts.decimals)
             more = (followed.held if is_stock else followed.reclaimed)(load, pile)
             totals = [total + Fraction(each) for total, each in zip(totals, more, strict=True)]
-            doubt += followed.doubt(load, pile) + TOLERANCE * 10 * float(max(map(abs, totals)))
+            doubt += followed.doubt(load, pile) + TWELVE_DIGITS * float(max(map(abs, totals)))
     return totals, doubt
 
 

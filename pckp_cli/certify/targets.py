@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.certify.compare import claimed_column, same_table
+from pckp_cli.certify.compare import TWELVE_DIGITS, claimed_column, same_table
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import PENALTY, Limit
 
 Total = Callable[[Limit], tuple[list[Any], float]]  # by period, and how far it may be off
-_TWELVE_DIGITS = 1e-11  # to which a miss is written
 
 
 def check_targets(horizon: Horizon, table: Columns, total: Total) -> Floats:
@@ -26,7 +25,7 @@ def check_targets(horizon: Horizon, table: Columns, total: Total) -> Floats:
             used, doubt = total(limit)
             under += [_beyond(end, own) for end, own in zip(limit.least, used, strict=True)]
             over += [_beyond(own, end) for end, own in zip(limit.most, used, strict=True)]
-            slack += doubt + _TWELVE_DIGITS * float(max(*map(abs, used), *under, *over))
+            slack += doubt + TWELVE_DIGITS * float(max(*map(abs, used), *under, *over))
         right = {f"{label}_under": under, f"{label}_over": over}
         same_table("periods", table, right, slack)
         missed = np.sum([table[name] for name in right], axis=0)
