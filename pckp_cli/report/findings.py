@@ -47,9 +47,9 @@ def lead(page: Page, summary: Summary, kind: Kind, table: Figures) -> None:
     for warning in summary["warnings"]:
         page.text(f"Warning: {warning['message']}", "warning")
     page.text(_proof(summary, kind), "proved")
-    if bounded := summary if kind.has_periods else summary.get("integer"):
-        for sentence in _on_trust(bounded):
-            page.text(sentence, "aside")
+    bounded = summary if kind.has_periods else summary.get("integer")
+    if bounded and (caveat := _on_trust(bounded)):
+        page.text(caveat, "aside")
     page.heading("Assumptions")
     page.facts(assumptions(summary, kind))
 
@@ -138,11 +138,12 @@ def _proof(summary: Summary, kind: Kind) -> str:
     )
 
 
-def _on_trust(figures: Mapping[str, Any]) -> Iterator[str]:
+def _on_trust(figures: Mapping[str, Any]) -> str | None:
     if figures["proved_bound"] is None:
-        yield "No proof of the bound is kept, so pckp verify takes it on trust."
-    elif (proved := words.higher_proved_bound(figures)) is not None:
-        yield (
-            f"The bound of {number(figures['bound'])} rests on branching, which pckp verify does"
-            f" not repeat. The bound that it proves is {number(proved)}."
-        )
+        return "No proof of the bound is kept, so pckp verify takes it on trust."
+    if (proved := words.higher_proved_bound(figures)) is None:
+        return None
+    return (
+        f"The bound of {number(figures['bound'])} rests on branching, which pckp verify does"
+        f" not repeat. The bound that it proves is {number(proved)}."
+    )
