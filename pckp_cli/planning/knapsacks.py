@@ -61,7 +61,7 @@ class Knapsacks:
     def weighed(self, first: int, period: int) -> Weighed:
         """For the periods from `first` to this one."""
         total, most = self._use.sum(axis=0), self.room(first, period)
-        share = self._falls[period].clip(0) * (most < total)
+        share = self._falls[period].clip(0) * (most < total)  # one that holds it all weighs nothing
         if not share.any():
             share = (np.arange(len(total)) == np.argmin(most / total)).astype(np.float64)
         if np.count_nonzero(share) == 1:
