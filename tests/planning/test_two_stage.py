@@ -61,7 +61,8 @@ def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
 def test_with_a_target_the_search_comes_near_the_bound():
     terms = MODEL | TERMS | SWAPPED | {"limit": "tonnes=500kt,500kt,250kt mill=150kt"}
     found = schedule(**terms, at_least="ore_tonnes=300kt", penalty="ore_tonnes=5")
-    assert found.periods["ore_tonnes_under"].iloc[-1] >= 50_000 and 0 <= found.gap < 0.02
+    assert found.periods["ore_tonnes_under"].iloc[-1] >= 50_000
+    assert found.summary["penalty_cost"] > 0 and 0 <= found.gap < 0.02
 
 
 @pytest.mark.parametrize(
