@@ -117,8 +117,17 @@ def _search_tree(forest: Forest, root: int, label: int, lowest: bool) -> tuple[i
 def _find_merger(forest: Forest, index: int, wanted: int) -> int:
     """The next predecessor of a node that has the `wanted` label, or NONE."""
     node = forest.nodes[index]
-    origin = forest.stride * node.site
-    for arc in range(signed(node.current_arc), signed(node.end_arc)):
+    origin, first, end = forest.stride * node.site, signed(node.current_arc), signed(node.end_arc)
+    while first + 4 <= end:  # most arcs lead elsewhere, and are passed over four to a branch
+        is_found = False
+        for arc in range(4):
+            is_found |= (
+                forest.label[unsigned(origin + forest.heads[unsigned(first + arc)])] == wanted
+            )
+        if is_found:
+            break
+        first += 4
+    for arc in range(first, end):
         site = unsigned(origin + forest.heads[unsigned(arc)])
         if forest.label[site] == wanted:
             node.current_arc = arc
