@@ -15,6 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli import parallel
+from pckp_cli.flow.coarse import coarsened
 from pckp_cli.flow.forest import LEVEL, Forest, Price, allocate_nodes
 from pckp_cli.flow.harvest import collect_flow, number_shells, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, plant
@@ -72,7 +74,7 @@ def find_pit(
     network: Network, report: Report = lambda share: None, audit: Audit | None = None
 ) -> Pit:
     graph, floor = network.graph, network.floor
-    order = needed_sites(network)
+    order = _in_likely_order(network, needed_sites(network))
     sites, end = len(network.value), len(order) + 1
     forest = Forest(
         nodes=allocate_nodes(end),
@@ -98,6 +100,19 @@ def find_pit(
     ring = np.zeros(size + 2, RING)
     extract_pit(forest, pit, ring)
     return Pit(forest.nodes, pit, ring)
+
+
+def _in_likely_order(network: Network, sites: Array) -> Array:
+    """By a coarse model's shells. Roots are taken from the end, so its first shell comes last."""
+    if (coarse := coarsened(network, sites)) is None:
+        return sites
+    shell = find_breakpoints(coarse.network, find_pit(coarse.network), parallel.threads()).of_site
+    guess = np.zeros(len(network.value), np.uint32)
+    guess[sites] = shell[coarse.cell] * (network.value[sites] > 0)
+    place_free_air(network.graph, guess)
+    # Negated, 0 stays first and shell 1 comes last. numpy sorts 16 bits in linear time.
+    backwards = np.negative(guess[sites].astype(np.uint16))
+    return sites[np.argsort(backwards, kind="stable")]
 
 
 def find_breakpoints(

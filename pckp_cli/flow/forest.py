@@ -71,7 +71,7 @@ class Price(NamedTuple):
 
 
 class Forest(NamedTuple):
-    """A *ring* is a run `nodes[start:end]` that no tree crosses, deepest blocks first.
+    """A *ring* is a run `nodes[start:end]` that no tree crosses, the last to be mined first.
 
     Its labels run from `2 * start` and stay under `2 * end`. So no label of another ring is ever
     taken for one of its own, and threads can work on different rings with no locks.

@@ -137,7 +137,7 @@ def plant(forest: Forest, graph: Precedence, value: Ints, weight: Ints, order: A
 
 @kernel
 def place_free_air(graph: Precedence, shell: Array) -> None:
-    """Put each cell that the search left out into the first shell that needs it."""
+    """Put each cell into the first shell that needs it. That is where free air belongs."""
     first = 0
     while first < len(shell):
         end = first + 1

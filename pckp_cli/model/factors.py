@@ -143,4 +143,4 @@ def _with_processing(graph: Precedence, site: Array) -> Precedence:
         (site + count - graph.stride * own, graph.heads + np.uint32(moved)),
     )
     pattern, start, heads = (np.append(new.astype(np.uint32), old) for new, old in parts)
-    return Precedence(pattern, start, heads, graph.stride)
+    return graph._replace(pattern=pattern, start=start, heads=heads)

@@ -23,6 +23,7 @@ class Precedence(NamedTuple):
     heads: Array  # uint32: sites where `stride` is 0, positive offsets where it is 1
     stride: int
     wraps: bool = False  # whether some offsets are negative, and kept modulo 2^32
+    shape: tuple[int, int, int] = (0, 0, 0)  # [z, y, x], where the last sites are a grid's cells
 
     @property
     def on_grid(self) -> bool:

@@ -69,7 +69,8 @@ class SlopedGrid:
         self.cells(pattern)[...] = self._zones.of_cell + 1
         start = np.cumsum([0, 0, *map(len, self.offsets)]).astype(np.uint32)
         dz, dy, dx = np.concatenate(self.offsets).T
-        return Precedence(pattern, start, self._site(dx, dy, dz).astype(np.uint32), 1)
+        offsets = self._site(dx, dy, dz).astype(np.uint32)
+        return Precedence(pattern, start, offsets, 1, shape=self._padded)
 
     @cached_property
     def arcs(self) -> int:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pckp_cli import solve, verify
+from pckp_cli import shells, solve, verify
+from pckp_cli.flow import breakpoints, coarse
 from tests.oracles import brute_force_shells, knapsack_optimum
-from tests.support import close, frames, grid_model, random_mine, shells_of
+from tests.support import SAMPLE, close, frames, grid_model, random_mine, shells_of
 
 CASES = list(
     map(json.loads, Path(__file__).with_name("small_cases.jsonl").read_text().splitlines())
@@ -106,3 +107,31 @@ def test_max_flow_is_the_paying_worth_less_the_best_closure():
         worth = value - row.lambda_break * (weight + 1)
         best = knapsack_optimum(worth, weight, arcs, np.inf)
         assert row.max_flow == pytest.approx(worth.clip(0).sum() - best, abs=1e-7)
+
+
+@pytest.mark.parametrize("shape", [(30, 22, 9), (40, 1, 12), (2, 25, 2)])
+@pytest.mark.parametrize("slope", [25, "0:35,180:60"])
+def test_a_coarse_guess_changes_no_shell(shape, slope, monkeypatch):
+    blocks = grid_model(np.random.default_rng(2), shape)
+    plain = solve(blocks, None, "50%", slope=slope)
+    monkeypatch.setattr(coarse, "_FEWEST_SITES", 1)
+    guessed = solve(blocks, None, "50%", slope=slope)
+    assert shells_of(guessed) == shells_of(plain)
+    pd.testing.assert_frame_equal(guessed.breakpoints, plain.breakpoints, check_exact=True)
+
+
+def test_a_coarse_model_keeps_the_totals_and_suits_processing_nodes(monkeypatch):
+    terms = {"slope": 45, "economics": SAMPLE / "copper.toml"}
+    plain, made = shells(SAMPLE / "model.csv", **terms), []
+
+    def recorded(network, sites):
+        if found := coarse.coarsened(network, sites):
+            made.append((found.network, network.value[sites], network.weight[sites]))
+        return found
+
+    monkeypatch.setattr(coarse, "_FEWEST_SITES", 1)
+    monkeypatch.setattr(breakpoints, "coarsened", recorded)
+    pd.testing.assert_frame_equal(shells(SAMPLE / "model.csv", **terms).blocks, plain.blocks)
+    ((network, value, weight),) = made
+    assert (network.value.sum(), network.weight.sum()) == (value.sum(), weight.sum())
+    assert np.count_nonzero(network.weight) < len(weight) / 10

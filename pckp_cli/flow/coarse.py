@@ -1,0 +1,83 @@
+"""A grid's model in larger cells, whose shells are a cheap guess at its own.
+
+A search that takes its roots in the order of those shells finishes one thin ring after another. Its
+labels stay low and its nodes stay in the processor's cache. A bad guess costs only time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.jit import kernel, unsigned
+from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.model.network import Network
+from pckp_cli.model.precedence import Precedence
+
+_FEWEST_SITES = 200_000  # under which a guess saves less than it costs
+_CELLS, _LEAST_SIDE = 20_000, 3  # about how many large cells, and the fewest blocks along one
+
+
+class Coarse(NamedTuple):
+    network: Network
+    cell: Array  # for each of the fine sites that were given
+
+
+def coarsened(network: Network, sites: Array) -> Coarse | None:
+    """Of these sites alone, which ascend. None unless they are many, and on a grid."""
+    graph, shape = network.graph, network.graph.shape
+    if len(sites) < _FEWEST_SITES or not any(shape):
+        return None
+    side = max(round((len(sites) / _CELLS) ** (1 / 3)), _LEAST_SIDE)
+    first_cell = len(graph.pattern) - math.prod(shape)
+    place, ahead = sites.copy(), int(np.searchsorted(sites, np.uint32(first_cell)))
+    place[:ahead] += graph.heads[graph.start[graph.pattern[sites[:ahead]]]]  # the cell each needs
+
+    # A cone has the same offsets in cells of any size. One zone's will do for all.
+    pattern = graph.pattern[place[len(place) // 2]]
+    steps = _as_steps(graph.heads[graph.start[pattern] : graph.start[pattern + 1]], shape)
+    padded = np.array(shape) // side + 1 + np.abs(steps).max(axis=1, initial=0)
+    strides = np.array([padded[1] * padded[2], padded[2], 1])
+    z, y, x = (
+        np.arange(length) // side * stride for length, stride in zip(shape, strides, strict=True)
+    )
+    place -= np.uint32(first_cell)
+    totals = np.zeros((3, padded.prod()), np.int64)
+    _add_up(network.value, network.weight, sites, z, (y[:, None] + x).ravel(), place, totals)
+    value, weight, count = totals
+    if not weight.any():  # a plain closure, whose pit has no shells until it is given a weight
+        weight = count
+    start = np.array([0, 0, steps.shape[1]], np.uint32)
+    coarse = Precedence(
+        (count > 0).astype(np.uint32), start, (strides @ steps).astype(np.uint32), 1
+    )
+    return Coarse(Network(value, weight, coarse, network.floor), place)
+
+
+@kernel
+def _add_up(
+    value: Ints,
+    weight: Ints,
+    sites: Array,
+    of_bench: Ints,
+    in_bench: Ints,
+    place: Array,
+    totals: Ints,
+) -> None:
+    """Turn each site's `place` into its coarse cell, and total their values, weights and number."""
+    area = unsigned(len(in_bench))
+    for index, site in enumerate(sites):
+        bench = unsigned(place[index] // area)
+        cell = place[index] = unsigned(
+            of_bench[bench] + in_bench[unsigned(place[index] - bench * area)]
+        )
+        totals[0, cell] += value[site]
+        totals[1, cell] += weight[site]
+        totals[2, cell] += 1
+
+
+def _as_steps(offsets: Array, shape: tuple[int, int, int]) -> Array:
+    """Rows of dz, dy and dx. No step goes half way across a padded grid."""
+    middle = np.array([0, (shape[1] - 1) // 2, (shape[2] - 1) // 2])
+    ends = np.unravel_index(np.ravel_multi_index(tuple(middle), shape) + offsets, shape)
+    return np.asarray(np.array(ends) - middle[:, None])
