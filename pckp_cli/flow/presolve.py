@@ -142,7 +142,10 @@ def place_free_air(graph: Precedence, shell: Array) -> None:
     while first < len(shell):
         end = first + 1
         if shell[unsigned(first)]:
-            while end < len(shell) and shell[end] and graph.pattern[end] == graph.pattern[first]:
+            last = len(shell)  # no cell of a run may need another
+            for arc in arcs_of(graph, first):
+                last = min(last, signed(predecessor_at(graph, first, arc)))
+            while end < last and shell[end] and graph.pattern[end] == graph.pattern[first]:
                 end += 1
             for arc in arcs_of(graph, first):
                 above = predecessor_at(graph, first, arc)

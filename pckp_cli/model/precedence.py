@@ -86,6 +86,17 @@ def _group(arcs: ArcList, start: Array, heads: Array) -> None:
         heads[start[arcs.block[arc]]] = arcs.predecessor[arc]
 
 
+def as_offsets(sites: int, arcs: ArcList) -> Precedence:
+    """With each predecessor as an offset from its block, which may be negative."""
+    block = arcs.block.astype(np.uint32)
+    offsets = ArcList(block, arcs.predecessor.astype(np.uint32) - block)
+    return from_arcs(sites, offsets)._replace(stride=1, wraps=True)
+
+
+def count_arcs(graph: Precedence, sites: Array) -> int:
+    return int(np.diff(graph.start)[graph.pattern[sites]].sum())
+
+
 def list_arcs(graph: Precedence, sites: Array) -> ArcList:
     """Every arc that leaves one of `sites`."""
     degrees = np.diff(graph.start)[graph.pattern[sites]]

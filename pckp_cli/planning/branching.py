@@ -20,7 +20,6 @@ import numpy as np
 from pckp_cli.flow.breakpoints import Breakpoints, find_breakpoints, find_pit
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Network
-from pckp_cli.model.precedence import from_arcs
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, spread
@@ -38,7 +37,7 @@ class Knapsack(NamedTuple):
 
     @property
     def network(self) -> Network:
-        return Network(self.value, self.weight, from_arcs(self.dag.nodes, self.dag.arcs()))
+        return Network(self.value, self.weight, self.dag.towards(ABOVE))
 
 
 class Branch(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.planning.dag import ABOVE, Dag
+from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
 
 _WORDS = 4
 _BITS = 64 * _WORDS
@@ -67,11 +67,11 @@ def _tabulate(cost: Floats, own: Array, table: Floats) -> None:
 @step
 def _inherit(dag: Dag, side: int, node: int, most: float, work: _Pass, totals: Floats) -> int:
     """Add this pass's members of one cone to its total. Returns how many arcs that took."""
-    members, run = work.members, 2 * signed(node) + side
-    neighbours = dag.neighbours[dag.start[run] : dag.start[run + 1]]
+    members, arcs = work.members, arcs_from(dag, signed(node), side)
     a, b, c, d = members[node, 0], members[node, 1], members[node, 2], members[node, 3]
     is_over = False
-    for other in neighbours:
+    for arc in arcs:
+        other = neighbour(dag, node, arc)
         a, b = a | members[other, 0], b | members[other, 1]
         c, d = c | members[other, 2], d | members[other, 3]
         is_over |= totals[other] > most
@@ -82,4 +82,4 @@ def _inherit(dag: Dag, side: int, node: int, most: float, work: _Pass, totals: F
             total += work.table[byte, bits & np.uint64(255)]
             bits, byte = bits >> np.uint64(8), byte + 1
     totals[node] = total
-    return len(neighbours) + 1
+    return len(arcs) + 1

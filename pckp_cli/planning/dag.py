@@ -1,23 +1,37 @@
-"""The graph that plans are searched on: listed both ways, with no cycles, deepest node first."""
+"""The graph that plans are searched on: held both ways, with no cycles, deepest node first."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, step
+from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.precedence import ArcList, Precedence, list_arcs
+from pckp_cli.model.precedence import (
+    ArcList,
+    Precedence,
+    arcs_of,
+    count_arcs,
+    from_arcs,
+    list_arcs,
+    predecessor_at,
+)
 from pckp_cli.model.reach import number_cycles
 
 ABOVE, BELOW = 0, 1
 OUTSIDE = -1
+_ARCS_A_BATCH = 1 << 22
 
 
 class Dag(NamedTuple):
-    """Every predecessor has a higher index than the node that needs it."""
+    """Every predecessor has a higher index than the node that needs it.
 
-    start: Array  # uint32: a node's neighbours on one side are run 2 * node + side of `neighbours`
-    neighbours: Array  # uint32, ascending in each run
+    A neighbour is an offset from its node. On a grid, a row of nodes shares one list of them.
+    """
+
+    pattern: Array  # uint32 at `2 * node + side`: which run of `offsets` leads to that side
+    start: Array  # uint32: pattern p is offsets[start[p]:start[p + 1]]
+    offsets: Array  # uint32, modulo 2^32. The neighbours of each run ascend.
 
     @classmethod
     def of(cls, nodes: int, block: Array, predecessor: Array) -> "Dag":
@@ -27,54 +41,97 @@ class Dag(NamedTuple):
         if (pairs[1:] <= pairs[:-1]).any():
             pairs.sort()
             pairs = pairs[np.append(True, pairs[1:] != pairs[:-1])]
-        dag = cls(np.zeros(2 * nodes + 1, np.uint32), np.empty(2 * len(pairs), np.uint32))
-        _list_both_ways(pairs, dag)
-        return dag
+        arcs = ArcList((pairs >> 32).astype(np.uint32), pairs.astype(np.uint32))
+        return cls.within(from_arcs(nodes, arcs), np.ones(nodes, np.bool_))
+
+    @classmethod
+    def within(cls, above: Precedence, kept: Flags, below: Precedence | None = None) -> "Dag":
+        """Of the kept sites of a graph in which each site's predecessors ascend from it."""
+        sites = np.flatnonzero(kept)
+        nodes, arcs = len(sites), count_arcs(above, sites)
+        place = np.full(len(kept), OUTSIDE, np.int32)
+        place[sites] = np.arange(nodes)
+        # Room for no list to be shared, and for one offset on trial. Unused pages cost nothing.
+        offsets = np.empty(2 * arcs + 1, np.uint32)
+        dag = cls(np.zeros(2 * nodes, np.uint32), np.zeros(2 * nodes + 1, np.uint32), offsets)
+        patterns = _add_side(above, sites, place, ABOVE, dag, 0)
+        if below is None:
+            sites, place = np.arange(nodes), np.arange(nodes, dtype=np.int32)
+            start, heads = np.zeros(nodes + 1, np.uint32), np.empty(arcs, np.uint32)
+            _turn_round(dag, start, heads)
+            below = Precedence(sites.astype(np.uint32), start, heads, 0)
+        patterns = _add_side(below, sites, place, BELOW, dag, patterns)
+        return cls(dag.pattern, dag.start[: patterns + 1], dag.offsets[: dag.start[patterns]])
 
     @property
     def nodes(self) -> int:
-        return len(self.start) // 2
+        return len(self.pattern) // 2
+
+    def towards(self, side: int) -> Precedence:
+        """In which each node needs its neighbours on that side."""
+        pattern = self.pattern[side::2].copy()
+        start = self.start[: int(pattern.max(initial=0)) + 2]
+        return Precedence(pattern, start, self.offsets[: start[-1]], 1, wraps=side == BELOW)
 
     def arcs(self) -> ArcList:
-        run = np.repeat(np.arange(2 * self.nodes, dtype=np.uint32), np.diff(self.start))
-        upward = run % 2 == ABOVE
-        return ArcList(run[upward] // 2, self.neighbours[upward])
+        return list_arcs(self.towards(ABOVE), np.arange(self.nodes))
+
+    def arcs_in_batches(self) -> Iterator[ArcList]:
+        above, nodes = self.towards(ABOVE), np.arange(self.nodes)
+        for some in np.array_split(nodes, 1 + count_arcs(above, nodes) // _ARCS_A_BATCH):
+            yield list_arcs(above, some)
 
     def among(self, kept: Flags) -> "Dag":
-        place = np.where(kept, np.cumsum(kept) - 1, OUTSIDE).astype(np.int32)
-        part = Dag(np.zeros(2 * int(kept.sum()) + 1, np.uint32), np.empty_like(self.neighbours))
-        _copy_runs(self, place, part)
-        return Dag(part.start, part.neighbours[: part.start[-1]])
+        return self.within(self.towards(ABOVE), kept, self.towards(BELOW))
+
+
+@step
+def arcs_from(dag: Dag, node: int, side: int) -> range:
+    pattern = dag.pattern[unsigned(2 * node + side)]
+    return range(signed(dag.start[pattern]), signed(dag.start[unsigned(pattern + 1)]))
+
+
+@step
+def neighbour(dag: Dag, node: int, arc: int) -> int:
+    return unsigned(node + dag.offsets[unsigned(arc)])
 
 
 @kernel
-def _list_both_ways(pairs: Ints, dag: Dag) -> None:
-    """A counting sort. Each pair is `block << 32 | predecessor`, and they ascend."""
-    start, neighbours = dag
-    for pair in pairs:
-        start[2 * (pair >> 32) + ABOVE] += 1
-        start[2 * (pair & 0xFFFFFFFF) + BELOW] += 1
-    for run in range(1, len(start)):
-        start[run] += start[run - 1]
-    for pair in pairs[::-1]:
-        below, above = pair >> 32, pair & 0xFFFFFFFF
-        start[2 * below + ABOVE] -= 1
-        neighbours[start[2 * below + ABOVE]] = above
-        start[2 * above + BELOW] -= 1
-        neighbours[start[2 * above + BELOW]] = below
+def _add_side(
+    graph: Precedence, sites: Ints, place: Array, side: int, dag: Dag, patterns: int
+) -> int:
+    """Add to so many patterns, and return their number. `place` is each site's node, or OUTSIDE."""
+    for node, site in enumerate(sites):
+        first = end = signed(dag.start[patterns])
+        for arc in arcs_of(graph, site):
+            other = place[predecessor_at(graph, site, arc)]
+            dag.offsets[unsigned(end)] = other - node
+            end += other != OUTSIDE
+        length = end - first
+        is_repeat = node > 0 and first - dag.start[patterns - 1] == length
+        while is_repeat and end > first:
+            end -= 1
+            is_repeat = dag.offsets[unsigned(end)] == dag.offsets[unsigned(end - length)]
+        if not is_repeat:
+            patterns += 1
+            dag.start[patterns] = first + length
+        dag.pattern[2 * node + side] = patterns - 1
+    return patterns
 
 
 @kernel
-def _copy_runs(whole: Dag, place: Array, part: Dag) -> None:
-    """`place` is each node's index in `part`, or OUTSIDE."""
-    count = 0
-    for run in range(2 * len(place)):
-        if place[run >> 1] != OUTSIDE:
-            for other in whole.neighbours[whole.start[run] : whole.start[run + 1]]:
-                if place[other] != OUTSIDE:
-                    part.neighbours[count] = place[other]
-                    count += 1
-            part.start[2 * place[run >> 1] + (run & 1) + 1] = count
+def _turn_round(dag: Dag, start: Array, heads: Array) -> None:
+    """List the nodes below each from the arcs that lead above, by a counting sort."""
+    for node in range(len(start) - 1):
+        for arc in arcs_from(dag, node, ABOVE):
+            start[neighbour(dag, node, arc)] += 1
+    for node in range(1, len(start)):
+        start[node] += start[node - 1]
+    for node in range(len(start) - 2, -1, -1):
+        for arc in arcs_from(dag, node, ABOVE):
+            above = neighbour(dag, node, arc)
+            start[above] -= 1
+            heads[start[above]] = node
 
 
 def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag, Array]:
@@ -85,12 +142,15 @@ def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag,
     """
     sites = np.flatnonzero(chosen)
     node = np.full(len(chosen), OUTSIDE, np.int32)
-    arcs = list_arcs(graph, sites)
-    assert chosen[arcs.predecessor].all(), "the sites are not closed"
     if graph.on_grid:
         node[sites] = np.arange(len(sites))
-        return Dag.of(len(sites), node[arcs.block], node[arcs.predecessor]), node
+        dag = Dag.within(graph, chosen)
+        kept = count_arcs(dag.towards(ABOVE), node[sites])
+        assert kept == count_arcs(graph, sites), "the sites are not closed"
+        return dag, node
 
+    arcs = list_arcs(graph, sites)
+    assert chosen[arcs.predecessor].all(), "the sites are not closed"
     cycle = number_cycles(graph, sites)[sites]
     count = int(cycle.max(initial=-1)) + 1
     node[sites] = count - 1 - cycle
@@ -115,9 +175,8 @@ def _fingerprint(dag: Dag, mark: Array, depth: Array) -> None:
         for place in range(len(mark)):
             node = len(mark) - 1 - place if side == ABOVE else place
             mixed = mark[node]
-            for other in dag.neighbours[
-                dag.start[2 * node + side] : dag.start[2 * node + side + 1]
-            ]:
+            for arc in arcs_from(dag, node, side):
+                other = neighbour(dag, node, arc)
                 mixed += mark[other]
                 if side == ABOVE:
                     depth[node] = max(depth[node], depth[other] + 1)
@@ -130,17 +189,16 @@ def spread(dag: Dag, marked: Flags, side: int) -> None:
     for place in range(len(marked)):
         node = place if side == ABOVE else len(marked) - 1 - place
         if marked[node]:
-            for other in dag.neighbours[
-                dag.start[2 * node + side] : dag.start[2 * node + side + 1]
-            ]:
-                marked[other] = True
+            for arc in arcs_from(dag, node, side):
+                marked[neighbour(dag, node, arc)] = True
 
 
 @kernel
 def pull_forward(dag: Dag, period: Array) -> None:
     """Make no node later than one that needs it."""
     for node in range(len(period)):
-        for above in dag.neighbours[dag.start[2 * node] : dag.start[2 * node + 1]]:
+        for arc in arcs_from(dag, node, ABOVE):
+            above = neighbour(dag, node, arc)
             period[above] = min(period[above], period[node])
 
 
@@ -148,14 +206,15 @@ def pull_forward(dag: Dag, period: Array) -> None:
 def put_off(dag: Dag, rank: Array) -> None:
     """Make no node sooner than one that it needs."""
     for node in range(len(rank) - 1, -1, -1):
-        for above in dag.neighbours[dag.start[2 * node] : dag.start[2 * node + 1]]:
-            rank[node] = max(rank[node], rank[above])
+        for arc in arcs_from(dag, node, ABOVE):
+            rank[node] = max(rank[node], rank[neighbour(dag, node, arc)])
 
 
 @step
 def is_in_order(dag: Dag, period: Array, node: int, side: int) -> bool:
     """Whether no neighbour above is mined later, or with `side` BELOW none below sooner."""
-    for other in dag.neighbours[dag.start[2 * node + side] : dag.start[2 * node + side + 1]]:
+    for arc in arcs_from(dag, node, side):
+        other = neighbour(dag, node, arc)
         if period[other] < period[node] if side == BELOW else period[other] > period[node]:
             return False
     return True

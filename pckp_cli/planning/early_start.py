@@ -15,6 +15,7 @@ from pckp_cli.model.arrays import Flags, Ints
 from pckp_cli.model.bound_proof import BoundFlow, BoundProof, TooDeep
 from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.model.network import Flow, Shells
+from pckp_cli.model.precedence import count_arcs
 from pckp_cli.planning.branching import Branch, Knapsack
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals
@@ -97,16 +98,18 @@ def _read(shells: Shells, nodes: Ints, room: Fraction) -> _Period:
 
 def _too_deep(problem: Problem, resources: Ints, room: Ints, period: int) -> tuple[Flags, TooDeep]:
     """The nodes, and the highest of them, under which all the others lie."""
-    dag, (block, predecessor) = problem.dag, problem.dag.arcs()
+    dag = problem.dag
+    arcs = count_arcs(dag.towards(ABOVE), np.arange(dag.nodes))
     limit, work = np.full(dag.nodes, -1), np.zeros(dag.nodes)
     for resource, most in zip(resources, room * _MARGIN, strict=True):
         use = problem.use[:, resource]
         is_over = cone_totals(dag, ABOVE, use, most) > most
-        limit[is_over], work[is_over] = resource, len(block) * most / use.sum()
+        limit[is_over], work[is_over] = resource, arcs * most / use.sum()
     is_deep = limit >= 0
     spread(dag, is_deep, BELOW)
     is_edge = is_deep.copy()
-    is_edge[block[is_deep[predecessor]]] = False
+    for block, predecessor in dag.arcs_in_batches():
+        is_edge[block[is_deep[predecessor]]] = False
     if work[is_edge].sum() > _MOST_CHECKED_ARCS:
         return np.zeros_like(is_deep), TooDeep.none()
     nodes = np.flatnonzero(is_edge)

@@ -32,6 +32,7 @@ from pckp_cli.model.precedence import (
     ArcList,
     Precedence,
     arcs_of,
+    as_offsets,
     list_arcs,
     predecessor_at,
 )
@@ -56,7 +57,7 @@ class Partition(NamedTuple):
 
 @dataclass(frozen=True)
 class Expanded:
-    arcs: ArcList  # between nodes, in the order of their blocks
+    needs: Precedence  # between nodes, as offsets
     value: Floats  # a node
     use: Floats  # [node, resource]
     least: Floats  # [period, resource]; infinite for no limit
@@ -100,12 +101,13 @@ class Expanded:
         """The variables that the lagged arcs hold at 0. No other needs one of them."""
         too_soon = np.zeros(self.shape, np.bool_)
         if self.lagged is not None:
+            arcs = list_arcs(self.needs, np.arange(self.shape[1]))
             is_late = np.ones(self.shape[1], np.bool_)  # nothing is mined before the first period
             for of_period in too_soon:
                 of_period[self.lagged.block[is_late[self.lagged.predecessor]]] = True
                 if not of_period.any():
                     break
-                is_late = of_period[:] = needing(self.arcs, of_period)
+                is_late = of_period[:] = needing(arcs, of_period)
         return too_soon.ravel()
 
     @cached_property
@@ -114,21 +116,20 @@ class Expanded:
 
         One more period, which is not in the model, takes the last period's arcs through time.
         """
-        (periods, nodes), (block, predecessor) = self.shape, self.arcs
+        (periods, nodes), needs = self.shape, self.needs
         if nodes * (periods + 1) > MAX_SITES:
             raise MemoryError
         if self.lagged is not None:
-            predecessor = np.append(predecessor, self.lagged.predecessor - nodes)
-            block = np.append(block, self.lagged.block)
-            order = np.argsort(block, kind="stable")
-            block, predecessor = block[order], predecessor[order]
-        ends = np.cumsum(np.bincount(block, minlength=nodes))
-        heads = np.insert((predecessor - block).astype(np.uint32), ends, nodes)
-        start = np.concatenate([[0], ends + np.arange(1, nodes + 1), [len(heads)]])
-        pattern = np.append(np.tile(np.arange(nodes), periods), np.full(nodes, nodes))
-        if wraps := self.lagged is not None:
-            pattern[: periods * nodes][self.too_soon] = nodes
-        return Precedence(pattern.astype(np.uint32), start.astype(np.uint32), heads, 1, wraps)
+            sooner = ArcList(self.lagged.block, self.lagged.predecessor - nodes)
+            both = map(np.append, list_arcs(needs, np.arange(nodes)), sooner)
+            needs = as_offsets(nodes, ArcList(*both))
+        patterns = len(needs.start) - 1  # and after them one with no arcs
+        heads = np.insert(needs.heads, needs.start[1:].astype(np.intp), nodes)
+        start = np.append(needs.start + np.arange(patterns + 1), len(heads)).astype(np.uint32)
+        pattern = np.tile(needs.pattern, periods + 1)
+        pattern[periods * nodes :] = patterns
+        pattern[: periods * nodes][self.too_soon] = patterns
+        return Precedence(pattern, start, heads, 1, needs.wraps)
 
     @cached_property
     def reach(self) -> tuple[Floats, Floats]:

@@ -23,7 +23,7 @@ from pckp_cli.planning.books import (
     next_random,
     revise_prices,
 )
-from pckp_cli.planning.dag import Dag
+from pckp_cli.planning.dag import Dag, arcs_from, neighbour
 from pckp_cli.planning.mixing import Mixing, follow
 from pckp_cli.planning.pace import Pace, Worked, add_node, cost_of_cutting
 from pckp_cli.planning.sending import Parcels, loss_of_diverting, loss_of_shift, parcels_of, send
@@ -65,8 +65,8 @@ def open_moves(chain: Chain) -> None:
     for move in range(len(chain.pins)):
         period = chain.plan[move >> 1]
         pins = 1 + (period == (unmined if move & 1 else 0))
-        for other in chain.dag.neighbours[chain.dag.start[move] : chain.dag.start[move + 1]]:
-            pins += chain.plan[other] == period
+        for arc in arcs_from(chain.dag, move >> 1, move & 1):
+            pins += chain.plan[neighbour(chain.dag, move >> 1, arc)] == period
         chain.pins[move] = pins
         _unpin(chain, move)
 
@@ -168,14 +168,14 @@ def _propose_diversions(
 def _shift(chain: Chain, move: int, old: int, new: int) -> None:
     node, side, dag = move >> 1, move & 1, chain.dag
     chain.plan[node] = new
-    for arc in range(signed(dag.start[move ^ 1]), signed(dag.start[(move ^ 1) + 1])):
-        left_behind = dag.neighbours[unsigned(arc)]
+    for arc in arcs_from(dag, node, 1 - side):
+        left_behind = neighbour(dag, node, arc)
         if chain.plan[left_behind] == old:
             _unpin(chain, 2 * left_behind + side)
     if new == (len(chain.books.factor) - 1 if side else 0):
         _pin(chain, move)
-    for arc in range(signed(dag.start[move]), signed(dag.start[move + 1])):
-        joined = dag.neighbours[unsigned(arc)]
+    for arc in arcs_from(dag, node, side):
+        joined = neighbour(dag, node, arc)
         if chain.plan[joined] == new:
             _pin(chain, 2 * joined + 1 - side)
             _pin(chain, move)

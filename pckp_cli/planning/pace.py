@@ -10,7 +10,7 @@ import numpy as np
 
 from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.planning.dag import Dag
+from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
 
 
 class Pace(NamedTuple):
@@ -78,8 +78,8 @@ def _follow(pace: Pace, worked: Worked, plan: Array) -> float:
 def _put_off(dag: Dag, pace: Pace, worked: Worked, plan: Array, use: Ints, room: Ints) -> None:
     for node in range(len(plan) - 1, -1, -1):
         period = signed(plan[node])
-        for above in dag.neighbours[dag.start[2 * node] : dag.start[2 * node + 1]]:
-            period = max(period, signed(plan[above]))
+        for arc in arcs_from(dag, node, ABOVE):
+            period = max(period, signed(plan[neighbour(dag, node, arc)]))
         while period < len(room):
             fits = _may_work(pace, worked, node, period)
             for resource in range(room.shape[1]):

@@ -16,7 +16,16 @@ from pckp_cli.model.limits import NO_LIMIT, drops
 from pckp_cli.model.precedence import Precedence
 from pckp_cli.planning import fines
 from pckp_cli.planning.choices import Choices, Routing, by_cell, kinds_of
-from pckp_cli.planning.dag import BELOW, OUTSIDE, Dag, condense, pull_forward, put_off, spread
+from pckp_cli.planning.dag import (
+    ABOVE,
+    BELOW,
+    OUTSIDE,
+    Dag,
+    condense,
+    pull_forward,
+    put_off,
+    spread,
+)
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.pace import Pace, follow_plan
 from pckp_cli.planning.reclaiming import reclaimed, within_limits
@@ -60,7 +69,7 @@ class Problem:
         value, use = self.value.astype(np.float64), self.use.astype(np.float64)
         terms = least, most, self.factor, self.choices, self.owner
         return Expanded(
-            self.dag.arcs(), value, use, *terms, fine=self.fine, is_pinned=self.is_pinned
+            self.dag.towards(ABOVE), value, use, *terms, fine=self.fine, is_pinned=self.is_pinned
         )
 
     def without_soft_limits(self) -> "Problem":

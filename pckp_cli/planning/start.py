@@ -16,7 +16,7 @@ from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.choices import Routing, by_cell
-from pckp_cli.planning.dag import Dag
+from pckp_cli.planning.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.problem import Plan, Problem
 from pckp_cli.planning.ways import best_ways
 
@@ -160,9 +160,8 @@ def _cone(cones: _Cones, apex: int, room: Ints, most_nodes: int) -> tuple[int, b
         for resource in range(len(room)):
             cones.need[resource] += cones.use[node, resource]
             fits &= cones.need[resource] <= room[resource]
-        for above in cones.dag.neighbours[
-            cones.dag.start[2 * node] : cones.dag.start[2 * node + 1]
-        ]:
+        for arc in arcs_from(cones.dag, node, ABOVE):
+            above = neighbour(cones.dag, node, arc)
             if cones.plan[above] == cones.unmined and not cones.seen[above]:
                 cones.members[count], cones.seen[above] = above, True
                 count += 1
@@ -288,9 +287,9 @@ def _postpone_waste(cones: _Cones, used: Ints, least: Ints, most: Ints) -> None:
 @step
 def _last_period(cones: _Cones, node: int) -> int:
     """The last that the nodes under it allow."""
-    start, neighbours = cones.dag
     last = cones.unmined
-    for below in neighbours[start[2 * node + 1] : start[2 * node + 2]]:
+    for arc in arcs_from(cones.dag, node, BELOW):
+        below = neighbour(cones.dag, node, arc)
         last = min(last, signed(cones.plan[below]))
     return last
 

@@ -10,7 +10,7 @@ from pckp_cli.model.amounts import unscale
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.precedence import ArcList, list_arcs
+from pckp_cli.model.precedence import ArcList, as_offsets, list_arcs
 from pckp_cli.model.program import Program, WayLabels
 from pckp_cli.model.reach import needing
 from pckp_cli.planning.choices import Choices
@@ -40,7 +40,11 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
         )
     terms = *resources.fractional_limits(in_units=False), horizon.factor, choices, resources.owner
     model = Expanded(
-        arcs, value, np.column_stack(uses), *terms, fine=resources.fines(in_units=False)
+        as_offsets(len(sites), arcs),
+        value,
+        np.column_stack(uses),
+        *terms,
+        fine=resources.fines(in_units=False),
     )
     program, ways = model.program(), None
     if mine.excluded is not None:

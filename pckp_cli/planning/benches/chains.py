@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed
+from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.choices import Choices, Routing
-from pckp_cli.planning.dag import Dag
+from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
 from pckp_cli.planning.pace import Pace
 from pckp_cli.planning.problem import Candidate, Problem, sums
 
@@ -204,8 +204,8 @@ class Chains:
 def _find_latest(dag: Dag, place: Array, pushback: Array, latest: Array) -> None:
     """For each node and pushback, the last place that it needs directly, or through air."""
     for node in range(len(place) - 1, -1, -1):
-        for arc in range(signed(dag.start[2 * node]), signed(dag.start[2 * node + 1])):
-            above = dag.neighbours[arc]
+        for arc in arcs_from(dag, node, ABOVE):
+            above = neighbour(dag, node, arc)
             if place[above] >= 0:
                 own = pushback[place[above]]
                 latest[node, own] = max(latest[node, own], place[above])

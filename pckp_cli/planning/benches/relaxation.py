@@ -8,7 +8,7 @@ to be finished a period sooner. The limit on active pushbacks is no arc, and is 
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.precedence import ArcList
+from pckp_cli.model.precedence import ArcList, as_offsets
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.problem import Problem
@@ -26,7 +26,7 @@ def names_of_nodes(panels: Panels, site_of_node: Ints) -> Ints:
 def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> Expanded:
     """Under these limits, as `Problem.expanded` takes them."""
     kept = kept_nodes(panels)
-    place, nodes = np.cumsum(kept) - 1, int(kept.sum())
+    place, nodes = np.cumsum(kept, dtype=np.int32) - 1, int(kept.sum())
     members, panel = place[panels.members], panels.of_node[panels.members]
 
     def waiting_for(awaited: Array) -> ArcList:
@@ -34,24 +34,22 @@ def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> E
         waits = awaited[panel] != NO_PANEL
         return ArcList(members[waits], nodes + awaited[panel[waits]])
 
-    block, predecessor = whole.dag.arcs()
     pushback = np.append(panels.pushback, -1).astype(np.int32)[panels.of_node]
-    is_implied = (pushback[block] == pushback[predecessor]) & (pushback[block] >= 0)
-    counts = kept[block] & kept[predecessor] & ~is_implied
-    slopes = ArcList(place[block[counts]], place[predecessor[counts]])
+    slopes = []
+    for block, predecessor in whole.dag.arcs_in_batches():
+        is_implied = (pushback[block] == pushback[predecessor]) & (pushback[block] >= 0)
+        counts = kept[block] & kept[predecessor] & ~is_implied
+        slopes.append(ArcList(place[block[counts]], place[predecessor[counts]]))
     waits = waiting_for(panels.above(1)), waiting_for(panels.ahead())
-    parts = slopes, ArcList(nodes + panel, members), *waits
-    block, predecessor = (
-        np.concatenate(ends).astype(np.uint32) for ends in zip(*parts, strict=True)
-    )
-    order = np.argsort(block, kind="stable")
+    parts = *slopes, ArcList(nodes + panel, members), *waits
+    arcs = ArcList(*map(np.concatenate, zip(*parts, strict=True)))
 
     choices = whole.choices
     if choices:
         parcels = np.flatnonzero(kept[choices.node])
         choices = choices.among(parcels, place[choices.node[parcels]])
     return Expanded(
-        ArcList(block[order], predecessor[order]),
+        as_offsets(nodes + len(panels), arcs),
         np.pad(whole.value[kept].astype(np.float64), (0, len(panels))),
         np.pad(whole.use[kept].astype(np.float64), [(0, len(panels)), (0, 0)]),
         least,

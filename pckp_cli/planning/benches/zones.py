@@ -4,11 +4,11 @@ import numpy as np
 
 from pckp_cli.model.alike import groups
 from pckp_cli.model.arrays import Flags
-from pckp_cli.model.precedence import ArcList
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
 from pckp_cli.planning.benches.relaxation import kept_nodes
 from pckp_cli.planning.choices import kinds_of
 from pckp_cli.planning.cuts import Zones
+from pckp_cli.planning.dag import Dag
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.scope import Scope
 
@@ -34,16 +34,17 @@ def zones_of(scope: Scope, panels: Panels, model: Expanded) -> Zones | None:
     if model.choices:
         kind[model.choices.node] = kinds_of(model.choices)
     of_node, leader = groups(panel, kind, *(model.use[:, capacities] > 0).T)
-    sides = _above_and_below(panels, scope.problem.dag.arcs())
+    sides = _above_and_below(panels, scope.problem.dag)
     return Zones(of_node, panel[leader], most_use, capacities, *sides)
 
 
-def _above_and_below(panels: Panels, arcs: ArcList) -> tuple[Flags, Flags]:
+def _above_and_below(panels: Panels, dag: Dag) -> tuple[Flags, Flags]:
     """[panel, other]: the other is finished when it is, and the other waits for it to be."""
     count, before = len(panels), np.append(panels.above(1), NO_PANEL)
     to_begin, to_end = np.zeros((2, count + 1, count + 1), np.bool_)  # what must be finished
     to_begin[np.arange(count), before[:-1]] = to_begin[np.arange(count), panels.ahead()] = True
-    to_end[panels.of_node[arcs.block], before[panels.of_node[arcs.predecessor]]] = True
+    for block, predecessor in dag.arcs_in_batches():
+        to_end[panels.of_node[block], before[panels.of_node[predecessor]]] = True
     to_end |= to_begin | np.eye(count + 1, dtype=np.bool_)
     to_begin[:, NO_PANEL] = to_end[:, NO_PANEL] = False
     for panel in range(count):

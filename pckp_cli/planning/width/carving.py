@@ -16,7 +16,7 @@ import numpy as np
 from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.planning.books import below, next_random
-from pckp_cli.planning.dag import Dag
+from pckp_cli.planning.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.layout import OPEN_AIR
 
 COUNTS = np.dtype([("random", np.uint64), ("moved", np.int64)], align=True)
@@ -192,12 +192,11 @@ def relabel(design: Design, node: int, target: int) -> None:
 @step
 def _add_cones(terrain: Terrain, design: Design, target: int, most: int) -> bool:
     """False if that takes over `most` nodes."""
-    done, start, neighbours = 0, terrain.dag.start, terrain.dag.neighbours
+    done = 0
     while done < design.counts[0].moved <= most:
-        is_put_off = design.was[done] < target
-        run = unsigned(2 * design.moved[done] + is_put_off)
-        for arc in range(signed(start[run]), signed(start[run + 1])):
-            other = neighbours[unsigned(arc)]
+        node, is_put_off = design.moved[done], design.was[done] < target
+        for arc in arcs_from(terrain.dag, node, BELOW if is_put_off else ABOVE):
+            other = neighbour(terrain.dag, node, arc)
             if (design.label[other] < target) if is_put_off else (design.label[other] > target):
                 relabel(design, other, target)
         done += 1

@@ -6,17 +6,17 @@ bench. Where the rate of sinking binds, each bench of a pushback has a price too
 hilltop costs as much time as a whole bench does.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.limits import BenchRules
-from pckp_cli.model.precedence import ArcList
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.benches.chains import Chains, richest_first
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.benches.sequencing import coarsest, in_order, opening, proposals_for
 from pckp_cli.planning.choices import by_cell
-from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.layout import Layout
 from pckp_cli.planning.problem import Candidate, Plan, Problem, sums
 from pckp_cli.planning.start import first_routing
@@ -97,16 +97,12 @@ class Timing:
 
     def _priced(self, starts: Array, lengths: Array) -> Floats:
         """Each node's worth less the price of what it uses, [span, node]."""
-        whole, no_arcs = self._whole, ArcList(*np.zeros((2, 0), np.uint32))
+        whole = self._whole
         terms = np.column_stack([whole.factor, by_cell(self.prices, whole.owner)])[: lengths.sum()]
         terms = np.add.reduceat(terms, starts) / lengths[:, None]
-        value, use, free = (
-            whole.value.astype(np.float64),
-            whole.use.astype(np.float64),
-            terms[:, 1:],
-        )
-        model = Expanded(no_arcs, value, use, free, free, terms[:, 0].copy(), whole.choices)
-        return np.asarray(model.priced(terms[:, 1:])[::-1].cumsum(axis=0)[::-1])
+        prices = terms[:, 1:]  # which stand in for the limits too, as those play no part
+        model = replace(whole.expanded(prices, prices), factor=terms[:, 0].copy(), owner=None)
+        return np.asarray(model.priced(prices)[::-1].cumsum(axis=0)[::-1])
 
     def _bench_prices(self, shares: Floats, worth: Floats, blocks: Floats) -> Floats:
         """Of one more block on each bench of a pushback. It is the higher, the fewer are there.
