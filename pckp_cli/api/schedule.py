@@ -48,6 +48,7 @@ _BOUNDS_SHARE = 0.6  # of the time, where a search follows
 _FREE_BOUNDS_SHARE = 0.35  # where another bound does too
 _MOST_KEPT_ARCS = 500_000  # of a proof, which is then about 20 MB as CSV
 _SECONDS_A_WORTH = 6e-9  # that a proof takes, for one row in one period, case and destination
+_SECONDS_AN_ARC = 6e-7  # of its flow
 
 
 class PlanTables(Result):
@@ -152,6 +153,9 @@ def _answer(
     if options.bound_only and "time_limit" not in options.given():
         seconds = math.inf
     free = _find_bound(run, mine, horizon, seconds, share)
+    run.seconds_kept_back += _SECONDS_AN_ARC * len(
+        free.lp.proof.flow.amount if free.lp.proof else ()
+    )
     if not free.lp.is_exact and (horizon.rules or not options.bound_only):
         for limit in filter(_has_a_curve, horizon.limits):
             free = tightened(free, _bound_by_one_limit(run, mine, horizon, limit))
