@@ -11,15 +11,16 @@ import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli import parallel
 from pckp_cli.flow.coarse import coarsened
-from pckp_cli.flow.forest import LEVEL, Forest, Price, allocate_nodes
+from pckp_cli.flow.forest import Forest, Price, allocate_nodes
 from pckp_cli.flow.harvest import collect_flow, number_shells, return_excess
-from pckp_cli.flow.presolve import needed_sites, place_free_air, plant
+from pckp_cli.flow.presolve import needed_sites, place_free_air, planted
 from pckp_cli.flow.rings import RING, count_lifted, extract_pit, refine, search
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Flow, Network, Shells
@@ -73,27 +74,10 @@ def _sites_of(pit: Pit, graph: Precedence) -> Flags:
 def find_pit(
     network: Network, report: Report = lambda share: None, audit: Audit | None = None
 ) -> Pit:
-    graph, floor = network.graph, network.floor
-    order = _in_likely_order(network, needed_sites(network))
-    sites, end = len(network.value), len(order) + 1
-    forest = Forest(
-        nodes=allocate_nodes(end),
-        label=np.zeros(sites, np.uint32),
-        node_at=np.zeros(sites, np.uint32),
-        levels=np.zeros(2 * end + 1, LEVEL),
-        heads=graph.heads,
-        stride=graph.stride,
-    )
-    plant(forest, graph, network.value, network.weight, order)
-    whole = np.zeros(2, RING)
-    whole["end"][1] = end
-    while not search(forest, whole, 1, floor.numerator, floor.denominator, _SLICE):
-        if audit:
-            audit(forest, whole, 1, Price(floor.numerator, floor.denominator))
-        # Roots are taken from the last node down, so the next in line shows how far it has come.
-        report(1 - int(forest.levels["first_root"][2]) / end)
-
-    size = count_lifted(forest, 1, end)
+    graph, order = network.graph, _in_likely_order(network, needed_sites(network))
+    by_site = np.zeros((2, len(network.value)), np.uint32)
+    forest = planted(graph, order, network.value[order], network.weight[order], by_site)
+    size = search_whole(forest, network.floor, report, audit)
     # Dividing a ring drops listed arcs in place, so the pit gets its own copy of them.
     heads = graph.heads if graph.on_grid else np.empty_like(graph.heads)
     pit = forest._replace(nodes=allocate_nodes(size + 1), heads=heads)
@@ -102,14 +86,43 @@ def find_pit(
     return Pit(forest.nodes, pit, ring)
 
 
+def search_whole(
+    forest: Forest, price: Fraction, report: Report, audit: Audit | None = None
+) -> int:
+    """Solve a forest as one ring. Returns how many nodes are lifted."""
+    whole, end = np.zeros(2, RING), len(forest.nodes)
+    whole["end"][1] = end
+    while not search(forest, whole, 1, price.numerator, price.denominator, _SLICE):
+        if audit:
+            audit(forest, whole, 1, Price(price.numerator, price.denominator))
+        # Roots are taken from the last node down, so the next in line shows how far it has come.
+        report(1 - int(forest.levels["first_root"][2]) / end)
+    return count_lifted(forest, 1, end)
+
+
+def rough_shells(network: Network) -> Array:
+    """By site, nested closures that are like its shells. On a large grid they cost far less."""
+    guess = _guessed_shells(network, needed_sites(network))
+    return _shells(network) if guess is None else guess
+
+
+def _shells(network: Network) -> Array:
+    return find_breakpoints(network, find_pit(network), parallel.threads()).of_site
+
+
+def _guessed_shells(network: Network, sites: Array) -> Array | None:
+    if (coarse := coarsened(network, sites)) is None:
+        return None
+    guess = np.zeros(len(network.value), np.uint32)
+    guess[sites] = _shells(coarse.network)[coarse.cell] * (network.value[sites] > 0)
+    place_free_air(network.graph, guess)
+    return guess
+
+
 def _in_likely_order(network: Network, sites: Array) -> Array:
     """By a coarse model's shells. Roots are taken from the end, so its first shell comes last."""
-    if (coarse := coarsened(network, sites)) is None:
+    if (guess := _guessed_shells(network, sites)) is None:
         return sites
-    shell = find_breakpoints(coarse.network, find_pit(coarse.network), parallel.threads()).of_site
-    guess = np.zeros(len(network.value), np.uint32)
-    guess[sites] = shell[coarse.cell] * (network.value[sites] > 0)
-    place_free_air(network.graph, guess)
     # Negated, 0 stays first and shell 1 comes last. numpy sorts 16 bits in linear time.
     backwards = np.negative(guess[sites].astype(np.uint16))
     return sites[np.argsort(backwards, kind="stable")]

@@ -6,7 +6,7 @@ too: it costs nothing, so it simply joins the first shell that needs it.
 
 import numpy as np
 
-from pckp_cli.flow.forest import NONE, Forest
+from pckp_cli.flow.forest import LEVEL, NONE, Forest, allocate_nodes
 from pckp_cli.int128 import product
 from pckp_cli.jit import kernel, signed, unsigned
 from pckp_cli.model.arrays import Array, Flags, Ints
@@ -123,12 +123,23 @@ def _sort_by_depth(depth: Array, place: Array, order: Array) -> None:
             place[depth[site]] += 1
 
 
+def planted(graph: Precedence, order: Array, value: Ints, weight: Ints, by_site: Array) -> Forest:
+    """With each site of `order` as a tree of its own. Values and weights are in that order.
+
+    `by_site` is room for the labels, which must be 0, and for the sites' nodes.
+    """
+    end = len(order) + 1
+    levels = np.zeros(2 * end + 1, LEVEL)
+    forest = Forest(allocate_nodes(end), by_site[0], by_site[1], levels, graph.heads, graph.stride)
+    _plant(forest, graph, order, value, weight)
+    return forest
+
+
 @kernel
-def plant(forest: Forest, graph: Precedence, value: Ints, weight: Ints, order: Array) -> None:
-    """Make each site of `order` a tree of its own."""
+def _plant(forest: Forest, graph: Precedence, order: Array, value: Ints, weight: Ints) -> None:
     for index in range(len(order)):
         site, node = order[index], forest.nodes[index + 1]
-        node.site, node.value, node.weight = site, value[site], weight[site]
+        node.site, node.value, node.weight = site, value[index], weight[index]
         node.first_arc = graph.start[graph.pattern[site]]
         node.end_arc = graph.start[graph.pattern[site] + 1]
         node.parent = NONE

@@ -7,20 +7,25 @@ by the ways that are best at those prices and at some *trial* prices around them
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.errors import PckpError
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.alike import groups
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.network import Flow
+from pckp_cli.model.precedence import as_offsets
 from pckp_cli.planning import fines
+from pckp_cli.planning.classes import Classes
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.expanded import Expanded, Partition
 from pckp_cli.planning.master import Master, Masters, first_partition
 from pckp_cli.planning.pricing import CLOSED, Pricing
 
+_RINGS, _LAYERS = 50, 20  # of a coarse model. A finer one saves no more steps.
 _GAIN = 1e-7  # relative
 _GUIDING_STEPS = 5  # after which a master's solution is near the LP's
 _FEASIBLE = 1e-9  # of a limit's scale
@@ -95,6 +100,8 @@ def _meet_limits(
 ) -> tuple[Relaxation | None, Partition]:
     """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
     partition = first_partition(model, near and near.mined_by, near and near.prices)
+    if near is None and model.shell is not None and not model.choices:
+        partition = _from_coarse(model, model.shell, clock)
     hard = model.without_soft_limits()
     if (hard.least <= 0).all() and (hard.most >= 0).all() and not model.is_pinned:
         return None, partition
@@ -102,6 +109,24 @@ def _meet_limits(
     return _refine(
         worthless, partition, lambda bound: bound > -_FEASIBLE and has_time(), clock, True
     )
+
+
+def _from_coarse(model: Expanded, shell: Array, clock: Clock) -> Partition:
+    """The last partition of a model whose nodes are layers of shells. That saves the dear steps."""
+    nodes = len(shell)
+    ring = (np.bincount(shell).cumsum() * _RINGS // nodes)[shell]
+    layer = np.arange(nodes) * _LAYERS // nodes  # as the deepest come first
+    group, leader = groups(ring.max() - ring, layer)
+    each = Classes(group, np.arange(len(leader))[None])
+    value, use = each.totals(model.value[:, None])[:, 0], each.totals(model.use)
+    needs = as_offsets(len(leader), each.arcs(model.needs))
+    coarse = replace(model, needs=needs, value=value, use=use, needed=None, shell=None)
+    found, partition = _meet_limits(coarse, lambda: clock.left > 0, clock)
+    if found is None or (found.is_exact and found.bound > -_FEASIBLE):
+        with suppress(PckpError):  # limits that are only just met are left to the fine model
+            partition = _refine(coarse, partition, lambda bound: clock.left > 0, clock, False)[1]
+    classes = partition.classes
+    return Partition(classes._replace(group=classes.group[group]), None)
 
 
 def _refine(
@@ -121,7 +146,9 @@ def _refine(
             return Relaxation(pricing.bound, False, None, pricing.prices), partition
         totals = model.totals(master.partition, master.level)
         guide = pricing.prices if is_exact else master.prices if steps >= _GUIDING_STEPS else None
-        found = Relaxation(pricing.bound, is_exact, master.mined_by, pricing.prices, totals, guide)
+        found = Relaxation(
+            pricing.bound, is_exact, master.mined_by(), pricing.prices, totals, guide
+        )
         return found._replace(flow=pricing.flow), partition
 
     def is_closed(objective: float) -> bool:

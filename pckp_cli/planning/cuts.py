@@ -97,7 +97,7 @@ class Cuts:
 
     def rows(self, partition: Partition) -> Matrix:
         """In the columns of the model's program. Each is at most 0."""
-        classes, size = partition.classes.reshape(self.model.shape), partition.size
+        classes, size = partition.classes.by_variable(), partition.size
         periods = {period for cut in self.each for period in (cut.first - 1, cut.last)} - {-1}
         parts = {period: self._parts(classes[period]) for period in periods}
         (way, period, amounts), zone_of_way = self.of_ways(partition)
@@ -132,7 +132,7 @@ class Cuts:
         parts, column = lots.divided(of_parcel)
         entries, _ = parts.entries(choices, len(self.model.factor))
         zone = of_parcel[parts.members()[1]][parts.lot[entries.column]]
-        return entries._replace(column=int(classes.max()) + 1 + column[entries.column]), zone
+        return entries._replace(column=classes.number + column[entries.column]), zone
 
 
 def _totals(group: Array, amounts: Floats, count: int) -> Floats:

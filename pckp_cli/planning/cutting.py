@@ -78,9 +78,10 @@ def _broken_by(master: Master, cuts: Cuts) -> list[Cut]:
     used = np.zeros((1 + len(model.factor), len(zones.panel), model.use.shape[1]))
     np.add.at(used, (period + 1, zone), amounts[:, 1:] * master.level[column, None])
     used = used.cumsum(axis=0)
-    used[1:] += [zones.totals(model.use * mined[:, None]) for mined in master.mined_by]
+    mined_by = master.mined_by()
+    used[1:] += [zones.totals(model.use * mined[:, None]) for mined in mined_by]
     found: list[tuple[float, Cut]] = []
-    for last, mined in enumerate(master.mined_by):
+    for last, mined in enumerate(mined_by):
         found += _worst(list(_ending_with(last, cuts, mined, used)), _CUTS_A_PERIOD)
     return [cut for _, cut in _worst(found, _CUTS_A_ROUND)]
 

@@ -48,7 +48,7 @@ def solve_exactly(
     unit, row_units = max(1.0, largest[0] / 1e5), np.tile(largest[1:].clip(1), periods)
     program = model.program().scaled(unit, row_units)
     if window:
-        program.upper[: model.gain.size], program.lower[: model.gain.size] = (
+        program.upper[: model.size], program.lower[: model.size] = (
             _mined_by(each, periods) for each in window
         )
     given = None if start is None else _mined_by(start, periods)
@@ -58,7 +58,7 @@ def solve_exactly(
         bound += _SLACK * abs(bound)
     if solved.values is None:
         return Solved(None, bound)
-    mined_by, sent = np.split(solved.values, [model.gain.size])
+    mined_by, sent = np.split(solved.values, [model.size])
     plan = (mined_by.reshape(model.shape) < 0.5).sum(axis=0, dtype=np.int32)
     if problem.choices and (lots := model.whole.lots):
         return Solved(plan, bound, _routing(problem.choices, lots, sent, periods, share))

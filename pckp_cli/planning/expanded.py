@@ -24,22 +24,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.limits import drops
 from pckp_cli.model.precedence import (
     MAX_SITES,
     ArcList,
     Precedence,
-    arcs_of,
     as_offsets,
     list_arcs,
-    predecessor_at,
 )
 from pckp_cli.model.program import Matrix, Program, summed
 from pckp_cli.model.reach import needing
 from pckp_cli.planning import fines
 from pckp_cli.planning.choices import Choices, by_cell
+from pckp_cli.planning.classes import Classes
 from pckp_cli.planning.lots import Lots
 from pckp_cli.planning.ways import Surcharge, best_worths
 
@@ -47,12 +45,12 @@ from pckp_cli.planning.ways import Surcharge, best_worths
 class Partition(NamedTuple):
     """Variables that are taken to be equal, and so are one."""
 
-    classes: Array  # each x's, numbered from 0
+    classes: Classes  # of the x
     lots: Lots | None
 
     @property
     def size(self) -> int:
-        return int(self.classes.max()) + 1 + (len(self.lots.lot) if self.lots else 0)
+        return self.classes.number + (len(self.lots.lot) if self.lots else 0)
 
 
 @dataclass(frozen=True)
@@ -70,6 +68,8 @@ class Expanded:
     lagged: ArcList | None = None
     fine: Floats | None = None  # a resource
     is_pinned: bool = False  # as a problem has it
+    needed: Precedence | None = None  # `needs` turned round, if that is at hand
+    shell: Array | None = None  # a node: about how late it is mined, and never before one it needs
 
     @property
     def pinned(self) -> Flags:
@@ -92,9 +92,10 @@ class Expanded:
         """Of the variables: periods and nodes."""
         return len(self.factor), len(self.value)
 
-    @cached_property
-    def gain(self) -> Floats:
-        return np.outer(drops(self.factor), self.value)
+    @property
+    def size(self) -> int:
+        """How many x there are."""
+        return len(self.factor) * len(self.value)
 
     @cached_property
     def too_soon(self) -> Flags:
@@ -114,22 +115,34 @@ class Expanded:
     def graph(self) -> Precedence:
         """Which variable needs which. Every period shares one list of offsets a node.
 
-        One more period, which is not in the model, takes the last period's arcs through time.
+        More periods, which are not in the model, take the last period's arcs through time.
         """
-        (periods, nodes), needs = self.shape, self.needs
-        if nodes * (periods + 1) > MAX_SITES:
+        graph = self._through_time(self.needs, self.lagged, 1)
+        graph.pattern[self.size :] = graph.pattern[: self.size][self.too_soon] = (
+            len(graph.start) - 2
+        )
+        return graph
+
+    def graph_turned_round(self) -> Precedence:
+        """Which variable is needed by which. A period before and after are not in the model."""
+        nodes, lagged = self.shape[1], self.lagged and ArcList(*self.lagged[::-1])
+        needed = self.needed or as_offsets(
+            nodes, ArcList(*list_arcs(self.needs, np.arange(nodes))[::-1])
+        )
+        return self._through_time(needed, lagged, -1)._replace(wraps=True)
+
+    def _through_time(self, needs: Precedence, lagged: ArcList | None, onward: int) -> Precedence:
+        """Its last pattern has no arcs."""
+        periods, nodes = self.shape
+        if nodes * (periods + 2) > MAX_SITES:
             raise MemoryError
-        if self.lagged is not None:
-            sooner = ArcList(self.lagged.block, self.lagged.predecessor - nodes)
-            both = map(np.append, list_arcs(needs, np.arange(nodes)), sooner)
+        if lagged is not None:
+            across = ArcList(lagged.block, lagged.predecessor - onward * nodes)
+            both = map(np.append, list_arcs(needs, np.arange(nodes)), across)
             needs = as_offsets(nodes, ArcList(*both))
-        patterns = len(needs.start) - 1  # and after them one with no arcs
-        heads = np.insert(needs.heads, needs.start[1:].astype(np.intp), nodes)
-        start = np.append(needs.start + np.arange(patterns + 1), len(heads)).astype(np.uint32)
-        pattern = np.tile(needs.pattern, periods + 1)
-        pattern[periods * nodes :] = patterns
-        pattern[: periods * nodes][self.too_soon] = patterns
-        return Precedence(pattern, start, heads, 1, needs.wraps)
+        heads = np.insert(needs.heads, needs.start[1:].astype(np.intp), onward * nodes % 2**32)
+        start = np.append(needs.start + np.arange(len(needs.start)), len(heads)).astype(np.uint32)
+        return Precedence(np.tile(needs.pattern, periods + 2), start, heads, 1, needs.wraps)
 
     @cached_property
     def reach(self) -> tuple[Floats, Floats]:
@@ -154,10 +167,16 @@ class Expanded:
             losses += [choices.amounts[..., 0], choices.load[..., 0]]
         return float(sum(each.clip(max=0).sum() for each in losses) * self.factor.max())
 
+    @cached_property
+    def _amounts(self) -> Floats:
+        """[node, quantity]"""
+        return np.vstack([self.value, self.use.T]).T
+
     def priced(self, prices: Floats, more: Surcharge | None = None) -> Floats:
         """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
         prices = by_cell(prices, self.owner)
-        gain = self.gain + np.diff(prices, axis=0, append=0) @ self.use.T
+        of_unit = np.column_stack([drops(self.factor), np.diff(prices, axis=0, append=0)])
+        gain = of_unit @ self._amounts.T
         if more:
             falls = np.diff(more.prices, axis=1, append=0)
             for period, resource in np.argwhere(falls.any(axis=0)):
@@ -171,50 +190,52 @@ class Expanded:
     def whole(self) -> Partition:
         """In which every variable stands alone."""
         lots = self.choices and Lots.every(self.choices, len(self.factor), self.share is not None)
-        return Partition(np.arange(self.gain.size), lots)
+        return Partition(
+            Classes(np.arange(self.shape[1]), np.arange(self.size).reshape(self.shape)), lots
+        )
 
     def program(self, partition: Partition | None = None) -> Program:
         """Written out: the x and then the y; a row for each period and resource, then each lot."""
         classes, lots = partition or self.whole
         if partition is None:
-            block, predecessor = list_arcs(self.graph, classes)
-            inside = predecessor < len(classes)
+            block, predecessor = list_arcs(self.graph, np.arange(self.size))
+            inside = predecessor < self.size
             arcs = ArcList(block[inside], predecessor[inside])
         else:
-            needs = np.zeros((int(classes.max()) + 1,) * 2, np.bool_)
-            _class_arcs(self.graph, classes, needs)
-            arcs = ArcList(*np.nonzero(needs))
-        gain: Array = np.bincount(classes, self.gain.ravel())
-        matrix, whole = self._limit_rows(classes.reshape(self.shape)), len(gain)
+            arcs = classes.arcs(self.needs, self.lagged)
+        amounts = classes.totals(self._amounts)
+        of_groups = np.outer(drops(self.factor), amounts[:, 0])
+        gain: Array = np.bincount(classes.table.ravel(), of_groups.ravel())
+        matrix, whole = _limit_rows(classes.table, amounts[:, 1:]), len(gain)
         least, most = self.least.ravel(), self.most.ravel()
         if lots and self.choices:
-            more, parts = self._of_lots(self.choices, lots, classes.reshape(self.shape), len(gain))
+            more, parts = self._of_lots(self.choices, lots, classes, len(gain))
             is_whole = (lots.destination < self.choices.first_pile) | (self.share is not None)
             whole += int(is_whole.sum())
             gain, matrix = np.append(gain, more), self._joined([matrix, *parts])
             least, most = (np.append(each, np.zeros(len(lots.leader))) for each in (least, most))
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
         if self.is_pinned:
-            lower[classes] = upper[classes] = self.pinned
+            of_variable = classes.by_variable().ravel()
+            lower[of_variable] = upper[of_variable] = self.pinned
         if self.lagged is not None:
-            upper[classes[self.too_soon]] = 0.0
+            upper[classes.by_variable().ravel()[self.too_soon]] = 0.0
         cost = np.append(self.highest_prices, np.full(len(least) - self.least.size, np.inf))
         return Program(gain, lower, upper, arcs, *matrix, least, most, whole, cost)
 
     def totals(self, partition: Partition, level: Floats) -> Floats:
         """Of the program's solution `level`: each period's net value and uses, by quantity."""
         classes, lots = partition
-        mined = np.diff(level[classes].reshape(self.shape), axis=0, prepend=0)
-        totals = np.column_stack([mined @ self.value, mined @ self.use])
+        totals = np.diff(level[classes.table], axis=0, prepend=0) @ classes.totals(self._amounts)
         if lots and self.choices:
             (column, period, amounts), quantities = lots.entries(self.choices, len(self.factor))
-            taken = level[int(classes.max()) + 1 + column, None]
+            taken = level[classes.number + column, None]
             np.add.at(totals, (period[:, None], quantities), amounts * taken)
         totals[:, 0] -= fines.paid(self.fine, self.least, totals[:, 1:], self.most)
         return totals
 
     def _of_lots(
-        self, choices: Choices, lots: Lots, classes: Array, first: int
+        self, choices: Choices, lots: Lots, classes: Classes, first: int
     ) -> tuple[Floats, list[Matrix]]:
         """The gains and the entries of the y, which are the columns from `first`."""
         (column, period, amounts), quantities = lots.entries(choices, len(self.factor), self.share)
@@ -222,13 +243,13 @@ class Expanded:
         entry, resource = np.nonzero(amounts[:, 1:])
         cell = period[entry] * self.use.shape[1] + quantities[entry, 1 + resource] - 1
         (period, parcel), columns = lots.members(), np.arange(len(lots.lot))
-        node, row = choices.node[parcel], self.least.size + np.arange(len(parcel))
+        group, row = classes.group[choices.node[parcel]], self.least.size + np.arange(len(parcel))
         later = period > 0
         return np.asarray(gain, np.float64), [
             (cell, first + column[entry], amounts[entry, 1 + resource]),
             (row[lots.lot], first + columns, np.ones(len(columns))),
-            (row, classes[period, node], -np.ones(len(row))),
-            (row[later], classes[period[later] - 1, node[later]], np.ones(later.sum())),
+            (row, classes.table[period, group], -np.ones(len(row))),
+            (row[later], classes.table[period[later] - 1, group[later]], np.ones(later.sum())),
         ]
 
     def _joined(self, parts: list[Matrix]) -> Matrix:
@@ -239,37 +260,29 @@ class Expanded:
             row[in_cells] = self.owner.ravel()[row[in_cells]]
         return summed([(row, column, entry)])
 
-    def _limit_rows(self, classes: Array) -> tuple[Array, Array, Floats]:
-        """What is used by the end of a period, less what was used by the end of the last."""
-        rows, columns, entries = [], [], []
-        resources, used = self.use.shape[1], np.flatnonzero(self.use.any(axis=0))
-        uses = self.use.T[used]
-        earlier: Array = np.zeros((len(used), 0))  # by class, from `earlier_first`
-        earlier_first = int(classes[0].min())
-        for period, layer in enumerate(classes):
-            # Only the run of classes that two periods have is spanned, which keeps this linear.
-            own_first = int(layer.min())
-            number = (layer - own_first).astype(np.intp)
-            own = np.zeros((len(used), int(number.max()) + 1))
-            for total, use in zip(own, uses, strict=True):
-                total += np.bincount(number, use)
-            first = min(own_first, earlier_first)
-            end = max(own_first + own.shape[1], earlier_first + earlier.shape[1])
-            change = np.zeros((len(used), end - first))
-            change[:, own_first - first :][:, : own.shape[1]] = own
-            change[:, earlier_first - first :][:, : earlier.shape[1]] -= earlier
-            resource, place = np.nonzero(change)
-            rows.append(period * resources + used[resource])
-            columns.append(first + place)
-            entries.append(change[resource, place])
-            earlier, earlier_first = own, own_first
-        return np.concatenate(rows), np.concatenate(columns), np.concatenate(entries)
 
-
-@kernel
-def _class_arcs(graph: Precedence, classes: Array, needs: Flags) -> None:
-    for variable in range(len(classes)):
-        for arc in arcs_of(graph, variable):
-            above = predecessor_at(graph, variable, arc)
-            if above < len(classes) and classes[above] != classes[variable]:
-                needs[classes[variable], classes[above]] = True
+def _limit_rows(classes: Array, use: Floats) -> Matrix:
+    """What is used by the end of a period, less what was used by the end of the last."""
+    rows, columns, entries = [], [], []
+    resources, used = use.shape[1], np.flatnonzero(use.any(axis=0))
+    uses = use.T[used]
+    earlier: Array = np.zeros((len(used), 0))  # by class, from `earlier_first`
+    earlier_first = int(classes[0].min())
+    for period, layer in enumerate(classes):
+        # Only the run of classes that two periods have is spanned, which keeps this linear.
+        own_first = int(layer.min())
+        number = (layer - own_first).astype(np.intp)
+        own = np.zeros((len(used), int(number.max()) + 1))
+        for total, of_group in zip(own, uses, strict=True):
+            total += np.bincount(number, of_group)
+        first = min(own_first, earlier_first)
+        end = max(own_first + own.shape[1], earlier_first + earlier.shape[1])
+        change = np.zeros((len(used), end - first))
+        change[:, own_first - first :][:, : own.shape[1]] = own
+        change[:, earlier_first - first :][:, : earlier.shape[1]] -= earlier
+        resource, place = np.nonzero(change)
+        rows.append(period * resources + used[resource])
+        columns.append(first + place)
+        entries.append(change[resource, place])
+        earlier, earlier_first = own, own_first
+    return np.concatenate(rows), np.concatenate(columns), np.concatenate(entries)

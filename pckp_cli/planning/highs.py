@@ -11,7 +11,8 @@ from pckp_cli.extras import need
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.program import Program
 
-_DUAL, _PRIMAL = 1, 4  # simplex methods. The latter starts from mining nothing.
+# Simplex methods. The former suits masters that are mostly arcs; the latter starts from no mining.
+_DUAL, _PRIMAL = 1, 4
 
 
 def is_installed() -> bool:
@@ -40,8 +41,11 @@ class Optimum(NamedTuple):
     bound: float  # minus infinity where nothing is feasible
 
 
-def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Optimum:
+def maximise(
+    program: Program, seconds: float, whole: Whole | None = None, by_dual: bool = False
+) -> Optimum:
     """Raises `TimeoutError` if an LP is not solved in `seconds`."""
+    method, other_method = (_DUAL, _PRIMAL) if by_dual else (_PRIMAL, _DUAL)
     stated, program = len(program.gain), program.with_slacks()
     highspy, count = load(), len(program.gain)
     solver, columns = highspy.Highs(), np.arange(count, dtype=np.int32)
@@ -52,7 +56,7 @@ def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Op
         options |= {"mip_max_nodes": whole.most_nodes}
     else:
         options |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-        options |= {"presolve": "off", "simplex_strategy": _PRIMAL}  # masters are folded already
+        options |= {"presolve": "off", "simplex_strategy": method}  # masters are folded already
     options["threads"] = parallel.threads() if whole else 1  # the simplex method uses only one
     for name, setting in options.items():
         solver.setOptionValue(name, setting)
@@ -68,7 +72,7 @@ def maximise(program: Program, seconds: float, whole: Whole | None = None) -> Op
     statuses = highspy.HighsModelStatus
     if not whole and solver.getModelStatus() == statuses.kUnknown:  # it stalled short of the end
         solver.clearSolver()
-        solver.setOptionValue("simplex_strategy", _DUAL)
+        solver.setOptionValue("simplex_strategy", other_method)
         _run(solver)
     if not whole and solver.getModelStatus() == statuses.kTimeLimit:
         raise TimeoutError

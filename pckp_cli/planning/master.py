@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.planning.choices import by_cell
+from pckp_cli.planning.classes import Classes
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cuts import Cuts
 from pckp_cli.planning.expanded import Expanded, Partition
@@ -29,9 +30,13 @@ class Master(NamedTuple):
     partition: Partition
     objective: float
     level: Floats  # each variable's value
-    mined_by: Floats
     prices: Floats
     cuts: Cuts | None  # with their prices
+
+    def mined_by(self) -> Floats:
+        """[period, node]"""
+        group, table = self.partition.classes
+        return self.level[table].take(group, axis=1)
 
 
 class Masters:
@@ -42,7 +47,7 @@ class Masters:
         periods, (lowest, highest) = len(model.factor), model.reach
         self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
         self.most_classes = max(
-            _SIZE_A_PERIOD * periods, min(model.gain.size // _VARIABLES_A_SIZE, _LARGE_SIZE)
+            _SIZE_A_PERIOD * periods, min(model.size // _VARIABLES_A_SIZE, _LARGE_SIZE)
         )
         if model.choices:
             self.most_classes = _CLASSES_A_PERIOD * periods // min(len(model.choices.first), 2)
@@ -62,7 +67,8 @@ class Masters:
         scaled = replace(scaled, least=scaled.least - eased, most=scaled.most + eased)
         lot = partition.lots.lot if partition.lots else np.zeros(0, np.int64)
         folded = Folded(scaled, len(row_units), lot)
-        solved = maximise(folded.program.elastic(limits) if elastic else folded.program, clock.left)
+        stated = folded.program.elastic(limits) if elastic else folded.program
+        solved = maximise(stated, clock.left, by_dual=not partition.lots)
         if solved.values is None:
             return None
         duals = solved.duals[: len(row_units)] * unit / row_units
@@ -74,32 +80,34 @@ class Masters:
         prices = prices.clip(-model.highest_prices, model.highest_prices)
         level = folded.unfolded(solved.values).clip(0, 1)
         level[level < _LEAVINGS] = 0.0
-        mined_by = level[partition.classes].reshape(model.shape)
-        return Master(partition, solved.objective * unit, level, mined_by, prices, cuts)
+        return Master(partition, solved.objective * unit, level, prices, cuts)
 
-    def finer(self, master: Master, closure: Flags, has_gained: bool) -> Partition:
-        """After a gain, variables of one value may be joined again, with no risk of cycling."""
+    def finer(self, master: Master, closure: Array, has_gained: bool) -> Partition:
+        """After a gain, variables of one value may be joined again, with no risk of cycling.
+
+        The `closure` is each node's first period in it.
+        """
         classes, lots = master.partition
         if has_gained:
-            of_classes, of_columns = np.split(master.level, [int(classes.max()) + 1])
+            of_classes, of_columns = np.split(master.level, [classes.number])
             lots = lots and lots.merged(of_columns)
-            if classes.max() > self.most_classes:
-                classes = _by_level(of_classes)[classes]
+            if classes.number > self.most_classes + 1:
+                classes = classes.joined(_by_level(of_classes))
         prices = self._trials.around(master.prices)
         more = master.cuts.surcharge if master.cuts else None
-        return _with_lots(self._model, _split(classes, closure), lots, prices, more)
+        return _with_lots(self._model, classes.split(closure), lots, prices, more)
 
 
 def first_partition(model: Expanded, mined_by: Floats | None, prices: Floats | None) -> Partition:
     """From the solution and the prices of a like model on the same nodes, if there is one."""
     periods, nodes = model.shape
-    classes: Array = np.repeat(np.arange(periods, dtype=np.int32), nodes)
-    if mined_by is not None:
-        classes = _by_level(mined_by.ravel())
+    classes = Classes(np.zeros(nodes, np.int64), np.arange(periods)[:, None])
     if model.is_pinned:
-        classes = _by_level(model.pinned.astype(np.float64))
+        mined_by = model.pinned.astype(np.float64)
+    if mined_by is not None:
+        classes = Classes.of(_by_level(mined_by.ravel()).reshape(model.shape))
     if model.lagged is not None:
-        classes = _split(classes, model.too_soon)
+        classes = classes.split(model.too_soon.reshape(model.shape).sum(axis=0))
     if not model.choices:
         return Partition(classes, None)
     return _with_lots(model, classes, Lots.none(), TrialPrices(model).first(prices))
@@ -111,17 +119,12 @@ def _by_level(level: Floats) -> Array:
 
 def _with_lots(
     model: Expanded,
-    classes: Array,
+    classes: Classes,
     lots: Lots | None,
     prices: list[Floats],
     more: Surcharge | None = None,
 ) -> Partition:
     if lots and model.choices:
         prices = [by_cell(each, model.owner) for each in prices]
-        lots = lots.split(classes.reshape(model.shape), model.choices, model.factor, prices, more)
+        lots = lots.split(classes.by_variable(), model.choices, model.factor, prices, more)
     return Partition(classes, lots)
-
-
-def _split(classes: Array, closure: Flags) -> Array:
-    halves = 2 * classes + closure
-    return np.asarray((np.cumsum(np.bincount(halves) > 0, dtype=np.int32) - 1)[halves])

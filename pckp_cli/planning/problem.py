@@ -69,7 +69,13 @@ class Problem:
         value, use = self.value.astype(np.float64), self.use.astype(np.float64)
         terms = least, most, self.factor, self.choices, self.owner
         return Expanded(
-            self.dag.towards(ABOVE), value, use, *terms, fine=self.fine, is_pinned=self.is_pinned
+            self.dag.towards(ABOVE),
+            value,
+            use,
+            *terms,
+            fine=self.fine,
+            is_pinned=self.is_pinned,
+            needed=self.dag.towards(BELOW),
         )
 
     def without_soft_limits(self) -> "Problem":

@@ -93,7 +93,7 @@ def _solve(
     show: Callable[[float], None],
 ) -> _Solved:
     """Capacities need only the ultimate pit. A blend may want more, but seldom much more."""
-    mine, horizon, limits = resources.mine, resources.horizon, resources.fractional_limits()
+    mine, horizon = resources.mine, resources.horizon
     only_capacities = all(limit.is_capacity for limit in resources.limits)
     is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
     if is_large and not only_capacities and (horizon.choice or horizon.grades):
@@ -101,7 +101,7 @@ def _solve(
             return grown
     chosen, flow = pit() if only_capacities else (mine.may_be_mined, Flow.none())
     scope = Scope(resources, chosen)
-    model = scope.problem.expanded(*limits)
+    model = scope.expanded()
     if (lp := relax(model, clock, show)) is None:
         raise infeasible.not_even_in_fractions(scope, model, clock)
     return _Solved.of(scope, lp, flow.among(~chosen))
@@ -109,9 +109,9 @@ def _solve(
 
 def _grown_from(scope: Scope, clock: Clock, show: Callable[[float], None]) -> _Solved | None:
     """Add sites for as long as any pay at the LP's prices. None if it cannot meet the limits."""
-    limits, lowest = scope.resources.fractional_limits(), None
+    lowest: _Solved | None = None
     near: Relaxation | None = None
-    while lp := relax(scope.problem.expanded(*limits), clock, show, near):
+    while lp := relax(scope.expanded(), clock, show, near):
         more, gain, outside = scope.worth_adding(lp.prices)
         if gain <= _NOTHING * abs(lp.bound) and (lp.is_exact or near is None):
             return _Solved.of(scope, lp, outside)

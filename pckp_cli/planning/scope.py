@@ -5,11 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from pckp_cli.flow.breakpoints import closure_and_flow, rough_shells
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.network import Flow
+from pckp_cli.model.network import Flow, Network
+from pckp_cli.planning import pricing
 from pckp_cli.planning.choices import Routing, by_cell
+from pckp_cli.planning.closures import units_in_one
 from pckp_cli.planning.dag import Dag, condense
-from pckp_cli.planning.pricing import best_float_closure
+from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.problem import Problem, Reduction
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.ways import best_worths
@@ -50,6 +53,24 @@ class Scope:
             is_pinned=self.period is not None,
         )
 
+    def expanded(self) -> Expanded:
+        model = self.problem.expanded(*self.resources.fractional_limits())
+        if model.size <= pricing.MANY_VARIABLES:
+            return model
+        return replace(model, shell=self._rough_shells(model))
+
+    def _rough_shells(self, model: Expanded) -> Array:
+        """By node, with each block weighed by the shares of the upper limits that it takes."""
+        room = model.most.clip(1).mean(axis=0)
+        load = model.use.clip(0) @ (1 / room) if not model.choices else np.zeros(1)
+        load = load if load.any() else np.ones(len(model.value))
+        graph, site = self.resources.mine.graph, self.sites.site_of_node()
+        value, weight = np.zeros((2, len(self.chosen)), np.int64)
+        for units, amounts in ((value, self.problem.best_values), (weight, load)):
+            units[site] = amounts * units_in_one(float(np.abs(amounts).sum()))
+        shell = rough_shells(Network(value, weight, graph))[site].astype(np.int64)
+        return np.where(shell > 0, shell, shell.max() + 1)
+
     def destinations(self, routing: Routing) -> Array:
         """[simulation, row]"""
         split, parcels = self.resources.split, self.sites.parcels
@@ -87,6 +108,8 @@ class Scope:
                 worths = best_worths(choices.among(some, node), factor, prices, len(sites))
                 worth[sites] += (worths / factor).max(axis=1)
         worth[self.chosen | ~given.mine.may_be_mined] = 0.0
-        closure, flow = best_float_closure(worth, given.mine.graph, lambda share: None)
+        scale = units_in_one(float(np.abs(worth).sum()))
+        closure, flow = closure_and_flow(np.rint(worth * scale).astype(np.int64), given.mine.graph)
+        flow = flow._replace(amount=flow.amount / scale)
         gain = float(worth[closure].sum() * factor[0])
         return closure & ~self.chosen, gain, flow.among(~self.chosen)

@@ -50,7 +50,7 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
     if mine.excluded is not None:
         allowed = mine.by_site(mine.excluded.astype(np.int64))[sites] == 0
         upper = program.upper.copy()
-        upper[: model.gain.size] = np.tile(allowed, horizon.periods)
+        upper[: model.size] = np.tile(allowed, horizon.periods)
         program = replace(program, upper=upper)
     if choices and (lots := model.whole.lots):
         period, parcel = (each[lots.lot] for each in lots.members())

@@ -77,10 +77,10 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
 
 def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
     """Pricing near the solution, and growing the scope from the ultimate pit."""
-    monkeypatch.setattr(pricing, "_MANY_VARIABLES", 0)
+    monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
     monkeypatch.setattr("pckp_cli.planning.schedule_bound._GROWING_VARIABLES", 0)
-    near = mock.Mock(wraps=pricing._best_near)
-    monkeypatch.setattr(pricing, "_best_near", near)
+    near = mock.Mock(wraps=pricing._narrowed)
+    monkeypatch.setattr(pricing, "_narrowed", near)
     monkeypatch.setattr(scope, "_LEAST_GROWTH", 1)
     growing = mock.Mock(wraps=scope.condense)
     monkeypatch.setattr(scope, "condense", growing)

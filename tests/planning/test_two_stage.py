@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import PckpError, evaluate, export, schedule, verify
-from pckp_cli.planning import evaluating, pricing
+from pckp_cli.planning import closures, evaluating, pricing
 from tests.support import MODEL, PILED, SAMPLE, SWAPPED, TWO_STAGE, close, frames
 from tests.two_stage import random_case
 
@@ -44,7 +44,7 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
 
 
 def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
-    monkeypatch.setattr(pricing, "_MANY_VARIABLES", 0)
+    monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
     monkeypatch.setattr("pckp_cli.planning.schedule_bound._GROWING_VARIABLES", 0)
     monkeypatch.setattr("pckp_cli.planning.scope._LEAST_GROWTH", 1)
     random = np.random.default_rng(1)
@@ -82,13 +82,13 @@ def test_identical_simulations_give_the_deterministic_bound(terms):
 
 
 def test_the_closure_does_not_grow_with_the_simulations(monkeypatch):
-    sizes, best = set(), pricing.closure_and_flow
+    sizes, best = set(), closures.Parts
 
-    def measured(worth, graph, report):
-        sizes.add((len(worth), len(graph.heads)))
-        return best(worth, graph, report)
+    def measured(graph):
+        sizes.add((len(graph.pattern), len(graph.heads)))
+        return best(graph)
 
-    monkeypatch.setattr(pricing, "closure_and_flow", measured)
+    monkeypatch.setattr(closures, "Parts", measured)
     for columns in ("CU", "CU,CU,CU,CU,CU"):
         schedule(
             **MODEL,
