@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _I64, _I128 = ir.IntType(64), ir.IntType(128)
 
@@ -44,14 +44,15 @@ def _instruction(signature: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _define(operation: Any, result: Any, emit: Callable[..., Any]) -> None:
-    instruction = _instruction(result(_WIDE, _WIDE), emit)
+    """Straight to its instruction, since numba takes far longer to compile an overload."""
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares the annotations
-        if left == right == _WIDE:
-            return lambda left, right: instruction(left, right)
-        return None
+    @type_callable(operation)  # type: ignore[untyped-decorator]
+    def choose(context: Any) -> Any:
+        return lambda left, right: result if left == right == _WIDE else None
 
-    overload(operation, inline="always")(choose)
+    @lower_builtin(operation, _WideType, _WideType)  # type: ignore[untyped-decorator]
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *arguments)
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:

@@ -15,7 +15,7 @@ import numpy as np
 from pckp_cli.model.precedence import ArcList, from_arcs
 from pckp_cli.progress import compile_clock
 compile_clock.on_compile = lambda: print("compiling")
-print(from_arcs(3, ArcList(*np.array([[0, 2], [1, 1]], np.uint32))).start.tolist())
+print(from_arcs(3, ArcList(*np.array([[2, 0], [1, 1]], np.uint32))).start.tolist())
 """
 
 
@@ -49,7 +49,7 @@ from pckp_cli.model.network import Network
 from pckp_cli.model.precedence import ArcList, from_arcs
 graph = from_arcs(2, ArcList(*np.array([[0], [1]], np.uint32)))
 breakpoints.find_pit(Network(np.array([3, -1]), np.array([1, 1]), graph))
-(code,) = rings.search.inspect_llvm().values()
+(code,) = rings.refine.inspect_llvm().values()
 print(len(code) > 10_000, "NRT_incref" in code)
 """
     assert run(script) == ["True False"]
@@ -59,8 +59,8 @@ def test_a_process_that_waits_for_its_turn_loads_what_the_holder_saved():
     run(PCKP_CACHE_DIR="other")
     Path("cache").mkdir()
     count_compilations = """
-from pckp_cli.model.precedence import _index_grouped
-print(sum(_index_grouped.stats.cache_misses.values()))
+from pckp_cli.model.precedence import _group
+print(sum(_group.stats.cache_misses.values()))
 """
     with locked(Path("cache")):
         waiter = subprocess.Popen(
@@ -80,12 +80,12 @@ def test_a_compilation_is_timed_and_gives_up_its_turn_even_if_it_fails():
 import contextlib, pathlib, time
 import numba, numpy as np
 from pckp_cli.locks import locked
-from pckp_cli.model.precedence import _index_grouped
+from pckp_cli.model.precedence import ArcList, _group
 from pckp_cli.progress import compile_clock
 for block in (1.5, np.zeros(1, np.uint32)):
     before, started = compile_clock.seconds, time.perf_counter()
     with contextlib.suppress(numba.TypingError):
-        print(_index_grouped(block, np.zeros(2, np.uint32)))
+        print(_group(ArcList(block, block), *np.zeros((2, 1), np.uint32)) is None)
     share = (compile_clock.seconds - before) / (time.perf_counter() - started)
     with locked(pathlib.Path("cache")) as free:
         print(free, 0.5 < share <= 1)

@@ -23,7 +23,7 @@ def same_column(
     else:
         if np.any(slack):
             right = np.where(np.abs(found - right) <= slack, found, right)
-        claims, truths = (np.require(array, np.float64, ["C", "W"]) for array in (found, right))
+        claims, truths = (np.asarray(array, np.float64) for array in (found, right))
         row = first_difference(claims, truths, TOLERANCE)
     if row != SOUND:
         raise ProofError(

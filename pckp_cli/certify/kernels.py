@@ -46,11 +46,9 @@ def first_open_arc(graph: Precedence, shell: Array, stated: Flags) -> tuple[int,
     return SOUND, SOUND
 
 
-@kernel
 def add_by_shell(shell: Array, amount: Ints, total: Ints) -> None:
-    for site in range(len(shell)):
-        if shell[site]:
-            total[shell[site]] += amount[site]
+    sites = np.flatnonzero(shell > 0)
+    np.add.at(total, shell[sites], amount[sites])
 
 
 @kernel
@@ -194,15 +192,14 @@ def count_pieces(graph: Precedence, group: Array, stack: Array, pieces: Ints) ->
                     height += 1
 
 
-@kernel
 def first_difference(found: Floats, right: Floats, tolerance: float) -> int:
     """Find a number that is off by more than a relative tolerance. NaN equals NaN."""
-    for index in range(len(found)):
-        claim, truth = found[index], right[index]
-        close = abs(claim - truth) <= tolerance * min(abs(claim), abs(truth))
-        if not (claim == truth or close or (claim != claim and truth != truth)):
-            return index
-    return SOUND
+    doubtful = np.flatnonzero(found.view(np.uint64) != right.view(np.uint64))
+    claim, truth = found[doubtful], right[doubtful]
+    with np.errstate(invalid="ignore", over="ignore"):
+        is_close = np.abs(claim - truth) <= tolerance * np.minimum(np.abs(claim), np.abs(truth))
+    wrong = doubtful[~((claim == truth) | is_close | (np.isnan(claim) & np.isnan(truth)))]
+    return int(wrong[0]) if len(wrong) else SOUND
 
 
 @kernel

@@ -18,10 +18,10 @@ import numpy as np
 
 from pckp_cli import parallel
 from pckp_cli.flow.coarse import coarsened
-from pckp_cli.flow.forest import Forest, Price, allocate_nodes
-from pckp_cli.flow.harvest import collect_flow, number_shells, return_excess
+from pckp_cli.flow.forest import LIFTED, Forest, Price, allocate_nodes
+from pckp_cli.flow.harvest import collect_flow, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, planted
-from pckp_cli.flow.rings import RING, count_lifted, extract_pit, refine, search
+from pckp_cli.flow.rings import RING, extract_pit, refine
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Flow, Network, Shells
 from pckp_cli.model.precedence import Precedence
@@ -77,7 +77,8 @@ def find_pit(
     graph, order = network.graph, _in_likely_order(network, needed_sites(network))
     by_site = np.zeros((2, len(network.value)), np.uint32)
     forest = planted(graph, order, network.value[order], network.weight[order], by_site)
-    size = search_whole(forest, network.floor, report, audit)
+    search_whole(forest, network.floor, report, audit)
+    size = int(np.count_nonzero(forest.label == LIFTED))
     # Dividing a ring drops listed arcs in place, so the pit gets its own copy of them.
     heads = graph.heads if graph.on_grid else np.empty_like(graph.heads)
     pit = forest._replace(nodes=allocate_nodes(size + 1), heads=heads)
@@ -88,16 +89,15 @@ def find_pit(
 
 def search_whole(
     forest: Forest, price: Fraction, report: Report, audit: Audit | None = None
-) -> int:
-    """Solve a forest as one ring. Returns how many nodes are lifted."""
+) -> None:
+    """Solve a forest as one ring."""
     whole, end = np.zeros(2, RING), len(forest.nodes)
-    whole["end"][1] = end
-    while not search(forest, whole, 1, price.numerator, price.denominator, _SLICE):
+    whole["value"][1], whole["weight"][1], whole["end"][1] = price.numerator, price.denominator, end
+    while refine(forest, whole, forest.nodes[:0], 1, end, end, _SLICE)[0] < end:
         if audit:
             audit(forest, whole, 1, Price(price.numerator, price.denominator))
         # Roots are taken from the last node down, so the next in line shows how far it has come.
         report(1 - int(forest.levels["first_root"][2]) / end)
-    return count_lifted(forest, 1, end)
 
 
 def rough_shells(network: Network) -> Array:
@@ -138,11 +138,12 @@ def find_breakpoints(
     nodes = pit.forest.nodes
     _Refinery(pit, report, audit).run(min(threads, 1 + len(nodes) // _SHARE))
     of_site = np.zeros(len(network.value), np.uint32)
-    value, weight = np.empty((2, len(nodes)), np.int64)
-    count = number_shells(nodes, pit.ring, of_site, value, weight)
+    starts = np.flatnonzero(pit.ring["end"][: len(nodes)])
+    numbers = np.arange(1, len(starts) + 1, dtype=np.uint32)
+    of_site[nodes["site"][1:]] = np.repeat(numbers, pit.ring["end"][starts] - starts)
     if network.graph.on_grid:
         place_free_air(network.graph, of_site)
-    return Breakpoints(of_site, value[:count].copy(), weight[:count].copy())
+    return Breakpoints(of_site, pit.ring["value"][starts], pit.ring["weight"][starts])
 
 
 def collect_shells(network: Network, pit: Pit, found: Breakpoints) -> Shells:

@@ -85,7 +85,7 @@ class Forest(NamedTuple):
     label: Array
     # uint32 a site. `nodes[node_at[site]].site == site` for each site that has a node.
     node_at: Array
-    # LEVEL a label. A ring's levels are empty except from its seeding until `count_lifted`.
+    # LEVEL a label. A ring's levels are empty except from its seeding until its end.
     levels: Array
     # As in Precedence. An arc that leaves a ring leads to one further in, or to free air.
     heads: Array

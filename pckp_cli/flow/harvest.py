@@ -1,23 +1,10 @@
-"""Read the shells and their flow out of a solved forest."""
+"""Read the flow out of a solved forest."""
 
 from pckp_cli.flow.forest import NONE, attach, detach, is_positive, mass_of, set_mass
 from pckp_cli.int128 import to_float, wide
-from pckp_cli.jit import kernel, signed
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.jit import kernel
+from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.network import Flow
-
-
-@kernel
-def number_shells(nodes: Array, ring: Array, of_site: Array, value: Ints, weight: Ints) -> int:
-    """Number the finished rings from 1, and list their totals. Returns how many there are."""
-    start, count = 1, 0
-    while start < len(nodes):
-        value[count], weight[count] = ring[start].value, ring[start].weight
-        count += 1
-        for index in range(start, signed(ring[start].end)):
-            of_site[nodes[index].site] = count
-        start = signed(ring[start].end)
-    return count
 
 
 @kernel

@@ -17,9 +17,9 @@ from pckp_cli.model.reach import needed_by
 
 def needed_sites(network: Network) -> Array:
     graph, sites = network.graph, len(network.value)
-    needed = np.empty(sites, np.bool_)
-    floor = network.floor
-    _mark_paying(network.value, network.weight, floor.numerator, floor.denominator, needed)
+    needed, floor = network.value > 0, network.floor
+    if floor:
+        _mark_paying(network.value, network.weight, floor.numerator, floor.denominator, needed)
     if graph.wraps:
         return np.flatnonzero(needed_by(graph, needed)).astype(np.uint32)
     order = np.empty(sites, np.uint32)
@@ -27,9 +27,10 @@ def needed_sites(network: Network) -> Array:
         _sweep_cones(graph, needed)
         return order[sites - _sweep_free_air(graph, network.value, network.weight, needed, order) :]
     depth, next_arc = np.zeros(sites, np.uint32), np.empty(sites, np.uint32)
-    count, deepest = _measure_depths(graph, needed, depth, order, next_arc)
-    _sort_by_depth(depth, np.zeros(deepest + 1, np.uint32), order[:count])
-    return order[:count]
+    _measure_depths(graph, needed, depth, order, next_arc)
+    order, deepest = np.flatnonzero(depth).astype(np.uint32), depth.max(initial=0)
+    height = (deepest - depth[order]).astype(np.min_scalar_type(deepest))  # few bits sort faster
+    return order[np.argsort(height, kind="stable")]
 
 
 @kernel
@@ -37,10 +38,7 @@ def _mark_paying(
     value: Ints, weight: Ints, numerator: int, denominator: int, paying: Flags
 ) -> None:
     for site in range(len(value)):
-        paying[site] = value[site] > 0
-    if numerator:
-        for site in range(len(value)):
-            paying[site] = product(value[site], denominator) > product(weight[site], numerator)
+        paying[site] = product(value[site], denominator) > product(weight[site], numerator)
 
 
 @kernel
@@ -82,13 +80,11 @@ def _sweep_free_air(
 @kernel
 def _measure_depths(
     graph: Precedence, paying: Flags, depth: Array, stack: Array, next_arc: Array
-) -> tuple[int, int]:
+) -> None:
     """Give each needed site the length of its longest chain of predecessors, from 1.
 
-    The walk is depth first, and an arc that closes a cycle counts for less. Returns how many sites
-    are needed, and the greatest depth.
+    The walk is depth first, and an arc that closes a cycle counts for less.
     """
-    count = deepest = 0
     for seed in range(len(paying)):
         if not paying[seed] or depth[seed]:
             continue
@@ -106,21 +102,7 @@ def _measure_depths(
                 top += 1
                 stack[top], next_arc[top], depth[above] = above, graph.start[above], 1
             else:
-                count, deepest, top = count + 1, max(deepest, longest), top - 1
-    return count, deepest
-
-
-@kernel
-def _sort_by_depth(depth: Array, place: Array, order: Array) -> None:
-    for level in depth:
-        place[level] += 1
-    total = 0
-    for level in range(len(place) - 1, 0, -1):
-        total, place[level] = total + signed(place[level]), total
-    for site in range(len(depth)):
-        if depth[site]:
-            order[place[depth[site]]] = site
-            place[depth[site]] += 1
+                top -= 1
 
 
 def planted(graph: Precedence, order: Array, value: Ints, weight: Ints, by_site: Array) -> Forest:

@@ -30,29 +30,31 @@ _VISITS_BEFORE_DEEP_FIRST = 64
 _FOREVER = 2**62
 
 
-@kernel
-def search(
+@step
+def _search(
     forest: Forest, ring: Array, start: int, numerator: int, denominator: int, budget: int
 ) -> int:
     """Work on the ring at `start` at the given λ. Returns the budget left: positive when done."""
     state, base = ring[start], 2 * start
+    end = signed(state.end)
     if state.highest == 0:
-        reprice(forest.nodes, start, signed(state.end), numerator, denominator)
-        seed_labels(forest, start, signed(state.end), False)
-        state.highest = base
-        state.patience = _VISITS_BEFORE_DEEP_FIRST * (state.end - start)
-    while budget > 0:
+        reprice(forest.nodes, start, end, numerator, denominator)
+        state.patience = _VISITS_BEFORE_DEEP_FIRST * (end - start)
+    while True:
+        if state.highest == 0:
+            seed_labels(forest, start, end, state.patience == _FOREVER)
+            state.highest = base
+        if budget <= 0:
+            return 0
         state.highest, work = run(forest, base, signed(state.highest), min(budget, state.patience))
         budget -= work
         state.patience -= work
         if state.highest < base:
             return max(budget, 1)
         if state.patience <= 0:
-            for level in forest.levels[base : 2 * state.end]:
+            for level in forest.levels[base : 2 * end]:
                 level.count = level.first_root = 0
-            seed_labels(forest, start, signed(state.end), True)
-            state.highest, state.patience = base, _FOREVER
-    return 0
+            state.highest, state.patience = 0, _FOREVER
 
 
 @kernel
@@ -62,18 +64,19 @@ def refine(
     """Turn the rings in `start:stop` into shells, innermost first, until the budget is spent.
 
     Returns the run of nodes that is left for this caller. It ends before `stop` when a division
-    left `share` nodes or more behind it, which another thread can take.
+    left `share` nodes or more behind it, which another thread can take. With no
+    `spare` nodes, a ring is solved and not divided.
     """
     while start < stop and budget > 0:
         state = ring[start]
         end = signed(state.end)
         weightless = state.weight == 0
         numerator, denominator = (0, 1) if weightless else (state.value, state.weight)
-        budget = search(forest, ring, start, numerator, denominator, budget)
+        budget = _search(forest, ring, start, numerator, denominator, budget)
         if budget == 0:
             break
-        inner = count_lifted(forest, start, end)
-        if inner == 0 or weightless:
+        inner = _count_lifted(forest, start, end)
+        if inner == 0 or weightless or len(spare) == 0:
             start = end
         else:
             _divide(forest, ring, spare, start, start + inner)
@@ -83,8 +86,8 @@ def refine(
     return start, stop
 
 
-@kernel
-def count_lifted(forest: Forest, start: int, end: int) -> int:
+@step
+def _count_lifted(forest: Forest, start: int, end: int) -> int:
     """Count the strong nodes of a solved ring, and leave its levels empty for the next search."""
     weak, label = 0, 2 * start
     while label < 2 * end and forest.levels[label].count:

@@ -51,27 +51,13 @@ def predecessor_at(graph: Precedence, site: int, arc: int) -> int:
 
 def from_arcs(sites: int, arcs: ArcList) -> Precedence:
     """Group arcs by block. Arcs that are grouped already are not copied."""
-    start = np.zeros(sites + 1, np.uint32)
-    heads = arcs.predecessor
-    if not _index_grouped(arcs.block, start):
-        heads = np.empty_like(heads)
+    if (arcs.block[1:] >= arcs.block[:-1]).all():
+        start = np.searchsorted(arcs.block, np.arange(sites + 1, dtype=np.uint32)).astype(np.uint32)
+        heads = arcs.predecessor
+    else:
+        start, heads = np.zeros(sites + 1, np.uint32), np.empty_like(arcs.predecessor)
         _group(arcs, start, heads)
     return Precedence(np.arange(sites, dtype=np.uint32), start, heads, 0)
-
-
-@kernel
-def _index_grouped(block: Array, start: Array) -> bool:
-    """Fill `start` if `block` is sorted, and say whether it is."""
-    descents = 0
-    for arc in range(1, len(block)):
-        descents += block[np.uint64(arc)] < block[np.uint64(arc - 1)]
-    if descents:
-        return False
-    for arc in range(len(block)):
-        start[block[arc] + 1] = arc + 1
-    for site in range(1, len(start)):
-        start[site] = max(start[site], start[site - 1])
-    return True
 
 
 @kernel
