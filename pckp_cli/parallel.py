@@ -2,13 +2,16 @@
 
 import contextlib
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+_SLICE = 1 << 17  # rows, whose working arrays stay in the processor's cache
 
 _thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
@@ -37,8 +40,30 @@ def each(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome
     if len(items) < 2 or threads() == 1:
         return list(map(work, items))
     with ThreadPoolExecutor(min(threads(), len(items))) as pool:
-        return list(pool.map(work, items))
+        contexts = [copy_context() for _ in items]  # which hold the limit on threads
+        return list(pool.map(lambda context, item: context.run(work, item), contexts, items))
 
 
 def together(*works: Callable[[], Outcome]) -> list[Outcome]:
     return each(lambda work: work(), works)
+
+
+def in_slices(work: Callable[[slice], Outcome], rows: int) -> list[Outcome]:
+    """`work` on each run of rows. The runs are the same however many threads there are."""
+    return each(work, [slice(first, first + _SLICE) for first in range(0, rows or 1, _SLICE)])
+
+
+@contextlib.contextmanager
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    """Give a spare thread some work that keeps its own result. Its errors wait for a real call."""
+
+    def try_work() -> None:
+        with contextlib.suppress(Exception):
+            work()
+
+    helper = threading.Thread(target=try_work, daemon=True)
+    if threads() > 1:
+        helper.start()
+    yield
+    if helper.is_alive():
+        helper.join()

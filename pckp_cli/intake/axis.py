@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats, read_only
 
 TOLERANCE = 0.02  # of a block: how far a rounded coordinate may lie from its cell's centre
 CENTIMETRE_ROUNDING = 0.005
 _FARTHEST_CELL = 1e9
+_SAMPLE = 10_000  # rows
 _THIN = 8  # a level with this many times fewer rows than the fullest may be stray
 
 
@@ -45,7 +47,7 @@ def rounding_of(coordinate: Floats) -> float:
 
 
 def fit_axis(coordinate: Floats, step: float | None, rounding: float = CENTIMETRE_ROUNDING) -> Axis:
-    levels, counts = np.unique(coordinate, return_counts=True)
+    levels, counts = _levels(coordinate)
     scatter, span = 0.0, math.inf
     if step is None:
         levels, counts = _merge_noise(levels, counts)
@@ -62,6 +64,18 @@ def fit_axis(coordinate: Floats, step: float | None, rounding: float = CENTIMETR
     candidates = levels[np.argsort(-counts, kind="stable")[:8]]
     support = [counts[~Axis(level, step).locate(levels)[1]].sum() for level in candidates]
     return Axis(float(candidates[np.argmax(support)]), step, scatter, span)
+
+
+def _levels(coordinate: Floats) -> tuple[Floats, Array]:
+    """The distinct numbers, and how many rows have each. Where they are few, no more is sorted."""
+    if len(np.unique(coordinate[:_SAMPLE])) * 2 > _SAMPLE:
+        return np.unique(coordinate, return_counts=True)
+    parts = parallel.in_slices(
+        lambda rows: np.unique(coordinate[rows], return_counts=True), len(coordinate)
+    )
+    found, counts = map(np.concatenate, zip(*parts, strict=True))
+    levels, level = np.unique(found, return_inverse=True)
+    return levels, np.bincount(level, counts).astype(np.int64)
 
 
 def agreed_steps(axes: list[Axis]) -> list[float | None]:

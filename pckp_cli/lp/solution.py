@@ -11,6 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.lp.curve import Curve, ratios
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Columns
@@ -85,9 +86,14 @@ def _reduced_costs(curve: Curve, lambda_star: Fraction) -> Floats:
         -float(lambda_star), ratios(above, curve.denominator * lambda_star.denominator)
     )
     margin[np.isinf(margin)] = 0.0
-    reduced_cost = margin[curve.of_row]
-    reduced_cost *= mine.weight.floats()
-    reduced_cost += unscale(mine.share_out(curve.shells.leftover), mine.value.decimals)
+    leftover, reduced_cost = mine.share_out(curve.shells.leftover), np.empty(mine.rows)
+
+    def add_margins(rows: slice) -> None:
+        weight = unscale(mine.weight.units[rows], mine.weight.decimals)
+        left = unscale(leftover[rows], mine.value.decimals)
+        reduced_cost[rows] = margin[curve.of_row[rows]] * weight + left
+
+    parallel.in_slices(add_margins, mine.rows)
     if mine.excluded is not None:
         reduced_cost[mine.excluded] = np.nan
     return reduced_cost

@@ -12,6 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.model.alike import leaders
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 
@@ -57,7 +58,8 @@ def unscale(units: Array, decimals: int) -> Floats:
 
 def to_amounts(numbers: Array, keep_positive: bool = False) -> Amounts:
     """Scale finite numbers under MAX_MAGNITUDE. With `keep_positive`, none is rounded to 0."""
-    total = float(np.abs(numbers, dtype=np.float64).sum())
+    sizes = parallel.in_slices(lambda rows: np.abs(numbers[rows], dtype=float).sum(), len(numbers))
+    total = math.fsum(sizes)
     if total == 0:
         return Amounts(np.zeros(len(numbers), np.int64))
     # A little generous, so that the exact sum below decides, whatever the order of the rows.
@@ -89,16 +91,25 @@ def _scale_within(numbers: Array, most: int) -> Amounts:
 
 def _scale(numbers: Array, decimals: int) -> tuple[Ints, Array]:
     """The nearest whole units, and whether each is exact."""
+    units, exact = np.empty(len(numbers), np.int64), np.empty(len(numbers), np.bool_)
+
+    def scale(rows: slice) -> None:
+        _scale_into(numbers[rows], decimals, units[rows], exact[rows])
+
+    parallel.in_slices(scale, len(numbers))
+    return units, exact
+
+
+def _scale_into(numbers: Array, decimals: int, units: Ints, exact: Flags) -> None:
     scaled = unscale(numbers, -decimals)
     np.rint(scaled, out=scaled)
-    exact = (unscale(scaled, decimals) if decimals else scaled) == numbers
-    units = scaled.astype(np.int64)
+    exact[:] = (unscale(scaled, decimals) if decimals else scaled) == numbers
+    units[:] = scaled
     if max(scaled.max(), -scaled.min()) >= _FLOAT_DIGITS:
         # The limit on the sum leaves room for a few thousand of these at most.
         for row in np.flatnonzero(np.abs(scaled) >= _FLOAT_DIGITS):
             digits = Fraction(Decimal(repr(numbers[row].item()))) * Fraction(10) ** decimals
             units[row], exact[row] = round(digits), digits.denominator == 1
-    return units, exact
 
 
 def shorten(amounts: Amounts, most_digits: int = 19) -> Amounts:
@@ -165,6 +176,6 @@ def beside(amounts: Amounts, numbers: Floats) -> tuple[Amounts, Ints]:
 
 def sum_by_group(group: Array, amounts: Amounts, count: int) -> Ints:
     """The exact totals of groups 1 to `count`."""
-    rows, totals = np.flatnonzero(group), np.zeros(count + 1, np.int64)
+    rows, totals = np.flatnonzero(group != 0), np.zeros(count + 1, np.int64)
     np.add.at(totals, group[rows], amounts.units[rows])
     return totals[1:]
