@@ -238,7 +238,9 @@ def _lay_out(survey: Survey, fit: _Fit, blame: Blame) -> Placement:
     local, world = survey.pivot or ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
     x, y = turn(x - local[0], y - local[1], rotation)
     origin = (float(x + world[0]), float(y + world[1]), float(z - local[2] + world[2]))
-    ix, iy, iz = (cell - low for cell, low in zip(fit.cells, lows, strict=True))
+    ix, iy, iz = (
+        np.subtract(cell, low, out=cell) for cell, low in zip(fit.cells, lows, strict=True)
+    )
     grid = Grid((nx, ny, nz), (dx, dy, dz), origin, rotation)
     return Placement(grid, (ix, iy, iz), to_cell.tolist(), size_known=len(known) == 3)
 
@@ -273,9 +275,9 @@ def overfull(placement: Placement, row_size: list[Floats] | None) -> Flags:
 
 def _share_cells(survey: Survey, placement: Placement, blame: Blame) -> bool:
     """Whether rows share cells, which they may only do as parcels, or as sub-blocks that fit."""
-    cell = placement.cell_of_row()
-    if np.count_nonzero(placement.mask()) == len(cell):
+    if np.count_nonzero(placement.mask()) == len(placement.index[0]):
         return False
+    cell = placement.cell_of_row()
     if not survey.has_parcels and (crowded := overfull(placement, survey.row_size)).any():
         sizes = "" if survey.row_size else " If they are sub-blocks, name their sizes with --sizes."
         raise blame(

@@ -45,14 +45,14 @@ class Placement:
     corner_guessed: bool = False
     size_known: bool = True  # False if an axis has one cell, whose size nothing states
 
-    def cell_of_row(self) -> Array:
+    def cell_of_row(self, rows: Array | slice = slice(None)) -> Array:
         (ix, iy, iz), (nx, ny, _) = self.index, self.grid.shape
-        return np.asarray((iz * ny + iy) * nx + ix)
+        return numbered(ix[rows], iy[rows], iz[rows], nx, ny)
 
     def mask(self, rows: Array | slice = slice(None)) -> Array:
         """Which cells hold any of `rows`, indexed [z, y, x]."""
         held = np.zeros(self.grid.cells, np.bool_)
-        held[self.cell_of_row()[rows]] = True
+        held[self.cell_of_row(rows)] = True
         return held.reshape(self.grid.shape[::-1])
 
     def holes_under(self, rock: Array) -> Array:
@@ -61,6 +61,15 @@ class Placement:
         if missing.any():
             missing &= np.logical_or.accumulate(self.mask(rock)[::-1])[::-1]
         return missing
+
+
+def numbered(ix: Array, iy: Array, iz: Array, nx: int, ny: int) -> Array:
+    """With x fastest, and in one new array."""
+    number: Array = iz * ny
+    number += iy
+    number *= nx
+    number += ix
+    return number
 
 
 def turn(x: Array, y: Array, degrees: float) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.placement import Placement, numbered
 from pckp_cli.model.precedence import MAX_SITES, Precedence, arcs_of, predecessor_at
 from pckp_cli.model.slopes import achieved_angles, offsets_by_zone
 from pckp_cli.model.zones import Zones
@@ -42,7 +42,7 @@ class SlopedGrid:
         return longer
 
     def _site(self, ix: Array, iy: Array, iz: Array) -> Array:
-        return np.asarray((iz * self._padded[1] + iy) * self._padded[2] + ix)
+        return numbered(ix, iy, iz, self._padded[2], self._padded[1])
 
     def cells(self, of_site: Array) -> Array:
         """A view of the entries that are not padding, indexed [z, y, x]."""
@@ -56,8 +56,11 @@ class SlopedGrid:
     def cell_of_site(self, site: Array) -> Array:
         """Each site's index in the grid, or -1 for padding."""
         nx, ny, nz = self.placement.grid.shape
-        iz, iy, ix = np.unravel_index(site, self._padded)
-        return np.where((ix < nx) & (iy < ny) & (iz < nz), (iz * ny + iy) * nx + ix, -1)
+        row = site // self._padded[2]
+        iz, iy = np.divmod(np.arange(self._padded[0] * self._padded[1]), self._padded[1])
+        is_cell = (site - row * self._padded[2] < nx) & ((iy < ny) & (iz < nz))[row]
+        padding_before = (iz * self._padded[1] + iy) * self._padded[2] - (iz * ny + iy) * nx
+        return np.where(is_cell, site - padding_before[row], -1)
 
     def gather(self, of_row: Ints) -> Ints:
         total = np.zeros(self.sites, np.int64)
