@@ -1,6 +1,6 @@
 """The checker's loops. One that checks returns where it first fails, or SOUND."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,20 @@ SOUND = -1
 TALLY = np.dtype(
     [("low", np.int64), ("high", np.int64), ("degree", np.uint32), ("arcs", np.uint32)], align=True
 )
+
+
+def places_of_ends(flow: Flow, sites: int) -> tuple[Array, int]:
+    """By site, its place from 1 among those that have flow, or 0. Also returns how many places."""
+    place = np.zeros(sites, np.uint32)
+    place[flow.block] = place[flow.predecessor] = 1
+    ends = np.flatnonzero(place != 0)
+    place[ends] = np.arange(1, len(ends) + 1, dtype=np.uint32)
+    return place, len(ends) + 1
+
+
+class Tally(NamedTuple):
+    place: Array  # a site. Most have no flow, and share place 0.
+    entries: Array  # TALLY a place
 
 
 class Prices(NamedTuple):
@@ -74,16 +88,21 @@ def mark_needs(graph: Precedence, group: Ints, needs: Flags) -> None:
 
 
 @step
-def _surplus(prices: Prices, tally: Array, site: int) -> Int128:
+def _entry(tally: Tally, site: int) -> Any:
+    return tally.entries[tally.place[site]]
+
+
+@step
+def _surplus(prices: Prices, tally: Tally, site: int) -> Int128:
     """A site's worth, and the net flow into it along the arcs that are peeled."""
     shell = prices.shell[site]
     worth = product(prices.value[site], prices.denominator[shell])
     worth = worth - product(prices.weight[site], prices.numerator[shell])
-    return worth + join(tally[site].low, tally[site].high)
+    return worth + join(_entry(tally, site).low, _entry(tally, site).high)
 
 
 @kernel
-def peel_leaves(prices: Prices, flow: Flow, keeps: Flags, tally: Array, exact: Floats) -> int:
+def peel_leaves(prices: Prices, flow: Flow, keeps: Flags, tally: Tally, exact: Floats) -> int:
     """Work out the one flow on a forest that leaves nothing over but at a root. Fills `exact`.
 
     A site that `keeps` value is never peeled, so it becomes a root. Outside the pit any site may be
@@ -91,13 +110,13 @@ def peel_leaves(prices: Prices, flow: Flow, keeps: Flags, tally: Array, exact: F
     """
     for index in range(len(flow.block)):
         for end in (flow.block[index], flow.predecessor[index]):
-            tally[end].degree += 1
-            tally[end].arcs ^= index  # at degree 1, this is the one arc left
+            _entry(tally, end).degree += 1
+            _entry(tally, end).arcs ^= index  # at degree 1, this is the one arc left
     for index in range(len(flow.block)):
         for end in (flow.block[index], flow.predecessor[index]):
             leaf = end
-            while tally[leaf].degree == 1 and not keeps[leaf]:
-                arc, shell = tally[leaf].arcs, prices.shell[leaf]
+            while _entry(tally, leaf).degree == 1 and not keeps[leaf]:
+                arc, shell = _entry(tally, leaf).arcs, prices.shell[leaf]
                 sends = flow.block[arc] == leaf
                 other = flow.predecessor[arc] if sends else flow.block[arc]
                 moved = _surplus(prices, tally, leaf)
@@ -109,21 +128,22 @@ def peel_leaves(prices: Prices, flow: Flow, keeps: Flags, tally: Array, exact: F
                 exact[arc] = to_float(carried) / prices.denominator[shell]
                 _add(tally, leaf, wide(0) - moved)
                 _add(tally, other, moved)
-                tally[leaf].degree = 0
-                tally[other].degree -= 1
-                tally[other].arcs ^= arc
+                _entry(tally, leaf).degree = 0
+                _entry(tally, other).degree -= 1
+                _entry(tally, other).arcs ^= arc
                 leaf = other
     return SOUND
 
 
 @step
-def _add(tally: Array, site: int, amount: Int128) -> None:
-    total = join(tally[site].low, tally[site].high) + amount
-    tally[site].low, tally[site].high = low_half(total), high_half(total)
+def _add(tally: Tally, site: int, amount: Int128) -> None:
+    entry = _entry(tally, site)
+    total = join(entry.low, entry.high) + amount
+    entry.low, entry.high = low_half(total), high_half(total)
 
 
 @kernel
-def first_unbalanced(prices: Prices, keeps: Flags, tally: Array) -> int:
+def first_unbalanced(prices: Prices, keeps: Flags, tally: Tally) -> int:
     """After peeling, find a site on a cycle, or with a surplus that its place does not allow."""
     for site in range(len(prices.shell)):
         surplus = _surplus(prices, tally, site)
@@ -131,7 +151,7 @@ def first_unbalanced(prices: Prices, keeps: Flags, tally: Array) -> int:
             balanced = not surplus > wide(0)
         else:
             balanced = surplus > wide(0) if keeps[site] else surplus == wide(0)
-        if tally[site].degree or not balanced:
+        if _entry(tally, site).degree or not balanced:
             return site
     return SOUND
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from pckp_cli import parallel
 from pckp_cli.certify import kernels
-from pckp_cli.certify.kernels import SOUND, TALLY, Prices
+from pckp_cli.certify.kernels import SOUND, TALLY, Prices, Tally
 from pckp_cli.errors import ProofError
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Flow, Network, Shells
@@ -97,11 +97,12 @@ def _check_flow(network: Network, prices: Prices, flow: Flow, keeps: Flags, name
     arc = kernels.first_false_arc(network.graph, prices.shell, flow, np.zeros(sites, np.uint32))
     if arc != SOUND:
         raise fail(arc, "is not on an arc within one shell")
-    tally, exact = np.zeros(sites, TALLY), np.zeros(len(flow.block))
+    place, places = kernels.places_of_ends(flow, sites)
+    tally, exact = Tally(place, np.zeros(places, TALLY)), np.zeros(len(flow.block))
     if (arc := kernels.peel_leaves(prices, flow, keeps, tally, exact)) != SOUND:
         raise fail(arc, "cannot be positive, so the shells are not the best")
     if (site := kernels.first_unbalanced(prices, keeps, tally)) != SOUND:
-        if tally["degree"][site]:
+        if tally.entries["degree"][place[site]]:
             raise ProofError(f"The arc duals do not form a forest at {name(site)}.")
         if prices.shell[site] == 0:
             raise ProofError(f"Value is left over at {name(site)}, so the pit may be too small.")

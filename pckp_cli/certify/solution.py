@@ -13,7 +13,7 @@ import numpy as np
 
 from pckp_cli import parallel
 from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, same_table
-from pckp_cli.certify.kernels import SOUND
+from pckp_cli.certify.kernels import SOUND, places_of_ends
 from pckp_cli.certify.shells import TOLERANCE, Claim, Namer, Proved, prove_shells
 from pckp_cli.certify.totals import check_rock, check_ultimate_pit, totals
 from pckp_cli.errors import ProofError
@@ -54,12 +54,19 @@ def prove_solution(
         _check_max_flow(mine, proved, table)
         check_rock("breakpoints", table, facts, shell, ("", "cum_"))
         check_ultimate_pit(answer.figures, facts, table, len(lambdas))
-        same_column("x_frac", blocks["x_frac"], mined[of_row], name_row)
-        leaves_at = np.append(np.nan, lambdas)
-        same_column("lambda_break", blocks["lambda_break"], leaves_at[of_row], name_row)
-        same_column("dual", blocks["dual"], np.maximum(blocks["reduced_cost"], 0.0), name_row)
+        parallel.in_slices(check_rows, len(of_row))
+
+    def check_rows(rows: slice) -> None:
+        right = {
+            "x_frac": mined[of_row[rows]],
+            "lambda_break": leaves_at[of_row[rows]],
+            "dual": np.maximum(blocks["reduced_cost"][rows], 0.0),
+        }
+        for name, numbers in right.items():
+            same_column(name, blocks[name][rows], numbers, lambda row: name_row(rows.start + row))
 
     margins.insert(0, -float(price))
+    leaves_at = np.append(np.nan, lambdas)
     parallel.together(lambda: _check_duals(facts, flow, proved, margins, blocks), check_by_shell)
     return proved
 
@@ -128,8 +135,10 @@ def _check_duals(
 ) -> None:
     """In a shell that balances, the reduced cost is known exactly. Elsewhere it is worked out."""
     mine, name_row = facts.mine, facts.name_row
-    leftover, size = mine.network.value.astype(np.float64), np.zeros(mine.sites)
-    _send(flow, leftover, size)
+    place, places = places_of_ends(flow, mine.sites)
+    sent, received = (
+        np.bincount(place[ends], flow.amount, places).astype(float, copy=False) for ends in flow[:2]
+    )
     balances = np.append(False, proved.weight > 0)
     reduced_cost = blocks["reduced_cost"]
     if mine.excluded is not None:
@@ -138,12 +147,14 @@ def _check_duals(
                 f"Only excluded blocks have no duals: see {name_row(written.argmax())}."
             )
         reduced_cost = np.where(mine.excluded, 0.0, reduced_cost)
-    if mine.has_sub_blocks:
-        leftover /= mine.by_site(np.ones(mine.rows, np.int64)).clip(1)
+    sharing = (
+        mine.by_site(np.ones(mine.rows, np.int64)) if mine.has_sub_blocks else np.ones(0, np.int64)
+    )
     site = mine.grid.site_of_row if mine.grid else np.arange(mine.rows, dtype=np.uint32)
     row = _first_wrong_cost(
         (blocks["shell"], mine.weight.units, reduced_cost),
-        (site, leftover, size),
+        (site, mine.network.value, sharing),
+        (place, sent, received),
         (balances, np.array(margins)),
         float(mine.value.step),
         float(mine.weight.step),
@@ -156,30 +167,26 @@ def _check_duals(
 
 
 @kernel
-def _send(flow: Flow, leftover: Floats, size: Floats) -> None:
-    for arc in range(len(flow.block)):
-        leftover[flow.block[arc]] -= flow.amount[arc]
-        leftover[flow.predecessor[arc]] += flow.amount[arc]
-        size[flow.block[arc]] += flow.amount[arc]
-        size[flow.predecessor[arc]] += flow.amount[arc]
-
-
-@kernel
 def _first_wrong_cost(
     written: tuple[Array, Ints, Floats],
+    sites: tuple[Array, Ints, Ints],
     flows: tuple[Array, Floats, Floats],
     shells: tuple[Flags, Floats],
     value_step: float,
     weight_step: float,
 ) -> int:
     shell, weight, reduced_cost = written
-    (site, leftover, size), (balances, margin) = flows, shells
+    site_of_row, value, rows_sharing = sites  # the last is empty where no rows share a site
+    (place, sent, received), (balances, margin) = flows, shells
     for row in range(len(shell)):
         right = margin[shell[row]] * weight[row] * weight_step
         allowed = TOLERANCE * abs(right)
         if not balances[shell[row]]:
-            left = leftover[site[row]] * value_step
-            allowed += TOLERANCE * (abs(left) + size[site[row]] * value_step)
+            site = site_of_row[row]
+            outflow, inflow = sent[place[site]], received[place[site]]
+            left = (value[site] - outflow + inflow) * value_step
+            left /= rows_sharing[site] if len(rows_sharing) else 1
+            allowed += TOLERANCE * (abs(left) + (outflow + inflow) * value_step)
             right += max(left, 0.0) if shell[row] else min(left, 0.0)
             if (-left if shell[row] else left) > allowed:
                 return row
