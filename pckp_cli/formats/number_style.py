@@ -35,6 +35,7 @@ class NumberStyle:
         self._columns, self._separator, self._stated_mark = columns, separator, stated_mark
         self._refuse = refuse
         self._respelt: dict[str, _Respelt] = {}
+        self.plain_numbers: set[str] = set()  # the columns that were read as they stand
 
     @property
     def has_decimal_commas(self) -> bool:
@@ -44,15 +45,17 @@ class NumberStyle:
         return name in self._respelt
 
     def numbers(self, name: str) -> Array:
-        column, numbers = self._columns[name], None
+        column, floats = self._columns[name], None
         if name not in self._respelt and not self._may_be_grouped(column):
-            numbers = spelling.parsed(column, pa.float64())
-        if numbers is None:
+            floats = spelling.as_floats(column)
+        if floats is not None:
+            self.plain_numbers.add(name)
+        else:
             if name not in self._respelt:
                 self._respelt[name] = self._respell(name)
             column = self._respelt[name].plain
             numbers = spelling.nulled(column, matches(column, spelling.MISSING)).cast(pa.float64())
-        floats = to_numpy(numbers, float("nan"))
+            floats = to_numpy(numbers, float("nan"))
         if len(floats) and max(floats.max(), -floats.min()) >= 2**53:
             whole = spelling.parsed(column, pa.int64())
             return floats if whole is None else to_numpy(whole)
@@ -64,6 +67,8 @@ class NumberStyle:
             return self._respelt[name].plain
         column = self._columns[name]
         commas = self.has_decimal_commas or self._stated_mark == ","
+        if name in self.plain_numbers and not commas:
+            return column
         if not (holds_any(column, b", \xc2\xe2") or (commas and holds_any(column, b"."))):
             return column
         # Thousands are believed only if a column that was read had them: `12 345` may be a name.

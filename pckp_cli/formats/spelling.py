@@ -13,7 +13,7 @@ from pckp_cli.formats.arrow import (
     take,
     to_numpy,
 )
-from pckp_cli.model.arrays import Flags
+from pckp_cli.model.arrays import Flags, Floats
 
 MISSING = r"(?i)^(|-+|—|–|na|n/a|#n/a|nan|null|none)$"
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
@@ -81,6 +81,25 @@ def parsed(column: Column, kind: pa.DataType) -> Column | None:
         )
     except pa.ArrowInvalid:
         return None
+
+
+def as_floats(column: Column) -> Floats | None:
+    """The same, straight into one array, with NaN for null."""
+    if parsed(column[:100], pa.float64()) is None:
+        return None
+    chunks, floats = chunks_of(column), np.empty(len(column))
+    ends = np.cumsum([0, *map(len, chunks)])
+
+    def parse(number: int) -> None:
+        floats[ends[number] : ends[number + 1]] = to_numpy(
+            chunks[number].cast(pa.float64()), np.nan
+        )
+
+    try:
+        parallel.each(parse, range(len(chunks)))
+    except pa.ArrowInvalid:
+        return None
+    return floats
 
 
 def has_padded_zeros(column: Column) -> bool:
