@@ -79,6 +79,23 @@ prefetch: Callable[[Any, int], None] = numba.extending.intrinsic(_type_prefetch)
 """In a kernel, ask for `array[index]` to be brought into the processor's cache."""
 
 
+def _type_copy(typing_context: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def address(number: int) -> Any:
+            array, index = signature.args[number : number + 2]
+            data = context.make_array(array)(context, builder, arguments[number]).data
+            offset = context.cast(builder, arguments[number + 1], index, numba.intp)
+            return builder.bitcast(builder.gep(data, [offset]), ir.IntType(128).as_pointer())
+
+        builder.store(builder.load(address(0), align=1), address(2), align=1)
+
+    return numba.void(source, start, target, place), generate
+
+
+copy_16_bytes: Callable[[Any, int, Any, int], None] = numba.extending.intrinsic(_type_copy)
+"""In a kernel, from `source[start]` to `target[place]`, in one instruction."""
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """The first folder that can hold compiled kernels, or None to compile in every process."""

@@ -1,7 +1,7 @@
 """Write CSV quickly, with text that stays text in a spreadsheet, and read it back."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO, Any
 
@@ -11,11 +11,14 @@ import pyarrow.compute as pc
 
 from pckp_cli.formats import arrow, spelling
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, matches, text_scalar
-from pckp_cli.jit import kernel, unsigned
-from pckp_cli.model.arrays import Array, read_only
+from pckp_cli.jit import copy_16_bytes, kernel, unsigned
+from pckp_cli.model.arrays import Array, Ints
 
-_ROWS_A_BATCH = 1 << 15
+_ROWS_A_BATCH = 30_000  # with a power of two, the columns would compete for the same cache lines
 _EVERY_ROW = np.arange(_ROWS_A_BATCH, dtype=np.int32)
+_OVERRUN, _LONGEST_NUMBER = 16, 32  # bytes
+_COMMA, _LINE_FEED = b",\n"
+_NUMBERS = {b"pckp": b"numbers"}
 # A spreadsheet runs a cell that begins so. A leading apostrophe stops it, and is itself escaped.
 _FORMULA = r"^'*[=+\-@\t\r]"
 
@@ -24,68 +27,81 @@ def write_csv(file: IO[bytes], tables: Iterable[pa.Table], threads: int = 1) -> 
     """Write tables that have the same columns as one."""
     with ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[Any]] = deque()
-        for columns in _batches(tables):
-            waiting.append(pool.submit(_lines, columns))
+        for batch in _batches(tables):
+            waiting.append(pool.submit(_lines, batch))
             if len(waiting) > 2 * threads:
                 file.write(waiting.popleft().result())
         while waiting:
             file.write(waiting.popleft().result())
 
 
-def _batches(tables: Iterable[pa.Table]) -> Iterator[list[Column]]:
+def holding_numbers(table: pa.Table, names: Collection[str]) -> pa.Table:
+    """With these text columns marked as known to be numbers, which need no quotes or escapes."""
+    fields = [
+        field.with_metadata(_NUMBERS) if field.name in names else field for field in table.schema
+    ]
+    return pa.Table.from_arrays(table.columns, schema=pa.schema(fields))
+
+
+def _batches(tables: Iterable[pa.Table]) -> Iterator[pa.RecordBatch]:
     for number, table in enumerate(tables):
         if number == 0:
-            yield [from_texts([name]) for name in table.column_names]
-        yield from (batch.columns for batch in table.to_batches(_ROWS_A_BATCH) if batch.num_rows)
+            names = table.column_names
+            yield pa.RecordBatch.from_arrays([from_texts([name]) for name in names], names)
+        yield from (batch for batch in table.to_batches(_ROWS_A_BATCH) if batch.num_rows)
 
 
-def _lines(columns: list[Column]) -> Array:
-    """Lay the cells out a column at a time, each at its row's cursor."""
-    cells = list(map(_cells, columns))
-    lengths = np.full(len(columns[0]), len(columns))  # the separators and the line's end
-    for ends, _, entry in cells:
-        _add_lengths(ends, entry, lengths)
-    cursor = lengths.cumsum()
-    lines = np.empty(cursor[-1], np.uint8)
-    cursor -= lengths
-    for place, (ends, data, entry) in enumerate(cells, 1):
-        _place(ends, data, entry, ord("," if place < len(cells) else "\n"), cursor, lines)
-    return lines
-
-
-@kernel
-def _add_lengths(ends: Array, entry: Array, lengths: Array) -> None:
-    for row in range(len(entry)):
-        lengths[row] += ends[unsigned(entry[row] + 1)] - ends[unsigned(entry[row])]
+def _lines(batch: pa.RecordBatch) -> Array:
+    """All the columns' texts are put in one pool, from which each row takes its own."""
+    ends, pool, pooled, texts, most = [], [], 0, 0, batch.num_rows * batch.num_columns + _OVERRUN
+    entries = np.empty((batch.num_columns, batch.num_rows), np.int32)
+    for column, field, entry in zip(batch.columns, batch.schema, entries, strict=True):
+        own, data, chosen = _cells(column, field.metadata == _NUMBERS)
+        np.add(chosen, texts, out=entry)
+        ends.append(own + np.int64(pooled - int(own[0])))
+        pool.append(data[own[0] : own[-1]])
+        pooled, texts = pooled + len(pool[-1]), texts + len(own)
+        most += len(pool[-1]) if len(own) > len(entry) else len(entry) * _LONGEST_NUMBER
+    lines, overrun = np.empty(most, np.uint8), np.zeros(_OVERRUN, np.uint8)
+    return lines[: _join(np.concatenate([*pool, overrun]), np.concatenate(ends), entries, lines)]
 
 
 @kernel
-def _place(
-    ends: Array, data: Array, entry: Array, ending: int, cursor: Array, lines: Array
-) -> None:
-    for row in range(len(entry)):
-        at, end = unsigned(ends[unsigned(entry[row])]), unsigned(ends[unsigned(entry[row] + 1)])
-        target = np.uint64(cursor[row])
-        while at < end:
-            lines[target] = data[at]
-            at, target = unsigned(at + 1), target + np.uint64(1)
-        lines[target] = ending
-        cursor[row] = target + np.uint64(1)
+def _join(pool: Array, ends: Ints, entries: Array, lines: Array) -> int:
+    """Returns the length. What is copied past the end of a cell is overwritten by the next."""
+    length = 0
+    for row in range(entries.shape[1]):
+        for column in range(entries.shape[0]):
+            entry = entries[column, row]
+            start, end = ends[unsigned(entry)], ends[unsigned(entry + 1)]
+            copy_16_bytes(pool, start, lines, length)
+            done = _OVERRUN
+            while done < end - start:
+                copy_16_bytes(pool, start + done, lines, length + done)
+                done += _OVERRUN
+            length += end - start + 1
+            lines[np.uint64(length - 1)] = _COMMA
+        lines[np.uint64(length - 1)] = _LINE_FEED
+    return length
 
 
-def _cells(column: Column) -> tuple[Array, ...]:
+def _cells(column: Column, holds_numbers: bool) -> tuple[Array, Array, Array]:
     """The offsets and bytes of some texts, and which of them each row has."""
-    entry = _EVERY_ROW[: len(column)]
-    if column.type == pa.float64() and len(column[:512].unique()) < 256:
-        # Finding a float's digits is slow, and most columns repeat a few floats.
+    entry, is_number = (
+        _EVERY_ROW[: len(column)],
+        pa.types.is_integer(column.type) or pa.types.is_floating(column.type),
+    )
+    if is_number and len(column[:512].unique()) < 256:
+        # Finding digits is slow, and most columns repeat a few numbers.
         coded = column.dictionary_encode("encode")
-        column, entry = coded.dictionary, arrow.to_numpy(coded.indices)
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        if len(coded.dictionary) < len(column):
+            column, entry = coded.dictionary, arrow.to_numpy(coded.indices)
+    if is_number or holds_numbers:
         texts = column.cast(pa.string())
     else:
         texts = _quoted(_defused(arrow.as_text(column)))
     texts = pc.coalesce(texts, text_scalar("")) if texts.null_count else texts
-    return tuple(map(read_only, (*arrow.text_buffers(texts), entry)))
+    return *arrow.text_buffers(texts), entry
 
 
 def _quoted(column: Column) -> Column:
