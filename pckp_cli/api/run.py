@@ -71,6 +71,7 @@ class Run:
         """The notes that it makes are told at its end."""
         with self._timed(name):
             yield
+            self.model.table.pack_again()
         self._tell_notes()
 
     def _tell_notes(self) -> None:
@@ -80,7 +81,7 @@ class Run:
         self._notes_told = len(notes)
 
     def find_shells(self, build: Callable[[], Network]) -> Shells:
-        with parallel.limited(self._options.threads):
+        with parallel.limited(self._options.threads), parallel.meanwhile(self.model.records):
             return tracing.find_shells(build, self._stopwatch)
 
     @contextlib.contextmanager

@@ -4,6 +4,7 @@ import contextlib
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,11 @@ from pckp_cli.formats.frames import from_arrow
 from pckp_cli.formats.parts import keys_of
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.spelling import typed
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.stored import Packed, StoredColumns
+from pckp_cli.formats.table import Table, unique_names
 
 _BATCH_ROWS = 1 << 18
+_MOST_UNPACKED = 50_000_000  # numbers. Past that, memory matters more than unpacking twice.
 _STORED_INDEX = "__index_level_0__"
 
 
@@ -36,12 +39,27 @@ class Parquet:
             raise InputError(f"{source.name} is past the limit of {most_rows:,} rows.")
 
     def read(self) -> Table:
+        if not self._source.parts:
+            with self._opened(None) as file:
+                if file.rows * len(file.plain_numbers()) > _MOST_UNPACKED:
+                    return self._stored()
         tables = []
         for number, part in enumerate(self._parts()):
             with self._opened(part) as file:
                 data = file.reader.read(use_threads=parallel.threads() > 1)
                 tables.append(self._with_keys(file.table(data, 0), number))
         return _stacked(self._source, tables) if self._source.parts else tables[0]
+
+    def _stored(self) -> Table:
+        reading = partial(_reading, self._source.name)
+        with reading(), self._source.open() as stream:
+            content = stream.read_buffer()
+            file = _File(self._source.name, pa.BufferReader(content))
+            names, packed = file.reader.schema_arrow.names, file.plain_numbers()
+            table = file.table(file.reader.read([name for name in names if name not in packed]), 0)
+        ahead = [name for name in table.columns if name not in names]  # pandas' index
+        columns = {name: table.columns.get(name, Packed(name)) for name in (*ahead, *names)}
+        return replace(table, columns=StoredColumns(content, columns, reading))
 
     def batches(self) -> Iterator[Table]:
         """Which have `rows` rows in all."""
@@ -66,20 +84,8 @@ class Parquet:
     @contextlib.contextmanager
     def _opened(self, part: Path | None) -> Iterator["_File"]:
         name = str(Path(self._source.name, part)) if part else self._source.name
-        try:
-            with self._source.open(part) as stream:
-                yield _File(self._source.name, stream)
-        except pa.ArrowNotImplementedError as error:
-            raise InputError(
-                f"{name} uses a part of Parquet that pyarrow cannot read ({error}). Save it again"
-                " with only numbers and text, or as CSV."
-            ) from None
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            if isinstance(error, MemoryError):
-                raise
-            raise InputError(
-                f"{name} is a truncated or damaged Parquet file. Copy or save it again."
-            ) from None
+        with _reading(name), self._source.open(part) as stream:
+            yield _File(self._source.name, stream)
 
     def _with_keys(self, table: Table, part: int) -> Table:
         keys = {
@@ -88,6 +94,23 @@ class Parquet:
             if name not in table.columns  # polars writes the keys into the files too
         }
         return replace(table, columns={**table.columns, **keys})
+
+
+@contextlib.contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except pa.ArrowNotImplementedError as error:
+        raise InputError(
+            f"{name} uses a part of Parquet that pyarrow cannot read ({error}). Save it again"
+            " with only numbers and text, or as CSV."
+        ) from None
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        if isinstance(error, MemoryError):
+            raise
+        raise InputError(
+            f"{name} is a truncated or damaged Parquet file. Copy or save it again."
+        ) from None
 
 
 class _File:
@@ -109,6 +132,21 @@ class _File:
                     f"{name} does not say which row has which {quoted(self._index_name)}, its"
                     " pandas index. To keep that, save it again after reset_index().",
                 )
+
+    def plain_numbers(self) -> list[str]:
+        """The columns that are taken as they stand, if each name picks out one column."""
+        schema = self.reader.schema_arrow
+        names = [name.strip() for name in schema.names]
+        is_nested = any(pa.types.is_nested(field.type) for field in schema)
+        if unique_names(names)[0] != schema.names or is_nested or self._wide_integers:
+            return []
+        return [
+            field.name
+            for field in schema
+            if (pa.types.is_integer(field.type) or field.type in (pa.float64(), pa.float32()))
+            and field.name not in (_STORED_INDEX, self._index_name)
+            and not any(key.startswith(b"ARROW:extension") for key in field.metadata or ())
+        ]
 
     def table(self, data: Any, first_row: int) -> Table:
         table = from_arrow(self._name, data, "Parquet")

@@ -12,6 +12,7 @@ from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
 from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.number_style import NumberStyle
+from pckp_cli.formats.stored import Packed, StoredColumns
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.option_values import NO, YES
 
@@ -106,11 +107,19 @@ class Table:
             )
         return to_numpy(column.cast(pa.float64(), safe=False), np.nan)
 
-    def handed_back(self, name: str) -> Column:
-        """A column for a result."""
+    def handed_back(self, name: str, packed: bool = False) -> Column:
+        """A column for a result. With `packed`, one that is stored may stay so."""
+        if packed and isinstance(self.columns, StoredColumns):
+            if isinstance(held := self.columns.as_held[name], Packed):
+                return held
         column = self.columns[name]
         is_respelt = is_text(column) and (self.from_text or self.style.was_respelt(name))
         return self.style.plainly(name) if is_respelt else column
+
+    def pack_again(self) -> None:
+        """Free what can be unpacked again."""
+        if isinstance(self.columns, StoredColumns):
+            self.columns.pack_again()
 
     def source_of(self, name: str) -> str:
         """The column that is read for this one."""

@@ -85,8 +85,11 @@ class Roles:
         if column := find(table, "id", self._options.id):
             return column
         # A column such as `block` may also name a district, so it is the id only if none repeats.
-        for name, cells in table.columns.items():
-            if key(name) in _LIKELY_IDS and len(as_text(cells).unique()) == table.rows:
+        for name in table.columns:
+            if (
+                key(name) in _LIKELY_IDS
+                and len(as_text(table.columns[name]).unique()) == table.rows
+            ):
                 return name
         return None
 

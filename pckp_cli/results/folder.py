@@ -3,8 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Collection, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import cast
 
@@ -64,25 +63,27 @@ def own_files(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
 
 def write_folder(
     folder: Path,
-    tables: Mapping[str, pa.Table],
+    tables: Mapping[str, Callable[[], Iterable[pa.Table]]],
     format: str,
     summary: Callable[[dict[str, int]], Summary],
     inputs: Collection[Path],
 ) -> None:
-    """`summary` is asked for last, with the files' sizes, so that it can time the writing."""
+    """Each table is built as it is written, in parts.
+
+    `summary` is asked for last, with the files' sizes, so that it can time the writing.
+    """
     threads = parallel.threads()
 
     def write(name: str) -> str:
         with open(draft / f"{name}.{format}", "wb") as file:
-            write_table(file, [tables[name]], format, threads)
+            write_table(file, tables[name](), format, threads)
         return f"{name}.{format}"
 
     own_files(folder, inputs)
     target = folder.resolve()
     home = target.parent if not target.exists() or staging.can_swap(target) else target
     with staging.failing_clearly(folder), staging.draft_folder(home, target.name) as draft:
-        with ThreadPoolExecutor(threads) as pool:
-            files = {name: (draft / name).stat().st_size for name in pool.map(write, tables)}
+        files = {name: (draft / name).stat().st_size for name in parallel.each(write, [*tables])}
         facts = summary(files)
         if "job" in facts:  # a batch must be able to tell that it is unharmed, without a proof
             digests = {name: _file_digest(draft / name) for name in files}

@@ -1,7 +1,8 @@
 """What a solving command returns: a summary and tables, which can be written as a result folder."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, cast
 
@@ -10,8 +11,10 @@ import pyarrow as pa
 from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import Column, is_text, table_of
+from pckp_cli.formats.csv_cells import holding_numbers
 from pckp_cli.formats.frames import to_frame
 from pckp_cli.formats.spelling import typed
+from pckp_cli.formats.stored import StoredColumns
 from pckp_cli.formats.writing import to_json, write_table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned
@@ -113,15 +116,22 @@ class Result:
 
     def table(self, name: str, numbers_as_text: bool = False) -> pa.Table:
         """One table in Arrow's form. A text file's cells become numbers where they all are."""
+        return pa.concat_tables(self._parts(name, numbers_as_text))
+
+    def _parts(self, name: str, numbers_as_text: bool, for_csv: bool = False) -> Iterable[pa.Table]:
+        """A table in runs of rows."""
         columns, output = self.columns(name), self._contents.output
         if name != "blocks":
-            return table_of(columns)
+            return [table_of(columns)]
         model, sent = self._contents.model, self._contents.sent
-        own, cells = tables.own_columns(model, columns, output.only_results, sent)
+        own, cells, numbers = tables.own_columns(model, columns, output.only_results, sent)
         if not numbers_as_text:
             with parallel.limited(output.threads):
                 own |= {label: typed(own[label]) for label in cells if is_text(own[label])}
-        return table_of({**own, **columns})
+        if isinstance(stored := model.table.columns, StoredColumns):
+            return stored.tables_of({**own, **columns})
+        whole = table_of({**own, **columns})
+        return [holding_numbers(whole, numbers) if for_csv else whole]
 
     def _frame(self, name: str) -> "DataFrame":
         return to_frame(self.table(name))
@@ -144,7 +154,8 @@ class Result:
 
         with parallel.limited(output.threads), stopwatch.phase("write"):
             names = self._contents.kind.all_tables
-            built = {name: self.table(name, numbers_as_text=chosen == "csv") for name in names}
+            is_csv = chosen == "csv"
+            built = {name: partial(self._parts, name, is_csv, is_csv) for name in names}
             write_folder(Path(out), built, chosen, summary, model.paths())
 
     def stream(self, name: str, file: IO[bytes]) -> None:
@@ -154,7 +165,10 @@ class Result:
         else:
             with parallel.limited(self._contents.output.threads):
                 write_table(
-                    file, [self.table(name, numbers_as_text=True)], "csv", parallel.threads()
+                    file,
+                    self._parts(name, numbers_as_text=True, for_csv=True),
+                    "csv",
+                    parallel.threads(),
                 )
         file.flush()
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.certify.shells import Claim
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
+from pckp_cli.formats.stored import Packed
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Answer
@@ -28,10 +30,16 @@ def result_columns(kind: Kind, answer: Answer) -> dict[str, Column]:
     return columns
 
 
+class OwnColumns(NamedTuple):
+    columns: dict[str, Column | Packed]
+    cells: list[str]  # those that are a text file's
+    numbers: list[str]  # those of them that were read as numbers just as they stand
+
+
 def own_columns(
     model: BlockModel, results: Collection[str], only_results: bool, sent: Mapping[str, Column]
-) -> tuple[dict[str, Column], list[str]]:
-    """The columns of `blocks` ahead of its `results`, and which of them are a text file's cells.
+) -> OwnColumns:
+    """The columns of `blocks` ahead of its `results`.
 
     Those of `sent` take the place of the ones for each block's best destination.
     """
@@ -45,18 +53,21 @@ def own_columns(
         wanted = [*roles.get("position", ()), *map(roles.get, ("id", *weighed))]
         wanted += [] if "value" in added else [model.roles.value]
         names = [name for name in names if name in wanted]
-    columns, cells = {}, []
+    columns, cells, numbers = {}, [], []
     for name in names:
         label = name
         while label in added or label in results or (label != name and label in table.columns):
             label += "_input"
         is_id = name == model.roles.id
-        columns[label] = model.ids.column if is_id and table.from_text else table.handed_back(name)
+        columns[label] = (
+            model.ids.column if is_id and table.from_text else table.handed_back(name, packed=True)
+        )
         if table.from_text and not is_id:
             cells.append(label)
+            numbers += [label] if name in table.style.plain_numbers and label not in sent else []
     columns |= added
     columns |= {name: each for name, each in sent.items() if name in (*columns, "destination")}
-    return columns, cells
+    return OwnColumns(columns, cells, numbers)
 
 
 def _valued(model: BlockModel) -> dict[str, Column]:

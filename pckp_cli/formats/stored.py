@@ -1,0 +1,92 @@
+"""A large Parquet file's numbers, which stay packed except while they are in use."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pckp_cli import parallel
+from pckp_cli.formats.arrow import Column, joined, table_of
+
+_BATCH_ROWS = 1 << 20
+
+
+class Packed(NamedTuple):
+    """Stands for one of the columns."""
+
+    name: str
+
+
+class StoredColumns(Mapping[str, Column]):
+    """The file's bytes are held, so a later change to it changes nothing here."""
+
+    def __init__(
+        self,
+        content: pa.Buffer,
+        columns: dict[str, Column | Packed],
+        reading: Callable[[], contextlib.AbstractContextManager[None]],
+    ) -> None:
+        """`reading` turns a fault in the bytes into a clear error."""
+        self._content, self._reading, self.as_held = content, reading, columns
+        self._unpacked: dict[str, Column] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.as_held)
+
+    def __len__(self) -> int:
+        return len(self.as_held)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.as_held
+
+    def __getitem__(self, name: str) -> Column:
+        if not isinstance(column := self.as_held[name], Packed):
+            return column
+        if name not in self._unpacked:
+            self._unpacked[name] = self._unpack(name)
+        return self._unpacked[name]
+
+    def _file(self) -> Any:
+        return pq.ParquetFile(pa.BufferReader(self._content), pre_buffer=False)
+
+    def _unpack(self, name: str) -> Column:
+        def read(groups: range) -> Column:
+            return self._file().read_row_groups(groups, [name], use_threads=False)[name]
+
+        with self._reading():
+            about = self._file().metadata
+            count, share = about.num_row_groups, -(-about.num_row_groups // parallel.threads())
+            runs = [range(count)[first : first + share] for first in range(0, count, share)]
+            if len(column := joined(parallel.each(read, runs))) != about.num_rows:
+                raise OSError
+        return column
+
+    def pack_again(self) -> None:
+        self._unpacked = {}
+        pa.default_memory_pool().release_unused()
+
+    def tables_of(self, columns: Mapping[str, Column | Packed]) -> Iterator[pa.Table]:
+        """In runs of rows, so that no packed column is unpacked whole."""
+        packed = {label: own.name for label, own in columns.items() if isinstance(own, Packed)}
+        others = table_of({label: own for label, own in columns.items() if label not in packed})
+        if not packed:
+            yield others
+            return
+        done = 0
+        for batch in self._batches(list(packed.values())):
+            part, done = others.slice(done, batch.num_rows), done + batch.num_rows
+            yield table_of(
+                {name: batch[packed[name]] if name in packed else part[name] for name in columns}
+            )
+
+    def _batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        with self._reading():
+            file, done = self._file(), 0
+            for batch in file.iter_batches(_BATCH_ROWS, None, names, parallel.threads() > 1):
+                if (done := done + batch.num_rows) > file.metadata.num_rows:
+                    break
+                yield batch
+            if done != file.metadata.num_rows:
+                raise OSError
