@@ -1,37 +1,24 @@
-"""Every shell of a network: the outer loop, which owns the threads and the progress.
+"""Every shell of a network: the outer loop.
 
 1. `find_pit` solves the lowest λ on the sites that presolve keeps, and copies out the pit.
 2. `find_breakpoints` divides the pit into rings and those into shells, a ring to a thread.
 3. `collect_shells` reads the flow out of the forest, as the proof and the duals.
-
-Kernels return after a slice of work, so that progress shows and an interrupt is heard.
 """
 
-import queue
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli import parallel
 from pckp_cli.flow.coarse import coarsened
-from pckp_cli.flow.forest import LIFTED, Forest, Price, allocate_nodes
+from pckp_cli.flow.forest import LIFTED, Forest, allocate_nodes
 from pckp_cli.flow.harvest import collect_flow, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, planted
-from pckp_cli.flow.rings import RING, extract_pit, refine
+from pckp_cli.flow.rings import RING, extract_pit
+from pckp_cli.flow.searching import Audit, Refinery, Report, search_whole
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Flow, Network, Shells
 from pckp_cli.model.precedence import Precedence
-
-_SLICE = 500_000  # node visits between returns to Python: some tens of milliseconds
-_SHARE = 2_000  # fewer nodes than this are not worth handing to another thread
-
-Report = Callable[[float], None]  # told the share of the work that is done
-# Shown each paused search: the forest, the rings, the ring's start and λ. See `invariants.py`.
-Audit = Callable[[Forest, Array, int, Price], None]
 
 
 class Pit(NamedTuple):
@@ -87,19 +74,6 @@ def find_pit(
     return Pit(forest.nodes, pit, ring)
 
 
-def search_whole(
-    forest: Forest, price: Fraction, report: Report, audit: Audit | None = None
-) -> None:
-    """Solve a forest as one ring."""
-    whole, end = np.zeros(2, RING), len(forest.nodes)
-    whole["value"][1], whole["weight"][1], whole["end"][1] = price.numerator, price.denominator, end
-    while refine(forest, whole, forest.nodes[:0], 1, end, end, _SLICE)[0] < end:
-        if audit:
-            audit(forest, whole, 1, Price(price.numerator, price.denominator))
-        # Roots are taken from the last node down, so the next in line shows how far it has come.
-        report(1 - int(forest.levels["first_root"][2]) / end)
-
-
 def rough_shells(network: Network) -> Array:
     """By site, nested closures that are like its shells. On a large grid they cost far less."""
     guess = _guessed_shells(network, needed_sites(network))
@@ -136,7 +110,7 @@ def find_breakpoints(
     audit: Audit | None = None,
 ) -> Breakpoints:
     nodes = pit.forest.nodes
-    _Refinery(pit, report, audit).run(min(threads, 1 + len(nodes) // _SHARE))
+    Refinery(pit.forest, pit.ring, report, audit).run(threads)
     of_site = np.zeros(len(network.value), np.uint32)
     starts = np.flatnonzero(pit.ring["end"][: len(nodes)])
     numbers = np.arange(1, len(starts) + 1, dtype=np.uint32)
@@ -161,50 +135,3 @@ def collect_shells(network: Network, pit: Pit, found: Breakpoints) -> Shells:
     order = np.argsort(flow.block[:count].astype(np.uint64) << 32 | flow.predecessor[:count])
     flow = Flow(flow.block[order], flow.predecessor[order], flow.amount[order])
     return Shells(found.of_site, found.value, found.weight, flow, leftover)
-
-
-class _Refinery:
-    """Threads that take runs of rings from a queue, and put back the parts that they can spare."""
-
-    def __init__(self, pit: Pit, report: Report, audit: Audit | None) -> None:
-        self._pit = pit
-        self._report = report
-        self._audit = audit
-        self._size = len(pit.forest.nodes) - 1
-        self._spare = allocate_nodes(self._size + 1)
-        self._waiting: queue.SimpleQueue[tuple[int, int] | None] = queue.SimpleQueue()
-        self._unfinished = self._size
-        self._lock = threading.Lock()
-        self._stopped = False
-
-    def run(self, threads: int) -> None:
-        self._waiting.put((1, self._size + 1))
-        with ThreadPoolExecutor(threads) as pool:
-            helpers = [pool.submit(self._work) for _ in range(threads - 1)]
-            self._work()
-        for helper in helpers:
-            helper.result()
-
-    def _work(self) -> None:
-        """Runs until every node is in a shell, or until any thread fails or is interrupted."""
-        try:
-            while self._unfinished and (task := self._waiting.get()):
-                self._refine(*task)
-        finally:
-            self._stopped = True
-            self._waiting.put(None)
-
-    def _refine(self, start: int, stop: int) -> None:
-        forest, ring = self._pit.forest, self._pit.ring
-        while start < stop and not self._stopped:
-            reached, kept = refine(forest, ring, self._spare, start, stop, _SHARE, _SLICE)
-            if self._audit and reached < kept and ring["highest"][reached]:
-                value, weight = int(ring["value"][reached]), int(ring["weight"][reached])
-                price = Price(value, weight) if weight else Price(0, 1)
-                self._audit(forest, ring, reached, price)
-            if kept < stop:
-                self._waiting.put((kept, stop))
-            with self._lock:
-                self._unfinished -= reached - start
-                self._report(1 - self._unfinished / self._size)
-            start, stop = reached, kept

@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from pckp_cli.flow import breakpoints
+from pckp_cli.flow import searching
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
 from pckp_cli.flow.forest import LIFTED, NODE, NONE, Forest, Price, allocate_nodes
 from pckp_cli.flow.invariants import BrokenInvariant, check_search
@@ -15,7 +15,7 @@ AFTER_A_RESTART = 2**61  # a search that has started over has more patience than
 
 @pytest.fixture(autouse=True)
 def _pause_after_every_root(monkeypatch):
-    monkeypatch.setattr(breakpoints, "_SLICE", 1)
+    monkeypatch.setattr(searching, "_SLICE", 1)
 
 
 def listed(sites, block, predecessor):
@@ -67,7 +67,7 @@ def test_every_pause_keeps_the_invariants_and_changes_nothing(make_graph, seed, 
 
     paused = shells_of(network, audit)
     assert len(prices) > 1  # the pit's search, and some ring's
-    monkeypatch.setattr(breakpoints, "_SLICE", 10**9)
+    monkeypatch.setattr(searching, "_SLICE", 10**9)
     unpaused = shells_of(network)
     np.testing.assert_array_equal(paused.of_site, unpaused.of_site)
     np.testing.assert_array_equal(paused.flow, unpaused.flow)
@@ -90,7 +90,7 @@ def test_starting_over_at_any_point_keeps_the_invariants_and_the_shells(make_gra
 
 
 def test_a_long_chain_starts_over_by_itself(monkeypatch):
-    monkeypatch.setattr(breakpoints, "_SLICE", 200)
+    monkeypatch.setattr(searching, "_SLICE", 200)
     sites, restarted = 600, []
     chain = listed(sites, np.arange(1, sites), np.arange(sites - 1))
 

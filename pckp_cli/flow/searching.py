@@ -1,0 +1,84 @@
+"""Run the searches, with threads and progress.
+
+Kernels return after a slice of work, so that progress shows and an interrupt is heard.
+"""
+
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import numpy as np
+
+from pckp_cli.flow.forest import Forest, Price, allocate_nodes
+from pckp_cli.flow.rings import RING, refine
+from pckp_cli.model.arrays import Array
+
+_SLICE = 500_000  # node visits between returns to Python: some tens of milliseconds
+_SHARE = 2_000  # fewer nodes than this are not worth handing to another thread
+
+Report = Callable[[float], None]  # told the share of the work that is done
+# Shown each paused search: the forest, the rings, the ring's start and λ. See `invariants.py`.
+Audit = Callable[[Forest, Array, int, Price], None]
+
+
+def search_whole(
+    forest: Forest, price: Fraction, report: Report, audit: Audit | None = None
+) -> None:
+    """Solve a forest as one ring."""
+    whole, end = np.zeros(2, RING), len(forest.nodes)
+    whole["value"][1], whole["weight"][1], whole["end"][1] = price.numerator, price.denominator, end
+    while refine(forest, whole, forest.nodes[:0], 1, end, end, _SLICE)[0] < end:
+        if audit:
+            audit(forest, whole, 1, Price(price.numerator, price.denominator))
+        # Roots are taken from the last node down, so the next in line shows how far it has come.
+        report(1 - int(forest.levels["first_root"][2]) / end)
+
+
+class Refinery:
+    """Threads that take runs of rings from a queue, and put back the parts that they can spare."""
+
+    def __init__(self, forest: Forest, ring: Array, report: Report, audit: Audit | None) -> None:
+        self._forest, self._ring = forest, ring
+        self._report = report
+        self._audit = audit
+        self._size = len(forest.nodes) - 1
+        self._spare = allocate_nodes(self._size + 1)
+        self._waiting: queue.SimpleQueue[tuple[int, int] | None] = queue.SimpleQueue()
+        self._unfinished = self._size
+        self._lock = threading.Lock()
+        self._stopped = False
+
+    def run(self, threads: int) -> None:
+        threads = min(threads, 1 + self._size // _SHARE)
+        self._waiting.put((1, self._size + 1))
+        with ThreadPoolExecutor(threads) as pool:
+            helpers = [pool.submit(self._work) for _ in range(threads - 1)]
+            self._work()
+        for helper in helpers:
+            helper.result()
+
+    def _work(self) -> None:
+        """Runs until every node is in a shell, or until any thread fails or is interrupted."""
+        try:
+            while self._unfinished and (task := self._waiting.get()):
+                self._refine(*task)
+        finally:
+            self._stopped = True
+            self._waiting.put(None)
+
+    def _refine(self, start: int, stop: int) -> None:
+        forest, ring = self._forest, self._ring
+        while start < stop and not self._stopped:
+            reached, kept = refine(forest, ring, self._spare, start, stop, _SHARE, _SLICE)
+            if self._audit and reached < kept and ring["highest"][reached]:
+                value, weight = int(ring["value"][reached]), int(ring["weight"][reached])
+                price = Price(value, weight) if weight else Price(0, 1)
+                self._audit(forest, ring, reached, price)
+            if kept < stop:
+                self._waiting.put((kept, stop))
+            with self._lock:
+                self._unfinished -= reached - start
+                self._report(1 - self._unfinished / self._size)
+            start, stop = reached, kept
