@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli import parallel
-from pckp_cli.flow.coarse import coarsened
+from pckp_cli.flow.coarse import Guess, coarsened
 from pckp_cli.flow.forest import LIFTED, Forest, allocate_nodes
 from pckp_cli.flow.harvest import collect_flow, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, planted
 from pckp_cli.flow.rings import RING, extract_pit
 from pckp_cli.flow.searching import Audit, Refinery, Report, search_whole
+from pckp_cli.flow.sides import Sides
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Flow, Network, Shells
 from pckp_cli.model.precedence import Precedence
@@ -25,6 +26,7 @@ class Pit(NamedTuple):
     searched: Array  # the nodes of the first search, which hold the flow outside the pit
     forest: Forest
     ring: Array
+    guess: Guess | None
 
 
 class Breakpoints(NamedTuple):
@@ -61,7 +63,9 @@ def _sites_of(pit: Pit, graph: Precedence) -> Flags:
 def find_pit(
     network: Network, report: Report = lambda share: None, audit: Audit | None = None
 ) -> Pit:
-    graph, order = network.graph, _in_likely_order(network, needed_sites(network))
+    graph, order = network.graph, needed_sites(network)
+    if guess := _guessed(network, order):
+        order = guess.in_order(order)
     by_site = np.zeros((2, len(network.value)), np.uint32)
     forest = planted(graph, order, network.value[order], network.weight[order], by_site)
     search_whole(forest, network.floor, report, audit)
@@ -71,35 +75,27 @@ def find_pit(
     pit = forest._replace(nodes=allocate_nodes(size + 1), heads=heads)
     ring = np.zeros(size + 2, RING)
     extract_pit(forest, pit, ring)
-    return Pit(forest.nodes, pit, ring)
+    return Pit(forest.nodes, pit, ring, guess)
 
 
 def rough_shells(network: Network) -> Array:
     """By site, nested closures that are like its shells. On a large grid they cost far less."""
-    guess = _guessed_shells(network, needed_sites(network))
-    return _shells(network) if guess is None else guess
+    guess = _guessed(network, needed_sites(network))
+    return guess.shell if guess else _breakpoints(network).of_site
 
 
-def _shells(network: Network) -> Array:
-    return find_breakpoints(network, find_pit(network), parallel.threads()).of_site
+def _breakpoints(network: Network) -> Breakpoints:
+    return find_breakpoints(network, find_pit(network), parallel.threads())
 
 
-def _guessed_shells(network: Network, sites: Array) -> Array | None:
+def _guessed(network: Network, sites: Array) -> Guess | None:
     if (coarse := coarsened(network, sites)) is None:
         return None
-    guess = np.zeros(len(network.value), np.uint32)
-    guess[sites] = _shells(coarse.network)[coarse.cell] * (network.value[sites] > 0)
-    place_free_air(network.graph, guess)
-    return guess
-
-
-def _in_likely_order(network: Network, sites: Array) -> Array:
-    """By a coarse model's shells. Roots are taken from the end, so its first shell comes last."""
-    if (guess := _guessed_shells(network, sites)) is None:
-        return sites
-    # Negated, 0 stays first and shell 1 comes last. numpy sorts 16 bits in linear time.
-    backwards = np.negative(guess[sites].astype(np.uint16))
-    return sites[np.argsort(backwards, kind="stable")]
+    found, shell = _breakpoints(coarse.network), np.zeros(len(network.value), np.uint32)
+    shell[sites] = found.of_site[coarse.cell] * (network.value[sites] > 0)
+    place_free_air(network.graph, shell)
+    most = np.iinfo(np.uint16).max
+    return Guess(shell.clip(max=most).astype(np.uint16), found.value / found.weight.clip(1))
 
 
 def find_breakpoints(
@@ -110,7 +106,12 @@ def find_breakpoints(
     audit: Audit | None = None,
 ) -> Breakpoints:
     nodes = pit.forest.nodes
-    Refinery(pit.forest, pit.ring, report, audit).run(threads)
+    spare = allocate_nodes(len(nodes))
+    has_one_pattern = np.count_nonzero(np.diff(network.graph.start)) == 1
+    sides = Sides(pit.forest, pit.ring, spare, pit.guess) if pit.guess and has_one_pattern else None
+    Refinery(pit.forest, pit.ring, spare, report, audit, sides.divide if sides else None).run(
+        threads
+    )
     of_site = np.zeros(len(network.value), np.uint32)
     starts = np.flatnonzero(pit.ring["end"][: len(nodes)])
     numbers = np.arange(1, len(starts) + 1, dtype=np.uint32)

@@ -9,13 +9,35 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli.flow.forest import Price
 from pckp_cli.jit import kernel, unsigned
-from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.network import Network
 from pckp_cli.model.precedence import Precedence
 
 _FEWEST_SITES = 200_000  # under which a guess saves less than it costs
 _CELLS, _LEAST_SIDE = 20_000, 3  # about how many large cells, and the fewest blocks along one
+
+
+class Guess(NamedTuple):
+    shell: (
+        Array  # uint16 a site, from 1, or 0. No site is in an earlier one than any that it needs.
+    )
+    ratio: Floats  # a shell
+
+    def is_mined(self, sites: Array, price: Price) -> Flags:
+        shells = np.count_nonzero(self.ratio > price.numerator / price.denominator)
+        shell = self.shell[sites]
+        return np.asarray((shell > 0) & (shell <= shells))
+
+    def sizes(self, sites: Array) -> Ints:
+        """How many of these each shell has."""
+        return np.bincount(self.shell[sites], minlength=len(self.ratio) + 1)[1:]
+
+    def in_order(self, sites: Array) -> Array:
+        """Roots are taken from the end, so the first shell comes last."""
+        # Negated, 0 stays first. numpy sorts 16 bits in linear time.
+        return sites[np.argsort(np.negative(self.shell[sites]), kind="stable")]
 
 
 class Coarse(NamedTuple):

@@ -34,7 +34,10 @@ _FOREVER = 2**62
 def _search(
     forest: Forest, ring: Array, start: int, numerator: int, denominator: int, budget: int
 ) -> int:
-    """Work on the ring at `start` at the given λ. Returns the budget left: positive when done."""
+    """Work on the ring at `start` at the given λ. Returns the budget left: positive when done.
+
+    A negative denominator is for a graph that is turned round, where the deep roots are shallow.
+    """
     state, base = ring[start], 2 * start
     end = signed(state.end)
     if state.highest == 0:
@@ -42,7 +45,7 @@ def _search(
         state.patience = _VISITS_BEFORE_DEEP_FIRST * (end - start)
     while True:
         if state.highest == 0:
-            seed_labels(forest, start, end, state.patience == _FOREVER)
+            seed_labels(forest, start, end, (state.patience == _FOREVER) != (denominator < 0))
             state.highest = base
         if budget <= 0:
             return 0
@@ -95,6 +98,11 @@ def _count_lifted(forest: Forest, start: int, end: int) -> int:
         forest.levels[label].count = 0
         label += 1
     return end - start - weak
+
+
+@kernel
+def divide(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -> None:
+    _divide(forest, ring, spare, start, middle)
 
 
 @step

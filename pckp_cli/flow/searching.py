@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.flow.forest import Forest, Price, allocate_nodes
+from pckp_cli.flow.forest import Forest, Price
 from pckp_cli.flow.rings import RING, refine
 from pckp_cli.model.arrays import Array
 
@@ -21,34 +21,57 @@ _SHARE = 2_000  # fewer nodes than this are not worth handing to another thread
 Report = Callable[[float], None]  # told the share of the work that is done
 # Shown each paused search: the forest, the rings, the ring's start and λ. See `invariants.py`.
 Audit = Callable[[Forest, Array, int, Price], None]
+# May divide the ring at a start in a way of its own, and then returns where the outer one starts.
+Divide = Callable[[int], int | None]
 
 
 def search_whole(
     forest: Forest, price: Fraction, report: Report, audit: Audit | None = None
 ) -> None:
     """Solve a forest as one ring."""
-    whole, end = np.zeros(2, RING), len(forest.nodes)
-    whole["value"][1], whole["weight"][1], whole["end"][1] = price.numerator, price.denominator, end
-    while refine(forest, whole, forest.nodes[:0], 1, end, end, _SLICE)[0] < end:
+    whole, terms = np.zeros(2, RING), Price(price.numerator, price.denominator)
+    whole["end"][1] = end = len(forest.nodes)
+
+    def pause() -> None:
         if audit:
-            audit(forest, whole, 1, Price(price.numerator, price.denominator))
+            audit(forest, whole, 1, terms)
         # Roots are taken from the last node down, so the next in line shows how far it has come.
         report(1 - int(forest.levels["first_root"][2]) / end)
+
+    search_ring(forest, whole, 1, terms, pause)
+
+
+def search_ring(
+    forest: Forest, ring: Array, start: int, price: Price, pause: Callable[[], None]
+) -> None:
+    """Solve the ring at `start` at any λ, which takes the place of its totals."""
+    ring["value"][start], ring["weight"][start] = price
+    end = int(ring["end"][start])
+    while refine(forest, ring, forest.nodes[:0], start, end, end, _SLICE)[0] < end:
+        pause()
 
 
 class Refinery:
     """Threads that take runs of rings from a queue, and put back the parts that they can spare."""
 
-    def __init__(self, forest: Forest, ring: Array, report: Report, audit: Audit | None) -> None:
-        self._forest, self._ring = forest, ring
+    def __init__(
+        self,
+        forest: Forest,
+        ring: Array,
+        spare: Array,
+        report: Report,
+        audit: Audit | None,
+        divide: Divide | None,
+    ) -> None:
+        self._forest, self._ring, self._spare = forest, ring, spare
         self._report = report
         self._audit = audit
         self._size = len(forest.nodes) - 1
-        self._spare = allocate_nodes(self._size + 1)
         self._waiting: queue.SimpleQueue[tuple[int, int] | None] = queue.SimpleQueue()
         self._unfinished = self._size
         self._lock = threading.Lock()
         self._stopped = False
+        self._divide = divide
 
     def run(self, threads: int) -> None:
         threads = min(threads, 1 + self._size // _SHARE)
@@ -70,6 +93,9 @@ class Refinery:
 
     def _refine(self, start: int, stop: int) -> None:
         forest, ring = self._forest, self._ring
+        while self._divide and not self._stopped and (middle := self._divide(start)):
+            self._waiting.put((middle, stop))
+            stop = middle
         while start < stop and not self._stopped:
             reached, kept = refine(forest, ring, self._spare, start, stop, _SHARE, _SLICE)
             if self._audit and reached < kept and ring["highest"][reached]:

@@ -1,13 +1,14 @@
 import json
 from fractions import Fraction
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from pckp_cli import shells, solve, verify
-from pckp_cli.flow import breakpoints, coarse
+from pckp_cli.flow import breakpoints, coarse, sides
 from tests.oracles import brute_force_shells, knapsack_optimum
 from tests.support import SAMPLE, close, frames, grid_model, random_mine, shells_of
 
@@ -135,3 +136,22 @@ def test_a_coarse_model_keeps_the_totals_and_suits_processing_nodes(monkeypatch)
     ((network, value, weight),) = made
     assert (network.value.sum(), network.weight.sum()) == (value.sum(), weight.sum())
     assert np.count_nonzero(network.weight) < len(weight) / 10
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_dividing_from_both_sides_changes_no_shell(seed, monkeypatch):
+    """Small whole numbers, and air, so that much only breaks even."""
+    random = np.random.default_rng(seed)
+    blocks = grid_model(random, (24, 20, 12))
+    blocks["weight"] = random.integers(0 if seed % 2 else 1, 3, len(blocks))
+    rich = (blocks["x"] < blocks["x"].median()) * (seed % 4)
+    blocks["value"] = (random.integers(-3, 4, len(blocks)) + rich) * (blocks["weight"] > 0)
+    terms = {"slope": 45, "benches": 2, "weight": "weight"}
+    plain, divided = solve(blocks, **terms), mock.Mock(wraps=sides.divide)
+    monkeypatch.setattr(coarse, "_FEWEST_SITES", 1)
+    monkeypatch.setattr(sides, "_GIANT", 0.001)
+    monkeypatch.setattr(sides, "divide", divided)
+    one, many = (solve(blocks, **terms, threads=threads) for threads in (1, 3))
+    assert divided.called
+    assert shells_of(one) == shells_of(plain)
+    pd.testing.assert_frame_equal(one.arc_duals, many.arc_duals, check_exact=True)
