@@ -52,6 +52,8 @@ def kernel(function: Function) -> Function:
     """Compile `function` on its first call, keep it on disk, and run it without the GIL."""
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
     dispatcher._cache = _KernelCache(function)
+    # Loading begins with naming the arguments' types, which is slow the first time for each.
+    dispatcher.typeof_pyval = compile_clock.running()(dispatcher.typeof_pyval)
     return cast(Function, dispatcher)
 
 
