@@ -17,4 +17,4 @@ def find_shells(build: Callable[[], Network], stopwatch: Stopwatch) -> Shells:
     with stopwatch.phase("curve"):
         found = find_breakpoints(network, pit, parallel.threads(), advance)
     with stopwatch.phase("certify"):
-        return collect_shells(network, pit, found)
+        return collect_shells(pit, found)

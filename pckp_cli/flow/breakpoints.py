@@ -12,21 +12,22 @@ import numpy as np
 from pckp_cli import parallel
 from pckp_cli.flow.coarse import Guess, coarsened
 from pckp_cli.flow.forest import LIFTED, Forest, allocate_nodes
-from pckp_cli.flow.harvest import collect_flow, return_excess
+from pckp_cli.flow.harvest import flow_of, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, planted
 from pckp_cli.flow.rings import RING, extract_pit
 from pckp_cli.flow.searching import Audit, Refinery, Report, search_whole
 from pckp_cli.flow.sides import Sides
-from pckp_cli.model.arrays import Array, Flags, Ints
+from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.network import Flow, Network, Shells
 from pckp_cli.model.precedence import Precedence
 
 
 class Pit(NamedTuple):
-    searched: Array  # the nodes of the first search, which hold the flow outside the pit
     forest: Forest
     ring: Array
     guess: Guess | None
+    outside: Flow  # between the sites that are not in it
+    leftover: Floats  # as `Shells` has it, for those sites
 
 
 class Breakpoints(NamedTuple):
@@ -35,47 +36,53 @@ class Breakpoints(NamedTuple):
     weight: Ints
 
 
-def best_closure(value: Ints, graph: Precedence, report: Report = lambda share: None) -> Flags:
+def best_closure(value: Ints, graph: Precedence) -> Flags:
     """The smallest closure of the greatest value."""
-    pit = find_pit(Network(value, np.zeros(len(value), np.int64), graph), report)
-    return _sites_of(pit, graph)
+    return _sites_of(_solved(Network(value, np.zeros(len(value), np.int64), graph))[0], graph)
 
 
-def closure_and_flow(
-    value: Ints, graph: Precedence, report: Report = lambda share: None
-) -> tuple[Flags, Flow]:
+def closure_and_flow(value: Ints, graph: Precedence) -> tuple[Flags, Flow]:
     """Also a flow that leaves no more value over, in all, than that closure has."""
-    pit = find_pit(Network(value, np.zeros(len(value), np.int64), graph), report)
-    most, outside = len(pit.searched), np.zeros(len(value), np.uint32)
-    flow = Flow(np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most))
-    count = collect_flow(pit.searched, outside, False, np.ones(1), flow, np.empty(len(value)), 0)
-    return _sites_of(pit, graph), Flow(*(column[:count].copy() for column in flow))
+    forest, _ = _solved(Network(value, np.zeros(len(value), np.int64), graph))
+    no_shell, leftover = np.zeros(len(value), np.uint32), np.empty(len(value))
+    return _sites_of(forest, graph), flow_of(forest.nodes, no_shell, np.ones(1), leftover)
 
 
-def _sites_of(pit: Pit, graph: Precedence) -> Flags:
-    inside = np.zeros(len(graph.pattern), np.uint32)
-    inside[pit.forest.nodes["site"][1:]] = 1
+def _sites_of(solved: Forest, graph: Precedence) -> Flags:
+    inside: Array = (solved.label == LIFTED).astype(np.uint32)
     if graph.on_grid:
         place_free_air(graph, inside)
     return inside > 0
 
 
-def find_pit(
+def _solved(
     network: Network, report: Report = lambda share: None, audit: Audit | None = None
-) -> Pit:
-    graph, order = network.graph, needed_sites(network)
+) -> tuple[Forest, Guess | None]:
+    order = needed_sites(network)
     if guess := _guessed(network, order):
         order = guess.in_order(order)
     by_site = np.zeros((2, len(network.value)), np.uint32)
-    forest = planted(graph, order, network.value[order], network.weight[order], by_site)
+    forest = planted(network.graph, order, network.value[order], network.weight[order], by_site)
     search_whole(forest, network.floor, report, audit)
+    return forest, guess
+
+
+def find_pit(
+    network: Network, report: Report = lambda share: None, audit: Audit | None = None
+) -> Pit:
+    graph, (forest, guess) = network.graph, _solved(network, report, audit)
     size = int(np.count_nonzero(forest.label == LIFTED))
     # Dividing a ring drops listed arcs in place, so the pit gets its own copy of them.
     heads = graph.heads if graph.on_grid else np.empty_like(graph.heads)
     pit = forest._replace(nodes=allocate_nodes(size + 1), heads=heads)
     ring = np.zeros(size + 2, RING)
     extract_pit(forest, pit, ring)
-    return Pit(forest.nodes, pit, ring, guess)
+    leftover = network.value.astype(np.float64)
+    if network.floor:
+        leftover -= float(network.floor) * network.weight
+    forest.label[forest.label != LIFTED] = 0  # as a shell, which is how it is read next
+    scale = np.array([float(network.floor.denominator)])
+    return Pit(pit, ring, guess, flow_of(forest.nodes, forest.label, scale, leftover), leftover)
 
 
 def rough_shells(network: Network) -> Array:
@@ -121,18 +128,13 @@ def find_breakpoints(
     return Breakpoints(of_site, pit.ring["value"][starts], pit.ring["weight"][starts])
 
 
-def collect_shells(network: Network, pit: Pit, found: Breakpoints) -> Shells:
-    scale = np.maximum(np.append(network.floor.denominator, found.weight), 1).astype(np.float64)
-    leftover = network.value.astype(np.float64)
-    if network.floor:
-        leftover -= float(network.floor) * network.weight
+def collect_shells(pit: Pit, found: Breakpoints) -> Shells:
     if len(found.weight) and found.weight[0] == 0:
         end = int(pit.ring["end"][1])
         return_excess(pit.forest.nodes, end, np.empty(end, np.uint32))
-    most = len(pit.searched)
-    flow = Flow(np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most))
-    count = collect_flow(pit.searched, found.of_site, False, scale, flow, leftover, 0)
-    count = collect_flow(pit.forest.nodes, found.of_site, True, scale, flow, leftover, count)
-    order = np.argsort(flow.block[:count].astype(np.uint64) << 32 | flow.predecessor[:count])
+    scale = np.append(1, found.weight.clip(1)).astype(np.float64)
+    inside = flow_of(pit.forest.nodes, found.of_site, scale, pit.leftover)
+    flow = Flow(*map(np.append, pit.outside, inside))
+    order = np.argsort(flow.block.astype(np.uint64) << 32 | flow.predecessor)
     flow = Flow(flow.block[order], flow.predecessor[order], flow.amount[order])
-    return Shells(found.of_site, found.value, found.weight, flow, leftover)
+    return Shells(found.of_site, found.value, found.weight, flow, pit.leftover)

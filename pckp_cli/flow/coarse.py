@@ -16,7 +16,7 @@ from pckp_cli.model.network import Network
 from pckp_cli.model.precedence import Precedence
 
 _FEWEST_SITES = 200_000  # under which a guess saves less than it costs
-_CELLS, _LEAST_SIDE = 20_000, 3  # about how many large cells, and the fewest blocks along one
+_MANY_SITES = 1_000_000  # from which a large cell is 4 blocks along, and not 3
 
 
 class Guess(NamedTuple):
@@ -50,7 +50,7 @@ def coarsened(network: Network, sites: Array) -> Coarse | None:
     graph, shape = network.graph, network.graph.shape
     if len(sites) < _FEWEST_SITES or not any(shape):
         return None
-    side = max(round((len(sites) / _CELLS) ** (1 / 3)), _LEAST_SIDE)
+    side = 3 if len(sites) < _MANY_SITES else 4
     first_cell = len(graph.pattern) - math.prod(shape)
     place, ahead = sites.copy(), int(np.searchsorted(sites, np.uint32(first_cell)))
     place[:ahead] += graph.heads[graph.start[graph.pattern[sites[:ahead]]]]  # the cell each needs

@@ -1,5 +1,7 @@
 """Read the flow out of a solved forest."""
 
+import numpy as np
+
 from pckp_cli.flow.forest import NONE, attach, detach, is_positive, mass_of, set_mass
 from pckp_cli.int128 import to_float, wide
 from pckp_cli.jit import kernel
@@ -37,23 +39,23 @@ def return_excess(nodes: Array, end: int, stack: Array) -> None:
         set_mass(nodes[root], excess)
 
 
-@kernel
-def collect_flow(
-    nodes: Array,
-    of_site: Array,
-    in_pit: bool,
-    scale: Floats,
-    flow: Flow,
-    leftover: Floats,
-    count: int,
-) -> int:
-    """Append the flow of the nodes inside or outside the pit to the first `count` arcs of `flow`.
+def flow_of(nodes: Array, of_site: Array, scale: Floats, leftover: Floats) -> Flow:
+    """Of the nodes whose shells have a `scale`, by which their masses are over the real ones.
 
-    Masses in shell s are `scale[s]` times the real ones. Returns the new number of arcs.
+    Also fills in what is `leftover` at their sites.
     """
+    most = len(nodes)
+    flow = Flow(np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most))
+    count = _collect_flow(nodes, of_site, scale, flow, leftover)
+    return Flow(*(column[:count].copy() for column in flow))
+
+
+@kernel
+def _collect_flow(nodes: Array, of_site: Array, scale: Floats, flow: Flow, leftover: Floats) -> int:
+    count = 0
     for node in nodes[1:]:
         shell = of_site[node.site]
-        if (shell != 0) != in_pit:
+        if shell >= len(scale):
             continue
         mass = mass_of(node)
         amount = to_float(mass) / scale[shell]

@@ -16,7 +16,7 @@ from pckp_cli.flow.rings import RING, refine
 from pckp_cli.model.arrays import Array
 
 _SLICE = 500_000  # node visits between returns to Python: some tens of milliseconds
-_SHARE = 2_000  # fewer nodes than this are not worth handing to another thread
+_SHARE = 500  # fewer nodes than this are not worth handing to another thread
 
 Report = Callable[[float], None]  # told the share of the work that is done
 # Shown each paused search: the forest, the rings, the ring's start and λ. See `invariants.py`.

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from pckp_cli import parallel
 from pckp_cli.formats.arrow import Column, joined, table_of
 
-_BATCH_ROWS = 1 << 20
+_BATCH_ROWS = 1 << 18
 
 
 class Packed(NamedTuple):

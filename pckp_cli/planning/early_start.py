@@ -87,7 +87,7 @@ def with_early_start(
 def _shells(knapsack: Knapsack) -> Shells:
     network = knapsack.network
     pit = find_pit(network)
-    return collect_shells(network, pit, find_breakpoints(network, pit))
+    return collect_shells(pit, find_breakpoints(network, pit))
 
 
 def _read(shells: Shells, nodes: Ints, room: Fraction) -> _Period:

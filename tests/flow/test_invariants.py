@@ -48,7 +48,7 @@ def random_network(make_graph, seed):
 
 def shells_of(network, audit=None):
     pit = find_pit(network, audit=audit)
-    return collect_shells(network, pit, find_breakpoints(network, pit, audit=audit))
+    return collect_shells(pit, find_breakpoints(network, pit, audit=audit))
 
 
 def test_a_node_is_one_cache_line():
