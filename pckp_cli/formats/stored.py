@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pckp_cli import parallel
+from pckp_cli.allocator import release_freed_memory
 from pckp_cli.formats.arrow import Column, joined, table_of
 
 _BATCH_ROWS = 1 << 18
@@ -66,6 +67,7 @@ class StoredColumns(Mapping[str, Column]):
     def pack_again(self) -> None:
         self._unpacked = {}
         pa.default_memory_pool().release_unused()
+        release_freed_memory()
 
     def tables_of(self, columns: Mapping[str, Column | Packed]) -> Iterator[pa.Table]:
         """In runs of rows, so that no packed column is unpacked whole."""
