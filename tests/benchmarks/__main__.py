@@ -1,3 +1,4 @@
+import compileall
 import os
 import platform
 import sys
@@ -7,24 +8,32 @@ from pathlib import Path
 from tests.benchmarks import (
     batches,
     designs,
+    floors,
     kernels,
+    large,
     plans,
     processes,
     shapes,
     simulations,
     studies,
 )
+from tests.support import ROOT
 
 PARTS = {
     "kernel": kernels.against_mineflow,
+    "threads": kernels.threads,
+    "floors": floors.machine,
     "highs": kernels.against_highs,
     "process": processes.whole_processes,
+    "cold": processes.first_solve,
     "report": processes.reports,
     "scale": processes.at_scale,
     "shapes": shapes.growth,
     "study": studies.reading,
     "batch": batches.batches,
     "bounds": plans.bounds,
+    "large-bounds": large.bounds,
+    "large-schedules": large.schedules,
     "proofs": plans.proofs,
     "integer": plans.whole_pits,
     "pushbacks": plans.pushbacks,
@@ -42,6 +51,7 @@ PARTS = {
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"Unknown part {unknown}. The parts: {', '.join(PARTS)}.")
 print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+compileall.compile_dir(ROOT / "pckp_cli", quiet=1)  # as installing it does, and has for the rivals
 with tempfile.TemporaryDirectory() as scratch:
     for part in sys.argv[1:] or PARTS:
         PARTS[part](Path(scratch))

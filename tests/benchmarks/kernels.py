@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from functools import partial
 from pathlib import Path
 
 import highspy
@@ -94,6 +95,25 @@ def _compare(arguments, scratch):
     share = f"{summary['ultimate_pit']['blocks'] / summary['blocks']:.0%}"
     sizes = summary["blocks"], share, summary["shells"]
     return *sizes, theirs, pit, curve, pit / theirs, (pit + curve) / theirs, peak, their_peak
+
+
+def large_grids(scratch):
+    """By name, their Parquet files."""
+    real = {"gold": DATA / "grids" / "gold.parquet"} if DATA.is_dir() else {}
+    return real | {"generated 4.3M": deposit(scratch, "4.3M") / "blocks.parquet"}
+
+
+def threads(scratch):
+    heading("Pit + curve", "Model", "One thread s", "Two threads s", "Ratio", "The curve alone")
+    for name, path in large_grids(scratch).items():
+
+        def seconds(count, path=path):
+            command = PCKP, "solve", path, "--slope", "45", "--threads", count
+            timings = json.loads(process(*command, "-q", "--stdout", "summary")[2])["timings"]
+            return timings["pit"] + timings["curve"], timings["curve"]
+
+        one, two = interleaved(partial(seconds, 1), partial(seconds, 2), rounds=5)
+        row(name, one[0], two[0], two[0] / one[0], two[1] / one[1])
 
 
 def against_highs(scratch):

@@ -1,14 +1,18 @@
 """Whole processes, from the file to a written and proved result."""
 
+import compileall
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
 
 from tests.benchmarks.kernels import mineflow_on
 from tests.benchmarks.measure import PCKP, deposit, heading, interleaved, process, row
-from tests.support import DATA, SAMPLE
+from tests.support import DATA, ROOT, SAMPLE
 
+FIRST_RELEASE = "6d99af3"
 MINEFLOW = Path(sys.executable).with_name("pymineflow")
 
 
@@ -47,6 +51,25 @@ def whole_processes(scratch):
         ["shells", "bauxite.csv", *slope, "--max-factor", "1"],
         [MINEFLOW, "bauxite.csv", "--block-size", "10", *slope, "--factors", "0.001:1:0.001"],
     )
+
+
+def first_solve(scratch):
+    """Needs the repository's history."""
+    (released := scratch / "released").mkdir()
+    archive = subprocess.run(
+        ["git", "archive", FIRST_RELEASE, "pckp_cli"], cwd=ROOT, capture_output=True, check=True
+    )
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=released, check=True)
+    compileall.compile_dir(released, quiet=1)
+
+    def cold(source):
+        settings = f"PYTHONPATH={source}", f"PCKP_CACHE_DIR={tempfile.mkdtemp(dir=scratch)}"
+        solve = "solve", SAMPLE / "blocks.parquet", SAMPLE / "arcs.parquet", "--capacity", "40%"
+        return process("env", *settings, sys.executable, "-m", "pckp_cli", *solve, cwd=scratch)[:1]
+
+    (ours,), (theirs,) = interleaved(lambda: cold(ROOT), lambda: cold(released), rounds=5)
+    heading("The first solve", "Model", "Seconds", f"At {FIRST_RELEASE}", "Ratio")
+    row("the sample", ours, theirs, ours / theirs)
 
 
 def reports(scratch):
