@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.int128 import Int128, high_half, join, low_half, product, wide
 from pckp_cli.jit import prefetch, step, unsigned
 from pckp_cli.model.arrays import Array
@@ -24,6 +25,7 @@ from pckp_cli.model.arrays import Array
 NONE = 0  # node 0 is no node; links to it may be written, and are never read
 LIFTED = 2**32 - 1  # the label of a node that can reach no deficit
 AHEAD = 16  # how far ahead a pass over the nodes asks for what it will need
+_NODES_A_PAGE = 64
 
 # A node is one cache line. Fields that are never in use together share an offset.
 _NODE_FIELDS = {
@@ -96,7 +98,10 @@ def allocate_nodes(count: int) -> Array:
     """Uninitialised nodes that start on a cache line."""
     raw = np.empty((count + 1) * NODE.itemsize, np.uint8)
     skip = -raw.ctypes.data % NODE.itemsize
-    return raw[skip : skip + count * NODE.itemsize].view(NODE)
+    nodes = raw[skip : skip + count * NODE.itemsize].view(NODE)
+    # A fresh page can cost more than the search spends on it, so every thread fetches some.
+    parallel.in_slices(lambda rows: nodes["site"][rows][::_NODES_A_PAGE].fill(0), count)
+    return nodes
 
 
 @step

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli import parallel
 from pckp_cli.model.amounts import Amounts, beside, sum_by_group, to_amounts, unscale
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.network import Network
@@ -139,7 +140,8 @@ class Mine:
 
     @cached_property
     def network(self) -> Network:
-        value, weight = self.by_site(self.value.units), self.by_site(self.weight.units)
+        amounts = self.value.units, self.weight.units
+        value, weight = parallel.each(self.by_site, amounts) if self.grid else amounts
         if self.grid and self.filler:
             self.grid.cells(value)[self.filler.cells] += self.filler.value
             self.grid.cells(weight)[self.filler.cells] += self.filler.weight
