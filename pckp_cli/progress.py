@@ -71,12 +71,18 @@ class Stopwatch:
     @contextlib.contextmanager
     def phase(self, name: str) -> Iterator[None]:
         self.listener.begin(name)
+        with self.timing(name):
+            yield
+        self.listener.end(name)
+
+    @contextlib.contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        """Count towards a phase without announcing it."""
         self._current = name, time.perf_counter() - compile_clock.seconds
         try:
             yield
         finally:
             self._phases, self._current = self._with_current(), None
-        self.listener.end(name)
 
     def _with_current(self) -> dict[str, float]:
         if self._current is None:

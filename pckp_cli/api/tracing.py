@@ -14,6 +14,8 @@ def find_shells(build: Callable[[], Network], stopwatch: Stopwatch) -> Shells:
     with stopwatch.phase("pit"):
         network = build()
         pit = find_pit(network, advance)
+    with stopwatch.timing("certify"):
+        pit.outside.read(pit.forest)
     with stopwatch.phase("curve"):
         found = find_breakpoints(network, pit, parallel.threads(), advance)
     with stopwatch.phase("certify"):

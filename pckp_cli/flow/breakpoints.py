@@ -12,12 +12,12 @@ import numpy as np
 from pckp_cli import parallel
 from pckp_cli.flow.coarse import Guess, coarsened
 from pckp_cli.flow.forest import LIFTED, Forest, allocate_nodes
-from pckp_cli.flow.harvest import flow_of, return_excess
+from pckp_cli.flow.harvest import Outside, flow_of, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, planted
 from pckp_cli.flow.rings import RING, extract_pit
 from pckp_cli.flow.searching import Audit, Refinery, Report, search_whole
 from pckp_cli.flow.sides import Sides
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Flow, Network, Shells
 from pckp_cli.model.precedence import Precedence
 
@@ -26,8 +26,7 @@ class Pit(NamedTuple):
     forest: Forest
     ring: Array
     guess: Guess | None
-    outside: Flow  # between the sites that are not in it
-    leftover: Floats  # as `Shells` has it, for those sites
+    outside: Outside
 
 
 class Breakpoints(NamedTuple):
@@ -77,12 +76,7 @@ def find_pit(
     pit = forest._replace(nodes=allocate_nodes(size + 1), heads=heads)
     ring = np.zeros(size + 2, RING)
     extract_pit(forest, pit, ring)
-    leftover = network.value.astype(np.float64)
-    if network.floor:
-        leftover -= float(network.floor) * network.weight
-    forest.label[forest.label != LIFTED] = 0  # as a shell, which is how it is read next
-    scale = np.array([float(network.floor.denominator)])
-    return Pit(pit, ring, guess, flow_of(forest.nodes, forest.label, scale, leftover), leftover)
+    return Pit(pit, ring, guess, Outside(network, forest.nodes))
 
 
 def rough_shells(network: Network) -> Array:
@@ -102,7 +96,9 @@ def _guessed(network: Network, sites: Array) -> Guess | None:
     shell[sites] = found.of_site[coarse.cell] * (network.value[sites] > 0)
     place_free_air(network.graph, shell)
     most = np.iinfo(np.uint16).max
-    return Guess(shell.clip(max=most).astype(np.uint16), found.value / found.weight.clip(1))
+    return Guess(
+        shell.clip(max=most, out=shell).astype(np.uint16), found.value / found.weight.clip(1)
+    )
 
 
 def find_breakpoints(
@@ -133,8 +129,8 @@ def collect_shells(pit: Pit, found: Breakpoints) -> Shells:
         end = int(pit.ring["end"][1])
         return_excess(pit.forest.nodes, end, np.empty(end, np.uint32))
     scale = np.append(1, found.weight.clip(1)).astype(np.float64)
-    inside = flow_of(pit.forest.nodes, found.of_site, scale, pit.leftover)
-    flow = Flow(*map(np.append, pit.outside, inside))
+    outside, leftover = pit.outside.read(pit.forest)
+    flow = Flow(*map(np.append, outside, flow_of(pit.forest.nodes, found.of_site, scale, leftover)))
     order = np.argsort(flow.block.astype(np.uint64) << 32 | flow.predecessor)
     flow = Flow(flow.block[order], flow.predecessor[order], flow.amount[order])
-    return Shells(found.of_site, found.value, found.weight, flow, pit.leftover)
+    return Shells(found.of_site, found.value, found.weight, flow, leftover)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pckp_cli.flow.forest import NONE, attach, detach, is_positive, mass_of, set_mass
+from pckp_cli.flow.forest import NONE, Forest, attach, detach, is_positive, mass_of, set_mass
 from pckp_cli.int128 import to_float, wide
 from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.network import Flow
+from pckp_cli.model.network import Flow, Network
 
 
 @kernel
@@ -37,6 +37,28 @@ def return_excess(nodes: Array, end: int, stack: Array) -> None:
                     height += 1
             child = sibling
         set_mass(nodes[root], excess)
+
+
+class Outside:
+    """The first search's nodes, which hold the flow outside the pit, until that is read."""
+
+    def __init__(self, network: Network, searched: Array) -> None:
+        self._network, self._searched = network, searched
+        self._found: tuple[Flow, Floats] | None = None
+
+    def read(self, pit: Forest) -> tuple[Flow, Floats]:
+        """Also what is left over at each site outside. Reading it early frees the nodes."""
+        if self._found is None:
+            network, floor = self._network, self._network.floor
+            leftover = network.value.astype(np.float64)
+            if floor:
+                leftover -= float(floor) * network.weight
+            in_pit = np.zeros(len(leftover), np.uint32)
+            in_pit[pit.nodes["site"][1:]] = 1
+            scale = np.array([float(floor.denominator)])
+            self._found = flow_of(self._searched, in_pit, scale, leftover), leftover
+            del self._searched
+        return self._found
 
 
 def flow_of(nodes: Array, of_site: Array, scale: Floats, leftover: Floats) -> Flow:
