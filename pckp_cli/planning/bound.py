@@ -26,6 +26,7 @@ from pckp_cli.planning.master import Master, Masters, first_partition
 from pckp_cli.planning.pricing import CLOSED, Pricing
 
 _RINGS, _LAYERS = 50, 20  # of a coarse model. A finer one saves no more steps.
+_NODES_A_LAYER = 4  # with fewer, it is hardly smaller
 _GAIN = 1e-7  # relative
 _GUIDING_STEPS = 5  # after which a master's solution is near the LP's
 _FEASIBLE = 1e-9  # of a limit's scale
@@ -100,8 +101,9 @@ def _meet_limits(
 ) -> tuple[Relaxation | None, Partition]:
     """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
     partition = first_partition(model, near and near.mined_by, near and near.prices)
-    if near is None and model.shell is not None and not model.choices:
-        partition = _from_coarse(model, model.shell, clock)
+    has_many_nodes = model.shape[1] > _NODES_A_LAYER * _RINGS * _LAYERS
+    if near is None and model.shell is not None and has_many_nodes and not model.choices:
+        partition = _from_coarse(model, model.shell, clock.part(0.3))
     hard = model.without_soft_limits()
     if (hard.least <= 0).all() and (hard.most >= 0).all() and not model.is_pinned:
         return None, partition

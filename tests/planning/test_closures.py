@@ -22,6 +22,7 @@ PLANS = np.array(list(product(range(PERIODS + 1), repeat=NODES)))
 def _every_model_is_large(monkeypatch):
     monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
     monkeypatch.setattr(closures, "_LEAST_PART", 1)
+    monkeypatch.setattr(bound, "_NODES_A_LAYER", 0)
     monkeypatch.setattr(bound, "_RINGS", 3)
     monkeypatch.setattr(bound, "_LAYERS", 2)
 
