@@ -20,9 +20,9 @@ _MANY_SITES = 1_000_000  # from which a large cell is 4 blocks along, and not 3
 
 
 class Guess(NamedTuple):
-    shell: (
-        Array  # uint16 a site, from 1, or 0. No site is in an earlier one than any that it needs.
-    )
+    """No site is in an earlier shell than any that it needs."""
+
+    shell: Array  # uint16 a site: from 1, or 0
     ratio: Floats  # a shell
 
     def is_mined(self, sites: Array, price: Price) -> Flags:

@@ -42,7 +42,8 @@ class _Task(NamedTuple):
     gain: Floats  # a variable
     scale: float  # how many units make 1
     report: Report
-    flows: list[Flow] | None
+    with_flow: bool
+    flows: list[Flow]  # those of its finished parts
 
     def units(self, variables: Array) -> Ints:
         return np.asarray(np.rint(self.gain[variables] * self.scale), np.int64)
@@ -55,13 +56,10 @@ def units_in_one(total: float) -> float:
 
 class Closures:
     def __init__(self, model: Expanded) -> None:
-        self._model, (self._periods, self._nodes) = model, model.shape
-        order = (
-            np.arange(self._nodes)
-            if model.shell is None
-            else np.argsort(-model.shell, kind="stable")
-        )
-        self._order = order.astype(np.uint32)  # the likeliest to be mined come last
+        self._model, self._nodes = model, model.shape[1]
+        shell = np.zeros(self._nodes) if model.shell is None else model.shell
+        self._order = np.argsort(-shell, kind="stable").astype(np.uint32)  # the likeliest come last
+        self._place = np.argsort(self._order).astype(np.uint32)  # a node: where it is in that order
         self._needing = Parts(model.graph)
 
     @cached_property
@@ -71,21 +69,19 @@ class Closures:
     def best(self, gain: Floats, windows: Windows, report: Report, with_flow: bool) -> Closure:
         """Within the windows. The `gain` is [period, node]."""
         scale = units_in_one(sum(float(np.abs(own).sum()) for own in gain))
-        inside, outside = (
-            _Task(gain.ravel(), scale, report, [] if with_flow else None) for _ in "io"
-        )
+        inside = _Task(gain.ravel(), scale, report, with_flow, [])
+        outside = inside._replace(flows=[])
         may, begun, done, must = (each[self._order] for each in windows)
         dropped, added = parallel.together(
             lambda: self._sweep(inside, done, must, turned=True),
             lambda: self._sweep(outside, may, begun, turned=False),
         )
         doubtful = np.concatenate([dropped, added, *self._by_period(begun, done)])
-        place = np.argsort(self._order).astype(np.uint32)
         period, node = np.divmod(doubtful, np.uint32(self._nodes))
-        doubtful = doubtful[np.argsort(period * np.uint32(self._nodes) + place[node])]
+        doubtful = doubtful[np.argsort(period * np.uint32(self._nodes) + self._place[node])]
         solved = self._needing.solve(doubtful, outside.units(doubtful), report)
         first = windows.done + self._count(dropped) - self._count(doubtful[solved.is_mined])
-        if inside.flows is None or outside.flows is None:
+        if not with_flow:
             return Closure(first, Flow.none())
         flows = *inside.flows, *outside.flows, solved.flow(np.ones(len(doubtful), np.bool_))
         block, predecessor, amount = map(np.concatenate, zip(*flows, strict=True))
@@ -121,7 +117,7 @@ class Closures:
             solved = self._needed.solve(variables + shift, -task.units(variables), task.report)
         else:
             solved = self._needing.solve(variables, task.units(variables), task.report)
-        if task.flows is not None:
+        if task.with_flow:
             flow = solved.flow(~solved.is_mined)
             task.flows.append(
                 Flow(flow.predecessor - shift, flow.block - shift, flow.amount) if turned else flow
