@@ -14,6 +14,7 @@ Outcome = TypeVar("Outcome")
 _SLICE = 1 << 17  # rows, whose working arrays stay in the processor's cache
 
 _thread_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+_at_work = ContextVar("at_work", default=1)  # how many threads share that limit
 
 
 def usable_cores() -> int:
@@ -39,8 +40,11 @@ def each(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome
     """`work` on every item, in order. The first item to fail raises its error."""
     if len(items) < 2 or threads() == 1:
         return list(map(work, items))
-    with ThreadPoolExecutor(min(threads(), len(items))) as pool:
-        contexts = [copy_context() for _ in items]  # which hold the limit on threads
+    workers = min(threads(), len(items))
+    contexts = [copy_context() for _ in items]  # which hold the limit on threads
+    for context in contexts:
+        context.run(_at_work.set, _at_work.get() * workers)
+    with ThreadPoolExecutor(workers) as pool:
         return list(pool.map(lambda context, item: context.run(work, item), contexts, items))
 
 
@@ -50,7 +54,8 @@ def together(*works: Callable[[], Outcome]) -> list[Outcome]:
 
 def in_slices(work: Callable[[slice], Outcome], rows: int) -> list[Outcome]:
     """`work` on each run of rows. The runs are the same however many threads there are."""
-    return each(work, [slice(first, first + _SLICE) for first in range(0, rows or 1, _SLICE)])
+    with limited(max(threads() // _at_work.get(), 1)):
+        return each(work, [slice(first, first + _SLICE) for first in range(0, rows or 1, _SLICE)])
 
 
 @contextlib.contextmanager
@@ -64,6 +69,8 @@ def meanwhile(work: Callable[[], object]) -> Iterator[None]:
     helper = threading.Thread(target=try_work, daemon=True)
     if threads() > 1:
         helper.start()
-    yield
-    if helper.is_alive():
-        helper.join()
+    try:
+        yield
+    finally:
+        if helper.is_alive():
+            helper.join()
