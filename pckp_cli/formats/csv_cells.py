@@ -61,7 +61,8 @@ def _lines(batch: pa.RecordBatch) -> Array:
         ends.append(own + np.int64(pooled - int(own[0])))
         pool.append(data[own[0] : own[-1]])
         pooled, texts = pooled + len(pool[-1]), texts + len(own)
-        most += len(pool[-1]) if len(own) > len(entry) else len(entry) * _LONGEST_NUMBER
+        has_repeats = len(own) <= len(entry)  # fewer texts than rows, which only numbers have
+        most += len(entry) * _LONGEST_NUMBER if has_repeats else len(pool[-1])
     lines, overrun = np.empty(most, np.uint8), np.zeros(_OVERRUN, np.uint8)
     return lines[: _join(np.concatenate([*pool, overrun]), np.concatenate(ends), entries, lines)]
 

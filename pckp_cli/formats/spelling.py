@@ -84,7 +84,7 @@ def parsed(column: Column, kind: pa.DataType) -> Column | None:
 
 
 def as_floats(column: Column) -> Floats | None:
-    """The same, straight into one array, with NaN for null."""
+    """The texts as one array, with NaN for null, or None if any is not a number."""
     if parsed(column[:100], pa.float64()) is None:
         return None
     chunks, floats = chunks_of(column), np.empty(len(column))
