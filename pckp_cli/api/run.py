@@ -87,6 +87,8 @@ class Run:
     @contextlib.contextmanager
     def search_phase(self, name: str, seconds: float) -> Iterator[Clock]:
         """A phase that ends in time for the whole command to take `seconds`."""
+        with self._stopwatch.timing("read"), parallel.limited(self._options.threads):
+            self.model.table.check_packed()
         timings = self._stopwatch.timings()
         outside = min(_START_AND_EXIT_SECONDS, 0.4 * seconds)
         to_prove_and_write = 2 * timings["read"] + timings["certify"] + self.seconds_kept_back

@@ -60,7 +60,7 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
         table = _from_text(source.name, source.decoded(), hints)
     if hints.names and not table.from_text:
         _check_count(table.name, hints.names, len(table.columns))
-        table = replace(table, columns=dict(zip(hints.names, table.columns.values(), strict=True)))
+        table = table.renamed(dict(zip(hints.names, table.columns, strict=True)))
     return replace(table, decimal=hints.decimal)
 
 

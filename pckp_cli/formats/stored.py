@@ -32,6 +32,7 @@ class StoredColumns(Mapping[str, Column]):
         """`reading` turns a fault in the bytes into a clear error."""
         self._content, self._reading, self.as_held = content, reading, columns
         self._unpacked: dict[str, Column] = {}
+        self._sound: set[str] = set()  # by their names in the file
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.as_held)
@@ -46,8 +47,22 @@ class StoredColumns(Mapping[str, Column]):
         if not isinstance(column := self.as_held[name], Packed):
             return column
         if name not in self._unpacked:
-            self._unpacked[name] = self._unpack(name)
+            self._unpacked[name] = self._unpack(column.name)
+            self._sound.add(column.name)
         return self._unpacked[name]
+
+    def renamed(self, names: Mapping[str, str]) -> "StoredColumns":
+        """`names` has each new name's old one."""
+        columns = {new: self.as_held[old] for new, old in names.items()}
+        return StoredColumns(self._content, columns, self._reading)
+
+    def check(self) -> None:
+        """Raise if a column that has not been needed is damaged."""
+        packed = (own.name for own in self.as_held.values() if isinstance(own, Packed))
+        if unread := [name for name in packed if name not in self._sound]:
+            for _ in self._batches(unread):
+                pass
+            self._sound.update(unread)
 
     def _file(self) -> Any:
         return pq.ParquetFile(pa.BufferReader(self._content), pre_buffer=False)

@@ -1,7 +1,7 @@
 """An input table that knows where its rows came from, so that every error can say so."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -115,6 +115,17 @@ class Table:
         column = self.columns[name]
         is_respelt = is_text(column) and (self.from_text or self.style.was_respelt(name))
         return self.style.plainly(name) if is_respelt else column
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """With only these columns. `names` has each new name's old one."""
+        if isinstance(self.columns, StoredColumns):
+            return replace(self, columns=self.columns.renamed(names))
+        return replace(self, columns={new: self.columns[old] for new, old in names.items()})
+
+    def check_packed(self) -> None:
+        """Before work that a damaged column would waste, or leave half done."""
+        if isinstance(self.columns, StoredColumns):
+            self.columns.check()
 
     def pack_again(self) -> None:
         """Free what can be unpacked again."""

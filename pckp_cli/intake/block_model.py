@@ -315,4 +315,4 @@ def _without_range_index(table: Table, has_arcs: bool) -> Table:
         return table
     if has_arcs and not np.array_equal(table.numbers(name), np.arange(table.rows)):
         return table
-    return replace(table, columns={key: each for key, each in table.columns.items() if key != name})
+    return table.renamed({key: key for key in table.columns if key != name})

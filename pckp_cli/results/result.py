@@ -164,6 +164,8 @@ class Result:
             file.write(to_json(self.summary))
         else:
             with parallel.limited(self._contents.output.threads):
+                if name == "blocks":
+                    self._contents.model.table.check_packed()
                 write_table(
                     file,
                     self._parts(name, numbers_as_text=True, for_csv=True),

@@ -1,5 +1,6 @@
 """A large Parquet file's numbers stay packed, and that changes nothing."""
 
+import io
 import pickle
 from pathlib import Path
 
@@ -72,3 +73,19 @@ def test_damage_to_a_column_that_is_only_handed_back_is_named(blocks, monkeypatc
     with pytest.raises(InputError, match=r"b\.parquet is a truncated or damaged Parquet file"):
         solve("b.parquet", slope=45, out="out")
     assert not Path("out").exists()
+    piped = io.BytesIO()
+    with pytest.raises(InputError, match="damaged"):
+        solve("b.parquet", slope=45).stream("blocks", piped)
+    assert piped.getvalue() == b""
+    with pytest.raises(InputError, match="damaged"):
+        solve("b.parquet", slope=45, capacity="50%", integer=True, time_limit=0)
+
+
+def test_columns_that_are_named_anew_stay_packed(blocks, monkeypatch):
+    make_large(monkeypatch)
+    blocks.rename(columns=dict(zip(blocks, blocks.columns[::-1], strict=True))).to_parquet(
+        "b.parquet"
+    )
+    result = solve("b.parquet", slope=45, columns=list(blocks))
+    assert isinstance(result._contents.model.table.columns, StoredColumns)
+    pd.testing.assert_frame_equal(result.blocks, solve(blocks, slope=45).blocks)
