@@ -16,6 +16,7 @@ from pckp_cli.model.arrays import Array, Ints
 
 _ROWS_A_BATCH = 30_000  # with a power of two, the columns would compete for the same cache lines
 _EVERY_ROW = np.arange(_ROWS_A_BATCH, dtype=np.int32)
+_MOST_THREADS = 4  # more would each hold a batch, and wait for the one that writes
 _OVERRUN, _LONGEST_NUMBER = 16, 32  # bytes
 _COMMA, _LINE_FEED = b",\n"
 _NUMBERS = {b"pckp": b"numbers"}
@@ -25,6 +26,7 @@ _FORMULA = r"^'*[=+\-@\t\r]"
 
 def write_csv(file: IO[bytes], tables: Iterable[pa.Table], threads: int = 1) -> None:
     """Write tables that have the same columns as one."""
+    threads = min(threads, _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[Any]] = deque()
         for batch in _batches(tables):
