@@ -38,7 +38,7 @@ class Console(Listener):
     def compiling(self) -> None:
         if not (self._said_compiling or self.quiet):
             self._said_compiling = True
-            self.show("Compiling kernels. Only the first run does this, and it takes some seconds.")
+            self.show("Compiling kernels, which takes some seconds. They are kept for later runs.")
 
     def show(self, line: str) -> None:
         say(line)
