@@ -6,6 +6,11 @@ import pytest
 
 from tests.support import ROOT
 
+# These take long, and reach no kernel that the other tests of planning do not.
+SLOW = (
+    *("ctrl_c", "known_bounds", "marvin", "soft_limits", "changed_proof", "large_proof"),
+    *("a_batch", "(is_listed and not 0)", "add_up_to_more", "near_the_best", "keep_their_size"),
+)
 # A kernel's index out of bounds is silent unless numba is asked to check, which is a slow build.
 PARTS = {
     "flow": [
@@ -16,10 +21,7 @@ PARTS = {
     ],
     "planning": [
         *("planning", "report/test_export.py", "certify/test_bound.py"),
-        *(
-            "-k",
-            "not (ctrl_c or known_bounds or marvin or soft_limits or changed_proof or large_proof)",
-        ),
+        *("-k", f"not ({' or '.join(SLOW)})"),
     ],
 }
 

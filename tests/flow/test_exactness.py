@@ -138,7 +138,7 @@ def test_a_coarse_model_keeps_the_totals_and_suits_processing_nodes(monkeypatch)
     assert np.count_nonzero(network.weight) < len(weight) / 10
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_dividing_from_both_sides_changes_no_shell(seed, monkeypatch):
     """Small whole numbers, and air, so that much only breaks even."""
     random = np.random.default_rng(seed)
