@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import ROOT
 
-# These take long, and reach no kernel that the other tests of planning do not.
+# These take long, and quicker tests do the same kinds of work.
 SLOW = (
     *("ctrl_c", "known_bounds", "marvin", "soft_limits", "changed_proof", "large_proof"),
     *("a_batch", "(is_listed and not 0)", "add_up_to_more", "near_the_best", "keep_their_size"),
