@@ -12,7 +12,6 @@ from pckp_cli.jit import kernel, signed, unsigned
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Network
 from pckp_cli.model.precedence import Precedence, arcs_of, predecessor_at
-from pckp_cli.model.reach import needed_by
 
 
 def needed_sites(network: Network) -> Array:
@@ -20,8 +19,7 @@ def needed_sites(network: Network) -> Array:
     needed, floor = network.value > 0, network.floor
     if floor:
         _mark_paying(network.value, network.weight, floor.numerator, floor.denominator, needed)
-    if graph.wraps:
-        return np.flatnonzero(needed_by(graph, needed)).astype(np.uint32)
+    assert not graph.wraps, "such a graph is solved in parts, with no presolve"
     order = np.empty(sites, np.uint32)
     if graph.on_grid:
         _sweep_cones(graph, needed)
