@@ -90,10 +90,8 @@ def _join(pool: Array, ends: Ints, entries: Array, lines: Array) -> int:
 
 def _cells(column: Column, holds_numbers: bool) -> tuple[Array, Array, Array]:
     """The offsets and bytes of some texts, and which of them each row has."""
-    entry, is_number = (
-        _EVERY_ROW[: len(column)],
-        pa.types.is_integer(column.type) or pa.types.is_floating(column.type),
-    )
+    entry = _EVERY_ROW[: len(column)]
+    is_number = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
     if is_number and len(column[:512].unique()) < 256:
         # Finding digits is slow, and most columns repeat a few numbers.
         coded = column.dictionary_encode("encode")

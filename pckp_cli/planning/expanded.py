@@ -118,9 +118,9 @@ class Expanded:
         More periods, which are not in the model, take the last period's arcs through time.
         """
         graph = self._through_time(self.needs, self.lagged, 1)
-        graph.pattern[self.size :] = graph.pattern[: self.size][self.too_soon] = (
-            len(graph.start) - 2
-        )
+        no_arcs = len(graph.start) - 2
+        graph.pattern[self.size :] = no_arcs
+        graph.pattern[: self.size][self.too_soon] = no_arcs
         return graph
 
     def graph_turned_round(self) -> Precedence:
