@@ -32,10 +32,7 @@ class Classes(NamedTuple):
 
     def totals(self, amounts: Floats) -> Floats:
         """From [node, quantity] to [group, quantity]."""
-        totals = np.zeros((self.table.shape[1], amounts.shape[1]))
-        for total, column in zip(totals.T, amounts.T, strict=True):
-            total += np.bincount(self.group, column, len(total))
-        return totals
+        return added_up(self.group, amounts, self.table.shape[1])
 
     def first_periods(self, holds: Flags) -> Array:
         """By node, from when its class is one of these. No class before a later one may be."""
@@ -66,6 +63,10 @@ class Classes(NamedTuple):
         np.fill_diagonal(is_arc, False)
         _drop_implied(is_arc, np.empty(len(is_arc), np.int64))
         return ArcList(*np.nonzero(is_arc))
+
+
+def added_up(group: Array, amounts: Floats, count: int) -> Floats:
+    return np.column_stack([np.bincount(group, each, count) for each in amounts.T])
 
 
 @kernel

@@ -18,6 +18,7 @@ import numpy as np
 from pckp_cli.model.alike import groups
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.program import Matrix
+from pckp_cli.planning.classes import added_up
 from pckp_cli.planning.expanded import Expanded, Partition
 from pckp_cli.planning.lots import Entries
 from pckp_cli.planning.ways import Surcharge
@@ -35,7 +36,7 @@ class Zones(NamedTuple):
 
     def totals(self, of_node: Floats) -> Floats:
         """From [node, resource] to [zone, resource]."""
-        return _totals(self.of_node, of_node, len(self.panel))
+        return added_up(self.of_node, of_node, len(self.panel))
 
 
 class Cut(NamedTuple):
@@ -119,7 +120,9 @@ class Cuts:
     def _parts(self, classes: Array) -> tuple[Array, Array, Floats, Floats]:
         """For each class and zone that share nodes in a period: those two, its use and its most."""
         part, node = groups(classes, self.zones.of_node)
-        use, most = (_totals(part, own, len(node)) for own in (self.model.use, self.zones.most_use))
+        use, most = (
+            added_up(part, own, len(node)) for own in (self.model.use, self.zones.most_use)
+        )
         return classes[node], self.zones.of_node[node], use, most
 
     def of_ways(self, partition: Partition) -> tuple[Entries, Array]:
@@ -133,7 +136,3 @@ class Cuts:
         entries, _ = parts.entries(choices, len(self.model.factor))
         zone = of_parcel[parts.members()[1]][parts.lot[entries.column]]
         return entries._replace(column=classes.number + column[entries.column]), zone
-
-
-def _totals(group: Array, amounts: Floats, count: int) -> Floats:
-    return np.column_stack([np.bincount(group, each, count) for each in amounts.T])
