@@ -73,9 +73,6 @@ class Dag(NamedTuple):
         start = self.start[: int(pattern.max(initial=0)) + 2]
         return Precedence(pattern, start, self.offsets[: start[-1]], 1, wraps=side == BELOW)
 
-    def arcs(self) -> ArcList:
-        return list_arcs(self.towards(ABOVE), np.arange(self.nodes))
-
     def arcs_in_batches(self) -> Iterator[ArcList]:
         above, nodes = self.towards(ABOVE), np.arange(self.nodes)
         for some in np.array_split(nodes, 1 + count_arcs(above, nodes) // _ARCS_A_BATCH):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import schedule, solve
+from pckp_cli.model.precedence import list_arcs
 from pckp_cli.planning import borders, branching, highs
 from pckp_cli.planning.branching import Branching, Knapsack
 from pckp_cli.planning.clock import Clock
@@ -20,6 +21,10 @@ from tests.support import MODEL, call_of, close, expected, needs_data
 NO_END = Clock(math.inf, Listener())
 
 
+def arcs_of(dag):
+    return list_arcs(dag.towards(ABOVE), np.arange(dag.nodes))
+
+
 def random_dag(random, nodes, degree):
     ends = np.sort(random.integers(0, nodes, (nodes * degree, 2)), axis=1)
     return Dag.of(nodes, *ends[ends[:, 0] < ends[:, 1]].T)
@@ -27,7 +32,7 @@ def random_dag(random, nodes, degree):
 
 def all_plans(dag, periods):
     plans = np.array(list(itertools.product(range(periods + 1), repeat=dag.nodes)), np.int32)
-    block, predecessor = dag.arcs()
+    block, predecessor = arcs_of(dag)
     return plans[(plans[:, block] >= plans[:, predecessor]).all(axis=1)]
 
 
@@ -36,7 +41,7 @@ def test_cones_add_up_each_member_once(side):
     random = np.random.default_rng(0)
     dag, cost = random_dag(random, 700, 2), random.integers(0, 4, 700)
     holds = np.eye(700, dtype=bool)
-    for block, predecessor in reversed(list(zip(*dag.arcs(), strict=True))):
+    for block, predecessor in reversed(list(zip(*arcs_of(dag), strict=True))):
         holds[block] |= holds[predecessor]
     right = (holds if side == ABOVE else holds.T) @ cost
     assert list(cone_totals(dag, side, cost)) == list(right)
@@ -105,5 +110,5 @@ def test_what_may_cross_a_border_holds_its_cone_even_if_totals_are_cut_short(sid
     dag, nothing = random_dag(np.random.default_rng(3), 40, 1), np.zeros((40, 1), np.int64)
     problem = Problem(dag, nothing[:, 0], nothing, nothing[:1], nothing[:1], np.ones(1))
     near = borders._near(problem, np.zeros(40, np.int32), 0, side, 20)
-    own, other = dag.arcs() if side == ABOVE else dag.arcs()[::-1]
+    own, other = arcs_of(dag) if side == ABOVE else arcs_of(dag)[::-1]
     assert len(near) and np.isin(other[np.isin(own, near)], near).all()
