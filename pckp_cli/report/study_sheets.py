@@ -11,8 +11,8 @@ from pckp_cli.formats.workbook import Sheet
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array
 from pckp_cli.option_spelling import as_typed
-from pckp_cli.report import charts
 from pckp_cli.report.npv import PITS_SHOWN, NpvTerms, pit_npvs
+from pckp_cli.report.pages import charts
 from pckp_cli.results.assumptions import assumptions
 from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.view import View

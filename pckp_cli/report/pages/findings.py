@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
-from pckp_cli.report.charts import Figures
-from pckp_cli.report.page import Page
+from pckp_cli.report.pages.charts import Figures
+from pckp_cli.report.pages.page import Page
 from pckp_cli.results import words
 from pckp_cli.results.assumptions import assumptions
 from pckp_cli.results.kinds import Kind

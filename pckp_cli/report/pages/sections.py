@@ -7,11 +7,11 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.formats.writing import read_back
 from pckp_cli.model.arrays import Array
-from pckp_cli.report import charts, findings
-from pckp_cli.report.charts import Figures
 from pckp_cli.report.npv import NO_CEILING, PITS_SHOWN, NpvTerms, pit_npvs
-from pckp_cli.report.page import Page
-from pckp_cli.report.scene import scene
+from pckp_cli.report.pages import charts, findings
+from pckp_cli.report.pages.charts import Figures
+from pckp_cli.report.pages.page import Page
+from pckp_cli.report.pages.scene import scene
 from pckp_cli.results.view import View
 from pckp_cli.results.words import counted, mass_in_words, number, percent
 

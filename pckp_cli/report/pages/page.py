@@ -7,7 +7,7 @@ from importlib import resources
 from typing import Any
 
 from pckp_cli.extras import need
-from pckp_cli.report.charts import Chart
+from pckp_cli.report.pages.charts import Chart
 
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline';"
@@ -63,7 +63,7 @@ class Page:
         self._body.append(f'<div class="views">{"".join(views)}</div>')
 
     def render(self, mark: str) -> bytes:
-        own = resources.files("pckp_cli.report")
+        own = resources.files("pckp_cli.report.pages")
         data = json.dumps(self._data, allow_nan=False, separators=(",", ":")).replace(
             "<", "\\u003c"
         )

@@ -1,0 +1,1 @@
+"""The HTML page of a result or a study."""
