@@ -1,5 +1,7 @@
 """Each pit's net present value, mined in the best and in the worst order, and its ceiling."""
 
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,59 +38,102 @@ class NpvTerms:
         return f"At {percent(self.rate)} a year after the first, and at most {yearly} a year."
 
 
-def pit_npvs(view: View, pits: Array, rate: float, limits: list[Yearly]) -> dict[str, Floats]:
+def pit_npvs(view: View, pits: Array, terms: NpvTerms) -> dict[str, Floats]:
     """For each of the `pits`, given by its last shell. The first year is not discounted.
 
     The best case mines shell by shell, and the worst the whole pit bench by bench. Within a bench
-    of a shell, all rock is mined in proportion.
+    of a shell, which is a *lot*, all rock is mined in proportion.
     """
     inventory = Inventory(view)
     shell, placement = inventory.groups("shell"), inventory.placement
     rows = np.flatnonzero(shell)
     benches = placement.grid.shape[2] if placement else 1
     depth = benches - 1 - placement.index[2][rows] if placement else 0
-    parcels, parcel = np.unique(shell[rows] * benches + depth, return_inverse=True)
-    value = np.bincount(
-        parcel, inventory.joined(view.quantities.value.floats(), inventory.of_holes("value"))[rows]
-    )
-    years = np.array([np.bincount(parcel, each.amounts[rows]) / each.limit for each in limits])
+    lots, lot = np.unique(shell[rows] * benches + depth, return_inverse=True)
+    of_row = inventory.joined(view.quantities.value.floats(), inventory.of_holes("value"))
+    value = np.bincount(lot, of_row[rows])
+    years = np.array([np.bincount(lot, each.amounts[rows]) / each.limit for each in terms.limits])
     if years.max(axis=0).sum() > _MAX_YEARS:
         raise InputError(
             f"At that --limit the pit takes over {_MAX_YEARS:,} years. Give a larger one."
         )
+    ends = np.searchsorted(lots, (pits + 1) * benches)
+    cases = {"best": _shell_by_shell(value, years, ends, terms.rate)}
+    if placement:
+        by_bench = _by_bench(np.array([value, *years]), lots % benches, ends)
+        cases["worst"] = _bench_by_bench(by_bench[0], by_bench[1:], terms.rate)
+    ceilings = [
+        _ceiling(each.curve[0] / each.limit, each.curve[1], _running(own)[ends], terms.rate)
+        for each, own in zip(terms.limits, years, strict=True)
+        if each.curve
+    ]
+    return cases | ({"ceiling": np.min(ceilings, axis=0)} if ceilings else {})
 
-    def discounted(time: Floats, worth: Floats, end: float) -> float:
-        """Of cumulative `time` and `worth`, up to `end`."""
-        stops = np.minimum(np.arange(1, np.ceil(end) + 2), end)
-        earned = np.diff(np.interp(stops, np.append(0, time), np.append(0, worth)), prepend=0)
-        return float(earned @ (1 + rate) ** -np.arange(len(stops), dtype=np.float64))
 
-    def in_order(needs: Array, worth: Array) -> float:
-        """Each year goes on through the parcels until any of its limits is used up."""
-        used = np.pad(needs.cumsum(axis=1), ((0, 0), (1, 0)))
-        places, ends = np.arange(len(worth) + 1), [0.0]
-        while ends[-1] < len(worth):
-            stops = [float(len(worth))]
-            for total in used:
-                full = np.interp(ends[-1], places, total) + 1
-                if (place := int(np.searchsorted(total, full, "right"))) < len(total):
-                    stops.append(place - (total[place] - full) / (total[place] - total[place - 1]))
-            ends.append(min(stops))
-        earned = np.diff(np.interp(ends, places, np.append(0, worth.cumsum())))
-        return float(earned @ (1 + rate) ** -np.arange(len(earned), dtype=np.float64))
+def _shell_by_shell(value: Array, years: Array, ends: Array, rate: float) -> Floats:
+    """Every pit is mined as the largest is, until it ends."""
+    places, worth = np.arange(len(value) + 1.0), _running(value)
+    reached = _year_ends(years[:, np.newaxis])
+    return _npv((np.interp(np.minimum(each, ends), places, worth) for each in reached), rate)
 
-    cases: dict[str, list[float]] = {"best": [], "worst": [], "ceiling": []}
-    for end in np.searchsorted(parcels, (pits + 1) * benches):
-        cases["best"].append(in_order(years[:, :end], value[:end]))
-        if view.placement:
-            by_bench = np.array(
-                [np.bincount(parcels[:end] % benches, each[:end]) for each in (value, *years)]
-            )
-            cases["worst"].append(in_order(by_bench[1:], by_bench[0]))
-        ceilings = [
-            discounted(each.curve[0] / each.limit, each.curve[1], needs[:end].sum())
-            for each, needs in zip(limits, years, strict=True)
-            if each.curve
-        ]
-        cases["ceiling"] += [min(ceilings)] if ceilings else []
-    return {name: np.array(npvs) for name, npvs in cases.items() if npvs}
+
+def _bench_by_bench(value: Array, years: Array, rate: float) -> Floats:
+    worth = _running(value)
+    return _npv((_at(worth, reached) for reached in _year_ends(years)), rate)
+
+
+def _ceiling(time: Floats, worth: Floats, ends: Floats, rate: float) -> Floats:
+    """By each year's end, nothing has earned more than the LP's curve at what it has used."""
+    time, worth = np.append(0, time), np.append(0, worth)
+    years = range(1, math.ceil(ends.max()) + 2)
+    return _npv((np.interp(np.minimum(year, ends), time, worth) for year in years), rate)
+
+
+def _by_bench(amounts: Array, bench: Array, ends: Array) -> Floats:
+    """From [figure, lot] to [figure, pit, bench], for the pits of the lots before each end."""
+    distinct, place = np.unique(ends, return_inverse=True)
+    first_pit = np.searchsorted(distinct, np.arange(len(bench)), "right")
+    added = np.zeros((len(amounts), len(distinct) + 1, bench.max() + 1))
+    np.add.at(added, (slice(None), first_pit, bench), amounts)
+    return added.cumsum(axis=1)[:, place]
+
+
+def _year_ends(years: Array) -> Iterator[Floats]:
+    """How many lots each pit has mined by the end of each year, given [limit, pit, lot].
+
+    A year goes on through the lots until any of its limits is used up.
+    """
+    used, lots = _running(years), years.shape[-1]
+    reached = np.zeros(years.shape[1])
+    while (reached < lots).any():
+        full = _at(used, reached) + 1
+        whole = (used <= full[..., np.newaxis]).sum(axis=-1) - 1
+        before, after = _at(used, whole), _at(used, np.minimum(whole + 1, lots))
+        part = np.divide(full - before, after - before, np.zeros_like(full), where=whole < lots)
+        reached = (whole + part).min(axis=0)
+        yield reached
+
+
+def _running(amounts: Array) -> Floats:
+    """Totals along the last axis, from 0."""
+    return np.insert(amounts.cumsum(axis=-1), 0, 0.0, axis=-1)
+
+
+def _at(totals: Floats, places: Array) -> Floats:
+    """Each row of running totals, read at its own place, which may be fractional."""
+    places = np.broadcast_to(places, totals.shape[:-1])
+    whole = places.astype(np.int64)
+    before, after = (
+        np.take_along_axis(totals, each[..., np.newaxis], axis=-1)[..., 0]
+        for each in (whole, np.minimum(whole + 1, totals.shape[-1] - 1))
+    )
+    return np.asarray(before + (places - whole) * (after - before))
+
+
+def _npv(earned_by_year: Iterable[Floats], rate: float) -> Floats:
+    """Of what each pit has earned in all by each year's end."""
+    npv = before = np.zeros(1)
+    for year, earned in enumerate(earned_by_year):
+        npv = npv + (earned - before) * (1 + rate) ** -year
+        before = earned
+    return npv

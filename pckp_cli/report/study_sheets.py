@@ -88,7 +88,7 @@ def npv_sheet(view: View, terms: NpvTerms, shells: list[int]) -> Sheet:
     for name, column in table.items():
         if name in ("lambda_break", "revenue_factor") or name.startswith("cum_"):
             columns[name] = listed.get(name, column[last - 1])
-    for case, npvs in pit_npvs(view, last, terms.rate, terms.limits).items():
+    for case, npvs in pit_npvs(view, last, terms).items():
         columns[f"npv_{case}"] = npvs
     return _sheet(view, columns)
 

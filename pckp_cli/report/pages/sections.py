@@ -94,7 +94,7 @@ def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> No
         )
     page.chart("pits", charts.pit_by_pit(table, ends, mass_in_words(summary)))
     if npvs:
-        cases = pit_npvs(view, ends, npvs.rate, npvs.limits)
+        cases = pit_npvs(view, ends, npvs)
         page.heading("Net present value of each pit")
         page.text(npvs.in_words())
         page.text(
