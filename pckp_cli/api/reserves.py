@@ -8,7 +8,8 @@ from pckp_cli.folder_options import ReservesOptions
 from pckp_cli.formats.frames import to_frame
 from pckp_cli.model.arrays import Array
 from pckp_cli.progress import Listener
-from pckp_cli.report.reserves import Reserves
+from pckp_cli.report.grades import Grades
+from pckp_cli.report.reserves import Breakdown, Reserves
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.table_file import table_ending, write_sheets
@@ -32,14 +33,15 @@ def reserves(options: ReservesOptions) -> "DataFrame":
     if options.out is not None:
         table_ending(options.out)
     inventory = Inventory(View(ResultFolder(options.folder)))
-    found = Reserves(inventory, options.by or (), options.cutoffs, options.grades or ())
+    found = Reserves(inventory, Grades(inventory.view), options.grades or ())
+    rows = found.breakdown(options.by or (), options.cutoffs)
     chosen, mined = options.chosen(), inventory.mined_share()
     several = [f"to_{name}" for name, text in chosen.items() if not text.strip().isdigit()]
 
     def pits() -> Iterator[tuple[int, Array]]:
         yield from (each[1:] for each in inventory.pits(chosen)) if chosen else [(0, mined)]
 
-    sheet = found.sheet(pits(), several[0] if several else None)
+    sheet = found.sheet(pits(), several[0] if several else None, rows)
     if options.out is not None:
         write_sheets(options.out, {"reserves": sheet}, inventory.view.folder)
     listener = options.listener or Listener()
@@ -52,5 +54,5 @@ def reserves(options: ReservesOptions) -> "DataFrame":
     frame = to_frame(sheet.table)
     frame.attrs["units"] = {name: unit for name, unit in sheet.units.items() if unit}
     if not (several or options.cutoffs):
-        (frame.attrs["totals"],) = found.sheet(pits(), None, is_grouped=False).table.to_pylist()
+        (frame.attrs["totals"],) = found.sheet(pits(), None, Breakdown()).table.to_pylist()
     return frame

@@ -1,82 +1,64 @@
 """The tonnes, ore, grades and metal of a result's rock, by group and above cut-offs."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.errors import InputError
 from pckp_cli.formats.arrow import Column, from_texts, table_of, take
 from pckp_cli.formats.spelling import typed
 from pckp_cli.formats.workbook import Sheet
 from pckp_cli.intake import roles
 from pckp_cli.intake.labels import Labels, kinds_of
-from pckp_cli.intake.valuation import Valuation
-from pckp_cli.model.amounts import is_missing, without_noise
+from pckp_cli.model.amounts import without_noise
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.economics import WASTE
 from pckp_cli.model.frame import elevations
 from pckp_cli.option_values import Cutoffs
+from pckp_cli.report.grades import DROPPED, Grade, Grades, named_column
 from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.kinds import GROUP_TABLES
-from pckp_cli.units import Measure
 
 MAX_ROWS = 1_000_000
-_DROPPED = "Solve again without --only-results."
 _MEANS = (
     "Ore and metal are means over the simulations. A block is grouped by its likeliest destination,"
     " and ranked by its mean grade, which is smoother than any simulation."
 )
 
 
-class _Grade(NamedTuple):
-    name: str
-    numbers: Floats  # by row, with NaN where it is missing
-    unit: str | None
-    units_a_grade: float | None = None  # of a product: the metal in a tonne of grade 1
+class Breakdown(NamedTuple):
+    """What a table has a row for: each group, and in it the rock from each cut-off up."""
+
+    labels: Sequence[Labels] = ()
+    ranked: Grade | None = None
+    cutoffs: Sequence[float] = (-np.inf,)
 
 
 class Reserves:
     """A grade is the ore's, as it is fed, and so is the metal."""
 
-    def __init__(
-        self,
-        inventory: Inventory,
-        by: Sequence[str],
-        cutoffs: Cutoffs | None,
-        grades: Sequence[str],
-    ) -> None:
-        self._inventory, self._view, self._cutoffs = inventory, inventory.view, cutoffs
-        self.notes: list[str] = []
+    def __init__(self, inventory: Inventory, grades: Grades, others: Sequence[str]) -> None:
+        """`others` are the columns whose means are wanted beside the products'."""
+        self._inventory, self._view, self._source = inventory, inventory.view, grades
         self._tonnes, self._ore = self._masses()
-        self._labels = list(map(self._labelled, by))
-        self._grades = [self._product(name) for name in self._products] + list(
-            map(self._fed, grades)
-        )
-        self._ranked = self._in_the_ground(cutoffs.column, "--cutoffs") if cutoffs else None
-        if "simulated" in self._view.summary:
-            self.notes.append(_MEANS)
-        self._units = {f"{each.name}_grade": each.unit for each in self._grades}
-        if self._ranked:
-            self._units |= dict.fromkeys(("cutoff", f"mean_{self._ranked.name}"), self._ranked.unit)
+        self._grades = [grades.fed_product(name) for name in grades.products]
+        self._grades += [grades.fed(name, self._ore) for name in others]
 
     @property
-    def _products(self) -> list[str]:
-        return list(self._valuation.economics.products) if self._valuation else []
+    def notes(self) -> list[str]:
+        return self._source.notes + [_MEANS] * ("simulated" in self._view.summary)
 
-    @cached_property
-    def _valuation(self) -> Valuation | None:
-        try:
-            return self._view.valuation
-        except InputError:
-            if not self._view.summary["options"].get("only_results"):
-                raise
-            self.notes.append(f"The folder has no grades, so there is no metal. {_DROPPED}")
-            return None
+    def breakdown(self, by: Sequence[str], cutoffs: Cutoffs | None = None) -> Breakdown:
+        labels = list(map(self._labelled, by))
+        if cutoffs is None:
+            return Breakdown(labels)
+        ranked = self._source.in_the_ground(cutoffs.column, "--cutoffs")
+        return Breakdown(labels, ranked, list(map(float, cutoffs.grades)))
 
     def _masses(self) -> tuple[Floats, Floats]:
         view, inventory = self._view, self._inventory
@@ -88,70 +70,16 @@ class Reserves:
                 " plan."
             )
         if (rock := view.quantities.rock) is None:
-            raise InputError(f"{view.folder.path} lacks the blocks' tonnes. {_DROPPED}")
-        own = self._valuation.rock.tonnes if self._valuation else rock.tonnes
+            raise InputError(f"{view.folder.path} lacks the blocks' tonnes. {DROPPED}")
+        valuation = self._source.valuation
+        own = valuation.rock.tonnes if valuation else rock.tonnes
         tonnes = inventory.joined(own.floats(), inventory.of_holes("tonnes"))
         ore, group = inventory.joined(rock.ore.floats()), inventory.groups(view.kind.group)
         if not np.isclose(tonnes[group > 0].sum(), table["tonnes"].sum(), rtol=1e-6):
-            raise InputError(f"The blocks of {view.folder.path} do not give its tonnes. {_DROPPED}")
+            raise InputError(f"The blocks of {view.folder.path} do not give its tonnes. {DROPPED}")
         if view.summary["ore_rule"].startswith("the column") and not view.roles.ore_tonnes:
-            raise InputError(f"{view.folder.path} lacks the blocks' ore. {_DROPPED}")
+            raise InputError(f"{view.folder.path} lacks the blocks' ore. {DROPPED}")
         return tonnes, ore
-
-    def _named(self, given: str, flag: str) -> str:
-        table = self._view.model
-        if not roles.has(table, given):
-            dropped = f" {_DROPPED}" * bool(self._view.summary["options"].get("only_results"))
-            words = [word for word in GROUP_TABLES if word in self._view.kind.columns]
-            others = ["bench", "destination", *words] if flag == "--by" else []
-            known = listed(dict.fromkeys([*others, *table.columns]), 40)
-            raise InputError(f"{flag} names {quoted(given)}, and the blocks have {known}.{dropped}")
-        return roles.named(table, given, flag)
-
-    def _product(self, name: str) -> _Grade:
-        assert self._valuation
-        grade, units_a_grade = self._valuation.rock.grades[name]
-        if self._view.as_given.simulations:
-            grade = self._view.grade_as_ore(
-                lambda each: each.rock.grades[name][0] if each.rock else grade
-            )
-        return _Grade(name, grade, self._view.summary["units"]["grades"][name], units_a_grade)
-
-    def _in_the_ground(self, given: str, flag: str) -> _Grade:
-        """A product's, or a column's."""
-        valuation, view = self._valuation, self._view
-        if valuation and given in self._products and given not in view.model.columns:
-            return self._product(given)._replace(numbers=valuation.grade(given))
-        name = self._named(given, flag)
-        is_simulated = name in view.summary.get("simulated", ())
-        numbers = (view.as_given.table if is_simulated else view.model).numbers(name)
-        unit = view.as_given.units.known(name, Measure.GRADE)
-        if valuation and (product := valuation.product_in(name)):
-            unit = unit or product.grade.unit
-        return _Grade(name, _without_marks(numbers, valuation, name), unit.name if unit else None)
-
-    def _fed(self, given: str) -> _Grade:
-        grade, valuation = self._in_the_ground(given, "--grades"), self._valuation
-        if (simulations := self._view.as_given.simulations) and grade.name in simulations.columns:
-            in_ore = self._view.grade_as_ore(
-                lambda each: _without_marks(
-                    each.cells.table.numbers(grade.name), valuation, grade.name
-                )
-            )
-            grade = grade._replace(numbers=in_ore)
-        if count := np.count_nonzero(
-            np.isnan(grade.numbers) & (self._ore[: len(grade.numbers)] > 0)
-        ):
-            self.notes.append(
-                f"{quoted(grade.name)} is missing in {count:,} blocks of ore. Its mean is the"
-                " others'."
-            )
-        if valuation is None:
-            return grade
-        told = self._view.as_given.remarks.notes
-        known, fed = len(told), valuation.as_fed(grade.name, grade.numbers)
-        self.notes += told[known:]
-        return grade._replace(numbers=fed)
 
     def _labelled(self, given: str) -> Labels:
         view, inventory, word = self._view, self._inventory, roles.key(given)
@@ -167,53 +95,68 @@ class Reserves:
             return _numbered(word, placement.grid.shape[2] - placement.index[2])
         if word == "destination" and not roles.has(view.model, word):
             return Labels(word, ["ore", WASTE], (self._ore == 0).astype(np.int32))
-        name, texts, of_row = Labels.read(view.model, self._named(given, "--by"))
+        name, texts, of_row = Labels.read(view.model, named_column(view, given, "--by"))
         of_hole = WASTE if name == "destination" else ""
         texts = texts + [of_hole] * (of_hole not in texts)
         return Labels(name, texts, inventory.joined(of_row, texts.index(of_hole)))
 
-    def sheet(
-        self, pits: Iterable[tuple[int, Array]], word: str | None, is_grouped: bool = True
-    ) -> Sheet:
+    def sheet(self, pits: Iterable[tuple[int, Array]], word: str | None, rows: Breakdown) -> Sheet:
         """A pit is its number, and how much of each block it mines. `word` heads the numbers."""
-        parts, rows = [], 0
+        parts, length = [], 0
         for number, share in pits:
-            columns = self._of_pit(share, self._labels if is_grouped else [])
+            columns = self._columns(share, rows)
             count = len(columns["tonnes"])
             parts.append(table_of(({word: np.full(count, number)} if word else {}) | columns))
-            if (rows := rows + count) > MAX_ROWS:
+            if (length := length + count) > MAX_ROWS:
                 raise _too_many()
         if not parts:
             raise InputError("The pit is empty, so there is none to choose.")
-        table, groups = pa.concat_tables(parts), {each.column for each in self._labels}
+        return self._with_units(pa.concat_tables(parts), rows)
+
+    def nested(self, first_pit: Array, pits: int, rows: Breakdown) -> Sheet:
+        """The same rows for each of `pits` in turn, of which pit 0 is empty.
+
+        `first_pit` is the first that mines each block, or 0 if none does.
+        """
+        return self._with_units(table_of(self._columns(first_pit > 0, rows, first_pit, pits)), rows)
+
+    def _with_units(self, table: pa.Table, rows: Breakdown) -> Sheet:
+        known = {f"{each.name}_grade": each.unit for each in self._grades}
+        if rows.ranked:
+            known |= dict.fromkeys(("cutoff", f"mean_{rows.ranked.name}"), rows.ranked.unit)
+        groups = {each.column for each in rows.labels}
         units = {
-            name: self._units.get(name) or unit_of(self._view.summary, name)
+            name: known.get(name) or unit_of(self._view.summary, name)
             for name in table.column_names
             if name not in groups
         }
         return Sheet(table, units)
 
-    def _of_pit(self, share: Array, labels: list[Labels]) -> dict[str, Column]:
+    def _columns(
+        self, share: Array, breakdown: Breakdown, first_pit: Array | None = None, pits: int = 1
+    ) -> dict[str, Column]:
+        labels, ranked, cutoffs = breakdown
         rows = np.flatnonzero(share * self._tonnes > 0)
         _, first, group = np.unique(kinds_of(labels, rows), return_index=True, return_inverse=True)
-        steps = np.array(self._cutoffs.grades if self._cutoffs else [-np.inf], np.float64)
-        count = len(first) if labels else 1
-        if count * len(steps) > MAX_ROWS:
+        groups = len(first) if labels else 1
+        if pits * groups * len(cutoffs) > MAX_ROWS:
             raise _too_many()
-        ranked = self._known(self._ranked)[0][rows] if self._ranked else 0
-        cell = group * (len(steps) + 1) + np.searchsorted(steps, ranked, "right")
+        passed = np.searchsorted(cutoffs, self._known(ranked)[0][rows] if ranked else 0, "right")
+        shape = pits, groups, len(cutoffs) + 1
+        pit = 0 if first_pit is None else first_pit[rows]
+        cell = (pit * groups + group) * shape[2] + passed
 
         def total(amounts: Floats) -> Floats:
-            """By group, and within it from each cut-off up."""
-            sums = np.bincount(cell, (amounts * share)[rows], count * (len(steps) + 1))
-            above = sums.reshape(count, len(steps) + 1)[:, :0:-1].cumsum(axis=1)
-            return above[:, ::-1].ravel().astype(np.float64)
+            """By pit and group, and within that from each cut-off up."""
+            sums = np.bincount(cell, amounts[rows] * share[rows], math.prod(shape)).reshape(shape)
+            above = sums[..., :0:-1].cumsum(axis=2)[..., ::-1]
+            return above.cumsum(axis=0).ravel().astype(np.float64)
 
         keys: dict[str, Column] = {}
         for each in labels:
-            keys |= self._keys(each, np.repeat(rows[first], len(steps)))
-        figures = {"cutoff": np.tile(steps, count)} if self._cutoffs else {}
-        figures |= self._figures(total)
+            keys |= self._keys(each, np.tile(np.repeat(rows[first], len(cutoffs)), pits))
+        figures: Columns = {"cutoff": np.tile(cutoffs, pits * groups)} if ranked else {}
+        figures |= self._figures(total, ranked)
         keys = {f"{name}_input" if name in figures else name: each for name, each in keys.items()}
         return keys | figures
 
@@ -224,12 +167,12 @@ class Reserves:
             keys["elevation"] = elevations(placement, placement.index[2][rows])
         return keys
 
-    def _known(self, grade: _Grade) -> tuple[Floats, Flags]:
+    def _known(self, grade: Grade) -> tuple[Floats, Flags]:
         """With 0 for what is missing and for filled waste, and where it is not missing."""
         numbers = self._inventory.joined(grade.numbers)
         return np.nan_to_num(numbers), ~np.isnan(numbers)
 
-    def _figures(self, total: Callable[[Floats], Floats]) -> Columns:
+    def _figures(self, total: Callable[[Floats], Floats], ranked: Grade | None) -> Columns:
         def ratio(above: Floats, below: Floats) -> Floats:
             return np.asarray(above / np.where(below > 0, below, np.nan))
 
@@ -243,16 +186,10 @@ class Reserves:
             figures[f"{grade.name}_grade"] = ratio(contained, total(self._ore * is_known))
             if grade.units_a_grade is not None:
                 figures[f"{grade.name}_metal"] = contained * grade.units_a_grade
-        if self._ranked:
-            contained = total(self._known(self._ranked)[0] * self._tonnes)
-            figures[f"mean_{self._ranked.name}"] = ratio(contained, tonnes)
+        if ranked:
+            contained = total(self._known(ranked)[0] * self._tonnes)
+            figures[f"mean_{ranked.name}"] = ratio(contained, tonnes)
         return figures
-
-
-def _without_marks(numbers: Array, valuation: Valuation | None, column: str) -> Floats:
-    """With NaN for what is missing, or 0 in a product's grade."""
-    is_priced = valuation and valuation.product_in(column)
-    return np.where(is_missing(numbers), 0.0 if is_priced else np.nan, numbers)
 
 
 def _numbered(word: str, numbers: Array) -> Labels:

@@ -1,0 +1,134 @@
+"""The grades of a result's blocks: in the ground, and in the ore as it is fed."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.intake import roles
+from pckp_cli.intake.valuation import Valuation
+from pckp_cli.model.amounts import is_missing
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.results.kinds import GROUP_TABLES
+from pckp_cli.results.view import View
+from pckp_cli.units import Measure
+
+DROPPED = "Solve again without --only-results."
+
+
+class Grade(NamedTuple):
+    name: str
+    numbers: Floats  # by row, with NaN where it is missing
+    unit: str | None
+    units_a_grade: float | None = None  # of a product: the metal in a tonne of grade 1
+
+
+class Grades:
+    def __init__(self, view: View) -> None:
+        self._view = view
+        self.notes: list[str] = []
+
+    @cached_property
+    def valuation(self) -> Valuation | None:
+        try:
+            return self._view.valuation
+        except InputError:
+            if not self._view.summary["options"].get("only_results"):
+                raise
+            self.notes.append(f"The folder has no grades, so there is no metal. {DROPPED}")
+            return None
+
+    @property
+    def products(self) -> list[str]:
+        return list(self.valuation.economics.products) if self.valuation else []
+
+    def unpriced(self) -> list[str]:
+        """The columns whose name or unit is a grade's, as `AS` and `zinc_ppm`, of no product."""
+        view = self._view
+        simulations = {name for each in view.summary.get("simulated", {}).values() for name in each}
+
+        def is_a_grade(name: str) -> bool:
+            unit = view.as_given.units.known(name, Measure.GRADE)
+            if not (unit.measure == Measure.GRADE if unit else _is_named_so(name)):
+                return False
+            return not (self.valuation and self.valuation.product_in(name)) and self._is_read(name)
+
+        return [name for name in view.model.columns if name not in simulations and is_a_grade(name)]
+
+    def _is_read(self, name: str) -> bool:
+        """As numbers."""
+        try:
+            self._view.model.numbers(name)
+        except InputError:
+            return False
+        return True
+
+    def in_the_ground(self, given: str, flag: str = "--grades") -> Grade:
+        """A product's, or a column's."""
+        valuation, view = self.valuation, self._view
+        if given in self.products and given not in view.model.columns:
+            return self.product(given)
+        name = named_column(view, given, flag)
+        is_simulated = name in view.summary.get("simulated", ())
+        numbers = (view.as_given.table if is_simulated else view.model).numbers(name)
+        unit = view.as_given.units.known(name, Measure.GRADE)
+        if valuation and (product := valuation.product_in(name)):
+            unit = unit or product.grade.unit
+        return Grade(name, _without_marks(numbers, valuation, name), unit.name if unit else None)
+
+    def product(self, name: str) -> Grade:
+        """In the ground."""
+        assert self.valuation
+        return Grade(name, self.valuation.grade(name), self._view.summary["units"]["grades"][name])
+
+    def fed_product(self, name: str) -> Grade:
+        assert self.valuation
+        grade, units_a_grade = self.valuation.rock.grades[name]
+        if self._view.as_given.simulations:
+            grade = self._view.grade_as_ore(
+                lambda each: each.rock.grades[name][0] if each.rock else grade
+            )
+        return Grade(name, grade, self._view.summary["units"]["grades"][name], units_a_grade)
+
+    def fed(self, given: str, ore: Floats) -> Grade:
+        grade, valuation = self.in_the_ground(given), self.valuation
+        if (simulations := self._view.as_given.simulations) and grade.name in simulations.columns:
+            in_ore = self._view.grade_as_ore(
+                lambda each: _without_marks(
+                    each.cells.table.numbers(grade.name), valuation, grade.name
+                )
+            )
+            grade = grade._replace(numbers=in_ore)
+        if count := np.count_nonzero(np.isnan(grade.numbers) & (ore[: len(grade.numbers)] > 0)):
+            self.notes.append(
+                f"{quoted(grade.name)} is missing in {count:,} blocks of ore. Its mean is the"
+                " others'."
+            )
+        if valuation is None:
+            return grade
+        told = self._view.as_given.remarks.notes
+        known, fed = len(told), valuation.as_fed(grade.name, grade.numbers)
+        self.notes += told[known:]
+        return grade._replace(numbers=fed)
+
+
+def named_column(view: View, given: str, flag: str) -> str:
+    table = view.model
+    if not roles.has(table, given):
+        dropped = f" {DROPPED}" * bool(view.summary["options"].get("only_results"))
+        words = [word for word in GROUP_TABLES if word in view.kind.columns]
+        others = ["bench", "destination", *words] if flag == "--by" else []
+        known = listed(dict.fromkeys([*others, *table.columns]), 40)
+        raise InputError(f"{flag} names {quoted(given)}, and the blocks have {known}.{dropped}")
+    return roles.named(table, given, flag)
+
+
+def _is_named_so(name: str) -> bool:
+    return roles.GRADE_NAME.fullmatch(roles.bare(name)) is not None
+
+
+def _without_marks(numbers: Array, valuation: Valuation | None, column: str) -> Floats:
+    """With NaN for what is missing, or 0 in a product's grade."""
+    is_priced = valuation and valuation.product_in(column)
+    return np.where(is_missing(numbers), 0.0 if is_priced else np.nan, numbers)
