@@ -8,7 +8,7 @@ from pckp_cli.errors import InputError, quoted
 from pckp_cli.folder_options import ReportOptions
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.report.pages.page import plotly_script
-from pckp_cli.report.pages.sections import result_page, study_page
+from pckp_cli.report.pages.result_page import result_page, study_page
 from pckp_cli.results.folder import STUDY_MARK, mark
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.view import View
