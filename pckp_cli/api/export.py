@@ -62,7 +62,7 @@ def export(options: ExportOptions) -> None:
         _export_tables(view, options, ending, listener)
         return
     if ending == ".vtu":
-        with whole_file(out) as file:
+        with whole_file(out, needed_files(view.folder)) as file:
             write_vtu(file, view, mark(out))
     else:
         _export_surfaces(Inventory(view), options, ending)
@@ -144,7 +144,7 @@ def _export_problem(options: ExportOptions, listener: Listener) -> None:
         weight = ByDestination.alike(mine.weight)
         horizon = Horizon(1, 0.0, [Limit("weight", "weight", weight, [None], [most])])
     program, numbers, ways = state_problem(mine, horizon)
-    with whole_file(options.out) as file:
+    with whole_file(options.out, needed_files(folder)) as file:
         write_mps(
             file,
             program,
