@@ -72,7 +72,8 @@ def _of_table(
     choices = [" ".join(each.split()[:axes]) for each in (*CENTRES, "e n z", "e n rl", "x y elev")]
     table = read_table(source, Hints(Vocabulary((), " ".join(choices).split()), decimal=decimal))
     names = find_together(table, dict.fromkeys(choices), "a new name")
-    is_headless = table.from_text and table.dialect.get("header_line") is None
+    by_place = [f"c{place + 1}" for place in range(len(table.columns))]
+    is_headless = table.from_text and list(table.columns) == by_place
     if names is None and is_headless and axes <= len(table.columns) <= 3:
         names = list(table.columns)[:axes]
     if table.rows == 0:
