@@ -91,7 +91,7 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
     rows = {number: fields(lines[number], separator) for number in filled}
     header = None if headless else _header(rows, body, width, known)
     if header is None:
-        first = next(number for number in body if len(rows[number]) == width)
+        first = next((number for number in body if len(rows[number]) == width), body[0])
         # What comes before it is a title only if it does not begin as a row would.
         first = next((n for n in body if n < first and is_numeric(rows[n][0])), first)
         return Dialect(separator, None, width, first, preamble=tuple(lines[:first]))
