@@ -169,7 +169,7 @@ class Roles:
 
     @cached_property
     def ore_tonnes(self) -> str | None:
-        return find(self._table, "ore_tonnes")
+        return find(self._table, "ore_tonnes", None, "a new name")
 
     @cached_property
     def position(self) -> list[str] | None:
