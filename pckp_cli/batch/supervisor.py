@@ -39,16 +39,16 @@ class Supervisor:
         """One outcome a job, unless the supervisor is closed first."""
         waiting, attempts = list(task), 0
         while waiting and not self._closed:
+            seconds: float = _START_SECONDS
             try:
                 if self._send(waiting):
+                    seconds = self._study.timeout or seconds
                     while waiting and (outcome := self._replies.get(timeout=self._study.timeout)):
                         waiting, attempts = waiting[1:], 0
                         yield outcome
             except queue.Empty:
                 self._stop()
-                yield waiting.pop(0).failed(
-                    f"Timed out after {self._study.timeout or _START_SECONDS:g} seconds."
-                )
+                yield waiting.pop(0).failed(f"Timed out after {seconds:g} seconds.")
                 attempts = 0
                 continue
             if waiting:
