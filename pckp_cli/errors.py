@@ -1,6 +1,7 @@
 """The ways a run can fail. Each carries a message for the user and an exit status."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Iterator
 
 
 class PckpError(Exception):
@@ -47,3 +48,12 @@ def in_ranges(noun: str, numbers: Iterable[int]) -> str:
     lasts = [each for each in ordered if each + 1 not in ordered]
     ranges = (f"{a} to {b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
     return f"{noun}{'s' * (len(ordered) > 1)} {', '.join(ranges)}"
+
+
+@contextlib.contextmanager
+def blamed_on(name: str) -> Iterator[None]:
+    """Put `name`, such as a file's, ahead of any fault in the input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

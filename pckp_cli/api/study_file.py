@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pckp_cli.api.defaults import Keywords, inherited, taken_by, with_paths_from
-from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.errors import InputError, blamed_on, listed, quoted, suggestion
 from pckp_cli.folder_options import RESULT_COMMANDS, ExportOptions, ReportOptions, ReservesOptions
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.toml import read_toml
@@ -59,13 +59,11 @@ def with_study(record: type[Record], given: Keywords, only: Collection[str] = ()
     off = {name for name in options if isinstance(given.get(name), str) and not given[name]}
     options = {name: item for name, item in options.items() if name not in idle | off}
     given = {name: item for name, item in given.items() if name not in off}
-    try:
-        for name, item in options.items():  # so that a fault is told as the file's
+    with blamed_on(f"The study file {os.fspath(path)}"):
+        for name, item in options.items():
             if item is not False:
                 row = record.rows[name]
                 row.parse(row.spell(item), name)
-    except InputError as error:
-        raise InputError(f"The study file {os.fspath(path)}: {error}") from None
     options = inherited(record, with_paths_from(home, record, options), given, BY_NAME)
     if record is BatchOptions:  # whose jobs each read the file for their own command
         return options

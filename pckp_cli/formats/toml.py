@@ -1,10 +1,12 @@
 """TOML files: economics, slopes and studies."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pckp_cli.errors import InputError
 from pckp_cli.formats.source import Source
 
+Document = dict[str, Any]
 _MAX_BYTES = 1 << 22
 _HINTS = {  # by what tomllib says
     **dict.fromkeys(("Unescaped", "hex value"), "Put a Windows path in single quotes."),
@@ -15,7 +17,18 @@ _HINTS = {  # by what tomllib says
 }
 
 
-def read_toml(source: Source, name: str) -> dict[str, Any]:
+def read_document(
+    given: Document | str, opened: Callable[[str], Source], dict_name: str, file_name: str
+) -> tuple[Document, str]:
+    """A dict as it is, or the file at a path. Also returns what a message calls it."""
+    if isinstance(given, dict):
+        return given, dict_name
+    source = opened(given)
+    name = f"{file_name} {source.name}"
+    return read_toml(source, name), name
+
+
+def read_toml(source: Source, name: str) -> Document:
     """`name` is what a message calls the file."""
     if len(source.data) > _MAX_BYTES:
         raise InputError(f"{name} is past the limit of {_MAX_BYTES >> 20} MB. Check the path.")

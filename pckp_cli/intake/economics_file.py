@@ -2,39 +2,29 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any
 
-from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.errors import InputError, blamed_on, listed, quoted, suggestion
 from pckp_cli.formats.source import Source
-from pckp_cli.formats.toml import read_toml
+from pckp_cli.formats.toml import Document, read_document
 from pckp_cli.model.economics import parse_economics
 from pckp_cli.option_values import Setting
 from pckp_cli.options import InputOptions
 
-Document = dict[str, Any]
-
 
 def read_economics(options: InputOptions, opened: Callable[[str], Source]) -> Document | None:
     """`opened` gives the file at a path."""
-    if not isinstance(given := options.economics, dict) and not given:
+    if (given := options.economics) is None or given == "":
         return None
-    if isinstance(given, dict):
-        document, name = given, "The economics"
-    else:
-        source = opened(given)
-        name = f"The economics file {source.name}"
-        document = read_toml(source, name)
+    document, name = read_document(given, opened, "The economics", "The economics file")
     if options.set:
         document, name = copy.deepcopy(document), f"{name}, with --set"
-    try:
+    with blamed_on(name):
         for place, setting in enumerate(options.set):
             # Skipping what a later one replaces whole lets a summary's copy take them all again.
             later = (each.keys for each in options.set[place + 1 :])
             if not any(setting.keys[: len(keys)] == keys for keys in later):
                 _apply(setting, document)
         parse_economics(document)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     return document
 
 

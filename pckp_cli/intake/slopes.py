@@ -1,13 +1,12 @@
 """What `--slope` states: one rosette, a column of angles, or a file of zones."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
-from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.errors import InputError, blamed_on, listed, quoted
 from pckp_cli.formats.source import Source
-from pckp_cli.formats.toml import read_toml
+from pckp_cli.formats.toml import Document, read_document
 from pckp_cli.intake import roles
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.labels import Labels
@@ -20,23 +19,15 @@ from pckp_cli.option_values import FLATTEST, STEEPEST, parse_slope
 from pckp_cli.options import InputOptions
 from pckp_cli.units import Measure
 
-Document = dict[str, Any]
-
 
 def read_zone_file(options: InputOptions, opened: Callable[[str], Source]) -> Document | None:
     """None unless the slopes are by zone. `opened` gives the file at a path."""
-    if isinstance(options.slope, dict):
-        document, name = options.slope, "The slopes"
-    elif path := options.slope_file:
-        source = opened(path)
-        name = f"The slope file {source.name}"
-        document = read_toml(source, name)
-    else:
+    given = options.slope if isinstance(options.slope, dict) else options.slope_file
+    if given is None:
         return None
-    try:
+    document, name = read_document(given, opened, "The slopes", "The slope file")
+    with blamed_on(name):
         _by_zone(document)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     return document
 
 
