@@ -4,6 +4,7 @@ import copy
 import os
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from pckp_cli import option_spelling as spelling
@@ -51,6 +52,11 @@ from pckp_cli.progress import Listener
 
 SURFACE_FILES, TABLE_FILES = (".dxf", ".obj"), (".xlsx", ".csv", ".parquet")
 _SURFACES = ("stepped", "dtm", "contours")
+
+
+def output_ending(out: str) -> str:
+    """In lower case. Standard output takes CSV."""
+    return ".csv" if out == "-" else Path(out).suffix.lower()
 
 
 class _Folder(Quiet, kw_only=False):
@@ -168,7 +174,7 @@ class ExportOptions(Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, k
     @classmethod
     def idle_for(cls, out: str, given: Mapping[str, object]) -> set[str]:
         """Those of the `given` options that the file `out` has no use for."""
-        ending = ".csv" if out == "-" else os.path.splitext(out)[1].lower()
+        ending = output_ending(out)
         has_npvs = "discount_rate" in given
         return {name for name in given if ending not in (cls.files_for(name, has_npvs) or [ending])}
 

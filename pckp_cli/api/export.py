@@ -1,12 +1,11 @@
 """`pckp export`: a result for other programs."""
 
 from fractions import Fraction
-from pathlib import Path
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.pit_npvs import npv_terms
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.folder_options import SURFACE_FILES, TABLE_FILES, ExportOptions
+from pckp_cli.folder_options import SURFACE_FILES, TABLE_FILES, ExportOptions, output_ending
 from pckp_cli.formats.dxf import write_dxf
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.obj import write_obj
@@ -72,7 +71,7 @@ def export(options: ExportOptions) -> None:
 
 def _ending(options: ExportOptions) -> str:
     has_npvs = options.discount_rate is not None
-    ending = ".csv" if options.out == "-" and has_npvs else Path(options.out).suffix.lower()
+    ending = output_ending(options.out)
     if ending not in (*SURFACE_FILES, ".vtu", ".mps", *(TABLE_FILES if has_npvs else [".xlsx"])):
         raise InputError(
             f"-o {quoted(options.out, 200)} must end in .dxf, .obj, .vtu, .mps or .xlsx. With"

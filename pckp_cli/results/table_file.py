@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.folder_options import TABLE_FILES
+from pckp_cli.folder_options import TABLE_FILES, output_ending
 from pckp_cli.formats.arrow import from_texts, table_of
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.formats.workbook import Sheet, write_workbook
@@ -17,7 +17,7 @@ from pckp_cli.results.reader import ResultFolder
 
 def table_ending(out: str) -> str:
     """Standard output takes CSV."""
-    if (ending := ".csv" if out == "-" else Path(out).suffix.lower()) not in TABLE_FILES:
+    if (ending := output_ending(out)) not in TABLE_FILES:
         raise InputError(f"-o {quoted(out, 200)} must end in .csv, .parquet or .xlsx, or be -.")
     return ending
 
