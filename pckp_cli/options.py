@@ -391,6 +391,9 @@ class _Periods(Record, heading=Heading.SCHEDULE, kw_only=False):
     bound_only: Flag = Flag("Only the LP's bound on a schedule.", is_always_recorded=True)
 
 
+BENCH_RULES = ("max_sink", "max_active", "min_lead")
+
+
 class ScheduleTerms(_Following, _Periods, heading=Heading.SCHEDULE):
     grade: Option[Grades, tuple[StatedGrade, ...]] = Option(
         values.parse_grades,
@@ -514,7 +517,7 @@ class ScheduleOptions(SearchOptions, BoundTerms, ScheduleTerms, RunOptions):
         super().check()
         if self.cuts and not self.bound_only:
             raise InputError("--cuts is for --bound-only. A schedule's bound has them anyway.")
-        for name in ("max_sink", "max_active", "min_lead"):
+        for name in BENCH_RULES:
             if name in self.given() and not self.asks_for_benches():
                 raise InputError(f"{self.rows[name].flag} needs --pushbacks or --min-width.")
         designs = self.asks_for_benches() == "--min-width"

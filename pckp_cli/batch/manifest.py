@@ -26,6 +26,7 @@ from pckp_cli.intake.slopes import read_zone_file
 from pckp_cli.option_record import Flag, Number
 from pckp_cli.option_values import one_of
 from pckp_cli.options import (
+    BENCH_RULES,
     Input,
     InputOptions,
     JobDefaults,
@@ -38,7 +39,6 @@ _ROWS = JobDefaults.rows | {
 _KNOWN = {"name", *_ROWS}
 _PATHS = [name for name, row in _ROWS.items() if row.is_path]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
-_BENCH_RULES = ("max_sink", "max_active", "min_lead")
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
 _SETTING = re.compile(r"(products|processes|stockpiles)\..+|(mining_cost|dilution|ore_loss)(\..+)?")
 _ERRORS_SHOWN = 10
@@ -138,7 +138,7 @@ def _with_absolute_paths(options: dict[str, Any], home: Path) -> dict[str, Any]:
 def _taken_by(command: str, options: Mapping[str, Any]) -> set[str]:
     """Rules for benches are for the jobs that have benches, if any has."""
     has_benches = options.get("pushbacks") or options.get("min_width")
-    return taken_by(RESULT_COMMANDS[command], options) - set(() if has_benches else _BENCH_RULES)
+    return taken_by(RESULT_COMMANDS[command], options) - set(() if has_benches else BENCH_RULES)
 
 
 def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[str]) -> Job:

@@ -79,7 +79,7 @@ class _Section(NamedTuple):
 
 
 def is_problem(source: Source) -> bool:
-    if source.is_parquet or source.is_workbook:
+    if not source.is_text:
         return False
     head = source.start(4096)
     named = source.ending in (".upit", ".cpit", ".pcpsp")
@@ -104,8 +104,7 @@ def read_problem(source: Source) -> tuple[Table, Terms]:
             f"NBLOCKS is {blocks:,}, but OBJECTIVE_FUNCTION has {table.rows:,} rows."
             " Mend the count, or copy the file again if it was cut short.",
         )
-    ids = _indices(table, "id", blocks, "NBLOCKS")
-    table.refuse("id", np.bincount(ids)[ids] > 1, "is listed more than once. Keep one row.")
+    ids = _ids(table, blocks)
     values = np.array([_finite(table, name) for name in names])
     best = values.argmax(axis=0)
     table.refuse(names[0], values.max(axis=0) <= FORBIDDEN, "forbids the block's last destination.")
@@ -148,8 +147,7 @@ def join_blocks(problem: Table, blocks: Table) -> Table:
             f"{blocks.name} has {blocks.rows:,} rows, and NBLOCKS in {problem.name} is"
             f" {problem.rows:,}. Copy it again, or move it away if it is another model's."
         )
-    ids = _indices(blocks, "id", problem.rows, "NBLOCKS")
-    blocks.refuse("id", np.bincount(ids)[ids] > 1, "is listed more than once. Keep one row.")
+    ids = _ids(blocks, problem.rows)
     order = np.argsort(ids)[problem.numbers("id").astype(np.int64)]
     joined = {}
     for name, column in list(blocks.columns.items())[1:]:
@@ -205,6 +203,12 @@ def _finite(table: Table, name: str) -> Floats:
     numbers = table.numbers(name).astype(np.float64)
     table.refuse(name, ~np.isfinite(numbers), "is not a number. Mend it.")
     return numbers
+
+
+def _ids(table: Table, blocks: int) -> Array:
+    ids = _indices(table, "id", blocks, "NBLOCKS")
+    table.refuse("id", np.bincount(ids)[ids] > 1, "is listed more than once. Keep one row.")
+    return ids
 
 
 def _indices(table: Table, name: str, count: int, keyword: str) -> Array:

@@ -22,7 +22,7 @@ class Prec(NamedTuple):
 
 def is_prec(source: Source) -> bool:
     """By its name, or by rows that each give the number of fields that follow."""
-    if source.ending or source.is_parquet or source.is_workbook:
+    if source.ending or not source.is_text:
         return source.ending == ".prec"
     lines = head_lines(source.start(1 << 21))
     rows = [line.split() for line in lines if line.strip()[:1] not in "%E"]

@@ -82,6 +82,10 @@ class Source:
     def is_workbook(self) -> bool:
         return self.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
+    @property
+    def is_text(self) -> bool:
+        return not (self.is_parquet or self.is_workbook)
+
     def decoded(self) -> Decoded:
         return to_utf8(self.name, self.data, self.encoding)
 

@@ -44,7 +44,7 @@ def _without_thousands(table: Table) -> Table:
 def _as_laid_out(source: Source | Table, ids: Ids, options: InputOptions) -> Table:
     known = _vocabulary(ids, options)
     hints = Hints(known, sheet=options.arc_sheet, sheet_option="--arc-sheet")
-    if isinstance(source, Table) or source.is_parquet or source.is_workbook:
+    if isinstance(source, Table) or not source.is_text:
         return _rectangular(source, ids, hints)
 
     def ragged() -> Ragged:

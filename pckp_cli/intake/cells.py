@@ -100,6 +100,9 @@ class Cells:
         )
         return np.where(missing, filling, numbers)
 
+    def no_tonnes(self, needed_by: str) -> InputError:
+        return self.no_column("tonnes", f"{needed_by} needs them: give --tonnes or --density")
+
     def no_column(self, role: str, advice: str) -> InputError:
         table = self.table
         headless = table.format == "CSV" and table.dialect["header_line"] is None

@@ -37,7 +37,7 @@ def read_drawing(
 ) -> Drawing:
     """A table gives points, which for a boundary need no elevation."""
     layers = getattr(cells.options, f"{role}_layer")
-    is_file = isinstance(source, Source) and not (source.is_parquet or source.is_workbook)
+    is_file = isinstance(source, Source) and source.is_text
     if isinstance(source, Source) and is_file and is_dxf(source):
         drawing = read_dxf(source, layers)
     elif layers:

@@ -30,7 +30,7 @@ def read_grade_limit(
     """Also returns the rows that have no such grade, and so may not be part of the mean."""
     model, place = subjects.model, target.destination
     if (rock := model.quantities.rock) is None:
-        raise model.cells.no_column("tonnes", "--grade needs them: give --tonnes or --density")
+        raise model.cells.no_tonnes("--grade")
     if place is not None and target.quantity == "tonnes":
         raise InputError(
             f"--grade {quoted(stated.text)} names no grade. Put a column after the destination, as"

@@ -188,8 +188,7 @@ class Subjects:
         feed = quantities.feed
         if target.destination is not None and key(given) == "tonnes":
             if rock is None or feed is None:
-                advice = f"{flag} on a destination needs them: give --tonnes or --density"
-                raise quantities.cells.no_column("tonnes", advice)
+                raise quantities.cells.no_tonnes(f"{flag} on a destination")
             tonnes = feed if target.destination else rock.tonnes
             return "tonnes", self.anywhere(tonnes), quantities.mass_unit
         if not quantities.knows(given) and (metal := self._metal(target)):

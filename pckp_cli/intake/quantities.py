@@ -81,9 +81,7 @@ class Quantities:
         if self.economics is None:
             return None
         if self._masses is None:
-            raise self.cells.no_column(
-                "tonnes", "--economics needs them: give --tonnes or --density"
-            )
+            raise self.cells.no_tonnes("--economics")
         return Valuation(self.cells, self.economics, self._masses)
 
     @cached_property

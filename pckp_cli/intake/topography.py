@@ -11,6 +11,7 @@ from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.drawings import ToCells, extent, frame_of, read_drawing, unread
+from pckp_cli.model.alike import runs
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.frame import model_points
 from pckp_cli.model.surface import Heights
@@ -152,8 +153,8 @@ def _along(lines: list[Line], to_cells: ToCells) -> Floats:
     )
     length = np.hypot(*(end - start)[:, :2].T)
     steps = np.ceil(length / max(_STEP, length.sum() / 500_000)).astype(np.int64).clip(1)
-    segment = np.repeat(np.arange(len(steps)), steps)
-    along = (np.arange(len(segment)) - (steps.cumsum() - steps)[segment]) / steps[segment]
+    segment, place = runs(steps)
+    along = place / steps[segment]
     return np.concatenate([start[segment] + along[:, None] * (end - start)[segment], end])
 
 

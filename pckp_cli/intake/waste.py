@@ -67,7 +67,7 @@ def _of_density(
 ) -> _Figures:
     cells, tonnes, unit = quantities.cells, quantities.tonnes, quantities.mass_unit
     if tonnes is None or unit is None:
-        raise cells.no_column("tonnes", "--waste-density needs them: give --tonnes or --density")
+        raise cells.no_tonnes("--waste-density")
     whole = _mass_of_a_cell(cells, density, unit, ground)
     _compare_with_rock(cells, whole, tonnes, ground)
     masses = _rounded(whole * ground.share, whole)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli.model.alike import runs
 from pckp_cli.model.arrays import Flags, Floats
 
 _TOUCH = 2e-3  # of a cell, by which rounded coordinates may move an outline into it
@@ -44,8 +45,8 @@ def _pieces(points: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
         low, high = np.sort([start[:, axis], end[:, axis]], axis=0)
         first, last = (np.floor(low) + 1).clip(0), (np.ceil(high) - 1).clip(max=lines)
         count = (last + 1 - first).clip(0).astype(np.int64)
-        side = np.repeat(sides[0], count)
-        line = first[side] + np.arange(len(side)) - (count.cumsum() - count)[side]
+        side, place = runs(count)
+        line = first[side] + place
         sides.append(side)
         cuts.append((line - start[side, axis]) / (end - start)[side, axis])
     side, along = np.concatenate(sides), np.concatenate(cuts)
