@@ -52,6 +52,11 @@ def together(*works: Callable[[], Outcome]) -> list[Outcome]:
     return each(lambda work: work(), works)
 
 
+def first_share() -> float:
+    """Of the time, for the first of two works that go `together`. On one thread they take turns."""
+    return 0.5 if threads() == 1 else 1.0
+
+
 def in_slices(work: Callable[[slice], Outcome], rows: int) -> list[Outcome]:
     """`work` on each run of rows. The runs are the same however many threads there are."""
     with limited(max(threads() // _at_work.get(), 1)):

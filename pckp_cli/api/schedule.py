@@ -244,7 +244,7 @@ def schedule_contents(
 
 def _search(run: Run, options: ScheduleOptions, bound: Bound, seconds: float) -> Found:
     resources = bound.scope.resources
-    step = float(resources.horizon.value_step(resources.mine))
+    step = float(resources.value_step)
     with run.search_phase("bound" if options.bound_only else "search", seconds) as clock:
 
         def show(worth: float | None, ceiling: float) -> None:

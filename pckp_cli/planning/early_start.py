@@ -118,7 +118,7 @@ def _too_deep(problem: Problem, resources: Ints, room: Ints, period: int) -> tup
 
 def _flows(scope: Scope, periods: list[_Period], sites: Ints) -> list[BoundFlow]:
     """The last periods share one."""
-    step = float(scope.resources.horizon.value_step(scope.resources.mine))
+    step = float(scope.resources.value_step)
     flows: list[BoundFlow] = []
     for period, (drop, own) in enumerate(zip(scope.problem.drop, periods, strict=True)):
         block, predecessor, amount = own.shells.flow

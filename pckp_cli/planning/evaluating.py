@@ -109,7 +109,7 @@ def _evaluated(
     unlimited = float(model.priced(np.zeros(model.most.shape)).ravel()[model.pinned].sum())
     lp = periods_of(found._replace(bound=min(found.bound, unlimited)), resources)
     problem, kept = whole.limited()
-    keeper = Keeper(problem, lambda worth: None)
+    keeper = Keeper(problem)
     if start:
         keeper.offer(Candidate(plan, _routing(scope, start)))
     is_impossible = _search(

@@ -19,7 +19,7 @@ class Keeper:
     def __init__(
         self,
         problem: Problem,
-        show: Callable[[float], None],
+        show: Callable[[float], None] = lambda worth: None,
         mend: Callable[[Plan], Plan] = lambda plan: plan,
     ) -> None:
         """`show` hears the best worth so far, and `mend` is for a plan that may break limits."""

@@ -80,7 +80,7 @@ class Knapsacks:
 
     def plans(self, rank: Floats, clock: Clock) -> list[Plan]:
         """They may break the other limits, and end early if time runs out."""
-        share = 1.0 if parallel.threads() > 1 else 0.5
+        share = parallel.first_share()
         return parallel.together(
             lambda: self._plan(rank, _LITTLE_FORESIGHT, clock.part(share)),
             lambda: self._plan(rank, 1.0, clock),

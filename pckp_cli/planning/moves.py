@@ -28,8 +28,8 @@ from pckp_cli.planning.mixing import Mixing, follow
 from pckp_cli.planning.pace import Pace, Worked, add_node, cost_of_cutting
 from pckp_cli.planning.sending import Parcels, loss_of_diverting, loss_of_shift, parcels_of, send
 
-_DRAWS = 1 << 12
-THRESHOLDS = -np.log((np.arange(_DRAWS) + 0.5) / _DRAWS)
+DRAWS = 1 << 12
+THRESHOLDS = -np.log((np.arange(DRAWS) + 0.5) / DRAWS)
 
 
 class Chain(NamedTuple):
@@ -113,7 +113,7 @@ def _propose_shifts(
         if benches is not None:
             gain -= cost_of_cutting(benches[0], benches[1], node, old, new)
         loss = _cost_of_shift(chain, parcels, piles, node, old, new) - gain
-        if loss < each.temperature[min(old, new)] * thresholds[random & np.uint64(_DRAWS - 1)]:
+        if loss < each.temperature[min(old, new)] * thresholds[random & np.uint64(DRAWS - 1)]:
             _shift(chain, signed(move), old, new)
             tally.worth += gain
             if benches is not None:
@@ -157,7 +157,7 @@ def _propose_diversions(
             continue
         loss = loss_of_diverting(books, parcels, piles, parcel, destination, period)
         temperature = each.temperature[period] * each.likelihood
-        if loss < temperature * thresholds[random & np.uint64(_DRAWS - 1)]:
+        if loss < temperature * thresholds[random & np.uint64(DRAWS - 1)]:
             send(books, parcels, piles, parcel, destination, period, period)
             _mark_unsaved(chain, signed(parcels.node[parcel]))
             _save_if_best(chain, parcels, piles)

@@ -15,7 +15,7 @@ from pckp_cli.planning.resources import Resources
 
 def proof_of_lp(resources: Resources, lp: Relaxation, named: Ints, outside: Flow) -> BoundProof:
     """`named` has what a proof calls each node. `outside` is on the sites that are no nodes."""
-    step, nodes = float(resources.horizon.value_step(resources.mine)), max(len(named), 1)
+    step, nodes = float(resources.value_step), max(len(named), 1)
     (period, node), (needed_in, needs) = (
         np.divmod(ends.astype(np.int32), np.int32(nodes)) for ends in lp.flow[:2]
     )
@@ -32,7 +32,7 @@ def stated_cuts(resources: Resources, cuts: Cuts, named: Ints) -> Hourglasses | 
     if not (priced := [cut for cut in cuts.each if cut.price]):
         return None
     waist, first, last, resource, counts, price, _ = map(np.array, zip(*priced, strict=True))
-    step, is_counted = resources.horizon.value_step(resources.mine), counts.sum(axis=0) > 0
+    step, is_counted = resources.value_step, counts.sum(axis=0) > 0
     price *= [float(step / resources.limits[each].amounts.step) for each in resource]
     (cut, zone), number = np.nonzero(counts), is_counted.cumsum() - 1
     is_above = cuts.zones.above[waist[cut], cuts.zones.panel[zone]]

@@ -70,6 +70,10 @@ class Resources:
             ends = [least[each] for each in own], [most[each] for each in own]
             self.limits.append(Limit("", "", amounts, *ends))
 
+    @property
+    def value_step(self) -> Fraction:
+        return self.horizon.value_step(self.mine)
+
     def whole_limits(self) -> tuple[Ints, Ints]:
         """The least and the most, each by period and resource."""
         least, most = zip(*(limit.units() for limit in self.limits), strict=True)
@@ -83,7 +87,7 @@ class Resources:
         """None if every limit is hard."""
         if not any(limit.is_soft for limit in self.limits):
             return None
-        value_step, fines = self.horizon.value_step(self.mine), []
+        value_step, fines = self.value_step, []
         for resource, limit in enumerate(self.limits):
             scale = float(limit.amounts.step / value_step) if in_units else 1.0
             scale /= 1 if resource < self.shared else self.simulations
@@ -92,7 +96,7 @@ class Resources:
 
     def stated_prices(self, prices: Floats) -> tuple[Floats, Floats]:
         """From [period, resource], as a `BoundProof` has them."""
-        step = self.horizon.value_step(self.mine)
+        step = self.value_step
         own = prices * [float(step / limit.amounts.step) for limit in self.limits]
         of_case = (
             own.T[self.resource]

@@ -123,9 +123,8 @@ class Search(Keeper):
         for more in range(min(parallel.threads(), _MOST_RUNS) - len(starts)):
             (start, heat), seed = starts[more % 2], seeds[more % 2] + 2 * (more + 1)
             runs.append(Annealing(self.problem, start, self.prices, heat, seed))
-        in_turn = parallel.threads() == 1
         parallel.together(
-            partial(self.cool, runs[0], proposals, clock, 0.5 if in_turn else 1.0),
+            partial(self.cool, runs[0], proposals, clock, parallel.first_share()),
             *(partial(self.cool, run, proposals, clock, 1.0) for run in runs[1:]),
         )
         for run in runs[:2]:

@@ -89,7 +89,7 @@ class BenchProblem:
         if not (sequencer.has_answer or may_be_feasible(model, clock.part(0.3))):
             raise infeasible.not_even_in_fractions(self.scope, model, clock)
         clock.has_answer = sequencer.has_answer
-        search_clock = clock.part(0.5 if parallel.threads() == 1 else 1.0)
+        search_clock = clock.part(parallel.first_share())
         bounds: list[PeriodsLp] = []
         parallel.together(
             lambda: sequencer.improve(search_clock, show),

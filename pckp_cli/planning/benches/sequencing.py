@@ -76,7 +76,7 @@ class Sequencer:
         sweeps = richest_first(panels, whole.best_values)
         self._first_chains = Chains(whole, panels, sweeps, self.narrow_price)
         level = self._first_chains.level(1)
-        keeper = Keeper(level.problem, lambda worth: None)
+        keeper = Keeper(level.problem)
         keeper.nearest = first = opening(level.problem, prices)
         stopped = level.problem.fixed(first.routing).without_losing_end(first.plan)
         for plan in (np.full_like(stopped, whole.periods), first.plan, stopped):
@@ -178,7 +178,7 @@ class Sequencer:
         self, level: Level, start: Candidate, prices: Floats, heat: float, clock: Clock
     ) -> tuple[Candidate, float, Floats]:
         problem = level.problem
-        keeper, run = Keeper(problem, lambda worth: None), self._run(problem, start, prices, heat)
+        keeper, run = Keeper(problem), self._run(problem, start, prices, heat)
         keeper.cool(run, proposals_for(problem), clock)
         keeper.take_from(run)
         if keeper.best and level.size == 1:

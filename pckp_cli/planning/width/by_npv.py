@@ -91,9 +91,7 @@ class Designer:
                 return run(count, seed, max(work, _LEAST_WORK), clock.part(share))
 
             seeds = random.integers(2**62, size=2).tolist()
-            terms = zip(
-                runs, counts, seeds, (0.5 if parallel.threads() == 1 else 1, 1), strict=True
-            )
+            terms = zip(runs, counts, seeds, (parallel.first_share(), 1), strict=True)
             found = parallel.together(*(partial(one, *each) for each in terms))
             best = max(*found, best, key=lambda each: each.score)
             show(best.sequencer.best.worth)

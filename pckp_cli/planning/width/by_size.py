@@ -50,8 +50,8 @@ def design_pushbacks(
     first = max(_FIRST_WORK, _FIRST_WORK_A_NODE * designer.sites.dag.nodes)
     designer.run(0, 1.0, 0, clock.at_least(1.0), 1.0)  # compiling would spoil a run by the clock
     for work in clock.growing(first, _GROWTH):
-        before, in_turn = designer.score, parallel.threads() == 1
-        seeds, shares = random.integers(2**62, size=2).tolist(), (0.5 if in_turn else 1.0, 1.0)
+        before = designer.score
+        seeds, shares = random.integers(2**62, size=2).tolist(), (parallel.first_share(), 1.0)
         runs = zip(seeds, _ZEALS, shares, strict=True)
         for score, plan in parallel.together(
             *(partial(designer.run, own, zeal, work, clock, share) for own, zeal, share in runs)

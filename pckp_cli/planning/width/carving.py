@@ -18,11 +18,11 @@ from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.planning.books import below, next_random
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.layout import OPEN_AIR
+from pckp_cli.planning.moves import DRAWS
 
 COUNTS = np.dtype([("random", np.uint64), ("moved", np.int64)], align=True)
 SQUARES = 1 << 24  # a code's unit for them, which no footprint's sum of labels reaches
 _FEWEST_IN_A_CONE = 12  # that any move may take; twice as many are allowed half as often
-_DRAWS = 1 << 12
 _UP = 5  # of the six directions
 
 
@@ -102,7 +102,7 @@ def carve(
         counts.random = next_random(counts.random)
         random = counts.random
         node = signed(borders[below(random, len(borders))])
-        allowed = terms.temperature * thresholds[random & np.uint64(_DRAWS - 1)]
+        allowed = terms.temperature * thresholds[random & np.uint64(DRAWS - 1)]
         counts.random = next_random(counts.random)
         target, is_urgent = _propose(terrain, design, node, counts.random)
         if counts.moved:
