@@ -15,8 +15,8 @@ from pckp_cli.formats.csv_cells import restored, write_csv
 from pckp_cli.formats.table import Table
 
 
-def to_json(content: Mapping[str, Any], indent: int | None = 2) -> bytes:
-    return json.dumps(content, indent=indent, allow_nan=False).encode() + b"\n"
+def to_json(content: Mapping[str, Any]) -> bytes:
+    return json.dumps(content, indent=2, allow_nan=False).encode() + b"\n"
 
 
 def write_table(file: IO[bytes], parts: Iterable[pa.Table], format: str, threads: int = 1) -> None:

@@ -144,7 +144,7 @@ def _unstated_density(
 
 def _volumes(cells: Cells) -> tuple[Floats | float, Unit | None]:
     """Each row's volume, and its unit if anything states that."""
-    positions, stated = cells.positions, None
+    positions = cells.positions
     if column := cells.roles.volume:
         volume: Floats | float = cells.numbers(column)
         cells.table.refuse(column, np.less(volume, 0), "is a negative volume. Mend it.")

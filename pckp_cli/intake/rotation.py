@@ -29,7 +29,7 @@ def find_rotation(x: Floats, y: Floats) -> float | None:
 
     # Follow the row of blocks through the anchor, ever farther, to sharpen its direction.
     offsets, length, reach = points - anchor, abs(step), 4.0
-    direction, doubt = step / length, 0.0
+    direction = step / length
     while True:
         local = offsets / direction / length
         in_row = (np.abs(local.imag) < 0.1) & (np.abs(local.real) < reach)

@@ -19,7 +19,7 @@ from pckp_cli.planning.sizes import Sizes
 _PRICE_OF_ONE_PIECE = 0.005  # of each cumulative pit's bound
 _GRACE_SECONDS = 0.4  # however short the time is
 _PASSES = 4  # moving one piece may free another
-_VALUE, _WEIGHT = 0, 1
+_WEIGHT = 1  # its column of the amounts, after the value
 
 
 def join_pieces(

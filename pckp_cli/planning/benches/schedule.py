@@ -40,7 +40,7 @@ class BenchProblem:
     ) -> None:
         assert horizon.rules
         highs.load()
-        self.mine, self.rules, self.free = mine, horizon.rules, free
+        self.rules, self.free = horizon.rules, free
         self.scope = Scope(Resources(mine, horizon), region, is_block=block_sites(mine, ground))
         self.whole, self._kept = self.scope.problem.limited()
         node_of_row = mine.by_row(self.scope.sites.node_of_site())
