@@ -67,8 +67,8 @@ def run_batch(options: BatchOptions) -> Batch:
     tasks = share_solves(
         replace(job, options={"threads": threads} | job.options) for job in planned
     )
-    kinds = {job.work for job in planned}
-    study = Study(folder, tuple(sorted(kinds)), options.timeout, os.urandom(8).hex())
+    works = {job.work for job in planned}
+    study = Study(folder, tuple(sorted(works)), options.timeout, os.urandom(8).hex())
     with contextlib.ExitStack() as stack:
         client = scheduler and stack.enter_context(contextlib.closing(cluster.connect(scheduler)))
         stack.enter_context(_claimed(study, options.out))

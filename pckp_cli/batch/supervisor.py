@@ -23,7 +23,7 @@ _GONE = None  # among a worker's replies: it has ended
 @dataclass(frozen=True)
 class Study:
     folder: Path  # absolute
-    kinds: tuple[str, ...]  # the names of its kinds of result
+    works: tuple[str, ...]  # its jobs' `work`, whose kernels a worker loads first
     timeout: float | None
     token: str  # is in the study's mark for as long as this run owns the study
 
@@ -83,7 +83,7 @@ class Supervisor:
     def _start(self) -> "subprocess.Popen[str]":
         # In a group of its own, Ctrl-C reaches the runner alone, which then stops the workers.
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "pckp_cli.batch.worker", *self._study.kinds],
+            [sys.executable, "-P", "-m", "pckp_cli.batch.worker", *self._study.works],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

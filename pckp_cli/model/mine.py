@@ -17,7 +17,7 @@ from pckp_cli.model.sloped_grid import SlopedGrid
 
 
 class Waste(NamedTuple):
-    """The same as a `Filler`, in the user's units."""
+    """A `Filler` in the user's units, before it is known which cells are barred."""
 
     cells: Flags
     value: Floats

@@ -1,7 +1,7 @@
 """The one problem behind every plan: give each node a period, within limits on what it uses.
 
 A node's parcels, if it has any, each get a destination too. A whole-block pit has one period.
-Pushbacks are periods of equal weight.
+Pushbacks are periods of the wanted weights.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Nested pits of whole blocks, of equal weight.
+"""Nested pits of whole blocks, of the wanted weights.
 
 It is a schedule in which each period is a pushback, and each cumulative pit counts by its value as
 a share of its bound. The last pushback is what is left of the ultimate pit, and has limits too.

@@ -1,4 +1,4 @@
-"""The shape of a plan's pushbacks or periods: their pieces, benches and narrow ground."""
+"""The shape of a plan's pushbacks or periods: their benches and narrow ground."""
 
 import numpy as np
 
