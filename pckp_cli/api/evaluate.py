@@ -82,8 +82,9 @@ def evaluate(options: EvaluateOptions) -> Evaluated:
     result = Evaluated((_of_schedule if terms.keeps == "period" else _of_pits)(run, terms, plan))
     notes = _changes_noted(folder, result, options)
     result.summary["notes"] += notes
-    for note in filter(OPTIMISTIC.__ne__, notes):
-        run.listener.note(note)
+    for note in notes:
+        if note != OPTIMISTIC:
+            run.listener.note(note)
     return run.deliver(result)
 
 

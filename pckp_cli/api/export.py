@@ -77,7 +77,8 @@ def _ending(options: ExportOptions) -> str:
             f"-o {quoted(options.out, 200)} must end in .dxf, .obj, .vtu, .mps or .xlsx. With"
             " --discount-rate and --limit, a .csv or .parquet file takes each pit's NPV."
         )
-    for name in sorted(options.idle_for(options.out, options.given())):
+    if idle := options.idle_for(options.out, options.given()):
+        name = min(idle)
         row, endings = options.rows[name], options.files_for(name, has_npvs)
         what = row.takes if isinstance(row, Argument) else row.flag
         article = "an" if endings[0] in (".mps", ".xlsx") else "a"

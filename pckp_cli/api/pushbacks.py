@@ -90,7 +90,7 @@ def _sizes(model: BlockModel, mine: Mine, options: PushbacksOptions, total: int)
             if options.size
             else f"With --min-width, --count may be at most {most}."
         )
-    if total and 1 < len(sizes.listed) > sizes.count:
+    if total and len(sizes.listed) > max(sizes.count, 1):
         model.remarks.note(f"The pit is used up by the first {sizes.count} of the sizes.")
     return sizes
 

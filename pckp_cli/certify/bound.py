@@ -52,11 +52,8 @@ def prove_bound(
     facts: Facts, horizon: Horizon, proof: BoundProof, pushback: Array | None
 ) -> ProvedBound:
     """With `pushback` by row, it holds for the schedules that follow those."""
-    needs, cases, periods = (
-        Needs(facts, horizon, pushback),
-        horizon.cases(facts.mine),
-        horizon.periods,
-    )
+    needs = Needs(facts, horizon, pushback)
+    cases, periods = horizon.cases(facts.mine), horizon.periods
     cuts = PricedCuts(needs, cases, proof.cuts) if proof.cuts else None
     priced = [
         _Priced(case, own, proof.side_prices, cuts)
@@ -171,10 +168,8 @@ class _Priced:
         if side := self._side:
             paid += _worth_of_ends("a general side constraint", side_prices, side)
             self._side_cost = side_prices[side.constraint] * side.amounts.floats()
-            self.stakes, self.side_terms = (
-                self.stakes + np.abs(self._side_cost).sum(),
-                len(side.least),
-            )
+            self.stakes += np.abs(self._side_cost).sum()
+            self.side_terms = len(side.least)
         self.of_limits, self.stakes = math.fsum(paid), self.stakes + math.fsum(map(abs, paid))
 
     def worth(self, rows: Array) -> Floats:

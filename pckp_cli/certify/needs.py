@@ -16,6 +16,7 @@ from pckp_cli.model.network import Flow
 from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
 from pckp_cli.model.reach import needing, number_cycles
 
+_ABOVE, _LEAD, _SINK = range(3)  # what a panel may wait for
 _NONE = -1
 
 
@@ -113,8 +114,9 @@ class Needs:
         return soonest
 
     def _all_needing(self, panels: "_Panels", marked: Flags) -> Flags:
-        sites, count = self._mine.sites, 0
-        while count < (count := int(marked.sum())):
+        sites, before = self._mine.sites, 0
+        while (count := int(marked.sum())) > before:
+            before = count
             marked[:sites] = needing(self._layout, marked[:sites])
             marked |= panels.waiting_for(marked)
         return marked
@@ -167,13 +169,13 @@ class _Panels:
         self._awaited = np.full((3, len(keys) + 1), _NONE)
         for panel, own in enumerate(self.pushback):
             earlier = np.flatnonzero(self.pushback[:panel] == own)
-            self._awaited[0, panel] = earlier.max(initial=_NONE)
+            self._awaited[_ABOVE, panel] = earlier.max(initial=_NONE)
             if rules.max_sink and len(earlier) >= rules.max_sink:
-                self._awaited[2, panel] = earlier[-rules.max_sink]
+                self._awaited[_SINK, panel] = earlier[-rules.max_sink]
             if rules.min_lead is not None and own > self.pushback[0]:
                 ahead = self.pushback == self.pushback[panel - len(earlier) - 1]
                 too_high = np.flatnonzero(ahead & (depth < depth[panel] + rules.min_lead))
-                self._awaited[1, panel] = too_high.max(initial=_NONE)
+                self._awaited[_LEAD, panel] = too_high.max(initial=_NONE)
 
     def allow(self, node: Ints, needs: Ints, is_lagged: Flags) -> Flags:
         """Of arcs between units, one of which is a panel."""
@@ -181,7 +183,9 @@ class _Panels:
         of_node, of_needs = (self.of_site[end.clip(max=sites - 1)] for end in (node, needs))
         is_own_block = (node >= sites) & (needs < sites) & (of_needs == node - sites)
         waits = (node < sites) & (self._awaited[:, of_node] == needs - sites) & (needs >= sites)
-        return np.asarray(np.where(is_lagged, waits[2], is_own_block | waits[0] | waits[1]))
+        return np.asarray(
+            np.where(is_lagged, waits[_SINK], is_own_block | waits[_ABOVE] | waits[_LEAD])
+        )
 
     def finished_first(self, graph: Precedence) -> tuple[Flags, Flags]:
         """[panel, other]: whether the other is finished when it begins, and when it is finished."""
@@ -191,7 +195,7 @@ class _Panels:
         to_begin[np.arange(count + 1), self._awaited[:2]] = True
         to_end = to_begin | np.eye(count + 1, dtype=np.bool_)
         panel, begun = np.nonzero(touches)
-        to_end[panel, self._awaited[0, begun]] = True
+        to_end[panel, self._awaited[_ABOVE, begun]] = True
         to_begin[:, _NONE] = to_end[:, _NONE] = False
         for own in range(count):
             to_begin[own] = to_end[to_begin[own]].any(axis=0)
@@ -200,7 +204,7 @@ class _Panels:
 
     def held_back(self, was_late: Flags) -> Flags:
         """The units that a rate of sinking keeps out of a period, given those of the last."""
-        is_late = np.append(was_late[self._sites :], False)[self._awaited[2]]
+        is_late = np.append(was_late[self._sites :], False)[self._awaited[_SINK]]
         return np.append(is_late[self.of_site], np.zeros(len(self.pushback), np.bool_))
 
     def waiting_for(self, marked: Flags) -> Flags:

@@ -120,7 +120,8 @@ def _check_smallest(network: Network, shell: Array, flow: Flow, keeps: Flags, na
     reached = keeps | (network.weight > 0)
     if (reached | (shell == 0)).all():
         return
-    stack, first, following = (np.zeros(n, np.uint32) for n in (*[len(shell)] * 2, len(flow.block)))
+    stack, first = np.zeros((2, len(shell)), np.uint32)
+    following = np.zeros(len(flow.block), np.uint32)
     site = kernels.first_needless(network.graph, shell, flow, reached, (stack, first, following))
     if site != SOUND:
         raise ProofError(f"Nothing in shell {shell[site]} needs {name(site)}, which is in it.")

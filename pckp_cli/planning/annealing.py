@@ -73,10 +73,8 @@ class Annealing:
             value, sized = problem.choices.amounts[..., 0], replace(problem, use=problem.use * 0)
         self._stake = _typical(value) * drop  # of a block, at each period's end
         self._size = _sizes(sized)
-        self._shifts, self._diversions = (
-            _SHIFTS_A_PRICE * (not problem.is_pinned),
-            _diversions(problem),
-        )
+        self._shifts = 0 if problem.is_pinned else _SHIFTS_A_PRICE
+        self._diversions = _diversions(problem)
         lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
         self._likelihood = 1 / problem.simulations
         is_shared = np.arange(len(self._size)) < problem.shared

@@ -57,7 +57,7 @@ def with_early_start(
         if room >= int(weight.sum()):  # then any shells will do
             room = Fraction(NO_LIMIT)
         if plain is None or (room < NO_LIMIT and not np.array_equal(weight, plain[0])):
-            plain = weight, _shells(whole)
+            plain = weight, _shells_with_flow(whole)
         own = _read(plain[1], everything, room)
         if is_early:
             so_far = knapsacks.room(0, period)[has_cones]
@@ -68,7 +68,7 @@ def with_early_start(
             if is_early := bool((is_deep & in_pit).any()):
                 cones.append(edges._replace(site=sites[edges.site]))
                 rest = Branch.of(whole).fixing(is_deep, BELOW)
-                own = _read(_shells(rest.left), rest.nodes, room)
+                own = _read(_shells_with_flow(rest.left), rest.nodes, room)
         if len(cones) == 1:
             return lp
         prices[: period + 1, resources] += drop * own.price * share
@@ -84,7 +84,7 @@ def with_early_start(
     )
 
 
-def _shells(knapsack: Knapsack) -> Shells:
+def _shells_with_flow(knapsack: Knapsack) -> Shells:
     network = knapsack.network
     pit = find_pit(network)
     return collect_shells(pit, find_breakpoints(network, pit))

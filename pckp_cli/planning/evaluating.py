@@ -91,10 +91,8 @@ def _evaluated(
     scope: Scope, start: Sent | None, seed: int, clock: Clock
 ) -> tuple[PeriodsLp, Sent] | _Unmet:
     resources, whole = scope.resources, scope.problem
-    model, plan = (
-        whole.expanded(*resources.fractional_limits()),
-        np.arange(whole.periods, dtype=np.int32),
-    )
+    model = whole.expanded(*resources.fractional_limits())
+    plan = np.arange(whole.periods, dtype=np.int32)
     if whole.choices is None:
         if (broken := whole.broken(plan)).any():
             return _Unmet(broken, True)

@@ -72,10 +72,8 @@ class Masters:
         if solved.values is None:
             return None
         duals = solved.duals[: len(row_units)] * unit / row_units
-        prices, cuts = (
-            duals[:limits].reshape(model.most.shape),
-            cuts and cuts.at(duals[limits:].clip(0)),
-        )
+        prices = duals[:limits].reshape(model.most.shape)
+        cuts = cuts and cuts.at(duals[limits:].clip(0))
         prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
         prices = prices.clip(-model.highest_prices, model.highest_prices)
         level = folded.unfolded(solved.values).clip(0, 1)

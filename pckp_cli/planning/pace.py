@@ -20,9 +20,8 @@ class Pace(NamedTuple):
     pushback: Array  # int32 a panel
     most_benches: int  # of one pushback in a period
     most_active: int  # pushbacks in a period
-    working_price: (
-        float  # of each pushback in each period, so that none is worked for a block or two
-    )
+    # Of each pushback in each period, so that none is worked for a block or two.
+    working_price: float
     head: Floats  # a node: the price of what is narrow because a slice starts with it
     tail: Floats  # and because one ends with it
     running: Floats  # the price of all the nodes below each, and lastly of all, if they are narrow
@@ -60,15 +59,15 @@ def paced(dag: Dag, pace: Pace, earliest: Array, use: Ints, room: Ints) -> Array
 
 @kernel
 def _follow(pace: Pace, worked: Worked, plan: Array) -> float:
-    cost, first = 0.0, 0
+    cost, lowest = 0.0, 0  # a slice's lowest node is the last that it mines
     for node, period in enumerate(plan):
         if not _may_work(pace, worked, node, period):
             return np.inf
         add_node(pace, worked, node, period, 1)
-        last = node + 1 == len(plan)
-        if last or plan[node + 1] != period or pace.panel[node + 1] != pace.panel[node]:
-            cost += _cost_of_slice(pace, first, node) * (period < len(worked.active) - 1)
-            first = node + 1
+        is_end = node + 1 == len(plan)
+        if is_end or plan[node + 1] != period or pace.panel[node + 1] != pace.panel[node]:
+            cost += _cost_of_slice(pace, lowest, node) * (period < len(worked.active) - 1)
+            lowest = node + 1
     for active in worked.active[:-1]:
         cost += pace.working_price * active
     return cost

@@ -115,7 +115,8 @@ def scheduled(scope: Scope, candidate: Candidate) -> Scheduled:
 
 def _search(search: Search, scope: Scope, clock: Clock) -> None:
     """By annealing and then by HiGHS: near the borders, or whole if it is tiny or has no plan."""
-    problem, variables = search.problem, _variables(search.problem) * highs.is_installed()
+    problem = search.problem
+    variables = _variables(problem) if highs.is_installed() else 0  # 0 keeps HiGHS out
     doubtful = search.best is None and 0 < variables <= _LAST_RESORT_VARIABLES
     has_borders = variables > _EXACT_VARIABLES and problem.choices is None
     share = 0.6 if doubtful else _ANNEALING_SHARE if has_borders else 1.0

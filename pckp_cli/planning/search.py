@@ -42,7 +42,7 @@ class Search(Keeper):
         self.rank, self.prices, self.bound, self.seed = rank, prices, bound, seed
         self._random, started = np.random.default_rng(self.seed), uncompiled_time()
         has_piles = self.problem.choices is not None and self.problem.choices.load.size > 0
-        for piling in (False, True)[: 1 + has_piles]:
+        for piling in (False, True) if has_piles else (False,):
             self._routing = first_routing(self.problem, self.rank, self.prices, piling)
             fixed = self.problem.fixed(self._routing)
             fixed = fixed if used is None else fixed.widened_to(used)

@@ -28,11 +28,8 @@ def with_shape(
     answer: Answer, facts: Facts, horizon: Horizon, pushback: Array | None, free_bound: float | None
 ) -> Answer:
     """`pushback` is by row, where the schedule follows any."""
-    ground, period, is_mined = (
-        facts.ground,
-        answer.blocks["period"],
-        answer.figures["npv"] is not None,
-    )
+    ground, period = facts.ground, answer.blocks["period"]
+    is_mined = answer.figures["npv"] is not None
     periods, blocks, tables, is_narrow = answer.tables["periods"], {}, {}, None
     if free_bound is not None:
         bound = answer.figures["bound"]

@@ -58,8 +58,8 @@ class Flows:
         total = unscale(units, amounts.decimals)
         for pile, reclaimed in enumerate(amounts.reclaimed):
             if reclaimed.any():
-                mixed = self.mixed(unscale(reclaimed, amounts.decimals), pile)
-                total = without_noise(total + mixed[is_stock])
+                out, stock = self.mixed(unscale(reclaimed, amounts.decimals), pile)
+                total = without_noise(total + (stock if is_stock else out))
         return total
 
 

@@ -40,12 +40,8 @@ def whole_pit_answer(mine: Mine, mined: Flags, bound: float, lp_bound: float) ->
 
 
 def pushbacks_answer(facts: Facts, pushback: Array, shells: Shells) -> Answer:
-    mine, rock, ground, touching = (
-        facts.mine,
-        facts.rock,
-        facts.ground,
-        contacts(facts, pushback > 0),
-    )
+    mine, rock, ground = facts.mine, facts.rock, facts.ground
+    touching = contacts(facts, pushback > 0)
     count = int(pushback.max(initial=0))
     of_site = groups_by_site(mine, pushback)
     value, weight = _totals(mine, of_site, count)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, cast
+from typing import IO, TYPE_CHECKING, Literal, cast
 
 import pyarrow as pa
 
@@ -116,22 +116,22 @@ class Result:
 
     def table(self, name: str, numbers_as_text: bool = False) -> pa.Table:
         """One table in Arrow's form. A text file's cells become numbers where they all are."""
-        return pa.concat_tables(self._parts(name, numbers_as_text))
+        return pa.concat_tables(self._parts(name, "text" if numbers_as_text else "typed"))
 
-    def _parts(self, name: str, numbers_as_text: bool, for_csv: bool = False) -> Iterable[pa.Table]:
+    def _parts(self, name: str, form: Literal["typed", "text", "csv"]) -> Iterable[pa.Table]:
         """A table in runs of rows."""
         columns, output = self.columns(name), self._contents.output
         if name != "blocks":
             return [table_of(columns)]
         model, sent = self._contents.model, self._contents.sent
         own, cells, numbers = tables.own_columns(model, columns, output.only_results, sent)
-        if not numbers_as_text:
+        if form == "typed":
             with parallel.limited(output.threads):
                 own |= {label: typed(own[label]) for label in cells if is_text(own[label])}
         if isinstance(stored := model.table.columns, StoredColumns):
             return stored.tables_of({**own, **columns})
         whole = table_of({**own, **columns})
-        return [holding_numbers(whole, numbers) if for_csv else whole]
+        return [holding_numbers(whole, numbers) if form == "csv" else whole]
 
     def _frame(self, name: str) -> "DataFrame":
         return to_frame(self.table(name))
@@ -154,8 +154,8 @@ class Result:
 
         with parallel.limited(output.threads), stopwatch.phase("write"):
             names = self._contents.kind.all_tables
-            is_csv = chosen == "csv"
-            built = {name: partial(self._parts, name, is_csv, is_csv) for name in names}
+            form: Literal["typed", "csv"] = "csv" if chosen == "csv" else "typed"
+            built = {name: partial(self._parts, name, form) for name in names}
             write_folder(Path(out), built, chosen, summary, model.paths())
 
     def stream(self, name: str, file: IO[bytes]) -> None:
@@ -168,7 +168,7 @@ class Result:
                     self._contents.model.table.check_packed()
                 write_table(
                     file,
-                    self._parts(name, numbers_as_text=True, for_csv=True),
+                    self._parts(name, "csv"),
                     "csv",
                     parallel.threads(),
                 )

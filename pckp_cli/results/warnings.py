@@ -66,7 +66,7 @@ def _worthless_products(model: BlockModel) -> Warnings:
         assert valuation
         own = [each["marginal"] for each in model.quantities.cutoffs if each["product"] == name]
         least = min((np.inf if each is None else each for each in own), default=0)
-        if least > _WORTHLESS * valuation.grade(name).max() > 0:
+        if 0 < _WORTHLESS * valuation.grade(name).max() < least:
             message = (
                 f"No block has a hundredth of the grade at which {quoted(name)} would pay for its"
                 " processing. Check its grade_unit, price and price_unit."
@@ -169,7 +169,12 @@ def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
     else:
         name, most = "the ultimate pit's value", figures["ultimate_pit"]["value"]
         worth = most - (figures["width_cost"] or 0)
-    if figures["pushbacks"] is not None and worth is not None and worth < _COSTLY * most > 0:
+    if (
+        figures["pushbacks"] is not None
+        and worth is not None
+        and most > 0
+        and worth < _COSTLY * most
+    ):
         found["costly_design"] = (
             f"The plan is worth only {worth / most:.0%} of {name}. The width, the pushbacks or the"
             " bench rules cost much, or the search had too little time. Check their units, and that"

@@ -153,7 +153,7 @@ class Designer:
             is_idle = self._layout.is_block & (timing.shares[label, self._layout.bench, -1] > 0.99)
             spread(self._whole.dag, is_idle, BELOW)
             label = np.where(is_idle, count, label).astype(np.int32)
-        return self._scheduled(carver, label, timing.prices, seed, clock.part(work > 0))
+        return self._scheduled(carver, label, timing.prices, seed, clock.part(1.0 if work else 0.0))
 
     def _stiffness(self, sizes: Floats, pull: float) -> Floats:
         stiffness = pull * self._scale / self._total / sizes.clip(self._total / len(sizes) / 4)

@@ -58,11 +58,8 @@ class Timing:
         problem, blocks = level.problem, np.bincount(level.chunk)
         assert problem.pace
         if self.shares is None:
-            start, heat, proposals = (
-                opening(problem, self.prices),
-                _FIRST_HEAT,
-                proposals_for(problem) * 2,
-            )
+            start = opening(problem, self.prices)
+            heat, proposals = _FIRST_HEAT, proposals_for(problem) * 2
         else:
             median = (self.shares[panels.pushback, panels.bench].cumsum(axis=1) < 0.5).sum(axis=1)
             plan = in_order(problem, median[problem.pace.panel])
