@@ -43,13 +43,9 @@ def _show(frame: Any) -> None:
     def cell(place: int, content: Any) -> str:
         if place >= keys:
             return number(content, 3)
-        return (
-            ""
-            if content is None
-            else f"{content:.10g}"
-            if isinstance(content, float)
-            else str(content)
-        )
+        if content is None:
+            return ""
+        return f"{content:.10g}" if isinstance(content, float) else str(content)
 
     shown = frame.head(_ROWS_SHOWN).astype(object)
     rows = shown.where(shown.notna(), None).to_numpy().tolist()

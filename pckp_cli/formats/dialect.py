@@ -102,7 +102,9 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
     following = [number for number in body if number > header]
     used = max((_used(rows[number]) for number in following), default=0)
     width = Counter(len(rows[number]) for number in following or [header]).most_common(1)[0][0]
-    if not max(used, _used(names)) <= width or used > len(names) or not following:
+    loses_cells = max(used, _used(names)) > width
+    has_unnamed_cells = used > len(names)
+    if loses_cells or has_unnamed_cells or not following:
         width = len(names)
     last, described = header, []
     while len(following) > 1 and _describes(rows[following[0]], rows[following[-1]]):
@@ -286,4 +288,13 @@ def _gslib(lines: list[str]) -> Dialect | None:
     if len(row) != count or not all(map(is_numeric, row)):
         return None
     labels = (Label(missing=_SGEMS_NO_DATA),) * count
-    return Dialect(BLANKS, names, count, count + 2, 3, "GSLIB", True, labels, tuple(lines[:2]))
+    return Dialect(
+        BLANKS,
+        names,
+        width=count,
+        skipped=count + 2,
+        header_line=3,
+        kind="GSLIB",
+        labels=labels,
+        preamble=tuple(lines[:2]),
+    )

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take, text_buffers, text_scalar
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.program import Program, WayLabels
+from pckp_cli.option_values import MAX_SIMULATIONS
 
 _LINES_A_BATCH = 1 << 20
 
@@ -28,14 +29,15 @@ def write_mps(
 
     To `minimise` is MPS's default, which every solver reads. OBJSENSE is an extension.
     """
-    limits = (len(program.least) - _sums(ways, periods)) // periods
+    sums = _sums(ways, periods)
+    limits = (len(program.least) - sums) // periods
     slack_names, program = _slack_names(program, limits), program.with_slacks()
     objective = 0.0 - program.gain if minimise else program.gain  # `-gain` would write -0
     sense_lines = "* The objective is negated.\n" if minimise else "OBJSENSE\n    MAX\n"
     suffixes = [f"_{period + 1}" for period in range(periods)] if periods > 1 else [""]
     names = [_joined("x", numbers, suffix) for suffix in suffixes]
     names = pa.concat_arrays(names + ([_way_names(ways, periods)] if ways else []) + slack_names)
-    limit_rows, sums = limits * periods, _sums(ways, periods)
+    limit_rows = limits * periods
     # Each entry is three arrays: variables, rows and coefficients. Row 0 is the objective.
     entries = [(np.arange(len(names)), np.zeros(len(names), int), objective)]
     rows, sides = [("N", "value")], []
@@ -78,9 +80,9 @@ def _sums(ways: WayLabels | None, periods: int) -> int:
     """How many rows add up a block's ways. They are equations, and come last."""
     if ways is None:
         return 0
-    parcel = (
-        ways.row if ways.simulation is None else ways.row.astype(np.int64) << 8 | ways.simulation
-    )
+    parcel = ways.row.astype(np.int64)
+    if ways.simulation is not None:  # each has its own parcels
+        parcel = parcel * MAX_SIMULATIONS + ways.simulation
     return len(np.unique(parcel)) * periods
 
 

@@ -11,6 +11,8 @@ from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array
 
 _SOUND, _NOT_AN_ID, _WRONG_COUNT = 0, 1, 2
+_LINE_FEED, _PERCENT, _ZERO, _NINE = b"\n%09"
+_SEPARATORS = tuple(b" \t:")
 
 
 class Prec(NamedTuple):
@@ -25,7 +27,8 @@ def is_prec(source: Source) -> bool:
     if source.ending or not source.is_text:
         return source.ending == ".prec"
     lines = head_lines(source.start(1 << 21))
-    rows = [line.split() for line in lines if line.strip()[:1] not in "%E"]
+    not_rows = ("", "%", "E")  # how a blank line, a comment and EOF begin
+    rows = [line.split() for line in lines if line.strip()[:1] not in not_rows]
     return all(len(row) > 1 and row[1] == str(len(row) - 2) for row in rows) and bool(rows)
 
 
@@ -49,10 +52,10 @@ def _scan(text: Array, prec: Prec) -> tuple[int, int, int, int]:
     """Returns a fault, the line reached, and the numbers of lines and arcs that were read."""
     line, lines, arcs, field, number, in_comment = 1, 0, 0, 0, -1, False
     for byte in text:
-        if in_comment and byte != 10:
+        if in_comment and byte != _LINE_FEED:
             continue
-        if 48 <= byte <= 57:
-            number = max(number, 0) * 10 + signed(byte) - 48
+        if _ZERO <= byte <= _NINE:
+            number = max(number, 0) * 10 + signed(byte) - _ZERO
             if number >= 2**32:
                 return _NOT_AN_ID, line, lines, arcs
             continue
@@ -65,12 +68,12 @@ def _scan(text: Array, prec: Prec) -> tuple[int, int, int, int]:
                 prec.predecessor[arcs] = number
                 arcs += 1
             field, number = field + 1, -1
-        if byte == 10:
+        if byte == _LINE_FEED:
             if field and (field < 2 or field - 2 != prec.needs[lines]):
                 return _WRONG_COUNT, line, lines, arcs
             line, lines, field, in_comment = line + 1, lines + (field > 0), 0, False
-        elif byte == 37 and field == 0:
+        elif byte == _PERCENT and field == 0:
             in_comment = True
-        elif byte not in (32, 9, 58):
+        elif byte not in _SEPARATORS:
             return _NOT_AN_ID, line, lines, arcs
     return _SOUND, line, lines, arcs

@@ -21,6 +21,8 @@ from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array
 
 _TOTAL = r"(?i)^\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totale[ns]?|average|mean)\b[\s:]*$"
+_LINE_FEED, _SPACE, _QUOTE = b'\n "'
+_BLANK_BYTES = tuple(b" \t")
 _SUMMARY_ROWS = 4
 _FOOTER = re.compile(
     r"(?i)\W*((grand )?total|end\b|eof|\d+ (rows|records|blocks)|generated|exported|printed|created"
@@ -199,7 +201,8 @@ def _real_rows(columns: list[Column], dialect: Dialect) -> Array | None:
         dropped.append(remarks)
     kept = np.ones(count, np.bool_)
     kept[np.concatenate(dropped)] = False
-    for last in np.flatnonzero(kept)[:0:-1][:_SUMMARY_ROWS].tolist() if dialect.has_totals else ():
+    from_the_end = np.flatnonzero(kept)[1:][::-1]  # the first row is never a total
+    for last in from_the_end[:_SUMMARY_ROWS].tolist() if dialect.has_totals else ():
         if last not in doubtful[-50:] or not _sums_up(columns, last):
             break
         kept[last] = False
@@ -228,13 +231,13 @@ def _squeeze(source: Array, target: Array) -> int:
     """Copy text with one space between fields and none around them. Returns the new length."""
     length, pending, quoting = 0, False, False
     for byte in source:
-        if not quoting and byte in (32, 9):
-            pending = length > 0 and target[length - 1] != 10
+        if not quoting and byte in _BLANK_BYTES:
+            pending = length > 0 and target[length - 1] != _LINE_FEED
             continue
-        if pending and byte != 10:
-            target[length] = 32
+        if pending and byte != _LINE_FEED:
+            target[length] = _SPACE
             length += 1
         target[length], pending = byte, False
-        quoting = byte != 10 and quoting != (byte == 34)
+        quoting = byte != _LINE_FEED and quoting != (byte == _QUOTE)
         length += 1
     return length

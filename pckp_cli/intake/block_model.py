@@ -160,7 +160,9 @@ class BlockModel:
         every = 1 + len(arcs.block) // 4_000_000 * 2
         rise = height.take(arcs.predecessor[::every]) - height.take(arcs.block[::every])
         down, up = np.count_nonzero(rise < 0), np.count_nonzero(rise > 0)
-        if up > down if self.options.z_down else down > up:
+        if self.options.z_down:
+            down, up = up, down
+        if down > up:
             change = (
                 "Drop" if self.options.reverse_arcs else "If it lists the predecessor first, give"
             )

@@ -57,10 +57,8 @@ def split_target(
     products = quantities.rock.grades if quantities.rock else ()
     if not (names or "." in given) or any(key(given).startswith(key(each)) for each in products):
         return Target(None, given)
-    head, cure = (
-        given.partition(".")[0],
-        "Destinations come from --economics, --destination or a .pcpsp file.",
-    )
+    head = given.partition(".")[0]
+    cure = "Destinations come from --economics, --destination or a .pcpsp file."
     if names:
         cure = f"{suggestion(head, names)} The destinations: {listed(names)}.".strip()
     if meant := next((name for name in names if key(given).startswith(f"{key(name)}_")), None):

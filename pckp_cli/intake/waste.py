@@ -170,9 +170,8 @@ def _cost(quantities: Quantities, ground: Unmodelled, masses: Floats, unit: Unit
             f" {fault}. Give its table a default, or give --waste-cost."
         )
     told = f"Filled waste costs {cost.min():.4g} to {cost.max():.4g} to mine"
-    if (lacking := sorted(named - positions.keys() - placed.grades)) and reader.columns.meaning_of(
-        term
-    ):
+    lacking = sorted(named - positions.keys() - placed.grades)
+    if lacking and reader.columns.meaning_of(term):
         cells.remarks.warn(
             "implausible_input",
             f"{told}. It has no {listed(lacking)}, so mining_cost's tests of that are false. If"

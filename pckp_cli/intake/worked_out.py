@@ -60,11 +60,8 @@ def as_sent(model: BlockModel, mine: Mine, horizon: Horizon, answer: Answer) -> 
     """
     if not (horizon.choice and horizon.destinations):
         return {}
-    destinations, found, is_mined = (
-        horizon.destinations,
-        worked_out(model),
-        answer.blocks["period"] > 0,
-    )
+    destinations, found = horizon.destinations, worked_out(model)
+    is_mined = answer.blocks["period"] > 0
     number = answer.blocks.get("destination")  # a bound alone sends nothing
     value, rock = horizon.as_sent(mine, model.quantities.rock, number)
     place = destinations.best

@@ -212,7 +212,8 @@ class _Reader:
             hint = "Write it like 12 if CU > 1 else 14." if name in ("if", "iif", "where") else hint
             raise self._error(function, f"there is no function {quoted(given)}. {hint}")
         takes_several = name in ("min", "max")
-        if len(arguments) < 2 if takes_several else len(arguments) != 1:
+        has_right_count = len(arguments) >= 2 if takes_several else len(arguments) == 1
+        if not has_right_count:
             wanted = "two or more numbers" if takes_several else "one number"
             raise self._error(function, f"{name} takes {wanted}.")
         # `min(0,92, CU)` is the least of three, and always 0.

@@ -31,10 +31,8 @@ def mean_body(bodies: Sequence[OreBody]) -> OreBody:
     """A block's grade is that which it has when it is ore, so that its metal is the mean metal."""
     if len(bodies) == 1:
         return bodies[0]
-    value, rocks = (
-        _mean([body.value for body in bodies]),
-        [each.rock for each in bodies if each.rock],
-    )
+    value = _mean([body.value for body in bodies])
+    rocks = [each.rock for each in bodies if each.rock]
     if len(rocks) < len(bodies):
         return OreBody(value, None)
     ores = [rock.ore for rock in rocks]

@@ -117,7 +117,12 @@ def achieved_angles(grid: Grid, offsets: Array) -> tuple[Floats, Floats]:
         offsets[:, 1] * dy, np.cos(facing)
     )
     support = (runs / (offsets[:, :1] * dz)).max(axis=0)
-    toward = facing[180::360] if ny == 1 else facing[::360] if nx == 1 else facing[::4]
+    if ny == 1:  # a section, whose only walls face east and west
+        toward = facing[180::360]
+    elif nx == 1:  # north and south
+        toward = facing[::360]
+    else:  # every 2°
+        toward = facing[::4]
     cosines = np.cos(toward[:, None] - facing)
     radius = np.where(cosines > 1e-6, support / cosines.clip(1e-6), np.inf).min(axis=1)
     return np.degrees(toward) + grid.rotation, np.degrees(np.arctan2(1, radius))
