@@ -137,3 +137,17 @@ def test_a_missing_extra_gives_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(InputError, match=r'pip install "pckp\[excel\]"'):
         solve("b.xlsx", slope=45)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sep=;\neast,north,au\n1,2,3\n", "3 fields|no header"),
+        ("id,value,tonnes,Ore Tonnes,ORE_TONNES\n1,5,2,1,1\n2,1,2,1,1\n", "a new name"),
+    ],
+)
+def test_a_confusing_header_gets_advice_that_can_be_followed(text, message):
+    Path("blocks.csv").write_text(text)
+    Path("arcs.csv").write_text(ARCS)
+    with pytest.raises(InputError, match=message):
+        solve("blocks.csv", "arcs.csv")

@@ -126,3 +126,11 @@ def test_an_open_line_is_no_boundary():
     drawing.saveas("open.dxf")
     with pytest.raises(InputError, match="not closed: it ends at -40, 100"):
         mined("open.dxf")
+
+
+def test_a_sheet_is_read_by_place_only_if_it_has_no_header():
+    outline(LEASE).to_excel("bare.xlsx", index=False, header=False)
+    assert (mined("bare.xlsx") == mined(outline(LEASE))).all()
+    outline(LEASE).set_axis(["Nord", "Ost"], axis=1).to_excel("named.xlsx", index=False)
+    with pytest.raises(InputError, match="has no x, y"):
+        mined("named.xlsx")

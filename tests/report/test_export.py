@@ -135,3 +135,12 @@ def test_sub_blocks_without_their_sizes_are_not_drawn_as_parents(model):
     solve(split(model), slope=45, only_results=True, out="out")
     with pytest.raises(InputError, match="--only-results"):
         export("out", "blocks.vtu")
+
+
+@pytest.mark.parametrize("name", ["pit.obj", "pit.vtu", "pit.mps"])
+def test_no_export_goes_into_a_folder_that_is_an_input(model, name):
+    Path("parts").mkdir()
+    model.to_parquet("parts/0.parquet")
+    solve("parts", slope=45, out="out")
+    with pytest.raises(InputError, match="is an input, or in one"):
+        export("out", f"parts/{name}")
