@@ -139,15 +139,13 @@ def test_a_missing_extra_gives_its_install_command(monkeypatch):
         solve("b.xlsx", slope=45)
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("sep=;\neast,north,au\n1,2,3\n", "3 fields|no header"),
-        ("id,value,tonnes,Ore Tonnes,ORE_TONNES\n1,5,2,1,1\n2,1,2,1,1\n", "a new name"),
-    ],
-)
-def test_a_confusing_header_gets_advice_that_can_be_followed(text, message):
-    Path("blocks.csv").write_text(text)
-    Path("arcs.csv").write_text(ARCS)
-    with pytest.raises(InputError, match=message):
-        solve("blocks.csv", "arcs.csv")
+def test_a_stated_separator_that_fits_no_row_is_an_input_error():
+    Path("blocks.csv").write_text("sep=;\n1,2,3\n4,5,6\n")
+    with pytest.raises(InputError, match="line 2: 3 fields"):
+        solve("blocks.csv", slope=45)
+
+
+def test_two_columns_of_ore_get_advice_that_can_be_followed():
+    blocks = pd.DataFrame({"value": [5, 1], "tonnes": 2, "Ore Tonnes": 1, "ORE_TONNES": 1})
+    result = solve(blocks, pd.DataFrame({"block": [0], "predecessor": [1]}))
+    assert "with a new name" in " ".join(result.summary["notes"])
