@@ -10,6 +10,7 @@ from pckp_cli.intake import roles
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.amounts import is_missing
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.view import View
 from pckp_cli.units import Measure
@@ -80,7 +81,7 @@ class Grades:
     def product(self, name: str) -> Grade:
         """In the ground."""
         assert self.valuation
-        return Grade(name, self.valuation.grade(name), self._view.summary["units"]["grades"][name])
+        return Grade(name, self.valuation.grade(name), unit_of(self._view.summary, f"{name}_grade"))
 
     def fed_product(self, name: str) -> Grade:
         assert self.valuation
@@ -89,7 +90,7 @@ class Grades:
             grade = self._view.grade_as_ore(
                 lambda each: each.rock.grades[name][0] if each.rock else grade
             )
-        return Grade(name, grade, self._view.summary["units"]["grades"][name], units_a_grade)
+        return Grade(name, grade, unit_of(self._view.summary, f"{name}_grade"), units_a_grade)
 
     def fed(self, given: str, ore: Floats) -> Grade:
         grade, valuation = self.in_the_ground(given), self.valuation

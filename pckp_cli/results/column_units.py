@@ -18,12 +18,13 @@ _MONEY = (
 
 def unit_of(summary: Mapping[str, Any], column: str) -> str | None:
     """None for a count or a ratio, and where nothing states it."""
-    units, name = summary.get("units", {}), re.sub(r"_p[159]0$", "", column.removeprefix("cum_"))
+    units: Mapping[str, Any] = summary.get("units") or _of_economics(summary)
+    name = re.sub(r"_p[159]0$", "", column.removeprefix("cum_"))
     piles = (summary.get("destinations") or {}).get("stockpiles", ())
     by_name = {"weight": "weight"} | dict.fromkeys(("elevation", "x", "y", "z"), "length")
     by_name |= dict.fromkeys(_MONEY, "value")
     by_name |= {f"{pile}_{word}": "mass" for pile in piles for word in _OF_A_PILE}
-    found: str | None = units.get("mass" if name.endswith("tonnes") else by_name.get(name))
+    found: str | None = units.get("mass" if name.endswith("tonnes") else by_name.get(name, ""))
     for product in sorted(units.get("grades", ()), key=len):  # so that `fine_gold` wins over `gold`
         for word, part in (("grade", "grades"), ("metal", "metal"), ("recovered", "metal")):
             if f"_{name}".endswith(f"_{product}_{word}"):
@@ -32,6 +33,13 @@ def unit_of(summary: Mapping[str, Any], column: str) -> str | None:
         if name == f"{cutoff['process']}_cutoff":
             found = units["grades"][cutoff["product"]]
     return found
+
+
+def _of_economics(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary of the first release has no other units."""
+    products = (summary.get("economics") or {}).get("products", {}).items()
+    keys = {"grades": "grade_unit", "metal": "price_unit"}
+    return {part: {name: each.get(key) for name, each in products} for part, key in keys.items()}
 
 
 def heading(column: str, unit: str | None) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from pckp_cli import PckpError, export, schedule, solve, verify, write_report
+from pckp_cli import PckpError, export, reserves, schedule, solve, verify, write_report
 from tests.support import SAMPLE
 
 RELEASED = Path(__file__).with_name("released")
@@ -23,6 +23,8 @@ def test_a_released_folder_opens_whole(summary):
     folder = Path(summary.parent.name)
     assert verify(folder)["format_version"] == int(summary.parent.parent.name)
     assert "Assumptions" in write_report(folder).read_text()
+    held = reserves(folder)
+    assert held["copper_metal"][0] > 0 and held.attrs["units"]["copper_metal"] == "lb"
     for name in ("pit.obj", "blocks.vtu", "problem.mps"):
         export(folder, name)
     solve("model.csv", slope=45, economics="copper.toml", out=folder)
