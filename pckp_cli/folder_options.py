@@ -107,7 +107,22 @@ def _check_npv_terms(options: "NpvOptions") -> None:
         raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
 
 
-class ReportOptions(Configured, _Folder, kw_only=False):
+def _by() -> Option[Names, tuple[str, ...] | None]:
+    help = "Group reserves by these columns, or by bench, destination, shell, pushback or period."
+    return Option(values.parse_names, "A,B,...", help, is_repeatable=True)
+
+
+def _grades() -> Option[Names, tuple[str, ...] | None]:
+    help = "Columns to take as grades, beside the products'."
+    return Option(values.parse_names, "A,B,...", help, is_repeatable=True)
+
+
+class _Shown(Record):
+    by: Option[Names, tuple[str, ...] | None] = _by()
+    grades: Option[Names, tuple[str, ...] | None] = _grades()
+
+
+class ReportOptions(Configured, _Shown, _Folder, kw_only=False):
     out: Option[PathLike | None, str | None] = out_option("FILE", "By default DIR/report.html.")
     discount_rate: Option[Amount, float | None] = _pit_rate()
     limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
@@ -183,21 +198,14 @@ NpvOptions = ReportOptions | ExportOptions
 
 
 class ReservesOptions(Configured, Listening, _Chosen, _Folder):
-    by: Option[Names, tuple[str, ...] | None] = Option(
-        values.parse_names,
-        "A,B,...",
-        "Group by these columns, or by bench, destination, shell, pushback or period.",
-        is_repeatable=True,
-    )
+    by: Option[Names, tuple[str, ...] | None] = _by()
     cutoffs: Option[str | Mapping[str, Amounts] | None, Cutoffs | None] = Option(
         values.parse_cutoffs,
         "COLUMN=FROM:TO:STEP",
         "A row for the rock at or above each of these grades.",
         spell=spelling.spell_cutoffs,
     )
-    grades: Option[Names, tuple[str, ...] | None] = Option(
-        values.parse_names, "A,B,...", "Also the ore's mean of these columns.", is_repeatable=True
-    )
+    grades: Option[Names, tuple[str, ...] | None] = _grades()
     out: Option[PathLike | None, str | None] = out_option("FILE", ".csv, .parquet, .xlsx or -.")
 
     def check(self) -> None:

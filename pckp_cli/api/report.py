@@ -8,7 +8,8 @@ from pckp_cli.errors import InputError, quoted
 from pckp_cli.folder_options import ReportOptions
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.report.pages.page import plotly_script
-from pckp_cli.report.pages.result_page import result_page, study_page
+from pckp_cli.report.pages.result_page import result_page
+from pckp_cli.report.pages.study_page import study_page
 from pckp_cli.results.folder import STUDY_MARK, mark
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.view import View
@@ -26,12 +27,12 @@ def write_report(options: ReportOptions) -> Path:
     if str(target) != "-" and target.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"-o {quoted(target, 200)} must end in .html.")
     if Path(folder, STUDY_MARK).exists():
-        if options.limit:
-            raise InputError("The NPV of each pit is for one result. Name a job's folder.")
+        if options.limit or options.by or options.grades:
+            raise InputError("Each pit's NPV and reserves are for one result. Name a job's folder.")
         page = study_page(Path(folder))
     else:
         view = View(ResultFolder(folder))
-        page = result_page(view, npv_terms(view, options))
+        page = result_page(view, npv_terms(view, options), options)
     with whole_file(target) as file:
         file.write(page.render(mark(target)))
     return target

@@ -12,8 +12,13 @@ from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.view import View
 from pckp_cli.results.words import number, percent
 
-PITS_SHOWN = 30
-NO_CEILING = "The LP ceiling needs shells by the limited column: run pckp solve with that --weight."
+CEILING_ASSUMES = (
+    "The ceiling on the NPV holds while every block keeps its destination and no stockpile is used."
+    " A schedule that moves its cut-off, or stockpiles ore, can pass it."
+)
+NO_CEILING = (
+    "A ceiling on the NPV needs shells by the limited column: run pckp solve with that --weight."
+)
 _MAX_YEARS = 10_000
 
 
@@ -33,9 +38,9 @@ class NpvTerms:
 
     def in_words(self) -> str:
         yearly = " and ".join(
-            f"{number(each.limit)} {each.unit}".strip() + f" of {each.name}" for each in self.limits
+            f"{number(each.limit)} {each.unit}".strip() + f" on {each.name}" for each in self.limits
         )
-        return f"At {percent(self.rate)} a year after the first, and at most {yearly} a year."
+        return f"At {percent(self.rate)} a year after the first, with a yearly limit of {yearly}."
 
 
 def pit_npvs(view: View, pits: Array, terms: NpvTerms) -> dict[str, Floats]:
@@ -94,7 +99,8 @@ def _by_bench(amounts: Array, bench: Array, ends: Array) -> Floats:
     distinct, place = np.unique(ends, return_inverse=True)
     first_pit = np.searchsorted(distinct, np.arange(len(bench)), "right")
     added = np.zeros((len(amounts), len(distinct) + 1, bench.max() + 1))
-    np.add.at(added, (slice(None), first_pit, bench), amounts)
+    for totals, own in zip(added, amounts, strict=True):
+        np.add.at(totals, (first_pit, bench), own)
     return added.cumsum(axis=1)[:, place]
 
 

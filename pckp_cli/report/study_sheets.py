@@ -11,8 +11,8 @@ from pckp_cli.formats.workbook import Sheet
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array
 from pckp_cli.option_spelling import as_typed
-from pckp_cli.report.npv import PITS_SHOWN, NpvTerms, pit_npvs
-from pckp_cli.report.pages import charts
+from pckp_cli.report.bands import PITS_LISTED, bands
+from pckp_cli.report.npv import CEILING_ASSUMES, NpvTerms, pit_npvs
 from pckp_cli.results.assumptions import assumptions
 from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.view import View
@@ -50,7 +50,7 @@ def study_sheets(view: View, npvs: NpvTerms | None) -> dict[str, Sheet]:
 def _assumptions(view: View, npvs: NpvTerms | None) -> Sheet:
     facts = list(assumptions(view.summary, view.kind))
     if npvs:
-        facts.append(("Each pit's NPV", npvs.in_words()))
+        facts.append(("Each pit's NPV", f"{npvs.in_words()} {CEILING_ASSUMES}"))
     facts += [("Warning", warning["message"]) for warning in view.summary["warnings"]]
     for name, item in view.summary["options"].items():
         if item and not isinstance(item, dict):  # the economics and the zones are stated above
@@ -81,7 +81,7 @@ def npv_sheet(view: View, terms: NpvTerms, shells: list[int]) -> Sheet:
         last = pits["shell"][has_any].astype(np.int64)
         listed = {"revenue_factor": pits["revenue_factor"][has_any]}
     elif not shells and view.summary["shells"]:
-        last = charts.bands(table["weight"], PITS_SHOWN, view.summary["whole_shells"])
+        last = bands(table["weight"], PITS_LISTED, view.summary["whole_shells"])
     if not len(last):
         raise InputError("The pit is empty, so it has no NPV.")
     columns = {"shell": last}

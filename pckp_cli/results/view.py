@@ -144,7 +144,7 @@ class View:
 
     @cached_property
     def quantities(self) -> Quantities:
-        absent = [self.mined_out, self._excluded]
+        absent = [self.mined_out, self.excluded]
         if self.summary["options"].keys() & {"exclude", "boundary"} and self.roles.value:
             absent.append(np.isnan(self.model.numbers(self.roles.value)))
         return Quantities(self._cells.without(*absent), None)
@@ -183,7 +183,7 @@ class View:
         except InputError:
             return np.ones(self.blocks.rows, np.bool_)
         rock = (value.units != 0) | (weight.units != 0 if weight else False)
-        excluded = self._excluded
+        excluded = self.excluded
         return np.asarray(rock if excluded is None else rock | excluded)
 
     @cached_property
@@ -191,7 +191,7 @@ class View:
         return self._marked("mined_out")
 
     @cached_property
-    def _excluded(self) -> Flags | None:
+    def excluded(self) -> Flags | None:
         return self._marked("exclude")
 
     def _marked(self, option: str) -> Flags | None:

@@ -1,7 +1,9 @@
 """Numbers and findings in a planner's words, for the terminal and the report alike."""
 
 import math
+import re
 from collections.abc import Mapping
+from pathlib import PureWindowsPath
 from typing import Any
 
 from pckp_cli.units import TONNE, parse_unit
@@ -40,6 +42,16 @@ def weight_unit(summary: Mapping[str, Any]) -> str:
     if weight is None or weight == columns.get("tonnes"):
         return one
     return {"ore_tonnes": f"{one} of ore", "weight": "unit"}.get(weight, f"unit of {weight}")
+
+
+def weight_units(summary: Mapping[str, Any]) -> str:
+    """What several are called."""
+    return re.sub(r"^(block|unit|tonne|\w+ ton|pound)\b", r"\g<0>s", weight_unit(summary))
+
+
+def file_name(path: str) -> str:
+    """Without its folders, as any system writes them."""
+    return PureWindowsPath(path).name or path
 
 
 def mass_in_words(summary: Mapping[str, Any]) -> str:

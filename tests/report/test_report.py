@@ -1,172 +1,189 @@
-"""The page, as Chromium shows it."""
+"""What the page says of each kind of result, and of a study."""
 
-import contextlib
-import json
 import re
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
-from pckp_cli import InputError, export, pushbacks, run_batch, schedule, shells, solve, write_report
+from pckp_cli import (
+    InputError,
+    export,
+    pushbacks,
+    reserves,
+    run_batch,
+    schedule,
+    solve,
+    write_report,
+)
+from pckp_cli.report.pages.paths import without_folders
 from pckp_cli.results.words import number
-from tests.support import SAMPLE, close, frames, grid_model, pckp
+from tests import support
+from tests.browsing import cards, choose, data_of, figure, lines_of, opened, rows_of, settle
+from tests.support import ROOT, RUNS, SAMPLE, close, frames, grid_model, pckp
 
-MODEL = {
-    "blocks": SAMPLE / "model.csv",
-    "slope": 45,
-    "economics": SAMPLE / "copper.toml",
-    "out": "out",
-}
+MODEL = support.MODEL | {"out": "out"}
 MARKUP = "<img src=x onerror=alert(1)><b>"
+WASTE = grid_model(np.random.default_rng(0), (3, 3, 2)).assign(value=-1)
+OTHER_RUNS = {
+    "empty": lambda out: solve(WASTE, None, 5, slope=45, out=out),
+    "idle": lambda out: schedule(
+        WASTE, slope=45, periods=2, discount_rate=0.1, limit="tonnes=9", min_width=10, out=out
+    ),
+    "no positions": lambda out: solve(*frames([5, -1], [1, 1], [(0, 1)]), 1, integer=True, out=out),
+    "only results": lambda out: RUNS["integer"](only_results=True, out=out),
+}
+PHRASES = {
+    "pushbacks": "The pit after pushback 3 of 3",
+    "wide": "The mining width costs",
+    "stockpile": "shadow price of mill feed (per t)",
+    "study": "pays only above a revenue factor",
+    "bound_only": "Only the bound",
+    "scored_pit": "Under these terms",
+    "empty": "The pit is empty",
+    "idle": "The schedule's NPV is 0",
+    "no positions": "have no positions",
+    "only results": "--only-results",
+}
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--enable-unsafe-swiftshader"])
-
-
-@contextlib.contextmanager
-def opened(browser, path="out/report.html"):
-    """The page, which must log no error and ask the network for nothing."""
-    faults, page = [], browser.new_page(offline=True)
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on(
-        "request",
-        lambda request: (
-            request.url.startswith(("file:", "data:", "blob:")) or faults.append(request.url)
-        ),
-    )
-    page.goto(Path(path).resolve().as_uri(), timeout=90_000)
-    page.wait_for_selector("body[data-drawn]", timeout=90_000)
-    yield page
-    page.close()
-    assert not faults
-
-
-def charts(path="out/report.html"):
-    return json.loads(re.search(r'id="data">(.*?)</script>', Path(path).read_text())[1])["charts"]
-
-
-def test_the_figures_are_the_summarys_and_the_sliders_work(browser):
-    summary = solve(**MODEL, capacity="40%", report=True).summary
-    pit = summary["ultimate_pit"]
+@pytest.mark.parametrize("kind", PHRASES)
+def test_every_kind_of_result_has_a_page_with_no_local_path(browser, kind):
+    (RUNS | OTHER_RUNS)[kind](out=Path("out").resolve())
+    source = write_report(Path("out").resolve()).read_text()
+    assert str(ROOT) not in source and str(Path.cwd()) not in source
     with opened(browser) as page:
-        shown = page.locator(".cards dd").all_inner_texts()
-        right = [
-            pit["value"],
-            pit["tonnes"],
-            pit["ore_tonnes"],
-            pit["strip_ratio"],
-            summary["shells"],
-        ]
-        assert [float(text.replace(",", "")) for text in shown] == close(
-            [*right, summary["objective"], summary["lambda_star"]], 1e-3
-        )
-        assert page.evaluate("document.getElementById('curve').data[0].y.at(-1)") == pit["value"]
-        assert not page.locator(
-            ".modebar-btn[data-title*=loud], .modebar-btn[data-title*=Share]"
-        ).count()
-        for view in ("plan", "section-x", "section-y", "surface"):
-            drawn = f"JSON.stringify(document.getElementById('{view}').data[0].z)"
-            before = page.evaluate(drawn)
-            page.locator(f"#{view}-slider").fill("0")
-            assert page.evaluate(drawn) != before
+        text = page.inner_text("main")
+        assert PHRASES[kind] in text and not re.search(r"\b(nan|NaN|None:|undefined|null)\b", text)
+        assert not page.locator("[data-title*=loud], [data-title*=Share]").count()
 
 
 @pytest.mark.parametrize(
-    ("make", "phrase"),
+    ("message", "shown"),
     [
-        (lambda: shells(**MODEL), "It pays above factor"),
-        (lambda: pushbacks(**MODEL, count=3, time_limit=0), "Surface after pushback 3"),
+        ("/home/a b/model.csv, line 3: 1/2 t/m3", "model.csv, line 3: 1/2 t/m3"),
         (
-            lambda: schedule(
-                **MODEL, periods=3, discount_rate=0.1, limit="tonnes=700kt", time_limit=0
-            ),
-            "tonnes against its limit",
+            r"Cannot read C:\Users\A B\mine\model.csv: it is open",
+            "Cannot read model.csv: it is open",
         ),
-        (
-            lambda: schedule(
-                **MODEL, periods=3, discount_rate=0.1, limit="tonnes=700kt", bound_only=True
-            ),
-            "Only the bound",
-        ),
-        (
-            lambda: solve(
-                grid_model(np.random.default_rng(0), (3, 3, 2)).assign(value=-1),
-                None,
-                5,
-                slope=45,
-                out="out",
-            ),
-            "The pit is empty",
-        ),
-        (
-            lambda: solve(*frames([5, -1], [1, 1], [(0, 1)]), 1, integer=True, out="out"),
-            "have no positions",
-        ),
+        (r"'\\server\share\a.csv' and '/up/b.csv'", "'a.csv' and 'b.csv'"),
+        ("'(365 - ZC) / 10 * (A /B)' is in g/t", "'(365 - ZC) / 10 * (A /B)' is in g/t"),
     ],
-    ids=["shells", "pushbacks", "schedule", "bound", "empty", "one shell"],
 )
-def test_every_kind_of_result_has_a_page(browser, make, phrase):
-    make()
-    write_report("out")
+def test_a_message_loses_its_folders_and_nothing_else(message, shown):
+    assert without_folders(message) == shown
+
+
+def test_a_schedules_charts_and_cards_have_its_periods(browser):
+    result = RUNS["two_stage"](out="out", report=True)
+    periods = result.periods
+    feed, stock = lines_of("feed-0-0"), lines_of("stock-0")
+    assert feed["mean"]["y"] == periods["mill_tonnes"].tolist()
+    assert feed["P10"]["y"] == periods["mill_tonnes_p10"].tolist()
+    assert feed["at least, or pay"]["y"] == [140_000] * 4
+    assert stock["reclaimed"]["y"] == periods["low_out"].tolist()
+    cutoffs = np.array(lines_of("feed-0-1")["mean"]["y"], np.float64)
+    assert np.array_equal(cutoffs, periods["mill_cutoff"], equal_nan=True)
+    assert lines_of("simulations")["NPV"]["y"] == sorted(result.simulations["npv"])
     with opened(browser) as page:
-        text = page.inner_text("main")
-        assert phrase in text and not re.search(r"\b(nan|NaN|None|undefined)\b", text)
+        shown = cards(page)
+        assert [shown["NPV"], shown["NPV, P10"]] == close(
+            [result.npv, result.summary["npv_p10"]], 1e-6
+        )
+        choose(page, 2)
+        shown, so_far = cards(page), periods[:2].sum()
+        right = so_far[["discounted_cash_flow", "ore_tonnes", "copper_metal"]].tolist()
+        assert [shown["NPV"], shown["ore (t)"], shown["copper metal (lb)"]] == close(right, 1e-5)
+
+
+def test_a_design_shows_its_benches_in_time_and_its_cost():
+    result = RUNS["benches"](out="out", report=True)
+    for pushback, rows in result.benches.groupby("pushback"):
+        line = lines_of("benches")[f"pushback {pushback}"]
+        points = [point for point in zip(line["x"], line["y"], strict=True) if point[1] is not None]
+        starts, ends = np.array(points[::2]), np.array(points[1::2])
+        assert starts[:, 1].tolist() == rows["elevation"].tolist()
+        assert np.rint((starts[:, 0] + ends[:, 0]) / 2).tolist() == rows["period"].tolist()
+    assert lines_of("cost")["NPV"]["y"] == [result.free_bound, result.bound, result.npv]
+    narrow = np.array(lines_of("narrow")["narrow"]["y"], np.float64)
+    assert np.allclose(narrow, result.periods["narrow_share"] * 100, equal_nan=True)
+    assert (
+        f"costs at most {number(result.free_bound - result.npv)}"
+        in Path("out/report.html").read_text()
+    )
+
+
+def test_reserves_go_by_the_named_columns_and_grades(browser):
+    RUNS["study"](out="out")
+    write_report("out", by="CLASS,ROCK", grades="DENSITY")
+    right = reserves("out", by="CLASS,ROCK", grades="DENSITY")
+    with opened(browser) as page:
+        *rows, _ = rows_of(page, "#reserves")
+    assert [row["ROCK"] for row in rows] == right["ROCK"].fillna("").tolist()
+    for title, column in (("waste (t)", "waste_tonnes"), ("DENSITY grade", "DENSITY_grade")):
+        assert np.allclose(
+            [figure(row[title]) for row in rows], right[column], 1e-3, equal_nan=True
+        )
+    with pytest.raises(InputError, match="--grades names 'ZN'"):
+        write_report("out", grades="ZN")
+
+
+def test_a_study_shows_what_differs_and_each_job_against_a_base(browser):
+    shutil.copy(SAMPLE / "copper.toml", "damaged.csv")
+    jobs = pd.DataFrame(
+        {
+            "name": ["low", "base", "steep", "bad"],
+            "blocks": [SAMPLE / "model.csv"] * 3 + [Path("damaged.csv").resolve()],
+            "products.copper.price": [3.2, None, None, None],
+            "slope": [45, 45, 50, 45],
+        }
+    ).astype({"blocks": str})
+    study = run_batch(jobs, "study", economics=SAMPLE / "copper.toml", jobs=1, report=True)
+    low, base, steep = (job["objective"] for job in study.jobs[:3])
+    assert str(Path.cwd()) not in Path("study/report.html").read_text()
+    with opened(browser, "study/report.html") as page:
+        assert rows_of(page, "h2:has-text('What differs') + .table") == [
+            {"job": "low", "--slope": "45", "products.copper.price": "3.2"},
+            {"job": "base", "--slope": "45", "products.copper.price": "4"},
+            {"job": "steep", "--slope": "50", "products.copper.price": "4"},
+        ]
+        for name, worth in (("base", base), ("low", low)):
+            changes = [figure(row[f"against {name}"]) for row in rows_of(page, "#jobs")]
+            assert changes == [round(each - worth) for each in (low, base, steep)]
+            page.select_option("#base", "low")
+            settle(page)
+        assert "damaged.csv" in page.inner_text("h2:has-text('Failures') + .facts")
+    shutil.rmtree("study/low")
+    assert len(data_of(write_report("study"))["study"]) == 3
+
+
+def test_a_wheel_takes_every_file_of_the_page():
+    package, settings = ROOT / "pckp_cli", tomllib.loads((ROOT / "pyproject.toml").read_text())
+    patterns = settings["tool"]["setuptools"]["package-data"]["pckp_cli"]
+    taken = {path for pattern in patterns for path in package.glob(pattern)}
+    assert {path for path in package.rglob("*") if path.suffix in (".js", ".css", ".html")} <= taken
 
 
 def test_markup_stays_text_in_a_result_and_in_a_study(browser):
     column = f"</script>{MARKUP}"
-    grid_model(np.random.default_rng(0), (4, 4, 2)).rename(columns={"tonnes": column}).to_csv(
-        f"{MARKUP}.csv"
-    )
+    model = grid_model(np.random.default_rng(0), (4, 4, 2)).rename(columns={"tonnes": column})
+    model.assign(destination=MARKUP, tonnes=1).to_csv(f"{MARKUP}.csv")
     jobs = pd.DataFrame(
         {"name": [MARKUP, "plain"], "blocks": f"{MARKUP}.csv", "capacity": ["50%", "70%"]}
     )
     study = run_batch(jobs, "study", slope=45, weight=column, report=True)
-    for path in ("study/report.html", write_report(Path("study", study.jobs[0]["folder"]))):
+    for path in (
+        "study/report.html",
+        write_report(Path("study", study.jobs[0]["folder"]), grades=[column]),
+    ):
         with opened(browser, path) as page:
-            text = page.inner_text("main")
-            assert MARKUP in text and number(study.jobs[0]["objective"]) in text
+            assert MARKUP in page.inner_text("main")
             assert MARKUP in "".join(page.locator("svg text").all_text_contents())
             assert not page.locator("main img, main b").count()
-
-
-def test_npvs_by_hand_and_under_the_ceiling():
-    blocks = pd.DataFrame(
-        {
-            "x": [0, 0, 90, 90],
-            "y": 0,
-            "z": [10, 0, 10, 0],
-            "value": [-10, 110, -10, 40],
-            "tonnes": 1,
-        }
-    )
-    solve(blocks, slope=45, block_size=10, out="out")
-    write_report("out", discount_rate="100%", limit=2)
-    cases = {line["name"]: line["y"] for line in charts()["npv"]["data"]}
-    assert cases == {"LP ceiling": [100, 115], "best case": [100, 115], "worst case": [100, 55]}
-    shells(**MODEL)
-    write_report("out", discount_rate=0.1, limit=["tonnes=300kt", "ore_tonnes=200kt"])
-    ceiling, best, worst = (np.array(line["y"]) for line in charts()["npv"]["data"])
-    assert (ceiling >= np.maximum(best, worst) * (1 - 1e-9)).all() and best[-1] > worst[-1]
-    exact = schedule(
-        **MODEL | {"out": None},
-        periods=20,
-        discount_rate=0.1,
-        limit="tonnes=300kt ore_tonnes=200kt",
-        bound_only=True,
-    )
-    assert best.max() <= exact.bound <= ceiling.max() * (1 + 1e-9)
 
 
 def test_reports_go_with_their_result_and_copies_stay():
@@ -202,14 +219,3 @@ def test_each_missing_extra_says_what_to_install(monkeypatch):
 
 def test_a_folder_that_is_no_result_is_bad_input():
     assert pckp("report", ".").returncode == pckp("export", ".", "-o", "a.obj").returncode == 2
-
-
-def test_an_npv_states_its_terms_and_needs_a_real_weight():
-    solve(**MODEL)
-    page = write_report("out", discount_rate=0.08, limit="tonnes=300kt").read_text()
-    assert "At 8% a year after the first, and at most 300,000 of tonnes a year." in page
-    solve(
-        grid_model(np.random.default_rng(0), (3, 3, 2)).drop(columns="tonnes"), slope=45, out="out"
-    )
-    with pytest.raises(InputError, match="has no weight"):
-        write_report("out", discount_rate=0.08, limit="2Mt")

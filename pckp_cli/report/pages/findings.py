@@ -1,135 +1,180 @@
-"""What a manager needs first: the figures, what they mean, and what they rest on."""
+"""What a manager needs first: what the result says, in plain words, and how far to trust it."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import PurePath
 from typing import Any
 
-from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.page import Page
+from pckp_cli.report.pages.paths import with_file_names
 from pckp_cli.results import words
-from pckp_cli.results.assumptions import assumptions
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import number, percent
-
-Facts = Iterator[tuple[str, str]]
+from pckp_cli.results.view import View
+from pckp_cli.results.words import counted, number, percent
 
 
 def title(summary: Summary, kind: Kind) -> str:
     given = summary["inputs"]["blocks"]["given"]
-    return f"{kind.title} of {PurePath(given).name}" if given and given != "-" else kind.title
+    return f"{kind.title} of {words.file_name(given)}" if given and given != "-" else kind.title
 
 
-def lead(page: Page, summary: Summary, kind: Kind, table: Figures) -> None:
-    """`table` is the periods of a schedule, and else the breakpoints."""
-    if kind.has_periods:
-        page.cards(_schedule_cards(summary, table))
-    elif kind.is_evaluation:
-        page.cards(
-            [
-                ("Pit value", number(summary["objective"])),
-                ("Weight", number(summary["weight_used"])),
-            ]
-        )
-    else:
-        page.cards(_pit_cards(summary))
-        for sentence in _meaning(summary, table):
-            page.text(sentence)
+def lead(page: Page, view: View) -> None:
+    summary, kind = view.summary, view.kind
+    first, *rest = _of_schedule(summary) if kind.has_periods else _of_pits(view)
+    page.text(first, "headline")
+    for sentence in rest:
+        page.text(sentence)
     if "objective_p10" in summary:
-        figure, spread = (
-            "NPV" if kind.has_periods else "value",
-            words.spread_in_words(summary, "objective"),
-        )
-        page.text(
-            f"Figures are means over {summary['simulations']} simulations. The {figure} has"
-            f" {spread}."
-        )
+        page.text(_of_risk(summary, kind))
     for warning in summary["warnings"]:
-        page.text(f"Warning: {warning['message']}", "warning")
+        page.text(f"Warning: {with_file_names(warning['message'], summary)}", "warning")
     page.text(_proof(summary, kind), "proved")
     bounded = summary if kind.has_periods else summary.get("integer")
     if bounded and (caveat := _on_trust(bounded)):
         page.text(caveat, "aside")
-    page.heading("Assumptions")
-    page.facts(assumptions(summary, kind))
 
 
-def _pit_cards(summary: Summary) -> Facts:
-    pit = summary["ultimate_pit"]
-    short = summary.get("max_factor", 1) < 1
-    yield (
-        f"Pit value at factor {summary['max_factor']:g}, at full prices"
-        if short
-        else "Ultimate pit value",
-        number(pit["value"]),
-    )
-    if "tonnes" in pit:
-        yield from _rock_cards(summary, pit["tonnes"], pit["ore_tonnes"])
-        yield "Strip ratio", number(pit["strip_ratio"], 3)
-    else:
-        yield from (("Weight", number(pit["weight"])), ("Blocks", number(pit["blocks"])))
-    yield "Shells", number(summary["shells"])
-    if summary.get("capacity") is not None:
-        yield from (
-            ("Value within K", number(summary["objective"])),
-            ("λ*", number(summary["lambda_star"])),
+def _money(summary: Summary, amount: float | None) -> str:
+    return f"{number(amount)} {summary.get('units', {}).get('value') or ''}".strip()
+
+
+def _weight(summary: Summary, amount: float) -> str:
+    return f"{number(amount)} {words.weight_units(summary)}"
+
+
+def _of_pits(view: View) -> Iterator[str]:
+    summary, kind = view.summary, view.kind
+    if kind.is_evaluation:
+        worth, weight = (
+            _money(summary, summary["objective"]),
+            _weight(summary, summary["weight_used"]),
         )
-
-
-def _rock_cards(summary: Summary, rock: float, ore: float) -> Facts:
-    mass = words.mass_in_words(summary)
-    yield mass.capitalize() if len(mass) > 3 else f"Rock, {mass}", number(rock)
-    yield f"Ore {mass}", number(ore)
-
-
-def _schedule_cards(summary: Summary, table: Figures) -> Facts:
-    bound = f"Bound{words.bound_holds(summary)}"
-    yield from (("NPV", number(summary["npv"])), (bound, number(summary["bound"])))
-    yield from (
-        ("Gap", percent(summary["gap"])),
-        ("Undiscounted", number(table["cash_flow"].sum())),
-    )
-    if "waste_tonnes" in table:
-        ore, waste = table["ore_tonnes"].sum(), table["waste_tonnes"].sum()
-        yield from _rock_cards(summary, ore + waste, ore)
-        yield "Strip ratio", number(waste / ore if ore else None, 3)
-
-
-def _meaning(summary: Summary, table: Figures) -> Iterator[str]:
-    whole, unit = int(summary["whole_shells"]), words.weight_unit(summary)
+        yield f"Under these terms the pit is worth {worth}, and holds {weight}."
+        if summary.get("split_fraction"):
+            yield f"That counts {percent(summary['split_fraction'])} of its last shell."
+        return
     if summary["shells"] == 0:
         yield "The pit is empty: no set of blocks pays for the blocks above it."
-    if (capacity := summary.get("capacity")) is not None:
-        most, price = number(summary["objective"]), number(summary["lambda_star"])
-        within = f"Within the capacity K of {number(capacity)}, no pit is worth more than {most}."
-        if whole < summary["shells"]:
-            yield f"{within} One more {unit} would add {price}: that is λ*."
-        else:
-            yield f"{within} The ultimate pit fits, so more capacity is worth nothing: λ* is 0."
+        return
+    if kind.group == "pushback":
+        yield from _of_pushbacks(view)
+    if "integer" in summary:
+        yield _of_whole_pit(summary)
+    if not kind.has_curve:
+        yield from _of_factors(view)
+        return
+    if summary["capacity"] is not None:
+        yield from _of_capacity(summary)
+    pit = summary["ultimate_pit"]
+    yield (
+        f"The ultimate pit is worth {_money(summary, pit['value'])} before discounting, and holds"
+        f" {_weight(summary, pit['weight'])} in {counted(summary['shells'], 'shell')}."
+    )
+
+
+def _of_capacity(summary: Summary) -> Iterator[str]:
+    capacity, most = (
+        _weight(summary, summary["capacity"] or 0),
+        _money(summary, summary["objective"]),
+    )
+    yield f"Within the capacity K of {capacity}, no pit is worth more than {most}."
+    if summary["whole_shells"] == summary["shells"]:
+        yield "The ultimate pit fits, so more capacity is worth nothing: λ* is 0."
+        return
+    share, next_shell = summary["split_fraction"], summary["whole_shells"] + 1
+    if share:
+        yield (
+            f"That figure counts {percent(share)} of shell {next_shell:,}, and a part of a shell is"
+            " no pit that can be mined."
+        )
+    unit, price = words.weight_unit(summary), _money(summary, summary["lambda_star"])
+    yield f"One more {unit} of capacity would add {price}: that is λ*."
+
+
+def _of_whole_pit(summary: Summary) -> str:
+    pit = summary["integer"]
+    verdict = "None within the capacity is better."
+    if not pit["optimal"]:
+        bound, gap = _money(summary, pit["bound"]), percent(pit["gap"])
+        verdict = f"None within the capacity can pass the bound of {bound}, so the gap is {gap}."
+    return (
+        f"The best pit of whole blocks that was found is worth {_money(summary, pit['value'])}, and"
+        f" holds {_weight(summary, pit['weight'])}. {verdict}"
+    )
+
+
+def _of_factors(view: View) -> Iterator[str]:
+    summary, whole = view.summary, view.summary["whole_shells"]
+    worth = _money(summary, summary["ultimate_pit"]["value"])
+    name = "The ultimate pit"
+    if summary["max_factor"] < 1:
+        name = f"The pit at revenue factor {summary['max_factor']:g}"
+    shells = counted(whole, "shell")
+    yield f"{name} is worth {worth} at full prices, before discounting. It has {shells}."
     if whole < summary["shells"]:
-        if whole and "capacity" in summary:
-            value, weight = (number(table[name][whole - 1]) for name in ("cum_value", "cum_weight"))
-            yield f"The whole pit under K, to shell {whole}, is worth {value} and weighs {weight}."
-        value, weight = (number(table[name][whole]) for name in ("value", "weight"))
-        above = (
-            f" It pays above factor {number(table['revenue_factor'][whole])}."
-            if "revenue_factor" in table
-            else ""
+        factor = number(view.folder.numbers("breakpoints", "revenue_factor")[whole])
+        yield (
+            f"The next shell, {whole + 1:,}, pays only above a revenue factor of {factor}. So it"
+            " and the later ones are not mined."
         )
-        yield f"The next shell, {whole + 1}, is worth {value} and weighs {weight}.{above}"
-    if pit := summary.get("integer"):
-        gap = (
-            "It is optimal."
-            if pit["optimal"]
-            else f"Its gap to the bound is {percent(pit['gap'])}."
+
+
+def _of_pushbacks(view: View) -> Iterator[str]:
+    summary, values = view.summary, view.folder.numbers("pushbacks", "value")
+    yield (
+        f"The pit is mined in {counted(len(values), 'pushback')}, worth"
+        f" {_money(summary, values.sum())} in all before discounting."
+    )
+    yield (
+        f"After each, the pit is within {percent(summary['gap'])} of the most that any pit of its"
+        " weight could be worth: that is the gap."
+    )
+    if summary["width_cost"] is not None:
+        yield f"The mining width costs {words.cost_of_width(summary)}"
+    yield _of_width(summary)
+
+
+def _of_schedule(summary: Summary) -> Iterator[str]:
+    terms = f"{counted(summary['periods'], 'period')} at {percent(summary['discount_rate'])}"
+    holds, bound = words.bound_holds(summary), _money(summary, summary["bound"])
+    ceiling = f"No schedule{holds}{',' * bool(holds)} can have an NPV over {bound}"
+    if (npv := summary["npv"]) is None:
+        yield f"{ceiling}, in {terms}."
+        return
+    yield f"The schedule's NPV is {_money(summary, npv)}, in {terms}."
+    gap = (
+        ""
+        if summary["gap"] is None
+        else f" This one is {percent(summary['gap'])} under it: that is the gap."
+    )
+    yield f"{ceiling}: that is the bound.{gap}"
+    if summary["pushbacks"] is not None and (free := summary["free_bound"]) is not None:
+        share = f", or {percent(1 - npv / free)}" if free > 0 else ""
+        yield (
+            f"With no pushbacks or benches to follow, none could pass {_money(summary, free)}: that"
+            f" is the free bound. So the design costs at most {_money(summary, free - npv)}{share}."
         )
-        value, weight = number(pit["value"]), number(pit["weight"])
-        yield f"The best pit of whole blocks found is worth {value} and weighs {weight}. {gap}"
+    if summary["command"] != "evaluate":
+        yield _of_width(summary)
+
+
+def _of_width(summary: Summary) -> str:
+    if summary["footprint"]:
+        return f"The mining width is {words.width_in_words(summary)}"
+    return "The plan has no mining width, so parts may be too narrow to dig. --min-width gives one."
+
+
+def _of_risk(summary: Summary, kind: Kind) -> str:
+    fitted = "" if kind.is_evaluation else " The plan was made for these, so they flatter it."
+    return (
+        f"Figures are means over {summary['simulations']} simulations. The"
+        f" {'NPV' if kind.has_periods else 'value'} has"
+        f" {words.spread_in_words(summary, 'objective')}.{fitted}"
+    )
 
 
 def _proof(summary: Summary, kind: Kind) -> str:
     if summary["objective"] is None:
-        return "Only the bound was sought: no schedule can be worth more. The periods are the LP's."
+        return "Only the bound was sought, so there is no schedule. The periods are the LP's."
     has_piles = (places := summary.get("destinations")) and places["stockpiles"]
     but = ", but for the stockpiles' mixing, which is in floats" if has_piles else ""
     return (

@@ -1,7 +1,7 @@
 """One HTML file that needs no network. Every text is escaped as it is put on the page."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
 from typing import Any
@@ -13,6 +13,12 @@ _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline';"
     " img-src data: blob:"
 )
+_OWN = resources.files("pckp_cli.report.pages")
+# In `script`. Each uses only those before it.
+_PARTS = (
+    *("elements", "packed", "plots", "choice", "holdings", "colours", "blocks", "slices"),
+    *("surface", "views", "study", "page"),
+)
 
 
 def plotly_script() -> str:
@@ -22,60 +28,69 @@ def plotly_script() -> str:
 class Page:
     def __init__(self, title: str) -> None:
         self._title = title
-        self._body = [f"<h1>{escape(title)}</h1>"]
-        self._data: dict[str, Any] = {"charts": {}, "scene": None}
+        self._body = [_tagged("h1", title)]
+        self._data: dict[str, Any] = {"charts": {}}
 
     def heading(self, text: str) -> None:
-        self._body.append(f"<h2>{escape(text)}</h2>")
+        self._body.append(_tagged("h2", text))
 
     def text(self, text: str, kind: str = "") -> None:
         self._body.append(f'<p class="{kind}">{escape(text)}</p>')
 
-    def cards(self, figures: Iterable[tuple[str, str]]) -> None:
-        cards = (
-            f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>" for name, text in figures
-        )
-        self._body.append(f'<dl class="cards">{"".join(cards)}</dl>')
-
     def facts(self, facts: Iterable[tuple[str, str]]) -> None:
-        rows = (f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in facts)
-        self._body.append(f'<dl class="facts">{"".join(rows)}</dl>')
+        rows = "".join(_tagged("dt", name) + _tagged("dd", text) for name, text in facts)
+        self._body.append(f'<dl class="facts">{rows}</dl>')
 
-    def table(self, headers: Iterable[str], rows: Iterable[Sequence[str]]) -> None:
-        def row(tag: str, cells: Iterable[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-        body = "".join(row("td", cells) for cells in rows)
-        self._body.append(f'<div class="table"><table>{row("th", headers)}{body}</table></div>')
+    def table(self, headers: Iterable[str], rows: Iterable[Sequence[str]], of: str = "") -> None:
+        """If its rows are `of` a series of pits, each starts with its number and can be chosen."""
+        head = "".join(_tagged("th", each) for each in headers)
+        body = "".join(f"<tr>{''.join(_tagged('td', each) for each in row)}</tr>" for row in rows)
+        marks = f' data-series="{of}"' * bool(of)
+        self._body.append(
+            f'<div class="table"><table{marks}><thead><tr>{head}</tr></thead>'
+            f"<tbody>{body}</tbody></table></div>"
+        )
 
     def chart(self, name: str, chart: Chart) -> None:
         self._data["charts"][name] = chart
-        self._body.append(f'<div class="chart" id="{name}"></div>')
+        caption = _tagged("figcaption", chart["caption"])
+        self._body.append(f'<figure>{caption}<div class="chart" id="{name}"></div></figure>')
 
-    def scene(self, scene: dict[str, Any]) -> None:
-        self._data["scene"] = scene
-        views = (
-            f'<figure><label><output id="{name}-label"></output>'
-            f'<input type="range" id="{name}-slider">'
-            f'</label><div class="chart" id="{name}"></div></figure>'
-            for name in ("surface", "plan", "section-x", "section-y")
-        )
-        self._body.append(f'<div class="views">{"".join(views)}</div>')
+    def charts(self, charts: Mapping[str, Chart]) -> None:
+        """Smaller, and side by side as far as there is room."""
+        self._body.append('<div class="several">')
+        for name, chart in charts.items():
+            self.chart(name, chart)
+        self._body.append("</div>")
+
+    def part(self, name: str, data: object) -> None:
+        """One that the script fills in: the markup of `parts/NAME.html`, and what it shows."""
+        self._data[name] = data
+        self._body.append(_read("parts", f"{name}.html"))
 
     def render(self, mark: str) -> bytes:
-        own = resources.files("pckp_cli.report.pages")
-        data = json.dumps(self._data, allow_nan=False, separators=(",", ":")).replace(
-            "<", "\\u003c"
-        )
+        data = json.dumps(self._data, allow_nan=False, separators=(",", ":"))
+        data = data.replace("<", "\\u003c")
+        script = "\n".join(_read("script", f"{name}.js") for name in _PARTS)
         parts = (
             f'<!doctype html>\n<!-- {mark} -->\n<html lang="en"><head><meta charset="utf-8">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">',
-            f"<title>{escape(self._title)}</title><style>{(own / 'page.css').read_text()}</style>",
+            f"{_tagged('title', self._title)}<style>{_read('page.css')}</style>",
             "</head><body><main>",
+            '<noscript><p class="warning">The pictures need a browser that runs scripts.</p>',
+            "</noscript>",
             *self._body,
             f'</main><script type="application/json" id="data">{data}</script>',
-            f"<script>{plotly_script()}</script><script>{(own / 'page.js').read_text()}</script>",
+            f'<script>{plotly_script()}</script><script>"use strict";\n{script}</script>',
             "</body></html>\n",
         )
         return "\n".join(parts).encode(errors="replace")
+
+
+def _tagged(tag: str, text: str) -> str:
+    return f"<{tag}>{escape(text)}</{tag}>"
+
+
+def _read(*path: str) -> str:
+    return _OWN.joinpath(*path).read_text(encoding="utf-8")

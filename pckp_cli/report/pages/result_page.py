@@ -1,190 +1,198 @@
-"""What goes on the page of a result, and on that of a study."""
-
-from pathlib import Path
+"""What goes on the page of a result, in order."""
 
 import numpy as np
 
-from pckp_cli.errors import InputError
-from pckp_cli.formats.writing import read_back
-from pckp_cli.model.arrays import Array
-from pckp_cli.report.npv import NO_CEILING, PITS_SHOWN, NpvTerms, pit_npvs
-from pckp_cli.report.pages import charts, findings
+from pckp_cli.folder_options import ReportOptions
+from pckp_cli.report.bands import PITS_LISTED, bands
+from pckp_cli.report.npv import CEILING_ASSUMES, NO_CEILING, NpvTerms
+from pckp_cli.report.pages import findings, pit_charts, schedule_charts
 from pckp_cli.report.pages.charts import Figures
+from pckp_cli.report.pages.choosing import Choosing
+from pckp_cli.report.pages.glossary import glossary
 from pckp_cli.report.pages.page import Page
-from pckp_cli.report.pages.scene import scene
+from pckp_cli.report.pages.paths import with_file_names
+from pckp_cli.report.pages.series import Series, series_of
+from pckp_cli.report.pages.tables import figure_table, of_products
+from pckp_cli.results.assumptions import assumptions
+from pckp_cli.results.summary import Summary
 from pckp_cli.results.view import View
-from pckp_cli.results.words import counted, mass_in_words, number, percent
 
-_BANDS, _JOBS_CHARTED = 200, 300
+_VALUE = ("value", "value_p10", "value_p90")
+_SHAPE = ("pushbacks", "pieces", "benches", "narrow_share")
+_MONEY = ("revenue", "mining_cost", "processing_cost", "penalty_cost")
 
 
-def result_page(view: View, npvs: NpvTerms | None) -> Page:
-    summary = view.summary
-    page = Page(findings.title(summary, view.kind))
-    table = view.folder.figures("breakpoints" if view.kind.has_shells else view.kind.group_table)
-    findings.lead(page, summary, view.kind, table)
-    if view.kind.group == "shell":
-        ends = charts.bands(table["weight"], PITS_SHOWN, summary["whole_shells"])
-        _views(page, view, ends, int(np.searchsorted(ends, summary["whole_shells"], "right")))
-    else:
-        groups = view.folder.figures(view.kind.group_table)
-        ends = charts.bands(np.ones(len(groups[view.kind.group])), _BANDS)
-        if summary["objective"] is not None:
-            _views(page, view, ends, len(ends))
-        if len(ends):
-            _plan(page, view, groups)
+def result_page(view: View, npvs: NpvTerms | None, options: ReportOptions) -> Page:
+    summary, kind = view.summary, view.kind
+    page = Page(findings.title(summary, kind))
+    findings.lead(page, view)
+    series = {each.word: each for each in series_of(view, npvs)}
+    choosing = (
+        Choosing(view, [*series.values()], options.by or (), options.grades or ())
+        if series
+        else None
+    )
+    if choosing:
+        choosing.add_pit(page)
+    if kind.has_periods:
+        _schedule(page, view)
+    elif kind.group == "pushback" and series["pushback"].own:
+        _pushbacks(page, summary, series["pushback"].table)
     if summary.get("shells"):
-        _shells(page, view, table, npvs)
+        _shells(page, view, series["shell"], npvs)
+    if "simulations" in kind.tables:
+        _risk(page, view, series.get("period"))
+    if choosing:
+        choosing.add_reserves(page)
+    page.heading("Words")
+    page.facts(glossary(summary, kind))
+    page.heading("Assumptions")
+    page.facts((name, with_file_names(text, summary)) for name, text in assumptions(summary, kind))
     return page
 
 
-def _views(page: Page, view: View, ends: Array, shown: int) -> None:
-    page.heading("The pit")
-    if drawn := scene(view, ends, shown):
-        page.text(f"Coloured by {view.kind.group}. Grey rock is not mined.", "aside")
-        page.scene(drawn)
-    else:
-        page.text(
-            "The blocks have no positions on a grid, so there is no plan or section.", "aside"
-        )
-
-
-def _plan(page: Page, view: View, table: Figures) -> None:
-    page.heading(f"{view.kind.group.capitalize()}s")
-    page.chart("groups", charts.by_group(view.kind.group, table, mass_in_words(view.summary)))
-    wanted = [
-        view.kind.group,
+def _rock(summary: Summary) -> list[str]:
+    return [
         "weight",
         "tonnes",
         "ore_tonnes",
         "strip_ratio",
-        "value",
-        "loss",
-        "gap",
-        "pieces",
-        "face_pieces",
-        "benches",
-        "narrow_share",
+        *of_products(summary, "grade", "metal"),
     ]
-    wanted += ["cash_flow", "discounted_cash_flow"]
-    limits = view.summary.get("limits", ())
-    wanted += [limit["column"] + suffix for limit in limits for suffix in ("", "_shadow_price")]
-    names = [name for name in dict.fromkeys(wanted) if name in table]
-    if "tonnes" in table and np.array_equal(table["tonnes"], table.get("weight", ())):
-        names.remove("weight")
-    _table(page, view, table, names, np.arange(len(table[view.kind.group])))
-    if view.kind.group == "pushback":
-        page.text("The loss is the pit's so far, against the bound at its weight.", "aside")
-    for place, limit in enumerate(limits):
-        page.heading(f"{limit['column']} against its limit")
-        page.chart(f"limit-{place}", charts.against_limit(limit, table))
 
 
-def _shells(page: Page, view: View, table: Figures, npvs: NpvTerms | None) -> None:
-    summary = view.summary
-    if view.kind.has_curve:
-        page.heading("Value against capacity")
-        page.chart("curve", charts.curve(summary, table))
-    ends = charts.bands(table["weight"], PITS_SHOWN, summary["whole_shells"])
+def _shells(page: Page, view: View, shells: Series, npvs: NpvTerms | None) -> None:
+    summary, pits = view.summary, shells.table
     page.heading("Pit by pit")
-    if len(ends) < summary["shells"]:
-        page.text(
-            f"{len(ends)} of the {summary['shells']:,} pits, at about even steps of weight.",
-            "aside",
-        )
-    page.chart("pits", charts.pit_by_pit(table, ends, mass_in_words(summary)))
     if npvs:
-        cases = pit_npvs(view, ends, npvs)
-        page.heading("Net present value of each pit")
-        page.text(npvs.in_words())
         page.text(
-            "The best case mines shell by shell, and the worst bench by bench."
-            " No schedule can pass the LP ceiling.",
+            f"{npvs.in_words()} The best case mines shell by shell, and the worst bench by bench."
+        )
+        page.text(CEILING_ASSUMES if "npv_ceiling" in pits else NO_CEILING, "aside")
+    page.chart("pits", pit_charts.pit_by_pit(summary, pits))
+    if view.kind.has_curve:
+        page.chart("curve", pit_charts.curve(summary, pits))
+    marked = np.searchsorted(shells.ends, [end for end in shells.remarks if end]) + 1
+    rows = bands(np.diff(pits["cum_weight"], prepend=0), PITS_LISTED, *marked) - 1
+    if len(rows) < summary["shells"]:
+        page.text(
+            f"{len(rows)} of the {summary['shells']:,} pits, at about even steps of weight.",
             "aside",
         )
-        if "ceiling" not in cases:
-            page.text(NO_CEILING, "aside")
-        page.chart("npv", charts.npv_cases(ends, cases))
-        table = {
-            **table,
-            **{f"NPV {name}": np.interp(table["shell"], ends, npv) for name, npv in cases.items()},
-        }
-    wanted = (
-        "shell",
-        "lambda_break",
-        "revenue_factor",
-        "cum_weight",
-        "cum_ore_tonnes",
-        "cum_strip_ratio",
-        "cum_value",
-    )
-    _table(
-        page,
-        view,
-        table,
-        [name for name in table if name in wanted or name.startswith("NPV ")],
-        ends - 1,
-    )
+    listed = {name: each[rows] for name, each in pits.items()}
+    listed |= {
+        name.removeprefix("cum_"): each for name, each in listed.items() if name.startswith("cum_")
+    }
+    ranks, npvs_of = ("lambda_break", "revenue_factor"), ("npv_best", "npv_worst", "npv_ceiling")
+    figure_table(page, summary, listed, "shell", [*ranks, *_VALUE, *npvs_of], _rock(summary))
 
 
-def _table(page: Page, view: View, table: Figures, names: list[str], rows: Array) -> None:
-    def cell(name: str, row: int) -> str:
-        amount = float(table[name][row])
-        return percent(amount) if name in ("gap", "narrow_share") else number(amount, 4)
-
-    headers = (
-        name.replace("lambda_break", "λ")
-        .replace("cum_", "pit ")
-        .replace("_", " ")
-        .replace("tonnes", mass_in_words(view.summary))
-        for name in names
-    )
-    page.table(headers, ([cell(name, row) for name in names] for row in rows))
-
-
-def study_page(folder: Path) -> Page:
-    if (jobs := read_back(folder / "summary.csv")) is None:
-        raise InputError(
-            f"{folder / 'summary.csv'} is missing or damaged. Run the batch to its end."
+def _pushbacks(page: Page, summary: Summary, table: Figures) -> None:
+    page.heading("Pushbacks")
+    page.chart("groups", pit_charts.rock_and_money(summary, table, "pushback"))
+    money = [*_VALUE, "loss", "gap"]
+    figure_table(page, summary, table, "pushback", money, _rock(summary), _SHAPE)
+    if "loss" in table:
+        page.text(
+            "The loss and the gap are the pit's so far, against the bound at its weight.", "aside"
         )
-    texts = {
-        name: jobs.columns[name].to_pylist()
-        for name in ("name", "status", "command", "warnings", "error")
-    }
-    wanted = (
-        "objective",
-        "lambda_star",
-        "capacity",
-        "pit_value",
-        "pit_weight",
-        "bound",
-        "gap",
-        "shells",
+    if summary.get("footprint"):
+        steps = {
+            "ultimate pit": summary["ultimate_pit"]["value"],
+            "with the width": table["value"].sum(),
+        }
+        page.charts(
+            {
+                "cost": schedule_charts.cost_of_design(steps, "value"),
+                "narrow": schedule_charts.narrow_ground(table, "pushback"),
+            }
+        )
+
+
+def _schedule(page: Page, view: View) -> None:
+    summary, periods = view.summary, view.folder.figures("periods")
+    page.heading("Periods")
+    page.chart("groups", pit_charts.rock_and_money(summary, periods, "period"))
+    cash = ["cash_flow", "cash_flow_p10", "cash_flow_p90", "discounted_cash_flow"]
+    figure_table(page, summary, periods, "period", _rock(summary), [*_MONEY, *cash])
+    charted = _feed(page, summary, periods)
+    _limits(page, summary, periods, charted)
+    if "benches" in view.kind.tables and view.folder.table("benches").rows:
+        _benches(page, view, periods)
+    elif "pieces" in periods:
+        page.heading("Where each period works")
+        figure_table(page, summary, periods, "period", _SHAPE)
+
+
+def _feed(page: Page, summary: Summary, periods: Figures) -> list[str]:
+    """Returns the columns that it has charted."""
+    places, charted = summary["destinations"], []
+    for number, process in enumerate(
+        places["processes"] if places and summary["npv"] is not None else ()
+    ):
+        endings = ["tonnes", "cutoff", *of_products(summary, "grade")]
+        own = [name for ending in endings if (name := f"{process}_{ending}") in periods]
+        if not own or not periods[own[0]].any():
+            continue
+        page.heading(f"Feed to {process}")
+        page.charts(
+            {
+                f"feed-{number}-{place}": schedule_charts.of_column(summary, periods, name)
+                for place, name in enumerate(own)
+            }
+        )
+        recovered = [f"{process}_{name}" for name in of_products(summary, "recovered")]
+        figure_table(page, summary, periods, "period", own + recovered)
+        charted += own
+    for number, pile in enumerate(places["stockpiles"] if places else ()):
+        if f"{pile}_in" in periods:
+            page.heading(f"Stockpile {pile}")
+            page.chart(f"stock-{number}", schedule_charts.stock(summary, periods, pile))
+            own = [f"{pile}_{ending}" for ending in ("in", "out", "stock")]
+            figure_table(page, summary, periods, "period", own)
+            charted.append(own[-1])
+    return charted
+
+
+def _limits(page: Page, summary: Summary, periods: Figures, charted: list[str]) -> None:
+    if not (limited := [limit["column"] for limit in summary["limits"]]):
+        return
+    page.heading("Limits, and what more of each is worth")
+    left = [name for name in limited if name not in charted]
+    page.charts(
+        {
+            f"limit-{place}": schedule_charts.of_column(summary, periods, name)
+            for place, name in enumerate(left)
+        }
     )
-    numbers = {name: jobs.numbers(name).astype(np.float64) for name in wanted}
-    numbers = {
-        name: column
-        for name, column in numbers.items()
-        if name == "objective" or not np.isnan(column).all()
-    }
-    page, failed = Page(f"Study {folder.resolve().name}"), texts["status"].count("failed")
-    objectives = numbers["objective"]
-    page.cards([("Jobs", number(jobs.rows)), ("Failed", number(failed))])
-    if failed:
-        page.text(f"Warning: {counted(failed, 'job')} failed. The table says why.", "warning")
-    page.heading("Objective by job")
-    shown = np.flatnonzero(~np.isnan(objectives))
-    if len(shown) > _JOBS_CHARTED:
-        page.text(f"The best {_JOBS_CHARTED} of {len(shown):,}.", "aside")
-        shown = np.argsort(-objectives)[:_JOBS_CHARTED]
-    page.chart("jobs", charts.jobs([texts["name"][row] for row in shown], objectives[shown]))
-    cells = {
-        name: [percent(each) if name == "gap" else number(each) for each in column.tolist()]
-        for name, column in numbers.items()
-    }
-    columns = {name: texts.pop(name) for name in ("name", "status", "command")} | cells | texts
-    page.table(
-        (name.replace("lambda_star", "λ*").replace("_", " ") for name in columns),
-        zip(*columns.values(), strict=True),
+    endings = "", "_shadow_price", "_under", "_over"
+    figure_table(
+        page, summary, periods, "period", [name + ending for name in limited for ending in endings]
     )
-    return page
+
+
+def _benches(page: Page, view: View, periods: Figures) -> None:
+    summary = view.summary
+    page.heading("Pushbacks and benches")
+    page.chart("benches", schedule_charts.benches(summary, view.folder.figures("benches")))
+    steps = {
+        "free bound": summary["free_bound"] or 0.0,
+        "its bound": summary["bound"],
+        "this schedule": summary["npv"] or 0.0,
+    }
+    charts = {"cost": schedule_charts.cost_of_design(steps, "NPV")}
+    if summary["footprint"]:
+        charts["narrow"] = schedule_charts.narrow_ground(periods, "period")
+    page.charts(charts)
+    figure_table(page, summary, periods, "period", _SHAPE)
+    page.text("The pushbacks as designed, with each block at its best destination:")
+    table, timing = view.folder.figures("pushbacks"), ["first_period", "last_period", "value"]
+    figure_table(page, summary, table, "pushback", [*timing, *_SHAPE], _rock(summary))
+
+
+def _risk(page: Page, view: View, periods: Series | None) -> None:
+    page.heading("Risk")
+    charts = {"simulations": pit_charts.by_simulation(view.folder.figures("simulations"))}
+    if periods:
+        charts["npv-so-far"] = schedule_charts.npv_so_far(periods.table)
+    page.charts(charts)

@@ -1,41 +1,171 @@
-"""The block model as one byte a cell, from which the page draws its plan, sections and surface."""
+"""The block model as layers of cells, from which the page draws its plan, sections and surface."""
 
-import base64
 import math
-import zlib
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array
+from pckp_cli.errors import InputError
+from pckp_cli.intake.labels import Labels
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.economics import WASTE
+from pckp_cli.model.frame import elevations, model_points
+from pckp_cli.model.placement import Placement
+from pckp_cli.report.grades import Grade
+from pckp_cli.report.pages.packed import packed
+from pckp_cli.report.pages.series import WHOLE_PIT, groups_of
+from pckp_cli.report.pages.tables import title_of
+from pckp_cli.results.column_units import heading
 from pckp_cli.results.inventory import Inventory
-from pckp_cli.results.view import View
+from pckp_cli.results.kinds import GROUP_TABLES
 
-_UNMINED, _AIR = 254, 255
-_MOST_CELLS = 6_000_000
+Layer = dict[str, Any]
+MOST_CELLS = 6_000_000
+MOST_BYTES = 8_000_000  # of values and grades, past which only the pit's are kept
+_MOST_LABELS, _SAMPLED = 50, 16
 
 
-def scene(view: View, ends: Array, shown: int) -> dict[str, Any] | None:
-    """Groups are drawn in bands, each ending with one of `ends`. Band `shown` is on first."""
-    inventory = Inventory(view)
-    if (placement := inventory.placement) is None:
-        return None
-    grid, group, rock = placement.grid, inventory.groups(view.kind.group), inventory.is_rock
-    band = np.where(group > 0, np.searchsorted(ends, group) + 1, _UNMINED)
-    cells = np.full(grid.cells, _AIR, np.uint8)
-    cells[placement.cell_of_row()[rock]] = band[rock]
-    every = math.ceil(math.sqrt(grid.cells / _MOST_CELLS))
-    kept = cells.reshape(grid.shape[::-1])[:, ::every, ::every]
-    (dx, dy, dz), turned = grid.block_size, bool(grid.rotation)
-    return {
-        "cells": base64.b64encode(zlib.compress(kept.tobytes(), 3)).decode(),
-        "shape": kept.shape[::-1],
-        "size": (dx * every, dy * every, dz),
-        "origin": (0, 0, grid.origin[2]) if turned else grid.origin,
-        "axes": ("grid x", "grid y", "z") if turned else ("x", "y", "z"),
-        "word": view.kind.group,
-        "ends": ends.tolist(),
-        "shown": shown,
-        "unmined": _UNMINED,
-        "air": _AIR,
-    }
+class Scene:
+    """A cell of several rows has their total value, and their grades' means by tonnes."""
+
+    def __init__(self, inventory: Inventory, placement: Placement) -> None:
+        self._inventory, self._view, self._placement = inventory, inventory.view, placement
+        self._rock = np.flatnonzero(inventory.is_rock)
+        self._cell = placement.cell_of_row()[self._rock].astype(np.intp)
+        self.every = math.ceil(math.sqrt(placement.grid.cells / MOST_CELLS))
+        self.is_whole = True  # whether the rock outside the pit has its values and grades
+
+    def data(self, grades: Sequence[Grade]) -> dict[str, Any]:
+        view, grid = self._view, self._placement.grid
+        words = [word for word in (*GROUP_TABLES, WHOLE_PIT) if word in view.kind.columns]
+        groups = {
+            word: self._counts(self._placed(groups_of(self._inventory, word))) for word in words
+        }
+        in_pit = np.any(list(groups.values()), axis=0)
+        layers = [self._group_layer(word, cells) for word, cells in groups.items()]
+        layers += [*self._label_layers(), *self._amount_layers(grades, in_pit)]
+        (floor, above), (dx, dy, _) = elevations(self._placement, np.arange(2)), grid.block_size
+        return {
+            "shape": in_pit.shape[::-1],
+            "size": (dx * self.every, dy * self.every, above - floor),
+            "origin": (0, 0, floor) if grid.rotation else (*grid.origin[:2], floor),
+            "axes": ("grid x", "grid y", "z") if grid.rotation else ("x", "y", "z"),
+            "positions": self._positions(),
+            "rows": packed(self._counts(self._added(None))),
+            "layers": layers,
+            "coloured_by": view.kind.group,
+        }
+
+    def _positions(self) -> list[dict[str, Any]]:
+        """Each as the file has it, by what it adds for a cell along x, y and z, and for 1."""
+        if names := self._view.summary["columns"].get("position"):
+            matrix = np.linalg.inv(np.vstack([self._placement.to_cell, [0, 0, 0, 1]]))[:3]
+        else:
+            *steps, origin = model_points(self._placement, *np.eye(3, 4))
+            names, matrix = "xyz", np.column_stack([*(steps - origin), origin])
+        matrix = matrix * [self.every, self.every, 1, 1]
+        return [
+            {"title": name, "terms": row} for name, row in zip(names, matrix.tolist(), strict=True)
+        ]
+
+    def _thinned(self, cells: Array) -> Array:
+        return cells.reshape(self._placement.grid.shape[::-1])[:, :: self.every, :: self.every]
+
+    def _placed(self, of_block: Array) -> Array:
+        cells = np.zeros(self._placement.grid.cells, of_block.dtype)
+        cells[self._cell] = of_block[self._rock]
+        return self._thinned(cells)
+
+    def _added(self, of_block: Array | None) -> Array:
+        amounts = None if of_block is None else of_block[self._rock]
+        return self._thinned(np.bincount(self._cell, amounts, self._placement.grid.cells))
+
+    def _counts(self, cells: Array) -> Array:
+        return cells.astype(np.min_scalar_type(cells.max(initial=0)))
+
+    def _tonnes(self) -> Floats:
+        try:
+            tonnes = self._view.quantities.tonnes
+        except InputError:  # --only-results has dropped them
+            tonnes = None
+        return self._inventory.joined(
+            tonnes.floats() if tonnes else np.ones(self._view.blocks.rows), 1
+        )
+
+    def _group_layer(self, word: str, cells: Array) -> Layer:
+        last = int(cells.max(initial=0))
+        return {"kind": "group", "name": word, "title": word, "last": last, "cells": packed(cells)}
+
+    def _label_layers(self) -> Iterator[Layer]:
+        view, inventory = self._view, self._inventory
+        if "destination" in view.model.columns:
+            _, texts, of_row = Labels.read(view.model, "destination")
+            texts = texts + [WASTE] * bool(inventory.holes and WASTE not in texts)
+            if len(texts) <= _MOST_LABELS:
+                of_block = inventory.joined(of_row, texts.index(WASTE) if inventory.holes else 0)
+                yield self._label_layer("destination", texts, of_block)
+        if "narrow" in view.kind.columns:
+            is_narrow = (
+                inventory.joined(
+                    view.folder.numbers("blocks", "narrow"), inventory.of_holes("narrow")
+                )
+                > 0
+            )
+            is_mined = inventory.groups(view.kind.group) > 0
+            yield self._label_layer("width", ["", "has room", "narrow"], is_mined * (1 + is_narrow))
+
+    def _label_layer(self, name: str, texts: list[str], of_block: Array) -> Layer:
+        if self._placement.has_sub_blocks:
+            tonnes = self._tonnes()
+            shares = [self._added(tonnes * (of_block == place)) for place in range(len(texts))]
+            cells = np.argmax(shares, axis=0)
+        else:
+            cells = self._placed(of_block)
+        return {
+            "kind": "label",
+            "name": name,
+            "title": name,
+            "labels": texts,
+            "cells": packed(self._counts(cells)),
+        }
+
+    def _amount_layers(self, grades: Sequence[Grade], in_pit: Array) -> Iterator[Layer]:
+        amounts = {}
+        if (value := self._value()) is not None:
+            amounts[title_of(self._view.summary, "value")] = self._added(value)
+        for grade in grades:
+            amounts[heading(grade.name, grade.unit)] = self._mean(grade.numbers)
+        amounts = {title: cells.astype(np.float32) for title, cells in amounts.items()}
+        sampled = sum(len(packed(cells[:, ::_SAMPLED])["packed"]) for cells in amounts.values())
+        self.is_whole = sampled * _SAMPLED <= MOST_BYTES
+        for title, cells in amounts.items():
+            mined = cells[in_pit & np.isfinite(cells)]
+            ends = np.percentile(mined, [1, 99]).tolist() if len(mined) else [0, 1]
+            kept = cells if self.is_whole else np.where(in_pit, cells, np.float32(np.nan))
+            yield {
+                "kind": "amount",
+                "name": title,
+                "title": title,
+                "range": ends,
+                "cells": packed(kept),
+            }
+
+    def _value(self) -> Floats | None:
+        try:
+            value = self._view.quantities.value.floats()
+        except InputError:  # --only-results has dropped it
+            return None
+        if (excluded := self._view.excluded) is not None:
+            value = np.where(excluded, np.nan, value)
+        return self._inventory.joined(value, self._inventory.of_holes("value"))
+
+    def _mean(self, of_row: Floats) -> Floats:
+        grade = self._inventory.joined(np.asarray(of_row, np.float64), np.nan)
+        if not self._placement.has_sub_blocks:
+            return self._placed(grade)
+        tonnes = self._tonnes() * ~np.isnan(grade)
+        known = self._added(tonnes)
+        return np.asarray(
+            self._added(tonnes * np.nan_to_num(grade)) / np.where(known > 0, known, np.nan)
+        )

@@ -1,0 +1,16 @@
+"""Which of many nested pits to list."""
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Floats
+
+PITS_LISTED = 30
+
+
+def bands(weight: Floats, most: int, *marked: int) -> Array:
+    """The last shells of at most `most` runs of about equal weight, and the `marked` ones."""
+    if len(weight) <= most:
+        return np.arange(1, len(weight) + 1)
+    reached = np.cumsum(weight if weight.any() else weight + 1)
+    ends = np.searchsorted(reached, np.linspace(0, reached[-1], most)[1:-1]) + 1
+    return np.unique([*ends, len(weight), *filter(None, marked)])

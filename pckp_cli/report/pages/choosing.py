@@ -1,0 +1,97 @@
+"""The part of a result's page that follows the chosen pit: cards, views and reserves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pckp_cli.errors import InputError
+from pckp_cli.report.grades import Grades
+from pckp_cli.report.pages.holdings import Holdings
+from pckp_cli.report.pages.page import Page
+from pckp_cli.report.pages.scene import Scene
+from pckp_cli.report.pages.series import WHOLE_PIT, Series
+from pckp_cli.report.reserves import Reserves
+from pckp_cli.results.inventory import Inventory
+from pckp_cli.results.view import View
+
+_MOST_UNPRICED = 4
+# What a series is called, and one of its pits.
+_WORDS = {
+    "shell": ("Shells", "The pit to shell"),
+    "pushback": ("Pushbacks", "The pit after pushback"),
+    "period": ("Periods", "Mined by the end of period"),
+    WHOLE_PIT: ("Whole blocks", "The best pit of whole blocks that was found"),
+}
+
+
+class Choosing:
+    def __init__(
+        self, view: View, series: Sequence[Series], by: Sequence[str], named: Sequence[str]
+    ) -> None:
+        """`by` groups the reserves, and `named` are the grades beside the products'."""
+        self._view, self._series, self._inventory = view, series, Inventory(view)
+        grades = Grades(view)
+        others = named or grades.unpriced()[:_MOST_UNPRICED]
+        self._grades = [*map(grades.product, grades.products), *map(grades.in_the_ground, others)]
+        self._reserves, self._lacking = None, ""
+        try:
+            self._reserves = Reserves(self._inventory, grades, others)
+        except InputError as error:
+            if by:
+                raise
+            self._lacking = str(error).replace(str(view.folder.path), "the result", 1)
+        self._by = by or ["destination"]
+        self._holdings = [Holdings(self._inventory, self._reserves, each) for each in series]
+
+    def add_pit(self, page: Page) -> None:
+        page.part("choice", list(map(_described, self._series, self._holdings)))
+        if (placement := self._inventory.placement) is None:
+            page.text(
+                "The blocks have no positions on a grid, so there is no plan or section.", "aside"
+            )
+            return
+        scene = Scene(self._inventory, placement)
+        page.part("views", scene.data(self._grades))
+        if scene.every > 1:
+            page.text(
+                f"The model is large, so the views draw one column in {scene.every} each way.",
+                "aside",
+            )
+        if not scene.is_whole:
+            page.text(
+                "The model is large, so only blocks in the pit have values and grades here.",
+                "aside",
+            )
+
+    def add_reserves(self, page: Page) -> None:
+        page.heading("Reserves")
+        if self._reserves is None:
+            page.text(f"There are none: {self._lacking[:1].lower()}{self._lacking[1:]}", "aside")
+            return
+        rows = self._reserves.breakdown(self._by)
+        held = {
+            series.word: {"table": each.reserves(rows), "curves": each.curves(self._grades)}
+            for series, each in zip(self._series, self._holdings, strict=True)
+        }
+        page.part("reserves", held)
+        if self._grades:
+            page.text(
+                "The table has the ore's grades and contained metal, after any dilution and loss."
+                " The curves are of all the pit's rock, by its grade in the ground.",
+                "aside",
+            )
+        for note in self._reserves.notes:
+            page.text(note, "aside")
+
+
+def _described(series: Series, holdings: Holdings) -> dict[str, Any]:
+    title, phrase = _WORDS[series.word]
+    return {
+        "word": series.word,
+        "title": title,
+        "phrase": phrase,
+        "is_numbered": series.word != WHOLE_PIT,
+        "ends": [0, *series.ends.tolist()],
+        "own": series.own,
+        "remarks": series.remarks,
+        "cards": holdings.cards(),
+    }

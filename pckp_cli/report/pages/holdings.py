@@ -1,0 +1,128 @@
+"""What each pit of a series holds, for the cards, the reserves and the grade-tonnage curves."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.formats.arrow import as_text, to_numpy
+from pckp_cli.formats.workbook import Sheet
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.report.grades import Grade
+from pckp_cli.report.pages.packed import packed
+from pckp_cli.report.pages.series import WHOLE_PIT, Series
+from pckp_cli.report.pages.tables import of_products, title_of
+from pckp_cli.report.reserves import Breakdown, Reserves
+from pckp_cli.results.column_units import heading
+from pckp_cli.results.inventory import Inventory
+from pckp_cli.results.summary import Summary
+
+Data = dict[str, Any]
+_MOST_CURVES, _CUTOFFS = 4, 16
+_MONEY = ("npv", "npv_p10", "npv_p90", "cash_flow", "value", "value_p10", "value_p90")
+_OF_THE_LAST_SHELL = ("revenue_factor", "lambda_break", "npv_best", "npv_worst")
+_ADDS_UP = ("npv", "cash_flow", "value", "tonnes", "weight", "blocks", "_metal")
+
+
+class Holdings:
+    """Every array has an entry for the empty pit, and then one for each of the series'."""
+
+    def __init__(self, inventory: Inventory, reserves: Reserves | None, series: Series) -> None:
+        self._summary, self._reserves, self._series = inventory.view.summary, reserves, series
+        self._pits = len(series.ends) + 1
+        self._first_pit = series.first_pit(inventory) if reserves else np.zeros(0)
+        self._totals = self._nested(Breakdown()) if reserves else None
+
+    def _nested(self, rows: Breakdown) -> Sheet:
+        assert self._reserves
+        return self._reserves.nested(self._first_pit, self._pits, rows)
+
+    def cards(self) -> list[Data]:
+        table = self._series.table
+        own = {name: table[name] for name in _OF_THE_LAST_SHELL if name in table}
+        own |= {
+            name.removeprefix("cum_"): each
+            for name, each in table.items()
+            if name.startswith("cum_")
+        }
+        figures = {
+            name: np.append(0 if name.endswith(_ADDS_UP) else np.nan, each)
+            for name, each in own.items()
+            if each.dtype != object
+        }
+        if self._totals:
+            figures |= _figures(self._totals)
+        cards = []
+        for name in _carded(self._summary, self._series.word, figures):
+            title = title_of(self._summary, name)
+            adds_up = name.endswith(_ADDS_UP) and self._series.word != WHOLE_PIT
+            cards.append({"title": title, "figures": packed(figures[name]), "adds_up": adds_up})
+        return cards
+
+    def reserves(self, rows: Breakdown) -> Data:
+        """Each figure is [pit, row], and the last row has the totals."""
+        assert self._totals
+        sheet, totals = self._nested(rows), _figures(self._totals)
+        count = sheet.table.num_rows // self._pits
+        keys = [name for name in sheet.table.column_names if name not in totals]
+        labels = [as_text(sheet.table[name][:count]).to_pylist() for name in keys]
+        figures = {
+            name: np.column_stack([_numbers(sheet, name).reshape(self._pits, count), total])
+            for name, total in totals.items()
+        }
+        titles = [title_of(self._summary, name, sheet.units[name]) for name in figures]
+        return {
+            "titles": [*keys, *titles],
+            "labels": [*zip(*labels, strict=True), ["all"] + [""] * (len(keys) - 1)],
+            "figures": list(map(packed, figures.values())),
+        }
+
+    def curves(self, grades: Sequence[Grade]) -> list[Data]:
+        """The tonnes and the mean grade from each cut-off up, [pit, cut-off]."""
+        curves: list[Data] = []
+        for grade in grades:
+            cutoffs = _cutoffs(grade.numbers[self._first_pit[: len(grade.numbers)] > 0])
+            if cutoffs and len(curves) < _MOST_CURVES:
+                sheet = self._nested(Breakdown((), grade, cutoffs))
+                tonnes, means = (_numbers(sheet, name) for name in ("tonnes", f"mean_{grade.name}"))
+                curves.append(
+                    {
+                        "grade": heading(grade.name, grade.unit),
+                        "mass": title_of(self._summary, "tonnes"),
+                        "cutoffs": cutoffs,
+                        "tonnes": packed(tonnes.astype(np.float32)),
+                        "means": packed(means.astype(np.float32)),
+                    }
+                )
+        return curves
+
+
+def _numbers(sheet: Sheet, name: str) -> Floats:
+    return to_numpy(sheet.table[name], np.nan).astype(np.float64)
+
+
+def _figures(sheet: Sheet) -> dict[str, Floats]:
+    return {name: _numbers(sheet, name) for name in sheet.table.column_names}
+
+
+def _carded(summary: Summary, word: str, figures: dict[str, Floats]) -> list[str]:
+    sizes = ["weight", "blocks"]
+    if "waste_tonnes" in figures:
+        is_the_weight = np.allclose(figures.get("weight", figures["tonnes"]), figures["tonnes"])
+        sizes = ["weight"] * (not is_the_weight) + ["tonnes", "ore_tonnes", "strip_ratio"]
+    wanted = [*_MONEY, *sizes, *of_products(summary, "grade", "metal")]
+    if word == "period":  # a schedule's money is its cash flow, and a limit may add up a weight
+        wanted = [name for name in wanted if not name.startswith(("value", "weight"))]
+    return [name for name in (*wanted, *_OF_THE_LAST_SHELL) if name in figures]
+
+
+def _cutoffs(grades: Array) -> list[float]:
+    """Round steps that reach past nearly all of the grades, or none if all are 0."""
+    if not len(present := grades[grades > 0]):
+        return []
+    least = float(np.percentile(present, 99)) / _CUTOFFS
+    power = math.floor(math.log10(least))
+    step = next(each for each in (1, 2, 5, 10) if each * 10.0**power >= least)
+    count = math.ceil(least * _CUTOFFS / (step * 10.0**power))
+    return [float(f"{step * number}e{power}") for number in range(count + 1)]

@@ -1,0 +1,93 @@
+"""The charts of shells and of pushbacks."""
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array
+from pckp_cli.report.pages import charts
+from pckp_cli.report.pages.charts import BLUE, GREEN, RED, Chart, Figures, Trace
+from pckp_cli.report.pages.tables import title_of
+from pckp_cli.results.summary import Summary
+from pckp_cli.results.words import brief, mass_in_words, number, weight_units
+
+NPV_CASES = {"npv_best": ("best case", GREEN), "npv_worst": ("worst case", RED)}
+
+
+def curve(summary: Summary, pits: Figures) -> Chart:
+    weight, value = (np.append(0, pits[name]) for name in ("cum_weight", "cum_value"))
+    data = [charts.line("most value", weight, value, BLUE)]
+    if (capacity := summary["capacity"]) is not None:
+        used, worth, slope = (
+            summary["weight_used"],
+            summary["objective"] or 0.0,
+            summary["lambda_star"],
+        )
+        reach = np.array([-0.15, 0.15]) * weight[-1]
+        reach = reach.clip(-used, (value[-1] * 1.1 - worth) / slope if slope else None)
+        label = f"capacity K = {brief(capacity, 4)}" + (", past the pit" if capacity > used else "")
+        data += [
+            charts.dashed(
+                f"slope λ* = {number(slope, 4)}", used + reach, worth + slope * reach, RED
+            ),
+            charts.point(label, used, worth, RED),
+        ]
+    caption, across = "The most that a pit of each size is worth", weight_units(summary)
+    found = charts.chart(caption, data, across, title_of(summary, "value"), hovermode="x")
+    return found | {"series": "shell", "places": weight.tolist()}
+
+
+def pit_by_pit(summary: Summary, pits: Figures) -> Chart:
+    shells = pits["shell"]
+    money = [*charts.spread(shells, pits, "cum_value")]
+    money.append(charts.line("value, undiscounted", shells, pits["cum_value"], BLUE))
+    if "npv_ceiling" in pits:
+        money.append(
+            charts.dashed("NPV at most, at fixed cut-offs", shells, pits["npv_ceiling"], "#555")
+        )
+    for column, (name, colour) in NPV_CASES.items():
+        if column in pits:
+            money.append(charts.line(f"NPV, {name}", shells, pits[column], colour))
+    money += [
+        _peak(shells, pits[column], *NPV_CASES[column]) for column in NPV_CASES if column in pits
+    ]
+    rock = charts.rock_bars(shells, pits, "cum_")
+    caption = "Each pit, by its last shell"
+    base = charts.by_number(caption, rock, "shell", _mass(summary, rock))
+    return charts.with_right_axis(base, money, title_of(summary, "value"))
+
+
+def _peak(shells: Array, npv: Array, name: str, colour: str) -> Trace:
+    place = npv.argmax()
+    label = f"{name} peaks at shell {int(shells[place]):,}"
+    return charts.point(label, shells[place], npv[place], colour, "star") | {"hoverinfo": "skip"}
+
+
+def rock_and_money(summary: Summary, table: Figures, word: str) -> Chart:
+    """Of each pushback or period."""
+    numbers, column = table[word], "cash_flow" if word == "period" else "value"
+    name = column.replace("_", " ")
+    money = [
+        *charts.spread(numbers, table, column),
+        charts.line(name, numbers, table[column], BLUE),
+    ]
+    if word == "period":
+        money.append(charts.line("discounted", numbers, table["discounted_cash_flow"], GREEN))
+    if "blocks" not in table:  # the LP's periods
+        return charts.by_number("Cash flow", money, word, title_of(summary, column))
+    rock = charts.rock_bars(numbers, table)
+    caption = f"What each {word} mines and earns"
+    base = charts.by_number(caption, rock, word, _mass(summary, rock))
+    return charts.with_right_axis(base, money, title_of(summary, column))
+
+
+def _mass(summary: Summary, rock: list[Trace]) -> str:
+    return mass_in_words(summary) if len(rock) > 1 else str(rock[0]["name"])
+
+
+def by_simulation(table: Figures) -> Chart:
+    column, name = ("npv", "NPV") if "npv" in table else ("objective", "value")
+    worth = np.sort(table[column])
+    share = np.linspace(0, 100, len(worth))
+    data = [charts.line(name, share, worth, BLUE)]
+    data.append(charts.dashed("mean", [0, 100], np.full(2, worth.mean()), RED))
+    caption = f"The {name} in each simulation, from the lowest up"
+    return charts.chart(caption, data, "percentile", name)

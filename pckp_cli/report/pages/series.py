@@ -1,0 +1,104 @@
+"""The nested pits that a reader can choose among, and the figures of each."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.report.bands import bands
+from pckp_cli.report.npv import NpvTerms, pit_npvs
+from pckp_cli.report.pages.charts import Figures
+from pckp_cli.report.pages.pit_charts import NPV_CASES
+from pckp_cli.results.inventory import Inventory
+from pckp_cli.results.percentiles import percentiles
+from pckp_cli.results.view import View
+
+MOST_PITS = 20_000
+WHOLE_PIT = "mined"
+_ADDED_UP = ("cash_flow", "tonnes", "ore_tonnes", "waste_tonnes", "blocks", "_metal")
+
+
+@dataclass(frozen=True)
+class Series:
+    word: str  # the column of `blocks` by which its pits grow
+    table: Figures  # a row a pit, with `word` for its last group, and its totals under `cum_`
+    own: int  # the last group of the pit that the result stands for, or 0
+    remarks: dict[int, list[str]] = field(default_factory=dict)  # by last group
+
+    @property
+    def ends(self) -> Array:
+        return self.table[self.word].astype(np.int64)
+
+    def first_pit(self, inventory: Inventory) -> Array:
+        """For each block, the place from 1 of the first pit that mines it, or 0."""
+        group = groups_of(inventory, self.word)
+        place = np.searchsorted(self.ends, np.arange(group.max(initial=0) + 1)) + 1
+        place[0] = 0
+        return np.asarray(place[group])
+
+
+def groups_of(inventory: Inventory, word: str) -> Array:
+    return inventory.mined_share().astype(np.int64) if word == WHOLE_PIT else inventory.groups(word)
+
+
+def series_of(view: View, npvs: NpvTerms | None) -> list[Series]:
+    """The first is the one that the page opens with."""
+    kind, found = view.kind, []
+    if kind.flag == "bound_only":
+        return []
+    if kind.flag == "integer":
+        found.append(_whole_pit(view))
+    if kind.has_periods:
+        found.append(_periods(view))
+    elif kind.group == "pushback":
+        table = view.folder.figures("pushbacks")
+        found.append(Series("pushback", table, len(table["pushback"])))
+    if "shell" in kind.columns:
+        found.append(_shells(view, npvs))
+    return found
+
+
+def _whole_pit(view: View) -> Series:
+    figures = view.summary["integer"].items()
+    table = {f"cum_{name}": np.array([figure], np.float64) for name, figure in figures}
+    return Series(WHOLE_PIT, table | {WHOLE_PIT: np.ones(1)}, 1)
+
+
+def _periods(view: View) -> Series:
+    table = view.folder.figures("periods")
+    running: dict[str, Floats] = {"npv": table["discounted_cash_flow"].cumsum()}
+    running |= {name: each.cumsum() for name, each in table.items() if name.endswith(_ADDED_UP)}
+    if "waste_tonnes" in table:
+        ore = running["ore_tonnes"]
+        running["strip_ratio"] = running["waste_tonnes"] / np.where(ore > 0, ore, np.nan)
+    if "simulation_periods" in view.kind.tables:
+        earned = view.folder.numbers("simulation_periods", "discounted_cash_flow")
+        running |= percentiles("npv", earned.reshape(-1, len(table["period"])).cumsum(axis=1))
+    totals = {f"cum_{name}": each for name, each in running.items()}
+    is_busy = (table["blocks"] > 0) | (table["cash_flow"] != 0)
+    return Series("period", table | totals, int(table["period"][is_busy].max(initial=0)))
+
+
+def _shells(view: View, npvs: NpvTerms | None) -> Series:
+    summary, table = view.summary, view.folder.figures("breakpoints")
+    own, last = summary["whole_shells"], summary["shells"]
+    ends = bands(table["weight"], MOST_PITS, own, own + 1 if own < last else 0)
+    table = {name: each[ends - 1] for name, each in table.items()}
+    remarks: dict[int, list[str]] = {own: [], last: []}
+    if view.kind.is_evaluation:
+        remarks[own].append("the whole shells of the scored pit")
+    elif not view.kind.has_curve:
+        remarks[own].append(f"the pit at revenue factor {min(summary['max_factor'], 1):g}")
+    else:
+        remarks[last].append("the ultimate pit")
+        if own < last:
+            remarks[own].append("the last that fits whole within the capacity")
+            remarks.setdefault(own + 1, []).append("the first that is over the capacity")
+            own = own or 1
+    if npvs and last:
+        table |= {f"npv_{case}": each for case, each in pit_npvs(view, ends, npvs).items()}
+    for column, (name, _) in NPV_CASES.items():
+        if column in table:
+            peak = int(ends[table[column].argmax()])
+            remarks.setdefault(peak, []).append(f"the highest NPV in the {name}")
+    return Series("shell", table, own, remarks)

@@ -1,0 +1,157 @@
+"""The page of a study: what differs between its jobs, and each against a base."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.formats.table import Table
+from pckp_cli.formats.writing import read_back
+from pckp_cli.option_spelling import as_typed
+from pckp_cli.report.pages.glossary import study_glossary
+from pckp_cli.report.pages.page import Page
+from pckp_cli.report.pages.paths import without_folders
+from pckp_cli.report.pages.tables import cell_of, in_parts, title_of
+from pckp_cli.results.folder import read_summary
+from pckp_cli.results.summary import Summary
+from pckp_cli.results.words import counted, file_name
+
+_FIGURES = (
+    *("capacity", "lambda_star", "pit_value", "pit_weight", "shells", "bound", "gap"),
+    *("free_bound", "narrow_share", "width_cost", "penalty_cost", "objective_p10", "objective_p90"),
+)
+# These change no figure, or show better among the inputs, the economics or the slopes.
+_NOT_COMPARED = (
+    "set",
+    "threads",
+    "report",
+    "format",
+    "config",
+    "economics",
+    "topography",
+    "boundary",
+)
+_IN_FULL = ("economics", "slopes", "config")
+_MOST_OPTIONS = 6  # in one table
+
+
+def study_page(folder: Path) -> Page:
+    if (jobs := read_back(folder / "summary.csv")) is None:
+        raise InputError(
+            f"{folder / 'summary.csv'} is missing or damaged. Run the batch to its end."
+        )
+    names, statuses, folders = (
+        jobs.columns[name].to_pylist() for name in ("name", "status", "folder")
+    )
+    done = [row for row, status in enumerate(statuses) if status == "ok"]
+    summaries = {row: _summary(folder / folders[row]) for row in done}
+    page = Page(f"The jobs of {folder.resolve().name}")
+    page.text(f"{len(done):,} of {counted(jobs.rows, 'job')} finished.", "headline")
+    if failed := [row for row in range(jobs.rows) if row not in summaries]:
+        page.text(
+            f"Warning: {counted(len(failed), 'job')} failed, as told under Failures.", "warning"
+        )
+    if done:
+        page.heading("Each job against a base")
+        page.part("study", _compared(jobs, summaries))
+        _differences(page, [names[row] for row in done], list(summaries.values()))
+        _figures(page, jobs, done)
+    if failed:
+        errors = jobs.columns["error"].to_pylist()
+        page.heading("Failures")
+        page.facts((names[row], without_folders(errors[row])) for row in failed)
+    page.heading("Words")
+    page.facts(study_glossary())
+    return page
+
+
+def _summary(folder: Path) -> Summary | None:
+    try:
+        return read_summary(folder)
+    except InputError:  # the job's folder has been deleted
+        return None
+
+
+def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict[str, Any]]:
+    """A job is compared only with those of the same measure."""
+    names, commands = (jobs.columns[name].to_pylist() for name in ("name", "command"))
+    objective, whole, bound = (
+        jobs.numbers(name).astype(np.float64) for name in ("objective", "integer_value", "bound")
+    )
+    compared = []
+    for row, summary in summaries.items():
+        measure, figure = "value", objective[row] if np.isnan(whole[row]) else whole[row]
+        if commands[row] == "schedule" or (summary and "npv" in summary):
+            measure, figure = ("bound on NPV", bound[row]) if np.isnan(figure) else ("NPV", figure)
+        compared.append({"name": names[row], "measure": measure, "figure": float(figure)})
+    return compared
+
+
+def _differences(page: Page, names: list[str], summaries: list[Summary | None]) -> None:
+    terms = [dict(_terms(each)) if each else None for each in summaries]
+    known = [each for each in terms if each is not None]
+    keys = dict.fromkeys(key for each in known for key in each)
+    differing = [key for key in keys if len({each.get(key) for each in known}) > 1]
+    page.heading("What differs between the jobs")
+    if not differing:
+        page.text("Nothing: they have the same inputs and options.")
+    for part in in_parts(differing, _MOST_OPTIONS):
+        rows = (
+            [name, *("?" if own is None else own.get(key, "-") for key in part)]
+            for name, own in zip(names, terms, strict=True)
+        )
+        page.table(["job", *part], rows)
+    if len(known) < len(terms):
+        page.text("A job with question marks has lost its folder.", "aside")
+
+
+def _terms(summary: Summary) -> Iterator[tuple[str, str]]:
+    """All that a job's figures depend on. Two files of one name differ in their digests."""
+    yield "command", summary["command"]
+    for role, record in summary["inputs"].items():
+        if role not in _IN_FULL:
+            yield (
+                role.replace("_", " "),
+                f"{file_name(record['given'] or '')} ({(record['sha256'] or '')[:6]})",
+            )
+    for name, item in summary["options"].items():
+        is_a_file = name in summary["inputs"] or (name == "slope" and summary.get("slopes"))
+        if item not in (None, False, "", []) and name not in _NOT_COMPARED and not is_a_file:
+            yield (
+                f"--{name.replace('_', '-')}",
+                "yes" if item is True else as_typed(item),
+            )
+    yield from _flattened("", summary["economics"] or {})
+    yield from _flattened("slope.", summary.get("slopes") or {})
+
+
+def _flattened(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, item in table.items():
+        if isinstance(item, dict):
+            yield from _flattened(f"{prefix}{key}.", item)
+        else:
+            yield prefix + key, f"{item:.15g}" if isinstance(item, int | float) else str(item)
+
+
+def _figures(page: Page, jobs: Table, done: list[int]) -> None:
+    numbers = {
+        name: jobs.numbers(name).astype(np.float64)[done]
+        for name in _FIGURES
+        if name in jobs.columns
+    }
+    cells = {
+        title_of({}, name): [cell_of(name, each) for each in column.tolist()]
+        for name, column in numbers.items()
+        if not np.isnan(column).all()
+    }
+    names, warnings = (
+        np.array(jobs.columns[name].to_pylist(), object)[done].tolist()
+        for name in ("name", "warnings")
+    )
+    if any(warnings):
+        cells["warnings"] = [each.replace(" ", ", ").replace("_", " ") for each in warnings]
+    page.heading("Other figures")
+    for part in in_parts(list(cells)):
+        page.table(["job", *part], zip(names, *(cells[name] for name in part), strict=True))

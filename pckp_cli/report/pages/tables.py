@@ -1,0 +1,99 @@
+"""Tables of figures on the page, and what their columns are called there."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pckp_cli.report.pages.charts import Figures
+from pckp_cli.report.pages.page import Page
+from pckp_cli.results.column_units import heading, unit_of
+from pckp_cli.results.words import number, percent, weight_unit
+
+MOST_COLUMNS = 9  # beside the first. More would not fit across a printed page.
+SHARES = ("gap", "narrow_share")
+_PRICE = "_shadow_price"
+_PLAIN = {
+    "npv": "NPV",
+    "npv_best": "NPV, best case",
+    "npv_worst": "NPV, worst case",
+    "npv_ceiling": "NPV at most",
+    "lambda_star": "λ*",
+    "narrow_share": "narrow",
+    "pit_value": "ultimate pit's value",
+    "pit_weight": "ultimate pit's weight",
+    "tonnes": "rock",
+    "ore_tonnes": "ore",
+    "waste_tonnes": "waste",
+    "grade_grade": "grade",
+}
+_OF_A_PILE = {"in": "added to {}", "out": "reclaimed from {}", "stock": "stock in {}"}
+
+
+def title_of(summary: Mapping[str, Any], column: str, unit: str | None = None) -> str:
+    """In a planner's words, with its unit."""
+    name = column.removeprefix("cum_")
+    if name.endswith(_PRICE):
+        limited = name.removesuffix(_PRICE)
+        per = unit_of(summary, limited) or "unit"
+        return f"shadow price of {_plain(summary, limited)} (per {per})"
+    if name == "lambda_break":
+        return f"λ: the last shell's value per {weight_unit(summary)}"
+    unit = unit or unit_of(summary, name)
+    if name.endswith("tonnes") and unit is None and name in _PLAIN:
+        unit = "t"
+    return heading(_plain(summary, name), unit or _unit_of_metal(summary, name))
+
+
+def _unit_of_metal(summary: Mapping[str, Any], name: str) -> str | None:
+    """Where the price states no unit, metal is a grade times a mass."""
+    subject, _, ending = name.rpartition("_")
+    grade = unit_of(summary, f"{subject}_grade") if ending in ("metal", "recovered") else None
+    return grade and f"{grade}·{unit_of(summary, 'tonnes') or 't'}"
+
+
+def _plain(summary: Mapping[str, Any], name: str) -> str:
+    places = summary.get("destinations") or {}
+    subject, _, ending = name.rpartition("_")
+    if ending in ("p10", "p50", "p90"):
+        return f"{_plain(summary, subject)}, {ending.upper()}"
+    if subject in places.get("processes", ()) and ending == "tonnes":
+        return f"{subject} feed"
+    if subject in places.get("processes", ()) and ending == "cutoff":
+        products = [each["product"] for each in summary["cutoffs"] if each["process"] == subject]
+        return f"{subject} cut-off, as {products[0]}" if products else f"{subject} cut-off"
+    if subject in places.get("stockpiles", ()) and ending in _OF_A_PILE:
+        return _OF_A_PILE[ending].format(subject)
+    return _PLAIN.get(name, name).replace("_", " ")
+
+
+def cell_of(column: str, amount: float) -> str:
+    return percent(amount) if column in SHARES else number(amount, 4)
+
+
+def figure_table(
+    page: Page, summary: Mapping[str, Any], table: Figures, word: str, *topics: Iterable[str]
+) -> None:
+    """Those columns of the `topics` that it has. If they are too many, each topic has a table."""
+    is_repeated = "tonnes" in table and np.array_equal(table["tonnes"], table.get("weight", ()))
+    had = table.keys() - {"weight"} if is_repeated else table.keys()
+    parts = [[name for name in dict.fromkeys(topic) if name in had] for topic in topics]
+    if sum(map(len, parts)) <= MOST_COLUMNS:
+        parts = [[name for part in parts for name in part]]
+    for part in (each for names in parts for each in in_parts(names)):
+        columns = [[cell_of(name, each) for each in table[name].tolist()] for name in (word, *part)]
+        headers = [title_of(summary, name) for name in (word, *part)]
+        page.table(headers, zip(*columns, strict=True), of=word)
+
+
+def in_parts(names: list[str], most: int = MOST_COLUMNS) -> list[list[str]]:
+    parts = -(-len(names) // most)
+    return (
+        [each.tolist() for each in np.array_split(np.array(names, object), parts)] if names else []
+    )
+
+
+def of_products(summary: Mapping[str, Any], *endings: str) -> list[str]:
+    """Such as `copper_grade`, for each product."""
+    products = (summary["economics"] or {}).get("products", ())
+    return [f"{product}_{ending}" for product in products for ending in endings]
