@@ -1,4 +1,4 @@
-"""Every command and Python example in the manual runs, a page at a time."""
+"""Every command and Python example in the manual runs, and prints what the manual shows."""
 
 import os
 import re
@@ -8,37 +8,101 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
-from tests.support import ROOT, SAMPLE
+from pckp_cli.cli.main import cli
+from tests.support import ROOT, RUNS, SAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 UNLINKED = str.maketrans("", "", ".'")  # what an anchor leaves out
+# What stands for each placeholder of a command that is given in a sentence, or on its own.
+FILLED = {
+    "DIR": "result",
+    "generate -o result": "generate -o deposit",
+    "OTHER": "other",
+    "COMMAND": "solve",
+    "--capacity K": "--capacity 1Mt",
+}
+
+
+def blocks_of(page, *kinds):
+    found = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text())
+    return [(kind, body) for kind, body in found if kind in kinds]
 
 
 def script_of(page):
-    steps = []
-    for kind, body in re.findall(r"```(console|python)\n(.*?)```", page.read_text(), re.DOTALL):
-        commands = re.sub(r"(?m)^\$ ", "", body)
-        steps.append(commands if kind == "console" else f"python - <<'END'\n{body}END\n")
-    return "".join(steps)
+    """Its commands, and the lines that it shows them to print."""
+    script, printed = "", []
+    for kind, body in blocks_of(page, "console", "python"):
+        if kind == "python":
+            script += f"python - <<'END'\n{body}END\n"
+        else:
+            script += "".join(re.findall(r"(?m)^\$ (.*\n)", body))
+            printed += re.findall(r"(?m)^(?!\$ ).+", body)
+    return script, printed
+
+
+def run(script):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = ["bash", "-exo", "pipefail", "-c", script]
+    done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-2000:]
+    return done.stdout
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name
+    "page", [page for page in PAGES if script_of(page)[0]], ids=lambda page: page.name
 )
 def test_a_pages_examples_run(page):
-    script = script_of(page)
+    script, printed = script_of(page)
     if "jq " in script and not shutil.which("jq"):
         pytest.skip("jq is not installed")
-    shutil.copytree(SAMPLE, "sample_data")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["bash", "-exo", "pipefail", "-c", script],
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
+    if page.name != "README.md":  # whose commands need no checkout
+        shutil.copytree(SAMPLE, "sample_data")
+    output = run(script).splitlines()
+    assert not printed or output == printed
+
+
+def test_the_commands_within_sentences_run():
+    commands = {
+        command
+        for page in PAGES
+        for command in re.findall(r"(?m)(?:`|^)(pckp [^`\n]+)(?:`|\n```)", page.read_text())
+        if "HOST" not in command
+    }
+    assert "pckp solve blocks.parquet arcs.parquet --capacity K" in commands
+    named = {command for command in commands if len(command.split()) == 2}
+    for command in named:
+        assert CliRunner().invoke(cli, [command.split()[1], "--help"]).exit_code == 0
+    script = "\n".join(sorted(commands - named))
+    for placeholder, text in FILLED.items():
+        script = script.replace(placeholder, text)
+    RUNS["solve"](out="result")
+    for name in ("blocks.parquet", "arcs.parquet"):
+        shutil.copy(SAMPLE / name, name)
+    run(script)
+    assert Path("deposit/blocks.parquet").exists() and Path("other/summary.json").exists()
+
+
+def test_the_lines_for_completion_give_a_script():
+    ((_, lines),) = blocks_of(ROOT / "docs/commands.md", "sh")
+    assert "pckp" in run(f"{lines.splitlines()[0]}\ncomplete -p pckp")
+    for request in re.findall(r"_PCKP_COMPLETE=\w+ pckp", lines):
+        assert "_pckp_completion" in run(request)
+
+
+def test_the_example_for_slurm_runs_on_a_local_cluster():
+    ((_, example),) = blocks_of(ROOT / "docs/batch.md", "py")
+    Path("jobs.csv").write_text(f"name,blocks,slope\na,{SAMPLE}/blocks.csv,45\n")
+    Path("dask_jobqueue.py").write_text(
+        "import distributed\n"
+        "class SLURMCluster(distributed.LocalCluster):\n"
+        "    def __init__(self, cores, processes, memory, walltime):\n"
+        "        super().__init__(n_workers=1, threads_per_worker=1, dashboard_address=None)\n"
+        "    def scale(self, n=None, jobs=None):\n"
+        "        super().scale(n or 1)\n"
     )
-    assert done.returncode == 0, done.stderr[-2000:]
+    assert run(f"python - <<'END'\n{example}print(study.jobs[0]['status'])\nEND\n") == "ok\n"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
