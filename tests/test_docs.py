@@ -98,7 +98,8 @@ def test_the_example_for_slurm_runs_on_a_local_cluster():
         "import distributed\n"
         "class SLURMCluster(distributed.LocalCluster):\n"
         "    def __init__(self, cores, processes, memory, walltime):\n"
-        "        super().__init__(n_workers=1, threads_per_worker=1, dashboard_address=None)\n"
+        "        super().__init__(n_workers=1, threads_per_worker=1, processes=False,\n"
+        "            protocol='tcp', host='127.0.0.1', dashboard_address='127.0.0.1:0')\n"
         "    def scale(self, n=None, jobs=None):\n"
         "        super().scale(n or 1)\n"
     )

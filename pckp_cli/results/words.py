@@ -46,7 +46,8 @@ def weight_unit(summary: Mapping[str, Any]) -> str:
 
 def weight_units(summary: Mapping[str, Any]) -> str:
     """What several are called."""
-    return re.sub(r"^(block|unit|tonne|\w+ ton|pound)\b", r"\g<0>s", weight_unit(summary))
+    several = re.sub(r"^(block|unit|tonne|\w+ ton|pound)\b", r"\g<0>s", weight_unit(summary))
+    return "units of weight" if several == "units" else several
 
 
 def file_name(path: str) -> str:

@@ -96,13 +96,14 @@ class Surface {
       lighting: { ambient: 0.55, diffuse: 0.5, specular: 0, fresnel: 0, facenormalsepsilon: 0 },
       lightposition: { x: -30000, y: 60000, z: 100000 },
     };
-    const spans = this.frame.map(([first, last], axis) => [first - 0.5, last + 0.5].map((index) => this.blocks.along(axis, index)));
+    // A little past the outermost faces, which would flicker on the very edge.
+    const spans = this.frame.map(([first, last], axis) => [first - 0.6, last + 0.6].map((index) => this.blocks.along(axis, index)));
     const lengths = spans.map(([from, to]) => Math.abs(to - from));
     const [x, y, z] = lengths.map((length) => (1.6 * length) / Math.max(...lengths));
     const [xaxis, yaxis, zaxis] = spans.map((span) => ({ range: span, visible: false, showspikes: false }));
     const camera = { eye: { x: 0.35, y: -1.3, z: 1.75 }, center: { x: 0, y: -0.1, z: 0 } };
     const north = { text: this.blocks.axes[1].replace("y", "north"), showarrow: false, yshift: 10 };
-    const annotations = [{ ...north, x: (spans[0][0] + spans[0][1]) / 2, y: spans[1][1], z: spans[2][1] }];
+    const annotations = [{ ...north, x: (spans[0][0] + spans[0][1]) / 2, y: this.blocks.along(1, this.frame[1][1]), z: this.blocks.along(2, this.frame[2][1]) }];
     const scene = { annotations, xaxis, yaxis, zaxis, aspectratio: { x, y, z }, camera, dragmode: "turntable" };
     return plot(this.id, [trace], { scene, margin: { l: 0, r: 0, t: 0, b: 0 } });
   }
