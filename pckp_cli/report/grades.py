@@ -55,7 +55,8 @@ class Grades:
                 return False
             return not (self.valuation and self.valuation.product_in(name)) and self._is_read(name)
 
-        return [name for name in view.model.columns if name not in simulations and is_a_grade(name)]
+        taken = simulations | set(self.products)  # a product's grade may be a formula on its column
+        return [name for name in view.model.columns if name not in taken and is_a_grade(name)]
 
     def _is_read(self, name: str) -> bool:
         """As numbers."""

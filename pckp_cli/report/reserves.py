@@ -140,7 +140,7 @@ class Reserves:
         _, first, group = np.unique(kinds_of(labels, rows), return_index=True, return_inverse=True)
         groups = len(first) if labels else 1
         if pits * groups * len(cutoffs) > MAX_ROWS:
-            raise _too_many()
+            raise _too_many(pits)
         passed = np.searchsorted(cutoffs, self._known(ranked)[0][rows] if ranked else 0, "right")
         shape = pits, groups, len(cutoffs) + 1
         pit = 0 if first_pit is None else first_pit[rows]
@@ -198,5 +198,6 @@ def _numbered(word: str, numbers: Array) -> Labels:
     return Labels(word, [str(each or "") for each in distinct.tolist()], place)
 
 
-def _too_many() -> InputError:
-    return InputError(f"The table would have over {MAX_ROWS:,} rows. Group by less.")
+def _too_many(pits: int = 1) -> InputError:
+    tables = "The table" if pits == 1 else f"The tables of the {pits - 1:,} pits that can be chosen"
+    return InputError(f"{tables} would have over {MAX_ROWS:,} rows. Group by less.")

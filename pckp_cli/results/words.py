@@ -129,9 +129,19 @@ def bound_holds(summary: Mapping[str, Any]) -> str:
         terms.append("for these periods")
     elif summary.get("pushbacks") is not None:
         terms.append("for these pushbacks")
+    return ", ".join(terms) + within_final_shell(summary)
+
+
+def within_final_shell(summary: Mapping[str, Any]) -> str:
+    factor = summary["options"].get("final_factor")
+    return f", within the shell at factor {factor}" if factor else ""
+
+
+def largest_pit(summary: Mapping[str, Any]) -> str:
+    """What the summary's `ultimate_pit` is."""
     if factor := summary["options"].get("final_factor"):
-        terms.append(f"within the shell at factor {factor}")
-    return ", ".join(terms)
+        return f"the best pit within the shell at factor {factor}"
+    return "the ultimate pit"
 
 
 def higher_proved_bound(figures: Mapping[str, Any]) -> float | None:

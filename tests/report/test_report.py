@@ -1,5 +1,6 @@
 """What the page says of each kind of result, and of a study."""
 
+import html
 import re
 import shutil
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 from pckp_cli import (
     InputError,
+    evaluate,
     export,
     pushbacks,
     reserves,
@@ -24,7 +26,7 @@ from pckp_cli.report.pages.paths import without_folders
 from pckp_cli.results.words import number
 from tests import support
 from tests.browsing import cards, choose, data_of, figure, lines_of, opened, rows_of, settle
-from tests.support import ROOT, RUNS, SAMPLE, close, frames, grid_model, pckp
+from tests.support import ROOT, RUNS, SAMPLE, SWAPPED, close, frames, grid_model, pckp
 
 MODEL = support.MODEL | {"out": "out"}
 MARKUP = "<img src=x onerror=alert(1)><b>"
@@ -159,6 +161,64 @@ def test_a_study_shows_what_differs_and_each_job_against_a_base(browser):
         assert "damaged.csv" in page.inner_text("h2:has-text('Failures') + .facts")
     shutil.rmtree("study/low")
     assert len(data_of(write_report("study"))["study"]) == 3
+
+
+def text_of(path="out/report.html"):
+    return html.unescape(Path(path).read_text().partition("<script")[0])
+
+
+def test_the_risk_is_that_of_the_plan_in_the_headline():
+    result = RUNS["integer"](**SWAPPED, out="out", report=True)
+    worth = result.simulations["integer_value"]
+    assert f"has P10 {number(np.percentile(worth, 10))}," in text_of()
+    assert lines_of("simulations")["value"]["y"] == sorted(worth)
+    result = RUNS["wide"](**SWAPPED, min_width=60, out="out", report=True)
+    low = result.pushbacks["cum_value_p10"].iloc[-1]
+    assert f"has P10 {number(low)}," in text_of() and low < result.summary["objective_p10"]
+    assert "The value of the ultimate pit in each simulation" in text_of()
+
+
+def test_a_final_factor_qualifies_every_claim():
+    RUNS["wide"](final_factor=0.6, out="out", report=True)
+    lead = text_of().partition('id="choice"')[0]
+    assert "ultimate pit" not in lead.lower() and lead.count("the shell at factor 0.6") == 3
+
+
+def test_a_study_of_widths_compares_the_designs():
+    jobs = pd.DataFrame({"name": ["free", "wide"], "min-width": [None, 60]})
+    terms = {"command": "pushbacks", "count": 2, "time_limit": 0, "jobs": 1, "report": True}
+    run_batch(jobs.assign(blocks=str(SAMPLE / "blocks.csv")), "study", slope=45, **terms)
+    worth = [pd.read_csv(f"study/{name}/pushbacks.csv")["value"].sum() for name in jobs["name"]]
+    assert [job["figure"] for job in data_of("study/report.html")["study"]] == close(worth)
+    assert worth[0] > worth[1]
+
+
+def test_followed_pushbacks_are_named_without_their_folder():
+    RUNS["pushbacks"](out="phases")
+    RUNS["schedule"](pushbacks=str(Path("phases").resolve()), out="out", report=True)
+    evaluate(Path("out").resolve(), out="scored", time_limit=0, report=True)
+    for folder in ("out", "scored"):
+        assert str(Path.cwd()) not in Path(folder, "report.html").read_text()
+
+
+def test_a_top_cut_grade_is_not_replaced_by_its_column(browser):
+    blocks = pd.DataFrame({"x": [0, 10], "y": 0, "z": 0, "Mass (st)": 1, "au": [4, 30]})
+    economics = {
+        "mining_cost": 1,
+        "products": {"au": {"grade": "min(au, 10)", "price": 5}},
+        "processes": {"mill": {"cost": 1, "recovery": {"au": 1}}},
+    }
+    solve(blocks, slope=45, block_size=10, economics=economics, out="out", report=True)
+    with opened(browser) as page:
+        assert cards(page)["au grade"] == 7
+
+
+def test_limits_on_ore_and_waste_need_no_total_tonnes():
+    blocks = WASTE.drop(columns="tonnes").assign(value=3, ore_tonnes=1, waste_tonnes=2)
+    for limit in ("ore_tonnes=9 waste_tonnes=20", "waste_tonnes=20"):
+        terms = {"periods": 2, "discount_rate": 0.1, "limit": limit, "time_limit": 0}
+        found = schedule(blocks, slope=45, **terms, out="out", report=True)
+        assert lines_of("groups")["blocks"]["y"] == found.periods["blocks"].tolist()
 
 
 def test_a_wheel_takes_every_file_of_the_page():

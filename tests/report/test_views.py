@@ -114,11 +114,15 @@ def test_choosing_a_shell_changes_every_view_and_card(browser):
         check(int(page.inner_text("table.choosable tbody td")))
         choose(page, 0)
         assert cards(page)["value"] == 0 and page.inner_text("#chosen") == "Before mining"
+        page.click("#reset")
+        settle(page)
+        check(result.summary["whole_shells"])
         for view in VIEWS[:3]:
             before = drawn(page)
             page.fill(f"#{view}-slider", "0")
             settle(page)
-            assert drawn(page) != before
+            changed = [one != other for one, other in zip(before, drawn(page), strict=True)]
+            assert changed == [name == view for name in (*VIEWS, "curve")]
 
 
 def bench_of(page, blocks):
@@ -177,6 +181,20 @@ def test_pointing_at_a_block_gives_its_row(browser):
         colours = painted(page, "plan", points)
         (red, _, blue), poorest = colours[mined["CU"].argmax()], colours[mined["CU"].argmin()]
         assert red > blue and poorest[2] > poorest[0]
+
+
+def test_a_series_opens_in_its_own_colours_and_no_mined_block_is_grey(browser):
+    blocks = RUNS["wide"](out="out", report=True).blocks
+    with opened(browser) as page:
+        page.select_option("#series", "shell")
+        settle(page)
+        assert page.input_value("#colour") == "shell"
+        page.select_option("#colour", "pushback")
+        settle(page)
+        bench = bench_of(page, blocks[blocks["shell"].notna()])
+        assert not any(map(is_grey, painted(page, "plan", bench[["XC", "YC"]].to_numpy().tolist())))
+        is_dropped = blocks["shell"].notna() & blocks["pushback"].isna()
+        assert ("mined, with no pushback" in page.inner_text("#legend")) == is_dropped.any()
 
 
 def test_sub_blocks_of_a_turned_model_are_told_as_their_parent(browser):

@@ -95,7 +95,7 @@ def with_right_axis(stacked: Chart, lines: list[Trace], title: str) -> Chart:
 
 def rock_bars(x: Places, table: Figures, prefix: str = "") -> list[Trace]:
     """Ore and waste, or else the weight, or else the count of blocks."""
-    if f"{prefix}waste_tonnes" in table:
+    if f"{prefix}strip_ratio" in table:
         ore, waste = table[f"{prefix}ore_tonnes"], table[f"{prefix}waste_tonnes"]
         return [bars("ore", x, ore, ORE), bars("waste", x, waste, WASTE)]
     name = "weight" if f"{prefix}weight" in table else "blocks"

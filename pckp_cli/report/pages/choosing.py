@@ -30,7 +30,8 @@ class Choosing:
         """`by` groups the reserves, and `named` are the grades beside the products'."""
         self._view, self._series, self._inventory = view, series, Inventory(view)
         grades = Grades(view)
-        others = named or grades.unpriced()[:_MOST_UNPRICED]
+        others = [name for name in named if name not in grades.products]
+        others = others if named else grades.unpriced()[:_MOST_UNPRICED]
         self._grades = [*map(grades.product, grades.products), *map(grades.in_the_ground, others)]
         self._reserves, self._lacking = None, ""
         try:

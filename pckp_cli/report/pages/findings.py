@@ -24,7 +24,7 @@ def lead(page: Page, view: View) -> None:
     for sentence in rest:
         page.text(sentence)
     if "objective_p10" in summary:
-        page.text(_of_risk(summary, kind))
+        page.text(_of_risk(view))
     for warning in summary["warnings"]:
         page.text(f"Warning: {with_file_names(warning['message'], summary)}", "warning")
     page.text(_proof(summary, kind), "proved")
@@ -66,8 +66,9 @@ def _of_pits(view: View) -> Iterator[str]:
         yield from _of_capacity(summary)
     pit = summary["ultimate_pit"]
     yield (
-        f"The ultimate pit is worth {_money(summary, pit['value'])} before discounting, and holds"
-        f" {_weight(summary, pit['weight'])} in {counted(summary['shells'], 'shell')}."
+        f"{words.largest_pit(summary).capitalize()} is worth {_money(summary, pit['value'])} before"
+        f" discounting, and holds {_weight(summary, pit['weight'])} in"
+        f" {counted(summary['shells'], 'shell')}."
     )
 
 
@@ -126,10 +127,12 @@ def _of_pushbacks(view: View) -> Iterator[str]:
     )
     yield (
         f"After each, the pit is within {percent(summary['gap'])} of the most that any pit of its"
-        " weight could be worth: that is the gap."
+        f" weight could be worth{words.within_final_shell(summary)}: that is the gap."
     )
     if summary["width_cost"] is not None:
-        yield f"The mining width costs {words.cost_of_width(summary)}"
+        cost = _money(summary, summary["width_cost"])
+        share = percent(summary["width_cost"] / (summary["ultimate_pit"]["value"] or 1))
+        yield f"The mining width costs {cost}, or {share} of {words.largest_pit(summary)}."
     yield _of_width(summary)
 
 
@@ -150,8 +153,9 @@ def _of_schedule(summary: Summary) -> Iterator[str]:
     if summary["pushbacks"] is not None and (free := summary["free_bound"]) is not None:
         share = f", or {percent(1 - npv / free)}" if free > 0 else ""
         yield (
-            f"With no pushbacks or benches to follow, none could pass {_money(summary, free)}: that"
-            f" is the free bound. So the design costs at most {_money(summary, free - npv)}{share}."
+            f"With no pushbacks or benches to follow, none could pass {_money(summary, free)}"
+            f"{words.within_final_shell(summary)}: that is the free bound. So the design costs at"
+            f" most {_money(summary, free - npv)}{share}."
         )
     if summary["command"] != "evaluate":
         yield _of_width(summary)
@@ -163,12 +167,19 @@ def _of_width(summary: Summary) -> str:
     return "The plan has no mining width, so parts may be too narrow to dig. --min-width gives one."
 
 
-def _of_risk(summary: Summary, kind: Kind) -> str:
+def _of_risk(view: View) -> str:
+    """Of the plan in the headline, which need not be the summary's `objective`."""
+    summary, kind = view.summary, view.kind
+    spread = words.spread_in_words(summary, "objective")
+    if "integer" in summary:
+        spread = words.spread_in_words(summary["integer"], "value")
+    elif kind.group == "pushback" and view.folder.table("pushbacks").rows:
+        last = {name: each[-1] for name, each in view.folder.figures("pushbacks").items()}
+        spread = words.spread_in_words(last, "cum_value")
     fitted = "" if kind.is_evaluation else " The plan was made for these, so they flatter it."
     return (
         f"Figures are means over {summary['simulations']} simulations. The"
-        f" {'NPV' if kind.has_periods else 'value'} has"
-        f" {words.spread_in_words(summary, 'objective')}.{fitted}"
+        f" {'NPV' if kind.has_periods else 'value'} has {spread}.{fitted}"
     )
 
 

@@ -19,10 +19,10 @@ from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.summary import Summary
 
 Data = dict[str, Any]
-_MOST_CURVES, _CUTOFFS = 4, 16
+_CUTOFFS = 16
 _MONEY = ("npv", "npv_p10", "npv_p90", "cash_flow", "value", "value_p10", "value_p90")
 _OF_THE_LAST_SHELL = ("revenue_factor", "lambda_break", "npv_best", "npv_worst")
-_ADDS_UP = ("npv", "cash_flow", "value", "tonnes", "weight", "blocks", "_metal")
+_ADDS_UP = ("npv", "cash_flow", "value", "tonnes", "weight", "blocks", "_metal")  # by their endings
 
 
 class Holdings:
@@ -83,7 +83,7 @@ class Holdings:
         curves: list[Data] = []
         for grade in grades:
             cutoffs = _cutoffs(grade.numbers[self._first_pit[: len(grade.numbers)] > 0])
-            if cutoffs and len(curves) < _MOST_CURVES:
+            if cutoffs:
                 sheet = self._nested(Breakdown((), grade, cutoffs))
                 tonnes, means = (_numbers(sheet, name) for name in ("tonnes", f"mean_{grade.name}"))
                 curves.append(
@@ -108,7 +108,7 @@ def _figures(sheet: Sheet) -> dict[str, Floats]:
 
 def _carded(summary: Summary, word: str, figures: dict[str, Floats]) -> list[str]:
     sizes = ["weight", "blocks"]
-    if "waste_tonnes" in figures:
+    if "strip_ratio" in figures:
         is_the_weight = np.allclose(figures.get("weight", figures["tonnes"]), figures["tonnes"])
         sizes = ["weight"] * (not is_the_weight) + ["tonnes", "ore_tonnes", "strip_ratio"]
     wanted = [*_MONEY, *sizes, *of_products(summary, "grade", "metal")]

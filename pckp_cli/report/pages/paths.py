@@ -15,6 +15,8 @@ def with_file_names(text: str, summary: Summary) -> str:
     """In place of the paths of a result's inputs."""
     records = summary["inputs"].values()
     paths = {path for each in records for path in (each["given"], each["path"]) if path}
+    if "pushbacks" in summary["inputs"]:  # whose record names a table within the folder
+        paths.add(summary["options"]["pushbacks"])
     for path in sorted(paths, key=len, reverse=True):
         text = text.replace(path, file_name(path))
     return text

@@ -7,7 +7,7 @@ from pckp_cli.report.pages import charts
 from pckp_cli.report.pages.charts import BLUE, GREEN, RED, Chart, Figures, Trace
 from pckp_cli.report.pages.tables import title_of
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import brief, mass_in_words, number, weight_units
+from pckp_cli.results.words import brief, largest_pit, mass_in_words, number, weight_units
 
 NPV_CASES = {"npv_best": ("best case", GREEN), "npv_worst": ("worst case", RED)}
 
@@ -83,11 +83,13 @@ def _mass(summary: Summary, rock: list[Trace]) -> str:
     return mass_in_words(summary) if len(rock) > 1 else str(rock[0]["name"])
 
 
-def by_simulation(table: Figures) -> Chart:
-    column, name = ("npv", "NPV") if "npv" in table else ("objective", "value")
+def by_simulation(summary: Summary, table: Figures) -> Chart:
+    column = next(name for name in ("npv", "integer_value", "objective") if name in table)
+    name = "NPV" if column == "npv" else "value"
+    whose = f" of {largest_pit(summary)}" if summary.get("width_cost") else ""
     worth = np.sort(table[column])
     share = np.linspace(0, 100, len(worth))
     data = [charts.line(name, share, worth, BLUE)]
     data.append(charts.dashed("mean", [0, 100], np.full(2, worth.mean()), RED))
-    caption = f"The {name} in each simulation, from the lowest up"
+    caption = f"The {name}{whose} in each simulation, from the lowest up"
     return charts.chart(caption, data, "percentile", name)

@@ -98,7 +98,7 @@ def _pushbacks(page: Page, summary: Summary, table: Figures) -> None:
         )
     if summary.get("footprint"):
         steps = {
-            "ultimate pit": summary["ultimate_pit"]["value"],
+            "with no width": summary["ultimate_pit"]["value"],
             "with the width": table["value"].sum(),
         }
         page.charts(
@@ -192,7 +192,9 @@ def _benches(page: Page, view: View, periods: Figures) -> None:
 
 def _risk(page: Page, view: View, periods: Series | None) -> None:
     page.heading("Risk")
-    charts = {"simulations": pit_charts.by_simulation(view.folder.figures("simulations"))}
+    charts = {
+        "simulations": pit_charts.by_simulation(view.summary, view.folder.figures("simulations"))
+    }
     if periods:
         charts["npv-so-far"] = schedule_charts.npv_so_far(periods.table)
     page.charts(charts)

@@ -11,7 +11,7 @@ from pckp_cli.intake.labels import Labels
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.economics import WASTE
 from pckp_cli.model.frame import elevations, model_points
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.placement import Placement, numbered
 from pckp_cli.report.grades import Grade
 from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, groups_of
@@ -31,9 +31,17 @@ class Scene:
 
     def __init__(self, inventory: Inventory, placement: Placement) -> None:
         self._inventory, self._view, self._placement = inventory, inventory.view, placement
-        self._rock = np.flatnonzero(inventory.is_rock)
-        self._cell = placement.cell_of_row()[self._rock].astype(np.intp)
-        self.every = math.ceil(math.sqrt(placement.grid.cells / MOST_CELLS))
+        (nx, ny, nz), (ix, iy, iz) = placement.grid.shape, placement.index
+        self.every = every = math.ceil(math.sqrt(placement.grid.cells / MOST_CELLS))
+        self._shape = nz, math.ceil(ny / every), math.ceil(nx / every)
+        is_drawn = inventory.is_rock
+        if every > 1:
+            is_drawn = is_drawn & (ix % every == 0) & (iy % every == 0)
+            ix, iy = ix // every, iy // every
+        self._rock = np.flatnonzero(is_drawn)
+        self._cell = numbered(ix, iy, iz, self._shape[2], self._shape[1])[self._rock].astype(
+            np.intp
+        )
         self.is_whole = True  # whether the rock outside the pit has its values and grades
 
     def data(self, grades: Sequence[Grade]) -> dict[str, Any]:
@@ -54,7 +62,6 @@ class Scene:
             "positions": self._positions(),
             "rows": packed(self._counts(self._added(None))),
             "layers": layers,
-            "coloured_by": view.kind.group,
         }
 
     def _positions(self) -> list[dict[str, Any]]:
@@ -62,6 +69,7 @@ class Scene:
         if names := self._view.summary["columns"].get("position"):
             matrix = np.linalg.inv(np.vstack([self._placement.to_cell, [0, 0, 0, 1]]))[:3]
         else:
+            # The cells one step along x, y and z, and then cell 0.
             *steps, origin = model_points(self._placement, *np.eye(3, 4))
             names, matrix = "xyz", np.column_stack([*(steps - origin), origin])
         matrix = matrix * [self.every, self.every, 1, 1]
@@ -69,17 +77,14 @@ class Scene:
             {"title": name, "terms": row} for name, row in zip(names, matrix.tolist(), strict=True)
         ]
 
-    def _thinned(self, cells: Array) -> Array:
-        return cells.reshape(self._placement.grid.shape[::-1])[:, :: self.every, :: self.every]
-
     def _placed(self, of_block: Array) -> Array:
-        cells = np.zeros(self._placement.grid.cells, of_block.dtype)
+        cells = np.zeros(math.prod(self._shape), of_block.dtype)
         cells[self._cell] = of_block[self._rock]
-        return self._thinned(cells)
+        return cells.reshape(self._shape)
 
     def _added(self, of_block: Array | None) -> Array:
         amounts = None if of_block is None else of_block[self._rock]
-        return self._thinned(np.bincount(self._cell, amounts, self._placement.grid.cells))
+        return np.bincount(self._cell, amounts, math.prod(self._shape)).reshape(self._shape)
 
     def _counts(self, cells: Array) -> Array:
         return cells.astype(np.min_scalar_type(cells.max(initial=0)))

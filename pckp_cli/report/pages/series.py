@@ -12,10 +12,11 @@ from pckp_cli.report.pages.pit_charts import NPV_CASES
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.percentiles import percentiles
 from pckp_cli.results.view import View
+from pckp_cli.results.words import largest_pit
 
 MOST_PITS = 20_000
 WHOLE_PIT = "mined"
-_ADDED_UP = ("cash_flow", "tonnes", "ore_tonnes", "waste_tonnes", "blocks", "_metal")
+_SUMMED = ("cash_flow", "tonnes", "blocks", "_metal")  # how such columns of `periods` end
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ def _whole_pit(view: View) -> Series:
 def _periods(view: View) -> Series:
     table = view.folder.figures("periods")
     running: dict[str, Floats] = {"npv": table["discounted_cash_flow"].cumsum()}
-    running |= {name: each.cumsum() for name, each in table.items() if name.endswith(_ADDED_UP)}
-    if "waste_tonnes" in table:
+    running |= {name: each.cumsum() for name, each in table.items() if name.endswith(_SUMMED)}
+    if "strip_ratio" in table:
         ore = running["ore_tonnes"]
         running["strip_ratio"] = running["waste_tonnes"] / np.where(ore > 0, ore, np.nan)
     if "simulation_periods" in view.kind.tables:
@@ -90,7 +91,7 @@ def _shells(view: View, npvs: NpvTerms | None) -> Series:
     elif not view.kind.has_curve:
         remarks[own].append(f"the pit at revenue factor {min(summary['max_factor'], 1):g}")
     else:
-        remarks[last].append("the ultimate pit")
+        remarks[last].append(largest_pit(summary))
         if own < last:
             remarks[own].append("the last that fits whole within the capacity")
             remarks.setdefault(own + 1, []).append("the first that is over the capacity")

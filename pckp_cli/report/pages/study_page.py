@@ -9,6 +9,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.writing import read_back
+from pckp_cli.model.arrays import Floats
 from pckp_cli.option_spelling import as_typed
 from pckp_cli.report.pages.glossary import study_glossary
 from pckp_cli.report.pages.page import Page
@@ -75,11 +76,11 @@ def _summary(folder: Path) -> Summary | None:
 
 
 def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict[str, Any]]:
-    """A job is compared only with those of the same measure."""
+    """Each job's own plan. It is compared only with those of the same measure."""
     names, commands = (jobs.columns[name].to_pylist() for name in ("name", "command"))
-    objective, whole, bound = (
-        jobs.numbers(name).astype(np.float64) for name in ("objective", "integer_value", "bound")
-    )
+    whole, bound = _numbers(jobs, "integer_value"), _numbers(jobs, "bound")
+    # The objective of pushbacks is the ultimate pit's.
+    objective = _numbers(jobs, "objective") - np.nan_to_num(_numbers(jobs, "width_cost"))
     compared = []
     for row, summary in summaries.items():
         measure, figure = "value", objective[row] if np.isnan(whole[row]) else whole[row]
@@ -87,6 +88,13 @@ def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict
             measure, figure = ("bound on NPV", bound[row]) if np.isnan(figure) else ("NPV", figure)
         compared.append({"name": names[row], "measure": measure, "figure": float(figure)})
     return compared
+
+
+def _numbers(jobs: Table, name: str) -> Floats:
+    """A study of an earlier release lacks some columns."""
+    if name not in jobs.columns:
+        return np.full(jobs.rows, np.nan)
+    return jobs.numbers(name).astype(np.float64)
 
 
 def _differences(page: Page, names: list[str], summaries: list[Summary | None]) -> None:
@@ -136,11 +144,10 @@ def _flattened(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, str
 
 
 def _figures(page: Page, jobs: Table, done: list[int]) -> None:
-    numbers = {
-        name: jobs.numbers(name).astype(np.float64)[done]
-        for name in _FIGURES
-        if name in jobs.columns
-    }
+    numbers = {name: _numbers(jobs, name)[done] for name in _FIGURES}
+    is_another_pit = ~np.isnan(_numbers(jobs, "integer_value")) | (_numbers(jobs, "width_cost") > 0)
+    for name in ("objective_p10", "objective_p90"):  # which are then not those of the job's plan
+        numbers[name][is_another_pit[done]] = np.nan
     cells = {
         title_of({}, name): [cell_of(name, each) for each in column.tolist()]
         for name, column in numbers.items()

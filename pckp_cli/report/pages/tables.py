@@ -14,6 +14,7 @@ MOST_COLUMNS = 9  # beside the first. More would not fit across a printed page.
 SHARES = ("gap", "narrow_share")
 _PRICE = "_shadow_price"
 _PLAIN = {
+    "objective": "value or NPV",
     "npv": "NPV",
     "npv_best": "NPV, best case",
     "npv_worst": "NPV, worst case",
@@ -46,10 +47,10 @@ def title_of(summary: Mapping[str, Any], column: str, unit: str | None = None) -
 
 
 def _unit_of_metal(summary: Mapping[str, Any], name: str) -> str | None:
-    """Where the price states no unit, metal is a grade times a mass."""
+    """Where the price states no unit, metal is a grade times the mass that costs are for."""
     subject, _, ending = name.rpartition("_")
     grade = unit_of(summary, f"{subject}_grade") if ending in ("metal", "recovered") else None
-    return grade and f"{grade}·{unit_of(summary, 'tonnes') or 't'}"
+    return grade and f"{grade}·{summary['economics'].get('mass_unit', 't')}"
 
 
 def _plain(summary: Mapping[str, Any], name: str) -> str:

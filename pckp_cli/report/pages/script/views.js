@@ -9,8 +9,10 @@ function addViews(choice, scene) {
     new Slice(blocks, frame, "section-y", "Section", [1, 2, 0]),
   ];
   const views = [...slices, new Surface(blocks, frame)];
+  const menu = byId("colour");
+  const colouredBy = () => blocks.layer(menu.value);
   const drawings = views.map((view) => async () => {
-    await view.draw(blocks.painter(choice, blocks.layer(byId("colour").value)));
+    await view.draw(blocks.painter(choice, colouredBy()));
     tellOfBlocks(blocks, view);
   });
 
@@ -21,12 +23,23 @@ function addViews(choice, scene) {
     slider.oninput = () => redraw(drawings[place]);
   });
 
-  const showLegend = () => byId("legend").replaceChildren(...legendOf(colouringOf(blocks.layer(byId("colour").value))));
   const offered = blocks.layers.filter(({ name }) => name !== "mined");
-  byId("colour").append(...offered.map(({ title, name }) => new Option(title, name)));
-  byId("colour").value = scene.coloured_by;
-  byId("colour").onchange = () => redraw(showLegend, ...drawings);
-  showLegend();
+  menu.append(...offered.map(({ title, name }) => new Option(title, name)));
+  const showLegend = () => {
+    const { isMined, shade } = blocks.painter(choice, colouredBy());
+    const hasBlanks = blocks.rows.some((_, cell) => isMined(cell) && shade(cell) === BLANK_SHADE);
+    byId("legend").replaceChildren(...legendOf(colouredBy(), hasBlanks));
+  };
+  menu.onchange = () => redraw(showLegend, ...drawings);
+
+  // A series opens in its own colours, and the pit of whole blocks in the shells'.
+  let shown = null;
+  choice.follow(() => {
+    const { word } = choice.series;
+    if (word !== shown && colouredBy().kind === "group") menu.value = word === "mined" ? "shell" : word;
+    shown = word;
+  });
+  choice.follow(showLegend);
   for (const drawing of drawings) choice.follow(drawing);
 }
 
