@@ -98,6 +98,23 @@ copy_16_bytes: Callable[[Any, int, Any, int], None] = numba.extending.intrinsic(
 """In a kernel, from `source[start]` to `target[place]`, in one instruction."""
 
 
+def _type_load(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        held = context.make_array(array)(context, builder, arguments[0])
+        offset = context.cast(builder, arguments[1], index, numba.intp)
+        if _CHECK_BOUNDS:
+            cgutils.do_boundscheck(context, builder, offset, held.nitems)
+        # No loop is vectorised around an atomic load, and an unordered one is a plain move.
+        address = builder.gep(held.data, [offset])
+        return builder.load_atomic(address, "unordered", array.dtype.bitwidth // 8)
+
+    return array.dtype(array, index), generate
+
+
+load_singly: Callable[[Any, int], int] = numba.extending.intrinsic(_type_load)
+"""In a kernel, `array[index]`, in a loop that must not be vectorised."""
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """The first folder that can hold compiled kernels, or None to compile in every process."""

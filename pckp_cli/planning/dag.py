@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step, unsigned
+from pckp_cli.jit import kernel, load_singly, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.precedence import (
     ArcList,
@@ -90,7 +90,8 @@ def arcs_from(dag: Dag, node: int, side: int) -> range:
 
 @step
 def neighbour(dag: Dag, node: int, arc: int) -> int:
-    return unsigned(node + dag.offsets[unsigned(arc)])
+    # Vectorised, a loop over a node's few neighbours gathers them, and takes three times as long.
+    return unsigned(node + load_singly(dag.offsets, arc))
 
 
 @kernel
