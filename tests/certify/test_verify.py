@@ -172,6 +172,8 @@ def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
     for place in leaves(right):
         if kind != "solve" and place[0] in OF_EVERY_KIND and place[0] in tried:
             continue
+        if kind != "schedule" and place[0] == "limits" and isinstance(place[-1], int) and place[-1]:
+            continue  # a later period's amount
         tried.add(place[0])
         summary = within = copy.deepcopy(right)
         for key in place[:-1]:
