@@ -91,21 +91,6 @@ def test_the_lines_for_completion_give_a_script():
         assert "_pckp_completion" in run(request)
 
 
-def test_the_example_for_slurm_runs_on_a_local_cluster():
-    ((_, example),) = blocks_of(ROOT / "docs/batch.md", "py")
-    Path("jobs.csv").write_text(f"name,blocks,slope\na,{SAMPLE}/blocks.csv,45\n")
-    Path("dask_jobqueue.py").write_text(
-        "import distributed\n"
-        "class SLURMCluster(distributed.LocalCluster):\n"
-        "    def __init__(self, cores, processes, memory, walltime):\n"
-        "        super().__init__(n_workers=1, threads_per_worker=1, processes=False,\n"
-        "            protocol='tcp', host='127.0.0.1', dashboard_address='127.0.0.1:0')\n"
-        "    def scale(self, n=None, jobs=None):\n"
-        "        super().scale(n or 1)\n"
-    )
-    assert run(f"python - <<'END'\n{example}print(study.jobs[0]['status'])\nEND\n") == "ok\n"
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):

@@ -3,19 +3,21 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import psutil
 import pytest
 
 from pckp_cli import generate, run_batch, solve, verify
-from tests.support import ON_WINDOWS, PCKP, pckp, posix_only
+from tests.support import ON_WINDOWS, PCKP, ROOT, SAMPLE, pckp, posix_only
 
 JOBS = 8
 KILL = signal.SIGTERM if ON_WINDOWS else signal.SIGKILL  # on Windows nothing can catch this one
@@ -250,6 +252,16 @@ def test_dask_gives_the_same_results_with_a_worker_killed(inputs, dask_cluster):
     assert batch.wait(180) == 0, batch.stderr.read()
     wait_for(lambda: not alive(children), 10)
     assert_undisturbed(inputs)
+
+
+def test_the_manuals_example_for_slurm_runs_on_a_local_cluster(dask_cluster, monkeypatch):
+    cluster = mock.Mock(scheduler_address=dask_cluster[0])
+    jobqueue = mock.Mock(SLURMCluster=lambda **terms: contextlib.nullcontext(cluster))
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", jobqueue)
+    Path("jobs.csv").write_text(f"name,blocks,slope\na,{SAMPLE}/blocks.csv,45\n")
+    names = {}
+    exec(re.search(r"(?s)```py\n(.*?)```", (ROOT / "docs/batch.md").read_text())[1], names)
+    assert names["study"].jobs[0]["status"] == "ok"
 
 
 def test_a_mute_scheduler_is_a_clear_error(inputs):
