@@ -1,9 +1,13 @@
 """Opening a report in Chromium, and reading what it shows."""
 
+import base64
 import contextlib
 import json
 import re
+import zlib
 from pathlib import Path
+
+import numpy as np
 
 LATER, UNMINED = (178, 184, 193), (224, 227, 231)
 # The colour at each of some points of a plan or section, from the picture that plotly has painted.
@@ -98,3 +102,8 @@ def data_of(path="out/report.html"):
 
 def lines_of(chart, path="out/report.html"):
     return {trace["name"]: trace for trace in data_of(path)["charts"][chart]["data"]}
+
+
+def unpacked(array):
+    planes = np.frombuffer(zlib.decompress(base64.b64decode(array["packed"])), np.uint8)
+    return planes.reshape(np.dtype(array["type"]).itemsize, -1).T.copy().view(array["type"]).ravel()

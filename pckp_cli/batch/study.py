@@ -30,6 +30,7 @@ from pckp_cli.options import BatchOptions, JobDefaults
 from pckp_cli.parallel import usable_cores
 from pckp_cli.progress import Listener
 from pckp_cli.results.folder import STUDY_MARK, SUMMARY, is_marked
+from pckp_cli.results.words import counted
 
 UNFINISHED = "Interrupted. Run the batch again to resume."
 
@@ -89,7 +90,7 @@ def run_batch(options: BatchOptions) -> Batch:
             return Batch(rows)
         if len(sound) < len(rows):
             listener.note(
-                f"--frequency leaves out the {len(rows) - len(sound):,} jobs with no result."
+                f"--frequency leaves out {counted(len(rows) - len(sound), 'job')} with no result."
             )
         return Batch(rows, write_frequency(folder, sound))
 

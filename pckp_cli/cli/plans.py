@@ -49,7 +49,11 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
     wanted |= {"pieces": "pieces", "face_pieces": "by faces", "narrow_share": "narrow"}
     title = "Pushbacks, with each pit's loss against the bound at its weight"
     if "loss" not in table:
-        title = "Pushbacks and their periods" if "first_period" in table else "Pushbacks"
+        title = (
+            "Pushbacks and their periods, with each block at its best destination"
+            if "first_period" in table
+            else "Pushbacks"
+        )
     _show_columns(screen, title, table, wanted)
 
 

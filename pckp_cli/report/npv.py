@@ -17,7 +17,8 @@ CEILING_ASSUMES = (
     " A schedule that moves its cut-off, or stockpiles ore, can pass it."
 )
 NO_CEILING = (
-    "A ceiling on the NPV needs shells by the limited column: run pckp solve with that --weight."
+    "There is no ceiling on the NPV, since this folder cannot give the shells by what is limited."
+    " For one, report on a result of pckp solve whose --weight is that."
 )
 _MAX_YEARS = 10_000
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from pckp_cli.option_spelling import as_typed
 from pckp_cli.results import words
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
@@ -10,6 +11,24 @@ from pckp_cli.results.words import counted, number, percent
 
 Facts = Iterator[tuple[str, str]]
 _PARTS_OF_ECONOMICS = {"products": "Product", "processes": "Process", "stockpiles": "Stockpile"}
+_OF_A_SCHEDULE = {
+    "limit": "At most, in a period",
+    "at_least": "At least, in a period",
+    "grade": "Mean grades",
+    "penalty": "Penalties",
+}
+_OPTIONS = {
+    "exclude": "Excluded",
+    "mined_out": "Mined out",
+    "fill_holes": "A hole's value and weight",
+    "waste_density": "Waste density",
+    "waste_cost": "Waste cost",
+    "final_factor": "Final revenue factor",
+    "pushbacks": "Pushbacks",
+    "max_sink": "Most benches a period",
+    "max_active": "Most pushbacks at once",
+    "min_lead": "Least lead, in benches",
+}
 
 
 def assumptions(summary: Summary, kind: Kind) -> Facts:
@@ -27,7 +46,7 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
     yield "Units", words.units_in_words(summary.get("units", {}))
     if grid:
         asked = _stated(summary["slopes"] or options["slope"])
-        yield "Slopes", f"{asked} asked; {words.slopes_in_words(grid)}"
+        yield "Slopes", f"asked for: {asked}; {words.slopes_in_words(grid)}"
     else:
         yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
     if "simulated" in summary:
@@ -43,22 +62,14 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
             f" {percent(summary['discount_rate'])}, with cash flows at the"
             f" {summary['discounting']} of each",
         )
-        if "penalty" in options:
-            yield "Penalties", ", ".join(options["penalty"])
-    for name in (
-        "exclude",
-        "mined_out",
-        "fill_holes",
-        "waste_density",
-        "waste_cost",
-        "final_factor",
-        "pushbacks",
-        "max_sink",
-        "max_active",
-        "min_lead",
-    ):
+        for name, label in _OF_A_SCHEDULE.items():
+            if options.get(name):
+                yield label, as_typed(options[name])
+    for name, label in _OPTIONS.items():
         if name in options:
-            yield name.replace("_", " ").capitalize(), options[name]
+            yield label, options[name]
+    if options.get("z_down"):
+        yield "z", "counts downward"
     if has_width := summary.get("min_width"):
         yield "Width", words.width_in_words(summary)
     if summary.get("width_cost") is not None:
@@ -79,7 +90,7 @@ def economics_in_words(summary: Mapping[str, Any]) -> Facts:
     if not (economics := summary["economics"]):
         return
     per = economics.get("mass_unit", "t")
-    yield "Mining cost", f"{_stated(economics['mining_cost'])} per {per}, like every cost"
+    yield "Mining cost", f"{_stated(economics['mining_cost'])} per {per} (all costs are per {per})"
     for key, label in (("dilution", "Dilution"), ("ore_loss", "Ore loss")):
         if key in economics:
             yield label, _stated(economics[key])

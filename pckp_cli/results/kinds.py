@@ -206,7 +206,7 @@ def _with_design(kind: Kind, options: Mapping[str, Any]) -> Kind:
                 kind, unchecked=(*kind.unchecked, "the pushbacks' folder, if it is gone")
             )
     if has_width and is_plan:
-        proved = f"{kind.proved} The narrow blocks are those that it marks."
+        proved = f"{kind.proved} Its narrow ground is as stated."
         kind = replace(kind, columns=(*kind.columns, "narrow"), proved=proved)
     if options.get("final_factor"):
         kind = replace(kind, proofs=(*kind.proofs, *FACTOR_SHELLS.proofs))

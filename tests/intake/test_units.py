@@ -128,7 +128,7 @@ def test_revenue_factors_and_limits_follow_the_unit_of_mass(metric):
     )
     assert solve(short, slope=45, economics=economics(), capacity="30k").capacity == 30_000
     solved = solve(short, slope=45, economics=economics(), capacity="30kst", out="out")
-    assert solved.capacity == 30_000 and "Ore short tons" in write_report("out").read_text("utf-8")
+    assert solved.capacity == 30_000 and "ore (st)" in write_report("out").read_text("utf-8")
 
 
 def test_options_and_names_state_units_too(metric):
@@ -280,7 +280,7 @@ def test_a_unit_of_mass_that_is_spelt_out_is_used(metric, comment, name, a_tonne
     found = solve("m.csv", slope=45, economics=economics(), tonnes=name, out="out")
     assert found.objective == close(right.objective, 1e-6)
     page = write_report("out", discount_rate=0.1, limit="tonnes=10kt").read_text()
-    assert f"at most {10_000 * a_tonne:,.0f}" in page
+    assert f"limit of {10_000 * a_tonne:,.0f}" in page
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from pckp_cli import InputError, export, schedule, shells, solve, write_report
 from tests.browsing import lines_of
 from tests.support import MODEL, SAMPLE, close, grid_model
 
-CURVES = "NPV at most, at fixed cut-offs", "NPV, best case", "NPV, worst case"
+CURVES = "NPV ceiling, at fixed cut-offs", "NPV, best case", "NPV, worst case"
 
 
 def curves():

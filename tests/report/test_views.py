@@ -197,6 +197,20 @@ def test_a_series_opens_in_its_own_colours_and_no_mined_block_is_grey(browser):
         assert ("mined, with no pushback" in page.inner_text("#legend")) == is_dropped.any()
 
 
+def test_an_excluded_block_and_filled_waste_say_what_they_are(browser):
+    blocks = pd.DataFrame({"x": [0, 1, 2, 0, 2], "y": 0, "z": [1, 1, 1, 0, 0], "tonnes": 1})
+    blocks = blocks.assign(value=[5, 4, 3, 2, 7], lease=[0, 0, 0, 0, 1])
+    solve(
+        blocks, slope=45, block_size=1, exclude="lease", fill_holes="-6,1", out="out", report=True
+    )
+    with opened(browser) as page:
+        for x, kind, value in ((2, "excluded", "7"), (1, "filled waste", "-6")):
+            page.mouse.move(0, 0)
+            point_at(page, "section-x", x, 0)
+            facts = block_facts(page)
+            assert (facts["is"], facts["value"]) == (kind, value)
+
+
 def test_sub_blocks_of_a_turned_model_are_told_as_their_parent(browser):
     parents = [(east, north) for east in range(5, 50, 10) for north in range(5, 50, 10)]
     x, y = np.transpose([(2.5, 5), (7.5, 5), *parents[1:]])

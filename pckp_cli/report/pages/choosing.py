@@ -80,6 +80,8 @@ class Choosing:
                 " The curves are of all the pit's rock, by its grade in the ground.",
                 "aside",
             )
+        if (places := self._view.summary.get("destinations")) and places["stockpiles"]:
+            page.text("Ore that goes to a stockpile counts there, when it is mined.", "aside")
         for note in self._reserves.notes:
             page.text(note, "aside")
 

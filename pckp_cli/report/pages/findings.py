@@ -5,6 +5,8 @@ from typing import Any
 
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import with_file_names
+from pckp_cli.report.pages.pit_charts import NPV_CASES
+from pckp_cli.report.pages.series import Series
 from pckp_cli.results import words
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
@@ -17,12 +19,16 @@ def title(summary: Summary, kind: Kind) -> str:
     return f"{kind.title} of {words.file_name(given)}" if given and given != "-" else kind.title
 
 
-def lead(page: Page, view: View) -> None:
+def lead(page: Page, view: View, shells: Series | None) -> None:
     summary, kind = view.summary, view.kind
     first, *rest = _of_schedule(summary) if kind.has_periods else _of_pits(view)
     page.text(first, "headline")
     for sentence in rest:
         page.text(sentence)
+    if shells and "npv_best" in shells.table:
+        page.text(_of_peaks(summary, shells))
+    if (grid := summary["grid"]) and "achieved_angles" in grid:
+        page.text(f"The walls stand at {_angles(summary, *grid['achieved_angles'])}.")
     if "objective_p10" in summary:
         page.text(_of_risk(view))
     for warning in summary["warnings"]:
@@ -39,6 +45,22 @@ def _money(summary: Summary, amount: float | None) -> str:
 
 def _weight(summary: Summary, amount: float) -> str:
     return f"{number(amount)} {words.weight_units(summary)}"
+
+
+def _angles(summary: Summary, low: float, high: float) -> str:
+    asked = str(summary["options"].get("slope"))
+    is_one_angle = asked.replace(".", "", 1).isdigit()
+    return f"{low}° to {high}° overall" + f", where {asked}° was asked for" * is_one_angle
+
+
+def _of_peaks(summary: Summary, shells: Series) -> str:
+    peaks = [
+        f"in the {name} at shell {shells.ends[npv.argmax()]:,}, with {_money(summary, npv.max())}"
+        for column, (name, _) in NPV_CASES.items()
+        if (npv := shells.table.get(column)) is not None
+    ]
+    advice = " A practical pit usually lies between the two." if len(peaks) > 1 else ""
+    return f"The NPV peaks {', and '.join(peaks)}.{advice}"
 
 
 def _of_pits(view: View) -> Iterator[str]:
@@ -132,7 +154,7 @@ def _of_pushbacks(view: View) -> Iterator[str]:
     if summary["width_cost"] is not None:
         cost = _money(summary, summary["width_cost"])
         share = percent(summary["width_cost"] / (summary["ultimate_pit"]["value"] or 1))
-        yield f"The mining width costs {cost}, or {share} of {words.largest_pit(summary)}."
+        yield f"The mining width costs at most {cost}, or {share} of {words.largest_pit(summary)}."
     yield _of_width(summary)
 
 
@@ -150,6 +172,8 @@ def _of_schedule(summary: Summary) -> Iterator[str]:
         else f" This one is {percent(summary['gap'])} under it: that is the gap."
     )
     yield f"{ceiling}: that is the bound.{gap}"
+    if not summary["bound_is_exact"]:
+        yield "Time ran out before the bound was tight, so the true gap may be far smaller."
     if summary["pushbacks"] is not None and (free := summary["free_bound"]) is not None:
         share = f", or {percent(1 - npv / free)}" if free > 0 else ""
         yield (
@@ -163,7 +187,12 @@ def _of_schedule(summary: Summary) -> Iterator[str]:
 
 def _of_width(summary: Summary) -> str:
     if summary["footprint"]:
-        return f"The mining width is {words.width_in_words(summary)}"
+        unit, (along_x, along_y) = summary["units"]["length"], summary["footprint"]
+        width = f"{summary['min_width']:g} {unit or 'in the units of the grid'}"
+        return (
+            f"The mining width is {width}, or {along_x} by {along_y} blocks. Of the rock mined,"
+            f" {percent(summary['narrow_share'] or 0)} has less room than that."
+        )
     return "The plan has no mining width, so parts may be too narrow to dig. --min-width gives one."
 
 
@@ -188,9 +217,10 @@ def _proof(summary: Summary, kind: Kind) -> str:
         return "Only the bound was sought, so there is no schedule. The periods are the LP's."
     has_piles = (places := summary.get("destinations")) and places["stockpiles"]
     but = ", but for the stockpiles' mixing, which is in floats" if has_piles else ""
+    on_trust = " It takes the free bound on trust." if "the free bound" in kind.unchecked else ""
     return (
         f"Proved in exact arithmetic before it was written{but}. {kind.proved}"
-        " pckp verify repeats the check from the input files."
+        f" pckp verify repeats the check from the input files.{on_trust}"
     )
 
 

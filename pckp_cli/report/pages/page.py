@@ -1,6 +1,7 @@
 """One HTML file that needs no network. Every text is escaped as it is put on the page."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
@@ -35,7 +36,8 @@ class Page:
         self._body.append(_tagged("h2", text))
 
     def text(self, text: str, kind: str = "") -> None:
-        self._body.append(f'<p class="{kind}">{escape(text)}</p>')
+        whole = re.sub(r"--[a-z-]{1,30}", r'<span class="option">\g<0></span>', escape(text))
+        self._body.append(f'<p class="{kind}">{whole}</p>')
 
     def facts(self, facts: Iterable[tuple[str, str]]) -> None:
         rows = "".join(_tagged("dt", name) + _tagged("dd", text) for name, text in facts)

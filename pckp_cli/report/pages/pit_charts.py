@@ -41,7 +41,7 @@ def pit_by_pit(summary: Summary, pits: Figures) -> Chart:
     money.append(charts.line("value, undiscounted", shells, pits["cum_value"], BLUE))
     if "npv_ceiling" in pits:
         money.append(
-            charts.dashed("NPV at most, at fixed cut-offs", shells, pits["npv_ceiling"], "#555")
+            charts.dashed("NPV ceiling, at fixed cut-offs", shells, pits["npv_ceiling"], "#555")
         )
     for column, (name, colour) in NPV_CASES.items():
         if column in pits:
@@ -86,7 +86,7 @@ def _mass(summary: Summary, rock: list[Trace]) -> str:
 def by_simulation(summary: Summary, table: Figures) -> Chart:
     column = next(name for name in ("npv", "integer_value", "objective") if name in table)
     name = "NPV" if column == "npv" else "value"
-    whose = f" of {largest_pit(summary)}" if summary.get("width_cost") else ""
+    whose = f" of {largest_pit(summary)}" if summary.get("footprint") and column != "npv" else ""
     worth = np.sort(table[column])
     share = np.linspace(0, 100, len(worth))
     data = [charts.line(name, share, worth, BLUE)]

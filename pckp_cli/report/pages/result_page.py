@@ -3,6 +3,7 @@
 import numpy as np
 
 from pckp_cli.folder_options import ReportOptions
+from pckp_cli.model.arrays import Floats
 from pckp_cli.report.bands import PITS_LISTED, bands
 from pckp_cli.report.npv import CEILING_ASSUMES, NO_CEILING, NpvTerms
 from pckp_cli.report.pages import findings, pit_charts, schedule_charts
@@ -14,6 +15,7 @@ from pckp_cli.report.pages.paths import with_file_names
 from pckp_cli.report.pages.series import Series, series_of
 from pckp_cli.report.pages.tables import figure_table, of_products
 from pckp_cli.results.assumptions import assumptions
+from pckp_cli.results.feed_columns import mean
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.view import View
 
@@ -25,8 +27,8 @@ _MONEY = ("revenue", "mining_cost", "processing_cost", "penalty_cost")
 def result_page(view: View, npvs: NpvTerms | None, options: ReportOptions) -> Page:
     summary, kind = view.summary, view.kind
     page = Page(findings.title(summary, kind))
-    findings.lead(page, view)
     series = {each.word: each for each in series_of(view, npvs)}
+    findings.lead(page, view, series.get("shell"))
     choosing = (
         Choosing(view, [*series.values()], options.by or (), options.grades or ())
         if series
@@ -142,7 +144,9 @@ def _feed(page: Page, summary: Summary, periods: Figures) -> list[str]:
             }
         )
         recovered = [f"{process}_{name}" for name in of_products(summary, "recovered")]
-        figure_table(page, summary, periods, "period", own + recovered)
+        piles = (summary["economics"] or {}).get("stockpiles", {})
+        reclaimed = [f"{pile}_out" for pile, terms in piles.items() if terms["feeds"] == process]
+        figure_table(page, summary, periods, "period", [own[0], *reclaimed, *own, *recovered])
         charted += own
     for number, pile in enumerate(places["stockpiles"] if places else ()):
         if f"{pile}_in" in periods:
@@ -165,6 +169,10 @@ def _limits(page: Page, summary: Summary, periods: Figures, charted: list[str]) 
             for place, name in enumerate(left)
         }
     )
+    if not summary["bound_is_exact"]:
+        page.text(
+            "There are no shadow prices, since time ran out before the LP was solved.", "aside"
+        )
     endings = "", "_shadow_price", "_under", "_over"
     figure_table(
         page, summary, periods, "period", [name + ending for name in limited for ending in endings]
@@ -185,9 +193,28 @@ def _benches(page: Page, view: View, periods: Figures) -> None:
         charts["narrow"] = schedule_charts.narrow_ground(periods, "period")
     page.charts(charts)
     figure_table(page, summary, periods, "period", _SHAPE)
-    page.text("The pushbacks as designed, with each block at its best destination:")
-    table, timing = view.folder.figures("pushbacks"), ["first_period", "last_period", "value"]
-    figure_table(page, summary, table, "pushback", [*timing, *_SHAPE], _rock(summary))
+    page.text("Each pushback's shape as designed, and what the schedule mines of it:")
+    designed = view.folder.figures("pushbacks")
+    shape = ["first_period", "last_period", *_SHAPE]
+    table = {name: designed[name] for name in ("pushback", *shape) if name in designed}
+    table |= _as_mined(view.folder.figures("benches"), table["pushback"])
+    figure_table(page, summary, table, "pushback", [*shape, "value"], _rock(summary))
+
+
+def _as_mined(benches: Figures, pushbacks: Floats) -> dict[str, Floats]:
+    """The benches have each block as it is sent, and the table of pushbacks at its best."""
+    place = np.searchsorted(pushbacks, benches["pushback"])
+
+    def total(amounts: Floats) -> Floats:
+        return np.bincount(place, np.nan_to_num(amounts), len(pushbacks)).astype(np.float64)
+
+    summed = ("value", "weight", "tonnes", "_metal")
+    found = {name: total(each) for name, each in benches.items() if name.endswith(summed)}
+    if "strip_ratio" in benches:
+        found["strip_ratio"] = mean(found["waste_tonnes"], found["ore_tonnes"])
+    for name in (each for each in benches if each.endswith("_grade")):
+        found[name] = mean(total(benches[name] * benches["ore_tonnes"]), found["ore_tonnes"])
+    return found
 
 
 def _risk(page: Page, view: View, periods: Series | None) -> None:

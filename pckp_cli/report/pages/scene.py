@@ -110,6 +110,10 @@ class Scene:
             if len(texts) <= _MOST_LABELS:
                 of_block = inventory.joined(of_row, texts.index(WASTE) if inventory.holes else 0)
                 yield self._label_layer("destination", texts, of_block)
+        if inventory.holes or view.excluded is not None:
+            is_excluded = np.zeros(view.blocks.rows) if view.excluded is None else view.excluded
+            of_block = inventory.joined(is_excluded.astype(np.uint8), 2)
+            yield self._label_layer("is", ["", "excluded", "filled waste"], of_block)
         if "narrow" in view.kind.columns:
             is_narrow = (
                 inventory.joined(
@@ -157,12 +161,13 @@ class Scene:
             }
 
     def _value(self) -> Floats | None:
+        view = self._view
         try:
-            value = self._view.quantities.value.floats()
+            value = view.quantities.value.floats()
+            if view.excluded is not None and view.roles.value:  # which count for nothing there
+                value = np.where(view.excluded, view.model.numbers(view.roles.value), value)
         except InputError:  # --only-results has dropped it
             return None
-        if (excluded := self._view.excluded) is not None:
-            value = np.where(excluded, np.nan, value)
         return self._inventory.joined(value, self._inventory.of_holes("value"))
 
     def _mean(self, of_row: Floats) -> Floats:

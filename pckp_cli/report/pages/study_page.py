@@ -14,7 +14,7 @@ from pckp_cli.option_spelling import as_typed
 from pckp_cli.report.pages.glossary import study_glossary
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import without_folders
-from pckp_cli.report.pages.tables import cell_of, in_parts, title_of
+from pckp_cli.report.pages.tables import cell_of, in_parts, of_products, title_of
 from pckp_cli.results.folder import read_summary
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import counted, file_name
@@ -54,11 +54,17 @@ def study_page(folder: Path) -> Page:
         page.text(
             f"Warning: {counted(len(failed), 'job')} failed, as told under Failures.", "warning"
         )
+    if warned := sum(bool(each and each["warnings"]) for each in summaries.values()):
+        page.text(
+            f"Warning: {warned:,} of them drew warnings, which each one's own report explains.",
+            "warning",
+        )
     if done:
         page.heading("Each job against a base")
         page.part("study", _compared(jobs, summaries))
         _differences(page, [names[row] for row in done], list(summaries.values()))
         _figures(page, jobs, done)
+        _rock(page, [names[row] for row in done], list(summaries.values()))
     if failed:
         errors = jobs.columns["error"].to_pylist()
         page.heading("Failures")
@@ -86,7 +92,10 @@ def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict
         measure, figure = "value", objective[row] if np.isnan(whole[row]) else whole[row]
         if commands[row] == "schedule" or (summary and "npv" in summary):
             measure, figure = ("bound on NPV", bound[row]) if np.isnan(figure) else ("NPV", figure)
-        compared.append({"name": names[row], "measure": measure, "figure": float(figure)})
+        is_a_bound = summary and summary.get("split_fraction") and np.isnan(whole[row])
+        remark = ", with a part of a shell" if is_a_bound else ""
+        job = {"name": names[row], "measure": measure, "remark": remark, "figure": float(figure)}
+        compared.append(job)
     return compared
 
 
@@ -162,3 +171,20 @@ def _figures(page: Page, jobs: Table, done: list[int]) -> None:
     page.heading("Other figures")
     for part in in_parts(list(cells)):
         page.table(["job", *part], zip(names, *(cells[name] for name in part), strict=True))
+
+
+def _rock(page: Page, names: list[str], summaries: list[Summary | None]) -> None:
+    """Jobs in different units have different columns."""
+    rows = [dict(_of_ultimate_pit(each)) if each else {} for each in summaries]
+    if titles := list(dict.fromkeys(title for row in rows for title in row)):
+        page.heading("Each job's ultimate pit")
+    for part in in_parts(titles):
+        cells = ([row.get(title, "-") for title in part] for row in rows)
+        page.table(["job", *part], ([name, *own] for name, own in zip(names, cells, strict=True)))
+
+
+def _of_ultimate_pit(summary: Summary) -> Iterator[tuple[str, str]]:
+    pit: Mapping[str, Any] = summary.get("ultimate_pit", {})
+    for name in ("tonnes", "ore_tonnes", "strip_ratio", *of_products(summary, "grade", "metal")):
+        if pit.get(name) is not None:
+            yield title_of(summary, name), cell_of(name, pit[name])

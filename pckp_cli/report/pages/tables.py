@@ -18,7 +18,7 @@ _PLAIN = {
     "npv": "NPV",
     "npv_best": "NPV, best case",
     "npv_worst": "NPV, worst case",
-    "npv_ceiling": "NPV at most",
+    "npv_ceiling": "NPV ceiling",
     "lambda_star": "λ*",
     "narrow_share": "narrow",
     "pit_value": "ultimate pit's value",
@@ -76,7 +76,9 @@ def figure_table(
     page: Page, summary: Mapping[str, Any], table: Figures, word: str, *topics: Iterable[str]
 ) -> None:
     """Those columns of the `topics` that it has. If they are too many, each topic has a table."""
-    is_repeated = "tonnes" in table and np.array_equal(table["tonnes"], table.get("weight", ()))
+    is_repeated = "tonnes" in table and np.allclose(
+        table["tonnes"], table.get("weight", np.nan), 1e-6
+    )
     had = table.keys() - {"weight"} if is_repeated else table.keys()
     parts = [[name for name in dict.fromkeys(topic) if name in had] for topic in topics]
     if sum(map(len, parts)) <= MOST_COLUMNS:

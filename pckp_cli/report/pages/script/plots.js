@@ -11,6 +11,7 @@ const CONFIG = {
 };
 const LAYOUT = {
   margin: { l: 10, r: 28, t: 10, b: 10 },
+  hoverlabel: { namelength: -1 },
   legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
 };
 

@@ -17,7 +17,7 @@ function compareJobs(jobs, base) {
     const share = (100 * changeOf(job)) / Math.abs(base.figure);
     return Number.isFinite(share) ? `${signed(share, 3)}%` : "-";
   };
-  const rows = jobs.map((job) => [job.name, job.measure, formatted(job.figure), signed(changeOf(job)), shareOf(job)]);
+  const rows = jobs.map((job) => [job.name, job.measure + job.remark, formatted(job.figure), signed(changeOf(job)), shareOf(job)]);
   fillTable(byId("jobs"), ["job", "measure", "figure", `against ${base.name}`, "as a share"], rows);
   byId("jobs").tBodies[0].rows[jobs.indexOf(base)].className = "chosen";
 

@@ -23,7 +23,7 @@ function addViews(choice, scene) {
     slider.oninput = () => redraw(drawings[place]);
   });
 
-  const offered = blocks.layers.filter(({ name }) => name !== "mined");
+  const offered = blocks.layers.filter(({ name }) => !["mined", "is"].includes(name));
   menu.append(...offered.map(({ title, name }) => new Option(title, name)));
   const showLegend = () => {
     const { isMined, shade } = blocks.painter(choice, colouredBy());
