@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pckp_cli.option_spelling import as_typed
 from pckp_cli.results import words
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
@@ -64,7 +63,7 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
         )
         for name, label in _OF_A_SCHEDULE.items():
             if options.get(name):
-                yield label, as_typed(options[name])
+                yield label, "; ".join(options[name])
     for name, label in _OPTIONS.items():
         if name in options:
             yield label, options[name]

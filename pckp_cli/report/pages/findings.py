@@ -173,7 +173,7 @@ def _of_schedule(summary: Summary) -> Iterator[str]:
     )
     yield f"{ceiling}: that is the bound.{gap}"
     if not summary["bound_is_exact"]:
-        yield "Time ran out before the bound was tight, so the true gap may be far smaller."
+        yield "Time ran out before the bound was tight, so the true gap may be smaller."
     if summary["pushbacks"] is not None and (free := summary["free_bound"]) is not None:
         share = f", or {percent(1 - npv / free)}" if free > 0 else ""
         yield (
