@@ -11,6 +11,7 @@ from pckp_cli.results.column_units import heading, unit_of
 from pckp_cli.results.words import number, percent, weight_unit
 
 MOST_COLUMNS = 9  # beside the first. More would not fit across a printed page.
+SHAPE_COLUMNS = ("pushbacks", "pieces", "benches", "narrow_share")
 SHARES = ("gap", "narrow_share")
 _PRICE = "_shadow_price"
 _PLAIN = {
@@ -100,3 +101,8 @@ def of_products(summary: Mapping[str, Any], *endings: str) -> list[str]:
     """Such as `copper_grade`, for each product."""
     products = (summary["economics"] or {}).get("products", ())
     return [f"{product}_{ending}" for product in products for ending in endings]
+
+
+def rock_columns(summary: Mapping[str, Any]) -> list[str]:
+    masses = ["weight", "tonnes", "ore_tonnes", "strip_ratio"]
+    return masses + of_products(summary, "grade", "metal")

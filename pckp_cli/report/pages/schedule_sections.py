@@ -1,0 +1,120 @@
+"""The sections of a schedule's page: periods, feed, stockpiles, limits and benches."""
+
+import numpy as np
+
+from pckp_cli.model.arrays import Floats
+from pckp_cli.report.pages import pit_charts, schedule_charts
+from pckp_cli.report.pages.charts import Figures
+from pckp_cli.report.pages.page import Page
+from pckp_cli.report.pages.tables import SHAPE_COLUMNS, figure_table, of_products, rock_columns
+from pckp_cli.results.feed_columns import mean
+from pckp_cli.results.summary import Summary
+from pckp_cli.results.view import View
+
+_MONEY = ("revenue", "mining_cost", "processing_cost", "penalty_cost")
+
+
+def add_schedule(page: Page, view: View) -> None:
+    summary, periods = view.summary, view.folder.figures("periods")
+    page.heading("Periods")
+    page.chart("groups", pit_charts.rock_and_money(summary, periods, "period"))
+    cash = ["cash_flow", "cash_flow_p10", "cash_flow_p90", "discounted_cash_flow"]
+    figure_table(page, summary, periods, "period", rock_columns(summary), [*_MONEY, *cash])
+    charted = _feed(page, summary, periods)
+    _limits(page, summary, periods, charted)
+    if "benches" in view.kind.tables and view.folder.table("benches").rows:
+        _benches(page, view, periods)
+    elif "pieces" in periods:
+        page.heading("Where each period works")
+        figure_table(page, summary, periods, "period", SHAPE_COLUMNS)
+
+
+def _feed(page: Page, summary: Summary, periods: Figures) -> list[str]:
+    """Returns the columns that it has charted."""
+    places, charted = summary["destinations"], []
+    for number, process in enumerate(
+        places["processes"] if places and summary["npv"] is not None else ()
+    ):
+        endings = ["tonnes", "cutoff", *of_products(summary, "grade")]
+        own = [name for ending in endings if (name := f"{process}_{ending}") in periods]
+        if not own or not periods[own[0]].any():
+            continue
+        page.heading(f"Feed to {process}")
+        page.charts(
+            {
+                f"feed-{number}-{place}": schedule_charts.of_column(summary, periods, name)
+                for place, name in enumerate(own)
+            }
+        )
+        recovered = [f"{process}_{name}" for name in of_products(summary, "recovered")]
+        piles = (summary["economics"] or {}).get("stockpiles", {})
+        reclaimed = [f"{pile}_out" for pile, terms in piles.items() if terms["feeds"] == process]
+        figure_table(page, summary, periods, "period", [own[0], *reclaimed, *own, *recovered])
+        charted += own
+    for number, pile in enumerate(places["stockpiles"] if places else ()):
+        if f"{pile}_in" in periods:
+            page.heading(f"Stockpile {pile}")
+            page.chart(f"stock-{number}", schedule_charts.stock(summary, periods, pile))
+            own = [f"{pile}_{ending}" for ending in ("in", "out", "stock")]
+            figure_table(page, summary, periods, "period", own)
+            charted.append(own[-1])
+    return charted
+
+
+def _limits(page: Page, summary: Summary, periods: Figures, charted: list[str]) -> None:
+    if not (limited := [limit["column"] for limit in summary["limits"]]):
+        return
+    page.heading("Limits, and what more of each is worth")
+    left = [name for name in limited if name not in charted]
+    page.charts(
+        {
+            f"limit-{place}": schedule_charts.of_column(summary, periods, name)
+            for place, name in enumerate(left)
+        }
+    )
+    if not summary["bound_is_exact"]:
+        page.text(
+            "There are no shadow prices, since time ran out before the LP was solved.", "aside"
+        )
+    endings = "", "_shadow_price", "_under", "_over"
+    figure_table(
+        page, summary, periods, "period", [name + ending for name in limited for ending in endings]
+    )
+
+
+def _benches(page: Page, view: View, periods: Figures) -> None:
+    summary = view.summary
+    page.heading("Pushbacks and benches")
+    page.chart("benches", schedule_charts.benches(summary, view.folder.figures("benches")))
+    steps = {
+        "free bound": summary["free_bound"] or 0.0,
+        "its bound": summary["bound"],
+        "this schedule": summary["npv"] or 0.0,
+    }
+    charts = {"cost": schedule_charts.cost_of_design(steps, "NPV")}
+    if summary["footprint"]:
+        charts["narrow"] = schedule_charts.narrow_ground(periods, "period")
+    page.charts(charts)
+    figure_table(page, summary, periods, "period", SHAPE_COLUMNS)
+    page.text("Each pushback's shape as designed, and what the schedule mines of it:")
+    designed = view.folder.figures("pushbacks")
+    shape = ["first_period", "last_period", *SHAPE_COLUMNS]
+    table = {name: designed[name] for name in ("pushback", *shape) if name in designed}
+    table |= _as_mined(view.folder.figures("benches"), table["pushback"])
+    figure_table(page, summary, table, "pushback", [*shape, "value"], rock_columns(summary))
+
+
+def _as_mined(benches: Figures, pushbacks: Floats) -> dict[str, Floats]:
+    """The benches have each block as it is sent, and the table of pushbacks at its best."""
+    place = np.searchsorted(pushbacks, benches["pushback"])
+
+    def total(amounts: Floats) -> Floats:
+        return np.bincount(place, np.nan_to_num(amounts), len(pushbacks)).astype(np.float64)
+
+    summed = ("value", "weight", "tonnes", "_metal")
+    found = {name: total(each) for name, each in benches.items() if name.endswith(summed)}
+    if "strip_ratio" in benches:
+        found["strip_ratio"] = mean(found["waste_tonnes"], found["ore_tonnes"])
+    for name in (each for each in benches if each.endswith("_grade")):
+        found[name] = mean(total(benches[name] * benches["ore_tonnes"]), found["ore_tonnes"])
+    return found
