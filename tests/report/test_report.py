@@ -160,6 +160,9 @@ def test_reserves_go_by_the_named_columns_and_grades(browser):
         )
     with pytest.raises(InputError, match="--grades names 'ZN'"):
         write_report("out", grades="ZN")
+    RUNS["bound_only"](out="bound")
+    with pytest.raises(InputError, match="holds only a bound"):
+        write_report("bound", by="bench")
 
 
 def test_a_study_shows_what_differs_and_each_job_against_a_base(browser):

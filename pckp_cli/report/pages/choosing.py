@@ -1,5 +1,6 @@
 """The part of a result's page that follows the chosen pit: cards, views and reserves."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,7 +40,8 @@ class Choosing:
         except InputError as error:
             if by:
                 raise
-            self._lacking = str(error).replace(str(view.folder.path), "the result", 1)
+            folder = rf"(?<!\S){re.escape(str(view.folder.path))}(?=[\s/\\])"
+            self._lacking = re.sub(folder, "the result", str(error))
         self._by = by or ["destination"]
         self._holdings = [Holdings(self._inventory, self._reserves, each) for each in series]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pckp_cli.errors import InputError
 from pckp_cli.folder_options import ReportOptions
 from pckp_cli.report.bands import PITS_LISTED, bands
 from pckp_cli.report.npv import CEILING_ASSUMES, NO_CEILING, NpvTerms
@@ -26,13 +27,12 @@ def result_page(view: View, npvs: NpvTerms | None, options: ReportOptions) -> Pa
     page = Page(findings.title(summary, kind))
     series = {each.word: each for each in series_of(view, npvs)}
     findings.lead(page, view, series.get("shell"))
-    choosing = (
-        Choosing(view, [*series.values()], options.by or (), options.grades or ())
-        if series
-        else None
-    )
-    if choosing:
+    choosing = None
+    if series:
+        choosing = Choosing(view, [*series.values()], options.by or (), options.grades or ())
         choosing.add_pit(page)
+    elif options.by or options.grades:
+        raise InputError(f"{view.folder.path} holds only a bound. Drop --by and --grades.")
     if kind.has_periods:
         add_schedule(page, view)
     elif kind.group == "pushback" and series["pushback"].own:
