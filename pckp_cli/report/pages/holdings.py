@@ -49,7 +49,6 @@ class Holdings:
         figures = {
             name: np.append(0 if name.endswith(_ADDS_UP) else np.nan, each)
             for name, each in own.items()
-            if each.dtype != object
         }
         if self._totals:
             figures |= _figures(self._totals)

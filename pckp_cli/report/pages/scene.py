@@ -39,9 +39,8 @@ class Scene:
             is_drawn = is_drawn & (ix % every == 0) & (iy % every == 0)
             ix, iy = ix // every, iy // every
         self._rock = np.flatnonzero(is_drawn)
-        self._cell = numbered(ix, iy, iz, self._shape[2], self._shape[1])[self._rock].astype(
-            np.intp
-        )
+        cell = numbered(ix, iy, iz, self._shape[2], self._shape[1])
+        self._cell = cell[self._rock].astype(np.intp)
         self.is_whole = True  # whether the rock outside the pit has its values and grades
 
     def data(self, grades: Sequence[Grade]) -> dict[str, Any]:
@@ -115,12 +114,8 @@ class Scene:
             of_block = inventory.joined(is_excluded.astype(np.uint8), 2)
             yield self._label_layer("is", ["", "excluded", "filled waste"], of_block)
         if "narrow" in view.kind.columns:
-            is_narrow = (
-                inventory.joined(
-                    view.folder.numbers("blocks", "narrow"), inventory.of_holes("narrow")
-                )
-                > 0
-            )
+            of_row = view.folder.numbers("blocks", "narrow")
+            is_narrow = inventory.joined(of_row, inventory.of_holes("narrow")) > 0
             is_mined = inventory.groups(view.kind.group) > 0
             yield self._label_layer("width", ["", "has room", "narrow"], is_mined * (1 + is_narrow))
 

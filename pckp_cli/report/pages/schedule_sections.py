@@ -32,9 +32,9 @@ def add_schedule(page: Page, view: View) -> None:
 def _feed(page: Page, summary: Summary, periods: Figures) -> list[str]:
     """Returns the columns that it has charted."""
     places, charted = summary["destinations"], []
-    for number, process in enumerate(
-        places["processes"] if places and summary["npv"] is not None else ()
-    ):
+    if not places or summary["npv"] is None:
+        return []
+    for number, process in enumerate(places["processes"]):
         endings = ["tonnes", "cutoff", *of_products(summary, "grade")]
         own = [name for ending in endings if (name := f"{process}_{ending}") in periods]
         if not own or not periods[own[0]].any():
@@ -51,7 +51,7 @@ def _feed(page: Page, summary: Summary, periods: Figures) -> list[str]:
         reclaimed = [f"{pile}_out" for pile, terms in piles.items() if terms["feeds"] == process]
         figure_table(page, summary, periods, "period", [own[0], *reclaimed, *own, *recovered])
         charted += own
-    for number, pile in enumerate(places["stockpiles"] if places else ()):
+    for number, pile in enumerate(places["stockpiles"]):
         if f"{pile}_in" in periods:
             page.heading(f"Stockpile {pile}")
             page.chart(f"stock-{number}", schedule_charts.stock(summary, periods, pile))

@@ -1,5 +1,7 @@
 """Tables of figures on the page, and what their columns are called there."""
 
+import itertools
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -91,10 +93,10 @@ def figure_table(
 
 
 def in_parts(names: list[str], most: int = MOST_COLUMNS) -> list[list[str]]:
-    parts = -(-len(names) // most)
-    return (
-        [each.tolist() for each in np.array_split(np.array(names, object), parts)] if names else []
-    )
+    """As few as will do, of even lengths."""
+    parts = math.ceil(len(names) / most)
+    ends = [len(names) * part // parts for part in range(1, parts + 1)]
+    return [names[first:end] for first, end in itertools.pairwise([0, *ends])]
 
 
 def of_products(summary: Mapping[str, Any], *endings: str) -> list[str]:

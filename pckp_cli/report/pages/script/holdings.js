@@ -18,7 +18,8 @@ function showReserves(choice, { titles, labels, figures }) {
   const rows = labels.flatMap((own, row) => {
     const place = choice.step * labels.length + row;
     const isTotal = row === labels.length - 1;
-    return tonnes[place] > 0 || isTotal ? [[...own.map((text) => text ?? ""), ...figures.map((each) => formatted(each[place]))]] : [];
+    const cells = [...own.map((text) => text ?? ""), ...figures.map((each) => formatted(each[place]))];
+    return tonnes[place] > 0 || isTotal ? [cells] : [];
   });
   byId("reserves-of").textContent = `${choice.inWords}.`;
   fillTable(byId("reserves"), titles, rows);
