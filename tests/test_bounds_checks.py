@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from pckp_cli.jit import cache_folder
 from tests.support import ROOT
 
 # These take long, and quicker tests do the same kinds of work.
@@ -28,10 +29,12 @@ PARTS = {
 
 @pytest.mark.parametrize("part", PARTS)
 def test_kernels_pass_with_bounds_checks_on(part):
+    # In one folder, this build and the other tests' would take turns to compile.
+    cache = cache_folder() / "checked"
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-x", *PARTS[part]],
         cwd=ROOT / "tests",
-        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+        env=os.environ | {"NUMBA_BOUNDSCHECK": "1", "PCKP_CACHE_DIR": str(cache)},
         capture_output=True,
         text=True,
     )
