@@ -4,13 +4,17 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV_PYTHON := $(BIN)/python$(if $(filter Windows_NT,$(OS)),.exe)
 
-.PHONY: demo test test-lowest test-windows lint bench
+.PHONY: demo test test-bounds test-lowest test-windows lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/pckp solve sample_data/blocks.parquet sample_data/arcs.parquet --capacity 40%
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(PYTEST_OPTIONS)
+
+# `make test` runs the quicker of these.
+test-bounds: $(VENV)/.installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/flow tests/planning
 
 # With the lowest version of each dependency that pyproject.toml allows.
 test-lowest:

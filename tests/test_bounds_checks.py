@@ -12,6 +12,8 @@ SLOW = (
     *("ctrl_c", "known_bounds", "marvin", "soft_limits", "changed_proof", "large_proof"),
     *("a_batch", "(is_listed and not 0)", "add_up_to_more", "near_the_best", "keep_their_size"),
 )
+# Each of these compiles the searches again, and `make test-bounds` runs them.
+OTHER_BUILDS = ("test_two_stage", "test_destinations")
 # A kernel's index out of bounds is silent unless numba is asked to check, which is a slow build.
 PARTS = {
     "flow": [
@@ -22,7 +24,7 @@ PARTS = {
     ],
     "planning": [
         *("planning", "report/test_export.py", "certify/test_bound.py"),
-        *("-k", f"not ({' or '.join(SLOW)})"),
+        *("-k", f"not ({' or '.join(SLOW + OTHER_BUILDS)})"),
     ],
 }
 
