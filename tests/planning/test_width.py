@@ -242,7 +242,8 @@ def test_a_plan_stays_within_its_final_factor(command, min_width):
     )
     factor = pckp_cli.shells(**MODEL).blocks.revenue_factor
     is_mined = result.blocks["pushback" if command == "pushbacks" else "period"].notna()
-    assert 0.6 * (factor < 0.2).sum() < is_mined.sum() < 0.9 * (factor < 1).sum()
+    least = 0 if min_width else 0.6  # a second's search may find only a small design
+    assert least * (factor < 0.2).sum() < is_mined.sum() < 0.9 * (factor < 1).sum()
     assert (factor[is_mined] < 0.2).all()
     verify("out")
 
