@@ -13,7 +13,7 @@ SLOW = (
     *("a_batch", "(is_listed and not 0)", "add_up_to_more", "near_the_best", "keep_their_size"),
 )
 # Each of these compiles the searches again, and `make test-bounds` runs them.
-OTHER_BUILDS = ("test_two_stage", "test_destinations")
+OTHER_BUILDS = ("test_two_stage", "test_destinations", "test_stockpiles", "test_width")
 # A kernel's index out of bounds is silent unless numba is asked to check, which is a slow build.
 PARTS = {
     "flow": [
