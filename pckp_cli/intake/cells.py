@@ -11,11 +11,12 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.header import read_header
 from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.roles import Roles
+from pckp_cli.intake.roles import GRADE_NAME, Roles, bare
 from pckp_cli.intake.stated_units import Units
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, is_missing, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.options import InputOptions
+from pckp_cli.units import Measure
 
 if TYPE_CHECKING:
     from pckp_cli.intake.simulations import Simulations
@@ -99,6 +100,12 @@ class Cells:
             f" and each is given the {role} {filling:g}."
         )
         return np.where(missing, filling, numbers)
+
+    def is_a_grade(self, column: str) -> bool:
+        """By its unit, or with none by its name."""
+        if unit := self.units.known(column, Measure.GRADE):
+            return unit.measure == Measure.GRADE
+        return GRADE_NAME.fullmatch(bare(column)) is not None
 
     def no_tonnes(self, needed_by: str) -> InputError:
         return self.no_column("tonnes", f"{needed_by} needs them: give --tonnes or --density")

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import quoted
-from pckp_cli.intake import roles
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.masses import Masses
@@ -98,9 +97,7 @@ class Valuation:
             return numbers
         if name not in cells.table.columns or name in self.terms.columns.grades:
             return self.diluted(numbers)
-        unit = cells.units.known(name, Measure.GRADE)
-        is_named_so = roles.GRADE_NAME.fullmatch(roles.bare(name)) is not None
-        if (unit and unit.measure == Measure.GRADE) or (unit is None and is_named_so):
+        if cells.is_a_grade(name):
             return self.diluted(numbers)
         cells.remarks.note(
             f"{quoted(name)} is not known to be a grade, so dilution leaves it as it is. If it is"

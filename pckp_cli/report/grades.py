@@ -49,14 +49,12 @@ class Grades:
         view = self._view
         simulations = {name for each in view.summary.get("simulated", {}).values() for name in each}
 
-        def is_a_grade(name: str) -> bool:
-            unit = view.as_given.units.known(name, Measure.GRADE)
-            if not (unit.measure == Measure.GRADE if unit else _is_named_so(name)):
-                return False
-            return not (self.valuation and self.valuation.product_in(name)) and self._is_read(name)
+        def is_wanted(name: str) -> bool:
+            is_priced = self.valuation and self.valuation.product_in(name)
+            return view.as_given.is_a_grade(name) and not is_priced and self._is_read(name)
 
         taken = simulations | set(self.products)  # a product's grade may be a formula on its column
-        return [name for name in view.model.columns if name not in taken and is_a_grade(name)]
+        return [name for name in view.model.columns if name not in taken and is_wanted(name)]
 
     def _is_read(self, name: str) -> bool:
         """As numbers."""
@@ -124,10 +122,6 @@ def named_column(view: View, given: str, flag: str) -> str:
         known = listed(dict.fromkeys([*others, *table.columns]), 40)
         raise InputError(f"{flag} names {quoted(given)}, and the blocks have {known}.{dropped}")
     return roles.named(table, given, flag)
-
-
-def _is_named_so(name: str) -> bool:
-    return roles.GRADE_NAME.fullmatch(roles.bare(name)) is not None
 
 
 def _without_marks(numbers: Array, valuation: Valuation | None, column: str) -> Floats:
