@@ -10,13 +10,13 @@ import numpy as np
 from pckp_cli.cli.layout import Screen
 from pckp_cli.model.answer import Columns, DestinationFigures, LimitFigures
 from pckp_cli.results import words
+from pckp_cli.results.column_units import SHARES
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import brief, counted, number, percent
 
 _LIMITS_WITH_CASH, _LIMITS_A_TABLE, _LIMITS_SHOWN = 2, 3, 8
 _PROCESSES_SHOWN = 8
 _FULL_COLUMNS = 8  # that fit a terminal with all their digits
-_SHARES = ("gap", "narrow_share")
 
 
 def whole_pit(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -60,7 +60,7 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
 def _show_columns(screen: Screen, title: str, table: Columns, wanted: dict[str, str]) -> None:
     headers = {name: header for name, header in wanted.items() if name in table}
     amount = partial(brief, digits=4) if len(headers) > _FULL_COLUMNS else number
-    cells = [map(percent if name in _SHARES else amount, table[name]) for name in headers]
+    cells = [map(percent if name in SHARES else amount, table[name]) for name in headers]
     screen.table(title, list(headers.values()), zip(*cells, strict=True))
 
 

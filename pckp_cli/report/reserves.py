@@ -21,6 +21,7 @@ from pckp_cli.model.frame import elevations
 from pckp_cli.option_values import Cutoffs
 from pckp_cli.report.grades import DROPPED, Grade, Grades, named_column
 from pckp_cli.results.column_units import unit_of
+from pckp_cli.results.feed_columns import mean
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.kinds import GROUP_TABLES
 
@@ -173,22 +174,19 @@ class Reserves:
         return np.nan_to_num(numbers), ~np.isnan(numbers)
 
     def _figures(self, total: Callable[[Floats], Floats], ranked: Grade | None) -> Columns:
-        def ratio(above: Floats, below: Floats) -> Floats:
-            return np.asarray(above / np.where(below > 0, below, np.nan))
-
         tonnes, ore = (without_noise(total(each)) for each in (self._tonnes, self._ore))
         waste = without_noise(tonnes - ore)
         figures = {"tonnes": tonnes, "ore_tonnes": ore, "waste_tonnes": waste}
-        figures["strip_ratio"] = ratio(waste, ore)
+        figures["strip_ratio"] = mean(waste, ore)
         for grade in self._grades:
             numbers, is_known = self._known(grade)
             contained = total(numbers * self._ore)
-            figures[f"{grade.name}_grade"] = ratio(contained, total(self._ore * is_known))
+            figures[f"{grade.name}_grade"] = mean(contained, total(self._ore * is_known))
             if grade.units_a_grade is not None:
                 figures[f"{grade.name}_metal"] = contained * grade.units_a_grade
         if ranked:
             contained = total(self._known(ranked)[0] * self._tonnes)
-            figures[f"mean_{ranked.name}"] = ratio(contained, tonnes)
+            figures[f"mean_{ranked.name}"] = mean(contained, tonnes)
         return figures
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+SHARES = ("gap", "narrow_share")  # which are shown as percentages
 _OF_A_PILE = ("in", "out", "stock")
 _MONEY = (
     "value",

@@ -17,6 +17,7 @@ from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, groups_of
 from pckp_cli.report.pages.tables import title_of
 from pckp_cli.results.column_units import heading
+from pckp_cli.results.feed_columns import mean
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.kinds import GROUP_TABLES
 
@@ -170,7 +171,4 @@ class Scene:
         if not self._placement.has_sub_blocks:
             return self._placed(grade)
         tonnes = self._tonnes() * ~np.isnan(grade)
-        known = self._added(tonnes)
-        return np.asarray(
-            self._added(tonnes * np.nan_to_num(grade)) / np.where(known > 0, known, np.nan)
-        )
+        return mean(self._added(tonnes * np.nan_to_num(grade)), self._added(tonnes))

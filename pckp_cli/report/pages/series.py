@@ -9,6 +9,7 @@ from pckp_cli.report.bands import bands
 from pckp_cli.report.npv import NpvTerms, pit_npvs
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.pit_charts import NPV_CASES
+from pckp_cli.results.feed_columns import mean
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.percentiles import percentiles
 from pckp_cli.results.view import View
@@ -70,8 +71,7 @@ def _periods(view: View) -> Series:
     running: dict[str, Floats] = {"npv": table["discounted_cash_flow"].cumsum()}
     running |= {name: each.cumsum() for name, each in table.items() if name.endswith(_SUMMED)}
     if "strip_ratio" in table:
-        ore = running["ore_tonnes"]
-        running["strip_ratio"] = running["waste_tonnes"] / np.where(ore > 0, ore, np.nan)
+        running["strip_ratio"] = mean(running["waste_tonnes"], running["ore_tonnes"])
     if "simulation_periods" in view.kind.tables:
         earned = view.folder.numbers("simulation_periods", "discounted_cash_flow")
         running |= percentiles("npv", earned.reshape(-1, len(table["period"])).cumsum(axis=1))

@@ -9,12 +9,11 @@ import numpy as np
 
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.page import Page
-from pckp_cli.results.column_units import heading, unit_of
+from pckp_cli.results.column_units import SHARES, heading, unit_of
 from pckp_cli.results.words import number, percent, weight_unit
 
 MOST_COLUMNS = 9  # beside the first. More would not fit across a printed page.
 SHAPE_COLUMNS = ("pushbacks", "pieces", "benches", "narrow_share")
-SHARES = ("gap", "narrow_share")
 _PRICE = "_shadow_price"
 _PLAIN = {
     "objective": "value or NPV",
