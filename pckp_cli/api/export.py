@@ -104,7 +104,7 @@ def _export_surfaces(inventory: Inventory, options: ExportOptions, ending: str) 
     out, are_lines = options.out, options.surface == "contours"
     with whole_file(out, needed_files(view.folder)) as file:
         if ending == ".dxf":
-            unit = view.summary.get("units", {}).get("length")
+            unit = view.summary["units"]["length"]
             write_dxf(file, layers, are_lines, mark(out), unit)
         else:
             write_obj(file, layers, are_lines, mark(out))

@@ -89,7 +89,7 @@ def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
     if lacking or not view.options.slope:
         return None
     try:
-        model = BlockModel(view.model, None, view.options)
+        model = BlockModel(view.model, None, view.options, conventions=view.folder.conventions)
         mine = model.mine(amounts)
     except InputError:
         return None

@@ -1,7 +1,6 @@
 """`pckp verify`: prove a result folder from its inputs, with no code that solves or tabulates."""
 
 from collections.abc import Callable
-from typing import Any
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.certify.benches import prove_shape
@@ -23,7 +22,7 @@ from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.plans import pushback_facts, schedule_facts, with_holes
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.worked_out import as_sent
-from pckp_cli.model.answer import Answer, Facts
+from pckp_cli.model.answer import Answer, Facts, only_stated
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.ore_bodies import OreBody
@@ -45,6 +44,7 @@ from pckp_cli.results.claims import (
     within_final_pit,
 )
 from pckp_cli.results.describe import describe
+from pckp_cli.results.folder import SUMMARY, keys_digest
 from pckp_cli.results.holes import check_holes, rejoined
 from pckp_cli.results.kept_plan import check_kept
 from pckp_cli.results.reader import ResultFolder
@@ -54,7 +54,6 @@ from pckp_cli.results.surveyed import surveyed
 from pckp_cli.results.warnings import answer_warnings
 
 _ROUNDING = 2e-6  # of a length
-_FIRST_WARNINGS = ("holes_under_rock", "pit_at_model_edge", "large_shell")
 
 
 @takes(VerifyOptions)
@@ -85,38 +84,41 @@ def verify(options: VerifyOptions) -> Summary:
         same_table("topography", folder.figures("topography"), surveyed(model), _ROUNDING)
         refuse_uncovered(model, mine, answer.pit)
     _check_description(folder, model, mine)
-    _check_warnings(folder, answer_warnings(model, mine, folder.kind, answer))
+    not_stated = folder.summary.get("not_stated", ())
+    if "warnings" not in not_stated:
+        _check_warnings(folder, answer_warnings(model, mine, folder.kind, answer))
     check_input_rows(folder, model, sent)
+    if "keys_sha256" not in not_stated:
+        _check_keys(folder.summary)
     return folder.summary
 
 
 def _check_description(folder: ResultFolder, model: BlockModel, mine: Mine) -> None:
-    right: dict[str, Any] = dict(describe(model, mine))
-    if folder.is_early:
-        del right["units"], right["labels"], right["cutoffs"], right["slopes"]
-        if not folder.kind.has_curve and "weight" not in folder.summary["columns"]:
-            right["columns"].pop("weight", None)
-        for placing in ("origin", "rotation", "to_cell") if right["grid"] else ():
-            del right["grid"][placing]
+    right = only_stated(folder.summary, "", describe(model, mine))
+    for key in ("columns", "grid"):
+        right[key] = right[key] and only_stated(folder.summary, key, right[key])
     same_figures(folder.summary, right)
 
 
 def _check_warnings(folder: ResultFolder, right: list[Warned]) -> None:
     stated = folder.summary["warnings"]
-    if folder.is_early:  # it has other words, and fewer kinds
-        codes = [warning.get("code") for warning in stated]
-        lacking = [
-            each for each in right if each["code"] in _FIRST_WARNINGS and each["code"] not in codes
-        ]
-    else:
-        lacking = [warning for warning in right if warning not in stated]
-        for warning in stated:
-            if warning not in right:
-                raise ProofError(
-                    f"The warning {quoted(warning.get('code'))} is not what the inputs give."
-                )
-    if lacking:
+    for warning in stated:
+        if warning not in right:
+            raise ProofError(
+                f"The warning {quoted(warning.get('code'))} is not what the inputs give."
+            )
+    if lacking := [warning for warning in right if warning not in stated]:
         raise ProofError(f"The summary lacks the warning {lacking[0]['code']}.")
+
+
+def _check_keys(summary: Summary) -> None:
+    """This comes last, since any other check can name what is missing."""
+    digested = {SUMMARY, *summary["files"]} if "job" in summary else set()
+    digests = summary.get("digests", {})
+    if not isinstance(digests, dict) or digests.keys() != digested:
+        raise ProofError("digests in the summary is missing or damaged.")
+    if summary.get("keys_sha256") != keys_digest(summary):
+        raise ProofError("The summary has lost or gained a key since it was written.")
 
 
 def _prove_lp(folder: ResultFolder, model: BlockModel, answer: Answer) -> tuple[Mine, Proved]:
@@ -139,7 +141,7 @@ def _prove_whole_pit(folder: ResultFolder, model: BlockModel, answer: Answer) ->
 def _prove_pushbacks(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
     mine, shells = _prove_lp(folder, model, answer)
     facts = pushback_facts(model, mine, folder.options(DesignTerms).min_width)
-    prove_pushbacks(facts, rejoined(answer, facts, folder.kind), shells, folder.is_early)
+    prove_pushbacks(facts, rejoined(answer, facts, folder.kind), shells)
     if (found := answer.figures["pushbacks"]) > (folder.options(PushbackTerms).count or found):
         raise ProofError(f"There are {found} pushbacks, which is more than --count.")
     return mine
@@ -178,8 +180,7 @@ def _prove_schedule(
         check_bound(facts, by_row, whole, folder.options(BoundTerms).cuts)
     else:
         prove_schedule(facts, by_row, whole)
-    if not folder.is_early:
-        prove_shape(facts, by_row, whole, folder.kind.is_evaluation)
+    prove_shape(facts, by_row, whole, folder.kind.is_evaluation)
     if folder.kind.is_evaluation:
         check_kept(folder, model, facts, whole)
     _prove_bound(folder, facts, by_row, whole)

@@ -4,8 +4,6 @@ import contextlib
 import json
 from pathlib import Path
 
-from pckp_cli import parallel
-from pckp_cli.api.verify import verify
 from pckp_cli.batch.jobs import Job, Outcome
 from pckp_cli.formats import staging
 from pckp_cli.formats.minelib import is_problem
@@ -29,10 +27,7 @@ def earlier_outcome(folder: Path, job: Job, digests: Digests) -> Outcome | None:
             return None
         if not _has_same_inputs(summary, digests):
             return None
-        if "digests" not in summary:  # then only a proof can vouch for it
-            with parallel.limited(int(job.options.get("threads", 0))):
-                verify(folder)
-        elif summary["digests"][SUMMARY] != summary_digest(summary):
+        if summary["digests"][SUMMARY] != summary_digest(summary):
             return None
         return job.done(summary, skipped=True)
     return None
@@ -77,7 +72,7 @@ def _have_lost_their_summary(folder: Path, job: Job, ending: str, tables: set[st
     version, files = stated.get("format_version"), stated.get("files")
     if isinstance(version, int) and version > FORMAT_VERSION:
         return False
-    if version == FORMAT_VERSION and "pckp_version" in stated and isinstance(files, dict):
+    if isinstance(version, int) and "pckp_version" in stated and isinstance(files, dict):
         is_of_this_job = stated.get("job") == job.identity and stated.get("format") == ending
         return is_of_this_job and not tables <= files.keys()
     return _has_blocks_of(job, folder, ending)

@@ -20,7 +20,7 @@ from pckp_cli.certify.shapes import (
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.totals import added, check_rock_of_rows, totals
 from pckp_cli.errors import ProofError
-from pckp_cli.model.answer import Answer, Columns, Facts
+from pckp_cli.model.answer import Answer, Columns, Facts, only_stated
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.frame import elevations
 from pckp_cli.model.ground import Ground
@@ -52,6 +52,7 @@ def prove_shape(facts: Facts, horizon: Horizon, answer: Answer, is_scored: bool)
             pushback = np.unique(answer.blocks["pushback"], return_inverse=True)[1]
             columns["pushbacks"] = distinct(period * ground.is_block, pushback, horizon.periods)
         right = {name: column for name, column in columns.items() if name not in limited}
+        right = only_stated(figures, "periods", right)
         same_table("periods", answer.tables["periods"], right, SHARE_NOISE)
     check_width(facts, answer, shape)
     if not (ground and horizon.rules):

@@ -13,7 +13,7 @@ from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import shells_by_site
 from pckp_cli.certify.totals import check_rock, site_totals, totals
 from pckp_cli.errors import ProofError
-from pckp_cli.model.answer import Answer, Facts
+from pckp_cli.model.answer import Answer, Facts, only_stated
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.pieces import contacts
 
@@ -70,11 +70,8 @@ def prove_whole_pit(facts: Facts, answer: Answer) -> None:
     same_figures(figures, {"integer": right})
 
 
-def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, is_early: bool = False) -> None:
-    """They are nested pits. With no width they make up the ultimate pit, whose `shells` are proved.
-
-    The table of an early folder ends sooner.
-    """
+def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved) -> None:
+    """They are nested pits. With no width they make up the ultimate pit, of the proved `shells`."""
     mine, pushback, table = facts.mine, answer.blocks["pushback"], answer.tables["pushbacks"]
     has_width = facts.ground is not None and facts.ground.width is not None
     if has_width:
@@ -96,12 +93,12 @@ def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved, is_early: bool
         right["gap"][row] = 1 - value / bound if bound else 0
     touching, shape = contacts(facts, pushback > 0), None
     right["pieces"] = pieces(pushback * touching.is_rock, touching.pairs, count)
-    if not is_early:
-        right["face_pieces"] = pieces(pushback * touching.is_rock, touching.face_pairs, count)
-    same_table("pushbacks", table, right)
-    if facts.ground and not is_early:
+    right["face_pieces"] = pieces(pushback * touching.is_rock, touching.face_pairs, count)
+    same_table("pushbacks", table, only_stated(answer.figures, "pushbacks", right))
+    if facts.ground:
         shape = Shape(facts.ground, pushback, count)
-        same_table("pushbacks", table, shape.columns, SHARE_NOISE)
+        of_shape = only_stated(answer.figures, "pushbacks", shape.columns)
+        same_table("pushbacks", table, of_shape, SHARE_NOISE)
     check_rock("pushbacks", table, facts, of_site, ("",))
     check_width(facts, answer, shape)
     lost = (sum(shells.value.tolist()) - sum(own.value.tolist())) * mine.value.step

@@ -8,7 +8,7 @@ from pckp_cli.certify.compare import same_figures, same_table
 from pckp_cli.certify.kernels import add_by_shell
 from pckp_cli.certify.shells import TOLERANCE, Proved
 from pckp_cli.model.amounts import unscale
-from pckp_cli.model.answer import Columns, Facts
+from pckp_cli.model.answer import Columns, Facts, only_stated
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.rock import Rock
@@ -107,12 +107,11 @@ def check_ultimate_pit(
     figures: Mapping[str, object], facts: Facts, table: Columns, last: int
 ) -> None:
     """It is the pit that shell `last` of a proved table completes."""
-    names, stated = ["value", "weight", "blocks"], figures.get("ultimate_pit")
+    names = ["value", "weight", "blocks"]
     if facts.rock:
         names += ["tonnes", "ore_tonnes", "waste_tonnes", "strip_ratio"]
-        has_products = isinstance(stated, Mapping) and len(stated) > len(names)
-        for product in facts.rock.grades if has_products else ():  # the first release left them out
+        for product in facts.rock.grades:
             names += [f"{product}_grade", f"{product}_metal"]
     reached = {name: float(table[f"cum_{name}"][last - 1]) if last else 0.0 for name in names}
     right = {name: None if np.isnan(total) else total for name, total in reached.items()}
-    same_figures(figures, {"ultimate_pit": right})
+    same_figures(figures, {"ultimate_pit": only_stated(figures, "ultimate_pit", right)})

@@ -30,13 +30,17 @@ def verify(keywords: Keywords) -> None:
             unproved = ("a bound under that",) if is_tighter(summary["bound"], proved) else ()
         elif kind.has_periods:
             unproved = ("the bound",)
-        earlier = () if "units" in summary else ("the grid's place", "the warnings' figures")
         trusted = (
             *unproved,
             *kind.unchecked,
-            *earlier,
             "the notes",
             "the timings",
             "the options of a search",
         )
         say(f"Not checked: {'; '.join(trusted)}.")
+        if lacking := summary.get("not_stated"):
+            say(
+                f"pckp {summary['pckp_version']} wrote this folder, and it is proved by that"
+                f" version's rules. Not stated in today's form, and so not checked:"
+                f" {', '.join(lacking)}."
+            )

@@ -26,6 +26,7 @@ from pckp_cli.intake.terrain import Terrain
 from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Flags
+from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.mine import Mine, Waste
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
@@ -46,25 +47,22 @@ class BlockModel:
         arcs: "Input | None",
         options: InputOptions,
         check: Callable[[str, InputRecord], None] | None = None,
-        as_first_released: bool = False,
+        conventions: Conventions | None = None,
     ) -> None:
-        """`check` sees each file's record.
-
-        The first release did not see a Parquet file's range index. `as_first_released` leaves it
-        out, unless arcs may refer to it.
-        """
+        """`check` sees each file's record. `conventions` are those of a result folder."""
         options.check_inputs(blocks, arcs)
         self.options, self._arcs, self._check = options, arcs, check
+        self.conventions = conventions or Conventions()
         self.inputs: dict[str, Source | Table] = {}
         self._open("blocks", blocks)
         self.economics = read_economics(options, partial(self._open, "economics"))
         self.zones = read_zone_file(options, partial(self._open, "slopes"))
         self.table, self.terms = self._read_blocks()
-        if as_first_released:
+        if not self.conventions.reads_range_index:
             self.table = _without_range_index(self.table, has_arcs=arcs is not None)
         if self.table.rows == 0:
             raise InputError(f"{self.table.name} has a header and no blocks. Check the export.")
-        self.cells = read_cells(self.table, options)
+        self.cells = read_cells(self.table, options, self.conventions)
         self.table = self.cells.table
         self.roles, self.positions = self.cells.roles, self.cells.positions
         self.remarks = self.cells.remarks
@@ -312,6 +310,7 @@ class BlockModel:
 
 
 def _without_range_index(table: Table, has_arcs: bool) -> Table:
+    """The index stays if arcs may refer to it, so that they are not read as row numbers."""
     name = table.dialect.get("range_index")
     if not isinstance(name, str):
         return table

@@ -15,6 +15,7 @@ from pckp_cli.intake.roles import GRADE_NAME, Roles, bare
 from pckp_cli.intake.stated_units import Units
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, is_missing, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.conventions import Conventions
 from pckp_cli.options import InputOptions
 from pckp_cli.units import Measure
 
@@ -30,6 +31,7 @@ class Cells:
     positions: Positions
     options: InputOptions
     remarks: Remarks
+    conventions: Conventions
     absent: Flags | None = None  # rows that count as 0 whatever they hold: mined out or excluded
     share: Floats | None = None  # of each row, how much lies under the topography
     already_cut: tuple[str, ...] = ()  # the columns that hold only that share
@@ -124,22 +126,22 @@ class Cells:
         )
 
 
-def read_cells(table: Table, options: InputOptions) -> Cells:
-    cells = _as_they_are(table, options)
+def read_cells(table: Table, options: InputOptions, conventions: Conventions) -> Cells:
+    cells = _as_they_are(table, options, conventions)
     if not options.simulations:
         return cells
     from pckp_cli.intake.simulations import Simulations  # a plain solve starts sooner without it
 
     simulations = Simulations(table, cells.roles, cells.units, options)
-    cells = _as_they_are(simulations.mean_table(), options)
+    cells = _as_they_are(simulations.mean_table(), options, conventions)
     simulations.refuse_fixed(cells.roles)
     simulations.remark_on_slips(cells.remarks)
     return replace(cells, simulations=simulations)
 
 
-def _as_they_are(table: Table, options: InputOptions) -> Cells:
+def _as_they_are(table: Table, options: InputOptions, conventions: Conventions) -> Cells:
     remarks, roles, header = Remarks(), Roles(table, options), read_header(table)
     remarks.note(*table.notes)
     units = Units(table, roles, header, options, remarks)
     positions = Positions(table, roles, header, units, options, remarks)
-    return Cells(table, roles, units, positions, options, remarks)
+    return Cells(table, roles, units, positions, options, remarks, conventions)

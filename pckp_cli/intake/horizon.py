@@ -34,13 +34,10 @@ class _Side(NamedTuple):
 Sides = dict[str, _Side]  # by the limits' names
 
 
-def read_horizon(model: BlockModel, options: ScheduleTerms, may_choose: bool = True) -> Horizon:
-    """An option overrides what a MineLib file says of the same thing.
-
-    The first release never chose destinations, and its folders are read without `may_choose`.
-    """
+def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
+    """An option overrides what a MineLib file says of the same thing."""
     if (simulations := model.cells.simulations) is None:
-        return _of_one_case(model, options, may_choose)
+        return _of_one_case(model, options)
     simulations.refuse_too_many_to_schedule()
     cases = []
     for each, body in zip(model.simulated(), model.quantities.ore_bodies, strict=True):
@@ -51,7 +48,7 @@ def read_horizon(model: BlockModel, options: ScheduleTerms, may_choose: bool = T
             )
         _ = each.quantities.rock
         each.remarks.clear()  # what the values have to say is told already
-        cases.append(Case(body, _of_one_case(each, options, may_choose)))
+        cases.append(Case(body, _of_one_case(each, options)))
         if len(cases) == 1:
             model.remarks.note(*each.remarks.notes)
         for warning in each.remarks.warnings:
@@ -59,9 +56,10 @@ def read_horizon(model: BlockModel, options: ScheduleTerms, may_choose: bool = T
     return replace(cases[0].horizon, simulated=tuple(cases))
 
 
-def _of_one_case(model: BlockModel, options: ScheduleTerms, may_choose: bool) -> Horizon:
+def _of_one_case(model: BlockModel, options: ScheduleTerms) -> Horizon:
     periods, rate = _periods_and_rate(model, options)
-    destinations = read_destinations(model) if may_choose else None
+    has_destinations = model.conventions.schedules_have_destinations
+    destinations = read_destinations(model) if has_destinations else None
     stated: dict[str, Sequence[StatedLimit | StatedGrade]] = {
         "--at-least": options.at_least,
         "--limit": options.limit,

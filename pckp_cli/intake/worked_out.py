@@ -36,7 +36,8 @@ def worked_out(model: BlockModel) -> WorkedOut | None:
     if not model.quantities.values.is_worked_out:
         return None
     solved = WorkedOut.of(model.quantities)
-    if (excluded := model.excluded) is None:
+    excluded = model.excluded
+    if excluded is None or not model.conventions.excluded_rows_keep_values:
         return solved
     quantities, unknown = with_excluded(model)
     true = WorkedOut.of(quantities)

@@ -176,6 +176,19 @@ class Answer:
         return Answer(figures, self.blocks | more.blocks, self.tables | more.tables)
 
 
+def only_stated(
+    figures: Mapping[str, Any], within: str, right: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Of the right figures or columns of `within`, those that the answer does not list as lacking.
+
+    `within` is a table or a key of the summary, or is empty for the summary itself.
+    """
+    lacking = figures.get("not_stated", ())
+    return {
+        key: item for key, item in right.items() if f"{within}.{key}".lstrip(".") not in lacking
+    }
+
+
 class Facts(NamedTuple):
     """The inputs, against which an answer is checked."""
 

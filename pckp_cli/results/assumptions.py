@@ -42,7 +42,7 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
         counted(summary["blocks"], "block") + (f" in {words.grid_in_words(grid)}" if grid else ""),
     )
     yield "Columns", words.columns_in_words(summary["columns"])
-    yield "Units", words.units_in_words(summary.get("units", {}))
+    yield "Units", words.units_in_words(summary["units"])
     if grid:
         asked = _stated(summary["slopes"] or options["slope"])
         yield "Slopes", f"asked for: {asked}; {words.slopes_in_words(grid)}"

@@ -13,7 +13,7 @@ from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, take, text_scalar, to_numpy
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.factors import factor_network
-from pckp_cli.intake.worked_out import WorkedOut, worked_out
+from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.destinations import Destinations
@@ -136,8 +136,6 @@ def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str,
         taken.add(BELOW)
         same_column(BELOW, folder.numbers("blocks", BELOW), model.topography.share, model.ids.name)
     found = worked_out(model)
-    if found and folder.is_early:  # whose excluded rows were written as air
-        found = WorkedOut.of(model.quantities)
     if found:
         for name, right in (("value", found.value), ("ore_tonnes", found.ore_tonnes)):
             if right is not None:

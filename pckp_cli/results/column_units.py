@@ -19,7 +19,7 @@ _MONEY = (
 
 def unit_of(summary: Mapping[str, Any], column: str) -> str | None:
     """None for a count or a ratio, and where nothing states it."""
-    units: Mapping[str, Any] = summary.get("units") or _of_economics(summary)
+    units: Mapping[str, Any] = summary.get("units", {})  # a batch's table has no summary
     name = re.sub(r"_p[159]0$", "", column.removeprefix("cum_"))
     piles = (summary.get("destinations") or {}).get("stockpiles", ())
     by_name = {"weight": "weight"} | dict.fromkeys(("elevation", "x", "y", "z"), "length")
@@ -34,13 +34,6 @@ def unit_of(summary: Mapping[str, Any], column: str) -> str | None:
         if name == f"{cutoff['process']}_cutoff":
             found = units["grades"][cutoff["product"]]
     return found
-
-
-def _of_economics(summary: Mapping[str, Any]) -> dict[str, Any]:
-    """A summary of the first release has no other units."""
-    products = (summary.get("economics") or {}).get("products", {}).items()
-    keys = {"grades": "grade_unit", "metal": "price_unit"}
-    return {part: {name: each.get(key) for name, each in products} for part, key in keys.items()}
 
 
 def heading(column: str, unit: str | None) -> str:

@@ -85,6 +85,7 @@ def write_folder(
     with staging.failing_clearly(folder), staging.draft_folder(home, target.name) as draft:
         files = {name: (draft / name).stat().st_size for name in parallel.each(write, [*tables])}
         facts = summary(files)
+        facts["keys_sha256"] = keys_digest(facts)
         if "job" in facts:  # a batch must be able to tell that it is unharmed, without a proof
             digests = {name: _file_digest(draft / name) for name in files}
             facts = facts | {"digests": digests | {SUMMARY: summary_digest(facts)}}
@@ -111,6 +112,19 @@ def summary_digest(summary: Summary) -> str:
     return hashlib.sha256(to_json(rest)).hexdigest()
 
 
+def keys_digest(summary: Summary) -> str:
+    """Of the names of its keys at every depth. Some, such as a seed's, no proof would miss."""
+
+    def outline(item: object) -> object:
+        if isinstance(item, dict):
+            return {key: outline(each) for key, each in item.items()}
+        return list(map(outline, item)) if isinstance(item, list) else None
+
+    rest = {key: item for key, item in summary.items() if key not in ("keys_sha256", "digests")}
+    names = json.dumps(outline(json.loads(to_json(rest))), sort_keys=True)
+    return hashlib.sha256(names.encode()).hexdigest()
+
+
 def changed_tables(folder: Path, summary: Summary) -> list[str]:
     """Those that are there, and differ from what the summary records: in size, or in digest."""
     digests = summary.get("digests")
@@ -132,6 +146,7 @@ def _size_with_line_feeds(path: Path) -> int:
 
 
 def read_summary(folder: Path) -> Summary:
+    """As it is stored, in any format that a release wrote. `ResultFolder` migrates it."""
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError, RecursionError):
@@ -146,6 +161,6 @@ def read_summary(folder: Path) -> Summary:
         and isinstance(summary.get("files"), dict)
     ):
         raise InputError(f"{folder} is not a pckp result: its {SUMMARY} is another program's.")
-    if summary.get("format_version") != FORMAT_VERSION:
+    if summary.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{folder} is in a format that this pckp does not know. Upgrade pckp.")
     return cast(Summary, summary)

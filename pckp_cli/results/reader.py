@@ -12,23 +12,24 @@ import numpy as np
 from pckp_cli.errors import InputError, PckpError, ProofError, quoted
 from pckp_cli.formats import spelling, staging
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
+from pckp_cli.formats.source import IN_MEMORY
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.writing import read_back
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.answer import Answer, Columns
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.option_record import Record
 from pckp_cli.option_values import PathLike
-from pckp_cli.options import InputOptions, ScheduleTerms
+from pckp_cli.options import ScheduleTerms
 from pckp_cli.results.folder import SUMMARY, changed_tables, read_summary
-from pckp_cli.results.kinds import GROUP_TABLES, KINDS, kind_of
+from pckp_cli.results.kinds import GROUP_TABLES, KINDS, Kind, kind_of
+from pckp_cli.results.migration import migrate
 from pckp_cli.results.summary import Summary, required_keys
 
 Options = TypeVar("Options", bound=Record)
-# A folder of format 1 may record one of these although it is unreadable, if the run never used it.
-_UNREAD_IF_UNUSED = ("corner", "missing_value", "missing_weight", "arc_columns", "columns")
 _FRACTION = "[0-9]{1,2000}/[1-9][0-9]{0,2000}"
 
 
@@ -44,48 +45,39 @@ class ResultFolder:
         self.summary = summary = read_summary(self.path)
         self._tables: dict[str, Table] = {}
         options, inputs = summary.get("options"), summary.get("inputs")
-        if not (
-            isinstance(options, dict) and isinstance(inputs, dict) and _all_dicts(inputs.values())
-        ):
+        if not (isinstance(options, dict) and _are_input_records(inputs)):
             raise self.damaged("The summary does not say what its options and inputs were.")
-        # Figures that are stated are checked, even if the option for them has gone.
-        stated = {kind.flag: True for kind in KINDS if kind.flag and kind.flag in summary}
-        if self.is_early and summary.get("command") != "schedule":  # it has no table of holes
-            stated["fill_holes"] = False
         try:
-            self.kind = kind_of(command := summary.get("command"), options | stated)
-        except LookupError:
-            raise self.damaged(
-                f"The summary names no known command, but {quoted(command)}."
-            ) from None
-        if self.is_early and self.kind not in KINDS:  # it has options that came later
-            raise self.damaged(f"units in the summary of {self.path} is missing or damaged.")
-        if self.is_early and self.kind.has_periods:
-            self.kind = replace(self.kind, proofs=())
-        if self.is_early:
-            summary.setdefault("cutoffs", [])
-            summary.setdefault("slopes", None)
-        if self.is_early and isinstance(pit := summary.get("integer"), dict):
-            pit.setdefault("proved_bound", summary.get("objective") or 0.0)
-        if self.is_early and self.kind.group != "shell":
-            _add_later_figures(cast(dict[str, object], summary), self.kind.has_periods)
+            migrate(cast(dict[str, object], summary))
+        except ValueError as fault:
+            raise self.damaged(f"The summary of {self.path} is damaged: {fault}.") from None
+        self.conventions = Conventions(**summary.get("conventions", {}))
+        self.kind = self._kind()
         if wrong := sorted(required_keys(self.kind) - summary.keys()) or _misshapen(summary):
             raise self.damaged(f"{wrong[0]} in the summary of {self.path} is missing or damaged.")
         if not proving:
             self.check_files()
 
+    def _kind(self) -> Kind:
+        summary = self.summary
+        # Figures that are stated are checked, even if the option for them has gone.
+        stated = {kind.flag: True for kind in KINDS if kind.flag and kind.flag in summary}
+        try:
+            kind = kind_of(command := summary.get("command"), summary["options"] | stated)
+        except LookupError:
+            raise self.damaged(
+                f"The summary names no known command, but {quoted(command)}."
+            ) from None
+        lacking = summary.get("not_stated", ())
+        return replace(
+            kind,
+            tables=tuple(name for name in kind.tables if name not in lacking),
+            proofs=tuple(name for name in kind.proofs if name not in lacking),
+        )
+
     def horizon(self, model: BlockModel) -> Horizon:
-        """Of a schedule. An early one never chose destinations."""
-        return read_horizon(model, self.options(ScheduleTerms), may_choose=not self.is_early)
-
-    @property
-    def is_early(self) -> bool:
-        """Whether it was written before summaries had units.
-
-        Its tonnes then leave filled holes out, its excluded blocks are air, and its grid takes no
-        origin from a header.
-        """
-        return "units" not in self.summary
+        """Of a schedule."""
+        return read_horizon(model, self.options(ScheduleTerms))
 
     def check_files(self) -> None:
         if changed := changed_tables(self.path, self.summary):
@@ -109,11 +101,6 @@ class ResultFolder:
         """Those of the run that `record` has. Economics and zones are the summary's copies."""
         recorded = self.summary["options"] | {"economics": self.summary["economics"]}
         recorded["slope"] = self.summary["slopes"] or recorded.get("slope")
-        for name in _UNREAD_IF_UNUSED:
-            try:
-                InputOptions.picked_from({name: recorded.get(name)})
-            except InputError:
-                del recorded[name]
         try:
             return record.picked_from(recorded | changed)
         except InputError as error:
@@ -181,16 +168,10 @@ class ResultFolder:
         return np.asarray(self.numbers("blocks", self.kind.group) <= last, np.float64)
 
 
-def _add_later_figures(summary: dict[str, object], is_schedule: bool) -> None:
-    """An early plan had no other terms than these."""
-    later: dict[str, object] = dict.fromkeys(("min_width", "footprint", "narrow_share"))
-    if is_schedule:
-        later |= dict.fromkeys(("destinations", "pushbacks", "pushback_narrow_share"))
-        later["proved_bound"] = None
-        later |= {"discounting": "start", "side_constraints": 0, "free_bound": summary.get("bound")}
-    else:
-        later["width_cost"] = None
-    summary |= later | summary
+def _are_input_records(inputs: object) -> bool:
+    return isinstance(inputs, dict) and all(
+        isinstance(record, dict) and record.keys() >= IN_MEMORY.keys() for record in inputs.values()
+    )
 
 
 def _all_dicts(items: Iterable[object]) -> bool:
@@ -202,7 +183,7 @@ def _misshapen(summary: Summary) -> list[str]:
     capacity, warnings = summary.get("capacity_exact"), summary["warnings"]
     sound = {
         "capacity_exact": capacity is None or re.fullmatch(_FRACTION, str(capacity)),
-        **{key: isinstance(summary.get(key, {}), dict) for key in ("columns", "units", "labels")},
+        **{key: isinstance(summary.get(key), dict) for key in ("columns", "units", "labels")},
         "warnings": isinstance(warnings, list) and _all_dicts(warnings),
     }
     return [key for key, is_sound in sound.items() if not is_sound]

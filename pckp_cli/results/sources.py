@@ -40,9 +40,7 @@ def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:
         _check_digest(records, "config", Source(path).record)
     if blocks is None:
         blocks = where_is(records, "blocks")
-    if folder.is_early and (filling := options.fill_holes):  # whose holes had no tonnes
-        options = folder.options(InputOptions, fill_holes=(filling.value, filling.weight, 0))
-    model = BlockModel(blocks, arcs, options, partial(_check_digest, records), folder.is_early)
+    model = BlockModel(blocks, arcs, options, partial(_check_digest, records), folder.conventions)
     if lost := records.keys() - {*_OPENED_ELSEWHERE, *model.inputs}:
         raise ProofError(f"The input {records[lost.pop()].get('given')} is missing.")
     return model

@@ -22,7 +22,7 @@ from pckp_cli.model.answer import (
 from pckp_cli.model.ore_bodies import PERCENTILES
 from pckp_cli.results.kinds import Kind
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class GridFacts(TypedDict):
@@ -79,7 +79,10 @@ class RunFacts(TypedDict):
     job: NotRequired[dict[str, Any]]  # in a batch: what the result depends on
     format: NotRequired[str]  # once it is written
     files: NotRequired[dict[str, int]]  # by name, their sizes
+    keys_sha256: NotRequired[str]  # of the names of all its keys, so that none is lost unseen
     digests: NotRequired[dict[str, str]]  # in a batch: by name, their SHA-256, and this summary's
+    conventions: NotRequired[dict[str, bool]]  # once it is migrated: where it differs from a run
+    not_stated: NotRequired[list[str]]  # and the keys, tables and columns that it lacks
 
 
 class Summary(
@@ -102,6 +105,7 @@ class Summary(
 
 
 def required_keys(kind: Kind) -> set[str]:
+    """Those at the top of a written summary."""
     parts: list[Any] = [ModelFacts, RunFacts]
     if kind.has_shells:
         parts.append(LpFigures if kind.has_curve else FactorFigures)
@@ -114,7 +118,7 @@ def required_keys(kind: Kind) -> set[str]:
             [ScheduleFigures, BenchFigures, ProofFigures] if kind.has_periods else [PushbackFigures]
         )
         parts.append(WidthFigures)
-    keys = {key for part in parts for key in part.__required_keys__} - {"units", "labels"}
+    keys = {key for part in parts for key in part.__required_keys__} | {"format"}
     if "simulations" in kind.tables:
         figures = ("objective", "npv") if kind.has_periods else ("objective",)
         keys |= {f"{name}_p{share}" for name in figures for share in PERCENTILES}

@@ -78,7 +78,7 @@ class View:
         for name in self.kind.columns:
             if f"{name}_input" in columns:
                 columns[name] = columns.pop(f"{name}_input")
-        return replace(self.blocks, columns=columns, labels=self.summary.get("labels", {}))
+        return replace(self.blocks, columns=columns, labels=self.summary["labels"])
 
     @cached_property
     def as_given(self) -> Cells:
@@ -90,7 +90,7 @@ class View:
         options, recorded = self.options, self.summary["options"]
         if "simulations" in recorded and not recorded.get("only_results"):
             options = InputOptions(**options.given(), simulations=self.summary["simulated"])
-        cells = read_cells(replace(self.model, columns=columns), options)
+        cells = read_cells(replace(self.model, columns=columns), options, self.folder.conventions)
         return replace(cells, share=self._cells.share)
 
     @cached_property
@@ -118,16 +118,15 @@ class View:
             changed["grid"] = (
                 None if "position" in summary["columns"] else grid.get("own_shape", grid["shape"])
             )
-        if not self.folder.is_early:
-            changed["length_unit"] = summary["units"].get("length")
-            tonnes, mass = summary["columns"].get("tonnes", ""), summary["units"].get("mass")
-            if mass == "st" and tonnes in self.model.columns and not firm_unit(self.model, tonnes):
-                changed["mass_unit"] = mass
+        changed["length_unit"] = summary["units"].get("length")
+        tonnes, mass = summary["columns"].get("tonnes", ""), summary["units"].get("mass")
+        if mass == "st" and tonnes in self.model.columns and not firm_unit(self.model, tonnes):
+            changed["mass_unit"] = mass
         return self.folder.options(InputOptions, **changed)
 
     @cached_property
     def _cells(self) -> Cells:
-        cells = read_cells(self.model, self.options)
+        cells = read_cells(self.model, self.options, self.folder.conventions)
         if not self.has_topography:
             return cells
         made_ore = self.summary["ore_rule"] == "sent to a process" or "simulated" in self.summary

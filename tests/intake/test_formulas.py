@@ -12,6 +12,7 @@ from pckp_cli.formats.frames import from_frame
 from pckp_cli.intake.cells import read_cells
 from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.evaluation import evaluate
+from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.formulas import parse_formula
 from pckp_cli.options import InputOptions
 from tests.support import grid_model, shells_of
@@ -38,7 +39,7 @@ FUNCTIONS = {
 
 
 def values(text, rows=ROWS):
-    columns = Columns(read_cells(from_frame("rows", rows), InputOptions()))
+    columns = Columns(read_cells(from_frame("rows", rows), InputOptions(), Conventions()))
     meant = columns.meaning(text, "key")
     return columns.numbers(meant) if isinstance(meant, str) else evaluate(meant, columns)
 
