@@ -78,8 +78,10 @@ class _Slopes(Record, heading=Heading.SLOPES):
         "In place of ARCS: 45, by azimuth 0:40,90:50, a column's name, or by zone FILE.toml.",
         spell=spelling.spell_slope,
     )
-    benches: Option[Whole, int] = Option(
-        values.parse_benches, "N|all", "How many levels a slope's cone reaches.", default=8
+    benches: Option[Whole, int | None] = Option(
+        values.parse_benches,
+        "N|all",
+        "How many levels a slope's cone reaches. By default, enough to hold the slope within 2°.",
     )
     exclude: Column = Column(
         "Marks blocks that may not be mined, nor anything that needs them.", "COLUMN|FORMULA"

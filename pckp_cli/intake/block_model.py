@@ -134,9 +134,8 @@ class BlockModel:
                 " plain knapsack, give an arc file with only a header."
             )
         placement = self.placement
-        benches = min(options.benches, placement.grid.shape[2] - 1)
         zones = self._slopes.zones(placement, self.holes if options.waste_density else None)
-        return SlopedGrid(placement, zones, benches)
+        return SlopedGrid(placement, zones, options.benches)
 
     @cached_property
     def _slopes(self) -> StatedSlopes:

@@ -6,7 +6,7 @@ an offset that leaves one side lands in padding and not on the other side, and a
 
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,14 +15,15 @@ from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.placement import Placement, numbered
 from pckp_cli.model.precedence import MAX_SITES, Precedence, arcs_of, predecessor_at
-from pckp_cli.model.slopes import achieved_angles, offsets_by_zone
+from pckp_cli.model.slopes import achieved_angles, cones, excess_angle
 from pckp_cli.model.zones import Zones
 
 
 class SlopedGrid:
-    def __init__(self, placement: Placement, zones: Zones, benches: int) -> None:
-        self.placement, self.benches, self._zones = placement, benches, zones
-        self.offsets = offsets_by_zone(placement.grid, zones.rosettes, benches)
+    def __init__(self, placement: Placement, zones: Zones, benches: int | None) -> None:
+        """Without `benches`, the cones reach as many levels as their slopes need."""
+        self.placement, self.zones = placement, zones
+        self.benches, self.offsets = cones(placement.grid, zones.rosettes, benches)
         up, north, east = np.abs(np.concatenate(self.offsets)).max(axis=0, initial=0).tolist()
         nx, ny, nz = placement.grid.shape
         self._padded = (nz + up + 1, ny + north, nx + east)
@@ -69,7 +70,7 @@ class SlopedGrid:
 
     def precedence(self) -> Precedence:
         pattern = np.zeros(self.sites, np.uint32)  # pattern 0, of the padding, has no arcs
-        self.cells(pattern)[...] = self._zones.of_cell + 1
+        self.cells(pattern)[...] = self.zones.of_cell + 1
         start = np.cumsum([0, 0, *map(len, self.offsets)]).astype(np.uint32)
         dz, dy, dx = np.concatenate(self.offsets).T
         offsets = self._site(dx, dy, dz).astype(np.uint32)
@@ -82,14 +83,19 @@ class SlopedGrid:
             return _count_arcs(self.precedence())
         return int((self.placement.grid.shape[::-1] - np.abs(self.offsets[0])).prod(axis=1).sum())
 
-    def achieved_angles(self) -> tuple[float, float, float]:
-        """The flattest and the steepest overall angle, and the most by which any is too steep."""
-        angles, excess = [], 0.0
-        for zone in self._zones.extremes():
-            azimuths, achieved = achieved_angles(self.placement.grid, self.offsets[zone])
-            excess = max(excess, float((achieved - self._zones.rosettes[zone].at(azimuths)).max()))
-            angles += achieved.tolist()
-        return round(min(angles), 1), round(max(angles), 1), excess
+    def achieved_angles(self) -> tuple[float, float]:
+        """The flattest and the steepest overall angle of a high wall."""
+        angles = []
+        for zone in self.zones.extremes():
+            angles += achieved_angles(self.placement.grid, self.offsets[zone])[1].tolist()
+        return round(min(angles), 1), round(max(angles), 1)
+
+    def excess_angle(self) -> float:
+        """The most by which short cones make a wall steeper than was asked, in degrees."""
+        grid = self.placement.grid
+        if self.benches == grid.shape[2] - 1 or grid.shape[:2] == (1, 1):
+            return 0.0
+        return max(map(partial(excess_angle, grid), self.zones.rosettes, self.offsets))
 
 
 @kernel

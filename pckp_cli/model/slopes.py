@@ -14,6 +14,9 @@ from pckp_cli.option_values import STEEPEST, Angles
 _MAX_CONE_CELLS = 200_000_000
 _MAX_OFFSETS = 20_000
 _ON_BOUNDARY = 1e-9
+_FEWEST_BENCHES = 8  # that a cone reaches by default, as in MineLib
+MOST_EXCESS = 2.0  # degrees, by which a wall may be steeper than was asked
+_FACING = np.radians(np.arange(0, 360, 0.5))
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,26 @@ class Rosette:
         along = apart[crosses] / (apart - np.roll(apart, -1))[crosses]
         bends = np.unique(np.append(bends, (bends[crosses] + along * span[crosses]) % 360))
         return Rosette(tuple(bends), tuple(choose(self.at(bends), other.at(bends))))
+
+
+def cones(grid: Grid, zones: list[Rosette], benches: int | None) -> tuple[int, list[Array]]:
+    """How many levels the cones reach, and each zone's offsets.
+
+    Short cones give steep walls. Without `benches`, the cones reach the fewest levels with which no
+    wall is too steep, or else every level of the grid, with which they are exact.
+    """
+    every_level = grid.shape[2] - 1
+    needed = tried = min(benches or _FEWEST_BENCHES, every_level)
+    offsets = offsets_by_zone(grid, zones, tried)
+    if benches or grid.shape[:2] == (1, 1):
+        return tried, offsets
+    for zone, own in zip(zones, offsets, strict=True):
+        reached = tried
+        while needed < every_level and excess_angle(grid, zone, own) > MOST_EXCESS:
+            needed += reached == needed  # an earlier zone may have asked for enough already
+            reached = needed
+            (own,) = offsets_by_zone(grid, [zone], reached)
+    return needed, offsets if needed == tried else offsets_by_zone(grid, zones, needed)
 
 
 def offsets_by_zone(grid: Grid, zones: list[Rosette], benches: int) -> list[Array]:
@@ -106,23 +129,29 @@ def _too_many() -> InputError:
     )
 
 
+def excess_angle(grid: Grid, zone: Rosette, offsets: Array) -> float:
+    """The most by which a high wall is steeper than its zone asks, in degrees."""
+    azimuths, achieved = achieved_angles(grid, offsets)
+    return float((achieved - zone.at(azimuths)).max())
+
+
 def achieved_angles(grid: Grid, offsets: Array) -> tuple[Floats, Floats]:
     """Azimuths in the world's frame, and the overall angle of a high wall towards each."""
     (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
     if len(offsets) == 0 or nx == ny == 1:
         return np.zeros(1), np.full(1, STEEPEST)
     # Offsets add up, so the wall's run per unit of height is their convex hull's radius.
-    facing = np.radians(np.arange(0, 360, 0.5))
-    runs = np.outer(offsets[:, 2] * dx, np.sin(facing)) + np.outer(
-        offsets[:, 1] * dy, np.cos(facing)
-    )
+    runs = np.outer(offsets[:, 2] * dx, np.sin(_FACING))
+    runs += np.outer(offsets[:, 1] * dy, np.cos(_FACING))
     support = (runs / (offsets[:, :1] * dz)).max(axis=0)
     if ny == 1:  # a section, whose only walls face east and west
-        toward = facing[180::360]
+        first, step = 180, 360
     elif nx == 1:  # north and south
-        toward = facing[::360]
+        first, step = 0, 360
     else:  # every 2°
-        toward = facing[::4]
-    cosines = np.cos(toward[:, None] - facing)
-    radius = np.where(cosines > 1e-6, support / cosines.clip(1e-6), np.inf).min(axis=1)
-    return np.degrees(toward) + grid.rotation, np.degrees(np.arctan2(1, radius))
+        first, step = 0, 4
+    toward = np.arange(first, len(_FACING), step)
+    turns = np.arange(-179, 180)  # to each facing that is less than a right angle away
+    facings = support.take(toward[:, None] + turns, mode="wrap")
+    radius = (facings / np.cos(_FACING[turns])).min(axis=1)
+    return np.degrees(_FACING[toward]) + grid.rotation, np.degrees(np.arctan2(1, radius))

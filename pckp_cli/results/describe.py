@@ -71,5 +71,5 @@ def describe_grid(model: BlockModel) -> GridFacts:
         facts["own_shape"] = list(model.positions.placement.grid.shape)
     if model.options.slope and isinstance(layout := model.layout, SlopedGrid):
         facts["benches"] = layout.benches
-        facts["achieved_angles"] = list(layout.achieved_angles()[:2])
+        facts["achieved_angles"] = list(layout.achieved_angles())
     return facts

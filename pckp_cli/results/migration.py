@@ -98,3 +98,6 @@ def _units_of(products: Stored) -> Stored:
 def _from_the_second_release(summary: Stored) -> None:
     # Its warnings stand as they were written, by other tests and in other words than today's.
     summary["not_stated"] += ["warnings", "keys_sha256"]
+    options = summary["options"]
+    if options.get("slope"):
+        options.setdefault("benches", "8")

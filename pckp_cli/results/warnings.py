@@ -10,6 +10,7 @@ from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needed_by
 from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.model.slopes import MOST_EXCESS
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.words import counted, number
 
@@ -22,7 +23,6 @@ _NARROW = 0.02  # of the tonnes
 _COSTLY = 0.7  # of what there is with no design
 _SLIVER = 0.75  # of a cell
 _WORTHLESS = 100  # times a product's best grade
-_TOO_STEEP = 8.0  # degrees over the angle that was asked for
 
 
 def input_warnings(model: BlockModel, holes: int) -> Warnings:
@@ -46,16 +46,11 @@ def input_warnings(model: BlockModel, holes: int) -> Warnings:
             " If the model was cut at this surface, they are now cut twice: give whole blocks'"
             " tonnes with --density, or drop --topography."
         )
-    if model.options.slope and isinstance(grid := model.layout, SlopedGrid):
-        nx, ny, nz = grid.placement.grid.shape
-        if (
-            grid.benches < nz - 1
-            and nx * ny > 1
-            and (excess := grid.achieved_angles()[2]) > _TOO_STEEP
-        ):
+    if model.options.benches and isinstance(grid := model.layout, SlopedGrid):
+        if (excess := grid.excess_angle()) > MOST_EXCESS:
             found["slopes_too_steep"] = (
                 f"Walls stand up to {excess:.0f}° steeper than was asked, because the cones are too"
-                " short for blocks of this shape. Give more --benches."
+                " short for blocks of this shape. Drop --benches, or give more."
             )
     return [*model.remarks.warnings, *_listed(found), *_worthless_products(model)]
 
