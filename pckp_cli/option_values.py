@@ -115,6 +115,11 @@ class Filling(NamedTuple):
     weight: float
     tonnes: float | None
 
+    @property
+    def is_void(self) -> bool:
+        """`0,0` says that the holes are empty, so that nothing is to be filled."""
+        return self == (0, 0, None)
+
 
 def unchanged(given: Any, flag: str = "") -> Any:
     return given

@@ -50,6 +50,7 @@ _DISCOUNTINGS = ("start", "middle", "end")
 _VALUE_BASES = ("row", "parent", "tonne")
 _NEEDS = (
     ("benches", "slope"),
+    ("open_sides", "slope"),
     ("fill_holes", "slope"),
     ("waste_density", "slope"),
     ("waste_density", "topography"),
@@ -83,6 +84,7 @@ class _Slopes(Record, heading=Heading.SLOPES):
         "N|all",
         "How many levels a slope's cone reaches. By default, enough to hold the slope within 2°.",
     )
+    open_sides: Flag = Flag("Let walls pass for free through rock that lies beside the model.")
     exclude: Column = Column(
         "Marks blocks that may not be mined, nor anything that needs them.", "COLUMN|FORMULA"
     )
@@ -90,7 +92,7 @@ class _Slopes(Record, heading=Heading.SLOPES):
     fill_holes: Option[Amounts, Filling | None] = Option(
         values.parse_filling,
         "VALUE,WEIGHT[,TONNES]",
-        "Count cells under rock that have no row as such waste.",
+        "Count holes under rock as such waste. 0,0 says that they are voids.",
     )
 
     @property
@@ -244,7 +246,11 @@ class InputOptions(_Files, _Positions, _Values, _Ground, _Slopes):
 
     @property
     def fills_holes(self) -> bool:
-        return bool(self.fill_holes or self.waste_density)
+        return bool(self.fill_holes or self.waste_density) and not self.holes_are_voids
+
+    @property
+    def holes_are_voids(self) -> bool:
+        return self.fill_holes is not None and self.fill_holes.is_void
 
     def check_inputs(self, blocks: object, arcs: object) -> None:
         """Refuse what is wrong whatever the files hold."""

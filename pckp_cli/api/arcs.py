@@ -7,11 +7,13 @@ from typing import IO, cast
 import pyarrow as pa
 
 from pckp_cli.api.keywords import takes
+from pckp_cli.api.ultimate_pit import ultimate_pit
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import table_of, take
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.formats.writing import write_table
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.unpaid import refuse_unpaid_pit, unpaid_rock
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.options import ArcsOptions, InputOptions
@@ -28,6 +30,7 @@ def write_arcs(options: ArcsOptions) -> int:
     model = BlockModel(options.blocks, None, options.part(InputOptions))
     grid, ids, count = model.layout, model.ids.column, 0
     assert isinstance(grid, SlopedGrid)
+    _refuse_another_answer(model)
 
     def batches() -> Iterator[pa.Table]:
         nonlocal count
@@ -46,3 +49,17 @@ def write_arcs(options: ArcsOptions) -> int:
                 file, batches(), "parquet" if name.endswith(".parquet") else "csv", usable_cores()
             )
     return count
+
+
+def _refuse_another_answer(model: BlockModel) -> None:
+    """Arcs join rows alone. So they let a wall pass the model's sides, and any hole, for free."""
+    may_pass_sides, has_holes = model.walled_in is not None, any(unpaid_rock(model))
+    if not (model.quantities.has_value and (may_pass_sides or has_holes)):
+        return
+    mine, pit = ultimate_pit(model, model.mine(model.weight_or_count()))
+    if mine.is_held_by_sides:
+        raise InputError(
+            f"The sides of {model.table.name} hold its pit back, and arcs cannot say so: they would"
+            " give a pit whose walls are not paid for. Solve with --slope, or give --open-sides."
+        )
+    refuse_unpaid_pit(model, mine, pit)

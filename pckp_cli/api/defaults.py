@@ -13,7 +13,7 @@ from pckp_cli.results.folder import SUMMARY
 Keywords = dict[str, Any]
 # The defaults that a run does not inherit, because it has an option that does their job.
 _RULED_OUT = {
-    "arcs": {"slope", "benches", "fill_holes", "waste_density", "waste_cost"},
+    "arcs": {"slope", "benches", "open_sides", "fill_holes", "waste_density", "waste_cost"},
     "fill_holes": {"waste_density", "waste_cost"},
     "waste_density": {"fill_holes"},
     "slope": {"arcs"},

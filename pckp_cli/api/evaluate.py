@@ -137,7 +137,7 @@ def _refuse_other_units(plan: KeptPlan, terms: Evaluation, options: EvaluateOpti
                 )
 
 
-def _groups(plan: KeptPlan, facts: Facts, word: str) -> tuple[Array, Array]:
+def _groups(plan: KeptPlan, model: BlockModel, facts: Facts, word: str) -> tuple[Array, Array]:
     """By row and by site. A filled hole that the plan does not place goes with what needs it."""
     mine, stated = facts.mine, plan.groups(facts)
     group = np.nan_to_num(stated).astype(np.uint32)
@@ -146,6 +146,12 @@ def _groups(plan: KeptPlan, facts: Facts, word: str) -> tuple[Array, Array]:
         np.maximum.at(of_site, mine.sites_of(np.arange(mine.rows)), group)
         place_free_air(mine.graph, of_site)
         group = np.where(np.isnan(stated), mine.by_row(of_site), group)
+    group = mine.unless_mined_out(group)
+    if model.walled_in is not None and (wrong := mine.by_row(model.walled_in) & (group > 0)).any():
+        raise InputError(
+            f"The plan mines {facts.name_row(int(wrong.argmax()))}, whose wall would pass through"
+            " rock that this model lacks. To score it all the same, give --open-sides."
+        )
     try:
         return group, prove_order(facts, group, word)
     except ProofError as error:
@@ -157,7 +163,7 @@ def _of_pits(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
     with run.phase("read"):
         mine = model.mine(model.weight_or_count())
         facts = with_holes(model, mine)
-        group, _ = _groups(plan, facts, terms.keeps)
+        group, _ = _groups(plan, model, facts, terms.keeps)
     with run.phase("certify"):
         shells = plan.shell_figures if terms.keeps == "shell" else None
         answer = kept_answer(facts, group, shells, capacity)
@@ -168,11 +174,12 @@ def _of_pits(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
 def _of_schedule(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
     model = run.model
     with run.phase("read"):
-        mine, horizon = model.mine(model.weight_or_count()), read_horizon(model, terms)
+        mine = model.within_sides(model.mine(model.weight_or_count()))
+        horizon = read_horizon(model, terms)
         for limit in horizon.limits:
             refuse_crossed(limit)
         facts, by_row = schedule_facts(model, mine, horizon, terms)
-        _, of_site = _groups(plan, facts, "period")
+        _, of_site = _groups(plan, model, facts, "period")
         starts = _own_destinations(plan, model, horizon)
     with run.search_phase("search", terms.time_limit) as clock:
 

@@ -1,11 +1,12 @@
 """`--final-factor`: keep a plan within one revenue-factor shell."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from pckp_cli.api.run import Run
+from pckp_cli.api.shells import find_factor_shells
 from pckp_cli.certify.factors import prove_final_pit
 from pckp_cli.certify.shells import Claim
-from pckp_cli.intake.factors import factor_network
 from pckp_cli.model.mine import Mine
 from pckp_cli.results.tables import Proofs, factor_proofs
 
@@ -14,9 +15,9 @@ def within_factor(run: Run, mine: Mine, factor: Fraction | None) -> tuple[Mine, 
     """The mine with all beyond that shell excluded, and the shell's proof."""
     if factor is None:
         return mine, {}
-    with run.phase("read"):
-        problem = factor_network(run.model, factor)
-    claim = Claim.of(run.find_shells(lambda: problem.network))
+    problem, rings = find_factor_shells(run, factor)
+    claim = Claim.of(rings)
     with run.phase("certify"):
         in_shell = prove_final_pit(run.model.facts(problem.mine), problem, claim)
-    return mine.within(in_shell), factor_proofs(problem, claim)
+    mine = replace(mine.within(in_shell), is_held_by_sides=problem.mine.is_held_by_sides)
+    return mine, factor_proofs(problem, claim)

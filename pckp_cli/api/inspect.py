@@ -8,6 +8,7 @@ from pckp_cli.api.keywords import takes
 from pckp_cli.errors import InputError
 from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.unpaid import Unpaid, unpaid_rock
 from pckp_cli.intake.worked_out import with_excluded
 from pckp_cli.model.amounts import Amounts, is_missing
 from pckp_cli.model.arrays import Floats
@@ -15,7 +16,7 @@ from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import on_cycles
 from pckp_cli.options import InputOptions, InspectOptions
 from pckp_cli.results.describe import describe_grid, describe_units
-from pckp_cli.results.warnings import free_holes, input_warnings
+from pckp_cli.results.warnings import input_warnings
 
 Found = dict[str, Any]
 _STRUCTURAL = " ".join(
@@ -57,7 +58,7 @@ def inspect(options: InspectOptions) -> Found:
     found["contents"], grades = _contents(model, found["columns"])
     commas = {"decimal": ","} if table.style.has_decimal_commas else {}
     found["dialect"] = {**table.dialect, **commas}
-    found["warnings"] = input_warnings(model, int(free_holes(model).sum()) if placed else 0)
+    found["warnings"] = input_warnings(model, unpaid_rock(model) if placed else Unpaid())
     if placed:
         found["parents"] = int(model.placement.mask().sum())
         found["benches"] = _benches(model, quantities.tonnes, grades)

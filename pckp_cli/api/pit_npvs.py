@@ -85,12 +85,12 @@ def _fed(view: View, name: str) -> Named | None:
 
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
     """With slopes and no files for the ground, the folder holds all that such a solve needs."""
-    lacking = view.summary["options"].keys() & {"topography", "boundary", "fill_holes"}
-    if lacking or not view.options.slope:
+    lacking = view.summary["options"].keys() & {"topography", "boundary"}
+    if lacking or view.options.fills_holes or not view.options.slope:
         return None
     try:
         model = BlockModel(view.model, None, view.options, conventions=view.folder.conventions)
-        mine = model.mine(amounts)
+        mine = model.within_sides(model.mine(amounts))
     except InputError:
         return None
     shells = find_shells(lambda: mine.network, Stopwatch())

@@ -13,6 +13,7 @@ from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.plans import pushback_facts
 from pckp_cli.intake.remarks import Remarks
+from pckp_cli.intake.unpaid import refuse_unpaid
 from pckp_cli.model.amounts import Amounts, sum_by_group
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.pieces import contacts
@@ -53,7 +54,8 @@ def pushbacks(options: PushbacksOptions) -> Pushbacks:
         facts = pushback_facts(model, mine, options.min_width)
     curve = trace(run, mine)
     with run.phase("certify"):
-        lp = proved_lp(model, curve, None)
+        mine, lp = curve.mine, proved_lp(model, curve, None)
+        refuse_unpaid(model, mine, lp.answer)
     sizes = _sizes(model, mine, options, int(curve.shells.weight.sum()))
 
     with run.search_phase("search", options.time_limit) as clock:
@@ -68,7 +70,8 @@ def pushbacks(options: PushbacksOptions) -> Pushbacks:
             touching = ArcList(*map(mine.sites_of, contacts(facts, curve.of_row > 0).pairs))
             of_site = find_pushbacks(mine.network, curve.shells, sizes, touching, *terms)
     with run.phase("certify"):
-        answer = lp.answer | pushbacks_answer(facts, facts.mine.by_row(of_site), curve.shells)
+        pushback = facts.mine.groups_by_row(of_site)
+        answer = lp.answer | pushbacks_answer(facts, pushback, curve.shells)
         prove_pushbacks(facts, answer, lp.shells)
         weights = sum_by_group(of_site, Amounts(mine.network.weight), answer.figures["pushbacks"])
         (_note_drift if options.min_width else _note_sizes)(model.remarks, sizes, weights.tolist())

@@ -13,6 +13,7 @@ from pckp_cli.folder_options import Evaluation
 from pckp_cli.formats.source import Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
+from pckp_cli.intake.unpaid import refuse_unpaid
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
@@ -81,8 +82,11 @@ class Run:
         self._notes_told = len(notes)
 
     def find_shells(self, build: Callable[[], Network]) -> Shells:
+        """Raises `PassesTheSides` if the pit has a wall in rock that the model lacks."""
+        with self.phase("read"):
+            walled_in = self.model.walled_in
         with parallel.limited(self._options.threads), parallel.meanwhile(self.model.records):
-            return tracing.find_shells(build, self._stopwatch)
+            return tracing.find_shells(build, self._stopwatch, walled_in)
 
     @contextlib.contextmanager
     def search_phase(self, name: str, seconds: float) -> Iterator[Clock]:
@@ -108,6 +112,7 @@ class Run:
             self._tell_notes()
         if self.model.topography:
             refuse_uncovered(self.model, mine, answer.pit)
+        refuse_unpaid(self.model, mine, answer)
         answer = with_risk(self.model, kind, answer)
         recorded, output = self._options.recorded(), self._options.part(TableOptions)
         return Contents(kind, self.model, mine, answer, proofs, recorded, output)

@@ -11,15 +11,16 @@ from pckp_cli.api.final_pit import within_factor
 from pckp_cli.api.following import Following
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
+from pckp_cli.api.ultimate_pit import ultimate_pit, warn_of_short_horizon
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.bound import prove_bound
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.errors import ProofError
-from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.intake.plans import schedule_facts
 from pckp_cli.intake.remarks import Remarks
+from pckp_cli.intake.unpaid import refuse_unpaid_pit
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.amounts import Amounts
@@ -129,13 +130,16 @@ def schedule(options: ScheduleOptions) -> Schedule:
         run.read_more(options)
     mine, proofs = within_factor(run, mine, options.final_factor)
     with run.phase("read"):
+        mine, pit = ultimate_pit(model, mine)
         facts, by_row = schedule_facts(model, mine, horizon, options)
         of_site = given.by_site(model, facts) if given else None
-        if model.topography and of_site is None:  # before the search, and for a bound alone
-            pit = best_closure(facts.mine.by_site(by_row.best_value(facts.mine).units), mine.graph)
-            refuse_uncovered(model, mine, mine.by_row(pit))
+        if of_site is None:  # before the search, and for a bound alone
+            if model.topography:
+                refuse_uncovered(model, mine, pit)
+            refuse_unpaid_pit(model, mine, pit)
     answer, proof = _answer(run, options, facts, by_row, of_site)
     with run.phase("certify"):
+        warn_of_short_horizon(model, pit, answer)
         proofs |= bound_proofs(facts.mine, proof)
         result = Schedule(schedule_contents(run, mine, horizon, answer, proofs))
     return run.deliver(result)
@@ -194,7 +198,7 @@ def _proved_bound(
     facts: Facts, horizon: Horizon, proof: BoundProof, claim: float, of_site: Array | None
 ) -> float:
     """`claim` is what it should prove, in the value's units."""
-    pushback = None if of_site is None else facts.mine.by_row(of_site)
+    pushback = None if of_site is None else facts.mine.groups_by_row(of_site)
     proved = prove_bound(facts, horizon, proof, pushback)
     claim *= float(horizon.value_step(facts.mine))
     if not proved.bears_out(claim):
@@ -220,8 +224,9 @@ def proved_answer(
     if scheduled is None:
         answer = bound_answer(mine, horizon, lp)
     else:
+        scheduled = scheduled._replace(period=mine.unless_mined_out(scheduled.period))
         answer = schedule_answer(mine, facts.rock, horizon, lp, scheduled)
-    pushback = None if of_site is None else mine.by_row(of_site)
+    pushback = None if of_site is None else mine.groups_by_row(of_site)
     free_bound = free.npv * float(horizon.value_step(mine)) if free else None
     answer = with_shape(answer, facts, horizon, pushback, free_bound)
     if scheduled is None:

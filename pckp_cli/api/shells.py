@@ -1,13 +1,17 @@
 """`pckp shells`: every revenue-factor shell."""
 
+from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
+from pckp_cli.api.tracing import PassesTheSides
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
 from pckp_cli.intake.factors import factor_network
+from pckp_cli.model.factors import FactorNetwork
+from pckp_cli.model.network import Shells
 from pckp_cli.options import ShellsOptions
 from pckp_cli.results.result import Result
 from pckp_cli.results.shell_answers import factor_answer
@@ -36,9 +40,7 @@ def shells(options: ShellsOptions) -> FactorShells:
     """Find and prove every shell that pays below `max_factor`. The rest is as for `solve`."""
     run = Run(options)
     model, most = run.model, options.highest_factor
-    with run.phase("read"):
-        problem = factor_network(model, most)
-    rings = run.find_shells(lambda: problem.network)
+    problem, rings = find_factor_shells(run, most)
     with run.phase("certify"):
         answer = factor_answer(problem, rings, model.quantities.rock, most, options.factors)
         claim = Claim.of(rings)
@@ -48,3 +50,17 @@ def shells(options: ShellsOptions) -> FactorShells:
         proofs = factor_proofs(problem, claim)
         result = FactorShells(run.contents(problem.mine, answer, proofs))
     return run.deliver(result)
+
+
+def find_factor_shells(run: Run, max_factor: Fraction) -> tuple[FactorNetwork, Shells]:
+    """The problem, within the model's sides if they hold its largest shell back, and its rings."""
+
+    def solved(is_held: bool) -> tuple[FactorNetwork, Shells]:
+        with run.phase("read"):
+            problem = factor_network(run.model, max_factor, is_held)
+        return problem, run.find_shells(lambda: problem.network)
+
+    try:
+        return solved(is_held=False)
+    except PassesTheSides:
+        return solved(is_held=True)

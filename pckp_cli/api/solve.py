@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from pckp_cli import parallel
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run, with_risk
+from pckp_cli.api.tracing import PassesTheSides
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.extras import install_command
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
+from pckp_cli.intake.unpaid import refuse_unpaid
 from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
 from pckp_cli.model.answer import Answer
@@ -96,12 +98,17 @@ def solve(options: SolveOptions) -> Solved:
     if options.integer:
         answer = _with_whole_pit(run, curve, answer, options)
     with run.phase("certify"):
-        result = Solved(run.contents(mine, answer, proofs), curve)
+        result = Solved(run.contents(curve.mine, answer, proofs), curve)
     return run.deliver(result)
 
 
 def trace(run: Run, mine: Mine) -> Curve:
-    shells = run.find_shells(lambda: mine.network)
+    """The curve's mine is the one that was solved: the sides may have held it."""
+    try:
+        shells = run.find_shells(lambda: mine.network)
+    except PassesTheSides:
+        mine = run.model.held_by_sides(mine)
+        shells = run.find_shells(lambda: mine.network)
     with run.phase("certify"):
         if run.model.topography:  # before any search
             refuse_uncovered(run.model, mine, mine.by_row(shells.of_site) > 0)
@@ -136,6 +143,8 @@ def _with_whole_pit(run: Run, curve: Curve, lp: Answer, options: SolveOptions) -
     room = Fraction(int(curve.shells.weight.sum()))
     if capacity := lp.figures["capacity_exact"]:
         room = min(room, Fraction(capacity) / mine.weight.step)
+    with run.phase("certify"):
+        refuse_unpaid(run.model, mine, lp)
     with run.search_phase("search", options.time_limit) as clock:
 
         def show(value: float, bound: float) -> None:
@@ -144,7 +153,7 @@ def _with_whole_pit(run: Run, curve: Curve, lp: Answer, options: SolveOptions) -
         pit = best_whole_pit(mine.network, curve.shells, room, options.seed, clock, show)
     with run.phase("certify"):
         bounds = float(pit.bound * mine.value.step), lp.figures["objective"]
-        answer = lp | whole_pit_answer(mine, mine.by_row(pit.mined), *bounds)
+        answer = lp | whole_pit_answer(mine, mine.groups_by_row(pit.mined), *bounds)
         prove_whole_pit(run.model.facts(mine), answer)
         if not (answer.figures["integer"]["optimal"] or highs.is_installed()):
             advice = f"HiGHS may close the gap. Install it with: {install_command('plan')}"

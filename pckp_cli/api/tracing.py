@@ -2,18 +2,38 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from pckp_cli import parallel
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
+from pckp_cli.model.arrays import Flags
 from pckp_cli.model.network import Network, Shells
 from pckp_cli.progress import Stopwatch
 
 
-def find_shells(build: Callable[[], Network], stopwatch: Stopwatch) -> Shells:
-    """Building the network counts as part of finding the pit."""
+class PassesTheSides(Exception):
+    """The best pit with open sides has a wall in rock that the model lacks.
+
+    Most pits have none. They are then the best within the sides too, and are found only once.
+    """
+
+
+def find_shells(
+    build: Callable[[], Network], stopwatch: Stopwatch, walled_in: Flags | None = None
+) -> Shells:
+    """Building the network counts as part of finding the pit.
+
+    Raises `PassesTheSides` as soon as the pit is known to hold any site that is `walled_in`. Those
+    are the network's last nodes.
+    """
     advance = stopwatch.listener.advance
     with stopwatch.phase("pit"):
         network = build()
         pit = find_pit(network, advance)
+        if walled_in is not None:
+            is_barred = np.pad(walled_in, (len(network.value) - len(walled_in), 0))
+            if is_barred[pit.forest.nodes["site"][1:]].any():
+                raise PassesTheSides
     with stopwatch.timing("certify"):
         pit.outside.read(pit.forest)
     with stopwatch.phase("curve"):

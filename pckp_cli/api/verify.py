@@ -21,6 +21,7 @@ from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.plans import pushback_facts, schedule_facts, with_holes
 from pckp_cli.intake.remarks import Warned
+from pckp_cli.intake.unpaid import refuse_unpaid
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.model.answer import Answer, Facts, only_stated
 from pckp_cli.model.horizon import Horizon
@@ -83,6 +84,8 @@ def verify(options: VerifyOptions) -> Summary:
     if model.topography:
         same_table("topography", folder.figures("topography"), surveyed(model), _ROUNDING)
         refuse_uncovered(model, mine, answer.pit)
+    _check_sides(model, mine, answer)
+    refuse_unpaid(model, mine, answer)
     _check_description(folder, model, mine)
     not_stated = folder.summary.get("not_stated", ())
     if "warnings" not in not_stated:
@@ -91,6 +94,20 @@ def verify(options: VerifyOptions) -> Summary:
     if "keys_sha256" not in not_stated:
         _check_keys(folder.summary)
     return folder.summary
+
+
+def _check_sides(model: BlockModel, mine: Mine, answer: Answer) -> None:
+    """A pit that is best with open sides, and is clear of them, is the best within them too."""
+    if model.walled_in is None:
+        if mine.is_held_by_sides:
+            raise ProofError(
+                "held_by_sides in the summary is true, and the model's sides are open."
+            )
+    elif (wrong := mine.by_row(model.walled_in) & answer.pit).any():
+        raise ProofError(
+            f"The wall above {model.ids.name(int(wrong.argmax()))} passes through rock that the"
+            " model lacks."
+        )
 
 
 def _check_description(folder: ResultFolder, model: BlockModel, mine: Mine) -> None:
@@ -102,6 +119,8 @@ def _check_description(folder: ResultFolder, model: BlockModel, mine: Mine) -> N
 
 def _check_warnings(folder: ResultFolder, right: list[Warned]) -> None:
     stated = folder.summary["warnings"]
+    if folder.kind.has_periods:  # it rests on the ultimate pit, which a schedule does not prove
+        stated = [warning for warning in stated if warning.get("code") != "short_horizon"]
     for warning in stated:
         if warning not in right:
             raise ProofError(
@@ -150,7 +169,7 @@ def _prove_pushbacks(folder: ResultFolder, model: BlockModel, answer: Answer) ->
 def _prove_factor_shells(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
     terms = folder.options(FactorTerms)
     most = terms.highest_factor
-    problem = factor_network(model, most)
+    problem = factor_network(model, most, folder.summary["held_by_sides"])
     claim = read_factor_claim(folder, problem)
     prove_factor_shells(model.facts(problem.mine), problem, most, answer, claim, terms.factors)
     return problem.mine

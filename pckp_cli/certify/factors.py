@@ -53,7 +53,7 @@ def prove_factor_shells(
     # A filled hole is mined with a block, so its ring is one of these too.
     shell_of_ring = np.searchsorted(mining, np.arange(len(has_block)), "right").astype(np.uint32)
     shell_of_site = shell_of_ring[ring_of_site]
-    shell, table = mine.by_row(shell_of_site), answer.tables["breakpoints"]
+    shell, table = mine.groups_by_row(shell_of_site), answer.tables["breakpoints"]
     same_column("shell", answer.blocks["shell"], shell, name_row)
 
     right, paying = _at_their_factors(problem, rings, mining.tolist())

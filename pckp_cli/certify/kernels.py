@@ -60,6 +60,15 @@ def first_open_arc(graph: Precedence, shell: Array, stated: Flags) -> tuple[int,
     return SOUND, SOUND
 
 
+def place_air(graph: Precedence, shell: Array, stated: Flags) -> tuple[int, int]:
+    """`first_open_arc` for arcs in any order, where air that leads to air takes several passes."""
+    while True:
+        before = shell.copy()
+        site, above = first_open_arc(graph, shell, stated)
+        if site != SOUND or graph.on_grid or np.array_equal(before, shell):
+            return site, above
+
+
 def add_by_shell(shell: Array, amount: Ints, total: Ints) -> None:
     sites = np.flatnonzero(shell > 0)
     np.add.at(total, shell[sites], amount[sites])

@@ -13,7 +13,7 @@ import numpy as np
 
 from pckp_cli import parallel
 from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, same_table
-from pckp_cli.certify.kernels import SOUND, places_of_ends
+from pckp_cli.certify.kernels import SOUND, place_air, places_of_ends
 from pckp_cli.certify.shells import TOLERANCE, Claim, Namer, Proved, prove_shells
 from pckp_cli.certify.totals import check_rock, check_ultimate_pit, totals
 from pckp_cli.errors import ProofError
@@ -74,8 +74,16 @@ def prove_solution(
 def shells_by_site(mine: Mine, of_row: Array, name_row: Namer) -> tuple[Array, Flags]:
     """Each site's claimed shell, and whether any row states it."""
     shell, stated = np.zeros(mine.sites, np.uint32), np.zeros(mine.sites, np.bool_)
-    shell[mine.site_of_row], stated[mine.site_of_row] = of_row, True
-    if mine.has_sub_blocks and (differs := shell[mine.site_of_row] != of_row).any():
+    if mine.mined_out is None:
+        shell[mine.site_of_row], stated[mine.site_of_row] = of_row, True
+    else:  # whose sites are air, like those that have no row
+        if (wrong := mine.mined_out & (of_row > 0)).any():
+            raise ProofError(f"{name_row(int(wrong.argmax()))} is mined out, and is mined again.")
+        rows = np.flatnonzero(~mine.mined_out)
+        shell[mine.sites_of(rows)], stated[mine.sites_of(rows)] = of_row[rows], True
+        if not mine.grid:
+            place_air(mine.graph, shell, stated)
+    if mine.has_sub_blocks and (differs := mine.groups_by_row(shell) != of_row).any():
         raise ProofError(f"{name_row(int(differs.argmax()))} is not in its parent block's shell.")
     return shell, stated
 
@@ -147,19 +155,21 @@ def _check_duals(
                 f"Only excluded blocks have no duals: see {name_row(written.argmax())}."
             )
         reduced_cost = np.where(mine.excluded, 0.0, reduced_cost)
-    sharing = (
-        mine.by_site(np.ones(mine.rows, np.int64)) if mine.has_sub_blocks else np.ones(0, np.int64)
-    )
+    sharing = mine.rows_sharing if mine.has_sub_blocks else np.ones(0, np.int64)
     site = mine.grid.site_of_row if mine.grid else np.arange(mine.rows, dtype=np.uint32)
+    rows = slice(None) if mine.mined_out is None else np.flatnonzero(~mine.mined_out)
+    if mine.mined_out is not None and reduced_cost[mine.mined_out].any():
+        raise ProofError("A mined-out block has a reduced cost.")
     row = _first_wrong_cost(
-        (blocks["shell"], mine.weight.units, reduced_cost),
-        (site, mine.network.value, sharing),
+        (blocks["shell"][rows], mine.weight.units[rows], reduced_cost[rows]),
+        (site[rows], mine.network.value, sharing),
         (place, sent, received),
         (balances, np.array(margins)),
         float(mine.value.step),
         float(mine.weight.step),
     )
     if row != SOUND:
+        row = np.arange(mine.rows)[rows][row]
         raise ProofError(
             f"reduced_cost of {name_row(row)} is {reduced_cost[row]},"
             " which does not follow from its value, its weight and the arc duals."

@@ -16,7 +16,7 @@ from pckp_cli.results.kinds import GROUP_TABLES, kind_of
 
 DEFAULT_OUT = "pckp_out"
 _WITH_EVERY_TABLE: Keywords = dict.fromkeys(
-    ("min_width", "fill_holes", "factors", "topography", "simulations"), True
+    ("min_width", "waste_density", "factors", "topography", "simulations"), True
 )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,8 +19,10 @@ from pckp_cli.intake.cells import read_cells
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.ids import Ids
 from pckp_cli.intake.marks import marked_rows
+from pckp_cli.intake.missing_rock import MissingRock, under_rock
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import block_vocabulary, has, named
+from pckp_cli.intake.sides import ground_outside, has_sides
 from pckp_cli.intake.slopes import read_slopes, read_zone_file
 from pckp_cli.intake.terrain import Terrain
 from pckp_cli.model.amounts import Amounts
@@ -31,9 +33,13 @@ from pckp_cli.model.mine import Mine, Waste
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import needing
+from pckp_cli.model.sides import walled_in
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.zones import StatedSlopes
 from pckp_cli.options import Input, InputOptions
+
+if TYPE_CHECKING:
+    from pckp_cli.intake.unmodelled import Unmodelled
 
 _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."
 
@@ -134,8 +140,15 @@ class BlockModel:
                 " plain knapsack, give an arc file with only a header."
             )
         placement = self.placement
-        zones = self._slopes.zones(placement, self.holes if options.waste_density else None)
+        waste = self.terrain.unmodelled if options.waste_density else None
+        zones = self._slopes.zones(placement, waste.cells if waste else None)
         return SlopedGrid(placement, zones, options.benches)
+
+    @property
+    def grid(self) -> SlopedGrid | None:
+        """None unless slopes say which block needs which."""
+        layout = self.layout if self.options.slope else None
+        return layout if isinstance(layout, SlopedGrid) else None
 
     @cached_property
     def _slopes(self) -> StatedSlopes:
@@ -147,9 +160,10 @@ class BlockModel:
     @cached_property
     def _seems_rock(self) -> Flags:
         """What is excluded follows from the slopes, so this is by a trial with nothing excluded."""
-        return self.is_rock(
-            Quantities(self.cells.without(self.mined_out).quietly(), self.economics)
-        )
+        return self.is_rock(self._trial(self.mined_out))
+
+    def _trial(self, absent: Flags | None) -> Quantities:
+        return Quantities(self.cells.without(absent).quietly(), self.economics)
 
     def _refuse_downward(self, name: str, arcs: ArcList) -> None:
         if (height := self.positions.axis(2)) is None:
@@ -221,26 +235,61 @@ class BlockModel:
 
     def is_rock(self, quantities: Quantities | None = None) -> Flags:
         """The rows that are not air, as far as the table says."""
-        quantities = quantities or self.quantities
-        found = []
-        for name in ("value", "weight"):
-            try:
-                if amounts := getattr(quantities, name):
-                    found.append(amounts.units != 0)
-            except InputError:
-                continue  # reported where the number itself is needed
-        return np.any(found, axis=0) if found else np.ones(self.table.rows, np.bool_)
+        return (quantities or self.quantities).has_any("value", "weight")
+
+    def _has_substance(self, quantities: Quantities) -> Flags:
+        """The rows with any value, tonnes or weight. A count of blocks weighs air too."""
+        if not self.conventions.holes_are_all_missing_rock:
+            return self.is_rock(quantities)
+        return quantities.has_any("value", "tonnes", *["weight"] * (not self.roles.counts_blocks))
 
     @cached_property
-    def holes(self) -> Flags:
-        """The cells under rock or under the topography that have no row, indexed [z, y, x]."""
-        if self.terrain.unmodelled:
-            return self.terrain.unmodelled.cells
-        rock = self.is_rock()
-        return self.placement.holes_under(rock if self.excluded is None else rock | self.excluded)
+    def _rock_rows(self) -> Flags:
+        """An excluded row counts as rock, whatever it holds."""
+        rock = self._has_substance(self.quantities)
+        return rock if self.excluded is None else rock | self.excluded
+
+    @cached_property
+    def has_row(self) -> Flags:
+        """By cell, as [z, y, x]."""
+        return self.placement.mask()
+
+    @cached_property
+    def has_rock(self) -> Flags:
+        """By cell, as [z, y, x]."""
+        return self.has_row if self._rock_rows.all() else self.placement.mask(self._rock_rows)
+
+    @cached_property
+    def holes(self) -> "MissingRock | Unmodelled":
+        """The ground, under rock or under the topography, that no row of rock accounts for."""
+        is_taken = self._rock_rows if self.mined_out is None else self._rock_rows | self.mined_out
+        if not self.conventions.holes_are_all_missing_rock:
+            is_taken = np.ones_like(is_taken)
+        if self.topography:
+            return self.terrain.holes(is_taken)
+        return under_rock(self.cells, self.placement, self._rock_rows, self.has_rock, is_taken)
+
+    @cached_property
+    def walled_in(self) -> Flags | None:
+        """The sites whose walls would pass through rock that the model lacks, or None for none."""
+        if self.grid is None or not has_sides(self.cells):
+            return None
+        was_rock = self.has_rock
+        if self.excluded is not None or self.mined_out is not None:
+            # The ground outside stands as it did before any of the model was mined.
+            rows = self._has_substance(self._trial(self.mined_out))
+            if self.mined_out is not None:
+                rows |= self.mined_out & self._has_substance(self._trial(None))
+            was_rock = self.placement.mask(rows)
+        flattest = self._slopes.flattest
+        ground = ground_outside(self.cells, self.terrain, self.has_row, was_rock, flattest)
+        return None if ground is None else walled_in(self.grid, ground, self.options.benches)
 
     def mine(self, weight: Amounts | None, needed_by: str | None = None) -> Mine:
-        """Without a weight blocks are counted, unless the option `needed_by` asks for one."""
+        """Without a weight blocks are counted, unless the option `needed_by` asks for one.
+
+        Its sides are open. `within_sides` and `held_by_sides` close them.
+        """
         value, layout = self.quantities.value, self.layout
         if needed_by:
             self.require_weight(weight, needed_by)
@@ -249,7 +298,8 @@ class BlockModel:
                 "There is no tonnes, density or weight column, so blocks are counted."
             )
             weight = self.quantities.ones()
-        mine = Mine(value, weight, layout, self.excluded)
+        gone = self.mined_out if self.conventions.mined_out_rows_are_in_no_pit else None
+        mine = Mine(value, weight, layout, self.excluded, mined_out=gone)
         if self.options.boundary is not None and mine.excluded is not None:
             barred, rock = (mine.excluded & self._seems_rock).sum(), self._seems_rock.sum()
             self.remarks.note(
@@ -259,13 +309,21 @@ class BlockModel:
         waste = self.waste(weight)
         return mine.with_waste(waste, self._barred) if waste else mine
 
+    def within_sides(self, mine: Mine) -> Mine:
+        """With all that is walled in excluded."""
+        return mine if self.walled_in is None else mine.excluding(self.walled_in)
+
+    def held_by_sides(self, mine: Mine) -> Mine:
+        """The same, for a mine whose best pit would otherwise have passed the sides."""
+        return replace(self.within_sides(mine), is_held_by_sides=True)
+
     def waste(self, weight: Amounts) -> Waste | None:
         """That fills the holes, if there are some."""
-        if not (self.options.fills_holes and self.holes.any()):
+        if not (self.options.fills_holes and self.holes.cells.any()):
             return None
         from pckp_cli.intake.waste import read_waste
 
-        return read_waste(self.quantities, weight, self.holes, self.terrain.unmodelled)
+        return read_waste(self.quantities, weight, self.holes)
 
     def weight_or_count(self) -> Amounts:
         return self.quantities.weight or self.quantities.ones()

@@ -8,11 +8,14 @@ from pckp_cli.model.economics import Rates
 from pckp_cli.model.factors import FactorNetwork, from_rates, from_simulated_values, from_values
 
 
-def factor_network(model: BlockModel, max_factor: Fraction) -> FactorNetwork:
+def factor_network(model: BlockModel, max_factor: Fraction, is_held: bool) -> FactorNetwork:
+    """The model's sides are open, unless they are known to hold the pit back."""
     quantities = model.quantities
     mine = model.mine(
         quantities.weight if model.options.weight else quantities.tonnes or quantities.weight
     )
+    if is_held:
+        mine = model.held_by_sides(mine)
     if (valuation := quantities.valuation) is None:
         if bodies := quantities.ore_bodies:
             return from_simulated_values(mine, [body.value for body in bodies], max_factor)

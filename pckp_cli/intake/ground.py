@@ -45,10 +45,11 @@ def read_ground(
         is_gone[: mine.blocks] = model.mined_out
     was_ground = placement.mask(is_rock | is_gone)
     if model.topography and model.options.fills_holes:  # a final pit keeps only a part of them
-        was_ground |= model.holes
+        was_ground |= model.holes.cells
     open_air = ~np.logical_or.accumulate(was_ground[::-1])[::-1]
     cell = placement.cell_of_row()
     is_block = (placement.mask(~is_gone | is_rock) & ~open_air).ravel()[cell]
+    is_block = mine.unless_mined_out(is_block)
     width = min_width and _width(model, placement, min_width)
     return Ground(placement, cell, is_block, tonnes, open_air, width)
 

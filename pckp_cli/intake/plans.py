@@ -18,6 +18,7 @@ from pckp_cli.options import ScheduleTerms
 
 def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) -> Facts:
     """Without a width, a filled hole goes with the first pushback that needs it, and has no row."""
+    mine = model.within_sides(mine)
     facts = with_holes(model, mine) if min_width else model.facts(mine)
     counts, flag = facts.mine.weight.units != 0, "--min-width" if min_width else None
     return _on_the_ground(model, facts, counts, min_width, flag)

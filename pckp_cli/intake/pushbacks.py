@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pckp_cli.certify.kernels import SOUND, first_open_arc
+from pckp_cli.certify.kernels import SOUND, place_air
 from pckp_cli.errors import InputError
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.block_model import BlockModel
@@ -48,6 +48,14 @@ def nested(model: BlockModel, facts: Facts, stated: Array, source: str) -> Array
                 f"{_name(facts, row)} is in pushback {stated[row]} of {source}, but it is excluded,"
                 " or needs a block that is. Mend the pushbacks, or drop --exclude."
             )
+    if model.walled_in is not None:
+        if (wrong := mine.by_row(model.walled_in) & ~is_air & (stated > 0)).any():
+            row = int(wrong.argmax())
+            raise InputError(
+                f"{_name(facts, row)} is in pushback {stated[row]} of {source}, but its wall would"
+                " pass through rock that the model lacks. Mend the pushbacks, extend the model, or"
+                " give --open-sides."
+            )
     if (beyond := ~is_air & (stated > 0) & ~mine.by_row(mine.may_be_mined)).any():
         model.remarks.note(f"{beyond.sum():,} blocks of the pushbacks lie beyond the final pit.")
         stated[beyond] = 0
@@ -80,13 +88,9 @@ def _refuse_divided_parents(facts: Facts, stated: Array, rows: Array, source: st
 
 def _fill_and_check(facts: Facts, of_site: Array, is_stated: Array, source: str) -> None:
     mine = facts.mine
-    while True:  # listed arcs are in no order, so air that leads to air may take several passes
-        before = of_site.copy()
-        site, above = first_open_arc(mine.graph, of_site, is_stated)
-        if site != SOUND:
-            break
-        if mine.grid or np.array_equal(before, of_site):
-            return
+    site, above = place_air(mine.graph, of_site, is_stated)
+    if site == SOUND:
+        return
     name = mine.site_namer(partial(_name, facts))
     place = f"pushback {of_site[above]}" if of_site[above] else "no pushback"
     raise InputError(

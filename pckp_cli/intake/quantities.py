@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.intake.values import Values, read_values, values_by_destination
 from pckp_cli.model.amounts import Amounts, is_missing, to_amounts
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.ore_bodies import OreBody, likeliest, mean_body
 from pckp_cli.model.rock import Rock
 from pckp_cli.option_values import Capacity
@@ -211,6 +211,17 @@ class Quantities:
         elif self.rock and not roles.destinations:
             names.append(roles.ore_tonnes)
         return list(filter(None, names))
+
+    def has_any(self, *names: str) -> Flags:
+        """The rows in which any of these quantities is not 0, or all if none can be read."""
+        found = []
+        for name in names:
+            try:
+                if amounts := getattr(self, name):
+                    found.append(amounts.units != 0)
+            except InputError:
+                continue  # reported where the number itself is needed
+        return reduce(np.logical_or, found) if found else np.ones(self.cells.table.rows, np.bool_)
 
     def ones(self) -> Amounts:
         return Amounts(self.cells.present(np.ones(self.cells.table.rows, np.int64)))

@@ -13,6 +13,7 @@ from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.marks import marked_waste
+from pckp_cli.intake.missing_rock import under_topography
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.placement import Placement
 
@@ -32,7 +33,7 @@ class Terrain:
         flattest: Callable[[], float],
     ) -> None:
         """`flattest` gives the least angle of any slope."""
-        self._cells, self._options, self._topography = cells, cells.options, topography
+        self._cells, self._options, self.topography = cells, cells.options, topography
         self._boundary, self._flattest = boundary, flattest
 
     @property
@@ -44,13 +45,28 @@ class Terrain:
     @cached_property
     def unmodelled(self) -> "Unmodelled | None":
         """None without a topography."""
-        if self._topography is None:
+        if self.topography is None:
             return None
         from pckp_cli.intake.unmodelled import around_the_model, within_the_model
 
         if not self._options.waste_density:
-            return within_the_model(self._topography)
-        found = around_the_model(self._topography, self._cells, self._flattest())
+            return within_the_model(self.topography, self._cells)
+        return self._less_mined_out(
+            around_the_model(self.topography, self._cells, self._flattest())
+        )
+
+    def holes(self, is_taken: Flags) -> "Unmodelled":
+        """The ground under the topography, less the rows that `is_taken` marks."""
+        assert self.unmodelled and self.topography
+        ground = self.unmodelled
+        if is_taken[self.topography.share > 0].all():
+            return ground
+        is_taken = is_taken | (self.topography.share == 0)
+        holes = under_topography(self._cells, ground.placement, ground.under_surface, is_taken)
+        ground = ground._replace(cells=holes.cells, share=holes.share)
+        return self._less_mined_out(ground) if self._options.waste_density else ground
+
+    def _less_mined_out(self, found: "Unmodelled") -> "Unmodelled":
         is_left = ~marked_waste(self._cells, found, self._options.mined_out, "--mined-out")
         cells = found.cells.copy()
         cells[found.cells] = is_left
@@ -59,11 +75,14 @@ class Terrain:
     @cached_property
     def _within(self) -> Flags | None:
         """The columns inside the boundary."""
-        if self._boundary is None:
-            return None
+        return None if self._boundary is None else self.columns_within(self.placement)
+
+    def columns_within(self, placement: Placement) -> Flags:
+        """Those inside the boundary, of a grid that may be wider than the model's."""
         from pckp_cli.intake.boundary import columns_within
 
-        return columns_within(self._boundary, self._cells, self.placement)
+        assert self._boundary is not None
+        return columns_within(self._boundary, self._cells, placement)
 
     def rows_outside(self) -> Flags | None:
         """None without a boundary."""
@@ -79,5 +98,8 @@ class Terrain:
         barred = np.zeros_like(waste.cells)
         barred[waste.cells] = marked_waste(self._cells, waste, self._options.exclude, "--exclude")
         if self._within is not None:
-            barred |= (waste.cells | waste.heights.beyond_the_edge(len(barred))) & ~self._within
+            is_ground = waste.cells | waste.heights.beyond_the_edge(len(barred))
+            if self._cells.conventions.holes_are_all_missing_rock:  # whatever its rows hold
+                is_ground |= waste.under_surface > 0
+            barred |= is_ground & ~self._within
         return barred

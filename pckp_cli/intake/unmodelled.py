@@ -1,14 +1,13 @@
 """The ground under a topography that a model has no rows for, on a grid grown to hold it."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.intake.cells import Cells
-from pckp_cli.intake.masses import stated_shares
+from pckp_cli.intake.missing_rock import under_topography
 from pckp_cli.intake.roles import Roles
 from pckp_cli.intake.topography import Topography
 from pckp_cli.model.arrays import Flags, Floats
@@ -18,13 +17,13 @@ from pckp_cli.model.surface import Heights
 
 MAX_CELLS = 100_000_000
 _ROOM = 6  # cells beyond the widest wall, for a pit that is widened to be worked
-_CRUMB = 2e-3  # of a parent, which its sub-blocks' rounded sizes may leave unfilled
 
 
 class Unmodelled(NamedTuple):
     placement: Placement  # the rows', on this grid
     heights: Heights
-    cells: Flags  # [z, y, x]
+    under_surface: Floats  # each cell's share, as [z, y, x]
+    cells: Flags  # those in which some of that has no row
     share: Floats  # for each of those in their order, how much of it is such ground
 
     def positions(self, roles: Roles) -> dict[str, Floats]:
@@ -39,12 +38,8 @@ class Unmodelled(NamedTuple):
         return columns
 
 
-def within_the_model(ground: Topography) -> Unmodelled:
-    """Only the cells that have no row at all."""
-    placement = ground.placement
-    share = np.nan_to_num(ground.heights.shares_of_cells(placement.grid.shape[2]))
-    cells = (share > 0) & ~placement.mask()
-    return Unmodelled(placement, ground.heights, cells, share[cells])
+def within_the_model(ground: Topography, cells: Cells) -> Unmodelled:
+    return _without_rows(cells, ground.placement, ground.heights)
 
 
 def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmodelled:
@@ -62,18 +57,15 @@ def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmod
             f" {levels:,} cells, which is past the limit of {MAX_CELLS:,}. Crop the surface, or"
             " reblock the model."
         )
-    placement = _grown(ground.placement, first, (*shape, levels))
-    share = np.nan_to_num(heights.shares_of_cells(levels))
-    cell, count = placement.cell_of_row(), placement.grid.cells
-    volume = ground.parts[1].prod(axis=0) if ground.parts else stated_shares(cells)
-    if volume is not None:  # what sub-blocks or part blocks leave of a cell is waste too
-        is_full = np.bincount(cell, volume, count) > 1 - _CRUMB
-        left = (share.ravel() - np.bincount(cell, volume * ground.share, count)).round(6)
-        left[is_full | (placement.mask().ravel() & (left < _CRUMB))] = 0
-        share = left.reshape(share.shape)
-    else:
-        share[placement.mask()] = 0
-    return Unmodelled(placement, heights, share > 0, share[share > 0])
+    return _without_rows(cells, ground.placement.grown(first, (*shape, levels)), heights)
+
+
+def _without_rows(cells: Cells, placement: Placement, heights: Heights) -> Unmodelled:
+    share = np.nan_to_num(heights.shares_of_cells(placement.grid.shape[2]))
+    every_row = np.ones(cells.table.rows, np.bool_)
+    return Unmodelled(
+        placement, heights, share, *under_topography(cells, placement, share, every_row)
+    )
 
 
 def _reach(ground: Topography, angle: float, top: float) -> tuple[tuple[int, int], tuple[int, int]]:
@@ -88,15 +80,3 @@ def _reach(ground: Topography, angle: float, top: float) -> tuple[tuple[int, int
         ends.append((min(math.floor(low), 0), max(math.ceil(high), grid.shape[axis])))
     (west, east), (south, north) = ends
     return (west, south), (east - west, north - south)
-
-
-def _grown(placement: Placement, first: tuple[int, int], shape: tuple[int, int, int]) -> Placement:
-    x, y, z = map(float, placement.grid.to_world(*map(np.array, (*first, 0))))
-    (ix, iy, iz), to_cell = placement.index, np.array(placement.to_cell)
-    to_cell[:2, 3] -= first
-    return replace(
-        placement,
-        grid=replace(placement.grid, shape=shape, origin=(x, y, z)),
-        index=(ix - first[0], iy - first[1], iz),
-        to_cell=to_cell.tolist(),
-    )

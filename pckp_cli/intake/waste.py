@@ -7,10 +7,11 @@ import numpy as np
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.columns import StandIns
+from pckp_cli.intake.missing_rock import MissingRock
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.unmodelled import Unmodelled
 from pckp_cli.model.amounts import Amounts, without_noise
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.arrays import Floats
 from pckp_cli.model.frame import model_points
 from pckp_cli.model.mine import Waste
 from pckp_cli.option_values import Filling, Measured
@@ -20,18 +21,20 @@ _Figures = tuple[Floats, Floats, Floats]  # each filled cell's value, weight and
 _LIGHT = 0.5  # of what it would weigh as waste, under which a block may be only a part
 
 
-def read_waste(
-    quantities: Quantities, weight: Amounts, holes: Flags, ground: Unmodelled | None
-) -> Waste:
-    """`ground` is None without a topography."""
-    cells, share = quantities.cells, ground.share if ground else np.ones(holes.sum())
+def read_waste(quantities: Quantities, weight: Amounts, holes: MissingRock | Unmodelled) -> Waste:
+    """The holes are `Unmodelled` where there is a topography."""
+    cells, share = quantities.cells, holes.share
+    ground = holes if isinstance(holes, Unmodelled) else None
     under = "the topography" if ground else "rock"
     cells.remarks.note(f"Filled {len(share):,} cells under {under} with waste.")
     if filling := cells.options.fill_holes:
-        return Waste(holes, *_of_filling(quantities, filling, weight, share), share)
+        value, weights, masses = _of_filling(quantities, filling, weight, share)
+        if cells.roles.counts_blocks:  # a cell that has a row is counted already
+            weights = weights * ~cells.positions.placement.mask()[holes.cells]
+        return Waste(holes.cells, value, weights, masses, share)
     assert cells.options.waste_density and ground
     return Waste(
-        holes, *_of_density(quantities, cells.options.waste_density, weight, ground), share
+        holes.cells, *_of_density(quantities, cells.options.waste_density, weight, ground), share
     )
 
 
@@ -124,7 +127,7 @@ def _compare_with_rock(cells: Cells, whole: float, tonnes: Amounts, ground: Unmo
     placement = ground.placement
     of_rows = np.bincount(placement.cell_of_row(), tonnes.floats(), placement.grid.cells)
     heaviest, held = of_rows.max(), of_rows.reshape(ground.cells.shape)
-    room = whole * np.nan_to_num(ground.heights.shares_of_cells(len(held)))
+    room = whole * ground.under_surface
     room[ground.cells] -= whole * ground.share
     light = np.count_nonzero((held > 0) & (held < _LIGHT * room))
     if heaviest and not 0.2 < whole / heaviest < 5:

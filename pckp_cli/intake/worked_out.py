@@ -22,6 +22,13 @@ class WorkedOut(NamedTuple):
     destinations: tuple[str, ...]  # empty where the value alone is worked out
     destination: Array | None  # each row's place among them
     ore_tonnes: Floats | None
+    mined_out: Flags | None = None
+
+    def destination_names(self) -> Column:
+        """Empty for a row that is mined out, or whose value is unknown."""
+        assert self.destination is not None
+        has_none = np.isnan(self.value) | (False if self.mined_out is None else self.mined_out)
+        return take(from_texts(self.destinations), self.destination, has_none)
 
     @classmethod
     def of(cls, quantities: Quantities) -> "WorkedOut":
@@ -36,6 +43,8 @@ def worked_out(model: BlockModel) -> WorkedOut | None:
     if not model.quantities.values.is_worked_out:
         return None
     solved = WorkedOut.of(model.quantities)
+    if model.conventions.mined_out_rows_are_in_no_pit:
+        solved = solved._replace(mined_out=model.mined_out)
     excluded = model.excluded
     if excluded is None or not model.conventions.excluded_rows_keep_values:
         return solved
@@ -50,7 +59,7 @@ def worked_out(model: BlockModel) -> WorkedOut | None:
         destination = np.where(excluded, true.destination, solved.destination)
     if true.ore_tonnes is not None and solved.ore_tonnes is not None:
         ore = merged(true.ore_tonnes, solved.ore_tonnes)
-    return WorkedOut(value, solved.destinations, destination, ore)
+    return solved._replace(value=value, destination=destination, ore_tonnes=ore)
 
 
 def as_sent(model: BlockModel, mine: Mine, horizon: Horizon, answer: Answer) -> dict[str, Column]:

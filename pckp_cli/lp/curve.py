@@ -23,7 +23,7 @@ class Curve:
 
 
 def trace_curve(mine: Mine, shells: Shells) -> Curve:
-    of_row = mine.by_row(shells.of_site)
+    of_row = mine.groups_by_row(shells.of_site)
     numerator, denominator = lowest_terms(
         shells.value, shells.weight, mine.value.step / mine.weight.step
     )

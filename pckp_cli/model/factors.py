@@ -65,6 +65,8 @@ def from_simulated_values(
     for value in map(Amounts.floats, values):
         revenue += value.clip(0)
         cost -= value.clip(max=0)
+    if mine.excluded is not None:
+        revenue[mine.excluded] = 0
     revenues, costs = (
         to_amounts(each / len(values), keep_positive=True) for each in (revenue, cost)
     )
@@ -79,8 +81,9 @@ def from_rates(
 ) -> FactorNetwork:
     """There are `rates` for each simulation. Its steps are its own, and count by its likelihood."""
     steps, mining_cost = [], np.zeros(mine.rows)
+    is_rock = tonnes.units > 0 if mine.excluded is None else (tonnes.units > 0) & ~mine.excluded
     for each in rates:
-        steps.append(_envelope_steps(each, tonnes.units > 0, float(max_factor)))
+        steps.append(_envelope_steps(each, is_rock, float(max_factor)))
         mining_cost += (each.mining_cost - mining_cost) / len(steps)
     row, gain, extra_cost = map(np.concatenate, zip(*steps, strict=True))
     order = np.argsort(mine.sites_of(row), kind="stable")

@@ -52,6 +52,8 @@ class Mine:
     excluded: Flags | None = None  # rows out of the problem; their value and weight are 0
     filler: Filler | None = None
     holes: int = 0  # how many of the last rows are filled holes, and no input's
+    mined_out: Flags | None = None  # rows that are now air, and are in no shell, pushback or period
+    is_held_by_sides: bool = False  # whether its best pit would have passed the model's sides
 
     @property
     def rows(self) -> int:
@@ -69,14 +71,20 @@ class Mine:
         excluded = self.by_site(self.excluded.astype(np.int64)) > 0
         return ~(needing(self.grid, excluded) if self.grid else excluded)
 
-    def within(self, pit: Flags) -> "Mine":
-        """With all rows beyond these sites excluded, and no hole filled there."""
-        kept, filler = self.by_row(pit), self.filler
+    def excluding(self, sites: Flags) -> "Mine":
+        """With these sites out of the problem. They include all that needs them."""
+        kept, filler = ~self.by_row(sites), self.filler
         value, weight = (replace(own, units=own.units * kept) for own in (self.value, self.weight))
         excluded = ~kept if self.excluded is None else self.excluded | ~kept
         if self.grid and filler:
-            filler = filler.within(self.grid.cells(pit))
+            is_barred = filler.is_barred | self.grid.cells(sites)[filler.cells]
+            filler = filler._replace(is_barred=is_barred)
         return replace(self, value=value, weight=weight, excluded=excluded, filler=filler)
+
+    def within(self, pit: Flags) -> "Mine":
+        """With all rows beyond these sites excluded, and no hole filled there."""
+        filler = self.filler.within(self.grid.cells(pit)) if self.grid and self.filler else None
+        return replace(self, filler=filler).excluding(~pit)
 
     def with_waste(self, waste: Waste, barred: Flags | None) -> "Mine":
         """`barred` marks the sites that may not be mined."""
@@ -111,7 +119,9 @@ class Mine:
             for own, units in ((self.value, filler.value), (self.weight, filler.weight))
         )
         excluded = None if self.excluded is None else np.append(self.excluded, filler.is_barred)
-        return Mine(value, weight, self.grid.with_rows_in(filler.cells), excluded, holes=count)
+        gone = None if self.mined_out is None else np.pad(self.mined_out, (0, count))
+        layout = self.grid.with_rows_in(filler.cells)
+        return Mine(value, weight, layout, excluded, None, count, gone, self.is_held_by_sides)
 
     @property
     def grid(self) -> SlopedGrid | None:
@@ -142,9 +152,9 @@ class Mine:
     def network(self) -> Network:
         amounts = self.value.units, self.weight.units
         value, weight = parallel.each(self.by_site, amounts) if self.grid else amounts
-        if self.grid and self.filler:
-            self.grid.cells(value)[self.filler.cells] += self.filler.value
-            self.grid.cells(weight)[self.filler.cells] += self.filler.weight
+        if self.grid and (filler := self.filler):  # barred waste counts as 0, like excluded rows
+            self.grid.cells(value)[filler.cells] += filler.value * ~filler.is_barred
+            self.grid.cells(weight)[filler.cells] += filler.weight * ~filler.is_barred
         return Network(value, weight, self.graph)
 
     def filled_tonnes(self, of_site: Array, count: int) -> Floats:
@@ -163,14 +173,26 @@ class Mine:
         """Give each row its site's entry."""
         return of_site[self.grid.site_of_row] if self.grid else of_site
 
+    def groups_by_row(self, of_site: Array) -> Array:
+        """Give each row its site's shell, pushback or period, and a mined-out row none."""
+        return self.unless_mined_out(self.by_row(of_site))
+
+    def unless_mined_out(self, of_row: Array) -> Array:
+        """With 0 for each mined-out row."""
+        return of_row if self.mined_out is None else of_row * ~self.mined_out
+
+    @cached_property
+    def rows_sharing(self) -> Ints:
+        """By site, how many rows share its amounts. A mined-out row takes no share."""
+        return self.by_site(self.unless_mined_out(np.ones(self.rows, np.int64))).clip(1)
+
     def sites_of(self, rows: Array) -> Array:
         return self.grid.site_of_row[rows] if self.grid else rows
 
     def share_out(self, of_site: Floats) -> Floats:
         """Divide each site's amount equally between its rows."""
-        if not self.has_sub_blocks:
-            return self.by_row(of_site)
-        return self.by_row(of_site) / self.by_row(self.by_site(np.ones(self.rows, np.int64)))
+        shares = of_site / self.rows_sharing if self.has_sub_blocks else of_site
+        return self.unless_mined_out(self.by_row(shares))
 
     def site_namer(self, name_row: Callable[[int], str]) -> Callable[[int], str]:
         """What to call a site in a message, given what to call a row."""

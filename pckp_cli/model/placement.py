@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,12 +55,17 @@ class Placement:
         held[self.cell_of_row(rows)] = True
         return held.reshape(self.grid.shape[::-1])
 
-    def holes_under(self, rock: Array) -> Array:
-        """Which cells have no row, and one of the `rock` rows somewhere above."""
-        missing = ~self.mask()
-        if missing.any():
-            missing &= np.logical_or.accumulate(self.mask(rock)[::-1])[::-1]
-        return missing
+    def grown(self, first: tuple[int, int], shape: tuple[int, int, int]) -> "Placement":
+        """The same rows on a grid of `shape`, whose first column is this grid's column `first`."""
+        x, y, z = map(float, self.grid.to_world(*map(np.array, (*first, 0))))
+        (ix, iy, iz), to_cell = self.index, np.array(self.to_cell)
+        to_cell[:2, 3] -= first
+        return replace(
+            self,
+            grid=replace(self.grid, shape=shape, origin=(x, y, z)),
+            index=(ix - first[0], iy - first[1], iz),
+            to_cell=to_cell.tolist(),
+        )
 
 
 def numbered(ix: Array, iy: Array, iz: Array, nx: int, ny: int) -> Array:

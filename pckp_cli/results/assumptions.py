@@ -48,6 +48,13 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
         yield "Slopes", f"asked for: {asked}; {words.slopes_in_words(grid)}"
     else:
         yield "Slopes", f"as {counted(summary['arcs'], 'arc')} give them"
+    if options.get("open_sides"):
+        yield "Sides", "open: a wall may pass for free through rock beside the model"
+    elif summary["held_by_sides"]:
+        yield (
+            "Sides",
+            "they hold the pit back, since no wall may pass through rock beside the model",
+        )
     if "simulated" in summary:
         yield "Simulations", words.simulations_in_words(summary["simulated"])
     yield from economics_in_words(summary)

@@ -10,7 +10,7 @@ from pckp_cli.certify.factors import prove_final_pit
 from pckp_cli.certify.shells import Claim
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, take, text_scalar, to_numpy
+from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, text_scalar, to_numpy
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.worked_out import worked_out
@@ -77,10 +77,17 @@ def read_factor_claim(folder: ResultFolder, problem: FactorNetwork) -> Claim:
 
 
 def within_final_pit(folder: ResultFolder, model: BlockModel, mine: Mine) -> Mine:
-    """With all beyond the shell of `--final-factor` excluded. That shell is proved."""
+    """With all beyond the shell of `--final-factor` excluded. That shell is proved.
+
+    So is all that is walled in, if the sides hold the pit back or the plan is a schedule.
+    """
+    if is_held := folder.summary["held_by_sides"]:
+        mine = model.held_by_sides(mine)
+    elif folder.kind.has_periods:
+        mine = model.within_sides(mine)
     if folder.kind.group == "shell" or not (factor := folder.options(DesignTerms).final_factor):
         return mine
-    problem = factor_network(model, factor)
+    problem = factor_network(model, factor, is_held)
     claim = read_factor_claim(folder, problem)
     return mine.within(prove_final_pit(model.facts(problem.mine), problem, claim))
 
@@ -144,8 +151,7 @@ def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str,
                 same_column(name, folder.numbers("blocks", name), right, model.ids.name)
         if found.destination is not None:
             taken.add("destination")
-            sent_to = take(from_texts(found.destinations), found.destination, np.isnan(found.value))
-            _same_cells(folder, "destination", sent.get("destination", sent_to))
+            _same_cells(folder, "destination", sent.get("destination", found.destination_names()))
     needed = set(table.columns)
     if folder.options(TableOptions).only_results:
         roles = model.understood()

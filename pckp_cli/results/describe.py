@@ -22,6 +22,7 @@ def describe(model: BlockModel, mine: Mine) -> ModelFacts:
         rounded=mine.value.rounded or mine.weight.rounded,
         columns=model.understood(),
         ore_rule=rock.rule if rock else None,
+        held_by_sides=mine.is_held_by_sides,
         grid=describe_grid(model) if mine.grid else None,
         economics=model.economics,
         cutoffs=model.quantities.cutoffs,

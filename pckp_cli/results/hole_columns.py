@@ -23,7 +23,8 @@ def hole_columns(mine: Mine, kind: Kind, answer: Answer) -> Columns:
 def groups_by_site(mine: Mine, of_row: Array) -> Array:
     """Each site's group. A filled hole goes with the first group that needs it."""
     of_site = np.zeros(mine.sites, np.uint32)
-    of_site[mine.site_of_row] = of_row
+    rows = np.flatnonzero(of_row)  # a mined-out row says nothing of its parent
+    of_site[mine.sites_of(rows)] = of_row[rows]
     if mine.filler:
         place_free_air(mine.graph, of_site)
     return of_site

@@ -48,7 +48,8 @@ class KeptPlan:
     def groups(self, facts: Facts) -> Floats:
         """By row, or 0. NaN for a filled hole that the folder does not place."""
         of_row = self.in_order(np.nan_to_num(self.folder.numbers("blocks", self._column)))
-        return np.append(of_row, of_holes(self._view, self._column, facts.mine, np.nan))
+        of_row = np.append(of_row, of_holes(self._view, self._column, facts.mine, np.nan))
+        return facts.mine.unless_mined_out(of_row)
 
     def change_of_unit(self, limited: str) -> tuple[str, str] | None:
         """From which to which, for the column of a limit such as `mill.CU`."""

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pckp_cli.options import InputOptions
+
 # What blocks may be grouped by, each with the table that has a row a group.
 GROUP_TABLES = {"shell": "breakpoints", "pushback": "pushbacks", "period": "periods"}
 BELOW = "below_topography"  # the column of `blocks` that has each row's share
@@ -172,10 +174,15 @@ def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
                 kind = _with_simulations(kind)
             if options.get("topography") is not None:
                 kind = replace(kind, proofs=(*kind.proofs, "topography"))
-            if options.get("fill_holes") or options.get("waste_density"):
+            if _fills_holes(options):
                 kind = replace(kind, tables=(*kind.tables, "holes"))
             return kind
     raise LookupError(command)
+
+
+def _fills_holes(options: Mapping[str, Any]) -> bool:
+    filling = InputOptions(fill_holes=options.get("fill_holes") or None)
+    return bool(options.get("waste_density")) or filling.fills_holes
 
 
 def _with_simulations(kind: Kind) -> Kind:

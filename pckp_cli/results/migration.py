@@ -38,7 +38,7 @@ def migrate(summary: Stored) -> None:
         if summary.keys().isdisjoint(_ADDED_BY_THE_SECOND_RELEASE):
             _from_the_first_release(summary)
         _from_the_second_release(summary)
-    except (AttributeError, LookupError, TypeError):
+    except (AttributeError, InputError, LookupError, TypeError):
         raise ValueError("it is not as format 1 had it") from None
 
 
@@ -101,3 +101,15 @@ def _from_the_second_release(summary: Stored) -> None:
     options = summary["options"]
     if options.get("slope"):
         options.setdefault("benches", "8")
+        options["open_sides"] = True
+        if options.get("fill_holes") and InputOptions.picked_from(options).holes_are_voids:
+            options["fill_holes"] += ",0"  # which filled them with nothing, and has their table
+        elif not options.get("waste_density"):
+            options.setdefault("fill_holes", "0,0")
+    summary["held_by_sides"] = False
+    summary["conventions"] |= {
+        "boundary_holds_open_sides": False,
+        "holes_are_all_missing_rock": False,
+        "mined_out_rows_are_in_no_pit": False,
+        "stops_for_wrong_figures": False,
+    }

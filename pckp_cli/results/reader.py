@@ -68,6 +68,8 @@ class ResultFolder:
             raise self.damaged(
                 f"The summary names no known command, but {quoted(command)}."
             ) from None
+        except InputError as error:
+            raise self._unsound(error) from None
         lacking = summary.get("not_stated", ())
         return replace(
             kind,
@@ -104,7 +106,10 @@ class ResultFolder:
         try:
             return record.picked_from(recorded | changed)
         except InputError as error:
-            raise self.damaged(f"The options in the summary are unsound: {error}") from None
+            raise self._unsound(error) from None
+
+    def _unsound(self, error: InputError) -> PckpError:
+        return self.damaged(f"The options in the summary are unsound: {error}")
 
     def table_path(self, name: str) -> Path:
         return self.path / f"{name}.{'csv' if self.summary.get('format') == 'csv' else 'parquet'}"

@@ -54,7 +54,7 @@ def factor_answer(
     mine, ring_of_site = problem.mine, rings.of_site[len(problem.step_row) :]
     is_shell = np.bincount(mine.by_row(ring_of_site), minlength=len(rings) + 1)[1:] > 0
     shell_of_site = np.append(0, np.cumsum(is_shell)).astype(np.uint32)[ring_of_site]
-    shell = mine.by_row(shell_of_site)
+    shell = mine.groups_by_row(shell_of_site)
 
     revenue, cost = rings.value, rings.weight
     totals = (each[is_shell].tolist() for each in (revenue, cost, revenue.cumsum(), cost.cumsum()))

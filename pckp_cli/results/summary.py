@@ -58,6 +58,7 @@ class ModelFacts(TypedDict):
     rounded: bool
     columns: dict[str, Any]  # by role: a column's name, or three for the position
     ore_rule: str | None
+    held_by_sides: bool
     grid: GridFacts | None
     economics: dict[str, Any] | None
     cutoffs: list[Cutoff]

@@ -76,8 +76,7 @@ def _valued(model: BlockModel) -> dict[str, Column]:
         return columns
     columns["value"] = from_numpy(found.value)
     if found.destination is not None:
-        names = from_texts(found.destinations)
-        columns["destination"] = take(names, found.destination, np.isnan(found.value))
+        columns["destination"] = found.destination_names()
     if found.ore_tonnes is not None:
         columns["ore_tonnes"] = from_numpy(found.ore_tonnes)
     return columns

@@ -1,14 +1,16 @@
 """What may make a believable answer wrong."""
 
+import math
+
 import numpy as np
 
 from pckp_cli.errors import in_ranges, listed, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned
+from pckp_cli.intake.unpaid import Unpaid, unpaid_in_pit
 from pckp_cli.model.answer import Answer, Columns, LimitFigures
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.reach import needed_by
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.slopes import MOST_EXCESS
 from pckp_cli.results.kinds import Kind
@@ -21,24 +23,23 @@ _MUCH_LEFT = 0.25  # of all that enters a pile
 _FAR_OVER = 0.2  # of a soft limit
 _NARROW = 0.02  # of the tonnes
 _COSTLY = 0.7  # of what there is with no design
-_SLIVER = 0.75  # of a cell
 _WORTHLESS = 100  # times a product's best grade
 
 
-def input_warnings(model: BlockModel, holes: int) -> Warnings:
-    """`holes` is how many of the cells under rock that have no row matter."""
+def input_warnings(model: BlockModel, unpaid: Unpaid) -> Warnings:
+    """`unpaid` are the holes that matter. A run has stopped if they overstate its pit by much."""
     found = {}
-    if holes and model.topography:
+    above = "the topography" if model.topography else "rock"
+    option = "--waste-density" if model.topography else "--fill-holes VALUE,WEIGHT"
+    cure = f"If they are waste, give {option}. If they are voids, give --fill-holes 0,0."
+    if count := math.ceil(unpaid.without_rows + unpaid.over_the_top):
         found["holes_under_rock"] = (
-            f"{counted(holes, 'cell')} under the topography with no row would be mined for free, as"
-            " air. If that is waste which was not exported, the pit is overstated: give"
-            " --waste-density."
+            f"{counted(count, 'cell')} under {above} with no row would be mined for free. {cure}"
         )
-    elif holes:
-        found["holes_under_rock"] = (
-            f"{counted(holes, 'cell')} under rock with no row would be mined for free, as air."
-            " If that is waste which was not exported, the pit is overstated:"
-            " give --fill-holes VALUE,WEIGHT."
+    if count := math.ceil(unpaid.in_empty_rows):
+        found["air_under_rock"] = (
+            f"{counted(count, 'block')} under {above} with no tonnes and no value would be mined"
+            f" for free. {cure}"
         )
     if model.topography and _is_cut_already(model, model.topography.share):
         found["implausible_input"] = (
@@ -83,25 +84,26 @@ def _is_cut_already(model: BlockModel, share: Floats) -> bool:
     return bool(np.median(np.abs(as_stated - share[is_cut])) < 0.1)
 
 
-def _pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
-    found = {}
-    is_rock = (mine.value.units != 0) | (mine.weight.units != 0)
-    # With --waste-density, the grid has grown past the widest wall.
-    if not model.options.waste_density and (sides := _sides_reached(model, mine, mined & is_rock)):
+def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:
+    found, mined = {}, answer.blocks[kind.group] > 0
+    has_factors = "revenue_factor" in answer.blocks
+    pit = "largest shell" if has_factors else "pit"
+    if mine.is_held_by_sides:
         found["pit_at_model_edge"] = (
-            f"The pit reaches the side of the model ({', '.join(sides)}), so part of its wall"
-            " is not paid for. Extend the model, or bound the pit with --exclude."
+            f"The sides of the model hold the {pit} back: no wall may pass through rock that the"
+            " model lacks, so some ore is out of reach. Extend the model, or give --topography and"
+            " --waste-density. If no rock lies beyond the sides, give --open-sides."
         )
-    if on_floor := _ore_on_the_floor(model, mine, mined):
+    elif sides := _open_sides_reached(model, mine, mined):
+        found["pit_at_model_edge"] = (
+            f"The {pit} reaches the side of the model ({', '.join(sides)}), so part of its wall is"
+            " not paid for. Extend the model, or "
+            + ("drop --open-sides." if mine.grid else "give --slope in place of the arcs.")
+        )
+    if on_floor := _ore_on_the_floor(model, mine, answer.mined_share > 0 if has_factors else mined):
         found["pit_at_model_floor"] = (
             f"The pit stands on {counted(on_floor, 'block')} of ore in the model's lowest bench, so"
             " it might go deeper. Extend the model downward, unless the ore ends there."
-        )
-    if mine.grid and (buried := _buried_air(model, is_rock, mined & ~is_rock)):
-        above = "the topography" if model.topography else "rock"
-        found["air_under_rock"] = (
-            f"{buried:,} blocks in the pit lie under {above}, but have no value and no weight. If"
-            " that is an export's default and they are waste, the pit is overstated."
         )
     for name, amounts in (("value", mine.value), ("weight", mine.weight)):
         if amounts.is_coarse():
@@ -109,7 +111,7 @@ def _pit_warnings(model: BlockModel, mine: Mine, mined: Flags) -> Warnings:
                 f"A few huge {name}s force the others to steps of {float(amounts.step):g}."
                 " To forbid blocks, use --exclude and not a huge cost."
             )
-    return input_warnings(model, _holes_needed(model, mine, mined)) + _listed(found)
+    return input_warnings(model, unpaid_in_pit(model, mine, mined)) + _listed(found)
 
 
 def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:
@@ -117,10 +119,13 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
     if kind.has_curve and answer.figures["split_fraction"]:
         weights, split = answer.tables["breakpoints"]["weight"], int(answer.figures["whole_shells"])
         if (share := weights[split] / weights.sum()) > _LARGE_SHELL:
+            advice = "They are found by --integer, or pckp pushbacks."
+            if kind.flag == "integer":
+                advice = "Quote the value of the whole blocks, and not the LP's objective."
             found["large_shell"] = (
                 f"The capacity falls inside shell {split + 1}, which holds {share:.0%} of the pit."
                 " A fraction of it is no pit, and the best whole blocks may be worth much less."
-                " They are found by --integer, or pckp pushbacks."
+                f" {advice}"
             )
     capacity = answer.figures["capacity"] if kind.has_curve else None
     if (
@@ -143,7 +148,7 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
         found |= _design_warnings(kind, answer)
     if kind.has_periods:
         found |= _schedule_warnings(mine, answer)
-    return _pit_warnings(model, mine, answer.blocks[kind.group] > 0) + _listed(found)
+    return _pit_warnings(model, mine, kind, answer) + _listed(found)
 
 
 def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
@@ -238,8 +243,12 @@ def _listed(messages: dict[str, str]) -> Warnings:
     return [{"code": code, "message": message} for code, message in messages.items()]
 
 
-def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
+def _open_sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
+    """With --waste-density, the grid has grown past the widest wall."""
+    if mine.grid and (model.options.waste_density or not model.options.open_sides):
+        return []
     rows = np.flatnonzero(mined)
+    rows = rows[(mine.value.units[rows] != 0) | (mine.weight.units[rows] != 0)]
     plan = (
         model.placement.index[:2]
         if mine.grid
@@ -254,25 +263,6 @@ def _sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
     ]
 
 
-def free_holes(model: BlockModel) -> Flags:
-    """The cells of ground that would be mined as air, as [z, y, x].
-
-    Where a model ends at the topography, the slivers over its top rows are none.
-    """
-    holes, unmodelled = model.holes & (not model.options.fills_holes), model.terrain.unmodelled
-    if unmodelled:
-        holes[model.holes] &= unmodelled.share > _SLIVER
-        holes[-1] |= unmodelled.heights.lowest > len(holes) + _SLIVER  # over the model's top
-    return holes
-
-
-def _holes_needed(model: BlockModel, mine: Mine, mined: Flags) -> int:
-    if mine.grid is None or not (holes := free_holes(model)).any():
-        return 0
-    needed = needed_by(mine.graph, mine.by_site(mined.astype(np.int64)) > 0)
-    return int(np.count_nonzero(mine.grid.cells(needed) & holes))
-
-
 def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
     height = model.placement.index[2] if mine.grid else model.positions.axis(2)
     if height is None or (low := height.min()) == (high := height.max()):
@@ -280,15 +270,3 @@ def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
     rows = np.flatnonzero(mined)
     floor = high if model.options.z_down and not mine.grid else low
     return int(np.count_nonzero((height[rows] == floor) & (mine.value.units[rows] > 0)))
-
-
-def _buried_air(model: BlockModel, is_rock: Flags, mined_air: Flags) -> int:
-    if (gone := model.mined_out) is not None:
-        mined_air = mined_air & ~gone
-    if ground := model.topography:
-        return int(np.count_nonzero(mined_air & ground.is_known & (ground.share > _SLIVER)))
-    if not mined_air.any():
-        return 0
-    rock = model.placement.mask(is_rock)
-    covered = np.logical_or.accumulate(rock[::-1])[::-1] & ~rock
-    return int((covered & model.placement.mask(mined_air)).sum())

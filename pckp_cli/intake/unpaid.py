@@ -1,0 +1,161 @@
+"""Holes that nothing fills are mined for free. Stop a run whose pit they would overstate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.model.amounts import Amounts
+from pckp_cli.model.answer import Answer
+from pckp_cli.model.arrays import Flags
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.reach import needed_by
+from pckp_cli.model.sides import spread
+
+_TOLERATED = 1e-3  # of a pit's value
+_SLIVER = 0.75  # of a cell. Where a model ends at the topography, less lies over its top rows.
+
+
+class Unpaid(NamedTuple):
+    """Ground that would be mined as air, in whole blocks."""
+
+    without_rows: float = 0.0
+    in_empty_rows: float = 0.0  # which have no tonnes and no value
+    over_the_top: float = 0.0  # between the model's top and the topography
+
+
+def unpaid_rock(model: BlockModel, needed: Flags | None = None) -> Unpaid:
+    """In the cells that a pit has `needed`, as [z, y, x], or else in the whole model."""
+    options = model.options
+    if options.holes_are_voids or options.waste_density:
+        return Unpaid()
+    over_the_top = _over_the_top(model, needed)
+    if options.fills_holes or not (holes := model.holes).cells.any():
+        return Unpaid(over_the_top=over_the_top)
+    share = holes.share if needed is None else holes.share * needed[holes.cells]
+    if ground := model.terrain.unmodelled:
+        share = share * (ground.under_surface[holes.cells] > _SLIVER)
+    is_a_row = (model.has_row & ~model.has_rock)[holes.cells]
+    return Unpaid(float(share[~is_a_row].sum()), float(share[is_a_row].sum()), over_the_top)
+
+
+def unpaid_in_pit(model: BlockModel, mine: Mine, mined: Flags) -> Unpaid:
+    """`mined` marks the pit's rows."""
+    if mine.grid is None or not any(unpaid_rock(model)):
+        return Unpaid()
+    return unpaid_rock(model, mine.grid.cells(_needed(mine, mined)))
+
+
+def _needed(mine: Mine, mined: Flags) -> Flags:
+    sites = np.zeros(mine.sites, np.bool_)
+    sites[mine.sites_of(np.flatnonzero(mined))] = True
+    return needed_by(mine.graph, sites)
+
+
+def _over_the_top(model: BlockModel, needed: Flags | None) -> float:
+    if model.topography is None:
+        return 0.0
+    levels = model.placement.grid.shape[2]
+    cover = np.nan_to_num(model.topography.heights.lowest - levels)
+    if not (cover > _SLIVER).any():
+        return 0.0
+    cover *= cover > _SLIVER
+    if needed is not None:  # the walls go on up from the pit's rim, at their steepest
+        assert model.grid
+        clear = math.ceil(cover.max())
+        depth = np.where(needed.any(axis=0), needed.sum(axis=0), -clear)
+        steepest = model.grid.offsets[-1] * [1, -1, -1]
+        cover += spread(depth, steepest).clip(max=0)
+    return float(cover.clip(0).sum())
+
+
+def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
+    """Of revenue-factor shells, both the ultimate pit and the largest must pay for their rock."""
+    if "revenue_factor" not in answer.blocks:
+        refuse_unpaid_pit(model, mine, answer.pit)
+    elif len(values := answer.tables["breakpoints"]["value_at_factor"]):
+        refuse_unpaid_pit(model, mine, answer.mined_share > 0)
+        worth = max(values[-1], answer.figures["objective"])
+        refuse_unpaid_pit(model, mine, answer.pit, worth, "the largest shell")
+
+
+def refuse_unpaid_pit(
+    model: BlockModel, mine: Mine, mined: Flags, worth: float | None = None, pit: str = "the pit"
+) -> None:
+    """`mined` marks the pit's rows, and `worth` is its value if that is not their total."""
+    if not model.conventions.stops_for_wrong_figures:
+        return
+    if not (blocks := sum(unpaid := unpaid_in_pit(model, mine, mined))):
+        return
+    if worth is None:
+        worth = float(int(mine.network.value[_needed(mine, mined)].sum()) * mine.value.step)
+    cost = _cost_of_waste(model)
+    if cost is None:
+        effect = "The model has no waste by which to cost that."
+    elif blocks * cost > _TOLERATED * abs(worth):
+        effect = f"As waste that would cost about {blocks * cost:,.0f}, and {pit} is worth"
+        effect += f" {worth:,.0f}."
+    else:
+        return
+    raise InputError(
+        f"In {model.table.name}, {pit} would mine {_in_words(model, unpaid)} for free. {effect}"
+        f" {_cure(model, unpaid, cost)} If they are voids, give --fill-holes 0,0."
+    )
+
+
+def _cost_of_waste(model: BlockModel) -> float | None:
+    """What the median block of waste costs. With economics and no waste, any block's mining."""
+    quantities = model.quantities
+    if (is_waste := _is_waste(model)).any():
+        return -float(np.median(_by_site(model, quantities.value).floats()[is_waste]))
+    if quantities.valuation is None:
+        return None
+    assert model.grid
+    costs = quantities.valuation.rates.mining_cost * quantities.valuation.rock.tonnes.floats()
+    by_site = np.bincount(model.grid.site_of_row, costs)
+    return float(np.median(by_site[by_site > 0])) if (by_site > 0).any() else 0.0
+
+
+def _is_waste(model: BlockModel) -> Flags:
+    """By site."""
+    quantities = model.quantities
+    is_waste = _by_site(model, quantities.value).units < 0
+    if quantities.rock and quantities.values.destinations:
+        is_waste &= _by_site(model, quantities.rock.ore).units == 0
+    return np.asarray(is_waste)
+
+
+def _by_site(model: BlockModel, amounts: Amounts) -> Amounts:
+    assert model.grid
+    return Amounts(model.grid.gather(amounts.units), amounts.decimals)
+
+
+def _in_words(model: BlockModel, unpaid: Unpaid) -> str:
+    above = "the topography" if model.topography else "rock"
+    kinds = (
+        f"under {above} with no row",
+        f"under {above} whose rows have no tonnes and no value",
+        "between the model's top and the topography",
+    )
+    return " and ".join(
+        f"{math.ceil(count):,} block{'s' * (count > 1)} {kind}"
+        for count, kind in zip(unpaid, kinds, strict=True)
+        if count
+    )
+
+
+def _cure(model: BlockModel, unpaid: Unpaid, cost: float | None) -> str:
+    if unpaid.over_the_top:
+        instead = " in place of --fill-holes" * model.options.fills_holes
+        return f"Export the waste too, or give --waste-density{instead}."
+    example = ""
+    if (is_waste := _is_waste(model)).any():
+        weight = np.median(_by_site(model, model.weight_or_count()).floats()[is_waste])
+        example = f", which for the median one is --fill-holes=-{cost:.6g},{weight:.6g}"
+    with_topography = "" if model.topography else "--topography and "
+    return (
+        f"Export the waste too, or give {with_topography}--waste-density, or give a waste block's"
+        f" value and weight with --fill-holes{example}."
+    )
