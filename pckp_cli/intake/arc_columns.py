@@ -102,8 +102,8 @@ class ArcColumns:
                 unclear[0],
             )
         if unclear:
-            remarks.warn(
-                "implausible_input",
+            remarks.doubt(
+                "unused_arc_column",
                 f"{_OPTION} leaves out {listed(unclear)}, with ids of blocks. If"
                 " those are predecessors, arcs are lost: head them predecessor2 and so on.",
             )

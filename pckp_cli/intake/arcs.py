@@ -70,7 +70,7 @@ def _by_row_or_index(
         if len(arcs.block) and blocks.format == "Parquet" and by_index.count_up:
             raise InputError(f"{doubt} {_NAME_OR_DROP}")
         if len(arcs.block):
-            remarks.warn("implausible_input", f"{doubt} Row numbers were used. {_NAME_OR_DROP}")
+            remarks.doubt("row_numbers_or_index", f"{doubt} Row numbers were used. {_NAME_OR_DROP}")
     return _read(source, ids, options, remarks)
 
 

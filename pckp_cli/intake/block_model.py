@@ -16,6 +16,7 @@ from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.cells import read_cells
+from pckp_cli.intake.cut_twice import refuse_cutting_twice
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.ids import Ids
 from pckp_cli.intake.marks import marked_rows
@@ -298,6 +299,11 @@ class BlockModel:
                 "There is no tonnes, density or weight column, so blocks are counted."
             )
             weight = self.quantities.ones()
+        for name, amounts in (("values", value), ("weights", weight)):
+            cure = "To forbid blocks, use --exclude and not a huge number."
+            self.quantities.check_rounding(name, amounts, cure)
+        if self.topography and not self.topography.parts:
+            refuse_cutting_twice(self.quantities)
         gone = self.mined_out if self.conventions.mined_out_rows_are_in_no_pit else None
         mine = Mine(value, weight, layout, self.excluded, mined_out=gone)
         if self.options.boundary is not None and mine.excluded is not None:

@@ -109,6 +109,11 @@ class Cells:
             return unit.measure == Measure.GRADE
         return GRADE_NAME.fullmatch(bare(column)) is not None
 
+    def refuse_wrong_figure(self, message: str) -> None:
+        """Stop for input that can be read, but only so that some figure would be wrong."""
+        if self.conventions.stops_for_wrong_figures:
+            raise InputError(message)
+
     def no_tonnes(self, needed_by: str) -> InputError:
         return self.no_column("tonnes", f"{needed_by} needs them: give --tonnes or --density")
 

@@ -87,14 +87,16 @@ def _width(model: BlockModel, placement: Placement, given: Measured) -> Width:
     if given.unit and unit:
         length *= float(given.unit.size / unit.size)
     elif given.unit:
-        doubt = (
-            f"The model states no unit of length, so it is taken to be in {given.unit.name}, as"
-            " --min-width is, and nothing is converted. Give --length-unit."
-        )
         if given.unit.size == 1:
-            model.remarks.note(doubt)
+            model.remarks.note(
+                "The model states no unit of length, so it is taken to be in m, as --min-width is."
+                " If it is not, give --length-unit."
+            )
         else:
-            model.remarks.warn("implausible_input", doubt)
+            model.cells.refuse_wrong_figure(
+                f"--min-width is in {given.unit.name}, and {model.table.name} states no unit of"
+                " length. Give --length-unit."
+            )
     (nx, ny, _), (dx, dy, _) = placement.grid.shape, placement.grid.block_size
     along_x, along_y = (max(1, math.ceil(length / size - 1e-6)) for size in (dx, dy))
     footprint = f"--min-width {length:g} is {along_x:,} by {along_y:,} blocks of {dx:g} by {dy:g}"

@@ -52,7 +52,7 @@ def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
         if len(cases) == 1:
             model.remarks.note(*each.remarks.notes)
         for warning in each.remarks.warnings:
-            model.remarks.warn(**warning)
+            model.remarks.add(warning)
     return replace(cases[0].horizon, simulated=tuple(cases))
 
 

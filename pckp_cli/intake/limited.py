@@ -42,8 +42,8 @@ def split_target(
         holds_values = bare(given) in map(bare, model.roles.destinations.values())
         if holds_values or not quantities.knows(given):
             return Target(place, "tonnes")
-        model.remarks.warn(
-            "implausible_input",
+        model.remarks.doubt(
+            "column_named_as_destination",
             f"{flag} adds up the column {quoted(given)}. For what goes to the destination of that"
             f" name, write {given}.tonnes.",
         )
@@ -91,10 +91,11 @@ class Subjects:
         except InputError as error:
             raise InputError(f"{error}{self._hint(target.quantity)}") from None
         if self._is_a_grade(name):
-            self.model.remarks.warn(
-                "limit_on_grade",
-                f"{flag} adds up {quoted(name)} over a period's blocks, and does not limit its"
-                " mean. To blend, use --grade.",
+            self.model.cells.refuse_wrong_figure(
+                f"{flag} would add up {quoted(name)} over a period's blocks, and that column is a"
+                " grade or a density. To limit its mean, use --grade, as in --grade"
+                f" {name}=LEAST..MOST. If it is an amount, write its unit after its name, such as"
+                " (t) or (oz)."
             )
         word = "count" if name == "1" else name
         is_column = name in self.model.table.columns and name not in ("tonnes", "ore_tonnes")

@@ -104,15 +104,7 @@ def _from_density(cells: Cells, name: str, density: Array, unit: Unit | None) ->
         mass_unit, tonnes_a_cubic_metre = unit.per, 1 / unit.size
     else:
         tonnes_a_cubic_metre = unit.size
-    if (highest := density.max() * float(tonnes_a_cubic_metre)) > _DENSEST:
-        cells.remarks.warn(
-            "implausible_input", f"{quoted(name)} reaches {highest:g} t/m3, read as {unit.name}."
-        )
-    elif 0 < highest < _LIGHTEST:
-        cells.remarks.warn(
-            "implausible_input",
-            f"{quoted(name)} reaches only {highest:g} t/m3, read as {unit.name}.",
-        )
+    _refuse_impossible(cells, name, density[density > 0] * float(tonnes_a_cubic_metre), unit)
     scale = tonnes_a_cubic_metre * (volume_unit.size if volume_unit else 1) / mass_unit.size
     if scale != 1:
         cells.remarks.note(
@@ -120,6 +112,21 @@ def _from_density(cells: Cells, name: str, density: Array, unit: Unit | None) ->
         )
     masses = without_noise(density * volume * float(scale))
     return Masses(cells.weights(name, np.where(missing, np.nan, masses)), mass_unit)
+
+
+def _refuse_impossible(cells: Cells, name: str, density: Floats, unit: Unit) -> None:
+    """`density` is in t/m3, and has no entry for air."""
+    highest = density.max(initial=0)
+    if highest > _DENSEST or 0 < highest < _LIGHTEST:
+        found = f"reaches {'only ' * bool(highest < _LIGHTEST)}{highest:g}"
+    elif highest > _ROCK_DENSITIES[1] and (typical := np.median(density)) > _ROCK_DENSITIES[1]:
+        found = f"is typically {typical:g}"
+    else:
+        return
+    cells.refuse_wrong_figure(
+        f"{cells.table.name}: read as {unit.name}, {quoted(name)} {found} t/m3, which is no rock's"
+        " density. Mend it, or state its unit after it, such as (kg/m3), (lb/ft3) or (ft3/ton)."
+    )
 
 
 def _unstated_density(
@@ -185,12 +192,14 @@ def _check_volumes(cells: Cells, column: str, largest: float) -> None:
     if placement is None or not (cells.positions.are_stated and placement.size_known):
         return
     share = largest / math.prod(placement.grid.block_size)
-    if share > 1.1 or (0 < share < 0.1 and not placement.has_sub_blocks):
-        cells.remarks.warn(
-            "implausible_input",
-            f"The largest {quoted(column)} is {share:.3g} times a block's volume. If it is in"
-            " another unit, write that after its name, such as (m3) or (ft3).",
-        )
+    message = (
+        f"The largest {quoted(column)} is {share:.3g} times a block's volume. If it is in"
+        " another unit, write that after its name, such as (m3) or (ft3)."
+    )
+    if share > 1.1:
+        cells.refuse_wrong_figure(f"{cells.table.name}: {message} If not, check --block-size.")
+    elif 0 < share < 0.1 and not placement.has_sub_blocks:
+        cells.remarks.doubt("small_volumes", message)
 
 
 def _refuse_parcels(cells: Cells, what: str) -> None:

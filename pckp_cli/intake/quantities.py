@@ -223,6 +223,14 @@ class Quantities:
                 continue  # reported where the number itself is needed
         return reduce(np.logical_or, found) if found else np.ones(self.cells.table.rows, np.bool_)
 
+    def check_rounding(self, name: str, amounts: Amounts, cure: str) -> None:
+        """Warn if a few huge numbers have coarsened the others, and stop if that is by 0.1%."""
+        if amounts.is_coarse():
+            message = f"A few huge {name} force the others to steps of {float(amounts.step):g}."
+            if amounts.is_coarse(digits=3):
+                self.cells.refuse_wrong_figure(f"{self.cells.table.name}: {message} {cure}")
+            self.cells.remarks.warn("coarse_rounding", f"{message} {cure}")
+
     def ones(self) -> Amounts:
         return Amounts(self.cells.present(np.ones(self.cells.table.rows, np.int64)))
 

@@ -1,6 +1,6 @@
 """What a run has to say about its inputs, collected as they are read."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 
 class Warned(TypedDict):
@@ -8,6 +8,11 @@ class Warned(TypedDict):
 
     code: str
     message: str
+    cause: NotRequired[str]  # which of the kinds of `implausible_input` it is
+
+
+def implausible(cause: str, message: str) -> Warned:
+    return Warned(code="implausible_input", message=message, cause=cause)
 
 
 class Remarks:
@@ -22,7 +27,14 @@ class Remarks:
         self.notes += [text for text in texts if text not in self.notes]
 
     def warn(self, code: str, message: str) -> None:
-        if (warning := Warned(code=code, message=message)) not in self.warnings:
+        self.add(Warned(code=code, message=message))
+
+    def doubt(self, cause: str, message: str) -> None:
+        """Warn of input that is used as it is stated, and may not be what was meant."""
+        self.add(implausible(cause, message))
+
+    def add(self, warning: Warned) -> None:
+        if warning not in self.warnings:
             self.warnings.append(warning)
 
     def clear(self) -> None:
@@ -34,9 +46,10 @@ class Remarks:
             if notes := [note for note in other.notes if note not in self.notes]:
                 self.note(*(f"In {word} {number}, and perhaps others: {note}" for note in notes))
                 break
-        codes: set[str] = set()
+        told: set[str] = set()
         for number, other in enumerate(others, 1):
             for warning in other.warnings:
-                if warning not in self.warnings and warning["code"] not in codes:
-                    codes.add(warning["code"])
-                    self.warn(warning["code"], f"In {word} {number}: {warning['message']}")
+                kind = warning.get("cause", warning["code"])
+                if warning not in self.warnings and kind not in told:
+                    told.add(kind)
+                    self.add(warning | {"message": f"In {word} {number}: {warning['message']}"})

@@ -151,15 +151,15 @@ class Simulations:
         for together in zip(*self.columns.values(), strict=True):
             if twice := [each for each in together if together.count(each) > 1]:
                 fault = f"{quoted(twice[0])} stands in for two names at once. Check {_FLAG}."
-                remarks.warn("implausible_input", fault)
+                remarks.doubt("shared_simulation", fault)
                 break
         for name, columns in self.columns.items():
             if len(set(columns)) < len(columns):
                 remarks.note(f"{_FLAG} repeats a column for {quoted(name)}, and so it weighs more.")
             own, simulated = self._level(name), self._level(columns[0])
             if own and simulated and not 1 / _FAR < simulated / own < _FAR:
-                remarks.warn(
-                    "implausible_input",
+                remarks.doubt(
+                    "level_of_simulations",
                     f"{quoted(columns[0])} averages {simulated:.3g}, and {quoted(name)}, for which"
                     f" it stands in, {own:.3g}. Check that they are one quantity in one unit. A"
                     f" limit on {quoted(name)} is in the simulations' unit.",

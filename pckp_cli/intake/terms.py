@@ -161,8 +161,8 @@ class TermReader:
             self._remark_on_units(term, meant)
         elif meant and term.role == "grade" and term.unit == PERCENT:
             if self._table.format == "workbook" and numbers.max() < 0.2:
-                remarks.warn(
-                    "implausible_input",
+                remarks.doubt(
+                    "percentage_cells",
                     f"{quoted(meant)} reaches only {numbers.max():g}%. A cell that is formatted as"
                     " a percentage holds a hundredth of what it shows.",
                 )
@@ -179,7 +179,7 @@ class TermReader:
             if term.unit and unit.measure == measure and name in amounts:
                 if self._stated_unit(name, term)[1] != 1 and len(set(amounts)) == 1:
                     message += " That is not the economics' unit, so the formula must convert it."
-                    remarks.warn("implausible_input", message)
+                    remarks.doubt("unit_in_formula", message)
                     continue
             remarks.note(message)
 
@@ -197,8 +197,8 @@ class TermReader:
 
     def _check_ton(self, name: str, unit: Unit) -> None:
         if self._mass_unit == SHORT_TON and unit.name in ("oz/t", "lb/t"):
-            self._cells.remarks.warn(
-                "implausible_input",
+            self._cells.remarks.doubt(
+                "per_tonne_beside_short_tons",
                 f"{quoted(name)} is read per metric tonne, though masses are in short tons. If it"
                 f" is per short ton, write {unit.name.replace('/t', '/st')}.",
             )

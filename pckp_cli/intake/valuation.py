@@ -40,7 +40,7 @@ class Valuation:
         self.accepted = list(map(self._accepted_by, economics.processes.values()))
         self.rates = model.rates(economics, masses.unit, cells.table.rows, self.lookup)
         if any((cost < 0).any() for cost in (self.rates.mining_cost, self.rates.cost)):
-            cells.remarks.warn("implausible_input", "A cost is negative, so it counts as income.")
+            cells.remarks.doubt("negative_cost", "A cost is negative, so it counts as income.")
         rate, process = self.rates.best()
         self._check_margins(rate[(process > 0) & self.is_rock])
         tonnes, value = times_mass(cells, masses, rate)
@@ -167,7 +167,7 @@ class Valuation:
             cells.remarks.note(f"{both} If they are not, state its mass_unit.")
         elif cells.roles.tonnes and cells.units.leaves_mass_open(cells.roles.tonnes):
             cure = f"The file does not say so: if its masses are in {per.name}, give --mass-unit."
-            cells.remarks.warn("implausible_input", f"{both} {cure}")
+            cells.remarks.doubt("unstated_mass_unit", f"{both} {cure}")
         else:
             cells.remarks.note(both)
 
@@ -175,8 +175,8 @@ class Valuation:
         """By the costs, since no currency is known."""
         costs = np.max(self.rates.mining_cost) + max(map(np.max, self.rates.cost))
         if len(of_ore) and costs > 0 and (ratio := np.median(of_ore) / costs) > _RICHEST:
-            self._cells.remarks.warn(
-                "implausible_input",
+            self._cells.remarks.doubt(
+                "rich_ore",
                 f"Typical ore earns {ratio:,.0f} times its costs. Check the units of the grades"
                 " and the prices.",
             )

@@ -41,8 +41,8 @@ def read_values(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Value
     if cells.roles.destinations:
         numbers, destinations, destination = _best(dict(zip(columns, stated, strict=True)))
         if WASTE not in columns:
-            cells.remarks.warn(
-                "implausible_input",
+            cells.remarks.doubt(
+                "no_waste_destination",
                 f"No destination is named {WASTE}, so all rock counts as ore. Name the dump so.",
             )
     tonnes = None
@@ -147,8 +147,8 @@ def _by_mass(
         raise cells.no_column("tonnes", advice)
     cells.remarks.note(f"Values are stated per {per.name}, and are multiplied by each row's mass.")
     if tonnes.unit == SHORT_TON and per == TONNE:
-        cells.remarks.warn(
-            "implausible_input",
+        cells.remarks.doubt(
+            "per_tonne_beside_short_tons",
             "Values are read per metric tonne, though masses are in short tons. If they are per"
             " short ton, write ($/st) after the column's name.",
         )
@@ -235,4 +235,4 @@ def _refuse_repeated(
     fills_parent = ~is_split & (most_part > 0.99 * parts.max()) & (not cells.options.parcels)
     if 2 * np.isin(most[is_split & repeats], most[fills_parent]).sum() > max(is_split.sum(), 1):
         message = f"Most sub-blocks have a {quoted(column)} that whole parents have too. {advice}"
-        cells.remarks.warn("implausible_input", message)
+        cells.refuse_wrong_figure(message)

@@ -43,8 +43,8 @@ def _of_filling(
 ) -> _Figures:
     remarks, heaviest = quantities.cells.remarks, weight.floats().max()
     if heaviest and filling.weight and not 0.01 < filling.weight / heaviest < 100:
-        remarks.warn(
-            "implausible_input",
+        remarks.doubt(
+            "weight_of_holes",
             f"A filled hole weighs {filling.weight:g}, and the heaviest row {heaviest:g}."
             " Give --fill-holes in the unit of the result's weights.",
         )
@@ -53,10 +53,9 @@ def _of_filling(
         if _are_alike(weight, rock.tonnes):
             tonnes = filling.weight
         else:
-            remarks.warn(
-                "holes_without_tonnes",
-                "The weight is not the tonnes, so waste and strip ratio leave the filled holes out."
-                " Give their tonnes too: --fill-holes VALUE,WEIGHT,TONNES.",
+            quantities.cells.refuse_wrong_figure(
+                "The weight is not the tonnes, so --fill-holes needs a waste block's tonnes too,"
+                " for the waste and the strip ratio. Give VALUE,WEIGHT,TONNES."
             )
     whole = filling.value, filling.weight, tonnes
     value, weights, masses = (
@@ -131,14 +130,14 @@ def _compare_with_rock(cells: Cells, whole: float, tonnes: Amounts, ground: Unmo
     room[ground.cells] -= whole * ground.share
     light = np.count_nonzero((held > 0) & (held < _LIGHT * room))
     if heaviest and not 0.2 < whole / heaviest < 5:
-        cells.remarks.warn(
-            "implausible_input",
+        cells.remarks.doubt(
+            "density_of_waste",
             f"A cell of waste weighs {whole:g}, and the model's heaviest {heaviest:g}. Check"
             " --length-unit, --block-size and the unit of the tonnes.",
         )
     elif light > 0.05 * np.count_nonzero(held):
-        cells.remarks.warn(
-            "implausible_input",
+        cells.remarks.doubt(
+            "part_blocks",
             f"{light:,} blocks weigh under half of what waste would. If they are parts of blocks,"
             " the rest is mined for free. Give their volumes in a column named volume.",
         )
@@ -175,8 +174,8 @@ def _cost(quantities: Quantities, ground: Unmodelled, masses: Floats, unit: Unit
     told = f"Filled waste costs {cost.min():.4g} to {cost.max():.4g} to mine"
     lacking = sorted(named - positions.keys() - placed.grades)
     if lacking and reader.columns.meaning_of(term):
-        cells.remarks.warn(
-            "implausible_input",
+        cells.remarks.doubt(
+            "cost_of_waste",
             f"{told}. It has no {listed(lacking)}, so mining_cost's tests of that are false. If"
             " that is wrong, give --waste-cost.",
         )

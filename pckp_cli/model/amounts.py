@@ -37,14 +37,14 @@ class Amounts:
     def floats(self) -> Floats:
         return unscale(self.units, self.decimals)
 
-    def is_coarse(self) -> bool:
-        """Whether a few giants have used up the digits, so that the others were much rounded."""
+    def is_coarse(self, digits: int = 6) -> bool:
+        """Whether a few giants have left most of the others with no more than so many digits."""
         if not self.rounded:
             return False
         sizes = np.abs(self.units)
         giants = sizes > sizes.max() // 10**6
         others = sizes[~giants]
-        return self.decimals < 2 and len(others) > 0 and bool(np.quantile(others, 0.9) < 10**6)
+        return self.decimals < 2 and len(others) > 0 and bool(np.quantile(others, 0.9) < 10**digits)
 
 
 def is_missing(numbers: Array) -> Flags:

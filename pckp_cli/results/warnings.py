@@ -6,10 +6,10 @@ import numpy as np
 
 from pckp_cli.errors import in_ranges, listed, quoted
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.remarks import Warned
+from pckp_cli.intake.remarks import Warned, implausible
 from pckp_cli.intake.unpaid import Unpaid, unpaid_in_pit
 from pckp_cli.model.answer import Answer, Columns, LimitFigures
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.slopes import MOST_EXCESS
@@ -41,12 +41,6 @@ def input_warnings(model: BlockModel, unpaid: Unpaid) -> Warnings:
             f"{counted(count, 'block')} under {above} with no tonnes and no value would be mined"
             f" for free. {cure}"
         )
-    if model.topography and _is_cut_already(model, model.topography.share):
-        found["implausible_input"] = (
-            "The blocks that the topography cuts are lighter already, by about their share of air."
-            " If the model was cut at this surface, they are now cut twice: give whole blocks'"
-            " tonnes with --density, or drop --topography."
-        )
     if model.options.benches and isinstance(grid := model.layout, SlopedGrid):
         if (excess := grid.excess_angle()) > MOST_EXCESS:
             found["slopes_too_steep"] = (
@@ -67,21 +61,8 @@ def _worthless_products(model: BlockModel) -> Warnings:
                 f"No block has a hundredth of the grade at which {quoted(name)} would pay for its"
                 " processing. Check its grade_unit, price and price_unit."
             )
-            found.append(Warned(code="implausible_input", message=message))
+            found.append(implausible("worthless_product", message))
     return found
-
-
-def _is_cut_already(model: BlockModel, share: Floats) -> bool:
-    amounts = model.quantities.tonnes if model.quantities.mass_unit else None
-    has_parts = (model.topography and model.topography.parts) or model.placement.has_sub_blocks
-    if amounts is None or has_parts:
-        return False
-    tonnes = amounts.floats()
-    is_whole, is_cut = (share == 1) & (tonnes > 0), (share > 0.05) & (share < 0.7) & (tonnes > 0)
-    if not is_whole.any() or is_cut.sum() < 10:
-        return False
-    as_stated = tonnes[is_cut] / share[is_cut] / np.median(tonnes[is_whole])
-    return bool(np.median(np.abs(as_stated - share[is_cut])) < 0.1)
 
 
 def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:
@@ -105,17 +86,11 @@ def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> 
             f"The pit stands on {counted(on_floor, 'block')} of ore in the model's lowest bench, so"
             " it might go deeper. Extend the model downward, unless the ore ends there."
         )
-    for name, amounts in (("value", mine.value), ("weight", mine.weight)):
-        if amounts.is_coarse():
-            found["coarse_rounding"] = (
-                f"A few huge {name}s force the others to steps of {float(amounts.step):g}."
-                " To forbid blocks, use --exclude and not a huge cost."
-            )
     return input_warnings(model, unpaid_in_pit(model, mine, mined)) + _listed(found)
 
 
 def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:
-    found = {}
+    found, doubts = {}, []
     if kind.has_curve and answer.figures["split_fraction"]:
         weights, split = answer.tables["breakpoints"]["weight"], int(answer.figures["whole_shells"])
         if (share := weights[split] / weights.sum()) > _LARGE_SHELL:
@@ -133,10 +108,11 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
         and mine.rows >= _MANY_BLOCKS
         and capacity < mine.weight.step * int(mine.weight.units.max())
     ):
-        found["implausible_input"] = (
+        message = (
             "The capacity is less than one block may weigh. A share of the pit is written like"
             " 40%, and millions like 40M."
         )
+        doubts.append(implausible("small_capacity", message))
     if kind.is_evaluation and not kind.has_periods:
         used, most = answer.figures["weight_used"], answer.figures["capacity"]
         if most is not None and used > most * (1 + 1e-9):
@@ -148,7 +124,7 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
         found |= _design_warnings(kind, answer)
     if kind.has_periods:
         found |= _schedule_warnings(mine, answer)
-    return _pit_warnings(model, mine, kind, answer) + _listed(found)
+    return _pit_warnings(model, mine, kind, answer) + doubts + _listed(found)
 
 
 def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
