@@ -8,9 +8,11 @@ from typing import TypeVar
 
 from pckp_cli import parallel
 from pckp_cli.api import tracing
+from pckp_cli.errors import InputError, PckpError
 from pckp_cli.extras import need
 from pckp_cli.folder_options import Evaluation
 from pckp_cli.formats.source import Source
+from pckp_cli.formats.staging import NOTHING_CHANGED
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.unpaid import refuse_unpaid
@@ -123,11 +125,23 @@ class Run:
         if (out := self._options.out) is not None:
             result.write(out, listener=self.listener)
         if out is not None and self._options.report:
-            from pckp_cli.api.report import write_report  # a plain solve starts sooner without it
-
             with self.phase("report"):
-                write_report(out)
+                _add_report(out)
         return result
+
+
+def _add_report(out: str) -> None:
+    """A result is worth more than its page, so it stays if the page cannot be written."""
+    from pckp_cli.api.report import write_report  # a plain solve starts sooner without it
+
+    try:
+        write_report(out)
+    except InputError as error:
+        fault = str(error).removesuffix(NOTHING_CHANGED).strip()
+        raise PckpError(
+            f"The result is written in {out}, but its report is not. {fault} Once that is mended,"
+            " pckp report writes the page alone."
+        ) from None
 
 
 def with_risk(model: BlockModel, kind: Kind, answer: Answer) -> Answer:

@@ -25,6 +25,7 @@ from pckp_cli.errors import InputError
 from pckp_cli.locks import locked
 
 DRAFT_PREFIX = ".pckp-draft-"
+NOTHING_CHANGED = "Nothing was changed."
 UNFINISHED = ".pckp-unfinished"
 _AT_CWD, _EXCHANGE = -100, 2
 _PATIENCE_SECONDS = 1.0
@@ -81,7 +82,7 @@ def failing_clearly(target: str | os.PathLike[str]) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"{cannot_write(target, error)} Nothing was changed.") from None
+        raise InputError(f"{cannot_write(target, error)} {NOTHING_CHANGED}") from None
 
 
 def cannot_write(target: str | os.PathLike[str], error: OSError) -> str:
@@ -171,7 +172,7 @@ def _move_one_by_one(
                     _move(target / UNFINISHED, aside / UNFINISHED)
             except OSError:
                 raise InputError(f"{fault} {unfinished}") from None
-            raise InputError(f"{fault} Nothing was changed.") from None
+            raise InputError(f"{fault} {NOTHING_CHANGED}") from None
     try:
         _move(target / UNFINISHED, aside / UNFINISHED)
     except OSError as error:
