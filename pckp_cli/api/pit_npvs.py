@@ -7,7 +7,6 @@ from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.folder_options import NpvOptions
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.labels import Labels
 from pckp_cli.intake.quantities import Named
 from pckp_cli.model.amounts import Amounts, unscale
 from pckp_cli.model.arrays import Floats
@@ -43,7 +42,7 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
             "The result has no weight. Give --limit COLUMN=AMOUNT, or 1=AMOUNT for blocks."
         )
     try:
-        column, amounts, unit = _fed(view, name) or quantities.named(name, "--limit")
+        column, amounts, unit = _idle_process(view, name) or quantities.named(name, "--limit")
     except InputError as error:
         dropped = " --only-results dropped the others." * bool(
             view.summary["options"].get("only_results")
@@ -72,15 +71,13 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
     return Yearly("blocks" if name == "1" else name, used, most, curve, words)
 
 
-def _fed(view: View, name: str) -> Named | None:
-    """The ore that goes to a process of this name, at factor 1."""
+def _idle_process(view: View, name: str) -> Named | None:
+    """No feed at all, for a process that takes no block at factor 1."""
     economics, quantities = view.summary["economics"], view.quantities
     if not (economics and name in economics["processes"]) or quantities.knows(name):
         return None
-    _, ore, unit = quantities.named("ore_tonnes", "--limit")
-    sent = Labels.read(view.model, "destination")
-    is_fed = (np.array(sent.texts) == name)[sent.of_row]
-    return Named(name, Amounts(ore.units * is_fed, ore.decimals), unit)
+    nothing = Amounts(np.zeros(view.blocks.rows, np.int64))
+    return Named(name, nothing, quantities.mass_unit)
 
 
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:

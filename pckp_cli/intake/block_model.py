@@ -16,7 +16,7 @@ from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.cells import read_cells
-from pckp_cli.intake.cut_twice import refuse_cutting_twice
+from pckp_cli.intake.cut_twice import refuse_cutting_twice, under_surface
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.ids import Ids
 from pckp_cli.intake.marks import marked_rows
@@ -78,7 +78,7 @@ class BlockModel:
             from pckp_cli.intake.topography import Topography  # a plain solve starts sooner without
 
             self.topography = Topography(self._open("topography", options.topography), self.cells)
-            self.cells = replace(self.cells, share=self.topography.share)
+            self.cells = under_surface(self.cells, self.topography.share)
         if options.boundary is not None:
             boundary = self._open("boundary", options.boundary)
         self.terrain = Terrain(self.cells, self.topography, boundary, self._flattest_slope)

@@ -22,6 +22,9 @@ from pckp_cli.units import Measure
 if TYPE_CHECKING:
     from pckp_cli.intake.simulations import Simulations
 
+# The columns in which a result numbers its nested pits. A row that is in none has an empty cell.
+RESULT_GROUPS = ("shell", "pushback", "period")
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -36,6 +39,14 @@ class Cells:
     share: Floats | None = None  # of each row, how much lies under the topography
     already_cut: tuple[str, ...] = ()  # the columns that hold only that share
     simulations: "Simulations | None" = None  # then the table has their means
+    is_in_a_folder: bool = False  # whether the table is known to be a result's `blocks`
+
+    @property
+    def is_a_result(self) -> bool:
+        """Whether the table is the `blocks` of a result, as far as its columns show."""
+        columns = self.table.columns
+        has_groups = not columns.keys().isdisjoint(RESULT_GROUPS)
+        return self.is_in_a_folder or (has_groups and "value" in columns)
 
     def simulated(self) -> Iterator["Cells"]:
         """Each with remarks of its own."""

@@ -1,8 +1,31 @@
 """A topography takes each block's share of air, so the model must hold whole blocks."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from pckp_cli.errors import InputError
+from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.quantities import Quantities
+from pckp_cli.model.arrays import Floats
+
+BELOW = "below_topography"  # the column of a result's `blocks` that has each row's share
+
+
+def under_surface(cells: Cells, share: Floats) -> Cells:
+    """With each row cut to its `share`. A result's own value and ore have been cut already."""
+    cells, table = replace(cells, share=share), cells.table
+    is_cut = cells.is_a_result and BELOW in table.columns
+    if not (is_cut and cells.conventions.cuts_results_once):
+        return cells
+    is_same = np.allclose(table.numbers(BELOW), share, rtol=0, atol=1e-5)
+    if not (is_same or cells.options.economics or cells.roles.value != "value"):
+        raise InputError(
+            f"The values in {table.name} were cut at another topography, as {BELOW} shows, and"
+            " would be cut twice. Give --economics, or the values of whole blocks with --value."
+        )
+    is_ore_cut = "destination" in table.columns
+    return replace(cells, already_cut=("value", "ore_tonnes") if is_ore_cut else ("value",))
 
 
 def refuse_cutting_twice(quantities: Quantities) -> None:

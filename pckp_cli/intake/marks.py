@@ -5,20 +5,33 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pckp_cli.errors import quoted
-from pckp_cli.intake.cells import Cells
+from pckp_cli.intake.cells import RESULT_GROUPS, Cells
 from pckp_cli.intake.columns import Columns, Unknowns
 from pckp_cli.intake.evaluation import evaluate, refusal
-from pckp_cli.model.arrays import Flags
+from pckp_cli.intake.roles import key
+from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.economics import parse_economics
 from pckp_cli.model.formulas import Formula
 
 if TYPE_CHECKING:
     from pckp_cli.intake.unmodelled import Unmodelled
 
+_NEVER = dict.fromkeys((*RESULT_GROUPS, "revenue_factor"), np.inf) | {"lambda_break": -np.inf}
+
+
+class _WithNever(Columns):
+    """A row with no shell, pushback or period is never mined, which is later than any number."""
+
+    def numbers(self, name: str) -> Floats:
+        numbers = super().numbers(name)
+        if (never := _NEVER.get(key(name))) is None:
+            return numbers
+        return np.where(np.isnan(self.as_written(name)), never, numbers)
+
 
 def marked_rows(cells: Cells, economics: dict[str, Any] | None, text: str, flag: str) -> Flags:
     """A row above the topography is air, and is never marked."""
-    columns, is_rock = Columns(cells), True if cells.share is None else cells.share > 0
+    columns, is_rock = _WithNever(cells), True if cells.share is None else cells.share > 0
     if isinstance(meant := columns.meaning(text, flag), str):
         return cells.table.flags(meant) & is_rock
     for product in parse_economics(economics).products.values() if economics else ():

@@ -11,6 +11,7 @@ import numpy as np
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.cutoffs import Cutoff, find_cutoffs
+from pckp_cli.intake.labels import Labels
 from pckp_cli.intake.masses import Masses, mass_column, read_tonnes
 from pckp_cli.intake.roles import MASS_NAMES, bare, has, key, named
 from pckp_cli.intake.stated_units import firm_unit
@@ -18,6 +19,7 @@ from pckp_cli.intake.valuation import Valuation
 from pckp_cli.intake.values import Values, read_values, values_by_destination
 from pckp_cli.model.amounts import Amounts, is_missing, to_amounts
 from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.economics import WASTE
 from pckp_cli.model.ore_bodies import OreBody, likeliest, mean_body
 from pckp_cli.model.rock import Rock
 from pckp_cli.option_values import Capacity
@@ -263,7 +265,22 @@ class Quantities:
                 return Named(word, self.tonnes, self.mass_unit)
             case "weight" if not is_a_column:
                 return self.weighed
-        return None
+        return None if has(self.cells.table, given) else self.fed_to(given)
+
+    def fed_to(self, process: str) -> Named | None:
+        """The ore that a result's own `destination` sends there, or None if it sends none."""
+        table = self.cells.table
+        if self.values.destinations or not (self.cells.is_a_result and self.rock):
+            return None
+        if "destination" not in table.columns or process == WASTE:
+            return None
+        sent, ore = Labels.read(table, "destination"), self.rock.ore
+        if process not in sent.texts:
+            return None
+        place = np.array(sent.texts)[sent.of_row]
+        fault = f"is ore that goes nowhere, so it may be feed of {process}. Give --economics."
+        table.refuse("destination", (place == "") & (ore.units > 0), fault)
+        return Named(process, Amounts(ore.units * (place == process), ore.decimals), self.mass_unit)
 
     def _column(self, column: str) -> Named:
         """A mass is read as the weights are. Any other column, as for a blend, may be negative."""
@@ -288,6 +305,8 @@ class Quantities:
     def _unit_of(self, column: str) -> Unit:
         """A column that states no unit is taken to be in that of the model's masses."""
         units, text, name = self.cells.units, firm_unit(self.cells.table, column), bare(column)
+        if column == "ore_tonnes" and not text and self.cells.is_a_result and self.mass_unit:
+            return self.mass_unit  # as every column of tonnes is in a result
         stated = units.known(column, Measure.MASS)
         if stated and stated.measure != Measure.MASS:
             return stated

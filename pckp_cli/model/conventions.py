@@ -19,5 +19,7 @@ class Conventions:
     holes_are_all_missing_rock: bool = True
     # A mined-out row has no shell, pushback, period or destination.
     mined_out_rows_are_in_no_pit: bool = True
+    # A topography does not cut again the values that a result, given as input, has had cut.
+    cuts_results_once: bool = True
     # Input that gives a wrong figure, such as a density that no rock has, stops the run.
     stops_for_wrong_figures: bool = True

@@ -12,6 +12,7 @@ from pckp_cli.errors import ProofError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, text_scalar, to_numpy
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.cut_twice import BELOW
 from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Columns
@@ -23,7 +24,6 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.options import DesignTerms, TableOptions
-from pckp_cli.results.kinds import BELOW
 from pckp_cli.results.reader import ResultFolder
 
 

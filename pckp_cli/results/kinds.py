@@ -8,7 +8,6 @@ from pckp_cli.options import InputOptions
 
 # What blocks may be grouped by, each with the table that has a row a group.
 GROUP_TABLES = {"shell": "breakpoints", "pushback": "pushbacks", "period": "periods"}
-BELOW = "below_topography"  # the column of `blocks` that has each row's share
 BOUND_TABLES = ("bound_prices", "bound_flow", "bound_cones")
 CUT_TABLES = ("bound_cuts", "bound_cut_zones", "bound_zones")  # of a schedule by bench
 _EXACT_SHELLS = "Every shell is exact, and none is missing."

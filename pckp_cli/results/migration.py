@@ -111,5 +111,6 @@ def _from_the_second_release(summary: Stored) -> None:
         "boundary_holds_open_sides": False,
         "holes_are_all_missing_rock": False,
         "mined_out_rows_are_in_no_pit": False,
+        "cuts_results_once": False,
         "stops_for_wrong_figures": False,
     }

@@ -10,6 +10,7 @@ from pckp_cli.certify.shells import Claim
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.formats.stored import Packed
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.cut_twice import BELOW
 from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.arrays import Array
@@ -17,7 +18,7 @@ from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
-from pckp_cli.results.kinds import BELOW, GROUP_TABLES, Kind
+from pckp_cli.results.kinds import GROUP_TABLES, Kind
 
 Proofs = dict[str, Callable[[], dict[str, Column]]]  # by table, what builds its columns
 

@@ -10,6 +10,7 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats.arrow import as_text, matches
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells, read_cells
+from pckp_cli.intake.cut_twice import BELOW
 from pckp_cli.intake.marks import marked_rows
 from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
@@ -21,7 +22,6 @@ from pckp_cli.model.economics import WASTE
 from pckp_cli.model.ore_bodies import mean_when_ore
 from pckp_cli.model.placement import Grid, Placement
 from pckp_cli.options import InputOptions
-from pckp_cli.results.kinds import BELOW
 from pckp_cli.results.reader import ResultFolder
 
 # The options that were spent on the input files.
@@ -127,6 +127,7 @@ class View:
     @cached_property
     def _cells(self) -> Cells:
         cells = read_cells(self.model, self.options, self.folder.conventions)
+        cells = replace(cells, is_in_a_folder=True)
         if not self.has_topography:
             return cells
         made_ore = self.summary["ore_rule"] == "sent to a process" or "simulated" in self.summary
