@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.certify.compare import stated_number
+from pckp_cli.certify.compare import TWELVE_DIGITS, stated_number
 from pckp_cli.certify.cuts import PricedCuts
 from pckp_cli.certify.needs import Needs
 from pckp_cli.certify.shells import TOLERANCE
@@ -43,6 +43,7 @@ _LP_NOISE, _DOUBTS = 1e-7, 1e3  # by which a proof may miss the LP that is solve
 class ProvedBound(NamedTuple):
     bound: float
     doubt: float  # by which it is raised: over twice what rounding can take
+    stakes: float  # the sum of its terms' sizes, which no schedule's discounted sums exceed
 
     def bears_out(self, claim: float) -> bool:
         return self.bound <= claim + _LP_NOISE * abs(claim) + _DOUBTS * self.doubt
@@ -79,15 +80,20 @@ def prove_bound(
     if cuts:
         operations, stakes = operations + cuts.operations, stakes + cuts.stakes
     doubt = float(_ROUNDING * operations * stakes)
-    return ProvedBound(math.fsum(sums) + doubt, doubt)
+    return ProvedBound(math.fsum(sums) + doubt, doubt, float(stakes))
 
 
 def check_proved_bound(answer: Answer, right: ProvedBound, may_branch: bool) -> None:
-    """Only branching gives a bound under the proved one."""
+    """Check the summary's bounds against the proof. Only branching gives a lower bound.
+
+    With a stockpile or a penalty, cash flows are written to twelve digits. So an optimal schedule's
+    NPV may be rounded up past the proved bound, and the stated bound is then that NPV.
+    """
     stated, bound = (stated_number(answer.figures, key) for key in ("proved_bound", "bound"))
     if not abs(stated - right.bound) <= right.doubt / 2:
         raise ProofError(f"proved_bound is {stated}, and the prices and flow prove {right.bound}.")
-    if bound > stated + right.doubt:
+    rounding = TWELVE_DIGITS * right.stakes if bound == answer.figures["npv"] else 0.0
+    if bound > stated + right.doubt + rounding:
         raise ProofError(f"The bound {bound} is over the one that is proved, {stated}.")
     if not may_branch and not right.bears_out(bound):
         raise ProofError(f"The bound {bound} is under the one that is proved, {stated}.")

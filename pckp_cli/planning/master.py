@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.program import Program
 from pckp_cli.planning.choices import by_cell
 from pckp_cli.planning.classes import Classes
 from pckp_cli.planning.clock import Clock
@@ -23,6 +24,7 @@ _EASING = 1e-7
 # A master may grow to a size at which it takes about as long as a closure does.
 _SIZE_A_PERIOD, _VARIABLES_A_SIZE, _LARGE_SIZE = 80, 400, 8000
 _CLASSES_A_PERIOD = 4  # where there are lots. Several simulations bring more, and get half.
+_LEAST_STAKES = 1e-12  # of the largest penalty
 _LEAVINGS = 1e-13  # of a variable that is worked out as a difference
 
 
@@ -57,7 +59,7 @@ class Masters:
         """None if HiGHS finds no solution. Raises `TimeoutError` if the clock runs out."""
         model, elastic, row_units = self._model, self._elastic, self._row_units
         program, limits = model.program(partition), len(row_units)
-        unit = 1.0 if elastic else max(float(np.abs(program.gain).sum()), 1.0) / 1e4
+        unit = 1.0 if elastic else _stakes(program, row_units) / 1e4
         if cuts:  # which may be broken, at a cost of all that is at stake, until the classes suit
             cut_units = row_units[[cut.resource for cut in cuts.each]]
             program = program.with_rows(limits, cuts.rows(partition), 1e4 * unit / cut_units)
@@ -94,6 +96,17 @@ class Masters:
         prices = self._trials.around(master.prices)
         more = master.cuts.surcharge if master.cuts else None
         return _with_lots(self._model, classes.split(closure), lots, prices, more)
+
+
+def _stakes(program: Program, row_units: Floats) -> float:
+    """Return the size of a master's objective, by which it is scaled for HiGHS.
+
+    Where no block has a value, the penalties set the size. They also keep it from being so small
+    that a scaled penalty nears 1e20, which HiGHS takes for infinite.
+    """
+    penalties = program.cost[: len(row_units)] * row_units
+    penalty = float(penalties[np.isfinite(penalties)].max(initial=0))
+    return max(float(np.abs(program.gain).sum()) or penalty, _LEAST_STAKES * penalty, 1.0)
 
 
 def first_partition(model: Expanded, mined_by: Floats | None, prices: Floats | None) -> Partition:

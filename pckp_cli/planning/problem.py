@@ -123,7 +123,9 @@ class Problem:
             return self
 
         def own(of_resource: Array) -> Array:
-            return of_resource[:, self.shared :].reshape(len(of_resource), self.simulations, -1)
+            # The count is stated, since numpy cannot infer it when no node is worth mining.
+            count = (of_resource.shape[1] - self.shared) // self.simulations
+            return of_resource[:, self.shared :].reshape(len(of_resource), self.simulations, count)
 
         ends = np.abs(np.vstack([self.least, self.most]))
         size = own(ends * (ends < NO_LIMIT)).max(axis=0).clip(1)  # each has a unit of its own

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.lp.periods import PeriodsLp
-from pckp_cli.model.amounts import unscale, without_noise
+from pckp_cli.model.amounts import Amounts, unscale, without_noise
 from pckp_cli.model.answer import (
     Answer,
     Columns,
@@ -27,6 +27,7 @@ from pckp_cli.results.schedule_risk import means, schedule_risk
 from pckp_cli.results.words import gap
 
 _FLOAT_NOISE = 1e-7  # of the cash flows, by which a schedule may pass a bound that is in floats
+_SUM_NOISE = 1e-14  # of the value of all blocks that pay, over which a bound is summed in floats
 _MISS_NOISE = 1e-11  # of a total that comes partly from piles
 _NO_FEED, _LP_NOISE = 1e-9, 1e-6  # of the LP's feed
 
@@ -48,13 +49,23 @@ def schedule_answer(
         else Answer({}, {}, {"periods": tables[0]})
     )
     table = risk.tables["periods"]
-    npv, bound = math.fsum(table["discounted_cash_flow"]), lp.bound * float(step)
-    if bound < npv <= bound + _FLOAT_NOISE * np.abs(tables[0]["cash_flow"]).sum():
-        bound = npv
+    npv = math.fsum(table["discounted_cash_flow"])
+    bound = _without_rounding(lp.bound * float(step), npv, tables, horizon.best_value(mine))
     figures = _figures(horizon, npv, bound, lp.is_exact)
     if horizon.targets:
         figures["penalty_cost"] = math.fsum(table[PENALTY] * horizon.factor)
     return Answer(figures, blocks) | risk
+
+
+def _without_rounding(bound: float, npv: float, tables: list[Columns], value: Amounts) -> float:
+    """Return the NPV in place of a bound that differs from it only by rounding.
+
+    Rounding is measured against the sums that the two come from, since both may be 0. A bound of
+    1e-10 on an NPV of 0 would otherwise be a gap of 100%. `tables` has each simulation's periods.
+    """
+    dust = _SUM_NOISE * float(value.floats().clip(0).sum())
+    turnover = max(np.sum(np.abs(each["cash_flow"]) + each.get(PENALTY, 0)) for each in tables)
+    return npv if -dust <= npv - bound <= dust + _FLOAT_NOISE * turnover else bound
 
 
 def _periods_of(case: Case, flows: Flows, blocks: Array, prices: Columns) -> Columns:
