@@ -26,6 +26,7 @@ class Console(Listener):
         self.quiet = quiet
         self.stopping = False
         self._can_stop = False
+        self._was_interrupted = False
         self._said_compiling = False
 
     def note(self, text: str) -> None:
@@ -47,10 +48,15 @@ class Console(Listener):
         self._can_stop = True
         return self.stopping
 
-    def interrupt(self) -> bool:
-        """Ask a search for its best answer so far. False if none is left to ask."""
-        heard = self._can_stop and not self.stopping
+    def stop_search(self) -> bool:
+        """Ask a search for its best answer so far. Returns False if no search holds an answer."""
         self.stopping = True
-        return heard
+        return self._can_stop
+
+    def interrupt(self) -> bool:
+        """Stop the search at Ctrl-C or SIGTERM. Returns False if the run must end at once."""
+        is_first = not self._was_interrupted
+        self._was_interrupted = True
+        return self.stop_search() and is_first
 
     def close(self) -> None: ...

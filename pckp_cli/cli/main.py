@@ -3,7 +3,6 @@
 import contextlib
 import gc
 import os
-import signal
 import sys
 
 import click
@@ -18,7 +17,7 @@ from pckp_cli.cli.inspect import inspect
 from pckp_cli.cli.pushbacks import pushbacks
 from pckp_cli.cli.report import report
 from pckp_cli.cli.reserves import reserves
-from pckp_cli.cli.running import INTERRUPTED
+from pckp_cli.cli.running import INTERRUPTED, heed_signals
 from pckp_cli.cli.schedule import schedule
 from pckp_cli.cli.shells import shells
 from pckp_cli.cli.solve import solve
@@ -65,7 +64,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     reuse_freed_memory()
     prepare_streams()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    heed_signals()
     status = 0
     try:
         # Expanded as a pattern, the name model[1].csv would read model1.csv.

@@ -1,6 +1,7 @@
-"""Run a command's work so that Ctrl-C is heard at once, and a failure is one clear message."""
+"""Run a command's work so that a signal is heard at once, and a failure is one clear message."""
 
 import contextlib
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -12,6 +13,24 @@ from pckp_cli.progress import Listener
 
 INTERRUPTED = 130
 Returned = TypeVar("Returned")
+_has_hung_up = False
+
+
+def heed_signals() -> None:
+    """Make SIGTERM and SIGHUP stop a run as Ctrl-C does. Under `nohup`, SIGHUP stays ignored."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, _record_hangup)
+
+
+def _record_hangup(*_: object) -> None:
+    """Record SIGHUP without raising, so that it never counts as a second Ctrl-C.
+
+    A closing terminal sends it twice, from the shell and from the kernel, and a logout may send it
+    together with SIGTERM.
+    """
+    global _has_hung_up
+    _has_hung_up = True
 
 
 @contextlib.contextmanager
@@ -49,10 +68,10 @@ def run(
 
             console = Bars()
         try:
-            outcome = _Worker(lambda: work(console)).outcome(console.interrupt)
+            outcome = _Worker(lambda: work(console)).outcome(console.interrupt, console.stop_search)
         finally:
             console.close()
-        _Worker(lambda: finish(outcome)).outcome(lambda: False)
+        _Worker(lambda: finish(outcome)).outcome(lambda: False, lambda: True)
         if console.stopping:
             say("Interrupted. Whatever had been found is written.")
             sys.exit(INTERRUPTED)
@@ -74,13 +93,16 @@ class _Worker(Generic[Returned]):
             self._error = error
         self._done.set()
 
-    def outcome(self, carry_on: Callable[[], bool]) -> Returned:
+    def outcome(self, on_interrupt: Callable[[], bool], on_hangup: Callable[[], bool]) -> Returned:
+        """Wait for the work. Each callback says whether to go on waiting after its signal."""
         while not self._done.is_set():
             try:
                 self._done.wait(0.1)
             except KeyboardInterrupt:
-                if not carry_on():
+                if not on_interrupt():
                     raise
+            if _has_hung_up and not (self._done.is_set() or on_hangup()):
+                raise KeyboardInterrupt
         if self._error:
             raise self._error
         return self._outcome

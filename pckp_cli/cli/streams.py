@@ -3,17 +3,20 @@
 import errno
 import io
 import os
+import stat
 import sys
 from typing import Any, TextIO
 
 
-class _Redirected(io.FileIO):
+class _Output(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
         except OSError as error:
             if sys.platform == "win32" and error.errno == errno.EINVAL:  # means a closed pipe
                 raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+            if error.errno == errno.EIO and stat.S_ISCHR(os.fstat(self.fileno()).st_mode):
+                return len(data)  # the terminal has gone, and the run must still write its result
             raise
 
 
@@ -25,8 +28,9 @@ def prepare_streams() -> None:
 def _prepared(stream: TextIO) -> TextIO:
     if not isinstance(stream, io.TextIOWrapper):  # it is closed
         return stream
-    if stream.isatty():
+    if stream.isatty() and sys.platform == "win32":  # a console is not written as a file is
         stream.reconfigure(errors="backslashreplace")
         return stream
-    binary = io.BufferedWriter(_Redirected(stream.fileno(), "w", closefd=False))
-    return io.TextIOWrapper(binary, "utf-8", "backslashreplace", "\n", line_buffering=True)
+    binary = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
+    encoding = stream.encoding if stream.isatty() else "utf-8"
+    return io.TextIOWrapper(binary, encoding, "backslashreplace", "\n", line_buffering=True)

@@ -21,6 +21,7 @@ from tests.support import ON_WINDOWS, PCKP, ROOT, SAMPLE, pckp, posix_only
 
 JOBS = 8
 KILL = signal.SIGTERM if ON_WINDOWS else signal.SIGKILL  # on Windows nothing can catch this one
+HANGUP = getattr(signal, "SIGHUP", None)
 KILLED = 15 if ON_WINDOWS else -9
 
 
@@ -30,6 +31,7 @@ def posix(*values):
 
 def heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(HANGUP, signal.SIG_DFL)
 
 
 @pytest.fixture(scope="module")
@@ -129,7 +131,8 @@ def test_a_job_that_keeps_killing_its_worker_fails_with_the_reason(inputs):
 
 
 @pytest.mark.parametrize(
-    ("how", "status"), [(KILL, KILLED), posix(signal.SIGINT, 130), posix(signal.SIGTERM, 130)]
+    ("how", "status"),
+    [(KILL, KILLED), posix(signal.SIGINT, 130), posix(signal.SIGTERM, 130), posix(HANGUP, 130)],
 )
 def test_a_stopped_run_leaves_no_worker_and_resumes(inputs, how, status):
     batch = start_batch(inputs)
