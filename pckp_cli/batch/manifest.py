@@ -7,23 +7,22 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pckp_cli.api.defaults import inherited, taken_by, with_paths_from
 from pckp_cli.api.study_file import with_study
 from pckp_cli.batch.folder_names import folder_name
 from pckp_cli.batch.jobs import Job
+from pckp_cli.batch.manifest_numbers import check_price_unit, is_a_setting, read_cells
+from pckp_cli.batch.manifest_rows import job_rows
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.folder_options import RESULT_COMMANDS, EvaluateOptions
-from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import as_text
 from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.slopes import read_zone_file
-from pckp_cli.option_record import Flag, Number
+from pckp_cli.model.economics import parse_economics
+from pckp_cli.option_record import Flag
 from pckp_cli.option_values import one_of
 from pckp_cli.options import (
     BENCH_RULES,
@@ -32,6 +31,7 @@ from pckp_cli.options import (
     JobDefaults,
     ScheduleOptions,
 )
+from pckp_cli.progress import Listener
 
 _ROWS = JobDefaults.rows | {
     name: EvaluateOptions.rows[name] for name in ("folder", "blocks", "arcs")
@@ -39,26 +39,39 @@ _ROWS = JobDefaults.rows | {
 _KNOWN = {"name", *_ROWS}
 _PATHS = [name for name, row in _ROWS.items() if row.is_path]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
-_DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d{1,2}\D*)$")
-_SETTING = re.compile(r"(products|processes|stockpiles)\..+|(mining_cost|dilution|ore_loss)(\..+)?")
+_UNIT = re.compile(r"[\s_]*[(\[][^()\[\]]*[)\]]$")
 _ERRORS_SHOWN = 10
 
 
-def read_manifest(given: Input, defaults: JobDefaults, present: Collection[str] = ()) -> list[Job]:
+def read_manifest(
+    given: Input,
+    defaults: JobDefaults,
+    present: Collection[str] = (),
+    listener: Listener | None = None,
+) -> list[Job]:
     """`present` is what the study's folder holds already."""
     source = open_input(given, "manifest", defaults.encoding)
-    table = read_table(
-        source, Hints(lambda name: _key(name) in _KNOWN or _is_a_setting(name), every_row=True)
-    )
+    table, has_study = read_table(source, Hints(_is_known, every_row=True)), bool(defaults.config)
+    labels = _labels(table, has_study)
+    table, units = job_rows(table, read_table(source, Hints(_is_known)), labels, has_study)
+    for note in table.notes:
+        (listener or Listener()).note(note)
     home = Path(source.given).parent if isinstance(source, Source) and source.path else Path()
     fallback = _with_absolute_paths(defaults.given(), Path())
-    columns = _columns(table, has_study=bool(defaults.config))
+    columns = read_cells(table, labels, units, defaults.decimal)
+    flags = {
+        name: table.flags(label).tolist()
+        for name, label in labels.items()
+        if isinstance(_ROWS.get(name), Flag)
+    }
     jobs, faults = [], []
     row_of_folder: dict[str, int] = {}
     for row in range(table.rows):
-        cells = {name: each[row] for name, each in columns.items() if each[row] not in (None, "")}
+        filled = {name: column[row] for name, column in columns.items() if column[row].text}
+        cells = {name: flags[name][row] if name in flags else filled[name].text for name in filled}
+        price_units = {name: cell.price_unit for name, cell in filled.items() if cell.price_unit}
         try:
-            job = _job(_with_absolute_paths(cells, home), fallback, present)
+            job = _job(_with_absolute_paths(cells, home), price_units, fallback, present)
             folder = unicodedata.normalize("NFC", job.folder).casefold()
             if (first := row_of_folder.setdefault(folder, row)) != row:
                 raise InputError(
@@ -80,53 +93,34 @@ def read_manifest(given: Input, defaults: JobDefaults, present: Collection[str] 
     return jobs
 
 
-def _key(name: str) -> str:
-    return name.strip() if _is_a_setting(name.strip()) else roles.key(name.lstrip("- "))
+def _key(label: str) -> str:
+    """Return the option or the key of the economics that a header names, without its unit."""
+    name = _UNIT.sub("", label.strip()[:300])
+    return name if is_a_setting(name) else roles.key(name.lstrip("- "))
 
 
-def _columns(table: Table, has_study: bool) -> dict[str, list[Any]]:
-    columns: dict[str, list[Any]] = {}
+def _is_known(label: str) -> bool:
+    return _key(label) in _KNOWN or is_a_setting(_key(label))
+
+
+def _labels(table: Table, has_study: bool) -> dict[str, str]:
+    """Return the header of each option's column."""
+    labels: dict[str, str] = {}
     for label in table.columns:
         name = _key(label)
-        if label in table.repeated or name in columns:
+        if label in table.repeated or name in labels:
             raise InputError(f"{table.name} has two columns named {quoted(label)}. Keep one.")
-        if isinstance(_ROWS.get(name), Flag):
-            stated = [
-                bool((cell or "").strip()) for cell in as_text(table.columns[label]).to_pylist()
-            ]
-            marks = zip(table.flags(label).tolist(), stated, strict=True)
-            columns[name] = [mark if given else None for mark, given in marks]
-        elif name in _KNOWN or _is_a_setting(name):
-            cells = [(cell or "").strip() for cell in as_text(table.columns[label]).to_pylist()]
-            is_number = isinstance(_ROWS.get(name), Number) or _is_a_setting(name)
-            columns[name] = _numbers(table, label, cells) if is_number else cells
+        if _is_known(label):
+            labels[name] = label
         elif name not in _REMARKS:
             hint = suggestion(name, _KNOWN) or "Remarks go in a column named note."
             raise InputError(
                 f"{table.name}: the column {quoted(label)} is not a job's option. {hint}"
             )
-    needed = ("name",) if has_study or columns.keys() & {"config", "folder"} else ("name", "blocks")
-    if missing := [name for name in needed if name not in columns]:
+    needed = ("name",) if has_study or labels.keys() & {"config", "folder"} else ("name", "blocks")
+    if missing := [name for name in needed if name not in labels]:
         raise InputError(f"{table.name} has no column {listed(missing)}. Add it.")
-    return columns
-
-
-def _numbers(table: Table, label: str, cells: list[str]) -> list[str]:
-    """Cells that may hold one number, as the command line would spell it."""
-    if table.format == "workbook" and _key(label) == "capacity":
-        shares = np.array([re.fullmatch(r"0\.\d+|1", cell) is not None for cell in cells])
-        table.refuse(
-            label, shares, "may be a cell that shows a percentage. Enter it as text, like '40%."
-        )
-    if table.separator not in (";", "\t") or table.format == "workbook":
-        return cells
-    unclear = np.array(
-        [re.fullmatch(spelling.EITHER_WAY, cell) is not None for cell in cells], bool
-    )
-    table.refuse(
-        label, unclear, "could have decimals or thousands. Write it without thousands marks."
-    )
-    return [_DECIMAL_COMMA.sub(r"\1.\2", cell) for cell in cells]
+    return labels
 
 
 def _with_absolute_paths(options: dict[str, Any], home: Path) -> dict[str, Any]:
@@ -141,7 +135,12 @@ def _taken_by(command: str, options: Mapping[str, Any]) -> set[str]:
     return taken_by(RESULT_COMMANDS[command], options) - set(() if has_benches else BENCH_RULES)
 
 
-def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[str]) -> Job:
+def _job(
+    cells: dict[str, Any],
+    price_units: dict[str, str],
+    defaults: dict[str, Any],
+    present: Collection[str],
+) -> Job:
     if "name" not in cells:
         raise _empty("name")
     command = (defaults | cells).get("command", "solve").lower()
@@ -159,7 +158,7 @@ def _job(cells: dict[str, Any], defaults: dict[str, Any], present: Collection[st
         raise _empty(needed)
     options = record.picked_from(given)
     assert isinstance(options, InputOptions)
-    _check_files(options)
+    _check_files(options, price_units)
     # A job's identity holds its limits as one text, by which released studies are resumed.
     spelt = {
         name: ";".join(item) if isinstance(item, list) else item
@@ -174,25 +173,23 @@ def _empty(column: str) -> InputError:
 
 def _with_settings(cells: dict[str, Any]) -> dict[str, Any]:
     """A column such as `products.copper.price` is a `--set` of that key."""
-    settings = [f"{name}={cell}" for name, cell in cells.items() if _is_a_setting(name)]
-    rest = {name: cell for name, cell in cells.items() if not _is_a_setting(name)}
+    settings = [f"{name}={cell}" for name, cell in cells.items() if is_a_setting(name)]
+    rest = {name: cell for name, cell in cells.items() if not is_a_setting(name)}
     if settings:
         rest["set"] = ";".join(filter(None, [rest.get("set"), *settings]))
     return rest
 
 
-def _is_a_setting(name: str) -> bool:
-    return _SETTING.fullmatch(name) is not None
-
-
-def _check_files(options: InputOptions) -> None:
+def _check_files(options: InputOptions, price_units: dict[str, str]) -> None:
     for name in _PATHS:
         path = getattr(options, name, None)
         if isinstance(path, str) and not (os.path.isfile(path) or os.path.isdir(path)):
             raise InputError(f"the {name} file {quoted(path, 300)} is not there. Mend the path.")
     if not all(isinstance(each, str | None) for each in (options.topography, options.boundary)):
         raise InputError("a job's topography and boundary must be files, and not tables in memory.")
-    read_economics(options, lambda path: Source(path, options.encoding))
+    document = read_economics(options, lambda path: Source(path, options.encoding))
+    for key, unit in price_units.items():
+        check_price_unit(key, unit, parse_economics(document) if document else None)
     read_zone_file(options, lambda path: Source(path, options.encoding))
     if not options.given().keys() & {"arcs", "slope", "folder"}:
         raise InputError("the job has neither arcs nor a slope. Give one.")

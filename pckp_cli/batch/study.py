@@ -60,7 +60,7 @@ def run_batch(options: BatchOptions) -> Batch:
         need("plotly", "report", "--report")
     with staging.failing_clearly(options.out):
         present = set(os.listdir(folder)) if folder.is_dir() else set()
-    planned = read_manifest(options.manifest, options.part(JobDefaults), present)
+    planned = read_manifest(options.manifest, options.part(JobDefaults), present, listener)
     if options.dry_run:
         return Batch([_forecast(folder, job) for job in planned])
     workers = min(options.jobs or usable_cores(), len(share_solves(planned)))
