@@ -74,7 +74,7 @@ def test_a_study_runs_fails_one_job_alone_and_resumes(model):
         ("capacity", "capacty", "Did you mean 'capacity'"),
         ("bad.csv", "absent.csv", "line 5: the blocks file .* is not there"),
         (";;;shells", ";5;;shells", "line 6: shells has no option 'capacity'"),
-        ("12,5", "500.000", "line 3, column 'capacity': .* decimals or thousands"),
+        ("40%", "40.5%", "line 3, column 'capacity': '12,5' does not fit the decimal point"),
         (";40;", ";400;", "line 4: --slope"),
     ],
 )
