@@ -131,6 +131,8 @@ class View:
         if not self.has_topography:
             return cells
         made_ore = self.summary["ore_rule"] == "sent to a process" or "simulated" in self.summary
+        if self.folder.conventions.cuts_results_once:  # then an earlier run may have made it
+            made_ore |= self.model.columns.keys() >= {f"{BELOW}_input", "destination"}
         already_cut = ("value", "ore_tonnes") if made_ore else ("value",)
         return replace(cells, share=self.folder.numbers("blocks", BELOW), already_cut=already_cut)
 
