@@ -632,3 +632,13 @@ class GenerateOptions(Quiet, kw_only=False):
         "Also the columns cu_1, au_1 and value_1, and so on up to N.",
         default=0,
     )
+    margin: Option[Whole, int] = Option(
+        partial(values.whole_number, least=0, most=10**6),
+        "N",
+        "Keep the ore this many blocks from the sides, and off the lowest bench.",
+        default=0,
+    )
+
+    def check(self) -> None:
+        if 2 * self.margin >= min(self.grid[:2]) or (self.margin and self.grid[2] == 1):
+            raise InputError("--margin leaves no room for ore. Give a larger --grid.")

@@ -40,7 +40,7 @@ def generate(options: GenerateOptions) -> int:
             raise InputError(
                 f"{Path(out, name)} is not a generated file. Choose another folder with -o."
             )
-    blocks = table_of(make_deposit(shape, options.seed, options.simulations))
+    blocks = table_of(make_deposit(shape, options.seed, options.simulations, options.margin))
     home = folder.parent if not folder.exists() or staging.can_swap(folder) else folder
     with staging.failing_clearly(out), staging.draft_folder(home, folder.name) as draft:
         with open(draft / _FILES[0], "wb") as file:

@@ -11,7 +11,7 @@ def generate(keywords: Keywords) -> None:
 
     \b
     Example:
-      pckp generate -o deposit --grid 60,60,20 --seed 1
+      pckp generate -o deposit --grid 76,76,26 --margin 8 --seed 1
     """
     quiet = "quiet" in keywords
     count = run(lambda _: pckp_cli.generate(**keywords), quiet=quiet)

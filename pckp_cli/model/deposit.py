@@ -11,13 +11,20 @@ _NET_PRICE = {"cu": 66.0, "au": 38.5}  # a tonne of rock of grade 1, after recov
 _SMOOTH, _ROUGH = 0.4, 0.25  # how much the logarithm of a simulated grade varies
 
 
-def make_deposit(shape: tuple[int, int, int], seed: int, simulations: int = 0) -> dict[str, Array]:
-    """The columns of a block model. Air has no rows. The body scales with the grid."""
+def make_deposit(
+    shape: tuple[int, int, int], seed: int, simulations: int = 0, margin: int = 0
+) -> dict[str, Array]:
+    """The columns of a block model. Air has no rows. The body scales with the grid.
+
+    With a `margin`, so many columns along each side are barren, and so is the lowest level.
+    """
     nx, ny, nz = shape
     random = np.random.default_rng(seed)
     z, y, x = (
-        (axis + 0.5) / count
-        for axis, count in zip(np.ogrid[:nz, :ny, :nx], (nz, ny, nx), strict=True)
+        (axis - left_out + 0.5) / (count - 2 * left_out)
+        for axis, count, left_out in zip(
+            np.ogrid[:nz, :ny, :nx], (nz, ny, nx), (0, margin, margin), strict=True
+        )
     )
     surface = 0.93 + 0.04 * _waves(random, x, y, 0 * x, 5.0)
     rock = (z < surface) | (np.arange(nz) == 0)[:, None, None]
@@ -25,6 +32,8 @@ def make_deposit(shape: tuple[int, int, int], seed: int, simulations: int = 0) -
     east, north = 0.5 + random.uniform(-0.03, 0.03, 2)
     across, along = x - east + 0.12 * (z - 0.5), y - north
     body = np.exp(-((across / 0.17) ** 2) - (along / 0.2) ** 2 - ((z - 0.5) / 0.38) ** 2)
+    if margin:
+        body *= (np.abs(x - 0.5) < 0.5) & (np.abs(y - 0.5) < 0.5) & (z > 1 / nz)
     body = (body * np.exp(0.35 * _waves(random, x, y, z, 14.0)))[rock]
     count = len(body)
     cu = np.round(1.1 * body * random.lognormal(0, 0.3, count), 3)
