@@ -6,6 +6,7 @@ from tests.support import SAMPLE
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="Fail a test that would be skipped.")
+    parser.addoption("--combinations", type=int, default=24, help="How many random mines to run.")
 
 
 def pytest_collection_modifyitems(items):

@@ -43,7 +43,7 @@ def test_a_record_is_parsed_and_frozen():
     options = SolveOptions("b.csv", slope={0: 40, 90: 50}, block_size=5, capacity="2kt")
     assert options.slope == ((0, 40), (90, 50)) and options.block_size == (5, 5, 5)
     assert options.recorded() == {"slope": "0:40,90:50", "block_size": "5", "capacity": "2kt"}
-    assert (options.capacity.amount, options.benches) == (2000, 8)
+    assert (options.capacity.amount, options.benches) == (2000, None)
     assert options.part(InputOptions).given().keys() == {"slope", "block_size"}
     with pytest.raises(AttributeError, match="frozen"):
         options.slope = 45
