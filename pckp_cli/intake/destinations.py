@@ -10,6 +10,12 @@ from pckp_cli.model.arrays import Floats
 from pckp_cli.model.destinations import ByDestination, Choice, Destinations, Pile
 from pckp_cli.model.economics import WASTE
 
+_WHOLE_BLOCKS = (
+    "A .pcpsp file lets a block be split between destinations. Here each block goes whole to one,"
+    " and the bound is for whole blocks. The LP's bound, which is a schedule's proved_bound, holds"
+    " for split blocks too."
+)
+
 
 def read_destinations(model: BlockModel) -> Destinations | None:
     """None where the model has one value a block, and nothing more."""
@@ -47,7 +53,12 @@ def _of_economics(valuation: Valuation) -> Destinations:
     )
     merit = tuple(map(valuation.equivalent_grade, range(len(economics.processes))))
     tonnes = values.tonnes, valuation.feed
-    return Destinations(names, piles, values.destination, *tonnes, merit, valuation.accounts)
+    ore_only = tuple(
+        names.index(name) for name, each in economics.processes.items() if not each.accepts_loss
+    )
+    return Destinations(
+        names, piles, values.destination, *tonnes, merit, valuation.accounts, ore_only=ore_only
+    )
 
 
 def _gains_a_tonne(model: BlockModel, tonnes: Floats) -> tuple[Floats, ...]:
@@ -58,6 +69,10 @@ def _gains_a_tonne(model: BlockModel, tonnes: Floats) -> tuple[Floats, ...]:
 
 
 def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
+    """Read where each block may go, and what it brings there.
+
+    Every search, bound, export and check of a schedule takes what is allowed from here.
+    """
     rows, tonnes, reclaimed = model.table.rows, destinations.tonnes, []
     if terms := own_terms(model):
         cells = model.quantities.cells
@@ -66,14 +81,18 @@ def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
             for each in terms.values
         ]
         sent = list(map(cells.present, sent))
+        if len(sent) > 1:
+            model.remarks.note(_WHOLE_BLOCKS)
     else:
         stated, barred = model.quantities.values_by_destination, np.full(rows, -np.inf)
         sent = [stated.get(name, barred) for name in model.quantities.values.destinations]
     if (accounts := destinations.accounts) and tonnes:
-        rates = accounts.rates
+        rates, pays = accounts.rates, accounts.rates.pays()
+        for process in destinations.ore_only:
+            sent[process] = np.where(pays[process - 1], sent[process], -np.inf)
         for pile, rehandle_cost in zip(destinations.piles, accounts.rehandle_cost, strict=True):
             margin = rates.revenue[pile.feeds - 1] - rates.cost[pile.feeds - 1]
-            # It is mined as waste is, if the process accepts it.
+            # It is mined as waste is, if the process may take it.
             sent.append(np.where(np.isfinite(sent[pile.feeds]), sent[0], -np.inf))
             reclaimed.append(times(tonnes, margin - rehandle_cost).floats())
     allowed = np.isfinite(sent)

@@ -90,6 +90,7 @@ class Destinations:
     merit: tuple[Floats, ...] = ()  # by process and row, the figure in which a cut-off is stated
     accounts: Accounts | None = None
     is_numbered: bool = False
+    ore_only: tuple[int, ...] = ()  # the processes that take only rock which pays there
 
     @property
     def processes(self) -> range:

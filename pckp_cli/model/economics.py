@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.terms import Term, parse_term
 from pckp_cli.option_values import Capacity, parse_capacity
 from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
@@ -44,6 +44,7 @@ class Process:
     cost: Term
     recovery: dict[str, Term]
     accepts: Term
+    accepts_loss: bool  # whether a schedule may feed it rock that does not pay for its processing
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,15 @@ class Rates(NamedTuple):
     revenue: Floats  # [process, block], at revenue factor 1
     cost: Floats  # [process, block]
 
+    def pays(self) -> Flags:
+        """Whether each block earns more at each process than its processing costs there."""
+        # A block exactly at the cut-off is waste, whichever way the floats fell.
+        return np.asarray(self.revenue - self.cost > 1e-13 * np.abs(self.cost).max(axis=0))
+
     def best(self) -> tuple[Floats, Array]:
         """Each block's value a tonne, and its process from 1, or 0 where none pays."""
-        margin = self.revenue - self.cost
-        gain = margin.max(axis=0)
-        # A block exactly at the cut-off is waste, whichever way the floats fell.
-        pays = gain > 1e-13 * np.abs(self.cost).max(axis=0)
-        return gain * pays - self.mining_cost, (margin.argmax(axis=0) + 1) * pays
+        pays, margin = self.pays().any(axis=0), self.revenue - self.cost
+        return margin.max(axis=0) * pays - self.mining_cost, (margin.argmax(axis=0) + 1) * pays
 
 
 def parse_economics(document: Mapping[str, Any]) -> Economics:
@@ -93,19 +96,10 @@ def parse_economics(document: Mapping[str, Any]) -> Economics:
     products = {
         name: _product(entry, f"products.{name}") for name, entry in _named(top, "products")
     }
-    processes = {}
-    for name, entry in _named(top, "processes"):
-        key = f"processes.{name}"
-        if name == WASTE:
-            raise InputError(f"{key}: {WASTE} is the destination of unprocessed rock. Rename it.")
-        process = {"accepts": True, **_table(entry, key, ("cost", "recovery"), ("accepts",))}
-        recoveries = _table(process["recovery"], f"{key}.recovery", (), tuple(products))
-        recovery = {
-            product: _term(recoveries, product, f"{key}.recovery", "recovery")
-            for product in recoveries
-        }
-        cost = _term(process, "cost", key, "cost", mass)
-        processes[name] = Process(cost, recovery, _term(process, "accepts", key, "accepts"))
+    processes = {
+        name: _process(name, entry, tuple(products), mass)
+        for name, entry in _named(top, "processes")
+    }
     for name in products:
         if not any(name in process.recovery for process in processes.values()):
             raise InputError(
@@ -116,6 +110,25 @@ def parse_economics(document: Mapping[str, Any]) -> Economics:
     mining_cost = _term(top, "mining_cost", "", "cost", mass)
     dilution, ore_loss = (_term(top, name, "", name) for name in ("dilution", "ore_loss"))
     return Economics(mass, mining_cost, products, processes, stockpiles, dilution, ore_loss)
+
+
+def _process(name: str, entry: object, products: tuple[str, ...], mass: Unit) -> Process:
+    key = f"processes.{name}"
+    if name == WASTE:
+        raise InputError(f"{key}: {WASTE} is the destination of unprocessed rock. Rename it.")
+    defaults = {"accepts": True, "accepts_loss": False}
+    process = {**defaults, **_table(entry, key, ("cost", "recovery"), tuple(defaults))}
+    recoveries = _table(process["recovery"], f"{key}.recovery", (), products)
+    recovery = {
+        product: _term(recoveries, product, f"{key}.recovery", "recovery") for product in recoveries
+    }
+    if not isinstance(accepts_loss := process["accepts_loss"], bool):
+        raise InputError(
+            f"{key}.accepts_loss must be true or false, in lower case and with no quotes, not"
+            f" {quoted(accepts_loss)}. To choose among the rock, use accepts."
+        )
+    cost = _term(process, "cost", key, "cost", mass)
+    return Process(cost, recovery, _term(process, "accepts", key, "accepts"), accepts_loss)
 
 
 def _stockpile(name: str, entry: object, processes: list[str], mass: Unit) -> Stockpile:

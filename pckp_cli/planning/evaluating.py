@@ -24,6 +24,7 @@ from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.exact import solve_exactly
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.keeper import Keeper
+from pckp_cli.planning.ore_supply import how_to_accept_loss
 from pckp_cli.planning.problem import Candidate
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.schedule_bound import periods_of
@@ -181,9 +182,11 @@ def _least_missed(model: Expanded, clock: Clock) -> Flags:
 
 def _cannot_meet(resources: Resources, unmet: dict[int, _Unmet], simulations: int) -> PckpError:
     when: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    cure = ""
     for number, (cells, _) in unmet.items():
         for period, resource in np.argwhere(cells).tolist():
             when[resources.name_of(period, resource)][number + 1].append(period + 1)
+            cure = cure or how_to_accept_loss(resources, resource)
     parts = []
     for name, by_simulation in when.items():
         places = [
@@ -198,5 +201,5 @@ def _cannot_meet(resources: Resources, unmet: dict[int, _Unmet], simulations: in
         verdict = "No destinations were found, in the time, with which the plan meets"
     return PckpError(
         f"{verdict} {'. Nor '.join(parts) or 'its limits'}. To score it all the same, put a price"
-        " on missing a limit with --penalty NAME=COST. A cost of 0 only counts the misses."
+        f" on missing a limit with --penalty NAME=COST. A cost of 0 only counts the misses.{cure}"
     )

@@ -17,6 +17,7 @@ from pckp_cli.planning.bound import may_be_feasible
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.exact import solve_exactly
 from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.ore_supply import cures
 from pckp_cli.planning.problem import Problem
 from pckp_cli.planning.scope import Scope
 
@@ -39,11 +40,12 @@ def not_even_in_fractions(scope: Scope, model: Expanded, clock: Clock) -> PckpEr
 
 def none_in_time(scope: Scope, broken: Flags, kept: Flags) -> PckpError:
     """`broken` are the last attempt's limits, by period and by the resources that are `kept`."""
-    period, resource = np.argwhere(broken)[0]
-    unmet = scope.resources.in_words(period, np.flatnonzero(kept)[resource])
+    period, place = np.argwhere(broken)[0]
+    resource = np.flatnonzero(kept)[place]
     return PckpError(
         "No schedule found that meets the limits before time ran out. The last attempt broke"
-        f" {unmet}. Give a longer --time-limit, or loosen a limit."
+        f" {scope.resources.in_words(period, resource)}. Give a longer --time-limit, or loosen a"
+        f" limit.{cures(scope.resources, period, resource)}"
     )
 
 
@@ -99,4 +101,5 @@ def _first_unmet(scope: Scope, is_need: Flags, is_met: Callable[[Flags], bool]) 
     others = "the other limits up to then" if period else "the other limits"
     return (
         f"{scope.resources.in_words(period, resource)}, with {others}. Loosen it, or one of those."
+        f"{cures(scope.resources, period, resource)}"
     )

@@ -122,8 +122,15 @@ class Resources:
         if self._constraint[period, resource] < 0:
             words += f" in period {period + 1}"
         if self.horizon.simulated and resource >= self.shared:
-            words += f" of simulation {(resource - self.shared) // self._width + 1}"
+            words += f" of simulation {self._simulation_of(resource) + 1}"
         return words
+
+    def horizon_of(self, resource: int) -> Horizon:
+        """The terms of the simulation that has this resource, or of the first if all share it."""
+        return self._cases[self._simulation_of(resource)].horizon
+
+    def _simulation_of(self, resource: int) -> int:
+        return 0 if resource < self.shared else (resource - self.shared) // self._width
 
     @property
     def _width(self) -> int:

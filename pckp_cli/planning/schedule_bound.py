@@ -19,6 +19,7 @@ from pckp_cli.model.network import Flow, Shells
 from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.bound import Relaxation, relax
 from pckp_cli.planning.clock import Clock
+from pckp_cli.planning.ore_supply import refuse_running_out
 from pckp_cli.planning.proving import proof_by_one_limit, proof_of_lp
 from pckp_cli.planning.resources import Resources
 from pckp_cli.planning.scope import Scope
@@ -63,6 +64,7 @@ def bound_by_partitions(
 ) -> Bound:
     highs.load()
     resources = Resources(mine, horizon)
+    refuse_running_out(resources)
     value = mine.by_site(horizon.best_value(mine).units)
 
     @cache
