@@ -15,7 +15,8 @@ _ROWS_SHOWN = 500
 def reserves(keywords: Keywords) -> None:
     """Tabulate what the result in DIR mines, by group or above each cut-off.
 
-    Grades and metal are the ore's, after dilution and ore loss. The table is shown, or with -o is
+    Grades and metal are the ore's, after dilution and ore loss. Feed that loses money and stock
+    that is never reclaimed are no ore, and are shown apart. The table is shown, or with -o is
     written with no row of totals.
 
     \b

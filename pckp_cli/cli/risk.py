@@ -11,6 +11,7 @@ from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import brief, number, spread_in_words
 
 _PITS_SHOWN, _SPREADS_SHOWN = 8, 8
+_NOT_RESERVES = "ore_tonnes, as all that is mined for a process or a stockpile"
 _ENDINGS = {"": "mean", "_p10": "P10", "_p50": "P50", "_p90": "P90"}
 
 
@@ -37,8 +38,10 @@ def show(screen: Screen, summary: Summary, kind: Kind, table: Columns) -> None:
         for name in dict.fromkeys(["cash_flow", *names])
         if name in table and (table[f"{name}_p10"] < table[f"{name}_p90"]).any()
     ]
+    is_chosen = summary["destinations"] and summary["destinations"]["chosen"]
+    titles = {"ore_tonnes": _NOT_RESERVES} if is_chosen else {}
     for name in varying[:_SPREADS_SHOWN]:
-        _show_spread(screen, name, table, "period", name, list(range(count)))
+        _show_spread(screen, titles.get(name, name), table, "period", name, list(range(count)))
 
 
 def _show_spread(

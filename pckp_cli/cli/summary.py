@@ -115,13 +115,14 @@ def _answer(summary: Summary, kind: Kind, table: Columns) -> Facts:
         yield "Shells", f"{count:,} up to revenue factor {summary['max_factor']:g}"
         yield f"Pit at factor {min(summary['max_factor'], 1):g}", pit(whole)
         return
-    yield "Ultimate pit", pit(count) if count else "empty: no set of blocks pays"
+    name, largest = words.pit_name(summary), pit(count) if count else "empty: no set of blocks pays"
+    yield name.capitalize(), largest + words.within_final_shell(summary)
     if summary["capacity"] is None:
         return
     yield "Capacity K", number(summary["capacity"])
     yield "Objective", number(summary["objective"], 9)
     if whole == count:
-        yield "λ*", "0: the ultimate pit fits, so more capacity is worth nothing"
+        yield "λ*", f"0: the {name} fits, so more capacity is worth nothing"
         return
     yield (
         "λ*",

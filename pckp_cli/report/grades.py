@@ -10,12 +10,12 @@ from pckp_cli.intake import roles
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.amounts import is_missing
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.report.ore import Ore
+from pckp_cli.report.paying import DROPPED
 from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.view import View
 from pckp_cli.units import Measure
-
-DROPPED = "Solve again without --only-results."
 
 
 class Grade(NamedTuple):
@@ -39,6 +39,10 @@ class Grades:
                 raise
             self.notes.append(f"The folder has no grades, so there is no metal. {DROPPED}")
             return None
+
+    @cached_property
+    def ore(self) -> Ore:
+        return Ore(self._view, self.valuation)
 
     @property
     def products(self) -> list[str]:
@@ -86,7 +90,7 @@ class Grades:
         assert self.valuation
         grade, units_a_grade = self.valuation.rock.grades[name]
         if self._view.as_given.simulations:
-            grade = self._view.grade_as_ore(
+            grade = self.ore.mean_grade(
                 lambda each: each.rock.grades[name][0] if each.rock else grade
             )
         return Grade(name, grade, unit_of(self._view.summary, f"{name}_grade"), units_a_grade)
@@ -94,7 +98,7 @@ class Grades:
     def fed(self, given: str, ore: Floats) -> Grade:
         grade, valuation = self.in_the_ground(given), self.valuation
         if (simulations := self._view.as_given.simulations) and grade.name in simulations.columns:
-            in_ore = self._view.grade_as_ore(
+            in_ore = self.ore.mean_grade(
                 lambda each: _without_marks(
                     each.cells.table.numbers(grade.name), valuation, grade.name
                 )

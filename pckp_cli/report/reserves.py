@@ -19,7 +19,9 @@ from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.economics import WASTE
 from pckp_cli.model.frame import elevations
 from pckp_cli.option_values import Cutoffs
-from pckp_cli.report.grades import DROPPED, Grade, Grades, named_column
+from pckp_cli.report.grades import Grade, Grades, named_column
+from pckp_cli.report.ore import UNPROFITABLE, UNRECLAIMED
+from pckp_cli.report.paying import DROPPED
 from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.feed_columns import mean
 from pckp_cli.results.inventory import Inventory
@@ -30,6 +32,14 @@ _MEANS = (
     "Ore and metal are means over the simulations. A block is grouped by its likeliest destination,"
     " and ranked by its mean grade, which is smoother than any simulation."
 )
+_SET_APART = {
+    UNPROFITABLE: "Feed that does not pay for its processing is no ore, and is shown apart.",
+    UNRECLAIMED: (
+        "Stock that is never reclaimed is no ore, and is shown apart. The rest of a stockpile"
+        " counts when it is mined."
+    ),
+}
+_STRIP_RATIO = "The strip ratio counts what is shown apart with the waste."
 
 
 class Breakdown(NamedTuple):
@@ -41,18 +51,27 @@ class Breakdown(NamedTuple):
 
 
 class Reserves:
-    """A grade is the ore's, as it is fed, and so is the metal."""
+    """Ore is the rock that pays and is in the end fed. Grades and metal are its own, as fed."""
 
     def __init__(self, inventory: Inventory, grades: Grades, others: Sequence[str]) -> None:
         """`others` are the columns whose means are wanted beside the products'."""
         self._inventory, self._view, self._source = inventory, inventory.view, grades
-        self._tonnes, self._ore = self._masses()
+        self._tonnes, self._feed = self._masses()
+        self._ore = inventory.joined(grades.ore.tonnes)
+        self._apart = {name: inventory.joined(each) for name, each in grades.ore.set_apart.items()}
         self._grades = [grades.fed_product(name) for name in grades.products]
         self._grades += [grades.fed(name, self._ore) for name in others]
 
     @property
     def notes(self) -> list[str]:
-        return self._source.notes + [_MEANS] * ("simulated" in self._view.summary)
+        notes = [_SET_APART[name] for name in self.set_apart]
+        notes += [_STRIP_RATIO] * bool(notes)
+        return self._source.notes + notes + [_MEANS] * ("simulated" in self._view.summary)
+
+    @property
+    def set_apart(self) -> list[str]:
+        """The columns that have tonnes which the result's own tables count as ore."""
+        return [name for name, tonnes in self._apart.items() if tonnes.any()]
 
     def breakdown(self, by: Sequence[str], cutoffs: Cutoffs | None = None) -> Breakdown:
         labels = list(map(self._labelled, by))
@@ -62,6 +81,7 @@ class Reserves:
         return Breakdown(labels, ranked, list(map(float, cutoffs.grades)))
 
     def _masses(self) -> tuple[Floats, Floats]:
+        """Each block's tonnes, and those that it brings to a process or a stockpile."""
         view, inventory = self._view, self._inventory
         table = view.folder.figures(view.kind.group_table)
         if view.summary["ore_rule"] is None or view.kind.flag == "bound_only":
@@ -75,12 +95,12 @@ class Reserves:
         valuation = self._source.valuation
         own = valuation.rock.tonnes if valuation else rock.tonnes
         tonnes = inventory.joined(own.floats(), inventory.of_holes("tonnes"))
-        ore, group = inventory.joined(rock.ore.floats()), inventory.groups(view.kind.group)
+        feed, group = inventory.joined(rock.ore.floats()), inventory.groups(view.kind.group)
         if not np.isclose(tonnes[group > 0].sum(), table["tonnes"].sum(), rtol=1e-6):
             raise InputError(f"The blocks of {view.folder.path} do not give its tonnes. {DROPPED}")
         if view.summary["ore_rule"].startswith("the column") and not view.roles.ore_tonnes:
             raise InputError(f"{view.folder.path} lacks the blocks' ore. {DROPPED}")
-        return tonnes, ore
+        return tonnes, feed
 
     def _labelled(self, given: str) -> Labels:
         view, inventory, word = self._view, self._inventory, roles.key(given)
@@ -120,6 +140,16 @@ class Reserves:
         `first_pit` is the first that mines each block, or 0 if none does.
         """
         return self._with_units(table_of(self._columns(first_pit > 0, rows, first_pit, pits)), rows)
+
+    def of_groups(self, word: str, numbers: Array) -> Columns:
+        """The figures of what is mined in each of these periods or pushbacks."""
+        group, places = self._inventory.groups(word).astype(np.int64), numbers.astype(np.int64)
+        share, length = self._inventory.mined_share(), int(places.max(initial=0)) + 1
+
+        def total(amounts: Floats) -> Floats:
+            return np.bincount(group, amounts * share, length)[places].astype(np.float64)
+
+        return self._figures(total, None)
 
     def _with_units(self, table: pa.Table, rows: Breakdown) -> Sheet:
         known = {f"{each.name}_grade": each.unit for each in self._grades}
@@ -175,9 +205,10 @@ class Reserves:
 
     def _figures(self, total: Callable[[Floats], Floats], ranked: Grade | None) -> Columns:
         tonnes, ore = (without_noise(total(each)) for each in (self._tonnes, self._ore))
-        waste = without_noise(tonnes - ore)
+        waste = without_noise(tonnes - without_noise(total(self._feed)))
+        apart = {name: without_noise(total(each)) for name, each in self._apart.items()}
         figures = {"tonnes": tonnes, "ore_tonnes": ore, "waste_tonnes": waste}
-        figures["strip_ratio"] = mean(waste, ore)
+        figures["strip_ratio"] = mean(sum(apart.values(), waste), ore)
         for grade in self._grades:
             numbers, is_known = self._known(grade)
             contained = total(numbers * self._ore)
@@ -187,7 +218,7 @@ class Reserves:
         if ranked:
             contained = total(self._known(ranked)[0] * self._tonnes)
             figures[f"mean_{ranked.name}"] = mean(contained, tonnes)
-        return figures
+        return figures | apart
 
 
 def _numbered(word: str, numbers: Array) -> Labels:

@@ -12,12 +12,20 @@ from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array
 from pckp_cli.option_spelling import as_typed
 from pckp_cli.report.bands import PITS_LISTED, bands
+from pckp_cli.report.grades import Grades
 from pckp_cli.report.npv import CEILING_ASSUMES, NpvTerms, pit_npvs
+from pckp_cli.report.ore import may_set_apart
+from pckp_cli.report.reserves import Reserves
 from pckp_cli.results.assumptions import assumptions
 from pckp_cli.results.column_units import unit_of
+from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.view import View
 
 MOST_HOLES = 50_000
+_ORE_AS_MINED = (
+    "The schedule's own tables count as ore all that is mined for a process or a stockpile, with"
+    " any feed that loses money and any stock that is never reclaimed."
+)
 _FIGURES = (
     "npv",
     "objective",
@@ -40,15 +48,34 @@ _FIGURES = (
 
 def study_sheets(view: View, npvs: NpvTerms | None) -> dict[str, Sheet]:
     """`holes` is left out where it is as long as a block model."""
-    sheets = {"assumptions": _assumptions(view, npvs), "figures": _figures(view.summary)}
+    reserves, remark = _reserves(view)
+    sheets = {"assumptions": _assumptions(view, npvs, remark), "figures": _figures(view.summary)}
+    sheets |= reserves
     for name in view.kind.tables:
         if name != "holes" or view.folder.table(name).rows <= MOST_HOLES:
             sheets[name] = _sheet(view, view.folder.figures(name))
     return sheets
 
 
-def _assumptions(view: View, npvs: NpvTerms | None) -> Sheet:
+def _reserves(view: View) -> tuple[dict[str, Sheet], str]:
+    """The reserves by period and a remark on them, where the result's own tables have more ore."""
+    if not may_set_apart(view.summary):
+        return {}, ""
+    inventory = Inventory(view)
+    try:
+        found = Reserves(inventory, Grades(view), ())
+    except InputError:
+        return {}, f"{_ORE_AS_MINED} The folder lacks what it takes to set those apart."
+    if not found.set_apart:
+        return {}, ""
+    sheet = found.sheet([(0, inventory.mined_share())], None, found.breakdown(["period"]))
+    return {"reserves": sheet}, f"{_ORE_AS_MINED} The sheet reserves sets those apart."
+
+
+def _assumptions(view: View, npvs: NpvTerms | None, of_reserves: str) -> Sheet:
     facts = list(assumptions(view.summary, view.kind))
+    if of_reserves:
+        facts.append(("Reserves", of_reserves))
     if npvs:
         facts.append(("Each pit's NPV", f"{npvs.in_words()} {CEILING_ASSUMES}"))
     facts += [("Warning", warning["message"]) for warning in view.summary["warnings"]]

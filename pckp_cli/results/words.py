@@ -35,7 +35,7 @@ def counted(count: int, noun: str) -> str:
 def weight_unit(summary: Mapping[str, Any]) -> str:
     """What one unit of the weight is called."""
     columns = summary["columns"]
-    weight, has_mass = columns.get("weight"), summary.get("units", {}).get("mass")
+    weight, has_mass = columns.get("weight"), summary["units"]["mass"]
     if summary["options"].get("weight") == "1" or not (weight or "density" in columns or has_mass):
         return "block"
     one = mass_in_words(summary).removesuffix("s")
@@ -57,18 +57,18 @@ def file_name(path: str) -> str:
 
 def mass_in_words(summary: Mapping[str, Any]) -> str:
     """What the columns of tonnes are counted in."""
-    unit = parse_unit(summary.get("units", {}).get("mass") or "") or TONNE
+    unit = parse_unit(summary["units"]["mass"] or "") or TONNE
     return unit.words or unit.name
 
 
 def units_in_words(units: Mapping[str, Any]) -> str:
     """Those that are stated."""
-    named = {role: units.get(role) for role in ("length", "mass", "weight", "value")}
+    named = {role: units[role] for role in ("length", "mass", "weight", "value")}
     if named["weight"] == named["mass"]:
         del named["weight"]
     for part in ("grades", "metal"):
         word = part.removesuffix("s")
-        named |= {f"{product} {word}": unit for product, unit in units.get(part, {}).items()}
+        named |= {f"{product} {word}": unit for product, unit in units[part].items()}
     return ", ".join(f"{role} in {unit}" for role, unit in named.items() if unit) or "none stated"
 
 
@@ -98,7 +98,7 @@ def width_in_words(summary: Mapping[str, Any]) -> str:
     """Of pushbacks or a schedule."""
     if not (summary["min_width"] and (footprint := summary["footprint"])):
         return NOT_A_DESIGN
-    unit = summary.get("units", {}).get("length")
+    unit = summary["units"]["length"]
     text = f"{summary['min_width']:g}{f' {unit}' if unit else ''}"
     text += f", or {footprint[0]} by {footprint[1]} blocks."
     shares = {"pushback": summary["narrow_share"]}
@@ -112,7 +112,7 @@ def cost_of_width(summary: Mapping[str, Any]) -> str:
     """Of pushbacks."""
     cost, whole = summary["width_cost"] or 0.0, summary["ultimate_pit"]["value"]
     return (
-        f"{number(cost)}, or {cost / (whole or 1):.2%} of the ultimate pit's value."
+        f"{number(cost)}, or {cost / (whole or 1):.2%} of the {pit_name(summary)}'s value."
         f" No pit is over {percent(summary['gap'])} under the bound at its weight."
     )
 
@@ -137,11 +137,16 @@ def within_final_shell(summary: Mapping[str, Any]) -> str:
     return f", within the shell at factor {factor}" if factor else ""
 
 
+def pit_name(summary: Mapping[str, Any]) -> str:
+    """What the summary's `ultimate_pit` is called. `--final-factor` keeps it within a shell."""
+    return "final pit" if summary["options"].get("final_factor") else "ultimate pit"
+
+
 def largest_pit(summary: Mapping[str, Any]) -> str:
-    """What the summary's `ultimate_pit` is."""
-    if factor := summary["options"].get("final_factor"):
-        return f"the best pit within the shell at factor {factor}"
-    return "the ultimate pit"
+    """Name the summary's `ultimate_pit` in a sentence, with the shell that it is kept within."""
+    factor = summary["options"].get("final_factor")
+    within = f" (within the shell at factor {factor})" if factor else ""
+    return f"the {pit_name(summary)}{within}"
 
 
 def higher_proved_bound(figures: Mapping[str, Any]) -> float | None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.report.ore import SET_APART, UNPROFITABLE, UNRECLAIMED
 
 Chart = dict[str, Any]
 Trace = dict[str, Any]
@@ -17,6 +18,7 @@ Figures = Mapping[str, Floats]
 Places = Array | Sequence[Any]
 BLUE, GREEN, ORE, WASTE, RED = "#1f5fa8", "#2e8b57", "#e39b2d", "#b9bec6", "#c0392b"
 MOST_MARKED = 60  # points, which then have a marker or a bar each
+_OF_SET_APART = {UNPROFITABLE: RED, UNRECLAIMED: "#8c6d46"}
 _BAND = "rgba(31, 95, 168, 0.18)"
 
 
@@ -94,9 +96,14 @@ def with_right_axis(stacked: Chart, lines: list[Trace], title: str) -> Chart:
 
 
 def rock_bars(x: Places, table: Figures, prefix: str = "") -> list[Trace]:
-    """Ore and waste, or else the weight, or else the count of blocks."""
+    """Ore, what is set apart from it and waste, or else the weight, or else the count of blocks."""
     if f"{prefix}strip_ratio" in table:
         ore, waste = table[f"{prefix}ore_tonnes"], table[f"{prefix}waste_tonnes"]
-        return [bars("ore", x, ore, ORE), bars("waste", x, waste, WASTE)]
+        apart = [
+            bars(SET_APART[name], x, table[name], colour)
+            for name, colour in _OF_SET_APART.items()
+            if name in table
+        ]
+        return [bars("ore", x, ore, ORE), *apart, bars("waste", x, waste, WASTE)]
     name = "weight" if f"{prefix}weight" in table else "blocks"
     return [bars(name, x, table[prefix + name], WASTE)]

@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from pckp_cli.errors import InputError
 from pckp_cli.report.grades import Grades
+from pckp_cli.report.ore import SET_APART, UNRECLAIMED, may_set_apart
+from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.holdings import Holdings
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.scene import Scene
 from pckp_cli.report.pages.series import WHOLE_PIT, Series
+from pckp_cli.report.pages.tables import without_ore
 from pckp_cli.report.reserves import Reserves
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.view import View
@@ -43,7 +47,27 @@ class Choosing:
             folder = rf"(?<!\S){re.escape(str(view.folder.path))}(?=[\s/\\])"
             self._lacking = re.sub(folder, "the result", str(error))
         self._by = by or ["destination"]
+        if self._has_other_ore:
+            series = [replace(each, table=without_ore(view.summary, each.table)) for each in series]
         self._holdings = [Holdings(self._inventory, self._reserves, each) for each in series]
+
+    @property
+    def _has_other_ore(self) -> bool:
+        """Whether the result's own tables count more as ore than the reserves do, or might."""
+        if self._reserves is None:
+            return may_set_apart(self._view.summary)
+        return bool(self._reserves.set_apart)
+
+    def as_reserves(self, table: Figures, word: str) -> Figures:
+        """Restate a schedule's periods or pushbacks with the reserves' ore, grades and metal."""
+        if not self._has_other_ore:
+            return table
+        table = without_ore(self._view.summary, table)
+        if self._reserves is None:
+            return table
+        figures = self._reserves.of_groups(word, table[word])
+        empty = SET_APART.keys() - self._reserves.set_apart
+        return {**table, **{name: each for name, each in figures.items() if name not in empty}}
 
     def add_pit(self, page: Page) -> None:
         page.part("choice", list(map(_described, self._series, self._holdings)))
@@ -82,7 +106,8 @@ class Choosing:
                 " The curves are of all the pit's rock, by its grade in the ground.",
                 "aside",
             )
-        if (places := self._view.summary.get("destinations")) and places["stockpiles"]:
+        places = self._view.summary.get("destinations")
+        if places and places["stockpiles"] and UNRECLAIMED not in self._reserves.set_apart:
             page.text("Ore that goes to a stockpile counts there, when it is mined.", "aside")
         for note in self._reserves.notes:
             page.text(note, "aside")

@@ -40,7 +40,7 @@ def lead(page: Page, view: View, shells: Series | None) -> None:
 
 
 def _money(summary: Summary, amount: float | None) -> str:
-    return f"{number(amount)} {summary.get('units', {}).get('value') or ''}".strip()
+    return f"{number(amount)} {summary['units']['value'] or ''}".strip()
 
 
 def _weight(summary: Summary, amount: float) -> str:
@@ -101,7 +101,7 @@ def _of_capacity(summary: Summary) -> Iterator[str]:
     )
     yield f"Within the capacity K of {capacity}, no pit is worth more than {most}."
     if summary["whole_shells"] == summary["shells"]:
-        yield "The ultimate pit fits, so more capacity is worth nothing: λ* is 0."
+        yield f"The {words.pit_name(summary)} fits, so more capacity is worth nothing: λ* is 0."
         return
     share, next_shell = summary["split_fraction"], summary["whole_shells"] + 1
     if share:

@@ -1,6 +1,6 @@
 """What the page's terms mean, for a reader who has not run the tool."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pckp_cli.results import words
 from pckp_cli.results.kinds import Kind
@@ -10,6 +10,7 @@ _MEANINGS = {
     "Value": "Revenue less costs, before discounting. All money is in {money}.",
     "Shell": "What one pit adds to the one before",
     "Ultimate pit": "The pit of the highest value, at any size",
+    "Final pit": "The pit of the highest value within the shell at the final revenue factor",
     "Revenue factor": "A multiple of the revenue. A shell pays at any factor above its own.",
     "λ": "A shell's value per {unit}. It falls from each shell to the next.",
     "Capacity K": "The most that the pit may hold, in {units}",
@@ -33,7 +34,7 @@ _EQUIVALENT = "It counts all products, as the grade of the first that alone woul
 
 def glossary(summary: Summary, kind: Kind) -> Iterator[tuple[str, str]]:
     economics = summary["economics"] or {}
-    money = summary.get("units", {}).get("value")
+    money = summary["units"]["value"]
     blanks = {
         "money": money or "the currency of the input's values or prices",
         "unit": words.weight_unit(summary),
@@ -48,9 +49,10 @@ def glossary(summary: Summary, kind: Kind) -> Iterator[tuple[str, str]]:
             yield term, meaning.format_map(blanks).strip()
 
 
-def study_glossary() -> Iterator[tuple[str, str]]:
+def study_glossary(pit_names: Iterable[str]) -> Iterator[tuple[str, str]]:
     blanks = {"money": "each job's own currency", "unit": "unit", "units": "its weight's unit"}
-    for term in ("Value", "NPV", "Ultimate pit", "Capacity K", "λ*", "Bound", "Gap"):
+    pits = map(str.capitalize, pit_names)
+    for term in ("Value", "NPV", *pits, "Capacity K", "λ*", "Bound", "Gap"):
         yield term, _MEANINGS[term].format_map(blanks)
 
 
@@ -58,7 +60,7 @@ def _terms(summary: Summary, kind: Kind) -> Iterator[str]:
     """Those that the page of this result uses."""
     yield "Value"
     if "shell" in kind.columns:
-        yield from ("Shell", "Ultimate pit", "NPV")
+        yield from ("Shell", words.pit_name(summary).capitalize(), "NPV")
     if "revenue_factor" in kind.columns:
         yield "Revenue factor"
     if kind.has_curve:

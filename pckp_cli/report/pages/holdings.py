@@ -10,6 +10,7 @@ from pckp_cli.formats.arrow import as_text, to_numpy
 from pckp_cli.formats.workbook import Sheet
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.report.grades import Grade
+from pckp_cli.report.ore import SET_APART
 from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, Series
 from pckp_cli.report.pages.tables import of_products, title_of
@@ -109,7 +110,8 @@ def _carded(summary: Summary, word: str, figures: dict[str, Floats]) -> list[str
     sizes = ["weight", "blocks"]
     if "strip_ratio" in figures:
         is_the_weight = np.allclose(figures.get("weight", figures["tonnes"]), figures["tonnes"])
-        sizes = ["weight"] * (not is_the_weight) + ["tonnes", "ore_tonnes", "strip_ratio"]
+        apart = [name for name in SET_APART if name in figures and figures[name].any()]
+        sizes = ["weight"] * (not is_the_weight) + ["tonnes", "ore_tonnes", *apart, "strip_ratio"]
     wanted = [*_MONEY, *sizes, *of_products(summary, "grade", "metal")]
     if word == "period":  # a schedule's money is its cash flow, and a limit may add up a weight
         wanted = [name for name in wanted if not name.startswith(("value", "weight"))]

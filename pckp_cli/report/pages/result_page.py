@@ -34,7 +34,7 @@ def result_page(view: View, npvs: NpvTerms | None, options: ReportOptions) -> Pa
     elif options.by or options.grades:
         raise InputError(f"{view.folder.path} holds only a bound. Drop --by and --grades.")
     if kind.has_periods:
-        add_schedule(page, view)
+        add_schedule(page, view, choosing.as_reserves if choosing else lambda table, _: table)
     elif kind.group == "pushback" and series["pushback"].own:
         _pushbacks(page, summary, series["pushback"].table)
     if summary.get("shells"):

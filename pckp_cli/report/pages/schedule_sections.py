@@ -1,5 +1,7 @@
 """The sections of a schedule's page: periods, feed, stockpiles, limits and benches."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pckp_cli.model.arrays import Floats
@@ -11,19 +13,21 @@ from pckp_cli.results.feed_columns import mean
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.view import View
 
+Restate = Callable[[Figures, str], Figures]  # a table by period or pushback, as the reserves count
 _MONEY = ("revenue", "mining_cost", "processing_cost", "penalty_cost")
 
 
-def add_schedule(page: Page, view: View) -> None:
+def add_schedule(page: Page, view: View, as_reserves: Restate) -> None:
     summary, periods = view.summary, view.folder.figures("periods")
     page.heading("Periods")
-    page.chart("groups", pit_charts.rock_and_money(summary, periods, "period"))
+    mined = as_reserves(periods, "period")
+    page.chart("groups", pit_charts.rock_and_money(summary, mined, "period"))
     cash = ["cash_flow", "cash_flow_p10", "cash_flow_p90", "discounted_cash_flow"]
-    figure_table(page, summary, periods, "period", rock_columns(summary), [*_MONEY, *cash])
+    figure_table(page, summary, mined, "period", rock_columns(summary), [*_MONEY, *cash])
     charted = _feed(page, summary, periods)
     _limits(page, summary, periods, charted)
     if "benches" in view.kind.tables and view.folder.table("benches").rows:
-        _benches(page, view, periods)
+        _benches(page, view, periods, as_reserves)
     elif "pieces" in periods:
         page.heading("Where each period works")
         figure_table(page, summary, periods, "period", SHAPE_COLUMNS)
@@ -82,7 +86,7 @@ def _limits(page: Page, summary: Summary, periods: Figures, charted: list[str]) 
     )
 
 
-def _benches(page: Page, view: View, periods: Figures) -> None:
+def _benches(page: Page, view: View, periods: Figures, as_reserves: Restate) -> None:
     summary = view.summary
     page.heading("Pushbacks and benches")
     page.chart("benches", schedule_charts.benches(summary, view.folder.figures("benches")))
@@ -101,7 +105,8 @@ def _benches(page: Page, view: View, periods: Figures) -> None:
     shape = ["first_period", "last_period", *SHAPE_COLUMNS]
     table = {name: designed[name] for name in ("pushback", *shape) if name in designed}
     table |= _as_mined(view.folder.figures("benches"), table["pushback"])
-    figure_table(page, summary, table, "pushback", [*shape, "value"], rock_columns(summary))
+    mined = as_reserves(table, "pushback")
+    figure_table(page, summary, mined, "pushback", [*shape, "value"], rock_columns(summary))
 
 
 def _as_mined(benches: Figures, pushbacks: Floats) -> dict[str, Floats]:

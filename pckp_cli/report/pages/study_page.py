@@ -1,6 +1,6 @@
 """The page of a study: what differs between its jobs, and each against a base."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from pckp_cli.report.pages.paths import without_folders
 from pckp_cli.report.pages.tables import cell_of, in_parts, of_products, title_of
 from pckp_cli.results.folder import read_summary
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import counted, file_name
+from pckp_cli.results.words import counted, file_name, pit_name
 
 _FIGURES = (
     *("capacity", "lambda_star", "pit_value", "pit_weight", "shells", "bound", "gap"),
@@ -59,18 +59,20 @@ def study_page(folder: Path) -> Page:
             f"Warning: {warned:,} of them drew warnings, which each one's own report explains.",
             "warning",
         )
+    pit_names = _pit_names(summaries.values())
     if done:
+        pit = " or ".join(pit_names)
         page.heading("Each job against a base")
         page.part("study", _compared(jobs, summaries))
         _differences(page, [names[row] for row in done], list(summaries.values()))
-        _figures(page, jobs, done)
-        _rock(page, [names[row] for row in done], list(summaries.values()))
+        _figures(page, jobs, done, pit)
+        _rock(page, [names[row] for row in done], list(summaries.values()), pit)
     if failed:
         errors = jobs.columns["error"].to_pylist()
         page.heading("Failures")
         page.facts((names[row], without_folders(errors[row])) for row in failed)
     page.heading("Words")
-    page.facts(study_glossary())
+    page.facts(study_glossary(pit_names))
     return page
 
 
@@ -79,6 +81,12 @@ def _summary(folder: Path) -> Summary | None:
         return read_summary(folder)
     except InputError:  # the job's folder has been deleted
         return None
+
+
+def _pit_names(summaries: Iterable[Summary | None]) -> list[str]:
+    """What the jobs call their largest pits: the ultimate pit, the final pit, or some of each."""
+    names = {pit_name(each) for each in summaries if each and "ultimate_pit" in each}
+    return sorted(names, reverse=True) or ["ultimate pit"]
 
 
 def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict[str, Any]]:
@@ -134,14 +142,14 @@ def _terms(summary: Summary) -> Iterator[tuple[str, str]]:
                 f"{file_name(record['given'] or '')} ({(record['sha256'] or '')[:6]})",
             )
     for name, item in summary["options"].items():
-        is_a_file = name in summary["inputs"] or (name == "slope" and summary.get("slopes"))
+        is_a_file = name in summary["inputs"] or (name == "slope" and summary["slopes"])
         if item not in (None, False, "", []) and name not in _NOT_COMPARED and not is_a_file:
             yield (
                 f"--{name.replace('_', '-')}",
                 "yes" if item is True else as_typed(item),
             )
     yield from _flattened("", summary["economics"] or {})
-    yield from _flattened("slope.", summary.get("slopes") or {})
+    yield from _flattened("slope.", summary["slopes"] or {})
 
 
 def _flattened(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -152,13 +160,15 @@ def _flattened(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, str
             yield prefix + key, f"{item:.15g}" if isinstance(item, int | float) else str(item)
 
 
-def _figures(page: Page, jobs: Table, done: list[int]) -> None:
+def _figures(page: Page, jobs: Table, done: list[int], pit: str) -> None:
     numbers = {name: _numbers(jobs, name)[done] for name in _FIGURES}
     is_another_pit = ~np.isnan(_numbers(jobs, "integer_value")) | (_numbers(jobs, "width_cost") > 0)
     for name in ("objective_p10", "objective_p90"):  # which are then not those of the job's plan
         numbers[name][is_another_pit[done]] = np.nan
     cells = {
-        title_of({}, name): [cell_of(name, each) for each in column.tolist()]
+        title_of({}, name).replace("pit ", f"{pit}'s "): [
+            cell_of(name, each) for each in column.tolist()
+        ]
         for name, column in numbers.items()
         if not np.isnan(column).all()
     }
@@ -173,11 +183,11 @@ def _figures(page: Page, jobs: Table, done: list[int]) -> None:
         page.table(["job", *part], zip(names, *(cells[name] for name in part), strict=True))
 
 
-def _rock(page: Page, names: list[str], summaries: list[Summary | None]) -> None:
+def _rock(page: Page, names: list[str], summaries: list[Summary | None], pit: str) -> None:
     """Jobs in different units have different columns."""
     rows = [dict(_of_ultimate_pit(each)) if each else {} for each in summaries]
     if titles := list(dict.fromkeys(title for row in rows for title in row)):
-        page.heading("Each job's ultimate pit")
+        page.heading(f"Each job's {pit}")
     for part in in_parts(titles):
         cells = ([row.get(title, "-") for title in part] for row in rows)
         page.table(["job", *part], ([name, *own] for name, own in zip(names, cells, strict=True)))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pckp_cli.report.ore import SET_APART
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.page import Page
 from pckp_cli.results.column_units import SHARES, heading, unit_of
@@ -23,12 +24,11 @@ _PLAIN = {
     "npv_ceiling": "NPV ceiling",
     "lambda_star": "λ*",
     "narrow_share": "narrow",
-    "pit_value": "ultimate pit's value",
-    "pit_weight": "ultimate pit's weight",
     "tonnes": "rock",
     "ore_tonnes": "ore",
     "waste_tonnes": "waste",
     "grade_grade": "grade",
+    **SET_APART,
 }
 _OF_A_PILE = {"in": "added to {}", "out": "reclaimed from {}", "stock": "stock in {}"}
 
@@ -105,5 +105,11 @@ def of_products(summary: Mapping[str, Any], *endings: str) -> list[str]:
 
 
 def rock_columns(summary: Mapping[str, Any]) -> list[str]:
-    masses = ["weight", "tonnes", "ore_tonnes", "strip_ratio"]
+    masses = ["weight", "tonnes", "ore_tonnes", *SET_APART, "strip_ratio"]
     return masses + of_products(summary, "grade", "metal")
+
+
+def without_ore(summary: Mapping[str, Any], table: Figures) -> Figures:
+    """Drop the columns that depend on what counts as ore, and their running totals."""
+    of_ore = ["ore_tonnes", "strip_ratio", *of_products(summary, "grade", "metal")]
+    return {name: each for name, each in table.items() if name.removeprefix("cum_") not in of_ore}

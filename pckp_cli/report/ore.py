@@ -1,0 +1,175 @@
+"""Which of a result's rock is ore: the rock that pays for its processing and is in the end fed.
+
+A schedule's own tables count as ore all that is mined for a process or a stockpile. Two parts of
+that are no reserve, and are set apart here: stock that is never reclaimed, and feed that loses
+money. A stockpile is mixed, so each later period leaves the same share of every block that lies in
+it. The product of those shares is the part of a block that is never reclaimed.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.intake.quantities import Quantities
+from pckp_cli.intake.valuation import Valuation
+from pckp_cli.model.amounts import to_amounts
+from pckp_cli.model.answer import Columns
+from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.destinations import Destinations, Pile
+from pckp_cli.model.economics import WASTE
+from pckp_cli.model.ore_bodies import mean_when_ore
+from pckp_cli.report.paying import DROPPED, Paying
+from pckp_cli.results.claims import read_destination_numbers
+from pckp_cli.results.view import View
+
+UNPROFITABLE, UNRECLAIMED = "unprofitable_tonnes", "unreclaimed_tonnes"
+SET_APART = {UNPROFITABLE: "feed at a loss", UNRECLAIMED: "stock never reclaimed"}
+_CRUMB = 1e-9  # of a stockpile: what rounding may leave in one that is emptied
+
+
+class Parts(NamedTuple):
+    """The tonnes that each row brings to a process or a stockpile, by what becomes of them."""
+
+    ore: Floats
+    unprofitable: Floats
+    unreclaimed: Floats
+
+
+def may_set_apart(summary: Mapping[str, Any]) -> bool:
+    """Whether a result is a schedule whose own tables may count more as ore than its reserves do.
+
+    A MineLib file has no stockpiles, and its ore is what has a positive value where it goes.
+    """
+    places = summary.get("destinations")
+    has_processes = summary["economics"] or summary["options"].get("destination")
+    return bool(places and places["chosen"] and has_processes and summary["npv"] is not None)
+
+
+class Ore:
+    """The ore of each row, and what is set apart from it. Over simulations, each is the mean."""
+
+    def __init__(self, view: View, valuation: Valuation | None) -> None:
+        """`valuation` is None where there are no economics, or the folder lacks their columns."""
+        self._view, self._summary = view, view.summary
+        self._paying = Paying(view, valuation)
+
+    @property
+    def tonnes(self) -> Floats:
+        return self._mean.ore if may_set_apart(self._summary) else self._as_tabulated
+
+    @property
+    def set_apart(self) -> Columns:
+        """The columns of `SET_APART` that the schedule's terms provide for, or that have tonnes."""
+        if not may_set_apart(self._summary):
+            return {}
+        parts, columns = self._mean, {}
+        if self._paying.accepting_loss or parts.unprofitable.any():
+            columns[UNPROFITABLE] = parts.unprofitable
+        if self._destinations.piles:
+            columns[UNRECLAIMED] = parts.unreclaimed
+        return columns
+
+    def mean_grade(self, grade: Callable[[Quantities], Floats]) -> Floats:
+        """Each row's mean grade over the simulations, weighted by its ore in each."""
+        grades, ores = [], []
+        for number, scenario in enumerate(self._scenarios()):
+            assert scenario.rock
+            ore = scenario.rock.ore
+            if may_set_apart(self._summary):
+                fed = self._parts(number, scenario).ore
+                ore = to_amounts(np.where(self._period > 0, fed, ore.floats()))
+            grades.append(grade(scenario))
+            ores.append(ore)
+        return mean_when_ore(grades, ores)
+
+    @cached_property
+    def _as_tabulated(self) -> Floats:
+        """Each row's `ore_tonnes`, as the result's own tables count them."""
+        rock = self._view.quantities.rock
+        assert rock
+        return rock.ore.floats()
+
+    @cached_property
+    def _mean(self) -> Parts:
+        """A row that is not mined keeps the ore of its best destination."""
+        total = np.zeros((len(Parts._fields), len(self._period)))
+        for number, scenario in enumerate(self._scenarios()):
+            total += self._parts(number, scenario)
+        ore, *others = total / self._count
+        return Parts(np.where(self._period > 0, ore, self._as_tabulated), *others)
+
+    @property
+    def _count(self) -> int:
+        return self._summary["simulations"] if "simulated" in self._summary else 1
+
+    def _scenarios(self) -> Iterator[Quantities]:
+        """One for each simulation. Those whose columns `--only-results` dropped are all alike."""
+        as_run = self._view._as_run
+        return as_run.simulated() if as_run.cells.simulations else repeat(as_run, self._count)
+
+    @cached_property
+    def _period(self) -> Array:
+        return self._view.groups("period")
+
+    @cached_property
+    def _destinations(self) -> Destinations:
+        """Only their names, and the process that each stockpile feeds."""
+        places, economics = self._summary["destinations"], self._summary["economics"] or {}
+        assert places
+        names = (WASTE, *places["processes"], *places["stockpiles"])
+        piles = tuple(
+            Pile(names.index(name), names.index(economics["stockpiles"][name]["feeds"]))
+            for name in places["stockpiles"]
+        )
+        return Destinations(names, piles, np.zeros(0), None, None)
+
+    @cached_property
+    def _sent(self) -> Array:
+        """Each row's destination, [row, simulation]. It is 0 for waste, and if it is not mined."""
+        numbers = read_destination_numbers(self._view.folder, self._destinations)
+        return np.asarray(numbers.clip(1) - 1)
+
+    def _parts(self, number: int, scenario: Quantities) -> Parts:
+        """Divide the feed of one simulation, whose `number` counts from 0."""
+        destination = self._sent[:, number]
+        feed = self._feed(scenario) * (destination > 0)
+        process, unreclaimed = destination.copy(), np.zeros(len(feed))
+        for pile in self._destinations.piles:
+            rows = np.flatnonzero(destination == pile.destination)
+            process[rows] = pile.feeds
+            unreclaimed[rows] = self._unreclaimed(pile, number, feed[rows], self._period[rows])
+        fed = feed - unreclaimed
+        pays = self._paying.pays(scenario, process * (fed > 0), process != destination)
+        return Parts(fed * pays, fed * ~pays, unreclaimed)
+
+    def _feed(self, scenario: Quantities) -> Floats:
+        """The tonnes that each row brings, after dilution and loss, if it is not sent to waste."""
+        if self._view.as_given.simulations and scenario.feed:
+            return scenario.feed.floats()
+        return self._feed_of_all
+
+    @cached_property
+    def _feed_of_all(self) -> Floats:
+        """The same, from the mean ore, where the simulations are taken to dilute alike."""
+        times_sent = np.count_nonzero(self._sent, axis=1)
+        return np.asarray(self._as_tabulated * self._count / times_sent.clip(1))
+
+    def _unreclaimed(self, pile: Pile, number: int, tonnes: Floats, period: Array) -> Floats:
+        """How much of the `tonnes` that reach a stockpile, each in its `period`, never leaves."""
+        folder, name = self._view.folder, self._destinations.names[pile.destination]
+        table = "simulation_periods" if "simulated" in self._summary else "periods"
+        out, stock = (
+            folder.numbers(table, f"{name}_{word}").reshape(self._count, -1)[number]
+            for word in ("out", "stock")
+        )
+        stays = 1 - out[1:] / np.where(stock[:-1] > 0, stock[:-1], np.inf)
+        stays[stays < _CRUMB] = 0
+        to_the_end = np.append(stays[::-1].cumprod()[::-1], 1.0)
+        left: Floats = tonnes * to_the_end[period - 1]
+        if not abs(left.sum() - stock[-1]) <= 1e-6 * tonnes.sum():
+            raise InputError(f"The blocks of {folder.path} do not give its stock. {DROPPED}")
+        return left

@@ -1,0 +1,103 @@
+"""Whether the rock that a schedule feeds pays for its processing, from the result folder alone."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.intake import roles
+from pckp_cli.intake.columns import Columns
+from pckp_cli.intake.quantities import Quantities
+from pckp_cli.intake.terms import TermReader
+from pckp_cli.intake.valuation import Valuation
+from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.economics import WASTE, Economics, parse_economics
+from pckp_cli.options import InputOptions
+from pckp_cli.results.view import View
+
+DROPPED = "Solve again without --only-results."
+_ROUNDING = 1e-9  # of a block's mining cost, by which its written value may be off
+
+
+class Paying:
+    """A block pays at a process if it is worth more there than as waste."""
+
+    def __init__(self, view: View, valuation: Valuation | None) -> None:
+        """`valuation` is None where there are no economics, or the folder lacks their columns."""
+        self._view, self._summary, self._is_valued = view, view.summary, valuation is not None
+
+    @cached_property
+    def _economics(self) -> Economics | None:
+        return parse_economics(stated) if (stated := self._summary["economics"]) else None
+
+    @property
+    def accepting_loss(self) -> list[int]:
+        """The processes that have `accepts_loss`, numbered from 1."""
+        processes = self._economics.processes.values() if self._economics else ()
+        return [number for number, each in enumerate(processes, 1) if each.accepts_loss]
+
+    def pays(self, scenario: Quantities, process: Array, is_piled: Flags) -> Flags:
+        """Whether each row pays at its `process`, from 1. For a process of 0 it means nothing."""
+        rows = np.arange(len(process))
+        if self._is_valued and scenario.valuation:
+            return np.asarray(scenario.valuation.rates.pays()[process.clip(1) - 1, rows])
+        all_pay = np.ones(len(process), np.bool_)
+        if self._economics:
+            in_doubt = np.isin(process, self.accepting_loss)
+        else:
+            columns = self._view.folder.options(InputOptions).destination
+            in_doubt = (process > 0) & (WASTE in columns)
+        if not (in_doubt.any() and self._may_gain_by_loss()):
+            return all_pay
+        if self._economics is None:
+            return self._by_destination_columns(scenario, columns, process)
+        if "simulated" in self._summary or (in_doubt & is_piled).any():
+            raise self._cannot_tell()
+        return ~in_doubt | self._by_written_value(scenario, self._economics, in_doubt)
+
+    def _may_gain_by_loss(self) -> bool:
+        """Whether any limit gives a schedule a reason to feed rock that loses money.
+
+        Under upper limits on tonnes alone, waste beats every destination at which a block does not
+        pay, and the search drops those destinations before it starts.
+        """
+        return any(
+            any(end is not None for end in limit["at_least"])
+            or limit["column"].startswith(f"{WASTE}_")
+            or not limit["column"].endswith(("tonnes", "_stock"))
+            for limit in self._summary["limits"]
+        )
+
+    def _by_destination_columns(
+        self, scenario: Quantities, columns: dict[str, str], process: Array
+    ) -> Flags:
+        """Compare the values that `--destination` names. Waste wins a tie."""
+        if self._summary["options"].get("only_results"):
+            raise self._cannot_tell()
+        cells, places = scenario.cells, self._summary["destinations"]
+        assert places
+        names = (
+            roles.named(cells.table, columns[place], "--destination")
+            for place in (WASTE, *places["processes"])
+        )
+        values = np.array([cells.numbers(name, "value") for name in names])
+        return np.asarray(values[process, np.arange(len(process))] > values[0])
+
+    def _by_written_value(self, scenario: Quantities, economics: Economics, needed: Flags) -> Flags:
+        """With no grades, a block that is fed straight from the pit still has its value there."""
+        known = self._view.quantities
+        assert known.rock and known.mass_unit
+        try:
+            terms = TermReader(Columns(scenario.cells), (), known.mass_unit)
+            rate = terms.read(economics.mining_cost, needed)
+        except InputError:
+            raise self._cannot_tell() from None
+        costed = float(known.mass_unit.size / economics.mass_unit.size)
+        mining_cost = known.rock.tonnes.floats() * costed * rate
+        return np.asarray(known.value.floats() + mining_cost > _ROUNDING * np.abs(mining_cost))
+
+    def _cannot_tell(self) -> InputError:
+        return InputError(
+            f"{self._view.folder.path} lacks the columns that tell ore from feed that loses money."
+            f" {DROPPED}"
+        )
