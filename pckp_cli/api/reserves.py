@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _NEGATIVE_WASTE = (
-    "Waste is the tonnes less the ore. It is negative where dilution takes more from the rock"
+    "Waste is the tonnes less the feed. It is negative where dilution takes more from the rock"
     " around a group than ore loss gives back."
 )
 
@@ -39,7 +39,11 @@ def reserves(options: ReservesOptions) -> "DataFrame":
     several = [f"to_{name}" for name, text in chosen.items() if not text.strip().isdigit()]
 
     def pits() -> Iterator[tuple[int, Array]]:
-        yield from (each[1:] for each in inventory.pits(chosen)) if chosen else [(0, mined)]
+        """A schedule may leave part of a pushback in the ground, and that part is no reserve."""
+        if not chosen:
+            yield 0, mined
+        for _, number, pit in inventory.pits(chosen):
+            yield number, pit * mined if inventory.view.kind.has_periods else pit
 
     sheet = found.sheet(pits(), several[0] if several else None, rows)
     if options.out is not None:

@@ -47,6 +47,8 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
     wanted = {"pushback": "pushback", "weight": "weight", "ore_tonnes": "ore", "value": "value"}
     wanted |= {"first_period": "from", "last_period": "to", "loss": "loss", "gap": "gap"}
     wanted |= {"pieces": "pieces", "face_pieces": "by faces", "narrow_share": "narrow"}
+    if (places := summary.get("destinations")) and places["chosen"]:
+        del wanted["ore_tonnes"]  # the ore at the best destinations is not what the schedule feeds
     title = "Pushbacks, with each pit's loss against the bound at its weight"
     if "loss" not in table:
         title = (

@@ -80,8 +80,7 @@ class Ore:
             assert scenario.rock
             ore = scenario.rock.ore
             if may_set_apart(self._summary):
-                fed = self._parts(number, scenario).ore
-                ore = to_amounts(np.where(self._period > 0, fed, ore.floats()))
+                ore = to_amounts(self._parts(number, scenario).ore)
             grades.append(grade(scenario))
             ores.append(ore)
         return mean_when_ore(grades, ores)
@@ -95,12 +94,11 @@ class Ore:
 
     @cached_property
     def _mean(self) -> Parts:
-        """A row that is not mined keeps the ore of its best destination."""
+        """Over the simulations. A row that is not mined has no tonnes in any part."""
         total = np.zeros((len(Parts._fields), len(self._period)))
         for number, scenario in enumerate(self._scenarios()):
             total += self._parts(number, scenario)
-        ore, *others = total / self._count
-        return Parts(np.where(self._period > 0, ore, self._as_tabulated), *others)
+        return Parts(*total / self._count)
 
     @property
     def _count(self) -> int:

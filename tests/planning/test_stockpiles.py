@@ -68,6 +68,7 @@ def tiny_case(random, count):
         "stockpiles": {"low": pile},
     }
     options = {"periods": 3, "discount_rate": 0.1, "economics": economics}
+    options["set"] = "processes.mill.accepts_loss=true"  # the listed schedules feed any block
     options["limit"] = "tonnes=8,3,0 mill=2.5"
     options["grade"] = "mill.g=5..9" if random.random() < 0.5 else None
     return (blocks[["id"]].assign(tonnes=tonnes, g=grade), arc_table), options, arcs
@@ -180,7 +181,7 @@ def test_a_pit_is_the_same_with_a_stockpile_and_says_so():
     assert any("Stockpiles" in note for note in piled.summary["notes"])
 
 
-def unmixed_optimum(blocks, arcs, options):
+def unmixed_optimum(blocks, arcs, options, accepts_loss):
     """The LP in which a block is wasted, milled or piled, and comes back on its own."""
     tonnes, grade, count = blocks["tonnes"].to_numpy(), blocks["g"].to_numpy(), len(blocks)
     # The ways: waste, mill, the pile for good, and the pile until period 2 or 3.
@@ -201,10 +202,13 @@ def unmixed_optimum(blocks, arcs, options):
         sums += [(-np.inf, most, each[:, None, None] * when) for most, each, when in rows]
     too_late = np.arange(3) >= np.array([3, 3, 3, 1, 2])[:, None]
     sums.append((0, 0, np.ones((count, 1, 1)) * too_late))
+    if not accepts_loss:
+        worth[grade <= 2, 1:] = np.nan
     return routed_optimum(worth, arcs, factor, sums)
 
 
-def test_the_bound_is_the_lp_in_which_each_block_comes_back_on_its_own():
+@pytest.mark.parametrize("accepts_loss", [False, True])
+def test_the_bound_is_the_lp_in_which_each_block_comes_back_on_its_own(accepts_loss):
     random = np.random.default_rng(5)
     for _ in range(20):
         (blocks, arc_table), options, arcs = tiny_case(random, 12)
@@ -212,13 +216,14 @@ def test_the_bound_is_the_lp_in_which_each_block_comes_back_on_its_own():
         found = schedule(
             blocks.assign(out=out, gone=blocks.index == 11),
             arc_table,
-            **options,
+            **options | {"set": {"processes.mill.accepts_loss": accepts_loss}},
             exclude="out",
             mined_out="gone",
             bound_only=True,
         )
         left = blocks.assign(tonnes=blocks["tonnes"].mask(out | (blocks.index == 11), 0))
-        assert found.bound == pytest.approx(unmixed_optimum(left, arcs, options), abs=1e-7)
+        right = unmixed_optimum(left, arcs, options, accepts_loss)
+        assert found.bound == pytest.approx(right, abs=1e-7)
 
 
 def test_short_tons_give_the_bound_of_the_same_rock_in_tonnes():
@@ -254,5 +259,6 @@ def test_a_limit_on_all_ore_counts_what_is_reclaimed():
 
 
 def test_a_pile_that_is_only_a_dump_is_warned_of():
-    found = schedule(**PILED | {"limit": "mill=200kt waste=0", "grade": None})
+    terms = PILED | {"limit": "mill=200kt waste=0", "grade": None}
+    found = schedule(**terms, set="processes.mill.accepts_loss=true")
     assert "stock_left" in [warning["code"] for warning in found.warnings]

@@ -310,3 +310,11 @@ def test_each_missing_extra_says_what_to_install(monkeypatch):
 
 def test_a_folder_that_is_no_result_is_bad_input():
     assert pckp("report", ".").returncode == pckp("export", ".", "-o", "a.obj").returncode == 2
+
+
+def test_a_pit_within_a_final_factor_is_called_the_final_pit():
+    model = SAMPLE / "model.csv", "--slope", 45, "--economics", SAMPLE / "copper.toml"
+    terms = "--final-factor", 0.7, "--count", 2, "--min-width", 30, "--time-limit", 0
+    shown = pckp("pushbacks", *model, *terms, "-o", "out").stderr
+    for text in (shown, write_report("out").read_text()):
+        assert "Final pit" in text and "ultimate pit" not in text.lower()

@@ -8,7 +8,7 @@ import pytest
 
 from pckp_cli import InputError, evaluate, export, reserves, schedule, write_report
 from tests.browsing import cards, figure, opened, rows_of
-from tests.support import ROOT, close, pckp
+from tests.support import ROOT, RUNS, close, pckp
 
 pytestmark = pytest.mark.usefixtures("short_search")
 RELEASED = ROOT / "tests/api/released/1-later"
@@ -120,6 +120,13 @@ def test_only_results_tells_feed_at_a_loss_by_its_value_or_stops():
     with pytest.raises(InputError, match="feed that loses money.*--only-results"):
         reserves("out")
     assert "ore (t)" not in write_report("out").read_text()
+
+
+def test_the_part_of_a_pushback_that_a_schedule_leaves_is_no_reserve():
+    result = RUNS["benches"](limit="tonnes=200kt", out="out")
+    last = int(result.pushbacks["pushback"].max())
+    assert result.pushbacks["tonnes"].sum() > result.periods["tonnes"].sum()
+    assert reserves("out", pushback=last).equals(reserves("out"))
 
 
 def test_with_destination_columns_feed_that_is_worth_more_as_waste_is_apart():
