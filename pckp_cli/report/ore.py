@@ -106,7 +106,7 @@ class Ore:
 
     def _scenarios(self) -> Iterator[Quantities]:
         """One for each simulation. Those whose columns `--only-results` dropped are all alike."""
-        as_run = self._view._as_run
+        as_run = self._view.as_run
         return as_run.simulated() if as_run.cells.simulations else repeat(as_run, self._count)
 
     @cached_property

@@ -106,6 +106,10 @@ def _from_the_second_release(summary: Stored) -> None:
             options["fill_holes"] += ",0"  # which filled them with nothing, and has their table
         elif not options.get("waste_density"):
             options.setdefault("fill_holes", "0,0")
+    if summary["economics"] and (summary.get("destinations") or {}).get("chosen"):
+        for name, process in summary["economics"]["processes"].items():
+            process["accepts_loss"] = True
+            options.setdefault("set", []).append(f'processes."{name}".accepts_loss=true')
     summary["held_by_sides"] = False
     summary["conventions"] |= {
         "boundary_holds_open_sides": False,

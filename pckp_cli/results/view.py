@@ -1,13 +1,11 @@
 """A result folder, as a report or an export needs it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.arrow import as_text, matches
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells, read_cells
 from pckp_cli.intake.cut_twice import BELOW
@@ -18,8 +16,6 @@ from pckp_cli.intake.roles import Roles, bare
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.economics import WASTE
-from pckp_cli.model.ore_bodies import mean_when_ore
 from pckp_cli.model.placement import Grid, Placement
 from pckp_cli.options import InputOptions
 from pckp_cli.results.reader import ResultFolder
@@ -154,29 +150,14 @@ class View:
     @cached_property
     def valuation(self) -> Valuation | None:
         """The run's economics, worked out again. Raises if --only-results dropped their columns."""
-        return self._as_run.valuation if self.summary["economics"] else None
+        return self.as_run.valuation if self.summary["economics"] else None
 
     @cached_property
-    def _as_run(self) -> Quantities:
+    def as_run(self) -> Quantities:
+        """The input's quantities under the run's economics."""
         unknown = np.isnan(self.model.numbers("value"))  # an excluded row may hold anything
         cells = self.as_given.without(self.mined_out, unknown)
         return Quantities(cells, self.summary["economics"])
-
-    def grade_as_ore(self, grade: Callable[[Quantities], Floats]) -> Floats:
-        """Over the simulations, each row's mean in those in which it is ore."""
-        grades, ores = [], []
-        for number, each in enumerate(self._as_run.simulated(), 1):
-            assert each.rock and each.feed
-            ore, sent = (
-                each.rock.ore,
-                self.folder.table("destinations") if self.kind.has_periods else None,
-            )
-            if sent and sent.rows:
-                is_ore = ~matches(as_text(sent.columns[f"simulation_{number}"]), f"^{WASTE}$")
-                ore = replace(each.feed, units=each.feed.units * is_ore)
-            grades.append(grade(each))
-            ores.append(ore)
-        return mean_when_ore(grades, ores)
 
     @cached_property
     def is_rock(self) -> Flags:

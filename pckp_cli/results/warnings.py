@@ -143,7 +143,8 @@ def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
     if kind.has_periods:
         name, most, worth = "free_bound", figures["free_bound"], figures["npv"]
     else:
-        name, most = "the ultimate pit's value", figures["ultimate_pit"]["value"]
+        pit = "final pit" if "factor_nodes" in kind.proofs else "ultimate pit"
+        name, most = f"the {pit}'s value", figures["ultimate_pit"]["value"]
         worth = most - (figures["width_cost"] or 0)
     if (
         figures["pushbacks"] is not None
@@ -184,20 +185,20 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
             " put the target on another name than the capacity, as in --limit mill=20Mt --at-least"
             " mill.ore_tonnes=18Mt --penalty mill.ore_tonnes=6."
         )
-    has_target = any("penalty" in each and any(each["at_least"]) for each in figures["limits"])
+    has_target = any(any(each["at_least"]) for each in figures["limits"])
     for name in places["processes"] if has_target else ():
         if (barren := table.get(f"{name}_cutoff", np.ones(1)) == 0).any():
             found["barren_feed"] = (
                 f"In {in_ranges('period', np.flatnonzero(barren) + 1)}, barren rock is fed to"
-                f" {quoted(name)}, since that costs less than the penalty. Lower the penalty or the"
-                " late targets, or keep it out with accepts."
+                f" {quoted(name)} to meet a lower limit. Reserves show it apart from ore. To keep"
+                " it out, drop accepts_loss, and lower the late targets or their penalty."
             )
     for name in places["stockpiles"] if figures["npv"] is not None else ():
         if table[f"{name}_stock"][-1] > _MUCH_LEFT * table[f"{name}_in"].sum():
             found["stock_left"] = (
-                f"Much of what goes to {quoted(name)} is never reclaimed. It earns nothing, though"
-                " it counts as ore and not as waste. More periods may use it, unless it is there"
-                " only to meet a limit."
+                f"Much of what goes to {quoted(name)} is never reclaimed. It earns nothing and is"
+                " no reserve, though the table of periods counts it as ore when it is mined. More"
+                " periods may use it, unless it is there only to meet a limit."
             )
     return found
 

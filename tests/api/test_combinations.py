@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 
 import pckp_cli
 from pckp_cli import evaluate, reserves, verify

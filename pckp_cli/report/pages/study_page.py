@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.errors import InputError
+from pckp_cli.errors import InputError, PckpError
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.writing import read_back
 from pckp_cli.model.arrays import Floats
@@ -15,7 +15,7 @@ from pckp_cli.report.pages.glossary import study_glossary
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import without_folders
 from pckp_cli.report.pages.tables import cell_of, in_parts, of_products, title_of
-from pckp_cli.results.folder import read_summary
+from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.words import counted, file_name, pit_name
 
@@ -78,8 +78,8 @@ def study_page(folder: Path) -> Page:
 
 def _summary(folder: Path) -> Summary | None:
     try:
-        return read_summary(folder)
-    except InputError:  # the job's folder has been deleted
+        return ResultFolder(folder, proving=True).summary  # which reads none of its tables
+    except PckpError:  # the job's folder has been deleted
         return None
 
 
@@ -108,7 +108,7 @@ def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict
 
 
 def _numbers(jobs: Table, name: str) -> Floats:
-    """A study of an earlier release lacks some columns."""
+    """With NaN for a figure that the table does not state."""
     if name not in jobs.columns:
         return np.full(jobs.rows, np.nan)
     return jobs.numbers(name).astype(np.float64)
