@@ -1,110 +1,62 @@
-"""Text in any encoding, as UTF-8 with line feeds."""
+"""Turn the bytes of a text file into UTF-8 with line feeds."""
 
 import codecs
 import re
 from typing import NamedTuple
 
-from pckp_cli.errors import InputError, quoted
+from pckp_cli.errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_SAMPLE = 1 << 20
-# What another encoding looks like when it is read as cp1252.
-_GARBLED = re.compile(
-    r"[^\x00-\x7f\xa0–—…]{3}"  # `Ïëîòíîñòü`: no Western word has three such letters in a row
-    r"|[A-Za-z][¡-©«¬®¯±-³¶¸¹»-¿][a-zà-ÿ]"  # `z³o¿e`: a sign within a word
-    r"|[\x80-\x9f‚ƒ†‡ˆ˜¤¦¨¯¸]|Ã[\xa0-\xbf]|œæ"  # `densit‚`, `densitÃ©`, `wartoœæ`
-)
+_UNICODE = ("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
+_WESTERN = "cp1252"
 
 
 class Decoded(NamedTuple):
     text: bytes
-    encoding: str  # the one that it had
-    notes: tuple[str, ...]
+    encoding: str  # the one that the file had
+    notes: tuple[str, ...] = ()
 
 
-def to_utf8(name: str, data: bytes, given: str | None = None) -> Decoded:
-    """One `given` encoding serves all of a run's files, so it yields to one that a file shows."""
-    encoding = _encoding(data, given)
-    is_ascii = encoding == "utf-8" and data.isascii()
-    try:
-        text = data if is_ascii else data.decode(encoding).encode()
-    except UnicodeError as error:
-        raise _undecodable(name, data, encoding, error) from None
-    text = text.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    if b"\0" in text or len(re.findall(rb"[\x01-\x08\x0e-\x1f]", text[:4096])) > 40:
-        raise InputError(f"{name} is binary or damaged. Save it as CSV or Parquet.")
-    if b"\r" in text:
-        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    notes = []
-    if given and encoding != given and not is_ascii:
-        notes.append(f"{name} is plainly {encoding} text, so it was not read as {given}.")
-    if not given and encoding in ("cp1252", "latin-1") and (word := _garbled_word(text)):
-        notes.append(
-            f"{name} is not UTF-8, and was read as {encoding}. If {quoted(word)} is garbled, name"
-            " the file's encoding, as in --encoding cp1251."
+def encoding_of(data: bytes, given: str | None) -> str | None:
+    """Return Python's name for the encoding of `data`, or None if no candidate fits.
+
+    One `given` encoding serves all of a run's files, so Unicode stays a candidate beside it.
+    The candidates are few and the threshold is lax, because a table of numbers has too few words
+    to tell code pages apart, and looks like noise to a detector that expects prose.
+    """
+    from charset_normalizer import from_bytes  # a run on Parquet files does not need it
+
+    candidates = [*_UNICODE, given or _WESTERN]
+    best = from_bytes(data, cp_isolation=candidates, threshold=1.0).best()
+    return codecs.lookup(best.encoding).name if best else None
+
+
+def to_utf8(name: str, data: bytes, encoding: str | None, given: str | None) -> Decoded:
+    """Convert `data` from the `encoding` that `encoding_of` found, or refuse it as no text."""
+    text = b"" if encoding is None else _converted(data, encoding).removesuffix(b"\x1a")
+    controls = re.findall(rb"[\x01-\x08\x0e-\x1f]", text[:4096])
+    if encoding is None or b"\0" in text or len(controls) > 40:
+        raise InputError(
+            f"{name} is binary or damaged, or is not {given or 'UTF-8'} text. Save it as UTF-8, or"
+            " name its encoding with --encoding, such as cp1251, gbk or utf-16-le."
         )
-    return Decoded(text, encoding, tuple(notes))
+    notes = []
+    if given and encoding not in (given, "ascii"):
+        notes.append(f"{name} was read as {encoding} text, which fits it better than {given}.")
+    if not given and encoding == _WESTERN:
+        notes.append(
+            f"{name} was read as {_WESTERN} text. If its names look garbled, give its encoding, as"
+            " in --encoding cp1251."
+        )
+    return Decoded(text, "utf-8" if encoding == "ascii" else encoding, tuple(notes))
 
 
-def start_as_utf8(data: bytes, given: str | None, size: int) -> bytes:
-    """The first bytes of any file as text, to tell its kind by. What does not decode is marked."""
-    start = data[:size]
-    text = start.decode(_encoding(start, given), "replace").encode(errors="replace")
-    return text.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+def start_as_utf8(data: bytes, encoding: str | None, size: int) -> bytes:
+    """Convert the first `size` bytes of any file, so that its format can be recognised."""
+    return _converted(data[:size], encoding or "utf-8")
 
 
-def _encoding(data: bytes, given: str | None) -> str:
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if marked and (given or marked != "utf-8"):
-        return marked
-    head = data[:400]
-    for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
-        if head[zeros::2].count(0) > 0.4 * len(head) and 0 not in head[letters::2]:
-            return encoding
-    if given:
-        return "utf-8" if _is_plainly_utf8(data, given) else given
-    if data.isascii():
-        return "utf-8"
-    return next((name for name in ("utf-8", "cp1252") if _decoded(data, name)), "latin-1")
-
-
-def _decoded(data: bytes, encoding: str) -> str | None:
-    try:
-        return data.decode(encoding)
-    except UnicodeError:
-        return None
-
-
-def _is_plainly_utf8(data: bytes, given: str) -> bool:
-    if b"\0" in data or (as_utf8 := _decoded(data, "utf-8")) is None:
-        return False
-    as_given = _decoded(data, given)
-    if as_given is None or as_given == as_utf8 or _decoded(b"0,1\n", given) != "0,1\n":
-        return True
-    if len(as_given) == len(data):  # a byte a letter, which is next to never UTF-8 by chance
-        return True
-    # Two bytes may be: GBK's `品位` is UTF-8's `Ʒλ`. True Chinese has three bytes a character.
-    return re.search("[^\0-\u07ff]", as_utf8) is not None
-
-
-def _undecodable(name: str, data: bytes, encoding: str, error: UnicodeError) -> InputError:
-    sound = data[: error.start] if isinstance(error, UnicodeDecodeError) else b""
-    line = len(re.findall(r"\r\n?|\n", _decoded(sound, encoding) or "")) + 1
-    return InputError(
-        f"{name}, line {line}: this is not {encoding} text, or is truncated or damaged. Name the"
-        " file's encoding with --encoding, or save it again as UTF-8."
-    )
-
-
-def _garbled_word(text: bytes) -> str | None:
-    """One from the first part of the text that is not all ASCII."""
-    parts = (text[start : start + _SAMPLE] for start in range(0, len(text), _SAMPLE))
-    part = next((part for part in parts if not part.isascii()), b"").decode(errors="ignore")
-    words = (word for word in re.split(r'[ \t\n,;|"]', part) if not word.isascii())
-    return next(filter(_GARBLED.search, words), None)
+def _converted(data: bytes, encoding: str) -> bytes:
+    if encoding not in ("ascii", "utf-8"):
+        data = data.decode(encoding, "replace").encode(errors="replace")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data

@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 import pyarrow as pa
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.decoding import Decoded, start_as_utf8, to_utf8
+from pckp_cli.formats.decoding import Decoded, encoding_of, start_as_utf8, to_utf8
 from pckp_cli.formats.packing import unpacked
 from pckp_cli.formats.parts import parts_of
 
@@ -86,8 +86,12 @@ class Source:
     def is_text(self) -> bool:
         return not (self.is_parquet or self.is_workbook)
 
+    @cached_property
+    def _found_encoding(self) -> str | None:
+        return encoding_of(self.data, self.encoding)
+
     def decoded(self) -> Decoded:
-        return to_utf8(self.name, self.data, self.encoding)
+        return to_utf8(self.name, self.data, self._found_encoding, self.encoding)
 
     def text(self) -> bytes:
         """As UTF-8 with line feeds."""
@@ -95,7 +99,7 @@ class Source:
 
     def start(self, size: int) -> bytes:
         """The same for the first `size` bytes, whatever they are."""
-        return start_as_utf8(self.data, self.encoding, size)
+        return start_as_utf8(self.data, self._found_encoding, size)
 
     def open(self, part: Path | None = None) -> Any:
         """The file, or one of a folder's `parts`."""

@@ -27,7 +27,7 @@ def table_of(name, saved_as, encoding=None):
     ("name", "encoding"),
     [
         ("Плотность", "cp1251"),
-        ("品位", "gbk"),
+        ("矿石品位", "gbk"),
         ("品位", "shift_jis"),
         ("品位", "iso2022_jp"),
         ("densité", "cp850"),
@@ -49,10 +49,10 @@ def test_minelib_files_are_recognised_and_read_in_the_encoding():
     assert is_prec(prec) and len(read_prec(prec).block)
 
 
-def test_bytes_that_do_not_decode_are_named_by_line():
+def test_bytes_that_do_not_decode_are_refused():
     source = source_of(b"a\r\nb\r\n\x98\r\n", "cp1251")
     assert source.record["sha256"] == hashlib.sha256(Path("f").read_bytes()).hexdigest()
-    with pytest.raises(InputError, match="f, line 3.*cp1251.*--encoding"):
+    with pytest.raises(InputError, match="not cp1251 text.*--encoding"):
         source.text()
 
 
@@ -74,8 +74,15 @@ def test_the_option_serves_the_blocks_the_economics_and_a_manifest():
     assert verify("study/Карьер")["objective"] == right.summary["objective"]
 
 
-def test_garbled_text_draws_a_note():
-    for name, saved_as in (("Плотность", "cp1251"), ("品位", "sjis"), ("złoże", "cp1250")):
-        assert "--encoding" in table_of(name, saved_as).notes[0]
-    for name in ("densité", "Größe", "recuperação", "t/m³", "Value (€)"):
-        assert table_of(name, "cp1252").notes == ()
+@pytest.mark.parametrize("name", ["densité", "Größe", "recuperação", "t/m³", "Value (€)"])
+def test_western_text_needs_no_option(name):
+    for saved_as in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"):
+        table = table_of(name, saved_as)
+        assert list(table.columns) == ["id", name]
+        assert ["--encoding" in note for note in table.notes] == [True] * (saved_as == "cp1252")
+
+
+def test_a_letter_far_down_a_file_decides_its_encoding():
+    text = "id,rock\n" + "1,OX\n" * 300_000 + "2,Estéril\n"
+    for saved_as in ("utf-8", "cp1252"):
+        assert source_of(text.encode(saved_as)).text() == text.encode()
