@@ -228,7 +228,7 @@ def resource_by_destination(terms: Terms, resource: int) -> Floats:
 
 def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
     rate = file.sections.get("DISCOUNT_RATE")
-    if rate and not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE]-?\d{1,2})?", rate.setting):
+    if rate and not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][+-]?0*\d{1,2})?", rate.setting):
         raise file.error(
             "DISCOUNT_RATE", f"{quoted(rate.setting)} is not a rate. Write it like 0.1."
         )
@@ -238,6 +238,7 @@ def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
     limits: dict[int, dict[int, Range]] = {}
     among = f"one of the {resources} resources in one of the {periods or 0} periods"
     ranges = _ranges(file, "RESOURCE_CONSTRAINT_LIMITS", (resources, periods or 0), among)
+    _refuse_missing_limits(file, ranges, resources, periods or 0)
     for (resource, period), ends in ranges.items():
         limits.setdefault(resource, {})[period] = ends
     general: GeneralConstraints | InputError | None
@@ -254,6 +255,20 @@ def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
         uses=uses,
         general=general,
     )
+
+
+def _refuse_missing_limits(
+    file: _ProblemFile, ranges: dict[tuple[int, ...], Range], resources: int, periods: int
+) -> None:
+    """Stop if a resource has no row in some period, where a schedule could use any amount of it."""
+    for resource in range(resources):
+        for period in range(periods):
+            if (resource, period) not in ranges:
+                raise file.error(
+                    "NRESOURCE_SIDE_CONSTRAINTS",
+                    f"RESOURCE_CONSTRAINT_LIMITS has no row for resource {resource} in period"
+                    f" {period}. Add one. For no limit, write: {resource} {period} L infinity",
+                )
 
 
 def _uses(file: _ProblemFile, row_of: Array, destinations: int, count: int) -> Uses:
@@ -318,7 +333,7 @@ def _ranges(
     file: _ProblemFile, keyword: str, counts: tuple[int, ...], among: str
 ) -> dict[tuple[int, ...], Range]:
     """By the indices that begin their rows, each of which is under its count."""
-    number = r"[+-]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:E[+-]?\d{1,2})?"
+    number = r"[+-]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:E[+-]?0{0,9}\d{1,2})?"
     # An infinite limit is none, so it is matched and not captured.
     lower, upper = rf" (?:({number})|-INF(?:INITY)?)", rf" (?:({number})|\+?INF(?:INITY)?)"
     form = rf"((?:\d{{1,9}} ){{{len(counts)}}})(?:L{upper}|G{lower}|I{lower}{upper})"

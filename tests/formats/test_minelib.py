@@ -67,3 +67,29 @@ def test_general_side_constraints_are_obeyed_or_refused(old, new, message):
     with pytest.raises(InputError, match=message):
         schedule("t.pcpsp", "t.prec")
     assert solve("t.pcpsp", "t.prec").objective == 15
+
+
+@pytest.mark.parametrize(("limit", "value"), [("L 4e+000", 6), ("L 20E-001", 0), ("L 0.3e01", 6)])
+def test_an_exponent_may_be_padded_with_zeros(limit, value):
+    assert scheduled(limit).summary["objective"] == value
+
+
+def test_a_rate_may_have_a_padded_exponent():
+    Path("t.prec").write_text("0 0\n1 0\n")
+    Path("t.pcpsp").write_text(GENERAL.replace("0.25", "2.5e-001"))
+    assert schedule("t.pcpsp", "t.prec", bound_only=True).bound == pytest.approx(10 + 5 * 0.8)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "place"),
+    [
+        ("NPERIODS: 1", "NPERIODS: 2", "resource 0 in period 1"),
+        ("CONSTRAINTS: 1", "CONSTRAINTS: 2", "resource 1 in period 0"),
+        ("RESOURCE_CONSTRAINT_LIMITS:\n0 0 L 4\n", "", "resource 0 in period 0"),
+    ],
+)
+def test_every_resource_needs_a_limit_in_every_period(old, new, place):
+    Path("t.cpit").write_text(CPIT.replace(old, new))
+    Path("t.prec").write_text(PREC)
+    with pytest.raises(InputError, match=f"no row for {place}"):
+        schedule("t.cpit", "t.prec")
