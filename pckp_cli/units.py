@@ -34,6 +34,7 @@ class Unit(NamedTuple):
 _FOOT, _POUND, _GRAM = Fraction("0.3048"), Fraction("0.00045359237"), Fraction(1, 10**6)
 METRE = Unit("m", Measure.LENGTH, Fraction(1), words="metres")
 FOOT = Unit("ft", Measure.LENGTH, _FOOT, False, "feet")
+SURVEY_FOOT = Unit("usft", Measure.LENGTH, Fraction(1200, 3937), False, "US survey feet")
 TONNE = Unit("t", Measure.MASS, Fraction(1), words="tonnes")
 SHORT_TON = Unit("st", Measure.MASS, 2000 * _POUND, False, "short tons")
 TONNES_A_CUBIC_METRE = Unit("t/m3", Measure.DENSITY, Fraction(1))
@@ -42,7 +43,8 @@ PERCENT = Unit("%", Measure.GRADE, Fraction(1, 100))
 # Each unit, with its other spellings.
 _UNITS = {
     METRE: "metre meter masl mamsl mrl",
-    FOOT: "feet foot usft ftus '",
+    FOOT: "feet foot '",
+    SURVEY_FOOT: "ftus usfeet usfoot surveyft surveyfeet surveyfoot ussurveyfeet ussurveyfoot",
     Unit("cm", Measure.LENGTH, Fraction(1, 100)): "",
     Unit("mm", Measure.LENGTH, Fraction(1, 1000)): "",
     Unit("km", Measure.LENGTH, Fraction(1000)): "",
@@ -135,6 +137,17 @@ def unit_named(name: str) -> Unit:
     unit = parse_unit(name)
     assert unit, name
     return unit
+
+
+def length_ratio(stated: Unit, wanted: Unit) -> Fraction:
+    """Return the factor that converts a coordinate from one unit of length to another.
+
+    A mine whose grid is in US survey feet also calls them feet, so the two count as one unit here.
+    Converting between them would move a northing of ten million by 20 feet.
+    """
+    if {stated, wanted} == {FOOT, SURVEY_FOOT}:
+        return Fraction(1)
+    return stated.size / wanted.size
 
 
 def is_vague_ton(text: str) -> bool:

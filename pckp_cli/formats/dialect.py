@@ -1,6 +1,7 @@
 """Work out how a text table is laid out, from its first lines."""
 
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -8,10 +9,11 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypedDict
 
 from pckp_cli.errors import InputError
+from pckp_cli.formats.cell_errors import CELL_ERROR
 from pckp_cli.units import parse_unit
 
 BLANKS = " "  # as a separator: any run of spaces and tabs
-COMMENT = re.compile(r"\s*(#|%|//|!|--)")
+COMMENT = re.compile(rf"\s*(?!{CELL_ERROR}(?:[,;|\t]|$))(#|%|//|!|--)")
 _HEAD_LINES, _HEAD_BYTES = 300, 1 << 20
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _NUMERIC = re.compile(r"[-+−($€£ ]*[.,]?\d[\d.,'’\s]*([eEdD][-+]?\d+)?[)$€£ -]*")
@@ -22,6 +24,7 @@ _TYPE = re.compile(
 )
 _LIKE_A_UNIT = re.compile(r"[(\[].*[)\]]|[-=_ ]+|\S{1,5}/\S{1,5}")  # known or not
 _SGEMS_NO_DATA = -9966699.0
+_QUOTED_CELL = re.compile(r'(?<![^,;|\t \n])"(?:[^"]|""){0,500}"(?![^,;|\t \n])')
 
 Known = Callable[[str], bool]  # whether a name is one that the reader looks for
 
@@ -53,6 +56,23 @@ def head_lines(text: bytes) -> list[str]:
     return lines[:-1] if len(lines) > _HEAD_LINES or len(text) > _HEAD_BYTES else lines
 
 
+def _unwrapped(lines: list[str]) -> tuple[list[str], list[int]]:
+    """Join the lines of each record that has line breaks within quotes, as a wrapped name has.
+
+    The record takes the place of its last line, and its other lines become blank, so that all
+    lines keep their numbers. Also returns the line at which each line's record starts.
+    """
+    # No line holds a carriage return, so one can stand for a line break within quotes.
+    text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), "\n".join(lines))
+    joined: list[str] = []
+    starts: list[int] = []
+    for record in text.split("\n"):
+        breaks = record.count("\r")
+        starts += [len(joined)] * (breaks + 1)
+        joined += [""] * breaks + [re.sub(r" ?\r+ ?", " ", record)]
+    return joined, starts
+
+
 def fields(line: str, separator: str) -> list[str]:
     if separator == BLANKS:
         line = line.replace("\t", " ").strip()
@@ -73,6 +93,7 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
     lines = head_lines(text)
     if gslib := _gslib(lines):
         return gslib
+    lines, starts = _unwrapped(lines)
     stated = re.fullmatch(r'"?sep=(.)"?', lines[0]) if lines else None
     filled = [
         number
@@ -94,7 +115,7 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
         first = next((number for number in body if len(rows[number]) == width), body[0])
         # What comes before it is a title only if it does not begin as a row would.
         first = next((n for n in body if n < first and is_numeric(rows[n][0])), first)
-        return Dialect(separator, None, width, first, preamble=tuple(lines[:first]))
+        return Dialect(separator, None, width, starts[first], preamble=tuple(lines[:first]))
 
     names = rows[header]
     if header not in body:
@@ -252,19 +273,28 @@ def _labels(rows: list[list[str]], width: int) -> tuple[Label, ...]:
 
 
 def _frame_rows(names: list[str], rows: list[list[str]]) -> list[tuple[float, ...]]:
-    """Under its types Micromine may put seven numbers for the grid, and then a few angles."""
-    numbers = [_plain_numbers(row) for row in rows[:2]]
-    if len(rows) < 2 or len(frame := numbers[0]) != 7:
+    """Return Micromine's rows of origins and of rotation, if `rows` begin with those."""
+    if len(rows) < 2 or _used(rows[0]) != 7:
         return []
-    if min(frame[1:6:2]) <= 0 or frame[6] not in (0, 1, 2):
+    grid = _plain_numbers(rows[0][:6])
+    position = (*_plain_numbers(rows[0][6:]), math.nan)[0]
+    if len(grid) != 6 or min(grid[1::2]) <= 0:
         return []
-    if len(rows[0]) == len(names):  # so it could be a block, which shares much with the next
+    if len(rows[0]) == len(names):  # so it could be a block
         has_sizes = sum(name.startswith("_") for name in names) >= 3  # as `_EAST`
-        shared = sum(one == other for one, other in zip(rows[0][:6], rows[-1], strict=False))
-        if shared > 3 or not has_sizes:
+        if _is_like(rows[0], rows[-1]) or not has_sizes or position not in range(-9, 10):
             return []
-    has_rotation = len(rows) > 2 and 0 < len(numbers[1]) < min(5, len(names))
-    return numbers[: 1 + has_rotation]
+    rotation = _plain_numbers(rows[1]) if len(rows) > 2 else ()
+    if len(rotation) == 6 and len(rows[1]) == len(names):  # or a block that ends in empty cells
+        has_rotation = not any(rotation[1:3]) and not _is_like(rows[1], rows[2])
+    else:
+        has_rotation = len(rotation) in (1, 2, 3, 4, 6) and len(rotation) < len(names)
+    return [(*grid, position), rotation][: 1 + has_rotation]
+
+
+def _is_like(row: list[str], block: list[str]) -> bool:
+    """Whether a row shares most of its position and size with a block, as its neighbour would."""
+    return sum(one == other for one, other in zip(row[:6], block, strict=False)) > 3
 
 
 def _plain_numbers(row: list[str], most: float = 1e10) -> tuple[float, ...]:

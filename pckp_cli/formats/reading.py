@@ -1,7 +1,5 @@
 """Any table in: text, Parquet, a workbook or a DataFrame."""
 
-import csv
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -10,11 +8,12 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.extras import need
-from pckp_cli.formats.decoding import Decoded, to_utf8
+from pckp_cli.formats.decoding import Decoded
 from pckp_cli.formats.dialect import Known, sniff
 from pckp_cli.formats.frames import from_arrow, from_frame
+from pckp_cli.formats.micromine import with_centres
 from pckp_cli.formats.parquet import Parquet
+from pckp_cli.formats.sheets import read_sheet
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.text import parse_text
@@ -52,16 +51,16 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
     elif source.is_parquet:
         table = Parquet(source, MAX_SITES).read()
     elif source.is_workbook:
-        sheet, text = _sheet_as_text(source, hints)
+        sheet, text = read_sheet(source, hints.known, hints.sheet, hints.sheet_option)
         name = f"{source.name}, sheet {quoted(sheet)}"
-        table = _from_text(name, to_utf8(name, text), hints)
+        table = _from_text(name, Decoded(text, "utf-8"), hints)
         table = replace(table, dialect={"format": "workbook", "sheet": sheet})
     else:
         table = _from_text(source.name, source.decoded(), hints)
     if hints.names and not table.from_text:
         _check_count(table.name, hints.names, len(table.columns))
         table = table.renamed(dict(zip(hints.names, table.columns, strict=True)))
-    return replace(table, decimal=hints.decimal)
+    return with_centres(replace(table, decimal=hints.decimal))
 
 
 def _from_text(name: str, decoded: Decoded, hints: Hints) -> Table:
@@ -82,37 +81,3 @@ def _from_text(name: str, decoded: Decoded, hints: Hints) -> Table:
 def _check_count(name: str, names: Sequence[str], width: int) -> None:
     if len(names) != width:
         raise InputError(f"--columns gives {len(names)} names, and {name} has {width} columns.")
-
-
-def _sheet_as_text(source: Source, hints: Hints) -> tuple[str, bytes]:
-    calamine = need("python_calamine", "excel", f"Reading the workbook {source.name}")
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        names = [hints.sheet] if hints.sheet in book.sheet_names else book.sheet_names
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
-        }
-    except calamine.CalamineError:
-        raise InputError(
-            f"{source.name} is not a workbook, or is damaged. Save it again."
-        ) from None
-    filled = [name for name, rows in sheets.items() if rows]
-    likely = [
-        name
-        for name in filled
-        if any(sum(hints.known(str(cell)) for cell in row) > 1 for row in sheets[name][:50])
-    ]
-    if hints.sheet not in (None, *sheets) or len(likely or filled) != 1:
-        raise InputError(
-            f"{source.name} has the sheets {listed(book.sheet_names)}. Name the one that holds the"
-            f" table with {hints.sheet_option}."
-        )
-    chosen = str((likely or filled)[0])
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in sheets[chosen])
-    return chosen, text.getvalue().encode()
-
-
-def _cell(content: object) -> object:
-    whole = isinstance(content, float) and content.is_integer() and abs(content) < 1e16
-    return int(content) if whole else str(content).replace("\n", " ")  # type: ignore[call-overload]

@@ -1,5 +1,6 @@
 """An input table that knows where its rows came from, so that every error can say so."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ import pyarrow as pa
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
+from pckp_cli.formats.cell_errors import CELL_ERROR, ROUNDED_CODE, fault_of
 from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.number_style import NumberStyle
 from pckp_cli.formats.stored import Packed, StoredColumns
@@ -84,8 +86,26 @@ class Table:
         more = f" The same goes for {others:,} more." if others else ""
         return self.error([row], f"{found} {fault}{more}", column)
 
+    def refuse_cell_errors(self, name: str) -> None:
+        """Stop if a workbook's column, which the run is about to use, has a cell with no value."""
+        if self.format == "workbook" and is_text(column := self.columns[name]):
+            if (wrong := matches(column, f"^{CELL_ERROR}$")).any():
+                raise self.refusal(name, wrong, fault_of(column[int(wrong.argmax())].as_py()))
+
+    def refuse_spoilt_codes(self, name: str, codes: Collection[str]) -> None:
+        """Stop if a spreadsheet has spoilt any of a column's distinct `codes`."""
+        self.refuse_cell_errors(name)
+        if is_text(self.columns[name]) and any(re.fullmatch(ROUNDED_CODE, each) for each in codes):
+            self.refuse(
+                name,
+                matches(self.columns[name], rf"^\s*{ROUNDED_CODE}\s*$"),
+                "is a long code that a spreadsheet has rounded, so different codes may have become"
+                " one. Format the column as text, and fill it again from its source.",
+            )
+
     def numbers(self, name: str) -> Array:
         """A column as int64 or float64, with NaN where a cell is empty or marked as missing."""
+        self.refuse_cell_errors(name)
         numbers, mark = self._numbers(name), self.labels.get(name, {}).get("missing")
         if mark is not None and (marked := numbers == mark).any():
             return np.where(marked, np.nan, numbers)
@@ -138,6 +158,7 @@ class Table:
 
     def flags(self, name: str) -> Flags:
         """A column of marks: yes or no in the usual spellings, with an empty cell for no."""
+        self.refuse_cell_errors(name)
         column = spelling.trimmed(as_text(self.columns[name]))
         yes = matches(column, f"(?i)^(1[.,]0*|{'|'.join(YES)})$")
         no = matches(column, f"(?i)^(0[.,]0*|{'|'.join(NO)})$") | matches(column, spelling.MISSING)

@@ -171,7 +171,8 @@ class _Body:
             filled = np.flatnonzero(np.diff(ends, prepend=-1) > 1)
             return [self._skipped + int(filled[row]) + 1 for row in rows]
         firsts = zip(range(max(rows) + 1), self._records(), strict=False)
-        found = {row: self._skipped + line for row, (line, _) in firsts if row in rows}
+        wanted = set(rows)
+        found = {row: self._skipped + line for row, (line, _) in firsts if row in wanted}
         return [found[row] for row in rows]
 
 

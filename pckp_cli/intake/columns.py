@@ -159,7 +159,9 @@ class Columns:
                 " codes. Simulate the cost or recovery that follows from them, as a column."
             )
         if name not in self._labels:
-            self._labels[name] = Labels.read(self.table, name)
+            labels = Labels.read(self.table, name)
+            self.table.refuse_spoilt_codes(name, labels.texts)
+            self._labels[name] = labels
         return self._labels[name]
 
 

@@ -17,7 +17,7 @@ _OF_LENGTHS = re.compile(
     r"( of (length|distance|measure\w*))?|(block|cell) size"
 )
 _LENGTHS_IN = re.compile(
-    r"(?i)\b(?:lengths?|dimensions?|coordinates|distances?|units)(?: are)? in (\w+)"
+    r"(?i)\b(?:lengths?|dimensions?|coordinates|distances?|units)(?: are)? in ((?:us |survey )*\w+)"
 )
 _SHORT_TONS = re.compile(r"(?i)(?<!/)(?<!per )\bshort[ _-]?tons\b")
 _SGEMS_TITLE = re.compile(r"\((\d{1,9})x(\d{1,9})x(\d{1,9})\)\s*$")
@@ -34,7 +34,8 @@ class Header:
     shape: tuple[int, int, int] | None = None
     realisations: int = 1
     azimuth: float | None = None
-    angles: tuple[float, ...] = ()  # of rotation, where it is not said which is about which axis
+    turn: float = 0.0  # about the vertical, where it is not said in which direction
+    pivot: Triple | None = None  # the point about which the model is turned
     is_tilted: bool = False
     lengths: tuple[Unit, ...] = ()  # the units of length that it names
     has_short_tons: bool = False
@@ -73,13 +74,15 @@ def _gslib(table: Table) -> Header:
 
 
 def _micromine(table: Table) -> Header:
-    """The origin and the size along each axis in turn, and whether that origin is a corner."""
-    frame, *rotation = table.frame_rows
-    origin, size, is_corner = frame[0:6:2], frame[1:6:2], frame[6] == 1
+    """Read the rows that `formats/micromine.py` describes."""
+    frame, *others = table.frame_rows
+    rotation = others[0] if others else (0.0,)
     return Header(
-        block_size=_triple(size),
-        corner=_triple(origin) if is_corner else _corner(origin, size),
-        angles=tuple(angle for row in rotation for angle in row if angle % 360),
+        block_size=_triple(frame[1:6:2]),
+        corner=_triple(frame[0:6:2]),
+        turn=rotation[0] if rotation[0] % 360 else 0.0,
+        pivot=_triple(rotation[3:]) if len(rotation) == 6 else None,
+        is_tilted=any(angle % 360 for angle in rotation[1:3]),
     )
 
 
@@ -125,6 +128,7 @@ def _comments(table: Table) -> Header:
 
 def _lengths(texts: list[str]) -> tuple[Unit, ...]:
     """The `cm` of `g/cm3` and the `ft` of `cubic ft` are none."""
+    texts = [re.sub(r"(?i)\b(us |(us )?survey )(feet|foot|ft)", "usft", text) for text in texts]
     text = re.sub(r"(?i)\b(cu|cubic|sq|square)\.? +(f|m|y)[a-z]*", "", " ".join(texts))
     units = filter(
         None, map(parse_unit, re.findall(r"[a-zA-Z][a-zA-Z/]*(?:\^?[23³](?!\d))?", text))

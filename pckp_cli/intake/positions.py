@@ -17,9 +17,10 @@ from pckp_cli.intake.stated_units import Units
 from pckp_cli.intake.survey import Survey, overfull, place_rows
 from pckp_cli.model.amounts import without_noise
 from pckp_cli.model.arrays import Floats
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.placement import Placement, turn
 from pckp_cli.option_values import Triple
 from pckp_cli.options import InputOptions
+from pckp_cli.units import length_ratio
 
 _OFF_LATTICE = 0.05  # of a cell
 
@@ -98,10 +99,10 @@ class Positions:
     def _scale(self, name: str) -> float:
         """From a column's unit to the model's."""
         own, common = self.units.length_of(name), self.units.length
-        if own is None or common is None or own == common:
+        if own is None or common is None or length_ratio(own, common) == 1:
             return 1.0
         self.remarks.note(f"{quoted(name)} is in {own.name}, and is converted to {common.name}.")
-        return float(own.size / common.size)
+        return float(length_ratio(own, common))
 
     def _lengths(self, name: str) -> Floats:
         numbers, scale = coordinate(self.table, name), self._scale(name)
@@ -146,14 +147,16 @@ class Positions:
 
     def _survey(self, size: Triple | None) -> Survey:
         table, options, roles = self.table, self.options, self.roles
+        # Rows fit a quarter turn whether or not they have been turned, so they cannot confirm one.
+        oblique = self.header.turn if self.header.turn % 90 and options.rotation is None else 0.0
         survey = self._by_columns(roles.position, size) if roles.position else self._in_order(size)
         survey = replace(
             with_datamine_frame(table, survey),
             row_size=self.row_sizes(),
             z_down=options.z_down,
             has_parcels=options.parcels,
-            stated_corner=options.corner or self.header.corner,
-            stated_rotation=self.header.azimuth,
+            stated_corner=options.corner or self._turned_corner(oblique),
+            stated_rotation=oblique or self.header.azimuth,
         )
         if roles.position and roles.world and not survey.are_indices:
             survey = with_world_frame(table, survey, roles.position, roles.world)
@@ -165,6 +168,8 @@ class Positions:
                 )
         if options.rotation is not None:
             survey = replace(survey, rotation=options.rotation)
+            if (pivot := self.header.pivot) and not survey.are_indices:
+                survey = replace(survey, pivot=(pivot, pivot))
         elif survey.are_indices and survey.rotation is None:
             survey = replace(survey, rotation=self.header.azimuth)
         return replace(survey, corner=options.corner or survey.corner)
@@ -221,13 +226,13 @@ class Positions:
 
     def _compare_with_header(self, survey: Survey, placement: Placement) -> None:
         header, grid, name = self.header, placement.grid, self.table.name
-        if header.angles and self.options.rotation is None:
+        if header.turn and self.options.rotation is None:
             turned = (grid.rotation, -grid.rotation)
-            fits = min(_turn_between(header.angles[0], each, 90) for each in turned) < 0.1
-            if len(header.angles) > 1 or not (fits and grid.rotation):
+            fits = min(_turn_between(header.turn, each, 90) for each in turned) < 0.1
+            if not (fits and grid.rotation):
                 raise InputError(
-                    f"{name} states a rotation of {_shown(header.angles)}, which its positions do"
-                    " not show. If it is about the vertical alone, give --rotation AZIMUTH."
+                    f"{name} states a rotation of {header.turn:.10g}, which its positions do not"
+                    " show. Give the azimuth of the model's y axis with --rotation AZIMUTH."
                 )
         found = []
         if header.azimuth is not None and _turn_between(header.azimuth, grid.rotation, 90) > 0.1:
@@ -241,12 +246,31 @@ class Positions:
                 found.append(
                     f"{_shown(header.shape)} blocks, and its rows span {_shown(grid.shape)}"
                 )
-            if header.corner and not survey.are_indices:
-                cells = np.array(placement.to_cell) @ [*header.corner, 1]
-                if (np.abs(cells % 1 - 0.5) > _OFF_LATTICE).any():
-                    found.append(f"a corner at {_shown(header.corner)}, which is no block's")
+            if header.corner and not survey.are_indices and not self._fits_corner(placement):
+                if self.table.frame_rows and not self.options.corner:
+                    raise InputError(
+                        f"{name} states an origin at {_shown(header.corner)}, which is no block's"
+                        " corner, so its coordinates may be half a block from where it says. If"
+                        " they are centres, give a parent's lower corner with --corner X,Y,Z."
+                    )
+                found.append(f"a corner at {_shown(header.corner)}, which is no block's")
         for statement in found:
             self.remarks.warn("header_disagrees", f"The header states {statement}. Check it.")
+
+    def _fits_corner(self, placement: Placement) -> bool:
+        """Whether the header's corner is a block's, as it stands or turned about the pivot."""
+        for angle in (0.0, self.header.turn, -self.header.turn):
+            cells = np.array(placement.to_cell) @ [*(self._turned_corner(angle) or ()), 1]
+            if (np.abs(cells % 1 - 0.5) <= _OFF_LATTICE).all():
+                return True
+        return False
+
+    def _turned_corner(self, angle: float) -> Triple | None:
+        corner, pivot = self.header.corner, self.header.pivot
+        if not (corner and pivot and angle):
+            return corner
+        east, north = turn(np.array(corner[0] - pivot[0]), np.array(corner[1] - pivot[1]), angle)
+        return float(east + pivot[0]), float(north + pivot[1]), corner[2]
 
 
 def _shown(numbers: Iterable[float]) -> str:

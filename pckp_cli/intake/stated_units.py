@@ -7,6 +7,7 @@ and counts only if it is a known one of the right kind.
 
 import contextlib
 import re
+from collections.abc import Sequence
 from functools import cached_property
 
 from pckp_cli.errors import InputError, listed, quoted
@@ -22,6 +23,7 @@ from pckp_cli.units import (
     Measure,
     Unit,
     is_vague_ton,
+    length_ratio,
     parse_unit,
     weighs_rock,
 )
@@ -84,6 +86,11 @@ def loose_unit(table: Table, column: str, measures: tuple[Measure, ...], ton: Un
     return None
 
 
+def _agree(lengths: Sequence[Unit], others: Sequence[Unit]) -> bool:
+    """Whether two lists of units of length have one in common."""
+    return any(length_ratio(one, other) == 1 for one in lengths for other in others)
+
+
 class Units:
     def __init__(
         self, table: Table, roles: Roles, header: Header, options: InputOptions, remarks: Remarks
@@ -124,7 +131,7 @@ class Units:
         roles, option = self._roles, self._options.length_unit
         columns = [*([] if roles.are_indices else roles.position or []), *(roles.sizes or [])]
         stated, commented = list(filter(None, map(self.length_of, columns))), self._header.lengths
-        if option and (stated or commented) and option not in (*stated, *commented):
+        if option and (stated or commented) and not _agree([option], [*stated, *commented]):
             raise self._contradicted(
                 "--length-unit", option, "its lengths are", (*stated, *commented)[0]
             )
@@ -133,7 +140,7 @@ class Units:
                 f"The header of {self._table.name} names the lengths"
                 f" {listed([unit.name for unit in commented])}. Choose with --length-unit."
             )
-        if stated and commented and not set(stated) & set(commented):
+        if stated and commented and not _agree(stated, commented):
             self._remarks.warn(
                 "header_disagrees",
                 f"A comment states lengths in {commented[0].name}, and the columns in"

@@ -196,3 +196,17 @@ def test_fuzzed_files_give_an_answer_or_a_message(seed):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {"solve", "refused"}
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_names_and_titles_may_wrap_within_quotes(separator, end):
+    text = '"Pit 4\nfinal"\n"id","value\n($)","tonnes\n\n(kt)"\n1,5,2\n2,-1,3\n'
+    text = text.replace(",", separator)
+    Path("b").write_text(text, newline=end)
+    Path("a").write_text("block,predecessor\n1,2\n")
+    pit = solve("b", "a").summary["ultimate_pit"]
+    assert (pit["value"], pit["tonnes"]) == (4, 5000)
+    Path("b").write_text(text.replace("-1", "x"), newline=end)
+    with pytest.raises(InputError, match="line 8"):
+        solve("b", "a")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pckp_cli import InputError, export, inspect, solve
+from pckp_cli import InputError, export, inspect, solve, verify
 from tests.intake.test_survey import rotated
 from tests.support import close, grid_model, shells_of
 
@@ -112,6 +112,57 @@ def test_micromines_rows_give_the_parents_and_no_block(model, padding):
     )
     with pytest.raises(InputError, match="rotation of 25.*--rotation"):
         solve(saved("", rows, under + "25,0,0\n"), slope=45)
+
+
+def micromine(table, origins, rotation=""):
+    rows = table.rename(columns={"dx": "_x", "dy": "_y", "dz": "_z"})
+    types = ",".join(["REAL"] * len(rows.columns))
+    return saved("", rows, f"{types}\n{origins}\n{rotation}\n")
+
+
+@pytest.mark.parametrize(("position", "share"), [(0, -0.5), (1, 0), (2, 0.5)])
+def test_micromines_corners_are_moved_to_centres(model, position, share):
+    rows = halves(model)
+    moved = rows.assign(**{axis: rows[axis] + share * rows[f"d{axis}"] for axis in "xyz"})
+    found = solve(micromine(moved, f"-5,10,-10,20,-2.5,5,{position}"), slope=45, out="out")
+    assert found.objective == solve(model, slope=45).objective
+    assert found.summary["grid"]["origin"] == [0, 0, 0]
+    assert found.blocks[[*"xyz"]].to_numpy().tolist() == rows[[*"xyz"]].to_numpy().tolist()
+    verify("out")
+
+
+@pytest.mark.parametrize(
+    ("origins", "rotation", "words"),
+    [
+        ("-5,10,-10,20,-2.5,5,3", "", "block position"),
+        ("-5,10,-10,20,-2.5,5,-1,", "", "block position"),
+        ("-5,10,-10,20,-2.5,5,top", "", "block position"),
+        ("0,10,0,20,0,5,1", "", "no block's corner.*--corner"),
+        ("-5,10,-10,20,-2.5,5,0", "25,0,0,0,0,0", "corners of rotated blocks"),
+        ("-5,10,-10,20,-2.5,5,1", "0,10,0,0,0,0", "tilted"),
+        ("-5,10,-10,20,-2.5,5,1", "90,0,0,0,0,0", "rotation of 90.*--rotation"),
+    ],
+)
+def test_micromines_rows_are_refused_if_not_understood(model, origins, rotation, words):
+    with pytest.raises(InputError, match=words):
+        solve(micromine(model.assign(dx=10, dy=20, dz=5), origins, rotation), slope=45)
+
+
+@pytest.mark.parametrize("padding", ["", ",,"])
+@pytest.mark.parametrize("azimuth", [0, 25, 70])
+def test_micromines_model_turns_about_its_pivot(model, azimuth, padding):
+    def to_world(x, y):
+        place = np.exp(-1j * np.radians(azimuth)) * (x - 35 + 1j * (y - 45)) + 35 + 45j
+        return np.real(place), np.imag(place)
+
+    local = halves(model)
+    world = local.assign(**dict(zip("xy", to_world(local.x, local.y), strict=True)))
+    under = ("-5,10,-10,20,-2.5,5,1", f"{azimuth},0,0,35,45,0{padding}")
+    for rows, options in ((world, {}), (local, {"rotation": azimuth})):
+        found = solve(micromine(rows, *under), slope=45, **options)
+        assert found.objective == solve(model, slope=45).objective
+        assert found.summary["grid"]["rotation"] == azimuth
+        assert found.summary["grid"]["origin"] == pytest.approx([*to_world(0, 0), 0], abs=1e-6)
 
 
 def test_world_coordinates_turn_a_rosette_and_place_the_grid(model):
