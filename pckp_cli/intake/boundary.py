@@ -9,8 +9,9 @@ from pckp_cli.formats.drawing import Drawing, Line
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells
+from pckp_cli.intake.corner_lists import outlines_in, place_of
 from pckp_cli.intake.drawings import frame_of, read_drawing, unread
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.arrays import Flags
 from pckp_cli.model.outline import Enclosure
 from pckp_cli.model.placement import Placement
 
@@ -55,12 +56,13 @@ def columns_within(source: Source | Table, cells: Cells, placement: Placement) -
 
 def _outlines(drawing: Drawing) -> list[Line]:
     """Each ends with its first point."""
-    is_table = isinstance(drawing.points, np.ndarray)
-    lines = _runs(np.asarray(drawing.points)) if is_table else drawing.lines
-    if (count := sum(len(line.points) for line in lines)) > MAX_POINTS:
+    table = drawing.attributes
+    count = table.rows if table else sum(len(line.points) for line in drawing.lines)
+    if count > MAX_POINTS:
         raise InputError(
             f"{drawing.name} has {count:,} points, and may have {MAX_POINTS:,}. Thin it."
         )
+    lines = outlines_in(table, np.asarray(drawing.points)) if table else drawing.lines
     outlines = [each for each in _joined(drawing.name, lines) if len(each.points) > 3]
     if not 0 < len(outlines) <= MAX_OUTLINES:
         raise InputError(
@@ -70,39 +72,23 @@ def _outlines(drawing: Drawing) -> list[Line]:
     return outlines
 
 
-def _runs(points: Floats) -> list[Line]:
-    """A table's outline ends where its first point comes again, or else with the table."""
-    places, lines, first = list(map(_place, points[: MAX_POINTS + 1])), [], 0
-    for row, place in enumerate(places):
-        if row > first + 2 and place == places[first]:
-            lines.append(Line(points[first : row + 1]))
-            first = row + 1
-    if first < len(points):
-        lines.append(Line(np.concatenate([points[first:], points[first : first + 1]])))
-    return lines
-
-
 def _joined(name: str, lines: list[Line]) -> list[Line]:
     """Lines that meet end to end make one outline."""
     left, ending_at = dict(enumerate(lines)), defaultdict(list)
     for number, line in left.items():
         for point in line.points[[0, -1]]:
-            ending_at[_place(point)].append(number)
+            ending_at[place_of(point)].append(number)
     outlines = []
     while left:
         first, layer = left.popitem()[1]
         parts = [first]
-        while (end := _place(parts[-1][-1])) != _place(first[0]):
+        while (end := place_of(parts[-1][-1])) != place_of(first[0]):
             if (following := next((each for each in ending_at[end] if each in left), None)) is None:
                 raise InputError(
                     f"{name} has a line that is not closed: it ends at {end[0]:.10g},"
                     f" {end[1]:.10g}. Close it, or choose the boundary with --boundary-layer."
                 )
             points = left.pop(following).points
-            parts.append(points if _place(points[0]) == end else points[::-1])
+            parts.append(points if place_of(points[0]) == end else points[::-1])
         outlines.append(Line(np.concatenate(parts), layer))
     return outlines
-
-
-def _place(point: Floats) -> tuple[float, float]:
-    return round(float(point[0]), 3), round(float(point[1]), 3)

@@ -19,7 +19,7 @@ from pckp_cli.intake.stated_units import firm_unit, loose_unit
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.frame import model_points
 from pckp_cli.model.placement import Placement
-from pckp_cli.units import TONNE, Measure, Unit, parse_unit
+from pckp_cli.units import TONNE, Measure, Unit, length_ratio, parse_unit
 
 ToCells = Callable[[Floats], Floats]  # from points, to where cell 0 spans 0 to 1 along each axis
 _NO_DATA = (-9999, -99999, -32767, -32768)
@@ -48,6 +48,8 @@ def read_drawing(
         drawing = _of_any_table(source, cells, 3 if role == "topography" else 2)
     if others := listed(drawing.others):
         cells.remarks.note(f"{drawing.name}: entities of the kinds {others} are not read.")
+    if drawing.hidden:
+        cells.remarks.note(f"{drawing.name}: {_left_out(drawing)}")
     return drawing
 
 
@@ -90,12 +92,13 @@ def _of_table(
     unit = next(filter(None, units), None)
     for axis, (name, own) in enumerate(zip(names, units, strict=True)):
         points[:, axis] = coordinate(table, name) * float(
-            own.size / unit.size if own and unit else 1
+            length_ratio(own, unit) if own and unit else 1
         )
     if axes == 3:
         fault = "is a mark for no data. Delete those rows."
         table.refuse(names[2], np.isin(table.numbers(names[2]), _NO_DATA), fault)
-    return Drawing(table.name, points=points, unit=unit)
+    attributes = table.renamed({name: name for name in table.columns if name not in names})
+    return Drawing(table.name, points=points, unit=unit, attributes=attributes)
 
 
 def _length_unit(table: Table, name: str) -> Unit | None:
@@ -109,7 +112,16 @@ def _length_unit(table: Table, name: str) -> Unit | None:
 def unread(drawing: Drawing) -> str:
     """Advice for a file in which nothing usable was found."""
     others = listed(drawing.others)
-    return f" It has {others}: explode those in your CAD package." if others else ""
+    advice = f" It has {others}: explode those in your CAD package." if others else ""
+    return f"{advice} {_left_out(drawing)}" if drawing.hidden else advice
+
+
+def _left_out(drawing: Drawing) -> str:
+    counts = "; ".join(f"{count:,} {cause}" for cause, count in drawing.hidden.items())
+    return (
+        f"Entities that the drawing does not show are left out: {counts}. A frozen or off layer is"
+        " read if --topography-layer or --boundary-layer names it."
+    )
 
 
 class _Frame(NamedTuple):
@@ -150,10 +162,10 @@ def _frames(drawing: Drawing, cells: Cells, placement: Placement) -> Iterator[_F
     """CAD packages often state the unit of their template, so a stated one is only tried first."""
     own, stated = cells.units.length, drawing.unit
     scales = [(1.0, "", "")]
-    if stated and own and stated != own:
+    if stated and own and length_ratio(stated, own) != 1:
         says = f"{drawing.name} states lengths in {stated.name}"
         scales = [
-            (float(stated.size / own.size), f"{says}, which are converted to {own.name}.", ""),
+            (float(length_ratio(stated, own)), f"{says}, which are converted to {own.name}.", ""),
             (1.0, "", f"{says}, but lies over the model only in {own.name}, which is used."),
         ]
     elif stated and not own and stated.size != 1:

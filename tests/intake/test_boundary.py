@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import ezdxf
 import numpy as np
 import pandas as pd
@@ -134,3 +136,45 @@ def test_a_sheet_is_read_by_place_only_if_it_has_no_header():
     outline(LEASE).set_axis(["Nord", "Ost"], axis=1).to_excel("named.xlsx", index=False)
     with pytest.raises(InputError, match="has no x, y"):
         mined("named.xlsx")
+
+
+TWO_LEASES = outline([(70, 0), (0, 0), (0, 70), (70, 70), (90, 70), (160, 70), (160, 0), (90, 0)])
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Lease No": [7] * 4 + [9] * 4},
+        {"name": ["A", "", "", "", "B", "", "", ""]},
+        {"outline": [*"AAAABBBB"], "id": [1, 2, 3, 4] * 2, "owner": [*"PPPPQQQQ"]},
+        {"lease": ["A"] * 8, "part": [0] * 4 + [1] * 4},
+    ],
+)
+def test_a_name_tells_outlines_apart(columns):
+    blocks = box((18, 16, 1), value=1)
+    right = (blocks.y < 70) & ((blocks.x < 70) | blocks.x.between(90, 160))
+    assert (mined(TWO_LEASES.assign(**columns)) == right).all()
+
+
+def test_names_of_corners_divide_nothing():
+    named = outline(LEASE).assign(id=range(1, 7), name=[*"ABCDEF"], rl=[5, 5, 6, 7, 7, 7])
+    assert (mined(named) == mined(outline(LEASE))).all()
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"owner": [*"PPPPQQQQ"]}, "row 5: 'owner' changes here"),
+        ({"corner": [1, 2, 3, 4] * 2}, "row 5: 'corner' starts again"),
+        ({"lease": [*"AAAAAABB"]}, "row 7.*fewer than three corners"),
+    ],
+)
+def test_a_doubtful_second_outline_is_refused(columns, words):
+    with pytest.raises(InputError, match=words):
+        mined(TWO_LEASES.assign(**columns))
+
+
+def test_a_blank_row_between_outlines_does_not_join_them():
+    Path("two.csv").write_text(TWO_LEASES.to_csv(index=False).replace("90,70", "\n90,70"))
+    with pytest.raises(InputError, match="line 7: .* gap"):
+        mined("two.csv")
