@@ -8,6 +8,7 @@ from pckp_cli.errors import InputError
 
 _UNICODE = ("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
 _WESTERN = "cp1252"
+_STRETCH = 1 << 14  # bytes, and a whole number of UTF-32 characters
 
 
 class Decoded(NamedTuple):
@@ -26,8 +27,24 @@ def encoding_of(data: bytes, given: str | None) -> str | None:
     from charset_normalizer import from_bytes  # a run on Parquet files does not need it
 
     candidates = [*_UNICODE, given or _WESTERN]
-    best = from_bytes(data, cp_isolation=candidates, threshold=1.0).best()
+    best = from_bytes(_abridged(data), cp_isolation=candidates, threshold=1.0).best()
     return codecs.lookup(best.encoding).name if best else None
+
+
+def _abridged(data: bytes) -> bytes:
+    """Leave out the long runs of ASCII inside a file, which say nothing new of its encoding.
+
+    The library decodes all that it is given, which would copy a large model whole. The stretch
+    after one that is not ASCII stays, because a character may straddle the two.
+    """
+    kept, follows_other = [], True
+    for start in range(0, len(data), _STRETCH):
+        stretch = data[start : start + _STRETCH]
+        is_other = not stretch.isascii()
+        if is_other or follows_other or start + _STRETCH >= len(data):
+            kept.append(stretch)
+        follows_other = is_other
+    return b"".join(kept)
 
 
 def to_utf8(name: str, data: bytes, encoding: str | None, given: str | None) -> Decoded:

@@ -86,3 +86,16 @@ def test_a_letter_far_down_a_file_decides_its_encoding():
     text = "id,rock\n" + "1,OX\n" * 300_000 + "2,Estéril\n"
     for saved_as in ("utf-8", "cp1252"):
         assert source_of(text.encode(saved_as)).text() == text.encode()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "shift_jis"])
+@pytest.mark.parametrize("shift", range(4))
+def test_a_character_may_lie_anywhere_in_a_long_file(encoding, shift):
+    rows = "1,2\n" * (2**14 - 1)
+    text = f"{rows}{'1' * shift}表\n{rows}"
+    assert source_of(text.encode(encoding), "shift_jis").text() == text.encode()
+
+
+def test_a_long_file_that_ends_within_a_character_is_refused():
+    with pytest.raises(InputError, match="damaged"):
+        source_of(("1,2\n" * 50_000).encode("utf-16")[:-1]).text()
