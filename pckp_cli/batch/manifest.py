@@ -159,7 +159,7 @@ def _job(
     options = record.picked_from(given)
     assert isinstance(options, InputOptions)
     _check_files(options, price_units)
-    # A job's identity holds its limits as one text, by which released studies are resumed.
+    # A job's identity holds its limits as one text, as a manifest's cell does.
     spelt = {
         name: ";".join(item) if isinstance(item, list) else item
         for name, item in options.given().items()

@@ -16,6 +16,7 @@ from pckp_cli.batch.manifest_rows import cell_texts
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import from_objects, from_texts, is_text, matches
+from pckp_cli.formats.cell_errors import CELL_ERROR
 from pckp_cli.formats.number_style import NumberStyle
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.stated_units import firm_unit
@@ -30,7 +31,7 @@ _SHARE = re.compile(r"(dilution|ore_loss|products\..+\.royalty|processes\..+\.re
 _MONEY = re.compile(r"(mining_cost|.+\.(price|selling_cost|cost|rehandle_cost))(\..+)?")
 _PILE_CAPACITY = re.compile(r"stockpiles\..+\.capacity")
 _WITH_SUFFIX = re.compile(r"(.*?\d(?:\s?[$€£])?)(\s?(?![eEdD][-+]?\d)/?[%°A-Za-z][\w/³]*)")
-_SPREADSHEET_ERROR = r"^#(#+|[A-Z/0]+[!?])$"
+_SPREADSHEET_ERROR = f"^(##+|{CELL_ERROR})$"
 _WEIGHTS = ("capacity", "size")
 _WHOLE = {name for name, row in JobDefaults.signature.parameters.items() if row.annotation == Whole}
 # The options that take a unit after their number, with what that unit may measure.

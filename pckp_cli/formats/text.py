@@ -80,6 +80,7 @@ class _Body:
 
     def __init__(self, name: str, text: bytes, dialect: Dialect) -> None:
         self._name, self._width, self._skipped = name, dialect.width, dialect.skipped
+        self._has_totals = dialect.has_totals
         start = 0
         for _ in range(dialect.skipped):
             start = text.find(b"\n", start) + 1 or len(text)
@@ -159,6 +160,8 @@ class _Body:
                     f" {self._width} are expected, in {quoted(text)}. Mend the line, or export the"
                     " file again if it was cut short."
                 )
+                if len(record) > 1 and not self._has_totals:  # it may be a job named total
+                    raise footer or fault
                 if not (_FOOTER.match(text) or (footer and not any(map(is_numeric, record)))):
                     raise footer or fault
                 lines[line - 1], footer = b"", footer or fault

@@ -159,9 +159,7 @@ class Columns:
                 " codes. Simulate the cost or recovery that follows from them, as a column."
             )
         if name not in self._labels:
-            labels = Labels.read(self.table, name)
-            self.table.refuse_spoilt_codes(name, labels.texts)
-            self._labels[name] = labels
+            self._labels[name] = Labels.read(self.table, name)
         return self._labels[name]
 
 

@@ -14,6 +14,7 @@ from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.rock import Rock
 from pckp_cli.option_values import Measured
+from pckp_cli.units import length_ratio
 
 MAX_FOOTPRINT = 50  # cells along each side
 
@@ -85,7 +86,7 @@ def _refuse_level_arcs(model: BlockModel, arcs: ArcList, placement: Placement, f
 def _width(model: BlockModel, placement: Placement, given: Measured) -> Width:
     length, unit = given.amount, model.cells.units.length
     if given.unit and unit:
-        length *= float(given.unit.size / unit.size)
+        length *= float(length_ratio(given.unit, unit))
     elif given.unit:
         if given.unit.size == 1:
             model.remarks.note(

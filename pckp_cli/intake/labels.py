@@ -27,6 +27,7 @@ class Labels(NamedTuple):
         cells = as_text(cells) if cells.type.num_fields or cells.type == "null" else cells
         distinct = pc.unique(cells)
         texts = [(text or "").strip() for text in as_text(distinct).to_pylist()]
+        table.refuse_spoilt_codes(column, texts)
         place = {text: number for number, text in enumerate(dict.fromkeys(texts))}
         merged = np.array([place[text] for text in texts], np.int32)
         return cls(column, list(place), merged[to_numpy(pc.index_in(cells, distinct))])

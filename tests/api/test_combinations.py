@@ -18,7 +18,8 @@ def random_study(random):
     def sometimes():
         return random.random() < 0.35
 
-    nx, ny, nz = shape = random.integers([8, 7, 3], [13, 11, 6])
+    shape = random.integers([8, 7, 3], [13, 11, 6])
+    nz = shape[2]
     blocks = box(shape, density=2.6)
     centre = random.uniform(0.3, 0.7, 3) * shape * 10
     body = np.exp(-(((blocks[["x", "y", "z"]] - centre) / [25, 22, 25]) ** 2).sum(axis=1))
@@ -48,7 +49,7 @@ def random_study(random):
         files["topography"] = pd.DataFrame(plan).assign(z=10 * nz + random.uniform(-18, 2, 4))
     if sometimes():
         west, south = random.uniform(-25, 15, 2)
-        east, north = random.uniform(-15, 25, 2) + [10 * nx, 10 * ny]
+        east, north = random.uniform(-15, 25, 2) + 10 * shape[:2]
         plan = {"x": [west, east, east, west], "y": [south, south, north, north]}
         files["boundary"] = pd.DataFrame(plan)
     if random.random() < 0.5:
