@@ -7,7 +7,8 @@ VENV_PYTHON := $(BIN)/python$(if $(filter Windows_NT,$(OS)),.exe)
 .PHONY: demo test test-bounds test-lowest test-windows lint bench
 
 demo: $(VENV)/.installed
-	$(BIN)/pckp solve sample_data/blocks.parquet sample_data/arcs.parquet --capacity 40%
+	$(BIN)/pckp generate -o deposit --grid 76,76,26 --margin 8 --seed 1
+	$(BIN)/pckp solve deposit/blocks.parquet deposit/arcs.parquet --capacity 40%
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(PYTEST_OPTIONS)
