@@ -24,6 +24,9 @@ DATA = SHARED / "data"
 ON_WINDOWS = sys.platform == "win32"
 PCKP = [sys.executable, "-m", "pckp_cli"]
 MODEL = {"blocks": SAMPLE / "model.csv", "slope": 45, "economics": SAMPLE / "copper.toml"}
+# How MineLib and MineFlow read a slope: all that the model lacks is air, and cones reach 8 levels.
+PUBLISHED_RULE = {"open_sides": True, "fill_holes": "0,0", "benches": 8}
+PUBLISHED_FLAGS = ("--open-sides", "--fill-holes", "0,0", "--benches", "8")
 _TERMS = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=500kt"}
 PILED = MODEL | _TERMS | {"economics": SAMPLE / "stockpile.toml", "grade": "mill.CU=0.5.."}
 PILED |= {"periods": 4, "limit": "tonnes=900kt,900kt,0,900kt mill=150kt leach=100kt"}

@@ -7,8 +7,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
-
-_MUCH_ORE = 0.05  # of the ultimate pit's
+from pckp_cli.results.warnings import MUCH_ORE, short_horizon
 
 
 def ultimate_pit(model: BlockModel, mine: Mine) -> tuple[Mine, Flags]:
@@ -30,10 +29,5 @@ def warn_of_short_horizon(model: BlockModel, pit: Flags, answer: Answer) -> None
     quantities = model.quantities
     ore = (quantities.rock.ore if quantities.rock else quantities.value).floats().clip(0) * pit
     is_left = answer.blocks["period"] == 0
-    if (left := float(np.sum(ore, where=is_left))) > _MUCH_ORE * ore.sum():
-        model.remarks.warn(
-            "short_horizon",
-            f"The periods end with {left / ore.sum():.0%} of the pit's ore unmined, and the NPV"
-            " counts nothing for that ore. If the last period is still mining, give more --periods"
-            " or higher limits.",
-        )
+    if (left := float(np.sum(ore, where=is_left))) > MUCH_ORE * ore.sum():
+        model.remarks.add(short_horizon(left / ore.sum()))

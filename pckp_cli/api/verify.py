@@ -52,7 +52,7 @@ from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import read_given_pushbacks, read_sources
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.surveyed import surveyed
-from pckp_cli.results.warnings import answer_warnings
+from pckp_cli.results.warnings import MUCH_ORE, answer_warnings, short_horizon
 
 _ROUNDING = 2e-6  # of a length
 
@@ -119,8 +119,9 @@ def _check_description(folder: ResultFolder, model: BlockModel, mine: Mine) -> N
 
 def _check_warnings(folder: ResultFolder, right: list[Warned]) -> None:
     stated = folder.summary["warnings"]
-    if folder.kind.has_periods:  # it rests on the ultimate pit, which a schedule does not prove
-        stated = [warning for warning in stated if warning.get("code") != "short_horizon"]
+    if folder.kind.has_periods:  # whose folder does not prove the ultimate pit, nor its ore
+        possible = [short_horizon(percent / 100) for percent in range(round(100 * MUCH_ORE), 101)]
+        stated = [warning for warning in stated if warning not in possible]
     for warning in stated:
         if warning not in right:
             raise ProofError(

@@ -8,7 +8,7 @@ from pckp_cli.cli.console import Console, printable
 
 PHASE_NAMES = {
     "read": "Reading",
-    "pit": "Pit",
+    "pit": "Ultimate pit",
     "curve": "Breakpoints",
     "certify": "Proving",
     "bound": "Bound",

@@ -30,13 +30,15 @@ def verify(keywords: Keywords) -> None:
             unproved = ("a bound under that",) if is_tighter(summary["bound"], proved) else ()
         elif kind.has_periods:
             unproved = ("the bound",)
+        of_other_pits: tuple[str, ...] = ()
         if kind.has_periods and not kind.is_evaluation:
-            unproved += ("the warnings that rest on the ultimate pit",)
+            of_other_pits = ("the warnings that rest on the ultimate pit",)
         elif summary["held_by_sides"]:
-            unproved += ("that open sides would give a better pit",)
+            of_other_pits = ("that open sides would give a better pit",)
         trusted = (
             *unproved,
             *kind.unchecked,
+            *of_other_pits,
             "the notes",
             "the timings",
             "the options of a search",

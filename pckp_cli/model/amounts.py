@@ -39,12 +39,14 @@ class Amounts:
 
     def is_coarse(self, digits: int = 6) -> bool:
         """Whether a few giants have left most of the others with no more than so many digits."""
-        if not self.rounded:
+        if not self.rounded or self.decimals >= 2:
             return False
         sizes = np.abs(self.units)
+        if int(sizes.sum()) < _TOTAL_LIMIT // 1000:  # there were digits to spare
+            return False
         giants = sizes > sizes.max() // 10**6
         others = sizes[~giants]
-        return self.decimals < 2 and len(others) > 0 and bool(np.quantile(others, 0.9) < 10**digits)
+        return len(others) > 0 and bool(np.quantile(others, 0.9) < 10**digits)
 
 
 def is_missing(numbers: Array) -> Flags:

@@ -20,6 +20,7 @@ Warnings = list[Warned]
 _LARGE_SHELL = 0.2
 _MANY_BLOCKS = 1000  # in fewer, a capacity of one block may be meant
 _MUCH_LEFT = 0.25  # of all that enters a pile
+MUCH_ORE = 0.05  # of the ultimate pit's, which a schedule leaves unmined
 _FAR_OVER = 0.2  # of a soft limit
 _NARROW = 0.02  # of the tonnes
 _COSTLY = 0.7  # of what there is with no design
@@ -201,6 +202,15 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
                 " periods may use it, unless it is there only to meet a limit."
             )
     return found
+
+
+def short_horizon(share: float) -> Warned:
+    """`share` is how much of the ultimate pit's ore a schedule leaves."""
+    message = (
+        f"The periods end with {share:.0%} of the pit's ore unmined, and the NPV counts nothing for"
+        " that ore. If the last period is still mining, give more --periods or higher limits."
+    )
+    return Warned(code="short_horizon", message=message)
 
 
 def _far_passed(limits: list[LimitFigures], table: Columns) -> str | None:
