@@ -22,9 +22,16 @@ def ultimate_pit(model: BlockModel, mine: Mine) -> tuple[Mine, Flags]:
     return mine, mine.groups_by_row(best_closure(mine.network.value, mine.graph))
 
 
+def _ends_by_choice(answer: Answer) -> bool:
+    """Whether the last period could have worked and does not, so that more would add nothing."""
+    periods, limits = answer.tables["periods"], answer.figures["limits"]
+    is_shut = any(limit["at_most"][-1] == 0 for limit in limits)
+    return not (is_shut or periods["blocks"][-1] or periods["cash_flow"][-1])
+
+
 def warn_of_short_horizon(model: BlockModel, pit: Flags, answer: Answer) -> None:
     """`pit` marks the rows of the ultimate pit. Where tonnes are unknown, ore goes by its value."""
-    if answer.figures["npv"] is None:
+    if answer.figures["npv"] is None or _ends_by_choice(answer):
         return
     quantities = model.quantities
     ore = (quantities.rock.ore if quantities.rock else quantities.value).floats().clip(0) * pit

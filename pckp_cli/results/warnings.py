@@ -208,7 +208,7 @@ def short_horizon(share: float) -> Warned:
     """`share` is how much of the ultimate pit's ore a schedule leaves."""
     message = (
         f"The periods end with {share:.0%} of the pit's ore unmined, and the NPV counts nothing for"
-        " that ore. If the last period is still mining, give more --periods or higher limits."
+        " that ore. Unless the mine is to close then, give more --periods or higher limits."
     )
     return Warned(code="short_horizon", message=message)
 
