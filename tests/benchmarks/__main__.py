@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tests.benchmarks import (
     batches,
+    defaults,
     designs,
     floors,
     kernels,
@@ -22,6 +23,7 @@ from tests.support import ROOT
 PARTS = {
     "kernel": kernels.against_mineflow,
     "threads": kernels.threads,
+    "defaults": defaults.cost,
     "floors": floors.machine,
     "highs": kernels.against_highs,
     "process": processes.whole_processes,

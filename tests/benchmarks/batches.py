@@ -3,15 +3,15 @@
 import shutil
 
 import pckp_cli
-from tests.benchmarks.measure import PCKP, deposit, heading, interleaved, process, row
+from tests.benchmarks.measure import AT_45, PCKP, deposit, heading, interleaved, process, row
+from tests.support import PUBLISHED_FLAGS
 
 
 def _batch(scratch, rows, *options):
     (scratch / "jobs.csv").write_text("name,blocks,slope\n" + "".join(rows))
     shutil.rmtree(scratch / "study", ignore_errors=True)
-    return process(
-        PCKP, "batch", "jobs.csv", "-o", "study", "--capacity", "50%", "-q", *options, cwd=scratch
-    )[:2]
+    terms = *PUBLISHED_FLAGS, "--capacity", "50%", "-q", *options
+    return process(PCKP, "batch", "jobs.csv", "-o", "study", *terms, cwd=scratch)[:2]
 
 
 def batches(scratch):
@@ -21,7 +21,8 @@ def batches(scratch):
     small = [f"j{n},small{n % 200}/blocks.parquet,{45 + n // 200}\n" for n in range(1000)]
     _batch(scratch, small[:2])  # warms the cache
     seconds, peak = _batch(scratch, small[:200])
-    loop = f"for m in small?*/blocks.parquet; do {PCKP} solve $m --slope 45 --capacity 50% -q; done"
+    solve = f"{PCKP} solve $m {' '.join(AT_45)} --capacity 50% -q"
+    loop = f"for m in small?*/blocks.parquet; do {solve}; done"
     looped = process("sh", "-ec", loop, cwd=scratch)[0]
     row("200 small models, against a shell loop", seconds, looped, looped / seconds, peak)
     seconds, peak = _batch(scratch, small)

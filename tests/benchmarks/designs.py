@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 
 import pckp_cli
-from tests.benchmarks.measure import PCKP, heading, over_seeds, process, row
+from tests.benchmarks.measure import AT_45, PCKP, heading, over_seeds, process, row
 from tests.narrowness import narrow_share
-from tests.support import DATA, SAMPLE
+from tests.support import DATA, PUBLISHED_RULE, SAMPLE
 
 # Block size, tonnes, width, pushbacks, and benches a period.
 MINES = {
@@ -21,7 +21,7 @@ MINES = {
 def _run(command, blocks, out, tonnes, *options):
     """The seconds, the peak memory, the summary, and a function that measures a narrow share."""
     seconds, memory, _ = process(
-        PCKP, command, blocks, "--slope", 45, *options, "--format", "csv", "-q", "-o", out
+        PCKP, command, blocks, *AT_45, *options, "--format", "csv", "-q", "-o", out
     )
     summary, mined = json.loads((out / "summary.json").read_text()), pd.read_csv(out / "blocks.csv")
     index = summary["columns"]["position"]
@@ -99,7 +99,9 @@ def at_scale(scratch):
     heading("A million blocks, at a width of 5 cells", "GB", *_OF_SCHEDULES)
     pckp_cli.generate(scratch / "large", grid=(138, 138, 57), seed=1, no_arcs=True)
     blocks, economics = scratch / "large" / "blocks.parquet", SAMPLE / "copper.toml"
-    pit = pckp_cli.solve(blocks, slope=45, economics=economics).summary["ultimate_pit"]
+    pit = pckp_cli.solve(blocks, slope=45, **PUBLISHED_RULE, economics=economics).summary[
+        "ultimate_pit"
+    ]
     limits = f"tonnes={pit['tonnes'] / 14:.0f};mill={pit['ore_tonnes'] / 24:.0f}"
     options = "--economics", economics, "--periods", 20, "--discount-rate", "10%"
     options += (*(word for limit in limits.split(";") for word in ("--limit", limit)),)

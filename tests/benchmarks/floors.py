@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tests.benchmarks.kernels import large_grids, load
-from tests.benchmarks.measure import PCKP, heading, interleaved, process, row, timed
+from tests.benchmarks.measure import AT_45, PCKP, heading, interleaved, process, row, timed
 
 
 @numba.njit
@@ -35,12 +35,12 @@ def machine(scratch):
 
 
 def _contenders(model, out):
-    graph = load([str(model), "--slope", "45"]).graph
+    graph = load([str(model), *AT_45]).graph
     label = np.ones(len(graph.pattern), np.uint32)
     _pass_over_arcs(graph, label)
 
     def ours():
-        process(PCKP, "solve", model, "--slope", "45", "-q", "-o", out)
+        process(PCKP, "solve", model, *AT_45, "-q", "-o", out)
         timings = json.loads((out / "summary.json").read_text())["timings"]
         return timings["read"], timings["pit"] + timings["curve"], timings["write"]
 

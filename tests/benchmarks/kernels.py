@@ -13,6 +13,7 @@ import pckp_cli
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.options import InputOptions
 from tests.benchmarks.measure import (
+    AT_45,
     DEPOSITS,
     PCKP,
     deposit,
@@ -22,7 +23,7 @@ from tests.benchmarks.measure import (
     row,
     timed,
 )
-from tests.support import DATA, call_of, expected
+from tests.support import DATA, PUBLISHED_FLAGS, call_of, expected
 
 _HIGHS_SECONDS = 20.0
 
@@ -60,15 +61,14 @@ def mineflow_on(arguments, scratch):
 
 def against_mineflow(scratch):
     models = {
-        name: right["args"]
+        name: [*right["args"], *PUBLISHED_FLAGS * ("--slope" in right["args"])]
         for name, right in (expected("solve") | expected("grids")).items()
         if "-" not in name
     }
     for name in DEPOSITS:
         models[f"generated {name}"] = [
             str(deposit(scratch, name) / "blocks.parquet"),
-            "--slope",
-            "45",
+            *AT_45,
         ]
     heading(
         "Every shell, against MineFlow's one pit",
@@ -108,7 +108,7 @@ def threads(scratch):
     for name, path in large_grids(scratch).items():
 
         def seconds(count, path=path):
-            command = PCKP, "solve", path, "--slope", "45", "--threads", count
+            command = PCKP, "solve", path, *AT_45, "--threads", count
             timings = json.loads(process(*command, "-q", "--stdout", "summary")[2])["timings"]
             return timings["pit"] + timings["curve"], timings["curve"]
 

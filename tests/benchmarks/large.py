@@ -2,12 +2,13 @@
 
 import json
 
-from tests.benchmarks.measure import PCKP, deposit, heading, interleaved, process, row
+from tests.benchmarks.measure import AT_45, PCKP, deposit, heading, interleaved, process, row
+from tests.support import PUBLISHED_FLAGS
 
 
 def _schedule(blocks, slope, tonnes, ore):
     limits = "--limit", f"tonnes={tonnes}Mt", "--limit", f"ore_tonnes={ore}Mt"
-    terms = "--slope", slope, "--periods", 15, "--discount-rate", "10%"
+    terms = "--slope", slope, *PUBLISHED_FLAGS, "--periods", 15, "--discount-rate", "10%"
     return PCKP, "schedule", blocks, *terms, *limits, "-q", "-o", blocks.with_name("out")
 
 
@@ -20,7 +21,7 @@ def bounds(scratch):
     for name, tonnes, ore in (("1M", 50, 25), ("4.3M", 210, 110)):
         blocks = deposit(scratch, name) / "blocks.parquet"
         bounding = *_schedule(blocks, 45, tonnes, ore), "--bound-only"
-        solving = PCKP, "solve", blocks, "--slope", 45, "-q", "-o", scratch / "solved"
+        solving = PCKP, "solve", blocks, *AT_45, "-q", "-o", scratch / "solved"
         (seconds, peak), (other, _) = interleaved(
             lambda own=bounding: process(*own)[:2], lambda own=solving: process(*own)[:2]
         )

@@ -7,8 +7,10 @@ import time
 from pathlib import Path
 
 import pckp_cli
+from tests.support import PUBLISHED_FLAGS
 
 PCKP = str(Path(sys.executable).with_name("pckp"))
+AT_45 = ("--slope", "45", *PUBLISHED_FLAGS)
 DEPOSITS = {"0.2M": "80,80,34", "0.43M": "104,104,43", "1M": "138,138,57", "4.3M": "224,224,93"}
 # A child inherits its parent's peak memory, so commands are started by a small process.
 _LAUNCHER = """

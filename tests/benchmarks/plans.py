@@ -6,7 +6,16 @@ from pathlib import Path
 from unittest import mock
 
 import pckp_cli
-from tests.benchmarks.measure import PCKP, heading, interleaved, over_seeds, process, row, timed
+from tests.benchmarks.measure import (
+    AT_45,
+    PCKP,
+    heading,
+    interleaved,
+    over_seeds,
+    process,
+    row,
+    timed,
+)
 from tests.proofs import API
 from tests.support import DATA, SAMPLE, call_of, expected
 
@@ -89,7 +98,7 @@ def stockpiles(scratch):
     for name, (piles, more) in cases.items() if DATA.is_dir() else ():
         economics = scratch / "marvin.toml"
         economics.write_text((DATA / "models/marvin.toml").read_text() + piles)
-        arguments = "schedule", "models/marvin_zones.csv", "--slope", 45, "--economics", economics
+        arguments = "schedule", "models/marvin_zones.csv", *AT_45, "--economics", economics
         arguments += "--periods", 20, "--discount-rate", "10%", *more
         seconds, found = _summary(*arguments, "--limit", "tonnes=60Mt", "--limit", "mill=20Mt")
         row(name, round(found["npv"]), round(found["bound"]), f"{found['gap']:.2%}", seconds)
@@ -154,7 +163,7 @@ def time_limits(scratch):
         "1M blocks, 1,000 pushbacks": ("pushbacks", large, "--count", 1000),
     }
     for name, arguments in cases.items():
-        arguments = *arguments, "--slope", 45, "--time-limit", 3, "-q", "--stdout", "summary"
+        arguments = *arguments, *AT_45, "--time-limit", 3, "-q", "--stdout", "summary"
         process(PCKP, *arguments)  # for the kernels' cache
         seconds, _, output = process(PCKP, *arguments)
         found = json.loads(output)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from tests.benchmarks.kernels import mineflow_on
-from tests.benchmarks.measure import PCKP, deposit, heading, interleaved, process, row
+from tests.benchmarks.measure import AT_45, PCKP, deposit, heading, interleaved, process, row
 from tests.support import DATA, ROOT, SAMPLE
 
 FIRST_RELEASE = "6d99af3"
@@ -40,16 +40,16 @@ def whole_processes(scratch):
         pd.read_parquet(DATA / "grids" / f"{name}.parquet").to_csv(
             scratch / f"{name}.csv", index=False
         )
-    slope = ["--slope", "45", "--benches", "8"]
+    cones = "--slope", "45", "--benches", "8"
     compare(
         "gold as CSV, against pymineflow's one pit",
-        ["solve", "gold.csv", *slope],
-        [MINEFLOW, "gold.csv", "--block-size", "25", "25", "20", *slope],
+        ["solve", "gold.csv", *AT_45],
+        [MINEFLOW, "gold.csv", "--block-size", "25", "25", "20", *cones],
     )
     compare(
         "every factor shell of bauxite, against pymineflow's 1,000 factors",
-        ["shells", "bauxite.csv", *slope, "--max-factor", "1"],
-        [MINEFLOW, "bauxite.csv", "--block-size", "10", *slope, "--factors", "0.001:1:0.001"],
+        ["shells", "bauxite.csv", *AT_45, "--max-factor", "1"],
+        [MINEFLOW, "bauxite.csv", "--block-size", "10", *cones, "--factors", "0.001:1:0.001"],
     )
 
 
@@ -79,8 +79,7 @@ def reports(scratch):
             PCKP,
             "solve",
             DATA / "grids" / "gold.parquet",
-            "--slope",
-            "45",
+            *AT_45,
             "-q",
             "-o",
             scratch / "gold",
@@ -116,14 +115,12 @@ def at_scale(scratch):
         folder = deposit(scratch, name, arcs=True)
         for label, rest in (
             ("listed arcs", [str(folder / "arcs.parquet")]),
-            ("--slope", ["--slope", "45"]),
+            ("--slope", AT_45),
         ):
             arguments = [str(folder / "blocks.parquet"), *rest]
             (seconds, peak), (other, other_peak, _) = interleaved(
                 ours(arguments), mineflow_on(arguments, scratch)
             )
             row(f"{name}, {label}", seconds, other, seconds / other, peak, other_peak)
-    seconds, peak = ours(
-        [deposit(scratch, "16M", "348,348,143") / "blocks.parquet", "--slope", "45"]
-    )()
+    seconds, peak = ours([deposit(scratch, "16M", "348,348,143") / "blocks.parquet", *AT_45])()
     row("16M, --slope", seconds, "", "", peak, "")

@@ -4,14 +4,21 @@ import json
 
 import pandas as pd
 
-from tests.benchmarks.measure import PCKP, heading, interleaved, process, row
+from tests.benchmarks.measure import AT_45, PCKP, heading, interleaved, process, row
 from tests.support import DATA
 
-MODEL = "models/marvin_simulations.parquet", "--slope", 45, "--economics", "models/marvin.toml"
+MODEL = "models/marvin_simulations.parquet", *AT_45, "--economics", "models/marvin.toml"
 TERMS = "--periods", 20, "--discount-rate", "10%", "--limit", "tonnes=60Mt", "--limit", "mill=20Mt"
 TARGETS = {
     "No target": (),
-    "18 Mt milled or more": ("--at-least", "mill=18Mt", "--penalty", "mill=6"),
+    "18 Mt milled or more": (
+        "--at-least",
+        "mill=18Mt",
+        "--penalty",
+        "mill=6",
+        "--set",
+        "processes.mill.accepts_loss=true",
+    ),
 }
 
 

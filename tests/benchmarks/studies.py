@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from tests.benchmarks.measure import PCKP, heading, interleaved, process, row
+from tests.benchmarks.measure import AT_45, PCKP, heading, interleaved, process, row
 from tests.ground import box
 
 PLAIN = """
@@ -53,7 +53,7 @@ def reading(scratch):
 
     def seconds(options):
         flags = [part for name, path in options.items() for part in (f"--{name}", path)]
-        solve = PCKP, "solve", scratch / "rock.parquet", "--slope", 45, "--density", 2.7
+        solve = PCKP, "solve", scratch / "rock.parquet", *AT_45, "--density", 2.7
         timings = json.loads(process(*solve, *flags, "-q", "--stdout", "summary")[2])["timings"]
         return timings["read"], timings["certify"]
 
