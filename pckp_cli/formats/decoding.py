@@ -1,12 +1,13 @@
 """Turn the bytes of a text file into UTF-8 with line feeds."""
 
 import codecs
+import math
 import re
 from typing import NamedTuple
 
 from pckp_cli.errors import InputError
 
-_UNICODE = ("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # which alone have zero bytes
 _WESTERN = "cp1252"
 _STRETCH = 1 << 14  # bytes, and a whole number of UTF-32 characters
 
@@ -21,13 +22,13 @@ def encoding_of(data: bytes, given: str | None) -> str | None:
     """Return Python's name for the encoding of `data`, or None if no candidate fits.
 
     One `given` encoding serves all of a run's files, so Unicode stays a candidate beside it.
-    The candidates are few and the threshold is lax, because a table of numbers has too few words
+    The candidates are few and there is no threshold, because a table of numbers has too few words
     to tell code pages apart, and looks like noise to a detector that expects prose.
     """
     from charset_normalizer import from_bytes  # a run on Parquet files does not need it
 
-    candidates = [*_UNICODE, given or _WESTERN]
-    best = from_bytes(_abridged(data), cp_isolation=candidates, threshold=1.0).best()
+    candidates = _WIDE if 0 in data[:_STRETCH] else ["ascii", "utf_8", given or _WESTERN]
+    best = from_bytes(_abridged(data), cp_isolation=candidates, threshold=math.inf).best()
     return codecs.lookup(best.encoding).name if best else None
 
 

@@ -23,7 +23,7 @@ _SLIVER = 0.01  # of a column, by which outlines may overlap
 def columns_within(source: Source | Table, cells: Cells, placement: Placement) -> Flags:
     """As [y, x]. `placement` may be wider than the rows'. Outlines side by side are one area."""
     drawing = read_drawing(source, cells, "boundary")
-    outlines, shape = _outlines(drawing), placement.grid.shape[:2]
+    outlines, shape = _outlines(drawing, cells), placement.grid.shape[:2]
     to_cells = frame_of(drawing, np.concatenate([each.points for each in outlines]), cells)
     added = [placement.index[axis][0] - cells.positions.placement.index[axis][0] for axis in (0, 1)]
     share, is_crossed = np.zeros(shape[::-1]), np.zeros(shape[::-1], np.bool_)
@@ -54,7 +54,7 @@ def columns_within(source: Source | Table, cells: Cells, placement: Placement) -
     return within
 
 
-def _outlines(drawing: Drawing) -> list[Line]:
+def _outlines(drawing: Drawing, cells: Cells) -> list[Line]:
     """Each ends with its first point."""
     table = drawing.attributes
     count = table.rows if table else sum(len(line.points) for line in drawing.lines)
@@ -62,7 +62,7 @@ def _outlines(drawing: Drawing) -> list[Line]:
         raise InputError(
             f"{drawing.name} has {count:,} points, and may have {MAX_POINTS:,}. Thin it."
         )
-    lines = outlines_in(table, np.asarray(drawing.points)) if table else drawing.lines
+    lines = outlines_in(table, np.asarray(drawing.points), cells) if table else drawing.lines
     outlines = [each for each in _joined(drawing.name, lines) if len(each.points) > 3]
     if not 0 < len(outlines) <= MAX_OUTLINES:
         raise InputError(

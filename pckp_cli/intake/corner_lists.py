@@ -8,8 +8,9 @@ import numpy as np
 from pckp_cli.errors import quoted
 from pckp_cli.formats.drawing import Line
 from pckp_cli.formats.table import Table
+from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.labels import Labels
-from pckp_cli.intake.roles import bare
+from pckp_cli.intake.roles import CENTRES, bare
 from pckp_cli.model.arrays import Array, Floats
 
 # A column that names each corner's outline has one of these words in its name.
@@ -18,13 +19,14 @@ _OUTLINE_WORDS = {
     *("lease", "licence", "license", "permit", "tenement", "claim", "concession"),
     *("fid", "shapeid", "pvalue", "join"),
 }
+_ELEVATIONS = {names.split()[2] for names in CENTRES}
 _CURE = (
     "If these are several outlines, give each its name in a column 'outline', or end each with its"
     " first corner."
 )
 
 
-def outlines_in(table: Table, points: Floats) -> list[Line]:
+def outlines_in(table: Table, points: Floats, cells: Cells) -> list[Line]:
     """Return closed outlines. `table` has the columns other than the corners' x and y.
 
     An outline ends where its first corner comes again, where its name changes, or with the table.
@@ -32,6 +34,8 @@ def outlines_in(table: Table, points: Floats) -> list[Line]:
     """
     named, signs = {0}, list(_blank_rows(table))
     for column in table.columns:
+        if bare(column) in _ELEVATIONS:
+            continue
         labels = Labels.read(table, column)
         changes = _changes(labels)
         if _OUTLINE_WORDS.isdisjoint(bare(column).split("_")):
@@ -48,7 +52,8 @@ def outlines_in(table: Table, points: Floats) -> list[Line]:
     for rows, sign, removal in signs:
         unexplained = sorted(set(rows) - set(starts))
         if unexplained and _lengths(sorted({*rows, *starts} - {0}), table.rows).min() >= 3:
-            raise table.error(unexplained[:1], f"{sign}. {_CURE} If they are one, {removal}.")
+            fault = table.error(unexplained[:1], f"{sign}. {_CURE} If they are one, {removal}.")
+            cells.refuse_wrong_figure(str(fault))
     return [_closed(points[first:end]) for first, end in pairwise([*starts, table.rows])]
 
 

@@ -99,3 +99,10 @@ def test_a_character_may_lie_anywhere_in_a_long_file(encoding, shift):
 def test_a_long_file_that_ends_within_a_character_is_refused():
     with pytest.raises(InputError, match="damaged"):
         source_of(("1,2\n" * 50_000).encode("utf-16")[:-1]).text()
+
+
+@pytest.mark.parametrize("saved_as", ["cp1252", "utf-8", "utf-16-le"])
+@pytest.mark.parametrize("label", "ÖÉÑé")
+def test_a_label_of_one_accented_letter_may_fill_a_column(label, saved_as):
+    text = "id,rock\n" + f"1,{label}\n" * 200
+    assert source_of(text.encode(saved_as)).text() == text.encode()
