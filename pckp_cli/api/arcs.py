@@ -13,6 +13,7 @@ from pckp_cli.formats.arrow import table_of, take
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.formats.writing import write_table
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.sides import to_open
 from pckp_cli.intake.unpaid import refuse_unpaid_pit, unpaid_rock
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
@@ -60,6 +61,7 @@ def _refuse_another_answer(model: BlockModel) -> None:
     if mine.is_held_by_sides:
         raise InputError(
             f"The sides of {model.table.name} hold its pit back, and arcs cannot say so: they would"
-            " give a pit whose walls are not paid for. Solve with --slope, or give --open-sides."
+            " give a pit whose walls are not paid for. Solve with --slope, or"
+            f" {to_open(model.options)}."
         )
     refuse_unpaid_pit(model, mine, pit)

@@ -21,6 +21,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.intake.penalties import refuse_crossed
 from pckp_cli.intake.plans import schedule_facts, with_holes
+from pckp_cli.intake.sides import to_open
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.horizon import Horizon
@@ -150,7 +151,7 @@ def _groups(plan: KeptPlan, model: BlockModel, facts: Facts, word: str) -> tuple
     if model.walled_in is not None and (wrong := mine.by_row(model.walled_in) & (group > 0)).any():
         raise InputError(
             f"The plan mines {facts.name_row(int(wrong.argmax()))}, whose wall would pass through"
-            " rock that this model lacks. To score it all the same, give --open-sides."
+            f" rock that this model lacks. To score it all the same, {to_open(model.options)}."
         )
     try:
         return group, prove_order(facts, group, word)
@@ -227,6 +228,11 @@ def _changes_noted(folder: ResultFolder, result: Result, options: EvaluateOption
         digests = [each["inputs"].get(role, IN_MEMORY)["sha256"] for each in (before, now)]
         if all(digests) and role not in options.given() and digests[0] != digests[1]:
             notes.append(f"The {role} file has changed since the plan was made.")
+    if "conventions" in before:
+        notes.append(
+            f"pckp {before['pckp_version']} made the plan, and the score reads its inputs by"
+            " today's rules. So even on the same inputs, its figures may differ."
+        )
     theirs, own = before.get("simulated", {}), now.get("simulated", {})
     are_inherited = "simulations" not in options.given()
     for name, columns in theirs.items():

@@ -69,6 +69,7 @@ class Solved(Result):
         with parallel.limited(output.threads), stopwatch.phase("certify"):
             lp = proved_lp(model, self._curve, terms.capacity)
             mine, kind = self._curve.mine, kinds.kind_of("solve", recorded)
+            refuse_unpaid(model, mine, lp.answer)
             answer = with_risk(model, kind, lp.answer)
             contents = Contents(kind, model, mine, answer, lp.proofs, recorded, output)
             other = Solved(contents, self._curve)

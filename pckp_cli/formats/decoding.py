@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pckp_cli.errors import InputError
 
-_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # which alone have zero bytes
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]  # which alone have zero bytes
 _WESTERN = "cp1252"
 _STRETCH = 1 << 14  # bytes, and a whole number of UTF-32 characters
 
@@ -28,7 +28,8 @@ def encoding_of(data: bytes, given: str | None) -> str | None:
     from charset_normalizer import from_bytes  # a run on Parquet files does not need it
 
     candidates = _WIDE if 0 in data[:_STRETCH] else ["ascii", "utf_8", given or _WESTERN]
-    best = from_bytes(_abridged(data), cp_isolation=candidates, threshold=math.inf).best()
+    fits = from_bytes(_abridged(data), cp_isolation=candidates, threshold=math.inf)
+    best = min(fits, key=lambda fit: fit.encoding == _WESTERN, default=None)  # it fits any bytes
     return codecs.lookup(best.encoding).name if best else None
 
 

@@ -200,7 +200,7 @@ class BlockModel:
 
     @cached_property
     def _barred(self) -> Flags | None:
-        """The same by site, or by row if nothing says which needs which."""
+        """The excluded sites, or the marked rows if there are neither slopes nor arcs."""
         marked = self._marked(self.options.exclude, "--exclude")
         if (outside := self.terrain.rows_outside()) is not None:
             marked = (outside & self._seems_rock) | (False if marked is None else marked)
@@ -251,14 +251,9 @@ class BlockModel:
         return rock if self.excluded is None else rock | self.excluded
 
     @cached_property
-    def has_row(self) -> Flags:
-        """By cell, as [z, y, x]."""
-        return self.placement.mask()
-
-    @cached_property
     def has_rock(self) -> Flags:
-        """By cell, as [z, y, x]."""
-        return self.has_row if self._rock_rows.all() else self.placement.mask(self._rock_rows)
+        """The cells that hold any rock, as [z, y, x]."""
+        return self.placement.mask(self._rock_rows)
 
     @cached_property
     def holes(self) -> "MissingRock | Unmodelled":
@@ -282,8 +277,11 @@ class BlockModel:
             if self.mined_out is not None:
                 rows |= self.mined_out & self._has_substance(self._trial(None))
             was_rock = self.placement.mask(rows)
-        flattest = self._slopes.flattest
-        ground = ground_outside(self.cells, self.terrain, self.has_row, was_rock, flattest)
+        # A column of only empty rows is as one with none, unless they are said to be mined out.
+        is_modelled, flattest = was_rock.any(axis=0), self._slopes.flattest
+        if self.mined_out is not None:
+            is_modelled |= self.placement.mask(self.mined_out).any(axis=0)
+        ground = ground_outside(self.cells, self.terrain, is_modelled, was_rock, flattest)
         return None if ground is None else walled_in(self.grid, ground, self.options.benches)
 
     def mine(self, weight: Amounts | None, needed_by: str | None = None) -> Mine:
@@ -324,7 +322,7 @@ class BlockModel:
         return replace(self.within_sides(mine), is_held_by_sides=True)
 
     def waste(self, weight: Amounts) -> Waste | None:
-        """That fills the holes, if there are some."""
+        """The waste that fills the holes, or None if none are filled."""
         if not (self.options.fills_holes and self.holes.cells.any()):
             return None
         from pckp_cli.intake.waste import read_waste

@@ -38,9 +38,21 @@ def under_rock(
         return MissingRock(is_empty, np.ones(np.count_nonzero(is_empty)))
     # The surface may cross a parent, which is then partly air. But a parent holds at least as much
     # ground as any above it.
-    ground = np.maximum.accumulate(_by_cell(placement, volume * is_rock)[::-1])[::-1].clip(max=1)
+    rock = _by_cell(placement, volume * is_rock).clip(max=1)
+    ground = np.maximum.accumulate(rock[::-1])[::-1] / _modelled_footprint(rock)
     left = (ground - _by_cell(placement, volume * is_taken)).round(6)
     return MissingRock.of(np.where(is_empty, 1.0, left * (left >= _CRUMB)))
+
+
+def _modelled_footprint(rock: Floats) -> Floats | float:
+    """By column, the share that the model covers: under 1 where its side runs through parents.
+
+    `rock` is each cell's share. Such a column has no full parent, and is as full on two levels.
+    """
+    fullest = rock.max(axis=0)
+    is_full = fullest > 1 - _CRUMB
+    is_cut = ~is_full & (np.count_nonzero((rock > 0) & (rock > fullest - _CRUMB), axis=0) > 1)
+    return np.where(is_cut, fullest, 1.0) if is_full.any() else 1.0
 
 
 def under_topography(

@@ -8,6 +8,7 @@ from pckp_cli.certify.kernels import SOUND, place_air
 from pckp_cli.errors import InputError
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.sides import to_open
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.mine import Mine
@@ -54,7 +55,7 @@ def nested(model: BlockModel, facts: Facts, stated: Array, source: str) -> Array
             raise InputError(
                 f"{_name(facts, row)} is in pushback {stated[row]} of {source}, but its wall would"
                 " pass through rock that the model lacks. Mend the pushbacks, extend the model, or"
-                " give --open-sides."
+                f" {to_open(model.options)}."
             )
     if (beyond := ~is_air & (stated > 0) & ~mine.by_row(mine.may_be_mined)).any():
         model.remarks.note(f"{beyond.sum():,} blocks of the pushbacks lie beyond the final pit.")

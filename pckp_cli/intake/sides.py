@@ -10,6 +10,7 @@ from pckp_cli.intake.terrain import Terrain
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.sides import level_with_nearest
+from pckp_cli.options import InputOptions
 
 if TYPE_CHECKING:
     from pckp_cli.intake.topography import Topography
@@ -26,12 +27,19 @@ def has_sides(cells: Cells) -> bool:
     return not options.waste_density and (is_bounded or not options.open_sides)
 
 
-def ground_outside(
-    cells: Cells, terrain: Terrain, has_row: Flags, has_rock: Flags, flattest: float
-) -> Array | None:
-    """Its height in levels, as [y, x] with a margin around the model, or None if there is none.
+def to_open(options: InputOptions) -> str:
+    """Advice on how to let a wall pass where it is held."""
+    return "widen --boundary" if options.open_sides else "give --open-sides"
 
-    The masks are of cells, as [z, y, x], and `flattest` is the least angle of any slope.
+
+def ground_outside(
+    cells: Cells, terrain: Terrain, is_modelled: Flags, has_rock: Flags, flattest: float
+) -> Array | None:
+    """Return the height of the ground that the model lacks, or None if it lacks none.
+
+    The height is in levels, as [y, x] with a margin around the model. `is_modelled` marks the
+    columns that the model accounts for, and `has_rock` its cells of rock, as [z, y, x]. `flattest`
+    is the least angle of any slope.
     """
     options, placement, topography = cells.options, terrain.placement, terrain.topography
     (nx, ny, nz), (dx, dy, dz) = placement.grid.shape, placement.grid.block_size
@@ -51,7 +59,7 @@ def ground_outside(
     if topography:
         surveyed = topography.heights_over(first, shape).highest
         height = np.where(np.isnan(surveyed), height, np.ceil(surveyed - _NOISE).clip(0))
-    is_lacking = np.pad(~has_row.any(axis=0), margin, constant_values=True)
+    is_lacking = np.pad(~is_modelled, margin, constant_values=True)
     if topography and options.fills_holes:  # which fills its empty columns too
         is_lacking &= np.pad(~topography.heights.is_covered, margin, constant_values=True)
     if options.open_sides:

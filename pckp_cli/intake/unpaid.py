@@ -15,7 +15,7 @@ from pckp_cli.model.reach import needed_by
 from pckp_cli.model.sides import spread
 
 _TOLERATED = 1e-3  # of a pit's value
-_SLIVER = 0.75  # of a cell. Where a model ends at the topography, less lies over its top rows.
+_NOISE = 1e-3  # of a cell, in a surface that is meant to lie on the blocks' tops
 
 
 class Unpaid(NamedTuple):
@@ -35,9 +35,8 @@ def unpaid_rock(model: BlockModel, needed: Flags | None = None) -> Unpaid:
     if options.fills_holes or not (holes := model.holes).cells.any():
         return Unpaid(over_the_top=over_the_top)
     share = holes.share if needed is None else holes.share * needed[holes.cells]
-    if ground := model.terrain.unmodelled:
-        share = share * (ground.under_surface[holes.cells] > _SLIVER)
-    is_a_row = (model.has_row & ~model.has_rock)[holes.cells]
+    share = share * (share > _NOISE)
+    is_a_row = (model.placement.mask() & ~model.has_rock)[holes.cells]
     return Unpaid(float(share[~is_a_row].sum()), float(share[is_a_row].sum()), over_the_top)
 
 
@@ -57,28 +56,32 @@ def _needed(mine: Mine, mined: Flags) -> Flags:
 def _over_the_top(model: BlockModel, needed: Flags | None) -> float:
     if model.topography is None:
         return 0.0
-    levels = model.placement.grid.shape[2]
-    cover = np.nan_to_num(model.topography.heights.lowest - levels)
-    if not (cover > _SLIVER).any():
+    cover = model.topography.heights.samples - model.placement.grid.shape[2]
+    if not (is_covered := (cover > _NOISE).any(axis=(2, 3))).any():
         return 0.0
-    cover *= cover > _SLIVER
+    cover = cover[is_covered]
     if needed is not None:  # the walls go on up from the pit's rim, at their steepest
         assert model.grid
-        clear = math.ceil(cover.max())
-        depth = np.where(needed.any(axis=0), needed.sum(axis=0), -clear)
+        depth = np.where(needed.any(axis=0), needed.sum(axis=0), -math.ceil(cover.max()))
         steepest = model.grid.offsets[-1] * [1, -1, -1]
-        cover += spread(depth, steepest).clip(max=0)
-    return float(cover.clip(0).sum())
+        cover += spread(depth, steepest).clip(max=0)[is_covered, None, None]
+    return float(cover.clip(0).mean(axis=(1, 2)).sum())
 
 
 def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
-    """Of revenue-factor shells, both the ultimate pit and the largest must pay for their rock."""
-    if "revenue_factor" not in answer.blocks:
-        refuse_unpaid_pit(model, mine, answer.pit)
-    elif len(values := answer.tables["breakpoints"]["value_at_factor"]):
-        refuse_unpaid_pit(model, mine, answer.mined_share > 0)
-        worth = max(values[-1], answer.figures["objective"])
+    """Both the answer's largest pit and the pit of its `objective` must pay for their rock."""
+    if mine.grid is None or not (any(unpaid_rock(model)) and answer.pit.any()):
+        return
+    chosen = answer.mined_share > 0
+    if "revenue_factor" in answer.blocks:
+        refuse_unpaid_pit(model, mine, chosen)
+        at_factor = answer.tables["breakpoints"]["value_at_factor"][-1]
+        worth = max(at_factor, answer.figures["objective"])
         refuse_unpaid_pit(model, mine, answer.pit, worth, "the largest shell")
+        return
+    refuse_unpaid_pit(model, mine, answer.pit)
+    if not np.array_equal(chosen, answer.pit):
+        refuse_unpaid_pit(model, mine, chosen, pit="the pit within the capacity")
 
 
 def refuse_unpaid_pit(

@@ -52,7 +52,7 @@ class Placement:
     def mask(self, rows: Array | slice = slice(None)) -> Array:
         """Which cells hold any of `rows`, indexed [z, y, x]."""
         held = np.zeros(self.grid.cells, np.bool_)
-        held[self.cell_of_row(rows)] = True
+        held[self.cell_of_row()[rows]] = True
         return held.reshape(self.grid.shape[::-1])
 
     def grown(self, first: tuple[int, int], shape: tuple[int, int, int]) -> "Placement":

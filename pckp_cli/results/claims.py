@@ -77,9 +77,10 @@ def read_factor_claim(folder: ResultFolder, problem: FactorNetwork) -> Claim:
 
 
 def within_final_pit(folder: ResultFolder, model: BlockModel, mine: Mine) -> Mine:
-    """With all beyond the shell of `--final-factor` excluded. That shell is proved.
+    """Return the mine with all that the folder's plan may not reach excluded.
 
-    So is all that is walled in, if the sides hold the pit back or the plan is a schedule.
+    That is all beyond the shell of `--final-factor`, which is proved here. It is also all that is
+    walled in, if the sides hold the pit back or the plan is a schedule.
     """
     if is_held := folder.summary["held_by_sides"]:
         mine = model.held_by_sides(mine)

@@ -19,6 +19,7 @@ from pckp_cli.results.summary import FORMAT_VERSION
 
 Stored = dict[str, Any]
 _VERSION_OF_FORMAT_1 = "0.1.0"
+_ADDED_BY_FORMAT_2 = {"held_by_sides", "keys_sha256"}
 _ADDED_BY_THE_SECOND_RELEASE = ("units", "labels", "cutoffs", "slopes")
 # A run may have recorded one of these although it is unreadable, if the run never used it.
 _UNREAD_IF_UNUSED = ("corner", "missing_value", "missing_weight", "arc_columns", "columns")
@@ -30,8 +31,8 @@ def migrate(summary: Stored) -> None:
         raise ValueError("it has keys that only a migration adds")
     if summary["format_version"] == FORMAT_VERSION:
         return
-    if summary["pckp_version"] != _VERSION_OF_FORMAT_1:
-        raise ValueError(f"only pckp {_VERSION_OF_FORMAT_1} wrote format 1")
+    if summary["pckp_version"] != _VERSION_OF_FORMAT_1 or summary.keys() & _ADDED_BY_FORMAT_2:
+        raise ValueError(f"it has format 1, and pckp {_VERSION_OF_FORMAT_1} did not write it")
     summary |= {"format_version": FORMAT_VERSION, "conventions": {}, "not_stated": []}
     try:
         _drop_unreadable_options(summary["options"])

@@ -70,7 +70,12 @@ def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> 
     found, mined = {}, answer.blocks[kind.group] > 0
     has_factors = "revenue_factor" in answer.blocks
     pit = "largest shell" if has_factors else "pit"
-    if mine.is_held_by_sides:
+    if mine.is_held_by_sides and model.options.open_sides:
+        found["pit_at_model_edge"] = (
+            f"The boundary holds the {pit} back: some ore has walls that would leave the model, and"
+            " cross the boundary beside it."
+        )
+    elif mine.is_held_by_sides:
         found["pit_at_model_edge"] = (
             f"The sides of the model hold the {pit} back: no wall may pass through rock that the"
             " model lacks, so some ore is out of reach. Extend the model, or give --topography and"

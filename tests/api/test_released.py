@@ -82,7 +82,7 @@ def test_a_first_release_that_did_not_see_a_range_index_is_verified_without_it()
     blocks.rename_axis("block_id").to_parquet("indexed.parquet")
     solve(blocks, SAMPLE / "arcs.csv", out="out")
     summary = json.loads(Path("out/summary.json").read_text())
-    for key in ("units", "labels", "cutoffs", "slopes", "keys_sha256"):
+    for key in ("units", "labels", "cutoffs", "slopes", "keys_sha256", "held_by_sides"):
         del summary[key]
     summary |= {"format_version": 1, "pckp_version": "0.1.0"}
     Path("out/summary.json").write_text(json.dumps(summary))

@@ -106,3 +106,9 @@ def test_a_long_file_that_ends_within_a_character_is_refused():
 def test_a_label_of_one_accented_letter_may_fill_a_column(label, saved_as):
     text = "id,rock\n" + f"1,{label}\n" * 200
     assert source_of(text.encode(saved_as)).text() == text.encode()
+
+
+@pytest.mark.parametrize("name", ["медь", "медьx", "Ś", "铜"])
+def test_a_short_file_in_utf8_is_read_as_that(name):
+    text = f"x,y,z,{name}\n0,0,0,1\n".encode()
+    assert source_of(text).text() == text

@@ -134,3 +134,30 @@ def test_a_model_with_no_waste_cannot_say_that_its_holes_are_cheap():
     blocks = box((7, 7, 3), tonnes=1, value=1e9)
     with pytest.raises(InputError, match="no waste by which to cost"):
         solve(blocks.drop(73), slope=45)
+
+
+@pytest.mark.parametrize("height", [30.5, 34, 37.4])
+def test_a_thin_cover_that_the_model_lacks_stops_the_run(height):
+    whole, ground = one_ore(), {"slope": 45, "topography": TOP.assign(z=height)}
+    with pytest.raises(InputError, match="between the model's top and the topography"):
+        solve(whole, **ground)
+    ground["topography"] = TOP.assign(z=height - 10)
+    with pytest.raises(InputError, match="under the topography with no row"):
+        solve(whole[(whole.z < 20) | (whole.x < 10)], **ground)
+
+
+def test_the_pit_within_a_capacity_must_pay_for_its_own_rock():
+    whole = pd.concat([one_ore(), one_ore(1e9).eval("x = x + 70").eval("tonnes = tonnes * 1e5")])
+    blocks = whole[(whole.x != 35) | (whole.y != 35) | (whole.z != 15)]
+    result = solve(blocks, slope=45)
+    with pytest.raises(InputError, match="the pit within the capacity would mine 1 block"):
+        result.at(45_000)
+
+
+def test_a_side_that_runs_through_parents_leaves_holes():
+    parts = box((28, 7, 3), (2.5, 10, 10), dx=2.5, dy=10, dz=10)
+    parts = parts.assign(value=np.repeat(one_ore().value.to_numpy(), 4) / 4, tonnes=625)
+    terms = {"slope": 45, "block_size": 10, "corner": "0,0,0"}
+    with pytest.raises(InputError, match="--fill-holes"):
+        solve(parts[parts.x < 55], **terms)
+    assert solve(parts[parts.x < 55], **terms, fill_holes="-2000,2500").objective == 54_000

@@ -129,7 +129,7 @@ def level_deposit(random):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_a_model_gains_nothing_by_lacking_rock(seed):
-    """On level ground: cut a side off, or drop or blank some waste under the surface."""
+    """On level ground: drop or blank a side, or some waste under the surface."""
     random = np.random.default_rng(seed)
     whole = level_deposit(random)
     options = {"slope": random.choice(["45", "38", "0:40,120:55", "angle"]), "block_size": 10}
@@ -146,7 +146,10 @@ def test_a_model_gains_nothing_by_lacking_rock(seed):
     lesser = [whole[~is_buried_waste], blanked]
     for axis in "xy":
         edge = 10 * random.integers(3, 11)
-        lesser += [whole[whole[axis] < edge], whole[whole[axis] > edge]]
+        is_beyond = (whole[axis] > edge + random.choice([0, 3])) == random.choice([True, False])
+        emptied = whole.copy()
+        emptied.loc[is_beyond, ["value", "tonnes"]] = 0
+        lesser += [whole[~is_beyond], emptied]
     for blocks in lesser:
         try:
             assert solve(turned(blocks, degrees), **options).objective <= full * 1.001

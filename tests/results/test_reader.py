@@ -53,7 +53,13 @@ def test_deleting_any_key_at_any_depth_fails_the_proof(run):
 
 
 @pytest.mark.parametrize(
-    "change", [{"format_version": 1}, {"not_stated": ["grid.origin"]}, {"conventions": {}}], ids=str
+    "change",
+    [
+        {"format_version": 1, "pckp_version": "0.1.0"},
+        {"not_stated": ["grid.origin"]},
+        {"conventions": {}},
+    ],
+    ids=str,
 )
 def test_a_new_summary_cannot_pass_for_a_migrated_one(change):
     summary = RUNS["solve"](out="out").summary | change
