@@ -95,7 +95,7 @@ def listed_case(seed):
         terms["limit"]["mill"] = mill
     # Every other case has its arcs listed.
     inputs = (blocks, pd.DataFrame(arcs, columns=["block", "predecessor"]) if seed % 2 else None)
-    terms |= {} if seed % 2 else {"slope": 45}
+    terms |= {} if seed % 2 else {"slope": 45, "open_sides": True, "fill_holes": "0,0"}
     plans, has_fronts = listed(blocks, arcs, **rules)
     npvs = worths(blocks, plans, most, mill, least)
     return inputs, terms, rules, plans, has_fronts, npvs

@@ -27,6 +27,8 @@ MODEL = {"blocks": SAMPLE / "model.csv", "slope": 45, "economics": SAMPLE / "cop
 # How MineLib and MineFlow read a slope: all that the model lacks is air, and cones reach 8 levels.
 PUBLISHED_RULE = {"open_sides": True, "fill_holes": "0,0", "benches": 8}
 PUBLISHED_FLAGS = ("--open-sides", "--fill-holes", "0,0", "--benches", "8")
+# For a random model, whose empty rows are air and whose ore reaches its sides.
+OPEN_45 = PUBLISHED_RULE | {"slope": 45}
 _TERMS = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=500kt"}
 PILED = MODEL | _TERMS | {"economics": SAMPLE / "stockpile.toml", "grade": "mill.CU=0.5.."}
 PILED |= {"periods": 4, "limit": "tonnes=900kt,900kt,0,900kt mill=150kt leach=100kt"}
@@ -144,6 +146,10 @@ def grid_model(random, shape, size=(10, 10, 10), missing=0.0):
         name: index * step for name, index, step in zip("xyz", (ix, iy, iz), size, strict=True)
     }
     return pd.DataFrame({**centres, "value": value, "tonnes": random.integers(0, 4, count)})
+
+
+def causes_of(result):
+    return [each["cause"] for each in result.warnings if each["code"] == "implausible_input"]
 
 
 def shells_of(result):

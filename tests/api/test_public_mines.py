@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, inspect, shells, solve, verify, write_arcs
-from tests.support import DATA, SHARED, call_of, close, expected, needs_data, pckp
+from tests.support import DATA, PUBLISHED_RULE, SHARED, call_of, close, expected, needs_data, pckp
 
 pytestmark = needs_data
 EXPORTS = SHARED / "cases" / "exports"
@@ -14,10 +14,16 @@ EXPORTED = (
 MINES = expected("solve") | expected("grids")
 
 
+def published(arguments):
+    """A call by the rule that the published values follow, but for what the arguments say."""
+    paths, options = call_of(arguments)
+    return paths, (PUBLISHED_RULE if "slope" in options else {}) | options
+
+
 @pytest.mark.parametrize("name", MINES)
 def test_known_curves(name):
     right = MINES[name]
-    paths, options = call_of(right["args"])
+    paths, options = published(right["args"])
     result = solve(*paths, capacity=right["capacities"][0]["capacity"], out="out", **options)
     pit = result.summary["ultimate_pit"]
     assert (pit["value"], pit["weight"]) == close((right["pit_value"], right["pit_weight"]))
@@ -32,14 +38,14 @@ def test_known_curves(name):
 
 @pytest.mark.parametrize("right", expected("slopes"), ids=lambda right: " ".join(right["args"]))
 def test_known_slopes(right):
-    paths, options = call_of(right["args"])
+    paths, options = published(right["args"])
     assert solve(*paths, out="out", **options).objective == close(right["pit_value"])
     verify("out")
 
 
 def test_known_revenue_factors():
     right = expected("revenue_factor")
-    paths, options = call_of(right["args"])
+    paths, options = published(right["args"])
     blocks = shells(*paths, out="out", **options).blocks
     for point in right["pits"]:
         pit = blocks[blocks["revenue_factor"] < point["factor"]]
@@ -87,7 +93,7 @@ def test_parquet_csv_and_a_pipe_give_one_result():
     blocks = right.blocks[["id", "ix", "iy", "iz", "value", "c6"]].rename(columns={"c6": "tonnes"})
     blocks.to_parquet("blocks.parquet")
     for ending in ("parquet", "csv"):
-        write_arcs(blocks, f"arcs.{ending}", slope=45, block_size="25,25,20")
+        write_arcs(blocks, f"arcs.{ending}", slope=45, block_size="25,25,20", **PUBLISHED_RULE)
     piped = pckp(
         "solve",
         "-",

@@ -33,6 +33,7 @@ total;m.csv;;;shells;1,2;
 def model():
     Path("in").mkdir()
     blocks = grid_model(np.random.default_rng(0), (8, 8, 4))
+    blocks["tonnes"] += 1  # so that no row is a hole
     blocks.to_csv("in/m.csv", index=False)
     Path("in/bad.csv").write_text("x,y,z,value\n0,0,0,oops\n")
     Path("in/jobs.csv").write_text(MANIFEST)

@@ -82,7 +82,7 @@ def test_a_limit_with_a_negative_parcel_holds_back_no_cone():
         place | {"value": [1, 1, 100, 5, 0], "tonnes": 1, "acid": [1, 1, 1, 2, -1]}
     )
     terms = {"slope": 45, "block_size": 10, "periods": 1, "discount_rate": 0, "limit": "acid=2"}
-    found = schedule(blocks, parcels=True, **terms)
+    found = schedule(blocks, parcels=True, open_sides=True, **terms)
     assert (found.npv, found.bound, found.proved_bound) == (6, close(6), close(68))
 
 

@@ -10,7 +10,16 @@ import pytest
 from pckp_cli import shells, solve, verify
 from pckp_cli.flow import breakpoints, coarse, sides
 from tests.oracles import brute_force_shells, knapsack_optimum
-from tests.support import SAMPLE, close, frames, grid_model, random_mine, shells_of
+from tests.support import (
+    OPEN_45,
+    PUBLISHED_RULE,
+    SAMPLE,
+    close,
+    frames,
+    grid_model,
+    random_mine,
+    shells_of,
+)
 
 CASES = list(
     map(json.loads, Path(__file__).with_name("small_cases.jsonl").read_text().splitlines())
@@ -88,7 +97,7 @@ def test_row_order_and_ids_change_nothing(seed):
 
 def test_thread_count_changes_nothing():
     blocks = grid_model(np.random.default_rng(1), (50, 50, 12))
-    one, many = (solve(blocks, None, "50%", slope=45, threads=threads) for threads in (1, 4))
+    one, many = (solve(blocks, None, "50%", **OPEN_45, threads=threads) for threads in (1, 4))
     assert len(one.breakpoints) > 100
     pd.testing.assert_frame_equal(one.blocks, many.blocks, check_exact=True)
     pd.testing.assert_frame_equal(one.breakpoints, many.breakpoints, check_exact=True)
@@ -114,9 +123,9 @@ def test_max_flow_is_the_paying_worth_less_the_best_closure():
 @pytest.mark.parametrize("slope", [25, "0:35,180:60"])
 def test_a_coarse_guess_changes_no_shell(shape, slope, monkeypatch):
     blocks = grid_model(np.random.default_rng(2), shape)
-    plain = solve(blocks, None, "50%", slope=slope)
+    plain = solve(blocks, None, "50%", slope=slope, **PUBLISHED_RULE)
     monkeypatch.setattr(coarse, "_FEWEST_SITES", 1)
-    guessed = solve(blocks, None, "50%", slope=slope)
+    guessed = solve(blocks, None, "50%", slope=slope, **PUBLISHED_RULE)
     assert shells_of(guessed) == shells_of(plain)
     pd.testing.assert_frame_equal(guessed.breakpoints, plain.breakpoints, check_exact=True)
 
@@ -146,7 +155,7 @@ def test_dividing_from_both_sides_changes_no_shell(seed, monkeypatch):
     blocks["weight"] = random.integers(0 if seed % 2 else 1, 3, len(blocks))
     rich = (blocks["x"] < blocks["x"].median()) * (seed % 4)
     blocks["value"] = (random.integers(-3, 4, len(blocks)) + rich) * (blocks["weight"] > 0)
-    terms = {"slope": 45, "benches": 2, "weight": "weight"}
+    terms = OPEN_45 | {"benches": 2, "weight": "weight"}
     plain, divided = solve(blocks, **terms), mock.Mock(wraps=sides.divide)
     monkeypatch.setattr(coarse, "_FEWEST_SITES", 1)
     monkeypatch.setattr(sides, "_GIANT", 0.001)

@@ -19,6 +19,7 @@ def blocks():
     frame = grid_model(np.random.default_rng(0), (9, 8, 4))
     rows = np.arange(len(frame))
     return frame.assign(
+        tonnes=frame["tonnes"] + 1,  # so that no row is a hole
         rock=np.where(rows % 3, "ox", "=fresh"),
         shell=rows.astype(np.int16),
         gaps=pd.Series(rows, dtype="Int64").mask(rows % 5 == 0),

@@ -8,7 +8,7 @@ import pytest
 
 from pckp_cli import InputError, export, inspect, solve, verify
 from tests.intake.test_survey import rotated
-from tests.support import close, grid_model, shells_of
+from tests.support import OPEN_45, close, grid_model, shells_of
 
 
 @pytest.fixture
@@ -36,8 +36,8 @@ def halves(model):
 
 
 def test_a_gslib_grid_lies_where_its_header_says(model):
-    found = solve(gslib("1 6 5 4 105 210 302.5 10 20 5 1", model["value"]), slope=45, out="out")
-    assert found.objective == solve(model, slope=45).objective
+    found = solve(gslib("1 6 5 4 105 210 302.5 10 20 5 1", model["value"]), **OPEN_45, out="out")
+    assert found.objective == solve(model, **OPEN_45).objective
     assert found.summary["grid"]["origin"] == [105, 210, 302.5]
     export("out", "pit.obj")
     points = [
@@ -88,7 +88,7 @@ def test_comments_give_the_parents_where_no_row_is_whole(model):
     ],
 )
 def test_a_comment_that_the_rows_contradict_is_warned_of(model, comment, message):
-    (warning,) = inspect(saved(f"# {comment}\n", model))["warnings"]
+    (warning,) = inspect(saved(f"# {comment}\n", model.assign(tonnes=1)))["warnings"]
     assert warning["code"] == "header_disagrees" and message in warning["message"]
 
 
@@ -183,9 +183,9 @@ def test_world_coordinates_turn_a_rosette_and_place_the_grid(model):
 )
 def test_a_spacing_keeps_its_digits_and_cubes_stay_cubes(size, decimals):
     exact = grid_model(np.random.default_rng(0), (30, 12, 3), (size,) * 3)
-    found = solve(exact.round(dict.fromkeys("xyz", decimals)), slope=45)
+    found = solve(exact.round(dict.fromkeys("xyz", decimals)), **OPEN_45)
     assert found.summary["grid"]["block_size"] == close([size] * 3, 10.0**-decimals)
-    assert shells_of(found) == shells_of(solve(exact, slope=45))
+    assert shells_of(found) == shells_of(solve(exact, **OPEN_45))
 
 
 def test_size_columns_go_by_many_names_or_by_the_option(model):

@@ -151,7 +151,7 @@ def test_a_limited_column_does_not_displace_one_of_the_feed(rows, name):
 
 def test_destinations_whose_names_differ_in_case_are_told_apart(rows):
     terms = TERMS | {"blocks": rows.assign(dump=-1, a=5, b=4), "economics": None}
-    terms["destination"] = "waste=dump;mill=a;Mill=b"
+    terms |= {"destination": "waste=dump;mill=a;Mill=b", "open_sides": True}
     assert schedule(**terms, limit="mill=0").bound == close(4 * len(rows))
     with pytest.raises(InputError, match="could be 'mill', 'Mill'"):
         schedule(**terms, limit="MILL=0")

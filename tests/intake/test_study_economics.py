@@ -6,7 +6,7 @@ import pytest
 
 from pckp_cli import InputError, inspect, reserves, schedule, shells, solve, verify
 from tests.oracles import each_period, plain_cone_arcs, routed_optimum
-from tests.support import close, grid_model, shells_of
+from tests.support import OPEN_45, close, grid_model, shells_of
 
 POUNDS, OUNCES = 10_000 / 453.59237, 1 / 31.1034768  # in a tonne, at 1% and at 1 g/t
 ECONOMICS = {
@@ -116,7 +116,9 @@ def test_a_schedule_feeds_diluted_ore_where_it_is_accepted(seed, short_search):
     arcs = plain_cone_arcs(blocks[["x", "y", "z"]].to_numpy(), lambda *_: 45, 8, 10)
     terms = values.to_numpy(), arcs, 1.1 ** -np.arange(2), sums
     limits = {"limit": {"tonnes": 30_000, "mill": 9000, "waste": 14_000}, "grade": "mill.CU=0.55.."}
-    found = schedule(blocks, periods=2, discount_rate=0.1, out="out", **limits, **STUDY)
+    any_feed = {name: own | {"accepts_loss": True} for name, own in ECONOMICS["processes"].items()}
+    study = OPEN_45 | {"economics": ECONOMICS | {"processes": any_feed}}
+    found = schedule(blocks, periods=2, discount_rate=0.1, out="out", **limits, **study)
     assert found.proved_bound == close(routed_optimum(*terms), 1e-6)
     assert found.npv == close(routed_optimum(*terms, integer=True), 1e-6)
     milled = found.blocks[found.blocks["destination"] == "mill"]

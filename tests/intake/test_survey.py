@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, inspect, solve, verify, write_arcs
-from tests.support import close, grid_model, shells_of
+from tests.support import OPEN_45, close, grid_model, shells_of
 
 
 @pytest.fixture
@@ -37,35 +37,35 @@ def split(model):
 @pytest.mark.parametrize("decimals", [2, 3, 9])
 @pytest.mark.parametrize("degrees", [0.4, 21, -33.3, 45, 36.86989764584402, 60, 135])
 def test_a_rotated_model_gives_the_same_shells(model, degrees, decimals):
-    result = solve(rotated(model, degrees, decimals), slope=45)
+    result = solve(rotated(model, degrees, decimals), **OPEN_45)
     assert sorted(result.summary["grid"]["block_size"]) == [5, 10, 15]
     assert (result.summary["grid"]["rotation"] - degrees + 45) % 90 == pytest.approx(45, abs=0.02)
-    assert shells_of(result) == shells_of(solve(model, slope=45))
+    assert shells_of(result) == shells_of(solve(model, **OPEN_45))
 
 
 @pytest.mark.parametrize("degrees", [0, 25, 70])
 def test_sub_blocks_take_their_parents_shell_and_keep_their_tonnes(model, degrees):
-    rows, whole = rotated(split(model), degrees), solve(model, None, "50%", slope=45)
-    result = solve(rows, None, "50%", slope=45, out="out")
+    rows, whole = rotated(split(model), degrees), solve(model, None, "50%", **OPEN_45)
+    result = solve(rows, None, "50%", **OPEN_45, out="out")
     assert shells_of(result) == np.array(shells_of(whole))[rows["parent"]].tolist()
     assert result.blocks["tonnes"] @ result.blocks["x_frac"] == close(whole.summary["weight_used"])
     assert result.blocks["dual"].sum() == close(whole.blocks["dual"].sum())
     verify("out", rows)
-    write_arcs(rows, "arcs.csv", slope=45)
+    write_arcs(rows, "arcs.csv", **OPEN_45)
     assert shells_of(solve(rows, "arcs.csv")) == shells_of(result)
 
 
 def test_indices_need_a_size_and_may_count_from_the_top(model):
-    right = shells_of(solve(model, slope=45))
+    right = shells_of(solve(model, **OPEN_45))
     counted = model.assign(
         i=model.pop("x") // 10 + 1, j=model.pop("y") // 15 + 1, k=9 - model.pop("z") // 5
     )
     counted = counted.drop(columns=["x", "y", "z"], errors="ignore")
     with pytest.raises(InputError, match="--block-size"):
-        solve(counted, slope=45)
-    assert shells_of(solve(counted, slope=45, block_size="10,15,5", z_down=True)) == right
+        solve(counted, **OPEN_45)
+    assert shells_of(solve(counted, **OPEN_45, block_size="10,15,5", z_down=True)) == right
     as_xyz = counted.rename(columns={"i": "x", "j": "y", "k": "z"})
-    assert shells_of(solve(as_xyz, slope=45, block_size="10,15,5", z_down=True)) == right
+    assert shells_of(solve(as_xyz, **OPEN_45, block_size="10,15,5", z_down=True)) == right
 
 
 @pytest.mark.parametrize(

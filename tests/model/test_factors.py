@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, shells, solve, verify, write_arcs
-from tests.support import close, frames, grid_model
+from tests.support import OPEN_45, close, frames, grid_model
 
 ECONOMICS = """
 mining_cost = "haul"
@@ -50,7 +50,9 @@ def value_at(model, factor):
 
 def test_values_destinations_and_planners_columns():
     model = graded(0)
-    result = solve(model, None, "50%", slope=45, economics="e.toml", weight="ore_tonnes", out="out")
+    result = solve(
+        model, None, "50%", **OPEN_45, economics="e.toml", weight="ore_tonnes", out="out"
+    )
     blocks, last = result.blocks, result.breakpoints.iloc[-1]
     assert blocks["value"].tolist() == close(value_at(model, 1).tolist())
     assert set(blocks["destination"]) == {"waste", "mill", "leach"}
@@ -67,8 +69,8 @@ def test_values_destinations_and_planners_columns():
 def test_factor_shells_equal_separate_solves(seed):
     model, priced = graded(seed), seed < 6
     model["value"] = value_at(model, 1)
-    write_arcs(model, "arcs.csv", slope=45)
-    options = {"arcs": "arcs.csv"} if seed % 2 else {"slope": 45}
+    write_arcs(model, "arcs.csv", **OPEN_45)
+    options = {"arcs": "arcs.csv"} if seed % 2 else OPEN_45
     result = shells(
         model, max_factor=2, out="out", economics="e.toml" if priced else None, **options
     )
@@ -79,7 +81,7 @@ def test_factor_shells_equal_separate_solves(seed):
         return value_at(model, factor) if priced else scaled
 
     for factor in np.random.default_rng(seed).uniform(0.1, 2, 5).round(4):
-        alone = solve(model.assign(value=values(factor)), slope=45)
+        alone = solve(model.assign(value=values(factor)), **OPEN_45)
         assert (result.blocks["revenue_factor"] < factor).equals(alone.blocks["shell"].notna())
     for row in table[::5].itertuples():
         pit = (result.blocks["shell"] <= row.shell).fillna(False).to_numpy(bool)

@@ -54,7 +54,7 @@ def test_a_designers_numbers_are_kept_and_an_unpaying_pushback_is_left():
     )
     blocks.loc[blocks.Stage == 40, ["CU", "AU"]] = 0
     terms = {"periods": 5, "discount_rate": 0.1, "limit": "tonnes=900kt", "time_limit": 2}
-    result = schedule(**MODEL | {"blocks": blocks}, pushbacks="stage", **terms)
+    result = schedule(**MODEL | {"blocks": blocks}, pushbacks="stage", open_sides=True, **terms)
     assert result.blocks.pushback.tolist() == blocks.Stage.tolist()
     assert result.pushbacks.pushback.tolist() == [10, 20, 40]
     assert set(result.benches.pushback) == {10, 20}

@@ -7,7 +7,7 @@ import pytest
 
 from pckp_cli import PckpError, schedule, verify
 from pckp_cli.planning import schedule as planning
-from tests.support import MODEL, SAMPLE, close, frames, grid_model
+from tests.support import MODEL, OPEN_45, SAMPLE, close, frames, grid_model
 
 ON_SAMPLE = {"blocks": SAMPLE / "blocks.csv", "slope": 45, "discount_rate": "1%"}
 
@@ -35,7 +35,9 @@ def test_first_plans_meet_any_lower_limit_that_equal_blocks_can():
         least = random.integers(0, len(model) // periods + 1, periods)
         most = least + random.integers(0, 9, periods)
         terms = {"limit": {"tonnes": most.tolist()}, "at_least": {"tonnes": least.tolist()}}
-        found = schedule(model, slope=45, periods=periods, discount_rate=0.1, time_limit=0, **terms)
+        found = schedule(
+            model, **OPEN_45, periods=periods, discount_rate=0.1, time_limit=0, **terms
+        )
         mined = np.bincount(found.blocks["period"].dropna().astype(int), minlength=periods + 1)[1:]
         assert ((least <= mined) & (mined <= most)).all()
 

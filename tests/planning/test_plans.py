@@ -187,7 +187,7 @@ def test_excluded_blocks_are_not_mined_to_meet_a_lower_limit():
     blocks = grid_model(np.random.default_rng(0), (4, 1, 2)).assign(
         value=-1, tonnes=1, keep=[0] * 7 + [1]
     )
-    terms = {"slope": 45, "exclude": "keep", "periods": 1, "discount_rate": 0}
+    terms = {"slope": 45, "open_sides": True, "exclude": "keep", "periods": 1, "discount_rate": 0}
     assert schedule(blocks, at_least="tonnes=5", **terms).npv == -5
     with pytest.raises(PckpError, match="infeasible"):
         schedule(blocks, at_least="tonnes=6", **terms)

@@ -189,10 +189,11 @@ def test_rows_of_air_are_room_wherever_the_pit_ends(more):
     assert (result.npv, result.summary["narrow_share"]) == (81, 0)
 
 
-@pytest.mark.parametrize("filling", [None, (-6750, 2700)])
+@pytest.mark.parametrize("filling", [(0, 0), (-6750, 2700)])
 def test_given_pushbacks_with_holes_are_cut_at_the_final_factor(filling):
     blocks = pd.read_csv(MODEL["blocks"]).assign(stage=1)
     model = MODEL | {"blocks": blocks[(blocks.index % 50 > 0) | (blocks.ZC > 350)]}
+    model["open_sides"] = True  # since the one pushback is the whole model
     terms = TERMS | {"limit": "tonnes=900kt", "final_factor": 0.6, "fill_holes": filling}
     result = schedule(**model, **terms, pushbacks="stage", time_limit=0, out="out")
     factor = pckp_cli.shells(**model, fill_holes=filling).blocks.revenue_factor

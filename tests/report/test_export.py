@@ -10,7 +10,7 @@ import pytest
 
 from pckp_cli import InputError, export, pushbacks, schedule, solve, write_arcs
 from tests.intake.test_survey import rotated, split
-from tests.support import close, grid_model, pckp
+from tests.support import OPEN_45, close, grid_model, pckp
 
 
 @pytest.fixture
@@ -21,10 +21,8 @@ def model():
 @pytest.mark.parametrize("kind", ["plain", "rotated", "local", "arcs"])
 def test_a_surface_lies_on_the_floors_of_the_pit(model, kind):
     world = model if kind in ("plain", "arcs") else rotated(model, 25, 6)
-    write_arcs(model, "arcs.csv", slope=45)
-    options = {"local": {"slope": 45, "rotation": 25}, "arcs": {"arcs": "arcs.csv"}}.get(
-        kind, {"slope": 45}
-    )
+    write_arcs(model, "arcs.csv", **OPEN_45)
+    options = {"local": OPEN_45 | {"rotation": 25}, "arcs": {"arcs": "arcs.csv"}}.get(kind, OPEN_45)
     result = solve(model if kind == "local" else world, out="out", **options)
     world = world.assign(x=world["x"] - 4e5, y=world["y"] - 7e6) if kind == "local" else world
     for name in ("pit.dxf", "pit.obj"):
@@ -61,9 +59,9 @@ def test_pushbacks_get_a_layer_each(model):
 
 
 @pytest.mark.parametrize("z_down", [False, True])
-@pytest.mark.parametrize("geometry", [{"slope": 45}, {"arcs": "arcs.csv"}])
+@pytest.mark.parametrize("geometry", [OPEN_45, {"arcs": "arcs.csv"}])
 def test_a_surface_has_the_models_own_z_and_faces_the_air(model, geometry, z_down):
-    write_arcs(model, "arcs.csv", slope=45)
+    write_arcs(model, "arcs.csv", **OPEN_45)
     up = -1 if z_down else 1
     model = model.assign(z=300 + up * model["z"])
     pit = model[solve(model, z_down=z_down, out="out", **geometry).blocks["x_frac"] == 1]
@@ -115,18 +113,18 @@ def objective(path):
     return solver.getObjectiveValue()
 
 
-@pytest.mark.parametrize("options", [{"slope": 45, "fill_holes": "-2,2"}, {"arcs": "arcs.csv"}])
+@pytest.mark.parametrize("options", [OPEN_45 | {"fill_holes": "-2,2"}, {"arcs": "arcs.csv"}])
 def test_highs_gets_the_same_objective(model, options):
     model = model[model["value"] != -2].assign(out=lambda rows: (rows["x"] == 0) & (rows["y"] == 0))
     model.to_csv("blocks.csv", index=False)
-    write_arcs("blocks.csv", "arcs.csv", slope=45)
+    write_arcs("blocks.csv", "arcs.csv", **OPEN_45)
     result = solve("blocks.csv", capacity=41, exclude="out", integer=True, out="out", **options)
     export("out", "lp.mps")
     export("out", "ip.mps", integer=True)
     assert objective("lp.mps") == close(result.objective)
     assert objective("ip.mps") == close(result.summary["integer"]["value"])
     terms = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=90", "at_least": "value=0,0,700"}
-    bound = schedule("blocks.csv", slope=45, bound_only=True, out="out", **terms).bound
+    bound = schedule("blocks.csv", **OPEN_45, bound_only=True, out="out", **terms).bound
     export("out", "lp.mps")
     assert objective("lp.mps") == close(bound)
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, export, schedule, solve
-from tests.support import close, grid_model, pckp
+from tests.support import OPEN_45, close, grid_model, pckp
 
 TERMS = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=13", "at_least": "tonnes=3"}
 
@@ -29,7 +29,7 @@ def by_glpsol(path):
 def blocks():
     model = grid_model(np.random.default_rng(3), (5, 4, 3))
     model.assign(tonnes=2, out=model.index == len(model) - 1).to_csv("blocks.csv", index=False)
-    return {"blocks": "blocks.csv", "slope": 45, "exclude": "out", "out": "out"}
+    return OPEN_45 | {"blocks": "blocks.csv", "exclude": "out", "out": "out"}
 
 
 @pytest.mark.parametrize(("program", "optimum"), [("cbc", by_cbc), ("glpsol", by_glpsol)])

@@ -21,7 +21,7 @@ def curves():
 def test_npvs_by_hand_and_under_the_ceiling():
     places = {"x": [0, 0, 90, 90], "y": 0, "z": [10, 0, 10, 0]}
     blocks = pd.DataFrame(places | {"value": [-10, 110, -10, 40], "tonnes": 1})
-    solve(blocks, slope=45, block_size=10, out="out")
+    solve(blocks, slope=45, block_size=10, open_sides=True, out="out")
     write_report("out", discount_rate="100%", limit=2)
     assert curves() == [[100, 115], [100, 115], [100, 55]]
     assert {"best case peaks at shell 2", "worst case peaks at shell 1"} <= lines_of("pits").keys()
