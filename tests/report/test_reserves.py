@@ -114,7 +114,7 @@ def test_a_folder_that_lacks_what_is_needed():
 def test_the_workbook_has_the_assumptions_and_each_table():
     result = RUNS["study"](out="out")
     export("out", "study.xlsx", discount_rate="10%", limit="tonnes=500kt")
-    sheets = pd.read_excel("study.xlsx", sheet_name=None, engine="calamine")
+    sheets = pd.read_excel("study.xlsx", sheet_name=None, engine="openpyxl")
     assert list(sheets) == [
         "assumptions",
         "figures",

@@ -167,6 +167,6 @@ def test_the_page_the_workbook_and_the_terminal_agree_with_the_reserves(browser)
         in_periods = sum(figure(row[title]) for row in periods)
         assert [shown[title], figure(total[title]), in_periods] == close([whole[name]] * 3, 2e-3)
     export("out", "book.xlsx")
-    assert_same(pd.read_excel("book.xlsx", "reserves", engine="calamine"), by_period)
+    assert_same(pd.read_excel("book.xlsx", "reserves", engine="openpyxl"), by_period)
     done = pckp("reserves", "out")
     assert "unreclaimed" in done.stdout and "never reclaimed is no ore" in done.stderr
