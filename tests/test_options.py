@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from pckp_cli import InputError, run_batch, solve, verify
+from pckp_cli import InputError, ProofError, run_batch, solve, verify
 from pckp_cli.options import InputOptions, SolveOptions
-from tests.support import MODEL, ROOT, SAMPLE, pckp
+from tests.support import ROOT, SAMPLE, pckp
 
 ROW = """    datum: Number[Amount, float | None] = Number(values.parse_number, "Z", "New.")\n"""
 SCRIPT = """
@@ -54,12 +54,18 @@ def test_a_bad_option_is_refused_before_any_file_is_read():
         solve("absent.csv", slope=45, missing_value="none")
 
 
-def test_a_folder_opens_although_it_records_a_bad_option_that_was_not_used():
-    solve(**MODEL, out="out")
-    summary = json.loads(Path("out/summary.json").read_text())
+def test_a_folder_of_format_1_opens_although_it_records_a_bad_option_that_was_not_used():
+    right = solve(SAMPLE / "blocks.csv", SAMPLE / "arcs.csv", out="out").objective
+    path = Path("out/summary.json")
+    summary = json.loads(path.read_text())
     summary["options"]["missing_value"] = "none"
-    Path("out/summary.json").write_text(json.dumps(summary))
-    assert verify("out") == summary
+    path.write_text(json.dumps(summary))
+    with pytest.raises(ProofError, match="--missing-value must be a number"):
+        verify("out")
+    for key in ("units", "labels", "cutoffs", "slopes", "keys_sha256"):
+        del summary[key]
+    path.write_text(json.dumps(summary | {"format_version": 1, "pckp_version": "0.1.0"}))
+    assert verify("out")["objective"] == right
 
 
 def test_help_groups_the_options():

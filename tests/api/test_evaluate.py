@@ -86,8 +86,10 @@ def test_other_grades_may_come_in_any_order_but_must_be_of_the_same_blocks():
     for other in (richer[1:], richer.eval("XC = XC + 20"), richer.eval("ZC = ZC - 10")):
         with pytest.raises(InputError, match="are not those of"):
             evaluate("plan", other)
-    with pytest.raises(InputError, match="cannot be mined in this model.*is mined before"):
+    with pytest.raises(InputError, match="wall would pass through rock that this model lacks"):
         evaluate("plan", slope=30)
+    with pytest.raises(InputError, match="cannot be mined in this model.*is mined before"):
+        evaluate("plan", slope=30, open_sides=True)
 
 
 def test_a_hard_limit_that_cannot_be_met_is_named_with_its_periods():

@@ -15,7 +15,7 @@ import pytest
 import pckp_cli
 from pckp_cli import InputError, export, parallel, run_batch, schedule, solve, verify, write_report
 from pckp_cli.progress import Listener
-from tests.support import MODEL, ROOT, RUNS, SAMPLE, grid_model, shells_of
+from tests.support import MODEL, OPEN_45, ROOT, RUNS, SAMPLE, grid_model, shells_of
 
 SCRIPT = """
 import numpy as np
@@ -47,7 +47,8 @@ def test_a_type_checker_sees_the_keywords_and_the_results():
 def test_help_and_dir_show_what_there_is():
     assert set(pckp_cli.__all__) <= set(dir(pckp_cli))
     assert all(getattr(pckp_cli, name).__doc__ for name in pckp_cli.__all__)
-    assert inspect.signature(solve).parameters["benches"].default == 8
+    assert inspect.signature(solve).parameters["benches"].default is None
+    assert inspect.signature(pckp_cli.generate).parameters["seed"].default == 0
     assert "How many levels a slope's cone reaches" in pydoc.render_doc(solve)
 
 
@@ -94,9 +95,9 @@ def test_economics_may_be_a_dict():
 
 def test_a_flag_given_as_text_means_what_it_says():
     model = grid_model(np.random.default_rng(0), (6, 6, 4))
-    up, down = (shells_of(solve(model, slope=45, z_down=mark)) for mark in (False, True))
+    up, down = (shells_of(solve(model, **OPEN_45, z_down=mark)) for mark in (False, True))
     for mark, right in (("false", up), ("No", up), (0, up), ("TRUE", down), (1.0, down)):
-        assert shells_of(solve(model, slope=45, z_down=mark)) == right and up != down
+        assert shells_of(solve(model, **OPEN_45, z_down=mark)) == right and up != down
     with pytest.raises(InputError, match="--z-down must be true or false"):
         solve(model, slope=45, z_down="upward")
 

@@ -66,15 +66,23 @@ DAMAGE = {
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_a_damaged_result_is_redone_once(damage, has_digests):
     run_job()
+    assert run_job()["skipped"]
     if not has_digests:
         drop_digests()
-    assert run_job()["skipped"]
     DAMAGE[damage]()
     Path("a/notes.txt").write_text("mine")
     redone = run_job()
     assert (redone["error"], redone["skipped"], redone["objective"]) == (None, 0, 50)
     assert set(os.listdir("a")) == {*verify("a")["files"], "summary.json", "notes.txt"}
     assert run_job()["skipped"]
+
+
+def test_a_result_with_no_digests_is_redone_once():
+    run_job()
+    drop_digests()
+    redone = run_job()
+    assert (redone["error"], redone["skipped"], redone["objective"]) == (None, 0, 50)
+    assert verify("a")["digests"] and run_job()["skipped"]
 
 
 def test_a_damaged_parquet_result_is_redone():
@@ -99,7 +107,7 @@ def test_a_folder_that_is_not_ours_is_never_replaced(summary, tables):
 
 def test_a_result_of_a_later_format_is_never_replaced():
     run_job()
-    change(SUMMARY, b'"format_version": 1', b'"format_version": 2')
+    change(SUMMARY, b'"format_version": 2', b'"format_version": 3')
     before = contents("a")
     assert run_job()["status"] == "failed" and contents("a") == before
 

@@ -196,7 +196,9 @@ def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
 
 def test_verify_says_what_it_has_not_checked():
     RUNS["schedule"](out="out")
-    assert "Not checked: the shadow prices" in pckp("verify", "out").stderr
+    _, unchecked = pckp("verify", "out").stderr.split("Not checked: ")
+    assert unchecked.startswith("the shadow prices")
+    assert "the warnings that rest on the ultimate pit" in unchecked
 
 
 @pytest.mark.parametrize(("part", "key"), [("options", "factors"), ("inputs", "config")])

@@ -59,14 +59,13 @@ def test_a_comma_in_a_size_is_not_taken_for_a_list_where_it_may_be_none(size):
 
 def test_a_list_of_sizes_is_never_one_number_with_marks_for_thousands():
     blocks = steps().assign(tonnes=10)
-    result = pushbacks(blocks, slope=45, size=[100, 200, 300], time_limit=0)
+    result = pushbacks(blocks, slope=45, open_sides=True, size=[100, 200, 300], time_limit=0)
     assert result.pushbacks.weight.tolist() == [100, 200, 300, 380]
 
 
-def test_feet_on_a_model_with_no_unit_are_warned_of():
-    assert "implausible_input" in [
-        each["code"] for each in follow(steps(), min_width="20ft").warnings
-    ]
+def test_feet_on_a_model_with_no_unit_are_refused():
+    with pytest.raises(InputError, match="--min-width is in ft.*no unit.*Give --length-unit"):
+        follow(steps(), min_width="20ft")
 
 
 def test_a_width_is_converted_to_the_models_unit():

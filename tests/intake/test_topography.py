@@ -123,7 +123,8 @@ def test_a_model_of_only_ore_is_costed_with_its_waste(model, kind):
     factors = right.blocks["revenue_factor"][ore.index].tolist()
     assert found.blocks["revenue_factor"].tolist() == pytest.approx(factors, rel=1e-6, nan_ok=True)
     assert "pit_at_model_edge" not in str(found.warnings)
-    assert "give --waste-density" in str(solve(ore, **options).warnings)
+    with pytest.raises(InputError, match="for free.*give --waste-density"):
+        solve(ore, **options)
     verify("out", ore)
 
 
@@ -293,12 +294,12 @@ def test_a_surface_in_other_units_or_the_models_own_frame(model):
     )
 
 
-def test_a_model_that_is_cut_already_draws_a_warning(model):
+def test_a_model_that_is_cut_already_is_refused(model):
     options = {"slope": 45, "economics": ECONOMICS, "topography": saved("obj", plane(52, 0.05, 0))}
-    assert "cut twice" in str(
-        solve(model.assign(tonnes=2500 * share_below(model)), **options).warnings
-    )
-    assert "cut twice" not in str(solve(model.assign(tonnes=2500), **options).warnings)
+    with pytest.raises(InputError, match="cut twice.*--density, or drop --topography"):
+        solve(model.assign(tonnes=2500 * share_below(model)), **options)
+    whole = solve(model.assign(tonnes=2500), **options)
+    assert whole.objective == close(solve(model, density=2.5, **options).objective)
 
 
 def test_verify_notices_a_changed_surface(model):
@@ -323,17 +324,20 @@ def test_a_grid_with_no_positions_grows_too(model):
     assert reserves("out", by="bench").equals(reserves("placed", by="bench"))
 
 
-def test_no_ground_under_the_surface_is_free_without_a_warning(model):
-    def warnings(blocks, height, **options):
-        found = solve(blocks, topography=corners(-500, 500, z=height), **STUDY | options)
-        return {each["code"]: each["message"] for each in found.warnings}
+def test_ground_under_the_surface_that_would_be_free_stops_the_run(model):
+    def solved(blocks, height, **options):
+        return solve(blocks, topography=corners(-500, 500, z=height), **STUDY | options)
 
-    assert "--waste-density" in warnings(model, 90, fill_holes="-5000,2500")["holes_under_rock"]
-    assert "holes_under_rock" not in warnings(model, 90, waste_density=2.5)
+    with pytest.raises(InputError, match="model's top.*--waste-density in place of --fill-holes"):
+        solved(model, 90, fill_holes="-5000,2500")
+    assert "under_rock" not in str(solved(model, 90, waste_density=2.5).warnings)
     unestimated = model.assign(sg=2.5 * (model.z < 50))
-    options = {"density": "sg", "waste_density": 2.5}
-    assert "under the topography" in warnings(unestimated, 70, **options)["air_under_rock"]
-    assert "air_under_rock" not in warnings(unestimated, 50, **options)
+    with pytest.raises(InputError, match="under the topography whose rows have no tonnes"):
+        solved(unestimated, 70, density="sg")
+    assert "under_rock" not in str(solved(unestimated, 50, density="sg").warnings)
+    filled = solved(unestimated, 70, density="sg", waste_density=2.5)
+    assert "under_rock" not in str(filled.warnings)
+    assert filled.objective == close(solved(model, 70, waste_density=2.5).objective)
 
 
 def test_what_a_part_block_leaves_of_its_cell_is_waste(model):

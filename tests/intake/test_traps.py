@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, ProofError, inspect, solve, verify
-from tests.support import SAMPLE, grid_model, shells_of
+from tests.support import OPEN_45, SAMPLE, grid_model, shells_of
 
 NO_ARCS = "block,predecessor\n"
 
@@ -66,7 +66,7 @@ def test_ids_under_other_names_and_with_hashes():
 def test_rounded_coordinates_keep_cubes_cubes(size, decimals):
     exact = grid_model(np.random.default_rng(0), (40, 25, 4), (size,) * 3)
     rounded = exact.round(dict.fromkeys("xyz", decimals))
-    assert shells_of(solve(rounded, slope=45)) == shells_of(solve(exact, slope=45))
+    assert shells_of(solve(rounded, **OPEN_45)) == shells_of(solve(exact, **OPEN_45))
 
 
 @pytest.mark.parametrize(
@@ -95,10 +95,19 @@ def test_a_quarter_turn_and_a_stated_corner():
     ]
 
 
-def test_flat_blocks_and_buried_air_are_warned_of():
+def test_buried_air_stops_the_run_unless_it_is_worth_little():
     model = grid_model(np.random.default_rng(0), (5, 5, 12), (25, 25, 3))
-    codes = {warning["code"] for warning in solve(model, slope=45).warnings}
-    assert {"slopes_too_steep", "air_under_rock"} <= codes
+    with pytest.raises(InputError, match="rows have no tonnes and no value for free"):
+        solve(model, slope=45)
+    rich = model.assign(value=model["value"].where(model["value"] < 0, model["value"] * 1000))
+    assert "air_under_rock" in {warning["code"] for warning in solve(rich, slope=45).warnings}
+
+
+def test_flat_blocks_are_warned_of_only_if_too_few_benches_are_given():
+    model = grid_model(np.random.default_rng(0), (5, 5, 12), (25, 25, 3)).assign(tonnes=1)
+    for benches in (8, None):
+        codes = {warning["code"] for warning in solve(model, slope=45, benches=benches).warnings}
+        assert ("slopes_too_steep" in codes) == (benches == 8)
 
 
 def test_a_grade_is_at_most_the_whole_rock():

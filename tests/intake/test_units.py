@@ -259,8 +259,8 @@ def test_a_volume_in_cubic_feet_tells_what_a_density_is_in(metric):
     tons = metric["density"] * FOOT**3 / SHORT_TON
     model = metric.assign(density=tons, **{"Volume (ft3)": 864 / FOOT**3})
     assert solve(model, slope=45, economics=economics()).objective == close(right, 1e-6)
-    light = solve(metric.assign(density=tons), slope=45, economics=economics())
-    assert "reaches only" in str(light.summary["warnings"])
+    with pytest.raises(InputError, match="reaches only .* no rock's density"):
+        solve(metric.assign(density=tons), slope=45, economics=economics())
 
 
 @pytest.mark.parametrize(

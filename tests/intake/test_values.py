@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, inspect, schedule, solve, verify, write_report
-from tests.support import MODEL, SAMPLE, close, grid_model, shells_of
+from tests.support import MODEL, SAMPLE, causes_of, close, grid_model, shells_of
 
 
 @pytest.fixture
@@ -36,13 +36,15 @@ def test_a_parents_value_is_shared_out_exactly(model, heights):
     write_report("out", discount_rate=0.1, limit="tonnes=900")
 
 
-def test_a_repeated_value_stops_the_run_or_draws_a_warning(model):
+def test_a_repeated_value_stops_the_run(model):
     with pytest.raises(InputError, match="--value-per parent"):
         solve(sliced(model, (2, 7)), slope=45, block_size=9)
     summed = solve(sliced(model, (2, 7)), slope=45, block_size=9, value_per="row")
     assert summed.objective == 2 * solve(model, slope=45).objective
     mixed = pd.concat([sliced(model[::2], (3, 3, 3)), sliced(model[1::2], (9,))])
-    assert "--value-per" in solve(mixed, slope=45).warnings[0]["message"]
+    with pytest.raises(InputError, match="whole parents have too.*--value-per parent"):
+        solve(mixed, slope=45)
+    assert solve(mixed, slope=45, value_per="parent").objective == close(summed.objective / 2)
 
 
 @pytest.mark.parametrize(
@@ -130,7 +132,7 @@ def test_excluded_ore_keeps_its_true_figures():
     write_report("out", discount_rate=0.1, limit="tonnes=500kt")
 
 
-def test_a_limit_on_a_grade_is_warned_of_and_value_names_the_value(model):
+def test_a_limit_on_a_grade_is_refused_and_value_names_the_value(model):
     rows = model.rename(columns={"value": "profit"}).assign(cu_pct=0.4, hours=2)
     terms = {
         "slope": 45,
@@ -139,9 +141,10 @@ def test_a_limit_on_a_grade_is_warned_of_and_value_names_the_value(model):
         "limit": "hours=40",
         "bound_only": True,
     }
-    for at_least, warned in (("cu_pct=0.6", True), ("value=0", False)):
-        codes = [each["code"] for each in schedule(rows, at_least=at_least, **terms).warnings]
-        assert ("limit_on_grade" in codes) == warned
+    with pytest.raises(InputError, match="would add up 'cu_pct'.*use --grade"):
+        schedule(rows, at_least="cu_pct=0.6", **terms)
+    named, plain = (schedule(rows, at_least=f"{name}=0", **terms) for name in ("value", "profit"))
+    assert named.bound == close(plain.bound) and named.bound > 0
 
 
 def test_any_name_serves_a_process_and_no_warning_hides_another():
@@ -150,10 +153,17 @@ def test_any_name_serves_a_process_and_no_warning_hides_another():
         "products": {"price": {"grade": "au", "price": 50}},
         "processes": {"recovery": {"cost": 9, "recovery": {"price": 1}}},
     }
-    rows = pd.DataFrame({"x": [0], "y": 0, "z": 0, "au": 1, "density": 2700})
-    found = solve(rows, slope=45, block_size=1, economics=economics)
-    assert found.objective == 2700 * 42
+    rows = pd.DataFrame({"x": [0], "y": 0, "z": 0, "au": 100, "density": 2.5})
+    found = solve(rows, slope=45, block_size=10, economics=economics)
+    assert found.objective == 2500 * 4992
     assert [warning["code"] for warning in found.warnings] == ["implausible_input"] * 2
+    assert sorted(causes_of(found)) == ["negative_cost", "rich_ore"]
+
+
+def test_a_density_that_no_rock_has_is_refused():
+    rows = pd.DataFrame({"x": [0], "y": 0, "z": 0, "value": 1, "density": 2700})
+    with pytest.raises(InputError, match="reaches 2700 t/m3, which is no rock's density"):
+        solve(rows, slope=45, block_size=1)
 
 
 def test_economics_with_a_number_in_quotes_and_a_no_break_space():

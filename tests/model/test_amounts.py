@@ -21,9 +21,14 @@ def test_too_many_digits_are_rounded_and_a_weight_stays_positive():
 
 
 def test_a_huge_cost_that_coarsens_the_rest_is_warned_of():
-    result = solve(*frames([-9e20, 125.5, 3.25], [1, 1, 1], []))
+    result = solve(*frames([-9e20, 12_555_555.5, 32_555_555.25], [1, 1, 1], []))
     assert result.summary["rounded"] and result.summary["value_step"] == 1000
     assert "coarse_rounding" in [warning["code"] for warning in result.warnings]
+
+
+def test_a_huge_cost_that_leaves_the_rest_under_three_digits_is_refused():
+    with pytest.raises(InputError, match="steps of 1000. To forbid blocks, use --exclude"):
+        solve(*frames([-9e20, 125.5, 3.25], [1, 1, 1], []))
 
 
 @pytest.mark.parametrize(
