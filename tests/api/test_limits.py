@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pckp_cli import inspect, pushbacks, shells, solve, verify, write_arcs
-from tests.support import frames, grid_model, shells_of
+from pckp_cli import InputError, inspect, pushbacks, shells, solve, verify, write_arcs
+from tests.support import OPEN_45, causes_of, frames, grid_model, shells_of
 
 
 @pytest.fixture
@@ -17,14 +17,16 @@ def codes(result):
     return [warning["code"] for warning in result.warnings]
 
 
-@pytest.mark.parametrize("precedence", [{"slope": 45}, {"arcs": "arcs.csv"}])
+@pytest.mark.parametrize("precedence", [OPEN_45, {"arcs": "arcs.csv"}])
 def test_excluding_is_as_a_prohibitive_cost(model, precedence):
-    write_arcs(model, "arcs.csv", slope=45)
+    write_arcs(model, "arcs.csv", **OPEN_45)
     model["river"] = np.where((model["x"] == 30) & (model["z"] == 30), "yes", "")
     result = solve(model, capacity="50%", exclude="river", out="out", **precedence)
     costly = model.assign(value=model["value"].where(model["river"] == "", -1e9))
     assert (
-        shells_of(result) == shells_of(solve(costly, slope=45)) != shells_of(solve(model, slope=45))
+        shells_of(result)
+        == shells_of(solve(costly, **OPEN_45))
+        != shells_of(solve(model, **OPEN_45))
     )
     below = result.blocks[(model["x"] == 30) & (model["z"] <= 30)]
     assert below["dual"].isna().all() and (below["x_frac"] == 0).all()
@@ -34,16 +36,18 @@ def test_excluding_is_as_a_prohibitive_cost(model, precedence):
 def test_mined_out_blocks_are_air(model):
     gone = model["z"] == 40
     result = solve(
-        model.assign(gone=gone, value=model["value"].where(~gone)), slope=45, mined_out="gone"
+        model.assign(gone=gone, value=model["value"].where(~gone)), **OPEN_45, mined_out="gone"
     )
-    assert shells_of(result)[:400] == shells_of(solve(model[~gone], slope=45))
+    assert shells_of(result)[:400] == shells_of(solve(model[~gone], **OPEN_45))
 
 
 @pytest.mark.parametrize("command", [solve, shells])
-def test_holes_are_warned_of_and_can_be_filled(model, command):
+def test_holes_stop_the_run_and_can_be_filled(model, command):
     hole = (model["value"] == -2) & (model["z"] < 40)
     model.loc[hole, "tonnes"], model.loc[model["z"] == 40, "tonnes"] = 3, 1
-    assert "holes_under_rock" in codes(command(model[~hole], slope=45))
+    model.loc[(model["value"] == 0) & (model["tonnes"] == 0), "tonnes"] = 1  # or they are holes too
+    with pytest.raises(InputError, match="under rock with no row for free.*--fill-holes"):
+        command(model[~hole], slope=45)
     filled, whole = (
         command(model[~hole], slope=45, fill_holes="-2,3", out="out"),
         command(model, slope=45),
@@ -58,18 +62,24 @@ def test_holes_are_warned_of_and_can_be_filled(model, command):
     verify("out", model[~hole])
 
 
-@pytest.mark.parametrize(("filling", "each"), [("-2,0,3.5", 3.5), ("-2,0", 0)])
+@pytest.mark.parametrize(("filling", "each"), [("-2,0,3.5", 3.5), ("-2,0,0", 0)])
 def test_filled_holes_have_tonnes_beside_another_weight(model, filling, each):
     hole = (model["value"] == -2) & (model["z"] < 40)
     model.loc[model["z"] == 40, "value"] = -1
+    model.loc[(model["value"] == 0) & (model["tonnes"] == 0), "tonnes"] = 1  # or they are holes too
     model = model.assign(mill=(model["value"] > 0) * 1)
     needed = (hole & (solve(model, slope=45).blocks["x_frac"] == 1)).sum()
     given = {"slope": 45, "weight": "mill", "fill_holes": filling}
     found = pushbacks(model[~hole], count=2, time_limit=0, out="out", **given)
     rows = model[~hole]["tonnes"].to_numpy()[found.blocks["pushback"].notna()]
     assert needed and found.pushbacks["tonnes"].sum() == rows.sum() + needed * each
-    assert ("holes_without_tonnes" in codes(found)) == (each == 0)
     verify("out", model[~hole])
+
+
+def test_filled_holes_without_tonnes_beside_another_weight_are_refused(model):
+    rows = model[model["value"] != -2].assign(mill=lambda own: (own["value"] > 0) * 1)
+    with pytest.raises(InputError, match="--fill-holes.*tonnes"):
+        pushbacks(rows, count=2, time_limit=0, slope=45, weight="mill", fill_holes="-2,0")
 
 
 def test_the_edge_and_a_large_shell_are_warned_of(model):
@@ -77,7 +87,21 @@ def test_the_edge_and_a_large_shell_are_warned_of(model):
     model.loc[(model["x"] == 40) & (model["y"] == 40) & (model["z"] == 30), "value"] = 50
     assert codes(solve(model, slope=45)) == []
     assert codes(solve(model, None, 3, slope=45)) == ["large_shell"]
-    assert codes(solve(model[model["x"] >= 30], slope=45)) == ["pit_at_model_edge"]
+    touching, cut = model[model["x"] >= 30], model[model["x"] >= 40]
+    assert codes(solve(touching, slope=45)) == []
+    assert codes(solve(touching, slope=45, open_sides=True)) == ["pit_at_model_edge"]
+    assert codes(solve(cut, slope=45)) == ["pit_at_model_edge"]
+
+
+def test_a_large_shell_does_not_advise_integer_where_that_was_given(model):
+    model = model.assign(value=-1, tonnes=1)
+    model.loc[(model["x"] == 40) & (model["y"] == 40) & (model["z"] == 30), "value"] = 50
+    (plain,) = solve(model, None, 3, slope=45).warnings
+    (whole,) = solve(model, None, 3, slope=45, integer=True, time_limit=0, out="out").warnings
+    assert plain["code"] == whole["code"] == "large_shell"
+    assert "--integer" in plain["message"] and "--integer" not in whole["message"]
+    assert "Quote the value of the whole blocks" in whole["message"]
+    verify("out", model)
 
 
 def test_inspect_finds_cycles_and_needs_no_value():
@@ -105,11 +129,15 @@ def test_inspect_weighs_grades_by_bench():
 
 def test_only_the_holes_that_the_pit_needs_are_warned_of(model):
     model = model.assign(value=-1, tonnes=1)
-    model.loc[(model["x"] == 40) & (model["y"] == 40) & (model["z"] == 20), "value"] = 50
+    model.loc[(model["x"] == 40) & (model["y"] == 40) & (model["z"] == 20), "value"] = 5000
     far, near = ((model["x"] == at) & (model["y"] == at) & (model["z"] == 30) for at in (0, 40))
     assert codes(solve(model[~far], slope=45)) == []
     (warning,) = solve(model[~far & ~near], slope=45).warnings
-    assert warning["message"].startswith("1 cell")
+    assert warning["message"].startswith("1 cell") and warning["code"] == "holes_under_rock"
+    poorer = model.assign(value=model["value"].clip(upper=50))
+    assert codes(solve(poorer[~far], slope=45)) == []
+    with pytest.raises(InputError, match="would mine 1 block under rock with no row"):
+        solve(poorer[~far & ~near], slope=45)
 
 
 @pytest.mark.parametrize("z_down", [False, True])
@@ -121,5 +149,19 @@ def test_ore_on_the_models_floor_is_warned_of(model, z_down):
         assert codes(solve(model, z_down=z_down, **precedence)) == ["pit_at_model_floor"]
 
 
+@pytest.mark.parametrize(("deep", "pays"), [(8, False), (500, True)])
+def test_the_floor_of_shells_is_the_ultimate_pits_and_not_the_largest_shells(model, deep, pays):
+    model = model[model["z"] >= 20].assign(value=-1, tonnes=1)
+    column = (model["x"] == 40) & (model["y"] == 40)
+    model.loc[column & (model["z"] == 30), "value"] = 50
+    model.loc[column & (model["z"] == 20), "value"] = deep  # which needs 12 more blocks of waste
+    found = shells(model, slope=45, max_factor=2, out="out")
+    (factor,) = found.blocks["revenue_factor"][(column & (model["z"] == 20)).to_numpy()]
+    assert factor < 2 and (factor < 1) == pays
+    assert codes(found) == ["pit_at_model_floor"] * pays
+    verify("out", model)
+
+
 def test_a_capacity_under_one_block_is_warned_of(sample):
-    assert "40%" in sample.at(0.4).warnings[-1]["message"]
+    small = sample.at(0.4)
+    assert "40%" in small.warnings[-1]["message"] and causes_of(small) == ["small_capacity"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, generate, solve, verify
-from tests.support import SAMPLE, frames, shells_of
+from tests.support import OPEN_45, SAMPLE, frames, shells_of
 
 
 def test_at_equals_a_fresh_solve(sample):
@@ -71,9 +71,32 @@ def test_generated_deposits_are_seeded_and_their_arcs_are_45_degrees():
     a, b, c = (pd.read_parquet(f"{folder}/blocks.parquet") for folder in "abc")
     assert a.equals(b) and not a.equals(c)
     assert list(a)[:6] == ["id", "x", "y", "z", "value", "tonnes"]
-    assert shells_of(solve(a, "a/arcs.parquet")) == shells_of(solve(a, slope=45))
+    assert shells_of(solve(a, "a/arcs.parquet")) == shells_of(solve(a, **OPEN_45))
     generate("a", "5,5,5", no_arcs=True)
     assert [path.name for path in Path("a").iterdir()] == ["blocks.parquet"]
+
+
+@pytest.mark.parametrize(("grid", "margin"), [((12, 10, 4), 1), ((20, 18, 5), 4), ((9, 9, 3), 3)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_margin_keeps_generated_ore_off_the_sides_and_the_floor(grid, margin, seed):
+    def outside_and_inside(**options):
+        generate("made", grid, seed, no_arcs=True, simulations=1, **options)
+        blocks = pd.read_parquet("made/blocks.parquet")
+        ix, iy, iz = ((blocks[axis] - blocks[axis].min()) / 10 for axis in "xyz")
+        assert (ix.max() + 1, iy.max() + 1) == grid[:2]
+        within = ix.between(margin, ix.max() - margin) & iy.between(margin, iy.max() - margin)
+        return blocks[~within | (iz == 0)], blocks[within & (iz > 0)]
+
+    outside, inside = outside_and_inside(margin=margin)
+    assert (outside[["cu", "au", "cu_1", "au_1"]] == 0).all(axis=None)
+    assert (outside[["value", "value_1"]] < 0).all(axis=None) and (inside["value"] > 0).any()
+    assert (outside_and_inside()[0]["value"] > 0).any()
+
+
+@pytest.mark.parametrize(("grid", "margin"), [((9, 8, 5), 4), ((9, 9, 1), 1)])
+def test_a_margin_that_leaves_no_room_is_refused(grid, margin):
+    with pytest.raises(InputError, match="--margin leaves no room"):
+        generate("made", grid, margin=margin)
 
 
 def test_generate_overwrites_no_real_model():
