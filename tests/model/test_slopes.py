@@ -3,12 +3,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial import ConvexHull
 
 from pckp_cli import InputError, ProofError, solve, verify, write_arcs
 from pckp_cli.model.placement import Grid
 from pckp_cli.model.slopes import Rosette, achieved_angles, offsets_by_zone
+from tests.ground import box
 from tests.oracles import plain_cone_arcs
-from tests.support import frames, grid_model, shells_of
+from tests.support import PUBLISHED_RULE, frames, grid_model, shells_of
 
 
 def test_cubes_at_45_degrees_keep_17_offsets():
@@ -44,7 +46,7 @@ def test_slopes_give_the_shells_of_the_plain_cone(kind, seed):
 
     arcs = plain_cone_arcs(full[["x", "y", "z"]].to_numpy(), angle_of, benches, size[2])
     right = np.array(shells_of(solve(*frames(full["value"], full["tonnes"], arcs))))[kept].tolist()
-    options = {"slope": slope, "benches": benches, "block_size": size}
+    options = PUBLISHED_RULE | {"slope": slope, "benches": benches, "block_size": size}
     assert shells_of(solve(full[kept], None, "50%", out="out", **options)) == right
     verify("out", full[kept])
     write_arcs(full[kept], "arcs.parquet", **options)
@@ -55,10 +57,63 @@ def test_a_rosette_keeps_its_azimuths_on_a_rotated_model():
     local = grid_model(np.random.default_rng(0), (12, 9, 6))
     turn = np.exp(-1j * np.radians(30)) * (local["x"] + 1j * local["y"]).to_numpy()
     world = local.assign(x=(turn.real + 7e5).round(3), y=(turn.imag + 8e6).round(3))
-    right = shells_of(solve(local, slope="0:35,90:60,180:45"))
-    assert right != shells_of(solve(local, slope="30:35,120:60,210:45"))
-    assert shells_of(solve(world, slope="30:35,120:60,210:45")) == right
-    assert shells_of(solve(local, slope="30:35,120:60,210:45", rotation=30)) == right
+    right = shells_of(solve(local, slope="0:35,90:60,180:45", **PUBLISHED_RULE))
+    assert right != shells_of(solve(local, slope="30:35,120:60,210:45", **PUBLISHED_RULE))
+    assert shells_of(solve(world, slope="30:35,120:60,210:45", **PUBLISHED_RULE)) == right
+    assert (
+        shells_of(solve(local, slope="30:35,120:60,210:45", rotation=30, **PUBLISHED_RULE)) == right
+    )
+
+
+def excess_of_the_plain_cone(rosette, benches, shape, size):
+    """The most by which a high wall is too steep. Its runs are the hull of the cone's."""
+    (nx, ny, _), (dx, dy, dz) = shape, size
+    east, north, up = np.mgrid[1 - nx : nx, 1 - ny : ny, 1 : benches + 1].reshape(3, -1)
+    runs = np.column_stack([east * dx, north * dy]) / (up * dz)[:, None]
+
+    def asked(azimuths):
+        return np.interp(azimuths, list(rosette), list(rosette.values()), period=360)
+
+    steepness = np.tan(np.radians(asked(np.degrees(np.arctan2(*runs.T)))))
+    faces = ConvexHull(runs[np.hypot(*runs.T) * steepness <= 1 + 1e-9]).equations
+    azimuths = np.arange(0, 360, 2)
+    toward = np.array([np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths))])
+    rise = (faces[:, :2] @ toward / -faces[:, 2:]).max(axis=0)
+    return (np.degrees(np.arctan(rise)) - asked(azimuths)).max()
+
+
+@pytest.mark.parametrize("kind", ["even", "rosette", "zones"])
+def test_benches_are_by_default_the_fewest_from_8_that_hold_2_degrees(kind):
+    random, shape, chosen = np.random.default_rng(0), (21, 19, 24), []
+    doubt = 0.05  # degrees, since pckp tries a wall's facings half a degree apart
+
+    def drawn(count):
+        azimuths = np.sort(random.choice(360, count, replace=False))
+        return dict(zip(azimuths.tolist(), random.integers(32, 56, count).tolist(), strict=True))
+
+    for _ in range(16):
+        size = (*random.integers(8, 26, 2).tolist(), int(random.integers(5, 26)))
+        zones = [drawn(count) for count in {"even": [1], "rosette": [4], "zones": [1, 3, 1]}[kind]]
+        model = box(shape, size, value=-1, tonnes=1)
+        model["rock"] = random.choice(list("abc"), len(model))
+        by_zone = {"by": "rock"} | dict(zip("abc", zones, strict=False))
+        found = solve(model, slope=by_zone if kind == "zones" else zones[0])
+        benches = found.summary["grid"]["benches"]
+        fewer, used = (
+            max(excess_of_the_plain_cone(zone, levels, shape, size) for zone in zones)
+            for levels in (benches - 1, benches)
+        )
+        assert 8 <= benches < shape[2] and not found.warnings
+        assert used <= 2 + doubt or benches == shape[2] - 1
+        assert fewer > 2 or benches == 8
+        chosen.append(benches)
+    assert min(chosen) == 8 and len(set(chosen)) > 4
+
+
+def test_a_model_too_low_to_hold_2_degrees_has_cones_of_all_its_levels():
+    for levels in (5, 12):
+        model = box((5, 5, levels), (25, 25, 3), value=-1, tonnes=1)
+        assert solve(model, slope=45).summary["grid"]["benches"] == levels - 1
 
 
 @pytest.mark.parametrize("slope", ["0", "91", "nan", "0:40,0:50", "0:40,50", "steep"])
@@ -105,7 +160,8 @@ def test_zones_with_rosettes_give_the_shells_of_the_plain_cone(seed, has_parcels
     )
     rows = pd.concat([full, full.assign(rock=other, value=0, tonnes=0)]) if has_parcels else full
     for slope in ("slopes.toml", {"by": "rock", **ZONES}):
-        found = solve(rows, slope=slope, benches=benches, parcels=has_parcels, out="out")
+        options = PUBLISHED_RULE | {"slope": slope, "benches": benches}
+        found = solve(rows, parcels=has_parcels, out="out", **options)
         assert shells_of(found)[: len(full)] == right
         verify("out", rows)
 
@@ -113,7 +169,7 @@ def test_zones_with_rosettes_give_the_shells_of_the_plain_cone(seed, has_parcels
 def test_a_slope_file_is_proved_against_and_then_done_without():
     model = grid_model(np.random.default_rng(0), (6, 6, 4)).assign(rock=["OX", "SUL"] * 72)
     Path("slopes.toml").write_text('by = "rock"\nOX = 40\nSUL = [[0, 50], [180, 45]]\n')
-    solve(model, slope=Path("slopes.toml"), out="out")
+    solve(model, slope=Path("slopes.toml"), fill_holes="0,0", out="out")
     Path("slopes.toml").write_text('by = "rock"\nOX = 41\nSUL = 50\n')
     with pytest.raises(ProofError, match="digest"):
         verify("out", model)
