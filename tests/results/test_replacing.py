@@ -10,7 +10,7 @@ import pytest
 from pckp_cli import InputError, PckpError, export, solve, verify, write_report
 from pckp_cli.formats import staging
 from pckp_cli.results.reader import ResultFolder
-from tests.support import SAMPLE, contents, held_open
+from tests.support import SAMPLE, contents, held_open, pckp
 
 READERS = {
     "verify": lambda: verify("out"),
@@ -44,6 +44,21 @@ def test_an_export_that_is_open_is_named_and_stays(sample):
     with held_open("pit.obj"), pytest.raises(InputError, match="pit.obj: .* close it"):
         export("out", "pit.obj")
     assert Path("pit.obj").read_text() == "earlier"
+
+
+def test_a_report_that_cannot_be_written_leaves_the_new_result(sample, other):
+    sample.write("out")
+    Path("out/report.html").mkdir()
+    Path("out/report.html/notes.txt").write_text("mine")
+    run = "solve", SAMPLE / "blocks.csv", "--capacity", "70%", "--slope", 35
+    done = pckp(*run, "-o", "out", "--report")
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert "The result is written in out, but its report is not" in done.stderr
+    assert "report.html" in done.stderr and "Nothing was changed" not in done.stderr
+    assert verify("out")["objective"] == other.objective != sample.objective
+    assert Path("out/report.html/notes.txt").read_text() == "mine"
+    shutil.rmtree("out/report.html")
+    assert write_report("out").is_file()
 
 
 class Killed(BaseException):
