@@ -62,7 +62,7 @@ def test_a_folder_of_format_1_opens_although_it_records_a_bad_option_that_was_no
     path.write_text(json.dumps(summary))
     with pytest.raises(ProofError, match="--missing-value must be a number"):
         verify("out")
-    for key in ("units", "labels", "cutoffs", "slopes", "keys_sha256"):
+    for key in ("units", "labels", "cutoffs", "slopes", "keys_sha256", "held_by_sides"):
         del summary[key]
     path.write_text(json.dumps(summary | {"format_version": 1, "pckp_version": "0.1.0"}))
     assert verify("out")["objective"] == right

@@ -86,7 +86,7 @@ class Run:
     def find_shells(self, build: Callable[[], Network]) -> Shells:
         """Raises `PassesTheSides` if the pit has a wall in rock that the model lacks."""
         with self.phase("read"):
-            walled_in = self.model.walled_in
+            walled_in = self.model.modelled.walled_in
         with parallel.limited(self._options.threads), parallel.meanwhile(self.model.records):
             return tracing.find_shells(build, self._stopwatch, walled_in)
 

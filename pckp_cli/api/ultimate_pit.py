@@ -16,7 +16,7 @@ def ultimate_pit(model: BlockModel, mine: Mine) -> tuple[Mine, Flags]:
     Limits may drive a schedule beyond that pit, so the sides are closed in any case.
     """
     pit = best_closure(mine.network.value, mine.graph)
-    if model.walled_in is None or not (pit & model.walled_in).any():
+    if model.modelled.walled_in is None or not (pit & model.modelled.walled_in).any():
         return model.within_sides(mine), mine.groups_by_row(pit)
     mine = model.held_by_sides(mine)
     return mine, mine.groups_by_row(best_closure(mine.network.value, mine.graph))

@@ -98,12 +98,12 @@ def verify(options: VerifyOptions) -> Summary:
 
 def _check_sides(model: BlockModel, mine: Mine, answer: Answer) -> None:
     """A pit that is best with open sides, and is clear of them, is the best within them too."""
-    if model.walled_in is None:
+    if model.modelled.walled_in is None:
         if mine.is_held_by_sides:
             raise ProofError(
                 "held_by_sides in the summary is true, and the model's sides are open."
             )
-    elif (wrong := mine.by_row(model.walled_in) & answer.pit).any():
+    elif (wrong := mine.by_row(model.modelled.walled_in) & answer.pit).any():
         raise ProofError(
             f"The wall above {model.ids.name(int(wrong.argmax()))} passes through rock that the"
             " model lacks."

@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from pckp_cli.errors import InputError
 
-_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]  # which alone have zero bytes
+_WIDE = [
+    "utf_16",
+    "utf_16_le",
+    "utf_16_be",
+    "utf_32",
+    "utf_32_le",
+    "utf_32_be",
+]  # which alone have zero bytes
 _WESTERN = "cp1252"
 _STRETCH = 1 << 14  # bytes, and a whole number of UTF-32 characters
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +19,10 @@ from pckp_cli.intake.cells import read_cells
 from pckp_cli.intake.cut_twice import refuse_cutting_twice, under_surface
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.ids import Ids
-from pckp_cli.intake.marks import marked_rows
-from pckp_cli.intake.missing_rock import MissingRock, under_rock
+from pckp_cli.intake.marks import ALREADY_MINED, doubt_stock, marked_rows
+from pckp_cli.intake.modelled import Modelled
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import block_vocabulary, has, named
-from pckp_cli.intake.sides import ground_outside, has_sides
 from pckp_cli.intake.slopes import read_slopes, read_zone_file
 from pckp_cli.intake.terrain import Terrain
 from pckp_cli.model.amounts import Amounts
@@ -34,13 +33,9 @@ from pckp_cli.model.mine import Mine, Waste
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import needing
-from pckp_cli.model.sides import walled_in
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.zones import StatedSlopes
 from pckp_cli.options import Input, InputOptions
-
-if TYPE_CHECKING:
-    from pckp_cli.intake.unmodelled import Unmodelled
 
 _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."
 
@@ -81,7 +76,8 @@ class BlockModel:
             self.cells = under_surface(self.cells, self.topography.share)
         if options.boundary is not None:
             boundary = self._open("boundary", options.boundary)
-        self.terrain = Terrain(self.cells, self.topography, boundary, self._flattest_slope)
+        self.terrain = Terrain(self.cells, self.topography, boundary, self.flattest_slope)
+        self.modelled = Modelled(self)
 
     def _open(self, role: str, given: "Input | Table") -> Any:
         source = (
@@ -155,15 +151,16 @@ class BlockModel:
     def _slopes(self) -> StatedSlopes:
         return read_slopes(self.cells, self.zones, lambda: self._seems_rock)
 
-    def _flattest_slope(self) -> float:
+    def flattest_slope(self) -> float:
         return self._slopes.flattest
 
     @cached_property
     def _seems_rock(self) -> Flags:
         """What is excluded follows from the slopes, so this is by a trial with nothing excluded."""
-        return self.is_rock(self._trial(self.mined_out))
+        return self.is_rock(self.trial(self.mined_out))
 
-    def _trial(self, absent: Flags | None) -> Quantities:
+    def trial(self, absent: Flags | None) -> Quantities:
+        """The quantities with only these rows as air. Their notes and warnings are dropped."""
         return Quantities(self.cells.without(absent).quietly(), self.economics)
 
     def _refuse_downward(self, name: str, arcs: ArcList) -> None:
@@ -188,7 +185,11 @@ class BlockModel:
 
     @cached_property
     def mined_out(self) -> Flags | None:
-        return self._marked(self.options.mined_out, "--mined-out")
+        """The rows that --mined-out marks, and those that an earlier result says were so."""
+        marked = self._marked(self.options.mined_out, "--mined-out")
+        if ALREADY_MINED in self.table.columns and self.conventions.mined_out_rows_are_in_no_pit:
+            marked = self.table.flags(ALREADY_MINED) | (False if marked is None else marked)
+        return marked
 
     @cached_property
     def excluded(self) -> Flags | None:
@@ -238,52 +239,6 @@ class BlockModel:
         """The rows that are not air, as far as the table says."""
         return (quantities or self.quantities).has_any("value", "weight")
 
-    def _has_substance(self, quantities: Quantities) -> Flags:
-        """The rows with any value, tonnes or weight. A count of blocks weighs air too."""
-        if not self.conventions.holes_are_all_missing_rock:
-            return self.is_rock(quantities)
-        return quantities.has_any("value", "tonnes", *["weight"] * (not self.roles.counts_blocks))
-
-    @cached_property
-    def _rock_rows(self) -> Flags:
-        """An excluded row counts as rock, whatever it holds."""
-        rock = self._has_substance(self.quantities)
-        return rock if self.excluded is None else rock | self.excluded
-
-    @cached_property
-    def has_rock(self) -> Flags:
-        """The cells that hold any rock, as [z, y, x]."""
-        return self.placement.mask(self._rock_rows)
-
-    @cached_property
-    def holes(self) -> "MissingRock | Unmodelled":
-        """The ground, under rock or under the topography, that no row of rock accounts for."""
-        is_taken = self._rock_rows if self.mined_out is None else self._rock_rows | self.mined_out
-        if not self.conventions.holes_are_all_missing_rock:
-            is_taken = np.ones_like(is_taken)
-        if self.topography:
-            return self.terrain.holes(is_taken)
-        return under_rock(self.cells, self.placement, self._rock_rows, self.has_rock, is_taken)
-
-    @cached_property
-    def walled_in(self) -> Flags | None:
-        """The sites whose walls would pass through rock that the model lacks, or None for none."""
-        if self.grid is None or not has_sides(self.cells):
-            return None
-        was_rock = self.has_rock
-        if self.excluded is not None or self.mined_out is not None:
-            # The ground outside stands as it did before any of the model was mined.
-            rows = self._has_substance(self._trial(self.mined_out))
-            if self.mined_out is not None:
-                rows |= self.mined_out & self._has_substance(self._trial(None))
-            was_rock = self.placement.mask(rows)
-        # A column of only empty rows is as one with none, unless they are said to be mined out.
-        is_modelled, flattest = was_rock.any(axis=0), self._slopes.flattest
-        if self.mined_out is not None:
-            is_modelled |= self.placement.mask(self.mined_out).any(axis=0)
-        ground = ground_outside(self.cells, self.terrain, is_modelled, was_rock, flattest)
-        return None if ground is None else walled_in(self.grid, ground, self.options.benches)
-
     def mine(self, weight: Amounts | None, needed_by: str | None = None) -> Mine:
         """Without a weight blocks are counted, unless the option `needed_by` asks for one.
 
@@ -310,12 +265,14 @@ class BlockModel:
                 f"{barred:,} of {rock:,} blocks are excluded, with those that lie outside the"
                 " boundary or whose walls would cross it."
             )
+        doubt_stock(self.quantities, gone)
         waste = self.waste(weight)
         return mine.with_waste(waste, self._barred) if waste else mine
 
     def within_sides(self, mine: Mine) -> Mine:
         """With all that is walled in excluded."""
-        return mine if self.walled_in is None else mine.excluding(self.walled_in)
+        walled_in = self.modelled.walled_in
+        return mine if walled_in is None else mine.excluding(walled_in)
 
     def held_by_sides(self, mine: Mine) -> Mine:
         """The same, for a mine whose best pit would otherwise have passed the sides."""
@@ -323,11 +280,11 @@ class BlockModel:
 
     def waste(self, weight: Amounts) -> Waste | None:
         """The waste that fills the holes, or None if none are filled."""
-        if not (self.options.fills_holes and self.holes.cells.any()):
+        if not (self.options.fills_holes and self.modelled.holes.cells.any()):
             return None
         from pckp_cli.intake.waste import read_waste
 
-        return read_waste(self.quantities, weight, self.holes)
+        return read_waste(self.quantities, weight, self.modelled.holes)
 
     def weight_or_count(self) -> Amounts:
         return self.quantities.weight or self.quantities.ones()

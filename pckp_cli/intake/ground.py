@@ -46,7 +46,7 @@ def read_ground(
         is_gone[: mine.blocks] = model.mined_out
     was_ground = placement.mask(is_rock | is_gone)
     if model.topography and model.options.fills_holes:  # a final pit keeps only a part of them
-        was_ground |= model.holes.cells
+        was_ground |= model.modelled.holes.cells
     open_air = ~np.logical_or.accumulate(was_ground[::-1])[::-1]
     cell = placement.cell_of_row()
     is_block = (placement.mask(~is_gone | is_rock) & ~open_air).ravel()[cell]

@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pckp_cli.errors import quoted
+from pckp_cli.errors import listed, quoted
 from pckp_cli.intake.cells import RESULT_GROUPS, Cells
 from pckp_cli.intake.columns import Columns, Unknowns
 from pckp_cli.intake.evaluation import evaluate, refusal
+from pckp_cli.intake.labels import Labels
+from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import key
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.economics import parse_economics
@@ -16,6 +18,7 @@ from pckp_cli.model.formulas import Formula
 if TYPE_CHECKING:
     from pckp_cli.intake.unmodelled import Unmodelled
 
+ALREADY_MINED = "already_mined"  # the column in which a result marks its mined-out rows
 _NEVER = dict.fromkeys((*RESULT_GROUPS, "revenue_factor"), np.inf) | {"lambda_break": -np.inf}
 
 
@@ -45,6 +48,22 @@ def marked_rows(cells: Cells, economics: dict[str, Any] | None, text: str, flag:
     return np.asarray(truth == 1)
 
 
+def doubt_stock(quantities: Quantities, mined_out: Flags | None) -> None:
+    """Warn if a result's mined-out rows went to a stockpile, which this run takes to be empty."""
+    cells, piles = quantities.cells, (quantities.economics or {}).get("stockpiles", {})
+    if mined_out is None or not (piles and "destination" in cells.table.columns):
+        return
+    sent = Labels.read(cells.table, "destination")
+    if used := [
+        name for name in np.take(sent.texts, np.unique(sent.of_row[mined_out])) if name in piles
+    ]:
+        cells.remarks.doubt(
+            "stock_not_carried",
+            f"Some mined-out rows went to {listed(used)}. A stockpile starts empty, so this result"
+            " counts nothing for the stock that is left of them.",
+        )
+
+
 def marked_waste(cells: Cells, waste: "Unmodelled", text: str | None, flag: str) -> Flags:
     """For each filled cell. It is marked if its position alone makes the formula true."""
     marked, columns = np.zeros(len(waste.share), np.bool_), Columns(cells)
@@ -55,5 +74,7 @@ def marked_waste(cells: Cells, waste: "Unmodelled", text: str | None, flag: str)
         truth = evaluate(meant, Unknowns(columns, len(marked), waste.positions(cells.roles), {}))
         marked, is_decided = truth == 1, not np.isnan(truth).any()
     if not is_decided:
-        cells.remarks.note(f"{flag} marks filled waste only by its position, which is all it has.")
+        cells.remarks.note(
+            f"Filled waste has no columns but its position, so {flag} can mark it only by that."
+        )
     return marked

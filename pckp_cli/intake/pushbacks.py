@@ -49,8 +49,8 @@ def nested(model: BlockModel, facts: Facts, stated: Array, source: str) -> Array
                 f"{_name(facts, row)} is in pushback {stated[row]} of {source}, but it is excluded,"
                 " or needs a block that is. Mend the pushbacks, or drop --exclude."
             )
-    if model.walled_in is not None:
-        if (wrong := mine.by_row(model.walled_in) & ~is_air & (stated > 0)).any():
+    if model.modelled.walled_in is not None:
+        if (wrong := mine.by_row(model.modelled.walled_in) & ~is_air & (stated > 0)).any():
             row = int(wrong.argmax())
             raise InputError(
                 f"{_name(facts, row)} is in pushback {stated[row]} of {source}, but its wall would"

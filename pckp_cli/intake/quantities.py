@@ -278,7 +278,7 @@ class Quantities:
         if process not in sent.texts:
             return None
         place = np.array(sent.texts)[sent.of_row]
-        fault = f"is ore that goes nowhere, so it may be feed of {process}. Give --economics."
+        fault = f"is in a row of ore, so nothing says whether {process} takes it. Give --economics."
         table.refuse("destination", (place == "") & (ore.units > 0), fault)
         return Named(process, Amounts(ore.units * (place == process), ore.decimals), self.mass_unit)
 

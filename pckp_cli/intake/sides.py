@@ -27,6 +27,12 @@ def has_sides(cells: Cells) -> bool:
     return not options.waste_density and (is_bounded or not options.open_sides)
 
 
+def waste_options(options: InputOptions) -> str:
+    """The options that a run lacks, with which it would pay for all ground that has no rows."""
+    names = ["--topography"] * (options.topography is None) + ["--waste-density"]
+    return " and ".join(names + ["--waste-cost"] * (not options.economics))
+
+
 def to_open(options: InputOptions) -> str:
     """Advice on how to let a wall pass where it is held."""
     return "widen --boundary" if options.open_sides else "give --open-sides"

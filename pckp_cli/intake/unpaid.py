@@ -7,9 +7,10 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.amounts import Amounts
+from pckp_cli.intake.missing_rock import row_volumes
+from pckp_cli.intake.sides import waste_options
 from pckp_cli.model.answer import Answer
-from pckp_cli.model.arrays import Flags
+from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needed_by
 from pckp_cli.model.sides import spread
@@ -32,11 +33,11 @@ def unpaid_rock(model: BlockModel, needed: Flags | None = None) -> Unpaid:
     if options.holes_are_voids or options.waste_density:
         return Unpaid()
     over_the_top = _over_the_top(model, needed)
-    if options.fills_holes or not (holes := model.holes).cells.any():
+    if options.fills_holes or not (holes := model.modelled.holes).cells.any():
         return Unpaid(over_the_top=over_the_top)
     share = holes.share if needed is None else holes.share * needed[holes.cells]
     share = share * (share > _NOISE)
-    is_a_row = (model.placement.mask() & ~model.has_rock)[holes.cells]
+    is_a_row = (model.placement.mask() & ~model.modelled.has_rock)[holes.cells]
     return Unpaid(float(share[~is_a_row].sum()), float(share[is_a_row].sum()), over_the_top)
 
 
@@ -112,27 +113,28 @@ def _cost_of_waste(model: BlockModel) -> float | None:
     """What the median block of waste costs. With economics and no waste, any block's mining."""
     quantities = model.quantities
     if (is_waste := _is_waste(model)).any():
-        return -float(np.median(_by_site(model, quantities.value).floats()[is_waste]))
+        return _median_block(model, -quantities.value.floats(), is_waste)
     if quantities.valuation is None:
         return None
-    assert model.grid
     costs = quantities.valuation.rates.mining_cost * quantities.valuation.rock.tonnes.floats()
-    by_site = np.bincount(model.grid.site_of_row, costs)
-    return float(np.median(by_site[by_site > 0])) if (by_site > 0).any() else 0.0
+    return _median_block(model, costs, costs > 0) if (costs > 0).any() else 0.0
 
 
 def _is_waste(model: BlockModel) -> Flags:
-    """By site."""
+    """By row."""
     quantities = model.quantities
-    is_waste = _by_site(model, quantities.value).units < 0
+    is_waste = quantities.value.units < 0
     if quantities.rock and quantities.values.destinations:
-        is_waste &= _by_site(model, quantities.rock.ore).units == 0
+        is_waste &= quantities.rock.ore.units == 0
     return np.asarray(is_waste)
 
 
-def _by_site(model: BlockModel, amounts: Amounts) -> Amounts:
-    assert model.grid
-    return Amounts(model.grid.gather(amounts.units), amounts.decimals)
+def _median_block(model: BlockModel, amounts: Floats, rows: Flags) -> float:
+    """Of these rows' amounts, each scaled to a whole parent block."""
+    share = np.ones(model.table.rows)
+    for part in (row_volumes(model.cells), model.cells.share):
+        share *= 1 if part is None else part
+    return float(np.median(amounts[rows] / np.where(share[rows] > 0, share[rows], 1)))
 
 
 def _in_words(model: BlockModel, unpaid: Unpaid) -> str:
@@ -150,15 +152,18 @@ def _in_words(model: BlockModel, unpaid: Unpaid) -> str:
 
 
 def _cure(model: BlockModel, unpaid: Unpaid, cost: float | None) -> str:
+    filling = waste_options(model.options)
     if unpaid.over_the_top:
         instead = " in place of --fill-holes" * model.options.fills_holes
-        return f"Export the waste too, or give --waste-density{instead}."
-    example = ""
-    if (is_waste := _is_waste(model)).any():
-        weight = np.median(_by_site(model, model.weight_or_count()).floats()[is_waste])
-        example = f", which for the median one is --fill-holes=-{cost:.6g},{weight:.6g}"
-    with_topography = "" if model.topography else "--topography and "
+        return f"Export the waste too, or give {filling}{instead}."
+    by_block = "a waste block's value and weight with --fill-holes"
+    if cost and (is_waste := _is_waste(model)).any() and not model.roles.counts_blocks:
+        weight = _median_block(model, model.weight_or_count().floats(), is_waste)
+        by_block += f", which for the median one is --fill-holes=-{cost:.6g},{weight:.6g}"
+    if model.topography:
+        return f"Export the waste too, or give {filling}, or give {by_block}."
     return (
-        f"Export the waste too, or give {with_topography}--waste-density, or give a waste block's"
-        f" value and weight with --fill-holes{example}."
+        f"Export the waste too, or give {filling}. Those pay for waste that is missing above the"
+        " model's highest rock too, which is not counted here. Only if none is missing there, give"
+        f" {by_block}."
     )

@@ -27,6 +27,11 @@ def read_waste(quantities: Quantities, weight: Amounts, holes: MissingRock | Unm
     ground = holes if isinstance(holes, Unmodelled) else None
     under = "the topography" if ground else "rock"
     cells.remarks.note(f"Filled {len(share):,} cells under {under} with waste.")
+    if ground is None:
+        cells.remarks.note(
+            "With no --topography, the highest rock of each column is taken as the surface. Any"
+            " waste that the model lacks above it is not filled, and would be mined for free."
+        )
     if filling := cells.options.fill_holes:
         value, weights, masses = _of_filling(quantities, filling, weight, share)
         if cells.roles.counts_blocks:  # a cell that has a row is counted already

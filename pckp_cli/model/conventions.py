@@ -17,7 +17,7 @@ class Conventions:
     boundary_holds_open_sides: bool = True
     # Holes include rows with no tonnes and no value, and what sub-blocks leave of their parents.
     holes_are_all_missing_rock: bool = True
-    # A mined-out row has no shell, pushback, period or destination.
+    # A mined-out row has no shell, pushback, period or destination, and is marked as already mined.
     mined_out_rows_are_in_no_pit: bool = True
     # A topography does not cut again the values that a result, given as input, has had cut.
     cuts_results_once: bool = True

@@ -14,6 +14,7 @@ from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, text_sc
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.cut_twice import BELOW
 from pckp_cli.intake.factors import factor_network
+from pckp_cli.intake.marks import ALREADY_MINED
 from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array
@@ -143,6 +144,10 @@ def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str,
     if model.topography:
         taken.add(BELOW)
         same_column(BELOW, folder.numbers("blocks", BELOW), model.topography.share, model.ids.name)
+    if model.mined_out is not None and model.conventions.mined_out_rows_are_in_no_pit:
+        taken.add(ALREADY_MINED)
+        stated = folder.numbers("blocks", ALREADY_MINED)
+        same_column(ALREADY_MINED, stated, model.mined_out, model.ids.name)
     found = worked_out(model)
     if found:
         for name, right in (("value", found.value), ("ore_tonnes", found.ore_tonnes)):

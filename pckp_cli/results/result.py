@@ -99,7 +99,7 @@ class Result:
         """The columns of one table that the run worked out, as numpy or Arrow arrays."""
         kind, answer = self._contents.kind, self._contents.answer
         if name == "blocks":
-            return tables.result_columns(kind, answer)
+            return tables.result_columns(kind, answer) | tables.already_mined(self._contents.mine)
         if name == "holes" and name in kind.tables:
             from pckp_cli.results import hole_columns  # a plain solve starts sooner without it
 

@@ -11,6 +11,7 @@ from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.formats.stored import Packed
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.cut_twice import BELOW
+from pckp_cli.intake.marks import ALREADY_MINED
 from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.arrays import Array
@@ -29,6 +30,11 @@ def result_columns(kind: Kind, answer: Answer) -> dict[str, Column]:
     for name in columns.keys() & GROUP_TABLES:
         columns[name] = from_numpy(columns[name].astype(np.int64), columns[name] == 0)
     return columns
+
+
+def already_mined(mine: Mine) -> dict[str, Column]:
+    """The last column of `blocks`. Without it, a run on them would take those rows for rock."""
+    return {} if mine.mined_out is None else {ALREADY_MINED: mine.mined_out.astype(np.int8)}
 
 
 class OwnColumns(NamedTuple):

@@ -9,7 +9,7 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells, read_cells
 from pckp_cli.intake.cut_twice import BELOW
-from pckp_cli.intake.marks import marked_rows
+from pckp_cli.intake.marks import ALREADY_MINED, marked_rows
 from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import Roles, bare
@@ -171,6 +171,9 @@ class View:
 
     @cached_property
     def mined_out(self) -> Flags | None:
+        is_marked = self.folder.conventions.mined_out_rows_are_in_no_pit
+        if is_marked and ALREADY_MINED in self.blocks.columns:
+            return self.blocks.flags(ALREADY_MINED)
         return self._marked("mined_out")
 
     @cached_property

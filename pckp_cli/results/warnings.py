@@ -7,6 +7,7 @@ import numpy as np
 from pckp_cli.errors import in_ranges, listed, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned, implausible
+from pckp_cli.intake.sides import waste_options
 from pckp_cli.intake.unpaid import Unpaid, unpaid_in_pit
 from pckp_cli.model.answer import Answer, Columns, LimitFigures
 from pckp_cli.model.arrays import Flags
@@ -19,6 +20,7 @@ from pckp_cli.results.words import counted, number
 Warnings = list[Warned]
 _LARGE_SHELL = 0.2
 _MANY_BLOCKS = 1000  # in fewer, a capacity of one block may be meant
+_MANY_FREE = 100  # blocks. Fewer may break even by chance.
 _MUCH_LEFT = 0.25  # of all that enters a pile
 MUCH_ORE = 0.05  # of the ultimate pit's, which a schedule leaves unmined
 _FAR_OVER = 0.2  # of a soft limit
@@ -78,8 +80,8 @@ def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> 
     elif mine.is_held_by_sides:
         found["pit_at_model_edge"] = (
             f"The sides of the model hold the {pit} back: no wall may pass through rock that the"
-            " model lacks, so some ore is out of reach. Extend the model, or give --topography and"
-            " --waste-density. If no rock lies beyond the sides, give --open-sides."
+            " model lacks, so some ore is out of reach. Extend the model, or give"
+            f" {waste_options(model.options)}. If no rock lies beyond the sides, give --open-sides."
         )
     elif sides := _open_sides_reached(model, mine, mined):
         found["pit_at_model_edge"] = (
@@ -92,7 +94,28 @@ def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> 
             f"The pit stands on {counted(on_floor, 'block')} of ore in the model's lowest bench, so"
             " it might go deeper. Extend the model downward, unless the ore ends there."
         )
-    return input_warnings(model, unpaid_in_pit(model, mine, mined)) + _listed(found)
+    return (
+        input_warnings(model, unpaid_in_pit(model, mine, mined))
+        + _listed(found)
+        + _free_waste(model, mined)
+    )
+
+
+def _free_waste(model: BlockModel, mined: Flags) -> Warnings:
+    """Rock that has tonnes and a value of exactly 0 is as the file states it, and is no hole."""
+    rock, rows = model.quantities.rock, np.flatnonzero(mined)
+    if rock is None or model.economics:
+        return []
+    value = model.quantities.value.units[rows[rock.tonnes.units[rows] > 0]]
+    free, costed = int(np.count_nonzero(value == 0)), int(np.count_nonzero(value < 0))
+    if free <= max(costed, _MANY_FREE):
+        return []
+    message = (
+        f"Most of the pit's waste, {free:,} blocks, has tonnes and a value of exactly 0, and so is"
+        " mined for free. If 0 is an export's default, the pit is overstated: give those blocks"
+        " their mining cost, or give --economics."
+    )
+    return [implausible("free_waste", message)]
 
 
 def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:

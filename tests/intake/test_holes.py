@@ -10,7 +10,7 @@ import pckp_cli
 from pckp_cli import InputError, solve, verify
 from tests.ground import box, sub_blocked
 from tests.intake.test_sides import PLANS, codes
-from tests.support import close
+from tests.support import SAMPLE, close
 
 TOP = pd.DataFrame({"x": [-99, 199, 199, -99], "y": [-99, -99, 199, 199], "z": 30})
 
@@ -161,3 +161,12 @@ def test_a_side_that_runs_through_parents_leaves_holes():
     with pytest.raises(InputError, match="--fill-holes"):
         solve(parts[parts.x < 55], **terms)
     assert solve(parts[parts.x < 55], **terms, fill_holes="-2000,2500").objective == 54_000
+
+
+def test_waste_that_has_tonnes_and_no_cost_draws_a_warning():
+    blocks = pd.read_csv(SAMPLE / "blocks.csv")
+    for value, is_doubted in ((blocks.value, False), (blocks.value.clip(0), True)):
+        causes = [
+            each.get("cause") for each in solve(blocks.assign(value=value), slope=45).warnings
+        ]
+        assert ("free_waste" in causes) == is_doubted

@@ -75,7 +75,7 @@ def test_a_limit_may_name_a_process_of_the_results_destinations():
     periods = schedule("first/blocks.csv", slope=45, **TERMS, limit="mill=100kt").periods
     assert periods.mill.between(90e3, 100e3).all() and (periods.ore_tonnes > periods.mill).any()
     schedule(**MODEL, **TERMS, limit="mill=100kt", out="chosen")
-    with pytest.raises(InputError, match="ore that goes nowhere"):
+    with pytest.raises(InputError, match="nothing says whether mill takes it"):
         schedule("chosen/blocks.csv", slope=45, **TERMS, limit="mill=100kt")
 
 
@@ -117,3 +117,32 @@ def test_periods_that_end_before_the_ore_does_draw_a_warning(periods):
     assert left < 0.05 or any(
         f"{left:.0%}" in each["message"] for each in verify("out")["warnings"]
     )
+
+
+def test_a_plan_that_is_carried_on_twice_mines_no_block_twice():
+    blocks, taken = MODEL["blocks"], 0
+    for out in ("first", "second", "third"):
+        gone = None if out == "first" else "period <= 1"
+        plan = schedule(
+            **MODEL | {"blocks": blocks}, **TERMS, limit="tonnes=400kt", mined_out=gone, out=out
+        )
+        assert not (plan.blocks.period.notna() & (taken > 0)).any() and verify(out)
+        assert reserves(out).tonnes[0] == close(plan.periods.tonnes.sum())
+        blocks, taken = f"{out}/blocks.csv", taken + plan.blocks.period.eq(1).fillna(False)
+    assert taken.max() == 1
+
+
+def test_filled_waste_that_a_plan_has_mined_is_not_paid_for_again():
+    ground = {"topography": SAMPLE / "topography.dxf", "waste_density": 2.6}
+    terms = MODEL | ground | {"blocks": SAMPLE / "study_model.csv"}
+    first = solve(**terms, out="first")
+    last = len(first.breakpoints) // 2
+    rest = solve(**terms | {"blocks": "first/blocks.csv"}, mined_out=f"shell <= {last}", out="rest")
+    assert rest.objective == close(first.breakpoints.value[last:].sum(), 1e-6) and verify("rest")
+
+
+def test_stock_that_is_not_carried_over_draws_a_warning():
+    terms = MODEL | {"economics": SAMPLE / "stockpile.toml"}
+    schedule(**terms, **TERMS, limit="tonnes=900kt mill=100kt leach=0", out="first")
+    rest = solve(**terms | {"blocks": "first/blocks.csv"}, mined_out="period <= 1")
+    assert "stock_not_carried" in [each.get("cause") for each in rest.warnings]

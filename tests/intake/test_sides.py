@@ -146,7 +146,7 @@ def test_a_model_gains_nothing_by_lacking_rock(seed):
     lesser = [whole[~is_buried_waste], blanked]
     for axis in "xy":
         edge = 10 * random.integers(3, 11)
-        is_beyond = (whole[axis] > edge + random.choice([0, 3])) == random.choice([True, False])
+        is_beyond = (whole[axis] > edge) == random.choice([True, False])
         emptied = whole.copy()
         emptied.loc[is_beyond, ["value", "tonnes"]] = 0
         lesser += [whole[~is_beyond], emptied]

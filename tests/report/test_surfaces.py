@@ -115,7 +115,9 @@ def test_cells_that_touch_at_a_corner_have_outlines_of_their_own():
 def test_a_dtm_meets_a_topography_that_lies_over_the_models_top():
     blocks = box((9, 9, 3), value=-1)
     blocks.loc[40, "value"] = 100
-    solve(blocks, slope=45, topography=saved("obj", plane(34, 0.02, 0)), out="out")
+    solve(
+        blocks, slope=45, topography=saved("obj", plane(34, 0.02, 0)), fill_holes="0,0", out="out"
+    )
     points = faces("dtm").reshape(-1, 3)
     rim = points[points[:, 2] > 20]
     assert rim[:, 2] == pytest.approx(34 + 0.02 * rim[:, 0])
