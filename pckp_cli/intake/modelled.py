@@ -39,7 +39,7 @@ class Modelled:
     @cached_property
     def has_rock(self) -> Flags:
         """By cell."""
-        return self._model.placement.mask(self.is_rock)
+        return self._model.placement.mask(slice(None) if self.is_rock.all() else self.is_rock)
 
     @cached_property
     def holes(self) -> "MissingRock | Unmodelled":

@@ -47,12 +47,12 @@ class Placement:
 
     def cell_of_row(self, rows: Array | slice = slice(None)) -> Array:
         (ix, iy, iz), (nx, ny, _) = self.index, self.grid.shape
-        return numbered(ix[rows], iy[rows], iz[rows], nx, ny)
+        return numbered(ix, iy, iz, nx, ny)[rows]
 
     def mask(self, rows: Array | slice = slice(None)) -> Array:
         """Which cells hold any of `rows`, indexed [z, y, x]."""
         held = np.zeros(self.grid.cells, np.bool_)
-        held[self.cell_of_row()[rows]] = True
+        held[self.cell_of_row(rows)] = True
         return held.reshape(self.grid.shape[::-1])
 
     def grown(self, first: tuple[int, int], shape: tuple[int, int, int]) -> "Placement":
