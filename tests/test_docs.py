@@ -1,5 +1,6 @@
 """Every command and Python example in the manual runs, and prints what the manual shows."""
 
+import json
 import os
 import re
 import shutil
@@ -61,6 +62,13 @@ def test_a_pages_examples_run(page):
         shutil.copytree(SAMPLE, "sample_data")
     output = run(script).splitlines()
     assert not printed or output == printed
+
+
+def test_the_readmes_first_commands_are_the_demo_and_draw_no_warning():
+    commands = script_of(ROOT / "README.md")[0].splitlines()[:2]
+    assert all(f"/{command}\n" in (ROOT / "Makefile").read_text() for command in commands)
+    run("\n".join(commands))
+    assert json.loads(Path("pckp_out/summary.json").read_text())["warnings"] == []
 
 
 def test_the_commands_within_sentences_run():

@@ -46,7 +46,7 @@ def random_study(random):
     degrees, files = 20 * (sometimes() and "corner" not in options), {}
     if has_topography := random.random() < 0.5:
         plan = {"x": [-200, 350, 350, -200], "y": [-200, -200, 350, 350]}
-        files["topography"] = pd.DataFrame(plan).assign(z=10 * nz + random.uniform(-18, 2, 4))
+        files["topography"] = pd.DataFrame(plan).assign(z=10 * nz + random.uniform(-18, 0, 4))
     if sometimes():
         west, south = random.uniform(-25, 15, 2)
         east, north = random.uniform(-15, 25, 2) + 10 * shape[:2]

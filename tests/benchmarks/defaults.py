@@ -23,6 +23,6 @@ def cost(scratch):
     heading("The defaults", "Model", "Held by its sides", "Default s", "Published rule s", "Ratio")
     for name, blocks in models.items():
         (seconds, is_held), (other, _) = interleaved(
-            partial(_solve, blocks, "--slope", 45), partial(_solve, blocks, *AT_45), rounds=11
+            partial(_solve, blocks, "--slope", 45), partial(_solve, blocks, *AT_45), rounds=25
         )
         row(name, "yes" if is_held else "no", seconds, other, seconds / other)
