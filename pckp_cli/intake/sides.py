@@ -30,7 +30,7 @@ def has_sides(cells: Cells) -> bool:
 def waste_options(options: InputOptions) -> str:
     """The options that a run lacks, with which it would pay for all ground that has no rows."""
     names = ["--topography"] * (options.topography is None) + ["--waste-density"]
-    return " and ".join(names + ["--waste-cost"] * (not options.economics))
+    return " and ".join(names) + " with --waste-cost" * (not options.economics)
 
 
 def to_open(options: InputOptions) -> str:
