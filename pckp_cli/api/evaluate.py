@@ -147,13 +147,9 @@ def _groups(plan: KeptPlan, model: BlockModel, facts: Facts, word: str) -> tuple
         np.maximum.at(of_site, mine.sites_of(np.arange(mine.rows)), group)
         place_free_air(mine.graph, of_site)
         group = np.where(np.isnan(stated), mine.by_row(of_site), group)
-    group = mine.unless_mined_out(group)
-    if (
-        model.modelled.walled_in is not None
-        and (wrong := mine.by_row(model.modelled.walled_in) & (group > 0)).any()
-    ):
+    if (row := model.modelled.first_walled_in(mine, group > 0)) is not None:
         raise InputError(
-            f"The plan mines {facts.name_row(int(wrong.argmax()))}, whose wall would pass through"
+            f"The plan mines {facts.name_row(row)}, whose wall would pass through"
             f" rock that this model lacks. To score it all the same, {to_open(model.options)}."
         )
     try:

@@ -98,15 +98,11 @@ def verify(options: VerifyOptions) -> Summary:
 
 def _check_sides(model: BlockModel, mine: Mine, answer: Answer) -> None:
     """A pit that is best with open sides, and is clear of them, is the best within them too."""
-    if model.modelled.walled_in is None:
-        if mine.is_held_by_sides:
-            raise ProofError(
-                "held_by_sides in the summary is true, and the model's sides are open."
-            )
-    elif (wrong := mine.by_row(model.modelled.walled_in) & answer.pit).any():
+    if mine.is_held_by_sides and model.modelled.walled_in is None:
+        raise ProofError("held_by_sides in the summary is true, and the model's sides are open.")
+    if (row := model.modelled.first_walled_in(mine, answer.pit)) is not None:
         raise ProofError(
-            f"The wall above {model.ids.name(int(wrong.argmax()))} passes through rock that the"
-            " model lacks."
+            f"The wall above {model.ids.name(row)} passes through rock that the model lacks."
         )
 
 

@@ -9,6 +9,7 @@ from pckp_cli.intake.missing_rock import MissingRock, under_rock
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.sides import ground_outside, has_sides
 from pckp_cli.model.arrays import Flags
+from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needed_by, needing
 from pckp_cli.model.sides import walled_in
 
@@ -86,3 +87,10 @@ class Modelled:
             is_modelled |= model.placement.mask(gone).any(axis=0)
         ground = ground_outside(model.cells, model.terrain, is_modelled, was_rock, flattest)
         return None if ground is None else walled_in(model.grid, ground, model.options.benches)
+
+    def first_walled_in(self, mine: Mine, mined: Flags) -> int | None:
+        """Return the first of the `mined` rows that is walled in, or None if none is."""
+        if self.walled_in is None:
+            return None
+        wrong = mine.by_row(self.walled_in) & mined
+        return int(wrong.argmax()) if wrong.any() else None

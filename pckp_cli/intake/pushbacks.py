@@ -49,14 +49,12 @@ def nested(model: BlockModel, facts: Facts, stated: Array, source: str) -> Array
                 f"{_name(facts, row)} is in pushback {stated[row]} of {source}, but it is excluded,"
                 " or needs a block that is. Mend the pushbacks, or drop --exclude."
             )
-    if model.modelled.walled_in is not None:
-        if (wrong := mine.by_row(model.modelled.walled_in) & ~is_air & (stated > 0)).any():
-            row = int(wrong.argmax())
-            raise InputError(
-                f"{_name(facts, row)} is in pushback {stated[row]} of {source}, but its wall would"
-                " pass through rock that the model lacks. Mend the pushbacks, extend the model, or"
-                f" {to_open(model.options)}."
-            )
+    if (walled := model.modelled.first_walled_in(mine, ~is_air & (stated > 0))) is not None:
+        raise InputError(
+            f"{_name(facts, walled)} is in pushback {stated[walled]} of {source}, but its wall"
+            " would pass through rock that the model lacks. Mend the pushbacks, extend the model,"
+            f" or {to_open(model.options)}."
+        )
     if (beyond := ~is_air & (stated > 0) & ~mine.by_row(mine.may_be_mined)).any():
         model.remarks.note(f"{beyond.sum():,} blocks of the pushbacks lie beyond the final pit.")
         stated[beyond] = 0
