@@ -54,8 +54,9 @@ def write_arcs(options: ArcsOptions) -> int:
 
 def _refuse_another_answer(model: BlockModel) -> None:
     """Arcs join rows alone. So they let a wall pass the model's sides, and any hole, for free."""
-    may_pass_sides, has_holes = model.modelled.walled_in is not None, any(unpaid_rock(model))
-    if not (model.quantities.has_value and (may_pass_sides or has_holes)):
+    if not model.quantities.has_value:
+        return
+    if model.modelled.walled_in is None and not any(unpaid_rock(model)):
         return
     mine, pit = ultimate_pit(model, model.mine(model.weight_or_count()))
     if mine.is_held_by_sides:

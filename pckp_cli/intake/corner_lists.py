@@ -41,7 +41,6 @@ def outlines_in(table: Table, points: Floats, cells: Cells) -> list[Line]:
         if _OUTLINE_WORDS.isdisjoint(bare(column).split("_")):
             signs.append((changes, f"{quoted(column)} changes here", "delete that column"))
         elif changes and _lengths(changes, table.rows).max() >= 3:  # or else it names the corners
-            table.refuse_spoilt_codes(column, labels.texts)
             _refuse_short_outlines(table, column, changes)
             named.update(changes)
         if labels.texts[labels.of_row[0]] in ("0", "1") and len(labels.texts) >= 3:

@@ -89,12 +89,14 @@ def refuse_unpaid_pit(
     model: BlockModel, mine: Mine, mined: Flags, worth: float | None = None, pit: str = "the pit"
 ) -> None:
     """`mined` marks the pit's rows, and `worth` is its value if that is not their total."""
-    if not model.conventions.stops_for_wrong_figures:
+    if not (model.conventions.stops_for_wrong_figures and mine.grid and any(unpaid_rock(model))):
         return
-    if not (blocks := sum(unpaid := unpaid_in_pit(model, mine, mined))):
+    needed = _needed(mine, mined)
+    unpaid = unpaid_rock(model, mine.grid.cells(needed))
+    if not (blocks := sum(unpaid)):
         return
     if worth is None:
-        worth = float(int(mine.network.value[_needed(mine, mined)].sum()) * mine.value.step)
+        worth = float(int(mine.network.value[needed].sum()) * mine.value.step)
     cost = _cost_of_waste(model)
     if cost is None:
         effect = "The model has no waste by which to cost that."
