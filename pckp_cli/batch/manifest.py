@@ -1,7 +1,6 @@
 """Read a manifest into jobs, and check every row before any runs."""
 
 import os
-import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -39,7 +38,6 @@ _ROWS = JobDefaults.rows | {
 _KNOWN = {"name", *_ROWS}
 _PATHS = [name for name, row in _ROWS.items() if row.is_path]
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
-_UNIT = re.compile(r"[\s_]*[(\[][^()\[\]]*[)\]]$")
 _ERRORS_SHOWN = 10
 
 
@@ -95,7 +93,7 @@ def read_manifest(
 
 def _key(label: str) -> str:
     """Return the option or the key of the economics that a header names, without its unit."""
-    name = _UNIT.sub("", label.strip()[:300])
+    name = roles.without_unit(label.strip()[:300])
     return name if is_a_setting(name) else roles.key(name.lstrip("- "))
 
 

@@ -61,7 +61,7 @@ SIZES = (
         for form in ("{axis}{word}", "{axis}_{word}", "{word}{axis}", "{word}_{axis}")
     ),
 )
-_UNIT = re.compile(r"_*[(\[][^()\[\]]*[)\]]$")
+_UNIT = re.compile(r"[\s_]*[(\[][^()\[\]]*[)\]]$")
 _RATE = re.compile("%|(/|per_)(?!block)")  # as in `Value ($/t)`, which is no amount
 GRADE_NAME = re.compile(
     r"(.*_)?grade|grade_.*|(au|ag|cu|mo|zn|pb|ni|co|fe|mn|sn|pt|pd|as|s|p|si|al)(_?eq)?"
@@ -233,9 +233,14 @@ def key(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().casefold()).replace("_(", "(")
 
 
+def without_unit(name: str) -> str:
+    """Remove the unit in brackets that may end a name."""
+    return _UNIT.sub("", name)
+
+
 def bare(name: str) -> str:
-    """A name's key, without the unit in brackets that may end it."""
-    return _UNIT.sub("", key(name)) if len(name) < 200 else name
+    """Return a name's key, without its unit."""
+    return without_unit(key(name)) if len(name) < 200 else name
 
 
 class Vocabulary:

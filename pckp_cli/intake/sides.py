@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _NEAR = 8  # columns. Level ground that lies farther from the model adds nothing.
 _FARTHEST = 500  # columns from the model, within which a hill or a boundary is minded
-_NOISE = 1e-3  # of a cell, in a surface that is meant to lie on the blocks' tops
+SURFACE_NOISE = 1e-3  # of a cell, in a surface that is meant to lie on the blocks' tops
 
 
 def has_sides(cells: Cells) -> bool:
@@ -64,7 +64,7 @@ def ground_outside(
     height = np.pad(_top_of(has_rock), margin, constant_values=np.nan)
     if topography:
         surveyed = topography.heights_over(first, shape).highest
-        height = np.where(np.isnan(surveyed), height, np.ceil(surveyed - _NOISE).clip(0))
+        height = np.where(np.isnan(surveyed), height, np.ceil(surveyed - SURFACE_NOISE).clip(0))
     is_lacking = np.pad(~is_modelled, margin, constant_values=True)
     if topography and options.fills_holes:  # which fills its empty columns too
         is_lacking &= np.pad(~topography.heights.is_covered, margin, constant_values=True)

@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.missing_rock import row_volumes
-from pckp_cli.intake.sides import waste_options
+from pckp_cli.intake.sides import SURFACE_NOISE, waste_options
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.mine import Mine
@@ -16,7 +16,6 @@ from pckp_cli.model.reach import needed_by
 from pckp_cli.model.sides import spread
 
 _TOLERATED = 1e-3  # of a pit's value
-_NOISE = 1e-3  # of a cell, in a surface that is meant to lie on the blocks' tops
 
 
 class Unpaid(NamedTuple):
@@ -36,7 +35,7 @@ def unpaid_rock(model: BlockModel, needed: Flags | None = None) -> Unpaid:
     if options.fills_holes or not (holes := model.modelled.holes).cells.any():
         return Unpaid(over_the_top=over_the_top)
     share = holes.share if needed is None else holes.share * needed[holes.cells]
-    share = share * (share > _NOISE)
+    share = share * (share > SURFACE_NOISE)
     is_a_row = (model.placement.mask() & ~model.modelled.has_rock)[holes.cells]
     return Unpaid(float(share[~is_a_row].sum()), float(share[is_a_row].sum()), over_the_top)
 
@@ -58,7 +57,7 @@ def _over_the_top(model: BlockModel, needed: Flags | None) -> float:
     if model.topography is None:
         return 0.0
     cover = model.topography.heights.samples - model.placement.grid.shape[2]
-    if not (is_covered := (cover > _NOISE).any(axis=(2, 3))).any():
+    if not (is_covered := (cover > SURFACE_NOISE).any(axis=(2, 3))).any():
         return 0.0
     cover = cover[is_covered]
     if needed is not None:  # the walls go on up from the pit's rim, at their steepest

@@ -121,7 +121,16 @@ class Mine:
         excluded = None if self.excluded is None else np.append(self.excluded, filler.is_barred)
         gone = None if self.mined_out is None else np.pad(self.mined_out, (0, count))
         layout = self.grid.with_rows_in(filler.cells)
-        return Mine(value, weight, layout, excluded, None, count, gone, self.is_held_by_sides)
+        return replace(
+            self,
+            value=value,
+            weight=weight,
+            layout=layout,
+            excluded=excluded,
+            filler=None,
+            holes=count,
+            mined_out=gone,
+        )
 
     @property
     def grid(self) -> SlopedGrid | None:

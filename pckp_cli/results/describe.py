@@ -7,7 +7,6 @@ from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.values import money_unit
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.results.summary import GridFacts, ModelFacts, UnitFacts
 from pckp_cli.units import Unit
 
@@ -70,7 +69,7 @@ def describe_grid(model: BlockModel) -> GridFacts:
     )
     if model.options.waste_density:
         facts["own_shape"] = list(model.positions.placement.grid.shape)
-    if model.options.slope and isinstance(layout := model.layout, SlopedGrid):
+    if layout := model.grid:
         facts["benches"] = layout.benches
         facts["achieved_angles"] = list(layout.achieved_angles())
     return facts

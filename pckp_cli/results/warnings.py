@@ -12,7 +12,6 @@ from pckp_cli.intake.unpaid import Unpaid, unpaid_in_pit
 from pckp_cli.model.answer import Answer, Columns, LimitFigures
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.slopes import MOST_EXCESS
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.words import counted, number
@@ -44,8 +43,8 @@ def input_warnings(model: BlockModel, unpaid: Unpaid) -> Warnings:
             f"{counted(count, 'block')} under {above} with no tonnes and no value would be mined"
             f" for free. {cure}"
         )
-    if model.options.benches and isinstance(grid := model.layout, SlopedGrid):
-        if (excess := grid.excess_angle()) > MOST_EXCESS:
+    if model.options.benches and model.grid:
+        if (excess := model.grid.excess_angle()) > MOST_EXCESS:
             found["slopes_too_steep"] = (
                 f"Walls stand up to {excess:.0f}° steeper than was asked, because the cones are too"
                 " short for blocks of this shape. Drop --benches, or give more."
