@@ -60,15 +60,22 @@ def cones(grid: Grid, zones: list[Rosette], benches: int | None) -> tuple[int, l
     every_level = grid.shape[2] - 1
     needed = tried = min(benches or _FEWEST_BENCHES, every_level)
     offsets = offsets_by_zone(grid, zones, tried)
-    if benches or grid.shape[:2] == (1, 1):
+    if benches or tried == every_level or grid.shape[:2] == (1, 1):
         return tried, offsets
     for zone, own in zip(zones, offsets, strict=True):
-        reached = tried
-        while needed < every_level and excess_angle(grid, zone, own) > MOST_EXCESS:
-            needed += reached == needed  # an earlier zone may have asked for enough already
-            reached = needed
-            (own,) = offsets_by_zone(grid, [zone], reached)
+        if excess_angle(grid, zone, own) > MOST_EXCESS:
+            needed = _fewest_levels(grid, zone, max(needed, tried + 1))
     return needed, offsets if needed == tried else offsets_by_zone(grid, zones, needed)
+
+
+def _fewest_levels(grid: Grid, zone: Rosette, least: int) -> int:
+    """Return the fewest levels, from `least`, with which no wall of the zone is too steep."""
+    every_level = grid.shape[2] - 1
+    for levels in range(least, every_level):
+        (offsets,) = offsets_by_zone(grid, [zone], levels)
+        if excess_angle(grid, zone, offsets) <= MOST_EXCESS:
+            return levels
+    return every_level
 
 
 def offsets_by_zone(grid: Grid, zones: list[Rosette], benches: int) -> list[Array]:
