@@ -147,3 +147,11 @@ def two_stage_optimum(value, arcs, factor, limits, integer=False, period=None):
         fine = [] if penalty is None else [penalty * factor[t] / simulations]
         rows.append((least, most, terms, *fine))
     return highs_optimum(np.append(np.nan_to_num(worth), np.zeros(mined.size)), rows, integer)
+
+
+def optimum_of_mps(path):
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    assert solver.readModel(path) == highspy.HighsStatus.kOk
+    solver.run()
+    return solver.getObjectiveValue()

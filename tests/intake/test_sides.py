@@ -12,7 +12,7 @@ from pckp_cli import InputError, ProofError, evaluate, export, solve, verify, wr
 from pckp_cli.model.sides import level_with_nearest
 from pckp_cli.results.folder import keys_digest
 from tests.ground import box, plane, saved, sub_blocked, turned
-from tests.oracles import knapsack_optimum, plain_cone_arcs
+from tests.oracles import knapsack_optimum, optimum_of_mps, plain_cone_arcs
 from tests.support import DATA, close, needs_data
 
 VOIDS = {"fill_holes": "0,0"}
@@ -193,14 +193,9 @@ def test_a_lower_limit_drives_no_wall_through_the_sides():
 
 
 def test_the_problem_that_is_exported_has_the_sides_too():
-    highspy = pytest.importorskip("highspy")
     solve(ore_at_the_side(), slope=45, out="out")
     export("out", "pit.mps", ore_at_the_side())
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.readModel("pit.mps")
-    solver.run()
-    assert solver.getObjectiveValue() == close(54)
+    assert optimum_of_mps("pit.mps") == close(54)
 
 
 def test_arcs_that_would_give_a_better_pit_are_refused():

@@ -3,13 +3,12 @@
 import re
 from pathlib import Path
 
-import highspy
 import numpy as np
 import pandas as pd
 import pytest
 
 from pckp_cli import InputError, PckpError, ProofError, evaluate, export, schedule, verify
-from tests.oracles import two_stage_optimum
+from tests.oracles import optimum_of_mps, two_stage_optimum
 from tests.support import close, frames, pckp, random_mine
 
 pytestmark = pytest.mark.usefixtures("short_search")
@@ -52,14 +51,6 @@ def random_case(random, accepting, simulations):
         (-np.inf, 3, np.outer(tonnes, [0, 0, 1]), None),
     ]
     return (blocks, arc_table), options, (value, arcs, FACTOR, limits)
-
-
-def optimum_of_mps(path):
-    solver = highspy.Highs()
-    solver.silent()
-    solver.readModel(path)
-    solver.run()
-    return solver.getObjectiveValue()
 
 
 @pytest.mark.parametrize("simulations", [1, 2])

@@ -1,25 +1,17 @@
 """One schedule over simulations, and its scores, against HiGHS on the written-out model."""
 
-import highspy
 import numpy as np
 import pandas as pd
 import pytest
 
 from pckp_cli import PckpError, evaluate, export, schedule, verify
 from pckp_cli.planning import closures, evaluating, pricing
+from tests.oracles import optimum_of_mps
 from tests.support import MODEL, PILED, SAMPLE, SWAPPED, TWO_STAGE, close, frames
 from tests.two_stage import random_case
 
 pytestmark = pytest.mark.usefixtures("short_search")
 TERMS = {"periods": 3, "discount_rate": 0.1}
-
-
-def optimum_of_file(path):
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.readModel(path)
-    solver.run()
-    return solver.getObjectiveValue()
 
 
 def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
@@ -36,7 +28,7 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
         assert found.bound == pytest.approx(lp, abs=1e-7)
         verify("out", *inputs)
         export("out", "problem.mps", *inputs)
-        assert optimum_of_file("problem.mps") == pytest.approx(lp, abs=1e-7)
+        assert optimum_of_mps("problem.mps") == pytest.approx(lp, abs=1e-7)
         if is_tiny and (best := case.optimum(integer=True)) is not None:
             assert schedule(*inputs, **options, out="out").npv == pytest.approx(best, abs=1e-7)
             verify("out", *inputs)

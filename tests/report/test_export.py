@@ -4,12 +4,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import ezdxf
-import highspy
 import numpy as np
 import pytest
 
 from pckp_cli import InputError, export, pushbacks, schedule, solve, write_arcs
 from tests.intake.test_survey import rotated, split
+from tests.oracles import optimum_of_mps
 from tests.support import OPEN_45, close, grid_model, pckp
 
 
@@ -105,14 +105,6 @@ def test_vtu_cells_are_the_blocks(model, sub_blocks, z_down):
     assert np.array_equal(arrays["x_frac"], result.blocks["x_frac"]) and "<a&b>" in arrays
 
 
-def objective(path):
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    assert solver.readModel(path) == highspy.HighsStatus.kOk
-    solver.run()
-    return solver.getObjectiveValue()
-
-
 @pytest.mark.parametrize("options", [OPEN_45 | {"fill_holes": "-2,2"}, {"arcs": "arcs.csv"}])
 def test_highs_gets_the_same_objective(model, options):
     model = model[model["value"] != -2].assign(out=lambda rows: (rows["x"] == 0) & (rows["y"] == 0))
@@ -121,12 +113,12 @@ def test_highs_gets_the_same_objective(model, options):
     result = solve("blocks.csv", capacity=41, exclude="out", integer=True, out="out", **options)
     export("out", "lp.mps")
     export("out", "ip.mps", integer=True)
-    assert objective("lp.mps") == close(result.objective)
-    assert objective("ip.mps") == close(result.summary["integer"]["value"])
+    assert optimum_of_mps("lp.mps") == close(result.objective)
+    assert optimum_of_mps("ip.mps") == close(result.summary["integer"]["value"])
     terms = {"periods": 3, "discount_rate": 0.1, "limit": "tonnes=90", "at_least": "value=0,0,700"}
     bound = schedule("blocks.csv", **OPEN_45, bound_only=True, out="out", **terms).bound
     export("out", "lp.mps")
-    assert objective("lp.mps") == close(bound)
+    assert optimum_of_mps("lp.mps") == close(bound)
 
 
 def test_sub_blocks_without_their_sizes_are_not_drawn_as_parents(model):
