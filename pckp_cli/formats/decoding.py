@@ -7,14 +7,8 @@ from typing import NamedTuple
 
 from pckp_cli.errors import InputError
 
-_WIDE = [
-    "utf_16",
-    "utf_16_le",
-    "utf_16_be",
-    "utf_32",
-    "utf_32_le",
-    "utf_32_be",
-]  # which alone have zero bytes
+# Only these encodings put zero bytes in a text.
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 _WESTERN = "cp1252"
 _STRETCH = 1 << 14  # bytes, and a whole number of UTF-32 characters
 
@@ -36,7 +30,8 @@ def encoding_of(data: bytes, given: str | None) -> str | None:
 
     candidates = _WIDE if 0 in data[:_STRETCH] else ["ascii", "utf_8", given or _WESTERN]
     fits = from_bytes(_abridged(data), cp_isolation=candidates, threshold=math.inf)
-    best = min(fits, key=lambda fit: fit.encoding == _WESTERN, default=None)  # it fits any bytes
+    # cp1252 comes last, because nearly any bytes are valid in it.
+    best = min(fits, key=lambda fit: fit.encoding == _WESTERN, default=None)
     return codecs.lookup(best.encoding).name if best else None
 
 

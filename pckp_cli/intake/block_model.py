@@ -143,7 +143,7 @@ class BlockModel:
 
     @property
     def grid(self) -> SlopedGrid | None:
-        """None unless slopes say which block needs which."""
+        """The grid on which slopes say which block needs which, or None without --slope."""
         layout = self.layout if self.options.slope else None
         return layout if isinstance(layout, SlopedGrid) else None
 
@@ -270,12 +270,12 @@ class BlockModel:
         return mine.with_waste(waste, self._barred) if waste else mine
 
     def within_sides(self, mine: Mine) -> Mine:
-        """With all that is walled in excluded."""
+        """Return the mine with every site that is walled in excluded."""
         walled_in = self.modelled.walled_in
         return mine if walled_in is None else mine.excluding(walled_in)
 
     def held_by_sides(self, mine: Mine) -> Mine:
-        """The same, for a mine whose best pit would otherwise have passed the sides."""
+        """Return the mine within its sides, marked as one whose best pit would have passed them."""
         return replace(self.within_sides(mine), is_held_by_sides=True)
 
     def waste(self, weight: Amounts) -> Waste | None:

@@ -115,7 +115,7 @@ def _from_density(cells: Cells, name: str, density: Array, unit: Unit | None) ->
 
 
 def _refuse_impossible(cells: Cells, name: str, density: Floats, unit: Unit) -> None:
-    """`density` is in t/m3, and has no entry for air."""
+    """Stop for densities that no rock has. `density` is in t/m3, and has no entry for air."""
     highest = density.max(initial=0)
     if highest > _DENSEST or 0 < highest < _LIGHTEST:
         found = f"reaches {'only ' * bool(highest < _LIGHTEST)}{highest:g}"

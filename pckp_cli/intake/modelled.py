@@ -33,13 +33,13 @@ class Modelled:
 
     @cached_property
     def is_rock(self) -> Flags:
-        """By row. An excluded row counts as rock, whatever it holds."""
+        """The rows that are rock. An excluded row counts as rock, whatever it holds."""
         rock, excluded = self._has_substance(self._model.quantities), self._model.excluded
         return rock if excluded is None else rock | excluded
 
     @cached_property
     def has_rock(self) -> Flags:
-        """By cell."""
+        """The cells that hold a row of rock."""
         return self._model.placement.mask(slice(None) if self.is_rock.all() else self.is_rock)
 
     @cached_property

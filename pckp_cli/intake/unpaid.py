@@ -27,7 +27,7 @@ class Unpaid(NamedTuple):
 
 
 def unpaid_rock(model: BlockModel, needed: Flags | None = None) -> Unpaid:
-    """In the cells that a pit has `needed`, as [z, y, x], or else in the whole model."""
+    """Count the unfilled holes among the `needed` cells, as [z, y, x], or in the whole model."""
     options = model.options
     if options.holes_are_voids or options.waste_density:
         return Unpaid()
@@ -41,7 +41,7 @@ def unpaid_rock(model: BlockModel, needed: Flags | None = None) -> Unpaid:
 
 
 def unpaid_in_pit(model: BlockModel, mine: Mine, mined: Flags) -> Unpaid:
-    """`mined` marks the pit's rows."""
+    """Count the holes that a pit would mine for free. `mined` marks the pit's rows."""
     if mine.grid is None or not any(unpaid_rock(model)):
         return Unpaid()
     return unpaid_rock(model, mine.grid.cells(_needed(mine, mined)))
@@ -87,7 +87,10 @@ def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
 def refuse_unpaid_pit(
     model: BlockModel, mine: Mine, mined: Flags, worth: float | None = None, pit: str = "the pit"
 ) -> None:
-    """`mined` marks the pit's rows, and `worth` is its value if that is not their total."""
+    """Stop if a pit's holes, costed as waste, would take more of its value than is tolerated.
+
+    `mined` marks the pit's rows, and `worth` is its value if that is not their total.
+    """
     if not (model.conventions.stops_for_wrong_figures and mine.grid and any(unpaid_rock(model))):
         return
     needed = _needed(mine, mined)
@@ -100,8 +103,8 @@ def refuse_unpaid_pit(
     if cost is None:
         effect = "The model has no waste by which to cost that."
     elif blocks * cost > _TOLERATED * abs(worth):
-        effect = f"As waste that would cost about {blocks * cost:,.0f}, and {pit} is worth"
-        effect += f" {worth:,.0f}."
+        effect = f"If that ground is waste, mining it would cost about {blocks * cost:,.0f}, and"
+        effect += f" {pit} is worth {worth:,.0f}."
     else:
         return
     raise InputError(
@@ -122,7 +125,7 @@ def _cost_of_waste(model: BlockModel) -> float | None:
 
 
 def _is_waste(model: BlockModel) -> Flags:
-    """By row."""
+    """Mark the rows that cost money to mine and, where destinations are known, hold no ore."""
     quantities = model.quantities
     is_waste = quantities.value.units < 0
     if quantities.rock and quantities.values.destinations:
@@ -131,7 +134,7 @@ def _is_waste(model: BlockModel) -> Flags:
 
 
 def _median_block(model: BlockModel, amounts: Floats, rows: Flags) -> float:
-    """Of these rows' amounts, each scaled to a whole parent block."""
+    """Return the median of these rows' amounts, each scaled to a whole parent block."""
     share = np.ones(model.table.rows)
     for part in (row_volumes(model.cells), model.cells.share):
         share *= 1 if part is None else part

@@ -22,7 +22,7 @@ _LIGHT = 0.5  # of what it would weigh as waste, under which a block may be only
 
 
 def read_waste(quantities: Quantities, weight: Amounts, holes: MissingRock | Unmodelled) -> Waste:
-    """The holes are `Unmodelled` where there is a topography."""
+    """Work out the waste that fills the holes, which are `Unmodelled` under a topography."""
     cells, share = quantities.cells, holes.share
     ground = holes if isinstance(holes, Unmodelled) else None
     under = "the topography" if ground else "rock"

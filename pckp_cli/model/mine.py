@@ -187,7 +187,7 @@ class Mine:
         return self.unless_mined_out(self.by_row(of_site))
 
     def unless_mined_out(self, of_row: Array) -> Array:
-        """With 0 for each mined-out row."""
+        """Return the entries, with 0 for each mined-out row."""
         return of_row if self.mined_out is None else of_row * ~self.mined_out
 
     @cached_property

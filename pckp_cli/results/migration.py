@@ -89,7 +89,7 @@ def _from_the_first_release(summary: Stored) -> None:
 
 
 def _units_of(products: Stored) -> Stored:
-    """Only the economics stated any."""
+    """Return the `units` of a summary that has none. Only its products state any."""
     return dict.fromkeys(("length", "mass", "weight", "value")) | {
         "grades": {name: product.get("grade_unit") for name, product in products.items()},
         "metal": {name: product.get("price_unit") for name, product in products.items()},

@@ -78,7 +78,7 @@ class ResultFolder:
         )
 
     def horizon(self, model: BlockModel) -> Horizon:
-        """Of a schedule."""
+        """Read the periods and limits that a schedule's recorded options give."""
         return read_horizon(model, self.options(ScheduleTerms))
 
     def check_files(self) -> None:

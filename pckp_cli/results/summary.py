@@ -106,7 +106,7 @@ class Summary(
 
 
 def required_keys(kind: Kind) -> set[str]:
-    """Those at the top of a written summary."""
+    """Return the keys that a written summary of this kind must have at its top level."""
     parts: list[Any] = [ModelFacts, RunFacts]
     if kind.has_shells:
         parts.append(LpFigures if kind.has_curve else FactorFigures)

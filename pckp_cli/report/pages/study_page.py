@@ -108,7 +108,7 @@ def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict
 
 
 def _numbers(jobs: Table, name: str) -> Floats:
-    """With NaN for a figure that the table does not state."""
+    """Return a column of the jobs' figures, with NaN for any that the table does not state."""
     if name not in jobs.columns:
         return np.full(jobs.rows, np.nan)
     return jobs.numbers(name).astype(np.float64)
