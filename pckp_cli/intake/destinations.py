@@ -104,11 +104,7 @@ def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
 def routed(model: BlockModel, sent: list[Floats], reclaimed: list[Floats]) -> ByDestination:
     """All in one unit, in which no sum of them overflows."""
     amounts = to_amounts(np.concatenate(sent + reclaimed))
-    if amounts.is_coarse():
-        model.remarks.warn(
-            "coarse_rounding",
-            f"A few huge numbers force the others to steps of {float(amounts.step):g}."
-            " To forbid a destination, give it the value -1e18.",
-        )
+    cure = "To forbid a destination, give it the value -1e18."
+    model.quantities.check_rounding("numbers", amounts, cure)
     parts = np.split(amounts.units, len(sent) + len(reclaimed))
     return ByDestination(tuple(parts[: len(sent)]), tuple(parts[len(sent) :]), amounts.decimals)

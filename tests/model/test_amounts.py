@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from pckp_cli import InputError, solve
+from pckp_cli import InputError, schedule, solve
 from pckp_cli.model.amounts import to_amounts
 from pckp_cli.options import PitTerms
 from tests.support import frames
@@ -29,6 +29,19 @@ def test_a_huge_cost_that_coarsens_the_rest_is_warned_of():
 def test_a_huge_cost_that_leaves_the_rest_under_three_digits_is_refused():
     with pytest.raises(InputError, match="steps of 1000. To forbid blocks, use --exclude"):
         solve(*frames([-9e20, 125.5, 3.25], [1, 1, 1], []))
+
+
+def test_a_huge_cost_at_one_destination_is_refused_and_its_cure_gives_the_right_npv():
+    def schedule_with(cost):
+        blocks, arcs = frames([0, 0, 0], [1, 1, 1], [])
+        blocks = blocks.drop(columns="value").assign(mill=[cost, 125.5, 3.25], dump=-1.25)
+        places = {"waste": "dump", "mill": "mill"}
+        terms = {"periods": 1, "discount_rate": 0.1, "limit": "mill=3", "tonnes": "weight"}
+        return schedule(blocks, arcs, destination=places, **terms)
+
+    with pytest.raises(InputError, match="To forbid a destination, give it the value -1e18"):
+        schedule_with(-9e17)
+    assert schedule_with(-1e18).npv == 128.75
 
 
 @pytest.mark.parametrize(
