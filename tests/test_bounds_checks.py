@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from pckp_cli.jit import cache_folder
+from pckp_cli.runtime.jit import cache_folder
 from tests.support import ROOT
 
 # These take long, and quicker tests do the same kinds of work.

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from pckp_cli.locks import locked
+from pckp_cli.runtime.locks import locked
 from tests.support import ROOT
 
 SCRIPT = """
 import numpy as np
 from pckp_cli.model.precedence import ArcList, from_arcs
-from pckp_cli.progress import compile_clock
+from pckp_cli.runtime.progress import compile_clock
 compile_clock.on_compile = lambda: print("compiling")
 print(from_arcs(3, ArcList(*np.array([[2, 0], [1, 1]], np.uint32))).start.tolist())
 """
@@ -79,9 +79,9 @@ def test_a_compilation_is_timed_and_gives_up_its_turn_even_if_it_fails():
     script = """
 import contextlib, pathlib, time
 import numba, numpy as np
-from pckp_cli.locks import locked
+from pckp_cli.runtime.locks import locked
 from pckp_cli.model.precedence import ArcList, _group
-from pckp_cli.progress import compile_clock
+from pckp_cli.runtime.progress import compile_clock
 for block in (1.5, np.zeros(1, np.uint32)):
     before, started = compile_clock.seconds, time.perf_counter()
     with contextlib.suppress(numba.TypingError):
@@ -102,7 +102,7 @@ def package():
 
 
 def write_kernel(path, imports, returned):
-    source = f"from pckp_cli.jit import kernel\n{imports}\n@kernel\ndef answer():\n"
+    source = f"from pckp_cli.runtime.jit import kernel\n{imports}\n@kernel\ndef answer():\n"
     path.write_text(f"{source}    return {returned}\n")
 
 
@@ -137,7 +137,7 @@ def test_a_kernel_whose_source_is_not_hashed_is_never_cached(package):
 def test_no_hashed_module_imports_one_that_is_not():
     script = """
 import importlib, pathlib, sys
-from pckp_cli import jit
+from pckp_cli.runtime import jit
 for path in map(pathlib.Path, jit._SOURCES):
     if not path.stem.startswith("__"):
         parts = path.relative_to(jit._PACKAGE).with_suffix("").parts

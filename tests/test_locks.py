@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pckp_cli.formats import staging
-from pckp_cli.locks import locked
+from pckp_cli.runtime.locks import locked
 
 
 @pytest.mark.parametrize("make", [Path.touch, Path.mkdir], ids=["file", "folder"])

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from pckp_cli import InputError, ProofError, run_batch, solve, verify
-from pckp_cli.options import InputOptions, SolveOptions
+from pckp_cli.options.solving import InputOptions, SolveOptions
 from tests.support import ROOT, SAMPLE, pckp
 
 ROW = """    datum: Number[Amount, float | None] = Number(values.parse_number, "Z", "New.")\n"""
@@ -18,7 +18,7 @@ SCRIPT = """
 import sys, pckp_cli
 from pckp_cli.batch.manifest import read_manifest
 from pckp_cli.cli.main import cli
-from pckp_cli.options import InputOptions, JobDefaults
+from pckp_cli.options.solving import InputOptions, JobDefaults
 assert InputOptions(datum="2e1").datum == 20.0
 assert read_manifest("jobs.csv", JobDefaults())[0].options["datum"] == "1.5"
 cli(["solve", sys.argv[1], "--slope", "45", "--datum", "-7", "-q", "--stdout", "summary"])
@@ -27,7 +27,7 @@ cli(["solve", sys.argv[1], "--slope", "45", "--datum", "-7", "-q", "--stdout", "
 
 def test_a_new_option_takes_one_row():
     shutil.copytree(ROOT / "pckp_cli", "pckp_cli", ignore=shutil.ignore_patterns("__pycache__"))
-    table, last = Path("pckp_cli/options.py"), "    z_down: Flag"
+    table, last = Path("pckp_cli/options/solving.py"), "    z_down: Flag"
     table.write_text(table.read_text("utf-8").replace(last, ROW + last), "utf-8")
     Path("jobs.csv").write_text(f"name;blocks;slope;datum\na;{SAMPLE}/blocks.csv;45;1,5\n")
     command = [sys.executable, "-c", SCRIPT, SAMPLE / "blocks.csv"]

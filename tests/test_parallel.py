@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from pckp_cli import parallel
+from pckp_cli.runtime import parallel
 
 
 @pytest.mark.parametrize("limit", [1, 2, 4, 7])

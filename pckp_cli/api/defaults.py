@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from pckp_cli.option_record import Record
-from pckp_cli.option_values import slope_file
-from pckp_cli.options import SearchOptions
+from pckp_cli.options.record import Record
+from pckp_cli.options.solving import SearchOptions
+from pckp_cli.options.values import slope_file
 from pckp_cli.results.folder import SUMMARY
 
 Keywords = dict[str, Any]

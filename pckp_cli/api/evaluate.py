@@ -15,7 +15,6 @@ from pckp_cli.certify.kept import prove_kept_pits
 from pckp_cli.certify.plans import prove_order
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.flow.presolve import place_free_air
-from pckp_cli.folder_options import EvaluateOptions, Evaluation, OtherTerms
 from pckp_cli.formats.source import IN_MEMORY, Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.horizon import read_horizon
@@ -25,7 +24,8 @@ from pckp_cli.intake.sides import to_open
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.horizon import Horizon
-from pckp_cli.options import InputOptions
+from pckp_cli.options.folders import EvaluateOptions, Evaluation, OtherTerms
+from pckp_cli.options.solving import InputOptions
 from pckp_cli.planning.evaluating import Sent, evaluate_plan
 from pckp_cli.results.claims import read_destination_numbers
 from pckp_cli.results.folder import SUMMARY

@@ -5,7 +5,6 @@ from fractions import Fraction
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.pit_npvs import npv_terms
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.folder_options import SURFACE_FILES, TABLE_FILES, ExportOptions, output_ending
 from pckp_cli.formats.dxf import write_dxf
 from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.obj import write_obj
@@ -15,10 +14,10 @@ from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.frame import z_counts_down
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import Limit
-from pckp_cli.option_record import Argument
-from pckp_cli.options import ScheduleTerms
+from pckp_cli.options.folders import SURFACE_FILES, TABLE_FILES, ExportOptions, output_ending
+from pckp_cli.options.record import Argument
+from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.planning.statement import state_problem
-from pckp_cli.progress import Listener
 from pckp_cli.report.npv import NO_CEILING
 from pckp_cli.report.study_sheets import MOST_HOLES, npv_sheet, study_sheets
 from pckp_cli.report.surfaces import Pit
@@ -30,6 +29,7 @@ from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import read_sources
 from pckp_cli.results.table_file import needed_files, write_sheets
 from pckp_cli.results.view import View
+from pckp_cli.runtime.progress import Listener
 
 _MAXIMISED = (
     "The file maximises by OBJSENSE, which CBC ignores, with a wrong optimum, and GLPK refuses."

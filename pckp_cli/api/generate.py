@@ -16,7 +16,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.deposit import BLOCK_SIZE, make_deposit
 from pckp_cli.model.reach import arcs_between_rows
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.options import GenerateOptions, InputOptions
+from pckp_cli.options.solving import GenerateOptions, InputOptions
 
 MAX_CELLS = 100_000_000
 _FILES = ("blocks.parquet", "arcs.parquet")

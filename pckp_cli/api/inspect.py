@@ -14,7 +14,7 @@ from pckp_cli.model.amounts import Amounts, is_missing
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import on_cycles
-from pckp_cli.options import InputOptions, InspectOptions
+from pckp_cli.options.solving import InputOptions, InspectOptions
 from pckp_cli.results.describe import describe_grid, describe_units
 from pckp_cli.results.warnings import input_warnings
 

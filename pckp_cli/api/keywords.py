@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
-from pckp_cli.option_record import Options, Record
+from pckp_cli.options.record import Options, Record
 
 Returned = TypeVar("Returned")
 Keywords = ParamSpec("Keywords")

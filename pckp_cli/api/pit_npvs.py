@@ -5,16 +5,16 @@ import numpy as np
 from pckp_cli.api.tracing import find_shells
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.folder_options import NpvOptions
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.quantities import Named
 from pckp_cli.model.amounts import Amounts, unscale
 from pckp_cli.model.arrays import Floats
-from pckp_cli.option_values import StatedLimit
-from pckp_cli.progress import Stopwatch
+from pckp_cli.options.folders import NpvOptions
+from pckp_cli.options.values import StatedLimit
 from pckp_cli.report.npv import NpvTerms, Yearly
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.view import View
+from pckp_cli.runtime.progress import Stopwatch
 from pckp_cli.units import TONNE
 
 

@@ -18,8 +18,8 @@ from pckp_cli.model.amounts import Amounts, sum_by_group
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.pieces import contacts
 from pckp_cli.model.precedence import ArcList
-from pckp_cli.option_values import MAX_DESIGNED, MAX_PERIODS
-from pckp_cli.options import PushbacksOptions
+from pckp_cli.options.solving import PushbacksOptions
+from pckp_cli.options.values import MAX_DESIGNED, MAX_PERIODS
 from pckp_cli.planning.pushbacks import find_pushbacks
 from pckp_cli.planning.sizes import PROMISE, WIDE_PROMISE, Sizes
 from pckp_cli.planning.width.by_size import design_pushbacks

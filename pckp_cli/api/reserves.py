@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from pckp_cli.api.keywords import takes
-from pckp_cli.folder_options import ReservesOptions
 from pckp_cli.formats.frames import to_frame
 from pckp_cli.model.arrays import Array
-from pckp_cli.progress import Listener
+from pckp_cli.options.folders import ReservesOptions
 from pckp_cli.report.grades import Grades
 from pckp_cli.report.reserves import Breakdown, Reserves
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.table_file import table_ending, write_sheets
 from pckp_cli.results.view import View
+from pckp_cli.runtime.progress import Listener
 
 if TYPE_CHECKING:
     from pandas import DataFrame

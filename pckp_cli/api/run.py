@@ -6,11 +6,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
-from pckp_cli import parallel
 from pckp_cli.api import tracing
 from pckp_cli.errors import InputError, PckpError
 from pckp_cli.extras import need
-from pckp_cli.folder_options import Evaluation
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.staging import NOTHING_CHANGED
 from pckp_cli.intake.block_model import BlockModel
@@ -20,13 +18,15 @@ from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Network, Shells
 from pckp_cli.model.ore_bodies import OreBody
-from pckp_cli.options import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
+from pckp_cli.options.folders import Evaluation
+from pckp_cli.options.solving import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
 from pckp_cli.planning.clock import Clock, now
-from pckp_cli.progress import Stopwatch
 from pckp_cli.results.folder import own_files
 from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.tables import Proofs
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.progress import Stopwatch
 
 Delivered = TypeVar("Delivered", bound=Result)
 _START_AND_EXIT_SECONDS = 1.0

@@ -30,7 +30,7 @@ from pckp_cli.model.bound_proof import BoundProof
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import Limit
 from pckp_cli.model.mine import Mine
-from pckp_cli.options import ScheduleOptions
+from pckp_cli.options.solving import ScheduleOptions
 from pckp_cli.planning.schedule import Found, find_schedule, for_whole_blocks
 from pckp_cli.planning.schedule_bound import Bound, bound_by_curve, bound_by_partitions, tightened
 from pckp_cli.results.bench_answers import with_shape

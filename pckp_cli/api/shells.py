@@ -12,7 +12,7 @@ from pckp_cli.certify.shells import Claim
 from pckp_cli.intake.factors import factor_network
 from pckp_cli.model.factors import FactorNetwork
 from pckp_cli.model.network import Shells
-from pckp_cli.options import ShellsOptions
+from pckp_cli.options.solving import ShellsOptions
 from pckp_cli.results.result import Result
 from pckp_cli.results.shell_answers import factor_answer
 from pckp_cli.results.tables import factor_proofs

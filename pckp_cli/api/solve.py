@@ -5,7 +5,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from pckp_cli import parallel
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run, with_risk
 from pckp_cli.api.tracing import PassesTheSides
@@ -19,15 +18,16 @@ from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
-from pckp_cli.option_values import Capacity
-from pckp_cli.options import Amount, PitTerms, SolveOptions
-from pckp_cli.progress import Stopwatch
+from pckp_cli.options.solving import Amount, PitTerms, SolveOptions
+from pckp_cli.options.values import Capacity
 from pckp_cli.results import kinds
 from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.rock_columns import with_rock
 from pckp_cli.results.shell_answers import lp_answer
 from pckp_cli.results.tables import Proofs, lp_proofs
 from pckp_cli.results.words import progress_in_words
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.progress import Stopwatch
 
 if TYPE_CHECKING:
     from pandas import DataFrame

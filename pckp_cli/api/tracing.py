@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
 from pckp_cli.model.arrays import Flags
 from pckp_cli.model.network import Network, Shells
-from pckp_cli.progress import Stopwatch
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.progress import Stopwatch
 
 
 class PassesTheSides(Exception):

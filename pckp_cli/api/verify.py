@@ -14,7 +14,6 @@ from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.folder_options import VerifyOptions
 from pckp_cli.formats.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
@@ -27,7 +26,8 @@ from pckp_cli.model.answer import Answer, Facts, only_stated
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.ore_bodies import OreBody
-from pckp_cli.options import (
+from pckp_cli.options.folders import VerifyOptions
+from pckp_cli.options.solving import (
     BoundTerms,
     DesignTerms,
     FactorTerms,

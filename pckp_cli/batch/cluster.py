@@ -14,7 +14,7 @@ from pckp_cli.batch.jobs import Job, Outcome
 from pckp_cli.batch.supervisor import Study, Supervisor
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.extras import need
-from pckp_cli.progress import Listener
+from pckp_cli.runtime.progress import Listener
 
 _CONNECT_SECONDS = 8
 _VERSION_SECONDS = 2

@@ -7,7 +7,7 @@ from collections.abc import Generator
 
 from pckp_cli.batch.jobs import Job, Outcome
 from pckp_cli.batch.supervisor import Study, Supervisor
-from pckp_cli.progress import Listener
+from pckp_cli.runtime.progress import Listener
 
 
 def run_locally(

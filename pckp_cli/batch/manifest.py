@@ -13,7 +13,6 @@ from pckp_cli.batch.jobs import Job
 from pckp_cli.batch.manifest_numbers import check_price_unit, is_a_setting, read_cells
 from pckp_cli.batch.manifest_rows import job_rows
 from pckp_cli.errors import InputError, listed, quoted, suggestion
-from pckp_cli.folder_options import RESULT_COMMANDS, EvaluateOptions
 from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
@@ -21,16 +20,17 @@ from pckp_cli.intake import roles
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.slopes import read_zone_file
 from pckp_cli.model.economics import parse_economics
-from pckp_cli.option_record import Flag
-from pckp_cli.option_values import one_of
-from pckp_cli.options import (
+from pckp_cli.options.folders import RESULT_COMMANDS, EvaluateOptions
+from pckp_cli.options.record import Flag
+from pckp_cli.options.solving import (
     BENCH_RULES,
     Input,
     InputOptions,
     JobDefaults,
     ScheduleOptions,
 )
-from pckp_cli.progress import Listener
+from pckp_cli.options.values import one_of
+from pckp_cli.runtime.progress import Listener
 
 _ROWS = JobDefaults.rows | {
     name: EvaluateOptions.rows[name] for name in ("folder", "blocks", "arcs")

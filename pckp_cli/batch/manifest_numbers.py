@@ -21,9 +21,9 @@ from pckp_cli.formats.number_style import NumberStyle
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.economics import Economics
-from pckp_cli.option_record import Number
-from pckp_cli.option_values import parse_sizes
-from pckp_cli.options import JobDefaults, Whole
+from pckp_cli.options.record import Number
+from pckp_cli.options.solving import JobDefaults, Whole
+from pckp_cli.options.values import parse_sizes
 from pckp_cli.units import PERCENT, SHORT_TON, TONNE, Measure, is_vague_ton, parse_unit
 
 _SETTING = re.compile(r"(products|processes|stockpiles)\..+|(mining_cost|dilution|ore_loss)(\..+)?")

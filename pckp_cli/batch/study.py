@@ -24,13 +24,13 @@ from pckp_cli.extras import need
 from pckp_cli.formats import staging
 from pckp_cli.formats.arrow import from_texts, table_of
 from pckp_cli.formats.writing import write_table
-from pckp_cli.locks import locked
-from pckp_cli.option_values import PathLike
-from pckp_cli.options import BatchOptions, JobDefaults
-from pckp_cli.parallel import usable_cores
-from pckp_cli.progress import Listener
+from pckp_cli.options.solving import BatchOptions, JobDefaults
+from pckp_cli.options.values import PathLike
 from pckp_cli.results.folder import STUDY_MARK, SUMMARY, is_marked
 from pckp_cli.results.words import counted
+from pckp_cli.runtime.locks import locked
+from pckp_cli.runtime.parallel import usable_cores
+from pckp_cli.runtime.progress import Listener
 
 UNFINISHED = "Interrupted. Run the batch again to resume."
 

@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import Any
 
 import pckp_cli
-from pckp_cli.allocator import reuse_freed_memory
 from pckp_cli.batch.jobs import Job, Outcome
 from pckp_cli.batch.resume import Digests, earlier_outcome, reclaim
 from pckp_cli.errors import PckpError
 from pckp_cli.formats import staging
-from pckp_cli.progress import Listener
 from pckp_cli.results.folder import STUDY_MARK
+from pckp_cli.runtime.allocator import reuse_freed_memory
+from pckp_cli.runtime.progress import Listener
 
 _ENDED = "The batch was stopped."
 _TRIAL_SCHEDULE = {"periods": 2, "discount_rate": 0.1, "limit": "tonnes=2"}

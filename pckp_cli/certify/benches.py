@@ -27,7 +27,7 @@ from pckp_cli.model.ground import Ground
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import BenchRules
 from pckp_cli.model.pieces import contacts
-from pckp_cli.option_values import MAX_DESIGNED
+from pckp_cli.options.values import MAX_DESIGNED
 
 _NEVER = np.iinfo(np.int64).max
 

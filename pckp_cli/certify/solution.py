@@ -11,19 +11,19 @@ from itertools import accumulate
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, same_table
 from pckp_cli.certify.kernels import SOUND, place_air, places_of_ends
 from pckp_cli.certify.shells import TOLERANCE, Claim, Namer, Proved, prove_shells
 from pckp_cli.certify.totals import check_rock, check_ultimate_pit, totals
 from pckp_cli.errors import ProofError
-from pckp_cli.jit import kernel
 from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
-from pckp_cli.option_values import Capacity
+from pckp_cli.options.values import Capacity
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.jit import kernel
 
 
 def prove_solution(

@@ -4,7 +4,7 @@ import contextlib
 import re
 import sys
 
-from pckp_cli.progress import Listener
+from pckp_cli.runtime.progress import Listener
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 

@@ -2,7 +2,7 @@ import pckp_cli
 from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
-from pckp_cli.folder_options import ExportOptions
+from pckp_cli.options.folders import ExportOptions
 
 
 @command(ExportOptions, "Write surfaces, blocks, a workbook or the LP for another program.")

@@ -2,7 +2,7 @@ import pckp_cli
 from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
-from pckp_cli.options import GenerateOptions
+from pckp_cli.options.solving import GenerateOptions
 
 
 @command(GenerateOptions, "Make up a deposit of any size.")

@@ -6,7 +6,7 @@ import click
 import pckp_cli
 from pckp_cli.cli.options import Keywords, command, stdout_option
 from pckp_cli.cli.running import run
-from pckp_cli.options import InspectOptions
+from pckp_cli.options.solving import InspectOptions
 
 
 @command(

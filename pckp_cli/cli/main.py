@@ -7,7 +7,6 @@ import sys
 
 import click
 
-from pckp_cli.allocator import reuse_freed_memory
 from pckp_cli.cli.arcs import arcs
 from pckp_cli.cli.batch import batch
 from pckp_cli.cli.evaluate import evaluate
@@ -23,6 +22,7 @@ from pckp_cli.cli.shells import shells
 from pckp_cli.cli.solve import solve
 from pckp_cli.cli.streams import prepare_streams
 from pckp_cli.cli.verify import verify
+from pckp_cli.runtime.allocator import reuse_freed_memory
 from pckp_cli.version import VERSION
 
 

@@ -9,7 +9,7 @@ import click
 from pckp_cli.cli.console import say
 from pckp_cli.cli.running import exit_statuses
 from pckp_cli.errors import quoted
-from pckp_cli.option_record import Argument, Flag, Heading, Option, PythonOnly, Record
+from pckp_cli.options.record import Argument, Flag, Heading, Option, PythonOnly, Record
 
 Keywords = dict[str, Any]  # the options that were given, for one of the package's functions
 _PATH = click.Path(allow_dash=True, readable=False)

@@ -2,7 +2,7 @@ import pckp_cli
 from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
-from pckp_cli.folder_options import ReportOptions
+from pckp_cli.options.folders import ReportOptions
 
 
 @command(ReportOptions, "Show a result or a study on one HTML page.")

@@ -4,7 +4,7 @@ import pckp_cli
 from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
-from pckp_cli.folder_options import ReservesOptions
+from pckp_cli.options.folders import ReservesOptions
 from pckp_cli.results.column_units import heading
 from pckp_cli.results.words import number
 

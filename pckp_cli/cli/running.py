@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from pckp_cli.cli.console import Console, say
 from pckp_cli.errors import InputError, PckpError
-from pckp_cli.progress import Listener
+from pckp_cli.runtime.progress import Listener
 
 INTERRUPTED = 130
 Returned = TypeVar("Returned")

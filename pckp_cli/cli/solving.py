@@ -11,7 +11,7 @@ import pckp_cli
 from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command, stdout_option
 from pckp_cli.cli.running import run
-from pckp_cli.folder_options import RESULT_COMMANDS
+from pckp_cli.options.folders import RESULT_COMMANDS
 from pckp_cli.results.kinds import GROUP_TABLES, kind_of
 
 DEFAULT_OUT = "pckp_out"

@@ -2,7 +2,7 @@ import pckp_cli
 from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
-from pckp_cli.folder_options import VerifyOptions
+from pckp_cli.options.folders import VerifyOptions
 from pckp_cli.results.kinds import kind_of
 from pckp_cli.results.words import bound_holds, is_tighter, number
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.flow.coarse import Guess, coarsened
 from pckp_cli.flow.forest import LIFTED, Forest, allocate_nodes
 from pckp_cli.flow.harvest import Outside, flow_of, return_excess
@@ -20,6 +19,7 @@ from pckp_cli.flow.sides import Sides
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.network import Flow, Network, Shells
 from pckp_cli.model.precedence import Precedence
+from pckp_cli.runtime import parallel
 
 
 class Pit(NamedTuple):

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pckp_cli import parallel
-from pckp_cli.int128 import Int128, high_half, join, low_half, product, wide
-from pckp_cli.jit import prefetch, step, unsigned
 from pckp_cli.model.arrays import Array
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.int128 import Int128, high_half, join, low_half, product, wide
+from pckp_cli.runtime.jit import prefetch, step, unsigned
 
 NONE = 0  # node 0 is no node; links to it may be written, and are never read
 LIFTED = 2**32 - 1  # the label of a node that can reach no deficit

@@ -26,9 +26,9 @@ from pckp_cli.flow.forest import (
     mass_of,
     set_mass,
 )
-from pckp_cli.int128 import Int128, wide
-from pckp_cli.jit import prefetch, signed, step, unsigned
 from pckp_cli.model.arrays import Array
+from pckp_cli.runtime.int128 import Int128, wide
+from pckp_cli.runtime.jit import prefetch, signed, step, unsigned
 
 
 @step

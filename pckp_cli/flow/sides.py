@@ -13,14 +13,14 @@ from functools import partial
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.flow.coarse import Guess
 from pckp_cli.flow.forest import LIFTED, NONE, Forest, Price, is_positive, mass_of, set_mass
 from pckp_cli.flow.rings import RING, divide
 from pckp_cli.flow.searching import search_ring
-from pckp_cli.int128 import wide
-from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.int128 import wide
+from pckp_cli.runtime.jit import kernel
 
 _GIANT = 1 / 10  # of the pit
 _LEAST_SIDE = 1 / 20  # of a ring: a guess that leaves less on one side is of no use

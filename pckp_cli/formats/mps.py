@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take, text_buffers, text_scalar
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.program import Program, WayLabels
-from pckp_cli.option_values import MAX_SIMULATIONS
+from pckp_cli.options.values import MAX_SIMULATIONS
 
 _LINES_A_BATCH = 1 << 20
 

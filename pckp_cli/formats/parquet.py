@@ -12,7 +12,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import Column, from_numpy, from_objects, joined, take
 from pckp_cli.formats.frames import from_arrow
@@ -21,6 +20,7 @@ from pckp_cli.formats.source import Source
 from pckp_cli.formats.spelling import typed
 from pckp_cli.formats.stored import Packed, StoredColumns
 from pckp_cli.formats.table import Table, unique_names
+from pckp_cli.runtime import parallel
 
 _BATCH_ROWS = 1 << 18
 _MOST_UNPACKED = 50_000_000  # numbers. Past that, memory matters more than unpacking twice.

@@ -7,8 +7,8 @@ import numpy as np
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.dialect import head_lines
 from pckp_cli.formats.source import Source
-from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array
+from pckp_cli.runtime.jit import kernel, signed
 
 _SOUND, _NOT_AN_ID, _WRONG_COUNT = 0, 1, 2
 _LINE_FEED, _PERCENT, _ZERO, _NINE = b"\n%09"

@@ -4,7 +4,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pckp_cli import parallel
 from pckp_cli.formats.arrow import (
     Column,
     chunks_of,
@@ -14,6 +13,7 @@ from pckp_cli.formats.arrow import (
     to_numpy,
 )
 from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.runtime import parallel
 
 MISSING = r"(?i)^(|-+|—|–|na|n/a|#n/a|nan|null|none)$"
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"

@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import IO
 
 from pckp_cli.errors import InputError
-from pckp_cli.locks import locked
+from pckp_cli.runtime.locks import locked
 
 DRAFT_PREFIX = ".pckp-draft-"
 NOTHING_CHANGED = "Nothing was changed."

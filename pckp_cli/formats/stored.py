@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pckp_cli import parallel
-from pckp_cli.allocator import release_freed_memory
 from pckp_cli.formats.arrow import Column, joined, table_of
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.allocator import release_freed_memory
 
 _BATCH_ROWS = 1 << 18
 

@@ -16,7 +16,7 @@ from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.number_style import NumberStyle
 from pckp_cli.formats.stored import Packed, StoredColumns
 from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.option_values import NO, YES
+from pckp_cli.options.values import NO, YES
 
 _ROWS_NAMED = 6
 

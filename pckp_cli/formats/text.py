@@ -11,14 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from pckp_cli import parallel
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.arrow import Column, holds_any, matches, starts_with_any, take, to_numpy
 from pckp_cli.formats.dialect import BLANKS, COMMENT, Dialect, is_numeric
 from pckp_cli.formats.spelling import parsed
 from pckp_cli.formats.table import Table, unique_names
-from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.jit import kernel
 
 _TOTAL = r"(?i)^\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totale[ns]?|average|mean)\b[\s:]*$"
 _LINE_FEED, _SPACE, _QUOTE = b'\n "'

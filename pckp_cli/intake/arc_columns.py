@@ -13,7 +13,7 @@ from pckp_cli.intake import roles
 from pckp_cli.intake.id_lists import Entries, entries_of
 from pckp_cli.intake.ids import UNKNOWN, Ids
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 
 NEUTRAL = ("from to", "i j", "source target", "tail head", "u v")
 _OPTION = "--arc-columns"

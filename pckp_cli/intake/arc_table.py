@@ -14,7 +14,7 @@ from pckp_cli.formats.table import Table, unique_names
 from pckp_cli.intake import roles
 from pckp_cli.intake.arc_columns import COUNT, NEUTRAL, PREDECESSORS
 from pckp_cli.intake.ids import UNKNOWN, Ids
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 
 _ROWS_TRIED = 5000
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli import parallel
-from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats, read_only
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.jit import kernel
 
 TOLERANCE = 0.02  # of a block: how far a rounded coordinate may lie from its cell's centre
 CENTIMETRE_ROUNDING = 0.005

@@ -35,7 +35,7 @@ from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.reach import needing
 from pckp_cli.model.sloped_grid import SlopedGrid
 from pckp_cli.model.zones import StatedSlopes
-from pckp_cli.options import Input, InputOptions
+from pckp_cli.options.solving import Input, InputOptions
 
 _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."
 

@@ -16,7 +16,7 @@ from pckp_cli.intake.stated_units import Units
 from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, is_missing, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.conventions import Conventions
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 from pckp_cli.units import Measure
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from pckp_cli.errors import InputError, blamed_on, listed, quoted, suggestion
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.toml import Document, read_document
 from pckp_cli.model.economics import parse_economics
-from pckp_cli.option_values import Setting
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
+from pckp_cli.options.values import Setting
 
 
 def read_economics(options: InputOptions, opened: Callable[[str], Source]) -> Document | None:

@@ -13,7 +13,7 @@ from pckp_cli.intake.roles import find_together
 from pckp_cli.intake.survey import Survey
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.placement import turn
-from pckp_cli.option_values import Triple
+from pckp_cli.options.values import Triple
 
 _FARTHEST = 1e10
 _MOST_ROUNDING = 0.11  # by which world coordinates may differ from the model's own, turned

@@ -13,7 +13,7 @@ from pckp_cli.model.amounts import Amounts, is_missing, times, without_noise
 from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.destinations import ByDestination
 from pckp_cli.model.limits import GradeLimit, Limit
-from pckp_cli.option_values import Measured, StatedGrade
+from pckp_cli.options.values import Measured, StatedGrade
 from pckp_cli.units import Measure, Unit
 
 

@@ -13,7 +13,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.precedence import ArcList
 from pckp_cli.model.rock import Rock
-from pckp_cli.option_values import Measured
+from pckp_cli.options.values import Measured
 from pckp_cli.units import length_ratio
 
 MAX_FOOTPRINT = 50  # cells along each side

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.table import Table
-from pckp_cli.option_values import Triple
+from pckp_cli.options.values import Triple
 from pckp_cli.units import Measure, Unit, parse_unit
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

@@ -19,8 +19,8 @@ from pckp_cli.model.arrays import Flags
 from pckp_cli.model.destinations import ByDestination, Destinations
 from pckp_cli.model.horizon import Case, Horizon
 from pckp_cli.model.limits import GradeLimit, Limit, SideLimits
-from pckp_cli.option_values import StatedGrade, StatedLimit, parse_count, parse_rate
-from pckp_cli.options import ScheduleTerms
+from pckp_cli.options.solving import ScheduleTerms
+from pckp_cli.options.values import StatedGrade, StatedLimit, parse_count, parse_rate
 
 
 class _Side(NamedTuple):

@@ -12,7 +12,7 @@ from pckp_cli.intake.roles import MASS_NAMES, TONNAGE_FACTORS, bare, find
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.amounts import Amounts, is_missing, to_amounts, without_noise
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.option_values import Measured
+from pckp_cli.options.values import Measured
 from pckp_cli.units import METRE, SHORT_TON, TONNE, TONNES_A_CUBIC_METRE, Measure, Unit, unit_named
 
 _LIGHTEST, _DENSEST = 0.5, 25  # t/m3

@@ -12,8 +12,8 @@ from pckp_cli.model.arrays import Flags
 from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.limits import BenchRules
 from pckp_cli.model.mine import Mine
-from pckp_cli.option_values import Measured
-from pckp_cli.options import ScheduleTerms
+from pckp_cli.options.solving import ScheduleTerms
+from pckp_cli.options.values import Measured
 
 
 def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) -> Facts:

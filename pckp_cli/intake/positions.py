@@ -18,8 +18,8 @@ from pckp_cli.intake.survey import Survey, overfull, place_rows
 from pckp_cli.model.amounts import without_noise
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.placement import Placement, turn
-from pckp_cli.option_values import Triple
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
+from pckp_cli.options.values import Triple
 from pckp_cli.units import length_ratio
 
 _OFF_LATTICE = 0.05  # of a cell

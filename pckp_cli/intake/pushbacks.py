@@ -13,7 +13,7 @@ from pckp_cli.model.answer import Facts
 from pckp_cli.model.arrays import Array
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.reach import needed_by
-from pckp_cli.option_values import MAX_DESIGNED
+from pckp_cli.options.values import MAX_DESIGNED
 
 UNSTATED = -1
 

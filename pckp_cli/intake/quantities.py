@@ -22,7 +22,7 @@ from pckp_cli.model.arrays import Flags, Floats
 from pckp_cli.model.economics import WASTE
 from pckp_cli.model.ore_bodies import OreBody, likeliest, mean_body
 from pckp_cli.model.rock import Rock
-from pckp_cli.option_values import Capacity
+from pckp_cli.options.values import Capacity
 from pckp_cli.units import TONNE, Measure, Unit
 
 

@@ -8,8 +8,8 @@ from functools import cached_property
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import as_text
 from pckp_cli.formats.table import Table
-from pckp_cli.option_values import ColumnOrNumber, Measured
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
+from pckp_cli.options.values import ColumnOrNumber, Measured
 
 TONNAGE_FACTORS = ("tonnage_factor", "ton_factor")
 # Tiers of names, best first. A new alias goes in a new tier, so that no working file turns

@@ -10,7 +10,7 @@ from pckp_cli.intake.terrain import Terrain
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Placement
 from pckp_cli.model.sides import level_with_nearest
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 
 if TYPE_CHECKING:
     from pckp_cli.intake.topography import Topography

@@ -16,7 +16,7 @@ from pckp_cli.intake.roles import Roles, has, key, named
 from pckp_cli.intake.stated_units import Units, firm_unit
 from pckp_cli.model.amounts import is_missing
 from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 from pckp_cli.units import Measure
 
 MAX_CELLS, MAX_SCHEDULED_CELLS = 50_000_000, 20_000_000  # blocks times simulations

@@ -14,9 +14,9 @@ from pckp_cli.model.arrays import Flags
 from pckp_cli.model.slopes import Rosette
 from pckp_cli.model.terms import DEFAULT, split_by_column
 from pckp_cli.model.zones import MAX_ROSETTES, MAX_ZONES, NONE, StatedSlopes
-from pckp_cli.option_spelling import as_typed, flattened
-from pckp_cli.option_values import FLATTEST, STEEPEST, parse_slope
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
+from pckp_cli.options.spelling import as_typed, flattened
+from pckp_cli.options.values import FLATTEST, STEEPEST, parse_slope
 from pckp_cli.units import Measure
 
 

@@ -15,7 +15,7 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.header import Header
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import MASS_NAMES, Roles, key
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 from pckp_cli.units import (
     EXAMPLES,
     SHORT_TON,

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.errors import InputError
 from pckp_cli.intake.axis import (
     CENTIMETRE_ROUNDING,
@@ -22,7 +21,8 @@ from pckp_cli.intake.rotation import find_rotation
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement, turn
 from pckp_cli.model.precedence import MAX_SITES
-from pckp_cli.option_values import Triple
+from pckp_cli.options.values import Triple
+from pckp_cli.runtime import parallel
 
 # A grid may have this many cells for each row, or this many in all, before a row counts as stray.
 _CELLS_A_ROW, _CELLS_ALWAYS_ALLOWED = 100, 20_000_000

@@ -14,7 +14,7 @@ from pckp_cli.model.amounts import Amounts, without_noise
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.frame import model_points
 from pckp_cli.model.mine import Waste
-from pckp_cli.option_values import Filling, Measured
+from pckp_cli.options.values import Filling, Measured
 from pckp_cli.units import METRE, Measure, Unit
 
 _Figures = tuple[Floats, Floats, Floats]  # each filled cell's value, weight and tonnes

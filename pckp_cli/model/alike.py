@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.runtime.jit import kernel
 
 
 def leaders(numbers: Array) -> Ints:

@@ -12,9 +12,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.model.alike import leaders
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.runtime import parallel
 
 MAX_MAGNITUDE = 1e21  # from here on, mining packages mean "missing"
 _TOTAL_LIMIT = 2**62

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.option_values import Triple
+from pckp_cli.options.values import Triple
 
 
 @dataclass(frozen=True)

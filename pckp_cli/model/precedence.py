@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array
+from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 MAX_SITES = 1_000_000_000
 MAX_ARCS = 4_000_000_000

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.precedence import ArcList, Precedence, arcs_of, from_arcs, predecessor_at
 from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.runtime.jit import kernel, signed
 
 _ARCS_A_BATCH = 1 << 21
 _UNNUMBERED = -1

@@ -9,7 +9,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid
-from pckp_cli.option_values import STEEPEST, Angles
+from pckp_cli.options.values import STEEPEST, Angles
 
 _MAX_CONE_CELLS = 200_000_000
 _MAX_OFFSETS = 20_000

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.runtime.jit import kernel
 
 SAMPLES = 5  # odd, so that a column's centre is one
 _MIDDLES = (np.arange(SAMPLES) + 0.5) / SAMPLES

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pckp_cli.progress import Listener, compile_clock
+from pckp_cli.runtime.progress import Listener, compile_clock
 
 
 @dataclass

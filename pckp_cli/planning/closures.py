@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.flow.parts import Parts
 from pckp_cli.flow.searching import Report
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.network import Flow
 from pckp_cli.planning.expanded import Expanded
+from pckp_cli.runtime import parallel
 
 _LEAST_PART = 50_000  # variables
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
+from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 _WORDS = 4
 _BITS = 64 * _WORDS

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, load_singly, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.model.precedence import (
     ArcList,
@@ -17,6 +16,7 @@ from pckp_cli.model.precedence import (
     predecessor_at,
 )
 from pckp_cli.model.reach import number_cycles
+from pckp_cli.runtime.jit import kernel, load_singly, signed, step, unsigned
 
 ABOVE, BELOW = 0, 1
 OUTSIDE = -1

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.precedence import ArcList, from_arcs
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, is_in_order
 from pckp_cli.planning.problem import Plan
+from pckp_cli.runtime.jit import kernel, signed, step
 
 _SWEEPS, _WORK_A_SWEEP = 60, 3_000_000  # trades compared
 _FARTHEST = 4  # pushbacks between the two that trade

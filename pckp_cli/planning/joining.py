@@ -6,7 +6,6 @@ pushback 3, say. A piece is named by its first node.
 
 import numpy as np
 
-from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.network import Shells
 from pckp_cli.model.pieces import label_pieces
@@ -15,6 +14,7 @@ from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, is_in_order
 from pckp_cli.planning.problem import Plan, Problem
 from pckp_cli.planning.sizes import Sizes
+from pckp_cli.runtime.jit import kernel
 
 _PRICE_OF_ONE_PIECE = 0.005  # of each cumulative pit's bound
 _GRACE_SECONDS = 0.4  # however short the time is

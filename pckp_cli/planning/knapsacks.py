@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.model.arrays import Flags, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.branching import Branching, Knapsack, lp_bounds
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.problem import Plan, Problem
+from pckp_cli.runtime import parallel
 
 _LOOK_AHEAD = 1.5  # periods of the LP's order, from which one is chosen
 _LITTLE_FORESIGHT = 0.2  # with all of it, filling the room counts most, and branching is harder

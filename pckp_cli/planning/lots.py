@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel
 from pckp_cli.model.alike import groups, runs
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.planning.choices import Choices
 from pckp_cli.planning.ways import Surcharge, best_ways
+from pckp_cli.runtime.jit import kernel
 
 NONE = -1
 _USED = 1e-12  # the least that a column holds, unless it is noise

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import signed, step
 from pckp_cli.model.arrays import Flags, Floats, Ints
 from pckp_cli.planning.books import (
     Books,
@@ -22,6 +21,7 @@ from pckp_cli.planning.books import (
     next_random,
     penalty,
 )
+from pckp_cli.runtime.jit import signed, step
 
 _STEP_SIZES = 1000
 

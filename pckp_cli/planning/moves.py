@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.planning.books import (
     Books,
@@ -27,6 +26,7 @@ from pckp_cli.planning.dag import Dag, arcs_from, neighbour
 from pckp_cli.planning.mixing import Mixing, follow
 from pckp_cli.planning.pace import Pace, Worked, add_node, cost_of_cutting
 from pckp_cli.planning.sending import Parcels, loss_of_diverting, loss_of_shift, parcels_of, send
+from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 DRAWS = 1 << 12
 THRESHOLDS = -np.log((np.arange(DRAWS) + 0.5) / DRAWS)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
+from pckp_cli.runtime.jit import kernel, signed, step
 
 
 class Pace(NamedTuple):

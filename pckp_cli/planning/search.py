@@ -11,13 +11,13 @@ from functools import partial
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.model.arrays import Floats, Ints
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.clock import Clock, uncompiled_time
 from pckp_cli.planning.keeper import Keeper
 from pckp_cli.planning.problem import Candidate, Plan, Problem
 from pckp_cli.planning.start import first_plan, first_routing, opening_plans
+from pckp_cli.runtime import parallel
 
 _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
 _FRESH_HEATS, _REHEATS = (3.0, 1.5, 5.0), (1.0, 0.5)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import signed, step
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.planning.books import Books, add_use, cost_of_adding, limit_at
 from pckp_cli.planning.mixing import Mixing, add_parcel, follow, promised
+from pckp_cli.runtime.jit import signed, step
 
 
 class Parcels(NamedTuple):

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.model.limits import NO_LIMIT
 from pckp_cli.planning.choices import Routing, by_cell
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.problem import Plan, Problem
 from pckp_cli.planning.ways import best_ways
+from pckp_cli.runtime.jit import kernel, signed, step
 
 _CONE_WORK = 3_000_000  # nodes visited while comparing cones, for a whole plan
 _FILL_WORK = 3_000_000  # nodes tried in periods that are nearly full, likewise

@@ -12,7 +12,7 @@ from pckp_cli.intake.terms import TermReader
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.arrays import Array, Flags
 from pckp_cli.model.economics import WASTE, Economics, parse_economics
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.view import View
 
 DROPPED = "Solve again without --only-results."

@@ -18,7 +18,7 @@ from pckp_cli.model.answer import Columns
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.economics import WASTE
 from pckp_cli.model.frame import elevations
-from pckp_cli.option_values import Cutoffs
+from pckp_cli.options.values import Cutoffs
 from pckp_cli.report.grades import Grade, Grades, named_column
 from pckp_cli.report.ore import UNPROFITABLE, UNRECLAIMED
 from pckp_cli.report.paying import DROPPED

@@ -24,7 +24,7 @@ from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.network import Flow
 from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.options import DesignTerms, TableOptions
+from pckp_cli.options.solving import DesignTerms, TableOptions
 from pckp_cli.results.reader import ResultFolder
 
 

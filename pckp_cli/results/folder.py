@@ -9,12 +9,12 @@ from typing import cast
 
 import pyarrow as pa
 
-from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed
 from pckp_cli.formats import staging
 from pckp_cli.formats.writing import to_json, write_table
-from pckp_cli.locks import LOCK_ENDING, locked
 from pckp_cli.results.summary import FORMAT_VERSION, Summary
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.locks import LOCK_ENDING, locked
 
 SUMMARY = "summary.json"
 STUDY_MARK = ".pckp-study"  # marks a batch's folder, and is its lock

@@ -11,7 +11,7 @@ from pckp_cli.errors import InputError, listed
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.frame import elevations
 from pckp_cli.model.placement import Placement
-from pckp_cli.option_values import whole_number
+from pckp_cli.options.values import whole_number
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.view import View
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 
 # What blocks may be grouped by, each with the table that has a row a group.
 GROUP_TABLES = {"shell": "breakpoints", "pushback": "pushbacks", "period": "periods"}

@@ -13,7 +13,7 @@ are never changed.
 from typing import Any
 
 from pckp_cli.errors import InputError
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.kinds import BOUND_TABLES, KINDS, kind_of
 from pckp_cli.results.summary import FORMAT_VERSION
 

@@ -21,9 +21,9 @@ from pckp_cli.model.answer import Answer, Columns
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.horizon import Horizon
-from pckp_cli.option_record import Record
-from pckp_cli.option_values import PathLike
-from pckp_cli.options import ScheduleTerms
+from pckp_cli.options.record import Record
+from pckp_cli.options.solving import ScheduleTerms
+from pckp_cli.options.values import PathLike
 from pckp_cli.results.folder import SUMMARY, changed_tables, read_summary
 from pckp_cli.results.kinds import GROUP_TABLES, KINDS, Kind, kind_of
 from pckp_cli.results.migration import migrate

@@ -8,7 +8,6 @@ from typing import IO, TYPE_CHECKING, Literal, cast
 
 import pyarrow as pa
 
-from pckp_cli import parallel
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.arrow import Column, is_text, table_of
 from pckp_cli.formats.csv_cells import holding_numbers
@@ -20,9 +19,8 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
-from pckp_cli.option_values import PathLike
-from pckp_cli.options import TableOptions
-from pckp_cli.progress import Listener, Stopwatch
+from pckp_cli.options.solving import TableOptions
+from pckp_cli.options.values import PathLike
 from pckp_cli.results import tables
 from pckp_cli.results.describe import describe
 from pckp_cli.results.folder import write_folder
@@ -31,6 +29,8 @@ from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
 from pckp_cli.results.surveyed import surveyed
 from pckp_cli.results.warnings import answer_warnings
 from pckp_cli.results.words import NOT_A_DESIGN, OPTIMISTIC
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.progress import Listener, Stopwatch
 from pckp_cli.version import VERSION
 
 if TYPE_CHECKING:

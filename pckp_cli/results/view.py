@@ -17,7 +17,7 @@ from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.placement import Grid, Placement
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.reader import ResultFolder
 
 # The options that were spent on the input files.

@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 
 import pckp_cli
-from pckp_cli import InputError, export, parallel, run_batch, schedule, solve, verify, write_report
-from pckp_cli.progress import Listener
+from pckp_cli import InputError, export, run_batch, schedule, solve, verify, write_report
+from pckp_cli.runtime import parallel
+from pckp_cli.runtime.progress import Listener
 from tests.support import MODEL, OPEN_45, ROOT, RUNS, SAMPLE, grid_model, shells_of
 
 SCRIPT = """

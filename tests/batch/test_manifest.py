@@ -8,8 +8,8 @@ import pytest
 
 from pckp_cli import InputError, run_batch, solve
 from pckp_cli.batch.manifest import read_manifest
-from pckp_cli.options import JobDefaults
-from pckp_cli.progress import Listener
+from pckp_cli.options.solving import JobDefaults
+from pckp_cli.runtime.progress import Listener
 from tests.support import MODEL, SAMPLE
 
 PRICE = "products.copper.price"

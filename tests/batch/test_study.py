@@ -9,7 +9,7 @@ import pytest
 from pckp_cli import InputError, run_batch, solve, verify
 from pckp_cli.batch.jobs import Job
 from pckp_cli.batch.worker import run_task
-from pckp_cli.options import SOLVING_COMMANDS, JobDefaults
+from pckp_cli.options.solving import SOLVING_COMMANDS, JobDefaults
 from tests.support import (
     SAMPLE,
     close,

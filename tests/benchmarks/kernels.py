@@ -11,7 +11,7 @@ import numpy as np
 
 import pckp_cli
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 from tests.benchmarks.measure import (
     AT_45,
     DEPOSITS,

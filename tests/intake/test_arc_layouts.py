@@ -10,7 +10,7 @@ import pytest
 
 from pckp_cli import InputError, solve, verify
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.options import InputOptions
+from pckp_cli.options.solving import InputOptions
 from tests.support import SAMPLE
 
 BLOCKS = pd.DataFrame({"id": range(7), "value": [-4, -4, -4, -4, 10, 9, 1]})

@@ -5,7 +5,7 @@ import pytest
 
 from pckp_cli import InputError, schedule, solve
 from pckp_cli.model.amounts import to_amounts
-from pckp_cli.options import PitTerms
+from pckp_cli.options.solving import PitTerms
 from tests.support import frames
 
 

@@ -15,7 +15,7 @@ from pckp_cli.planning.cones import cone_totals
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag
 from pckp_cli.planning.knapsacks import Knapsacks
 from pckp_cli.planning.problem import Problem
-from pckp_cli.progress import Listener
+from pckp_cli.runtime.progress import Listener
 from tests.support import MODEL, call_of, close, expected, needs_data
 
 NO_END = Clock(math.inf, Listener())

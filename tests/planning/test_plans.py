@@ -16,7 +16,7 @@ from pckp_cli import (
     solve,
     verify,
 )
-from pckp_cli.option_spelling import spell_limits
+from pckp_cli.options.spelling import spell_limits
 from tests.cli.test_terminal import on_terminal
 from tests.oracles import closures, highs_optimum, knapsack_optimum
 from tests.support import (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import pushbacks
-from pckp_cli.progress import Listener
+from pckp_cli.runtime.progress import Listener
 from tests.support import SAMPLE, frames, grid_model, pckp, random_mine
 
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel
 from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.choices import Choices, Routing
 from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
 from pckp_cli.planning.pace import Pace
 from pckp_cli.planning.problem import Candidate, Problem, sums
+from pckp_cli.runtime.jit import kernel
 
 SWEEPS = 8
 _ALONG_Y, _BACKWARD, _ROWS_BACKWARD = 1, 2, 4  # the bits of a sweep

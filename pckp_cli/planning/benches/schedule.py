@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.errors import PckpError
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Scheduled
@@ -30,6 +29,7 @@ from pckp_cli.planning.schedule import scheduled
 from pckp_cli.planning.schedule_bound import Bound, periods_of
 from pckp_cli.planning.scope import Scope
 from pckp_cli.planning.tidying import tidied
+from pckp_cli.runtime import parallel
 
 
 class BenchProblem:

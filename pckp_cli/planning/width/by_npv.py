@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.model.arrays import Floats
 from pckp_cli.model.limits import BenchRules
 from pckp_cli.planning.benches.panels import Panels
@@ -27,6 +26,7 @@ from pckp_cli.planning.search import Search
 from pckp_cli.planning.start import in_sequence, lp_order
 from pckp_cli.planning.width.carver import Carver, Worth, lay_out
 from pckp_cli.planning.width.timing import Timing
+from pckp_cli.runtime import parallel
 
 _COUNTS = (1, 2, 3, 4, 6, 8, 10, 12)  # that may be tried
 _STEADY_COUNTS = ((3, 6), (1, 2))  # in pairs, for as long as the smaller count wins

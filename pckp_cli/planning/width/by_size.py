@@ -10,7 +10,6 @@ from itertools import chain
 
 import numpy as np
 
-from pckp_cli import parallel
 from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.ground import Ground
 from pckp_cli.model.mine import Mine
@@ -22,6 +21,7 @@ from pckp_cli.planning.sizes import Sizes
 from pckp_cli.planning.start import lp_order
 from pckp_cli.planning.width.carver import Carver, Worth, lay_out
 from pckp_cli.planning.width.region import around
+from pckp_cli.runtime import parallel
 
 _DRIFT, _MOST_DRIFT = 0.08, 0.12  # of its size: a pushback drifts freely, and at the most
 _STIFFNESS = 10.0

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.jit import kernel, signed, step, unsigned
 from pckp_cli.model.arrays import Array, Floats, Ints
 from pckp_cli.planning.books import below, next_random
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.layout import OPEN_AIR
 from pckp_cli.planning.moves import DRAWS
+from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 COUNTS = np.dtype([("random", np.uint64), ("moved", np.int64)], align=True)
 SQUARES = 1 << 24  # a code's unit for them, which no footprint's sum of labels reaches

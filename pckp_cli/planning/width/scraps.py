@@ -5,10 +5,10 @@ A piece of a few footprints has room by the letter, but is not worth a ramp.
 
 from typing import NamedTuple
 
-from pckp_cli.jit import kernel, signed, step
 from pckp_cli.model.arrays import Array, Flags, Ints
 from pckp_cli.planning.layout import OPEN_AIR
 from pckp_cli.planning.width.carving import Design, Terms, Terrain, label_of, relabel, try_move
+from pckp_cli.runtime.jit import kernel, signed, step
 
 _TRIES = 3  # neighbours, by how much of the piece they touch
 _CONE = 8  # times the piece

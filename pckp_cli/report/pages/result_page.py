@@ -3,7 +3,7 @@
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.folder_options import ReportOptions
+from pckp_cli.options.folders import ReportOptions
 from pckp_cli.report.bands import PITS_LISTED, bands
 from pckp_cli.report.npv import CEILING_ASSUMES, NO_CEILING, NpvTerms
 from pckp_cli.report.pages import findings, pit_charts, schedule_charts

@@ -30,15 +30,16 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
-from pckp_cli.locks import locked
-from pckp_cli.progress import compile_clock
+from pckp_cli.runtime.locks import locked
+from pckp_cli.runtime.progress import compile_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CHECK_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PATIENCE_SECONDS = 90
-_PACKAGE = os.path.dirname(__file__)  # spelt as in each module's __file__, which Path may not be
+# The package's folder, spelt as in each module's __file__, which a Path may not be.
+_PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _ABOVE_KERNELS = {"api", "batch", "cli", "report", "results"}  # no other package imports these
 
 

@@ -10,10 +10,9 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any, SupportsFloat, SupportsIndex, TypeAlias
 
-from pckp_cli import option_spelling as spelling
-from pckp_cli import option_values as values
 from pckp_cli.errors import InputError
-from pckp_cli.option_record import (
+from pckp_cli.options import spelling, values
+from pckp_cli.options.record import (
     Argument,
     Column,
     Flag,
@@ -24,7 +23,7 @@ from pckp_cli.option_record import (
     Record,
     required,
 )
-from pckp_cli.option_values import (
+from pckp_cli.options.values import (
     Angles,
     Capacity,
     ColumnOrNumber,
@@ -38,7 +37,7 @@ from pckp_cli.option_values import (
     StatedSizes,
     Triple,
 )
-from pckp_cli.progress import Listener
+from pckp_cli.runtime.progress import Listener
 from pckp_cli.units import Measure, Unit
 
 if TYPE_CHECKING:

@@ -24,8 +24,8 @@ from typing import (
 )
 
 from pckp_cli.errors import InputError, listed, suggestion
-from pckp_cli.option_spelling import as_recorded, as_typed
-from pckp_cli.option_values import parse_mark, unchanged
+from pckp_cli.options.spelling import as_recorded, as_typed
+from pckp_cli.options.values import parse_mark, unchanged
 
 Given = TypeVar("Given")
 Parsed = TypeVar("Parsed")

@@ -1,4 +1,4 @@
-"""The option table's rows for the commands that read a result folder. See `options.py`."""
+"""The option table's rows for the commands that read a result folder. See `options/solving.py`."""
 
 import copy
 import os
@@ -7,10 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pckp_cli import option_spelling as spelling
-from pckp_cli import option_values as values
 from pckp_cli.errors import InputError
-from pckp_cli.option_record import (
+from pckp_cli.options import spelling, values
+from pckp_cli.options.record import (
     Argument,
     Flag,
     Heading,
@@ -20,15 +19,7 @@ from pckp_cli.option_record import (
     Record,
     required,
 )
-from pckp_cli.option_values import (
-    Capacity,
-    Cutoffs,
-    PathLike,
-    StatedGrade,
-    StatedLimit,
-    StatedPenalty,
-)
-from pckp_cli.options import (
+from pckp_cli.options.solving import (
     SOLVING_COMMANDS,
     Amount,
     Amounts,
@@ -48,7 +39,15 @@ from pckp_cli.options import (
     ground_file,
     out_option,
 )
-from pckp_cli.progress import Listener
+from pckp_cli.options.values import (
+    Capacity,
+    Cutoffs,
+    PathLike,
+    StatedGrade,
+    StatedLimit,
+    StatedPenalty,
+)
+from pckp_cli.runtime.progress import Listener
 
 SURFACE_FILES, TABLE_FILES = (".dxf", ".obj"), (".xlsx", ".csv", ".parquet")
 _SURFACES = ("stepped", "dtm", "contours")

@@ -1,0 +1,1 @@
+"""How the program runs: compiled kernels, threads, memory, file locks and progress."""
