@@ -12,7 +12,7 @@ from tests.support import ROOT
 
 SCRIPT = """
 import numpy as np
-from pckp_cli.model.precedence import ArcList, from_arcs
+from pckp_cli.model.graph.precedence import ArcList, from_arcs
 from pckp_cli.runtime.progress import compile_clock
 compile_clock.on_compile = lambda: print("compiling")
 print(from_arcs(3, ArcList(*np.array([[2, 0], [1, 1]], np.uint32))).start.tolist())
@@ -45,8 +45,8 @@ def test_the_search_counts_no_references():
     script = """
 import numpy as np
 from pckp_cli.flow import breakpoints, rings
-from pckp_cli.model.network import Network
-from pckp_cli.model.precedence import ArcList, from_arcs
+from pckp_cli.model.graph.network import Network
+from pckp_cli.model.graph.precedence import ArcList, from_arcs
 graph = from_arcs(2, ArcList(*np.array([[0], [1]], np.uint32)))
 breakpoints.find_pit(Network(np.array([3, -1]), np.array([1, 1]), graph))
 (code,) = rings.refine.inspect_llvm().values()
@@ -59,7 +59,7 @@ def test_a_process_that_waits_for_its_turn_loads_what_the_holder_saved():
     run(PCKP_CACHE_DIR="other")
     Path("cache").mkdir()
     count_compilations = """
-from pckp_cli.model.precedence import _group
+from pckp_cli.model.graph.precedence import _group
 print(sum(_group.stats.cache_misses.values()))
 """
     with locked(Path("cache")):
@@ -80,7 +80,7 @@ def test_a_compilation_is_timed_and_gives_up_its_turn_even_if_it_fails():
 import contextlib, pathlib, time
 import numba, numpy as np
 from pckp_cli.runtime.locks import locked
-from pckp_cli.model.precedence import ArcList, _group
+from pckp_cli.model.graph.precedence import ArcList, _group
 from pckp_cli.runtime.progress import compile_clock
 for block in (1.5, np.zeros(1, np.uint32)):
     before, started = compile_clock.seconds, time.perf_counter()

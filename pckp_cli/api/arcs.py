@@ -15,8 +15,8 @@ from pckp_cli.formats.writing import write_table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.sides import to_open
 from pckp_cli.intake.unpaid import refuse_unpaid_pit, unpaid_rock
-from pckp_cli.model.reach import arcs_between_rows
-from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.model.graph.reach import arcs_between_rows
+from pckp_cli.model.graph.sloped_grid import SlopedGrid
 from pckp_cli.options.solving import ArcsOptions, InputOptions
 from pckp_cli.runtime.parallel import usable_cores
 

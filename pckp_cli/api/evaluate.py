@@ -22,8 +22,8 @@ from pckp_cli.intake.penalties import refuse_crossed
 from pckp_cli.intake.plans import schedule_facts, with_holes
 from pckp_cli.intake.sides import to_open
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.folders import EvaluateOptions, Evaluation, OtherTerms
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.planning.evaluating import Sent, evaluate_plan

@@ -10,10 +10,10 @@ from pckp_cli.formats.mps import write_mps
 from pckp_cli.formats.obj import write_obj
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.intake.plans import schedule_facts
-from pckp_cli.model.destinations import ByDestination
-from pckp_cli.model.frame import z_counts_down
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import Limit
+from pckp_cli.model.geometry.frame import z_counts_down
+from pckp_cli.model.schedule.destinations import ByDestination
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.options.folders import SURFACE_FILES, TABLE_FILES, ExportOptions, output_ending
 from pckp_cli.options.record import Argument
 from pckp_cli.options.solving import ScheduleTerms

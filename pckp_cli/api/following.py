@@ -8,8 +8,8 @@ from pckp_cli.api.run import Run
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Facts, Scheduled
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.solving import ScheduleOptions
 from pckp_cli.planning.benches.schedule import BenchProblem
 from pckp_cli.planning.benches.sequencing import Sequencer

@@ -13,9 +13,9 @@ from pckp_cli.formats.arrow import table_of
 from pckp_cli.formats.writing import write_table
 from pckp_cli.intake import simulations
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.deposit import BLOCK_SIZE, make_deposit
-from pckp_cli.model.reach import arcs_between_rows
-from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.model.graph.reach import arcs_between_rows
+from pckp_cli.model.graph.sloped_grid import SlopedGrid
+from pckp_cli.model.synthetic_deposit import BLOCK_SIZE, make_deposit
 from pckp_cli.options.solving import GenerateOptions, InputOptions
 
 MAX_CELLS = 100_000_000

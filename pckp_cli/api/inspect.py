@@ -10,10 +10,10 @@ from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.unpaid import Unpaid, unpaid_rock
 from pckp_cli.intake.worked_out import with_excluded
-from pckp_cli.model.amounts import Amounts, is_missing
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.precedence import ArcList
-from pckp_cli.model.reach import on_cycles
+from pckp_cli.model.graph.precedence import ArcList
+from pckp_cli.model.graph.reach import on_cycles
+from pckp_cli.model.numerics.amounts import Amounts, is_missing
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.solving import InputOptions, InspectOptions
 from pckp_cli.results.describe import describe_grid, describe_units
 from pckp_cli.results.warnings import input_warnings

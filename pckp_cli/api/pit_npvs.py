@@ -7,8 +7,8 @@ from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.quantities import Named
-from pckp_cli.model.amounts import Amounts, unscale
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.amounts import Amounts, unscale
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.folders import NpvOptions
 from pckp_cli.options.values import StatedLimit
 from pckp_cli.report.npv import NpvTerms, Yearly

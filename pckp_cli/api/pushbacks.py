@@ -14,10 +14,10 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.plans import pushback_facts
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.unpaid import refuse_unpaid
-from pckp_cli.model.amounts import Amounts, sum_by_group
+from pckp_cli.model.graph.precedence import ArcList
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.amounts import Amounts, sum_by_group
 from pckp_cli.model.pieces import contacts
-from pckp_cli.model.precedence import ArcList
 from pckp_cli.options.solving import PushbacksOptions
 from pckp_cli.options.values import MAX_DESIGNED, MAX_PERIODS
 from pckp_cli.planning.pushbacks import find_pushbacks

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.formats.frames import to_frame
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.options.folders import ReservesOptions
 from pckp_cli.report.grades import Grades
 from pckp_cli.report.reserves import Breakdown, Reserves

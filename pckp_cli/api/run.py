@@ -15,9 +15,9 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.unpaid import refuse_unpaid
 from pckp_cli.model.answer import Answer
+from pckp_cli.model.economics.ore_bodies import OreBody
+from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Network, Shells
-from pckp_cli.model.ore_bodies import OreBody
 from pckp_cli.options.folders import Evaluation
 from pckp_cli.options.solving import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
 from pckp_cli.planning.clock import Clock, now

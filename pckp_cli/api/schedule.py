@@ -23,13 +23,13 @@ from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.unpaid import refuse_unpaid_pit
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.lp.periods import PeriodsLp
-from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.answer import Answer, Facts, ProofFigures, Scheduled
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.bound_proof import BoundProof
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import Limit
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.amounts import Amounts
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.schedule.bound_proof import BoundProof
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.options.solving import ScheduleOptions
 from pckp_cli.planning.schedule import Found, find_schedule, for_whole_blocks
 from pckp_cli.planning.schedule_bound import Bound, bound_by_curve, bound_by_partitions, tightened

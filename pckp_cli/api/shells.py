@@ -10,8 +10,8 @@ from pckp_cli.api.tracing import PassesTheSides
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
 from pckp_cli.intake.factors import factor_network
-from pckp_cli.model.factors import FactorNetwork
-from pckp_cli.model.network import Shells
+from pckp_cli.model.graph.network import Shells
+from pckp_cli.model.revenue_factors import FactorNetwork
 from pckp_cli.options.solving import ShellsOptions
 from pckp_cli.results.result import Result
 from pckp_cli.results.shell_answers import factor_answer

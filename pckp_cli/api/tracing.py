@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.network import Network, Shells
+from pckp_cli.model.graph.network import Network, Shells
+from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Stopwatch
 

@@ -5,8 +5,8 @@ import numpy as np
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Answer
-from pckp_cli.model.arrays import Flags
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.results.warnings import MUCH_ORE, short_horizon
 
 

@@ -23,9 +23,9 @@ from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.unpaid import refuse_unpaid
 from pckp_cli.intake.worked_out import as_sent
 from pckp_cli.model.answer import Answer, Facts, only_stated
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.economics.ore_bodies import OreBody
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.ore_bodies import OreBody
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.folders import VerifyOptions
 from pckp_cli.options.solving import (
     BoundTerms,

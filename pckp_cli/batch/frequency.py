@@ -13,7 +13,7 @@ from pckp_cli.batch.jobs import Outcome
 from pckp_cli.formats.arrow import as_text, from_texts, table_of, take, to_numpy
 from pckp_cli.formats.staging import whole_file
 from pckp_cli.formats.writing import write_table
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.results.reader import ResultFolder
 
 

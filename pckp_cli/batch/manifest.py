@@ -19,7 +19,7 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.slopes import read_zone_file
-from pckp_cli.model.economics import parse_economics
+from pckp_cli.model.economics.block_value import parse_economics
 from pckp_cli.options.folders import RESULT_COMMANDS, EvaluateOptions
 from pckp_cli.options.record import Flag
 from pckp_cli.options.solving import (

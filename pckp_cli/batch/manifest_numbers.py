@@ -20,7 +20,7 @@ from pckp_cli.formats.cell_errors import CELL_ERROR
 from pckp_cli.formats.number_style import NumberStyle
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.stated_units import firm_unit
-from pckp_cli.model.economics import Economics
+from pckp_cli.model.economics.block_value import Economics
 from pckp_cli.options.record import Number
 from pckp_cli.options.solving import JobDefaults, Whole
 from pckp_cli.options.values import parse_sizes

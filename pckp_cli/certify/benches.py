@@ -21,12 +21,12 @@ from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.totals import added, check_rock_of_rows, totals
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Answer, Columns, Facts, only_stated
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.frame import elevations
-from pckp_cli.model.ground import Ground
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import BenchRules
+from pckp_cli.model.geometry.frame import elevations
+from pckp_cli.model.geometry.ground import Ground
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import BenchRules
 from pckp_cli.options.values import MAX_DESIGNED
 
 _NEVER = np.iinfo(np.int64).max

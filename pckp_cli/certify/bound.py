@@ -30,10 +30,10 @@ from pckp_cli.certify.needs import Needs
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Facts
-from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.bound_proof import BoundFlow, BoundProof
-from pckp_cli.model.horizon import Case, Horizon
-from pckp_cli.model.limits import Limit, SideLimits
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof
+from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.limits import Limit, SideLimits
 
 _CELLS = 1 << 17  # units times periods that are taken at once, which fit the processor's cache
 _ROUNDING = 2.0**-51  # four times that of one operation

@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.certify.kernels import SOUND, first_difference
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 TWELVE_DIGITS = 1e-11  # relative, for a figure that is written with its last digits rounded off
 

@@ -17,10 +17,10 @@ import numpy as np
 
 from pckp_cli.certify.needs import Needs
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.bound_proof import Hourglasses
-from pckp_cli.model.horizon import Case
-from pckp_cli.model.limits import Limit
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.schedule.bound_proof import Hourglasses
+from pckp_cli.model.schedule.horizon import Case
+from pckp_cli.model.schedule.limits import Limit
 
 
 class PricedCuts:

@@ -15,8 +15,8 @@ from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, sa
 from pckp_cli.certify.shells import Claim, Proved, prove_shells
 from pckp_cli.certify.totals import check_rock, check_ultimate_pit, site_totals, totals
 from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.factors import FactorNetwork
+from pckp_cli.model.numerics.arrays import Array, Flags
+from pckp_cli.model.revenue_factors import FactorNetwork
 
 
 def _prove_rings(facts: Facts, problem: FactorNetwork, claim: Claim) -> Proved:

@@ -11,9 +11,9 @@ import numpy as np
 from pckp_cli.certify.compare import claimed_column, same_table
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.destinations import CRUMBS, Accounts, Destinations
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.destinations import CRUMBS, Accounts, Destinations
+from pckp_cli.model.schedule.horizon import Horizon
 
 MIXING_TOLERANCE = 1e-10  # of all that passes through a pile, whose tonnes are written as floats
 

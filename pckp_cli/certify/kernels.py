@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.network import Flow
-from pckp_cli.model.precedence import Precedence, arcs_of, predecessor_at
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.graph.precedence import Precedence, arcs_of, predecessor_at
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.runtime.int128 import Int128, high_half, join, low_half, product, to_float, wide
 from pckp_cli.runtime.jit import kernel, signed, step
 

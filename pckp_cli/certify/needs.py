@@ -8,13 +8,13 @@ import numpy as np
 from pckp_cli.certify import kernels
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.bound_proof import BoundFlow, Hourglasses, TooDeep
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import BenchRules
-from pckp_cli.model.network import Flow
-from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
-from pckp_cli.model.reach import needing, number_cycles
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.graph.precedence import ArcList, Precedence, from_arcs
+from pckp_cli.model.graph.reach import needing, number_cycles
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
+from pckp_cli.model.schedule.bound_proof import BoundFlow, Hourglasses, TooDeep
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import BenchRules
 
 _ABOVE, _LEAD, _SINK = range(3)  # what a panel may wait for
 _NONE = -1

@@ -5,8 +5,8 @@ import numpy as np
 from pckp_cli.certify.compare import same_table, stated_number
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.ore_bodies import PERCENTILES
+from pckp_cli.model.economics.ore_bodies import PERCENTILES
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 
 def _percentile(simulated: Array, level: int) -> Floats:

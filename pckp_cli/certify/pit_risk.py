@@ -7,8 +7,8 @@ import numpy as np
 from pckp_cli.certify.compare import same_figures, same_table
 from pckp_cli.certify.percentiles import check_percentile_figures, check_percentiles
 from pckp_cli.model.answer import Answer, Columns
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.ore_bodies import OreBody
+from pckp_cli.model.economics.ore_bodies import OreBody
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 _NOISE = 1e-11  # of all that the pit's rows hold, which is added up in floats
 _GROUPS = {"breakpoints": "shell", "pushbacks": "pushback"}

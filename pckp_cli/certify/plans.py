@@ -14,7 +14,7 @@ from pckp_cli.certify.solution import shells_by_site
 from pckp_cli.certify.totals import check_rock, site_totals, totals
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Answer, Facts, only_stated
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts
 
 _OPTIMAL = 1e-8  # the gap up to which a pit may be called so

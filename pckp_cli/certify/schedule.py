@@ -21,12 +21,12 @@ from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.certify.targets import check_targets
 from pckp_cli.certify.totals import added, check_rock
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.destinations import ByDestination
-from pckp_cli.model.horizon import Case, Horizon
-from pckp_cli.model.limits import PENALTY, GradeLimit, Limit, SideLimits
+from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.destinations import ByDestination
+from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit, SideLimits
 
 _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
 

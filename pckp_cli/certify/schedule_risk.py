@@ -8,9 +8,9 @@ from pckp_cli.certify.compare import claimed_column, same_figures, same_table
 from pckp_cli.certify.percentiles import check_percentile_figures, check_percentiles
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.model.answer import Answer, Columns
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import PENALTY
-from pckp_cli.model.ore_bodies import has_percentiles, is_a_total
+from pckp_cli.model.economics.ore_bodies import has_percentiles, is_a_total
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import PENALTY
 
 _TABLE = "simulation_periods"
 

@@ -6,9 +6,9 @@ from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.certify.kernels import count_pieces
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.ground import Ground
-from pckp_cli.model.precedence import ArcList, from_arcs
+from pckp_cli.model.geometry.ground import Ground
+from pckp_cli.model.graph.precedence import ArcList, from_arcs
+from pckp_cli.model.numerics.arrays import Array, Flags
 
 SHARE_NOISE = 1e-9  # tonnes are added up in floats
 

@@ -21,8 +21,8 @@ import numpy as np
 from pckp_cli.certify import kernels
 from pckp_cli.certify.kernels import SOUND, TALLY, Prices, Tally
 from pckp_cli.errors import ProofError
-from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.network import Flow, Network, Shells
+from pckp_cli.model.graph.network import Flow, Network, Shells
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.runtime import parallel
 
 TOLERANCE = 1e-12  # relative, between a written float and the exact number

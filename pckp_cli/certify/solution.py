@@ -16,11 +16,11 @@ from pckp_cli.certify.kernels import SOUND, place_air, places_of_ends
 from pckp_cli.certify.shells import TOLERANCE, Claim, Namer, Proved, prove_shells
 from pckp_cli.certify.totals import check_rock, check_ultimate_pit, totals
 from pckp_cli.errors import ProofError
-from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Flow
+from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.options.values import Capacity
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.jit import kernel

@@ -8,9 +8,9 @@ import numpy as np
 
 from pckp_cli.certify.compare import TWELVE_DIGITS, claimed_column, same_table
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import PENALTY, Limit
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import PENALTY, Limit
 
 Total = Callable[[Limit], tuple[list[Any], float]]  # by period, and how far it may be off
 

@@ -7,11 +7,11 @@ import numpy as np
 from pckp_cli.certify.compare import same_figures, same_table
 from pckp_cli.certify.kernels import add_by_shell
 from pckp_cli.certify.shells import TOLERANCE, Proved
-from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Columns, Facts, only_stated
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 
 _GROUP_COLUMNS = {"breakpoints": "shell", "pushbacks": "pushback", "periods": "period"}
 

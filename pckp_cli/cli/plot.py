@@ -3,7 +3,7 @@
 import numpy as np
 from rich.text import Text
 
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.words import brief
 
 _EIGHTHS = " ▁▂▃▄▅▆▇█"

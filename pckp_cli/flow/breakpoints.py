@@ -16,9 +16,9 @@ from pckp_cli.flow.presolve import needed_sites, place_free_air, planted
 from pckp_cli.flow.rings import RING, extract_pit
 from pckp_cli.flow.searching import Audit, Refinery, Report, search_whole
 from pckp_cli.flow.sides import Sides
-from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.network import Flow, Network, Shells
-from pckp_cli.model.precedence import Precedence
+from pckp_cli.model.graph.network import Flow, Network, Shells
+from pckp_cli.model.graph.precedence import Precedence
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.runtime import parallel
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.flow.forest import Price
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.network import Network
-from pckp_cli.model.precedence import Precedence
+from pckp_cli.model.graph.network import Network
+from pckp_cli.model.graph.precedence import Precedence
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.runtime.jit import kernel, unsigned
 
 _FEWEST_SITES = 200_000  # under which a guess saves less than it costs

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.int128 import Int128, high_half, join, low_half, product, wide
 from pckp_cli.runtime.jit import prefetch, step, unsigned

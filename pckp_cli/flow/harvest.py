@@ -3,8 +3,8 @@
 import numpy as np
 
 from pckp_cli.flow.forest import NONE, Forest, attach, detach, is_positive, mass_of, set_mass
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.network import Flow, Network
+from pckp_cli.model.graph.network import Flow, Network
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.runtime.int128 import to_float, wide
 from pckp_cli.runtime.jit import kernel
 

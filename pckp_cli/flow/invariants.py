@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from pckp_cli.flow.forest import LIFTED, NONE, Forest, Price
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 
 
 class BrokenInvariant(AssertionError):

@@ -8,9 +8,9 @@ import numpy as np
 from pckp_cli.flow.forest import LIFTED, NONE
 from pckp_cli.flow.presolve import planted
 from pckp_cli.flow.searching import Report, search_whole
-from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.network import Flow
-from pckp_cli.model.precedence import Precedence
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.graph.precedence import Precedence
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 
 
 class Solved(NamedTuple):

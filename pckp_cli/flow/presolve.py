@@ -7,9 +7,9 @@ too: it costs nothing, so it simply joins the first shell that needs it.
 import numpy as np
 
 from pckp_cli.flow.forest import LEVEL, NONE, Forest, allocate_nodes
-from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.network import Network
-from pckp_cli.model.precedence import Precedence, arcs_of, predecessor_at
+from pckp_cli.model.graph.network import Network
+from pckp_cli.model.graph.precedence import Precedence, arcs_of, predecessor_at
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.runtime.int128 import product
 from pckp_cli.runtime.jit import kernel, signed, unsigned
 

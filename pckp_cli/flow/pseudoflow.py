@@ -26,7 +26,7 @@ from pckp_cli.flow.forest import (
     mass_of,
     set_mass,
 )
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime.int128 import Int128, wide
 from pckp_cli.runtime.jit import prefetch, signed, step, unsigned
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pckp_cli.flow.forest import AHEAD, LIFTED, NONE, Forest, reprice
 from pckp_cli.flow.pseudoflow import run, seed_labels
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime.jit import kernel, prefetch, signed, step, unsigned
 
 # `ring[start]` describes the ring `nodes[start:end]`. The records in between are not in use.

@@ -13,7 +13,7 @@ import numpy as np
 
 from pckp_cli.flow.forest import Forest, Price
 from pckp_cli.flow.rings import RING, refine
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 
 _SLICE = 500_000  # node visits between returns to Python: some tens of milliseconds
 _SHARE = 500  # fewer nodes than this are not worth handing to another thread

@@ -17,7 +17,7 @@ from pckp_cli.flow.coarse import Guess
 from pckp_cli.flow.forest import LIFTED, NONE, Forest, Price, is_positive, mass_of, set_mass
 from pckp_cli.flow.rings import RING, divide
 from pckp_cli.flow.searching import search_ring
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.int128 import wide
 from pckp_cli.runtime.jit import kernel

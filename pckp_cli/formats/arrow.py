@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.numerics.arrays import Array, Flags
 
 Column = Any  # a pyarrow Array or ChunkedArray
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from pckp_cli.formats import arrow, spelling
 from pckp_cli.formats.arrow import Column, from_numpy, from_texts, matches, text_scalar
-from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.model.numerics.arrays import Array, Ints
 from pckp_cli.runtime.jit import copy_16_bytes, kernel, unsigned
 
 _ROWS_A_BATCH = 30_000  # with a power of two, the columns would compete for the same cache lines

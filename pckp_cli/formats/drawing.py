@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pckp_cli.extras import need
 from pckp_cli.formats.table import Table
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.units import Unit
 
 Point = tuple[float, float, float]

@@ -14,7 +14,7 @@ from pckp_cli.formats.dialect import BLANKS, Dialect, head_lines, is_numeric
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.text import parse_text
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 _COUNTS = (
     "NBLOCKS",

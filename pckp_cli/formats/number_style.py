@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, holds_any, is_text, matches, to_numpy
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.numerics.arrays import Array, Flags
 
 _COMMA_FRIENDLY = (";", "\t")  # separators that are chosen to leave the comma free
 

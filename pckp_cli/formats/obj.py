@@ -9,7 +9,7 @@ import numpy as np
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.drawing import Drawing, Line, Point
 from pckp_cli.formats.source import Source
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 
 
 def is_obj(source: Source) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.dialect import head_lines
 from pckp_cli.formats.source import Source
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime.jit import kernel, signed
 
 _SOUND, _NOT_AN_ID, _WRONG_COUNT = 0, 1, 2

@@ -17,7 +17,7 @@ from pckp_cli.formats.sheets import read_sheet
 from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.text import parse_text
-from pckp_cli.model.precedence import MAX_SITES
+from pckp_cli.model.graph.precedence import MAX_SITES
 from pckp_cli.options.solving import Input
 
 

@@ -12,7 +12,7 @@ from pckp_cli.formats.arrow import (
     take,
     to_numpy,
 )
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.numerics.arrays import Flags, Floats
 from pckp_cli.runtime import parallel
 
 MISSING = r"(?i)^(|-+|—|–|na|n/a|#n/a|nan|null|none)$"

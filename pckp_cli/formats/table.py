@@ -15,7 +15,7 @@ from pckp_cli.formats.cell_errors import CELL_ERROR, ROUNDED_CODE, fault_of
 from pckp_cli.formats.dialect import Label
 from pckp_cli.formats.number_style import NumberStyle
 from pckp_cli.formats.stored import Packed, StoredColumns
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.options.values import NO, YES
 
 _ROWS_NAMED = 6

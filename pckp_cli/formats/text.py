@@ -16,7 +16,7 @@ from pckp_cli.formats.arrow import Column, holds_any, matches, starts_with_any, 
 from pckp_cli.formats.dialect import BLANKS, COMMENT, Dialect, is_numeric
 from pckp_cli.formats.spelling import parsed
 from pckp_cli.formats.table import Table, unique_names
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.jit import kernel
 

@@ -9,8 +9,8 @@ from pckp_cli.intake.arc_columns import ArcColumns
 from pckp_cli.intake.id_lists import Entries
 from pckp_cli.intake.ids import UNKNOWN, Ids
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.precedence import ArcList
+from pckp_cli.model.graph.precedence import ArcList
+from pckp_cli.model.numerics.arrays import Array, Flags
 
 UNKNOWN_ID = "is not the id of any block. Mend the arc, or name the blocks' id column with --id."
 _SAY_WHICH = "Add a header: block,count,predecessor if so, and block,predecessor if not."

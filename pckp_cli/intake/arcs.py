@@ -16,7 +16,7 @@ from pckp_cli.intake.arc_lists import UNKNOWN_ID, ArcLists, refuse_cut_short
 from pckp_cli.intake.arc_table import read_arc_table
 from pckp_cli.intake.ids import UNKNOWN, Ids
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.model.precedence import MAX_ARCS, ArcList
+from pckp_cli.model.graph.precedence import MAX_ARCS, ArcList
 from pckp_cli.options.solving import InputOptions
 
 _NAME_OR_DROP = (

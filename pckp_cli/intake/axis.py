@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats, read_only
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, read_only
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.jit import kernel
 

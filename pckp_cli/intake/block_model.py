@@ -25,16 +25,16 @@ from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import block_vocabulary, has, named
 from pckp_cli.intake.slopes import read_slopes, read_zone_file
 from pckp_cli.intake.terrain import Terrain
-from pckp_cli.model.amounts import Amounts
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Flags
 from pckp_cli.model.conventions import Conventions
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.geometry.slope_zones import StatedSlopes
+from pckp_cli.model.graph.precedence import ArcList
+from pckp_cli.model.graph.reach import needing
+from pckp_cli.model.graph.sloped_grid import SlopedGrid
 from pckp_cli.model.mine import Mine, Waste
-from pckp_cli.model.placement import Placement
-from pckp_cli.model.precedence import ArcList
-from pckp_cli.model.reach import needing
-from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.model.zones import StatedSlopes
+from pckp_cli.model.numerics.amounts import Amounts
+from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.options.solving import Input, InputOptions
 
 _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapped."

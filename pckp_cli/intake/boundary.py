@@ -11,9 +11,9 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.corner_lists import outlines_in, place_of
 from pckp_cli.intake.drawings import frame_of, read_drawing, unread
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.outline import Enclosure
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.geometry.outline import Enclosure
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Flags
 
 MAX_POINTS, MAX_OUTLINES = 100_000, 1000
 MAX_LENGTH = 2_000_000  # cells

@@ -13,9 +13,15 @@ from pckp_cli.intake.positions import Positions
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import GRADE_NAME, Roles, bare
 from pckp_cli.intake.stated_units import Units
-from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, is_missing, to_amounts, without_noise
-from pckp_cli.model.arrays import Array, Flags, Floats
 from pckp_cli.model.conventions import Conventions
+from pckp_cli.model.numerics.amounts import (
+    MAX_MAGNITUDE,
+    Amounts,
+    is_missing,
+    to_amounts,
+    without_noise,
+)
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.units import Measure
 

@@ -11,10 +11,10 @@ from pckp_cli.intake import roles
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.labels import Labels
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.model.amounts import MAX_MAGNITUDE, is_missing
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.formulas import Formula, parse_formula
-from pckp_cli.model.terms import Term
+from pckp_cli.model.economics.formulas import Formula, parse_formula
+from pckp_cli.model.economics.terms import Term
+from pckp_cli.model.numerics.amounts import MAX_MAGNITUDE, is_missing
+from pckp_cli.model.numerics.arrays import Flags, Floats
 from pckp_cli.units import parse_unit
 
 

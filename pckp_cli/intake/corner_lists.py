@@ -11,7 +11,7 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.labels import Labels
 from pckp_cli.intake.roles import CENTRES, bare
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 # A column that names each corner's outline has one of these words in its name.
 _OUTLINE_WORDS = {

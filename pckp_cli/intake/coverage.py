@@ -4,10 +4,10 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.frame import model_points
+from pckp_cli.model.geometry.frame import model_points
+from pckp_cli.model.graph.reach import needed_by
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.reach import needed_by
+from pckp_cli.model.numerics.arrays import Flags
 
 
 def refuse_uncovered(model: BlockModel, mine: Mine, mined: Flags) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.quantities import Quantities
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 
 BELOW = "below_topography"  # the column of a result's `blocks` that has each row's share
 

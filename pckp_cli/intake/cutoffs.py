@@ -13,9 +13,9 @@ import numpy as np
 from pckp_cli.intake.columns import StandIns
 from pckp_cli.intake.labels import Labels, kinds_of
 from pckp_cli.intake.valuation import Valuation
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.economics import Process
-from pckp_cli.model.terms import Term
+from pckp_cli.model.economics.block_value import Process
+from pckp_cli.model.economics.terms import Term
+from pckp_cli.model.numerics.arrays import Flags, Floats
 
 _MOST_KINDS = 20  # of rock: the commonest
 _TRIALS, _ROUNDS = 256, 4  # each round narrows the grade to between two trials of the last

@@ -5,10 +5,10 @@ import numpy as np
 from pckp_cli.formats.minelib import FORBIDDEN, Terms
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.valuation import Valuation
-from pckp_cli.model.amounts import times, to_amounts
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.destinations import ByDestination, Choice, Destinations, Pile
-from pckp_cli.model.economics import WASTE
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.numerics.amounts import times, to_amounts
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.schedule.destinations import ByDestination, Choice, Destinations, Pile
 
 _WHOLE_BLOCKS = (
     "A .pcpsp file lets a block be split between destinations. Here each block goes whole to one,"

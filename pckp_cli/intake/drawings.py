@@ -16,9 +16,9 @@ from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.frames import coordinate
 from pckp_cli.intake.roles import CENTRES, Vocabulary, find_together
 from pckp_cli.intake.stated_units import firm_unit, loose_unit
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.frame import model_points
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.geometry.frame import model_points
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.units import TONNE, Measure, Unit, length_ratio, parse_unit
 
 ToCells = Callable[[Floats], Floats]  # from points, to where cell 0 spans 0 to 1 along each axis

@@ -12,8 +12,8 @@ import numpy as np
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.columns import Columns
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.formulas import Formula, is_text, number_of
+from pckp_cli.model.economics.formulas import Formula, is_text, number_of
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 _OPERATIONS: dict[type, np.ufunc] = {
     ast.Add: np.add,

@@ -4,8 +4,13 @@ from fractions import Fraction
 
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.quantities import Quantities
-from pckp_cli.model.economics import Rates
-from pckp_cli.model.factors import FactorNetwork, from_rates, from_simulated_values, from_values
+from pckp_cli.model.economics.block_value import Rates
+from pckp_cli.model.revenue_factors import (
+    FactorNetwork,
+    from_rates,
+    from_simulated_values,
+    from_values,
+)
 
 
 def factor_network(model: BlockModel, max_factor: Fraction, is_held: bool) -> FactorNetwork:

@@ -11,8 +11,8 @@ from pckp_cli.intake.axis import roundest
 from pckp_cli.intake.header import TILTED
 from pckp_cli.intake.roles import find_together
 from pckp_cli.intake.survey import Survey
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.placement import turn
+from pckp_cli.model.geometry.placement import turn
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.values import Triple
 
 _FARTHEST = 1e10

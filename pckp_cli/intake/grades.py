@@ -9,10 +9,10 @@ from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.limited import Subjects, Target
 from pckp_cli.intake.roles import key, named
-from pckp_cli.model.amounts import Amounts, is_missing, times, without_noise
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.destinations import ByDestination
-from pckp_cli.model.limits import GradeLimit, Limit
+from pckp_cli.model.numerics.amounts import Amounts, is_missing, times, without_noise
+from pckp_cli.model.numerics.arrays import Flags, Floats
+from pckp_cli.model.schedule.destinations import ByDestination
+from pckp_cli.model.schedule.limits import GradeLimit, Limit
 from pckp_cli.options.values import Measured, StatedGrade
 from pckp_cli.units import Measure, Unit
 

@@ -7,12 +7,12 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.worked_out import with_excluded
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.ground import Ground, Width
+from pckp_cli.model.economics.rock import Rock
+from pckp_cli.model.geometry.ground import Ground, Width
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.graph.precedence import ArcList
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.placement import Placement
-from pckp_cli.model.precedence import ArcList
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.options.values import Measured
 from pckp_cli.units import length_ratio
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from pckp_cli.errors import listed
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.amounts import Amounts, beside, to_amounts, unscale
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.destinations import Accounts, ByDestination, Choice, Destinations
-from pckp_cli.model.economics import Rates
-from pckp_cli.model.horizon import Case, Horizon
-from pckp_cli.model.limits import GradeLimit, Limit
+from pckp_cli.model.economics.block_value import Rates
+from pckp_cli.model.economics.ore_bodies import OreBody
+from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.ore_bodies import OreBody
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.numerics.amounts import Amounts, beside, to_amounts, unscale
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.destinations import Accounts, ByDestination, Choice, Destinations
+from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.limits import GradeLimit, Limit
 
 Key = TypeVar("Key")
 

@@ -14,11 +14,11 @@ from pckp_cli.intake.destinations import own_terms, read_choice, read_destinatio
 from pckp_cli.intake.grades import read_grade_limit
 from pckp_cli.intake.limited import Limited, Subjects, Target, split_target
 from pckp_cli.intake.penalties import with_penalties
-from pckp_cli.model.amounts import to_amounts
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.destinations import ByDestination, Destinations
-from pckp_cli.model.horizon import Case, Horizon
-from pckp_cli.model.limits import GradeLimit, Limit, SideLimits
+from pckp_cli.model.numerics.amounts import to_amounts
+from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.schedule.destinations import ByDestination, Destinations
+from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.limits import GradeLimit, Limit, SideLimits
 from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.options.values import StatedGrade, StatedLimit, parse_count, parse_rate
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from pckp_cli.formats import spelling
 from pckp_cli.formats.arrow import Column, as_text, is_text, joined, matches, take, to_numpy
 from pckp_cli.intake.ids import UNKNOWN, Ids
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.numerics.arrays import Array, Flags
 
 _LIST_SEPARATORS = (r"\|", ";", ",", r"\s")  # the first that a column has is its own
 _BRACKETS = r"^[\[{(]\s*|\s*[\]})]$"

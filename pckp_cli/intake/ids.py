@@ -18,7 +18,7 @@ from pckp_cli.formats.arrow import (
     to_numpy,
 )
 from pckp_cli.formats.table import Table
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 
 UNKNOWN = -1
 # A whole number as a spreadsheet may have saved it: 7, 7.0 or 1,007.

@@ -11,7 +11,7 @@ from pckp_cli.errors import listed, quoted, suggestion
 from pckp_cli.formats.arrow import as_text, to_numpy
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 
 _NUMBER = re.compile(r"[-+]?\d{1,15}([.,]\d{0,15})?", re.ASCII)
 

@@ -13,8 +13,8 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.destinations import own_terms, routed
 from pckp_cli.intake.quantities import Named
 from pckp_cli.intake.roles import GRADE_NAME, bare, key
-from pckp_cli.model.amounts import Amounts, times, without_noise
-from pckp_cli.model.destinations import ByDestination, Choice, Destinations
+from pckp_cli.model.numerics.amounts import Amounts, times, without_noise
+from pckp_cli.model.schedule.destinations import ByDestination, Choice, Destinations
 from pckp_cli.units import Measure, Unit
 
 _OWN_COLUMNS = ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")  # of the periods

@@ -11,9 +11,9 @@ from pckp_cli.intake.evaluation import evaluate, refusal
 from pckp_cli.intake.labels import Labels
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import key
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.economics import parse_economics
-from pckp_cli.model.formulas import Formula
+from pckp_cli.model.economics.block_value import parse_economics
+from pckp_cli.model.economics.formulas import Formula
+from pckp_cli.model.numerics.arrays import Flags, Floats
 
 if TYPE_CHECKING:
     from pckp_cli.intake.unmodelled import Unmodelled

@@ -10,8 +10,8 @@ from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.roles import MASS_NAMES, TONNAGE_FACTORS, bare, find
 from pckp_cli.intake.stated_units import firm_unit
-from pckp_cli.model.amounts import Amounts, is_missing, to_amounts, without_noise
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.amounts import Amounts, is_missing, to_amounts, without_noise
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.options.values import Measured
 from pckp_cli.units import METRE, SHORT_TON, TONNE, TONNES_A_CUBIC_METRE, Measure, Unit, unit_named
 

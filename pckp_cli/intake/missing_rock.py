@@ -8,8 +8,8 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.masses import stated_shares
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Flags, Floats
 
 _CRUMB = 2e-3  # of a parent, which its sub-blocks' rounded sizes may leave unfilled
 

@@ -8,10 +8,10 @@ import numpy as np
 from pckp_cli.intake.missing_rock import MissingRock, under_rock
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.sides import ground_outside, has_sides
-from pckp_cli.model.arrays import Flags
+from pckp_cli.model.graph.reach import needed_by, needing
+from pckp_cli.model.graph.sides import walled_in
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.reach import needed_by, needing
-from pckp_cli.model.sides import walled_in
+from pckp_cli.model.numerics.arrays import Flags
 
 if TYPE_CHECKING:
     from pckp_cli.intake.block_model import BlockModel

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.intake.roles import bare, key
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import PENALTY, GradeLimit, Limit
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit
 from pckp_cli.options.values import StatedPenalty
 
 _OWN_ENDINGS = ("under", "over", "missed")  # of a soft limit's columns

@@ -8,10 +8,10 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.ground import read_ground
 from pckp_cli.intake.holes import Holes
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import BenchRules
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import BenchRules
 from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.options.values import Measured
 

@@ -15,9 +15,9 @@ from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import Roles
 from pckp_cli.intake.stated_units import Units
 from pckp_cli.intake.survey import Survey, overfull, place_rows
-from pckp_cli.model.amounts import without_noise
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.placement import Placement, turn
+from pckp_cli.model.geometry.placement import Placement, turn
+from pckp_cli.model.numerics.amounts import without_noise
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.options.values import Triple
 from pckp_cli.units import length_ratio

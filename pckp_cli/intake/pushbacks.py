@@ -10,9 +10,9 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.sides import to_open
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.graph.reach import needed_by
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.reach import needed_by
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.options.values import MAX_DESIGNED
 
 UNSTATED = -1

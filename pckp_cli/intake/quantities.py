@@ -17,11 +17,11 @@ from pckp_cli.intake.roles import MASS_NAMES, bare, has, key, named
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.intake.values import Values, read_values, values_by_destination
-from pckp_cli.model.amounts import Amounts, is_missing, to_amounts
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.economics import WASTE
-from pckp_cli.model.ore_bodies import OreBody, likeliest, mean_body
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.economics.ore_bodies import OreBody, likeliest, mean_body
+from pckp_cli.model.economics.rock import Rock
+from pckp_cli.model.numerics.amounts import Amounts, is_missing, to_amounts
+from pckp_cli.model.numerics.arrays import Flags, Floats
 from pckp_cli.options.values import Capacity
 from pckp_cli.units import TONNE, Measure, Unit
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pckp_cli.intake.axis import roundest, unseen_rounding
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 
 _PROBES = 48
 _SAME_PLACE = 0.05  # centres nearer than this in plan are one column of blocks

@@ -7,9 +7,9 @@ import numpy as np
 
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.terrain import Terrain
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.placement import Placement
-from pckp_cli.model.sides import level_with_nearest
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.graph.sides import level_with_nearest
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.solving import InputOptions
 
 if TYPE_CHECKING:

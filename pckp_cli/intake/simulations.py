@@ -14,8 +14,8 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import Roles, has, key, named
 from pckp_cli.intake.stated_units import Units, firm_unit
-from pckp_cli.model.amounts import is_missing
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.numerics.amounts import is_missing
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.units import Measure
 

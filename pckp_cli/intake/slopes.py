@@ -10,10 +10,10 @@ from pckp_cli.formats.toml import Document, read_document
 from pckp_cli.intake import roles
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.labels import Labels
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.slopes import Rosette
-from pckp_cli.model.terms import DEFAULT, split_by_column
-from pckp_cli.model.zones import MAX_ROSETTES, MAX_ZONES, NONE, StatedSlopes
+from pckp_cli.model.economics.terms import DEFAULT, split_by_column
+from pckp_cli.model.geometry.slope_zones import MAX_ROSETTES, MAX_ZONES, NONE, StatedSlopes
+from pckp_cli.model.geometry.slopes import Rosette
+from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.options.spelling import as_typed, flattened
 from pckp_cli.options.values import FLATTEST, STEEPEST, parse_slope

@@ -18,9 +18,9 @@ from pckp_cli.intake.axis import (
     rounding_of,
 )
 from pckp_cli.intake.rotation import find_rotation
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.placement import Grid, Placement, turn
-from pckp_cli.model.precedence import MAX_SITES
+from pckp_cli.model.geometry.placement import Grid, Placement, turn
+from pckp_cli.model.graph.precedence import MAX_SITES
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import Triple
 from pckp_cli.runtime import parallel
 

@@ -10,10 +10,10 @@ from pckp_cli.formats.arrow import take
 from pckp_cli.intake import roles
 from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.evaluation import evaluate, refusal
-from pckp_cli.model.amounts import MAX_MAGNITUDE, is_missing, without_noise
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.formulas import Formula
-from pckp_cli.model.terms import DEFAULT, SHARES, ByColumn, Term
+from pckp_cli.model.economics.formulas import Formula
+from pckp_cli.model.economics.terms import DEFAULT, SHARES, ByColumn, Term
+from pckp_cli.model.numerics.amounts import MAX_MAGNITUDE, is_missing, without_noise
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.units import PERCENT, SHORT_TON, Measure, Unit
 
 

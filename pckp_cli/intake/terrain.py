@@ -14,8 +14,8 @@ from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.marks import marked_waste
 from pckp_cli.intake.missing_rock import under_topography
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Flags
 
 if TYPE_CHECKING:
     from pckp_cli.intake.topography import Topography

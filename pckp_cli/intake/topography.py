@@ -11,10 +11,10 @@ from pckp_cli.formats.source import Source
 from pckp_cli.formats.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.drawings import ToCells, extent, frame_of, read_drawing, unread
-from pckp_cli.model.alike import runs
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.frame import model_points
-from pckp_cli.model.surface import Heights
+from pckp_cli.model.geometry.frame import model_points
+from pckp_cli.model.geometry.surface import Heights
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.grouping import runs
 
 MAX_POINTS = 3_000_000
 MAX_COLUMNS = 4_000_000  # of a grid under a topography

@@ -10,10 +10,10 @@ from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.missing_rock import under_topography
 from pckp_cli.intake.roles import Roles
 from pckp_cli.intake.topography import Topography
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.frame import model_points
-from pckp_cli.model.placement import Placement
-from pckp_cli.model.surface import Heights
+from pckp_cli.model.geometry.frame import model_points
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.geometry.surface import Heights
+from pckp_cli.model.numerics.arrays import Flags, Floats
 
 MAX_CELLS = 100_000_000
 _ROOM = 6  # cells beyond the widest wall, for a pit that is widened to be worked

@@ -10,10 +10,10 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.missing_rock import row_volumes
 from pckp_cli.intake.sides import SURFACE_NOISE, waste_options
 from pckp_cli.model.answer import Answer
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.graph.reach import needed_by
+from pckp_cli.model.graph.sides import spread
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.reach import needed_by
-from pckp_cli.model.sides import spread
+from pckp_cli.model.numerics.arrays import Flags, Floats
 
 _TOLERATED = 1e-3  # of a pit's value
 

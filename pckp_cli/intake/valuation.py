@@ -12,12 +12,12 @@ from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.masses import Masses
 from pckp_cli.intake.terms import TermReader
 from pckp_cli.intake.values import Values, times_mass
-from pckp_cli.model import economics as model
-from pckp_cli.model.amounts import times
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.destinations import Accounts
-from pckp_cli.model.rock import Rock
-from pckp_cli.model.terms import Term
+from pckp_cli.model.economics import block_value as model
+from pckp_cli.model.economics.rock import Rock
+from pckp_cli.model.economics.terms import Term
+from pckp_cli.model.numerics.amounts import times
+from pckp_cli.model.numerics.arrays import Flags, Floats
+from pckp_cli.model.schedule.destinations import Accounts
 from pckp_cli.units import TONNE, Measure, Unit
 
 _RICHEST = 200  # times its costs, which ore earns only in a wrong unit

@@ -11,9 +11,16 @@ from pckp_cli.formats.minelib import FORBIDDEN
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.masses import Masses
 from pckp_cli.intake.stated_units import firm_unit
-from pckp_cli.model.amounts import MAX_MAGNITUDE, Amounts, shorten, times, to_amounts, without_noise
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.economics import WASTE
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.numerics.amounts import (
+    MAX_MAGNITUDE,
+    Amounts,
+    shorten,
+    times,
+    to_amounts,
+    without_noise,
+)
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.units import PERCENT, SHORT_TON, TONNE, Measure, Unit, parse_unit, weighs_rock
 
 _PER = re.compile(r"(?i)(?:/|[\s_]per[\s_])\s*([a-z]+[3³]?)")  # as in `$/t`, or `value_per_tonne`

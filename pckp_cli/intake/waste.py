@@ -10,10 +10,10 @@ from pckp_cli.intake.columns import StandIns
 from pckp_cli.intake.missing_rock import MissingRock
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.unmodelled import Unmodelled
-from pckp_cli.model.amounts import Amounts, without_noise
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.frame import model_points
+from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.mine import Waste
+from pckp_cli.model.numerics.amounts import Amounts, without_noise
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.values import Filling, Measured
 from pckp_cli.units import METRE, Measure, Unit
 

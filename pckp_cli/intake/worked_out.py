@@ -9,12 +9,12 @@ from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.formats.minelib import resources_at
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.quantities import Quantities
-from pckp_cli.model.amounts import MAX_MAGNITUDE, is_missing
 from pckp_cli.model.answer import Answer
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.economics.ore_bodies import likeliest
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.ore_bodies import likeliest
+from pckp_cli.model.numerics.amounts import MAX_MAGNITUDE, is_missing
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.horizon import Horizon
 
 
 class WorkedOut(NamedTuple):

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.model.amounts import unscale
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Network, Shells
+from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.bound_proof import BoundProof
-from pckp_cli.model.limits import drops
-from pckp_cli.model.network import Shells
+from pckp_cli.model.graph.network import Shells
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.bound_proof import BoundProof
+from pckp_cli.model.schedule.limits import drops
 
 
 class PeriodsLp(NamedTuple):

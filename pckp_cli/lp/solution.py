@@ -12,10 +12,10 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.lp.curve import Curve, ratios
-from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.network import Flow
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.options.values import Capacity
 from pckp_cli.runtime import parallel
 

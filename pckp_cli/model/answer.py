@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.ground import Ground
+from pckp_cli.model.economics.rock import Rock
+from pckp_cli.model.geometry.ground import Ground
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 Columns = dict[str, Array]
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts, beside, sum_by_group, to_amounts, unscale
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.network import Network
-from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
-from pckp_cli.model.reach import needing
-from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.model.graph.network import Network
+from pckp_cli.model.graph.precedence import ArcList, Precedence, from_arcs
+from pckp_cli.model.graph.reach import needing
+from pckp_cli.model.graph.sloped_grid import SlopedGrid
+from pckp_cli.model.numerics.amounts import Amounts, beside, sum_by_group, to_amounts, unscale
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.runtime import parallel
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.placement import Placement
-from pckp_cli.model.precedence import ArcList
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.graph.precedence import ArcList
+from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.runtime.jit import kernel
 
 

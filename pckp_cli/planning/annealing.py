@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning import fines
 from pckp_cli.planning.books import LIMIT, TALLY, Books
 from pckp_cli.planning.choices import Choices, Routing

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags
+from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals
 from pckp_cli.planning.dag import ABOVE, BELOW, spread

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import PckpError
-from pckp_cli.model.alike import groups
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.network import Flow
-from pckp_cli.model.precedence import as_offsets
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.graph.precedence import as_offsets
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.grouping import groups
 from pckp_cli.planning import fines
 from pckp_cli.planning.classes import Classes
 from pckp_cli.planning.clock import Clock

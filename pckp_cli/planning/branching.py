@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.flow.breakpoints import Breakpoints, find_breakpoints, find_pit
-from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.network import Network
+from pckp_cli.model.graph.network import Network
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, spread

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.runtime.jit import kernel
 
 _GRADES = 12  # that `kinds_of` tells apart

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.alike import groups
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.precedence import ArcList, Precedence, arcs_of, predecessor_at
+from pckp_cli.model.graph.precedence import ArcList, Precedence, arcs_of, predecessor_at
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.numerics.grouping import groups
 from pckp_cli.runtime.jit import kernel, signed
 
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from pckp_cli.flow.parts import Parts
 from pckp_cli.flow.searching import Report
-from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.network import Flow
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.runtime import parallel
 

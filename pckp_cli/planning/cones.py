@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
 from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.alike import groups
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.program import Matrix
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.numerics.grouping import groups
+from pckp_cli.model.schedule.linear_program import Matrix
 from pckp_cli.planning.classes import added_up
 from pckp_cli.planning.expanded import Expanded, Partition
 from pckp_cli.planning.lots import Entries

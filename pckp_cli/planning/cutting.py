@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.planning.bound import Relaxation
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cuts import Cut, Cuts, Zones

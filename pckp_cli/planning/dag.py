@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.precedence import (
+from pckp_cli.model.graph.precedence import (
     ArcList,
     Precedence,
     arcs_of,
@@ -15,7 +14,8 @@ from pckp_cli.model.precedence import (
     list_arcs,
     predecessor_at,
 )
-from pckp_cli.model.reach import number_cycles
+from pckp_cli.model.graph.reach import number_cycles
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.runtime.jit import kernel, load_singly, signed, step, unsigned
 
 ABOVE, BELOW = 0, 1

@@ -11,11 +11,11 @@ import numpy as np
 
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
 from pckp_cli.lp.periods import PeriodsLp
-from pckp_cli.model.arrays import Flags, Ints
-from pckp_cli.model.bound_proof import BoundFlow, BoundProof, TooDeep
-from pckp_cli.model.limits import NO_LIMIT
-from pckp_cli.model.network import Flow, Shells
-from pckp_cli.model.precedence import count_arcs
+from pckp_cli.model.graph.network import Flow, Shells
+from pckp_cli.model.graph.precedence import count_arcs
+from pckp_cli.model.numerics.arrays import Flags, Ints
+from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof, TooDeep
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.branching import Branch, Knapsack
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.cones import cone_totals

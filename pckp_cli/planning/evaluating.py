@@ -13,9 +13,9 @@ import numpy as np
 from pckp_cli.errors import PckpError, in_ranges
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Scheduled
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.planning import highs
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.bound import relax

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.precedence import ArcList, from_arcs
+from pckp_cli.model.graph.precedence import ArcList, from_arcs
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, is_in_order
 from pckp_cli.planning.problem import Plan
 from pckp_cli.runtime.jit import kernel, signed, step

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.choices import Choices, Routing
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.highs import Whole, maximise

@@ -24,17 +24,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.limits import drops
-from pckp_cli.model.precedence import (
+from pckp_cli.model.graph.precedence import (
     MAX_SITES,
     ArcList,
     Precedence,
     as_offsets,
     list_arcs,
 )
-from pckp_cli.model.program import Matrix, Program, summed
-from pckp_cli.model.reach import needing
+from pckp_cli.model.graph.reach import needing
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.limits import drops
+from pckp_cli.model.schedule.linear_program import Matrix, Program, summed
 from pckp_cli.planning import fines
 from pckp_cli.planning.choices import Choices, by_cell
 from pckp_cli.planning.classes import Classes

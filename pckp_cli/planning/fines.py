@@ -5,7 +5,7 @@ Fines are by resource, in the value's units, and infinite for a limit that is ha
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 
 def paid(fine: Floats | None, least: Array, used: Array, most: Array) -> Floats:

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pckp_cli.model.alike import runs
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.program import Program, summed
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.grouping import runs
+from pckp_cli.model.schedule.linear_program import Program, summed
 
 
 class Folded:

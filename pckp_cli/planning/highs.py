@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pckp_cli.extras import need
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.program import Program
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.linear_program import Program
 from pckp_cli.runtime import parallel
 
 # Simplex methods. The former suits masters that are mostly arcs; the latter starts from no mining.

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.errors import PckpError
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.bound import may_be_feasible
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.exact import solve_exactly

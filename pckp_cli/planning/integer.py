@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Flags, Floats
-from pckp_cli.model.limits import NO_LIMIT
-from pckp_cli.model.network import Network, Shells
+from pckp_cli.model.graph.network import Network, Shells
+from pckp_cli.model.numerics.arrays import Flags, Floats
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning import highs
 from pckp_cli.planning.branching import Branch, Branching, Knapsack
 from pckp_cli.planning.clock import Clock

@@ -6,10 +6,10 @@ pushback 3, say. A piece is named by its first node.
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.network import Shells
+from pckp_cli.model.graph.network import Shells
+from pckp_cli.model.graph.precedence import ArcList, from_arcs
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.pieces import label_pieces
-from pckp_cli.model.precedence import ArcList, from_arcs
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, is_in_order
 from pckp_cli.planning.problem import Plan, Problem

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Flags, Floats, Ints
-from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.model.numerics.arrays import Flags, Floats, Ints
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.branching import Branching, Knapsack, lp_bounds
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.problem import Plan, Problem

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.ground import Ground, Width, over_footprints
+from pckp_cli.model.geometry.ground import Ground, Width, over_footprints
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 OTHER_ROCK, OPEN_AIR = -1, -2  # in a cell that has no node
 _LEAST_HEFT = 0.2  # so that a narrow block of no tonnes is mended too

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.alike import groups, runs
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.grouping import groups, runs
 from pckp_cli.planning.choices import Choices
 from pckp_cli.planning.ways import Surcharge, best_ways
 from pckp_cli.runtime.jit import kernel

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.program import Program
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.linear_program import Program
 from pckp_cli.planning.choices import by_cell
 from pckp_cli.planning.classes import Classes
 from pckp_cli.planning.clock import Clock

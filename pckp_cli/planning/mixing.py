@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Flags, Floats, Ints
+from pckp_cli.model.numerics.arrays import Flags, Floats, Ints
 from pckp_cli.planning.books import (
     Books,
     Limit,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.planning.books import (
     Books,
     add_use,

@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 
 from pckp_cli.errors import PckpError, listed, quoted
-from pckp_cli.model.destinations import Choice
+from pckp_cli.model.schedule.destinations import Choice
 from pckp_cli.planning.resources import Resources
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
 from pckp_cli.runtime.jit import kernel, signed, step
 

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.network import Flow
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.closures import Closures, Windows
 from pckp_cli.planning.cuts import Cuts

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.limits import NO_LIMIT, drops
-from pckp_cli.model.precedence import Precedence
+from pckp_cli.model.graph.precedence import Precedence
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.schedule.limits import NO_LIMIT, drops
 from pckp_cli.planning import fines
 from pckp_cli.planning.choices import Choices, Routing, by_cell, kinds_of
 from pckp_cli.planning.dag import (

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats, Ints
-from pckp_cli.model.bound_proof import BoundFlow, BoundProof, Hourglasses
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import Limit
+from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Flow
+from pckp_cli.model.numerics.arrays import Floats, Ints
+from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof, Hourglasses
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.planning.bound import Relaxation
 from pckp_cli.planning.cuts import Cuts
 from pckp_cli.planning.resources import Resources

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.network import Network, Shells
-from pckp_cli.model.precedence import ArcList
+from pckp_cli.model.graph.network import Network, Shells
+from pckp_cli.model.graph.precedence import ArcList
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.dag import OUTSIDE
 from pckp_cli.planning.evening import even_out

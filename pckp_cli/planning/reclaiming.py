@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.numerics.arrays import Flags, Floats
 
 
 def reclaimed(inflow: Floats, share: Floats, held: Flags) -> Floats:

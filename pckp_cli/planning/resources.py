@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.destinations import ByDestination, Choice
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import Limit, SideLimits
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.schedule.destinations import ByDestination, Choice
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import Limit, SideLimits
 from pckp_cli.planning.choices import Choices, by_cell
 
 _MOST_PATTERNS, _MOST_PATTERN_NUMBERS = 1000, 10**8

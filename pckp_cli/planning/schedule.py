@@ -8,7 +8,7 @@ import numpy as np
 
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Scheduled
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.borders import improve_borders
 from pckp_cli.planning.clock import Clock

@@ -10,12 +10,12 @@ import numpy as np
 
 from pckp_cli.flow.breakpoints import closure_and_flow
 from pckp_cli.lp.periods import PeriodsLp, relax_one_limit
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.bound_proof import BoundProof
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import Limit
+from pckp_cli.model.graph.network import Flow, Shells
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Flow, Shells
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.bound_proof import BoundProof
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.bound import Relaxation, relax
 from pckp_cli.planning.clock import Clock

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.flow.breakpoints import closure_and_flow, rough_shells
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.network import Flow, Network
+from pckp_cli.model.graph.network import Flow, Network
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning import pricing
 from pckp_cli.planning.choices import Routing, by_cell
 from pckp_cli.planning.closures import units_in_one

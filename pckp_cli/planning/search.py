@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats, Ints
+from pckp_cli.model.numerics.arrays import Floats, Ints
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.clock import Clock, uncompiled_time
 from pckp_cli.planning.keeper import Keeper

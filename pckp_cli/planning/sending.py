@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.planning.books import Books, add_use, cost_of_adding, limit_at
 from pckp_cli.planning.mixing import Mixing, add_parcel, follow, promised
 from pckp_cli.runtime.jit import signed, step

@@ -9,7 +9,7 @@ from itertools import accumulate, chain, islice, pairwise, repeat
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.model.numerics.arrays import Array, Ints
 from pckp_cli.planning.problem import Plan
 
 PROMISE = Fraction(4, 100)  # of its size, that a pushback may end off by, either way

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.choices import Routing, by_cell
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.problem import Plan, Problem

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.amounts import unscale
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.graph.precedence import ArcList, as_offsets, list_arcs
+from pckp_cli.model.graph.reach import needing
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.precedence import ArcList, as_offsets, list_arcs
-from pckp_cli.model.program import Program, WayLabels
-from pckp_cli.model.reach import needing
+from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.linear_program import Program, WayLabels
 from pckp_cli.planning.choices import Choices
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.resources import Resources

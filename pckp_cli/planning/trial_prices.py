@@ -7,7 +7,7 @@ prices about as far off as they have just moved.
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.planning.expanded import Expanded
 
 _REACH, _LEAST_MOVE = 2.0, 1e-3  # times the last move, which is a share of the usual price

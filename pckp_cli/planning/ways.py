@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.choices import Choices
 from pckp_cli.runtime.jit import kernel, signed, step
 

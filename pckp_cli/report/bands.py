@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 PITS_LISTED = 30
 

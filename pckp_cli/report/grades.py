@@ -8,8 +8,8 @@ import numpy as np
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake import roles
 from pckp_cli.intake.valuation import Valuation
-from pckp_cli.model.amounts import is_missing
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.amounts import is_missing
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.ore import Ore
 from pckp_cli.report.paying import DROPPED
 from pckp_cli.results.column_units import unit_of

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.results.inventory import Inventory
 from pckp_cli.results.view import View
 from pckp_cli.results.words import number, percent

@@ -16,12 +16,12 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.valuation import Valuation
-from pckp_cli.model.amounts import to_amounts
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.destinations import Destinations, Pile
-from pckp_cli.model.economics import WASTE
-from pckp_cli.model.ore_bodies import mean_when_ore
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.economics.ore_bodies import mean_when_ore
+from pckp_cli.model.numerics.amounts import to_amounts
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.destinations import Destinations, Pile
 from pckp_cli.report.paying import DROPPED, Paying
 from pckp_cli.results.claims import read_destination_numbers
 from pckp_cli.results.view import View

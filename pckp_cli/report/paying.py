@@ -10,8 +10,8 @@ from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.terms import TermReader
 from pckp_cli.intake.valuation import Valuation
-from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.economics import WASTE, Economics, parse_economics
+from pckp_cli.model.economics.block_value import WASTE, Economics, parse_economics
+from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.view import View
 

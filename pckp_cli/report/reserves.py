@@ -13,11 +13,11 @@ from pckp_cli.formats.spelling import typed
 from pckp_cli.formats.workbook import Sheet
 from pckp_cli.intake import roles
 from pckp_cli.intake.labels import Labels, kinds_of
-from pckp_cli.model.amounts import without_noise
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.economics import WASTE
-from pckp_cli.model.frame import elevations
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.geometry.frame import elevations
+from pckp_cli.model.numerics.amounts import without_noise
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import Cutoffs
 from pckp_cli.report.grades import Grade, Grades, named_column
 from pckp_cli.report.ore import UNPROFITABLE, UNRECLAIMED

@@ -9,7 +9,7 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats.arrow import from_texts, table_of
 from pckp_cli.formats.workbook import Sheet
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.options.spelling import as_typed
 from pckp_cli.report.bands import PITS_LISTED, bands
 from pckp_cli.report.grades import Grades

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.frame import model_points, z_counts_down
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.geometry.frame import model_points, z_counts_down
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 Corner = tuple[int, int]
 # Each side of a cell, anticlockwise from the south: the way to its neighbour, and its first corner.

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.lp.curve import running_totals
-from pckp_cli.model.amounts import Amounts, sum_by_group, unscale
 from pckp_cli.model.answer import Answer, BenchFigures, Columns, Facts
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.frame import elevations
-from pckp_cli.model.ground import Ground
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.geometry.frame import elevations
+from pckp_cli.model.geometry.ground import Ground
+from pckp_cli.model.numerics.amounts import Amounts, sum_by_group, unscale
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts, count_pieces
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.rock_columns import with_rock
 from pckp_cli.results.shape_columns import (
     count_distinct,

@@ -7,10 +7,10 @@ import numpy as np
 
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Ints
-from pckp_cli.model.bound_proof import BoundFlow, BoundProof, Hourglasses, TooDeep
-from pckp_cli.model.horizon import Horizon
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array, Ints
+from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof, Hourglasses, TooDeep
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.kinds import BOUND_TABLES, CUT_TABLES
 from pckp_cli.results.reader import ResultFolder
 

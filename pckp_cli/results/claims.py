@@ -17,13 +17,13 @@ from pckp_cli.intake.factors import factor_network
 from pckp_cli.intake.marks import ALREADY_MINED
 from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.destinations import Destinations
-from pckp_cli.model.factors import FactorNetwork
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.graph.sloped_grid import SlopedGrid
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Flow
-from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.revenue_factors import FactorNetwork
+from pckp_cli.model.schedule.destinations import Destinations
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.solving import DesignTerms, TableOptions
 from pckp_cli.results.reader import ResultFolder
 

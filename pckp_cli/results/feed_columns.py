@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pckp_cli.model.amounts import sum_by_group, unscale, without_noise
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.destinations import CRUMBS, Accounts, ByDestination, Destinations, Pile
+from pckp_cli.model.numerics.amounts import sum_by_group, unscale, without_noise
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.schedule.destinations import CRUMBS, Accounts, ByDestination, Destinations, Pile
 
 _CRUMB = 2e-11  # of all that enters a pile
 

@@ -11,7 +11,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.pushbacks import UNSTATED, nested, numbers_in_column
 from pckp_cli.intake.roles import has, named
 from pckp_cli.model.answer import Facts
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.folder import SUMMARY
 from pckp_cli.results.matching import of_holes, rows_of
 from pckp_cli.results.reader import ResultFolder

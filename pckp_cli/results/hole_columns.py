@@ -4,8 +4,8 @@ import numpy as np
 
 from pckp_cli.flow.presolve import place_free_air
 from pckp_cli.model.answer import Answer, Columns
-from pckp_cli.model.arrays import Array
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.holes import filled, groups_needing
 from pckp_cli.results.kinds import Kind
 

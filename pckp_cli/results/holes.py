@@ -7,11 +7,11 @@ import numpy as np
 from pckp_cli.certify.compare import claimed_column, same_table
 from pckp_cli.certify.plans import prove_order
 from pckp_cli.errors import ProofError
-from pckp_cli.model.amounts import unscale
 from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.frame import model_points
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.kinds import Kind
 
 _OF_A_PLAN = ("period", "pushback", "narrow")

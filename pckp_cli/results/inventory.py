@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.frame import elevations
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.geometry.frame import elevations
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import whole_number
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.view import View

@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.lp.curve import running_totals
-from pckp_cli.model.amounts import sum_by_group
 from pckp_cli.model.answer import Answer, Facts, KeptPitFigures, KeptShellFigures
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.amounts import sum_by_group
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.rock_columns import with_rock
 
 

@@ -10,7 +10,7 @@ from pckp_cli.formats.source import Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.roles import has, named
 from pckp_cli.model.answer import Answer, Facts, KeptShellFigures
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.results.matching import of_holes, rows_of
 from pckp_cli.results.reader import ResultFolder
 from pckp_cli.results.sources import existing

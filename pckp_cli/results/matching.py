@@ -3,9 +3,9 @@
 import numpy as np
 
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.view import View
 
 _NEAR = 0.1  # of a cell

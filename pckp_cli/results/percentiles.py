@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.ore_bodies import PERCENTILES
+from pckp_cli.model.economics.ore_bodies import PERCENTILES
+from pckp_cli.model.numerics.arrays import Array
 
 
 def percentiles(name: str, simulated: Array) -> Columns:

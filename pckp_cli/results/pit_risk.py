@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pckp_cli.model.answer import Answer, Columns
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.ore_bodies import OreBody
+from pckp_cli.model.economics.ore_bodies import OreBody
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.percentiles import percentile_figures, with_percentiles
 

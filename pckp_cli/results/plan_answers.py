@@ -3,7 +3,6 @@
 import numpy as np
 
 from pckp_cli.lp.curve import running_totals
-from pckp_cli.model.amounts import Amounts, sum_by_group
 from pckp_cli.model.answer import (
     Answer,
     Columns,
@@ -12,9 +11,10 @@ from pckp_cli.model.answer import (
     PushbackFigures,
     WholePitFigures,
 )
-from pckp_cli.model.arrays import Array, Flags, Ints
+from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Shells
+from pckp_cli.model.numerics.amounts import Amounts, sum_by_group
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.model.pieces import contacts, count_pieces
 from pckp_cli.results.hole_columns import groups_by_site
 from pckp_cli.results.rock_columns import with_rock

@@ -18,9 +18,9 @@ from pckp_cli.formats.writing import read_back
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.model.answer import Answer, Columns
-from pckp_cli.model.arrays import Array, Floats
 from pckp_cli.model.conventions import Conventions
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.record import Record
 from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.options.values import PathLike

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pckp_cli.model.amounts import sum_by_group, to_amounts, unscale
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.economics.rock import Rock
+from pckp_cli.model.numerics.amounts import sum_by_group, to_amounts, unscale
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 
 def with_rock(

@@ -7,7 +7,6 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.lp.periods import PeriodsLp
-from pckp_cli.model.amounts import Amounts, unscale, without_noise
 from pckp_cli.model.answer import (
     Answer,
     Columns,
@@ -16,11 +15,12 @@ from pckp_cli.model.answer import (
     Scheduled,
     ScheduleFigures,
 )
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.horizon import Case, Horizon
-from pckp_cli.model.limits import PENALTY, GradeLimit, Limit
+from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.numerics.amounts import Amounts, unscale, without_noise
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit
 from pckp_cli.results.feed_columns import Flows, feed_columns, mean
 from pckp_cli.results.rock_columns import with_rock
 from pckp_cli.results.schedule_risk import means, schedule_risk

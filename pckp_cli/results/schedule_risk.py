@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from pckp_cli.model.answer import Answer, Columns
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.horizon import Horizon
-from pckp_cli.model.limits import PENALTY
-from pckp_cli.model.ore_bodies import has_percentiles, is_a_total
+from pckp_cli.model.economics.ore_bodies import has_percentiles, is_a_total
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import PENALTY
 from pckp_cli.results.percentiles import percentile_figures, with_percentiles
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pckp_cli.model.answer import Columns, WidthFigures
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.ground import Ground, Width, over_footprints
+from pckp_cli.model.geometry.ground import Ground, Width, over_footprints
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 
 def count_distinct(group: Array, trait: Array, count: int) -> Array:

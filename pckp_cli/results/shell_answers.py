@@ -10,11 +10,11 @@ import numpy as np
 
 from pckp_cli.lp.curve import running_totals
 from pckp_cli.lp.solution import Solution
-from pckp_cli.model.amounts import Amounts, sum_by_group
 from pckp_cli.model.answer import Answer, Columns, FactorFigures, LpFigures, PitTotals
-from pckp_cli.model.factors import FactorNetwork
-from pckp_cli.model.network import Shells
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.economics.rock import Rock
+from pckp_cli.model.graph.network import Shells
+from pckp_cli.model.numerics.amounts import Amounts, sum_by_group
+from pckp_cli.model.revenue_factors import FactorNetwork
 from pckp_cli.results.rock_columns import with_rock
 
 

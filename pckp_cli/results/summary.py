@@ -19,7 +19,7 @@ from pckp_cli.model.answer import (
     ScheduleFigures,
     WidthFigures,
 )
-from pckp_cli.model.ore_bodies import PERCENTILES
+from pckp_cli.model.economics.ore_bodies import PERCENTILES
 from pckp_cli.results.kinds import Kind
 
 FORMAT_VERSION = 2

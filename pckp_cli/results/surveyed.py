@@ -4,7 +4,7 @@ import numpy as np
 
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.frame import model_points
+from pckp_cli.model.geometry.frame import model_points
 
 
 def surveyed(model: BlockModel) -> Columns:

@@ -14,11 +14,11 @@ from pckp_cli.intake.cut_twice import BELOW
 from pckp_cli.intake.marks import ALREADY_MINED
 from pckp_cli.intake.worked_out import worked_out
 from pckp_cli.model.answer import Answer
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.factors import FactorNetwork
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Flow
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.revenue_factors import FactorNetwork
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.kinds import GROUP_TABLES, Kind
 
 Proofs = dict[str, Callable[[], dict[str, Column]]]  # by table, what builds its columns

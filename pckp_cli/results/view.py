@@ -15,8 +15,8 @@ from pckp_cli.intake.quantities import Quantities
 from pckp_cli.intake.roles import Roles, bare
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.intake.valuation import Valuation
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.placement import Grid, Placement
+from pckp_cli.model.geometry.placement import Grid, Placement
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.reader import ResultFolder
 

@@ -10,9 +10,9 @@ from pckp_cli.intake.remarks import Warned, implausible
 from pckp_cli.intake.sides import waste_options
 from pckp_cli.intake.unpaid import Unpaid, unpaid_in_pit
 from pckp_cli.model.answer import Answer, Columns, LimitFigures
-from pckp_cli.model.arrays import Flags
+from pckp_cli.model.geometry.slopes import MOST_EXCESS
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.slopes import MOST_EXCESS
+from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.words import counted, number
 

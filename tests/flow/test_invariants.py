@@ -7,8 +7,8 @@ from pckp_cli.flow import searching
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
 from pckp_cli.flow.forest import LIFTED, NODE, NONE, Forest, Price, allocate_nodes
 from pckp_cli.flow.invariants import BrokenInvariant, check_search
-from pckp_cli.model.network import Network
-from pckp_cli.model.precedence import ArcList, Precedence, from_arcs
+from pckp_cli.model.graph.network import Network
+from pckp_cli.model.graph.precedence import ArcList, Precedence, from_arcs
 
 AFTER_A_RESTART = 2**61  # a search that has started over has more patience than this
 

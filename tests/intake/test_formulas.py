@@ -13,7 +13,7 @@ from pckp_cli.intake.cells import read_cells
 from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.evaluation import evaluate
 from pckp_cli.model.conventions import Conventions
-from pckp_cli.model.formulas import parse_formula
+from pckp_cli.model.economics.formulas import parse_formula
 from pckp_cli.options.solving import InputOptions
 from tests.support import grid_model, shells_of
 

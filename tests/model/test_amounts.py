@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import InputError, schedule, solve
-from pckp_cli.model.amounts import to_amounts
+from pckp_cli.model.numerics.amounts import to_amounts
 from pckp_cli.options.solving import PitTerms
 from tests.support import frames
 

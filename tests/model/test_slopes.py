@@ -6,8 +6,8 @@ import pytest
 from scipy.spatial import ConvexHull
 
 from pckp_cli import InputError, ProofError, solve, verify, write_arcs
-from pckp_cli.model.placement import Grid
-from pckp_cli.model.slopes import Rosette, achieved_angles, offsets_by_zone
+from pckp_cli.model.geometry.placement import Grid
+from pckp_cli.model.geometry.slopes import Rosette, achieved_angles, offsets_by_zone
 from tests.ground import box
 from tests.oracles import plain_cone_arcs
 from tests.support import PUBLISHED_RULE, frames, grid_model, shells_of

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import schedule, solve
-from pckp_cli.model.precedence import list_arcs
+from pckp_cli.model.graph.precedence import list_arcs
 from pckp_cli.planning import borders, branching, highs
 from pckp_cli.planning.branching import Branching, Knapsack
 from pckp_cli.planning.clock import Clock

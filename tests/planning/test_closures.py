@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import PckpError, schedule, verify
-from pckp_cli.model.precedence import ArcList, as_offsets
+from pckp_cli.model.graph.precedence import ArcList, as_offsets
 from pckp_cli.planning import bound, closures, pricing
 from pckp_cli.planning.classes import Classes
 from pckp_cli.planning.closures import Closures, Windows

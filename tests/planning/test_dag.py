@@ -3,8 +3,8 @@ import pytest
 
 from pckp_cli.flow.presolve import place_free_air
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.precedence import list_arcs
-from pckp_cli.model.reach import needed_by
+from pckp_cli.model.graph.precedence import list_arcs
+from pckp_cli.model.graph.reach import needed_by
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.planning import dag as dags
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, condense

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.choices import Choices, Routing
 from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour

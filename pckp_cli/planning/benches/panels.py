@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array
-from pckp_cli.model.limits import BenchRules
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.schedule.limits import BenchRules
 from pckp_cli.planning.layout import Layout
 
 NO_PANEL = -1

@@ -7,8 +7,8 @@ to be finished a period sooner. The limit on active pushbacks is no arc, and is 
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.precedence import ArcList, as_offsets
+from pckp_cli.model.graph.precedence import ArcList, as_offsets
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
 from pckp_cli.planning.expanded import Expanded
 from pckp_cli.planning.problem import Problem

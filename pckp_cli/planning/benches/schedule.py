@@ -8,11 +8,11 @@ import numpy as np
 from pckp_cli.errors import PckpError
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Scheduled
-from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.ground import Ground
-from pckp_cli.model.horizon import Horizon
+from pckp_cli.model.geometry.ground import Ground
+from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Flow
+from pckp_cli.model.numerics.arrays import Array, Flags
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.planning import highs, infeasible
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.benches.relaxation import by_benches, names_of_nodes

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.limits import NO_LIMIT
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.benches.chains import SWEEPS, Chains, Level, richest_first
 from pckp_cli.planning.benches.panels import Panels

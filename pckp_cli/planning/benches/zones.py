@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pckp_cli.model.alike import groups
-from pckp_cli.model.arrays import Flags
+from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.numerics.grouping import groups
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
 from pckp_cli.planning.benches.relaxation import kept_nodes
 from pckp_cli.planning.choices import kinds_of

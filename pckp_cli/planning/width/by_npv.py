@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats
-from pckp_cli.model.limits import BenchRules
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.schedule.limits import BenchRules
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.benches.sequencing import Sequencer
 from pckp_cli.planning.clock import Clock

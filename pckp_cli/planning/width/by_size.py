@@ -10,10 +10,10 @@ from itertools import chain
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.ground import Ground
+from pckp_cli.model.geometry.ground import Ground
+from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Shells
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.clock import Clock
 from pckp_cli.planning.layout import Layout, block_sites
 from pckp_cli.planning.problem import Plan, Reduction, renumbered

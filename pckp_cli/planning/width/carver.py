@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning.dag import Dag
 from pckp_cli.planning.layout import Layout
 from pckp_cli.planning.moves import THRESHOLDS

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.planning.books import below, next_random
 from pckp_cli.planning.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.layout import OPEN_AIR

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Flags
-from pckp_cli.model.ground import Ground, Width, over_footprints
+from pckp_cli.model.geometry.ground import Ground, Width, over_footprints
+from pckp_cli.model.graph.reach import needed_by
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.reach import needed_by
+from pckp_cli.model.numerics.arrays import Flags
 
 
 def around(pit: Flags, mine: Mine, ground: Ground) -> Flags:

@@ -5,7 +5,7 @@ A piece of a few footprints has room by the letter, but is not worth a ramp.
 
 from typing import NamedTuple
 
-from pckp_cli.model.arrays import Array, Flags, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.planning.layout import OPEN_AIR
 from pckp_cli.planning.width.carving import Design, Terms, Terrain, label_of, relabel, try_move
 from pckp_cli.runtime.jit import kernel, signed, step

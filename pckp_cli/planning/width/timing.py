@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.limits import BenchRules
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.limits import BenchRules
 from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.benches.chains import Chains, richest_first
 from pckp_cli.planning.benches.panels import Panels

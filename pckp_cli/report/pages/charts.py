@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.ore import SET_APART, UNPROFITABLE, UNRECLAIMED
 
 Chart = dict[str, Any]

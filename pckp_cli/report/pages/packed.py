@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 
 
 def packed(numbers: Array) -> dict[str, str]:

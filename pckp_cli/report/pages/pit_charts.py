@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.report.pages import charts
 from pckp_cli.report.pages.charts import BLUE, GREEN, RED, Chart, Figures, Trace
 from pckp_cli.report.pages.tables import title_of

@@ -8,10 +8,10 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.intake.labels import Labels
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.economics import WASTE
-from pckp_cli.model.frame import elevations, model_points
-from pckp_cli.model.placement import Placement, numbered
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.geometry.frame import elevations, model_points
+from pckp_cli.model.geometry.placement import Placement, numbered
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.grades import Grade
 from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, groups_of

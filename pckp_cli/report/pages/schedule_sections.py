@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.report.pages import pit_charts, schedule_charts
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.page import Page

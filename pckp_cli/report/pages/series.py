@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.bands import bands
 from pckp_cli.report.npv import NpvTerms, pit_npvs
 from pckp_cli.report.pages.charts import Figures

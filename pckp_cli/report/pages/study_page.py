@@ -9,7 +9,7 @@ import numpy as np
 from pckp_cli.errors import InputError, PckpError
 from pckp_cli.formats.table import Table
 from pckp_cli.formats.writing import read_back
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.spelling import as_typed
 from pckp_cli.report.pages.glossary import study_glossary
 from pckp_cli.report.pages.page import Page

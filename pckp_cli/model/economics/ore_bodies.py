@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts, to_amounts
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.economics.rock import Rock
+from pckp_cli.model.numerics.amounts import Amounts, to_amounts
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 PERCENTILES = (10, 50, 90)  # P10 is the low one
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.terms import Term, parse_term
+from pckp_cli.model.economics.terms import Term, parse_term
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import Capacity, parse_capacity
 from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 

@@ -5,8 +5,8 @@ A grid's z always rises. Where the model's z counts downward, the grid is its mi
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 
 def z_counts_down(placement: Placement) -> bool:

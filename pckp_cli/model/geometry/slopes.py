@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.placement import Grid
+from pckp_cli.model.geometry.placement import Grid
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import STEEPEST, Angles
 
 _MAX_CONE_CELLS = 200_000_000

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts
-from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.destinations import ByDestination
+from pckp_cli.model.numerics.amounts import Amounts
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.schedule.destinations import ByDestination
 
 NO_LIMIT = 2**62  # no sum of amounts reaches it
 PENALTY = "penalty_cost"  # the column of what a period pays for its soft limits

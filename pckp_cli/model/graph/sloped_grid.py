@@ -11,11 +11,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.arrays import Array, Flags, Ints
-from pckp_cli.model.placement import Placement, numbered
-from pckp_cli.model.precedence import MAX_SITES, Precedence, arcs_of, predecessor_at
-from pckp_cli.model.slopes import achieved_angles, cones, excess_angle
-from pckp_cli.model.zones import Zones
+from pckp_cli.model.geometry.placement import Placement, numbered
+from pckp_cli.model.geometry.slope_zones import Zones
+from pckp_cli.model.geometry.slopes import achieved_angles, cones, excess_angle
+from pckp_cli.model.graph.precedence import MAX_SITES, Precedence, arcs_of, predecessor_at
+from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.runtime.jit import kernel
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.precedence import ArcList
+from pckp_cli.model.graph.precedence import ArcList
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 Matrix = tuple[Array, Array, Floats]  # the rows, columns and entries that are not 0
 

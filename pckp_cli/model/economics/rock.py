@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from pckp_cli.model.amounts import Amounts
-from pckp_cli.model.arrays import Floats
+from pckp_cli.model.numerics.amounts import Amounts
+from pckp_cli.model.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

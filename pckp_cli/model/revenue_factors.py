@@ -14,12 +14,12 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.amounts import Amounts, beside, times, to_amounts, unscale
-from pckp_cli.model.arrays import Array, Floats, Ints
-from pckp_cli.model.economics import Rates
+from pckp_cli.model.economics.block_value import Rates
+from pckp_cli.model.graph.network import Network
+from pckp_cli.model.graph.precedence import Precedence
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.network import Network
-from pckp_cli.model.precedence import Precedence
+from pckp_cli.model.numerics.amounts import Amounts, beside, times, to_amounts, unscale
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.options.values import Triple
 
 

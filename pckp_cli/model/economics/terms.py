@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.model.formulas import PastLimitError, parse_formula
+from pckp_cli.model.economics.formulas import PastLimitError, parse_formula
 from pckp_cli.units import Unit
 
 DEFAULT = "default"

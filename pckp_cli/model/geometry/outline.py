@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.alike import runs
-from pckp_cli.model.arrays import Flags, Floats
+from pckp_cli.model.numerics.arrays import Flags, Floats
+from pckp_cli.model.numerics.grouping import runs
 
 _TOUCH = 2e-3  # of a cell, by which rounded coordinates may move an outline into it
 

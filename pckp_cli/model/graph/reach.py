@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.precedence import ArcList, Precedence, arcs_of, from_arcs, predecessor_at
-from pckp_cli.model.sloped_grid import SlopedGrid
+from pckp_cli.model.graph.precedence import ArcList, Precedence, arcs_of, from_arcs, predecessor_at
+from pckp_cli.model.graph.sloped_grid import SlopedGrid
+from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.runtime.jit import kernel, signed
 
 _ARCS_A_BATCH = 1 << 21

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.arrays import Array, Flags
-from pckp_cli.model.placement import Placement
-from pckp_cli.model.slopes import Rosette
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.geometry.slopes import Rosette
+from pckp_cli.model.numerics.arrays import Array, Flags
 
 MAX_ZONES = 1000
 MAX_ROSETTES = 60  # where any has more than one angle. A cell's are the bits of one number.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
-from pckp_cli.model.economics import Rates
+from pckp_cli.model.economics.block_value import Rates
+from pckp_cli.model.numerics.amounts import Amounts
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 
 _FINE_DIGITS = 15
 CRUMBS = 1000  # a cut-off overlooks the poorest feed, up to one part in so many

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.placement import Placement
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 
 class Width(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 BLOCK_SIZE = 10.0
 ORIGIN = (5005.0, 12005.0, 305.0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 
 
 class BoundFlow(NamedTuple):

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.runtime.jit import kernel
 
 SAMPLES = 5  # odd, so that a column's centre is one

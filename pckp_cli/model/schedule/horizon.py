@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.amounts import Amounts, unscale
-from pckp_cli.model.arrays import Array, Floats
-from pckp_cli.model.destinations import ByDestination, Choice, Destinations
-from pckp_cli.model.limits import BenchRules, GradeLimit, Limit, SideLimits
+from pckp_cli.model.economics.ore_bodies import OreBody, mean_body
+from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.ore_bodies import OreBody, mean_body
-from pckp_cli.model.rock import Rock
+from pckp_cli.model.numerics.amounts import Amounts, unscale
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.destinations import ByDestination, Choice, Destinations
+from pckp_cli.model.schedule.limits import BenchRules, GradeLimit, Limit, SideLimits
 
 _DELAYS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of a cash flow, from its period's start
 _MEAN_DIGITS = 18  # of all the values added up

@@ -14,10 +14,10 @@ from functools import reduce
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Flags, Floats
-from pckp_cli.model.reach import needing
-from pckp_cli.model.sloped_grid import SlopedGrid
-from pckp_cli.model.slopes import cones, offsets_by_zone
+from pckp_cli.model.geometry.slopes import cones, offsets_by_zone
+from pckp_cli.model.graph.reach import needing
+from pckp_cli.model.graph.sloped_grid import SlopedGrid
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 
 def walled_in(layout: SlopedGrid, ground: Array, benches: int | None) -> Flags:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 MAX_SITES = 1_000_000_000

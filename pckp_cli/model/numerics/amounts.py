@@ -12,8 +12,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.model.alike import leaders
-from pckp_cli.model.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.numerics.grouping import leaders
 from pckp_cli.runtime import parallel
 
 MAX_MAGNITUDE = 1e21  # from here on, mining packages mean "missing"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.model.arrays import Array, Ints
+from pckp_cli.model.numerics.arrays import Array, Ints
 from pckp_cli.runtime.jit import kernel
 
 

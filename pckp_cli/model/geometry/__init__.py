@@ -1,0 +1,1 @@
+"""Where blocks lie: the grid, slope angles, benches, outlines and surfaces."""

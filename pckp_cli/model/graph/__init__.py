@@ -1,0 +1,1 @@
+"""The precedence between blocks, and the maximum closure problem on it."""
