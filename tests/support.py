@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import pckp_cli
-from pckp_cli.formats import staging
+from pckp_cli.formats.files import staging
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_data"

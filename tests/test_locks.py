@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from pckp_cli.formats import staging
+from pckp_cli.formats.files import staging
 from pckp_cli.runtime.locks import locked
 
 

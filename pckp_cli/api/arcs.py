@@ -9,8 +9,8 @@ import pyarrow as pa
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.ultimate_pit import ultimate_pit
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.arrow import table_of, take
-from pckp_cli.formats.staging import whole_file
+from pckp_cli.formats.files.staging import whole_file
+from pckp_cli.formats.tables.arrow import table_of, take
 from pckp_cli.formats.writing import write_table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.sides import to_open

@@ -15,7 +15,7 @@ from pckp_cli.certify.kept import prove_kept_pits
 from pckp_cli.certify.plans import prove_order
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.flow.presolve import place_free_air
-from pckp_cli.formats.source import IN_MEMORY, Source
+from pckp_cli.formats.files.source import IN_MEMORY, Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.horizon import read_horizon
 from pckp_cli.intake.penalties import refuse_crossed

@@ -5,10 +5,10 @@ from fractions import Fraction
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.pit_npvs import npv_terms
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.dxf import write_dxf
-from pckp_cli.formats.mps import write_mps
-from pckp_cli.formats.obj import write_obj
-from pckp_cli.formats.staging import whole_file
+from pckp_cli.formats.files.staging import whole_file
+from pckp_cli.formats.geometry.dxf import write_dxf
+from pckp_cli.formats.geometry.obj import write_obj
+from pckp_cli.formats.mining.mps import write_mps
 from pckp_cli.intake.plans import schedule_facts
 from pckp_cli.model.geometry.frame import z_counts_down
 from pckp_cli.model.schedule.destinations import ByDestination

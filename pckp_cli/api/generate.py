@@ -8,8 +8,8 @@ import pyarrow.parquet as pq
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.errors import InputError
-from pckp_cli.formats import staging
-from pckp_cli.formats.arrow import table_of
+from pckp_cli.formats.files import staging
+from pckp_cli.formats.tables.arrow import table_of
 from pckp_cli.formats.writing import write_table
 from pckp_cli.intake import simulations
 from pckp_cli.intake.block_model import BlockModel

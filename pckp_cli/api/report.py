@@ -5,7 +5,7 @@ from pathlib import Path
 from pckp_cli.api.keywords import takes
 from pckp_cli.api.pit_npvs import npv_terms
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.staging import whole_file
+from pckp_cli.formats.files.staging import whole_file
 from pckp_cli.options.folders import ReportOptions
 from pckp_cli.report.pages.page import plotly_script
 from pckp_cli.report.pages.result_page import result_page

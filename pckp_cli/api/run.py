@@ -9,8 +9,8 @@ from typing import TypeVar
 from pckp_cli.api import tracing
 from pckp_cli.errors import InputError, PckpError
 from pckp_cli.extras import need
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.staging import NOTHING_CHANGED
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.files.staging import NOTHING_CHANGED
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.unpaid import refuse_unpaid

@@ -7,8 +7,8 @@ from typing import Any
 
 from pckp_cli.api.defaults import Keywords, inherited, taken_by, with_paths_from
 from pckp_cli.errors import InputError, blamed_on, listed, quoted, suggestion
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.toml import read_toml
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.text.toml import read_toml
 from pckp_cli.options.folders import RESULT_COMMANDS, ExportOptions, ReportOptions, ReservesOptions
 from pckp_cli.options.record import Flag, PythonOnly, Record
 from pckp_cli.options.solving import (

@@ -14,7 +14,7 @@ from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.formats.arrow import Column
+from pckp_cli.formats.tables.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.coverage import refuse_uncovered
 from pckp_cli.intake.factors import factor_network

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pckp_cli.batch.jobs import Outcome
-from pckp_cli.formats.arrow import as_text, from_texts, table_of, take, to_numpy
-from pckp_cli.formats.staging import whole_file
+from pckp_cli.formats.files.staging import whole_file
+from pckp_cli.formats.tables.arrow import as_text, from_texts, table_of, take, to_numpy
 from pckp_cli.formats.writing import write_table
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.results.reader import ResultFolder

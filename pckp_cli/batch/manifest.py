@@ -13,9 +13,9 @@ from pckp_cli.batch.jobs import Job
 from pckp_cli.batch.manifest_numbers import check_price_unit, is_a_setting, read_cells
 from pckp_cli.batch.manifest_rows import job_rows
 from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.reading import Hints, open_input, read_table
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.slopes import read_zone_file

@@ -14,11 +14,11 @@ import numpy as np
 
 from pckp_cli.batch.manifest_rows import cell_texts
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import from_objects, from_texts, is_text, matches
-from pckp_cli.formats.cell_errors import CELL_ERROR
-from pckp_cli.formats.number_style import NumberStyle
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables import number_spelling
+from pckp_cli.formats.tables.arrow import from_objects, from_texts, is_text, matches
+from pckp_cli.formats.tables.cell_errors import CELL_ERROR
+from pckp_cli.formats.tables.number_style import NumberStyle
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.stated_units import firm_unit
 from pckp_cli.model.economics.block_value import Economics
 from pckp_cli.options.record import Number
@@ -94,13 +94,15 @@ def _split(table: Table, name: str, label: str) -> list[tuple[str, str]]:
         return [("", cell) for cell in cells]
     # A failed look-up must not pass for an empty cell, a column's name or a formula.
     column = from_texts(cells)
-    is_missing = matches(column, spelling.MISSING) | matches(column, _SPREADSHEET_ERROR)
+    is_missing = matches(column, number_spelling.MISSING) | matches(column, _SPREADSHEET_ERROR)
     if not name.endswith(".grade"):  # whose column may be that of sodium, Na
         fault = "is no number. Mend it, or empty the cell to take the default."
         table.refuse(label, is_missing & ~matches(column, "^$"), fault)
     found = map(_WITH_SUFFIX.fullmatch, cells)
     parts = [(m[1], m[2]) if m else (cell, "") for cell, m in zip(cells, found, strict=True)]
-    misfits = spelling.misfits(spelling.trimmed(from_texts(number for number, _ in parts)))
+    misfits = number_spelling.misfits(
+        number_spelling.trimmed(from_texts(number for number, _ in parts))
+    )
     is_number = ~(misfits["."] & misfits[","])
     is_number &= np.array([re.search(r"\d", number) is not None for number, _ in parts], bool)
     if name == "block_size":

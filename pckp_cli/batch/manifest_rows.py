@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from pckp_cli.errors import quoted
-from pckp_cli.formats.arrow import as_text
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.arrow import as_text
+from pckp_cli.formats.tables.table import Table
 
 _INPUTS = ("blocks", "config", "folder")
 _UNITS_LABEL = re.compile(r"(?i)(units?:?)?")

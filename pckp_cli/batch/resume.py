@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 
 from pckp_cli.batch.jobs import Job, Outcome
-from pckp_cli.formats import staging
-from pckp_cli.formats.minelib import is_problem
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files import staging
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.mining.minelib import is_problem
 from pckp_cli.formats.writing import read_back
 from pckp_cli.results.folder import SUMMARY, summary_digest
 from pckp_cli.results.reader import ResultFolder

@@ -21,8 +21,8 @@ from pckp_cli.batch.resume import earlier_outcome
 from pckp_cli.batch.supervisor import Study
 from pckp_cli.errors import InputError, listed
 from pckp_cli.extras import need
-from pckp_cli.formats import staging
-from pckp_cli.formats.arrow import from_texts, table_of
+from pckp_cli.formats.files import staging
+from pckp_cli.formats.tables.arrow import from_texts, table_of
 from pckp_cli.formats.writing import write_table
 from pckp_cli.options.solving import BatchOptions, JobDefaults
 from pckp_cli.options.values import PathLike

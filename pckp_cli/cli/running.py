@@ -49,7 +49,7 @@ def exit_statuses() -> Iterator[None]:
         say(f"Error: {error}")
         sys.exit(InputError.exit_status)
     except KeyboardInterrupt:
-        if staging := sys.modules.get("pckp_cli.formats.staging"):
+        if staging := sys.modules.get("pckp_cli.formats.files.staging"):
             getattr(staging, "abandon_drafts", lambda: None)()
         say("Interrupted.")
         sys.exit(INTERRUPTED)

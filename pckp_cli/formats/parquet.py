@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.arrow import Column, from_numpy, from_objects, joined, take
-from pckp_cli.formats.frames import from_arrow
-from pckp_cli.formats.parts import keys_of
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.spelling import typed
-from pckp_cli.formats.stored import Packed, StoredColumns
-from pckp_cli.formats.table import Table, unique_names
+from pckp_cli.formats.files.parquet_folders import keys_of
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.tables.arrow import Column, from_numpy, from_objects, joined, take
+from pckp_cli.formats.tables.in_memory import from_arrow
+from pckp_cli.formats.tables.number_spelling import typed
+from pckp_cli.formats.tables.packed_columns import Packed, StoredColumns
+from pckp_cli.formats.tables.table import Table, unique_names
 from pckp_cli.runtime import parallel
 
 _BATCH_ROWS = 1 << 18

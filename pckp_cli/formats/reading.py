@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.decoding import Decoded
-from pckp_cli.formats.dialect import Known, sniff
-from pckp_cli.formats.frames import from_arrow, from_frame
-from pckp_cli.formats.micromine import with_centres
+from pckp_cli.formats.files.decoding import Decoded
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.mining.micromine import with_centres
 from pckp_cli.formats.parquet import Parquet
-from pckp_cli.formats.sheets import read_sheet
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
-from pckp_cli.formats.text import parse_text
+from pckp_cli.formats.spreadsheets.read_sheet import read_sheet
+from pckp_cli.formats.tables.dialect import Known, sniff
+from pckp_cli.formats.tables.in_memory import from_arrow, from_frame
+from pckp_cli.formats.tables.table import Table
+from pckp_cli.formats.text.delimited import parse_text
 from pckp_cli.model.graph.precedence import MAX_SITES
 from pckp_cli.options.solving import Input
 

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
-from pckp_cli.formats.arrow import from_texts, is_text
-from pckp_cli.formats.csv_cells import restored, write_csv
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.arrow import from_texts, is_text
+from pckp_cli.formats.tables.table import Table
+from pckp_cli.formats.text.csv_cells import restored, write_csv
 
 
 def to_json(content: Mapping[str, Any]) -> bytes:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.arrow import as_text, is_text
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.arrow import as_text, is_text
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.id_lists import Entries, entries_of
 from pckp_cli.intake.ids import UNKNOWN, Ids

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.arrow import as_text, from_texts, matches, take
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.arrow import as_text, from_texts, matches, take
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.arc_columns import ArcColumns
 from pckp_cli.intake.id_lists import Entries
 from pckp_cli.intake.ids import UNKNOWN, Ids

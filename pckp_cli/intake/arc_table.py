@@ -5,12 +5,12 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.arrow import from_texts, matches
-from pckp_cli.formats.dialect import Known
-from pckp_cli.formats.ragged import Ragged
+from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.reading import Hints, read_table
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table, unique_names
+from pckp_cli.formats.tables.arrow import from_texts, matches
+from pckp_cli.formats.tables.dialect import Known
+from pckp_cli.formats.tables.table import Table, unique_names
+from pckp_cli.formats.text.ragged import Ragged
 from pckp_cli.intake import roles
 from pckp_cli.intake.arc_columns import COUNT, NEUTRAL, PREDECESSORS
 from pckp_cli.intake.ids import UNKNOWN, Ids

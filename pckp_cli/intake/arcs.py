@@ -5,11 +5,11 @@ import contextlib
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.minelib import is_problem
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.mining.minelib import is_problem
+from pckp_cli.formats.mining.prec import is_prec, read_prec
 from pckp_cli.formats.parquet import Parquet
-from pckp_cli.formats.prec import is_prec, read_prec
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake import roles
 from pckp_cli.intake.arc_columns import NEUTRAL, ArcColumns
 from pckp_cli.intake.arc_lists import UNKNOWN_ID, ArcLists, refuse_cut_short

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats import minelib
+from pckp_cli.formats.files.source import IN_MEMORY, InputRecord, Source
+from pckp_cli.formats.mining import minelib
 from pckp_cli.formats.reading import Hints, open_input, read_table
-from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.cells import read_cells
 from pckp_cli.intake.cut_twice import refuse_cutting_twice, under_surface

@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
-from pckp_cli.formats.drawing import Drawing, Line
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.geometry.drawing import Drawing, Line
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.corner_lists import outlines_in, place_of
 from pckp_cli.intake.drawings import frame_of, read_drawing, unread

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from pckp_cli.errors import quoted
-from pckp_cli.formats.drawing import Line
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.geometry.drawing import Line
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.labels import Labels
 from pckp_cli.intake.roles import CENTRES, bare

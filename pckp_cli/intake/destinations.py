@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.formats.minelib import FORBIDDEN, Terms
+from pckp_cli.formats.mining.minelib import FORBIDDEN, Terms
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.valuation import Valuation
 from pckp_cli.model.economics.block_value import WASTE

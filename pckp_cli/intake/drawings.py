@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
-from pckp_cli.formats.drawing import Drawing
-from pckp_cli.formats.dxf import is_dxf, read_dxf
-from pckp_cli.formats.obj import is_obj, read_obj
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.geometry.drawing import Drawing
+from pckp_cli.formats.geometry.dxf import is_dxf, read_dxf
+from pckp_cli.formats.geometry.obj import is_obj, read_obj
 from pckp_cli.formats.reading import Hints, read_table
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.frames import coordinate
 from pckp_cli.intake.roles import CENTRES, Vocabulary, find_together

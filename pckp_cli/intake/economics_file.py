@@ -4,8 +4,8 @@ import copy
 from collections.abc import Callable
 
 from pckp_cli.errors import InputError, blamed_on, listed, quoted, suggestion
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.toml import Document, read_document
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.text.toml import Document, read_document
 from pckp_cli.model.economics.block_value import parse_economics
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.options.values import Setting

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.axis import roundest
 from pckp_cli.intake.header import TILTED
 from pckp_cli.intake.roles import find_together

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.options.values import Triple
 from pckp_cli.units import Measure, Unit, parse_unit
 
@@ -74,7 +74,7 @@ def _gslib(table: Table) -> Header:
 
 
 def _micromine(table: Table) -> Header:
-    """Read the rows that `formats/micromine.py` describes."""
+    """Read the rows that `formats/mining/micromine.py` describes."""
     frame, *others = table.frame_rows
     rotation = others[0] if others else (0.0,)
     return Header(

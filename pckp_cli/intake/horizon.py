@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.minelib import Terms
+from pckp_cli.formats.mining.minelib import Terms
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.destinations import own_terms, read_choice, read_destinations
 from pckp_cli.intake.grades import read_grade_limit

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import Column, as_text, is_text, joined, matches, take, to_numpy
+from pckp_cli.formats.tables import number_spelling
+from pckp_cli.formats.tables.arrow import Column, as_text, is_text, joined, matches, take, to_numpy
 from pckp_cli.intake.ids import UNKNOWN, Ids
 from pckp_cli.model.numerics.arrays import Array, Flags
 
@@ -66,7 +66,7 @@ def _filled(labels: Column, row: Array, ids: Ids) -> Entries:
     if is_text(labels) and (is_empty := to_numpy(pc.binary_length(labels)) == 0).any():
         labels, row = take(labels, np.flatnonzero(~is_empty)), row[~is_empty]
     entries = Entries(row, labels, ids.rows_of(labels))
-    return entries.where(~entries.spelt(spelling.MISSING, entries.block == UNKNOWN))
+    return entries.where(~entries.spelt(number_spelling.MISSING, entries.block == UNKNOWN))
 
 
 def _flattened(lists: Column, row: Array, ids: Ids) -> Entries:

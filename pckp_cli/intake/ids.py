@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import (
+from pckp_cli.formats.tables import number_spelling
+from pckp_cli.formats.tables.arrow import (
     Column,
     as_text,
     from_numpy,
@@ -17,7 +17,7 @@ from pckp_cli.formats.arrow import (
     starts_with_any,
     to_numpy,
 )
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.model.numerics.arrays import Array
 
 UNKNOWN = -1
@@ -102,7 +102,7 @@ class Ids:
             return self._rows_of_integers(whole)
         texts = _texts(column)
         usable = matches(texts, _WHOLE)
-        whole = to_numpy(_ungrouped(spelling.nulled(texts, ~usable)).cast(pa.int64()))
+        whole = to_numpy(_ungrouped(number_spelling.nulled(texts, ~usable)).cast(pa.int64()))
         return np.where(usable, self._rows_of_integers(whole), UNKNOWN)
 
     def rows_of_numbers(self, numbers: Array) -> Array:
@@ -148,11 +148,13 @@ def _integers(column: Column) -> Array | None:
         exact = (np.abs(floats) <= 2**53).all() and (floats == np.rint(floats)).all()
         return floats.astype(np.int64) if exact else None
     column = as_text(column)
-    if (numbers := spelling.parsed(column, pa.int64())) is not None:
-        return None if spelling.has_padded_zeros(column) else to_numpy(numbers)
+    if (numbers := number_spelling.parsed(column, pa.int64())) is not None:
+        return None if number_spelling.has_padded_zeros(column) else to_numpy(numbers)
     if matches(column[:100], r"^\d(\.\d+)?[eE]\+\d\d$").all():  # as a spreadsheet may show numbers
         return (
-            None if (shown := spelling.parsed(column, pa.float64())) is None else _integers(shown)
+            None
+            if (shown := number_spelling.parsed(column, pa.float64())) is None
+            else _integers(shown)
         )
     if all(matches(_texts(part), _WHOLE).all() for part in (column[:100], column)):
         return to_numpy(_ungrouped(_texts(column)).cast(pa.int64()))

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from pckp_cli.errors import listed, quoted, suggestion
-from pckp_cli.formats.arrow import as_text, to_numpy
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.arrow import as_text, to_numpy
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model.numerics.arrays import Array
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
-from pckp_cli.formats.minelib import resource_by_destination
+from pckp_cli.formats.mining.minelib import resource_by_destination
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.destinations import own_terms, routed
 from pckp_cli.intake.quantities import Named

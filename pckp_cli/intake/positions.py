@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.frames import coordinate, with_datamine_frame, with_world_frame
 from pckp_cli.intake.header import TILTED, Header
 from pckp_cli.intake.remarks import Remarks

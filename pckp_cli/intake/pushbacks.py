@@ -6,7 +6,7 @@ import numpy as np
 
 from pckp_cli.certify.kernels import SOUND, place_air
 from pckp_cli.errors import InputError
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.sides import to_open
 from pckp_cli.model.answer import Facts

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.arrow import as_text
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.arrow import as_text
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.options.values import ColumnOrNumber, Measured
 

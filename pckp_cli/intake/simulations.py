@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.arrow import from_numpy
-from pckp_cli.formats.dialect import Label
-from pckp_cli.formats.number_style import NumberStyle
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.arrow import from_numpy
+from pckp_cli.formats.tables.dialect import Label
+from pckp_cli.formats.tables.number_style import NumberStyle
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import Roles, has, key, named
 from pckp_cli.intake.stated_units import Units, firm_unit

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from pckp_cli.errors import InputError, blamed_on, listed, quoted
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.toml import Document, read_document
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.text.toml import Document, read_document
 from pckp_cli.intake import roles
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.labels import Labels

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.header import Header
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.intake.roles import MASS_NAMES, Roles, key

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
-from pckp_cli.formats.arrow import take
+from pckp_cli.formats.tables.arrow import take
 from pckp_cli.intake import roles
 from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.evaluation import evaluate, refusal

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.marks import marked_waste
 from pckp_cli.intake.missing_rock import under_topography

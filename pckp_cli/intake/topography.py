@@ -6,9 +6,9 @@ import numpy as np
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.extras import need
-from pckp_cli.formats.drawing import Drawing, Line
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.geometry.drawing import Drawing, Line
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.drawings import ToCells, extent, frame_of, read_drawing, unread
 from pckp_cli.model.geometry.frame import model_points

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.minelib import FORBIDDEN
+from pckp_cli.formats.mining.minelib import FORBIDDEN
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.masses import Masses
 from pckp_cli.intake.stated_units import firm_unit

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
-from pckp_cli.formats.minelib import resources_at
+from pckp_cli.formats.mining.minelib import resources_at
+from pckp_cli.formats.tables.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.quantities import Quantities
 from pckp_cli.model.answer import Answer

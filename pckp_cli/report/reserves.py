@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.arrow import Column, from_texts, table_of, take
-from pckp_cli.formats.spelling import typed
-from pckp_cli.formats.workbook import Sheet
+from pckp_cli.formats.spreadsheets.write_workbook import Sheet
+from pckp_cli.formats.tables.arrow import Column, from_texts, table_of, take
+from pckp_cli.formats.tables.number_spelling import typed
 from pckp_cli.intake import roles
 from pckp_cli.intake.labels import Labels, kinds_of
 from pckp_cli.model.answer import Columns

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.arrow import from_texts, table_of
-from pckp_cli.formats.workbook import Sheet
+from pckp_cli.formats.spreadsheets.write_workbook import Sheet
+from pckp_cli.formats.tables.arrow import from_texts, table_of
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.options.spelling import as_typed

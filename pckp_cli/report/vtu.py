@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.arrow import from_texts, is_text, to_numpy
+from pckp_cli.formats.tables.arrow import from_texts, is_text, to_numpy
 from pckp_cli.model.economics.block_value import WASTE
 from pckp_cli.model.geometry.frame import model_points, z_counts_down
 from pckp_cli.model.numerics.arrays import Array

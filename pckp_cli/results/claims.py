@@ -9,8 +9,15 @@ from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.certify.factors import prove_final_pit
 from pckp_cli.certify.shells import Claim
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import Column, as_text, from_texts, is_text, text_scalar, to_numpy
+from pckp_cli.formats.tables import number_spelling
+from pckp_cli.formats.tables.arrow import (
+    Column,
+    as_text,
+    from_texts,
+    is_text,
+    text_scalar,
+    to_numpy,
+)
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.cut_twice import BELOW
 from pckp_cli.intake.factors import factor_network
@@ -185,7 +192,7 @@ def _same_cells(folder: ResultFolder, name: str, right: Column, table: str = "bl
     pair = [folder.column(table, name), right]
     if to_numpy(pc.equal(*map(_texts, pair))).all():
         return
-    claim, truth = (_texts(spelling.typed(each) if is_text(each) else each) for each in pair)
+    claim, truth = (_texts(number_spelling.typed(each) if is_text(each) else each) for each in pair)
     if (differs := to_numpy(pc.not_equal(claim, truth))).any():
         row = int(differs.argmax())
         raise ProofError(

@@ -10,7 +10,7 @@ from typing import cast
 import pyarrow as pa
 
 from pckp_cli.errors import InputError, listed
-from pckp_cli.formats import staging
+from pckp_cli.formats.files import staging
 from pckp_cli.formats.writing import to_json, write_table
 from pckp_cli.results.summary import FORMAT_VERSION, Summary
 from pckp_cli.runtime import parallel

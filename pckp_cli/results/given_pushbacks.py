@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted, suggestion
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.source import Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.pushbacks import UNSTATED, nested, numbers_in_column
 from pckp_cli.intake.roles import has, named

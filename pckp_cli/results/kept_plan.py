@@ -6,7 +6,7 @@ import numpy as np
 
 from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.errors import InputError
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.source import Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.roles import has, named
 from pckp_cli.model.answer import Answer, Facts, KeptShellFigures

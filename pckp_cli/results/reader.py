@@ -10,10 +10,11 @@ from typing import TypeVar, cast
 import numpy as np
 
 from pckp_cli.errors import InputError, PckpError, ProofError, quoted
-from pckp_cli.formats import spelling, staging
-from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
-from pckp_cli.formats.source import IN_MEMORY
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.files import staging
+from pckp_cli.formats.files.source import IN_MEMORY
+from pckp_cli.formats.tables import number_spelling
+from pckp_cli.formats.tables.arrow import Column, as_text, is_text, matches, to_numpy
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.formats.writing import read_back
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.horizon import read_horizon
@@ -134,7 +135,7 @@ class ResultFolder:
         """With NaN for an empty cell."""
         column = self.column(table, name)
         if is_text(column):
-            column = spelling.nulled(column, matches(column, "^$"))
+            column = number_spelling.nulled(column, matches(column, "^$"))
         try:
             return np.array(to_numpy(column.cast("float64", safe=False), np.nan))
         except (ValueError, NotImplementedError):

@@ -9,11 +9,11 @@ from typing import IO, TYPE_CHECKING, Literal, cast
 import pyarrow as pa
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.arrow import Column, is_text, table_of
-from pckp_cli.formats.csv_cells import holding_numbers
-from pckp_cli.formats.frames import to_frame
-from pckp_cli.formats.spelling import typed
-from pckp_cli.formats.stored import StoredColumns
+from pckp_cli.formats.tables.arrow import Column, is_text, table_of
+from pckp_cli.formats.tables.in_memory import to_frame
+from pckp_cli.formats.tables.number_spelling import typed
+from pckp_cli.formats.tables.packed_columns import StoredColumns
+from pckp_cli.formats.text.csv_cells import holding_numbers
 from pckp_cli.formats.writing import to_json, write_table
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Warned

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from pckp_cli.errors import InputError, ProofError
-from pckp_cli.formats.source import IN_MEMORY, InputRecord, Source
+from pckp_cli.formats.files.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.economics_file import read_economics
 from pckp_cli.intake.slopes import read_zone_file

@@ -6,9 +6,9 @@ from pathlib import Path
 import pyarrow as pa
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.arrow import from_texts, table_of
-from pckp_cli.formats.staging import whole_file
-from pckp_cli.formats.workbook import Sheet, write_workbook
+from pckp_cli.formats.files.staging import whole_file
+from pckp_cli.formats.spreadsheets.write_workbook import Sheet, write_workbook
+from pckp_cli.formats.tables.arrow import from_texts, table_of
 from pckp_cli.formats.writing import write_table
 from pckp_cli.options.folders import TABLE_FILES, output_ending
 from pckp_cli.results.folder import SUMMARY

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.certify.shells import Claim
-from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take
-from pckp_cli.formats.stored import Packed
+from pckp_cli.formats.tables.arrow import Column, from_numpy, from_texts, take
+from pckp_cli.formats.tables.packed_columns import Packed
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.cut_twice import BELOW
 from pckp_cli.intake.marks import ALREADY_MINED

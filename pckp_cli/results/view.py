@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells, read_cells
 from pckp_cli.intake.cut_twice import BELOW
 from pckp_cli.intake.marks import ALREADY_MINED, marked_rows

@@ -5,8 +5,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pckp_cli.formats import csv_cells
-from pckp_cli.formats.csv_cells import write_csv
+from pckp_cli.formats.text import csv_cells
+from pckp_cli.formats.text.csv_cells import write_csv
 
 
 @pytest.mark.parametrize("rows", [1, 7, 700])

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from pckp_cli import InputError, run_batch, solve, verify
-from pckp_cli.formats.minelib import is_problem, read_problem
-from pckp_cli.formats.prec import is_prec, read_prec
+from pckp_cli.formats.mining.minelib import is_problem, read_problem
+from pckp_cli.formats.mining.prec import is_prec, read_prec
 from pckp_cli.formats.reading import Hints, open_input, read_table
 from tests.intake.test_bad_input import CPIT, PREC
 from tests.support import SAMPLE

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from pckp_cli import InputError, export, inspect, solve
-from pckp_cli.formats.drawing import Drawing
-from pckp_cli.formats.dxf import read_dxf
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.geometry.drawing import Drawing
+from pckp_cli.formats.geometry.dxf import read_dxf
 from tests.ground import box, plane, saved
 from tests.support import close
 

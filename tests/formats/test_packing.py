@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 from pckp_cli import InputError
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.source import Source
 
 PACKERS = {
     "gzip": gzip.compress,

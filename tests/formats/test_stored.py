@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, solve, verify
-from pckp_cli.formats import parquet, stored
-from pckp_cli.formats.stored import StoredColumns
+from pckp_cli.formats import parquet
+from pckp_cli.formats.tables import packed_columns
+from pckp_cli.formats.tables.packed_columns import StoredColumns
 from tests.support import grid_model
 
 
@@ -29,7 +30,7 @@ def blocks():
 
 def make_large(monkeypatch):
     monkeypatch.setattr(parquet, "_MOST_UNPACKED", 0)
-    monkeypatch.setattr(stored, "_BATCH_ROWS", 100)
+    monkeypatch.setattr(packed_columns, "_BATCH_ROWS", 100)
 
 
 LAYOUTS = {

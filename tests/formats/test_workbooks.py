@@ -11,7 +11,7 @@ import pytest
 
 from pckp_cli import InputError, solve
 from pckp_cli.formats.reading import Hints, open_input, read_table
-from pckp_cli.formats.workbook import Sheet, write_workbook
+from pckp_cli.formats.spreadsheets.write_workbook import Sheet, write_workbook
 
 pytestmark = pytest.mark.filterwarnings("error")
 CODES = [1234567890123456789, 1234567890123456788]

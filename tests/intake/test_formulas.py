@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, inspect, solve, verify
-from pckp_cli.formats.frames import from_frame
+from pckp_cli.formats.tables.in_memory import from_frame
 from pckp_cli.intake.cells import read_cells
 from pckp_cli.intake.columns import Columns
 from pckp_cli.intake.evaluation import evaluate

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, solve, verify
-from pckp_cli.formats import staging
+from pckp_cli.formats.files import staging
 from tests.support import SAMPLE
 
 CSV_FILES = {"arc_duals.csv", "blocks.csv", "breakpoints.csv", "summary.json"}

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.formats.arrow import as_text, to_numpy
-from pckp_cli.formats.workbook import Sheet
+from pckp_cli.formats.spreadsheets.write_workbook import Sheet
+from pckp_cli.formats.tables.arrow import as_text, to_numpy
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.grades import Grade
 from pckp_cli.report.ore import SET_APART

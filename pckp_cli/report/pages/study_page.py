@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError, PckpError
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.formats.writing import read_back
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.spelling import as_typed

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
-from pckp_cli.formats.arrow import from_numpy
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.arrow import from_numpy
+from pckp_cli.formats.tables.table import Table
 
 # By block position: the point's name, and the share of a block's size from it to the centre.
 _CORNERS = {0.0: ("lower corners", 0.5), 2.0: ("upper corners", -0.5)}

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import Column, holds_any, is_text, matches, to_numpy
+from pckp_cli.formats.tables import number_spelling
+from pckp_cli.formats.tables.arrow import Column, holds_any, is_text, matches, to_numpy
 from pckp_cli.model.numerics.arrays import Array, Flags
 
 _COMMA_FRIENDLY = (";", "\t")  # separators that are chosen to leave the comma free
@@ -47,17 +47,19 @@ class NumberStyle:
     def numbers(self, name: str) -> Array:
         column, floats = self._columns[name], None
         if name not in self._respelt and not self._may_be_grouped(column):
-            floats = spelling.as_floats(column)
+            floats = number_spelling.as_floats(column)
         if floats is not None:
             self.plain_numbers.add(name)
         else:
             if name not in self._respelt:
                 self._respelt[name] = self._respell(name)
             column = self._respelt[name].plain
-            numbers = spelling.nulled(column, matches(column, spelling.MISSING)).cast(pa.float64())
+            numbers = number_spelling.nulled(column, matches(column, number_spelling.MISSING)).cast(
+                pa.float64()
+            )
             floats = to_numpy(numbers, float("nan"))
         if len(floats) and max(floats.max(), -floats.min()) >= 2**53:
-            whole = spelling.parsed(column, pa.int64())
+            whole = number_spelling.parsed(column, pa.int64())
             return floats if whole is None else to_numpy(whole)
         return floats
 
@@ -74,8 +76,8 @@ class NumberStyle:
         # Thousands are believed only if a column that was read had them: `12 345` may be a name.
         groups = any(each.was_grouped for each in self._respelt.values())
         commas_likely = self._separator == ";" and not groups and not self._stated_mark
-        mark, bare = "," if commas or commas_likely else ".", spelling.trimmed(column)
-        if spelling.misfits(bare)[mark].any():
+        mark, bare = "," if commas or commas_likely else ".", number_spelling.trimmed(column)
+        if number_spelling.misfits(bare)[mark].any():
             return column
         respelt = _with_mark(bare, mark)
         return column if respelt.was_grouped and not groups else respelt.plain
@@ -84,7 +86,7 @@ class NumberStyle:
         """Whether a point in this column could be a thousands separator."""
         if self._stated_mark == ".":
             return False
-        if self._stated_mark is None and matches(column[:1000], spelling.SURELY_POINT).any():
+        if self._stated_mark is None and matches(column[:1000], number_spelling.SURELY_POINT).any():
             return False
         return holds_any(column, b".") and (self._stated_mark == "," or self._commas_possible)
 
@@ -96,13 +98,13 @@ class NumberStyle:
 
     def _respell(self, name: str) -> _Respelt:
         """A column of numbers written plainly, or the error that says why it is not one."""
-        column = spelling.trimmed(self._columns[name])
-        misfits = spelling.misfits(column)
+        column = number_spelling.trimmed(self._columns[name])
+        misfits = number_spelling.misfits(column)
         self._refuse(name, misfits["."] & misfits[","], "is not a number. Mend it.")
         mark = self._stated_mark
         if mark is None and (misfits["."].any() or misfits[","].any()):
             mark = min(misfits, key=lambda each: int(misfits[each].sum()))
-        elif mark is None and (unclear := matches(column, spelling.EITHER_WAY)).any():
+        elif mark is None and (unclear := matches(column, number_spelling.EITHER_WAY)).any():
             if (mark := self._mark_elsewhere(holds_any(column, b","))) is None:
                 advice = "Give the file's decimal mark: --decimal . or --decimal ,"
                 self._refuse(name, unclear, f"could have decimals or thousands. {advice}")
@@ -123,10 +125,10 @@ class NumberStyle:
     @cached_property
     def _marks_shown(self) -> list[str]:
         texts = filter(is_text, self._columns.values())
-        marked = (spelling.trimmed(column) for column in texts if holds_any(column, b".,"))
-        return [mark for column in marked for mark in spelling.evidence(column)]
+        marked = (number_spelling.trimmed(column) for column in texts if holds_any(column, b".,"))
+        return [mark for column in marked for mark in number_spelling.evidence(column)]
 
 
 def _with_mark(column: Column, mark: str) -> _Respelt:
-    plain = spelling.respelt(column, mark)
+    plain = number_spelling.respelt(column, mark)
     return _Respelt(plain, mark, not plain.equals(pc.replace_substring(column, mark, ".")))

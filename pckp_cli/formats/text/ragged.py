@@ -7,10 +7,18 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.dialect import BLANKS, COMMENT, Dialect, Known, fields, head_lines, is_numeric
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
-from pckp_cli.formats.text import parse_text
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.tables.dialect import (
+    BLANKS,
+    COMMENT,
+    Dialect,
+    Known,
+    fields,
+    head_lines,
+    is_numeric,
+)
+from pckp_cli.formats.tables.table import Table
+from pckp_cli.formats.text.delimited import parse_text
 
 _MARKS = ("->", ":")  # only after a line's first label, as in `4: 0 1 2`
 _SEPARATORS = (*_MARKS, "\t", ";", "|", ",", BLANKS)

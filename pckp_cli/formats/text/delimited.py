@@ -12,10 +12,17 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.arrow import Column, holds_any, matches, starts_with_any, take, to_numpy
-from pckp_cli.formats.dialect import BLANKS, COMMENT, Dialect, is_numeric
-from pckp_cli.formats.spelling import parsed
-from pckp_cli.formats.table import Table, unique_names
+from pckp_cli.formats.tables.arrow import (
+    Column,
+    holds_any,
+    matches,
+    starts_with_any,
+    take,
+    to_numpy,
+)
+from pckp_cli.formats.tables.dialect import BLANKS, COMMENT, Dialect, is_numeric
+from pckp_cli.formats.tables.number_spelling import parsed
+from pckp_cli.formats.tables.table import Table, unique_names
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.jit import kernel

@@ -15,9 +15,9 @@ from typing import Any
 
 from pckp_cli.errors import InputError, listed
 from pckp_cli.extras import need
-from pckp_cli.formats.cell_errors import CELL_ERROR, MERGED, UNCOMPUTED, UNKNOWN_ERROR
-from pckp_cli.formats.dialect import Known
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.tables.cell_errors import CELL_ERROR, MERGED, UNCOMPUTED, UNKNOWN_ERROR
+from pckp_cli.formats.tables.dialect import Known
 
 Rows = list[list[Any]]
 _EXACT_INTEGERS = 2**53  # past this size, a float no longer holds every whole number

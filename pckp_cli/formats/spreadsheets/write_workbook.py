@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.extras import need
-from pckp_cli.formats.staging import draft_folder
+from pckp_cli.formats.files.staging import draft_folder
 
 MAX_ROWS = 1_048_575  # under the header
 _MOST_CHARACTERS = 32_767

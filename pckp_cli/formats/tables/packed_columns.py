@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pckp_cli.formats.arrow import Column, joined, table_of
+from pckp_cli.formats.tables.arrow import Column, joined, table_of
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.allocator import release_freed_memory
 

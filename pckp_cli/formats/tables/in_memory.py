@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from pckp_cli.formats.arrow import Column, from_objects
-from pckp_cli.formats.column_types import plain
-from pckp_cli.formats.table import Table, unique_names
+from pckp_cli.formats.tables.arrow import Column, from_objects
+from pckp_cli.formats.tables.column_types import plain
+from pckp_cli.formats.tables.table import Table, unique_names
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,8 +7,8 @@ from typing import IO
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.drawing import Drawing, Line, Point
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.geometry.drawing import Drawing, Line, Point
 from pckp_cli.model.numerics.arrays import Floats
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.extras import need
-from pckp_cli.formats.decoding import encoding_of, to_utf8
-from pckp_cli.formats.drawing import Drawing, Line
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.decoding import encoding_of, to_utf8
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.geometry.drawing import Drawing, Line
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.units import FOOT, METRE, SURVEY_FOOT, Measure, Unit, unit_named
 

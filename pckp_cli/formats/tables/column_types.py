@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pckp_cli.formats.arrow import Column, as_text, from_objects, joined
+from pckp_cli.formats.tables.arrow import Column, as_text, from_objects, joined
 
 _EXTENSION, _SETTINGS = b"ARROW:extension:name", b"ARROW:extension:metadata"
 

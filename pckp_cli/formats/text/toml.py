@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.source import Source
 
 Document = dict[str, Any]
 _MAX_BYTES = 1 << 22

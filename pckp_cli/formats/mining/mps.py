@@ -6,7 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pckp_cli.formats.arrow import Column, from_numpy, from_texts, take, text_buffers, text_scalar
+from pckp_cli.formats.tables.arrow import (
+    Column,
+    from_numpy,
+    from_texts,
+    take,
+    text_buffers,
+    text_scalar,
+)
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.linear_program import Program, WayLabels
 from pckp_cli.options.values import MAX_SIMULATIONS

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats import spelling
-from pckp_cli.formats.arrow import Column, as_text, is_text, matches, to_numpy
-from pckp_cli.formats.cell_errors import CELL_ERROR, ROUNDED_CODE, fault_of
-from pckp_cli.formats.dialect import Label
-from pckp_cli.formats.number_style import NumberStyle
-from pckp_cli.formats.stored import Packed, StoredColumns
+from pckp_cli.formats.tables import number_spelling
+from pckp_cli.formats.tables.arrow import Column, as_text, is_text, matches, to_numpy
+from pckp_cli.formats.tables.cell_errors import CELL_ERROR, ROUNDED_CODE, fault_of
+from pckp_cli.formats.tables.dialect import Label
+from pckp_cli.formats.tables.number_style import NumberStyle
+from pckp_cli.formats.tables.packed_columns import Packed, StoredColumns
 from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.options.values import NO, YES
 
@@ -159,9 +159,11 @@ class Table:
     def flags(self, name: str) -> Flags:
         """A column of marks: yes or no in the usual spellings, with an empty cell for no."""
         self.refuse_cell_errors(name)
-        column = spelling.trimmed(as_text(self.columns[name]))
+        column = number_spelling.trimmed(as_text(self.columns[name]))
         yes = matches(column, f"(?i)^(1[.,]0*|{'|'.join(YES)})$")
-        no = matches(column, f"(?i)^(0[.,]0*|{'|'.join(NO)})$") | matches(column, spelling.MISSING)
+        no = matches(column, f"(?i)^(0[.,]0*|{'|'.join(NO)})$") | matches(
+            column, number_spelling.MISSING
+        )
         wrong = ~(yes | no | to_numpy(column.is_null()))
         self.refuse(name, wrong, "is not a mark. Write 1 or 0, true or false, or yes or no.")
         return yes

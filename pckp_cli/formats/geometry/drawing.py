@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pckp_cli.extras import need
-from pckp_cli.formats.table import Table
+from pckp_cli.formats.tables.table import Table
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.units import Unit
 

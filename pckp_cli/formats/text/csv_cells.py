@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pckp_cli.formats import arrow, spelling
-from pckp_cli.formats.arrow import Column, from_numpy, from_texts, matches, text_scalar
+from pckp_cli.formats.tables import arrow, number_spelling
+from pckp_cli.formats.tables.arrow import Column, from_numpy, from_texts, matches, text_scalar
 from pckp_cli.model.numerics.arrays import Array, Ints
 from pckp_cli.runtime.jit import copy_16_bytes, kernel, unsigned
 
@@ -116,10 +116,12 @@ def _quoted(column: Column) -> Column:
 def _defused(column: Column) -> Column:
     doubtful = np.flatnonzero(arrow.starts_with_any(column, b"'=+-@\t\r"))
     texts = arrow.take(column, doubtful)
-    if len(doubtful) == 0 or spelling.parsed(texts, pa.float64()) is not None:
+    if len(doubtful) == 0 or number_spelling.parsed(texts, pa.float64()) is not None:
         return column
     risky = np.zeros(len(column), np.bool_)
-    risky[doubtful] = matches(texts, _FORMULA) & ~matches(texts, f"{spelling.NUMBER}|^-$|^-inf$")
+    risky[doubtful] = matches(texts, _FORMULA) & ~matches(
+        texts, f"{number_spelling.NUMBER}|^-$|^-inf$"
+    )
     marked = pc.binary_join_element_wise(text_scalar("'"), column, text_scalar(""))
     return pc.if_else(from_numpy(risky), marked, column)
 

@@ -11,9 +11,9 @@ from typing import Any, TypedDict
 import pyarrow as pa
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.decoding import Decoded, encoding_of, start_as_utf8, to_utf8
-from pckp_cli.formats.packing import unpacked
-from pckp_cli.formats.parts import parts_of
+from pckp_cli.formats.files.compression import unpacked
+from pckp_cli.formats.files.decoding import Decoded, encoding_of, start_as_utf8, to_utf8
+from pckp_cli.formats.files.parquet_folders import parts_of
 
 _VENDORS = {".dm": "Datamine", ".dmx": "Datamine", ".bmf": "Vulcan", ".mdl": "Surpac"}
 _PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip")

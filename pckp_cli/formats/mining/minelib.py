@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.arrow import from_numpy, take
-from pckp_cli.formats.dialect import BLANKS, Dialect, head_lines, is_numeric
-from pckp_cli.formats.source import Source
-from pckp_cli.formats.table import Table
-from pckp_cli.formats.text import parse_text
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.tables.arrow import from_numpy, take
+from pckp_cli.formats.tables.dialect import BLANKS, Dialect, head_lines, is_numeric
+from pckp_cli.formats.tables.table import Table
+from pckp_cli.formats.text.delimited import parse_text
 from pckp_cli.model.numerics.arrays import Array, Floats
 
 _COUNTS = (

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypedDict
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.cell_errors import CELL_ERROR
+from pckp_cli.formats.tables.cell_errors import CELL_ERROR
 from pckp_cli.units import parse_unit
 
 BLANKS = " "  # as a separator: any run of spaces and tabs

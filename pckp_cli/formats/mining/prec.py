@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, quoted
-from pckp_cli.formats.dialect import head_lines
-from pckp_cli.formats.source import Source
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.tables.dialect import head_lines
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime.jit import kernel, signed
 

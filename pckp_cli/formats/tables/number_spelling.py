@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pckp_cli.formats.arrow import (
+from pckp_cli.formats.tables.arrow import (
     Column,
     chunks_of,
     matches,

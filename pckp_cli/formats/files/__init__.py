@@ -1,0 +1,1 @@
+"""Files as bytes: sources, compression, text encodings, and writing a file whole."""

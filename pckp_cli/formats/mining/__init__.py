@@ -1,0 +1,1 @@
+"""Formats that are particular to mine planning and to optimisation."""
