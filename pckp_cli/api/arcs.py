@@ -13,8 +13,8 @@ from pckp_cli.formats.files.staging import whole_file
 from pckp_cli.formats.tables.arrow import table_of, take
 from pckp_cli.formats.writing import write_table
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.sides import to_open
-from pckp_cli.intake.unpaid import refuse_unpaid_pit, unpaid_rock
+from pckp_cli.intake.pit_checks.unpaid_rock import refuse_unpaid_pit, unpaid_rock
+from pckp_cli.intake.terrain.sides import to_open
 from pckp_cli.model.graph.reach import arcs_between_rows
 from pckp_cli.model.graph.sloped_grid import SlopedGrid
 from pckp_cli.options.solving import ArcsOptions, InputOptions

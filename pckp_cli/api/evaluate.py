@@ -17,10 +17,10 @@ from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.flow.presolve import place_free_air
 from pckp_cli.formats.files.source import IN_MEMORY, Source
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.horizon import read_horizon
-from pckp_cli.intake.penalties import refuse_crossed
-from pckp_cli.intake.plans import schedule_facts, with_holes
-from pckp_cli.intake.sides import to_open
+from pckp_cli.intake.schedule.facts import schedule_facts, with_holes
+from pckp_cli.intake.schedule.horizon import read_horizon
+from pckp_cli.intake.schedule.penalties import refuse_crossed
+from pckp_cli.intake.terrain.sides import to_open
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.horizon import Horizon

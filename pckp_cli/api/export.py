@@ -9,7 +9,7 @@ from pckp_cli.formats.files.staging import whole_file
 from pckp_cli.formats.geometry.dxf import write_dxf
 from pckp_cli.formats.geometry.obj import write_obj
 from pckp_cli.formats.mining.mps import write_mps
-from pckp_cli.intake.plans import schedule_facts
+from pckp_cli.intake.schedule.facts import schedule_facts
 from pckp_cli.model.geometry.frame import z_counts_down
 from pckp_cli.model.schedule.destinations import ByDestination
 from pckp_cli.model.schedule.horizon import Horizon

@@ -11,8 +11,8 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats.files import staging
 from pckp_cli.formats.tables.arrow import table_of
 from pckp_cli.formats.writing import write_table
-from pckp_cli.intake import simulations
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.columns import simulations
 from pckp_cli.model.graph.reach import arcs_between_rows
 from pckp_cli.model.graph.sloped_grid import SlopedGrid
 from pckp_cli.model.synthetic_deposit import BLOCK_SIZE, make_deposit

@@ -6,10 +6,10 @@ import numpy as np
 
 from pckp_cli.api.keywords import takes
 from pckp_cli.errors import InputError
-from pckp_cli.intake import roles
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.unpaid import Unpaid, unpaid_rock
-from pckp_cli.intake.worked_out import with_excluded
+from pckp_cli.intake.columns import roles
+from pckp_cli.intake.derived_columns import with_excluded
+from pckp_cli.intake.pit_checks.unpaid_rock import Unpaid, unpaid_rock
 from pckp_cli.model.graph.precedence import ArcList
 from pckp_cli.model.graph.reach import on_cycles
 from pckp_cli.model.numerics.amounts import Amounts, is_missing

@@ -6,7 +6,7 @@ from pckp_cli.api.tracing import find_shells
 from pckp_cli.certify.shells import Claim, prove_shells
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.quantities import Named
+from pckp_cli.intake.economics.quantities import Named
 from pckp_cli.model.numerics.amounts import Amounts, unscale
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.folders import NpvOptions

@@ -11,9 +11,9 @@ from pckp_cli.api.solve import Solved, proved_lp, trace
 from pckp_cli.certify.plans import prove_pushbacks
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.plans import pushback_facts
+from pckp_cli.intake.pit_checks.unpaid_rock import refuse_unpaid
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.unpaid import refuse_unpaid
+from pckp_cli.intake.schedule.facts import pushback_facts
 from pckp_cli.model.graph.precedence import ArcList
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import Amounts, sum_by_group

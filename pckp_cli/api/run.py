@@ -12,8 +12,8 @@ from pckp_cli.extras import need
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.files.staging import NOTHING_CHANGED
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.coverage import refuse_uncovered
-from pckp_cli.intake.unpaid import refuse_unpaid
+from pckp_cli.intake.pit_checks.topography_coverage import refuse_uncovered
+from pckp_cli.intake.pit_checks.unpaid_rock import refuse_unpaid
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.economics.ore_bodies import OreBody
 from pckp_cli.model.graph.network import Network, Shells

@@ -16,12 +16,12 @@ from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.bound import prove_bound
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.errors import ProofError
-from pckp_cli.intake.coverage import refuse_uncovered
-from pckp_cli.intake.horizon import read_horizon
-from pckp_cli.intake.plans import schedule_facts
+from pckp_cli.intake.derived_columns import as_sent
+from pckp_cli.intake.pit_checks.topography_coverage import refuse_uncovered
+from pckp_cli.intake.pit_checks.unpaid_rock import refuse_unpaid_pit
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.unpaid import refuse_unpaid_pit
-from pckp_cli.intake.worked_out import as_sent
+from pckp_cli.intake.schedule.facts import schedule_facts
+from pckp_cli.intake.schedule.horizon import read_horizon
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Answer, Facts, ProofFigures, Scheduled
 from pckp_cli.model.mine import Mine

@@ -9,7 +9,7 @@ from pckp_cli.api.run import Run
 from pckp_cli.api.tracing import PassesTheSides
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.shells import Claim
-from pckp_cli.intake.factors import factor_network
+from pckp_cli.intake.revenue_factors import factor_network
 from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.revenue_factors import FactorNetwork
 from pckp_cli.options.solving import ShellsOptions

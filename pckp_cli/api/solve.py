@@ -12,8 +12,8 @@ from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.extras import install_command
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.coverage import refuse_uncovered
-from pckp_cli.intake.unpaid import refuse_unpaid
+from pckp_cli.intake.pit_checks.topography_coverage import refuse_uncovered
+from pckp_cli.intake.pit_checks.unpaid_rock import refuse_unpaid
 from pckp_cli.lp.curve import Curve, trace_curve
 from pckp_cli.lp.solution import solve_at
 from pckp_cli.model.answer import Answer

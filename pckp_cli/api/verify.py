@@ -16,12 +16,12 @@ from pckp_cli.certify.solution import prove_solution
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.formats.tables.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.coverage import refuse_uncovered
-from pckp_cli.intake.factors import factor_network
-from pckp_cli.intake.plans import pushback_facts, schedule_facts, with_holes
+from pckp_cli.intake.derived_columns import as_sent
+from pckp_cli.intake.pit_checks.topography_coverage import refuse_uncovered
+from pckp_cli.intake.pit_checks.unpaid_rock import refuse_unpaid
 from pckp_cli.intake.remarks import Warned
-from pckp_cli.intake.unpaid import refuse_unpaid
-from pckp_cli.intake.worked_out import as_sent
+from pckp_cli.intake.revenue_factors import factor_network
+from pckp_cli.intake.schedule.facts import pushback_facts, schedule_facts, with_holes
 from pckp_cli.model.answer import Answer, Facts, only_stated
 from pckp_cli.model.economics.ore_bodies import OreBody
 from pckp_cli.model.mine import Mine

@@ -16,9 +16,9 @@ from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.tables.table import Table
-from pckp_cli.intake import roles
-from pckp_cli.intake.economics_file import read_economics
-from pckp_cli.intake.slopes import read_zone_file
+from pckp_cli.intake.columns import roles
+from pckp_cli.intake.economics.file import read_economics
+from pckp_cli.intake.precedence.slopes import read_zone_file
 from pckp_cli.model.economics.block_value import parse_economics
 from pckp_cli.options.folders import RESULT_COMMANDS, EvaluateOptions
 from pckp_cli.options.record import Flag

@@ -19,7 +19,7 @@ from pckp_cli.formats.tables.arrow import from_objects, from_texts, is_text, mat
 from pckp_cli.formats.tables.cell_errors import CELL_ERROR
 from pckp_cli.formats.tables.number_style import NumberStyle
 from pckp_cli.formats.tables.table import Table
-from pckp_cli.intake.stated_units import firm_unit
+from pckp_cli.intake.columns.stated_units import firm_unit
 from pckp_cli.model.economics.block_value import Economics
 from pckp_cli.options.record import Number
 from pckp_cli.options.solving import JobDefaults, Whole

@@ -14,17 +14,17 @@ from pckp_cli.formats.files.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.formats.mining import minelib
 from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.tables.table import Table
-from pckp_cli.intake.arcs import looks_like_arcs, read_arcs
 from pckp_cli.intake.cells import read_cells
-from pckp_cli.intake.cut_twice import refuse_cutting_twice, under_surface
-from pckp_cli.intake.economics_file import read_economics
-from pckp_cli.intake.ids import Ids
-from pckp_cli.intake.marks import ALREADY_MINED, doubt_stock, marked_rows
-from pckp_cli.intake.modelled import Modelled
-from pckp_cli.intake.quantities import Quantities
-from pckp_cli.intake.roles import block_vocabulary, has, named
-from pckp_cli.intake.slopes import read_slopes, read_zone_file
-from pckp_cli.intake.terrain import Terrain
+from pckp_cli.intake.columns.ids import Ids
+from pckp_cli.intake.columns.roles import block_vocabulary, has, named
+from pckp_cli.intake.economics.file import read_economics
+from pckp_cli.intake.economics.quantities import Quantities
+from pckp_cli.intake.precedence.arcs import looks_like_arcs, read_arcs
+from pckp_cli.intake.precedence.slopes import read_slopes, read_zone_file
+from pckp_cli.intake.terrain.cut_twice import refuse_cutting_twice, under_surface
+from pckp_cli.intake.terrain.marked_rows import ALREADY_MINED, doubt_stock, marked_rows
+from pckp_cli.intake.terrain.modelled import Modelled
+from pckp_cli.intake.terrain.terrain import Terrain
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.geometry.placement import Placement
@@ -70,7 +70,9 @@ class BlockModel:
         self.remarks = self.cells.remarks
         self.topography, boundary = None, None
         if options.topography is not None:
-            from pckp_cli.intake.topography import Topography  # a plain solve starts sooner without
+            from pckp_cli.intake.terrain.topography import (
+                Topography,  # a plain solve starts sooner without
+            )
 
             self.topography = Topography(self._open("topography", options.topography), self.cells)
             self.cells = under_surface(self.cells, self.topography.share)
@@ -282,7 +284,7 @@ class BlockModel:
         """The waste that fills the holes, or None if none are filled."""
         if not (self.options.fills_holes and self.modelled.holes.cells.any()):
             return None
-        from pckp_cli.intake.waste import read_waste
+        from pckp_cli.intake.terrain.waste import read_waste
 
         return read_waste(self.quantities, weight, self.modelled.holes)
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.tables.table import Table
-from pckp_cli.intake.header import read_header
-from pckp_cli.intake.positions import Positions
+from pckp_cli.intake.columns.header import read_header
+from pckp_cli.intake.columns.roles import GRADE_NAME, Roles, bare
+from pckp_cli.intake.columns.stated_units import Units
+from pckp_cli.intake.grid.positions import Positions
 from pckp_cli.intake.remarks import Remarks
-from pckp_cli.intake.roles import GRADE_NAME, Roles, bare
-from pckp_cli.intake.stated_units import Units
 from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.numerics.amounts import (
     MAX_MAGNITUDE,
@@ -26,7 +26,7 @@ from pckp_cli.options.solving import InputOptions
 from pckp_cli.units import Measure
 
 if TYPE_CHECKING:
-    from pckp_cli.intake.simulations import Simulations
+    from pckp_cli.intake.columns.simulations import Simulations
 
 # The columns in which a result numbers its nested pits. A row that is in none has an empty cell.
 RESULT_GROUPS = ("shell", "pushback", "period")
@@ -152,7 +152,9 @@ def read_cells(table: Table, options: InputOptions, conventions: Conventions) ->
     cells = _as_they_are(table, options, conventions)
     if not options.simulations:
         return cells
-    from pckp_cli.intake.simulations import Simulations  # a plain solve starts sooner without it
+    from pckp_cli.intake.columns.simulations import (
+        Simulations,  # a plain solve starts sooner without it
+    )
 
     simulations = Simulations(table, cells.roles, cells.units, options)
     cells = _as_they_are(simulations.mean_table(), options, conventions)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.intake import roles
-from pckp_cli.intake.valuation import Valuation
+from pckp_cli.intake.columns import roles
+from pckp_cli.intake.economics.valuation import Valuation
 from pckp_cli.model.numerics.amounts import is_missing
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.ore import Ore

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.intake.quantities import Quantities
-from pckp_cli.intake.valuation import Valuation
+from pckp_cli.intake.economics.quantities import Quantities
+from pckp_cli.intake.economics.valuation import Valuation
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.economics.block_value import WASTE
 from pckp_cli.model.economics.ore_bodies import mean_when_ore

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.intake import roles
-from pckp_cli.intake.columns import Columns
-from pckp_cli.intake.quantities import Quantities
-from pckp_cli.intake.terms import TermReader
-from pckp_cli.intake.valuation import Valuation
+from pckp_cli.intake.columns import roles
+from pckp_cli.intake.economics.quantities import Quantities
+from pckp_cli.intake.economics.valuation import Valuation
+from pckp_cli.intake.formulas.terms import TermReader
+from pckp_cli.intake.formulas.variables import Columns
 from pckp_cli.model.economics.block_value import WASTE, Economics, parse_economics
 from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.options.solving import InputOptions

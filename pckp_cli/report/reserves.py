@@ -11,8 +11,8 @@ from pckp_cli.errors import InputError
 from pckp_cli.formats.spreadsheets.write_workbook import Sheet
 from pckp_cli.formats.tables.arrow import Column, from_texts, table_of, take
 from pckp_cli.formats.tables.number_spelling import typed
-from pckp_cli.intake import roles
-from pckp_cli.intake.labels import Labels, kinds_of
+from pckp_cli.intake.columns import roles
+from pckp_cli.intake.columns.labels import Labels, kinds_of
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.economics.block_value import WASTE
 from pckp_cli.model.geometry.frame import elevations

@@ -19,10 +19,10 @@ from pckp_cli.formats.tables.arrow import (
     to_numpy,
 )
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.cut_twice import BELOW
-from pckp_cli.intake.factors import factor_network
-from pckp_cli.intake.marks import ALREADY_MINED
-from pckp_cli.intake.worked_out import worked_out
+from pckp_cli.intake.derived_columns import worked_out
+from pckp_cli.intake.revenue_factors import factor_network
+from pckp_cli.intake.terrain.cut_twice import BELOW
+from pckp_cli.intake.terrain.marked_rows import ALREADY_MINED
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.graph.sloped_grid import SlopedGrid

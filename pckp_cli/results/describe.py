@@ -5,7 +5,7 @@ from functools import partial
 
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.values import money_unit
+from pckp_cli.intake.economics.values import money_unit
 from pckp_cli.model.mine import Mine
 from pckp_cli.results.summary import GridFacts, ModelFacts, UnitFacts
 from pckp_cli.units import Unit

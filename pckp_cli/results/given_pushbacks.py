@@ -8,8 +8,8 @@ import numpy as np
 from pckp_cli.errors import InputError, listed, quoted, suggestion
 from pckp_cli.formats.files.source import Source
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.pushbacks import UNSTATED, nested, numbers_in_column
-from pckp_cli.intake.roles import has, named
+from pckp_cli.intake.columns.roles import has, named
+from pckp_cli.intake.schedule.pushbacks import UNSTATED, nested, numbers_in_column
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.folder import SUMMARY

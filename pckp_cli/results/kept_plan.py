@@ -8,7 +8,7 @@ from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.errors import InputError
 from pckp_cli.formats.files.source import Source
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.roles import has, named
+from pckp_cli.intake.columns.roles import has, named
 from pckp_cli.model.answer import Answer, Facts, KeptShellFigures
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.results.matching import of_holes, rows_of

@@ -17,7 +17,7 @@ from pckp_cli.formats.tables.arrow import Column, as_text, is_text, matches, to_
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.formats.writing import read_back
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.horizon import read_horizon
+from pckp_cli.intake.schedule.horizon import read_horizon
 from pckp_cli.model.answer import Answer, Columns
 from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.numerics.arrays import Array, Floats

@@ -8,8 +8,8 @@ from typing import Literal
 from pckp_cli.errors import InputError, ProofError
 from pckp_cli.formats.files.source import IN_MEMORY, InputRecord, Source
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.economics_file import read_economics
-from pckp_cli.intake.slopes import read_zone_file
+from pckp_cli.intake.economics.file import read_economics
+from pckp_cli.intake.precedence.slopes import read_zone_file
 from pckp_cli.options.folders import MovedInputs
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_folder

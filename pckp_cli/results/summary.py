@@ -4,7 +4,7 @@ from typing import Any, NotRequired, TypedDict
 
 from pckp_cli.formats.files.source import InputRecord
 from pckp_cli.formats.tables.dialect import Label
-from pckp_cli.intake.cutoffs import Cutoff
+from pckp_cli.intake.economics.cutoffs import Cutoff
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import (
     BenchFigures,

@@ -10,9 +10,9 @@ from pckp_cli.certify.shells import Claim
 from pckp_cli.formats.tables.arrow import Column, from_numpy, from_texts, take
 from pckp_cli.formats.tables.packed_columns import Packed
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.cut_twice import BELOW
-from pckp_cli.intake.marks import ALREADY_MINED
-from pckp_cli.intake.worked_out import worked_out
+from pckp_cli.intake.derived_columns import worked_out
+from pckp_cli.intake.terrain.cut_twice import BELOW
+from pckp_cli.intake.terrain.marked_rows import ALREADY_MINED
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.mine import Mine

@@ -8,13 +8,13 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells, read_cells
-from pckp_cli.intake.cut_twice import BELOW
-from pckp_cli.intake.marks import ALREADY_MINED, marked_rows
-from pckp_cli.intake.positions import Positions
-from pckp_cli.intake.quantities import Quantities
-from pckp_cli.intake.roles import Roles, bare
-from pckp_cli.intake.stated_units import firm_unit
-from pckp_cli.intake.valuation import Valuation
+from pckp_cli.intake.columns.roles import Roles, bare
+from pckp_cli.intake.columns.stated_units import firm_unit
+from pckp_cli.intake.economics.quantities import Quantities
+from pckp_cli.intake.economics.valuation import Valuation
+from pckp_cli.intake.grid.positions import Positions
+from pckp_cli.intake.terrain.cut_twice import BELOW
+from pckp_cli.intake.terrain.marked_rows import ALREADY_MINED, marked_rows
 from pckp_cli.model.geometry.placement import Grid, Placement
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.solving import InputOptions

@@ -6,9 +6,9 @@ import numpy as np
 
 from pckp_cli.errors import in_ranges, listed, quoted
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.pit_checks.unpaid_rock import Unpaid, unpaid_in_pit
 from pckp_cli.intake.remarks import Warned, implausible
-from pckp_cli.intake.sides import waste_options
-from pckp_cli.intake.unpaid import Unpaid, unpaid_in_pit
+from pckp_cli.intake.terrain.sides import waste_options
 from pckp_cli.model.answer import Answer, Columns, LimitFigures
 from pckp_cli.model.geometry.slopes import MOST_EXCESS
 from pckp_cli.model.mine import Mine

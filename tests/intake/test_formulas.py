@@ -10,8 +10,8 @@ import pytest
 from pckp_cli import InputError, inspect, solve, verify
 from pckp_cli.formats.tables.in_memory import from_frame
 from pckp_cli.intake.cells import read_cells
-from pckp_cli.intake.columns import Columns
-from pckp_cli.intake.evaluation import evaluate
+from pckp_cli.intake.formulas.evaluation import evaluate
+from pckp_cli.intake.formulas.variables import Columns
 from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.economics.formulas import parse_formula
 from pckp_cli.options.solving import InputOptions

@@ -8,7 +8,7 @@ import pytest
 
 import pckp_cli
 from pckp_cli import InputError, generate, pushbacks, reserves, schedule, shells, solve, verify
-from pckp_cli.intake import simulations
+from pckp_cli.intake.columns import simulations
 from tests.support import SAMPLE, close, pckp
 
 COUNT = 4

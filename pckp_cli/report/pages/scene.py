@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.intake.labels import Labels
+from pckp_cli.intake.columns.labels import Labels
 from pckp_cli.model.economics.block_value import WASTE
 from pckp_cli.model.geometry.frame import elevations, model_points
 from pckp_cli.model.geometry.placement import Placement, numbered

@@ -1,0 +1,1 @@
+"""Evaluate the economics' formulas and lookup tables on every block."""

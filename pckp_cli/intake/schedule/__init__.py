@@ -1,0 +1,1 @@
+"""The terms of a schedule: periods, limits, destinations, pushbacks and benches."""

@@ -1,0 +1,110 @@
+"""A model's destinations and what each is worth: from economics, `--destination` or MineLib."""
+
+import numpy as np
+
+from pckp_cli.formats.mining.minelib import FORBIDDEN, Terms
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.economics.valuation import Valuation
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.numerics.amounts import times, to_amounts
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.schedule.destinations import ByDestination, Choice, Destinations, Pile
+
+_WHOLE_BLOCKS = (
+    "A .pcpsp file lets a block be split between destinations. Here each block goes whole to one,"
+    " and the bound is for whole blocks. The LP's bound, which is a schedule's proved_bound, holds"
+    " for split blocks too."
+)
+
+
+def read_destinations(model: BlockModel) -> Destinations | None:
+    """None where the model has one value a block, and nothing more."""
+    quantities = model.quantities
+    values, tonnes = quantities.values, quantities.rock.tonnes if quantities.rock else None
+    if quantities.valuation:
+        return _of_economics(quantities.valuation)
+    if values.destination is not None:
+        merit = _gains_a_tonne(model, tonnes.floats()) if tonnes else ()
+        return Destinations(values.destinations, (), values.destination, tonnes, tonnes, merit)
+    if terms := own_terms(model):
+        names = tuple(f"destination{number}" for number in range(len(terms.values)))
+        best = terms.values.argmax(axis=0)
+        return Destinations(names, (), best, tonnes, tonnes, is_numbered=True)
+    return None
+
+
+def own_terms(model: BlockModel) -> Terms | None:
+    """Those of a MineLib file that has destinations, unless an option has replaced its values."""
+    terms = model.terms
+    if terms is None or not (len(terms.values) > 1 or terms.general):
+        return None
+    values = model.quantities.values
+    is_replaced = (values.is_worked_out and not values.is_only_cut) or model.roles.value != "value"
+    return None if is_replaced else terms
+
+
+def _of_economics(valuation: Valuation) -> Destinations:
+    economics, values = valuation.economics, valuation.values
+    assert values.destination is not None
+    names = (*values.destinations, *economics.stockpiles)
+    piles = tuple(
+        Pile(names.index(name), names.index(pile.feeds))
+        for name, pile in economics.stockpiles.items()
+    )
+    merit = tuple(map(valuation.equivalent_grade, range(len(economics.processes))))
+    tonnes = values.tonnes, valuation.feed
+    ore_only = tuple(
+        names.index(name) for name, each in economics.processes.items() if not each.accepts_loss
+    )
+    return Destinations(
+        names, piles, values.destination, *tonnes, merit, valuation.accounts, ore_only=ore_only
+    )
+
+
+def _gains_a_tonne(model: BlockModel, tonnes: Floats) -> tuple[Floats, ...]:
+    """What each process earns over the dump."""
+    values = dict(model.quantities.values_by_destination)
+    dumped = np.nan_to_num(values.pop(WASTE, 0.0), neginf=0.0)
+    return tuple((each - dumped) / np.where(tonnes > 0, tonnes, np.nan) for each in values.values())
+
+
+def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
+    """Read where each block may go, and what it brings there.
+
+    Every search, bound, export and check of a schedule takes what is allowed from here.
+    """
+    rows, tonnes, reclaimed = model.table.rows, destinations.tonnes, []
+    if terms := own_terms(model):
+        cells = model.quantities.cells
+        sent = [
+            np.where(each > FORBIDDEN, cells.cut(each * (each > FORBIDDEN)), -np.inf)
+            for each in terms.values
+        ]
+        sent = list(map(cells.present, sent))
+        if len(sent) > 1:
+            model.remarks.note(_WHOLE_BLOCKS)
+    else:
+        stated, barred = model.quantities.values_by_destination, np.full(rows, -np.inf)
+        sent = [stated.get(name, barred) for name in model.quantities.values.destinations]
+    if (accounts := destinations.accounts) and tonnes:
+        rates, pays = accounts.rates, accounts.rates.pays()
+        for process in destinations.ore_only:
+            sent[process] = np.where(pays[process - 1], sent[process], -np.inf)
+        for pile, rehandle_cost in zip(destinations.piles, accounts.rehandle_cost, strict=True):
+            margin = rates.revenue[pile.feeds - 1] - rates.cost[pile.feeds - 1]
+            # It is mined as waste is, if the process may take it.
+            sent.append(np.where(np.isfinite(sent[pile.feeds]), sent[0], -np.inf))
+            reclaimed.append(times(tonnes, margin - rehandle_cost).floats())
+    allowed = np.isfinite(sent)
+    if accounts and tonnes:  # air goes nowhere else
+        allowed[1:] &= tonnes.units > 0
+    return Choice(routed(model, list(np.where(allowed, sent, 0.0)), reclaimed), allowed)
+
+
+def routed(model: BlockModel, sent: list[Floats], reclaimed: list[Floats]) -> ByDestination:
+    """All in one unit, in which no sum of them overflows."""
+    amounts = to_amounts(np.concatenate(sent + reclaimed))
+    cure = "To forbid a destination, give it the value -1e18."
+    model.quantities.check_rounding("numbers", amounts, cure)
+    parts = np.split(amounts.units, len(sent) + len(reclaimed))
+    return ByDestination(tuple(parts[: len(sent)]), tuple(parts[len(sent) :]), amounts.decimals)

@@ -1,0 +1,73 @@
+"""All that a plan of whole blocks is made from, and is checked against."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.schedule.benches import read_ground
+from pckp_cli.intake.schedule.filled_holes import Holes
+from pckp_cli.model.answer import Facts
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import BenchRules
+from pckp_cli.options.solving import ScheduleTerms
+from pckp_cli.options.values import Measured
+
+
+def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) -> Facts:
+    """Without a width, a filled hole goes with the first pushback that needs it, and has no row."""
+    mine = model.within_sides(mine)
+    facts = with_holes(model, mine) if min_width else model.facts(mine)
+    counts, flag = facts.mine.weight.units != 0, "--min-width" if min_width else None
+    return _on_the_ground(model, facts, counts, min_width, flag)
+
+
+def schedule_facts(
+    model: BlockModel, mine: Mine, horizon: Horizon, terms: ScheduleTerms
+) -> tuple[Facts, Horizon]:
+    facts, flag = with_holes(model, mine), terms.asks_for_benches()
+    if mine.filler:
+        horizon = Holes(model, mine).in_horizon(horizon)
+    if flag:
+        horizon = replace(
+            horizon, rules=BenchRules(terms.max_sink, terms.max_active, terms.min_lead)
+        )
+    counts = np.zeros(facts.mine.rows, np.bool_)
+    counts[mine.rows :] = True
+    for case in horizon.cases(facts.mine):
+        for amounts in (case.value, *(limit.amounts for limit in case.horizon.linear)):
+            for units in (*amounts.sent, *amounts.reclaimed):
+                counts |= units != 0
+    if model.quantities.weight:
+        counts |= facts.mine.weight.units != 0
+    if horizon.side_limits:
+        counts[horizon.side_limits.row[horizon.side_limits.amounts.units != 0]] = True
+    return _on_the_ground(model, facts, counts, terms.min_width, flag), horizon
+
+
+def _on_the_ground(
+    model: BlockModel, facts: Facts, counts: Flags, min_width: Measured | None, flag: str | None
+) -> Facts:
+    """`flag` is the option that asks for benches, on which parents are mined whole."""
+    mine, ground = facts.mine, read_ground(model, facts.mine, facts.rock, counts, min_width, flag)
+    return facts._replace(
+        mine=mine.with_parents_tied(ground.cell) if ground and flag else mine, ground=ground
+    )
+
+
+def with_holes(model: BlockModel, mine: Mine) -> Facts:
+    """With each filled hole as a row."""
+    facts = model.facts(mine)
+    if mine.filler is None:
+        return facts
+    longer = mine.with_holes_as_rows()
+
+    def name(row: int) -> str:
+        if row < mine.rows:
+            return model.ids.name(row)
+        assert longer.grid
+        return f"the filled hole in cell {longer.grid.placement.cell_of_row()[row]}"
+
+    return Facts(longer, facts.rock and Holes(model, mine).in_rock(facts.rock), name)

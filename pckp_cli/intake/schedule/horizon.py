@@ -1,0 +1,252 @@
+"""A schedule's periods, rate and limits, from the options, the economics and a MineLib file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.formats.mining.minelib import Terms
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.schedule.destinations import own_terms, read_choice, read_destinations
+from pckp_cli.intake.schedule.grade_limits import read_grade_limit
+from pckp_cli.intake.schedule.limited_quantities import Limited, Subjects, Target, split_target
+from pckp_cli.intake.schedule.penalties import with_penalties
+from pckp_cli.model.numerics.amounts import to_amounts
+from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.schedule.destinations import ByDestination, Destinations
+from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.limits import GradeLimit, Limit, SideLimits
+from pckp_cli.options.solving import ScheduleTerms
+from pckp_cli.options.values import StatedGrade, StatedLimit, parse_count, parse_rate
+
+
+class _Side(NamedTuple):
+    """The least or the most of one limit."""
+
+    limited: Limited
+    by_period: list[Fraction | None]
+    typed: str = ""  # what its option calls it
+
+
+Sides = dict[str, _Side]  # by the limits' names
+
+
+def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
+    """An option overrides what a MineLib file says of the same thing."""
+    if (simulations := model.cells.simulations) is None:
+        return _of_one_case(model, options)
+    simulations.refuse_too_many_to_schedule()
+    cases = []
+    for each, body in zip(model.simulated(), model.quantities.ore_bodies, strict=True):
+        if own_terms(each):
+            raise InputError(
+                f"{model.table.name} has values by destination, for which --simulations cannot"
+                " stand in. Give them as columns with --destination, or give --economics."
+            )
+        _ = each.quantities.rock
+        each.remarks.clear()  # what the values have to say is told already
+        cases.append(Case(body, _of_one_case(each, options)))
+        if len(cases) == 1:
+            model.remarks.note(*each.remarks.notes)
+        for warning in each.remarks.warnings:
+            model.remarks.add(warning)
+    return replace(cases[0].horizon, simulated=tuple(cases))
+
+
+def _of_one_case(model: BlockModel, options: ScheduleTerms) -> Horizon:
+    periods, rate = _periods_and_rate(model, options)
+    has_destinations = model.conventions.schedules_have_destinations
+    destinations = read_destinations(model) if has_destinations else None
+    stated: dict[str, Sequence[StatedLimit | StatedGrade]] = {
+        "--at-least": options.at_least,
+        "--limit": options.limit,
+        "--grade": options.grade,
+    }
+    targets = {
+        flag: [split_target(model, destinations, each.column, flag) for each in limits]
+        for flag, limits in stated.items()
+    }
+    is_named = any(each.destination is not None for some in targets.values() for each in some)
+    chooses = destinations and _chooses(model, destinations, is_named)
+    choice = read_choice(model, destinations) if destinations and chooses else None
+    subjects = Subjects(model, destinations, choice)
+
+    least = _by_period(subjects, options.at_least, targets["--at-least"], "--at-least", periods)
+    most = _by_period(subjects, options.limit, targets["--limit"], "--limit", periods)
+    if model.terms:
+        _add_resources(subjects, model.terms, periods, least, most)
+    limits = _limits(least, most, periods) + _capacities_of_piles(subjects, periods)
+    grades = []
+    for grade, target in zip(options.grade, targets["--grade"], strict=True):
+        limit, unknown = read_grade_limit(subjects, grade, target, periods)
+        if choice and unknown.any():
+            choice = choice._replace(allowed=_kept_out(model, choice.allowed, limit, unknown))
+        grades.append(limit)
+    side_limits = _side_limits(model, periods)
+    if not (limits or grades or side_limits):
+        raise InputError("A schedule needs a limit, such as --limit tonnes=60Mt.")
+    _refuse_shared_labels([*limits, *grades])
+    if destinations and destinations.piles:
+        limits = list(map(_finer, limits))
+        grades = [replace(each, ends=list(map(_finer, each.ends))) for each in grades]
+    horizon = Horizon(periods, rate, limits, grades, side_limits, options.discounting, destinations)
+    if options.penalty:
+        typed = {side.typed: name for name, side in (*least.items(), *most.items())}
+        typed |= {own.column: each.name for own, each in zip(options.grade, grades, strict=True)}
+        horizon = with_penalties(horizon, options.penalty, typed)
+    return replace(horizon, choice=choice, ore=subjects.ore()) if choice else horizon
+
+
+def _periods_and_rate(model: BlockModel, options: ScheduleTerms) -> tuple[int, float]:
+    periods, rate, terms = options.periods, options.discount_rate, model.terms
+    if terms and periods is None and terms.periods is not None:
+        periods = parse_count(str(terms.periods), "NPERIODS")
+    if terms and rate is None and terms.discount_rate is not None:
+        rate = parse_rate(str(terms.discount_rate), "DISCOUNT_RATE")
+    if periods is None or rate is None:
+        raise InputError(
+            "A schedule needs --periods and --discount-rate, or a .cpit file that has them."
+        )
+    return periods, rate
+
+
+def _chooses(model: BlockModel, destinations: Destinations, is_named: bool) -> bool:
+    """`is_named` says whether an option names a destination."""
+    names = destinations.names
+    if is_named or destinations.piles or destinations.is_numbered:
+        if "ore" in names and len(names) > 2:
+            raise InputError(
+                "ore_tonnes are those of all destinations but waste. Rename the destination ore."
+            )
+        return True
+    example = names[min(1, len(names) - 1)]
+    model.remarks.note(
+        "Each block keeps its best destination. To let the schedule choose, and raise the cut-off"
+        f" where that pays, limit one by its name, as in --limit {example}=AMOUNT."
+    )
+    return False
+
+
+def _by_period(
+    subjects: Subjects,
+    limits: tuple[StatedLimit, ...],
+    targets: list[Target],
+    flag: str,
+    periods: int,
+) -> Sides:
+    sides: Sides = {}
+    for (text, typed, sizes, repeats), target in zip(limits, targets, strict=True):
+        limited = subjects.limited(target, flag)
+        if limited.name in sides:
+            raise InputError(f"{flag} names {quoted(limited.name)} twice. Keep one.")
+        if len(sizes) > periods or (len(sizes) < periods and not repeats):
+            raise InputError(
+                f"{flag} {quoted(text)} has {len(sizes)} amounts for {periods} periods."
+                " Give one, or one for each, or end with ,... to repeat the last."
+            )
+        amounts: list[Fraction | None] = [size.in_unit(limited.unit, flag).amount for size in sizes]
+        amounts += amounts[-1:] * (periods - len(sizes))
+        sides[limited.name] = _Side(limited, amounts, typed)
+    return sides
+
+
+def _add_resources(
+    subjects: Subjects, terms: Terms, periods: int, least: Sides, most: Sides
+) -> None:
+    if len(terms.values) > 1 and not own_terms(subjects.model):
+        subjects.model.remarks.note(
+            "The file's values are replaced, so its resources are those of its best destinations."
+        )
+    for resource, by_period in terms.limits.items():
+        limited = subjects.limited(Target(None, f"resource{resource}"), "the file")
+        if periods > (terms.periods or 0) and limited.name not in most:
+            raise InputError(
+                f"The file limits {limited.name} for {terms.periods} periods only."
+                f" Give --limit {limited.name}=AMOUNT."
+            )
+        pairs = [by_period.get(period, (None, None)) for period in range(periods)]
+        least.setdefault(limited.name, _Side(limited, [low for low, _ in pairs]))
+        most.setdefault(limited.name, _Side(limited, [high for _, high in pairs]))
+
+
+def _limits(least: Sides, most: Sides, periods: int) -> list[Limit]:
+    free: list[Fraction | None] = [None] * periods
+    return [
+        Limit(
+            name,
+            side.limited.label,
+            side.limited.amounts,
+            least[name].by_period if name in least else free,
+            most[name].by_period if name in most else free,
+        )
+        for name, side in (most | least).items()
+    ]
+
+
+def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
+    quantities, limits = subjects.model.quantities, []
+    if not (quantities.valuation and subjects.choice):
+        return []
+    tonnes, piles = quantities.valuation.feed, quantities.valuation.economics.stockpiles
+    nothing = np.broadcast_to(np.int64(0), len(tonnes.units))
+    for name, pile in piles.items():
+        if pile.capacity:
+            key = f"stockpiles.{name}.capacity"
+            most = pile.capacity.in_unit(quantities.mass_unit, key).amount
+            held = tuple(tonnes.units if other == name else nothing for other in piles)
+            amounts = ByDestination(
+                (nothing,) * len(subjects.choice.allowed), held, tonnes.decimals
+            )
+            ends: tuple[list[Fraction | None], ...] = [None] * periods, [most] * periods
+            limits.append(Limit(key, f"{name}_stock", amounts, ends[0], ends[1], is_stock=True))
+    return limits
+
+
+def _kept_out(model: BlockModel, allowed: Flags, limit: GradeLimit, unknown: Flags) -> Flags:
+    """With waste whose grade is `unknown` barred from the destinations where it would count."""
+    tonnes = limit.tonnes.amounts
+    counts = np.array(tonnes.sent) != 0
+    for pile, reclaimed in enumerate(tonnes.reclaimed, tonnes.first_pile):
+        counts[pile] |= reclaimed != 0
+    allowed = allowed & ~(counts & unknown)
+    if (stuck := ~allowed[: tonnes.first_pile].any(axis=0)).any():
+        fault = f"--grade {limit.name} needs a grade, which is missing. Fill it."
+        raise model.table.error(np.flatnonzero(stuck), fault)
+    model.remarks.note(
+        f"{unknown.sum():,} blocks of waste have no grade for {limit.name}, and are kept out of it."
+    )
+    return np.asarray(allowed)
+
+
+def _side_limits(model: BlockModel, periods: int) -> SideLimits | None:
+    if not (model.terms and (general := model.terms.general)):
+        return None
+    if isinstance(general, InputError):
+        raise general
+    if not own_terms(model) or periods != model.terms.periods:
+        raise InputError(
+            f"{model.table.name} has general side constraints, which are on its own destinations"
+            " and periods. Drop the options that replace its values or its periods."
+        )
+    cells = model.quantities.cells
+    present = cells.cut(cells.present(np.ones(model.table.rows)))
+    amounts = to_amounts(general.amount * present[general.row])
+    least, most = ([ends[side] for ends in general.ranges] for side in (0, 1))
+    terms = general.row, general.destination, general.period, general.constraint
+    return SideLimits(*terms, amounts, least, most)
+
+
+def _refuse_shared_labels(limits: list[Limit | GradeLimit]) -> None:
+    for limit in limits:
+        if len(sharing := [each.name for each in limits if each.label == limit.label]) > 1:
+            raise InputError(
+                f"The limits on {listed(sharing)} would share the column {quoted(limit.label)}."
+                " State each once, with both ends of a range together, or rename a column."
+            )
+
+
+def _finer(limit: Limit) -> Limit:
+    return replace(limit, amounts=limit.amounts.finer())

@@ -1,0 +1,1 @@
+"""The ground around the blocks: topography, boundary, sides, holes and waste."""

@@ -1,0 +1,105 @@
+"""What the topography and the boundary make of a block model's grid.
+
+Their readers are imported where they are used, so that a plain solve starts sooner.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pckp_cli.formats.files.source import Source
+from pckp_cli.formats.tables.table import Table
+from pckp_cli.intake.cells import Cells
+from pckp_cli.intake.terrain.marked_rows import marked_waste
+from pckp_cli.intake.terrain.missing_rock import under_topography
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.numerics.arrays import Flags
+
+if TYPE_CHECKING:
+    from pckp_cli.intake.terrain.topography import Topography
+    from pckp_cli.intake.terrain.unmodelled import Unmodelled
+
+
+class Terrain:
+    """Each part is worked out when it is first asked for. Cells are indexed [z, y, x]."""
+
+    def __init__(
+        self,
+        cells: Cells,
+        topography: "Topography | None",
+        boundary: Source | Table | None,
+        flattest: Callable[[], float],
+    ) -> None:
+        """`flattest` gives the least angle of any slope."""
+        self._cells, self._options, self.topography = cells, cells.options, topography
+        self._boundary, self._flattest = boundary, flattest
+
+    @property
+    def placement(self) -> Placement:
+        """With --waste-density, the grid is grown to hold the waste."""
+        waste = self.unmodelled if self._options.waste_density else None
+        return waste.placement if waste else self._cells.positions.placement
+
+    @cached_property
+    def unmodelled(self) -> "Unmodelled | None":
+        """None without a topography."""
+        if self.topography is None:
+            return None
+        from pckp_cli.intake.terrain.unmodelled import around_the_model, within_the_model
+
+        if not self._options.waste_density:
+            return within_the_model(self.topography, self._cells)
+        return self._less_mined_out(
+            around_the_model(self.topography, self._cells, self._flattest())
+        )
+
+    def holes(self, is_taken: Flags) -> "Unmodelled":
+        """The ground under the topography, less the rows that `is_taken` marks."""
+        assert self.unmodelled and self.topography
+        ground = self.unmodelled
+        if is_taken[self.topography.share > 0].all():
+            return ground
+        is_taken = is_taken | (self.topography.share == 0)
+        holes = under_topography(self._cells, ground.placement, ground.under_surface, is_taken)
+        ground = ground._replace(cells=holes.cells, share=holes.share)
+        return self._less_mined_out(ground) if self._options.waste_density else ground
+
+    def _less_mined_out(self, found: "Unmodelled") -> "Unmodelled":
+        is_left = ~marked_waste(self._cells, found, self._options.mined_out, "--mined-out")
+        cells = found.cells.copy()
+        cells[found.cells] = is_left
+        return found._replace(cells=cells, share=found.share[is_left])
+
+    @cached_property
+    def _within(self) -> Flags | None:
+        """The columns inside the boundary."""
+        return None if self._boundary is None else self.columns_within(self.placement)
+
+    def columns_within(self, placement: Placement) -> Flags:
+        """Those inside the boundary, of a grid that may be wider than the model's."""
+        from pckp_cli.intake.terrain.boundary import columns_within
+
+        assert self._boundary is not None
+        return columns_within(self._boundary, self._cells, placement)
+
+    def rows_outside(self) -> Flags | None:
+        """None without a boundary."""
+        if self._within is None:
+            return None
+        ix, iy, _ = self.placement.index
+        return np.asarray(~self._within[iy, ix])
+
+    def barred_waste(self) -> Flags | bool:
+        """The cells of filled waste that may not be mined. Nor may ground beyond the survey."""
+        if not (self._options.fills_holes and (waste := self.unmodelled)):
+            return False
+        barred = np.zeros_like(waste.cells)
+        barred[waste.cells] = marked_waste(self._cells, waste, self._options.exclude, "--exclude")
+        if self._within is not None:
+            is_ground = waste.cells | waste.heights.beyond_the_edge(len(barred))
+            if self._cells.conventions.holes_are_all_missing_rock:  # whatever its rows hold
+                is_ground |= waste.under_surface > 0
+            barred |= is_ground & ~self._within
+        return barred

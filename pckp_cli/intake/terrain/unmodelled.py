@@ -1,0 +1,82 @@
+"""The ground under a topography that a model has no rows for, on a grid grown to hold it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.intake.cells import Cells
+from pckp_cli.intake.columns.roles import Roles
+from pckp_cli.intake.terrain.missing_rock import under_topography
+from pckp_cli.intake.terrain.topography import Topography
+from pckp_cli.model.geometry.frame import model_points
+from pckp_cli.model.geometry.placement import Placement
+from pckp_cli.model.geometry.surface import Heights
+from pckp_cli.model.numerics.arrays import Flags, Floats
+
+MAX_CELLS = 100_000_000
+_ROOM = 6  # cells beyond the widest wall, for a pit that is widened to be worked
+
+
+class Unmodelled(NamedTuple):
+    placement: Placement  # the rows', on this grid
+    heights: Heights
+    under_surface: Floats  # each cell's share, as [z, y, x]
+    cells: Flags  # those in which some of that has no row
+    share: Floats  # for each of those in their order, how much of it is such ground
+
+    def positions(self, roles: Roles) -> dict[str, Floats]:
+        """Of its cells, as the model's columns of position would have them."""
+        index, to_cell = np.array(np.nonzero(self.cells)[::-1]), np.array(self.placement.to_cell)
+        own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
+        columns = dict(zip(roles.position or (), own, strict=False))
+        if roles.world:
+            columns |= zip(
+                roles.world, model_points(self.placement, *index).T.round(6), strict=True
+            )
+        return columns
+
+
+def within_the_model(ground: Topography, cells: Cells) -> Unmodelled:
+    return _without_rows(cells, ground.placement, ground.heights)
+
+
+def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmodelled:
+    """Up to the surface, and as far out as walls at the `flattest` angle reach."""
+    surface = ground.triangles.reshape(-1, 3)
+    widest = _reach(ground, flattest, surface[:, 2].max())
+    heights = ground.heights_over(*widest)
+    first, shape = _reach(ground, flattest, np.nanmax(heights.highest))  # without distant peaks
+    if (first, shape) != widest:
+        heights = ground.heights_over(first, shape)
+    levels = max(ground.placement.grid.shape[2], math.ceil(np.nanmax(heights.highest) - 1e-6))
+    if math.prod(shape) * levels > MAX_CELLS:
+        raise InputError(
+            f"With the waste under {ground.name}, the grid would be {shape[0]:,} by {shape[1]:,} by"
+            f" {levels:,} cells, which is past the limit of {MAX_CELLS:,}. Crop the surface, or"
+            " reblock the model."
+        )
+    return _without_rows(cells, ground.placement.grown(first, (*shape, levels)), heights)
+
+
+def _without_rows(cells: Cells, placement: Placement, heights: Heights) -> Unmodelled:
+    share = np.nan_to_num(heights.shares_of_cells(placement.grid.shape[2]))
+    every_row = np.ones(cells.table.rows, np.bool_)
+    return Unmodelled(
+        placement, heights, share, *under_topography(cells, placement, share, every_row)
+    )
+
+
+def _reach(ground: Topography, angle: float, top: float) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The first column and the number of columns, along x and y. One lies beyond the surface."""
+    placement, surface = ground.placement, ground.triangles.reshape(-1, 3)
+    grid, ends = placement.grid, []
+    run = (top - placement.index[2]).clip(0) * grid.block_size[2] / math.tan(math.radians(angle))
+    for axis in (0, 1):
+        index, cells = placement.index[axis], run / grid.block_size[axis] + _ROOM
+        low = max((index - cells).min(), surface[:, axis].min() - 1)
+        high = min((index + 1 + cells).max(), surface[:, axis].max() + 1)
+        ends.append((min(math.floor(low), 0), max(math.ceil(high), grid.shape[axis])))
+    (west, east), (south, north) = ends
+    return (west, south), (east - west, north - south)
