@@ -8,7 +8,7 @@ from typing import Any
 from pckp_cli.options.record import Record
 from pckp_cli.options.solving import SearchOptions
 from pckp_cli.options.values import slope_file
-from pckp_cli.results.folder import SUMMARY
+from pckp_cli.results.store.folder import SUMMARY
 
 Keywords = dict[str, Any]
 # The defaults that a run does not inherit, because it has an option that does their job.

@@ -27,15 +27,15 @@ from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.folders import EvaluateOptions, Evaluation, OtherTerms
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.planning.evaluating import Sent, evaluate_plan
-from pckp_cli.results.claims import read_destination_numbers
-from pckp_cli.results.folder import SUMMARY
 from pckp_cli.results.holes import set_apart
-from pckp_cli.results.kept_answers import kept_answer
-from pckp_cli.results.kept_plan import KeptPlan, kept_of
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.query.evaluated_plan import KeptPlan, kept_of
+from pckp_cli.results.query.sources import where_is
 from pckp_cli.results.result import Contents, Result
-from pckp_cli.results.sources import where_is
-from pckp_cli.results.words import OPTIMISTIC
+from pckp_cli.results.store.claims import read_destination_numbers
+from pckp_cli.results.store.folder import SUMMARY
+from pckp_cli.results.store.reader import ResultFolder
+from pckp_cli.results.tables.evaluated_pits import kept_answer
+from pckp_cli.results.text.words import OPTIMISTIC
 
 if TYPE_CHECKING:
     from pandas import DataFrame

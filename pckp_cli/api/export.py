@@ -22,13 +22,13 @@ from pckp_cli.report.npv import NO_CEILING
 from pckp_cli.report.study_sheets import MOST_HOLES, npv_sheet, study_sheets
 from pckp_cli.report.surfaces import Pit
 from pckp_cli.report.vtu import write_vtu
-from pckp_cli.results.claims import within_final_pit
-from pckp_cli.results.folder import mark
-from pckp_cli.results.inventory import Inventory
-from pckp_cli.results.reader import ResultFolder
-from pckp_cli.results.sources import read_sources
-from pckp_cli.results.table_file import needed_files, write_sheets
-from pckp_cli.results.view import View
+from pckp_cli.results.query.inventory import Inventory
+from pckp_cli.results.query.sources import read_sources
+from pckp_cli.results.query.view import View
+from pckp_cli.results.store.claims import within_final_pit
+from pckp_cli.results.store.folder import mark
+from pckp_cli.results.store.reader import ResultFolder
+from pckp_cli.results.store.table_file import needed_files, write_sheets
 from pckp_cli.runtime.progress import Listener
 
 _MAXIMISED = (

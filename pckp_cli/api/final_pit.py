@@ -8,7 +8,7 @@ from pckp_cli.api.shells import find_factor_shells
 from pckp_cli.certify.factors import prove_final_pit
 from pckp_cli.certify.shells import Claim
 from pckp_cli.model.mine import Mine
-from pckp_cli.results.tables import Proofs, factor_proofs
+from pckp_cli.results.tables.blocks_and_arcs import Proofs, factor_proofs
 
 
 def within_factor(run: Run, mine: Mine, factor: Fraction | None) -> tuple[Mine, Proofs]:

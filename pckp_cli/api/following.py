@@ -18,7 +18,7 @@ from pckp_cli.planning.problem import renumbered
 from pckp_cli.planning.schedule_bound import Bound
 from pckp_cli.planning.width.by_npv import Designer
 from pckp_cli.planning.width.region import around
-from pckp_cli.results.words import progress_in_words
+from pckp_cli.results.text.words import progress_in_words
 
 _DESIGN_SHARE = 0.75  # of the time that the free bound has left
 

@@ -15,8 +15,8 @@ from pckp_cli.model.graph.reach import on_cycles
 from pckp_cli.model.numerics.amounts import Amounts, is_missing
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.solving import InputOptions, InspectOptions
-from pckp_cli.results.describe import describe_grid, describe_units
-from pckp_cli.results.warnings import input_warnings
+from pckp_cli.results.text.inputs import describe_grid, describe_units
+from pckp_cli.results.text.warnings import input_warnings
 
 Found = dict[str, Any]
 _STRUCTURAL = " ".join(

@@ -12,8 +12,8 @@ from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.folders import NpvOptions
 from pckp_cli.options.values import StatedLimit
 from pckp_cli.report.npv import NpvTerms, Yearly
-from pckp_cli.results.inventory import Inventory
-from pckp_cli.results.view import View
+from pckp_cli.results.query.inventory import Inventory
+from pckp_cli.results.query.view import View
 from pckp_cli.runtime.progress import Stopwatch
 from pckp_cli.units import TONNE
 

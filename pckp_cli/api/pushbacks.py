@@ -24,7 +24,7 @@ from pckp_cli.planning.pushbacks import find_pushbacks
 from pckp_cli.planning.sizes import PROMISE, WIDE_PROMISE, Sizes
 from pckp_cli.planning.width.by_size import design_pushbacks
 from pckp_cli.results.holes import set_apart
-from pckp_cli.results.plan_answers import pushbacks_answer
+from pckp_cli.results.tables.whole_pits import pushbacks_answer
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -10,9 +10,9 @@ from pckp_cli.options.folders import ReportOptions
 from pckp_cli.report.pages.page import plotly_script
 from pckp_cli.report.pages.result_page import result_page
 from pckp_cli.report.pages.study_page import study_page
-from pckp_cli.results.folder import STUDY_MARK, mark
-from pckp_cli.results.reader import ResultFolder
-from pckp_cli.results.view import View
+from pckp_cli.results.query.view import View
+from pckp_cli.results.store.folder import STUDY_MARK, mark
+from pckp_cli.results.store.reader import ResultFolder
 
 
 @takes(ReportOptions)

@@ -9,10 +9,10 @@ from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.options.folders import ReservesOptions
 from pckp_cli.report.grades import Grades
 from pckp_cli.report.reserves import Breakdown, Reserves
-from pckp_cli.results.inventory import Inventory
-from pckp_cli.results.reader import ResultFolder
-from pckp_cli.results.table_file import table_ending, write_sheets
-from pckp_cli.results.view import View
+from pckp_cli.results.query.inventory import Inventory
+from pckp_cli.results.query.view import View
+from pckp_cli.results.store.reader import ResultFolder
+from pckp_cli.results.store.table_file import table_ending, write_sheets
 from pckp_cli.runtime.progress import Listener
 
 if TYPE_CHECKING:

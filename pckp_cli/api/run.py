@@ -21,10 +21,10 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.options.folders import Evaluation
 from pckp_cli.options.solving import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
 from pckp_cli.planning.clock import Clock, now
-from pckp_cli.results.folder import own_files
 from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Contents, Result
-from pckp_cli.results.tables import Proofs
+from pckp_cli.results.store.folder import own_files
+from pckp_cli.results.tables.blocks_and_arcs import Proofs
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Stopwatch
 
@@ -149,7 +149,7 @@ def with_risk(model: BlockModel, kind: Kind, answer: Answer) -> Answer:
     if kind.has_periods or not (bodies := model.quantities.ore_bodies):
         return answer
     from pckp_cli.certify.pit_risk import check_pit_risk  # a plain solve starts sooner without them
-    from pckp_cli.results.pit_risk import pit_risk
+    from pckp_cli.results.tables.pit_risk import pit_risk
 
     mean = OreBody(model.quantities.value, model.quantities.rock)
     answer = pit_risk(answer, mean, bodies)

@@ -33,14 +33,14 @@ from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.options.solving import ScheduleOptions
 from pckp_cli.planning.schedule import Found, find_schedule, for_whole_blocks
 from pckp_cli.planning.schedule_bound import Bound, bound_by_curve, bound_by_partitions, tightened
-from pckp_cli.results.bench_answers import with_shape
-from pckp_cli.results.bound_tables import bound_proofs
-from pckp_cli.results.given_pushbacks import read_pushbacks
 from pckp_cli.results.holes import set_apart
+from pckp_cli.results.query.given_pushbacks import read_pushbacks
 from pckp_cli.results.result import Contents, Result
-from pckp_cli.results.schedule_answers import bound_answer, schedule_answer
-from pckp_cli.results.tables import Proofs, destination_proofs
-from pckp_cli.results.words import is_tighter, progress_in_words
+from pckp_cli.results.store.bound_tables import bound_proofs
+from pckp_cli.results.tables.benches import with_shape
+from pckp_cli.results.tables.blocks_and_arcs import Proofs, destination_proofs
+from pckp_cli.results.tables.schedule import bound_answer, schedule_answer
+from pckp_cli.results.text.words import is_tighter, progress_in_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -14,8 +14,8 @@ from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.revenue_factors import FactorNetwork
 from pckp_cli.options.solving import ShellsOptions
 from pckp_cli.results.result import Result
-from pckp_cli.results.shell_answers import factor_answer
-from pckp_cli.results.tables import factor_proofs
+from pckp_cli.results.tables.blocks_and_arcs import factor_proofs
+from pckp_cli.results.tables.shells import factor_answer
 
 if TYPE_CHECKING:
     from pandas import DataFrame

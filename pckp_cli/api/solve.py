@@ -22,10 +22,10 @@ from pckp_cli.options.solving import Amount, PitTerms, SolveOptions
 from pckp_cli.options.values import Capacity
 from pckp_cli.results import kinds
 from pckp_cli.results.result import Contents, Result
-from pckp_cli.results.rock_columns import with_rock
-from pckp_cli.results.shell_answers import lp_answer
-from pckp_cli.results.tables import Proofs, lp_proofs
-from pckp_cli.results.words import progress_in_words
+from pckp_cli.results.tables.blocks_and_arcs import Proofs, lp_proofs
+from pckp_cli.results.tables.rock_columns import with_rock
+from pckp_cli.results.tables.shells import lp_answer
+from pckp_cli.results.text.words import progress_in_words
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Stopwatch
 
@@ -138,7 +138,7 @@ def _with_whole_pit(run: Run, curve: Curve, lp: Answer, options: SolveOptions) -
     from pckp_cli.certify.plans import prove_whole_pit  # a plain solve starts sooner without them
     from pckp_cli.planning import highs
     from pckp_cli.planning.integer import best_whole_pit
-    from pckp_cli.results.plan_answers import whole_pit_answer
+    from pckp_cli.results.tables.whole_pits import whole_pit_answer
 
     mine, step = curve.mine, float(curve.mine.value.step)
     room = Fraction(int(curve.shells.weight.sum()))

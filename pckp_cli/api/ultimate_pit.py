@@ -7,7 +7,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Flags
-from pckp_cli.results.warnings import MUCH_ORE, short_horizon
+from pckp_cli.results.text.warnings import MUCH_ORE, short_horizon
 
 
 def ultimate_pit(model: BlockModel, mine: Mine) -> tuple[Mine, Flags]:

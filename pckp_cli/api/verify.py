@@ -36,23 +36,23 @@ from pckp_cli.options.solving import (
     ScheduleTerms,
 )
 from pckp_cli.results import kinds
-from pckp_cli.results.bound_tables import read_bound_proof
-from pckp_cli.results.claims import (
+from pckp_cli.results.holes import check_holes, rejoined
+from pckp_cli.results.query.evaluated_plan import check_kept
+from pckp_cli.results.query.sources import read_given_pushbacks, read_sources
+from pckp_cli.results.store.bound_tables import read_bound_proof
+from pckp_cli.results.store.claims import (
     check_input_rows,
     read_arc_duals,
     read_factor_claim,
     read_sent_to,
     within_final_pit,
 )
-from pckp_cli.results.describe import describe
-from pckp_cli.results.folder import SUMMARY, keys_digest
-from pckp_cli.results.holes import check_holes, rejoined
-from pckp_cli.results.kept_plan import check_kept
-from pckp_cli.results.reader import ResultFolder
-from pckp_cli.results.sources import read_given_pushbacks, read_sources
+from pckp_cli.results.store.folder import SUMMARY, keys_digest
+from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.surveyed import surveyed
-from pckp_cli.results.warnings import MUCH_ORE, answer_warnings, short_horizon
+from pckp_cli.results.tables.topography import surveyed
+from pckp_cli.results.text.inputs import describe
+from pckp_cli.results.text.warnings import MUCH_ORE, answer_warnings, short_horizon
 
 _ROUNDING = 2e-6  # of a length
 

@@ -14,7 +14,7 @@ from pckp_cli.formats.files.staging import whole_file
 from pckp_cli.formats.tables.arrow import as_text, from_texts, table_of, take, to_numpy
 from pckp_cli.formats.writing import write_table
 from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.store.reader import ResultFolder
 
 
 class _Pit(NamedTuple):

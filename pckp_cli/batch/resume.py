@@ -9,8 +9,8 @@ from pckp_cli.formats.files import staging
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.mining.minelib import is_problem
 from pckp_cli.formats.writing import read_back
-from pckp_cli.results.folder import SUMMARY, summary_digest
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.store.folder import SUMMARY, summary_digest
+from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import FORMAT_VERSION, Summary
 from pckp_cli.version import VERSION
 

@@ -26,8 +26,8 @@ from pckp_cli.formats.tables.arrow import from_texts, table_of
 from pckp_cli.formats.writing import write_table
 from pckp_cli.options.solving import BatchOptions, JobDefaults
 from pckp_cli.options.values import PathLike
-from pckp_cli.results.folder import STUDY_MARK, SUMMARY, is_marked
-from pckp_cli.results.words import counted
+from pckp_cli.results.store.folder import STUDY_MARK, SUMMARY, is_marked
+from pckp_cli.results.text.words import counted
 from pckp_cli.runtime.locks import locked
 from pckp_cli.runtime.parallel import usable_cores
 from pckp_cli.runtime.progress import Listener

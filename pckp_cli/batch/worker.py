@@ -18,7 +18,7 @@ from pckp_cli.batch.jobs import Job, Outcome
 from pckp_cli.batch.resume import Digests, earlier_outcome, reclaim
 from pckp_cli.errors import PckpError
 from pckp_cli.formats.files import staging
-from pckp_cli.results.folder import STUDY_MARK
+from pckp_cli.results.store.folder import STUDY_MARK
 from pckp_cli.runtime.allocator import reuse_freed_memory
 from pckp_cli.runtime.progress import Listener
 

@@ -11,7 +11,7 @@ from pckp_cli.cli.console import printable, say
 from pckp_cli.cli.options import Keywords, command, stdout_option
 from pckp_cli.cli.running import run
 from pckp_cli.options.solving import BatchOptions
-from pckp_cli.results.words import counted, number
+from pckp_cli.results.text.words import counted, number
 
 
 @command(

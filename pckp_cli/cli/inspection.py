@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pckp_cli.cli.layout import Screen
-from pckp_cli.results.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
-from pckp_cli.results.words import (
+from pckp_cli.results.text.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
+from pckp_cli.results.text.words import (
     columns_in_words,
     counted,
     grid_in_words,

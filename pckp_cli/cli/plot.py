@@ -4,7 +4,7 @@ import numpy as np
 from rich.text import Text
 
 from pckp_cli.model.numerics.arrays import Array
-from pckp_cli.results.words import brief
+from pckp_cli.results.text.words import brief
 
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _HEIGHT, _WIDTH = 5, 56

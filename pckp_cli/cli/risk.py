@@ -8,7 +8,7 @@ from pckp_cli.cli.layout import Screen
 from pckp_cli.model.answer import Columns
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import brief, number, spread_in_words
+from pckp_cli.results.text.words import brief, number, spread_in_words
 
 _PITS_SHOWN, _SPREADS_SHOWN = 8, 8
 _NOT_RESERVES = "ore_tonnes, as all that is mined for a process or a stockpile"

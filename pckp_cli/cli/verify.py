@@ -4,7 +4,7 @@ from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
 from pckp_cli.options.folders import VerifyOptions
 from pckp_cli.results.kinds import kind_of
-from pckp_cli.results.words import bound_holds, is_tighter, number
+from pckp_cli.results.text.words import bound_holds, is_tighter, number
 
 
 @command(VerifyOptions, "Prove a result folder from its inputs.")

@@ -14,7 +14,7 @@ from pckp_cli.report.ore import Ore
 from pckp_cli.report.paying import DROPPED
 from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.kinds import GROUP_TABLES
-from pckp_cli.results.view import View
+from pckp_cli.results.query.view import View
 from pckp_cli.units import Measure
 
 

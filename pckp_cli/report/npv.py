@@ -8,9 +8,9 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.results.inventory import Inventory
-from pckp_cli.results.view import View
-from pckp_cli.results.words import number, percent
+from pckp_cli.results.query.inventory import Inventory
+from pckp_cli.results.query.view import View
+from pckp_cli.results.text.words import number, percent
 
 CEILING_ASSUMES = (
     "The ceiling on the NPV holds while every block keeps its destination and no stockpile is used."

@@ -23,8 +23,8 @@ from pckp_cli.model.numerics.amounts import to_amounts
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.destinations import Destinations, Pile
 from pckp_cli.report.paying import DROPPED, Paying
-from pckp_cli.results.claims import read_destination_numbers
-from pckp_cli.results.view import View
+from pckp_cli.results.query.view import View
+from pckp_cli.results.store.claims import read_destination_numbers
 
 UNPROFITABLE, UNRECLAIMED = "unprofitable_tonnes", "unreclaimed_tonnes"
 SET_APART = {UNPROFITABLE: "feed at a loss", UNRECLAIMED: "stock never reclaimed"}

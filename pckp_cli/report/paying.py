@@ -13,7 +13,7 @@ from pckp_cli.intake.formulas.variables import Columns
 from pckp_cli.model.economics.block_value import WASTE, Economics, parse_economics
 from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.options.solving import InputOptions
-from pckp_cli.results.view import View
+from pckp_cli.results.query.view import View
 
 DROPPED = "Solve again without --only-results."
 _ROUNDING = 1e-9  # of a block's mining cost, by which its written value may be off

@@ -14,7 +14,7 @@ from pckp_cli.formats.tables.arrow import from_texts, is_text, to_numpy
 from pckp_cli.model.economics.block_value import WASTE
 from pckp_cli.model.geometry.frame import model_points, z_counts_down
 from pckp_cli.model.numerics.arrays import Array
-from pckp_cli.results.view import View
+from pckp_cli.results.query.view import View
 
 _CORNERS = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
 _HEXAHEDRON = 12

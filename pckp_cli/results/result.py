@@ -21,14 +21,14 @@ from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.options.solving import TableOptions
 from pckp_cli.options.values import PathLike
-from pckp_cli.results import tables
-from pckp_cli.results.describe import describe
-from pckp_cli.results.folder import write_folder
 from pckp_cli.results.kinds import Kind
+from pckp_cli.results.store.folder import write_folder
 from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
-from pckp_cli.results.surveyed import surveyed
-from pckp_cli.results.warnings import answer_warnings
-from pckp_cli.results.words import NOT_A_DESIGN, OPTIMISTIC
+from pckp_cli.results.tables import blocks_and_arcs
+from pckp_cli.results.tables.topography import surveyed
+from pckp_cli.results.text.inputs import describe
+from pckp_cli.results.text.warnings import answer_warnings
+from pckp_cli.results.text.words import NOT_A_DESIGN, OPTIMISTIC
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Listener, Stopwatch
 from pckp_cli.version import VERSION
@@ -45,7 +45,7 @@ class Contents:
     model: BlockModel
     mine: Mine
     answer: Answer  # proved
-    proofs: tables.Proofs
+    proofs: blocks_and_arcs.Proofs
     recorded_options: dict[str, object]
     output: TableOptions
     sent: dict[str, Column] = field(default_factory=dict)  # as `as_sent` gives them
@@ -99,9 +99,11 @@ class Result:
         """The columns of one table that the run worked out, as numpy or Arrow arrays."""
         kind, answer = self._contents.kind, self._contents.answer
         if name == "blocks":
-            return tables.result_columns(kind, answer) | tables.already_mined(self._contents.mine)
+            return blocks_and_arcs.result_columns(kind, answer) | blocks_and_arcs.already_mined(
+                self._contents.mine
+            )
         if name == "holes" and name in kind.tables:
-            from pckp_cli.results import hole_columns  # a plain solve starts sooner without it
+            from pckp_cli.results.tables import hole_columns
 
             return hole_columns.hole_columns(self._contents.mine, kind, answer)
         if name == "topography" and name in kind.proofs:
@@ -124,7 +126,7 @@ class Result:
         if name != "blocks":
             return [table_of(columns)]
         model, sent = self._contents.model, self._contents.sent
-        own, cells, numbers = tables.own_columns(model, columns, output.only_results, sent)
+        own, cells, numbers = blocks_and_arcs.own_columns(model, columns, output.only_results, sent)
         if form == "typed":
             with parallel.limited(output.threads):
                 own |= {label: typed(own[label]) for label in cells if is_text(own[label])}

@@ -15,13 +15,13 @@ import pytest
 
 from pckp_cli import ProofError, evaluate, verify
 from pckp_cli.model.answer import Answer
-from pckp_cli.results import plan_answers, tables
+from pckp_cli.results.tables import blocks_and_arcs, whole_pits
 from tests.support import RUNS, SWAPPED
 
 # By kind of result: the module that calls a builder of answers, and that builder.
 BUILDERS = {
     "solve": ("pckp_cli.api.solve", "lp_answer"),
-    "integer": ("pckp_cli.results.plan_answers", "whole_pit_answer"),
+    "integer": ("pckp_cli.results.tables.whole_pits", "whole_pit_answer"),
     "shells": ("pckp_cli.api.shells", "factor_answer"),
     "study": ("pckp_cli.api.shells", "factor_answer"),
     "pushbacks": ("pckp_cli.api.pushbacks", "pushbacks_answer"),
@@ -144,11 +144,11 @@ def test_so_is_all_that_simulations_and_scores_add(run, checker, only_risk, monk
 @pytest.mark.parametrize(
     ("kind", "module", "helper"),
     [
-        ("solve", "pckp_cli.results.rock_columns", "sum_by_group"),
-        ("shells", "pckp_cli.results.shell_answers", "sum_by_group"),
-        ("pushbacks", plan_answers.__name__, "count_pieces"),
-        ("pushbacks", plan_answers.__name__, "sum_by_group"),
-        ("schedule", "pckp_cli.results.feed_columns", "sum_by_group"),
+        ("solve", "pckp_cli.results.tables.rock_columns", "sum_by_group"),
+        ("shells", "pckp_cli.results.tables.shells", "sum_by_group"),
+        ("pushbacks", whole_pits.__name__, "count_pieces"),
+        ("pushbacks", whole_pits.__name__, "sum_by_group"),
+        ("schedule", "pckp_cli.results.tables.feed_columns", "sum_by_group"),
     ],
 )
 def test_verify_catches_a_faulty_builder_that_is_still_in_place(kind, module, helper, monkeypatch):
@@ -179,7 +179,7 @@ def test_verify_catches_a_faulty_builder_that_is_still_in_place(kind, module, he
     ],
 )
 def test_verify_checks_every_column_of_the_tables_of_blocks_and_arcs(kind, builder, monkeypatch):
-    honest, names = getattr(tables, builder), []
+    honest, names = getattr(blocks_and_arcs, builder), []
 
     def faulty(*given):
         built = honest(*given)
@@ -189,7 +189,7 @@ def test_verify_checks_every_column_of_the_tables_of_blocks_and_arcs(kind, build
         columns[names[place]] = spoilt(columns[names[place]])
         return built
 
-    monkeypatch.setattr(tables, builder, faulty)
+    monkeypatch.setattr(blocks_and_arcs, builder, faulty)
     place = 0
     while place < max(len(names), 1):
         RUNS[kind](out="out")
@@ -203,7 +203,7 @@ def test_verify_checks_every_column_of_the_holes(monkeypatch):
     for name in right:
         wrong = right | {name: spoilt(right[name])}
         monkeypatch.setattr(
-            "pckp_cli.results.hole_columns.hole_columns", lambda *_, wrong=wrong: wrong
+            "pckp_cli.results.tables.hole_columns.hole_columns", lambda *_, wrong=wrong: wrong
         )
         RUNS["study"](out="out")
         with pytest.raises(ProofError, match="holes row"):

@@ -10,7 +10,7 @@ import pytest
 import pckp_cli
 from pckp_cli import InputError, ProofError, evaluate, export, solve, verify, write_arcs
 from pckp_cli.model.graph.sides import level_with_nearest
-from pckp_cli.results.folder import keys_digest
+from pckp_cli.results.store.folder import keys_digest
 from tests.ground import box, plane, saved, sub_blocked, turned
 from tests.oracles import knapsack_optimum, optimum_of_mps, plain_cone_arcs
 from tests.support import DATA, close, needs_data

@@ -23,7 +23,7 @@ from pckp_cli import (
     write_report,
 )
 from pckp_cli.report.pages.paths import without_folders
-from pckp_cli.results.words import number
+from pckp_cli.results.text.words import number
 from tests import support
 from tests.browsing import (
     cards,

@@ -9,7 +9,7 @@ import pytest
 
 from pckp_cli import InputError, PckpError, export, solve, verify, write_report
 from pckp_cli.formats.files import staging
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.store.reader import ResultFolder
 from tests.support import SAMPLE, contents, held_open, pckp
 
 READERS = {

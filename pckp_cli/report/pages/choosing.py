@@ -15,8 +15,8 @@ from pckp_cli.report.pages.scene import Scene
 from pckp_cli.report.pages.series import WHOLE_PIT, Series
 from pckp_cli.report.pages.tables import without_ore
 from pckp_cli.report.reserves import Reserves
-from pckp_cli.results.inventory import Inventory
-from pckp_cli.results.view import View
+from pckp_cli.results.query.inventory import Inventory
+from pckp_cli.results.query.view import View
 
 _MOST_UNPRICED = 4
 # What a series is called, and one of its pits.

@@ -7,11 +7,11 @@ from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import with_file_names
 from pckp_cli.report.pages.pit_charts import NPV_CASES
 from pckp_cli.report.pages.series import Series
-from pckp_cli.results import words
 from pckp_cli.results.kinds import Kind
+from pckp_cli.results.query.view import View
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.view import View
-from pckp_cli.results.words import counted, number, percent
+from pckp_cli.results.text import words
+from pckp_cli.results.text.words import counted, number, percent
 
 
 def title(summary: Summary, kind: Kind) -> str:

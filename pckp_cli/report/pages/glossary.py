@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from pckp_cli.results import words
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
+from pckp_cli.results.text import words
 
 _MEANINGS = {
     "Value": "Revenue less costs, before discounting. All money is in {money}.",

@@ -16,7 +16,7 @@ from pckp_cli.report.pages.series import WHOLE_PIT, Series
 from pckp_cli.report.pages.tables import of_products, title_of
 from pckp_cli.report.reserves import Breakdown, Reserves
 from pckp_cli.results.column_units import heading
-from pckp_cli.results.inventory import Inventory
+from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.summary import Summary
 
 Data = dict[str, Any]

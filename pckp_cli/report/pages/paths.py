@@ -3,7 +3,7 @@
 import re
 
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import file_name
+from pckp_cli.results.text.words import file_name
 
 # From a root or a drive, through one folder or more. Their names may hold spaces.
 _FOLDERS = re.compile(

@@ -7,7 +7,7 @@ from pckp_cli.report.pages import charts
 from pckp_cli.report.pages.charts import BLUE, GREEN, RED, Chart, Figures, Trace
 from pckp_cli.report.pages.tables import title_of
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import brief, largest_pit, mass_in_words, number, weight_units
+from pckp_cli.results.text.words import brief, largest_pit, mass_in_words, number, weight_units
 
 NPV_CASES = {"npv_best": ("best case", GREEN), "npv_worst": ("worst case", RED)}
 

@@ -15,9 +15,9 @@ from pckp_cli.report.pages.paths import with_file_names
 from pckp_cli.report.pages.schedule_sections import add_schedule
 from pckp_cli.report.pages.series import Series, series_of
 from pckp_cli.report.pages.tables import SHAPE_COLUMNS, figure_table, rock_columns
-from pckp_cli.results.assumptions import assumptions
+from pckp_cli.results.query.view import View
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.view import View
+from pckp_cli.results.text.assumptions import assumptions
 
 _VALUE = ("value", "value_p10", "value_p90")
 

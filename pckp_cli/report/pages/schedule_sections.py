@@ -9,9 +9,9 @@ from pckp_cli.report.pages import pit_charts, schedule_charts
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.tables import SHAPE_COLUMNS, figure_table, of_products, rock_columns
-from pckp_cli.results.feed_columns import mean
+from pckp_cli.results.query.view import View
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.view import View
+from pckp_cli.results.tables.feed_columns import mean
 
 Restate = Callable[[Figures, str], Figures]  # a table by period or pushback, as the reserves count
 _MONEY = ("revenue", "mining_cost", "processing_cost", "penalty_cost")

@@ -9,11 +9,11 @@ from pckp_cli.report.bands import bands
 from pckp_cli.report.npv import NpvTerms, pit_npvs
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.pit_charts import NPV_CASES
-from pckp_cli.results.feed_columns import mean
-from pckp_cli.results.inventory import Inventory
-from pckp_cli.results.percentiles import percentiles
-from pckp_cli.results.view import View
-from pckp_cli.results.words import largest_pit
+from pckp_cli.results.query.inventory import Inventory
+from pckp_cli.results.query.view import View
+from pckp_cli.results.tables.feed_columns import mean
+from pckp_cli.results.tables.percentiles import percentiles
+from pckp_cli.results.text.words import largest_pit
 
 MOST_PITS = 20_000
 WHOLE_PIT = "mined"

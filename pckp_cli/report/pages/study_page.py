@@ -15,9 +15,9 @@ from pckp_cli.report.pages.glossary import study_glossary
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import without_folders
 from pckp_cli.report.pages.tables import cell_of, in_parts, of_products, title_of
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import counted, file_name, pit_name
+from pckp_cli.results.text.words import counted, file_name, pit_name
 
 _FIGURES = (
     *("capacity", "lambda_star", "pit_value", "pit_weight", "shells", "bound", "gap"),

@@ -32,7 +32,7 @@ from pckp_cli.model.revenue_factors import FactorNetwork
 from pckp_cli.model.schedule.destinations import Destinations
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.solving import DesignTerms, TableOptions
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.store.reader import ResultFolder
 
 
 def read_arc_duals(folder: ResultFolder, model: BlockModel, mine: Mine) -> Flow:

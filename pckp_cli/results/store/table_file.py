@@ -11,8 +11,8 @@ from pckp_cli.formats.spreadsheets.write_workbook import Sheet, write_workbook
 from pckp_cli.formats.tables.arrow import from_texts, table_of
 from pckp_cli.formats.writing import write_table
 from pckp_cli.options.folders import TABLE_FILES, output_ending
-from pckp_cli.results.folder import SUMMARY
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.store.folder import SUMMARY
+from pckp_cli.results.store.reader import ResultFolder
 
 
 def table_ending(out: str) -> str:

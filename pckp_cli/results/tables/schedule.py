@@ -21,10 +21,10 @@ from pckp_cli.model.numerics.amounts import Amounts, unscale, without_noise
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.horizon import Case, Horizon
 from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit
-from pckp_cli.results.feed_columns import Flows, feed_columns, mean
-from pckp_cli.results.rock_columns import with_rock
-from pckp_cli.results.schedule_risk import means, schedule_risk
-from pckp_cli.results.words import gap
+from pckp_cli.results.tables.feed_columns import Flows, feed_columns, mean
+from pckp_cli.results.tables.rock_columns import with_rock
+from pckp_cli.results.tables.schedule_risk import means, schedule_risk
+from pckp_cli.results.text.words import gap
 
 _FLOAT_NOISE = 1e-7  # of the cash flows, by which a schedule may pass a bound that is in floats
 _SUM_NOISE = 1e-14  # of the value of all blocks that pay, over which a bound is summed in floats

@@ -10,7 +10,7 @@ from pckp_cli.model.economics.ore_bodies import has_percentiles, is_a_total
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import PENALTY
-from pckp_cli.results.percentiles import percentile_figures, with_percentiles
+from pckp_cli.results.tables.percentiles import percentile_figures, with_percentiles
 
 
 def schedule_risk(tables: Sequence[Columns], horizon: Horizon) -> Answer:

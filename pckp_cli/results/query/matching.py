@@ -6,7 +6,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Array
-from pckp_cli.results.view import View
+from pckp_cli.results.query.view import View
 
 _NEAR = 0.1  # of a cell
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pckp_cli.results import words
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.words import counted, number, percent
+from pckp_cli.results.text import words
+from pckp_cli.results.text.words import counted, number, percent
 
 Facts = Iterator[tuple[str, str]]
 _PARTS_OF_ECONOMICS = {"products": "Product", "processes": "Process", "stockpiles": "Stockpile"}

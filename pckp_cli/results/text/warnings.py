@@ -14,7 +14,7 @@ from pckp_cli.model.geometry.slopes import MOST_EXCESS
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.results.kinds import Kind
-from pckp_cli.results.words import counted, number
+from pckp_cli.results.text.words import counted, number
 
 Warnings = list[Warned]
 _LARGE_SHELL = 0.2

@@ -8,7 +8,7 @@ from pckp_cli.lp.curve import running_totals
 from pckp_cli.model.answer import Answer, Facts, KeptPitFigures, KeptShellFigures
 from pckp_cli.model.numerics.amounts import sum_by_group
 from pckp_cli.model.numerics.arrays import Array
-from pckp_cli.results.rock_columns import with_rock
+from pckp_cli.results.tables.rock_columns import with_rock
 
 
 def kept_answer(

@@ -25,9 +25,9 @@ from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.record import Record
 from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.options.values import PathLike
-from pckp_cli.results.folder import SUMMARY, changed_tables, read_summary
 from pckp_cli.results.kinds import GROUP_TABLES, KINDS, Kind, kind_of
-from pckp_cli.results.migration import migrate
+from pckp_cli.results.store.folder import SUMMARY, changed_tables, read_summary
+from pckp_cli.results.store.migration import migrate
 from pckp_cli.results.summary import Summary, required_keys
 
 Options = TypeVar("Options", bound=Record)

@@ -16,10 +16,10 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import Amounts, sum_by_group
 from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 from pckp_cli.model.pieces import contacts, count_pieces
-from pckp_cli.results.hole_columns import groups_by_site
-from pckp_cli.results.rock_columns import with_rock
-from pckp_cli.results.shape_columns import shape_columns, width_figures
-from pckp_cli.results.words import gap
+from pckp_cli.results.tables.hole_columns import groups_by_site
+from pckp_cli.results.tables.rock_columns import with_rock
+from pckp_cli.results.tables.shape_columns import shape_columns, width_figures
+from pckp_cli.results.text.words import gap
 
 _CLOSED = 1e-8  # of a pit's bound: HiGHS proves its bounds in floats
 

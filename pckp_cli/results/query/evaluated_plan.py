@@ -11,10 +11,10 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.columns.roles import has, named
 from pckp_cli.model.answer import Answer, Facts, KeptShellFigures
 from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.results.matching import of_holes, rows_of
-from pckp_cli.results.reader import ResultFolder
-from pckp_cli.results.sources import existing
-from pckp_cli.results.view import View
+from pckp_cli.results.query.matching import of_holes, rows_of
+from pckp_cli.results.query.sources import existing
+from pckp_cli.results.query.view import View
+from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.units import Measure
 
 

@@ -12,10 +12,10 @@ from pckp_cli.intake.columns.roles import has, named
 from pckp_cli.intake.schedule.pushbacks import UNSTATED, nested, numbers_in_column
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.numerics.arrays import Array
-from pckp_cli.results.folder import SUMMARY
-from pckp_cli.results.matching import of_holes, rows_of
-from pckp_cli.results.reader import ResultFolder
-from pckp_cli.results.view import View
+from pckp_cli.results.query.matching import of_holes, rows_of
+from pckp_cli.results.query.view import View
+from pckp_cli.results.store.folder import SUMMARY
+from pckp_cli.results.store.reader import ResultFolder
 
 
 class GivenPushbacks(NamedTuple):

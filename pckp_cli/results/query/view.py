@@ -18,7 +18,7 @@ from pckp_cli.intake.terrain.marked_rows import ALREADY_MINED, marked_rows
 from pckp_cli.model.geometry.placement import Grid, Placement
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.solving import InputOptions
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.store.reader import ResultFolder
 
 # The options that were spent on the input files.
 _SPENT = (

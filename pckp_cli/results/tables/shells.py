@@ -15,7 +15,7 @@ from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.numerics.amounts import Amounts, sum_by_group
 from pckp_cli.model.revenue_factors import FactorNetwork
-from pckp_cli.results.rock_columns import with_rock
+from pckp_cli.results.tables.rock_columns import with_rock
 
 
 def lp_answer(solution: Solution) -> Answer:

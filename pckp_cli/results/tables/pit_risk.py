@@ -12,7 +12,7 @@ from pckp_cli.model.answer import Answer, Columns
 from pckp_cli.model.economics.ore_bodies import OreBody
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.kinds import GROUP_TABLES
-from pckp_cli.results.percentiles import percentile_figures, with_percentiles
+from pckp_cli.results.tables.percentiles import percentile_figures, with_percentiles
 
 
 def pit_risk(answer: Answer, mean: OreBody, bodies: Sequence[OreBody]) -> Answer:

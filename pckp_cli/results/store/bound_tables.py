@@ -12,7 +12,7 @@ from pckp_cli.model.numerics.arrays import Array, Ints
 from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof, Hourglasses, TooDeep
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.kinds import BOUND_TABLES, CUT_TABLES
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.store.reader import ResultFolder
 
 _MOST = 2**31
 

@@ -13,7 +13,7 @@ from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import whole_number
 from pckp_cli.results.kinds import GROUP_TABLES
-from pckp_cli.results.view import View
+from pckp_cli.results.query.view import View
 
 
 class Inventory:

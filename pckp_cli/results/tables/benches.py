@@ -13,8 +13,8 @@ from pckp_cli.model.numerics.amounts import Amounts, sum_by_group, unscale
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts, count_pieces
 from pckp_cli.model.schedule.horizon import Horizon
-from pckp_cli.results.rock_columns import with_rock
-from pckp_cli.results.shape_columns import (
+from pckp_cli.results.tables.rock_columns import with_rock
+from pckp_cli.results.tables.shape_columns import (
     count_distinct,
     narrow_share,
     shape_columns,

@@ -12,8 +12,8 @@ from pckp_cli.intake.economics.file import read_economics
 from pckp_cli.intake.precedence.slopes import read_zone_file
 from pckp_cli.options.folders import MovedInputs
 from pckp_cli.options.solving import InputOptions
-from pckp_cli.results.given_pushbacks import GivenPushbacks, from_column, from_folder
-from pckp_cli.results.reader import ResultFolder
+from pckp_cli.results.query.given_pushbacks import GivenPushbacks, from_column, from_folder
+from pckp_cli.results.store.reader import ResultFolder
 
 Records = dict[str, InputRecord]
 _OPENED_ELSEWHERE = ("arcs", "config", "economics", "slopes", "pushbacks", "plan", "plan_summary")

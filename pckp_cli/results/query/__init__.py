@@ -1,0 +1,1 @@
+"""Questions that other commands ask of a result folder."""

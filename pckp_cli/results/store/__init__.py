@@ -1,0 +1,1 @@
+"""The result folder on disk: how it is written, read and migrated."""

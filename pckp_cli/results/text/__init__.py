@@ -1,0 +1,1 @@
+"""What a result says in words: its inputs, assumptions, findings and warnings."""
