@@ -5,7 +5,7 @@ from unittest import mock
 
 import pandas as pd
 
-from pckp_cli.certify.bound import prove_bound
+from pckp_cli.certify.bounds.proof import prove_bound
 
 API = import_module("pckp_cli.api.schedule")
 

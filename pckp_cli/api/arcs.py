@@ -6,7 +6,7 @@ from typing import IO, cast
 
 import pyarrow as pa
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.ultimate_pit import ultimate_pit
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.files.staging import whole_file

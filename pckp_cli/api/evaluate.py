@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pckp_cli.api.defaults import inherited
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.defaults import inherited
+from pckp_cli.api.arguments.keywords import takes
+from pckp_cli.api.arguments.study_file import BY_NAME
 from pckp_cli.api.run import Run
 from pckp_cli.api.schedule import PlanTables, proved_answer, schedule_contents
-from pckp_cli.api.study_file import BY_NAME
-from pckp_cli.certify.kept import prove_kept_pits
+from pckp_cli.certify.evaluated_pits import prove_kept_pits
 from pckp_cli.certify.plans import prove_order
 from pckp_cli.errors import InputError, ProofError, quoted
 from pckp_cli.flow.presolve import place_free_air

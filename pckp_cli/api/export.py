@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.pit_npvs import npv_terms
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.formats.files.staging import whole_file

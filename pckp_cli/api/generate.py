@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.errors import InputError
 from pckp_cli.formats.files import staging
 from pckp_cli.formats.tables.arrow import table_of

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.columns import roles

@@ -4,8 +4,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.final_pit import within_factor
-from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.api.solve import Solved, proved_lp, trace
 from pckp_cli.certify.plans import prove_pushbacks

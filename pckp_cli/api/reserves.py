@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.formats.tables.in_memory import to_frame
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.options.folders import ReservesOptions

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.final_pit import within_factor
 from pckp_cli.api.following import Following
-from pckp_cli.api.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.api.ultimate_pit import ultimate_pit, warn_of_short_horizon
 from pckp_cli.certify.benches import prove_shape
-from pckp_cli.certify.bound import prove_bound
+from pckp_cli.certify.bounds.proof import prove_bound
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.errors import ProofError
 from pckp_cli.intake.derived_columns import as_sent

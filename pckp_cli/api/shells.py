@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.api.tracing import PassesTheSides
 from pckp_cli.certify.factors import prove_factor_shells

@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.run import Run, with_risk
 from pckp_cli.api.tracing import PassesTheSides
 from pckp_cli.certify.shells import Proved

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.certify.benches import prove_shape
-from pckp_cli.certify.bound import check_proved_bound, prove_bound
+from pckp_cli.certify.bounds.proof import check_proved_bound, prove_bound
 from pckp_cli.certify.compare import same_column, same_figures, same_table
+from pckp_cli.certify.evaluated_pits import prove_kept_pits
 from pckp_cli.certify.factors import prove_factor_shells
-from pckp_cli.certify.kept import prove_kept_pits
 from pckp_cli.certify.pit_risk import check_pit_risk
 from pckp_cli.certify.plans import prove_pushbacks, prove_whole_pit
 from pckp_cli.certify.schedule import check_bound, prove_schedule

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pckp_cli.api.study_file import Applied
+from pckp_cli.api.arguments.study_file import Applied
 from pckp_cli.results import kinds
 from pckp_cli.results.summary import Summary
 

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from pckp_cli.api.defaults import inherited, taken_by, with_paths_from
-from pckp_cli.api.study_file import with_study
+from pckp_cli.api.arguments.defaults import inherited, taken_by, with_paths_from
+from pckp_cli.api.arguments.study_file import with_study
 from pckp_cli.batch.folder_names import folder_name
 from pckp_cli.batch.jobs import Job
 from pckp_cli.batch.manifest_numbers import check_price_unit, is_a_setting, read_cells

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from pckp_cli.api.keywords import takes
+from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.report import write_report
 from pckp_cli.batch import cluster
 from pckp_cli.batch.folder_names import STUDY_FILES

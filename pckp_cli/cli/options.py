@@ -74,7 +74,7 @@ def command(
 
 
 def _with_study(record: type[Record], given: Keywords) -> Keywords:
-    from pckp_cli.api.study_file import with_study
+    from pckp_cli.api.arguments.study_file import with_study
 
     with exit_statuses():
         options = with_study(record, given)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, ProofError, schedule, verify
-from pckp_cli.certify.bound import prove_bound
+from pckp_cli.certify.bounds.proof import prove_bound
 from tests.oracles import two_stage_optimum
 from tests.proofs import API, checked, edit
 from tests.support import MODEL, RUNS, close, frames, pckp, random_mine

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import PckpError, ProofError, schedule, verify
-from pckp_cli.certify.bound import prove_bound
+from pckp_cli.certify.bounds.proof import prove_bound
 from tests.listing import PERIODS, listed_case
 from tests.proofs import checked, edit
 from tests.support import PILED, RUNS, close

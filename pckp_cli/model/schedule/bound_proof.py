@@ -1,6 +1,6 @@
 """What proves a bound on every schedule: prices on its limits, and a flow on its precedence.
 
-`certify/bound.py` says why they do.
+`certify/bounds/proof.py` says why they do.
 """
 
 from collections.abc import Sequence
@@ -48,7 +48,7 @@ class TooDeep(NamedTuple):
 
 
 class Hourglasses(NamedTuple):
-    """Cuts with their prices, as `certify/cuts.py` states them. Each counts some zones of sites."""
+    """Cuts with their prices, as `certify/bounds/hourglass_cuts.py` states them. Each counts some zones of sites."""
 
     waist: Ints  # a cut: its panel, from 0
     first: Ints  # period, from 0

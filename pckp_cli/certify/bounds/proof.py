@@ -24,9 +24,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli.certify.bounds.hourglass_cuts import PricedCuts
+from pckp_cli.certify.bounds.precedence import Needs
 from pckp_cli.certify.compare import TWELVE_DIGITS, stated_number
-from pckp_cli.certify.cuts import PricedCuts
-from pckp_cli.certify.needs import Needs
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Facts

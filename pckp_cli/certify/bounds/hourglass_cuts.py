@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pckp_cli.certify.needs import Needs
+from pckp_cli.certify.bounds.precedence import Needs
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.model.schedule.bound_proof import Hourglasses

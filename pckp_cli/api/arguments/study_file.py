@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from pckp_cli.api.defaults import Keywords, inherited, taken_by, with_paths_from
+from pckp_cli.api.arguments.defaults import Keywords, inherited, taken_by, with_paths_from
 from pckp_cli.errors import InputError, blamed_on, listed, quoted, suggestion
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.text.toml import read_toml

@@ -1,0 +1,1 @@
+"""Check the proof of a bound on every schedule."""
