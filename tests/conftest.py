@@ -30,11 +30,11 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def short_search(monkeypatch):
     """It ends by itself after a few short rounds, so its answer does not depend on the clock."""
-    monkeypatch.setattr("pckp_cli.planning.search._GROWTH", 1)
-    monkeypatch.setattr("pckp_cli.planning.search._THOROUGH_PROPOSALS_A_NODE", 0)
-    monkeypatch.setattr("pckp_cli.planning.borders._SIZES", (10, 20))
-    monkeypatch.setattr("pckp_cli.planning.knapsacks._STEPS_A_PLAN", 20)
-    monkeypatch.setattr("pckp_cli.planning.knapsacks._STEPS_A_BOUND", 40)
+    monkeypatch.setattr("pckp_cli.planning.search.multistart._GROWTH", 1)
+    monkeypatch.setattr("pckp_cli.planning.search.multistart._THOROUGH_PROPOSALS_A_NODE", 0)
+    monkeypatch.setattr("pckp_cli.planning.search.fix_and_optimise._SIZES", (10, 20))
+    monkeypatch.setattr("pckp_cli.planning.bounds.surrogate._STEPS_A_PLAN", 20)
+    monkeypatch.setattr("pckp_cli.planning.bounds.surrogate._STEPS_A_BOUND", 40)
 
 
 @pytest.fixture(scope="session")

@@ -26,7 +26,7 @@ from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.folders import EvaluateOptions, Evaluation, OtherTerms
 from pckp_cli.options.solving import InputOptions
-from pckp_cli.planning.evaluating import Sent, evaluate_plan
+from pckp_cli.planning.schedule.scoring import Sent, evaluate_plan
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.query.evaluated_plan import KeptPlan, kept_of
 from pckp_cli.results.query.sources import where_is

@@ -11,11 +11,11 @@ from pckp_cli.model.answer import Facts, Scheduled
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.solving import ScheduleOptions
-from pckp_cli.planning.benches.schedule import BenchProblem
 from pckp_cli.planning.benches.sequencing import Sequencer
-from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.problem import renumbered
-from pckp_cli.planning.schedule_bound import Bound
+from pckp_cli.planning.bounds.lp_relaxation import Bound
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.problem.instance import renumbered
+from pckp_cli.planning.schedule.by_bench import BenchProblem
 from pckp_cli.planning.width.by_npv import Designer
 from pckp_cli.planning.width.region import around
 from pckp_cli.results.text.words import progress_in_words

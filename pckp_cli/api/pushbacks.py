@@ -20,8 +20,8 @@ from pckp_cli.model.numerics.amounts import Amounts, sum_by_group
 from pckp_cli.model.pieces import contacts
 from pckp_cli.options.solving import PushbacksOptions
 from pckp_cli.options.values import MAX_DESIGNED, MAX_PERIODS
-from pckp_cli.planning.pushbacks import find_pushbacks
-from pckp_cli.planning.sizes import PROMISE, WIDE_PROMISE, Sizes
+from pckp_cli.planning.pushbacks.by_weight import find_pushbacks
+from pckp_cli.planning.pushbacks.sizes import PROMISE, WIDE_PROMISE, Sizes
 from pckp_cli.planning.width.by_size import design_pushbacks
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.tables.whole_pits import pushbacks_answer

@@ -20,7 +20,7 @@ from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.mine import Mine
 from pckp_cli.options.folders import Evaluation
 from pckp_cli.options.solving import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
-from pckp_cli.planning.clock import Clock, now
+from pckp_cli.planning.budget import Clock, now
 from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.store.folder import own_files

@@ -31,8 +31,13 @@ from pckp_cli.model.schedule.bound_proof import BoundProof
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.options.solving import ScheduleOptions
-from pckp_cli.planning.schedule import Found, find_schedule, for_whole_blocks
-from pckp_cli.planning.schedule_bound import Bound, bound_by_curve, bound_by_partitions, tightened
+from pckp_cli.planning.bounds.lp_relaxation import (
+    Bound,
+    bound_by_curve,
+    bound_by_partitions,
+    tightened,
+)
+from pckp_cli.planning.schedule.by_block import Found, find_schedule, for_whole_blocks
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.query.given_pushbacks import read_pushbacks
 from pckp_cli.results.result import Contents, Result

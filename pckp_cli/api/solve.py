@@ -136,8 +136,8 @@ def proved_lp(model: BlockModel, curve: Curve, capacity: Capacity | None) -> Pro
 
 def _with_whole_pit(run: Run, curve: Curve, lp: Answer, options: SolveOptions) -> Answer:
     from pckp_cli.certify.plans import prove_whole_pit  # a plain solve starts sooner without them
-    from pckp_cli.planning import highs
-    from pckp_cli.planning.integer import best_whole_pit
+    from pckp_cli.planning.formulation import highs
+    from pckp_cli.planning.whole_pit import best_whole_pit
     from pckp_cli.results.tables.whole_pits import whole_pit_answer
 
     mine, step = curve.mine, float(curve.mine.value.step)

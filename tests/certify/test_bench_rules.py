@@ -20,7 +20,7 @@ def plant(period, **options):
     with (
         mock.patch("pckp_cli.api.schedule.prove_shape"),
         mock.patch(
-            "pckp_cli.planning.benches.schedule.scheduled",
+            "pckp_cli.planning.schedule.by_bench.scheduled",
             lambda *_: Scheduled(period.astype(np.uint32)),
         ),
     ):

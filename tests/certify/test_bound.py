@@ -111,7 +111,7 @@ def test_a_master_on_which_the_primal_simplex_stalls_is_still_solved():
     ],
 )
 def test_verify_rejects_a_changed_proof(table, change, message, monkeypatch):
-    monkeypatch.setattr("pckp_cli.planning.knapsacks._STEPS_A_BOUND", 0)
+    monkeypatch.setattr("pckp_cli.planning.bounds.surrogate._STEPS_A_BOUND", 0)
     schedule(**EARLY, cuts=True, out="out")
     edit(table, change)
     with pytest.raises(ProofError, match=message):

@@ -8,13 +8,15 @@ import pytest
 
 from pckp_cli import schedule, solve
 from pckp_cli.model.graph.precedence import list_arcs
-from pckp_cli.planning import borders, branching, highs
-from pckp_cli.planning.branching import Branching, Knapsack
-from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.cones import cone_totals
-from pckp_cli.planning.dag import ABOVE, BELOW, Dag
-from pckp_cli.planning.knapsacks import Knapsacks
-from pckp_cli.planning.problem import Problem
+from pckp_cli.planning.bounds import branch_and_bound
+from pckp_cli.planning.bounds.branch_and_bound import Branching, Knapsack
+from pckp_cli.planning.bounds.surrogate import Knapsacks
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation import highs
+from pckp_cli.planning.problem.cones import cone_totals
+from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag
+from pckp_cli.planning.problem.instance import Problem
+from pckp_cli.planning.search import fix_and_optimise
 from pckp_cli.runtime.progress import Listener
 from tests.support import MODEL, call_of, close, expected, needs_data
 
@@ -50,7 +52,7 @@ def test_cones_add_up_each_member_once(side):
 
 @pytest.mark.parametrize("band", [2, 4096])
 def test_no_step_loses_the_best_pit_and_the_last_finds_it(band, monkeypatch):
-    monkeypatch.setattr(branching, "_BAND", band)
+    monkeypatch.setattr(branch_and_bound, "_BAND", band)
     random, branched = np.random.default_rng(1), 0
     for trial in range(120):
         dag, value = random_dag(random, 11, trial % 3), random.integers(-6, 14, 11)
@@ -106,9 +108,9 @@ def test_marvins_deep_pits_are_settled():
 
 @pytest.mark.parametrize("side", [ABOVE, BELOW])
 def test_what_may_cross_a_border_holds_its_cone_even_if_totals_are_cut_short(side, monkeypatch):
-    monkeypatch.setattr(borders, "cone_totals", lambda dag, *_: np.zeros(dag.nodes))
+    monkeypatch.setattr(fix_and_optimise, "cone_totals", lambda dag, *_: np.zeros(dag.nodes))
     dag, nothing = random_dag(np.random.default_rng(3), 40, 1), np.zeros((40, 1), np.int64)
     problem = Problem(dag, nothing[:, 0], nothing, nothing[:1], nothing[:1], np.ones(1))
-    near = borders._near(problem, np.zeros(40, np.int32), 0, side, 20)
+    near = fix_and_optimise._near(problem, np.zeros(40, np.int32), 0, side, 20)
     own, other = arcs_of(dag) if side == ABOVE else arcs_of(dag)[::-1]
     assert len(near) and np.isin(other[np.isin(own, near)], near).all()

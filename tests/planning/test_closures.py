@@ -7,10 +7,10 @@ import pytest
 
 from pckp_cli import PckpError, schedule, verify
 from pckp_cli.model.graph.precedence import ArcList, as_offsets
-from pckp_cli.planning import bound, closures, pricing
-from pckp_cli.planning.classes import Classes
-from pckp_cli.planning.closures import Closures, Windows
-from pckp_cli.planning.expanded import Expanded
+from pckp_cli.planning.bounds.bz import algorithm, closures, pricing
+from pckp_cli.planning.bounds.bz.closures import Closures, Windows
+from pckp_cli.planning.formulation.partition import Classes
+from pckp_cli.planning.formulation.time_indexed import Expanded
 from tests.planning.test_plans import schedule_optimum
 from tests.support import MODEL, frames, random_mine
 
@@ -22,9 +22,9 @@ PLANS = np.array(list(product(range(PERIODS + 1), repeat=NODES)))
 def _every_model_is_large(monkeypatch):
     monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
     monkeypatch.setattr(closures, "_LEAST_PART", 1)
-    monkeypatch.setattr(bound, "_NODES_A_LAYER", 0)
-    monkeypatch.setattr(bound, "_RINGS", 3)
-    monkeypatch.setattr(bound, "_LAYERS", 2)
+    monkeypatch.setattr(algorithm, "_NODES_A_LAYER", 0)
+    monkeypatch.setattr(algorithm, "_RINGS", 3)
+    monkeypatch.setattr(algorithm, "_LAYERS", 2)
 
 
 def random_arcs(random, count):

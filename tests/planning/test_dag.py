@@ -6,8 +6,8 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.graph.precedence import list_arcs
 from pckp_cli.model.graph.reach import needed_by
 from pckp_cli.options.solving import InputOptions
-from pckp_cli.planning import dag as dags
-from pckp_cli.planning.dag import ABOVE, BELOW, Dag, condense
+from pckp_cli.planning.problem import dag as dags
+from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, condense
 from tests.support import grid_model
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from pckp_cli import PckpError, schedule, verify
-from pckp_cli.planning import pricing, scope
-from pckp_cli.planning import schedule as planning
+from pckp_cli.planning.bounds import active_set
+from pckp_cli.planning.bounds.bz import pricing
+from pckp_cli.planning.schedule import by_block as planning
 from tests.oracles import each_period, routed_optimum
 from tests.support import MODEL, call_of, close, expected, frames, needs_data, random_mine
 
@@ -78,12 +79,12 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
 def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
     """Pricing near the solution, and growing the scope from the ultimate pit."""
     monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
-    monkeypatch.setattr("pckp_cli.planning.schedule_bound._GROWING_VARIABLES", 0)
+    monkeypatch.setattr("pckp_cli.planning.bounds.lp_relaxation._GROWING_VARIABLES", 0)
     near = mock.Mock(wraps=pricing._narrowed)
     monkeypatch.setattr(pricing, "_narrowed", near)
-    monkeypatch.setattr(scope, "_LEAST_GROWTH", 1)
-    growing = mock.Mock(wraps=scope.condense)
-    monkeypatch.setattr(scope, "condense", growing)
+    monkeypatch.setattr(active_set, "_LEAST_GROWTH", 1)
+    growing = mock.Mock(wraps=active_set.condense)
+    monkeypatch.setattr(active_set, "condense", growing)
     random = np.random.default_rng(1)
     for _ in range(60):
         (blocks, arcs), options, (value, *model) = random_case(random, 25)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import PckpError, schedule, verify
-from pckp_cli.planning import schedule as planning
+from pckp_cli.planning.schedule import by_block as planning
 from tests.support import MODEL, OPEN_45, SAMPLE, close, frames, grid_model
 
 ON_SAMPLE = {"blocks": SAMPLE / "blocks.csv", "slope": 45, "discount_rate": "1%"}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, PckpError, schedule, verify
-from pckp_cli.planning import schedule as planning
+from pckp_cli.planning.schedule import by_block as planning
 from tests.support import MODEL, PILED, SWAPPED, close, frames
 from tests.two_stage import random_case
 
@@ -118,7 +118,7 @@ def test_a_penalty_has_a_limit_and_one_meaning(terms, message):
 
 
 def test_no_barren_sliver_is_fed_once_the_target_is_met(monkeypatch):
-    monkeypatch.setattr("pckp_cli.planning.schedule._EXACT_VARIABLES", 0)
+    monkeypatch.setattr("pckp_cli.planning.schedule.by_block._EXACT_VARIABLES", 0)
     blocks = pd.DataFrame({"id": range(31), "tonnes": [0.01] * 30 + [1e4], "waste": -0.01})
     blocks["mill"] = [-0.02] * 30 + [1e6]
     terms = {"destination": "waste=waste;mill=mill", "periods": 1, "discount_rate": 0}

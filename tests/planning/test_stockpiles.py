@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import ProofError, export, schedule, solve, verify
-from pckp_cli.planning.annealing import Annealing
+from pckp_cli.planning.search.annealing.run import Annealing
 from tests.oracles import routed_optimum
 from tests.support import MODEL, PILED, close, frames, random_mine
 

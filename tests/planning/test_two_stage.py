@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from pckp_cli import PckpError, evaluate, export, schedule, verify
-from pckp_cli.planning import closures, evaluating, pricing
+from pckp_cli.planning.bounds.bz import closures, pricing
+from pckp_cli.planning.schedule import scoring
 from tests.oracles import optimum_of_mps
 from tests.support import MODEL, PILED, SAMPLE, SWAPPED, TWO_STAGE, close, frames
 from tests.two_stage import random_case
@@ -37,8 +38,8 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
 
 def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
     monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
-    monkeypatch.setattr("pckp_cli.planning.schedule_bound._GROWING_VARIABLES", 0)
-    monkeypatch.setattr("pckp_cli.planning.scope._LEAST_GROWTH", 1)
+    monkeypatch.setattr("pckp_cli.planning.bounds.lp_relaxation._GROWING_VARIABLES", 0)
+    monkeypatch.setattr("pckp_cli.planning.bounds.active_set._LEAST_GROWTH", 1)
     random = np.random.default_rng(1)
     for _ in range(15):
         case = random_case(random, 25, 3)
@@ -156,8 +157,8 @@ def test_simulations_follow_pushbacks_bench_by_bench():
 
 @pytest.mark.parametrize("by_highs", [True, False])
 def test_a_score_has_the_best_destinations_or_says_what_cannot_be_met(by_highs, monkeypatch):
-    monkeypatch.setattr(evaluating, "_EXACT_WAYS", 2000 * by_highs)
-    monkeypatch.setattr(evaluating, "_FEWEST_PROPOSALS", 20_000)
+    monkeypatch.setattr(scoring, "_EXACT_WAYS", 2000 * by_highs)
+    monkeypatch.setattr(scoring, "_FEWEST_PROPOSALS", 20_000)
     random, outcomes = np.random.default_rng(3), set()
     for trial in range(6):
         inputs, options, _ = case = random_case(random, 10, 3)

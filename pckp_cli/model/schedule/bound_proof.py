@@ -48,7 +48,7 @@ class TooDeep(NamedTuple):
 
 
 class Hourglasses(NamedTuple):
-    """Cuts with their prices, as `certify/bounds/hourglass_cuts.py` states them. Each counts some zones of sites."""
+    """Hourglass cuts with their duals. Each cut counts some zones of sites."""
 
     waist: Ints  # a cut: its panel, from 0
     first: Ints  # period, from 0

@@ -12,10 +12,10 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning.benches.panels import Panels
-from pckp_cli.planning.choices import Choices, Routing
-from pckp_cli.planning.dag import ABOVE, Dag, arcs_from, neighbour
-from pckp_cli.planning.pace import Pace
-from pckp_cli.planning.problem import Candidate, Problem, sums
+from pckp_cli.planning.problem.bench_rules import Pace
+from pckp_cli.planning.problem.dag import ABOVE, Dag, arcs_from, neighbour
+from pckp_cli.planning.problem.instance import Candidate, Problem, sums
+from pckp_cli.planning.problem.parcels import Choices, Routing
 from pckp_cli.runtime.jit import kernel
 
 SWEEPS = 8

@@ -4,7 +4,7 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.limits import BenchRules
-from pckp_cli.planning.layout import Layout
+from pckp_cli.planning.benches.layout import Layout
 
 NO_PANEL = -1
 

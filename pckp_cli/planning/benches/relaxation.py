@@ -10,8 +10,8 @@ import numpy as np
 from pckp_cli.model.graph.precedence import ArcList, as_offsets
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
-from pckp_cli.planning.expanded import Expanded
-from pckp_cli.planning.problem import Problem
+from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.problem.instance import Problem
 
 
 def kept_nodes(panels: Panels) -> Flags:

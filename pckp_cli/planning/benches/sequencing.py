@@ -12,15 +12,15 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.annealing import Annealing
 from pckp_cli.planning.benches.chains import SWEEPS, Chains, Level, richest_first
 from pckp_cli.planning.benches.panels import Panels
-from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.keeper import Keeper
-from pckp_cli.planning.pace import paced
-from pckp_cli.planning.problem import Candidate, Plan, Problem
-from pckp_cli.planning.start import first_routing
-from pckp_cli.planning.tidying import tidied
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.problem.bench_rules import paced
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
+from pckp_cli.planning.search.annealing.run import Annealing
+from pckp_cli.planning.search.construction import first_routing
+from pckp_cli.planning.search.incumbent import Keeper
+from pckp_cli.planning.search.polish import tidied
 
 _CHUNKS_A_PERIOD, _MOST_CHUNKS, _FINER = 20, 4000, 6
 _PROPOSALS_A_CHUNK, _FEWEST_PROPOSALS, _MOST_PROPOSALS = 1000, 10_000, 600_000

@@ -6,11 +6,11 @@ from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.model.numerics.grouping import groups
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
 from pckp_cli.planning.benches.relaxation import kept_nodes
-from pckp_cli.planning.choices import kinds_of
-from pckp_cli.planning.cuts import Zones
-from pckp_cli.planning.dag import Dag
-from pckp_cli.planning.expanded import Expanded
-from pckp_cli.planning.scope import Scope
+from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.bz.hourglass_cuts import Zones
+from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.problem.dag import Dag
+from pckp_cli.planning.problem.parcels import kinds_of
 
 
 def zones_of(scope: Scope, panels: Panels, model: Expanded) -> Zones | None:

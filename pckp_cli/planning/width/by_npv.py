@@ -16,16 +16,16 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.model.schedule.limits import BenchRules
+from pckp_cli.planning.benches.layout import Layout
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.benches.sequencing import Sequencer
-from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.dag import BELOW, spread
-from pckp_cli.planning.layout import Layout
-from pckp_cli.planning.problem import Plan, Problem
-from pckp_cli.planning.search import Search
-from pckp_cli.planning.start import in_sequence, lp_order
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.problem.dag import BELOW, spread
+from pckp_cli.planning.problem.instance import Plan, Problem
+from pckp_cli.planning.search.construction import in_sequence, lp_order
+from pckp_cli.planning.search.multistart import Search
 from pckp_cli.planning.width.carver import Carver, Worth, lay_out
-from pckp_cli.planning.width.timing import Timing
+from pckp_cli.planning.width.rough_schedule import Timing
 from pckp_cli.runtime import parallel
 
 _COUNTS = (1, 2, 3, 4, 6, 8, 10, 12)  # that may be tried

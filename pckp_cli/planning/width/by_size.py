@@ -14,11 +14,11 @@ from pckp_cli.model.geometry.ground import Ground
 from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.planning.clock import Clock
-from pckp_cli.planning.layout import Layout, block_sites
-from pckp_cli.planning.problem import Plan, Reduction, renumbered
-from pckp_cli.planning.sizes import Sizes
-from pckp_cli.planning.start import lp_order
+from pckp_cli.planning.benches.layout import Layout, block_sites
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.problem.instance import Plan, Reduction, renumbered
+from pckp_cli.planning.pushbacks.sizes import Sizes
+from pckp_cli.planning.search.construction import lp_order
 from pckp_cli.planning.width.carver import Carver, Worth, lay_out
 from pckp_cli.planning.width.region import around
 from pckp_cli.runtime import parallel

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
-from pckp_cli.planning.dag import Dag
-from pckp_cli.planning.layout import Layout
-from pckp_cli.planning.moves import THRESHOLDS
-from pckp_cli.planning.problem import Plan
+from pckp_cli.planning.benches.layout import Layout
+from pckp_cli.planning.problem.dag import Dag
+from pckp_cli.planning.problem.instance import Plan
+from pckp_cli.planning.search.annealing.moves import THRESHOLDS
 from pckp_cli.planning.width.carving import (
     COUNTS,
     SQUARES,
@@ -18,7 +18,7 @@ from pckp_cli.planning.width.carving import (
     carve,
     list_borders,
 )
-from pckp_cli.planning.width.scraps import Pieces, clear_scraps
+from pckp_cli.planning.width.fragments import Pieces, clear_scraps
 
 _NARROW_AIM, _NARROW_MOST = 0.01, 0.018  # of the tonnes; 2% draws a warning
 _EXCESS_COST = 20.0

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
-from pckp_cli.planning.books import below, next_random
-from pckp_cli.planning.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
-from pckp_cli.planning.layout import OPEN_AIR
-from pckp_cli.planning.moves import DRAWS
+from pckp_cli.planning.benches.layout import OPEN_AIR
+from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
+from pckp_cli.planning.search.annealing.ledger import below, next_random
+from pckp_cli.planning.search.annealing.moves import DRAWS
 from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 COUNTS = np.dtype([("random", np.uint64), ("moved", np.int64)], align=True)

@@ -1,0 +1,1 @@
+"""Upper bounds on the objective of every plan, and their certificates."""

@@ -1,0 +1,1 @@
+"""The Bienstock-Zuckerberg decomposition, which solves the LP relaxation of a schedule."""

@@ -1,0 +1,182 @@
+"""The LP of a schedule with several limits, by Bienstock and Zuckerberg's method (2009).
+
+A small master LP gives one value to each class of a partition of the time-expanded variables. Its
+prices on the limits leave a maximum closure, whose worth is a bound, and which splits the classes.
+When none splits, the master is optimal. The lots that carry destinations are split in the same way,
+by the ways that are best at those prices and at some *trial* prices around them.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import PckpError
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.graph.precedence import as_offsets
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.grouping import groups
+from pckp_cli.planning.bounds.bz.master import Master, Masters, first_partition
+from pckp_cli.planning.bounds.bz.pricing import CLOSED, Pricing
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation.partition import Classes
+from pckp_cli.planning.formulation.time_indexed import Expanded, Partition
+from pckp_cli.planning.problem import soft_limits
+
+_RINGS, _LAYERS = 50, 20  # of a coarse model. A finer one saves no more steps.
+_NODES_A_LAYER = 4  # with fewer, it is hardly smaller
+_GAIN = 1e-7  # relative
+_GUIDING_STEPS = 5  # after which a master's solution is near the LP's
+_FEASIBLE = 1e-9  # of a limit's scale
+_GRACE_SECONDS = 0.2  # in which a step that is under way may still end
+_SECONDS_A_VARIABLE = 4e-7  # for a few steps, and fewer tell nothing
+
+
+class Relaxation(NamedTuple):
+    bound: float
+    is_exact: bool
+    mined_by: Floats | None  # [period, node]; None if time ran out before the first step
+    prices: Floats  # [period, resource]: positive where the upper limit binds, negative the lower
+    totals: Floats | None = None  # of its solution, [period, quantity]
+    guide: Floats | None = None  # prices for a search, if it went far enough to guide one
+    flow: Flow = Flow.none()  # between variables: with `prices`, it proves the bound
+
+
+def relax(
+    model: Expanded, clock: Clock, show: Callable[[float], None], near: Relaxation | None = None
+) -> Relaxation | None:
+    """None if no fractions meet its limits. `show` hears each bound.
+
+    It starts from the solution `near`, which is that of a like model on the same nodes.
+    """
+    (periods, nodes), most = model.shape, model.most
+    if _plainly_infeasible(model):
+        return None
+    no_prices = np.zeros(most.shape)
+    if nodes == 0:
+        nothing = np.zeros((periods, 1 + most.shape[1]))
+        nothing[:, 0] -= soft_limits.paid(model.fine, model.least, no_prices, most)
+        worth = float(nothing[:, 0] @ model.factor)
+        missed = np.sign(-most).clip(0) - np.sign(model.least).clip(0)
+        prices = missed * np.where(missed, model.highest_prices, 0)
+        return Relaxation(worth, True, np.zeros((periods, 0)), prices, nothing)
+    if periods * nodes * _SECONDS_A_VARIABLE > max(clock.left, _GRACE_SECONDS):
+        return Relaxation(np.inf, False, None, no_prices)
+
+    def carry_on(bound: float) -> bool:
+        show(bound)
+        return clock.left > 0
+
+    found, partition = _meet_limits(model, lambda: carry_on(np.inf), clock, near)
+    if found and found.bound <= -_FEASIBLE:
+        return None
+    if found and not found.is_exact:
+        return found._replace(bound=np.inf, prices=no_prices, guide=None)
+    return _refine(model, partition, carry_on, clock, elastic=False)[0]
+
+
+def may_be_feasible(model: Expanded, clock: Clock) -> bool:
+    """False only if fractions are shown not to meet the limits."""
+    if _plainly_infeasible(model):
+        return False
+    if not (model.shape[1] and clock.left):
+        return True
+    found, _ = _meet_limits(model, lambda: clock.left > 0, clock)
+    return found is None or found.bound > -_FEASIBLE
+
+
+def _plainly_infeasible(model: Expanded) -> bool:
+    """Whether one period, or all together, ask for more than the whole mine has."""
+    least, most = soft_limits.only_hard(model.fine, model.least, model.most, np.inf)
+    lowest, highest = model.reach
+    in_one = (least > most) | (most < lowest) | (least > highest * (1 + _FEASIBLE))
+    in_all = least.clip(0).sum(axis=0) > highest * (1 + _FEASIBLE)
+    return bool(in_one.any() or (model.owner is None and in_all.any()))
+
+
+def _meet_limits(
+    model: Expanded, has_time: Callable[[], bool], clock: Clock, near: Relaxation | None = None
+) -> tuple[Relaxation | None, Partition]:
+    """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
+    partition = first_partition(model, near and near.mined_by, near and near.prices)
+    has_many_nodes = model.shape[1] > _NODES_A_LAYER * _RINGS * _LAYERS
+    if near is None and model.shell is not None and has_many_nodes and not model.choices:
+        partition = _from_coarse(model, model.shell, clock.part(0.3))
+    hard = model.without_soft_limits()
+    if (hard.least <= 0).all() and (hard.most >= 0).all() and not model.is_pinned:
+        return None, partition
+    worthless = replace(hard, factor=np.zeros_like(model.factor))
+    return _refine(
+        worthless, partition, lambda bound: bound > -_FEASIBLE and has_time(), clock, True
+    )
+
+
+def _from_coarse(model: Expanded, shell: Array, clock: Clock) -> Partition:
+    """The last partition of a model whose nodes are layers of shells. That saves the dear steps."""
+    nodes = len(shell)
+    ring = (np.bincount(shell).cumsum() * _RINGS // nodes)[shell]
+    layer = np.arange(nodes) * _LAYERS // nodes  # as the deepest come first
+    group, leader = groups(ring.max() - ring, layer)
+    each = Classes(group, np.arange(len(leader))[None])
+    value, use = each.totals(model.value[:, None])[:, 0], each.totals(model.use)
+    needs = as_offsets(len(leader), each.arcs(model.needs))
+    coarse = replace(model, needs=needs, value=value, use=use, needed=None, shell=None)
+    found, partition = _meet_limits(coarse, lambda: clock.left > 0, clock)
+    if found is None or (found.is_exact and found.bound > -_FEASIBLE):
+        with suppress(PckpError):  # limits that are only just met are left to the fine model
+            partition = _refine(coarse, partition, lambda bound: clock.left > 0, clock, False)[1]
+    classes = partition.classes
+    return Partition(classes._replace(group=classes.group[group]), None)
+
+
+def _refine(
+    model: Expanded,
+    partition: Partition,
+    carry_on: Callable[[float], bool],
+    clock: Clock,
+    elastic: bool,
+) -> tuple[Relaxation, Partition]:
+    """Also returns the last partition. If `elastic`, the aim is only to meet the limits."""
+    masters, pricing = Masters(model, elastic), Pricing(model)
+    reached, steps = -np.inf, 0
+    master: Master | None = None
+
+    def ending(is_exact: bool) -> tuple[Relaxation, Partition]:
+        if master is None:
+            return Relaxation(pricing.bound, False, None, pricing.prices), partition
+        totals = model.totals(master.partition, master.level)
+        guide = pricing.prices if is_exact else master.prices if steps >= _GUIDING_STEPS else None
+        found = Relaxation(
+            pricing.bound, is_exact, master.mined_by(), pricing.prices, totals, guide
+        )
+        return found._replace(flow=pricing.flow), partition
+
+    def is_closed(objective: float) -> bool:
+        return pricing.bound - objective <= CLOSED * abs(objective)
+
+    while True:
+        step_clock = clock.at_least(_GRACE_SECONDS)
+        try:
+            if (master := masters.solve(partition, step_clock)) is None:
+                raise PckpError("The limits are infeasible, or too nearly so to solve. Loosen one.")
+            objective, steps = master.objective, steps + 1
+            if elastic and objective > -_FEASIBLE / 10:
+                pricing.bound = 0.0
+                return ending(True)
+            if is_closed(objective) and not masters.is_eased:
+                return ending(True)
+            closure = pricing.improving(master, step_clock)
+        except TimeoutError:
+            return ending(False)
+        if has_gained := objective > reached + _GAIN * abs(objective):
+            reached = objective
+        finer = masters.finer(master, closure, has_gained)
+        if is_closed(objective) or (not has_gained and finer.size == partition.size):
+            if not masters.is_eased:
+                return ending(True)
+            masters.is_eased, reached = False, -np.inf
+        elif not carry_on(pricing.bound):
+            return ending(False)
+        partition = finer

@@ -1,0 +1,126 @@
+"""The best closure of the time-expanded variables, given a solution that is near it.
+
+Take any closure. What is best left out of it, were nothing added, holds all that the best closure
+leaves out. And what is best added, were nothing left out, holds all that it adds. So those two are
+found side by side, and only they and the solution's fractions are then solved together.
+
+A search is quick when little pays. So what to leave out is sought on the graph turned round, and
+both go a few periods at a time, carrying along only what still pays.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.flow.parts import Parts
+from pckp_cli.flow.searching import Report
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.runtime import parallel
+
+_LEAST_PART = 50_000  # variables
+
+
+class Windows(NamedTuple):
+    """By node, periods that do not fall. The variables from each of them on are a closure."""
+
+    may: Array  # before which it is not to be mined
+    begun: Array  # from which the solution mines some of it
+    done: Array
+    must: Array
+
+
+class Closure(NamedTuple):
+    first: Array  # by node, the period from which it is mined
+    flow: Flow  # between variables, if that is asked for
+
+
+class _Task(NamedTuple):
+    gain: Floats  # a variable
+    scale: float  # how many units make 1
+    report: Report
+    with_flow: bool
+    flows: list[Flow]  # those of its finished parts
+
+    def units(self, variables: Array) -> Ints:
+        return np.asarray(np.rint(self.gain[variables] * self.scale), np.int64)
+
+
+def units_in_one(total: float) -> float:
+    """So that numbers whose sizes add up to `total` keep 61 bits."""
+    return 2.0**61 / max(total, 1e-200)
+
+
+class Closures:
+    def __init__(self, model: Expanded) -> None:
+        self._model, self._nodes = model, model.shape[1]
+        shell = np.zeros(self._nodes) if model.shell is None else model.shell
+        self._order = np.argsort(-shell, kind="stable").astype(np.uint32)  # the likeliest come last
+        self._place = np.argsort(self._order).astype(np.uint32)  # a node: where it is in that order
+        self._needing = Parts(model.graph)
+
+    @cached_property
+    def _needed(self) -> Parts:
+        return Parts(self._model.graph_turned_round())
+
+    def best(self, gain: Floats, windows: Windows, report: Report, with_flow: bool) -> Closure:
+        """Within the windows. The `gain` is [period, node]."""
+        scale = units_in_one(sum(float(np.abs(own).sum()) for own in gain))
+        inside = _Task(gain.ravel(), scale, report, with_flow, [])
+        outside = inside._replace(flows=[])
+        may, begun, done, must = (each[self._order] for each in windows)
+        dropped, added = parallel.together(
+            lambda: self._sweep(inside, done, must, turned=True),
+            lambda: self._sweep(outside, may, begun, turned=False),
+        )
+        doubtful = np.concatenate([dropped, added, *self._by_period(begun, done)])
+        period, node = np.divmod(doubtful, np.uint32(self._nodes))
+        doubtful = doubtful[np.argsort(period * np.uint32(self._nodes) + self._place[node])]
+        solved = self._needing.solve(doubtful, outside.units(doubtful), report)
+        first = windows.done + self._count(dropped) - self._count(doubtful[solved.is_mined])
+        if not with_flow:
+            return Closure(first, Flow.none())
+        flows = *inside.flows, *outside.flows, solved.flow(np.ones(len(doubtful), np.bool_))
+        block, predecessor, amount = map(np.concatenate, zip(*flows, strict=True))
+        return Closure(first, Flow(block, predecessor, amount / scale))
+
+    def _count(self, variables: Array) -> Ints:
+        return np.bincount(variables % np.uint32(self._nodes), minlength=self._nodes)
+
+    def _by_period(self, first: Array, end: Array, turned: bool = False) -> Iterator[Array]:
+        """Each node's variables from its `first` period to before its `end`, in order or not."""
+        onward = -1 if turned else 1
+        for period in range(first.min(), end.max())[::onward]:
+            nodes = self._order[(first <= period) & (period < end)]
+            yield nodes[::onward] + np.uint32(period * self._nodes)
+
+    def _sweep(self, task: _Task, first: Array, end: Array, turned: bool) -> Array:
+        """The variables that pay to be added or, if `turned`, to be left out.
+
+        Those that do not pay in one part never will, since no later part needs them. With lagged
+        arcs one might, so there is one part.
+        """
+        paying, waiting = np.zeros(0, np.uint32), []
+        for variables in self._by_period(first, end, turned):
+            waiting.append(variables)
+            is_enough = sum(map(len, waiting)) >= max(len(paying), _LEAST_PART)
+            if is_enough and self._model.lagged is None:
+                paying, waiting = self._paying(task, [paying, *waiting], turned), []
+        return self._paying(task, [paying, *waiting], turned) if waiting else paying
+
+    def _paying(self, task: _Task, part: list[Array], turned: bool) -> Array:
+        variables, shift = np.concatenate(part), np.uint32(self._nodes)
+        if turned:
+            solved = self._needed.solve(variables + shift, -task.units(variables), task.report)
+        else:
+            solved = self._needing.solve(variables, task.units(variables), task.report)
+        if task.with_flow:
+            flow = solved.flow(~solved.is_mined)
+            task.flows.append(
+                Flow(flow.predecessor - shift, flow.block - shift, flow.amount) if turned else flow
+            )
+        task.report(0.0)
+        return np.asarray(variables[solved.is_mined])

@@ -1,0 +1,138 @@
+"""Hourglass cuts (Rivera Letelier, Espinoza, Goycoolea, Moreno and Muñoz 2020).
+
+The LP may mine a tenth of a deep pit in one period, and give that tenth the whole mill. Take a
+*waist* w, a capacity U over some periods that end with t, and any nodes above or below w:
+
+    Σ use[n] in those periods − Σ (n above w) most_use[n] · (x[t, n] − x[t, w]) ≤ U · x[t, w]
+
+If w is mined by t then so is all above it, and this is the capacity. If not, then nothing below it
+is, and no node above uses more than its most. Nodes are taken by *zones* of like rock.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.numerics.grouping import groups
+from pckp_cli.model.schedule.linear_program import Matrix
+from pckp_cli.planning.formulation.destination_columns import Entries
+from pckp_cli.planning.formulation.partition import added_up
+from pckp_cli.planning.formulation.time_indexed import Expanded, Partition
+from pckp_cli.planning.problem.routes import Surcharge
+
+
+class Zones(NamedTuple):
+    """The model's last nodes are the waists, one for each panel's being finished."""
+
+    of_node: Array
+    panel: Array  # a zone's, or -1
+    most_use: Floats  # [node, resource]
+    capacities: list[int]  # the resources that may be cut
+    above: Flags  # [waist, panel], with a last column for -1
+    below: Flags
+
+    def totals(self, of_node: Floats) -> Floats:
+        """From [node, resource] to [zone, resource]."""
+        return added_up(self.of_node, of_node, len(self.panel))
+
+
+class Cut(NamedTuple):
+    waist: int
+    first: int  # period
+    last: int
+    resource: int
+    zones: Flags  # those that it counts
+    price: float = 0.0
+    idle: int = 0  # for how many rounds it has had none
+
+
+@dataclass(frozen=True)
+class Cuts:
+    model: Expanded
+    zones: Zones
+    each: list[Cut]
+
+    def __len__(self) -> int:
+        return len(self.each)
+
+    def at(self, prices: Floats) -> "Cuts":
+        priced = zip(self.each, prices.tolist(), strict=True)
+        return replace(self, each=[cut._replace(price=price) for cut, price in priced])
+
+    def above(self, cut: Cut) -> Flags:
+        """Those of its zones that lie above its waist."""
+        return np.asarray(cut.zones & self.zones.above[cut.waist, self.zones.panel])
+
+    @cached_property
+    def _most_use(self) -> Floats:
+        return self.zones.totals(self.zones.most_use)
+
+    def _of_waist(self, cut: Cut) -> tuple[int, float]:
+        """Its node, and that node's entry."""
+        room = self.model.most[cut.first : cut.last + 1, cut.resource].sum()
+        node = self.model.shape[1] - len(self.zones.above) + cut.waist
+        return node, float(self._most_use[self.above(cut), cut.resource].sum() - room)
+
+    @cached_property
+    def surcharge(self) -> Surcharge:
+        """What the cuts' prices add to those of the limits."""
+        added = np.zeros((len(self.zones.panel), *self.model.most.shape))
+        for cut in filter(lambda cut: cut.price, self.each):
+            added[cut.zones, cut.first : cut.last + 1, cut.resource] += cut.price
+        return Surcharge(self.zones.of_node, added)
+
+    def priced(self, prices: Floats) -> Floats:
+        """As `Expanded.priced`, with the cuts at their prices too."""
+        gain, zones = self.model.priced(prices, self.surcharge), self.zones
+        refund = np.zeros((*self.model.most.shape, len(zones.panel)))
+        for cut in filter(lambda cut: cut.price, self.each):
+            node, entry = self._of_waist(cut)
+            gain[cut.last, node] -= cut.price * entry
+            refund[cut.last, cut.resource] += cut.price * self.above(cut)
+        for period, resource in np.argwhere(refund.any(axis=2)):
+            gain[period] += refund[period, resource][zones.of_node] * zones.most_use[:, resource]
+        return gain
+
+    def rows(self, partition: Partition) -> Matrix:
+        """In the columns of the model's program. Each is at most 0."""
+        classes, size = partition.classes.by_variable(), partition.size
+        periods = {period for cut in self.each for period in (cut.first - 1, cut.last)} - {-1}
+        parts = {period: self._parts(classes[period]) for period in periods}
+        (way, period, amounts), zone_of_way = self.of_ways(partition)
+        rows = np.zeros((len(self), size))
+        for row, cut in zip(rows, self.each, strict=True):
+            node, entry = self._of_waist(cut)
+            row[classes[cut.last, node]] = entry
+            column, zone, use, most_use = parts[cut.last]
+            row += np.bincount(column, use[:, cut.resource] * cut.zones[zone], size)
+            row -= np.bincount(column, most_use[:, cut.resource] * self.above(cut)[zone], size)
+            if cut.first:
+                column, zone, use, _ = parts[cut.first - 1]
+                row -= np.bincount(column, use[:, cut.resource] * cut.zones[zone], size)
+            counts = cut.zones[zone_of_way] & (period >= cut.first) & (period <= cut.last)
+            row += np.bincount(way[counts], amounts[counts, 1 + cut.resource], size)
+        place, column = np.nonzero(rows)
+        return place, column, rows[place, column]
+
+    def _parts(self, classes: Array) -> tuple[Array, Array, Floats, Floats]:
+        """For each class and zone that share nodes in a period: those two, its use and its most."""
+        part, node = groups(classes, self.zones.of_node)
+        use, most = (
+            added_up(part, own, len(node)) for own in (self.model.use, self.zones.most_use)
+        )
+        return classes[node], self.zones.of_node[node], use, most
+
+    def of_ways(self, partition: Partition) -> tuple[Entries, Array]:
+        """What the program's columns for destinations add to each zone, and that zone."""
+        (classes, lots), choices = partition, self.model.choices
+        if not (lots and choices):
+            none: Ints = np.zeros(0, np.int64)
+            return Entries(none, none, np.zeros((0, 1 + self.model.use.shape[1]))), none
+        of_parcel = self.zones.of_node[choices.node]
+        parts, column = lots.divided(of_parcel)
+        entries, _ = parts.entries(choices, len(self.model.factor))
+        zone = of_parcel[parts.members()[1]][parts.lot[entries.column]]
+        return entries._replace(column=classes.number + column[entries.column]), zone

@@ -1,0 +1,141 @@
+"""The small LP that gives one value to each class of a partition, and how that is refined."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.linear_program import Program
+from pckp_cli.planning.bounds.bz.folding import Folded
+from pckp_cli.planning.bounds.bz.hourglass_cuts import Cuts
+from pckp_cli.planning.bounds.bz.trial_duals import TrialPrices
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation.destination_columns import Lots
+from pckp_cli.planning.formulation.highs import maximise
+from pckp_cli.planning.formulation.partition import Classes
+from pckp_cli.planning.formulation.time_indexed import Expanded, Partition
+from pckp_cli.planning.problem.parcels import by_cell
+from pckp_cli.planning.problem.routes import Surcharge
+
+# In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
+# are eased by this much of their scale get the least such prices.
+_EASING = 1e-7
+# A master may grow to a size at which it takes about as long as a closure does.
+_SIZE_A_PERIOD, _VARIABLES_A_SIZE, _LARGE_SIZE = 80, 400, 8000
+_CLASSES_A_PERIOD = 4  # where there are lots. Several simulations bring more, and get half.
+_LEAST_STAKES = 1e-12  # of the largest penalty
+_LEAVINGS = 1e-13  # of a variable that is worked out as a difference
+
+
+class Master(NamedTuple):
+    partition: Partition
+    objective: float
+    level: Floats  # each variable's value
+    prices: Floats
+    cuts: Cuts | None  # with their prices
+
+    def mined_by(self) -> Floats:
+        """[period, node]"""
+        group, table = self.partition.classes
+        return self.level[table].take(group, axis=1)
+
+
+class Masters:
+    def __init__(self, model: Expanded, elastic: bool = False) -> None:
+        """If `elastic`, the aim is only to meet the limits."""
+        self._model, self._elastic, self._trials = model, elastic, TrialPrices(model)
+        # Each limit is counted in a period's share of all that there is.
+        periods, (lowest, highest) = len(model.factor), model.reach
+        self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
+        self.most_classes = max(
+            _SIZE_A_PERIOD * periods, min(model.size // _VARIABLES_A_SIZE, _LARGE_SIZE)
+        )
+        if model.choices:
+            self.most_classes = _CLASSES_A_PERIOD * periods // min(len(model.choices.first), 2)
+        self.is_eased = not elastic and bool(((model.least == 0) | (model.most == 0)).any())
+
+    def solve(self, partition: Partition, clock: Clock, cuts: Cuts | None = None) -> Master | None:
+        """None if HiGHS finds no solution. Raises `TimeoutError` if the clock runs out."""
+        model, elastic, row_units = self._model, self._elastic, self._row_units
+        program, limits = model.program(partition), len(row_units)
+        unit = 1.0 if elastic else _stakes(program, row_units) / 1e4
+        if cuts:  # which may be broken, at a cost of all that is at stake, until the classes suit
+            cut_units = row_units[[cut.resource for cut in cuts.each]]
+            program = program.with_rows(limits, cuts.rows(partition), 1e4 * unit / cut_units)
+            row_units = np.append(row_units, cut_units)
+        scaled = program.scaled(unit, row_units)
+        eased = _EASING * self.is_eased * (np.arange(len(scaled.least)) < limits)
+        scaled = replace(scaled, least=scaled.least - eased, most=scaled.most + eased)
+        lot = partition.lots.lot if partition.lots else np.zeros(0, np.int64)
+        folded = Folded(scaled, len(row_units), lot)
+        stated = folded.program.elastic(limits) if elastic else folded.program
+        solved = maximise(stated, clock.left, by_dual=not partition.lots)
+        if solved.values is None:
+            return None
+        duals = solved.duals[: len(row_units)] * unit / row_units
+        prices = duals[:limits].reshape(model.most.shape)
+        cuts = cuts and cuts.at(duals[limits:].clip(0))
+        prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
+        prices = prices.clip(-model.highest_prices, model.highest_prices)
+        level = folded.unfolded(solved.values).clip(0, 1)
+        level[level < _LEAVINGS] = 0.0
+        return Master(partition, solved.objective * unit, level, prices, cuts)
+
+    def finer(self, master: Master, closure: Array, has_gained: bool) -> Partition:
+        """After a gain, variables of one value may be joined again, with no risk of cycling.
+
+        The `closure` is each node's first period in it.
+        """
+        classes, lots = master.partition
+        if has_gained:
+            of_classes, of_columns = np.split(master.level, [classes.number])
+            lots = lots and lots.merged(of_columns)
+            if classes.number > self.most_classes + 1:
+                classes = classes.joined(_by_level(of_classes))
+        prices = self._trials.around(master.prices)
+        more = master.cuts.surcharge if master.cuts else None
+        return _with_lots(self._model, classes.split(closure), lots, prices, more)
+
+
+def _stakes(program: Program, row_units: Floats) -> float:
+    """Return the size of a master's objective, by which it is scaled for HiGHS.
+
+    Where no block has a value, the penalties set the size. They also keep it from being so small
+    that a scaled penalty nears 1e20, which HiGHS takes for infinite.
+    """
+    penalties = program.cost[: len(row_units)] * row_units
+    penalty = float(penalties[np.isfinite(penalties)].max(initial=0))
+    return max(float(np.abs(program.gain).sum()) or penalty, _LEAST_STAKES * penalty, 1.0)
+
+
+def first_partition(model: Expanded, mined_by: Floats | None, prices: Floats | None) -> Partition:
+    """From the solution and the prices of a like model on the same nodes, if there is one."""
+    periods, nodes = model.shape
+    classes = Classes(np.zeros(nodes, np.int64), np.arange(periods)[:, None])
+    if model.is_pinned:
+        mined_by = model.pinned.astype(np.float64)
+    if mined_by is not None:
+        classes = Classes.of(_by_level(mined_by.ravel()).reshape(model.shape))
+    if model.lagged is not None:
+        classes = classes.split(model.too_soon.reshape(model.shape).sum(axis=0))
+    if not model.choices:
+        return Partition(classes, None)
+    return _with_lots(model, classes, Lots.none(), TrialPrices(model).first(prices))
+
+
+def _by_level(level: Floats) -> Array:
+    return np.asarray(np.unique(level.round(11), return_inverse=True)[1], np.int32)
+
+
+def _with_lots(
+    model: Expanded,
+    classes: Classes,
+    lots: Lots | None,
+    prices: list[Floats],
+    more: Surcharge | None = None,
+) -> Partition:
+    if lots and model.choices:
+        prices = [by_cell(each, model.owner) for each in prices]
+        lots = lots.split(classes.by_variable(), model.choices, model.factor, prices, more)
+    return Partition(classes, lots)

@@ -1,0 +1,105 @@
+"""The best schedule in which the limits are priced and not imposed. It is a maximum closure.
+
+Its worth, with what the limits are worth at those prices, bounds every schedule. But any closure
+that gains can improve the master, so a large model is priced only near the master's solution for as
+long as that gains. With cuts every closure is whole, since any may be the last.
+"""
+
+import time
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pckp_cli.model.graph.network import Flow
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.planning.bounds.bz.closures import Closures, Windows
+from pckp_cli.planning.bounds.bz.hourglass_cuts import Cuts
+from pckp_cli.planning.bounds.bz.master import Master
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation.time_indexed import Expanded
+
+CLOSED = 1e-10  # relative gap
+MANY_VARIABLES = 100_000
+_NEAR_GAP = 0.3  # from which the master's solution is a guide
+_LITTLE = 1e-3  # of the gap: a gain so small shows that the bound is what lags
+_WHOLE = 1e-9  # how near to 0 or 1 a variable is taken for it
+
+
+class Pricing:
+    def __init__(self, model: Expanded) -> None:
+        self._model, self._seconds = model, 0.0
+        self.bound, self.prices = np.inf, np.zeros(model.most.shape)  # the best so far
+        self.flow = Flow.none()  # between variables, at those prices
+        self.cuts: Cuts | None = None  # likewise
+
+    @cached_property
+    def _closures(self) -> Closures:
+        return Closures(self._model)
+
+    def improving(self, master: Master, clock: Clock) -> Array:
+        """A closure that is worth more than the master's solution, if there is one.
+
+        It is each node's first period in it. Raises `TimeoutError` if the clock runs out.
+        """
+        model, (_, objective, _, prices, cuts) = self._model, master
+        paid = np.where(prices > 0, model.most, np.where(prices < 0, model.least, 0)) * prices
+        gain, gap = (cuts or model).priced(prices), self.bound - objective
+        if model.lagged is not None:
+            # With no gain and no arcs, they are in no closure.
+            gain[model.too_soon.reshape(model.shape)] = 0.0
+
+        def worth_of(first: Array) -> float:
+            return float(
+                sum(own @ (first <= period) for period, own in enumerate(gain)) + paid.sum()
+            )
+
+        has_time = clock.left > 1.5 * self._seconds  # the last of it is for a bound
+        is_large = model.size > MANY_VARIABLES and not model.is_pinned
+        windows = _around(master, is_large)
+        if is_large and cuts is None and gap < _NEAR_GAP * abs(self.bound) and has_time:
+            enough = max(CLOSED * abs(self.bound), _LITTLE * gap)
+            near = _narrowed(windows, len(gain), model.lagged is not None)
+            first = self._closures.best(gain, near, _until(clock), with_flow=False).first
+            if worth_of(first) - objective > enough:
+                return first
+        started = time.perf_counter()
+        if model.is_pinned:
+            first, flow = np.arange(len(gain)), Flow.none()
+        else:
+            first, flow = self._closures.best(gain, windows, _until(clock), with_flow=True)
+        self._seconds = max(self._seconds, time.perf_counter() - started)
+        if (worth := worth_of(first)) < self.bound:
+            self.bound, self.prices, self.flow, self.cuts = worth, prices, flow, cuts
+        return first
+
+
+def _around(master: Master, is_large: bool) -> Windows:
+    """In which any node may have any period. A small model is quicker with no solution to go by."""
+    classes = master.partition.classes
+    at_once, never = (np.full(len(classes.group), end, np.int32) for end in (0, len(classes.table)))
+    if not is_large:
+        return Windows(at_once, at_once, never, never)
+    begun, done = (classes.first_periods(master.level > least) for least in (_WHOLE, 1 - _WHOLE))
+    return Windows(at_once, begun, done, never)
+
+
+def _narrowed(windows: Windows, periods: int, has_lags: bool) -> Windows:
+    """So that no node is over a period from where it is, unless it joins or leaves at the end."""
+    _, begun, done, _ = windows
+    last = max(int(each.max(initial=0, where=each < periods)) for each in (begun, done))
+    may = (begun - 1).clip(0, last)
+    if has_lags:  # a node that joined might need another a period sooner
+        may[begun == periods] = periods
+    return Windows(may, begun, done, np.where(done < last, done + 1, periods))
+
+
+def _until(clock: Clock) -> Callable[[float], None]:
+    """What ends a closure when the clock runs out, as it may have already."""
+
+    def check_time(share: float) -> None:
+        if not clock.left:
+            raise TimeoutError
+
+    check_time(0.0)
+    return check_time

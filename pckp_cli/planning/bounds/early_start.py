@@ -1,0 +1,130 @@
+"""Early start: no block is mined before the capacities so far can hold its cone.
+
+That is the first step of branching, and unlike the rest it has a short proof. Each early period's
+LP is solved again without those blocks, and gives that period a price and a flow of its own.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
+from pckp_cli.lp.periods import PeriodsLp
+from pckp_cli.model.graph.network import Flow, Shells
+from pckp_cli.model.graph.precedence import count_arcs
+from pckp_cli.model.numerics.arrays import Flags, Ints
+from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof, TooDeep
+from pckp_cli.model.schedule.limits import NO_LIMIT
+from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.branch_and_bound import Branch, Knapsack
+from pckp_cli.planning.bounds.certificate import of_sites
+from pckp_cli.planning.bounds.surrogate import Knapsacks
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.problem.cones import cone_totals
+from pckp_cli.planning.problem.dag import ABOVE, BELOW, spread
+from pckp_cli.planning.problem.instance import Problem
+
+_MARGIN, _WORTH_KEEPING = 1 + 1e-9, 1e-6
+_MOST_CHECKED_ARCS = 5e8  # that the checker may have to follow, cone by cone
+
+
+class _Period(NamedTuple):
+    shells: Shells
+    nodes: Ints  # that they are of
+    price: float  # of the weight
+    value: float
+
+
+def with_early_start(
+    lp: PeriodsLp, scope: Scope, knapsacks: Knapsacks, resources: Ints, clock: Clock
+) -> PeriodsLp:
+    """`resources` are the knapsacks' capacities, among those of the scope's problem."""
+    problem, sites = scope.problem, scope.sites.site_of_node()
+    if problem.simulations > 1 or lp.proof is None:
+        return lp
+    prices, periods, cones = np.zeros(problem.most.shape), [], [TooDeep.none()]
+    everything, plain, is_early = np.arange(problem.dag.nodes), None, True
+    # A proof prices each limit as it is stated, not what whole blocks can use of it.
+    stated = scope.resources.fractional_limits()[1][:, resources].cumsum(axis=0)
+    has_cones = np.array([scope.resources.limits[each].may_be_cut for each in resources])
+    for period, drop in enumerate(problem.drop):
+        if not clock.left:
+            return lp
+        weight, whole_room, share = knapsacks.weighed(0, period)
+        whole = Knapsack(problem.dag, problem.value, weight, whole_room)
+        room = Fraction(stated[period] @ share)
+        if room >= int(weight.sum()):  # then any shells will do
+            room = Fraction(NO_LIMIT)
+        if plain is None or (room < NO_LIMIT and not np.array_equal(weight, plain[0])):
+            plain = weight, _shells_with_flow(whole)
+        own = _read(plain[1], everything, room)
+        if is_early:
+            so_far = knapsacks.room(0, period)[has_cones]
+            is_deep, edges = _too_deep(problem, resources[has_cones], so_far, period)
+            in_pit = (own.shells.of_site > 0) & (
+                own.shells.of_site <= own.shells.read_at(room)[0] + 1
+            )
+            if is_early := bool((is_deep & in_pit).any()):
+                cones.append(edges._replace(site=sites[edges.site]))
+                rest = Branch.of(whole).fixing(is_deep, BELOW)
+                own = _read(_shells_with_flow(rest.left), rest.nodes, room)
+        if len(cones) == 1:
+            return lp
+        prices[: period + 1, resources] += drop * own.price * share
+        periods.append(own)
+    bound = float(problem.drop @ [own.value for own in periods])
+    if bound >= lp.npv - _WORTH_KEEPING * abs(lp.npv):
+        return lp
+    outside = lp.proof.flow.among(~scope.chosen[lp.proof.flow.node])
+    flow = BoundFlow.joined([outside, *_flows(scope, periods, sites)])
+    too_deep = TooDeep(*map(np.concatenate, zip(*cones, strict=True)))
+    return lp._replace(
+        cut=bound, proof=BoundProof(*scope.resources.stated_prices(prices), flow, too_deep)
+    )
+
+
+def _shells_with_flow(knapsack: Knapsack) -> Shells:
+    network = knapsack.network
+    pit = find_pit(network)
+    return collect_shells(pit, find_breakpoints(network, pit))
+
+
+def _read(shells: Shells, nodes: Ints, room: Fraction) -> _Period:
+    whole, value = shells.read_at(room)
+    price = shells.value[whole] / shells.weight[whole] if whole < len(shells) else 0.0
+    return _Period(shells, nodes, float(price), float(value))
+
+
+def _too_deep(problem: Problem, resources: Ints, room: Ints, period: int) -> tuple[Flags, TooDeep]:
+    """The nodes, and the highest of them, under which all the others lie."""
+    dag = problem.dag
+    arcs = count_arcs(dag.towards(ABOVE), np.arange(dag.nodes))
+    limit, work = np.full(dag.nodes, -1), np.zeros(dag.nodes)
+    for resource, most in zip(resources, room * _MARGIN, strict=True):
+        use = problem.use[:, resource]
+        is_over = cone_totals(dag, ABOVE, use, most) > most
+        limit[is_over], work[is_over] = resource, arcs * most / use.sum()
+    is_deep = limit >= 0
+    spread(dag, is_deep, BELOW)
+    is_edge = is_deep.copy()
+    for block, predecessor in dag.arcs_in_batches():
+        is_edge[block[is_deep[predecessor]]] = False
+    if work[is_edge].sum() > _MOST_CHECKED_ARCS:
+        return np.zeros_like(is_deep), TooDeep.none()
+    nodes = np.flatnonzero(is_edge)
+    return is_deep, TooDeep(nodes, np.full(len(nodes), period), limit[nodes])
+
+
+def _flows(scope: Scope, periods: list[_Period], sites: Ints) -> list[BoundFlow]:
+    """The last periods share one."""
+    step = float(scope.resources.value_step)
+    flows: list[BoundFlow] = []
+    for period, (drop, own) in enumerate(zip(scope.problem.drop, periods, strict=True)):
+        block, predecessor, amount = own.shells.flow
+        flow = Flow(sites[own.nodes[block]], sites[own.nodes[predecessor]], amount)
+        if all(later.shells is own.shells for later in periods[period:]):
+            return [*flows, of_sites(flow, step, period)]
+        if drop > 0:
+            flows.append(of_sites(flow, step * drop, period, is_onward=False))
+    return flows

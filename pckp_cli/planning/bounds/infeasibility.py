@@ -1,0 +1,105 @@
+"""Say which limit cannot be met, and in which period.
+
+Mining nothing meets most limits. The others are *needs*. Taken period by period, one of them is
+the first that cannot be met together with those before it.
+"""
+
+import bisect
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.errors import PckpError
+from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.schedule.limits import NO_LIMIT
+from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.bz.algorithm import may_be_feasible
+from pckp_cli.planning.bounds.ore_supply import cures
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation.mip import solve_exactly
+from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.problem.instance import Problem
+
+_SECONDS = 5.0  # that finding the limit may take, however late it is
+
+
+def not_even_in_fractions(scope: Scope, model: Expanded, clock: Clock) -> PckpError:
+    model, clock = model.without_soft_limits(), clock.at_least(_SECONDS)
+
+    def is_met(dropped: Flags) -> bool:
+        least, most = np.where(dropped, -np.inf, model.least), np.where(dropped, np.inf, model.most)
+        return may_be_feasible(replace(model, least=least, most=most), clock)
+
+    unmet = _first_unmet(scope, (model.least > 0) | (model.most < 0), is_met)
+    given = "" if model.lagged is None else " for these pushbacks and rules"
+    return PckpError(
+        f"The limits are infeasible{given}: not even fractions of blocks can meet {unmet}"
+    )
+
+
+def none_in_time(scope: Scope, broken: Flags, kept: Flags) -> PckpError:
+    """`broken` are the last attempt's limits, by period and by the resources that are `kept`."""
+    period, place = np.argwhere(broken)[0]
+    resource = np.flatnonzero(kept)[place]
+    return PckpError(
+        "No schedule found that meets the limits before time ran out. The last attempt broke"
+        f" {scope.resources.in_words(period, resource)}. Give a longer --time-limit, or loosen a"
+        f" limit.{cures(scope.resources, period, resource)}"
+    )
+
+
+def not_in_whole_blocks(scope: Scope, clock: Clock | None) -> PckpError:
+    """With no clock, it is too large for HiGHS, and was found to have too few nodes."""
+    problem, clock = scope.problem.without_soft_limits(), clock and clock.at_least(_SECONDS)
+
+    def is_met(dropped: Flags) -> bool:
+        least = np.where(dropped, -NO_LIMIT, problem.least)
+        eased = replace(problem, least=least, most=np.where(dropped, NO_LIMIT, problem.most))
+        if clock is None:
+            return not has_too_few_nodes(eased)
+        worthless = replace(eased, factor=problem.factor * 0)
+        return solve_exactly(worthless, None, clock, 2000).bound > -np.inf
+
+    unmet = _first_unmet(scope, (problem.least > 0) | (problem.most < 0), is_met)
+    return PckpError(
+        f"No schedule found: the limits are infeasible for whole blocks, which cannot meet {unmet}"
+    )
+
+
+def not_by_whole_benches() -> PckpError:
+    return PckpError(
+        "No schedule found: the limits are infeasible for these pushbacks and rules, since a bench"
+        " is finished before the next begins. Loosen a lower limit, a grade or a rule."
+    )
+
+
+def has_too_few_nodes(problem: Problem) -> bool:
+    """As where 1,000 periods each need some ore, and 500 blocks hold any."""
+    use, choices = problem.use, problem.choices
+    if problem.owner is not None or (choices and choices.load.size):
+        return False
+    if choices:
+        use, resources = use.copy(), choices.quantities[choices.simulation, 1:] - 1
+        np.add.at(use, (choices.node[:, None], resources), choices.amounts[..., 1:].max(axis=1))
+    least = problem.without_soft_limits().least
+    fewest = -(-least.clip(0) // use.max(axis=0, initial=1))  # by cell, rounded up
+    return bool((fewest.sum(axis=0, dtype=np.float64) > (use > 0).sum(axis=0)).any())
+
+
+def _first_unmet(scope: Scope, is_need: Flags, is_met: Callable[[Flags], bool]) -> str:
+    """`is_met` says whether the limits may be met without those that are marked."""
+    needs = np.flatnonzero(is_need)
+
+    def fails(last: int) -> bool:
+        dropped = np.zeros(is_need.shape, np.bool_)
+        dropped.flat[needs[last + 1 :]] = True
+        return not is_met(dropped)
+
+    first = bisect.bisect_left(range(len(needs) - 1), True, key=fails)
+    period, resource = divmod(int(needs[first]), is_need.shape[1])
+    others = "the other limits up to then" if period else "the other limits"
+    return (
+        f"{scope.resources.in_words(period, resource)}, with {others}. Loosen it, or one of those."
+        f"{cures(scope.resources, period, resource)}"
+    )

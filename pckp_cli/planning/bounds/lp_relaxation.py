@@ -1,0 +1,150 @@
+"""The LP bound on any schedule, with its proof: by one limit's curve, or by partitions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.flow.breakpoints import closure_and_flow
+from pckp_cli.lp.periods import PeriodsLp, relax_one_limit
+from pckp_cli.model.graph.network import Flow, Shells
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.bound_proof import BoundProof
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import Limit
+from pckp_cli.planning.bounds import infeasibility
+from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.bz.algorithm import Relaxation, relax
+from pckp_cli.planning.bounds.certificate import proof_by_one_limit, proof_of_lp
+from pckp_cli.planning.bounds.ore_supply import refuse_running_out
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation import highs
+from pckp_cli.planning.problem.constraints import Resources
+
+_GROWING_VARIABLES = 20_000  # rows times periods, under which all of a model is taken at once
+_NOTHING = 1e-10  # of a bound
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The LP, and what a search takes from it."""
+
+    lp: PeriodsLp
+    rank: Array  # a site: how late the LP mines it, as `first_plan` takes that
+    scope: Scope
+    guide: Floats | None  # the prices to start from; None if the rank is only a makeshift
+
+
+def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -> Bound:
+    """By one upper limit alone, given the shells by what it limits."""
+    everything = Fraction(int(shells.weight.sum()))
+    capacities = [everything if most is None else most / limit.amounts.step for most in limit.most]
+    lp = relax_one_limit(shells, capacities, horizon.factor)
+    proof = proof_by_one_limit(mine, horizon, (limit, lp.prices[:, 0]), shells.flow)
+    scope = Scope(Resources(mine, replace(horizon, limits=[limit])), shells.of_site > 0)
+    return Bound(lp._replace(proof=proof), shells.of_site, scope, lp.prices)
+
+
+class _Solved(NamedTuple):
+    scope: Scope
+    lp: Relaxation
+    proof: BoundProof
+
+    @classmethod
+    def of(cls, scope: Scope, lp: Relaxation, outside: Flow) -> "_Solved":
+        proof = proof_of_lp(scope.resources, lp, scope.sites.site_of_node(), outside)
+        return cls(scope, lp._replace(flow=Flow.none()), proof)
+
+
+def bound_by_partitions(
+    mine: Mine, horizon: Horizon, clock: Clock, show: Callable[[float], None]
+) -> Bound:
+    highs.load()
+    resources = Resources(mine, horizon)
+    refuse_running_out(resources)
+    value = mine.by_site(horizon.best_value(mine).units)
+
+    @cache
+    def ultimate_pit() -> tuple[Flags, Flow]:
+        return closure_and_flow(value, mine.graph)
+
+    scope, lp, proof = _solve(resources, ultimate_pit, clock, show)
+    periods = periods_of(lp, resources)._replace(proof=proof)
+    if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
+        pit, flow = ultimate_pit()
+        pit_value = float(value[pit].sum() * horizon.factor[0])
+        if pit_value < lp.bound:
+            proof = proof_by_one_limit(mine, horizon, None, flow)
+            periods = periods._replace(npv=pit_value, proof=proof)
+            if lp.guide is None:
+                return Bound(periods, np.where(pit, 0.0, np.inf), scope, None)
+    assert lp.mined_by is not None
+    mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
+    rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
+    of_site = rank[scope.sites.node_of_site()]  # with no node, the last rank
+    return Bound(periods, of_site, scope, lp.guide)
+
+
+def _solve(
+    resources: Resources,
+    pit: Callable[[], tuple[Flags, Flow]],
+    clock: Clock,
+    show: Callable[[float], None],
+) -> _Solved:
+    """Capacities need only the ultimate pit. A blend may want more, but seldom much more."""
+    mine, horizon = resources.mine, resources.horizon
+    only_capacities = all(limit.is_capacity for limit in resources.limits)
+    is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
+    if is_large and not only_capacities and (horizon.choice or horizon.grades):
+        if grown := _grown_from(Scope(resources, pit()[0], is_partial=True), clock, show):
+            return grown
+    chosen, flow = pit() if only_capacities else (mine.may_be_mined, Flow.none())
+    scope = Scope(resources, chosen)
+    model = scope.expanded()
+    if (lp := relax(model, clock, show)) is None:
+        raise infeasibility.not_even_in_fractions(scope, model, clock)
+    return _Solved.of(scope, lp, flow.among(~chosen))
+
+
+def _grown_from(scope: Scope, clock: Clock, show: Callable[[float], None]) -> _Solved | None:
+    """Add sites for as long as any pay at the LP's prices. None if it cannot meet the limits."""
+    lowest: _Solved | None = None
+    near: Relaxation | None = None
+    while lp := relax(scope.expanded(), clock, show, near):
+        more, gain, outside = scope.worth_adding(lp.prices)
+        if gain <= _NOTHING * abs(lp.bound) and (lp.is_exact or near is None):
+            return _Solved.of(scope, lp, outside)
+        if lowest is None or lp.bound + gain < lowest.lp.bound:
+            lowest = _Solved.of(scope, lp._replace(bound=lp.bound + gain), outside)
+        if not (lp.is_exact and clock.left):
+            guiding = near if near and not lp.is_exact else lp
+            unfinished = guiding._replace(bound=lowest.lp.bound, is_exact=False)
+            return _Solved(scope, unfinished, lowest.proof)
+        assert lp.mined_by is not None
+        smaller, scope = scope, scope.grown(more)
+        mined_by = np.pad(lp.mined_by, [(0, 0), (0, 1)])  # the last is for the new nodes
+        old = scope.sites.by_node(smaller.sites.node_of_site())
+        near = lp._replace(mined_by=mined_by[:, old])
+    return None
+
+
+def periods_of(lp: Relaxation, resources: Resources) -> PeriodsLp:
+    unknown = np.full((len(lp.prices), 1 + lp.prices.shape[1]), np.nan)
+    totals = unknown if lp.totals is None else lp.totals
+    return PeriodsLp(
+        lp.bound, lp.is_exact, totals[:, 0], totals[:, 1:], lp.prices, resources.resource
+    )
+
+
+def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
+    """One upper limit alone gives a bound too, and an order. Take them, where they are better."""
+    if by_curve.lp.npv > unfinished.lp.npv:
+        return unfinished
+    tighter = replace(unfinished, lp=unfinished.lp.or_lower(by_curve.lp))
+    if unfinished.guide is not None:
+        return tighter
+    return replace(tighter, rank=np.where(by_curve.scope.chosen, by_curve.rank, np.inf))

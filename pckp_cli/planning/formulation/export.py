@@ -1,0 +1,83 @@
+"""A mine's problem as it is stated, with nothing reduced, for another solver."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError
+from pckp_cli.model.graph.precedence import ArcList, as_offsets, list_arcs
+from pckp_cli.model.graph.reach import needing
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.linear_program import Program, WayLabels
+from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.problem.constraints import Resources
+from pckp_cli.planning.problem.parcels import Choices
+
+_MOST_WAYS = 30_000_000
+
+
+class Statement(NamedTuple):
+    program: Program  # in the user's units
+    numbers: Array  # each node's input row, or its cell
+    ways: WayLabels | None
+
+
+def state_problem(mine: Mine, horizon: Horizon) -> Statement:
+    resources, (sites, arcs) = Resources(mine, horizon, prune=False), _sites_that_matter(mine)
+    decimals = [next(horizon.parts_of_value(mine)).decimals]
+    decimals += [limit.amounts.decimals for limit in resources.limits]
+    by_site = zip([resources.value, *resources.uses], decimals, strict=True)
+    value, *uses = (unscale(units[sites], places) for units, places in by_site)
+    choices = resources.choices and _in_users_units(resources.choices, sites, decimals)
+    if choices and _count_ways(choices, horizon.periods) > _MOST_WAYS:
+        raise InputError(
+            f"The problem has over {_MOST_WAYS:,} variables for destinations, which is the limit"
+            " for a file. Schedule fewer blocks or periods."
+        )
+    terms = *resources.fractional_limits(in_units=False), horizon.factor, choices, resources.owner
+    model = Expanded(
+        as_offsets(len(sites), arcs),
+        value,
+        np.column_stack(uses),
+        *terms,
+        fine=resources.fines(in_units=False),
+    )
+    program, ways = model.program(), None
+    if mine.excluded is not None:
+        allowed = mine.by_site(mine.excluded.astype(np.int64))[sites] == 0
+        upper = program.upper.copy()
+        upper[: model.size] = np.tile(allowed, horizon.periods)
+        program = replace(program, upper=upper)
+    if choices and (lots := model.whole.lots):
+        period, parcel = (each[lots.lot] for each in lots.members())
+        simulation = choices.simulation[parcel] if horizon.simulated else None
+        ways = WayLabels(
+            resources.split.row[parcel], lots.destination, period, lots.back, simulation
+        )
+    return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, ways)
+
+
+def _in_users_units(choices: Choices, sites: Array, decimals: list[int]) -> Choices:
+    scale = 10.0 ** np.array(decimals)[choices.quantities[choices.simulation]][:, None]
+    node = np.searchsorted(sites, choices.node).astype(np.uint32)
+    return choices._replace(node=node, amounts=choices.amounts / scale, load=choices.load / scale)
+
+
+def _count_ways(choices: Choices, periods: int) -> int:
+    piled = int(choices.usable[:, choices.first_pile :].sum())
+    return int(choices.usable.sum()) * periods + piled * periods * (periods - 1) // 2
+
+
+def _sites_that_matter(mine: Mine) -> tuple[Array, ArcList]:
+    """Those that hold a row or lead to one, and the arcs between them by their places."""
+    kept = np.ones(mine.sites, np.bool_)
+    if mine.grid:
+        kept = needing(mine.grid, mine.by_site(np.ones(mine.rows, np.int64)) > 0)
+    sites, place = np.flatnonzero(kept), np.cumsum(kept) - 1
+    block, predecessor = list_arcs(mine.graph, sites)
+    real = kept[predecessor] & (block != predecessor)
+    return sites, ArcList(place[block[real]], place[predecessor[real]])

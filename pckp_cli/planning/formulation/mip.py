@@ -1,0 +1,79 @@
+"""Solve a small problem, or a window of a large one, as an integer program."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.schedule.limits import NO_LIMIT
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation.destination_columns import Lots
+from pckp_cli.planning.formulation.highs import Whole, maximise
+from pckp_cli.planning.problem.instance import Plan, Problem
+from pckp_cli.planning.problem.parcels import Choices, Routing
+
+_SLACK = 1e-9  # on a bound that HiGHS proves in floats
+
+
+class Solved(NamedTuple):
+    plan: Plan | None
+    bound: float  # minus infinity where there is no plan
+    routing: Routing | None = None
+
+
+def solve_exactly(
+    problem: Problem,
+    start: Plan | None,
+    clock: Clock,
+    most_nodes: int = 2**31 - 1,
+    share: Floats | None = None,
+    window: tuple[Plan, Plan] | None = None,
+) -> Solved:
+    """A `window` has each node's first and last period. Piles are mixed, and reclaimed by `share`.
+
+    With no share they are as in the LP: the bound then holds for any mixing, and the plan may not
+    mix within the limits.
+    """
+    least, most = (
+        np.where(np.abs(limits) < NO_LIMIT, limits, np.copysign(np.inf, limits))
+        for limits in (problem.least, problem.most)
+    )
+    model, periods = replace(problem.expanded(least, most), share=share), problem.periods
+    largest = np.abs(np.column_stack([model.value, model.use])).max(axis=0)
+    if choices := problem.choices:
+        for table in (choices.amounts, choices.load):
+            own = np.abs(table).max(axis=1, initial=0)
+            np.maximum.at(largest, choices.quantities[choices.simulation], own)
+    unit, row_units = max(1.0, largest[0] / 1e5), np.tile(largest[1:].clip(1), periods)
+    program = model.program().scaled(unit, row_units)
+    if window:
+        program.upper[: model.size], program.lower[: model.size] = (
+            _mined_by(each, periods) for each in window
+        )
+    given = None if start is None else _mined_by(start, periods)
+    solved = maximise(program, clock.left, Whole(given, most_nodes, lambda: not clock.left))
+    bound = solved.bound * unit
+    if np.isfinite(bound):
+        bound += _SLACK * abs(bound)
+    if solved.values is None:
+        return Solved(None, bound)
+    mined_by, sent = np.split(solved.values, [model.size])
+    plan = (mined_by.reshape(model.shape) < 0.5).sum(axis=0, dtype=np.int32)
+    if problem.choices and (lots := model.whole.lots):
+        return Solved(plan, bound, _routing(problem.choices, lots, sent, periods, share))
+    return Solved(plan, bound)
+
+
+def _mined_by(plan: Plan, periods: int) -> Floats:
+    return (plan <= np.arange(periods)[:, None]).ravel().astype(np.float64)
+
+
+def _routing(
+    choices: Choices, lots: Lots, level: Floats, periods: int, share: Floats | None
+) -> Routing:
+    sent = np.where(choices.usable, 0.0, -1.0)
+    np.add.at(sent, (lots.members()[1][lots.lot], lots.destination), level)
+    if share is None:
+        share = np.zeros((periods, choices.piles))
+    return Routing(sent.argmax(axis=1).astype(np.int16), share)

@@ -1,0 +1,1 @@
+"""The problem behind every plan: nodes, their quantities, the objective and the limits."""

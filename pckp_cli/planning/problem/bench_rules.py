@@ -1,0 +1,146 @@
+"""The rules of a schedule by benches that no arc can state, and the price of its narrow cuts.
+
+The nodes form one chain for each pushback, in which a node follows the next higher one. A *panel*
+is one bench of one pushback, so what a period takes of a panel is a run of nodes, or *slice*.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.planning.problem.dag import ABOVE, Dag, arcs_from, neighbour
+from pckp_cli.runtime.jit import kernel, signed, step
+
+
+class Pace(NamedTuple):
+    """Narrow blocks are priced in the problem's value. Rows lie across a panel's sweep."""
+
+    panel: Array  # int32 a node
+    pushback: Array  # int32 a panel
+    most_benches: int  # of one pushback in a period
+    most_active: int  # pushbacks in a period
+    # Of each pushback in each period, so that none is worked for a block or two.
+    working_price: float
+    head: Floats  # a node: the price of what is narrow because a slice starts with it
+    tail: Floats  # and because one ends with it
+    running: Floats  # the price of all the nodes below each, and lastly of all, if they are narrow
+    first_row: Array  # int32 a node
+    last_row: Array
+    least_rows: Array  # int32 a panel: a slice of fewer has no room
+
+
+class Worked(NamedTuple):
+    """What a plan works in each period. One more period stands for not mined."""
+
+    nodes: Array  # int32 [period, panel]
+    benches: Array  # int32 [period, pushback]
+    active: Array  # int32 a period
+
+
+def _nothing_worked(pace: Pace, periods: int) -> Worked:
+    pushbacks = int(pace.pushback.max(initial=0)) + 1
+    shapes = (periods + 1, len(pace.pushback)), (periods + 1, pushbacks), (periods + 1,)
+    return Worked(*(np.zeros(shape, np.int32) for shape in shapes))
+
+
+def follow_plan(pace: Pace, plan: Array, periods: int) -> tuple[Worked, float]:
+    """Also returns what its cuts cost, which is infinite if it breaks a rule."""
+    worked = _nothing_worked(pace, periods)
+    return worked, _follow(pace, worked, plan)
+
+
+def paced(dag: Dag, pace: Pace, earliest: Array, use: Ints, room: Ints) -> Array:
+    """Each node in turn in the first period from its `earliest` that the rules and `room` allow."""
+    plan = earliest.astype(np.int32)
+    _put_off(dag, pace, _nothing_worked(pace, len(room)), plan, use, room.copy())
+    return plan
+
+
+@kernel
+def _follow(pace: Pace, worked: Worked, plan: Array) -> float:
+    cost, lowest = 0.0, 0  # a slice's lowest node is the last that it mines
+    for node, period in enumerate(plan):
+        if not _may_work(pace, worked, node, period):
+            return np.inf
+        add_node(pace, worked, node, period, 1)
+        is_end = node + 1 == len(plan)
+        if is_end or plan[node + 1] != period or pace.panel[node + 1] != pace.panel[node]:
+            cost += _cost_of_slice(pace, lowest, node) * (period < len(worked.active) - 1)
+            lowest = node + 1
+    for active in worked.active[:-1]:
+        cost += pace.working_price * active
+    return cost
+
+
+@kernel
+def _put_off(dag: Dag, pace: Pace, worked: Worked, plan: Array, use: Ints, room: Ints) -> None:
+    for node in range(len(plan) - 1, -1, -1):
+        period = signed(plan[node])
+        for arc in arcs_from(dag, node, ABOVE):
+            period = max(period, signed(plan[neighbour(dag, node, arc)]))
+        while period < len(room):
+            fits = _may_work(pace, worked, node, period)
+            for resource in range(room.shape[1]):
+                fits &= use[node, resource] <= room[period, resource]
+            if fits:
+                for resource in range(room.shape[1]):
+                    room[period, resource] -= use[node, resource]
+                break
+            period += 1
+        plan[node] = period
+        add_node(pace, worked, node, period, 1)
+
+
+@step
+def _may_work(pace: Pace, worked: Worked, node: int, period: int) -> bool:
+    panel = pace.panel[node]
+    if period == len(worked.active) - 1 or worked.nodes[period, panel]:
+        return True
+    benches = worked.benches[period, pace.pushback[panel]]
+    if benches:
+        return bool(benches < pace.most_benches)
+    return bool(worked.active[period] < pace.most_active)
+
+
+@step
+def add_node(pace: Pace, worked: Worked, node: int, period: int, sign: int) -> None:
+    panel = pace.panel[node]
+    worked.nodes[period, panel] += sign
+    if worked.nodes[period, panel] == (sign > 0):
+        worked.benches[period, pace.pushback[panel]] += sign
+        if worked.benches[period, pace.pushback[panel]] == (sign > 0):
+            worked.active[period] += sign
+
+
+@step
+def cost_of_cutting(pace: Pace, worked: Worked, node: int, old: int, new: int) -> float:
+    """Of a shift that keeps the chain in order. It is infinite if that breaks a rule."""
+    if not _may_work(pace, worked, node, new):
+        return np.inf
+    cost, node = 0.0, signed(node)
+    for period, sign in ((signed(old), -1), (signed(new), 1)):
+        if period < len(worked.active) - 1:
+            others = worked.nodes[period, pace.panel[node]] - (sign < 0)
+            if period == min(old, new):
+                with_it = _cost_of_slice(pace, node, node + others)
+                without = _cost_of_slice(pace, node + 1, node + others)
+            else:
+                with_it = _cost_of_slice(pace, node - others, node)
+                without = _cost_of_slice(pace, node - others, node - 1)
+            benches = worked.benches[period, pace.pushback[pace.panel[node]]] - (sign < 0)
+            cost += sign * (with_it - without + pace.working_price * (others + benches == 0))
+    return cost
+
+
+@step
+def _cost_of_slice(pace: Pace, last: int, first: int) -> float:
+    """It is mined from node `first` down to node `last`."""
+    if last > first:
+        return 0.0
+    whole: float = pace.running[first + 1] - pace.running[last]
+    is_thin = pace.last_row[last] - pace.first_row[first] + 1 < pace.least_rows[pace.panel[last]]
+    if is_thin and pace.head[first] and pace.tail[last]:
+        return whole
+    at_ends: float = pace.head[first] + pace.tail[last]
+    return min(whole, at_ends)

@@ -1,0 +1,274 @@
+"""A mine and its horizon as numbers: what each site is worth and uses, and what is left to choose.
+
+Each limit is a resource, with a *cell* for each period. A general side constraint is several cells
+whose totals are added in one of them, their *owner*.
+
+A limit in which all simulations count alike, as they do in the tonnes mined, is one *shared*
+resource. Those come first. Any other is a resource in each simulation.
+"""
+
+from collections import defaultdict
+from fractions import Fraction
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.schedule.destinations import ByDestination, Choice
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.limits import Limit, SideLimits
+from pckp_cli.planning.problem.parcels import Choices, by_cell
+
+_MOST_PATTERNS, _MOST_PATTERN_NUMBERS = 1000, 10**8
+_MOST_COMPARED = 16  # destinations, since each is compared with every other
+
+
+class _Split(NamedTuple):
+    """A mine's rows, as those with one destination and those with a choice."""
+
+    value: Ints  # by site, of the former
+    uses: list[Ints]
+    destination: Array  # [simulation, row]; for a parcel, only one that it could take
+    row: Array  # a parcel
+    choices: Choices | None  # whose nodes are sites
+
+
+class Resources:
+    def __init__(self, mine: Mine, horizon: Horizon, prune: bool = True) -> None:
+        """To `prune` is to drop each destination that another is as good as in every way."""
+        self.mine, self.horizon, self._prune = mine, horizon, prune
+        self._cases, is_shared = horizon.cases(mine), np.array(horizon.is_shared, np.bool_)
+        self.simulations, self.shared = len(self._cases), int(is_shared.sum())
+        self.limits = list(compress(horizon.linear, is_shared))
+        # [simulation, limit of the horizon]: its resource
+        self.resource = np.tile(is_shared.cumsum() - 1, (self.simulations, 1))
+        for own, case in zip(self.resource, self._cases, strict=True):
+            own[~is_shared] = len(self.limits) + np.arange(len(own) - self.shared)
+            self.limits += compress(case.horizon.linear, ~is_shared)
+        self.owner: Array | None = None  # [period, resource]: a cell's number, period by period
+        self._constraint: Array = np.full((horizon.periods, len(self.limits)), -1)
+        if horizon.side_limits and horizon.choice:
+            self._add_side_limits(horizon.side_limits, horizon.choice)
+
+    def _add_side_limits(self, side: SideLimits, choice: Choice) -> None:
+        destinations, rows = len(choice.allowed), self.mine.rows
+        patterns, constraint = _patterns(side, destinations, rows, self.horizon.periods)
+        self._constraint = np.hstack([self._constraint, constraint])
+        numbers, cells = self._constraint.ravel(), np.arange(self._constraint.size)
+        first = np.full(len(side.least) + 1, len(cells))
+        np.minimum.at(first, numbers, cells)
+        self.owner = np.where(numbers < 0, cells, first[numbers]).reshape(self._constraint.shape)
+        is_owner = (self.owner.ravel() == cells).reshape(self.owner.shape)
+        owned = np.where(is_owner, self._constraint, -1)[:, len(self.limits) :]
+        least: list[Fraction | None] = [*side.least, None]
+        most: list[Fraction | None] = [*side.most, None]
+        for amounts, own in zip(patterns, owned.T, strict=True):
+            ends = [least[each] for each in own], [most[each] for each in own]
+            self.limits.append(Limit("", "", amounts, *ends))
+
+    @property
+    def value_step(self) -> Fraction:
+        return self.horizon.value_step(self.mine)
+
+    def whole_limits(self) -> tuple[Ints, Ints]:
+        """The least and the most, each by period and resource."""
+        least, most = zip(*(limit.units() for limit in self.limits), strict=True)
+        return np.column_stack(least), np.column_stack(most)
+
+    def fractional_limits(self, in_units: bool = True) -> tuple[Floats, Floats]:
+        least, most = zip(*(limit.fractional(in_units) for limit in self.limits), strict=True)
+        return np.column_stack(least), np.column_stack(most)
+
+    def fines(self, in_units: bool = True) -> Floats | None:
+        """None if every limit is hard."""
+        if not any(limit.is_soft for limit in self.limits):
+            return None
+        value_step, fines = self.value_step, []
+        for resource, limit in enumerate(self.limits):
+            scale = float(limit.amounts.step / value_step) if in_units else 1.0
+            scale /= 1 if resource < self.shared else self.simulations
+            fines.append(np.inf if limit.penalty is None else limit.penalty * scale)
+        return np.array(fines)
+
+    def stated_prices(self, prices: Floats) -> tuple[Floats, Floats]:
+        """From [period, resource], as a `BoundProof` has them."""
+        step = self.value_step
+        own = prices * [float(step / limit.amounts.step) for limit in self.limits]
+        of_case = (
+            own.T[self.resource]
+            * np.where(self.resource < self.shared, 1, self.simulations)[..., None]
+        )
+        side = self.horizon.side_limits
+        of_side = np.zeros(len(side.least) if side else 0)
+        if self.owner is not None:
+            is_own = (self._constraint >= 0) & (
+                self.owner == np.arange(own.size).reshape(own.shape)
+            )
+            of_side[self._constraint[is_own]] = own[is_own]
+        return of_case, of_side
+
+    def name_of(self, period: int, resource: int) -> str:
+        if (number := self._constraint[period, resource]) >= 0:
+            return f"general side constraint {number}"
+        return f"the limit on {quoted(self.limits[resource].name)}"
+
+    def in_words(self, period: int, resource: int) -> str:
+        """One cell's limit, for a message."""
+        words = self.name_of(period, resource)
+        if self._constraint[period, resource] < 0:
+            words += f" in period {period + 1}"
+        if self.horizon.simulated and resource >= self.shared:
+            words += f" of simulation {self._simulation_of(resource) + 1}"
+        return words
+
+    def horizon_of(self, resource: int) -> Horizon:
+        """The terms of the simulation that has this resource, or of the first if all share it."""
+        return self._cases[self._simulation_of(resource)].horizon
+
+    def _simulation_of(self, resource: int) -> int:
+        return 0 if resource < self.shared else (resource - self.shared) // self._width
+
+    @property
+    def _width(self) -> int:
+        """How many resources of its own a simulation has."""
+        return (len(self.limits) - self.shared) // self.simulations
+
+    @property
+    def value(self) -> Ints:
+        """By site, without its parcels."""
+        return self.split.value
+
+    @property
+    def uses(self) -> list[Ints]:
+        return self.split.uses
+
+    @property
+    def choices(self) -> Choices | None:
+        return self.split.choices
+
+    @cached_property
+    def split(self) -> _Split:
+        mine, first = self.mine, self.shared + self._width * np.arange(self.simulations)
+        value = np.zeros(mine.sites, np.int64)
+        uses = [mine.by_site(limit.amounts.sent[0]) for limit in self.limits[: self.shared]]
+        destination = np.zeros((self.simulations, mine.rows), np.int16)
+        if not (self.horizon.choice or self.horizon.simulated):  # which count filled holes too
+            network, sent = mine.network, (limit.amounts.sent[0] for limit in self.limits)
+            uses = [
+                network.weight if each is mine.weight.units else mine.by_site(each) for each in sent
+            ]
+            return _Split(network.value, uses, destination, np.zeros(0, np.int64), None)
+        parcels = []
+        for number, part in enumerate(self.horizon.parts_of_value(mine)):
+            own = slice(first[number], first[number] + self._width)
+            quantities = [part, *(limit.amounts for limit in self.limits[own])]
+            usable = self._usable(self._cases[number].horizon.choice, quantities, own)
+            destination[number], is_open = usable.argmax(axis=0), usable.sum(axis=0) > 1
+            worth, *used = (
+                mine.by_site(each.at(destination[number]).units * ~is_open) for each in quantities
+            )
+            value, uses = value + worth, uses + used
+            parcels.append(_parcels(np.flatnonzero(is_open), usable, quantities))
+        row, usable, amounts, load = map(np.concatenate, zip(*parcels, strict=True))
+        simulation = np.arange(self.simulations, dtype=np.uint8).repeat(
+            [len(each[0]) for each in parcels]
+        )
+        held = np.array([False, *(limit.is_stock for limit in self.limits[own])])
+        sites = mine.sites_of(row)
+        order = np.argsort(sites, kind="stable")
+        choices = Choices(sites, usable, amounts, load, held, simulation, first).among(
+            order, sites[order]
+        )
+        return _Split(
+            value, uses, destination, row[order], choices if self.horizon.choice else None
+        )
+
+    def _usable(self, choice: Choice | None, quantities: list[ByDestination], own: slice) -> Flags:
+        """[destination, row], in the simulation whose `own` resources these are."""
+        if choice is None:
+            return np.ones((1, self.mine.rows), np.bool_)
+        usable = choice.allowed.copy()
+        if self._prune and len(usable) <= _MOST_COMPARED:
+            has_least, has_most = (has_end[own] for has_end in self._has_ends)
+            value, *amounts = quantities
+            _drop_the_beaten(
+                usable, [value, *compress(amounts, has_least)], list(compress(amounts, has_most))
+            )
+        return usable
+
+    @cached_property
+    def _has_ends(self) -> list[Flags]:
+        """By resource, whether any period has a least, and a most."""
+        return [
+            np.asarray(by_cell(np.isfinite(ends), self.owner).any(axis=0))
+            for ends in self.fractional_limits()
+        ]
+
+
+def _parcels(row: Array, usable: Flags, quantities: list[ByDestination]) -> tuple[Array, ...]:
+    """These rows, and their `usable`, `amounts` and `load` as `Choices` has them."""
+    amounts = np.empty((len(row), len(usable), len(quantities)), np.int64)
+    load = np.empty((len(row), len(quantities[0].reclaimed), len(quantities)))
+    for quantity, routed in enumerate(quantities):
+        for table, parts in ((amounts, routed.sent), (load, routed.reclaimed)):
+            for place, units in enumerate(parts):
+                table[:, place, quantity] = units[row]
+    return row, usable.T[row], amounts, load
+
+
+def _drop_the_beaten(
+    usable: Flags, wanted: list[ByDestination], unwanted: list[ByDestination]
+) -> None:
+    """Of two that are the same, the earlier stays. A pile beats nothing."""
+    first_pile = wanted[0].first_pile
+    for loser in reversed(range(len(usable))):
+        for winner in set(range(first_pile)) - {loser}:
+            beaten = usable[winner].copy()
+            for quantities, is_as_good in (
+                (wanted, np.greater_equal),
+                (unwanted, np.less_equal),
+            ):
+                for each in quantities:
+                    beaten &= is_as_good(each.sent[winner], each.sent[loser])
+                    if loser >= first_pile:
+                        beaten &= is_as_good(0, each.reclaimed[loser - first_pile])
+            usable[loser] &= ~beaten
+
+
+def _patterns(
+    side: SideLimits, destinations: int, rows: int, periods: int
+) -> tuple[list[ByDestination], Array]:
+    """The constraints' terms as resources, and each cell's constraint or -1.
+
+    Terms that come again in another period, as those of a blend do, are one resource.
+    """
+    order = np.lexsort((side.row, side.destination, side.period, side.constraint))
+    places = side.constraint[order] * periods + side.period[order]
+    groups = np.split(order, np.flatnonzero(np.diff(places)) + 1) if len(order) else []
+    terms = {(int(side.constraint[each[0]]), int(side.period[each[0]])): each for each in groups}
+    for number in np.setdiff1d(np.arange(len(side.least)), side.constraint).tolist():
+        terms[number, 0] = order[:0]
+    most = min(_MOST_PATTERNS, _MOST_PATTERN_NUMBERS // (destinations * rows))
+    patterns: list[ByDestination] = []
+    constraint = np.full((periods, most), -1)
+    alike: dict[bytes, list[int]] = defaultdict(list)
+    for (number, period), own in terms.items():
+        destination, row, units = side.destination[own], side.row[own], side.amounts.units[own]
+        same = alike[np.array([destination, row, units]).tobytes()]
+        resource = next((each for each in same if constraint[period, each] < 0), len(patterns))
+        if resource == most:
+            raise InputError(
+                f"The general side constraints have over {most:,} different sets of terms in a"
+                " period, which is the limit for a model of this size. State fewer."
+            )
+        if resource == len(patterns):
+            sent = np.zeros((destinations, rows), np.int64)
+            sent[destination, row] = units
+            patterns.append(ByDestination(tuple(sent), (), side.amounts.decimals))
+            same.append(resource)
+        constraint[period, resource] = number
+    return patterns, constraint[:, : len(patterns)]

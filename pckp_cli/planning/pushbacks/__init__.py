@@ -1,0 +1,1 @@
+"""Pushbacks of given weights, with no mining width."""

@@ -1,0 +1,89 @@
+"""Nested pits of whole blocks, of the wanted weights.
+
+It is a schedule in which each period is a pushback, and each cumulative pit counts by its value as
+a share of its bound. The last pushback is what is left of the ultimate pit, and has limits too.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.model.graph.network import Network, Shells
+from pckp_cli.model.graph.precedence import ArcList
+from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.problem.dag import OUTSIDE
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem, Reduction, renumbered
+from pckp_cli.planning.pushbacks.merge_fragments import join_pieces
+from pckp_cli.planning.pushbacks.rebalance import even_out
+from pckp_cli.planning.pushbacks.sizes import Sizes
+from pckp_cli.planning.search.construction import in_sequence, lp_order
+from pckp_cli.planning.search.multistart import Search
+
+_LEAST_GAIN = 2e-4
+_JOINING_SECONDS_A_NODE = 4e-6
+
+
+def find_pushbacks(
+    network: Network,
+    shells: Shells,
+    sizes: Sizes,
+    touching: ArcList,
+    seed: int,
+    clock: Clock,
+    show: Callable[[float], None],
+) -> Array:
+    """Each site's pushback from 1, or 0. `sizes` are in the weight's units, `touching` of sites.
+
+    `show` hears the cumulative pits' mean share of their bounds.
+    """
+    if sizes.count <= 1:
+        return (shells.of_site > 0).astype(np.uint32)
+    sites = Reduction(network.graph, shells.of_site > 0, network.value, [network.weight])
+    node = sites.node_of_site().astype(np.int32)
+    one, other = (node[end] for end in touching)
+    inside = (one != OUTSIDE) & (other != OUTSIDE)
+    pairs = ArcList(one[inside].view(np.uint32), other[inside].view(np.uint32))
+
+    to_join = min(_JOINING_SECONDS_A_NODE * sites.dag.nodes, clock.left / 2)
+    search_clock = replace(clock, deadline=clock.deadline - to_join)
+    problem, plan = _search(sites, shells, sizes, seed, search_clock, show)
+    clock.has_answer = True
+    plan = join_pieces(problem, plan, pairs, shells, sizes, clock)
+    return renumbered(sites.by_site(plan, sizes.count))
+
+
+def _search(
+    sites: Reduction,
+    shells: Shells,
+    sizes: Sizes,
+    seed: int,
+    clock: Clock,
+    show: Callable[[float], None],
+) -> tuple[Problem, Plan]:
+    """Within the promised sizes as far as a first plan can be brought within them."""
+    cuts, weight = sizes.count - 1, sites.use[:, 0]
+    readings = [shells.read_at(end) for end in sizes.ends]
+    share = 1 / np.array([float(bound) for _, bound in readings]) / cuts
+    slopes = np.array([shells.value[whole] / shells.weight[whole] for whole, _ in readings])
+    factor, prices = share[::-1].cumsum()[::-1].copy(), (share * slopes)[::-1].cumsum()[::-1, None]
+    rank = sites.by_node(shells.of_site).astype(np.float64)
+    order = lp_order(rank)
+    least, most = sizes.searched(int(weight.max()))
+
+    def evenly_cut(sequence: Array) -> Plan:
+        return even_out(sites.dag, weight, sizes.cut(sequence, weight), least, most)
+
+    def mend(plan: Plan) -> Plan:
+        return plan if problem.worth(plan) > -np.inf else evenly_cut(in_sequence(plan, order))
+
+    first, reached = evenly_cut(order), np.zeros(sizes.count, np.int64)
+    np.add.at(reached, first, weight)
+    lows, highs = np.minimum(least, reached)[:, None], np.maximum(most, reached)[:, None]
+    rest = lows[-1], highs[-1]
+    problem = Problem(sites.dag, sites.value, sites.use, lows[:-1], highs[:-1], factor, rest)
+    search = Search(problem, rank, prices, 1.0, seed, show, mend)
+    search.offer(Candidate(first))
+    search.improve(clock, _LEAST_GAIN)
+    return problem, search.best.plan if search.best else first

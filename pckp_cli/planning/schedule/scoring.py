@@ -1,0 +1,205 @@
+"""The best destinations for a plan whose periods are fixed, and the LP bound on any.
+
+The simulations then share nothing, so each is a small problem of its own.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.errors import PckpError, in_ranges
+from pckp_cli.lp.periods import PeriodsLp
+from pckp_cli.model.answer import Scheduled
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.bz.algorithm import relax
+from pckp_cli.planning.bounds.lp_relaxation import periods_of
+from pckp_cli.planning.bounds.ore_supply import how_to_accept_loss
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation import highs
+from pckp_cli.planning.formulation.mip import solve_exactly
+from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.problem.constraints import Resources
+from pckp_cli.planning.problem.instance import Candidate
+from pckp_cli.planning.problem.parcels import Routing
+from pckp_cli.planning.search.annealing.run import Annealing
+from pckp_cli.planning.search.construction import first_routing
+from pckp_cli.planning.search.incumbent import Keeper
+from pckp_cli.planning.search.polish import tidied
+
+_PROPOSALS_A_PARCEL, _FEWEST_PROPOSALS = 1000, 100_000
+_HEATS, _HEATS_WITH_NO_ANSWER = (0.3, 0.1), (1.0, 3.0, 10.0)
+_EXACT_WAYS, _LAST_RESORT_WAYS = 2000, 100_000  # parcels times periods, up to which HiGHS is asked
+_LEAST_SECONDS = 2.0  # for an LP, without which there would be no prices to start from
+_DEAR, _MISSED = 1e5, 1e-8  # times all the value, for all of a resource; and a share of that
+_PLACES_NAMED = 4
+
+
+class Sent(NamedTuple):
+    """What one simulation does with the rock."""
+
+    destination: Array  # by row
+    share: Floats  # [period, pile]
+
+
+class _Unmet(NamedTuple):
+    cells: Flags  # [period, resource]
+    is_proved: bool
+
+
+def evaluate_plan(
+    mine: Mine,
+    horizon: Horizon,
+    of_site: Array,
+    starts: Mapping[int, Sent],
+    seed: int,
+    clock: Clock,
+    show: Callable[[int], None],
+) -> tuple[Scheduled, PeriodsLp]:
+    """No simulation does worse than its start, if it has one. `show` hears how many are done."""
+    lps, sent, unmet, cases = [], [], {}, horizon.cases(mine)
+    for number, own in enumerate(_each_alone(horizon)):
+        scope = Scope(Resources(mine, own), of_site > 0, period=of_site)
+        found = _evaluated(scope, starts.get(number), seed, clock.part(1 / (len(cases) - number)))
+        if isinstance(found, _Unmet):
+            unmet[number] = found
+        else:
+            scale = float(own.value_step(mine) / horizon.value_step(mine)) / len(cases)
+            lps.append(found[0].in_units(scale))
+            sent.append(found[1])
+        show(number + 1)
+    if unmet:
+        raise _cannot_meet(scope.resources, unmet, len(horizon.simulated))
+    period = mine.by_row(of_site)
+    if horizon.choice is None:
+        return Scheduled(period), PeriodsLp.added(lps)
+    return Scheduled(period, *map(np.array, zip(*sent, strict=True))), PeriodsLp.added(lps)
+
+
+def _each_alone(horizon: Horizon) -> Iterator[Horizon]:
+    if not horizon.simulated:
+        yield horizon
+    for case in horizon.simulated:
+        yield replace(case.horizon, simulated=(case,))
+
+
+def _evaluated(
+    scope: Scope, start: Sent | None, seed: int, clock: Clock
+) -> tuple[PeriodsLp, Sent] | _Unmet:
+    resources, whole = scope.resources, scope.problem
+    model = whole.expanded(*resources.fractional_limits())
+    plan = np.arange(whole.periods, dtype=np.int32)
+    if whole.choices is None:
+        if (broken := whole.broken(plan)).any():
+            return _Unmet(broken, True)
+        totals = model.totals(model.whole, model.pinned.astype(np.float64))
+        npv, no_prices = float(totals[:, 0] @ whole.factor), np.zeros(whole.most.shape)
+        lp = PeriodsLp(npv, True, totals[:, 0], totals[:, 1:], no_prices, resources.resource)
+        return lp, Sent(resources.split.destination[0], no_prices[:, :0])
+    if (
+        found := relax(model, clock.part(0.5).at_least(_LEAST_SECONDS), lambda bound: None)
+    ) is None:
+        return _Unmet(_least_missed(model, clock), True)
+    unlimited = float(model.priced(np.zeros(model.most.shape)).ravel()[model.pinned].sum())
+    lp = periods_of(found._replace(bound=min(found.bound, unlimited)), resources)
+    problem, kept = whole.limited()
+    keeper = Keeper(problem)
+    if start:
+        keeper.offer(Candidate(plan, _routing(scope, start)))
+    is_impossible = _search(
+        keeper, (found.prices if found.guide is None else found.guide)[:, kept], seed, clock
+    )
+    if keeper.best is None:
+        cells = np.zeros(whole.most.shape, np.bool_)
+        cells[:, kept] = problem.broken(*keeper.nearest)
+        return _Unmet(cells, is_impossible)
+    routing = tidied(problem, keeper.best, keeps_periods=True).routing
+    assert routing
+    return lp, Sent(scope.destinations(routing)[0], routing.share)
+
+
+def _routing(scope: Scope, start: Sent) -> Routing:
+    """A parcel that may no longer go where it went takes its first destination."""
+    choices, row = scope.problem.choices, scope.resources.split.row[scope.sites.parcels]
+    assert choices
+    went = start.destination[row]
+    may_go = choices.usable[np.arange(len(row)), went]
+    return Routing(
+        np.where(may_go, went, choices.usable.argmax(axis=1)).astype(np.int16), start.share
+    )
+
+
+def _search(keeper: Keeper, prices: Floats, seed: int, clock: Clock) -> bool:
+    """Returns whether whole blocks are shown not to meet the limits."""
+    problem, random = keeper.problem, np.random.default_rng(seed)
+    assert problem.choices
+    plan, parcels = np.arange(problem.periods, dtype=np.int32), len(problem.choices.node)
+    *_, opening = problem.settled(
+        Candidate(plan, first_routing(problem, plan, prices, piling=True))
+    )
+    keeper.offer(opening)
+    for number, heat in enumerate(_HEATS + _HEATS_WITH_NO_ANSWER):
+        if number >= len(_HEATS) and (keeper.best or not clock.left):
+            break
+        start = keeper.best if number and keeper.best else opening
+        run = Annealing(problem, start, prices, heat, int(random.integers(2**62)))
+        keeper.cool(run, max(_PROPOSALS_A_PARCEL * parcels, _FEWEST_PROPOSALS), clock, 0.5)
+        keeper.harden(run, lambda: True)
+        keeper.take_from(run)
+    ways = parcels * problem.periods * (problem.periods if problem.choices.piles else 1)
+    if ways > (_EXACT_WAYS if keeper.best else _LAST_RESORT_WAYS) or not (
+        clock.left and highs.is_installed()
+    ):
+        return False
+    solved = solve_exactly(problem, None, clock, 200)
+    if solved.plan is not None:
+        keeper.offer(Candidate(solved.plan, solved.routing))
+    return solved.bound == -np.inf
+
+
+def _least_missed(model: Expanded, clock: Clock) -> Flags:
+    """The hard limits that are missed when missing any is very dear."""
+    (lowest, highest), hard = model.reach, model.without_soft_limits()
+    size = (highest - lowest).clip(1)
+    stakes = np.abs(model.value).sum() + (
+        np.abs(model.choices.amounts[..., 0]).sum() if model.choices else 0
+    )
+    if (crossed := hard.least > hard.most).any():
+        return np.asarray(crossed)
+    dear = replace(hard, fine=_DEAR * max(stakes, 1) / size, factor=np.ones(len(model.factor)))
+    found = relax(dear, clock.at_least(5 * _LEAST_SECONDS), lambda bound: None)
+    if found is None or found.totals is None:
+        return np.zeros(model.most.shape, np.bool_)
+    used = found.totals[:, 1:]
+    missed = np.maximum(hard.least - used, used - hard.most) / size
+    return np.asarray(missed >= min(_MISSED, missed.max()))
+
+
+def _cannot_meet(resources: Resources, unmet: dict[int, _Unmet], simulations: int) -> PckpError:
+    when: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    cure = ""
+    for number, (cells, _) in unmet.items():
+        for period, resource in np.argwhere(cells).tolist():
+            when[resources.name_of(period, resource)][number + 1].append(period + 1)
+            cure = cure or how_to_accept_loss(resources, resource)
+    parts = []
+    for name, by_simulation in when.items():
+        places = [
+            in_ranges("period", periods) + f" of simulation {number}" * bool(simulations)
+            for number, periods in list(by_simulation.items())[:_PLACES_NAMED]
+        ]
+        if others := list(by_simulation)[_PLACES_NAMED:]:
+            places.append(f"and in {in_ranges('simulation', others)}")
+        parts.append(f"{name}, in {'; '.join(places)}")
+    verdict = "The plan cannot meet"
+    if not all(each.is_proved for each in unmet.values()):
+        verdict = "No destinations were found, in the time, with which the plan meets"
+    return PckpError(
+        f"{verdict} {'. Nor '.join(parts) or 'its limits'}. To score it all the same, put a price"
+        f" on missing a limit with --penalty NAME=COST. A cost of 0 only counts the misses.{cure}"
+    )

@@ -1,0 +1,1 @@
+"""Heuristics that construct a plan of whole blocks and improve it."""

@@ -1,0 +1,1 @@
+"""Simulated annealing of periods, destinations and reclaiming."""

@@ -1,0 +1,219 @@
+"""One annealing run: from hot, with slack limits, to cold, with stiff ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.limits import NO_LIMIT
+from pckp_cli.planning.problem import soft_limits
+from pckp_cli.planning.problem.bench_rules import follow_plan
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
+from pckp_cli.planning.problem.parcels import Choices, Routing
+from pckp_cli.planning.search.annealing.destinations import Parcels
+from pckp_cli.planning.search.annealing.ledger import LIMIT, TALLY, Books
+from pckp_cli.planning.search.annealing.moves import THRESHOLDS, Chain, Round, anneal, open_moves
+from pckp_cli.planning.search.annealing.stockpiles import Mixing
+
+# Temperatures are in typical block values, and softness in typical blocks over a limit.
+_COLD = 0.01
+_SOFT, _STIFF = 50.0, 3.0
+_SOFT_FOR_CHAINS = 3.0  # whose few moves would all freeze while the limits are still slack
+_LEAK = 0.05  # at the end a price falls this slowly, so that its limit is seldom broken
+_NUDGE = 0.005
+_SHIFTS_A_PRICE, _DIVERSIONS_A_PRICE = 200, 50
+_PARCELS_A_DIVERSION, _MOST_DIVERSIONS = 8, 2000
+_HARDENING = 1.5  # a step, of the limits that a cold plan still breaks
+
+
+class Annealing:
+    def __init__(
+        self, problem: Problem, start: Candidate, prices: Floats, heat: float, seed: int
+    ) -> None:
+        """`prices` are the LP's for each limit: positive where it binds above, negative below."""
+        (plan, routing), nodes, self._heat = start, problem.dag.nodes, heat
+        fixed = problem.fixed(routing)
+        limits = _limits(fixed, plan, prices)
+        self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
+        tally = np.zeros(1, TALLY)
+        fined = soft_limits.paid(problem.fine, problem.least, limits["used"][:-1], problem.most)
+        tally["worth"] = (fixed.totals(plan, fixed.value) - fined) @ problem.factor
+        self._benches = None
+        if problem.pace:
+            worked, cuts = follow_plan(problem.pace, plan, problem.periods)
+            self._benches, tally["worth"] = (problem.pace, worked), tally["worth"] - cuts
+        tally["best_worth"], tally["random"] = problem.worth(plan, routing), seed | 1
+        tally["broken"] = _broken(limits).sum()
+        owner = np.arange(limits.size, dtype=np.uint32).reshape(limits.shape)
+        if problem.owner is not None:
+            owner[:-1] = problem.owner
+        self._chain = Chain(
+            problem.dag,
+            problem.value.astype(np.float64),
+            problem.use,
+            plan.copy(),
+            plan.copy(),
+            np.empty(2 * nodes, np.int32),
+            np.zeros(2 * nodes, np.uint32),
+            np.zeros(2 * nodes, np.uint32),
+            np.empty(nodes, np.uint32),
+            np.zeros(nodes, np.bool_),
+            Books(np.append(problem.factor, 0.0), limits.ravel(), owner, tally),
+        )
+        open_moves(self._chain)
+        self._parcels = self._piles = None
+        if problem.choices and routing:
+            self._parcels = _parcels(problem.choices, routing, problem.use.shape)
+            if routing.share.size:
+                self._piles = _piles(problem.choices, plan, routing)
+
+        drop = problem.drop.clip(problem.factor * 0.01)
+        value, sized = fixed.value, fixed if problem.pace else problem
+        if problem.is_pinned and problem.choices:  # whose nodes are whole periods
+            value, sized = problem.choices.amounts[..., 0], replace(problem, use=problem.use * 0)
+        self._stake = _typical(value) * drop  # of a block, at each period's end
+        self._size = _sizes(sized)
+        self._shifts = 0 if problem.is_pinned else _SHIFTS_A_PRICE
+        self._diversions = _diversions(problem)
+        lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
+        self._likelihood = 1 / problem.simulations
+        is_shared = np.arange(len(self._size)) < problem.shared
+        self._price = lesser_end[: len(self._limits), None] / self._size
+        self._price *= np.where(is_shared, 1.0, self._likelihood)
+        self._hardness = np.ones(self._price.shape)
+
+    @property
+    def is_broken(self) -> bool:
+        return bool(self._chain.books.tally["broken"][0])
+
+    def harden(self, proposals: int) -> None:
+        """Go on cold, with the limits that are broken stiffer, and their prices quicker to rise."""
+        self._hardness[_broken(self._limits)] *= _HARDENING
+        self.advance(1.0, proposals)
+
+    @property
+    def last(self) -> Candidate:
+        """It may break limits."""
+        sent = self._parcels and self._parcels.sent
+        return self._candidate(self._chain.plan, sent, self._piles and self._piles.share)
+
+    @property
+    def best(self) -> Candidate:
+        sent = self._parcels and self._parcels.best
+        return self._candidate(self._chain.best, sent, self._piles and self._piles.best_share)
+
+    def _candidate(self, plan: Plan, sent: Array | None, share: Floats | None) -> Candidate:
+        if sent is None:
+            return Candidate(plan)
+        no_piles = np.zeros((len(self._stake), 0))
+        return Candidate(plan, Routing(sent, no_piles if share is None else share))
+
+    @property
+    def prices(self) -> Floats:
+        """What one more unit of each limit is worth now, as they were given."""
+        limits = self._limits[: len(self._stake)]
+        used, stiffness = limits["used"].astype(np.float64), limits["stiffness"]
+        over = limits["price_over"] + stiffness * (used - limits["most"])
+        under = limits["price_under"] + stiffness * (limits["least"] - used)
+        return np.asarray(over.clip(0, limits["fine"]) - under.clip(0, limits["fine"]))
+
+    @property
+    def best_worth(self) -> float:
+        return float(self._chain.books.tally["best_worth"][0])
+
+    def advance(self, progress: float, proposals: int, settle: bool = True) -> None:
+        """Make some proposals at the point of the run that `progress` gives, from 0 to 1.
+
+        Unless it is to `settle` within the limits, it ends as often over them as under.
+        """
+        soft = _SOFT_FOR_CHAINS if self._benches else _SOFT
+        stiffness = self._price / self._size / (soft * (_STIFF / soft) ** progress**2)
+        stiffness *= self._hardness
+        self._limits["stiffness"], self._limits["softness"] = stiffness, 0.5 / stiffness
+        self._limits["nudge"] = _NUDGE * self._price * self._hardness
+        temperature = self._stake * self._heat * (_COLD / self._heat) ** progress**1.5
+        each = Round(
+            shifts=self._shifts,
+            diversions=self._diversions,
+            temperature=temperature,
+            leak=(_LEAK * self._likelihood) ** max(0.0, 5 * progress - 4) if settle else 1.0,
+            likelihood=self._likelihood,
+        )
+        rounds = max(1, proposals // _SHIFTS_A_PRICE)
+        anneal(self._chain, self._parcels, self._piles, self._benches, each, THRESHOLDS, rounds)
+
+
+def _diversions(problem: Problem) -> int:
+    """In a round. Chains have few shifts to try, and as many parcels as ever."""
+    parcels, count = len(problem.choices.node) if problem.choices else 0, problem.simulations
+    if parcels and problem.pace:
+        wanted = parcels // count // _PARCELS_A_DIVERSION
+        return count * min(max(wanted, _DIVERSIONS_A_PRICE), _MOST_DIVERSIONS)
+    return count * _DIVERSIONS_A_PRICE if parcels else 0
+
+
+def _limits(problem: Problem, plan: Plan, prices: Floats) -> Array:
+    """[period, resource], with a last row for what is not mined."""
+    limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
+    limits["least"], limits["most"], limits["fine"] = -NO_LIMIT, NO_LIMIT, np.inf
+    real, rest = limits[:-1], limits[-1]
+    real["fine"] = soft_limits.discounted(problem.fine, problem.factor, len(rest))
+    real["least"], real["most"], real["used"] = problem.least, problem.most, problem.used(plan)
+    real["price_over"], real["price_under"] = prices.clip(0), (-prices).clip(0)
+    rest["stiffness"], rest["used"] = 1.0, problem.use[plan == problem.periods].sum(axis=0)
+    if problem.rest:
+        rest["least"], rest["most"] = problem.rest
+    return limits
+
+
+def _broken(limits: Array) -> Flags:
+    is_missed = (limits["used"] < limits["least"]) | (limits["used"] > limits["most"])
+    return np.asarray(is_missed & np.isinf(limits["fine"]))
+
+
+def _parcels(choices: Choices, routing: Routing, shape: tuple[int, ...]) -> Parcels:
+    nodes, resources = shape
+    first = np.searchsorted(choices.node, np.arange(nodes + 1)).astype(np.uint32)
+    sent, best, trial = np.tile(routing.destination, (3, 1))
+    leaving, arriving = np.zeros((2, resources), np.int64)
+    table = choices.node, choices.usable, choices.amounts, choices.simulation, choices.first
+    return Parcels(first, *table, sent, best, trial, leaving, arriving)
+
+
+def _piles(choices: Choices, plan: Plan, routing: Routing) -> Mixing:
+    """Not yet booked: each round begins by following them."""
+    (periods, piles), period = routing.share.shape, plan[choices.node]
+    inflow = choices.inflow(period, routing.destination, periods)
+    arrivals = np.zeros((periods + 1, piles), np.int64)
+    piled = np.flatnonzero(routing.destination >= choices.first_pile)
+    np.add.at(arrivals, (period[piled], choices.pile_of(piled, routing.destination[piled])), 1)
+    return Mixing(
+        load=choices.load,
+        held=choices.held,
+        first=choices.first.repeat(choices.load.shape[1]),
+        inflow=inflow,
+        arrivals=arrivals,
+        share=routing.share.copy(),
+        best_share=routing.share.copy(),
+        booked=np.zeros(inflow.shape, np.int64),
+        cash=np.zeros(piles),
+        promise=np.zeros(inflow.shape),
+        stock=np.zeros(len(choices.held)),
+    )
+
+
+def _sizes(problem: Problem) -> Floats:
+    """What a typical block uses of each resource."""
+    total, count = np.abs(problem.use).sum(axis=0, dtype=np.float64), (problem.use != 0).sum(axis=0)
+    if choices := problem.choices:
+        for table in (choices.amounts * choices.usable[..., None], choices.load):
+            total += choices.by_resource(
+                np.add, np.abs(table[..., 1:]).sum(axis=1, dtype=np.float64)
+            )
+            count = count + choices.by_resource(np.add, (table[..., 1:] != 0).sum(axis=1))
+    return np.asarray(np.where(count > 0, total / count.clip(1), 1.0))
+
+
+def _typical(amounts: Array) -> float:
+    sizes = np.abs(amounts[amounts != 0])
+    return float(sizes.mean()) if len(sizes) else 1.0

@@ -1,0 +1,315 @@
+"""A first plan: nodes in the LP's order, each in the first period with room for it.
+
+Where the LP gives a large group one rank, it says nothing of where to begin, and taking the group
+bench by bench reaches no ore. So each period first takes the best of some cones in that group.
+
+Filling each period leaves the last ones short of their lower limits, so rock is then held back for
+them. That delays ore, and may not be enough. So there is a second try, in which each period first
+takes cones that meet its needs, from outside the LP's pit if it must. The better plan is kept.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.schedule.limits import NO_LIMIT
+from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
+from pckp_cli.planning.problem.instance import Plan, Problem
+from pckp_cli.planning.problem.parcels import Routing, by_cell
+from pckp_cli.planning.problem.routes import best_ways
+from pckp_cli.runtime.jit import kernel, signed, step
+
+_CONE_WORK = 3_000_000  # nodes visited while comparing cones, for a whole plan
+_FILL_WORK = 3_000_000  # nodes tried in periods that are nearly full, likewise
+
+
+class _Cones(NamedTuple):
+    dag: Dag
+    value: Ints
+    use: Ints
+    plan: Plan
+    unmined: int
+    seen: Array  # all False between calls
+    members: Array
+    need: Ints  # what the last cone uses
+    spare: Ints  # how far the period is over its lower limits, or NO_LIMIT if they are not minded
+
+
+def opening_plans(problem: Problem, rank: Floats, random: np.random.Generator) -> list[Plan]:
+    """Nothing mined, the LP's order as it is, and that order with its best cones."""
+    nothing = np.full(problem.dag.nodes, problem.periods, np.int32)
+    return [nothing, first_plan(problem, rank, random, 0), first_plan(problem, rank, random, 1000)]
+
+
+def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, tries: int) -> Plan:
+    """`rank` never rises from a node to its predecessors, and is infinite for the unmined."""
+    nodes, periods = problem.dag.nodes, problem.periods
+    order, plans = lp_order(rank), []
+    for needs_first in (False, True):
+        plan = np.full(nodes, periods, np.int32)
+        cones = _no_cones(problem, plan)
+        _fill_periods(problem, cones, order.copy(), rank, random, tries, needs_first)
+        used = problem.totals(plan, problem.use)
+        if is_short := (used < problem.least).any():
+            latest_first = in_sequence(plan, order)[::-1].copy()
+            _hold_back(cones, latest_first, used, problem.least, problem.most, _reach(problem))
+        _postpone_waste(cones, used, problem.least, problem.most)
+        if not (is_short or needs_first):
+            return plan
+        plans.append(plan)
+    return max(plans, key=problem.worth)
+
+
+def first_routing(problem: Problem, rank: Array, prices: Floats, piling: bool) -> Routing | None:
+    """Each parcel's best destination at the LP's prices, in the period in which the LP mines it."""
+    if (choices := problem.choices) is None:
+        return None
+    if not piling:
+        usable = choices.usable & (np.arange(choices.usable.shape[1]) < choices.first_pile)
+        choices = choices._replace(usable=usable)
+    period = rank[choices.node].clip(0, problem.periods - 1).astype(np.int64)
+    prices = by_cell(prices, problem.owner)
+    best = best_ways(choices, problem.factor, prices, period, np.arange(len(period)))
+    share = np.zeros((problem.periods, choices.piles))
+    share[-1] = 1.0
+    return Routing(best.destination, share)
+
+
+def with_waste_postponed(problem: Problem, plan: Plan) -> Plan:
+    cones = _no_cones(problem, plan.copy())
+    _postpone_waste(cones, problem.totals(plan, problem.use), problem.least, problem.most)
+    return cones.plan
+
+
+def _no_cones(problem: Problem, plan: Plan) -> _Cones:
+    seen, members = np.zeros(len(plan), np.bool_), np.empty(len(plan), np.int64)
+    need, spare = np.full((2, problem.use.shape[1]), NO_LIMIT, np.int64)
+    amounts = problem.value, problem.use
+    return _Cones(problem.dag, *amounts, plan, problem.periods, seen, members, need, spare)
+
+
+def lp_order(rank: Floats) -> Array:
+    """The nodes by rank, and from the top down within one. Each follows those that it needs."""
+    return np.asarray(len(rank) - 1 - np.argsort(rank[::-1], kind="stable"))
+
+
+def in_sequence(plan: Plan, order: Array) -> Array:
+    """The nodes period by period, and in `order` within each."""
+    return np.asarray(order[np.argsort(plan[order], kind="stable")])
+
+
+def _reach(problem: Problem) -> int:
+    """How many nodes a period may try in vain."""
+    return max(_FILL_WORK, problem.dag.nodes) // problem.periods
+
+
+def _fill_periods(
+    problem: Problem,
+    cones: _Cones,
+    waiting: Array,
+    rank: Floats,
+    random: np.random.Generator,
+    tries: int,
+    needs_first: bool,
+) -> None:
+    """`waiting` is the LP's order, and is used up."""
+    unwanted = int(np.isinf(rank).sum())  # they come last, and are mined only to meet a need
+    cone_work = _CONE_WORK // problem.periods
+    for period in range(problem.periods):
+        room = problem.most[period].copy()
+        if needs_first:
+            cones.spare[:] = -problem.least[period]
+            _meet_needs(cones, waiting, period, room, cone_work)
+        wanted = waiting[: len(waiting) - unwanted]
+        fitting = _count_fitting(cones, wanted, room)
+        near = wanted[: fitting + _reach(problem)]
+        if fitting < len(wanted):
+            ranks = rank[near]
+            _fill(cones, near[ranks < ranks[fitting]], period, room)
+            group = near[ranks == ranks[fitting]]
+            apexes = random.permutation(group[problem.value[group] > 0])[:tries]
+            _take_best_cone(cones, apexes, period, room, cone_work)
+        _fill(cones, near, period, room)
+        passed_over = near[cones.plan[near] == cones.unmined]
+        waiting = waiting[len(near) - len(passed_over) :]
+        waiting[: len(passed_over)] = passed_over
+
+
+@kernel
+def _count_fitting(cones: _Cones, order: Array, room: Ints) -> int:
+    """How many of `order` come before the first that overflows the room."""
+    cones.need[:] = 0
+    for place, node in enumerate(order):
+        if cones.plan[node] == cones.unmined:
+            for resource in range(len(room)):
+                cones.need[resource] += cones.use[node, resource]
+                if cones.need[resource] > room[resource]:
+                    return place
+    return len(order)
+
+
+@step
+def _cone(cones: _Cones, apex: int, room: Ints, most_nodes: int) -> tuple[int, bool]:
+    """List an unmined node and the unmined ones above it. Returns how many, and if they fit."""
+    cones.members[0], cones.seen[apex], count, done, fits = apex, True, 1, 0, True
+    cones.need[:] = 0
+    while done < count and fits:
+        node = cones.members[done]
+        done += 1
+        for resource in range(len(room)):
+            cones.need[resource] += cones.use[node, resource]
+            fits &= cones.need[resource] <= room[resource]
+        for arc in arcs_from(cones.dag, node, ABOVE):
+            above = neighbour(cones.dag, node, arc)
+            if cones.plan[above] == cones.unmined and not cones.seen[above]:
+                cones.members[count], cones.seen[above] = above, True
+                count += 1
+        fits &= count <= most_nodes
+    for node in cones.members[:count]:
+        cones.seen[node] = False
+    for resource in range(len(room)):
+        fits &= cones.need[resource] >= min(0, -cones.spare[resource])
+    return count, fits
+
+
+@step
+def _mine(cones: _Cones, count: int, period: int, room: Ints) -> None:
+    for node in cones.members[:count]:
+        cones.plan[node] = period
+    for resource in range(len(room)):
+        room[resource] -= cones.need[resource]
+        cones.spare[resource] += cones.need[resource]
+
+
+@step
+def _is_short(cones: _Cones) -> bool:
+    short = False
+    for spare in cones.spare:
+        short |= spare < 0
+    return short
+
+
+@step
+def _helps(cones: _Cones, amounts: Ints) -> bool:
+    """Whether they add to something that the period is short of."""
+    helps = False
+    for resource in range(len(amounts)):
+        helps |= cones.spare[resource] < 0 < amounts[resource]
+    return helps
+
+
+@kernel
+def _meet_needs(cones: _Cones, order: Array, period: int, room: Ints, budget: int) -> None:
+    """Mine the first cones that help, until no lower limit is short or `budget` is wasted."""
+    for apex in order:
+        if budget <= 0 or not _is_short(cones):
+            break
+        if cones.plan[apex] == cones.unmined and _helps(cones, cones.use[apex]):
+            count, fits = _cone(cones, apex, room, len(cones.plan))
+            if fits and _helps(cones, cones.need):
+                _mine(cones, count, period, room)
+            else:
+                budget -= count
+
+
+@kernel
+def _fill(cones: _Cones, order: Array, period: int, room: Ints) -> None:
+    for node in order:
+        fits = cones.plan[node] == cones.unmined
+        for resource in range(len(room)):  # most fail here, which is far cheaper than a cone
+            fits &= cones.use[node, resource] <= room[resource]
+        if fits and _cone(cones, node, room, 1)[1]:
+            _mine(cones, 1, period, room)
+
+
+@kernel
+def _take_best_cone(cones: _Cones, apexes: Array, period: int, room: Ints, budget: int) -> None:
+    best, best_value = -1, -(2**62)
+    for apex in apexes:
+        if budget > 0 and cones.plan[apex] == cones.unmined:
+            count, fits = _cone(cones, apex, room, len(cones.plan))
+            value, budget = 0, budget - count
+            for node in cones.members[:count]:
+                value += cones.value[node]
+            if fits and value > best_value:
+                best, best_value = signed(apex), value
+    if best >= 0:
+        _mine(cones, _cone(cones, best, room, len(cones.plan))[0], period, room)
+
+
+@kernel
+def _hold_back(
+    cones: _Cones, latest_first: Array, used: Ints, least: Ints, most: Ints, reach: int
+) -> None:
+    """From the last period to the second, make up what is short with the rock mined just before.
+
+    The period that gives it may then be short itself, and has its turn later.
+    """
+    first = 0
+    for period in range(len(used) - 1, 0, -1):
+        while first < len(latest_first) and cones.plan[latest_first[first]] >= period:
+            first += 1
+        misses = 0
+        for node in latest_first[first:]:
+            for resource in range(used.shape[1]):
+                cones.spare[resource] = used[period, resource] - least[period, resource]
+            if misses > reach or not _is_short(cones):
+                break
+            if cones.plan[node] >= period:
+                continue
+            can_wait = _last_period(cones, node) >= period
+            for resource in range(used.shape[1]):
+                amount = cones.use[node, resource]
+                can_wait &= amount >= min(0, -cones.spare[resource])
+                can_wait &= used[period, resource] + amount <= most[period, resource]
+            if can_wait:
+                _move(cones, node, period, used)
+            else:
+                misses += 1
+
+
+@kernel
+def _postpone_waste(cones: _Cones, used: Ints, least: Ints, most: Ints) -> None:
+    """From the bottom up, move each node that costs to the last period that can take it."""
+    for node in range(len(cones.plan)):
+        old = signed(cones.plan[node])
+        if cones.value[node] > 0 or old == cones.unmined:
+            continue
+        if not _can_add(cones, node, -1, old, used, least, most):
+            continue
+        new = _last_period(cones, node)
+        while old < new < cones.unmined and not _can_add(cones, node, 1, new, used, least, most):
+            new -= 1
+        _move(cones, node, new, used)
+
+
+@step
+def _last_period(cones: _Cones, node: int) -> int:
+    """The last that the nodes under it allow."""
+    last = cones.unmined
+    for arc in arcs_from(cones.dag, node, BELOW):
+        below = neighbour(cones.dag, node, arc)
+        last = min(last, signed(cones.plan[below]))
+    return last
+
+
+@step
+def _can_add(
+    cones: _Cones, node: int, sign: int, period: int, used: Ints, least: Ints, most: Ints
+) -> bool:
+    """Whether a period is within its limits with a node added, or with `sign` -1 taken away."""
+    allowed = True
+    for resource in range(used.shape[1]):
+        total = used[period, resource] + sign * cones.use[node, resource]
+        allowed &= least[period, resource] <= total <= most[period, resource]
+    return allowed
+
+
+@step
+def _move(cones: _Cones, node: int, new: int, used: Ints) -> None:
+    for resource in range(used.shape[1]):
+        used[cones.plan[node], resource] -= cones.use[node, resource]
+        if new < cones.unmined:
+            used[new, resource] += cones.use[node, resource]
+    cones.plan[node] = new

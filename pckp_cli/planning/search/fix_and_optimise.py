@@ -1,0 +1,73 @@
+"""Exact solves near the borders of a schedule's periods, where destinations are fixed.
+
+A node is *near* a border if it can cross with a small cone of its own period. HiGHS then chooses
+the best moves of all such cones at once, for a few periods in a row and within every limit.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Array, Flags
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.formulation.mip import solve_exactly
+from pckp_cli.planning.problem.cones import cone_totals
+from pckp_cli.planning.problem.dag import ABOVE, BELOW, spread
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
+from pckp_cli.planning.search.incumbent import Keeper
+
+_BORDERS = 2  # that are solved at once
+_SIZES = (100, 200, 400)  # nodes on each side of a border
+_TREE_NODES = 200
+
+
+def improve_borders(keeper: Keeper, enough: float, clock: Clock) -> None:
+    """Sweep from the first period to the last, with wider borders once a sweep gains nothing."""
+    at_first = keeper.worth
+    for size in _SIZES:
+        if size == _SIZES[-1] and keeper.worth == at_first:
+            break
+        before = -np.inf
+        while keeper.best and keeper.worth > before + 1e-7 * abs(keeper.worth):
+            before, plan = keeper.worth, keeper.best.plan
+            last = int(plan[plan < keeper.problem.periods].max(initial=0))
+            for first in range(max(last - _BORDERS + 2, 1)):
+                if not clock.left or keeper.worth >= enough:
+                    return
+                solved = _solved(keeper.problem, keeper.best.plan, first, size, clock)
+                keeper.offer(Candidate(solved))
+
+
+def _solved(problem: Problem, plan: Plan, first: int, size: int, clock: Clock) -> Plan:
+    """Of the borders that follow period `first`. After the last period come the unmined."""
+    last, soonest, latest = min(first + _BORDERS, problem.periods), plan.copy(), plan.copy()
+    for period in range(first, last):
+        latest[_near(problem, plan, period, BELOW, size)] += 1
+        soonest[_near(problem, plan, period + 1, ABOVE, size)] -= 1
+    if not (free := soonest < latest).any():
+        return plan
+    left = problem.with_less_room(problem.used(np.where(free, problem.periods, plan))).among(free)
+    own = slice(first, last + 1)
+    part = replace(left, least=left.least[own], most=left.most[own], factor=left.factor[own])
+    window = soonest[free] - first, latest[free] - first
+    solved = solve_exactly(part, plan[free] - first, clock, _TREE_NODES, window=window).plan
+    if solved is None:
+        return plan
+    plan = plan.copy()
+    plan[free] = solved + first
+    return plan
+
+
+def _near(problem: Problem, plan: Plan, period: int, side: int, size: int) -> Array:
+    """About `size` of a period's nodes, whose cones on one side of it are the smallest."""
+    own: Flags = plan == period
+    nodes, most = np.flatnonzero(own), 8.0
+    if len(nodes) <= size:
+        return nodes
+    dag = problem.dag.among(own)
+    while ((cone := cone_totals(dag, side, np.ones(len(nodes)), most)) <= most).sum() < size:
+        most *= 4
+    is_far = np.ones(len(nodes), np.bool_)
+    is_far[np.argsort(cone, kind="stable")[:size]] = False
+    spread(dag, is_far, 1 - side)  # in a very large period, totals that are too low may tie
+    return np.asarray(nodes[~is_far])

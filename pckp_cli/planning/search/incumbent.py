@@ -1,0 +1,60 @@
+"""Run annealing on one problem, and keep the best plan that any run finds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
+from pckp_cli.planning.search.annealing.run import Annealing
+
+_STEPS, _FEWEST_PROPOSALS_A_STEP, _MOST_PROPOSALS_A_STEP = 200, 500, 400_000
+_HARDENING_STEPS, _COOLING_SHARE = 60, 0.98
+_LEAST_HARDENING = 100_000 // _HARDENING_STEPS  # proposals a step
+
+
+class Keeper:
+    nearest: Candidate  # to a plan, while there is none
+
+    def __init__(
+        self,
+        problem: Problem,
+        show: Callable[[float], None] = lambda worth: None,
+        mend: Callable[[Plan], Plan] = lambda plan: plan,
+    ) -> None:
+        """`show` hears the best worth so far, and `mend` is for a plan that may break limits."""
+        self.problem, self.show, self.mend = problem, show, mend
+        self.best: Candidate | None = None
+        self.worth = -np.inf
+
+    def offer(self, candidate: Candidate) -> None:
+        """It is kept as it is, so it must not be changed afterwards."""
+        for each in self.problem.settled(candidate):
+            if (worth := self.problem.worth(*each)) > self.worth:
+                self.best, self.worth = each, worth
+                self.show(worth)
+
+    def take_from(self, run: Annealing) -> None:
+        (plan, routing), self.nearest = run.best, run.last
+        self.offer(run.best)
+        fixed = self.problem.fixed(routing)
+        for shorter in (fixed.without_tail(plan), fixed.without_losing_end(plan)):
+            self.offer(Candidate(shorter, routing))
+        if run.is_broken:
+            self.offer(run.last._replace(plan=self.mend(run.last.plan)))
+
+    def harden(self, run: Annealing, has_time: Callable[[], object]) -> None:
+        """With many limits, a run seldom ends within all of them at once."""
+        for _ in range(_HARDENING_STEPS):
+            if not (run.is_broken and has_time()):
+                break
+            run.harden(max(self.problem.dag.nodes, _LEAST_HARDENING))
+
+    def cool(self, run: Annealing, proposals: int, clock: Clock, share: float = 1.0) -> None:
+        steps = min(_STEPS, proposals // _FEWEST_PROPOSALS_A_STEP)
+        steps = max(steps, proposals // _MOST_PROPOSALS_A_STEP)
+        whole_clock = clock.part(share)
+        for progress in whole_clock.part(_COOLING_SHARE).progress(steps):
+            run.advance(progress, proposals // steps)
+            self.show(max(self.worth, run.best_worth))
+        self.harden(run, lambda: whole_clock.left)

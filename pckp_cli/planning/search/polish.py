@@ -1,0 +1,66 @@
+"""Clear away what annealing leaves that earns nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.planning.problem.instance import Candidate, Problem
+from pckp_cli.planning.search.construction import with_waste_postponed
+
+
+def tidied(problem: Problem, best: Candidate, keeps_periods: bool = False) -> Candidate:
+    steps = [_without_dead_stock, _without_losing_feed]
+    if not keeps_periods:
+        steps.append(_without_specks)
+    for tidy in steps:
+        candidate = tidy(problem, best)
+        worth = problem.worth(*best)
+        if problem.worth(*candidate) >= worth - 1e-12 * abs(worth):
+            best = candidate
+    return best
+
+
+def _without_dead_stock(problem: Problem, best: Candidate) -> Candidate:
+    """What reaches a pile after the last reclaiming goes to waste, which costs the same."""
+    (plan, routing), choices = best, problem.choices
+    if choices is None or routing is None:
+        return best
+    destination, period = routing.destination.copy(), plan[choices.node]
+    last = np.array([np.flatnonzero(share).max(initial=0) for share in routing.share.T])
+    piled = np.flatnonzero((destination >= choices.first_pile) & choices.usable[:, 0])
+    destination[piled[period[piled] >= last[choices.pile_of(piled, destination[piled])]]] = 0
+    return Candidate(plan, routing._replace(destination=destination))
+
+
+def _without_losing_feed(problem: Problem, best: Candidate) -> Candidate:
+    """What would cost less on the dump goes there, unless a limit needs it.
+
+    Annealing leaves slivers whose loss is under its last temperature.
+    """
+    (plan, routing), choices = best, problem.choices
+    if choices is None or routing is None or problem.owner is not None:
+        return best
+    destination, period = routing.destination.copy(), plan[choices.node]
+    is_fed = (destination < choices.first_pile) & (period < problem.periods) & choices.usable[:, 0]
+    change = choices.amounts[:, 0] - choices.amounts[np.arange(len(period)), destination]
+    used = problem.fixed(routing).used(plan) + problem.from_piles(plan, routing)[:, 1:]
+    own = choices.quantities[:, 1:] - 1
+    for parcel in np.flatnonzero(is_fed & (change[:, 0] > 0)):
+        cells = period[parcel], own[choices.simulation[parcel]]
+        before, after = used[cells], used[cells] + change[parcel, 1:]
+        least, most = np.fmin(problem.least[cells], before), np.fmax(problem.most[cells], before)
+        if ((least <= after) & (after <= most)).all():
+            used[cells], destination[parcel] = after, 0
+    return Candidate(plan, routing._replace(destination=destination))
+
+
+def _without_specks(problem: Problem, best: Candidate) -> Candidate:
+    """Rock that costs is mined as late as it can be. What goes to a pile stays, and mixes alike."""
+    plan, routing = best
+    fixed = problem.fixed(routing)
+    value = fixed.value.copy()
+    if (choices := problem.choices) and routing:
+        value[choices.node[routing.destination >= choices.first_pile]] = 1
+    reclaimed = np.rint(problem.from_piles(plan, routing)[:, 1:]).astype(np.int64)
+    from_pit = replace(fixed, value=value).with_less_room(reclaimed).widened_to(fixed.used(plan))
+    return Candidate(with_waste_postponed(from_pit, plan), routing)
