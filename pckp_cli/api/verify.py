@@ -50,9 +50,9 @@ from pckp_cli.results.store.claims import (
 from pckp_cli.results.store.folder import SUMMARY, keys_digest
 from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.tables.topography import surveyed
 from pckp_cli.results.text.inputs import describe
 from pckp_cli.results.text.warnings import MUCH_ORE, answer_warnings, short_horizon
+from pckp_cli.results.topography import surveyed
 
 _ROUNDING = 2e-6  # of a length
 
