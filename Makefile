@@ -22,7 +22,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	$(VENV)-lowest/bin/pip install --quiet uv
 	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest --resolution lowest-direct --editable '.[all]'
-	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest mypy playwright psutil pypdfium2 pytest pytest-xdist
+	$(VENV)-lowest/bin/uv pip install --quiet --python $(VENV)-lowest grimp mypy playwright psutil pypdfium2 pytest pytest-xdist
 	$(VENV)-lowest/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(PYTEST_OPTIONS)
 
 # Needs wine and micromamba, and keeps what it sets up outside the checkout.

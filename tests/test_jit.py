@@ -5,8 +5,10 @@ import sys
 import time
 from pathlib import Path
 
+import grimp
 import pytest
 
+from pckp_cli.runtime import jit
 from pckp_cli.runtime.locks import locked
 from tests.support import ROOT
 
@@ -122,9 +124,10 @@ def test_an_edit_is_seen_through_every_form_of_import(package):
         assert run(script) == [constant] * len(forms)
 
 
-def test_an_edit_above_the_kernels_compiles_nothing(package):
+def test_an_edit_above_a_kernel_does_not_compile_it_again(package):
     run()
-    (package / "cli/main.py").write_text("")
+    for path in ("cli/main.py", "intake/cells.py", "planning/budget.py"):
+        (package / path).write_text("")
     assert run() == ["[0, 1, 1, 2]"]
 
 
@@ -134,15 +137,10 @@ def test_a_kernel_whose_source_is_not_hashed_is_never_cached(package):
         assert run("from pckp_cli.cli.user import answer; print(answer())") == [constant]
 
 
-def test_no_hashed_module_imports_one_that_is_not():
-    script = """
-import importlib, pathlib, sys
-from pckp_cli.runtime import jit
-for path in map(pathlib.Path, jit._SOURCES):
-    if not path.stem.startswith("__"):
-        parts = path.relative_to(jit._PACKAGE).with_suffix("").parts
-        importlib.import_module(".".join(("pckp_cli", *parts)))
-ours = [module for name, module in sys.modules.items() if name.startswith("pckp_cli")]
-print(len(ours) > 30, [module.__name__ for module in ours if module.__file__ not in jit._SOURCES])
-"""
-    assert run(script) == ["True []"]
+@pytest.mark.parametrize("subpackage", jit._IMPORTS)
+def test_a_subpackage_of_kernels_imports_only_source_that_is_in_its_hash(subpackage):
+    graph = grimp.build_graph("pckp_cli", exclude_type_checking_imports=True, cache_dir=None)
+    imported = graph.find_upstream_modules(f"pckp_cli.{subpackage}", as_package=True)
+    parts = {name.split(".")[1] for name in imported}
+    subpackages = {name for name in parts if (ROOT / "pckp_cli" / name).is_dir()}
+    assert subpackages <= set(jit._IMPORTS[subpackage])

@@ -7,7 +7,8 @@ hundred times the work of a small step.
 numba's own disk cache serves stale code after a callee in another file changes, raises on a
 damaged file, and shares one index between racing processes. This one keeps each compiled kernel in
 a checksummed file of its own, named by a hash of everything that the code could depend on: the
-compiler, the processor, and all of this package's source but the parts that no kernel imports.
+compiler, the processor, the source of the kernel's own subpackage, and the source of the
+subpackages that it imports.
 """
 
 import contextlib
@@ -40,7 +41,16 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PATIENCE_SECONDS = 90
 # The package's folder, spelt as in each module's __file__, which a Path may not be.
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
-_ABOVE_KERNELS = {"api", "batch", "cli", "report", "results"}  # no other package imports these
+# The subpackages that may hold kernels, each with the others that it imports. "" is the top level.
+_BASE = ("", "runtime", "options", "model")
+_IMPORTS = {
+    "model": _BASE,
+    "flow": _BASE,
+    "formats": _BASE,
+    "certify": _BASE,
+    "intake": (*_BASE, "formats"),
+    "planning": (*_BASE, "flow", "lp"),
+}
 
 
 # Casts for kernels. An unsigned index spares numba a test for its being negative, and a signed
@@ -133,12 +143,11 @@ def cache_folder() -> Path | None:
     return None
 
 
-def _hash_sources() -> dict[str, bytes]:
-    """The hash of every file that a kernel could take code or a constant from, by its path."""
+def _hash_sources(subpackage: str) -> dict[str, bytes]:
+    """Return the hash of each of a subpackage's source files, by its path."""
     hashes = {}
-    for folder, subfolders, names in os.walk(_PACKAGE, followlinks=True):
-        left_out = _ABOVE_KERNELS if folder == _PACKAGE else {"__pycache__"}
-        subfolders[:] = sorted(set(subfolders) - left_out)
+    for folder, subfolders, names in os.walk(os.path.join(_PACKAGE, subpackage), followlinks=True):
+        subfolders[:] = sorted(set(subfolders) - {"__pycache__"}) if subpackage else []
         for name in sorted(names):
             if name.endswith(".py"):
                 path = os.path.join(folder, name)
@@ -147,9 +156,18 @@ def _hash_sources() -> dict[str, bytes]:
     return hashes
 
 
+def _digests_by_file() -> dict[str, str]:
+    """For each file that may hold a kernel, hash all the source that the kernel could depend on."""
+    hashes = {name: _hash_sources(name) for name in set(_IMPORTS).union(*_IMPORTS.values())}
+    digests: dict[str, str] = {}
+    for subpackage, imported in _IMPORTS.items():
+        sources = (each for name in (subpackage, *imported) for each in hashes[name].values())
+        digests |= dict.fromkeys(hashes[subpackage], hashlib.sha256(b"".join(sources)).hexdigest())
+    return digests
+
+
 # Hashed on import, so that code which is loaded already is not filed under a later edit's hash.
-_SOURCES = _hash_sources()
-_SOURCES_DIGEST = hashlib.sha256(b"".join(_SOURCES.values())).hexdigest()
+_DIGESTS = _digests_by_file()
 
 
 def _read_checked(path: Path | None) -> bytes | None:
@@ -180,11 +198,12 @@ class _KernelCache(NullCache):  # type: ignore[misc]
         """None where there is no folder, or where the key would miss an edit to the kernel."""
         folder = cache_folder()
         module, name = self._function.__module__, self._function.__qualname__
-        if folder is None or self._function.__globals__.get("__file__") not in _SOURCES:
+        digest = _DIGESTS.get(self._function.__globals__.get("__file__", ""))
+        if folder is None or digest is None:
             return None
         versions = (sys.version, numba.__version__, llvmlite.__version__)
         target = (codegen.magic_tuple(), _CHECK_BOUNDS, os.environ.get("NUMBA_OPT"))
-        key = repr((module, _SOURCES_DIGEST, signature, versions, target))
+        key = repr((module, digest, signature, versions, target))
         return folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
