@@ -294,8 +294,8 @@ def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: f
 
 def _has_a_curve(limit: Limit) -> bool:
     """Whether it is a hard capacity, but for its lower limits."""
-    upper_only = replace(limit, least=[None] * len(limit.least))
-    has_most = any(most is not None for most in limit.most)
+    upper_only = replace(limit, lower=[None] * len(limit.lower))
+    has_most = any(upper is not None for upper in limit.upper)
     return upper_only.is_capacity and has_most and not limit.is_soft
 
 

@@ -119,9 +119,11 @@ def _check_grade(limit: GradeLimit, followed: Followed, table: Columns, count: i
 def _check_side_limits(side: SideLimits, followed: Followed) -> None:
     counts = followed.period[side.row] == side.period + 1
     counts &= followed.destination[side.row] == side.destination
-    totals = added((side.constraint + 1) * counts, side.amounts.units, len(side.least)).tolist()
-    for number, (least, units, most) in enumerate(zip(side.least, totals, side.most, strict=True)):
-        if not _is_within(least, units * side.amounts.step, most, 0):
+    totals = added((side.constraint + 1) * counts, side.amounts.units, len(side.lower)).tolist()
+    for number, (lower, units, upper) in enumerate(
+        zip(side.lower, totals, side.upper, strict=True)
+    ):
+        if not _is_within(lower, units * side.amounts.step, upper, 0):
             raise ProofError(f"The schedule breaks general side constraint {number}.")
 
 
@@ -151,8 +153,8 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
         if len(horizon.simulated) > 1:
             continue
         # At an optimum, only a limit that is reached has a price. A mean need not reach it.
-        prices, (least, most) = table[f"{limit.label}_shadow_price"], limit.fractional(False)
-        unused = np.where(prices > 0, most, np.where(prices < 0, least, used)) - used
+        prices, (lower, upper) = table[f"{limit.label}_shadow_price"], limit.fractional(False)
+        unused = np.where(prices > 0, upper, np.where(prices < 0, lower, used)) - used
         if (idle := prices * unused > slack).any():
             raise ProofError(
                 f"Period {idle.argmax() + 1} has a price on {quoted(limit.name)},"
@@ -164,7 +166,7 @@ def _check_lp_grade(limit: GradeLimit, table: Columns, count: int) -> None:
     """A period with no feed has no mean."""
     is_soft = limit.penalty is not None
     for number, mean in enumerate(claimed_column("periods", table, limit.label, count), 1):
-        if not (is_soft or np.isnan(mean) or _is_within(limit.least, mean, limit.most, 0)):
+        if not (is_soft or np.isnan(mean) or _is_within(limit.lower, mean, limit.upper, 0)):
             raise ProofError(f"Period {number} breaks the limit on {quoted(limit.name)}.")
 
 
@@ -180,12 +182,12 @@ def _discounted(horizon: Horizon, cash_flow: Floats) -> Columns:
     return {"period": period, "cash_flow": cash_flow, "discounted_cash_flow": discounted}
 
 
-def _is_within(least: Any, amount: Any, most: Any, slack: float) -> bool:
-    return (least is None or least - amount <= slack) and (most is None or amount - most <= slack)
+def _is_within(lower: Any, amount: Any, upper: Any, slack: float) -> bool:
+    return (lower is None or lower - amount <= slack) and (upper is None or amount - upper <= slack)
 
 
 def _check_limit(limit: Limit, used: list[Any], slack: float) -> None:
-    for number, ends in enumerate(zip(limit.least, used, limit.most, strict=True), 1):
+    for number, ends in enumerate(zip(limit.lower, used, limit.upper, strict=True), 1):
         if not (limit.is_soft or _is_within(*ends, slack)):
             raise ProofError(f"Period {number} breaks the limit on {quoted(limit.name)}.")
 
@@ -197,15 +199,15 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
     if not isinstance(is_exact, bool):
         raise ProofError("The summary does not say whether its bound is exact.")
     stated: list[tuple[str, Sequence[Any], Sequence[Any]]] = [
-        *((limit.label, limit.least, limit.most) for limit in horizon.limits),
+        *((limit.label, limit.lower, limit.upper) for limit in horizon.limits),
         *(
-            (grade.label, [grade.least] * horizon.periods, [grade.most] * horizon.periods)
+            (grade.label, [grade.lower] * horizon.periods, [grade.upper] * horizon.periods)
             for grade in horizon.grades
         ),
     ]
     for label, *sides in stated:
-        least, most = ([None if end is None else float(end) for end in side] for side in sides)
-        limits.append({"column": label, "at_least": least, "at_most": most})
+        lower, upper = ([None if end is None else float(end) for end in side] for side in sides)
+        limits.append({"column": label, "at_least": lower, "at_most": upper})
         if label in horizon.targets:
             limits[-1]["penalty"] = horizon.targets[label][0].penalty
         name = f"{label}_shadow_price"
@@ -216,7 +218,7 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
             raise ProofError(f"{name} of period {sound.argmin() + 1} cannot be that limit's price.")
     terms = {"periods": horizon.periods, "discount_rate": horizon.discount_rate, "limits": limits}
     terms |= {"discounting": horizon.discounting, "destinations": _destinations(horizon)}
-    terms["side_constraints"] = len(horizon.side_limits.most) if horizon.side_limits else 0
+    terms["side_constraints"] = len(horizon.side_limits.upper) if horizon.side_limits else 0
     same_figures(answer.figures, terms)
 
 

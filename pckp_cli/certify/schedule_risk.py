@@ -44,7 +44,7 @@ def check_schedule_risk(horizon: Horizon, answer: Answer, tables: list[Columns])
     npv = np.array([math.fsum(table["discounted_cash_flow"]) for table in tables])
     right = {"simulation": np.arange(1, len(tables) + 1), "npv": npv}
     if horizon.targets:
-        right[PENALTY] = np.array([table[PENALTY] @ horizon.factor for table in tables])
+        right[PENALTY] = np.array([table[PENALTY] @ horizon.discount for table in tables])
     same_table("simulations", own, right)
     same_figures(answer.figures, {"simulations": len(tables)})
     for name in ("npv", "objective"):

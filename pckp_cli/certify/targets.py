@@ -23,8 +23,8 @@ def check_targets(horizon: Horizon, table: Columns, total: Total) -> Floats:
         under, over, slack = *np.zeros((2, count)), 0.0
         for limit in limits:
             used, doubt = total(limit)
-            under += [_beyond(end, own) for end, own in zip(limit.least, used, strict=True)]
-            over += [_beyond(own, end) for end, own in zip(limit.most, used, strict=True)]
+            under += [_beyond(end, own) for end, own in zip(limit.lower, used, strict=True)]
+            over += [_beyond(own, end) for end, own in zip(limit.upper, used, strict=True)]
             slack += doubt + TWELVE_DIGITS * float(max(*map(abs, used), *under, *over))
         right = {f"{label}_under": under, f"{label}_over": over}
         same_table("periods", table, right, slack)

@@ -68,7 +68,7 @@ class PeriodsLp(NamedTuple):
         )
 
 
-def relax_one_limit(shells: Shells, capacities: list[Fraction], factor: Floats) -> PeriodsLp:
+def relax_one_limit(shells: Shells, capacities: list[Fraction], discount: Floats) -> PeriodsLp:
     total = int(shells.weight.sum())
     reached = [min(weight, Fraction(total)) for weight in accumulate(capacities)]
     readings = [shells.read_at(weight) for weight in reached]
@@ -78,5 +78,5 @@ def relax_one_limit(shells: Shells, capacities: list[Fraction], factor: Floats) 
         for each in ([v for _, v in readings], reached)
     )
     # More capacity in one period brings rock forward in every later one too.
-    prices = (slopes * drops(factor))[::-1].cumsum()[::-1]
-    return PeriodsLp(float(value @ factor), True, value, weight[:, None], prices[:, None])
+    prices = (slopes * drops(discount))[::-1].cumsum()[::-1]
+    return PeriodsLp(float(value @ discount), True, value, weight[:, None], prices[:, None])

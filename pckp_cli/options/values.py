@@ -87,8 +87,8 @@ class Measured(NamedTuple):
 class StatedGrade(NamedTuple):
     text: str
     column: str
-    least: Measured | None
-    most: Measured | None
+    lower: Measured | None
+    upper: Measured | None
 
 
 class ColumnOrNumber(NamedTuple):

@@ -41,7 +41,7 @@ class PricedCuts:
         self.stakes, self.operations = 0.0, 4 * len(cuts.price) + shape[1]
         for number, (waist, first, last, place, price) in enumerate(zip(*cuts[:5], strict=True)):
             limit, own = horizon.linear[place], cuts.cut == number
-            ends = limit.most[first : last + 1]
+            ends = limit.upper[first : last + 1]
             if None in ends or not (ends and 0 < price < 1e200):
                 raise ProofError(f"bound_cuts row {number + 1} has no capacity, or no price on it.")
             above, a_unit = cuts.zone[own & cuts.is_above], price * float(limit.amounts.step)

@@ -61,7 +61,7 @@ def prove_bound(
         for case, own in zip(cases, proof.prices, strict=True)
     ]
     soonest, size = needs.soonest(proof.too_deep), max(_CELLS // periods, needs.units >> 15, 1)
-    passed = _Passed(needs, proof.flow, horizon.factor, size)
+    passed = _Passed(needs, proof.flow, horizon.discount, size)
     sums = [each.of_limits / len(cases) for each in priced]
     for first, rows in enumerate(_by_chunk(needs.of_row, size, needs.units)):
         own = slice(first * size, min((first + 1) * size, needs.units))
@@ -118,14 +118,14 @@ def _by_unit(unit: Ints, worth: Floats, units: int) -> Floats:
 class _Passed:
     """What units pass on, less what they are passed."""
 
-    def __init__(self, needs: Needs, flow: BoundFlow, factor: Floats, size: int) -> None:
-        (node, needed), self._periods = needs.ends_of(flow), np.arange(len(factor))
+    def __init__(self, needs: Needs, flow: BoundFlow, discount: Floats, size: int) -> None:
+        (node, needed), self._periods = needs.ends_of(flow), np.arange(len(discount))
         self.most_arcs = int(np.bincount(np.append(node, needed)).max(initial=0))
         self._onward = []  # the drops from a period on add up to its factor
         for period in np.unique(flow.period[flow.is_onward]).tolist():
             amount = flow.amount * (flow.is_onward & (flow.period == period))
             net = np.bincount(node, amount, needs.units) - np.bincount(needed, amount, needs.units)
-            self._onward.append((factor[self._periods.clip(period)], net))
+            self._onward.append((discount[self._periods.clip(period)], net))
         once = ~flow.is_onward
         self._unit = np.append(node[once], needed[once])
         self._period = np.append(flow.period[once], (flow.period - flow.is_lagged)[once])
@@ -141,8 +141,8 @@ class _Passed:
             passed = np.bincount(cell, self._amount[own], passed.size).reshape(shape)
             for period in self._periods[:0:-1]:
                 passed[period - 1] += passed[period]
-        for factor, net in self._onward:
-            passed += np.outer(factor, net[units])
+        for discount, net in self._onward:
+            passed += np.outer(discount, net[units])
         return passed
 
 
@@ -155,10 +155,10 @@ class _Priced:
         horizon = self._horizon = case.horizon
         self._cuts = cuts
         self._amounts, self._is_held = [case.value], [False]
-        worth_of, paid = [horizon.factor * float(case.value.step)], []
+        worth_of, paid = [horizon.discount * float(case.value.step)], []
         for limit, own in zip(horizon.linear, prices, strict=True):
             if limit.penalty is not None:
-                own = _within_penalty(limit, own, limit.penalty * horizon.factor)
+                own = _within_penalty(limit, own, limit.penalty * horizon.discount)
             if own.any():
                 paid += _worth_of_ends(f"the limit on {quoted(limit.name)}", own, limit)
                 worth_of.append(-own * float(limit.amounts.step))
@@ -175,7 +175,7 @@ class _Priced:
             paid += _worth_of_ends("a general side constraint", side_prices, side)
             self._side_cost = side_prices[side.constraint] * side.amounts.floats()
             self.stakes += np.abs(self._side_cost).sum()
-            self.side_terms = len(side.least)
+            self.side_terms = len(side.lower)
         self.of_limits, self.stakes = math.fsum(paid), self.stakes + math.fsum(map(abs, paid))
 
     def worth(self, rows: Array) -> Floats:
@@ -227,8 +227,8 @@ def _within_penalty(limit: Limit, prices: Floats, penalty: Floats) -> Floats:
 
 def _worth_of_ends(name: str, prices: Floats, limit: Limit | SideLimits) -> list[float]:
     worths = []
-    for price, least, most in zip(prices.tolist(), limit.least, limit.most, strict=True):
-        end = most if price > 0 else least if price < 0 else 0
+    for price, lower, upper in zip(prices.tolist(), limit.lower, limit.upper, strict=True):
+        end = upper if price > 0 else lower if price < 0 else 0
         if end is None or not abs(price) < 1e200:
             raise ProofError(f"{price} cannot be a price on {name}.")
         worths.append(price * float(end))

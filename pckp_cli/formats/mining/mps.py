@@ -37,7 +37,7 @@ def write_mps(
     To `minimise` is MPS's default, which every solver reads. OBJSENSE is an extension.
     """
     sums = _sums(ways, periods)
-    limits = (len(program.least) - sums) // periods
+    limits = (len(program.row_lower) - sums) // periods
     slack_names, program = _slack_names(program, limits), program.with_slacks()
     objective = 0.0 - program.gain if minimise else program.gain  # `-gain` would write -0
     sense_lines = "* The objective is negated.\n" if minimise else "OBJSENSE\n    MAX\n"
@@ -48,10 +48,10 @@ def write_mps(
     # Each entry is three arrays: variables, rows and coefficients. Row 0 is the objective.
     entries = [(np.arange(len(names)), np.zeros(len(names), int), objective)]
     rows, sides = [("N", "value")], []
-    starts = np.searchsorted(program.row, np.arange(len(program.least) + 1))
+    starts = np.searchsorted(program.row, np.arange(len(program.row_lower) + 1))
     for row in range(limit_rows):
         (period, limit), own = divmod(row, limits), slice(starts[row], starts[row + 1])
-        for sense, side in (("G", program.least[row]), ("L", program.most[row])):
+        for sense, side in (("G", program.row_lower[row]), ("L", program.row_upper[row])):
             if np.isfinite(side):
                 variables = program.column[own]
                 entries.append((variables, np.full(len(variables), len(rows)), program.entry[own]))

@@ -40,14 +40,14 @@ def read_grade_limit(
     unknown = unknown & (rock.tonnes.units > 0)
     advice = "is missing in ore, and --grade needs it. Fill it."
     model.table.refuse(column, unknown & (rock.ore.units > 0), advice)
-    least, most = (_in_unit(end, unit, column) for end in (stated.least, stated.most))
-    if all(end is None or end > 0 for end in (least, most)):  # else the column may have a sign
+    lower, upper = (_in_unit(end, unit, column) for end in (stated.lower, stated.upper))
+    if all(end is None or end > 0 for end in (lower, upper)):  # else the column may have a sign
         negative = (grade < 0) & (rock.tonnes.units > 0)
         model.table.refuse(column, negative, "is no grade. Mend it, or write -99 for missing.")
-    if least is not None and most is not None and least > most:
+    if lower is not None and upper is not None and lower > upper:
         raise InputError(
             f"--grade {quoted(stated.text)} is reversed. Put the lower grade first:"
-            f" {stated.column}={most:g}..{least:g}."
+            f" {stated.column}={upper:g}..{lower:g}."
         )
     name, label = column, f"{column}_grade"
     tonnes = rock.ore if place is None and subjects.ore_is_fixed else rock.tonnes
@@ -72,11 +72,11 @@ def read_grade_limit(
     zero: list[Fraction | None] = [Fraction(0)] * periods
     ends = [
         Limit(name, label, counted(times(tonnes, without_noise((grade - end) * share))), *sides)
-        for end, sides in ((least, (zero, free)), (most, (free, zero)))
+        for end, sides in ((lower, (zero, free)), (upper, (free, zero)))
         if end is not None
     ]
     total = Limit(name, label, counted(fed), free, free)
-    return GradeLimit(name, label, least, most, grade, total, ends), unknown
+    return GradeLimit(name, label, lower, upper, grade, total, ends), unknown
 
 
 def _grades(model: BlockModel, given: str) -> _Grades:

@@ -74,11 +74,11 @@ def _of_one_case(model: BlockModel, options: ScheduleTerms) -> Horizon:
     choice = read_choice(model, destinations) if destinations and chooses else None
     subjects = Subjects(model, destinations, choice)
 
-    least = _by_period(subjects, options.at_least, targets["--at-least"], "--at-least", periods)
-    most = _by_period(subjects, options.limit, targets["--limit"], "--limit", periods)
+    lower = _by_period(subjects, options.at_least, targets["--at-least"], "--at-least", periods)
+    upper = _by_period(subjects, options.limit, targets["--limit"], "--limit", periods)
     if model.terms:
-        _add_resources(subjects, model.terms, periods, least, most)
-    limits = _limits(least, most, periods) + _capacities_of_piles(subjects, periods)
+        _add_resources(subjects, model.terms, periods, lower, upper)
+    limits = _limits(lower, upper, periods) + _capacities_of_piles(subjects, periods)
     grades = []
     for grade, target in zip(options.grade, targets["--grade"], strict=True):
         limit, unknown = read_grade_limit(subjects, grade, target, periods)
@@ -94,7 +94,7 @@ def _of_one_case(model: BlockModel, options: ScheduleTerms) -> Horizon:
         grades = [replace(each, ends=list(map(_finer, each.ends))) for each in grades]
     horizon = Horizon(periods, rate, limits, grades, side_limits, options.discounting, destinations)
     if options.penalty:
-        typed = {side.typed: name for name, side in (*least.items(), *most.items())}
+        typed = {side.typed: name for name, side in (*lower.items(), *upper.items())}
         typed |= {own.column: each.name for own, each in zip(options.grade, grades, strict=True)}
         horizon = with_penalties(horizon, options.penalty, typed)
     return replace(horizon, choice=choice, ore=subjects.ore()) if choice else horizon
@@ -154,7 +154,7 @@ def _by_period(
 
 
 def _add_resources(
-    subjects: Subjects, terms: Terms, periods: int, least: Sides, most: Sides
+    subjects: Subjects, terms: Terms, periods: int, lower: Sides, upper: Sides
 ) -> None:
     if len(terms.values) > 1 and not own_terms(subjects.model):
         subjects.model.remarks.note(
@@ -162,27 +162,27 @@ def _add_resources(
         )
     for resource, by_period in terms.limits.items():
         limited = subjects.limited(Target(None, f"resource{resource}"), "the file")
-        if periods > (terms.periods or 0) and limited.name not in most:
+        if periods > (terms.periods or 0) and limited.name not in upper:
             raise InputError(
                 f"The file limits {limited.name} for {terms.periods} periods only."
                 f" Give --limit {limited.name}=AMOUNT."
             )
         pairs = [by_period.get(period, (None, None)) for period in range(periods)]
-        least.setdefault(limited.name, _Side(limited, [low for low, _ in pairs]))
-        most.setdefault(limited.name, _Side(limited, [high for _, high in pairs]))
+        lower.setdefault(limited.name, _Side(limited, [low for low, _ in pairs]))
+        upper.setdefault(limited.name, _Side(limited, [high for _, high in pairs]))
 
 
-def _limits(least: Sides, most: Sides, periods: int) -> list[Limit]:
+def _limits(lower: Sides, upper: Sides, periods: int) -> list[Limit]:
     free: list[Fraction | None] = [None] * periods
     return [
         Limit(
             name,
             side.limited.label,
             side.limited.amounts,
-            least[name].by_period if name in least else free,
-            most[name].by_period if name in most else free,
+            lower[name].by_period if name in lower else free,
+            upper[name].by_period if name in upper else free,
         )
-        for name, side in (most | least).items()
+        for name, side in (upper | lower).items()
     ]
 
 
@@ -195,12 +195,12 @@ def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
     for name, pile in piles.items():
         if pile.capacity:
             key = f"stockpiles.{name}.capacity"
-            most = pile.capacity.in_unit(quantities.mass_unit, key).amount
+            upper = pile.capacity.in_unit(quantities.mass_unit, key).amount
             held = tuple(tonnes.units if other == name else nothing for other in piles)
             amounts = ByDestination(
                 (nothing,) * len(subjects.choice.allowed), held, tonnes.decimals
             )
-            ends: tuple[list[Fraction | None], ...] = [None] * periods, [most] * periods
+            ends: tuple[list[Fraction | None], ...] = [None] * periods, [upper] * periods
             limits.append(Limit(key, f"{name}_stock", amounts, ends[0], ends[1], is_stock=True))
     return limits
 
@@ -234,9 +234,9 @@ def _side_limits(model: BlockModel, periods: int) -> SideLimits | None:
     cells = model.quantities.cells
     present = cells.cut(cells.present(np.ones(model.table.rows)))
     amounts = to_amounts(general.amount * present[general.row])
-    least, most = ([ends[side] for ends in general.ranges] for side in (0, 1))
+    lower, upper = ([ends[side] for ends in general.ranges] for side in (0, 1))
     terms = general.row, general.destination, general.period, general.constraint
-    return SideLimits(*terms, amounts, least, most)
+    return SideLimits(*terms, amounts, lower, upper)
 
 
 def _refuse_shared_labels(limits: list[Limit | GradeLimit]) -> None:

@@ -33,7 +33,7 @@ def with_penalties(
     def softened(limit: Limit) -> Limit:
         limit = replace(limit, penalty=costs.get(limit.name))
         # A search rounds the ends to whole units. That would change what a miss costs.
-        ends = filter(None, (*limit.least, *limit.most))
+        ends = filter(None, (*limit.lower, *limit.upper))
         if limit.is_soft and any(end % limit.amounts.step for end in ends):
             return replace(limit, amounts=limit.amounts.finer())
         return limit
@@ -65,8 +65,8 @@ def _meant(given: str, names: dict[str, str]) -> str:
 
 
 def refuse_crossed(limit: Limit) -> None:
-    for period, (least, most) in enumerate(zip(limit.least, limit.most, strict=True), 1):
-        if least is not None and most is not None and least > most:
+    for period, (lower, upper) in enumerate(zip(limit.lower, limit.upper, strict=True), 1):
+        if lower is not None and upper is not None and lower > upper:
             raise InputError(
                 f"--at-least on {quoted(limit.name)} is over its --limit in period {period}."
                 " Lower it."

@@ -120,8 +120,8 @@ class Choice(NamedTuple):
 
     def best_value(self) -> Amounts:
         """No block can bring more, whenever it is processed."""
-        value, least = self.value, np.iinfo(np.int64).min
+        value, lower = self.value, np.iinfo(np.int64).min
         totals = np.array(value.sent)
         for pile, reclaimed in enumerate(value.reclaimed, value.first_pile):
             totals[pile] += reclaimed.clip(0)
-        return Amounts(totals.max(axis=0, where=self.allowed, initial=least), value.decimals)
+        return Amounts(totals.max(axis=0, where=self.allowed, initial=lower), value.decimals)

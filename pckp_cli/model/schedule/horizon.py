@@ -117,7 +117,7 @@ class Horizon:
         return [_are_one([limit.amounts for limit in limits]) for limits in by_limit]
 
     @property
-    def factor(self) -> Floats:
+    def discount(self) -> Floats:
         elapsed = np.arange(self.periods, dtype=np.float64) + _DELAYS[self.discounting]
         return np.asarray((1 + self.discount_rate) ** -elapsed)
 

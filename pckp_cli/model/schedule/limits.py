@@ -15,9 +15,9 @@ NO_LIMIT = 2**62  # no sum of amounts reaches it
 PENALTY = "penalty_cost"  # the column of what a period pays for its soft limits
 
 
-def drops(factor: Floats) -> Floats:
+def drops(discount: Floats) -> Floats:
     """What a unit of value loses by slipping from each period to the next, or out of the plan."""
-    return -np.diff(factor, append=0.0)
+    return -np.diff(discount, append=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,8 @@ class Limit:
     name: str  # as in a message
     label: str  # its column in the periods table
     amounts: ByDestination
-    least: list[Fraction | None]  # by period
-    most: list[Fraction | None]
+    lower: list[Fraction | None]  # by period
+    upper: list[Fraction | None]
     is_stock: bool = False  # then `amounts.reclaimed` count while they lie in their pile instead
     penalty: float | None = None  # where it is soft, the cost of each unit by which it is missed
 
@@ -39,25 +39,25 @@ class Limit:
     def units(self) -> tuple[Ints, Ints]:
         """The least and the most that whole blocks may add up to, in the amounts' units."""
         step = self.amounts.step
-        least = [-NO_LIMIT if low is None else math.ceil(low / step) for low in self.least]
-        most = [NO_LIMIT if high is None else math.floor(high / step) for high in self.most]
+        lower = [-NO_LIMIT if low is None else math.ceil(low / step) for low in self.lower]
+        upper = [NO_LIMIT if high is None else math.floor(high / step) for high in self.upper]
         # A limit past all sums stays a limit, which nothing meets.
-        least = [min(max(low, -NO_LIMIT), NO_LIMIT - 1) for low in least]
-        most = [min(max(high, 1 - NO_LIMIT), NO_LIMIT) for high in most]
-        return np.array(least, np.int64), np.array(most, np.int64)
+        lower = [min(max(low, -NO_LIMIT), NO_LIMIT - 1) for low in lower]
+        upper = [min(max(high, 1 - NO_LIMIT), NO_LIMIT) for high in upper]
+        return np.array(lower, np.int64), np.array(upper, np.int64)
 
     def fractional(self, in_units: bool) -> tuple[Floats, Floats]:
         """The same for fractions of blocks, with infinity for no limit."""
         step = self.amounts.step if in_units else 1
-        least = [-math.inf if low is None else float(low / step) for low in self.least]
-        most = [math.inf if high is None else float(high / step) for high in self.most]
-        return np.array(least), np.array(most)
+        lower = [-math.inf if low is None else float(low / step) for low in self.lower]
+        upper = [math.inf if high is None else float(high / step) for high in self.upper]
+        return np.array(lower), np.array(upper)
 
     @property
     def is_capacity(self) -> bool:
         """Whether mining less never breaks it, or costs more."""
         met_by_nothing = all(
-            (low or 0) <= 0 <= (high or 0) for low, high in zip(self.least, self.most, strict=True)
+            (low or 0) <= 0 <= (high or 0) for low, high in zip(self.lower, self.upper, strict=True)
         )
         parts = (*self.amounts.sent, *self.amounts.reclaimed)
         return met_by_nothing and all(units.min() >= 0 for units in parts)
@@ -75,8 +75,8 @@ class GradeLimit:
 
     name: str
     label: str
-    least: float | None
-    most: float | None
+    lower: float | None
+    upper: float | None
     grade: Floats  # by row
     tonnes: Limit  # of that rock, with no limit on them
     # For each end that is given: tonnes times (grade - that end), which has a limit of 0.
@@ -96,8 +96,8 @@ class SideLimits(NamedTuple):
     period: Array  # from 0
     constraint: Array
     amounts: Amounts
-    least: list[Fraction | None]  # by constraint
-    most: list[Fraction | None]
+    lower: list[Fraction | None]  # by constraint
+    upper: list[Fraction | None]
 
 
 class BenchRules(NamedTuple):

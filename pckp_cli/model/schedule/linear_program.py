@@ -32,7 +32,7 @@ class WayLabels(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise `gain @ x` over `lower` ≤ x ≤ `upper`, with `least` ≤ A x ≤ `most` and the arcs."""
+    """Maximise `gain @ x` over `lower` ≤ x ≤ `upper`, with `row_lower` ≤ A x ≤ `row_upper` and the arcs."""
 
     gain: Floats
     lower: Floats
@@ -41,20 +41,20 @@ class Program:
     row: Array  # A's entries that are not 0, row by row
     column: Array
     entry: Floats
-    least: Floats  # a row; infinite for no limit
-    most: Floats
+    row_lower: Floats  # a row; infinite for no limit
+    row_upper: Floats
     whole: int  # how many of the first variables are 0 or 1 in a plan
     cost: Floats  # a row: of each unit by which it is missed; infinite if it may not be
 
     def scaled(self, gain_unit: float, row_units: Floats) -> "Program":
         """With the gain and each of the first rows counted in these units."""
-        row_units = np.append(row_units, np.ones(len(self.least) - len(row_units)))
+        row_units = np.append(row_units, np.ones(len(self.row_lower) - len(row_units)))
         return replace(
             self,
             gain=self.gain / gain_unit,
             entry=self.entry / row_units[self.row],
-            least=self.least / row_units,
-            most=self.most / row_units,
+            row_lower=self.row_lower / row_units,
+            row_upper=self.row_upper / row_units,
             cost=self.cost * row_units / gain_unit,
         )
 
@@ -66,8 +66,8 @@ class Program:
             row=np.insert(self.row + len(cost) * (self.row >= at), place, at + row),
             column=np.insert(self.column, place, column),
             entry=np.insert(self.entry, place, entry),
-            least=np.insert(self.least, at, np.full(len(cost), -np.inf)),
-            most=np.insert(self.most, at, np.zeros(len(cost))),
+            row_lower=np.insert(self.row_lower, at, np.full(len(cost), -np.inf)),
+            row_upper=np.insert(self.row_upper, at, np.zeros(len(cost))),
             cost=np.insert(self.cost, at, cost),
         )
 
@@ -81,7 +81,7 @@ class Program:
         """The rows that may fall short of their least, and those that may pass their most."""
         under, over = (
             np.flatnonzero(np.isfinite(self.cost) & np.isfinite(ends))
-            for ends in (self.least, self.most)
+            for ends in (self.row_lower, self.row_upper)
         )
         return under, over
 

@@ -23,7 +23,7 @@ def names_of_nodes(panels: Panels, site_of_node: Ints) -> Ints:
     return np.append(site_of_node[kept_nodes(panels)], -1 - np.arange(len(panels)))
 
 
-def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> Expanded:
+def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> Expanded:
     """Under these limits, as `Problem.expanded` takes them."""
     kept = kept_nodes(panels)
     place, nodes = np.cumsum(kept, dtype=np.int32) - 1, int(kept.sum())
@@ -52,9 +52,9 @@ def by_benches(whole: Problem, panels: Panels, least: Floats, most: Floats) -> E
         as_offsets(nodes + len(panels), arcs),
         np.pad(whole.value[kept].astype(np.float64), (0, len(panels))),
         np.pad(whole.use[kept].astype(np.float64), [(0, len(panels)), (0, 0)]),
-        least,
-        most,
-        whole.factor,
+        lower,
+        upper,
+        whole.discount,
         choices,
         whole.owner,
         lagged=waiting_for(panels.above(panels.rules.max_sink or len(panels))),

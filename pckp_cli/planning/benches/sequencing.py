@@ -46,7 +46,9 @@ def coarsest(chains: Chains) -> Level:
 def in_order(problem: Problem, plan: Plan) -> Plan:
     """With each chunk put off for as long as its chain and the rules ask."""
     assert problem.pace
-    return paced(problem.dag, problem.pace, plan, problem.use, np.full_like(problem.most, NO_LIMIT))
+    return paced(
+        problem.dag, problem.pace, plan, problem.use, np.full_like(problem.upper, NO_LIMIT)
+    )
 
 
 def opening(problem: Problem, prices: Floats, earliest: Plan | None = None) -> Candidate:
@@ -56,7 +58,7 @@ def opening(problem: Problem, prices: Floats, earliest: Plan | None = None) -> C
     for _ in range(2):  # the first try shows which period's cut-off a chunk will meet
         routing = first_routing(problem, plan, prices, piling=False)
         fixed = problem.fixed(routing).without_blends()
-        plan = paced(problem.dag, problem.pace, earliest, fixed.use, fixed.most)
+        plan = paced(problem.dag, problem.pace, earliest, fixed.use, fixed.upper)
     return Candidate(plan, routing)
 
 

@@ -19,7 +19,7 @@ def zones_of(scope: Scope, panels: Panels, model: Expanded) -> Zones | None:
     capacities = [
         resource
         for resource, limit in enumerate(resources.limits[: len(resources.horizon.linear)])
-        if limit.may_be_cut and np.isfinite(model.most[:, resource]).any()
+        if limit.may_be_cut and np.isfinite(model.upper[:, resource]).any()
     ]
     if resources.simulations > 1 or not (capacities and len(panels)):
         return None

@@ -42,7 +42,7 @@ class Scope:
     @cached_property
     def problem(self) -> Problem:
         sites, given = self.sites, self.resources
-        terms = sites.dag, sites.value, sites.use, *given.whole_limits(), given.horizon.factor
+        terms = sites.dag, sites.value, sites.use, *given.whole_limits(), given.horizon.discount
         return Problem(
             *terms,
             choices=sites.choices,
@@ -61,7 +61,7 @@ class Scope:
 
     def _rough_shells(self, model: Expanded) -> Array:
         """By node, with each block weighed by the shares of the upper limits that it takes."""
-        room = model.most.clip(1).mean(axis=0)
+        room = model.upper.clip(1).mean(axis=0)
         load = model.use.clip(0) @ (1 / room) if not model.choices else np.zeros(1)
         load = load if load.any() else np.ones(len(model.value))
         graph, site = self.resources.mine.graph, self.sites.site_of_node()
@@ -94,22 +94,22 @@ class Scope:
         Each is taken at its best in any period. If no closure of them pays even so, the LP of the
         scope is that of the whole mine.
         """
-        given, factor = self.resources, self.resources.horizon.factor
+        given, discount = self.resources, self.resources.horizon.discount
         prices = by_cell(prices, given.owner)
-        undiscounted, uses = prices / factor[:, None], np.column_stack(given.uses).astype(float)
+        undiscounted, uses = prices / discount[:, None], np.column_stack(given.uses).astype(float)
         cost = np.full(len(self.chosen), np.inf)
         for of_period in np.unique(undiscounted, axis=0):
             np.minimum(cost, uses @ of_period, out=cost)
         worth = given.value - cost
         if choices := given.choices:
             outside = np.flatnonzero(~self.chosen[choices.node])
-            for some in np.array_split(outside, 1 + len(outside) * len(factor) // 10**6):
+            for some in np.array_split(outside, 1 + len(outside) * len(discount) // 10**6):
                 sites, node = np.unique(choices.node[some], return_inverse=True)
-                worths = best_worths(choices.among(some, node), factor, prices, len(sites))
-                worth[sites] += (worths / factor).max(axis=1)
+                worths = best_worths(choices.among(some, node), discount, prices, len(sites))
+                worth[sites] += (worths / discount).max(axis=1)
         worth[self.chosen | ~given.mine.may_be_mined] = 0.0
         scale = units_in_one(float(np.abs(worth).sum()))
         closure, flow = closure_and_flow(np.rint(worth * scale).astype(np.int64), given.mine.graph)
         flow = flow._replace(amount=flow.amount / scale)
-        gain = float(worth[closure].sum() * factor[0])
+        gain = float(worth[closure].sum() * discount[0])
         return closure & ~self.chosen, gain, flow.among(~self.chosen)

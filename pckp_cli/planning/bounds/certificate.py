@@ -50,7 +50,7 @@ def proof_by_one_limit(
     if priced:
         limit, own = priced
         prices[0, horizon.linear.index(limit)] = own * float(cases * step / limit.amounts.step)
-    return BoundProof(prices, np.zeros(len(side.least) if side else 0), of_sites(flow, float(step)))
+    return BoundProof(prices, np.zeros(len(side.lower) if side else 0), of_sites(flow, float(step)))
 
 
 def of_sites(flow: Flow, scale: float, period: int = 0, is_onward: bool = True) -> BoundFlow:

@@ -43,7 +43,7 @@ def with_early_start(
     problem, sites = scope.problem, scope.sites.site_of_node()
     if problem.simulations > 1 or lp.proof is None:
         return lp
-    prices, periods, cones = np.zeros(problem.most.shape), [], [TooDeep.none()]
+    prices, periods, cones = np.zeros(problem.upper.shape), [], [TooDeep.none()]
     everything, plain, is_early = np.arange(problem.dag.nodes), None, True
     # A proof prices each limit as it is stated, not what whole blocks can use of it.
     stated = scope.resources.fractional_limits()[1][:, resources].cumsum(axis=0)
@@ -101,10 +101,10 @@ def _too_deep(problem: Problem, resources: Ints, room: Ints, period: int) -> tup
     dag = problem.dag
     arcs = count_arcs(dag.towards(ABOVE), np.arange(dag.nodes))
     limit, work = np.full(dag.nodes, -1), np.zeros(dag.nodes)
-    for resource, most in zip(resources, room * _MARGIN, strict=True):
+    for resource, upper in zip(resources, room * _MARGIN, strict=True):
         use = problem.use[:, resource]
-        is_over = cone_totals(dag, ABOVE, use, most) > most
-        limit[is_over], work[is_over] = resource, arcs * most / use.sum()
+        is_over = cone_totals(dag, ABOVE, use, upper) > upper
+        limit[is_over], work[is_over] = resource, arcs * upper / use.sum()
     is_deep = limit >= 0
     spread(dag, is_deep, BELOW)
     is_edge = is_deep.copy()

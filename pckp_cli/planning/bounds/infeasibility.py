@@ -28,10 +28,13 @@ def not_even_in_fractions(scope: Scope, model: Expanded, clock: Clock) -> PckpEr
     model, clock = model.without_soft_limits(), clock.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
-        least, most = np.where(dropped, -np.inf, model.least), np.where(dropped, np.inf, model.most)
-        return may_be_feasible(replace(model, least=least, most=most), clock)
+        lower, upper = (
+            np.where(dropped, -np.inf, model.lower),
+            np.where(dropped, np.inf, model.upper),
+        )
+        return may_be_feasible(replace(model, lower=lower, upper=upper), clock)
 
-    unmet = _first_unmet(scope, (model.least > 0) | (model.most < 0), is_met)
+    unmet = _first_unmet(scope, (model.lower > 0) | (model.upper < 0), is_met)
     given = "" if model.lagged is None else " for these pushbacks and rules"
     return PckpError(
         f"The limits are infeasible{given}: not even fractions of blocks can meet {unmet}"
@@ -54,14 +57,14 @@ def not_in_whole_blocks(scope: Scope, clock: Clock | None) -> PckpError:
     problem, clock = scope.problem.without_soft_limits(), clock and clock.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
-        least = np.where(dropped, -NO_LIMIT, problem.least)
-        eased = replace(problem, least=least, most=np.where(dropped, NO_LIMIT, problem.most))
+        lower = np.where(dropped, -NO_LIMIT, problem.lower)
+        eased = replace(problem, lower=lower, upper=np.where(dropped, NO_LIMIT, problem.upper))
         if clock is None:
             return not has_too_few_nodes(eased)
-        worthless = replace(eased, factor=problem.factor * 0)
+        worthless = replace(eased, discount=problem.discount * 0)
         return solve_exactly(worthless, None, clock, 2000).bound > -np.inf
 
-    unmet = _first_unmet(scope, (problem.least > 0) | (problem.most < 0), is_met)
+    unmet = _first_unmet(scope, (problem.lower > 0) | (problem.upper < 0), is_met)
     return PckpError(
         f"No schedule found: the limits are infeasible for whole blocks, which cannot meet {unmet}"
     )
@@ -82,8 +85,8 @@ def has_too_few_nodes(problem: Problem) -> bool:
     if choices:
         use, resources = use.copy(), choices.quantities[choices.simulation, 1:] - 1
         np.add.at(use, (choices.node[:, None], resources), choices.amounts[..., 1:].max(axis=1))
-    least = problem.without_soft_limits().least
-    fewest = -(-least.clip(0) // use.max(axis=0, initial=1))  # by cell, rounded up
+    lower = problem.without_soft_limits().lower
+    fewest = -(-lower.clip(0) // use.max(axis=0, initial=1))  # by cell, rounded up
     return bool((fewest.sum(axis=0, dtype=np.float64) > (use > 0).sum(axis=0)).any())
 
 

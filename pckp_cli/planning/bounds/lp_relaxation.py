@@ -42,8 +42,10 @@ class Bound:
 def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -> Bound:
     """By one upper limit alone, given the shells by what it limits."""
     everything = Fraction(int(shells.weight.sum()))
-    capacities = [everything if most is None else most / limit.amounts.step for most in limit.most]
-    lp = relax_one_limit(shells, capacities, horizon.factor)
+    capacities = [
+        everything if upper is None else upper / limit.amounts.step for upper in limit.upper
+    ]
+    lp = relax_one_limit(shells, capacities, horizon.discount)
     proof = proof_by_one_limit(mine, horizon, (limit, lp.prices[:, 0]), shells.flow)
     scope = Scope(Resources(mine, replace(horizon, limits=[limit])), shells.of_site > 0)
     return Bound(lp._replace(proof=proof), shells.of_site, scope, lp.prices)
@@ -76,7 +78,7 @@ def bound_by_partitions(
     periods = periods_of(lp, resources)._replace(proof=proof)
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
         pit, flow = ultimate_pit()
-        pit_value = float(value[pit].sum() * horizon.factor[0])
+        pit_value = float(value[pit].sum() * horizon.discount[0])
         if pit_value < lp.bound:
             proof = proof_by_one_limit(mine, horizon, None, flow)
             periods = periods._replace(npv=pit_value, proof=proof)

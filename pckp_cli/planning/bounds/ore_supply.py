@@ -21,7 +21,7 @@ def refuse_running_out(resources: Resources) -> None:
         if limit.is_soft or not _is_a_lower_limit_on_ore(resources, resource):
             continue
         supply = _supply(resources, resource) * limit.amounts.step
-        asked = accumulate(max(least or 0, 0) for least in limit.least)
+        asked = accumulate(max(lower or 0, 0) for lower in limit.lower)
         shortfalls += [
             (period, resource, supply, total)
             for period, total in enumerate(asked)
@@ -40,9 +40,9 @@ def refuse_running_out(resources: Resources) -> None:
 def cures(resources: Resources, period: int, resource: int) -> str:
     """Sentences to end a message about an unmet limit, or none if ore is not what it lacks."""
     limit = resources.limits[resource]
-    least, most = limit.least[period] or 0, limit.most[period]
-    is_crossed = most is not None and most < least
-    if least <= 0 or is_crossed or not _is_a_lower_limit_on_ore(resources, resource):
+    lower, upper = limit.lower[period] or 0, limit.upper[period]
+    is_crossed = upper is not None and upper < lower
+    if lower <= 0 or is_crossed or not _is_a_lower_limit_on_ore(resources, resource):
         return ""
     return (
         " Only rock that pays for its processing is ore. Make the lower limit 0 in the last"
@@ -71,7 +71,7 @@ def _is_a_lower_limit_on_ore(resources: Resources, resource: int) -> bool:
     """Whether the limit has a lower end above 0, and only rock that pays can add to it."""
     horizon, limit = resources.horizon_of(resource), resources.limits[resource]
     destinations, amounts = horizon.destinations, limit.amounts
-    if not (destinations and destinations.accounts and any((n or 0) > 0 for n in limit.least)):
+    if not (destinations and destinations.accounts and any((n or 0) > 0 for n in limit.lower)):
         return False
     if any(units.min(initial=0) < 0 for units in (*amounts.sent, *amounts.reclaimed)):
         return False

@@ -43,9 +43,9 @@ class Knapsacks:
     def __init__(self, problem: Problem, prices: Floats) -> None:
         """Limits that are no hard capacities are left out."""
         self._problem, hard = problem, problem.without_soft_limits()
-        is_capacity = (hard.use >= 0).all(axis=0) & (hard.most >= 0).all(axis=0)
-        self.is_capacity = is_capacity & (hard.most < NO_LIMIT).all(axis=0) & hard.use.any(axis=0)
-        self._use, self._most = hard.use[:, self.is_capacity], hard.most[:, self.is_capacity]
+        is_capacity = (hard.use >= 0).all(axis=0) & (hard.upper >= 0).all(axis=0)
+        self.is_capacity = is_capacity & (hard.upper < NO_LIMIT).all(axis=0) & hard.use.any(axis=0)
+        self._use, self._most = hard.use[:, self.is_capacity], hard.upper[:, self.is_capacity]
         self._falls = -np.diff(prices[:, self.is_capacity].clip(0), axis=0, append=0)
 
     def suit(self, clock: Clock) -> bool:
@@ -55,21 +55,23 @@ class Knapsacks:
 
     def room(self, first: int, last: int) -> Ints:
         """By capacity, in these periods."""
-        most = self._most[first : last + 1].astype(object).sum(axis=0)
-        return np.asarray(np.minimum(most, self._use.sum(axis=0)), np.int64)
+        upper = self._most[first : last + 1].astype(object).sum(axis=0)
+        return np.asarray(np.minimum(upper, self._use.sum(axis=0)), np.int64)
 
     def weighed(self, first: int, period: int) -> Weighed:
         """For the periods from `first` to this one."""
-        total, most = self._use.sum(axis=0), self.room(first, period)
-        share = self._falls[period].clip(0) * (most < total)  # one that holds it all weighs nothing
+        total, upper = self._use.sum(axis=0), self.room(first, period)
+        share = self._falls[period].clip(0) * (
+            upper < total
+        )  # one that holds it all weighs nothing
         if not share.any():
-            share = (np.arange(len(total)) == np.argmin(most / total)).astype(np.float64)
+            share = (np.arange(len(total)) == np.argmin(upper / total)).astype(np.float64)
         if np.count_nonzero(share) == 1:
             only = share.argmax()
-            return Weighed(self._use[:, only].copy(), int(most[only]), np.sign(share))
+            return Weighed(self._use[:, only].copy(), int(upper[only]), np.sign(share))
         share *= 2.0**52 / (total @ share)
         weight = (self._use @ share * (1 - _ROUNDING)).astype(np.int64)
-        return Weighed(weight, math.ceil(most @ share * (1 + _ROUNDING)), share)
+        return Weighed(weight, math.ceil(upper @ share * (1 + _ROUNDING)), share)
 
     def _worth(self, period: int, nodes: Flags, foresight: float) -> Ints:
         """Room that a period leaves unused is lost to every later one, at the LP's prices."""

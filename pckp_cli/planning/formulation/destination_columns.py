@@ -112,7 +112,7 @@ class Lots(NamedTuple):
         self,
         classes: Array,
         choices: Choices,
-        factor: Floats,
+        discount: Floats,
         prices: Sequence[Floats],
         more: Surcharge | None = None,
     ) -> "Lots":
@@ -129,7 +129,7 @@ class Lots(NamedTuple):
         )
         parent = np.full(len(period), NONE)
         _find_lots(self.period, self.parcel, self.of, period, parcel, parent)
-        ways = [best_ways(choices, factor, each, period, parcel, more) for each in prices]
+        ways = [best_ways(choices, discount, each, period, parcel, more) for each in prices]
         traits = [pair[period, choices.node[parcel]], choices.simulation[parcel], parent]
         traits += [each.destination for each in ways]
         traits += [each.back for each in ways] if choices.piles else []

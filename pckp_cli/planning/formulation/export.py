@@ -38,7 +38,7 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
             f"The problem has over {_MOST_WAYS:,} variables for destinations, which is the limit"
             " for a file. Schedule fewer blocks or periods."
         )
-    terms = *resources.fractional_limits(in_units=False), horizon.factor, choices, resources.owner
+    terms = *resources.fractional_limits(in_units=False), horizon.discount, choices, resources.owner
     model = Expanded(
         as_offsets(len(sites), arcs),
         value,

@@ -102,12 +102,12 @@ def _run(solver: Any) -> None:
 
 
 def _add_rows(solver: Any, program: Program) -> None:
-    def add(least: Floats, most: Floats, starts: Array, columns: Array, entries: Floats) -> None:
+    def add(lower: Floats, upper: Floats, starts: Array, columns: Array, entries: Floats) -> None:
         starts, columns = starts.astype(np.int32), columns.astype(np.int32)
-        solver.addRows(len(least), least, most, len(entries), starts, columns, entries)
+        solver.addRows(len(lower), lower, upper, len(entries), starts, columns, entries)
 
-    starts = np.searchsorted(program.row, np.arange(len(program.least)))
-    add(program.least, program.most, starts, program.column, program.entry)
+    starts = np.searchsorted(program.row, np.arange(len(program.row_lower)))
+    add(program.row_lower, program.row_upper, starts, program.column, program.entry)
     arcs, ends = len(program.arcs.block), np.column_stack(program.arcs).ravel()
     no_least, no_more = np.full(arcs, -np.inf), np.zeros(arcs)
     add(no_least, no_more, 2 * np.arange(arcs), ends, np.tile([1.0, -1.0], arcs))

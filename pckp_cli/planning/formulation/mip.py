@@ -35,11 +35,11 @@ def solve_exactly(
     With no share they are as in the LP: the bound then holds for any mixing, and the plan may not
     mix within the limits.
     """
-    least, most = (
+    lower, upper = (
         np.where(np.abs(limits) < NO_LIMIT, limits, np.copysign(np.inf, limits))
-        for limits in (problem.least, problem.most)
+        for limits in (problem.lower, problem.upper)
     )
-    model, periods = replace(problem.expanded(least, most), share=share), problem.periods
+    model, periods = replace(problem.expanded(lower, upper), share=share), problem.periods
     largest = np.abs(np.column_stack([model.value, model.use])).max(axis=0)
     if choices := problem.choices:
         for table in (choices.amounts, choices.load):

@@ -58,9 +58,9 @@ class Expanded:
     needs: Precedence  # between nodes, as offsets
     value: Floats  # a node
     use: Floats  # [node, resource]
-    least: Floats  # [period, resource]; infinite for no limit
-    most: Floats
-    factor: Floats  # a period
+    lower: Floats  # [period, resource]; infinite for no limit
+    upper: Floats
+    discount: Floats  # a period
     choices: Choices | None = None
     owner: Array | None = None  # as a problem has it
     share: Floats | None = None  # as a routing has it, for piles that are mixed
@@ -79,23 +79,23 @@ class Expanded:
     def without_soft_limits(self) -> "Expanded":
         if self.fine is None:
             return self
-        least, most = soft_limits.only_hard(self.fine, self.least, self.most, np.inf)
-        return replace(self, least=least, most=most, fine=None)
+        lower, upper = soft_limits.only_hard(self.fine, self.lower, self.upper, np.inf)
+        return replace(self, lower=lower, upper=upper, fine=None)
 
     @cached_property
     def highest_prices(self) -> Floats:
         """[period, resource]"""
-        return soft_limits.discounted(self.fine, self.factor, self.most.shape[1])
+        return soft_limits.discounted(self.fine, self.discount, self.upper.shape[1])
 
     @property
     def shape(self) -> tuple[int, int]:
         """Of the variables: periods and nodes."""
-        return len(self.factor), len(self.value)
+        return len(self.discount), len(self.value)
 
     @property
     def size(self) -> int:
         """How many x there are."""
-        return len(self.factor) * len(self.value)
+        return len(self.discount) * len(self.value)
 
     @cached_property
     def too_soon(self) -> Flags:
@@ -165,7 +165,7 @@ class Expanded:
         losses: list[Array] = [self.value]
         if choices := self.choices:
             losses += [choices.amounts[..., 0], choices.load[..., 0]]
-        return float(sum(each.clip(max=0).sum() for each in losses) * self.factor.max())
+        return float(sum(each.clip(max=0).sum() for each in losses) * self.discount.max())
 
     @cached_property
     def _amounts(self) -> Floats:
@@ -175,21 +175,21 @@ class Expanded:
     def priced(self, prices: Floats, more: Surcharge | None = None) -> Floats:
         """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
         prices = by_cell(prices, self.owner)
-        of_unit = np.column_stack([drops(self.factor), np.diff(prices, axis=0, append=0)])
+        of_unit = np.column_stack([drops(self.discount), np.diff(prices, axis=0, append=0)])
         gain = of_unit @ self._amounts.T
         if more:
             falls = np.diff(more.prices, axis=1, append=0)
             for period, resource in np.argwhere(falls.any(axis=0)):
                 gain[period] += falls[:, period, resource][more.zone] * self.use[:, resource]
         if self.choices:
-            worths = best_worths(self.choices, self.factor, prices, len(self.value), more)
+            worths = best_worths(self.choices, self.discount, prices, len(self.value), more)
             gain -= np.diff(worths.T, axis=0, append=0)
         return np.asarray(gain)
 
     @cached_property
     def whole(self) -> Partition:
         """In which every variable stands alone."""
-        lots = self.choices and Lots.every(self.choices, len(self.factor), self.share is not None)
+        lots = self.choices and Lots.every(self.choices, len(self.discount), self.share is not None)
         return Partition(
             Classes(np.arange(self.shape[1]), np.arange(self.size).reshape(self.shape)), lots
         )
@@ -204,46 +204,50 @@ class Expanded:
         else:
             arcs = classes.arcs(self.needs, self.lagged)
         amounts = classes.totals(self._amounts)
-        of_groups = np.outer(drops(self.factor), amounts[:, 0])
+        of_groups = np.outer(drops(self.discount), amounts[:, 0])
         gain: Array = np.bincount(classes.table.ravel(), of_groups.ravel())
         matrix, whole = _limit_rows(classes.table, amounts[:, 1:]), len(gain)
-        least, most = self.least.ravel(), self.most.ravel()
+        row_lower, row_upper = self.lower.ravel(), self.upper.ravel()
         if lots and self.choices:
             more, parts = self._of_lots(self.choices, lots, classes, len(gain))
             is_whole = (lots.destination < self.choices.first_pile) | (self.share is not None)
             whole += int(is_whole.sum())
             gain, matrix = np.append(gain, more), self._joined([matrix, *parts])
-            least, most = (np.append(each, np.zeros(len(lots.leader))) for each in (least, most))
+            row_lower, row_upper = (
+                np.append(each, np.zeros(len(lots.leader))) for each in (row_lower, row_upper)
+            )
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
         if self.is_pinned:
             of_variable = classes.by_variable().ravel()
             lower[of_variable] = upper[of_variable] = self.pinned
         if self.lagged is not None:
             upper[classes.by_variable().ravel()[self.too_soon]] = 0.0
-        cost = np.append(self.highest_prices, np.full(len(least) - self.least.size, np.inf))
-        return Program(gain, lower, upper, arcs, *matrix, least, most, whole, cost)
+        cost = np.append(self.highest_prices, np.full(len(row_lower) - self.lower.size, np.inf))
+        return Program(gain, lower, upper, arcs, *matrix, row_lower, row_upper, whole, cost)
 
     def totals(self, partition: Partition, level: Floats) -> Floats:
         """Of the program's solution `level`: each period's net value and uses, by quantity."""
         classes, lots = partition
         totals = np.diff(level[classes.table], axis=0, prepend=0) @ classes.totals(self._amounts)
         if lots and self.choices:
-            (column, period, amounts), quantities = lots.entries(self.choices, len(self.factor))
+            (column, period, amounts), quantities = lots.entries(self.choices, len(self.discount))
             taken = level[classes.number + column, None]
             np.add.at(totals, (period[:, None], quantities), amounts * taken)
-        totals[:, 0] -= soft_limits.paid(self.fine, self.least, totals[:, 1:], self.most)
+        totals[:, 0] -= soft_limits.paid(self.fine, self.lower, totals[:, 1:], self.upper)
         return totals
 
     def _of_lots(
         self, choices: Choices, lots: Lots, classes: Classes, first: int
     ) -> tuple[Floats, list[Matrix]]:
         """The gains and the entries of the y, which are the columns from `first`."""
-        (column, period, amounts), quantities = lots.entries(choices, len(self.factor), self.share)
-        gain = np.bincount(column, self.factor[period] * amounts[:, 0], len(lots.lot))
+        (column, period, amounts), quantities = lots.entries(
+            choices, len(self.discount), self.share
+        )
+        gain = np.bincount(column, self.discount[period] * amounts[:, 0], len(lots.lot))
         entry, resource = np.nonzero(amounts[:, 1:])
         cell = period[entry] * self.use.shape[1] + quantities[entry, 1 + resource] - 1
         (period, parcel), columns = lots.members(), np.arange(len(lots.lot))
-        group, row = classes.group[choices.node[parcel]], self.least.size + np.arange(len(parcel))
+        group, row = classes.group[choices.node[parcel]], self.lower.size + np.arange(len(parcel))
         later = period > 0
         return np.asarray(gain, np.float64), [
             (cell, first + column[entry], amounts[entry, 1 + resource]),

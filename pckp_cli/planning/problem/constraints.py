@@ -59,15 +59,15 @@ class Resources:
         patterns, constraint = _patterns(side, destinations, rows, self.horizon.periods)
         self._constraint = np.hstack([self._constraint, constraint])
         numbers, cells = self._constraint.ravel(), np.arange(self._constraint.size)
-        first = np.full(len(side.least) + 1, len(cells))
+        first = np.full(len(side.lower) + 1, len(cells))
         np.minimum.at(first, numbers, cells)
         self.owner = np.where(numbers < 0, cells, first[numbers]).reshape(self._constraint.shape)
         is_owner = (self.owner.ravel() == cells).reshape(self.owner.shape)
         owned = np.where(is_owner, self._constraint, -1)[:, len(self.limits) :]
-        least: list[Fraction | None] = [*side.least, None]
-        most: list[Fraction | None] = [*side.most, None]
+        lower: list[Fraction | None] = [*side.lower, None]
+        upper: list[Fraction | None] = [*side.upper, None]
         for amounts, own in zip(patterns, owned.T, strict=True):
-            ends = [least[each] for each in own], [most[each] for each in own]
+            ends = [lower[each] for each in own], [upper[each] for each in own]
             self.limits.append(Limit("", "", amounts, *ends))
 
     @property
@@ -76,12 +76,12 @@ class Resources:
 
     def whole_limits(self) -> tuple[Ints, Ints]:
         """The least and the most, each by period and resource."""
-        least, most = zip(*(limit.units() for limit in self.limits), strict=True)
-        return np.column_stack(least), np.column_stack(most)
+        lower, upper = zip(*(limit.units() for limit in self.limits), strict=True)
+        return np.column_stack(lower), np.column_stack(upper)
 
     def fractional_limits(self, in_units: bool = True) -> tuple[Floats, Floats]:
-        least, most = zip(*(limit.fractional(in_units) for limit in self.limits), strict=True)
-        return np.column_stack(least), np.column_stack(most)
+        lower, upper = zip(*(limit.fractional(in_units) for limit in self.limits), strict=True)
+        return np.column_stack(lower), np.column_stack(upper)
 
     def fines(self, in_units: bool = True) -> Floats | None:
         """None if every limit is hard."""
@@ -103,7 +103,7 @@ class Resources:
             * np.where(self.resource < self.shared, 1, self.simulations)[..., None]
         )
         side = self.horizon.side_limits
-        of_side = np.zeros(len(side.least) if side else 0)
+        of_side = np.zeros(len(side.lower) if side else 0)
         if self.owner is not None:
             is_own = (self._constraint >= 0) & (
                 self.owner == np.arange(own.size).reshape(own.shape)
@@ -250,19 +250,19 @@ def _patterns(
     places = side.constraint[order] * periods + side.period[order]
     groups = np.split(order, np.flatnonzero(np.diff(places)) + 1) if len(order) else []
     terms = {(int(side.constraint[each[0]]), int(side.period[each[0]])): each for each in groups}
-    for number in np.setdiff1d(np.arange(len(side.least)), side.constraint).tolist():
+    for number in np.setdiff1d(np.arange(len(side.lower)), side.constraint).tolist():
         terms[number, 0] = order[:0]
-    most = min(_MOST_PATTERNS, _MOST_PATTERN_NUMBERS // (destinations * rows))
+    upper = min(_MOST_PATTERNS, _MOST_PATTERN_NUMBERS // (destinations * rows))
     patterns: list[ByDestination] = []
-    constraint = np.full((periods, most), -1)
+    constraint = np.full((periods, upper), -1)
     alike: dict[bytes, list[int]] = defaultdict(list)
     for (number, period), own in terms.items():
         destination, row, units = side.destination[own], side.row[own], side.amounts.units[own]
         same = alike[np.array([destination, row, units]).tobytes()]
         resource = next((each for each in same if constraint[period, each] < 0), len(patterns))
-        if resource == most:
+        if resource == upper:
             raise InputError(
-                f"The general side constraints have over {most:,} different sets of terms in a"
+                f"The general side constraints have over {upper:,} different sets of terms in a"
                 " period, which is the limit for a model of this size. State fewer."
             )
         if resource == len(patterns):

@@ -44,9 +44,9 @@ class Problem:
     dag: Dag
     value: Ints  # a node, without its parcels
     use: Ints  # [node, resource]
-    least: Ints  # [period, resource]; -NO_LIMIT for none
-    most: Ints
-    factor: Floats  # what a unit of value is worth in each period; never rising
+    lower: Ints  # [period, resource]; -NO_LIMIT for none
+    upper: Ints
+    discount: Floats  # what a unit of value is worth in each period; never rising
     rest: tuple[Ints, Ints] | None = None  # the least and the most that may be left unmined
     choices: Choices | None = None
     owner: Array | None = None  # [period, resource]: the cell whose limit each counts against
@@ -58,16 +58,16 @@ class Problem:
 
     @property
     def periods(self) -> int:
-        return len(self.factor)
+        return len(self.discount)
 
     @property
     def drop(self) -> Floats:
-        return drops(self.factor)
+        return drops(self.discount)
 
-    def expanded(self, least: Floats, most: Floats) -> Expanded:
+    def expanded(self, lower: Floats, upper: Floats) -> Expanded:
         """Under these limits, which for fractions of nodes need no rounding."""
         value, use = self.value.astype(np.float64), self.use.astype(np.float64)
-        terms = least, most, self.factor, self.choices, self.owner
+        terms = lower, upper, self.discount, self.choices, self.owner
         return Expanded(
             self.dag.towards(ABOVE),
             value,
@@ -81,25 +81,25 @@ class Problem:
     def without_soft_limits(self) -> "Problem":
         if self.fine is None:
             return self
-        least, most = soft_limits.only_hard(self.fine, self.least, self.most, NO_LIMIT)
-        return replace(self, least=least, most=most, fine=None)
+        lower, upper = soft_limits.only_hard(self.fine, self.lower, self.upper, NO_LIMIT)
+        return replace(self, lower=lower, upper=upper, fine=None)
 
     def widened_to(self, used: Ints) -> "Problem":
         """With each soft limit made hard, and just so wide that it allows this."""
         if self.fine is None:
             return self
         is_soft = np.isfinite(self.fine)
-        least = np.where(is_soft, np.minimum(self.least, used), self.least)
-        most = np.where(is_soft, np.maximum(self.most, used), self.most)
-        return replace(self, least=least, most=most, fine=None)
+        lower = np.where(is_soft, np.minimum(self.lower, used), self.lower)
+        upper = np.where(is_soft, np.maximum(self.upper, used), self.upper)
+        return replace(self, lower=lower, upper=upper, fine=None)
 
     def with_less_room(self, taken: Ints) -> "Problem":
         """Once so much of each limit is used, [period, resource]."""
-        least, most = (
+        lower, upper = (
             np.where(np.abs(ends) < NO_LIMIT, ends - taken, ends)
-            for ends in (self.least, self.most)
+            for ends in (self.lower, self.upper)
         )
-        return replace(self, least=least, most=most)
+        return replace(self, lower=lower, upper=upper)
 
     def fixed(self, routing: Routing | None) -> "Problem":
         """With each parcel as part of its node, and nothing reclaimed."""
@@ -114,8 +114,8 @@ class Problem:
         is_blend = (self.use < 0).any(axis=0)
         if not is_blend.any():
             return self
-        least = np.where(is_blend, -NO_LIMIT, self.least)
-        return replace(self, least=least, most=np.where(is_blend, NO_LIMIT, self.most))
+        lower = np.where(is_blend, -NO_LIMIT, self.lower)
+        return replace(self, lower=lower, upper=np.where(is_blend, NO_LIMIT, self.upper))
 
     def pooled(self) -> "Problem":
         """With one limit on the simulations' mean, for each of theirs. Nothing is chosen."""
@@ -127,23 +127,23 @@ class Problem:
             count = (of_resource.shape[1] - self.shared) // self.simulations
             return of_resource[:, self.shared :].reshape(len(of_resource), self.simulations, count)
 
-        ends = np.abs(np.vstack([self.least, self.most]))
+        ends = np.abs(np.vstack([self.lower, self.upper]))
         size = own(ends * (ends < NO_LIMIT)).max(axis=0).clip(1)  # each has a unit of its own
         scale = 10.0 ** np.rint(np.log10(size[0] / size))
-        use, least, most = (
+        use, lower, upper = (
             np.hstack(
                 [
                     each[:, : self.shared],
                     (own(each) * scale).mean(axis=1).clip(-NO_LIMIT, NO_LIMIT).astype(np.int64),
                 ]
             )
-            for each in (self.use, self.least, self.most)
+            for each in (self.use, self.lower, self.upper)
         )
-        return replace(self, use=use, least=least, most=most, fine=None, simulations=1)
+        return replace(self, use=use, lower=lower, upper=upper, fine=None, simulations=1)
 
     def limited(self) -> tuple["Problem", Flags]:
         """Without the resources that have no limit, and which it keeps."""
-        has_limit = (self.least > -NO_LIMIT) | (self.most < NO_LIMIT)
+        has_limit = (self.lower > -NO_LIMIT) | (self.upper < NO_LIMIT)
         kept = np.asarray(by_cell(has_limit, self.owner).any(axis=0))
         if kept.all() or not kept.any():
             return self, np.ones_like(kept)
@@ -157,9 +157,9 @@ class Problem:
             choices = choices._replace(amounts=amounts, load=load, held=held, first=first)
         if owner is not None:
             owner = (np.cumsum(np.tile(kept, self.periods)) - 1)[owner.compress(kept, 1)]
-        use, least, most = (each.compress(kept, 1) for each in (self.use, self.least, self.most))
+        use, lower, upper = (each.compress(kept, 1) for each in (self.use, self.lower, self.upper))
         terms = replace(
-            self, least=least, most=most, fine=self.fine if self.fine is None else self.fine[kept]
+            self, lower=lower, upper=upper, fine=self.fine if self.fine is None else self.fine[kept]
         )
         return replace(
             terms, use=use, choices=choices, owner=owner, shared=int(kept[: self.shared].sum())
@@ -207,8 +207,8 @@ class Problem:
 
     def _broken(self, used: Ints, added: Floats) -> Flags:
         slack = self.noise * (added != 0)
-        least, most = soft_limits.only_hard(self.fine, self.least, self.most, NO_LIMIT)
-        return np.asarray((least - used > added + slack) | (most - used < added - slack))
+        lower, upper = soft_limits.only_hard(self.fine, self.lower, self.upper, NO_LIMIT)
+        return np.asarray((lower - used > added + slack) | (upper - used < added - slack))
 
     def worth(self, plan: Plan, routing: Routing | None = None) -> float:
         """Less its fines and the price of its narrow cuts. Minus infinity if it breaks a limit."""
@@ -222,9 +222,9 @@ class Problem:
             if ((left < self.rest[0]) | (left > self.rest[1])).any():
                 return -np.inf
         cuts = follow_plan(self.pace, plan, self.periods)[1] if self.pace else 0.0
-        fined = soft_limits.paid(self.fine, self.least, used + from_piles[:, 1:], self.most)
+        fined = soft_limits.paid(self.fine, self.lower, used + from_piles[:, 1:], self.upper)
         earned = self.totals(plan, fixed.value) + from_piles[:, 0] - fined
-        return float(earned @ self.factor) - cuts
+        return float(earned @ self.discount) - cuts
 
     @cached_property
     def best_values(self) -> Floats:
@@ -246,9 +246,9 @@ class Problem:
         if self.choices is None or routing is None or routing.share.size == 0:
             return
         used, piles = self.fixed(routing).used(plan), self._piles_by_simulation(plan, routing)
-        least, most = (
+        lower, upper = (
             np.column_stack([np.full(self.periods, endless), limits - used])
-            for limits, endless in ((self.least, -np.inf), (self.most, np.inf))
+            for limits, endless in ((self.lower, -np.inf), (self.upper, np.inf))
         )
         for fills_from in (np.inf, 0.0, -np.inf):  # never, where it reclaims at all, and always
             shares = [
@@ -256,8 +256,8 @@ class Problem:
                     inflow,
                     share,
                     self.choices.held,
-                    least[:, own],
-                    most[:, own],
+                    lower[:, own],
+                    upper[:, own],
                     share.max(axis=1) > fills_from,
                 )
                 for own, inflow, share in piles
@@ -270,12 +270,12 @@ class Problem:
         Single shifts seldom empty a period, since its waste must move before its ore can.
         """
         remaining = self.totals(plan, self.use)[::-1].cumsum(axis=0)[::-1]
-        last = int((remaining <= self.most).all(axis=1).argmax())
+        last = int((remaining <= self.upper).all(axis=1).argmax())
         return np.where(plan < self.periods, np.minimum(plan, last), plan)
 
     def without_losing_end(self, plan: Plan) -> Plan:
         """Stopped where it has earned the most. Under a blend, no single block may leave."""
-        earned = np.append(0.0, (self.totals(plan, self.value) * self.factor).cumsum())
+        earned = np.append(0.0, (self.totals(plan, self.value) * self.discount).cumsum())
         return np.where(plan < earned.argmax(), plan, self.periods).astype(np.int32)
 
     def among(self, kept: Flags) -> "Problem":

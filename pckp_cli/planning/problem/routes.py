@@ -38,17 +38,17 @@ class _Best(NamedTuple):
 
 
 def best_worths(
-    choices: Choices, factor: Floats, prices: Floats, nodes: int, more: Surcharge | None = None
+    choices: Choices, discount: Floats, prices: Floats, nodes: int, more: Surcharge | None = None
 ) -> Floats:
     """What each node's parcels are worth, [node, period that mines it]."""
-    worths = np.zeros((nodes, len(factor)))
-    _add_worths(choices, *_terms(choices, factor, prices, more), worths)
+    worths = np.zeros((nodes, len(discount)))
+    _add_worths(choices, *_terms(choices, discount, prices, more), worths)
     return worths
 
 
 def best_ways(
     choices: Choices,
-    factor: Floats,
+    discount: Floats,
     prices: Floats,
     period: Array,
     parcel: Array,
@@ -56,19 +56,19 @@ def best_ways(
 ) -> Ways:
     """Of each of these parcels, if it is mined in its `period`."""
     ways = Ways(*np.empty((2, len(parcel)), np.int16))
-    _find_ways(choices, *_terms(choices, factor, prices, more), period, parcel, ways)
+    _find_ways(choices, *_terms(choices, discount, prices, more), period, parcel, ways)
     return ways
 
 
 def _terms(
-    choices: Choices, factor: Floats, prices: Floats, more: Surcharge | None
+    choices: Choices, discount: Floats, prices: Floats, more: Surcharge | None
 ) -> tuple[_Terms, _Best]:
     """Also returns room for the work."""
     group = choices.simulation if more is None else more.zone[choices.node]
-    worth_of = np.column_stack([factor, -prices])[:, choices.quantities].swapaxes(0, 1)
+    worth_of = np.column_stack([discount, -prices])[:, choices.quantities].swapaxes(0, 1)
     if more:
         worth_of = worth_of - np.pad(more.prices, [(0, 0), (0, 0), (1, 0)])
-    best = _Best(np.empty(len(factor)), Ways(*np.empty((2, len(factor)), np.int16)))
+    best = _Best(np.empty(len(discount)), Ways(*np.empty((2, len(discount)), np.int16)))
     return _Terms(group.astype(np.uint32), np.ascontiguousarray(worth_of)), best
 
 

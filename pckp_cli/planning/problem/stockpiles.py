@@ -16,11 +16,11 @@ def reclaimed(inflow: Floats, share: Floats, held: Flags) -> Floats:
 
 
 def within_limits(
-    inflow: Floats, share: Floats, held: Flags, least: Floats, most: Floats, fill: Flags
+    inflow: Floats, share: Floats, held: Flags, lower: Floats, upper: Floats, fill: Flags
 ) -> Floats:
     """The nearest shares that meet the limits, period by period, if any do.
 
-    `least` and `most` are what is left for the piles, [period, quantity]. In a period that is to
+    `lower` and `upper` are what is left for the piles, [period, quantity]. In a period that is to
     `fill`, a pile that earns anything gives all that it can.
     """
     stock, share = np.zeros(inflow.shape[1:]), share.copy()
@@ -30,7 +30,7 @@ def within_limits(
         for pile in np.argsort(-taken, kind="stable"):
             others = with_none + taken @ slope - taken[pile] * slope[pile]
             counts = slope[pile] != 0
-            room = np.array([least[period] - others, most[period] - others])
+            room = np.array([lower[period] - others, upper[period] - others])
             low, high = np.sort(room[:, counts] / slope[pile, counts], axis=0)
             wanted = 1.0 if fill[period] and stock[pile, 0] > 0 else taken[pile]
             wanted = min(max(wanted, low.max(initial=0.0)), high.min(initial=1.0))

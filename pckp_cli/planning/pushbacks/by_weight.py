@@ -67,22 +67,25 @@ def _search(
     readings = [shells.read_at(end) for end in sizes.ends]
     share = 1 / np.array([float(bound) for _, bound in readings]) / cuts
     slopes = np.array([shells.value[whole] / shells.weight[whole] for whole, _ in readings])
-    factor, prices = share[::-1].cumsum()[::-1].copy(), (share * slopes)[::-1].cumsum()[::-1, None]
+    discount, prices = (
+        share[::-1].cumsum()[::-1].copy(),
+        (share * slopes)[::-1].cumsum()[::-1, None],
+    )
     rank = sites.by_node(shells.of_site).astype(np.float64)
     order = lp_order(rank)
-    least, most = sizes.searched(int(weight.max()))
+    lower, upper = sizes.searched(int(weight.max()))
 
     def evenly_cut(sequence: Array) -> Plan:
-        return even_out(sites.dag, weight, sizes.cut(sequence, weight), least, most)
+        return even_out(sites.dag, weight, sizes.cut(sequence, weight), lower, upper)
 
     def mend(plan: Plan) -> Plan:
         return plan if problem.worth(plan) > -np.inf else evenly_cut(in_sequence(plan, order))
 
     first, reached = evenly_cut(order), np.zeros(sizes.count, np.int64)
     np.add.at(reached, first, weight)
-    lows, highs = np.minimum(least, reached)[:, None], np.maximum(most, reached)[:, None]
+    lows, highs = np.minimum(lower, reached)[:, None], np.maximum(upper, reached)[:, None]
     rest = lows[-1], highs[-1]
-    problem = Problem(sites.dag, sites.value, sites.use, lows[:-1], highs[:-1], factor, rest)
+    problem = Problem(sites.dag, sites.value, sites.use, lows[:-1], highs[:-1], discount, rest)
     search = Search(problem, rank, prices, 1.0, seed, show, mend)
     search.offer(Candidate(first))
     search.improve(clock, _LEAST_GAIN)

@@ -25,18 +25,20 @@ class _Trading(NamedTuple):
     weight: Ints  # a node
     plan: Plan
     total: Ints  # a pushback
-    least: Ints
-    most: Ints
+    lower: Ints
+    upper: Ints
     middle: Floats
 
 
-def even_out(dag: Dag, weight: Ints, plan: Plan, least: Ints, most: Ints) -> Plan:
-    total = np.zeros(len(least), np.int64)
+def even_out(dag: Dag, weight: Ints, plan: Plan, lower: Ints, upper: Ints) -> Plan:
+    total = np.zeros(len(lower), np.int64)
     np.add.at(total, plan, weight)
-    trading = _Trading(dag, weight, plan.copy(), total, least, most, (least / 2 + most / 2).clip(1))
+    trading = _Trading(
+        dag, weight, plan.copy(), total, lower, upper, (lower / 2 + upper / 2).clip(1)
+    )
     nodes = np.arange(len(plan), dtype=np.uint32)
     for _ in range(_SWEEPS):
-        outside = (total < least) | (total > most)
+        outside = (total < lower) | (total > upper)
         if not outside.any():
             break
         members = from_arcs(len(total), ArcList(trading.plan.astype(np.uint32), nodes.copy()))
@@ -95,7 +97,7 @@ def _gain(trading: _Trading, source: int, target: int, amount: int) -> float:
 @step
 def _unevenness(trading: _Trading, pushback: int, change: int) -> float:
     total, middle = trading.total[pushback] + change, trading.middle[pushback]
-    outside = max(0, trading.least[pushback] - total, total - trading.most[pushback]) / middle
+    outside = max(0, trading.lower[pushback] - total, total - trading.upper[pushback]) / middle
     unevenness: float = _OUTSIDE_LIMITS * outside**2 + (total / middle - 1) ** 2
     return unevenness
 

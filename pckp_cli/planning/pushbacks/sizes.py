@@ -53,22 +53,22 @@ class Sizes:
 
     def promised(self) -> tuple[Ints, Ints]:
         """The least and the most of each."""
-        least = [math.ceil(size * (1 - PROMISE)) for size in self.wanted]
-        most = [math.floor(size * (1 + PROMISE)) for size in self.wanted]
-        return np.array(least, np.int64), np.array(most, np.int64)
+        lower = [math.ceil(size * (1 - PROMISE)) for size in self.wanted]
+        upper = [math.floor(size * (1 + PROMISE)) for size in self.wanted]
+        return np.array(lower, np.int64), np.array(upper, np.int64)
 
     def searched(self, heaviest: int) -> tuple[Ints, Ints]:
         """Narrower limits, where the `heaviest` node lets `cut` keep within them.
 
         More rock is nearly always worth more, so the search is given little room above.
         """
-        least, most = self.promised()
+        lower, upper = self.promised()
         for number, size in enumerate(self.wanted):
             under = max(size * _SHORT, Fraction(heaviest))
             over = under if number == self.count - 1 else heaviest
-            least[number] = max(least[number], math.floor(size - under) + 1)
-            most[number] = min(most[number], math.ceil(size + over) - 1)
-        return least, most
+            lower[number] = max(lower[number], math.floor(size - under) + 1)
+            upper[number] = min(upper[number], math.ceil(size + over) - 1)
+        return lower, upper
 
     def cut(self, sequence: Array, weight: Ints) -> Plan:
         """Cut a sequence of all the nodes as near as may be to each of the `ends`.

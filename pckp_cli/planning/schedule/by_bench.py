@@ -47,12 +47,12 @@ class BenchProblem:
         node_of_row = mine.by_row(self.scope.sites.node_of_site())
         self.layout = Layout(ground, node_of_row, self.whole.dag.nodes)
         guide = free.guide
-        self.prices = np.zeros(self.whole.most.shape) if guide is None else guide[:, self._kept]
+        self.prices = np.zeros(self.whole.upper.shape) if guide is None else guide[:, self._kept]
 
     @cached_property
     def scale(self) -> float:
         """About what a schedule may be worth, and never nothing."""
-        stakes = float(np.abs(self.whole.best_values).sum() * self.whole.factor[0])
+        stakes = float(np.abs(self.whole.best_values).sum() * self.whole.discount[0])
         return max(min(abs(self.free.lp.npv), stakes), 0.02 * stakes, 1.0)
 
     def panels(self, of_site: Array) -> Panels:

@@ -98,14 +98,14 @@ def _evaluated(
         if (broken := whole.broken(plan)).any():
             return _Unmet(broken, True)
         totals = model.totals(model.whole, model.pinned.astype(np.float64))
-        npv, no_prices = float(totals[:, 0] @ whole.factor), np.zeros(whole.most.shape)
+        npv, no_prices = float(totals[:, 0] @ whole.discount), np.zeros(whole.upper.shape)
         lp = PeriodsLp(npv, True, totals[:, 0], totals[:, 1:], no_prices, resources.resource)
         return lp, Sent(resources.split.destination[0], no_prices[:, :0])
     if (
         found := relax(model, clock.part(0.5).at_least(_LEAST_SECONDS), lambda bound: None)
     ) is None:
         return _Unmet(_least_missed(model, clock), True)
-    unlimited = float(model.priced(np.zeros(model.most.shape)).ravel()[model.pinned].sum())
+    unlimited = float(model.priced(np.zeros(model.upper.shape)).ravel()[model.pinned].sum())
     lp = periods_of(found._replace(bound=min(found.bound, unlimited)), resources)
     problem, kept = whole.limited()
     keeper = Keeper(problem)
@@ -115,7 +115,7 @@ def _evaluated(
         keeper, (found.prices if found.guide is None else found.guide)[:, kept], seed, clock
     )
     if keeper.best is None:
-        cells = np.zeros(whole.most.shape, np.bool_)
+        cells = np.zeros(whole.upper.shape, np.bool_)
         cells[:, kept] = problem.broken(*keeper.nearest)
         return _Unmet(cells, is_impossible)
     routing = tidied(problem, keeper.best, keeps_periods=True).routing
@@ -169,14 +169,14 @@ def _least_missed(model: Expanded, clock: Clock) -> Flags:
     stakes = np.abs(model.value).sum() + (
         np.abs(model.choices.amounts[..., 0]).sum() if model.choices else 0
     )
-    if (crossed := hard.least > hard.most).any():
+    if (crossed := hard.lower > hard.upper).any():
         return np.asarray(crossed)
-    dear = replace(hard, fine=_DEAR * max(stakes, 1) / size, factor=np.ones(len(model.factor)))
+    dear = replace(hard, fine=_DEAR * max(stakes, 1) / size, discount=np.ones(len(model.discount)))
     found = relax(dear, clock.at_least(5 * _LEAST_SECONDS), lambda bound: None)
     if found is None or found.totals is None:
-        return np.zeros(model.most.shape, np.bool_)
+        return np.zeros(model.upper.shape, np.bool_)
     used = found.totals[:, 1:]
-    missed = np.maximum(hard.least - used, used - hard.most) / size
+    missed = np.maximum(hard.lower - used, used - hard.upper) / size
     return np.asarray(missed >= min(_MISSED, missed.max()))
 
 

@@ -51,10 +51,10 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
         cones = _no_cones(problem, plan)
         _fill_periods(problem, cones, order.copy(), rank, random, tries, needs_first)
         used = problem.totals(plan, problem.use)
-        if is_short := (used < problem.least).any():
+        if is_short := (used < problem.lower).any():
             latest_first = in_sequence(plan, order)[::-1].copy()
-            _hold_back(cones, latest_first, used, problem.least, problem.most, _reach(problem))
-        _postpone_waste(cones, used, problem.least, problem.most)
+            _hold_back(cones, latest_first, used, problem.lower, problem.upper, _reach(problem))
+        _postpone_waste(cones, used, problem.lower, problem.upper)
         if not (is_short or needs_first):
             return plan
         plans.append(plan)
@@ -70,7 +70,7 @@ def first_routing(problem: Problem, rank: Array, prices: Floats, piling: bool) -
         choices = choices._replace(usable=usable)
     period = rank[choices.node].clip(0, problem.periods - 1).astype(np.int64)
     prices = by_cell(prices, problem.owner)
-    best = best_ways(choices, problem.factor, prices, period, np.arange(len(period)))
+    best = best_ways(choices, problem.discount, prices, period, np.arange(len(period)))
     share = np.zeros((problem.periods, choices.piles))
     share[-1] = 1.0
     return Routing(best.destination, share)
@@ -78,7 +78,7 @@ def first_routing(problem: Problem, rank: Array, prices: Floats, piling: bool) -
 
 def with_waste_postponed(problem: Problem, plan: Plan) -> Plan:
     cones = _no_cones(problem, plan.copy())
-    _postpone_waste(cones, problem.totals(plan, problem.use), problem.least, problem.most)
+    _postpone_waste(cones, problem.totals(plan, problem.use), problem.lower, problem.upper)
     return cones.plan
 
 
@@ -117,9 +117,9 @@ def _fill_periods(
     unwanted = int(np.isinf(rank).sum())  # they come last, and are mined only to meet a need
     cone_work = _CONE_WORK // problem.periods
     for period in range(problem.periods):
-        room = problem.most[period].copy()
+        room = problem.upper[period].copy()
         if needs_first:
-            cones.spare[:] = -problem.least[period]
+            cones.spare[:] = -problem.lower[period]
             _meet_needs(cones, waiting, period, room, cone_work)
         wanted = waiting[: len(waiting) - unwanted]
         fitting = _count_fitting(cones, wanted, room)
@@ -240,7 +240,7 @@ def _take_best_cone(cones: _Cones, apexes: Array, period: int, room: Ints, budge
 
 @kernel
 def _hold_back(
-    cones: _Cones, latest_first: Array, used: Ints, least: Ints, most: Ints, reach: int
+    cones: _Cones, latest_first: Array, used: Ints, lower: Ints, upper: Ints, reach: int
 ) -> None:
     """From the last period to the second, make up what is short with the rock mined just before.
 
@@ -253,7 +253,7 @@ def _hold_back(
         misses = 0
         for node in latest_first[first:]:
             for resource in range(used.shape[1]):
-                cones.spare[resource] = used[period, resource] - least[period, resource]
+                cones.spare[resource] = used[period, resource] - lower[period, resource]
             if misses > reach or not _is_short(cones):
                 break
             if cones.plan[node] >= period:
@@ -262,7 +262,7 @@ def _hold_back(
             for resource in range(used.shape[1]):
                 amount = cones.use[node, resource]
                 can_wait &= amount >= min(0, -cones.spare[resource])
-                can_wait &= used[period, resource] + amount <= most[period, resource]
+                can_wait &= used[period, resource] + amount <= upper[period, resource]
             if can_wait:
                 _move(cones, node, period, used)
             else:
@@ -270,16 +270,16 @@ def _hold_back(
 
 
 @kernel
-def _postpone_waste(cones: _Cones, used: Ints, least: Ints, most: Ints) -> None:
+def _postpone_waste(cones: _Cones, used: Ints, lower: Ints, upper: Ints) -> None:
     """From the bottom up, move each node that costs to the last period that can take it."""
     for node in range(len(cones.plan)):
         old = signed(cones.plan[node])
         if cones.value[node] > 0 or old == cones.unmined:
             continue
-        if not _can_add(cones, node, -1, old, used, least, most):
+        if not _can_add(cones, node, -1, old, used, lower, upper):
             continue
         new = _last_period(cones, node)
-        while old < new < cones.unmined and not _can_add(cones, node, 1, new, used, least, most):
+        while old < new < cones.unmined and not _can_add(cones, node, 1, new, used, lower, upper):
             new -= 1
         _move(cones, node, new, used)
 
@@ -296,13 +296,13 @@ def _last_period(cones: _Cones, node: int) -> int:
 
 @step
 def _can_add(
-    cones: _Cones, node: int, sign: int, period: int, used: Ints, least: Ints, most: Ints
+    cones: _Cones, node: int, sign: int, period: int, used: Ints, lower: Ints, upper: Ints
 ) -> bool:
     """Whether a period is within its limits with a node added, or with `sign` -1 taken away."""
     allowed = True
     for resource in range(used.shape[1]):
         total = used[period, resource] + sign * cones.use[node, resource]
-        allowed &= least[period, resource] <= total <= most[period, resource]
+        allowed &= lower[period, resource] <= total <= upper[period, resource]
     return allowed
 
 

@@ -48,7 +48,7 @@ def _solved(problem: Problem, plan: Plan, first: int, size: int, clock: Clock) -
         return plan
     left = problem.with_less_room(problem.used(np.where(free, problem.periods, plan))).among(free)
     own = slice(first, last + 1)
-    part = replace(left, least=left.least[own], most=left.most[own], factor=left.factor[own])
+    part = replace(left, lower=left.lower[own], upper=left.upper[own], discount=left.discount[own])
     window = soonest[free] - first, latest[free] - first
     solved = solve_exactly(part, plan[free] - first, clock, _TREE_NODES, window=window).plan
     if solved is None:
@@ -61,12 +61,12 @@ def _solved(problem: Problem, plan: Plan, first: int, size: int, clock: Clock) -
 def _near(problem: Problem, plan: Plan, period: int, side: int, size: int) -> Array:
     """About `size` of a period's nodes, whose cones on one side of it are the smallest."""
     own: Flags = plan == period
-    nodes, most = np.flatnonzero(own), 8.0
+    nodes, upper = np.flatnonzero(own), 8.0
     if len(nodes) <= size:
         return nodes
     dag = problem.dag.among(own)
-    while ((cone := cone_totals(dag, side, np.ones(len(nodes)), most)) <= most).sum() < size:
-        most *= 4
+    while ((cone := cone_totals(dag, side, np.ones(len(nodes)), upper)) <= upper).sum() < size:
+        upper *= 4
     is_far = np.ones(len(nodes), np.bool_)
     is_far[np.argsort(cone, kind="stable")[:size]] = False
     spread(dag, is_far, 1 - side)  # in a very large period, totals that are too low may tie

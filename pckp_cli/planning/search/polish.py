@@ -48,8 +48,8 @@ def _without_losing_feed(problem: Problem, best: Candidate) -> Candidate:
     for parcel in np.flatnonzero(is_fed & (change[:, 0] > 0)):
         cells = period[parcel], own[choices.simulation[parcel]]
         before, after = used[cells], used[cells] + change[parcel, 1:]
-        least, most = np.fmin(problem.least[cells], before), np.fmax(problem.most[cells], before)
-        if ((least <= after) & (after <= most)).all():
+        lower, upper = np.fmin(problem.lower[cells], before), np.fmax(problem.upper[cells], before)
+        if ((lower <= after) & (after <= upper)).all():
             used[cells], destination[parcel] = after, 0
     return Candidate(plan, routing._replace(destination=destination))
 

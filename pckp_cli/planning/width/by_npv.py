@@ -66,7 +66,7 @@ class Designer:
         self._order = in_sequence(self._free, lp_order(rank))
         is_mined = self._free < whole.periods
         self._total = max(float(layout.heft[is_mined].sum()), 1.0)
-        stakes = float(np.abs(whole.best_values[is_mined]).sum() * whole.factor[0])
+        stakes = float(np.abs(whole.best_values[is_mined]).sum() * whole.discount[0])
         self._stake = max(0.7 * stakes, scale) / self._total  # of a block, with one pushback
 
     def _free_plan(self, rank: Floats) -> Plan:
@@ -123,7 +123,7 @@ class Designer:
 
     def _steady(self, count: int, seed: int, work: int, clock: Clock) -> _Designed:
         whole, heft, carver = self._whole, self._layout.heft, self._carver(count, seed)
-        sizes, discounted = carver.weight.copy(), np.append(whole.factor, 0.0)[self._free] * heft
+        sizes, discounted = carver.weight.copy(), np.append(whole.discount, 0.0)[self._free] * heft
         rates = np.zeros((count + 1, self._layout.shape[0], 2))
         rates[..., 1] = (np.bincount(carver.label, discounted, count + 1) / sizes.clip(1))[:, None]
         ends = sizes * (1 - _STEADY_DRIFT), sizes * (1 + _STEADY_DRIFT)

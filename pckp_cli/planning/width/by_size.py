@@ -128,9 +128,9 @@ class _Designer:
         )
         rates = np.zeros((self._count + 1, self._layout.shape[0], 2))
         rates[:-1] = of_pit[::-1].cumsum(axis=0)[::-1, None]  # a block is in all the later pits too
-        least, most = self._wanted * (1 - _DRIFT), self._wanted * (1 + _DRIFT)
+        lower, upper = self._wanted * (1 - _DRIFT), self._wanted * (1 + _DRIFT)
         return Worth(
-            self._amounts, rates, least, most, self._is_sized * _STIFFNESS / self._wanted**2
+            self._amounts, rates, lower, upper, self._is_sized * _STIFFNESS / self._wanted**2
         )
 
     def _score(self, shares: Floats, carver: Carver) -> float:

@@ -38,8 +38,8 @@ class Worth(NamedTuple):
 
     amounts: Floats
     rates: Floats
-    least: Floats
-    most: Floats
+    lower: Floats
+    upper: Floats
     stiffness: Floats
 
 

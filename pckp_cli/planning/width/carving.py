@@ -58,8 +58,8 @@ class Terms(NamedTuple):
 
     amounts: Floats  # [node, quantity], with the weight first
     rates: Floats  # [label, bench, quantity]: the worth of a unit
-    least: Floats  # a label's weight
-    most: Floats
+    lower: Floats  # a label's weight
+    upper: Floats
     stiffness: Floats  # a label: the cost of its excess weight, squared
     narrow_price: float  # of a typical block
     wall_price: float  # of a footprint that is not whole
@@ -107,10 +107,10 @@ def carve(
         target, is_urgent = _propose(terrain, design, node, counts.random)
         if counts.moved:
             counts.random = next_random(counts.random)
-            most = len(terrain.footprint) + _FEWEST_IN_A_CONE * 1024 // (
+            upper = len(terrain.footprint) + _FEWEST_IN_A_CONE * 1024 // (
                 1 + below(counts.random, 1024)
             )
-            try_move(terrain, design, terms, target, signed(most), allowed, is_urgent)
+            try_move(terrain, design, terms, target, signed(upper), allowed, is_urgent)
         work -= 1 + counts.moved
 
 
@@ -120,12 +120,12 @@ def try_move(
     design: Design,
     terms: Terms,
     target: int,
-    most: int,
+    upper: int,
     allowed: float,
     is_urgent: bool,
 ) -> bool:
-    """Finish the move that is begun within `most` nodes and the `allowed` loss, or undo it."""
-    if _add_cones(terrain, design, target, most) and _is_accepted(
+    """Finish the move that is begun within `upper` nodes and the `allowed` loss, or undo it."""
+    if _add_cones(terrain, design, target, upper) and _is_accepted(
         terrain, design, terms, target, allowed, is_urgent
     ):
         return True
@@ -190,17 +190,17 @@ def relabel(design: Design, node: int, target: int) -> None:
 
 
 @step
-def _add_cones(terrain: Terrain, design: Design, target: int, most: int) -> bool:
-    """False if that takes over `most` nodes."""
+def _add_cones(terrain: Terrain, design: Design, target: int, upper: int) -> bool:
+    """False if that takes over `upper` nodes."""
     done = 0
-    while done < design.counts[0].moved <= most:
+    while done < design.counts[0].moved <= upper:
         node, is_put_off = design.moved[done], design.was[done] < target
         for arc in arcs_from(terrain.dag, node, BELOW if is_put_off else ABOVE):
             other = neighbour(terrain.dag, node, arc)
             if (design.label[other] < target) if is_put_off else (design.label[other] > target):
                 relabel(design, other, target)
         done += 1
-    return bool(design.counts[0].moved <= most)
+    return bool(design.counts[0].moved <= upper)
 
 
 @step
@@ -243,8 +243,8 @@ def _loss_of_value(terrain: Terrain, design: Design, terms: Terms, target: int) 
     for label, change in enumerate(design.change):
         if change:
             before, after = design.weight[label], design.weight[label] + change
-            excess_before = max(before - terms.most[label], terms.least[label] - before, 0.0)
-            excess_after = max(after - terms.most[label], terms.least[label] - after, 0.0)
+            excess_before = max(before - terms.upper[label], terms.lower[label] - before, 0.0)
+            excess_after = max(after - terms.upper[label], terms.lower[label] - after, 0.0)
             loss += terms.stiffness[label] * (excess_after**2 - excess_before**2)
     return loss
 

@@ -95,10 +95,12 @@ class Timing:
     def _priced(self, starts: Array, lengths: Array) -> Floats:
         """Each node's worth less the price of what it uses, [span, node]."""
         whole = self._whole
-        terms = np.column_stack([whole.factor, by_cell(self.prices, whole.owner)])[: lengths.sum()]
+        terms = np.column_stack([whole.discount, by_cell(self.prices, whole.owner)])[
+            : lengths.sum()
+        ]
         terms = np.add.reduceat(terms, starts) / lengths[:, None]
         prices = terms[:, 1:]  # which stand in for the limits too, as those play no part
-        model = replace(whole.expanded(prices, prices), factor=terms[:, 0].copy(), owner=None)
+        model = replace(whole.expanded(prices, prices), discount=terms[:, 0].copy(), owner=None)
         return np.asarray(model.priced(prices)[::-1].cumsum(axis=0)[::-1])
 
     def _bench_prices(self, shares: Floats, worth: Floats, blocks: Floats) -> Floats:

@@ -93,7 +93,7 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
         return np.where(stored < 0, stored, grid.site_of_cell(stored.clip(0))) if grid else stored
 
     cases, limits, periods = len(horizon.cases(mine)), len(horizon.linear), horizon.periods
-    sides = len(horizon.side_limits.least) if horizon.side_limits else 0
+    sides = len(horizon.side_limits.lower) if horizon.side_limits else 0
     case = whole("bound_prices", "simulation", 1, cases) - 1
     limit = whole("bound_prices", "limit", 1, limits + sides) - 1
     period = whole("bound_prices", "period", 0, periods) - 1

@@ -53,7 +53,7 @@ def schedule_answer(
     bound = _without_rounding(lp.bound * float(step), npv, tables, horizon.best_value(mine))
     figures = _figures(horizon, npv, bound, lp.is_exact)
     if horizon.targets:
-        figures["penalty_cost"] = math.fsum(table[PENALTY] * horizon.factor)
+        figures["penalty_cost"] = math.fsum(table[PENALTY] * horizon.discount)
     return Answer(figures, blocks) | risk
 
 
@@ -100,12 +100,12 @@ def _periods_of_lp(horizon: Horizon, lp: PeriodsLp, step: Fraction) -> Columns:
     table |= {limit.label: used[limit] for limit in horizon.limits}
     for grade in horizon.grades:
         tonnes, excess = used[grade.tonnes], used[grade.ends[0]]
-        least = -np.inf if grade.least is None else grade.least
-        most = np.inf if grade.most is None else grade.most
+        lower = -np.inf if grade.lower is None else grade.lower
+        upper = np.inf if grade.upper is None else grade.upper
         over_first_end = mean(excess, tonnes * (tonnes > _NO_FEED * tonnes.max()))
-        found = over_first_end + (most if grade.least is None else least)
+        found = over_first_end + (upper if grade.lower is None else lower)
         within, noise = (
-            found.clip(least, most),
+            found.clip(lower, upper),
             _LP_NOISE * np.abs(grade.grade).max() * tonnes.sum(),
         )
         table[grade.label] = np.where(np.abs(found - within) * tonnes <= noise, within, found)
@@ -141,9 +141,9 @@ def _misses(horizon: Horizon, total: Callable[[Limit], Floats]) -> Columns:
     for label, limits in horizon.targets.items():
         under, over = np.zeros((2, horizon.periods))
         for limit in limits:
-            used, (least, most) = total(limit), limit.fractional(in_units=False)
+            used, (lower, upper) = total(limit), limit.fractional(in_units=False)
             noise = _MISS_NOISE * np.abs(used).max() * any(map(np.any, limit.amounts.reclaimed))
-            for missed, excess in ((under, least - used), (over, used - most)):
+            for missed, excess in ((under, lower - used), (over, used - upper)):
                 missed += without_noise(np.where(excess > noise, excess, 0.0))
         cost += (under + over) * (limits[0].penalty or 0.0)
         columns |= {f"{label}_under": under, f"{label}_over": over}
@@ -155,7 +155,7 @@ def _periods(horizon: Horizon, cash_flow: Floats) -> Columns:
     return {
         "period": np.arange(1, horizon.periods + 1),
         "cash_flow": cash_flow,
-        "discounted_cash_flow": cash_flow * horizon.factor,
+        "discounted_cash_flow": cash_flow * horizon.discount,
     }
 
 
@@ -184,12 +184,12 @@ def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) 
         return [None if amount is None else float(amount) for amount in amounts]
 
     limits = [
-        LimitFigures(column=limit.label, at_least=floats(limit.least), at_most=floats(limit.most))
+        LimitFigures(column=limit.label, at_least=floats(limit.lower), at_most=floats(limit.upper))
         for limit in horizon.limits
     ]
     for grade in horizon.grades:
-        least, most = [grade.least] * horizon.periods, [grade.most] * horizon.periods
-        limits.append(LimitFigures(column=grade.label, at_least=least, at_most=most))
+        lower, upper = [grade.lower] * horizon.periods, [grade.upper] * horizon.periods
+        limits.append(LimitFigures(column=grade.label, at_least=lower, at_most=upper))
     for limit in limits:
         for soft in horizon.targets.get(limit["column"], ()):
             limit["penalty"] = soft.penalty or 0.0
@@ -211,5 +211,5 @@ def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) 
         limits=limits,
         discounting=horizon.discounting,
         destinations=places,
-        side_constraints=len(horizon.side_limits.least) if horizon.side_limits else 0,
+        side_constraints=len(horizon.side_limits.lower) if horizon.side_limits else 0,
     )

@@ -18,7 +18,7 @@ def schedule_risk(tables: Sequence[Columns], horizon: Horizon) -> Answer:
     npv = np.array(list(map(math.fsum, stacked["discounted_cash_flow"])))
     own: Columns = {"simulation": numbers, "npv": npv}
     if horizon.targets:
-        own[PENALTY] = stacked[PENALTY] @ horizon.factor
+        own[PENALTY] = stacked[PENALTY] @ horizon.discount
     own |= {name: each.sum(axis=1) for name, each in stacked.items() if is_a_total(name)}
     spread = {name: each for name, each in stacked.items() if has_percentiles(name)}
     in_full = {name: each.ravel() for name, each in stacked.items()}

@@ -51,15 +51,15 @@ def relax(
 
     It starts from the solution `near`, which is that of a like model on the same nodes.
     """
-    (periods, nodes), most = model.shape, model.most
+    (periods, nodes), upper = model.shape, model.upper
     if _plainly_infeasible(model):
         return None
-    no_prices = np.zeros(most.shape)
+    no_prices = np.zeros(upper.shape)
     if nodes == 0:
-        nothing = np.zeros((periods, 1 + most.shape[1]))
-        nothing[:, 0] -= soft_limits.paid(model.fine, model.least, no_prices, most)
-        worth = float(nothing[:, 0] @ model.factor)
-        missed = np.sign(-most).clip(0) - np.sign(model.least).clip(0)
+        nothing = np.zeros((periods, 1 + upper.shape[1]))
+        nothing[:, 0] -= soft_limits.paid(model.fine, model.lower, no_prices, upper)
+        worth = float(nothing[:, 0] @ model.discount)
+        missed = np.sign(-upper).clip(0) - np.sign(model.lower).clip(0)
         prices = missed * np.where(missed, model.highest_prices, 0)
         return Relaxation(worth, True, np.zeros((periods, 0)), prices, nothing)
     if periods * nodes * _SECONDS_A_VARIABLE > max(clock.left, _GRACE_SECONDS):
@@ -89,10 +89,10 @@ def may_be_feasible(model: Expanded, clock: Clock) -> bool:
 
 def _plainly_infeasible(model: Expanded) -> bool:
     """Whether one period, or all together, ask for more than the whole mine has."""
-    least, most = soft_limits.only_hard(model.fine, model.least, model.most, np.inf)
+    lower, upper = soft_limits.only_hard(model.fine, model.lower, model.upper, np.inf)
     lowest, highest = model.reach
-    in_one = (least > most) | (most < lowest) | (least > highest * (1 + _FEASIBLE))
-    in_all = least.clip(0).sum(axis=0) > highest * (1 + _FEASIBLE)
+    in_one = (lower > upper) | (upper < lowest) | (lower > highest * (1 + _FEASIBLE))
+    in_all = lower.clip(0).sum(axis=0) > highest * (1 + _FEASIBLE)
     return bool(in_one.any() or (model.owner is None and in_all.any()))
 
 
@@ -105,9 +105,9 @@ def _meet_limits(
     if near is None and model.shell is not None and has_many_nodes and not model.choices:
         partition = _from_coarse(model, model.shell, clock.part(0.3))
     hard = model.without_soft_limits()
-    if (hard.least <= 0).all() and (hard.most >= 0).all() and not model.is_pinned:
+    if (hard.lower <= 0).all() and (hard.upper >= 0).all() and not model.is_pinned:
         return None, partition
-    worthless = replace(hard, factor=np.zeros_like(model.factor))
+    worthless = replace(hard, discount=np.zeros_like(model.discount))
     return _refine(
         worthless, partition, lambda bound: bound > -_FEASIBLE and has_time(), clock, True
     )

@@ -17,7 +17,7 @@ from pckp_cli.model.schedule.linear_program import Program, summed
 class Folded:
     def __init__(self, whole: Program, limits: int, lot: Array) -> None:
         """`lot` is each of the last columns', in order. After `limits` rows comes one a lot."""
-        variables, lots = len(whole.gain), len(whole.least) - limits
+        variables, lots = len(whole.gain), len(whole.row_lower) - limits
         self._first = variables - len(lot) + np.searchsorted(lot, np.arange(lots))
         lot_of = np.full(variables, -1)
         lot_of[self._first] = np.arange(lots)
@@ -55,8 +55,8 @@ class Folded:
             row=row,
             column=(self._kept.cumsum() - 1)[column],
             entry=entry,
-            least=np.append(whole.least[:limits], np.full(count, -np.inf)),
-            most=np.append(whole.most[:limits], np.zeros(count)),
+            row_lower=np.append(whole.row_lower[:limits], np.full(count, -np.inf)),
+            row_upper=np.append(whole.row_upper[:limits], np.zeros(count)),
             cost=whole.cost[: limits + count],
         )
 

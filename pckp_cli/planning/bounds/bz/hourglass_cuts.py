@@ -72,14 +72,14 @@ class Cuts:
 
     def _of_waist(self, cut: Cut) -> tuple[int, float]:
         """Its node, and that node's entry."""
-        room = self.model.most[cut.first : cut.last + 1, cut.resource].sum()
+        room = self.model.upper[cut.first : cut.last + 1, cut.resource].sum()
         node = self.model.shape[1] - len(self.zones.above) + cut.waist
         return node, float(self._most_use[self.above(cut), cut.resource].sum() - room)
 
     @cached_property
     def surcharge(self) -> Surcharge:
         """What the cuts' prices add to those of the limits."""
-        added = np.zeros((len(self.zones.panel), *self.model.most.shape))
+        added = np.zeros((len(self.zones.panel), *self.model.upper.shape))
         for cut in filter(lambda cut: cut.price, self.each):
             added[cut.zones, cut.first : cut.last + 1, cut.resource] += cut.price
         return Surcharge(self.zones.of_node, added)
@@ -87,7 +87,7 @@ class Cuts:
     def priced(self, prices: Floats) -> Floats:
         """As `Expanded.priced`, with the cuts at their prices too."""
         gain, zones = self.model.priced(prices, self.surcharge), self.zones
-        refund = np.zeros((*self.model.most.shape, len(zones.panel)))
+        refund = np.zeros((*self.model.upper.shape, len(zones.panel)))
         for cut in filter(lambda cut: cut.price, self.each):
             node, entry = self._of_waist(cut)
             gain[cut.last, node] -= cut.price * entry
@@ -120,10 +120,10 @@ class Cuts:
     def _parts(self, classes: Array) -> tuple[Array, Array, Floats, Floats]:
         """For each class and zone that share nodes in a period: those two, its use and its most."""
         part, node = groups(classes, self.zones.of_node)
-        use, most = (
+        use, upper = (
             added_up(part, own, len(node)) for own in (self.model.use, self.zones.most_use)
         )
-        return classes[node], self.zones.of_node[node], use, most
+        return classes[node], self.zones.of_node[node], use, upper
 
     def of_ways(self, partition: Partition) -> tuple[Entries, Array]:
         """What the program's columns for destinations add to each zone, and that zone."""
@@ -133,6 +133,6 @@ class Cuts:
             return Entries(none, none, np.zeros((0, 1 + self.model.use.shape[1]))), none
         of_parcel = self.zones.of_node[choices.node]
         parts, column = lots.divided(of_parcel)
-        entries, _ = parts.entries(choices, len(self.model.factor))
+        entries, _ = parts.entries(choices, len(self.model.discount))
         zone = of_parcel[parts.members()[1]][parts.lot[entries.column]]
         return entries._replace(column=classes.number + column[entries.column]), zone

@@ -46,14 +46,14 @@ class Masters:
         """If `elastic`, the aim is only to meet the limits."""
         self._model, self._elastic, self._trials = model, elastic, TrialPrices(model)
         # Each limit is counted in a period's share of all that there is.
-        periods, (lowest, highest) = len(model.factor), model.reach
+        periods, (lowest, highest) = len(model.discount), model.reach
         self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
         self.most_classes = max(
             _SIZE_A_PERIOD * periods, min(model.size // _VARIABLES_A_SIZE, _LARGE_SIZE)
         )
         if model.choices:
             self.most_classes = _CLASSES_A_PERIOD * periods // min(len(model.choices.first), 2)
-        self.is_eased = not elastic and bool(((model.least == 0) | (model.most == 0)).any())
+        self.is_eased = not elastic and bool(((model.lower == 0) | (model.upper == 0)).any())
 
     def solve(self, partition: Partition, clock: Clock, cuts: Cuts | None = None) -> Master | None:
         """None if HiGHS finds no solution. Raises `TimeoutError` if the clock runs out."""
@@ -65,8 +65,10 @@ class Masters:
             program = program.with_rows(limits, cuts.rows(partition), 1e4 * unit / cut_units)
             row_units = np.append(row_units, cut_units)
         scaled = program.scaled(unit, row_units)
-        eased = _EASING * self.is_eased * (np.arange(len(scaled.least)) < limits)
-        scaled = replace(scaled, least=scaled.least - eased, most=scaled.most + eased)
+        eased = _EASING * self.is_eased * (np.arange(len(scaled.row_lower)) < limits)
+        scaled = replace(
+            scaled, row_lower=scaled.row_lower - eased, row_upper=scaled.row_upper + eased
+        )
         lot = partition.lots.lot if partition.lots else np.zeros(0, np.int64)
         folded = Folded(scaled, len(row_units), lot)
         stated = folded.program.elastic(limits) if elastic else folded.program
@@ -74,9 +76,9 @@ class Masters:
         if solved.values is None:
             return None
         duals = solved.duals[: len(row_units)] * unit / row_units
-        prices = duals[:limits].reshape(model.most.shape)
+        prices = duals[:limits].reshape(model.upper.shape)
         cuts = cuts and cuts.at(duals[limits:].clip(0))
-        prices[np.isinf(np.where(prices > 0, model.most, model.least))] = 0.0
+        prices[np.isinf(np.where(prices > 0, model.upper, model.lower))] = 0.0
         prices = prices.clip(-model.highest_prices, model.highest_prices)
         level = folded.unfolded(solved.values).clip(0, 1)
         level[level < _LEAVINGS] = 0.0
@@ -137,5 +139,5 @@ def _with_lots(
 ) -> Partition:
     if lots and model.choices:
         prices = [by_cell(each, model.owner) for each in prices]
-        lots = lots.split(classes.by_variable(), model.choices, model.factor, prices, more)
+        lots = lots.split(classes.by_variable(), model.choices, model.discount, prices, more)
     return Partition(classes, lots)

@@ -29,7 +29,7 @@ _WHOLE = 1e-9  # how near to 0 or 1 a variable is taken for it
 class Pricing:
     def __init__(self, model: Expanded) -> None:
         self._model, self._seconds = model, 0.0
-        self.bound, self.prices = np.inf, np.zeros(model.most.shape)  # the best so far
+        self.bound, self.prices = np.inf, np.zeros(model.upper.shape)  # the best so far
         self.flow = Flow.none()  # between variables, at those prices
         self.cuts: Cuts | None = None  # likewise
 
@@ -43,7 +43,7 @@ class Pricing:
         It is each node's first period in it. Raises `TimeoutError` if the clock runs out.
         """
         model, (_, objective, _, prices, cuts) = self._model, master
-        paid = np.where(prices > 0, model.most, np.where(prices < 0, model.least, 0)) * prices
+        paid = np.where(prices > 0, model.upper, np.where(prices < 0, model.lower, 0)) * prices
         gain, gap = (cuts or model).priced(prices), self.bound - objective
         if model.lagged is not None:
             # With no gain and no arcs, they are in no closure.
@@ -80,7 +80,7 @@ def _around(master: Master, is_large: bool) -> Windows:
     at_once, never = (np.full(len(classes.group), end, np.int32) for end in (0, len(classes.table)))
     if not is_large:
         return Windows(at_once, at_once, never, never)
-    begun, done = (classes.first_periods(master.level > least) for least in (_WHOLE, 1 - _WHOLE))
+    begun, done = (classes.first_periods(master.level > lower) for lower in (_WHOLE, 1 - _WHOLE))
     return Windows(at_once, begun, done, never)
 
 

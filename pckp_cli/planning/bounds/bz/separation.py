@@ -75,7 +75,7 @@ def _broken_by(master: Master, cuts: Cuts) -> list[Cut]:
     """The worst of each period, and of those the worst."""
     model, zones = cuts.model, cuts.zones
     (column, period, amounts), zone = cuts.of_ways(master.partition)
-    used = np.zeros((1 + len(model.factor), len(zones.panel), model.use.shape[1]))
+    used = np.zeros((1 + len(model.discount), len(zones.panel), model.use.shape[1]))
     np.add.at(used, (period + 1, zone), amounts[:, 1:] * master.level[column, None])
     used = used.cumsum(axis=0)
     mined_by = master.mined_by()
@@ -103,7 +103,7 @@ def _ending_with(last: int, cuts: Cuts, mined: Floats, used: Floats) -> Iterator
         waists = np.flatnonzero(of_waist == share)
         above, below = zones.above[waists], zones.below[waists] & ~zones.above[waists]
         for resource, first in product(zones.capacities, firsts):
-            room, span = cuts.model.most[first : last + 1, resource].sum(), last + 1 - first
+            room, span = cuts.model.upper[first : last + 1, resource].sum(), last + 1 - first
             if not 0 < room < np.inf:
                 continue
             use = used[last + 1, :, resource] - used[first, :, resource]

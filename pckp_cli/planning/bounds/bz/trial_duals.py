@@ -16,7 +16,7 @@ _FIRST_MOVE = 0.02  # from the prices of a like model
 
 class TrialPrices:
     def __init__(self, model: Expanded) -> None:
-        self._usual, self._last = _usual_prices(model), np.zeros(model.most.shape)
+        self._usual, self._last = _usual_prices(model), np.zeros(model.upper.shape)
 
     def first(self, likely: Floats | None) -> list[Floats]:
         prices, reach = (self._last, 1.0) if likely is None else (likely, _FIRST_MOVE)
@@ -34,7 +34,7 @@ class TrialPrices:
 
 def _usual_prices(model: Expanded) -> Floats:
     """About what a parcel's choice gains for each unit of a limit that it changes."""
-    prices = np.zeros(model.most.shape)
+    prices = np.zeros(model.upper.shape)
     if choices := model.choices:
         amounts = choices.amounts.astype(np.float64)
         amounts[:, choices.first_pile :] += choices.load
@@ -42,5 +42,5 @@ def _usual_prices(model: Expanded) -> Floats:
         span = np.fmax.reduce(amounts, axis=1) - np.fmin.reduce(amounts, axis=1)
         gain = choices.by_resource(np.add, span[:, :1] * (span[:, 1:] > 0))
         use = choices.by_resource(np.add, span[:, 1:])
-        prices[:] = np.outer(model.factor, gain / np.where(use > 0, use, np.inf))
-    return np.asarray(prices * (np.isfinite(model.least) | np.isfinite(model.most)))
+        prices[:] = np.outer(model.discount, gain / np.where(use > 0, use, np.inf))
+    return np.asarray(prices * (np.isfinite(model.lower) | np.isfinite(model.upper)))

@@ -52,7 +52,7 @@ def _pile(parcels: Parcels, piles: Mixing, parcel: int, destination: int) -> int
 def _worth(
     books: Books, parcels: Parcels, piles: Mixing | None, parcel: int, destination: int, period: int
 ) -> float:
-    worth: float = books.factor[period] * parcels.amounts[parcel, destination, 0]
+    worth: float = books.discount[period] * parcels.amounts[parcel, destination, 0]
     if piles is not None:
         pile = _pile(parcels, piles, parcel, destination)
         if pile >= 0:
@@ -119,7 +119,7 @@ def send(
     sent, parcels.sent[parcel] = signed(parcels.sent[parcel]), destination
     first = _first_resource(parcels, parcel)
     for place, period, sign in ((sent, signed(old), -1), (destination, signed(new), 1)):
-        books.tally[0].worth += sign * books.factor[period] * parcels.amounts[parcel, place, 0]
+        books.tally[0].worth += sign * books.discount[period] * parcels.amounts[parcel, place, 0]
         for resource in range(parcels.amounts.shape[2] - 1):
             amount = sign * parcels.amounts[parcel, place, 1 + resource]
             add_use(books, limit_at(books, period, first + resource), amount)

@@ -14,8 +14,8 @@ from pckp_cli.runtime.jit import step
 LIMIT = np.dtype(
     [
         ("used", np.int64),
-        ("least", np.int64),
-        ("most", np.int64),
+        ("lower", np.int64),
+        ("upper", np.int64),
         ("price_under", np.float64),
         ("price_over", np.float64),
         ("stiffness", np.float64),  # how fast the price rises with the excess
@@ -43,7 +43,7 @@ TALLY = np.dtype(
 class Books(NamedTuple):
     """One more period than the problem has stands for not mined."""
 
-    factor: Floats  # by period
+    discount: Floats  # by period
     limits: Array  # a LIMIT a cell
     owner: Array  # uint32 [period, resource]: which of them that counts against
     tally: Array  # one TALLY
@@ -56,8 +56,8 @@ def limit_at(books: Books, period: int, resource: int) -> Limit:
 
 @step
 def penalty(limit: Limit, used: int) -> float:
-    over = max(0.0, limit.price_over + limit.stiffness * (used - limit.most))
-    under = max(0.0, limit.price_under + limit.stiffness * (limit.least - used))
+    over = max(0.0, limit.price_over + limit.stiffness * (used - limit.upper))
+    under = max(0.0, limit.price_under + limit.stiffness * (limit.lower - used))
     total: float = (_rising(over, limit.fine) + _rising(under, limit.fine)) * limit.softness
     return total
 
@@ -71,8 +71,8 @@ def _rising(price: float, fine: float) -> float:
 
 @step
 def marginal_price(limit: Limit) -> float:
-    over = max(0.0, limit.price_over + limit.stiffness * (limit.used - limit.most))
-    under = max(0.0, limit.price_under + limit.stiffness * (limit.least - limit.used))
+    over = max(0.0, limit.price_over + limit.stiffness * (limit.used - limit.upper))
+    under = max(0.0, limit.price_under + limit.stiffness * (limit.lower - limit.used))
     price: float = min(over, limit.fine) - min(under, limit.fine)
     return price
 
@@ -96,15 +96,15 @@ def add_use(books: Books, limit: Limit, amount: int) -> None:
 
 @step
 def _missed(limit: Limit) -> int:
-    missed: int = max(0, limit.used - limit.most, limit.least - limit.used)
+    missed: int = max(0, limit.used - limit.upper, limit.lower - limit.used)
     return missed
 
 
 @step
 def revise_prices(books: Books, leak: float) -> None:
     for limit in books.limits:
-        over = 1.0 if limit.used > limit.most else -leak
-        under = 1.0 if limit.used < limit.least else -leak
+        over = 1.0 if limit.used > limit.upper else -leak
+        under = 1.0 if limit.used < limit.lower else -leak
         limit.price_over = min(max(0.0, limit.price_over + over * limit.nudge), limit.fine)
         limit.price_under = min(max(0.0, limit.price_under + under * limit.nudge), limit.fine)
         limit.penalty = penalty(limit, limit.used)

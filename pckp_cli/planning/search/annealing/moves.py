@@ -67,7 +67,7 @@ class Round(NamedTuple):
 @kernel
 def open_moves(chain: Chain) -> None:
     """Count every move's pins, and list the moves that have none."""
-    unmined = len(chain.books.factor) - 1
+    unmined = len(chain.books.discount) - 1
     for move in range(len(chain.pins)):
         period = chain.plan[move >> 1]
         pins = 1 + (period == (unmined if move & 1 else 0))
@@ -115,7 +115,7 @@ def _propose_shifts(
         node = unsigned(move >> 1)
         old = unsigned(chain.plan[node])
         new = unsigned(old + 2 * (move & 1) - 1)
-        gain = chain.value[node] * (books.factor[new] - books.factor[old])
+        gain = chain.value[node] * (books.discount[new] - books.discount[old])
         if benches is not None:
             gain -= cost_of_cutting(benches[0], benches[1], node, old, new)
         loss = _cost_of_shift(chain, parcels, piles, node, old, new) - gain
@@ -159,7 +159,7 @@ def _propose_diversions(
         period = unsigned(chain.plan[parcels.node[parcel]])
         destination = parcels.sent[parcel] + 1 + signed(below(random << 32, destinations - 1))
         destination -= destinations * (destination >= destinations)
-        if period == len(books.factor) - 1 or not parcels.usable[parcel, destination]:
+        if period == len(books.discount) - 1 or not parcels.usable[parcel, destination]:
             continue
         loss = loss_of_diverting(books, parcels, piles, parcel, destination, period)
         temperature = each.temperature[period] * each.likelihood
@@ -178,7 +178,7 @@ def _shift(chain: Chain, move: int, old: int, new: int) -> None:
         left_behind = neighbour(dag, node, arc)
         if chain.plan[left_behind] == old:
             _unpin(chain, 2 * left_behind + side)
-    if new == (len(chain.books.factor) - 1 if side else 0):
+    if new == (len(chain.books.discount) - 1 if side else 0):
         _pin(chain, move)
     for arc in arcs_from(dag, node, side):
         joined = neighbour(dag, node, arc)

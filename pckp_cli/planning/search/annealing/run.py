@@ -36,8 +36,8 @@ class Annealing:
         limits = _limits(fixed, plan, prices)
         self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
         tally = np.zeros(1, TALLY)
-        fined = soft_limits.paid(problem.fine, problem.least, limits["used"][:-1], problem.most)
-        tally["worth"] = (fixed.totals(plan, fixed.value) - fined) @ problem.factor
+        fined = soft_limits.paid(problem.fine, problem.lower, limits["used"][:-1], problem.upper)
+        tally["worth"] = (fixed.totals(plan, fixed.value) - fined) @ problem.discount
         self._benches = None
         if problem.pace:
             worked, cuts = follow_plan(problem.pace, plan, problem.periods)
@@ -58,7 +58,7 @@ class Annealing:
             np.zeros(2 * nodes, np.uint32),
             np.empty(nodes, np.uint32),
             np.zeros(nodes, np.bool_),
-            Books(np.append(problem.factor, 0.0), limits.ravel(), owner, tally),
+            Books(np.append(problem.discount, 0.0), limits.ravel(), owner, tally),
         )
         open_moves(self._chain)
         self._parcels = self._piles = None
@@ -67,7 +67,7 @@ class Annealing:
             if routing.share.size:
                 self._piles = _piles(problem.choices, plan, routing)
 
-        drop = problem.drop.clip(problem.factor * 0.01)
+        drop = problem.drop.clip(problem.discount * 0.01)
         value, sized = fixed.value, fixed if problem.pace else problem
         if problem.is_pinned and problem.choices:  # whose nodes are whole periods
             value, sized = problem.choices.amounts[..., 0], replace(problem, use=problem.use * 0)
@@ -113,8 +113,8 @@ class Annealing:
         """What one more unit of each limit is worth now, as they were given."""
         limits = self._limits[: len(self._stake)]
         used, stiffness = limits["used"].astype(np.float64), limits["stiffness"]
-        over = limits["price_over"] + stiffness * (used - limits["most"])
-        under = limits["price_under"] + stiffness * (limits["least"] - used)
+        over = limits["price_over"] + stiffness * (used - limits["upper"])
+        under = limits["price_under"] + stiffness * (limits["lower"] - used)
         return np.asarray(over.clip(0, limits["fine"]) - under.clip(0, limits["fine"]))
 
     @property
@@ -155,19 +155,19 @@ def _diversions(problem: Problem) -> int:
 def _limits(problem: Problem, plan: Plan, prices: Floats) -> Array:
     """[period, resource], with a last row for what is not mined."""
     limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
-    limits["least"], limits["most"], limits["fine"] = -NO_LIMIT, NO_LIMIT, np.inf
+    limits["lower"], limits["upper"], limits["fine"] = -NO_LIMIT, NO_LIMIT, np.inf
     real, rest = limits[:-1], limits[-1]
-    real["fine"] = soft_limits.discounted(problem.fine, problem.factor, len(rest))
-    real["least"], real["most"], real["used"] = problem.least, problem.most, problem.used(plan)
+    real["fine"] = soft_limits.discounted(problem.fine, problem.discount, len(rest))
+    real["lower"], real["upper"], real["used"] = problem.lower, problem.upper, problem.used(plan)
     real["price_over"], real["price_under"] = prices.clip(0), (-prices).clip(0)
     rest["stiffness"], rest["used"] = 1.0, problem.use[plan == problem.periods].sum(axis=0)
     if problem.rest:
-        rest["least"], rest["most"] = problem.rest
+        rest["lower"], rest["upper"] = problem.rest
     return limits
 
 
 def _broken(limits: Array) -> Flags:
-    is_missed = (limits["used"] < limits["least"]) | (limits["used"] > limits["most"])
+    is_missed = (limits["used"] < limits["lower"]) | (limits["used"] > limits["upper"])
     return np.asarray(is_missed & np.isinf(limits["fine"]))
 
 

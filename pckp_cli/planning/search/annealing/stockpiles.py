@@ -74,7 +74,7 @@ def follow(books: Books, piles: Mixing, pile: int, tune: bool) -> None:
             _tune_share(books, piles, pile, period, parcels)
             _meet_narrow_limits(books, piles, pile, period, parcels)
         share = piles.share[period, pile]
-        cash += books.factor[period] * share * stock[0]
+        cash += books.discount[period] * share * stock[0]
         for quantity in range(len(stock)):
             out = share * stock[quantity]
             stock[quantity] += piles.inflow[period, pile, quantity] - out
@@ -94,7 +94,7 @@ def _look_ahead(books: Books, piles: Mixing, pile: int) -> None:
     for quantity in range(len(piles.stock)):
         worth = 0.0  # of a unit that lies there at a period's start
         for period in range(len(piles.share) - 1, -1, -1):
-            now = books.factor[period]
+            now = books.discount[period]
             if quantity:
                 now = -marginal_price(_limit_on(books, piles, pile, period, quantity))
             kept, taken = (worth + now, 0.0) if piles.held[quantity] else (worth, now)
@@ -110,10 +110,10 @@ def _meet_narrow_limits(
     for quantity, stock in enumerate(piles.stock):
         if quantity and not piles.held[quantity]:
             limit = _limit_on(books, piles, pile, period, quantity)
-            if (float(limit.most) - float(limit.least)) * parcels < 2 * abs(stock):
+            if (float(limit.upper) - float(limit.lower)) * parcels < 2 * abs(stock):
                 others = limit.used - piles.booked[period, pile, quantity]
                 out = piles.share[period, pile] * stock
-                out = min(max(out, limit.least - others), limit.most - others)
+                out = min(max(out, limit.lower - others), limit.upper - others)
                 piles.share[period, pile] = min(max(out / stock, 0.0), 1.0)
 
 
@@ -124,7 +124,7 @@ def _tune_share(books: Books, piles: Mixing, pile: int, period: int, parcels: fl
     tally.random = next_random(tally.random)
     size = 2 * (below(tally.random, _STEP_SIZES) + 0.5) / _STEP_SIZES - 1
     trial = min(max(share + size * abs(size) / parcels, 0.0), 1.0)
-    gain = (trial - share) * books.factor[period] * piles.stock[0]
+    gain = (trial - share) * books.discount[period] * piles.stock[0]
     for quantity, stock in enumerate(piles.stock):
         gain -= (trial - share) * stock * piles.promise[period, pile, quantity]
         if quantity and not piles.held[quantity]:
