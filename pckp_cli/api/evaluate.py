@@ -184,7 +184,7 @@ def _of_schedule(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
     with run.search_phase("search", terms.time_limit) as clock:
 
         def show(done: int) -> None:
-            run.listener.advance(done / len(horizon.cases(mine)))
+            run.listener.advance(done / len(horizon.scenarios(mine)))
 
         scheduled, lp = evaluate_plan(facts.mine, by_row, of_site, starts, terms.seed, clock, show)
     with run.phase("certify"):

@@ -50,7 +50,7 @@ class Following:
     def given(self, of_site: Array) -> tuple[Scheduled, PeriodsLp]:
         with self._run.search_phase("search", self._options.time_limit) as clock:
             problem = self._problem(of_site > 0)
-            terms = problem.whole, problem.panels(of_site), problem.prices, problem.scale
+            terms = problem.whole, problem.panels(of_site), problem.duals, problem.scale
             return problem.solve(Sequencer(*terms, self._options.seed), clock, self._show(clock))
 
     def designed(self) -> tuple[Scheduled, PeriodsLp, Array]:
@@ -69,7 +69,7 @@ class Following:
                 problem.layout,
                 problem.rules,
                 rank,
-                problem.prices,
+                problem.duals,
                 problem.scale,
             )
             sequencer = Designer(*terms).design(

@@ -155,7 +155,7 @@ def _answer(
 ) -> tuple[Answer, BoundProof | None]:
     """It is proved, and the proof is the one to keep. `of_site` are the pushbacks, if given."""
     mine, seconds, scheduled = facts.mine, options.time_limit, None
-    ways = sum(len(case.value.sent) for case in horizon.cases(mine))
+    ways = sum(len(scenario.value.sent) for scenario in horizon.scenarios(mine))
     run.seconds_kept_back = _SECONDS_A_WORTH * mine.rows * horizon.periods * ways
     is_lp_alone = options.bound_only and not options.cuts
     share = _FREE_BOUNDS_SHARE if horizon.rules else 1.0 if is_lp_alone else _BOUNDS_SHARE

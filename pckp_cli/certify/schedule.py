@@ -25,7 +25,7 @@ from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.numerics.amounts import unscale
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.destinations import ByDestination
-from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.horizon import Horizon, Scenario
 from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit, SideLimits
 
 _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
@@ -37,13 +37,13 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     if (late := period > horizon.periods).any():
         raise ProofError(f"{facts.name_row(int(late.argmax()))} is mined after the last period.")
     of_site, tables = prove_order(facts, period, "period"), periods_by_case(horizon, answer)
-    for number, case in enumerate(horizon.cases(facts.mine, facts.rock)):
+    for number, scenario in enumerate(horizon.scenarios(facts.mine, facts.rock)):
         blocks = {"period": period}
         if "destination" in answer.blocks:
             blocks["destination"] = answer.blocks["destination"][:, number]
         try:
             own = Answer(answer.figures, blocks, {"periods": tables[number]})
-            _check_case(facts, case, own, of_site)
+            _check_case(facts, scenario, own, of_site)
         except ProofError as error:
             raise ProofError(
                 f"In simulation {number + 1}: " * bool(horizon.simulated) + str(error)
@@ -58,8 +58,8 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
         same_figures(answer.figures, {PENALTY: math.fsum(discounted)})
 
 
-def _check_case(facts: Facts, case: Case, answer: Answer, of_site: Array) -> None:
-    horizon, period, table = case.horizon, answer.blocks["period"], answer.tables["periods"]
+def _check_case(facts: Facts, scenario: Scenario, answer: Answer, of_site: Array) -> None:
+    horizon, period, table = scenario.horizon, answer.blocks["period"], answer.tables["periods"]
     count, followed = horizon.periods, Followed(facts, horizon, answer)
     right: Columns = {"blocks": np.bincount(period[: facts.mine.blocks], minlength=count + 1)[1:]}
     for limit in horizon.limits:
@@ -71,14 +71,14 @@ def _check_case(facts: Facts, case: Case, answer: Answer, of_site: Array) -> Non
         right[grade.label] = _check_grade(grade, followed, table, count)
     if horizon.side_limits:
         _check_side_limits(horizon.side_limits, followed)
-    cash_flow, doubt = _total(case.value, followed, count)
+    cash_flow, doubt = _total(scenario.value, followed, count)
     same_table("periods", table, {"blocks": right["blocks"]})
     paid = check_targets(
         horizon, table, lambda limit: _total(limit.amounts, followed, count, limit.is_stock)
     )
     net, doubt = np.array(cash_flow, np.float64) - paid, doubt + TOLERANCE * paid.max()
     same_table("periods", table, _discounted(horizon, net), doubt)
-    facts = facts._replace(rock=case.as_sent(followed.destination).rock)
+    facts = facts._replace(rock=scenario.as_sent(followed.destination).rock)
     check_rock("periods", table, facts, of_site, ("",), taken=right)
     if horizon.destinations:
         # With fixed destinations, a limit on the user's own column of `revenue` keeps that name.
@@ -140,7 +140,7 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
     if not answer.figures["bound_is_exact"]:
         return
     slack = _LP_TOLERANCE * (
-        1 + np.abs(cash_flow).sum() + 1e-3 * _size(horizon.cases(facts.mine)[0].value)
+        1 + np.abs(cash_flow).sum() + 1e-3 * _size(horizon.scenarios(facts.mine)[0].value)
     )
     over = right["discounted_cash_flow"].sum() - bound
     if not -slack <= over <= (np.inf if has_cuts else slack):

@@ -23,7 +23,7 @@ class PeriodsLp(NamedTuple):
     is_exact: bool  # False if time ran out, so that the bound holds and is not the LP's optimum
     cash_flow: Floats  # a period, of the LP's solution
     use: Floats  # [period, resource], likewise
-    prices: Floats  # [period, resource]
+    duals: Floats  # [period, resource]
     resource: Array | None = None  # [simulation, limit]; None if each limit is one
     proof: BoundProof | None = None  # of the lower of `npv` and `cut`
     cut: float = math.inf  # the bound with early start or hourglass cuts
@@ -40,20 +40,20 @@ class PeriodsLp(NamedTuple):
     def in_units(self, scale: float) -> "PeriodsLp":
         """With each unit of its value as `scale` units."""
         return self._replace(
-            npv=self.npv * scale, cash_flow=self.cash_flow * scale, prices=self.prices * scale
+            npv=self.npv * scale, cash_flow=self.cash_flow * scale, duals=self.duals * scale
         )
 
     @classmethod
     def added(cls, parts: "list[PeriodsLp]") -> "PeriodsLp":
         """Of simulations that share no resource."""
-        npvs, are_exact, cash_flows, uses, prices, resources, *_ = zip(*parts, strict=True)
+        npvs, are_exact, cash_flows, uses, duals, resources, *_ = zip(*parts, strict=True)
         resource = np.vstack(resources) + uses[0].shape[1] * np.arange(len(parts))[:, None]
         return cls(
             sum(npvs),
             all(are_exact),
             np.sum(cash_flows, axis=0),
             np.hstack(uses),
-            np.hstack(prices),
+            np.hstack(duals),
             resource,
         )
 
@@ -63,9 +63,7 @@ class PeriodsLp(NamedTuple):
             return self
         own = self.resource[number]
         scale = len(self.resource) / (self.resource == own).sum(axis=0)
-        return self._replace(
-            use=self.use[:, own], prices=self.prices[:, own] * scale, resource=None
-        )
+        return self._replace(use=self.use[:, own], duals=self.duals[:, own] * scale, resource=None)
 
 
 def relax_one_limit(shells: Shells, capacities: list[Fraction], discount: Floats) -> PeriodsLp:
@@ -78,5 +76,5 @@ def relax_one_limit(shells: Shells, capacities: list[Fraction], discount: Floats
         for each in ([v for _, v in readings], reached)
     )
     # More capacity in one period brings rock forward in every later one too.
-    prices = (slopes * drops(discount))[::-1].cumsum()[::-1]
-    return PeriodsLp(float(value @ discount), True, value, weight[:, None], prices[:, None])
+    duals = (slopes * drops(discount))[::-1].cumsum()[::-1]
+    return PeriodsLp(float(value @ discount), True, value, weight[:, None], duals[:, None])

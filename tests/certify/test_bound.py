@@ -30,9 +30,9 @@ def test_it_proves_the_lp_and_no_other_prices_or_flow_prove_less():
         assert lp - 1e-9 <= found.proved_bound <= lp + 1e-7
         for _ in range(5):
             most = [[1 if limit.is_soft else 3] for limit in horizon.linear]
-            prices = proof.prices * random.uniform(0, most, proof.prices.shape)
+            duals = proof.duals * random.uniform(0, most, proof.duals.shape)
             amount = proof.flow.amount * random.uniform(0.5, 1.5, len(proof.flow.amount))
-            other = proof._replace(prices=prices, flow=proof.flow._replace(amount=amount))
+            other = proof._replace(duals=duals, flow=proof.flow._replace(amount=amount))
             assert prove_bound(facts, horizon, other, None).bound >= lp - 1e-9
 
 

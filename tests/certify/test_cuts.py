@@ -41,7 +41,7 @@ def test_no_bound_falls_under_the_best_schedule_whatever_its_cuts_are():
         assert best - 1e-9 <= found.bound == close(found.proved_bound, 1e-6)
         lowered += found.bound < 0.99 * run(cuts=False).bound
         for _ in range(20 if (cuts := proof.cuts) else 0):
-            count, flipped = len(cuts.price), random.random(len(cuts.zone)) < 0.1
+            count, flipped = len(cuts.dual), random.random(len(cuts.zone)) < 0.1
             others = {
                 "waist": (cuts.waist + random.integers(-1, 2, count)).clip(0),
                 "first": random.integers(0, cuts.last + 1),
@@ -49,8 +49,8 @@ def test_no_bound_falls_under_the_best_schedule_whatever_its_cuts_are():
                 "is_above": cuts.is_above ^ flipped,
                 "zone": np.where(flipped, random.choice(cuts.zone), cuts.zone),
             }
-            name, price = random.choice(list(others)), cuts.price * random.uniform(0.5, 2, count)
-            other = proof._replace(cuts=cuts._replace(price=price, **{name: others[name]}))
+            name, dual = random.choice(list(others)), cuts.dual * random.uniform(0.5, 2, count)
+            other = proof._replace(cuts=cuts._replace(dual=dual, **{name: others[name]}))
             with suppress(ProofError):
                 assert prove_bound(facts, horizon, other, pushback).bound >= best - 1e-9
                 accepted += 1

@@ -19,15 +19,15 @@ from pckp_cli.certify.bounds.precedence import Needs
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.model.schedule.bound_proof import Hourglasses
-from pckp_cli.model.schedule.horizon import Case
+from pckp_cli.model.schedule.horizon import Scenario
 from pckp_cli.model.schedule.limits import Limit
 
 
 class PricedCuts:
-    def __init__(self, needs: Needs, cases: Sequence[Case], cuts: Hourglasses) -> None:
-        if len(cases) > 1:
+    def __init__(self, needs: Needs, scenarios: Sequence[Scenario], cuts: Hourglasses) -> None:
+        if len(scenarios) > 1:
             raise ProofError("A bound over several simulations has no cuts.")
-        horizon, self._zone = cases[0].horizon, needs.zones_of(cuts)[needs.of_row]
+        horizon, self._zone = scenarios[0].horizon, needs.zones_of(cuts)[needs.of_row]
         shape = horizon.periods, int(cuts.zone_of_site.max(initial=-1)) + 2  # the last is for none
         # For a unit of each limit, [period, zone]: what its use costs, and what its most is paid.
         self._charge: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
@@ -38,7 +38,7 @@ class PricedCuts:
             for limit, most in self._most.items()
         }
         self._waists: list[tuple[int, int, float]] = []  # a unit, its last period, and its pay
-        self.stakes, self.operations = 0.0, 4 * len(cuts.price) + shape[1]
+        self.stakes, self.operations = 0.0, 4 * len(cuts.dual) + shape[1]
         for number, (waist, first, last, place, price) in enumerate(zip(*cuts[:5], strict=True)):
             limit, own = horizon.linear[place], cuts.cut == number
             ends = limit.upper[first : last + 1]

@@ -32,7 +32,7 @@ from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Facts
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof
-from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.horizon import Horizon, Scenario
 from pckp_cli.model.schedule.limits import Limit, SideLimits
 
 _CELLS = 1 << 17  # units times periods that are taken at once, which fit the processor's cache
@@ -54,29 +54,29 @@ def prove_bound(
 ) -> ProvedBound:
     """With `pushback` by row, it holds for the schedules that follow those."""
     needs = Needs(facts, horizon, pushback)
-    cases, periods = horizon.cases(facts.mine), horizon.periods
-    cuts = PricedCuts(needs, cases, proof.cuts) if proof.cuts else None
+    scenarios, periods = horizon.scenarios(facts.mine), horizon.periods
+    cuts = PricedCuts(needs, scenarios, proof.cuts) if proof.cuts else None
     priced = [
-        _Priced(case, own, proof.side_prices, cuts)
-        for case, own in zip(cases, proof.prices, strict=True)
+        _Priced(scenario, own, proof.side_duals, cuts)
+        for scenario, own in zip(scenarios, proof.duals, strict=True)
     ]
     soonest, size = needs.soonest(proof.too_deep), max(_CELLS // periods, needs.units >> 15, 1)
     passed = _Passed(needs, proof.flow, horizon.discount, size)
-    sums = [each.of_limits / len(cases) for each in priced]
+    sums = [each.of_limits / len(scenarios) for each in priced]
     for first, rows in enumerate(_by_chunk(needs.of_row, size, needs.units)):
         own = slice(first * size, min((first + 1) * size, needs.units))
         net = -passed.from_each_period(first, own)
         if len(rows):
-            worth = reduce(np.add, (each.worth(rows) for each in priced)) / len(cases)
+            worth = reduce(np.add, (each.worth(rows) for each in priced)) / len(scenarios)
             net += _by_unit(needs.of_row[rows] - own.start, worth, len(net[0]))
         if cuts:
             cuts.pay_waists(own, net)
         if soonest[own].any():
             net[np.arange(periods)[:, None] < soonest[own]] = 0.0
         sums.append(float(net.max(axis=0, initial=0).sum()))
-    operations = 64 + 4 * periods + len(cases) + proof.prices.shape[1] + passed.most_arcs
+    operations = 64 + 4 * periods + len(scenarios) + proof.duals.shape[1] + passed.most_arcs
     operations += int(np.bincount(needs.of_row).max()) + priced[0].side_terms
-    stakes = 2 * proof.flow.amount.sum() + sum(each.stakes for each in priced) / len(cases)
+    stakes = 2 * proof.flow.amount.sum() + sum(each.stakes for each in priced) / len(scenarios)
     if cuts:
         operations, stakes = operations + cuts.operations, stakes + cuts.stakes
     doubt = float(_ROUNDING * operations * stakes)
@@ -150,13 +150,13 @@ class _Priced:
     """One case at its prices."""
 
     def __init__(
-        self, case: Case, prices: Floats, side_prices: Floats, cuts: PricedCuts | None
+        self, scenario: Scenario, duals: Floats, side_duals: Floats, cuts: PricedCuts | None
     ) -> None:
-        horizon = self._horizon = case.horizon
+        horizon = self._horizon = scenario.horizon
         self._cuts = cuts
-        self._amounts, self._is_held = [case.value], [False]
-        worth_of, paid = [horizon.discount * float(case.value.step)], []
-        for limit, own in zip(horizon.linear, prices, strict=True):
+        self._amounts, self._is_held = [scenario.value], [False]
+        worth_of, paid = [horizon.discount * float(scenario.value.step)], []
+        for limit, own in zip(horizon.linear, duals, strict=True):
             if limit.penalty is not None:
                 own = _within_penalty(limit, own, limit.penalty * horizon.discount)
             if own.any():
@@ -172,8 +172,8 @@ class _Priced:
         )
         self._side, self.side_terms = horizon.side_limits, 0
         if side := self._side:
-            paid += _worth_of_ends("a general side constraint", side_prices, side)
-            self._side_cost = side_prices[side.constraint] * side.amounts.floats()
+            paid += _worth_of_ends("a general side constraint", side_duals, side)
+            self._side_cost = side_duals[side.constraint] * side.amounts.floats()
             self.stakes += np.abs(self._side_cost).sum()
             self.side_terms = len(side.lower)
         self.of_limits, self.stakes = math.fsum(paid), self.stakes + math.fsum(map(abs, paid))
@@ -219,15 +219,15 @@ class _Priced:
         np.subtract.at(worth, (side.period[own], at[own]), self._side_cost[own])
 
 
-def _within_penalty(limit: Limit, prices: Floats, penalty: Floats) -> Floats:
-    if (np.abs(prices) > penalty * (1 + TOLERANCE)).any():
+def _within_penalty(limit: Limit, duals: Floats, penalty: Floats) -> Floats:
+    if (np.abs(duals) > penalty * (1 + TOLERANCE)).any():
         raise ProofError(f"A price on {quoted(limit.name)} is over the penalty for missing it.")
-    return prices.clip(-penalty, penalty)
+    return duals.clip(-penalty, penalty)
 
 
-def _worth_of_ends(name: str, prices: Floats, limit: Limit | SideLimits) -> list[float]:
+def _worth_of_ends(name: str, duals: Floats, limit: Limit | SideLimits) -> list[float]:
     worths = []
-    for price, lower, upper in zip(prices.tolist(), limit.lower, limit.upper, strict=True):
+    for price, lower, upper in zip(duals.tolist(), limit.lower, limit.upper, strict=True):
         end = upper if price > 0 else lower if price < 0 else 0
         if end is None or not abs(price) < 1e200:
             raise ProofError(f"{price} cannot be a price on {name}.")

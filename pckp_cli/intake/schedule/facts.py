@@ -36,8 +36,8 @@ def schedule_facts(
         )
     counts = np.zeros(facts.mine.rows, np.bool_)
     counts[mine.rows :] = True
-    for case in horizon.cases(facts.mine):
-        for amounts in (case.value, *(limit.amounts for limit in case.horizon.linear)):
+    for scenario in horizon.scenarios(facts.mine):
+        for amounts in (scenario.value, *(limit.amounts for limit in scenario.horizon.linear)):
             for units in (*amounts.sent, *amounts.reclaimed):
                 counts |= units != 0
     if model.quantities.weight:

@@ -14,7 +14,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import Amounts, beside, to_amounts, unscale
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.destinations import Accounts, ByDestination, Choice, Destinations
-from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.horizon import Horizon, Scenario
 from pckp_cli.model.schedule.limits import GradeLimit, Limit
 
 Key = TypeVar("Key")
@@ -38,14 +38,14 @@ class Holes:
 
     def in_horizon(self, horizon: Horizon) -> Horizon:
         if horizon.simulated:
-            cases = tuple(
-                Case(
+            scenarios = tuple(
+                Scenario(
                     OreBody(self._amounts(value, self._value), rock and self.in_rock(rock)),
                     self.in_horizon(own),
                 )
                 for (value, rock), own in horizon.simulated
             )
-            return replace(cases[0].horizon, simulated=cases)
+            return replace(scenarios[0].horizon, simulated=scenarios)
         dump, choice, ore = _dump(horizon, self._mine), horizon.choice, horizon.ore
         place = dump if choice else 0  # with no choice, amounts have one destination
         known = [self._counted_in(limit, place, horizon) for limit in horizon.limits]

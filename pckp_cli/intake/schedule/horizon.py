@@ -17,7 +17,7 @@ from pckp_cli.intake.schedule.penalties import with_penalties
 from pckp_cli.model.numerics.amounts import to_amounts
 from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.model.schedule.destinations import ByDestination, Destinations
-from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.horizon import Horizon, Scenario
 from pckp_cli.model.schedule.limits import GradeLimit, Limit, SideLimits
 from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.options.values import StatedGrade, StatedLimit, parse_count, parse_rate
@@ -39,7 +39,7 @@ def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
     if (simulations := model.cells.simulations) is None:
         return _of_one_case(model, options)
     simulations.refuse_too_many_to_schedule()
-    cases = []
+    scenarios = []
     for each, body in zip(model.simulated(), model.quantities.ore_bodies, strict=True):
         if own_terms(each):
             raise InputError(
@@ -48,12 +48,12 @@ def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
             )
         _ = each.quantities.rock
         each.remarks.clear()  # what the values have to say is told already
-        cases.append(Case(body, _of_one_case(each, options)))
-        if len(cases) == 1:
+        scenarios.append(Scenario(body, _of_one_case(each, options)))
+        if len(scenarios) == 1:
             model.remarks.note(*each.remarks.notes)
         for warning in each.remarks.warnings:
             model.remarks.add(warning)
-    return replace(cases[0].horizon, simulated=tuple(cases))
+    return replace(scenarios[0].horizon, simulated=tuple(scenarios))
 
 
 def _of_one_case(model: BlockModel, options: ScheduleTerms) -> Horizon:

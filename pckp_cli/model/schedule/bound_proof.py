@@ -54,7 +54,7 @@ class Hourglasses(NamedTuple):
     first: Ints  # period, from 0
     last: Ints
     limit: Ints  # its place among the horizon's
-    price: Floats  # discounted money a unit
+    dual: Floats  # discounted money a unit
     cut: Ints  # a term
     zone: Ints
     is_above: Flags
@@ -68,8 +68,8 @@ class Hourglasses(NamedTuple):
 
 
 class BoundProof(NamedTuple):
-    prices: Floats  # [case, linear limit, period]: discounted money a unit, if that case were sure
-    side_prices: Floats  # a general side constraint
+    duals: Floats  # [case, linear limit, period]: discounted money a unit, if that case were sure
+    side_duals: Floats  # a general side constraint
     flow: BoundFlow
     too_deep: TooDeep = TooDeep.none()
     cuts: Hourglasses | None = None

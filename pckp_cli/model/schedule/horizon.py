@@ -24,7 +24,7 @@ _DELAYS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of a cash flow, from its 
 _MEAN_DIGITS = 18  # of all the values added up
 
 
-class Case(NamedTuple):
+class Scenario(NamedTuple):
     body: OreBody  # with each block at its best destination
     horizon: "Horizon"
 
@@ -56,30 +56,30 @@ class Horizon:
     choice: Choice | None = None  # where the schedule chooses between them
     ore: ByDestination | None = None  # then the tonnes that count as ore, if tonnes are known
     rules: BenchRules | None = None  # where it follows pushbacks
-    simulated: tuple[Case, ...] = ()
+    simulated: tuple[Scenario, ...] = ()
 
-    def cases(self, mine: Mine, rock: Rock | None = None) -> tuple[Case, ...]:
-        return self.simulated or (Case(OreBody(mine.value, rock), self),)
+    def scenarios(self, mine: Mine, rock: Rock | None = None) -> tuple[Scenario, ...]:
+        return self.simulated or (Scenario(OreBody(mine.value, rock), self),)
 
     def as_sent(self, mine: Mine, rock: Rock | None, number: Array | None) -> OreBody:
         """The mean of the cases. `number` is each destination from 1, or 0, [row, case]."""
         if number is None:
             return OreBody(mine.value, rock)
         places = (np.maximum(each.astype(np.int64) - 1, 0) for each in number.T)
-        return mean_body(list(map(Case.as_sent, self.cases(mine, rock), places)))
+        return mean_body(list(map(Scenario.as_sent, self.scenarios(mine, rock), places)))
 
     def value_step(self, mine: Mine) -> Fraction:
         """Of `parts_of_value`, which is what the planning counts in."""
         if self.simulated:
             return Fraction(10) ** -self._mean_decimals
-        return self.cases(mine)[0].value.step
+        return self.scenarios(mine)[0].value.step
 
     def parts_of_value(self, mine: Mine) -> Iterator[ByDestination]:
         """What each case adds to the mean, all in one unit."""
         if not self.simulated:
-            yield self.cases(mine)[0].value
-        for case in self.simulated:
-            value, decimals = case.value, self._mean_decimals
+            yield self.scenarios(mine)[0].value
+        for scenario in self.simulated:
+            value, decimals = scenario.value, self._mean_decimals
             sent, reclaimed = (
                 tuple(
                     np.rint(unscale(units / len(self.simulated), value.decimals - decimals)).astype(
@@ -95,7 +95,7 @@ class Horizon:
     def _mean_decimals(self) -> int:
         sizes = [
             float(unscale(np.abs(units).sum(), value.decimals))
-            for value in (case.value for case in self.simulated)
+            for value in (scenario.value for scenario in self.simulated)
             for units in (*value.sent, *value.reclaimed)
         ]
         return _MEAN_DIGITS - math.ceil(math.log10(max(sum(sizes) / len(self.simulated), 1e-4)))
@@ -103,15 +103,15 @@ class Horizon:
     def best_value(self, mine: Mine) -> Amounts:
         """No block can bring more."""
         units = np.zeros(mine.rows, np.int64)
-        for case, part in zip(self.cases(mine), self.parts_of_value(mine), strict=True):
-            choice = case.horizon.choice
+        for scenario, part in zip(self.scenarios(mine), self.parts_of_value(mine), strict=True):
+            choice = scenario.horizon.choice
             units += Choice(part, choice.allowed).best_value().units if choice else part.sent[0]
         return Amounts(units if mine.excluded is None else units * ~mine.excluded, part.decimals)
 
     @cached_property
     def is_shared(self) -> list[bool]:
         """For each of `linear`, whether several cases count alike in it, wherever blocks go."""
-        by_limit = zip(*(case.horizon.linear for case in self.simulated), strict=True)
+        by_limit = zip(*(scenario.horizon.linear for scenario in self.simulated), strict=True)
         if len(self.simulated) < 2:
             return [False] * len(self.linear)
         return [_are_one([limit.amounts for limit in limits]) for limits in by_limit]

@@ -32,7 +32,7 @@ class WayLabels(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise `gain @ x` over `lower` ≤ x ≤ `upper`, with `row_lower` ≤ A x ≤ `row_upper` and the arcs."""
+    """Maximise `gain @ x`, with bounds on x and on the rows of A x, and with precedence arcs."""
 
     gain: Floats
     lower: Floats

@@ -34,7 +34,7 @@ _NARROW_CUTS, _RAISE, _MOST_RAISES = 0.025, 3.0, 2  # a share of the blocks, ove
 class Found(NamedTuple):
     candidate: Candidate  # of the whole problem
     worth: float  # less the price of narrow cuts; minus infinity if it breaks a limit
-    prices: Floats  # of the limits
+    duals: Floats  # of the limits
     sweeps: Array
 
 
@@ -51,12 +51,12 @@ def in_order(problem: Problem, plan: Plan) -> Plan:
     )
 
 
-def opening(problem: Problem, prices: Floats, earliest: Plan | None = None) -> Candidate:
+def opening(problem: Problem, duals: Floats, earliest: Plan | None = None) -> Candidate:
     """Each pushback in turn takes all the room that those before it have left."""
     assert problem.pace
     plan = earliest = np.zeros(problem.dag.nodes, np.int32) if earliest is None else earliest
     for _ in range(2):  # the first try shows which period's cut-off a chunk will meet
-        routing = first_routing(problem, plan, prices, piling=False)
+        routing = first_routing(problem, plan, duals, piling=False)
         fixed = problem.fixed(routing).without_blends()
         plan = paced(problem.dag, problem.pace, earliest, fixed.use, fixed.upper)
     return Candidate(plan, routing)
@@ -68,10 +68,10 @@ def proposals_for(problem: Problem) -> int:
 
 class Sequencer:
     def __init__(
-        self, whole: Problem, panels: Panels, prices: Floats, scale: float, seed: int
+        self, whole: Problem, panels: Panels, duals: Floats, scale: float, seed: int
     ) -> None:
-        """`prices` are those to start from, and `scale` about what a schedule may be worth."""
-        self._whole, self.panels, self._prices, self._scale = whole, panels, prices, scale
+        """`duals` are those to start from, and `scale` about what a schedule may be worth."""
+        self._whole, self.panels, self._duals, self._scale = whole, panels, duals, scale
         self._random, self._rounds, self._raises = np.random.default_rng(seed), 0, 0
         has_width = panels.layout.has_width and len(panels.members) > 0
         self.narrow_price = _NARROW_PRICE * scale / len(panels.members) if has_width else 0.0
@@ -79,11 +79,11 @@ class Sequencer:
         self._first_chains = Chains(whole, panels, sweeps, self.narrow_price)
         level = self._first_chains.level(1)
         keeper = Keeper(level.problem)
-        keeper.nearest = first = opening(level.problem, prices)
+        keeper.nearest = first = opening(level.problem, duals)
         stopped = level.problem.fixed(first.routing).without_losing_end(first.plan)
         for plan in (np.full_like(stopped, whole.periods), first.plan, stopped):
             keeper.offer(first._replace(plan=plan))
-        self.best = Found(level.given(keeper.best or first), keeper.worth, prices, sweeps)
+        self.best = Found(level.given(keeper.best or first), keeper.worth, duals, sweeps)
 
     @property
     def has_answer(self) -> bool:
@@ -112,27 +112,27 @@ class Sequencer:
             levels.append(chains.level(max(1, levels[-1].size // _FINER), levels[-1]))
         coarse = levels[0]
         trials: list[tuple[Candidate, float, Floats]] = []
-        starts = [(self._fresh(coarse, heat), self._prices, heat) for heat in _FRESH_HEATS]
+        starts = [(self._fresh(coarse, heat), self._duals, heat) for heat in _FRESH_HEATS]
         if self._rounds:
             own = coarse.taken(self.best.candidate)
-            starts[:2] = [(own, self.best.prices, heat) for heat in _REHEATS]
-        for start, prices, heat in starts:
+            starts[:2] = [(own, self.best.duals, heat) for heat in _REHEATS]
+        for start, duals, heat in starts:
             if trials and not clock.left:
                 break
             if len(levels) == 1:
-                trials.append(self._settle(coarse, start, prices, heat, clock))
+                trials.append(self._settle(coarse, start, duals, heat, clock))
                 continue
-            run = self._run(coarse.problem, start, prices, heat)
+            run = self._run(coarse.problem, start, duals, heat)
             for progress in clock.part(0.5).progress(_ROUGH_STEPS):
                 run.advance(progress, proposals_for(coarse.problem) // _ROUGH_STEPS, settle=False)
             start = levels[1].taken(coarse.given(run.last))
-            trials.append(self._settle(levels[1], start, run.prices, _FINE_HEAT, clock.part(0.5)))
-        candidate, worth, prices = max(trials, key=lambda trial: trial[1])
+            trials.append(self._settle(levels[1], start, run.duals, _FINE_HEAT, clock.part(0.5)))
+        candidate, worth, duals = max(trials, key=lambda trial: trial[1])
         for level in levels[2:]:
             start = level.taken(candidate)
-            candidate, worth, prices = self._settle(level, start, prices, _FINE_HEAT, clock)
+            candidate, worth, duals = self._settle(level, start, duals, _FINE_HEAT, clock)
         if worth >= self.best.worth:
-            self.best = Found(candidate, worth, prices, chains.sweeps)
+            self.best = Found(candidate, worth, duals, chains.sweeps)
         self._rounds += 1
         self._mind_narrow_cuts()
 
@@ -170,19 +170,19 @@ class Sequencer:
                 self.panels.count
             )
             earliest = (is_late * problem.periods).astype(np.int32)
-        return opening(problem, self._prices, earliest)
+        return opening(problem, self._duals, earliest)
 
-    def _run(self, problem: Problem, start: Candidate, prices: Floats, heat: float) -> Annealing:
+    def _run(self, problem: Problem, start: Candidate, duals: Floats, heat: float) -> Annealing:
         start = start._replace(plan=in_order(problem, start.plan))
-        return Annealing(problem, start, prices, heat, int(self._random.integers(2**62)))
+        return Annealing(problem, start, duals, heat, int(self._random.integers(2**62)))
 
     def _settle(
-        self, level: Level, start: Candidate, prices: Floats, heat: float, clock: Clock
+        self, level: Level, start: Candidate, duals: Floats, heat: float, clock: Clock
     ) -> tuple[Candidate, float, Floats]:
         problem = level.problem
-        keeper, run = Keeper(problem), self._run(problem, start, prices, heat)
+        keeper, run = Keeper(problem), self._run(problem, start, duals, heat)
         keeper.cool(run, proposals_for(problem), clock)
         keeper.take_from(run)
         if keeper.best and level.size == 1:
             keeper.best = tidied(problem, keeper.best)
-        return level.given(keeper.best or keeper.nearest), keeper.worth, run.prices
+        return level.given(keeper.best or keeper.nearest), keeper.worth, run.duals

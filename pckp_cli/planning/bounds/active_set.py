@@ -88,15 +88,15 @@ class Scope:
         highest = np.sort(node[more])[-max(int(self.chosen.sum()) // 2, _LEAST_GROWTH) :]
         return replace(self, chosen=self.chosen | (more & (node >= highest[0])))
 
-    def worth_adding(self, prices: Floats) -> tuple[Flags, float, Flow]:
+    def worth_adding(self, duals: Floats) -> tuple[Flags, float, Flow]:
         """The other sites that may pay at these prices, the most that they add, and its proof.
 
         Each is taken at its best in any period. If no closure of them pays even so, the LP of the
         scope is that of the whole mine.
         """
         given, discount = self.resources, self.resources.horizon.discount
-        prices = by_cell(prices, given.owner)
-        undiscounted, uses = prices / discount[:, None], np.column_stack(given.uses).astype(float)
+        duals = by_cell(duals, given.owner)
+        undiscounted, uses = duals / discount[:, None], np.column_stack(given.uses).astype(float)
         cost = np.full(len(self.chosen), np.inf)
         for of_period in np.unique(undiscounted, axis=0):
             np.minimum(cost, uses @ of_period, out=cost)
@@ -105,7 +105,7 @@ class Scope:
             outside = np.flatnonzero(~self.chosen[choices.node])
             for some in np.array_split(outside, 1 + len(outside) * len(discount) // 10**6):
                 sites, node = np.unique(choices.node[some], return_inverse=True)
-                worths = best_worths(choices.among(some, node), discount, prices, len(sites))
+                worths = best_worths(choices.among(some, node), discount, duals, len(sites))
                 worth[sites] += (worths / discount).max(axis=1)
         worth[self.chosen | ~given.mine.may_be_mined] = 0.0
         scale = units_in_one(float(np.abs(worth).sum()))

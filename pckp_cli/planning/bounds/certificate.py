@@ -24,33 +24,37 @@ def proof_of_lp(resources: Resources, lp: Relaxation, named: Ints, outside: Flow
     ends = named[node[own]], named[needs[own]], period[own].astype(np.int16)
     inside = BoundFlow(*ends, is_lagged, is_onward, lp.flow.amount[own] * step)
     flow = BoundFlow.joined([inside, of_sites(outside, step)])
-    return BoundProof(*resources.stated_prices(lp.prices), flow)
+    return BoundProof(*resources.stated_duals(lp.duals), flow)
 
 
 def stated_cuts(resources: Resources, cuts: Cuts, named: Ints) -> Hourglasses | None:
     """Those that have a price, and the zones that they count."""
-    if not (priced := [cut for cut in cuts.each if cut.price]):
+    if not (priced := [cut for cut in cuts.each if cut.dual]):
         return None
-    waist, first, last, resource, counts, price, _ = map(np.array, zip(*priced, strict=True))
+    waist, first, last, resource, counts, dual, _ = map(np.array, zip(*priced, strict=True))
     step, is_counted = resources.value_step, counts.sum(axis=0) > 0
-    price *= [float(step / resources.limits[each].amounts.step) for each in resource]
+    dual *= [float(step / resources.limits[each].amounts.step) for each in resource]
     (cut, zone), number = np.nonzero(counts), is_counted.cumsum() - 1
     is_above = cuts.zones.above[waist[cut], cuts.zones.panel[zone]]
     nodes = np.flatnonzero(is_counted[cuts.zones.of_node])
     terms, sites = (cut, number[zone], is_above), (named[nodes], number[cuts.zones.of_node[nodes]])
-    return Hourglasses(waist, first, last, resource, price, *terms, *sites)
+    return Hourglasses(waist, first, last, resource, dual, *terms, *sites)
 
 
 def proof_by_one_limit(
     mine: Mine, horizon: Horizon, priced: tuple[Limit, Floats] | None, flow: Flow
 ) -> BoundProof:
     """From the flow of the shells by that limit, or with none from that of the ultimate pit."""
-    step, cases, side = horizon.value_step(mine), len(horizon.cases(mine)), horizon.side_limits
-    prices = np.zeros((cases, len(horizon.linear), horizon.periods))
+    step, scenarios, side = (
+        horizon.value_step(mine),
+        len(horizon.scenarios(mine)),
+        horizon.side_limits,
+    )
+    duals = np.zeros((scenarios, len(horizon.linear), horizon.periods))
     if priced:
         limit, own = priced
-        prices[0, horizon.linear.index(limit)] = own * float(cases * step / limit.amounts.step)
-    return BoundProof(prices, np.zeros(len(side.lower) if side else 0), of_sites(flow, float(step)))
+        duals[0, horizon.linear.index(limit)] = own * float(scenarios * step / limit.amounts.step)
+    return BoundProof(duals, np.zeros(len(side.lower) if side else 0), of_sites(flow, float(step)))
 
 
 def of_sites(flow: Flow, scale: float, period: int = 0, is_onward: bool = True) -> BoundFlow:

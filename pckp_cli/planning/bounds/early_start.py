@@ -32,7 +32,7 @@ _MOST_CHECKED_ARCS = 5e8  # that the checker may have to follow, cone by cone
 class _Period(NamedTuple):
     shells: Shells
     nodes: Ints  # that they are of
-    price: float  # of the weight
+    dual: float  # of the weight
     value: float
 
 
@@ -43,7 +43,7 @@ def with_early_start(
     problem, sites = scope.problem, scope.sites.site_of_node()
     if problem.simulations > 1 or lp.proof is None:
         return lp
-    prices, periods, cones = np.zeros(problem.upper.shape), [], [TooDeep.none()]
+    duals, periods, cones = np.zeros(problem.upper.shape), [], [TooDeep.none()]
     everything, plain, is_early = np.arange(problem.dag.nodes), None, True
     # A proof prices each limit as it is stated, not what whole blocks can use of it.
     stated = scope.resources.fractional_limits()[1][:, resources].cumsum(axis=0)
@@ -71,7 +71,7 @@ def with_early_start(
                 own = _read(_shells_with_flow(rest.left), rest.nodes, room)
         if len(cones) == 1:
             return lp
-        prices[: period + 1, resources] += drop * own.price * share
+        duals[: period + 1, resources] += drop * own.dual * share
         periods.append(own)
     bound = float(problem.drop @ [own.value for own in periods])
     if bound >= lp.npv - _WORTH_KEEPING * abs(lp.npv):
@@ -80,7 +80,7 @@ def with_early_start(
     flow = BoundFlow.joined([outside, *_flows(scope, periods, sites)])
     too_deep = TooDeep(*map(np.concatenate, zip(*cones, strict=True)))
     return lp._replace(
-        cut=bound, proof=BoundProof(*scope.resources.stated_prices(prices), flow, too_deep)
+        cut=bound, proof=BoundProof(*scope.resources.stated_duals(duals), flow, too_deep)
     )
 
 
@@ -92,8 +92,8 @@ def _shells_with_flow(knapsack: Knapsack) -> Shells:
 
 def _read(shells: Shells, nodes: Ints, room: Fraction) -> _Period:
     whole, value = shells.read_at(room)
-    price = shells.value[whole] / shells.weight[whole] if whole < len(shells) else 0.0
-    return _Period(shells, nodes, float(price), float(value))
+    dual = shells.value[whole] / shells.weight[whole] if whole < len(shells) else 0.0
+    return _Period(shells, nodes, float(dual), float(value))
 
 
 def _too_deep(problem: Problem, resources: Ints, room: Ints, period: int) -> tuple[Flags, TooDeep]:

@@ -46,9 +46,9 @@ def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -
         everything if upper is None else upper / limit.amounts.step for upper in limit.upper
     ]
     lp = relax_one_limit(shells, capacities, horizon.discount)
-    proof = proof_by_one_limit(mine, horizon, (limit, lp.prices[:, 0]), shells.flow)
+    proof = proof_by_one_limit(mine, horizon, (limit, lp.duals[:, 0]), shells.flow)
     scope = Scope(Resources(mine, replace(horizon, limits=[limit])), shells.of_site > 0)
-    return Bound(lp._replace(proof=proof), shells.of_site, scope, lp.prices)
+    return Bound(lp._replace(proof=proof), shells.of_site, scope, lp.duals)
 
 
 class _Solved(NamedTuple):
@@ -117,7 +117,7 @@ def _grown_from(scope: Scope, clock: Clock, show: Callable[[float], None]) -> _S
     lowest: _Solved | None = None
     near: Relaxation | None = None
     while lp := relax(scope.expanded(), clock, show, near):
-        more, gain, outside = scope.worth_adding(lp.prices)
+        more, gain, outside = scope.worth_adding(lp.duals)
         if gain <= _NOTHING * abs(lp.bound) and (lp.is_exact or near is None):
             return _Solved.of(scope, lp, outside)
         if lowest is None or lp.bound + gain < lowest.lp.bound:
@@ -135,10 +135,10 @@ def _grown_from(scope: Scope, clock: Clock, show: Callable[[float], None]) -> _S
 
 
 def periods_of(lp: Relaxation, resources: Resources) -> PeriodsLp:
-    unknown = np.full((len(lp.prices), 1 + lp.prices.shape[1]), np.nan)
+    unknown = np.full((len(lp.duals), 1 + lp.duals.shape[1]), np.nan)
     totals = unknown if lp.totals is None else lp.totals
     return PeriodsLp(
-        lp.bound, lp.is_exact, totals[:, 0], totals[:, 1:], lp.prices, resources.resource
+        lp.bound, lp.is_exact, totals[:, 0], totals[:, 1:], lp.duals, resources.resource
     )
 
 

@@ -40,13 +40,13 @@ class Weighed(NamedTuple):
 
 
 class Knapsacks:
-    def __init__(self, problem: Problem, prices: Floats) -> None:
+    def __init__(self, problem: Problem, duals: Floats) -> None:
         """Limits that are no hard capacities are left out."""
         self._problem, hard = problem, problem.without_soft_limits()
         is_capacity = (hard.use >= 0).all(axis=0) & (hard.upper >= 0).all(axis=0)
         self.is_capacity = is_capacity & (hard.upper < NO_LIMIT).all(axis=0) & hard.use.any(axis=0)
         self._use, self._most = hard.use[:, self.is_capacity], hard.upper[:, self.is_capacity]
-        self._falls = -np.diff(prices[:, self.is_capacity].clip(0), axis=0, append=0)
+        self._falls = -np.diff(duals[:, self.is_capacity].clip(0), axis=0, append=0)
 
     def suit(self, clock: Clock) -> bool:
         problem = self._problem

@@ -113,11 +113,11 @@ class Lots(NamedTuple):
         classes: Array,
         choices: Choices,
         discount: Floats,
-        prices: Sequence[Floats],
+        duals: Sequence[Floats],
         more: Surcharge | None = None,
     ) -> "Lots":
         """So that each lot has one class in its period, one in the last, and at any of these
-        `prices` one best way.
+        `duals` one best way.
 
         `classes` are [period, node]. Each part keeps its lot's columns, and gains those ways'.
         """
@@ -129,7 +129,7 @@ class Lots(NamedTuple):
         )
         parent = np.full(len(period), NONE)
         _find_lots(self.period, self.parcel, self.of, period, parcel, parent)
-        ways = [best_ways(choices, discount, each, period, parcel, more) for each in prices]
+        ways = [best_ways(choices, discount, each, period, parcel, more) for each in duals]
         traits = [pair[period, choices.node[parcel]], choices.simulation[parcel], parent]
         traits += [each.destination for each in ways]
         traits += [each.back for each in ways] if choices.piles else []

@@ -83,7 +83,7 @@ class Expanded:
         return replace(self, lower=lower, upper=upper, fine=None)
 
     @cached_property
-    def highest_prices(self) -> Floats:
+    def highest_duals(self) -> Floats:
         """[period, resource]"""
         return soft_limits.discounted(self.fine, self.discount, self.upper.shape[1])
 
@@ -172,17 +172,17 @@ class Expanded:
         """[node, quantity]"""
         return np.vstack([self.value, self.use.T]).T
 
-    def priced(self, prices: Floats, more: Surcharge | None = None) -> Floats:
+    def priced(self, duals: Floats, more: Surcharge | None = None) -> Floats:
         """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
-        prices = by_cell(prices, self.owner)
-        of_unit = np.column_stack([drops(self.discount), np.diff(prices, axis=0, append=0)])
+        duals = by_cell(duals, self.owner)
+        of_unit = np.column_stack([drops(self.discount), np.diff(duals, axis=0, append=0)])
         gain = of_unit @ self._amounts.T
         if more:
-            falls = np.diff(more.prices, axis=1, append=0)
+            falls = np.diff(more.duals, axis=1, append=0)
             for period, resource in np.argwhere(falls.any(axis=0)):
                 gain[period] += falls[:, period, resource][more.zone] * self.use[:, resource]
         if self.choices:
-            worths = best_worths(self.choices, self.discount, prices, len(self.value), more)
+            worths = best_worths(self.choices, self.discount, duals, len(self.value), more)
             gain -= np.diff(worths.T, axis=0, append=0)
         return np.asarray(gain)
 
@@ -222,7 +222,7 @@ class Expanded:
             lower[of_variable] = upper[of_variable] = self.pinned
         if self.lagged is not None:
             upper[classes.by_variable().ravel()[self.too_soon]] = 0.0
-        cost = np.append(self.highest_prices, np.full(len(row_lower) - self.lower.size, np.inf))
+        cost = np.append(self.highest_duals, np.full(len(row_lower) - self.lower.size, np.inf))
         return Program(gain, lower, upper, arcs, *matrix, row_lower, row_upper, whole, cost)
 
     def totals(self, partition: Partition, level: Floats) -> Floats:

@@ -41,14 +41,14 @@ class Resources:
     def __init__(self, mine: Mine, horizon: Horizon, prune: bool = True) -> None:
         """To `prune` is to drop each destination that another is as good as in every way."""
         self.mine, self.horizon, self._prune = mine, horizon, prune
-        self._cases, is_shared = horizon.cases(mine), np.array(horizon.is_shared, np.bool_)
-        self.simulations, self.shared = len(self._cases), int(is_shared.sum())
+        self._scenarios, is_shared = horizon.scenarios(mine), np.array(horizon.is_shared, np.bool_)
+        self.simulations, self.shared = len(self._scenarios), int(is_shared.sum())
         self.limits = list(compress(horizon.linear, is_shared))
         # [simulation, limit of the horizon]: its resource
         self.resource = np.tile(is_shared.cumsum() - 1, (self.simulations, 1))
-        for own, case in zip(self.resource, self._cases, strict=True):
+        for own, scenario in zip(self.resource, self._scenarios, strict=True):
             own[~is_shared] = len(self.limits) + np.arange(len(own) - self.shared)
-            self.limits += compress(case.horizon.linear, ~is_shared)
+            self.limits += compress(scenario.horizon.linear, ~is_shared)
         self.owner: Array | None = None  # [period, resource]: a cell's number, period by period
         self._constraint: Array = np.full((horizon.periods, len(self.limits)), -1)
         if horizon.side_limits and horizon.choice:
@@ -94,11 +94,11 @@ class Resources:
             fines.append(np.inf if limit.penalty is None else limit.penalty * scale)
         return np.array(fines)
 
-    def stated_prices(self, prices: Floats) -> tuple[Floats, Floats]:
+    def stated_duals(self, duals: Floats) -> tuple[Floats, Floats]:
         """From [period, resource], as a `BoundProof` has them."""
         step = self.value_step
-        own = prices * [float(step / limit.amounts.step) for limit in self.limits]
-        of_case = (
+        own = duals * [float(step / limit.amounts.step) for limit in self.limits]
+        of_scenario = (
             own.T[self.resource]
             * np.where(self.resource < self.shared, 1, self.simulations)[..., None]
         )
@@ -109,7 +109,7 @@ class Resources:
                 self.owner == np.arange(own.size).reshape(own.shape)
             )
             of_side[self._constraint[is_own]] = own[is_own]
-        return of_case, of_side
+        return of_scenario, of_side
 
     def name_of(self, period: int, resource: int) -> str:
         if (number := self._constraint[period, resource]) >= 0:
@@ -127,7 +127,7 @@ class Resources:
 
     def horizon_of(self, resource: int) -> Horizon:
         """The terms of the simulation that has this resource, or of the first if all share it."""
-        return self._cases[self._simulation_of(resource)].horizon
+        return self._scenarios[self._simulation_of(resource)].horizon
 
     def _simulation_of(self, resource: int) -> int:
         return 0 if resource < self.shared else (resource - self.shared) // self._width
@@ -166,7 +166,7 @@ class Resources:
         for number, part in enumerate(self.horizon.parts_of_value(mine)):
             own = slice(first[number], first[number] + self._width)
             quantities = [part, *(limit.amounts for limit in self.limits[own])]
-            usable = self._usable(self._cases[number].horizon.choice, quantities, own)
+            usable = self._usable(self._scenarios[number].horizon.choice, quantities, own)
             destination[number], is_open = usable.argmax(axis=0), usable.sum(axis=0) > 1
             worth, *used = (
                 mine.by_site(each.at(destination[number]).units * ~is_open) for each in quantities

@@ -22,7 +22,7 @@ class Surcharge(NamedTuple):
     """What the limits cost some nodes over their prices. There is one simulation."""
 
     zone: Array  # a node
-    prices: Floats  # [zone, period, resource]
+    duals: Floats  # [zone, period, resource]
 
 
 class _Terms(NamedTuple):
@@ -38,36 +38,36 @@ class _Best(NamedTuple):
 
 
 def best_worths(
-    choices: Choices, discount: Floats, prices: Floats, nodes: int, more: Surcharge | None = None
+    choices: Choices, discount: Floats, duals: Floats, nodes: int, more: Surcharge | None = None
 ) -> Floats:
     """What each node's parcels are worth, [node, period that mines it]."""
     worths = np.zeros((nodes, len(discount)))
-    _add_worths(choices, *_terms(choices, discount, prices, more), worths)
+    _add_worths(choices, *_terms(choices, discount, duals, more), worths)
     return worths
 
 
 def best_ways(
     choices: Choices,
     discount: Floats,
-    prices: Floats,
+    duals: Floats,
     period: Array,
     parcel: Array,
     more: Surcharge | None = None,
 ) -> Ways:
     """Of each of these parcels, if it is mined in its `period`."""
     ways = Ways(*np.empty((2, len(parcel)), np.int16))
-    _find_ways(choices, *_terms(choices, discount, prices, more), period, parcel, ways)
+    _find_ways(choices, *_terms(choices, discount, duals, more), period, parcel, ways)
     return ways
 
 
 def _terms(
-    choices: Choices, discount: Floats, prices: Floats, more: Surcharge | None
+    choices: Choices, discount: Floats, duals: Floats, more: Surcharge | None
 ) -> tuple[_Terms, _Best]:
     """Also returns room for the work."""
     group = choices.simulation if more is None else more.zone[choices.node]
-    worth_of = np.column_stack([discount, -prices])[:, choices.quantities].swapaxes(0, 1)
+    worth_of = np.column_stack([discount, -duals])[:, choices.quantities].swapaxes(0, 1)
     if more:
-        worth_of = worth_of - np.pad(more.prices, [(0, 0), (0, 0), (1, 0)])
+        worth_of = worth_of - np.pad(more.duals, [(0, 0), (0, 0), (1, 0)])
     best = _Best(np.empty(len(discount)), Ways(*np.empty((2, len(discount)), np.int16)))
     return _Terms(group.astype(np.uint32), np.ascontiguousarray(worth_of)), best
 

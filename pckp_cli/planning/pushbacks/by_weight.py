@@ -67,7 +67,7 @@ def _search(
     readings = [shells.read_at(end) for end in sizes.ends]
     share = 1 / np.array([float(bound) for _, bound in readings]) / cuts
     slopes = np.array([shells.value[whole] / shells.weight[whole] for whole, _ in readings])
-    discount, prices = (
+    discount, duals = (
         share[::-1].cumsum()[::-1].copy(),
         (share * slopes)[::-1].cumsum()[::-1, None],
     )
@@ -86,7 +86,7 @@ def _search(
     lows, highs = np.minimum(lower, reached)[:, None], np.maximum(upper, reached)[:, None]
     rest = lows[-1], highs[-1]
     problem = Problem(sites.dag, sites.value, sites.use, lows[:-1], highs[:-1], discount, rest)
-    search = Search(problem, rank, prices, 1.0, seed, show, mend)
+    search = Search(problem, rank, duals, 1.0, seed, show, mend)
     search.offer(Candidate(first))
     search.improve(clock, _LEAST_GAIN)
     return problem, search.best.plan if search.best else first

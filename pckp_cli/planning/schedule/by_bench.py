@@ -47,7 +47,7 @@ class BenchProblem:
         node_of_row = mine.by_row(self.scope.sites.node_of_site())
         self.layout = Layout(ground, node_of_row, self.whole.dag.nodes)
         guide = free.guide
-        self.prices = np.zeros(self.whole.upper.shape) if guide is None else guide[:, self._kept]
+        self.duals = np.zeros(self.whole.upper.shape) if guide is None else guide[:, self._kept]
 
     @cached_property
     def scale(self) -> float:

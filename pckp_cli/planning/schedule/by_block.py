@@ -36,7 +36,7 @@ class Found(NamedTuple):
 def for_whole_blocks(bound: Bound, clock: Clock, show: Callable[[float], None]) -> PeriodsLp:
     """With no schedule to start from."""
     problem, kept = bound.scope.problem.limited()
-    knapsacks = Knapsacks(problem, _prices(bound)[:, kept])
+    knapsacks = Knapsacks(problem, _duals(bound)[:, kept])
     return _strengthened(bound, knapsacks, None, clock, show) if knapsacks.suit(clock) else bound.lp
 
 
@@ -54,8 +54,8 @@ def _strengthened(
     return lp._replace(whole=knapsacks.bound(plan, lp.bound, clock, show))
 
 
-def _prices(bound: Bound) -> Floats:
-    return np.zeros(bound.scope.problem.most.shape) if bound.guide is None else bound.guide
+def _duals(bound: Bound) -> Floats:
+    return np.zeros(bound.scope.problem.upper.shape) if bound.guide is None else bound.guide
 
 
 def find_schedule(
@@ -67,9 +67,9 @@ def find_schedule(
         raise infeasibility.not_in_whole_blocks(scope, None)
     rank, ceiling = scope.sites.by_node(bound.rank).astype(np.float64), bound.lp.npv
     used = bound.lp.use[:, kept].astype(np.int64) if bound.guide is not None else None
-    prices = _prices(bound)[:, kept]
+    duals = _duals(bound)[:, kept]
     search = Search(
-        problem, rank, prices, ceiling, seed, lambda worth: show(worth, ceiling), used=used
+        problem, rank, duals, ceiling, seed, lambda worth: show(worth, ceiling), used=used
     )
     search.show = lambda worth: show(worth, search.bound)
     if search.best is None and scope.is_partial:
@@ -86,7 +86,7 @@ def find_schedule(
 
 def _by_knapsacks(search: Search, bound: Bound, clock: Clock) -> PeriodsLp:
     clock.has_answer = search.best is not None
-    knapsacks = Knapsacks(search.problem, search.prices)
+    knapsacks = Knapsacks(search.problem, search.duals)
     if bound.guide is None or search.is_close(_CLOSE):
         return bound.lp
     if not knapsacks.suit(clock.part(_PLANS_SHARE)):

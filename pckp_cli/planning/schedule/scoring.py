@@ -62,14 +62,16 @@ def evaluate_plan(
     show: Callable[[int], None],
 ) -> tuple[Scheduled, PeriodsLp]:
     """No simulation does worse than its start, if it has one. `show` hears how many are done."""
-    lps, sent, unmet, cases = [], [], {}, horizon.cases(mine)
+    lps, sent, unmet, scenarios = [], [], {}, horizon.scenarios(mine)
     for number, own in enumerate(_each_alone(horizon)):
         scope = Scope(Resources(mine, own), of_site > 0, period=of_site)
-        found = _evaluated(scope, starts.get(number), seed, clock.part(1 / (len(cases) - number)))
+        found = _evaluated(
+            scope, starts.get(number), seed, clock.part(1 / (len(scenarios) - number))
+        )
         if isinstance(found, _Unmet):
             unmet[number] = found
         else:
-            scale = float(own.value_step(mine) / horizon.value_step(mine)) / len(cases)
+            scale = float(own.value_step(mine) / horizon.value_step(mine)) / len(scenarios)
             lps.append(found[0].in_units(scale))
             sent.append(found[1])
         show(number + 1)
@@ -84,8 +86,8 @@ def evaluate_plan(
 def _each_alone(horizon: Horizon) -> Iterator[Horizon]:
     if not horizon.simulated:
         yield horizon
-    for case in horizon.simulated:
-        yield replace(case.horizon, simulated=(case,))
+    for scenario in horizon.simulated:
+        yield replace(scenario.horizon, simulated=(scenario,))
 
 
 def _evaluated(
@@ -98,9 +100,9 @@ def _evaluated(
         if (broken := whole.broken(plan)).any():
             return _Unmet(broken, True)
         totals = model.totals(model.whole, model.pinned.astype(np.float64))
-        npv, no_prices = float(totals[:, 0] @ whole.discount), np.zeros(whole.upper.shape)
-        lp = PeriodsLp(npv, True, totals[:, 0], totals[:, 1:], no_prices, resources.resource)
-        return lp, Sent(resources.split.destination[0], no_prices[:, :0])
+        npv, no_duals = float(totals[:, 0] @ whole.discount), np.zeros(whole.upper.shape)
+        lp = PeriodsLp(npv, True, totals[:, 0], totals[:, 1:], no_duals, resources.resource)
+        return lp, Sent(resources.split.destination[0], no_duals[:, :0])
     if (
         found := relax(model, clock.part(0.5).at_least(_LEAST_SECONDS), lambda bound: None)
     ) is None:
@@ -112,7 +114,7 @@ def _evaluated(
     if start:
         keeper.offer(Candidate(plan, _routing(scope, start)))
     is_impossible = _search(
-        keeper, (found.prices if found.guide is None else found.guide)[:, kept], seed, clock
+        keeper, (found.duals if found.guide is None else found.guide)[:, kept], seed, clock
     )
     if keeper.best is None:
         cells = np.zeros(whole.upper.shape, np.bool_)
@@ -134,20 +136,18 @@ def _routing(scope: Scope, start: Sent) -> Routing:
     )
 
 
-def _search(keeper: Keeper, prices: Floats, seed: int, clock: Clock) -> bool:
+def _search(keeper: Keeper, duals: Floats, seed: int, clock: Clock) -> bool:
     """Returns whether whole blocks are shown not to meet the limits."""
     problem, random = keeper.problem, np.random.default_rng(seed)
     assert problem.choices
     plan, parcels = np.arange(problem.periods, dtype=np.int32), len(problem.choices.node)
-    *_, opening = problem.settled(
-        Candidate(plan, first_routing(problem, plan, prices, piling=True))
-    )
+    *_, opening = problem.settled(Candidate(plan, first_routing(problem, plan, duals, piling=True)))
     keeper.offer(opening)
     for number, heat in enumerate(_HEATS + _HEATS_WITH_NO_ANSWER):
         if number >= len(_HEATS) and (keeper.best or not clock.left):
             break
         start = keeper.best if number and keeper.best else opening
-        run = Annealing(problem, start, prices, heat, int(random.integers(2**62)))
+        run = Annealing(problem, start, duals, heat, int(random.integers(2**62)))
         keeper.cool(run, max(_PROPOSALS_A_PARCEL * parcels, _FEWEST_PROPOSALS), clock, 0.5)
         keeper.harden(run, lambda: True)
         keeper.take_from(run)

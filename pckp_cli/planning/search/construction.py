@@ -61,7 +61,7 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
     return max(plans, key=problem.worth)
 
 
-def first_routing(problem: Problem, rank: Array, prices: Floats, piling: bool) -> Routing | None:
+def first_routing(problem: Problem, rank: Array, duals: Floats, piling: bool) -> Routing | None:
     """Each parcel's best destination at the LP's prices, in the period in which the LP mines it."""
     if (choices := problem.choices) is None:
         return None
@@ -69,8 +69,8 @@ def first_routing(problem: Problem, rank: Array, prices: Floats, piling: bool) -
         usable = choices.usable & (np.arange(choices.usable.shape[1]) < choices.first_pile)
         choices = choices._replace(usable=usable)
     period = rank[choices.node].clip(0, problem.periods - 1).astype(np.int64)
-    prices = by_cell(prices, problem.owner)
-    best = best_ways(choices, problem.discount, prices, period, np.arange(len(period)))
+    duals = by_cell(duals, problem.owner)
+    best = best_ways(choices, problem.discount, duals, period, np.arange(len(period)))
     share = np.zeros((problem.periods, choices.piles))
     share[-1] = 1.0
     return Routing(best.destination, share)

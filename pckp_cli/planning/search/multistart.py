@@ -31,7 +31,7 @@ class Search(Keeper):
         self,
         problem: Problem,
         rank: Floats,  # as `first_plan` takes it
-        prices: Floats,  # as `Annealing` takes them
+        duals: Floats,  # as `Annealing` takes them
         bound: float,
         seed: int,
         show: Callable[[float], None],
@@ -39,11 +39,11 @@ class Search(Keeper):
         used: Ints | None = None,  # by the LP, which shows how far a soft limit is worth missing
     ) -> None:
         super().__init__(problem, show, mend)
-        self.rank, self.prices, self.bound, self.seed = rank, prices, bound, seed
+        self.rank, self.duals, self.bound, self.seed = rank, duals, bound, seed
         self._random, started = np.random.default_rng(self.seed), uncompiled_time()
         has_piles = self.problem.choices is not None and self.problem.choices.load.size > 0
         for piling in (False, True) if has_piles else (False,):
-            self._routing = first_routing(self.problem, self.rank, self.prices, piling)
+            self._routing = first_routing(self.problem, self.rank, self.duals, piling)
             fixed = self.problem.fixed(self._routing)
             fixed = fixed if used is None else fixed.widened_to(used)
             self._to_fill = fixed.without_blends()
@@ -65,7 +65,7 @@ class Search(Keeper):
         if not problem.dag.nodes:
             return
         start = self._start_from(first_plan(self._to_fill, self.rank, self._random, 1000))
-        run = Annealing(problem, start, self.prices, 1.0, self.seed % 2**62)
+        run = Annealing(problem, start, self.duals, 1.0, self.seed % 2**62)
         run.advance(1.0, 0)
         self.harden(run, lambda: True)
         self.take_from(run)
@@ -117,12 +117,12 @@ class Search(Keeper):
         )
         seeds = self._random.integers(2**62, size=2).tolist()
         runs = [
-            Annealing(self.problem, start, self.prices, heat, seed)
+            Annealing(self.problem, start, self.duals, heat, seed)
             for (start, heat), seed in zip(starts, seeds, strict=True)
         ]
         for more in range(min(parallel.threads(), _MOST_RUNS) - len(starts)):
             (start, heat), seed = starts[more % 2], seeds[more % 2] + 2 * (more + 1)
-            runs.append(Annealing(self.problem, start, self.prices, heat, seed))
+            runs.append(Annealing(self.problem, start, self.duals, heat, seed))
         parallel.together(
             partial(self.cool, runs[0], proposals, clock, parallel.first_share()),
             *(partial(self.cool, run, proposals, clock, 1.0) for run in runs[1:]),

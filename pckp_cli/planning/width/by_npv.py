@@ -57,11 +57,11 @@ class Designer:
         layout: Layout,
         rules: BenchRules,
         rank: Floats,  # a node: how late the LP mines it, or infinity
-        prices: Floats,  # to start from
+        duals: Floats,  # to start from
         scale: float,  # about what a schedule may be worth
     ) -> None:
         self._whole, self._layout, self._rules = whole, layout, rules
-        self._prices, self._scale, self._terrain = prices, scale, lay_out(whole.dag, layout)
+        self._duals, self._scale, self._terrain = duals, scale, lay_out(whole.dag, layout)
         self._free = self._free_plan(rank)
         self._order = in_sequence(self._free, lp_order(rank))
         is_mined = self._free < whole.periods
@@ -71,7 +71,7 @@ class Designer:
 
     def _free_plan(self, rank: Floats) -> Plan:
         """Unlike the LP, it ends with the horizon, and opens a large shell by a cone."""
-        search = Search(self._whole, rank, self._prices, np.inf, 0, lambda worth: None)
+        search = Search(self._whole, rank, self._duals, np.inf, 0, lambda worth: None)
         plans = (each.plan for each in (search.best, search.nearest) if each)
         by_lp = np.where(np.isfinite(rank), 0, self._whole.periods).astype(np.int32)
         return next((plan for plan in plans if (plan < self._whole.periods).any()), by_lp)
@@ -132,12 +132,12 @@ class Designer:
         for progress in clock.part(_CARVING_SHARE).progress(_STEADY_STEPS):
             carver.advance(progress, worth, self._stake / count, work // _STEADY_STEPS, _ZEAL)
         carver.advance(1.0, worth, self._stake / count, 0, _ZEAL)
-        return self._scheduled(carver, carver.label, self._prices, seed, clock)
+        return self._scheduled(carver, carver.label, self._duals, seed, clock)
 
     def _timed(self, count: int, seed: int, work: int, clock: Clock) -> _Designed:
         """With no `work` it schedules the start as it is."""
         carver, stake = self._carver(count, seed), self._stake / count
-        timing = Timing(self._whole, self._layout, self._rules, self._prices)
+        timing = Timing(self._whole, self._layout, self._rules, self._duals)
         timings = min(max(work // _WORK_A_TIMING, _FEWEST_TIMINGS), _MOST_TIMINGS)
         steps = timings * _STEPS_A_TIMING if work else 1
         for step, progress in enumerate(clock.part(_CARVING_SHARE).progress(steps)):
@@ -153,7 +153,7 @@ class Designer:
             is_idle = self._layout.is_block & (timing.shares[label, self._layout.bench, -1] > 0.99)
             spread(self._whole.dag, is_idle, BELOW)
             label = np.where(is_idle, count, label).astype(np.int32)
-        return self._scheduled(carver, label, timing.prices, seed, clock.part(1.0 if work else 0.0))
+        return self._scheduled(carver, label, timing.duals, seed, clock.part(1.0 if work else 0.0))
 
     def _stiffness(self, sizes: Floats, pull: float) -> Floats:
         stiffness = pull * self._scale / self._total / sizes.clip(self._total / len(sizes) / 4)
@@ -161,10 +161,10 @@ class Designer:
         return np.asarray(stiffness)
 
     def _scheduled(
-        self, carver: Carver, label: Plan, prices: Floats, seed: int, clock: Clock
+        self, carver: Carver, label: Plan, duals: Floats, seed: int, clock: Clock
     ) -> _Designed:
         panels = Panels(self._layout, label, carver.count, self._rules)
-        sequencer = Sequencer(self._whole, panels, prices, self._scale, seed)
+        sequencer = Sequencer(self._whole, panels, duals, self._scale, seed)
         if clock.left:
             sequencer.round(clock)
         used, worth = len(np.unique(panels.pushback)), sequencer.best.worth

@@ -30,25 +30,25 @@ _SCRAP, _BENCH_PRICE = 0.15, 2.0  # of a mean panel; and as a multiple of what a
 
 
 class Timing:
-    def __init__(self, whole: Problem, layout: Layout, rules: BenchRules, prices: Floats) -> None:
-        self._whole, self._layout, self._rules, self.prices = whole, layout, rules, prices
+    def __init__(self, whole: Problem, layout: Layout, rules: BenchRules, duals: Floats) -> None:
+        self._whole, self._layout, self._rules, self.duals = whole, layout, rules, duals
         self.shares: Floats | None = None  # [label, bench, period], with a last for not mined
 
     def follow(self, label: Plan, count: int, seed: int) -> None:
         """Schedule the design roughly, from where the last one was left."""
         whole, panels = self._whole, Panels(self._layout, label, count, self._rules)
         shares = np.zeros((count + 1, self._layout.shape[0], whole.periods + 1))
-        shares[..., -1], prices = 1.0, self.prices
+        shares[..., -1], duals = 1.0, self.duals
         if len(panels):
-            of_panel, prices = self._watch(panels, seed)
+            of_panel, duals = self._watch(panels, seed)
             benches = np.arange(self._layout.shape[0])[:, None]
             for pushback in np.unique(panels.pushback):  # a bench that it lacks is as its nearest
                 own = np.flatnonzero(panels.pushback == pushback)
                 shares[pushback] = of_panel[own[np.abs(panels.bench[own] - benches).argmin(axis=1)]]
         if self.shares is not None:
             shares = self.shares + _NEWS * (shares - self.shares)
-            prices = self.prices + _NEWS * (prices - self.prices)
-        self.shares, self.prices = shares, prices
+            duals = self.duals + _NEWS * (duals - self.duals)
+        self.shares, self.duals = shares, duals
 
     def _watch(self, panels: Panels, seed: int) -> tuple[Floats, Floats]:
         """The mean, over a run that never settles, of each panel's periods and of the prices."""
@@ -58,21 +58,21 @@ class Timing:
         problem, blocks = level.problem, np.bincount(level.chunk)
         assert problem.pace
         if self.shares is None:
-            start = opening(problem, self.prices)
+            start = opening(problem, self.duals)
             heat, proposals = _FIRST_HEAT, proposals_for(problem) * 2
         else:
             median = (self.shares[panels.pushback, panels.bench].cumsum(axis=1) < 0.5).sum(axis=1)
             plan = in_order(problem, median[problem.pace.panel])
-            start = Candidate(plan, first_routing(problem, plan, self.prices, piling=True))
+            start = Candidate(plan, first_routing(problem, plan, self.duals, piling=True))
             heat, proposals = _HEAT, proposals_for(problem) // 2
-        run = Annealing(problem, start, self.prices, heat, seed)
-        shares, prices = np.zeros((len(panels), problem.periods + 1)), []
+        run = Annealing(problem, start, self.duals, heat, seed)
+        shares, duals = np.zeros((len(panels), problem.periods + 1)), []
         for step in range(_STEPS):
             run.advance(_COLDEST * step / _STEPS, proposals // _STEPS, settle=False)
             if step >= _WARM_STEPS:
                 np.add.at(shares, (problem.pace.panel, run.last.plan), blocks)
-                prices.append(run.prices)
-        return shares / shares.sum(axis=1, keepdims=True), np.mean(prices, axis=0)
+                duals.append(run.duals)
+        return shares / shares.sum(axis=1, keepdims=True), np.mean(duals, axis=0)
 
     def worths(self, label: Plan, weight: Floats) -> tuple[Floats, Floats]:
         """The carving kernel's amounts and rates: a weight, a worth in each span, and a count."""
@@ -95,13 +95,11 @@ class Timing:
     def _priced(self, starts: Array, lengths: Array) -> Floats:
         """Each node's worth less the price of what it uses, [span, node]."""
         whole = self._whole
-        terms = np.column_stack([whole.discount, by_cell(self.prices, whole.owner)])[
-            : lengths.sum()
-        ]
+        terms = np.column_stack([whole.discount, by_cell(self.duals, whole.owner)])[: lengths.sum()]
         terms = np.add.reduceat(terms, starts) / lengths[:, None]
-        prices = terms[:, 1:]  # which stand in for the limits too, as those play no part
-        model = replace(whole.expanded(prices, prices), discount=terms[:, 0].copy(), owner=None)
-        return np.asarray(model.priced(prices)[::-1].cumsum(axis=0)[::-1])
+        duals = terms[:, 1:]  # which stand in for the limits too, as those play no part
+        model = replace(whole.expanded(duals, duals), discount=terms[:, 0].copy(), owner=None)
+        return np.asarray(model.priced(duals)[::-1].cumsum(axis=0)[::-1])
 
     def _bench_prices(self, shares: Floats, worth: Floats, blocks: Floats) -> Floats:
         """Of one more block on each bench of a pushback. It is the higher, the fewer are there.

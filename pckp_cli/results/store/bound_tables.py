@@ -20,19 +20,19 @@ _MOST = 2**31
 def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[], Columns]]:
     """With no proof they have no rows."""
     proof = proof or BoundProof(np.zeros((0, 0, 0)), np.zeros(0), BoundFlow.joined([]))
-    builders = (_prices, _flow, _cones, _cuts, _cut_zones, _zones)
+    builders = (_duals, _flow, _cones, _cuts, _cut_zones, _zones)
     named = zip((*BOUND_TABLES, *CUT_TABLES), builders, strict=True)
     return {name: partial(each, mine, proof) for name, each in named}
 
 
-def _prices(mine: Mine, proof: BoundProof) -> Columns:
+def _duals(mine: Mine, proof: BoundProof) -> Columns:
     """General side constraints are numbered on from the limits, and have no period."""
-    (case, limit, period), (side,) = np.nonzero(proof.prices), np.nonzero(proof.side_prices)
+    (scenario, limit, period), (side,) = np.nonzero(proof.duals), np.nonzero(proof.side_duals)
     return {
-        "simulation": np.append(case, side * 0) + 1,
-        "limit": np.append(limit, side + proof.prices.shape[1]) + 1,
+        "simulation": np.append(scenario, side * 0) + 1,
+        "limit": np.append(limit, side + proof.duals.shape[1]) + 1,
         "period": np.append(period + 1, side * 0),
-        "price": np.append(proof.prices[case, limit, period], proof.side_prices[side]),
+        "price": np.append(proof.duals[scenario, limit, period], proof.side_duals[side]),
     }
 
 
@@ -60,7 +60,7 @@ def _cuts(mine: Mine, proof: BoundProof) -> Columns:
         "first_period": cuts.first + 1,
         "last_period": cuts.last + 1,
         "limit": cuts.limit + 1,
-        "price": cuts.price,
+        "price": cuts.dual,
     }
 
 
@@ -92,17 +92,17 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
         stored = whole(table, name, least, (grid.placement.grid.cells if grid else mine.rows) - 1)
         return np.where(stored < 0, stored, grid.site_of_cell(stored.clip(0))) if grid else stored
 
-    cases, limits, periods = len(horizon.cases(mine)), len(horizon.linear), horizon.periods
+    scenarios, limits, periods = len(horizon.scenarios(mine)), len(horizon.linear), horizon.periods
     sides = len(horizon.side_limits.lower) if horizon.side_limits else 0
-    case = whole("bound_prices", "simulation", 1, cases) - 1
+    scenario = whole("bound_prices", "simulation", 1, scenarios) - 1
     limit = whole("bound_prices", "limit", 1, limits + sides) - 1
     period = whole("bound_prices", "period", 0, periods) - 1
     price, is_side = folder.numbers("bound_prices", "price"), limit >= limits
     if (is_side != (period < 0)).any():
         raise ProofError("A price in bound_prices has a period, or lacks one, against its limit.")
-    prices, side_prices = np.zeros((cases, limits, periods)), np.zeros(sides)
-    np.add.at(prices, (case[~is_side], limit[~is_side], period[~is_side]), price[~is_side])
-    np.add.at(side_prices, limit[is_side] - limits, price[is_side])
+    duals, side_duals = np.zeros((scenarios, limits, periods)), np.zeros(sides)
+    np.add.at(duals, (scenario[~is_side], limit[~is_side], period[~is_side]), price[~is_side])
+    np.add.at(side_duals, limit[is_side] - limits, price[is_side])
     flow = BoundFlow(
         nodes("bound_flow", "node"),
         nodes("bound_flow", "needs"),
@@ -118,7 +118,7 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
     )
     tables = set(CUT_TABLES) & set(folder.kind.proofs)
     if not any(folder.table(name).rows for name in tables):
-        return BoundProof(prices, side_prices, flow, too_deep)
+        return BoundProof(duals, side_duals, flow, too_deep)
     count, members = folder.table("bound_cuts").rows, folder.table("bound_zones").rows
     cuts = Hourglasses(
         -1 - whole("bound_cuts", "waist", -_MOST, -1),
@@ -132,4 +132,4 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
         nodes("bound_zones", "node", least=0),
         whole("bound_zones", "zone", 1, members) - 1,
     )
-    return BoundProof(prices, side_prices, flow, too_deep, cuts)
+    return BoundProof(duals, side_duals, flow, too_deep, cuts)

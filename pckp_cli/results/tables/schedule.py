@@ -19,7 +19,7 @@ from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import Amounts, unscale, without_noise
 from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.model.schedule.horizon import Case, Horizon
+from pckp_cli.model.schedule.horizon import Horizon, Scenario
 from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit
 from pckp_cli.results.tables.feed_columns import Flows, feed_columns, mean
 from pckp_cli.results.tables.rock_columns import with_rock
@@ -38,9 +38,11 @@ def schedule_answer(
     period, step, blocks = scheduled.period, horizon.value_step(mine), {"period": scheduled.period}
     counts = np.bincount(period[: mine.blocks], minlength=horizon.periods + 1)[1:]
     tables = []
-    for number, case in enumerate(horizon.cases(mine, rock)):
-        prices = _shadow_prices(case.horizon, lp.of_simulation(number), step)
-        tables.append(_periods_of(case, _flows(case.horizon, scheduled, number), counts, prices))
+    for number, scenario in enumerate(horizon.scenarios(mine, rock)):
+        duals = _shadow_prices(scenario.horizon, lp.of_simulation(number), step)
+        tables.append(
+            _periods_of(scenario, _flows(scenario.horizon, scheduled, number), counts, duals)
+        )
     if scheduled.destination is not None:
         blocks["destination"] = ((scheduled.destination + 1) * (period > 0)).T.astype(np.uint32)
     risk = (
@@ -68,16 +70,16 @@ def _without_rounding(bound: float, npv: float, tables: list[Columns], value: Am
     return npv if -dust <= npv - bound <= dust + _FLOAT_NOISE * turnover else bound
 
 
-def _periods_of(case: Case, flows: Flows, blocks: Array, prices: Columns) -> Columns:
-    horizon = case.horizon
+def _periods_of(scenario: Scenario, flows: Flows, blocks: Array, duals: Columns) -> Columns:
+    horizon = scenario.horizon
     missed = _misses(horizon, lambda limit: flows.total(limit.amounts, limit.is_stock))
-    table = _periods(horizon, flows.total(case.value) - missed.get(PENALTY, 0))
+    table = _periods(horizon, flows.total(scenario.value) - missed.get(PENALTY, 0))
     for limit in horizon.limits:
         table[limit.label] = flows.total(limit.amounts, limit.is_stock)
     table |= {grade.label: _mean_grade(grade, flows) for grade in horizon.grades}
-    table["blocks"], rock = blocks, case.as_sent(flows.destination).rock
+    table["blocks"], rock = blocks, scenario.as_sent(flows.destination).rock
     table = with_rock(table, rock, flows.period, np.zeros(horizon.periods), running=False)
-    table |= prices | missed
+    table |= duals | missed
     if horizon.destinations:
         fed = feed_columns(horizon.destinations, flows)
         table |= {name: column for name, column in fed.items() if name not in table}
@@ -88,8 +90,8 @@ def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
     """With no schedule. The periods are the LP's."""
     step = horizon.value_step(mine)
     tables = [
-        _periods_of_lp(case.horizon, lp.of_simulation(number), step)
-        for number, case in enumerate(horizon.cases(mine))
+        _periods_of_lp(scenario.horizon, lp.of_simulation(number), step)
+        for number, scenario in enumerate(horizon.scenarios(mine))
     ]
     figures = _figures(horizon, None, lp.bound * float(step), lp.is_exact)
     return Answer(figures, {"period": np.zeros(mine.rows, np.uint32)}, {"periods": means(tables)})
@@ -166,17 +168,17 @@ def _lp_use(horizon: Horizon, lp: PeriodsLp) -> dict[Limit, Floats]:
 
 
 def _shadow_prices(horizon: Horizon, lp: PeriodsLp, value_step: Fraction) -> Columns:
-    known = lp.prices if lp.is_exact else lp.prices * np.nan
+    known = lp.duals if lp.is_exact else lp.duals * np.nan
     of = {
-        limit: prices * float(value_step / limit.amounts.step)
-        for limit, prices in zip(horizon.linear, known.T, strict=False)
+        limit: duals * float(value_step / limit.amounts.step)
+        for limit, duals in zip(horizon.linear, known.T, strict=False)
     }
-    prices, used = {limit.label: of[limit] for limit in horizon.limits}, _lp_use(horizon, lp)
+    duals, used = {limit.label: of[limit] for limit in horizon.limits}, _lp_use(horizon, lp)
     for grade in horizon.grades:  # one more unit of grade moves the total by the feed's tonnes
         tonnes = used[grade.tonnes].clip(0)
-        prices[grade.label] = np.sum([of[end] for end in grade.ends], axis=0) * tonnes
+        duals[grade.label] = np.sum([of[end] for end in grade.ends], axis=0) * tonnes
     # Adding 0 turns -0 into 0.
-    return {f"{label}_shadow_price": column + 0.0 for label, column in prices.items()}
+    return {f"{label}_shadow_price": column + 0.0 for label, column in duals.items()}
 
 
 def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) -> ScheduleFigures:

@@ -38,10 +38,10 @@ class Relaxation(NamedTuple):
     bound: float
     is_exact: bool
     mined_by: Floats | None  # [period, node]; None if time ran out before the first step
-    prices: Floats  # [period, resource]: positive where the upper limit binds, negative the lower
+    duals: Floats  # [period, resource]: positive where the upper limit binds, negative the lower
     totals: Floats | None = None  # of its solution, [period, quantity]
     guide: Floats | None = None  # prices for a search, if it went far enough to guide one
-    flow: Flow = Flow.none()  # between variables: with `prices`, it proves the bound
+    flow: Flow = Flow.none()  # between variables: with `duals`, it proves the bound
 
 
 def relax(
@@ -54,16 +54,16 @@ def relax(
     (periods, nodes), upper = model.shape, model.upper
     if _plainly_infeasible(model):
         return None
-    no_prices = np.zeros(upper.shape)
+    no_duals = np.zeros(upper.shape)
     if nodes == 0:
         nothing = np.zeros((periods, 1 + upper.shape[1]))
-        nothing[:, 0] -= soft_limits.paid(model.fine, model.lower, no_prices, upper)
+        nothing[:, 0] -= soft_limits.paid(model.fine, model.lower, no_duals, upper)
         worth = float(nothing[:, 0] @ model.discount)
         missed = np.sign(-upper).clip(0) - np.sign(model.lower).clip(0)
-        prices = missed * np.where(missed, model.highest_prices, 0)
-        return Relaxation(worth, True, np.zeros((periods, 0)), prices, nothing)
+        duals = missed * np.where(missed, model.highest_duals, 0)
+        return Relaxation(worth, True, np.zeros((periods, 0)), duals, nothing)
     if periods * nodes * _SECONDS_A_VARIABLE > max(clock.left, _GRACE_SECONDS):
-        return Relaxation(np.inf, False, None, no_prices)
+        return Relaxation(np.inf, False, None, no_duals)
 
     def carry_on(bound: float) -> bool:
         show(bound)
@@ -73,7 +73,7 @@ def relax(
     if found and found.bound <= -_FEASIBLE:
         return None
     if found and not found.is_exact:
-        return found._replace(bound=np.inf, prices=no_prices, guide=None)
+        return found._replace(bound=np.inf, duals=no_duals, guide=None)
     return _refine(model, partition, carry_on, clock, elastic=False)[0]
 
 
@@ -100,7 +100,7 @@ def _meet_limits(
     model: Expanded, has_time: Callable[[], bool], clock: Clock, near: Relaxation | None = None
 ) -> tuple[Relaxation | None, Partition]:
     """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
-    partition = first_partition(model, near and near.mined_by, near and near.prices)
+    partition = first_partition(model, near and near.mined_by, near and near.duals)
     has_many_nodes = model.shape[1] > _NODES_A_LAYER * _RINGS * _LAYERS
     if near is None and model.shell is not None and has_many_nodes and not model.choices:
         partition = _from_coarse(model, model.shell, clock.part(0.3))
@@ -145,12 +145,10 @@ def _refine(
 
     def ending(is_exact: bool) -> tuple[Relaxation, Partition]:
         if master is None:
-            return Relaxation(pricing.bound, False, None, pricing.prices), partition
+            return Relaxation(pricing.bound, False, None, pricing.duals), partition
         totals = model.totals(master.partition, master.level)
-        guide = pricing.prices if is_exact else master.prices if steps >= _GUIDING_STEPS else None
-        found = Relaxation(
-            pricing.bound, is_exact, master.mined_by(), pricing.prices, totals, guide
-        )
+        guide = pricing.duals if is_exact else master.duals if steps >= _GUIDING_STEPS else None
+        found = Relaxation(pricing.bound, is_exact, master.mined_by(), pricing.duals, totals, guide)
         return found._replace(flow=pricing.flow), partition
 
     def is_closed(objective: float) -> bool:

@@ -45,7 +45,7 @@ class Cut(NamedTuple):
     last: int
     resource: int
     zones: Flags  # those that it counts
-    price: float = 0.0
+    dual: float = 0.0
     idle: int = 0  # for how many rounds it has had none
 
 
@@ -58,9 +58,9 @@ class Cuts:
     def __len__(self) -> int:
         return len(self.each)
 
-    def at(self, prices: Floats) -> "Cuts":
-        priced = zip(self.each, prices.tolist(), strict=True)
-        return replace(self, each=[cut._replace(price=price) for cut, price in priced])
+    def at(self, duals: Floats) -> "Cuts":
+        priced = zip(self.each, duals.tolist(), strict=True)
+        return replace(self, each=[cut._replace(dual=dual) for cut, dual in priced])
 
     def above(self, cut: Cut) -> Flags:
         """Those of its zones that lie above its waist."""
@@ -80,18 +80,18 @@ class Cuts:
     def surcharge(self) -> Surcharge:
         """What the cuts' prices add to those of the limits."""
         added = np.zeros((len(self.zones.panel), *self.model.upper.shape))
-        for cut in filter(lambda cut: cut.price, self.each):
-            added[cut.zones, cut.first : cut.last + 1, cut.resource] += cut.price
+        for cut in filter(lambda cut: cut.dual, self.each):
+            added[cut.zones, cut.first : cut.last + 1, cut.resource] += cut.dual
         return Surcharge(self.zones.of_node, added)
 
-    def priced(self, prices: Floats) -> Floats:
+    def priced(self, duals: Floats) -> Floats:
         """As `Expanded.priced`, with the cuts at their prices too."""
-        gain, zones = self.model.priced(prices, self.surcharge), self.zones
+        gain, zones = self.model.priced(duals, self.surcharge), self.zones
         refund = np.zeros((*self.model.upper.shape, len(zones.panel)))
-        for cut in filter(lambda cut: cut.price, self.each):
+        for cut in filter(lambda cut: cut.dual, self.each):
             node, entry = self._of_waist(cut)
-            gain[cut.last, node] -= cut.price * entry
-            refund[cut.last, cut.resource] += cut.price * self.above(cut)
+            gain[cut.last, node] -= cut.dual * entry
+            refund[cut.last, cut.resource] += cut.dual * self.above(cut)
         for period, resource in np.argwhere(refund.any(axis=2)):
             gain[period] += refund[period, resource][zones.of_node] * zones.most_use[:, resource]
         return gain

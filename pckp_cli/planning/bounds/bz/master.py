@@ -9,7 +9,7 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.linear_program import Program
 from pckp_cli.planning.bounds.bz.folding import Folded
 from pckp_cli.planning.bounds.bz.hourglass_cuts import Cuts
-from pckp_cli.planning.bounds.bz.trial_duals import TrialPrices
+from pckp_cli.planning.bounds.bz.trial_duals import TrialDuals
 from pckp_cli.planning.budget import Clock
 from pckp_cli.planning.formulation.destination_columns import Lots
 from pckp_cli.planning.formulation.highs import maximise
@@ -32,7 +32,7 @@ class Master(NamedTuple):
     partition: Partition
     objective: float
     level: Floats  # each variable's value
-    prices: Floats
+    duals: Floats
     cuts: Cuts | None  # with their prices
 
     def mined_by(self) -> Floats:
@@ -44,7 +44,7 @@ class Master(NamedTuple):
 class Masters:
     def __init__(self, model: Expanded, elastic: bool = False) -> None:
         """If `elastic`, the aim is only to meet the limits."""
-        self._model, self._elastic, self._trials = model, elastic, TrialPrices(model)
+        self._model, self._elastic, self._trials = model, elastic, TrialDuals(model)
         # Each limit is counted in a period's share of all that there is.
         periods, (lowest, highest) = len(model.discount), model.reach
         self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
@@ -75,14 +75,14 @@ class Masters:
         solved = maximise(stated, clock.left, by_dual=not partition.lots)
         if solved.values is None:
             return None
-        duals = solved.duals[: len(row_units)] * unit / row_units
-        prices = duals[:limits].reshape(model.upper.shape)
-        cuts = cuts and cuts.at(duals[limits:].clip(0))
-        prices[np.isinf(np.where(prices > 0, model.upper, model.lower))] = 0.0
-        prices = prices.clip(-model.highest_prices, model.highest_prices)
+        of_rows = solved.duals[: len(row_units)] * unit / row_units
+        duals = of_rows[:limits].reshape(model.upper.shape)
+        cuts = cuts and cuts.at(of_rows[limits:].clip(0))
+        duals[np.isinf(np.where(duals > 0, model.upper, model.lower))] = 0.0
+        duals = duals.clip(-model.highest_duals, model.highest_duals)
         level = folded.unfolded(solved.values).clip(0, 1)
         level[level < _LEAVINGS] = 0.0
-        return Master(partition, solved.objective * unit, level, prices, cuts)
+        return Master(partition, solved.objective * unit, level, duals, cuts)
 
     def finer(self, master: Master, closure: Array, has_gained: bool) -> Partition:
         """After a gain, variables of one value may be joined again, with no risk of cycling.
@@ -95,9 +95,9 @@ class Masters:
             lots = lots and lots.merged(of_columns)
             if classes.number > self.most_classes + 1:
                 classes = classes.joined(_by_level(of_classes))
-        prices = self._trials.around(master.prices)
+        duals = self._trials.around(master.duals)
         more = master.cuts.surcharge if master.cuts else None
-        return _with_lots(self._model, classes.split(closure), lots, prices, more)
+        return _with_lots(self._model, classes.split(closure), lots, duals, more)
 
 
 def _stakes(program: Program, row_units: Floats) -> float:
@@ -111,7 +111,7 @@ def _stakes(program: Program, row_units: Floats) -> float:
     return max(float(np.abs(program.gain).sum()) or penalty, _LEAST_STAKES * penalty, 1.0)
 
 
-def first_partition(model: Expanded, mined_by: Floats | None, prices: Floats | None) -> Partition:
+def first_partition(model: Expanded, mined_by: Floats | None, duals: Floats | None) -> Partition:
     """From the solution and the prices of a like model on the same nodes, if there is one."""
     periods, nodes = model.shape
     classes = Classes(np.zeros(nodes, np.int64), np.arange(periods)[:, None])
@@ -123,7 +123,7 @@ def first_partition(model: Expanded, mined_by: Floats | None, prices: Floats | N
         classes = classes.split(model.too_soon.reshape(model.shape).sum(axis=0))
     if not model.choices:
         return Partition(classes, None)
-    return _with_lots(model, classes, Lots.none(), TrialPrices(model).first(prices))
+    return _with_lots(model, classes, Lots.none(), TrialDuals(model).first(duals))
 
 
 def _by_level(level: Floats) -> Array:
@@ -134,10 +134,10 @@ def _with_lots(
     model: Expanded,
     classes: Classes,
     lots: Lots | None,
-    prices: list[Floats],
+    duals: list[Floats],
     more: Surcharge | None = None,
 ) -> Partition:
     if lots and model.choices:
-        prices = [by_cell(each, model.owner) for each in prices]
-        lots = lots.split(classes.by_variable(), model.choices, model.discount, prices, more)
+        duals = [by_cell(each, model.owner) for each in duals]
+        lots = lots.split(classes.by_variable(), model.choices, model.discount, duals, more)
     return Partition(classes, lots)

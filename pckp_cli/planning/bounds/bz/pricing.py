@@ -29,7 +29,7 @@ _WHOLE = 1e-9  # how near to 0 or 1 a variable is taken for it
 class Pricing:
     def __init__(self, model: Expanded) -> None:
         self._model, self._seconds = model, 0.0
-        self.bound, self.prices = np.inf, np.zeros(model.upper.shape)  # the best so far
+        self.bound, self.duals = np.inf, np.zeros(model.upper.shape)  # the best so far
         self.flow = Flow.none()  # between variables, at those prices
         self.cuts: Cuts | None = None  # likewise
 
@@ -42,9 +42,9 @@ class Pricing:
 
         It is each node's first period in it. Raises `TimeoutError` if the clock runs out.
         """
-        model, (_, objective, _, prices, cuts) = self._model, master
-        paid = np.where(prices > 0, model.upper, np.where(prices < 0, model.lower, 0)) * prices
-        gain, gap = (cuts or model).priced(prices), self.bound - objective
+        model, (_, objective, _, duals, cuts) = self._model, master
+        paid = np.where(duals > 0, model.upper, np.where(duals < 0, model.lower, 0)) * duals
+        gain, gap = (cuts or model).priced(duals), self.bound - objective
         if model.lagged is not None:
             # With no gain and no arcs, they are in no closure.
             gain[model.too_soon.reshape(model.shape)] = 0.0
@@ -70,7 +70,7 @@ class Pricing:
             first, flow = self._closures.best(gain, windows, _until(clock), with_flow=True)
         self._seconds = max(self._seconds, time.perf_counter() - started)
         if (worth := worth_of(first)) < self.bound:
-            self.bound, self.prices, self.flow, self.cuts = worth, prices, flow, cuts
+            self.bound, self.duals, self.flow, self.cuts = worth, duals, flow, cuts
         return first
 
 

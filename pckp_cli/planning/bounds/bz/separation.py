@@ -38,7 +38,7 @@ def with_cuts(
     """
     masters, pricing, cuts = Masters(model), Pricing(model), Cuts(model, zones, [])
     masters.most_classes *= _MORE_CLASSES
-    partition, scale = first_partition(model, lp.mined_by, lp.prices), max(abs(lp.bound), 1.0)
+    partition, scale = first_partition(model, lp.mined_by, lp.duals), max(abs(lp.bound), 1.0)
     close = _CLOSE * scale
     objective, to_beat, patience = -np.inf, lp.bound - close, _PATIENCE
     with suppress(TimeoutError):
@@ -58,7 +58,7 @@ def with_cuts(
                 to_beat, patience = pricing.bound - close, _PATIENCE
     if not (pricing.cuts and pricing.bound < lp.bound - close):
         return None
-    return lp._replace(bound=pricing.bound, prices=pricing.prices, flow=pricing.flow), pricing.cuts
+    return lp._replace(bound=pricing.bound, duals=pricing.duals, flow=pricing.flow), pricing.cuts
 
 
 def hopeless(model: Expanded) -> float:
@@ -67,7 +67,7 @@ def hopeless(model: Expanded) -> float:
 
 
 def _still_of_use(cuts: Cuts) -> list[Cut]:
-    aged = (cut._replace(idle=0 if cut.price else cut.idle + 1) for cut in cuts.each)
+    aged = (cut._replace(idle=0 if cut.dual else cut.idle + 1) for cut in cuts.each)
     return [cut for cut in aged if cut.idle < _IDLE_ROUNDS]
 
 

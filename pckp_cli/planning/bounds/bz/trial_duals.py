@@ -14,27 +14,27 @@ _REACH, _LEAST_MOVE = 2.0, 1e-3  # times the last move, which is a share of the 
 _FIRST_MOVE = 0.02  # from the prices of a like model
 
 
-class TrialPrices:
+class TrialDuals:
     def __init__(self, model: Expanded) -> None:
-        self._usual, self._last = _usual_prices(model), np.zeros(model.upper.shape)
+        self._usual, self._last = _usual_duals(model), np.zeros(model.upper.shape)
 
     def first(self, likely: Floats | None) -> list[Floats]:
-        prices, reach = (self._last, 1.0) if likely is None else (likely, _FIRST_MOVE)
-        return [prices, prices + reach * self._usual, prices - reach * self._usual]
+        duals, reach = (self._last, 1.0) if likely is None else (likely, _FIRST_MOVE)
+        return [duals, duals + reach * self._usual, duals - reach * self._usual]
 
-    def around(self, prices: Floats) -> list[Floats]:
+    def around(self, duals: Floats) -> list[Floats]:
         """These and two others. A price that stood still may be the next to move."""
         counts = self._usual > 0
-        moved = np.abs(prices - self._last) / np.where(counts, self._usual, np.inf)
+        moved = np.abs(duals - self._last) / np.where(counts, self._usual, np.inf)
         mean = moved.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True).clip(1)
         reach = _REACH * self._usual * np.maximum(moved, mean).clip(_LEAST_MOVE, 1)
-        self._last = prices
-        return [prices, prices + reach, prices - reach]
+        self._last = duals
+        return [duals, duals + reach, duals - reach]
 
 
-def _usual_prices(model: Expanded) -> Floats:
+def _usual_duals(model: Expanded) -> Floats:
     """About what a parcel's choice gains for each unit of a limit that it changes."""
-    prices = np.zeros(model.upper.shape)
+    duals = np.zeros(model.upper.shape)
     if choices := model.choices:
         amounts = choices.amounts.astype(np.float64)
         amounts[:, choices.first_pile :] += choices.load
@@ -42,5 +42,5 @@ def _usual_prices(model: Expanded) -> Floats:
         span = np.fmax.reduce(amounts, axis=1) - np.fmin.reduce(amounts, axis=1)
         gain = choices.by_resource(np.add, span[:, :1] * (span[:, 1:] > 0))
         use = choices.by_resource(np.add, span[:, 1:])
-        prices[:] = np.outer(model.discount, gain / np.where(use > 0, use, np.inf))
-    return np.asarray(prices * (np.isfinite(model.lower) | np.isfinite(model.upper)))
+        duals[:] = np.outer(model.discount, gain / np.where(use > 0, use, np.inf))
+    return np.asarray(duals * (np.isfinite(model.lower) | np.isfinite(model.upper)))

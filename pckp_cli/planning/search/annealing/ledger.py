@@ -16,8 +16,8 @@ LIMIT = np.dtype(
         ("used", np.int64),
         ("lower", np.int64),
         ("upper", np.int64),
-        ("price_under", np.float64),
-        ("price_over", np.float64),
+        ("dual_under", np.float64),
+        ("dual_over", np.float64),
         ("stiffness", np.float64),  # how fast the price rises with the excess
         ("softness", np.float64),  # 1 / (2 * stiffness)
         ("nudge", np.float64),  # by how much a price is revised
@@ -56,8 +56,8 @@ def limit_at(books: Books, period: int, resource: int) -> Limit:
 
 @step
 def penalty(limit: Limit, used: int) -> float:
-    over = max(0.0, limit.price_over + limit.stiffness * (used - limit.upper))
-    under = max(0.0, limit.price_under + limit.stiffness * (limit.lower - used))
+    over = max(0.0, limit.dual_over + limit.stiffness * (used - limit.upper))
+    under = max(0.0, limit.dual_under + limit.stiffness * (limit.lower - used))
     total: float = (_rising(over, limit.fine) + _rising(under, limit.fine)) * limit.softness
     return total
 
@@ -70,9 +70,9 @@ def _rising(price: float, fine: float) -> float:
 
 
 @step
-def marginal_price(limit: Limit) -> float:
-    over = max(0.0, limit.price_over + limit.stiffness * (limit.used - limit.upper))
-    under = max(0.0, limit.price_under + limit.stiffness * (limit.lower - limit.used))
+def marginal_dual(limit: Limit) -> float:
+    over = max(0.0, limit.dual_over + limit.stiffness * (limit.used - limit.upper))
+    under = max(0.0, limit.dual_under + limit.stiffness * (limit.lower - limit.used))
     price: float = min(over, limit.fine) - min(under, limit.fine)
     return price
 
@@ -101,12 +101,12 @@ def _missed(limit: Limit) -> int:
 
 
 @step
-def revise_prices(books: Books, leak: float) -> None:
+def revise_duals(books: Books, leak: float) -> None:
     for limit in books.limits:
         over = 1.0 if limit.used > limit.upper else -leak
         under = 1.0 if limit.used < limit.lower else -leak
-        limit.price_over = min(max(0.0, limit.price_over + over * limit.nudge), limit.fine)
-        limit.price_under = min(max(0.0, limit.price_under + under * limit.nudge), limit.fine)
+        limit.dual_over = min(max(0.0, limit.dual_over + over * limit.nudge), limit.fine)
+        limit.dual_under = min(max(0.0, limit.dual_under + under * limit.nudge), limit.fine)
         limit.penalty = penalty(limit, limit.used)
 
 

@@ -29,7 +29,7 @@ from pckp_cli.planning.search.annealing.ledger import (
     cost_of_adding,
     limit_at,
     next_random,
-    revise_prices,
+    revise_duals,
 )
 from pckp_cli.planning.search.annealing.stockpiles import Mixing, follow
 from pckp_cli.runtime.jit import kernel, signed, step, unsigned
@@ -88,7 +88,7 @@ def anneal(
     rounds: int,
 ) -> None:
     for _ in range(rounds):
-        revise_prices(chain.books, each.leak)
+        revise_duals(chain.books, each.leak)
         if piles is not None:
             for pile in range(len(piles.cash)):
                 follow(chain.books, piles, pile, True)

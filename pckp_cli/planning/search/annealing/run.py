@@ -28,12 +28,12 @@ _HARDENING = 1.5  # a step, of the limits that a cold plan still breaks
 
 class Annealing:
     def __init__(
-        self, problem: Problem, start: Candidate, prices: Floats, heat: float, seed: int
+        self, problem: Problem, start: Candidate, duals: Floats, heat: float, seed: int
     ) -> None:
-        """`prices` are the LP's for each limit: positive where it binds above, negative below."""
+        """`duals` are the LP's for each limit: positive where it binds above, negative below."""
         (plan, routing), nodes, self._heat = start, problem.dag.nodes, heat
         fixed = problem.fixed(routing)
-        limits = _limits(fixed, plan, prices)
+        limits = _limits(fixed, plan, duals)
         self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
         tally = np.zeros(1, TALLY)
         fined = soft_limits.paid(problem.fine, problem.lower, limits["used"][:-1], problem.upper)
@@ -109,12 +109,12 @@ class Annealing:
         return Candidate(plan, Routing(sent, no_piles if share is None else share))
 
     @property
-    def prices(self) -> Floats:
+    def duals(self) -> Floats:
         """What one more unit of each limit is worth now, as they were given."""
         limits = self._limits[: len(self._stake)]
         used, stiffness = limits["used"].astype(np.float64), limits["stiffness"]
-        over = limits["price_over"] + stiffness * (used - limits["upper"])
-        under = limits["price_under"] + stiffness * (limits["lower"] - used)
+        over = limits["dual_over"] + stiffness * (used - limits["upper"])
+        under = limits["dual_under"] + stiffness * (limits["lower"] - used)
         return np.asarray(over.clip(0, limits["fine"]) - under.clip(0, limits["fine"]))
 
     @property
@@ -152,14 +152,14 @@ def _diversions(problem: Problem) -> int:
     return count * _DIVERSIONS_A_PRICE if parcels else 0
 
 
-def _limits(problem: Problem, plan: Plan, prices: Floats) -> Array:
+def _limits(problem: Problem, plan: Plan, duals: Floats) -> Array:
     """[period, resource], with a last row for what is not mined."""
     limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
     limits["lower"], limits["upper"], limits["fine"] = -NO_LIMIT, NO_LIMIT, np.inf
     real, rest = limits[:-1], limits[-1]
     real["fine"] = soft_limits.discounted(problem.fine, problem.discount, len(rest))
     real["lower"], real["upper"], real["used"] = problem.lower, problem.upper, problem.used(plan)
-    real["price_over"], real["price_under"] = prices.clip(0), (-prices).clip(0)
+    real["dual_over"], real["dual_under"] = duals.clip(0), (-duals).clip(0)
     rest["stiffness"], rest["used"] = 1.0, problem.use[plan == problem.periods].sum(axis=0)
     if problem.rest:
         rest["lower"], rest["upper"] = problem.rest

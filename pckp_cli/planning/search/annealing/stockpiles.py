@@ -17,7 +17,7 @@ from pckp_cli.planning.search.annealing.ledger import (
     add_use,
     below,
     limit_at,
-    marginal_price,
+    marginal_dual,
     next_random,
     penalty,
 )
@@ -96,7 +96,7 @@ def _look_ahead(books: Books, piles: Mixing, pile: int) -> None:
         for period in range(len(piles.share) - 1, -1, -1):
             now = books.discount[period]
             if quantity:
-                now = -marginal_price(_limit_on(books, piles, pile, period, quantity))
+                now = -marginal_dual(_limit_on(books, piles, pile, period, quantity))
             kept, taken = (worth + now, 0.0) if piles.held[quantity] else (worth, now)
             piles.promise[period, pile, quantity] = kept
             worth = kept + piles.share[period, pile] * (taken - kept)
