@@ -181,12 +181,12 @@ def _of_schedule(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
         facts, by_row = schedule_facts(model, mine, horizon, terms)
         _, of_site = _groups(plan, model, facts, "period")
         starts = _own_destinations(plan, model, horizon)
-    with run.search_phase("search", terms.time_limit) as clock:
+    with run.search_phase("search", terms.time_limit) as budget:
 
         def show(done: int) -> None:
             run.listener.advance(done / len(horizon.scenarios(mine)))
 
-        scheduled, lp = evaluate_plan(facts.mine, by_row, of_site, starts, terms.seed, clock, show)
+        scheduled, lp = evaluate_plan(facts.mine, by_row, of_site, starts, terms.seed, budget, show)
     with run.phase("certify"):
         answer = proved_answer(run, facts, by_row, scheduled, lp, None)
         return schedule_contents(run, mine, horizon, answer, {})

@@ -13,7 +13,7 @@ from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.solving import ScheduleOptions
 from pckp_cli.planning.benches.sequencing import Sequencer
 from pckp_cli.planning.bounds.lp_relaxation import Bound
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.instance import renumbered
 from pckp_cli.planning.schedule.by_bench import BenchProblem
 from pckp_cli.planning.width.by_npv import Designer
@@ -34,35 +34,35 @@ class Following:
     def _problem(self, region: Array) -> BenchProblem:
         return BenchProblem(self._mine, self._horizon, self._ground, region, self._free)
 
-    def _show(self, clock: Clock) -> Callable[[float], None]:
+    def _show(self, budget: Budget) -> Callable[[float], None]:
         step = float(self._horizon.value_step(self._mine))
         bound = self._free.lp.npv * step
         return lambda worth: self._run.show_search(
-            clock, progress_in_words("NPV", worth * step, bound)
+            budget, progress_in_words("NPV", worth * step, bound)
         )
 
     def bound(self, of_site: Array, seconds: float) -> PeriodsLp:
-        with self._run.search_phase("bound", seconds) as clock:
+        with self._run.search_phase("bound", seconds) as budget:
             problem = self._problem(of_site > 0)
             panels = problem.panels(of_site)
-            return problem.bound(panels, problem.model(panels), clock, self._options.cuts)
+            return problem.bound(panels, problem.model(panels), budget, self._options.cuts)
 
     def given(self, of_site: Array) -> tuple[Scheduled, PeriodsLp]:
-        with self._run.search_phase("search", self._options.time_limit) as clock:
+        with self._run.search_phase("search", self._options.time_limit) as budget:
             problem = self._problem(of_site > 0)
             terms = problem.whole, problem.panels(of_site), problem.duals, problem.scale
-            return problem.solve(Sequencer(*terms, self._options.seed), clock, self._show(clock))
+            return problem.solve(Sequencer(*terms, self._options.seed), budget, self._show(budget))
 
     def designed(self) -> tuple[Scheduled, PeriodsLp, Array]:
         """Also returns each site's pushback."""
         mine, options = self._mine, self._options
-        with self._run.search_phase("search", options.time_limit) as clock:
+        with self._run.search_phase("search", options.time_limit) as budget:
             # An unfinished LP may have mined anything, and a finished one what does not pay.
             pit = best_closure(mine.by_site(self._horizon.best_value(mine).units), mine.graph)
-            is_mined = np.isfinite(self._free.rank) & self._free.scope.chosen
+            is_mined = np.isfinite(self._free.rank) & self._free.active.chosen
             is_mined &= self._free.lp.is_exact | pit
             problem = self._problem(around(pit | is_mined, mine, self._ground))
-            sites, show = problem.scope.sites, self._show(clock)
+            sites, show = problem.active.sites, self._show(budget)
             rank = sites.latest_by_node(np.where(is_mined, self._free.rank, np.inf))
             terms = (
                 problem.whole,
@@ -73,11 +73,11 @@ class Following:
                 problem.scale,
             )
             sequencer = Designer(*terms).design(
-                options.count, options.seed, clock.part(_DESIGN_SHARE), show
+                options.count, options.seed, budget.part(_DESIGN_SHARE), show
             )
             if not sequencer.has_answer:
-                sequencer.improve(clock.part(0.9), show)
+                sequencer.improve(budget.part(0.9), show)
             if not sequencer.has_answer:
                 raise problem.none_in_time(sequencer)
             of_site = renumbered(sites.by_site(sequencer.panels.label, sequencer.panels.count))
-            return *problem.solve(sequencer, clock, show), of_site
+            return *problem.solve(sequencer, budget, show), of_site

@@ -58,12 +58,12 @@ def pushbacks(options: PushbacksOptions) -> Pushbacks:
         refuse_unpaid(model, mine, lp.answer)
     sizes = _sizes(model, mine, options, int(curve.shells.weight.sum()))
 
-    with run.search_phase("search", options.time_limit) as clock:
+    with run.search_phase("search", options.time_limit) as budget:
 
         def show(share: float) -> None:
-            run.show_search(clock, f"the pits average {share:.2%} of their bounds")
+            run.show_search(budget, f"the pits average {share:.2%} of their bounds")
 
-        terms = options.seed, clock, show
+        terms = options.seed, budget, show
         if facts.ground and options.min_width:
             of_site = design_pushbacks(facts.mine, facts.ground, curve.shells, sizes, *terms)
         else:

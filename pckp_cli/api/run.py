@@ -20,7 +20,7 @@ from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.mine import Mine
 from pckp_cli.options.folders import Evaluation
 from pckp_cli.options.solving import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
-from pckp_cli.planning.budget import Clock, now
+from pckp_cli.planning.budget import Budget, now
 from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.store.folder import own_files
@@ -91,7 +91,7 @@ class Run:
             return tracing.find_shells(build, self._stopwatch, walled_in)
 
     @contextlib.contextmanager
-    def search_phase(self, name: str, seconds: float) -> Iterator[Clock]:
+    def search_phase(self, name: str, seconds: float) -> Iterator[Budget]:
         """A phase that ends in time for the whole command to take `seconds`."""
         with self._stopwatch.timing("read"), parallel.limited(self._options.threads):
             self.model.table.check_packed()
@@ -100,11 +100,11 @@ class Run:
         to_prove_and_write = 2 * timings["read"] + timings["certify"] + self.seconds_kept_back
         left = seconds - self._stopwatch.counted - outside - to_prove_and_write
         with self.phase(name):
-            yield Clock(now() + left, self.listener)
+            yield Budget(now() + left, self.listener)
 
-    def show_search(self, clock: Clock, text: str) -> None:
+    def show_search(self, budget: Budget, text: str) -> None:
         elapsed = self._stopwatch.counted
-        self.listener.advance(elapsed / (elapsed + clock.left))
+        self.listener.advance(elapsed / (elapsed + budget.left))
         self.listener.status(text)
 
     def contents(self, mine: Mine, answer: Answer, proofs: Proofs) -> Contents:

@@ -253,17 +253,17 @@ def schedule_contents(
 
 
 def _search(run: Run, options: ScheduleOptions, bound: Bound, seconds: float) -> Found:
-    resources = bound.scope.resources
+    resources = bound.active.resources
     step = float(resources.value_step)
-    with run.search_phase("bound" if options.bound_only else "search", seconds) as clock:
+    with run.search_phase("bound" if options.bound_only else "search", seconds) as budget:
 
         def show(worth: float | None, ceiling: float) -> None:
             words = progress_in_words("NPV", worth and worth * step, ceiling * step)
-            run.show_search(clock, words)
+            run.show_search(budget, words)
 
         if options.bound_only:
-            return Found(None, for_whole_blocks(bound, clock, partial(show, None)))
-        return find_schedule(bound, options.seed, clock, show)
+            return Found(None, for_whole_blocks(bound, budget, partial(show, None)))
+        return find_schedule(bound, options.seed, budget, show)
 
 
 def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp | None) -> None:
@@ -288,8 +288,8 @@ def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: f
     def show(bound: float) -> None:
         run.listener.status(progress_in_words("NPV", None, bound * step))
 
-    with run.search_phase("bound", seconds) as clock:
-        return bound_by_partitions(mine, horizon, clock.part(share), show)
+    with run.search_phase("bound", seconds) as budget:
+        return bound_by_partitions(mine, horizon, budget.part(share), show)
 
 
 def _has_a_curve(limit: Limit) -> bool:

@@ -146,12 +146,12 @@ def _with_whole_pit(run: Run, curve: Curve, lp: Answer, options: SolveOptions) -
         room = min(room, Fraction(capacity) / mine.weight.step)
     with run.phase("certify"):
         refuse_unpaid(run.model, mine, lp)
-    with run.search_phase("search", options.time_limit) as clock:
+    with run.search_phase("search", options.time_limit) as budget:
 
         def show(value: float, bound: float) -> None:
-            run.show_search(clock, progress_in_words("pit", value * step, bound * step))
+            run.show_search(budget, progress_in_words("pit", value * step, bound * step))
 
-        pit = best_whole_pit(mine.network, curve.shells, room, options.seed, clock, show)
+        pit = best_whole_pit(mine.network, curve.shells, room, options.seed, budget, show)
     with run.phase("certify"):
         bounds = float(pit.bound * mine.value.step), lp.figures["objective"]
         answer = lp | whole_pit_answer(mine, mine.groups_by_row(pit.mined), *bounds)

@@ -8,7 +8,7 @@ from pckp_cli.runtime.progress import Listener, compile_clock
 
 
 @dataclass
-class Clock:
+class Budget:
     deadline: float  # by `now`
     listener: Listener
     has_answer: bool = False  # once there is one, an interrupt ends only the search
@@ -19,12 +19,12 @@ class Clock:
             return 0.0
         return max(0.0, self.deadline - now())
 
-    def at_least(self, seconds: float) -> "Clock":
+    def at_least(self, seconds: float) -> "Budget":
         """For a small step that is worth finishing, however late it is and whoever interrupts."""
-        return Clock(now() + max(self.left, seconds), self.listener)
+        return Budget(now() + max(self.left, seconds), self.listener)
 
-    def part(self, share: float) -> "Clock":
-        return Clock(now() + self.left * share, self.listener, self.has_answer)
+    def part(self, share: float) -> "Budget":
+        return Budget(now() + self.left * share, self.listener, self.has_answer)
 
     def progress(self, steps: int) -> Iterator[float]:
         """From 0 towards 1. Short of time it goes by the clock, so that a run still ends cold."""

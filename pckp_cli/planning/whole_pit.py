@@ -15,13 +15,13 @@ import numpy as np
 from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.numerics.arrays import Flags, Floats
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.bounds.branch_and_bound import Branch, Branching, Knapsack
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.bounds.branch_and_bound import Branch, BranchAndBound, Knapsack
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.formulation.mip import solve_exactly
-from pckp_cli.planning.problem.instance import Candidate, Problem, Reduction
+from pckp_cli.planning.problem.instance import Candidate, Presolved, Problem
 from pckp_cli.planning.search.construction import opening_plans
-from pckp_cli.planning.search.multistart import Search
+from pckp_cli.planning.search.multistart import Multistart
 
 _MOST_FREE = 2500  # nodes that HiGHS is given
 _FIRST_STEPS, _STEPS_A_SHOWING = 1000, 10
@@ -38,7 +38,7 @@ def best_whole_pit(
     shells: Shells,
     capacity: Fraction,
     seed: int,
-    clock: Clock,
+    budget: Budget,
     show: Callable[[float, float], None],
 ) -> WholePit:
     """`capacity` is in the weight's units. `show` hears the best value and the bound."""
@@ -47,24 +47,24 @@ def best_whole_pit(
     if whole == len(shells) or int(shells.weight[:whole].sum()) == room:
         return WholePit((shells.of_site > 0) & (shells.of_site <= whole), math.floor(bound))
 
-    sites = Reduction(network.graph, shells.of_site > 0, network.value, [network.weight])
+    sites = Presolved(network.graph, shells.of_site > 0, network.value, [network.weight])
     knapsack = Knapsack(sites.dag, sites.value, sites.use[:, 0].copy(), room)
     rank = sites.by_node(shells.of_site).astype(np.float64)
-    pits = Branching(knapsack, rank <= whole, math.floor(bound))
+    pits = BranchAndBound(knapsack, rank <= whole, math.floor(bound))
     for plan in opening_plans(_as_problem(knapsack), rank, np.random.default_rng(seed)):
         pits.offer(plan == 0)
-    clock.has_answer = True
-    _branch(pits, _FIRST_STEPS, clock.part(0.5), show)
-    if clock.left and (rest := pits.undecided()):
-        _anneal(pits, rest, rank, shells.value[whole] / shells.weight[whole], seed, clock, show)
-    if clock.left and highs.is_installed() and (rest := pits.undecided()):
-        _solve_if_small(pits, rest, clock.part(0.5))
+    budget.has_answer = True
+    _branch(pits, _FIRST_STEPS, budget.part(0.5), show)
+    if budget.left and (rest := pits.undecided()):
+        _anneal(pits, rest, rank, shells.value[whole] / shells.weight[whole], seed, budget, show)
+    if budget.left and highs.is_installed() and (rest := pits.undecided()):
+        _solve_if_small(pits, rest, budget.part(0.5))
     steps, gap = _FIRST_STEPS, math.inf
-    while clock.left and (now := pits.bound - pits.value) > 0:
+    while budget.left and (now := pits.bound - pits.value) > 0:
         if now < _CLOSE * pits.bound and now > gap / 2:
             break
         steps, gap = 2 * steps, now
-        _branch(pits, steps, clock, show)
+        _branch(pits, steps, budget, show)
     return WholePit(sites.by_site((~pits.best).astype(np.int32), 1) > 0, pits.bound)
 
 
@@ -75,41 +75,41 @@ def _as_problem(knapsack: Knapsack) -> Problem:
 
 
 def _branch(
-    pits: Branching, steps: int, clock: Clock, show: Callable[[float, float], None]
+    pits: BranchAndBound, steps: int, budget: Budget, show: Callable[[float, float], None]
 ) -> None:
     for _ in range(steps // _STEPS_A_SHOWING):
-        if not (clock.left and pits.value < pits.bound):
+        if not (budget.left and pits.value < pits.bound):
             break
-        pits.advance(_STEPS_A_SHOWING, clock)
+        pits.advance(_STEPS_A_SHOWING, budget)
         show(pits.value, pits.bound)
 
 
 def _anneal(
-    pits: Branching,
+    pits: BranchAndBound,
     rest: Branch,
     rank: Floats,
     price: float,
     seed: int,
-    clock: Clock,
+    budget: Budget,
     show: Callable[[float, float], None],
 ) -> None:
-    def show_own(worth: float) -> None:
-        show(max(worth + rest.value, pits.value), pits.bound)
+    def show_own(value: float) -> None:
+        show(max(value + rest.value, pits.value), pits.bound)
 
     bound = pits.bound - rest.value
-    search = Search(
+    search = Multistart(
         _as_problem(rest.left), rank[rest.nodes], np.array([[price]]), bound, seed, show_own
     )
     search.offer(Candidate((~pits.best[rest.nodes]).astype(np.int32)))
-    search.improve(clock.part(0.3), 1e-6 * pits.bound / max(abs(bound), 1))
+    search.improve(budget.part(0.3), 1e-6 * pits.bound / max(abs(bound), 1))
     if search.best:
         pits.offer_within(rest, search.best.plan == 0)
 
 
-def _solve_if_small(pits: Branching, rest: Branch, clock: Clock) -> None:
+def _solve_if_small(pits: BranchAndBound, rest: Branch, budget: Budget) -> None:
     if len(rest.nodes) <= _MOST_FREE:
         start = (~pits.best[rest.nodes]).astype(np.int32)
-        plan, bound, _ = solve_exactly(_as_problem(rest.left), start, clock)
+        plan, bound, _ = solve_exactly(_as_problem(rest.left), start, budget)
         if plan is not None:
             pits.offer_within(rest, plan == 0)
         if np.isfinite(bound):

@@ -9,9 +9,9 @@ import pytest
 from pckp_cli import schedule, solve
 from pckp_cli.model.graph.precedence import list_arcs
 from pckp_cli.planning.bounds import branch_and_bound
-from pckp_cli.planning.bounds.branch_and_bound import Branching, Knapsack
-from pckp_cli.planning.bounds.surrogate import Knapsacks
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.bounds.branch_and_bound import BranchAndBound, Knapsack
+from pckp_cli.planning.bounds.surrogate import Surrogate
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.problem.cones import cone_totals
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag
@@ -20,7 +20,7 @@ from pckp_cli.planning.search import fix_and_optimise
 from pckp_cli.runtime.progress import Listener
 from tests.support import MODEL, call_of, close, expected, needs_data
 
-NO_END = Clock(math.inf, Listener())
+NO_END = Budget(math.inf, Listener())
 
 
 def arcs_of(dag):
@@ -59,7 +59,7 @@ def test_no_step_loses_the_best_pit_and_the_last_finds_it(band, monkeypatch):
         weight = random.integers(0, 6, 11) * (1 + trial % 2)
         room, pits = int(random.integers(0, weight.sum() + 2)), all_plans(dag, 1) == 0
         best = (pits @ value)[pits @ weight <= room].max()
-        search = Branching(Knapsack(dag, value, weight, room), np.zeros(11, bool), 999)
+        search = BranchAndBound(Knapsack(dag, value, weight, room), np.zeros(11, bool), 999)
         while search.value < search.bound:
             search.advance(1, NO_END)
             branched += 1
@@ -79,7 +79,7 @@ def test_the_pits_of_a_schedule_bound_it_at_any_prices():
         best = (in_period @ problem.value @ factor)[
             (in_period @ use <= most).all(axis=(1, 2))
         ].max()
-        knapsacks = Knapsacks(problem, random.random((3, 2)) * (random.random((3, 2)) < 0.7))
+        knapsacks = Surrogate(problem, random.random((3, 2)) * (random.random((3, 2)) < 0.7))
         bound = knapsacks.bound(None, 1e3, NO_END, lambda bound: None)
         assert best <= bound < 1e3
         tight += bound < best + 1e-6

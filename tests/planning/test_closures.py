@@ -10,7 +10,7 @@ from pckp_cli.model.graph.precedence import ArcList, as_offsets
 from pckp_cli.planning.bounds.bz import algorithm, closures, pricing
 from pckp_cli.planning.bounds.bz.closures import Closures, Windows
 from pckp_cli.planning.formulation.partition import Classes
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from tests.planning.test_plans import schedule_optimum
 from tests.support import MODEL, frames, random_mine
 
@@ -38,7 +38,7 @@ def test_any_solution_leads_to_the_best_closure_and_its_proof(has_lags):
     for _ in range(60):
         arcs, lagged = random_arcs(random, 7), random_arcs(random, 2) if has_lags else None
         terms = np.zeros(NODES), np.zeros((NODES, 0)), none, none, np.ones(PERIODS)
-        model = Expanded(as_offsets(NODES, arcs), *terms, lagged=lagged)
+        model = TimeIndexed(as_offsets(NODES, arcs), *terms, lagged=lagged)
         plans = PLANS[(PLANS[:, arcs.block] >= PLANS[:, arcs.predecessor]).all(axis=1)]
         if has_lags:
             own, other = plans[:, lagged.block], plans[:, lagged.predecessor]

@@ -143,8 +143,8 @@ def test_an_annealing_run_keeps_true_books(monkeypatch):
 
     def advancing(run, progress, proposals):
         advance(run, progress, proposals)
-        if progress > 0.9 and (worth := run.problem.worth(*run.best)) > -np.inf:
-            checked.append(run.best_worth / worth)
+        if progress > 0.9 and (worth := run.problem.value_of(*run.best)) > -np.inf:
+            checked.append(run.best_value / worth)
 
     monkeypatch.setattr(Annealing, "__init__", starting)
     monkeypatch.setattr(Annealing, "advance", advancing)

@@ -12,10 +12,10 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning.benches.panels import Panels
-from pckp_cli.planning.problem.bench_rules import Pace
+from pckp_cli.planning.problem.bench_rules import ChainRules
 from pckp_cli.planning.problem.dag import ABOVE, Dag, arcs_from, neighbour
 from pckp_cli.planning.problem.instance import Candidate, Problem, sums
-from pckp_cli.planning.problem.parcels import Choices, Routing
+from pckp_cli.planning.problem.parcels import Parcels, Routing
 from pckp_cli.runtime.jit import kernel
 
 SWEEPS = 8
@@ -48,7 +48,7 @@ class Level(NamedTuple):
     size: int  # about how many blocks a chunk has
     nodes: Array  # by place: the whole problem's
     chunk: Array  # by place
-    parcels: Array  # those of the whole problem that lie in a chunk
+    numbers: Array  # those of the whole problem that lie in a chunk
     merged: Array  # of each of those, the parcel that it is part of here
     whole: Problem
 
@@ -56,10 +56,10 @@ class Level(NamedTuple):
         """From the whole problem's. The plan may break this level's order."""
         (plan, routing), own = candidate, np.zeros(self.problem.dag.nodes, np.int32)
         own[self.chunk] = plan[self.nodes]
-        if routing is None or self.problem.choices is None:
+        if routing is None or self.problem.parcels is None:
             return Candidate(own)
-        destination = np.zeros(len(self.problem.choices.node), np.int16)
-        destination[self.merged] = routing.destination[self.parcels]
+        destination = np.zeros(len(self.problem.parcels.node), np.int16)
+        destination[self.merged] = routing.destination[self.numbers]
         return Candidate(own, Routing(destination, routing.share))
 
     def given(self, candidate: Candidate) -> Candidate:
@@ -67,10 +67,10 @@ class Level(NamedTuple):
         (own, routing), whole = candidate, self.whole
         plan = np.full(whole.dag.nodes, whole.periods, np.int32)
         plan[self.nodes] = own[self.chunk]
-        if routing is None or whole.choices is None:
+        if routing is None or whole.parcels is None:
             return Candidate(plan)
-        destination = whole.choices.usable.argmax(axis=1).astype(np.int16)
-        destination[self.parcels] = routing.destination[self.merged]
+        destination = whole.parcels.allowed.argmax(axis=1).astype(np.int16)
+        destination[self.numbers] = routing.destination[self.merged]
         return Candidate(plan, Routing(destination, routing.share))
 
 
@@ -90,7 +90,7 @@ class Chains:
         self._first = np.append(0, panels.sizes.cumsum())  # each panel's place, and then the end
         self._place = np.full(whole.dag.nodes, -1, np.int32)
         self._place[self.nodes] = np.arange(len(order))
-        self._price = layout.heft[self.nodes] * narrow_price
+        self._price = layout.penalty_weight[self.nodes] * narrow_price
 
     def level(self, size: int, coarser: Level | None = None) -> Level:
         """In chunks of about `size` blocks, which lie within those of the `coarser` level."""
@@ -104,10 +104,10 @@ class Chains:
         follows = np.flatnonzero(np.diff(self.panels.pushback[self._panel[first]]) == 0)
         dag = Dag.of(count, np.append(later, follows), np.append(sooner, follows + 1))
         value, use = (sums(chunk, each[self.nodes], count) for each in (whole.value, whole.use))
-        choices, parcels, merged = self._parcels(chunk, size > 1)
-        pace = self._pace(chunk, first, last)
-        problem = replace(whole, dag=dag, value=value, use=use, choices=choices, pace=pace)
-        return Level(problem, size, self.nodes, chunk, parcels, merged, whole)
+        parcels, numbers, merged = self._parcels(chunk, size > 1)
+        rules = self._rules(chunk, first, last)
+        problem = replace(whole, dag=dag, value=value, use=use, parcels=parcels, rules=rules)
+        return Level(problem, size, self.nodes, chunk, numbers, merged, whole)
 
     def _starts(self, size: int) -> Flags:
         """Each panel is divided evenly, and between rows unless those are longer than `size`."""
@@ -139,20 +139,20 @@ class Chains:
             sooner.append(needs[offset, other])
         return np.concatenate(later), np.concatenate(sooner)
 
-    def _pace(self, chunk: Array, first: Array, last: Array) -> Pace:
+    def _rules(self, chunk: Array, first: Array, last: Array) -> ChainRules:
         (head, tail), width, rules = self._cut_prices, self.panels.layout.width, self.panels.rules
-        return Pace(
+        return ChainRules(
             panel=self._panel[first].astype(np.int32),
             pushback=self.panels.pushback.astype(np.int32),
-            most_benches=rules.max_sink or _NO_MOST,
-            most_active=rules.max_active or _NO_MOST,
+            max_benches=rules.max_sink or _NO_MOST,
+            max_active=rules.max_active or _NO_MOST,
             working_price=_WORKING_PRICE * float(self._price.sum()),
             head=head[first],
             tail=tail[last + 1],
             running=np.append(0.0, np.bincount(chunk, self._price).cumsum()),
             first_row=self._row[first].astype(np.int32),
             last_row=self._row[last].astype(np.int32),
-            least_rows=np.where(self.sweeps & _ALONG_Y, width.along_y, width.along_x).astype(
+            min_rows=np.where(self.sweeps & _ALONG_Y, width.along_y, width.along_x).astype(
                 np.int32
             ),
         )
@@ -182,22 +182,22 @@ class Chains:
 
         return of_cuts(latest_start, places), of_cuts(places, soonest_end)
 
-    def _parcels(self, chunk: Array, merge: bool) -> tuple[Choices | None, Array, Array]:
+    def _parcels(self, chunk: Array, merge: bool) -> tuple[Parcels | None, Array, Array]:
         """A chunk's parcels of one kind are one, if they are to `merge`."""
-        if (choices := self.whole.choices) is None:
+        if (parcels := self.whole.parcels) is None:
             return None, np.zeros(0, np.int64), np.zeros(0, np.int64)
-        parcels = np.flatnonzero(self._place[choices.node] >= 0)
-        node = chunk[self._place[choices.node[parcels]]].astype(np.int64)
-        kind = self.whole.kinds[parcels] if merge else parcels
+        numbers = np.flatnonzero(self._place[parcels.node] >= 0)
+        node = chunk[self._place[parcels.node[numbers]]].astype(np.int64)
+        kind = self.whole.kinds[numbers] if merge else numbers
         _, leaders, merged = np.unique(node << 32 | kind, return_index=True, return_inverse=True)
-        own = choices.among(parcels[leaders], node[leaders])
+        own = parcels.among(numbers[leaders], node[leaders])
         if merge:
             amounts, load = (
-                sums(merged, table[parcels], len(leaders))
-                for table in (choices.amounts, choices.load)
+                sums(merged, table[numbers], len(leaders))
+                for table in (parcels.amounts, parcels.load)
             )
             own = own._replace(amounts=amounts, load=load)
-        return own, parcels, merged
+        return own, numbers, merged
 
 
 @kernel

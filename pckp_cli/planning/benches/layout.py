@@ -40,7 +40,7 @@ class Layout:
         self.bench, self.north, self.east = np.unravel_index(self.cell, self.shape)
         self.tonnes = np.bincount(node, ground.tonnes[rows], nodes).astype(np.float64)
         typical = self.tonnes.sum() / max(np.count_nonzero(self.tonnes), 1) or 1.0
-        self.heft: Floats = (self.tonnes / typical).clip(_LEAST_HEFT) * self.is_block
+        self.penalty_weight: Floats = (self.tonnes / typical).clip(_LEAST_HEFT) * self.is_block
 
     def by_cell(self, of_node: Array, other_rock: int, open_air: int) -> Array:
         return np.append(of_node, [open_air, other_rock]).astype(of_node.dtype)[self.node_at]

@@ -10,7 +10,7 @@ import numpy as np
 from pckp_cli.model.graph.precedence import ArcList, as_offsets
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.instance import Problem
 
 
@@ -23,7 +23,7 @@ def names_of_nodes(panels: Panels, site_of_node: Ints) -> Ints:
     return np.append(site_of_node[kept_nodes(panels)], -1 - np.arange(len(panels)))
 
 
-def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> Expanded:
+def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> TimeIndexed:
     """Under these limits, as `Problem.expanded` takes them."""
     kept = kept_nodes(panels)
     place, nodes = np.cumsum(kept, dtype=np.int32) - 1, int(kept.sum())
@@ -44,19 +44,19 @@ def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> 
     parts = *slopes, ArcList(nodes + panel, members), *waits
     arcs = ArcList(*map(np.concatenate, zip(*parts, strict=True)))
 
-    choices = whole.choices
-    if choices:
-        parcels = np.flatnonzero(kept[choices.node])
-        choices = choices.among(parcels, place[choices.node[parcels]])
-    return Expanded(
+    parcels = whole.parcels
+    if parcels:
+        numbers = np.flatnonzero(kept[parcels.node])
+        parcels = parcels.among(numbers, place[parcels.node[numbers]])
+    return TimeIndexed(
         as_offsets(nodes + len(panels), arcs),
         np.pad(whole.value[kept].astype(np.float64), (0, len(panels))),
         np.pad(whole.use[kept].astype(np.float64), [(0, len(panels)), (0, 0)]),
         lower,
         upper,
         whole.discount,
-        choices,
-        whole.owner,
+        parcels,
+        whole.row_of,
         lagged=waiting_for(panels.above(panels.rules.max_sink or len(panels))),
-        fine=whole.fine,
+        penalty=whole.penalty,
     )

@@ -6,16 +6,16 @@ from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.model.numerics.grouping import groups
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
 from pckp_cli.planning.benches.relaxation import kept_nodes
-from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.bz.hourglass_cuts import Zones
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.dag import Dag
 from pckp_cli.planning.problem.parcels import kinds_of
 
 
-def zones_of(scope: Scope, panels: Panels, model: Expanded) -> Zones | None:
+def zones_of(active: ActiveSet, panels: Panels, model: TimeIndexed) -> Zones | None:
     """`model` is by those benches. None if it has nothing to cut."""
-    resources, kept = scope.resources, kept_nodes(panels)
+    resources, kept = active.resources, kept_nodes(panels)
     capacities = [
         resource
         for resource, limit in enumerate(resources.limits[: len(resources.horizon.linear)])
@@ -23,19 +23,19 @@ def zones_of(scope: Scope, panels: Panels, model: Expanded) -> Zones | None:
     ]
     if resources.simulations > 1 or not (capacities and len(panels)):
         return None
-    node = resources.mine.by_row(scope.sites.node_of_site())
-    most_use = np.zeros(model.use.shape)
+    node = resources.mine.by_row(active.sites.node_of_site())
+    max_use = np.zeros(model.use.shape)
     for resource in capacities:
         of_row = resources.limits[resource].amounts.at_most()
         of_node = np.bincount(node[node >= 0], of_row[node >= 0], len(kept))
-        most_use[: -len(panels), resource] = of_node[kept]
+        max_use[: -len(panels), resource] = of_node[kept]
     panel = np.append(panels.of_node[kept], np.full(len(panels), NO_PANEL))
     kind = np.full(len(panel), -1)
-    if model.choices:
-        kind[model.choices.node] = kinds_of(model.choices)
+    if model.parcels:
+        kind[model.parcels.node] = kinds_of(model.parcels)
     of_node, leader = groups(panel, kind, *(model.use[:, capacities] > 0).T)
-    sides = _above_and_below(panels, scope.problem.dag)
-    return Zones(of_node, panel[leader], most_use, capacities, *sides)
+    sides = _above_and_below(panels, active.problem.dag)
+    return Zones(of_node, panel[leader], max_use, capacities, *sides)
 
 
 def _above_and_below(panels: Panels, dag: Dag) -> tuple[Flags, Flags]:

@@ -10,18 +10,18 @@ from pckp_cli.model.graph.network import Flow, Network
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning.bounds.bz import pricing
 from pckp_cli.planning.bounds.bz.closures import units_in_one
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
 from pckp_cli.planning.problem.dag import Dag, condense
-from pckp_cli.planning.problem.instance import Problem, Reduction
+from pckp_cli.planning.problem.instance import Presolved, Problem
 from pckp_cli.planning.problem.parcels import Routing, by_cell
-from pckp_cli.planning.problem.routes import best_worths
+from pckp_cli.planning.problem.routes import route_values
 
 _LEAST_GROWTH = 1000  # sites
 
 
 @dataclass(frozen=True)
-class Scope:
+class ActiveSet:
     resources: Resources
     chosen: Flags
     is_partial: bool = False  # whether whole blocks may need other sites to meet the limits
@@ -29,13 +29,13 @@ class Scope:
     period: Array | None = None  # by site, from 1, where the plan is pinned
 
     @cached_property
-    def sites(self) -> Reduction:
+    def sites(self) -> Presolved:
         given = self.resources
-        terms = given.value, given.uses, given.choices, self.is_block
+        terms = given.value, given.uses, given.parcels, self.is_block
         if self.period is None:
-            return Reduction(given.mine.graph, self.chosen, *terms)
+            return Presolved(given.mine.graph, self.chosen, *terms)
         apart = Dag.of(given.horizon.periods, *np.zeros((2, 0), np.int64))
-        return Reduction(
+        return Presolved(
             given.mine.graph, self.chosen, *terms, (apart, self.period.astype(np.int32) - 1)
         )
 
@@ -45,24 +45,24 @@ class Scope:
         terms = sites.dag, sites.value, sites.use, *given.whole_limits(), given.horizon.discount
         return Problem(
             *terms,
-            choices=sites.choices,
-            owner=given.owner,
-            fine=given.fines(),
+            parcels=sites.parcels,
+            row_of=given.row_of,
+            penalty=given.penalties(),
             simulations=given.simulations,
             shared=given.shared,
             is_pinned=self.period is not None,
         )
 
-    def expanded(self) -> Expanded:
-        model = self.problem.expanded(*self.resources.fractional_limits())
+    def time_indexed(self) -> TimeIndexed:
+        model = self.problem.time_indexed(*self.resources.fractional_limits())
         if model.size <= pricing.MANY_VARIABLES:
             return model
         return replace(model, shell=self._rough_shells(model))
 
-    def _rough_shells(self, model: Expanded) -> Array:
+    def _rough_shells(self, model: TimeIndexed) -> Array:
         """By node, with each block weighed by the shares of the upper limits that it takes."""
         room = model.upper.clip(1).mean(axis=0)
-        load = model.use.clip(0) @ (1 / room) if not model.choices else np.zeros(1)
+        load = model.use.clip(0) @ (1 / room) if not model.parcels else np.zeros(1)
         load = load if load.any() else np.ones(len(model.value))
         graph, site = self.resources.mine.graph, self.sites.site_of_node()
         value, weight = np.zeros((2, len(self.chosen)), np.int64)
@@ -73,13 +73,13 @@ class Scope:
 
     def destinations(self, routing: Routing) -> Array:
         """[simulation, row]"""
-        split, parcels = self.resources.split, self.sites.parcels
-        assert split.choices
+        split, numbers = self.resources.split, self.sites.parcel_numbers
+        assert split.parcels
         destination = split.destination.copy()
-        destination[split.choices.simulation[parcels], split.row[parcels]] = routing.destination
+        destination[split.parcels.simulation[numbers], split.row[numbers]] = routing.destination
         return destination
 
-    def grown(self, more: Flags) -> "Scope":
+    def grown(self, more: Flags) -> "ActiveSet":
         """With these sites, from the top down, until it is half as large again.
 
         A target that any rock can meet makes all of a model pay at first, though a little will do.
@@ -88,28 +88,28 @@ class Scope:
         highest = np.sort(node[more])[-max(int(self.chosen.sum()) // 2, _LEAST_GROWTH) :]
         return replace(self, chosen=self.chosen | (more & (node >= highest[0])))
 
-    def worth_adding(self, duals: Floats) -> tuple[Flags, float, Flow]:
+    def improving_sites(self, duals: Floats) -> tuple[Flags, float, Flow]:
         """The other sites that may pay at these prices, the most that they add, and its proof.
 
         Each is taken at its best in any period. If no closure of them pays even so, the LP of the
         scope is that of the whole mine.
         """
         given, discount = self.resources, self.resources.horizon.discount
-        duals = by_cell(duals, given.owner)
+        duals = by_cell(duals, given.row_of)
         undiscounted, uses = duals / discount[:, None], np.column_stack(given.uses).astype(float)
         cost = np.full(len(self.chosen), np.inf)
         for of_period in np.unique(undiscounted, axis=0):
             np.minimum(cost, uses @ of_period, out=cost)
-        worth = given.value - cost
-        if choices := given.choices:
-            outside = np.flatnonzero(~self.chosen[choices.node])
+        value = given.value - cost
+        if parcels := given.parcels:
+            outside = np.flatnonzero(~self.chosen[parcels.node])
             for some in np.array_split(outside, 1 + len(outside) * len(discount) // 10**6):
-                sites, node = np.unique(choices.node[some], return_inverse=True)
-                worths = best_worths(choices.among(some, node), discount, duals, len(sites))
-                worth[sites] += (worths / discount).max(axis=1)
-        worth[self.chosen | ~given.mine.may_be_mined] = 0.0
-        scale = units_in_one(float(np.abs(worth).sum()))
-        closure, flow = closure_and_flow(np.rint(worth * scale).astype(np.int64), given.mine.graph)
+                sites, node = np.unique(parcels.node[some], return_inverse=True)
+                values = route_values(parcels.among(some, node), discount, duals, len(sites))
+                value[sites] += (values / discount).max(axis=1)
+        value[self.chosen | ~given.mine.may_be_mined] = 0.0
+        scale = units_in_one(float(np.abs(value).sum()))
+        closure, flow = closure_and_flow(np.rint(value * scale).astype(np.int64), given.mine.graph)
         flow = flow._replace(amount=flow.amount / scale)
-        gain = float(worth[closure].sum() * discount[0])
+        gain = float(value[closure].sum() * discount[0])
         return closure & ~self.chosen, gain, flow.among(~self.chosen)

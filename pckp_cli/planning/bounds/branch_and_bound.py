@@ -20,7 +20,7 @@ import numpy as np
 from pckp_cli.flow.breakpoints import Breakpoints, find_breakpoints, find_pit
 from pckp_cli.model.graph.network import Network
 from pckp_cli.model.numerics.arrays import Array, Flags, Ints
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.cones import cone_totals
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, spread
 
@@ -70,7 +70,7 @@ class _Bounded(NamedTuple):
     apex: int  # the node to branch on
 
 
-class Branching:
+class BranchAndBound:
     """The open branch of the highest bound is taken next, and followed down to a whole pit."""
 
     def __init__(self, whole: Knapsack, start: Flags, ceiling: int) -> None:
@@ -110,9 +110,9 @@ class Branching:
             self.ceiling = self.value
         return None
 
-    def advance(self, steps: int, clock: Clock) -> None:
+    def advance(self, steps: int, budget: Budget) -> None:
         for _ in range(steps):
-            if self.bound <= self.value or not clock.left:
+            if self.bound <= self.value or not budget.left:
                 break
             if self._root is None:
                 self._root = Branch.of(self._whole)

@@ -16,11 +16,11 @@ from pckp_cli.model.graph.precedence import count_arcs
 from pckp_cli.model.numerics.arrays import Flags, Ints
 from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof, TooDeep
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.branch_and_bound import Branch, Knapsack
 from pckp_cli.planning.bounds.certificate import of_sites
-from pckp_cli.planning.bounds.surrogate import Knapsacks
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.bounds.surrogate import Surrogate
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.cones import cone_totals
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, spread
 from pckp_cli.planning.problem.instance import Problem
@@ -37,21 +37,21 @@ class _Period(NamedTuple):
 
 
 def with_early_start(
-    lp: PeriodsLp, scope: Scope, knapsacks: Knapsacks, resources: Ints, clock: Clock
+    lp: PeriodsLp, active: ActiveSet, surrogate: Surrogate, resources: Ints, budget: Budget
 ) -> PeriodsLp:
     """`resources` are the knapsacks' capacities, among those of the scope's problem."""
-    problem, sites = scope.problem, scope.sites.site_of_node()
+    problem, sites = active.problem, active.sites.site_of_node()
     if problem.simulations > 1 or lp.proof is None:
         return lp
     duals, periods, cones = np.zeros(problem.upper.shape), [], [TooDeep.none()]
     everything, plain, is_early = np.arange(problem.dag.nodes), None, True
     # A proof prices each limit as it is stated, not what whole blocks can use of it.
-    stated = scope.resources.fractional_limits()[1][:, resources].cumsum(axis=0)
-    has_cones = np.array([scope.resources.limits[each].may_be_cut for each in resources])
+    stated = active.resources.fractional_limits()[1][:, resources].cumsum(axis=0)
+    has_cones = np.array([active.resources.limits[each].may_be_cut for each in resources])
     for period, drop in enumerate(problem.drop):
-        if not clock.left:
+        if not budget.left:
             return lp
-        weight, whole_room, share = knapsacks.weighed(0, period)
+        weight, whole_room, share = surrogate.weighed(0, period)
         whole = Knapsack(problem.dag, problem.value, weight, whole_room)
         room = Fraction(stated[period] @ share)
         if room >= int(weight.sum()):  # then any shells will do
@@ -60,7 +60,7 @@ def with_early_start(
             plain = weight, _shells_with_flow(whole)
         own = _read(plain[1], everything, room)
         if is_early:
-            so_far = knapsacks.room(0, period)[has_cones]
+            so_far = surrogate.room(0, period)[has_cones]
             is_deep, edges = _too_deep(problem, resources[has_cones], so_far, period)
             in_pit = (own.shells.of_site > 0) & (
                 own.shells.of_site <= own.shells.read_at(room)[0] + 1
@@ -76,11 +76,11 @@ def with_early_start(
     bound = float(problem.drop @ [own.value for own in periods])
     if bound >= lp.npv - _WORTH_KEEPING * abs(lp.npv):
         return lp
-    outside = lp.proof.flow.among(~scope.chosen[lp.proof.flow.node])
-    flow = BoundFlow.joined([outside, *_flows(scope, periods, sites)])
+    outside = lp.proof.flow.among(~active.chosen[lp.proof.flow.node])
+    flow = BoundFlow.joined([outside, *_flows(active, periods, sites)])
     too_deep = TooDeep(*map(np.concatenate, zip(*cones, strict=True)))
     return lp._replace(
-        cut=bound, proof=BoundProof(*scope.resources.stated_duals(duals), flow, too_deep)
+        cut=bound, proof=BoundProof(*active.resources.stated_duals(duals), flow, too_deep)
     )
 
 
@@ -116,11 +116,11 @@ def _too_deep(problem: Problem, resources: Ints, room: Ints, period: int) -> tup
     return is_deep, TooDeep(nodes, np.full(len(nodes), period), limit[nodes])
 
 
-def _flows(scope: Scope, periods: list[_Period], sites: Ints) -> list[BoundFlow]:
+def _flows(active: ActiveSet, periods: list[_Period], sites: Ints) -> list[BoundFlow]:
     """The last periods share one."""
-    step = float(scope.resources.value_step)
+    step = float(active.resources.value_step)
     flows: list[BoundFlow] = []
-    for period, (drop, own) in enumerate(zip(scope.problem.drop, periods, strict=True)):
+    for period, (drop, own) in enumerate(zip(active.problem.drop, periods, strict=True)):
         block, predecessor, amount = own.shells.flow
         flow = Flow(sites[own.nodes[block]], sites[own.nodes[predecessor]], amount)
         if all(later.shells is own.shells for later in periods[period:]):

@@ -13,58 +13,58 @@ import numpy as np
 from pckp_cli.errors import PckpError
 from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.bz.algorithm import may_be_feasible
 from pckp_cli.planning.bounds.ore_supply import cures
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.mip import solve_exactly
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.instance import Problem
 
 _SECONDS = 5.0  # that finding the limit may take, however late it is
 
 
-def not_even_in_fractions(scope: Scope, model: Expanded, clock: Clock) -> PckpError:
-    model, clock = model.without_soft_limits(), clock.at_least(_SECONDS)
+def not_even_in_fractions(active: ActiveSet, model: TimeIndexed, budget: Budget) -> PckpError:
+    model, budget = model.without_soft_limits(), budget.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
         lower, upper = (
             np.where(dropped, -np.inf, model.lower),
             np.where(dropped, np.inf, model.upper),
         )
-        return may_be_feasible(replace(model, lower=lower, upper=upper), clock)
+        return may_be_feasible(replace(model, lower=lower, upper=upper), budget)
 
-    unmet = _first_unmet(scope, (model.lower > 0) | (model.upper < 0), is_met)
+    unmet = _first_unmet(active, (model.lower > 0) | (model.upper < 0), is_met)
     given = "" if model.lagged is None else " for these pushbacks and rules"
     return PckpError(
         f"The limits are infeasible{given}: not even fractions of blocks can meet {unmet}"
     )
 
 
-def none_in_time(scope: Scope, broken: Flags, kept: Flags) -> PckpError:
+def none_in_time(active: ActiveSet, broken: Flags, kept: Flags) -> PckpError:
     """`broken` are the last attempt's limits, by period and by the resources that are `kept`."""
     period, place = np.argwhere(broken)[0]
     resource = np.flatnonzero(kept)[place]
     return PckpError(
         "No schedule found that meets the limits before time ran out. The last attempt broke"
-        f" {scope.resources.in_words(period, resource)}. Give a longer --time-limit, or loosen a"
-        f" limit.{cures(scope.resources, period, resource)}"
+        f" {active.resources.in_words(period, resource)}. Give a longer --time-limit, or loosen a"
+        f" limit.{cures(active.resources, period, resource)}"
     )
 
 
-def not_in_whole_blocks(scope: Scope, clock: Clock | None) -> PckpError:
+def not_in_whole_blocks(active: ActiveSet, budget: Budget | None) -> PckpError:
     """With no clock, it is too large for HiGHS, and was found to have too few nodes."""
-    problem, clock = scope.problem.without_soft_limits(), clock and clock.at_least(_SECONDS)
+    problem, budget = active.problem.without_soft_limits(), budget and budget.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
         lower = np.where(dropped, -NO_LIMIT, problem.lower)
         eased = replace(problem, lower=lower, upper=np.where(dropped, NO_LIMIT, problem.upper))
-        if clock is None:
+        if budget is None:
             return not has_too_few_nodes(eased)
         worthless = replace(eased, discount=problem.discount * 0)
-        return solve_exactly(worthless, None, clock, 2000).bound > -np.inf
+        return solve_exactly(worthless, None, budget, 2000).bound > -np.inf
 
-    unmet = _first_unmet(scope, (problem.lower > 0) | (problem.upper < 0), is_met)
+    unmet = _first_unmet(active, (problem.lower > 0) | (problem.upper < 0), is_met)
     return PckpError(
         f"No schedule found: the limits are infeasible for whole blocks, which cannot meet {unmet}"
     )
@@ -79,18 +79,18 @@ def not_by_whole_benches() -> PckpError:
 
 def has_too_few_nodes(problem: Problem) -> bool:
     """As where 1,000 periods each need some ore, and 500 blocks hold any."""
-    use, choices = problem.use, problem.choices
-    if problem.owner is not None or (choices and choices.load.size):
+    use, parcels = problem.use, problem.parcels
+    if problem.row_of is not None or (parcels and parcels.load.size):
         return False
-    if choices:
-        use, resources = use.copy(), choices.quantities[choices.simulation, 1:] - 1
-        np.add.at(use, (choices.node[:, None], resources), choices.amounts[..., 1:].max(axis=1))
+    if parcels:
+        use, resources = use.copy(), parcels.quantities[parcels.simulation, 1:] - 1
+        np.add.at(use, (parcels.node[:, None], resources), parcels.amounts[..., 1:].max(axis=1))
     lower = problem.without_soft_limits().lower
     fewest = -(-lower.clip(0) // use.max(axis=0, initial=1))  # by cell, rounded up
     return bool((fewest.sum(axis=0, dtype=np.float64) > (use > 0).sum(axis=0)).any())
 
 
-def _first_unmet(scope: Scope, is_need: Flags, is_met: Callable[[Flags], bool]) -> str:
+def _first_unmet(active: ActiveSet, is_need: Flags, is_met: Callable[[Flags], bool]) -> str:
     """`is_met` says whether the limits may be met without those that are marked."""
     needs = np.flatnonzero(is_need)
 
@@ -103,6 +103,6 @@ def _first_unmet(scope: Scope, is_need: Flags, is_met: Callable[[Flags], bool]) 
     period, resource = divmod(int(needs[first]), is_need.shape[1])
     others = "the other limits up to then" if period else "the other limits"
     return (
-        f"{scope.resources.in_words(period, resource)}, with {others}. Loosen it, or one of those."
-        f"{cures(scope.resources, period, resource)}"
+        f"{active.resources.in_words(period, resource)}, with {others}. Loosen it, or one of those."
+        f"{cures(active.resources, period, resource)}"
     )

@@ -17,11 +17,11 @@ from pckp_cli.model.schedule.bound_proof import BoundProof
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.planning.bounds import infeasibility
-from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.bz.algorithm import Relaxation, relax
 from pckp_cli.planning.bounds.certificate import proof_by_one_limit, proof_of_lp
 from pckp_cli.planning.bounds.ore_supply import refuse_running_out
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.problem.constraints import Resources
 
@@ -35,7 +35,7 @@ class Bound:
 
     lp: PeriodsLp
     rank: Array  # a site: how late the LP mines it, as `first_plan` takes that
-    scope: Scope
+    active: ActiveSet
     guide: Floats | None  # the prices to start from; None if the rank is only a makeshift
 
 
@@ -47,23 +47,23 @@ def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -
     ]
     lp = relax_one_limit(shells, capacities, horizon.discount)
     proof = proof_by_one_limit(mine, horizon, (limit, lp.duals[:, 0]), shells.flow)
-    scope = Scope(Resources(mine, replace(horizon, limits=[limit])), shells.of_site > 0)
-    return Bound(lp._replace(proof=proof), shells.of_site, scope, lp.duals)
+    active = ActiveSet(Resources(mine, replace(horizon, limits=[limit])), shells.of_site > 0)
+    return Bound(lp._replace(proof=proof), shells.of_site, active, lp.duals)
 
 
 class _Solved(NamedTuple):
-    scope: Scope
+    active: ActiveSet
     lp: Relaxation
     proof: BoundProof
 
     @classmethod
-    def of(cls, scope: Scope, lp: Relaxation, outside: Flow) -> "_Solved":
-        proof = proof_of_lp(scope.resources, lp, scope.sites.site_of_node(), outside)
-        return cls(scope, lp._replace(flow=Flow.none()), proof)
+    def of(cls, active: ActiveSet, lp: Relaxation, outside: Flow) -> "_Solved":
+        proof = proof_of_lp(active.resources, lp, active.sites.site_of_node(), outside)
+        return cls(active, lp._replace(flow=Flow.none()), proof)
 
 
 def bound_by_partitions(
-    mine: Mine, horizon: Horizon, clock: Clock, show: Callable[[float], None]
+    mine: Mine, horizon: Horizon, budget: Budget, show: Callable[[float], None]
 ) -> Bound:
     highs.load()
     resources = Resources(mine, horizon)
@@ -74,7 +74,7 @@ def bound_by_partitions(
     def ultimate_pit() -> tuple[Flags, Flow]:
         return closure_and_flow(value, mine.graph)
 
-    scope, lp, proof = _solve(resources, ultimate_pit, clock, show)
+    active, lp, proof = _solve(resources, ultimate_pit, budget, show)
     periods = periods_of(lp, resources)._replace(proof=proof)
     if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
         pit, flow = ultimate_pit()
@@ -83,18 +83,18 @@ def bound_by_partitions(
             proof = proof_by_one_limit(mine, horizon, None, flow)
             periods = periods._replace(npv=pit_value, proof=proof)
             if lp.guide is None:
-                return Bound(periods, np.where(pit, 0.0, np.inf), scope, None)
+                return Bound(periods, np.where(pit, 0.0, np.inf), active, None)
     assert lp.mined_by is not None
     mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
     rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
-    of_site = rank[scope.sites.node_of_site()]  # with no node, the last rank
-    return Bound(periods, of_site, scope, lp.guide)
+    of_site = rank[active.sites.node_of_site()]  # with no node, the last rank
+    return Bound(periods, of_site, active, lp.guide)
 
 
 def _solve(
     resources: Resources,
     pit: Callable[[], tuple[Flags, Flow]],
-    clock: Clock,
+    budget: Budget,
     show: Callable[[float], None],
 ) -> _Solved:
     """Capacities need only the ultimate pit. A blend may want more, but seldom much more."""
@@ -102,34 +102,34 @@ def _solve(
     only_capacities = all(limit.is_capacity for limit in resources.limits)
     is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
     if is_large and not only_capacities and (horizon.choice or horizon.grades):
-        if grown := _grown_from(Scope(resources, pit()[0], is_partial=True), clock, show):
+        if grown := _grown_from(ActiveSet(resources, pit()[0], is_partial=True), budget, show):
             return grown
     chosen, flow = pit() if only_capacities else (mine.may_be_mined, Flow.none())
-    scope = Scope(resources, chosen)
-    model = scope.expanded()
-    if (lp := relax(model, clock, show)) is None:
-        raise infeasibility.not_even_in_fractions(scope, model, clock)
-    return _Solved.of(scope, lp, flow.among(~chosen))
+    active = ActiveSet(resources, chosen)
+    model = active.time_indexed()
+    if (lp := relax(model, budget, show)) is None:
+        raise infeasibility.not_even_in_fractions(active, model, budget)
+    return _Solved.of(active, lp, flow.among(~chosen))
 
 
-def _grown_from(scope: Scope, clock: Clock, show: Callable[[float], None]) -> _Solved | None:
+def _grown_from(active: ActiveSet, budget: Budget, show: Callable[[float], None]) -> _Solved | None:
     """Add sites for as long as any pay at the LP's prices. None if it cannot meet the limits."""
     lowest: _Solved | None = None
     near: Relaxation | None = None
-    while lp := relax(scope.expanded(), clock, show, near):
-        more, gain, outside = scope.worth_adding(lp.duals)
+    while lp := relax(active.time_indexed(), budget, show, near):
+        more, gain, outside = active.improving_sites(lp.duals)
         if gain <= _NOTHING * abs(lp.bound) and (lp.is_exact or near is None):
-            return _Solved.of(scope, lp, outside)
+            return _Solved.of(active, lp, outside)
         if lowest is None or lp.bound + gain < lowest.lp.bound:
-            lowest = _Solved.of(scope, lp._replace(bound=lp.bound + gain), outside)
-        if not (lp.is_exact and clock.left):
+            lowest = _Solved.of(active, lp._replace(bound=lp.bound + gain), outside)
+        if not (lp.is_exact and budget.left):
             guiding = near if near and not lp.is_exact else lp
             unfinished = guiding._replace(bound=lowest.lp.bound, is_exact=False)
-            return _Solved(scope, unfinished, lowest.proof)
+            return _Solved(active, unfinished, lowest.proof)
         assert lp.mined_by is not None
-        smaller, scope = scope, scope.grown(more)
+        smaller, active = active, active.grown(more)
         mined_by = np.pad(lp.mined_by, [(0, 0), (0, 1)])  # the last is for the new nodes
-        old = scope.sites.by_node(smaller.sites.node_of_site())
+        old = active.sites.by_node(smaller.sites.node_of_site())
         near = lp._replace(mined_by=mined_by[:, old])
     return None
 
@@ -149,4 +149,4 @@ def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
     tighter = replace(unfinished, lp=unfinished.lp.or_lower(by_curve.lp))
     if unfinished.guide is not None:
         return tighter
-    return replace(tighter, rank=np.where(by_curve.scope.chosen, by_curve.rank, np.inf))
+    return replace(tighter, rank=np.where(by_curve.active.chosen, by_curve.rank, np.inf))

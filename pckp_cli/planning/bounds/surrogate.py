@@ -17,8 +17,8 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Flags, Floats, Ints
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.bounds.branch_and_bound import Branching, Knapsack, lp_bounds
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.bounds.branch_and_bound import BranchAndBound, Knapsack, lp_bounds
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.instance import Plan, Problem
 from pckp_cli.runtime import parallel
 
@@ -39,7 +39,7 @@ class Weighed(NamedTuple):
     share: Floats  # a capacity: what a unit of it weighs
 
 
-class Knapsacks:
+class Surrogate:
     def __init__(self, problem: Problem, duals: Floats) -> None:
         """Limits that are no hard capacities are left out."""
         self._problem, hard = problem, problem.without_soft_limits()
@@ -48,10 +48,10 @@ class Knapsacks:
         self._use, self._most = hard.use[:, self.is_capacity], hard.upper[:, self.is_capacity]
         self._falls = -np.diff(duals[:, self.is_capacity].clip(0), axis=0, append=0)
 
-    def suit(self, clock: Clock) -> bool:
+    def suit(self, budget: Budget) -> bool:
         problem = self._problem
-        is_plain = problem.choices is None and problem.owner is None and self.is_capacity.any()
-        return bool(is_plain and 0 < problem.dag.nodes * _SECONDS_A_NODE < clock.left)
+        is_plain = problem.parcels is None and problem.row_of is None and self.is_capacity.any()
+        return bool(is_plain and 0 < problem.dag.nodes * _SECONDS_A_NODE < budget.left)
 
     def room(self, first: int, last: int) -> Ints:
         """By capacity, in these periods."""
@@ -73,43 +73,43 @@ class Knapsacks:
         weight = (self._use @ share * (1 - _ROUNDING)).astype(np.int64)
         return Weighed(weight, math.ceil(upper @ share * (1 + _ROUNDING)), share)
 
-    def _worth(self, period: int, nodes: Flags, foresight: float) -> Ints:
+    def _value(self, period: int, nodes: Flags, foresight: float) -> Ints:
         """Room that a period leaves unused is lost to every later one, at the LP's prices."""
         later = self._falls[period + 1 :].sum(axis=0)
-        worth = self._problem.value[nodes] * self._problem.drop[period]
-        worth += foresight * (self._use[nodes] @ later)
-        return np.asarray(np.rint(worth * 2.0**52 / max(np.abs(worth).sum(), 1e-200)), np.int64)
+        value = self._problem.value[nodes] * self._problem.drop[period]
+        value += foresight * (self._use[nodes] @ later)
+        return np.asarray(np.rint(value * 2.0**52 / max(np.abs(value).sum(), 1e-200)), np.int64)
 
-    def plans(self, rank: Floats, clock: Clock) -> list[Plan]:
+    def plans(self, rank: Floats, budget: Budget) -> list[Plan]:
         """They may break the other limits, and end early if time runs out."""
         share = parallel.first_share()
         return parallel.together(
-            lambda: self._plan(rank, _LITTLE_FORESIGHT, clock.part(share)),
-            lambda: self._plan(rank, 1.0, clock),
+            lambda: self._plan(rank, _LITTLE_FORESIGHT, budget.part(share)),
+            lambda: self._plan(rank, 1.0, budget),
         )
 
-    def _plan(self, rank: Floats, foresight: float, clock: Clock) -> Plan:
+    def _plan(self, rank: Floats, foresight: float, budget: Budget) -> Plan:
         problem, order = self._problem, np.argsort(rank, kind="stable")
         plan = np.full(problem.dag.nodes, problem.periods, np.int32)
         for period in range(problem.periods):
             is_left, (weight, room, _) = plan == problem.periods, self.weighed(period, period)
-            if not (is_left.any() and clock.left):
+            if not (is_left.any() and budget.left):
                 break
             ahead = (weight * is_left)[order].cumsum()
             last = order[min(int(np.searchsorted(ahead, _LOOK_AHEAD * room)), len(order) - 1)]
             near = is_left & (rank <= rank[last])
-            worth = self._worth(period, near, foresight)
-            pits = _from_nothing(Knapsack(problem.dag.among(near), worth, weight[near], room))
-            _settle(pits, clock, min(ahead[-1] / max(room, 1), problem.periods - period))
+            value = self._value(period, near, foresight)
+            pits = _from_nothing(Knapsack(problem.dag.among(near), value, weight[near], room))
+            _settle(pits, budget, min(ahead[-1] / max(room, 1), problem.periods - period))
             plan[np.flatnonzero(near)[pits.best]] = period
         return plan
 
     def bound(
-        self, plan: Plan | None, to_beat: float, clock: Clock, show: Callable[[float], None]
+        self, plan: Plan | None, to_beat: float, budget: Budget, show: Callable[[float], None]
     ) -> float:
         """The lower of `to_beat` and its own. Most steps go where most may be gained."""
         drop, periods = self._problem.drop, np.flatnonzero(self._problem.drop > 0)
-        if (pits := self._pits(periods.tolist(), plan, clock)) is None:
+        if (pits := self._pits(periods.tolist(), plan, budget)) is None:
             return to_beat
         for _ in range(_STEPS_A_BOUND * len(pits) // (_STEPS_A_TURN * _TURNS_AT_ONCE) + 1):
             bound, value = (
@@ -118,36 +118,38 @@ class Knapsacks:
             )
             show(min(to_beat, bound.sum()))
             may_gain = min(to_beat, bound.sum()) - value.sum()
-            if may_gain <= _CLOSE * abs(to_beat) or not clock.left:
+            if may_gain <= _CLOSE * abs(to_beat) or not budget.left:
                 break
             widest = np.argsort(value - bound, kind="stable")[:_TURNS_AT_ONCE]
             parallel.each(
-                lambda each: each.advance(_STEPS_A_TURN, clock), [pits[at] for at in widest]
+                lambda each: each.advance(_STEPS_A_TURN, budget), [pits[at] for at in widest]
             )
         total = math.fsum(drop[periods] * [float(each.bound) for each in pits])
         return min(to_beat, total * (1 + _ROUNDING))
 
-    def _pits(self, periods: list[int], plan: Plan | None, clock: Clock) -> list[Branching] | None:
+    def _pits(
+        self, periods: list[int], plan: Plan | None, budget: Budget
+    ) -> list[BranchAndBound] | None:
         """Each under its LP's bound. None if time runs out first."""
         dag, value, pits = self._problem.dag, self._problem.value, []
         weight, read = None, None
         for period in periods:
             own, room, _ = self.weighed(0, period)
-            if not clock.left:
+            if not budget.left:
                 return None
             if weight is None or read is None or not np.array_equal(own, weight):
                 weight, read = own, lp_bounds(dag, value, own)
             mined = np.zeros(dag.nodes, np.bool_)
-            pits.append(Branching(Knapsack(dag, value, weight, room), mined, read(room)))
+            pits.append(BranchAndBound(Knapsack(dag, value, weight, room), mined, read(room)))
             if plan is not None:
                 pits[-1].offer(plan <= period)
         return pits
 
 
-def _settle(pits: Branching, clock: Clock, periods_left: float) -> None:
+def _settle(pits: BranchAndBound, budget: Budget, periods_left: float) -> None:
     """A period has about its share of the steps and the time, and more while its gap is wide."""
-    usual, longer = (clock.part(min(1.0, shares / max(periods_left, 1))) for shares in (1, 3))
-    pits.advance(1, clock)
+    usual, longer = (budget.part(min(1.0, shares / max(periods_left, 1))) for shares in (1, 3))
+    pits.advance(1, budget)
     for steps, gap, own in ((_STEPS_A_PLAN, _NARROW, usual), (4 * _STEPS_A_PLAN, _WIDE, longer)):
         for _ in range(steps // _STEPS_A_TURN):
             if pits.bound - pits.value <= gap * pits.bound or not own.left:
@@ -155,6 +157,6 @@ def _settle(pits: Branching, clock: Clock, periods_left: float) -> None:
             pits.advance(_STEPS_A_TURN, own)
 
 
-def _from_nothing(knapsack: Knapsack) -> Branching:
+def _from_nothing(knapsack: Knapsack) -> BranchAndBound:
     nothing: Flags = np.zeros(len(knapsack.value), np.bool_)
-    return Branching(knapsack, nothing, int(knapsack.value.clip(0).sum()))
+    return BranchAndBound(knapsack, nothing, int(knapsack.value.clip(0).sum()))

@@ -12,8 +12,8 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.numerics.grouping import groups, runs
-from pckp_cli.planning.problem.parcels import Choices
-from pckp_cli.planning.problem.routes import Surcharge, best_ways
+from pckp_cli.planning.problem.parcels import Parcels
+from pckp_cli.planning.problem.routes import Surcharge, best_routes
 from pckp_cli.runtime.jit import kernel
 
 NONE = -1
@@ -37,33 +37,37 @@ class Lots(NamedTuple):
     leader: Array  # a lot: one of its members
     lot: Array  # a column's
     destination: Array
-    back: Array  # as in `Ways`
+    back: Array  # as in `Routes`
 
     @classmethod
     def none(cls) -> "Lots":
         return cls(*np.zeros((7, 0), np.int64))
 
     @classmethod
-    def every(cls, choices: Choices, periods: int, mixed: bool) -> "Lots":
+    def every(cls, parcels: Parcels, periods: int, mixed: bool) -> "Lots":
         """The columns of piles come last. If they are `mixed`, none says when it comes back."""
-        parcels, first_pile = len(choices.node), choices.first_pile
-        direct = np.array(np.nonzero(choices.usable[:, :first_pile]))
-        piled = np.array(np.nonzero(choices.usable[:, first_pile:])) + np.array([[0], [first_pile]])
-        ways: list[tuple[Array, Any, Any]] = [
+        numbers, first_pile = len(parcels.node), parcels.first_pile
+        direct = np.array(np.nonzero(parcels.allowed[:, :first_pile]))
+        piled = np.array(np.nonzero(parcels.allowed[:, first_pile:])) + np.array(
+            [[0], [first_pile]]
+        )
+        routes: list[tuple[Array, Any, Any]] = [
             (direct, period, periods) for period in range(periods)
         ]
         if mixed:
-            ways += [(piled, period, periods) for period in range(periods)]
+            routes += [(piled, period, periods) for period in range(periods)]
         elif piled.size:
-            ways += [(piled, *ends) for ends in zip(*np.triu_indices(periods + 1, 1), strict=True)]
+            routes += [
+                (piled, *ends) for ends in zip(*np.triu_indices(periods + 1, 1), strict=True)
+            ]
         columns = np.hstack(
             [
-                [period * parcels + parcel, destination, np.full(len(parcel), back)]
-                for (parcel, destination), period, back in ways
+                [period * numbers + parcel, destination, np.full(len(parcel), back)]
+                for (parcel, destination), period, back in routes
             ]
         )
-        members = np.arange(periods * parcels)
-        period, parcel = np.divmod(members, max(parcels, 1))
+        members = np.arange(periods * numbers)
+        period, parcel = np.divmod(members, max(numbers, 1))
         return cls(period, parcel, members, members, *columns)
 
     def members(self) -> tuple[Array, Array]:
@@ -71,47 +75,47 @@ class Lots(NamedTuple):
         return self.period[self.leader], self.parcel[self.leader]
 
     def entries(
-        self, choices: Choices, periods: int, share: Floats | None = None
+        self, parcels: Parcels, periods: int, share: Floats | None = None
     ) -> tuple[Entries, Array]:
         """Also returns each amount's place among the value and all the resources.
 
         With a `share` of each pile for each period, piles are mixed.
         """
-        entries = self._entries(choices, periods, share)
-        simulation = choices.simulation[self.members()[1]][self.lot][entries.column]
-        return entries, choices.quantities[simulation]
+        entries = self._entries(parcels, periods, share)
+        simulation = parcels.simulation[self.members()[1]][self.lot][entries.column]
+        return entries, parcels.quantities[simulation]
 
-    def _entries(self, choices: Choices, periods: int, share: Floats | None) -> Entries:
+    def _entries(self, parcels: Parcels, periods: int, share: Floats | None) -> Entries:
         lot_period, leader = self.members()
-        sums = np.zeros((len(lot_period), *choices.amounts.shape[1:]))
-        loads = np.zeros((len(lot_period), *choices.load.shape[1:]))
-        _add_up(self.of, self.parcel, choices, sums, loads)
+        sums = np.zeros((len(lot_period), *parcels.amounts.shape[1:]))
+        loads = np.zeros((len(lot_period), *parcels.load.shape[1:]))
+        _add_up(self.of, self.parcel, parcels, sums, loads)
         mined = lot_period[self.lot]
         parts = [Entries(np.arange(len(mined)), mined, sums[self.lot, self.destination])]
-        piled = np.flatnonzero(self.destination >= choices.first_pile)
-        load = loads[self.lot[piled], self.destination[piled] - choices.first_pile]
+        piled = np.flatnonzero(self.destination >= parcels.first_pile)
+        load = loads[self.lot[piled], self.destination[piled] - parcels.first_pile]
         if share is not None:
-            pile = choices.pile_of(leader[self.lot[piled]], self.destination[piled])
+            pile = parcels.pile_of(leader[self.lot[piled]], self.destination[piled])
             left = np.zeros(len(piled))
             for period, taken in enumerate(share):
                 out = left * taken[pile]
                 left += (mined[piled] == period) - out
-                part = np.where(choices.held, left[:, None], out[:, None])
+                part = np.where(parcels.held, left[:, None], out[:, None])
                 parts.append(Entries(piled, np.full(len(piled), period), load * part))
             return Entries(*map(np.concatenate, zip(*parts, strict=True)))
         back = self.back[piled]
         returns = back < periods
-        parts.append(Entries(piled[returns], back[returns], load[returns] * ~choices.held))
-        if choices.held.any():
+        parts.append(Entries(piled[returns], back[returns], load[returns] * ~parcels.held))
+        if parcels.held.any():
             place, waited = runs(back - mined[piled])
-            held = load[place] * choices.held
+            held = load[place] * parcels.held
             parts.append(Entries(piled[place], mined[piled[place]] + waited, held))
         return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
     def split(
         self,
         classes: Array,
-        choices: Choices,
+        parcels: Parcels,
         discount: Floats,
         duals: Sequence[Floats],
         more: Surcharge | None = None,
@@ -125,19 +129,19 @@ class Lots(NamedTuple):
         changes, pair = classes != before, np.zeros(classes.shape, np.int32)
         pair[changes] = groups(np.nonzero(changes)[0], classes[changes], before[changes])[0]
         period, parcel = np.divmod(
-            np.flatnonzero(changes.take(choices.node, axis=1)), max(len(choices.node), 1)
+            np.flatnonzero(changes.take(parcels.node, axis=1)), max(len(parcels.node), 1)
         )
         parent = np.full(len(period), NONE)
         _find_lots(self.period, self.parcel, self.of, period, parcel, parent)
-        ways = [best_ways(choices, discount, each, period, parcel, more) for each in duals]
-        traits = [pair[period, choices.node[parcel]], choices.simulation[parcel], parent]
-        traits += [each.destination for each in ways]
-        traits += [each.back for each in ways] if choices.piles else []
+        routes = [best_routes(parcels, discount, each, period, parcel, more) for each in duals]
+        traits = [pair[period, parcels.node[parcel]], parcels.simulation[parcel], parent]
+        traits += [each.destination for each in routes]
+        traits += [each.back for each in routes] if parcels.piles else []
         of, leader = groups(*traits)
         child, column = self._columns_of(parent[leader])
         columns = [(child, self.destination[column], self.back[column])]
         columns += [
-            (np.arange(len(leader)), each.destination[leader], each.back[leader]) for each in ways
+            (np.arange(len(leader)), each.destination[leader], each.back[leader]) for each in routes
         ]
         return Lots(
             period, parcel, of, leader, *_distinct(*map(np.concatenate, zip(*columns, strict=True)))
@@ -147,8 +151,8 @@ class Lots(NamedTuple):
         """So that a lot's parcels have one number. Also returns each column's old one."""
         of, leader = groups(self.of, of_parcel[self.parcel])
         child, column = self._columns_of(self.of[leader])
-        ways = self.destination[column], self.back[column]
-        return Lots(self.period, self.parcel, of, leader, child, *ways), column
+        routes = self.destination[column], self.back[column]
+        return Lots(self.period, self.parcel, of, leader, child, *routes), column
 
     def _columns_of(self, lots: Array) -> tuple[Array, Array]:
         """Each one's place among these lots, and its number."""
@@ -177,12 +181,12 @@ def _distinct(*columns: Array) -> list[Array]:
 
 @kernel
 def _find_lots(
-    old_periods: Array, old_parcels: Array, old: Array, periods: Array, parcels: Array, of: Array
+    old_periods: Array, old_parcels: Array, old: Array, periods: Array, numbers: Array, of: Array
 ) -> None:
     """The `old` lots of those members that had one. Both lists are in order."""
     own = 0
     for member in range(len(of)):
-        wanted = periods[member], parcels[member]
+        wanted = periods[member], numbers[member]
         while own < len(old) and (old_periods[own], old_parcels[own]) < wanted:
             own += 1
         if own < len(old) and (old_periods[own], old_parcels[own]) == wanted:
@@ -190,11 +194,11 @@ def _find_lots(
 
 
 @kernel
-def _add_up(of: Array, parcels: Array, choices: Choices, sums: Floats, loads: Floats) -> None:
+def _add_up(of: Array, numbers: Array, parcels: Parcels, sums: Floats, loads: Floats) -> None:
     for member, lot in enumerate(of):
-        parcel = parcels[member]
+        parcel = numbers[member]
         for quantity in range(sums.shape[2]):
             for destination in range(sums.shape[1]):
-                sums[lot, destination, quantity] += choices.amounts[parcel, destination, quantity]
+                sums[lot, destination, quantity] += parcels.amounts[parcel, destination, quantity]
             for pile in range(loads.shape[1]):
-                loads[lot, pile, quantity] += choices.load[parcel, pile, quantity]
+                loads[lot, pile, quantity] += parcels.load[parcel, pile, quantity]

@@ -13,17 +13,17 @@ from pckp_cli.model.numerics.amounts import unscale
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.linear_program import Program, WayLabels
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
-from pckp_cli.planning.problem.parcels import Choices
+from pckp_cli.planning.problem.parcels import Parcels
 
-_MOST_WAYS = 30_000_000
+_MAX_ROUTES = 30_000_000
 
 
 class Statement(NamedTuple):
     program: Program  # in the user's units
     numbers: Array  # each node's input row, or its cell
-    ways: WayLabels | None
+    routes: WayLabels | None
 
 
 def state_problem(mine: Mine, horizon: Horizon) -> Statement:
@@ -32,44 +32,49 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
     decimals += [limit.amounts.decimals for limit in resources.limits]
     by_site = zip([resources.value, *resources.uses], decimals, strict=True)
     value, *uses = (unscale(units[sites], places) for units, places in by_site)
-    choices = resources.choices and _in_users_units(resources.choices, sites, decimals)
-    if choices and _count_ways(choices, horizon.periods) > _MOST_WAYS:
+    parcels = resources.parcels and _in_users_units(resources.parcels, sites, decimals)
+    if parcels and _count_routes(parcels, horizon.periods) > _MAX_ROUTES:
         raise InputError(
-            f"The problem has over {_MOST_WAYS:,} variables for destinations, which is the limit"
+            f"The problem has over {_MAX_ROUTES:,} variables for destinations, which is the limit"
             " for a file. Schedule fewer blocks or periods."
         )
-    terms = *resources.fractional_limits(in_units=False), horizon.discount, choices, resources.owner
-    model = Expanded(
+    terms = (
+        *resources.fractional_limits(in_units=False),
+        horizon.discount,
+        parcels,
+        resources.row_of,
+    )
+    model = TimeIndexed(
         as_offsets(len(sites), arcs),
         value,
         np.column_stack(uses),
         *terms,
-        fine=resources.fines(in_units=False),
+        penalty=resources.penalties(in_units=False),
     )
-    program, ways = model.program(), None
+    program, routes = model.program(), None
     if mine.excluded is not None:
         allowed = mine.by_site(mine.excluded.astype(np.int64))[sites] == 0
         upper = program.upper.copy()
         upper[: model.size] = np.tile(allowed, horizon.periods)
         program = replace(program, upper=upper)
-    if choices and (lots := model.whole.lots):
+    if parcels and (lots := model.whole.lots):
         period, parcel = (each[lots.lot] for each in lots.members())
-        simulation = choices.simulation[parcel] if horizon.simulated else None
-        ways = WayLabels(
+        simulation = parcels.simulation[parcel] if horizon.simulated else None
+        routes = WayLabels(
             resources.split.row[parcel], lots.destination, period, lots.back, simulation
         )
-    return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, ways)
+    return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, routes)
 
 
-def _in_users_units(choices: Choices, sites: Array, decimals: list[int]) -> Choices:
-    scale = 10.0 ** np.array(decimals)[choices.quantities[choices.simulation]][:, None]
-    node = np.searchsorted(sites, choices.node).astype(np.uint32)
-    return choices._replace(node=node, amounts=choices.amounts / scale, load=choices.load / scale)
+def _in_users_units(parcels: Parcels, sites: Array, decimals: list[int]) -> Parcels:
+    scale = 10.0 ** np.array(decimals)[parcels.quantities[parcels.simulation]][:, None]
+    node = np.searchsorted(sites, parcels.node).astype(np.uint32)
+    return parcels._replace(node=node, amounts=parcels.amounts / scale, load=parcels.load / scale)
 
 
-def _count_ways(choices: Choices, periods: int) -> int:
-    piled = int(choices.usable[:, choices.first_pile :].sum())
-    return int(choices.usable.sum()) * periods + piled * periods * (periods - 1) // 2
+def _count_routes(parcels: Parcels, periods: int) -> int:
+    piled = int(parcels.allowed[:, parcels.first_pile :].sum())
+    return int(parcels.allowed.sum()) * periods + piled * periods * (periods - 1) // 2
 
 
 def _sites_that_matter(mine: Mine) -> tuple[Array, ArcList]:

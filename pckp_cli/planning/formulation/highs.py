@@ -30,7 +30,7 @@ class Whole(NamedTuple):
     """How to search an integer program."""
 
     start: Floats | None  # of the first variables
-    most_nodes: int
+    max_nodes: int
     must_stop: Callable[[], bool]
 
 
@@ -53,7 +53,7 @@ def maximise(
     options["time_limit"] = max(seconds, 0.01)
     if whole:
         options |= {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
-        options |= {"mip_max_nodes": whole.most_nodes}
+        options |= {"mip_max_nodes": whole.max_nodes}
     else:
         options |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
         options |= {"presolve": "off", "simplex_strategy": method}  # masters are folded already

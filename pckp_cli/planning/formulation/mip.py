@@ -7,11 +7,11 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.destination_columns import Lots
 from pckp_cli.planning.formulation.highs import Whole, maximise
 from pckp_cli.planning.problem.instance import Plan, Problem
-from pckp_cli.planning.problem.parcels import Choices, Routing
+from pckp_cli.planning.problem.parcels import Parcels, Routing
 
 _SLACK = 1e-9  # on a bound that HiGHS proves in floats
 
@@ -25,8 +25,8 @@ class Solved(NamedTuple):
 def solve_exactly(
     problem: Problem,
     start: Plan | None,
-    clock: Clock,
-    most_nodes: int = 2**31 - 1,
+    budget: Budget,
+    max_nodes: int = 2**31 - 1,
     share: Floats | None = None,
     window: tuple[Plan, Plan] | None = None,
 ) -> Solved:
@@ -39,12 +39,12 @@ def solve_exactly(
         np.where(np.abs(limits) < NO_LIMIT, limits, np.copysign(np.inf, limits))
         for limits in (problem.lower, problem.upper)
     )
-    model, periods = replace(problem.expanded(lower, upper), share=share), problem.periods
+    model, periods = replace(problem.time_indexed(lower, upper), share=share), problem.periods
     largest = np.abs(np.column_stack([model.value, model.use])).max(axis=0)
-    if choices := problem.choices:
-        for table in (choices.amounts, choices.load):
+    if parcels := problem.parcels:
+        for table in (parcels.amounts, parcels.load):
             own = np.abs(table).max(axis=1, initial=0)
-            np.maximum.at(largest, choices.quantities[choices.simulation], own)
+            np.maximum.at(largest, parcels.quantities[parcels.simulation], own)
     unit, row_units = max(1.0, largest[0] / 1e5), np.tile(largest[1:].clip(1), periods)
     program = model.program().scaled(unit, row_units)
     if window:
@@ -52,7 +52,7 @@ def solve_exactly(
             _mined_by(each, periods) for each in window
         )
     given = None if start is None else _mined_by(start, periods)
-    solved = maximise(program, clock.left, Whole(given, most_nodes, lambda: not clock.left))
+    solved = maximise(program, budget.left, Whole(given, max_nodes, lambda: not budget.left))
     bound = solved.bound * unit
     if np.isfinite(bound):
         bound += _SLACK * abs(bound)
@@ -60,8 +60,8 @@ def solve_exactly(
         return Solved(None, bound)
     mined_by, sent = np.split(solved.values, [model.size])
     plan = (mined_by.reshape(model.shape) < 0.5).sum(axis=0, dtype=np.int32)
-    if problem.choices and (lots := model.whole.lots):
-        return Solved(plan, bound, _routing(problem.choices, lots, sent, periods, share))
+    if problem.parcels and (lots := model.whole.lots):
+        return Solved(plan, bound, _routing(problem.parcels, lots, sent, periods, share))
     return Solved(plan, bound)
 
 
@@ -70,10 +70,10 @@ def _mined_by(plan: Plan, periods: int) -> Floats:
 
 
 def _routing(
-    choices: Choices, lots: Lots, level: Floats, periods: int, share: Floats | None
+    parcels: Parcels, lots: Lots, level: Floats, periods: int, share: Floats | None
 ) -> Routing:
-    sent = np.where(choices.usable, 0.0, -1.0)
+    sent = np.where(parcels.allowed, 0.0, -1.0)
     np.add.at(sent, (lots.members()[1][lots.lot], lots.destination), level)
     if share is None:
-        share = np.zeros((periods, choices.piles))
+        share = np.zeros((periods, parcels.piles))
     return Routing(sent.argmax(axis=1).astype(np.int16), share)

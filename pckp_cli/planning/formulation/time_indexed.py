@@ -38,8 +38,8 @@ from pckp_cli.model.schedule.linear_program import Matrix, Program, summed
 from pckp_cli.planning.formulation.destination_columns import Lots
 from pckp_cli.planning.formulation.partition import Classes
 from pckp_cli.planning.problem import soft_limits
-from pckp_cli.planning.problem.parcels import Choices, by_cell
-from pckp_cli.planning.problem.routes import Surcharge, best_worths
+from pckp_cli.planning.problem.parcels import Parcels, by_cell
+from pckp_cli.planning.problem.routes import Surcharge, route_values
 
 
 class Partition(NamedTuple):
@@ -54,19 +54,19 @@ class Partition(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Expanded:
+class TimeIndexed:
     needs: Precedence  # between nodes, as offsets
     value: Floats  # a node
     use: Floats  # [node, resource]
     lower: Floats  # [period, resource]; infinite for no limit
     upper: Floats
     discount: Floats  # a period
-    choices: Choices | None = None
-    owner: Array | None = None  # as a problem has it
+    parcels: Parcels | None = None
+    row_of: Array | None = None  # as a problem has it
     share: Floats | None = None  # as a routing has it, for piles that are mixed
     # Arcs whose predecessor must be mined a period sooner. With any list, nodes are in no order.
     lagged: ArcList | None = None
-    fine: Floats | None = None  # a resource
+    penalty: Floats | None = None  # a resource
     is_pinned: bool = False  # as a problem has it
     needed: Precedence | None = None  # `needs` turned round, if that is at hand
     shell: Array | None = None  # a node: about how late it is mined, and never before one it needs
@@ -76,16 +76,16 @@ class Expanded:
         """The x of a plan that is pinned."""
         return np.tri(*self.shape, dtype=np.bool_).ravel()
 
-    def without_soft_limits(self) -> "Expanded":
-        if self.fine is None:
+    def without_soft_limits(self) -> "TimeIndexed":
+        if self.penalty is None:
             return self
-        lower, upper = soft_limits.only_hard(self.fine, self.lower, self.upper, np.inf)
-        return replace(self, lower=lower, upper=upper, fine=None)
+        lower, upper = soft_limits.only_hard(self.penalty, self.lower, self.upper, np.inf)
+        return replace(self, lower=lower, upper=upper, penalty=None)
 
     @cached_property
     def highest_duals(self) -> Floats:
         """[period, resource]"""
-        return soft_limits.discounted(self.fine, self.discount, self.upper.shape[1])
+        return soft_limits.discounted(self.penalty, self.discount, self.upper.shape[1])
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -148,23 +148,23 @@ class Expanded:
     def reach(self) -> tuple[Floats, Floats]:
         """By resource, the least and the most that the whole mine can add up to."""
         lowest, highest = self.use.clip(max=0).sum(axis=0), self.use.clip(0).sum(axis=0)
-        if choices := self.choices:
-            uses, loads = choices.amounts[..., 1:], choices.load[..., 1:]
+        if parcels := self.parcels:
+            uses, loads = parcels.amounts[..., 1:], parcels.load[..., 1:]
             for total, end in ((lowest, np.min), (highest, np.max)):
                 ends = end(uses, axis=1, initial=0) + end(loads, axis=1, initial=0)
-                total += choices.by_resource(np.add, ends)
-        if self.owner is not None:  # a block may count in as many of a limit's cells as it has
-            tied = np.bincount(self.owner.ravel(), minlength=self.owner.size) != 1
-            is_tied = tied.reshape(self.owner.shape).any(axis=0)
+                total += parcels.by_resource(np.add, ends)
+        if self.row_of is not None:  # a block may count in as many of a limit's cells as it has
+            tied = np.bincount(self.row_of.ravel(), minlength=self.row_of.size) != 1
+            is_tied = tied.reshape(self.row_of.shape).any(axis=0)
             lowest[is_tied], highest[is_tied] = lowest[is_tied].sum(), highest[is_tied].sum()
         return lowest, highest
 
     @cached_property
-    def least_worth(self) -> float:
+    def lowest_value(self) -> float:
         """No schedule is worth less, but for its fines."""
         losses: list[Array] = [self.value]
-        if choices := self.choices:
-            losses += [choices.amounts[..., 0], choices.load[..., 0]]
+        if parcels := self.parcels:
+            losses += [parcels.amounts[..., 0], parcels.load[..., 0]]
         return float(sum(each.clip(max=0).sum() for each in losses) * self.discount.max())
 
     @cached_property
@@ -174,22 +174,22 @@ class Expanded:
 
     def priced(self, duals: Floats, more: Surcharge | None = None) -> Floats:
         """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
-        duals = by_cell(duals, self.owner)
+        duals = by_cell(duals, self.row_of)
         of_unit = np.column_stack([drops(self.discount), np.diff(duals, axis=0, append=0)])
         gain = of_unit @ self._amounts.T
         if more:
             falls = np.diff(more.duals, axis=1, append=0)
             for period, resource in np.argwhere(falls.any(axis=0)):
                 gain[period] += falls[:, period, resource][more.zone] * self.use[:, resource]
-        if self.choices:
-            worths = best_worths(self.choices, self.discount, duals, len(self.value), more)
-            gain -= np.diff(worths.T, axis=0, append=0)
+        if self.parcels:
+            values = route_values(self.parcels, self.discount, duals, len(self.value), more)
+            gain -= np.diff(values.T, axis=0, append=0)
         return np.asarray(gain)
 
     @cached_property
     def whole(self) -> Partition:
         """In which every variable stands alone."""
-        lots = self.choices and Lots.every(self.choices, len(self.discount), self.share is not None)
+        lots = self.parcels and Lots.every(self.parcels, len(self.discount), self.share is not None)
         return Partition(
             Classes(np.arange(self.shape[1]), np.arange(self.size).reshape(self.shape)), lots
         )
@@ -208,9 +208,9 @@ class Expanded:
         gain: Array = np.bincount(classes.table.ravel(), of_groups.ravel())
         matrix, whole = _limit_rows(classes.table, amounts[:, 1:]), len(gain)
         row_lower, row_upper = self.lower.ravel(), self.upper.ravel()
-        if lots and self.choices:
-            more, parts = self._of_lots(self.choices, lots, classes, len(gain))
-            is_whole = (lots.destination < self.choices.first_pile) | (self.share is not None)
+        if lots and self.parcels:
+            more, parts = self._of_lots(self.parcels, lots, classes, len(gain))
+            is_whole = (lots.destination < self.parcels.first_pile) | (self.share is not None)
             whole += int(is_whole.sum())
             gain, matrix = np.append(gain, more), self._joined([matrix, *parts])
             row_lower, row_upper = (
@@ -229,25 +229,25 @@ class Expanded:
         """Of the program's solution `level`: each period's net value and uses, by quantity."""
         classes, lots = partition
         totals = np.diff(level[classes.table], axis=0, prepend=0) @ classes.totals(self._amounts)
-        if lots and self.choices:
-            (column, period, amounts), quantities = lots.entries(self.choices, len(self.discount))
+        if lots and self.parcels:
+            (column, period, amounts), quantities = lots.entries(self.parcels, len(self.discount))
             taken = level[classes.number + column, None]
             np.add.at(totals, (period[:, None], quantities), amounts * taken)
-        totals[:, 0] -= soft_limits.paid(self.fine, self.lower, totals[:, 1:], self.upper)
+        totals[:, 0] -= soft_limits.paid(self.penalty, self.lower, totals[:, 1:], self.upper)
         return totals
 
     def _of_lots(
-        self, choices: Choices, lots: Lots, classes: Classes, first: int
+        self, parcels: Parcels, lots: Lots, classes: Classes, first: int
     ) -> tuple[Floats, list[Matrix]]:
         """The gains and the entries of the y, which are the columns from `first`."""
         (column, period, amounts), quantities = lots.entries(
-            choices, len(self.discount), self.share
+            parcels, len(self.discount), self.share
         )
         gain = np.bincount(column, self.discount[period] * amounts[:, 0], len(lots.lot))
         entry, resource = np.nonzero(amounts[:, 1:])
         cell = period[entry] * self.use.shape[1] + quantities[entry, 1 + resource] - 1
         (period, parcel), columns = lots.members(), np.arange(len(lots.lot))
-        group, row = classes.group[choices.node[parcel]], self.lower.size + np.arange(len(parcel))
+        group, row = classes.group[parcels.node[parcel]], self.lower.size + np.arange(len(parcel))
         later = period > 0
         return np.asarray(gain, np.float64), [
             (cell, first + column[entry], amounts[entry, 1 + resource]),
@@ -259,9 +259,9 @@ class Expanded:
     def _joined(self, parts: list[Matrix]) -> Matrix:
         """Row by row, with each cell's entries in its owner's row."""
         row, column, entry = map(np.concatenate, zip(*parts, strict=True))
-        if self.owner is not None:
-            in_cells = row < self.owner.size
-            row[in_cells] = self.owner.ravel()[row[in_cells]]
+        if self.row_of is not None:
+            in_cells = row < self.row_of.size
+            row[in_cells] = self.row_of.ravel()[row[in_cells]]
         return summed([(row, column, entry)])
 
 

@@ -13,13 +13,13 @@ from pckp_cli.planning.problem.dag import ABOVE, Dag, arcs_from, neighbour
 from pckp_cli.runtime.jit import kernel, signed, step
 
 
-class Pace(NamedTuple):
+class ChainRules(NamedTuple):
     """Narrow blocks are priced in the problem's value. Rows lie across a panel's sweep."""
 
     panel: Array  # int32 a node
     pushback: Array  # int32 a panel
-    most_benches: int  # of one pushback in a period
-    most_active: int  # pushbacks in a period
+    max_benches: int  # of one pushback in a period
+    max_active: int  # pushbacks in a period
     # Of each pushback in each period, so that none is worked for a block or two.
     working_price: float
     head: Floats  # a node: the price of what is narrow because a slice starts with it
@@ -27,7 +27,7 @@ class Pace(NamedTuple):
     running: Floats  # the price of all the nodes below each, and lastly of all, if they are narrow
     first_row: Array  # int32 a node
     last_row: Array
-    least_rows: Array  # int32 a panel: a slice of fewer has no room
+    min_rows: Array  # int32 a panel: a slice of fewer has no room
 
 
 class Worked(NamedTuple):
@@ -38,49 +38,51 @@ class Worked(NamedTuple):
     active: Array  # int32 a period
 
 
-def _nothing_worked(pace: Pace, periods: int) -> Worked:
-    pushbacks = int(pace.pushback.max(initial=0)) + 1
-    shapes = (periods + 1, len(pace.pushback)), (periods + 1, pushbacks), (periods + 1,)
+def _nothing_worked(rules: ChainRules, periods: int) -> Worked:
+    pushbacks = int(rules.pushback.max(initial=0)) + 1
+    shapes = (periods + 1, len(rules.pushback)), (periods + 1, pushbacks), (periods + 1,)
     return Worked(*(np.zeros(shape, np.int32) for shape in shapes))
 
 
-def follow_plan(pace: Pace, plan: Array, periods: int) -> tuple[Worked, float]:
+def follow_plan(rules: ChainRules, plan: Array, periods: int) -> tuple[Worked, float]:
     """Also returns what its cuts cost, which is infinite if it breaks a rule."""
-    worked = _nothing_worked(pace, periods)
-    return worked, _follow(pace, worked, plan)
+    worked = _nothing_worked(rules, periods)
+    return worked, _follow(rules, worked, plan)
 
 
-def paced(dag: Dag, pace: Pace, earliest: Array, use: Ints, room: Ints) -> Array:
+def delayed_to_fit(dag: Dag, rules: ChainRules, earliest: Array, use: Ints, room: Ints) -> Array:
     """Each node in turn in the first period from its `earliest` that the rules and `room` allow."""
     plan = earliest.astype(np.int32)
-    _put_off(dag, pace, _nothing_worked(pace, len(room)), plan, use, room.copy())
+    _put_off(dag, rules, _nothing_worked(rules, len(room)), plan, use, room.copy())
     return plan
 
 
 @kernel
-def _follow(pace: Pace, worked: Worked, plan: Array) -> float:
+def _follow(rules: ChainRules, worked: Worked, plan: Array) -> float:
     cost, lowest = 0.0, 0  # a slice's lowest node is the last that it mines
     for node, period in enumerate(plan):
-        if not _may_work(pace, worked, node, period):
+        if not _may_work(rules, worked, node, period):
             return np.inf
-        add_node(pace, worked, node, period, 1)
+        add_node(rules, worked, node, period, 1)
         is_end = node + 1 == len(plan)
-        if is_end or plan[node + 1] != period or pace.panel[node + 1] != pace.panel[node]:
-            cost += _cost_of_slice(pace, lowest, node) * (period < len(worked.active) - 1)
+        if is_end or plan[node + 1] != period or rules.panel[node + 1] != rules.panel[node]:
+            cost += _cost_of_slice(rules, lowest, node) * (period < len(worked.active) - 1)
             lowest = node + 1
     for active in worked.active[:-1]:
-        cost += pace.working_price * active
+        cost += rules.working_price * active
     return cost
 
 
 @kernel
-def _put_off(dag: Dag, pace: Pace, worked: Worked, plan: Array, use: Ints, room: Ints) -> None:
+def _put_off(
+    dag: Dag, rules: ChainRules, worked: Worked, plan: Array, use: Ints, room: Ints
+) -> None:
     for node in range(len(plan) - 1, -1, -1):
         period = signed(plan[node])
         for arc in arcs_from(dag, node, ABOVE):
             period = max(period, signed(plan[neighbour(dag, node, arc)]))
         while period < len(room):
-            fits = _may_work(pace, worked, node, period)
+            fits = _may_work(rules, worked, node, period)
             for resource in range(room.shape[1]):
                 fits &= use[node, resource] <= room[period, resource]
             if fits:
@@ -89,58 +91,58 @@ def _put_off(dag: Dag, pace: Pace, worked: Worked, plan: Array, use: Ints, room:
                 break
             period += 1
         plan[node] = period
-        add_node(pace, worked, node, period, 1)
+        add_node(rules, worked, node, period, 1)
 
 
 @step
-def _may_work(pace: Pace, worked: Worked, node: int, period: int) -> bool:
-    panel = pace.panel[node]
+def _may_work(rules: ChainRules, worked: Worked, node: int, period: int) -> bool:
+    panel = rules.panel[node]
     if period == len(worked.active) - 1 or worked.nodes[period, panel]:
         return True
-    benches = worked.benches[period, pace.pushback[panel]]
+    benches = worked.benches[period, rules.pushback[panel]]
     if benches:
-        return bool(benches < pace.most_benches)
-    return bool(worked.active[period] < pace.most_active)
+        return bool(benches < rules.max_benches)
+    return bool(worked.active[period] < rules.max_active)
 
 
 @step
-def add_node(pace: Pace, worked: Worked, node: int, period: int, sign: int) -> None:
-    panel = pace.panel[node]
+def add_node(rules: ChainRules, worked: Worked, node: int, period: int, sign: int) -> None:
+    panel = rules.panel[node]
     worked.nodes[period, panel] += sign
     if worked.nodes[period, panel] == (sign > 0):
-        worked.benches[period, pace.pushback[panel]] += sign
-        if worked.benches[period, pace.pushback[panel]] == (sign > 0):
+        worked.benches[period, rules.pushback[panel]] += sign
+        if worked.benches[period, rules.pushback[panel]] == (sign > 0):
             worked.active[period] += sign
 
 
 @step
-def cost_of_cutting(pace: Pace, worked: Worked, node: int, old: int, new: int) -> float:
+def cost_of_cutting(rules: ChainRules, worked: Worked, node: int, old: int, new: int) -> float:
     """Of a shift that keeps the chain in order. It is infinite if that breaks a rule."""
-    if not _may_work(pace, worked, node, new):
+    if not _may_work(rules, worked, node, new):
         return np.inf
     cost, node = 0.0, signed(node)
     for period, sign in ((signed(old), -1), (signed(new), 1)):
         if period < len(worked.active) - 1:
-            others = worked.nodes[period, pace.panel[node]] - (sign < 0)
+            others = worked.nodes[period, rules.panel[node]] - (sign < 0)
             if period == min(old, new):
-                with_it = _cost_of_slice(pace, node, node + others)
-                without = _cost_of_slice(pace, node + 1, node + others)
+                with_it = _cost_of_slice(rules, node, node + others)
+                without = _cost_of_slice(rules, node + 1, node + others)
             else:
-                with_it = _cost_of_slice(pace, node - others, node)
-                without = _cost_of_slice(pace, node - others, node - 1)
-            benches = worked.benches[period, pace.pushback[pace.panel[node]]] - (sign < 0)
-            cost += sign * (with_it - without + pace.working_price * (others + benches == 0))
+                with_it = _cost_of_slice(rules, node - others, node)
+                without = _cost_of_slice(rules, node - others, node - 1)
+            benches = worked.benches[period, rules.pushback[rules.panel[node]]] - (sign < 0)
+            cost += sign * (with_it - without + rules.working_price * (others + benches == 0))
     return cost
 
 
 @step
-def _cost_of_slice(pace: Pace, last: int, first: int) -> float:
+def _cost_of_slice(rules: ChainRules, last: int, first: int) -> float:
     """It is mined from node `first` down to node `last`."""
     if last > first:
         return 0.0
-    whole: float = pace.running[first + 1] - pace.running[last]
-    is_thin = pace.last_row[last] - pace.first_row[first] + 1 < pace.least_rows[pace.panel[last]]
-    if is_thin and pace.head[first] and pace.tail[last]:
+    whole: float = rules.running[first + 1] - rules.running[last]
+    is_thin = rules.last_row[last] - rules.first_row[first] + 1 < rules.min_rows[rules.panel[last]]
+    if is_thin and rules.head[first] and rules.tail[last]:
         return whole
-    at_ends: float = pace.head[first] + pace.tail[last]
+    at_ends: float = rules.head[first] + rules.tail[last]
     return min(whole, at_ends)

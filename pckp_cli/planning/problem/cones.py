@@ -41,7 +41,7 @@ def cone_totals(dag: Dag, side: int, cost: Array, most: float = np.inf) -> Float
 def _add_cones(
     dag: Dag, side: int, cost: Floats, counted: Array, most: float, work: _Pass, totals: Floats
 ) -> None:
-    budget = _MOST_ARCS
+    work_left = _MOST_ARCS
     for first in range(0, len(counted), _BITS):
         own = counted[first : first + _BITS]
         _tabulate(cost, own, work.table)
@@ -51,8 +51,8 @@ def _add_cones(
         end, stride = (-1, -1) if side == ABOVE else (len(totals), 1)
         for node in range(own[0], end, stride):
             if totals[node] <= most:
-                budget -= _inherit(dag, side, unsigned(node), most, work, totals)
-        if budget < 0:
+                work_left -= _inherit(dag, side, unsigned(node), most, work, totals)
+        if work_left < 0:
             break
 
 

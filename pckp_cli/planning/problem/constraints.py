@@ -21,7 +21,7 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.schedule.destinations import ByDestination, Choice
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import Limit, SideLimits
-from pckp_cli.planning.problem.parcels import Choices, by_cell
+from pckp_cli.planning.problem.parcels import Parcels, by_cell
 
 _MOST_PATTERNS, _MOST_PATTERN_NUMBERS = 1000, 10**8
 _MOST_COMPARED = 16  # destinations, since each is compared with every other
@@ -34,7 +34,7 @@ class _Split(NamedTuple):
     uses: list[Ints]
     destination: Array  # [simulation, row]; for a parcel, only one that it could take
     row: Array  # a parcel
-    choices: Choices | None  # whose nodes are sites
+    parcels: Parcels | None  # whose nodes are sites
 
 
 class Resources:
@@ -49,7 +49,7 @@ class Resources:
         for own, scenario in zip(self.resource, self._scenarios, strict=True):
             own[~is_shared] = len(self.limits) + np.arange(len(own) - self.shared)
             self.limits += compress(scenario.horizon.linear, ~is_shared)
-        self.owner: Array | None = None  # [period, resource]: a cell's number, period by period
+        self.row_of: Array | None = None  # [period, resource]: a cell's number, period by period
         self._constraint: Array = np.full((horizon.periods, len(self.limits)), -1)
         if horizon.side_limits and horizon.choice:
             self._add_side_limits(horizon.side_limits, horizon.choice)
@@ -61,8 +61,8 @@ class Resources:
         numbers, cells = self._constraint.ravel(), np.arange(self._constraint.size)
         first = np.full(len(side.lower) + 1, len(cells))
         np.minimum.at(first, numbers, cells)
-        self.owner = np.where(numbers < 0, cells, first[numbers]).reshape(self._constraint.shape)
-        is_owner = (self.owner.ravel() == cells).reshape(self.owner.shape)
+        self.row_of = np.where(numbers < 0, cells, first[numbers]).reshape(self._constraint.shape)
+        is_owner = (self.row_of.ravel() == cells).reshape(self.row_of.shape)
         owned = np.where(is_owner, self._constraint, -1)[:, len(self.limits) :]
         lower: list[Fraction | None] = [*side.lower, None]
         upper: list[Fraction | None] = [*side.upper, None]
@@ -83,16 +83,16 @@ class Resources:
         lower, upper = zip(*(limit.fractional(in_units) for limit in self.limits), strict=True)
         return np.column_stack(lower), np.column_stack(upper)
 
-    def fines(self, in_units: bool = True) -> Floats | None:
+    def penalties(self, in_units: bool = True) -> Floats | None:
         """None if every limit is hard."""
         if not any(limit.is_soft for limit in self.limits):
             return None
-        value_step, fines = self.value_step, []
+        value_step, penalties = self.value_step, []
         for resource, limit in enumerate(self.limits):
             scale = float(limit.amounts.step / value_step) if in_units else 1.0
             scale /= 1 if resource < self.shared else self.simulations
-            fines.append(np.inf if limit.penalty is None else limit.penalty * scale)
-        return np.array(fines)
+            penalties.append(np.inf if limit.penalty is None else limit.penalty * scale)
+        return np.array(penalties)
 
     def stated_duals(self, duals: Floats) -> tuple[Floats, Floats]:
         """From [period, resource], as a `BoundProof` has them."""
@@ -104,9 +104,9 @@ class Resources:
         )
         side = self.horizon.side_limits
         of_side = np.zeros(len(side.lower) if side else 0)
-        if self.owner is not None:
+        if self.row_of is not None:
             is_own = (self._constraint >= 0) & (
-                self.owner == np.arange(own.size).reshape(own.shape)
+                self.row_of == np.arange(own.size).reshape(own.shape)
             )
             of_side[self._constraint[is_own]] = own[is_own]
         return of_scenario, of_side
@@ -147,8 +147,8 @@ class Resources:
         return self.split.uses
 
     @property
-    def choices(self) -> Choices | None:
-        return self.split.choices
+    def parcels(self) -> Parcels | None:
+        return self.split.parcels
 
     @cached_property
     def split(self) -> _Split:
@@ -162,72 +162,72 @@ class Resources:
                 network.weight if each is mine.weight.units else mine.by_site(each) for each in sent
             ]
             return _Split(network.value, uses, destination, np.zeros(0, np.int64), None)
-        parcels = []
+        numbers = []
         for number, part in enumerate(self.horizon.parts_of_value(mine)):
             own = slice(first[number], first[number] + self._width)
             quantities = [part, *(limit.amounts for limit in self.limits[own])]
-            usable = self._usable(self._scenarios[number].horizon.choice, quantities, own)
-            destination[number], is_open = usable.argmax(axis=0), usable.sum(axis=0) > 1
-            worth, *used = (
+            allowed = self._allowed(self._scenarios[number].horizon.choice, quantities, own)
+            destination[number], is_open = allowed.argmax(axis=0), allowed.sum(axis=0) > 1
+            of_fixed, *used = (
                 mine.by_site(each.at(destination[number]).units * ~is_open) for each in quantities
             )
-            value, uses = value + worth, uses + used
-            parcels.append(_parcels(np.flatnonzero(is_open), usable, quantities))
-        row, usable, amounts, load = map(np.concatenate, zip(*parcels, strict=True))
+            value, uses = value + of_fixed, uses + used
+            numbers.append(_parcels(np.flatnonzero(is_open), allowed, quantities))
+        row, allowed, amounts, load = map(np.concatenate, zip(*numbers, strict=True))
         simulation = np.arange(self.simulations, dtype=np.uint8).repeat(
-            [len(each[0]) for each in parcels]
+            [len(each[0]) for each in numbers]
         )
         held = np.array([False, *(limit.is_stock for limit in self.limits[own])])
         sites = mine.sites_of(row)
         order = np.argsort(sites, kind="stable")
-        choices = Choices(sites, usable, amounts, load, held, simulation, first).among(
+        parcels = Parcels(sites, allowed, amounts, load, held, simulation, first).among(
             order, sites[order]
         )
         return _Split(
-            value, uses, destination, row[order], choices if self.horizon.choice else None
+            value, uses, destination, row[order], parcels if self.horizon.choice else None
         )
 
-    def _usable(self, choice: Choice | None, quantities: list[ByDestination], own: slice) -> Flags:
+    def _allowed(self, choice: Choice | None, quantities: list[ByDestination], own: slice) -> Flags:
         """[destination, row], in the simulation whose `own` resources these are."""
         if choice is None:
             return np.ones((1, self.mine.rows), np.bool_)
-        usable = choice.allowed.copy()
-        if self._prune and len(usable) <= _MOST_COMPARED:
+        allowed = choice.allowed.copy()
+        if self._prune and len(allowed) <= _MOST_COMPARED:
             has_least, has_most = (has_end[own] for has_end in self._has_ends)
             value, *amounts = quantities
             _drop_the_beaten(
-                usable, [value, *compress(amounts, has_least)], list(compress(amounts, has_most))
+                allowed, [value, *compress(amounts, has_least)], list(compress(amounts, has_most))
             )
-        return usable
+        return allowed
 
     @cached_property
     def _has_ends(self) -> list[Flags]:
         """By resource, whether any period has a least, and a most."""
         return [
-            np.asarray(by_cell(np.isfinite(ends), self.owner).any(axis=0))
+            np.asarray(by_cell(np.isfinite(ends), self.row_of).any(axis=0))
             for ends in self.fractional_limits()
         ]
 
 
-def _parcels(row: Array, usable: Flags, quantities: list[ByDestination]) -> tuple[Array, ...]:
-    """These rows, and their `usable`, `amounts` and `load` as `Choices` has them."""
-    amounts = np.empty((len(row), len(usable), len(quantities)), np.int64)
+def _parcels(row: Array, allowed: Flags, quantities: list[ByDestination]) -> tuple[Array, ...]:
+    """These rows, and their `allowed`, `amounts` and `load` as `Parcels` has them."""
+    amounts = np.empty((len(row), len(allowed), len(quantities)), np.int64)
     load = np.empty((len(row), len(quantities[0].reclaimed), len(quantities)))
     for quantity, routed in enumerate(quantities):
         for table, parts in ((amounts, routed.sent), (load, routed.reclaimed)):
             for place, units in enumerate(parts):
                 table[:, place, quantity] = units[row]
-    return row, usable.T[row], amounts, load
+    return row, allowed.T[row], amounts, load
 
 
 def _drop_the_beaten(
-    usable: Flags, wanted: list[ByDestination], unwanted: list[ByDestination]
+    allowed: Flags, wanted: list[ByDestination], unwanted: list[ByDestination]
 ) -> None:
     """Of two that are the same, the earlier stays. A pile beats nothing."""
     first_pile = wanted[0].first_pile
-    for loser in reversed(range(len(usable))):
+    for loser in reversed(range(len(allowed))):
         for winner in set(range(first_pile)) - {loser}:
-            beaten = usable[winner].copy()
+            beaten = allowed[winner].copy()
             for quantities, is_as_good in (
                 (wanted, np.greater_equal),
                 (unwanted, np.less_equal),
@@ -236,7 +236,7 @@ def _drop_the_beaten(
                     beaten &= is_as_good(each.sent[winner], each.sent[loser])
                     if loser >= first_pile:
                         beaten &= is_as_good(0, each.reclaimed[loser - first_pile])
-            usable[loser] &= ~beaten
+            allowed[loser] &= ~beaten
 
 
 def _patterns(

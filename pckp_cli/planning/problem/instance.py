@@ -14,9 +14,9 @@ import numpy as np
 from pckp_cli.model.graph.precedence import Precedence
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.schedule.limits import NO_LIMIT, drops
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem import soft_limits
-from pckp_cli.planning.problem.bench_rules import Pace, follow_plan
+from pckp_cli.planning.problem.bench_rules import ChainRules, follow_plan
 from pckp_cli.planning.problem.dag import (
     ABOVE,
     BELOW,
@@ -27,7 +27,7 @@ from pckp_cli.planning.problem.dag import (
     put_off,
     spread,
 )
-from pckp_cli.planning.problem.parcels import Choices, Routing, by_cell, kinds_of
+from pckp_cli.planning.problem.parcels import Parcels, Routing, by_cell, kinds_of
 from pckp_cli.planning.problem.stockpiles import reclaimed, within_limits
 
 Plan = Array  # int32 a node: its period from 0, or the number of periods if it is not mined
@@ -48,10 +48,10 @@ class Problem:
     upper: Ints
     discount: Floats  # what a unit of value is worth in each period; never rising
     rest: tuple[Ints, Ints] | None = None  # the least and the most that may be left unmined
-    choices: Choices | None = None
-    owner: Array | None = None  # [period, resource]: the cell whose limit each counts against
-    pace: Pace | None = None  # where the nodes are chains of benches
-    fine: Floats | None = None  # a resource, where any limit is soft
+    parcels: Parcels | None = None
+    row_of: Array | None = None  # [period, resource]: the cell whose limit each counts against
+    rules: ChainRules | None = None  # where the nodes are chains of benches
+    penalty: Floats | None = None  # a resource, where any limit is soft
     simulations: int = 1
     shared: int = 0  # how many of the first resources are one for all simulations
     is_pinned: bool = False  # then node n is all that period n mines, and only parcels may move
@@ -64,34 +64,34 @@ class Problem:
     def drop(self) -> Floats:
         return drops(self.discount)
 
-    def expanded(self, lower: Floats, upper: Floats) -> Expanded:
+    def time_indexed(self, lower: Floats, upper: Floats) -> TimeIndexed:
         """Under these limits, which for fractions of nodes need no rounding."""
         value, use = self.value.astype(np.float64), self.use.astype(np.float64)
-        terms = lower, upper, self.discount, self.choices, self.owner
-        return Expanded(
+        terms = lower, upper, self.discount, self.parcels, self.row_of
+        return TimeIndexed(
             self.dag.towards(ABOVE),
             value,
             use,
             *terms,
-            fine=self.fine,
+            penalty=self.penalty,
             is_pinned=self.is_pinned,
             needed=self.dag.towards(BELOW),
         )
 
     def without_soft_limits(self) -> "Problem":
-        if self.fine is None:
+        if self.penalty is None:
             return self
-        lower, upper = soft_limits.only_hard(self.fine, self.lower, self.upper, NO_LIMIT)
-        return replace(self, lower=lower, upper=upper, fine=None)
+        lower, upper = soft_limits.only_hard(self.penalty, self.lower, self.upper, NO_LIMIT)
+        return replace(self, lower=lower, upper=upper, penalty=None)
 
     def widened_to(self, used: Ints) -> "Problem":
         """With each soft limit made hard, and just so wide that it allows this."""
-        if self.fine is None:
+        if self.penalty is None:
             return self
-        is_soft = np.isfinite(self.fine)
+        is_soft = np.isfinite(self.penalty)
         lower = np.where(is_soft, np.minimum(self.lower, used), self.lower)
         upper = np.where(is_soft, np.maximum(self.upper, used), self.upper)
-        return replace(self, lower=lower, upper=upper, fine=None)
+        return replace(self, lower=lower, upper=upper, penalty=None)
 
     def with_less_room(self, taken: Ints) -> "Problem":
         """Once so much of each limit is used, [period, resource]."""
@@ -103,11 +103,11 @@ class Problem:
 
     def fixed(self, routing: Routing | None) -> "Problem":
         """With each parcel as part of its node, and nothing reclaimed."""
-        if self.choices is None or routing is None:
+        if self.parcels is None or routing is None:
             return self
         value, use = self.value.copy(), self.use.copy()
-        self.choices.add_sent(routing.destination, value, use)
-        return replace(self, value=value, use=use, choices=None)
+        self.parcels.add_sent(routing.destination, value, use)
+        return replace(self, value=value, use=use, parcels=None)
 
     def without_blends(self) -> "Problem":
         """Without the limits on amounts of both signs. Taken block by block, those stop a fill."""
@@ -139,30 +139,33 @@ class Problem:
             )
             for each in (self.use, self.lower, self.upper)
         )
-        return replace(self, use=use, lower=lower, upper=upper, fine=None, simulations=1)
+        return replace(self, use=use, lower=lower, upper=upper, penalty=None, simulations=1)
 
     def limited(self) -> tuple["Problem", Flags]:
         """Without the resources that have no limit, and which it keeps."""
         has_limit = (self.lower > -NO_LIMIT) | (self.upper < NO_LIMIT)
-        kept = np.asarray(by_cell(has_limit, self.owner).any(axis=0))
+        kept = np.asarray(by_cell(has_limit, self.row_of).any(axis=0))
         if kept.all() or not kept.any():
             return self, np.ones_like(kept)
-        choices, owner = self.choices, self.owner
-        if choices:
-            quantities = np.append(True, kept)[choices.quantities[0]]
+        parcels, row_of = self.parcels, self.row_of
+        if parcels:
+            quantities = np.append(True, kept)[parcels.quantities[0]]
             amounts, load = (
-                each.compress(quantities, 2) for each in (choices.amounts, choices.load)
+                each.compress(quantities, 2) for each in (parcels.amounts, parcels.load)
             )
-            held, first = choices.held[quantities], np.append(0, kept.cumsum())[choices.first]
-            choices = choices._replace(amounts=amounts, load=load, held=held, first=first)
-        if owner is not None:
-            owner = (np.cumsum(np.tile(kept, self.periods)) - 1)[owner.compress(kept, 1)]
+            held, first = parcels.held[quantities], np.append(0, kept.cumsum())[parcels.first]
+            parcels = parcels._replace(amounts=amounts, load=load, held=held, first=first)
+        if row_of is not None:
+            row_of = (np.cumsum(np.tile(kept, self.periods)) - 1)[row_of.compress(kept, 1)]
         use, lower, upper = (each.compress(kept, 1) for each in (self.use, self.lower, self.upper))
         terms = replace(
-            self, lower=lower, upper=upper, fine=self.fine if self.fine is None else self.fine[kept]
+            self,
+            lower=lower,
+            upper=upper,
+            penalty=self.penalty if self.penalty is None else self.penalty[kept],
         )
         return replace(
-            terms, use=use, choices=choices, owner=owner, shared=int(kept[: self.shared].sum())
+            terms, use=use, parcels=parcels, row_of=row_of, shared=int(kept[: self.shared].sum())
         ), kept
 
     def totals(self, plan: Plan, amounts: Ints) -> Ints:
@@ -171,35 +174,35 @@ class Problem:
     def used(self, plan: Plan) -> Ints:
         """What counts against each limit, [period, resource], where nothing is left to choose."""
         used = self.totals(plan, self.use)
-        if self.owner is None:
+        if self.row_of is None:
             return used
-        return sums(self.owner.ravel(), used.ravel(), used.size).reshape(used.shape)
+        return sums(self.row_of.ravel(), used.ravel(), used.size).reshape(used.shape)
 
     def from_piles(self, plan: Plan, routing: Routing | None) -> Floats:
         """What they add to each period, [period, quantity]."""
         added = np.zeros((self.periods, 1 + self.use.shape[1]))
-        if self.choices is None or routing is None or routing.share.size == 0:
+        if self.parcels is None or routing is None or routing.share.size == 0:
             return added
         for quantities, inflow, share in self._piles_by_simulation(plan, routing):
-            added[:, quantities] += reclaimed(inflow, share, self.choices.held)
+            added[:, quantities] += reclaimed(inflow, share, self.parcels.held)
         return added
 
     def _piles_by_simulation(
         self, plan: Plan, routing: Routing
     ) -> list[tuple[Ints, Floats, Floats]]:
         """Each one's quantities, inflow and shares."""
-        assert self.choices
-        inflow = self.choices.inflow(plan[self.choices.node], routing.destination, self.periods)
+        assert self.parcels
+        inflow = self.parcels.inflow(plan[self.parcels.node], routing.destination, self.periods)
         parts = (np.split(each, self.simulations, axis=1) for each in (inflow, routing.share))
-        return list(zip(self.choices.quantities, *parts, strict=True))
+        return list(zip(self.parcels.quantities, *parts, strict=True))
 
     @cached_property
     def noise(self) -> Floats | float:
         """By resource, how far floats may move what is reclaimed."""
-        if self.choices is None:
+        if self.parcels is None:
             return 0.0
-        loads = np.abs(self.choices.load[..., 1:]).sum(axis=1)
-        return _MIXING_NOISE * self.choices.by_resource(np.add, loads)
+        loads = np.abs(self.parcels.load[..., 1:]).sum(axis=1)
+        return _MIXING_NOISE * self.parcels.by_resource(np.add, loads)
 
     def broken(self, plan: Plan, routing: Routing | None = None) -> Flags:
         """The hard limits that it does not meet, [period, resource]."""
@@ -207,10 +210,10 @@ class Problem:
 
     def _broken(self, used: Ints, added: Floats) -> Flags:
         slack = self.noise * (added != 0)
-        lower, upper = soft_limits.only_hard(self.fine, self.lower, self.upper, NO_LIMIT)
+        lower, upper = soft_limits.only_hard(self.penalty, self.lower, self.upper, NO_LIMIT)
         return np.asarray((lower - used > added + slack) | (upper - used < added - slack))
 
-    def worth(self, plan: Plan, routing: Routing | None = None) -> float:
+    def value_of(self, plan: Plan, routing: Routing | None = None) -> float:
         """Less its fines and the price of its narrow cuts. Minus infinity if it breaks a limit."""
         fixed, from_piles = self.fixed(routing), self.from_piles(plan, routing)
         if self._broken(used := fixed.used(plan), from_piles[:, 1:]).any():
@@ -221,29 +224,29 @@ class Problem:
             left = self.use[plan == self.periods].sum(axis=0)
             if ((left < self.rest[0]) | (left > self.rest[1])).any():
                 return -np.inf
-        cuts = follow_plan(self.pace, plan, self.periods)[1] if self.pace else 0.0
-        fined = soft_limits.paid(self.fine, self.lower, used + from_piles[:, 1:], self.upper)
-        earned = self.totals(plan, fixed.value) + from_piles[:, 0] - fined
+        cuts = follow_plan(self.rules, plan, self.periods)[1] if self.rules else 0.0
+        paid = soft_limits.paid(self.penalty, self.lower, used + from_piles[:, 1:], self.upper)
+        earned = self.totals(plan, fixed.value) + from_piles[:, 0] - paid
         return float(earned @ self.discount) - cuts
 
     @cached_property
     def best_values(self) -> Floats:
         """A node's, with each parcel where it is worth most at once."""
-        if (choices := self.choices) is None:
+        if (parcels := self.parcels) is None:
             return self.value.astype(np.float64)
-        best = choices.amounts[..., 0].max(axis=1, where=choices.usable, initial=-NO_LIMIT)
-        return np.asarray(self.value + np.bincount(choices.node, best, self.dag.nodes))
+        best = parcels.amounts[..., 0].max(axis=1, where=parcels.allowed, initial=-NO_LIMIT)
+        return np.asarray(self.value + np.bincount(parcels.node, best, self.dag.nodes))
 
     @cached_property
     def kinds(self) -> Ints:
-        assert self.choices
-        return kinds_of(self.choices)
+        assert self.parcels
+        return kinds_of(self.parcels)
 
     def settled(self, candidate: Candidate) -> Iterator[Candidate]:
         """It, and then others like it whose reclaiming just meets the limits."""
         yield candidate
         plan, routing = candidate
-        if self.choices is None or routing is None or routing.share.size == 0:
+        if self.parcels is None or routing is None or routing.share.size == 0:
             return
         used, piles = self.fixed(routing).used(plan), self._piles_by_simulation(plan, routing)
         lower, upper = (
@@ -255,7 +258,7 @@ class Problem:
                 within_limits(
                     inflow,
                     share,
-                    self.choices.held,
+                    self.parcels.held,
                     lower[:, own],
                     upper[:, own],
                     share.max(axis=1) > fills_from,
@@ -279,11 +282,11 @@ class Problem:
         return np.where(plan < earned.argmax(), plan, self.periods).astype(np.int32)
 
     def among(self, kept: Flags) -> "Problem":
-        assert self.choices is None
+        assert self.parcels is None
         return replace(self, dag=self.dag.among(kept), value=self.value[kept], use=self.use[kept])
 
 
-class Reduction:
+class Presolved:
     """A mine's sites as a problem's nodes. Air with only air above it needs no search."""
 
     def __init__(
@@ -292,13 +295,13 @@ class Reduction:
         chosen: Flags,
         value: Ints,
         uses: list[Ints],
-        choices: Choices | None = None,  # by site
+        parcels: Parcels | None = None,  # by site
         is_block: Flags | None = None,  # by site; without it, air is what counts for nothing
         nodes: tuple[Dag, Array] | None = None,  # to keep as they are, with each site's
     ) -> None:
         traits = [value, *uses]
-        if choices:
-            traits.append(sums(choices.node, choices.amounts[..., 0].sum(axis=1), len(chosen)))
+        if parcels:
+            traits.append(sums(parcels.node, parcels.amounts[..., 0].sum(axis=1), len(chosen)))
         self._whole, self._node = nodes or condense(graph, chosen, traits)
         self._sites = np.flatnonzero(chosen)
         amounts = np.column_stack([each[self._sites] for each in (value, *uses)])
@@ -308,23 +311,29 @@ class Reduction:
             self._is_rock[:] = False
             self._is_rock[self._node[chosen & is_block]] = True
             chosen = chosen & is_block
-        self.parcels = np.flatnonzero(chosen[choices.node]) if choices else np.zeros(0, np.int64)
-        if choices:
-            self._is_rock[self._node[choices.node[self.parcels]]] = True
+        self.parcel_numbers = (
+            np.flatnonzero(chosen[parcels.node]) if parcels else np.zeros(0, np.int64)
+        )
+        if parcels:
+            self._is_rock[self._node[parcels.node[self.parcel_numbers]]] = True
         self._kept = self._is_rock.copy()
         spread(self._whole, self._kept, BELOW)
         self.dag = self._whole if self._kept.all() else self._whole.among(self._kept)
         self.value, self.use = totals[self._kept, 0].copy(), totals[self._kept, 1:].copy()
-        self.choices = choices and self._by_nodes(choices)
+        self.parcels = parcels and self._by_nodes(parcels)
 
-    def _by_nodes(self, choices: Choices) -> Choices:
-        """Also sorts `parcels`: within a node by their values, so that row order does not tell."""
-        node = self.node_of_site()[choices.node[self.parcels]]
+    def _by_nodes(self, parcels: Parcels) -> Parcels:
+        """Also sorts `numbers`: within a node by their values, so that row order does not tell."""
+        node = self.node_of_site()[parcels.node[self.parcel_numbers]]
         order = np.lexsort(
-            (*choices.amounts[self.parcels, :, 0].T, choices.simulation[self.parcels], node)
+            (
+                *parcels.amounts[self.parcel_numbers, :, 0].T,
+                parcels.simulation[self.parcel_numbers],
+                node,
+            )
         )
-        self.parcels = self.parcels[order]
-        return choices.among(self.parcels, node[order])
+        self.parcel_numbers = self.parcel_numbers[order]
+        return parcels.among(self.parcel_numbers, node[order])
 
     def by_node(self, of_site: Array) -> Array:
         """Each node's entry, which all its sites must share."""

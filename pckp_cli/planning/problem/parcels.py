@@ -17,11 +17,11 @@ from pckp_cli.runtime.jit import kernel
 _GRADES = 12  # that `kinds_of` tells apart
 
 
-class Choices(NamedTuple):
+class Parcels(NamedTuple):
     """Piles are the last destinations. Every parcel can use one that is no pile."""
 
     node: Array  # uint32 a parcel, ascending
-    usable: Flags  # [parcel, destination]
+    allowed: Flags  # [parcel, destination]
     amounts: Ints  # [parcel, destination, quantity]: what counts in the period that mines it
     load: Floats  # [parcel, pile, quantity]: what counts as it leaves that pile
     held: Flags  # a quantity: whether its load counts while it lies there instead
@@ -39,9 +39,9 @@ class Choices(NamedTuple):
         """Of all simulations, one after another."""
         return int(len(self.first) * self.load.shape[1])
 
-    def pile_of(self, parcels: Array, destination: Array) -> Ints:
+    def pile_of(self, numbers: Array, destination: Array) -> Ints:
         own = destination - self.first_pile
-        return np.asarray(self.simulation[parcels].astype(np.int64) * self.load.shape[1] + own)
+        return np.asarray(self.simulation[numbers].astype(np.int64) * self.load.shape[1] + own)
 
     def by_resource(self, combine: np.ufunc, of_parcel: Array) -> Floats:
         """From [parcel, resource of its own] to one figure for each of all, starting from 0."""
@@ -54,11 +54,11 @@ class Choices(NamedTuple):
     def first_pile(self) -> int:
         return int(self.amounts.shape[1] - self.load.shape[1])
 
-    def among(self, parcels: Array, node: Array) -> "Choices":
+    def among(self, numbers: Array, node: Array) -> "Parcels":
         """Only these parcels, in this order, and of these nodes."""
-        parts = self.usable[parcels], self.amounts[parcels], self.load[parcels]
-        return Choices(
-            node.astype(np.uint32), *parts, self.held, self.simulation[parcels], self.first
+        parts = self.allowed[numbers], self.amounts[numbers], self.load[numbers]
+        return Parcels(
+            node.astype(np.uint32), *parts, self.held, self.simulation[numbers], self.first
         )
 
     def add_sent(self, destination: Array, value: Ints, use: Ints) -> None:
@@ -74,26 +74,26 @@ class Choices(NamedTuple):
         return inflow
 
 
-def kinds_of(choices: Choices) -> Ints:
+def kinds_of(parcels: Parcels) -> Ints:
     """Number the parcels so that those of one number are alike, and would mostly go one way.
 
     They may use the same destinations, have one best, and gain about as much there for their use.
     """
-    value = choices.amounts[..., 0].astype(np.float64)
-    use = np.abs(choices.amounts[..., 1:]).astype(np.float64)
-    value[:, choices.first_pile :] += choices.load[..., 0]
-    best = np.where(choices.usable, value, -np.inf).argmax(axis=1)
-    worst, parcels = np.where(choices.usable, value, np.inf).argmin(axis=1), np.arange(len(value))
-    size = use[parcels, best] @ (1 / use.sum(axis=(0, 1)).clip(1))
-    merit = (value[parcels, best] - value[parcels, worst]) / size.clip(1e-30)
+    value = parcels.amounts[..., 0].astype(np.float64)
+    use = np.abs(parcels.amounts[..., 1:]).astype(np.float64)
+    value[:, parcels.first_pile :] += parcels.load[..., 0]
+    best = np.where(parcels.allowed, value, -np.inf).argmax(axis=1)
+    worst, numbers = np.where(parcels.allowed, value, np.inf).argmin(axis=1), np.arange(len(value))
+    size = use[numbers, best] @ (1 / use.sum(axis=(0, 1)).clip(1))
+    merit = (value[numbers, best] - value[numbers, worst]) / size.clip(1e-30)
     grade = np.argsort(np.argsort(merit, kind="stable")) * _GRADES // max(len(merit), 1)
-    traits = np.column_stack([choices.simulation, choices.usable, best, grade])
+    traits = np.column_stack([parcels.simulation, parcels.allowed, best, grade])
     return np.asarray(np.unique(traits, axis=0, return_inverse=True)[1].ravel())
 
 
-def by_cell(of_limit: Array, owner: Array | None) -> Array:
+def by_cell(of_limit: Array, row_of: Array | None) -> Array:
     """[period, resource]: each cell has the entry of the one whose limit it counts against."""
-    return of_limit if owner is None else np.asarray(of_limit.ravel()[owner])
+    return of_limit if row_of is None else np.asarray(of_limit.ravel()[row_of])
 
 
 class Routing(NamedTuple):
@@ -102,11 +102,11 @@ class Routing(NamedTuple):
 
 
 @kernel
-def _add_sent(choices: Choices, destination: Array, value: Ints, use: Ints) -> None:
-    for parcel, node in enumerate(choices.node):
+def _add_sent(parcels: Parcels, destination: Array, value: Ints, use: Ints) -> None:
+    for parcel, node in enumerate(parcels.node):
         amounts, first = (
-            choices.amounts[parcel, destination[parcel]],
-            choices.first[choices.simulation[parcel]],
+            parcels.amounts[parcel, destination[parcel]],
+            parcels.first[parcels.simulation[parcel]],
         )
         value[node] += amounts[0]
         for resource in range(len(amounts) - 1):

@@ -12,14 +12,14 @@ import numpy as np
 from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.graph.precedence import ArcList
 from pckp_cli.model.numerics.arrays import Array
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.dag import OUTSIDE
-from pckp_cli.planning.problem.instance import Candidate, Plan, Problem, Reduction, renumbered
+from pckp_cli.planning.problem.instance import Candidate, Plan, Presolved, Problem, renumbered
 from pckp_cli.planning.pushbacks.merge_fragments import join_pieces
 from pckp_cli.planning.pushbacks.rebalance import even_out
 from pckp_cli.planning.pushbacks.sizes import Sizes
 from pckp_cli.planning.search.construction import in_sequence, lp_order
-from pckp_cli.planning.search.multistart import Search
+from pckp_cli.planning.search.multistart import Multistart
 
 _LEAST_GAIN = 2e-4
 _JOINING_SECONDS_A_NODE = 4e-6
@@ -31,7 +31,7 @@ def find_pushbacks(
     sizes: Sizes,
     touching: ArcList,
     seed: int,
-    clock: Clock,
+    budget: Budget,
     show: Callable[[float], None],
 ) -> Array:
     """Each site's pushback from 1, or 0. `sizes` are in the weight's units, `touching` of sites.
@@ -40,26 +40,26 @@ def find_pushbacks(
     """
     if sizes.count <= 1:
         return (shells.of_site > 0).astype(np.uint32)
-    sites = Reduction(network.graph, shells.of_site > 0, network.value, [network.weight])
+    sites = Presolved(network.graph, shells.of_site > 0, network.value, [network.weight])
     node = sites.node_of_site().astype(np.int32)
     one, other = (node[end] for end in touching)
     inside = (one != OUTSIDE) & (other != OUTSIDE)
     pairs = ArcList(one[inside].view(np.uint32), other[inside].view(np.uint32))
 
-    to_join = min(_JOINING_SECONDS_A_NODE * sites.dag.nodes, clock.left / 2)
-    search_clock = replace(clock, deadline=clock.deadline - to_join)
-    problem, plan = _search(sites, shells, sizes, seed, search_clock, show)
-    clock.has_answer = True
-    plan = join_pieces(problem, plan, pairs, shells, sizes, clock)
+    to_join = min(_JOINING_SECONDS_A_NODE * sites.dag.nodes, budget.left / 2)
+    search_budget = replace(budget, deadline=budget.deadline - to_join)
+    problem, plan = _search(sites, shells, sizes, seed, search_budget, show)
+    budget.has_answer = True
+    plan = join_pieces(problem, plan, pairs, shells, sizes, budget)
     return renumbered(sites.by_site(plan, sizes.count))
 
 
 def _search(
-    sites: Reduction,
+    sites: Presolved,
     shells: Shells,
     sizes: Sizes,
     seed: int,
-    clock: Clock,
+    budget: Budget,
     show: Callable[[float], None],
 ) -> tuple[Problem, Plan]:
     """Within the promised sizes as far as a first plan can be brought within them."""
@@ -79,14 +79,14 @@ def _search(
         return even_out(sites.dag, weight, sizes.cut(sequence, weight), lower, upper)
 
     def mend(plan: Plan) -> Plan:
-        return plan if problem.worth(plan) > -np.inf else evenly_cut(in_sequence(plan, order))
+        return plan if problem.value_of(plan) > -np.inf else evenly_cut(in_sequence(plan, order))
 
     first, reached = evenly_cut(order), np.zeros(sizes.count, np.int64)
     np.add.at(reached, first, weight)
     lows, highs = np.minimum(lower, reached)[:, None], np.maximum(upper, reached)[:, None]
     rest = lows[-1], highs[-1]
     problem = Problem(sites.dag, sites.value, sites.use, lows[:-1], highs[:-1], discount, rest)
-    search = Search(problem, rank, duals, 1.0, seed, show, mend)
+    search = Multistart(problem, rank, duals, 1.0, seed, show, mend)
     search.offer(Candidate(first))
-    search.improve(clock, _LEAST_GAIN)
+    search.improve(budget, _LEAST_GAIN)
     return problem, search.best.plan if search.best else first

@@ -10,7 +10,7 @@ from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.graph.precedence import ArcList, from_arcs
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.pieces import label_pieces
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, is_in_order
 from pckp_cli.planning.problem.instance import Plan, Problem
 from pckp_cli.planning.pushbacks.sizes import Sizes
@@ -23,13 +23,13 @@ _WEIGHT = 1  # its column of the amounts, after the value
 
 
 def join_pieces(
-    problem: Problem, plan: Plan, touching: ArcList, shells: Shells, sizes: Sizes, clock: Clock
+    problem: Problem, plan: Plan, touching: ArcList, shells: Shells, sizes: Sizes, budget: Budget
 ) -> Plan:
     joiner = _Joiner(problem, plan.copy(), shells, sizes)
-    joiner.compile_kernels(touching, clock)
-    clock = clock.at_least(_GRACE_SECONDS)
+    joiner.compile_kernels(touching, budget)
+    budget = budget.at_least(_GRACE_SECONDS)
     for _ in range(_PASSES):
-        if not (clock.left and joiner.move_lesser_pieces(touching, clock)):
+        if not (budget.left and joiner.move_lesser_pieces(touching, budget)):
             break
     return joiner.plan
 
@@ -56,12 +56,12 @@ class _Joiner:
         self._least_share = self._shares(self._totals) - _PRICE_OF_ONE_PIECE
         self._least, self._most = sizes.promised()
 
-    def compile_kernels(self, touching: ArcList, clock: Clock) -> None:
+    def compile_kernels(self, touching: ArcList, budget: Budget) -> None:
         """On an empty cache that takes longer than joining is given."""
-        self.move_lesser_pieces(ArcList(touching.block[:0], touching.predecessor[:0]), clock)
+        self.move_lesser_pieces(ArcList(touching.block[:0], touching.predecessor[:0]), budget)
         _keeps_slopes(self._dag, self.plan, np.zeros(0, np.uint32), ABOVE)
 
-    def move_lesser_pieces(self, touching: ArcList, clock: Clock) -> bool:
+    def move_lesser_pieces(self, touching: ArcList, budget: Budget) -> bool:
         """Lightest first, each to the lightest neighbour that can take it. Says if any moved."""
         plan, moved = self.plan, False
         piece_of = label_pieces(plan, touching).astype(np.uint32)
@@ -76,7 +76,7 @@ class _Joiner:
         members = _Grouped(len(plan), piece_of, np.arange(len(plan)))
         pieces = np.flatnonzero(np.bincount(one))
         for piece in pieces[np.argsort(weight[pieces], kind="stable")].tolist():
-            if not clock.left:
+            if not budget.left:
                 break
             if weight[piece] >= heaviest[plan[piece]]:
                 continue

@@ -53,13 +53,13 @@ def even_out(dag: Dag, weight: Ints, plan: Plan, lower: Ints, upper: Ints) -> Pl
 
 
 @kernel
-def _sweep(trading: _Trading, start: Array, members: Array, chosen: Flags, budget: int) -> bool:
+def _sweep(trading: _Trading, start: Array, members: Array, chosen: Flags, work_left: int) -> bool:
     """Make each `chosen` pushback's best trade. Says if there was any."""
     plan, traded = trading.plan, False
     for own in range(len(chosen)):
         best_gain, best, work = 1e-12, (_NOTHING, _NOTHING, own), 0
         for node in members[start[own] : start[own + 1]]:
-            if not chosen[own] or plan[node] != own or work > budget:
+            if not chosen[own] or plan[node] != own or work > work_left:
                 continue
             for other in range(max(0, own - _FARTHEST), min(len(chosen), own + _FARTHEST + 1)):
                 work += 1

@@ -16,21 +16,21 @@ from pckp_cli.model.answer import Scheduled
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.model.schedule.horizon import Horizon
-from pckp_cli.planning.bounds.active_set import Scope
+from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.bz.algorithm import relax
 from pckp_cli.planning.bounds.lp_relaxation import periods_of
 from pckp_cli.planning.bounds.ore_supply import how_to_accept_loss
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.formulation.mip import solve_exactly
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
 from pckp_cli.planning.problem.instance import Candidate
 from pckp_cli.planning.problem.parcels import Routing
 from pckp_cli.planning.search.annealing.run import Annealing
 from pckp_cli.planning.search.construction import first_routing
-from pckp_cli.planning.search.incumbent import Keeper
-from pckp_cli.planning.search.polish import tidied
+from pckp_cli.planning.search.incumbent import Incumbent
+from pckp_cli.planning.search.polish import polished
 
 _PROPOSALS_A_PARCEL, _FEWEST_PROPOSALS = 1000, 100_000
 _HEATS, _HEATS_WITH_NO_ANSWER = (0.3, 0.1), (1.0, 3.0, 10.0)
@@ -58,15 +58,15 @@ def evaluate_plan(
     of_site: Array,
     starts: Mapping[int, Sent],
     seed: int,
-    clock: Clock,
+    budget: Budget,
     show: Callable[[int], None],
 ) -> tuple[Scheduled, PeriodsLp]:
     """No simulation does worse than its start, if it has one. `show` hears how many are done."""
     lps, sent, unmet, scenarios = [], [], {}, horizon.scenarios(mine)
     for number, own in enumerate(_each_alone(horizon)):
-        scope = Scope(Resources(mine, own), of_site > 0, period=of_site)
+        active = ActiveSet(Resources(mine, own), of_site > 0, period=of_site)
         found = _evaluated(
-            scope, starts.get(number), seed, clock.part(1 / (len(scenarios) - number))
+            active, starts.get(number), seed, budget.part(1 / (len(scenarios) - number))
         )
         if isinstance(found, _Unmet):
             unmet[number] = found
@@ -76,7 +76,7 @@ def evaluate_plan(
             sent.append(found[1])
         show(number + 1)
     if unmet:
-        raise _cannot_meet(scope.resources, unmet, len(horizon.simulated))
+        raise _cannot_meet(active.resources, unmet, len(horizon.simulated))
     period = mine.by_row(of_site)
     if horizon.choice is None:
         return Scheduled(period), PeriodsLp.added(lps)
@@ -91,12 +91,12 @@ def _each_alone(horizon: Horizon) -> Iterator[Horizon]:
 
 
 def _evaluated(
-    scope: Scope, start: Sent | None, seed: int, clock: Clock
+    active: ActiveSet, start: Sent | None, seed: int, budget: Budget
 ) -> tuple[PeriodsLp, Sent] | _Unmet:
-    resources, whole = scope.resources, scope.problem
-    model = whole.expanded(*resources.fractional_limits())
+    resources, whole = active.resources, active.problem
+    model = whole.time_indexed(*resources.fractional_limits())
     plan = np.arange(whole.periods, dtype=np.int32)
-    if whole.choices is None:
+    if whole.parcels is None:
         if (broken := whole.broken(plan)).any():
             return _Unmet(broken, True)
         totals = model.totals(model.whole, model.pinned.astype(np.float64))
@@ -104,75 +104,77 @@ def _evaluated(
         lp = PeriodsLp(npv, True, totals[:, 0], totals[:, 1:], no_duals, resources.resource)
         return lp, Sent(resources.split.destination[0], no_duals[:, :0])
     if (
-        found := relax(model, clock.part(0.5).at_least(_LEAST_SECONDS), lambda bound: None)
+        found := relax(model, budget.part(0.5).at_least(_LEAST_SECONDS), lambda bound: None)
     ) is None:
-        return _Unmet(_least_missed(model, clock), True)
+        return _Unmet(_least_missed(model, budget), True)
     unlimited = float(model.priced(np.zeros(model.upper.shape)).ravel()[model.pinned].sum())
     lp = periods_of(found._replace(bound=min(found.bound, unlimited)), resources)
     problem, kept = whole.limited()
-    keeper = Keeper(problem)
+    incumbent = Incumbent(problem)
     if start:
-        keeper.offer(Candidate(plan, _routing(scope, start)))
+        incumbent.offer(Candidate(plan, _routing(active, start)))
     is_impossible = _search(
-        keeper, (found.duals if found.guide is None else found.guide)[:, kept], seed, clock
+        incumbent, (found.duals if found.guide is None else found.guide)[:, kept], seed, budget
     )
-    if keeper.best is None:
+    if incumbent.best is None:
         cells = np.zeros(whole.upper.shape, np.bool_)
-        cells[:, kept] = problem.broken(*keeper.nearest)
+        cells[:, kept] = problem.broken(*incumbent.nearest)
         return _Unmet(cells, is_impossible)
-    routing = tidied(problem, keeper.best, keeps_periods=True).routing
+    routing = polished(problem, incumbent.best, keeps_periods=True).routing
     assert routing
-    return lp, Sent(scope.destinations(routing)[0], routing.share)
+    return lp, Sent(active.destinations(routing)[0], routing.share)
 
 
-def _routing(scope: Scope, start: Sent) -> Routing:
+def _routing(active: ActiveSet, start: Sent) -> Routing:
     """A parcel that may no longer go where it went takes its first destination."""
-    choices, row = scope.problem.choices, scope.resources.split.row[scope.sites.parcels]
-    assert choices
+    parcels, row = active.problem.parcels, active.resources.split.row[active.sites.parcel_numbers]
+    assert parcels
     went = start.destination[row]
-    may_go = choices.usable[np.arange(len(row)), went]
+    may_go = parcels.allowed[np.arange(len(row)), went]
     return Routing(
-        np.where(may_go, went, choices.usable.argmax(axis=1)).astype(np.int16), start.share
+        np.where(may_go, went, parcels.allowed.argmax(axis=1)).astype(np.int16), start.share
     )
 
 
-def _search(keeper: Keeper, duals: Floats, seed: int, clock: Clock) -> bool:
+def _search(incumbent: Incumbent, duals: Floats, seed: int, budget: Budget) -> bool:
     """Returns whether whole blocks are shown not to meet the limits."""
-    problem, random = keeper.problem, np.random.default_rng(seed)
-    assert problem.choices
-    plan, parcels = np.arange(problem.periods, dtype=np.int32), len(problem.choices.node)
+    problem, random = incumbent.problem, np.random.default_rng(seed)
+    assert problem.parcels
+    plan, numbers = np.arange(problem.periods, dtype=np.int32), len(problem.parcels.node)
     *_, opening = problem.settled(Candidate(plan, first_routing(problem, plan, duals, piling=True)))
-    keeper.offer(opening)
-    for number, heat in enumerate(_HEATS + _HEATS_WITH_NO_ANSWER):
-        if number >= len(_HEATS) and (keeper.best or not clock.left):
+    incumbent.offer(opening)
+    for number, temperature_scale in enumerate(_HEATS + _HEATS_WITH_NO_ANSWER):
+        if number >= len(_HEATS) and (incumbent.best or not budget.left):
             break
-        start = keeper.best if number and keeper.best else opening
-        run = Annealing(problem, start, duals, heat, int(random.integers(2**62)))
-        keeper.cool(run, max(_PROPOSALS_A_PARCEL * parcels, _FEWEST_PROPOSALS), clock, 0.5)
-        keeper.harden(run, lambda: True)
-        keeper.take_from(run)
-    ways = parcels * problem.periods * (problem.periods if problem.choices.piles else 1)
-    if ways > (_EXACT_WAYS if keeper.best else _LAST_RESORT_WAYS) or not (
-        clock.left and highs.is_installed()
+        start = incumbent.best if number and incumbent.best else opening
+        run = Annealing(problem, start, duals, temperature_scale, int(random.integers(2**62)))
+        incumbent.cool(run, max(_PROPOSALS_A_PARCEL * numbers, _FEWEST_PROPOSALS), budget, 0.5)
+        incumbent.harden(run, lambda: True)
+        incumbent.take_from(run)
+    routes = numbers * problem.periods * (problem.periods if problem.parcels.piles else 1)
+    if routes > (_EXACT_WAYS if incumbent.best else _LAST_RESORT_WAYS) or not (
+        budget.left and highs.is_installed()
     ):
         return False
-    solved = solve_exactly(problem, None, clock, 200)
+    solved = solve_exactly(problem, None, budget, 200)
     if solved.plan is not None:
-        keeper.offer(Candidate(solved.plan, solved.routing))
+        incumbent.offer(Candidate(solved.plan, solved.routing))
     return solved.bound == -np.inf
 
 
-def _least_missed(model: Expanded, clock: Clock) -> Flags:
+def _least_missed(model: TimeIndexed, budget: Budget) -> Flags:
     """The hard limits that are missed when missing any is very dear."""
     (lowest, highest), hard = model.reach, model.without_soft_limits()
     size = (highest - lowest).clip(1)
     stakes = np.abs(model.value).sum() + (
-        np.abs(model.choices.amounts[..., 0]).sum() if model.choices else 0
+        np.abs(model.parcels.amounts[..., 0]).sum() if model.parcels else 0
     )
     if (crossed := hard.lower > hard.upper).any():
         return np.asarray(crossed)
-    dear = replace(hard, fine=_DEAR * max(stakes, 1) / size, discount=np.ones(len(model.discount)))
-    found = relax(dear, clock.at_least(5 * _LEAST_SECONDS), lambda bound: None)
+    dear = replace(
+        hard, penalty=_DEAR * max(stakes, 1) / size, discount=np.ones(len(model.discount))
+    )
+    found = relax(dear, budget.at_least(5 * _LEAST_SECONDS), lambda bound: None)
     if found is None or found.totals is None:
         return np.zeros(model.upper.shape, np.bool_)
     used = found.totals[:, 1:]

@@ -17,7 +17,7 @@ from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.problem.instance import Plan, Problem
 from pckp_cli.planning.problem.parcels import Routing, by_cell
-from pckp_cli.planning.problem.routes import best_ways
+from pckp_cli.planning.problem.routes import best_routes
 from pckp_cli.runtime.jit import kernel, signed, step
 
 _CONE_WORK = 3_000_000  # nodes visited while comparing cones, for a whole plan
@@ -58,20 +58,20 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
         if not (is_short or needs_first):
             return plan
         plans.append(plan)
-    return max(plans, key=problem.worth)
+    return max(plans, key=problem.value_of)
 
 
 def first_routing(problem: Problem, rank: Array, duals: Floats, piling: bool) -> Routing | None:
     """Each parcel's best destination at the LP's prices, in the period in which the LP mines it."""
-    if (choices := problem.choices) is None:
+    if (parcels := problem.parcels) is None:
         return None
     if not piling:
-        usable = choices.usable & (np.arange(choices.usable.shape[1]) < choices.first_pile)
-        choices = choices._replace(usable=usable)
-    period = rank[choices.node].clip(0, problem.periods - 1).astype(np.int64)
-    duals = by_cell(duals, problem.owner)
-    best = best_ways(choices, problem.discount, duals, period, np.arange(len(period)))
-    share = np.zeros((problem.periods, choices.piles))
+        allowed = parcels.allowed & (np.arange(parcels.allowed.shape[1]) < parcels.first_pile)
+        parcels = parcels._replace(allowed=allowed)
+    period = rank[parcels.node].clip(0, problem.periods - 1).astype(np.int64)
+    duals = by_cell(duals, problem.row_of)
+    best = best_routes(parcels, problem.discount, duals, period, np.arange(len(period)))
+    share = np.zeros((problem.periods, parcels.piles))
     share[-1] = 1.0
     return Routing(best.destination, share)
 
@@ -150,7 +150,7 @@ def _count_fitting(cones: _Cones, order: Array, room: Ints) -> int:
 
 
 @step
-def _cone(cones: _Cones, apex: int, room: Ints, most_nodes: int) -> tuple[int, bool]:
+def _cone(cones: _Cones, apex: int, room: Ints, max_nodes: int) -> tuple[int, bool]:
     """List an unmined node and the unmined ones above it. Returns how many, and if they fit."""
     cones.members[0], cones.seen[apex], count, done, fits = apex, True, 1, 0, True
     cones.need[:] = 0
@@ -165,7 +165,7 @@ def _cone(cones: _Cones, apex: int, room: Ints, most_nodes: int) -> tuple[int, b
             if cones.plan[above] == cones.unmined and not cones.seen[above]:
                 cones.members[count], cones.seen[above] = above, True
                 count += 1
-        fits &= count <= most_nodes
+        fits &= count <= max_nodes
     for node in cones.members[:count]:
         cones.seen[node] = False
     for resource in range(len(room)):
@@ -200,17 +200,17 @@ def _helps(cones: _Cones, amounts: Ints) -> bool:
 
 
 @kernel
-def _meet_needs(cones: _Cones, order: Array, period: int, room: Ints, budget: int) -> None:
-    """Mine the first cones that help, until no lower limit is short or `budget` is wasted."""
+def _meet_needs(cones: _Cones, order: Array, period: int, room: Ints, work_left: int) -> None:
+    """Mine the first cones that help, until no lower limit is short or `work_left` is wasted."""
     for apex in order:
-        if budget <= 0 or not _is_short(cones):
+        if work_left <= 0 or not _is_short(cones):
             break
         if cones.plan[apex] == cones.unmined and _helps(cones, cones.use[apex]):
             count, fits = _cone(cones, apex, room, len(cones.plan))
             if fits and _helps(cones, cones.need):
                 _mine(cones, count, period, room)
             else:
-                budget -= count
+                work_left -= count
 
 
 @kernel
@@ -224,12 +224,12 @@ def _fill(cones: _Cones, order: Array, period: int, room: Ints) -> None:
 
 
 @kernel
-def _take_best_cone(cones: _Cones, apexes: Array, period: int, room: Ints, budget: int) -> None:
+def _take_best_cone(cones: _Cones, apexes: Array, period: int, room: Ints, work_left: int) -> None:
     best, best_value = -1, -(2**62)
     for apex in apexes:
-        if budget > 0 and cones.plan[apex] == cones.unmined:
+        if work_left > 0 and cones.plan[apex] == cones.unmined:
             count, fits = _cone(cones, apex, room, len(cones.plan))
-            value, budget = 0, budget - count
+            value, work_left = 0, work_left - count
             for node in cones.members[:count]:
                 value += cones.value[node]
             if fits and value > best_value:

@@ -9,36 +9,36 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.mip import solve_exactly
 from pckp_cli.planning.problem.cones import cone_totals
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, spread
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
-from pckp_cli.planning.search.incumbent import Keeper
+from pckp_cli.planning.search.incumbent import Incumbent
 
 _BORDERS = 2  # that are solved at once
 _SIZES = (100, 200, 400)  # nodes on each side of a border
 _TREE_NODES = 200
 
 
-def improve_borders(keeper: Keeper, enough: float, clock: Clock) -> None:
+def improve_borders(incumbent: Incumbent, enough: float, budget: Budget) -> None:
     """Sweep from the first period to the last, with wider borders once a sweep gains nothing."""
-    at_first = keeper.worth
+    at_first = incumbent.value
     for size in _SIZES:
-        if size == _SIZES[-1] and keeper.worth == at_first:
+        if size == _SIZES[-1] and incumbent.value == at_first:
             break
         before = -np.inf
-        while keeper.best and keeper.worth > before + 1e-7 * abs(keeper.worth):
-            before, plan = keeper.worth, keeper.best.plan
-            last = int(plan[plan < keeper.problem.periods].max(initial=0))
+        while incumbent.best and incumbent.value > before + 1e-7 * abs(incumbent.value):
+            before, plan = incumbent.value, incumbent.best.plan
+            last = int(plan[plan < incumbent.problem.periods].max(initial=0))
             for first in range(max(last - _BORDERS + 2, 1)):
-                if not clock.left or keeper.worth >= enough:
+                if not budget.left or incumbent.value >= enough:
                     return
-                solved = _solved(keeper.problem, keeper.best.plan, first, size, clock)
-                keeper.offer(Candidate(solved))
+                solved = _solved(incumbent.problem, incumbent.best.plan, first, size, budget)
+                incumbent.offer(Candidate(solved))
 
 
-def _solved(problem: Problem, plan: Plan, first: int, size: int, clock: Clock) -> Plan:
+def _solved(problem: Problem, plan: Plan, first: int, size: int, budget: Budget) -> Plan:
     """Of the borders that follow period `first`. After the last period come the unmined."""
     last, soonest, latest = min(first + _BORDERS, problem.periods), plan.copy(), plan.copy()
     for period in range(first, last):
@@ -50,7 +50,7 @@ def _solved(problem: Problem, plan: Plan, first: int, size: int, clock: Clock) -
     own = slice(first, last + 1)
     part = replace(left, lower=left.lower[own], upper=left.upper[own], discount=left.discount[own])
     window = soonest[free] - first, latest[free] - first
-    solved = solve_exactly(part, plan[free] - first, clock, _TREE_NODES, window=window).plan
+    solved = solve_exactly(part, plan[free] - first, budget, _TREE_NODES, window=window).plan
     if solved is None:
         return plan
     plan = plan.copy()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.search.annealing.run import Annealing
 
@@ -13,26 +13,26 @@ _HARDENING_STEPS, _COOLING_SHARE = 60, 0.98
 _LEAST_HARDENING = 100_000 // _HARDENING_STEPS  # proposals a step
 
 
-class Keeper:
+class Incumbent:
     nearest: Candidate  # to a plan, while there is none
 
     def __init__(
         self,
         problem: Problem,
-        show: Callable[[float], None] = lambda worth: None,
+        show: Callable[[float], None] = lambda value: None,
         mend: Callable[[Plan], Plan] = lambda plan: plan,
     ) -> None:
         """`show` hears the best worth so far, and `mend` is for a plan that may break limits."""
         self.problem, self.show, self.mend = problem, show, mend
         self.best: Candidate | None = None
-        self.worth = -np.inf
+        self.value = -np.inf
 
     def offer(self, candidate: Candidate) -> None:
         """It is kept as it is, so it must not be changed afterwards."""
         for each in self.problem.settled(candidate):
-            if (worth := self.problem.worth(*each)) > self.worth:
-                self.best, self.worth = each, worth
-                self.show(worth)
+            if (value := self.problem.value_of(*each)) > self.value:
+                self.best, self.value = each, value
+                self.show(value)
 
     def take_from(self, run: Annealing) -> None:
         (plan, routing), self.nearest = run.best, run.last
@@ -50,11 +50,11 @@ class Keeper:
                 break
             run.harden(max(self.problem.dag.nodes, _LEAST_HARDENING))
 
-    def cool(self, run: Annealing, proposals: int, clock: Clock, share: float = 1.0) -> None:
+    def cool(self, run: Annealing, proposals: int, budget: Budget, share: float = 1.0) -> None:
         steps = min(_STEPS, proposals // _FEWEST_PROPOSALS_A_STEP)
         steps = max(steps, proposals // _MOST_PROPOSALS_A_STEP)
-        whole_clock = clock.part(share)
-        for progress in whole_clock.part(_COOLING_SHARE).progress(steps):
+        whole_budget = budget.part(share)
+        for progress in whole_budget.part(_COOLING_SHARE).progress(steps):
             run.advance(progress, proposals // steps)
-            self.show(max(self.worth, run.best_worth))
-        self.harden(run, lambda: whole_clock.left)
+            self.show(max(self.value, run.best_value))
+        self.harden(run, lambda: whole_budget.left)

@@ -12,11 +12,11 @@ from functools import partial
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Floats, Ints
-from pckp_cli.planning.budget import Clock, uncompiled_time
+from pckp_cli.planning.budget import Budget, uncompiled_time
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.search.annealing.run import Annealing
 from pckp_cli.planning.search.construction import first_plan, first_routing, opening_plans
-from pckp_cli.planning.search.incumbent import Keeper
+from pckp_cli.planning.search.incumbent import Incumbent
 from pckp_cli.runtime import parallel
 
 _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
@@ -26,7 +26,7 @@ _MOST_RUNS = 32
 _THOROUGH_PROPOSALS_A_NODE = 300  # a shorter run may not even win back what its heat costs
 
 
-class Search(Keeper):
+class Multistart(Incumbent):
     def __init__(
         self,
         problem: Problem,
@@ -41,7 +41,7 @@ class Search(Keeper):
         super().__init__(problem, show, mend)
         self.rank, self.duals, self.bound, self.seed = rank, duals, bound, seed
         self._random, started = np.random.default_rng(self.seed), uncompiled_time()
-        has_piles = self.problem.choices is not None and self.problem.choices.load.size > 0
+        has_piles = self.problem.parcels is not None and self.problem.parcels.load.size > 0
         for piling in (False, True) if has_piles else (False,):
             self._routing = first_routing(self.problem, self.rank, self.duals, piling)
             fixed = self.problem.fixed(self._routing)
@@ -54,8 +54,8 @@ class Search(Keeper):
                 self.offer(self.nearest)
             if self._to_fill is not fixed or piling:
                 self._open_by_hardening(problem)
-            if problem.fine is not None:  # a first plan may else pay far more than it need
-                hard = replace(problem, fine=None) if used is None else problem.widened_to(used)
+            if problem.penalty is not None:  # a first plan may else pay far more than it need
+                hard = replace(problem, penalty=None) if used is None else problem.widened_to(used)
                 self._open_by_hardening(hard)
         self._opening = self.nearest
         self._seconds_to_start = uncompiled_time() - started  # about what a round takes to start
@@ -84,31 +84,31 @@ class Search(Keeper):
         self.offer(self._start_from(first_plan(self._to_fill, rank, self._random, 0)))
 
     def is_close(self, gap: float) -> bool:
-        return self.bound - self.worth <= gap * abs(self.bound)
+        return self.bound - self.value <= gap * abs(self.bound)
 
-    def improve(self, clock: Clock, least_gain: float, insist: bool = False) -> None:
-        """A round is idle if it gains less than `least_gain`, as a share of the bound.
+    def improve(self, budget: Budget, min_gain: float, insist: bool = False) -> None:
+        """A round is idle if it gains less than `min_gain`, as a share of the bound.
 
         If it is to `insist`, no round is idle until there is a plan.
         """
-        nodes, idle, enough = self.problem.dag.nodes, 0, least_gain * abs(self.bound)
+        nodes, idle, enough = self.problem.dag.nodes, 0, min_gain * abs(self.bound)
         first = max(_FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE * nodes)
-        clock.has_answer = self.best is not None
+        budget.has_answer = self.best is not None
         spares: list[Candidate] = []
-        for number, proposals in enumerate(clock.growing(first, _GROWTH)):
-            is_done = not nodes or idle >= _IDLE_ROUNDS or self.is_close(least_gain)
-            if is_done or clock.left <= self._seconds_to_start:
+        for number, proposals in enumerate(budget.growing(first, _GROWTH)):
+            is_done = not nodes or idle >= _IDLE_ROUNDS or self.is_close(min_gain)
+            if is_done or budget.left <= self._seconds_to_start:
                 break
-            before = self.worth
-            spares += self._round(number, proposals, clock)
-            clock.has_answer = self.best is not None
-            goes_on = self.worth > before + enough or (insist and self.best is None)
+            before = self.value
+            spares += self._round(number, proposals, budget)
+            budget.has_answer = self.best is not None
+            goes_on = self.value > before + enough or (insist and self.best is None)
             idle = 0 if goes_on else idle + (proposals >= _THOROUGH_PROPOSALS_A_NODE * nodes)
-        if idle < _IDLE_ROUNDS and not self.is_close(least_gain):
+        if idle < _IDLE_ROUNDS and not self.is_close(min_gain):
             for spare in spares:
                 self.offer(spare)
 
-    def _round(self, number: int, proposals: int, clock: Clock) -> list[Candidate]:
+    def _round(self, number: int, proposals: int, budget: Budget) -> list[Candidate]:
         """Returns the best of the spare runs, if there are any."""
         fresh = first_plan(self._to_fill, self.rank, self._random, 4 ** (1 + number % 4))
         starts = (
@@ -117,16 +117,16 @@ class Search(Keeper):
         )
         seeds = self._random.integers(2**62, size=2).tolist()
         runs = [
-            Annealing(self.problem, start, self.duals, heat, seed)
-            for (start, heat), seed in zip(starts, seeds, strict=True)
+            Annealing(self.problem, start, self.duals, temperature_scale, seed)
+            for (start, temperature_scale), seed in zip(starts, seeds, strict=True)
         ]
         for more in range(min(parallel.threads(), _MOST_RUNS) - len(starts)):
-            (start, heat), seed = starts[more % 2], seeds[more % 2] + 2 * (more + 1)
-            runs.append(Annealing(self.problem, start, self.duals, heat, seed))
+            (start, temperature_scale), seed = starts[more % 2], seeds[more % 2] + 2 * (more + 1)
+            runs.append(Annealing(self.problem, start, self.duals, temperature_scale, seed))
         parallel.together(
-            partial(self.cool, runs[0], proposals, clock, parallel.first_share()),
-            *(partial(self.cool, run, proposals, clock, 1.0) for run in runs[1:]),
+            partial(self.cool, runs[0], proposals, budget, parallel.first_share()),
+            *(partial(self.cool, run, proposals, budget, 1.0) for run in runs[1:]),
         )
         for run in runs[:2]:
             self.take_from(run)
-        return [run.best for run in sorted(runs[2:], key=lambda run: -run.best_worth)[:1]]
+        return [run.best for run in sorted(runs[2:], key=lambda run: -run.best_value)[:1]]

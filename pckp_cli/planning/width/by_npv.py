@@ -19,12 +19,12 @@ from pckp_cli.model.schedule.limits import BenchRules
 from pckp_cli.planning.benches.layout import Layout
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.benches.sequencing import Sequencer
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.dag import BELOW, spread
 from pckp_cli.planning.problem.instance import Plan, Problem
 from pckp_cli.planning.search.construction import in_sequence, lp_order
-from pckp_cli.planning.search.multistart import Search
-from pckp_cli.planning.width.carver import Carver, Worth, lay_out
+from pckp_cli.planning.search.multistart import Multistart
+from pckp_cli.planning.width.carver import Carver, Rewards, lay_out
 from pckp_cli.planning.width.rough_schedule import Timing
 from pckp_cli.runtime import parallel
 
@@ -47,7 +47,7 @@ class _Designed(NamedTuple):
     sequencer: Sequencer  # with the pushbacks, and a first schedule of them
 
 
-_Run = Callable[[int, int, int, Clock], _Designed]  # from a count, a seed and the work
+_Run = Callable[[int, int, int, Budget], _Designed]  # from a count, a seed and the work
 
 
 class Designer:
@@ -65,48 +65,50 @@ class Designer:
         self._free = self._free_plan(rank)
         self._order = in_sequence(self._free, lp_order(rank))
         is_mined = self._free < whole.periods
-        self._total = max(float(layout.heft[is_mined].sum()), 1.0)
+        self._total = max(float(layout.penalty_weight[is_mined].sum()), 1.0)
         stakes = float(np.abs(whole.best_values[is_mined]).sum() * whole.discount[0])
         self._stake = max(0.7 * stakes, scale) / self._total  # of a block, with one pushback
 
     def _free_plan(self, rank: Floats) -> Plan:
         """Unlike the LP, it ends with the horizon, and opens a large shell by a cone."""
-        search = Search(self._whole, rank, self._duals, np.inf, 0, lambda worth: None)
+        search = Multistart(self._whole, rank, self._duals, np.inf, 0, lambda value: None)
         plans = (each.plan for each in (search.best, search.nearest) if each)
         by_lp = np.where(np.isfinite(rank), 0, self._whole.periods).astype(np.int32)
         return next((plan for plan in plans if (plan < self._whole.periods).any()), by_lp)
 
     def design(
-        self, count: int | None, seed: int, clock: Clock, show: Callable[[float], None]
+        self, count: int | None, seed: int, budget: Budget, show: Callable[[float], None]
     ) -> Sequencer:
         """Of at most `count` pushbacks, or of as many as pay."""
         random, nodes, idle = np.random.default_rng(seed), self._whole.dag.nodes, 0
-        best = self._timed(count or 2, 0, 0, clock)  # compiling would spoil a run by the clock
+        best = self._timed(count or 2, 0, 0, budget)  # compiling would spoil a run by the clock
 
-        def race(runs: Sequence[_Run], counts: Sequence[int], work: int, clock: Clock) -> list[int]:
+        def race(
+            runs: Sequence[_Run], counts: Sequence[int], work: int, budget: Budget
+        ) -> list[int]:
             """Returns the counts, with the winner's first."""
             nonlocal best
 
             def one(run: _Run, count: int, seed: int, share: float) -> _Designed:
-                return run(count, seed, max(work, _LEAST_WORK), clock.part(share))
+                return run(count, seed, max(work, _LEAST_WORK), budget.part(share))
 
             seeds = random.integers(2**62, size=2).tolist()
             terms = zip(runs, counts, seeds, (parallel.first_share(), 1), strict=True)
             found = parallel.together(*(partial(one, *each) for each in terms))
             best = max(*found, best, key=lambda each: each.score)
-            show(best.sequencer.best.worth)
+            show(best.sequencer.best.value)
             return [each.asked for each in sorted(found, key=lambda each: -each.score)]
 
         for counts in [(count, count)] if count else _STEADY_COUNTS:
-            clock.has_answer = best.sequencer.has_answer
+            budget.has_answer = best.sequencer.has_answer
             work = _STEADY_WORK_A_NODE * nodes
-            if not clock.left or race([self._steady] * 2, counts, work, clock)[0] > counts[0]:
+            if not budget.left or race([self._steady] * 2, counts, work, budget)[0] > counts[0]:
                 break
         steady, counts = best, (count, count) if count else _next_counts(best.asked, 0)
-        for work in clock.growing(max(_FIRST_WORK_A_NODE * nodes, _LEAST_WORK), _GROWTH):
-            clock.has_answer, before = best.sequencer.has_answer, best.score
+        for work in budget.growing(max(_FIRST_WORK_A_NODE * nodes, _LEAST_WORK), _GROWTH):
+            budget.has_answer, before = best.sequencer.has_answer, best.score
             second = self._steady if idle and best is steady else self._timed
-            winner, loser = race([self._timed, second], counts, work, clock)
+            winner, loser = race([self._timed, second], counts, work, budget)
             counts = counts if count else _next_counts(winner, loser)
             has_gained = best.score > before + _LEAST_GAIN * self._scale
             idle = 0 if has_gained or not best.sequencer.has_answer else idle + 1
@@ -115,45 +117,59 @@ class Designer:
         return best.sequencer
 
     def _carver(self, count: int, seed: int) -> Carver:
-        heft, is_mined = self._layout.heft, self._free < self._whole.periods
-        start = np.empty(len(heft), np.int32)
-        start[self._order] = (heft[self._order].cumsum() * count // self._total).clip(0, count - 1)
+        penalty_weight, is_mined = self._layout.penalty_weight, self._free < self._whole.periods
+        start = np.empty(len(penalty_weight), np.int32)
+        start[self._order] = (penalty_weight[self._order].cumsum() * count // self._total).clip(
+            0, count - 1
+        )
         start[~is_mined] = count
-        return Carver(self._terrain, self._layout, start, count, heft, seed)
+        return Carver(self._terrain, self._layout, start, count, penalty_weight, seed)
 
-    def _steady(self, count: int, seed: int, work: int, clock: Clock) -> _Designed:
-        whole, heft, carver = self._whole, self._layout.heft, self._carver(count, seed)
-        sizes, discounted = carver.weight.copy(), np.append(whole.discount, 0.0)[self._free] * heft
+    def _steady(self, count: int, seed: int, work: int, budget: Budget) -> _Designed:
+        whole, penalty_weight, carver = (
+            self._whole,
+            self._layout.penalty_weight,
+            self._carver(count, seed),
+        )
+        sizes, discounted = (
+            carver.weight.copy(),
+            np.append(whole.discount, 0.0)[self._free] * penalty_weight,
+        )
         rates = np.zeros((count + 1, self._layout.shape[0], 2))
         rates[..., 1] = (np.bincount(carver.label, discounted, count + 1) / sizes.clip(1))[:, None]
         ends = sizes * (1 - _STEADY_DRIFT), sizes * (1 + _STEADY_DRIFT)
         stiffness = self._stiffness(sizes, _STEADY_STIFFNESS)
-        worth = Worth(np.column_stack([heft, whole.best_values]), rates, *ends, stiffness)
-        for progress in clock.part(_CARVING_SHARE).progress(_STEADY_STEPS):
-            carver.advance(progress, worth, self._stake / count, work // _STEADY_STEPS, _ZEAL)
-        carver.advance(1.0, worth, self._stake / count, 0, _ZEAL)
-        return self._scheduled(carver, carver.label, self._duals, seed, clock)
+        value = Rewards(
+            np.column_stack([penalty_weight, whole.best_values]), rates, *ends, stiffness
+        )
+        for progress in budget.part(_CARVING_SHARE).progress(_STEADY_STEPS):
+            carver.advance(progress, value, self._stake / count, work // _STEADY_STEPS, _ZEAL)
+        carver.advance(1.0, value, self._stake / count, 0, _ZEAL)
+        return self._scheduled(carver, carver.label, self._duals, seed, budget)
 
-    def _timed(self, count: int, seed: int, work: int, clock: Clock) -> _Designed:
+    def _timed(self, count: int, seed: int, work: int, budget: Budget) -> _Designed:
         """With no `work` it schedules the start as it is."""
         carver, stake = self._carver(count, seed), self._stake / count
         timing = Timing(self._whole, self._layout, self._rules, self._duals)
         timings = min(max(work // _WORK_A_TIMING, _FEWEST_TIMINGS), _MOST_TIMINGS)
         steps = timings * _STEPS_A_TIMING if work else 1
-        for step, progress in enumerate(clock.part(_CARVING_SHARE).progress(steps)):
+        for step, progress in enumerate(budget.part(_CARVING_SHARE).progress(steps)):
             if step % _STEPS_A_TIMING == 0:
                 timing.follow(carver.label, count, seed + 2 * step)
-                sizes, worths = carver.weight.copy(), timing.worths(carver.label, self._layout.heft)
-                worth = Worth(*worths, sizes, sizes, self._stiffness(sizes, _PULL))
-            carver.advance(progress, worth, stake, work // steps, _ZEAL)
+                sizes, values = (
+                    carver.weight.copy(),
+                    timing.values(carver.label, self._layout.penalty_weight),
+                )
+                value = Rewards(*values, sizes, sizes, self._stiffness(sizes, _PULL))
+            carver.advance(progress, value, stake, work // steps, _ZEAL)
         label = carver.label
         if work and timing.shares is not None:
-            carver.advance(1.0, worth, stake, 0, _ZEAL)
+            carver.advance(1.0, value, stake, 0, _ZEAL)
             # What no rough schedule has reached lately is left out, with all that needs it.
             is_idle = self._layout.is_block & (timing.shares[label, self._layout.bench, -1] > 0.99)
             spread(self._whole.dag, is_idle, BELOW)
             label = np.where(is_idle, count, label).astype(np.int32)
-        return self._scheduled(carver, label, timing.duals, seed, clock.part(1.0 if work else 0.0))
+        return self._scheduled(carver, label, timing.duals, seed, budget.part(1.0 if work else 0.0))
 
     def _stiffness(self, sizes: Floats, pull: float) -> Floats:
         stiffness = pull * self._scale / self._total / sizes.clip(self._total / len(sizes) / 4)
@@ -161,16 +177,16 @@ class Designer:
         return np.asarray(stiffness)
 
     def _scheduled(
-        self, carver: Carver, label: Plan, duals: Floats, seed: int, clock: Clock
+        self, carver: Carver, label: Plan, duals: Floats, seed: int, budget: Budget
     ) -> _Designed:
         panels = Panels(self._layout, label, carver.count, self._rules)
         sequencer = Sequencer(self._whole, panels, duals, self._scale, seed)
-        if clock.left:
-            sequencer.round(clock)
-        used, worth = len(np.unique(panels.pushback)), sequencer.best.worth
+        if budget.left:
+            sequencer.round(budget)
+        used, value = len(np.unique(panels.pushback)), sequencer.best.value
         # Narrow ground costs a share of what is earned, so that mining nothing is no way out.
         kept = 1 / (1 + carver.cost_of_narrow(_NARROW_COST) + _PUSHBACK_COST * used)
-        return _Designed(min(worth * kept, worth / kept), carver.count, sequencer)
+        return _Designed(min(value * kept, value / kept), carver.count, sequencer)
 
 
 def _next_counts(winner: int, loser: int) -> tuple[int, int]:

@@ -15,11 +15,11 @@ from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.benches.layout import Layout, block_sites
-from pckp_cli.planning.budget import Clock
-from pckp_cli.planning.problem.instance import Plan, Reduction, renumbered
+from pckp_cli.planning.budget import Budget
+from pckp_cli.planning.problem.instance import Plan, Presolved, renumbered
 from pckp_cli.planning.pushbacks.sizes import Sizes
 from pckp_cli.planning.search.construction import lp_order
-from pckp_cli.planning.width.carver import Carver, Worth, lay_out
+from pckp_cli.planning.width.carver import Carver, Rewards, lay_out
 from pckp_cli.planning.width.region import around
 from pckp_cli.runtime import parallel
 
@@ -39,22 +39,22 @@ def design_pushbacks(
     shells: Shells,
     sizes: Sizes,
     seed: int,
-    clock: Clock,
+    budget: Budget,
     show: Callable[[float], None],
 ) -> Array:
     """Each site's pushback from 1, or 0. `show` hears the pits' mean share of their bounds."""
     if sizes.count == 0 or shells.value.sum() <= 0:
         return (shells.of_site > 0).astype(np.uint32)
     designer = _Designer(mine, ground, shells, sizes, show)
-    random, idle, clock.has_answer = np.random.default_rng(seed), 0, True
+    random, idle, budget.has_answer = np.random.default_rng(seed), 0, True
     first = max(_FIRST_WORK, _FIRST_WORK_A_NODE * designer.sites.dag.nodes)
-    designer.run(0, 1.0, 0, clock.at_least(1.0), 1.0)  # compiling would spoil a run by the clock
-    for work in clock.growing(first, _GROWTH):
+    designer.run(0, 1.0, 0, budget.at_least(1.0), 1.0)  # compiling would spoil a run by the clock
+    for work in budget.growing(first, _GROWTH):
         before = designer.score
         seeds, shares = random.integers(2**62, size=2).tolist(), (parallel.first_share(), 1.0)
         runs = zip(seeds, _ZEALS, shares, strict=True)
         for score, plan in parallel.together(
-            *(partial(designer.run, own, zeal, work, clock, share) for own, zeal, share in runs)
+            *(partial(designer.run, own, zeal, work, budget, share) for own, zeal, share in runs)
         ):
             if score > designer.score:
                 designer.score, designer.best = score, plan
@@ -75,7 +75,7 @@ class _Designer:
     ) -> None:
         network, region = mine.network, around(shells.of_site > 0, mine, ground)
         amounts = network.value, [network.weight]
-        self.sites = sites = Reduction(
+        self.sites = sites = Presolved(
             mine.graph, region, *amounts, None, block_sites(mine, ground)
         )
         self._layout = Layout(ground, mine.by_row(sites.node_of_site()), sites.dag.nodes)
@@ -94,15 +94,15 @@ class _Designer:
         self.best, self.score = self._start, -np.inf
 
     def run(
-        self, seed: int, zeal: float, work: int, clock: Clock, share: float
+        self, seed: int, zeal: float, work: int, budget: Budget, share: float
     ) -> tuple[float, Plan]:
         """The best design that it passes through, and its score."""
         weight = self._amounts[:, 0]
         carver = Carver(self._terrain, self._layout, self._start, self._count, weight, seed)
         best = -np.inf, self._start
-        for progress in chain(clock.part(share).progress(_STEPS if work else 0), [1.0]):
+        for progress in chain(budget.part(share).progress(_STEPS if work else 0), [1.0]):
             moves = work // _STEPS * (progress < 1)
-            carver.advance(progress, self._worth(carver.weight), self._stake, moves, zeal)
+            carver.advance(progress, self._value(carver.weight), self._stake, moves, zeal)
             if carver.is_clear:
                 value = np.bincount(carver.label, self._amounts[:, 1], self._count + 1)
                 shares = value[:-1].cumsum() / self._bounds(carver.weight)
@@ -119,7 +119,7 @@ class _Designer:
     def _emphasis(self) -> Floats:
         return np.append(np.ones(self._count - 1), _LAST_PIT)
 
-    def _worth(self, weight: Floats) -> Worth:
+    def _value(self, weight: Floats) -> Rewards:
         """The bounds are taken as straight lines, at the pits' present weights."""
         bounds, step = self._bounds(weight), 0.02 * self._wanted[:-1].mean()
         slopes = (self._bounds(weight, step) - self._bounds(weight, -step)) / (2 * step)
@@ -129,7 +129,7 @@ class _Designer:
         rates = np.zeros((self._count + 1, self._layout.shape[0], 2))
         rates[:-1] = of_pit[::-1].cumsum(axis=0)[::-1, None]  # a block is in all the later pits too
         lower, upper = self._wanted * (1 - _DRIFT), self._wanted * (1 + _DRIFT)
-        return Worth(
+        return Rewards(
             self._amounts, rates, lower, upper, self._is_sized * _STIFFNESS / self._wanted**2
         )
 

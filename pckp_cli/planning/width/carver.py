@@ -33,7 +33,7 @@ _NARROW_TRIES = 0.3  # for each try at any border, by the end
 _LOST_TRIES, _FEWEST_LOST = 0.05, 20  # likewise at blocks that the start mined, and that are left
 
 
-class Worth(NamedTuple):
+class Rewards(NamedTuple):
     """As the kernel's terms have them."""
 
     amounts: Floats
@@ -72,13 +72,13 @@ class Carver:
         codes = layout.by_footprint(np.add, _codes(labels))
         mean_label = codes % SQUARES // terrain.blocks_in.clip(1)
         is_room = (codes == terrain.blocks_in * _codes(mean_label)) & (mean_label < count)
-        heft, counts = np.zeros(len(codes), np.float32), np.zeros(1, COUNTS)
-        heft[layout.cell], counts["random"] = layout.heft, seed | 1
+        penalty_weight, counts = np.zeros(len(codes), np.float32), np.zeros(1, COUNTS)
+        penalty_weight[layout.cell], counts["random"] = layout.penalty_weight, seed | 1
         self._design = Design(
             label=start.astype(np.int32),
             codes=codes,
             cover=layout.over_covering(np.add, is_room.astype(np.int16)),
-            heft=heft,
+            penalty_weight=penalty_weight,
             weight=np.bincount(start, weight, count + 1).astype(np.float64),
             counts=counts,
             moved=np.empty(len(start), np.uint32),
@@ -105,7 +105,9 @@ class Carver:
         """As a share of a design's worth, at this `rate` while there is little."""
         return rate * self.narrow_share + _EXCESS_COST * max(self.narrow_share - _NARROW_MOST, 0.0)
 
-    def advance(self, progress: float, worth: Worth, stake: float, work: int, zeal: float) -> None:
+    def advance(
+        self, progress: float, value: Rewards, stake: float, work: int, zeal: float
+    ) -> None:
         """Try some moves at the point of the run that `progress` gives, from 0 to 1.
 
         `stake` is what a typical block gains or loses by going to the next pushback. With a `zeal`
@@ -119,7 +121,7 @@ class Carver:
         self._insist(progress, zeal)
         tried, narrow = self._tried, self._tried[self._is_narrow]
         repeats = int(_NARROW_TRIES * progress * len(tried) / max(len(narrow), 1))
-        terms = Terms(*worth, now(_NARROW_PRICES), now(_WALL_PRICES), now(_TEMPERATURES))
+        terms = Terms(*value, now(_NARROW_PRICES), now(_WALL_PRICES), now(_TEMPERATURES))
         lost = self._first_mined[self.label[self._first_mined] == self.count]
         lost = self._random.permutation(lost)[: _FEWEST_LOST + int(_LOST_TRIES * len(tried))]
         if len(tried := np.concatenate([tried, np.tile(narrow, repeats), lost])):
@@ -147,6 +149,11 @@ class Carver:
             growth = np.where(
                 self._is_narrow, _HURRIED_GROWTH if is_behind else _GROWTH * zeal, -_FADING
             )
-            cells, own = self._terrain.cell_of[self._tried], self._layout.heft[self._tried]
-            heft = self._design.heft
-            heft[cells] = (heft[cells] * np.exp(growth * elapsed)).clip(own, _MOST_HEFT)
+            cells, own = (
+                self._terrain.cell_of[self._tried],
+                self._layout.penalty_weight[self._tried],
+            )
+            penalty_weight = self._design.penalty_weight
+            penalty_weight[cells] = (penalty_weight[cells] * np.exp(growth * elapsed)).clip(
+                own, _MOST_HEFT
+            )

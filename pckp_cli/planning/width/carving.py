@@ -45,7 +45,7 @@ class Design(NamedTuple):
     label: Array  # int32 a node
     codes: Ints  # a footprint: the sum of its blocks' codes
     cover: Array  # int16 a cell: how many whole footprints of mined blocks cover it
-    heft: Array  # float32 a cell: how much it counts if it is narrow, in typical blocks
+    penalty_weight: Array  # float32 a cell: how much it counts if it is narrow, in typical blocks
     weight: Floats  # a label
     counts: Array  # one COUNTS
     moved: Array  # uint32: the nodes of the move that is being tried
@@ -256,7 +256,7 @@ def _book(terrain: Terrain, design: Design, node: int, old: int, new: int) -> tu
     if cell == 0:
         return 0.0, 0
     old_code, new_code = code_of(old), code_of(new)
-    narrow = design.heft[cell] * (signed(new < unmined) - signed(old < unmined))
+    narrow = design.penalty_weight[cell] * (signed(new < unmined) - signed(old < unmined))
     whole = 0
     for offset in terrain.footprint:
         corner = unsigned(cell - offset)
@@ -281,5 +281,5 @@ def _cover(terrain: Terrain, design: Design, corner: int, change: int) -> float:
         cell = unsigned(corner + offset)
         before = design.cover[cell]
         design.cover[cell] = before + change
-        bare += design.heft[cell] * (min(before, before + change) == 0)
+        bare += design.penalty_weight[cell] * (min(before, before + change) == 0)
     return bare

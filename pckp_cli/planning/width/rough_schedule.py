@@ -56,25 +56,25 @@ class Timing:
             Chains(self._whole, panels, richest_first(panels, self._whole.best_values), 0.0)
         )
         problem, blocks = level.problem, np.bincount(level.chunk)
-        assert problem.pace
+        assert problem.rules
         if self.shares is None:
             start = opening(problem, self.duals)
-            heat, proposals = _FIRST_HEAT, proposals_for(problem) * 2
+            temperature_scale, proposals = _FIRST_HEAT, proposals_for(problem) * 2
         else:
             median = (self.shares[panels.pushback, panels.bench].cumsum(axis=1) < 0.5).sum(axis=1)
-            plan = in_order(problem, median[problem.pace.panel])
+            plan = in_order(problem, median[problem.rules.panel])
             start = Candidate(plan, first_routing(problem, plan, self.duals, piling=True))
-            heat, proposals = _HEAT, proposals_for(problem) // 2
-        run = Annealing(problem, start, self.duals, heat, seed)
+            temperature_scale, proposals = _HEAT, proposals_for(problem) // 2
+        run = Annealing(problem, start, self.duals, temperature_scale, seed)
         shares, duals = np.zeros((len(panels), problem.periods + 1)), []
         for step in range(_STEPS):
             run.advance(_COLDEST * step / _STEPS, proposals // _STEPS, settle=False)
             if step >= _WARM_STEPS:
-                np.add.at(shares, (problem.pace.panel, run.last.plan), blocks)
+                np.add.at(shares, (problem.rules.panel, run.last.plan), blocks)
                 duals.append(run.duals)
         return shares / shares.sum(axis=1, keepdims=True), np.mean(duals, axis=0)
 
-    def worths(self, label: Plan, weight: Floats) -> tuple[Floats, Floats]:
+    def values(self, label: Plan, weight: Floats) -> tuple[Floats, Floats]:
         """The carving kernel's amounts and rates: a weight, a worth in each span, and a count."""
         assert self.shares is not None
         layout, (labels, benches, _) = self._layout, self.shares.shape
@@ -95,23 +95,25 @@ class Timing:
     def _priced(self, starts: Array, lengths: Array) -> Floats:
         """Each node's worth less the price of what it uses, [span, node]."""
         whole = self._whole
-        terms = np.column_stack([whole.discount, by_cell(self.duals, whole.owner)])[: lengths.sum()]
+        terms = np.column_stack([whole.discount, by_cell(self.duals, whole.row_of)])[
+            : lengths.sum()
+        ]
         terms = np.add.reduceat(terms, starts) / lengths[:, None]
         duals = terms[:, 1:]  # which stand in for the limits too, as those play no part
-        model = replace(whole.expanded(duals, duals), discount=terms[:, 0].copy(), owner=None)
+        model = replace(whole.time_indexed(duals, duals), discount=terms[:, 0].copy(), row_of=None)
         return np.asarray(model.priced(duals)[::-1].cumsum(axis=0)[::-1])
 
-    def _bench_prices(self, shares: Floats, worth: Floats, blocks: Floats) -> Floats:
+    def _bench_prices(self, shares: Floats, value: Floats, blocks: Floats) -> Floats:
         """Of one more block on each bench of a pushback. It is the higher, the fewer are there.
 
         With one bench less, a period that sinks as fast as it may would take the next one's first.
         """
         assert self._rules.max_sink
         worked, periods = (shares > _WORKED) & (blocks > 0)[:, None], shares.shape[1]
-        worth, loss = np.pad(worth, [(0, 0), (0, 1)]), np.zeros(periods + 1)
+        value, loss = np.pad(value, [(0, 0), (0, 1)]), np.zeros(periods + 1)
         for period in np.flatnonzero(worked.sum(axis=0) >= self._rules.max_sink)[::-1]:
             following = max(int(worked[:, period].argmax()) - 1, 0)
-            sooner = worth[following, period] - worth[following, period + 1]
+            sooner = value[following, period] - value[following, period + 1]
             loss[period] = max(0.0, sooner + loss[period + 1])
         scrap = max(_SCRAP * blocks.sum() / max(np.count_nonzero(blocks), 1), 1.0)
         return np.asarray(_BENCH_PRICE * (shares @ loss[:-1]) * scrap / (blocks + scrap) ** 2)

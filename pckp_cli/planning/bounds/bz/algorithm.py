@@ -20,9 +20,9 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.numerics.grouping import groups
 from pckp_cli.planning.bounds.bz.master import Master, Masters, first_partition
 from pckp_cli.planning.bounds.bz.pricing import CLOSED, Pricing
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.partition import Classes
-from pckp_cli.planning.formulation.time_indexed import Expanded, Partition
+from pckp_cli.planning.formulation.time_indexed import Partition, TimeIndexed
 from pckp_cli.planning.problem import soft_limits
 
 _RINGS, _LAYERS = 50, 20  # of a coarse model. A finer one saves no more steps.
@@ -45,7 +45,10 @@ class Relaxation(NamedTuple):
 
 
 def relax(
-    model: Expanded, clock: Clock, show: Callable[[float], None], near: Relaxation | None = None
+    model: TimeIndexed,
+    budget: Budget,
+    show: Callable[[float], None],
+    near: Relaxation | None = None,
 ) -> Relaxation | None:
     """None if no fractions meet its limits. `show` hears each bound.
 
@@ -57,63 +60,63 @@ def relax(
     no_duals = np.zeros(upper.shape)
     if nodes == 0:
         nothing = np.zeros((periods, 1 + upper.shape[1]))
-        nothing[:, 0] -= soft_limits.paid(model.fine, model.lower, no_duals, upper)
-        worth = float(nothing[:, 0] @ model.discount)
+        nothing[:, 0] -= soft_limits.paid(model.penalty, model.lower, no_duals, upper)
+        value = float(nothing[:, 0] @ model.discount)
         missed = np.sign(-upper).clip(0) - np.sign(model.lower).clip(0)
         duals = missed * np.where(missed, model.highest_duals, 0)
-        return Relaxation(worth, True, np.zeros((periods, 0)), duals, nothing)
-    if periods * nodes * _SECONDS_A_VARIABLE > max(clock.left, _GRACE_SECONDS):
+        return Relaxation(value, True, np.zeros((periods, 0)), duals, nothing)
+    if periods * nodes * _SECONDS_A_VARIABLE > max(budget.left, _GRACE_SECONDS):
         return Relaxation(np.inf, False, None, no_duals)
 
     def carry_on(bound: float) -> bool:
         show(bound)
-        return clock.left > 0
+        return budget.left > 0
 
-    found, partition = _meet_limits(model, lambda: carry_on(np.inf), clock, near)
+    found, partition = _meet_limits(model, lambda: carry_on(np.inf), budget, near)
     if found and found.bound <= -_FEASIBLE:
         return None
     if found and not found.is_exact:
         return found._replace(bound=np.inf, duals=no_duals, guide=None)
-    return _refine(model, partition, carry_on, clock, elastic=False)[0]
+    return _refine(model, partition, carry_on, budget, elastic=False)[0]
 
 
-def may_be_feasible(model: Expanded, clock: Clock) -> bool:
+def may_be_feasible(model: TimeIndexed, budget: Budget) -> bool:
     """False only if fractions are shown not to meet the limits."""
     if _plainly_infeasible(model):
         return False
-    if not (model.shape[1] and clock.left):
+    if not (model.shape[1] and budget.left):
         return True
-    found, _ = _meet_limits(model, lambda: clock.left > 0, clock)
+    found, _ = _meet_limits(model, lambda: budget.left > 0, budget)
     return found is None or found.bound > -_FEASIBLE
 
 
-def _plainly_infeasible(model: Expanded) -> bool:
+def _plainly_infeasible(model: TimeIndexed) -> bool:
     """Whether one period, or all together, ask for more than the whole mine has."""
-    lower, upper = soft_limits.only_hard(model.fine, model.lower, model.upper, np.inf)
+    lower, upper = soft_limits.only_hard(model.penalty, model.lower, model.upper, np.inf)
     lowest, highest = model.reach
     in_one = (lower > upper) | (upper < lowest) | (lower > highest * (1 + _FEASIBLE))
     in_all = lower.clip(0).sum(axis=0) > highest * (1 + _FEASIBLE)
-    return bool(in_one.any() or (model.owner is None and in_all.any()))
+    return bool(in_one.any() or (model.row_of is None and in_all.any()))
 
 
 def _meet_limits(
-    model: Expanded, has_time: Callable[[], bool], clock: Clock, near: Relaxation | None = None
+    model: TimeIndexed, has_time: Callable[[], bool], budget: Budget, near: Relaxation | None = None
 ) -> tuple[Relaxation | None, Partition]:
     """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
     partition = first_partition(model, near and near.mined_by, near and near.duals)
     has_many_nodes = model.shape[1] > _NODES_A_LAYER * _RINGS * _LAYERS
-    if near is None and model.shell is not None and has_many_nodes and not model.choices:
-        partition = _from_coarse(model, model.shell, clock.part(0.3))
+    if near is None and model.shell is not None and has_many_nodes and not model.parcels:
+        partition = _from_coarse(model, model.shell, budget.part(0.3))
     hard = model.without_soft_limits()
     if (hard.lower <= 0).all() and (hard.upper >= 0).all() and not model.is_pinned:
         return None, partition
     worthless = replace(hard, discount=np.zeros_like(model.discount))
     return _refine(
-        worthless, partition, lambda bound: bound > -_FEASIBLE and has_time(), clock, True
+        worthless, partition, lambda bound: bound > -_FEASIBLE and has_time(), budget, True
     )
 
 
-def _from_coarse(model: Expanded, shell: Array, clock: Clock) -> Partition:
+def _from_coarse(model: TimeIndexed, shell: Array, budget: Budget) -> Partition:
     """The last partition of a model whose nodes are layers of shells. That saves the dear steps."""
     nodes = len(shell)
     ring = (np.bincount(shell).cumsum() * _RINGS // nodes)[shell]
@@ -123,19 +126,19 @@ def _from_coarse(model: Expanded, shell: Array, clock: Clock) -> Partition:
     value, use = each.totals(model.value[:, None])[:, 0], each.totals(model.use)
     needs = as_offsets(len(leader), each.arcs(model.needs))
     coarse = replace(model, needs=needs, value=value, use=use, needed=None, shell=None)
-    found, partition = _meet_limits(coarse, lambda: clock.left > 0, clock)
+    found, partition = _meet_limits(coarse, lambda: budget.left > 0, budget)
     if found is None or (found.is_exact and found.bound > -_FEASIBLE):
         with suppress(PckpError):  # limits that are only just met are left to the fine model
-            partition = _refine(coarse, partition, lambda bound: clock.left > 0, clock, False)[1]
+            partition = _refine(coarse, partition, lambda bound: budget.left > 0, budget, False)[1]
     classes = partition.classes
     return Partition(classes._replace(group=classes.group[group]), None)
 
 
 def _refine(
-    model: Expanded,
+    model: TimeIndexed,
     partition: Partition,
     carry_on: Callable[[float], bool],
-    clock: Clock,
+    budget: Budget,
     elastic: bool,
 ) -> tuple[Relaxation, Partition]:
     """Also returns the last partition. If `elastic`, the aim is only to meet the limits."""
@@ -155,9 +158,9 @@ def _refine(
         return pricing.bound - objective <= CLOSED * abs(objective)
 
     while True:
-        step_clock = clock.at_least(_GRACE_SECONDS)
+        step_budget = budget.at_least(_GRACE_SECONDS)
         try:
-            if (master := masters.solve(partition, step_clock)) is None:
+            if (master := masters.solve(partition, step_budget)) is None:
                 raise PckpError("The limits are infeasible, or too nearly so to solve. Loosen one.")
             objective, steps = master.objective, steps + 1
             if elastic and objective > -_FEASIBLE / 10:
@@ -165,7 +168,7 @@ def _refine(
                 return ending(True)
             if is_closed(objective) and not masters.is_eased:
                 return ending(True)
-            closure = pricing.improving(master, step_clock)
+            closure = pricing.improving(master, step_budget)
         except TimeoutError:
             return ending(False)
         if has_gained := objective > reached + _GAIN * abs(objective):

@@ -18,7 +18,7 @@ from pckp_cli.flow.parts import Parts
 from pckp_cli.flow.searching import Report
 from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.runtime import parallel
 
 _LEAST_PART = 50_000  # variables
@@ -55,7 +55,7 @@ def units_in_one(total: float) -> float:
 
 
 class Closures:
-    def __init__(self, model: Expanded) -> None:
+    def __init__(self, model: TimeIndexed) -> None:
         self._model, self._nodes = model, model.shape[1]
         shell = np.zeros(self._nodes) if model.shell is None else model.shell
         self._order = np.argsort(-shell, kind="stable").astype(np.uint32)  # the likeliest come last

@@ -20,7 +20,7 @@ from pckp_cli.model.numerics.grouping import groups
 from pckp_cli.model.schedule.linear_program import Matrix
 from pckp_cli.planning.formulation.destination_columns import Entries
 from pckp_cli.planning.formulation.partition import added_up
-from pckp_cli.planning.formulation.time_indexed import Expanded, Partition
+from pckp_cli.planning.formulation.time_indexed import Partition, TimeIndexed
 from pckp_cli.planning.problem.routes import Surcharge
 
 
@@ -29,7 +29,7 @@ class Zones(NamedTuple):
 
     of_node: Array
     panel: Array  # a zone's, or -1
-    most_use: Floats  # [node, resource]
+    max_use: Floats  # [node, resource]
     capacities: list[int]  # the resources that may be cut
     above: Flags  # [waist, panel], with a last column for -1
     below: Flags
@@ -51,7 +51,7 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True)
 class Cuts:
-    model: Expanded
+    model: TimeIndexed
     zones: Zones
     each: list[Cut]
 
@@ -67,14 +67,14 @@ class Cuts:
         return np.asarray(cut.zones & self.zones.above[cut.waist, self.zones.panel])
 
     @cached_property
-    def _most_use(self) -> Floats:
-        return self.zones.totals(self.zones.most_use)
+    def _max_use(self) -> Floats:
+        return self.zones.totals(self.zones.max_use)
 
     def _of_waist(self, cut: Cut) -> tuple[int, float]:
         """Its node, and that node's entry."""
         room = self.model.upper[cut.first : cut.last + 1, cut.resource].sum()
         node = self.model.shape[1] - len(self.zones.above) + cut.waist
-        return node, float(self._most_use[self.above(cut), cut.resource].sum() - room)
+        return node, float(self._max_use[self.above(cut), cut.resource].sum() - room)
 
     @cached_property
     def surcharge(self) -> Surcharge:
@@ -93,7 +93,7 @@ class Cuts:
             gain[cut.last, node] -= cut.dual * entry
             refund[cut.last, cut.resource] += cut.dual * self.above(cut)
         for period, resource in np.argwhere(refund.any(axis=2)):
-            gain[period] += refund[period, resource][zones.of_node] * zones.most_use[:, resource]
+            gain[period] += refund[period, resource][zones.of_node] * zones.max_use[:, resource]
         return gain
 
     def rows(self, partition: Partition) -> Matrix:
@@ -101,19 +101,19 @@ class Cuts:
         classes, size = partition.classes.by_variable(), partition.size
         periods = {period for cut in self.each for period in (cut.first - 1, cut.last)} - {-1}
         parts = {period: self._parts(classes[period]) for period in periods}
-        (way, period, amounts), zone_of_way = self.of_ways(partition)
+        (route, period, amounts), zone_of_route = self.of_routes(partition)
         rows = np.zeros((len(self), size))
         for row, cut in zip(rows, self.each, strict=True):
             node, entry = self._of_waist(cut)
             row[classes[cut.last, node]] = entry
-            column, zone, use, most_use = parts[cut.last]
+            column, zone, use, max_use = parts[cut.last]
             row += np.bincount(column, use[:, cut.resource] * cut.zones[zone], size)
-            row -= np.bincount(column, most_use[:, cut.resource] * self.above(cut)[zone], size)
+            row -= np.bincount(column, max_use[:, cut.resource] * self.above(cut)[zone], size)
             if cut.first:
                 column, zone, use, _ = parts[cut.first - 1]
                 row -= np.bincount(column, use[:, cut.resource] * cut.zones[zone], size)
-            counts = cut.zones[zone_of_way] & (period >= cut.first) & (period <= cut.last)
-            row += np.bincount(way[counts], amounts[counts, 1 + cut.resource], size)
+            counts = cut.zones[zone_of_route] & (period >= cut.first) & (period <= cut.last)
+            row += np.bincount(route[counts], amounts[counts, 1 + cut.resource], size)
         place, column = np.nonzero(rows)
         return place, column, rows[place, column]
 
@@ -121,18 +121,18 @@ class Cuts:
         """For each class and zone that share nodes in a period: those two, its use and its most."""
         part, node = groups(classes, self.zones.of_node)
         use, upper = (
-            added_up(part, own, len(node)) for own in (self.model.use, self.zones.most_use)
+            added_up(part, own, len(node)) for own in (self.model.use, self.zones.max_use)
         )
         return classes[node], self.zones.of_node[node], use, upper
 
-    def of_ways(self, partition: Partition) -> tuple[Entries, Array]:
+    def of_routes(self, partition: Partition) -> tuple[Entries, Array]:
         """What the program's columns for destinations add to each zone, and that zone."""
-        (classes, lots), choices = partition, self.model.choices
-        if not (lots and choices):
+        (classes, lots), parcels = partition, self.model.parcels
+        if not (lots and parcels):
             none: Ints = np.zeros(0, np.int64)
             return Entries(none, none, np.zeros((0, 1 + self.model.use.shape[1]))), none
-        of_parcel = self.zones.of_node[choices.node]
+        of_parcel = self.zones.of_node[parcels.node]
         parts, column = lots.divided(of_parcel)
-        entries, _ = parts.entries(choices, len(self.model.discount))
+        entries, _ = parts.entries(parcels, len(self.model.discount))
         zone = of_parcel[parts.members()[1]][parts.lot[entries.column]]
         return entries._replace(column=classes.number + column[entries.column]), zone

@@ -10,11 +10,11 @@ from pckp_cli.model.schedule.linear_program import Program
 from pckp_cli.planning.bounds.bz.folding import Folded
 from pckp_cli.planning.bounds.bz.hourglass_cuts import Cuts
 from pckp_cli.planning.bounds.bz.trial_duals import TrialDuals
-from pckp_cli.planning.budget import Clock
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.destination_columns import Lots
 from pckp_cli.planning.formulation.highs import maximise
 from pckp_cli.planning.formulation.partition import Classes
-from pckp_cli.planning.formulation.time_indexed import Expanded, Partition
+from pckp_cli.planning.formulation.time_indexed import Partition, TimeIndexed
 from pckp_cli.planning.problem.parcels import by_cell
 from pckp_cli.planning.problem.routes import Surcharge
 
@@ -42,20 +42,22 @@ class Master(NamedTuple):
 
 
 class Masters:
-    def __init__(self, model: Expanded, elastic: bool = False) -> None:
+    def __init__(self, model: TimeIndexed, elastic: bool = False) -> None:
         """If `elastic`, the aim is only to meet the limits."""
         self._model, self._elastic, self._trials = model, elastic, TrialDuals(model)
         # Each limit is counted in a period's share of all that there is.
         periods, (lowest, highest) = len(model.discount), model.reach
         self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
-        self.most_classes = max(
+        self.max_classes = max(
             _SIZE_A_PERIOD * periods, min(model.size // _VARIABLES_A_SIZE, _LARGE_SIZE)
         )
-        if model.choices:
-            self.most_classes = _CLASSES_A_PERIOD * periods // min(len(model.choices.first), 2)
+        if model.parcels:
+            self.max_classes = _CLASSES_A_PERIOD * periods // min(len(model.parcels.first), 2)
         self.is_eased = not elastic and bool(((model.lower == 0) | (model.upper == 0)).any())
 
-    def solve(self, partition: Partition, clock: Clock, cuts: Cuts | None = None) -> Master | None:
+    def solve(
+        self, partition: Partition, budget: Budget, cuts: Cuts | None = None
+    ) -> Master | None:
         """None if HiGHS finds no solution. Raises `TimeoutError` if the clock runs out."""
         model, elastic, row_units = self._model, self._elastic, self._row_units
         program, limits = model.program(partition), len(row_units)
@@ -72,7 +74,7 @@ class Masters:
         lot = partition.lots.lot if partition.lots else np.zeros(0, np.int64)
         folded = Folded(scaled, len(row_units), lot)
         stated = folded.program.elastic(limits) if elastic else folded.program
-        solved = maximise(stated, clock.left, by_dual=not partition.lots)
+        solved = maximise(stated, budget.left, by_dual=not partition.lots)
         if solved.values is None:
             return None
         of_rows = solved.duals[: len(row_units)] * unit / row_units
@@ -93,7 +95,7 @@ class Masters:
         if has_gained:
             of_classes, of_columns = np.split(master.level, [classes.number])
             lots = lots and lots.merged(of_columns)
-            if classes.number > self.most_classes + 1:
+            if classes.number > self.max_classes + 1:
                 classes = classes.joined(_by_level(of_classes))
         duals = self._trials.around(master.duals)
         more = master.cuts.surcharge if master.cuts else None
@@ -111,7 +113,7 @@ def _stakes(program: Program, row_units: Floats) -> float:
     return max(float(np.abs(program.gain).sum()) or penalty, _LEAST_STAKES * penalty, 1.0)
 
 
-def first_partition(model: Expanded, mined_by: Floats | None, duals: Floats | None) -> Partition:
+def first_partition(model: TimeIndexed, mined_by: Floats | None, duals: Floats | None) -> Partition:
     """From the solution and the prices of a like model on the same nodes, if there is one."""
     periods, nodes = model.shape
     classes = Classes(np.zeros(nodes, np.int64), np.arange(periods)[:, None])
@@ -121,7 +123,7 @@ def first_partition(model: Expanded, mined_by: Floats | None, duals: Floats | No
         classes = Classes.of(_by_level(mined_by.ravel()).reshape(model.shape))
     if model.lagged is not None:
         classes = classes.split(model.too_soon.reshape(model.shape).sum(axis=0))
-    if not model.choices:
+    if not model.parcels:
         return Partition(classes, None)
     return _with_lots(model, classes, Lots.none(), TrialDuals(model).first(duals))
 
@@ -131,13 +133,13 @@ def _by_level(level: Floats) -> Array:
 
 
 def _with_lots(
-    model: Expanded,
+    model: TimeIndexed,
     classes: Classes,
     lots: Lots | None,
     duals: list[Floats],
     more: Surcharge | None = None,
 ) -> Partition:
-    if lots and model.choices:
-        duals = [by_cell(each, model.owner) for each in duals]
-        lots = lots.split(classes.by_variable(), model.choices, model.discount, duals, more)
+    if lots and model.parcels:
+        duals = [by_cell(each, model.row_of) for each in duals]
+        lots = lots.split(classes.by_variable(), model.parcels, model.discount, duals, more)
     return Partition(classes, lots)

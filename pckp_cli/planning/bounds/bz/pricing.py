@@ -16,8 +16,8 @@ from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.planning.bounds.bz.closures import Closures, Windows
 from pckp_cli.planning.bounds.bz.hourglass_cuts import Cuts
 from pckp_cli.planning.bounds.bz.master import Master
-from pckp_cli.planning.budget import Clock
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.budget import Budget
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 
 CLOSED = 1e-10  # relative gap
 MANY_VARIABLES = 100_000
@@ -27,7 +27,7 @@ _WHOLE = 1e-9  # how near to 0 or 1 a variable is taken for it
 
 
 class Pricing:
-    def __init__(self, model: Expanded) -> None:
+    def __init__(self, model: TimeIndexed) -> None:
         self._model, self._seconds = model, 0.0
         self.bound, self.duals = np.inf, np.zeros(model.upper.shape)  # the best so far
         self.flow = Flow.none()  # between variables, at those prices
@@ -37,7 +37,7 @@ class Pricing:
     def _closures(self) -> Closures:
         return Closures(self._model)
 
-    def improving(self, master: Master, clock: Clock) -> Array:
+    def improving(self, master: Master, budget: Budget) -> Array:
         """A closure that is worth more than the master's solution, if there is one.
 
         It is each node's first period in it. Raises `TimeoutError` if the clock runs out.
@@ -49,28 +49,28 @@ class Pricing:
             # With no gain and no arcs, they are in no closure.
             gain[model.too_soon.reshape(model.shape)] = 0.0
 
-        def worth_of(first: Array) -> float:
+        def unit_value(first: Array) -> float:
             return float(
                 sum(own @ (first <= period) for period, own in enumerate(gain)) + paid.sum()
             )
 
-        has_time = clock.left > 1.5 * self._seconds  # the last of it is for a bound
+        has_time = budget.left > 1.5 * self._seconds  # the last of it is for a bound
         is_large = model.size > MANY_VARIABLES and not model.is_pinned
         windows = _around(master, is_large)
         if is_large and cuts is None and gap < _NEAR_GAP * abs(self.bound) and has_time:
             enough = max(CLOSED * abs(self.bound), _LITTLE * gap)
             near = _narrowed(windows, len(gain), model.lagged is not None)
-            first = self._closures.best(gain, near, _until(clock), with_flow=False).first
-            if worth_of(first) - objective > enough:
+            first = self._closures.best(gain, near, _until(budget), with_flow=False).first
+            if unit_value(first) - objective > enough:
                 return first
         started = time.perf_counter()
         if model.is_pinned:
             first, flow = np.arange(len(gain)), Flow.none()
         else:
-            first, flow = self._closures.best(gain, windows, _until(clock), with_flow=True)
+            first, flow = self._closures.best(gain, windows, _until(budget), with_flow=True)
         self._seconds = max(self._seconds, time.perf_counter() - started)
-        if (worth := worth_of(first)) < self.bound:
-            self.bound, self.duals, self.flow, self.cuts = worth, duals, flow, cuts
+        if (value := unit_value(first)) < self.bound:
+            self.bound, self.duals, self.flow, self.cuts = value, duals, flow, cuts
         return first
 
 
@@ -94,11 +94,11 @@ def _narrowed(windows: Windows, periods: int, has_lags: bool) -> Windows:
     return Windows(may, begun, done, np.where(done < last, done + 1, periods))
 
 
-def _until(clock: Clock) -> Callable[[float], None]:
+def _until(budget: Budget) -> Callable[[float], None]:
     """What ends a closure when the clock runs out, as it may have already."""
 
     def check_time(share: float) -> None:
-        if not clock.left:
+        if not budget.left:
             raise TimeoutError
 
     check_time(0.0)

@@ -16,8 +16,8 @@ from pckp_cli.planning.bounds.bz.algorithm import Relaxation
 from pckp_cli.planning.bounds.bz.hourglass_cuts import Cut, Cuts, Zones
 from pckp_cli.planning.bounds.bz.master import Master, Masters, first_partition
 from pckp_cli.planning.bounds.bz.pricing import Pricing
-from pckp_cli.planning.budget import Clock
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.budget import Budget
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 
 _STALLED, _CLOSE = 1e-3, 2e-5  # of the bound
 _PATIENCE = 60  # steps in which it must fall by that much
@@ -30,22 +30,22 @@ _NOISE = 1e-7  # of a variable
 
 
 def with_cuts(
-    model: Expanded, lp: Relaxation, zones: Zones, clock: Clock
+    model: TimeIndexed, lp: Relaxation, zones: Zones, budget: Budget
 ) -> tuple[Relaxation, Cuts] | None:
     """The lower bound with its prices and flow, and its cuts. None if none is found.
 
     If whole blocks cannot meet the limits it may fall without end, so it stops at `hopeless`.
     """
     masters, pricing, cuts = Masters(model), Pricing(model), Cuts(model, zones, [])
-    masters.most_classes *= _MORE_CLASSES
+    masters.max_classes *= _MORE_CLASSES
     partition, scale = first_partition(model, lp.mined_by, lp.duals), max(abs(lp.bound), 1.0)
     close = _CLOSE * scale
     objective, to_beat, patience = -np.inf, lp.bound - close, _PATIENCE
     with suppress(TimeoutError):
-        while clock.left and patience and (master := masters.solve(partition, clock, cuts)):
+        while budget.left and patience and (master := masters.solve(partition, budget, cuts)):
             assert master.cuts is not None
             gain, objective, cuts = master.objective - objective, master.objective, master.cuts
-            closure = pricing.improving(master, clock)
+            closure = pricing.improving(master, budget)
             if pricing.bound < hopeless(model):
                 break
             if gain <= _STALLED * scale:
@@ -61,9 +61,9 @@ def with_cuts(
     return lp._replace(bound=pricing.bound, duals=pricing.duals, flow=pricing.flow), pricing.cuts
 
 
-def hopeless(model: Expanded) -> float:
+def hopeless(model: TimeIndexed) -> float:
     """With no soft limits, a bound under this shows that there is no schedule."""
-    return 2 * model.least_worth - 1
+    return 2 * model.lowest_value - 1
 
 
 def _still_of_use(cuts: Cuts) -> list[Cut]:
@@ -74,7 +74,7 @@ def _still_of_use(cuts: Cuts) -> list[Cut]:
 def _broken_by(master: Master, cuts: Cuts) -> list[Cut]:
     """The worst of each period, and of those the worst."""
     model, zones = cuts.model, cuts.zones
-    (column, period, amounts), zone = cuts.of_ways(master.partition)
+    (column, period, amounts), zone = cuts.of_routes(master.partition)
     used = np.zeros((1 + len(model.discount), len(zones.panel), model.use.shape[1]))
     np.add.at(used, (period + 1, zone), amounts[:, 1:] * master.level[column, None])
     used = used.cumsum(axis=0)
@@ -96,7 +96,7 @@ def _ending_with(last: int, cuts: Cuts, mined: Floats, used: Floats) -> Iterator
     `mined` is by the end of that period, and `used` is [before a period, zone, resource].
     """
     zones, of_waist = cuts.zones, mined[-len(cuts.zones.above) :]
-    begun, whole = zones.totals(zones.most_use * mined[:, None]), zones.totals(zones.most_use)
+    begun, whole = zones.totals(zones.max_use * mined[:, None]), zones.totals(zones.max_use)
     place, places = zones.panel % zones.above.shape[1], zones.above.shape[1]
     firsts = sorted({0, *(max(last + 1 - span, 0) for span in _SPANS)})
     for share in np.unique(of_waist[(of_waist > _NOISE) & (of_waist < 1 - _NOISE)]):

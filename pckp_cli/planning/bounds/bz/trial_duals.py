@@ -8,14 +8,14 @@ prices about as far off as they have just moved.
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Floats
-from pckp_cli.planning.formulation.time_indexed import Expanded
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 
 _REACH, _LEAST_MOVE = 2.0, 1e-3  # times the last move, which is a share of the usual price
 _FIRST_MOVE = 0.02  # from the prices of a like model
 
 
 class TrialDuals:
-    def __init__(self, model: Expanded) -> None:
+    def __init__(self, model: TimeIndexed) -> None:
         self._usual, self._last = _usual_duals(model), np.zeros(model.upper.shape)
 
     def first(self, likely: Floats | None) -> list[Floats]:
@@ -32,15 +32,15 @@ class TrialDuals:
         return [duals, duals + reach, duals - reach]
 
 
-def _usual_duals(model: Expanded) -> Floats:
+def _usual_duals(model: TimeIndexed) -> Floats:
     """About what a parcel's choice gains for each unit of a limit that it changes."""
     duals = np.zeros(model.upper.shape)
-    if choices := model.choices:
-        amounts = choices.amounts.astype(np.float64)
-        amounts[:, choices.first_pile :] += choices.load
-        amounts[~choices.usable] = np.nan
+    if parcels := model.parcels:
+        amounts = parcels.amounts.astype(np.float64)
+        amounts[:, parcels.first_pile :] += parcels.load
+        amounts[~parcels.allowed] = np.nan
         span = np.fmax.reduce(amounts, axis=1) - np.fmin.reduce(amounts, axis=1)
-        gain = choices.by_resource(np.add, span[:, :1] * (span[:, 1:] > 0))
-        use = choices.by_resource(np.add, span[:, 1:])
+        gain = parcels.by_resource(np.add, span[:, :1] * (span[:, 1:] > 0))
+        use = parcels.by_resource(np.add, span[:, 1:])
         duals[:] = np.outer(model.discount, gain / np.where(use > 0, use, np.inf))
     return np.asarray(duals * (np.isfinite(model.lower) | np.isfinite(model.upper)))

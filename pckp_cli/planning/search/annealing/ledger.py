@@ -21,16 +21,16 @@ LIMIT = np.dtype(
         ("stiffness", np.float64),  # how fast the price rises with the excess
         ("softness", np.float64),  # 1 / (2 * stiffness)
         ("nudge", np.float64),  # by how much a price is revised
-        ("penalty", np.float64),  # at `used`
-        ("fine", np.float64),  # discounted; infinite where the limit is hard
+        ("lagrangian", np.float64),  # at `used`
+        ("penalty", np.float64),  # discounted; infinite where the limit is hard
     ],
     align=True,
 )
 Limit = Any  # one record of LIMIT
 TALLY = np.dtype(
     [
-        ("worth", np.float64),
-        ("best_worth", np.float64),
+        ("value", np.float64),
+        ("best_value", np.float64),
         ("random", np.uint64),
         ("open_moves", np.int64),
         ("unsaved", np.int64),
@@ -40,32 +40,32 @@ TALLY = np.dtype(
 )
 
 
-class Books(NamedTuple):
+class Ledger(NamedTuple):
     """One more period than the problem has stands for not mined."""
 
     discount: Floats  # by period
     limits: Array  # a LIMIT a cell
-    owner: Array  # uint32 [period, resource]: which of them that counts against
+    row_of: Array  # uint32 [period, resource]: which of them that counts against
     tally: Array  # one TALLY
 
 
 @step
-def limit_at(books: Books, period: int, resource: int) -> Limit:
-    return books.limits[books.owner[period, resource]]
+def limit_at(ledger: Ledger, period: int, resource: int) -> Limit:
+    return ledger.limits[ledger.row_of[period, resource]]
 
 
 @step
-def penalty(limit: Limit, used: int) -> float:
+def lagrangian(limit: Limit, used: int) -> float:
     over = max(0.0, limit.dual_over + limit.stiffness * (used - limit.upper))
     under = max(0.0, limit.dual_under + limit.stiffness * (limit.lower - used))
-    total: float = (_rising(over, limit.fine) + _rising(under, limit.fine)) * limit.softness
+    total: float = (_rising(over, limit.penalty) + _rising(under, limit.penalty)) * limit.softness
     return total
 
 
 @step
-def _rising(price: float, fine: float) -> float:
+def _rising(price: float, penalty: float) -> float:
     """The price squared, and from the fine onward a straight line."""
-    capped = min(price, fine)
+    capped = min(price, penalty)
     return capped * (2 * price - capped)
 
 
@@ -73,25 +73,25 @@ def _rising(price: float, fine: float) -> float:
 def marginal_dual(limit: Limit) -> float:
     over = max(0.0, limit.dual_over + limit.stiffness * (limit.used - limit.upper))
     under = max(0.0, limit.dual_under + limit.stiffness * (limit.lower - limit.used))
-    price: float = min(over, limit.fine) - min(under, limit.fine)
+    price: float = min(over, limit.penalty) - min(under, limit.penalty)
     return price
 
 
 @step
 def cost_of_adding(limit: Limit, amount: int) -> float:
-    cost: float = penalty(limit, limit.used + amount) - limit.penalty
+    cost: float = lagrangian(limit, limit.used + amount) - limit.lagrangian
     return cost
 
 
 @step
-def add_use(books: Books, limit: Limit, amount: int) -> None:
+def add_use(ledger: Ledger, limit: Limit, amount: int) -> None:
     before = _missed(limit)
     limit.used += amount
-    if limit.fine < np.inf:
-        books.tally[0].worth -= limit.fine * (_missed(limit) - before)
+    if limit.penalty < np.inf:
+        ledger.tally[0].value -= limit.penalty * (_missed(limit) - before)
     else:
-        books.tally[0].broken += (_missed(limit) > 0) - (before > 0)
-    limit.penalty = penalty(limit, limit.used)
+        ledger.tally[0].broken += (_missed(limit) > 0) - (before > 0)
+    limit.lagrangian = lagrangian(limit, limit.used)
 
 
 @step
@@ -101,13 +101,13 @@ def _missed(limit: Limit) -> int:
 
 
 @step
-def revise_duals(books: Books, leak: float) -> None:
-    for limit in books.limits:
+def revise_duals(ledger: Ledger, leak: float) -> None:
+    for limit in ledger.limits:
         over = 1.0 if limit.used > limit.upper else -leak
         under = 1.0 if limit.used < limit.lower else -leak
-        limit.dual_over = min(max(0.0, limit.dual_over + over * limit.nudge), limit.fine)
-        limit.dual_under = min(max(0.0, limit.dual_under + under * limit.nudge), limit.fine)
-        limit.penalty = penalty(limit, limit.used)
+        limit.dual_over = min(max(0.0, limit.dual_over + over * limit.nudge), limit.penalty)
+        limit.dual_under = min(max(0.0, limit.dual_under + under * limit.nudge), limit.penalty)
+        limit.lagrangian = lagrangian(limit, limit.used)
 
 
 @step

@@ -13,17 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
-from pckp_cli.planning.problem.bench_rules import Pace, Worked, add_node, cost_of_cutting
+from pckp_cli.planning.problem.bench_rules import ChainRules, Worked, add_node, cost_of_cutting
 from pckp_cli.planning.problem.dag import Dag, arcs_from, neighbour
 from pckp_cli.planning.search.annealing.destinations import (
-    Parcels,
+    ParcelState,
     loss_of_diverting,
     loss_of_shift,
     parcels_of,
     send,
 )
 from pckp_cli.planning.search.annealing.ledger import (
-    Books,
+    Ledger,
     add_use,
     below,
     cost_of_adding,
@@ -31,14 +31,14 @@ from pckp_cli.planning.search.annealing.ledger import (
     next_random,
     revise_duals,
 )
-from pckp_cli.planning.search.annealing.stockpiles import Mixing, follow
+from pckp_cli.planning.search.annealing.stockpiles import PileState, follow
 from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 DRAWS = 1 << 12
 THRESHOLDS = -np.log((np.arange(DRAWS) + 0.5) / DRAWS)
 
 
-class Chain(NamedTuple):
+class State(NamedTuple):
     """Move `2 * node + side` takes a node one period earlier (side ABOVE) or later (side BELOW)."""
 
     dag: Dag
@@ -51,7 +51,7 @@ class Chain(NamedTuple):
     slot: Array  # uint32 a move: its place in `moves`
     unsaved: Array  # uint32: the nodes that have moved since `best` was saved
     is_unsaved: Array
-    books: Books
+    ledger: Ledger
 
 
 class Round(NamedTuple):
@@ -65,173 +65,178 @@ class Round(NamedTuple):
 
 
 @kernel
-def open_moves(chain: Chain) -> None:
+def open_moves(state: State) -> None:
     """Count every move's pins, and list the moves that have none."""
-    unmined = len(chain.books.discount) - 1
-    for move in range(len(chain.pins)):
-        period = chain.plan[move >> 1]
+    unmined = len(state.ledger.discount) - 1
+    for move in range(len(state.pins)):
+        period = state.plan[move >> 1]
         pins = 1 + (period == (unmined if move & 1 else 0))
-        for arc in arcs_from(chain.dag, move >> 1, move & 1):
-            pins += chain.plan[neighbour(chain.dag, move >> 1, arc)] == period
-        chain.pins[move] = pins
-        _unpin(chain, move)
+        for arc in arcs_from(state.dag, move >> 1, move & 1):
+            pins += state.plan[neighbour(state.dag, move >> 1, arc)] == period
+        state.pins[move] = pins
+        _unpin(state, move)
 
 
 @kernel
 def anneal(
-    chain: Chain,
-    parcels: Parcels | None,
-    piles: Mixing | None,
-    benches: tuple[Pace, Worked] | None,
+    state: State,
+    parcels: ParcelState | None,
+    piles: PileState | None,
+    benches: tuple[ChainRules, Worked] | None,
     each: Round,
     thresholds: Floats,
     rounds: int,
 ) -> None:
     for _ in range(rounds):
-        revise_duals(chain.books, each.leak)
+        revise_duals(state.ledger, each.leak)
         if piles is not None:
             for pile in range(len(piles.cash)):
-                follow(chain.books, piles, pile, True)
-            _save_if_best(chain, parcels, piles)
-        _propose_shifts(chain, parcels, piles, benches, each, thresholds)
+                follow(state.ledger, piles, pile, True)
+            _save_if_best(state, parcels, piles)
+        _propose_shifts(state, parcels, piles, benches, each, thresholds)
         if parcels is not None:
-            _propose_diversions(chain, parcels, piles, each, thresholds)
+            _propose_diversions(state, parcels, piles, each, thresholds)
 
 
 @step
 def _propose_shifts(
-    chain: Chain,
-    parcels: Parcels | None,
-    piles: Mixing | None,
-    benches: tuple[Pace, Worked] | None,
+    state: State,
+    parcels: ParcelState | None,
+    piles: PileState | None,
+    benches: tuple[ChainRules, Worked] | None,
     each: Round,
     thresholds: Floats,
 ) -> None:
-    books, tally = chain.books, chain.books.tally[0]
+    ledger, tally = state.ledger, state.ledger.tally[0]
     random = tally.random
     for _ in range(each.shifts):
         random = next_random(random)
-        move = chain.moves[below(random, tally.open_moves)]
+        move = state.moves[below(random, tally.open_moves)]
         node = unsigned(move >> 1)
-        old = unsigned(chain.plan[node])
+        old = unsigned(state.plan[node])
         new = unsigned(old + 2 * (move & 1) - 1)
-        gain = chain.value[node] * (books.discount[new] - books.discount[old])
+        gain = state.value[node] * (ledger.discount[new] - ledger.discount[old])
         if benches is not None:
             gain -= cost_of_cutting(benches[0], benches[1], node, old, new)
-        loss = _cost_of_shift(chain, parcels, piles, node, old, new) - gain
+        loss = _cost_of_shift(state, parcels, piles, node, old, new) - gain
         if loss < each.temperature[min(old, new)] * thresholds[random & np.uint64(DRAWS - 1)]:
-            _shift(chain, signed(move), old, new)
-            tally.worth += gain
+            _shift(state, signed(move), old, new)
+            tally.value += gain
             if benches is not None:
                 add_node(benches[0], benches[1], node, old, -1)
                 add_node(benches[0], benches[1], node, new, 1)
             if parcels is not None:
                 for parcel in parcels_of(parcels, node):
-                    send(books, parcels, piles, parcel, signed(parcels.trial[parcel]), old, new)
-            _save_if_best(chain, parcels, piles)
+                    send(ledger, parcels, piles, parcel, signed(parcels.trial[parcel]), old, new)
+            _save_if_best(state, parcels, piles)
     tally.random = random
 
 
 @step
 def _cost_of_shift(
-    chain: Chain, parcels: Parcels | None, piles: Mixing | None, node: int, old: int, new: int
+    state: State,
+    parcels: ParcelState | None,
+    piles: PileState | None,
+    node: int,
+    old: int,
+    new: int,
 ) -> float:
     if parcels is not None:
         if parcels.first[node] < parcels.first[node + 1]:
-            return loss_of_shift(chain.books, parcels, piles, chain.use, node, old, new)
+            return loss_of_shift(state.ledger, parcels, piles, state.use, node, old, new)
     cost = 0.0
-    for resource in range(chain.use.shape[1]):
-        amount = chain.use[node, resource]
-        cost += cost_of_adding(limit_at(chain.books, old, resource), -amount)
-        cost += cost_of_adding(limit_at(chain.books, new, resource), amount)
+    for resource in range(state.use.shape[1]):
+        amount = state.use[node, resource]
+        cost += cost_of_adding(limit_at(state.ledger, old, resource), -amount)
+        cost += cost_of_adding(limit_at(state.ledger, new, resource), amount)
     return cost
 
 
 @step
 def _propose_diversions(
-    chain: Chain, parcels: Parcels, piles: Mixing | None, each: Round, thresholds: Floats
+    state: State, parcels: ParcelState, piles: PileState | None, each: Round, thresholds: Floats
 ) -> None:
-    books, destinations = chain.books, parcels.amounts.shape[1]
-    random = books.tally[0].random
+    ledger, destinations = state.ledger, parcels.amounts.shape[1]
+    random = ledger.tally[0].random
     for _ in range(each.diversions):
         random = next_random(random)
         parcel = signed(below(random, len(parcels.node)))
-        period = unsigned(chain.plan[parcels.node[parcel]])
+        period = unsigned(state.plan[parcels.node[parcel]])
         destination = parcels.sent[parcel] + 1 + signed(below(random << 32, destinations - 1))
         destination -= destinations * (destination >= destinations)
-        if period == len(books.discount) - 1 or not parcels.usable[parcel, destination]:
+        if period == len(ledger.discount) - 1 or not parcels.allowed[parcel, destination]:
             continue
-        loss = loss_of_diverting(books, parcels, piles, parcel, destination, period)
+        loss = loss_of_diverting(ledger, parcels, piles, parcel, destination, period)
         temperature = each.temperature[period] * each.likelihood
         if loss < temperature * thresholds[random & np.uint64(DRAWS - 1)]:
-            send(books, parcels, piles, parcel, destination, period, period)
-            _mark_unsaved(chain, signed(parcels.node[parcel]))
-            _save_if_best(chain, parcels, piles)
-    books.tally[0].random = random
+            send(ledger, parcels, piles, parcel, destination, period, period)
+            _mark_unsaved(state, signed(parcels.node[parcel]))
+            _save_if_best(state, parcels, piles)
+    ledger.tally[0].random = random
 
 
 @step
-def _shift(chain: Chain, move: int, old: int, new: int) -> None:
-    node, side, dag = move >> 1, move & 1, chain.dag
-    chain.plan[node] = new
+def _shift(state: State, move: int, old: int, new: int) -> None:
+    node, side, dag = move >> 1, move & 1, state.dag
+    state.plan[node] = new
     for arc in arcs_from(dag, node, 1 - side):
         left_behind = neighbour(dag, node, arc)
-        if chain.plan[left_behind] == old:
-            _unpin(chain, 2 * left_behind + side)
-    if new == (len(chain.books.discount) - 1 if side else 0):
-        _pin(chain, move)
+        if state.plan[left_behind] == old:
+            _unpin(state, 2 * left_behind + side)
+    if new == (len(state.ledger.discount) - 1 if side else 0):
+        _pin(state, move)
     for arc in arcs_from(dag, node, side):
         joined = neighbour(dag, node, arc)
-        if chain.plan[joined] == new:
-            _pin(chain, 2 * joined + 1 - side)
-            _pin(chain, move)
-    if chain.pins[move ^ 1]:
-        chain.pins[move ^ 1] = 1
-        _unpin(chain, move ^ 1)
-    for resource in range(chain.use.shape[1]):
-        add_use(chain.books, limit_at(chain.books, old, resource), -chain.use[node, resource])
-        add_use(chain.books, limit_at(chain.books, new, resource), chain.use[node, resource])
-    _mark_unsaved(chain, node)
+        if state.plan[joined] == new:
+            _pin(state, 2 * joined + 1 - side)
+            _pin(state, move)
+    if state.pins[move ^ 1]:
+        state.pins[move ^ 1] = 1
+        _unpin(state, move ^ 1)
+    for resource in range(state.use.shape[1]):
+        add_use(state.ledger, limit_at(state.ledger, old, resource), -state.use[node, resource])
+        add_use(state.ledger, limit_at(state.ledger, new, resource), state.use[node, resource])
+    _mark_unsaved(state, node)
 
 
 @step
-def _mark_unsaved(chain: Chain, node: int) -> None:
-    if not chain.is_unsaved[node]:
-        chain.is_unsaved[node], chain.unsaved[chain.books.tally[0].unsaved] = True, node
-        chain.books.tally[0].unsaved += 1
+def _mark_unsaved(state: State, node: int) -> None:
+    if not state.is_unsaved[node]:
+        state.is_unsaved[node], state.unsaved[state.ledger.tally[0].unsaved] = True, node
+        state.ledger.tally[0].unsaved += 1
 
 
 @step
-def _pin(chain: Chain, move: int) -> None:
+def _pin(state: State, move: int) -> None:
     move = unsigned(move)
-    chain.pins[move] += 1
-    if chain.pins[move] == 1:
-        chain.books.tally[0].open_moves -= 1
-        last = chain.moves[unsigned(chain.books.tally[0].open_moves)]
-        chain.moves[chain.slot[move]], chain.slot[last] = last, chain.slot[move]
+    state.pins[move] += 1
+    if state.pins[move] == 1:
+        state.ledger.tally[0].open_moves -= 1
+        last = state.moves[unsigned(state.ledger.tally[0].open_moves)]
+        state.moves[state.slot[move]], state.slot[last] = last, state.slot[move]
 
 
 @step
-def _unpin(chain: Chain, move: int) -> None:
+def _unpin(state: State, move: int) -> None:
     move = unsigned(move)
-    chain.pins[move] -= 1
-    if chain.pins[move] == 0:
-        place = unsigned(chain.books.tally[0].open_moves)
-        chain.moves[place], chain.slot[move] = move, place
-        chain.books.tally[0].open_moves += 1
+    state.pins[move] -= 1
+    if state.pins[move] == 0:
+        place = unsigned(state.ledger.tally[0].open_moves)
+        state.moves[place], state.slot[move] = move, place
+        state.ledger.tally[0].open_moves += 1
 
 
 @step
-def _save_if_best(chain: Chain, parcels: Parcels | None, piles: Mixing | None) -> None:
-    tally = chain.books.tally[0]
-    if tally.broken or tally.worth <= tally.best_worth:
+def _save_if_best(state: State, parcels: ParcelState | None, piles: PileState | None) -> None:
+    tally = state.ledger.tally[0]
+    if tally.broken or tally.value <= tally.best_value:
         return
-    for node in chain.unsaved[: tally.unsaved]:
-        chain.best[node], chain.is_unsaved[node] = chain.plan[node], False
+    for node in state.unsaved[: tally.unsaved]:
+        state.best[node], state.is_unsaved[node] = state.plan[node], False
         if parcels is not None:
             for parcel in parcels_of(parcels, node):
                 parcels.best[parcel] = parcels.sent[parcel]
     if piles is not None:
         for place, share in np.ndenumerate(piles.share):
             piles.best_share[place] = share
-    tally.best_worth, tally.unsaved = tally.worth, 0
+    tally.best_value, tally.unsaved = tally.value, 0

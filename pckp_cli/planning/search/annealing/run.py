@@ -9,11 +9,11 @@ from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.problem import soft_limits
 from pckp_cli.planning.problem.bench_rules import follow_plan
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
-from pckp_cli.planning.problem.parcels import Choices, Routing
-from pckp_cli.planning.search.annealing.destinations import Parcels
-from pckp_cli.planning.search.annealing.ledger import LIMIT, TALLY, Books
-from pckp_cli.planning.search.annealing.moves import THRESHOLDS, Chain, Round, anneal, open_moves
-from pckp_cli.planning.search.annealing.stockpiles import Mixing
+from pckp_cli.planning.problem.parcels import Parcels, Routing
+from pckp_cli.planning.search.annealing.destinations import ParcelState
+from pckp_cli.planning.search.annealing.ledger import LIMIT, TALLY, Ledger
+from pckp_cli.planning.search.annealing.moves import THRESHOLDS, Round, State, anneal, open_moves
+from pckp_cli.planning.search.annealing.stockpiles import PileState
 
 # Temperatures are in typical block values, and softness in typical blocks over a limit.
 _COLD = 0.01
@@ -28,26 +28,30 @@ _HARDENING = 1.5  # a step, of the limits that a cold plan still breaks
 
 class Annealing:
     def __init__(
-        self, problem: Problem, start: Candidate, duals: Floats, heat: float, seed: int
+        self, problem: Problem, start: Candidate, duals: Floats, temperature_scale: float, seed: int
     ) -> None:
         """`duals` are the LP's for each limit: positive where it binds above, negative below."""
-        (plan, routing), nodes, self._heat = start, problem.dag.nodes, heat
+        (plan, routing), nodes, self._temperature_scale = (
+            start,
+            problem.dag.nodes,
+            temperature_scale,
+        )
         fixed = problem.fixed(routing)
         limits = _limits(fixed, plan, duals)
         self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
         tally = np.zeros(1, TALLY)
-        fined = soft_limits.paid(problem.fine, problem.lower, limits["used"][:-1], problem.upper)
-        tally["worth"] = (fixed.totals(plan, fixed.value) - fined) @ problem.discount
+        paid = soft_limits.paid(problem.penalty, problem.lower, limits["used"][:-1], problem.upper)
+        tally["value"] = (fixed.totals(plan, fixed.value) - paid) @ problem.discount
         self._benches = None
-        if problem.pace:
-            worked, cuts = follow_plan(problem.pace, plan, problem.periods)
-            self._benches, tally["worth"] = (problem.pace, worked), tally["worth"] - cuts
-        tally["best_worth"], tally["random"] = problem.worth(plan, routing), seed | 1
+        if problem.rules:
+            worked, cuts = follow_plan(problem.rules, plan, problem.periods)
+            self._benches, tally["value"] = (problem.rules, worked), tally["value"] - cuts
+        tally["best_value"], tally["random"] = problem.value_of(plan, routing), seed | 1
         tally["broken"] = _broken(limits).sum()
-        owner = np.arange(limits.size, dtype=np.uint32).reshape(limits.shape)
-        if problem.owner is not None:
-            owner[:-1] = problem.owner
-        self._chain = Chain(
+        row_of = np.arange(limits.size, dtype=np.uint32).reshape(limits.shape)
+        if problem.row_of is not None:
+            row_of[:-1] = problem.row_of
+        self._state = State(
             problem.dag,
             problem.value.astype(np.float64),
             problem.use,
@@ -58,19 +62,19 @@ class Annealing:
             np.zeros(2 * nodes, np.uint32),
             np.empty(nodes, np.uint32),
             np.zeros(nodes, np.bool_),
-            Books(np.append(problem.discount, 0.0), limits.ravel(), owner, tally),
+            Ledger(np.append(problem.discount, 0.0), limits.ravel(), row_of, tally),
         )
-        open_moves(self._chain)
+        open_moves(self._state)
         self._parcels = self._piles = None
-        if problem.choices and routing:
-            self._parcels = _parcels(problem.choices, routing, problem.use.shape)
+        if problem.parcels and routing:
+            self._parcels = _parcels(problem.parcels, routing, problem.use.shape)
             if routing.share.size:
-                self._piles = _piles(problem.choices, plan, routing)
+                self._piles = _piles(problem.parcels, plan, routing)
 
         drop = problem.drop.clip(problem.discount * 0.01)
-        value, sized = fixed.value, fixed if problem.pace else problem
-        if problem.is_pinned and problem.choices:  # whose nodes are whole periods
-            value, sized = problem.choices.amounts[..., 0], replace(problem, use=problem.use * 0)
+        value, sized = fixed.value, fixed if problem.rules else problem
+        if problem.is_pinned and problem.parcels:  # whose nodes are whole periods
+            value, sized = problem.parcels.amounts[..., 0], replace(problem, use=problem.use * 0)
         self._stake = _typical(value) * drop  # of a block, at each period's end
         self._size = _sizes(sized)
         self._shifts = 0 if problem.is_pinned else _SHIFTS_A_PRICE
@@ -84,7 +88,7 @@ class Annealing:
 
     @property
     def is_broken(self) -> bool:
-        return bool(self._chain.books.tally["broken"][0])
+        return bool(self._state.ledger.tally["broken"][0])
 
     def harden(self, proposals: int) -> None:
         """Go on cold, with the limits that are broken stiffer, and their prices quicker to rise."""
@@ -95,12 +99,12 @@ class Annealing:
     def last(self) -> Candidate:
         """It may break limits."""
         sent = self._parcels and self._parcels.sent
-        return self._candidate(self._chain.plan, sent, self._piles and self._piles.share)
+        return self._candidate(self._state.plan, sent, self._piles and self._piles.share)
 
     @property
     def best(self) -> Candidate:
         sent = self._parcels and self._parcels.best
-        return self._candidate(self._chain.best, sent, self._piles and self._piles.best_share)
+        return self._candidate(self._state.best, sent, self._piles and self._piles.best_share)
 
     def _candidate(self, plan: Plan, sent: Array | None, share: Floats | None) -> Candidate:
         if sent is None:
@@ -115,11 +119,11 @@ class Annealing:
         used, stiffness = limits["used"].astype(np.float64), limits["stiffness"]
         over = limits["dual_over"] + stiffness * (used - limits["upper"])
         under = limits["dual_under"] + stiffness * (limits["lower"] - used)
-        return np.asarray(over.clip(0, limits["fine"]) - under.clip(0, limits["fine"]))
+        return np.asarray(over.clip(0, limits["penalty"]) - under.clip(0, limits["penalty"]))
 
     @property
-    def best_worth(self) -> float:
-        return float(self._chain.books.tally["best_worth"][0])
+    def best_value(self) -> float:
+        return float(self._state.ledger.tally["best_value"][0])
 
     def advance(self, progress: float, proposals: int, settle: bool = True) -> None:
         """Make some proposals at the point of the run that `progress` gives, from 0 to 1.
@@ -131,7 +135,11 @@ class Annealing:
         stiffness *= self._hardness
         self._limits["stiffness"], self._limits["softness"] = stiffness, 0.5 / stiffness
         self._limits["nudge"] = _NUDGE * self._price * self._hardness
-        temperature = self._stake * self._heat * (_COLD / self._heat) ** progress**1.5
+        temperature = (
+            self._stake
+            * self._temperature_scale
+            * (_COLD / self._temperature_scale) ** progress**1.5
+        )
         each = Round(
             shifts=self._shifts,
             diversions=self._diversions,
@@ -140,24 +148,24 @@ class Annealing:
             likelihood=self._likelihood,
         )
         rounds = max(1, proposals // _SHIFTS_A_PRICE)
-        anneal(self._chain, self._parcels, self._piles, self._benches, each, THRESHOLDS, rounds)
+        anneal(self._state, self._parcels, self._piles, self._benches, each, THRESHOLDS, rounds)
 
 
 def _diversions(problem: Problem) -> int:
     """In a round. Chains have few shifts to try, and as many parcels as ever."""
-    parcels, count = len(problem.choices.node) if problem.choices else 0, problem.simulations
-    if parcels and problem.pace:
-        wanted = parcels // count // _PARCELS_A_DIVERSION
+    numbers, count = len(problem.parcels.node) if problem.parcels else 0, problem.simulations
+    if numbers and problem.rules:
+        wanted = numbers // count // _PARCELS_A_DIVERSION
         return count * min(max(wanted, _DIVERSIONS_A_PRICE), _MOST_DIVERSIONS)
-    return count * _DIVERSIONS_A_PRICE if parcels else 0
+    return count * _DIVERSIONS_A_PRICE if numbers else 0
 
 
 def _limits(problem: Problem, plan: Plan, duals: Floats) -> Array:
     """[period, resource], with a last row for what is not mined."""
     limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
-    limits["lower"], limits["upper"], limits["fine"] = -NO_LIMIT, NO_LIMIT, np.inf
+    limits["lower"], limits["upper"], limits["penalty"] = -NO_LIMIT, NO_LIMIT, np.inf
     real, rest = limits[:-1], limits[-1]
-    real["fine"] = soft_limits.discounted(problem.fine, problem.discount, len(rest))
+    real["penalty"] = soft_limits.discounted(problem.penalty, problem.discount, len(rest))
     real["lower"], real["upper"], real["used"] = problem.lower, problem.upper, problem.used(plan)
     real["dual_over"], real["dual_under"] = duals.clip(0), (-duals).clip(0)
     rest["stiffness"], rest["used"] = 1.0, problem.use[plan == problem.periods].sum(axis=0)
@@ -168,29 +176,29 @@ def _limits(problem: Problem, plan: Plan, duals: Floats) -> Array:
 
 def _broken(limits: Array) -> Flags:
     is_missed = (limits["used"] < limits["lower"]) | (limits["used"] > limits["upper"])
-    return np.asarray(is_missed & np.isinf(limits["fine"]))
+    return np.asarray(is_missed & np.isinf(limits["penalty"]))
 
 
-def _parcels(choices: Choices, routing: Routing, shape: tuple[int, ...]) -> Parcels:
+def _parcels(parcels: Parcels, routing: Routing, shape: tuple[int, ...]) -> ParcelState:
     nodes, resources = shape
-    first = np.searchsorted(choices.node, np.arange(nodes + 1)).astype(np.uint32)
+    first = np.searchsorted(parcels.node, np.arange(nodes + 1)).astype(np.uint32)
     sent, best, trial = np.tile(routing.destination, (3, 1))
     leaving, arriving = np.zeros((2, resources), np.int64)
-    table = choices.node, choices.usable, choices.amounts, choices.simulation, choices.first
-    return Parcels(first, *table, sent, best, trial, leaving, arriving)
+    table = parcels.node, parcels.allowed, parcels.amounts, parcels.simulation, parcels.first
+    return ParcelState(first, *table, sent, best, trial, leaving, arriving)
 
 
-def _piles(choices: Choices, plan: Plan, routing: Routing) -> Mixing:
+def _piles(parcels: Parcels, plan: Plan, routing: Routing) -> PileState:
     """Not yet booked: each round begins by following them."""
-    (periods, piles), period = routing.share.shape, plan[choices.node]
-    inflow = choices.inflow(period, routing.destination, periods)
+    (periods, piles), period = routing.share.shape, plan[parcels.node]
+    inflow = parcels.inflow(period, routing.destination, periods)
     arrivals = np.zeros((periods + 1, piles), np.int64)
-    piled = np.flatnonzero(routing.destination >= choices.first_pile)
-    np.add.at(arrivals, (period[piled], choices.pile_of(piled, routing.destination[piled])), 1)
-    return Mixing(
-        load=choices.load,
-        held=choices.held,
-        first=choices.first.repeat(choices.load.shape[1]),
+    piled = np.flatnonzero(routing.destination >= parcels.first_pile)
+    np.add.at(arrivals, (period[piled], parcels.pile_of(piled, routing.destination[piled])), 1)
+    return PileState(
+        load=parcels.load,
+        held=parcels.held,
+        first=parcels.first.repeat(parcels.load.shape[1]),
         inflow=inflow,
         arrivals=arrivals,
         share=routing.share.copy(),
@@ -198,19 +206,19 @@ def _piles(choices: Choices, plan: Plan, routing: Routing) -> Mixing:
         booked=np.zeros(inflow.shape, np.int64),
         cash=np.zeros(piles),
         promise=np.zeros(inflow.shape),
-        stock=np.zeros(len(choices.held)),
+        stock=np.zeros(len(parcels.held)),
     )
 
 
 def _sizes(problem: Problem) -> Floats:
     """What a typical block uses of each resource."""
     total, count = np.abs(problem.use).sum(axis=0, dtype=np.float64), (problem.use != 0).sum(axis=0)
-    if choices := problem.choices:
-        for table in (choices.amounts * choices.usable[..., None], choices.load):
-            total += choices.by_resource(
+    if parcels := problem.parcels:
+        for table in (parcels.amounts * parcels.allowed[..., None], parcels.load):
+            total += parcels.by_resource(
                 np.add, np.abs(table[..., 1:]).sum(axis=1, dtype=np.float64)
             )
-            count = count + choices.by_resource(np.add, (table[..., 1:] != 0).sum(axis=1))
+            count = count + parcels.by_resource(np.add, (table[..., 1:] != 0).sum(axis=1))
     return np.asarray(np.where(count > 0, total / count.clip(1), 1.0))
 
 

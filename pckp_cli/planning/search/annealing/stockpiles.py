@@ -12,22 +12,22 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Flags, Floats, Ints
 from pckp_cli.planning.search.annealing.ledger import (
-    Books,
+    Ledger,
     Limit,
     add_use,
     below,
+    lagrangian,
     limit_at,
     marginal_dual,
     next_random,
-    penalty,
 )
 from pckp_cli.runtime.jit import signed, step
 
 _STEP_SIZES = 1000
 
 
-class Mixing(NamedTuple):
-    load: Floats  # as `Choices` has them
+class PileState(NamedTuple):
+    load: Floats  # as `Parcels` has them
     held: Flags
     first: Ints  # a pile: its simulation's first resource
     inflow: Floats  # [period, pile, quantity], with one more period for not mined
@@ -41,20 +41,20 @@ class Mixing(NamedTuple):
 
 
 @step
-def _limit_on(books: Books, piles: Mixing, pile: int, period: int, quantity: int) -> Limit:
-    return limit_at(books, period, piles.first[pile] + quantity - 1)
+def _limit_on(ledger: Ledger, piles: PileState, pile: int, period: int, quantity: int) -> Limit:
+    return limit_at(ledger, period, piles.first[pile] + quantity - 1)
 
 
 @step
-def promised(piles: Mixing, parcel: int, pile: int, period: int) -> float:
-    worth, own = 0.0, pile % piles.load.shape[1]
+def promised(piles: PileState, parcel: int, pile: int, period: int) -> float:
+    value, own = 0.0, pile % piles.load.shape[1]
     for quantity in range(len(piles.stock)):
-        worth += piles.promise[period, pile, quantity] * piles.load[parcel, own, quantity]
-    return worth
+        value += piles.promise[period, pile, quantity] * piles.load[parcel, own, quantity]
+    return value
 
 
 @step
-def add_parcel(piles: Mixing, parcel: int, pile: int, period: int, sign: int) -> None:
+def add_parcel(piles: PileState, parcel: int, pile: int, period: int, sign: int) -> None:
     """The pile must then be followed."""
     piles.arrivals[period, pile] += sign
     own = pile % piles.load.shape[1]
@@ -65,51 +65,51 @@ def add_parcel(piles: Mixing, parcel: int, pile: int, period: int, sign: int) ->
 
 
 @step
-def follow(books: Books, piles: Mixing, pile: int, tune: bool) -> None:
+def follow(ledger: Ledger, piles: PileState, pile: int, tune: bool) -> None:
     """Book what the pile holds and gives in each period, and then work out its promise."""
     stock, parcels, cash = piles.stock, 0.0, 0.0
     stock[:] = 0.0
     for period in range(len(piles.share)):
         if tune and parcels > 0:
-            _tune_share(books, piles, pile, period, parcels)
-            _meet_narrow_limits(books, piles, pile, period, parcels)
+            _tune_share(ledger, piles, pile, period, parcels)
+            _meet_narrow_limits(ledger, piles, pile, period, parcels)
         share = piles.share[period, pile]
-        cash += books.discount[period] * share * stock[0]
+        cash += ledger.discount[period] * share * stock[0]
         for quantity in range(len(stock)):
             out = share * stock[quantity]
             stock[quantity] += piles.inflow[period, pile, quantity] - out
             amount = signed(np.rint(stock[quantity] if piles.held[quantity] else out))
             change = amount - piles.booked[period, pile, quantity]
             if quantity and change:
-                add_use(books, _limit_on(books, piles, pile, period, quantity), change)
+                add_use(ledger, _limit_on(ledger, piles, pile, period, quantity), change)
                 piles.booked[period, pile, quantity] = amount
         parcels = (1 - share) * parcels + piles.arrivals[period, pile]
-    books.tally[0].worth += cash - piles.cash[pile]
+    ledger.tally[0].value += cash - piles.cash[pile]
     piles.cash[pile] = cash
-    _look_ahead(books, piles, pile)
+    _look_ahead(ledger, piles, pile)
 
 
 @step
-def _look_ahead(books: Books, piles: Mixing, pile: int) -> None:
+def _look_ahead(ledger: Ledger, piles: PileState, pile: int) -> None:
     for quantity in range(len(piles.stock)):
-        worth = 0.0  # of a unit that lies there at a period's start
+        value = 0.0  # of a unit that lies there at a period's start
         for period in range(len(piles.share) - 1, -1, -1):
-            now = books.discount[period]
+            now = ledger.discount[period]
             if quantity:
-                now = -marginal_dual(_limit_on(books, piles, pile, period, quantity))
-            kept, taken = (worth + now, 0.0) if piles.held[quantity] else (worth, now)
+                now = -marginal_dual(_limit_on(ledger, piles, pile, period, quantity))
+            kept, taken = (value + now, 0.0) if piles.held[quantity] else (value, now)
             piles.promise[period, pile, quantity] = kept
-            worth = kept + piles.share[period, pile] * (taken - kept)
+            value = kept + piles.share[period, pile] * (taken - kept)
 
 
 @step
 def _meet_narrow_limits(
-    books: Books, piles: Mixing, pile: int, period: int, parcels: float
+    ledger: Ledger, piles: PileState, pile: int, period: int, parcels: float
 ) -> None:
     """Whole blocks seldom land in a range under two of them wide, like that of a full mill."""
     for quantity, stock in enumerate(piles.stock):
         if quantity and not piles.held[quantity]:
-            limit = _limit_on(books, piles, pile, period, quantity)
+            limit = _limit_on(ledger, piles, pile, period, quantity)
             if (float(limit.upper) - float(limit.lower)) * parcels < 2 * abs(stock):
                 others = limit.used - piles.booked[period, pile, quantity]
                 out = piles.share[period, pile] * stock
@@ -118,19 +118,19 @@ def _meet_narrow_limits(
 
 
 @step
-def _tune_share(books: Books, piles: Mixing, pile: int, period: int, parcels: float) -> None:
+def _tune_share(ledger: Ledger, piles: PileState, pile: int, period: int, parcels: float) -> None:
     """Try taking up to one parcel's worth more or less."""
-    tally, share = books.tally[0], piles.share[period, pile]
+    tally, share = ledger.tally[0], piles.share[period, pile]
     tally.random = next_random(tally.random)
     size = 2 * (below(tally.random, _STEP_SIZES) + 0.5) / _STEP_SIZES - 1
     trial = min(max(share + size * abs(size) / parcels, 0.0), 1.0)
-    gain = (trial - share) * books.discount[period] * piles.stock[0]
+    gain = (trial - share) * ledger.discount[period] * piles.stock[0]
     for quantity, stock in enumerate(piles.stock):
         gain -= (trial - share) * stock * piles.promise[period, pile, quantity]
         if quantity and not piles.held[quantity]:
-            limit = _limit_on(books, piles, pile, period, quantity)
+            limit = _limit_on(ledger, piles, pile, period, quantity)
             others = limit.used - piles.booked[period, pile, quantity]
-            gain += penalty(limit, others + signed(share * stock))
-            gain -= penalty(limit, others + signed(trial * stock))
+            gain += lagrangian(limit, others + signed(share * stock))
+            gain -= lagrangian(limit, others + signed(trial * stock))
     if gain > 0:
         piles.share[period, pile] = trial
