@@ -14,7 +14,7 @@ from pckp_cli.options.solving import ScheduleOptions
 from pckp_cli.planning.benches.sequencing import Sequencer
 from pckp_cli.planning.bounds.lp_relaxation import Bound
 from pckp_cli.planning.budget import Budget
-from pckp_cli.planning.problem.instance import renumbered
+from pckp_cli.planning.problem.presolve import renumbered
 from pckp_cli.planning.schedule.by_bench import BenchProblem
 from pckp_cli.planning.width.by_npv import Designer
 from pckp_cli.planning.width.region import around

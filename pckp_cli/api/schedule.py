@@ -165,7 +165,8 @@ def _answer(
     run.seconds_kept_back += _SECONDS_AN_ARC * len(
         free.lp.proof.flow.amount if free.lp.proof else ()
     )
-    if not free.lp.is_exact and (horizon.rules or not options.bound_only):
+    has_curves = horizon.objective.is_discounted_value
+    if has_curves and not free.lp.is_exact and (horizon.rules or not options.bound_only):
         for limit in filter(_has_a_curve, horizon.limits):
             free = tightened(free, _bound_by_one_limit(run, mine, horizon, limit))
     if horizon.rules is None:
@@ -282,6 +283,7 @@ def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: f
     """`share` is how much of the time it may take."""
     limits, step = horizon.linear, float(horizon.value_step(mine))
     is_one = len(limits) == 1 and (len(horizon.simulated) < 2 or horizon.is_shared[0])
+    is_one &= horizon.objective.is_discounted_value
     if is_one and limits[0].is_capacity and not (horizon.choice or horizon.targets):
         return _bound_by_one_limit(run, mine, horizon, limits[0])
 

@@ -13,7 +13,7 @@ import numpy as np
 from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.bound_proof import BoundProof
-from pckp_cli.model.schedule.limits import drops
+from pckp_cli.model.schedule.objective import Objective
 
 
 class PeriodsLp(NamedTuple):
@@ -66,7 +66,8 @@ class PeriodsLp(NamedTuple):
         return self._replace(use=self.use[:, own], duals=self.duals[:, own] * scale, resource=None)
 
 
-def relax_one_limit(shells: Shells, capacities: list[Fraction], discount: Floats) -> PeriodsLp:
+def relax_one_limit(shells: Shells, capacities: list[Fraction], objective: Objective) -> PeriodsLp:
+    assert objective.is_discounted_value
     total = int(shells.weight.sum())
     reached = [min(weight, Fraction(total)) for weight in accumulate(capacities)]
     readings = [shells.read_at(weight) for weight in reached]
@@ -76,5 +77,7 @@ def relax_one_limit(shells: Shells, capacities: list[Fraction], discount: Floats
         for each in ([v for _, v in readings], reached)
     )
     # More capacity in one period brings rock forward in every later one too.
-    duals = (slopes * drops(discount))[::-1].cumsum()[::-1]
-    return PeriodsLp(float(value @ discount), True, value, weight[:, None], duals[:, None])
+    duals = (slopes * objective.drop[:, 0])[::-1].cumsum()[::-1]
+    return PeriodsLp(
+        float(value @ objective.discount), True, value, weight[:, None], duals[:, None]
+    )

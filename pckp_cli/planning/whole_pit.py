@@ -15,11 +15,13 @@ import numpy as np
 from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.numerics.arrays import Flags, Floats
 from pckp_cli.model.schedule.limits import NO_LIMIT
+from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.bounds.branch_and_bound import Branch, BranchAndBound, Knapsack
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.formulation.mip import solve_exactly
-from pckp_cli.planning.problem.instance import Candidate, Presolved, Problem
+from pckp_cli.planning.problem.instance import Candidate, Problem
+from pckp_cli.planning.problem.presolve import Presolved
 from pckp_cli.planning.search.construction import opening_plans
 from pckp_cli.planning.search.multistart import Multistart
 
@@ -48,7 +50,7 @@ def best_whole_pit(
         return WholePit((shells.of_site > 0) & (shells.of_site <= whole), math.floor(bound))
 
     sites = Presolved(network.graph, shells.of_site > 0, network.value, [network.weight])
-    knapsack = Knapsack(sites.dag, sites.value, sites.use[:, 0].copy(), room)
+    knapsack = Knapsack(sites.dag, sites.value[:, 0].copy(), sites.use[:, 0].copy(), room)
     rank = sites.by_node(shells.of_site).astype(np.float64)
     pits = BranchAndBound(knapsack, rank <= whole, math.floor(bound))
     for plan in opening_plans(_as_problem(knapsack), rank, np.random.default_rng(seed)):
@@ -70,8 +72,14 @@ def best_whole_pit(
 
 def _as_problem(knapsack: Knapsack) -> Problem:
     dag, value, weight, room = knapsack
-    limits = np.array([[-NO_LIMIT]]), np.array([[room]])
-    return Problem(dag, value, weight[:, None].copy(), *limits, np.ones(1))
+    return Problem(
+        dag=dag,
+        value=value[:, None].copy(),
+        use=weight[:, None].copy(),
+        objective=Objective.discounting(np.ones(1)),
+        lower=np.array([[-NO_LIMIT]]),
+        upper=np.array([[room]]),
+    )
 
 
 def _branch(

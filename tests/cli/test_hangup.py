@@ -20,18 +20,18 @@ pytestmark = posix_only
 _COMMAND = """
 import pathlib, time
 from pckp_cli.cli.main import main
-from pckp_cli.planning import schedule
+from pckp_cli.planning.schedule import by_block
 
-def search(search, scope, clock):
-    clock.has_answer = True
-    while clock.left:
+def search(search, active, budget):
+    budget.has_answer = True
+    while budget.left:
         pathlib.Path("searching").touch()
         time.sleep(0.01)
     pathlib.Path("stopping").touch()
     time.sleep(0.5)
-    clock.listener.note("The search has stopped.")
+    budget.listener.note("The search has stopped.")
 
-schedule._search = search
+by_block._search = search
 main()
 """
 _ARGUMENTS = ["schedule", SAMPLE / "model.csv", "--economics", SAMPLE / "copper.toml", "-o", "out"]

@@ -1,41 +1,31 @@
 """Cones, branching and the pits of a schedule, against every closure of small graphs."""
 
-import itertools
 import math
 
 import numpy as np
 import pytest
 
 from pckp_cli import schedule, solve
-from pckp_cli.model.graph.precedence import list_arcs
+from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.bounds import branch_and_bound
 from pckp_cli.planning.bounds.branch_and_bound import BranchAndBound, Knapsack
 from pckp_cli.planning.bounds.surrogate import Surrogate
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.problem.cones import cone_totals
-from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag
+from pckp_cli.planning.problem.dag import ABOVE, BELOW
 from pckp_cli.planning.problem.instance import Problem
 from pckp_cli.planning.search import fix_and_optimise
 from pckp_cli.runtime.progress import Listener
+from tests.planning.models import all_plans, arcs_of, random_dag
 from tests.support import MODEL, call_of, close, expected, needs_data
 
 NO_END = Budget(math.inf, Listener())
 
 
-def arcs_of(dag):
-    return list_arcs(dag.towards(ABOVE), np.arange(dag.nodes))
-
-
-def random_dag(random, nodes, degree):
-    ends = np.sort(random.integers(0, nodes, (nodes * degree, 2)), axis=1)
-    return Dag.of(nodes, *ends[ends[:, 0] < ends[:, 1]].T)
-
-
-def all_plans(dag, periods):
-    plans = np.array(list(itertools.product(range(periods + 1), repeat=dag.nodes)), np.int32)
-    block, predecessor = arcs_of(dag)
-    return plans[(plans[:, block] >= plans[:, predecessor]).all(axis=1)]
+def problem_of(dag, value, use, upper, discount):
+    terms = {"objective": Objective.discounting(discount), "lower": upper * 0, "upper": upper}
+    return Problem(dag=dag, value=value[:, None], use=use, **terms)
 
 
 @pytest.mark.parametrize("side", [ABOVE, BELOW])
@@ -73,10 +63,10 @@ def test_the_pits_of_a_schedule_bound_it_at_any_prices():
     for trial in range(40):
         dag, use = random_dag(random, 7, 1), random.integers(0, 5, (7, 2))
         most, factor = random.integers(2, 9, (3, 2)), (1 + 0.2 * (trial % 3)) ** -np.arange(3.0)
-        problem = Problem(dag, random.integers(-4, 12, 7), use, most * 0, most, factor)
+        problem = problem_of(dag, random.integers(-4, 12, 7), use, most, factor)
         plans = all_plans(dag, 3)
         in_period = plans[:, None, :] == np.arange(3)[:, None]
-        best = (in_period @ problem.value @ factor)[
+        best = (in_period @ problem.value[:, 0] @ factor)[
             (in_period @ use <= most).all(axis=(1, 2))
         ].max()
         knapsacks = Surrogate(problem, random.random((3, 2)) * (random.random((3, 2)) < 0.7))
@@ -110,7 +100,7 @@ def test_marvins_deep_pits_are_settled():
 def test_what_may_cross_a_border_holds_its_cone_even_if_totals_are_cut_short(side, monkeypatch):
     monkeypatch.setattr(fix_and_optimise, "cone_totals", lambda dag, *_: np.zeros(dag.nodes))
     dag, nothing = random_dag(np.random.default_rng(3), 40, 1), np.zeros((40, 1), np.int64)
-    problem = Problem(dag, nothing[:, 0], nothing, nothing[:1], nothing[:1], np.ones(1))
+    problem = problem_of(dag, nothing[:, 0], nothing, nothing[:1], np.ones(1))
     near = fix_and_optimise._near(problem, np.zeros(40, np.int32), 0, side, 20)
     own, other = arcs_of(dag) if side == ABOVE else arcs_of(dag)[::-1]
     assert len(near) and np.isin(other[np.isin(own, near)], near).all()

@@ -7,8 +7,9 @@ import pytest
 
 from pckp_cli import PckpError, schedule, verify
 from pckp_cli.model.graph.precedence import ArcList, as_offsets
+from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.bounds.bz import algorithm, closures, pricing
-from pckp_cli.planning.bounds.bz.closures import Closures, Windows
+from pckp_cli.planning.bounds.bz.closures import Closures, Neighbourhood
 from pckp_cli.planning.formulation.partition import Classes
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from tests.planning.test_plans import schedule_optimum
@@ -37,24 +38,32 @@ def test_any_solution_leads_to_the_best_closure_and_its_proof(has_lags):
     random, none = np.random.default_rng(0), np.zeros((PERIODS, 0))
     for _ in range(60):
         arcs, lagged = random_arcs(random, 7), random_arcs(random, 2) if has_lags else None
-        terms = np.zeros(NODES), np.zeros((NODES, 0)), none, none, np.ones(PERIODS)
-        model = TimeIndexed(as_offsets(NODES, arcs), *terms, lagged=lagged)
+        model = TimeIndexed(
+            value=np.zeros((NODES, 1)),
+            use=np.zeros((NODES, 0)),
+            objective=Objective.discounting(np.ones(PERIODS)),
+            lower=none,
+            upper=none,
+            needs=as_offsets(NODES, arcs),
+            lagged=lagged,
+        )
         plans = PLANS[(PLANS[:, arcs.block] >= PLANS[:, arcs.predecessor]).all(axis=1)]
         if has_lags:
             own, other = plans[:, lagged.block], plans[:, lagged.predecessor]
             plans = plans[((own > other) | (own == PERIODS)).all(axis=1)]
-        gain = random.integers(-4, 5, model.shape) * ~model.too_soon.reshape(model.shape) * 1.0
+        gain = random.integers(-4, 5, (PERIODS, NODES)) * 1.0
         from_each = np.vstack([gain[::-1].cumsum(axis=0)[::-1], np.zeros(NODES)])
         best = from_each[plans, np.arange(NODES)].sum(axis=1).max()
 
         begun, done = np.sort(random.choice(plans, 2), axis=0)
-        windows = Windows(np.zeros(NODES, int), begun, done, np.full(NODES, PERIODS))
+        windows = Neighbourhood(plans.min(axis=0), begun, done, np.full(NODES, PERIODS))
         first, flow = Closures(model).best(gain, windows, lambda share: None, with_flow=True)
         assert (plans == first).all(axis=1).any()
         assert from_each[first, np.arange(NODES)].sum() == best
         left = gain.ravel().copy()
         np.subtract.at(left, flow.block, flow.amount)
         np.add.at(left, flow.predecessor, flow.amount)
+        left *= (np.arange(PERIODS)[:, None] >= windows.may).ravel()
         assert left.clip(0).sum() == pytest.approx(best, abs=1e-9)
 
 

@@ -19,6 +19,7 @@ from pckp_cli.model.numerics.amounts import Amounts, unscale
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.destinations import ByDestination, Choice, Destinations
 from pckp_cli.model.schedule.limits import BenchRules, GradeLimit, Limit, SideLimits
+from pckp_cli.model.schedule.objective import Objective
 
 _DELAYS = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of a cash flow, from its period's start
 _MEAN_DIGITS = 18  # of all the values added up
@@ -120,6 +121,10 @@ class Horizon:
     def discount(self) -> Floats:
         elapsed = np.arange(self.periods, dtype=np.float64) + _DELAYS[self.discounting]
         return np.asarray((1 + self.discount_rate) ** -elapsed)
+
+    @property
+    def objective(self) -> Objective:
+        return Objective.discounting(self.discount)
 
     @property
     def linear(self) -> list[Limit]:

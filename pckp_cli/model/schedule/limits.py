@@ -15,11 +15,6 @@ NO_LIMIT = 2**62  # no sum of amounts reaches it
 PENALTY = "penalty_cost"  # the column of what a period pays for its soft limits
 
 
-def drops(discount: Floats) -> Floats:
-    """What a unit of value loses by slipping from each period to the next, or out of the plan."""
-    return -np.diff(discount, append=0.0)
-
-
 @dataclass(frozen=True, eq=False)
 class Limit:
     """On the total of one quantity, a period at a time."""

@@ -14,7 +14,8 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.problem.bench_rules import ChainRules
 from pckp_cli.planning.problem.dag import ABOVE, Dag, arcs_from, neighbour
-from pckp_cli.planning.problem.instance import Candidate, Problem, sums
+from pckp_cli.planning.problem.instance import Candidate, Problem
+from pckp_cli.planning.problem.model import sums
 from pckp_cli.planning.problem.parcels import Parcels, Routing
 from pckp_cli.runtime.jit import kernel
 
@@ -54,7 +55,7 @@ class Level(NamedTuple):
 
     def taken(self, candidate: Candidate) -> Candidate:
         """From the whole problem's. The plan may break this level's order."""
-        (plan, routing), own = candidate, np.zeros(self.problem.dag.nodes, np.int32)
+        (plan, routing), own = candidate, np.zeros(self.problem.nodes, np.int32)
         own[self.chunk] = plan[self.nodes]
         if routing is None or self.problem.parcels is None:
             return Candidate(own)
@@ -65,7 +66,7 @@ class Level(NamedTuple):
     def given(self, candidate: Candidate) -> Candidate:
         """As the whole problem's."""
         (own, routing), whole = candidate, self.whole
-        plan = np.full(whole.dag.nodes, whole.periods, np.int32)
+        plan = np.full(whole.nodes, whole.periods, np.int32)
         plan[self.nodes] = own[self.chunk]
         if routing is None or whole.parcels is None:
             return Candidate(plan)
@@ -88,7 +89,7 @@ class Chains:
         order = np.argsort((panel * span + row) * span + across)
         self.nodes, self._panel, self._row = members[order], panel[order], row[order]
         self._first = np.append(0, panels.sizes.cumsum())  # each panel's place, and then the end
-        self._place = np.full(whole.dag.nodes, -1, np.int32)
+        self._place = np.full(whole.nodes, -1, np.int32)
         self._place[self.nodes] = np.arange(len(order))
         self._price = layout.penalty_weight[self.nodes] * narrow_price
 
@@ -126,7 +127,7 @@ class Chains:
     def _arcs(self) -> tuple[Array, Array]:
         """The places that need one of an earlier pushback, and that one."""
         panels, pushback = self.panels, self.panels.pushback[self._panel].astype(np.int32)
-        latest = np.full((self.whole.dag.nodes, panels.count), -1, np.int32)
+        latest = np.full((self.whole.nodes, panels.count), -1, np.int32)
         _find_latest(self.whole.dag, self._place, pushback, latest)
         held, awaited, must_end = panels.leads()
         later = [self._first[held]]

@@ -5,13 +5,17 @@ blocks of the next panel need it. With a rate of N benches, a block needs the pa
 to be finished a period sooner. The limit on active pushbacks is no arc, and is left out.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from pckp_cli.model.graph.precedence import ArcList, as_offsets
+from pckp_cli.model.graph.precedence import ArcList, Precedence, as_offsets, list_arcs
+from pckp_cli.model.graph.reach import needing
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.instance import Problem
+from pckp_cli.planning.problem.model import Windows
 
 
 def kept_nodes(panels: Panels) -> Flags:
@@ -25,6 +29,7 @@ def names_of_nodes(panels: Panels, site_of_node: Ints) -> Ints:
 
 def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> TimeIndexed:
     """Under these limits, as `Problem.expanded` takes them."""
+    assert whole.windows is None, "a schedule by bench takes no windows"
     kept = kept_nodes(panels)
     place, nodes = np.cumsum(kept, dtype=np.int32) - 1, int(kept.sum())
     members, panel = place[panels.members], panels.of_node[panels.members]
@@ -48,15 +53,30 @@ def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> 
     if parcels:
         numbers = np.flatnonzero(kept[parcels.node])
         parcels = parcels.among(numbers, place[parcels.node[numbers]])
-    return TimeIndexed(
-        as_offsets(nodes + len(panels), arcs),
-        np.pad(whole.value[kept].astype(np.float64), (0, len(panels))),
-        np.pad(whole.use[kept].astype(np.float64), [(0, len(panels)), (0, 0)]),
-        lower,
-        upper,
-        whole.discount,
-        parcels,
-        whole.row_of,
-        lagged=waiting_for(panels.above(panels.rules.max_sink or len(panels))),
-        penalty=whole.penalty,
+    needs = as_offsets(nodes + len(panels), arcs)
+    lagged = waiting_for(panels.above(panels.rules.max_sink or len(panels)))
+    value, use = (
+        np.pad(each[kept], [(0, len(panels)), (0, 0)]) for each in (whole.value, whole.use)
     )
+    return replace(
+        TimeIndexed.of(whole, (lower, upper)),
+        value=value.astype(np.float64),
+        use=use.astype(np.float64),
+        parcels=parcels,
+        windows=_windows_of_lags(needs, lagged, len(value), whole.periods),
+        needs=needs,
+        needed=None,
+        lagged=lagged,
+    )
+
+
+def _windows_of_lags(needs: Precedence, lagged: ArcList, nodes: int, periods: int) -> Windows:
+    """Give each node the earliest period that the chains of lagged arcs above it allow."""
+    arcs, earliest = list_arcs(needs, np.arange(nodes)), np.zeros(nodes, np.int32)
+    for period in range(periods):
+        must_wait = np.zeros(nodes, np.bool_)
+        must_wait[lagged.block[earliest[lagged.predecessor] >= period]] = True
+        if not must_wait.any():
+            break
+        earliest += needing(arcs, must_wait)
+    return Windows(earliest, np.full(nodes, periods, np.int32))

@@ -20,7 +20,7 @@ from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.search.annealing.run import Annealing
 from pckp_cli.planning.search.construction import first_routing
 from pckp_cli.planning.search.incumbent import Incumbent
-from pckp_cli.planning.search.polish import polished
+from pckp_cli.planning.search.polish import polished, without_losing_end
 
 _CHUNKS_A_PERIOD, _MOST_CHUNKS, _FINER = 20, 4000, 6
 _PROPOSALS_A_CHUNK, _FEWEST_PROPOSALS, _MOST_PROPOSALS = 1000, 10_000, 600_000
@@ -54,7 +54,7 @@ def in_order(problem: Problem, plan: Plan) -> Plan:
 def opening(problem: Problem, duals: Floats, earliest: Plan | None = None) -> Candidate:
     """Each pushback in turn takes all the room that those before it have left."""
     assert problem.rules
-    plan = earliest = np.zeros(problem.dag.nodes, np.int32) if earliest is None else earliest
+    plan = earliest = np.zeros(problem.nodes, np.int32) if earliest is None else earliest
     for _ in range(2):  # the first try shows which period's cut-off a chunk will meet
         routing = first_routing(problem, plan, duals, piling=False)
         fixed = problem.fixed(routing).without_blends()
@@ -63,7 +63,7 @@ def opening(problem: Problem, duals: Floats, earliest: Plan | None = None) -> Ca
 
 
 def proposals_for(problem: Problem) -> int:
-    return min(max(_PROPOSALS_A_CHUNK * problem.dag.nodes, _FEWEST_PROPOSALS), _MOST_PROPOSALS)
+    return min(max(_PROPOSALS_A_CHUNK * problem.nodes, _FEWEST_PROPOSALS), _MOST_PROPOSALS)
 
 
 class Sequencer:
@@ -80,7 +80,7 @@ class Sequencer:
         level = self._first_chains.level(1)
         incumbent = Incumbent(level.problem)
         incumbent.nearest = first = opening(level.problem, duals)
-        stopped = level.problem.fixed(first.routing).without_losing_end(first.plan)
+        stopped = without_losing_end(level.problem.fixed(first.routing), first.plan)
         for plan in (np.full_like(stopped, whole.periods), first.plan, stopped):
             incumbent.offer(first._replace(plan=plan))
         self.best = Found(level.given(incumbent.best or first), incumbent.value, duals, sweeps)

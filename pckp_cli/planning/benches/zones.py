@@ -32,7 +32,7 @@ def zones_of(active: ActiveSet, panels: Panels, model: TimeIndexed) -> Zones | N
     panel = np.append(panels.of_node[kept], np.full(len(panels), NO_PANEL))
     kind = np.full(len(panel), -1)
     if model.parcels:
-        kind[model.parcels.node] = kinds_of(model.parcels)
+        kind[model.parcels.node] = kinds_of(model.parcels, model.objective)
     of_node, leader = groups(panel, kind, *(model.use[:, capacities] > 0).T)
     sides = _above_and_below(panels, active.problem.dag)
     return Zones(of_node, panel[leader], max_use, capacities, *sides)

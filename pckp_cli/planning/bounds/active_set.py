@@ -13,8 +13,10 @@ from pckp_cli.planning.bounds.bz.closures import units_in_one
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
 from pckp_cli.planning.problem.dag import Dag, condense
-from pckp_cli.planning.problem.instance import Presolved, Problem
-from pckp_cli.planning.problem.parcels import Routing, by_cell
+from pckp_cli.planning.problem.instance import Problem
+from pckp_cli.planning.problem.model import Windows, by_cell
+from pckp_cli.planning.problem.parcels import Routing
+from pckp_cli.planning.problem.presolve import Presolved
 from pckp_cli.planning.problem.routes import route_values
 
 _LEAST_GROWTH = 1000  # sites
@@ -42,19 +44,24 @@ class ActiveSet:
     @cached_property
     def problem(self) -> Problem:
         sites, given = self.sites, self.resources
-        terms = sites.dag, sites.value, sites.use, *given.whole_limits(), given.horizon.discount
+        (lower, upper), own = given.whole_limits(), np.arange(sites.dag.nodes, dtype=np.int32)
         return Problem(
-            *terms,
+            dag=sites.dag,
+            value=sites.value,
+            use=sites.use,
+            objective=given.horizon.objective,
+            lower=lower,
+            upper=upper,
             parcels=sites.parcels,
             row_of=given.row_of,
             penalty=given.penalties(),
             simulations=given.simulations,
             shared=given.shared,
-            is_pinned=self.period is not None,
+            windows=None if self.period is None else Windows(own, own),
         )
 
     def time_indexed(self) -> TimeIndexed:
-        model = self.problem.time_indexed(*self.resources.fractional_limits())
+        model = TimeIndexed.of(self.problem, self.resources.fractional_limits())
         if model.size <= pricing.MANY_VARIABLES:
             return model
         return replace(model, shell=self._rough_shells(model))
@@ -95,7 +102,8 @@ class ActiveSet:
         scope is that of the whole mine.
         """
         given, discount = self.resources, self.resources.horizon.discount
-        duals = by_cell(duals, given.row_of)
+        assert given.horizon.objective.is_discounted_value
+        unit_value, duals = self.problem.unit_values(duals), by_cell(duals, given.row_of)
         undiscounted, uses = duals / discount[:, None], np.column_stack(given.uses).astype(float)
         cost = np.full(len(self.chosen), np.inf)
         for of_period in np.unique(undiscounted, axis=0):
@@ -105,7 +113,7 @@ class ActiveSet:
             outside = np.flatnonzero(~self.chosen[parcels.node])
             for some in np.array_split(outside, 1 + len(outside) * len(discount) // 10**6):
                 sites, node = np.unique(parcels.node[some], return_inverse=True)
-                values = route_values(parcels.among(some, node), discount, duals, len(sites))
+                values = route_values(parcels.among(some, node), unit_value, len(sites))
                 value[sites] += (values / discount).max(axis=1)
         value[self.chosen | ~given.mine.may_be_mined] = 0.0
         scale = units_in_one(float(np.abs(value).sum()))

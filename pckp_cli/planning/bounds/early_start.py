@@ -44,15 +44,15 @@ def with_early_start(
     if problem.simulations > 1 or lp.proof is None:
         return lp
     duals, periods, cones = np.zeros(problem.upper.shape), [], [TooDeep.none()]
-    everything, plain, is_early = np.arange(problem.dag.nodes), None, True
+    everything, plain, is_early = np.arange(problem.nodes), None, True
     # A proof prices each limit as it is stated, not what whole blocks can use of it.
     stated = active.resources.fractional_limits()[1][:, resources].cumsum(axis=0)
     has_cones = np.array([active.resources.limits[each].may_be_cut for each in resources])
-    for period, drop in enumerate(problem.drop):
+    for period, drop in enumerate(problem.objective.drop[:, 0]):
         if not budget.left:
             return lp
         weight, whole_room, share = surrogate.weighed(0, period)
-        whole = Knapsack(problem.dag, problem.value, weight, whole_room)
+        whole = Knapsack(problem.dag, problem.value[:, 0].copy(), weight, whole_room)
         room = Fraction(stated[period] @ share)
         if room >= int(weight.sum()):  # then any shells will do
             room = Fraction(NO_LIMIT)
@@ -73,7 +73,7 @@ def with_early_start(
             return lp
         duals[: period + 1, resources] += drop * own.dual * share
         periods.append(own)
-    bound = float(problem.drop @ [own.value for own in periods])
+    bound = float(problem.objective.drop[:, 0] @ [own.value for own in periods])
     if bound >= lp.npv - _WORTH_KEEPING * abs(lp.npv):
         return lp
     outside = lp.proof.flow.among(~active.chosen[lp.proof.flow.node])
@@ -120,7 +120,9 @@ def _flows(active: ActiveSet, periods: list[_Period], sites: Ints) -> list[Bound
     """The last periods share one."""
     step = float(active.resources.value_step)
     flows: list[BoundFlow] = []
-    for period, (drop, own) in enumerate(zip(active.problem.drop, periods, strict=True)):
+    for period, (drop, own) in enumerate(
+        zip(active.problem.objective.drop[:, 0], periods, strict=True)
+    ):
         block, predecessor, amount = own.shells.flow
         flow = Flow(sites[own.nodes[block]], sites[own.nodes[predecessor]], amount)
         if all(later.shells is own.shells for later in periods[period:]):

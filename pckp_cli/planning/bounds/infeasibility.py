@@ -12,7 +12,6 @@ import numpy as np
 
 from pckp_cli.errors import PckpError
 from pckp_cli.model.numerics.arrays import Flags
-from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.bz.algorithm import may_be_feasible
 from pckp_cli.planning.bounds.ore_supply import cures
@@ -28,11 +27,7 @@ def not_even_in_fractions(active: ActiveSet, model: TimeIndexed, budget: Budget)
     model, budget = model.without_soft_limits(), budget.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
-        lower, upper = (
-            np.where(dropped, -np.inf, model.lower),
-            np.where(dropped, np.inf, model.upper),
-        )
-        return may_be_feasible(replace(model, lower=lower, upper=upper), budget)
+        return may_be_feasible(model.without_limits(dropped), budget)
 
     unmet = _first_unmet(active, (model.lower > 0) | (model.upper < 0), is_met)
     given = "" if model.lagged is None else " for these pushbacks and rules"
@@ -57,11 +52,10 @@ def not_in_whole_blocks(active: ActiveSet, budget: Budget | None) -> PckpError:
     problem, budget = active.problem.without_soft_limits(), budget and budget.at_least(_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
-        lower = np.where(dropped, -NO_LIMIT, problem.lower)
-        eased = replace(problem, lower=lower, upper=np.where(dropped, NO_LIMIT, problem.upper))
+        eased = problem.without_limits(dropped)
         if budget is None:
             return not has_too_few_nodes(eased)
-        worthless = replace(eased, discount=problem.discount * 0)
+        worthless = replace(eased, objective=problem.objective.zeroed())
         return solve_exactly(worthless, None, budget, 2000).bound > -np.inf
 
     unmet = _first_unmet(active, (problem.lower > 0) | (problem.upper < 0), is_met)
@@ -80,11 +74,11 @@ def not_by_whole_benches() -> PckpError:
 def has_too_few_nodes(problem: Problem) -> bool:
     """As where 1,000 periods each need some ore, and 500 blocks hold any."""
     use, parcels = problem.use, problem.parcels
-    if problem.row_of is not None or (parcels and parcels.load.size):
+    if problem.row_of is not None or (parcels and parcels.piles):
         return False
     if parcels:
-        use, resources = use.copy(), parcels.quantities[parcels.simulation, 1:] - 1
-        np.add.at(use, (parcels.node[:, None], resources), parcels.amounts[..., 1:].max(axis=1))
+        use, resources = use.copy(), parcels.resources[parcels.simulation]
+        np.add.at(use, (parcels.node[:, None], resources), parcels.uses.max(axis=1))
     lower = problem.without_soft_limits().lower
     fewest = -(-lower.clip(0) // use.max(axis=0, initial=1))  # by cell, rounded up
     return bool((fewest.sum(axis=0, dtype=np.float64) > (use > 0).sum(axis=0)).any())

@@ -45,7 +45,7 @@ def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -
     capacities = [
         everything if upper is None else upper / limit.amounts.step for upper in limit.upper
     ]
-    lp = relax_one_limit(shells, capacities, horizon.discount)
+    lp = relax_one_limit(shells, capacities, horizon.objective)
     proof = proof_by_one_limit(mine, horizon, (limit, lp.duals[:, 0]), shells.flow)
     active = ActiveSet(Resources(mine, replace(horizon, limits=[limit])), shells.of_site > 0)
     return Bound(lp._replace(proof=proof), shells.of_site, active, lp.duals)
@@ -76,7 +76,8 @@ def bound_by_partitions(
 
     active, lp, proof = _solve(resources, ultimate_pit, budget, show)
     periods = periods_of(lp, resources)._replace(proof=proof)
-    if not lp.is_exact:  # an unfinished LP may not even have come down to the ultimate pit
+    # An unfinished LP may not even have come down to the value of the ultimate pit.
+    if not lp.is_exact and horizon.objective.is_discounted_value:
         pit, flow = ultimate_pit()
         pit_value = float(value[pit].sum() * horizon.discount[0])
         if pit_value < lp.bound:
@@ -84,7 +85,8 @@ def bound_by_partitions(
             periods = periods._replace(npv=pit_value, proof=proof)
             if lp.guide is None:
                 return Bound(periods, np.where(pit, 0.0, np.inf), active, None)
-    assert lp.mined_by is not None
+    if lp.mined_by is None:
+        return Bound(periods, np.where(ultimate_pit()[0], 0.0, np.inf), active, None)
     mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
     rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
     of_site = rank[active.sites.node_of_site()]  # with no node, the last rank
@@ -101,10 +103,11 @@ def _solve(
     mine, horizon = resources.mine, resources.horizon
     only_capacities = all(limit.is_capacity for limit in resources.limits)
     is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
-    if is_large and not only_capacities and (horizon.choice or horizon.grades):
+    pit_is_a_start = horizon.objective.is_discounted_value
+    if pit_is_a_start and is_large and not only_capacities and (horizon.choice or horizon.grades):
         if grown := _grown_from(ActiveSet(resources, pit()[0], is_partial=True), budget, show):
             return grown
-    chosen, flow = pit() if only_capacities else (mine.may_be_mined, Flow.none())
+    chosen, flow = pit() if pit_is_a_start and only_capacities else (mine.may_be_mined, Flow.none())
     active = ActiveSet(resources, chosen)
     model = active.time_indexed()
     if (lp := relax(model, budget, show)) is None:

@@ -51,7 +51,8 @@ class Surrogate:
     def suit(self, budget: Budget) -> bool:
         problem = self._problem
         is_plain = problem.parcels is None and problem.row_of is None and self.is_capacity.any()
-        return bool(is_plain and 0 < problem.dag.nodes * _SECONDS_A_NODE < budget.left)
+        is_valid = is_plain and problem.objective.is_discounted_value
+        return bool(is_valid and 0 < problem.nodes * _SECONDS_A_NODE < budget.left)
 
     def room(self, first: int, last: int) -> Ints:
         """By capacity, in these periods."""
@@ -76,7 +77,7 @@ class Surrogate:
     def _value(self, period: int, nodes: Flags, foresight: float) -> Ints:
         """Room that a period leaves unused is lost to every later one, at the LP's prices."""
         later = self._falls[period + 1 :].sum(axis=0)
-        value = self._problem.value[nodes] * self._problem.drop[period]
+        value = self._problem.value[nodes, 0] * self._problem.objective.drop[period, 0]
         value += foresight * (self._use[nodes] @ later)
         return np.asarray(np.rint(value * 2.0**52 / max(np.abs(value).sum(), 1e-200)), np.int64)
 
@@ -90,7 +91,7 @@ class Surrogate:
 
     def _plan(self, rank: Floats, foresight: float, budget: Budget) -> Plan:
         problem, order = self._problem, np.argsort(rank, kind="stable")
-        plan = np.full(problem.dag.nodes, problem.periods, np.int32)
+        plan = np.full(problem.nodes, problem.periods, np.int32)
         for period in range(problem.periods):
             is_left, (weight, room, _) = plan == problem.periods, self.weighed(period, period)
             if not (is_left.any() and budget.left):
@@ -108,7 +109,8 @@ class Surrogate:
         self, plan: Plan | None, to_beat: float, budget: Budget, show: Callable[[float], None]
     ) -> float:
         """The lower of `to_beat` and its own. Most steps go where most may be gained."""
-        drop, periods = self._problem.drop, np.flatnonzero(self._problem.drop > 0)
+        drop = self._problem.objective.drop[:, 0]
+        periods = np.flatnonzero(drop > 0)
         if (pits := self._pits(periods.tolist(), plan, budget)) is None:
             return to_beat
         for _ in range(_STEPS_A_BOUND * len(pits) // (_STEPS_A_TURN * _TURNS_AT_ONCE) + 1):
@@ -131,7 +133,7 @@ class Surrogate:
         self, periods: list[int], plan: Plan | None, budget: Budget
     ) -> list[BranchAndBound] | None:
         """Each under its LP's bound. None if time runs out first."""
-        dag, value, pits = self._problem.dag, self._problem.value, []
+        dag, value, pits = self._problem.dag, self._problem.value[:, 0].copy(), []
         weight, read = None, None
         for period in periods:
             own, room, _ = self.weighed(0, period)

@@ -1,6 +1,5 @@
 """A mine's problem as it is stated, with nothing reduced, for another solver."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.linear_program import Program, WayLabels
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
+from pckp_cli.planning.problem.model import Windows
 from pckp_cli.planning.problem.parcels import Parcels
 
 _MAX_ROUTES = 30_000_000
@@ -38,30 +38,29 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
             f"The problem has over {_MAX_ROUTES:,} variables for destinations, which is the limit"
             " for a file. Schedule fewer blocks or periods."
         )
-    terms = (
-        *resources.fractional_limits(in_units=False),
-        horizon.discount,
-        parcels,
-        resources.row_of,
-    )
+    windows = None
+    if mine.excluded is not None:
+        is_excluded = mine.by_site(mine.excluded.astype(np.int64))[sites] > 0
+        windows = Windows(is_excluded * horizon.periods, np.full(len(sites), horizon.periods))
+    lower, upper = resources.fractional_limits(in_units=False)
     model = TimeIndexed(
-        as_offsets(len(sites), arcs),
-        value,
-        np.column_stack(uses),
-        *terms,
+        value=value[:, None],
+        use=np.column_stack(uses),
+        objective=horizon.objective,
+        lower=lower,
+        upper=upper,
+        row_of=resources.row_of,
         penalty=resources.penalties(in_units=False),
+        parcels=parcels,
+        windows=windows,
+        needs=as_offsets(len(sites), arcs),
     )
     program, routes = model.program(), None
-    if mine.excluded is not None:
-        allowed = mine.by_site(mine.excluded.astype(np.int64))[sites] == 0
-        upper = program.upper.copy()
-        upper[: model.size] = np.tile(allowed, horizon.periods)
-        program = replace(program, upper=upper)
-    if parcels and (lots := model.whole.lots):
-        period, parcel = (each[lots.lot] for each in lots.members())
+    if parcels and (lots := model.singletons.lots):
+        period, parcel = (each[lots.lot] for each in lots.leaders())
         simulation = parcels.simulation[parcel] if horizon.simulated else None
         routes = WayLabels(
-            resources.split.row[parcel], lots.destination, period, lots.back, simulation
+            resources.split.row[parcel], lots.destination, period, lots.reclaimed_in, simulation
         )
     return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, routes)
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Floats
-from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.destination_columns import Lots
 from pckp_cli.planning.formulation.highs import Whole, maximise
+from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.instance import Plan, Problem
 from pckp_cli.planning.problem.parcels import Parcels, Routing
 
@@ -28,29 +28,21 @@ def solve_exactly(
     budget: Budget,
     max_nodes: int = 2**31 - 1,
     share: Floats | None = None,
-    window: tuple[Plan, Plan] | None = None,
 ) -> Solved:
-    """A `window` has each node's first and last period. Piles are mixed, and reclaimed by `share`.
+    """Search up to `max_nodes` nodes of HiGHS's tree, from the plan `start` if there is one.
 
-    With no share they are as in the LP: the bound then holds for any mixing, and the plan may not
-    mix within the limits.
+    With a `share` of each pile for each period, the piles are mixed. With none they are relaxed
+    as in the LP: the bound then holds for any mixing, but the plan may break limits once mixed.
     """
-    lower, upper = (
-        np.where(np.abs(limits) < NO_LIMIT, limits, np.copysign(np.inf, limits))
-        for limits in (problem.lower, problem.upper)
-    )
-    model, periods = replace(problem.time_indexed(lower, upper), share=share), problem.periods
-    largest = np.abs(np.column_stack([model.value, model.use])).max(axis=0)
+    model, periods = replace(TimeIndexed.of(problem), share=share), problem.periods
+    largest = np.abs(np.hstack([model.value, model.use])).max(axis=0, initial=0)
     if parcels := problem.parcels:
         for table in (parcels.amounts, parcels.load):
             own = np.abs(table).max(axis=1, initial=0)
             np.maximum.at(largest, parcels.quantities[parcels.simulation], own)
-    unit, row_units = max(1.0, largest[0] / 1e5), np.tile(largest[1:].clip(1), periods)
-    program = model.program().scaled(unit, row_units)
-    if window:
-        program.upper[: model.size], program.lower[: model.size] = (
-            _mined_by(each, periods) for each in window
-        )
+    value, use = np.split(largest, [problem.objective.quantities])
+    unit = max(1.0, float((np.abs(problem.objective.price) @ value).max()) / 1e5)
+    program = model.program().scaled(unit, np.tile(use.clip(1), periods))
     given = None if start is None else _mined_by(start, periods)
     solved = maximise(program, budget.left, Whole(given, max_nodes, lambda: not budget.left))
     bound = solved.bound * unit
@@ -59,8 +51,8 @@ def solve_exactly(
     if solved.values is None:
         return Solved(None, bound)
     mined_by, sent = np.split(solved.values, [model.size])
-    plan = (mined_by.reshape(model.shape) < 0.5).sum(axis=0, dtype=np.int32)
-    if problem.parcels and (lots := model.whole.lots):
+    plan = (mined_by.reshape(periods, -1) < 0.5).sum(axis=0, dtype=np.int32)
+    if problem.parcels and (lots := model.singletons.lots):
         return Solved(plan, bound, _routing(problem.parcels, lots, sent, periods, share))
     return Solved(plan, bound)
 
@@ -73,7 +65,7 @@ def _routing(
     parcels: Parcels, lots: Lots, level: Floats, periods: int, share: Floats | None
 ) -> Routing:
     sent = np.where(parcels.allowed, 0.0, -1.0)
-    np.add.at(sent, (lots.members()[1][lots.lot], lots.destination), level)
+    np.add.at(sent, (lots.leaders()[1][lots.lot], lots.destination), level[: len(lots.lot)])
     if share is None:
         share = np.zeros((periods, parcels.piles))
     return Routing(sent.argmax(axis=1).astype(np.int16), share)

@@ -7,6 +7,7 @@ import numpy as np
 from pckp_cli.model.graph.precedence import ArcList, Precedence, arcs_of, predecessor_at
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.numerics.grouping import groups
+from pckp_cli.planning.problem.model import Windows
 from pckp_cli.runtime.jit import kernel, signed
 
 
@@ -38,8 +39,22 @@ class Classes(NamedTuple):
         """By node, from when its class is one of these. No class before a later one may be."""
         return np.asarray((~holds[self.table]).sum(axis=0, dtype=np.int32)[self.group])
 
+    def bounds(self, windows: Windows) -> tuple[Floats, Floats]:
+        """Return each class's lower and upper bound. Fixing one member fixes them all."""
+        periods, count = self.table.shape
+        earliest, latest = np.zeros(count, np.int32), np.full(count, periods, np.int32)
+        np.maximum.at(earliest, self.group, windows.earliest)
+        np.minimum.at(latest, self.group, windows.latest)
+        period = np.arange(periods)[:, None]
+        lower, upper = np.zeros(self.number), np.ones(self.number)
+        lower[self.table[period >= latest]] = 1.0
+        upper[self.table[period < earliest]] = 0.0
+        return lower, upper
+
     def split(self, first: Array) -> "Classes":
         """By whether a variable is in its node's `first` period or later."""
+        if not len(first):
+            return self
         group, leader = groups(self.group, first)
         is_in = np.arange(len(self.table))[:, None] >= first[leader]
         halves = 2 * self.table[:, self.group[leader]] + is_in

@@ -1,139 +1,108 @@
-"""The time-expanded model of a plan, which the bound, the exact search and the MPS file all use.
+"""The time-indexed program of a plan, for the LP bound, for HiGHS and for the MPS file.
 
-Variable `period * nodes + node` is 1 if the node is mined by that period:
+Variable x[t, n], which is number `t * nodes + n`, is 1 if node n is mined by the end of period t:
 
     maximise    Σ drop[t] · value[n] · x[t, n]
-    subject to  x[t, n] ≤ x[t, p]                    for each predecessor p of n
+    subject to  x[t, n] ≤ x[t, p]           for each predecessor p of n
                 x[t, n] ≤ x[t + 1, n]
-                least[t, r] ≤ Σ use[n, r] · (x[t, n] − x[t − 1, n]) ≤ most[t, r]
+                x[t, n] = 0 for t < earliest[n], and 1 for t ≥ latest[n]
+                lower ≤ Σ use[n, r] · (x[t, n] − x[t − 1, n]) ≤ upper    over a row's cells (t, r)
 
-`drop[t]` is what a unit of value loses by slipping from period t to the next, or out of the plan.
+Here `drop[t]` is the weight of period t less that of the next period.
 
-Where destinations are chosen, a parcel has a variable y for each period and way that it may take.
-Those of one period add up to x[t, n] − x[t − 1, n], and each adds its own value and use. At given
-prices on the limits the best way is plain, so what is left is still a closure of the x.
+A parcel also has a variable y for each period and route. Those of one period add up to
+x[t, n] − x[t − 1, n], and each adds its own amounts to the objective and the rows. Each simulation
+has its own y and rows, and all simulations share the x.
 
-Each simulation has y and limits of its own, and all share the x. So the closure does not grow.
-
-A soft limit may be missed for a fine, which is therefore the highest price that it can have.
+When the rows are priced by duals, each parcel's best route is found on its own. What is then left
+is a maximum closure of the x, whose size does not depend on destinations or simulations.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.graph.precedence import (
-    MAX_SITES,
-    ArcList,
-    Precedence,
-    as_offsets,
-    list_arcs,
-)
-from pckp_cli.model.graph.reach import needing
-from pckp_cli.model.numerics.arrays import Array, Flags, Floats
-from pckp_cli.model.schedule.limits import drops
+from pckp_cli.model.graph.precedence import MAX_SITES, ArcList, Precedence, as_offsets, list_arcs
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.model.schedule.linear_program import Matrix, Program, summed
-from pckp_cli.planning.formulation.destination_columns import Lots
+from pckp_cli.planning.formulation.destination_columns import Entries, Lots
+from pckp_cli.planning.formulation.opening_stock import OpeningStock
 from pckp_cli.planning.formulation.partition import Classes
-from pckp_cli.planning.problem import soft_limits
-from pckp_cli.planning.problem.parcels import Parcels, by_cell
+from pckp_cli.planning.problem.dag import ABOVE, BELOW
+from pckp_cli.planning.problem.instance import Problem
+from pckp_cli.planning.problem.model import Model
 from pckp_cli.planning.problem.routes import Surcharge, route_values
 
 
 class Partition(NamedTuple):
-    """Variables that are taken to be equal, and so are one."""
+    """Sets of variables that a program takes to be equal, so that each set is one column."""
 
     classes: Classes  # of the x
-    lots: Lots | None
+    lots: Lots | None  # of the y
 
     @property
     def size(self) -> int:
         return self.classes.number + (len(self.lots.lot) if self.lots else 0)
 
 
-@dataclass(frozen=True)
-class TimeIndexed:
-    needs: Precedence  # between nodes, as offsets
-    value: Floats  # a node
-    use: Floats  # [node, resource]
-    lower: Floats  # [period, resource]; infinite for no limit
-    upper: Floats
-    discount: Floats  # a period
-    parcels: Parcels | None = None
-    row_of: Array | None = None  # as a problem has it
-    share: Floats | None = None  # as a routing has it, for piles that are mixed
-    # Arcs whose predecessor must be mined a period sooner. With any list, nodes are in no order.
+@dataclass(frozen=True, kw_only=True)
+class TimeIndexed(Model):
+    needs: Precedence  # between nodes, as offsets. It may have cycles.
+    needed: Precedence | None = None  # `needs` with each arc reversed, if that is at hand
+    # Arcs whose predecessor must be mined a period sooner. The windows must follow them too.
     lagged: ArcList | None = None
-    penalty: Floats | None = None  # a resource
-    is_pinned: bool = False  # as a problem has it
-    needed: Precedence | None = None  # `needs` turned round, if that is at hand
-    shell: Array | None = None  # a node: about how late it is mined, and never before one it needs
+    share: Floats | None = None  # as in a `Routing`. If it is given, the piles are mixed.
+    shell: Array | None = None  # by node: a guess at the order of mining, which obeys precedence
 
-    @property
-    def pinned(self) -> Flags:
-        """The x of a plan that is pinned."""
-        return np.tri(*self.shape, dtype=np.bool_).ravel()
-
-    def without_soft_limits(self) -> "TimeIndexed":
-        if self.penalty is None:
-            return self
-        lower, upper = soft_limits.only_hard(self.penalty, self.lower, self.upper, np.inf)
-        return replace(self, lower=lower, upper=upper, penalty=None)
-
-    @cached_property
-    def highest_duals(self) -> Floats:
-        """[period, resource]"""
-        return soft_limits.discounted(self.penalty, self.discount, self.upper.shape[1])
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """Of the variables: periods and nodes."""
-        return len(self.discount), len(self.value)
+    @classmethod
+    def of(cls, problem: Problem, limits: tuple[Floats, Floats] | None = None) -> "TimeIndexed":
+        """State a problem in floats. An LP passes `limits` that are not rounded to integers."""
+        lower, upper = limits or (
+            np.where(np.abs(each) < NO_LIMIT, each, np.copysign(np.inf, each))
+            for each in (problem.lower, problem.upper)
+        )
+        return cls(
+            value=problem.value.astype(np.float64),
+            use=problem.use.astype(np.float64),
+            objective=problem.objective,
+            lower=lower,
+            upper=upper,
+            row_of=problem.row_of,
+            penalty=problem.penalty,
+            parcels=problem.parcels,
+            windows=problem.windows,
+            needs=problem.dag.towards(ABOVE),
+            needed=problem.dag.towards(BELOW),
+        )
 
     @property
     def size(self) -> int:
-        """How many x there are."""
-        return len(self.discount) * len(self.value)
+        """The number of x variables."""
+        return self.periods * self.nodes
 
-    @cached_property
-    def too_soon(self) -> Flags:
-        """The variables that the lagged arcs hold at 0. No other needs one of them."""
-        too_soon = np.zeros(self.shape, np.bool_)
-        if self.lagged is not None:
-            arcs = list_arcs(self.needs, np.arange(self.shape[1]))
-            is_late = np.ones(self.shape[1], np.bool_)  # nothing is mined before the first period
-            for of_period in too_soon:
-                of_period[self.lagged.block[is_late[self.lagged.predecessor]]] = True
-                if not of_period.any():
-                    break
-                is_late = of_period[:] = needing(arcs, of_period)
-        return too_soon.ravel()
-
-    @cached_property
     def graph(self) -> Precedence:
-        """Which variable needs which. Every period shares one list of offsets a node.
+        """Return which x needs which. Every period shares one list of offsets for each node.
 
-        More periods, which are not in the model, take the last period's arcs through time.
+        Two more periods, which are not in the model, take the arcs that leave the last period.
         """
         graph = self._through_time(self.needs, self.lagged, 1)
-        no_arcs = len(graph.start) - 2
-        graph.pattern[self.size :] = no_arcs
-        graph.pattern[: self.size][self.too_soon] = no_arcs
+        graph.pattern[self.size :] = len(graph.start) - 2
         return graph
 
-    def graph_turned_round(self) -> Precedence:
-        """Which variable is needed by which. A period before and after are not in the model."""
-        nodes, lagged = self.shape[1], self.lagged and ArcList(*self.lagged[::-1])
+    def reversed_graph(self) -> Precedence:
+        """Return which x is needed by which, with one extra period before and one after."""
+        lagged = self.lagged and ArcList(*self.lagged[::-1])
         needed = self.needed or as_offsets(
-            nodes, ArcList(*list_arcs(self.needs, np.arange(nodes))[::-1])
+            self.nodes, ArcList(*list_arcs(self.needs, np.arange(self.nodes))[::-1])
         )
         return self._through_time(needed, lagged, -1)._replace(wraps=True)
 
     def _through_time(self, needs: Precedence, lagged: ArcList | None, onward: int) -> Precedence:
-        """Its last pattern has no arcs."""
-        periods, nodes = self.shape
+        """Add each node's arc to itself a period `onward`, and a last pattern that has no arcs."""
+        periods, nodes = self.periods, self.nodes
         if nodes * (periods + 2) > MAX_SITES:
             raise MemoryError
         if lagged is not None:
@@ -146,118 +115,150 @@ class TimeIndexed:
 
     @cached_property
     def reach(self) -> tuple[Floats, Floats]:
-        """By resource, the least and the most that the whole mine can add up to."""
+        """By resource, the lowest and the highest total that any one of its rows can have."""
         lowest, highest = self.use.clip(max=0).sum(axis=0), self.use.clip(0).sum(axis=0)
         if parcels := self.parcels:
-            uses, loads = parcels.amounts[..., 1:], parcels.load[..., 1:]
-            for total, end in ((lowest, np.min), (highest, np.max)):
-                ends = end(uses, axis=1, initial=0) + end(loads, axis=1, initial=0)
-                total += parcels.by_resource(np.add, ends)
-        if self.row_of is not None:  # a block may count in as many of a limit's cells as it has
-            tied = np.bincount(self.row_of.ravel(), minlength=self.row_of.size) != 1
-            is_tied = tied.reshape(self.row_of.shape).any(axis=0)
-            lowest[is_tied], highest[is_tied] = lowest[is_tied].sum(), highest[is_tied].sum()
+            loads = parcels.load[..., parcels.priced :]
+            for total, end, clip in ((lowest, np.min, np.minimum), (highest, np.max, np.maximum)):
+                ends = end(parcels.uses, axis=1, initial=0) + end(loads, axis=1, initial=0)
+                total += parcels.by_resource(ends, clip(parcels.opening[:, parcels.priced :], 0))
+        if self.row_of is not None:  # a row of several cells may count a block in each of them
+            is_joined = self.by_row(np.ones(self.upper.shape)) != 1
+            is_tied, counts = is_joined.any(axis=0), np.where(self.is_held, self.periods, 1)
+            for total in (lowest, highest):
+                total[is_tied] = (total * counts)[is_tied].sum()
         return lowest, highest
 
     @cached_property
     def lowest_value(self) -> float:
-        """No schedule is worth less, but for its fines."""
-        losses: list[Array] = [self.value]
+        """A value that no plan is below, before its penalties."""
+        parts: list[Array] = [self.value]
         if parcels := self.parcels:
-            losses += [parcels.amounts[..., 0], parcels.load[..., 0]]
-        return float(sum(each.clip(max=0).sum() for each in losses) * self.discount.max())
+            tables = parcels.amounts, parcels.load, parcels.opening
+            parts += [each[..., : parcels.priced].reshape(-1, parcels.priced) for each in tables]
+        ends = self.objective.weight.min(axis=0), self.objective.weight.max(axis=0)
+        losses = (np.minimum(each * ends[0], each * ends[1]).clip(max=0) for each in parts)
+        return float(sum(each.sum() for each in losses))
 
     @cached_property
     def _amounts(self) -> Floats:
-        """[node, quantity]"""
-        return np.vstack([self.value, self.use.T]).T
+        """[node, quantity], with each quantity contiguous in memory."""
+        return np.vstack([self.value.T, self.use.T]).T
 
-    def priced(self, duals: Floats, more: Surcharge | None = None) -> Floats:
-        """Each x's gain, less what it uses at these prices on the limits, by the best ways."""
-        duals = by_cell(duals, self.row_of)
-        of_unit = np.column_stack([drops(self.discount), np.diff(duals, axis=0, append=0)])
-        gain = of_unit @ self._amounts.T
-        if more:
-            falls = np.diff(more.duals, axis=1, append=0)
+    @cached_property
+    def _opening_stock(self) -> OpeningStock | None:
+        if not (self.parcels and self.has_opening_stock):
+            return None
+        return OpeningStock(self.parcels, self.periods, self.share)
+
+    def reduced_gains(self, duals: Floats, surcharge: Surcharge | None = None) -> Floats:
+        """Return the gain of each x [period, node] in the Lagrangian relaxation of the rows."""
+        unit_value = self.unit_values(duals)
+        gain = -np.diff(unit_value, axis=0, append=0) @ self._amounts.T
+        if surcharge:
+            falls = np.diff(surcharge.duals, axis=1, append=0)
             for period, resource in np.argwhere(falls.any(axis=0)):
-                gain[period] += falls[:, period, resource][more.zone] * self.use[:, resource]
+                gain[period] += falls[:, period, resource][surcharge.zone] * self.use[:, resource]
         if self.parcels:
-            values = route_values(self.parcels, self.discount, duals, len(self.value), more)
+            values = route_values(self.parcels, unit_value, self.nodes, surcharge)
             gain -= np.diff(values.T, axis=0, append=0)
         return np.asarray(gain)
 
+    def lagrangian_constant(self, duals: Floats) -> float:
+        """Return the part of that relaxation which has no x: the limits, and the opening stock."""
+        limits = np.where(duals > 0, self.upper, np.where(duals < 0, self.lower, 0))
+        stock = self._opening_stock
+        of_stock = stock.best_value(self.unit_values(duals)) if stock else 0.0
+        return float((limits * duals).sum()) + of_stock
+
     @cached_property
-    def whole(self) -> Partition:
-        """In which every variable stands alone."""
-        lots = self.parcels and Lots.every(self.parcels, len(self.discount), self.share is not None)
-        return Partition(
-            Classes(np.arange(self.shape[1]), np.arange(self.size).reshape(self.shape)), lots
-        )
+    def singletons(self) -> Partition:
+        """The partition in which every variable stands alone."""
+        lots = self.parcels and Lots.every(self.parcels, self.periods, self.share is not None)
+        table = np.arange(self.size).reshape(self.periods, self.nodes)
+        return Partition(Classes(np.arange(self.nodes), table), lots)
 
     def program(self, partition: Partition | None = None) -> Program:
-        """Written out: the x and then the y; a row for each period and resource, then each lot."""
-        classes, lots = partition or self.whole
+        """Write out the program with one column for each set of the partition, or in full.
+
+        The columns are the x, the y, and those of the opening stock. There is a row for each cell,
+        and then an equation for each lot.
+        """
+        classes, lots = partition or self.singletons
         if partition is None:
-            block, predecessor = list_arcs(self.graph, np.arange(self.size))
+            block, predecessor = list_arcs(self.graph(), np.arange(self.size))
             inside = predecessor < self.size
             arcs = ArcList(block[inside], predecessor[inside])
         else:
             arcs = classes.arcs(self.needs, self.lagged)
-        amounts = classes.totals(self._amounts)
-        of_groups = np.outer(drops(self.discount), amounts[:, 0])
-        gain: Array = np.bincount(classes.table.ravel(), of_groups.ravel())
-        matrix, whole = _limit_rows(classes.table, amounts[:, 1:]), len(gain)
-        row_lower, row_upper = self.lower.ravel(), self.upper.ravel()
-        if lots and self.parcels:
-            more, parts = self._of_lots(self.parcels, lots, classes, len(gain))
-            is_whole = (lots.destination < self.parcels.first_pile) | (self.share is not None)
-            whole += int(is_whole.sum())
-            gain, matrix = np.append(gain, more), self._joined([matrix, *parts])
-            row_lower, row_upper = (
-                np.append(each, np.zeros(len(lots.leader))) for each in (row_lower, row_upper)
-            )
+        value, use = np.hsplit(classes.totals(self._amounts), [self.objective.quantities])
+        gain: Array = np.bincount(classes.table.ravel(), (self.objective.drop @ value.T).ravel())
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
-        if self.is_pinned:
-            of_variable = classes.by_variable().ravel()
-            lower[of_variable] = upper[of_variable] = self.pinned
-        if self.lagged is not None:
-            upper[classes.by_variable().ravel()[self.too_soon]] = 0.0
-        cost = np.append(self.highest_duals, np.full(len(row_lower) - self.lower.size, np.inf))
-        return Program(gain, lower, upper, arcs, *matrix, row_lower, row_upper, whole, cost)
+        if self.windows:
+            lower, upper = classes.bounds(self.windows)
+        parts, whole, equations = [_rows_of_classes(classes.table, use)], len(gain), 0
+        if lots and self.parcels:
+            is_whole = (lots.destination < self.parcels.first_pile) | (self.share is not None)
+            whole, equations = whole + int(is_whole.sum()), len(lots.leader)
+            lower = np.append(lower, np.zeros(len(lots.lot)))
+            upper = np.append(upper, np.ones(len(lots.lot)))
+            if stock := self._opening_stock:
+                arcs = ArcList(*map(np.append, arcs, np.add(stock.arcs, len(lower))))
+                lower, upper = np.append(lower, stock.lower), np.append(upper, stock.upper)
+            column, period, amounts, quantities = self._entries(classes, lots)
+            value, use = np.hsplit(amounts, [self.parcels.priced])
+            weighted = (self.objective.weight[period] * value).sum(axis=1)
+            gain = np.append(gain, np.bincount(column, weighted, len(lower))[len(gain) :])
+            entry, own = np.nonzero(use)
+            resource = quantities[entry, self.parcels.priced + own] - self.parcels.priced
+            cell = period[entry] * self.use.shape[1] + resource
+            parts += [(cell, column[entry], use[entry, own]), *self._equations(classes, lots)]
+        row_lower = np.append(self.lower, np.zeros(equations))
+        row_upper = np.append(self.upper, np.zeros(equations))
+        cost = np.append(self.discounted_penalty, np.full(equations, np.inf))
+        return Program(
+            gain, lower, upper, arcs, *self._by_rows(parts), row_lower, row_upper, whole, cost
+        )
 
     def totals(self, partition: Partition, level: Floats) -> Floats:
-        """Of the program's solution `level`: each period's net value and uses, by quantity."""
+        """Return each period's cash flow net of penalties, and then what it uses of each resource.
+
+        `level` is a solution of the partition's program.
+        """
         classes, lots = partition
         totals = np.diff(level[classes.table], axis=0, prepend=0) @ classes.totals(self._amounts)
-        if lots and self.parcels:
-            (column, period, amounts), quantities = lots.entries(self.parcels, len(self.discount))
-            taken = level[classes.number + column, None]
-            np.add.at(totals, (period[:, None], quantities), amounts * taken)
-        totals[:, 0] -= soft_limits.paid(self.penalty, self.lower, totals[:, 1:], self.upper)
-        return totals
+        if lots:
+            column, period, amounts, quantities = self._entries(classes, lots)
+            np.add.at(totals, (period[:, None], quantities), amounts * level[column, None])
+        value, use = np.hsplit(totals, [self.objective.quantities])
+        cash_flow = self.objective.cash_flow(value) - self.penalties_paid(self.by_row(use))
+        return np.column_stack([cash_flow, use])
 
-    def _of_lots(
-        self, parcels: Parcels, lots: Lots, classes: Classes, first: int
-    ) -> tuple[Floats, list[Matrix]]:
-        """The gains and the entries of the y, which are the columns from `first`."""
-        (column, period, amounts), quantities = lots.entries(
-            parcels, len(self.discount), self.share
-        )
-        gain = np.bincount(column, self.discount[period] * amounts[:, 0], len(lots.lot))
-        entry, resource = np.nonzero(amounts[:, 1:])
-        cell = period[entry] * self.use.shape[1] + quantities[entry, 1 + resource] - 1
-        (period, parcel), columns = lots.members(), np.arange(len(lots.lot))
-        group, row = classes.group[parcels.node[parcel]], self.lower.size + np.arange(len(parcel))
-        later = period > 0
-        return np.asarray(gain, np.float64), [
-            (cell, first + column[entry], amounts[entry, 1 + resource]),
-            (row[lots.lot], first + columns, np.ones(len(columns))),
+    def _entries(self, classes: Classes, lots: Lots) -> Entries:
+        """List what the program's columns after the x add to each period."""
+        assert self.parcels
+        entries = lots.entries(self.parcels, self.periods, self.share)
+        if stock := self._opening_stock:
+            of_stock = stock.entries._replace(column=stock.entries.column + len(lots.lot))
+            entries = Entries.joined([entries, of_stock])
+        return entries._replace(column=entries.column + classes.number)
+
+    def _equations(self, classes: Classes, lots: Lots) -> list[Matrix]:
+        """Return the entries of each lot's equation, Σ y − x[t] + x[t − 1] = 0."""
+        assert self.parcels
+        (period, parcel), columns = lots.leaders(), np.arange(len(lots.lot))
+        group = classes.group[self.parcels.node[parcel]]
+        row, later = self.upper.size + np.arange(len(parcel)), period > 0
+        return [
+            (row[lots.lot], classes.number + columns, np.ones(len(columns))),
             (row, classes.table[period, group], -np.ones(len(row))),
             (row[later], classes.table[period[later] - 1, group[later]], np.ones(later.sum())),
         ]
 
-    def _joined(self, parts: list[Matrix]) -> Matrix:
-        """Row by row, with each cell's entries in its owner's row."""
+    def _by_rows(self, parts: list[Matrix]) -> Matrix:
+        """Sort the entries by row, with those of each cell moved to the cell's row."""
+        if len(parts) == 1 and self.row_of is None:
+            return parts[0]
         row, column, entry = map(np.concatenate, zip(*parts, strict=True))
         if self.row_of is not None:
             in_cells = row < self.row_of.size
@@ -265,15 +266,15 @@ class TimeIndexed:
         return summed([(row, column, entry)])
 
 
-def _limit_rows(classes: Array, use: Floats) -> Matrix:
-    """What is used by the end of a period, less what was used by the end of the last."""
+def _rows_of_classes(classes: Array, use: Floats) -> Matrix:
+    """Return each cell's entries: what is used by its period's end, less that by the last's."""
     rows, columns, entries = [], [], []
     resources, used = use.shape[1], np.flatnonzero(use.any(axis=0))
     uses = use.T[used]
     earlier: Array = np.zeros((len(used), 0))  # by class, from `earlier_first`
     earlier_first = int(classes[0].min())
     for period, layer in enumerate(classes):
-        # Only the run of classes that two periods have is spanned, which keeps this linear.
+        # Only the run of classes that these two periods have is spanned, which keeps this linear.
         own_first = int(layer.min())
         number = (layer - own_first).astype(np.intp)
         own = np.zeros((len(used), int(number.max()) + 1))

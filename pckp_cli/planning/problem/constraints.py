@@ -21,7 +21,8 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.schedule.destinations import ByDestination, Choice
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import Limit, SideLimits
-from pckp_cli.planning.problem.parcels import Parcels, by_cell
+from pckp_cli.planning.problem.model import by_cell
+from pckp_cli.planning.problem.parcels import Parcels
 
 _MOST_PATTERNS, _MOST_PATTERN_NUMBERS = 1000, 10**8
 _MOST_COMPARED = 16  # destinations, since each is compared with every other
@@ -40,7 +41,8 @@ class _Split(NamedTuple):
 class Resources:
     def __init__(self, mine: Mine, horizon: Horizon, prune: bool = True) -> None:
         """To `prune` is to drop each destination that another is as good as in every way."""
-        self.mine, self.horizon, self._prune = mine, horizon, prune
+        self.mine, self.horizon = mine, horizon
+        self._prune = prune and horizon.objective.is_discounted_value
         self._scenarios, is_shared = horizon.scenarios(mine), np.array(horizon.is_shared, np.bool_)
         self.simulations, self.shared = len(self._scenarios), int(is_shared.sum())
         self.limits = list(compress(horizon.linear, is_shared))
@@ -180,9 +182,9 @@ class Resources:
         held = np.array([False, *(limit.is_stock for limit in self.limits[own])])
         sites = mine.sites_of(row)
         order = np.argsort(sites, kind="stable")
-        parcels = Parcels(sites, allowed, amounts, load, held, simulation, first).among(
-            order, sites[order]
-        )
+        opening = np.zeros((self.simulations * load.shape[1], len(held)))
+        parcels = Parcels(sites, simulation, allowed, amounts, load, held, first, 1, opening)
+        parcels = parcels.among(order, sites[order])
         return _Split(
             value, uses, destination, row[order], parcels if self.horizon.choice else None
         )

@@ -1,7 +1,7 @@
-"""Each parcel's best *way* at some prices on the limits: where it goes, and when it comes back.
+"""Each parcel's best *route* at given duals: its destination, and the period that reclaims it.
 
-Here a parcel leaves a pile whole, in a period of its own. That is more than mixing allows, and so
-gives a bound.
+Here a parcel leaves its stockpile whole, in a period of its own. A real pile is mixed and allows
+less, so the values found here give an upper bound.
 """
 
 from typing import NamedTuple
@@ -15,104 +15,114 @@ from pckp_cli.runtime.jit import kernel, signed, step
 
 class Routes(NamedTuple):
     destination: Array  # int16
-    back: Array  # int16: the period in which it is reclaimed, or the number of periods
+    reclaimed_in: Array  # int16: the period, or the number of periods if it is never reclaimed
 
 
 class Surcharge(NamedTuple):
-    """What the limits cost some nodes over their prices. There is one simulation."""
+    """What cuts add to the duals, for the nodes of each zone. There is only one simulation."""
 
-    zone: Array  # a node
+    zone: Array  # by node
     duals: Floats  # [zone, period, resource]
 
 
-class _Terms(NamedTuple):
-    group: Array  # uint32 a parcel: its simulation, or its zone
-    unit_value: Floats  # a unit, [group, period, quantity]
+class _UnitValues(NamedTuple):
+    group: Array  # uint32 by parcel: its simulation, or its zone
+    of_group: Floats  # [group, period, own quantity]
 
 
 class _Best(NamedTuple):
-    """Of one parcel, by the period that mines it."""
+    """One parcel's best route and its value, for each period that may mine the parcel."""
 
     value: Floats
     routes: Routes
 
 
 def route_values(
-    parcels: Parcels, discount: Floats, duals: Floats, nodes: int, more: Surcharge | None = None
+    parcels: Parcels, unit_value: Floats, nodes: int, surcharge: Surcharge | None = None
 ) -> Floats:
-    """What each node's parcels are worth, [node, period that mines it]."""
-    values = np.zeros((nodes, len(discount)))
-    _add_values(parcels, *_terms(parcels, discount, duals, more), values)
+    """Add up the parcels' values on their best routes, [node, period that mines it].
+
+    `unit_value` is [period, quantity]: the weights, and then the negated duals of the cells.
+    """
+    values = np.zeros((nodes, len(unit_value)))
+    _add_values(parcels, *_prepare(parcels, unit_value, surcharge), values)
     return values
 
 
 def best_routes(
     parcels: Parcels,
-    discount: Floats,
-    duals: Floats,
+    unit_value: Floats,
     period: Array,
     parcel: Array,
-    more: Surcharge | None = None,
+    surcharge: Surcharge | None = None,
 ) -> Routes:
-    """Of each of these parcels, if it is mined in its `period`."""
+    """Find the best route of each listed parcel, if it is mined in the listed period."""
     routes = Routes(*np.empty((2, len(parcel)), np.int16))
-    _find_routes(parcels, *_terms(parcels, discount, duals, more), period, parcel, routes)
+    _find_routes(parcels, *_prepare(parcels, unit_value, surcharge), period, parcel, routes)
     return routes
 
 
-def _terms(
-    parcels: Parcels, discount: Floats, duals: Floats, more: Surcharge | None
-) -> tuple[_Terms, _Best]:
-    """Also returns room for the work."""
-    group = parcels.simulation if more is None else more.zone[parcels.node]
-    unit_value = np.column_stack([discount, -duals])[:, parcels.quantities].swapaxes(0, 1)
-    if more:
-        unit_value = unit_value - np.pad(more.duals, [(0, 0), (0, 0), (1, 0)])
-    best = _Best(np.empty(len(discount)), Routes(*np.empty((2, len(discount)), np.int16)))
-    return _Terms(group.astype(np.uint32), np.ascontiguousarray(unit_value)), best
+def _prepare(
+    parcels: Parcels, unit_value: Floats, surcharge: Surcharge | None
+) -> tuple[_UnitValues, _Best]:
+    """Return the unit values as the kernels take them, and the kernels' working space."""
+    group, periods = parcels.simulation, len(unit_value)
+    of_group = unit_value[:, parcels.quantities].swapaxes(0, 1)
+    if surcharge:
+        group = surcharge.zone[parcels.node]
+        of_group = of_group - np.pad(surcharge.duals, [(0, 0), (0, 0), (parcels.priced, 0)])
+    best = _Best(np.empty(periods), Routes(*np.empty((2, periods), np.int16)))
+    return _UnitValues(group.astype(np.uint32), np.ascontiguousarray(of_group)), best
 
 
 @kernel
-def _add_values(parcels: Parcels, terms: _Terms, best: _Best, values: Floats) -> None:
+def _add_values(parcels: Parcels, units: _UnitValues, best: _Best, values: Floats) -> None:
     for parcel, node in enumerate(parcels.node):
-        _compare(parcels, terms, parcel, 0, len(best.value), best)
+        _compare_routes(parcels, units, parcel, 0, len(best.value), best)
         for period, value in enumerate(best.value):
             values[node, period] += value
 
 
 @kernel
 def _find_routes(
-    parcels: Parcels, terms: _Terms, best: _Best, periods: Array, numbers: Array, routes: Routes
+    parcels: Parcels,
+    units: _UnitValues,
+    best: _Best,
+    periods: Array,
+    numbers: Array,
+    routes: Routes,
 ) -> None:
     for place, period in enumerate(periods):
-        _compare(parcels, terms, signed(numbers[place]), signed(period), period + 1, best)
+        _compare_routes(parcels, units, signed(numbers[place]), signed(period), period + 1, best)
         routes.destination[place] = best.routes.destination[period]
-        routes.back[place] = best.routes.back[period]
+        routes.reclaimed_in[place] = best.routes.reclaimed_in[period]
 
 
 @step
-def _compare(
-    parcels: Parcels, terms: _Terms, parcel: int, first: int, end: int, best: _Best
+def _compare_routes(
+    parcels: Parcels, units: _UnitValues, parcel: int, first: int, end: int, best: _Best
 ) -> None:
-    """Fill `best` for the periods from `first` to before `end`."""
-    (_, periods, quantities), group = terms.unit_value.shape, terms.group[parcel]
+    """Fill `best` for the periods from `first` to before `end`, working backwards in time."""
+    (_, periods, quantities), group = units.of_group.shape, units.group[parcel]
     first_pile = parcels.amounts.shape[1] - parcels.load.shape[1]
     best.value[first:end] = -np.inf
     for destination in range(parcels.amounts.shape[1]):
         if not parcels.allowed[parcel, destination]:
             continue
-        later, back = 0.0, periods  # the best that lying in the pile leads to, and when
+        # The best value that a parcel in the pile can still earn, and the period that earns it.
+        in_pile, reclaimed_in = 0.0, periods
         for period in range((periods if destination >= first_pile else end) - 1, first - 1, -1):
             mined = reclaimed = 0.0
             for quantity in range(quantities):
-                unit = terms.unit_value[group, period, quantity]
+                unit = units.of_group[group, period, quantity]
                 mined += unit * parcels.amounts[parcel, destination, quantity]
                 if destination >= first_pile:
                     load = unit * parcels.load[parcel, destination - first_pile, quantity]
-                    later += load * parcels.held[quantity]
+                    in_pile += load * parcels.held[quantity]
                     reclaimed += load * (not parcels.held[quantity])
-            if period < end and mined + later > best.value[period]:
-                best.value[period] = mined + later
-                best.routes.destination[period], best.routes.back[period] = destination, back
-            if reclaimed > later:
-                later, back = reclaimed, period
+            if period < end and mined + in_pile > best.value[period]:
+                best.value[period] = mined + in_pile
+                best.routes.destination[period] = destination
+                best.routes.reclaimed_in[period] = reclaimed_in
+            if reclaimed > in_pile:
+                in_pile, reclaimed_in = reclaimed, period

@@ -12,9 +12,11 @@ import numpy as np
 from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.graph.precedence import ArcList
 from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.dag import OUTSIDE
-from pckp_cli.planning.problem.instance import Candidate, Plan, Presolved, Problem, renumbered
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
+from pckp_cli.planning.problem.presolve import Presolved, renumbered
 from pckp_cli.planning.pushbacks.merge_fragments import join_pieces
 from pckp_cli.planning.pushbacks.rebalance import even_out
 from pckp_cli.planning.pushbacks.sizes import Sizes
@@ -84,8 +86,15 @@ def _search(
     first, reached = evenly_cut(order), np.zeros(sizes.count, np.int64)
     np.add.at(reached, first, weight)
     lows, highs = np.minimum(lower, reached)[:, None], np.maximum(upper, reached)[:, None]
-    rest = lows[-1], highs[-1]
-    problem = Problem(sites.dag, sites.value, sites.use, lows[:-1], highs[:-1], discount, rest)
+    problem = Problem(
+        dag=sites.dag,
+        value=sites.value,
+        use=sites.use,
+        objective=Objective.discounting(discount),
+        lower=lows[:-1],
+        upper=highs[:-1],
+        rest=(lows[-1], highs[-1]),
+    )
     search = Multistart(problem, rank, duals, 1.0, seed, show, mend)
     search.offer(Candidate(first))
     search.improve(budget, _LEAST_GAIN)

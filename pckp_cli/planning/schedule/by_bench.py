@@ -45,16 +45,16 @@ class BenchProblem:
         self.active = ActiveSet(
             Resources(mine, horizon), region, is_block=block_sites(mine, ground)
         )
-        self.whole, self._kept = self.active.problem.limited()
+        self.whole, self._kept = self.active.problem.without_unlimited()
         node_of_row = mine.by_row(self.active.sites.node_of_site())
-        self.layout = Layout(ground, node_of_row, self.whole.dag.nodes)
+        self.layout = Layout(ground, node_of_row, self.whole.nodes)
         guide = free.guide
         self.duals = np.zeros(self.whole.upper.shape) if guide is None else guide[:, self._kept]
 
     @cached_property
     def scale(self) -> float:
         """About what a schedule may be worth, and never nothing."""
-        stakes = float(np.abs(self.whole.best_values).sum() * self.whole.discount[0])
+        stakes = float(np.abs(self.whole.best_values).sum() * self.whole.objective.discount[0])
         return max(min(abs(self.free.lp.npv), stakes), 0.02 * stakes, 1.0)
 
     def panels(self, of_site: Array) -> Panels:

@@ -35,7 +35,7 @@ class Found(NamedTuple):
 
 def for_whole_blocks(bound: Bound, budget: Budget, show: Callable[[float], None]) -> PeriodsLp:
     """With no schedule to start from."""
-    problem, kept = bound.active.problem.limited()
+    problem, kept = bound.active.problem.without_unlimited()
     surrogate = Surrogate(problem, _duals(bound)[:, kept])
     return (
         _strengthened(bound, surrogate, None, budget, show) if surrogate.suit(budget) else bound.lp
@@ -51,7 +51,7 @@ def _strengthened(
 ) -> PeriodsLp:
     if bound.active.is_partial:  # whole blocks may do better with other sites
         return bound.lp
-    capacities = np.flatnonzero(bound.active.problem.limited()[1])[surrogate.is_capacity]
+    capacities = np.flatnonzero(bound.active.problem.without_unlimited()[1])[surrogate.is_capacity]
     lp = with_early_start(bound.lp, bound.active, surrogate, capacities, budget.part(0.3))
     return lp._replace(whole=surrogate.bound(plan, lp.bound, budget, show))
 
@@ -64,7 +64,7 @@ def find_schedule(
     bound: Bound, seed: int, budget: Budget, show: Callable[[float, float], None]
 ) -> Found:
     """`show` hears the best worth and the bound."""
-    active, (problem, kept) = bound.active, bound.active.problem.limited()
+    active, (problem, kept) = bound.active, bound.active.problem.without_unlimited()
     if infeasibility.has_too_few_nodes(problem) and not active.is_partial:
         raise infeasibility.not_in_whole_blocks(active, None)
     rank, ceiling = active.sites.by_node(bound.rank).astype(np.float64), bound.lp.npv
@@ -160,5 +160,5 @@ def _solve_with_mixing(search: Multistart, budget: Budget) -> None:
 def _variables(problem: Problem) -> int:
     """Nodes times periods. Simulations count too, and that a pile gives back in any period."""
     piled = problem.parcels.load[..., 0].size if problem.parcels else 0
-    nodes = problem.dag.nodes * (problem.simulations + 1) // 2
+    nodes = problem.nodes * (problem.simulations + 1) // 2
     return (nodes + piled * problem.periods // 8) * problem.periods

@@ -31,6 +31,7 @@ from pckp_cli.planning.search.annealing.run import Annealing
 from pckp_cli.planning.search.construction import first_routing
 from pckp_cli.planning.search.incumbent import Incumbent
 from pckp_cli.planning.search.polish import polished
+from pckp_cli.planning.search.reclaiming import with_adjusted_reclaiming
 
 _PROPOSALS_A_PARCEL, _FEWEST_PROPOSALS = 1000, 100_000
 _HEATS, _HEATS_WITH_NO_ANSWER = (0.3, 0.1), (1.0, 3.0, 10.0)
@@ -94,22 +95,23 @@ def _evaluated(
     active: ActiveSet, start: Sent | None, seed: int, budget: Budget
 ) -> tuple[PeriodsLp, Sent] | _Unmet:
     resources, whole = active.resources, active.problem
-    model = whole.time_indexed(*resources.fractional_limits())
+    model = TimeIndexed.of(whole, resources.fractional_limits())
     plan = np.arange(whole.periods, dtype=np.int32)
+    mined_by = np.tri(whole.periods).ravel()
     if whole.parcels is None:
         if (broken := whole.broken(plan)).any():
             return _Unmet(broken, True)
-        totals = model.totals(model.whole, model.pinned.astype(np.float64))
-        npv, no_duals = float(totals[:, 0] @ whole.discount), np.zeros(whole.upper.shape)
+        totals = model.totals(model.singletons, mined_by)
+        npv, no_duals = float(totals[:, 0] @ whole.objective.discount), np.zeros(whole.upper.shape)
         lp = PeriodsLp(npv, True, totals[:, 0], totals[:, 1:], no_duals, resources.resource)
         return lp, Sent(resources.split.destination[0], no_duals[:, :0])
     if (
         found := relax(model, budget.part(0.5).at_least(_LEAST_SECONDS), lambda bound: None)
     ) is None:
         return _Unmet(_least_missed(model, budget), True)
-    unlimited = float(model.priced(np.zeros(model.upper.shape)).ravel()[model.pinned].sum())
+    unlimited = float(model.reduced_gains(np.zeros(model.upper.shape)).ravel()[mined_by > 0].sum())
     lp = periods_of(found._replace(bound=min(found.bound, unlimited)), resources)
-    problem, kept = whole.limited()
+    problem, kept = whole.without_unlimited()
     incumbent = Incumbent(problem)
     if start:
         incumbent.offer(Candidate(plan, _routing(active, start)))
@@ -141,7 +143,9 @@ def _search(incumbent: Incumbent, duals: Floats, seed: int, budget: Budget) -> b
     problem, random = incumbent.problem, np.random.default_rng(seed)
     assert problem.parcels
     plan, numbers = np.arange(problem.periods, dtype=np.int32), len(problem.parcels.node)
-    *_, opening = problem.settled(Candidate(plan, first_routing(problem, plan, duals, piling=True)))
+    *_, opening = with_adjusted_reclaiming(
+        problem, Candidate(plan, first_routing(problem, plan, duals, piling=True))
+    )
     incumbent.offer(opening)
     for number, temperature_scale in enumerate(_HEATS + _HEATS_WITH_NO_ANSWER):
         if number >= len(_HEATS) and (incumbent.best or not budget.left):
@@ -172,7 +176,9 @@ def _least_missed(model: TimeIndexed, budget: Budget) -> Flags:
     if (crossed := hard.lower > hard.upper).any():
         return np.asarray(crossed)
     dear = replace(
-        hard, penalty=_DEAR * max(stakes, 1) / size, discount=np.ones(len(model.discount))
+        hard,
+        penalty=_DEAR * max(stakes, 1) / size,
+        objective=model.objective._replace(discount=np.ones(model.periods)),
     )
     found = relax(dear, budget.at_least(5 * _LEAST_SECONDS), lambda bound: None)
     if found is None or found.totals is None:

@@ -8,15 +8,16 @@ them. That delays ore, and may not be enough. So there is a second try, in which
 takes cones that meet its needs, from outside the LP's pit if it must. The better plan is kept.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.problem.instance import Plan, Problem
-from pckp_cli.planning.problem.parcels import Routing, by_cell
+from pckp_cli.planning.problem.parcels import Routing
 from pckp_cli.planning.problem.routes import best_routes
 from pckp_cli.runtime.jit import kernel, signed, step
 
@@ -26,8 +27,10 @@ _FILL_WORK = 3_000_000  # nodes tried in periods that are nearly full, likewise
 
 class _Cones(NamedTuple):
     dag: Dag
-    value: Ints
+    value: Floats  # by node, at mean prices
     use: Ints
+    earliest: Array
+    latest: Array
     plan: Plan
     unmined: int
     seen: Array  # all False between calls
@@ -38,14 +41,18 @@ class _Cones(NamedTuple):
 
 def opening_plans(problem: Problem, rank: Floats, random: np.random.Generator) -> list[Plan]:
     """Nothing mined, the LP's order as it is, and that order with its best cones."""
-    nothing = np.full(problem.dag.nodes, problem.periods, np.int32)
-    return [nothing, first_plan(problem, rank, random, 0), first_plan(problem, rank, random, 1000)]
+    return [
+        problem.latest,
+        first_plan(problem, rank, random, 0),
+        first_plan(problem, rank, random, 1000),
+    ]
 
 
 def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, tries: int) -> Plan:
     """`rank` never rises from a node to its predecessors, and is infinite for the unmined."""
-    nodes, periods = problem.dag.nodes, problem.periods
+    nodes, periods = problem.nodes, problem.periods
     order, plans = lp_order(rank), []
+    is_waste = problem.objective.gains_by_waiting(problem.value)
     for needs_first in (False, True):
         plan = np.full(nodes, periods, np.int32)
         cones = _no_cones(problem, plan)
@@ -54,7 +61,7 @@ def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, trie
         if is_short := (used < problem.lower).any():
             latest_first = in_sequence(plan, order)[::-1].copy()
             _hold_back(cones, latest_first, used, problem.lower, problem.upper, _reach(problem))
-        _postpone_waste(cones, used, problem.lower, problem.upper)
+        _postpone_waste(cones, is_waste, used, problem.lower, problem.upper)
         if not (is_short or needs_first):
             return plan
         plans.append(plan)
@@ -69,23 +76,47 @@ def first_routing(problem: Problem, rank: Array, duals: Floats, piling: bool) ->
         allowed = parcels.allowed & (np.arange(parcels.allowed.shape[1]) < parcels.first_pile)
         parcels = parcels._replace(allowed=allowed)
     period = rank[parcels.node].clip(0, problem.periods - 1).astype(np.int64)
-    duals = by_cell(duals, problem.row_of)
-    best = best_routes(parcels, problem.discount, duals, period, np.arange(len(period)))
+    best = best_routes(parcels, problem.unit_values(duals), period, np.arange(len(period)))
     share = np.zeros((problem.periods, parcels.piles))
     share[-1] = 1.0
     return Routing(best.destination, share)
 
 
-def with_waste_postponed(problem: Problem, plan: Plan) -> Plan:
+def pooled(problem: Problem) -> Problem:
+    """Replace the limits of the simulations by one limit on their mean. It has no parcels."""
+    shared, simulations = problem.shared, problem.simulations
+    if simulations == 1:
+        return problem
+
+    def own(of_resource: Array) -> Array:
+        # The count is stated, since numpy cannot infer it when no node is worth mining.
+        count = (of_resource.shape[1] - shared) // simulations
+        return of_resource[:, shared:].reshape(len(of_resource), simulations, count)
+
+    limits = np.abs(np.vstack([problem.lower, problem.upper]))
+    size = own(limits * (limits < NO_LIMIT)).max(axis=0).clip(1)  # each has a unit of its own
+    scale = 10.0 ** np.rint(np.log10(size[0] / size))
+
+    def pool(of_resource: Array) -> Ints:
+        mean = (own(of_resource) * scale).mean(axis=1).clip(-NO_LIMIT, NO_LIMIT)
+        return np.hstack([of_resource[:, :shared], mean.astype(np.int64)])
+
+    use, lower, upper = map(pool, (problem.use, problem.lower, problem.upper))
+    return replace(problem, use=use, lower=lower, upper=upper, row_of=None, penalty=None)
+
+
+def with_waste_postponed(problem: Problem, plan: Plan, is_waste: Flags) -> Plan:
     cones = _no_cones(problem, plan.copy())
-    _postpone_waste(cones, problem.totals(plan, problem.use), problem.lower, problem.upper)
+    _postpone_waste(
+        cones, is_waste, problem.totals(plan, problem.use), problem.lower, problem.upper
+    )
     return cones.plan
 
 
 def _no_cones(problem: Problem, plan: Plan) -> _Cones:
     seen, members = np.zeros(len(plan), np.bool_), np.empty(len(plan), np.int64)
     need, spare = np.full((2, problem.use.shape[1]), NO_LIMIT, np.int64)
-    amounts = problem.value, problem.use
+    amounts = problem.best_values, problem.use, problem.earliest, problem.latest
     return _Cones(problem.dag, *amounts, plan, problem.periods, seen, members, need, spare)
 
 
@@ -101,7 +132,7 @@ def in_sequence(plan: Plan, order: Array) -> Array:
 
 def _reach(problem: Problem) -> int:
     """How many nodes a period may try in vain."""
-    return max(_FILL_WORK, problem.dag.nodes) // problem.periods
+    return max(_FILL_WORK, problem.nodes) // problem.periods
 
 
 def _fill_periods(
@@ -118,8 +149,13 @@ def _fill_periods(
     cone_work = _CONE_WORK // problem.periods
     for period in range(problem.periods):
         room = problem.upper[period].copy()
+        is_due = (
+            (problem.latest == period) & (cones.plan == cones.unmined) if problem.windows else []
+        )
+        cones.plan[is_due] = period
+        room -= problem.use[is_due].sum(axis=0)
         if needs_first:
-            cones.spare[:] = -problem.lower[period]
+            cones.spare[:] = problem.use[is_due].sum(axis=0) - problem.lower[period]
             _meet_needs(cones, waiting, period, room, cone_work)
         wanted = waiting[: len(waiting) - unwanted]
         fitting = _count_fitting(cones, wanted, room)
@@ -128,7 +164,7 @@ def _fill_periods(
             ranks = rank[near]
             _fill(cones, near[ranks < ranks[fitting]], period, room)
             group = near[ranks == ranks[fitting]]
-            apexes = random.permutation(group[problem.value[group] > 0])[:tries]
+            apexes = random.permutation(group[cones.value[group] > 0])[:tries]
             _take_best_cone(cones, apexes, period, room, cone_work)
         _fill(cones, near, period, room)
         passed_over = near[cones.plan[near] == cones.unmined]
@@ -150,9 +186,10 @@ def _count_fitting(cones: _Cones, order: Array, room: Ints) -> int:
 
 
 @step
-def _cone(cones: _Cones, apex: int, room: Ints, max_nodes: int) -> tuple[int, bool]:
+def _cone(cones: _Cones, apex: int, period: int, room: Ints, max_nodes: int) -> tuple[int, bool]:
     """List an unmined node and the unmined ones above it. Returns how many, and if they fit."""
     cones.members[0], cones.seen[apex], count, done, fits = apex, True, 1, 0, True
+    fits &= cones.earliest[apex] <= period  # and so are those of the nodes above it
     cones.need[:] = 0
     while done < count and fits:
         node = cones.members[done]
@@ -206,7 +243,7 @@ def _meet_needs(cones: _Cones, order: Array, period: int, room: Ints, work_left:
         if work_left <= 0 or not _is_short(cones):
             break
         if cones.plan[apex] == cones.unmined and _helps(cones, cones.use[apex]):
-            count, fits = _cone(cones, apex, room, len(cones.plan))
+            count, fits = _cone(cones, apex, period, room, len(cones.plan))
             if fits and _helps(cones, cones.need):
                 _mine(cones, count, period, room)
             else:
@@ -219,23 +256,23 @@ def _fill(cones: _Cones, order: Array, period: int, room: Ints) -> None:
         fits = cones.plan[node] == cones.unmined
         for resource in range(len(room)):  # most fail here, which is far cheaper than a cone
             fits &= cones.use[node, resource] <= room[resource]
-        if fits and _cone(cones, node, room, 1)[1]:
+        if fits and _cone(cones, node, period, room, 1)[1]:
             _mine(cones, 1, period, room)
 
 
 @kernel
 def _take_best_cone(cones: _Cones, apexes: Array, period: int, room: Ints, work_left: int) -> None:
-    best, best_value = -1, -(2**62)
+    best, best_value = -1, -np.inf
     for apex in apexes:
         if work_left > 0 and cones.plan[apex] == cones.unmined:
-            count, fits = _cone(cones, apex, room, len(cones.plan))
-            value, work_left = 0, work_left - count
+            count, fits = _cone(cones, apex, period, room, len(cones.plan))
+            value, work_left = 0.0, work_left - count
             for node in cones.members[:count]:
                 value += cones.value[node]
             if fits and value > best_value:
                 best, best_value = signed(apex), value
     if best >= 0:
-        _mine(cones, _cone(cones, best, room, len(cones.plan))[0], period, room)
+        _mine(cones, _cone(cones, best, period, room, len(cones.plan))[0], period, room)
 
 
 @kernel
@@ -270,11 +307,11 @@ def _hold_back(
 
 
 @kernel
-def _postpone_waste(cones: _Cones, used: Ints, lower: Ints, upper: Ints) -> None:
+def _postpone_waste(cones: _Cones, is_waste: Flags, used: Ints, lower: Ints, upper: Ints) -> None:
     """From the bottom up, move each node that costs to the last period that can take it."""
     for node in range(len(cones.plan)):
         old = signed(cones.plan[node])
-        if cones.value[node] > 0 or old == cones.unmined:
+        if not is_waste[node] or old == cones.unmined:
             continue
         if not _can_add(cones, node, -1, old, used, lower, upper):
             continue
@@ -287,7 +324,7 @@ def _postpone_waste(cones: _Cones, used: Ints, lower: Ints, upper: Ints) -> None
 @step
 def _last_period(cones: _Cones, node: int) -> int:
     """The last that the nodes under it allow."""
-    last = cones.unmined
+    last = signed(cones.latest[node])
     for arc in arcs_from(cones.dag, node, BELOW):
         below = neighbour(cones.dag, node, arc)
         last = min(last, signed(cones.plan[below]))

@@ -14,6 +14,7 @@ from pckp_cli.planning.formulation.mip import solve_exactly
 from pckp_cli.planning.problem.cones import cone_totals
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, spread
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
+from pckp_cli.planning.problem.model import Windows
 from pckp_cli.planning.search.incumbent import Incumbent
 
 _BORDERS = 2  # that are solved at once
@@ -44,13 +45,21 @@ def _solved(problem: Problem, plan: Plan, first: int, size: int, budget: Budget)
     for period in range(first, last):
         latest[_near(problem, plan, period, BELOW, size)] += 1
         soonest[_near(problem, plan, period + 1, ABOVE, size)] -= 1
+    soonest, latest = np.maximum(soonest, problem.earliest), np.minimum(latest, problem.latest)
     if not (free := soonest < latest).any():
         return plan
-    left = problem.with_less_room(problem.used(np.where(free, problem.periods, plan))).among(free)
+    part = problem.with_less_room(problem.used(np.where(free, problem.periods, plan))).among(free)
+    if problem.row_of is not None:  # Such a row may span any periods, so all are kept.
+        first, last = 0, problem.periods
     own = slice(first, last + 1)
-    part = replace(left, lower=left.lower[own], upper=left.upper[own], discount=left.discount[own])
-    window = soonest[free] - first, latest[free] - first
-    solved = solve_exactly(part, plan[free] - first, budget, _TREE_NODES, window=window).plan
+    part = replace(
+        part,
+        objective=part.objective.during(own),
+        lower=part.lower[own],
+        upper=part.upper[own],
+        windows=Windows(soonest[free] - first, latest[free] - first),
+    )
+    solved = solve_exactly(part, plan[free] - first, budget, _TREE_NODES).plan
     if solved is None:
         return plan
     plan = plan.copy()

@@ -7,6 +7,8 @@ import numpy as np
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.search.annealing.run import Annealing
+from pckp_cli.planning.search.polish import without_losing_end, without_tail
+from pckp_cli.planning.search.reclaiming import with_adjusted_reclaiming
 
 _STEPS, _FEWEST_PROPOSALS_A_STEP, _MOST_PROPOSALS_A_STEP = 200, 500, 400_000
 _HARDENING_STEPS, _COOLING_SHARE = 60, 0.98
@@ -29,7 +31,7 @@ class Incumbent:
 
     def offer(self, candidate: Candidate) -> None:
         """It is kept as it is, so it must not be changed afterwards."""
-        for each in self.problem.settled(candidate):
+        for each in with_adjusted_reclaiming(self.problem, candidate):
             if (value := self.problem.value_of(*each)) > self.value:
                 self.best, self.value = each, value
                 self.show(value)
@@ -38,7 +40,7 @@ class Incumbent:
         (plan, routing), self.nearest = run.best, run.last
         self.offer(run.best)
         fixed = self.problem.fixed(routing)
-        for shorter in (fixed.without_tail(plan), fixed.without_losing_end(plan)):
+        for shorter in (without_tail(fixed, plan), without_losing_end(fixed, plan)):
             self.offer(Candidate(shorter, routing))
         if run.is_broken:
             self.offer(run.last._replace(plan=self.mend(run.last.plan)))
@@ -48,7 +50,7 @@ class Incumbent:
         for _ in range(_HARDENING_STEPS):
             if not (run.is_broken and has_time()):
                 break
-            run.harden(max(self.problem.dag.nodes, _LEAST_HARDENING))
+            run.harden(max(self.problem.nodes, _LEAST_HARDENING))
 
     def cool(self, run: Annealing, proposals: int, budget: Budget, share: float = 1.0) -> None:
         steps = min(_STEPS, proposals // _FEWEST_PROPOSALS_A_STEP)

@@ -15,8 +15,9 @@ from pckp_cli.model.numerics.arrays import Floats, Ints
 from pckp_cli.planning.budget import Budget, uncompiled_time
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.search.annealing.run import Annealing
-from pckp_cli.planning.search.construction import first_plan, first_routing, opening_plans
+from pckp_cli.planning.search.construction import first_plan, first_routing, opening_plans, pooled
 from pckp_cli.planning.search.incumbent import Incumbent
+from pckp_cli.planning.search.reclaiming import with_adjusted_reclaiming
 from pckp_cli.runtime import parallel
 
 _FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE, _GROWTH = 100_000, 30, 3
@@ -41,14 +42,14 @@ class Multistart(Incumbent):
         super().__init__(problem, show, mend)
         self.rank, self.duals, self.bound, self.seed = rank, duals, bound, seed
         self._random, started = np.random.default_rng(self.seed), uncompiled_time()
-        has_piles = self.problem.parcels is not None and self.problem.parcels.load.size > 0
+        has_piles = self.problem.parcels is not None and self.problem.parcels.piles > 0
         for piling in (False, True) if has_piles else (False,):
             self._routing = first_routing(self.problem, self.rank, self.duals, piling)
             fixed = self.problem.fixed(self._routing)
             fixed = fixed if used is None else fixed.widened_to(used)
             self._to_fill = fixed.without_blends()
             if self._routing:  # then each simulation can turn away what is too much for it
-                self._to_fill = self._to_fill.pooled()
+                self._to_fill = pooled(self._to_fill)
             for plan in opening_plans(fixed, self.rank, self._random):
                 self.nearest = self._start_from(plan)
                 self.offer(self.nearest)
@@ -62,7 +63,7 @@ class Multistart(Incumbent):
 
     def _open_by_hardening(self, problem: Problem) -> None:
         """Fill the periods heedless of blends, full piles and single simulations, and mend it."""
-        if not problem.dag.nodes:
+        if not problem.nodes:
             return
         start = self._start_from(first_plan(self._to_fill, self.rank, self._random, 1000))
         run = Annealing(problem, start, self.duals, 1.0, self.seed % 2**62)
@@ -71,7 +72,9 @@ class Multistart(Incumbent):
         self.take_from(run)
 
     def _start_from(self, plan: Plan) -> Candidate:
-        *_, filled = self.problem.settled(Candidate(self.mend(plan), self._routing))
+        *_, filled = with_adjusted_reclaiming(
+            self.problem, Candidate(self.mend(plan), self._routing)
+        )
         return filled
 
     def offer_to_mend(self, plan: Plan) -> None:
@@ -91,7 +94,7 @@ class Multistart(Incumbent):
 
         If it is to `insist`, no round is idle until there is a plan.
         """
-        nodes, idle, enough = self.problem.dag.nodes, 0, min_gain * abs(self.bound)
+        nodes, idle, enough = self.problem.nodes, 0, min_gain * abs(self.bound)
         first = max(_FIRST_PROPOSALS, _FIRST_PROPOSALS_A_NODE * nodes)
         budget.has_answer = self.best is not None
         spares: list[Candidate] = []

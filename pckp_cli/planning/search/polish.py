@@ -1,10 +1,8 @@
 """Clear away what annealing leaves that earns nothing."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from pckp_cli.planning.problem.instance import Candidate, Problem
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.search.construction import with_waste_postponed
 
 
@@ -43,11 +41,13 @@ def _without_losing_feed(problem: Problem, best: Candidate) -> Candidate:
     destination, period = routing.destination.copy(), plan[parcels.node]
     is_fed = (destination < parcels.first_pile) & (period < problem.periods) & parcels.allowed[:, 0]
     change = parcels.amounts[:, 0] - parcels.amounts[np.arange(len(period)), destination]
-    used = problem.fixed(routing).used(plan) + problem.from_piles(plan, routing)[:, 1:]
-    own = parcels.quantities[:, 1:] - 1
-    for parcel in np.flatnonzero(is_fed & (change[:, 0] > 0)):
+    used = problem.fixed(routing).used(plan) + problem.from_piles(plan, routing)[1]
+    own = parcels.resources
+    gain, change = np.hsplit(change, [parcels.priced])
+    gain = (gain * problem.objective.price[period.clip(max=problem.periods - 1)]).sum(axis=1)
+    for parcel in np.flatnonzero(is_fed & (gain > 0)):
         cells = period[parcel], own[parcels.simulation[parcel]]
-        before, after = used[cells], used[cells] + change[parcel, 1:]
+        before, after = used[cells], used[cells] + change[parcel]
         lower, upper = np.fmin(problem.lower[cells], before), np.fmax(problem.upper[cells], before)
         if ((lower <= after) & (after <= upper)).all():
             used[cells], destination[parcel] = after, 0
@@ -58,9 +58,26 @@ def _without_specks(problem: Problem, best: Candidate) -> Candidate:
     """Rock that costs is mined as late as it can be. What goes to a pile stays, and mixes alike."""
     plan, routing = best
     fixed = problem.fixed(routing)
-    value = fixed.value.copy()
+    is_waste = problem.objective.gains_by_waiting(fixed.value)
     if (parcels := problem.parcels) and routing:
-        value[parcels.node[routing.destination >= parcels.first_pile]] = 1
-    reclaimed = np.rint(problem.from_piles(plan, routing)[:, 1:]).astype(np.int64)
-    from_pit = replace(fixed, value=value).with_less_room(reclaimed).widened_to(fixed.used(plan))
-    return Candidate(with_waste_postponed(from_pit, plan), routing)
+        is_waste[parcels.node[routing.destination >= parcels.first_pile]] = False
+    reclaimed = np.rint(problem.from_piles(plan, routing)[1]).astype(np.int64)
+    from_pit = fixed.with_less_room(reclaimed).widened_to(fixed.used(plan))
+    return Candidate(with_waste_postponed(from_pit, plan, is_waste), routing)
+
+
+def without_tail(problem: Problem, plan: Plan) -> Plan:
+    """Merge the last periods into the first period that has room for them all.
+
+    Single shifts seldom empty a period, since its waste must move before its ore can.
+    """
+    remaining = problem.totals(plan, problem.use)[::-1].cumsum(axis=0)[::-1]
+    last = int((remaining <= problem.upper).all(axis=1).argmax())
+    return np.where(plan < problem.periods, np.minimum(plan, last), plan)
+
+
+def without_losing_end(problem: Problem, plan: Plan) -> Plan:
+    """Stop the plan where it has earned the most. Under a blend, no single shift may do that."""
+    earned = (problem.totals(plan, problem.value) * problem.objective.weight).sum(axis=1)
+    end = np.append(0.0, earned.cumsum()).argmax()
+    return np.where(plan < end, plan, problem.periods).astype(np.int32)

@@ -66,7 +66,7 @@ class Designer:
         self._order = in_sequence(self._free, lp_order(rank))
         is_mined = self._free < whole.periods
         self._total = max(float(layout.penalty_weight[is_mined].sum()), 1.0)
-        stakes = float(np.abs(whole.best_values[is_mined]).sum() * whole.discount[0])
+        stakes = float(np.abs(whole.best_values[is_mined]).sum() * whole.objective.discount[0])
         self._stake = max(0.7 * stakes, scale) / self._total  # of a block, with one pushback
 
     def _free_plan(self, rank: Floats) -> Plan:
@@ -80,7 +80,7 @@ class Designer:
         self, count: int | None, seed: int, budget: Budget, show: Callable[[float], None]
     ) -> Sequencer:
         """Of at most `count` pushbacks, or of as many as pay."""
-        random, nodes, idle = np.random.default_rng(seed), self._whole.dag.nodes, 0
+        random, nodes, idle = np.random.default_rng(seed), self._whole.nodes, 0
         best = self._timed(count or 2, 0, 0, budget)  # compiling would spoil a run by the clock
 
         def race(
@@ -133,7 +133,7 @@ class Designer:
         )
         sizes, discounted = (
             carver.weight.copy(),
-            np.append(whole.discount, 0.0)[self._free] * penalty_weight,
+            np.append(whole.objective.discount, 0.0)[self._free] * penalty_weight,
         )
         rates = np.zeros((count + 1, self._layout.shape[0], 2))
         rates[..., 1] = (np.bincount(carver.label, discounted, count + 1) / sizes.clip(1))[:, None]

@@ -16,7 +16,8 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.benches.layout import Layout, block_sites
 from pckp_cli.planning.budget import Budget
-from pckp_cli.planning.problem.instance import Plan, Presolved, renumbered
+from pckp_cli.planning.problem.instance import Plan
+from pckp_cli.planning.problem.presolve import Presolved, renumbered
 from pckp_cli.planning.pushbacks.sizes import Sizes
 from pckp_cli.planning.search.construction import lp_order
 from pckp_cli.planning.width.carver import Carver, Rewards, lay_out

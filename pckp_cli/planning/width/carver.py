@@ -8,7 +8,7 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning.benches.layout import Layout
 from pckp_cli.planning.problem.dag import Dag
 from pckp_cli.planning.problem.instance import Plan
-from pckp_cli.planning.search.annealing.moves import THRESHOLDS
+from pckp_cli.planning.search.annealing.random_numbers import EXPONENTIALS
 from pckp_cli.planning.width.carving import (
     COUNTS,
     SQUARES,
@@ -125,7 +125,7 @@ class Carver:
         lost = self._first_mined[self.label[self._first_mined] == self.count]
         lost = self._random.permutation(lost)[: _FEWEST_LOST + int(_LOST_TRIES * len(tried))]
         if len(tried := np.concatenate([tried, np.tile(narrow, repeats), lost])):
-            carve(self._terrain, self._design, terms, tried, THRESHOLDS, work)
+            carve(self._terrain, self._design, terms, tried, EXPONENTIALS, work)
             if self.is_clear:
                 self._clear_scraps(terms, stake)
             self._look()

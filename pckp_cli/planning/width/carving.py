@@ -16,8 +16,7 @@ import numpy as np
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.planning.benches.layout import OPEN_AIR
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
-from pckp_cli.planning.search.annealing.ledger import below, next_random
-from pckp_cli.planning.search.annealing.moves import DRAWS
+from pckp_cli.planning.search.annealing.random_numbers import acceptable_loss, below, next_random
 from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 COUNTS = np.dtype([("random", np.uint64), ("moved", np.int64)], align=True)
@@ -94,7 +93,7 @@ def list_borders(terrain: Terrain, design: Design, borders: Array) -> int:
 
 @kernel
 def carve(
-    terrain: Terrain, design: Design, terms: Terms, borders: Array, thresholds: Floats, work: int
+    terrain: Terrain, design: Design, terms: Terms, borders: Array, exponentials: Floats, work: int
 ) -> None:
     """Try moves at the `borders` until about `work` nodes have been looked at."""
     counts = design.counts[0]
@@ -102,7 +101,7 @@ def carve(
         counts.random = next_random(counts.random)
         random = counts.random
         node = signed(borders[below(random, len(borders))])
-        allowed = terms.temperature * thresholds[random & np.uint64(DRAWS - 1)]
+        allowed = acceptable_loss(terms.temperature, exponentials, random)
         counts.random = next_random(counts.random)
         target, is_urgent = _propose(terrain, design, node, counts.random)
         if counts.moved:

@@ -6,8 +6,6 @@ bench. Where the rate of sinking binds, each bench of a pushback has a price too
 hilltop costs as much time as a whole bench does.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats
@@ -16,8 +14,9 @@ from pckp_cli.planning.benches.chains import Chains, richest_first
 from pckp_cli.planning.benches.layout import Layout
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.benches.sequencing import coarsest, in_order, opening, proposals_for
-from pckp_cli.planning.problem.instance import Candidate, Plan, Problem, sums
-from pckp_cli.planning.problem.parcels import by_cell
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
+from pckp_cli.planning.problem.model import sums
+from pckp_cli.planning.problem.routes import route_values
 from pckp_cli.planning.search.annealing.run import Annealing
 from pckp_cli.planning.search.construction import first_routing
 
@@ -95,13 +94,12 @@ class Timing:
     def _priced(self, starts: Array, lengths: Array) -> Floats:
         """Each node's worth less the price of what it uses, [span, node]."""
         whole = self._whole
-        terms = np.column_stack([whole.discount, by_cell(self.duals, whole.row_of)])[
-            : lengths.sum()
-        ]
-        terms = np.add.reduceat(terms, starts) / lengths[:, None]
-        duals = terms[:, 1:]  # which stand in for the limits too, as those play no part
-        model = replace(whole.time_indexed(duals, duals), discount=terms[:, 0].copy(), row_of=None)
-        return np.asarray(model.priced(duals)[::-1].cumsum(axis=0)[::-1])
+        unit_values = whole.unit_values(self.duals)[: lengths.sum()]
+        means = np.add.reduceat(unit_values, starts) / lengths[:, None]
+        values = means @ np.hstack([whole.value, whole.use]).T
+        if whole.parcels:
+            values += route_values(whole.parcels, means, whole.nodes).T
+        return np.asarray(values)
 
     def _bench_prices(self, shares: Floats, value: Floats, blocks: Floats) -> Floats:
         """Of one more block on each bench of a pushback. It is the higher, the fewer are there.

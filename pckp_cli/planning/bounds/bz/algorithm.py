@@ -18,12 +18,11 @@ from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.graph.precedence import as_offsets
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.numerics.grouping import groups
-from pckp_cli.planning.bounds.bz.master import Master, Masters, first_partition
+from pckp_cli.planning.bounds.bz.master import Master, Masters, first_partition, split_by_windows
 from pckp_cli.planning.bounds.bz.pricing import CLOSED, Pricing
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.partition import Classes
 from pckp_cli.planning.formulation.time_indexed import Partition, TimeIndexed
-from pckp_cli.planning.problem import soft_limits
 
 _RINGS, _LAYERS = 50, 20  # of a coarse model. A finer one saves no more steps.
 _NODES_A_LAYER = 4  # with fewer, it is hardly smaller
@@ -54,16 +53,16 @@ def relax(
 
     It starts from the solution `near`, which is that of a like model on the same nodes.
     """
-    (periods, nodes), upper = model.shape, model.upper
+    periods, nodes, upper = model.periods, model.nodes, model.upper
     if _plainly_infeasible(model):
         return None
     no_duals = np.zeros(upper.shape)
-    if nodes == 0:
+    if nodes == 0 and not model.has_opening_stock:
         nothing = np.zeros((periods, 1 + upper.shape[1]))
-        nothing[:, 0] -= soft_limits.paid(model.penalty, model.lower, no_duals, upper)
-        value = float(nothing[:, 0] @ model.discount)
+        nothing[:, 0] -= model.penalties_paid(no_duals)
+        value = float(nothing[:, 0] @ model.objective.discount)
         missed = np.sign(-upper).clip(0) - np.sign(model.lower).clip(0)
-        duals = missed * np.where(missed, model.highest_duals, 0)
+        duals = missed * np.where(missed, model.discounted_penalty, 0)
         return Relaxation(value, True, np.zeros((periods, 0)), duals, nothing)
     if periods * nodes * _SECONDS_A_VARIABLE > max(budget.left, _GRACE_SECONDS):
         return Relaxation(np.inf, False, None, no_duals)
@@ -84,7 +83,7 @@ def may_be_feasible(model: TimeIndexed, budget: Budget) -> bool:
     """False only if fractions are shown not to meet the limits."""
     if _plainly_infeasible(model):
         return False
-    if not (model.shape[1] and budget.left):
+    if not (model.nodes and budget.left):
         return True
     found, _ = _meet_limits(model, lambda: budget.left > 0, budget)
     return found is None or found.bound > -_FEASIBLE
@@ -92,10 +91,11 @@ def may_be_feasible(model: TimeIndexed, budget: Budget) -> bool:
 
 def _plainly_infeasible(model: TimeIndexed) -> bool:
     """Whether one period, or all together, ask for more than the whole mine has."""
-    lower, upper = soft_limits.only_hard(model.penalty, model.lower, model.upper, np.inf)
+    hard = model.without_soft_limits()
+    lower, upper = hard.lower, hard.upper
     lowest, highest = model.reach
     in_one = (lower > upper) | (upper < lowest) | (lower > highest * (1 + _FEASIBLE))
-    in_all = lower.clip(0).sum(axis=0) > highest * (1 + _FEASIBLE)
+    in_all = (lower.clip(0).sum(axis=0) > highest * (1 + _FEASIBLE)) & ~model.is_held
     return bool(in_one.any() or (model.row_of is None and in_all.any()))
 
 
@@ -104,13 +104,14 @@ def _meet_limits(
 ) -> tuple[Relaxation | None, Partition]:
     """A first partition. If mining nothing breaks a limit, also how nearly they can be met."""
     partition = first_partition(model, near and near.mined_by, near and near.duals)
-    has_many_nodes = model.shape[1] > _NODES_A_LAYER * _RINGS * _LAYERS
+    has_many_nodes = model.nodes > _NODES_A_LAYER * _RINGS * _LAYERS
     if near is None and model.shell is not None and has_many_nodes and not model.parcels:
         partition = _from_coarse(model, model.shell, budget.part(0.3))
     hard = model.without_soft_limits()
-    if (hard.lower <= 0).all() and (hard.upper >= 0).all() and not model.is_pinned:
+    may_do_nothing = (model.latest == model.periods).all() and not model.has_opening_stock
+    if may_do_nothing and (hard.lower <= 0).all() and (hard.upper >= 0).all():
         return None, partition
-    worthless = replace(hard, discount=np.zeros_like(model.discount))
+    worthless = replace(hard, objective=model.objective.zeroed())
     return _refine(
         worthless, partition, lambda bound: bound > -_FEASIBLE and has_time(), budget, True
     )
@@ -123,15 +124,17 @@ def _from_coarse(model: TimeIndexed, shell: Array, budget: Budget) -> Partition:
     layer = np.arange(nodes) * _LAYERS // nodes  # as the deepest come first
     group, leader = groups(ring.max() - ring, layer)
     each = Classes(group, np.arange(len(leader))[None])
-    value, use = each.totals(model.value[:, None])[:, 0], each.totals(model.use)
+    value, use = each.totals(model.value), each.totals(model.use)
     needs = as_offsets(len(leader), each.arcs(model.needs))
-    coarse = replace(model, needs=needs, value=value, use=use, needed=None, shell=None)
+    coarse = replace(
+        model, needs=needs, value=value, use=use, needed=None, shell=None, windows=None
+    )
     found, partition = _meet_limits(coarse, lambda: budget.left > 0, budget)
     if found is None or (found.is_exact and found.bound > -_FEASIBLE):
         with suppress(PckpError):  # limits that are only just met are left to the fine model
             partition = _refine(coarse, partition, lambda bound: budget.left > 0, budget, False)[1]
     classes = partition.classes
-    return Partition(classes._replace(group=classes.group[group]), None)
+    return Partition(split_by_windows(model, classes._replace(group=classes.group[group])), None)
 
 
 def _refine(

@@ -24,7 +24,7 @@ from pckp_cli.runtime import parallel
 _LEAST_PART = 50_000  # variables
 
 
-class Windows(NamedTuple):
+class Neighbourhood(NamedTuple):
     """By node, periods that do not fall. The variables from each of them on are a closure."""
 
     may: Array  # before which it is not to be mined
@@ -56,17 +56,19 @@ def units_in_one(total: float) -> float:
 
 class Closures:
     def __init__(self, model: TimeIndexed) -> None:
-        self._model, self._nodes = model, model.shape[1]
+        self._model, self._nodes = model, model.nodes
         shell = np.zeros(self._nodes) if model.shell is None else model.shell
         self._order = np.argsort(-shell, kind="stable").astype(np.uint32)  # the likeliest come last
         self._place = np.argsort(self._order).astype(np.uint32)  # a node: where it is in that order
-        self._needing = Parts(model.graph)
+        self._needing = Parts(model.graph())
 
     @cached_property
     def _needed(self) -> Parts:
-        return Parts(self._model.graph_turned_round())
+        return Parts(self._model.reversed_graph())
 
-    def best(self, gain: Floats, windows: Windows, report: Report, with_flow: bool) -> Closure:
+    def best(
+        self, gain: Floats, windows: Neighbourhood, report: Report, with_flow: bool
+    ) -> Closure:
         """Within the windows. The `gain` is [period, node]."""
         scale = units_in_one(sum(float(np.abs(own).sum()) for own in gain))
         inside = _Task(gain.ravel(), scale, report, with_flow, [])

@@ -9,16 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from pckp_cli.model.graph.precedence import ArcList
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.numerics.grouping import runs
 from pckp_cli.model.schedule.linear_program import Program, summed
 
 
 class Folded:
-    def __init__(self, whole: Program, limits: int, lot: Array) -> None:
-        """`lot` is each of the last columns', in order. After `limits` rows comes one a lot."""
+    def __init__(self, whole: Program, limits: int, start: int, lot: Array) -> None:
+        """The columns from `start` are those of `lot`. The rows from `limits` are the lots'."""
         variables, lots = len(whole.gain), len(whole.row_lower) - limits
-        self._first = variables - len(lot) + np.searchsorted(lot, np.arange(lots))
+        self._first = start + np.searchsorted(lot, np.arange(lots))
         lot_of = np.full(variables, -1)
         lot_of[self._first] = np.arange(lots)
         self._kept = lot_of < 0
@@ -33,9 +34,9 @@ class Folded:
         gain = whole.gain - np.bincount(column, entry * whole.gain[self._first[own]], variables)
 
         gone = np.flatnonzero(~in_lots & ~stays)
-        start, its_lot = np.searchsorted(own, np.arange(lots + 1)), lot_of[whole.column[gone]]
-        source, offset = runs(np.diff(start)[its_lot])
-        term, gone = start[its_lot[source]] + offset, gone[source]
+        starts, its_lot = np.searchsorted(own, np.arange(lots + 1)), lot_of[whole.column[gone]]
+        source, offset = runs(np.diff(starts)[its_lot])
+        term, gone = starts[its_lot[source]] + offset, gone[source]
         is_open = np.bincount(lot, minlength=lots) > 1
         row_of, opens = limits - 1 + is_open.cumsum(), is_open[own]
         unchanged = ~in_lots & stays
@@ -46,14 +47,15 @@ class Folded:
                 (row_of[own[opens]], column[opens], entry[opens]),
             ]
         )
-        count = int(is_open.sum())
+        count, renumbered = int(is_open.sum()), self._kept.cumsum() - 1
         self.program = replace(
             whole,
             gain=gain[self._kept],
             lower=whole.lower[self._kept],
             upper=whole.upper[self._kept],
+            arcs=ArcList(*(renumbered[ends] for ends in whole.arcs)),
             row=row,
-            column=(self._kept.cumsum() - 1)[column],
+            column=renumbered[column],
             entry=entry,
             row_lower=np.append(whole.row_lower[:limits], np.full(count, -np.inf)),
             row_upper=np.append(whole.row_upper[:limits], np.zeros(count)),

@@ -73,7 +73,7 @@ class Cuts:
     def _of_waist(self, cut: Cut) -> tuple[int, float]:
         """Its node, and that node's entry."""
         room = self.model.upper[cut.first : cut.last + 1, cut.resource].sum()
-        node = self.model.shape[1] - len(self.zones.above) + cut.waist
+        node = self.model.nodes - len(self.zones.above) + cut.waist
         return node, float(self._max_use[self.above(cut), cut.resource].sum() - room)
 
     @cached_property
@@ -84,9 +84,9 @@ class Cuts:
             added[cut.zones, cut.first : cut.last + 1, cut.resource] += cut.dual
         return Surcharge(self.zones.of_node, added)
 
-    def priced(self, duals: Floats) -> Floats:
+    def reduced_gains(self, duals: Floats) -> Floats:
         """As `Expanded.priced`, with the cuts at their prices too."""
-        gain, zones = self.model.priced(duals, self.surcharge), self.zones
+        gain, zones = self.model.reduced_gains(duals, self.surcharge), self.zones
         refund = np.zeros((*self.model.upper.shape, len(zones.panel)))
         for cut in filter(lambda cut: cut.dual, self.each):
             node, entry = self._of_waist(cut)
@@ -101,7 +101,7 @@ class Cuts:
         classes, size = partition.classes.by_variable(), partition.size
         periods = {period for cut in self.each for period in (cut.first - 1, cut.last)} - {-1}
         parts = {period: self._parts(classes[period]) for period in periods}
-        (route, period, amounts), zone_of_route = self.of_routes(partition)
+        (route, period, amounts, _), zone_of_route = self.of_routes(partition)
         rows = np.zeros((len(self), size))
         for row, cut in zip(rows, self.each, strict=True):
             node, entry = self._of_waist(cut)
@@ -113,7 +113,7 @@ class Cuts:
                 column, zone, use, _ = parts[cut.first - 1]
                 row -= np.bincount(column, use[:, cut.resource] * cut.zones[zone], size)
             counts = cut.zones[zone_of_route] & (period >= cut.first) & (period <= cut.last)
-            row += np.bincount(route[counts], amounts[counts, 1 + cut.resource], size)
+            row += np.bincount(route[counts], amounts[counts, cut.resource], size)
         place, column = np.nonzero(rows)
         return place, column, rows[place, column]
 
@@ -130,9 +130,10 @@ class Cuts:
         (classes, lots), parcels = partition, self.model.parcels
         if not (lots and parcels):
             none: Ints = np.zeros(0, np.int64)
-            return Entries(none, none, np.zeros((0, 1 + self.model.use.shape[1]))), none
+            return Entries(none, none, np.zeros((0, self.model.use.shape[1])), none), none
         of_parcel = self.zones.of_node[parcels.node]
         parts, column = lots.divided(of_parcel)
-        entries, _ = parts.entries(parcels, len(self.model.discount))
-        zone = of_parcel[parts.members()[1]][parts.lot[entries.column]]
-        return entries._replace(column=classes.number + column[entries.column]), zone
+        entries = parts.entries(parcels, self.model.periods)
+        zone = of_parcel[parts.leaders()[1]][parts.lot[entries.column]]
+        column, uses = classes.number + column[entries.column], entries.amounts[:, parcels.priced :]
+        return entries._replace(column=column, amounts=uses), zone

@@ -15,7 +15,6 @@ from pckp_cli.planning.formulation.destination_columns import Lots
 from pckp_cli.planning.formulation.highs import maximise
 from pckp_cli.planning.formulation.partition import Classes
 from pckp_cli.planning.formulation.time_indexed import Partition, TimeIndexed
-from pckp_cli.planning.problem.parcels import by_cell
 from pckp_cli.planning.problem.routes import Surcharge
 
 # In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
@@ -46,7 +45,7 @@ class Masters:
         """If `elastic`, the aim is only to meet the limits."""
         self._model, self._elastic, self._trials = model, elastic, TrialDuals(model)
         # Each limit is counted in a period's share of all that there is.
-        periods, (lowest, highest) = len(model.discount), model.reach
+        periods, (lowest, highest) = model.periods, model.reach
         self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
         self.max_classes = max(
             _SIZE_A_PERIOD * periods, min(model.size // _VARIABLES_A_SIZE, _LARGE_SIZE)
@@ -72,7 +71,7 @@ class Masters:
             scaled, row_lower=scaled.row_lower - eased, row_upper=scaled.row_upper + eased
         )
         lot = partition.lots.lot if partition.lots else np.zeros(0, np.int64)
-        folded = Folded(scaled, len(row_units), lot)
+        folded = Folded(scaled, len(row_units), partition.classes.number, lot)
         stated = folded.program.elastic(limits) if elastic else folded.program
         solved = maximise(stated, budget.left, by_dual=not partition.lots)
         if solved.values is None:
@@ -81,7 +80,7 @@ class Masters:
         duals = of_rows[:limits].reshape(model.upper.shape)
         cuts = cuts and cuts.at(of_rows[limits:].clip(0))
         duals[np.isinf(np.where(duals > 0, model.upper, model.lower))] = 0.0
-        duals = duals.clip(-model.highest_duals, model.highest_duals)
+        duals = duals.clip(-model.discounted_penalty, model.discounted_penalty)
         level = folded.unfolded(solved.values).clip(0, 1)
         level[level < _LEAVINGS] = 0.0
         return Master(partition, solved.objective * unit, level, duals, cuts)
@@ -93,7 +92,9 @@ class Masters:
         """
         classes, lots = master.partition
         if has_gained:
-            of_classes, of_columns = np.split(master.level, [classes.number])
+            of_classes, of_columns, _ = np.split(
+                master.level, [classes.number, master.partition.size]
+            )
             lots = lots and lots.merged(of_columns)
             if classes.number > self.max_classes + 1:
                 classes = classes.joined(_by_level(of_classes))
@@ -115,17 +116,20 @@ def _stakes(program: Program, row_units: Floats) -> float:
 
 def first_partition(model: TimeIndexed, mined_by: Floats | None, duals: Floats | None) -> Partition:
     """From the solution and the prices of a like model on the same nodes, if there is one."""
-    periods, nodes = model.shape
-    classes = Classes(np.zeros(nodes, np.int64), np.arange(periods)[:, None])
-    if model.is_pinned:
-        mined_by = model.pinned.astype(np.float64)
+    classes = Classes(np.zeros(model.nodes, np.int64), np.arange(model.periods)[:, None])
     if mined_by is not None:
-        classes = Classes.of(_by_level(mined_by.ravel()).reshape(model.shape))
-    if model.lagged is not None:
-        classes = classes.split(model.too_soon.reshape(model.shape).sum(axis=0))
+        classes = Classes.of(_by_level(mined_by.ravel()).reshape(mined_by.shape))
+    classes = split_by_windows(model, classes)
     if not model.parcels:
         return Partition(classes, None)
     return _with_lots(model, classes, Lots.none(), TrialDuals(model).first(duals))
+
+
+def split_by_windows(model: TimeIndexed, classes: Classes) -> Classes:
+    """Part the variables that the windows fix at 0, those fixed at 1, and the free ones."""
+    if model.windows:
+        classes = classes.split(model.earliest)
+    return classes.split(model.latest) if (model.latest < model.periods).any() else classes
 
 
 def _by_level(level: Floats) -> Array:
@@ -140,6 +144,6 @@ def _with_lots(
     more: Surcharge | None = None,
 ) -> Partition:
     if lots and model.parcels:
-        duals = [by_cell(each, model.row_of) for each in duals]
-        lots = lots.split(classes.by_variable(), model.parcels, model.discount, duals, more)
+        unit_values = [model.unit_values(each) for each in duals]
+        lots = lots.split(classes.by_variable(), model.parcels, unit_values, more)
     return Partition(classes, lots)

@@ -13,7 +13,7 @@ import numpy as np
 
 from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.numerics.arrays import Array
-from pckp_cli.planning.bounds.bz.closures import Closures, Windows
+from pckp_cli.planning.bounds.bz.closures import Closures, Neighbourhood
 from pckp_cli.planning.bounds.bz.hourglass_cuts import Cuts
 from pckp_cli.planning.bounds.bz.master import Master
 from pckp_cli.planning.budget import Budget
@@ -43,20 +43,15 @@ class Pricing:
         It is each node's first period in it. Raises `TimeoutError` if the clock runs out.
         """
         model, (_, objective, _, duals, cuts) = self._model, master
-        paid = np.where(duals > 0, model.upper, np.where(duals < 0, model.lower, 0)) * duals
-        gain, gap = (cuts or model).priced(duals), self.bound - objective
-        if model.lagged is not None:
-            # With no gain and no arcs, they are in no closure.
-            gain[model.too_soon.reshape(model.shape)] = 0.0
+        constant = model.lagrangian_constant(duals)
+        gain, gap = (cuts or model).reduced_gains(duals), self.bound - objective
 
         def unit_value(first: Array) -> float:
-            return float(
-                sum(own @ (first <= period) for period, own in enumerate(gain)) + paid.sum()
-            )
+            return float(sum(own @ (first <= period) for period, own in enumerate(gain)) + constant)
 
         has_time = budget.left > 1.5 * self._seconds  # the last of it is for a bound
-        is_large = model.size > MANY_VARIABLES and not model.is_pinned
-        windows = _around(master, is_large)
+        is_large = model.size > MANY_VARIABLES and not model.is_fixed
+        windows = _around(model, master, is_large)
         if is_large and cuts is None and gap < _NEAR_GAP * abs(self.bound) and has_time:
             enough = max(CLOSED * abs(self.bound), _LITTLE * gap)
             near = _narrowed(windows, len(gain), model.lagged is not None)
@@ -64,8 +59,8 @@ class Pricing:
             if unit_value(first) - objective > enough:
                 return first
         started = time.perf_counter()
-        if model.is_pinned:
-            first, flow = np.arange(len(gain)), Flow.none()
+        if model.is_fixed:
+            first, flow = model.earliest, Flow.none()
         else:
             first, flow = self._closures.best(gain, windows, _until(budget), with_flow=True)
         self._seconds = max(self._seconds, time.perf_counter() - started)
@@ -74,24 +69,25 @@ class Pricing:
         return first
 
 
-def _around(master: Master, is_large: bool) -> Windows:
+def _around(model: TimeIndexed, master: Master, is_large: bool) -> Neighbourhood:
     """In which any node may have any period. A small model is quicker with no solution to go by."""
     classes = master.partition.classes
-    at_once, never = (np.full(len(classes.group), end, np.int32) for end in (0, len(classes.table)))
+    at_once, never = model.earliest, model.latest
     if not is_large:
-        return Windows(at_once, at_once, never, never)
+        return Neighbourhood(at_once, at_once, never, never)
     begun, done = (classes.first_periods(master.level > lower) for lower in (_WHOLE, 1 - _WHOLE))
-    return Windows(at_once, begun, done, never)
+    return Neighbourhood(at_once, begun, done, never)
 
 
-def _narrowed(windows: Windows, periods: int, has_lags: bool) -> Windows:
+def _narrowed(windows: Neighbourhood, periods: int, has_lags: bool) -> Neighbourhood:
     """So that no node is over a period from where it is, unless it joins or leaves at the end."""
-    _, begun, done, _ = windows
+    earliest, begun, done, latest = windows
     last = max(int(each.max(initial=0, where=each < periods)) for each in (begun, done))
     may = (begun - 1).clip(0, last)
     if has_lags:  # a node that joined might need another a period sooner
         may[begun == periods] = periods
-    return Windows(may, begun, done, np.where(done < last, done + 1, periods))
+    must = np.where(done < last, done + 1, periods)
+    return Neighbourhood(np.maximum(may, earliest), begun, done, np.minimum(must, latest))
 
 
 def _until(budget: Budget) -> Callable[[float], None]:

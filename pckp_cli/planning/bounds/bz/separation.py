@@ -74,9 +74,9 @@ def _still_of_use(cuts: Cuts) -> list[Cut]:
 def _broken_by(master: Master, cuts: Cuts) -> list[Cut]:
     """The worst of each period, and of those the worst."""
     model, zones = cuts.model, cuts.zones
-    (column, period, amounts), zone = cuts.of_routes(master.partition)
-    used = np.zeros((1 + len(model.discount), len(zones.panel), model.use.shape[1]))
-    np.add.at(used, (period + 1, zone), amounts[:, 1:] * master.level[column, None])
+    (column, period, amounts, _), zone = cuts.of_routes(master.partition)
+    used = np.zeros((1 + model.periods, len(zones.panel), model.use.shape[1]))
+    np.add.at(used, (period + 1, zone), amounts * master.level[column, None])
     used = used.cumsum(axis=0)
     mined_by = master.mined_by()
     used[1:] += [zones.totals(model.use * mined[:, None]) for mined in mined_by]

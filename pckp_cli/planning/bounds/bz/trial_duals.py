@@ -36,11 +36,11 @@ def _usual_duals(model: TimeIndexed) -> Floats:
     """About what a parcel's choice gains for each unit of a limit that it changes."""
     duals = np.zeros(model.upper.shape)
     if parcels := model.parcels:
-        amounts = parcels.amounts.astype(np.float64)
-        amounts[:, parcels.first_pile :] += parcels.load
+        value, use = np.split(parcels.through_piles(), [parcels.priced], axis=2)
+        amounts = np.dstack([model.objective.at_mean_prices(value), use])
         amounts[~parcels.allowed] = np.nan
         span = np.fmax.reduce(amounts, axis=1) - np.fmin.reduce(amounts, axis=1)
-        gain = parcels.by_resource(np.add, span[:, :1] * (span[:, 1:] > 0))
-        use = parcels.by_resource(np.add, span[:, 1:])
-        duals[:] = np.outer(model.discount, gain / np.where(use > 0, use, np.inf))
+        gain = parcels.by_resource(span[:, :1] * (span[:, 1:] > 0))
+        use = parcels.by_resource(span[:, 1:])
+        duals[:] = np.outer(model.objective.discount, gain / np.where(use > 0, use, np.inf))
     return np.asarray(duals * (np.isfinite(model.lower) | np.isfinite(model.upper)))

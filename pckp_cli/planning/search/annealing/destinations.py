@@ -1,8 +1,8 @@
 """Destinations during an annealing run.
 
-A parcel whose node is shifted takes the destination that is best in its new period, at the limits'
-present penalties. A parcel is also *diverted* on its own, within its period. So the price on a full
-process rises until it turns the poorest feed away, and that is the period's cut-off.
+When a node is shifted, each of its parcels takes the destination that is best in the new period, at
+the rows' present duals. A parcel can also be *diverted* to another destination within its period.
+So the dual of a full process rises until it turns the poorest feed away, which sets the cut-off.
 
 `piles` is None in a problem that has none, and numba then compiles no code for them.
 """
@@ -12,40 +12,55 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Ints
-from pckp_cli.planning.search.annealing.ledger import Ledger, add_use, cost_of_adding, limit_at
-from pckp_cli.planning.search.annealing.stockpiles import PileState, add_parcel, follow, promised
+from pckp_cli.planning.search.annealing.ledger import Ledger, add_use, cost_of_adding, row_at
+from pckp_cli.planning.search.annealing.stockpiles import (
+    PileState,
+    add_parcel,
+    follow,
+    future_value,
+)
 from pckp_cli.runtime.jit import signed, step
 
 
 class ParcelState(NamedTuple):
-    first: Array  # uint32: a node's parcels are those from `first[node]` to `first[node + 1]`
-    node: Array  # as `Parcels` has them
+    start: Array  # uint32: a node's parcels are those from `start[node]` to `start[node + 1]`
+    node: Array  # this and the next four are as in `Parcels`
     allowed: Flags
     amounts: Ints
     simulation: Array
-    own: Ints  # a simulation: its first resource
-    sent: Array  # int16 a parcel: its destination
-    best: Array
-    trial: Array  # where the shift that was last judged would send it
-    leaving: Ints  # a resource: what that shift takes from its old period
-    arriving: Ints
+    first: Ints
+    sent: Array  # int16 by parcel: its destination
+    best: Array  # likewise, in the best plan so far
+    trial: Array  # likewise, after the shift that was last judged
+    leaving: Ints  # by resource: what that shift takes from its old period
+    arriving: Ints  # and what it adds to its new one
 
 
 @step
 def parcels_of(parcels: ParcelState, node: int) -> range:
-    return range(signed(parcels.first[node]), signed(parcels.first[node + 1]))
+    return range(signed(parcels.start[node]), signed(parcels.start[node + 1]))
 
 
 @step
 def _first_resource(parcels: ParcelState, parcel: int) -> int:
-    return signed(parcels.own[parcels.simulation[parcel]])
+    return signed(parcels.first[parcels.simulation[parcel]])
 
 
 @step
 def _pile(parcels: ParcelState, piles: PileState, parcel: int, destination: int) -> int:
-    """Among those of all simulations, or -1 if the destination is no pile."""
+    """Return the destination's pile among those of all simulations, or -1 if it is not one."""
     own: int = destination - (parcels.amounts.shape[1] - piles.load.shape[1])
     return signed(parcels.simulation[parcel] * piles.load.shape[1] + own) if own >= 0 else -1
+
+
+@step
+def _value_as_mined(
+    ledger: Ledger, parcels: ParcelState, parcel: int, destination: int, period: int
+) -> float:
+    value = 0.0
+    for quantity in range(ledger.weight.shape[1]):
+        value += ledger.weight[period, quantity] * parcels.amounts[parcel, destination, quantity]
+    return value
 
 
 @step
@@ -57,11 +72,12 @@ def _value(
     destination: int,
     period: int,
 ) -> float:
-    value: float = ledger.discount[period] * parcels.amounts[parcel, destination, 0]
+    """Return what a parcel earns in the period that mines it, and later from a pile."""
+    value = _value_as_mined(ledger, parcels, parcel, destination, period)
     if piles is not None:
         pile = _pile(parcels, piles, parcel, destination)
         if pile >= 0:
-            value += promised(piles, parcel, pile, period)
+            value += future_value(piles, parcel, pile, period)
     return value
 
 
@@ -75,8 +91,12 @@ def loss_of_shift(
     old: int,
     new: int,
 ) -> float:
-    """With all the penalties, and the parcels' values but not the node's own. Sets `trial`."""
-    resources, own_resources, loss = len(parcels.leaving), parcels.amounts.shape[2] - 1, 0.0
+    """Choose each parcel's `trial` destination, and return what the shift would lose.
+
+    The loss counts all the rows and the parcels' values, but not the node's own value.
+    """
+    resources, priced, loss = len(parcels.leaving), ledger.weight.shape[1], 0.0
+    own_resources = parcels.amounts.shape[2] - priced
     for resource in range(resources):
         parcels.leaving[resource] = parcels.arriving[resource] = use[node, resource]
     for parcel in parcels_of(parcels, node):
@@ -85,20 +105,20 @@ def loss_of_shift(
         for destination in range(parcels.amounts.shape[1]):
             if parcels.allowed[parcel, destination]:
                 net = value = _value(ledger, parcels, piles, parcel, destination, new)
-                for resource in range(own_resources):
-                    amount = parcels.amounts[parcel, destination, 1 + resource]
-                    limit = limit_at(ledger, new, first + resource)
-                    net -= cost_of_adding(limit, parcels.arriving[first + resource] + amount)
+                for own in range(own_resources):
+                    amount = parcels.amounts[parcel, destination, priced + own]
+                    row = row_at(ledger, new, first + own)
+                    net -= cost_of_adding(row, parcels.arriving[first + own] + amount)
                 if net > best_net:
                     chosen, best_net, best_value = destination, net, value
         parcels.trial[parcel] = chosen
         loss += _value(ledger, parcels, piles, parcel, sent, old) - best_value
-        for resource in range(own_resources):
-            parcels.leaving[first + resource] += parcels.amounts[parcel, sent, 1 + resource]
-            parcels.arriving[first + resource] += parcels.amounts[parcel, chosen, 1 + resource]
+        for own in range(own_resources):
+            parcels.leaving[first + own] += parcels.amounts[parcel, sent, priced + own]
+            parcels.arriving[first + own] += parcels.amounts[parcel, chosen, priced + own]
     for resource in range(resources):
-        loss += cost_of_adding(limit_at(ledger, old, resource), -parcels.leaving[resource])
-        loss += cost_of_adding(limit_at(ledger, new, resource), parcels.arriving[resource])
+        loss += cost_of_adding(row_at(ledger, old, resource), -parcels.leaving[resource])
+        loss += cost_of_adding(row_at(ledger, new, resource), parcels.arriving[resource])
     return loss
 
 
@@ -114,10 +134,11 @@ def loss_of_diverting(
     sent, first = signed(parcels.sent[parcel]), _first_resource(parcels, parcel)
     loss = _value(ledger, parcels, piles, parcel, sent, period)
     loss -= _value(ledger, parcels, piles, parcel, destination, period)
-    for resource in range(parcels.amounts.shape[2] - 1):
-        change = parcels.amounts[parcel, destination, 1 + resource]
-        change -= parcels.amounts[parcel, sent, 1 + resource]
-        loss += cost_of_adding(limit_at(ledger, period, first + resource), change)
+    priced = ledger.weight.shape[1]
+    for own in range(parcels.amounts.shape[2] - priced):
+        change = parcels.amounts[parcel, destination, priced + own]
+        change -= parcels.amounts[parcel, sent, priced + own]
+        loss += cost_of_adding(row_at(ledger, period, first + own), change)
     return loss
 
 
@@ -131,19 +152,17 @@ def send(
     old: int,
     new: int,
 ) -> None:
-    """Move a parcel from its destination in period `old` to this one in period `new`."""
+    """Move a parcel from its destination in period `old` to this destination in period `new`."""
     sent, parcels.sent[parcel] = signed(parcels.sent[parcel]), destination
-    first = _first_resource(parcels, parcel)
+    first, priced = _first_resource(parcels, parcel), ledger.weight.shape[1]
     for place, period, sign in ((sent, signed(old), -1), (destination, signed(new), 1)):
-        ledger.tally[0].value += sign * ledger.discount[period] * parcels.amounts[parcel, place, 0]
-        for resource in range(parcels.amounts.shape[2] - 1):
-            amount = sign * parcels.amounts[parcel, place, 1 + resource]
-            add_use(ledger, limit_at(ledger, period, first + resource), amount)
+        ledger.tally[0].value += sign * _value_as_mined(ledger, parcels, parcel, place, period)
+        for own in range(parcels.amounts.shape[2] - priced):
+            amount = sign * parcels.amounts[parcel, place, priced + own]
+            add_use(ledger, row_at(ledger, period, first + own), amount)
     if piles is not None:
-        left, joined = (
-            _pile(parcels, piles, parcel, sent),
-            _pile(parcels, piles, parcel, destination),
-        )
+        left = _pile(parcels, piles, parcel, sent)
+        joined = _pile(parcels, piles, parcel, destination)
         if left >= 0:
             add_parcel(piles, parcel, left, old, -1)
         if joined >= 0:

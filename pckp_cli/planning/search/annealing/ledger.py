@@ -1,7 +1,7 @@
-"""What an annealing run keeps count of: its worth, and what it uses against each limit.
+"""The running totals of an annealing run: the plan's value, and what it adds to each row.
 
-During a run any limit may be broken. Each bears an augmented Lagrangian penalty, whose price rises
-while the limit is broken and leaks away while it is not. That of a soft limit stops at its fine.
+During a run any row may be broken. Each row bears an augmented Lagrangian term, whose dual rises
+while the row is broken and leaks away while it is met. A soft row's dual stops at its penalty.
 """
 
 from typing import Any, NamedTuple
@@ -11,114 +11,104 @@ import numpy as np
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.runtime.jit import step
 
-LIMIT = np.dtype(
+ROW = np.dtype(
     [
         ("used", np.int64),
         ("lower", np.int64),
         ("upper", np.int64),
         ("dual_under", np.float64),
         ("dual_over", np.float64),
-        ("stiffness", np.float64),  # how fast the price rises with the excess
+        ("stiffness", np.float64),  # how fast the marginal dual rises with the excess
         ("softness", np.float64),  # 1 / (2 * stiffness)
-        ("nudge", np.float64),  # by how much a price is revised
-        ("lagrangian", np.float64),  # at `used`
-        ("penalty", np.float64),  # discounted; infinite where the limit is hard
+        ("dual_step", np.float64),  # by how much a dual is revised
+        ("lagrangian", np.float64),  # the row's term, at `used`
+        ("penalty", np.float64),  # discounted, and infinite where the row is hard
     ],
     align=True,
 )
-Limit = Any  # one record of LIMIT
+Row = Any  # one record of ROW
 TALLY = np.dtype(
     [
-        ("value", np.float64),
+        ("value", np.float64),  # net of the soft rows' penalties
         ("best_value", np.float64),
         ("random", np.uint64),
         ("open_moves", np.int64),
         ("unsaved", np.int64),
-        ("broken", np.int64),  # hard limits
+        ("broken", np.int64),  # the number of hard rows that are not met
     ],
     align=True,
 )
 
 
 class Ledger(NamedTuple):
-    """One more period than the problem has stands for not mined."""
+    """Its arrays have one more period than the problem, which stands for not mined."""
 
-    discount: Floats  # by period
-    limits: Array  # a LIMIT a cell
-    row_of: Array  # uint32 [period, resource]: which of them that counts against
+    weight: Floats  # [period, priced quantity]
+    rows: Array  # a ROW for each cell
+    row_of: Array  # uint32 [period, resource]: the row that each cell counts towards
     tally: Array  # one TALLY
 
 
 @step
-def limit_at(ledger: Ledger, period: int, resource: int) -> Limit:
-    return ledger.limits[ledger.row_of[period, resource]]
+def row_at(ledger: Ledger, period: int, resource: int) -> Row:
+    return ledger.rows[ledger.row_of[period, resource]]
 
 
 @step
-def lagrangian(limit: Limit, used: int) -> float:
-    over = max(0.0, limit.dual_over + limit.stiffness * (used - limit.upper))
-    under = max(0.0, limit.dual_under + limit.stiffness * (limit.lower - used))
-    total: float = (_rising(over, limit.penalty) + _rising(under, limit.penalty)) * limit.softness
+def lagrangian(row: Row, used: int) -> float:
+    """Return the row's augmented Lagrangian term, if its total were `used`."""
+    over = max(0.0, row.dual_over + row.stiffness * (used - row.upper))
+    under = max(0.0, row.dual_under + row.stiffness * (row.lower - used))
+    total: float = (_huber(over, row.penalty) + _huber(under, row.penalty)) * row.softness
     return total
 
 
 @step
-def _rising(price: float, penalty: float) -> float:
-    """The price squared, and from the fine onward a straight line."""
-    capped = min(price, penalty)
-    return capped * (2 * price - capped)
+def _huber(dual: float, penalty: float) -> float:
+    """Return the dual squared, continued as a straight line from the penalty onward."""
+    capped = min(dual, penalty)
+    return capped * (2 * dual - capped)
 
 
 @step
-def marginal_dual(limit: Limit) -> float:
-    over = max(0.0, limit.dual_over + limit.stiffness * (limit.used - limit.upper))
-    under = max(0.0, limit.dual_under + limit.stiffness * (limit.lower - limit.used))
-    price: float = min(over, limit.penalty) - min(under, limit.penalty)
-    return price
+def marginal_dual(row: Row) -> float:
+    """Return the slope of the row's term at its present total."""
+    over = max(0.0, row.dual_over + row.stiffness * (row.used - row.upper))
+    under = max(0.0, row.dual_under + row.stiffness * (row.lower - row.used))
+    dual: float = min(over, row.penalty) - min(under, row.penalty)
+    return dual
 
 
 @step
-def cost_of_adding(limit: Limit, amount: int) -> float:
-    cost: float = lagrangian(limit, limit.used + amount) - limit.lagrangian
+def cost_of_adding(row: Row, amount: int) -> float:
+    cost: float = lagrangian(row, row.used + amount) - row.lagrangian
     return cost
 
 
 @step
-def add_use(ledger: Ledger, limit: Limit, amount: int) -> None:
-    before = _missed(limit)
-    limit.used += amount
-    if limit.penalty < np.inf:
-        ledger.tally[0].value -= limit.penalty * (_missed(limit) - before)
+def add_use(ledger: Ledger, row: Row, amount: int) -> None:
+    """Add to a row's total, and keep the value and the count of broken rows up to date."""
+    before = _missed(row)
+    row.used += amount
+    if row.penalty < np.inf:
+        ledger.tally[0].value -= row.penalty * (_missed(row) - before)
     else:
-        ledger.tally[0].broken += (_missed(limit) > 0) - (before > 0)
-    limit.lagrangian = lagrangian(limit, limit.used)
+        ledger.tally[0].broken += (_missed(row) > 0) - (before > 0)
+    row.lagrangian = lagrangian(row, row.used)
 
 
 @step
-def _missed(limit: Limit) -> int:
-    missed: int = max(0, limit.used - limit.upper, limit.lower - limit.used)
+def _missed(row: Row) -> int:
+    missed: int = max(0, row.used - row.upper, row.lower - row.used)
     return missed
 
 
 @step
 def revise_duals(ledger: Ledger, leak: float) -> None:
-    for limit in ledger.limits:
-        over = 1.0 if limit.used > limit.upper else -leak
-        under = 1.0 if limit.used < limit.lower else -leak
-        limit.dual_over = min(max(0.0, limit.dual_over + over * limit.nudge), limit.penalty)
-        limit.dual_under = min(max(0.0, limit.dual_under + under * limit.nudge), limit.penalty)
-        limit.lagrangian = lagrangian(limit, limit.used)
-
-
-@step
-def next_random(random: np.uint64) -> np.uint64:
-    """Marsaglia's xorshift."""
-    random ^= random << np.uint64(13)
-    random ^= random >> np.uint64(7)
-    return random ^ (random << np.uint64(17))
-
-
-@step
-def below(random: np.uint64, count: int) -> np.uint64:
-    """A number from 0 to `count - 1`, from the high bits."""
-    return (random >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)
+    """Raise the dual of each broken limit by one step, and lower the others by `leak` steps."""
+    for row in ledger.rows:
+        over = 1.0 if row.used > row.upper else -leak
+        under = 1.0 if row.used < row.lower else -leak
+        row.dual_over = min(max(0.0, row.dual_over + over * row.dual_step), row.penalty)
+        row.dual_under = min(max(0.0, row.dual_under + under * row.dual_step), row.penalty)
+        row.lagrangian = lagrangian(row, row.used)

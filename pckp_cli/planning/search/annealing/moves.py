@@ -1,11 +1,12 @@
 """The annealing kernel: shift one node by one period, again and again.
 
-A node is *pinned* on one side while a neighbour on that side shares its period. Only unpinned moves
-are proposed, from a list that is kept up to date, so every plan obeys precedence. Limits may be
-broken on the way, and the best plan that breaks no hard one is kept.
+A node is *pinned* on one side while a neighbour on that side shares its period, or while it is at
+that end of its window. Only moves that are not pinned are proposed, from a list that is kept up to
+date, so every plan obeys precedence and the windows. Rows may be broken on the way, and the best
+plan that breaks no hard row is kept.
 
-`parcels` is None where no destination is chosen, and `benches` where no pushbacks are followed.
-numba then compiles no code for them.
+`parcels` is None where no destination is chosen, `piles` where there is no stockpile, and `benches`
+where no pushbacks are followed. numba then compiles no code for them.
 """
 
 from typing import NamedTuple
@@ -25,52 +26,48 @@ from pckp_cli.planning.search.annealing.destinations import (
 from pckp_cli.planning.search.annealing.ledger import (
     Ledger,
     add_use,
-    below,
     cost_of_adding,
-    limit_at,
-    next_random,
     revise_duals,
+    row_at,
 )
+from pckp_cli.planning.search.annealing.random_numbers import acceptable_loss, below, next_random
 from pckp_cli.planning.search.annealing.stockpiles import PileState, follow
 from pckp_cli.runtime.jit import kernel, signed, step, unsigned
-
-DRAWS = 1 << 12
-THRESHOLDS = -np.log((np.arange(DRAWS) + 0.5) / DRAWS)
 
 
 class State(NamedTuple):
     """Move `2 * node + side` takes a node one period earlier (side ABOVE) or later (side BELOW)."""
 
     dag: Dag
-    value: Floats
-    use: Ints
+    value: Floats  # [node, priced quantity]
+    use: Ints  # [node, resource]
+    window_end: Array  # int32 by move: the period beyond which it may not take its node
     plan: Array
-    best: Array
-    pins: Array  # int32 a move: how many neighbours forbid it
-    moves: Array  # uint32: those with no pin
-    slot: Array  # uint32 a move: its place in `moves`
+    best: Array  # the best feasible plan so far
+    pins: Array  # int32 by move: how many neighbours, or ends of a window, forbid it
+    moves: Array  # uint32: the moves that have no pin
+    slot: Array  # uint32 by move: its place in `moves`
     unsaved: Array  # uint32: the nodes that have moved since `best` was saved
     is_unsaved: Array
     ledger: Ledger
 
 
-class Round(NamedTuple):
-    """What happens between two revisions of the prices."""
+class Batch(NamedTuple):
+    """The proposals between two revisions of the duals."""
 
-    shifts: int  # how many are proposed
+    shifts: int
     diversions: int
     temperature: Floats  # at each period's end
-    leak: float
-    likelihood: float  # of a simulation, which is how much of a block a parcel is
+    leak: float  # as `revise_duals` takes it
+    likelihood: float  # of one simulation, and so the part of a block that one parcel stands for
 
 
 @kernel
 def open_moves(state: State) -> None:
     """Count every move's pins, and list the moves that have none."""
-    unmined = len(state.ledger.discount) - 1
     for move in range(len(state.pins)):
         period = state.plan[move >> 1]
-        pins = 1 + (period == (unmined if move & 1 else 0))
+        pins = 1 + (period == state.window_end[move])
         for arc in arcs_from(state.dag, move >> 1, move & 1):
             pins += state.plan[neighbour(state.dag, move >> 1, arc)] == period
         state.pins[move] = pins
@@ -83,19 +80,20 @@ def anneal(
     parcels: ParcelState | None,
     piles: PileState | None,
     benches: tuple[ChainRules, Worked] | None,
-    each: Round,
-    thresholds: Floats,
-    rounds: int,
+    batch: Batch,
+    exponentials: Floats,
+    batches: int,
 ) -> None:
-    for _ in range(rounds):
-        revise_duals(state.ledger, each.leak)
+    """Make some batches of proposals, and revise the duals and the reclaim shares before each."""
+    for _ in range(batches):
+        revise_duals(state.ledger, batch.leak)
         if piles is not None:
             for pile in range(len(piles.cash)):
                 follow(state.ledger, piles, pile, True)
             _save_if_best(state, parcels, piles)
-        _propose_shifts(state, parcels, piles, benches, each, thresholds)
+        _propose_shifts(state, parcels, piles, benches, batch, exponentials)
         if parcels is not None:
-            _propose_diversions(state, parcels, piles, each, thresholds)
+            _propose_diversions(state, parcels, piles, batch, exponentials)
 
 
 @step
@@ -104,22 +102,25 @@ def _propose_shifts(
     parcels: ParcelState | None,
     piles: PileState | None,
     benches: tuple[ChainRules, Worked] | None,
-    each: Round,
-    thresholds: Floats,
+    batch: Batch,
+    exponentials: Floats,
 ) -> None:
     ledger, tally = state.ledger, state.ledger.tally[0]
     random = tally.random
-    for _ in range(each.shifts):
+    for _ in range(batch.shifts):
         random = next_random(random)
         move = state.moves[below(random, tally.open_moves)]
         node = unsigned(move >> 1)
         old = unsigned(state.plan[node])
         new = unsigned(old + 2 * (move & 1) - 1)
-        gain = state.value[node] * (ledger.discount[new] - ledger.discount[old])
+        gain = 0.0
+        for quantity in range(state.value.shape[1]):
+            change = ledger.weight[new, quantity] - ledger.weight[old, quantity]
+            gain += state.value[node, quantity] * change
         if benches is not None:
             gain -= cost_of_cutting(benches[0], benches[1], node, old, new)
         loss = _cost_of_shift(state, parcels, piles, node, old, new) - gain
-        if loss < each.temperature[min(old, new)] * thresholds[random & np.uint64(DRAWS - 1)]:
+        if loss < acceptable_loss(batch.temperature[min(old, new)], exponentials, random):
             _shift(state, signed(move), old, new)
             tally.value += gain
             if benches is not None:
@@ -142,33 +143,33 @@ def _cost_of_shift(
     new: int,
 ) -> float:
     if parcels is not None:
-        if parcels.first[node] < parcels.first[node + 1]:
+        if parcels.start[node] < parcels.start[node + 1]:
             return loss_of_shift(state.ledger, parcels, piles, state.use, node, old, new)
     cost = 0.0
     for resource in range(state.use.shape[1]):
         amount = state.use[node, resource]
-        cost += cost_of_adding(limit_at(state.ledger, old, resource), -amount)
-        cost += cost_of_adding(limit_at(state.ledger, new, resource), amount)
+        cost += cost_of_adding(row_at(state.ledger, old, resource), -amount)
+        cost += cost_of_adding(row_at(state.ledger, new, resource), amount)
     return cost
 
 
 @step
 def _propose_diversions(
-    state: State, parcels: ParcelState, piles: PileState | None, each: Round, thresholds: Floats
+    state: State, parcels: ParcelState, piles: PileState | None, batch: Batch, exponentials: Floats
 ) -> None:
     ledger, destinations = state.ledger, parcels.amounts.shape[1]
     random = ledger.tally[0].random
-    for _ in range(each.diversions):
+    for _ in range(batch.diversions):
         random = next_random(random)
         parcel = signed(below(random, len(parcels.node)))
         period = unsigned(state.plan[parcels.node[parcel]])
         destination = parcels.sent[parcel] + 1 + signed(below(random << 32, destinations - 1))
         destination -= destinations * (destination >= destinations)
-        if period == len(ledger.discount) - 1 or not parcels.allowed[parcel, destination]:
+        if period == len(ledger.weight) - 1 or not parcels.allowed[parcel, destination]:
             continue
         loss = loss_of_diverting(ledger, parcels, piles, parcel, destination, period)
-        temperature = each.temperature[period] * each.likelihood
-        if loss < temperature * thresholds[random & np.uint64(DRAWS - 1)]:
+        temperature = batch.temperature[period] * batch.likelihood
+        if loss < acceptable_loss(temperature, exponentials, random):
             send(ledger, parcels, piles, parcel, destination, period, period)
             _mark_unsaved(state, signed(parcels.node[parcel]))
             _save_if_best(state, parcels, piles)
@@ -177,25 +178,26 @@ def _propose_diversions(
 
 @step
 def _shift(state: State, move: int, old: int, new: int) -> None:
+    """Make a move, and update the pins of its node and of the node's neighbours, and the rows."""
     node, side, dag = move >> 1, move & 1, state.dag
     state.plan[node] = new
     for arc in arcs_from(dag, node, 1 - side):
         left_behind = neighbour(dag, node, arc)
         if state.plan[left_behind] == old:
             _unpin(state, 2 * left_behind + side)
-    if new == (len(state.ledger.discount) - 1 if side else 0):
+    if new == state.window_end[move]:
         _pin(state, move)
     for arc in arcs_from(dag, node, side):
         joined = neighbour(dag, node, arc)
         if state.plan[joined] == new:
             _pin(state, 2 * joined + 1 - side)
             _pin(state, move)
-    if state.pins[move ^ 1]:
+    if state.pins[move ^ 1]:  # Nothing forbids the node to go back.
         state.pins[move ^ 1] = 1
         _unpin(state, move ^ 1)
     for resource in range(state.use.shape[1]):
-        add_use(state.ledger, limit_at(state.ledger, old, resource), -state.use[node, resource])
-        add_use(state.ledger, limit_at(state.ledger, new, resource), state.use[node, resource])
+        add_use(state.ledger, row_at(state.ledger, old, resource), -state.use[node, resource])
+        add_use(state.ledger, row_at(state.ledger, new, resource), state.use[node, resource])
     _mark_unsaved(state, node)
 
 
@@ -228,6 +230,7 @@ def _unpin(state: State, move: int) -> None:
 
 @step
 def _save_if_best(state: State, parcels: ParcelState | None, piles: PileState | None) -> None:
+    """If the plan is feasible and the best so far, copy what has changed since the last best."""
     tally = state.ledger.tally[0]
     if tally.broken or tally.value <= tally.best_value:
         return

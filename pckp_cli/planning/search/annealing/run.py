@@ -6,13 +6,13 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.problem import soft_limits
 from pckp_cli.planning.problem.bench_rules import follow_plan
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.problem.parcels import Parcels, Routing
 from pckp_cli.planning.search.annealing.destinations import ParcelState
-from pckp_cli.planning.search.annealing.ledger import LIMIT, TALLY, Ledger
-from pckp_cli.planning.search.annealing.moves import THRESHOLDS, Round, State, anneal, open_moves
+from pckp_cli.planning.search.annealing.ledger import ROW, TALLY, Ledger
+from pckp_cli.planning.search.annealing.moves import Batch, State, anneal, open_moves
+from pckp_cli.planning.search.annealing.random_numbers import EXPONENTIALS
 from pckp_cli.planning.search.annealing.stockpiles import PileState
 
 # Temperatures are in typical block values, and softness in typical blocks over a limit.
@@ -31,17 +31,15 @@ class Annealing:
         self, problem: Problem, start: Candidate, duals: Floats, temperature_scale: float, seed: int
     ) -> None:
         """`duals` are the LP's for each limit: positive where it binds above, negative below."""
-        (plan, routing), nodes, self._temperature_scale = (
-            start,
-            problem.dag.nodes,
-            temperature_scale,
-        )
+        nodes, self._temperature_scale = problem.nodes, temperature_scale
+        plan, routing = start.plan.clip(problem.earliest, problem.latest), start.routing
         fixed = problem.fixed(routing)
         limits = _limits(fixed, plan, duals)
         self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
         tally = np.zeros(1, TALLY)
-        paid = soft_limits.paid(problem.penalty, problem.lower, limits["used"][:-1], problem.upper)
-        tally["value"] = (fixed.totals(plan, fixed.value) - paid) @ problem.discount
+        cash_flow = problem.objective.cash_flow(fixed.totals(plan, fixed.value))
+        cash_flow -= problem.penalties_paid(limits["used"][:-1])
+        tally["value"] = cash_flow @ problem.objective.discount
         self._benches = None
         if problem.rules:
             worked, cuts = follow_plan(problem.rules, plan, problem.periods)
@@ -55,6 +53,7 @@ class Annealing:
             problem.dag,
             problem.value.astype(np.float64),
             problem.use,
+            np.column_stack([problem.earliest, problem.latest]).astype(np.int32).ravel(),
             plan.copy(),
             plan.copy(),
             np.empty(2 * nodes, np.int32),
@@ -62,7 +61,9 @@ class Annealing:
             np.zeros(2 * nodes, np.uint32),
             np.empty(nodes, np.uint32),
             np.zeros(nodes, np.bool_),
-            Ledger(np.append(problem.discount, 0.0), limits.ravel(), row_of, tally),
+            Ledger(
+                np.pad(problem.objective.weight, [(0, 1), (0, 0)]), limits.ravel(), row_of, tally
+            ),
         )
         open_moves(self._state)
         self._parcels = self._piles = None
@@ -71,13 +72,15 @@ class Annealing:
             if routing.share.size:
                 self._piles = _piles(problem.parcels, plan, routing)
 
-        drop = problem.drop.clip(problem.discount * 0.01)
         value, sized = fixed.value, fixed if problem.rules else problem
-        if problem.is_pinned and problem.parcels:  # whose nodes are whole periods
-            value, sized = problem.parcels.amounts[..., 0], replace(problem, use=problem.use * 0)
-        self._stake = _typical(value) * drop  # of a block, at each period's end
+        if problem.is_fixed and (parcels := problem.parcels):  # whose nodes may be whole periods
+            value = parcels.amounts[..., : parcels.priced].reshape(-1, parcels.priced)
+            sized = replace(problem, use=problem.use * 0)
+        drop = np.abs(problem.objective.drop).clip(0.01 * np.abs(problem.objective.weight))
+        stake = drop @ [_typical(each) for each in value.T]  # of a block, at each period's end
+        self._stake = np.where(stake > 0, stake, stake.mean() or 1.0)
         self._size = _sizes(sized)
-        self._shifts = 0 if problem.is_pinned else _SHIFTS_A_PRICE
+        self._shifts = 0 if problem.is_fixed else _SHIFTS_A_PRICE
         self._diversions = _diversions(problem)
         lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
         self._likelihood = 1 / problem.simulations
@@ -134,13 +137,13 @@ class Annealing:
         stiffness = self._price / self._size / (soft * (_STIFF / soft) ** progress**2)
         stiffness *= self._hardness
         self._limits["stiffness"], self._limits["softness"] = stiffness, 0.5 / stiffness
-        self._limits["nudge"] = _NUDGE * self._price * self._hardness
+        self._limits["dual_step"] = _NUDGE * self._price * self._hardness
         temperature = (
             self._stake
             * self._temperature_scale
             * (_COLD / self._temperature_scale) ** progress**1.5
         )
-        each = Round(
+        each = Batch(
             shifts=self._shifts,
             diversions=self._diversions,
             temperature=temperature,
@@ -148,7 +151,7 @@ class Annealing:
             likelihood=self._likelihood,
         )
         rounds = max(1, proposals // _SHIFTS_A_PRICE)
-        anneal(self._state, self._parcels, self._piles, self._benches, each, THRESHOLDS, rounds)
+        anneal(self._state, self._parcels, self._piles, self._benches, each, EXPONENTIALS, rounds)
 
 
 def _diversions(problem: Problem) -> int:
@@ -162,10 +165,10 @@ def _diversions(problem: Problem) -> int:
 
 def _limits(problem: Problem, plan: Plan, duals: Floats) -> Array:
     """[period, resource], with a last row for what is not mined."""
-    limits = np.zeros((problem.periods + 1, problem.use.shape[1]), LIMIT)
+    limits = np.zeros((problem.periods + 1, problem.use.shape[1]), ROW)
     limits["lower"], limits["upper"], limits["penalty"] = -NO_LIMIT, NO_LIMIT, np.inf
     real, rest = limits[:-1], limits[-1]
-    real["penalty"] = soft_limits.discounted(problem.penalty, problem.discount, len(rest))
+    real["penalty"] = problem.discounted_penalty
     real["lower"], real["upper"], real["used"] = problem.lower, problem.upper, problem.used(plan)
     real["dual_over"], real["dual_under"] = duals.clip(0), (-duals).clip(0)
     rest["stiffness"], rest["used"] = 1.0, problem.use[plan == problem.periods].sum(axis=0)
@@ -198,16 +201,25 @@ def _piles(parcels: Parcels, plan: Plan, routing: Routing) -> PileState:
     return PileState(
         load=parcels.load,
         held=parcels.held,
-        first=parcels.first.repeat(parcels.load.shape[1]),
+        opening=parcels.opening,
+        opening_parcels=_in_parcels(parcels),
+        first=parcels.first[parcels.simulation_of_pile],
         inflow=inflow,
         arrivals=arrivals,
         share=routing.share.copy(),
         best_share=routing.share.copy(),
         booked=np.zeros(inflow.shape, np.int64),
         cash=np.zeros(piles),
-        promise=np.zeros(inflow.shape),
+        future_value=np.zeros(inflow.shape),
         stock=np.zeros(len(parcels.held)),
     )
+
+
+def _in_parcels(parcels: Parcels) -> Floats:
+    """Return about how many typical parcels each pile's opening stock is."""
+    typical = [_typical(each) for each in np.moveaxis(parcels.load, 2, 0)]
+    count = (np.abs(parcels.opening) / typical).max(axis=1)
+    return np.where(count > 0, count.clip(1, max(len(parcels.node), 1)), 0.0)
 
 
 def _sizes(problem: Problem) -> Floats:
@@ -216,9 +228,9 @@ def _sizes(problem: Problem) -> Floats:
     if parcels := problem.parcels:
         for table in (parcels.amounts * parcels.allowed[..., None], parcels.load):
             total += parcels.by_resource(
-                np.add, np.abs(table[..., 1:]).sum(axis=1, dtype=np.float64)
+                np.abs(table[..., parcels.priced :]).sum(axis=1, dtype=np.float64)
             )
-            count = count + parcels.by_resource(np.add, (table[..., 1:] != 0).sum(axis=1))
+            count = count + parcels.by_resource((table[..., parcels.priced :] != 0).sum(axis=1))
     return np.asarray(np.where(count > 0, total / count.clip(1), 1.0))
 
 
