@@ -1,6 +1,10 @@
+import contextlib
+
 import pytest
 
 import pckp_cli
+from pckp_cli.planning.parameters import chosen_parameters, using
+from tests.planning.parameters import SHORT, changed
 from tests.support import SAMPLE
 
 
@@ -28,13 +32,15 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def short_search(monkeypatch):
-    """It ends by itself after a few short rounds, so its answer does not depend on the clock."""
-    monkeypatch.setattr("pckp_cli.planning.search.multistart._GROWTH", 1)
-    monkeypatch.setattr("pckp_cli.planning.search.multistart._THOROUGH_PROPOSALS_A_NODE", 0)
-    monkeypatch.setattr("pckp_cli.planning.search.fix_and_optimise._SIZES", (10, 20))
-    monkeypatch.setattr("pckp_cli.planning.bounds.surrogate._STEPS_A_PLAN", 20)
-    monkeypatch.setattr("pckp_cli.planning.bounds.surrogate._STEPS_A_BOUND", 40)
+def tune():
+    """Give a function that changes the search parameters for the rest of the test."""
+    with contextlib.ExitStack() as stack:
+        yield lambda changes: stack.enter_context(using(changed(chosen_parameters(), changes)))
+
+
+@pytest.fixture
+def short_search(tune):
+    tune(SHORT)
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pckp_cli.api import tracing
 from pckp_cli.errors import InputError, PckpError
@@ -20,13 +20,15 @@ from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.mine import Mine
 from pckp_cli.options.folders import Evaluation
 from pckp_cli.options.solving import SOLVING_COMMANDS, InputOptions, RunOptions, TableOptions
-from pckp_cli.planning.budget import Budget, now
 from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.store.folder import own_files
 from pckp_cli.results.tables.blocks_and_arcs import Proofs
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Stopwatch
+
+if TYPE_CHECKING:
+    from pckp_cli.planning.budget import Budget
 
 Delivered = TypeVar("Delivered", bound=Result)
 _START_AND_EXIT_SECONDS = 1.0
@@ -39,7 +41,6 @@ class Run:
         if options.report:
             need("plotly", "report", "--report")
         self._options, self._notes_told = options, 0
-        self.seconds_kept_back = 0.0  # from every search, for a long proof
         self._stopwatch = Stopwatch(options.listener)
         self.listener = self._stopwatch.listener
         inputs = options.blocks, options.arcs
@@ -59,7 +60,7 @@ class Run:
         return kind_of(command, self._options.given())
 
     def read_more(self, options: RunOptions) -> None:
-        """After further inputs are read, which may have added to the options."""
+        """Take note of further inputs, which may have added to the options."""
         self._options = options
         if options.out is not None:
             own_files(Path(options.out), self.model.paths())
@@ -71,7 +72,7 @@ class Run:
 
     @contextlib.contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """The notes that it makes are told at its end."""
+        """Time a phase, and tell the listener its notes when it ends."""
         with self._timed(name):
             yield
             self.model.table.pack_again()
@@ -91,20 +92,27 @@ class Run:
             return tracing.find_shells(build, self._stopwatch, walled_in)
 
     @contextlib.contextmanager
-    def search_phase(self, name: str, seconds: float) -> Iterator[Budget]:
-        """A phase that ends in time for the whole command to take `seconds`."""
+    def search_phase(self, name: str, seconds: float, kept_back: float = 0.0) -> Iterator["Budget"]:
+        """Begin a phase that ends in time for the whole command to take `seconds`.
+
+        `kept_back` is what a long proof will need, beyond the usual.
+        """
+        from pckp_cli.planning.budget import Budget, now  # a plain solve starts sooner without them
+        from pckp_cli.planning.parameters import chosen_parameters
+
         with self._stopwatch.timing("read"), parallel.limited(self._options.threads):
             self.model.table.check_packed()
         timings = self._stopwatch.timings()
         outside = min(_START_AND_EXIT_SECONDS, 0.4 * seconds)
-        to_prove_and_write = 2 * timings["read"] + timings["certify"] + self.seconds_kept_back
+        to_prove_and_write = 2 * timings["read"] + timings["certify"] + kept_back
         left = seconds - self._stopwatch.counted - outside - to_prove_and_write
         with self.phase(name):
-            yield Budget(now() + left, self.listener)
+            yield Budget(chosen_parameters(), now() + left, self.listener)
 
-    def show_search(self, budget: Budget, text: str) -> None:
-        elapsed = self._stopwatch.counted
-        self.listener.advance(elapsed / (elapsed + budget.left))
+    def show_search(self, budget: "Budget | None", text: str) -> None:
+        if budget:
+            elapsed = self._stopwatch.counted
+            self.listener.advance(elapsed / (elapsed + budget.left))
         self.listener.status(text)
 
     def contents(self, mine: Mine, answer: Answer, proofs: Proofs) -> Contents:
@@ -120,7 +128,7 @@ class Run:
         return Contents(kind, self.model, mine, answer, proofs, recorded, output)
 
     def deliver(self, result: Delivered) -> Delivered:
-        """The result with its timings, once it is written where the options ask for it."""
+        """Add the timings to the result, and write it where the options ask for it."""
         result.summary["timings"] = self._stopwatch.timings()
         if (out := self._options.out) is not None:
             result.write(out, listener=self.listener)
@@ -145,7 +153,7 @@ def _add_report(out: str) -> None:
 
 
 def with_risk(model: BlockModel, kind: Kind, answer: Answer) -> Answer:
-    """With each pit's proved percentiles, if there are simulations. A schedule has its own."""
+    """Add each pit's proved percentiles, if there are simulations. A schedule has its own."""
     if kind.has_periods or not (bodies := model.quantities.ore_bodies):
         return answer
     from pckp_cli.certify.pit_risk import check_pit_risk  # a plain solve starts sooner without them

@@ -1,15 +1,11 @@
 """`pckp schedule`: a period for each block, within limits, with the LP's bound on its value."""
 
-import math
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.final_pit import within_factor
-from pckp_cli.api.following import Following
 from pckp_cli.api.run import Run
 from pckp_cli.api.ultimate_pit import ultimate_pit, warn_of_short_horizon
 from pckp_cli.certify.benches import prove_shape
@@ -25,19 +21,12 @@ from pckp_cli.intake.schedule.horizon import read_horizon
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Answer, Facts, ProofFigures, Scheduled
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.numerics.amounts import Amounts
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.bound_proof import BoundProof
 from pckp_cli.model.schedule.horizon import Horizon
-from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.options.solving import ScheduleOptions
-from pckp_cli.planning.bounds.lp_relaxation import (
-    Bound,
-    bound_by_curve,
-    bound_by_partitions,
-    tightened,
-)
-from pckp_cli.planning.schedule.by_block import Found, find_schedule, for_whole_blocks
+from pckp_cli.planning.budget import Budget
+from pckp_cli.planning.schedule.driver import Driver
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.query.given_pushbacks import read_pushbacks
 from pckp_cli.results.result import Contents, Result
@@ -50,11 +39,7 @@ from pckp_cli.results.text.words import is_tighter, progress_in_words
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_BOUNDS_SHARE = 0.6  # of the time, where a search follows
-_FREE_BOUNDS_SHARE = 0.35  # where another bound does too
-_MOST_KEPT_ARCS = 500_000  # of a proof, which is then about 20 MB as CSV
-_SECONDS_A_WORTH = 6e-9  # that a proof takes, for one row in one period, case and destination
-_SECONDS_AN_ARC = 6e-7  # of its flow
+_MAX_KEPT_ARCS = 500_000  # of a proof, which is then about 20 MB as CSV
 
 
 class PlanTables(Result):
@@ -153,31 +138,18 @@ def schedule(options: ScheduleOptions) -> Schedule:
 def _answer(
     run: Run, options: ScheduleOptions, facts: Facts, horizon: Horizon, of_site: Array | None
 ) -> tuple[Answer, BoundProof | None]:
-    """It is proved, and the proof is the one to keep. `of_site` are the pushbacks, if given."""
-    mine, seconds, scheduled = facts.mine, options.time_limit, None
-    ways = sum(len(scenario.value.sent) for scenario in horizon.scenarios(mine))
-    run.seconds_kept_back = _SECONDS_A_WORTH * mine.rows * horizon.periods * ways
-    is_lp_alone = options.bound_only and not options.cuts
-    share = _FREE_BOUNDS_SHARE if horizon.rules else 1.0 if is_lp_alone else _BOUNDS_SHARE
-    if options.bound_only and "time_limit" not in options.given():
-        seconds = math.inf
-    free = _find_bound(run, mine, horizon, seconds, share)
-    run.seconds_kept_back += _SECONDS_AN_ARC * len(
-        free.lp.proof.flow.amount if free.lp.proof else ()
-    )
-    has_curves = horizon.objective.is_discounted_value
-    if has_curves and not free.lp.is_exact and (horizon.rules or not options.bound_only):
-        for limit in filter(_has_a_curve, horizon.limits):
-            free = tightened(free, _bound_by_one_limit(run, mine, horizon, limit))
-    if horizon.rules is None:
-        scheduled, lp = (None, free.lp) if is_lp_alone else _search(run, options, free, seconds)
-    elif of_site is None:
-        scheduled, lp, of_site = Following(run, options, facts, horizon, free).designed()
-    elif options.bound_only:
-        lp = Following(run, options, facts, horizon, free).bound(of_site, seconds)
-    else:
-        scheduled, lp = Following(run, options, facts, horizon, free).given(of_site)
+    """Plan, prove the answer, and return it with the bound's proof if that is to be kept.
 
+    `of_site` has each site's pushback, if pushbacks are given.
+    """
+    step = float(horizon.value_step(facts.mine))
+
+    def show(budget: Budget | None, value: float | None, bound: float) -> None:
+        run.show_search(budget, progress_in_words("NPV", value and value * step, bound * step))
+
+    driver = Driver(facts, horizon, options, run, show)
+    free = driver.free_bound()
+    scheduled, lp, of_site = driver.plan(free, of_site)
     if options.cuts and not is_tighter(lp.bound, lp.npv):
         run.model.remarks.note(
             "--cuts has not lowered the LP's bound. There may be nothing to gain, or too little"
@@ -188,9 +160,9 @@ def _answer(
     assert proof
     with run.phase("certify"):
         proved = _proved_bound(facts, horizon, proof, min(lp.npv, lp.cut), of_site)
-        lp = lp._replace(whole=min(lp.whole, proved / float(horizon.value_step(mine))))
+        lp = lp._replace(whole=min(lp.whole, proved / step))
         answer = proved_answer(run, facts, horizon, scheduled, lp, free.lp, of_site, options.cuts)
-    if (arcs := len(proof.flow.amount)) > _MOST_KEPT_ARCS and not options.keep_proof:
+    if (arcs := len(proof.flow.amount)) > _MAX_KEPT_ARCS and not options.keep_proof:
         run.model.remarks.note(
             f"The bound's proof was checked, and with {arcs:,} arcs is too large to keep. So"
             " proved_bound is empty, and verify takes the bound on trust. To keep it, give"
@@ -203,7 +175,7 @@ def _answer(
 def _proved_bound(
     facts: Facts, horizon: Horizon, proof: BoundProof, claim: float, of_site: Array | None
 ) -> float:
-    """`claim` is what it should prove, in the value's units."""
+    """Check that the proof bears out the `claim`, which is in the value's units."""
     pushback = None if of_site is None else facts.mine.groups_by_row(of_site)
     proved = prove_bound(facts, horizon, proof, pushback)
     claim *= float(horizon.value_step(facts.mine))
@@ -224,7 +196,7 @@ def proved_answer(
     of_site: Array | None = None,
     has_cuts: bool = False,
 ) -> Answer:
-    """A plan that is only scored has no `free` LP."""
+    """Tabulate a schedule or a bound, and check it. A plan that is only scored has no `free` LP."""
     mine = facts.mine
     _note_loose_bounds(run.model.remarks, lp, free if horizon.rules else None)
     if scheduled is None:
@@ -246,25 +218,11 @@ def proved_answer(
 def schedule_contents(
     run: Run, mine: Mine, horizon: Horizon, answer: Answer, proofs: Proofs
 ) -> Contents:
-    """`mine` and `horizon` have no filled hole as a row."""
+    """Gather what a result holds. `mine` and `horizon` have no filled hole as a row."""
     proofs = proofs | destination_proofs(run.model, horizon, answer)
     return replace(
         run.contents(mine, answer, proofs), sent=as_sent(run.model, mine, horizon, answer)
     )
-
-
-def _search(run: Run, options: ScheduleOptions, bound: Bound, seconds: float) -> Found:
-    resources = bound.active.resources
-    step = float(resources.value_step)
-    with run.search_phase("bound" if options.bound_only else "search", seconds) as budget:
-
-        def show(worth: float | None, ceiling: float) -> None:
-            words = progress_in_words("NPV", worth and worth * step, ceiling * step)
-            run.show_search(budget, words)
-
-        if options.bound_only:
-            return Found(None, for_whole_blocks(bound, budget, partial(show, None)))
-        return find_schedule(bound, options.seed, budget, show)
 
 
 def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp | None) -> None:
@@ -277,34 +235,3 @@ def _note_loose_bounds(remarks: Remarks, lp: PeriodsLp, free: PeriodsLp | None) 
         remarks.note(
             "There was too little time to solve the free LP. free_bound holds, but may be loose."
         )
-
-
-def _find_bound(run: Run, mine: Mine, horizon: Horizon, seconds: float, share: float) -> Bound:
-    """`share` is how much of the time it may take."""
-    limits, step = horizon.linear, float(horizon.value_step(mine))
-    is_one = len(limits) == 1 and (len(horizon.simulated) < 2 or horizon.is_shared[0])
-    is_one &= horizon.objective.is_discounted_value
-    if is_one and limits[0].is_capacity and not (horizon.choice or horizon.targets):
-        return _bound_by_one_limit(run, mine, horizon, limits[0])
-
-    def show(bound: float) -> None:
-        run.listener.status(progress_in_words("NPV", None, bound * step))
-
-    with run.search_phase("bound", seconds) as budget:
-        return bound_by_partitions(mine, horizon, budget.part(share), show)
-
-
-def _has_a_curve(limit: Limit) -> bool:
-    """Whether it is a hard capacity, but for its lower limits."""
-    upper_only = replace(limit, lower=[None] * len(limit.lower))
-    has_most = any(upper is not None for upper in limit.upper)
-    return upper_only.is_capacity and has_most and not limit.is_soft
-
-
-def _bound_by_one_limit(run: Run, mine: Mine, horizon: Horizon, limit: Limit) -> Bound:
-    """With a choice, each block has the most value and the least use of any destination."""
-    weight = Amounts(np.min(limit.amounts.sent, axis=0), limit.amounts.decimals)
-    weighed = replace(mine, value=horizon.best_value(mine), weight=weight)
-    shells = run.find_shells(lambda: weighed.network)
-    with run.phase("certify"):
-        return bound_by_curve(mine, horizon, limit, shells)

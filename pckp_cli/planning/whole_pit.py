@@ -1,8 +1,8 @@
-"""The best pit of whole blocks within a capacity.
+"""Find the best pit of whole blocks within a capacity, for `solve --integer`.
 
 1. Branch and bound, which settles most pits by itself.
-2. Anneal among the nodes that a better pit can differ on, and branch on from there.
-3. Hand those to HiGHS if they are few. Its cuts close what is left of a plain knapsack.
+2. Anneal the nodes on which a better pit can differ, and branch on from that incumbent.
+3. Give those nodes to HiGHS if they are few. Its cuts close what is left of a plain knapsack.
 """
 
 import math
@@ -22,11 +22,10 @@ from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.formulation.mip import solve_exactly
 from pckp_cli.planning.problem.instance import Candidate, Problem
 from pckp_cli.planning.problem.presolve import Presolved
-from pckp_cli.planning.search.construction import opening_plans
+from pckp_cli.planning.search.construction import Constructor
 from pckp_cli.planning.search.multistart import Multistart
 
-_MOST_FREE = 2500  # nodes that HiGHS is given
-_FIRST_STEPS, _STEPS_A_SHOWING = 1000, 10
+_STEPS_PER_REPORT = 10
 _CLOSE = 1e-6  # a gap under which branching must go on gaining
 
 
@@ -43,7 +42,7 @@ def best_whole_pit(
     budget: Budget,
     show: Callable[[float, float], None],
 ) -> WholePit:
-    """`capacity` is in the weight's units. `show` hears the best value and the bound."""
+    """Search within `capacity`, in the weight's units. `show` hears the value and the bound."""
     room = math.floor(capacity)
     whole, bound = shells.read_at(room)
     if whole == len(shells) or int(shells.weight[:whole].sum()) == room:
@@ -52,16 +51,22 @@ def best_whole_pit(
     sites = Presolved(network.graph, shells.of_site > 0, network.value, [network.weight])
     knapsack = Knapsack(sites.dag, sites.value[:, 0].copy(), sites.use[:, 0].copy(), room)
     rank = sites.by_node(shells.of_site).astype(np.float64)
-    pits = BranchAndBound(knapsack, rank <= whole, math.floor(bound))
-    for plan in opening_plans(_as_problem(knapsack), rank, np.random.default_rng(seed)):
+    pits = BranchAndBound(knapsack, rank <= whole, math.floor(bound), budget)
+    constructor = Constructor(budget.parameters.construction, np.random.default_rng(seed))
+    for plan in constructor.opening_plans(_as_problem(knapsack), rank):
         pits.offer(plan == 0)
     budget.has_answer = True
-    _branch(pits, _FIRST_STEPS, budget.part(0.5), show)
+    _branch(
+        pits,
+        budget.parameters.branching.first_steps,
+        budget.part(budget.caps.before_fallback),
+        show,
+    )
     if budget.left and (rest := pits.undecided()):
         _anneal(pits, rest, rank, shells.value[whole] / shells.weight[whole], seed, budget, show)
     if budget.left and highs.is_installed() and (rest := pits.undecided()):
-        _solve_if_small(pits, rest, budget.part(0.5))
-    steps, gap = _FIRST_STEPS, math.inf
+        _solve_if_small(pits, rest, budget.part(budget.caps.before_fallback))
+    steps, gap = budget.parameters.branching.first_steps, math.inf
     while budget.left and (now := pits.bound - pits.value) > 0:
         if now < _CLOSE * pits.bound and now > gap / 2:
             break
@@ -71,6 +76,7 @@ def best_whole_pit(
 
 
 def _as_problem(knapsack: Knapsack) -> Problem:
+    """State a pit as a plan of one period."""
     dag, value, weight, room = knapsack
     return Problem(
         dag=dag,
@@ -85,10 +91,10 @@ def _as_problem(knapsack: Knapsack) -> Problem:
 def _branch(
     pits: BranchAndBound, steps: int, budget: Budget, show: Callable[[float, float], None]
 ) -> None:
-    for _ in range(steps // _STEPS_A_SHOWING):
+    for _ in range(steps // _STEPS_PER_REPORT):
         if not (budget.left and pits.value < pits.bound):
             break
-        pits.advance(_STEPS_A_SHOWING, budget)
+        pits.advance(_STEPS_PER_REPORT, budget)
         show(pits.value, pits.bound)
 
 
@@ -96,26 +102,34 @@ def _anneal(
     pits: BranchAndBound,
     rest: Branch,
     rank: Floats,
-    price: float,
+    dual: float,
     seed: int,
     budget: Budget,
     show: Callable[[float, float], None],
 ) -> None:
+    """Anneal the undecided nodes, from the dual of the split shell."""
+
     def show_own(value: float) -> None:
         show(max(value + rest.value, pits.value), pits.bound)
 
     bound = pits.bound - rest.value
     search = Multistart(
-        _as_problem(rest.left), rank[rest.nodes], np.array([[price]]), bound, seed, show_own
+        _as_problem(rest.left),
+        rank[rest.nodes],
+        np.array([[dual]]),
+        bound,
+        seed,
+        budget.parameters,
+        show_own,
     )
     search.offer(Candidate((~pits.best[rest.nodes]).astype(np.int32)))
-    search.improve(budget.part(0.3), 1e-6 * pits.bound / max(abs(bound), 1))
+    search.improve(budget.part(budget.caps.pit_annealing), _CLOSE * pits.bound / max(abs(bound), 1))
     if search.best:
         pits.offer_within(rest, search.best.plan == 0)
 
 
 def _solve_if_small(pits: BranchAndBound, rest: Branch, budget: Budget) -> None:
-    if len(rest.nodes) <= _MOST_FREE:
+    if len(rest.nodes) <= budget.parameters.mip.small_pit:
         start = (~pits.best[rest.nodes]).astype(np.int32)
         plan, bound, _ = solve_exactly(_as_problem(rest.left), start, budget)
         if plan is not None:

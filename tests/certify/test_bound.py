@@ -10,6 +10,7 @@ import pytest
 
 from pckp_cli import InputError, ProofError, schedule, verify
 from pckp_cli.certify.bounds.proof import prove_bound
+from pckp_cli.planning.schedule import driver
 from tests.oracles import two_stage_optimum
 from tests.proofs import API, checked, edit
 from tests.support import MODEL, RUNS, close, frames, pckp, random_mine
@@ -110,8 +111,8 @@ def test_a_master_on_which_the_primal_simplex_stalls_is_still_solved():
         ("bound_cones", lambda own: own[:0], "prices and flow prove"),
     ],
 )
-def test_verify_rejects_a_changed_proof(table, change, message, monkeypatch):
-    monkeypatch.setattr("pckp_cli.planning.bounds.surrogate._STEPS_A_BOUND", 0)
+def test_verify_rejects_a_changed_proof(table, change, message, tune):
+    tune({"branching.bound_steps": 0})
     schedule(**EARLY, cuts=True, out="out")
     edit(table, change)
     with pytest.raises(ProofError, match=message):
@@ -167,20 +168,20 @@ def test_a_bench_proof_holds_only_under_its_own_rules():
 
 
 def test_a_solver_whose_bound_is_too_low_writes_nothing(monkeypatch):
-    honest = API.bound_by_curve
+    honest = driver.bound_by_curve
 
     def lowered(*given):
         found = honest(*given)
         return replace(found, lp=found.lp._replace(npv=found.lp.npv * 0.999))
 
-    monkeypatch.setattr(API, "bound_by_curve", lowered)
+    monkeypatch.setattr(driver, "bound_by_curve", lowered)
     with pytest.raises(ProofError, match="prove only"):
         schedule(**EARLY, out="out")
     assert not Path("out").exists()
 
 
 def test_a_large_proof_is_kept_only_on_request(monkeypatch):
-    monkeypatch.setattr(API, "_MOST_KEPT_ARCS", 10)
+    monkeypatch.setattr(API, "_MAX_KEPT_ARCS", 10)
     found = schedule(**EARLY, out="out")
     assert found.proved_bound is None and "--keep-proof" in str(found.summary["notes"])
     assert "Not checked: the bound" in pckp("verify", "out").stderr

@@ -139,8 +139,8 @@ def test_such_a_model_can_be_designed_and_scheduled(model, short_search):
         found.holes.groupby("period")["tonnes"].sum() + 2500 * found.blocks.groupby("period").size()
     )
     assert mined.dropna().tolist() == close(found.periods["tonnes"].tolist())
-    pushbacks(ore, count=2, min_width=30, time_limit=1, out="design", **waste)
-    schedule(ore, pushbacks="design", max_sink=4, time_limit=1, out="plan", **terms, **waste)
+    pushbacks(ore, count=2, min_width=30, out="design", **waste)
+    schedule(ore, pushbacks="design", max_sink=4, out="plan", **terms, **waste)
     solve(ore, capacity="50%", integer=True, time_limit=0, out="whole", **waste)
     for folder in ("free", "design", "plan", "whole"):
         verify(folder, ore)
@@ -148,7 +148,7 @@ def test_such_a_model_can_be_designed_and_scheduled(model, short_search):
 
 
 def test_pushbacks_are_followed_on_a_later_topography(model, short_search):
-    ore, waste = model[model.au > 0], STUDY | {"waste_density": 2.5, "time_limit": 1}
+    ore, waste = model[model.au > 0], STUDY | {"waste_density": 2.5}
     design = pushbacks(
         ore, count=2, min_width=20, topography=saved("obj", plane(62, 0, 0)), out="design", **waste
     )

@@ -54,6 +54,7 @@ def random_problem(random, nodes, simulations=0):
     use[:, :3] = tonnes[:, None] * [1, 1, -1]
     lower, upper = np.full((2, PERIODS, resources), [[[-NO_LIMIT]], [[NO_LIMIT]]])
     upper[:, TONNES] = random.integers(2, 3 + nodes, PERIODS)
+    lower[:, TONNES] = np.where(random.random(PERIODS) < 0.2, 2, -NO_LIMIT)
     row_of = np.arange(PERIODS * resources).reshape(PERIODS, resources)
     if has_change_rows := random.random() < 0.7:
         row_of[:-1, FALL] = row_of[1:, RISE]

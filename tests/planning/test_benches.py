@@ -33,8 +33,8 @@ def test_the_bound_knows_the_rate_of_sinking():
     verify("out", column)
 
 
-def test_benches_add_up_to_their_periods_with_a_pile_and_a_blend():
-    result = schedule(**PILED, min_width=30, count=2, max_sink=3, time_limit=2, out="out")
+def test_benches_add_up_to_their_periods_with_a_pile_and_a_blend(short_search):
+    result = schedule(**PILED, min_width=30, count=2, max_sink=3, out="out")
     by_period = result.benches.groupby("period")[["tonnes", "blocks", "ore_tonnes"]].sum()
     periods = result.periods.set_index("period").loc[by_period.index]
     assert np.allclose(by_period, periods[by_period.columns])
@@ -46,14 +46,14 @@ def test_benches_add_up_to_their_periods_with_a_pile_and_a_blend():
     verify("out")
 
 
-def test_a_designers_numbers_are_kept_and_an_unpaying_pushback_is_left():
+def test_a_designers_numbers_are_kept_and_an_unpaying_pushback_is_left(short_search):
     blocks = pd.read_csv(SAMPLE / "model.csv")
     cone = blocks.ZC - np.hypot(blocks.XC - blocks.XC.mean(), blocks.YC - blocks.YC.mean()) * 1.01
     blocks["Stage"] = np.select(
         [cone > blocks.ZC.max() - 50, cone > blocks.ZC.max() - 100], [10, 20], 40
     )
     blocks.loc[blocks.Stage == 40, ["CU", "AU"]] = 0
-    terms = {"periods": 5, "discount_rate": 0.1, "limit": "tonnes=900kt", "time_limit": 2}
+    terms = {"periods": 5, "discount_rate": 0.1, "limit": "tonnes=900kt"}
     result = schedule(**MODEL | {"blocks": blocks}, pushbacks="stage", open_sides=True, **terms)
     assert result.blocks.pushback.tolist() == blocks.Stage.tolist()
     assert result.pushbacks.pushback.tolist() == [10, 20, 40]

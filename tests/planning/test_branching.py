@@ -1,26 +1,23 @@
 """Cones, branching and the pits of a schedule, against every closure of small graphs."""
 
-import math
-
 import numpy as np
 import pytest
 
 from pckp_cli import schedule, solve
 from pckp_cli.model.schedule.objective import Objective
-from pckp_cli.planning.bounds import branch_and_bound
 from pckp_cli.planning.bounds.branch_and_bound import BranchAndBound, Knapsack
 from pckp_cli.planning.bounds.surrogate import Surrogate
-from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.problem.cones import cone_totals
 from pckp_cli.planning.problem.dag import ABOVE, BELOW
 from pckp_cli.planning.problem.instance import Problem
 from pckp_cli.planning.search import fix_and_optimise
-from pckp_cli.runtime.progress import Listener
+from pckp_cli.planning.search.pit_sequence import pit_sequences
 from tests.planning.models import all_plans, arcs_of, random_dag
+from tests.planning.parameters import budget
 from tests.support import MODEL, call_of, close, expected, needs_data
 
-NO_END = Budget(math.inf, Listener())
+NO_END = budget()
 
 
 def problem_of(dag, value, use, upper, discount):
@@ -41,15 +38,15 @@ def test_cones_add_up_each_member_once(side):
 
 
 @pytest.mark.parametrize("band", [2, 4096])
-def test_no_step_loses_the_best_pit_and_the_last_finds_it(band, monkeypatch):
-    monkeypatch.setattr(branch_and_bound, "_BAND", band)
+def test_no_step_loses_the_best_pit_and_the_last_finds_it(band):
+    banded = budget({"branching.cone_band": band})
     random, branched = np.random.default_rng(1), 0
     for trial in range(120):
         dag, value = random_dag(random, 11, trial % 3), random.integers(-6, 14, 11)
         weight = random.integers(0, 6, 11) * (1 + trial % 2)
         room, pits = int(random.integers(0, weight.sum() + 2)), all_plans(dag, 1) == 0
         best = (pits @ value)[pits @ weight <= room].max()
-        search = BranchAndBound(Knapsack(dag, value, weight, room), np.zeros(11, bool), 999)
+        search = BranchAndBound(Knapsack(dag, value, weight, room), np.zeros(11, bool), 999, banded)
         while search.value < search.bound:
             search.advance(1, NO_END)
             branched += 1
@@ -69,11 +66,11 @@ def test_the_pits_of_a_schedule_bound_it_at_any_prices():
         best = (in_period @ problem.value[:, 0] @ factor)[
             (in_period @ use <= most).all(axis=(1, 2))
         ].max()
-        knapsacks = Surrogate(problem, random.random((3, 2)) * (random.random((3, 2)) < 0.7))
-        bound = knapsacks.bound(None, 1e3, NO_END, lambda bound: None)
+        surrogate = Surrogate(problem, random.random((3, 2)) * (random.random((3, 2)) < 0.7))
+        bound = surrogate.bound(None, 1e3, NO_END, lambda bound: None)
         assert best <= bound < 1e3
         tight += bound < best + 1e-6
-        for plan in knapsacks.plans(np.zeros(7), NO_END):
+        for plan in pit_sequences(surrogate, np.zeros(7), NO_END):
             assert (plans == plan).all(axis=1).any()
     assert tight > 2
 

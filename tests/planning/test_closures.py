@@ -8,10 +8,10 @@ import pytest
 from pckp_cli import PckpError, schedule, verify
 from pckp_cli.model.graph.precedence import ArcList, as_offsets
 from pckp_cli.model.schedule.objective import Objective
-from pckp_cli.planning.bounds.bz import algorithm, closures, pricing
 from pckp_cli.planning.bounds.bz.closures import Closures, Neighbourhood
 from pckp_cli.planning.formulation.partition import Classes
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
+from tests.planning.parameters import AS_IF_LARGE
 from tests.planning.test_plans import schedule_optimum
 from tests.support import MODEL, frames, random_mine
 
@@ -20,12 +20,8 @@ PLANS = np.array(list(product(range(PERIODS + 1), repeat=NODES)))
 
 
 @pytest.fixture(autouse=True)
-def _every_model_is_large(monkeypatch):
-    monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
-    monkeypatch.setattr(closures, "_LEAST_PART", 1)
-    monkeypatch.setattr(algorithm, "_NODES_A_LAYER", 0)
-    monkeypatch.setattr(algorithm, "_RINGS", 3)
-    monkeypatch.setattr(algorithm, "_LAYERS", 2)
+def _every_model_is_large(tune):
+    tune(AS_IF_LARGE)
 
 
 def random_arcs(random, count):
@@ -57,7 +53,7 @@ def test_any_solution_leads_to_the_best_closure_and_its_proof(has_lags):
 
         begun, done = np.sort(random.choice(plans, 2), axis=0)
         windows = Neighbourhood(plans.min(axis=0), begun, done, np.full(NODES, PERIODS))
-        first, flow = Closures(model).best(gain, windows, lambda share: None, with_flow=True)
+        first, flow = Closures(model, 1).best(gain, windows, lambda share: None, with_flow=True)
         assert (plans == first).all(axis=1).any()
         assert from_each[first, np.arange(NODES)].sum() == best
         left = gain.ravel().copy()
@@ -104,11 +100,11 @@ def test_a_coarse_start_gives_the_lp(has_least):
     assert True in outcomes
 
 
-def test_a_grid_gets_the_same_bound_and_a_proof(monkeypatch):
+def test_a_grid_gets_the_same_bound_and_a_proof(monkeypatch, tune):
     terms = {"periods": 5, "discount_rate": 0.1, "limit": "tonnes=500kt ore_tonnes=150kt"}
     monkeypatch.setattr("pckp_cli.flow.coarse._FEWEST_SITES", 1)
     large = schedule(**MODEL, **terms, bound_only=True, out="out")
     verify("out")
-    monkeypatch.setattr(pricing, "MANY_VARIABLES", 10**9)
+    tune({"decomposition.large_model": 10**9})
     small = schedule(**MODEL, **terms, bound_only=True)
     assert large.proved_bound == pytest.approx(small.bound, rel=1e-8)

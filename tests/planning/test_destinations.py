@@ -10,8 +10,8 @@ import pytest
 from pckp_cli import PckpError, schedule, verify
 from pckp_cli.planning.bounds import active_set
 from pckp_cli.planning.bounds.bz import pricing
-from pckp_cli.planning.schedule import by_block as planning
 from tests.oracles import each_period, routed_optimum
+from tests.planning.parameters import AS_IF_LARGE
 from tests.support import MODEL, call_of, close, expected, frames, needs_data, random_mine
 
 pytestmark = pytest.mark.usefixtures("short_search")
@@ -76,13 +76,11 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
     assert outcomes == {False, True}
 
 
-def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
-    """Pricing near the solution, and growing the scope from the ultimate pit."""
-    monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
-    monkeypatch.setattr("pckp_cli.planning.bounds.lp_relaxation._GROWING_VARIABLES", 0)
+def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch, tune):
+    """Pricing near the solution, and growing the active set from the ultimate pit."""
+    tune(AS_IF_LARGE)
     near = mock.Mock(wraps=pricing._narrowed)
     monkeypatch.setattr(pricing, "_narrowed", near)
-    monkeypatch.setattr(active_set, "_LEAST_GROWTH", 1)
     growing = mock.Mock(wraps=active_set.condense)
     monkeypatch.setattr(active_set, "condense", growing)
     random = np.random.default_rng(1)
@@ -95,8 +93,8 @@ def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
     assert near.call_count > 10 and growing.call_count > 1
 
 
-def test_annealing_alone_finds_the_best_destinations(monkeypatch):
-    monkeypatch.setattr(planning, "_EXACT_VARIABLES", 0)
+def test_annealing_alone_finds_the_best_destinations(tune):
+    tune({"mip.small_schedule": 0})
     random = np.random.default_rng(2)
     for _ in range(4):
         inputs, options, model = random_case(random, 10)

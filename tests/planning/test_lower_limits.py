@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from pckp_cli import PckpError, schedule, verify
-from pckp_cli.planning.schedule import by_block as planning
 from tests.support import MODEL, OPEN_45, SAMPLE, close, frames, grid_model
 
 ON_SAMPLE = {"blocks": SAMPLE / "blocks.csv", "slope": 45, "discount_rate": "1%"}
@@ -42,12 +41,12 @@ def test_first_plans_meet_any_lower_limit_that_equal_blocks_can():
         assert ((least <= mined) & (mined <= most)).all()
 
 
-def test_more_time_is_asked_for_only_once_it_has_run_out(monkeypatch):
+def test_more_time_is_asked_for_only_once_it_has_run_out(tune):
     mine = frames([1] * 6, [2] * 6, [])
     terms = {"periods": 2, "discount_rate": 0.1, "limit": "weight=3", "at_least": "weight=3"}
     with pytest.raises(PckpError, match="infeasible for whole blocks"):
         schedule(*mine, **terms)
-    monkeypatch.setattr(planning, "_LAST_RESORT_VARIABLES", 0)
+    tune({"mip.last_resort_schedule": 0})
     started = time.perf_counter()
     with pytest.raises(PckpError, match="time ran out"):
         schedule(*mine, time_limit=3, **terms)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, PckpError, schedule, verify
-from pckp_cli.planning.schedule import by_block as planning
 from tests.support import MODEL, PILED, SWAPPED, close, frames
 from tests.two_stage import random_case
 
@@ -33,8 +32,8 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
     assert any(paid)
 
 
-def test_annealing_alone_pays_where_that_is_best(monkeypatch):
-    monkeypatch.setattr(planning, "_EXACT_VARIABLES", 0)
+def test_annealing_alone_pays_where_that_is_best(tune):
+    tune({"mip.small_schedule": 0})
     random = np.random.default_rng(2)
     for _ in range(4):
         case = random_case(random, 10)
@@ -64,7 +63,7 @@ def test_with_nothing_to_mine_the_whole_target_is_paid_for():
 
 @pytest.mark.parametrize("design", [{}, {"min_width": 30, "count": 2}])
 def test_what_comes_from_a_pile_counts_towards_a_target(design):
-    terms = PILED | design | {"at_least": "mill=140kt", "time_limit": 1, "out": "out"}
+    terms = PILED | design | {"at_least": "mill=140kt", "out": "out"}
     found = schedule(**terms, penalty={"mill": 50, "mill.CU": 400})
     periods = found.periods
     short = (140_000 - periods["mill_tonnes"]).clip(lower=0)
@@ -117,8 +116,8 @@ def test_a_penalty_has_a_limit_and_one_meaning(terms, message):
         assert schedule(**MODEL, periods=2, discount_rate=0, bound_only=True, **terms).bound > 0
 
 
-def test_no_barren_sliver_is_fed_once_the_target_is_met(monkeypatch):
-    monkeypatch.setattr("pckp_cli.planning.schedule.by_block._EXACT_VARIABLES", 0)
+def test_no_barren_sliver_is_fed_once_the_target_is_met(tune):
+    tune({"mip.small_schedule": 0})
     blocks = pd.DataFrame({"id": range(31), "tonnes": [0.01] * 30 + [1e4], "waste": -0.01})
     blocks["mill"] = [-0.02] * 30 + [1e6]
     terms = {"destination": "waste=waste;mill=mill", "periods": 1, "discount_rate": 0}

@@ -134,19 +134,14 @@ def test_the_exported_problem_has_the_bound_for_its_optimum():
         assert solver.getObjectiveValue() == pytest.approx(found.bound, abs=1e-7)
 
 
-def test_an_annealing_run_keeps_true_books(monkeypatch):
-    start, advance, checked = Annealing.__init__, Annealing.advance, []
-
-    def starting(run, problem, *others):
-        run.problem = problem
-        start(run, problem, *others)
+def test_an_annealing_run_keeps_a_true_ledger(monkeypatch):
+    advance, checked = Annealing.advance, []
 
     def advancing(run, progress, proposals):
         advance(run, progress, proposals)
         if progress > 0.9 and (worth := run.problem.value_of(*run.best)) > -np.inf:
             checked.append(run.best_value / worth)
 
-    monkeypatch.setattr(Annealing, "__init__", starting)
     monkeypatch.setattr(Annealing, "advance", advancing)
     inputs, options, _ = tiny_case(np.random.default_rng(2), 30)
     piles = options["economics"]["stockpiles"]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from pckp_cli import PckpError, evaluate, export, schedule, verify
-from pckp_cli.planning.bounds.bz import closures, pricing
-from pckp_cli.planning.schedule import scoring
+from pckp_cli.planning.bounds.bz import closures
 from tests.oracles import optimum_of_mps
+from tests.planning.parameters import AS_IF_LARGE
 from tests.support import MODEL, PILED, SAMPLE, SWAPPED, TWO_STAGE, close, frames
 from tests.two_stage import random_case
 
@@ -36,10 +36,8 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
     assert 12 < sum(outcomes) < 24
 
 
-def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch):
-    monkeypatch.setattr(pricing, "MANY_VARIABLES", 0)
-    monkeypatch.setattr("pckp_cli.planning.bounds.lp_relaxation._GROWING_VARIABLES", 0)
-    monkeypatch.setattr("pckp_cli.planning.bounds.active_set._LEAST_GROWTH", 1)
+def test_the_ways_of_large_models_give_the_same_bounds(tune):
+    tune(AS_IF_LARGE)
     random = np.random.default_rng(1)
     for _ in range(15):
         case = random_case(random, 25, 3)
@@ -147,7 +145,7 @@ def test_each_simulation_has_its_own_piles_and_a_score_keeps_the_npv():
 
 
 def test_simulations_follow_pushbacks_bench_by_bench():
-    found = schedule(**TWO_STAGE, min_width=30, count=2, max_sink=4, time_limit=2, out="out")
+    found = schedule(**TWO_STAGE, min_width=30, count=2, max_sink=4, out="out")
     assert verify("out")["npv"] <= found.bound <= found.free_bound
     assert evaluate("out", time_limit=0).npv >= found.npv * (1 - 1e-12)
     terms = TWO_STAGE | {"pushbacks": "out", "max_sink": 4, "bound_only": True}
@@ -156,9 +154,8 @@ def test_simulations_follow_pushbacks_bench_by_bench():
 
 
 @pytest.mark.parametrize("by_highs", [True, False])
-def test_a_score_has_the_best_destinations_or_says_what_cannot_be_met(by_highs, monkeypatch):
-    monkeypatch.setattr(scoring, "_EXACT_WAYS", 2000 * by_highs)
-    monkeypatch.setattr(scoring, "_FEWEST_PROPOSALS", 20_000)
+def test_a_score_has_the_best_destinations_or_says_what_cannot_be_met(by_highs, tune):
+    tune({"scoring.small_mip": 2000 * by_highs, "scoring.min_work": 20_000})
     random, outcomes = np.random.default_rng(3), set()
     for trial in range(6):
         inputs, options, _ = case = random_case(random, 10, 3)

@@ -7,6 +7,7 @@ import pytest
 import pckp_cli
 from pckp_cli import pushbacks, schedule, solve, verify
 from tests.narrowness import narrow_share
+from tests.planning.parameters import ONE_ROUND
 from tests.support import DATA, MODEL, close, needs_data
 
 INDEX = ["ix", "iy", "iz"]
@@ -14,11 +15,8 @@ TERMS = {"periods": 5, "discount_rate": 0.1, "limit": "tonnes=900"}
 
 
 @pytest.fixture(autouse=True)
-def _one_round(monkeypatch):
-    """So that a search ends by itself, and does not depend on the clock."""
-    for module in ("width.by_size", "width.by_npv", "benches.sequencing"):
-        monkeypatch.setattr(f"pckp_cli.planning.{module}._IDLE_ROUNDS", 1)
-        monkeypatch.setattr(f"pckp_cli.planning.{module}._LEAST_GAIN", 1)
+def _one_round(tune):
+    tune(ONE_ROUND)
 
 
 def deposit(seed=0, centres=((12, 12),), shape=(25, 25, 7)):
@@ -96,12 +94,12 @@ def test_a_schedule_takes_a_folders_pushbacks_and_width_in_any_row_order():
     verify("out", shuffled)
 
 
-def test_filled_holes_are_planned_as_rows_of_waste_are():
+def test_filled_holes_are_planned_as_rows_of_waste_are(short_search):
     full, model = deposit(), {"slope": 45, "block_size": 10}
     is_top = full.iz == full.groupby(["ix", "iy"]).iz.transform("max")
     sparse = full[is_top | (full.value != -1)]
     filled = model | {"fill_holes": (-1, 1)}
-    for more in ({"min_width": 30, "count": 2, "max_sink": 3}, {"time_limit": 1}):
+    for more in ({"min_width": 30, "count": 2, "max_sink": 3}, {}):
         result = schedule(sparse, out="out", **TERMS, **filled, **more)
         holes = pd.read_csv("out/holes.csv")
         assert len(holes) == len(full) - len(sparse)
@@ -124,14 +122,14 @@ def test_filled_holes_are_planned_as_rows_of_waste_are():
     verify("phases", sparse), verify("out", sparse)
 
 
-def test_filled_holes_go_to_waste_where_destinations_are_chosen():
+def test_filled_holes_go_to_waste_where_destinations_are_chosen(short_search):
     blocks = pd.read_csv(MODEL["blocks"])
     is_top = blocks.groupby(["XC", "YC"]).ZC.transform("max") == blocks.ZC
     model = MODEL | {
         "blocks": blocks[is_top | (blocks.CU > 0.15)],
         "fill_holes": (-6750.5, 2700.25),
     }
-    terms = TERMS | {"limit": "tonnes=600kt mill=200kt waste=400kt", "time_limit": 1}
+    terms = TERMS | {"limit": "tonnes=600kt mill=200kt waste=400kt"}
     periods = schedule(**model, **terms, min_width=30, count=2, out="out").periods
     assert np.allclose(
         periods.waste_tonnes + periods.mill_tonnes + periods.leach_tonnes, periods.tonnes
@@ -236,15 +234,14 @@ def test_ground_that_is_mined_out_is_no_room():
 
 @pytest.mark.parametrize("command", ["pushbacks", "schedule"])
 @pytest.mark.parametrize("min_width", [None, 30])
-def test_a_plan_stays_within_its_final_factor(command, min_width):
+def test_a_plan_stays_within_its_final_factor(command, min_width, short_search):
     terms = {"count": 2} if command == "pushbacks" else TERMS | {"limit": "tonnes=600kt mill=200kt"}
     result = getattr(pckp_cli, command)(
-        **MODEL, **terms, final_factor=0.2, min_width=min_width, time_limit=1, out="out"
+        **MODEL, **terms, final_factor=0.2, min_width=min_width, out="out"
     )
     factor = pckp_cli.shells(**MODEL).blocks.revenue_factor
     is_mined = result.blocks["pushback" if command == "pushbacks" else "period"].notna()
-    least = 0 if min_width else 0.6  # a second's search may find only a small design
-    assert least * (factor < 0.2).sum() < is_mined.sum() < 0.9 * (factor < 1).sum()
+    assert 0.6 * (factor < 0.2).sum() < is_mined.sum() < 0.9 * (factor < 1).sum()
     assert (factor[is_mined] < 0.2).all()
     verify("out")
 

@@ -23,7 +23,7 @@ ECONOMICS = {
     "stockpiles": {"low": {"feeds": "mill", "rehandle_cost": 0.1}},
 }
 # Period 3 can be fed only from the pile, and period 4 needs more than the ore that is left.
-TERMS = {"periods": 4, "discount_rate": 0.1, "economics": ECONOMICS, "time_limit": 5}
+TERMS = {"periods": 4, "discount_rate": 0.1, "economics": ECONOMICS}
 TERMS |= {"limit": {"tonnes": [200, 200, 0, 200], "mill": 70}}
 TERMS |= {"at_least": {"mill": 60, "low": [60, 60, 0, 20]}}
 ONLY_ORE = {"set": "processes.mill.accepts_loss=false", "at_least": {"low": [30, 30, 0, 10]}}

@@ -1,7 +1,8 @@
-"""A schedule of pushbacks as a problem: each pushback a chain of blocks, or of chunks of them.
+"""State a schedule of pushbacks as a problem in which each pushback is one chain of nodes.
 
-A panel is swept row by row in one of eight ways, and a period's front is a cut in that order. A
-block's *place* is its number in the sequence of all: panel by panel, and along each one's sweep.
+A panel is swept row by row in one of eight directions, and a period's front is a cut in that order.
+A block's *place* is its number in the whole sequence: panel by panel, and along each panel's sweep.
+A node of a chain is a *chunk*, which is a run of places.
 """
 
 from dataclasses import replace
@@ -21,12 +22,11 @@ from pckp_cli.runtime.jit import kernel
 
 SWEEPS = 8
 _ALONG_Y, _BACKWARD, _ROWS_BACKWARD = 1, 2, 4  # the bits of a sweep
-_WORKING_PRICE = 0.0005  # of that of all the blocks, if they were narrow
-_NO_MOST = 2**31 - 1
+_NO_RULE = 2**31 - 1
 
 
 def richest_first(panels: Panels, value: Array) -> Array:
-    """Each panel's sweep that brings its value soonest."""
+    """Choose each panel's sweep so that it reaches the panel's value soonest."""
     layout, nodes = panels.layout, panels.members
     panel = panels.of_node[nodes]
 
@@ -43,18 +43,18 @@ def richest_first(panels: Panels, value: Array) -> Array:
 
 
 class Level(NamedTuple):
-    """The problem in chunks, which are numbered from the last place to the first."""
+    """The problem at one size of chunks, which are numbered from the last place to the first."""
 
     problem: Problem
     size: int  # about how many blocks a chunk has
     nodes: Array  # by place: the whole problem's
     chunk: Array  # by place
-    numbers: Array  # those of the whole problem that lie in a chunk
+    numbers: Array  # the whole problem's parcels that lie in a chunk
     merged: Array  # of each of those, the parcel that it is part of here
     whole: Problem
 
-    def taken(self, candidate: Candidate) -> Candidate:
-        """From the whole problem's. The plan may break this level's order."""
+    def coarsened(self, candidate: Candidate) -> Candidate:
+        """Restate a candidate of the whole problem in chunks. It may break the chains' order."""
         (plan, routing), own = candidate, np.zeros(self.problem.nodes, np.int32)
         own[self.chunk] = plan[self.nodes]
         if routing is None or self.problem.parcels is None:
@@ -63,8 +63,8 @@ class Level(NamedTuple):
         destination[self.merged] = routing.destination[self.numbers]
         return Candidate(own, Routing(destination, routing.share))
 
-    def given(self, candidate: Candidate) -> Candidate:
-        """As the whole problem's."""
+    def refined(self, candidate: Candidate) -> Candidate:
+        """Restate a candidate in chunks as one of the whole problem."""
         (own, routing), whole = candidate, self.whole
         plan = np.full(whole.nodes, whole.periods, np.int32)
         plan[self.nodes] = own[self.chunk]
@@ -76,9 +76,20 @@ class Level(NamedTuple):
 
 
 class Chains:
-    def __init__(self, whole: Problem, panels: Panels, sweeps: Array, narrow_price: float) -> None:
-        """`narrow_price` is that of a typical block which a front leaves narrow."""
+    def __init__(
+        self,
+        whole: Problem,
+        panels: Panels,
+        sweeps: Array,
+        narrow_penalty: float,
+        working_penalty: float,
+    ) -> None:
+        """`narrow_penalty` is for a typical block that a front leaves narrow.
+
+        `working_penalty` is for a pushback in a period, as a share of the penalties of all blocks.
+        """
         self.whole, self.panels, self.sweeps = whole, panels, sweeps
+        assert whole.windows is None, "a schedule by bench takes no windows"
         layout, members = panels.layout, panels.members
         panel = panels.of_node[members].astype(np.int64)
         sweep, span = sweeps[panel], max(layout.shape)
@@ -91,10 +102,11 @@ class Chains:
         self._first = np.append(0, panels.sizes.cumsum())  # each panel's place, and then the end
         self._place = np.full(whole.nodes, -1, np.int32)
         self._place[self.nodes] = np.arange(len(order))
-        self._price = layout.penalty_weight[self.nodes] * narrow_price
+        self._penalty = layout.penalty_weight[self.nodes] * narrow_penalty
+        self._working_penalty = working_penalty
 
     def level(self, size: int, coarser: Level | None = None) -> Level:
-        """In chunks of about `size` blocks, which lie within those of the `coarser` level."""
+        """Build the problem in chunks of about `size` blocks, within those of a `coarser` level."""
         is_first = self._starts(size)
         if coarser:
             is_first[1:] |= np.diff(coarser.chunk) != 0
@@ -111,7 +123,7 @@ class Chains:
         return Level(problem, size, self.nodes, chunk, numbers, merged, whole)
 
     def _starts(self, size: int) -> Flags:
-        """Each panel is divided evenly, and between rows unless those are longer than `size`."""
+        """Mark each chunk's first place. Panels are cut evenly, and between any short rows."""
         places, sizes = np.arange(len(self.nodes)), self.panels.sizes[self._panel]
         starts_panel = np.diff(self._panel, prepend=-1) != 0
         starts_row = starts_panel | (np.diff(self._row, prepend=-1) != 0)
@@ -125,7 +137,7 @@ class Chains:
 
     @cached_property
     def _arcs(self) -> tuple[Array, Array]:
-        """The places that need one of an earlier pushback, and that one."""
+        """The places that need a place of an earlier pushback, and the places that they need."""
         panels, pushback = self.panels, self.panels.pushback[self._panel].astype(np.int32)
         latest = np.full((self.whole.nodes, panels.count), -1, np.int32)
         _find_latest(self.whole.dag, self._place, pushback, latest)
@@ -141,16 +153,20 @@ class Chains:
         return np.concatenate(later), np.concatenate(sooner)
 
     def _rules(self, chunk: Array, first: Array, last: Array) -> ChainRules:
-        (head, tail), width, rules = self._cut_prices, self.panels.layout.width, self.panels.rules
+        (head, tail), width, rules = (
+            self._cut_penalties,
+            self.panels.layout.width,
+            self.panels.rules,
+        )
         return ChainRules(
             panel=self._panel[first].astype(np.int32),
             pushback=self.panels.pushback.astype(np.int32),
-            max_benches=rules.max_sink or _NO_MOST,
-            max_active=rules.max_active or _NO_MOST,
-            working_price=_WORKING_PRICE * float(self._price.sum()),
+            max_benches=rules.max_sink or _NO_RULE,
+            max_active=rules.max_active or _NO_RULE,
+            working_penalty=self._working_penalty * float(self._penalty.sum()),
             head=head[first],
             tail=tail[last + 1],
-            running=np.append(0.0, np.bincount(chunk, self._price).cumsum()),
+            running=np.append(0.0, np.bincount(chunk, self._penalty).cumsum()),
             first_row=self._row[first].astype(np.int32),
             last_row=self._row[last].astype(np.int32),
             min_rows=np.where(self.sweeps & _ALONG_Y, width.along_y, width.along_x).astype(
@@ -159,10 +175,13 @@ class Chains:
         )
 
     @cached_property
-    def _cut_prices(self) -> tuple[Floats, Floats]:
-        """Of a cut before each place: for the blocks that lose their room after it, and before."""
+    def _cut_penalties(self) -> tuple[Floats, Floats]:
+        """The penalty of a cut before each place, for the blocks after it and for those before it.
+
+        A block is penalised if the cut leaves it with no whole footprint in its own slice.
+        """
         layout, count = self.panels.layout, len(self.nodes)
-        if not self._price.any():
+        if not self._penalty.any():
             return np.zeros(count + 1), np.zeros(count + 1)
         first = layout.by_footprint(np.minimum, layout.by_cell(self._place, -1, count))
         last = layout.by_footprint(np.maximum, layout.by_cell(self._place, -1, -1))
@@ -178,13 +197,16 @@ class Chains:
                 return np.bincount(ends[has_room] + 1, weights, count + 1).cumsum()
 
             is_cut = by_place(after, None) > by_place(up_to, None)
-            price = self._price[has_room]
-            return np.asarray((by_place(after, price) - by_place(up_to, price)) * is_cut)
+            penalty = self._penalty[has_room]
+            return np.asarray((by_place(after, penalty) - by_place(up_to, penalty)) * is_cut)
 
         return of_cuts(latest_start, places), of_cuts(places, soonest_end)
 
     def _parcels(self, chunk: Array, merge: bool) -> tuple[Parcels | None, Array, Array]:
-        """A chunk's parcels of one kind are one, if they are to `merge`."""
+        """Return the chunks' parcels, the whole problem's that they hold, and which holds each.
+
+        If they are to `merge`, a chunk's parcels of one kind become one parcel.
+        """
         if (parcels := self.whole.parcels) is None:
             return None, np.zeros(0, np.int64), np.zeros(0, np.int64)
         numbers = np.flatnonzero(self._place[parcels.node] >= 0)
@@ -203,7 +225,7 @@ class Chains:
 
 @kernel
 def _find_latest(dag: Dag, place: Array, pushback: Array, latest: Array) -> None:
-    """For each node and pushback, the last place that it needs directly, or through air."""
+    """For each node and pushback, find the last place that it needs, directly or through air."""
     for node in range(len(place) - 1, -1, -1):
         for arc in arcs_from(dag, node, ABOVE):
             above = neighbour(dag, node, arc)

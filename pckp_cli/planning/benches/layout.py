@@ -1,4 +1,8 @@
-"""Where a problem's nodes lie: a box of cells round them, with margins that hold none."""
+"""Where a problem's nodes lie: a box of grid cells around them, with margins that hold no node.
+
+A *footprint* is a rectangle of cells on one bench, as large as the mining width. A mined block is
+*narrow* if no footprint that covers it is mined with it.
+"""
 
 import numpy as np
 
@@ -7,10 +11,11 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 OTHER_ROCK, OPEN_AIR = -1, -2  # in a cell that has no node
-_LEAST_HEFT = 0.2  # so that a narrow block of no tonnes is mended too
+_MIN_PENALTY_WEIGHT = 0.2  # so that a narrow block of no tonnes is mended too
 
 
 def block_sites(mine: Mine, ground: Ground) -> Flags:
+    """Mark the sites that are blocks of rock, and not air."""
     return mine.by_site(ground.is_block.astype(np.int64)) > 0
 
 
@@ -40,17 +45,20 @@ class Layout:
         self.bench, self.north, self.east = np.unravel_index(self.cell, self.shape)
         self.tonnes = np.bincount(node, ground.tonnes[rows], nodes).astype(np.float64)
         typical = self.tonnes.sum() / max(np.count_nonzero(self.tonnes), 1) or 1.0
-        self.penalty_weight: Floats = (self.tonnes / typical).clip(_LEAST_HEFT) * self.is_block
+        self.penalty_weight: Floats = (self.tonnes / typical).clip(
+            _MIN_PENALTY_WEIGHT
+        ) * self.is_block
 
     def by_cell(self, of_node: Array, other_rock: int, open_air: int) -> Array:
+        """Give each cell its node's entry, or the entry for other rock or for open air."""
         return np.append(of_node, [open_air, other_rock]).astype(of_node.dtype)[self.node_at]
 
     def by_footprint(self, combine: np.ufunc, of_cell: Array) -> Array:
-        """Over the cells of each footprint, which is filed by its lowest corner."""
+        """Combine the cells of each footprint, which is filed under its lowest corner."""
         return self._combined(combine, of_cell, 0, 1)
 
     def over_covering(self, combine: np.ufunc, of_footprint: Array) -> Array:
-        """For each cell, over the footprints that cover it."""
+        """Combine, for each cell, the footprints that cover it."""
         return self._combined(combine, of_footprint, 1, 0)
 
     def _combined(self, combine: np.ufunc, cells: Array, before: int, after: int) -> Array:

@@ -1,4 +1,4 @@
-"""Pushbacks as *panels*, each one bench of one pushback, in the order in which they are worked."""
+"""Divide pushbacks into *panels*, each of which is one bench of one pushback."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ NO_PANEL = -1
 
 
 class Panels:
-    """They are numbered pushback by pushback, and from the top down within each."""
+    """Panels are numbered pushback by pushback, and from the top down within each."""
 
     def __init__(self, layout: Layout, label: Array, count: int, rules: BenchRules) -> None:
         """`label` is each node's pushback from 0, or `count` if it has none."""
@@ -30,15 +30,16 @@ class Panels:
         return len(self.sizes)
 
     def above(self, benches: int) -> Array:
-        """Each panel's of its own pushback that is so many benches higher, or NO_PANEL."""
+        """Return each panel's panel that is so many benches higher in its pushback, or NO_PANEL."""
         higher = np.arange(len(self)) - min(benches, len(self))
         is_own = (higher >= 0) & (self.pushback[higher.clip(0)] == self.pushback)
         return np.where(is_own, higher, NO_PANEL)
 
     def leads(self) -> tuple[Array, Array, Array]:
-        """The panels that a lead holds back, and the one that each waits for.
+        """Return the panels that `min_lead` holds back, the panel that each waits for, and a mark.
 
-        That must be begun, or if it is marked finished, because its pushback ends above the lead.
+        The awaited panel must be begun. If it is marked it must be finished, because its pushback
+        ends above the lead.
         """
         if (lead := self.rules.min_lead) is None:
             return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.bool_)
@@ -50,7 +51,7 @@ class Panels:
         return held, np.minimum(deep_enough, last_before), deep_enough > last_before
 
     def ahead(self) -> Array:
-        """The panel that a lead wants finished before each begins, or NO_PANEL."""
+        """Return the panel that `min_lead` wants finished before each begins, or NO_PANEL."""
         (held, awaited, must_end), ahead = self.leads(), np.full(len(self), NO_PANEL)
         ahead[held] = np.where(must_end, awaited, self.above(1)[awaited])
         return ahead

@@ -1,8 +1,9 @@
-"""The LP of a schedule that follows pushbacks. It holds however a bench is divided between periods.
+"""The LP of a schedule that follows pushbacks. It holds however a bench is cut between periods.
 
-Each panel gets a node that says that it is finished. That needs all the panel's blocks, and the
-blocks of the next panel need it. With a rate of N benches, a block needs the panel N benches above
-to be finished a period sooner. The limit on active pushbacks is no arc, and is left out.
+Each panel gets one more node, which stands for its being finished. That node needs all the panel's
+blocks, and the blocks of the next panel need it. At a sinking rate of N benches, a block needs the
+panel N benches above it to be finished a period sooner. The limit on active pushbacks is not an
+arc, and is left out.
 """
 
 from dataclasses import replace
@@ -19,23 +20,24 @@ from pckp_cli.planning.problem.model import Windows
 
 
 def kept_nodes(panels: Panels) -> Flags:
+    """Mark the nodes that the LP has: the blocks of the panels, and the air between them."""
     return np.asarray((panels.of_node != NO_PANEL) | ~panels.layout.is_block)
 
 
 def names_of_nodes(panels: Panels, site_of_node: Ints) -> Ints:
-    """What a proof calls each node of `by_benches`."""
+    """Return the number by which a proof calls each node of `by_benches`."""
     return np.append(site_of_node[kept_nodes(panels)], -1 - np.arange(len(panels)))
 
 
 def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> TimeIndexed:
-    """Under these limits, as `Problem.expanded` takes them."""
+    """State the LP, under limits that are not rounded to integers."""
     assert whole.windows is None, "a schedule by bench takes no windows"
     kept = kept_nodes(panels)
     place, nodes = np.cumsum(kept, dtype=np.int32) - 1, int(kept.sum())
     members, panel = place[panels.members], panels.of_node[panels.members]
 
     def waiting_for(awaited: Array) -> ArcList:
-        """Arcs from each panel's blocks, if it has one to wait for."""
+        """Return the arcs from each panel's blocks to the panel that it waits for, if any."""
         waits = awaited[panel] != NO_PANEL
         return ArcList(members[waits], nodes + awaited[panel[waits]])
 

@@ -1,4 +1,4 @@
-"""The zones of a schedule by bench, for its cuts, and which panels lie above and below each."""
+"""Prepare the hourglass cuts of a schedule by bench: its zones, and the order of its panels."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pckp_cli.planning.problem.parcels import kinds_of
 
 
 def zones_of(active: ActiveSet, panels: Panels, model: TimeIndexed) -> Zones | None:
-    """`model` is by those benches. None if it has nothing to cut."""
+    """Group the nodes of the LP by bench into zones. Return None if there is nothing to cut."""
     resources, kept = active.resources, kept_nodes(panels)
     capacities = [
         resource
@@ -39,7 +39,7 @@ def zones_of(active: ActiveSet, panels: Panels, model: TimeIndexed) -> Zones | N
 
 
 def _above_and_below(panels: Panels, dag: Dag) -> tuple[Flags, Flags]:
-    """[panel, other]: the other is finished when it is, and the other waits for it to be."""
+    """Mark [panel, other] if the other is finished when the panel is, and if it waits for that."""
     count, before = len(panels), np.append(panels.above(1), NO_PANEL)
     to_begin, to_end = np.zeros((2, count + 1, count + 1), np.bool_)  # what must be finished
     to_begin[np.arange(count), before[:-1]] = to_begin[np.arange(count), panels.ahead()] = True

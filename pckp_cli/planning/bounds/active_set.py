@@ -1,4 +1,8 @@
-"""The sites that a schedule may mine, and its problem on them."""
+"""The *active set*: the sites that a schedule may mine, and the problem on those sites alone.
+
+Most of a block model is waste that no good schedule reaches. So an LP starts from the ultimate pit,
+and takes in other sites only if its duals show that they pay.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,8 +12,8 @@ import numpy as np
 from pckp_cli.flow.breakpoints import closure_and_flow, rough_shells
 from pckp_cli.model.graph.network import Flow, Network
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
-from pckp_cli.planning.bounds.bz import pricing
 from pckp_cli.planning.bounds.bz.closures import units_in_one
+from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
 from pckp_cli.planning.problem.dag import Dag, condense
@@ -19,8 +23,6 @@ from pckp_cli.planning.problem.parcels import Routing
 from pckp_cli.planning.problem.presolve import Presolved
 from pckp_cli.planning.problem.routes import route_values
 
-_LEAST_GROWTH = 1000  # sites
-
 
 @dataclass(frozen=True)
 class ActiveSet:
@@ -28,7 +30,7 @@ class ActiveSet:
     chosen: Flags
     is_partial: bool = False  # whether whole blocks may need other sites to meet the limits
     is_block: Flags | None = None  # by site, where benches are followed
-    period: Array | None = None  # by site, from 1, where the plan is pinned
+    period: Array | None = None  # by site, from 1, where the periods are fixed
 
     @cached_property
     def sites(self) -> Presolved:
@@ -43,6 +45,7 @@ class ActiveSet:
 
     @cached_property
     def problem(self) -> Problem:
+        """Where the periods are fixed, each period is one node, whose window is that period."""
         sites, given = self.sites, self.resources
         (lower, upper), own = given.whole_limits(), np.arange(sites.dag.nodes, dtype=np.int32)
         return Problem(
@@ -60,14 +63,15 @@ class ActiveSet:
             windows=None if self.period is None else Windows(own, own),
         )
 
-    def time_indexed(self) -> TimeIndexed:
+    def time_indexed(self, budget: Budget) -> TimeIndexed:
+        """State the LP. A large one also gets a guess at the order of mining."""
         model = TimeIndexed.of(self.problem, self.resources.fractional_limits())
-        if model.size <= pricing.MANY_VARIABLES:
+        if model.size <= budget.parameters.decomposition.large_model:
             return model
         return replace(model, shell=self._rough_shells(model))
 
     def _rough_shells(self, model: TimeIndexed) -> Array:
-        """By node, with each block weighed by the shares of the upper limits that it takes."""
+        """Find rough shells, weighing each node by the shares of the upper limits it uses."""
         room = model.upper.clip(1).mean(axis=0)
         load = model.use.clip(0) @ (1 / room) if not model.parcels else np.zeros(1)
         load = load if load.any() else np.ones(len(model.value))
@@ -79,27 +83,28 @@ class ActiveSet:
         return np.where(shell > 0, shell, shell.max() + 1)
 
     def destinations(self, routing: Routing) -> Array:
-        """[simulation, row]"""
+        """Return the destination of every row of the mine, [simulation, row]."""
         split, numbers = self.resources.split, self.sites.parcel_numbers
         assert split.parcels
         destination = split.destination.copy()
         destination[split.parcels.simulation[numbers], split.row[numbers]] = routing.destination
         return destination
 
-    def grown(self, more: Flags) -> "ActiveSet":
-        """With these sites, from the top down, until it is half as large again.
+    def grown(self, more: Flags, min_growth: int) -> "ActiveSet":
+        """Add some of these sites, from the top down, until the set is half as large again.
 
-        A target that any rock can meet makes all of a model pay at first, though a little will do.
+        A lower limit that any rock can meet makes the whole model pay at first, though a little of
+        it will do.
         """
         node = condense(self.resources.mine.graph, self.chosen | more, [self.resources.value])[1]
-        highest = np.sort(node[more])[-max(int(self.chosen.sum()) // 2, _LEAST_GROWTH) :]
+        highest = np.sort(node[more])[-max(int(self.chosen.sum()) // 2, min_growth) :]
         return replace(self, chosen=self.chosen | (more & (node >= highest[0])))
 
     def improving_sites(self, duals: Floats) -> tuple[Flags, float, Flow]:
-        """The other sites that may pay at these prices, the most that they add, and its proof.
+        """Find the other sites that may pay at these duals, the most that they add, and its proof.
 
-        Each is taken at its best in any period. If no closure of them pays even so, the LP of the
-        scope is that of the whole mine.
+        Each site is taken at its best in any period. If no closure of them pays even so, the LP of
+        the active set is that of the whole mine.
         """
         given, discount = self.resources, self.resources.horizon.discount
         assert given.horizon.objective.is_discounted_value

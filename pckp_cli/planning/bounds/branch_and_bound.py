@@ -24,12 +24,13 @@ from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.cones import cone_totals
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, spread
 
-_BAND = 4096  # nodes whose cones are added up at once
 _MARGIN = 1 + 1e-9  # on what is compared in floats
 _SAMPLE = 1024  # nodes, by which the cones of a large shell are compared
 
 
 class Knapsack(NamedTuple):
+    """A maximum closure under one capacity, which is the problem of one whole-block pit."""
+
     dag: Dag
     value: Ints
     weight: Ints  # not negative
@@ -41,7 +42,7 @@ class Knapsack(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """What is left of a knapsack once some nodes are mined and some are not."""
+    """What is left of a knapsack once some nodes are fixed as mined and some as not mined."""
 
     left: Knapsack
     nodes: Array  # those that are left, by their numbers in the whole
@@ -53,7 +54,7 @@ class Branch(NamedTuple):
         return cls(whole, np.arange(len(whole.value), dtype=np.int32), np.zeros(0, np.int32), 0)
 
     def fixing(self, marked: Flags, side: int) -> "Branch":
-        """With these nodes' cones mined if `side` is ABOVE, and else left in the ground."""
+        """Mine these nodes' cones if `side` is ABOVE, or else leave all that needs them."""
         if not marked.any():
             return self
         (dag, value, weight, room), gone = self.left, marked.copy()
@@ -71,12 +72,13 @@ class _Bounded(NamedTuple):
 
 
 class BranchAndBound:
-    """The open branch of the highest bound is taken next, and followed down to a whole pit."""
+    """Takes the open branch of the highest bound, and dives from it down to a whole pit."""
 
-    def __init__(self, whole: Knapsack, start: Flags, ceiling: int) -> None:
+    def __init__(self, whole: Knapsack, start: Flags, ceiling: int, budget: Budget) -> None:
         """`start` is a pit that fits, and `ceiling` a bound that is known already."""
         self._whole, self._order = whole, itertools.count()
         self.best, self.value, self.ceiling = start, int(whole.value[start].sum()), ceiling
+        self._band = budget.parameters.branching.cone_band
         self._open: list[tuple[int, int, Array, int]] = []
         self._next: _Bounded | None = None
         self._root: Branch | None = None  # once it has begun
@@ -90,20 +92,20 @@ class BranchAndBound:
         return max(self.value, min(self.ceiling, highest))
 
     def offer(self, mined: Flags) -> None:
-        """A closure, which need not fit."""
+        """Keep a closure as the incumbent if it fits and is better."""
         whole = self._whole
         value = int(whole.value[mined].sum())
         if value > self.value and whole.weight[mined].sum() <= whole.room:
             self.best, self.value = mined, value
 
     def offer_within(self, branch: Branch, mined: Flags) -> None:
-        """Likewise, of the nodes that a branch has left."""
+        """Offer a closure of the nodes that a branch has left, with what that branch mines."""
         pit = np.zeros_like(self.best)
         pit[branch.mined] = pit[branch.nodes[mined]] = True
         self.offer(pit)
 
     def undecided(self) -> Branch | None:
-        """All that a better pit can differ on. None if there is no better one."""
+        """Return the branch that holds every better pit, or None if there is no better pit."""
         if self.value < self.bound:
             if found := self._bounded(self._root or Branch.of(self._whole), self.bound):
                 return found.branch
@@ -111,6 +113,7 @@ class BranchAndBound:
         return None
 
     def advance(self, steps: int, budget: Budget) -> None:
+        """Branch up to `steps` times."""
         for _ in range(steps):
             if self.bound <= self.value or not budget.left:
                 break
@@ -130,7 +133,7 @@ class BranchAndBound:
                 self._put_aside(child)
 
     def _put_aside(self, child: _Bounded) -> None:
-        """Two bits a node of the root are kept, so that many branches may wait."""
+        """Store a branch as two bits for each node of the root, so that many can wait."""
         assert self._root
         state = np.zeros((2, len(self._whole.value)), np.bool_)
         state[0, child.branch.mined] = state[1, child.branch.nodes] = True
@@ -145,7 +148,10 @@ class BranchAndBound:
         return _Bounded(-key, branch, apex)
 
     def _bounded(self, branch: Branch, ceiling: int) -> _Bounded | None:
-        """None if it has no better pit than the best, which it may first improve."""
+        """Bound a branch and fix what can be fixed, until its split shell stays whole.
+
+        Return None if it holds no better pit than the incumbent, which it may first improve.
+        """
         while branch.left.room >= 0:
             shells = _shells(branch.left)
             split, whole, bound = _read_at(shells, branch.left)
@@ -156,21 +162,22 @@ class BranchAndBound:
             if min(ceiling, bound := branch.value + bound) <= self.value:
                 break
             gap, members = bound + 1 - self.value, np.count_nonzero(shells.of_site == split)
-            branch = _within_reach(_undecided(branch, shells, split, gap), shell, split)
+            branch = _undecided(branch, shells, split, gap, self._band)
+            branch = _within_reach(branch, shell, split, self._band)
             if (is_split := shell[branch.nodes] == split).sum() == members:
                 return _Bounded(min(bound, ceiling), branch, _apex(branch, is_split))
         return None
 
 
 def lp_bounds(dag: Dag, value: Ints, weight: Ints) -> Callable[[int], int]:
-    """A function from any room to its LP's bound."""
+    """Return a function that gives the LP's bound at any capacity."""
     knapsack = Knapsack(dag, value, weight, 0)
     shells = _shells(knapsack)
     return lambda room: _read_at(shells, knapsack._replace(room=room))[2]
 
 
 def _read_at(shells: Breakpoints, knapsack: Knapsack) -> tuple[int, int, int]:
-    """The split shell, the value of those before it, and the bound."""
+    """Return the shell that the capacity splits, the value of those before it, and the bound."""
     room = knapsack.room - knapsack.room % max(int(np.gcd.reduce(knapsack.weight)), 1)
     whole = int(np.searchsorted(shells.weight.cumsum(), room, "right"))
     bound = value = int(shells.value[:whole].sum())
@@ -180,27 +187,27 @@ def _read_at(shells: Breakpoints, knapsack: Knapsack) -> tuple[int, int, int]:
     return whole + 1, value, bound
 
 
-def _within_reach(branch: Branch, shell: Array, split: int) -> Branch:
-    """`shell` is by the whole's nodes."""
+def _within_reach(branch: Branch, shell: Array, split: int, band: int) -> Branch:
+    """Leave the nodes whose cones weigh more than the room. `shell` is by the whole's nodes."""
     _, _, weight, room = branch.left
     beyond_split = (shell[branch.nodes].astype(np.int64) - split).clip(0)
-    near = _nearest(beyond_split, _BAND + int((beyond_split == 0).sum()))
-    return _without_dear_cones(branch, ABOVE, near, weight, room * _MARGIN)
+    near = _nearest(beyond_split, band + int((beyond_split == 0).sum()))
+    return _fix_costly_cones(branch, ABOVE, near, weight, room * _MARGIN)
 
 
 def _nearest(distance: Ints, count: int) -> Flags:
-    """About so many, and all that are as near as the last."""
+    """Mark the `count` nearest, and any that tie with the last of them."""
     if len(distance) <= count:
         return np.ones(len(distance), np.bool_)
     return np.asarray(distance <= np.partition(distance, count - 1)[count - 1])
 
 
-def _without_dear_cones(branch: Branch, side: int, near: Flags, cost: Array, most: float) -> Branch:
-    """Fix the nodes whose cones on `side` cost over `most`, counting only what is `near`."""
-    is_dear = np.asarray(cost > most)
-    if cost[near].sum() > most:
-        is_dear[near] |= cone_totals(branch.left.dag.among(near), side, cost[near], most) > most
-    return branch.fixing(is_dear, 1 - side)
+def _fix_costly_cones(branch: Branch, side: int, near: Flags, cost: Array, limit: float) -> Branch:
+    """Fix the nodes whose cones on `side` cost over the `limit`, counting only what is `near`."""
+    is_over = np.asarray(cost > limit)
+    if cost[near].sum() > limit:
+        is_over[near] |= cone_totals(branch.left.dag.among(near), side, cost[near], limit) > limit
+    return branch.fixing(is_over, 1 - side)
 
 
 def _shells(knapsack: Knapsack) -> Breakpoints:
@@ -208,15 +215,16 @@ def _shells(knapsack: Knapsack) -> Breakpoints:
     return find_breakpoints(network, find_pit(network))
 
 
-def _undecided(branch: Branch, shells: Breakpoints, split: int, gap: int) -> Branch:
-    """A pit falls short of the bound by at least the reduced costs that it goes against.
+def _undecided(branch: Branch, shells: Breakpoints, split: int, gap: int, band: int) -> Branch:
+    """Fix nodes by reduced costs, given the `gap` between the bound and the incumbent.
 
-    Some best pit lies within the last shell, and holds all of one that weighs nothing.
+    A pit falls short of the bound by at least the reduced costs that it goes against. Some best pit
+    lies within the last shell, and holds all of a shell that weighs nothing.
     """
     ratio = np.append(0.0, shells.value / shells.weight.clip(1))
     reduced_cost = branch.left.weight * (ratio[shells.of_site] - ratio[split])
     reduced_cost[(shells.of_site == 1) & (shells.weight[0] == 0)] = np.inf
-    most, nodes = gap * _MARGIN + 1e-12 * float(shells.value.sum()), branch.nodes
+    limit, nodes = gap * _MARGIN + 1e-12 * float(shells.value.sum()), branch.nodes
     branch = branch.fixing(shells.of_site == 0, BELOW)
     for side, sign in ((ABOVE, -1), (BELOW, 1)):
         while True:  # a band at a time, outward from the split shell, while that pays
@@ -224,15 +232,15 @@ def _undecided(branch: Branch, shells: Breakpoints, split: int, gap: int) -> Bra
             cost = (sign * reduced_cost[place]).clip(0)
             distance = sign * (split - shells.of_site[place].astype(np.int64))
             near = distance > 0
-            near[near] = _nearest(distance[near], _BAND)
-            branch = _without_dear_cones(branch, side, near, cost, most)
-            if near.sum() == (distance > 0).sum() or before - len(branch.nodes) <= _BAND // 4:
+            near[near] = _nearest(distance[near], band)
+            branch = _fix_costly_cones(branch, side, near, cost, limit)
+            if near.sum() == (distance > 0).sum() or before - len(branch.nodes) <= band // 4:
                 break
     return branch
 
 
 def _apex(branch: Branch, is_split: Flags) -> int:
-    """The node of the split shell that has much of its weight above, and of its value below."""
+    """Choose the node of the split shell with much of its weight above, and of its value below."""
     dag, value, weight, _ = branch.left
     shell = dag.among(is_split)
     counts = np.arange(shell.nodes) % (1 + shell.nodes // _SAMPLE) == 0

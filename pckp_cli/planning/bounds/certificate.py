@@ -1,4 +1,4 @@
-"""State the LP's prices and flow in the mine's own terms, for the checker of bounds."""
+"""State the LP's duals and flow in the mine's own sites and units, for the checker of bounds."""
 
 import numpy as np
 
@@ -14,7 +14,11 @@ from pckp_cli.planning.problem.constraints import Resources
 
 
 def proof_of_lp(resources: Resources, lp: Relaxation, named: Ints, outside: Flow) -> BoundProof:
-    """`named` has what a proof calls each node. `outside` is on the sites that are no nodes."""
+    """State the proof of a decomposition's bound.
+
+    `named` has the number by which a proof calls each node. `outside` is the flow on the sites that
+    are not in the active set.
+    """
     step, nodes = float(resources.value_step), max(len(named), 1)
     (period, node), (needed_in, needs) = (
         np.divmod(ends.astype(np.int32), np.int32(nodes)) for ends in lp.flow[:2]
@@ -24,11 +28,12 @@ def proof_of_lp(resources: Resources, lp: Relaxation, named: Ints, outside: Flow
     ends = named[node[own]], named[needs[own]], period[own].astype(np.int16)
     inside = BoundFlow(*ends, is_lagged, is_onward, lp.flow.amount[own] * step)
     flow = BoundFlow.joined([inside, of_sites(outside, step)])
-    return BoundProof(*resources.stated_duals(lp.duals), flow)
+    cuts = _stated_cuts(resources, lp.cuts, named) if lp.cuts else None
+    return BoundProof(*resources.stated_duals(lp.duals), flow, cuts=cuts)
 
 
-def stated_cuts(resources: Resources, cuts: Cuts, named: Ints) -> Hourglasses | None:
-    """Those that have a price, and the zones that they count."""
+def _stated_cuts(resources: Resources, cuts: Cuts, named: Ints) -> Hourglasses | None:
+    """State the cuts that have a dual, and the zones that they count."""
     if not (priced := [cut for cut in cuts.each if cut.dual]):
         return None
     waist, first, last, resource, counts, dual, _ = map(np.array, zip(*priced, strict=True))
@@ -44,7 +49,7 @@ def stated_cuts(resources: Resources, cuts: Cuts, named: Ints) -> Hourglasses | 
 def proof_by_one_limit(
     mine: Mine, horizon: Horizon, priced: tuple[Limit, Floats] | None, flow: Flow
 ) -> BoundProof:
-    """From the flow of the shells by that limit, or with none from that of the ultimate pit."""
+    """State the proof from one limit's duals and shells, or with none from the ultimate pit."""
     step, scenarios, side = (
         horizon.value_step(mine),
         len(horizon.scenarios(mine)),
@@ -58,6 +63,7 @@ def proof_by_one_limit(
 
 
 def of_sites(flow: Flow, scale: float, period: int = 0, is_onward: bool = True) -> BoundFlow:
+    """State a flow between sites, for one period or from that period onward."""
     count = len(flow.amount)
     return BoundFlow(
         node=flow.block.astype(np.int64),

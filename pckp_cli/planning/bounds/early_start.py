@@ -1,7 +1,8 @@
-"""Early start: no block is mined before the capacities so far can hold its cone.
+"""Tighten the LP bound by early start: no block is mined until the capacities can hold its cone.
 
-That is the first step of branching, and unlike the rest it has a short proof. Each early period's
-LP is solved again without those blocks, and gives that period a price and a flow of its own.
+That is the first step of branch and bound, and unlike the other steps it has a short proof. Each
+early period's LP is solved again without those blocks, which gives that period a dual and a flow of
+its own.
 """
 
 from fractions import Fraction
@@ -25,11 +26,14 @@ from pckp_cli.planning.problem.cones import cone_totals
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, spread
 from pckp_cli.planning.problem.instance import Problem
 
-_MARGIN, _WORTH_KEEPING = 1 + 1e-9, 1e-6
-_MOST_CHECKED_ARCS = 5e8  # that the checker may have to follow, cone by cone
+_MARGIN = 1 + 1e-9  # on what is compared in floats
+_MIN_GAIN = 1e-6  # of the bound
+_MAX_CHECKED_ARCS = 5e8  # that the checker may have to follow, cone by cone
 
 
 class _Period(NamedTuple):
+    """The LP of all that is mined by the end of one period."""
+
     shells: Shells
     nodes: Ints  # that they are of
     dual: float  # of the weight
@@ -39,7 +43,10 @@ class _Period(NamedTuple):
 def with_early_start(
     lp: PeriodsLp, active: ActiveSet, surrogate: Surrogate, resources: Ints, budget: Budget
 ) -> PeriodsLp:
-    """`resources` are the knapsacks' capacities, among those of the scope's problem."""
+    """Return the LP with the tighter bound and its proof, or unchanged if that gains nothing.
+
+    `resources` are the numbers of the surrogate's capacities in the active set's problem.
+    """
     problem, sites = active.problem, active.sites.site_of_node()
     if problem.simulations > 1 or lp.proof is None:
         return lp
@@ -51,7 +58,7 @@ def with_early_start(
     for period, drop in enumerate(problem.objective.drop[:, 0]):
         if not budget.left:
             return lp
-        weight, whole_room, share = surrogate.weighed(0, period)
+        weight, whole_room, share = surrogate.combined(0, period)
         whole = Knapsack(problem.dag, problem.value[:, 0].copy(), weight, whole_room)
         room = Fraction(stated[period] @ share)
         if room >= int(weight.sum()):  # then any shells will do
@@ -74,7 +81,7 @@ def with_early_start(
         duals[: period + 1, resources] += drop * own.dual * share
         periods.append(own)
     bound = float(problem.objective.drop[:, 0] @ [own.value for own in periods])
-    if bound >= lp.npv - _WORTH_KEEPING * abs(lp.npv):
+    if bound >= lp.npv - _MIN_GAIN * abs(lp.npv):
         return lp
     outside = lp.proof.flow.among(~active.chosen[lp.proof.flow.node])
     flow = BoundFlow.joined([outside, *_flows(active, periods, sites)])
@@ -91,13 +98,14 @@ def _shells_with_flow(knapsack: Knapsack) -> Shells:
 
 
 def _read(shells: Shells, nodes: Ints, room: Fraction) -> _Period:
+    """Read the curve of the shells at a capacity."""
     whole, value = shells.read_at(room)
     dual = shells.value[whole] / shells.weight[whole] if whole < len(shells) else 0.0
     return _Period(shells, nodes, float(dual), float(value))
 
 
 def _too_deep(problem: Problem, resources: Ints, room: Ints, period: int) -> tuple[Flags, TooDeep]:
-    """The nodes, and the highest of them, under which all the others lie."""
+    """Mark the nodes whose cones are over the room. Also list the highest ones, for the proof."""
     dag = problem.dag
     arcs = count_arcs(dag.towards(ABOVE), np.arange(dag.nodes))
     limit, work = np.full(dag.nodes, -1), np.zeros(dag.nodes)
@@ -110,14 +118,14 @@ def _too_deep(problem: Problem, resources: Ints, room: Ints, period: int) -> tup
     is_edge = is_deep.copy()
     for block, predecessor in dag.arcs_in_batches():
         is_edge[block[is_deep[predecessor]]] = False
-    if work[is_edge].sum() > _MOST_CHECKED_ARCS:
+    if work[is_edge].sum() > _MAX_CHECKED_ARCS:
         return np.zeros_like(is_deep), TooDeep.none()
     nodes = np.flatnonzero(is_edge)
     return is_deep, TooDeep(nodes, np.full(len(nodes), period), limit[nodes])
 
 
 def _flows(active: ActiveSet, periods: list[_Period], sites: Ints) -> list[BoundFlow]:
-    """The last periods share one."""
+    """State each period's flow for the proof. Last periods with the same shells share one."""
     step = float(active.resources.value_step)
     flows: list[BoundFlow] = []
     for period, (drop, own) in enumerate(

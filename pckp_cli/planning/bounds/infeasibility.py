@@ -1,7 +1,7 @@
-"""Say which limit cannot be met, and in which period.
+"""Build the error for a schedule that is infeasible, and name the limit and the period.
 
-Mining nothing meets most limits. The others are *needs*. Taken period by period, one of them is
-the first that cannot be met together with those before it.
+Mining nothing meets most limits. The others are *needs*. Taken period by period, one need is the
+first that cannot be met together with those before it, and bisection finds it.
 """
 
 import bisect
@@ -20,11 +20,12 @@ from pckp_cli.planning.formulation.mip import solve_exactly
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.instance import Problem
 
-_SECONDS = 5.0  # that finding the limit may take, however late it is
+_GRACE_SECONDS = 5.0  # that finding the limit may take, however late it is
 
 
 def not_even_in_fractions(active: ActiveSet, model: TimeIndexed, budget: Budget) -> PckpError:
-    model, budget = model.without_soft_limits(), budget.at_least(_SECONDS)
+    """Return the error for an LP that is infeasible."""
+    model, budget = model.without_soft_limits(), budget.at_least(_GRACE_SECONDS)
 
     def is_met(dropped: Flags) -> bool:
         return may_be_feasible(model.without_limits(dropped), budget)
@@ -37,7 +38,10 @@ def not_even_in_fractions(active: ActiveSet, model: TimeIndexed, budget: Budget)
 
 
 def none_in_time(active: ActiveSet, broken: Flags, kept: Flags) -> PckpError:
-    """`broken` are the last attempt's limits, by period and by the resources that are `kept`."""
+    """Return the error for a search that found no plan, from the limits that it last broke.
+
+    `broken` is by period and by the resources that are `kept`.
+    """
     period, place = np.argwhere(broken)[0]
     resource = np.flatnonzero(kept)[place]
     return PckpError(
@@ -48,15 +52,24 @@ def none_in_time(active: ActiveSet, broken: Flags, kept: Flags) -> PckpError:
 
 
 def not_in_whole_blocks(active: ActiveSet, budget: Budget | None) -> PckpError:
-    """With no clock, it is too large for HiGHS, and was found to have too few nodes."""
-    problem, budget = active.problem.without_soft_limits(), budget and budget.at_least(_SECONDS)
+    """Return the error for limits that only fractions of blocks can meet.
+
+    With a budget, HiGHS finds the limit. With none, `has_too_few_nodes` does.
+    """
+    problem, budget = (
+        active.problem.without_soft_limits(),
+        budget and budget.at_least(_GRACE_SECONDS),
+    )
 
     def is_met(dropped: Flags) -> bool:
         eased = problem.without_limits(dropped)
         if budget is None:
             return not has_too_few_nodes(eased)
         worthless = replace(eased, objective=problem.objective.zeroed())
-        return solve_exactly(worthless, None, budget, 2000).bound > -np.inf
+        return (
+            solve_exactly(worthless, None, budget, budget.parameters.mip.schedule_tree).bound
+            > -np.inf
+        )
 
     unmet = _first_unmet(active, (problem.lower > 0) | (problem.upper < 0), is_met)
     return PckpError(
@@ -72,7 +85,7 @@ def not_by_whole_benches() -> PckpError:
 
 
 def has_too_few_nodes(problem: Problem) -> bool:
-    """As where 1,000 periods each need some ore, and 500 blocks hold any."""
+    """Whether lower limits need more nodes than exist, as with 1,000 periods and 500 blocks."""
     use, parcels = problem.use, problem.parcels
     if problem.row_of is not None or (parcels and parcels.piles):
         return False
@@ -85,7 +98,7 @@ def has_too_few_nodes(problem: Problem) -> bool:
 
 
 def _first_unmet(active: ActiveSet, is_need: Flags, is_met: Callable[[Flags], bool]) -> str:
-    """`is_met` says whether the limits may be met without those that are marked."""
+    """Name the first need that cannot be met. `is_met` tests the limits without the marked ones."""
     needs = np.flatnonzero(is_need)
 
     def fails(last: int) -> bool:

@@ -1,4 +1,8 @@
-"""The LP bound on any schedule, with its proof: by one limit's curve, or by partitions."""
+"""The LP bound on every schedule of a mine, with its proof.
+
+With a single capacity, the LP's optimum is read off the parametric curve of the nested pits. Any
+other LP is solved by decomposition, on as few sites as are sure to hold its optimum.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,22 +29,21 @@ from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.problem.constraints import Resources
 
-_GROWING_VARIABLES = 20_000  # rows times periods, under which all of a model is taken at once
-_NOTHING = 1e-10  # of a bound
+_NEGLIGIBLE = 1e-10  # of a bound
 
 
 @dataclass(frozen=True)
 class Bound:
-    """The LP, and what a search takes from it."""
+    """The LP's result, and the order and duals that a search takes from it."""
 
     lp: PeriodsLp
-    rank: Array  # a site: how late the LP mines it, as `first_plan` takes that
+    rank: Array  # by site: the LP's mean period, or infinity if the LP leaves it
     active: ActiveSet
-    guide: Floats | None  # the prices to start from; None if the rank is only a makeshift
+    guide: Floats | None  # duals to start from; None if the LP went too short a way to give any
 
 
 def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -> Bound:
-    """By one upper limit alone, given the shells by what it limits."""
+    """Solve the LP of one upper limit alone, from the shells whose weight is what it limits."""
     everything = Fraction(int(shells.weight.sum()))
     capacities = [
         everything if upper is None else upper / limit.amounts.step for upper in limit.upper
@@ -62,9 +65,10 @@ class _Solved(NamedTuple):
         return cls(active, lp._replace(flow=Flow.none()), proof)
 
 
-def bound_by_partitions(
+def bound_by_decomposition(
     mine: Mine, horizon: Horizon, budget: Budget, show: Callable[[float], None]
 ) -> Bound:
+    """Solve the LP of all the limits. Raise `PckpError` if it is infeasible."""
     highs.load()
     resources = Resources(mine, horizon)
     refuse_running_out(resources)
@@ -99,29 +103,33 @@ def _solve(
     budget: Budget,
     show: Callable[[float], None],
 ) -> _Solved:
-    """Capacities need only the ultimate pit. A blend may want more, but seldom much more."""
+    """Choose the sites, and solve the LP on them.
+
+    Capacities need only the ultimate pit. A blend may want more, but seldom much more. If prices
+    vary by period, the ultimate pit says nothing, and all sites are taken.
+    """
     mine, horizon = resources.mine, resources.horizon
     only_capacities = all(limit.is_capacity for limit in resources.limits)
-    is_large = mine.rows * horizon.periods > _GROWING_VARIABLES
+    is_large = mine.rows * horizon.periods > budget.parameters.decomposition.growing_model
     pit_is_a_start = horizon.objective.is_discounted_value
     if pit_is_a_start and is_large and not only_capacities and (horizon.choice or horizon.grades):
         if grown := _grown_from(ActiveSet(resources, pit()[0], is_partial=True), budget, show):
             return grown
     chosen, flow = pit() if pit_is_a_start and only_capacities else (mine.may_be_mined, Flow.none())
     active = ActiveSet(resources, chosen)
-    model = active.time_indexed()
+    model = active.time_indexed(budget)
     if (lp := relax(model, budget, show)) is None:
         raise infeasibility.not_even_in_fractions(active, model, budget)
     return _Solved.of(active, lp, flow.among(~chosen))
 
 
 def _grown_from(active: ActiveSet, budget: Budget, show: Callable[[float], None]) -> _Solved | None:
-    """Add sites for as long as any pay at the LP's prices. None if it cannot meet the limits."""
+    """Add sites for as long as any pay at the LP's duals. Return None if a set is infeasible."""
     lowest: _Solved | None = None
     near: Relaxation | None = None
-    while lp := relax(active.time_indexed(), budget, show, near):
+    while lp := relax(active.time_indexed(budget), budget, show, near):
         more, gain, outside = active.improving_sites(lp.duals)
-        if gain <= _NOTHING * abs(lp.bound) and (lp.is_exact or near is None):
+        if gain <= _NEGLIGIBLE * abs(lp.bound) and (lp.is_exact or near is None):
             return _Solved.of(active, lp, outside)
         if lowest is None or lp.bound + gain < lowest.lp.bound:
             lowest = _Solved.of(active, lp._replace(bound=lp.bound + gain), outside)
@@ -130,7 +138,7 @@ def _grown_from(active: ActiveSet, budget: Budget, show: Callable[[float], None]
             unfinished = guiding._replace(bound=lowest.lp.bound, is_exact=False)
             return _Solved(active, unfinished, lowest.proof)
         assert lp.mined_by is not None
-        smaller, active = active, active.grown(more)
+        smaller, active = active, active.grown(more, budget.parameters.decomposition.min_growth)
         mined_by = np.pad(lp.mined_by, [(0, 0), (0, 1)])  # the last is for the new nodes
         old = active.sites.by_node(smaller.sites.node_of_site())
         near = lp._replace(mined_by=mined_by[:, old])
@@ -138,6 +146,7 @@ def _grown_from(active: ActiveSet, budget: Budget, show: Callable[[float], None]
 
 
 def periods_of(lp: Relaxation, resources: Resources) -> PeriodsLp:
+    """Restate a relaxation as the figures that a result reports."""
     unknown = np.full((len(lp.duals), 1 + lp.duals.shape[1]), np.nan)
     totals = unknown if lp.totals is None else lp.totals
     return PeriodsLp(
@@ -146,7 +155,7 @@ def periods_of(lp: Relaxation, resources: Resources) -> PeriodsLp:
 
 
 def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
-    """One upper limit alone gives a bound too, and an order. Take them, where they are better."""
+    """Improve an unfinished LP's bound, and its order if need be, by one limit's curve."""
     if by_curve.lp.npv > unfinished.lp.npv:
         return unfinished
     tighter = replace(unfinished, lp=unfinished.lp.or_lower(by_curve.lp))

@@ -1,4 +1,4 @@
-"""A mine's problem as it is stated, with nothing reduced, for another solver."""
+"""State a mine's whole problem in the user's units, with no presolve, for another solver."""
 
 from typing import NamedTuple
 
@@ -77,7 +77,7 @@ def _count_routes(parcels: Parcels, periods: int) -> int:
 
 
 def _sites_that_matter(mine: Mine) -> tuple[Array, ArcList]:
-    """Those that hold a row or lead to one, and the arcs between them by their places."""
+    """Return the sites that hold a row or lead to one, and the arcs between their places."""
     kept = np.ones(mine.sites, np.bool_)
     if mine.grid:
         kept = needing(mine.grid, mine.by_site(np.ones(mine.rows, np.int64)) > 0)

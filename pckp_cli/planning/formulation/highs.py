@@ -1,4 +1,4 @@
-"""Everything that is asked of HiGHS: small LPs and small integer programs."""
+"""The one place that calls HiGHS, for small LPs and small integer programs."""
 
 import importlib.util
 from collections.abc import Callable
@@ -27,7 +27,7 @@ def load() -> Any:
 
 
 class Whole(NamedTuple):
-    """How to search an integer program."""
+    """The settings of a search of an integer program."""
 
     start: Floats | None  # of the first variables
     max_nodes: int
@@ -44,7 +44,10 @@ class Optimum(NamedTuple):
 def maximise(
     program: Program, seconds: float, whole: Whole | None = None, by_dual: bool = False
 ) -> Optimum:
-    """Raises `TimeoutError` if an LP is not solved in `seconds`."""
+    """Solve a program, as an integer one if `whole` is given.
+
+    Raise `TimeoutError` if an LP is not solved in `seconds`.
+    """
     method, other_method = (_DUAL, _PRIMAL) if by_dual else (_PRIMAL, _DUAL)
     stated, program = len(program.gain), program.with_slacks()
     highspy, count = load(), len(program.gain)
@@ -90,9 +93,10 @@ def maximise(
 
 
 def _run(solver: Any) -> None:
-    """HiGHS keeps its pool of threads, and refuses a later run that asks for another number.
+    """Run HiGHS with a fresh pool of threads, and leave none behind.
 
-    So no pool is taken over from the caller's own use of HiGHS, and none is left behind.
+    HiGHS keeps its pool, and refuses a later run that asks for another number of threads. The
+    caller may use HiGHS too.
     """
     solver.resetGlobalScheduler(True)
     try:

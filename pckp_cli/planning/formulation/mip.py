@@ -1,4 +1,4 @@
-"""Solve a small problem, or a window of a large one, as an integer program."""
+"""Solve a small problem, or a small part of a large one, as an integer program with HiGHS."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -64,6 +64,7 @@ def _mined_by(plan: Plan, periods: int) -> Floats:
 def _routing(
     parcels: Parcels, lots: Lots, level: Floats, periods: int, share: Floats | None
 ) -> Routing:
+    """Read each parcel's destination from the values of the y variables."""
     sent = np.where(parcels.allowed, 0.0, -1.0)
     np.add.at(sent, (lots.leaders()[1][lots.lot], lots.destination), level[: len(lots.lot)])
     if share is None:

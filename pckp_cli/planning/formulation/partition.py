@@ -1,4 +1,4 @@
-"""Classes of the time-expanded variables, which a master LP takes to be equal."""
+"""A partition of the x variables into *classes*, each of which is one variable of a master LP."""
 
 from typing import NamedTuple
 
@@ -12,14 +12,14 @@ from pckp_cli.runtime.jit import kernel, signed
 
 
 class Classes(NamedTuple):
-    """Nodes that have the same class in each period are a *group*, so no array is by variable."""
+    """Nodes that have the same class in every period are a *group*, so no array is by variable."""
 
     group: Ints  # a node
     table: Array  # [period, group]: its class, numbered from 0 with no gaps
 
     @classmethod
     def of(cls, table: Array) -> "Classes":
-        """From [period, node]."""
+        """Build the classes from each variable's, [period, node]."""
         group, leader = groups(*table)
         return cls(group, table[:, leader])
 
@@ -28,15 +28,15 @@ class Classes(NamedTuple):
         return int(self.table.max()) + 1
 
     def by_variable(self) -> Array:
-        """[period, node]"""
+        """Return each variable's class, [period, node]."""
         return self.table.take(self.group, axis=1)
 
     def totals(self, amounts: Floats) -> Floats:
-        """From [node, quantity] to [group, quantity]."""
+        """Add up amounts [node, quantity] by group."""
         return added_up(self.group, amounts, self.table.shape[1])
 
     def first_periods(self, holds: Flags) -> Array:
-        """By node, from when its class is one of these. No class before a later one may be."""
+        """Return each node's first period in a closure of the classes, which `holds` marks."""
         return np.asarray((~holds[self.table]).sum(axis=0, dtype=np.int32)[self.group])
 
     def bounds(self, windows: Windows) -> tuple[Floats, Floats]:
@@ -52,7 +52,7 @@ class Classes(NamedTuple):
         return lower, upper
 
     def split(self, first: Array) -> "Classes":
-        """By whether a variable is in its node's `first` period or later."""
+        """Split each class by whether a variable is before its node's `first` period."""
         if not len(first):
             return self
         group, leader = groups(self.group, first)
@@ -61,12 +61,12 @@ class Classes(NamedTuple):
         return Classes(group, (np.cumsum(np.bincount(halves.ravel()) > 0) - 1)[halves])
 
     def joined(self, into: Array) -> "Classes":
-        """With each class as the one that it goes `into`."""
+        """Replace each class by the class that it goes `into`."""
         fewer = Classes.of(into[self.table])
         return Classes(fewer.group[self.group], fewer.table)
 
     def arcs(self, needs: Precedence, lagged: ArcList | None = None) -> ArcList:
-        """Which class needs which, without most of those that others imply."""
+        """List which class needs which, without most of the arcs that others imply."""
         is_arc = np.zeros((self.number,) * 2, np.bool_)
         by_group = np.ascontiguousarray(self.table.T, np.int32)
         _mark_arcs(needs, self.group, by_group, np.full(len(by_group), -1), is_arc)
@@ -86,7 +86,7 @@ def added_up(group: Array, amounts: Floats, count: int) -> Floats:
 
 @kernel
 def _mark_arcs(needs: Precedence, group: Ints, classes: Array, seen: Ints, is_arc: Flags) -> None:
-    """`seen` is the last group that was found to need each."""
+    """Mark the arcs between classes. `seen` has the last group found to need each group."""
     for node, own in enumerate(group):
         for arc in arcs_of(needs, node):
             other = group[predecessor_at(needs, node, arc)]
@@ -98,7 +98,7 @@ def _mark_arcs(needs: Precedence, group: Ints, classes: Array, seen: Ints, is_ar
 
 @kernel
 def _drop_implied(is_arc: Flags, needed: Ints) -> None:
-    """Those that two others imply. Each goes at once, so that a cycle cannot lose them all."""
+    """Drop each arc that two others imply. Each goes at once, so that no cycle loses them all."""
     for own in range(len(is_arc)):
         count = 0
         for other in range(len(is_arc)):

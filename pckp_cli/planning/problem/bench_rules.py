@@ -1,7 +1,7 @@
-"""The rules of a schedule by benches that no arc can state, and the price of its narrow cuts.
+"""The rules of a schedule by bench that no arc can state, and the penalty for its narrow cuts.
 
-The nodes form one chain for each pushback, in which a node follows the next higher one. A *panel*
-is one bench of one pushback, so what a period takes of a panel is a run of nodes, or *slice*.
+The nodes form one chain for each pushback, in which each node needs the one numbered next higher. A
+*panel* is one bench of one pushback. What a period mines of a panel is a run of nodes, or *slice*.
 """
 
 from typing import NamedTuple
@@ -14,17 +14,19 @@ from pckp_cli.runtime.jit import kernel, signed, step
 
 
 class ChainRules(NamedTuple):
-    """Narrow blocks are priced in the problem's value. Rows lie across a panel's sweep."""
+    """Penalties are in the objective's units. A panel's *rows* lie across its sweep."""
 
     panel: Array  # int32 a node
     pushback: Array  # int32 a panel
     max_benches: int  # of one pushback in a period
     max_active: int  # pushbacks in a period
     # Of each pushback in each period, so that none is worked for a block or two.
-    working_price: float
-    head: Floats  # a node: the price of what is narrow because a slice starts with it
+    working_penalty: float
+    head: Floats  # a node: the penalty for what is narrow because a slice starts with it
     tail: Floats  # and because one ends with it
-    running: Floats  # the price of all the nodes below each, and lastly of all, if they are narrow
+    running: (
+        Floats  # the penalty for all the nodes below each, and lastly of all, if they are narrow
+    )
     first_row: Array  # int32 a node
     last_row: Array
     min_rows: Array  # int32 a panel: a slice of fewer has no room
@@ -45,13 +47,13 @@ def _nothing_worked(rules: ChainRules, periods: int) -> Worked:
 
 
 def follow_plan(rules: ChainRules, plan: Array, periods: int) -> tuple[Worked, float]:
-    """Also returns what its cuts cost, which is infinite if it breaks a rule."""
+    """Count what a plan works. Also return its penalty, which is infinite if it breaks a rule."""
     worked = _nothing_worked(rules, periods)
     return worked, _follow(rules, worked, plan)
 
 
 def delayed_to_fit(dag: Dag, rules: ChainRules, earliest: Array, use: Ints, room: Ints) -> Array:
-    """Each node in turn in the first period from its `earliest` that the rules and `room` allow."""
+    """Put each node in turn in the first period from its `earliest` that rules and `room` allow."""
     plan = earliest.astype(np.int32)
     _put_off(dag, rules, _nothing_worked(rules, len(room)), plan, use, room.copy())
     return plan
@@ -69,7 +71,7 @@ def _follow(rules: ChainRules, worked: Worked, plan: Array) -> float:
             cost += _cost_of_slice(rules, lowest, node) * (period < len(worked.active) - 1)
             lowest = node + 1
     for active in worked.active[:-1]:
-        cost += rules.working_price * active
+        cost += rules.working_penalty * active
     return cost
 
 
@@ -96,6 +98,7 @@ def _put_off(
 
 @step
 def _may_work(rules: ChainRules, worked: Worked, node: int, period: int) -> bool:
+    """Whether a period may work the node's panel, within the limits on benches and pushbacks."""
     panel = rules.panel[node]
     if period == len(worked.active) - 1 or worked.nodes[period, panel]:
         return True
@@ -107,6 +110,7 @@ def _may_work(rules: ChainRules, worked: Worked, node: int, period: int) -> bool
 
 @step
 def add_node(rules: ChainRules, worked: Worked, node: int, period: int, sign: int) -> None:
+    """Count a node as worked in a period, or with `sign` -1 as no longer worked."""
     panel = rules.panel[node]
     worked.nodes[period, panel] += sign
     if worked.nodes[period, panel] == (sign > 0):
@@ -117,7 +121,7 @@ def add_node(rules: ChainRules, worked: Worked, node: int, period: int, sign: in
 
 @step
 def cost_of_cutting(rules: ChainRules, worked: Worked, node: int, old: int, new: int) -> float:
-    """Of a shift that keeps the chain in order. It is infinite if that breaks a rule."""
+    """Return what a shift adds to the penalty, which is infinite if it breaks a rule."""
     if not _may_work(rules, worked, node, new):
         return np.inf
     cost, node = 0.0, signed(node)
@@ -131,13 +135,13 @@ def cost_of_cutting(rules: ChainRules, worked: Worked, node: int, old: int, new:
                 with_it = _cost_of_slice(rules, node - others, node)
                 without = _cost_of_slice(rules, node - others, node - 1)
             benches = worked.benches[period, rules.pushback[rules.panel[node]]] - (sign < 0)
-            cost += sign * (with_it - without + rules.working_price * (others + benches == 0))
+            cost += sign * (with_it - without + rules.working_penalty * (others + benches == 0))
     return cost
 
 
 @step
 def _cost_of_slice(rules: ChainRules, last: int, first: int) -> float:
-    """It is mined from node `first` down to node `last`."""
+    """Return the penalty for the narrow blocks of the slice from node `first` down to `last`."""
     if last > first:
         return 0.0
     whole: float = rules.running[first + 1] - rules.running[last]

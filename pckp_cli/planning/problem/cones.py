@@ -1,4 +1,4 @@
-"""What each node's *cone* adds up to: the node and all that lies above it, or all below.
+"""Add up a cost over each node's *cone*: the node with all that it needs, or all that needs it.
 
 Cones overlap, so their totals cannot be passed from node to node. Their members can, as bits. Each
 pass takes 256 nodes, tells every other node which of them are in its cone, and adds those up from a
@@ -15,7 +15,7 @@ from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 _WORDS = 4
 _BITS = 64 * _WORDS
-_MOST_ARCS = 100_000_000  # that one call visits: under a second
+_MAX_ARCS = 100_000_000  # that one call visits: under a second
 
 
 class _Pass(NamedTuple):
@@ -23,25 +23,26 @@ class _Pass(NamedTuple):
     table: Floats  # [byte, its bits]: their total
 
 
-def cone_totals(dag: Dag, side: int, cost: Array, most: float = np.inf) -> Floats:
-    """Of costs that are not negative. A total may be too low if the graph is very large.
+def cone_totals(dag: Dag, side: int, cost: Array, limit: float = np.inf) -> Floats:
+    """Return each cone's total of costs that are not negative.
 
-    One that is over `most` is not worked out, and is only sure to be over it.
+    A total may be too low if the graph is very large. A total that is over `limit` is not worked
+    out, and is only sure to be over it.
     """
     cost, counted = cost.astype(np.float64), np.flatnonzero(cost)
     if side == ABOVE:  # each node comes after its cone
         counted = counted[::-1].copy()
     totals = np.zeros(dag.nodes)
     work = _Pass(np.zeros((dag.nodes, _WORDS), np.uint64), np.zeros((_BITS // 8, 256)))
-    _add_cones(dag, side, cost, counted, float(most), work, totals)
+    _add_cones(dag, side, cost, counted, float(limit), work, totals)
     return totals
 
 
 @kernel
 def _add_cones(
-    dag: Dag, side: int, cost: Floats, counted: Array, most: float, work: _Pass, totals: Floats
+    dag: Dag, side: int, cost: Floats, counted: Array, limit: float, work: _Pass, totals: Floats
 ) -> None:
-    work_left = _MOST_ARCS
+    work_left = _MAX_ARCS
     for first in range(0, len(counted), _BITS):
         own = counted[first : first + _BITS]
         _tabulate(cost, own, work.table)
@@ -50,14 +51,15 @@ def _add_cones(
             work.members[node, bit >> 6] = np.uint64(1) << np.uint64(bit & 63)
         end, stride = (-1, -1) if side == ABOVE else (len(totals), 1)
         for node in range(own[0], end, stride):
-            if totals[node] <= most:
-                work_left -= _inherit(dag, side, unsigned(node), most, work, totals)
+            if totals[node] <= limit:
+                work_left -= _inherit(dag, side, unsigned(node), limit, work, totals)
         if work_left < 0:
             break
 
 
 @step
 def _tabulate(cost: Floats, own: Array, table: Floats) -> None:
+    """For each byte of a pass's nodes, tabulate the cost of each of its 256 subsets."""
     for place, node in enumerate(own):
         byte, bit = place >> 3, 1 << (place & 7)
         for lower in range(bit):
@@ -65,7 +67,7 @@ def _tabulate(cost: Floats, own: Array, table: Floats) -> None:
 
 
 @step
-def _inherit(dag: Dag, side: int, node: int, most: float, work: _Pass, totals: Floats) -> int:
+def _inherit(dag: Dag, side: int, node: int, limit: float, work: _Pass, totals: Floats) -> int:
     """Add this pass's members of one cone to its total. Returns how many arcs that took."""
     members, arcs = work.members, arcs_from(dag, signed(node), side)
     a, b, c, d = members[node, 0], members[node, 1], members[node, 2], members[node, 3]
@@ -74,7 +76,7 @@ def _inherit(dag: Dag, side: int, node: int, most: float, work: _Pass, totals: F
         other = neighbour(dag, node, arc)
         a, b = a | members[other, 0], b | members[other, 1]
         c, d = c | members[other, 2], d | members[other, 3]
-        is_over |= totals[other] > most
+        is_over |= totals[other] > limit
     total = np.inf if is_over else totals[node]
     for word, bits in enumerate((a, b, c, d)):
         members[node, word], byte = bits, 8 * word

@@ -1,10 +1,10 @@
-"""A mine and its horizon as numbers: what each site is worth and uses, and what is left to choose.
+"""Turn a mine and its limits into the model's numbers, by site: values, resources and parcels.
 
-Each limit is a resource, with a *cell* for each period. A general side constraint is several cells
-whose totals are added in one of them, their *owner*.
+Each limit is one resource, with a cell for each period. A MineLib general side constraint is a row
+of several cells, of resources that are made for it.
 
 A limit in which all simulations count alike, as they do in the tonnes mined, is one *shared*
-resource. Those come first. Any other is a resource in each simulation.
+resource. Those come first. Any other limit is a separate resource in each simulation.
 """
 
 from collections import defaultdict
@@ -24,12 +24,13 @@ from pckp_cli.model.schedule.limits import Limit, SideLimits
 from pckp_cli.planning.problem.model import by_cell
 from pckp_cli.planning.problem.parcels import Parcels
 
-_MOST_PATTERNS, _MOST_PATTERN_NUMBERS = 1000, 10**8
-_MOST_COMPARED = 16  # destinations, since each is compared with every other
+_MAX_PATTERNS = 1000
+_MAX_PATTERN_NUMBERS = 10**8
+_MAX_COMPARED = 16  # destinations, since each is compared with every other
 
 
 class _Split(NamedTuple):
-    """A mine's rows, as those with one destination and those with a choice."""
+    """A mine's rows, divided into those with a single destination and the parcels."""
 
     value: Ints  # by site, of the former
     uses: list[Ints]
@@ -40,7 +41,11 @@ class _Split(NamedTuple):
 
 class Resources:
     def __init__(self, mine: Mine, horizon: Horizon, prune: bool = True) -> None:
-        """To `prune` is to drop each destination that another is as good as in every way."""
+        """To `prune` is to drop each destination that another one dominates.
+
+        A destination's value is compared as one number, which needs the objective to be a
+        discounted value.
+        """
         self.mine, self.horizon = mine, horizon
         self._prune = prune and horizon.objective.is_discounted_value
         self._scenarios, is_shared = horizon.scenarios(mine), np.array(horizon.is_shared, np.bool_)
@@ -77,16 +82,17 @@ class Resources:
         return self.horizon.value_step(self.mine)
 
     def whole_limits(self) -> tuple[Ints, Ints]:
-        """The least and the most, each by period and resource."""
+        """Return the lower and upper limits [period, resource], rounded inward to integers."""
         lower, upper = zip(*(limit.units() for limit in self.limits), strict=True)
         return np.column_stack(lower), np.column_stack(upper)
 
     def fractional_limits(self, in_units: bool = True) -> tuple[Floats, Floats]:
+        """Return the same limits unrounded, in the amounts' units or else in the user's."""
         lower, upper = zip(*(limit.fractional(in_units) for limit in self.limits), strict=True)
         return np.column_stack(lower), np.column_stack(upper)
 
     def penalties(self, in_units: bool = True) -> Floats | None:
-        """None if every limit is hard."""
+        """Return each resource's penalty, or None if every limit is hard."""
         if not any(limit.is_soft for limit in self.limits):
             return None
         value_step, penalties = self.value_step, []
@@ -97,7 +103,7 @@ class Resources:
         return np.array(penalties)
 
     def stated_duals(self, duals: Floats) -> tuple[Floats, Floats]:
-        """From [period, resource], as a `BoundProof` has them."""
+        """Return the duals of the limits and of the side constraints, in the user's units."""
         step = self.value_step
         own = duals * [float(step / limit.amounts.step) for limit in self.limits]
         of_scenario = (
@@ -119,7 +125,7 @@ class Resources:
         return f"the limit on {quoted(self.limits[resource].name)}"
 
     def in_words(self, period: int, resource: int) -> str:
-        """One cell's limit, for a message."""
+        """Name one cell's limit, with its period and simulation, for a message."""
         words = self.name_of(period, resource)
         if self._constraint[period, resource] < 0:
             words += f" in period {period + 1}"
@@ -136,12 +142,12 @@ class Resources:
 
     @property
     def _width(self) -> int:
-        """How many resources of its own a simulation has."""
+        """The number of resources that each simulation has to itself."""
         return (len(self.limits) - self.shared) // self.simulations
 
     @property
     def value(self) -> Ints:
-        """By site, without its parcels."""
+        """Each site's value, without its parcels."""
         return self.split.value
 
     @property
@@ -164,7 +170,7 @@ class Resources:
                 network.weight if each is mine.weight.units else mine.by_site(each) for each in sent
             ]
             return _Split(network.value, uses, destination, np.zeros(0, np.int64), None)
-        numbers = []
+        parts = []
         for number, part in enumerate(self.horizon.parts_of_value(mine)):
             own = slice(first[number], first[number] + self._width)
             quantities = [part, *(limit.amounts for limit in self.limits[own])]
@@ -174,10 +180,10 @@ class Resources:
                 mine.by_site(each.at(destination[number]).units * ~is_open) for each in quantities
             )
             value, uses = value + of_fixed, uses + used
-            numbers.append(_parcels(np.flatnonzero(is_open), allowed, quantities))
-        row, allowed, amounts, load = map(np.concatenate, zip(*numbers, strict=True))
+            parts.append(_parcels(np.flatnonzero(is_open), allowed, quantities))
+        row, allowed, amounts, load = map(np.concatenate, zip(*parts, strict=True))
         simulation = np.arange(self.simulations, dtype=np.uint8).repeat(
-            [len(each[0]) for each in numbers]
+            [len(each[0]) for each in parts]
         )
         held = np.array([False, *(limit.is_stock for limit in self.limits[own])])
         sites = mine.sites_of(row)
@@ -190,21 +196,21 @@ class Resources:
         )
 
     def _allowed(self, choice: Choice | None, quantities: list[ByDestination], own: slice) -> Flags:
-        """[destination, row], in the simulation whose `own` resources these are."""
+        """Mark where each row may go, [destination, row], in the simulation of these resources."""
         if choice is None:
             return np.ones((1, self.mine.rows), np.bool_)
         allowed = choice.allowed.copy()
-        if self._prune and len(allowed) <= _MOST_COMPARED:
-            has_least, has_most = (has_end[own] for has_end in self._has_ends)
+        if self._prune and len(allowed) <= _MAX_COMPARED:
+            has_lower, has_upper = (has_end[own] for has_end in self._has_ends)
             value, *amounts = quantities
-            _drop_the_beaten(
-                allowed, [value, *compress(amounts, has_least)], list(compress(amounts, has_most))
+            _drop_dominated(
+                allowed, [value, *compress(amounts, has_lower)], list(compress(amounts, has_upper))
             )
         return allowed
 
     @cached_property
     def _has_ends(self) -> list[Flags]:
-        """By resource, whether any period has a least, and a most."""
+        """By resource, whether any of its rows has a lower limit, and whether any has an upper."""
         return [
             np.asarray(by_cell(np.isfinite(ends), self.row_of).any(axis=0))
             for ends in self.fractional_limits()
@@ -212,7 +218,7 @@ class Resources:
 
 
 def _parcels(row: Array, allowed: Flags, quantities: list[ByDestination]) -> tuple[Array, ...]:
-    """These rows, and their `allowed`, `amounts` and `load` as `Parcels` has them."""
+    """Return these rows, with their `allowed`, `amounts` and `load` as `Parcels` has them."""
     amounts = np.empty((len(row), len(allowed), len(quantities)), np.int64)
     load = np.empty((len(row), len(quantities[0].reclaimed), len(quantities)))
     for quantity, routed in enumerate(quantities):
@@ -222,29 +228,32 @@ def _parcels(row: Array, allowed: Flags, quantities: list[ByDestination]) -> tup
     return row, allowed.T[row], amounts, load
 
 
-def _drop_the_beaten(
+def _drop_dominated(
     allowed: Flags, wanted: list[ByDestination], unwanted: list[ByDestination]
 ) -> None:
-    """Of two that are the same, the earlier stays. A pile beats nothing."""
+    """Forbid a destination where another has as much of all that is wanted, and no more unwanted.
+
+    Of two equal destinations the earlier stays. A pile dominates nothing.
+    """
     first_pile = wanted[0].first_pile
     for loser in reversed(range(len(allowed))):
         for winner in set(range(first_pile)) - {loser}:
-            beaten = allowed[winner].copy()
+            dominated = allowed[winner].copy()
             for quantities, is_as_good in (
                 (wanted, np.greater_equal),
                 (unwanted, np.less_equal),
             ):
                 for each in quantities:
-                    beaten &= is_as_good(each.sent[winner], each.sent[loser])
+                    dominated &= is_as_good(each.sent[winner], each.sent[loser])
                     if loser >= first_pile:
-                        beaten &= is_as_good(0, each.reclaimed[loser - first_pile])
-            allowed[loser] &= ~beaten
+                        dominated &= is_as_good(0, each.reclaimed[loser - first_pile])
+            allowed[loser] &= ~dominated
 
 
 def _patterns(
     side: SideLimits, destinations: int, rows: int, periods: int
 ) -> tuple[list[ByDestination], Array]:
-    """The constraints' terms as resources, and each cell's constraint or -1.
+    """Turn the side constraints' terms into resources. Also return each cell's constraint, or -1.
 
     Terms that come again in another period, as those of a blend do, are one resource.
     """
@@ -254,17 +263,17 @@ def _patterns(
     terms = {(int(side.constraint[each[0]]), int(side.period[each[0]])): each for each in groups}
     for number in np.setdiff1d(np.arange(len(side.lower)), side.constraint).tolist():
         terms[number, 0] = order[:0]
-    upper = min(_MOST_PATTERNS, _MOST_PATTERN_NUMBERS // (destinations * rows))
+    room = min(_MAX_PATTERNS, _MAX_PATTERN_NUMBERS // (destinations * rows))
     patterns: list[ByDestination] = []
-    constraint = np.full((periods, upper), -1)
+    constraint = np.full((periods, room), -1)
     alike: dict[bytes, list[int]] = defaultdict(list)
     for (number, period), own in terms.items():
         destination, row, units = side.destination[own], side.row[own], side.amounts.units[own]
         same = alike[np.array([destination, row, units]).tobytes()]
         resource = next((each for each in same if constraint[period, each] < 0), len(patterns))
-        if resource == upper:
+        if resource == room:
             raise InputError(
-                f"The general side constraints have over {upper:,} different sets of terms in a"
+                f"The general side constraints have over {room:,} different sets of terms in a"
                 " period, which is the limit for a model of this size. State fewer."
             )
         if resource == len(patterns):

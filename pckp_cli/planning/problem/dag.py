@@ -1,4 +1,4 @@
-"""The graph that plans are searched on: held both ways, with no cycles, deepest node first."""
+"""The precedence graph that plans are searched on: acyclic, held both ways, deepest node first."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -35,6 +35,7 @@ class Dag(NamedTuple):
 
     @classmethod
     def of(cls, nodes: int, block: Array, predecessor: Array) -> "Dag":
+        """Build the graph from arcs, each of which must lead to a higher number."""
         pairs = block.astype(np.int64)
         pairs <<= 32
         pairs |= predecessor
@@ -46,7 +47,7 @@ class Dag(NamedTuple):
 
     @classmethod
     def within(cls, above: Precedence, kept: Flags, below: Precedence | None = None) -> "Dag":
-        """Of the kept sites of a graph in which each site's predecessors ascend from it."""
+        """Build the graph of some sites. A site's predecessors must have higher numbers."""
         sites = np.flatnonzero(kept)
         nodes, arcs = len(sites), count_arcs(above, sites)
         place = np.full(len(kept), OUTSIDE, np.int32)
@@ -68,7 +69,7 @@ class Dag(NamedTuple):
         return len(self.pattern) // 2
 
     def towards(self, side: int) -> Precedence:
-        """In which each node needs its neighbours on that side."""
+        """Return the graph in which each node needs its neighbours on that side."""
         pattern = self.pattern[side::2].copy()
         start = self.start[: int(pattern.max(initial=0)) + 2]
         return Precedence(pattern, start, self.offsets[: start[-1]], 1, wraps=side == BELOW)
@@ -79,6 +80,7 @@ class Dag(NamedTuple):
             yield list_arcs(above, some)
 
     def among(self, kept: Flags) -> "Dag":
+        """Return the graph of some of the nodes, without the arcs to the others."""
         return self.within(self.towards(ABOVE), kept, self.towards(BELOW))
 
 
@@ -98,7 +100,10 @@ def neighbour(dag: Dag, node: int, arc: int) -> int:
 def _add_side(
     graph: Precedence, sites: Ints, place: Array, side: int, dag: Dag, patterns: int
 ) -> int:
-    """Add to so many patterns, and return their number. `place` is each site's node, or OUTSIDE."""
+    """Add each node's neighbours on one side to the `patterns` so far, and return their new count.
+
+    `place` has each site's node, or OUTSIDE.
+    """
     for node, site in enumerate(sites):
         first = end = signed(dag.start[patterns])
         for arc in arcs_of(graph, site):
@@ -133,10 +138,10 @@ def _turn_round(dag: Dag, start: Array, heads: Array) -> None:
 
 
 def condense(graph: Precedence, chosen: Flags, traits: list[Ints]) -> tuple[Dag, Array]:
-    """The graph of a closed set of sites with each cycle as one node, and each site's node.
+    """Return the graph of a closure with each cycle as one node, and each site's node.
 
-    The nodes' order follows from the graph and the sites' `traits`, and not from the order of the
-    rows, so that a search on it does not depend on that either.
+    The order of the nodes follows from the graph and the sites' `traits`. It does not depend on the
+    order of the input's rows, and so no search does either.
     """
     sites = np.flatnonzero(chosen)
     node = np.full(len(chosen), OUTSIDE, np.int32)
@@ -183,7 +188,7 @@ def _fingerprint(dag: Dag, mark: Array, depth: Array) -> None:
 
 @kernel
 def spread(dag: Dag, marked: Flags, side: int) -> None:
-    """Also mark every node that lies on `side` of a marked one."""
+    """Mark every node that lies on `side` of a marked one, directly or not."""
     for place in range(len(marked)):
         node = place if side == ABOVE else len(marked) - 1 - place
         if marked[node]:
@@ -193,7 +198,7 @@ def spread(dag: Dag, marked: Flags, side: int) -> None:
 
 @kernel
 def pull_forward(dag: Dag, period: Array) -> None:
-    """Make no node later than one that needs it."""
+    """Bring each node forward to the earliest period of any node that needs it."""
     for node in range(len(period)):
         for arc in arcs_from(dag, node, ABOVE):
             above = neighbour(dag, node, arc)
@@ -202,7 +207,7 @@ def pull_forward(dag: Dag, period: Array) -> None:
 
 @kernel
 def put_off(dag: Dag, rank: Array) -> None:
-    """Make no node sooner than one that it needs."""
+    """Put each node off to the latest rank of any node that it needs."""
     for node in range(len(rank) - 1, -1, -1):
         for arc in arcs_from(dag, node, ABOVE):
             rank[node] = max(rank[node], rank[neighbour(dag, node, arc)])

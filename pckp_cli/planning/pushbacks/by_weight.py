@@ -1,7 +1,8 @@
-"""Nested pits of whole blocks, of the wanted weights.
+"""Divide the ultimate pit into nested pits of whole blocks, of the wanted weights.
 
-It is a schedule in which each period is a pushback, and each cumulative pit counts by its value as
-a share of its bound. The last pushback is what is left of the ultimate pit, and has limits too.
+This is a schedule in which each period is a pushback, and in which each cumulative pit counts by
+its value as a share of its LP bound. The last pushback is what the plan leaves unmined, and has
+limits too.
 """
 
 from collections.abc import Callable
@@ -17,14 +18,13 @@ from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.problem.dag import OUTSIDE
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.problem.presolve import Presolved, renumbered
-from pckp_cli.planning.pushbacks.merge_fragments import join_pieces
+from pckp_cli.planning.pushbacks.merge_fragments import merge_fragments
 from pckp_cli.planning.pushbacks.rebalance import even_out
 from pckp_cli.planning.pushbacks.sizes import Sizes
 from pckp_cli.planning.search.construction import in_sequence, lp_order
 from pckp_cli.planning.search.multistart import Multistart
 
-_LEAST_GAIN = 2e-4
-_JOINING_SECONDS_A_NODE = 4e-6
+_MERGING_SECONDS_PER_NODE = 4e-6  # that the search keeps back
 
 
 def find_pushbacks(
@@ -36,9 +36,10 @@ def find_pushbacks(
     budget: Budget,
     show: Callable[[float], None],
 ) -> Array:
-    """Each site's pushback from 1, or 0. `sizes` are in the weight's units, `touching` of sites.
+    """Return each site's pushback from 1, or 0.
 
-    `show` hears the cumulative pits' mean share of their bounds.
+    `sizes` are in the weight's units, and `touching` lists the pairs of sites that touch. `show`
+    hears the cumulative pits' mean share of their bounds.
     """
     if sizes.count <= 1:
         return (shells.of_site > 0).astype(np.uint32)
@@ -48,11 +49,11 @@ def find_pushbacks(
     inside = (one != OUTSIDE) & (other != OUTSIDE)
     pairs = ArcList(one[inside].view(np.uint32), other[inside].view(np.uint32))
 
-    to_join = min(_JOINING_SECONDS_A_NODE * sites.dag.nodes, budget.left / 2)
-    search_budget = replace(budget, deadline=budget.deadline - to_join)
+    to_merge = min(_MERGING_SECONDS_PER_NODE * sites.dag.nodes, budget.left / 2)
+    search_budget = replace(budget, deadline=budget.deadline - to_merge)
     problem, plan = _search(sites, shells, sizes, seed, search_budget, show)
     budget.has_answer = True
-    plan = join_pieces(problem, plan, pairs, shells, sizes, budget)
+    plan = merge_fragments(problem, plan, pairs, shells, sizes, budget)
     return renumbered(sites.by_site(plan, sizes.count))
 
 
@@ -64,7 +65,7 @@ def _search(
     budget: Budget,
     show: Callable[[float], None],
 ) -> tuple[Problem, Plan]:
-    """Within the promised sizes as far as a first plan can be brought within them."""
+    """Anneal within the promised sizes, which are widened if a first plan cannot meet them."""
     cuts, weight = sizes.count - 1, sites.use[:, 0]
     readings = [shells.read_at(end) for end in sizes.ends]
     share = 1 / np.array([float(bound) for _, bound in readings]) / cuts
@@ -78,7 +79,9 @@ def _search(
     lower, upper = sizes.searched(int(weight.max()))
 
     def evenly_cut(sequence: Array) -> Plan:
-        return even_out(sites.dag, weight, sizes.cut(sequence, weight), lower, upper)
+        return even_out(
+            sites.dag, weight, sizes.cut(sequence, weight), lower, upper, budget.parameters.tidying
+        )
 
     def mend(plan: Plan) -> Plan:
         return plan if problem.value_of(plan) > -np.inf else evenly_cut(in_sequence(plan, order))
@@ -95,7 +98,7 @@ def _search(
         upper=highs[:-1],
         rest=(lows[-1], highs[-1]),
     )
-    search = Multistart(problem, rank, duals, 1.0, seed, show, mend)
+    search = Multistart(problem, rank, duals, 1.0, seed, budget.parameters, show, mend)
     search.offer(Candidate(first))
-    search.improve(budget, _LEAST_GAIN)
+    search.improve(budget, budget.parameters.restarts.pushbacks_min_gain)
     return problem, search.best.plan if search.best else first

@@ -1,7 +1,8 @@
-"""Hand a pushback's lesser pieces to a pushback that they touch, where that costs little.
+"""Give each fragment of a pushback to a pushback that it touches, where that costs little.
 
-The search minds only value and weight, so it leaves specks: a few blocks of pushback 2 inside
-pushback 3, say. A piece is named by its first node.
+The search minds only value and weight, so it leaves specks, such as a few blocks of pushback 2
+inside pushback 3. A *fragment* is any connected piece but a pushback's heaviest. A piece is named
+by its first node.
 """
 
 import numpy as np
@@ -16,26 +17,25 @@ from pckp_cli.planning.problem.instance import Plan, Problem
 from pckp_cli.planning.pushbacks.sizes import Sizes
 from pckp_cli.runtime.jit import kernel
 
-_PRICE_OF_ONE_PIECE = 0.005  # of each cumulative pit's bound
 _GRACE_SECONDS = 0.4  # however short the time is
-_PASSES = 4  # moving one piece may free another
 _WEIGHT = 1  # its column of the amounts, after the value
 
 
-def join_pieces(
+def merge_fragments(
     problem: Problem, plan: Plan, touching: ArcList, shells: Shells, sizes: Sizes, budget: Budget
 ) -> Plan:
-    joiner = _Joiner(problem, plan.copy(), shells, sizes)
-    joiner.compile_kernels(touching, budget)
+    own = budget.parameters.tidying
+    merger = _Merger(problem, plan.copy(), shells, sizes, own.max_merge_loss)
+    merger.compile_kernels(touching, budget)
     budget = budget.at_least(_GRACE_SECONDS)
-    for _ in range(_PASSES):
-        if not (budget.left and joiner.move_lesser_pieces(touching, budget)):
+    for _ in range(own.merge_passes):
+        if not (budget.left and merger.move_fragments(touching, budget)):
             break
-    return joiner.plan
+    return merger.plan
 
 
 class _Grouped:
-    """Items by a key from 0 to `count` - 1."""
+    """Items that are listed by a key from 0 to `count` - 1."""
 
     def __init__(self, count: int, keys: Array, items: Array) -> None:
         lists = from_arcs(count, ArcList(keys.astype(np.uint32), items.astype(np.uint32)))
@@ -45,24 +45,29 @@ class _Grouped:
         return self._items[self._start[key] : self._start[key + 1]]
 
 
-class _Joiner:
-    def __init__(self, problem: Problem, plan: Plan, shells: Shells, sizes: Sizes) -> None:
+class _Merger:
+    def __init__(
+        self, problem: Problem, plan: Plan, shells: Shells, sizes: Sizes, max_loss: float
+    ) -> None:
         self.plan, self._dag = plan, problem.dag
         self._amounts = np.column_stack([problem.value, problem.use])
         self._totals = np.zeros((sizes.count, 2), np.int64)  # by pushback: value and weight
         np.add.at(self._totals, plan, self._amounts)
         self._curve_weight = np.append(0.0, shells.weight.cumsum())
         self._curve_value = np.append(0.0, shells.value.cumsum())
-        self._least_share = self._shares(self._totals) - _PRICE_OF_ONE_PIECE
-        self._least, self._most = sizes.promised()
+        self._min_share = self._shares(self._totals) - max_loss
+        self._lower, self._upper = sizes.promised()
 
     def compile_kernels(self, touching: ArcList, budget: Budget) -> None:
-        """On an empty cache that takes longer than joining is given."""
-        self.move_lesser_pieces(ArcList(touching.block[:0], touching.predecessor[:0]), budget)
+        """Compile the kernels first, since on an empty cache that takes longer than merging may."""
+        self.move_fragments(ArcList(touching.block[:0], touching.predecessor[:0]), budget)
         _keeps_slopes(self._dag, self.plan, np.zeros(0, np.uint32), ABOVE)
 
-    def move_lesser_pieces(self, touching: ArcList, budget: Budget) -> bool:
-        """Lightest first, each to the lightest neighbour that can take it. Says if any moved."""
+    def move_fragments(self, touching: ArcList, budget: Budget) -> bool:
+        """Move each fragment, lightest first, to the lightest neighbour that can take it.
+
+        Return whether any moved.
+        """
         plan, moved = self.plan, False
         piece_of = label_pieces(plan, touching).astype(np.uint32)
         weight = np.bincount(piece_of, self._amounts[:, _WEIGHT], len(plan))
@@ -88,7 +93,7 @@ class _Joiner:
         return moved
 
     def _shares(self, totals: Array) -> Floats:
-        """Each cumulative pit's value, as a share of the bound at its weight."""
+        """Return each cumulative pit's value as a share of the LP's bound at its weight."""
         value, weight = totals.cumsum(axis=0).T
         bound = np.interp(weight, self._curve_weight, self._curve_value)
         return np.asarray(value / bound.clip(1e-9))
@@ -102,10 +107,10 @@ class _Joiner:
             totals[source] -= amounts
             totals[target] += amounts
             keeps_sizes = (
-                totals[source, _WEIGHT] >= self._least[source]
-                and totals[target, _WEIGHT] <= self._most[target]
+                totals[source, _WEIGHT] >= self._lower[source]
+                and totals[target, _WEIGHT] <= self._upper[target]
             )
-            if keeps_sizes and (self._shares(totals) >= self._least_share).all():
+            if keeps_sizes and (self._shares(totals) >= self._min_share).all():
                 self._totals = totals
                 return True
         self.plan[members] = source
@@ -114,7 +119,7 @@ class _Joiner:
 
 @kernel
 def _keeps_slopes(dag: Dag, plan: Plan, moved: Array, side: int) -> bool:
-    """What is put off must not be needed sooner, and what comes sooner must not need more."""
+    """Whether every moved node still obeys precedence with its neighbours on that side."""
     allowed = True
     for node in moved:
         allowed = allowed and is_in_order(dag, plan, node, side)

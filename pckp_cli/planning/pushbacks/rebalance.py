@@ -1,7 +1,8 @@
-"""Bring pushbacks within their limits where blocks are too heavy for a plain cut to do so.
+"""Bring pushbacks within their sizes where blocks are too heavy for a plain cut to do so.
 
-With 13.3 blocks to a pushback, one of 14 is 5% over. It trades its heavy blocks for the light ones
-of the pushbacks around it. Only weights and slopes are minded, so it trades no more than it must.
+With 13.3 blocks to a pushback, one of 14 blocks is 5% over. It then trades its heavy blocks for the
+light ones of the pushbacks around it. Trades mind only weights and slopes, and not value, so no
+more are made than are needed.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,11 @@ import numpy as np
 
 from pckp_cli.model.graph.precedence import ArcList, from_arcs
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.planning.parameters import Tidying
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, is_in_order
 from pckp_cli.planning.problem.instance import Plan
 from pckp_cli.runtime.jit import kernel, signed, step
 
-_SWEEPS, _WORK_A_SWEEP = 60, 3_000_000  # trades compared
 _FARTHEST = 4  # pushbacks between the two that trade
 _OUTSIDE_LIMITS = 1000.0  # how much more that counts than being off the middle
 _NOTHING = -1  # in return for a node
@@ -30,14 +31,17 @@ class _Trading(NamedTuple):
     middle: Floats
 
 
-def even_out(dag: Dag, weight: Ints, plan: Plan, lower: Ints, upper: Ints) -> Plan:
+def even_out(
+    dag: Dag, weight: Ints, plan: Plan, lower: Ints, upper: Ints, parameters: Tidying
+) -> Plan:
+    """Trade nodes between pushbacks until each is within its limits, or no trade helps."""
     total = np.zeros(len(lower), np.int64)
     np.add.at(total, plan, weight)
     trading = _Trading(
         dag, weight, plan.copy(), total, lower, upper, (lower / 2 + upper / 2).clip(1)
     )
     nodes = np.arange(len(plan), dtype=np.uint32)
-    for _ in range(_SWEEPS):
+    for _ in range(parameters.trade_sweeps):
         outside = (total < lower) | (total > upper)
         if not outside.any():
             break
@@ -45,7 +49,13 @@ def even_out(dag: Dag, weight: Ints, plan: Plan, lower: Ints, upper: Ints) -> Pl
         # Where those outside are stuck, trades among their neighbours may make room for them.
         near = np.convolve(outside, np.ones(2 * _FARTHEST + 1))[_FARTHEST:-_FARTHEST] > 0
         for chosen in (outside, near & ~outside):
-            if _sweep(trading, members.start, members.heads, chosen, _WORK_A_SWEEP // len(total)):
+            if _sweep(
+                trading,
+                members.start,
+                members.heads,
+                chosen,
+                parameters.trades_per_sweep // len(total),
+            ):
                 break
         else:
             break
@@ -54,7 +64,7 @@ def even_out(dag: Dag, weight: Ints, plan: Plan, lower: Ints, upper: Ints) -> Pl
 
 @kernel
 def _sweep(trading: _Trading, start: Array, members: Array, chosen: Flags, work_left: int) -> bool:
-    """Make each `chosen` pushback's best trade. Says if there was any."""
+    """Make each `chosen` pushback's best trade, and return whether there was any."""
     plan, traded = trading.plan, False
     for own in range(len(chosen)):
         best_gain, best, work = 1e-12, (_NOTHING, _NOTHING, own), 0
@@ -85,11 +95,13 @@ def _sweep(trading: _Trading, start: Array, members: Array, chosen: Flags, work_
 
 @step
 def _net(trading: _Trading, given: int, back: int) -> int:
+    """Return the weight of the node that is given, less that of any node taken back."""
     return signed(trading.weight[given] - (0 if back == _NOTHING else trading.weight[back]))
 
 
 @step
 def _gain(trading: _Trading, source: int, target: int, amount: int) -> float:
+    """Return by how much moving an amount from one pushback to another lowers their unevenness."""
     before = _unevenness(trading, source, 0) + _unevenness(trading, target, 0)
     return before - _unevenness(trading, source, -amount) - _unevenness(trading, target, amount)
 

@@ -52,15 +52,15 @@ class Sizes:
         return not is_listed or self.wanted[-1] != self.listed[: self.count][-1]
 
     def promised(self) -> tuple[Ints, Ints]:
-        """The least and the most of each."""
+        """Return the lowest and the highest weight that the manual promises for each pushback."""
         lower = [math.ceil(size * (1 - PROMISE)) for size in self.wanted]
         upper = [math.floor(size * (1 + PROMISE)) for size in self.wanted]
         return np.array(lower, np.int64), np.array(upper, np.int64)
 
     def searched(self, heaviest: int) -> tuple[Ints, Ints]:
-        """Narrower limits, where the `heaviest` node lets `cut` keep within them.
+        """Return narrower limits for the search, if the `heaviest` node lets `cut` meet them.
 
-        More rock is nearly always worth more, so the search is given little room above.
+        More rock is nearly always worth more, so the search is given little room above a size.
         """
         lower, upper = self.promised()
         for number, size in enumerate(self.wanted):
@@ -83,5 +83,5 @@ class Sizes:
         return plan
 
     def misses(self, weights: list[int]) -> list[Fraction]:
-        """How far each pushback is off its size, as a share of it."""
+        """Return how far each pushback is off its size, as a share of that size."""
         return [abs(weight / size - 1) for weight, size in zip(weights, self.wanted, strict=True)]

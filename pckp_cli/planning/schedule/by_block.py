@@ -1,4 +1,11 @@
-"""A schedule of whole blocks, and what whole blocks take off the LP's bound."""
+"""Find a schedule of single blocks, and lower the LP's bound by what whole blocks cannot do.
+
+1. Construct first plans from the LP's order and duals.
+2. Where destinations are fixed and the limits are capacities, build sequences of best pits, and
+   lower the bound by early start and the surrogate pits.
+3. Anneal.
+4. Give HiGHS the whole problem if it is tiny or has no plan yet, or else the periods' borders.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +15,7 @@ import numpy as np
 
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Scheduled
-from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.bounds import infeasibility
 from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.early_start import with_early_start
@@ -20,94 +27,58 @@ from pckp_cli.planning.formulation.mip import solve_exactly
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.search.fix_and_optimise import improve_borders
 from pckp_cli.planning.search.multistart import Multistart
+from pckp_cli.planning.search.pit_sequence import pit_sequences
 from pckp_cli.planning.search.polish import polished
 
-# HiGHS takes a whole schedule of this many nodes times periods; more if nothing else found one.
-_EXACT_VARIABLES, _LAST_RESORT_VARIABLES = 400, 20_000
-_CLOSE = 1e-6  # of a bound
-_PLANS_SHARE, _BOUNDS_SHARE, _ANNEALING_SHARE = 0.4, 0.25, 0.5  # each of the time that is left
+_CLOSE = 1e-6  # of the bound: a gap that ends the search
 
 
-class Found(NamedTuple):
-    scheduled: Scheduled | None
-    lp: PeriodsLp  # with what the search has added to its bound
-
-
-def for_whole_blocks(bound: Bound, budget: Budget, show: Callable[[float], None]) -> PeriodsLp:
-    """With no schedule to start from."""
-    problem, kept = bound.active.problem.without_unlimited()
-    surrogate = Surrogate(problem, _duals(bound)[:, kept])
-    return (
-        _strengthened(bound, surrogate, None, budget, show) if surrogate.suit(budget) else bound.lp
-    )
-
-
-def _strengthened(
-    bound: Bound,
-    surrogate: Surrogate,
-    plan: Plan | None,
-    budget: Budget,
-    show: Callable[[float], None],
-) -> PeriodsLp:
-    if bound.active.is_partial:  # whole blocks may do better with other sites
-        return bound.lp
-    capacities = np.flatnonzero(bound.active.problem.without_unlimited()[1])[surrogate.is_capacity]
-    lp = with_early_start(bound.lp, bound.active, surrogate, capacities, budget.part(0.3))
-    return lp._replace(whole=surrogate.bound(plan, lp.bound, budget, show))
-
-
-def _duals(bound: Bound) -> Floats:
-    return np.zeros(bound.active.problem.upper.shape) if bound.guide is None else bound.guide
+class Planned(NamedTuple):
+    scheduled: Scheduled | None  # None if only a bound was sought
+    lp: PeriodsLp  # with what the search has taken off its bound
+    pushback: Array | None = None  # by site, where pushbacks are followed
 
 
 def find_schedule(
     bound: Bound, seed: int, budget: Budget, show: Callable[[float, float], None]
-) -> Found:
-    """`show` hears the best worth and the bound."""
+) -> Planned:
+    """Search from a solved LP. `show` hears the best value and the bound."""
     active, (problem, kept) = bound.active, bound.active.problem.without_unlimited()
     if infeasibility.has_too_few_nodes(problem) and not active.is_partial:
         raise infeasibility.not_in_whole_blocks(active, None)
-    rank, ceiling = active.sites.by_node(bound.rank).astype(np.float64), bound.lp.npv
-    used = bound.lp.use[:, kept].astype(np.int64) if bound.guide is not None else None
-    duals = _duals(bound)[:, kept]
     search = Multistart(
-        problem, rank, duals, ceiling, seed, lambda value: show(value, ceiling), used=used
+        problem,
+        rank=active.sites.by_node(bound.rank).astype(np.float64),
+        duals=_duals(bound)[:, kept],
+        bound=bound.lp.npv,
+        seed=seed,
+        parameters=budget.parameters,
+        show=lambda value: show(value, bound.lp.npv),
+        used=None if bound.guide is None else bound.lp.use[:, kept].astype(np.int64),
     )
     search.show = lambda value: show(value, search.bound)
     if search.best is None and active.is_partial:
-        search.improve(budget.part(0.5), _CLOSE, insist=True)
-        if search.best is None:
-            whole = ActiveSet(active.resources, active.resources.mine.may_be_mined)
-            return find_schedule(replace(bound, active=whole), seed, budget, show)
-    lp = _by_knapsacks(search, bound, budget)
+        search.improve(budget.part(budget.caps.before_fallback), insist=True)
+        if search.best is None:  # Whole blocks may need sites that the LP did not.
+            everything = ActiveSet(active.resources, active.resources.mine.may_be_mined)
+            return find_schedule(replace(bound, active=everything), seed, budget, show)
+    lp = _by_single_pits(search, bound, budget)
     _search(search, active, budget)
     if search.best is None:
         raise infeasibility.none_in_time(active, problem.broken(*search.nearest), kept)
-    return Found(scheduled(active, polished(problem, search.best)), lp._replace(whole=search.bound))
+    best = polished(problem, search.best)
+    return Planned(scheduled(active, best), lp._replace(whole=search.bound))
 
 
-def _by_knapsacks(search: Multistart, bound: Bound, budget: Budget) -> PeriodsLp:
-    budget.has_answer = search.best is not None
-    surrogate = Surrogate(search.problem, search.duals)
-    if bound.guide is None or search.is_close(_CLOSE):
-        return bound.lp
-    if not surrogate.suit(budget.part(_PLANS_SHARE)):
-        return bound.lp
-    for in_turn in surrogate.plans(search.rank, budget.part(_PLANS_SHARE)):
-        search.offer_to_mend(in_turn)
-    budget.has_answer = search.best is not None
-
-    def show(lowest: float) -> None:
-        search.bound = lowest
-        search.show(search.value)
-
-    plan = search.best and search.best.plan
-    lp = _strengthened(bound, surrogate, plan, budget.part(_BOUNDS_SHARE), show)
-    search.bound = lp.bound
-    return lp
+def bound_whole_blocks(bound: Bound, budget: Budget, show: Callable[[float], None]) -> PeriodsLp:
+    """Tighten the LP bound by early start and the surrogate pits, without an incumbent."""
+    problem, kept = bound.active.problem.without_unlimited()
+    surrogate = Surrogate(problem, _duals(bound)[:, kept])
+    return _tightened(bound, surrogate, None, budget, show) if surrogate.suits(budget) else bound.lp
 
 
 def scheduled(active: ActiveSet, candidate: Candidate) -> Scheduled:
+    """Restate a plan of the nodes as one of the mine's rows."""
     (plan, routing), resources = candidate, active.resources
     period = resources.mine.by_row(active.sites.by_site(plan, resources.horizon.periods))
     if routing is None:
@@ -116,40 +87,96 @@ def scheduled(active: ActiveSet, candidate: Candidate) -> Scheduled:
     return Scheduled(period, active.destinations(routing), share)
 
 
-def _search(search: Multistart, active: ActiveSet, budget: Budget) -> None:
-    """By annealing and then by HiGHS: near the borders, or whole if it is tiny or has no plan."""
-    problem = search.problem
-    variables = _variables(problem) if highs.is_installed() else 0  # 0 keeps HiGHS out
-    doubtful = search.best is None and 0 < variables <= _LAST_RESORT_VARIABLES
-    has_borders = variables > _EXACT_VARIABLES and problem.parcels is None
-    share = 0.6 if doubtful else _ANNEALING_SHARE if has_borders else 1.0
-    search.improve(budget.part(share), _CLOSE, insist=not doubtful)
+def _duals(bound: Bound) -> Floats:
+    return np.zeros(bound.active.problem.upper.shape) if bound.guide is None else bound.guide
+
+
+def _by_single_pits(search: Multistart, bound: Bound, budget: Budget) -> PeriodsLp:
+    """Offer the sequences of best pits to the search, and return the LP with a tighter bound."""
     budget.has_answer = search.best is not None
-    most = _EXACT_VARIABLES if budget.has_answer else _LAST_RESORT_VARIABLES
-    if 0 < variables <= most and budget.left and search.value < search.bound:
-        solved = solve_exactly(problem, search.best and search.best.plan, budget, 2000)
-        if solved.plan is not None:
-            search.offer(Candidate(solved.plan, solved.routing))
-        if search.best is None and solved.bound == -np.inf:
-            raise infeasibility.not_in_whole_blocks(active, budget)
-        if np.isfinite(solved.bound) and not active.is_partial:
-            search.bound = min(search.bound, max(solved.bound, search.value))
-        _solve_with_mixing(search, budget.part(1.0 if search.best else 0.5))
+    surrogate, capped = (
+        Surrogate(search.problem, search.duals),
+        budget.part(budget.caps.pit_sequence),
+    )
+    if bound.guide is None or search.is_within(_CLOSE) or not surrogate.suits(capped):
+        return bound.lp
+    for plan in pit_sequences(surrogate, search.rank, capped):
+        search.offer_with_refill(plan)
+    budget.has_answer = search.best is not None
+
+    def show(lowest: float) -> None:
+        search.bound = lowest
+        search.show(search.value)
+
+    best = search.best and search.best.plan
+    lp = _tightened(bound, surrogate, best, budget.part(budget.caps.whole_block_bound), show)
+    search.bound = lp.bound
+    return lp
+
+
+def _tightened(
+    bound: Bound,
+    surrogate: Surrogate,
+    plan: Plan | None,
+    budget: Budget,
+    show: Callable[[float], None],
+) -> PeriodsLp:
+    if bound.active.is_partial:  # Whole blocks may do better with sites outside the active set.
+        return bound.lp
+    capacities = np.flatnonzero(bound.active.problem.without_unlimited()[1])[surrogate.is_capacity]
+    capped = budget.part(budget.caps.early_start)
+    lp = with_early_start(bound.lp, bound.active, surrogate, capacities, capped)
+    return lp._replace(whole=surrogate.bound(plan, lp.bound, budget, show))
+
+
+def _search(search: Multistart, active: ActiveSet, budget: Budget) -> None:
+    """Anneal, and then let HiGHS solve the whole problem or its borders."""
+    problem, mip = search.problem, budget.parameters.mip
+    size = _mip_size(problem) if highs.is_installed() else 0  # A size of 0 keeps HiGHS out.
+    may_need_highs = search.best is None and 0 < size <= mip.last_resort_schedule
+    has_borders = size > mip.small_schedule and problem.parcels is None and bool(mip.border_sizes)
+    share = budget.caps.before_fallback if may_need_highs or has_borders else 1.0
+    search.improve(budget.part(share), insist=not may_need_highs)
+    budget.has_answer = search.best is not None
+    largest = mip.small_schedule if search.best else mip.last_resort_schedule
+    if 0 < size <= largest and budget.left and search.value < search.bound:
+        _solve_whole(search, active, budget)
     if search.best is None:
-        search.improve(budget, _CLOSE, insist=True)
+        search.improve(budget, insist=True)
     budget.has_answer = search.best is not None
     if has_borders:
         improve_borders(search, search.bound - _CLOSE * abs(search.bound), budget)
 
 
+def _solve_whole(search: Multistart, active: ActiveSet, budget: Budget) -> None:
+    """Take a plan and a bound from HiGHS. Raise `PckpError` if it proves that there is no plan."""
+    mip = budget.parameters.mip
+    solved = solve_exactly(
+        search.problem, search.best and search.best.plan, budget, mip.schedule_tree
+    )
+    if solved.plan is not None:
+        search.offer(Candidate(solved.plan, solved.routing))
+    if search.best is None and solved.bound == -np.inf:
+        raise infeasibility.not_in_whole_blocks(active, budget)
+    if np.isfinite(solved.bound) and not active.is_partial:
+        search.bound = min(search.bound, max(solved.bound, search.value))
+    if mip.tries_mixing:
+        _solve_with_mixing(search, budget.part(1.0 if search.best else budget.caps.before_fallback))
+
+
 def _solve_with_mixing(search: Multistart, budget: Budget) -> None:
-    """Once its shares are fixed a pile is linear. Random ones are tried until there is a plan."""
+    """Solve with the piles' shares fixed, which makes mixed piles linear.
+
+    The incumbent's shares come first. Random shares follow for as long as there is no plan.
+    """
     routing, random = (search.best or search.nearest).routing, np.random.default_rng(search.seed)
     if routing is None or routing.share.size == 0:
         return
     share = routing.share
     while budget.left:
-        solved = solve_exactly(search.problem, None, budget, 2000, share)
+        solved = solve_exactly(
+            search.problem, None, budget, budget.parameters.mip.schedule_tree, share
+        )
         if solved.plan is not None:
             search.offer(Candidate(solved.plan, solved.routing))
         if search.best:
@@ -157,8 +184,8 @@ def _solve_with_mixing(search: Multistart, budget: Budget) -> None:
         share = random.uniform(-0.5, 1.5, share.shape).clip(0, 1)
 
 
-def _variables(problem: Problem) -> int:
-    """Nodes times periods. Simulations count too, and that a pile gives back in any period."""
+def _mip_size(problem: Problem) -> int:
+    """Return nodes times periods, with more for simulations and for the routes through piles."""
     piled = problem.parcels.load[..., 0].size if problem.parcels else 0
     nodes = problem.nodes * (problem.simulations + 1) // 2
     return (nodes + piled * problem.periods // 8) * problem.periods

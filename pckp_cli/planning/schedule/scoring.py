@@ -1,4 +1,4 @@
-"""The best destinations for a plan whose periods are fixed, and the LP bound on any.
+"""Score a plan whose periods are fixed: find its best destinations, and the LP bound on any.
 
 The simulations then share nothing, so each is a small problem of its own.
 """
@@ -33,22 +33,22 @@ from pckp_cli.planning.search.incumbent import Incumbent
 from pckp_cli.planning.search.polish import polished
 from pckp_cli.planning.search.reclaiming import with_adjusted_reclaiming
 
-_PROPOSALS_A_PARCEL, _FEWEST_PROPOSALS = 1000, 100_000
-_HEATS, _HEATS_WITH_NO_ANSWER = (0.3, 0.1), (1.0, 3.0, 10.0)
-_EXACT_WAYS, _LAST_RESORT_WAYS = 2000, 100_000  # parcels times periods, up to which HiGHS is asked
-_LEAST_SECONDS = 2.0  # for an LP, without which there would be no prices to start from
-_DEAR, _MISSED = 1e5, 1e-8  # times all the value, for all of a resource; and a share of that
+_GRACE_SECONDS = 2.0  # for an LP, without which there would be no duals to start from
+_HIGH_PENALTY = 1e5  # for missing all of a resource, as a multiple of all the value
+_MISSED = 1e-8  # of all of a resource
 _PLACES_NAMED = 4
 
 
 class Sent(NamedTuple):
-    """What one simulation does with the rock."""
+    """Where one simulation sends its rock, and how it reclaims its piles."""
 
     destination: Array  # by row
     share: Floats  # [period, pile]
 
 
 class _Unmet(NamedTuple):
+    """The limits that one simulation breaks, and whether it is proved that it must."""
+
     cells: Flags  # [period, resource]
     is_proved: bool
 
@@ -62,7 +62,10 @@ def evaluate_plan(
     budget: Budget,
     show: Callable[[int], None],
 ) -> tuple[Scheduled, PeriodsLp]:
-    """No simulation does worse than its start, if it has one. `show` hears how many are done."""
+    """Score the periods `of_site` in each simulation. `show` hears how many are done.
+
+    No simulation does worse than its entry in `starts`, if it has one.
+    """
     lps, sent, unmet, scenarios = [], [], {}, horizon.scenarios(mine)
     for number, own in enumerate(_each_alone(horizon)):
         active = ActiveSet(Resources(mine, own), of_site > 0, period=of_site)
@@ -94,6 +97,7 @@ def _each_alone(horizon: Horizon) -> Iterator[Horizon]:
 def _evaluated(
     active: ActiveSet, start: Sent | None, seed: int, budget: Budget
 ) -> tuple[PeriodsLp, Sent] | _Unmet:
+    """Solve one simulation's LP, and search from its duals."""
     resources, whole = active.resources, active.problem
     model = TimeIndexed.of(whole, resources.fractional_limits())
     plan = np.arange(whole.periods, dtype=np.int32)
@@ -106,7 +110,7 @@ def _evaluated(
         lp = PeriodsLp(npv, True, totals[:, 0], totals[:, 1:], no_duals, resources.resource)
         return lp, Sent(resources.split.destination[0], no_duals[:, :0])
     if (
-        found := relax(model, budget.part(0.5).at_least(_LEAST_SECONDS), lambda bound: None)
+        found := relax(model, budget.part(budget.caps.before_fallback).at_least(_GRACE_SECONDS))
     ) is None:
         return _Unmet(_least_missed(model, budget), True)
     unlimited = float(model.reduced_gains(np.zeros(model.upper.shape)).ravel()[mined_by > 0].sum())
@@ -128,7 +132,7 @@ def _evaluated(
 
 
 def _routing(active: ActiveSet, start: Sent) -> Routing:
-    """A parcel that may no longer go where it went takes its first destination."""
+    """Restate a start by parcel. One that may no longer go where it went takes its first choice."""
     parcels, row = active.problem.parcels, active.resources.split.row[active.sites.parcel_numbers]
     assert parcels
     went = start.destination[row]
@@ -139,35 +143,38 @@ def _routing(active: ActiveSet, start: Sent) -> Routing:
 
 
 def _search(incumbent: Incumbent, duals: Floats, seed: int, budget: Budget) -> bool:
-    """Returns whether whole blocks are shown not to meet the limits."""
+    """Anneal, and ask HiGHS if that is small. Return whether HiGHS proves it infeasible."""
     problem, random = incumbent.problem, np.random.default_rng(seed)
     assert problem.parcels
-    plan, numbers = np.arange(problem.periods, dtype=np.int32), len(problem.parcels.node)
+    own = budget.parameters.scoring
+    plan, count = np.arange(problem.periods, dtype=np.int32), len(problem.parcels.node)
     *_, opening = with_adjusted_reclaiming(
         problem, Candidate(plan, first_routing(problem, plan, duals, piling=True))
     )
     incumbent.offer(opening)
-    for number, temperature_scale in enumerate(_HEATS + _HEATS_WITH_NO_ANSWER):
-        if number >= len(_HEATS) and (incumbent.best or not budget.left):
+    for number, temperature in enumerate(own.temperatures + own.last_resort_temperatures):
+        if number >= len(own.temperatures) and (incumbent.best or not budget.left):
             break
         start = incumbent.best if number and incumbent.best else opening
-        run = Annealing(problem, start, duals, temperature_scale, int(random.integers(2**62)))
-        incumbent.cool(run, max(_PROPOSALS_A_PARCEL * numbers, _FEWEST_PROPOSALS), budget, 0.5)
-        incumbent.harden(run, lambda: True)
+        run_seed, cooling = int(random.integers(2**62)), budget.parameters.cooling
+        run = Annealing(problem, start, duals, temperature, run_seed, cooling)
+        work = max(own.work_per_parcel * count, own.min_work)
+        run.cool(work, budget.part(budget.caps.before_fallback))
+        run.repair()
         incumbent.take_from(run)
-    routes = numbers * problem.periods * (problem.periods if problem.parcels.piles else 1)
-    if routes > (_EXACT_WAYS if incumbent.best else _LAST_RESORT_WAYS) or not (
+    routes = count * problem.periods * (problem.periods if problem.parcels.piles else 1)
+    if routes > (own.small_mip if incumbent.best else own.last_resort_mip) or not (
         budget.left and highs.is_installed()
     ):
         return False
-    solved = solve_exactly(problem, None, budget, 200)
+    solved = solve_exactly(problem, None, budget, own.mip_tree)
     if solved.plan is not None:
         incumbent.offer(Candidate(solved.plan, solved.routing))
     return solved.bound == -np.inf
 
 
 def _least_missed(model: TimeIndexed, budget: Budget) -> Flags:
-    """The hard limits that are missed when missing any is very dear."""
+    """Mark the hard limits that the LP misses when missing any has a very high penalty."""
     (lowest, highest), hard = model.reach, model.without_soft_limits()
     size = (highest - lowest).clip(1)
     stakes = np.abs(model.value).sum() + (
@@ -175,12 +182,12 @@ def _least_missed(model: TimeIndexed, budget: Budget) -> Flags:
     )
     if (crossed := hard.lower > hard.upper).any():
         return np.asarray(crossed)
-    dear = replace(
+    elastic = replace(
         hard,
-        penalty=_DEAR * max(stakes, 1) / size,
+        penalty=_HIGH_PENALTY * max(stakes, 1) / size,
         objective=model.objective._replace(discount=np.ones(model.periods)),
     )
-    found = relax(dear, budget.at_least(5 * _LEAST_SECONDS), lambda bound: None)
+    found = relax(elastic, budget.at_least(5 * _GRACE_SECONDS))
     if found is None or found.totals is None:
         return np.zeros(model.upper.shape, np.bool_)
     used = found.totals[:, 1:]

@@ -1,31 +1,32 @@
-"""A first plan: nodes in the LP's order, each in the first period with room for it.
+"""Construct a first plan: take nodes in the LP's order, each in the first period with room for it.
 
-Where the LP gives a large group one rank, it says nothing of where to begin, and taking the group
-bench by bench reaches no ore. So each period first takes the best of some cones in that group.
+Where the LP gives a large group of nodes one rank, it does not say where to begin, and mining the
+group bench by bench reaches no ore. So each period first takes the best of some cones in that
+group.
 
-Filling each period leaves the last ones short of their lower limits, so rock is then held back for
-them. That delays ore, and may not be enough. So there is a second try, in which each period first
-takes cones that meet its needs, from outside the LP's pit if it must. The better plan is kept.
+Filling every period leaves the last ones short of their lower limits, so rock is then held back for
+them. That delays ore, and may not be enough. In a second try each period first takes cones that
+meet its lower limits, from outside the LP's pit if it must. The better plan is kept.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.schedule.limits import NO_LIMIT
+from pckp_cli.planning.parameters import Construction
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.problem.instance import Plan, Problem
 from pckp_cli.planning.problem.parcels import Routing
 from pckp_cli.planning.problem.routes import best_routes
 from pckp_cli.runtime.jit import kernel, signed, step
 
-_CONE_WORK = 3_000_000  # nodes visited while comparing cones, for a whole plan
-_FILL_WORK = 3_000_000  # nodes tried in periods that are nearly full, likewise
-
 
 class _Cones(NamedTuple):
+    """The plan under construction, and the kernels' working space."""
+
     dag: Dag
     value: Floats  # by node, at mean prices
     use: Ints
@@ -39,37 +40,87 @@ class _Cones(NamedTuple):
     spare: Ints  # how far the period is over its lower limits, or NO_LIMIT if they are not minded
 
 
-def opening_plans(problem: Problem, rank: Floats, random: np.random.Generator) -> list[Plan]:
-    """Nothing mined, the LP's order as it is, and that order with its best cones."""
-    return [
-        problem.latest,
-        first_plan(problem, rank, random, 0),
-        first_plan(problem, rank, random, 1000),
-    ]
+@dataclass(frozen=True)
+class Constructor:
+    """Builds plans for problems that have no parcels, in the order of a *rank*.
 
+    No node's rank is lower than that of a node which it needs. A node of infinite rank is mined
+    only to meet a lower limit or a window.
+    """
 
-def first_plan(problem: Problem, rank: Floats, random: np.random.Generator, tries: int) -> Plan:
-    """`rank` never rises from a node to its predecessors, and is infinite for the unmined."""
-    nodes, periods = problem.nodes, problem.periods
-    order, plans = lp_order(rank), []
-    is_waste = problem.objective.gains_by_waiting(problem.value)
-    for needs_first in (False, True):
-        plan = np.full(nodes, periods, np.int32)
-        cones = _no_cones(problem, plan)
-        _fill_periods(problem, cones, order.copy(), rank, random, tries, needs_first)
-        used = problem.totals(plan, problem.use)
-        if is_short := (used < problem.lower).any():
-            latest_first = in_sequence(plan, order)[::-1].copy()
-            _hold_back(cones, latest_first, used, problem.lower, problem.upper, _reach(problem))
-        _postpone_waste(cones, is_waste, used, problem.lower, problem.upper)
-        if not (is_short or needs_first):
-            return plan
-        plans.append(plan)
-    return max(plans, key=problem.value_of)
+    parameters: Construction
+    random: np.random.Generator
+
+    def opening_plans(self, problem: Problem, rank: Floats) -> list[Plan]:
+        """Return the plan that mines the least, one in plain rank order, and one with cones."""
+        return [problem.latest, self.plan(problem, rank, 0), self.plan(problem, rank)]
+
+    def plan(self, problem: Problem, rank: Floats, tries: int | None = None) -> Plan:
+        """Fill the periods. Each compares the cones of up to `tries` random apexes."""
+        tries = (
+            self.parameters.cone_tries if tries is None else min(tries, self.parameters.cone_tries)
+        )
+        order, plans = lp_order(rank), []
+        is_waste = problem.objective.gains_by_waiting(problem.value)
+        for needs_first in (False, True):
+            cones = _no_cones(problem, np.full(problem.nodes, problem.periods, np.int32))
+            self._fill_periods(problem, cones, order.copy(), rank, tries, needs_first)
+            used = problem.totals(cones.plan, problem.use)
+            if is_short := (used < problem.lower).any():
+                latest_first = in_sequence(cones.plan, order)[::-1].copy()
+                _hold_back(
+                    cones, latest_first, used, problem.lower, problem.upper, self._reach(problem)
+                )
+            _postpone_waste(cones, is_waste, used, problem.lower, problem.upper)
+            if not (is_short or needs_first):
+                return cones.plan
+            plans.append(cones.plan)
+        return max(plans, key=problem.value_of)
+
+    def _reach(self, problem: Problem) -> int:
+        """Return how many nodes a period may try in vain."""
+        return max(self.parameters.fill_work, problem.nodes) // problem.periods
+
+    def _fill_periods(
+        self,
+        problem: Problem,
+        cones: _Cones,
+        waiting: Array,  # the nodes in rank order, which this uses up
+        rank: Floats,
+        tries: int,
+        needs_first: bool,
+    ) -> None:
+        unwanted = int(np.isinf(rank).sum())  # They come last.
+        cone_work = self.parameters.cone_work // problem.periods
+        for period in range(problem.periods):
+            taken = np.zeros(problem.use.shape[1], np.int64)
+            if problem.windows:
+                is_due = (problem.latest == period) & (cones.plan == cones.unmined)
+                cones.plan[is_due], taken = period, problem.use[is_due].sum(axis=0)
+            room = problem.upper[period] - taken
+            if needs_first:
+                cones.spare[:] = taken - problem.lower[period]
+                _meet_needs(cones, waiting, period, room, cone_work)
+            wanted = waiting[: len(waiting) - unwanted]
+            fitting = _count_fitting(cones, wanted, room)
+            near = wanted[: fitting + self._reach(problem)]
+            if fitting < len(wanted):
+                ranks = rank[near]
+                _fill(cones, near[ranks < ranks[fitting]], period, room)
+                group = near[ranks == ranks[fitting]]
+                apexes = self.random.permutation(group[cones.value[group] > 0])[:tries]
+                _take_best_cone(cones, apexes, period, room, cone_work)
+            _fill(cones, near, period, room)
+            passed_over = near[cones.plan[near] == cones.unmined]
+            waiting = waiting[len(near) - len(passed_over) :]
+            waiting[: len(passed_over)] = passed_over
 
 
 def first_routing(problem: Problem, rank: Array, duals: Floats, piling: bool) -> Routing | None:
-    """Each parcel's best destination at the LP's prices, in the period in which the LP mines it."""
+    """Send each parcel to its best destination at the duals, in the period that its rank gives.
+
+    Stockpiles are used only if `piling`, and are emptied in the last period.
+    """
     if (parcels := problem.parcels) is None:
         return None
     if not piling:
@@ -106,6 +157,7 @@ def pooled(problem: Problem) -> Problem:
 
 
 def with_waste_postponed(problem: Problem, plan: Plan, is_waste: Flags) -> Plan:
+    """Move each marked node to the last period that has room for it, or out of the plan."""
     cones = _no_cones(problem, plan.copy())
     _postpone_waste(
         cones, is_waste, problem.totals(plan, problem.use), problem.lower, problem.upper
@@ -121,60 +173,18 @@ def _no_cones(problem: Problem, plan: Plan) -> _Cones:
 
 
 def lp_order(rank: Floats) -> Array:
-    """The nodes by rank, and from the top down within one. Each follows those that it needs."""
+    """Sort the nodes by rank, and from the top down within one, so each follows those it needs."""
     return np.asarray(len(rank) - 1 - np.argsort(rank[::-1], kind="stable"))
 
 
 def in_sequence(plan: Plan, order: Array) -> Array:
-    """The nodes period by period, and in `order` within each."""
+    """Sort the nodes by period, and by `order` within each period."""
     return np.asarray(order[np.argsort(plan[order], kind="stable")])
-
-
-def _reach(problem: Problem) -> int:
-    """How many nodes a period may try in vain."""
-    return max(_FILL_WORK, problem.nodes) // problem.periods
-
-
-def _fill_periods(
-    problem: Problem,
-    cones: _Cones,
-    waiting: Array,
-    rank: Floats,
-    random: np.random.Generator,
-    tries: int,
-    needs_first: bool,
-) -> None:
-    """`waiting` is the LP's order, and is used up."""
-    unwanted = int(np.isinf(rank).sum())  # they come last, and are mined only to meet a need
-    cone_work = _CONE_WORK // problem.periods
-    for period in range(problem.periods):
-        room = problem.upper[period].copy()
-        is_due = (
-            (problem.latest == period) & (cones.plan == cones.unmined) if problem.windows else []
-        )
-        cones.plan[is_due] = period
-        room -= problem.use[is_due].sum(axis=0)
-        if needs_first:
-            cones.spare[:] = problem.use[is_due].sum(axis=0) - problem.lower[period]
-            _meet_needs(cones, waiting, period, room, cone_work)
-        wanted = waiting[: len(waiting) - unwanted]
-        fitting = _count_fitting(cones, wanted, room)
-        near = wanted[: fitting + _reach(problem)]
-        if fitting < len(wanted):
-            ranks = rank[near]
-            _fill(cones, near[ranks < ranks[fitting]], period, room)
-            group = near[ranks == ranks[fitting]]
-            apexes = random.permutation(group[cones.value[group] > 0])[:tries]
-            _take_best_cone(cones, apexes, period, room, cone_work)
-        _fill(cones, near, period, room)
-        passed_over = near[cones.plan[near] == cones.unmined]
-        waiting = waiting[len(near) - len(passed_over) :]
-        waiting[: len(passed_over)] = passed_over
 
 
 @kernel
 def _count_fitting(cones: _Cones, order: Array, room: Ints) -> int:
-    """How many of `order` come before the first that overflows the room."""
+    """Count the nodes of `order` that come before the first one to overflow the room."""
     cones.need[:] = 0
     for place, node in enumerate(order):
         if cones.plan[node] == cones.unmined:
@@ -187,9 +197,9 @@ def _count_fitting(cones: _Cones, order: Array, room: Ints) -> int:
 
 @step
 def _cone(cones: _Cones, apex: int, period: int, room: Ints, max_nodes: int) -> tuple[int, bool]:
-    """List an unmined node and the unmined ones above it. Returns how many, and if they fit."""
+    """List an unmined node and the unmined nodes above it. Return their count, and if they fit."""
     cones.members[0], cones.seen[apex], count, done, fits = apex, True, 1, 0, True
-    fits &= cones.earliest[apex] <= period  # and so are those of the nodes above it
+    fits &= cones.earliest[apex] <= period  # No node above it has a later window.
     cones.need[:] = 0
     while done < count and fits:
         node = cones.members[done]
@@ -212,6 +222,7 @@ def _cone(cones: _Cones, apex: int, period: int, room: Ints, max_nodes: int) -> 
 
 @step
 def _mine(cones: _Cones, count: int, period: int, room: Ints) -> None:
+    """Put the cone that was last listed in a period."""
     for node in cones.members[:count]:
         cones.plan[node] = period
     for resource in range(len(room)):
@@ -229,7 +240,7 @@ def _is_short(cones: _Cones) -> bool:
 
 @step
 def _helps(cones: _Cones, amounts: Ints) -> bool:
-    """Whether they add to something that the period is short of."""
+    """Whether the amounts add to a resource that the period is short of."""
     helps = False
     for resource in range(len(amounts)):
         helps |= cones.spare[resource] < 0 < amounts[resource]
@@ -238,7 +249,7 @@ def _helps(cones: _Cones, amounts: Ints) -> bool:
 
 @kernel
 def _meet_needs(cones: _Cones, order: Array, period: int, room: Ints, work_left: int) -> None:
-    """Mine the first cones that help, until no lower limit is short or `work_left` is wasted."""
+    """Mine the first cones that help, until no lower limit is short or the work is wasted."""
     for apex in order:
         if work_left <= 0 or not _is_short(cones):
             break
@@ -252,6 +263,7 @@ def _meet_needs(cones: _Cones, order: Array, period: int, room: Ints, work_left:
 
 @kernel
 def _fill(cones: _Cones, order: Array, period: int, room: Ints) -> None:
+    """Mine each node in turn that fits and has nothing unmined above it."""
     for node in order:
         fits = cones.plan[node] == cones.unmined
         for resource in range(len(room)):  # most fail here, which is far cheaper than a cone
@@ -262,6 +274,7 @@ def _fill(cones: _Cones, order: Array, period: int, room: Ints) -> None:
 
 @kernel
 def _take_best_cone(cones: _Cones, apexes: Array, period: int, room: Ints, work_left: int) -> None:
+    """Mine the most valuable of the apexes' cones that fits."""
     best, best_value = -1, -np.inf
     for apex in apexes:
         if work_left > 0 and cones.plan[apex] == cones.unmined:
@@ -279,9 +292,9 @@ def _take_best_cone(cones: _Cones, apexes: Array, period: int, room: Ints, work_
 def _hold_back(
     cones: _Cones, latest_first: Array, used: Ints, lower: Ints, upper: Ints, reach: int
 ) -> None:
-    """From the last period to the second, make up what is short with the rock mined just before.
+    """From the last period to the second, make up any shortfall with the rock mined just before.
 
-    The period that gives it may then be short itself, and has its turn later.
+    The period that gives the rock may then be short itself, and has its turn later.
     """
     first = 0
     for period in range(len(used) - 1, 0, -1):
@@ -308,7 +321,7 @@ def _hold_back(
 
 @kernel
 def _postpone_waste(cones: _Cones, is_waste: Flags, used: Ints, lower: Ints, upper: Ints) -> None:
-    """From the bottom up, move each node that costs to the last period that can take it."""
+    """From the bottom up, move each node of waste to the last period that can take it."""
     for node in range(len(cones.plan)):
         old = signed(cones.plan[node])
         if not is_waste[node] or old == cones.unmined:
@@ -323,7 +336,7 @@ def _postpone_waste(cones: _Cones, is_waste: Flags, used: Ints, lower: Ints, upp
 
 @step
 def _last_period(cones: _Cones, node: int) -> int:
-    """The last that the nodes under it allow."""
+    """Return the last period that the node's window and the nodes under it allow."""
     last = signed(cones.latest[node])
     for arc in arcs_from(cones.dag, node, BELOW):
         below = neighbour(cones.dag, node, arc)

@@ -1,7 +1,8 @@
-"""Exact solves near the borders of a schedule's periods, where destinations are fixed.
+"""Fix and optimise: solve the borders between periods exactly, with all else fixed.
 
-A node is *near* a border if it can cross with a small cone of its own period. HiGHS then chooses
-the best moves of all such cones at once, for a few periods in a row and within every limit.
+A node is *near* a border if it can cross it with a small cone of its own period. HiGHS chooses the
+best moves of all such cones at once, for a few periods in a row and within every limit. It is for
+problems that have no parcels.
 """
 
 from dataclasses import replace
@@ -17,31 +18,34 @@ from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.problem.model import Windows
 from pckp_cli.planning.search.incumbent import Incumbent
 
-_BORDERS = 2  # that are solved at once
-_SIZES = (100, 200, 400)  # nodes on each side of a border
-_TREE_NODES = 200
-
 
 def improve_borders(incumbent: Incumbent, enough: float, budget: Budget) -> None:
-    """Sweep from the first period to the last, with wider borders once a sweep gains nothing."""
-    at_first = incumbent.value
-    for size in _SIZES:
-        if size == _SIZES[-1] and incumbent.value == at_first:
+    """Sweep from the first period to the last, and widen the borders when a sweep gains nothing.
+
+    Stop early if the incumbent's value reaches `enough`.
+    """
+    at_first, sizes = incumbent.value, budget.parameters.mip.border_sizes
+    for size in sizes:
+        if size == sizes[-1] and incumbent.value == at_first:
             break
         before = -np.inf
         while incumbent.best and incumbent.value > before + 1e-7 * abs(incumbent.value):
             before, plan = incumbent.value, incumbent.best.plan
             last = int(plan[plan < incumbent.problem.periods].max(initial=0))
-            for first in range(max(last - _BORDERS + 2, 1)):
+            for first in range(max(last - budget.parameters.mip.borders + 2, 1)):
                 if not budget.left or incumbent.value >= enough:
                     return
-                solved = _solved(incumbent.problem, incumbent.best.plan, first, size, budget)
+                solved = _solve_borders(incumbent.problem, incumbent.best.plan, first, size, budget)
                 incumbent.offer(Candidate(solved))
 
 
-def _solved(problem: Problem, plan: Plan, first: int, size: int, budget: Budget) -> Plan:
-    """Of the borders that follow period `first`. After the last period come the unmined."""
-    last, soonest, latest = min(first + _BORDERS, problem.periods), plan.copy(), plan.copy()
+def _solve_borders(problem: Problem, plan: Plan, first: int, size: int, budget: Budget) -> Plan:
+    """Solve the borders that follow period `first`. The last period borders on the unmined."""
+    last, soonest, latest = (
+        min(first + budget.parameters.mip.borders, problem.periods),
+        plan.copy(),
+        plan.copy(),
+    )
     for period in range(first, last):
         latest[_near(problem, plan, period, BELOW, size)] += 1
         soonest[_near(problem, plan, period + 1, ABOVE, size)] -= 1
@@ -59,7 +63,7 @@ def _solved(problem: Problem, plan: Plan, first: int, size: int, budget: Budget)
         upper=part.upper[own],
         windows=Windows(soonest[free] - first, latest[free] - first),
     )
-    solved = solve_exactly(part, plan[free] - first, budget, _TREE_NODES).plan
+    solved = solve_exactly(part, plan[free] - first, budget, budget.parameters.mip.border_tree).plan
     if solved is None:
         return plan
     plan = plan.copy()
@@ -68,14 +72,14 @@ def _solved(problem: Problem, plan: Plan, first: int, size: int, budget: Budget)
 
 
 def _near(problem: Problem, plan: Plan, period: int, side: int, size: int) -> Array:
-    """About `size` of a period's nodes, whose cones on one side of it are the smallest."""
+    """Return about `size` of a period's nodes: those with the smallest cones on one side."""
     own: Flags = plan == period
-    nodes, upper = np.flatnonzero(own), 8.0
+    nodes, limit = np.flatnonzero(own), 8.0
     if len(nodes) <= size:
         return nodes
     dag = problem.dag.among(own)
-    while ((cone := cone_totals(dag, side, np.ones(len(nodes)), upper)) <= upper).sum() < size:
-        upper *= 4
+    while ((cone := cone_totals(dag, side, np.ones(len(nodes)), limit)) <= limit).sum() < size:
+        limit *= 4
     is_far = np.ones(len(nodes), np.bool_)
     is_far[np.argsort(cone, kind="stable")[:size]] = False
     spread(dag, is_far, 1 - side)  # in a very large period, totals that are too low may tie

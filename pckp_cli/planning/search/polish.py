@@ -1,4 +1,4 @@
-"""Clear away what annealing leaves that earns nothing."""
+"""Remove from a plan what earns nothing, which annealing leaves at its last temperature."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from pckp_cli.planning.search.construction import with_waste_postponed
 
 
 def polished(problem: Problem, best: Candidate, keeps_periods: bool = False) -> Candidate:
+    """Apply each clean-up that keeps the plan feasible and loses no value."""
     steps = [_without_dead_stock, _without_losing_feed]
     if not keeps_periods:
         steps.append(_without_specks)
@@ -19,7 +20,7 @@ def polished(problem: Problem, best: Candidate, keeps_periods: bool = False) -> 
 
 
 def _without_dead_stock(problem: Problem, best: Candidate) -> Candidate:
-    """What reaches a pile after the last reclaiming goes to waste, which costs the same."""
+    """Send to waste what reaches a pile after its last reclaiming, which costs the same."""
     (plan, routing), parcels = best, problem.parcels
     if parcels is None or routing is None:
         return best
@@ -31,10 +32,7 @@ def _without_dead_stock(problem: Problem, best: Candidate) -> Candidate:
 
 
 def _without_losing_feed(problem: Problem, best: Candidate) -> Candidate:
-    """What would cost less on the dump goes there, unless a limit needs it.
-
-    Annealing leaves slivers whose loss is under its last temperature.
-    """
+    """Send to waste the feed that would cost less there, unless a limit needs it."""
     (plan, routing), parcels = best, problem.parcels
     if parcels is None or routing is None or problem.row_of is not None:
         return best
@@ -55,7 +53,7 @@ def _without_losing_feed(problem: Problem, best: Candidate) -> Candidate:
 
 
 def _without_specks(problem: Problem, best: Candidate) -> Candidate:
-    """Rock that costs is mined as late as it can be. What goes to a pile stays, and mixes alike."""
+    """Mine waste as late as it can be. Nodes that feed a pile stay, so that it mixes the same."""
     plan, routing = best
     fixed = problem.fixed(routing)
     is_waste = problem.objective.gains_by_waiting(fixed.value)

@@ -1,1 +1,6 @@
-"""The design of pushbacks that have a mining width."""
+"""Design pushbacks that have a minimum mining width.
+
+A `carver` anneals one design within the `region`, by the kernels in `carving` and `fragments`. Two
+objectives drive it: `by_size` for pushbacks of given sizes, and `by_npv` for those of a schedule,
+which takes its block values from a `rough_schedule`. `designer` runs the rounds for both.
+"""

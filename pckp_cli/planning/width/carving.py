@@ -2,7 +2,7 @@
 
 A move gives one cell, or a footprint of them, to a neighbouring pushback. Whatever the slopes then
 force goes too: the cone above a cell that comes sooner, and the one below a cell that is put off.
-So every design is nested pits, and a whole wall can move at once. Narrow blocks have a price, and
+So every design is nested pits, and a whole wall can move at once. Narrow blocks have a penalty, and
 so has each footprint that is not *whole*, which keeps walls few and smooth.
 
 A footprint is whole when its blocks all have one label. That is so exactly when the sum of their
@@ -21,12 +21,12 @@ from pckp_cli.runtime.jit import kernel, signed, step, unsigned
 
 COUNTS = np.dtype([("random", np.uint64), ("moved", np.int64)], align=True)
 SQUARES = 1 << 24  # a code's unit for them, which no footprint's sum of labels reaches
-_FEWEST_IN_A_CONE = 12  # that any move may take; twice as many are allowed half as often
+_MIN_CONE = 12  # that any move may take; twice as many are allowed half as often
 _UP = 5  # of the six directions
 
 
 class Terrain(NamedTuple):
-    """What never changes. Cells are those of a box whose margins hold no node."""
+    """What never changes during a run. Cells are those of a box whose margins hold no node."""
 
     dag: Dag
     node_at: Array  # int32 a cell, as the layout has it
@@ -39,7 +39,7 @@ class Terrain(NamedTuple):
 
 
 class Design(NamedTuple):
-    """The last label stands for not mined."""
+    """Each node's *label* is its pushback from 0. One more label stands for not mined."""
 
     label: Array  # int32 a node
     codes: Ints  # a footprint: the sum of its blocks' codes
@@ -52,16 +52,20 @@ class Design(NamedTuple):
     change: Floats  # a label: what it adds to the weight
 
 
-class Terms(NamedTuple):
-    """What a design is worth. Prices are in the same unit."""
+class Rewards(NamedTuple):
+    """A design's objective, as a linear reward for each node and a quadratic cost of its sizes."""
 
     amounts: Floats  # [node, quantity], with the weight first
-    rates: Floats  # [label, bench, quantity]: the worth of a unit
-    lower: Floats  # a label's weight
+    rates: Floats  # [label, bench, quantity]: the value of a unit
+    lower: Floats  # by label: the weights between which its size costs nothing
     upper: Floats
-    stiffness: Floats  # a label: the cost of its excess weight, squared
-    narrow_price: float  # of a typical block
-    wall_price: float  # of a footprint that is not whole
+    stiffness: Floats  # by label: the cost of its excess weight, squared
+
+
+class Terms(NamedTuple):
+    rewards: Rewards
+    narrow_penalty: float  # for a typical block
+    wall_penalty: float  # for a footprint that is not whole
     temperature: float
 
 
@@ -72,13 +76,13 @@ def code_of(label: int) -> int:
 
 @step
 def label_of(design: Design, node: int) -> int:
-    """Rock that is no node is never mined."""
+    """Return a node's label. Rock that is not a node is never mined."""
     return signed(design.label[node]) if node >= 0 else len(design.weight) - 1
 
 
 @kernel
 def list_borders(terrain: Terrain, design: Design, borders: Array) -> int:
-    """The mined blocks that are narrow, and the blocks that touch another label. Says how many."""
+    """List the narrow blocks and those that touch another label, and return their count."""
     count = 0
     for node, cell in enumerate(terrain.cell_of):
         if cell:
@@ -106,10 +110,10 @@ def carve(
         target, is_urgent = _propose(terrain, design, node, counts.random)
         if counts.moved:
             counts.random = next_random(counts.random)
-            upper = len(terrain.footprint) + _FEWEST_IN_A_CONE * 1024 // (
+            max_nodes = len(terrain.footprint) + _MIN_CONE * 1024 // (
                 1 + below(counts.random, 1024)
             )
-            try_move(terrain, design, terms, target, signed(upper), allowed, is_urgent)
+            try_move(terrain, design, terms, target, signed(max_nodes), allowed, is_urgent)
         work -= 1 + counts.moved
 
 
@@ -119,12 +123,12 @@ def try_move(
     design: Design,
     terms: Terms,
     target: int,
-    upper: int,
+    max_nodes: int,
     allowed: float,
     is_urgent: bool,
 ) -> bool:
-    """Finish the move that is begun within `upper` nodes and the `allowed` loss, or undo it."""
-    if _add_cones(terrain, design, target, upper) and _is_accepted(
+    """Finish the move that is begun, within `max_nodes` and the `allowed` loss, or undo it."""
+    if _add_cones(terrain, design, target, max_nodes) and _is_accepted(
         terrain, design, terms, target, allowed, is_urgent
     ):
         return True
@@ -141,7 +145,10 @@ def _is_narrow(terrain: Terrain, design: Design, node: int) -> bool:
 
 @step
 def _propose(terrain: Terrain, design: Design, node: int, random: np.uint64) -> tuple[int, bool]:
-    """Relabel a block as a neighbour is, alone or with a footprint. Says if either is narrow."""
+    """Give a block, alone or with a footprint, the label of a neighbour.
+
+    Return that label, and whether the move is urgent because either block is narrow.
+    """
     design.counts[0].moved = 0
     cell, direction = signed(terrain.cell_of[node]), signed(below(random, 6))
     axis, is_forward = direction >> 1, direction & 1
@@ -172,7 +179,10 @@ def _propose(terrain: Terrain, design: Design, node: int, random: np.uint64) -> 
 
 @step
 def _setback(terrain: Terrain, axis: int, wall: int, random: np.uint64) -> int:
-    """From a cell back to a footprint's corner. The `wall` that it faces moves by one cell only."""
+    """Return the offset from a cell back to a footprint's corner, along one axis.
+
+    The footprint is placed so that the `wall` which the cell faces moves by one cell only.
+    """
     back = signed(below(random << np.uint64(16 + 12 * axis), terrain.along[axis]))
     if wall >> 1 == axis:
         back = 0 if wall & 1 else terrain.along[axis] - 1
@@ -181,6 +191,7 @@ def _setback(terrain: Terrain, axis: int, wall: int, random: np.uint64) -> int:
 
 @step
 def relabel(design: Design, node: int, target: int) -> None:
+    """Add a node to the move that is being tried."""
     if design.label[node] != target:
         counts = design.counts[0]
         design.moved[counts.moved], design.was[counts.moved] = node, design.label[node]
@@ -189,32 +200,32 @@ def relabel(design: Design, node: int, target: int) -> None:
 
 
 @step
-def _add_cones(terrain: Terrain, design: Design, target: int, upper: int) -> bool:
-    """False if that takes over `upper` nodes."""
+def _add_cones(terrain: Terrain, design: Design, target: int, max_nodes: int) -> bool:
+    """Relabel all that precedence forces. Return False if that takes over `max_nodes`."""
     done = 0
-    while done < design.counts[0].moved <= upper:
+    while done < design.counts[0].moved <= max_nodes:
         node, is_put_off = design.moved[done], design.was[done] < target
         for arc in arcs_from(terrain.dag, node, BELOW if is_put_off else ABOVE):
             other = neighbour(terrain.dag, node, arc)
             if (design.label[other] < target) if is_put_off else (design.label[other] > target):
                 relabel(design, other, target)
         done += 1
-    return bool(design.counts[0].moved <= upper)
+    return bool(design.counts[0].moved <= max_nodes)
 
 
 @step
 def _is_accepted(
     terrain: Terrain, design: Design, terms: Terms, target: int, allowed: float, is_urgent: bool
 ) -> bool:
-    """Whether the move loses under `allowed`. If so, the books have it."""
+    """Book the move and return True if it loses less than `allowed`."""
     counts = design.counts[0]
-    loss = _loss_of_value(terrain, design, terms, target)
+    loss = _loss_of_value(terrain, design, terms.rewards, target)
     # Away from narrow blocks a move gains at most a wall, which is seen without the footprints.
-    if not is_urgent and loss - terms.wall_price * counts.moved * terrain.along[0] > allowed:
+    if not is_urgent and loss - terms.wall_penalty * counts.moved * terrain.along[0] > allowed:
         return False
     for place in range(counts.moved):
         narrow, whole = _book(terrain, design, design.moved[place], design.was[place], target)
-        loss += terms.narrow_price * narrow - terms.wall_price * whole
+        loss += terms.narrow_penalty * narrow - terms.wall_penalty * whole
     if loss < allowed:
         for label, change in enumerate(design.change):
             design.weight[label] += change
@@ -225,32 +236,33 @@ def _is_accepted(
 
 
 @step
-def _loss_of_value(terrain: Terrain, design: Design, terms: Terms, target: int) -> float:
-    """With that of the sizes. Sets `change`."""
+def _loss_of_value(terrain: Terrain, design: Design, rewards: Rewards, target: int) -> float:
+    """Return the move's loss of rewards, with the cost of its sizes. Also set `design.change`."""
     design.change[:] = 0.0
     loss = 0.0
     for place in range(design.counts[0].moved):
         node, old = design.moved[place], unsigned(design.was[place])
         bench = terrain.bench_of[node]
-        for quantity in range(terms.amounts.shape[1]):
+        for quantity in range(rewards.amounts.shape[1]):
             rate = (
-                terms.rates[old, bench, quantity] - terms.rates[unsigned(target), bench, quantity]
+                rewards.rates[old, bench, quantity]
+                - rewards.rates[unsigned(target), bench, quantity]
             )
-            loss += rate * terms.amounts[node, quantity]
-        design.change[old] -= terms.amounts[node, 0]
-        design.change[unsigned(target)] += terms.amounts[node, 0]
+            loss += rate * rewards.amounts[node, quantity]
+        design.change[old] -= rewards.amounts[node, 0]
+        design.change[unsigned(target)] += rewards.amounts[node, 0]
     for label, change in enumerate(design.change):
         if change:
             before, after = design.weight[label], design.weight[label] + change
-            excess_before = max(before - terms.upper[label], terms.lower[label] - before, 0.0)
-            excess_after = max(after - terms.upper[label], terms.lower[label] - after, 0.0)
-            loss += terms.stiffness[label] * (excess_after**2 - excess_before**2)
+            excess_before = max(before - rewards.upper[label], rewards.lower[label] - before, 0.0)
+            excess_after = max(after - rewards.upper[label], rewards.lower[label] - after, 0.0)
+            loss += rewards.stiffness[label] * (excess_after**2 - excess_before**2)
     return loss
 
 
 @step
 def _book(terrain: Terrain, design: Design, node: int, old: int, new: int) -> tuple[float, int]:
-    """Follow one node's new label. Returns the change in narrow heft and in whole footprints."""
+    """Book one node's new label. Return the change in narrow weight and in whole footprints."""
     cell, unmined = terrain.cell_of[node], len(design.weight) - 1
     if cell == 0:
         return 0.0, 0
@@ -274,7 +286,7 @@ def _book(terrain: Terrain, design: Design, node: int, old: int, new: int) -> tu
 
 @step
 def _cover(terrain: Terrain, design: Design, corner: int, change: int) -> float:
-    """Returns the heft of the cells that this leaves bare, or that were bare."""
+    """Change the cover of a footprint's cells. Return the weight of those that are or were bare."""
     bare = 0.0
     for offset in terrain.footprint:
         cell = unsigned(corner + offset)

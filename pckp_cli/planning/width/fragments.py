@@ -1,6 +1,6 @@
-"""Hand a pushback's small pieces to a neighbour, or leave them in the ground, where that is cheap.
+"""Give a pushback's small pieces to a neighbour, or leave them in the ground, if that is cheap.
 
-A piece of a few footprints has room by the letter, but is not worth a ramp.
+A piece of a few footprints meets the mining width, but is not worth a ramp.
 """
 
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from pckp_cli.planning.benches.layout import OPEN_AIR
 from pckp_cli.planning.width.carving import Design, Terms, Terrain, label_of, relabel, try_move
 from pckp_cli.runtime.jit import kernel, signed, step
 
-_TRIES = 3  # neighbours, by how much of the piece they touch
-_CONE = 8  # times the piece
+_TRIES = 3  # neighbours that are tried, by how much of the piece they touch
+_CONE = 8  # the most nodes that a move may take, as a multiple of the piece
 
 
 class Pieces(NamedTuple):
@@ -22,10 +22,10 @@ class Pieces(NamedTuple):
 
 
 @kernel
-def clear_scraps(
-    terrain: Terrain, design: Design, terms: Terms, pieces: Pieces, largest: int, price: float
+def clear_fragments(
+    terrain: Terrain, design: Design, terms: Terms, pieces: Pieces, largest: int, max_loss: float
 ) -> None:
-    """Each piece of up to `largest` blocks goes, if that loses less than its `price`."""
+    """Relabel each piece of up to `largest` blocks, if that loses less than `max_loss`."""
     for seed in range(len(design.label)):
         is_mined = design.label[seed] < len(design.weight) - 1
         if not (is_mined and terrain.cell_of[seed]) or pieces.seen[seed]:
@@ -40,13 +40,13 @@ def clear_scraps(
             pieces.contacts[target], design.counts[0].moved = 0, 0
             for node in pieces.members[:size]:
                 relabel(design, node, target)
-            if try_move(terrain, design, terms, target, _CONE * size, price, True):
+            if try_move(terrain, design, terms, target, _CONE * size, max_loss, True):
                 break
 
 
 @step
 def _gather(terrain: Terrain, design: Design, pieces: Pieces, seed: int) -> int:
-    """List the piece that holds `seed`, and count its contacts. Returns its size."""
+    """List the piece that holds node `seed`, count its contacts, and return its size."""
     pieces.contacts[:] = 0
     pieces.members[0], pieces.seen[seed], size, done = seed, True, 1, 0
     while done < size:

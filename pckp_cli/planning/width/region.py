@@ -1,4 +1,4 @@
-"""The sites that a design may mine."""
+"""The sites that a design may mine, which are a little more than the pit."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pckp_cli.model.numerics.arrays import Flags
 
 
 def around(pit: Flags, mine: Mine, ground: Ground) -> Flags:
-    """The pit, each footprint that holds a block of it, and all that those need."""
+    """Mark the pit, each footprint that holds a block of it, and all that those need."""
     assert ground.width
     reach_x, reach_y = ground.width.along_x - 1, ground.width.along_y - 1
     cells = np.pad(ground.by_cell(mine.by_row(pit)) > 0, [(0, 0), (reach_y,) * 2, (reach_x,) * 2])

@@ -1,11 +1,12 @@
-"""The best closure of the time-expanded variables, given a solution that is near it.
+"""Find the best closure of the x variables, given a solution that is near it.
 
-Take any closure. What is best left out of it, were nothing added, holds all that the best closure
-leaves out. And what is best added, were nothing left out, holds all that it adds. So those two are
-found side by side, and only they and the solution's fractions are then solved together.
+Take any closure C. The best set to drop from C, if nothing were added, holds all that the best
+closure drops. The best set to add, if nothing were dropped, holds all that it adds. So those two
+sets are found side by side, and then only they and the solution's fractional variables are solved
+together.
 
-A search is quick when little pays. So what to leave out is sought on the graph turned round, and
-both go a few periods at a time, carrying along only what still pays.
+A pseudoflow search is quick when little pays. So the set to drop is sought on the reversed graph,
+and both searches sweep through a few periods at a time, carrying along only what still pays.
 """
 
 from collections.abc import Iterator
@@ -21,11 +22,9 @@ from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.runtime import parallel
 
-_LEAST_PART = 50_000  # variables
-
 
 class Neighbourhood(NamedTuple):
-    """By node, periods that do not fall. The variables from each of them on are a closure."""
+    """Four periods for each node, in rising order. The variables from each one on are a closure."""
 
     may: Array  # before which it is not to be mined
     begun: Array  # from which the solution mines some of it
@@ -50,12 +49,13 @@ class _Task(NamedTuple):
 
 
 def units_in_one(total: float) -> float:
-    """So that numbers whose sizes add up to `total` keep 61 bits."""
+    """Return the scale at which numbers whose sizes add up to `total` are integers of 61 bits."""
     return 2.0**61 / max(total, 1e-200)
 
 
 class Closures:
-    def __init__(self, model: TimeIndexed) -> None:
+    def __init__(self, model: TimeIndexed, min_sweep: int) -> None:
+        self._min_sweep = min_sweep  # the fewest variables that a sweep takes on at a time
         self._model, self._nodes = model, model.nodes
         shell = np.zeros(self._nodes) if model.shell is None else model.shell
         self._order = np.argsort(-shell, kind="stable").astype(np.uint32)  # the likeliest come last
@@ -67,22 +67,22 @@ class Closures:
         return Parts(self._model.reversed_graph())
 
     def best(
-        self, gain: Floats, windows: Neighbourhood, report: Report, with_flow: bool
+        self, gain: Floats, neighbourhood: Neighbourhood, report: Report, with_flow: bool
     ) -> Closure:
-        """Within the windows. The `gain` is [period, node]."""
+        """Find the best closure within the neighbourhood. The `gain` is [period, node]."""
         scale = units_in_one(sum(float(np.abs(own).sum()) for own in gain))
         inside = _Task(gain.ravel(), scale, report, with_flow, [])
         outside = inside._replace(flows=[])
-        may, begun, done, must = (each[self._order] for each in windows)
+        may, begun, done, must = (each[self._order] for each in neighbourhood)
         dropped, added = parallel.together(
-            lambda: self._sweep(inside, done, must, turned=True),
-            lambda: self._sweep(outside, may, begun, turned=False),
+            lambda: self._sweep(inside, done, must, is_reversed=True),
+            lambda: self._sweep(outside, may, begun, is_reversed=False),
         )
         doubtful = np.concatenate([dropped, added, *self._by_period(begun, done)])
         period, node = np.divmod(doubtful, np.uint32(self._nodes))
         doubtful = doubtful[np.argsort(period * np.uint32(self._nodes) + self._place[node])]
         solved = self._needing.solve(doubtful, outside.units(doubtful), report)
-        first = windows.done + self._count(dropped) - self._count(doubtful[solved.is_mined])
+        first = neighbourhood.done + self._count(dropped) - self._count(doubtful[solved.is_mined])
         if not with_flow:
             return Closure(first, Flow.none())
         flows = *inside.flows, *outside.flows, solved.flow(np.ones(len(doubtful), np.bool_))
@@ -90,39 +90,43 @@ class Closures:
         return Closure(first, Flow(block, predecessor, amount / scale))
 
     def _count(self, variables: Array) -> Ints:
+        """Count each node's variables."""
         return np.bincount(variables % np.uint32(self._nodes), minlength=self._nodes)
 
-    def _by_period(self, first: Array, end: Array, turned: bool = False) -> Iterator[Array]:
-        """Each node's variables from its `first` period to before its `end`, in order or not."""
-        onward = -1 if turned else 1
+    def _by_period(self, first: Array, end: Array, is_reversed: bool = False) -> Iterator[Array]:
+        """Yield each node's variables from its `first` period to before its `end`, by period."""
+        onward = -1 if is_reversed else 1
         for period in range(first.min(), end.max())[::onward]:
             nodes = self._order[(first <= period) & (period < end)]
             yield nodes[::onward] + np.uint32(period * self._nodes)
 
-    def _sweep(self, task: _Task, first: Array, end: Array, turned: bool) -> Array:
-        """The variables that pay to be added or, if `turned`, to be left out.
+    def _sweep(self, task: _Task, first: Array, end: Array, is_reversed: bool) -> Array:
+        """Find the variables that pay to be added or, on the reversed graph, to be dropped.
 
-        Those that do not pay in one part never will, since no later part needs them. With lagged
-        arcs one might, so there is one part.
+        A variable that does not pay in one part never will, since no later part needs it. With
+        lagged arcs a later part might, so all periods are then one part.
         """
         paying, waiting = np.zeros(0, np.uint32), []
-        for variables in self._by_period(first, end, turned):
+        for variables in self._by_period(first, end, is_reversed):
             waiting.append(variables)
-            is_enough = sum(map(len, waiting)) >= max(len(paying), _LEAST_PART)
+            is_enough = sum(map(len, waiting)) >= max(len(paying), self._min_sweep)
             if is_enough and self._model.lagged is None:
-                paying, waiting = self._paying(task, [paying, *waiting], turned), []
-        return self._paying(task, [paying, *waiting], turned) if waiting else paying
+                paying, waiting = self._paying(task, [paying, *waiting], is_reversed), []
+        return self._paying(task, [paying, *waiting], is_reversed) if waiting else paying
 
-    def _paying(self, task: _Task, part: list[Array], turned: bool) -> Array:
+    def _paying(self, task: _Task, part: list[Array], is_reversed: bool) -> Array:
+        """Solve one part, and keep the flow of the variables that do not pay."""
         variables, shift = np.concatenate(part), np.uint32(self._nodes)
-        if turned:
+        if is_reversed:
             solved = self._needed.solve(variables + shift, -task.units(variables), task.report)
         else:
             solved = self._needing.solve(variables, task.units(variables), task.report)
         if task.with_flow:
             flow = solved.flow(~solved.is_mined)
             task.flows.append(
-                Flow(flow.predecessor - shift, flow.block - shift, flow.amount) if turned else flow
+                Flow(flow.predecessor - shift, flow.block - shift, flow.amount)
+                if is_reversed
+                else flow
             )
         task.report(0.0)
         return np.asarray(variables[solved.is_mined])

@@ -1,8 +1,8 @@
-"""A master LP without the equations of its lots.
+"""Eliminate the lots' equations from a master LP, by substitution.
 
-A lot's first column is whatever its other columns leave of what is mined. Put in those terms, a lot
-of one column needs no variable and no row, and most lots are such. HiGHS then takes a tenth of the
-time that its own presolve would leave.
+A lot's first column equals the proportion that is mined, less the lot's other columns. After that
+substitution, a lot of one column needs no variable and no row, and most lots are such. HiGHS then
+takes a tenth of the time that its own presolve would leave.
 """
 
 from dataclasses import replace
@@ -63,7 +63,7 @@ class Folded:
         )
 
     def unfolded(self, values: Floats) -> Floats:
-        """The whole program's solution."""
+        """Turn a solution of the folded program into one of the whole program."""
         whole, (lot, column, entry) = np.zeros(len(self._kept)), self._terms
         whole[self._kept] = values
         whole[self._first] = -np.bincount(lot, entry * whole[column], len(self._first))

@@ -3,10 +3,10 @@
 The LP may mine a tenth of a deep pit in one period, and give that tenth the whole mill. Take a
 *waist* w, a capacity U over some periods that end with t, and any nodes above or below w:
 
-    Σ use[n] in those periods − Σ (n above w) most_use[n] · (x[t, n] − x[t, w]) ≤ U · x[t, w]
+    Σ use[n] in those periods − Σ (n above w) max_use[n] · (x[t, n] − x[t, w]) ≤ U · x[t, w]
 
 If w is mined by t then so is all above it, and this is the capacity. If not, then nothing below it
-is, and no node above uses more than its most. Nodes are taken by *zones* of like rock.
+is, and no node above uses more than its `max_use`. Nodes are taken by *zones* of like rock.
 """
 
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ from pckp_cli.planning.problem.routes import Surcharge
 
 
 class Zones(NamedTuple):
-    """The model's last nodes are the waists, one for each panel's being finished."""
+    """Groups of like nodes in one panel. The model's last nodes are the waists, one a panel."""
 
     of_node: Array
     panel: Array  # a zone's, or -1
@@ -35,18 +35,20 @@ class Zones(NamedTuple):
     below: Flags
 
     def totals(self, of_node: Floats) -> Floats:
-        """From [node, resource] to [zone, resource]."""
+        """Add up amounts [node, resource] by zone."""
         return added_up(self.of_node, of_node, len(self.panel))
 
 
 class Cut(NamedTuple):
+    """One hourglass cut, on a resource over the periods from `first` to `last`."""
+
     waist: int
     first: int  # period
     last: int
     resource: int
     zones: Flags  # those that it counts
     dual: float = 0.0
-    idle: int = 0  # for how many rounds it has had none
+    idle: int = 0  # for how many rounds it has had no dual
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,12 @@ class Cuts:
         return len(self.each)
 
     def at(self, duals: Floats) -> "Cuts":
+        """Return the cuts with these duals."""
         priced = zip(self.each, duals.tolist(), strict=True)
         return replace(self, each=[cut._replace(dual=dual) for cut, dual in priced])
 
     def above(self, cut: Cut) -> Flags:
-        """Those of its zones that lie above its waist."""
+        """Mark the cut's zones that lie above its waist."""
         return np.asarray(cut.zones & self.zones.above[cut.waist, self.zones.panel])
 
     @cached_property
@@ -71,21 +74,21 @@ class Cuts:
         return self.zones.totals(self.zones.max_use)
 
     def _of_waist(self, cut: Cut) -> tuple[int, float]:
-        """Its node, and that node's entry."""
+        """Return the node of the cut's waist, and that node's coefficient."""
         room = self.model.upper[cut.first : cut.last + 1, cut.resource].sum()
         node = self.model.nodes - len(self.zones.above) + cut.waist
         return node, float(self._max_use[self.above(cut), cut.resource].sum() - room)
 
     @cached_property
     def surcharge(self) -> Surcharge:
-        """What the cuts' prices add to those of the limits."""
+        """What the cuts' duals add to the rows' duals, for each zone."""
         added = np.zeros((len(self.zones.panel), *self.model.upper.shape))
         for cut in filter(lambda cut: cut.dual, self.each):
             added[cut.zones, cut.first : cut.last + 1, cut.resource] += cut.dual
         return Surcharge(self.zones.of_node, added)
 
     def reduced_gains(self, duals: Floats) -> Floats:
-        """As `Expanded.priced`, with the cuts at their prices too."""
+        """Return the model's reduced gains, with the cuts priced at their duals too."""
         gain, zones = self.model.reduced_gains(duals, self.surcharge), self.zones
         refund = np.zeros((*self.model.upper.shape, len(zones.panel)))
         for cut in filter(lambda cut: cut.dual, self.each):
@@ -97,7 +100,7 @@ class Cuts:
         return gain
 
     def rows(self, partition: Partition) -> Matrix:
-        """In the columns of the model's program. Each is at most 0."""
+        """Write the cuts in the columns of the partition's program. Each row is at most 0."""
         classes, size = partition.classes.by_variable(), partition.size
         periods = {period for cut in self.each for period in (cut.first - 1, cut.last)} - {-1}
         parts = {period: self._parts(classes[period]) for period in periods}
@@ -118,7 +121,7 @@ class Cuts:
         return place, column, rows[place, column]
 
     def _parts(self, classes: Array) -> tuple[Array, Array, Floats, Floats]:
-        """For each class and zone that share nodes in a period: those two, its use and its most."""
+        """For each class and zone that share nodes, return those two, their use and maximum use."""
         part, node = groups(classes, self.zones.of_node)
         use, upper = (
             added_up(part, own, len(node)) for own in (self.model.use, self.zones.max_use)
@@ -126,7 +129,7 @@ class Cuts:
         return classes[node], self.zones.of_node[node], use, upper
 
     def of_routes(self, partition: Partition) -> tuple[Entries, Array]:
-        """What the program's columns for destinations add to each zone, and that zone."""
+        """Return what the columns for destinations use within each zone, and each entry's zone."""
         (classes, lots), parcels = partition, self.model.parcels
         if not (lots and parcels):
             none: Ints = np.zeros(0, np.int64)

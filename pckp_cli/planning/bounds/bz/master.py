@@ -1,4 +1,4 @@
-"""The small LP that gives one value to each class of a partition, and how that is refined."""
+"""The master LP, which gives one value to each class of a partition, and the next partition."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,51 +17,53 @@ from pckp_cli.planning.formulation.partition import Classes
 from pckp_cli.planning.formulation.time_indexed import Partition, TimeIndexed
 from pckp_cli.planning.problem.routes import Surcharge
 
-# In a period that mines nothing, any high price suits a limit of 0, as a blend's is. Limits that
-# are eased by this much of their scale get the least such prices.
+# In a period that mines nothing, any high dual suits a limit of 0, such as a blend's. So the limits
+# are at first *eased* by this share of their scale, which gives the smallest such duals.
 _EASING = 1e-7
-# A master may grow to a size at which it takes about as long as a closure does.
-_SIZE_A_PERIOD, _VARIABLES_A_SIZE, _LARGE_SIZE = 80, 400, 8000
-_CLASSES_A_PERIOD = 4  # where there are lots. Several simulations bring more, and get half.
-_LEAST_STAKES = 1e-12  # of the largest penalty
-_LEAVINGS = 1e-13  # of a variable that is worked out as a difference
+_MIN_STAKES = 1e-12  # of the largest penalty
+_ROUNDING = 1e-13  # of a variable that is worked out as a difference
 
 
 class Master(NamedTuple):
+    """The solution of one master LP."""
+
     partition: Partition
     objective: float
     level: Floats  # each variable's value
     duals: Floats
-    cuts: Cuts | None  # with their prices
+    cuts: Cuts | None  # with their duals
 
     def mined_by(self) -> Floats:
-        """[period, node]"""
+        """Return the x, [period, node]."""
         group, table = self.partition.classes
         return self.level[table].take(group, axis=1)
 
 
 class Masters:
-    def __init__(self, model: TimeIndexed, elastic: bool = False) -> None:
-        """If `elastic`, the aim is only to meet the limits."""
-        self._model, self._elastic, self._trials = model, elastic, TrialDuals(model)
-        # Each limit is counted in a period's share of all that there is.
-        periods, (lowest, highest) = model.periods, model.reach
+    """Solves the master LPs of one model, and refines their partitions."""
+
+    def __init__(self, model: TimeIndexed, budget: Budget, is_elastic: bool = False) -> None:
+        """Elastic masters minimise the violation of the limits."""
+        own, periods = budget.parameters.decomposition, model.periods
+        self.model, self.is_elastic, self._trials = model, is_elastic, TrialDuals(model, own)
+        # Each row is counted in units of one period's share of all that the mine has.
+        lowest, highest = model.reach
         self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
-        self.max_classes = max(
-            _SIZE_A_PERIOD * periods, min(model.size // _VARIABLES_A_SIZE, _LARGE_SIZE)
-        )
-        if model.parcels:
-            self.max_classes = _CLASSES_A_PERIOD * periods // min(len(model.parcels.first), 2)
-        self.is_eased = not elastic and bool(((model.lower == 0) | (model.upper == 0)).any())
+        by_size = min(model.size // own.variables_per_class, own.max_classes)
+        self.max_classes = max(own.classes_per_period * periods, by_size)
+        if model.parcels:  # Several simulations bring more lots, and so get half the classes.
+            simulations = len(model.parcels.first)
+            self.max_classes = own.classes_per_period_with_lots * periods // min(simulations, 2)
+        self.is_eased = not is_elastic and bool(((model.lower == 0) | (model.upper == 0)).any())
 
     def solve(
         self, partition: Partition, budget: Budget, cuts: Cuts | None = None
     ) -> Master | None:
-        """None if HiGHS finds no solution. Raises `TimeoutError` if the clock runs out."""
-        model, elastic, row_units = self._model, self._elastic, self._row_units
+        """Return None if HiGHS finds no solution. Raise `TimeoutError` if time runs out."""
+        model, elastic, row_units = self.model, self.is_elastic, self._row_units
         program, limits = model.program(partition), len(row_units)
         unit = 1.0 if elastic else _stakes(program, row_units) / 1e4
-        if cuts:  # which may be broken, at a cost of all that is at stake, until the classes suit
+        if cuts:  # They may be violated, at a very high cost, until the classes suit them.
             cut_units = row_units[[cut.resource for cut in cuts.each]]
             program = program.with_rows(limits, cuts.rows(partition), 1e4 * unit / cut_units)
             row_units = np.append(row_units, cut_units)
@@ -82,13 +84,14 @@ class Masters:
         duals[np.isinf(np.where(duals > 0, model.upper, model.lower))] = 0.0
         duals = duals.clip(-model.discounted_penalty, model.discounted_penalty)
         level = folded.unfolded(solved.values).clip(0, 1)
-        level[level < _LEAVINGS] = 0.0
+        level[level < _ROUNDING] = 0.0
         return Master(partition, solved.objective * unit, level, duals, cuts)
 
     def finer(self, master: Master, closure: Array, has_gained: bool) -> Partition:
-        """After a gain, variables of one value may be joined again, with no risk of cycling.
+        """Split the partition by a closure, which is given as each node's first period in it.
 
-        The `closure` is each node's first period in it.
+        After a gain, classes of equal value may first be joined again with no risk of cycling. That
+        keeps the master small.
         """
         classes, lots = master.partition
         if has_gained:
@@ -99,8 +102,8 @@ class Masters:
             if classes.number > self.max_classes + 1:
                 classes = classes.joined(_by_level(of_classes))
         duals = self._trials.around(master.duals)
-        more = master.cuts.surcharge if master.cuts else None
-        return _with_lots(self._model, classes.split(closure), lots, duals, more)
+        surcharge = master.cuts.surcharge if master.cuts else None
+        return _with_lots(self.model, classes.split(closure), lots, duals, surcharge)
 
 
 def _stakes(program: Program, row_units: Floats) -> float:
@@ -111,18 +114,21 @@ def _stakes(program: Program, row_units: Floats) -> float:
     """
     penalties = program.cost[: len(row_units)] * row_units
     penalty = float(penalties[np.isfinite(penalties)].max(initial=0))
-    return max(float(np.abs(program.gain).sum()) or penalty, _LEAST_STAKES * penalty, 1.0)
+    return max(float(np.abs(program.gain).sum()) or penalty, _MIN_STAKES * penalty, 1.0)
 
 
-def first_partition(model: TimeIndexed, mined_by: Floats | None, duals: Floats | None) -> Partition:
-    """From the solution and the prices of a like model on the same nodes, if there is one."""
+def first_partition(
+    model: TimeIndexed, budget: Budget, mined_by: Floats | None, duals: Floats | None
+) -> Partition:
+    """Start with one class for each period, or from the solution and duals of a similar model."""
     classes = Classes(np.zeros(model.nodes, np.int64), np.arange(model.periods)[:, None])
     if mined_by is not None:
         classes = Classes.of(_by_level(mined_by.ravel()).reshape(mined_by.shape))
     classes = split_by_windows(model, classes)
     if not model.parcels:
         return Partition(classes, None)
-    return _with_lots(model, classes, Lots.none(), TrialDuals(model).first(duals))
+    trials = TrialDuals(model, budget.parameters.decomposition)
+    return _with_lots(model, classes, Lots.none(), trials.first(duals))
 
 
 def split_by_windows(model: TimeIndexed, classes: Classes) -> Classes:
@@ -141,9 +147,10 @@ def _with_lots(
     classes: Classes,
     lots: Lots | None,
     duals: list[Floats],
-    more: Surcharge | None = None,
+    surcharge: Surcharge | None = None,
 ) -> Partition:
+    """Split the lots to suit the classes, and add their best routes at each of these duals."""
     if lots and model.parcels:
         unit_values = [model.unit_values(each) for each in duals]
-        lots = lots.split(classes.by_variable(), model.parcels, unit_values, more)
+        lots = lots.split(classes.by_variable(), model.parcels, unit_values, surcharge)
     return Partition(classes, lots)

@@ -1,39 +1,45 @@
-"""Prices around a master's, by which lots are split too.
+"""Perturb the master's duals, to generate more destination columns in each iteration.
 
-At the master's prices alone, a plant that is just full gets no lot of poor feed to turn away. With
-many simulations one always is, and it holds up the mining that they share. So each step also tries
-prices about as far off as they have just moved.
+At the master's duals alone, a plant that is just full gets no lot of poor feed that it could turn
+away. With many simulations some plant always is, and it holds up the mining that they share. So
+each iteration also tries duals that are about as far off as the duals have just moved.
 """
 
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
-
-_REACH, _LEAST_MOVE = 2.0, 1e-3  # times the last move, which is a share of the usual price
-_FIRST_MOVE = 0.02  # from the prices of a like model
+from pckp_cli.planning.parameters import Decomposition
 
 
 class TrialDuals:
-    def __init__(self, model: TimeIndexed) -> None:
-        self._usual, self._last = _usual_duals(model), np.zeros(model.upper.shape)
+    def __init__(self, model: TimeIndexed, parameters: Decomposition) -> None:
+        self._parameters = parameters
+        self._typical, self._last = _typical_duals(model), np.zeros(model.upper.shape)
 
     def first(self, likely: Floats | None) -> list[Floats]:
-        duals, reach = (self._last, 1.0) if likely is None else (likely, _FIRST_MOVE)
-        return [duals, duals + reach * self._usual, duals - reach * self._usual]
+        """Return the first duals to try: 0 or the `likely` ones, and two perturbations."""
+        duals, reach = (
+            (self._last, 1.0) if likely is None else (likely, self._parameters.first_trial_move)
+        )
+        return [duals, duals + reach * self._typical, duals - reach * self._typical]
 
     def around(self, duals: Floats) -> list[Floats]:
-        """These and two others. A price that stood still may be the next to move."""
-        counts = self._usual > 0
-        moved = np.abs(duals - self._last) / np.where(counts, self._usual, np.inf)
+        """Return these duals and two perturbations. A dual that stood still may move next."""
+        counts = self._typical > 0
+        moved = np.abs(duals - self._last) / np.where(counts, self._typical, np.inf)
         mean = moved.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True).clip(1)
-        reach = _REACH * self._usual * np.maximum(moved, mean).clip(_LEAST_MOVE, 1)
+        reach = (
+            self._parameters.trial_reach
+            * self._typical
+            * np.maximum(moved, mean).clip(self._parameters.min_trial_move, 1)
+        )
         self._last = duals
         return [duals, duals + reach, duals - reach]
 
 
-def _usual_duals(model: TimeIndexed) -> Floats:
-    """About what a parcel's choice gains for each unit of a limit that it changes."""
+def _typical_duals(model: TimeIndexed) -> Floats:
+    """Estimate what a parcel's destination gains for each unit of a resource that it changes."""
     duals = np.zeros(model.upper.shape)
     if parcels := model.parcels:
         value, use = np.split(parcels.through_piles(), [parcels.priced], axis=2)

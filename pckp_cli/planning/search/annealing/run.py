@@ -1,11 +1,18 @@
-"""One annealing run: from hot, with slack limits, to cold, with stiff ones."""
+"""One annealing run, which starts hot with slack limits and ends cold with stiff ones.
 
+Temperatures and duals are scaled by the *stake*: what a typical block gains or loses by moving to
+the next period. So the same parameters suit any mine.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.model.schedule.limits import NO_LIMIT
+from pckp_cli.planning.budget import Budget
+from pckp_cli.planning.parameters import Cooling
 from pckp_cli.planning.problem.bench_rules import follow_plan
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.problem.parcels import Parcels, Routing
@@ -15,194 +22,206 @@ from pckp_cli.planning.search.annealing.moves import Batch, State, anneal, open_
 from pckp_cli.planning.search.annealing.random_numbers import EXPONENTIALS
 from pckp_cli.planning.search.annealing.stockpiles import PileState
 
-# Temperatures are in typical block values, and softness in typical blocks over a limit.
-_COLD = 0.01
-_SOFT, _STIFF = 50.0, 3.0
-_SOFT_FOR_CHAINS = 3.0  # whose few moves would all freeze while the limits are still slack
-_LEAK = 0.05  # at the end a price falls this slowly, so that its limit is seldom broken
-_NUDGE = 0.005
-_SHIFTS_A_PRICE, _DIVERSIONS_A_PRICE = 200, 50
-_PARCELS_A_DIVERSION, _MOST_DIVERSIONS = 8, 2000
-_HARDENING = 1.5  # a step, of the limits that a cold plan still breaks
-
 
 class Annealing:
     def __init__(
-        self, problem: Problem, start: Candidate, duals: Floats, temperature_scale: float, seed: int
+        self,
+        problem: Problem,
+        start: Candidate,  # which may break limits
+        duals: Floats,  # to start from: positive where an upper limit binds, negative at a lower
+        temperature: float,  # at the start, in stakes
+        seed: int,
+        parameters: Cooling,
     ) -> None:
-        """`duals` are the LP's for each limit: positive where it binds above, negative below."""
-        nodes, self._temperature_scale = problem.nodes, temperature_scale
+        self.problem, self._first_temperature, self._parameters = problem, temperature, parameters
         plan, routing = start.plan.clip(problem.earliest, problem.latest), start.routing
         fixed = problem.fixed(routing)
-        limits = _limits(fixed, plan, duals)
-        self._limits = limits if problem.rest else limits[:-1]  # those that bear a penalty
-        tally = np.zeros(1, TALLY)
-        cash_flow = problem.objective.cash_flow(fixed.totals(plan, fixed.value))
-        cash_flow -= problem.penalties_paid(limits["used"][:-1])
-        tally["value"] = cash_flow @ problem.objective.discount
-        self._benches = None
+        ledger = _first_ledger(fixed, plan, duals)
+        ledger.tally["best_value"] = problem.value_of(plan, routing)
+        ledger.tally["random"] = seed | 1
+        self._benches = self._parcels = self._piles = None
         if problem.rules:
-            worked, cuts = follow_plan(problem.rules, plan, problem.periods)
-            self._benches, tally["value"] = (problem.rules, worked), tally["value"] - cuts
-        tally["best_value"], tally["random"] = problem.value_of(plan, routing), seed | 1
-        tally["broken"] = _broken(limits).sum()
-        row_of = np.arange(limits.size, dtype=np.uint32).reshape(limits.shape)
-        if problem.row_of is not None:
-            row_of[:-1] = problem.row_of
-        self._state = State(
-            problem.dag,
-            problem.value.astype(np.float64),
-            problem.use,
-            np.column_stack([problem.earliest, problem.latest]).astype(np.int32).ravel(),
-            plan.copy(),
-            plan.copy(),
-            np.empty(2 * nodes, np.int32),
-            np.zeros(2 * nodes, np.uint32),
-            np.zeros(2 * nodes, np.uint32),
-            np.empty(nodes, np.uint32),
-            np.zeros(nodes, np.bool_),
-            Ledger(
-                np.pad(problem.objective.weight, [(0, 1), (0, 0)]), limits.ravel(), row_of, tally
-            ),
-        )
-        open_moves(self._state)
-        self._parcels = self._piles = None
+            worked, penalty = follow_plan(problem.rules, plan, problem.periods)
+            self._benches = problem.rules, worked
+            ledger.tally["value"] -= penalty
         if problem.parcels and routing:
-            self._parcels = _parcels(problem.parcels, routing, problem.use.shape)
-            if routing.share.size:
-                self._piles = _piles(problem.parcels, plan, routing)
+            self._parcels = _parcel_state(problem.parcels, routing, problem.use.shape)
+            if problem.parcels.piles:
+                self._piles = _pile_state(problem.parcels, plan, routing)
+        self._state = _first_state(problem, plan, ledger)
+        rows = ledger.rows.reshape(ledger.row_of.shape)
+        self._rows = rows if problem.rest else rows[:-1]  # those that bear a Lagrangian term
 
-        value, sized = fixed.value, fixed if problem.rules else problem
-        if problem.is_fixed and (parcels := problem.parcels):  # whose nodes may be whole periods
-            value = parcels.amounts[..., : parcels.priced].reshape(-1, parcels.priced)
-            sized = replace(problem, use=problem.use * 0)
-        drop = np.abs(problem.objective.drop).clip(0.01 * np.abs(problem.objective.weight))
-        stake = drop @ [_typical(each) for each in value.T]  # of a block, at each period's end
-        self._stake = np.where(stake > 0, stake, stake.mean() or 1.0)
-        self._size = _sizes(sized)
-        self._shifts = 0 if problem.is_fixed else _SHIFTS_A_PRICE
-        self._diversions = _diversions(problem)
+        self._stake, self._size = _scales(problem, fixed)
         lesser_end = np.minimum(np.append(self._stake, np.inf), np.append(np.inf, self._stake))
-        self._likelihood = 1 / problem.simulations
         is_shared = np.arange(len(self._size)) < problem.shared
-        self._price = lesser_end[: len(self._limits), None] / self._size
-        self._price *= np.where(is_shared, 1.0, self._likelihood)
-        self._hardness = np.ones(self._price.shape)
+        self._typical_dual = lesser_end[: len(self._rows), None] / self._size
+        self._typical_dual *= np.where(is_shared, 1.0, 1 / problem.simulations)
+        self._stiffening = np.ones(self._rows.shape)
 
     @property
     def is_broken(self) -> bool:
+        """Whether the present plan breaks a hard limit."""
         return bool(self._state.ledger.tally["broken"][0])
-
-    def harden(self, proposals: int) -> None:
-        """Go on cold, with the limits that are broken stiffer, and their prices quicker to rise."""
-        self._hardness[_broken(self._limits)] *= _HARDENING
-        self.advance(1.0, proposals)
 
     @property
     def last(self) -> Candidate:
-        """It may break limits."""
+        """The present plan, which may break limits."""
         sent = self._parcels and self._parcels.sent
         return self._candidate(self._state.plan, sent, self._piles and self._piles.share)
 
     @property
     def best(self) -> Candidate:
+        """The best feasible plan so far, or the start if there has been none."""
         sent = self._parcels and self._parcels.best
         return self._candidate(self._state.best, sent, self._piles and self._piles.best_share)
-
-    def _candidate(self, plan: Plan, sent: Array | None, share: Floats | None) -> Candidate:
-        if sent is None:
-            return Candidate(plan)
-        no_piles = np.zeros((len(self._stake), 0))
-        return Candidate(plan, Routing(sent, no_piles if share is None else share))
-
-    @property
-    def duals(self) -> Floats:
-        """What one more unit of each limit is worth now, as they were given."""
-        limits = self._limits[: len(self._stake)]
-        used, stiffness = limits["used"].astype(np.float64), limits["stiffness"]
-        over = limits["dual_over"] + stiffness * (used - limits["upper"])
-        under = limits["dual_under"] + stiffness * (limits["lower"] - used)
-        return np.asarray(over.clip(0, limits["penalty"]) - under.clip(0, limits["penalty"]))
 
     @property
     def best_value(self) -> float:
         return float(self._state.ledger.tally["best_value"][0])
 
+    def _candidate(self, plan: Plan, sent: Array | None, share: Floats | None) -> Candidate:
+        if sent is None:
+            return Candidate(plan)
+        no_piles = np.zeros((self.problem.periods, 0))
+        return Candidate(plan, Routing(sent, no_piles if share is None else share))
+
+    @property
+    def duals(self) -> Floats:
+        """The rows' marginal duals at the present plan, from which another run can start."""
+        rows = self._rows[: self.problem.periods]
+        used, stiffness = rows["used"].astype(np.float64), rows["stiffness"]
+        over = rows["dual_over"] + stiffness * (used - rows["upper"])
+        under = rows["dual_under"] + stiffness * (rows["lower"] - used)
+        return np.asarray(over.clip(0, rows["penalty"]) - under.clip(0, rows["penalty"]))
+
+    def cool(
+        self, proposals: int, budget: Budget, show: Callable[[float], None] = lambda value: None
+    ) -> None:
+        """Make the whole run, and then repair it. `show` hears the best value so far."""
+        own = self._parameters
+        steps = min(own.steps, proposals // own.min_work_per_step)
+        steps = max(steps, proposals // own.max_work_per_step)
+        for progress in budget.part(budget.caps.cooling).progress(steps):
+            self.advance(progress, proposals // steps)
+            show(self.best_value)
+        self.repair(budget)
+
+    def repair(self, budget: Budget | None = None) -> None:
+        """Go on cold, and stiffen the broken limits at each step, until none is broken.
+
+        With many limits, a run seldom ends within all of them at once.
+        """
+        own = self._parameters
+        for _ in range(own.repair_steps):
+            if not self.is_broken or (budget and not budget.left):
+                break
+            self._stiffening[_is_broken(self._rows)] *= own.repair_stiffening
+            self.advance(1.0, max(self.problem.nodes, own.min_repair_work))
+
     def advance(self, progress: float, proposals: int, settle: bool = True) -> None:
         """Make some proposals at the point of the run that `progress` gives, from 0 to 1.
 
-        Unless it is to `settle` within the limits, it ends as often over them as under.
+        A run that is to `settle` ends within the limits. Any other is as often over them as under,
+        which makes its mean duals a fair estimate.
         """
-        soft = _SOFT_FOR_CHAINS if self._benches else _SOFT
-        stiffness = self._price / self._size / (soft * (_STIFF / soft) ** progress**2)
-        stiffness *= self._hardness
-        self._limits["stiffness"], self._limits["softness"] = stiffness, 0.5 / stiffness
-        self._limits["dual_step"] = _NUDGE * self._price * self._hardness
-        temperature = (
-            self._stake
-            * self._temperature_scale
-            * (_COLD / self._temperature_scale) ** progress**1.5
+        own, rows, likelihood = self._parameters, self._rows, 1 / self.problem.simulations
+        first = own.first_softness_of_chains if self._benches else own.first_softness
+        softness = first * (own.final_softness / first) ** progress**2
+        rows["stiffness"] = self._typical_dual / self._size / softness * self._stiffening
+        rows["softness"] = 0.5 / rows["stiffness"]
+        rows["dual_step"] = own.dual_step * self._typical_dual * self._stiffening
+        cooled = (own.final_temperature / self._first_temperature) ** progress**1.5
+        batch = Batch(
+            shifts=0 if self.problem.is_fixed else own.shifts_per_batch,
+            diversions=self._diversions(),
+            temperature=self._stake * self._first_temperature * cooled,
+            leak=(own.final_leak * likelihood) ** max(0.0, 5 * progress - 4) if settle else 1.0,
+            likelihood=likelihood,
         )
-        each = Batch(
-            shifts=self._shifts,
-            diversions=self._diversions,
-            temperature=temperature,
-            leak=(_LEAK * self._likelihood) ** max(0.0, 5 * progress - 4) if settle else 1.0,
-            likelihood=self._likelihood,
-        )
-        rounds = max(1, proposals // _SHIFTS_A_PRICE)
-        anneal(self._state, self._parcels, self._piles, self._benches, each, EXPONENTIALS, rounds)
+        batches = max(1, proposals // own.shifts_per_batch)
+        anneal(self._state, self._parcels, self._piles, self._benches, batch, EXPONENTIALS, batches)
+
+    def _diversions(self) -> int:
+        """Return the diversions in a batch. Chains have few shifts, but as many parcels as ever."""
+        own, simulations = self._parameters, self.problem.simulations
+        if not (self._parcels and len(self._parcels.node)):
+            return 0
+        wanted = len(self._parcels.node) // simulations // own.parcels_per_diversion
+        wanted = min(wanted, own.max_diversions) if self._benches else 0
+        return simulations * max(wanted, own.diversions_per_batch)
 
 
-def _diversions(problem: Problem) -> int:
-    """In a round. Chains have few shifts to try, and as many parcels as ever."""
-    numbers, count = len(problem.parcels.node) if problem.parcels else 0, problem.simulations
-    if numbers and problem.rules:
-        wanted = numbers // count // _PARCELS_A_DIVERSION
-        return count * min(max(wanted, _DIVERSIONS_A_PRICE), _MOST_DIVERSIONS)
-    return count * _DIVERSIONS_A_PRICE if numbers else 0
+def _first_ledger(problem: Problem, plan: Plan, duals: Floats) -> Ledger:
+    """Book a plan of a problem that has no parcels."""
+    rows = np.zeros((problem.periods + 1, problem.use.shape[1]), ROW)
+    mined, rest = rows[:-1], rows[-1]
+    mined["lower"], mined["upper"] = problem.lower, problem.upper
+    mined["used"], mined["penalty"] = problem.used(plan), problem.discounted_penalty
+    mined["dual_over"], mined["dual_under"] = duals.clip(0), (-duals).clip(0)
+    rest["lower"], rest["upper"] = problem.rest or (-NO_LIMIT, NO_LIMIT)
+    rest["used"], rest["penalty"] = problem.use[plan == problem.periods].sum(axis=0), np.inf
+    rest["stiffness"] = 1.0
+    row_of = np.arange(rows.size, dtype=np.uint32).reshape(rows.shape)
+    if problem.row_of is not None:
+        row_of[:-1] = problem.row_of
+    cash_flow = problem.objective.cash_flow(problem.totals(plan, problem.value))
+    tally = np.zeros(1, TALLY)
+    tally["value"] = (
+        cash_flow - problem.penalties_paid(mined["used"])
+    ) @ problem.objective.discount
+    tally["broken"] = _is_broken(rows).sum()
+    return Ledger(np.pad(problem.objective.weight, [(0, 1), (0, 0)]), rows.ravel(), row_of, tally)
 
 
-def _limits(problem: Problem, plan: Plan, duals: Floats) -> Array:
-    """[period, resource], with a last row for what is not mined."""
-    limits = np.zeros((problem.periods + 1, problem.use.shape[1]), ROW)
-    limits["lower"], limits["upper"], limits["penalty"] = -NO_LIMIT, NO_LIMIT, np.inf
-    real, rest = limits[:-1], limits[-1]
-    real["penalty"] = problem.discounted_penalty
-    real["lower"], real["upper"], real["used"] = problem.lower, problem.upper, problem.used(plan)
-    real["dual_over"], real["dual_under"] = duals.clip(0), (-duals).clip(0)
-    rest["stiffness"], rest["used"] = 1.0, problem.use[plan == problem.periods].sum(axis=0)
-    if problem.rest:
-        rest["lower"], rest["upper"] = problem.rest
-    return limits
+def _is_broken(rows: Array) -> Flags:
+    is_missed = (rows["used"] < rows["lower"]) | (rows["used"] > rows["upper"])
+    return np.asarray(is_missed & np.isinf(rows["penalty"]))
 
 
-def _broken(limits: Array) -> Flags:
-    is_missed = (limits["used"] < limits["lower"]) | (limits["used"] > limits["upper"])
-    return np.asarray(is_missed & np.isinf(limits["penalty"]))
+def _first_state(problem: Problem, plan: Plan, ledger: Ledger) -> State:
+    state = State(
+        dag=problem.dag,
+        value=problem.value.astype(np.float64),
+        use=problem.use,
+        window_end=np.column_stack([problem.earliest, problem.latest]).astype(np.int32).ravel(),
+        plan=plan.copy(),
+        best=plan.copy(),
+        pins=np.empty(2 * len(plan), np.int32),
+        moves=np.zeros(2 * len(plan), np.uint32),
+        slot=np.zeros(2 * len(plan), np.uint32),
+        unsaved=np.empty(len(plan), np.uint32),
+        is_unsaved=np.zeros(len(plan), np.bool_),
+        ledger=ledger,
+    )
+    open_moves(state)
+    return state
 
 
-def _parcels(parcels: Parcels, routing: Routing, shape: tuple[int, ...]) -> ParcelState:
+def _parcel_state(parcels: Parcels, routing: Routing, shape: tuple[int, ...]) -> ParcelState:
     nodes, resources = shape
-    first = np.searchsorted(parcels.node, np.arange(nodes + 1)).astype(np.uint32)
+    start = np.searchsorted(parcels.node, np.arange(nodes + 1)).astype(np.uint32)
     sent, best, trial = np.tile(routing.destination, (3, 1))
     leaving, arriving = np.zeros((2, resources), np.int64)
     table = parcels.node, parcels.allowed, parcels.amounts, parcels.simulation, parcels.first
-    return ParcelState(first, *table, sent, best, trial, leaving, arriving)
+    return ParcelState(start, *table, sent, best, trial, leaving, arriving)
 
 
-def _piles(parcels: Parcels, plan: Plan, routing: Routing) -> PileState:
-    """Not yet booked: each round begins by following them."""
+def _pile_state(parcels: Parcels, plan: Plan, routing: Routing) -> PileState:
+    """Set up the piles. They are not booked yet, since each batch begins by following them."""
     (periods, piles), period = routing.share.shape, plan[parcels.node]
     inflow = parcels.inflow(period, routing.destination, periods)
     arrivals = np.zeros((periods + 1, piles), np.int64)
     piled = np.flatnonzero(routing.destination >= parcels.first_pile)
     np.add.at(arrivals, (period[piled], parcels.pile_of(piled, routing.destination[piled])), 1)
+    in_parcels = np.zeros(piles)
+    if parcels.opening.any():
+        in_parcels = (np.abs(parcels.opening) / _typical(parcels.load)).max(axis=1)
     return PileState(
         load=parcels.load,
         held=parcels.held,
         opening=parcels.opening,
-        opening_parcels=_in_parcels(parcels),
+        opening_parcels=np.ceil(in_parcels).clip(max=len(parcels.node) + 1),
         first=parcels.first[parcels.simulation_of_pile],
         inflow=inflow,
         arrivals=arrivals,
@@ -215,25 +234,27 @@ def _piles(parcels: Parcels, plan: Plan, routing: Routing) -> PileState:
     )
 
 
-def _in_parcels(parcels: Parcels) -> Floats:
-    """Return about how many typical parcels each pile's opening stock is."""
-    typical = [_typical(each) for each in np.moveaxis(parcels.load, 2, 0)]
-    count = (np.abs(parcels.opening) / typical).max(axis=1)
-    return np.where(count > 0, count.clip(1, max(len(parcels.node), 1)), 0.0)
+def _scales(problem: Problem, fixed: Problem) -> tuple[Floats, Floats]:
+    """Return the stake at each period's end, and what a typical block uses of each resource."""
+    value, sized = fixed.value, fixed if problem.rules else problem
+    if problem.is_fixed and problem.parcels:  # Its nodes may be whole periods, which never move.
+        value = problem.parcels.amounts[..., : problem.parcels.priced]
+        sized = replace(problem, use=problem.use * 0)
+    drop = np.abs(problem.objective.drop).clip(0.01 * np.abs(problem.objective.weight))
+    stake = drop @ _typical(value)
+    total, count = np.abs(sized.use).sum(axis=0, dtype=np.float64), (sized.use != 0).sum(axis=0)
+    if parcels := sized.parcels:
+        for uses in (
+            parcels.uses * parcels.allowed[..., None],
+            parcels.load[..., parcels.priced :],
+        ):
+            total += parcels.by_resource(np.abs(uses).sum(axis=1, dtype=np.float64))
+            count = count + parcels.by_resource((uses != 0).sum(axis=1))
+    size = np.where(count > 0, total / count.clip(1), 1.0)
+    return np.where(stake > 0, stake, stake.mean() or 1.0), size
 
 
-def _sizes(problem: Problem) -> Floats:
-    """What a typical block uses of each resource."""
-    total, count = np.abs(problem.use).sum(axis=0, dtype=np.float64), (problem.use != 0).sum(axis=0)
-    if parcels := problem.parcels:
-        for table in (parcels.amounts * parcels.allowed[..., None], parcels.load):
-            total += parcels.by_resource(
-                np.abs(table[..., parcels.priced :]).sum(axis=1, dtype=np.float64)
-            )
-            count = count + parcels.by_resource((table[..., parcels.priced :] != 0).sum(axis=1))
-    return np.asarray(np.where(count > 0, total / count.clip(1), 1.0))
-
-
-def _typical(amounts: Array) -> float:
-    sizes = np.abs(amounts[amounts != 0])
-    return float(sizes.mean()) if len(sizes) else 1.0
+def _typical(amounts: Array) -> Floats:
+    """Return the mean size of the amounts [..., quantity] that are not 0, or 1 if all are."""
+    sizes = (np.abs(each[each != 0]) for each in np.moveaxis(amounts, -1, 0))
+    return np.array([each.mean() if len(each) else 1.0 for each in sizes])

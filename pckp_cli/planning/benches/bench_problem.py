@@ -1,0 +1,48 @@
+"""A mine's problem on the sites that its pushbacks may have, laid out on the grid."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pckp_cli.model.geometry.ground import Ground
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.arrays import Array, Flags
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.planning.benches.layout import Layout, block_sites
+from pckp_cli.planning.benches.panels import Panels
+from pckp_cli.planning.bounds.active_set import ActiveSet
+from pckp_cli.planning.bounds.lp_relaxation import Bound
+from pckp_cli.planning.formulation import highs
+from pckp_cli.planning.problem.constraints import Resources
+
+
+class BenchProblem:
+    def __init__(
+        self, mine: Mine, horizon: Horizon, ground: Ground, region: Flags, free: Bound
+    ) -> None:
+        """`free` is the LP of a schedule that follows no pushbacks."""
+        assert horizon.rules
+        highs.load()
+        self.rules, self.free = horizon.rules, free
+        self.active = ActiveSet(
+            Resources(mine, horizon), region, is_block=block_sites(mine, ground)
+        )
+        self.whole, self.kept = self.active.problem.without_unlimited()
+        self.layout = Layout(
+            ground, mine.by_row(self.active.sites.node_of_site()), self.whole.nodes
+        )
+        guide = free.guide
+        self.duals = np.zeros(self.whole.upper.shape) if guide is None else guide[:, self.kept]
+
+    @cached_property
+    def scale(self) -> float:
+        """About what a schedule may be worth, and never 0."""
+        stakes = float(np.abs(self.whole.best_values).sum() * self.whole.objective.discount[0])
+        return max(min(abs(self.free.lp.npv), stakes), 0.02 * stakes, 1.0)
+
+    def panels(self, of_site: Array) -> Panels:
+        """Divide pushbacks into panels. Each site has its pushback's number, or 0."""
+        number = self.active.sites.by_node(of_site)
+        numbers = np.unique(number[self.layout.is_block])
+        label = np.searchsorted(numbers, number).astype(np.int32)
+        return Panels(self.layout, label, len(numbers), self.rules)

@@ -1,0 +1,316 @@
+"""Every tuning parameter of the bounds and the searches, in one frozen record.
+
+Each step of a search has a budget of *work*, which is a count of proposals, steps or rounds. Given
+enough time, a search therefore ends by itself, and its answer depends only on its seed. The time
+limit is a cap, and `TimeCaps` says how much of the time that is left each step may take.
+
+Numerical tolerances, and limits that the manual states, are not parameters. They stay in the
+modules that use them.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """A search runs in rounds of growing work, until several in a row are *idle*."""
+
+    idle_rounds: int
+    min_gain: float  # as a share of the objective's scale. A round that gains less is idle.
+    growth: int = 1  # of the work, from one round to the next
+    work_per_node: int = 0  # of the first round
+    min_work: int = 0
+    thorough_work_per_node: int = 0  # a round with less work is never counted as idle
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """The Bienstock-Zuckerberg algorithm. Sizes are in x variables, which are nodes by periods."""
+
+    large_model: int = 100_000  # is priced near the master's solution first
+    local_gap: float = 0.3  # the relative gap under which that is tried
+    local_gain: float = 1e-3  # the share of the gap that such a closure must gain
+    min_sweep: int = 50_000  # the variables that a closure takes on at a time
+    coarse_rings: int = 50  # of shells, in the coarse model that a large one starts from
+    coarse_layers: int = 20
+    min_nodes_per_coarse_node: int = 4
+    growing_model: int = 20_000  # starts from the ultimate pit, and adds sites as they pay
+    min_growth: int = 1000  # sites
+    guiding_iterations: int = 5  # after which the master's duals can guide a search
+    # A master may grow until it takes about as long as a closure does.
+    classes_per_period: int = 80
+    variables_per_class: int = 400
+    max_classes: int = 8000
+    classes_per_period_with_lots: int = 4
+    trial_reach: float = 2.0  # of the trial duals, times the duals' last move
+    min_trial_move: float = 1e-3  # as a share of a typical dual
+    first_trial_move: float = 0.02  # likewise, from the duals of a similar model
+
+
+@dataclass(frozen=True)
+class Separation:
+    """Hourglass cuts. Gains are shares of the LP's bound."""
+
+    stalled_gain: float = 1e-3  # of the master, under which violated cuts are sought
+    min_gain: float = 2e-5
+    patience: int = 60  # iterations, in which the bound must fall by `min_gain`
+    idle_rounds: int = 5  # after which a cut with no dual is dropped
+    class_multiple: int = 4  # of the classes that a master with no cuts may have
+    spans: tuple[int, ...] = (1, 2, 3, 5, 8)  # in periods. The span from the start is tried too.
+    cuts_per_period: int = 4
+    cuts_per_round: int = 100
+    min_violation: float = 1e-3  # of one period's capacity
+
+
+@dataclass(frozen=True)
+class Branching:
+    """Branch and bound on single pits. Work is in steps, each of which branches once."""
+
+    cone_band: int = 4096  # nodes whose cones are added up at once
+    first_steps: int = 1000  # of `solve --integer`, before it anneals
+    bound_steps: int = 400  # for each period of a surrogate bound
+    steps_per_turn: int = 20
+    pits_per_turn: int = 4  # whatever the threads, so that the bound does not depend on them
+    plan_steps: int = 400  # for each period of a sequence of pits, until `narrow_gap`
+    narrow_gap: float = 2e-6
+    wide_gap_steps: int = 1600  # further steps, until `wide_gap`
+    wide_gap: float = 3e-4
+    look_ahead: float = 1.5  # periods of the LP's order, from which one period's pit is chosen
+    foresights: tuple[float, ...] = (0.2, 1.0)  # one sequence each: the weight of unused room
+
+
+@dataclass(frozen=True)
+class Construction:
+    cone_tries: int = 1000  # apexes whose cones each period compares
+    cone_work: int = 3_000_000  # nodes visited in those cones, for a whole plan
+    fill_work: int = 3_000_000  # nodes tried in periods that are nearly full, likewise
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """One annealing run. Work is in proposals, and temperatures in a typical block's stake."""
+
+    final_temperature: float = 0.01
+    # How many typical blocks over a limit raise its dual by a typical amount.
+    first_softness: float = 50.0
+    first_softness_of_chains: float = 3.0  # whose few moves would freeze under slack limits
+    final_softness: float = 3.0
+    dual_step: float = 0.005  # of a typical dual
+    final_leak: float = 0.05  # so that at the end a limit is seldom broken
+    shifts_per_batch: int = 200
+    diversions_per_batch: int = 50  # for each simulation
+    parcels_per_diversion: int = 8  # in chains, which have few shifts to try
+    max_diversions: int = 2000
+    steps: int = 200  # of the temperature
+    min_work_per_step: int = 500
+    max_work_per_step: int = 400_000
+    repair_steps: int = 60  # after a run that ends with broken limits
+    min_repair_work: int = 1666
+    repair_stiffening: float = 1.5  # of the broken limits, at each step
+
+
+@dataclass(frozen=True)
+class Restarts:
+    """Rounds of annealing runs, for a schedule by block, a whole-block pit or pushbacks."""
+
+    rounds: Rounds = Rounds(3, 1e-6, 3, 30, 100_000, 300)
+    pushbacks_min_gain: float = 2e-4
+    fresh_temperatures: tuple[float, ...] = (3.0, 1.5, 5.0)  # by turns, of the run from a new plan
+    reheats: tuple[float, ...] = (1.0, 0.5)  # likewise, of the run from the incumbent
+    trims_ends: bool = True  # whether each run's plan is also tried without its last periods
+    max_runs: int = 32  # in a round. Those beyond two are spare runs, on further threads.
+
+
+@dataclass(frozen=True)
+class Mip:
+    """What HiGHS is given. Sizes are in nodes by periods, and its work is in nodes of its tree."""
+
+    small_schedule: int = 400  # is solved whole
+    last_resort_schedule: int = 20_000  # is solved whole if no other step has found a plan
+    schedule_tree: int = 2000
+    tries_mixing: bool = True  # whether it is solved again with each pile's shares fixed
+    small_pit: int = 2500  # undecided nodes
+    borders: int = 2  # between periods, which fix-and-optimise frees at once
+    border_sizes: tuple[int, ...] = (100, 200, 400)  # nodes on each side of a border
+    border_tree: int = 200
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """The choice of destinations for a plan whose periods are fixed."""
+
+    work_per_parcel: int = 1000
+    min_work: int = 100_000
+    temperatures: tuple[float, ...] = (0.3, 0.1)
+    last_resort_temperatures: tuple[float, ...] = (1.0, 3.0, 10.0)
+    small_mip: int = 2000  # routes, up to which HiGHS is asked
+    last_resort_mip: int = 100_000
+    mip_tree: int = 200
+
+
+@dataclass(frozen=True)
+class Tidying:
+    """Pushbacks without a width, after the search."""
+
+    trade_sweeps: int = 60
+    trades_per_sweep: int = 3_000_000
+    merge_passes: int = 4  # since moving one fragment may free another
+    max_merge_loss: float = 0.005  # of each cumulative pit's bound
+
+
+@dataclass(frozen=True)
+class Sequencing:
+    """A schedule of given pushbacks, which is annealed in chunks of blocks."""
+
+    rounds: Rounds = Rounds(16, 1e-5)
+    chunks_per_period: int = 20  # at the coarsest level
+    max_chunks: int = 4000
+    refinement: int = 6  # chunks of one level to a chunk of the coarser one
+    work_per_chunk: int = 1000
+    min_work: int = 10_000
+    max_work: int = 600_000
+    fresh_temperatures: tuple[float, ...] = (0.3, 1.0, 3.0, 12.0)  # at the coarsest level
+    reheats: tuple[float, ...] = (1.0, 0.3)
+    fine_temperature: float = 1.0
+    rough_steps: int = 50
+    sweeps_turned: float = 3.0  # about how many panels each round sweeps in another direction
+    drop_chance: float = 0.3  # that a hot start leaves out the last pushbacks
+    narrow_penalty: float = 0.2  # so that 1% of narrow blocks costs 0.2% of the NPV
+    working_penalty: float = 0.0005  # for a pushback in a period, as a share of narrow blocks
+    max_narrow_share: float = 0.025  # over which the penalty is raised
+    penalty_raise: float = 3.0
+    max_raises: int = 2
+
+
+@dataclass(frozen=True)
+class Carving:
+    """One run of the design of pushbacks with a width. Pairs are for its start and its end."""
+
+    temperature: tuple[float, float] = (3.0, 0.01)  # this and the next two in a block's stake
+    narrow_penalty: tuple[float, float] = (0.05, 2.0)
+    wall_penalty: tuple[float, float] = (0.1, 0.02)
+    narrow_aim: float = 0.01  # of the tonnes
+    max_narrow: float = 0.018  # 2% draws a warning
+    excess_cost: float = 20.0  # of the narrow share beyond that, as a share of a design's value
+    adapts_from: float = 0.4  # the progress from which each block's penalty weight adapts
+    # The logarithms by which a penalty weight would change over a whole run.
+    weight_growth: float = 12.0
+    hurried_weight_growth: float = 36.0  # while the narrow share lags behind its aim
+    weight_decay: float = 5.0
+    max_weight: float = 1e6
+    clearings: int = 24  # of fragments
+    fragment_size: float = 0.15  # of a mean pushback
+    max_fragment_loss: float = 0.001  # of the stakes of all the blocks
+    narrow_tries: float = 0.3  # for each try at any border, by the end
+    lost_tries: float = 0.05  # likewise, at blocks that the start mined and the design has left
+    min_lost_tries: int = 20
+
+
+@dataclass(frozen=True)
+class DesignBySize:
+    """Pushbacks of given sizes with a width. Work is in nodes that the carving looks at."""
+
+    rounds: Rounds = Rounds(3, 2e-4, 3, 100, 200_000)
+    steps: int = 200
+    zeals: tuple[float, ...] = (1.0, 3.0)  # one run each: a multiple of the weights' growth
+    free_drift: float = 0.08  # of a pushback's size
+    max_drift: float = 0.12
+    stiffness: float = 10.0  # of the sizes
+    last_pit_emphasis: float = 2.0
+    narrow_cost: float = 1.0  # of a narrow share, in shares of the bound
+    narrow_floor_cost: float = 10.0  # of a single pit's, which is all floor and cheap to mend
+
+
+@dataclass(frozen=True)
+class DesignByNpv:
+    """Pushbacks with a width that are designed for a schedule. Work is as for sized ones."""
+
+    rounds: Rounds = Rounds(3, 5e-4, 2, 200, 300_000)
+    counts: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 10, 12)  # of pushbacks, which may be tried
+    steady_counts: tuple[tuple[int, int], ...] = ((3, 6), (1, 2))  # while the smaller count wins
+    pushback_cost: float = 0.002  # the share of the NPV that each must earn, for its ramp
+    narrow_cost: float = 0.5  # of a narrow share, in shares of the NPV
+    zeal: float = 0.5
+    steady_work_per_node: int = 60
+    steady_steps: int = 100
+    steady_drift: float = 0.2
+    steady_stiffness: float = 1.0
+    work_per_timing: int = 500_000  # a timing is one rough schedule, in a timed run
+    timings: tuple[int, int] = (24, 100)  # the fewest and the most
+    steps_per_timing: int = 4
+    timed_stiffness: float = 0.5  # the cost of doubling a pushback, as a share of its value
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The rough schedules that tell a design what each block is worth in each pushback."""
+
+    steps: int = 50
+    warm_steps: int = 30  # after which the run is averaged
+    final_progress: float = 0.85  # so that the run never freezes
+    first_temperature: float = 3.0
+    temperature: float = 1.0
+    smoothing: float = 0.25  # the weight of a new schedule against those before it
+    max_spans: int = 24  # of periods, for which values are worked out
+    worked_share: float = 0.25  # of a panel, from which it counts as worked in a period
+    small_panel: float = 0.15  # of a mean panel
+    bench_penalty: float = 2.0  # as a multiple of what one more bench loses
+
+
+@dataclass(frozen=True)
+class TimeCaps:
+    """The share of the time that is left which each step may take, if its work is not done."""
+
+    lp: float = 0.6
+    free_lp: float = 0.35  # where the LP by bench follows it
+    coarse_lp: float = 0.3
+    feasibility: float = 0.3  # of the LP by bench, before a search that has no plan
+    pit_sequence: float = 0.4
+    whole_block_bound: float = 0.25
+    early_start: float = 0.3
+    before_fallback: float = 0.5  # any step that must leave time for another to follow or rescue it
+    cooling: float = 0.98  # of a run, which leaves some for repair
+    pit_annealing: float = 0.3
+    design: float = 0.75  # which leaves the rest to the schedule and its bound
+    design_rescue: float = 0.9  # the search for a first schedule of the design
+    carving: float = 0.85  # of a design run, which leaves the rest to its schedule
+
+
+@dataclass(frozen=True)
+class Parameters:
+    decomposition: Decomposition = Decomposition()
+    separation: Separation = Separation()
+    branching: Branching = Branching()
+    construction: Construction = Construction()
+    cooling: Cooling = Cooling()
+    restarts: Restarts = Restarts()
+    mip: Mip = Mip()
+    scoring: Scoring = Scoring()
+    tidying: Tidying = Tidying()
+    sequencing: Sequencing = Sequencing()
+    carving: Carving = Carving()
+    design_by_size: DesignBySize = DesignBySize()
+    design_by_npv: DesignByNpv = DesignByNpv()
+    timing: Timing = Timing()
+    time_caps: TimeCaps = TimeCaps()
+
+
+_chosen: ContextVar[Parameters] = ContextVar("parameters")
+
+
+def chosen_parameters() -> Parameters:
+    """Return the parameters that a command puts in its `Budget`."""
+    return _chosen.get(Parameters())
+
+
+@contextlib.contextmanager
+def using(parameters: Parameters) -> Iterator[None]:
+    """Run commands with other parameters than the defaults, as tests and benchmarks do."""
+    token = _chosen.set(parameters)
+    try:
+        yield
+    finally:
+        _chosen.reset(token)

@@ -1,0 +1,48 @@
+"""The search that both objectives of a design share: rounds of carving runs that race."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.planning.benches.layout import Layout
+from pckp_cli.planning.budget import Budget, Round
+from pckp_cli.planning.parameters import Parameters, Rounds
+from pckp_cli.planning.problem.dag import Dag
+from pckp_cli.planning.problem.instance import Plan
+from pckp_cli.planning.width.carver import Carver, lay_out
+
+Outcome = TypeVar("Outcome")
+
+
+class Scored(NamedTuple, Generic[Outcome]):
+    score: float
+    pushbacks: int  # the number of pushbacks that its run began with
+    design: Outcome
+
+
+class Designer(Generic[Outcome]):
+    best: Scored[Outcome]
+
+    def __init__(self, dag: Dag, layout: Layout, seed: int, parameters: Parameters) -> None:
+        self.layout, self.parameters, self._terrain = layout, parameters, lay_out(dag, layout)
+        self._random = np.random.default_rng(seed)
+
+    def carver(self, start: Plan, count: int, weight: Floats, seed: int) -> Carver:
+        return Carver(
+            self._terrain, self.layout, start, count, weight, seed, self.parameters.carving
+        )
+
+    def rounds(self, rule: Rounds, scale: float, budget: Budget) -> Iterator[Round]:
+        return budget.rounds(rule, len(self.layout.cell), scale, lambda: self.best.score)
+
+    def race(
+        self, runs: Sequence[Callable[[int, Budget], Scored[Outcome]]], budget: Budget
+    ) -> list[Scored[Outcome]]:
+        """Give each run a seed, keep the best design so far, and return theirs, best first."""
+        seeds = self._random.integers(2**62, size=len(runs)).tolist()
+        found = budget.together(*map(partial, runs, seeds))
+        self.best = max(*found, self.best, key=lambda each: each.score)
+        return sorted(found, key=lambda each: -each.score)
