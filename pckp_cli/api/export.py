@@ -5,9 +5,8 @@ from fractions import Fraction
 from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.pit_npvs import npv_terms
 from pckp_cli.errors import InputError, quoted
+from pckp_cli.formats.drivers import writer_of
 from pckp_cli.formats.files.staging import whole_file
-from pckp_cli.formats.geometry.dxf import write_dxf
-from pckp_cli.formats.geometry.obj import write_obj
 from pckp_cli.formats.mining.mps import write_mps
 from pckp_cli.intake.schedule.facts import schedule_facts
 from pckp_cli.model.geometry.frame import z_counts_down
@@ -101,13 +100,10 @@ def _export_surfaces(inventory: Inventory, options: ExportOptions, ending: str) 
     if not any(map(len, layers.values())):
         hint = " Choose one with --shell." if view.summary.get("shells") else ""
         raise InputError("That pit has no whole block, so it has no surface." + hint)
+    unit = view.summary["units"]["length"]
     out, are_lines = options.out, options.surface == "contours"
     with whole_file(out, needed_files(view.folder)) as file:
-        if ending == ".dxf":
-            unit = view.summary["units"]["length"]
-            write_dxf(file, layers, are_lines, mark(out), unit)
-        else:
-            write_obj(file, layers, are_lines, mark(out))
+        writer_of(ending).write_drawing(file, layers, are_lines, mark(out), unit)
 
 
 def _export_tables(view: View, options: ExportOptions, ending: str, listener: Listener) -> None:

@@ -2,11 +2,12 @@
 
 import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,16 +16,40 @@ import pyarrow.parquet as pq
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.files.parquet_folders import keys_of
 from pckp_cli.formats.files.source import Source
-from pckp_cli.formats.tables.arrow import Column, from_numpy, from_objects, joined, take
+from pckp_cli.formats.tables.arrow import Column, from_numpy, from_objects, is_text, joined, take
 from pckp_cli.formats.tables.in_memory import from_arrow
 from pckp_cli.formats.tables.number_spelling import typed
 from pckp_cli.formats.tables.packed_columns import Packed, StoredColumns
 from pckp_cli.formats.tables.table import Table, unique_names
+from pckp_cli.model.graph.precedence import MAX_SITES
 from pckp_cli.runtime import parallel
+
+if TYPE_CHECKING:
+    from pckp_cli.formats.reading import Hints
 
 _BATCH_ROWS = 1 << 18
 _MOST_UNPACKED = 50_000_000  # numbers. Past that, memory matters more than unpacking twice.
 _STORED_INDEX = "__index_level_0__"
+
+
+def read_parquet(source: Source, hints: "Hints") -> Table:
+    return Parquet(source, MAX_SITES).read()
+
+
+def write_parquet(file: IO[bytes], parts: Iterable[pa.Table], threads: int) -> None:
+    """Write tables that have the same columns as one file. Arrow's writer uses one thread."""
+    parts = iter(parts)
+    first = next(parts)
+    texts = [name for name in first.column_names if is_text(first[name]) and name != "id"]
+    whole = [field.name for field in first.schema if pa.types.is_integer(field.type)]
+    options = {
+        "use_dictionary": texts,
+        "write_statistics": False,
+        "column_encoding": dict.fromkeys(whole, "DELTA_BINARY_PACKED") or None,
+    }
+    with pq.ParquetWriter(file, first.schema, **options) as writer:
+        for part in chain([first], parts):
+            writer.write_table(part)
 
 
 class Parquet:

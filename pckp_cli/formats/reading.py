@@ -7,17 +7,13 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from pckp_cli.errors import InputError, listed, quoted
-from pckp_cli.formats.files.decoding import Decoded
+from pckp_cli.errors import InputError
+from pckp_cli.formats.drivers import reader_of
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.mining.micromine import with_centres
-from pckp_cli.formats.parquet import Parquet
-from pckp_cli.formats.spreadsheets.read_sheet import read_sheet
-from pckp_cli.formats.tables.dialect import Known, sniff
+from pckp_cli.formats.tables.dialect import Known
 from pckp_cli.formats.tables.in_memory import from_arrow, from_frame
 from pckp_cli.formats.tables.table import Table
-from pckp_cli.formats.text.delimited import parse_text
-from pckp_cli.model.graph.precedence import MAX_SITES
 from pckp_cli.options.solving import Input
 
 
@@ -33,6 +29,12 @@ class Hints:
     headless: bool = False
     every_row: bool = False  # no row is taken for units or a total
 
+    def names_for(self, table: str, width: int) -> Sequence[str] | None:
+        """Return the names that --columns gives, and stop unless there is one for each column."""
+        if self.names and (count := len(self.names)) != width:
+            raise InputError(f"--columns gives {count} names, and {table} has {width} columns.")
+        return self.names
+
 
 def open_input(given: Input, what: str, encoding: str | None = None) -> Source | Table:
     if isinstance(given, str | os.PathLike):
@@ -46,38 +48,13 @@ def open_input(given: Input, what: str, encoding: str | None = None) -> Source |
 
 
 def read_table(source: Source | Table, hints: Hints) -> Table:
+    """Read a file with the driver that recognises it, and apply `hints` to the table."""
     if isinstance(source, Table):
         table = source
-    elif source.is_parquet:
-        table = Parquet(source, MAX_SITES).read()
-    elif source.is_workbook:
-        sheet, text = read_sheet(source, hints.known, hints.sheet, hints.sheet_option)
-        name = f"{source.name}, sheet {quoted(sheet)}"
-        table = _from_text(name, Decoded(text, "utf-8"), hints)
-        table = replace(table, dialect={"format": "workbook", "sheet": sheet})
     else:
-        table = _from_text(source.name, source.decoded(), hints)
-    if hints.names and not table.from_text:
-        _check_count(table.name, hints.names, len(table.columns))
-        table = table.renamed(dict(zip(hints.names, table.columns, strict=True)))
+        driver = reader_of(source, "read_table")
+        assert driver, "the CSV driver accepts any file"
+        table = driver.read_table(source, hints)
+    if not table.from_text and (names := hints.names_for(table.name, len(table.columns))):
+        table = table.renamed(dict(zip(names, table.columns, strict=True)))
     return with_centres(replace(table, decimal=hints.decimal))
-
-
-def _from_text(name: str, decoded: Decoded, hints: Hints) -> Table:
-    text, encoding, notes = decoded
-    dialect = sniff(name, text, hints.known, hints.headless)
-    if hints.every_row and dialect.header_line:
-        dialect = replace(dialect, skipped=dialect.header_line, has_totals=False)
-    names = dialect.names or [f"c{place + 1}" for place in range(dialect.width)]
-    if hints.names:
-        _check_count(name, hints.names, dialect.width)
-    table = parse_text(name, text, dialect, hints.names or names)
-    notes += table.notes
-    if hints.names and dialect.names:
-        notes += (f"{name}: --columns replaces the header {listed(dialect.names)}.",)
-    return replace(table, notes=notes, dialect={**table.dialect, "encoding": encoding})
-
-
-def _check_count(name: str, names: Sequence[str], width: int) -> None:
-    if len(names) != width:
-        raise InputError(f"--columns gives {len(names)} names, and {name} has {width} columns.")

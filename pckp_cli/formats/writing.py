@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,9 +9,10 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
-from pckp_cli.formats.tables.arrow import from_texts, is_text
+from pckp_cli.formats.drivers import writer_of
+from pckp_cli.formats.tables.arrow import from_texts
 from pckp_cli.formats.tables.table import Table
-from pckp_cli.formats.text.csv_cells import restored, write_csv
+from pckp_cli.formats.text.csv_cells import restored
 
 
 def to_json(content: Mapping[str, Any]) -> bytes:
@@ -21,21 +21,7 @@ def to_json(content: Mapping[str, Any]) -> bytes:
 
 def write_table(file: IO[bytes], parts: Iterable[pa.Table], format: str, threads: int = 1) -> None:
     """Write tables that have the same columns as one."""
-    if format == "csv":
-        write_csv(file, parts, threads)
-        return
-    parts = iter(parts)
-    first = next(parts)
-    texts = [name for name in first.column_names if is_text(first[name]) and name != "id"]
-    whole = [field.name for field in first.schema if pa.types.is_integer(field.type)]
-    options = {
-        "use_dictionary": texts,
-        "write_statistics": False,
-        "column_encoding": dict.fromkeys(whole, "DELTA_BINARY_PACKED") or None,
-    }
-    with pq.ParquetWriter(file, first.schema, **options) as writer:
-        for part in chain([first], parts):
-            writer.write_table(part)
+    writer_of(f".{format}").write_table(file, parts, threads)
 
 
 def read_back(path: Path) -> Table | None:

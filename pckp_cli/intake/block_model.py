@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.errors import InputError
+from pckp_cli.formats.drivers import reader_of
 from pckp_cli.formats.files.source import IN_MEMORY, InputRecord, Source
-from pckp_cli.formats.mining import minelib
+from pckp_cli.formats.mining.minelib import Terms
 from pckp_cli.formats.reading import Hints, open_input, read_table
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import read_cells
@@ -90,18 +91,12 @@ class BlockModel:
             self._check(role, source.record)
         return source
 
-    def _read_blocks(self) -> tuple[Table, minelib.Terms | None]:
+    def _read_blocks(self) -> tuple[Table, Terms | None]:
         source, options = self.inputs["blocks"], self.options
         if isinstance(source, Source) and source.ending == ".prec":
             raise InputError(f"{source.name} holds arcs. {_SWAPPED}")
-        if isinstance(source, Source) and minelib.is_problem(source):
-            table, terms = minelib.read_problem(source)
-            if path := source.beside(".blocks"):
-                joined = self._open("minelib_blocks", path)
-                table = minelib.join_blocks(table, minelib.read_blocks(joined))
-            return table, terms
-        if isinstance(source, Source) and source.ending == ".blocks":
-            return minelib.read_blocks(source), None
+        if isinstance(source, Source) and (driver := reader_of(source, "read_model")):
+            return driver.read_model(source, self._open)
         hints = Hints(block_vocabulary(options), options.columns, options.decimal, options.sheet)
         table = read_table(source, hints)
         if looks_like_arcs(table) and not options.value:

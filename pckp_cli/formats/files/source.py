@@ -11,11 +11,11 @@ from typing import Any, TypedDict
 import pyarrow as pa
 
 from pckp_cli.errors import InputError
+from pckp_cli.formats.drivers import UNREAD_MODELS
 from pckp_cli.formats.files.compression import unpacked
 from pckp_cli.formats.files.decoding import Decoded, encoding_of, start_as_utf8, to_utf8
 from pckp_cli.formats.files.parquet_folders import parts_of
 
-_VENDORS = {".dm": "Datamine", ".dmx": "Datamine", ".bmf": "Vulcan", ".mdl": "Surpac"}
 _PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
 
@@ -37,10 +37,11 @@ class Source:
         self.name = "standard input" if self.given == "-" else self.given
         path = Path(self.given)
         bare = path.with_suffix("") if path.suffix.lower() in _PACKED_ENDINGS else path
-        self.stem, self.ending = bare.stem, bare.suffix.lower()
-        if self.ending in _VENDORS:
+        self.stem = bare.stem
+        self.ending: str = bare.suffix.lower()
+        if self.ending in UNREAD_MODELS:
             raise InputError(
-                f"{self.name} is a binary {_VENDORS[self.ending]} model."
+                f"{self.name} is a binary {UNREAD_MODELS[self.ending]} model."
                 " Export it from there as CSV."
             )
         try:

@@ -41,9 +41,9 @@ _CHORD = 1e-5  # of a curve's size, by which its chords may leave it
 
 def is_dxf(source: Source) -> bool:
     """A DWG counts, so that it can be named."""
-    return source.ending in (".dxf", ".dwg") or bool(
-        re.match(rb"AC10\d\d\0|AutoCAD Binary|\s*(999\s.*\s+)?0\s+SECTION", source.start(200))
-    )
+    signature = rb"AC10\d\d\0|AutoCAD Binary|\s*(999\s.*\s+)?0\s+SECTION"
+    is_named = source.ending in (".dxf", ".dwg")
+    return source.is_text and (is_named or bool(re.match(signature, source.start(200))))
 
 
 def read_dxf(source: Source, layers: Sequence[str] | None = None) -> Drawing:

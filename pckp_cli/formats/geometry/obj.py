@@ -13,12 +13,11 @@ from pckp_cli.model.numerics.arrays import Floats
 
 
 def is_obj(source: Source) -> bool:
-    return source.ending == ".obj" or bool(
-        re.search(rb"(?m)^v( +[-+.\deE]+){3}", source.start(2000))
-    )
+    vertex, is_named = rb"(?m)^v( +[-+.\deE]+){3}", source.ending == ".obj"
+    return source.is_text and (is_named or bool(re.search(vertex, source.start(2000))))
 
 
-def read_obj(source: Source) -> Drawing:
+def read_obj(source: Source, layers: object = None) -> Drawing:
     """With no faces or lines, its vertices are points."""
     drawing = Drawing(source.name)
     vertices: list[Point] = []
@@ -50,7 +49,11 @@ def _vertices(fields: list[str], vertices: list[Point], least: int) -> list[Poin
 
 
 def write_obj(
-    file: IO[bytes], layers: Mapping[str, Iterable[Floats]], are_lines: bool, mark: str
+    file: IO[bytes],
+    layers: Mapping[str, Iterable[Floats]],
+    are_lines: bool,
+    mark: str,
+    unit: object,
 ) -> None:
     """Each shape is [corner, axis]: a face, or else a closed line."""
     file.write(f"# {mark}\n".encode())

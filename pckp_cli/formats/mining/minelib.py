@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from pckp_cli.formats.tables.dialect import BLANKS, Dialect, head_lines, is_nume
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.formats.text.delimited import parse_text
 from pckp_cli.model.numerics.arrays import Array, Floats
+
+if TYPE_CHECKING:
+    from pckp_cli.formats.drivers import OpenInput
 
 _COUNTS = (
     "NBLOCKS",
@@ -86,6 +89,19 @@ def is_problem(source: Source) -> bool:
     return named or re.search(rb"(?i)(^|[\r\n])\s*NBLOCKS[\s:]+\d", head) is not None
 
 
+def read_model(source: Source, open_input: "OpenInput") -> tuple[Table, Terms]:
+    """Read a problem, with the columns of the .blocks file beside it if there is one."""
+    table, terms = read_problem(source)
+    if path := source.beside(".blocks"):
+        table = _join_blocks(table, _read_blocks(open_input("minelib_blocks", path)))
+    return table, terms
+
+
+def read_blocks_alone(source: Source, open_input: "OpenInput") -> tuple[Table, None]:
+    """Read a .blocks file that is given without its problem, and so has no terms."""
+    return _read_blocks(source), None
+
+
 def read_problem(source: Source) -> tuple[Table, Terms]:
     """One row a block: `id`, `value`, a `destination` if there are several, and the resources.
 
@@ -126,7 +142,7 @@ def resources_at(terms: Terms, destination: Array) -> Floats:
     return amounts
 
 
-def read_blocks(source: Source) -> Table:
+def _read_blocks(source: Source) -> Table:
     text, _, notes = source.decoded()
     text = re.sub(rb"(?im)^EOF\s*\Z", b"", text.replace(b":", b" "))
     lines = head_lines(text)
@@ -140,7 +156,7 @@ def read_blocks(source: Source) -> Table:
     return replace(table, notes=notes + table.notes)
 
 
-def join_blocks(problem: Table, blocks: Table) -> Table:
+def _join_blocks(problem: Table, blocks: Table) -> Table:
     """A problem's table with the columns of its .blocks file, by id."""
     if blocks.rows != problem.rows:
         raise InputError(

@@ -11,13 +11,19 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from pckp_cli.errors import InputError, listed
+from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.extras import need
+from pckp_cli.formats.files.decoding import Decoded
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.tables.cell_errors import CELL_ERROR, MERGED, UNCOMPUTED, UNKNOWN_ERROR
-from pckp_cli.formats.tables.dialect import Known
+from pckp_cli.formats.tables.table import Table
+from pckp_cli.formats.text.delimited import table_from_text
+
+if TYPE_CHECKING:
+    from pckp_cli.formats.reading import Hints
 
 Rows = list[list[Any]]
 _EXACT_INTEGERS = 2**53  # past this size, a float no longer holds every whole number
@@ -27,8 +33,9 @@ _ZERO_RESULT = re.compile(_FORMULA_END + rb"\s*<(?:\w+:)?v>0<")
 _CALCULATE_ON_LOAD = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
-def read_sheet(source: Source, known: Known, wanted: str | None, option: str) -> tuple[str, bytes]:
-    """Return the name and the text of the `wanted` sheet, or else of the one that holds a table."""
+def read_workbook(source: Source, hints: "Hints") -> Table:
+    """Read the sheet that `hints` names, or else the only one that holds a table."""
+    known, wanted = hints.known, hints.sheet
     calamine = need("python_calamine", "excel", f"Reading the workbook {source.name}")
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
@@ -45,7 +52,7 @@ def read_sheet(source: Source, known: Known, wanted: str | None, option: str) ->
     if wanted not in (None, *sheets) or len(likely or filled) != 1:
         raise InputError(
             f"{source.name} has the sheets {listed(book.sheet_names)}. Name the one that holds the"
-            f" table with {option}."
+            f" table with {hints.sheet_option}."
         )
     chosen = str((likely or filled)[0])
     rows = sheets[chosen]
@@ -53,7 +60,9 @@ def read_sheet(source: Source, known: Known, wanted: str | None, option: str) ->
         _restore_from_xml(source, chosen, rows)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_written, row) for row in rows)
-    return chosen, text.getvalue().encode()
+    name = f"{source.name}, sheet {quoted(chosen)}"
+    table = table_from_text(name, Decoded(text.getvalue().encode(), "utf-8"), hints)
+    return replace(table, dialect={"format": "workbook", "sheet": chosen})
 
 
 def _damaged(source: Source) -> InputError:

@@ -4,14 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from pckp_cli.errors import InputError, quoted
+from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.formats.files.decoding import Decoded
+from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.tables.arrow import (
     Column,
     holds_any,
@@ -20,12 +23,15 @@ from pckp_cli.formats.tables.arrow import (
     take,
     to_numpy,
 )
-from pckp_cli.formats.tables.dialect import BLANKS, COMMENT, Dialect, is_numeric
+from pckp_cli.formats.tables.dialect import BLANKS, COMMENT, Dialect, is_numeric, sniff
 from pckp_cli.formats.tables.number_spelling import parsed
 from pckp_cli.formats.tables.table import Table, unique_names
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.jit import kernel
+
+if TYPE_CHECKING:
+    from pckp_cli.formats.reading import Hints
 
 _TOTAL = r"(?i)^\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totale[ns]?|average|mean)\b[\s:]*$"
 _LINE_FEED, _SPACE, _QUOTE = b'\n "'
@@ -36,6 +42,24 @@ _FOOTER = re.compile(
     r"|notes?\b|source|page \d)"
 )
 _SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", BLANKS: "spaces"}
+
+
+def read_delimited(source: Source, hints: "Hints") -> Table:
+    return table_from_text(source.name, source.decoded(), hints)
+
+
+def table_from_text(name: str, decoded: Decoded, hints: "Hints") -> Table:
+    """Detect the separator and the header of a text, and parse it."""
+    text, encoding, notes = decoded
+    dialect = sniff(name, text, hints.known, hints.headless)
+    if hints.every_row and dialect.header_line:
+        dialect = replace(dialect, skipped=dialect.header_line, has_totals=False)
+    names = dialect.names or [f"c{place + 1}" for place in range(dialect.width)]
+    table = parse_text(name, text, dialect, hints.names_for(name, dialect.width) or names)
+    notes += table.notes
+    if hints.names and dialect.names:
+        notes += (f"{name}: --columns replaces the header {listed(dialect.names)}.",)
+    return replace(table, notes=notes, dialect={**table.dialect, "encoding": encoding})
 
 
 def parse_text(name: str, text: bytes, dialect: Dialect, names: Sequence[str]) -> Table:

@@ -5,9 +5,9 @@ import contextlib
 import numpy as np
 
 from pckp_cli.errors import InputError
+from pckp_cli.formats.drivers import Driver, reader_of
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.mining.minelib import is_problem
-from pckp_cli.formats.mining.prec import is_prec, read_prec
 from pckp_cli.formats.parquet import Parquet
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.columns import roles
@@ -75,8 +75,8 @@ def _by_row_or_index(
 
 
 def _read(source: Source | Table, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
-    if isinstance(source, Source) and is_prec(source):
-        return _from_prec(source, ids, options, remarks)
+    if isinstance(source, Source) and (driver := reader_of(source, "read_arcs")):
+        return _from_counted_lists(driver, source, ids, options, remarks)
     if isinstance(source, Source) and source.is_parquet and not ids.are_text:
         if arcs := _streamed(source, ids, options, remarks):
             return arcs
@@ -136,9 +136,11 @@ def _streamed(source: Source, ids: Ids, options: InputOptions, remarks: Remarks)
     return arcs if columns else None
 
 
-def _from_prec(source: Source, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
+def _from_counted_lists(
+    driver: Driver, source: Source, ids: Ids, options: InputOptions, remarks: Remarks
+) -> ArcList:
     try:
-        prec = read_prec(source)
+        prec = driver.read_arcs(source)
     except InputError:
         with contextlib.suppress(InputError):  # one with text ids, a title or commas
             table = read_arc_table(source, ids, options)

@@ -6,10 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
+from pckp_cli.formats.drivers import UNREAD_DRAWINGS, able_to, reader_of
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.geometry.drawing import Drawing
-from pckp_cli.formats.geometry.dxf import is_dxf, read_dxf
-from pckp_cli.formats.geometry.obj import is_obj, read_obj
 from pckp_cli.formats.reading import Hints, read_table
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells
@@ -23,13 +22,6 @@ from pckp_cli.units import TONNE, Measure, Unit, length_ratio, parse_unit
 
 ToCells = Callable[[Floats], Floats]  # from points, to where cell 0 spans 0 to 1 along each axis
 _NO_DATA = (-9999, -99999, -32767, -32768)
-_OTHER_FORMATS = {
-    **dict.fromkeys((".str", ".dtm"), "a Surpac file"),
-    **dict.fromkeys((".asc", ".grd", ".tif", ".tiff"), "a raster"),
-    **dict.fromkeys((".shp", ".kml", ".kmz", ".geojson"), "a GIS file"),
-    **dict.fromkeys((".las", ".laz"), "a laser scan"),
-    **{".00t": "a Vulcan triangulation", ".xml": "LandXML", ".stl": "an STL mesh"},
-}
 
 
 def read_drawing(
@@ -37,13 +29,12 @@ def read_drawing(
 ) -> Drawing:
     """A table gives points, which for a boundary need no elevation."""
     layers = getattr(cells.options, f"{role}_layer")
-    is_file = isinstance(source, Source) and source.is_text
-    if isinstance(source, Source) and is_file and is_dxf(source):
-        drawing = read_dxf(source, layers)
-    elif layers:
-        raise InputError(f"--{role}-layer is for a DXF file, and {source.name} is none.")
-    elif isinstance(source, Source) and is_file and is_obj(source):
-        drawing = read_obj(source)
+    driver = reader_of(source, "read_drawing") if isinstance(source, Source) else None
+    if layers and not (driver and driver.has_layers):
+        layered = " or ".join(each.name for each in able_to("read_drawing") if each.has_layers)
+        raise InputError(f"--{role}-layer is for a {layered} file, and {source.name} is none.")
+    if driver and isinstance(source, Source):
+        drawing = driver.read_drawing(source, layers)
     else:
         drawing = _of_any_table(source, cells, 3 if role == "topography" else 2)
     if others := listed(drawing.others):
@@ -60,9 +51,9 @@ def _of_any_table(source: Source | Table, cells: Cells, axes: int) -> Drawing:
     except InputError as error:
         if "--decimal" in str(error) and cells.options.decimal:
             return _of_table(source, cells, axes, cells.options.decimal)
-        if isinstance(source, Source) and source.ending in _OTHER_FORMATS:
+        if isinstance(source, Source) and source.ending in UNREAD_DRAWINGS:
             raise InputError(
-                f"{source.name} looks like {_OTHER_FORMATS[source.ending]}, which pckp does not"
+                f"{source.name} looks like {UNREAD_DRAWINGS[source.ending]}, which pckp does not"
                 " read. Export it as DXF, or as a table of points."
             ) from None
         raise
@@ -81,8 +72,9 @@ def _of_table(
     if table.rows == 0:
         raise InputError(f"{table.name} has a header and no points. Check the export.")
     if names is None:
+        formats = " or ".join(driver.name for driver in able_to("read_drawing"))
         raise InputError(
-            f"{table.name} is no DXF or OBJ file, and has no {', '.join('xyz'[:axes])}"
+            f"{table.name} is no {formats} file, and has no {', '.join('xyz'[:axes])}"
             f" among {listed(table.columns)}. Give it such columns, in the block model's"
             " coordinates."
         )
