@@ -6,9 +6,9 @@ import pytest
 from pckp_cli.flow import searching
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
 from pckp_cli.flow.forest import LIFTED, NODE, NONE, Forest, Price, allocate_nodes
-from pckp_cli.flow.invariants import BrokenInvariant, check_search
 from pckp_cli.model.graph.network import Network
 from pckp_cli.model.graph.precedence import ArcList, Precedence, from_arcs
+from tests.flow.invariants import BrokenInvariant, check_search
 
 AFTER_A_RESTART = 2**61  # a search that has started over has more patience than this
 

@@ -1,7 +1,7 @@
 """Check a paused search against the rules of `forest.py` and `pseudoflow.py`.
 
-This is plain Python that shares no step with the kernels, and it is slow. No ordinary run imports
-it: pass `check_search` as the `audit` of `find_pit` or `find_breakpoints`.
+This is plain Python that shares no step with the kernels, and it is slow. To use it,
+pass `check_search` as the `audit` of `find_pit` or `find_breakpoints`.
 """
 
 from collections import Counter
