@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,13 @@ from pckp_cli.options.record import (
     Argument,
     Flag,
     Heading,
+    NameList,
     Number,
     Option,
     PythonOnly,
     Record,
+    choice,
+    repeatable,
     required,
 )
 from pckp_cli.options.solving import (
@@ -86,19 +88,11 @@ class VerifyOptions(MovedInputs, _Folder):
     pass
 
 
-def _pit_rate() -> Option[Amount, float | None]:
-    return Option(values.parse_rate, "R", "With --limit, adds each pit's NPV: 0.1 or 10%.")
-
-
-def _yearly_limits() -> Option[Limits | Amount, tuple[StatedLimit, ...]]:
-    return Option(
-        values.parse_yearly_limits,
-        "[COLUMN=]AMOUNT",
-        "The most in a year, by default of the weight. Repeatable.",
-        spell=spelling.spell_limits,
-        default=(),
-        is_repeatable=True,
-    )
+def _as_in(record: type[Record], name: str, **changed: object) -> Any:
+    """Copy another record's option, with some of its traits changed."""
+    row = copy.copy(record.rows[name])
+    vars(row).update(changed, is_always_recorded=False)
+    return row
 
 
 def _check_npv_terms(options: "NpvOptions") -> None:
@@ -106,25 +100,28 @@ def _check_npv_terms(options: "NpvOptions") -> None:
         raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
 
 
-def _by() -> Option[Names, tuple[str, ...] | None]:
-    help = "Group reserves by these columns, or by bench, destination, shell, pushback or period."
-    return Option(values.parse_names, "A,B,...", help, is_repeatable=True)
-
-
-def _grades() -> Option[Names, tuple[str, ...] | None]:
-    help = "Columns to take as grades, beside the products'."
-    return Option(values.parse_names, "A,B,...", help, is_repeatable=True)
-
-
 class _Shown(Record):
-    by: Option[Names, tuple[str, ...] | None] = _by()
-    grades: Option[Names, tuple[str, ...] | None] = _grades()
+    by: NameList = NameList(
+        "A,B,...",
+        "Group reserves by these columns, or by bench, destination, shell, pushback or period.",
+        is_repeatable=True,
+    )
+    grades: NameList = NameList(
+        "A,B,...", "Columns to take as grades, beside the products'.", is_repeatable=True
+    )
 
 
 class ReportOptions(Configured, _Shown, _Folder, kw_only=False):
     out: Option[PathLike | None, str | None] = out_option("FILE", "By default DIR/report.html.")
-    discount_rate: Option[Amount, float | None] = _pit_rate()
-    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
+    discount_rate: Option[Amount, float | None] = Option(
+        values.parse_rate, "R", "With --limit, adds each pit's NPV: 0.1 or 10%."
+    )
+    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = repeatable(
+        values.parse_yearly_limits,
+        "[COLUMN=]AMOUNT",
+        "The most in a year, by default of the weight. Repeatable.",
+        spell=spelling.spell_limits,
+    )
 
     def check(self) -> None:
         super().check()
@@ -154,15 +151,13 @@ class _Exported(_Folder, kw_only=False):
 
 
 class _ExportTerms(Record):
-    surface: Option[str | None, str] = Option(
-        partial(values.one_of, _SURFACES),
-        "",
+    surface: Option[str | None, str] = choice(
+        _SURFACES,
         "The blocks' own steps, a terrain model, or each bench's outline.",
         default="stepped",
-        choices=_SURFACES,
     )
-    discount_rate: Option[Amount, float | None] = _pit_rate()
-    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _yearly_limits()
+    discount_rate: Option[Amount, float | None] = _as_in(ReportOptions, "discount_rate")
+    limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _as_in(ReportOptions, "limit")
 
 
 class ExportOptions(Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, kw_only=False):
@@ -197,26 +192,20 @@ NpvOptions = ReportOptions | ExportOptions
 
 
 class ReservesOptions(Configured, Listening, _Chosen, _Folder):
-    by: Option[Names, tuple[str, ...] | None] = _by()
+    by: NameList = _as_in(_Shown, "by")
     cutoffs: Option[str | Mapping[str, Amounts] | None, Cutoffs | None] = Option(
         values.parse_cutoffs,
         "COLUMN=FROM:TO:STEP",
         "A row for the rock at or above each of these grades.",
         spell=spelling.spell_cutoffs,
     )
-    grades: Option[Names, tuple[str, ...] | None] = _grades()
+    grades: NameList = _as_in(_Shown, "grades")
     out: Option[PathLike | None, str | None] = out_option("FILE", ".csv, .parquet, .xlsx or -.")
 
     def check(self) -> None:
         super().check()
         if len(self.chosen()) > 1:
             raise InputError("Give one of --shell, --pushback and --period.")
-
-
-def _as_in(record: type[Record], name: str, **changed: object) -> Any:
-    row = copy.copy(record.rows[name])
-    vars(row).update(changed, is_always_recorded=False)
-    return row
 
 
 def _spell_or_none(given: object) -> list[str]:

@@ -9,8 +9,9 @@ that `__set__` takes, and the attribute the type that `__get__` returns. So one 
 """
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import StrEnum
+from functools import partial
 from typing import (
     Any,
     ClassVar,
@@ -25,7 +26,7 @@ from typing import (
 
 from pckp_cli.errors import InputError, listed, suggestion
 from pckp_cli.options.spelling import as_recorded, as_typed
-from pckp_cli.options.values import parse_mark, unchanged
+from pckp_cli.options.values import one_of, parse_mark, parse_names, unchanged
 
 Given = TypeVar("Given")
 Parsed = TypeVar("Parsed")
@@ -119,6 +120,13 @@ class Column(Option[str | int | None, str | None]):
         super().__init__(unchanged, takes, help, spell=spell)
 
 
+class NameList(Option[str | Iterable[str] | None, tuple[str, ...] | None]):
+    """An option that lists different names, with commas between them."""
+
+    def __init__(self, takes: str, help: str, count: int | None = None, **traits: Any) -> None:
+        super().__init__(partial(parse_names, count=count), takes, help, **traits)
+
+
 class PythonOnly(Option[Given, Parsed]):
     """An object that is kept as it is given, and that the command line has no option for."""
 
@@ -131,6 +139,18 @@ class Argument(Option[Given, Parsed]):
 
     def __init__(self, takes: str, help: str) -> None:
         super().__init__(unchanged, takes, help, spell=unchanged, is_path=True, is_recorded=False)
+
+
+def choice(choices: Sequence[str], help: str, **traits: Any) -> Option[Any, Any]:
+    """Make an option that takes one of a few words."""
+    return Option(partial(one_of, choices), "", help, choices=choices, **traits)
+
+
+def repeatable(
+    parse: Callable[[Any, str], Parsed], takes: str, help: str, **traits: Any
+) -> Option[Any, Parsed]:
+    """Make an option that may be given any number of times. `parse` receives them all."""
+    return Option(parse, takes, help, default=(), is_repeatable=True, **traits)
 
 
 def required(row: Row) -> Row:

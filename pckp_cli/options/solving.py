@@ -17,10 +17,13 @@ from pckp_cli.options.record import (
     Column,
     Flag,
     Heading,
+    NameList,
     Number,
     Option,
     PythonOnly,
     Record,
+    choice,
+    repeatable,
     required,
 )
 from pckp_cli.options.values import (
@@ -69,6 +72,7 @@ Limits = Names | Mapping[str, Amounts]
 Grades = Names | Mapping[str, str | Iterable[Amount]]
 Slopes = Amounts | PathLike | Mapping[Any, Any]
 Economics = PathLike | Mapping[str, Any] | None
+_OnJob = Callable[[dict[str, Any]], object] | None
 
 
 class _Slopes(Record, heading=Heading.SLOPES):
@@ -103,10 +107,6 @@ def ground_file(help: str) -> Option[MaybeInput, MaybeInput]:
     return Option(values.unchanged, "FILE", help, spell=spelling.spell_table, is_path=True)
 
 
-def _layers(role: str) -> Option[Names, tuple[str, ...] | None]:
-    return Option(values.parse_names, "A,B,...", f"The layers of a DXF file that hold the {role}.")
-
-
 class _Ground(Record, heading=Heading.GROUND):
     topography: Option[MaybeInput, MaybeInput] = ground_file(
         "The ground's surface: DXF, OBJ or a table of x, y, z. What lies above it is air."
@@ -120,8 +120,12 @@ class _Ground(Record, heading=Heading.GROUND):
     boundary: Option[MaybeInput, MaybeInput] = ground_file(
         "A closed outline: DXF or a table of x, y. Only blocks wholly inside it are mined."
     )
-    topography_layer: Option[Names, tuple[str, ...] | None] = _layers("topography")
-    boundary_layer: Option[Names, tuple[str, ...] | None] = _layers("boundary")
+    topography_layer: NameList = NameList(
+        "A,B,...", "The layers of a DXF file that hold the topography."
+    )
+    boundary_layer: NameList = NameList(
+        "A,B,...", "The layers of a DXF file that hold the boundary."
+    )
 
 
 class _Values(Record, heading=Heading.VALUES):
@@ -132,36 +136,27 @@ class _Values(Record, heading=Heading.VALUES):
         spell=spelling.spell_economics,
         is_path=True,
     )
-    set: Option[Names | Mapping[str, Any], tuple[Setting, ...]] = Option(
+    set: Option[Names | Mapping[str, Any], tuple[Setting, ...]] = repeatable(
         values.parse_settings,
         "KEY=VALUE",
         "Change one key of the economics, as products.copper.price=4.2. Repeatable.",
         spell=spelling.spell_settings,
-        default=(),
-        is_repeatable=True,
     )
     value: Column = Column("The blocks' values.")
-    value_per: Option[str | None, str | None] = Option(
-        partial(values.one_of, _VALUE_BASES),
-        "",
-        "What the value is stated for. By default the row.",
-        choices=_VALUE_BASES,
+    value_per: Option[str | None, str | None] = choice(
+        _VALUE_BASES, "What the value is stated for. By default the row."
     )
-    destination: Option[Names | Mapping[str, str], dict[str, str]] = Option(
+    destination: Option[Names | Mapping[str, str], dict[str, str]] = repeatable(
         values.parse_destinations,
         "NAME=COLUMN",
         "In place of --value: a block's value if it goes there. Repeatable. waste is no process.",
         spell=spelling.spell_destinations,
-        default=(),
-        is_repeatable=True,
     )
-    simulations: Option[Names | Mapping[str, Names], dict[str, tuple[str, ...]]] = Option(
+    simulations: Option[Names | Mapping[str, Names], dict[str, tuple[str, ...]]] = repeatable(
         values.parse_simulations,
         "NAME=FIRST..LAST",
         "Equally likely columns that stand in for a grade or value, as CU=cu_1..cu_20. Repeatable.",
         spell=spelling.spell_simulations,
-        default=(),
-        is_repeatable=True,
     )
     weight: Column = Column("What the capacity limits; 1 counts blocks. By default the tonnes.")
     tonnes: Number[Amount, ColumnOrNumber | None] = Number(
@@ -186,17 +181,13 @@ class _Values(Record, heading=Heading.VALUES):
 
 
 class _Positions(Record, heading=Heading.POSITIONS):
-    coords: Option[Names, tuple[str, ...] | None] = Option(
-        partial(values.parse_names, count=3), "X,Y,Z", "The columns of the blocks' centres."
-    )
+    coords: NameList = NameList("X,Y,Z", "The columns of the blocks' centres.", count=3)
     block_size: Option[Amounts, Triple | None] = Option(
         values.parse_block_size,
         "DX[,DY,DZ]",
         "Where positions are indices, or the spacing does not show it.",
     )
-    sizes: Option[Names, tuple[str, ...] | None] = Option(
-        partial(values.parse_names, count=3), "DX,DY,DZ", "The columns of the rows' sizes."
-    )
+    sizes: NameList = NameList("DX,DY,DZ", "The columns of the rows' sizes.", count=3)
     length_unit: Option[str | None, Unit | None] = Option(
         partial(values.parse_unit_option, Measure.LENGTH), "m|ft", "Where the header does not say."
     )
@@ -217,9 +208,7 @@ class _Positions(Record, heading=Heading.POSITIONS):
 
 class _Files(Record, heading=Heading.FILES):
     id: Column = Column("The blocks' ids.")
-    columns: Option[Names, tuple[str, ...] | None] = Option(
-        values.parse_names, "A,B,...", "Names for the columns of a file with no header."
-    )
+    columns: NameList = NameList("A,B,...", "Names for the columns of a file with no header.")
     decimal: Option[str | None, str | None] = Option(
         partial(values.one_of, (".", ",")),
         ".|,",
@@ -234,9 +223,7 @@ class _Files(Record, heading=Heading.FILES):
     arc_sheet: Option[str | None, str | None] = Option(
         values.unchanged, "NAME", "The workbook's sheet that holds the arcs."
     )
-    arc_columns: Option[Names, tuple[str, ...] | None] = Option(
-        partial(values.parse_names, count=2), "BLOCK,PREDECESSOR", "The columns of ARCS."
-    )
+    arc_columns: NameList = NameList("BLOCK,PREDECESSOR", "The columns of ARCS.", count=2)
     reverse_arcs: Flag = Flag("ARCS lists the predecessor first.")
 
 
@@ -372,13 +359,11 @@ class _Following(DesignTerms, heading=Heading.DESIGN):
 
 
 def _limits(help: str) -> Option[Limits, tuple[StatedLimit, ...]]:
-    return Option(
+    return repeatable(
         values.parse_limits,
         "COLUMN=AMOUNT",
         help,
         spell=spelling.spell_limits,
-        default=(),
-        is_repeatable=True,
         is_always_recorded=True,
     )
 
@@ -402,28 +387,20 @@ BENCH_RULES = ("max_sink", "max_active", "min_lead")
 
 
 class ScheduleTerms(_Following, _Periods, heading=Heading.SCHEDULE):
-    grade: Option[Grades, tuple[StatedGrade, ...]] = Option(
+    grade: Option[Grades, tuple[StatedGrade, ...]] = repeatable(
         values.parse_grades,
         "COLUMN=LEAST..MOST",
         "On a period's mean grade, as mill.CU=0.4..0.9. Either end may be open. Repeatable.",
         spell=spelling.spell_grades,
-        default=(),
-        is_repeatable=True,
     )
-    penalty: Option[Limits, tuple[StatedPenalty, ...]] = Option(
+    penalty: Option[Limits, tuple[StatedPenalty, ...]] = repeatable(
         values.parse_penalties,
         "NAME=COST",
         "The limits on that name may be missed, at this cost a unit, as mill=6. Repeatable.",
         spell=spelling.spell_limits,
-        default=(),
-        is_repeatable=True,
     )
-    discounting: Option[str | None, str] = Option(
-        partial(values.one_of, _DISCOUNTINGS),
-        "",
-        "When in its period a cash flow falls.",
-        default="start",
-        choices=_DISCOUNTINGS,
+    discounting: Option[str | None, str] = choice(
+        _DISCOUNTINGS, "When in its period a cash flow falls.", default="start"
     )
 
 
@@ -463,11 +440,9 @@ class DeliveryOptions(Quiet, Listening, heading=Heading.OUTPUT):
 class TableOptions(Record, heading=Heading.OUTPUT):
     """What a result keeps for as long as it lives."""
 
-    format: Option[str | None, str | None] = Option(
-        partial(values.one_of, FORMATS),
-        "",
+    format: Option[str | None, str | None] = choice(
+        FORMATS,
         "Of the tables. By default Parquet for Parquet blocks, else CSV.",
-        choices=FORMATS,
         is_recorded=False,
     )
     only_results: Flag = Flag("Keep only id, position, value and weight of the input.")
@@ -569,9 +544,9 @@ class _Study(Quiet, kw_only=False):
     frequency: Flag = Flag("Write how often each block is in the pit, and P10 to P90.")
     report: Flag = Flag("Also write report.html, which compares the jobs.")
     dry_run: Flag = Flag("Check the rows, and list what would run.")
-    on_job: PythonOnly[
-        Callable[[dict[str, Any]], object] | None, Callable[[dict[str, Any]], object] | None
-    ] = PythonOnly("Hears each job's row of summary.csv as it ends.")
+    on_job: PythonOnly[_OnJob, _OnJob] = PythonOnly(
+        "Hears each job's row of summary.csv as it ends."
+    )
     listener: PythonOnly[Listener | None, Listener | None] = PythonOnly(
         "The command line's own, for its progress bars."
     )
