@@ -95,10 +95,8 @@ def _guessed(network: Network, sites: Array) -> Guess | None:
     found, shell = _breakpoints(coarse.network), np.zeros(len(network.value), np.uint32)
     shell[sites] = found.of_site[coarse.cell] * (network.value[sites] > 0)
     place_free_air(network.graph, shell)
-    most = np.iinfo(np.uint16).max
-    return Guess(
-        shell.clip(max=most, out=shell).astype(np.uint16), found.value / found.weight.clip(1)
-    )
+    shell.clip(max=np.iinfo(np.uint16).max, out=shell)
+    return Guess(shell.astype(np.uint16), found.value / found.weight.clip(1))
 
 
 def find_breakpoints(
@@ -112,9 +110,8 @@ def find_breakpoints(
     spare = allocate_nodes(len(nodes))
     has_one_pattern = np.count_nonzero(np.diff(network.graph.start)) == 1
     sides = Sides(pit.forest, pit.ring, spare, pit.guess) if pit.guess and has_one_pattern else None
-    Refinery(pit.forest, pit.ring, spare, report, audit, sides.divide if sides else None).run(
-        threads
-    )
+    divide = sides.divide if sides else None
+    Refinery(pit.forest, pit.ring, spare, report, audit, divide).run(threads)
     of_site = np.zeros(len(network.value), np.uint32)
     starts = np.flatnonzero(pit.ring["end"][: len(nodes)])
     numbers = np.arange(1, len(starts) + 1, dtype=np.uint32)

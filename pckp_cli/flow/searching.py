@@ -7,6 +7,7 @@ import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -52,27 +53,23 @@ def search_ring(
         pause()
 
 
+@dataclass
 class Refinery:
     """Threads that take runs of rings from a queue, and put back the parts that they can spare."""
 
-    def __init__(
-        self,
-        forest: Forest,
-        ring: Array,
-        spare: Array,
-        report: Report,
-        audit: Audit | None,
-        divide: Divide | None,
-    ) -> None:
-        self._forest, self._ring, self._spare = forest, ring, spare
-        self._report = report
-        self._audit = audit
-        self._size = len(forest.nodes) - 1
+    forest: Forest
+    ring: Array
+    spare: Array
+    report: Report
+    audit: Audit | None
+    divide: Divide | None
+
+    def __post_init__(self) -> None:
+        self._size = len(self.forest.nodes) - 1
         self._waiting: queue.SimpleQueue[tuple[int, int] | None] = queue.SimpleQueue()
         self._unfinished = self._size
         self._lock = threading.Lock()
         self._stopped = False
-        self._divide = divide
 
     def run(self, threads: int) -> None:
         threads = min(threads, 1 + self._size // _SHARE)
@@ -93,19 +90,19 @@ class Refinery:
             self._waiting.put(None)
 
     def _refine(self, start: int, stop: int) -> None:
-        forest, ring = self._forest, self._ring
-        while self._divide and not self._stopped and (middle := self._divide(start)):
+        forest, ring = self.forest, self.ring
+        while self.divide and not self._stopped and (middle := self.divide(start)):
             self._waiting.put((middle, stop))
             stop = middle
         while start < stop and not self._stopped:
-            reached, kept = refine(forest, ring, self._spare, start, stop, _SHARE, _SLICE)
-            if self._audit and reached < kept and ring["highest"][reached]:
+            reached, kept = refine(forest, ring, self.spare, start, stop, _SHARE, _SLICE)
+            if self.audit and reached < kept and ring["highest"][reached]:
                 value, weight = int(ring["value"][reached]), int(ring["weight"][reached])
                 price = Price(value, weight) if weight else Price(0, 1)
-                self._audit(forest, ring, reached, price)
+                self.audit(forest, ring, reached, price)
             if kept < stop:
                 self._waiting.put((kept, stop))
             with self._lock:
                 self._unfinished -= reached - start
-                self._report(1 - self._unfinished / self._size)
+                self.report(1 - self._unfinished / self._size)
             start, stop = reached, kept

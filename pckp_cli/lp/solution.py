@@ -5,7 +5,6 @@ is λ*. Each shell's flow balances at its own λ, so the flows are optimal arc d
 and a block in shell s has the reduced cost `weight * (λ_s - λ*)`.
 """
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -46,9 +45,7 @@ def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:
     limit = capacity.of(pit_weight) if capacity else None
     used = pit_weight if limit is None else min(limit, pit_weight)
 
-    whole = int(
-        np.searchsorted(shells.weight.cumsum(), math.floor(used / mine.weight.step), "right")
-    )
+    whole, objective = shells.read_at(used / mine.weight.step)
     whole_value = int(shells.value[:whole].sum()) * mine.value.step
     whole_weight = int(shells.weight[:whole].sum()) * mine.weight.step
     mined = np.zeros(len(shells) + 1)
@@ -63,7 +60,7 @@ def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:
     return Solution(
         capacity=limit,
         lambda_star=lambda_star,
-        objective=float(whole_value + lambda_star * (used - whole_weight)),
+        objective=float(objective * mine.value.step),
         dual_objective=float(dual_total + lambda_star * (limit or 0)),
         weight_used=float(used),
         whole_shells=whole,

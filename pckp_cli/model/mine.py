@@ -9,7 +9,7 @@ import numpy as np
 
 from pckp_cli.model.graph.network import Network
 from pckp_cli.model.graph.precedence import ArcList, Precedence, from_arcs
-from pckp_cli.model.graph.reach import needing
+from pckp_cli.model.graph.reach import needed_by, needing
 from pckp_cli.model.graph.sloped_grid import SlopedGrid
 from pckp_cli.model.numerics.amounts import Amounts, beside, sum_by_group, to_amounts, unscale
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
@@ -194,6 +194,12 @@ class Mine:
     def rows_sharing(self) -> Ints:
         """By site, how many rows share its amounts. A mined-out row takes no share."""
         return self.by_site(self.unless_mined_out(np.ones(self.rows, np.int64))).clip(1)
+
+    def sites_needed_by(self, rows: Flags) -> Flags:
+        """Mark the sites of these rows, and all their direct and indirect predecessors."""
+        sites = np.zeros(self.sites, np.bool_)
+        sites[self.sites_of(np.flatnonzero(rows))] = True
+        return needed_by(self.graph, sites)
 
     def sites_of(self, rows: Array) -> Array:
         return self.grid.site_of_row[rows] if self.grid else rows

@@ -70,16 +70,20 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile `function` into the kernels that call it."""
-    return cast(
-        Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    )
+    dispatcher = numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return cast(Function, dispatcher)
+
+
+def _address(context: Any, builder: Any, types: Any, arguments: Any, pointer: Any) -> Any:
+    """Emit the address of `array[index]`, which are the first two arguments, as a `pointer`."""
+    data = context.make_array(types[0])(context, builder, arguments[0]).data
+    offset = context.cast(builder, arguments[1], types[1], numba.intp)
+    return builder.bitcast(builder.gep(data, [offset]), pointer)
 
 
 def _type_prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], index, numba.intp)
-        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        address = _address(context, builder, signature.args, arguments, cgutils.voidptr_t)
         flag = cgutils.int32_t
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -94,13 +98,10 @@ prefetch: Callable[[Any, int], None] = numba.extending.intrinsic(_type_prefetch)
 
 def _type_copy(typing_context: Any, source: Any, start: Any, target: Any, place: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def address(number: int) -> Any:
-            array, index = signature.args[number : number + 2]
-            data = context.make_array(array)(context, builder, arguments[number]).data
-            offset = context.cast(builder, arguments[number + 1], index, numba.intp)
-            return builder.bitcast(builder.gep(data, [offset]), ir.IntType(128).as_pointer())
-
-        builder.store(builder.load(address(0), align=1), address(2), align=1)
+        pointer = ir.IntType(128).as_pointer()
+        read = _address(context, builder, signature.args, arguments, pointer)
+        written = _address(context, builder, signature.args[2:], arguments[2:], pointer)
+        builder.store(builder.load(read, align=1), written, align=1)
 
     return numba.void(source, start, target, place), generate
 

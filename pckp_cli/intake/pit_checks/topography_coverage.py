@@ -5,7 +5,6 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.geometry.frame import model_points
-from pckp_cli.model.graph.reach import needed_by
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Flags
 
@@ -18,8 +17,7 @@ def refuse_uncovered(model: BlockModel, mine: Mine, mined: Flags) -> None:
     places = [index[beyond] for index in model.placement.index]
     if not beyond.any() and mine.grid and model.options.waste_density:
         assert model.terrain.unmodelled
-        needed = needed_by(mine.graph, mine.by_site(mined.astype(np.int64)) > 0)
-        pit = mine.grid.cells(needed)
+        pit = mine.grid.cells(mine.sites_needed_by(mined))
         leaving = pit & model.terrain.unmodelled.heights.beyond_the_edge(len(pit))
         places = list(np.nonzero(leaving)[::-1])
     if len(places[0]):

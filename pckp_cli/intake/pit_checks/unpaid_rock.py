@@ -10,7 +10,6 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.terrain.missing_rock import row_volumes
 from pckp_cli.intake.terrain.sides import SURFACE_NOISE, waste_options
 from pckp_cli.model.answer import Answer
-from pckp_cli.model.graph.reach import needed_by
 from pckp_cli.model.graph.sides import spread
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Flags, Floats
@@ -44,13 +43,7 @@ def unpaid_in_pit(model: BlockModel, mine: Mine, mined: Flags) -> Unpaid:
     """Count the holes that a pit would mine for free. `mined` marks the pit's rows."""
     if mine.grid is None or not any(unpaid_rock(model)):
         return Unpaid()
-    return unpaid_rock(model, mine.grid.cells(_needed(mine, mined)))
-
-
-def _needed(mine: Mine, mined: Flags) -> Flags:
-    sites = np.zeros(mine.sites, np.bool_)
-    sites[mine.sites_of(np.flatnonzero(mined))] = True
-    return needed_by(mine.graph, sites)
+    return unpaid_rock(model, mine.grid.cells(mine.sites_needed_by(mined)))
 
 
 def _over_the_top(model: BlockModel, needed: Flags | None) -> float:
@@ -93,7 +86,7 @@ def refuse_unpaid_pit(
     """
     if not (model.conventions.stops_for_wrong_figures and mine.grid and any(unpaid_rock(model))):
         return
-    needed = _needed(mine, mined)
+    needed = mine.sites_needed_by(mined)
     unpaid = unpaid_rock(model, mine.grid.cells(needed))
     if not (blocks := sum(unpaid)):
         return

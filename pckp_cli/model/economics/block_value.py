@@ -32,10 +32,8 @@ class Product:
         """Priced units in one `rock` of grade 1. With no units, it is one in each `costed`."""
         if self.grade.unit is None or self.price.unit is None:
             return float(rock.size / costed.size)
-        grams_a_tonne, grams = (
-            float(self.grade.unit.size * 10**6),
-            float(self.price.unit.size * 10**6),
-        )
+        grams_a_tonne = float(self.grade.unit.size * 10**6)
+        grams = float(self.price.unit.size * 10**6)
         return grams_a_tonne / grams * float(rock.size)
 
 

@@ -15,19 +15,18 @@ _UNNUMBERED = -1
 
 def needing(layout: ArcList | SlopedGrid, marked: Flags) -> Flags:
     """The marked sites, and all that need one of them however indirectly."""
-    found = marked.copy()
-    if isinstance(layout, SlopedGrid):
-        _sweep_down(layout.precedence(), found)
-    else:
+    if isinstance(layout, ArcList):
         reverse = from_arcs(len(marked), ArcList(layout.predecessor, layout.block))
-        _spread(reverse, found, np.empty(len(marked), np.uint32))
+        return needed_by(reverse, marked)
+    found = marked.copy()
+    _sweep_down(layout.precedence(), found)
     return found
 
 
 def needed_by(graph: Precedence, marked: Flags) -> Flags:
     """The marked sites, and all that one of them needs however indirectly."""
     found = marked.copy()
-    _spread(graph, found, np.empty(len(marked), np.uint32))
+    _spread(graph, found, *_stack_of(marked))
     return found
 
 
@@ -38,7 +37,7 @@ def on_cycles(sites: int, arcs: ArcList) -> Flags:
     left = np.ones(sites, np.bool_)
     for oriented in (ArcList(block, predecessor), ArcList(predecessor, block)):
         waiting = np.bincount(oriented.predecessor, minlength=sites)
-        _peel_sources(from_arcs(sites, oriented), waiting, np.empty(sites, np.uint32))
+        _peel_sources(from_arcs(sites, oriented), waiting, *_stack_of(waiting == 0))
         left &= waiting > 0
     return left
 
@@ -83,13 +82,15 @@ def _sweep_down(graph: Precedence, found: Flags) -> None:
             found[site] |= found[predecessor_at(graph, site, arc)]
 
 
+def _stack_of(seeds: Flags) -> tuple[Array, int]:
+    """Return a stack that holds the marked sites and has room for all others, and its height."""
+    stack, height = np.empty(len(seeds), np.uint32), int(np.count_nonzero(seeds))
+    stack[:height] = np.flatnonzero(seeds)
+    return stack, height
+
+
 @kernel
-def _spread(graph: Precedence, found: Flags, stack: Array) -> None:
-    height = 0
-    for seed in range(len(found)):
-        if found[seed]:
-            stack[height] = seed
-            height += 1
+def _spread(graph: Precedence, found: Flags, stack: Array, height: int) -> None:
     while height:
         height -= 1
         site = stack[height]
@@ -101,13 +102,8 @@ def _spread(graph: Precedence, found: Flags, stack: Array) -> None:
 
 
 @kernel
-def _peel_sources(graph: Precedence, waiting: Array, stack: Array) -> None:
+def _peel_sources(graph: Precedence, waiting: Array, stack: Array, height: int) -> None:
     """Kahn's algorithm: `waiting` counts arcs in, and stays positive at or beyond a cycle."""
-    height = 0
-    for seed in range(len(waiting)):
-        if waiting[seed] == 0:
-            stack[height] = seed
-            height += 1
     while height:
         height -= 1
         site = stack[height]
