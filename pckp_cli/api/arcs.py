@@ -41,14 +41,13 @@ def write_arcs(options: ArcsOptions) -> int:
                 {"block": take(ids, arcs.block), "predecessor": take(ids, arcs.predecessor)}
             )
 
+    format = "parquet" if name.endswith(".parquet") else "csv"
     with whole_file(out, model.paths()) as file:
         if name.endswith(".gz"):
             with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
-                write_table(cast(IO[bytes], packed), batches(), "csv", usable_cores())
+                write_table(cast(IO[bytes], packed), batches(), format, usable_cores())
         else:
-            write_table(
-                file, batches(), "parquet" if name.endswith(".parquet") else "csv", usable_cores()
-            )
+            write_table(file, batches(), format, usable_cores())
     return count
 
 

@@ -36,7 +36,9 @@ class Hints:
         return self.names
 
 
-def open_input(given: Input, what: str, encoding: str | None = None) -> Source | Table:
+def open_input(given: "Input | Table", what: str, encoding: str | None = None) -> Source | Table:
+    if isinstance(given, Table):
+        return given
     if isinstance(given, str | os.PathLike):
         return Source(given, encoding)
     pandas = sys.modules.get("pandas")

@@ -71,9 +71,8 @@ class BlockModel:
         self.remarks = self.cells.remarks
         self.topography, boundary = None, None
         if options.topography is not None:
-            from pckp_cli.intake.terrain.topography import (
-                Topography,  # a plain solve starts sooner without
-            )
+            # Imported here, so that a plain solve starts sooner.
+            from pckp_cli.intake.terrain.topography import Topography
 
             self.topography = Topography(self._open("topography", options.topography), self.cells)
             self.cells = under_surface(self.cells, self.topography.share)
@@ -83,9 +82,7 @@ class BlockModel:
         self.modelled = Modelled(self)
 
     def _open(self, role: str, given: "Input | Table") -> Any:
-        source = (
-            given if isinstance(given, Table) else open_input(given, role, self.options.encoding)
-        )
+        source = open_input(given, role, self.options.encoding)
         self.inputs[role] = source
         if self._check and isinstance(source, Source):
             self._check(role, source.record)
@@ -156,9 +153,9 @@ class BlockModel:
         """What is excluded follows from the slopes, so this is by a trial with nothing excluded."""
         return self.is_rock(self.trial(self.mined_out))
 
-    def trial(self, absent: Flags | None) -> Quantities:
+    def trial(self, *absent: Flags | None) -> Quantities:
         """The quantities with only these rows as air. Their notes and warnings are dropped."""
-        return Quantities(self.cells.without(absent).quietly(), self.economics)
+        return Quantities(self.cells.without(*absent).quietly(), self.economics)
 
     def _refuse_downward(self, name: str, arcs: ArcList) -> None:
         if (height := self.positions.axis(2)) is None:

@@ -56,9 +56,8 @@ class Cells:
 
     def simulated(self) -> Iterator["Cells"]:
         """Each with remarks of its own."""
-        for number in range(self.simulations.count) if self.simulations else ():
-            assert self.simulations
-            yield replace(self.quietly(), table=self.simulations.table(number), simulations=None)
+        for table in self.simulations.tables() if self.simulations else ():
+            yield replace(self.quietly(), table=table, simulations=None)
 
     def without(self, *absent: Flags | None) -> "Cells":
         """The rows above the topography are absent too."""
@@ -152,9 +151,8 @@ def read_cells(table: Table, options: InputOptions, conventions: Conventions) ->
     cells = _as_they_are(table, options, conventions)
     if not options.simulations:
         return cells
-    from pckp_cli.intake.columns.simulations import (
-        Simulations,  # a plain solve starts sooner without it
-    )
+    # Imported here, so that a plain solve starts sooner.
+    from pckp_cli.intake.columns.simulations import Simulations
 
     simulations = Simulations(table, cells.roles, cells.units, options)
     cells = _as_they_are(simulations.mean_table(), options, conventions)

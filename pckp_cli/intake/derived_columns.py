@@ -105,7 +105,7 @@ def with_excluded(model: BlockModel) -> tuple[Quantities, Flags]:
             unknown |= excluded & (is_missing(numbers) | (numbers < 0))
         for column in filter(None, (roles.value, *roles.destinations.values())):
             unknown |= excluded & ~(np.abs(table.numbers(column)) < MAX_MAGNITUDE)
-        true = Quantities(model.cells.without(model.mined_out, unknown).quietly(), model.economics)
+        true = model.trial(model.mined_out, unknown)
         if true.has_value:
             WorkedOut.of(true)
     except InputError:

@@ -53,7 +53,7 @@ def _abridged(data: bytes) -> bytes:
 
 def to_utf8(name: str, data: bytes, encoding: str | None, given: str | None) -> Decoded:
     """Convert `data` from the `encoding` that `encoding_of` found, or refuse it as no text."""
-    text = b"" if encoding is None else _converted(data, encoding).removesuffix(b"\x1a")
+    text = b"" if encoding is None else converted(data, encoding).removesuffix(b"\x1a")
     controls = re.findall(rb"[\x01-\x08\x0e-\x1f]", text[:4096])
     if encoding is None or b"\0" in text or len(controls) > 40:
         raise InputError(
@@ -71,12 +71,7 @@ def to_utf8(name: str, data: bytes, encoding: str | None, given: str | None) -> 
     return Decoded(text, "utf-8" if encoding == "ascii" else encoding, tuple(notes))
 
 
-def start_as_utf8(data: bytes, encoding: str | None, size: int) -> bytes:
-    """Convert the first `size` bytes of any file, so that its format can be recognised."""
-    return _converted(data[:size], encoding or "utf-8")
-
-
-def _converted(data: bytes, encoding: str) -> bytes:
+def converted(data: bytes, encoding: str) -> bytes:
     if encoding not in ("ascii", "utf-8"):
         data = data.decode(encoding, "replace").encode(errors="replace")
     data = data.removeprefix(codecs.BOM_UTF8)

@@ -13,7 +13,7 @@ import pyarrow as pa
 from pckp_cli.errors import InputError
 from pckp_cli.formats.drivers import UNREAD_MODELS
 from pckp_cli.formats.files.compression import unpacked
-from pckp_cli.formats.files.decoding import Decoded, encoding_of, start_as_utf8, to_utf8
+from pckp_cli.formats.files.decoding import Decoded, converted, encoding_of, to_utf8
 from pckp_cli.formats.files.parquet_folders import parts_of
 
 _PACKED_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip")
@@ -100,7 +100,7 @@ class Source:
 
     def start(self, size: int) -> bytes:
         """The same for the first `size` bytes, whatever they are."""
-        return start_as_utf8(self.data, self._found_encoding, size)
+        return converted(self.data[:size], self._found_encoding or "utf-8")
 
     def open(self, part: Path | None = None) -> Any:
         """The file, or one of a folder's `parts`."""

@@ -103,15 +103,13 @@ def _chosen(document: Any, layers: Sequence[str] | None, drawing: Drawing) -> li
     """Return the entities to read, and count in `drawing.hidden` those that are not shown."""
     entities = list(document.modelspace())
     hidden: Counter[str] = Counter()
-    switched_off = {}
     if layers:
         entities = _on_layers(drawing.name, entities, layers)
-    else:
-        switched_off = {
-            _plain(layer.dxf.name).casefold(): "is frozen" if layer.is_frozen() else "is off"
-            for layer in document.layers
-            if layer.is_frozen() or layer.is_off()
-        }
+    switched_off = {
+        _plain(layer.dxf.name).casefold(): "is frozen" if layer.is_frozen() else "is off"
+        for layer in document.layers
+        if not layers and (layer.is_frozen() or layer.is_off())
+    }
     shown = []
     for entity in entities:
         layer = _layer_of(entity)

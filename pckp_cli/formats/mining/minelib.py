@@ -262,15 +262,8 @@ def _terms(file: _ProblemFile, row_of: Array, values: Floats) -> Terms:
         general = _general(file, row_of, len(values), periods or 0)
     except InputError as error:
         general = error
-    return Terms(
-        periods=periods,
-        discount_rate=float(rate.setting) if rate else None,
-        limits=limits,
-        values=values,
-        resources=resources,
-        uses=uses,
-        general=general,
-    )
+    discount_rate = float(rate.setting) if rate else None
+    return Terms(periods, discount_rate, limits, values, resources, uses, general)
 
 
 def _refuse_missing_limits(

@@ -54,10 +54,8 @@ class NumberStyle:
             if name not in self._respelt:
                 self._respelt[name] = self._respell(name)
             column = self._respelt[name].plain
-            numbers = number_spelling.nulled(column, matches(column, number_spelling.MISSING)).cast(
-                pa.float64()
-            )
-            floats = to_numpy(numbers, float("nan"))
+            filled = number_spelling.nulled(column, matches(column, number_spelling.MISSING))
+            floats = to_numpy(filled.cast(pa.float64()), float("nan"))
         if len(floats) and max(floats.max(), -floats.min()) >= 2**53:
             whole = number_spelling.parsed(column, pa.int64())
             return floats if whole is None else to_numpy(whole)

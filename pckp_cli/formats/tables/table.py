@@ -161,9 +161,8 @@ class Table:
         self.refuse_cell_errors(name)
         column = number_spelling.trimmed(as_text(self.columns[name]))
         yes = matches(column, f"(?i)^(1[.,]0*|{'|'.join(YES)})$")
-        no = matches(column, f"(?i)^(0[.,]0*|{'|'.join(NO)})$") | matches(
-            column, number_spelling.MISSING
-        )
+        no = matches(column, f"(?i)^(0[.,]0*|{'|'.join(NO)})$")
+        no = no | matches(column, number_spelling.MISSING)
         wrong = ~(yes | no | to_numpy(column.is_null()))
         self.refuse(name, wrong, "is not a mark. Write 1 or 0, true or false, or yes or no.")
         return yes

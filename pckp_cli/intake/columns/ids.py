@@ -151,11 +151,8 @@ def _integers(column: Column) -> Array | None:
     if (numbers := number_spelling.parsed(column, pa.int64())) is not None:
         return None if number_spelling.has_padded_zeros(column) else to_numpy(numbers)
     if matches(column[:100], r"^\d(\.\d+)?[eE]\+\d\d$").all():  # as a spreadsheet may show numbers
-        return (
-            None
-            if (shown := number_spelling.parsed(column, pa.float64())) is None
-            else _integers(shown)
-        )
+        shown = number_spelling.parsed(column, pa.float64())
+        return None if shown is None else _integers(shown)
     if all(matches(_texts(part), _WHOLE).all() for part in (column[:100], column)):
         return to_numpy(_ungrouped(_texts(column)).cast(pa.int64()))
     return None

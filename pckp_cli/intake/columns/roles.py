@@ -86,10 +86,8 @@ class Roles:
             return column
         # A column such as `block` may also name a district, so it is the id only if none repeats.
         for name in table.columns:
-            if (
-                key(name) in _LIKELY_IDS
-                and len(as_text(table.columns[name]).unique()) == table.rows
-            ):
+            is_likely = key(name) in _LIKELY_IDS
+            if is_likely and len(as_text(table.columns[name]).unique()) == table.rows:
                 return name
         return None
 
@@ -177,9 +175,8 @@ class Roles:
         table = self._table
         if self._options.coords:
             return [named(table, name, "--coords") for name in self._options.coords]
-        return find_together(table, CENTRES, "--coords") or find_together(
-            table, INDICES, "--coords"
-        )
+        centres = find_together(table, CENTRES, "--coords")
+        return centres or find_together(table, INDICES, "--coords")
 
     @cached_property
     def are_indices(self) -> bool:

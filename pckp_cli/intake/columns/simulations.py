@@ -1,6 +1,6 @@
 """`--simulations`: a table in which other columns stand in for some, in turn or by their mean."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 
@@ -103,9 +103,10 @@ class Simulations:
         parts |= {"columns": {**table.columns, **own}, "labels": self._labels}
         return _StandIn(**parts, real=table, sources=sources, means=means)
 
-    def table(self, number: int) -> Table:
-        """Of one simulation, from 0."""
-        return self._stand_in({name: each[number] for name, each in self.columns.items()}, {})
+    def tables(self) -> Iterator[Table]:
+        """Yield the table of each simulation in turn."""
+        for together in zip(*self.columns.values(), strict=True):
+            yield self._stand_in(dict(zip(self.columns, together, strict=True)), {})
 
     def mean_table(self) -> Table:
         """It gains a column for each name that the input lacks."""

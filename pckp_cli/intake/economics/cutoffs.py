@@ -42,8 +42,7 @@ def find_cutoffs(valuation: Valuation) -> list[Cutoff]:
 
 def _of_process(valuation: Valuation, name: str, accepted: Flags) -> Iterator[Cutoff]:
     economics, process = valuation.economics, valuation.economics.processes[name]
-    shared = [economics.mining_cost, economics.dilution, economics.ore_loss]
-    shared += [process.cost]
+    shared = [economics.mining_cost, economics.dilution, economics.ore_loss, process.cost]
     terms = {
         product: [*shared, own.price, own.selling_cost, own.royalty, process.recovery[product]]
         for product, own in economics.products.items()

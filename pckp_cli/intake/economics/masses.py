@@ -37,9 +37,8 @@ def read_tonnes(cells: Cells) -> Masses | None:
         return _one_mass(cells, roles.one_mass)
     if roles.one_density:
         amount, unit = roles.one_density
-        return _from_density(
-            cells, "--density", cells.present(np.full(cells.table.rows, amount)), unit
-        )
+        density = cells.present(np.full(cells.table.rows, amount))
+        return _from_density(cells, "--density", density, unit)
     if roles.density:
         unit = cells.units.of(roles.density, Measure.DENSITY, Measure.TONNAGE_FACTOR)
         return _from_density(cells, roles.density, cells.raw(roles.density), unit)
@@ -52,9 +51,8 @@ def mass_column(cells: Cells, column: str, unit: Unit) -> Masses:
     _check_prefix(cells, column, amounts, unit)
     if unit.name in _POWERS_OF_A_TONNE and firm_unit(cells.table, column):
         cells.remarks.note(f"{quoted(column)} is in {unit.name}, and is converted to tonnes.")
-        return Masses(
-            replace(amounts, decimals=amounts.decimals - _POWERS_OF_A_TONNE[unit.name]), TONNE
-        )
+        decimals = amounts.decimals - _POWERS_OF_A_TONNE[unit.name]
+        return Masses(replace(amounts, decimals=decimals), TONNE)
     return Masses(amounts, unit)
 
 
@@ -78,10 +76,8 @@ def _one_mass(cells: Cells, given: Measured) -> Masses:
         raise InputError(f"--tonnes is in {unit.name}, but --mass-unit is {option.name}. Drop one.")
     share: Floats = np.ones(cells.table.rows)
     _refuse_parcels(cells, "--tonnes")
-    if sizes := cells.positions.row_sizes():
-        share = (
-            sizes[0] * sizes[1] * sizes[2] / math.prod(cells.positions.placement.grid.block_size)
-        )
+    if (volumes := cells.positions.row_volumes()) is not None:
+        share = volumes / math.prod(cells.positions.placement.grid.block_size)
     masses = cells.cut(cells.present(without_noise(share * given.amount)))
     return Masses(to_amounts(masses, True), unit)
 
@@ -160,8 +156,8 @@ def _volumes(cells: Cells) -> tuple[Floats | float, Unit | None]:
         _check_volumes(cells, column, float(np.max(volume)))
     else:
         _refuse_parcels(cells, "A density")
-        if sizes := positions.row_sizes():
-            volume = sizes[0] * sizes[1] * sizes[2]
+        if (of_rows := positions.row_volumes()) is not None:
+            volume = of_rows
         elif positions.block_size:
             volume = math.prod(positions.block_size)
         elif positions.placement.size_known:
@@ -180,9 +176,8 @@ def stated_shares(cells: Cells) -> Floats | None:
         return None
     stated, length = cells.units.of(column, Measure.VOLUME), cells.units.length or METRE
     whole = math.prod(cells.positions.placement.grid.block_size)
-    share = (
-        cells.table.numbers(column) * float(stated.size / length.size**3 if stated else 1) / whole
-    )
+    scale = float(stated.size / length.size**3 if stated else 1)
+    share = cells.table.numbers(column) * scale / whole
     return np.where(share >= 0, share.clip(max=1), 1.0)
 
 

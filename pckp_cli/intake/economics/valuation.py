@@ -182,10 +182,8 @@ class Valuation:
             )
 
     def refuse_negative_costs(self) -> None:
-        terms = [
-            self.economics.mining_cost,
-            *(each.cost for each in self.economics.processes.values()),
-        ]
+        economics = self.economics
+        terms = [economics.mining_cost, *(each.cost for each in economics.processes.values())]
         for term, cost in zip(terms, (self.rates.mining_cost, *self.rates.cost), strict=True):
             if (negative := (cost < 0) & self.is_rock).any():
                 raise self._cells.table.error(

@@ -25,6 +25,7 @@ from pckp_cli.units import PERCENT, SHORT_TON, TONNE, Measure, Unit, parse_unit,
 
 _PER = re.compile(r"(?i)(?:/|[\s_]per[\s_])\s*([a-z]+[3³]?)")  # as in `$/t`, or `value_per_tonne`
 _SCENARIO = re.compile(r"[$€£@] ?\d")  # as in `Value ($1800/oz)`, which names a case
+ReadMasses = Callable[[], Masses | None]  # called only if a value needs the masses
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Values:
     is_only_cut: bool = False  # whether it is a column's, but for the topography
 
 
-def read_values(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Values:
+def read_values(cells: Cells, read_tonnes: ReadMasses) -> Values:
     columns = cells.roles.destinations
     names = list(columns.values() or filter(None, [cells.roles.value]))
     if not names:
@@ -68,9 +69,7 @@ def read_values(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Value
     return Values(amounts, True, tonnes, destinations, destination)
 
 
-def values_by_destination(
-    cells: Cells, read_tonnes: Callable[[], Masses | None]
-) -> dict[str, Floats]:
+def values_by_destination(cells: Cells, read_tonnes: ReadMasses) -> dict[str, Floats]:
     """Each row's value at each of the `--destination`s, or minus infinity where that is barred."""
     names, found = list(cells.roles.destinations.values()), {}
     per = _mass_it_is_stated_for(cells, names)
@@ -176,18 +175,17 @@ def times_mass(cells: Cells, masses: Masses, rate: Floats) -> tuple[Amounts, Amo
     return amounts, times(amounts, rate)
 
 
-def _parts(cells: Cells, read_tonnes: Callable[[], Masses | None]) -> Floats | None:
+def _parts(cells: Cells, read_tonnes: ReadMasses) -> Floats | None:
     """How large a part of its parent each row is, in any unit. None if nothing says."""
     if not cells.options.parcels:
-        sizes = cells.positions.row_sizes()
-        return sizes[0] * sizes[1] * sizes[2] if sizes else None
+        return cells.positions.row_volumes()
     if cells.roles.volume:
         return cells.numbers(cells.roles.volume)
     return tonnes.amounts.floats() if (tonnes := read_tonnes()) else None
 
 
 def _shared_out(
-    cells: Cells, columns: list[str], numbers: Array, read_tonnes: Callable[[], Masses | None]
+    cells: Cells, columns: list[str], numbers: Array, read_tonnes: ReadMasses
 ) -> Amounts:
     """Each row takes its share of its parent's value, so that the rows add up to it exactly."""
     parent = np.unique(cells.positions.placement.cell_of_row(), return_inverse=True)[1]
@@ -206,9 +204,7 @@ def _shared_out(
     return Amounts(units, both.decimals, both.rounded)
 
 
-def _refuse_repeated(
-    cells: Cells, column: str, numbers: Array, read_tonnes: Callable[[], Masses | None]
-) -> None:
+def _refuse_repeated(cells: Cells, column: str, numbers: Array, read_tonnes: ReadMasses) -> None:
     """Parts of unequal size seldom have one value, unless that is their whole parent's."""
     try:
         parts = _parts(cells, read_tonnes)

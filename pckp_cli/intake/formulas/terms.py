@@ -29,10 +29,9 @@ class TermReader:
             self._note_missing_grades(name)
 
     def by_column(self, term: Term) -> str | None:
-        stated = term.stated
-        return (
-            roles.named(self._table, stated.by, term.key) if isinstance(stated, ByColumn) else None
-        )
+        if not isinstance(term.stated, ByColumn):
+            return None
+        return roles.named(self._table, term.stated.by, term.key)
 
     def read(self, term: Term, needed: Flags) -> Floats:
         """It is sound in the `needed` rows, and 0 in the others. A plain number stays one."""
@@ -69,9 +68,8 @@ class TermReader:
         numbers = columns.numbers(meant)
         if term.role == "accepts":  # an empty mark is a no
             return np.nan_to_num(numbers)
-        return (
-            numbers if (scale := self.scale(term)) == 1 else without_noise(numbers * float(scale))
-        )
+        scale = self.scale(term)
+        return numbers if scale == 1 else without_noise(numbers * float(scale))
 
     def _entries(self, term: Term, table: ByColumn, columns: Columns) -> Array:
         """Each row's place among the table's terms, or just past them if it has none."""

@@ -124,9 +124,8 @@ class Columns:
         if name not in self._numbers:
             numbers = self.as_written(name)
             if not -99 < numbers.min() <= numbers.max() < MAX_MAGNITUDE and not self._places(name):
-                numbers = np.where(
-                    is_missing(numbers), 0 if name in self.grades else np.nan, numbers
-                )
+                filling = 0 if name in self.grades else np.nan
+                numbers = np.where(is_missing(numbers), filling, numbers)
             self._numbers[name] = numbers
         return self._numbers[name]
 

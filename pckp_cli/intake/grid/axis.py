@@ -90,11 +90,8 @@ def agreed_steps(axes: list[Axis]) -> list[float | None]:
         if scatter <= unseen_rounding(surest):  # so only rounding to finer digits can show
             moved = 2 * axis.scatter if axis.scatter < unseen_rounding(axis.step) else 0.0
         doubt = min(2 * moved / max(axis.span, 1), TOLERANCE * axis.step)
-        near = (
-            step
-            for step in (surest, surest / 2, surest * 2)
-            if abs(step - (axis.step or 0)) <= doubt
-        )
+        candidates = (surest, surest / 2, surest * 2)
+        near = (step for step in candidates if abs(step - (axis.step or 0)) <= doubt)
         return next(near, axis.step)
 
     return list(map(agreed, axes))

@@ -203,12 +203,8 @@ def _fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None, rotat
     others = [axis.step for axis in axes if axis.step and axis.span]
     for number, axis in enumerate(axes):
         # A step that rests on a few rows is believed only if it is like the others.
-        if (
-            others
-            and axis.step
-            and not axis.span
-            and not min(others) / 8 <= axis.step <= max(others) * 8
-        ):
+        step = axis.step
+        if others and step and not axis.span and not min(others) / 8 <= step <= max(others) * 8:
             axes[number] = axis._replace(step=None)
             off[number] = cells[number] != 0
     return _Fit(axes, cells, off[0] | off[1] | off[2], rotation)

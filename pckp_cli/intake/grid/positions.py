@@ -39,11 +39,8 @@ class Positions:
     @cached_property
     def header(self) -> Header:
         """Programs write sizes of 1 where they were given none. Positions show the true ones."""
-        if (
-            self.table.format == "GSLIB"
-            and self.stated.block_size == (1, 1, 1)
-            and self.roles.position
-        ):
+        has_default_size = self.table.format == "GSLIB" and self.stated.block_size == (1, 1, 1)
+        if has_default_size and self.roles.position:
             return replace(self.stated, block_size=None, corner=None)
         return self.stated
 
@@ -91,6 +88,11 @@ class Positions:
         for name, size in zip(names, sizes, strict=True):
             self.table.refuse(name, size < 1e-9, "is not a block's size. Give a positive number.")
         return sizes
+
+    def row_volumes(self) -> Floats | None:
+        """Return each row's volume from its size columns, or None if there are none."""
+        sizes = self.row_sizes()
+        return sizes[0] * sizes[1] * sizes[2] if sizes else None
 
     def overfills_cells(self) -> bool:
         """Whether the rows of some cell would be more than one block, by their sizes."""

@@ -31,9 +31,8 @@ def schedule_facts(
     if mine.filler:
         horizon = Holes(model, mine).in_horizon(horizon)
     if flag:
-        horizon = replace(
-            horizon, rules=BenchRules(terms.max_sink, terms.max_active, terms.min_lead)
-        )
+        rules = BenchRules(terms.max_sink, terms.max_active, terms.min_lead)
+        horizon = replace(horizon, rules=rules)
     counts = np.zeros(facts.mine.rows, np.bool_)
     counts[mine.rows :] = True
     for scenario in horizon.scenarios(facts.mine):

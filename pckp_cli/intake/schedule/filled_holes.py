@@ -48,20 +48,14 @@ class Holes:
             return replace(scenarios[0].horizon, simulated=scenarios)
         dump, choice, ore = _dump(horizon, self._mine), horizon.choice, horizon.ore
         place = dump if choice else 0  # with no choice, amounts have one destination
-        known = [self._counted_in(limit, place, horizon) for limit in horizon.limits]
-        if unknown := [
-            each.name for each, own in zip(horizon.limits, known, strict=True) if own is None
-        ]:
+        limits, unknown = [], []
+        for limit in horizon.limits:
+            if (amount := self._counted_in(limit, place, horizon)) is None:
+                unknown.append(limit.name)
+                amount = self._nothing
+            limits.append(replace(limit, amounts=self._routed(limit.amounts, place, amount)))
+        if unknown:
             self._model.remarks.note(f"Filled holes count for nothing in {listed(unknown)}.")
-        limits = [
-            replace(
-                limit,
-                amounts=self._routed(
-                    limit.amounts, place, self._nothing if amount is None else amount
-                ),
-            )
-            for limit, amount in zip(horizon.limits, known, strict=True)
-        ]
         if choice:
             only_dump = np.arange(len(choice.allowed))[:, None] == np.full(self._count, dump)
             allowed = np.hstack([choice.allowed, only_dump])

@@ -174,16 +174,11 @@ def _add_resources(
 
 def _limits(lower: Sides, upper: Sides, periods: int) -> list[Limit]:
     free: list[Fraction | None] = [None] * periods
-    return [
-        Limit(
-            name,
-            side.limited.label,
-            side.limited.amounts,
-            lower[name].by_period if name in lower else free,
-            upper[name].by_period if name in upper else free,
-        )
-        for name, side in (upper | lower).items()
-    ]
+    limits = []
+    for name, (limited, _, _) in (upper | lower).items():
+        low, high = (side[name].by_period if name in side else free for side in (lower, upper))
+        limits.append(Limit(name, limited.label, limited.amounts, low, high))
+    return limits
 
 
 def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:

@@ -141,9 +141,8 @@ class Subjects:
     def anywhere(self, amounts: Amounts) -> ByDestination:
         if self.choice is None:
             return ByDestination.alike(amounts)
-        return ByDestination.alike(
-            amounts, len(self.choice.value.sent), len(self.choice.value.reclaimed)
-        )
+        value = self.choice.value
+        return ByDestination.alike(amounts, len(value.sent), len(value.reclaimed))
 
     def at(self, amounts: ByDestination, places: Collection[int]) -> ByDestination:
         """Only what goes to these destinations, or is reclaimed into them from outside them."""

@@ -83,9 +83,8 @@ def _of_table(
     units = [_length_unit(table, name) for name in names]
     unit = next(filter(None, units), None)
     for axis, (name, own) in enumerate(zip(names, units, strict=True)):
-        points[:, axis] = coordinate(table, name) * float(
-            length_ratio(own, unit) if own and unit else 1
-        )
+        scale = float(length_ratio(own, unit) if own and unit else 1)
+        points[:, axis] = coordinate(table, name) * scale
     if axes == 3:
         fault = "is a mark for no data. Delete those rows."
         table.refuse(names[2], np.isin(table.numbers(names[2]), _NO_DATA), fault)

@@ -54,9 +54,8 @@ def doubt_stock(quantities: Quantities, mined_out: Flags | None) -> None:
     if mined_out is None or not (piles and "destination" in cells.table.columns):
         return
     sent = Labels.read(cells.table, "destination")
-    if used := [
-        name for name in np.take(sent.texts, np.unique(sent.of_row[mined_out])) if name in piles
-    ]:
+    places = np.take(sent.texts, np.unique(sent.of_row[mined_out]))
+    if used := [name for name in places if name in piles]:
         cells.remarks.doubt(
             "stock_not_carried",
             f"Some mined-out rows went to {listed(used)}. A stockpile starts empty, so this result"

@@ -52,9 +52,8 @@ class Modelled:
         if not model.topography:
             return under_rock(model.cells, model.placement, self.is_rock, self.has_rock, is_taken)
         holes = model.terrain.holes(is_taken)
-        if (is_dug := self._dug_by_a_plan()) is None:
-            return holes
-        return holes._replace(cells=holes.cells & ~is_dug, share=holes.share[~is_dug[holes.cells]])
+        is_dug = self._dug_by_a_plan()
+        return holes if is_dug is None else holes.less(is_dug[holes.cells])
 
     def _dug_by_a_plan(self) -> Flags | None:
         """The cells above a result's mined-out rows, whose filled waste went with those rows."""

@@ -4,6 +4,7 @@ Their readers are imported where they are used, so that a plain solve starts soo
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -22,38 +23,31 @@ if TYPE_CHECKING:
     from pckp_cli.intake.terrain.unmodelled import Unmodelled
 
 
+@dataclass
 class Terrain:
     """Each part is worked out when it is first asked for. Cells are indexed [z, y, x]."""
 
-    def __init__(
-        self,
-        cells: Cells,
-        topography: "Topography | None",
-        boundary: Source | Table | None,
-        flattest: Callable[[], float],
-    ) -> None:
-        """`flattest` gives the least angle of any slope."""
-        self._cells, self._options, self.topography = cells, cells.options, topography
-        self._boundary, self._flattest = boundary, flattest
+    cells: Cells
+    topography: "Topography | None"
+    boundary: Source | Table | None
+    flattest: Callable[[], float]  # gives the smallest angle of any slope
 
     @property
     def placement(self) -> Placement:
         """With --waste-density, the grid is grown to hold the waste."""
-        waste = self.unmodelled if self._options.waste_density else None
-        return waste.placement if waste else self._cells.positions.placement
+        waste = self.unmodelled if self.cells.options.waste_density else None
+        return waste.placement if waste else self.cells.positions.placement
 
     @cached_property
     def unmodelled(self) -> "Unmodelled | None":
         """None without a topography."""
         if self.topography is None:
             return None
-        from pckp_cli.intake.terrain.unmodelled import around_the_model, within_the_model
+        from pckp_cli.intake.terrain.unmodelled import around_the_model, without_rows
 
-        if not self._options.waste_density:
-            return within_the_model(self.topography, self._cells)
-        return self._less_mined_out(
-            around_the_model(self.topography, self._cells, self._flattest())
-        )
+        if not self.cells.options.waste_density:
+            return without_rows(self.cells, self.topography.placement, self.topography.heights)
+        return self._less_mined_out(around_the_model(self.topography, self.cells, self.flattest()))
 
     def holes(self, is_taken: Flags) -> "Unmodelled":
         """The ground under the topography, less the rows that `is_taken` marks."""
@@ -62,27 +56,25 @@ class Terrain:
         if is_taken[self.topography.share > 0].all():
             return ground
         is_taken = is_taken | (self.topography.share == 0)
-        holes = under_topography(self._cells, ground.placement, ground.under_surface, is_taken)
+        holes = under_topography(self.cells, ground.placement, ground.under_surface, is_taken)
         ground = ground._replace(cells=holes.cells, share=holes.share)
-        return self._less_mined_out(ground) if self._options.waste_density else ground
+        return self._less_mined_out(ground) if self.cells.options.waste_density else ground
 
     def _less_mined_out(self, found: "Unmodelled") -> "Unmodelled":
-        is_left = ~marked_waste(self._cells, found, self._options.mined_out, "--mined-out")
-        cells = found.cells.copy()
-        cells[found.cells] = is_left
-        return found._replace(cells=cells, share=found.share[is_left])
+        is_gone = marked_waste(self.cells, found, self.cells.options.mined_out, "--mined-out")
+        return found.less(is_gone)
 
     @cached_property
     def _within(self) -> Flags | None:
         """The columns inside the boundary."""
-        return None if self._boundary is None else self.columns_within(self.placement)
+        return None if self.boundary is None else self.columns_within(self.placement)
 
     def columns_within(self, placement: Placement) -> Flags:
         """Those inside the boundary, of a grid that may be wider than the model's."""
         from pckp_cli.intake.terrain.boundary import columns_within
 
-        assert self._boundary is not None
-        return columns_within(self._boundary, self._cells, placement)
+        assert self.boundary is not None
+        return columns_within(self.boundary, self.cells, placement)
 
     def rows_outside(self) -> Flags | None:
         """None without a boundary."""
@@ -93,13 +85,14 @@ class Terrain:
 
     def barred_waste(self) -> Flags | bool:
         """The cells of filled waste that may not be mined. Nor may ground beyond the survey."""
-        if not (self._options.fills_holes and (waste := self.unmodelled)):
+        if not (self.cells.options.fills_holes and (waste := self.unmodelled)):
             return False
         barred = np.zeros_like(waste.cells)
-        barred[waste.cells] = marked_waste(self._cells, waste, self._options.exclude, "--exclude")
+        exclude = self.cells.options.exclude
+        barred[waste.cells] = marked_waste(self.cells, waste, exclude, "--exclude")
         if self._within is not None:
             is_ground = waste.cells | waste.heights.beyond_the_edge(len(barred))
-            if self._cells.conventions.holes_are_all_missing_rock:  # whatever its rows hold
+            if self.cells.conventions.holes_are_all_missing_rock:  # whatever its rows hold
                 is_ground |= waste.under_surface > 0
             barred |= is_ground & ~self._within
         return barred

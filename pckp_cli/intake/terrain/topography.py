@@ -116,11 +116,9 @@ def _refuse_flat_drawing(drawing: Drawing, height: Floats) -> None:
     others = np.abs(height[height != 0])
     flat = [line.layer for line in drawing.lines if not line.points[:, 2].any()]
     if 0 < len(others) < len(height) and others.min() > max(np.ptp(others) / 2, 20):
-        what = (
-            f"The layer {quoted(flat[0])} of {drawing.name} has lines"
-            if flat
-            else f"{drawing.name} has points"
-        )
+        what = f"{drawing.name} has points"
+        if flat:
+            what = f"The layer {quoted(flat[0])} of {drawing.name} has lines"
         raise InputError(
             f"{what} at elevation 0, and the nearest other elevation is {others.min():g} from that."
             " If they have none, delete them, or give --topography-layer."

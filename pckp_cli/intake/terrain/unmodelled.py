@@ -26,6 +26,12 @@ class Unmodelled(NamedTuple):
     cells: Flags  # those in which some of that has no row
     share: Floats  # for each of those in their order, how much of it is such ground
 
+    def less(self, is_gone: Flags) -> "Unmodelled":
+        """Drop some cells. `is_gone` has an entry for each of `cells`, in their order."""
+        cells = self.cells.copy()
+        cells[self.cells] = ~is_gone
+        return self._replace(cells=cells, share=self.share[~is_gone])
+
     def positions(self, roles: Roles) -> dict[str, Floats]:
         """Of its cells, as the model's columns of position would have them."""
         index, to_cell = np.array(np.nonzero(self.cells)[::-1]), np.array(self.placement.to_cell)
@@ -36,10 +42,6 @@ class Unmodelled(NamedTuple):
                 roles.world, model_points(self.placement, *index).T.round(6), strict=True
             )
         return columns
-
-
-def within_the_model(ground: Topography, cells: Cells) -> Unmodelled:
-    return _without_rows(cells, ground.placement, ground.heights)
 
 
 def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmodelled:
@@ -57,10 +59,10 @@ def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmod
             f" {levels:,} cells, which is past the limit of {MAX_CELLS:,}. Crop the surface, or"
             " reblock the model."
         )
-    return _without_rows(cells, ground.placement.grown(first, (*shape, levels)), heights)
+    return without_rows(cells, ground.placement.grown(first, (*shape, levels)), heights)
 
 
-def _without_rows(cells: Cells, placement: Placement, heights: Heights) -> Unmodelled:
+def without_rows(cells: Cells, placement: Placement, heights: Heights) -> Unmodelled:
     share = np.nan_to_num(heights.shares_of_cells(placement.grid.shape[2]))
     every_row = np.ones(cells.table.rows, np.bool_)
     return Unmodelled(

@@ -38,9 +38,8 @@ def read_waste(quantities: Quantities, weight: Amounts, holes: MissingRock | Unm
             weights = weights * ~cells.positions.placement.mask()[holes.cells]
         return Waste(holes.cells, value, weights, masses, share)
     assert cells.options.waste_density and ground
-    return Waste(
-        holes.cells, *_of_density(quantities, cells.options.waste_density, weight, ground), share
-    )
+    figures = _of_density(quantities, cells.options.waste_density, weight, ground)
+    return Waste(holes.cells, *figures, share)
 
 
 def _of_filling(
@@ -101,9 +100,9 @@ def _are_alike(weight: Amounts, tonnes: Amounts) -> bool:
 
 def _rounded(numbers: Floats, largest: float) -> Floats:
     """To nine digits of the largest, which leaves the model's own numbers theirs."""
-    return (
-        np.round(numbers, min(9 - math.ceil(math.log10(largest)), 15)) if largest > 0 else numbers
-    )
+    if largest > 0:
+        return np.round(numbers, min(9 - math.ceil(math.log10(largest)), 15))
+    return numbers
 
 
 def _mass_of_a_cell(cells: Cells, density: Measured, mass: Unit, ground: Unmodelled) -> float:
