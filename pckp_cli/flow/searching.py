@@ -20,8 +20,8 @@ _SLICE = 500_000  # node visits between returns to Python: some tens of millisec
 _SHARE = 500  # fewer nodes than this are not worth handing to another thread
 
 Report = Callable[[float], None]  # told the share of the work that is done
-# Tests pass an audit, which checks the invariants of each paused search. It receives the forest, the
-# rings, the ring's start and λ. See `tests/flow/invariants.py`.
+# Tests pass an audit, which checks the invariants of each paused search. It receives the forest,
+# the rings, the ring's start and λ. See `tests/flow/invariants.py`.
 Audit = Callable[[Forest, Array, int, Price], None]
 # May divide the ring at a start in a way of its own, and then returns where the outer one starts.
 Divide = Callable[[int], int | None]
