@@ -136,16 +136,16 @@ def _export_problem(options: ExportOptions, listener: Listener) -> None:
         mine = facts.mine
     else:
         capacity = folder.summary.get("capacity_exact")
-        most = None if capacity is None else Fraction(capacity)
+        upper = None if capacity is None else Fraction(capacity)
         weight = ByDestination.alike(mine.weight)
-        horizon = Horizon(1, 0.0, [Limit("weight", "weight", weight, [None], [most])])
-    program, numbers, ways = state_problem(mine, horizon)
+        horizon = Horizon(1, 0.0, [Limit("weight", "weight", weight, [None], [upper])])
+    program, numbers, routes = state_problem(mine, horizon)
     with whole_file(options.out, needed_files(folder)) as file:
         write_mps(
             file,
             program,
             numbers,
-            ways,
+            routes,
             horizon.periods,
             mark(options.out),
             integer=options.integer,

@@ -11,11 +11,11 @@ import numpy as np
 
 from pckp_cli.flow.coarse import Guess, coarsened
 from pckp_cli.flow.forest import LIFTED, Forest, allocate_nodes
-from pckp_cli.flow.harvest import Outside, flow_of, return_excess
-from pckp_cli.flow.presolve import needed_sites, place_free_air, planted
+from pckp_cli.flow.harvest import OutsideFlow, flow_of, return_excess
+from pckp_cli.flow.presolve import needed_sites, place_free_air, singleton_forest
 from pckp_cli.flow.rings import RING, extract_pit
-from pckp_cli.flow.searching import Audit, Refinery, Report, search_whole
-from pckp_cli.flow.sides import Sides
+from pckp_cli.flow.searching import Audit, Report, RingDivider, search_whole
+from pckp_cli.flow.sides import TwoSidedDivider
 from pckp_cli.model.graph.network import Flow, Network, Shells
 from pckp_cli.model.graph.precedence import Precedence
 from pckp_cli.model.numerics.arrays import Array, Flags, Ints
@@ -26,7 +26,7 @@ class Pit(NamedTuple):
     forest: Forest
     ring: Array
     guess: Guess | None
-    outside: Outside
+    outside: OutsideFlow
 
 
 class Breakpoints(NamedTuple):
@@ -37,12 +37,14 @@ class Breakpoints(NamedTuple):
 
 def best_closure(value: Ints, graph: Precedence) -> Flags:
     """The smallest closure of the greatest value."""
-    return _sites_of(_solved(Network(value, np.zeros(len(value), np.int64), graph))[0], graph)
+    return _sites_of(
+        _solve_at_floor(Network(value, np.zeros(len(value), np.int64), graph))[0], graph
+    )
 
 
 def closure_and_flow(value: Ints, graph: Precedence) -> tuple[Flags, Flow]:
     """Also a flow that leaves no more value over, in all, than that closure has."""
-    forest, _ = _solved(Network(value, np.zeros(len(value), np.int64), graph))
+    forest, _ = _solve_at_floor(Network(value, np.zeros(len(value), np.int64), graph))
     no_shell, leftover = np.zeros(len(value), np.uint32), np.empty(len(value))
     return _sites_of(forest, graph), flow_of(forest.nodes, no_shell, np.ones(1), leftover)
 
@@ -54,14 +56,16 @@ def _sites_of(solved: Forest, graph: Precedence) -> Flags:
     return inside > 0
 
 
-def _solved(
+def _solve_at_floor(
     network: Network, report: Report = lambda share: None, audit: Audit | None = None
 ) -> tuple[Forest, Guess | None]:
     order = needed_sites(network)
-    if guess := _guessed(network, order):
+    if guess := _guess_shells(network, order):
         order = guess.in_order(order)
     by_site = np.zeros((2, len(network.value)), np.uint32)
-    forest = planted(network.graph, order, network.value[order], network.weight[order], by_site)
+    forest = singleton_forest(
+        network.graph, order, network.value[order], network.weight[order], by_site
+    )
     search_whole(forest, network.floor, report, audit)
     return forest, guess
 
@@ -69,19 +73,19 @@ def _solved(
 def find_pit(
     network: Network, report: Report = lambda share: None, audit: Audit | None = None
 ) -> Pit:
-    graph, (forest, guess) = network.graph, _solved(network, report, audit)
+    graph, (forest, guess) = network.graph, _solve_at_floor(network, report, audit)
     size = int(np.count_nonzero(forest.label == LIFTED))
     # Dividing a ring drops listed arcs in place, so the pit gets its own copy of them.
     heads = graph.heads if graph.on_grid else np.empty_like(graph.heads)
     pit = forest._replace(nodes=allocate_nodes(size + 1), heads=heads)
     ring = np.zeros(size + 2, RING)
     extract_pit(forest, pit, ring)
-    return Pit(pit, ring, guess, Outside(network, forest.nodes))
+    return Pit(pit, ring, guess, OutsideFlow(network, forest.nodes))
 
 
 def rough_shells(network: Network) -> Array:
     """By site, nested closures that are like its shells. On a large grid they cost far less."""
-    guess = _guessed(network, needed_sites(network))
+    guess = _guess_shells(network, needed_sites(network))
     return guess.shell if guess else _breakpoints(network).of_site
 
 
@@ -89,7 +93,7 @@ def _breakpoints(network: Network) -> Breakpoints:
     return find_breakpoints(network, find_pit(network), parallel.threads())
 
 
-def _guessed(network: Network, sites: Array) -> Guess | None:
+def _guess_shells(network: Network, sites: Array) -> Guess | None:
     if (coarse := coarsened(network, sites)) is None:
         return None
     found, shell = _breakpoints(coarse.network), np.zeros(len(network.value), np.uint32)
@@ -109,9 +113,13 @@ def find_breakpoints(
     nodes = pit.forest.nodes
     spare = allocate_nodes(len(nodes))
     has_one_pattern = np.count_nonzero(np.diff(network.graph.start)) == 1
-    sides = Sides(pit.forest, pit.ring, spare, pit.guess) if pit.guess and has_one_pattern else None
+    sides = (
+        TwoSidedDivider(pit.forest, pit.ring, spare, pit.guess)
+        if pit.guess and has_one_pattern
+        else None
+    )
     divide = sides.divide if sides else None
-    Refinery(pit.forest, pit.ring, spare, report, audit, divide).run(threads)
+    RingDivider(pit.forest, pit.ring, spare, report, audit, divide).run(threads)
     of_site = np.zeros(len(network.value), np.uint32)
     starts = np.flatnonzero(pit.ring["end"][: len(nodes)])
     numbers = np.arange(1, len(starts) + 1, dtype=np.uint32)

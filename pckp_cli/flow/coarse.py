@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.flow.forest import Price
+from pckp_cli.flow.forest import Dual
 from pckp_cli.model.graph.network import Network
 from pckp_cli.model.graph.precedence import Precedence
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
@@ -25,8 +25,8 @@ class Guess(NamedTuple):
     shell: Array  # uint16 a site: from 1, or 0
     ratio: Floats  # a shell
 
-    def is_mined(self, sites: Array, price: Price) -> Flags:
-        shells = np.count_nonzero(self.ratio > price.numerator / price.denominator)
+    def is_mined(self, sites: Array, dual: Dual) -> Flags:
+        shells = np.count_nonzero(self.ratio > dual.numerator / dual.denominator)
         shell = self.shell[sites]
         return np.asarray((shell > 0) & (shell <= shells))
 

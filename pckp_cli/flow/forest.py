@@ -65,7 +65,7 @@ LEVEL = np.dtype(
 Node = Any  # one record of NODE
 
 
-class Price(NamedTuple):
+class Dual(NamedTuple):
     """λ in the terms that masses are scaled by, which need not be its lowest."""
 
     numerator: int

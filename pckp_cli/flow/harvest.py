@@ -39,7 +39,7 @@ def return_excess(nodes: Array, end: int, stack: Array) -> None:
         set_mass(nodes[root], excess)
 
 
-class Outside:
+class OutsideFlow:
     """The first search's nodes, which hold the flow outside the pit, until that is read."""
 
     def __init__(self, network: Network, searched: Array) -> None:
@@ -66,8 +66,8 @@ def flow_of(nodes: Array, of_site: Array, scale: Floats, leftover: Floats) -> Fl
 
     Also fills in what is `leftover` at their sites.
     """
-    most = len(nodes)
-    flow = Flow(np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most))
+    max_arcs = len(nodes)
+    flow = Flow(np.empty(max_arcs, np.uint32), np.empty(max_arcs, np.uint32), np.empty(max_arcs))
     count = _collect_flow(nodes, of_site, scale, flow, leftover)
     return Flow(*(column[:count].copy() for column in flow))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.flow.forest import LIFTED, NONE
-from pckp_cli.flow.presolve import planted
+from pckp_cli.flow.presolve import singleton_forest
 from pckp_cli.flow.searching import Report, search_whole
 from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.graph.precedence import Precedence
@@ -39,7 +39,7 @@ class Parts:
 
         Their absolute values sum to under 2^62. It is quickest if the likeliest come last.
         """
-        forest = planted(self._graph, sites, value, np.zeros_like(value), self._by_site)
+        forest = singleton_forest(self._graph, sites, value, np.zeros_like(value), self._by_site)
         try:
             search_whole(forest, Fraction(0), report)
             return Solved(forest.label[sites] == LIFTED, forest.nodes)

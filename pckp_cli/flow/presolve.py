@@ -103,7 +103,9 @@ def _measure_depths(
                 top -= 1
 
 
-def planted(graph: Precedence, order: Array, value: Ints, weight: Ints, by_site: Array) -> Forest:
+def singleton_forest(
+    graph: Precedence, order: Array, value: Ints, weight: Ints, by_site: Array
+) -> Forest:
     """With each site of `order` as a tree of its own. Values and weights are in that order.
 
     `by_site` is room for the labels, which must be 0, and for the sites' nodes.
@@ -111,12 +113,12 @@ def planted(graph: Precedence, order: Array, value: Ints, weight: Ints, by_site:
     end = len(order) + 1
     levels = np.zeros(2 * end + 1, LEVEL)
     forest = Forest(allocate_nodes(end), by_site[0], by_site[1], levels, graph.heads, graph.stride)
-    _plant(forest, graph, order, value, weight)
+    _fill_nodes(forest, graph, order, value, weight)
     return forest
 
 
 @kernel
-def _plant(forest: Forest, graph: Precedence, order: Array, value: Ints, weight: Ints) -> None:
+def _fill_nodes(forest: Forest, graph: Precedence, order: Array, value: Ints, weight: Ints) -> None:
     for index in range(len(order)):
         site, node = order[index], forest.nodes[index + 1]
         node.site, node.value, node.weight = site, value[index], weight[index]

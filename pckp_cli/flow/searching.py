@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.flow.forest import Forest, Price
+from pckp_cli.flow.forest import Dual, Forest
 from pckp_cli.flow.rings import RING, refine
 from pckp_cli.model.numerics.arrays import Array
 
@@ -22,16 +22,16 @@ _SHARE = 500  # fewer nodes than this are not worth handing to another thread
 Report = Callable[[float], None]  # told the share of the work that is done
 # Tests pass an audit, which checks the invariants of each paused search. It receives the forest,
 # the rings, the ring's start and λ. See `tests/flow/invariants.py`.
-Audit = Callable[[Forest, Array, int, Price], None]
+Audit = Callable[[Forest, Array, int, Dual], None]
 # May divide the ring at a start in a way of its own, and then returns where the outer one starts.
 Divide = Callable[[int], int | None]
 
 
 def search_whole(
-    forest: Forest, price: Fraction, report: Report, audit: Audit | None = None
+    forest: Forest, dual: Fraction, report: Report, audit: Audit | None = None
 ) -> None:
     """Solve a forest as one ring."""
-    whole, terms = np.zeros(2, RING), Price(price.numerator, price.denominator)
+    whole, terms = np.zeros(2, RING), Dual(dual.numerator, dual.denominator)
     whole["end"][1] = end = len(forest.nodes)
 
     def pause() -> None:
@@ -44,17 +44,17 @@ def search_whole(
 
 
 def search_ring(
-    forest: Forest, ring: Array, start: int, price: Price, pause: Callable[[], None]
+    forest: Forest, ring: Array, start: int, dual: Dual, pause: Callable[[], None]
 ) -> None:
     """Solve the ring at `start` at any λ, which takes the place of its totals."""
-    ring["value"][start], ring["weight"][start] = price
+    ring["value"][start], ring["weight"][start] = dual
     end = int(ring["end"][start])
     while refine(forest, ring, forest.nodes[:0], start, end, end, _SLICE)[0] < end:
         pause()
 
 
 @dataclass
-class Refinery:
+class RingDivider:
     """Threads that take runs of rings from a queue, and put back the parts that they can spare."""
 
     forest: Forest
@@ -98,8 +98,8 @@ class Refinery:
             reached, kept = refine(forest, ring, self.spare, start, stop, _SHARE, _SLICE)
             if self.audit and reached < kept and ring["highest"][reached]:
                 value, weight = int(ring["value"][reached]), int(ring["weight"][reached])
-                price = Price(value, weight) if weight else Price(0, 1)
-                self.audit(forest, ring, reached, price)
+                dual = Dual(value, weight) if weight else Dual(0, 1)
+                self.audit(forest, ring, reached, dual)
             if kept < stop:
                 self._waiting.put((kept, stop))
             with self._lock:

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from pckp_cli.flow.coarse import Guess
-from pckp_cli.flow.forest import LIFTED, NONE, Forest, Price, is_positive, mass_of, set_mass
+from pckp_cli.flow.forest import LIFTED, NONE, Dual, Forest, is_positive, mass_of, set_mass
 from pckp_cli.flow.rings import RING, divide
 from pckp_cli.flow.searching import search_ring
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
@@ -23,10 +23,10 @@ from pckp_cli.runtime.int128 import wide
 from pckp_cli.runtime.jit import kernel
 
 _GIANT = 1 / 10  # of the pit
-_LEAST_SIDE = 1 / 20  # of a ring: a guess that leaves less on one side is of no use
+_MIN_SIDE = 1 / 20  # of a ring: a guess that leaves less on one side is of no use
 
 
-class Sides:
+class TwoSidedDivider:
     """For a grid whose nodes all have the same offsets."""
 
     def __init__(self, forest: Forest, ring: Array, spare: Array, guess: Guess) -> None:
@@ -51,10 +51,10 @@ class Sides:
         sizes = self._guess.sizes(sites)
         if weight == 0 or sizes.max(initial=0) < _GIANT * len(nodes):
             return None
-        price = _price_to_divide(Price(value, weight), self._guess.ratio, sizes / len(sites))
+        dual = _dual_to_divide(Dual(value, weight), self._guess.ratio, sizes / len(sites))
         # Turned round, the offsets of the lowest cells would lead out of the grid.
-        is_inner = self._guess.is_mined(sites, price) & (sites >= self._forest.heads.max(initial=0))
-        if not _LEAST_SIDE < is_inner.mean() < 1 - _LEAST_SIDE:
+        is_inner = self._guess.is_mined(sites, dual) & (sites >= self._forest.heads.max(initial=0))
+        if not _MIN_SIDE < is_inner.mean() < 1 - _MIN_SIDE:
             return None
         parent = nodes["parent"][start:end]
         children = np.flatnonzero(parent != NONE)
@@ -62,12 +62,12 @@ class Sides:
         guessed = self._put_first(is_inner, start, end)
 
         sides = (
-            partial(self._kept, start, guessed, price),
-            partial(self._added, guessed, end, price),
+            partial(self._kept, start, guessed, dual),
+            partial(self._added, guessed, end, dual),
         )
         with parallel.limited(None if end - start == len(nodes) - 1 else 1):  # the others are busy
             band = parallel.together(*sides)
-        middle = self._added(band[0], band[1], price)
+        middle = self._added(band[0], band[1], dual)
         if middle in (start, end):
             return None
         inner = [int(nodes[name][start:middle].sum()) for name in ("value", "weight")]
@@ -75,7 +75,7 @@ class Sides:
         totals[start], totals[middle] = (*inner, middle), (value - inner[0], weight - inner[1], end)
         return middle
 
-    def _kept(self, start: int, end: int, price: Price) -> int:
+    def _kept(self, start: int, end: int, dual: Dual) -> int:
         """Put first what is sure to be in the inner ring. Returns where that ends.
 
         Each node is worth a unit less meanwhile, so that none is kept that only breaks even.
@@ -83,19 +83,19 @@ class Sides:
         forest = self._forest
         _turn_round(forest.nodes[start:end], -1)
         turned = forest._replace(heads=np.negative(forest.heads))
-        is_dropped = self._paying(turned, start, end, Price(-price.numerator, -price.denominator))
+        is_dropped = self._paying(turned, start, end, Dual(-dual.numerator, -dual.denominator))
         _turn_round(forest.nodes[start:end], 1)
         return self._put_first(~is_dropped, start, end)
 
-    def _added(self, start: int, end: int, price: Price) -> int:
+    def _added(self, start: int, end: int, dual: Dual) -> int:
         """Put first what pays once all before it is mined. Returns where that ends."""
         if start == end:
             return start
-        return self._put_first(self._paying(self._forest, start, end, price), start, end)
+        return self._put_first(self._paying(self._forest, start, end, dual), start, end)
 
-    def _paying(self, forest: Forest, start: int, end: int, price: Price) -> Flags:
+    def _paying(self, forest: Forest, start: int, end: int, dual: Dual) -> Flags:
         self._parts["end"][start], self._parts["highest"][start] = end, 0
-        search_ring(forest, self._parts, start, price, lambda: None)
+        search_ring(forest, self._parts, start, dual, lambda: None)
         return np.asarray(forest.label[forest.nodes["site"][start:end]] == LIFTED)
 
     def _put_first(self, is_first: Flags, start: int, end: int) -> int:
@@ -107,14 +107,14 @@ class Sides:
         return middle
 
 
-def _price_to_divide(mean: Price, ratio: Floats, share: Floats) -> Price:
+def _dual_to_divide(mean: Dual, ratio: Floats, share: Floats) -> Dual:
     """Near a ring's mean, given its guessed shells. Where much breaks even, a search is dear."""
     times = np.geomspace(0.6, 1.7, 50)
     above = ratio / (times[:, None] * mean.numerator / mean.denominator)
     unevenness = np.abs((above > 1) @ share - 0.4)  # the inner side is the dearer
     breaks_even = (np.abs(above - 1) < 0.04) @ share
     best = np.argmin(unevenness + 2 * breaks_even + np.abs(np.log(times)) / 20)
-    return Price(int(mean.numerator * times[best]), mean.denominator)
+    return Dual(int(mean.numerator * times[best]), mean.denominator)
 
 
 @kernel

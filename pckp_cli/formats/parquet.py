@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from pckp_cli.formats.reading import Hints
 
 _BATCH_ROWS = 1 << 18
-_MOST_UNPACKED = 50_000_000  # numbers. Past that, memory matters more than unpacking twice.
+_MAX_UNPACKED = 50_000_000  # numbers. Past that, memory matters more than unpacking twice.
 _STORED_INDEX = "__index_level_0__"
 
 
@@ -53,20 +53,20 @@ def write_parquet(file: IO[bytes], parts: Iterable[pa.Table], threads: int) -> N
 
 
 class Parquet:
-    def __init__(self, source: Source, most_rows: int) -> None:
+    def __init__(self, source: Source, max_rows: int) -> None:
         self._source = source
         self._keys = _key_columns(source)
         self.rows = 0
         for part in self._parts():
             with self._opened(part) as file:
                 self.rows += file.rows
-        if self.rows > most_rows:
-            raise InputError(f"{source.name} is past the limit of {most_rows:,} rows.")
+        if self.rows > max_rows:
+            raise InputError(f"{source.name} is past the limit of {max_rows:,} rows.")
 
     def read(self) -> Table:
         if not self._source.parts:
             with self._opened(None) as file:
-                if file.rows * len(file.plain_numbers()) > _MOST_UNPACKED:
+                if file.rows * len(file.plain_numbers()) > _MAX_UNPACKED:
                     return self._stored()
         tables = []
         for number, part in enumerate(self._parts()):

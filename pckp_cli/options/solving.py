@@ -331,8 +331,8 @@ class DesignTerms(Record, heading=Heading.DESIGN):
     )
 
 
-def _benches(least: int, help: str) -> Option[Whole, int | None]:
-    return Option(partial(values.whole_number, least=least, most=10**6), "N", help)
+def _benches(lower: int, help: str) -> Option[Whole, int | None]:
+    return Option(partial(values.whole_number, lower=lower, upper=10**6), "N", help)
 
 
 class _Following(DesignTerms, heading=Heading.DESIGN):
@@ -601,13 +601,13 @@ class GenerateOptions(Quiet, kw_only=False):
     seed: Option[Whole, int] = Option(values.parse_seed, "S", "One seed, one deposit.", default=0)
     no_arcs: Flag = Flag("Write only the blocks, for use with --slope.")
     simulations: Option[Whole, int] = Option(
-        partial(values.whole_number, least=0, most=values.MAX_SIMULATIONS),
+        partial(values.whole_number, lower=0, upper=values.MAX_SIMULATIONS),
         "N",
         "Also the columns cu_1, au_1 and value_1, and so on up to N.",
         default=0,
     )
     margin: Option[Whole, int] = Option(
-        partial(values.whole_number, least=0, most=10**6),
+        partial(values.whole_number, lower=0, upper=10**6),
         "N",
         "Keep the ore this many blocks from the sides, and off the lowest bench.",
         default=0,

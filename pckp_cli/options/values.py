@@ -20,7 +20,7 @@ MAX_PERIODS = 1000
 MAX_STEPS = 1000  # revenue factors, or cut-offs
 MAX_DESIGNED = 100  # pushbacks that have a width, or that a schedule follows
 MAX_SIMULATIONS = 200
-_MOST_PENALTY = 1e9
+_MAX_PENALTY = 1e9
 MAX_WORKERS = 1024  # threads, or a batch's processes
 YES, NO = ("1", "true", "t", "yes", "y", "x"), ("0", "false", "f", "no", "n")
 _ALL_BENCHES = 10**9
@@ -138,11 +138,11 @@ def one_of(choices: Sequence[str], text: str, flag: str) -> str:
     return text
 
 
-def whole_number(text: str, flag: str, least: int, most: int) -> int:
+def whole_number(text: str, flag: str, lower: int, upper: int) -> int:
     digits = text.strip().removesuffix(".0")
-    if not (re.fullmatch("[0-9]{1,40}", digits) and least <= int(digits) <= most):
+    if not (re.fullmatch("[0-9]{1,40}", digits) and lower <= int(digits) <= upper):
         raise InputError(
-            f"{flag} must be a whole number from {least} to {most:,}, not {quoted(text)}."
+            f"{flag} must be a whole number from {lower} to {upper:,}, not {quoted(text)}."
         )
     return int(digits)
 
@@ -515,7 +515,7 @@ def parse_penalties(texts: list[str], flag: str) -> tuple[StatedPenalty, ...]:
                 f"{flag} {quoted(text)} must be a limit's name and one cost of 0 or more, like"
                 " mill=6, with a point for decimals."
             )
-        if float(cost) > _MOST_PENALTY:
+        if float(cost) > _MAX_PENALTY:
             raise InputError(f"{flag} {quoted(text)} is past the limit of 1e9. Make that one hard.")
         penalties.append(StatedPenalty(name, float(cost)))
     return tuple(penalties)
@@ -539,8 +539,8 @@ def _grade(text: str, flag: str) -> StatedGrade:
         )
     # In `0.4..0.9%`, one unit serves both ends.
     shared = next((each[2] for each in found if each and each[2]), "")
-    least, most = (each and _measured_grade(each[1], each[2] or shared, flag) for each in found)
-    return StatedGrade(text, column, least, most)
+    lower, upper = (each and _measured_grade(each[1], each[2] or shared, flag) for each in found)
+    return StatedGrade(text, column, lower, upper)
 
 
 def _measured_grade(number: str, unit: str, flag: str) -> Measured:

@@ -27,9 +27,9 @@ def threads() -> int:
 
 
 @contextlib.contextmanager
-def limited(most: int | None) -> Iterator[None]:
+def limited(max_threads: int | None) -> Iterator[None]:
     """Keep to so many threads for a while. None leaves the limit as it is."""
-    token = _thread_limit.set(most or _thread_limit.get())
+    token = _thread_limit.set(max_threads or _thread_limit.get())
     try:
         yield
     finally:

@@ -7,7 +7,7 @@ pass `check_search` as the `audit` of `find_pit` or `find_breakpoints`.
 from collections import Counter
 from collections.abc import Iterator
 
-from pckp_cli.flow.forest import LIFTED, NONE, Forest, Price
+from pckp_cli.flow.forest import LIFTED, NONE, Dual, Forest
 from pckp_cli.model.numerics.arrays import Array
 
 
@@ -15,12 +15,12 @@ class BrokenInvariant(AssertionError):
     """The forest is in a state that the method cannot reach."""
 
 
-def check_search(forest: Forest, ring: Array, start: int, price: Price) -> None:
-    """Raise at the first rule broken by the ring at `start`, which is paused at λ = `price`."""
+def check_search(forest: Forest, ring: Array, start: int, dual: Dual) -> None:
+    """Raise at the first rule broken by the ring at `start`, which is paused at λ = `dual`."""
     search = _Search(forest, start, int(ring["end"][start]))
     search.check_sites()
     search.check_links()
-    search.check_masses(price)
+    search.check_masses(dual)
     search.check_tree_arcs()
     search.check_labels_in_trees()
     search.check_labels_along_arcs()
@@ -92,12 +92,12 @@ class _Search:
             for before, child in zip([NONE, *listed], listed, strict=False):
                 _require(preceding[child] == before, child, "has the wrong previous sibling")
 
-    def check_masses(self, price: Price) -> None:
+    def check_masses(self, dual: Dual) -> None:
         value, weight = self._field("value"), self._field("weight")
         for index, mass in self.mass.items():
-            worth = value[index] * price.denominator - weight[index] * price.numerator
+            own_value = value[index] * dual.denominator - weight[index] * dual.numerator
             below = sum(self.mass[child] for child in self.children[index])
-            _require(mass == worth + below, index, "has a mass that is not its subtree's worth")
+            _require(mass == own_value + below, index, "has a mass that is not its subtree's worth")
 
     def check_tree_arcs(self) -> None:
         """The sign of a mass says which way the arc above it runs, and that arc must exist."""

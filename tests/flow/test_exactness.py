@@ -114,9 +114,9 @@ def test_max_flow_is_the_paying_worth_less_the_best_closure():
     value, weight, arcs = random_mine(np.random.default_rng(3), 80)
     table = solve(*frames(value, weight + 1, arcs)).breakpoints
     for row in table.itertuples():
-        worth = value - row.lambda_break * (weight + 1)
-        best = knapsack_optimum(worth, weight, arcs, np.inf)
-        assert row.max_flow == pytest.approx(worth.clip(0).sum() - best, abs=1e-7)
+        own_value = value - row.lambda_break * (weight + 1)
+        best = knapsack_optimum(own_value, weight, arcs, np.inf)
+        assert row.max_flow == pytest.approx(own_value.clip(0).sum() - best, abs=1e-7)
 
 
 @pytest.mark.parametrize("shape", [(30, 22, 9), (40, 1, 12), (2, 25, 2)])

@@ -5,7 +5,7 @@ import pytest
 
 from pckp_cli.flow import searching
 from pckp_cli.flow.breakpoints import collect_shells, find_breakpoints, find_pit
-from pckp_cli.flow.forest import LIFTED, NODE, NONE, Forest, Price, allocate_nodes
+from pckp_cli.flow.forest import LIFTED, NODE, NONE, Dual, Forest, allocate_nodes
 from pckp_cli.model.graph.network import Network
 from pckp_cli.model.graph.precedence import ArcList, Precedence, from_arcs
 from tests.flow.invariants import BrokenInvariant, check_search
@@ -61,9 +61,9 @@ def test_a_node_is_one_cache_line():
 def test_every_pause_keeps_the_invariants_and_changes_nothing(make_graph, seed, monkeypatch):
     network, prices = random_network(make_graph, seed), set()
 
-    def audit(forest, ring, start, price):
-        check_search(forest, ring, start, price)
-        prices.add(price)
+    def audit(forest, ring, start, dual):
+        check_search(forest, ring, start, dual)
+        prices.add(dual)
 
     paused = shells_of(network, audit)
     assert len(prices) > 1  # the pit's search, and some ring's
@@ -79,8 +79,8 @@ def test_starting_over_at_any_point_keeps_the_invariants_and_the_shells(make_gra
     network, random = random_network(make_graph, seed), np.random.default_rng(seed)
     restarted = []
 
-    def audit(forest, ring, start, price):
-        check_search(forest, ring, start, price)
+    def audit(forest, ring, start, dual):
+        check_search(forest, ring, start, dual)
         restarted.append(ring["patience"][start] > AFTER_A_RESTART)
         if not restarted[-1] and random.random() < 0.1:
             ring["patience"][start] = 1
@@ -94,8 +94,8 @@ def test_a_long_chain_starts_over_by_itself(monkeypatch):
     sites, restarted = 600, []
     chain = listed(sites, np.arange(1, sites), np.arange(sites - 1))
 
-    def audit(forest, ring, start, price):
-        check_search(forest, ring, start, price)
+    def audit(forest, ring, start, dual):
+        check_search(forest, ring, start, dual)
         restarted.append(ring["patience"][start] > AFTER_A_RESTART)
 
     shells = shells_of(Network(np.arange(sites) - 2, np.ones(sites, np.int64), chain), audit)
@@ -108,7 +108,7 @@ def pauses():
     """A copy of the forest and the rings at each pause of one search for the pit."""
     copies = []
 
-    def audit(forest, ring, start, price):
+    def audit(forest, ring, start, dual):
         nodes = allocate_nodes(len(forest.nodes))
         nodes[:] = forest.nodes
         copies.append((Forest(nodes, *map(np.copy, forest[1:-1]), forest.stride), ring.copy()))
@@ -129,10 +129,10 @@ def test_a_change_to_any_field_that_is_in_use_is_noticed(pauses):
         places.append((nodes[name], range(len(nodes))))
     for column, indices in places:
         for index in indices:
-            check_search(forest, ring, 1, Price(0, 1))
+            check_search(forest, ring, 1, Dual(0, 1))
             column[index] ^= 1
             with pytest.raises(BrokenInvariant):
-                check_search(forest, ring, 1, Price(0, 1))
+                check_search(forest, ring, 1, Dual(0, 1))
             column[index] ^= 1
 
 
@@ -180,7 +180,7 @@ def test_a_broken_rule_is_named(pauses, corrupt, fault):
     for forest, ring in pauses:
         corrupt(forest, ring)
         try:
-            check_search(forest, ring, 1, Price(0, 1))
+            check_search(forest, ring, 1, Dual(0, 1))
         except BrokenInvariant as error:
             faults.append(str(error))
     assert any(fault in each for each in faults)
@@ -188,4 +188,4 @@ def test_a_broken_rule_is_named(pauses, corrupt, fault):
 
 def test_masses_are_checked_at_the_given_price(pauses):
     with pytest.raises(BrokenInvariant, match="not its subtree's worth"):
-        check_search(*pauses[0], 1, Price(1, 1))
+        check_search(*pauses[0], 1, Dual(1, 1))

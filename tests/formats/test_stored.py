@@ -29,7 +29,7 @@ def blocks():
 
 
 def make_large(monkeypatch):
-    monkeypatch.setattr(parquet, "_MOST_UNPACKED", 0)
+    monkeypatch.setattr(parquet, "_MAX_UNPACKED", 0)
     monkeypatch.setattr(packed_columns, "_BATCH_ROWS", 100)
 
 

@@ -58,7 +58,9 @@ def unpacked(name: str, data: bytes) -> bytes:
     try:
         if data.startswith(b"PK\x03\x04"):
             return _unzipped(name, data)
-        unpack = next((way for magic, way in _UNPACKERS.items() if re.match(magic, data)), None)
+        unpack = next(
+            (unpacker for magic, unpacker in _UNPACKERS.items() if re.match(magic, data)), None
+        )
         return unpack(data) if unpack else data
     except InputError:
         raise

@@ -244,10 +244,12 @@ def write_dxf(
             else:
                 space.add_3dface(shape.tolist(), dxfattribs={"layer": name})
     points = np.concatenate(drawn)
-    least, most = points.min(axis=0), points.max(axis=0)
-    space.reset_extents(least.tolist(), most.tolist())
-    document.header["$EXTMIN"], document.header["$EXTMAX"] = tuple(least), tuple(most)
-    document.set_modelspace_vport(1.1 * max((most - least)[:2]), ((least + most)[:2] / 2).tolist())
+    lower, upper = points.min(axis=0), points.max(axis=0)
+    space.reset_extents(lower.tolist(), upper.tolist())
+    document.header["$EXTMIN"], document.header["$EXTMAX"] = tuple(lower), tuple(upper)
+    document.set_modelspace_vport(
+        1.1 * max((upper - lower)[:2]), ((lower + upper)[:2] / 2).tolist()
+    )
     text = io.StringIO()
     document.write(text)
     file.write(f"999\n{mark}\n{text.getvalue()}".encode())

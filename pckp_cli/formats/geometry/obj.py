@@ -28,9 +28,9 @@ def read_obj(source: Source, layers: object = None) -> Drawing:
                 x, y, z = map(float, fields[:3])
                 vertices.append((x, y, z))
             elif word == "f":
-                drawing.add_face(_vertices(fields, vertices, least=3))
+                drawing.add_face(_vertices(fields, vertices, min_count=3))
             elif word == "l":
-                drawing.lines.append(Line(np.array(_vertices(fields, vertices, least=2))))
+                drawing.lines.append(Line(np.array(_vertices(fields, vertices, min_count=2))))
         except (ValueError, IndexError):
             raise InputError(
                 f"{source.name}, line {number}: {quoted(line)} is no vertex, or names one that has"
@@ -40,10 +40,10 @@ def read_obj(source: Source, layers: object = None) -> Drawing:
     return drawing
 
 
-def _vertices(fields: list[str], vertices: list[Point], least: int) -> list[Point]:
+def _vertices(fields: list[str], vertices: list[Point], min_count: int) -> list[Point]:
     """A field is like `7` or `7/2/1`. It counts from 1, or back from the last vertex so far."""
     numbers = [int(field.partition("/")[0]) for field in fields]
-    if len(numbers) < least or 0 in numbers:
+    if len(numbers) < min_count or 0 in numbers:
         raise ValueError(fields)
     return [vertices[number - (number > 0)] for number in numbers]
 

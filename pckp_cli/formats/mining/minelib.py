@@ -41,7 +41,7 @@ _KEYWORD = re.compile(
 _WORDED_LINE = re.compile(rb"\n[ \t]*([A-Za-z][^\n]*)")
 FORBIDDEN = -1e18  # a destination of this value, or less
 _MAX_RESOURCES, _MAX_DESTINATIONS, _MAX_CONSTRAINTS = 100, 1000, 100_000
-Range = tuple[Fraction | None, Fraction | None]  # the least and the most
+Range = tuple[Fraction | None, Fraction | None]  # the lower limit and the upper
 
 
 class Uses(NamedTuple):
@@ -200,12 +200,14 @@ class _ProblemFile:
     def error(self, keyword: str, fault: str) -> InputError:
         return InputError(f"{self.name}, line {self.sections[keyword].line}: {fault}")
 
-    def count(self, keyword: str, most: int = 10**12) -> int | None:
+    def count(self, keyword: str, maximum: int = 10**12) -> int | None:
         if keyword not in self.sections:
             return None
         text = self.sections[keyword].setting
-        if not re.fullmatch("[0-9]{1,15}", text) or int(text) > most:
-            raise self.error(keyword, f"{keyword} is {quoted(text)}. Give a count up to {most:,}.")
+        if not re.fullmatch("[0-9]{1,15}", text) or int(text) > maximum:
+            raise self.error(
+                keyword, f"{keyword} is {quoted(text)}. Give a count up to {maximum:,}."
+            )
         return int(text)
 
     def rows(self, keyword: str, names: list[str]) -> Table:
@@ -355,7 +357,7 @@ def _ranges(
                 f"{file.name}, line {line}: {quoted(text)} is not a limit on {among}."
                 " Mend it or the header."
             )
-        least, most = ranges.get(place, (None, None))
+        old_low, old_high = ranges.get(place, (None, None))
         low, high = match[3] or match[4], match[2] or match[5]
-        ranges[place] = (Fraction(low) if low else least, Fraction(high) if high else most)
+        ranges[place] = (Fraction(low) if low else old_low, Fraction(high) if high else old_high)
     return ranges

@@ -25,7 +25,7 @@ def write_mps(
     file: IO[bytes],
     program: Program,
     numbers: Array,
-    ways: WayLabels | None,
+    routes: WayLabels | None,
     periods: int,
     mark: str,
     *,
@@ -36,14 +36,16 @@ def write_mps(
 
     To `minimise` is MPS's default, which every solver reads. OBJSENSE is an extension.
     """
-    sums = _sums(ways, periods)
+    sums = _sums(routes, periods)
     limits = (len(program.row_lower) - sums) // periods
     slack_names, program = _slack_names(program, limits), program.with_slacks()
     objective = 0.0 - program.gain if minimise else program.gain  # `-gain` would write -0
     sense_lines = "* The objective is negated.\n" if minimise else "OBJSENSE\n    MAX\n"
     suffixes = [f"_{period + 1}" for period in range(periods)] if periods > 1 else [""]
     names = [_joined("x", numbers, suffix) for suffix in suffixes]
-    names = pa.concat_arrays(names + ([_way_names(ways, periods)] if ways else []) + slack_names)
+    names = pa.concat_arrays(
+        names + ([_route_names(routes, periods)] if routes else []) + slack_names
+    )
     limit_rows = limits * periods
     # Each entry is three arrays: variables, rows and coefficients. Row 0 is the objective.
     entries = [(np.arange(len(names)), np.zeros(len(names), int), objective)]
@@ -83,13 +85,13 @@ def write_mps(
     file.write(b"ENDATA\n")
 
 
-def _sums(ways: WayLabels | None, periods: int) -> int:
+def _sums(routes: WayLabels | None, periods: int) -> int:
     """How many rows add up a block's ways. They are equations, and come last."""
-    if ways is None:
+    if routes is None:
         return 0
-    parcel = ways.row.astype(np.int64)
-    if ways.simulation is not None:  # each has its own parcels
-        parcel = parcel * MAX_SIMULATIONS + ways.simulation
+    parcel = routes.row.astype(np.int64)
+    if routes.simulation is not None:  # each has its own parcels
+        parcel = parcel * MAX_SIMULATIONS + routes.simulation
     return len(np.unique(parcel)) * periods
 
 
@@ -102,12 +104,12 @@ def _slack_names(program: Program, limits: int) -> list[Column]:
     ]
 
 
-def _way_names(ways: WayLabels, periods: int) -> Column:
+def _route_names(routes: WayLabels, periods: int) -> Column:
     """`y{row}_{destination}_{period}`, then any period of leaving a pile, and `_s{simulation}`."""
     backs = from_texts([*(f"_{period + 1}" for period in range(periods)), ""])
-    place = "y", ways.row, "_", ways.destination, "_", ways.period + 1
-    simulation = () if ways.simulation is None else ("_s", ways.simulation.astype(np.int64) + 1)
-    return _joined(*place, take(backs, ways.back), *simulation)
+    place = "y", routes.row, "_", routes.destination, "_", routes.period + 1
+    simulation = () if routes.simulation is None else ("_s", routes.simulation.astype(np.int64) + 1)
+    return _joined(*place, take(backs, routes.back), *simulation)
 
 
 def _write_entries(

@@ -17,7 +17,7 @@ from pckp_cli.extras import need
 from pckp_cli.formats.files.staging import draft_folder
 
 MAX_ROWS = 1_048_575  # under the header
-_MOST_CHARACTERS = 32_767
+_MAX_CHARACTERS = 32_767
 _LONG_CODE = 10**15  # a spreadsheet keeps only 15 digits of a number
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -92,7 +92,7 @@ def _fill(openpyxl: Any, target: Any, sheet: Sheet) -> None:
             made = openpyxl.cell.WriteOnlyCell(target, content)
             made.number_format = number_format
             return made
-        made = openpyxl.cell.WriteOnlyCell(target, _UNWRITABLE.sub("�", content)[:_MOST_CHARACTERS])
+        made = openpyxl.cell.WriteOnlyCell(target, _UNWRITABLE.sub("�", content)[:_MAX_CHARACTERS])
         made.data_type = "s"  # or `=A1` would be a formula, and `#N/A` an error
         made.quotePrefix = content.startswith(("=", "+", "-", "@"))  # also once it is edited
         return made

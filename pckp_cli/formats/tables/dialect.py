@@ -297,12 +297,12 @@ def _is_like(row: list[str], block: list[str]) -> bool:
     return sum(one == other for one, other in zip(row[:6], block, strict=False)) > 3
 
 
-def _plain_numbers(row: list[str], most: float = 1e10) -> tuple[float, ...]:
+def _plain_numbers(row: list[str], max_size: float = 1e10) -> tuple[float, ...]:
     try:
         numbers = tuple(float(cell.replace(",", ".")) for cell in row[: _used(row)])
     except ValueError:
         return ()
-    return numbers if all(abs(number) < most for number in numbers) else ()
+    return numbers if all(abs(number) < max_size for number in numbers) else ()
 
 
 def _gslib(lines: list[str]) -> Dialect | None:

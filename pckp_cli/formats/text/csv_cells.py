@@ -16,7 +16,7 @@ from pckp_cli.runtime.jit import copy_16_bytes, kernel, unsigned
 
 _ROWS_A_BATCH = 30_000  # with a power of two, the columns would compete for the same cache lines
 _EVERY_ROW = np.arange(_ROWS_A_BATCH, dtype=np.int32)
-_MOST_THREADS = 4  # more would each hold a batch, and wait for the one that writes
+_MAX_THREADS = 4  # more would each hold a batch, and wait for the one that writes
 _OVERRUN, _LONGEST_NUMBER = 16, 32  # bytes
 _COMMA, _LINE_FEED = b",\n"
 _NUMBERS = {b"pckp": b"numbers"}
@@ -26,7 +26,7 @@ _FORMULA = r"^'*[=+\-@\t\r]"
 
 def write_csv(file: IO[bytes], tables: Iterable[pa.Table], threads: int = 1) -> None:
     """Write tables that have the same columns as one."""
-    threads = min(threads, _MOST_THREADS)
+    threads = min(threads, _MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[Any]] = deque()
         for batch in _batches(tables):
@@ -55,7 +55,13 @@ def _batches(tables: Iterable[pa.Table]) -> Iterator[pa.RecordBatch]:
 
 def _lines(batch: pa.RecordBatch) -> Array:
     """All the columns' texts are put in one pool, from which each row takes its own."""
-    ends, pool, pooled, texts, most = [], [], 0, 0, batch.num_rows * batch.num_columns + _OVERRUN
+    ends, pool, pooled, texts, max_bytes = (
+        [],
+        [],
+        0,
+        0,
+        batch.num_rows * batch.num_columns + _OVERRUN,
+    )
     entries = np.empty((batch.num_columns, batch.num_rows), np.int32)
     for column, field, entry in zip(batch.columns, batch.schema, entries, strict=True):
         own, data, chosen = _cells(column, field.metadata == _NUMBERS)
@@ -64,8 +70,8 @@ def _lines(batch: pa.RecordBatch) -> Array:
         pool.append(data[own[0] : own[-1]])
         pooled, texts = pooled + len(pool[-1]), texts + len(own)
         has_repeats = len(own) <= len(entry)  # fewer texts than rows, which only numbers have
-        most += len(entry) * _LONGEST_NUMBER if has_repeats else len(pool[-1])
-    lines, overrun = np.empty(most, np.uint8), np.zeros(_OVERRUN, np.uint8)
+        max_bytes += len(entry) * _LONGEST_NUMBER if has_repeats else len(pool[-1])
+    lines, overrun = np.empty(max_bytes, np.uint8), np.zeros(_OVERRUN, np.uint8)
     return lines[: _join(np.concatenate([*pool, overrun]), np.concatenate(ends), entries, lines)]
 
 

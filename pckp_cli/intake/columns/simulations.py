@@ -69,11 +69,11 @@ class Simulations:
     def refuse_too_many_to_schedule(self) -> None:
         self._refuse_past(MAX_SCHEDULED_CELLS, " for a schedule")
 
-    def _refuse_past(self, most: int, purpose: str) -> None:
-        if self._table.rows * self.count > most:
+    def _refuse_past(self, max_cells: int, purpose: str) -> None:
+        if self._table.rows * self.count > max_cells:
             raise InputError(
                 f"{self._table.rows:,} blocks times {self.count} simulations are past the limit of"
-                f" {most:,}{purpose}. Give fewer simulations, or crop or reblock the model."
+                f" {max_cells:,}{purpose}. Give fewer simulations, or crop or reblock the model."
             )
 
     def _take_unit(self, name: str, units: Units) -> None:

@@ -17,7 +17,7 @@ from pckp_cli.model.economics.block_value import Process
 from pckp_cli.model.economics.terms import Term
 from pckp_cli.model.numerics.arrays import Flags, Floats
 
-_MOST_KINDS = 20  # of rock: the commonest
+_MAX_KINDS = 20  # of rock: the commonest
 _TRIALS, _ROUNDS = 256, 4  # each round narrows the grade to between two trials of the last
 
 
@@ -59,8 +59,10 @@ def _of_process(valuation: Valuation, name: str, accepted: Flags) -> Iterator[Cu
                 product=product,
                 rock=typical.rock,
                 at={key: None if np.isnan(each) else each for key, each in at.items()},
-                marginal=_least_paying(valuation, process, product, typical, is_mined=False),
-                break_even=_least_paying(valuation, process, product, typical, is_mined=True),
+                marginal=_lowest_paying_grade(valuation, process, product, typical, is_mined=False),
+                break_even=_lowest_paying_grade(
+                    valuation, process, product, typical, is_mined=True
+                ),
             )
 
 
@@ -77,7 +79,7 @@ def _typical_blocks(valuation: Valuation, terms: list[Term], accepted: Flags) ->
     rows = np.flatnonzero(accepted)
     kind = kinds_of(labels, rows)
     is_ore, counts = valuation.rock.ore.units[rows] > 0, np.bincount(kind)
-    for number in np.sort(np.argsort(-counts, kind="stable")[:_MOST_KINDS]):
+    for number in np.sort(np.argsort(-counts, kind="stable")[:_MAX_KINDS]):
         if (is_own := kind == number).any():
             own = rows[is_own & is_ore if (is_own & is_ore).any() else is_own]
             rock = {each.column: each.texts[each.of_row[own[0]]] for each in labels}
@@ -91,7 +93,7 @@ def _median(numbers: Floats) -> float:
     return float(np.quantile(known, 0.5, method="lower")) if len(known) else np.nan
 
 
-def _least_paying(
+def _lowest_paying_grade(
     valuation: Valuation, process: Process, product: str, typical: _Typical, is_mined: bool
 ) -> float | None:
     """By trial, since a recovery may rise with the grade."""

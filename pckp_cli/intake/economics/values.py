@@ -168,7 +168,7 @@ def times_mass(cells: Cells, masses: Masses, rate: Floats) -> tuple[Amounts, Amo
         amounts = shorten(amounts)
     elif not np.isin(amounts.units, (0, amounts.units.max())).all():  # one mass needs no rounding
         # A converted cost is no round number, and its error is the same on every block.
-        amounts = shorten(amounts, most_digits=7)
+        amounts = shorten(amounts, max_digits=7)
     if (huge := ~(np.abs(rate) * amounts.floats() < MAX_MAGNITUDE)).any():
         fault = "the value is past the limit of 1e21. Check the units."
         raise cells.table.error(np.flatnonzero(huge), fault)
@@ -220,12 +220,12 @@ def _refuse_repeated(cells: Cells, column: str, numbers: Array, read_tonnes: Rea
     first = np.flatnonzero(np.diff(placement.cell_of_row()[rows], prepend=-1))
     if len(first) == 0:
         return
-    least_part, most_part, least, most = (
+    min_part, max_part, min_value, max_value = (
         reduce.reduceat(each[rows], first)
         for each in (parts, numbers)
         for reduce in (np.minimum, np.maximum)
     )
-    unequal, repeats = most_part > 1.01 * least_part, least == most
+    unequal, repeats = max_part > 1.01 * min_part, min_value == max_value
     advice = "If it is each parent's, give --value-per parent. Else give --value-per tonne or row."
     showing, repeating = np.count_nonzero(unequal), np.count_nonzero(unequal & repeats)
     if 2 * repeating > showing:
@@ -235,7 +235,9 @@ def _refuse_repeated(cells: Cells, column: str, numbers: Array, read_tonnes: Rea
         )
     # Equal parts show it only beside whole parents, as when all waste has one cost.
     is_split = np.diff(first, append=len(rows)) > 1
-    fills_parent = ~is_split & (most_part > 0.99 * parts.max()) & (not cells.options.parcels)
-    if 2 * np.isin(most[is_split & repeats], most[fills_parent]).sum() > max(is_split.sum(), 1):
+    fills_parent = ~is_split & (max_part > 0.99 * parts.max()) & (not cells.options.parcels)
+    if 2 * np.isin(max_value[is_split & repeats], max_value[fills_parent]).sum() > max(
+        is_split.sum(), 1
+    ):
         message = f"Most sub-blocks have a {quoted(column)} that whole parents have too. {advice}"
         cells.refuse_wrong_figure(message)

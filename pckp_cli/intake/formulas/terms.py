@@ -38,10 +38,10 @@ class TermReader:
         if isinstance(term.stated, float):
             return np.array(term.stated)
         numbers = np.where(needed, self.unchecked(term, self.columns), 0.0)
-        least, most = np.clip(term.allowed, -MAX_MAGNITUDE, MAX_MAGNITUDE)
+        lower, upper = np.clip(term.allowed, -MAX_MAGNITUDE, MAX_MAGNITUDE)
         if term.role == "grade" and term.unit:
-            most = float(1 / term.unit.size)
-        wrong = ~((numbers >= least) & (numbers <= most))
+            upper = float(1 / term.unit.size)
+        wrong = ~((numbers >= lower) & (numbers <= upper))
         if term.role == "accepts":
             wrong |= (numbers != 0) & (numbers != 1)
         if wrong.any():
@@ -134,13 +134,13 @@ class TermReader:
 
     def _percent_or_one(self, name: str, term: Term) -> Fraction:
         """Fractions are often headed %. Nobody recovers under 1%, but a royalty may be so low."""
-        most = np.nanmax(self.columns.numbers(name), initial=0)
-        if 0 < most <= 1 and term.role != "recovery":
+        highest = np.nanmax(self.columns.numbers(name), initial=0)
+        if 0 < highest <= 1 and term.role != "recovery":
             raise InputError(
-                f"{quoted(name)} is headed % and reaches only {most:g}, so it may hold fractions."
+                f"{quoted(name)} is headed % and reaches only {highest:g}, so it may hold fractions."
                 f' Give {term.key} as a formula: "`{name}` / 100", or "`{name}` * 1".'
             )
-        return PERCENT.size if most > 1 else Fraction(1)
+        return PERCENT.size if highest > 1 else Fraction(1)
 
     def _remark_on(self, term: Term, numbers: Floats) -> None:
         stated, meant, remarks = term.stated, self.columns.meaning_of(term), self._cells.remarks

@@ -41,9 +41,9 @@ def rounding_of(coordinate: Floats) -> float:
     """How far writing these may have moved them, by the digits that they show."""
     sample = coordinate[:: 1 + len(coordinate) // 1000]
     single = sample.astype(np.float32)
-    least = float(np.spacing(np.abs(single).max())) if (single == sample).all() else 0.0
+    precision = float(np.spacing(np.abs(single).max())) if (single == sample).all() else 0.0
     decimals = next((n for n in range(2, 12) if (np.round(sample, n) == sample).all()), 12)
-    return min(CENTIMETRE_ROUNDING, max(0.5 * 10.0**-decimals, least))
+    return min(CENTIMETRE_ROUNDING, max(0.5 * 10.0**-decimals, precision))
 
 
 def fit_axis(coordinate: Floats, step: float | None, rounding: float = CENTIMETRE_ROUNDING) -> Axis:

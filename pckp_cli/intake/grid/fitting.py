@@ -127,10 +127,10 @@ def _parent_size(survey: Survey) -> Triple | None:
         # No whole parent need be present: each sub-block bounds the size from both sides.
         for axis, index in enumerate(survey.parent_index):
             centre, half = survey.position[axis] - survey.corner[axis], survey.row_size[axis] * 0.49
-            least = max(float(((centre + half) / (index + 1)).max()), sizes[axis])
-            most = float(((centre - half)[index > 0] / index[index > 0]).min(initial=least * 1.02))
-            if sizes[axis] < least <= most:
-                sizes[axis] = roundest(least, most)
+            lower = max(float(((centre + half) / (index + 1)).max()), sizes[axis])
+            upper = float(((centre - half)[index > 0] / index[index > 0]).min(initial=lower * 1.02))
+            if sizes[axis] < lower <= upper:
+                sizes[axis] = roundest(lower, upper)
     return sizes[0], sizes[1], sizes[2]
 
 

@@ -16,7 +16,7 @@ from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.values import Triple
 
 _FARTHEST = 1e10
-_MOST_ROUNDING = 0.11  # by which world coordinates may differ from the model's own, turned
+_MAX_ROUNDING = 0.11  # by which world coordinates may differ from the model's own, turned
 
 
 def coordinate(table: Table, name: str) -> Floats:
@@ -39,7 +39,7 @@ def with_world_frame(table: Table, survey: Survey, own: list[str], world: list[s
 
     rise = height - z
     apart = np.maximum(misfit(angle), np.abs(rise - np.median(rise)))
-    if apart.max() > _MOST_ROUNDING:
+    if apart.max() > _MAX_ROUNDING:
         raise table.error(
             [int(apart.argmax())],
             f"{listed(world)} are not {listed(own)} moved and turned about the vertical, as in a"

@@ -279,8 +279,8 @@ def _shown(numbers: Iterable[float]) -> str:
     return ", ".join(f"{number:.10g}" for number in numbers)
 
 
-def _exceeds(shape: Iterable[int], most: Iterable[int]) -> bool:
-    return any(found > allowed for found, allowed in zip(shape, most, strict=True))
+def _exceeds(shape: Iterable[int], max_shape: Iterable[int]) -> bool:
+    return any(found > allowed for found, allowed in zip(shape, max_shape, strict=True))
 
 
 def _turn_between(one: float, other: float, period: float) -> float:

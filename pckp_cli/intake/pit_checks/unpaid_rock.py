@@ -7,7 +7,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.terrain.missing_rock import row_volumes
+from pckp_cli.intake.terrain.missing_rock import row_shares
 from pckp_cli.intake.terrain.sides import SURFACE_NOISE, waste_options
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.graph.sides import spread
@@ -69,8 +69,8 @@ def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
     if "revenue_factor" in answer.blocks:
         refuse_unpaid_pit(model, mine, chosen)
         at_factor = answer.tables["breakpoints"]["value_at_factor"][-1]
-        worth = max(at_factor, answer.figures["objective"])
-        refuse_unpaid_pit(model, mine, answer.pit, worth, "the largest shell")
+        pit_value = max(at_factor, answer.figures["objective"])
+        refuse_unpaid_pit(model, mine, answer.pit, pit_value, "the largest shell")
         return
     refuse_unpaid_pit(model, mine, answer.pit)
     if not np.array_equal(chosen, answer.pit):
@@ -78,11 +78,15 @@ def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
 
 
 def refuse_unpaid_pit(
-    model: BlockModel, mine: Mine, mined: Flags, worth: float | None = None, pit: str = "the pit"
+    model: BlockModel,
+    mine: Mine,
+    mined: Flags,
+    pit_value: float | None = None,
+    pit: str = "the pit",
 ) -> None:
     """Stop if a pit's holes, costed as waste, would take more of its value than is tolerated.
 
-    `mined` marks the pit's rows, and `worth` is its value if that is not their total.
+    `mined` marks the pit's rows, and `pit_value` is its value if that is not their total.
     """
     if not (model.conventions.stops_for_wrong_figures and mine.grid and any(unpaid_rock(model))):
         return
@@ -90,14 +94,14 @@ def refuse_unpaid_pit(
     unpaid = unpaid_rock(model, mine.grid.cells(needed))
     if not (blocks := sum(unpaid)):
         return
-    if worth is None:
-        worth = float(int(mine.network.value[needed].sum()) * mine.value.step)
+    if pit_value is None:
+        pit_value = float(int(mine.network.value[needed].sum()) * mine.value.step)
     cost = _cost_of_waste(model)
     if cost is None:
         effect = "The model has no waste by which to cost that."
-    elif blocks * cost > _TOLERATED * abs(worth):
+    elif blocks * cost > _TOLERATED * abs(pit_value):
         effect = f"If that ground is waste, mining it would cost about {blocks * cost:,.0f}, and"
-        effect += f" {pit} is worth {worth:,.0f}."
+        effect += f" {pit} is worth {pit_value:,.0f}."
     else:
         return
     raise InputError(
@@ -129,7 +133,7 @@ def _is_waste(model: BlockModel) -> Flags:
 def _median_block(model: BlockModel, amounts: Floats, rows: Flags) -> float:
     """Return the median of these rows' amounts, each scaled to a whole parent block."""
     share = np.ones(model.table.rows)
-    for part in (row_volumes(model.cells), model.cells.share):
+    for part in (row_shares(model.cells), model.cells.share):
         share *= 1 if part is None else part
     return float(np.median(amounts[rows] / np.where(share[rows] > 0, share[rows], 1)))
 

@@ -37,7 +37,7 @@ Sides = dict[str, _Side]  # by the limits' names
 def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
     """An option overrides what a MineLib file says of the same thing."""
     if (simulations := model.cells.simulations) is None:
-        return _of_one_case(model, options)
+        return _of_one_scenario(model, options)
     simulations.refuse_too_many_to_schedule()
     scenarios = []
     for each, body in zip(model.simulated(), model.quantities.ore_bodies, strict=True):
@@ -48,7 +48,7 @@ def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
             )
         _ = each.quantities.rock
         each.remarks.clear()  # what the values have to say is told already
-        scenarios.append(Scenario(body, _of_one_case(each, options)))
+        scenarios.append(Scenario(body, _of_one_scenario(each, options)))
         if len(scenarios) == 1:
             model.remarks.note(*each.remarks.notes)
         for warning in each.remarks.warnings:
@@ -56,7 +56,7 @@ def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
     return replace(scenarios[0].horizon, simulated=tuple(scenarios))
 
 
-def _of_one_case(model: BlockModel, options: ScheduleTerms) -> Horizon:
+def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
     periods, rate = _periods_and_rate(model, options)
     has_destinations = model.conventions.schedules_have_destinations
     destinations = read_destinations(model) if has_destinations else None

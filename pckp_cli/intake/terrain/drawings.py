@@ -129,8 +129,8 @@ def frame_of(drawing: Drawing, points: Floats, cells: Cells) -> ToCells:
     corners = np.array(np.meshgrid(*((0, count) for count in placement.grid.shape))).reshape(3, -1)
     for frame in _frames(drawing, cells, placement):
         plan = frame.to_cells(points)[:, :2]
-        least, most = plan.min(axis=0), plan.max(axis=0)
-        overlap = np.minimum(most, placement.grid.shape[:2]) - np.maximum(least, 0)
+        lower, upper = plan.min(axis=0), plan.max(axis=0)
+        overlap = np.minimum(upper, placement.grid.shape[:2]) - np.maximum(lower, 0)
         if (overlap >= 0.5).all():
             cells.remarks.note(*filter(None, [frame.note]))
             if frame.doubt:
@@ -146,7 +146,7 @@ def frame_of(drawing: Drawing, points: Floats, cells: Cells) -> ToCells:
 
 def extent(points: Floats, axes: int) -> str:
     ends = zip("xyz"[:axes], points.min(axis=0), points.max(axis=0), strict=False)
-    return ", ".join(f"{axis} {least:.8g} to {most:.8g}" for axis, least, most in ends)
+    return ", ".join(f"{axis} {lower:.8g} to {upper:.8g}" for axis, lower, upper in ends)
 
 
 def _frames(drawing: Drawing, cells: Cells, placement: Placement) -> Iterator[_Frame]:

@@ -34,7 +34,7 @@ def under_rock(
     for level in reversed(range(len(has_rock) - 1)):
         np.logical_or(is_covered[level + 1], has_rock[level + 1], out=is_covered[level])
     is_empty = is_covered & ~(has_rock if is_taken is is_rock else placement.mask(is_taken))
-    if (volume := row_volumes(cells)) is None:
+    if (volume := row_shares(cells)) is None:
         return MissingRock(is_empty, np.ones(np.count_nonzero(is_empty)))
     # The surface may cross a parent, which is then partly air. But a parent holds at least as much
     # ground as any above it.
@@ -61,7 +61,7 @@ def under_topography(
     """`ground` is each cell's share under the surface. `is_taken` marks rows that are no holes."""
     assert cells.share is not None
     has_row = placement.mask(is_taken)
-    if (volume := row_volumes(cells)) is None:
+    if (volume := row_shares(cells)) is None:
         return MissingRock.of(ground * ~has_row)
     volume = volume * is_taken
     left = (ground - _by_cell(placement, volume * cells.share)).round(6)
@@ -69,7 +69,7 @@ def under_topography(
     return MissingRock.of(left)
 
 
-def row_volumes(cells: Cells) -> Floats | None:
+def row_shares(cells: Cells) -> Floats | None:
     """How much of its cell each row fills, or None if that is all of it or does not count."""
     if not (cells.options.waste_density or cells.conventions.holes_are_all_missing_rock):
         return None

@@ -19,7 +19,7 @@ from pckp_cli.model.numerics.grouping import runs
 MAX_POINTS = 3_000_000
 MAX_COLUMNS = 4_000_000  # of a grid under a topography
 _DEEPEST_COVER = 500  # metres over a model's top, past which a surface has another datum
-_MOST_OVERLAP = 0.01
+_MAX_OVERLAP = 0.01
 _SPIKE, _SHEER = 100, 2  # the least height of a stray point, and its rise over its run
 _STEP = 0.25  # of a cell, between the points along a line
 
@@ -46,7 +46,7 @@ class Topography:
                 f" is past the limit of {MAX_COLUMNS:,}. Crop the surface, or reblock the model."
             )
         heights = Heights.of(self.triangles, first, shape)
-        if heights.overlap > _MOST_OVERLAP:
+        if heights.overlap > _MAX_OVERLAP:
             raise InputError(
                 f"{self.name} has several elevations over {heights.overlap:.0%} of the model, as a"
                 " solid or a file of several surfaces has. Save one on its own, or give"
@@ -160,7 +160,7 @@ def _triangulated(name: str, points: Floats) -> Floats:
     spatial = need("scipy.spatial", "ground", f"Triangulating {name}")
     place, same = np.unique(points[:, 0].round(6) + 1j * points[:, 1].round(6), return_inverse=True)
     height = np.bincount(same, points[:, 2]) / np.bincount(same)
-    if (np.abs(points[:, 2] - height[same]) > 0.25).mean() > _MOST_OVERLAP:
+    if (np.abs(points[:, 2] - height[same]) > 0.25).mean() > _MAX_OVERLAP:
         raise InputError(
             f"{name} has several elevations at one place in plan, as a block model or a solid has."
             " Give the ground's surface alone."

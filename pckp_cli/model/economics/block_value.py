@@ -208,14 +208,14 @@ def _term(
 def rates(economics: Economics, rock: Unit, rows: int, lookup: Lookup) -> Rates:
     """For one unit `rock` of mass."""
     costed = float(rock.size / economics.mass_unit.size)
-    worth = {}
+    metal_value = {}
     for name, product in economics.products.items():
         units = product.units_a_grade(rock, economics.mass_unit)
-        worth[name] = lookup(product.grade) * units * product.net_price(lookup)
+        metal_value[name] = lookup(product.grade) * units * product.net_price(lookup)
     revenue, cost = np.zeros((2, len(economics.processes), rows))
     for number, process in enumerate(economics.processes.values()):
         kept = (1 - lookup(economics.ore_loss)) * lookup(process.accepts)
         cost[number] = lookup(process.cost) * costed * (kept * (1 + lookup(economics.dilution)))
         for name, recovery in process.recovery.items():
-            revenue[number] += worth[name] * (lookup(recovery) * kept)
+            revenue[number] += metal_value[name] * (lookup(recovery) * kept)
     return Rates(np.broadcast_to(lookup(economics.mining_cost) * costed, rows), revenue, cost)

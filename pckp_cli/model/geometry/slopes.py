@@ -14,7 +14,7 @@ from pckp_cli.options.values import STEEPEST, Angles
 _MAX_CONE_CELLS = 200_000_000
 _MAX_OFFSETS = 20_000
 _ON_BOUNDARY = 1e-9
-_FEWEST_BENCHES = 8  # that a cone reaches by default, as in MineLib
+_MIN_BENCHES = 8  # that a cone reaches by default, as in MineLib
 MOST_EXCESS = 2.0  # degrees, by which a wall may be steeper than was asked
 _FACING = np.radians(np.arange(0, 360, 0.5))
 
@@ -58,20 +58,20 @@ def cones(grid: Grid, zones: list[Rosette], benches: int | None) -> tuple[int, l
     wall is too steep, or else every level of the grid, with which they are exact.
     """
     every_level = grid.shape[2] - 1
-    needed = tried = min(benches or _FEWEST_BENCHES, every_level)
+    needed = tried = min(benches or _MIN_BENCHES, every_level)
     offsets = offsets_by_zone(grid, zones, tried)
     if benches or tried == every_level or grid.shape[:2] == (1, 1):
         return tried, offsets
     for zone, own in zip(zones, offsets, strict=True):
         if excess_angle(grid, zone, own) > MOST_EXCESS:
-            needed = _fewest_levels(grid, zone, max(needed, tried + 1))
+            needed = _min_levels(grid, zone, max(needed, tried + 1))
     return needed, offsets if needed == tried else offsets_by_zone(grid, zones, needed)
 
 
-def _fewest_levels(grid: Grid, zone: Rosette, least: int) -> int:
-    """Return the fewest levels, from `least`, with which no wall of the zone is too steep."""
+def _min_levels(grid: Grid, zone: Rosette, first: int) -> int:
+    """Return the fewest levels, from `first`, with which no wall of the zone is too steep."""
     every_level = grid.shape[2] - 1
-    for levels in range(least, every_level):
+    for levels in range(first, every_level):
         (offsets,) = offsets_by_zone(grid, [zone], levels)
         if excess_angle(grid, zone, offsets) <= MOST_EXCESS:
             return levels

@@ -63,8 +63,8 @@ class Shells:
         """How many shells fit a capacity whole, and the LP's value there."""
         value, weight = self.value, self.weight
         whole = int(np.searchsorted(weight.cumsum(), min(math.floor(capacity), 2**62), "right"))
-        worth = Fraction(int(value[:whole].sum()))
+        objective = Fraction(int(value[:whole].sum()))
         if whole < len(value):
             room = capacity - int(weight[:whole].sum())
-            worth += Fraction(int(value[whole]), int(weight[whole])) * room
-        return whole, worth
+            objective += Fraction(int(value[whole]), int(weight[whole])) * room
+        return whole, objective

@@ -65,28 +65,30 @@ def to_amounts(numbers: Array, keep_positive: bool = False) -> Amounts:
     if total == 0:
         return Amounts(np.zeros(len(numbers), np.int64))
     # A little generous, so that the exact sum below decides, whatever the order of the rows.
-    most = min(math.floor(math.log10(_TOTAL_LIMIT * 1.001) - math.log10(total)), _MAX_DECIMALS)
+    max_decimals = min(
+        math.floor(math.log10(_TOTAL_LIMIT * 1.001) - math.log10(total)), _MAX_DECIMALS
+    )
     while True:
-        amounts = _scale_within(numbers, most)
+        amounts = _scale_within(numbers, max_decimals)
         if keep_positive and amounts.rounded:
             amounts.units[(amounts.units == 0) & (numbers > 0)] = 1
         roomy = total * 10.0**amounts.decimals < _TOTAL_LIMIT / 2
         if roomy or int(np.abs(amounts.units).sum()) < _TOTAL_LIMIT:
             return amounts
-        most = amounts.decimals - 1
+        max_decimals = amounts.decimals - 1
 
 
-def _scale_within(numbers: Array, most: int) -> Amounts:
-    """Use the fewest decimals that lose nothing, or else round to `most`."""
-    if numbers.dtype.kind in "iu" and most >= 0:
+def _scale_within(numbers: Array, max_decimals: int) -> Amounts:
+    """Use the fewest decimals that lose nothing, or else round to `max_decimals`."""
+    if numbers.dtype.kind in "iu" and max_decimals >= 0:
         return Amounts(numbers.astype(np.int64))
-    decimals = min(0, most)
+    decimals = min(0, max_decimals)
     doubtful = numbers[:: max(1, len(numbers) // 1000)]
     while True:
-        while decimals < most and not _scale(doubtful, decimals)[1].all():
+        while decimals < max_decimals and not _scale(doubtful, decimals)[1].all():
             decimals += 1
         units, exact = _scale(numbers, decimals)
-        if decimals == most or exact.all():
+        if decimals == max_decimals or exact.all():
             return Amounts(units, decimals, rounded=not exact.all())
         doubtful = numbers[~exact][:1000]
 
@@ -114,11 +116,11 @@ def _scale_into(numbers: Array, decimals: int, units: Ints, exact: Flags) -> Non
             units[row], exact[row] = round(digits), digits.denominator == 1
 
 
-def shorten(amounts: Amounts, most_digits: int = 19) -> Amounts:
+def shorten(amounts: Amounts, max_digits: int = 19) -> Amounts:
     """Round tonnes to about half the digits that fit, which leaves the rest for `times`."""
     total, count = int(amounts.units.sum()), len(amounts.units)
     surplus = math.ceil(math.log10(max(total, 1) / (10 * math.sqrt(_TOTAL_LIMIT * max(count, 1)))))
-    surplus = max(surplus, len(str(amounts.units.max(initial=0))) - most_digits)
+    surplus = max(surplus, len(str(amounts.units.max(initial=0))) - max_digits)
     if surplus <= 0:
         return amounts
     units = (amounts.units + 10**surplus // 2) // 10**surplus
