@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pckp_cli.flow.arc_flows import OutsideFlow, flow_of, return_excess
 from pckp_cli.flow.coarse import Guess, coarsened
 from pckp_cli.flow.forest import LIFTED, Forest, allocate_nodes
-from pckp_cli.flow.harvest import OutsideFlow, flow_of, return_excess
 from pckp_cli.flow.presolve import needed_sites, place_free_air, singleton_forest
 from pckp_cli.flow.rings import RING, extract_pit
 from pckp_cli.flow.searching import Audit, Report, RingDivider, search_whole
-from pckp_cli.flow.sides import TwoSidedDivider
+from pckp_cli.flow.two_sided import TwoSidedDivider
 from pckp_cli.model.graph.network import Flow, Network, Shells
 from pckp_cli.model.graph.precedence import Precedence
 from pckp_cli.model.numerics.arrays import Array, Flags, Ints

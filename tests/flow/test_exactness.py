@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import shells, solve, verify
-from pckp_cli.flow import breakpoints, coarse, sides
+from pckp_cli.flow import breakpoints, coarse, two_sided
 from tests.oracles import brute_force_shells, knapsack_optimum
 from tests.support import (
     OPEN_45,
@@ -156,10 +156,10 @@ def test_dividing_from_both_sides_changes_no_shell(seed, monkeypatch):
     rich = (blocks["x"] < blocks["x"].median()) * (seed % 4)
     blocks["value"] = (random.integers(-3, 4, len(blocks)) + rich) * (blocks["weight"] > 0)
     terms = OPEN_45 | {"benches": 2, "weight": "weight"}
-    plain, divided = solve(blocks, **terms), mock.Mock(wraps=sides.divide)
+    plain, divided = solve(blocks, **terms), mock.Mock(wraps=two_sided.divide)
     monkeypatch.setattr(coarse, "_FEWEST_SITES", 1)
-    monkeypatch.setattr(sides, "_GIANT", 0.001)
-    monkeypatch.setattr(sides, "divide", divided)
+    monkeypatch.setattr(two_sided, "_GIANT", 0.001)
+    monkeypatch.setattr(two_sided, "divide", divided)
     one, many = (solve(blocks, **terms, threads=threads) for threads in (1, 3))
     assert divided.called
     assert shells_of(one) == shells_of(plain)
