@@ -40,14 +40,14 @@ def return_excess(nodes: Array, end: int, stack: Array) -> None:
 
 
 class OutsideFlow:
-    """The first search's nodes, which hold the flow outside the pit, until that is read."""
+    """This holds the first search's nodes until the flow outside the pit is read from them."""
 
     def __init__(self, network: Network, searched: Array) -> None:
         self._network, self._searched = network, searched
         self._found: tuple[Flow, Floats] | None = None
 
     def read(self, pit: Forest) -> tuple[Flow, Floats]:
-        """Also what is left over at each site outside. Reading it early frees the nodes."""
+        """Return the flow outside the pit, and the excess left at each site, and free the nodes."""
         if self._found is None:
             network, floor = self._network, self._network.floor
             leftover = network.value.astype(np.float64)
@@ -62,9 +62,10 @@ class OutsideFlow:
 
 
 def flow_of(nodes: Array, of_site: Array, scale: Floats, leftover: Floats) -> Flow:
-    """Of the nodes whose shells have a `scale`, by which their masses are over the real ones.
+    """Return the flow on the tree arcs, and write each node's excess into `leftover`.
 
-    Also fills in what is `leftover` at their sites.
+    `of_site` is each site's shell. The masses of shell s are divided by `scale[s]`, and nodes of
+    shells that have no scale are skipped.
     """
     max_arcs = len(nodes)
     flow = Flow(np.empty(max_arcs, np.uint32), np.empty(max_arcs, np.uint32), np.empty(max_arcs))

@@ -1,4 +1,4 @@
-"""Every shell of a network: the outer loop.
+"""This is the outer loop, which finds every shell of a network.
 
 1. `find_pit` solves the lowest λ on the sites that presolve keeps, and copies out the pit.
 2. `find_breakpoints` divides the pit into rings and those into shells, a ring to a thread.
@@ -23,6 +23,8 @@ from pckp_cli.runtime import parallel
 
 
 class Pit(NamedTuple):
+    """A pit is the maximum closure at the lowest λ, as one ring that is ready to be divided."""
+
     forest: Forest
     ring: Array
     guess: Guess | None
@@ -30,26 +32,32 @@ class Pit(NamedTuple):
 
 
 class Breakpoints(NamedTuple):
+    """Breakpoints hold each site's shell, from 1 or 0 for none, and each shell's totals."""
+
     of_site: Array
     value: Ints
     weight: Ints
 
 
 def best_closure(value: Ints, graph: Precedence) -> Flags:
-    """The smallest closure of the greatest value."""
+    """Mark the sites of the smallest closure that has the maximum value."""
     return _sites_of(
         _solve_at_floor(Network(value, np.zeros(len(value), np.int64), graph))[0], graph
     )
 
 
 def closure_and_flow(value: Ints, graph: Precedence) -> tuple[Flags, Flow]:
-    """Also a flow that leaves no more value over, in all, than that closure has."""
+    """Return the smallest maximum closure, and a flow that proves it optimal.
+
+    The excess that the flow leaves, summed over all sites, equals the closure's value.
+    """
     forest, _ = _solve_at_floor(Network(value, np.zeros(len(value), np.int64), graph))
     no_shell, leftover = np.zeros(len(value), np.uint32), np.empty(len(value))
     return _sites_of(forest, graph), flow_of(forest.nodes, no_shell, np.ones(1), leftover)
 
 
 def _sites_of(solved: Forest, graph: Precedence) -> Flags:
+    """Mark the sites that a finished search has lifted, and the free air that they need."""
     inside: Array = (solved.label == LIFTED).astype(np.uint32)
     if graph.on_grid:
         place_free_air(graph, inside)
@@ -59,6 +67,7 @@ def _sites_of(solved: Forest, graph: Precedence) -> Flags:
 def _solve_at_floor(
     network: Network, report: Report = lambda share: None, audit: Audit | None = None
 ) -> tuple[Forest, Guess | None]:
+    """Presolve the network and solve it at its lowest λ. Also return any guess at its shells."""
     order = needed_sites(network)
     if guess := _guess_shells(network, order):
         order = guess.in_order(order)
@@ -73,6 +82,7 @@ def _solve_at_floor(
 def find_pit(
     network: Network, report: Report = lambda share: None, audit: Audit | None = None
 ) -> Pit:
+    """Solve the network at its lowest λ, and copy the closure into a forest of its own."""
     graph, (forest, guess) = network.graph, _solve_at_floor(network, report, audit)
     size = int(np.count_nonzero(forest.label == LIFTED))
     # Dividing a ring drops listed arcs in place, so the pit gets its own copy of them.
@@ -84,7 +94,10 @@ def find_pit(
 
 
 def rough_shells(network: Network) -> Array:
-    """By site, nested closures that are like its shells. On a large grid they cost far less."""
+    """Return each site's approximate shell.
+
+    On a large grid that is far cheaper than the exact one.
+    """
     guess = _guess_shells(network, needed_sites(network))
     return guess.shell if guess else _breakpoints(network).of_site
 
@@ -94,6 +107,7 @@ def _breakpoints(network: Network) -> Breakpoints:
 
 
 def _guess_shells(network: Network, sites: Array) -> Guess | None:
+    """Solve a coarser grid, and give its shells to the sites. Return None if there is none."""
     if (coarse := coarsened(network, sites)) is None:
         return None
     found, shell = _breakpoints(coarse.network), np.zeros(len(network.value), np.uint32)
@@ -110,6 +124,7 @@ def find_breakpoints(
     report: Report = lambda share: None,
     audit: Audit | None = None,
 ) -> Breakpoints:
+    """Divide the pit into shells, and number them in the order in which they are mined."""
     nodes = pit.forest.nodes
     spare = allocate_nodes(len(nodes))
     has_one_pattern = np.count_nonzero(np.diff(network.graph.start)) == 1
@@ -130,6 +145,7 @@ def find_breakpoints(
 
 
 def collect_shells(pit: Pit, found: Breakpoints) -> Shells:
+    """Add to the shells the flow that proves them, inside the pit and outside it."""
     if len(found.weight) and found.weight[0] == 0:
         end = int(pit.ring["end"][1])
         return_excess(pit.forest.nodes, end, np.empty(end, np.uint32))

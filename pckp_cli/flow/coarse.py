@@ -1,4 +1,4 @@
-"""A grid's model in larger cells, whose shells are a cheap guess at its own.
+"""This module guesses a large grid's shells cheaply, by solving it with larger cells.
 
 A search that takes its roots in the order of those shells finishes one thin ring after another. Its
 labels stay low and its nodes stay in the processor's cache. A bad guess costs only time.
@@ -20,22 +20,23 @@ _MANY_SITES = 1_000_000  # from which a large cell is 4 blocks along, and not 3
 
 
 class Guess(NamedTuple):
-    """No site is in an earlier shell than any that it needs."""
+    """A guess holds nested closures: no site is in an earlier shell than its predecessors."""
 
     shell: Array  # uint16 a site: from 1, or 0
-    ratio: Floats  # a shell
+    ratio: Floats  # by shell: its value over its weight
 
     def is_mined(self, sites: Array, dual: Dual) -> Flags:
+        """Mark the sites whose guessed shell pays at this λ."""
         shells = np.count_nonzero(self.ratio > dual.numerator / dual.denominator)
         shell = self.shell[sites]
         return np.asarray((shell > 0) & (shell <= shells))
 
     def sizes(self, sites: Array) -> Ints:
-        """How many of these each shell has."""
+        """Count these sites by guessed shell."""
         return np.bincount(self.shell[sites], minlength=len(self.ratio) + 1)[1:]
 
     def in_order(self, sites: Array) -> Array:
-        """Roots are taken from the end, so the first shell comes last."""
+        """Sort the sites with the first shell last, because a search takes roots from the end."""
         # Negated, 0 stays first. numpy sorts 16 bits in linear time.
         return sites[np.argsort(np.negative(self.shell[sites]), kind="stable")]
 
@@ -46,7 +47,7 @@ class Coarse(NamedTuple):
 
 
 def coarsened(network: Network, sites: Array) -> Coarse | None:
-    """Of these sites alone, which ascend. None unless they are many, and on a grid."""
+    """Sum `sites`, which ascend, into larger cells. Return None unless they are many, on a grid."""
     graph, shape = network.graph, network.graph.shape
     if len(sites) < _FEWEST_SITES or not any(shape):
         return None
@@ -99,7 +100,7 @@ def _add_up(
 
 
 def _as_steps(offsets: Array, shape: tuple[int, int, int]) -> Array:
-    """Rows of dz, dy and dx. No step goes half way across a padded grid."""
+    """Convert offsets to rows of dz, dy and dx. No offset goes half way across a padded grid."""
     middle = np.array([0, (shape[1] - 1) // 2, (shape[2] - 1) // 2])
     ends = np.unravel_index(np.ravel_multi_index(tuple(middle), shape) + offsets, shape)
     return np.asarray(np.array(ends) - middle[:, None])

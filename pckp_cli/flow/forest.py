@@ -1,7 +1,7 @@
 """The forest that holds a pseudoflow, and the operations that change its shape.
 
 Only tree arcs carry flow, so one number a node describes it all. A node's *mass* is the total
-worth of its subtree:
+of `value - λ * weight` over its subtree:
 
 - At a root it is the tree's excess. The tree is *strong* if that is positive, else *weak*.
 - Elsewhere, a positive mass means that the node needs its parent and sends it that much flow.
@@ -29,7 +29,7 @@ _NODES_A_PAGE = 64
 
 # A node is one cache line. Fields that are never in use together share an offset.
 _NODE_FIELDS = {
-    "mass_low": (np.int64, 0),  # with `mass_high`, the subtree's worth times λ's denominator
+    "mass_low": (np.int64, 0),  # with `mass_high`, the subtree's value at λ, times λ's denominator
     "mass_high": (np.int64, 8),
     "value": (np.int64, 16),
     "weight": (np.int64, 24),
@@ -66,7 +66,7 @@ Node = Any  # one record of NODE
 
 
 class Dual(NamedTuple):
-    """λ in the terms that masses are scaled by, which need not be its lowest."""
+    """This is λ as a fraction, not always in lowest terms. Masses are scaled by its denominator."""
 
     numerator: int
     denominator: int
@@ -95,7 +95,7 @@ class Forest(NamedTuple):
 
 
 def allocate_nodes(count: int) -> Array:
-    """Uninitialised nodes that start on a cache line."""
+    """Allocate uninitialised nodes that start on a cache line."""
     raw = np.empty((count + 1) * NODE.itemsize, np.uint8)
     skip = -raw.ctypes.data % NODE.itemsize
     nodes = raw[skip : skip + count * NODE.itemsize].view(NODE)
@@ -122,6 +122,7 @@ def is_positive(mass: Int128) -> bool:
 
 @step
 def attach(nodes: Array, child: int, parent: int) -> None:
+    """Make the root `child` the first child of `parent`."""
     sibling = nodes[parent].first_child
     nodes[child].parent = parent
     nodes[child].previous_sibling = NONE
@@ -133,6 +134,7 @@ def attach(nodes: Array, child: int, parent: int) -> None:
 
 @step
 def detach(nodes: Array, child: int) -> None:
+    """Cut the arc above `child`, which becomes a root."""
     node = nodes[child]
     if node.previous_sibling == NONE:
         nodes[node.parent].first_child = node.next_sibling

@@ -1,4 +1,4 @@
-"""Best closures of parts of one graph, each at a cost that goes by its own size."""
+"""This module solves closure problems on parts of one graph, in time that follows a part's size."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,11 +14,13 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Ints
 
 
 class Solved(NamedTuple):
+    """This is the maximum closure of one part, with the forest that holds its flow."""
+
     is_mined: Flags  # for each of the part's sites
     nodes: Array  # of its forest
 
     def flow(self, kept: Flags) -> Flow:
-        """Of the kept sites, which are the mined ones, the others or all."""
+        """Return the flow among the `kept` sites, which are the mined, the unmined or all."""
         nodes = self.nodes
         mass, parent = nodes["mass_low"][1:], nodes["parent"][1:]  # at λ = 0 it fits 64 bits
         own = np.flatnonzero(kept & (parent != NONE) & (mass != 0))
@@ -28,16 +30,17 @@ class Solved(NamedTuple):
 
 
 class Parts:
-    """For one thread at a time."""
+    """This solver reuses its arrays from part to part, so only one thread at a time may call it."""
 
     def __init__(self, graph: Precedence) -> None:
         self._graph = graph
         self._by_site = np.zeros((2, len(graph.pattern)), np.uint32)
 
     def solve(self, sites: Array, value: Ints, report: Report) -> Solved:
-        """The smallest best closure of these sites, if all others are mined already.
+        """Find the smallest maximum closure of `sites`, taking all other sites as mined already.
 
-        Their absolute values sum to under 2^62. It is quickest if the likeliest come last.
+        The absolute values must sum to under 2^62. The search is quickest if the sites that are
+        likeliest to be mined come last.
         """
         forest = singleton_forest(self._graph, sites, value, np.zeros_like(value), self._by_site)
         try:

@@ -15,6 +15,7 @@ from pckp_cli.runtime.jit import kernel, signed, unsigned
 
 
 def needed_sites(network: Network) -> Array:
+    """List the sites that may be in a pit, deepest first."""
     graph, sites = network.graph, len(network.value)
     needed, floor = network.value > 0, network.floor
     if floor:
@@ -106,9 +107,10 @@ def _measure_depths(
 def singleton_forest(
     graph: Precedence, order: Array, value: Ints, weight: Ints, by_site: Array
 ) -> Forest:
-    """With each site of `order` as a tree of its own. Values and weights are in that order.
+    """Build a forest in which each site of `order` is a tree of its own.
 
-    `by_site` is room for the labels, which must be 0, and for the sites' nodes.
+    `value` and `weight` are in that order. `by_site` has two rows of working space: one for the
+    labels, which must be 0, and one for each site's node.
     """
     end = len(order) + 1
     levels = np.zeros(2 * end + 1, LEVEL)

@@ -1,4 +1,4 @@
-"""Highest-label pseudoflow (Hochbaum 2008) on one ring of the forest.
+"""This module runs highest-label pseudoflow (Hochbaum 2008) on one ring of the forest.
 
 A label is a lower bound on a node's distance to a deficit. Labels never fall on the way down a
 tree, and no arc leads more than one label down. The strong root with the highest label is taken,
@@ -79,6 +79,7 @@ def _fetch_ahead(forest: Forest, root: int) -> None:
 
 @step
 def _enqueue(forest: Forest, root: int) -> None:
+    """Put a strong root in the bucket of its label."""
     label = forest.label[forest.nodes[root].site]
     forest.nodes[root].next_root = forest.levels[label].first_root
     forest.levels[label].first_root = root
@@ -115,7 +116,7 @@ def _search_tree(forest: Forest, root: int, label: int, lowest: bool) -> tuple[i
 
 @step
 def _find_merger(forest: Forest, index: int, wanted: int) -> int:
-    """The next predecessor of a node that has the `wanted` label, or NONE."""
+    """Return the next predecessor of a node that has the `wanted` label, or NONE."""
     node = forest.nodes[index]
     origin, first, end = forest.stride * node.site, signed(node.current_arc), signed(node.end_arc)
     while first + 4 <= end:  # most arcs lead elsewhere, and are passed over four to a branch

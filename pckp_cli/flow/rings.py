@@ -102,6 +102,7 @@ def _count_lifted(forest: Forest, start: int, end: int) -> int:
 
 @kernel
 def divide(forest: Forest, ring: Array, spare: Array, start: int, middle: int) -> None:
+    """Expose `_divide` to Python, which cannot call a step."""
     _divide(forest, ring, spare, start, middle)
 
 

@@ -23,14 +23,14 @@ Report = Callable[[float], None]  # told the share of the work that is done
 # Tests pass an audit, which checks the invariants of each paused search. It receives the forest,
 # the rings, the ring's start and λ. See `tests/flow/invariants.py`.
 Audit = Callable[[Forest, Array, int, Dual], None]
-# May divide the ring at a start in a way of its own, and then returns where the outer one starts.
+# A custom division of the ring at a start. It returns where the outer ring starts, or None.
 Divide = Callable[[int], int | None]
 
 
 def search_whole(
     forest: Forest, dual: Fraction, report: Report, audit: Audit | None = None
 ) -> None:
-    """Solve a forest as one ring."""
+    """Solve a whole forest as one ring, at λ = `dual`."""
     whole, terms = np.zeros(2, RING), Dual(dual.numerator, dual.denominator)
     whole["end"][1] = end = len(forest.nodes)
 
@@ -46,7 +46,7 @@ def search_whole(
 def search_ring(
     forest: Forest, ring: Array, start: int, dual: Dual, pause: Callable[[], None]
 ) -> None:
-    """Solve the ring at `start` at any λ, which takes the place of its totals."""
+    """Solve the ring at `start` at λ = `dual`, which overwrites the ring's totals."""
     ring["value"][start], ring["weight"][start] = dual
     end = int(ring["end"][start])
     while refine(forest, ring, forest.nodes[:0], start, end, end, _SLICE)[0] < end:
@@ -55,7 +55,7 @@ def search_ring(
 
 @dataclass
 class RingDivider:
-    """Threads that take runs of rings from a queue, and put back the parts that they can spare."""
+    """This divides the pit into shells on several threads, which share a queue of rings."""
 
     forest: Forest
     ring: Array
@@ -72,6 +72,7 @@ class RingDivider:
         self._stopped = False
 
     def run(self, threads: int) -> None:
+        """Divide until every ring is one shell."""
         threads = min(threads, 1 + self._size // _SHARE)
         self._waiting.put((1, self._size + 1))
         with ThreadPoolExecutor(threads) as pool:
@@ -81,7 +82,7 @@ class RingDivider:
             helper.result()
 
     def _work(self) -> None:
-        """Runs until every node is in a shell, or until any thread fails or is interrupted."""
+        """Take rings from the queue until none is left, or any thread fails or is interrupted."""
         try:
             while self._unfinished and (task := self._waiting.get()):
                 self._refine(*task)
@@ -90,6 +91,7 @@ class RingDivider:
             self._waiting.put(None)
 
     def _refine(self, start: int, stop: int) -> None:
+        """Turn the rings in `start:stop` into shells, and queue large parts for other threads."""
         forest, ring = self.forest, self.ring
         while self.divide and not self._stopped and (middle := self.divide(start)):
             self._waiting.put((middle, stop))

@@ -1,12 +1,12 @@
-"""Divide a ring that holds a giant shell, from both sides of a guess.
+"""Divide a ring that holds a giant shell, by searching from both sides of a guessed closure.
 
-Such a shell would be searched again at each λ near its own, and by one thread.
+Ordinary division would search such a shell again at each λ near its own, and on one thread.
 
-Take a guess at the inner ring, which is a closure. What is best left out of it, were nothing added,
-holds all that the true one leaves out. What is best added, were nothing left out, holds all that
-the true one adds. Those two searches go side by side, and a third settles the band between them.
-
-A search is quick when little pays, so the first is made on the graph turned round.
+Let G be a closure that is guessed to be the inner ring. One search finds the best nodes to remove
+from G if none may be added. They include all that the true inner ring lacks of G. Another finds the
+best nodes to add if none may be removed. They include all that the true inner ring has beyond G.
+The two run in parallel, and a third search settles the band of nodes that either has moved. A
+search is quick when few nodes pay, so the first runs on the reversed graph.
 """
 
 from functools import partial
@@ -27,17 +27,20 @@ _MIN_SIDE = 1 / 20  # of a ring: a guess that leaves less on one side is of no u
 
 
 class TwoSidedDivider:
-    """For a grid whose nodes all have the same offsets."""
+    """This divider serves only a grid whose nodes all have the same offsets."""
 
     def __init__(self, forest: Forest, ring: Array, spare: Array, guess: Guess) -> None:
         self._forest, self._ring, self._spare, self._guess = forest, ring, spare, guess
         self._parts = np.zeros(len(ring), RING)  # as `ring`, for the sides and the bands
-        # Turned round, arcs lead outwards, where other divisions would have left stale labels.
+        # Reversed, arcs lead outwards, where other divisions would have left stale labels.
         self._own_rings = {1}
         forest.label[:] = 0
 
     def divide(self, start: int) -> int | None:
-        """Returns the start of the outer ring, or None if it is to be divided as others are."""
+        """Divide the ring at `start`.
+
+        Return the outer ring's start, or None for ordinary division.
+        """
         if start in self._own_rings and (middle := self._divide(start)):
             self._own_rings.add(middle)
             return middle
@@ -52,7 +55,7 @@ class TwoSidedDivider:
         if weight == 0 or sizes.max(initial=0) < _GIANT * len(nodes):
             return None
         dual = _dual_to_divide(Dual(value, weight), self._guess.ratio, sizes / len(sites))
-        # Turned round, the offsets of the lowest cells would lead out of the grid.
+        # Reversed, the offsets of the lowest cells would lead out of the grid.
         is_inner = self._guess.is_mined(sites, dual) & (sites >= self._forest.heads.max(initial=0))
         if not _MIN_SIDE < is_inner.mean() < 1 - _MIN_SIDE:
             return None
@@ -76,9 +79,10 @@ class TwoSidedDivider:
         return middle
 
     def _kept(self, start: int, end: int, dual: Dual) -> int:
-        """Put first what is sure to be in the inner ring. Returns where that ends.
+        """Move to the front the nodes that are sure to be in the inner ring, and return their end.
 
-        Each node is worth a unit less meanwhile, so that none is kept that only breaks even.
+        During the search each node's value is one unit lower, so that a node which only breaks even
+        is not kept.
         """
         forest = self._forest
         _turn_round(forest.nodes[start:end], -1)
@@ -88,17 +92,19 @@ class TwoSidedDivider:
         return self._put_first(~is_dropped, start, end)
 
     def _added(self, start: int, end: int, dual: Dual) -> int:
-        """Put first what pays once all before it is mined. Returns where that ends."""
+        """Put first the nodes that pay once `nodes[:start]` are mined, and return their end."""
         if start == end:
             return start
         return self._put_first(self._paying(self._forest, start, end, dual), start, end)
 
     def _paying(self, forest: Forest, start: int, end: int, dual: Dual) -> Flags:
+        """Solve `nodes[start:end]` as a ring, and mark its maximum closure."""
         self._parts["end"][start], self._parts["highest"][start] = end, 0
         search_ring(forest, self._parts, start, dual, lambda: None)
         return np.asarray(forest.label[forest.nodes["site"][start:end]] == LIFTED)
 
     def _put_first(self, is_first: Flags, start: int, end: int) -> int:
+        """Move the marked nodes to the front of `nodes[start:end]`, and return their end."""
         forest, middle = self._forest, start + int(np.count_nonzero(is_first))
         forest.label[forest.nodes["site"][start:end]] = is_first * np.uint32(LIFTED)
         if start < middle < end:
@@ -108,10 +114,14 @@ class TwoSidedDivider:
 
 
 def _dual_to_divide(mean: Dual, ratio: Floats, share: Floats) -> Dual:
-    """Near a ring's mean, given its guessed shells. Where much breaks even, a search is dear."""
+    """Choose a λ near the ring's `mean` that splits its guessed shells about evenly.
+
+    `ratio` is each guessed shell's λ, and `share` its share of the nodes. A λ at which many nodes
+    break even is avoided, because the search there is slow.
+    """
     times = np.geomspace(0.6, 1.7, 50)
     above = ratio / (times[:, None] * mean.numerator / mean.denominator)
-    unevenness = np.abs((above > 1) @ share - 0.4)  # the inner side is the dearer
+    unevenness = np.abs((above > 1) @ share - 0.4)  # the inner side is slower to search
     breaks_even = (np.abs(above - 1) < 0.04) @ share
     best = np.argmin(unevenness + 2 * breaks_even + np.abs(np.log(times)) / 20)
     return Dual(int(mean.numerator * times[best]), mean.denominator)
@@ -119,7 +129,7 @@ def _dual_to_divide(mean: Dual, ratio: Floats, share: Floats) -> Dual:
 
 @kernel
 def _turn_round(nodes: Array, more_value: int) -> None:
-    """Give each mass the sign that its arc has in the other graph."""
+    """Flip the sign of each mass to suit the reversed graph, and add `more_value` to each node."""
     for node in nodes:
         set_mass(node, wide(0) if is_positive(mass_of(node)) else wide(1))
         node.value += more_value

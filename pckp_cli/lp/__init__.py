@@ -1,1 +1,1 @@
-"""From shells to the curve, and from the curve to the solution at one capacity."""
+"""This package turns shells into the curve of value by capacity, and reads LP solutions off it."""

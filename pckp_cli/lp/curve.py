@@ -1,4 +1,4 @@
-"""The breakpoint table: the curve of value against capacity, which holds for every capacity."""
+"""This module builds the table of breakpoints: the LP's value as a function of the capacity."""
 
 import math
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 
 @dataclass(frozen=True)
 class Curve:
+    """A curve holds a mine's shells, their exact breakpoints, and the table's columns."""
+
     mine: Mine
     shells: Shells
     of_row: Array  # each input row's shell
@@ -23,6 +25,7 @@ class Curve:
 
 
 def trace_curve(mine: Mine, shells: Shells) -> Curve:
+    """Tabulate the shells' breakpoints and totals in the user's units."""
     of_row = mine.groups_by_row(shells.of_site)
     numerator, denominator = lowest_terms(
         shells.value, shells.weight, mine.value.step / mine.weight.step
@@ -38,7 +41,7 @@ def trace_curve(mine: Mine, shells: Shells) -> Curve:
 
 
 def running_totals(mine: Mine, of_row: Array, weight: Ints, value: Ints) -> dict[str, Array]:
-    """Each shell's blocks, weight and value, then the same for the pit that it completes."""
+    """Return each shell's blocks, weight and value, and the cumulative totals up to it."""
     of_row = of_row[: mine.blocks]
     blocks = np.bincount(of_row[of_row > 0], minlength=len(value) + 1)[1:]
     return {
@@ -52,6 +55,7 @@ def running_totals(mine: Mine, of_row: Array, weight: Ints, value: Ints) -> dict
 
 
 def lowest_terms(above: Ints, below: Ints, scale: Fraction) -> tuple[Array, Array]:
+    """Return `scale * above / below` in lowest terms, as two arrays of Python integers."""
     numerator = above.astype(object) * scale.numerator
     denominator = below.astype(object) * scale.denominator
     common = np.frompyfunc(math.gcd, 2, 1)(numerator, denominator)
@@ -59,7 +63,7 @@ def lowest_terms(above: Ints, below: Ints, scale: Fraction) -> tuple[Array, Arra
 
 
 def ratios(numerator: Array, denominator: Array) -> Floats:
-    """Correctly rounded quotients of Python integers, infinite where the denominator is 0."""
+    """Divide Python integers with correct rounding. A denominator of 0 gives infinity."""
     finite = denominator != 0
     quotients = np.full(len(numerator), np.inf)
     quotients[finite] = numerator[finite] / denominator[finite]
@@ -71,11 +75,11 @@ def ratio_texts(numerator: Array, denominator: Array) -> Array:
 
 
 def _max_flows(network: Network, shells: Shells) -> Floats:
-    """At each breakpoint, the worth of all the sites that pay, less that of the best closure."""
+    """Return the maximum flow at each breakpoint: all positive values, less the closure's."""
     paying = np.flatnonzero(network.value > 0)
     value, weight = network.value[paying], network.weight[paying]
     with np.errstate(divide="ignore"):
-        # A site that rounding puts on the wrong side of a breakpoint is worth next to nothing there
+        # Rounding may put a site on the wrong side of a breakpoint, where its value is almost 0.
         first_shell = np.searchsorted(-shells.value / shells.weight, -value / weight)
     surplus_value, surplus_weight = np.append(-shells.value, 0), np.append(-shells.weight, 0)
     np.add.at(surplus_value, first_shell, value)

@@ -1,4 +1,4 @@
-"""The LP's solution at one capacity, read off the curve.
+"""This module reads the LP's primal and dual solution at one capacity off the curve.
 
 Shells are filled in order. The one that crosses the capacity takes one common fraction, and its λ
 is λ*. Each shell's flow balances at its own λ, so the flows are optimal arc duals at any capacity,
@@ -21,7 +21,7 @@ from pckp_cli.runtime import parallel
 
 @dataclass(frozen=True)
 class Solution:
-    """In the user's units. The arrays have one entry an input row, with NaN for an empty one."""
+    """A solution is in the user's units. Its arrays are by input row, with NaN for no value."""
 
     capacity: Fraction | None
     lambda_star: Fraction
@@ -40,6 +40,7 @@ class Solution:
 
 
 def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:
+    """Return the optimal solution at `capacity`. None stands for no limit."""
     mine, shells = curve.mine, curve.shells
     pit_weight = int(shells.weight.sum()) * mine.weight.step
     limit = capacity.of(pit_weight) if capacity else None
@@ -76,6 +77,7 @@ def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:
 
 
 def _reduced_costs(curve: Curve, lambda_star: Fraction) -> Floats:
+    """Return each row's reduced cost at λ*, with NaN for an excluded row."""
     mine = curve.mine
     # λ_s - λ* is taken exactly: as floats, two close breakpoints would cancel.
     above = curve.numerator * lambda_star.denominator - curve.denominator * lambda_star.numerator

@@ -1,1 +1,1 @@
-"""Blocks, grids, slopes, precedence, economics and shells, as plain data."""
+"""This package holds blocks, grids, slopes, precedence, economics and shells as plain data."""

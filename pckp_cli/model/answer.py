@@ -1,4 +1,7 @@
-"""An answer as it is written: what a run claims, and what the checker proves."""
+"""An answer is what a run claims and the checker proves: a summary's figures, and its tables.
+
+The `Figures` classes type the keys that each kind of result adds to the summary.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -15,7 +18,7 @@ Columns = dict[str, Array]
 
 
 class PitTotals(TypedDict):
-    """With economics it has each product's `_grade` and `_metal` too."""
+    """These are a pit's totals. With economics, each product adds a `_grade` and a `_metal`."""
 
     value: float
     weight: float
@@ -75,7 +78,7 @@ class IntegerFigures(TypedDict):
 
 
 class KeptPitFigures(TypedDict):
-    """Of a pit that is scored under other terms."""
+    """These figures describe a fixed pit that is scored under other terms."""
 
     objective: float
     weight_used: float
@@ -89,7 +92,7 @@ class KeptShellFigures(TypedDict):
 
 
 class WidthFigures(TypedDict):
-    """Each is None where no width is given."""
+    """These figures describe the mining width. Each is None if no width is given."""
 
     min_width: float | None
     footprint: list[int] | None  # its cells along x and y
@@ -128,7 +131,7 @@ class ProofFigures(TypedDict):
 
 
 class RiskFigures(TypedDict, total=False):
-    """Of a result with simulations, whose other figures are means. P10 is the low one."""
+    """These percentiles accompany the means of a result with simulations. P10 is the low one."""
 
     simulations: int
     objective_p10: float
@@ -140,14 +143,16 @@ class RiskFigures(TypedDict, total=False):
 
 
 class Scheduled(NamedTuple):
+    """These are a schedule's decisions: each row's period and destination, and the reclaiming."""
+
     period: Array  # by row: from 1, or 0
     destination: Array | None = None  # [simulation, row], where they are chosen
-    share: Floats | None = None  # [simulation, period, pile]: of its stock, what is reclaimed
+    share: Floats | None = None  # [simulation, period, pile]: the share of the stock reclaimed
 
 
 @dataclass(frozen=True)
 class Answer:
-    """In the user's units."""
+    """An answer holds a run's figures and columns, in the user's units."""
 
     figures: Mapping[str, Any]  # the summary's, as one or more of the classes above
     # By input row. A shell, pushback, period or destination is uint32, with 0 for none. Else NaN.
@@ -157,7 +162,7 @@ class Answer:
 
     @property
     def pit(self) -> Flags:
-        """The rows that are in any shell, pushback or period."""
+        """Mark the rows that are in any shell, pushback or period."""
         groups = [
             self.blocks[name] for name in ("shell", "pushback", "period") if name in self.blocks
         ]
@@ -165,7 +170,7 @@ class Answer:
 
     @property
     def mined_share(self) -> Floats:
-        """How much of each row counts in the `objective` of a pit."""
+        """Return the fraction of each row that counts in the `objective` of a pit."""
         if "x_frac" in self.blocks:
             return self.blocks["x_frac"]
         beyond = self.blocks.get("shell", 0) > self.figures.get("whole_shells", 0)
@@ -179,9 +184,11 @@ class Answer:
 def only_stated(
     figures: Mapping[str, Any], within: str, right: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Of the right figures or columns of `within`, those that the answer does not list as lacking.
+    """Return the entries of `right`, less those that `figures` lists as `not_stated`.
 
-    `within` is a table or a key of the summary, or is empty for the summary itself.
+    Result folders of earlier releases lack some figures and columns, so those cannot be compared.
+    `within` names the table or the summary's key that `right` belongs to. It is empty for the
+    summary itself.
     """
     lacking = figures.get("not_stated", ())
     return {
@@ -190,7 +197,7 @@ def only_stated(
 
 
 class Facts(NamedTuple):
-    """The inputs, against which an answer is checked."""
+    """Facts are the inputs against which an answer is checked."""
 
     mine: Mine
     rock: Rock | None

@@ -1,11 +1,11 @@
-"""The rules of reading a block model that no option changes."""
+"""Conventions are the rules for reading a block model that no option changes."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Conventions:
-    """Every run keeps to these defaults. A migrated result folder records those that it broke."""
+    """A new run uses these defaults. A folder from an earlier release turns off those it lacked."""
 
     # A Parquet file's named range index is a column.
     reads_range_index: bool = True

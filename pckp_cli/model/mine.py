@@ -1,4 +1,7 @@
-"""A block model ready to solve: exact values and weights by input row, and what needs what."""
+"""A mine is a block model that is ready to solve: exact values and weights, and precedence.
+
+A *hole* is ground that no row of rock accounts for. The *filler* is the waste that fills holes.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,7 +20,7 @@ from pckp_cli.runtime import parallel
 
 
 class Waste(NamedTuple):
-    """A `Filler` in the user's units, before it is known which cells are barred."""
+    """Waste is a `Filler` in the user's units, before it is known which cells are barred."""
 
     cells: Flags
     value: Floats
@@ -27,16 +30,17 @@ class Waste(NamedTuple):
 
 
 class Filler(NamedTuple):
-    """Waste that has no rows. It may share a cell with sub-blocks."""
+    """A filler is waste that has no rows. It may share a cell with sub-blocks."""
 
-    cells: Flags  # indexed [z, y, x]. The others have an entry for each, in their order.
+    cells: Flags  # [z, y, x]. The other fields have an entry for each marked cell, in order.
     value: Ints  # in the mine's units; not positive
     weight: Ints
     tonnes: Floats  # in the unit of the rock's; 0 if they are not known
-    share: Floats  # of the cell, how much it fills
+    share: Floats  # how much of its cell the waste fills
     is_barred: Flags  # whether it may not be mined
 
     def within(self, cells: Flags) -> "Filler | None":
+        """Return the part of the filler that lies in `cells`, or None if none does."""
         kept = cells[self.cells]
         entries: list[Array] = [each[kept] for each in self[1:]]
         return Filler(self.cells & cells, *entries) if kept.any() else None
@@ -44,7 +48,11 @@ class Filler(NamedTuple):
 
 @dataclass(frozen=True)
 class Mine:
-    """With listed arcs each row is a site. On a grid, a site has any number of rows, or none."""
+    """A mine has amounts by row, and precedence by site.
+
+    With listed arcs each row is a site. On a grid a site is a cell, with any number of rows, or
+    none.
+    """
 
     value: Amounts
     weight: Amounts
@@ -61,18 +69,19 @@ class Mine:
 
     @property
     def blocks(self) -> int:
+        """Count the input's rows, without any filled holes."""
         return self.rows - self.holes
 
     @cached_property
     def may_be_mined(self) -> Flags:
-        """By site."""
+        """Mark the sites that are not excluded, and need no excluded site."""
         if self.excluded is None:
             return np.ones(self.sites, np.bool_)
         excluded = self.by_site(self.excluded.astype(np.int64)) > 0
         return ~(needing(self.grid, excluded) if self.grid else excluded)
 
     def excluding(self, sites: Flags) -> "Mine":
-        """With these sites out of the problem. They include all that needs them."""
+        """Return the mine with `sites` excluded. They must include all their successors."""
         kept, filler = ~self.by_row(sites), self.filler
         value, weight = (replace(own, units=own.units * kept) for own in (self.value, self.weight))
         excluded = ~kept if self.excluded is None else self.excluded | ~kept
@@ -82,12 +91,12 @@ class Mine:
         return replace(self, value=value, weight=weight, excluded=excluded, filler=filler)
 
     def within(self, pit: Flags) -> "Mine":
-        """With all rows beyond these sites excluded, and no hole filled there."""
+        """Return the mine with every site outside `pit` excluded, and no hole filled there."""
         filler = self.filler.within(self.grid.cells(pit)) if self.grid and self.filler else None
         return replace(self, filler=filler).excluding(~pit)
 
     def with_waste(self, waste: Waste, barred: Flags | None) -> "Mine":
-        """`barred` marks the sites that may not be mined."""
+        """Return the mine with its holes filled. `barred` marks the sites that may not be mined."""
         assert self.grid
         value, value_units = beside(self.value, waste.value)
         weight, weight_units = beside(self.weight, waste.weight)
@@ -97,7 +106,7 @@ class Mine:
         return replace(self, value=value, weight=weight, filler=filler)
 
     def with_parents_tied(self, cell: Array) -> "Mine":
-        """So that the rows of each `cell` are mined together. On a grid they are one site."""
+        """Add arcs so that the rows of each `cell` are mined together, as on a grid they are."""
         if not isinstance(arcs := self.layout, ArcList):
             return self
         order = np.argsort(cell, kind="stable").astype(np.uint32)
@@ -111,7 +120,7 @@ class Mine:
         return replace(self, layout=tied, excluded=excluded)
 
     def with_holes_as_rows(self) -> "Mine":
-        """Its sites are the same."""
+        """Return the mine with a row appended for each filled hole. The sites stay the same."""
         assert self.grid and self.filler
         count, filler = int(self.filler.cells.sum()), self.filler
         value, weight = (
@@ -159,6 +168,7 @@ class Mine:
 
     @cached_property
     def network(self) -> Network:
+        """Return the closure problem by site, which includes the filler."""
         amounts = self.value.units, self.weight.units
         value, weight = parallel.each(self.by_site, amounts) if self.grid else amounts
         if self.grid and (filler := self.filler):  # barred waste counts as 0, like excluded rows
@@ -167,7 +177,7 @@ class Mine:
         return Network(value, weight, self.graph)
 
     def filled_tonnes(self, of_site: Array, count: int) -> Floats:
-        """The tonnes of the filled holes in groups 1 to `count`."""
+        """Return the tonnes of the filled holes in each of the groups 1 to `count`."""
         if not (self.grid and self.filler):
             return np.zeros(count)
         of_hole = self.grid.cells(of_site)[self.filler.cells]
@@ -192,7 +202,7 @@ class Mine:
 
     @cached_property
     def rows_sharing(self) -> Ints:
-        """By site, how many rows share its amounts. A mined-out row takes no share."""
+        """Count the rows that share each site's amounts. A mined-out row takes no share."""
         return self.by_site(self.unless_mined_out(np.ones(self.rows, np.int64))).clip(1)
 
     def sites_needed_by(self, rows: Flags) -> Flags:
@@ -210,7 +220,7 @@ class Mine:
         return self.unless_mined_out(self.by_row(shares))
 
     def site_namer(self, name_row: Callable[[int], str]) -> Callable[[int], str]:
-        """What to call a site in a message, given what to call a row."""
+        """Return a function that names a site in a message, given one that names a row."""
 
         def name(site: int) -> str:
             if self.grid is None:

@@ -1,4 +1,4 @@
-"""How many separate pieces a pushback or a period is in."""
+"""This module counts the connected pieces of a pushback or a period."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ _BY_CORNER = [(1, -1, -1), (1, -1, 1), (1, 1, -1), (1, 1, 1)]
 
 
 def contacts(facts: Facts, in_pit: Flags) -> Contacts:
-    """Which rows touch: by their positions where they have usable ones, and else by their arcs."""
+    """Find the rows of a pit that touch: by position if there is one, and otherwise by arcs."""
     mine = facts.mine
     rock = in_pit & ((mine.value.units != 0) | (mine.weight.units != 0))
     if facts.ground:
@@ -37,6 +37,7 @@ def contacts(facts: Facts, in_pit: Flags) -> Contacts:
 
 
 def touching(placement: Placement, chosen: Flags) -> Contacts:
+    """Find the pairs of `chosen` rows that lie in the same cell or in neighbouring cells."""
     rows = np.flatnonzero(chosen).astype(np.int32)
     ix, iy, iz = (index[rows].astype(np.int64) + 1 for index in placement.index)
     nx, ny, nz = (count + 2 for count in placement.grid.shape)  # with an empty cell on each side
@@ -55,21 +56,21 @@ def touching(placement: Placement, chosen: Flags) -> Contacts:
 
 
 def label_pieces(group: Array, pairs: ArcList) -> Array:
-    """For each item, the first of those that are joined to it within its group."""
+    """Label each item with the first item that `pairs` connect it to, within its group."""
     label = np.arange(len(group))
     _join(group.astype(np.int64), pairs, label)
     return label
 
 
 def count_pieces(group: Array, pairs: ArcList, count: int) -> Array:
-    """For groups 1 to `count`."""
+    """Count the connected pieces of each of the groups 1 to `count`."""
     firsts = label_pieces(group, pairs) == np.arange(len(group))
     return np.bincount(group[firsts], minlength=count + 1)[1:]
 
 
 @kernel
 def _join(group: Array, pairs: ArcList, label: Array) -> None:
-    """Union-find with path halving."""
+    """Label the connected components by union-find with path halving."""
     for pair in range(len(pairs.block)):
         one, other = label[pairs.block[pair]], label[pairs.predecessor[pair]]
         if group[one] == group[other]:

@@ -1,4 +1,4 @@
-"""Revenue-factor shells as a closure problem.
+"""This module states revenue-factor shells as a parametric closure problem.
 
 `f * revenue - cost` is `revenue - λ * cost` with λ = 1/f. Each site is a mining node. Each step up
 the envelope of a block's processes is a processing node that needs it, so the cut-off moves with f.
@@ -24,7 +24,7 @@ from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 
 @dataclass(frozen=True)
 class FactorNetwork:
-    """The first `len(step_row)` nodes are processing nodes, and the mine's sites follow."""
+    """In this network the first `len(step_row)` nodes are processing nodes, and sites follow."""
 
     mine: Mine
     network: Network
@@ -33,14 +33,14 @@ class FactorNetwork:
     cost_step: Fraction
 
     def node_numbers(self, nodes: Array) -> Array:
-        """As they are stored: rows or grid cells from 0, and processing nodes from -1 down."""
+        """Number nodes for storage: rows or cells from 0, processing nodes from -1 down."""
         site, grid = nodes.astype(np.int64) - len(self.step_row), self.mine.grid
         return np.where(
             site < 0, -1 - nodes.astype(np.int64), grid.cell_of_site(site.clip(0)) if grid else site
         )
 
     def nodes_of(self, numbers: Array) -> Array | None:
-        """The reverse of `node_numbers`, or None if a number stands for no node."""
+        """Invert `node_numbers`. Return None if a number stands for no node."""
         grid, steps = self.mine.grid, len(self.step_row)
         count = grid.placement.grid.cells if grid else self.mine.rows
         if not ((numbers >= -steps) & (numbers < count)).all():
@@ -51,7 +51,7 @@ class FactorNetwork:
 
 
 def from_values(mine: Mine, max_factor: Fraction) -> FactorNetwork:
-    """With only values, the positive ones are revenue and the others cost."""
+    """Build the network from values alone: positive ones are revenue, and the others cost."""
     revenue = mine.by_site(mine.value.units.clip(0))
     network = Network(revenue, revenue - mine.network.value, mine.graph, 1 / max_factor)
     return FactorNetwork(mine, network, np.zeros(0, np.int64), mine.value.step, mine.value.step)
@@ -60,7 +60,10 @@ def from_values(mine: Mine, max_factor: Fraction) -> FactorNetwork:
 def from_simulated_values(
     mine: Mine, values: Sequence[Amounts], max_factor: Fraction
 ) -> FactorNetwork:
-    """Each is parted by its sign before the mean is taken, so +10 and -6 pay from 0.6 up."""
+    """Build the network from simulated values, each split into revenue or cost by its sign.
+
+    The split comes before the mean, so a block of +10 and -6 pays from a factor of 0.6 up.
+    """
     revenue, cost = np.zeros((2, mine.rows))
     for value in map(Amounts.floats, values):
         revenue += value.clip(0)
@@ -79,7 +82,10 @@ def from_simulated_values(
 def from_rates(
     mine: Mine, tonnes: Amounts, rates: Iterable[Rates], max_factor: Fraction
 ) -> FactorNetwork:
-    """There are `rates` for each simulation. Its steps are its own, and count by its likelihood."""
+    """Build the network from economics, given the `rates` of each simulation.
+
+    Each simulation has its own processing nodes, which are weighted by its probability.
+    """
     steps, mining_cost = [], np.zeros(mine.rows)
     is_rock = tonnes.units > 0 if mine.excluded is None else (tonnes.units > 0) & ~mine.excluded
     for each in rates:
@@ -101,7 +107,10 @@ def from_rates(
 
 
 def _mining_costs(mine: Mine, cost: Amounts, first: int) -> tuple[Amounts, Ints]:
-    """`cost` in units that suit filled holes too, and by site. Its rows begin at `first`."""
+    """Return `cost` in units that also suit filled holes, and the mining cost by site.
+
+    The rows' mining costs are the entries of `cost` from `first` on.
+    """
     if not (mine.grid and mine.filler):
         return cost, mine.by_site(cost.units[first:])
     cost, filler_cost = beside(cost, unscale(-mine.filler.value, mine.value.decimals))
@@ -111,6 +120,7 @@ def _mining_costs(mine: Mine, cost: Amounts, first: int) -> tuple[Amounts, Ints]
 
 
 def _floor(revenue: Amounts, cost: Amounts, max_factor: Fraction) -> Fraction:
+    """Return the λ, in the network's units, that stands for `max_factor`."""
     floor = cost.step / revenue.step / max_factor
     if max(floor.numerator, floor.denominator) >= 2**62:
         raise InputError("Revenues and costs differ too much in size. Check the economics' units.")
@@ -120,7 +130,7 @@ def _floor(revenue: Amounts, cost: Amounts, max_factor: Fraction) -> Fraction:
 def _envelope_steps(
     rates: Rates, is_rock: Array, max_factor: float
 ) -> tuple[Array, Floats, Floats]:
-    """For each switch of destination that pays by `max_factor`: its row, and its gain and cost."""
+    """Return the row, gain and extra cost of each switch of process that pays by `max_factor`."""
     rows = np.flatnonzero(is_rock)
     revenue, cost = np.zeros((2, len(rows)))
     steps = []
@@ -136,7 +146,7 @@ def _envelope_steps(
 
 
 def _with_processing(graph: Precedence, site: Array) -> Precedence:
-    """Put nodes ahead of the graph's own, each of which needs one `site`."""
+    """Put processing nodes ahead of the graph's sites. Each needs one entry of `site`."""
     count = len(site)
     own = np.arange(count)
     moved = 0 if graph.on_grid else count  # offsets hold as they are

@@ -1,4 +1,4 @@
-"""A made-up copper and gold deposit of any size: hills, a noisy dipping body, varying density."""
+"""This module makes up a copper and gold deposit of any size, with hills and a dipping body."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _SMOOTH, _ROUGH = 0.4, 0.25  # how much the logarithm of a simulated grade varie
 def make_deposit(
     shape: tuple[int, int, int], seed: int, simulations: int = 0, margin: int = 0
 ) -> dict[str, Array]:
-    """The columns of a block model. Air has no rows. The body scales with the grid.
+    """Return the columns of a block model. Air has no rows, and the body scales with the grid.
 
     With a `margin`, so many columns along each side are barren, and so is the lowest level.
     """
@@ -70,7 +70,7 @@ def _value(tonnes: Floats, cu: Floats, au: Floats) -> Floats:
 
 
 def _waves(random: np.random.Generator, x: Array, y: Array, z: Array, frequency: float) -> Floats:
-    """Smooth noise of variance about 1."""
+    """Return smooth noise with a variance of about 1."""
     count = 8
     terms = zip(random.normal(0, frequency, (count, 3)), random.uniform(0, 7, count), strict=True)
     total = sum(np.cos(kx * x + ky * y + kz * z + phase) for (kx, ky, kz), phase in terms)

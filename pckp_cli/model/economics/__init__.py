@@ -1,1 +1,1 @@
-"""Prices, costs and recoveries, and the value, ore and metal that they give a block."""
+"""This package turns prices, costs and recoveries into each block's value, ore and metal."""

@@ -1,4 +1,4 @@
-"""Prices, recoveries and costs, and what they make of a block's grades."""
+"""This module parses an economics file, and works out revenue and cost per tonne from grades."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -26,10 +26,14 @@ class Product:
     royalty: Term
 
     def net_price(self, lookup: Lookup) -> Floats:
+        """Return the price after the royalty and the selling cost."""
         return lookup(self.price) * (1 - lookup(self.royalty)) - lookup(self.selling_cost)
 
     def units_a_grade(self, rock: Unit, costed: Unit) -> float:
-        """Priced units in one `rock` of grade 1. With no units, it is one in each `costed`."""
+        """Return the metal, in its priced unit, in one `rock` unit of mass at grade 1.
+
+        If the product states no units, grade 1 is one priced unit in each `costed` unit of mass.
+        """
         if self.grade.unit is None or self.price.unit is None:
             return float(rock.size / costed.size)
         grams_a_tonne = float(self.grade.unit.size * 10**6)
@@ -54,7 +58,7 @@ class Stockpile:
 
 @dataclass(frozen=True)
 class Economics:
-    mass_unit: Unit  # that its costs are for
+    mass_unit: Unit  # the unit of mass that the costs are stated per
     mining_cost: Term
     products: dict[str, Product]
     processes: dict[str, Process]
@@ -64,29 +68,33 @@ class Economics:
 
     @property
     def is_diluted(self) -> bool:
-        """Whether a block's feed may differ from the block."""
+        """Return whether a block's feed may differ from the block."""
         return bool(self.dilution.stated or self.ore_loss.stated)
 
 
 class Rates(NamedTuple):
-    """Money for one unit of the rock's mass, by block. A process has 0 for rock that it refuses."""
+    """Rates are money per unit of rock mass, by block.
+
+    They are 0 where a process refuses a block.
+    """
 
     mining_cost: Floats
     revenue: Floats  # [process, block], at revenue factor 1
     cost: Floats  # [process, block]
 
     def pays(self) -> Flags:
-        """Whether each block earns more at each process than its processing costs there."""
+        """Mark, as [process, block], where the revenue exceeds the processing cost."""
         # A block exactly at the cut-off is waste, whichever way the floats fell.
         return np.asarray(self.revenue - self.cost > 1e-13 * np.abs(self.cost).max(axis=0))
 
     def best(self) -> tuple[Floats, Array]:
-        """Each block's value a tonne, and its process from 1, or 0 where none pays."""
+        """Return each block's best value per tonne, and that process from 1, or 0 for waste."""
         pays, margin = self.pays().any(axis=0), self.revenue - self.cost
         return margin.max(axis=0) * pays - self.mining_cost, (margin.argmax(axis=0) + 1) * pays
 
 
 def parse_economics(document: Mapping[str, Any]) -> Economics:
+    """Check an economics document, and return it as records."""
     required = ("mining_cost", "products", "processes")
     optional = ("mass_unit", "stockpiles", "dilution", "ore_loss")
     top = {"dilution": 0, "ore_loss": 0, **_table(document, "", required, optional)}
@@ -175,6 +183,7 @@ def _unit(table: Mapping[str, Any], name: str, within: str, measure: Measure) ->
 
 
 def _named(top: Mapping[str, Any], key: str) -> list[tuple[str, Any]]:
+    """Return the named tables under `key`, such as the products. There must be at least one."""
     if not isinstance(top[key], Mapping) or not top[key]:
         raise InputError(f"{key} needs at least one table, such as [{key}.name].")
     return list(top[key].items())
@@ -183,6 +192,7 @@ def _named(top: Mapping[str, Any], key: str) -> list[tuple[str, Any]]:
 def _table(
     entry: object, key: str, required: tuple[str, ...], optional: tuple[str, ...] = ()
 ) -> Mapping[str, Any]:
+    """Return `entry`, and stop unless it is a table with all required keys and no unknown ones."""
     known, place = required + optional, f" in {key}" if key else ""
     if not isinstance(entry, Mapping):
         raise InputError(f"{key} must be a table with the keys {listed(known)}.")
@@ -206,7 +216,7 @@ def _term(
 
 
 def rates(economics: Economics, rock: Unit, rows: int, lookup: Lookup) -> Rates:
-    """For one unit `rock` of mass."""
+    """Work out each block's mining cost, revenues and processing costs per `rock` unit of mass."""
     costed = float(rock.size / economics.mass_unit.size)
     metal_value = {}
     for name, product in economics.products.items():

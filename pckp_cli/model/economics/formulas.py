@@ -1,4 +1,4 @@
-"""A formula's text, as a tree that holds only what a formula may.
+"""This module parses a formula's text into a syntax tree that holds only allowed operations.
 
 Python's parser sees only the shape: each name, number and text is first masked by as many x's, and
 is read afterwards from the same place in the original. So `class <= 2` and `3D_ZONE == 007` are
@@ -37,7 +37,10 @@ _HINTS = {
 
 
 class PastLimitError(InputError):
-    """No column's name is so long or so deep, so this can be said before any table is read."""
+    """A text is too long or too deep for a formula, and so for a column's name too.
+
+    Unlike other faults of a formula, this one can be reported before any table is read.
+    """
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,11 @@ class Formula:
     tree: ast.expr  # whose names are columns, and whose constants are floats or texts
 
     def columns(self) -> list[ast.Name]:
+        """List the nodes that name columns."""
         return [node for node in _nodes(self.tree) if isinstance(node, ast.Name)]
 
     def amounts(self) -> list[ast.Name]:
-        """The columns that it calculates with, as against those that it only tests."""
+        """List the columns that the formula calculates with, without those that it only tests."""
         nodes = _nodes(self.tree, with_tests=False)
         return [node for node in nodes if isinstance(node, ast.Name)]
 
@@ -59,6 +63,7 @@ class Formula:
 
 
 def parse_formula(text: str, key: str) -> Formula:
+    """Parse a formula. `key` says where it is stated, for messages."""
     if len(text) > MAX_LENGTH:
         raise PastLimitError(
             f"{key} has {len(text):,} characters, and a formula may have {MAX_LENGTH:,}. Use a"
@@ -97,7 +102,7 @@ def _too_deep(key: str) -> InputError:
 
 
 def _nodes(node: ast.AST, with_tests: bool = True) -> Iterator[ast.AST]:
-    """In the order of the tree, without the names of functions."""
+    """Yield a tree's nodes in preorder, without the names of functions."""
     yield node
     inner = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.Call):
@@ -112,12 +117,13 @@ def _nodes(node: ast.AST, with_tests: bool = True) -> Iterator[ast.AST]:
 
 @dataclass(frozen=True)
 class _Reader:
-    """Builds the formula's tree from the masked one. What it does not know, it refuses."""
+    """This reader rebuilds the masked tree with its real names, and refuses unknown syntax."""
 
     key: str
     text: str
 
     def amount(self, node: ast.expr, depth: int) -> ast.expr:
+        """Rebuild a node that must give a number, and so may not be a text."""
         read = self._any(node, depth)
         if is_text(read):
             raise self._error(node, "a text can only be compared with a column, by ==, != or in.")
@@ -158,7 +164,7 @@ class _Reader:
         raise self._error(node, f"{quoted(self._source(node))} is nothing that a formula has.")
 
     def _condition(self, node: ast.expr) -> ast.expr:
-        """`CLASS == 1 or 2` would be true of every block."""
+        """Refuse a number as a condition, since `CLASS == 1 or 2` would be true of every block."""
         if number_of(node) is not None and self._source(node).lower() not in _TRUTHS:
             raise self._error(node, "a number is no condition. Write it like CLASS in (1, 2).")
         return node
@@ -176,7 +182,7 @@ class _Reader:
         raise self._error(node, f"{quoted(source)} is no number, text or name.")
 
     def _comparison(self, node: ast.Compare, depth: int) -> ast.expr:
-        """A chain becomes its links, `==` becomes `in`, and `!=` becomes `not in`."""
+        """Split a chained comparison into links, and rewrite `==` as `in` and `!=` as `not in`."""
         links: list[ast.expr] = []
         for left, op, right in zip(
             [node.left, *node.comparators], node.ops, node.comparators, strict=False
@@ -194,7 +200,7 @@ class _Reader:
         return links[0] if len(links) == 1 else ast.BoolOp(ast.And(), links)
 
     def _membership(self, sides: list[ast.expr]) -> ast.Compare:
-        """Whether the first is one of the others. A lone constant goes last."""
+        """Build the test that the first side is among the others. A lone constant is moved last."""
         if len(sides) == 2 and isinstance(sides[0], ast.Constant):
             sides.reverse()
         subject, *members = sides
@@ -223,7 +229,7 @@ class _Reader:
         return name
 
     def _refuse_percentage(self, node: ast.BinOp) -> None:
-        """`88% - 3` would be the remainder of 88 by -3."""
+        """Refuse a percent sign after a number: `88% - 3` would be the remainder of 88 by -3."""
         ahead = self.text[: node.left.end_col_offset]
         if isinstance(node.op, ast.Mod) and re.search(rf"(?<![\w.]){_NUMBER}$", ahead[-40:]):
             raise self._error(node, "% is a remainder. Write 88% as 0.88.")

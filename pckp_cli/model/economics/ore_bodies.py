@@ -1,4 +1,4 @@
-"""Equally likely ore bodies in the same rock, and their mean."""
+"""An ore body is one simulation's values and ore. This module averages equally likely ones."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ class OreBody(NamedTuple):
     rock: Rock | None
 
     def measures(self) -> dict[str, Floats]:
-        """What a pit's risk is told in, by row, under the names of its columns."""
+        """Return, by column name, each row's value, ore and metal, on which risk is reported."""
         found = {"value": self.value.floats()}
         if self.rock:
             found["ore_tonnes"] = ore = self.rock.ore.floats()
@@ -28,7 +28,7 @@ class OreBody(NamedTuple):
 
 
 def mean_body(bodies: Sequence[OreBody]) -> OreBody:
-    """A block's grade is that which it has when it is ore, so that its metal is the mean metal."""
+    """Average the ore bodies. Grades are weighted by ore, so that a block has the mean metal."""
     if len(bodies) == 1:
         return bodies[0]
     value = _mean([body.value for body in bodies])
@@ -44,7 +44,7 @@ def mean_body(bodies: Sequence[OreBody]) -> OreBody:
 
 
 def mean_when_ore(grades: Sequence[Floats], ores: Sequence[Amounts]) -> Floats:
-    """The plain mean, for a block that never is."""
+    """Return each block's mean grade weighted by ore, or the plain mean if it is never ore."""
     contained, tonnes, total = np.zeros((3, len(ores[0].units)))
     for grade, amounts in zip(grades, ores, strict=True):
         ore = amounts.floats()
@@ -55,7 +55,7 @@ def mean_when_ore(grades: Sequence[Floats], ores: Sequence[Amounts]) -> Floats:
 
 
 def _mean(amounts: Sequence[Amounts]) -> Amounts:
-    """Where all agree, it is exactly what they agree on."""
+    """Return the mean amounts, which are exact if all simulations agree."""
     first = amounts[0].floats()
     change = sum((each.floats() - first for each in amounts[1:]), np.zeros(len(first)))
     if not change.any():
@@ -65,17 +65,17 @@ def _mean(amounts: Sequence[Amounts]) -> Amounts:
 
 
 def is_a_total(column: str) -> bool:
-    """Whether the table of simulations has the sum of this column of the periods."""
+    """Return whether the table of simulations has the sum of this column of the periods."""
     return column == "ore_tonnes" or column.endswith(("_metal", "_recovered", "_missed"))
 
 
 def has_percentiles(column: str) -> bool:
-    """Of a schedule's periods."""
+    """Return whether a column of a schedule's periods is reported with percentiles."""
     return column not in ("period", "blocks") and not column.endswith(("_missed", "_shadow_price"))
 
 
 def likeliest(places: Sequence[Array]) -> Array:
-    """By row, the number that most have. The lowest wins a tie."""
+    """Return each row's most frequent number among `places`. The lowest wins a tie."""
     counts = np.zeros((max(int(each.max()) for each in places) + 1, len(places[0])), np.uint8)
     for each in places:
         counts[each, np.arange(len(each))] += 1

@@ -1,4 +1,4 @@
-"""Ore, waste, grades and metal: what a planner reads a pit by."""
+"""`Rock` holds each block's tonnes, ore and grades, from which a pit's totals are reported."""
 
 from dataclasses import dataclass, field
 

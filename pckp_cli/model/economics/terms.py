@@ -1,4 +1,4 @@
-"""One number of the economics, as a file may state it."""
+"""A term is one number of the economics: a constant, a column, a formula or a lookup table."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ _MAX_NESTING = 5  # of tables by a column
 
 
 class ByColumn(NamedTuple):
-    """A term for each value of a column."""
+    """This lookup table gives a term for each value of the column `by`."""
 
     by: str
     keys: tuple[str, ...]
@@ -30,12 +30,14 @@ class Term(NamedTuple):
 
     @property
     def allowed(self) -> tuple[float, float]:
+        """Return the lower and upper bound on the term's value."""
         if self.role in (*SHARES, "accepts"):
             return 0.0, 1.0
         return 0.0 if self.role in ("grade", "rehandle_cost") else -math.inf, math.inf
 
     @property
     def advice(self) -> str:
+        """Return the sentence that tells a user which values are allowed."""
         if self.role in SHARES:
             example = "88% as 0.88" if self.role == "recovery" else "5% as 0.05"
             return f"{SHARES[self.role]} is a fraction from 0 to 1: write {example}."
@@ -44,13 +46,14 @@ class Term(NamedTuple):
         return "It must not be negative."
 
     def parts(self) -> Iterator["Term"]:
-        """Itself, and all that its table holds."""
+        """Yield this term, and every term that is nested in its lookup table."""
         yield self
         for term in self.stated.terms if isinstance(self.stated, ByColumn) else ():
             yield from term.parts()
 
 
 def parse_term(found: object, key: str, role: str, unit: Unit | None, depth: int = 0) -> Term:
+    """Check what a document has at `key`, and return it as a term."""
     if isinstance(found, str):
         _refuse_past_limits(found, key)
         return Term(key, role, found, unit)
@@ -75,7 +78,7 @@ def parse_term(found: object, key: str, role: str, unit: Unit | None, depth: int
 
 
 def _refuse_past_limits(text: str, key: str) -> None:
-    """Any other fault waits for the table, since the text may be a column's name."""
+    """Refuse a text that is too long or deep. Other faults wait, since it may name a column."""
     try:
         parse_formula(text, key)
     except PastLimitError:
@@ -87,7 +90,7 @@ def _refuse_past_limits(text: str, key: str) -> None:
 def split_by_column(
     table: Mapping[str, Any], key: str, example: str = "OX = 9, SUL = 11"
 ) -> tuple[str, dict[str, Any]]:
-    """The column's name, and the entries with the default last."""
+    """Return a lookup table's column name, and its entries with the default last."""
     entries = {name: entry for name, entry in table.items() if name != "by"}
     if not (isinstance(by := table.get("by"), str) and entries):
         raise InputError(

@@ -1,1 +1,1 @@
-"""Where blocks lie: the grid, slope angles, benches, outlines and surfaces."""
+"""This package describes where blocks lie: the grid, slopes, benches, outlines and surfaces."""

@@ -1,4 +1,4 @@
-"""The frame that surfaces and meshes are written in: the model's own, so that they overlay it.
+"""Surfaces and meshes are written in the model's own coordinates, so that they overlay it.
 
 A grid's z always rises. Where the model's z counts downward, the grid is its mirror image.
 """
@@ -14,7 +14,7 @@ def z_counts_down(placement: Placement) -> bool:
 
 
 def model_points(placement: Placement, ix: Array, iy: Array, iz: Array) -> Floats:
-    """Cell indices, which may be fractional, as points with x, y and z along a last axis."""
+    """Convert cell indices, which may be fractional, to points with x, y and z on a last axis."""
     grid = placement.grid
     x, y, z = grid.to_world(ix, iy, iz)
     if z_counts_down(placement):
@@ -25,5 +25,5 @@ def model_points(placement: Placement, ix: Array, iy: Array, iz: Array) -> Float
 
 
 def elevations(placement: Placement, levels: Array) -> Floats:
-    """Of the middles of these levels, as the model counts z."""
+    """Return the z of the middles of these levels, as the model counts z."""
     return model_points(placement, levels * 0, levels * 0, levels)[..., 2]

@@ -1,4 +1,4 @@
-"""A mine as a shovel meets it: blocks on benches, under open air.
+"""`Ground` describes a mine as a shovel meets it: blocks on benches, under open air.
 
 The *footprint* of a mining width is a rectangle of cells on one bench. A mined block is *narrow*
 unless some footprint covers it and holds only blocks of its own group, and open air.
@@ -30,18 +30,18 @@ class Ground:
 
     @property
     def bench(self) -> Array:
-        """By row, from 0 at the model's floor."""
+        """Return each row's bench, from 0 at the model's floor."""
         return self.placement.index[2]
 
     def by_cell(self, group: Array) -> Array:
-        """The blocks' groups as [z, y, x], with 0 where there is no block."""
+        """Lay the blocks' groups out as [z, y, x], with 0 where there is no block."""
         groups = np.zeros(self.open_air.size, np.uint32)
         groups[self.cell[self.is_block]] = group[self.is_block]
         return groups.reshape(self.open_air.shape)
 
 
 def over_footprints(combine: np.ufunc, cells: Array, width: Width) -> Array:
-    """Of each footprint that lies within `cells`, indexed as its lowest corner is."""
+    """Reduce `cells` by `combine` over every footprint, indexed by its lowest corner."""
     for axis, length in ((1, width.along_y), (2, width.along_x)):
         lines = np.moveaxis(cells, axis, 0)
         count = len(lines) - length + 1

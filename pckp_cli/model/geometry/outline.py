@@ -1,4 +1,7 @@
-"""Which columns of a grid lie wholly inside an outline. Cell 0 spans 0 to 1 along each axis."""
+"""This module finds the columns of a grid that lie wholly inside an outline.
+
+Coordinates are in cells, and cell 0 spans 0 to 1 along each axis.
+"""
 
 from typing import NamedTuple
 
@@ -11,15 +14,15 @@ _TOUCH = 2e-3  # of a cell, by which rounded coordinates may move an outline int
 
 
 class Enclosure(NamedTuple):
-    share: Floats  # [y, x]: how much of each column it encloses, with a sign for which way it runs
+    share: Floats  # [y, x]: each column's enclosed share, signed by the outline's direction
     is_crossed: Flags
 
     @classmethod
     def of(cls, points: Floats, shape: tuple[int, int]) -> "Enclosure":
-        """`points` is [point, axis], and ends with its first.
+        """Measure how much of each column a closed outline encloses.
 
-        Each piece of a side adds its rise to all that lies to its right, so the sides that come
-        back take away what is outside.
+        `points` is [point, axis], and ends with its first point. Each piece of a side adds its rise
+        in y to all the area on its right, so the sides that come back cancel the area outside.
         """
         nx, ny = shape
         (x0, y0), (x1, y1) = (ends.clip(0, shape).T for ends in _pieces(points, shape))
@@ -34,11 +37,12 @@ class Enclosure(NamedTuple):
 
     @property
     def is_whole(self) -> Flags:
+        """Mark the columns that lie wholly inside the outline."""
         return np.asarray(self.share > np.where(self.is_crossed, 1 - 1e-9, 0.5))
 
 
 def _pieces(points: Floats, shape: tuple[int, int]) -> tuple[Floats, Floats]:
-    """The starts and ends of its sides, once those are cut at every line of the grid."""
+    """Cut the outline's sides at every grid line, and return the pieces' starts and ends."""
     start, end = points[:-1], points[1:]
     sides, cuts = [np.arange(len(start))], [np.zeros(len(start))]
     for axis, lines in enumerate(shape):

@@ -1,4 +1,4 @@
-"""Where the rows of a block model lie on a regular grid."""
+"""A placement says in which cell of a regular grid each row of a block model lies."""
 
 import math
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ class Grid:
 
     @classmethod
     def of(cls, described: Mapping[str, Any]) -> "Grid":
+        """Rebuild a grid from its description in a result's summary."""
         shape, size, origin = (tuple(described[key]) for key in ("shape", "block_size", "origin"))
         return cls(shape, size, origin, described["rotation"])
 
@@ -30,7 +31,7 @@ class Grid:
         return math.prod(self.shape)
 
     def to_world(self, ix: Array, iy: Array, iz: Array) -> tuple[Floats, Floats, Floats]:
-        """The positions of cell indices, which may be fractional."""
+        """Convert cell indices, which may be fractional, to world coordinates."""
         dx, dy, dz = self.block_size
         east, north = turn(ix * dx, iy * dy, self.rotation)
         return east + self.origin[0], north + self.origin[1], iz * dz + self.origin[2]
@@ -46,17 +47,18 @@ class Placement:
     size_known: bool = True  # False if an axis has one cell, whose size nothing states
 
     def cell_of_row(self, rows: Array | slice = slice(None)) -> Array:
+        """Return the number of each row's cell."""
         (ix, iy, iz), (nx, ny, _) = self.index, self.grid.shape
         return numbered(ix, iy, iz, nx, ny)[rows]
 
     def mask(self, rows: Array | slice = slice(None)) -> Array:
-        """Which cells hold any of `rows`, indexed [z, y, x]."""
+        """Mark the cells that hold any of `rows`, indexed [z, y, x]."""
         held = np.zeros(self.grid.cells, np.bool_)
         held[self.cell_of_row(rows)] = True
         return held.reshape(self.grid.shape[::-1])
 
     def grown(self, first: tuple[int, int], shape: tuple[int, int, int]) -> "Placement":
-        """The same rows on a grid of `shape`, whose first column is this grid's column `first`."""
+        """Place the same rows on a grid of `shape`, which starts at this grid's column `first`."""
         x, y, z = map(float, self.grid.to_world(*map(np.array, (*first, 0))))
         (ix, iy, iz), to_cell = self.index, np.array(self.to_cell)
         to_cell[:2, 3] -= first
@@ -69,7 +71,7 @@ class Placement:
 
 
 def numbered(ix: Array, iy: Array, iz: Array, nx: int, ny: int) -> Array:
-    """With x fastest, and in one new array."""
+    """Number cells with x fastest, allocating only one array."""
     number: Array = iz * ny
     number += iy
     number *= nx

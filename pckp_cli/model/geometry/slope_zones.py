@@ -1,4 +1,4 @@
-"""Which slope each cell of a grid has, where the rows have different ones."""
+"""This module gives each cell of a grid its slope, where the rows state different slopes."""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -18,29 +18,34 @@ NONE = -1
 
 
 class Zones(NamedTuple):
+    """A zone is the set of cells that share one rosette."""
+
     rosettes: list[Rosette]
-    of_cell: Array | int  # [z, y, x]: its place among them
+    of_cell: Array | int  # [z, y, x]: an index into `rosettes`
 
     def extremes(self) -> Iterable[int]:
-        """The zones among which are the flattest wall and the steepest."""
+        """List zones that include the one with the flattest wall and the one with the steepest."""
         is_ordered = all(each.is_even for each in self.rosettes)
         return (0, -1) if is_ordered else np.unique(self.of_cell).tolist()
 
 
 class StatedSlopes(NamedTuple):
+    """These are the slopes by input row, before they are laid on the grid."""
+
     rosettes: list[Rosette]  # if all are even, flattest first
-    of_row: Array | None = None  # its place among them, or NONE for air
-    default: int = NONE  # that of waste which has no row
+    of_row: Array | None = None  # an index into `rosettes`, or NONE for air
+    default: int = NONE  # the index for waste that has no row
 
     @property
     def flattest(self) -> float:
         return min(min(each.angles) for each in self.rosettes)
 
     def zones(self, placement: Placement, waste: Flags | None = None) -> Zones:
-        """A parent has the flattest of its rows' slopes, and a cell with no row the one below it.
+        """Give each cell a slope. A parent block takes the flattest of its rows' slopes.
 
-        With none below, air has the steepest slope, which asks for the least, and `waste`
-        the flattest. That is indexed [z, y, x].
+        A cell with no row takes the slope of the cell below it. With none below, air takes the
+        steepest slope, which adds the fewest arcs, and `waste` takes the flattest. `waste` is
+        indexed [z, y, x].
         """
         if self.of_row is None:
             return Zones(self.rosettes, 0)
@@ -65,7 +70,7 @@ class StatedSlopes(NamedTuple):
 
 
 def _mixed(rosettes: list[Rosette], cell: Array, own: Array, cells: int) -> Array:
-    """Each cell's zone. `rosettes` gains one for each mixture that some parent has."""
+    """Return each cell's zone, adding a rosette for each mixture of slopes within a parent."""
     bits = np.zeros(cells, np.int64)
     np.bitwise_or.at(bits, cell, np.left_shift(1, own, dtype=np.int64))
     mixtures, mixture = np.unique(bits, return_inverse=True)
@@ -81,7 +86,7 @@ def _mixed(rosettes: list[Rosette], cell: Array, own: Array, cells: int) -> Arra
 
 
 def _place_of(rosettes: list[Rosette], parts: list[Rosette], choose: np.ufunc) -> int:
-    """Of the flattest or steepest of `parts` in each direction. It is added if it is new."""
+    """Return the index of the rosette that combines `parts` by `choose`, adding it if it is new."""
     combined = reduce(lambda one, other: one.combined(other, choose), parts)
     if combined not in rosettes:
         rosettes.append(combined)

@@ -1,4 +1,4 @@
-"""Slope angles, and the offsets from a block to the blocks that it needs."""
+"""This module turns slope angles into the offsets from a block to its predecessors."""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _FACING = np.radians(np.arange(0, 360, 0.5))
 
 @dataclass(frozen=True)
 class Rosette:
-    """Angles by azimuth, in degrees, interpolated linearly."""
+    """A rosette gives the slope angle by azimuth, in degrees, with linear interpolation."""
 
     azimuths: tuple[float, ...]
     angles: tuple[float, ...]
@@ -42,7 +42,10 @@ class Rosette:
         return min(self.angles) == max(self.angles)
 
     def combined(self, other: "Rosette", choose: np.ufunc) -> "Rosette":
-        """The flatter or the steeper in each direction. It bends where they do, or cross."""
+        """Return the rosette that has the flatter or steeper angle, by `choose`, in each direction.
+
+        Its vertices are those of both rosettes, and the azimuths at which they cross.
+        """
         bends = np.unique(np.mod(self.azimuths + other.azimuths, 360))
         apart, span = self.at(bends) - other.at(bends), np.diff(bends, append=bends[0] + 360)
         crosses = apart * np.roll(apart, -1) < 0
@@ -52,7 +55,7 @@ class Rosette:
 
 
 def cones(grid: Grid, zones: list[Rosette], benches: int | None) -> tuple[int, list[Array]]:
-    """How many levels the cones reach, and each zone's offsets.
+    """Return how many levels the cones reach, and each zone's offsets.
 
     Short cones give steep walls. Without `benches`, the cones reach the fewest levels with which no
     wall is too steep, or else every level of the grid, with which they are exact.
@@ -79,7 +82,7 @@ def _min_levels(grid: Grid, zone: Rosette, first: int) -> int:
 
 
 def offsets_by_zone(grid: Grid, zones: list[Rosette], benches: int) -> list[Array]:
-    """For each zone, rows of (dz, dy, dx) that together imply its whole cone."""
+    """Return, for each zone, the rows of (dz, dy, dx) that together imply its whole cone."""
     (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
     flattest = min(min(zone.angles) for zone in zones)
     run = benches * dz / math.tan(math.radians(flattest)) * (1 + 2 * _ON_BOUNDARY)
@@ -120,7 +123,7 @@ def _unimplied(cone: Flags, everywhere: Flags) -> Array:
 
 
 def _onward(offset: int, width: int) -> tuple[slice, slice]:
-    """Along one axis of a cone: the steps that go on from `offset`, and where they end."""
+    """Along one axis of a cone, slice the steps that continue from `offset`, and their ends."""
     middle = width // 2
     if offset > 0:
         return slice(middle, width - offset), slice(middle + offset, width)
@@ -137,13 +140,13 @@ def _too_many() -> InputError:
 
 
 def excess_angle(grid: Grid, zone: Rosette, offsets: Array) -> float:
-    """The most by which a high wall is steeper than its zone asks, in degrees."""
+    """Return the most degrees by which a high wall is steeper than its zone allows."""
     azimuths, achieved = achieved_angles(grid, offsets)
     return float((achieved - zone.at(azimuths)).max())
 
 
 def achieved_angles(grid: Grid, offsets: Array) -> tuple[Floats, Floats]:
-    """Azimuths in the world's frame, and the overall angle of a high wall towards each."""
+    """Return azimuths in the world's frame, and the overall angle of a high wall towards each."""
     (nx, ny, _), (dx, dy, dz) = grid.shape, grid.block_size
     if len(offsets) == 0 or nx == ny == 1:
         return np.zeros(1), np.full(1, STEEPEST)

@@ -1,4 +1,4 @@
-"""A surface of triangles over a grid, and how much of each block lies under it.
+"""This module samples a triangulated surface over a grid, to find each block's share under it.
 
 Lengths are in cells, and cell 0 spans 0 to 1 along each axis. The surface is sampled at the middles
 of SAMPLES by SAMPLES equal parts of each column.
@@ -21,14 +21,21 @@ _BLOCKS_A_BATCH = 1 << 16
 
 @dataclass(frozen=True)
 class Heights:
-    """A column is covered if its centre is. Its samples beyond the edge have its others' mean."""
+    """Heights are a surface's samples in each column of a grid.
+
+    A column is *covered* if the surface lies over its centre. Its samples beyond the surface's edge
+    take the mean of its other samples.
+    """
 
     samples: Floats  # [y, x, sample along y, sample along x], NaN in a column that is not covered
     overlap: float  # the share of the samples that have several heights
 
     @classmethod
     def of(cls, triangles: Floats, first: tuple[int, int], shape: tuple[int, int]) -> "Heights":
-        """`triangles` is [triangle, corner, axis]. The others are of the columns, along x and y."""
+        """Sample `triangles`, which are [triangle, corner, axis], over a window of columns.
+
+        The window starts at the column `first`, and has `shape` columns along x and y.
+        """
         nx, ny = shape
         scaled = (triangles - [*first, 0]) * [SAMPLES, SAMPLES, 1] - [0.5, 0.5, 0]
         height, lowest, highest = np.full((3, ny * SAMPLES, nx * SAMPLES), np.nan)
@@ -46,7 +53,7 @@ class Heights:
 
     @cached_property
     def lowest(self) -> Floats:
-        """By column, [y, x]."""
+        """Return each column's lowest sample, as [y, x]."""
         return np.asarray(self.samples.min(axis=(2, 3)))
 
     @cached_property
@@ -62,7 +69,7 @@ class Heights:
         return ~np.isnan(self.lowest)
 
     def shares(self, cell: tuple[Array, ...], parts: tuple[Floats, Floats] | None = None) -> Floats:
-        """How much of each block lies below, or NaN where that is not known.
+        """Return each block's share under the surface, or NaN where its column is not covered.
 
         `parts` are sub-blocks' lowest corners within their cells, and their sizes: [axis, block].
         """
@@ -85,7 +92,7 @@ class Heights:
         return np.asarray(np.round(share + 1e-9, 6))
 
     def beyond_the_edge(self, levels: int) -> Flags:
-        """As [z, y, x]: the cells that are not covered, and reach below the surface beside them."""
+        """Mark, as [z, y, x], the uncovered cells that lie lower than the surface beside them."""
         around = np.pad(self.lowest, 1, constant_values=np.nan)
         sides = [around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]]
         return np.asarray(
@@ -93,7 +100,7 @@ class Heights:
         )
 
     def shares_of_cells(self, levels: int) -> Floats:
-        """As [z, y, x]."""
+        """Return each cell's share under the surface, as [z, y, x]."""
         level = np.arange(levels)[:, None, None]
         share = np.where(self.is_covered, level + 1 <= self.lowest, np.nan)
         is_cut = (share == 0) & (level < self.highest)
@@ -102,7 +109,10 @@ class Heights:
 
 
 def _weights(corner: Floats, size: Floats) -> Floats:
-    """Along one axis, from a column's samples to each sub-block's: [block, own, column's]."""
+    """Return weights that interpolate a column's samples to each sub-block's, along one axis.
+
+    They are indexed [block, sub-block's sample, column's sample].
+    """
     place = (corner[:, None] + size[:, None] * _MIDDLES) * SAMPLES - 0.5
     before = np.floor(place).clip(0, SAMPLES - 2)[..., None]
     onward, sample = place[..., None] - before, np.arange(SAMPLES)
@@ -113,7 +123,11 @@ def _weights(corner: Floats, size: Floats) -> Floats:
 def _sample(
     triangles: Floats, edge: float, height: Floats, lowest: Floats, highest: Floats
 ) -> None:
-    """Samples lie at whole x and y. One that is well inside triangles gets their range too."""
+    """Rasterise the triangles into `height`, whose samples lie at whole x and y.
+
+    A sample that is well inside triangles also gets their range of heights, in `lowest` and
+    `highest`, which shows where surfaces overlap.
+    """
     rows, columns = height.shape
     for number in range(len(triangles)):
         x0, y0, z0 = triangles[number, 0, 0], triangles[number, 0, 1], triangles[number, 0, 2]

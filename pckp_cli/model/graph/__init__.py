@@ -1,1 +1,1 @@
-"""The precedence between blocks, and the maximum closure problem on it."""
+"""This package holds the precedence between blocks, and the maximum closure problem on it."""

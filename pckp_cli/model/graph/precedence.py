@@ -1,4 +1,4 @@
-"""Which block needs which: one form for listed arcs and for offsets on a grid.
+"""This module stores precedence in one form, both for listed arcs and for offsets on a grid.
 
 The graph's vertices are *sites*. With listed arcs, a site is an input row. On a grid it is a cell,
 and many sites share one list of offsets, so that the arcs are never stored.
@@ -27,12 +27,12 @@ class Precedence(NamedTuple):
 
     @property
     def on_grid(self) -> bool:
-        """On a grid every predecessor has a higher index than the site that needs it."""
+        """Return whether the arcs are a grid's offsets, which all lead to a higher index."""
         return self.stride == 1 and not self.wraps
 
 
 class ArcList(NamedTuple):
-    """Arcs as pairs of sites, in any order."""
+    """An arc list holds pairs of sites, in any order."""
 
     block: Array  # uint32
     predecessor: Array  # uint32
@@ -62,7 +62,7 @@ def from_arcs(sites: int, arcs: ArcList) -> Precedence:
 
 @kernel
 def _group(arcs: ArcList, start: Array, heads: Array) -> None:
-    """Counting sort of the arcs by block, into `start` and `heads`."""
+    """Sort the arcs by block into `start` and `heads`, with a counting sort."""
     for block in arcs.block:
         start[block] += 1
     for site in range(1, len(start)):
@@ -73,18 +73,19 @@ def _group(arcs: ArcList, start: Array, heads: Array) -> None:
 
 
 def as_offsets(sites: int, arcs: ArcList) -> Precedence:
-    """With each predecessor as an offset from its block, which may be negative."""
+    """Build a graph that stores each predecessor as an offset, perhaps negative, from its block."""
     block = arcs.block.astype(np.uint32)
     offsets = ArcList(block, arcs.predecessor.astype(np.uint32) - block)
     return from_arcs(sites, offsets)._replace(stride=1, wraps=True)
 
 
 def count_arcs(graph: Precedence, sites: Array) -> int:
+    """Count the arcs that leave `sites`."""
     return int(np.diff(graph.start)[graph.pattern[sites]].sum())
 
 
 def list_arcs(graph: Precedence, sites: Array) -> ArcList:
-    """Every arc that leaves one of `sites`."""
+    """List every arc that leaves one of `sites`."""
     degrees = np.diff(graph.start)[graph.pattern[sites]]
     arcs = ArcList(np.repeat(sites.astype(np.uint32), degrees), np.empty(degrees.sum(), np.uint32))
     _list_predecessors(graph, sites, arcs.predecessor)

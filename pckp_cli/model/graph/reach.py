@@ -1,4 +1,4 @@
-"""Questions about the precedence graph that need no values: what needs what, and cycles."""
+"""This module answers questions of reachability and cycles in the precedence graph."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ _UNNUMBERED = -1
 
 
 def needing(layout: ArcList | SlopedGrid, marked: Flags) -> Flags:
-    """The marked sites, and all that need one of them however indirectly."""
+    """Return the marked sites, and all their direct and indirect successors."""
     if isinstance(layout, ArcList):
         reverse = from_arcs(len(marked), ArcList(layout.predecessor, layout.block))
         return needed_by(reverse, marked)
@@ -24,14 +24,14 @@ def needing(layout: ArcList | SlopedGrid, marked: Flags) -> Flags:
 
 
 def needed_by(graph: Precedence, marked: Flags) -> Flags:
-    """The marked sites, and all that one of them needs however indirectly."""
+    """Return the marked sites, and all their direct and indirect predecessors."""
     found = marked.copy()
     _spread(graph, found, *_stack_of(marked))
     return found
 
 
 def on_cycles(sites: int, arcs: ArcList) -> Flags:
-    """The sites that lie on a cycle, or on a path from one cycle to another. Loops don't count."""
+    """Mark the sites on a cycle, or on a path between two cycles. Self-loops do not count."""
     proper = arcs.block != arcs.predecessor
     block, predecessor = arcs.block[proper], arcs.predecessor[proper]
     left = np.ones(sites, np.bool_)
@@ -43,16 +43,20 @@ def on_cycles(sites: int, arcs: ArcList) -> Flags:
 
 
 def number_cycles(graph: Precedence, sites: Array) -> Array:
-    """By site, one number for all that need each other. Of listed arcs, and a closed set."""
+    """Return each site's strongly connected component.
+
+    The graph must have listed arcs, and `sites` must be a closure.
+    """
     component = np.full(len(graph.pattern), _UNNUMBERED, np.int32)
     _number_cycles(graph, sites, component, np.zeros((5, len(component)), np.int64))
     return component
 
 
 def arcs_between_rows(grid: SlopedGrid) -> Iterator[ArcList]:
-    """Arcs that give the rows the same closures as the grid, a batch at a time.
+    """Yield batches of arcs that give the rows the same closures as the grid does.
 
-    They bridge cells that have no row. One row stands for a parent, and a cycle ties the rest.
+    The arcs bridge cells that have no row. One row stands for each parent block, and a cycle ties
+    the parent's other rows to it.
     """
     order = np.argsort(grid.site_of_row, kind="stable").astype(np.uint32)
     sites = grid.site_of_row[order]
@@ -77,6 +81,7 @@ def arcs_between_rows(grid: SlopedGrid) -> Iterator[ArcList]:
 
 @kernel
 def _sweep_down(graph: Precedence, found: Flags) -> None:
+    """Mark every successor of a marked site. On a grid, one pass from the top is enough."""
     for site in range(len(found) - 1, -1, -1):
         for arc in arcs_of(graph, site):
             found[site] |= found[predecessor_at(graph, site, arc)]
@@ -91,6 +96,7 @@ def _stack_of(seeds: Flags) -> tuple[Array, int]:
 
 @kernel
 def _spread(graph: Precedence, found: Flags, stack: Array, height: int) -> None:
+    """Mark every predecessor of the sites on the stack, depth first."""
     while height:
         height -= 1
         site = stack[height]
@@ -103,7 +109,7 @@ def _spread(graph: Precedence, found: Flags, stack: Array, height: int) -> None:
 
 @kernel
 def _peel_sources(graph: Precedence, waiting: Array, stack: Array, height: int) -> None:
-    """Kahn's algorithm: `waiting` counts arcs in, and stays positive at or beyond a cycle."""
+    """Run Kahn's algorithm. `waiting` counts arcs in, and stays positive on or after a cycle."""
     while height:
         height -= 1
         site = stack[height]
@@ -150,7 +156,7 @@ def _bridge(
 
 @kernel
 def _number_cycles(graph: Precedence, sites: Array, component: Array, work: Array) -> None:
-    """Tarjan's strongly connected components, numbered with predecessors first."""
+    """Find strongly connected components by Tarjan's method, numbering predecessors first."""
     found_at, lowest, cursor, path, unplaced = work[0], work[1], work[2], work[3], work[4]
     clock = count = waiting = 0
     for seed in sites:

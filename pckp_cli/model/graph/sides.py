@@ -1,4 +1,4 @@
-"""The cells that cannot be mined because their walls would pass through ground outside the model.
+"""This module finds the cells whose walls would pass through ground outside the model.
 
 Such ground is a *height* in each column of a plan that is wider than the model: the levels under
 that height are rock. A cell that needs such rock is *walled in*, and so is every cell under it. So
@@ -21,7 +21,10 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 
 def walled_in(layout: SlopedGrid, ground: Array, benches: int | None) -> Flags:
-    """By site. `ground` has the heights as [y, x], with an equal margin on opposite sides."""
+    """Mark the walled-in sites.
+
+    `ground` has the heights of the ground outside as [y, x], with equal margins on opposite sides.
+    """
     grid, zones = layout.placement.grid, layout.zones
     (nx, ny, nz), (rows, columns) = grid.shape, ground.shape
     wider = replace(grid, shape=(columns, rows, max(nz, int(ground.max()))))
@@ -45,7 +48,7 @@ def walled_in(layout: SlopedGrid, ground: Array, benches: int | None) -> Flags:
 
 
 def spread(height: Array, offsets: Array) -> Array:
-    """The least heights, at or above these, that obey every offset."""
+    """Return the lowest heights, at or above `height`, that obey every offset."""
     height = height.astype(np.int32)
     relief = int(np.ptp(height))
     while True:
@@ -58,6 +61,7 @@ def spread(height: Array, offsets: Array) -> Array:
 
 
 def _one_step(height: Array, offsets: Array) -> Array:
+    """Return a copy of `height` that is raised once by each offset."""
     raised = height.copy()
     for offset in offsets:
         _raise(raised, height, offset)
@@ -65,7 +69,10 @@ def _one_step(height: Array, offsets: Array) -> Array:
 
 
 def _raise(raised: Array, height: Array, offset: Array) -> bool:
-    """Make `raised` obey one offset to `height`. False if no two columns are so far apart."""
+    """Make `raised` obey one offset to `height`.
+
+    Return False if the offset joins no two columns.
+    """
     (dz, dy, dx), (rows, columns) = offset.tolist(), height.shape
     if abs(dy) >= rows or abs(dx) >= columns or dy == dx == 0:
         return False

@@ -1,4 +1,4 @@
-"""A grid whose arcs are slope offsets.
+"""A sloped grid states precedence by the offsets of slope cones, and stores no arcs.
 
 Sites are the cells of a grid that is padded with air: along x and y by the farthest offset, so that
 an offset that leaves one side lands in padding and not on the other side, and above the top.
@@ -21,7 +21,7 @@ from pckp_cli.runtime.jit import kernel
 
 class SlopedGrid:
     def __init__(self, placement: Placement, zones: Zones, benches: int | None) -> None:
-        """Without `benches`, the cones reach as many levels as their slopes need."""
+        """Build the cones. Without `benches`, they reach as many levels as their slopes need."""
         self.placement, self.zones = placement, zones
         self.benches, self.offsets = cones(placement.grid, zones.rosettes, benches)
         up, north, east = np.abs(np.concatenate(self.offsets)).max(axis=0, initial=0).tolist()
@@ -33,7 +33,7 @@ class SlopedGrid:
         self.site_of_row = self._site(*placement.index).view(np.uint32)
 
     def with_rows_in(self, cells: Flags) -> "SlopedGrid":
-        """With one more row for each of these cells, [z, y, x]."""
+        """Return a copy with one more row in each of `cells`, which is indexed [z, y, x]."""
         more = (index.astype(np.int32) for index in np.nonzero(cells)[::-1])
         ix, iy, iz = map(np.append, self.placement.index, more)
         longer = copy(self)
@@ -46,7 +46,7 @@ class SlopedGrid:
         return numbered(ix, iy, iz, self._padded[2], self._padded[1])
 
     def cells(self, of_site: Array) -> Array:
-        """A view of the entries that are not padding, indexed [z, y, x]."""
+        """View an array by site as [z, y, x], without the padding."""
         nx, ny, nz = self.placement.grid.shape
         return of_site.reshape(self._padded)[:nz, :ny, :nx]
 
@@ -55,7 +55,7 @@ class SlopedGrid:
         return self._site(ix, iy, iz).astype(np.uint32)
 
     def cell_of_site(self, site: Array) -> Array:
-        """Each site's index in the grid, or -1 for padding."""
+        """Return each site's cell number, or -1 for padding."""
         nx, ny, nz = self.placement.grid.shape
         row = site // self._padded[2]
         iz, iy = np.divmod(np.arange(self._padded[0] * self._padded[1]), self._padded[1])
@@ -64,6 +64,7 @@ class SlopedGrid:
         return np.where(is_cell, site - padding_before[row], -1)
 
     def gather(self, of_row: Ints) -> Ints:
+        """Sum the rows' amounts into their sites."""
         total = np.zeros(self.sites, np.int64)
         _add_rows(self.site_of_row, np.require(of_row, np.int64, ["C", "W"]), total)
         return total
@@ -78,20 +79,20 @@ class SlopedGrid:
 
     @cached_property
     def arcs(self) -> int:
-        """The number of arcs between cells."""
+        """Count the arcs between cells."""
         if len(self.offsets) > 1:
             return _count_arcs(self.precedence())
         return int((self.placement.grid.shape[::-1] - np.abs(self.offsets[0])).prod(axis=1).sum())
 
     def achieved_angles(self) -> tuple[float, float]:
-        """The flattest and the steepest overall angle of a high wall."""
+        """Return the flattest and the steepest overall angle of a high wall."""
         angles = []
         for zone in self.zones.extremes():
             angles += achieved_angles(self.placement.grid, self.offsets[zone])[1].tolist()
         return round(min(angles), 1), round(max(angles), 1)
 
     def excess_angle(self) -> float:
-        """The most by which short cones make a wall steeper than was asked, in degrees."""
+        """Return the most degrees by which short cones make a wall steeper than was asked."""
         grid = self.placement.grid
         if self.benches == grid.shape[2] - 1 or grid.shape[:2] == (1, 1):
             return 0.0

@@ -1,1 +1,1 @@
-"""Array types, decimals as exact integers, and the grouping of equal rows."""
+"""This package has array types, decimals as exact integers, and the grouping of equal rows."""

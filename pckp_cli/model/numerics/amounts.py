@@ -1,4 +1,4 @@
-"""Decimal numbers as exact integers.
+"""This module holds decimal numbers as exact integers.
 
 A float is read as its shortest decimal, so 0.1 + 0.2 - 0.3 is 0. A column is scaled by the least
 power of ten that makes it whole, as long as its absolute values then sum to under 2^62. Digits
@@ -24,7 +24,7 @@ _FLOAT_DIGITS = 1e15  # any whole number under this survives a trip through a sc
 
 @dataclass(frozen=True)
 class Amounts:
-    """The numbers `units / 10**decimals`."""
+    """Amounts are the numbers `units / 10**decimals`. `rounded` says whether digits were lost."""
 
     units: Ints  # int64
     decimals: int = 0
@@ -32,13 +32,14 @@ class Amounts:
 
     @property
     def step(self) -> Fraction:
+        """Return the size of one unit."""
         return Fraction(10) ** -self.decimals
 
     def floats(self) -> Floats:
         return unscale(self.units, self.decimals)
 
     def is_coarse(self, digits: int = 6) -> bool:
-        """Whether a few giants have left most of the others with no more than so many digits."""
+        """Return whether a few huge amounts have left most others with at most `digits` digits."""
         if not self.rounded or self.decimals >= 2:
             return False
         sizes = np.abs(self.units)
@@ -50,11 +51,12 @@ class Amounts:
 
 
 def is_missing(numbers: Array) -> Flags:
-    """Empty, or one of the marks that mining packages write for a missing grade or density."""
+    """Mark NaN, and the numbers that mining packages write for a missing grade or density."""
     return np.asarray(~(np.abs(numbers) < MAX_MAGNITUDE) | np.isin(numbers, (-99, -999, -9999)))
 
 
 def unscale(units: Array, decimals: int) -> Floats:
+    """Return `units / 10**decimals` as floats."""
     return np.asarray(units / 10.0**decimals if decimals >= 0 else units * 10.0**-decimals)
 
 
@@ -94,7 +96,7 @@ def _scale_within(numbers: Array, max_decimals: int) -> Amounts:
 
 
 def _scale(numbers: Array, decimals: int) -> tuple[Ints, Array]:
-    """The nearest whole units, and whether each is exact."""
+    """Return the nearest whole units, and whether each is exact."""
     units, exact = np.empty(len(numbers), np.int64), np.empty(len(numbers), np.bool_)
 
     def scale(rows: slice) -> None:
@@ -129,7 +131,7 @@ def shorten(amounts: Amounts, max_digits: int = 19) -> Amounts:
 
 
 def times(tonnes: Amounts, rate: Floats) -> Amounts:
-    """`tonnes * rate`, in which blocks of one rate keep exactly one ratio.
+    """Multiply `tonnes` by `rate`, so that blocks of one rate keep exactly one ratio.
 
     Rounding each product would turn its noise into shells. So what is rounded is the rate times the
     greatest common divisor of its blocks' tonnes. One rate may stand for all.
@@ -149,7 +151,7 @@ def times(tonnes: Amounts, rate: Floats) -> Amounts:
 
 
 def _divisors_by_rate(units: Ints, rate: Floats) -> Ints:
-    """For each row, the greatest common divisor of the units of all rows of its rate, or 1."""
+    """Return, for each row, the greatest common divisor of all rows of its rate, or 1."""
     if len(rate) == 1:
         return np.asarray(np.gcd.reduce(units, keepdims=True).clip(1))
     leader = leaders(rate + 0.0)  # adding 0 turns -0 into 0
@@ -167,7 +169,10 @@ def without_noise(products: Floats) -> Floats:
 
 
 def beside(amounts: Amounts, numbers: Floats) -> tuple[Amounts, Ints]:
-    """Make room for more `numbers`. Returns the amounts, and those numbers in the same units."""
+    """Scale `numbers` to the units of `amounts`, which are rescaled if they leave no room.
+
+    Returns the amounts, and the numbers in the same units.
+    """
     more = unscale(np.abs(numbers).sum(), -amounts.decimals)
     if int(np.abs(amounts.units).sum()) + int(more) < _TOTAL_LIMIT * 0.999999:
         units, is_exact = _scale(numbers, amounts.decimals)
@@ -179,7 +184,7 @@ def beside(amounts: Amounts, numbers: Floats) -> tuple[Amounts, Ints]:
 
 
 def sum_by_group(group: Array, amounts: Amounts, count: int) -> Ints:
-    """The exact totals of groups 1 to `count`."""
+    """Return the exact totals of groups 1 to `count`."""
     rows, totals = np.flatnonzero(group != 0), np.zeros(count + 1, np.int64)
     np.add.at(totals, group[rows], amounts.units[rows])
     return totals[1:]

@@ -1,4 +1,4 @@
-"""Names for the array types that the packages hand each other."""
+"""This module names the array types that the packages hand each other."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ Array = NDArray[Any]
 
 
 def read_only(array: Array) -> Array:
-    """A view for kernels that take Arrow's arrays and numpy's, so that they have one signature."""
+    """Return a read-only view, so that a kernel compiles once for Arrow's arrays and numpy's."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view

@@ -7,7 +7,7 @@ from pckp_cli.runtime.jit import kernel
 
 
 def leaders(numbers: Array) -> Ints:
-    """Each row's first row of the same 64 bits."""
+    """Return, for each row, the first row whose number has the same 64 bits."""
     leader = np.empty(len(numbers), np.int64)
     slots = np.zeros(2 << len(numbers).bit_length(), np.uint32)
     _find_leaders(numbers.view(np.uint64), slots, leader)
@@ -15,9 +15,9 @@ def leaders(numbers: Array) -> Ints:
 
 
 def groups(*traits: Array) -> tuple[Ints, Ints]:
-    """Number the distinct rows of these columns, in order. Also returns where each first is.
+    """Number the distinct rows of these columns in sorted order, and find each one's first row.
 
-    They hold whole numbers from -1.
+    The columns hold whole numbers from -1.
     """
     key, span = np.zeros(len(traits[0]), np.int64), 1
     for trait in traits:
@@ -40,14 +40,14 @@ def _numbered(key: Ints) -> tuple[Ints, Ints]:
 
 
 def runs(lengths: Array) -> tuple[Ints, Ints]:
-    """For runs laid end to end: each place's run, and how far into it that is."""
+    """Lay runs of these lengths end to end, and return each place's run and offset in it."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
 @kernel
 def _find_leaders(bits: Array, slots: Array, leader: Ints) -> None:
-    """The `slots` hold rows from 1."""
+    """Fill `leader` by open addressing. A slot holds a row's index plus 1, or 0 if it is empty."""
     last = len(slots) - 1
     for row in range(len(bits)):
         mixed = (bits[row] ^ (bits[row] >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
