@@ -1,1 +1,5 @@
-"""What a table means: roles, units, ids, values, positions, arcs and limits."""
+"""This package interprets a table as a block model: its roles, units, values, grid and arcs.
+
+Start at `block_model.py`. Most parts are read lazily, so a fault in a column stops only a run that
+needs the column.
+"""

@@ -1,4 +1,4 @@
-"""The one intake that every command shares: from the user's files to a mine."""
+"""Every command reads the user's files through `BlockModel`, which turns them into a mine."""
 
 import copy
 from collections.abc import Callable, Iterable, Iterator
@@ -42,7 +42,7 @@ _SWAPPED = "Give the blocks first, then the arcs: the two arguments may be swapp
 
 
 class BlockModel:
-    """The blocks' table is read at once, and everything else when it is first asked for."""
+    """A block model reads the blocks' table at once, and everything else on first use."""
 
     def __init__(
         self,
@@ -52,7 +52,10 @@ class BlockModel:
         check: Callable[[str, InputRecord], None] | None = None,
         conventions: Conventions | None = None,
     ) -> None:
-        """`check` sees each file's record. `conventions` are those of a result folder."""
+        """Open the inputs.
+
+        `check` sees each file's record, and `conventions` are a result folder's.
+        """
         options.check_inputs(blocks, arcs)
         self.options, self._arcs, self._check = options, arcs, check
         self.conventions = conventions or Conventions()
@@ -82,6 +85,7 @@ class BlockModel:
         self.modelled = Modelled(self)
 
     def _open(self, role: str, given: "Input | Table") -> Any:
+        """Open an input, and record it under its `role` for the result's summary."""
         source = open_input(given, role, self.options.encoding)
         self.inputs[role] = source
         if self._check and isinstance(source, Source):
@@ -114,6 +118,7 @@ class BlockModel:
 
     @cached_property
     def layout(self) -> ArcList | SlopedGrid:
+        """Return the precedence: the arcs from a file, or the grid with its slopes."""
         options, ids = self.options, self.ids
         if self._arcs is not None:
             source = self._open("arcs", self._arcs)
@@ -137,7 +142,7 @@ class BlockModel:
 
     @property
     def grid(self) -> SlopedGrid | None:
-        """The grid on which slopes say which block needs which, or None without --slope."""
+        """Return the grid with its slopes, or None without --slope."""
         layout = self.layout if self.options.slope else None
         return layout if isinstance(layout, SlopedGrid) else None
 
@@ -150,14 +155,15 @@ class BlockModel:
 
     @cached_property
     def _seems_rock(self) -> Flags:
-        """What is excluded follows from the slopes, so this is by a trial with nothing excluded."""
+        """Mark the rows of rock, as if none were excluded. Exclusion itself depends on this."""
         return self.is_rock(self.trial(self.mined_out))
 
     def trial(self, *absent: Flags | None) -> Quantities:
-        """The quantities with only these rows as air. Their notes and warnings are dropped."""
+        """Return the quantities with only the `absent` rows as air, and drop their remarks."""
         return Quantities(self.cells.without(*absent).quietly(), self.economics)
 
     def _refuse_downward(self, name: str, arcs: ArcList) -> None:
+        """Stop if most arcs lead downward, which suggests that their two columns are swapped."""
         if (height := self.positions.axis(2)) is None:
             return
         every = 1 + len(arcs.block) // 4_000_000 * 2
@@ -179,7 +185,7 @@ class BlockModel:
 
     @cached_property
     def mined_out(self) -> Flags | None:
-        """The rows that --mined-out marks, and those that an earlier result says were so."""
+        """Mark the rows that --mined-out names, and those mined out in an earlier result."""
         marked = self._marked(self.options.mined_out, "--mined-out")
         if ALREADY_MINED in self.table.columns and self.conventions.mined_out_rows_are_in_no_pit:
             marked = self.table.flags(ALREADY_MINED) | (False if marked is None else marked)
@@ -187,7 +193,7 @@ class BlockModel:
 
     @cached_property
     def excluded(self) -> Flags | None:
-        """The rows that may not be mined, and all that need them."""
+        """Mark the rows that may not be mined, and all their successors."""
         if (barred := self._barred) is None or not self.options.slope:
             return barred
         assert isinstance(self.layout, SlopedGrid)
@@ -195,7 +201,7 @@ class BlockModel:
 
     @cached_property
     def _barred(self) -> Flags | None:
-        """The excluded sites, or the marked rows if there are neither slopes nor arcs."""
+        """Mark the excluded sites, or the marked rows if there are neither slopes nor arcs."""
         marked = self._marked(self.options.exclude, "--exclude")
         if (outside := self.terrain.rows_outside()) is not None:
             marked = (outside & self._seems_rock) | (False if marked is None else marked)
@@ -209,11 +215,11 @@ class BlockModel:
 
     @cached_property
     def quantities(self) -> Quantities:
-        """As they are solved: excluded rows count as air."""
+        """Return the quantities that are solved, in which excluded and mined-out rows are air."""
         return Quantities(self.cells.without(self.mined_out, self.excluded), self.economics)
 
     def simulated(self) -> Iterator["BlockModel"]:
-        """The model as each simulation has it, with remarks of its own."""
+        """Yield a copy of the model for each simulation, with remarks of its own."""
         for quantities in self.quantities.simulated():
             model, cells = copy.copy(self), quantities.cells
             model.table, model.remarks, model.quantities = cells.table, cells.remarks, quantities
@@ -221,7 +227,10 @@ class BlockModel:
             yield model
 
     def refuse_idle_simulations(self, limited: Iterable[str]) -> None:
-        """`limited` are what a schedule's limits are on, such as `mill.CU`."""
+        """Stop if a simulated column affects no value and no limit.
+
+        `limited` names what a schedule's limits are on, such as `mill.CU`.
+        """
         if simulations := self.cells.simulations:
             names = [name for each in limited for name in (each, each.partition(".")[2])]
             columns = [
@@ -230,13 +239,13 @@ class BlockModel:
             simulations.refuse_idle(self.quantities.columns_read() + columns)
 
     def is_rock(self, quantities: Quantities | None = None) -> Flags:
-        """The rows that are not air, as far as the table says."""
+        """Mark the rows that have any value or weight, and so are not air."""
         return (quantities or self.quantities).has_any("value", "weight")
 
     def mine(self, weight: Amounts | None, needed_by: str | None = None) -> Mine:
-        """Without a weight blocks are counted, unless the option `needed_by` asks for one.
+        """Build the mine. Without a weight, count blocks, unless the option `needed_by` bars it.
 
-        Its sides are open. `within_sides` and `held_by_sides` close them.
+        The mine's sides are open. `within_sides` and `held_by_sides` close them.
         """
         value, layout = self.quantities.value, self.layout
         if needed_by:
@@ -273,7 +282,7 @@ class BlockModel:
         return replace(self.within_sides(mine), is_held_by_sides=True)
 
     def waste(self, weight: Amounts) -> Waste | None:
-        """The waste that fills the holes, or None if none are filled."""
+        """Return the waste that fills the holes, or None if none are filled."""
         if not (self.options.fills_holes and self.modelled.holes.cells.any()):
             return None
         from pckp_cli.intake.terrain.waste import read_waste
@@ -291,7 +300,7 @@ class BlockModel:
             )
 
     def understood(self) -> dict[str, Any]:
-        """Which column plays which role."""
+        """Return the column that plays each role, for the result's summary."""
         columns: dict[str, Any] = self.roles.of_amounts()
         if self.quantities.has_value and self.quantities.values.is_worked_out:
             columns["value"] = "value"  # as the result names it
@@ -306,14 +315,14 @@ class BlockModel:
         return Facts(mine, self.quantities.rock, self.ids.name)
 
     def records(self) -> dict[str, InputRecord]:
-        """Where each input came from, and its digest."""
+        """Return each input's path and digest, by role."""
         return {
             role: source.record if isinstance(source, Source) else IN_MEMORY.copy()
             for role, source in self.inputs.items()
         }
 
     def paths(self) -> list[Path]:
-        """The files that were read, which no output may replace."""
+        """List the files that were read, which no output may replace."""
         sources = [source for source in self.inputs.values() if isinstance(source, Source)]
         files = [source.path for source in sources if source.path]
         if any(source.given == "-" for source in sources):
@@ -322,7 +331,10 @@ class BlockModel:
 
 
 def _without_range_index(table: Table, has_arcs: bool) -> Table:
-    """The index stays if arcs may refer to it, so that they are not read as row numbers."""
+    """Drop the column that was made from a pandas range index, as earlier releases lacked it.
+
+    The column stays if arcs may refer to it, so that they are not read as row numbers.
+    """
     name = table.dialect.get("range_index")
     if not isinstance(name, str):
         return table

@@ -1,4 +1,4 @@
-"""A table's numbers as a run takes them: absent rows count as 0, and none may be missing."""
+"""`Cells` gives a table's numbers as a run uses them: 0 in absent rows, and none missing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -34,6 +34,8 @@ RESULT_GROUPS = ("shell", "pushback", "period")
 
 @dataclass(frozen=True)
 class Cells:
+    """This bundles the blocks' table with all that is needed to interpret its cells."""
+
     table: Table
     roles: Roles
     units: Units
@@ -42,38 +44,39 @@ class Cells:
     remarks: Remarks
     conventions: Conventions
     absent: Flags | None = None  # rows that count as 0 whatever they hold: mined out or excluded
-    share: Floats | None = None  # of each row, how much lies under the topography
+    share: Floats | None = None  # each row's share under the topography
     already_cut: tuple[str, ...] = ()  # the columns that hold only that share
     simulations: "Simulations | None" = None  # then the table has their means
     is_in_a_folder: bool = False  # whether the table is known to be a result's `blocks`
 
     @property
     def is_a_result(self) -> bool:
-        """Whether the table is the `blocks` of a result, as far as its columns show."""
+        """Return whether the table is the `blocks` of a result, as far as its columns show."""
         columns = self.table.columns
         has_groups = not columns.keys().isdisjoint(RESULT_GROUPS)
         return self.is_in_a_folder or (has_groups and "value" in columns)
 
     def simulated(self) -> Iterator["Cells"]:
-        """Each with remarks of its own."""
+        """Yield the cells of each simulation, with remarks of their own."""
         for table in self.simulations.tables() if self.simulations else ():
             yield replace(self.quietly(), table=table, simulations=None)
 
     def without(self, *absent: Flags | None) -> "Cells":
-        """The rows above the topography are absent too."""
+        """Return the cells with these rows absent, and also the rows above the topography."""
         air = None if self.share is None else self.share == 0
         marked = [rows for rows in (*absent, air) if rows is not None]
         return replace(self, absent=np.any(marked, axis=0) if marked else None)
 
     def quietly(self) -> "Cells":
-        """For a trial, whose notes and warnings are dropped."""
+        """Return a copy whose notes and warnings are dropped, for a trial reading."""
         return replace(self, remarks=Remarks())
 
     def present(self, numbers: Array) -> Array:
+        """Return `numbers` with 0 in the absent rows."""
         return numbers if self.absent is None else np.where(self.absent, 0, numbers)
 
     def cut(self, amounts: Array, column: str = "") -> Array:
-        """Of amounts that are a whole row's, the part that lies under the topography."""
+        """Scale each row's amount to the share of the row that lies under the topography."""
         if self.share is None or column in self.already_cut:
             return amounts
         rows = np.flatnonzero(self.share < 1)
@@ -82,13 +85,15 @@ class Cells:
         return kept
 
     def raw(self, column: str) -> Array:
+        """Return a column with 0 in the absent rows, and NaN where a number is missing."""
         return self.present(self.table.numbers(column))
 
     def numbers(self, column: str, role: str = "") -> Array:
+        """Return a column with 0 in the absent rows. A missing number is filled or refused."""
         return self._filled(column, self.raw(column), role)
 
     def weights(self, column: str, numbers: Array) -> Amounts:
-        """`numbers` are the column's own, or follow from them."""
+        """Check, cut and scale weights. `numbers` are those of `column`, or are derived from it."""
         if not 0 <= numbers.min() <= numbers.max() < MAX_MAGNITUDE:
             if self.options.missing_weight is not None:
                 numbers = np.where(is_missing(numbers), np.nan, numbers)
@@ -102,7 +107,7 @@ class Cells:
         return to_amounts(self.cut(numbers, column), keep_positive=True)
 
     def _filled(self, column: str, numbers: Array, role: str) -> Array:
-        """With no number missing. Only a `value` or a `weight` has an option that fills them."""
+        """Fill missing numbers by --missing-value or --missing-weight, or else stop."""
         if -MAX_MAGNITUDE < numbers.min() <= numbers.max() < MAX_MAGNITUDE:
             return numbers
         missing = ~(np.abs(numbers) < MAX_MAGNITUDE)
@@ -120,7 +125,7 @@ class Cells:
         return np.where(missing, filling, numbers)
 
     def is_a_grade(self, column: str) -> bool:
-        """By its unit, or with none by its name."""
+        """Return whether a column is a grade, by its unit or, if it states none, by its name."""
         if unit := self.units.known(column, Measure.GRADE):
             return unit.measure == Measure.GRADE
         return GRADE_NAME.fullmatch(bare(column)) is not None
@@ -134,6 +139,7 @@ class Cells:
         return self.no_column("tonnes", f"{needed_by} needs them: give --tonnes or --density")
 
     def no_column(self, role: str, advice: str) -> InputError:
+        """Return the error for a table that has no column for `role`."""
         table = self.table
         headless = table.format == "CSV" and table.dialect["header_line"] is None
         if headless and not self.options.columns:
@@ -148,6 +154,7 @@ class Cells:
 
 
 def read_cells(table: Table, options: InputOptions, conventions: Conventions) -> Cells:
+    """Interpret a table. With --simulations, a simulated column holds the simulations' mean."""
     cells = _as_they_are(table, options, conventions)
     if not options.simulations:
         return cells

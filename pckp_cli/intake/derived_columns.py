@@ -1,4 +1,4 @@
-"""The columns that a run works out for each block, with the true figures of excluded ones."""
+"""This module derives each block's output columns, with the true figures of excluded blocks."""
 
 from typing import NamedTuple
 
@@ -18,14 +18,16 @@ from pckp_cli.model.schedule.horizon import Horizon
 
 
 class WorkedOut(NamedTuple):
+    """These are the value, destination and ore that a run has derived for each row."""
+
     value: Floats  # NaN where an excluded row's cells do not give one
     destinations: tuple[str, ...]  # empty where the value alone is worked out
-    destination: Array | None  # each row's place among them
+    destination: Array | None  # each row's index into `destinations`
     ore_tonnes: Floats | None
     mined_out: Flags | None = None
 
     def destination_names(self) -> Column:
-        """Empty for a row that is mined out, or whose value is unknown."""
+        """Return each row's destination, or null if the row is mined out or has no known value."""
         assert self.destination is not None
         has_none = np.isnan(self.value) | (False if self.mined_out is None else self.mined_out)
         return take(from_texts(self.destinations), self.destination, has_none)
@@ -39,7 +41,7 @@ class WorkedOut(NamedTuple):
 
 
 def worked_out(model: BlockModel) -> WorkedOut | None:
-    """None where the value is one of the input's own columns."""
+    """Return the derived columns, or None if the value is one of the input's own columns."""
     if not model.quantities.values.is_worked_out:
         return None
     solved = WorkedOut.of(model.quantities)
@@ -63,10 +65,10 @@ def worked_out(model: BlockModel) -> WorkedOut | None:
 
 
 def as_sent(model: BlockModel, mine: Mine, horizon: Horizon, answer: Answer) -> dict[str, Column]:
-    """The columns that depend on where a schedule sends each block, if it chooses.
+    """Return the columns that depend on the destinations that a schedule has chosen.
 
-    A row that is not mined keeps the figures of its best. Over simulations they are the means, and
-    the destination is the likeliest.
+    An unmined row keeps the figures of its best destination. With simulations the figures are
+    means, and the destination is the most frequent one.
     """
     if not (horizon.choice and horizon.destinations):
         return {}
@@ -91,7 +93,7 @@ def as_sent(model: BlockModel, mine: Mine, horizon: Horizon, answer: Answer) -> 
 
 
 def with_excluded(model: BlockModel) -> tuple[Quantities, Flags]:
-    """The quantities as if nothing were excluded, and the rows that have none.
+    """Return the quantities as if nothing were excluded, and mark the rows that have none.
 
     An excluded row may hold anything, since the answer does not rest on it.
     """

@@ -1,10 +1,10 @@
-"""What a run has to say about its inputs, collected as they are read."""
+"""This module collects a run's notes and warnings about its inputs, as they are read."""
 
 from typing import NotRequired, TypedDict
 
 
 class Warned(TypedDict):
-    """Something that may make a believable answer wrong."""
+    """A warning reports something that may make a believable answer wrong."""
 
     code: str
     message: str
@@ -16,14 +16,14 @@ def implausible(cause: str, message: str) -> Warned:
 
 
 class Remarks:
-    """Each is kept once, in the order that they were made."""
+    """Each note and warning is kept once, in the order in which they were made."""
 
     def __init__(self) -> None:
         self.notes: list[str] = []
         self.warnings: list[Warned] = []
 
     def note(self, *texts: str) -> None:
-        """Something that the run decided, and that the user may want to check."""
+        """Record something that the run decided, and that the user may want to check."""
         self.notes += [text for text in texts if text not in self.notes]
 
     def warn(self, code: str, message: str) -> None:
@@ -41,7 +41,11 @@ class Remarks:
         self.notes, self.warnings = [], []
 
     def take_news(self, others: "list[Remarks]", word: str) -> None:
-        """Of numbered things that are much alike: all that is new of the first that has any."""
+        """Add the new remarks of numbered, similar readings, such as simulations, without repeats.
+
+        Notes come from the first reading that has new ones, and each kind of warning is added once.
+        `word` is what a message calls one reading.
+        """
         for number, other in enumerate(others, 1):
             if notes := [note for note in other.notes if note not in self.notes]:
                 self.note(*(f"In {word} {number}, and perhaps others: {note}" for note in notes))

@@ -1,4 +1,4 @@
-"""The revenue-factor problem of a block model."""
+"""This module builds a block model's network for revenue-factor shells."""
 
 from fractions import Fraction
 
@@ -14,7 +14,10 @@ from pckp_cli.model.revenue_factors import (
 
 
 def factor_network(model: BlockModel, max_factor: Fraction, is_held: bool) -> FactorNetwork:
-    """The model's sides are open, unless they are known to hold the pit back."""
+    """Build the network.
+
+    The model's sides are open, unless `is_held` says that they hold the pit.
+    """
     quantities = model.quantities
     mine = model.mine(
         quantities.weight if model.options.weight else quantities.tonnes or quantities.weight

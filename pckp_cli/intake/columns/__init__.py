@@ -1,1 +1,1 @@
-"""What each column of a block model is: its role, its unit, and its ids or labels."""
+"""This package finds what each column of a block model is: its role, unit, ids or labels."""

@@ -1,4 +1,4 @@
-"""What a text file says of its own grid, in the lines around its header."""
+"""This module reads what a text file states of its grid, in the lines around its header."""
 
 import math
 import re
@@ -48,7 +48,7 @@ def read_header(table: Table) -> Header:
 
 
 def _gslib(table: Table) -> Header:
-    """Line 2 may go on with the counts, the first centre, the sizes and the realisations."""
+    """Read GSLIB's line 2, which may give the counts, first centre, sizes and realisations."""
     title, line = table.preamble
     numbers = [float(each) for each in re.findall(_NUMBER, line)][1:]
     if not numbers and (sgems := _SGEMS_TITLE.search(title)):
@@ -87,7 +87,7 @@ def _micromine(table: Table) -> Header:
 
 
 def _comments(table: Table) -> Header:
-    """Lines such as Leapfrog's `# parent block size: 10 10 5`."""
+    """Read statements in comments, such as Leapfrog's `# parent block size: 10 10 5`."""
     stated = {}
     for line in table.preamble:
         if found := _STATEMENT.fullmatch(line[:300]):
@@ -127,7 +127,7 @@ def _comments(table: Table) -> Header:
 
 
 def _lengths(texts: list[str]) -> tuple[Unit, ...]:
-    """The `cm` of `g/cm3` and the `ft` of `cubic ft` are none."""
+    """Find the units of length in texts, but not the `cm` of `g/cm3` or the `ft` of `cubic ft`."""
     texts = [re.sub(r"(?i)\b(us |(us )?survey )(feet|foot|ft)", "usft", text) for text in texts]
     text = re.sub(r"(?i)\b(cu|cubic|sq|square)\.? +(f|m|y)[a-z]*", "", " ".join(texts))
     units = filter(

@@ -1,4 +1,4 @@
-"""Block ids, and the way from an id to its row."""
+"""This module reads block ids, and finds the row that has a given id."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ _WHOLE = r"^-?(0|[1-9]\d{0,17}|[1-9]\d{0,2}([,'’\x{a0}\x{202f}]\d{3}){1,5})(\.
 
 
 class Ids:
-    """Integers where every id is plainly one. Otherwise text, in which `007` is not `7`."""
+    """Ids are integers if every one plainly is. Otherwise they are text, and `007` is not `7`."""
 
     def __init__(self, table: Table, name: str | None) -> None:
         self.table, self._count = table, table.rows
@@ -38,7 +38,10 @@ class Ids:
             self._index(table, name)
 
     def by_index(self) -> "Ids | None":
-        """What else a table with no id column may mean: a pandas index of other labels."""
+        """Return the pandas index as other ids for a table with no id column, if it is usable.
+
+        An index that only repeats the row numbers gives None.
+        """
         if not self.are_row_numbers or self.table.index is None:
             return None
         other = Ids(self.table, None)
@@ -54,7 +57,7 @@ class Ids:
 
     @property
     def count_up(self) -> bool:
-        """Whether they are whole numbers that rise by one step."""
+        """Return whether the ids are whole numbers that rise in equal steps."""
         steps = np.zeros(1) if self.are_text else np.diff(to_numpy(self.column))
         return bool(((steps > 0) & (steps == steps[:1])).all())
 
@@ -71,6 +74,7 @@ class Ids:
         _refuse_repeats(table, name, self.rows_of(self.column))
 
     def _index_integers(self, table: Table, name: str, whole: Array) -> None:
+        """Choose the lookup: an offset for consecutive ids, a table for dense ones, or a search."""
         low, span = int(whole.min()), int(whole.max()) - int(whole.min()) + 1
         if span == len(whole) and (whole[1:] > whole[:-1]).all():
             self._first = low
@@ -94,7 +98,7 @@ class Ids:
         return f"block {quoted(label) if self.are_text else label}"
 
     def rows_of(self, column: Column) -> Array:
-        """Each id's row, or UNKNOWN."""
+        """Return the row of each id in `column`, or UNKNOWN."""
         if self.are_text:
             return to_numpy(pc.index_in(_texts(column), value_set=self.column), UNKNOWN)
         whole = None if column.null_count else _integers(column)
@@ -106,7 +110,7 @@ class Ids:
         return np.where(usable, self._rows_of_integers(whole), UNKNOWN)
 
     def rows_of_numbers(self, numbers: Array) -> Array:
-        """For a file that has only numbers, where 7 is the block `007` unless another is 7 too."""
+        """Return the rows of ids from a file of numbers, in which 7 may mean the block `007`."""
         if self.are_text and matches(self.column, r"^\d{1,18}$").all():
             own = self.column.cast(pa.int64())
             if len(own.unique()) == self._count:
@@ -138,6 +142,7 @@ def _ungrouped(texts: Column) -> Column:
 
 
 def _integers(column: Column) -> Array | None:
+    """Return a column as integers, or None unless every cell is plainly a whole number."""
     if pa.types.is_integer(column.type):
         whole = to_numpy(column)
         if whole.dtype == np.uint64:

@@ -1,4 +1,4 @@
-"""A column of rock types or other codes, and which of them a file's keys mean."""
+"""This module reads a column of codes, such as rock types, and matches a file's keys to them."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"[-+]?\d{1,15}([.,]\d{0,15})?", re.ASCII)
 class Labels(NamedTuple):
     column: str
     texts: list[str]  # without spaces around them, and each once. An empty cell's is empty.
-    of_row: Array  # each row's place among them
+    of_row: Array  # each row's index into `texts`
 
     @classmethod
     def read(cls, table: Table, column: str) -> "Labels":
@@ -33,7 +33,7 @@ class Labels(NamedTuple):
         return cls(column, list(place), merged[to_numpy(pc.index_in(cells, distinct))])
 
     def meant_by(self, keys: Sequence[str]) -> Array:
-        """For each text, its key's place, or -1.
+        """Return, for each distinct text, the index of the key that matches it, or -1.
 
         `1` means `1.0` too. `ox` means `OX`, unless the column has `ox` as well.
         """
@@ -49,7 +49,10 @@ class Labels(NamedTuple):
         )
 
     def remark_on(self, keys: Sequence[str], where: str, is_silent: bool, remarks: Remarks) -> None:
-        """On keys that may be slips. `is_silent` says whether a slip would pass unnoticed."""
+        """Report keys that may be misspelt.
+
+        `is_silent` says that a mistake would raise no error.
+        """
         meant = self.meant_by(keys).tolist()
         unmeant = [text for text, place in zip(self.texts, meant, strict=True) if place < 0]
         spellings = set(map(_loosely, keys))
@@ -71,7 +74,7 @@ class Labels(NamedTuple):
 
 
 def kinds_of(columns: Sequence[Labels], rows: Array) -> Array:
-    """A number for each of `rows` that orders them by their labels. Some numbers may be unused."""
+    """Number `rows` by their combination of labels, in sorted order. Numbers may be skipped."""
     kind = np.zeros(len(rows), np.int64)
     for labels in columns:
         order = sorted(range(len(labels.texts)), key=lambda place: _in_order(labels.texts[place]))
@@ -82,7 +85,7 @@ def kinds_of(columns: Sequence[Labels], rows: Array) -> Array:
 
 
 def _in_order(text: str) -> tuple[bool, bool, float, str]:
-    """Numbers by their size, then texts, and last what is empty."""
+    """Return a sort key that puts numbers first by size, then texts, and an empty cell last."""
     loose = _loosely(text)
     return not text, isinstance(loose, str), 0.0 if isinstance(loose, str) else loose, text
 

@@ -1,4 +1,4 @@
-"""Which column plays which role."""
+"""This module finds which column plays each role, such as the value, the tonnes or the position."""
 
 import contextlib
 import re
@@ -70,7 +70,7 @@ GRADE_NAME = re.compile(
 
 
 class Roles:
-    """Each role's column, or None.
+    """Each attribute names the column that plays a role, or is None.
 
     A role is resolved once, when it is first asked for. So two columns that could each be the
     tonnes stop only a run that needs the tonnes.
@@ -100,7 +100,7 @@ class Roles:
 
     @cached_property
     def destinations(self) -> dict[str, str]:
-        """By destination, the column of values."""
+        """Return the column of values for each destination."""
         given = self._options.destination.items()
         return {name: named(self._table, column, "--destination") for name, column in given}
 
@@ -110,13 +110,13 @@ class Roles:
 
     @property
     def weighs_ore(self) -> bool:
-        """Whether the weight is the ore that is sent to a process."""
+        """Return whether the weight is the ore that is sent to a process."""
         has_processes = bool(self._options.economics or self._options.destination)
         return has_processes and key(self._options.weight or "") == "ore_tonnes"
 
     @cached_property
     def weight(self) -> str | None:
-        """None where the tonnes serve, and where the weight is worked out."""
+        """Return the weight's column, or None if the weight is the tonnes or is derived."""
         if self.counts_blocks or self.weighs_ore:
             return None
         table, given = self._table, self._options.weight
@@ -126,7 +126,7 @@ class Roles:
 
     @cached_property
     def tonnes(self) -> str | None:
-        """None where they are one number, density times volume, or unknown."""
+        """Return the tonnes' column, or None if they are one number, from a density, or unknown."""
         if self._named_tonnes or self._has_density or self.one_mass:
             return self._named_tonnes
         cannot_do_without = self._options.economics or self._options.value_per == "tonne"
@@ -171,7 +171,7 @@ class Roles:
 
     @cached_property
     def position(self) -> list[str] | None:
-        """Of x, y and z. Centres win over indices."""
+        """Return the columns of x, y and z. Centres win over indices."""
         table = self._table
         if self._options.coords:
             return [named(table, name, "--coords") for name in self._options.coords]
@@ -180,7 +180,7 @@ class Roles:
 
     @cached_property
     def are_indices(self) -> bool:
-        """Whether the positions count cells. So do those of rows that come in a grid's order."""
+        """Return whether positions count cells, as they do for rows in a grid's order."""
         return self.position is None or " ".join(map(bare, self.position)) in INDICES
 
     @cached_property
@@ -191,7 +191,7 @@ class Roles:
 
     @cached_property
     def world(self) -> list[str] | None:
-        """World coordinates that stand beside positions in the model's own frame."""
+        """Return the columns of world coordinates, where the positions are in a local frame."""
         if self._options.coords or self.are_indices:
             return None
         world = find_together(self._table, ["xworld yworld zworld"], "--coords")
@@ -205,7 +205,7 @@ class Roles:
         return named(self._table, given, "--slope")
 
     def of_places(self) -> list[str]:
-        """The columns of positions and sizes, as far as they are clear."""
+        """List the columns of positions and sizes, leaving out any that are ambiguous."""
         columns: list[str] = []
         for role in ("position", "sizes"):
             with contextlib.suppress(InputError):
@@ -213,7 +213,7 @@ class Roles:
         return columns
 
     def of_amounts(self) -> dict[str, str]:
-        """Where a result's ids and amounts came from."""
+        """Return, by role, the columns that a result's ids and amounts came from."""
         columns: dict[str, str | None] = {}
         for role in ("id", "value", "weight", "tonnes", "density", "volume"):
             with contextlib.suppress(InputError):  # unclear, so the run has done without it
@@ -226,7 +226,7 @@ class Roles:
 
 
 def key(name: str) -> str:
-    """A name with its case and spacing taken out."""
+    """Normalise a name's letter case and spacing."""
     return re.sub(r"[\s-]+", "_", name.strip().casefold()).replace("_(", "(")
 
 
@@ -241,7 +241,7 @@ def bare(name: str) -> str:
 
 
 class Vocabulary:
-    """The names by which a header is recognised."""
+    """A vocabulary tests whether a name is one of those by which a header is recognised."""
 
     def __init__(self, roles: Iterable[str], others: Iterable[str | None]) -> None:
         usual = " ".join(tier for role in roles for tier in _ALIASES[role]).split()
@@ -260,12 +260,12 @@ def block_vocabulary(options: InputOptions) -> Vocabulary:
 
 
 def has(table: Table, name: str) -> bool:
-    """Whether `named` has any column to consider."""
+    """Return whether `named` has any column to consider."""
     return bare(name) in map(bare, table.columns)
 
 
 def named(table: Table, name: str, option: str) -> str:
-    """The column that an option names, in any letter case."""
+    """Return the column that an option names, in any letter case, or stop if there is none."""
     for spell in (str, key, bare):
         if found := [column for column in table.columns if spell(column) == spell(name)]:
             return _only(table, found, f"{option} {quoted(name)}", option)
@@ -278,7 +278,11 @@ def named(table: Table, name: str, option: str) -> str:
 def find(
     table: Table, role: str, given: str | None = None, option: str = "", rates: bool = False
 ) -> str | None:
-    """Without `rates`, a column whose name shows it to be one takes no role of an amount."""
+    """Return the column for `role`: the `given` one, or else the best of the usual names.
+
+    A name such as `Value ($/t)` shows a rate, and is passed over for an amount unless `rates` is
+    set.
+    """
     option = option or f"--{role}"
     if given is not None:
         return named(table, given, option)
@@ -295,7 +299,7 @@ def find(
 
 
 def find_together(table: Table, choices: Iterable[str], option: str) -> list[str] | None:
-    """The first set of names that the table has all of."""
+    """Return the columns of the first of `choices` whose names the table has all of."""
     for spell in (str, key, bare):
         spelt = [(spell(column), column) for column in table.columns]
         for choice in choices:
@@ -306,6 +310,7 @@ def find_together(table: Table, choices: Iterable[str], option: str) -> list[str
 
 
 def _only(table: Table, found: list[str], purpose: str, option: str) -> str:
+    """Return the one column that was found, and stop if the choice is ambiguous."""
     if found[0] in table.repeated:
         raise InputError(f"{table.name} has two columns named {quoted(found[0])}. Rename one.")
     if len(found) > 1:

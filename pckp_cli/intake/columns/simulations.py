@@ -1,4 +1,4 @@
-"""`--simulations`: a table in which other columns stand in for some, in turn or by their mean."""
+"""This module serves `--simulations`, whose columns replace others in turn or by their mean."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
@@ -26,7 +26,7 @@ _FAR = 8  # times, between a simulation and its column. A slip of unit is 10 or 
 
 @dataclass(frozen=True, kw_only=True)
 class _StandIn(Table):
-    """Its `real` table hands back the cells, and tells their faults."""
+    """This table has some columns replaced. Its `real` table supplies cells and reports faults."""
 
     real: Table
     sources: Mapping[str, str] = field(default_factory=dict)  # by name, the column that is read
@@ -77,7 +77,7 @@ class Simulations:
             )
 
     def _take_unit(self, name: str, units: Units) -> None:
-        """They are read in the unit of the column that they stand in for, unless they state one."""
+        """Check that the simulations of `name` share its unit, or give it theirs if it has none."""
         table = self._table
         stated: dict[object, tuple[str, str]] = {}
         for column in [name] * (name in table.columns) + self.columns[name]:
@@ -109,11 +109,11 @@ class Simulations:
             yield self._stand_in(dict(zip(self.columns, together, strict=True)), {})
 
     def mean_table(self) -> Table:
-        """It gains a column for each name that the input lacks."""
+        """Return the table with the simulations' means. A name that the input lacks is added."""
         return self._stand_in({}, {name: self._mean(each) for name, each in self.columns.items()})
 
     def _mean(self, columns: list[str]) -> Floats:
-        """What is missing counts as 0, unless all have it missing."""
+        """Average the columns. A missing number counts as 0, unless every column misses it."""
         total, is_known = np.zeros(self._table.rows), np.zeros(self._table.rows, np.bool_)
         empty = []
         for column in columns:
@@ -132,7 +132,10 @@ class Simulations:
         return np.where(is_known, total / len(columns), np.nan)
 
     def refuse_fixed(self, roles: Roles) -> None:
-        """`roles` are those of the mean table."""
+        """Stop if a column that all simulations share, such as the tonnes, is simulated.
+
+        `roles` are those of the mean table.
+        """
         fixed = {
             column: role
             for role, column in roles.of_amounts().items()
@@ -148,7 +151,7 @@ class Simulations:
                 )
 
     def remark_on_slips(self, remarks: Remarks) -> None:
-        """Such as a range that is pasted twice, or fractions that stand in for percentages."""
+        """Report likely mistakes, such as a range given twice, or fractions for percentages."""
         for together in zip(*self.columns.values(), strict=True):
             if twice := [each for each in together if together.count(each) > 1]:
                 fault = f"{quoted(twice[0])} stands in for two names at once. Check {_FLAG}."
@@ -167,7 +170,7 @@ class Simulations:
                 )
 
     def _level(self, column: str) -> float:
-        """The mean of what is positive, or 0."""
+        """Return the mean of a column's positive numbers, or 0."""
         if column not in self._table.columns:
             return 0.0
         try:
@@ -178,7 +181,7 @@ class Simulations:
         return float(known.mean()) if len(known) else 0.0
 
     def refuse_idle(self, used: list[str]) -> None:
-        """`used` are the names of all the columns that the run reads as grades or values."""
+        """Stop unless every simulated name is among `used`, the columns that the run reads."""
         for name in self.columns:
             if key(name) not in map(key, used):
                 raise InputError(
@@ -188,7 +191,10 @@ class Simulations:
 
 
 def _stood_for(table: Table, roles: Roles, given: str, options: InputOptions) -> str:
-    """The table need not have that column. `value` is the value's, whatever its name."""
+    """Return the name of the column that is simulated, which the table need not have.
+
+    `value` means the column of values, whatever its name.
+    """
     if key(given) == "value" and not (options.economics or options.destination):
         given = options.value or roles.value or "value"
     return named(table, given, _FLAG) if has(table, given) else given

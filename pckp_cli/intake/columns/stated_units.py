@@ -1,4 +1,4 @@
-"""The units that a table and the options state. Each is used rightly or refused.
+"""This module reads the units that a table and the options state, and refuses unusable ones.
 
 A unit in brackets, as in `Au (ppb)`, or in a row of units is *firm*: if it is unknown, the run
 stops. One that ends a name, as in `au_ppb`, or is a word of a description, may be no unit at all,
@@ -42,7 +42,7 @@ _TONS_BY_NAME = ("tons", "ton", "tonnage", "tot_ton")
 
 
 def firm_unit(table: Table, column: str) -> str:
-    """The text of a column's firm unit, which is empty if it has none."""
+    """Return the text of a column's firm unit, which is empty if it has none."""
     in_name = _in_brackets(column)
     in_row = _without_remarks(table.labels.get(column, {}).get("unit", ""))
     units = parse_unit(in_name), parse_unit(in_row)
@@ -55,7 +55,7 @@ def firm_unit(table: Table, column: str) -> str:
 
 
 def _in_brackets(column: str) -> str:
-    """The last unit that is known, or else what the brackets at the name's end hold."""
+    """Return the last known unit in a name's brackets, or else the text in its closing brackets."""
     texts = list(map(_without_remarks, _BRACKETS.findall(column[-200:])))
     closing = texts[-1] if texts and column.rstrip().endswith((")", "]")) else ""
     return next(filter(parse_unit, reversed(texts)), closing)
@@ -67,6 +67,7 @@ def _without_remarks(text: str) -> str:
 
 
 def loose_unit(table: Table, column: str, measures: tuple[Measure, ...], ton: Unit) -> Unit | None:
+    """Return a unit of these `measures` that a column's name or description suggests, if any."""
     name = _BRACKETS.sub("", column[-200:]).replace("%", " %").strip()
     first, *words = re.split(r"[\s_]+", name)
     while words and (words[-1].isdigit() or _QUALIFIER.fullmatch(words[-1])):
@@ -87,11 +88,13 @@ def loose_unit(table: Table, column: str, measures: tuple[Measure, ...], ton: Un
 
 
 def _agree(lengths: Sequence[Unit], others: Sequence[Unit]) -> bool:
-    """Whether two lists of units of length have one in common."""
+    """Return whether two lists of units of length have one in common."""
     return any(length_ratio(one, other) == 1 for one in lengths for other in others)
 
 
 class Units:
+    """This class settles each column's unit, from the table, its header and the options."""
+
     def __init__(
         self, table: Table, roles: Roles, header: Header, options: InputOptions, remarks: Remarks
     ) -> None:
@@ -99,7 +102,7 @@ class Units:
         self._options, self._remarks = options, remarks
 
     def of(self, column: str, *measures: Measure, ton: Unit = TONNE, cure: str = "") -> Unit | None:
-        """What a column is in, if the table says. Refuses a firm unit of any other kind."""
+        """Return a column's stated unit, if any, and refuse a firm unit of another measure."""
         if not (text := firm_unit(self._table, column)):
             return loose_unit(self._table, column, measures, ton)
         if (unit := parse_unit(text, ton)) and unit.measure in measures:
@@ -115,7 +118,7 @@ class Units:
         return parse_unit(text, self.ton)
 
     def known(self, column: str, *measures: Measure) -> Unit | None:
-        """For a column that may be in anything."""
+        """Return a column's stated unit, if any, and accept a firm unit of any measure."""
         if text := firm_unit(self._table, column):
             return self.parse(text)
         return loose_unit(self._table, column, measures, self.ton)
@@ -127,7 +130,7 @@ class Units:
 
     @cached_property
     def length(self) -> Unit | None:
-        """The model's, into which positions and sizes are converted. None if nothing says."""
+        """Return the model's unit of length, to which all others are converted, if any."""
         roles, option = self._roles, self._options.length_unit
         columns = [*([] if roles.are_indices else roles.position or []), *(roles.sizes or [])]
         stated, commented = list(filter(None, map(self.length_of, columns))), self._header.lengths
@@ -149,7 +152,7 @@ class Units:
         return option or next(iter((*stated, *commented)), None)
 
     def mass_of(self, column: str) -> Unit:
-        """Of a column that holds the rock's mass."""
+        """Return the unit of a column that holds the rock's mass."""
         option, text = self._options.mass_unit, firm_unit(self._table, column)
         is_vague = self._is_in_plain_tons(column)
         if option and (is_vague or not self.known(column, Measure.MASS)):
@@ -170,7 +173,7 @@ class Units:
         return unit
 
     def _is_in_plain_tons(self, column: str) -> bool:
-        """Whether its unit is whatever a ton is taken to be."""
+        """Return whether a column is in tons, and does not say which kind."""
         text = firm_unit(self._table, column)
         readings = {
             loose_unit(self._table, column, (Measure.MASS,), ton) for ton in (TONNE, SHORT_TON)
@@ -178,7 +181,7 @@ class Units:
         return is_vague_ton(text or column) or (not text and len(readings) > 1)
 
     def leaves_mass_open(self, column: str) -> bool:
-        """Whether neither an option nor the header says for sure what a mass column is in."""
+        """Return whether neither an option nor the header settles a mass column's unit."""
         if self._options.mass_unit or self._header.has_short_tons or "tonne" in key(column):
             return False
         return self._is_in_plain_tons(column) or not self.known(column, Measure.MASS)
@@ -192,7 +195,7 @@ class Units:
 
     @property
     def ton(self) -> Unit:
-        """What a plain `ton` is in this table."""
+        """Return the unit that a plain `ton` means in this table."""
         if self._options.mass_unit in (TONNE, SHORT_TON):
             return self._options.mass_unit or TONNE
         if self._header.has_short_tons:
@@ -202,7 +205,7 @@ class Units:
 
     @cached_property
     def _lengths(self) -> list[Unit]:
-        """Those that are stated, the weightiest first. Unlike `length`, this refuses nothing."""
+        """List the stated units of length, most trusted first. Unlike `length`, refuse nothing."""
         found = [self._options.length_unit]
         with contextlib.suppress(InputError):
             for column in self._roles.position or ():
@@ -213,7 +216,7 @@ class Units:
 
     @cached_property
     def _us_units(self) -> bool:
-        """Whether it has lengths in feet, or anything by the short ton or the cubic foot."""
+        """Return whether the table has feet, short tons or cubic feet in any unit."""
         units: list[Unit | None] = [*self._lengths]
         for column in self._table.columns:
             label = self._table.labels.get(column, {}).get("unit", "")

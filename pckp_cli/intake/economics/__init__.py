@@ -1,1 +1,1 @@
-"""Each block's mass, value and ore, from its columns or from an economics file."""
+"""This package gives each block its mass, value and ore, from columns or an economics file."""

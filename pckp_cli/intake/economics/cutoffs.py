@@ -1,4 +1,4 @@
-"""The grades at which a block starts to pay, as they follow from the economics.
+"""This module finds cut-off grades: those at which a block starts to pay under the economics.
 
 A cut-off is for one product alone, in the ground. Where costs or recoveries differ from block to
 block, there is one for each kind of rock, with any other column at the median of that rock's ore.
@@ -36,6 +36,7 @@ class _Typical(NamedTuple):
 
 
 def find_cutoffs(valuation: Valuation) -> list[Cutoff]:
+    """List the cut-offs of each process, product and kind of rock."""
     processes = zip(valuation.economics.processes, valuation.accepted, strict=True)
     return [each for name, accepted in processes for each in _of_process(valuation, name, accepted)]
 
@@ -67,6 +68,7 @@ def _of_process(valuation: Valuation, name: str, accepted: Flags) -> Iterator[Cu
 
 
 def _typical_blocks(valuation: Valuation, terms: list[Term], accepted: Flags) -> Iterator[_Typical]:
+    """Yield a typical block for each common kind of rock that a process accepts."""
     reader, columns = valuation.terms, valuation.terms.columns
     named = sorted({name for term in terms for name in columns.named_by(term)})
     by = {reader.by_column(part) or "" for term in terms for part in term.parts()} - {""}
@@ -88,7 +90,7 @@ def _typical_blocks(valuation: Valuation, terms: list[Term], accepted: Flags) ->
 
 
 def _median(numbers: Floats) -> float:
-    """The lower one, which some block has."""
+    """Return the lower median, which some block has, or NaN if no number is known."""
     known = numbers[~np.isnan(numbers)]
     return float(np.quantile(known, 0.5, method="lower")) if len(known) else np.nan
 
@@ -96,7 +98,7 @@ def _median(numbers: Floats) -> float:
 def _lowest_paying_grade(
     valuation: Valuation, process: Process, product: str, typical: _Typical, is_mined: bool
 ) -> float | None:
-    """By trial, since a recovery may rise with the grade."""
+    """Search for the lowest grade that pays, since a recovery may depend on the grade."""
     unit = valuation.economics.products[product].grade.unit
     trials = np.append(0, np.geomspace(1e-9, float(1 / unit.size) if unit else 1e9, _TRIALS - 1))
     for _ in range(_ROUNDS):
@@ -118,7 +120,7 @@ def _margin(
     grades: Floats,
     is_mined: bool,
 ) -> Floats:
-    """Of a tonne of the `typical` block at each of these grades, or NaN where it is refused."""
+    """Return the `typical` block's margin per tonne at each grade, or NaN where it is refused."""
     economics, reader, count = valuation.economics, valuation.terms, len(grades)
     product = economics.products[name]
     numbers = {column: np.full(count, each) for column, each in typical.at.items()}

@@ -1,4 +1,4 @@
-"""The economics as a run takes them: from a file or a dict, with what `--set` changes."""
+"""This module reads the economics from a file or a dict, and applies `--set`."""
 
 import copy
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from pckp_cli.options.values import Setting
 
 
 def read_economics(options: InputOptions, opened: Callable[[str], Source]) -> Document | None:
-    """`opened` gives the file at a path."""
+    """Return the checked economics document, if one is given. `opened` opens a path."""
     if (given := options.economics) is None or given == "":
         return None
     document, name = read_document(given, opened, "The economics", "The economics file")
@@ -20,7 +20,7 @@ def read_economics(options: InputOptions, opened: Callable[[str], Source]) -> Do
         document, name = copy.deepcopy(document), f"{name}, with --set"
     with blamed_on(name):
         for place, setting in enumerate(options.set):
-            # Skipping what a later one replaces whole lets a summary's copy take them all again.
+            # Skip a setting that a later one replaces, so that applying them all twice is safe.
             later = (each.keys for each in options.set[place + 1 :])
             if not any(setting.keys[: len(keys)] == keys for keys in later):
                 _apply(setting, document)
@@ -29,7 +29,7 @@ def read_economics(options: InputOptions, opened: Callable[[str], Source]) -> Do
 
 
 def _apply(setting: Setting, document: Document) -> None:
-    """Only its last key may be new."""
+    """Change one key of the document. Only the last part of the key may be new."""
     *outer, last = setting.keys
     table = document
     for depth, key in enumerate(outer):

@@ -1,4 +1,4 @@
-"""Each block's mass: from a column, from one number, or from a density and a volume."""
+"""This module reads each block's mass from a column, one number, or a density and a volume."""
 
 import math
 from dataclasses import replace
@@ -26,6 +26,7 @@ class Masses(NamedTuple):
 
 
 def read_tonnes(cells: Cells) -> Masses | None:
+    """Return each row's mass, or None if nothing gives it."""
     roles = cells.roles
     if roles.tonnes:
         return mass_column(cells, roles.tonnes, cells.units.mass_of(roles.tonnes))
@@ -46,7 +47,7 @@ def read_tonnes(cells: Cells) -> Masses | None:
 
 
 def mass_column(cells: Cells, column: str, unit: Unit) -> Masses:
-    """It stays in its own unit, but for kt and kg in a header, which become tonnes."""
+    """Read a column of masses in its own unit. A header's kt and kg are converted to tonnes."""
     amounts = cells.weights(column, cells.raw(column))
     _check_prefix(cells, column, amounts, unit)
     if unit.name in _POWERS_OF_A_TONNE and firm_unit(cells.table, column):
@@ -57,7 +58,7 @@ def mass_column(cells: Cells, column: str, unit: Unit) -> Masses:
 
 
 def _check_prefix(cells: Cells, column: str, amounts: Amounts, unit: Unit) -> None:
-    """Mt and mt are each written for a metric ton and for a million, which a block's size shows."""
+    """Stop if blocks in `Mt` or `mt` have absurd masses, since either may mean a metric ton."""
     if firm_unit(cells.table, column).lower() != "mt":
         return
     heaviest = float(int(amounts.units.max()) * amounts.step * unit.size)
@@ -69,7 +70,7 @@ def _check_prefix(cells: Cells, column: str, amounts: Amounts, unit: Unit) -> No
 
 
 def _one_mass(cells: Cells, given: Measured) -> Masses:
-    """It is a whole block's, so a sub-block has its share."""
+    """Give every whole block the same mass, and each sub-block its share of that."""
     option = cells.options.mass_unit
     unit = given.unit or option or TONNE
     if option and unit != option:
@@ -83,7 +84,7 @@ def _one_mass(cells: Cells, given: Measured) -> Masses:
 
 
 def _from_density(cells: Cells, name: str, density: Array, unit: Unit | None) -> Masses:
-    """`name` is the column's, or the option's where that gives one number."""
+    """Multiply densities by volumes. `name` is the column or the option that gives them."""
     missing = is_missing(density)
     density = np.where(missing, 0, density)
     volume, volume_unit = _volumes(cells)
@@ -128,7 +129,7 @@ def _refuse_impossible(cells: Cells, name: str, density: Floats, unit: Unit) -> 
 def _unstated_density(
     cells: Cells, name: str, density: Array, volume: Unit | None
 ) -> tuple[Unit, Unit]:
-    """Its unit, and that of the masses. In a model in feet, only its size can tell."""
+    """Infer the units of a density and of its masses. In feet, only its magnitude can tell."""
     volume = volume or unit_named("m3")
     typical = float(np.median(density[density > 0])) if (density > 0).any() else 2.7
     if bare(name) not in TONNAGE_FACTORS:
@@ -146,7 +147,7 @@ def _unstated_density(
 
 
 def _volumes(cells: Cells) -> tuple[Floats | float, Unit | None]:
-    """Each row's volume, and its unit if anything states that."""
+    """Return each row's volume, and the unit of volume if anything states one."""
     positions = cells.positions
     if column := cells.roles.volume:
         volume: Floats | float = cells.numbers(column)
@@ -171,7 +172,10 @@ def _volumes(cells: Cells) -> tuple[Floats | float, Unit | None]:
 
 
 def stated_shares(cells: Cells) -> Floats | None:
-    """How much of its cell each row fills, if a column of volumes says. One with none fills it."""
+    """Return each row's share of its cell, by a column of volumes.
+
+    An empty entry fills the cell.
+    """
     if (column := find(cells.table, "volume", None, "a new name")) is None:
         return None
     stated, length = cells.units.of(column, Measure.VOLUME), cells.units.length or METRE
@@ -182,7 +186,7 @@ def stated_shares(cells: Cells) -> Floats | None:
 
 
 def _check_volumes(cells: Cells, column: str, largest: float) -> None:
-    """With no unit, they are in the cube of the length's, which a block's size should bear out."""
+    """Check volumes that state no unit against the block size, whose unit they then take."""
     placement = cells.positions.placement_for_show
     if placement is None or not (cells.positions.are_stated and placement.size_known):
         return

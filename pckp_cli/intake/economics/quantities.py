@@ -1,4 +1,4 @@
-"""A block model's numbers, exact: value, tonnes, weight, and any column that a limit names."""
+"""`Quantities` holds a block model's exact values, tonnes and weights, and limited columns."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -40,10 +40,11 @@ class _Ensemble(NamedTuple):
 
 @dataclass(frozen=True)
 class Quantities:
-    """Each is read when it is first asked for.
+    """Each quantity is read on first use.
 
-    With simulations, `values` and `rock` are the mean of theirs. `valuation` is then that of the
-    mean grades, which is worth less, and serves only for units, cut-offs and the cost of waste.
+    With simulations, `values` and `rock` are means over the simulations. `valuation` then values
+    the mean grades, which understates the value. It serves only for units, cut-offs and the cost of
+    waste.
     """
 
     cells: Cells
@@ -54,7 +55,7 @@ class Quantities:
 
     @property
     def ore_bodies(self) -> list[OreBody]:
-        """One for each simulation, if there are any."""
+        """List each simulation's ore body. The list is empty without simulations."""
         return self._ensemble.bodies if self.cells.simulations else []
 
     @cached_property
@@ -65,7 +66,7 @@ class Quantities:
             remarks.append(each.cells.remarks)
             if (destination := each.values.destination) is not None:
                 places.append(destination.astype(np.uint16))
-        _ = self._valuation  # so that what it says of them all is no news of one
+        _ = self._valuation  # its remarks come first, so none is blamed on one simulation
         self.cells.remarks.take_news(remarks, "simulation")
         value, rock = mean_body(bodies)
         values = replace(each.values, amounts=value, is_worked_out=True, is_only_cut=False)
@@ -75,7 +76,7 @@ class Quantities:
 
     @property
     def valuation(self) -> Valuation | None:
-        _ = self.ore_bodies  # so that a fault is told of a cell, and not of a mean
+        _ = self.ore_bodies  # read first, so that a fault names an input's cell and not a mean
         return self._valuation
 
     @cached_property
@@ -104,7 +105,7 @@ class Quantities:
 
     @cached_property
     def values_by_destination(self) -> dict[str, Floats]:
-        """Minus infinity where a row may not go there."""
+        """Return each row's value at each destination, or minus infinity where it may not go."""
         if self.valuation:
             return self.valuation.values_by_destination()
         return values_by_destination(self.cells, lambda: self._masses)
@@ -119,7 +120,7 @@ class Quantities:
 
     @cached_property
     def tonnes(self) -> Amounts | None:
-        """In `mass_unit`. A value that is worked out from them may have rounded them."""
+        """Return the masses in `mass_unit`, rounded if deriving the values needed that."""
         if self.valuation:
             return self.valuation.rock.tonnes
         if self._masses is None:
@@ -135,7 +136,7 @@ class Quantities:
 
     @property
     def mass_unit(self) -> Unit | None:
-        """None where there are no tonnes, or the run has done without them."""
+        """Return the unit of mass, or None if the tonnes are absent or unreadable."""
         try:
             return self._masses.unit if self._masses else None
         except InputError:
@@ -147,6 +148,7 @@ class Quantities:
 
     @cached_property
     def weighed(self) -> Named | None:
+        """Return the weight that a capacity limits, with its unit."""
         roles = self.cells.roles
         if roles.counts_blocks:
             return Named("weight", self.ones(), None)
@@ -165,7 +167,7 @@ class Quantities:
 
     @property
     def stated_weight_unit(self) -> Unit | None:
-        """None for a count, and for a column that is not known to be a mass."""
+        """Return the weight's unit, or None for a count or a column that may be no mass."""
         cells, column = self.cells, self.cells.roles.weight
         if column and bare(column) not in MASS_NAMES and not cells.options.mass_unit:
             if not (firm_unit(cells.table, column) or cells.units.known(column, Measure.MASS)):
@@ -174,7 +176,7 @@ class Quantities:
 
     @cached_property
     def rock(self) -> Rock | None:
-        """None where the data does not say, or says it in columns that the run can do without."""
+        """Return the tonnes, ore and grades, or None if they are absent or unreadable."""
         if self.cells.simulations:
             return self._ensemble.rock
         if self.valuation:
@@ -194,7 +196,7 @@ class Quantities:
 
     @property
     def feed(self) -> Amounts | None:
-        """The tonnes that each block would bring to a process."""
+        """Return the tonnes that each block would bring to a process."""
         return self.valuation.feed if self.valuation else self.rock.tonnes if self.rock else None
 
     def _ore(self, column: str) -> Amounts:
@@ -204,7 +206,7 @@ class Quantities:
         return ore.amounts
 
     def columns_read(self) -> list[str]:
-        """Those from which values, ore and weights are worked out."""
+        """List the columns from which values, ore and weights are derived."""
         roles = self.cells.roles
         names = [roles.value, *roles.destinations.values(), roles.of_amounts().get("weight")]
         if self.valuation:
@@ -215,7 +217,7 @@ class Quantities:
         return list(filter(None, names))
 
     def has_any(self, *names: str) -> Flags:
-        """The rows in which any of these quantities is not 0, or all if none can be read."""
+        """Mark the rows in which any of these quantities is not 0, or all if none can be read."""
         found = []
         for name in names:
             try:
@@ -237,15 +239,15 @@ class Quantities:
         return Amounts(self.cells.present(np.ones(self.cells.table.rows, np.int64)))
 
     def capacity(self, given: Capacity | None, flag: str) -> Capacity | None:
-        """In the weight's own unit."""
+        """Convert a capacity to the weight's unit."""
         return given and given.in_unit(self.weighed.unit if self.weighed else None, flag)
 
     def knows(self, given: str) -> bool:
-        """Whether `named` has anything of that name."""
+        """Return whether `named` can find a quantity of this name."""
         return has(self.cells.table, given) or self._worked_out(given) is not None
 
     def named(self, given: str, flag: str) -> Named:
-        """What a limit applies to: something that the run has worked out, or else a column."""
+        """Return the quantity that a limit names: a derived one, or else a column."""
         return self._worked_out(given) or self._column(named(self.cells.table, given, flag))
 
     def _worked_out(self, given: str) -> Named | None:
@@ -268,7 +270,7 @@ class Quantities:
         return None if has(self.cells.table, given) else self.fed_to(given)
 
     def fed_to(self, process: str) -> Named | None:
-        """The ore that a result's own `destination` sends there, or None if it sends none."""
+        """Return the ore that a result's `destination` column sends to `process`, if any."""
         table = self.cells.table
         if self.values.destinations or not (self.cells.is_a_result and self.rock):
             return None
@@ -283,7 +285,7 @@ class Quantities:
         return Named(process, Amounts(ore.units * (place == process), ore.decimals), self.mass_unit)
 
     def _column(self, column: str) -> Named:
-        """A mass is read as the weights are. Any other column, as for a blend, may be negative."""
+        """Read a column for a limit. A mass is checked as a weight, and others may be negative."""
         cells, roles = self.cells, self.cells.roles
         if key(column) == "weight" and column == roles.weight and self.weighed:
             return self.weighed._replace(name=column)
@@ -303,7 +305,10 @@ class Quantities:
         return Named(column, self.cells.weights(column, self.cells.raw(column)), unit)
 
     def _unit_of(self, column: str) -> Unit:
-        """A column that states no unit is taken to be in that of the model's masses."""
+        """Return a column's unit.
+
+        One that states none is taken to be in the model's unit of mass.
+        """
         units, text, name = self.cells.units, firm_unit(self.cells.table, column), bare(column)
         if column == "ore_tonnes" and not text and self.cells.is_a_result and self.mass_unit:
             return self.mass_unit  # as every column of tonnes is in a result

@@ -24,7 +24,10 @@ _RICHEST = 200  # times its costs, which ore earns only in a wrong unit
 
 
 class Valuation:
-    """`rock` has the grades of the feed, which dilution has lowered."""
+    """A valuation gives each block its value, best destination and feed under the economics.
+
+    `rock` has the grades of the feed, which dilution has lowered.
+    """
 
     def __init__(self, cells: Cells, document: dict[str, Any], masses: Masses) -> None:
         self._cells, self.is_rock = cells, masses.amounts.units > 0
@@ -59,13 +62,16 @@ class Valuation:
         self.rock = Rock(tonnes, ore, "sent to a process", grades)
 
     def lookup(self, term: Term) -> Floats:
-        """Each block's number, or one for all."""
+        """Return a term's number for each block, or one number for all."""
         if term not in self._numbers:
             self._numbers[term] = self.terms.read(term, self.is_rock)
         return self._numbers[term]
 
     def _accepted_by(self, process: model.Process) -> Flags:
-        """A process's terms need be sound only there. Barren rock need not say if it is."""
+        """Mark the blocks that a process accepts, and check its terms on those blocks alone.
+
+        Barren rock may leave it unknown whether it is accepted.
+        """
         needed, accepts = self.is_rock, process.accepts
         if not isinstance(accepts.stated, float):
             is_barren = ~np.any([self.grade(name) > 0 for name in self.economics.products], axis=0)
@@ -83,7 +89,7 @@ class Valuation:
         return np.broadcast_to(numbers, self._cells.table.rows)
 
     def grade(self, product: str) -> Floats:
-        """In the ground."""
+        """Return a product's grade in the ground, before dilution."""
         return self._by_row(self.lookup(self.economics.products[product].grade))
 
     def diluted(self, grade: Floats) -> Floats:
@@ -91,7 +97,7 @@ class Valuation:
         return grade / (1 + self.lookup(dilution)) if dilution.stated else grade
 
     def as_fed(self, name: str, numbers: Floats) -> Floats:
-        """A product's grade or a column's. Dilution lowers a grade, but no hardness or density."""
+        """Dilute a product's grade or a column of grades. Leave others, such as hardness, alone."""
         cells = self._cells
         if not self.economics.dilution.stated:
             return numbers
@@ -106,7 +112,7 @@ class Valuation:
         return numbers
 
     def values_by_destination(self) -> dict[str, Floats]:
-        """Of waste and the processes."""
+        """Return each block's value as waste and at each process, or minus infinity if refused."""
         rates, tonnes = self.rates, self.rock.tonnes
         found = {model.WASTE: times(tonnes, -rates.mining_cost).floats()}
         for number, name in enumerate(self.economics.processes):
@@ -116,6 +122,7 @@ class Valuation:
 
     @cached_property
     def accounts(self) -> Accounts:
+        """Return the rates, grades and recovered metal that a schedule's cash flows need."""
         economics, contents = self.economics, self.rock.grades
         costed = float(self.mass_unit.size / economics.mass_unit.size) * self.feed_share
         recovered = [
@@ -135,14 +142,15 @@ class Valuation:
         return Accounts(self.rates, rehandle_cost, grades, recovered)
 
     def metal(self, product: str) -> Floats:
-        """What one unit of each block's mass would bring to a process, in the priced unit."""
+        """Return the metal, in its priced unit, that each block feeds per unit of mass."""
         grade, units_a_grade = self.rock.grades[product]
         return grade * units_a_grade * self.feed_share
 
     def equivalent_grade(self, process: int) -> Floats:
-        """The grade of a process's first product that alone would earn as much as each block does.
+        """Return the grade of a process's first product that alone would earn each block's revenue.
 
-        It is a grade in the ground, or NaN where that earns nothing. A penalty is no product.
+        The grade is in the ground, and is NaN where the product earns nothing. A penalty element
+        does not count as a product.
         """
         economics = self.economics
         recovery = list(economics.processes.values())[process].recovery
@@ -157,6 +165,7 @@ class Valuation:
         return np.asarray(self.rates.revenue[process] / np.where(earned > 0, earned, np.nan))
 
     def is_sold(self, product: model.Product) -> bool:
+        """Return whether a product is sold, unlike a penalty element, whose price is negative."""
         price = self.lookup(product.price)
         return bool(price.max() > 0 or price.min() == 0)
 
@@ -172,7 +181,7 @@ class Valuation:
             cells.remarks.note(both)
 
     def _check_margins(self, of_ore: Floats) -> None:
-        """By the costs, since no currency is known."""
+        """Warn if typical ore earns so many times its costs that a unit is probably wrong."""
         costs = np.max(self.rates.mining_cost) + max(map(np.max, self.rates.cost))
         if len(of_ore) and costs > 0 and (ratio := np.median(of_ore) / costs) > _RICHEST:
             self._cells.remarks.doubt(
@@ -197,11 +206,11 @@ class Valuation:
         return meant if isinstance(meant, str) else None
 
     def product_in(self, column: str) -> model.Product | None:
-        """The one whose grade that column holds."""
+        """Return the product whose grade is in `column`, if there is one."""
         products = self.economics.products.values()
         return next((each for each in products if self.grade_column(each.grade) == column), None)
 
     def grade_unit(self, grade: Term) -> Unit | None:
-        """What the tables give a product's grade in."""
+        """Return the unit in which the result's tables give a product's grade."""
         column = self.grade_column(grade)
         return grade.unit or (self._cells.units.known(column, Measure.GRADE) if column else None)

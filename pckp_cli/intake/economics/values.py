@@ -1,4 +1,4 @@
-"""Each block's value from the table's own columns: as stated, shared out, or by destination."""
+"""This module reads each block's value from columns: per row, per parent or per tonne."""
 
 import re
 from collections.abc import Callable
@@ -24,7 +24,7 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.units import PERCENT, SHORT_TON, TONNE, Measure, Unit, parse_unit, weighs_rock
 
 _PER = re.compile(r"(?i)(?:/|[\s_]per[\s_])\s*([a-z]+[3³]?)")  # as in `$/t`, or `value_per_tonne`
-_SCENARIO = re.compile(r"[$€£@] ?\d")  # as in `Value ($1800/oz)`, which names a case
+_SCENARIO = re.compile(r"[$€£@] ?\d")  # as in `Value ($1800/oz)`, which names a price scenario
 ReadMasses = Callable[[], Masses | None]  # called only if a value needs the masses
 
 
@@ -34,11 +34,12 @@ class Values:
     is_worked_out: bool = False  # and so is not in any column of the input
     tonnes: Amounts | None = None  # where the value needed them rounded
     destinations: tuple[str, ...] = ()  # waste first
-    destination: Array | None = None  # each row's place among them
+    destination: Array | None = None  # each row's index into `destinations`
     is_only_cut: bool = False  # whether it is a column's, but for the topography
 
 
 def read_values(cells: Cells, read_tonnes: ReadMasses) -> Values:
+    """Read the values from the value's column, or as the best of the `--destination` columns."""
     columns = cells.roles.destinations
     names = list(columns.values() or filter(None, [cells.roles.value]))
     if not names:
@@ -70,7 +71,7 @@ def read_values(cells: Cells, read_tonnes: ReadMasses) -> Values:
 
 
 def values_by_destination(cells: Cells, read_tonnes: ReadMasses) -> dict[str, Floats]:
-    """Each row's value at each of the `--destination`s, or minus infinity where that is barred."""
+    """Return each row's value at each `--destination`, or minus infinity where it is barred."""
     names, found = list(cells.roles.destinations.values()), {}
     per = _mass_it_is_stated_for(cells, names)
     for destination, column in cells.roles.destinations.items():
@@ -98,7 +99,10 @@ def _refuse_mixed_money(cells: Cells, columns: list[str]) -> None:
 
 
 def _best(by_destination: dict[str, Array]) -> tuple[Array, tuple[str, ...], Array]:
-    """Waste wins a tie, and where it has no column no block goes there."""
+    """Return each row's best value, the destinations with waste first, and the best one's index.
+
+    Waste wins a tie. If waste has no column, no block goes there.
+    """
     names = (WASTE, *(name for name in by_destination if name != WASTE))
     usable = [name for name in names if name in by_destination]
     values = np.array([by_destination[name] for name in usable])
@@ -106,7 +110,10 @@ def _best(by_destination: dict[str, Array]) -> tuple[Array, tuple[str, ...], Arr
 
 
 def _mass_it_is_stated_for(cells: Cells, columns: list[str]) -> Unit | None:
-    """None where a value is a whole row's or parent's. The option wins over the header."""
+    """Return the mass that values are stated per, or None for a whole row or parent.
+
+    --value-per wins over the header.
+    """
     option, units = cells.options.value_per, set[Unit | None]()
     if option in ("row", "parent"):
         return None
@@ -121,7 +128,7 @@ def _mass_it_is_stated_for(cells: Cells, columns: list[str]) -> Unit | None:
 
 
 def _rate_unit(cells: Cells, column: str) -> Unit | None:
-    """The mass of rock that a header states its value for. Any other rate is refused."""
+    """Return the mass of rock that a header states its value per. Refuse any other rate."""
     firm, stated = firm_unit(cells.table, column), cells.units.known(column, Measure.PRICE)
     source = cells.table.source_of(column)[-200:]
     text = firm or (source if _PER.search(source) else column[-200:])
@@ -162,7 +169,7 @@ def _by_mass(
 
 
 def times_mass(cells: Cells, masses: Masses, rate: Floats) -> tuple[Amounts, Amounts]:
-    """The masses, rounded to leave digits for the values, and those values."""
+    """Return the masses, rounded to leave digits for the values, and `rate` times those masses."""
     amounts = masses.amounts
     if masses.unit == TONNE:
         amounts = shorten(amounts)
@@ -176,7 +183,7 @@ def times_mass(cells: Cells, masses: Masses, rate: Floats) -> tuple[Amounts, Amo
 
 
 def _parts(cells: Cells, read_tonnes: ReadMasses) -> Floats | None:
-    """How large a part of its parent each row is, in any unit. None if nothing says."""
+    """Return the size of each row as a part of its parent, in any unit, or None if unknown."""
     if not cells.options.parcels:
         return cells.positions.row_volumes()
     if cells.roles.volume:
@@ -187,7 +194,7 @@ def _parts(cells: Cells, read_tonnes: ReadMasses) -> Floats | None:
 def _shared_out(
     cells: Cells, columns: list[str], numbers: Array, read_tonnes: ReadMasses
 ) -> Amounts:
-    """Each row takes its share of its parent's value, so that the rows add up to it exactly."""
+    """Divide each parent's value among its rows, so that they add up to it exactly."""
     parent = np.unique(cells.positions.placement.cell_of_row(), return_inverse=True)[1]
     parts = _parts(cells, read_tonnes)
     # Rows with no value are air. One that is mined out or excluded takes its share with it.
@@ -205,7 +212,7 @@ def _shared_out(
 
 
 def _refuse_repeated(cells: Cells, column: str, numbers: Array, read_tonnes: ReadMasses) -> None:
-    """Parts of unequal size seldom have one value, unless that is their whole parent's."""
+    """Stop if sub-blocks of unequal size repeat one value, which is then probably the parent's."""
     try:
         parts = _parts(cells, read_tonnes)
     except InputError:  # reported where the sizes are needed

@@ -41,7 +41,7 @@ _FUNCTIONS: dict[str, np.ufunc] = {
 
 
 def evaluate(formula: Formula, columns: Columns) -> Floats:
-    """The result may be a read-only view."""
+    """Return the formula's value in every row. The array may be a read-only view."""
     with np.errstate(all="ignore"):
         return np.broadcast_to(_Evaluation(formula, columns).of(formula.tree), columns.rows)
 
@@ -49,7 +49,7 @@ def evaluate(formula: Formula, columns: Columns) -> Floats:
 def refusal(
     formula: Formula, columns: Columns, wrong: Flags, found: float, advice: str
 ) -> InputError:
-    """For the first of the `wrong` rows, in which the formula has given `found`."""
+    """Return the error for the first `wrong` row, in which the formula gave `found`."""
     table, row, others = columns.table, int(wrong.argmax()), int(wrong.sum()) - 1
     names = list(dict.fromkeys(columns.named_in(formula, node) for node in formula.columns()))
     for name in names:
@@ -74,7 +74,7 @@ class _Evaluation:
         self._formula, self._columns = formula, columns
 
     def of(self, node: ast.expr) -> Any:
-        """Floats, or one float for all rows."""
+        """Evaluate a node to an array of floats, or to one float for all rows."""
         match node:
             case ast.Constant():
                 return np.float64(number_of(node))
@@ -122,14 +122,17 @@ class _Evaluation:
         return np.isnan(self.of(node))
 
     def _truth(self, node: ast.expr) -> Any:
-        """In a column of marks, an empty cell is a no."""
+        """Evaluate a node as a condition. In a column of marks, an empty cell is false."""
         if isinstance(node, ast.Name) and not self._lacks(node):
             return (np.nan_to_num(self.of(node)) != 0) * 1.0
         found = self.of(node)
         return found if isinstance(node, ast.Compare | ast.BoolOp) else np.abs(np.sign(found))
 
     def _compared(self, node: ast.expr, other: ast.expr) -> Any:
-        """Who writes `SG < 0` or `CU == -99` is asking about the marks for missing."""
+        """Evaluate one side of a comparison. Against 0 or less, marks such as -99 stay numbers.
+
+        A user who writes `SG < 0` or `CU == -99` is asking about the marks for missing.
+        """
         number = number_of(other)
         if not isinstance(node, ast.Name) or number is None or number > 0:
             return self.of(node)
@@ -137,7 +140,7 @@ class _Evaluation:
         return np.where(np.isnan(written), self.of(node), written)
 
     def _is_among(self, subject: ast.expr, members: list[ast.expr]) -> Array:
-        """What is missing equals nothing."""
+        """Mark the rows in which `subject` equals any member. A missing cell equals nothing."""
         constants = [each for each in members if isinstance(each, ast.Constant)]
         found = np.zeros(self._columns.rows, np.bool_)
         if constants and (self._is_of_texts(subject) or any(map(is_text, constants))):

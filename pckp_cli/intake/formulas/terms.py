@@ -1,4 +1,4 @@
-"""Each block's number for a term of the economics: from a column, a formula or a table."""
+"""This module evaluates a term of the economics on every block, and checks the result."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -19,7 +19,10 @@ from pckp_cli.units import PERCENT, SHORT_TON, Measure, Unit
 
 class TermReader:
     def __init__(self, columns: Columns, grades: Iterable[Term], mass_unit: Unit) -> None:
-        """`grades` are the products'."""
+        """Prepare to read terms.
+
+        `grades` are the products', in which a missing number counts as 0.
+        """
         self.columns, self._mass_unit = columns, mass_unit
         self._cells, self._table = columns.cells, columns.table
         self._scales: dict[Term, Fraction] = {}
@@ -29,12 +32,16 @@ class TermReader:
             self._note_missing_grades(name)
 
     def by_column(self, term: Term) -> str | None:
+        """Return the column that a term's lookup table goes by, or None if it has no table."""
         if not isinstance(term.stated, ByColumn):
             return None
         return roles.named(self._table, term.stated.by, term.key)
 
     def read(self, term: Term, needed: Flags) -> Floats:
-        """It is sound in the `needed` rows, and 0 in the others. A plain number stays one."""
+        """Evaluate and check a term in the `needed` rows, with 0 elsewhere.
+
+        A constant stays scalar.
+        """
         if isinstance(term.stated, float):
             return np.array(term.stated)
         numbers = np.where(needed, self.unchecked(term, self.columns), 0.0)
@@ -51,7 +58,7 @@ class TermReader:
         return numbers
 
     def unchecked(self, term: Term, columns: Columns) -> Floats:
-        """With NaN where it is unknown. `columns` may be stand-ins."""
+        """Evaluate a term, with NaN where it is unknown. `columns` may be made-up rows."""
         stated, meant = term.stated, self.columns.meaning_of(term)
         if isinstance(stated, ByColumn):
             entry = self._entries(term, stated, columns)
@@ -72,7 +79,7 @@ class TermReader:
         return numbers if scale == 1 else without_noise(numbers * float(scale))
 
     def _entries(self, term: Term, table: ByColumn, columns: Columns) -> Array:
-        """Each row's place among the table's terms, or just past them if it has none."""
+        """Return each row's index among a lookup table's keys, or one past them for no match."""
         labels = columns.labels(self.by_column(term) or "")
         place = labels.meant_by(table.keys)
         return np.asarray(np.where(place < 0, len(table.keys), place)[labels.of_row])
@@ -104,7 +111,7 @@ class TermReader:
         return table.refusal(meant, wrong, f"cannot be {term.key}. {advice}{cure}")
 
     def scale(self, term: Term) -> Fraction:
-        """From the unit of a term's column to the one that the economics expects."""
+        """Return the factor from the unit of a term's column to that of the economics."""
         if term not in self._scales:
             name = self.columns.meaning_of(term)
             assert isinstance(name, str)
@@ -133,12 +140,15 @@ class TermReader:
         return None, one
 
     def _percent_or_one(self, name: str, term: Term) -> Fraction:
-        """Fractions are often headed %. Nobody recovers under 1%, but a royalty may be so low."""
+        """Return the scale of a column that is headed %, which often holds fractions instead.
+
+        No recovery is under 1%, so small recoveries are fractions. A small royalty is ambiguous.
+        """
         highest = np.nanmax(self.columns.numbers(name), initial=0)
         if 0 < highest <= 1 and term.role != "recovery":
             raise InputError(
-                f"{quoted(name)} is headed % and reaches only {highest:g}, so it may hold fractions."
-                f' Give {term.key} as a formula: "`{name}` / 100", or "`{name}` * 1".'
+                f"{quoted(name)} is headed % and reaches only {highest:g}, so it may hold"
+                f' fractions. Give {term.key} as a formula: "`{name}` / 100", or "`{name}` * 1".'
             )
         return PERCENT.size if highest > 1 else Fraction(1)
 
@@ -166,7 +176,7 @@ class TermReader:
                 )
 
     def _remark_on_units(self, term: Term, formula: Formula) -> None:
-        """A formula converts nothing. It may do that itself, as `AU / 1000` does."""
+        """Report the units of a formula's columns, which are never converted for it."""
         measure = Measure.GRADE if term.role == "grade" else Measure.PRICE
         units, remarks = self._cells.units, self._cells.remarks
         amounts = self.columns.named_by(term, only_amounts=True)

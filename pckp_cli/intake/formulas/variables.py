@@ -1,4 +1,4 @@
-"""A table's columns as formulas and tables by a column see them."""
+"""This module presents a table's columns to formulas and lookup tables."""
 
 import ast
 import re
@@ -19,7 +19,7 @@ from pckp_cli.units import parse_unit
 
 
 class Columns:
-    """Each is read once."""
+    """This class reads each column once, as numbers or as labels."""
 
     def __init__(self, cells: Cells) -> None:
         self.cells, self.table, self.remarks = cells, cells.table, cells.remarks
@@ -32,11 +32,11 @@ class Columns:
 
     @property
     def read(self) -> list[str]:
-        """So far."""
+        """List the columns that have been read so far."""
         return [*self._written, *self._labels]
 
     def meaning(self, text: str, key: str) -> str | Formula:
-        """A column's name, or else a formula of columns.
+        """Resolve a text to a column's name, or else parse it as a formula.
 
         `max(0, Z)` is a formula even beside a column `MAX`, though `Cu (%)` finds `CU`.
         """
@@ -55,13 +55,13 @@ class Columns:
         return roles.named(self.table, text, key) if is_like_a_name and not names else formula
 
     def meaning_of(self, term: Term) -> str | Formula | None:
-        """None unless the term is a text."""
+        """Resolve a term's text to a column or a formula. Return None if the term is not a text."""
         if isinstance(term.stated, str) and term not in self._meanings:
             self._meanings[term] = self.meaning(term.stated, term.key)
         return self._meanings.get(term)
 
     def _is_like_a_name(self, text: str) -> bool:
-        """`Au (g/t)` and `Au (cut)` may mean the column `AU`, but `AU (1 - LOSS)` is a slip."""
+        """Return whether a text may name a column: `Au (g/t)` may, but not `AU (1 - LOSS)`."""
         columns = self.table.columns
         if roles.key(text) in map(roles.key, columns):
             return True
@@ -72,6 +72,7 @@ class Columns:
         return roles.has(self.table, text) and bool(not remark or is_words or parse_unit(remark))
 
     def named_in(self, formula: Formula, node: ast.Name) -> str:
+        """Return the column that a name in a formula refers to, or stop if there is none."""
         table = self.table
         if roles.has(self.table, node.id) or node.id == formula.text:
             return roles.named(table, node.id, formula.key)
@@ -83,7 +84,7 @@ class Columns:
         )
 
     def named_by(self, term: Term, only_amounts: bool = False) -> list[str]:
-        """All but the columns that its tables go by."""
+        """List the columns that a term reads, without those that its lookup tables go by."""
         names = []
         for part in term.parts():
             meant = self.meaning_of(part)
@@ -98,7 +99,7 @@ class Columns:
         self.grades.update(self.named_by(term, only_amounts=True))
 
     def holds_numbers(self, name: str) -> bool:
-        """Marks such as yes and no count as 1 and 0."""
+        """Return whether a column can be read as numbers. Marks such as yes and no are 1 and 0."""
         if name not in self._written:
             self._written[name] = self._read(name)
         return not isinstance(self._written[name], InputError)
@@ -113,14 +114,14 @@ class Columns:
                 return error
 
     def as_written(self, name: str) -> Floats:
-        """With marks such as -99 as the numbers that they are, and NaN for an empty cell."""
+        """Return a column with marks such as -99 left as numbers, and NaN for an empty cell."""
         self.holds_numbers(name)
         if isinstance(found := self._written[name], InputError):
             raise found
         return found
 
     def numbers(self, name: str) -> Floats:
-        """With NaN for all that is missing, or 0 in a grade."""
+        """Return a column with NaN for every missing number, or with 0 if it is a grade."""
         if name not in self._numbers:
             numbers = self.as_written(name)
             if not -99 < numbers.min() <= numbers.max() < MAX_MAGNITUDE and not self._places(name):
@@ -130,7 +131,7 @@ class Columns:
         return self._numbers[name]
 
     def _places(self, name: str) -> bool:
-        """In a position, -99 is a place like any other."""
+        """Return whether a column is a coordinate, in which -99 is no mark for missing."""
         found = self.cells.roles
         try:
             return name in (*(found.position or ()), *(found.world or ()))
@@ -144,11 +145,11 @@ class Columns:
         return np.asarray(np.array([not text for text in labels.texts])[labels.of_row])
 
     def lacks(self, name: str) -> bool:
-        """Whether nothing at all can be said of a column, not even that it is no `'OX'`."""
+        """Return whether nothing at all can be said of a column, not even that it is no `'OX'`."""
         return False
 
     def is_labelled(self, name: str) -> bool:
-        """Whether it has been read as codes."""
+        """Return whether a column has been read as codes."""
         return name in self._labels
 
     def labels(self, name: str) -> Labels:
@@ -163,7 +164,7 @@ class Columns:
 
 
 class StandIns(Columns):
-    """Made-up rows under the names of real columns. They have nothing in any other column."""
+    """These are made-up rows that have some of the real columns. All other columns are empty."""
 
     def __init__(
         self, real: Columns, rows: int, numbers: Mapping[str, Floats], labels: Mapping[str, Labels]
@@ -183,7 +184,7 @@ class StandIns(Columns):
 
 
 class Unknowns(StandIns):
-    """The same, but any other column may hold anything."""
+    """These are made-up rows whose other columns are unknown, and so may hold anything."""
 
     def lacks(self, name: str) -> bool:
         return name not in self._given

@@ -23,7 +23,7 @@ class Axis(NamedTuple):
     span: float = math.inf  # the cells that the step was measured over; 0 if it rests on a few rows
 
     def locate(self, coordinate: Floats) -> tuple[Array, Flags]:
-        """Each row's cell counted from the anchor, and whether the row is off its centre."""
+        """Return each row's cell counted from the anchor, and whether the row is off its centre."""
         cell, off = np.empty(len(coordinate), np.int32), np.empty(len(coordinate), np.bool_)
         _locate(read_only(coordinate), float(self.anchor), self.step or 1.0, cell, off)
         return cell, off
@@ -38,7 +38,7 @@ def _locate(coordinate: Floats, anchor: float, step: float, cell: Array, off: Fl
 
 
 def rounding_of(coordinate: Floats) -> float:
-    """How far writing these may have moved them, by the digits that they show."""
+    """Estimate how far rounding may have moved the coordinates, from the digits that they show."""
     sample = coordinate[:: 1 + len(coordinate) // 1000]
     single = sample.astype(np.float32)
     precision = float(np.spacing(np.abs(single).max())) if (single == sample).all() else 0.0
@@ -47,6 +47,7 @@ def rounding_of(coordinate: Floats) -> float:
 
 
 def fit_axis(coordinate: Floats, step: float | None, rounding: float = CENTIMETRE_ROUNDING) -> Axis:
+    """Find an axis's anchor, and its step unless `step` gives it."""
     levels, counts = _levels(coordinate)
     scatter, span = 0.0, math.inf
     if step is None:
@@ -67,7 +68,7 @@ def fit_axis(coordinate: Floats, step: float | None, rounding: float = CENTIMETR
 
 
 def _levels(coordinate: Floats) -> tuple[Floats, Array]:
-    """The distinct numbers, and how many rows have each. Where they are few, no more is sorted."""
+    """Return the distinct coordinates and their counts. If they are few, sort only in slices."""
     if len(np.unique(coordinate[:_SAMPLE])) * 2 > _SAMPLE:
         return np.unique(coordinate, return_counts=True)
     parts = parallel.in_slices(
@@ -79,7 +80,7 @@ def _levels(coordinate: Floats) -> tuple[Floats, Array]:
 
 
 def agreed_steps(axes: list[Axis]) -> list[float | None]:
-    """Steps that only rounding tells apart are made equal, or a cone would lose its boundary."""
+    """Equalise steps that differ only by rounding, or a cone would lose its boundary cells."""
     scatter = max(axis.scatter for axis in axes)
     surest = max(axes, key=lambda axis: axis.span if axis.step else -1).step or 1.0
 
@@ -98,12 +99,12 @@ def agreed_steps(axes: list[Axis]) -> list[float | None]:
 
 
 def unseen_rounding(step: float) -> float:
-    """Coordinates rounded to a centimetre can be this far off with no scatter to show it."""
+    """Return how far centimetre rounding can move coordinates without showing as scatter."""
     return min(CENTIMETRE_ROUNDING, step * 5e-4)
 
 
 def roundest(low: float, high: float) -> float:
-    """The number with the fewest digits in a range."""
+    """Return the number with the fewest digits in a range."""
     middle = (low + high) / 2
     tried = (float(f"{middle:.{digits}g}") for digits in range(1, 16))
     return next((number for number in tried if low <= number <= high), middle)
@@ -122,9 +123,9 @@ def _merge_noise(levels: Floats, counts: Array) -> tuple[Floats, Array]:
 
 
 def _spacing(levels: Floats, counts: Array, rounding: float) -> tuple[float, float, float]:
-    """The gap between neighbouring levels that has the most rows on both its sides.
+    """Return the step, scatter and span of an `Axis`.
 
-    Also returns the scatter and the span of an Axis.
+    The step is the gap between neighbouring levels that the most rows support.
     """
     gaps, support = np.diff(levels), np.minimum(counts[:-1], counts[1:])
     order = np.argsort(gaps)

@@ -32,7 +32,7 @@ Blame = Callable[[Array, str], InputError]  # an error that names some rows
 
 @dataclass(frozen=True)
 class Survey:
-    """All that the file and the options say about where the blocks are."""
+    """A survey holds all that the file and the options say about where the blocks are."""
 
     position: list[Floats]  # x, y and z a row
     are_indices: bool = False
@@ -57,6 +57,7 @@ class _Fit(NamedTuple):
 
 
 def place_rows(survey: Survey, blame: Blame) -> Placement:
+    """Fit a grid to the survey and place each row on it, or stop and name the stray rows."""
     parent = _parent_size(survey)
     if survey.are_indices:
         survey = _indices_as_centres(survey, parent, blame)
@@ -76,7 +77,7 @@ def place_rows(survey: Survey, blame: Blame) -> Placement:
 
 
 def _turned_over(survey: Survey) -> Survey:
-    """With z counted upward."""
+    """Mirror the survey, so that z counts upward."""
 
     def point(place: Triple) -> Triple:
         return place[0], place[1], -place[2]
@@ -120,6 +121,7 @@ def _indices_as_centres(survey: Survey, size: Triple | None, blame: Blame) -> Su
 
 
 def _parent_size(survey: Survey) -> Triple | None:
+    """Return the size of a parent block, as stated or as the sub-blocks imply."""
     if survey.block_size or survey.row_size is None:
         return survey.block_size
     sizes = [float(size.max()) for size in survey.row_size]
@@ -135,7 +137,7 @@ def _parent_size(survey: Survey) -> Triple | None:
 
 
 def _whole_rows(survey: Survey, parent: Triple | None) -> list[Flags] | None:
-    """For each axis, the rows that span their parent. None if there are no sub-blocks."""
+    """Mark, for each axis, the rows that span their parent. Return None without sub-blocks."""
     if survey.row_size is None or parent is None:
         return None
     whole = [
@@ -146,6 +148,7 @@ def _whole_rows(survey: Survey, parent: Triple | None) -> list[Flags] | None:
 
 
 def _best_fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None) -> _Fit:
+    """Fit the stated rotation, no rotation, or a detected one, whichever leaves no stray rows."""
     if survey.stated_rotation and survey.rotation is None:
         if not (stated := _fit(survey, parent, whole, survey.stated_rotation)).stray.any():
             return stated
@@ -165,6 +168,7 @@ def _best_fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None) 
 
 
 def _none_touch(fit: _Fit) -> bool:
+    """Return whether no two columns of blocks are neighbours, which suggests too fine a grid."""
     ix, iy = fit.cells[:2]
     if len(ix) > 1 and (np.abs(np.diff(ix[:5000])) + np.abs(np.diff(iy[:5000])) == 1).any():
         return False
@@ -174,6 +178,7 @@ def _none_touch(fit: _Fit) -> bool:
 
 
 def _fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None, rotation: float) -> _Fit:
+    """Fit the three axes at one rotation, and mark the rows that lie off the grid."""
     x, y, z = survey.position
     centres = (*turn(x, y, -rotation), z)
     rounding = list(map(rounding_of, survey.position))
@@ -211,6 +216,7 @@ def _fit(survey: Survey, parent: Triple | None, whole: list[Flags] | None, rotat
 
 
 def _lay_out(survey: Survey, fit: _Fit, blame: Blame) -> Placement:
+    """Build the grid and the placement from fitted axes."""
     lows = [int(cell.min()) for cell in fit.cells]
     nx, ny, nz = (int(cell.max() - low) + 1 for cell, low in zip(fit.cells, lows, strict=True))
     if nx * ny * nz > min(max(_CELLS_A_ROW * len(fit.stray), _CELLS_ALWAYS_ALLOWED), MAX_SITES):
@@ -242,7 +248,7 @@ def _lay_out(survey: Survey, fit: _Fit, blame: Blame) -> Placement:
 
 
 def _outliers(cells: list[Array]) -> Array:
-    """The rows on the thinner side of the widest gap in any axis."""
+    """List the rows on the thinner side of the widest gap in any axis."""
     widest, beyond = -1.0, np.zeros(0, np.bool_)
     for cell in cells:
         levels = np.unique(cell)
@@ -262,7 +268,10 @@ def _refuse_finer_grid(placement: Placement) -> None:
 
 
 def overfull(placement: Placement, row_size: list[Floats] | None) -> Flags:
-    """The rows whose cell holds more than a block's volume. With no sizes, each is a block."""
+    """Mark the rows whose cell holds more than a block's volume.
+
+    With no sizes, a row is a block.
+    """
     cell, share = placement.cell_of_row(), None
     if row_size:
         share = math.prod(row_size) / math.prod(placement.grid.block_size)
@@ -270,7 +279,7 @@ def overfull(placement: Placement, row_size: list[Floats] | None) -> Flags:
 
 
 def _share_cells(survey: Survey, placement: Placement, blame: Blame) -> bool:
-    """Whether rows share cells, which they may only do as parcels, or as sub-blocks that fit."""
+    """Return whether rows share cells, and stop unless they are parcels or sub-blocks that fit."""
     if np.count_nonzero(placement.mask()) == len(placement.index[0]):
         return False
     cell = placement.cell_of_row()

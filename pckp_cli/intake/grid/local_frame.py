@@ -1,4 +1,4 @@
-"""Where a model's own frame lies in the world, from columns that some packages add to each row."""
+"""This module locates a model's local frame in the world, from Vulcan's or Datamine's columns."""
 
 import math
 from dataclasses import replace
@@ -20,6 +20,7 @@ _MAX_ROUNDING = 0.11  # by which world coordinates may differ from the model's o
 
 
 def coordinate(table: Table, name: str) -> Floats:
+    """Read a column of positions or sizes, and stop at a missing or absurd number."""
     numbers = table.numbers(name).astype(np.float64, copy=False)
     if not -_FARTHEST < numbers.min() <= numbers.max() < _FARTHEST:
         fault = "is no position or size. Write a number under 1e10."
@@ -28,7 +29,7 @@ def coordinate(table: Table, name: str) -> Floats:
 
 
 def with_world_frame(table: Table, survey: Survey, own: list[str], world: list[str]) -> Survey:
-    """Vulcan gives each centre twice: as an offset within the model, and in the world."""
+    """Add the rotation and pivot that map `own` coordinates to `world` ones, as in Vulcan."""
     (x, y, z), (east, north, height) = survey.position, (coordinate(table, name) for name in world)
     here, there = (plan - plan.mean() for plan in (x + 1j * y, east + 1j * north))
     angle = -math.degrees(np.angle(np.vdot(here, there)))

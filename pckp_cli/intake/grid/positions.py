@@ -27,7 +27,10 @@ _OFF_LATTICE = 0.05  # of a cell
 
 @dataclass(frozen=True)
 class Positions:
-    """Each part is read when it is first asked for. Lengths are in the model's one unit."""
+    """This class reads positions and fits the grid on first use.
+
+    Lengths are in the model's unit.
+    """
 
     table: Table
     roles: Roles
@@ -38,7 +41,7 @@ class Positions:
 
     @cached_property
     def header(self) -> Header:
-        """Programs write sizes of 1 where they were given none. Positions show the true ones."""
+        """Return the header, less GSLIB's default sizes of 1 if positions show the true ones."""
         has_default_size = self.table.format == "GSLIB" and self.stated.block_size == (1, 1, 1)
         if has_default_size and self.roles.position:
             return replace(self.stated, block_size=None, corner=None)
@@ -46,12 +49,12 @@ class Positions:
 
     @property
     def block_size(self) -> Triple | None:
-        """A parent's, where the options or the header state it."""
+        """Return a parent's size, if the options or the header state it."""
         return self.options.block_size or self.header.block_size
 
     @property
     def are_stated(self) -> bool:
-        """Whether there are positions, and a size for them if they are indices."""
+        """Return whether there are positions, and a size for them if they are indices."""
         in_file_order = self.options.grid or (self.table.format == "GSLIB" and self.header.shape)
         has_any = self.roles.position or in_file_order
         return bool(has_any and (self.block_size or not self.roles.are_indices))
@@ -62,7 +65,7 @@ class Positions:
 
     @cached_property
     def placement_for_show(self) -> Placement | None:
-        """Where no answer rests on the grid: indices are cubes, and a fault means no grid."""
+        """Fit a grid on which no answer depends: indices are cubes, and a fault gives None."""
         try:
             if self.options.slope:
                 return self.placement
@@ -72,7 +75,7 @@ class Positions:
             return None
 
     def axis(self, number: int) -> Floats | None:
-        """One coordinate of every block, for checks that do without it where it is unusable."""
+        """Return one coordinate of every block, or None if it is unusable, for optional checks."""
         try:
             names = self.roles.position
             return coordinate(self.table, names[number]) if names else None
@@ -82,6 +85,7 @@ class Positions:
             return None
 
     def row_sizes(self) -> list[Floats] | None:
+        """Return each row's size along x, y and z, or None if there are no size columns."""
         if (names := self.roles.sizes) is None:
             return None
         sizes = list(map(self._lengths, names))
@@ -95,11 +99,11 @@ class Positions:
         return sizes[0] * sizes[1] * sizes[2] if sizes else None
 
     def overfills_cells(self) -> bool:
-        """Whether the rows of some cell would be more than one block, by their sizes."""
+        """Return whether the rows of some cell would be more than one block, by their sizes."""
         return bool(overfull(self.placement, self.row_sizes()).any())
 
     def _scale(self, name: str) -> float:
-        """From a column's unit to the model's."""
+        """Return the factor from a column's unit of length to the model's."""
         own, common = self.units.length_of(name), self.units.length
         if own is None or common is None or length_ratio(own, common) == 1:
             return 1.0
@@ -185,7 +189,7 @@ class Positions:
         return Survey(position, are_indices, None, size)
 
     def _in_order(self, size: Triple | None) -> Survey:
-        """Of a full grid whose rows have no positions."""
+        """Survey a full grid whose rows have no positions, and come in GSLIB's order."""
         table, options = self.table, self.options
         header = self.header if table.format == "GSLIB" else Header()
         if (shape := options.grid or header.shape) is None:
@@ -227,6 +231,7 @@ class Positions:
         return Survey(indices, True, None, size, pivot=((0.0, 0.0, 0.0), (x, y, z)))
 
     def _compare_with_header(self, survey: Survey, placement: Placement) -> None:
+        """Warn or stop if the fitted grid contradicts what the header states."""
         header, grid, name = self.header, placement.grid, self.table.name
         if header.turn and self.options.rotation is None:
             turned = (grid.rotation, -grid.rotation)
@@ -260,7 +265,7 @@ class Positions:
             self.remarks.warn("header_disagrees", f"The header states {statement}. Check it.")
 
     def _fits_corner(self, placement: Placement) -> bool:
-        """Whether the header's corner is a block's, as it stands or turned about the pivot."""
+        """Return whether the header's corner is a block's, as it is or turned about the pivot."""
         for angle in (0.0, self.header.turn, -self.header.turn):
             cells = np.array(placement.to_cell) @ [*(self._turned_corner(angle) or ()), 1]
             if (np.abs(cells % 1 - 0.5) <= _OFF_LATTICE).all():
@@ -288,7 +293,7 @@ def _turn_between(one: float, other: float, period: float) -> float:
 
 
 def _count_cells(position: list[Floats], size: Triple) -> bool:
-    """Whether x, y and z are whole numbers one apart, although the blocks are larger."""
+    """Return whether x, y and z are whole numbers one apart, although the blocks are larger."""
     if min(size) <= 1 or any((axis[:1000] != np.rint(axis[:1000])).any() for axis in position):
         return False
     gaps = [np.diff(np.unique(axis)) for axis in position]

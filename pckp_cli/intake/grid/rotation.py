@@ -12,7 +12,7 @@ _SAME_PLACE = 0.05  # centres nearer than this in plan are one column of blocks
 
 
 def find_rotation(x: Floats, y: Floats) -> float | None:
-    """The azimuth of one of the grid's axes, within 45° of north. None if nothing shows it."""
+    """Return the azimuth of the grid's axis that is within 45° of north, or None if unclear."""
     points = np.unique(x + 1j * y)
     steps = []
     for probe in points[:: max(1, len(points) // _PROBES)]:

@@ -1,1 +1,1 @@
-"""Checks that stop a run whose pit needs rock that the input does not account for."""
+"""These checks stop a run whose pit needs rock that the input does not account for."""

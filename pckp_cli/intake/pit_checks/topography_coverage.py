@@ -10,7 +10,7 @@ from pckp_cli.model.numerics.arrays import Flags
 
 
 def refuse_uncovered(model: BlockModel, mine: Mine, mined: Flags) -> None:
-    """The model has a topography, and `mined` marks the pit's rows."""
+    """Stop if the pit reaches beyond the model's topography. `mined` marks the pit's rows."""
     ground = model.topography
     assert ground
     beyond = mined & ~ground.is_known & model.is_rock()

@@ -18,7 +18,7 @@ _TOLERATED = 1e-3  # of a pit's value
 
 
 class Unpaid(NamedTuple):
-    """Ground that would be mined as air, in whole blocks."""
+    """This counts the ground that would be mined as air, in whole blocks."""
 
     without_rows: float = 0.0
     in_empty_rows: float = 0.0  # which have no tonnes and no value
@@ -47,6 +47,7 @@ def unpaid_in_pit(model: BlockModel, mine: Mine, mined: Flags) -> Unpaid:
 
 
 def _over_the_top(model: BlockModel, needed: Flags | None) -> float:
+    """Count the blocks of ground that a pit would mine between the model's top and the surface."""
     if model.topography is None:
         return 0.0
     cover = model.topography.heights.samples - model.placement.grid.shape[2]
@@ -62,7 +63,7 @@ def _over_the_top(model: BlockModel, needed: Flags | None) -> float:
 
 
 def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
-    """Both the answer's largest pit and the pit of its `objective` must pay for their rock."""
+    """Stop unless the answer's largest pit and the pit of its `objective` pay for their rock."""
     if mine.grid is None or not (any(unpaid_rock(model)) and answer.pit.any()):
         return
     chosen = answer.mined_share > 0
@@ -111,7 +112,7 @@ def refuse_unpaid_pit(
 
 
 def _cost_of_waste(model: BlockModel) -> float | None:
-    """What the median block of waste costs. With economics and no waste, any block's mining."""
+    """Return the median waste block's cost, or with economics and no waste, the mining cost."""
     quantities = model.quantities
     if (is_waste := _is_waste(model)).any():
         return _median_block(model, -quantities.value.floats(), is_waste)
@@ -153,6 +154,7 @@ def _in_words(model: BlockModel, unpaid: Unpaid) -> str:
 
 
 def _cure(model: BlockModel, unpaid: Unpaid, cost: float | None) -> str:
+    """Advise on the options that would pay for the missing rock."""
     filling = waste_options(model.options)
     if unpaid.over_the_top:
         instead = " in place of --fill-holes" * model.options.fills_holes

@@ -1,1 +1,1 @@
-"""Which blocks must be mined before which: from a file of arcs, or from slopes."""
+"""This package reads which blocks must be mined before which, from arcs or from slopes."""

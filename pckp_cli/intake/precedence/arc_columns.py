@@ -1,4 +1,4 @@
-"""What each column of an arc table is: the block, predecessors, their count, or something else."""
+"""This module finds which columns of an arc table hold the block, predecessors and counts."""
 
 import re
 from enum import Enum, auto
@@ -46,7 +46,7 @@ class _Use(Enum):
 
 
 class ArcColumns:
-    """By their names where those say, and else by whether their cells are blocks' ids."""
+    """Columns are classed by their names if those tell, and otherwise by whether they hold ids."""
 
     def __init__(self, table: Table, ids: Ids, options: InputOptions) -> None:
         self._table, self._ids, self._options = table, ids, options
@@ -67,7 +67,7 @@ class ArcColumns:
 
     @property
     def are_pairs(self) -> bool:
-        """Whether a row is one arc, unless its predecessor's cell turns out to be a list."""
+        """Return whether a row is one arc, unless its predecessor's cell turns out to be a list."""
         cells = self._table.columns[self.first]
         if len(self.predecessors) > 1 or self.counts or hasattr(cells.type, "value_type"):
             return False
@@ -81,7 +81,7 @@ class ArcColumns:
 
     @property
     def may_lead_with_count(self) -> bool:
-        """Whether nothing says that `first` holds predecessors."""
+        """Return whether nothing says that `first` holds predecessors."""
         return self._is_guess and not self.counts and not _names_predecessors(self.first)
 
     def tell(self, remarks: Remarks) -> None:
@@ -125,7 +125,7 @@ class ArcColumns:
         return [name for name, found in self._uses.items() if found is use]
 
     def _ends(self) -> tuple[str, str, bool]:
-        """The block's column, its first predecessor's, and whether their order is a guess."""
+        """Return the block's column, its first predecessor's, and whether the order is a guess."""
         table = self._table
         if self._options.arc_columns:
             lower, upper = (roles.named(table, name, _OPTION) for name in self._options.arc_columns)
@@ -162,6 +162,7 @@ class ArcColumns:
         )
 
     def _use(self, name: str) -> _Use:
+        """Class a column other than the block's and the first predecessor's."""
         key, is_chosen = roles.key(name), bool(self._options.arc_columns)
         # `p3` is a third predecessor, but `pred_50` may be another slope's.
         number = _numbered(name)[1]
@@ -195,7 +196,7 @@ class ArcColumns:
         return not any(self._follows_first(name) for name in self._names)
 
     def _use_of_nameless(self, name: str) -> _Use:
-        """Of one that follows the predecessor, where a block has one row."""
+        """Class a nameless column that follows the predecessor, where each block has one row."""
         entries = self.entries(name)
         if self._ids.are_text:
             are_like_ids = (entries.block != UNKNOWN).any() or not self.has_header
@@ -212,7 +213,10 @@ class ArcColumns:
         return _Use.PREDECESSORS
 
     def _follows_first(self, name: str) -> bool:
-        """As `up3` follows `up1` and `up2`, or `pred`. But `pred_50` does not follow `pred_45`."""
+        """Return whether a name continues the first predecessor's series: `up1`, `up2`, `up3`.
+
+        `pred2` continues `pred`, but `pred_50` does not continue `pred_45`.
+        """
         if not self.has_header or _is_nameless(self.first):
             return False
         (stem, start), (own_stem, number) = _numbered(self.first), _numbered(name)
@@ -227,14 +231,14 @@ class ArcColumns:
         return bool(known > 0 and known * 2 >= np.count_nonzero(~entries.padding()))
 
     def _has_few_ids(self, name: str) -> bool:
-        """As a lag of 0, 1 or 2 in every row has, and no column of predecessors."""
+        """Return whether a full column has too few values for predecessors, as a lag has."""
         block = self.entries(name).block
         is_full = len(block) == self._table.rows and (block != UNKNOWN).all()
         return bool(is_full and _distinct(block) * 10 <= _distinct(self.entries(self.first).block))
 
     @cached_property
     def blocks_repeat(self) -> bool:
-        """As they do where a row is one arc."""
+        """Return whether blocks have several rows, as they do where a row is one arc."""
         column = self._table.columns[self.block]
         return len(as_text(column).unique()) < 0.9 * len(column)
 
@@ -248,7 +252,10 @@ def _names_predecessors(name: str) -> bool:
 
 
 def _names_something_else(key: str) -> bool:
-    """As `lag_days` and `pred_z` do. But `pred_bench2` may be a predecessor on that bench."""
+    """Return whether a name is an attribute's, as `lag_days` and `pred_z` are.
+
+    `pred_bench2` is not, since it may be a predecessor on that bench.
+    """
     if re.fullmatch(rf"{_PREDECESSOR}.*\d", key):
         return False
     words = re.findall("[a-z]+", key)

@@ -1,4 +1,4 @@
-"""Arcs from a table whose row is a block and all of its predecessors."""
+"""This module reads arcs from a table in which each row lists a block and its predecessors."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _SAY_WHICH = "Add a header: block,count,predecessor if so, and block,predecessor
 
 
 def refuse_cut_short(name: str, ids: Ids, block: Array, needs: Array) -> None:
-    """A file with counts that lists blocks with no predecessors lists every block."""
+    """Stop if a file of counted lists has some blocks with no predecessors, yet omits others."""
     if (needs == 0).any() or len(block) == 0:
         has_line = np.bincount(block, minlength=len(ids.column)) > 0
         if not has_line.all():
@@ -28,6 +28,8 @@ def refuse_cut_short(name: str, ids: Ids, block: Array, needs: Array) -> None:
 
 
 class ArcLists:
+    """This reader removes any size line, padding and counts, which leaves the predecessors."""
+
     def __init__(self, table: Table, columns: ArcColumns, ids: Ids, remarks: Remarks) -> None:
         self._table, self._columns, self._ids, self._remarks = table, columns, ids, remarks
         self._listed = {name: columns.entries(name) for name in columns.predecessors}
@@ -63,7 +65,7 @@ class ArcLists:
         return ArcList(self._block[row[order]].astype(np.uint32), above[order].astype(np.uint32))
 
     def _tally(self, marked: dict[str, Flags] | None = None) -> Array:
-        """Each row's number of entries, or of marked ones."""
+        """Count each row's entries, or only its marked ones."""
         tally = np.zeros(self._table.rows, np.int64)
         for name, entries in self._listed.items():
             rows = entries.row if marked is None else entries.row[marked[name]]
@@ -75,7 +77,7 @@ class ArcLists:
             self._listed[name] = self._listed[name].where(~flags)
 
     def _at_row_ends(self, marked: dict[str, Flags]) -> dict[str, Flags]:
-        """The marked entries that no unmarked one follows in their row."""
+        """Keep only the marked entries that no unmarked entry follows in their row."""
         last, places, start = np.full(self._table.rows, -1), {}, 0
         for name, entries in self._listed.items():
             places[name] = start + np.arange(len(entries.row))
@@ -84,7 +86,7 @@ class ArcLists:
         return {name: places[name] > last[each.row] for name, each in self._listed.items()}
 
     def _skip_size_line(self) -> None:
-        """A first line may give the number of blocks, or of the lines or arcs that follow."""
+        """Skip a first line that gives the number of blocks, lines or arcs."""
         table, tally = self._table, self._tally()
         if self._columns.has_header or table.rows == 0 or tally[0] > 0:
             return
@@ -116,6 +118,7 @@ class ArcLists:
         self._drop(padding)
 
     def _stated_counts(self) -> Array | None:
+        """Return each row's count of predecessors, from a column or a leading number, if stated."""
         if self._columns.counts:
             return np.asarray(np.nan_to_num(self._table.numbers(self._columns.counts[0])))
         if not self._columns.may_lead_with_count:
@@ -190,5 +193,5 @@ class ArcLists:
 
 
 def _leading(entries: Entries) -> Flags:
-    """Each row's first."""
+    """Mark each row's first entry."""
     return np.diff(entries.row, prepend=-1) > 0

@@ -1,4 +1,4 @@
-"""The table of an arc file, with the header and the first row that the blocks' ids bear out."""
+"""This module reads an arc file as a table, using the blocks' ids to find its first row."""
 
 from dataclasses import replace
 
@@ -25,7 +25,7 @@ def read_arc_table(source: Source | Table, ids: Ids, options: InputOptions) -> T
 
 
 def _without_thousands(table: Table) -> Table:
-    """Among ids such as 999 and 1.001, a point is no decimal mark."""
+    """Remove the points from ids such as 1.001 beside 999, where they mark thousands."""
     blocks = next(iter(table.columns.values()), None)
     if blocks is None or not matches(blocks[-_ROWS_TRIED:], r"\.\d*[1-9]").any():
         return table
@@ -42,6 +42,7 @@ def _without_thousands(table: Table) -> Table:
 
 
 def _as_laid_out(source: Source | Table, ids: Ids, options: InputOptions) -> Table:
+    """Read the file as a rectangular table, or as ragged lists if those fit better."""
     known = _vocabulary(ids, options)
     hints = Hints(known, sheet=options.arc_sheet, sheet_option="--arc-sheet")
     if isinstance(source, Table) or not source.is_text:
@@ -75,7 +76,7 @@ def _are_ids(cells: list[str], ids: Ids) -> list[bool]:
 
 
 def _names_a_list(name: str) -> bool:
-    """As `count`, `predecessors` and `p2` do."""
+    """Return whether a column's name implies lists, as `count`, `predecessors` and `p2` do."""
     key = roles.key(name)
     return bool(COUNT.fullmatch(key) or (PREDECESSORS.fullmatch(key) and key[-1] in "s0123456789"))
 
@@ -108,7 +109,7 @@ def _rectangular(source: Source | Table, ids: Ids, hints: Hints) -> Table:
 
 
 def _under_numbered_header(table: Table, ids: Ids, known: Known) -> Table:
-    """`block,0,1,2`, as a pivot table is headed, has too many numbers to look like a header."""
+    """Take a first row such as a pivot table's `block,0,1,2` as the header, despite its numbers."""
     cells = [column[0].as_py().strip() for column in table.columns.values()]
     if not (known(cells[0]) and all(map(str.isdigit, cells[1:]))) or _are_ids(cells, ids)[0]:
         return table

@@ -26,7 +26,10 @@ _NAME_OR_DROP = (
 
 
 def read_arcs(source: Source | Table, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList:
-    """Where the blocks have no id column, this settles whether `ids` are their pandas index."""
+    """Read arcs as pairs of rows.
+
+    If the blocks have no id column, this also decides whether `ids` are their pandas index.
+    """
     if isinstance(source, Source) and is_problem(source):
         raise InputError(f"{source.name} holds blocks. Give the blocks first, then the arcs.")
     if by_index := ids.by_index():
@@ -49,6 +52,7 @@ def looks_like_arcs(table: Table) -> bool:
 def _by_row_or_index(
     source: Source | Table, ids: Ids, by_index: Ids, options: InputOptions, remarks: Remarks
 ) -> ArcList:
+    """Read arcs by row number or by pandas index, whichever fits, and report it if both do."""
     blocks = ids.table
     try:
         arcs = _read(source, by_index, options, Remarks())
@@ -96,7 +100,7 @@ def _read(source: Source | Table, ids: Ids, options: InputOptions, remarks: Rema
 
 
 def _are_short_lists(table: Table, columns: ArcColumns) -> bool:
-    """Whether two columns that are not pairs of ids are lists, rather than pairs with a fault."""
+    """Return whether two columns that failed as pairs of ids are lists, and not faulty pairs."""
     entries = columns.entries(columns.first)
     lone = np.setdiff1d(np.arange(table.rows), entries.row)
     if entries.from_lists or columns.has_header or len(lone) in (0, table.rows):
@@ -106,6 +110,7 @@ def _are_short_lists(table: Table, columns: ArcColumns) -> bool:
 
 
 def _resolve(table: Table, columns: ArcColumns, ids: Ids, arcs: ArcList) -> None:
+    """Look up the ids of a table of pairs, and write their rows into `arcs`."""
     for name, target in zip((columns.block, columns.first), arcs, strict=True):
         rows = ids.rows_of(table.columns[name])
         if rows.min(initial=0) == UNKNOWN:
@@ -114,9 +119,9 @@ def _resolve(table: Table, columns: ArcColumns, ids: Ids, arcs: ArcList) -> None
 
 
 def _streamed(source: Source, ids: Ids, options: InputOptions, remarks: Remarks) -> ArcList | None:
-    """A batch at a time, since as int64 the arcs would take twice the memory that they need.
+    """Read pairs from Parquet in batches, since as int64 they would take twice the memory.
 
-    None unless the first batch shows that the file is one of pairs.
+    Returns None unless the first batch shows that the file holds pairs.
     """
     file = Parquet(source, MAX_ARCS)
     arcs, columns = ArcList(*np.empty((2, file.rows), np.uint32)), None
@@ -139,6 +144,7 @@ def _streamed(source: Source, ids: Ids, options: InputOptions, remarks: Remarks)
 def _from_counted_lists(
     driver: Driver, source: Source, ids: Ids, options: InputOptions, remarks: Remarks
 ) -> ArcList:
+    """Read lines of a block, a count and its predecessors, as a table if the driver fails."""
     try:
         prec = driver.read_arcs(source)
     except InputError:

@@ -1,4 +1,4 @@
-"""The ids in a column whose cells hold none, one or a list of them."""
+"""This module extracts the ids from a column whose cells hold none, one or a list of them."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _PADDING = r"^(0|-1|-9+)(\.0*)?$"
 
 
 class Entries(NamedTuple):
-    """In the order of their rows."""
+    """Entries are the ids that a column lists, in the order of their rows."""
 
     row: Array  # in the column
     label: Column  # as it is written
@@ -32,17 +32,18 @@ class Entries(NamedTuple):
         return Entries(self.row[kept], take(self.label, places), self.block[kept], self.from_lists)
 
     def spelt(self, pattern: str, among: Flags) -> Flags:
-        """Which of those entries match."""
+        """Mark the entries, of those in `among`, whose text matches `pattern`."""
         found, places = np.zeros(len(self.row), np.bool_), np.flatnonzero(among)
         found[places] = matches(pc.utf8_trim_whitespace(as_text(take(self.label, places))), pattern)
         return found
 
     def padding(self) -> Flags:
-        """Numbers such as -1 that fill up a row, and are no block's id."""
+        """Mark numbers such as -1, which fill up a row and are no block's id."""
         return self.spelt(_PADDING, self.block == UNKNOWN)
 
 
 def entries_of(column: Column, ids: Ids, named_as_lists: bool = False) -> Entries:
+    """List the ids in a column, splitting any cells that hold lists."""
     if hasattr(column.type, "value_type"):
         return _flattened(column, np.arange(len(column)), ids)
     whole = _filled(column, np.arange(len(column)), ids)

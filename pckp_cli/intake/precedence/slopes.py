@@ -1,4 +1,4 @@
-"""What `--slope` states: one rosette, a column of angles, or a file of zones."""
+"""This module reads `--slope`: one rosette, a column of angles, or a file of zones."""
 
 from collections.abc import Callable, Mapping
 
@@ -21,7 +21,7 @@ from pckp_cli.units import Measure
 
 
 def read_zone_file(options: InputOptions, opened: Callable[[str], Source]) -> Document | None:
-    """None unless the slopes are by zone. `opened` gives the file at a path."""
+    """Return the checked document of slopes by zone, if one is given. `opened` opens a path."""
     given = options.slope if isinstance(options.slope, dict) else options.slope_file
     if given is None:
         return None
@@ -57,7 +57,7 @@ def _rosette(zone: str, entry: object) -> Rosette:
 
 
 def read_slopes(cells: Cells, zones: Document | None, is_rock: Callable[[], Flags]) -> StatedSlopes:
-    """Air need have none."""
+    """Return each row's slope. A row of air need not have one."""
     if zones is not None:
         return _of_zones(cells, zones, is_rock)
     if isinstance(given := cells.options.slope, tuple):

@@ -1,1 +1,1 @@
-"""The terms of a schedule: periods, limits, destinations, pushbacks and benches."""
+"""This package reads a schedule's periods, limits, destinations, pushbacks and benches."""

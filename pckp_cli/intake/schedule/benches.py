@@ -1,4 +1,4 @@
-"""A block model's benches and open air, and the footprint of a mining width."""
+"""This module finds a block model's benches and open air, and a mining width's footprint."""
 
 import math
 
@@ -27,9 +27,10 @@ def read_ground(
     min_width: Measured | None = None,
     needed_by: str | None = None,
 ) -> Ground | None:
-    """None without positions, unless the option `needed_by` asks for them.
+    """Lay the mine out on benches. With no positions, return None, or stop if `needed_by` is set.
 
-    `counts` marks the rows that count for something in the plan, and so are no air.
+    `needed_by` is the option that needs benches. `counts` marks the rows that add to the objective
+    or to a limit, and so are not air.
     """
     if (placement := _placement(model, mine, min_width is not None, needed_by)) is None:
         return None
@@ -72,7 +73,7 @@ def _placement(
 
 
 def _refuse_level_arcs(model: BlockModel, arcs: ArcList, placement: Placement, flag: str) -> None:
-    """Within one cell they only tie its sub-blocks."""
+    """Stop unless every arc leads to a higher bench, or ties sub-blocks within one cell."""
     cell, level = placement.cell_of_row(), placement.index[2]
     is_level = level[arcs.predecessor] <= level[arcs.block]
     if (wrong := is_level & (cell[arcs.predecessor] != cell[arcs.block])).any():
@@ -84,6 +85,7 @@ def _refuse_level_arcs(model: BlockModel, arcs: ArcList, placement: Placement, f
 
 
 def _width(model: BlockModel, placement: Placement, given: Measured) -> Width:
+    """Convert --min-width to a footprint in cells."""
     length, unit = given.amount, model.cells.units.length
     if given.unit and unit:
         length *= float(length_ratio(given.unit, unit))

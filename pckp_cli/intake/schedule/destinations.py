@@ -1,4 +1,4 @@
-"""A model's destinations and what each is worth: from economics, `--destination` or MineLib."""
+"""This module reads destinations and their values, from economics, `--destination` or MineLib."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _WHOLE_BLOCKS = (
 
 
 def read_destinations(model: BlockModel) -> Destinations | None:
-    """None where the model has one value a block, and nothing more."""
+    """Return the model's destinations, or None if it has only one value for each block."""
     quantities = model.quantities
     values, tonnes = quantities.values, quantities.rock.tonnes if quantities.rock else None
     if quantities.valuation:
@@ -34,7 +34,7 @@ def read_destinations(model: BlockModel) -> Destinations | None:
 
 
 def own_terms(model: BlockModel) -> Terms | None:
-    """Those of a MineLib file that has destinations, unless an option has replaced its values."""
+    """Return a MineLib file's terms if it has destinations, and no option replaces its values."""
     terms = model.terms
     if terms is None or not (len(terms.values) > 1 or terms.general):
         return None
@@ -62,7 +62,7 @@ def _of_economics(valuation: Valuation) -> Destinations:
 
 
 def _gains_a_tonne(model: BlockModel, tonnes: Floats) -> tuple[Floats, ...]:
-    """What each process earns over the dump."""
+    """Return how much more each process earns per tonne than the waste dump."""
     values = dict(model.quantities.values_by_destination)
     dumped = np.nan_to_num(values.pop(WASTE, 0.0), neginf=0.0)
     return tuple((each - dumped) / np.where(tonnes > 0, tonnes, np.nan) for each in values.values())
@@ -102,7 +102,7 @@ def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
 
 
 def routed(model: BlockModel, sent: list[Floats], reclaimed: list[Floats]) -> ByDestination:
-    """All in one unit, in which no sum of them overflows."""
+    """Scale amounts by destination to one integer unit, in which no sum of them overflows."""
     amounts = to_amounts(np.concatenate(sent + reclaimed))
     cure = "To forbid a destination, give it the value -1e18."
     model.quantities.check_rounding("numbers", amounts, cure)

@@ -1,4 +1,4 @@
-"""All that a plan of whole blocks is made from, and is checked against."""
+"""This module gathers the facts that a plan of whole blocks is made from and checked against."""
 
 from dataclasses import replace
 
@@ -17,7 +17,10 @@ from pckp_cli.options.values import Measured
 
 
 def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) -> Facts:
-    """Without a width, a filled hole goes with the first pushback that needs it, and has no row."""
+    """Gather the facts for pushbacks. Filled holes become rows only if there is a width.
+
+    Without a width, a filled hole goes with the first pushback that needs it.
+    """
     mine = model.within_sides(mine)
     facts = with_holes(model, mine) if min_width else model.facts(mine)
     counts, flag = facts.mine.weight.units != 0, "--min-width" if min_width else None
@@ -27,6 +30,7 @@ def pushback_facts(model: BlockModel, mine: Mine, min_width: Measured | None) ->
 def schedule_facts(
     model: BlockModel, mine: Mine, horizon: Horizon, terms: ScheduleTerms
 ) -> tuple[Facts, Horizon]:
+    """Gather the facts for a schedule, and extend the horizon to filled holes and bench rules."""
     facts, flag = with_holes(model, mine), terms.asks_for_benches()
     if mine.filler:
         horizon = Holes(model, mine).in_horizon(horizon)
@@ -49,7 +53,7 @@ def schedule_facts(
 def _on_the_ground(
     model: BlockModel, facts: Facts, counts: Flags, min_width: Measured | None, flag: str | None
 ) -> Facts:
-    """`flag` is the option that asks for benches, on which parents are mined whole."""
+    """Add the benches to the facts. If the option `flag` asks for them, parents are mined whole."""
     mine, ground = facts.mine, read_ground(model, facts.mine, facts.rock, counts, min_width, flag)
     return facts._replace(
         mine=mine.with_parents_tied(ground.cell) if ground and flag else mine, ground=ground
@@ -57,7 +61,7 @@ def _on_the_ground(
 
 
 def with_holes(model: BlockModel, mine: Mine) -> Facts:
-    """With each filled hole as a row."""
+    """Return the facts with a row appended for each filled hole."""
     facts = model.facts(mine)
     if mine.filler is None:
         return facts

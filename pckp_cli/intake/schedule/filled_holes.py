@@ -1,4 +1,4 @@
-"""Filled holes as rows of waste after the input's, for a plan that decides when each is mined."""
+"""This module appends filled holes as rows of waste, so that a plan can schedule them."""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -21,7 +21,7 @@ Key = TypeVar("Key")
 
 
 class Holes:
-    """`mine` has a filler."""
+    """This class extends arrays by row with an entry for each hole of a mine that has a filler."""
 
     def __init__(self, model: BlockModel, mine: Mine) -> None:
         assert mine.filler
@@ -70,7 +70,7 @@ class Holes:
         )
 
     def _counted_in(self, limit: Limit, place: int, horizon: Horizon) -> Floats | None:
-        """What a hole adds to a limit, or None if that is some column which a hole lacks."""
+        """Return what each hole adds to a limit, or None if holes lack its column."""
         roles, rock = self._model.roles, self._model.quantities.rock
         names = horizon.destinations.names if horizon.destinations and horizon.choice else ()
         name = limit.name
@@ -120,7 +120,10 @@ class Holes:
         return {name: self._rows(column) for name, column in columns.items()}
 
     def _rows(self, of_row: Array | float, of_hole: Array | float = 0) -> Array:
-        """Rows are the last axis. One number stands for all of them."""
+        """Append the holes' entries along the last axis.
+
+        A scalar stands for all rows or all holes.
+        """
         shape = np.shape(of_row)[:-1]
         own = np.broadcast_to(of_row, (*shape, self._mine.rows))
         return np.concatenate([own, np.full((*shape, self._count), of_hole, own.dtype)], axis=-1)
@@ -130,6 +133,7 @@ class Holes:
         return replace(amounts, units=self._rows(amounts.units, units))
 
     def _routed(self, amounts: ByDestination, place: int, of_hole: Floats) -> ByDestination:
+        """Append the holes to amounts by destination, counting them only at `place`."""
         parts, decimals = [*amounts.sent, *amounts.reclaimed], amounts.decimals
         largest = Amounts(np.abs(parts).max(axis=0), decimals)
         roomy, units = beside(largest, of_hole)
@@ -145,7 +149,7 @@ class Holes:
 
 
 def _dump(horizon: Horizon, mine: Mine) -> int:
-    """A MineLib file does not name its waste, so that is where most of the losing blocks go."""
+    """Return the waste's destination. In a MineLib file, that is where most losing blocks go."""
     if not (horizon.destinations and horizon.destinations.is_numbered):
         return 0
     return int(np.bincount(horizon.destinations.best[mine.value.units < 0], minlength=1).argmax())

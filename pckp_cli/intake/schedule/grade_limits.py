@@ -1,4 +1,4 @@
-"""A limit on a mean grade, as limits on totals: the mean is over g if Σ tonnes · (grade − g) is."""
+"""This module makes a limit on a mean grade linear: mean ≥ g is Σ tonnes · (grade − g) ≥ 0."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -27,7 +27,10 @@ class _Grades(NamedTuple):
 def read_grade_limit(
     subjects: Subjects, stated: StatedGrade, target: Target, periods: int
 ) -> tuple[GradeLimit, Flags]:
-    """Also returns the rows that have no such grade, and so may not be part of the mean."""
+    """Build one --grade limit.
+
+    Also mark the rows that lack the grade, and may not enter the mean.
+    """
     model, place = subjects.model, target.destination
     if (rock := model.quantities.rock) is None:
         raise model.cells.no_tonnes("--grade")
@@ -80,7 +83,7 @@ def read_grade_limit(
 
 
 def _grades(model: BlockModel, given: str) -> _Grades:
-    """A column is in its own unit, and a product in that of the economics."""
+    """Read a column's grades in its own unit, or a product's in the economics' unit."""
     valuation, table = model.quantities.valuation, model.table
     if valuation and not model.quantities.knows(given):
         for name, product in valuation.economics.products.items():

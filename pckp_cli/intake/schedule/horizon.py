@@ -1,4 +1,4 @@
-"""A schedule's periods, rate and limits, from the options, the economics and a MineLib file."""
+"""This module reads a schedule's periods, rate and limits, from options, economics and MineLib."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,7 +24,7 @@ from pckp_cli.options.values import StatedGrade, StatedLimit, parse_count, parse
 
 
 class _Side(NamedTuple):
-    """The least or the most of one limit."""
+    """A side is the lower or the upper bound of one limit, in each period."""
 
     limited: Limited
     by_period: list[Fraction | None]
@@ -35,7 +35,7 @@ Sides = dict[str, _Side]  # by the limits' names
 
 
 def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
-    """An option overrides what a MineLib file says of the same thing."""
+    """Build the horizon, with a scenario for each simulation. Options override a MineLib file."""
     if (simulations := model.cells.simulations) is None:
         return _of_one_scenario(model, options)
     simulations.refuse_too_many_to_schedule()
@@ -47,7 +47,7 @@ def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
                 " stand in. Give them as columns with --destination, or give --economics."
             )
         _ = each.quantities.rock
-        each.remarks.clear()  # what the values have to say is told already
+        each.remarks.clear()  # the remarks on its values have been reported already
         scenarios.append(Scenario(body, _of_one_scenario(each, options)))
         if len(scenarios) == 1:
             model.remarks.note(*each.remarks.notes)
@@ -114,7 +114,7 @@ def _periods_and_rate(model: BlockModel, options: ScheduleTerms) -> tuple[int, f
 
 
 def _chooses(model: BlockModel, destinations: Destinations, is_named: bool) -> bool:
-    """`is_named` says whether an option names a destination."""
+    """Return whether the schedule chooses destinations. `is_named` says that a limit names one."""
     names = destinations.names
     if is_named or destinations.piles or destinations.is_numbered:
         if "ore" in names and len(names) > 2:
@@ -137,6 +137,7 @@ def _by_period(
     flag: str,
     periods: int,
 ) -> Sides:
+    """Expand the limits of one option to an amount for each period."""
     sides: Sides = {}
     for (text, typed, sizes, repeats), target in zip(limits, targets, strict=True):
         limited = subjects.limited(target, flag)
@@ -156,6 +157,7 @@ def _by_period(
 def _add_resources(
     subjects: Subjects, terms: Terms, periods: int, lower: Sides, upper: Sides
 ) -> None:
+    """Add a MineLib file's resource limits, wherever no option has replaced them."""
     if len(terms.values) > 1 and not own_terms(subjects.model):
         subjects.model.remarks.note(
             "The file's values are replaced, so its resources are those of its best destinations."
@@ -201,7 +203,7 @@ def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
 
 
 def _kept_out(model: BlockModel, allowed: Flags, limit: GradeLimit, unknown: Flags) -> Flags:
-    """With waste whose grade is `unknown` barred from the destinations where it would count."""
+    """Bar waste whose grade is `unknown` from the destinations where the limit would count it."""
     tonnes = limit.tonnes.amounts
     counts = np.array(tonnes.sent) != 0
     for pile, reclaimed in enumerate(tonnes.reclaimed, tonnes.first_pile):
@@ -217,6 +219,7 @@ def _kept_out(model: BlockModel, allowed: Flags, limit: GradeLimit, unknown: Fla
 
 
 def _side_limits(model: BlockModel, periods: int) -> SideLimits | None:
+    """Return a MineLib file's general side constraints, if it has any."""
     if not (model.terms and (general := model.terms.general)):
         return None
     if isinstance(general, InputError):

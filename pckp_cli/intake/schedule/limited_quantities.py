@@ -1,4 +1,4 @@
-"""What a limit is on: `tonnes`, a column, `mill`, `mill.COLUMN` or `mill.copper_metal`."""
+"""This module resolves what a limit is on: `tonnes`, a column, `mill` or `mill.copper_metal`."""
 
 import re
 from collections.abc import Collection
@@ -36,7 +36,10 @@ class Limited(NamedTuple):
 def split_target(
     model: BlockModel, destinations: Destinations | None, given: str, flag: str
 ) -> Target:
-    """A column wins over a destination of its name, unless it is that destination's values."""
+    """Split a limit's name into a destination, if it has one, and a quantity.
+
+    A column wins over a destination of the same name, unless it holds that destination's values.
+    """
     quantities, names = model.quantities, destinations.names if destinations else ()
     if (place := _place(names, given, flag)) is not None:
         holds_values = bare(given) in map(bare, model.roles.destinations.values())
@@ -70,7 +73,7 @@ def split_target(
 
 
 def _place(names: tuple[str, ...], given: str, flag: str) -> int | None:
-    """Of the destination of that name, in any letter case."""
+    """Return the index of the destination that has this name, in any letter case, or None."""
     found = [given] if given in names else [name for name in names if key(name) == key(given)]
     if len(found) > 1:
         raise InputError(f"{flag} {quoted(given)} could be {listed(found)}. Spell it as one is.")
@@ -79,13 +82,14 @@ def _place(names: tuple[str, ...], given: str, flag: str) -> int | None:
 
 @dataclass(frozen=True)
 class Subjects:
-    """A model's quantities, each by destination if there is a `choice` between them."""
+    """This class gives the quantities that limits are on, by destination if there is a `choice`."""
 
     model: BlockModel
     destinations: Destinations | None
     choice: Choice | None
 
     def limited(self, target: Target, flag: str) -> Limited:
+        """Return the amounts that a limit adds up, with its name and its output column's label."""
         try:
             name, amounts, unit = self._quantity(target, flag)
         except InputError as error:
@@ -112,7 +116,7 @@ class Subjects:
         return Limited(shown, self.unshared(label) if is_column else label, amounts, unit)
 
     def _with_lost_ore(self, dumped: ByDestination) -> ByDestination:
-        """Waste is all that is no feed: lost ore adds to it, and dilution takes from it."""
+        """Count as waste all that is not feed: lost ore adds to it, and dilution takes from it."""
         valuation = self.model.quantities.valuation
         if not (valuation and valuation.economics.is_diluted):
             return dumped
@@ -121,7 +125,7 @@ class Subjects:
         return routed(self.model, [tonnes, *rest], [tonnes * 0] * len(dumped.reclaimed))
 
     def unshared(self, label: str) -> str:
-        """For the user's own column, beside those that say where the rock goes."""
+        """Add `_input` to the label of a user's column, if a destination's column has it too."""
         is_taken = self.choice and self.destinations and label in self.destinations.columns
         return f"{label}_input" if is_taken else label
 
@@ -139,13 +143,14 @@ class Subjects:
         return ""
 
     def anywhere(self, amounts: Amounts) -> ByDestination:
+        """Count `amounts` alike at every destination."""
         if self.choice is None:
             return ByDestination.alike(amounts)
         value = self.choice.value
         return ByDestination.alike(amounts, len(value.sent), len(value.reclaimed))
 
     def at(self, amounts: ByDestination, places: Collection[int]) -> ByDestination:
-        """Only what goes to these destinations, or is reclaimed into them from outside them."""
+        """Count only what is sent to `places`, or reclaimed into them from another pile."""
         assert self.destinations
         nothing = np.broadcast_to(np.int64(0), self.model.table.rows)
         sent = tuple(each if at in places else nothing for at, each in enumerate(amounts.sent))
@@ -156,7 +161,7 @@ class Subjects:
         return ByDestination(sent, reclaimed, amounts.decimals)
 
     def ore(self) -> ByDestination | None:
-        """Its tonnes as it is mined, for a process or a pile, if tonnes are known."""
+        """Return the ore tonnes as mined, for a process or a pile, if tonnes are known."""
         rock, feed = self.model.quantities.rock, self.model.quantities.feed
         if rock is None or feed is None:
             return None
@@ -166,12 +171,15 @@ class Subjects:
 
     @property
     def ore_is_fixed(self) -> bool:
-        """A MineLib file does not say which destination is waste, and a column may."""
+        """Return whether a block's being ore does not depend on where the schedule sends it.
+
+        A MineLib file does not say which destination is waste, so a column of ore tonnes decides.
+        """
         is_numbered = self.destinations is not None and self.destinations.is_numbered
         return self.choice is None or (is_numbered and self.model.roles.ore_tonnes is not None)
 
     def of_ore(self, amounts: Amounts) -> ByDestination:
-        """Only the feed of all processes, or else what is ore by the model's own rule."""
+        """Count `amounts` only in the feed of processes, or else in what the model takes as ore."""
         rock, choice = self.model.quantities.rock, self.choice
         assert rock
         if choice is None or self.ore_is_fixed:
@@ -210,7 +218,7 @@ class Subjects:
         return name, self.anywhere(amounts), unit
 
     def _metal(self, target: Target) -> Named | None:
-        """A product's `_metal` in the rock, or what a process has `_recovered` of it."""
+        """Return a product's `_metal` in the rock, or `_recovered` by a process, if so named."""
         valuation, process = self.model.quantities.valuation, (target.destination or 0) - 1
         if valuation is None:
             return None
@@ -227,7 +235,7 @@ class Subjects:
         return None
 
     def _is_a_grade(self, name: str) -> bool:
-        """Or anything else that does not grow with the rock, as a density does not."""
+        """Return whether a column is a grade, a density or another ratio, which does not add up."""
         model = self.model
         if name not in model.table.columns:
             return False

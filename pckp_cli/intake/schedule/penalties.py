@@ -1,4 +1,4 @@
-"""`--penalty`: which of a schedule's limits are soft, and what missing each one costs."""
+"""This module applies `--penalty`, which makes limits soft at a cost for each unit missed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ _OWN_ENDINGS = ("under", "over", "missed")  # of a soft limit's columns
 def with_penalties(
     horizon: Horizon, penalties: Sequence[StatedPenalty], as_typed: dict[str, str]
 ) -> Horizon:
-    """`as_typed` has the limits' names by what the options call them."""
+    """Soften the named limits. `as_typed` maps what the options call a limit to its name."""
     names = [each.name for each in _stated(horizon)]
     by_label = {each.label: each.name for each in _stated(horizon)}
     costs: dict[str, float] = {}
@@ -65,6 +65,7 @@ def _meant(given: str, names: dict[str, str]) -> str:
 
 
 def refuse_crossed(limit: Limit) -> None:
+    """Stop if a limit's lower bound is over its upper bound in any period."""
     for period, (lower, upper) in enumerate(zip(limit.lower, limit.upper, strict=True), 1):
         if lower is not None and upper is not None and lower > upper:
             raise InputError(

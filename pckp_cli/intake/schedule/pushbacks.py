@@ -1,4 +1,4 @@
-"""Pushbacks that a schedule is given: a designer's numbers, checked against the slopes."""
+"""This module reads a designer's pushbacks for a schedule, and checks them against the slopes."""
 
 from functools import partial
 
@@ -19,7 +19,7 @@ UNSTATED = -1
 
 
 def numbers_in_column(table: Table, column: str) -> Array:
-    """Each row's pushback. An empty cell, 0 and a negative mark such as -99 are none."""
+    """Return each row's pushback. An empty cell, 0 and a negative mark such as -99 mean none."""
     numbers = np.nan_to_num(table.numbers(column).astype(np.float64), nan=0.0).clip(0)
     table.refuse(
         column,
@@ -30,7 +30,7 @@ def numbers_in_column(table: Table, column: str) -> Array:
 
 
 def nested(model: BlockModel, facts: Facts, stated: Array, source: str) -> Array:
-    """Each site's pushback, or 0.
+    """Check that the stated pushbacks nest, and return each site's pushback, or 0.
 
     Air, and a row that is UNSTATED, go with the first pushback that needs them. What lies beyond
     the final factor's shell is left out.
@@ -101,6 +101,7 @@ def _fill_and_check(facts: Facts, of_site: Array, is_stated: Array, source: str)
 
 
 def _count_late(mine: Mine, of_site: Array, is_stated: Array) -> int:
+    """Count the sites that are in a later pushback than one of their successors."""
     is_late = np.zeros(mine.sites, np.bool_)
     for number in np.unique(of_site[is_stated & (of_site > 0)]):
         pit = is_stated & (of_site > 0) & (of_site <= number)

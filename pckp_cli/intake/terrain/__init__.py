@@ -1,1 +1,1 @@
-"""The ground around the blocks: topography, boundary, sides, holes and waste."""
+"""This package reads the ground around the blocks: topography, boundary, sides, holes and waste."""

@@ -1,4 +1,4 @@
-"""`--boundary`: the columns of the grid that lie wholly within a lease."""
+"""This module applies `--boundary`, by finding the grid's columns that lie wholly in a lease."""
 
 from collections import defaultdict
 
@@ -21,7 +21,10 @@ _SLIVER = 0.01  # of a column, by which outlines may overlap
 
 
 def columns_within(source: Source | Table, cells: Cells, placement: Placement) -> Flags:
-    """As [y, x]. `placement` may be wider than the rows'. Outlines side by side are one area."""
+    """Mark the columns inside the boundary, as [y, x]. Adjacent outlines count as one area.
+
+    `placement` may be on a wider grid than the rows need.
+    """
     drawing = read_drawing(source, cells, "boundary")
     outlines, shape = _outlines(drawing, cells), placement.grid.shape[:2]
     to_cells = frame_of(drawing, np.concatenate([each.points for each in outlines]), cells)
@@ -55,7 +58,7 @@ def columns_within(source: Source | Table, cells: Cells, placement: Placement) -
 
 
 def _outlines(drawing: Drawing, cells: Cells) -> list[Line]:
-    """Each ends with its first point."""
+    """Return a drawing's closed outlines, each of which ends with its first point."""
     table = drawing.attributes
     count = table.rows if table else sum(len(line.points) for line in drawing.lines)
     if count > MAX_POINTS:
@@ -73,7 +76,7 @@ def _outlines(drawing: Drawing, cells: Cells) -> list[Line]:
 
 
 def _joined(name: str, lines: list[Line]) -> list[Line]:
-    """Lines that meet end to end make one outline."""
+    """Join lines that meet end to end into closed outlines."""
     left, ending_at = dict(enumerate(lines)), defaultdict(list)
     for number, line in left.items():
         for point in line.points[[0, -1]]:

@@ -13,7 +13,7 @@ BELOW = "below_topography"  # the column of a result's `blocks` that has each ro
 
 
 def under_surface(cells: Cells, share: Floats) -> Cells:
-    """With each row cut to its `share`. A result's own value and ore have been cut already."""
+    """Cut each row to its `share`, but not a result's value and ore, which are cut already."""
     cells, table = replace(cells, share=share), cells.table
     is_cut = cells.is_a_result and BELOW in table.columns
     if not (is_cut and cells.conventions.cuts_results_once):

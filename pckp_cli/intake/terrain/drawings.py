@@ -1,4 +1,4 @@
-"""A topography's or a boundary's file, and where it lies on a block model's grid."""
+"""This module reads a topography's or a boundary's file, and locates it on the model's grid."""
 
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
@@ -27,7 +27,7 @@ _NO_DATA = (-9999, -99999, -32767, -32768)
 def read_drawing(
     source: Source | Table, cells: Cells, role: Literal["topography", "boundary"]
 ) -> Drawing:
-    """A table gives points, which for a boundary need no elevation."""
+    """Read a drawing, or a table of points. A boundary's points need no elevation."""
     layers = getattr(cells.options, f"{role}_layer")
     driver = reader_of(source, "read_drawing") if isinstance(source, Source) else None
     if layers and not (driver and driver.has_layers):
@@ -45,7 +45,7 @@ def read_drawing(
 
 
 def _of_any_table(source: Source | Table, cells: Cells, axes: int) -> Drawing:
-    """--decimal is the blocks' option first, so it serves only a table that needs it."""
+    """Read a table of points. --decimal describes the blocks, so use it only if the table asks."""
     try:
         return _of_table(source, cells, axes)
     except InputError as error:
@@ -101,7 +101,7 @@ def _length_unit(table: Table, name: str) -> Unit | None:
 
 
 def unread(drawing: Drawing) -> str:
-    """Advice for a file in which nothing usable was found."""
+    """Return advice for a drawing in which nothing usable was found."""
     others = listed(drawing.others)
     advice = f" It has {others}: explode those in your CAD package." if others else ""
     return f"{advice} {_left_out(drawing)}" if drawing.hidden else advice
@@ -122,7 +122,7 @@ class _Frame(NamedTuple):
 
 
 def frame_of(drawing: Drawing, points: Floats, cells: Cells) -> ToCells:
-    """The likeliest in which its `points` lie over the model, in plan."""
+    """Return the likeliest conversion to cells by which `points` lie over the model, in plan."""
     if not (np.abs(points) < 1e10).all():
         raise InputError(f"{drawing.name} has a coordinate that is no number under 1e10. Mend it.")
     placement = cells.positions.placement
@@ -150,7 +150,7 @@ def extent(points: Floats, axes: int) -> str:
 
 
 def _frames(drawing: Drawing, cells: Cells, placement: Placement) -> Iterator[_Frame]:
-    """CAD packages often state the unit of their template, so a stated one is only tried first."""
+    """Yield the conversions to try. A stated unit is only the first, as it may be a template's."""
     own, stated = cells.units.length, drawing.unit
     scales = [(1.0, "", "")]
     if stated and own and length_ratio(stated, own) != 1:
@@ -172,7 +172,7 @@ def _frames(drawing: Drawing, cells: Cells, placement: Placement) -> Iterator[_F
 
 
 def _matrices(cells: Cells, placement: Placement) -> list[tuple[Floats, str]]:
-    """From the world's frame to cell indices, and from the model's own if that is another."""
+    """List the matrices to cell indices, from the world's frame and from any local one."""
     origin, *ends = model_points(placement, *np.eye(4, 3, -1).T)
     turned = np.linalg.inv((np.array(ends) - origin).T)
     world, own = np.column_stack([turned, -turned @ origin]), np.array(placement.to_cell)
@@ -186,5 +186,5 @@ def _matrices(cells: Cells, placement: Placement) -> list[tuple[Floats, str]]:
 
 
 def _directions(matrix: Floats) -> Floats:
-    """Whatever units its columns are in."""
+    """Normalise a matrix's first three columns, which removes their units."""
     return np.asarray(matrix[:, :3] / np.linalg.norm(matrix[:, :3], axis=0))

@@ -1,4 +1,4 @@
-"""The rows that `--exclude` or `--mined-out` marks: by a column, or by a formula."""
+"""This module finds the rows that `--exclude` or `--mined-out` marks, by a column or a formula."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,7 @@ _NEVER = dict.fromkeys((*RESULT_GROUPS, "revenue_factor"), np.inf) | {"lambda_br
 
 
 class _WithNever(Columns):
-    """A row with no shell, pushback or period is never mined, which is later than any number."""
+    """These columns read an empty shell, pushback or period as never, which is after any number."""
 
     def numbers(self, name: str) -> Floats:
         numbers = super().numbers(name)
@@ -33,7 +33,7 @@ class _WithNever(Columns):
 
 
 def marked_rows(cells: Cells, economics: dict[str, Any] | None, text: str, flag: str) -> Flags:
-    """A row above the topography is air, and is never marked."""
+    """Evaluate an option's column or formula. A row above the topography is never marked."""
     columns, is_rock = _WithNever(cells), True if cells.share is None else cells.share > 0
     if isinstance(meant := columns.meaning(text, flag), str):
         return cells.table.flags(meant) & is_rock
@@ -64,7 +64,7 @@ def doubt_stock(quantities: Quantities, mined_out: Flags | None) -> None:
 
 
 def marked_waste(cells: Cells, waste: "Unmodelled", text: str | None, flag: str) -> Flags:
-    """For each filled cell. It is marked if its position alone makes the formula true."""
+    """Mark each filled cell whose position alone makes the option's formula true."""
     marked, columns = np.zeros(len(waste.share), np.bool_), Columns(cells)
     if text is None or not len(marked):
         return marked

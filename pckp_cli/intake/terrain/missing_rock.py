@@ -16,7 +16,7 @@ _CRUMB = 2e-3  # of a parent, which its sub-blocks' rounded sizes may leave unfi
 
 class MissingRock(NamedTuple):
     cells: Flags  # [z, y, x]
-    share: Floats  # for each of those in their order, how much of it is a hole
+    share: Floats  # for each marked cell in order, the share that is a hole
 
     @classmethod
     def of(cls, share: Floats) -> "MissingRock":
@@ -26,7 +26,7 @@ class MissingRock(NamedTuple):
 def under_rock(
     cells: Cells, placement: Placement, is_rock: Flags, has_rock: Flags, is_taken: Flags
 ) -> MissingRock:
-    """Where no topography says where the ground is, it is all that lies under some rock.
+    """Find the holes when there is no topography, taking all that lies under rock as ground.
 
     `is_rock` marks rows, and `has_rock` their cells. `is_taken` marks the rows that are no holes.
     """
@@ -45,7 +45,7 @@ def under_rock(
 
 
 def _modelled_footprint(rock: Floats) -> Floats | float:
-    """By column, the share that the model covers: under 1 where its side runs through parents.
+    """Return each column's modelled share, which is under 1 where the model's side cuts parents.
 
     `rock` is each cell's share. Such a column has no full parent, and is as full on two levels.
     """
@@ -58,7 +58,10 @@ def _modelled_footprint(rock: Floats) -> Floats | float:
 def under_topography(
     cells: Cells, placement: Placement, ground: Floats, is_taken: Flags
 ) -> MissingRock:
-    """`ground` is each cell's share under the surface. `is_taken` marks rows that are no holes."""
+    """Find the holes under a topography.
+
+    `ground` is each cell's share under the surface. `is_taken` marks the rows that are not holes.
+    """
     assert cells.share is not None
     has_row = placement.mask(is_taken)
     if (volume := row_shares(cells)) is None:
@@ -70,7 +73,7 @@ def under_topography(
 
 
 def row_shares(cells: Cells) -> Floats | None:
-    """How much of its cell each row fills, or None if that is all of it or does not count."""
+    """Return each row's share of its cell, or None if all rows count as whole cells."""
     if not (cells.options.waste_density or cells.conventions.holes_are_all_missing_rock):
         return None
     if cells.roles.position and (sizes := cells.positions.row_sizes()):

@@ -1,4 +1,4 @@
-"""Where a block model has rock, and what follows for the ground where it has none."""
+"""This module finds where a block model has rock, and so its holes and its walled-in sites."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 
 
 class Modelled:
-    """Each part is worked out when it is first asked for. Cells are indexed [z, y, x]."""
+    """Each attribute is computed on first use. Cells are indexed [z, y, x]."""
 
     def __init__(self, model: "BlockModel") -> None:
         self._model = model
 
     def _has_substance(self, quantities: Quantities) -> Flags:
-        """The rows with any value, tonnes or weight. A count of blocks weighs air too."""
+        """Mark the rows with any value, tonnes or weight. A count of blocks is no such weight."""
         model = self._model
         if not model.conventions.holes_are_all_missing_rock:
             return model.is_rock(quantities)
@@ -33,18 +33,18 @@ class Modelled:
 
     @cached_property
     def is_rock(self) -> Flags:
-        """The rows that are rock. An excluded row counts as rock, whatever it holds."""
+        """Mark the rows that are rock. An excluded row counts as rock, whatever it holds."""
         rock, excluded = self._has_substance(self._model.quantities), self._model.excluded
         return rock if excluded is None else rock | excluded
 
     @cached_property
     def has_rock(self) -> Flags:
-        """The cells that hold a row of rock."""
+        """Mark the cells that hold a row of rock."""
         return self._model.placement.mask(slice(None) if self.is_rock.all() else self.is_rock)
 
     @cached_property
     def holes(self) -> "MissingRock | Unmodelled":
-        """The ground, under rock or under the topography, that no row of rock accounts for."""
+        """Return the ground, under rock or the topography, that no row of rock accounts for."""
         model = self._model
         is_taken = self.is_rock if model.mined_out is None else self.is_rock | model.mined_out
         if not model.conventions.holes_are_all_missing_rock:
@@ -56,7 +56,7 @@ class Modelled:
         return holes if is_dug is None else holes.less(is_dug[holes.cells])
 
     def _dug_by_a_plan(self) -> Flags | None:
-        """The cells above a result's mined-out rows, whose filled waste went with those rows."""
+        """Mark the cells above a result's mined-out rows, whose filled waste went with them."""
         model = self._model
         if model.mined_out is None or model.grid is None or not model.cells.is_a_result:
             return None
@@ -69,7 +69,7 @@ class Modelled:
 
     @cached_property
     def walled_in(self) -> Flags | None:
-        """The sites whose walls would pass through rock that the model lacks, or None for none."""
+        """Mark the sites whose walls would pass through rock that the model lacks, if any."""
         model, gone = self._model, self._model.mined_out
         if model.grid is None or not has_sides(model.cells):
             return None

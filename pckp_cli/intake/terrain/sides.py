@@ -1,4 +1,4 @@
-"""The ground that a model lacks, beside it and in its empty columns, where no wall may pass."""
+"""This module finds the ground beside a model and in its empty columns, where no wall may pass."""
 
 import math
 from typing import TYPE_CHECKING
@@ -21,20 +21,20 @@ SURFACE_NOISE = 1e-3  # of a cell, in a surface that is meant to lie on the bloc
 
 
 def has_sides(cells: Cells) -> bool:
-    """Whether any ground outside the model holds the walls. --waste-density fills all of it."""
+    """Return whether ground outside the model holds the walls. --waste-density fills it all."""
     options = cells.options
     is_bounded = options.boundary is not None and cells.conventions.boundary_holds_open_sides
     return not options.waste_density and (is_bounded or not options.open_sides)
 
 
 def waste_options(options: InputOptions) -> str:
-    """The options that a run lacks, with which it would pay for all ground that has no rows."""
+    """Name the options that a run still needs to pay for all ground that has no rows."""
     names = ["--topography"] * (options.topography is None) + ["--waste-density"]
     return " and ".join(names) + " with --waste-cost" * (not options.economics)
 
 
 def to_open(options: InputOptions) -> str:
-    """Advice on how to let a wall pass where it is held."""
+    """Advise on how to let a wall pass where it is held."""
     return "widen --boundary" if options.open_sides else "give --open-sides"
 
 
@@ -76,7 +76,7 @@ def ground_outside(
 
 
 def _top_of(has_rock: Flags) -> Floats:
-    """Each column's height in levels, as [y, x], or NaN if it has no rock."""
+    """Return each column's height in levels, as [y, x], or NaN if it has no rock."""
     top = np.full(has_rock.shape[1:], np.nan)
     for level, own in enumerate(has_rock, 1):
         top[own] = level
@@ -84,7 +84,7 @@ def _top_of(has_rock: Flags) -> Floats:
 
 
 def _rise_of_hills(topography: "Topography", run: float) -> float:
-    """In levels, from the lowest ground over the model to the highest that a wall could meet."""
+    """Return the levels from the lowest ground over the model to the highest that a wall meets."""
     triangles, lowest = topography.triangles, float(np.nanmin(topography.heights.lowest))
     rise = triangles[:, :, 2].max(axis=1) - lowest
     is_met = rise * run >= _distance(triangles, topography.placement)
@@ -92,7 +92,7 @@ def _rise_of_hills(topography: "Topography", run: float) -> float:
 
 
 def _distance(triangles: Floats, placement: Placement) -> Floats:
-    """No part of a triangle is nearer to the model than this, in plan."""
+    """Return a lower bound on each triangle's distance from the model, in plan."""
     grid, plan = placement.grid, triangles[:, :, :2]
     gaps = np.maximum(plan.min(axis=1) - grid.shape[:2], -plan.max(axis=1)).clip(0)
     return np.asarray(np.hypot(*(gaps * grid.block_size[:2]).T))

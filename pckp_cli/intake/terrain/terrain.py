@@ -1,4 +1,4 @@
-"""What the topography and the boundary make of a block model's grid.
+"""This module applies the topography and the boundary to a block model's grid.
 
 Their readers are imported where they are used, so that a plain solve starts sooner.
 """
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Terrain:
-    """Each part is worked out when it is first asked for. Cells are indexed [z, y, x]."""
+    """Each attribute is computed on first use. Cells are indexed [z, y, x]."""
 
     cells: Cells
     topography: "Topography | None"
@@ -34,13 +34,13 @@ class Terrain:
 
     @property
     def placement(self) -> Placement:
-        """With --waste-density, the grid is grown to hold the waste."""
+        """Return the rows' placement. With --waste-density, the grid is grown to hold the waste."""
         waste = self.unmodelled if self.cells.options.waste_density else None
         return waste.placement if waste else self.cells.positions.placement
 
     @cached_property
     def unmodelled(self) -> "Unmodelled | None":
-        """None without a topography."""
+        """Return the ground under the topography that has no rows, or None without a topography."""
         if self.topography is None:
             return None
         from pckp_cli.intake.terrain.unmodelled import around_the_model, without_rows
@@ -50,7 +50,7 @@ class Terrain:
         return self._less_mined_out(around_the_model(self.topography, self.cells, self.flattest()))
 
     def holes(self, is_taken: Flags) -> "Unmodelled":
-        """The ground under the topography, less the rows that `is_taken` marks."""
+        """Return the ground under the topography, less the rows that `is_taken` marks."""
         assert self.unmodelled and self.topography
         ground = self.unmodelled
         if is_taken[self.topography.share > 0].all():
@@ -66,25 +66,25 @@ class Terrain:
 
     @cached_property
     def _within(self) -> Flags | None:
-        """The columns inside the boundary."""
+        """Mark the columns inside the boundary, or return None without one."""
         return None if self.boundary is None else self.columns_within(self.placement)
 
     def columns_within(self, placement: Placement) -> Flags:
-        """Those inside the boundary, of a grid that may be wider than the model's."""
+        """Mark the columns inside the boundary, on a grid that may be wider than the model's."""
         from pckp_cli.intake.terrain.boundary import columns_within
 
         assert self.boundary is not None
         return columns_within(self.boundary, self.cells, placement)
 
     def rows_outside(self) -> Flags | None:
-        """None without a boundary."""
+        """Mark the rows outside the boundary, or return None without one."""
         if self._within is None:
             return None
         ix, iy, _ = self.placement.index
         return np.asarray(~self._within[iy, ix])
 
     def barred_waste(self) -> Flags | bool:
-        """The cells of filled waste that may not be mined. Nor may ground beyond the survey."""
+        """Mark the filled waste that may not be mined, and the ground outside the boundary."""
         if not (self.cells.options.fills_holes and (waste := self.unmodelled)):
             return False
         barred = np.zeros_like(waste.cells)

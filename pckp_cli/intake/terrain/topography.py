@@ -1,4 +1,4 @@
-"""`--topography`: the ground's surface, and how much of each row lies under it."""
+"""This module reads `--topography`, and finds how much of each row lies under the surface."""
 
 from functools import cached_property
 
@@ -40,6 +40,7 @@ class Topography:
             cells.remarks.note(f"{beyond:,} blocks lie beyond {self.name}. No pit may reach them.")
 
     def heights_over(self, first: tuple[int, int], shape: tuple[int, int]) -> Heights:
+        """Sample the surface over `shape` columns, starting at the column `first`."""
         if shape[0] * shape[1] > MAX_COLUMNS:
             raise InputError(
                 f"Under {self.name} the grid would have {shape[0]:,} by {shape[1]:,} columns, which"
@@ -56,7 +57,7 @@ class Topography:
 
     @cached_property
     def parts(self) -> tuple[Floats, Floats] | None:
-        """Where there are sub-blocks: each row's lowest corner within its cell, and its size."""
+        """Return each sub-block's lowest corner within its cell and its size, or None if none."""
         positions, names = self._cells.positions, self._cells.roles.position
         if not (names and (sizes := positions.row_sizes())):
             return None
@@ -91,7 +92,7 @@ class Topography:
 
 
 def _triangles(drawing: Drawing, cells: Cells) -> Floats:
-    """Its faces, or else the triangulation of its lines and points."""
+    """Return the drawing's faces, or else triangulate its lines and points, in cell units."""
     spots = np.array(drawing.points, np.float64).reshape(-1, 3)
     if drawing.faces:
         if drawing.lines or len(spots):
@@ -112,7 +113,7 @@ def _triangles(drawing: Drawing, cells: Cells) -> Floats:
 
 
 def _refuse_flat_drawing(drawing: Drawing, height: Floats) -> None:
-    """A frame or a road that is drawn in plan lies at 0, far from the contours."""
+    """Stop if some points lie at 0, far from the contours, as a frame drawn in plan does."""
     others = np.abs(height[height != 0])
     flat = [line.layer for line in drawing.lines if not line.points[:, 2].any()]
     if 0 < len(others) < len(height) and others.min() > max(np.ptp(others) / 2, 20):
@@ -126,7 +127,7 @@ def _refuse_flat_drawing(drawing: Drawing, height: Floats) -> None:
 
 
 def _refuse_spikes(name: str, points: Floats) -> None:
-    """A few points that stand sheer above or below the others, as -99 or a slipped digit does."""
+    """Stop if a few points stand sheer above or below the others, as -99 or a typo does."""
     height = points[:, 2]
     low, high = np.quantile(height, [0.05, 0.95], method="nearest")
     beyond = np.maximum(low - height, height - high)
@@ -142,7 +143,7 @@ def _refuse_spikes(name: str, points: Floats) -> None:
 
 
 def _along(lines: list[Line], to_cells: ToCells) -> Floats:
-    """Points so close together that no triangle crosses a line."""
+    """Sample the lines so densely that no triangle crosses one."""
     if not lines:
         return np.zeros((0, 3))
     start, end = (

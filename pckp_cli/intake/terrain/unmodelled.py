@@ -1,4 +1,4 @@
-"""The ground under a topography that a model has no rows for, on a grid grown to hold it."""
+"""This module finds the ground under a topography that the model has no rows for."""
 
 import math
 from typing import NamedTuple
@@ -23,8 +23,8 @@ class Unmodelled(NamedTuple):
     placement: Placement  # the rows', on this grid
     heights: Heights
     under_surface: Floats  # each cell's share, as [z, y, x]
-    cells: Flags  # those in which some of that has no row
-    share: Floats  # for each of those in their order, how much of it is such ground
+    cells: Flags  # the cells in which some ground has no row
+    share: Floats  # for each marked cell in order, the share that has no row
 
     def less(self, is_gone: Flags) -> "Unmodelled":
         """Drop some cells. `is_gone` has an entry for each of `cells`, in their order."""
@@ -33,7 +33,7 @@ class Unmodelled(NamedTuple):
         return self._replace(cells=cells, share=self.share[~is_gone])
 
     def positions(self, roles: Roles) -> dict[str, Floats]:
-        """Of its cells, as the model's columns of position would have them."""
+        """Return the cells' coordinates, under the names of the model's position columns."""
         index, to_cell = np.array(np.nonzero(self.cells)[::-1]), np.array(self.placement.to_cell)
         own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
         columns = dict(zip(roles.position or (), own, strict=False))
@@ -45,7 +45,7 @@ class Unmodelled(NamedTuple):
 
 
 def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmodelled:
-    """Up to the surface, and as far out as walls at the `flattest` angle reach."""
+    """Grow the grid up to the surface, and as far out as walls at the `flattest` angle reach."""
     surface = ground.triangles.reshape(-1, 3)
     widest = _reach(ground, flattest, surface[:, 2].max())
     heights = ground.heights_over(*widest)
@@ -63,6 +63,7 @@ def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmod
 
 
 def without_rows(cells: Cells, placement: Placement, heights: Heights) -> Unmodelled:
+    """Find the ground under `heights` that no row fills, on the grid of `placement`."""
     share = np.nan_to_num(heights.shares_of_cells(placement.grid.shape[2]))
     every_row = np.ones(cells.table.rows, np.bool_)
     return Unmodelled(
@@ -71,7 +72,10 @@ def without_rows(cells: Cells, placement: Placement, heights: Heights) -> Unmode
 
 
 def _reach(ground: Topography, angle: float, top: float) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The first column and the number of columns, along x and y. One lies beyond the surface."""
+    """Return the first column and the number of columns, along x and y, that walls can reach.
+
+    The range ends at most one column beyond the surface.
+    """
     placement, surface = ground.placement, ground.triangles.reshape(-1, 3)
     grid, ends = placement.grid, []
     run = (top - placement.index[2]).clip(0) * grid.block_size[2] / math.tan(math.radians(angle))

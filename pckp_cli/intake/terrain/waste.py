@@ -1,4 +1,4 @@
-"""What the waste that has no rows is worth and weighs: by `--fill-holes` or `--waste-density`."""
+"""This module values and weighs the waste with no rows, by `--fill-holes` or `--waste-density`."""
 
 import math
 
@@ -99,7 +99,7 @@ def _are_alike(weight: Amounts, tonnes: Amounts) -> bool:
 
 
 def _rounded(numbers: Floats, largest: float) -> Floats:
-    """To nine digits of the largest, which leaves the model's own numbers theirs."""
+    """Round to nine digits of `largest`, which leaves the model's own numbers their digits."""
     if largest > 0:
         return np.round(numbers, min(9 - math.ceil(math.log10(largest)), 15))
     return numbers
@@ -127,6 +127,7 @@ def _mass_of_a_cell(cells: Cells, density: Measured, mass: Unit, ground: Unmodel
 
 
 def _compare_with_rock(cells: Cells, whole: float, tonnes: Amounts, ground: Unmodelled) -> None:
+    """Warn if a cell of waste weighs implausibly more or less than the model's blocks."""
     placement = ground.placement
     of_rows = np.bincount(placement.cell_of_row(), tonnes.floats(), placement.grid.cells)
     heaviest, held = of_rows.max(), of_rows.reshape(ground.cells.shape)
@@ -148,7 +149,7 @@ def _compare_with_rock(cells: Cells, whole: float, tonnes: Amounts, ground: Unmo
 
 
 def _cost(quantities: Quantities, ground: Unmodelled, masses: Floats, unit: Unit) -> Floats:
-    """For one of the model's units of mass."""
+    """Return each filled cell's mining cost, per unit of the model's mass."""
     cells, valuation = quantities.cells, quantities.valuation
     if (given := cells.options.waste_cost) is not None:
         per = valuation.economics.mass_unit if valuation else unit
