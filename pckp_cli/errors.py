@@ -1,4 +1,4 @@
-"""The ways a run can fail. Each carries a message for the user and an exit status."""
+"""These are the ways a run can fail. Each carries a message for the user and an exit status."""
 
 import contextlib
 from collections.abc import Iterable, Iterator
@@ -34,7 +34,7 @@ def listed(names: Iterable[object], limit: int = 15) -> str:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A question that offers the known name which `name` may be a slip for, or nothing."""
+    """Return a question that offers the known name closest to `name`, or an empty text."""
     import difflib
 
     near = difflib.get_close_matches(name, sorted(known), 1, 0.7)
@@ -42,7 +42,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def in_ranges(noun: str, numbers: Iterable[int]) -> str:
-    """As in `periods 1 to 4, 7`."""
+    """Describe numbers as ranges, as in `periods 1 to 4, 7`."""
     ordered = sorted(set(numbers))
     firsts = [each for each in ordered if each - 1 not in ordered]
     lasts = [each for each in ordered if each + 1 not in ordered]

@@ -1,4 +1,4 @@
-"""Optional packages, imported where they are used."""
+"""This module imports optional packages at the point where they are used."""
 
 import importlib
 from typing import Any

@@ -1,4 +1,4 @@
-"""The one table of units, for headers, unit rows, economics and options. Every size is exact."""
+"""This is the one table of units, for headers, economics and options. Every size is exact."""
 
 import re
 from enum import StrEnum
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Measure(StrEnum):
-    """What a unit measures. The comments say what its size is counted in."""
+    """A measure is a kind of quantity. Its comment gives the base unit of `Unit.size`."""
 
     LENGTH = "length"  # metres
     VOLUME = "volume"  # cubic metres
@@ -103,7 +103,11 @@ _TON = re.compile("tons?", re.IGNORECASE)
 
 
 def parse_unit(text: str, ton: Unit = TONNE) -> Unit | None:
-    """None if it is unknown. A plain `ton` is `ton`, but in `oz/ton` or `ft3/ton` a short one."""
+    """Parse a unit, or return None if it is unknown.
+
+    A plain "ton" means the argument `ton`, except beside a US unit, as in `oz/ton` or `ft3/ton`,
+    where it is a short ton, or beside a metric one, where it is a tonne.
+    """
     word = re.sub(r"(?i)[\s_]per[\s_]", "/", text.strip()).replace("³", "3")
     word = re.sub(r"[\s.·]([a-z]+)\^?[-⁻](?:[1¹]|(3))$", r"/\1\2", word)  # `g t-1`, `t m-3`
     word = re.sub(r"[\s_.^-]", "", word)
@@ -133,7 +137,7 @@ def _simple(word: str, ton: Unit) -> Unit | None:
 
 
 def unit_named(name: str) -> Unit:
-    """One that is known to be in the table."""
+    """Return a unit that is known to be in the table."""
     unit = parse_unit(name)
     assert unit, name
     return unit
@@ -155,5 +159,5 @@ def is_vague_ton(text: str) -> bool:
 
 
 def weighs_rock(unit: Unit) -> bool:
-    """Whether it is some kind of ton, or more."""
+    """Return whether a unit is a mass of at least a short ton."""
     return unit.measure == Measure.MASS and unit.size >= SHORT_TON.size

@@ -52,7 +52,10 @@ def write_arcs(options: ArcsOptions) -> int:
 
 
 def _refuse_another_answer(model: BlockModel) -> None:
-    """Arcs join rows alone. So they let a wall pass the model's sides, and any hole, for free."""
+    """Stop if the arcs would give another pit than the slopes do.
+
+    Arcs join only rows, so they let a wall pass the model's sides, and any hole, for free.
+    """
     if not model.quantities.has_value:
         return
     if model.modelled.walled_in is None and not any(unpaid_rock(model)):

@@ -1,4 +1,4 @@
-"""`pckp export`: a result for other programs."""
+"""`pckp export` writes a result in the formats of other programs."""
 
 from fractions import Fraction
 
@@ -69,6 +69,7 @@ def export(options: ExportOptions) -> None:
 
 
 def _ending(options: ExportOptions) -> str:
+    """Return the output's ending, and stop if it is unknown or an option does not apply to it."""
     has_npvs = options.discount_rate is not None
     ending = output_ending(options.out)
     if ending not in (*SURFACE_FILES, ".vtu", ".mps", *(TABLE_FILES if has_npvs else [".xlsx"])):

@@ -1,4 +1,4 @@
-"""`pckp generate`: a made-up deposit."""
+"""`pckp generate` writes a made-up deposit."""
 
 import math
 from pathlib import Path

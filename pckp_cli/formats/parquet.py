@@ -1,4 +1,4 @@
-"""A Parquet file, or a folder of them, with the columns that only its paths or metadata hold."""
+"""This module reads and writes Parquet. A folder's keys and a pandas index become columns."""
 
 import contextlib
 import json
@@ -53,6 +53,8 @@ def write_parquet(file: IO[bytes], parts: Iterable[pa.Table], threads: int) -> N
 
 
 class Parquet:
+    """This reader gives a Parquet file or folder as one table, or in batches."""
+
     def __init__(self, source: Source, max_rows: int) -> None:
         self._source = source
         self._keys = _key_columns(source)
@@ -76,6 +78,7 @@ class Parquet:
         return _stacked(self._source, tables) if self._source.parts else tables[0]
 
     def _stored(self) -> Table:
+        """Read a large file, leaving its numeric columns packed until they are used."""
         reading = partial(_reading, self._source.name)
         with reading(), self._source.open() as stream:
             content = stream.read_buffer()
@@ -87,7 +90,7 @@ class Parquet:
         return replace(table, columns=StoredColumns(content, columns, reading))
 
     def batches(self) -> Iterator[Table]:
-        """Which have `rows` rows in all."""
+        """Yield the table in batches, which together have `rows` rows."""
         before, first = 0, None
         for number, part in enumerate(self._parts()):
             with self._opened(part) as file:
@@ -123,6 +126,7 @@ class Parquet:
 
 @contextlib.contextmanager
 def _reading(name: str) -> Iterator[None]:
+    """Turn Arrow's errors into messages that name the file."""
     try:
         yield
     except pa.ArrowNotImplementedError as error:
@@ -139,6 +143,8 @@ def _reading(name: str) -> Iterator[None]:
 
 
 class _File:
+    """This reader handles one Parquet file, with its pandas index and any 128-bit integers."""
+
     def __init__(self, name: str, stream: Any) -> None:
         self._name, self._wide_integers = name, False
         try:
@@ -159,7 +165,7 @@ class _File:
                 )
 
     def plain_numbers(self) -> list[str]:
-        """The columns that are taken as they stand, if each name picks out one column."""
+        """List the numeric columns that need no conversion, or none if any name is ambiguous."""
         schema = self.reader.schema_arrow
         names = [name.strip() for name in schema.names]
         is_nested = any(pa.types.is_nested(field.type) for field in schema)
@@ -192,7 +198,7 @@ class _File:
 
 
 def _untyped_footer(stream: Any) -> Any:
-    """Without the Arrow types that its writer added, since pyarrow stops at one it lacks."""
+    """Read the footer without its Arrow schema, since pyarrow stops at a type that it lacks."""
     size = stream.size()
     stream.seek(size - 8)
     length = int.from_bytes(stream.read(4), "little")
@@ -202,14 +208,14 @@ def _untyped_footer(stream: Any) -> Any:
 
 
 def _signed_integers(column: Column) -> Column:
-    """From polars' Int128, as text, which loses no digit."""
+    """Convert polars' Int128 to text, which loses no digit."""
     return from_objects(
         cell and int.from_bytes(cell, "little", signed=True) for cell in column.to_pylist()
     )
 
 
 def _range_index(metadata: dict[bytes, bytes]) -> tuple[str | None, range | None]:
-    """An index of evenly spaced integers, which pandas does not store as a column."""
+    """Return the name and range of a pandas range index, which is stored only as metadata."""
     with contextlib.suppress(LookupError, TypeError, ValueError):
         (index,) = json.loads(metadata[b"pandas"])["index_columns"]
         name = None if index["name"] is None else str(index["name"]).strip()
@@ -218,7 +224,7 @@ def _range_index(metadata: dict[bytes, bytes]) -> tuple[str | None, range | None
 
 
 def _key_columns(source: Source) -> dict[str, Column]:
-    """Each key's cell for each part."""
+    """Return each partition key as a column, with one cell for each part."""
     keys = list(map(keys_of, source.parts))
     for part, found in zip(source.parts, keys, strict=True):
         if found.keys() != keys[0].keys():
@@ -239,6 +245,7 @@ def _check_alike(first: Table, other: Table) -> None:
 
 
 def _stacked(source: Source, tables: list[Table]) -> Table:
+    """Concatenate the tables of a folder's parts."""
     tables = [table for table in tables if table.rows] or tables[:1]
     for table in tables:
         _check_alike(tables[0], table)

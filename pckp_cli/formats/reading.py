@@ -1,4 +1,4 @@
-"""Any table in: text, Parquet, a workbook or a DataFrame."""
+"""This module reads any table: a file in a format that has a driver, or a table in memory."""
 
 import os
 import sys
@@ -19,7 +19,7 @@ from pckp_cli.options.solving import Input
 
 @dataclass(frozen=True)
 class Hints:
-    """What the options say about a table."""
+    """Hints are what the options say about how to read a table."""
 
     known: Known
     names: Sequence[str] | None = None
@@ -37,6 +37,7 @@ class Hints:
 
 
 def open_input(given: "Input | Table", what: str, encoding: str | None = None) -> Source | Table:
+    """Open a path, or convert a table in memory. `what` names the input in messages."""
     if isinstance(given, Table):
         return given
     if isinstance(given, str | os.PathLike):

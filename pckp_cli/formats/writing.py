@@ -25,7 +25,7 @@ def write_table(file: IO[bytes], parts: Iterable[pa.Table], format: str, threads
 
 
 def read_back(path: Path) -> Table | None:
-    """None if it is missing or damaged. From CSV every cell is text, as it was before."""
+    """Read a table that pckp wrote, or return None if it is missing or damaged. CSV gives text."""
     try:
         with open(path, "rb") as file:
             is_parquet = path.suffix == ".parquet"

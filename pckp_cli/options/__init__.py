@@ -1,1 +1,1 @@
-"""The table of every command's options, and how their values are parsed and recorded."""
+"""This package lists every command's options, and parses and records their values."""

@@ -1,4 +1,4 @@
-"""The option table's rows for the commands that read a result folder. See `options/solving.py`."""
+"""These are the options of the commands that read a result folder. See `options/solving.py`."""
 
 import copy
 import os
@@ -56,7 +56,7 @@ _SURFACES = ("stepped", "dtm", "contours")
 
 
 def output_ending(out: str) -> str:
-    """In lower case. Standard output takes CSV."""
+    """Return an output's ending in lower case. Standard output takes CSV."""
     return ".csv" if out == "-" else Path(out).suffix.lower()
 
 
@@ -171,7 +171,7 @@ class ExportOptions(Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, k
 
     @staticmethod
     def files_for(name: str, has_npvs: bool) -> tuple[str, ...]:
-        """The kinds of file that have a use for an option, or nothing if all have."""
+        """Return the endings of the files that use an option, or nothing if all files do."""
         if name in ("integer", "minimise", *MovedInputs.rows):
             return (".mps",)
         if name in ("discount_rate", "limit"):
@@ -182,7 +182,7 @@ class ExportOptions(Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, k
 
     @classmethod
     def idle_for(cls, out: str, given: Mapping[str, object]) -> set[str]:
-        """Those of the `given` options that the file `out` has no use for."""
+        """Return those of the `given` options that the file `out` has no use for."""
         ending = output_ending(out)
         has_npvs = "discount_rate" in given
         return {name for name in given if ending not in (cls.files_for(name, has_npvs) or [ending])}
@@ -248,14 +248,14 @@ class EvaluateOptions(
     Configured,
     _Plan,
 ):
-    """What is to differ from the run that made the result."""
+    """These options say what is to differ from the run that made the result."""
 
     def check(self) -> None:
         _check_folder(self.folder)
 
 
 class Evaluation(SearchOptions, ScheduleTerms, RunOptions):
-    """All that an evaluation runs with, and records: the result's options, and the changes."""
+    """An evaluation runs with, and records, the result's options with the changes applied."""
 
     keeps: Option[str | None, str] = Option(
         values.unchanged, "", "Its shells, pushbacks or periods."

@@ -1,4 +1,4 @@
-"""How a class of option rows becomes a frozen record.
+"""This module turns a class of option rows into a frozen record.
 
 An option has three forms. It is *given* as anything that Python or the command line hands over,
 such as `(10, 10, 5)`. It is *spelt* as it would be typed, `"10,10,5"`, which is what summaries and
@@ -35,7 +35,7 @@ Options = TypeVar("Options", bound="Record")
 
 
 class Heading(StrEnum):
-    """The groups of options, in the order that help shows them."""
+    """Headings group the options, in the order that help shows them."""
 
     OWN = "Options"
     PIT = "The pit"
@@ -54,7 +54,7 @@ class Heading(StrEnum):
 
 
 class Option(Generic[Given, Parsed]):
-    """One row of the option table."""
+    """An option is one row of the option table."""
 
     name: str
     heading: Heading
@@ -99,7 +99,7 @@ class Option(Generic[Given, Parsed]):
 
 
 class Number(Option[Given, Parsed]):
-    """An option that may be one number, which a manifest may write with a decimal comma."""
+    """This option may be one number, which a manifest may write with a decimal comma."""
 
 
 class Flag(Option[bool | str | SupportsInt | None, bool]):
@@ -121,21 +121,21 @@ class Column(Option[str | int | None, str | None]):
 
 
 class NameList(Option[str | Iterable[str] | None, tuple[str, ...] | None]):
-    """An option that lists different names, with commas between them."""
+    """This option lists different names, with commas between them."""
 
     def __init__(self, takes: str, help: str, count: int | None = None, **traits: Any) -> None:
         super().__init__(partial(parse_names, count=count), takes, help, **traits)
 
 
 class PythonOnly(Option[Given, Parsed]):
-    """An object that is kept as it is given, and that the command line has no option for."""
+    """This option keeps an object as it is given, and the command line does not have it."""
 
     def __init__(self, help: str) -> None:
         super().__init__(unchanged, "", help, spell=unchanged, is_recorded=False)
 
 
 class Argument(Option[Given, Parsed]):
-    """A path that the command line takes by its place. From Python it may be a table."""
+    """An argument is a path that the command line takes by position. Python may give a table."""
 
     def __init__(self, takes: str, help: str) -> None:
         super().__init__(unchanged, takes, help, spell=unchanged, is_path=True, is_recorded=False)
@@ -161,7 +161,7 @@ def required(row: Row) -> Row:
 # Not declared frozen, since mypy then gives an inherited attribute its keyword's type.
 @dataclass_transform(kw_only_default=True, field_specifiers=(required,))
 class Record:
-    """Options, parsed. Each subclass adds rows, and a command's record inherits several groups."""
+    """A record holds parsed options. Each subclass adds rows, and a command inherits several."""
 
     rows: ClassVar[dict[str, Option[Any, Any]]] = {}
     signature: ClassVar[inspect.Signature]
@@ -201,22 +201,22 @@ class Record:
 
     @classmethod
     def picked_from(cls, options: Mapping[str, Any]) -> Self:
-        """From those of `options` that this record has."""
+        """Build a record from those of `options` that it has rows for."""
         return cls(**{name: given for name, given in options.items() if name in cls.rows})
 
     def part(self, group: type[Options]) -> Options:
-        """One of the groups that this record inherits, alone."""
+        """Return a record of only one of the groups that this record inherits."""
         part = object.__new__(group)
         part._spelt = {name: spelt for name, spelt in self._spelt.items() if name in group.rows}
         part._parsed = {name: self._parsed[name] for name in group.rows}
         return part
 
     def given(self) -> dict[str, Any]:
-        """The options that were given, as they are spelt."""
+        """Return the options that were given, as they are spelt."""
         return dict(self._spelt)
 
     def recorded(self) -> dict[str, Any]:
-        """What a result's summary says of these options."""
+        """Return the options as a result's summary records them."""
         return {
             name: as_recorded(self._spelt.get(name, row.spelt_default()))
             for name, row in self.rows.items()

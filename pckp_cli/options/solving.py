@@ -1,4 +1,4 @@
-"""The option table: each row is an option, a keyword, a manifest's column and a summary's entry.
+"""In this table each row is an option, a keyword, a manifest's column and a summary's entry.
 
 A row is annotated with what Python may give, and with what the record then holds. Groups of rows
 come first, and then each command's record, which inherits its groups from the last to the first.
@@ -228,7 +228,7 @@ class _Files(Record, heading=Heading.FILES):
 
 
 class InputOptions(_Files, _Positions, _Values, _Ground, _Slopes):
-    """How to read a block model. Every command that takes BLOCKS has them all."""
+    """These options say how to read a block model. Every command that takes BLOCKS has them."""
 
     @property
     def fills_holes(self) -> bool:
@@ -352,7 +352,7 @@ class _Following(DesignTerms, heading=Heading.DESIGN):
     )
 
     def asks_for_benches(self) -> str | None:
-        """The option that does."""
+        """Return the flag of the option that makes a schedule go by benches, if one is given."""
         if self.pushbacks is not None:
             return "--pushbacks"
         return "--min-width" if self.min_width else None
@@ -429,7 +429,7 @@ class Listening(Record):
 
 
 class DeliveryOptions(Quiet, Listening, heading=Heading.OUTPUT):
-    """Where a result goes. A batch decides these for its jobs."""
+    """These options say where a result goes. A batch sets them for its jobs."""
 
     out: Option[PathLike | None, str | None] = out_option(
         "DIR", "The result folder. On the command line, by default pckp_out."
@@ -438,7 +438,7 @@ class DeliveryOptions(Quiet, Listening, heading=Heading.OUTPUT):
 
 
 class TableOptions(Record, heading=Heading.OUTPUT):
-    """What a result keeps for as long as it lives."""
+    """These options say how a result's tables are written, and stay with the result."""
 
     format: Option[str | None, str | None] = choice(
         FORMATS,
@@ -452,7 +452,7 @@ class TableOptions(Record, heading=Heading.OUTPUT):
 
 
 class RunOptions(InputOptions, TableOptions, DeliveryOptions, Configured, _Inputs):
-    """What every solving command takes."""
+    """Every solving command takes these options."""
 
     def check(self) -> None:
         self.check_inputs(self.blocks, self.arcs)
@@ -460,7 +460,7 @@ class RunOptions(InputOptions, TableOptions, DeliveryOptions, Configured, _Input
             raise InputError("A report goes into the result folder, so give out too.")
 
     def limited(self) -> list[str]:
-        """What its limits and ranges of grades are on."""
+        """List the quantities that the run's limits and grade ranges are on."""
         stated = (getattr(self, name, ()) for name in ("limit", "at_least", "grade"))
         return [each.column for limits in stated for each in limits]
 
@@ -563,7 +563,7 @@ class JobDefaults(
     FactorTerms,
     PitTerms,
 ):
-    """What a batch hands to the rows whose cell is empty."""
+    """A batch gives these options to the jobs whose cell in the manifest is empty."""
 
     command: Option[str | None, str] = Option(
         values.unchanged, "NAME", "For rows that name none.", default="solve"

@@ -1,4 +1,4 @@
-"""From anything that Python gives for an option to how it would be typed."""
+"""This module spells whatever Python gives for an option as it would be typed."""
 
 import json
 import numbers
@@ -16,7 +16,7 @@ _BETWEEN_SIMULATIONS = re.compile(r"(=[^=;]*[^\s=;])\s+(?=[^\s=;,]+\s*=)")  # in
 
 
 def as_typed(given: object) -> str:
-    """As it would be typed: `(10, 10, 5)` is `10,10,5`, and `{0: 40, 90: 50}` is `0:40,90:50`."""
+    """Spell a value as typed: `(10, 10, 5)` is `10,10,5`, and `{0: 40, 90: 50}` is `0:40,90:50`."""
     if isinstance(given, os.PathLike):
         return os.fsdecode(given)
     if isinstance(given, Mapping):
@@ -30,7 +30,7 @@ def _is_several(given: object) -> bool:
 
 
 def spell_limits(given: Any) -> list[str]:
-    """Each as `COLUMN=AMOUNT`. One text may hold several, with spaces or semicolons between."""
+    """Spell each limit as `COLUMN=AMOUNT`. Spaces or semicolons may part several in one text."""
     if isinstance(given, Mapping):
         return [f"{name}={as_typed(amount)}" for name, amount in flattened(given).items()]
     if _is_several(given):
@@ -43,7 +43,7 @@ def spell_cutoffs(given: object) -> str:
 
 
 def spell_sizes(given: object) -> str:
-    """With spaces in a list, so that `[100, 200, 300]` is not read as one number."""
+    """Spell a list with spaces, so that `[100, 200, 300]` is not read as one number."""
     return as_typed(given).replace(",", ", ") if _is_several(given) else str(given)
 
 
@@ -57,7 +57,7 @@ def spell_pushbacks(given: object) -> str:
 
 
 def spell_grades(given: Any) -> list[str]:
-    """Each as `COLUMN=LEAST..MOST`. From Python a range may be a pair, with None for no end."""
+    """Spell each range as `COLUMN=LEAST..MOST`. Python may give a pair, with None for no end."""
 
     def spelt(ends: Any) -> str:
         if not _is_several(ends):
@@ -70,14 +70,14 @@ def spell_grades(given: Any) -> list[str]:
 
 
 def spell_destinations(given: Any) -> list[str]:
-    """Each as `NAME=COLUMN`. One text may hold several, with semicolons between."""
+    """Spell each destination as `NAME=COLUMN`. Semicolons may part several in one text."""
     if isinstance(given, Mapping):
         return [f"{name}={column}" for name, column in given.items()]
     return list(map(str, given)) if _is_several(given) else re.split(r"\s*;\s*", str(given))
 
 
 def spell_simulations(given: Any) -> list[str]:
-    """Each as `NAME=COLUMNS`. One text may hold several, with semicolons or spaces between."""
+    """Spell each entry as `NAME=COLUMNS`. Semicolons or spaces may part several in one text."""
     if isinstance(given, Mapping):
         return [f"{name}={as_typed(columns)}" for name, columns in given.items()]
     texts = map(str, given) if _is_several(given) else [str(given)]
@@ -86,7 +86,7 @@ def spell_simulations(given: Any) -> list[str]:
 
 
 def spell_settings(given: Any) -> list[str]:
-    """Each as `KEY=VALUE`. One text may hold several, with semicolons between."""
+    """Spell each setting as `KEY=VALUE`. Semicolons may part several in one text."""
     if isinstance(given, Mapping):
         return [f"{key}={_as_toml(_plain(item))}" for key, item in flattened(given).items()]
     texts = map(str, given) if _is_several(given) else [str(given)]
@@ -94,9 +94,10 @@ def spell_settings(given: Any) -> list[str]:
 
 
 def flattened(table: Mapping[Any, Any]) -> dict[str, Any]:
-    """`{"mill": {"CU": 1}}`, which is how TOML reads `mill.CU = 1`, as `{"mill.CU": 1}`.
+    """Join nested keys with dots, so that `{"mill": {"CU": 1}}` becomes `{"mill.CU": 1}`.
 
-    A table by a column stays whole.
+    TOML reads `mill.CU = 1` as such a nested table. A lookup table, which has the key `by`, stays
+    whole.
     """
     found: dict[str, Any] = {}
     for key, item in table.items():
@@ -115,22 +116,22 @@ def _as_toml(item: object) -> str:
 
 
 def spell_table(given: object) -> object:
-    """A path as text. A table in memory stays as it is."""
+    """Spell a path as text, and leave a table in memory as it is."""
     return as_typed(given) if isinstance(given, os.PathLike) else given
 
 
 def as_recorded(spelt: object) -> object:
-    """What a summary says of an option."""
+    """Return an option as a summary records it."""
     return spelt if isinstance(spelt, str | bool | list | dict | None) else "from memory"
 
 
 def spell_slope(given: object) -> object:
-    """A dict that goes by a column stays one. Any other holds a rosette."""
+    """Keep a dict of zones, which has the key `by`, and spell any other slope as text."""
     return _plain(given) if isinstance(given, Mapping) and "by" in given else as_typed(given)
 
 
 def spell_economics(given: object) -> object:
-    """A path as text, or a copy of a dict that holds only what JSON can."""
+    """Spell a path as text, or copy a dict with only the types that JSON has."""
     return _plain(given) if isinstance(given, Mapping) else as_typed(given)
 
 

@@ -1,4 +1,4 @@
-"""What options hold: from an option as it is typed to its value.
+"""This module parses each option, from the text that is typed to its value.
 
 Each parser takes the spelt option and its flag, for the message. None needs a file, or numpy.
 """
@@ -41,14 +41,14 @@ Angles = tuple[tuple[float, float], ...]  # pairs of an azimuth and its slope
 
 @dataclass(frozen=True)
 class Capacity:
-    """An amount of weight, or a share of the ultimate pit's."""
+    """A capacity is an amount of weight, or a share of the ultimate pit's."""
 
     amount: Fraction
     relative: bool = False
     mass: Unit | None = None  # where it is written as a mass, as 60Mt is and 60M is not
 
     def in_unit(self, unit: Unit | None, flag: str) -> "Capacity":
-        """As a plain number, given the unit of what it limits, if that is known."""
+        """Convert a mass to a plain number in `unit`, that of the limited quantity, if known."""
         if self.mass is None or unit is None:
             return Capacity(self.amount, self.relative)
         if unit.measure != Measure.MASS:
@@ -102,14 +102,14 @@ class Cutoffs(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """What one key of the economics is changed to."""
+    """A setting changes one key of the economics."""
 
     keys: tuple[str, ...]
     value: Any
 
 
 class Filling(NamedTuple):
-    """Of one block of waste."""
+    """A filling gives the figures of one block of the waste that fills holes."""
 
     value: float
     weight: float
@@ -117,7 +117,7 @@ class Filling(NamedTuple):
 
     @property
     def is_void(self) -> bool:
-        """`0,0` says that the holes are empty, so that nothing is to be filled."""
+        """Return whether the filling is `0,0`, which says that the holes are empty."""
         return self == (0, 0, None)
 
 
@@ -148,7 +148,7 @@ def whole_number(text: str, flag: str, lower: int, upper: int) -> int:
 
 
 def parse_count(text: str, flag: str) -> int:
-    """Of periods or pushbacks."""
+    """Parse a count of periods or pushbacks."""
     return whole_number(text, flag, 1, MAX_PERIODS)
 
 
@@ -242,7 +242,7 @@ def parse_filling(text: str, flag: str) -> Filling:
 
 
 def parse_column_or_number(measures: Sequence[Measure], text: str, flag: str) -> ColumnOrNumber:
-    """`SG`, or one positive number for every block, such as `2.7` or `165lb/ft3`."""
+    """Parse a column's name, or one positive number for all blocks, as `2.7` or `165lb/ft3`."""
     found = re.fullmatch(
         r"(\d{1,15}\.?\d*(?:[eE][-+]?\d)?|\.\d+) ?\(?([a-zA-Z][^)]*)?\)?", text.strip()
     )
@@ -283,7 +283,7 @@ def parse_destinations(texts: list[str], flag: str) -> dict[str, str]:
 
 
 def parse_simulations(texts: list[str], flag: str) -> dict[str, tuple[str, ...]]:
-    """By what they stand in for, the columns. Each is like `CU=cu_1..cu_20` or `CU=a,b,c`."""
+    """Map each simulated name to its columns, from texts like `CU=cu_1..cu_20` or `CU=a,b,c`."""
     found: dict[str, tuple[str, ...]] = {}
     for text in filter(str.strip, texts):
         name, _, listing = (part.strip() for part in text.partition("="))
@@ -304,7 +304,7 @@ def parse_simulations(texts: list[str], flag: str) -> dict[str, tuple[str, ...]]
 
 
 def _columns_in(text: str, flag: str) -> list[str]:
-    """One column, or a range in whose ends only a number differs, as in `cu_08..cu_12`."""
+    """Expand a range such as `cu_08..cu_12`, whose ends differ in one number, or keep one name."""
     if ".." not in text:
         return [text]
     first, last = (re.split("([0-9]{1,9})", end.strip()) for end in text.split("..", 1))
@@ -332,7 +332,7 @@ def parse_settings(texts: list[str], flag: str) -> tuple[Setting, ...]:
 
 
 def _setting(text: str, flag: str) -> Setting:
-    """The value is as TOML has it. Anything else, such as a formula, is a text."""
+    """Parse `KEY=VALUE`. The value is read as TOML, or failing that as text, such as a formula."""
     import tomllib
 
     key, _, stated = (part.strip() for part in text.partition("="))
@@ -347,7 +347,7 @@ def _setting(text: str, flag: str) -> Setting:
 
 
 def slope_file(given: object) -> str | None:
-    """The path, if that is what a slope is."""
+    """Return the path if the slope names a TOML file, and otherwise None."""
     text = os.fspath(given) if isinstance(given, os.PathLike) else given
     return text if isinstance(text, str) and text.lower().endswith(".toml") else None
 
@@ -376,7 +376,7 @@ def parse_slope(text: str | dict[str, Any], flag: str) -> Angles | str | dict[st
 
 
 def parse_capacity(text: str, flag: str) -> Capacity:
-    """As people type one: `60000000`, `6e7`, `60M`, `60 Mt`, `40%`."""
+    """Parse an amount such as `60000000`, `6e7`, `60M`, `60 Mt` or `40%`."""
     text = text.strip()
     match = _QUANTITY.fullmatch(text) if len(text) < 200 else None
     if re.fullmatch("-?[0-9]{1,90}/[1-9][0-9]{0,90}", text):
@@ -410,7 +410,7 @@ def parse_max_factor(text: str, flag: str) -> Fraction:
 
 
 def parse_steps(text: str, flag: str) -> tuple[Fraction, ...]:
-    """`0:1:0.25`, which is from 0 to 1 by quarters, or a list such as `0.2,0.5,1`. They rise."""
+    """Parse `FROM:TO:STEP`, such as `0:1:0.25`, or a rising list such as `0.2,0.5,1`."""
     parts = [part.strip() for part in re.split(":" if ":" in text else ",", text)]
     is_read = all(re.fullmatch(r"\d{1,9}(\.\d{0,6})?|\.\d{1,6}", each, re.ASCII) for each in parts)
     numbers = list(map(Fraction, parts)) if is_read else []
@@ -454,7 +454,7 @@ def parse_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
 
 
 def _listing(text: str) -> tuple[list[str], bool]:
-    """The parts of `20M,40M,...`, and whether the last repeats, as one alone does."""
+    """Split `20M,40M,...` into its parts, and say whether the last repeats, as a lone one does."""
     parts = [part.strip() for part in text.split(",")]
     if has_dots := len(parts) > 1 and parts[-1] in ("...", "…", str(...)):
         parts.pop()
@@ -462,7 +462,7 @@ def _listing(text: str) -> tuple[list[str], bool]:
 
 
 def parse_sizes(text: str, flag: str) -> StatedSizes:
-    """One weight, which may have marks for thousands, or a list."""
+    """Parse one weight, which may have marks for thousands, or a list of weights."""
     parts, repeats = ([text], True) if _QUANTITY.fullmatch(text.strip()) else _listing(text)
     sizes = tuple(parse_capacity(part, flag) for part in parts)
     amounts = [size.amount for size in sizes if not size.relative]
@@ -548,7 +548,7 @@ def _measured_grade(number: str, unit: str, flag: str) -> Measured:
 
 
 def parse_yearly_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
-    """Each has one positive amount, and is on the weight unless it names a column."""
+    """Parse limits of one positive amount each, on the weight unless they name a column."""
     limits = []
     for text in texts:
         if "%" in text.rpartition("=")[2]:
@@ -561,7 +561,7 @@ def parse_yearly_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
 
 
 def parse_encoding(name: str, flag: str) -> str:
-    """Python's own name for it."""
+    """Check an encoding, and return Python's canonical name for it."""
     try:
         "a".encode(name)
     except (LookupError, ValueError):

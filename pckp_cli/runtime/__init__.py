@@ -1,1 +1,1 @@
-"""How the program runs: compiled kernels, threads, memory, file locks and progress."""
+"""This package runs the program's compiled kernels, threads, memory, file locks and progress."""

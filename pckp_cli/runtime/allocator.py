@@ -1,4 +1,4 @@
-"""What becomes of freed memory."""
+"""This module tunes what the C allocator does with freed memory."""
 
 import ctypes
 import sys

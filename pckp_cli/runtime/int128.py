@@ -1,4 +1,4 @@
-"""Signed 128-bit integers for kernels: products of two int64s, sums, differences and signs.
+"""This module gives kernels signed 128-bit products, sums, differences and comparisons.
 
 They live in registers, and in arrays as a low and a high int64. There is no division, because
 LLVM would call a runtime routine that numba does not link.
@@ -16,7 +16,7 @@ _I64, _I128 = ir.IntType(64), ir.IntType(128)
 
 
 class _WideType(types.Type):  # type: ignore[misc]
-    """Not a numba integer, so that nothing can narrow it to 64 bits unasked."""
+    """This type is not a numba integer, so that nothing narrows it to 64 bits implicitly."""
 
 
 _WIDE = _WideType("int128")
@@ -29,7 +29,7 @@ class _WideModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _instruction(signature: Any, emit: Callable[..., Any]) -> Any:
-    """A function for kernels whose body is what `emit(builder, *arguments)` builds."""
+    """Make a function for kernels, whose body is what `emit(builder, *arguments)` builds."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit(builder, *arguments)
@@ -44,7 +44,7 @@ def _instruction(signature: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _define(operation: Any, result: Any, emit: Callable[..., Any]) -> None:
-    """Straight to its instruction, since numba takes far longer to compile an overload."""
+    """Lower an operator straight to its instruction, since numba compiles an overload slowly."""
 
     @type_callable(operation)  # type: ignore[untyped-decorator]
     def choose(context: Any) -> Any:

@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached. Every use of numba's private interface is in this file.
+"""This module compiles and caches kernels, and holds every use of numba's private interface.
 
 A `kernel` is called from Python. A `step` is called from kernels and is inlined into them.
 Neither may allocate: both are compiled without numba's reference counting, which would cost a
@@ -107,7 +107,7 @@ def _type_copy(typing_context: Any, source: Any, start: Any, target: Any, place:
 
 
 copy_16_bytes: Callable[[Any, int, Any, int], None] = numba.extending.intrinsic(_type_copy)
-"""In a kernel, from `source[start]` to `target[place]`, in one instruction."""
+"""In a kernel, copy 16 bytes from `source[start]` to `target[place]`, in one instruction."""
 
 
 def _type_load(typing_context: Any, array: Any, index: Any) -> Any:
@@ -124,12 +124,12 @@ def _type_load(typing_context: Any, array: Any, index: Any) -> Any:
 
 
 load_singly: Callable[[Any, int], int] = numba.extending.intrinsic(_type_load)
-"""In a kernel, `array[index]`, in a loop that must not be vectorised."""
+"""In a kernel, load `array[index]` in a way that keeps its loop from being vectorised."""
 
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """The first folder that can hold compiled kernels, or None to compile in every process."""
+    """Return the first folder that can hold compiled kernels, or None if none can."""
     user = os.getuid() if hasattr(os, "getuid") else None
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     chosen = os.environ.get("PCKP_CACHE_DIR")
@@ -190,13 +190,13 @@ def _write_checked(path: Path, payload: bytes) -> None:
 
 
 class _KernelCache(NullCache):  # type: ignore[misc]
-    """One kernel's machine code on disk. Whatever is wrong with a file counts as a miss."""
+    """This cache keeps one kernel's machine code on disk. A faulty file counts as a miss."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
-        """None where there is no folder, or where the key would miss an edit to the kernel."""
+        """Return the kernel's file, or None if there is no folder or its source is not hashed."""
         folder = cache_folder()
         module, name = self._function.__module__, self._function.__qualname__
         digest = _DIGESTS.get(self._function.__globals__.get("__file__", ""))
@@ -208,7 +208,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
         return folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """The kernel from its file, or None, at which numba compiles it."""
+        """Load the kernel from its file, or return None, which makes numba compile it."""
         with contextlib.ExitStack() as held:
             held.enter_context(compile_clock.running())
             path = self._path(signature, context.codegen())
@@ -228,7 +228,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
 
 class _Compilations(event.Listener):  # type: ignore[misc]
-    """Follows each kernel from its miss to the end of its compilation, and then saves it.
+    """This listener follows each kernel from its cache miss until it is compiled, and saves it.
 
     numba compiles and loads under one lock, so only one thread at a time comes here.
     """
@@ -253,7 +253,7 @@ class _Compilations(event.Listener):  # type: ignore[misc]
         self._under_way[function] = path, held
 
     def on_start(self, started: Any) -> None:
-        """Too late to wait for a turn: by now numba has given up on the cache."""
+        """Do nothing. It is too late to wait for a turn, as numba has given up on the cache."""
 
     def on_end(self, ended: Any) -> None:
         dispatcher = ended.data["dispatcher"]

@@ -1,4 +1,4 @@
-"""Locks between processes, on a file or a folder. A lock ends with the process that holds it.
+"""This module locks a file or a folder between processes. A lock ends with its process.
 
 Windows cannot lock a folder, and its lock on a file would bar readers. There the lock is a file of
 its own, inside the folder or beside the file, which one process at a time can open and which goes

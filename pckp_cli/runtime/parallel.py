@@ -22,7 +22,7 @@ def usable_cores() -> int:
 
 
 def threads() -> int:
-    """How many threads the current run may use."""
+    """Return how many threads the current run may use."""
     return _thread_limit.get() or usable_cores()
 
 
@@ -37,7 +37,7 @@ def limited(max_threads: int | None) -> Iterator[None]:
 
 
 def each(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    """`work` on every item, in order. The first item to fail raises its error."""
+    """Run `work` on every item, and return the outcomes in order, or raise the first error."""
     if len(items) < 2 or threads() == 1:
         return list(map(work, items))
     workers = min(threads(), len(items))
@@ -49,16 +49,20 @@ def each(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome
 
 
 def together(*works: Callable[[], Outcome]) -> list[Outcome]:
+    """Run several functions at once, and return their outcomes in order."""
     return each(lambda work: work(), works)
 
 
 def first_share() -> float:
-    """Of the time, for the first of two works that go `together`. On one thread they take turns."""
+    """Return the share of the time for the first of two functions that run `together`.
+
+    On one thread they take turns, so the first gets half.
+    """
     return 0.5 if threads() == 1 else 1.0
 
 
 def in_slices(work: Callable[[slice], Outcome], rows: int) -> list[Outcome]:
-    """`work` on each run of rows. The runs are the same however many threads there are."""
+    """Run `work` on each slice of rows. The slices do not depend on the number of threads."""
     with limited(max(threads() // _at_work.get(), 1)):
         return each(work, [slice(first, first + _SLICE) for first in range(0, rows or 1, _SLICE)])
 

@@ -1,4 +1,4 @@
-"""What a run tells its caller while it works: phases, progress, notes and timings."""
+"""This module tells a run's caller of its phases, progress, notes and timings."""
 
 import contextlib
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 
 class CompileClock:
-    """Time spent compiling and loading kernels, and who to tell when a compilation starts."""
+    """This clock counts the time spent compiling and loading kernels."""
 
     def __init__(self) -> None:
         self.seconds = 0.0
@@ -30,34 +30,34 @@ compile_clock = CompileClock()
 
 
 class Listener:
-    """Hears a run's events, from any thread. This one ignores them."""
+    """A listener hears a run's events, from any thread. This base class ignores them."""
 
     def begin(self, phase: str) -> None: ...
 
     def advance(self, share: float) -> None:
-        """The current phase has done `share` of its work, from 0 to 1."""
+        """Hear that the current phase has done `share` of its work, from 0 to 1."""
 
     def status(self, text: str) -> None:
-        """The current phase's figures so far."""
+        """Hear the current phase's figures so far."""
 
     def end(self, phase: str) -> None: ...
 
     def note(self, text: str) -> None:
-        """Something that the run decided, and that the user may want to check."""
+        """Hear something that the run decided, and that the user may want to check."""
 
     def failure(self, text: str) -> None:
-        """One job of a batch has failed."""
+        """Hear that one job of a batch has failed."""
 
     def compiling(self) -> None:
-        """A kernel was not in the cache."""
+        """Hear that a kernel was not in the cache, and is being compiled."""
 
     def wants_to_stop(self) -> bool:
-        """Asked by a search that holds an answer, which it then returns as it stands."""
+        """Return whether a search that holds an answer should stop, and return it as it stands."""
         return False
 
 
 class Stopwatch:
-    """Times a run's phases. Compiling and loading kernels is counted apart from them all."""
+    """A stopwatch times a run's phases, and counts compiling and loading kernels apart."""
 
     def __init__(self, listener: Listener | None = None) -> None:
         self.listener = listener or Listener()
@@ -97,7 +97,7 @@ class Stopwatch:
 
     @property
     def counted(self) -> float:
-        """The seconds that count against a time limit, which is all but a first run's compiling."""
+        """Return the seconds that count against a time limit: all but those spent compiling."""
         return self.elapsed - (compile_clock.seconds_compiling - self._compiling_before)
 
     def timings(self) -> dict[str, float]:

@@ -1,1 +1,1 @@
-"""Files as bytes: sources, compression, text encodings, and writing a file whole."""
+"""This package handles files as bytes: sources, compression, encodings and atomic writes."""

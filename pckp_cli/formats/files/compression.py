@@ -1,4 +1,4 @@
-"""Unpack compressed bytes, with every member of them."""
+"""This module unpacks gzip, bzip2, xz, zstd and zip files."""
 
 import bz2
 import io
@@ -22,7 +22,7 @@ _OMF_2_INDEXES = {"index.json.gz", "project.json"}
 
 
 def _members(new_decompressor: Callable[[], Any], data: bytes) -> bytes:
-    """Members one after another, as bgzip, pbzip2 and `cat` write them.
+    """Unpack members that follow one another, as bgzip, pbzip2 and `cat` write them.
 
     The standard library's `decompress` functions copy all that is left after each member. Those
     of bz2 and lzma, and their file readers too, drop a later member that is damaged.
@@ -52,7 +52,7 @@ _UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
 
 
 def unpacked(name: str, data: bytes) -> bytes:
-    """Bytes that are not compressed, and workbooks, are returned as they are."""
+    """Unpack compressed bytes. Return any others, and workbooks, unchanged."""
     if data.startswith(_OMF_1):
         raise _omf(name, 1)
     try:

@@ -72,6 +72,7 @@ def to_utf8(name: str, data: bytes, encoding: str | None, given: str | None) -> 
 
 
 def converted(data: bytes, encoding: str) -> bytes:
+    """Convert bytes to UTF-8 with line feeds, without checking that they are text."""
     if encoding not in ("ascii", "utf-8"):
         data = data.decode(encoding, "replace").encode(errors="replace")
     data = data.removeprefix(codecs.BOM_UTF8)

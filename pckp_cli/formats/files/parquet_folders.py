@@ -1,4 +1,4 @@
-"""Which files of a folder are the parts of one Parquet table, and what their paths say."""
+"""This module lists the parts of a Parquet folder, and reads partition keys from their paths."""
 
 import os
 import re
@@ -13,7 +13,7 @@ _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
 def parts_of(folder: Path, name: str) -> list[Path]:
-    """Paths within the folder, in an order that is the same everywhere."""
+    """List the parts' relative paths, in an order that is the same on every system."""
     if (folder / "_delta_log").exists():
         raise InputError(
             f"{name} is a Delta table, which keeps rows that were deleted. Export it as Parquet."
@@ -50,12 +50,12 @@ def _is_parquet(path: Path) -> bool:
 
 
 def _order(part: Path) -> tuple[str, str]:
-    """With `part.2` before `part.10`."""
+    """Return a sort key that puts `part.2` before `part.10`."""
     text = part.as_posix()
     return re.sub("[0-9]+", lambda digits: digits[0].zfill(30), text), text
 
 
 def keys_of(part: Path) -> dict[str, str]:
-    """The cells that a path such as `bench=3/zone=north/0.parquet` gives all of its rows."""
+    """Return the cells that a path such as `bench=3/zone=north/0.parquet` gives all its rows."""
     pairs = (name.split("=", 1) for name in part.parent.parts if "=" in name)
     return {unquote(key): "" if cell == _NULL_KEY else unquote(cell) for key, cell in pairs}

@@ -1,4 +1,4 @@
-"""Where input bytes come from: a file or a pipe, compressed or not, or a Parquet folder."""
+"""A source supplies an input's bytes, from a file, a pipe, an archive or a Parquet folder."""
 
 import hashlib
 import io
@@ -29,7 +29,7 @@ IN_MEMORY = InputRecord(given=None, path=None, sha256=None)
 
 
 class Source:
-    """One input. Plain Parquet stays on disk; anything else is read whole and unpacked."""
+    """A source is one input. Plain Parquet stays on disk, and all else is read and unpacked."""
 
     def __init__(self, given: str | os.PathLike[str], encoding: str | None = None) -> None:
         self.encoding = encoding  # under Python's own name for it
@@ -60,6 +60,7 @@ class Source:
             )
 
     def _read(self) -> tuple[bool, bytes]:
+        """Return whether the input stays on disk, and its bytes, or if so only its signature."""
         if self.parts:
             return True, b"PAR1"
         if self.given == "-":
@@ -95,21 +96,21 @@ class Source:
         return to_utf8(self.name, self.data, self._found_encoding, self.encoding)
 
     def text(self) -> bytes:
-        """As UTF-8 with line feeds."""
+        """Return the content as UTF-8 with line feeds."""
         return self.decoded().text
 
     def start(self, size: int) -> bytes:
-        """The same for the first `size` bytes, whatever they are."""
+        """Return the first `size` bytes as UTF-8, even if binary, to recognise the format."""
         return converted(self.data[:size], self._found_encoding or "utf-8")
 
     def open(self, part: Path | None = None) -> Any:
-        """The file, or one of a folder's `parts`."""
+        """Open the file, or one of a folder's `parts`, for Arrow to read."""
         if not self._on_disk:
             return pa.BufferReader(self.data)
         return pa.PythonFile(io.FileIO(Path(self.given, part or "")), "r")
 
     def beside(self, ending: str) -> Path | None:
-        """The file of the same name with another ending, compressed or not, if there is one."""
+        """Return the file of the same name with another ending, compressed or not, if it exists."""
         if self.path is None:
             return None
         names = (self.stem + ending + packed for packed in ("", *_PACKED_ENDINGS))
@@ -117,12 +118,15 @@ class Source:
 
     @cached_property
     def record(self) -> InputRecord:
-        """What a summary says of this input."""
+        """Return the path and digest that a result's summary records for this input."""
         path = str(self.path) if self.path else None
         return {"given": self.given, "path": path, "sha256": self._digest()}
 
     def _digest(self) -> str:
-        """A folder's is that of a list of its parts and their digests, as `sha256sum` writes it."""
+        """Hash the content.
+
+        For a folder, hash the list that `sha256sum` would write of its parts.
+        """
         if self.parts:
             lines = (
                 f"{_file_digest(Path(self.given, part))}  {part.as_posix()}\n"

@@ -35,7 +35,7 @@ _drafts: set[Path] = set()
 
 
 def abandon_drafts() -> None:
-    """For a process that is about to exit: let a commit finish, start no other, and clear up."""
+    """Prepare the process to exit: let a commit finish, start no other, and remove the drafts."""
     _committing.acquire()
     for draft in list(_drafts):
         with contextlib.suppress(OSError):  # out of its writer's way, where the system allows
@@ -45,7 +45,7 @@ def abandon_drafts() -> None:
 
 @contextlib.contextmanager
 def draft_folder(parent: Path, name: str) -> Iterator[Path]:
-    """An empty folder in `parent` that is gone afterwards, unless it has been renamed."""
+    """Yield an empty folder in `parent`, and remove it afterwards unless it has been renamed."""
     prefix = DRAFT_PREFIX + hashlib.sha256(os.fsencode(name)).hexdigest()[:12]
     with contextlib.ExitStack() as stack:
         with _committing:
@@ -65,6 +65,7 @@ def draft_folder(parent: Path, name: str) -> Iterator[Path]:
 
 
 def remove_stale_drafts(parent: Path, prefix: str = DRAFT_PREFIX) -> None:
+    """Remove the drafts in `parent` that no living run has locked."""
     for name in os.listdir(parent):
         if name.startswith(prefix) and (draft := parent / name) not in _drafts:
             with contextlib.suppress(OSError):
@@ -77,6 +78,7 @@ def remove_stale_drafts(parent: Path, prefix: str = DRAFT_PREFIX) -> None:
 
 @contextlib.contextmanager
 def failing_clearly(target: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn an operating system's error into a message that `target` cannot be written."""
     try:
         yield
     except BrokenPipeError:
@@ -100,7 +102,7 @@ def check_replaceable(path: Path) -> None:
 
 
 def _move(source: Path, target: Path) -> None:
-    """Windows refuses while either is open, which for a virus scanner is only a moment."""
+    """Rename a path, retrying briefly, since Windows refuses while a virus scanner has it open."""
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while True:
         try:
@@ -116,7 +118,10 @@ def _move(source: Path, target: Path) -> None:
 def whole_file(
     target: str | os.PathLike[str], inputs: Collection[Path] = ()
 ) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `target` once it is complete. Pipes are written directly."""
+    """Yield a file that replaces `target` once it is complete. A pipe is written directly.
+
+    A target that is one of `inputs`, or lies within one, is refused.
+    """
     if os.fspath(target) == "-":
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -149,7 +154,7 @@ def commit_folder(draft: Path, target: Path, outgoing: Collection[str]) -> None:
 def _move_one_by_one(
     draft: Path, target: Path, incoming: Collection[str], outgoing: Collection[str]
 ) -> None:
-    """The old files go aside, and the new come in. The last, a summary if any, settles it."""
+    """Move the old files aside and the new ones in, with any summary last. Undo it on failure."""
     *earlier, last = sorted(incoming, key=lambda name: (name.endswith(".json"), name))
     names = {*incoming, *outgoing}
     aside = draft.with_name("old")
@@ -186,7 +191,7 @@ def mark_unfinished(folder: Path, names: Collection[str]) -> None:
 
 
 def unfinished_files(folder: Path) -> set[str]:
-    """The names that `mark_unfinished` left there, if any."""
+    """Return the names that `mark_unfinished` left in the folder, if any."""
     try:
         return set(json.loads((folder / UNFINISHED).read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -194,7 +199,7 @@ def unfinished_files(folder: Path) -> set[str]:
 
 
 def can_swap(target: Path) -> bool:
-    """Whether a folder's place can be taken by a draft beside it."""
+    """Return whether a folder's place can be taken by a draft beside it."""
     here = Path.cwd()
     in_use = target == here or target in here.parents
     return not (in_use or os.path.ismount(target)) and os.access(target.parent, os.W_OK)

@@ -1,1 +1,1 @@
-"""Formats of surfaces and outlines."""
+"""This package reads and writes the formats of surfaces and outlines."""

@@ -1,4 +1,4 @@
-"""What a DXF or OBJ file draws: faces, lines and points."""
+"""A drawing holds the faces, lines and points of a surface or an outline, in any format."""
 
 import math
 from dataclasses import dataclass, field
@@ -26,9 +26,9 @@ class Drawing:
     faces: list[Triangle] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
     points: list[Point] | Floats = field(default_factory=list)
-    unit: Unit | None = None  # that it states
-    others: dict[str, int] = field(default_factory=dict)  # by kind, what it has that is not read
-    hidden: dict[str, int] = field(default_factory=dict)  # entities that it does not show, by cause
+    unit: Unit | None = None  # of length, if the file states one
+    others: dict[str, int] = field(default_factory=dict)  # counts of unread entities, by kind
+    hidden: dict[str, int] = field(default_factory=dict)  # counts of hidden entities, by cause
     attributes: Table | None = None  # for a table of points, its other columns
 
     def add_face(self, corners: list[Point]) -> None:

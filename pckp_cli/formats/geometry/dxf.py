@@ -40,7 +40,7 @@ _CHORD = 1e-5  # of a curve's size, by which its chords may leave it
 
 
 def is_dxf(source: Source) -> bool:
-    """A DWG counts, so that it can be named."""
+    """Recognise DXF by its ending or its start. A DWG counts too, so that a message can name it."""
     signature = rb"AC10\d\d\0|AutoCAD Binary|\s*(999\s.*\s+)?0\s+SECTION"
     is_named = source.ending in (".dxf", ".dwg")
     return source.is_text and (is_named or bool(re.match(signature, source.start(200))))
@@ -153,6 +153,7 @@ def _plain(name: str) -> str:
 
 
 def _add(entity: Any, drawing: Drawing) -> None:
+    """Add one entity to the drawing as faces, a line or a point, or count it as unread."""
     from ezdxf.render.mesh import MeshBuilder
 
     kind = entity.dxftype()
@@ -211,6 +212,7 @@ def _along_polyline(polyline: Any, name: str) -> Floats:
 
 
 def _along(curve: Any) -> Floats:
+    """Return points along a curve, with arcs and splines flattened into chords."""
     from ezdxf.path.converter import make_path
 
     path = make_path(curve)
@@ -228,7 +230,7 @@ def write_dxf(
     mark: str,
     unit: str | None,
 ) -> None:
-    """Each shape is [corner, axis]: a face of three or four, or else a closed line."""
+    """Write shapes by layer. Each is [corner, axis]: a face of 3 or 4 corners, or a closed line."""
     ezdxf = need("ezdxf", "report", "A DXF file")
     document = ezdxf.new("R2000")
     codes = {each.name: code for code, each in _UNITS.items()}

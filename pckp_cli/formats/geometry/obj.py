@@ -13,12 +13,16 @@ from pckp_cli.model.numerics.arrays import Floats
 
 
 def is_obj(source: Source) -> bool:
+    """Recognise OBJ by its ending, or by a vertex near its start."""
     vertex, is_named = rb"(?m)^v( +[-+.\deE]+){3}", source.ending == ".obj"
     return source.is_text and (is_named or bool(re.search(vertex, source.start(2000))))
 
 
 def read_obj(source: Source, layers: object = None) -> Drawing:
-    """With no faces or lines, its vertices are points."""
+    """Read faces and lines, or with neither, the vertices as points.
+
+    OBJ has no layers to choose.
+    """
     drawing = Drawing(source.name)
     vertices: list[Point] = []
     for number, line in enumerate(source.text().decode().replace("\\\n", " ").split("\n"), 1):
@@ -41,7 +45,7 @@ def read_obj(source: Source, layers: object = None) -> Drawing:
 
 
 def _vertices(fields: list[str], vertices: list[Point], min_count: int) -> list[Point]:
-    """A field is like `7` or `7/2/1`. It counts from 1, or back from the last vertex so far."""
+    """Look up fields such as `7` or `7/2/1`, which count from 1, or back from the last vertex."""
     numbers = [int(field.partition("/")[0]) for field in fields]
     if len(numbers) < min_count or 0 in numbers:
         raise ValueError(fields)
@@ -55,7 +59,10 @@ def write_obj(
     mark: str,
     unit: object,
 ) -> None:
-    """Each shape is [corner, axis]: a face, or else a closed line."""
+    """Write shapes by layer.
+
+    Each is [corner, axis]: a face or a closed line. OBJ states no unit.
+    """
     file.write(f"# {mark}\n".encode())
     written = 0
     for name, each in layers.items():

@@ -1,1 +1,1 @@
-"""Formats that are particular to mine planning and to optimisation."""
+"""This package holds the formats that are particular to mine planning and optimisation."""

@@ -1,4 +1,4 @@
-"""The two rows that a Micromine export may have under its row of types.
+"""This module applies the two rows that a Micromine export may have under its row of types.
 
 The *row of origins* has the model's origin and the parent's size along x, then y, then z. It ends
 with the block position, which says what point of a block the rows' coordinates are. A rotated model

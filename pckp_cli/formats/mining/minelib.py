@@ -1,4 +1,4 @@
-"""MineLib's files: a problem (.upit, .cpit, .pcpsp), its .blocks, and its .prec."""
+"""This module reads MineLib's problems (.upit, .cpit and .pcpsp) and their .blocks files."""
 
 import re
 from collections.abc import Iterator
@@ -45,7 +45,7 @@ Range = tuple[Fraction | None, Fraction | None]  # the lower limit and the upper
 
 
 class Uses(NamedTuple):
-    """The coefficients of the resources that are not 0."""
+    """These are the nonzero coefficients of the resource constraints."""
 
     row: Array  # of the table
     destination: Array
@@ -64,7 +64,7 @@ class GeneralConstraints(NamedTuple):
 
 @dataclass(frozen=True)
 class Terms:
-    """What a .cpit or .pcpsp file says about scheduling."""
+    """Terms are what a .cpit or .pcpsp file says about scheduling."""
 
     periods: int | None
     discount_rate: float | None
@@ -82,6 +82,7 @@ class _Section(NamedTuple):
 
 
 def is_problem(source: Source) -> bool:
+    """Recognise a problem by its ending, or by NBLOCKS near its start."""
     if not source.is_text:
         return False
     head = source.start(4096)
@@ -103,9 +104,10 @@ def read_blocks_alone(source: Source, open_input: "OpenInput") -> tuple[Table, N
 
 
 def read_problem(source: Source) -> tuple[Table, Terms]:
-    """One row a block: `id`, `value`, a `destination` if there are several, and the resources.
+    """Read a problem into a table with one row for each block, and its terms.
 
-    Those are of the block's best destination. The terms hold the others.
+    The columns are `id`, `value`, `destination` if there are several, and the resources. They
+    describe the block's best destination, and the terms hold the other destinations.
     """
     file = _ProblemFile(source)
     blocks = file.count("NBLOCKS")
@@ -135,7 +137,7 @@ def read_problem(source: Source) -> tuple[Table, Terms]:
 
 
 def resources_at(terms: Terms, destination: Array) -> Floats:
-    """What each row uses at its `destination`, [resource, row]."""
+    """Return what each row uses at its `destination`, as [resource, row]."""
     uses, amounts = terms.uses, np.zeros((terms.resources, len(destination)))
     chosen = uses.destination == destination[uses.row]
     amounts[uses.resource[chosen], uses.row[chosen]] = uses.amount[chosen]
@@ -157,7 +159,7 @@ def _read_blocks(source: Source) -> Table:
 
 
 def _join_blocks(problem: Table, blocks: Table) -> Table:
-    """A problem's table with the columns of its .blocks file, by id."""
+    """Add the columns of a .blocks file to a problem's table, matching rows by id."""
     if blocks.rows != problem.rows:
         raise InputError(
             f"{blocks.name} has {blocks.rows:,} rows, and NBLOCKS in {problem.name} is"
@@ -175,6 +177,8 @@ def _join_blocks(problem: Table, blocks: Table) -> Table:
 
 
 class _ProblemFile:
+    """This class splits a problem's text into its sections, by keyword."""
+
     def __init__(self, source: Source) -> None:
         self.name = source.name
         text = b"\n" + source.text()
@@ -237,7 +241,7 @@ def _indices(table: Table, name: str, count: int, keyword: str) -> Array:
 
 
 def resource_by_destination(terms: Terms, resource: int) -> Floats:
-    """What each row uses of it, [destination, row]."""
+    """Return how much of one resource each row uses, as [destination, row]."""
     uses, amounts = terms.uses, np.zeros(terms.values.shape)
     own = uses.resource == resource
     amounts[uses.destination[own], uses.row[own]] = uses.amount[own]
@@ -334,7 +338,7 @@ def _refuse_repeats(table: Table, keys: Array, word: str) -> None:
 
 
 def _lines(section: _Section) -> Iterator[tuple[int, str]]:
-    """Those that are neither blank nor comments, with their numbers."""
+    """Yield a section's lines with their numbers, skipping blank lines and comments."""
     for line, text in enumerate(section.body.decode().split("\n"), section.line + 1):
         if text.replace(":", " ").strip()[:1] not in ("", "%"):
             yield line, text
@@ -343,7 +347,7 @@ def _lines(section: _Section) -> Iterator[tuple[int, str]]:
 def _ranges(
     file: _ProblemFile, keyword: str, counts: tuple[int, ...], among: str
 ) -> dict[tuple[int, ...], Range]:
-    """By the indices that begin their rows, each of which is under its count."""
+    """Read a section of limits, keyed by each row's leading indices, which are under `counts`."""
     number = r"[+-]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:E[+-]?0{0,9}\d{1,2})?"
     # An infinite limit is none, so it is matched and not captured.
     lower, upper = rf" (?:({number})|-INF(?:INITY)?)", rf" (?:({number})|\+?INF(?:INITY)?)"

@@ -1,4 +1,4 @@
-"""A linear program in free MPS form."""
+"""This module writes a linear program in free MPS format."""
 
 from typing import IO
 
@@ -32,9 +32,10 @@ def write_mps(
     integer: bool,
     minimise: bool,
 ) -> None:
-    """Variables and rows go period by period. Variable `x{number}_{period}` takes `numbers`.
+    """Write the program, with its variables and rows in order of period.
 
-    To `minimise` is MPS's default, which every solver reads. OBJSENSE is an extension.
+    A mining variable is named `x{number}_{period}`, from `numbers`. Minimising is MPS's default,
+    which every solver reads. Maximising needs the extension OBJSENSE.
     """
     sums = _sums(routes, periods)
     limits = (len(program.row_lower) - sums) // periods
@@ -86,7 +87,7 @@ def write_mps(
 
 
 def _sums(routes: WayLabels | None, periods: int) -> int:
-    """How many rows add up a block's ways. They are equations, and come last."""
+    """Count the rows that add up a block's routes. They are equations, and come last."""
     if routes is None:
         return 0
     parcel = routes.row.astype(np.int64)
@@ -96,7 +97,7 @@ def _sums(routes: WayLabels | None, periods: int) -> int:
 
 
 def _slack_names(program: Program, limits: int) -> list[Column]:
-    """`under{limit}_{period}`, and then `over{limit}_{period}`."""
+    """Name the slacks `under{limit}_{period}`, and then `over{limit}_{period}`."""
     return [
         _joined(word, rows % limits + 1, "_", rows // limits + 1)
         for word, rows in zip(("under", "over"), program.slacks, strict=True)
@@ -105,7 +106,7 @@ def _slack_names(program: Program, limits: int) -> list[Column]:
 
 
 def _route_names(routes: WayLabels, periods: int) -> Column:
-    """`y{row}_{destination}_{period}`, then any period of leaving a pile, and `_s{simulation}`."""
+    """Name routes `y{row}_{destination}_{period}`, plus any reclaim period and `_s{simulation}`."""
     backs = from_texts([*(f"_{period + 1}" for period in range(periods)), ""])
     place = "y", routes.row, "_", routes.destination, "_", routes.period + 1
     simulation = () if routes.simulation is None else ("_s", routes.simulation.astype(np.int64) + 1)
@@ -126,6 +127,8 @@ def _write_entries(
 
 
 def _joined(*parts: str | Array | Column) -> Column:
+    """Concatenate texts, numbers and columns, row by row."""
+
     def text(part: str | Array | Column) -> Column:
         if isinstance(part, np.ndarray):
             return from_numpy(part).cast(pa.string())

@@ -1,4 +1,4 @@
-"""MineLib's .prec file: lines of `id n p1 ... pn`."""
+"""This module reads MineLib's .prec file, whose lines are `id n p1 ... pn`."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Prec(NamedTuple):
 
 
 def is_prec(source: Source) -> bool:
-    """By its name, or by rows that each give the number of fields that follow."""
+    """Recognise a .prec file by its ending, or with no ending by the counts in its rows."""
     if source.ending or not source.is_text:
         return source.ending == ".prec"
     lines = head_lines(source.start(1 << 21))
@@ -49,7 +49,7 @@ def read_prec(source: Source) -> Prec:
 
 @kernel
 def _scan(text: Array, prec: Prec) -> tuple[int, int, int, int]:
-    """Returns a fault, the line reached, and the numbers of lines and arcs that were read."""
+    """Parse `text` into `prec`. Return any fault, the line reached, and the lines and arcs read."""
     line, lines, arcs, field, number, in_comment = 1, 0, 0, 0, -1, False
     for byte in text:
         if in_comment and byte != _LINE_FEED:

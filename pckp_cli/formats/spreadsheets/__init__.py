@@ -1,1 +1,1 @@
-"""Excel workbooks, read and written."""
+"""This package reads and writes Excel workbooks."""

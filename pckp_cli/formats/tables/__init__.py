@@ -1,1 +1,1 @@
-"""A table in memory, whatever its format: its columns, their types and their numbers."""
+"""This package holds a table in memory, whatever its format, and reads numbers from its cells."""

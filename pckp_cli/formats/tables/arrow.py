@@ -1,4 +1,4 @@
-"""Between numpy and Arrow. pyarrow's own ways import pandas, which takes longer than a solve."""
+"""This module converts between numpy and Arrow without pandas, whose import outlasts a solve."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -13,7 +13,7 @@ Column = Any  # a pyarrow Array or ChunkedArray
 
 
 def from_numpy(numbers: Array, empty: Flags | None = None) -> Column:
-    """NaN becomes null, and so does every entry that is marked `empty`."""
+    """Convert an array to Arrow. Entries marked `empty`, or by default NaN, become null."""
     if numbers.dtype == object:
         return from_texts(numbers)
     if empty is None and numbers.dtype.kind == "f":
@@ -35,7 +35,7 @@ def from_texts(texts: Iterable[str]) -> Column:
 
 
 def from_objects(cells: Iterable[object]) -> Column:
-    """As text, with null for None."""
+    """Convert any objects to a text column, with null for None."""
     every = list(cells)
     texts = from_texts("" if cell is None else str(cell) for cell in every)
     return take(texts, np.arange(len(every)), np.array([cell is None for cell in every], np.bool_))
@@ -58,13 +58,13 @@ def chunks_of(column: Column) -> list[Column]:
 
 
 def joined(columns: Sequence[Column]) -> Column:
-    """Columns of one type, end to end."""
+    """Concatenate columns of one type."""
     chunks = [chunk for column in columns for chunk in chunks_of(column)]
     return pa.chunked_array(chunks, columns[0].type)
 
 
 def to_numpy(column: Column, empty: float = 0) -> Array:
-    """A column of numbers or flags, with `empty` for null. It may be a read-only view."""
+    """Convert numbers or flags to numpy, with `empty` for null. The result may be read-only."""
     if pa.types.is_boolean(column.type):
         return to_numpy(column.cast(pa.uint8()), empty).view(np.bool_)
     if pa.types.is_floating(column.type):
@@ -84,14 +84,14 @@ def is_text(column: Column) -> bool:
 
 
 def text_buffers(chunk: Column) -> tuple[Array, Array]:
-    """The offsets and the bytes of one array of strings."""
+    """Return the offsets and the bytes of one array of strings."""
     _, offsets, data = chunk.buffers()
     ends = np.frombuffer(offsets, np.int32, len(chunk) + 1, chunk.offset * 4)
     return ends, np.frombuffer(data or b"", np.uint8)
 
 
 def holds_any(column: Column, characters: bytes) -> bool:
-    """Whether any text in the column has one of these bytes. Far quicker than a pattern."""
+    """Return whether any text in the column has one of these bytes. Far quicker than a pattern."""
     for chunk in chunks_of(column):
         ends, data = text_buffers(chunk)
         raw = data[ends[0] : ends[-1]].tobytes()
@@ -101,7 +101,7 @@ def holds_any(column: Column, characters: bytes) -> bool:
 
 
 def starts_with_any(column: Column, characters: bytes) -> Flags:
-    """Which texts begin with one of these bytes. A zero byte stands for the empty text."""
+    """Mark the texts that begin with one of these bytes. A zero byte stands for the empty text."""
     wanted = np.zeros(256, np.bool_)
     wanted[list(characters)] = True
     parts = [np.zeros(0, np.bool_)]

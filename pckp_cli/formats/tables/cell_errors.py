@@ -1,4 +1,4 @@
-"""The texts that stand for a spreadsheet's cells which hold no usable value."""
+"""These marks stand for a spreadsheet's cells that hold no usable value."""
 
 UNCOMPUTED, MERGED, UNKNOWN_ERROR = "#FORMULA!", "#MERGED!", "#ERROR!"
 CELL_ERROR = r"#(?:N/A|DIV/0!|NAME\?|[A-Z]+!)"

@@ -1,4 +1,4 @@
-"""Columns of any Arrow type, in types that can be read, written to a result and compared."""
+"""This module converts any Arrow column to a type that can be read, written and compared."""
 
 import json
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ _EXTENSION, _SETTINGS = b"ARROW:extension:name", b"ARROW:extension:metadata"
 
 
 def plain(column: Column, metadata: Mapping[bytes, bytes] | None = None) -> Column:
-    """`metadata` is its field's, which names an extension type that is not registered."""
+    """Decode dictionaries and extension types. `metadata` may name an unregistered extension."""
     metadata = metadata or {}
     extension, settings = metadata.get(_EXTENSION, b"").decode(), metadata.get(_SETTINGS, b"")
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
@@ -41,7 +41,7 @@ def plain(column: Column, metadata: Mapping[bytes, bytes] | None = None) -> Colu
 
 
 def _as_parquet_keeps_it(column: Column) -> Column:
-    """Parquet has no times in seconds, for one. What it cannot hold at all becomes text."""
+    """Cast a column to the type that Parquet would store it as, or to text if there is none."""
     trial = pa.BufferOutputStream()
     try:
         pq.write_table(pa.Table.from_arrays([column[:1]], ["trial"]), trial)
@@ -54,7 +54,7 @@ def _as_parquet_keeps_it(column: Column) -> Column:
 
 
 def _intervals(column: Column, closed: str) -> Column:
-    """As pandas shows what `cut` gives: `(0.0, 0.5]`."""
+    """Spell intervals as pandas shows them, such as `(0.0, 0.5]`."""
     opening = "[" if closed in ("left", "both") else "("
     closing = "]" if closed in ("right", "both") else ")"
 
@@ -67,7 +67,7 @@ def _intervals(column: Column, closed: str) -> Column:
 
 
 def _periods(column: Column, frequency: str) -> Column:
-    """They are stored as counts from 1970, which only pandas can read."""
+    """Spell pandas periods, which are stored as counts from 1970 that only pandas can read."""
     import pandas
 
     return from_objects(

@@ -30,7 +30,7 @@ Known = Callable[[str], bool]  # whether a name is one that the reader looks for
 
 
 class Label(TypedDict, total=False):
-    """What the rows under a header say of one column."""
+    """A label is what the rows under a header say of one column."""
 
     unit: str
     description: str
@@ -90,6 +90,7 @@ def is_numeric(cell: str) -> bool:
 
 
 def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Dialect:
+    """Detect a text's separator, header and first row. `name` is the file's, for messages."""
     lines = head_lines(text)
     if gslib := _gslib(lines):
         return gslib
@@ -145,11 +146,12 @@ def sniff(name: str, text: bytes, known: Known, headless: bool = False) -> Diale
 
 
 def _used(row: list[str]) -> int:
+    """Count a row's cells, up to the last that is not empty."""
     return max((place for place, cell in enumerate(row, 1) if cell), default=0)
 
 
 def _separator(lines: list[str], known: Known, stated: str | None) -> tuple[str, int]:
-    """The one that gives known names, and then the most lines of one width."""
+    """Return the separator and width that give known names, then the most lines of one width."""
 
     def judge(separator: str) -> tuple[tuple[bool, int, int], str, int]:
         rows = [fields(line, separator) for line in lines]
@@ -167,7 +169,7 @@ def _separator(lines: list[str], known: Known, stated: str | None) -> tuple[str,
 
 
 def _header(rows: dict[int, list[str]], body: list[int], width: int, known: Known) -> int | None:
-    """The line with the most known names above the first row, or else a full line of words.
+    """Return the header's line: that with the most known names, or else a full line of words.
 
     `rows` has the cells of each line that is not blank, and `body` the lines that are not comments.
     """
@@ -184,7 +186,7 @@ def _header(rows: dict[int, list[str]], body: list[int], width: int, known: Know
 def _above_first_row(
     rows: dict[int, list[str]], body: list[int], width: int, known: Known
 ) -> list[int]:
-    """The lines before the first one that looks like a block, comments included."""
+    """List the lines before the first that looks like a block, comments included."""
     # Numbers above a plain header are a title's, as with `Origin,100,200` above `x,y,value`.
     title_end = next((number for number in body if _is_plain_header(rows[number], known)), -1)
     for number in body:
@@ -194,7 +196,7 @@ def _above_first_row(
 
 
 def _is_plain_header(row: list[str], known: Known) -> bool:
-    """Whether a line has several known names and no number, as `x,y,value` has."""
+    """Return whether a line has several known names and no number, as `x,y,value` has."""
     return sum(map(known, row)) > 1 and not any(map(is_numeric, row))
 
 
@@ -207,7 +209,7 @@ def _is_block(row: list[str], width: int, known: Known) -> bool:
 
 
 class _Claim(NamedTuple):
-    """A line's claim to be the header. Claims are compared field by field."""
+    """A claim scores a line as the header. Claims are compared field by field."""
 
     names: int  # its known names, or 0 if they may be there by chance
     fits: bool  # whether it is as wide as the table
@@ -229,12 +231,12 @@ def _claim(row: list[str], in_body: bool, width: int, known: Known) -> _Claim:
 
 
 def _is_full(row: list[str], width: int) -> bool:
-    """Whether a line has the table's width and no gap. An index may have no name: `,east,au`."""
+    """Return whether a line has the table's width and no gap, but for a nameless index."""
     return len(row) == width and all(row[1 : _used(row)])
 
 
 def _describes(row: list[str], data: list[str]) -> bool:
-    """Whether a row under the header holds units, types or defaults, and is not a block."""
+    """Return whether a row under the header holds units, types or defaults, and is not a block."""
     if _LABEL.fullmatch(row[0]) and (row[0].endswith(":") or is_numeric(data[0])):
         return True
     over_numbers = [
@@ -254,7 +256,7 @@ def _is_unit_or_type(cell: str) -> bool:
 
 
 def _labels(rows: list[list[str]], width: int) -> tuple[Label, ...]:
-    """From rows of units, descriptions, defaults or types, which may begin by saying which."""
+    """Read rows of units, descriptions, defaults or types, whose first cell may say which."""
     labels = tuple(Label() for _ in range(width))
     for row in rows:
         title = row[0].lower() if _LABEL.fullmatch(row[0]) else ""
@@ -293,7 +295,7 @@ def _frame_rows(names: list[str], rows: list[list[str]]) -> list[tuple[float, ..
 
 
 def _is_like(row: list[str], block: list[str]) -> bool:
-    """Whether a row shares most of its position and size with a block, as its neighbour would."""
+    """Return whether a row shares most of a block's position and size, as a neighbour would."""
     return sum(one == other for one, other in zip(row[:6], block, strict=False)) > 3
 
 
@@ -306,7 +308,7 @@ def _plain_numbers(row: list[str], max_size: float = 1e10) -> tuple[float, ...]:
 
 
 def _gslib(lines: list[str]) -> Dialect | None:
-    """A title, the number of variables, a name a line, then the rows."""
+    """Recognise GSLIB: a title, the number of variables, a name on each line, and then the rows."""
     stated = (
         re.fullmatch(r"\s*([1-9]\d{0,2})(\s[-+\d.\seE]*)?", lines[1]) if len(lines) > 3 else None
     )

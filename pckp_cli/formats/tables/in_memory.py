@@ -1,4 +1,4 @@
-"""A table from one that is in memory: Arrow's, or a DataFrame."""
+"""This module converts Arrow tables and DataFrames to a `Table`, and back to a DataFrame."""
 
 import sys
 from dataclasses import replace
@@ -43,7 +43,7 @@ def _column(series: Any) -> Column:
 
 
 def to_frame(table: pa.Table) -> "DataFrame":
-    """Whole numbers stay so, even beside empty cells."""
+    """Convert a table to a DataFrame, keeping integers as integers even beside empty cells."""
     import pandas
 
     frame: DataFrame = table.to_pandas()

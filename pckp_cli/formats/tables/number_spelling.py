@@ -1,4 +1,4 @@
-"""Numbers as people spell them: decimal commas, thousands separators, currency, missing marks."""
+"""This module parses numbers with decimal commas, thousands marks, currency and missing marks."""
 
 import numpy as np
 import pyarrow as pa
@@ -37,7 +37,7 @@ def _grammar(decimal: str) -> str:
 
 
 def trimmed(column: Column) -> Column:
-    """Without spaces and currency signs, and with a plain minus however it was negative."""
+    """Remove spaces and currency signs, and write every kind of negative with a plain minus."""
     column = pc.utf8_trim_whitespace(column)
     if matches(column, r"[^\d.,eE+-]|\d-$").any():
         for pattern, replacement in _TRIMMINGS:
@@ -46,13 +46,13 @@ def trimmed(column: Column) -> Column:
 
 
 def misfits(column: Column) -> dict[str, Flags]:
-    """For each decimal mark, the cells that are neither missing nor a number written with it."""
+    """Mark, for each decimal mark, the filled cells that are not a number in that style."""
     filled = ~matches(column, MISSING) & ~to_numpy(column.is_null())
     return {mark: filled & ~matches(column, _grammar(mark)) for mark in ".,"}
 
 
 def evidence(column: Column) -> list[str]:
-    """The decimal mark that a column of numbers must have, or nothing if either would do."""
+    """List the decimal mark that a column must have, if any, and twice if that is decisive."""
     wrong = misfits(column)
     fitting = [mark for mark in ".," if not wrong[mark].any()]
     if fitting == [","] and matches(column, r"\..*,").any():
@@ -61,7 +61,7 @@ def evidence(column: Column) -> list[str]:
 
 
 def respelt(column: Column, decimal: str) -> Column:
-    """Numbers written with the given decimal mark, as plain ones with a point."""
+    """Rewrite numbers that use the given decimal mark as plain ones with a point."""
     group = "," if decimal == "." else "."
     if matches(column, f"[{group}{_GAPS}]").any():
         column = pc.replace_substring_regex(column, f"[{group}{_GAPS}]", "")
@@ -73,7 +73,7 @@ def nulled(column: Column, where: Flags) -> Column:
 
 
 def parsed(column: Column, kind: pa.DataType) -> Column | None:
-    """The texts as numbers, or None if any is not one."""
+    """Cast texts to numbers, or return None if any is not one."""
     try:
         column[:100].cast(kind)  # failing is slow, so fail early
         return pa.chunked_array(
@@ -84,7 +84,7 @@ def parsed(column: Column, kind: pa.DataType) -> Column | None:
 
 
 def as_floats(column: Column) -> Floats | None:
-    """The texts as one array, with NaN for null, or None if any is not a number."""
+    """Parse texts into one array, with NaN for null, or return None if any is not a number."""
     if parsed(column[:100], pa.float64()) is None:
         return None
     chunks, floats = chunks_of(column), np.empty(len(column))
@@ -103,13 +103,13 @@ def as_floats(column: Column) -> Floats | None:
 
 
 def has_padded_zeros(column: Column) -> bool:
-    """Whether some text is a code like `007`, which as a number would become another."""
+    """Return whether some text is a code like `007`, which as a number would become another."""
     doubtful = starts_with_any(column, b"0+-") & (to_numpy(pc.binary_length(column)) > 1)
     return bool(matches(take(column, np.flatnonzero(doubtful)), r"^[+-]?0[\dxX]").any())
 
 
 def typed(column: Column) -> Column:
-    """A text column as integers or floats, where that loses nothing."""
+    """Convert a text column to integers or floats, if that loses nothing."""
     if has_padded_zeros(column):
         return column
     for has_gaps in (False, True):

@@ -1,4 +1,4 @@
-"""How one text file writes its numbers, as shown by the columns that are read as numbers.
+"""This module infers how a text file writes numbers, from the columns that are read as numbers.
 
 `1.500` alone could be one and a half or fifteen hundred. A column is settled by its other cells,
 and failing that by the other columns. No column is changed: what is respelt is kept beside it.
@@ -45,6 +45,7 @@ class NumberStyle:
         return name in self._respelt
 
     def numbers(self, name: str) -> Array:
+        """Parse a text column as floats, or as integers if floats would lose digits."""
         column, floats = self._columns[name], None
         if name not in self._respelt and not self._may_be_grouped(column):
             floats = number_spelling.as_floats(column)
@@ -62,7 +63,7 @@ class NumberStyle:
         return floats
 
     def plainly(self, name: str) -> Column:
-        """A column as it came, or spelt plainly if it holds numbers in the file's style."""
+        """Return a column as it came, or plainly spelt if it holds numbers in the file's style."""
         if name in self._respelt:
             return self._respelt[name].plain
         column = self._columns[name]
@@ -81,7 +82,7 @@ class NumberStyle:
         return column if respelt.was_grouped and not groups else respelt.plain
 
     def _may_be_grouped(self, column: Column) -> bool:
-        """Whether a point in this column could be a thousands separator."""
+        """Return whether a point in this column could be a thousands separator."""
         if self._stated_mark == ".":
             return False
         if self._stated_mark is None and matches(column[:1000], number_spelling.SURELY_POINT).any():
@@ -95,7 +96,7 @@ class NumberStyle:
         return any(holds_any(column, b",") for column in filter(is_text, self._columns.values()))
 
     def _respell(self, name: str) -> _Respelt:
-        """A column of numbers written plainly, or the error that says why it is not one."""
+        """Rewrite a column's numbers plainly, or stop and say why they are not numbers."""
         column = number_spelling.trimmed(self._columns[name])
         misfits = number_spelling.misfits(column)
         self._refuse(name, misfits["."] & misfits[","], "is not a number. Mend it.")
@@ -112,7 +113,7 @@ class NumberStyle:
         return _with_mark(column, mark or ".")
 
     def _mark_elsewhere(self, has_commas: bool) -> str | None:
-        """The decimal mark that the other columns show, if they agree."""
+        """Return the decimal mark that the other columns show, if they agree."""
         shown = self._marks_shown
         usual = self._separator not in _COMMA_FRIENDLY and not has_commas
         if "," not in shown:

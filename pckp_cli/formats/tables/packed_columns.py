@@ -1,4 +1,4 @@
-"""A large Parquet file's numbers, which stay packed except while they are in use."""
+"""This module keeps a large Parquet file's numbers compressed, except while they are in use."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
@@ -15,13 +15,13 @@ _BATCH_ROWS = 1 << 18
 
 
 class Packed(NamedTuple):
-    """Stands for one of the columns."""
+    """This placeholder names a column that is still compressed in the file."""
 
     name: str
 
 
 class StoredColumns(Mapping[str, Column]):
-    """The file's bytes are held, so a later change to it changes nothing here."""
+    """These columns are unpacked on demand from a copy of the file, so later edits do not show."""
 
     def __init__(
         self,
@@ -29,7 +29,7 @@ class StoredColumns(Mapping[str, Column]):
         columns: dict[str, Column | Packed],
         reading: Callable[[], contextlib.AbstractContextManager[None]],
     ) -> None:
-        """`reading` turns a fault in the bytes into a clear error."""
+        """Hold the file's `content`. `reading` turns a fault in its bytes into a clear error."""
         self._content, self._reading, self.as_held = content, reading, columns
         self._unpacked: dict[str, Column] = {}
         self._sound: set[str] = set()  # by their names in the file
@@ -52,7 +52,7 @@ class StoredColumns(Mapping[str, Column]):
         return self._unpacked[name]
 
     def renamed(self, names: Mapping[str, str]) -> "StoredColumns":
-        """`names` has each new name's old one."""
+        """Select and rename columns. `names` maps each new name to the old one."""
         columns = {new: self.as_held[old] for new, old in names.items()}
         return StoredColumns(self._content, columns, self._reading)
 
@@ -85,7 +85,7 @@ class StoredColumns(Mapping[str, Column]):
         release_freed_memory()
 
     def tables_of(self, columns: Mapping[str, Column | Packed]) -> Iterator[pa.Table]:
-        """In runs of rows, so that no packed column is unpacked whole."""
+        """Yield `columns` in batches of rows, so that no packed column is unpacked whole."""
         packed = {label: own.name for label, own in columns.items() if isinstance(own, Packed)}
         others = table_of({label: own for label, own in columns.items() if label not in packed})
         if not packed:

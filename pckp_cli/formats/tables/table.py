@@ -1,4 +1,4 @@
-"""An input table that knows where its rows came from, so that every error can say so."""
+"""`Table` is an input table that knows where its rows came from, so that errors can say so."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -23,7 +23,7 @@ _ROWS_NAMED = 6
 
 @dataclass(frozen=True)
 class Table:
-    """A text file's columns stay text, so that they are handed back as they came."""
+    """A table holds an input's columns. A text file's stay text, to be handed back as they came."""
 
     name: str
     columns: Mapping[str, Column]
@@ -56,6 +56,7 @@ class Table:
         return self.lines_of is not None
 
     def where(self, rows: Sequence[int] | Array) -> str:
+        """Describe rows for a message, by their lines in a text file or else by their numbers."""
         first = [int(row) for row in rows[:_ROWS_NAMED]]
         numbers = self.lines_of(first) if self.lines_of else [self.first_row + n + 1 for n in first]
         places = list(map(str, numbers))
@@ -79,7 +80,7 @@ class Table:
             raise self.refusal(column, wrong, fault)
 
     def refusal(self, column: str, wrong: Flags, fault: str) -> InputError:
-        """Names the first wrong row, with its cell quoted ahead of `fault`."""
+        """Return an error that names the first wrong row, and quotes its cell ahead of `fault`."""
         row, others = int(wrong.argmax()), int(wrong.sum()) - 1
         cell = self.columns[column][row].as_py()
         found = "an empty cell" if cell in (None, "") else quoted(cell)
@@ -104,7 +105,7 @@ class Table:
             )
 
     def numbers(self, name: str) -> Array:
-        """A column as int64 or float64, with NaN where a cell is empty or marked as missing."""
+        """Return a column as int64 or float64, with NaN for an empty or missing cell."""
         self.refuse_cell_errors(name)
         numbers, mark = self._numbers(name), self.labels.get(name, {}).get("missing")
         if mark is not None and (marked := numbers == mark).any():
@@ -128,7 +129,7 @@ class Table:
         return to_numpy(column.cast(pa.float64(), safe=False), np.nan)
 
     def handed_back(self, name: str, packed: bool = False) -> Column:
-        """A column for a result. With `packed`, one that is stored may stay so."""
+        """Return a column for a result's table. With `packed`, a compressed column may stay so."""
         if packed and isinstance(self.columns, StoredColumns):
             if isinstance(held := self.columns.as_held[name], Packed):
                 return held
@@ -137,13 +138,13 @@ class Table:
         return self.style.plainly(name) if is_respelt else column
 
     def renamed(self, names: Mapping[str, str]) -> "Table":
-        """With only these columns. `names` has each new name's old one."""
+        """Select and rename columns. `names` maps each new name to the old one."""
         if isinstance(self.columns, StoredColumns):
             return replace(self, columns=self.columns.renamed(names))
         return replace(self, columns={new: self.columns[old] for new, old in names.items()})
 
     def check_packed(self) -> None:
-        """Before work that a damaged column would waste, or leave half done."""
+        """Stop if a column that is still compressed is damaged, before any work is wasted on it."""
         if isinstance(self.columns, StoredColumns):
             self.columns.check()
 
@@ -153,11 +154,11 @@ class Table:
             self.columns.pack_again()
 
     def source_of(self, name: str) -> str:
-        """The column that is read for this one."""
+        """Return the input's column that is read for `name`, which differs only in a simulation."""
         return name
 
     def flags(self, name: str) -> Flags:
-        """A column of marks: yes or no in the usual spellings, with an empty cell for no."""
+        """Read a column of yes and no, in the usual spellings. An empty cell is no."""
         self.refuse_cell_errors(name)
         column = number_spelling.trimmed(as_text(self.columns[name]))
         yes = matches(column, f"(?i)^(1[.,]0*|{'|'.join(YES)})$")

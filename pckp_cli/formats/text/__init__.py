@@ -1,1 +1,1 @@
-"""Text formats: delimited tables, ragged lists and TOML."""
+"""This package reads and writes text formats: delimited tables, ragged lists and TOML."""

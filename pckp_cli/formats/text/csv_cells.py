@@ -38,7 +38,7 @@ def write_csv(file: IO[bytes], tables: Iterable[pa.Table], threads: int = 1) -> 
 
 
 def holding_numbers(table: pa.Table, names: Collection[str]) -> pa.Table:
-    """With these text columns marked as known to be numbers, which need no quotes or escapes."""
+    """Mark these text columns as holding only numbers, which need no quotes or escapes."""
     fields = [
         field.with_metadata(_NUMBERS) if field.name in names else field for field in table.schema
     ]
@@ -54,7 +54,7 @@ def _batches(tables: Iterable[pa.Table]) -> Iterator[pa.RecordBatch]:
 
 
 def _lines(batch: pa.RecordBatch) -> Array:
-    """All the columns' texts are put in one pool, from which each row takes its own."""
+    """Return a batch as CSV bytes. All its texts go into one pool, from which each row copies."""
     ends, pool, pooled, texts, max_bytes = (
         [],
         [],
@@ -77,7 +77,10 @@ def _lines(batch: pa.RecordBatch) -> Array:
 
 @kernel
 def _join(pool: Array, ends: Ints, entries: Array, lines: Array) -> int:
-    """Returns the length. What is copied past the end of a cell is overwritten by the next."""
+    """Copy the cells into `lines`, and return the length.
+
+    Each cell overwrites the last's overrun.
+    """
     length = 0
     for row in range(entries.shape[1]):
         for column in range(entries.shape[0]):
@@ -95,7 +98,7 @@ def _join(pool: Array, ends: Ints, entries: Array, lines: Array) -> int:
 
 
 def _cells(column: Column, holds_numbers: bool) -> tuple[Array, Array, Array]:
-    """The offsets and bytes of some texts, and which of them each row has."""
+    """Return the offsets and bytes of a column's texts, and the index of each row's text."""
     entry = _EVERY_ROW[: len(column)]
     is_number = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
     if is_number and len(column[:512].unique()) < 256:
@@ -120,6 +123,7 @@ def _quoted(column: Column) -> Column:
 
 
 def _defused(column: Column) -> Column:
+    """Put an apostrophe before each text that a spreadsheet would run as a formula."""
     doubtful = np.flatnonzero(arrow.starts_with_any(column, b"'=+-@\t\r"))
     texts = arrow.take(column, doubtful)
     if len(doubtful) == 0 or number_spelling.parsed(texts, pa.float64()) is not None:
@@ -133,7 +137,7 @@ def _defused(column: Column) -> Column:
 
 
 def restored(column: Column) -> Column:
-    """A column that `write_csv` wrote, as it was before."""
+    """Remove the apostrophes that `write_csv` added to a column."""
     if not arrow.starts_with_any(column, b"'").any():
         return column
     return pc.replace_substring_regex(column, rf"^'({_FORMULA[1:]})", r"\1")

@@ -63,6 +63,7 @@ def table_from_text(name: str, decoded: Decoded, hints: "Hints") -> Table:
 
 
 def parse_text(name: str, text: bytes, dialect: Dialect, names: Sequence[str]) -> Table:
+    """Split a text of known dialect into columns, and drop blank, comment and total rows."""
     body = _Body(name, text, dialect)
     columns, count = body.split()
     kept = _real_rows(columns, dialect) if count else None
@@ -107,7 +108,7 @@ def _lines_of(body: "_Body", kept: Array | None, rows: Sequence[int]) -> list[in
 
 
 class _Body:
-    """The lines from the first row on."""
+    """The body is a text's lines from the first row on."""
 
     def __init__(self, name: str, text: bytes, dialect: Dialect) -> None:
         self._name, self._width, self._skipped = name, dialect.width, dialect.skipped
@@ -125,6 +126,10 @@ class _Body:
             self._data = bytes(self._data).replace(spaced, spaced.replace(b" ", b""))
 
     def split(self, mended: bool = False) -> tuple[list[Column], int]:
+        """Return the columns and the number of rows.
+
+        On a fault, blank any asides and try once more.
+        """
         names = [str(place) for place in range(self._width)]
         try:
             parsed = arrow_csv.read_csv(
@@ -148,7 +153,10 @@ class _Body:
         return parsed.columns, parsed.num_rows
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
-        """Each record with its first line. Slow, so it is only used on files that need it."""
+        """Yield each record with its first line's number.
+
+        This is slow, so only odd files use it.
+        """
         lines = io.TextIOWrapper(io.BytesIO(self._data), "utf-8", "replace", newline="\n")
         reader = csv.reader(lines, delimiter=self._separator)
         first = 1
@@ -211,7 +219,7 @@ class _Body:
 
 
 def _real_rows(columns: list[Column], dialect: Dialect) -> Array | None:
-    """The rows that are not empty, a comment, a repeated header or a total. None for all."""
+    """List the rows that are not blank, comments, repeated headers or totals, or None for all."""
     doubtful = np.flatnonzero(~starts_with_any(columns[0], b"0123456789-"))
     if len(doubtful) == 0:
         return None
@@ -245,7 +253,7 @@ def _real_rows(columns: list[Column], dialect: Dialect) -> Array | None:
 
 
 def _sums_up(columns: list[Column], row: int) -> bool:
-    """Whether a row at the end is a total or a footer: by its label, or with none by its sums."""
+    """Return whether a last row is a total or a footer, by its label or else by its sums."""
     cells = [column[row].as_py().strip() for column in columns]
     filled = [cell for cell in cells if cell]
     if (

@@ -1,4 +1,4 @@
-"""Text whose lines are a label and then any number of others, as adjacency lists are."""
+"""This module reads lines of a label followed by any number of others, as adjacency lists are."""
 
 import csv
 import io
@@ -28,7 +28,7 @@ AreLabels = Callable[[list[str]], list[bool]]
 
 
 class Ragged:
-    """The labels tell the rows from a title, and which separator is meant."""
+    """This reader uses `are_labels` to choose the separator, and to tell rows from a title."""
 
     def __init__(self, source: Source, known: Known, are_labels: AreLabels) -> None:
         self._source, self._are_labels = source, are_labels
@@ -55,7 +55,7 @@ class Ragged:
         return line.split() if separator == BLANKS else [*map(str.strip, line.split(separator))]
 
     def _lines_split(self, lines: list[str], separator: str) -> int:
-        """How many lines it splits into a label and something more."""
+        """Count the lines that `separator` splits into a label and something more."""
         rows = [self._cells(line, separator) for line in lines if line.strip()]
         # In `4,0;1;2` the first label is 4, though `4,0` would pass for it.
         labels = [row[0] for row in rows if len(row) > 1 and not row[0].endswith(",0")]
@@ -83,7 +83,7 @@ class Ragged:
         return (self.first_line - 1, row) if has_names else (0, [])
 
     def _refuse_cut_short(self, lines: list[str], skipped: int) -> None:
-        """Where all lines but the last are padded to one length, that one has lost its end."""
+        """Stop if all lines are padded to one length except the last, which has lost its end."""
         *others, last = (len(self._cells(line)) for line in lines[skipped:][-_LINES_COMPARED:])
         if len(others) > 2 and len(set(others)) == 1 and last < others[0]:
             if self._are_labels(self._cells(lines[-1]))[0]:
@@ -93,7 +93,7 @@ class Ragged:
                 )
 
     def table(self) -> Table:
-        """The cells past the header's, or past the second, are a list in one last column."""
+        """Return a table whose last column lists the cells past the header's, or the second."""
         text, encoding, notes = self._source.decoded()
         width, skipped = len(self.names) or 2, self.first_line - 1
         lines = text.decode().rstrip().split("\n")

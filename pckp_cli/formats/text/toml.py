@@ -1,4 +1,4 @@
-"""TOML files: economics, slopes and studies."""
+"""This module reads TOML files, for economics, slopes and studies."""
 
 from collections.abc import Callable
 from typing import Any
@@ -20,7 +20,7 @@ _HINTS = {  # by what tomllib says
 def read_document(
     given: Document | str, opened: Callable[[str], Source], dict_name: str, file_name: str
 ) -> tuple[Document, str]:
-    """A dict as it is, or the file at a path. Also returns what a message calls it."""
+    """Return a dict unchanged, or the file at a path, with the name that messages give it."""
     if isinstance(given, dict):
         return given, dict_name
     source = opened(given)
@@ -29,7 +29,7 @@ def read_document(
 
 
 def read_toml(source: Source, name: str) -> Document:
-    """`name` is what a message calls the file."""
+    """Parse a TOML file. `name` is what a message calls the file."""
     if len(source.data) > _MAX_BYTES:
         raise InputError(f"{name} is past the limit of {_MAX_BYTES >> 20} MB. Check the path.")
     try:
