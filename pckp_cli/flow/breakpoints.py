@@ -12,7 +12,7 @@ import numpy as np
 from pckp_cli.flow.arc_flows import OutsideFlow, flow_of, return_excess
 from pckp_cli.flow.coarse import Guess, coarsened
 from pckp_cli.flow.forest import LIFTED, Forest, allocate_nodes
-from pckp_cli.flow.presolve import needed_sites, place_free_air, singleton_forest
+from pckp_cli.flow.presolve import needed_sites, new_forest, place_free_air
 from pckp_cli.flow.rings import RING, extract_pit
 from pckp_cli.flow.searching import Audit, Report, RingDivider, search_whole
 from pckp_cli.flow.two_sided import TwoSidedDivider
@@ -41,9 +41,7 @@ class Breakpoints(NamedTuple):
 
 def best_closure(value: Ints, graph: Precedence) -> Flags:
     """Mark the sites of the smallest closure that has the maximum value."""
-    return _sites_of(
-        _solve_at_floor(Network(value, np.zeros(len(value), np.int64), graph))[0], graph
-    )
+    return _sites_of(_solve_unweighted(value, graph), graph)
 
 
 def closure_and_flow(value: Ints, graph: Precedence) -> tuple[Flags, Flow]:
@@ -51,9 +49,13 @@ def closure_and_flow(value: Ints, graph: Precedence) -> tuple[Flags, Flow]:
 
     The excess that the flow leaves, summed over all sites, equals the closure's value.
     """
-    forest, _ = _solve_at_floor(Network(value, np.zeros(len(value), np.int64), graph))
+    forest = _solve_unweighted(value, graph)
     no_shell, leftover = np.zeros(len(value), np.uint32), np.empty(len(value))
     return _sites_of(forest, graph), flow_of(forest.nodes, no_shell, np.ones(1), leftover)
+
+
+def _solve_unweighted(value: Ints, graph: Precedence) -> Forest:
+    return _solve_at_floor(Network(value, np.zeros(len(value), np.int64), graph))[0]
 
 
 def _sites_of(solved: Forest, graph: Precedence) -> Flags:
@@ -72,9 +74,7 @@ def _solve_at_floor(
     if guess := _guess_shells(network, order):
         order = guess.in_order(order)
     by_site = np.zeros((2, len(network.value)), np.uint32)
-    forest = singleton_forest(
-        network.graph, order, network.value[order], network.weight[order], by_site
-    )
+    forest = new_forest(network.graph, order, network.value[order], network.weight[order], by_site)
     search_whole(forest, network.floor, report, audit)
     return forest, guess
 
@@ -128,12 +128,9 @@ def find_breakpoints(
     nodes = pit.forest.nodes
     spare = allocate_nodes(len(nodes))
     has_one_pattern = np.count_nonzero(np.diff(network.graph.start)) == 1
-    sides = (
-        TwoSidedDivider(pit.forest, pit.ring, spare, pit.guess)
-        if pit.guess and has_one_pattern
-        else None
-    )
-    divide = sides.divide if sides else None
+    divide = None
+    if pit.guess and has_one_pattern:
+        divide = TwoSidedDivider(pit.forest, pit.ring, spare, pit.guess).divide
     RingDivider(pit.forest, pit.ring, spare, report, audit, divide).run(threads)
     of_site = np.zeros(len(network.value), np.uint32)
     starts = np.flatnonzero(pit.ring["end"][: len(nodes)])

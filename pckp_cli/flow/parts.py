@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.flow.forest import LIFTED, NONE
-from pckp_cli.flow.presolve import singleton_forest
+from pckp_cli.flow.presolve import new_forest
 from pckp_cli.flow.searching import Report, search_whole
 from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.graph.precedence import Precedence
@@ -42,7 +42,7 @@ class Parts:
         The absolute values must sum to under 2^62. The search is quickest if the sites that are
         likeliest to be mined come last.
         """
-        forest = singleton_forest(self._graph, sites, value, np.zeros_like(value), self._by_site)
+        forest = new_forest(self._graph, sites, value, np.zeros_like(value), self._by_site)
         try:
             search_whole(forest, Fraction(0), report)
             return Solved(forest.label[sites] == LIFTED, forest.nodes)

@@ -104,7 +104,7 @@ def _measure_depths(
                 top -= 1
 
 
-def singleton_forest(
+def new_forest(
     graph: Precedence, order: Array, value: Ints, weight: Ints, by_site: Array
 ) -> Forest:
     """Build a forest in which each site of `order` is a tree of its own.

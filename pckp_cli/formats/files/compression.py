@@ -58,9 +58,7 @@ def unpacked(name: str, data: bytes) -> bytes:
     try:
         if data.startswith(b"PK\x03\x04"):
             return _unzipped(name, data)
-        unpack = next(
-            (unpacker for magic, unpacker in _UNPACKERS.items() if re.match(magic, data)), None
-        )
+        unpack = next((each for magic, each in _UNPACKERS.items() if re.match(magic, data)), None)
         return unpack(data) if unpack else data
     except InputError:
         raise

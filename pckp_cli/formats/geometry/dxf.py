@@ -246,12 +246,10 @@ def write_dxf(
             else:
                 space.add_3dface(shape.tolist(), dxfattribs={"layer": name})
     points = np.concatenate(drawn)
-    lower, upper = points.min(axis=0), points.max(axis=0)
-    space.reset_extents(lower.tolist(), upper.tolist())
-    document.header["$EXTMIN"], document.header["$EXTMAX"] = tuple(lower), tuple(upper)
-    document.set_modelspace_vport(
-        1.1 * max((upper - lower)[:2]), ((lower + upper)[:2] / 2).tolist()
-    )
+    low, high = points.min(axis=0), points.max(axis=0)
+    space.reset_extents(low.tolist(), high.tolist())
+    document.header["$EXTMIN"], document.header["$EXTMAX"] = tuple(low), tuple(high)
+    document.set_modelspace_vport(1.1 * max((high - low)[:2]), ((low + high)[:2] / 2).tolist())
     text = io.StringIO()
     document.write(text)
     file.write(f"999\n{mark}\n{text.getvalue()}".encode())

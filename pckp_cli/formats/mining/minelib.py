@@ -204,14 +204,12 @@ class _ProblemFile:
     def error(self, keyword: str, fault: str) -> InputError:
         return InputError(f"{self.name}, line {self.sections[keyword].line}: {fault}")
 
-    def count(self, keyword: str, maximum: int = 10**12) -> int | None:
+    def count(self, keyword: str, limit: int = 10**12) -> int | None:
         if keyword not in self.sections:
             return None
         text = self.sections[keyword].setting
-        if not re.fullmatch("[0-9]{1,15}", text) or int(text) > maximum:
-            raise self.error(
-                keyword, f"{keyword} is {quoted(text)}. Give a count up to {maximum:,}."
-            )
+        if not re.fullmatch("[0-9]{1,15}", text) or int(text) > limit:
+            raise self.error(keyword, f"{keyword} is {quoted(text)}. Give a count up to {limit:,}.")
         return int(text)
 
     def rows(self, keyword: str, names: list[str]) -> Table:

@@ -55,13 +55,8 @@ def _batches(tables: Iterable[pa.Table]) -> Iterator[pa.RecordBatch]:
 
 def _lines(batch: pa.RecordBatch) -> Array:
     """Return a batch as CSV bytes. All its texts go into one pool, from which each row copies."""
-    ends, pool, pooled, texts, max_bytes = (
-        [],
-        [],
-        0,
-        0,
-        batch.num_rows * batch.num_columns + _OVERRUN,
-    )
+    ends, pool, pooled, texts = [], [], 0, 0
+    max_bytes = batch.num_rows * batch.num_columns + _OVERRUN
     entries = np.empty((batch.num_columns, batch.num_rows), np.int32)
     for column, field, entry in zip(batch.columns, batch.schema, entries, strict=True):
         own, data, chosen = _cells(column, field.metadata == _NUMBERS)

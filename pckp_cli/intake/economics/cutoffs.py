@@ -60,10 +60,8 @@ def _of_process(valuation: Valuation, name: str, accepted: Flags) -> Iterator[Cu
                 product=product,
                 rock=typical.rock,
                 at={key: None if np.isnan(each) else each for key, each in at.items()},
-                marginal=_lowest_paying_grade(valuation, process, product, typical, is_mined=False),
-                break_even=_lowest_paying_grade(
-                    valuation, process, product, typical, is_mined=True
-                ),
+                marginal=_cutoff_grade(valuation, process, product, typical, is_mined=False),
+                break_even=_cutoff_grade(valuation, process, product, typical, is_mined=True),
             )
 
 
@@ -95,7 +93,7 @@ def _median(numbers: Floats) -> float:
     return float(np.quantile(known, 0.5, method="lower")) if len(known) else np.nan
 
 
-def _lowest_paying_grade(
+def _cutoff_grade(
     valuation: Valuation, process: Process, product: str, typical: _Typical, is_mined: bool
 ) -> float | None:
     """Search for the lowest grade that pays, since a recovery may depend on the grade."""

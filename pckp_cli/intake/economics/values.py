@@ -243,8 +243,7 @@ def _refuse_repeated(cells: Cells, column: str, numbers: Array, read_tonnes: Rea
     # Equal parts show it only beside whole parents, as when all waste has one cost.
     is_split = np.diff(first, append=len(rows)) > 1
     fills_parent = ~is_split & (max_part > 0.99 * parts.max()) & (not cells.options.parcels)
-    if 2 * np.isin(max_value[is_split & repeats], max_value[fills_parent]).sum() > max(
-        is_split.sum(), 1
-    ):
+    like_parents = np.isin(max_value[is_split & repeats], max_value[fills_parent])
+    if 2 * like_parents.sum() > max(is_split.sum(), 1):
         message = f"Most sub-blocks have a {quoted(column)} that whole parents have too. {advice}"
         cells.refuse_wrong_figure(message)

@@ -70,8 +70,8 @@ def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
     if "revenue_factor" in answer.blocks:
         refuse_unpaid_pit(model, mine, chosen)
         at_factor = answer.tables["breakpoints"]["value_at_factor"][-1]
-        pit_value = max(at_factor, answer.figures["objective"])
-        refuse_unpaid_pit(model, mine, answer.pit, pit_value, "the largest shell")
+        value = max(at_factor, answer.figures["objective"])
+        refuse_unpaid_pit(model, mine, answer.pit, value, "the largest shell")
         return
     refuse_unpaid_pit(model, mine, answer.pit)
     if not np.array_equal(chosen, answer.pit):
@@ -79,15 +79,11 @@ def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
 
 
 def refuse_unpaid_pit(
-    model: BlockModel,
-    mine: Mine,
-    mined: Flags,
-    pit_value: float | None = None,
-    pit: str = "the pit",
+    model: BlockModel, mine: Mine, mined: Flags, value: float | None = None, pit: str = "the pit"
 ) -> None:
     """Stop if a pit's holes, costed as waste, would take more of its value than is tolerated.
 
-    `mined` marks the pit's rows, and `pit_value` is its value if that is not their total.
+    `mined` marks the pit's rows, and `value` is its value if that is not their total.
     """
     if not (model.conventions.stops_for_wrong_figures and mine.grid and any(unpaid_rock(model))):
         return
@@ -95,14 +91,14 @@ def refuse_unpaid_pit(
     unpaid = unpaid_rock(model, mine.grid.cells(needed))
     if not (blocks := sum(unpaid)):
         return
-    if pit_value is None:
-        pit_value = float(int(mine.network.value[needed].sum()) * mine.value.step)
+    if value is None:
+        value = float(int(mine.network.value[needed].sum()) * mine.value.step)
     cost = _cost_of_waste(model)
     if cost is None:
         effect = "The model has no waste by which to cost that."
-    elif blocks * cost > _TOLERATED * abs(pit_value):
+    elif blocks * cost > _TOLERATED * abs(value):
         effect = f"If that ground is waste, mining it would cost about {blocks * cost:,.0f}, and"
-        effect += f" {pit} is worth {pit_value:,.0f}."
+        effect += f" {pit} is worth {value:,.0f}."
     else:
         return
     raise InputError(

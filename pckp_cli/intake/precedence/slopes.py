@@ -34,11 +34,9 @@ def read_zone_file(options: InputOptions, opened: Callable[[str], Source]) -> Do
 def _by_zone(document: Document) -> tuple[str, dict[str, Rosette]]:
     by, entries = split_by_column(document, "it", 'OX = 38, SUL = "0:45,90:50"')
     rosettes = {zone: _rosette(zone, entry) for zone, entry in entries.items()}
-    max_count = MAX_ZONES if all(each.is_even for each in rosettes.values()) else MAX_ROSETTES
-    if (count := len(set(rosettes.values()))) > max_count:
-        raise InputError(
-            f"it has {count:,} different slopes, and may have {max_count:,}. Merge some."
-        )
+    limit = MAX_ZONES if all(each.is_even for each in rosettes.values()) else MAX_ROSETTES
+    if (count := len(set(rosettes.values()))) > limit:
+        raise InputError(f"it has {count:,} different slopes, and may have {limit:,}. Merge some.")
     return by, rosettes
 
 
