@@ -48,7 +48,7 @@ _IMPORTS = {
     "flow": _BASE,
     "formats": _BASE,
     "certify": _BASE,
-    "intake": (*_BASE, "formats"),
+    "intake": (*_BASE, "formats", "certify"),
     "planning": (*_BASE, "flow", "lp"),
 }
 
