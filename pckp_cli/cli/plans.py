@@ -9,9 +9,9 @@ import numpy as np
 
 from pckp_cli.cli.layout import Screen
 from pckp_cli.model.answer import Columns, DestinationFigures, LimitFigures
-from pckp_cli.results.column_units import SHARES
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
+from pckp_cli.results.text.columns import SHARES
 from pckp_cli.results.text.words import brief, counted, number, percent
 
 _LIMITS_WITH_CASH, _LIMITS_A_TABLE, _LIMITS_SHOWN = 2, 3, 8

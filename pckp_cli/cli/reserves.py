@@ -5,7 +5,7 @@ from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
 from pckp_cli.options.folders import ReservesOptions
-from pckp_cli.results.column_units import heading
+from pckp_cli.results.text.columns import heading
 from pckp_cli.results.text.words import number
 
 _ROWS_SHOWN = 500

@@ -6,12 +6,12 @@ from pckp_cli.cli import plans, risk
 from pckp_cli.cli.layout import Screen
 from pckp_cli.cli.plot import plot_curve
 from pckp_cli.model.answer import Columns
-from pckp_cli.results.column_units import heading, unit_of
 from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Result
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
 from pckp_cli.results.text.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
+from pckp_cli.results.text.columns import heading, unit_of
 from pckp_cli.results.text.words import counted, number
 
 Facts = Iterator[tuple[str, str]]

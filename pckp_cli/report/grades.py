@@ -12,9 +12,9 @@ from pckp_cli.model.numerics.amounts import is_missing
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.ore import Ore
 from pckp_cli.report.paying import DROPPED
-from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.query.view import View
+from pckp_cli.results.text.columns import unit_of
 from pckp_cli.units import Measure
 
 

@@ -22,10 +22,10 @@ from pckp_cli.options.values import Cutoffs
 from pckp_cli.report.grades import Grade, Grades, named_column
 from pckp_cli.report.ore import UNPROFITABLE, UNRECLAIMED
 from pckp_cli.report.paying import DROPPED
-from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.tables.feed_columns import mean
+from pckp_cli.results.text.columns import unit_of
 
 MAX_ROWS = 1_000_000
 _MEANS = (

@@ -16,10 +16,10 @@ from pckp_cli.report.grades import Grades
 from pckp_cli.report.npv import CEILING_ASSUMES, NpvTerms, pit_npvs
 from pckp_cli.report.ore import may_set_apart
 from pckp_cli.report.reserves import Reserves
-from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.query.view import View
 from pckp_cli.results.text.assumptions import assumptions
+from pckp_cli.results.text.columns import unit_of
 
 MOST_HOLES = 50_000
 _ORE_AS_MINED = (

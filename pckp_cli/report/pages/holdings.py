@@ -15,9 +15,9 @@ from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, Series
 from pckp_cli.report.pages.tables import of_products, title_of
 from pckp_cli.report.reserves import Breakdown, Reserves
-from pckp_cli.results.column_units import heading
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.summary import Summary
+from pckp_cli.results.text.columns import heading
 
 Data = dict[str, Any]
 _CUTOFFS = 16

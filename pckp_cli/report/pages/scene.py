@@ -16,10 +16,10 @@ from pckp_cli.report.grades import Grade
 from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, groups_of
 from pckp_cli.report.pages.tables import title_of
-from pckp_cli.results.column_units import heading
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.tables.feed_columns import mean
+from pckp_cli.results.text.columns import heading
 
 Layer = dict[str, Any]
 MOST_CELLS = 6_000_000

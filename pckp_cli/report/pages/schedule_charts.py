@@ -6,8 +6,8 @@ from pckp_cli.model.answer import LimitFigures
 from pckp_cli.report.pages import charts
 from pckp_cli.report.pages.charts import BLUE, GREEN, ORE, RED, WASTE, Chart, Figures, Trace
 from pckp_cli.report.pages.tables import title_of
-from pckp_cli.results.column_units import unit_of
 from pckp_cli.results.summary import Summary
+from pckp_cli.results.text.columns import unit_of
 
 
 def of_column(summary: Summary, periods: Figures, column: str, colour: str = BLUE) -> Chart:

@@ -10,7 +10,7 @@ import numpy as np
 from pckp_cli.report.ore import SET_APART
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.page import Page
-from pckp_cli.results.column_units import SHARES, heading, unit_of
+from pckp_cli.results.text.columns import SHARES, heading, unit_of
 from pckp_cli.results.text.words import number, percent, weight_unit
 
 MOST_COLUMNS = 9  # beside the first. More would not fit across a printed page.
