@@ -5,7 +5,7 @@ block is mined are the shells, and a pit's value at a factor f is f · ΣR − �
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import accumulate
 
@@ -71,9 +71,9 @@ def prove_factor_shells(
     same_figures(answer.figures, figures)
     check_ultimate_pit(answer.figures, facts, table, paying)
     if listed:
-        same_table(
-            "pits", answer.tables["pits"], _pits(problem, rings, shell_of_ring, table, listed)
-        )
+        products = facts.rock.grades if facts.rock else ()
+        pits = _pits(problem, rings, shell_of_ring, table, products, listed)
+        same_table("pits", answer.tables["pits"], pits)
 
 
 def _pits(
@@ -81,6 +81,7 @@ def _pits(
     rings: Proved,
     shell_of_ring: Array,
     shells: Columns,
+    products: Iterable[str],
     listed: Sequence[Fraction],
 ) -> Columns:
     """At a factor, the best pit is the rings that pay. They come first, and `shells` is proved."""
@@ -95,12 +96,13 @@ def _pits(
         last.append(int(shell_of_ring[paying]))
         worth.append(float((price * all_revenue[paying] - all_cost[paying]) * problem.cost_step))
     right = {"revenue_factor": np.array(listed, np.float64), "shell": np.array(last)}
-    for name in (name for name in shells if name.startswith("cum_")):
-        is_a_mean = name.endswith(("_grade", "strip_ratio"))
-        totals = [
-            shells[name][shell - 1] if shell else np.nan if is_a_mean else 0 for shell in last
-        ]
-        right[name[4:]] = np.array(totals, np.float64)
+    means = {"strip_ratio", *(f"{product}_grade" for product in products)}
+    for name in shells:
+        if (running := shells.get(f"cum_{name}")) is not None:
+            of_empty_pit = np.nan if name in means else 0.0
+            right[name] = np.array(
+                [running[shell - 1] if shell else of_empty_pit for shell in last]
+            )
     return right | {"value_at_factor": np.array(worth)}
 
 

@@ -1,6 +1,7 @@
 """The few shapes that terminal output takes. Every cell is plain text, never markup."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import zip_longest
 
 import rich.console
@@ -11,6 +12,9 @@ from rich.text import Text
 
 from pckp_cli.cli.console import printable
 from pckp_cli.intake.remarks import Warned
+from pckp_cli.model.answer import Columns
+from pckp_cli.results.text.columns import Column
+from pckp_cli.results.text.words import brief, number
 
 
 class Screen(rich.console.Console):
@@ -49,6 +53,27 @@ class Screen(rich.console.Console):
         self.print()
         self.say(title, "bold")
         self.print(table)
+
+    def figures(
+        self,
+        title: str,
+        table: Columns,
+        columns: Iterable[Column],
+        rows: list[int] | slice = slice(None),
+        marked: int | None = None,
+        is_brief: bool = True,
+    ) -> None:
+        """Print those of the `columns` that a result's table has. The first numbers the rows.
+
+        With `is_brief`, the others have four digits and a suffix, as in 1.234M.
+        """
+        shown = [column for column in columns if column.name in table]
+        cells: list[list[str]] = []
+        for column in shown:
+            in_full = partial(number, digits=column.digits)
+            spell = partial(brief, digits=4) if is_brief and cells else in_full
+            cells.append([column.cell(amount, spell) for amount in table[column.name][rows]])
+        self.table(title, [column.short for column in shown], zip(*cells, strict=True), marked)
 
     def wide_table(
         self, title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], marked: int | None

@@ -1,18 +1,16 @@
 """What is printed of a whole-block pit, of pushbacks and of a schedule."""
 
-from collections import ChainMap
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pckp_cli.cli.layout import Screen
-from pckp_cli.model.answer import Columns, DestinationFigures, LimitFigures
+from pckp_cli.model.answer import Columns
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
-from pckp_cli.results.text.columns import SHARES
-from pckp_cli.results.text.words import brief, counted, number, percent
+from pckp_cli.results.text.columns import Catalogue, Column
+from pckp_cli.results.text.words import counted, number, percent
 
 _LIMITS_WITH_CASH, _LIMITS_A_TABLE, _LIMITS_SHOWN = 2, 3, 8
 _PROCESSES_SHOWN = 8
@@ -44,11 +42,12 @@ def width(summary: Summary) -> Iterator[tuple[str, str]]:
 
 
 def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
-    wanted = {"pushback": "pushback", "weight": "weight", "ore_tonnes": "ore", "value": "value"}
-    wanted |= {"first_period": "from", "last_period": "to", "loss": "loss", "gap": "gap"}
-    wanted |= {"pieces": "pieces", "face_pieces": "by faces", "narrow_share": "narrow"}
+    names = ["pushback", "weight", "ore_tonnes", "value", "first_period", "last_period"]
+    names += ["loss", "gap", "pieces", "face_pieces", "narrow_share"]
     if (places := summary.get("destinations")) and places["chosen"]:
-        del wanted["ore_tonnes"]  # the ore at the best destinations is not what the schedule feeds
+        names.remove(
+            "ore_tonnes"
+        )  # the ore at the best destinations is not what the schedule feeds
     title = "Pushbacks, with each pit's loss against the bound at its weight"
     if "loss" not in table:
         title = (
@@ -56,14 +55,9 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
             if "first_period" in table
             else "Pushbacks"
         )
-    _show_columns(screen, title, table, wanted)
-
-
-def _show_columns(screen: Screen, title: str, table: Columns, wanted: dict[str, str]) -> None:
-    headers = {name: header for name, header in wanted.items() if name in table}
-    amount = partial(brief, digits=4) if len(headers) > _FULL_COLUMNS else number
-    cells = [map(percent if name in SHARES else amount, table[name]) for name in headers]
-    screen.table(title, list(headers.values()), zip(*cells, strict=True))
+    columns = Catalogue(summary)
+    shown = [columns[name] for name in names if name in table]
+    screen.figures(title, table, shown, is_brief=len(shown) > _FULL_COLUMNS)
 
 
 def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -83,70 +77,58 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
 
 
 def show_periods(screen: Screen, summary: Summary, table: Columns) -> None:
-    scheduled = summary["npv"] is not None
-    headers = {"cash_flow": "cash flow", "discounted_cash_flow": "discounted"}
+    """Print a schedule's periods, or the LP's, in one table for each subject."""
     if np.isnan(table["cash_flow"]).all():  # there was no time for the LP
         return
-    uses = [
-        {limit["column"]: limit["column"], f"{limit['column']}_shadow_price": "price"}
-        for limit in summary["limits"]
-    ]
-    for limit in uses[:_LIMITS_WITH_CASH]:
-        headers |= limit
-    title = f"Periods{'' if scheduled else ' of the LP'}, with each limit's use and shadow price"
-    _by_period(screen, title, table, headers)
-    for first in range(_LIMITS_WITH_CASH, min(len(uses), _LIMITS_SHOWN), _LIMITS_A_TABLE):
-        some = uses[first : first + _LIMITS_A_TABLE]
-        _by_period(screen, "Further limits", table, dict(ChainMap(*some[::-1])))
-    for target in summary["limits"][:_LIMITS_SHOWN] if scheduled else ():
-        if "penalty" in target:
-            _show_target(screen, target, table)
-    if scheduled and (destinations := summary["destinations"]):
-        _show_feed(screen, summary, table, destinations)
+    columns = Catalogue(summary)
+    for title, shown in _period_tables(summary, columns, table):
+        screen.figures(title, table, [columns["period"], *shown])
     if "pieces" in table:
-        shape = {name: name for name in ("period", "pushbacks", "benches", "pieces")}
-        _show_columns(screen, "What each period works", table, shape | {"narrow_share": "narrow"})
+        shape = [
+            columns[name] for name in ("period", "pushbacks", "benches", "pieces", "narrow_share")
+        ]
+        screen.figures("What each period works", table, shape, is_brief=False)
 
 
-def _show_target(screen: Screen, limit: LimitFigures, table: Columns) -> None:
-    label = limit["column"]
-    headers = {label: label, f"{label}_under": "under", f"{label}_over": "over"}
-    if f"{label}_p10" in table:
-        headers[f"{label}_missed"] = "how often missed"
-    _by_period(screen, f"The target on {label}, at {limit['penalty']:g} a unit", table, headers)
+def _period_tables(
+    summary: Summary, columns: Catalogue, table: Columns
+) -> Iterator[tuple[str, list[Column]]]:
+    """Yield the title and the columns of each table of cash, limits, targets, feed and stock."""
+    is_scheduled = summary["npv"] is not None
+    labels = [limit["column"] for limit in summary["limits"]]
 
+    def named(*names: str) -> list[Column]:
+        return [columns[name] for name in names]
 
-def _show_feed(
-    screen: Screen, summary: Summary, table: Columns, destinations: DestinationFigures
-) -> None:
-    economics, units = summary["economics"], summary["units"]
-    for process in destinations["processes"][:_PROCESSES_SHOWN]:
-        headers, cutoff = {f"{process}_tonnes": "tonnes"}, "cut-off, in value a tonne"
-        recovery = economics["processes"][process]["recovery"] if economics else {}
-        products = [product for product in units["grades"] if product in recovery]
-        for product in products:
-            grade, metal = units["grades"][product], units["metal"][product]
-            headers[f"{process}_{product}_grade"] = f"{product} {grade or 'grade'}"
-            headers[f"{process}_{product}_recovered"] = f"recovered {metal or ''}".strip()
-            cutoff = f"cut-off, {products[0]}{' equivalent' * (len(products) > 1)}"
+    def of_limits(labels: list[str], *words: str) -> list[Column]:
+        """List each limit's use, headed by its label, and then its columns that `words` name."""
+        found = []
+        for label in labels:
+            found.append(columns[label]._replace(short=label))
+            found += named(*(f"{label}_{word}" for word in words))
+        return found
+
+    title = f"Periods{'' if is_scheduled else ' of the LP'}, with each limit's use and shadow price"
+    cash = named("cash_flow", "discounted_cash_flow")
+    yield title, cash + of_limits(labels[:_LIMITS_WITH_CASH], "shadow_price")
+    for first in range(_LIMITS_WITH_CASH, min(len(labels), _LIMITS_SHOWN), _LIMITS_A_TABLE):
+        yield "Further limits", of_limits(labels[first : first + _LIMITS_A_TABLE], "shadow_price")
+    if not is_scheduled:
+        return
+    for label, limit in zip(labels[:_LIMITS_SHOWN], summary["limits"], strict=False):
+        if "penalty" in limit:
+            missed = ["missed"] if "simulated" in summary else []
+            title = f"The target on {label}, at {limit['penalty']:g} a unit"
+            yield title, of_limits([label], "under", "over", *missed)
+    if not (places := summary["destinations"]):
+        return
+    for process in places["processes"][:_PROCESSES_SHOWN]:
         if f"{process}_cutoff" in table:
-            _by_period(screen, f"Feed to {process}", table, headers | {f"{process}_cutoff": cutoff})
-    for pile in destinations["stockpiles"]:
-        headers = {f"{pile}_{word}": word for word in ("in", "out", "stock")}
-        _by_period(screen, f"Stockpile {pile}", table, headers)
-    if economics:
-        money = ("revenue", "mining_cost", "processing_cost", "penalty_cost", "cash_flow")
-        shown = {name: name.replace("_", " ") for name in money if name in table}
-        _by_period(screen, "Money", table, shown)
-
-
-def _by_period(screen: Screen, title: str, table: Columns, headers: dict[str, str]) -> None:
-    rows = (
-        [number(period), *(_cell(name, table[name][row]) for name in headers)]
-        for row, period in enumerate(table["period"])
-    )
-    screen.table(title, ["period", *headers.values()], rows)
-
-
-def _cell(column: str, amount: float) -> str:
-    return percent(amount) if column.endswith("_missed") else brief(amount, 4)
+            feed = [columns[f"{process}_tonnes"]._replace(short="tonnes")]
+            for product in columns.recovered_by(process):
+                feed += named(f"{process}_{product}_grade", f"{process}_{product}_recovered")
+            yield f"Feed to {process}", feed + named(f"{process}_cutoff")
+    for pile in places["stockpiles"]:
+        yield f"Stockpile {pile}", named(f"{pile}_in", f"{pile}_out", f"{pile}_stock")
+    if summary["economics"]:
+        yield "Money", named(*columns.about("cash"), "cash_flow")

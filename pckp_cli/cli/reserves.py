@@ -5,7 +5,7 @@ from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
 from pckp_cli.options.folders import ReservesOptions
-from pckp_cli.results.text.columns import heading
+from pckp_cli.results.text.columns import with_unit
 from pckp_cli.results.text.words import number
 
 _ROWS_SHOWN = 500
@@ -57,7 +57,7 @@ def _show(frame: Any) -> None:
         title += f" ({_ROWS_SHOWN} of {len(frame):,} rows: -o FILE writes all)"
     Screen().wide_table(
         title,
-        [heading(name, frame.attrs["units"].get(name)) for name in names],
+        [with_unit(name, frame.attrs["units"].get(name)) for name in names],
         [[cell(*each) for each in enumerate(row)] for row in rows],
         marked=len(rows) - 1 if totals and keys else None,
     )

@@ -6,13 +6,14 @@ import numpy as np
 
 from pckp_cli.cli.layout import Screen
 from pckp_cli.model.answer import Columns
+from pckp_cli.model.economics.ore_bodies import PERCENTILES
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
-from pckp_cli.results.text.words import brief, number, spread_in_words
+from pckp_cli.results.text.columns import Catalogue
+from pckp_cli.results.text.words import spread_in_words
 
 _PITS_SHOWN, _SPREADS_SHOWN = 8, 8
 _NOT_RESERVES = "ore_tonnes, as all that is mined for a process or a stockpile"
-_ENDINGS = {"": "mean", "_p10": "P10", "_p50": "P50", "_p90": "P90"}
 
 
 def facts(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -24,15 +25,22 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
 
 
 def show(screen: Screen, summary: Summary, kind: Kind, table: Columns) -> None:
-    count = len(table[kind.group])
+    """Print the mean and the percentiles of each pit's value, or of what varies in a schedule."""
+    columns = Catalogue(summary)
+
+    def show_spread(title: str, name: str, rows: list[int] | slice) -> None:
+        spread = [columns[f"{name}_p{level}"] for level in PERCENTILES]
+        shown = [columns[kind.group], columns[name]._replace(short="mean"), *spread]
+        screen.figures(f"{title}, over the simulations", table, shown, rows)
+
     if not kind.has_periods:
-        shown = np.unique(np.linspace(0, count - 1, min(count, _PITS_SHOWN)).round().astype(int))
-        if count:
-            _show_spread(screen, "Each pit's value", table, kind.group, "cum_value", shown.tolist())
+        if count := len(table[kind.group]):
+            rows = np.unique(np.linspace(0, count - 1, min(count, _PITS_SHOWN)).round().astype(int))
+            show_spread("Each pit's value", "cum_value", rows.tolist())
         return
     names = [limit["column"] for limit in summary["limits"]] + ["ore_tonnes"]
     for process in summary["destinations"]["processes"] if summary["destinations"] else ():
-        names += [f"{process}_{product}_grade" for product in summary["units"]["grades"]]
+        names += [f"{process}_{product}_grade" for product in columns.products]
     varying = [
         name
         for name in dict.fromkeys(["cash_flow", *names])
@@ -41,14 +49,4 @@ def show(screen: Screen, summary: Summary, kind: Kind, table: Columns) -> None:
     is_chosen = summary["destinations"] and summary["destinations"]["chosen"]
     titles = {"ore_tonnes": _NOT_RESERVES} if is_chosen else {}
     for name in varying[:_SPREADS_SHOWN]:
-        _show_spread(screen, titles.get(name, name), table, "period", name, list(range(count)))
-
-
-def _show_spread(
-    screen: Screen, title: str, table: Columns, group: str, name: str, rows: list[int]
-) -> None:
-    cells = [[number(table[group][row]) for row in rows]]
-    cells += [[brief(table[name + ending][row], 4) for row in rows] for ending in _ENDINGS]
-    screen.table(
-        f"{title}, over the simulations", [group, *_ENDINGS.values()], zip(*cells, strict=True)
-    )
+        show_spread(titles.get(name, name), name, slice(None))

@@ -11,18 +11,11 @@ from pckp_cli.results.result import Result
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
 from pckp_cli.results.text.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
-from pckp_cli.results.text.columns import heading, unit_of
+from pckp_cli.results.text.columns import Catalogue, with_unit
 from pckp_cli.results.text.words import counted, number
 
 Facts = Iterator[tuple[str, str]]
 _NEAR, _PITS_SHOWN = 3, 40
-_HEADERS = {
-    "lambda_break": "λ",
-    "revenue_factor": "factor",
-    "cum_weight": "pit weight",
-    "cum_value": "pit value",
-    "cum_strip_ratio": "strip",
-}
 
 
 def show_result(result: Result, out: str | None) -> None:
@@ -75,11 +68,14 @@ def _show_shells(screen: Screen, summary: Summary, table: Columns) -> None:
 
 def _show_pits(screen: Screen, summary: Summary, table: Columns) -> None:
     wanted = ("revenue_factor", "shell", "tonnes", "ore_tonnes", "strip_ratio", "value")
-    names, count = [name for name in wanted if name in table], len(table["shell"])
-    shown = range(0, count, -(-count // _PITS_SHOWN))
-    rows = ([number(table[name][row], 3) for name in names] for row in shown)
-    title = "Pits" if len(shown) == count else f"Pits ({len(shown)} of {count:,})"
-    screen.table(title, [heading(name, unit_of(summary, name)) for name in names], rows)
+    columns, count = Catalogue(summary), len(table["shell"])
+    shown = [
+        columns[name]._replace(short=with_unit(name, columns[name].unit), digits=3)
+        for name in wanted
+    ]
+    rows = list(range(0, count, -(-count // _PITS_SHOWN)))
+    title = "Pits" if len(rows) == count else f"Pits ({len(rows)} of {count:,})"
+    screen.figures(title, table, shown, rows, is_brief=False)
 
 
 _SHOW_GROUPS = {
@@ -143,18 +139,9 @@ def _show_breakpoints(screen: Screen, summary: Summary, table: Columns) -> None:
     else:
         shown = list(range(max(0, whole - _NEAR), min(count, whole + _NEAR + 1)))
         title, marked = "Breakpoints near K", whole - shown[0]
-    wanted = (
-        "shell",
-        "lambda_break",
-        "revenue_factor",
-        "blocks",
-        "cum_weight",
-        "cum_value",
-        "cum_strip_ratio",
+    of_shell = ("shell", "lambda_break", "revenue_factor", "blocks")
+    of_pit = ("cum_weight", "cum_value", "cum_strip_ratio")
+    columns = Catalogue(summary)
+    screen.figures(
+        title, table, [columns[name] for name in of_shell + of_pit], shown, marked, is_brief=False
     )
-    names = [name for name in wanted if name in table]
-    rows = (
-        [number(table[name][row], 3 if name == "cum_strip_ratio" else 6) for name in names]
-        for row in shown
-    )
-    screen.table(title, [_HEADERS.get(name, name) for name in names], rows, marked)

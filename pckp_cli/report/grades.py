@@ -14,7 +14,6 @@ from pckp_cli.report.ore import Ore
 from pckp_cli.report.paying import DROPPED
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.query.view import View
-from pckp_cli.results.text.columns import unit_of
 from pckp_cli.units import Measure
 
 
@@ -84,7 +83,7 @@ class Grades:
     def product(self, name: str) -> Grade:
         """In the ground."""
         assert self.valuation
-        return Grade(name, self.valuation.grade(name), unit_of(self._view.summary, f"{name}_grade"))
+        return Grade(name, self.valuation.grade(name), self._view.columns[f"{name}_grade"].unit)
 
     def fed_product(self, name: str) -> Grade:
         assert self.valuation
@@ -93,7 +92,7 @@ class Grades:
             grade = self.ore.mean_grade(
                 lambda each: each.rock.grades[name][0] if each.rock else grade
             )
-        return Grade(name, grade, unit_of(self._view.summary, f"{name}_grade"), units_a_grade)
+        return Grade(name, grade, self._view.columns[f"{name}_grade"].unit, units_a_grade)
 
     def fed(self, given: str, ore: Floats) -> Grade:
         grade, valuation = self.in_the_ground(given), self.valuation

@@ -25,9 +25,8 @@ from pckp_cli.model.schedule.destinations import Destinations, Pile
 from pckp_cli.report.paying import DROPPED, Paying
 from pckp_cli.results.query.view import View
 from pckp_cli.results.store.claims import read_destination_numbers
+from pckp_cli.results.text.columns import UNPROFITABLE, UNRECLAIMED
 
-UNPROFITABLE, UNRECLAIMED = "unprofitable_tonnes", "unreclaimed_tonnes"
-SET_APART = {UNPROFITABLE: "feed at a loss", UNRECLAIMED: "stock never reclaimed"}
 _CRUMB = 1e-9  # of a stockpile: what rounding may leave in one that is emptied
 
 

@@ -61,10 +61,11 @@ class Paying:
         Under upper limits on tonnes alone, waste beats every destination at which a block does not
         pay, and the search drops those destinations before it starts.
         """
+        columns = self._view.columns
         return any(
             any(end is not None for end in limit["at_least"])
-            or limit["column"].startswith(f"{WASTE}_")
-            or not limit["column"].endswith(("tonnes", "_stock"))
+            or columns[limit["column"]].destination == WASTE
+            or columns[limit["column"]].measure != "mass"
             for limit in self._summary["limits"]
         )
 

@@ -20,12 +20,11 @@ from pckp_cli.model.numerics.amounts import without_noise
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import Cutoffs
 from pckp_cli.report.grades import Grade, Grades, named_column
-from pckp_cli.report.ore import UNPROFITABLE, UNRECLAIMED
 from pckp_cli.report.paying import DROPPED
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.tables.feed_columns import mean
-from pckp_cli.results.text.columns import unit_of
+from pckp_cli.results.text.columns import UNPROFITABLE, UNRECLAIMED
 
 MAX_ROWS = 1_000_000
 _MEANS = (
@@ -157,7 +156,7 @@ class Reserves:
             known |= dict.fromkeys(("cutoff", f"mean_{rows.ranked.name}"), rows.ranked.unit)
         groups = {each.column for each in rows.labels}
         units = {
-            name: known.get(name) or unit_of(self._view.summary, name)
+            name: known.get(name) or self._view.columns[name].unit
             for name in table.column_names
             if name not in groups
         }

@@ -19,7 +19,6 @@ from pckp_cli.report.reserves import Reserves
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.query.view import View
 from pckp_cli.results.text.assumptions import assumptions
-from pckp_cli.results.text.columns import unit_of
 
 MOST_HOLES = 50_000
 _ORE_AS_MINED = (
@@ -49,7 +48,7 @@ _FIGURES = (
 def study_sheets(view: View, npvs: NpvTerms | None) -> dict[str, Sheet]:
     """`holes` is left out where it is as long as a block model."""
     reserves, remark = _reserves(view)
-    sheets = {"assumptions": _assumptions(view, npvs, remark), "figures": _figures(view.summary)}
+    sheets = {"assumptions": _assumptions(view, npvs, remark), "figures": _figures(view)}
     sheets |= reserves
     for name in view.kind.tables:
         if name != "holes" or view.folder.table(name).rows <= MOST_HOLES:
@@ -86,13 +85,14 @@ def _assumptions(view: View, npvs: NpvTerms | None, of_reserves: str) -> Sheet:
     return Sheet(table_of({"assumption": labels, "value": texts}))
 
 
-def _figures(summary: Mapping[str, Any]) -> Sheet:
+def _figures(view: View) -> Sheet:
     """The summary's main ones, in one row."""
+    summary: Mapping[str, Any] = view.summary
     figures = {name: summary[name] for name in _FIGURES if summary.get(name) is not None}
-    units = {name: unit_of(summary, name) for name in figures}
+    units = {name: view.columns[name].unit for name in figures}
     for part in ("ultimate_pit", "integer"):
         for name, figure in summary.get(part, {}).items():
-            figures[f"{part}_{name}"], units[f"{part}_{name}"] = figure, unit_of(summary, name)
+            figures[f"{part}_{name}"], units[f"{part}_{name}"] = figure, view.columns[name].unit
     columns = {name: np.array([figure], np.float64) for name, figure in figures.items()}
     return Sheet(table_of(columns), units)
 
@@ -113,7 +113,7 @@ def npv_sheet(view: View, terms: NpvTerms, shells: list[int]) -> Sheet:
         raise InputError("The pit is empty, so it has no NPV.")
     columns = {"shell": last}
     for name, column in table.items():
-        if name in ("lambda_break", "revenue_factor") or name.startswith("cum_"):
+        if name in ("lambda_break", "revenue_factor") or view.columns[name].running_total_of:
             columns[name] = listed.get(name, column[last - 1])
     for case, npvs in pit_npvs(view, last, terms).items():
         columns[f"npv_{case}"] = npvs
@@ -121,4 +121,4 @@ def npv_sheet(view: View, terms: NpvTerms, shells: list[int]) -> Sheet:
 
 
 def _sheet(view: View, columns: Columns) -> Sheet:
-    return Sheet(table_of(columns), {name: unit_of(view.summary, name) for name in columns})
+    return Sheet(table_of(columns), {name: view.columns[name].unit for name in columns})

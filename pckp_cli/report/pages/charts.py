@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.report.ore import SET_APART, UNPROFITABLE, UNRECLAIMED
+from pckp_cli.results.text.columns import UNPROFITABLE, UNRECLAIMED, Catalogue
 
 Chart = dict[str, Any]
 Trace = dict[str, Any]
@@ -95,12 +95,12 @@ def with_right_axis(stacked: Chart, lines: list[Trace], title: str) -> Chart:
     }
 
 
-def rock_bars(x: Places, table: Figures, prefix: str = "") -> list[Trace]:
+def rock_bars(columns: Catalogue, x: Places, table: Figures, prefix: str = "") -> list[Trace]:
     """Ore, what is set apart from it and waste, or else the weight, or else the count of blocks."""
     if f"{prefix}strip_ratio" in table:
         ore, waste = table[f"{prefix}ore_tonnes"], table[f"{prefix}waste_tonnes"]
         apart = [
-            bars(SET_APART[name], x, table[name], colour)
+            bars(columns[name].title, x, table[name], colour)
             for name, colour in _OF_SET_APART.items()
             if name in table
         ]

@@ -7,7 +7,7 @@ from typing import Any
 
 from pckp_cli.errors import InputError
 from pckp_cli.report.grades import Grades
-from pckp_cli.report.ore import SET_APART, UNRECLAIMED, may_set_apart
+from pckp_cli.report.ore import may_set_apart
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.holdings import Holdings
 from pckp_cli.report.pages.page import Page
@@ -17,6 +17,7 @@ from pckp_cli.report.pages.tables import without_ore
 from pckp_cli.report.reserves import Reserves
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.query.view import View
+from pckp_cli.results.text.columns import SET_APART, UNRECLAIMED
 
 _MOST_UNPRICED = 4
 # What a series is called, and one of its pits.
@@ -48,7 +49,7 @@ class Choosing:
             self._lacking = re.sub(folder, "the result", str(error))
         self._by = by or ["destination"]
         if self._has_other_ore:
-            series = [replace(each, table=without_ore(view.summary, each.table)) for each in series]
+            series = [replace(each, table=without_ore(view.columns, each.table)) for each in series]
         self._holdings = [Holdings(self._inventory, self._reserves, each) for each in series]
 
     @property
@@ -62,11 +63,11 @@ class Choosing:
         """Restate a schedule's periods or pushbacks with the reserves' ore, grades and metal."""
         if not self._has_other_ore:
             return table
-        table = without_ore(self._view.summary, table)
+        table = without_ore(self._view.columns, table)
         if self._reserves is None:
             return table
         figures = self._reserves.of_groups(word, table[word])
-        empty = SET_APART.keys() - self._reserves.set_apart
+        empty = set(SET_APART) - set(self._reserves.set_apart)
         return {**table, **{name: each for name, each in figures.items() if name not in empty}}
 
     def add_pit(self, page: Page) -> None:

@@ -10,27 +10,24 @@ from pckp_cli.formats.spreadsheets.write_workbook import Sheet
 from pckp_cli.formats.tables.arrow import as_text, to_numpy
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.grades import Grade
-from pckp_cli.report.ore import SET_APART
 from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, Series
-from pckp_cli.report.pages.tables import of_products, title_of
 from pckp_cli.report.reserves import Breakdown, Reserves
 from pckp_cli.results.query.inventory import Inventory
-from pckp_cli.results.summary import Summary
-from pckp_cli.results.text.columns import heading
+from pckp_cli.results.text.columns import SET_APART, Catalogue, with_unit
 
 Data = dict[str, Any]
 _CUTOFFS = 16
-_MONEY = ("npv", "npv_p10", "npv_p90", "cash_flow", "value", "value_p10", "value_p90")
+_CASH = ("npv", "npv_p10", "npv_p90", "cash_flow")
+_VALUE = ("value", "value_p10", "value_p90")
 _OF_THE_LAST_SHELL = ("revenue_factor", "lambda_break", "npv_best", "npv_worst")
-_ADDS_UP = ("npv", "cash_flow", "value", "tonnes", "weight", "blocks", "_metal")  # by their endings
 
 
 class Holdings:
     """Every array has an entry for the empty pit, and then one for each of the series'."""
 
     def __init__(self, inventory: Inventory, reserves: Reserves | None, series: Series) -> None:
-        self._summary, self._reserves, self._series = inventory.view.summary, reserves, series
+        self._columns, self._reserves, self._series = inventory.view.columns, reserves, series
         self._pits = len(series.ends) + 1
         self._first_pit = series.first_pit(inventory) if reserves else np.zeros(0)
         self._totals = self._nested(Breakdown()) if reserves else None
@@ -40,23 +37,19 @@ class Holdings:
         return self._reserves.nested(self._first_pit, self._pits, rows)
 
     def cards(self) -> list[Data]:
-        table = self._series.table
+        columns, table = self._columns, self._series.table
         own = {name: table[name] for name in _OF_THE_LAST_SHELL if name in table}
-        own |= {
-            name.removeprefix("cum_"): each
-            for name, each in table.items()
-            if name.startswith("cum_")
-        }
+        own |= columns.running_totals(table)
         figures = {
-            name: np.append(0 if name.endswith(_ADDS_UP) else np.nan, each)
+            name: np.append(0 if columns[name].total == "sum" else np.nan, each)
             for name, each in own.items()
         }
         if self._totals:
             figures |= _figures(self._totals)
         cards = []
-        for name in _carded(self._summary, self._series.word, figures):
-            title = title_of(self._summary, name)
-            adds_up = name.endswith(_ADDS_UP) and self._series.word != WHOLE_PIT
+        for name in _carded(columns, self._series.word, figures):
+            title = columns[name].heading()
+            adds_up = columns[name].total == "sum" and self._series.word != WHOLE_PIT
             cards.append({"title": title, "figures": packed(figures[name]), "adds_up": adds_up})
         return cards
 
@@ -71,7 +64,7 @@ class Holdings:
             name: np.column_stack([_numbers(sheet, name).reshape(self._pits, count), total])
             for name, total in totals.items()
         }
-        titles = [title_of(self._summary, name, sheet.units[name]) for name in figures]
+        titles = [self._columns[name].heading(sheet.units[name]) for name in figures]
         return {
             "titles": [*keys, *titles],
             "labels": [*zip(*labels, strict=True), ["all"] + [""] * (len(keys) - 1)],
@@ -88,8 +81,8 @@ class Holdings:
                 tonnes, means = (_numbers(sheet, name) for name in ("tonnes", f"mean_{grade.name}"))
                 curves.append(
                     {
-                        "grade": heading(grade.name, grade.unit),
-                        "mass": title_of(self._summary, "tonnes"),
+                        "grade": with_unit(grade.name, grade.unit),
+                        "mass": self._columns["tonnes"].heading(),
                         "cutoffs": cutoffs,
                         "tonnes": packed(tonnes.astype(np.float32)),
                         "means": packed(means.astype(np.float32)),
@@ -106,15 +99,15 @@ def _figures(sheet: Sheet) -> dict[str, Floats]:
     return {name: _numbers(sheet, name) for name in sheet.table.column_names}
 
 
-def _carded(summary: Summary, word: str, figures: dict[str, Floats]) -> list[str]:
+def _carded(columns: Catalogue, word: str, figures: dict[str, Floats]) -> list[str]:
     sizes = ["weight", "blocks"]
     if "strip_ratio" in figures:
         is_the_weight = np.allclose(figures.get("weight", figures["tonnes"]), figures["tonnes"])
         apart = [name for name in SET_APART if name in figures and figures[name].any()]
         sizes = ["weight"] * (not is_the_weight) + ["tonnes", "ore_tonnes", *apart, "strip_ratio"]
-    wanted = [*_MONEY, *sizes, *of_products(summary, "grade", "metal")]
+    wanted = [*_CASH, *_VALUE, *sizes, *columns.by_product("grade", "metal")]
     if word == "period":  # a schedule's money is its cash flow, and a limit may add up a weight
-        wanted = [name for name in wanted if not name.startswith(("value", "weight"))]
+        wanted = [name for name in wanted if name not in (*_VALUE, "weight")]
     return [name for name in (*wanted, *_OF_THE_LAST_SHELL) if name in figures]
 
 

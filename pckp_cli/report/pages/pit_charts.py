@@ -5,14 +5,15 @@ import numpy as np
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.report.pages import charts
 from pckp_cli.report.pages.charts import BLUE, GREEN, RED, Chart, Figures, Trace
-from pckp_cli.report.pages.tables import title_of
+from pckp_cli.results.query.view import View
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text.words import brief, largest_pit, mass_in_words, number, weight_units
 
 NPV_CASES = {"npv_best": ("best case", GREEN), "npv_worst": ("worst case", RED)}
 
 
-def curve(summary: Summary, pits: Figures) -> Chart:
+def curve(view: View, pits: Figures) -> Chart:
+    summary = view.summary
     weight, value = (np.append(0, pits[name]) for name in ("cum_weight", "cum_value"))
     data = [charts.line("most value", weight, value, BLUE)]
     if (capacity := summary["capacity"]) is not None:
@@ -31,11 +32,11 @@ def curve(summary: Summary, pits: Figures) -> Chart:
             charts.point(label, used, worth, RED),
         ]
     caption, across = "The most that a pit of each size is worth", weight_units(summary)
-    found = charts.chart(caption, data, across, title_of(summary, "value"), hovermode="x")
+    found = charts.chart(caption, data, across, view.columns["value"].heading(), hovermode="x")
     return found | {"series": "shell", "places": weight.tolist()}
 
 
-def pit_by_pit(summary: Summary, pits: Figures) -> Chart:
+def pit_by_pit(view: View, pits: Figures) -> Chart:
     shells = pits["shell"]
     money = [*charts.spread(shells, pits, "cum_value")]
     money.append(charts.line("value, undiscounted", shells, pits["cum_value"], BLUE))
@@ -49,10 +50,10 @@ def pit_by_pit(summary: Summary, pits: Figures) -> Chart:
     money += [
         _peak(shells, pits[column], *NPV_CASES[column]) for column in NPV_CASES if column in pits
     ]
-    rock = charts.rock_bars(shells, pits, "cum_")
+    rock = charts.rock_bars(view.columns, shells, pits, "cum_")
     caption = "Each pit, by its last shell"
-    base = charts.by_number(caption, rock, "shell", _mass(summary, rock))
-    return charts.with_right_axis(base, money, title_of(summary, "value"))
+    base = charts.by_number(caption, rock, "shell", _mass(view.summary, rock))
+    return charts.with_right_axis(base, money, view.columns["value"].heading())
 
 
 def _peak(shells: Array, npv: Array, name: str, colour: str) -> Trace:
@@ -61,22 +62,21 @@ def _peak(shells: Array, npv: Array, name: str, colour: str) -> Trace:
     return charts.point(label, shells[place], npv[place], colour, "star") | {"hoverinfo": "skip"}
 
 
-def rock_and_money(summary: Summary, table: Figures, word: str) -> Chart:
+def rock_and_money(view: View, table: Figures, word: str) -> Chart:
     """Of each pushback or period."""
     numbers, column = table[word], "cash_flow" if word == "period" else "value"
-    name = column.replace("_", " ")
     money = [
         *charts.spread(numbers, table, column),
-        charts.line(name, numbers, table[column], BLUE),
+        charts.line(view.columns[column].title, numbers, table[column], BLUE),
     ]
     if word == "period":
         money.append(charts.line("discounted", numbers, table["discounted_cash_flow"], GREEN))
     if "blocks" not in table:  # the LP's periods
-        return charts.by_number("Cash flow", money, word, title_of(summary, column))
-    rock = charts.rock_bars(numbers, table)
+        return charts.by_number("Cash flow", money, word, view.columns[column].heading())
+    rock = charts.rock_bars(view.columns, numbers, table)
     caption = f"What each {word} mines and earns"
-    base = charts.by_number(caption, rock, word, _mass(summary, rock))
-    return charts.with_right_axis(base, money, title_of(summary, column))
+    base = charts.by_number(caption, rock, word, _mass(view.summary, rock))
+    return charts.with_right_axis(base, money, view.columns[column].heading())
 
 
 def _mass(summary: Summary, rock: list[Trace]) -> str:

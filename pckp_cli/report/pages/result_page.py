@@ -14,9 +14,8 @@ from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import with_file_names
 from pckp_cli.report.pages.schedule_sections import add_schedule
 from pckp_cli.report.pages.series import Series, series_of
-from pckp_cli.report.pages.tables import SHAPE_COLUMNS, figure_table, rock_columns
+from pckp_cli.report.pages.tables import figure_table
 from pckp_cli.results.query.view import View
-from pckp_cli.results.summary import Summary
 from pckp_cli.results.text.assumptions import assumptions
 
 _VALUE = ("value", "value_p10", "value_p90")
@@ -36,7 +35,7 @@ def result_page(view: View, npvs: NpvTerms | None, options: ReportOptions) -> Pa
     if kind.has_periods:
         add_schedule(page, view, choosing.as_reserves if choosing else lambda table, _: table)
     elif kind.group == "pushback" and series["pushback"].own:
-        _pushbacks(page, summary, series["pushback"].table)
+        _pushbacks(page, view, series["pushback"].table)
     if summary.get("shells"):
         _shells(page, view, series["shell"], npvs)
     if "simulations" in kind.tables:
@@ -51,16 +50,16 @@ def result_page(view: View, npvs: NpvTerms | None, options: ReportOptions) -> Pa
 
 
 def _shells(page: Page, view: View, shells: Series, npvs: NpvTerms | None) -> None:
-    summary, pits = view.summary, shells.table
+    summary, columns, pits = view.summary, view.columns, shells.table
     page.heading("Pit by pit")
     if npvs:
         page.text(
             f"{npvs.in_words()} The best case mines shell by shell, and the worst bench by bench."
         )
         page.text(CEILING_ASSUMES if "npv_ceiling" in pits else NO_CEILING, "aside")
-    page.chart("pits", pit_charts.pit_by_pit(summary, pits))
+    page.chart("pits", pit_charts.pit_by_pit(view, pits))
     if view.kind.has_curve:
-        page.chart("curve", pit_charts.curve(summary, pits))
+        page.chart("curve", pit_charts.curve(view, pits))
     marked = np.searchsorted(shells.ends, [end for end in shells.remarks if end]) + 1
     rows = bands(np.diff(pits["cum_weight"], prepend=0), PITS_LISTED, *marked) - 1
     if len(rows) < summary["shells"]:
@@ -69,18 +68,19 @@ def _shells(page: Page, view: View, shells: Series, npvs: NpvTerms | None) -> No
             "aside",
         )
     listed = {name: each[rows] for name, each in pits.items()}
-    listed |= {
-        name.removeprefix("cum_"): each for name, each in listed.items() if name.startswith("cum_")
-    }
+    listed |= columns.running_totals(listed)
     ranks, npvs_of = ("lambda_break", "revenue_factor"), ("npv_best", "npv_worst", "npv_ceiling")
-    figure_table(page, summary, listed, "shell", [*ranks, *_VALUE, *npvs_of], rock_columns(summary))
+    figure_table(page, columns, listed, "shell", [*ranks, *_VALUE, *npvs_of], columns.about("rock"))
 
 
-def _pushbacks(page: Page, summary: Summary, table: Figures) -> None:
+def _pushbacks(page: Page, view: View, table: Figures) -> None:
+    summary, columns = view.summary, view.columns
     page.heading("Pushbacks")
-    page.chart("groups", pit_charts.rock_and_money(summary, table, "pushback"))
+    page.chart("groups", pit_charts.rock_and_money(view, table, "pushback"))
     money = [*_VALUE, "loss", "gap"]
-    figure_table(page, summary, table, "pushback", money, rock_columns(summary), SHAPE_COLUMNS)
+    figure_table(
+        page, columns, table, "pushback", money, columns.about("rock"), columns.about("shape")
+    )
     if "loss" in table:
         page.text(
             "The loss and the gap are the pit's so far, against the bound at its weight.", "aside"

@@ -15,11 +15,10 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.grades import Grade
 from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, groups_of
-from pckp_cli.report.pages.tables import title_of
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.tables.feed_columns import mean
-from pckp_cli.results.text.columns import heading
+from pckp_cli.results.text.columns import with_unit
 
 Layer = dict[str, Any]
 MOST_CELLS = 6_000_000
@@ -138,9 +137,9 @@ class Scene:
     def _amount_layers(self, grades: Sequence[Grade], in_pit: Array) -> Iterator[Layer]:
         amounts = {}
         if (value := self._value()) is not None:
-            amounts[title_of(self._view.summary, "value")] = self._added(value)
+            amounts[self._view.columns["value"].heading()] = self._added(value)
         for grade in grades:
-            amounts[heading(grade.name, grade.unit)] = self._mean(grade.numbers)
+            amounts[with_unit(grade.name, grade.unit)] = self._mean(grade.numbers)
         amounts = {title: cells.astype(np.float32) for title, cells in amounts.items()}
         sampled = sum(len(packed(cells[:, ::_SAMPLED])["packed"]) for cells in amounts.values())
         self.is_whole = sampled * _SAMPLED <= MOST_BYTES

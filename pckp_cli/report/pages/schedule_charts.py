@@ -5,22 +5,19 @@ import numpy as np
 from pckp_cli.model.answer import LimitFigures
 from pckp_cli.report.pages import charts
 from pckp_cli.report.pages.charts import BLUE, GREEN, ORE, RED, WASTE, Chart, Figures, Trace
-from pckp_cli.report.pages.tables import title_of
-from pckp_cli.results.summary import Summary
-from pckp_cli.results.text.columns import unit_of
+from pckp_cli.results.query.view import View
 
 
-def of_column(summary: Summary, periods: Figures, column: str, colour: str = BLUE) -> Chart:
+def of_column(view: View, periods: Figures, column: str, colour: str = BLUE) -> Chart:
     """With its spread over the simulations, and its limits."""
-    numbers, is_a_grade = periods["period"], column.endswith(("_grade", "_cutoff"))
+    numbers, described = periods["period"], view.columns[column]
     data = charts.spread(numbers, periods, column)
-    draw = charts.line if data or is_a_grade else charts.bars
+    draw = charts.line if data or described.measure == "grade" else charts.bars
     data.append(draw("mean" if data else "planned", numbers, periods[column], colour))
-    for limit in summary["limits"]:
+    for limit in view.summary["limits"]:
         if limit["column"] == column:
             data += _limit_lines(limit, periods)
-    caption = title_of(summary, column)
-    return charts.by_number(caption, data, "period", unit_of(summary, column) or "")
+    return charts.by_number(described.heading(), data, "period", described.unit or "")
 
 
 def _limit_lines(limit: LimitFigures, periods: Figures) -> list[Trace]:
@@ -33,8 +30,8 @@ def _limit_lines(limit: LimitFigures, periods: Figures) -> list[Trace]:
     ]
 
 
-def stock(summary: Summary, periods: Figures, pile: str) -> Chart:
-    numbers, found = periods["period"], of_column(summary, periods, f"{pile}_stock", WASTE)
+def stock(view: View, periods: Figures, pile: str) -> Chart:
+    numbers, found = periods["period"], of_column(view, periods, f"{pile}_stock", WASTE)
     moved = [
         charts.line("added", numbers, periods[f"{pile}_in"], GREEN),
         charts.line("reclaimed", numbers, periods[f"{pile}_out"], ORE),
@@ -49,7 +46,7 @@ def npv_so_far(running: Figures) -> Chart:
     return charts.by_number("The NPV so far", data, "period", "NPV")
 
 
-def benches(summary: Summary, table: Figures) -> Chart:
+def benches(view: View, table: Figures) -> Chart:
     """A pushback's benches share out each of its periods by their rock, from the top down."""
     data, rock = [], table.get("tonnes", table["blocks"])
     for pushback in np.unique(table["pushback"]):
@@ -68,10 +65,10 @@ def benches(summary: Summary, table: Figures) -> Chart:
         data.append(trace | {"mode": "lines", "line": {"width": 3}, "meta": pushback})
     caption = "The bench that each pushback is working"
     found = charts.by_number(caption, data, "period", "")
-    found["layout"]["xaxis"]["range"] = [0.5, summary["periods"] + 0.5]
+    found["layout"]["xaxis"]["range"] = [0.5, view.summary["periods"] + 0.5]
     counts_down = np.diff(table["elevation"]) @ np.diff(table["bench"]) > 0
     upward = charts.axis(
-        title_of(summary, "elevation"), autorange="reversed" if counts_down else True
+        view.columns["elevation"].heading(), autorange="reversed" if counts_down else True
     )
     found["layout"] |= {"yaxis": upward, "hovermode": "closest", "showlegend": True}
     return found | {"coloured_by": "pushback"}

@@ -8,71 +8,74 @@ from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.report.pages import pit_charts, schedule_charts
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.page import Page
-from pckp_cli.report.pages.tables import SHAPE_COLUMNS, figure_table, of_products, rock_columns
+from pckp_cli.report.pages.tables import figure_table
 from pckp_cli.results.query.view import View
-from pckp_cli.results.summary import Summary
 from pckp_cli.results.tables.feed_columns import mean
+from pckp_cli.results.text.columns import Catalogue
 
 Restate = Callable[[Figures, str], Figures]  # a table by period or pushback, as the reserves count
-_MONEY = ("revenue", "mining_cost", "processing_cost", "penalty_cost")
 
 
 def add_schedule(page: Page, view: View, as_reserves: Restate) -> None:
-    summary, periods = view.summary, view.folder.figures("periods")
+    columns, periods = view.columns, view.folder.figures("periods")
     page.heading("Periods")
     mined = as_reserves(periods, "period")
-    page.chart("groups", pit_charts.rock_and_money(summary, mined, "period"))
+    page.chart("groups", pit_charts.rock_and_money(view, mined, "period"))
     cash = ["cash_flow", "cash_flow_p10", "cash_flow_p90", "discounted_cash_flow"]
-    figure_table(page, summary, mined, "period", rock_columns(summary), [*_MONEY, *cash])
-    charted = _feed(page, summary, periods)
-    _limits(page, summary, periods, charted)
+    figure_table(
+        page, columns, mined, "period", columns.about("rock"), [*columns.about("cash"), *cash]
+    )
+    charted = _feed(page, view, periods)
+    _limits(page, view, periods, charted)
     if "benches" in view.kind.tables and view.folder.table("benches").rows:
         _benches(page, view, periods, as_reserves)
     elif "pieces" in periods:
         page.heading("Where each period works")
-        figure_table(page, summary, periods, "period", SHAPE_COLUMNS)
+        figure_table(page, columns, periods, "period", columns.about("shape"))
 
 
-def _feed(page: Page, summary: Summary, periods: Figures) -> list[str]:
+def _feed(page: Page, view: View, periods: Figures) -> list[str]:
     """Returns the columns that it has charted."""
+    summary, columns = view.summary, view.columns
     places, charted = summary["destinations"], []
     if not places or summary["npv"] is None:
         return []
     for number, process in enumerate(places["processes"]):
-        endings = ["tonnes", "cutoff", *of_products(summary, "grade")]
+        endings = ["tonnes", "cutoff", *columns.by_product("grade")]
         own = [name for ending in endings if (name := f"{process}_{ending}") in periods]
         if not own or not periods[own[0]].any():
             continue
         page.heading(f"Feed to {process}")
         page.charts(
             {
-                f"feed-{number}-{place}": schedule_charts.of_column(summary, periods, name)
+                f"feed-{number}-{place}": schedule_charts.of_column(view, periods, name)
                 for place, name in enumerate(own)
             }
         )
-        recovered = [f"{process}_{name}" for name in of_products(summary, "recovered")]
+        recovered = [f"{process}_{name}" for name in columns.by_product("recovered")]
         piles = (summary["economics"] or {}).get("stockpiles", {})
         reclaimed = [f"{pile}_out" for pile, terms in piles.items() if terms["feeds"] == process]
-        figure_table(page, summary, periods, "period", [own[0], *reclaimed, *own, *recovered])
+        figure_table(page, columns, periods, "period", [own[0], *reclaimed, *own, *recovered])
         charted += own
     for number, pile in enumerate(places["stockpiles"]):
         if f"{pile}_in" in periods:
             page.heading(f"Stockpile {pile}")
-            page.chart(f"stock-{number}", schedule_charts.stock(summary, periods, pile))
+            page.chart(f"stock-{number}", schedule_charts.stock(view, periods, pile))
             own = [f"{pile}_{ending}" for ending in ("in", "out", "stock")]
-            figure_table(page, summary, periods, "period", own)
+            figure_table(page, columns, periods, "period", own)
             charted.append(own[-1])
     return charted
 
 
-def _limits(page: Page, summary: Summary, periods: Figures, charted: list[str]) -> None:
+def _limits(page: Page, view: View, periods: Figures, charted: list[str]) -> None:
+    summary, columns = view.summary, view.columns
     if not (limited := [limit["column"] for limit in summary["limits"]]):
         return
     page.heading("Limits, and what more of each is worth")
     left = [name for name in limited if name not in charted]
     page.charts(
         {
-            f"limit-{place}": schedule_charts.of_column(summary, periods, name)
+            f"limit-{place}": schedule_charts.of_column(view, periods, name)
             for place, name in enumerate(left)
         }
     )
@@ -82,14 +85,14 @@ def _limits(page: Page, summary: Summary, periods: Figures, charted: list[str]) 
         )
     endings = "", "_shadow_price", "_under", "_over"
     figure_table(
-        page, summary, periods, "period", [name + ending for name in limited for ending in endings]
+        page, columns, periods, "period", [name + ending for name in limited for ending in endings]
     )
 
 
 def _benches(page: Page, view: View, periods: Figures, as_reserves: Restate) -> None:
-    summary = view.summary
+    summary, columns = view.summary, view.columns
     page.heading("Pushbacks and benches")
-    page.chart("benches", schedule_charts.benches(summary, view.folder.figures("benches")))
+    page.chart("benches", schedule_charts.benches(view, view.folder.figures("benches")))
     steps = {
         "free bound": summary["free_bound"] or 0.0,
         "its bound": summary["bound"],
@@ -99,27 +102,26 @@ def _benches(page: Page, view: View, periods: Figures, as_reserves: Restate) -> 
     if summary["footprint"]:
         charts["narrow"] = schedule_charts.narrow_ground(periods, "period")
     page.charts(charts)
-    figure_table(page, summary, periods, "period", SHAPE_COLUMNS)
+    figure_table(page, columns, periods, "period", columns.about("shape"))
     page.text("Each pushback's shape as designed, and what the schedule mines of it:")
     designed = view.folder.figures("pushbacks")
-    shape = ["first_period", "last_period", *SHAPE_COLUMNS]
+    shape = ["first_period", "last_period", *columns.about("shape")]
     table = {name: designed[name] for name in ("pushback", *shape) if name in designed}
-    table |= _as_mined(view.folder.figures("benches"), table["pushback"])
+    table |= _as_mined(columns, view.folder.figures("benches"), table["pushback"])
     mined = as_reserves(table, "pushback")
-    figure_table(page, summary, mined, "pushback", [*shape, "value"], rock_columns(summary))
+    figure_table(page, columns, mined, "pushback", [*shape, "value"], columns.about("rock"))
 
 
-def _as_mined(benches: Figures, pushbacks: Floats) -> dict[str, Floats]:
+def _as_mined(columns: Catalogue, benches: Figures, pushbacks: Floats) -> dict[str, Floats]:
     """The benches have each block as it is sent, and the table of pushbacks at its best."""
     place = np.searchsorted(pushbacks, benches["pushback"])
 
     def total(amounts: Floats) -> Floats:
         return np.bincount(place, np.nan_to_num(amounts), len(pushbacks)).astype(np.float64)
 
-    summed = ("value", "weight", "tonnes", "_metal")
-    found = {name: total(each) for name, each in benches.items() if name.endswith(summed)}
+    found = {name: total(each) for name, each in benches.items() if columns[name].total == "sum"}
     if "strip_ratio" in benches:
         found["strip_ratio"] = mean(found["waste_tonnes"], found["ore_tonnes"])
-    for name in (each for each in benches if each.endswith("_grade")):
+    for name in (each for each in benches if columns[each].total == "mean"):
         found[name] = mean(total(benches[name] * benches["ore_tonnes"]), found["ore_tonnes"])
     return found

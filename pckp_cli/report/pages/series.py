@@ -17,7 +17,6 @@ from pckp_cli.results.text.words import largest_pit
 
 MOST_PITS = 20_000
 WHOLE_PIT = "mined"
-_SUMMED = ("cash_flow", "tonnes", "blocks", "_metal")  # how such columns of `periods` end
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ def _whole_pit(view: View) -> Series:
 def _periods(view: View) -> Series:
     table = view.folder.figures("periods")
     running: dict[str, Floats] = {"npv": table["discounted_cash_flow"].cumsum()}
-    running |= {name: each.cumsum() for name, each in table.items() if name.endswith(_SUMMED)}
+    running |= {name: table[name].cumsum() for name in table if view.columns[name].total == "sum"}
     if "strip_ratio" in table:
         running["strip_ratio"] = mean(running["waste_tonnes"], running["ore_tonnes"])
     if "simulation_periods" in view.kind.tables:

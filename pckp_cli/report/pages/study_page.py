@@ -14,9 +14,10 @@ from pckp_cli.options.spelling import as_typed
 from pckp_cli.report.pages.glossary import study_glossary
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import without_folders
-from pckp_cli.report.pages.tables import cell_of, in_parts, of_products, title_of
+from pckp_cli.report.pages.tables import cell_of, in_parts
 from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import Summary
+from pckp_cli.results.text.columns import Catalogue
 from pckp_cli.results.text.words import counted, file_name, pit_name
 
 _FIGURES = (
@@ -165,12 +166,12 @@ def _figures(page: Page, jobs: Table, done: list[int], pit: str) -> None:
     is_another_pit = ~np.isnan(_numbers(jobs, "integer_value")) | (_numbers(jobs, "width_cost") > 0)
     for name in ("objective_p10", "objective_p90"):  # which are then not those of the job's plan
         numbers[name][is_another_pit[done]] = np.nan
+    columns = Catalogue({})
+    titles = {"pit_value": f"{pit}'s value", "pit_weight": f"{pit}'s weight"}
     cells = {
-        title_of({}, name).replace("pit ", f"{pit}'s "): [
-            cell_of(name, each) for each in column.tolist()
-        ]
-        for name, column in numbers.items()
-        if not np.isnan(column).all()
+        titles.get(name, columns[name].title): [cell_of(columns[name], each) for each in amounts]
+        for name, amounts in numbers.items()
+        if not np.isnan(amounts).all()
     }
     names, warnings = (
         np.array(jobs.columns[name].to_pylist(), object)[done].tolist()
@@ -195,6 +196,7 @@ def _rock(page: Page, names: list[str], summaries: list[Summary | None], pit: st
 
 def _of_ultimate_pit(summary: Summary) -> Iterator[tuple[str, str]]:
     pit: Mapping[str, Any] = summary.get("ultimate_pit", {})
-    for name in ("tonnes", "ore_tonnes", "strip_ratio", *of_products(summary, "grade", "metal")):
+    columns = Catalogue(summary)
+    for name in ("tonnes", "ore_tonnes", "strip_ratio", *columns.by_product("grade", "metal")):
         if pit.get(name) is not None:
-            yield title_of(summary, name), cell_of(name, pit[name])
+            yield columns[name].heading(), cell_of(columns[name], pit[name])

@@ -19,6 +19,7 @@ from pckp_cli.model.geometry.placement import Grid, Placement
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.store.reader import ResultFolder
+from pckp_cli.results.text.columns import Catalogue
 
 # The options that were spent on the input files.
 _SPENT = (
@@ -46,6 +47,7 @@ class View:
 
     def __init__(self, folder: ResultFolder) -> None:
         self.folder, self.summary, self.kind = folder, folder.summary, folder.kind
+        self.columns = Catalogue(self.summary)
 
     @property
     def blocks(self) -> Table:

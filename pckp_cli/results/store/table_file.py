@@ -13,6 +13,7 @@ from pckp_cli.formats.writing import write_table
 from pckp_cli.options.folders import TABLE_FILES, output_ending
 from pckp_cli.results.store.folder import SUMMARY
 from pckp_cli.results.store.reader import ResultFolder
+from pckp_cli.results.text.columns import Catalogue
 
 
 def table_ending(out: str) -> str:
@@ -36,7 +37,7 @@ def write_sheets(out: str, sheets: Mapping[str, Sheet], folder: ResultFolder) ->
             write_workbook(file, {**sheets, "units": _units(sheets)})
         else:
             (sheet,) = sheets.values()
-            write_table(file, [_with_units(sheet)], ending[1:])
+            write_table(file, [_with_units(sheet, Catalogue(folder.summary))], ending[1:])
 
 
 def _units(sheets: Mapping[str, Sheet]) -> Sheet:
@@ -44,11 +45,12 @@ def _units(sheets: Mapping[str, Sheet]) -> Sheet:
     return Sheet(table_of({"column": from_texts(units), "unit": from_texts(units.values())}))
 
 
-def _with_units(sheet: Sheet) -> pa.Table:
+def _with_units(sheet: Sheet, columns: Catalogue) -> pa.Table:
     table, stated = sheet.table, {}
     for name, unit in sheet.units.items():
         if unit:
-            stated["mass_unit" if name.endswith("tonnes") else f"{name}_unit"] = unit
+            is_a_mass = columns[name].measure == "mass" and not columns[name].percentile
+            stated["mass_unit" if is_a_mass else f"{name}_unit"] = unit
     for name, unit in stated.items():
         if name not in table.column_names:
             table = table.append_column(name, from_texts([unit] * table.num_rows))

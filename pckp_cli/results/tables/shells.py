@@ -1,6 +1,5 @@
 """The answers that are made of shells: the LP's, and that of revenue factors."""
 
-import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
@@ -16,6 +15,7 @@ from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.numerics.amounts import Amounts, sum_by_group
 from pckp_cli.model.revenue_factors import FactorNetwork
 from pckp_cli.results.tables.rock_columns import with_rock
+from pckp_cli.results.text.columns import Catalogue
 
 
 def lp_answer(solution: Solution) -> Answer:
@@ -88,13 +88,14 @@ def factor_answer(
         ultimate_pit=pit,
     )
     blocks = {"shell": shell, "revenue_factor": np.append(np.nan, table["revenue_factor"])[shell]}
-    pits = {"pits": _pits(problem, rings, table, factors, listed)} if listed else {}
+    pits = {"pits": _pits(problem, rings, rock, table, factors, listed)} if listed else {}
     return Answer(figures, blocks, {"breakpoints": table} | pits)
 
 
 def _pits(
     problem: FactorNetwork,
     rings: Shells,
+    rock: Rock | None,
     shells: Columns,
     factors: list[Fraction],
     listed: Sequence[Fraction],
@@ -102,10 +103,10 @@ def _pits(
     """The best pit at each `listed` factor. `factors` are the shells' own."""
     last = np.array([bisect_left(factors, factor) for factor in listed])
     pits: Columns = {"revenue_factor": np.array(listed, np.float64), "shell": last}
-    for name, column in shells.items():
-        if name.startswith("cum_"):
-            of_nothing = np.nan if name.endswith(("_grade", "_ratio")) else 0
-            pits[name.removeprefix("cum_")] = np.append(of_nothing, column)[last]
+    columns = Catalogue.of_products(rock.grades if rock else ())
+    for name, running in columns.running_totals(shells).items():
+        of_empty_pit = 0 if columns[name].total == "sum" else np.nan
+        pits[name] = np.append(of_empty_pit, running)[last]
     revenue, cost = (np.append(0, each.cumsum()).tolist() for each in (rings.value, rings.weight))
 
     def worth(factor: Fraction, ring: int) -> Fraction:
@@ -125,8 +126,7 @@ def _pits(
 def _pit_totals(breakpoints: Columns, shells: int) -> PitTotals:
     """Of the pit that the first `shells` shells make."""
     totals = {}
-    of_products = (name[4:] for name in breakpoints if re.fullmatch("cum_.*_(grade|metal)", name))
-    for name in (*PitTotals.__annotations__, *of_products):
+    for name in (*PitTotals.__annotations__, *breakpoints):
         if (column := breakpoints.get(f"cum_{name}")) is not None:
             total = column[shells - 1].item() if shells else column.dtype.type(0).item()
             totals[name] = None if np.isnan(total) else total

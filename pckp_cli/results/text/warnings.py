@@ -14,6 +14,7 @@ from pckp_cli.model.geometry.slopes import MOST_EXCESS
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.results.kinds import Kind
+from pckp_cli.results.text.columns import Catalogue
 from pckp_cli.results.text.words import counted, number
 
 Warnings = list[Warned]
@@ -192,12 +193,12 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
     figures, table, found = answer.figures, answer.tables["periods"], {}
     places = figures["destinations"] or {"processes": [], "stockpiles": []}
     is_empty = figures["bound"] == 0 if figures["npv"] is None else not table["blocks"].any()
-    limited = tuple(limit["column"] for limit in figures["limits"])
+    columns = Catalogue(figures)
+    limited = {columns[limit["column"]].destination for limit in figures["limits"]}
     idle = [
         name
         for name in places["processes"]
-        if any(column.startswith(f"{name}_") for column in limited)
-        and not np.any(table.get(f"{name}_tonnes", 1))
+        if name in limited and not np.any(table.get(f"{name}_tonnes", 1))
     ]
     is_by_design = figures["free_bound"] is not None and figures["free_bound"] > figures["bound"]
     if idle or (is_empty and (mine.value.units > 0).any() and not is_by_design):
