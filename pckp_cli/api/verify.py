@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.bounds.proof import check_proved_bound, prove_bound
-from pckp_cli.certify.compare import same_column, same_figures, same_table
+from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.certify.evaluated_pits import prove_kept_pits
 from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.pit_risk import check_pit_risk
@@ -13,6 +13,7 @@ from pckp_cli.certify.plans import prove_pushbacks, prove_whole_pit
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
+from pckp_cli.certify.terrain import check_topography
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.formats.tables.arrow import Column
 from pckp_cli.intake.block_model import BlockModel
@@ -52,9 +53,6 @@ from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text.inputs import describe
 from pckp_cli.results.text.warnings import MUCH_ORE, answer_warnings, short_horizon
-from pckp_cli.results.topography import surveyed
-
-_ROUNDING = 2e-6  # of a length
 
 
 @takes(VerifyOptions)
@@ -82,7 +80,9 @@ def verify(options: VerifyOptions) -> Summary:
             check_pit_risk(answer, OreBody(model.quantities.value, model.quantities.rock), bodies)
     check_holes(answer, model.facts(mine), folder.kind)
     if model.topography:
-        same_table("topography", folder.figures("topography"), surveyed(model), _ROUNDING)
+        assert model.terrain.unmodelled
+        height = model.terrain.unmodelled.heights.at_centres
+        check_topography(folder.figures("topography"), model.placement, height)
         refuse_uncovered(model, mine, answer.pit)
     _check_sides(model, mine, answer)
     refuse_unpaid(model, mine, answer)

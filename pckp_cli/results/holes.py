@@ -6,11 +6,9 @@ import numpy as np
 
 from pckp_cli.certify.compare import claimed_column, same_table
 from pckp_cli.certify.plans import prove_order
+from pckp_cli.certify.terrain import check_filled_cells
 from pckp_cli.errors import ProofError
-from pckp_cli.model.answer import Answer, Columns, Facts
-from pckp_cli.model.geometry.frame import model_points
-from pckp_cli.model.mine import Mine
-from pckp_cli.model.numerics.amounts import unscale
+from pckp_cli.model.answer import Answer, Facts
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.kinds import Kind
 
@@ -57,33 +55,13 @@ def groups_needing(kind: Kind) -> list[str]:
     return [name for name in names if name in kind.columns and not kind.is_evaluation]
 
 
-def filled(mine: Mine) -> Columns:
-    """The columns that follow from the inputs alone."""
-    if not (mine.grid and (filler := mine.filler)):
-        return dict.fromkeys(
-            ("cell", "x", "y", "z", "share", "tonnes", "weight", "value"), np.zeros(0)
-        )
-    x, y, z = model_points(mine.grid.placement, *np.nonzero(filler.cells)[::-1]).T.copy()
-    places: Columns = {"cell": np.flatnonzero(filler.cells), "x": x, "y": y, "z": z}
-    value, weight = (
-        unscale(filler.value, mine.value.decimals),
-        unscale(filler.weight, mine.weight.decimals),
-    )
-    return places | {
-        "share": filler.share,
-        "tonnes": filler.tonnes,
-        "weight": weight,
-        "value": value,
-    }
-
-
 def check_holes(answer: Answer, facts: Facts, kind: Kind) -> None:
     """All but a plan's own columns, which are checked with its blocks."""
     if "holes" not in kind.tables:
         return
-    mine, right = facts.mine, filled(facts.mine)
-    for name in groups_needing(kind) if mine.grid and mine.filler else ():
-        assert mine.grid and mine.filler
-        of_site = prove_order(facts, answer.blocks[name].astype(np.uint32), name)
-        right[name] = mine.grid.cells(of_site)[mine.filler.cells]
-    same_table("holes", answer.tables["holes"], right)
+    mine, table = facts.mine, answer.tables["holes"]
+    check_filled_cells(table, mine)
+    if mine.grid and mine.filler:
+        for name in groups_needing(kind):
+            of_site = prove_order(facts, answer.blocks[name].astype(np.uint32), name)
+            same_table("holes", table, {name: mine.grid.cells(of_site)[mine.filler.cells]})

@@ -25,10 +25,10 @@ from pckp_cli.results.kinds import Kind
 from pckp_cli.results.store.folder import write_folder
 from pckp_cli.results.summary import FORMAT_VERSION, RunFacts, Summary
 from pckp_cli.results.tables import blocks_and_arcs
+from pckp_cli.results.tables.topography import surveyed
 from pckp_cli.results.text.inputs import describe
 from pckp_cli.results.text.warnings import answer_warnings
 from pckp_cli.results.text.words import NOT_A_DESIGN, OPTIMISTIC
-from pckp_cli.results.topography import surveyed
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Listener, Stopwatch
 from pckp_cli.version import VERSION
