@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.certify.compare import same_figures, same_table, stated_number
+from pckp_cli.certify.compare import refuse_rows, same_figures, same_table, stated_number
+from pckp_cli.certify.kernels import added
 from pckp_cli.certify.plans import prove_order
 from pckp_cli.certify.shapes import (
     SHARE_NOISE,
@@ -18,7 +19,7 @@ from pckp_cli.certify.shapes import (
     same_share,
 )
 from pckp_cli.certify.shells import Proved
-from pckp_cli.certify.totals import added, check_rock_of_rows, totals
+from pckp_cli.certify.totals import check_rock_of_rows, totals
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Answer, Columns, Facts, only_stated
 from pckp_cli.model.geometry.frame import elevations
@@ -63,21 +64,20 @@ def prove_shape(facts: Facts, horizon: Horizon, answer: Answer, is_scored: bool)
         raise ProofError("free_bound is under the bound for these pushbacks.")
     numbers, rank = _prove_pushbacks(facts, ground, answer)
     if is_mined:
-        benches = [
-            _benches(ground, np.flatnonzero(rank == own), period)
-            for own in range(1, len(numbers) + 1)
-        ]
-        for number, own in zip(numbers.tolist(), benches, strict=True):
+        benches = {
+            number: _benches(ground, np.flatnonzero(rank == own), period)
+            for own, number in enumerate(numbers.tolist(), 1)
+        }
+        for number, own in benches.items():
             _prove_order_of_benches(ground, number, own, period)
-        _prove_rules(horizon.rules, numbers.tolist(), benches, period)
-        _check_benches(facts, horizon, answer, dict(zip(numbers.tolist(), benches, strict=True)))
+        _prove_rules(horizon.rules, benches, period)
+        _check_benches(facts, horizon, answer, benches)
 
 
 def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Shape, Columns]:
     shape, touching = Shape(ground, group, count), contacts(facts, group > 0)
-    return shape, {
-        "pieces": pieces(group * touching.is_rock, touching.pairs, count)
-    } | shape.columns
+    count_of_pieces = pieces(group * touching.is_rock, touching.pairs, count)
+    return shape, {"pieces": count_of_pieces} | shape.columns
 
 
 def _prove_pushbacks(facts: Facts, ground: Ground, answer: Answer) -> tuple[Array, Array]:
@@ -86,8 +86,8 @@ def _prove_pushbacks(facts: Facts, ground: Ground, answer: Answer) -> tuple[Arra
     prove_order(facts, pushback, "pushback")
     for word in ("pushback", "period"):
         prove_whole_cells(facts, answer.blocks[word], word)
-    if (stray := ground.is_block & (period > 0) & (pushback == 0)).any():
-        raise ProofError(f"{facts.name_row(int(stray.argmax()))} is mined, and is in no pushback.")
+    is_stray = ground.is_block & (period > 0) & (pushback == 0)
+    refuse_rows(is_stray, facts.name_row, "is mined, and is in no pushback")
     numbers, rank = np.unique(np.append(pushback * ground.is_block, 0), return_inverse=True)
     numbers, rank, count = numbers[1:], rank[:-1].astype(np.uint32), len(numbers) - 1
     if count > MAX_DESIGNED:
@@ -150,9 +150,8 @@ def _has_one_front(ground: Ground, rows: Array, period: Array) -> bool:
     return any((np.diff(when[order]) >= 0).all() for order in orders)
 
 
-def _prove_rules(
-    rules: BenchRules, numbers: list[int], benches: list[list[_Bench]], period: Array
-) -> None:
+def _prove_rules(rules: BenchRules, by_pushback: dict[int, list[_Bench]], period: Array) -> None:
+    numbers, benches = list(by_pushback), by_pushback.values()
     periods = int(period.max(initial=0))
     worked = np.zeros((len(numbers), periods + 1), np.int64)  # benches, by pushback and period
     for place, own in enumerate(benches):
@@ -171,10 +170,9 @@ def _prove_rules(
         return
     for number, (ahead, behind) in zip(numbers[1:], pairwise(benches), strict=True):
         for bench in behind:
-            deep_enough = [
-                each.first for each in ahead if each.number >= bench.number + rules.min_lead
-            ]
-            if bench.first < min([ahead[-1].last, *deep_enough]):
+            deep_enough = bench.number + rules.min_lead
+            leading = [each.first for each in ahead if each.number >= deep_enough]
+            if bench.first < min([ahead[-1].last, *leading]):
                 raise ProofError(
                     f"Pushback {number} starts bench {bench.number} in period {bench.first}, which"
                     " is less than --min-lead above the pushback before it."
@@ -200,9 +198,8 @@ def _check_benches(
     mine = replace(mine, value=value)
     own = Proved(added(group, mine.value.units, count), added(group, mine.weight.units, count))
     sums, grid = totals(mine, "", group, own), ground.placement.grid
-    right: Columns = dict(
-        zip(("period", "pushback", "bench"), np.reshape(keys, (-1, 3)).T, strict=True)
-    )
+    right: Columns = {}
+    right["period"], right["pushback"], right["bench"] = np.reshape(keys, (-1, 3)).T
     right["elevation"] = elevations(ground.placement, grid.shape[2] - right["bench"])
     right |= {name: sums[name] for name in ("blocks", "weight", "value")}
     same_table("benches", answer.tables["benches"], right)

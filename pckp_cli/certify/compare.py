@@ -1,20 +1,20 @@
 """Compare written numbers with the right ones, and say where they differ."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from pckp_cli.certify.kernels import SOUND, first_difference
-from pckp_cli.certify.shells import TOLERANCE
+from pckp_cli.certify.shells import TOLERANCE, Namer
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 TWELVE_DIGITS = 1e-11  # relative, for a figure that is written with its last digits rounded off
 
 
 def same_column(
-    column: str, found: Array, right: Array, name: Callable[[int], str], slack: Floats | float = 0.0
+    column: str, found: Array, right: Array, name: Namer, slack: Floats | float = 0.0
 ) -> None:
     """To within the tolerance, or else within `slack`."""
     if found.dtype == object or right.dtype == object:
@@ -29,6 +29,12 @@ def same_column(
         raise ProofError(
             f"{column} of {name(row)} is {_shown(found[row])}, and should be {_shown(right[row])}."
         )
+
+
+def refuse_rows(wrong: Flags, name: Namer, fault: str) -> None:
+    """Raise for the first row that is `wrong`. `fault` continues a sentence about that row."""
+    if wrong.any():
+        raise ProofError(f"{name(int(wrong.argmax()))} {fault}.")
 
 
 def claimed_column(table: str, found: Mapping[str, Array], column: str, rows: int) -> Array:
@@ -59,6 +65,12 @@ def stated_number(figures: object, key: str) -> float:
     if not (isinstance(claim, float | int) and abs(claim) < 1e300):
         raise ProofError(f"The summary has no {key}.")
     return float(claim)
+
+
+def near_figure(figures: object, key: str, right: float, slack: float) -> None:
+    """Check that a figure of the summary is within `slack` of the right one."""
+    if not abs((claim := stated_number(figures, key)) - right) <= slack:
+        raise ProofError(f"{key} in the summary is {claim}, and should be {right}.")
 
 
 def same_figures(found: object, right: Mapping[str, object], within: str = "") -> None:

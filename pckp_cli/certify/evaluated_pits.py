@@ -4,7 +4,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.certify.compare import same_column, same_figures, same_table, stated_number
+from pckp_cli.certify.compare import (
+    near_figure,
+    same_column,
+    same_figures,
+    same_table,
+    stated_number,
+)
 from pckp_cli.certify.plans import prove_order
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.certify.totals import check_rock, site_totals, totals
@@ -35,7 +41,5 @@ def prove_kept_pits(facts: Facts, answer: Answer, capacity: Fraction | None) -> 
         same_column("x_frac", claimed, share[group[: mine.blocks]], facts.name_row)
         same_figures(figures, {"shells": count})
     for key, column in (("objective", right["value"]), ("weight_used", right["weight"])):
-        claim, total = stated_number(figures, key), float(column @ share[1:])
-        if abs(claim - total) > TOLERANCE * float(np.abs(column).sum()):
-            raise ProofError(f"{key} in the summary is {claim}, and should be {total}.")
+        near_figure(figures, key, float(column @ share[1:]), TOLERANCE * np.abs(column).sum())
     same_figures(figures, {"capacity": None if capacity is None else float(capacity)})

@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from pckp_cli.certify.compare import claimed_column, same_table
+from pckp_cli.certify.compare import claimed_column, refuse_rows, same_table
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.numerics.arrays import Array, Floats
@@ -20,14 +20,14 @@ MIXING_TOLERANCE = 1e-10  # of all that passes through a pile, whose tonnes are 
 
 class Followed:
     def __init__(self, facts: Facts, horizon: Horizon, answer: Answer) -> None:
-        self.period, self._count = answer.blocks["period"], horizon.periods
+        self.period, self.periods = answer.blocks["period"], horizon.periods
         self.destination = _destinations(facts, horizon, answer)
         self.piles = horizon.destinations.piles if horizon.destinations else ()
         self._parts: list[tuple[Floats, Floats]] = []
         for pile in self.piles:
             assert horizon.destinations and horizon.destinations.feed
             name = horizon.destinations.names[pile.destination]
-            out = claimed_column("periods", answer.tables["periods"], f"{name}_out", self._count)
+            out = claimed_column("periods", answer.tables["periods"], f"{name}_out", self.periods)
             arriving = self.mined(horizon.destinations.feed.floats(), pile.destination)
             self._parts.append(_parts(name, arriving, out))
 
@@ -35,7 +35,7 @@ class Followed:
         counted = self.period > 0
         if destination is not None:
             counted &= self.destination == destination
-        by_period = np.bincount(self.period[counted] - 1, amounts[counted], self._count)
+        by_period = np.bincount(self.period[counted] - 1, amounts[counted], self.periods)
         return np.asarray(by_period, np.float64)
 
     def reclaimed(self, amounts: Array, pile: int) -> Floats:
@@ -65,13 +65,12 @@ def _destinations(facts: Facts, horizon: Horizon, answer: Answer) -> Array:
     if "destination" not in answer.blocks:
         raise ProofError("The schedule does not say where its blocks go.")
     stated, allowed = answer.blocks["destination"].astype(np.int64), horizon.choice.allowed
-    if (wrong := (stated > 0) != is_mined).any():
-        name = facts.name_row(int(wrong.argmax()))
-        raise ProofError(f"{name} has a period or a destination, but not both.")
+    refuse_rows(
+        (stated > 0) != is_mined, facts.name_row, "has a period or a destination, but not both"
+    )
     destination = (stated - 1).clip(0, len(allowed) - 1)
     may_go = allowed[destination, np.arange(len(stated))] & (stated <= len(allowed))
-    if (wrong := is_mined & ~may_go).any():
-        raise ProofError(f"{facts.name_row(int(wrong.argmax()))} may not go to its destination.")
+    refuse_rows(is_mined & ~may_go, facts.name_row, "may not go to its destination")
     return np.asarray(destination)
 
 
@@ -119,10 +118,8 @@ def check_feed(
             merit, units = destinations.merit[number], destinations.tonnes.units
             check(f"{name}_cutoff", _cutoffs(merit, units, followed, process))
     for number, pile in enumerate(destinations.piles):
-        name, arriving = (
-            destinations.names[pile.destination],
-            followed.mined(feed, pile.destination),
-        )
+        name = destinations.names[pile.destination]
+        arriving = followed.mined(feed, pile.destination)
         slack = np.full(len(arriving), followed.doubt(feed, number))
         check(f"{name}_in", arriving, slack)
         check(f"{name}_stock", followed.held(feed, number), slack)
@@ -139,7 +136,7 @@ def mean_grade(contained: Floats, tonnes: Floats, grade: Floats) -> tuple[Floats
 
 def _cutoffs(merit: Floats, tonnes: Array, followed: Followed, process: int) -> Floats:
     fed = np.flatnonzero((followed.destination == process) & (tonnes > 0) & ~np.isnan(merit))
-    fed, cutoffs = fed[np.argsort(merit[fed])], np.full(len(followed.mined(tonnes)), np.nan)
+    fed, cutoffs = fed[np.argsort(merit[fed])], np.full(followed.periods, np.nan)
     of_fed = followed.period[fed]
     for period in np.unique(of_fed[of_fed > 0]).tolist():
         rows = fed[of_fed == period]

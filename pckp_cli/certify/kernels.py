@@ -69,9 +69,11 @@ def place_air(graph: Precedence, shell: Array, stated: Flags) -> tuple[int, int]
             return site, above
 
 
-def add_by_shell(shell: Array, amount: Ints, total: Ints) -> None:
-    sites = np.flatnonzero(shell > 0)
-    np.add.at(total, shell[sites], amount[sites])
+def added(group: Array, units: Ints, count: int) -> Ints:
+    """Return the exact totals of groups 1 to `count`, which must be all that there are."""
+    total, members = np.zeros(count + 1, np.int64), np.flatnonzero(group > 0)
+    np.add.at(total, group[members], units[members])
+    return total[1:]
 
 
 @kernel

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from pckp_cli.certify.compare import same_table, stated_number
-from pckp_cli.errors import ProofError
+from pckp_cli.certify.compare import near_figure, same_table
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.economics.ore_bodies import PERCENTILES
 from pckp_cli.model.numerics.arrays import Array, Floats
@@ -27,6 +26,4 @@ def check_percentiles(
 
 def check_percentile_figures(figures: object, name: str, simulated: Array, slack: float) -> None:
     for level in PERCENTILES:
-        key, (right,) = f"{name}_p{level}", _percentile(simulated[:, None], level)
-        if not abs((claim := stated_number(figures, key)) - right) <= slack:
-            raise ProofError(f"{key} in the summary is {claim}, and should be {right}.")
+        near_figure(figures, f"{name}_p{level}", _percentile(simulated[:, None], level)[0], slack)

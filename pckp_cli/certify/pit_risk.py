@@ -32,9 +32,8 @@ def check_pit_risk(answer: Answer, mean: OreBody, bodies: Sequence[OreBody]) -> 
             continue
         pits = [(figures, "objective", answer.mined_share[rows], "objective")]
         if "integer" in figures:
-            pits.append(
-                (figures["integer"], "value", answer.blocks["mined"][rows], "integer_value")
-            )
+            mined = answer.blocks["mined"][rows]
+            pits.append((figures["integer"], "value", mined, "integer_value"))
         if "ultimate_pit" in figures:
             last = figures["whole_shells" if "max_factor" in figures else "shells"]
             shell = answer.blocks["shell"][rows]

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from pckp_cli.certify.compare import same_figures, same_table, stated_number
+from pckp_cli.certify.compare import refuse_rows, same_figures, same_table, stated_number
 from pckp_cli.certify.kernels import SOUND, first_open_arc
 from pckp_cli.certify.shapes import SHARE_NOISE, Shape, check_width, pieces, prove_whole_cells
 from pckp_cli.certify.shells import Proved
@@ -23,9 +23,11 @@ _OPTIMAL = 1e-8  # the gap up to which a pit may be called so
 def prove_order(facts: Facts, of_row: Array, word: str) -> Array:
     """No block is excluded, or comes before one that it needs. Returns each site's group."""
     mine, name_row = facts.mine, facts.name_row
-    if mine.excluded is not None and (wrong := mine.excluded & (of_row > 0)).any():
-        raise ProofError(
-            f"{name_row(int(wrong.argmax()))} is excluded or beyond the final pit, and is mined."
+    if mine.excluded is not None:
+        refuse_rows(
+            mine.excluded & (of_row > 0),
+            name_row,
+            "is excluded or beyond the final pit, and is mined",
         )
     of_site, stated = shells_by_site(mine, of_row, name_row)
     site, above = first_open_arc(mine.graph, of_site, stated)
@@ -76,9 +78,9 @@ def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved) -> None:
     has_width = facts.ground is not None and facts.ground.width is not None
     if has_width:
         prove_whole_cells(facts, pushback, "pushback")
-    elif (wrong := (pushback > 0) != (answer.blocks["shell"] > 0)).any():
-        name = facts.name_row(int(wrong.argmax()))
-        raise ProofError(f"{name} is in a pushback or in the pit, but not in both.")
+    else:
+        differs = (pushback > 0) != (answer.blocks["shell"] > 0)
+        refuse_rows(differs, facts.name_row, "is in a pushback or in the pit, but not in both")
     count = int(pushback.max(initial=0))
     if count > len(pushback) or not np.bincount(pushback)[1:].all():
         raise ProofError("A pushback has no blocks.")

@@ -10,16 +10,18 @@ import numpy as np
 from pckp_cli.certify.compare import (
     TWELVE_DIGITS,
     claimed_column,
+    refuse_rows,
     same_figures,
     same_table,
     stated_number,
 )
 from pckp_cli.certify.feed import Followed, check_feed, mean_grade
+from pckp_cli.certify.kernels import added
 from pckp_cli.certify.plans import prove_order, right_gap
 from pckp_cli.certify.schedule_risk import check_schedule_risk, periods_by_case
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.certify.targets import check_targets
-from pckp_cli.certify.totals import added, check_rock
+from pckp_cli.certify.totals import check_rock
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.numerics.amounts import unscale
@@ -34,8 +36,7 @@ _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
 def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     """It obeys precedence and every hard limit in every case, and is worth what it says."""
     period, table = answer.blocks["period"], answer.tables["periods"]
-    if (late := period > horizon.periods).any():
-        raise ProofError(f"{facts.name_row(int(late.argmax()))} is mined after the last period.")
+    refuse_rows(period > horizon.periods, facts.name_row, "is mined after the last period")
     of_site, tables = prove_order(facts, period, "period"), periods_by_case(horizon, answer)
     for number, scenario in enumerate(horizon.scenarios(facts.mine, facts.rock)):
         blocks = {"period": period}
@@ -45,9 +46,8 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
             own = Answer(answer.figures, blocks, {"periods": tables[number]})
             _check_case(facts, scenario, own, of_site)
         except ProofError as error:
-            raise ProofError(
-                f"In simulation {number + 1}: " * bool(horizon.simulated) + str(error)
-            ) from None
+            where = f"In simulation {number + 1}: " if horizon.simulated else ""
+            raise ProofError(f"{where}{error}") from None
     if horizon.simulated:
         check_schedule_risk(horizon, answer, tables)
     npv = math.fsum(table["discounted_cash_flow"])
@@ -63,19 +63,17 @@ def _check_case(facts: Facts, scenario: Scenario, answer: Answer, of_site: Array
     count, followed = horizon.periods, Followed(facts, horizon, answer)
     right: Columns = {"blocks": np.bincount(period[: facts.mine.blocks], minlength=count + 1)[1:]}
     for limit in horizon.limits:
-        used, slack = _total(limit.amounts, followed, count, limit.is_stock)
+        used, slack = _total(limit.amounts, followed, limit.is_stock)
         _check_limit(limit, used, slack)
         right[limit.label] = np.array(used, np.float64)
         same_table("periods", table, {limit.label: right[limit.label]}, slack)
     for grade in horizon.grades:
-        right[grade.label] = _check_grade(grade, followed, table, count)
+        right[grade.label] = _check_grade(grade, followed, table)
     if horizon.side_limits:
         _check_side_limits(horizon.side_limits, followed)
-    cash_flow, doubt = _total(scenario.value, followed, count)
+    cash_flow, doubt = _total(scenario.value, followed)
     same_table("periods", table, {"blocks": right["blocks"]})
-    paid = check_targets(
-        horizon, table, lambda limit: _total(limit.amounts, followed, count, limit.is_stock)
-    )
+    paid = check_targets(horizon, table, lambda soft: _total(soft.amounts, followed, soft.is_stock))
     net, doubt = np.array(cash_flow, np.float64) - paid, doubt + TOLERANCE * paid.max()
     same_table("periods", table, _discounted(horizon, net), doubt)
     facts = facts._replace(rock=scenario.as_sent(followed.destination).rock)
@@ -88,10 +86,10 @@ def _check_case(facts: Facts, scenario: Scenario, answer: Answer, of_site: Array
 
 
 def _total(
-    amounts: ByDestination, followed: Followed, count: int, is_stock: bool = False
+    amounts: ByDestination, followed: Followed, is_stock: bool = False
 ) -> tuple[list[Any], float]:
     """By period, exact but for what comes from piles, and how far that may be off."""
-    units = added(followed.period, amounts.at(followed.destination).units, count)
+    units = added(followed.period, amounts.at(followed.destination).units, followed.periods)
     totals, doubt = [each * amounts.step for each in units.tolist()], 0.0
     for pile, reclaimed in enumerate(amounts.reclaimed):
         if reclaimed.any():
@@ -102,9 +100,9 @@ def _total(
     return totals, doubt
 
 
-def _check_grade(limit: GradeLimit, followed: Followed, table: Columns, count: int) -> Floats:
+def _check_grade(limit: GradeLimit, followed: Followed, table: Columns) -> Floats:
     for end in limit.ends:
-        _check_limit(end, *_total(end.amounts, followed, count))
+        _check_limit(end, *_total(end.amounts, followed))
     counted = limit.tonnes.amounts
     mined = counted.at(followed.destination).units
     tonnes, contained = followed.mined(mined), followed.mined(mined * limit.grade)
@@ -120,10 +118,8 @@ def _check_side_limits(side: SideLimits, followed: Followed) -> None:
     counts = followed.period[side.row] == side.period + 1
     counts &= followed.destination[side.row] == side.destination
     totals = added((side.constraint + 1) * counts, side.amounts.units, len(side.lower)).tolist()
-    for number, (lower, units, upper) in enumerate(
-        zip(side.lower, totals, side.upper, strict=True)
-    ):
-        if not _is_within(lower, units * side.amounts.step, upper, 0):
+    for number, units in enumerate(totals):
+        if not _is_within(side.lower[number], units * side.amounts.step, side.upper[number], 0):
             raise ProofError(f"The schedule breaks general side constraint {number}.")
 
 
@@ -139,9 +135,8 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
     _check_terms(horizon, answer)
     if not answer.figures["bound_is_exact"]:
         return
-    slack = _LP_TOLERANCE * (
-        1 + np.abs(cash_flow).sum() + 1e-3 * _size(horizon.scenarios(facts.mine)[0].value)
-    )
+    all_value = _size(horizon.scenarios(facts.mine)[0].value)
+    slack = _LP_TOLERANCE * (1 + np.abs(cash_flow).sum() + 1e-3 * all_value)
     over = right["discounted_cash_flow"].sum() - bound
     if not -slack <= over <= (np.inf if has_cuts else slack):
         raise ProofError(f"The bound {bound} is not what the LP's periods add up to.")
@@ -198,13 +193,12 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
     is_exact = answer.figures.get("bound_is_exact")
     if not isinstance(is_exact, bool):
         raise ProofError("The summary does not say whether its bound is exact.")
-    stated: list[tuple[str, Sequence[Any], Sequence[Any]]] = [
-        *((limit.label, limit.lower, limit.upper) for limit in horizon.limits),
-        *(
+    stated: list[tuple[str, Sequence[Any], Sequence[Any]]]
+    stated = [(limit.label, limit.lower, limit.upper) for limit in horizon.limits]
+    for grade in horizon.grades:
+        stated.append(
             (grade.label, [grade.lower] * horizon.periods, [grade.upper] * horizon.periods)
-            for grade in horizon.grades
-        ),
-    ]
+        )
     for label, *sides in stated:
         lower, upper = ([None if end is None else float(end) for end in side] for side in sides)
         limits.append({"column": label, "at_least": lower, "at_most": upper})

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from pckp_cli.certify.compare import same_column, same_figures
+from pckp_cli.certify.compare import refuse_rows, same_column, same_figures
 from pckp_cli.certify.kernels import count_pieces
-from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Answer, Columns, Facts
 from pckp_cli.model.geometry.ground import Ground
 from pckp_cli.model.graph.precedence import ArcList, from_arcs
@@ -32,8 +31,8 @@ def distinct(group: Array, trait: Array, count: int) -> Array:
 def prove_whole_cells(facts: Facts, group: Array, word: str) -> None:
     ground = facts.ground
     assert ground
-    if (wrong := ground.is_block & (ground.by_cell(group).ravel()[ground.cell] != group)).any():
-        raise ProofError(f"{facts.name_row(int(wrong.argmax()))} is not in its parent's {word}.")
+    differs = ground.by_cell(group).ravel()[ground.cell] != group
+    refuse_rows(ground.is_block & differs, facts.name_row, f"is not in its parent's {word}")
 
 
 class Shape:
@@ -73,17 +72,14 @@ def same_share(answer: Answer, key: str, right: float | None) -> None:
 def _has_room(ground: Ground, group: Array) -> Flags:
     """By cell. In a footprint of one group, the numbers have no variance."""
     assert ground.width
-    numbers, sides = (
-        ground.by_cell(group).astype(np.int64),
-        (ground.width.along_y, ground.width.along_x),
-    )
+    numbers = ground.by_cell(group).astype(np.int64)
+    sides = ground.width.along_y, ground.width.along_x
+    margins = [(side - 1, side - 1) for side in sides]
     has_room = np.zeros(numbers.shape, np.bool_)
     for bench in np.flatnonzero(numbers.any(axis=(1, 2))):
         own, is_solid = numbers[bench], ~ground.open_air[bench]
         count, total, squares = (_in_windows(each, sides) for each in (is_solid, own, own * own))
-        is_whole = np.pad(
-            count * squares == total * total, [(side - 1, side - 1) for side in sides]
-        )
+        is_whole = np.pad(count * squares == total * total, margins)
         has_room[bench] = _in_windows(is_whole, sides) > 0
     return has_room.ravel()
 

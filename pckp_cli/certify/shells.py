@@ -58,22 +58,20 @@ def prove_shells(network: Network, claim: Claim, name: Namer) -> Proved:
     count = int(shell.max(initial=0))
     if count > len(shell):
         raise ProofError(f"There is a shell {count}, which is more shells than blocks.")
-    value, weight = np.zeros((2, count + 1), np.int64)
-    kernels.add_by_shell(shell, network.value, value)
-    kernels.add_by_shell(shell, network.weight, weight)
-    _check_ratios(network, value[1:], weight[1:])
+    value, weight = (kernels.added(shell, each, count) for each in (network.value, network.weight))
+    _check_ratios(network, value, weight)
 
-    numerator, denominator = np.where(weight > 0, value, 0), np.maximum(weight, 1)
-    numerator[0], denominator[0] = network.floor.numerator, network.floor.denominator
+    numerator = np.append(network.floor.numerator, np.where(weight > 0, value, 0))
+    denominator = np.append(network.floor.denominator, np.maximum(weight, 1))
     keeps = np.zeros(len(shell), np.bool_)
-    if count and weight[1] == 0:
+    if count and weight[0] == 0:
         keeps = claim.keeps & (shell == 1)
     prices = Prices(network.value, network.weight, shell, numerator, denominator)
     parallel.together(
         lambda: _check_flow(network, prices, claim.flow, keeps, name),
         lambda: _check_smallest(network, shell, claim.flow, keeps, name),
     )
-    return Proved(value[1:], weight[1:])
+    return Proved(value, weight)
 
 
 def _check_ratios(network: Network, value: Ints, weight: Ints) -> None:

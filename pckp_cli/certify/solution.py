@@ -11,7 +11,13 @@ from itertools import accumulate
 
 import numpy as np
 
-from pckp_cli.certify.compare import exact_ratios, same_column, same_figures, same_table
+from pckp_cli.certify.compare import (
+    exact_ratios,
+    refuse_rows,
+    same_column,
+    same_figures,
+    same_table,
+)
 from pckp_cli.certify.kernels import SOUND, place_air, places_of_ends
 from pckp_cli.certify.shells import TOLERANCE, Claim, Namer, Proved, prove_shells
 from pckp_cli.certify.totals import check_rock, check_ultimate_pit, totals
@@ -77,14 +83,15 @@ def shells_by_site(mine: Mine, of_row: Array, name_row: Namer) -> tuple[Array, F
     if mine.mined_out is None:
         shell[mine.site_of_row], stated[mine.site_of_row] = of_row, True
     else:  # whose sites are air, like those that have no row
-        if (wrong := mine.mined_out & (of_row > 0)).any():
-            raise ProofError(f"{name_row(int(wrong.argmax()))} is mined out, and is mined again.")
+        refuse_rows(mine.mined_out & (of_row > 0), name_row, "is mined out, and is mined again")
         rows = np.flatnonzero(~mine.mined_out)
         shell[mine.sites_of(rows)], stated[mine.sites_of(rows)] = of_row[rows], True
         if not mine.grid:
             place_air(mine.graph, shell, stated)
-    if mine.has_sub_blocks and (differs := mine.groups_by_row(shell) != of_row).any():
-        raise ProofError(f"{name_row(int(differs.argmax()))} is not in its parent block's shell.")
+    if mine.has_sub_blocks:
+        refuse_rows(
+            mine.groups_by_row(shell) != of_row, name_row, "is not in its parent block's shell"
+        )
     return shell, stated
 
 

@@ -5,22 +5,13 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from pckp_cli.certify.compare import same_figures, same_table
-from pckp_cli.certify.kernels import add_by_shell
+from pckp_cli.certify.kernels import added
 from pckp_cli.certify.shells import TOLERANCE, Proved
 from pckp_cli.model.answer import Columns, Facts, only_stated
 from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import unscale
-from pckp_cli.model.numerics.arrays import Array, Floats, Ints
-
-_GROUP_COLUMNS = {"breakpoints": "shell", "pushbacks": "pushback", "periods": "period"}
-
-
-def added(group: Array, units: Ints, count: int) -> Ints:
-    """The exact totals of groups 1 to `count`, which must be all that there are."""
-    total = np.zeros(count + 1, np.int64)
-    add_by_shell(group, units, total)
-    return total[1:]
+from pckp_cli.model.numerics.arrays import Array, Floats
 
 
 def site_totals(mine: Mine, of_site: Array, count: int) -> Proved:
@@ -53,7 +44,7 @@ def check_rock(
 ) -> None:
     """The table's rows are proved to be the groups. The `taken` columns are something else's."""
     if facts.rock:
-        mine, count = facts.mine, len(table[_GROUP_COLUMNS[name]])
+        mine, count = facts.mine, len(table["blocks"])
         group, filled = mine.by_row(of_site), mine.filled_tonnes(of_site, count)
         check_rock_of_rows(name, table, facts.rock, group, filled, prefixes, taken)
 

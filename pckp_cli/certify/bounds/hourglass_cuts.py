@@ -17,7 +17,7 @@ import numpy as np
 
 from pckp_cli.certify.bounds.precedence import Needs
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.bound_proof import Hourglasses
 from pckp_cli.model.schedule.horizon import Scenario
 from pckp_cli.model.schedule.limits import Limit
@@ -32,7 +32,11 @@ class PricedCuts:
         # For a unit of each limit, [period, zone]: what its use costs, and what its most is paid.
         self._charge: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
         self._refund: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
-        self._most = {each: each.amounts.at_most() for each in _limits(cuts, horizon.linear)}
+        self._most: dict[Limit, Array] = {}
+        for limit in (horizon.linear[number] for number in np.unique(cuts.limit)):
+            if not limit.may_be_cut:
+                raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
+            self._most[limit] = limit.amounts.at_most()
         in_zones = {
             limit: np.bincount(self._zone % shape[1], most, shape[1])
             for limit, most in self._most.items()
@@ -72,12 +76,3 @@ class PricedCuts:
         for unit, last, pay in self._waists:
             if units.start <= unit < units.stop:
                 worth[: last + 1, unit - units.start] += pay
-
-
-def _limits(cuts: Hourglasses, linear: list[Limit]) -> list[Limit]:
-    numbers: Ints = np.unique(cuts.limit)
-    limits = [linear[number] for number in numbers]
-    for limit in limits:
-        if not limit.may_be_cut:
-            raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
-    return limits

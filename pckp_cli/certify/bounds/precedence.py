@@ -127,9 +127,8 @@ class Needs:
         is_sound &= (too_deep.period < horizon.periods) & (too_deep.limit >= 0)
         if not (is_sound & (too_deep.limit < len(horizon.linear))).all():
             raise ProofError("bound_cones names a block, period or limit that there is not.")
-        for number, period in set(
-            zip(too_deep.limit.tolist(), too_deep.period.tolist(), strict=True)
-        ):
+        claims = zip(too_deep.limit.tolist(), too_deep.period.tolist(), strict=True)
+        for number, period in set(claims):
             limit = horizon.linear[number]
             if not limit.may_be_cut:
                 raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")

@@ -182,9 +182,8 @@ class _Priced:
         """[period that mines it, row]. Here a row leaves a pile whole, which no mixing can beat."""
         choice, value, best = self._horizon.choice, self._amounts[0], None
         for place in range(len(value.sent)):
-            worth = self._worth_of @ self._of_rows(
-                [each.sent[place] for each in self._amounts], rows
-            )
+            sent = np.array([each.sent[place][rows] for each in self._amounts], np.float64)
+            worth = self._worth_of @ sent
             if place >= value.first_pile:
                 worth += self._from_pile(place - value.first_pile, rows)
             if self._cuts:
@@ -197,13 +196,9 @@ class _Priced:
         assert best is not None
         return best + self._cuts.refund(rows) if self._cuts else best
 
-    @staticmethod
-    def _of_rows(amounts: list[Ints], rows: Array) -> Floats:
-        return np.array([each[rows] for each in amounts], np.float64)
-
     def _from_pile(self, pile: int, rows: Array) -> Floats:
         """The best that lying there from the end of each period leads to."""
-        load = self._of_rows([each.reclaimed[pile] for each in self._amounts], rows)
+        load = np.array([each.reclaimed[pile][rows] for each in self._amounts], np.float64)
         is_held = np.array(self._is_held)
         lying, leaving = (self._worth_of * own @ load for own in (is_held, ~is_held))
         if self._cuts:
