@@ -1,7 +1,5 @@
 """`pckp verify`: prove a result folder from its inputs, with no code that solves or tabulates."""
 
-from collections.abc import Callable
-
 from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.bounds.proof import check_proved_bound, prove_bound
@@ -11,7 +9,6 @@ from pckp_cli.certify.factors import prove_factor_shells
 from pckp_cli.certify.pit_risk import check_pit_risk
 from pckp_cli.certify.plans import prove_pushbacks, prove_whole_pit
 from pckp_cli.certify.schedule import check_bound, prove_schedule
-from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.solution import prove_solution
 from pckp_cli.certify.terrain import check_topography
 from pckp_cli.errors import ProofError, quoted
@@ -65,9 +62,8 @@ def verify(options: VerifyOptions) -> Summary:
     model = read_sources(folder, options)
     if (rows := folder.table("blocks").rows) != model.table.rows:
         raise ProofError(f"The blocks table has {rows:,} rows, and the input {model.table.rows:,}.")
-    if strays := {name.partition(".")[0] for name in folder.summary["files"]} - {
-        *folder.kind.all_tables
-    }:
+    listed = {name.partition(".")[0] for name in folder.summary["files"]}
+    if strays := listed - set(folder.kind.all_tables):
         raise ProofError(
             f"The summary lists the table {quoted(min(strays))}, which its options do not make."
         )
@@ -75,7 +71,7 @@ def verify(options: VerifyOptions) -> Summary:
     if folder.kind.has_periods:
         mine, sent = _prove_schedule(folder, model, answer)
     else:
-        mine, sent = _PROOFS[folder.kind.name](folder, model, answer), {}
+        mine, sent = _prove_pits(folder, model, answer), {}
         if bodies := model.quantities.ore_bodies:
             check_pit_risk(answer, OreBody(model.quantities.value, model.quantities.rock), bodies)
     check_holes(answer, model.facts(mine), folder.kind)
@@ -137,29 +133,23 @@ def _check_keys(summary: Summary) -> None:
         raise ProofError("The summary has lost or gained a key since it was written.")
 
 
-def _prove_lp(folder: ResultFolder, model: BlockModel, answer: Answer) -> tuple[Mine, Proved]:
+def _prove_pits(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
+    """Prove a result that is no schedule, with the checker of its kind."""
+    if folder.kind.is_evaluation:
+        return _prove_kept_pits(folder, model, answer)
+    if not folder.kind.has_curve:
+        return _prove_factor_shells(folder, model, answer)
     mine = within_final_pit(folder, model, model.mine(model.quantities.weight))
     capacity = model.quantities.capacity(folder.options(PitTerms).capacity, "--capacity")
     arc_duals = read_arc_duals(folder, model, mine)
-    return mine, prove_solution(model.facts(mine), capacity, answer, arc_duals)
-
-
-def _prove_solve(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
-    return _prove_lp(folder, model, answer)[0]
-
-
-def _prove_whole_pit(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
-    mine, _ = _prove_lp(folder, model, answer)
-    prove_whole_pit(model.facts(mine), answer)
-    return mine
-
-
-def _prove_pushbacks(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
-    mine, shells = _prove_lp(folder, model, answer)
-    facts = pushback_facts(model, mine, folder.options(DesignTerms).min_width)
-    prove_pushbacks(facts, rejoined(answer, facts, folder.kind), shells)
-    if (found := answer.figures["pushbacks"]) > (folder.options(PushbackTerms).count or found):
-        raise ProofError(f"There are {found} pushbacks, which is more than --count.")
+    shells = prove_solution(model.facts(mine), capacity, answer, arc_duals)
+    if folder.kind.flag == "integer":
+        prove_whole_pit(model.facts(mine), answer)
+    if folder.kind.group == "pushback":
+        facts = pushback_facts(model, mine, folder.options(DesignTerms).min_width)
+        prove_pushbacks(facts, rejoined(answer, facts, folder.kind), shells)
+        if (found := answer.figures["pushbacks"]) > (folder.options(PushbackTerms).count or found):
+            raise ProofError(f"There are {found} pushbacks, which is more than --count.")
     return mine
 
 
@@ -205,9 +195,8 @@ def _prove_schedule(
     if terms.pushbacks and (given := read_given_pushbacks(folder, model, terms.pushbacks)):
         assert facts.ground
         stated, is_block = facts.mine.by_row(given.by_site(model, facts)), facts.ground.is_block
-        same_column(
-            "pushback", whole.blocks["pushback"] * is_block, stated * is_block, facts.name_row
-        )
+        claimed = whole.blocks["pushback"] * is_block
+        same_column("pushback", claimed, stated * is_block, facts.name_row)
     return mine, as_sent(model, mine, horizon, answer)
 
 
@@ -222,12 +211,3 @@ def _prove_bound(folder: ResultFolder, facts: Facts, horizon: Horizon, answer: A
         check_proved_bound(answer, proved, may_branch=not (horizon.rules or is_lp_alone))
     elif any(folder.table(name).rows for name in own):
         raise ProofError("The folder holds the proof of a bound, and its summary no proved_bound.")
-
-
-_PROOFS: dict[str, Callable[[ResultFolder, BlockModel, Answer], Mine]] = {
-    kinds.SOLVE.name: _prove_solve,
-    kinds.WHOLE_PIT.name: _prove_whole_pit,
-    kinds.PUSHBACKS.name: _prove_pushbacks,
-    kinds.FACTOR_SHELLS.name: _prove_factor_shells,
-    "evaluate": _prove_kept_pits,
-}
