@@ -12,6 +12,7 @@ from pckp_cli.cli.options import Keywords, command, stdout_option
 from pckp_cli.cli.running import run
 from pckp_cli.options.solving import BatchOptions
 from pckp_cli.results.text.words import counted, number
+from pckp_cli.runtime.progress import Listener
 
 
 @command(
@@ -44,19 +45,15 @@ def batch(keywords: Keywords, stdout: str | None) -> None:
         if "dry_run" in keywords:
             for job in study.jobs:
                 rest = " ".join(f"{key}={item}" for key, item in list(job.items())[2:])
-                click.echo(
-                    json.dumps(job)
-                    if stdout
-                    else printable(f"{job['name']}: {job['status']}: {rest}")
-                )
+                line = printable(f"{job['name']}: {job['status']}: {rest}")
+                click.echo(json.dumps(job) if stdout else line)
         elif not quiet:
             _show_totals(study, keywords["out"])
 
-    study = run(
-        lambda listener: pckp_cli.run_batch(on_job=stream, listener=listener, **keywords),
-        show,
-        quiet,
-    )
+    def work(listener: Listener) -> Any:
+        return pckp_cli.run_batch(on_job=stream, listener=listener, **keywords)
+
+    study = run(work, show, quiet)
     sys.exit(1 if study.failed else 0)
 
 

@@ -4,16 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from pckp_cli.cli.layout import Screen
+from pckp_cli.results.text import words
 from pckp_cli.results.text.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
-from pckp_cli.results.text.words import (
-    columns_in_words,
-    counted,
-    grid_in_words,
-    mass_in_words,
-    number,
-    slopes_in_words,
-    units_in_words,
-)
+from pckp_cli.results.text.words import counted, mass_in_words, number
 
 _GRADES_SHOWN = 4
 
@@ -48,8 +41,8 @@ def _facts(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         f"{key.replace('_', ' ')} {item or 'none'}" for key, item in found["dialect"].items()
     )
     yield "Read as", "; ".join(dialect).removeprefix("format ")
-    yield "Roles", columns_in_words(found["columns"]) or "none found"
-    yield "Units", units_in_words(found["units"])
+    yield "Roles", words.columns_in_words(found["columns"]) or "none found"
+    yield "Units", words.units_in_words(found["units"])
     grid = found["grid"]
     parents = f" in {counted(found['parents'], 'parent')}" if grid and grid["sub_blocks"] else ""
     yield "Blocks", f"{found['blocks']:,}{parents}"
@@ -63,10 +56,10 @@ def _facts(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if "excluded" in found:
         yield "Excluded", counted(found["excluded"], "block")
     if grid:
-        yield "Grid", grid_in_words(grid)
+        yield "Grid", words.grid_in_words(grid)
         yield "First cell", "centred on " + ", ".join(f"{axis:.10g}" for axis in grid["origin"])
         if "benches" in grid:
-            yield "Slopes", slopes_in_words(grid)
+            yield "Slopes", words.slopes_in_words(grid)
     yield from zones_in_words(found)
     yield from economics_in_words(found)
     yield from cutoffs_in_words(found)
@@ -77,8 +70,5 @@ def _facts(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Cycles", f"{tied:,} blocks are on or between cycles, such as {examples}"
     elif tied == 0:
         yield "Cycles", "none"
-    if found.get("loops"):
-        yield (
-            "Loops",
-            f"{counted(found['loops'], 'arc')} from a block to itself, which change nothing",
-        )
+    if loops := found.get("loops"):
+        yield "Loops", f"{counted(loops, 'arc')} from a block to itself, which change nothing"

@@ -17,12 +17,16 @@ _PROCESSES_SHOWN = 8
 _FULL_COLUMNS = 8  # that fit a terminal with all their digits
 
 
+def pit_in_words(value: float, weight: float, parts: str) -> str:
+    """State a pit's value and weight, with a count of its `parts` after them."""
+    return f"value {number(value)}, weight {number(weight)} ({parts})"
+
+
 def whole_pit(summary: Summary) -> Iterator[tuple[str, str]]:
     if pit := summary.get("integer"):
-        blocks = counted(pit["blocks"], "block")
         yield (
             "Whole blocks",
-            f"value {number(pit['value'])}, weight {number(pit['weight'])} ({blocks})",
+            pit_in_words(pit["value"], pit["weight"], counted(pit["blocks"], "block")),
         )
         within = f"{percent(pit['gap'])} to the bound of {number(pit['bound'])}"
         yield "Gap", "none: it is optimal" if pit["optimal"] else within
@@ -50,11 +54,9 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
         )  # the ore at the best destinations is not what the schedule feeds
     title = "Pushbacks, with each pit's loss against the bound at its weight"
     if "loss" not in table:
-        title = (
-            "Pushbacks and their periods, with each block at its best destination"
-            if "first_period" in table
-            else "Pushbacks"
-        )
+        title = "Pushbacks"
+        if "first_period" in table:
+            title += " and their periods, with each block at its best destination"
     columns = Catalogue(summary)
     shown = [columns[name] for name in names if name in table]
     screen.figures(title, table, shown, is_brief=len(shown) > _FULL_COLUMNS)
@@ -62,9 +64,7 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
 
 def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
     if "periods" in summary:
-        periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
-        when = summary["discounting"]
-        yield "Horizon", f"{periods} at {rate}, with cash flows at the {when} of each"
+        yield "Horizon", words.horizon_in_words(summary)
         yield "Bound", number(summary["bound"], 9) + words.bound_holds(summary)
         yield from _proved_bound(summary)
     if summary.get("npv") is not None:

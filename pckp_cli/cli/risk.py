@@ -18,10 +18,8 @@ _NOT_RESERVES = "ore_tonnes, as all that is mined for a process or a stockpile"
 
 def facts(summary: Summary) -> Iterator[tuple[str, str]]:
     if "objective_p10" in summary:
-        yield (
-            "NPV's risk" if "npv" in summary else "Objective's risk",
-            spread_in_words(summary, "objective"),
-        )
+        label = "NPV's risk" if "npv" in summary else "Objective's risk"
+        yield label, spread_in_words(summary, "objective")
 
 
 def show(screen: Screen, summary: Summary, kind: Kind, table: Columns) -> None:

@@ -21,29 +21,15 @@ _NEAR, _PITS_SHOWN = 3, 40
 def show_result(result: Result, out: str | None) -> None:
     screen, summary = Screen(stderr=True), result.summary
     kind = kind_of(summary["command"], summary["options"])
-    facts, table = list(_model(summary)), result.columns(kind.group_table)
-    if kind.has_shells:
-        facts += _answer(summary, kind, result.columns("breakpoints"))
-    elif not kind.has_periods:
-        facts.append(
-            (
-                "Pit",
-                f"value {number(summary['objective'], 9)}, weight {number(summary['weight_used'])}",
-            )
-        )
-    screen.facts(
-        [
-            *facts,
-            *plans.whole_pit(summary),
-            *plans.horizon(summary),
-            *risk.facts(summary),
-            *plans.width(summary),
-        ]
-    )
-    _SHOW_GROUPS[kind.group](screen, summary, table)
+    table = result.columns(kind.group_table)
+    screen.facts([*_model(summary), *_findings(result, kind)])
+    if kind.has_periods:
+        plans.show_periods(screen, summary, table)
+    if kind.group == "shell":
+        _show_shells(screen, summary, table)
     if "pits" in kind.tables:
         _show_pits(screen, summary, result.columns("pits"))
-    if kind.has_periods and "pushbacks" in kind.tables:
+    if "pushbacks" in kind.tables:
         plans.show_pushbacks(screen, summary, result.columns("pushbacks"))
     if "simulations" in kind.tables:
         risk.show(screen, summary, kind, table)
@@ -78,13 +64,6 @@ def _show_pits(screen: Screen, summary: Summary, table: Columns) -> None:
     screen.figures(title, table, shown, rows, is_brief=False)
 
 
-_SHOW_GROUPS = {
-    "shell": _show_shells,
-    "pushback": plans.show_pushbacks,
-    "period": plans.show_periods,
-}
-
-
 def _model(summary: Summary) -> Facts:
     yield "Model", f"{counted(summary['blocks'], 'block')}, {counted(summary['arcs'], 'arc')}"
     yield "Columns", words.columns_in_words(summary["columns"])
@@ -99,12 +78,26 @@ def _model(summary: Summary) -> Facts:
     yield from cutoffs_in_words(summary)
 
 
+def _findings(result: Result, kind: Kind) -> Facts:
+    """Yield the result's main figures, each with its label."""
+    summary = result.summary
+    if kind.has_shells:
+        yield from _answer(summary, kind, result.columns("breakpoints"))
+    elif not kind.has_periods:
+        yield (
+            "Pit",
+            f"value {number(summary['objective'], 9)}, weight {number(summary['weight_used'])}",
+        )
+    for facts in (plans.whole_pit, plans.horizon, risk.facts, plans.width):
+        yield from facts(summary)
+
+
 def _answer(summary: Summary, kind: Kind, table: Columns) -> Facts:
     def pit(shells: int) -> str:
         if shells == 0:
             return "nothing"
-        value, weight = (number(table[name][shells - 1]) for name in ("cum_value", "cum_weight"))
-        return f"value {value}, weight {weight} ({counted(shells, 'shell')})"
+        value, weight = table["cum_value"][shells - 1], table["cum_weight"][shells - 1]
+        return plans.pit_in_words(value, weight, counted(shells, "shell"))
 
     whole, count = summary["whole_shells"], summary["shells"]
     if not kind.has_curve:
@@ -120,10 +113,8 @@ def _answer(summary: Summary, kind: Kind, table: Columns) -> Facts:
     if whole == count:
         yield "λ*", f"0: the {name} fits, so more capacity is worth nothing"
         return
-    yield (
-        "λ*",
-        f"{number(summary['lambda_star'])}, the marginal value per {words.weight_unit(summary)}",
-    )
+    per = words.weight_unit(summary)
+    yield "λ*", f"{number(summary['lambda_star'])}, the marginal value per {per}"
     yield "Pit under K", pit(whole)
     yield "Pit over K", pit(whole + 1)
     if fraction := summary["split_fraction"]:

@@ -21,32 +21,26 @@ def verify(keywords: Keywords) -> None:
     """
     quiet = "quiet" in keywords
     summary = run(lambda _: pckp_cli.verify(**keywords), quiet=quiet)
-    if not quiet:
-        kind = kind_of(summary["command"], summary["options"])
-        say(f"Proved: {keywords['folder']} follows from its inputs. {kind.proved}")
-        unproved: tuple[str, ...] = ()
-        if kind.has_periods and (proved := summary["proved_bound"]) is not None:
-            say(f"No such schedule is worth over {number(proved, 9)}{bound_holds(summary)}.")
-            unproved = ("a bound under that",) if is_tighter(summary["bound"], proved) else ()
-        elif kind.has_periods:
-            unproved = ("the bound",)
-        of_other_pits: tuple[str, ...] = ()
-        if kind.has_periods and not kind.is_evaluation:
-            of_other_pits = ("the warnings that rest on the ultimate pit",)
-        elif summary["held_by_sides"]:
-            of_other_pits = ("that open sides would give a better pit",)
-        trusted = (
-            *unproved,
-            *kind.unchecked,
-            *of_other_pits,
-            "the notes",
-            "the timings",
-            "the options of a search",
+    if quiet:
+        return
+    kind = kind_of(summary["command"], summary["options"])
+    say(f"Proved: {keywords['folder']} follows from its inputs. {kind.proved}")
+    trusted = list(kind.unchecked)
+    if kind.has_periods and (proved := summary["proved_bound"]) is not None:
+        say(f"No such schedule is worth over {number(proved, 9)}{bound_holds(summary)}.")
+        if is_tighter(summary["bound"], proved):
+            trusted.insert(0, "a bound under that")
+    elif kind.has_periods:
+        trusted.insert(0, "the bound")
+    if kind.has_periods and not kind.is_evaluation:
+        trusted.append("the warnings that rest on the ultimate pit")
+    elif summary["held_by_sides"]:
+        trusted.append("that open sides would give a better pit")
+    trusted += ["the notes", "the timings", "the options of a search"]
+    say(f"Not checked: {'; '.join(trusted)}.")
+    if lacking := summary.get("not_stated"):
+        say(
+            f"pckp {summary['pckp_version']} wrote this folder, and it is proved by that"
+            f" version's rules. Not stated in today's form, and so not checked:"
+            f" {', '.join(lacking)}."
         )
-        say(f"Not checked: {'; '.join(trusted)}.")
-        if lacking := summary.get("not_stated"):
-            say(
-                f"pckp {summary['pckp_version']} wrote this folder, and it is proved by that"
-                f" version's rules. Not stated in today's form, and so not checked:"
-                f" {', '.join(lacking)}."
-            )

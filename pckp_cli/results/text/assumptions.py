@@ -6,7 +6,7 @@ from typing import Any
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
-from pckp_cli.results.text.words import counted, number, percent
+from pckp_cli.results.text.words import counted, number
 
 Facts = Iterator[tuple[str, str]]
 _PARTS_OF_ECONOMICS = {"products": "Product", "processes": "Process", "stockpiles": "Stockpile"}
@@ -37,10 +37,8 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
         for role, record in summary["inputs"].items()
     )
     yield "Inputs", "; ".join(files)
-    yield (
-        "Model",
-        counted(summary["blocks"], "block") + (f" in {words.grid_in_words(grid)}" if grid else ""),
-    )
+    in_grid = f" in {words.grid_in_words(grid)}" if grid else ""
+    yield "Model", counted(summary["blocks"], "block") + in_grid
     yield "Columns", words.columns_in_words(summary["columns"])
     yield "Units", words.units_in_words(summary["units"])
     if grid:
@@ -62,12 +60,7 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
     if summary["ore_rule"]:
         yield "Ore", summary["ore_rule"]
     if kind.has_periods:
-        yield (
-            "Horizon",
-            f"{counted(summary['periods'], 'period')} at"
-            f" {percent(summary['discount_rate'])}, with cash flows at the"
-            f" {summary['discounting']} of each",
-        )
+        yield "Horizon", words.horizon_in_words(summary)
         for name, label in _OF_A_SCHEDULE.items():
             if options.get(name):
                 yield label, "; ".join(options[name])

@@ -94,6 +94,12 @@ def percent(share: float | None) -> str:
     return "-" if share is None or math.isnan(share) else f"{number(share * 100, 3)}%"
 
 
+def horizon_in_words(summary: Mapping[str, Any]) -> str:
+    """State a schedule's periods and how they are discounted."""
+    periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
+    return f"{periods} at {rate}, with cash flows at the {summary['discounting']} of each"
+
+
 def width_in_words(summary: Mapping[str, Any]) -> str:
     """Of pushbacks or a schedule."""
     if not (summary["min_width"] and (footprint := summary["footprint"])):
