@@ -42,11 +42,9 @@ def rejoined(answer: Answer, facts: Facts, kind: Kind, horizon: Horizon | None =
 
 
 def _columns(kind: Kind) -> list[str]:
-    return (
-        [kind.group]
-        if kind.is_evaluation
-        else [name for name in _OF_A_PLAN if name in kind.columns]
-    )
+    if kind.is_evaluation:
+        return [kind.group]
+    return [name for name in _OF_A_PLAN if name in kind.columns]
 
 
 def groups_needing(kind: Kind) -> list[str]:

@@ -208,9 +208,8 @@ def _with_design(kind: Kind, options: Mapping[str, Any]) -> Kind:
             unchecked=(*kind.unchecked, "the free bound"),
         )
         if options.get("pushbacks"):
-            kind = replace(
-                kind, unchecked=(*kind.unchecked, "the pushbacks' folder, if it is gone")
-            )
+            unchecked = (*kind.unchecked, "the pushbacks' folder, if it is gone")
+            kind = replace(kind, unchecked=unchecked)
     if has_width and is_plan:
         proved = f"{kind.proved} Its narrow ground is as stated."
         kind = replace(kind, columns=(*kind.columns, "narrow"), proved=proved)

@@ -99,9 +99,8 @@ class Result:
         """The columns of one table that the run worked out, as numpy or Arrow arrays."""
         kind, answer = self._contents.kind, self._contents.answer
         if name == "blocks":
-            return blocks_and_arcs.result_columns(kind, answer) | blocks_and_arcs.already_mined(
-                self._contents.mine
-            )
+            own = blocks_and_arcs.result_columns(kind, answer)
+            return own | blocks_and_arcs.already_mined(self._contents.mine)
         if name == "holes" and name in kind.tables:
             from pckp_cli.results.tables import hole_columns
 
@@ -168,12 +167,7 @@ class Result:
             with parallel.limited(self._contents.output.threads):
                 if name == "blocks":
                     self._contents.model.table.check_packed()
-                write_table(
-                    file,
-                    self._parts(name, "csv"),
-                    "csv",
-                    parallel.threads(),
-                )
+                write_table(file, self._parts(name, "csv"), "csv", parallel.threads())
         file.flush()
 
     def __repr__(self) -> str:

@@ -114,11 +114,10 @@ def required_keys(kind: Kind) -> set[str]:
         parts.append(IntegerFigures)
     if kind.is_evaluation and not kind.has_periods:
         parts += [KeptPitFigures, KeptShellFigures] if kind.group == "shell" else [KeptPitFigures]
-    elif kind.group != "shell":
-        parts += (
-            [ScheduleFigures, BenchFigures, ProofFigures] if kind.has_periods else [PushbackFigures]
-        )
-        parts.append(WidthFigures)
+    elif kind.has_periods:
+        parts += [ScheduleFigures, BenchFigures, ProofFigures, WidthFigures]
+    elif kind.group == "pushback":
+        parts += [PushbackFigures, WidthFigures]
     keys = {key for part in parts for key in part.__required_keys__} | {"format"}
     if "simulations" in kind.tables:
         figures = ("objective", "npv") if kind.has_periods else ("objective",)

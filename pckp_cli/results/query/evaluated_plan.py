@@ -53,11 +53,9 @@ class KeptPlan:
 
     def change_of_unit(self, limited: str) -> tuple[str, str] | None:
         """From which to which, for the column of a limit such as `mill.CU`."""
-        units = []
+        units, spellings = [], (limited, limited.partition(".")[2])
         for cells in (self._view.as_given, self._model.cells):
-            names = [
-                each for each in (limited, limited.partition(".")[2]) if has(cells.table, each)
-            ]
+            names = [each for each in spellings if has(cells.table, each)]
             if not names:
                 return None
             unit = cells.units.known(named(cells.table, names[0], "A limit"), Measure.GRADE)

@@ -98,10 +98,8 @@ class Inventory:
         np.fmax.at(rock, (iy[self.is_rock], ix[self.is_rock]), top[self.is_rock])
         if not view.has_topography:
             return rock
-        z, (floor, above) = (
-            self._folder.numbers("topography", "z"),
-            elevations(placement, np.array([-0.5, 0.5])),
-        )
+        z = self._folder.numbers("topography", "z")
+        floor, above = elevations(placement, np.array([-0.5, 0.5]))
         if len(z) != nx * ny:
             raise self._folder.damaged("The topography table has no row for each column.")
         surveyed = ((z - floor) / (above - floor)).reshape(ny, nx)

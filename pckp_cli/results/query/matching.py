@@ -20,9 +20,8 @@ def rows_of(model: BlockModel, view: View) -> Array | None:
         row_at[own.cell_of_row()] = np.arange(model.table.rows)
         row = row_at[cell]
     else:
-        row = model.ids.rows_of(
-            view.folder.column("blocks", view.summary["columns"].get("id", "id"))
-        )
+        ids = view.folder.column("blocks", view.summary["columns"].get("id", "id"))
+        row = model.ids.rows_of(ids)
     if not np.array_equal(np.sort(row), np.arange(model.table.rows)):
         return None
     if not (own and theirs):
@@ -44,9 +43,8 @@ def of_holes(view: View, column: str, mine: Mine, unstated: float) -> Array:
         return np.full(mine.holes, unstated)
     theirs = view.placed("A filled hole")
     of_cell = np.full(theirs.grid.cells + 1, unstated)  # the last is any beyond their grid
-    of_cell[view.folder.numbers("holes", "cell").astype(np.int64)] = view.folder.numbers(
-        "holes", column
-    )
+    cell = view.folder.numbers("holes", "cell").astype(np.int64)
+    of_cell[cell] = view.folder.numbers("holes", column)
     return np.asarray(of_cell[_cells_on(theirs, mine.grid.placement, mine.blocks)[mine.blocks :]])
 
 
@@ -56,11 +54,6 @@ def _cells_on(target: Placement, source: Placement, blocks: int) -> Array:
         own - own[:blocks].min() + other.min()
         for own, other in zip(source.index, target.index, strict=True)
     ]
-    is_on = np.all(
-        [
-            (each >= 0) & (each < count)
-            for each, count in zip(index, target.grid.shape, strict=True)
-        ],
-        axis=0,
-    )
+    axes = zip(index, target.grid.shape, strict=True)
+    is_on = np.all([(each >= 0) & (each < count) for each, count in axes], axis=0)
     return np.where(is_on, np.ravel_multi_index(index[::-1], target.grid.shape[::-1], "clip"), -1)

@@ -76,12 +76,10 @@ def read_given_pushbacks(
 
 
 def existing(record: InputRecord) -> str | None:
-    paths = [record.get("path"), record.get("given")] if record.get("path") else []
-    return next((path for path in paths if isinstance(path, str) and _is_stored(path)), None)
-
-
-def _is_stored(path: str) -> bool:
-    return Path(path).is_file() or Path(path).is_dir()
+    for path in (record.get("path"), record.get("given")) if record.get("path") else ():
+        if isinstance(path, str) and (Path(path).is_file() or Path(path).is_dir()):
+            return path
+    return None
 
 
 def where_is(records: Records, role: str) -> str:

@@ -68,12 +68,9 @@ class View:
     @cached_property
     def model(self) -> Table:
         """The input's own columns under their own names, with what economics made of them."""
-        columns = {
-            name: each
-            for name, each in self.blocks.columns.items()
-            if name not in self.kind.columns
-        }
+        columns = dict(self.blocks.columns)
         for name in self.kind.columns:
+            columns.pop(name, None)
             if f"{name}_input" in columns:
                 columns[name] = columns.pop(f"{name}_input")
         return replace(self.blocks, columns=columns, labels=self.summary["labels"])
@@ -105,10 +102,8 @@ class View:
         changed |= {
             option: None for option, name in named.items() if name and bare(name) not in kept
         }
-        if (
-            summary["economics"]
-            and (tonnes := summary["columns"].get("tonnes")) in self.model.columns
-        ):
+        tonnes = summary["columns"].get("tonnes", "")
+        if summary["economics"] and tonnes in self.model.columns:
             changed["tonnes"] = tonnes  # which may be the weight's column
         # What the input's header said of its grid is now in the summary alone.
         if grid := summary["grid"]:
@@ -117,7 +112,7 @@ class View:
                 None if "position" in summary["columns"] else grid.get("own_shape", grid["shape"])
             )
         changed["length_unit"] = summary["units"].get("length")
-        tonnes, mass = summary["columns"].get("tonnes", ""), summary["units"].get("mass")
+        mass = summary["units"].get("mass")
         if mass == "st" and tonnes in self.model.columns and not firm_unit(self.model, tonnes):
             changed["mass_unit"] = mass
         return self.folder.options(InputOptions, **changed)
@@ -184,13 +179,10 @@ class View:
 
     def _marked(self, option: str) -> Flags | None:
         """None too where --only-results has dropped the columns."""
+        if not (text := self.summary["options"].get(option)):
+            return None
         try:
-            text = self.summary["options"].get(option)
-            return (
-                marked_rows(self.as_given, self.summary["economics"], text, option)
-                if text
-                else None
-            )
+            return marked_rows(self.as_given, self.summary["economics"], text, option)
         except InputError:
             if self.summary["options"].get("only_results"):
                 return None
@@ -206,26 +198,21 @@ class View:
 
     def _to_cells(self, names: list[str], to_cell: list[list[float]]) -> Floats:
         matrix = np.array(to_cell)
-        return np.asarray(
-            matrix[:, :3] @ [self.model.numbers(name) for name in names] + matrix[:, 3:]
-        )
+        centres = [self.model.numbers(name) for name in names]
+        return np.asarray(matrix[:, :3] @ centres + matrix[:, 3:])
 
     @cached_property
     def placement(self) -> Placement | None:
         described, names = self.summary["grid"], self.summary["columns"].get("position")
         if not (described and names):
             placement = self.positions.placement_for_show
-            if placement and described:
-                # Waste may have grown the grid to the west and the south.
-                added = np.rint(np.subtract(described["to_cell"], placement.to_cell)[:2, 3])
-                (ix, iy, iz), (west, south) = (
-                    placement.index,
-                    added.astype(np.int32) * ("own_shape" in described),
-                )
-                return replace(
-                    placement, grid=Grid.of(described), index=(ix + west, iy + south, iz)
-                )
-            return placement
+            if not (placement and described):
+                return placement
+            # Waste may have grown the grid to the west and the south.
+            added = np.rint(np.subtract(described["to_cell"], placement.to_cell)[:2, 3])
+            west, south = added.astype(np.int32) * ("own_shape" in described)
+            ix, iy, iz = placement.index
+            return replace(placement, grid=Grid.of(described), index=(ix + west, iy + south, iz))
         ix, iy, iz = np.rint(self._to_cells(names, described["to_cell"])).astype(np.int32)
         return Placement(
             Grid.of(described), (ix, iy, iz), described["to_cell"], described["sub_blocks"]

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar, cast
@@ -180,16 +179,12 @@ def _are_input_records(inputs: object) -> bool:
     )
 
 
-def _all_dicts(items: Iterable[object]) -> bool:
-    return all(isinstance(item, dict) for item in items)
-
-
 def _misshapen(summary: Summary) -> list[str]:
     """Of the entries that are taken apart, those that cannot be."""
     capacity, warnings = summary.get("capacity_exact"), summary["warnings"]
     sound = {
         "capacity_exact": capacity is None or re.fullmatch(_FRACTION, str(capacity)),
         **{key: isinstance(summary.get(key), dict) for key in ("columns", "units", "labels")},
-        "warnings": isinstance(warnings, list) and _all_dicts(warnings),
+        "warnings": isinstance(warnings, list) and all(isinstance(each, dict) for each in warnings),
     }
     return [key for key, is_sound in sound.items() if not is_sound]

@@ -37,11 +37,7 @@ def with_shape(
             free_bound = bound
         elif math.isclose(bound, free_bound, rel_tol=_LP_NOISE, abs_tol=_LP_NOISE):
             free_bound = max(free_bound, bound)
-    figures = BenchFigures(
-        free_bound=free_bound,
-        pushbacks=None,
-        pushback_narrow_share=None,
-    )
+    figures = BenchFigures(free_bound=free_bound, pushbacks=None, pushback_narrow_share=None)
     if ground and is_mined:
         shape, is_narrow = _shape(facts, ground, period, horizon.periods)
         if pushback is not None:
@@ -66,9 +62,8 @@ def with_shape(
 def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Columns, Array | None]:
     touching = contacts(facts, group > 0)
     columns, is_narrow = shape_columns(ground, group, count)
-    return {
-        "pieces": count_pieces(group * touching.is_rock, touching.pairs, count)
-    } | columns, is_narrow
+    pieces = count_pieces(group * touching.is_rock, touching.pairs, count)
+    return {"pieces": pieces} | columns, is_narrow
 
 
 def _as_sent(facts: Facts, horizon: Horizon, answer: Answer) -> Facts:

@@ -66,9 +66,8 @@ def own_columns(
         while label in added or label in results or (label != name and label in table.columns):
             label += "_input"
         is_id = name == model.roles.id
-        columns[label] = (
-            model.ids.column if is_id and table.from_text else table.handed_back(name, packed=True)
-        )
+        is_text_id = is_id and table.from_text
+        columns[label] = model.ids.column if is_text_id else table.handed_back(name, packed=True)
         if table.from_text and not is_id:
             cells.append(label)
             numbers += [label] if name in table.style.plain_numbers and label not in sent else []

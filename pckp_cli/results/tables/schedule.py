@@ -40,16 +40,13 @@ def schedule_answer(
     tables = []
     for number, scenario in enumerate(horizon.scenarios(mine, rock)):
         duals = _shadow_prices(scenario.horizon, lp.of_simulation(number), step)
-        tables.append(
-            _periods_of(scenario, _flows(scenario.horizon, scheduled, number), counts, duals)
-        )
+        flows = _flows(scenario.horizon, scheduled, number)
+        tables.append(_periods_of(scenario, flows, counts, duals))
     if scheduled.destination is not None:
         blocks["destination"] = ((scheduled.destination + 1) * (period > 0)).T.astype(np.uint32)
-    risk = (
-        schedule_risk(tables, horizon)
-        if horizon.simulated
-        else Answer({}, {}, {"periods": tables[0]})
-    )
+    risk = Answer({}, {}, {"periods": tables[0]})
+    if horizon.simulated:
+        risk = schedule_risk(tables, horizon)
     table = risk.tables["periods"]
     npv = math.fsum(table["discounted_cash_flow"])
     bound = _without_rounding(lp.bound * float(step), npv, tables, horizon.best_value(mine))
@@ -106,10 +103,8 @@ def _periods_of_lp(horizon: Horizon, lp: PeriodsLp, step: Fraction) -> Columns:
         upper = np.inf if grade.upper is None else grade.upper
         over_first_end = mean(excess, tonnes * (tonnes > _NO_FEED * tonnes.max()))
         found = over_first_end + (upper if grade.lower is None else lower)
-        within, noise = (
-            found.clip(lower, upper),
-            _LP_NOISE * np.abs(grade.grade).max() * tonnes.sum(),
-        )
+        within = found.clip(lower, upper)
+        noise = _LP_NOISE * np.abs(grade.grade).max() * tonnes.sum()
         table[grade.label] = np.where(np.abs(found - within) * tonnes <= noise, within, found)
     return table | _shadow_prices(horizon, lp, step)
 

@@ -12,7 +12,7 @@ from pckp_cli.intake.terrain.sides import waste_options
 from pckp_cli.model.answer import Answer, Columns, LimitFigures
 from pckp_cli.model.geometry.slopes import MOST_EXCESS
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.text.columns import Catalogue
 from pckp_cli.results.text.words import counted, number
@@ -94,11 +94,8 @@ def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> 
             f"The pit stands on {counted(on_floor, 'block')} of ore in the model's lowest bench, so"
             " it might go deeper. Extend the model downward, unless the ore ends there."
         )
-    return (
-        input_warnings(model, unpaid_in_pit(model, mine, mined))
-        + _listed(found)
-        + _free_waste(model, mined)
-    )
+    of_inputs = input_warnings(model, unpaid_in_pit(model, mine, mined))
+    return of_inputs + _listed(found) + _free_waste(model, mined)
 
 
 def _free_waste(model: BlockModel, mined: Flags) -> Warnings:
@@ -131,12 +128,8 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
                 " A fraction of it is no pit, and the best whole blocks may be worth much less."
                 f" {advice}"
             )
-    capacity = answer.figures["capacity"] if kind.has_curve else None
-    if (
-        capacity
-        and mine.rows >= _MANY_BLOCKS
-        and capacity < mine.weight.step * int(mine.weight.units.max())
-    ):
+    capacity = answer.figures["capacity"] if kind.has_curve and mine.rows >= _MANY_BLOCKS else None
+    if capacity and capacity < mine.weight.step * int(mine.weight.units.max()):
         message = (
             "The capacity is less than one block may weigh. A share of the pit is written like"
             " 40%, and millions like 40M."
@@ -175,12 +168,8 @@ def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
         pit = "final pit" if "factor_nodes" in kind.proofs else "ultimate pit"
         name, most = f"the {pit}'s value", figures["ultimate_pit"]["value"]
         worth = most - (figures["width_cost"] or 0)
-    if (
-        figures["pushbacks"] is not None
-        and worth is not None
-        and most > 0
-        and worth < _COSTLY * most
-    ):
+    has_design = figures["pushbacks"] is not None and worth is not None
+    if has_design and most > 0 and worth < _COSTLY * most:
         found["costly_design"] = (
             f"The plan is worth only {worth / most:.0%} of {name}. The width, the pushbacks or the"
             " bench rules cost much, or the search had too little time. Check their units, and that"
@@ -258,17 +247,18 @@ def _listed(messages: dict[str, str]) -> Warnings:
     return [{"code": code, "message": message} for code, message in messages.items()]
 
 
+def _along(model: BlockModel, mine: Mine, axis: int) -> Array | None:
+    """Return each row's place along an axis, or None if the rows have no positions."""
+    return model.placement.index[axis] if mine.grid else model.positions.axis(axis)
+
+
 def _open_sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
     """With --waste-density, the grid has grown past the widest wall."""
     if mine.grid and (model.options.waste_density or not model.options.open_sides):
         return []
     rows = np.flatnonzero(mined)
     rows = rows[(mine.value.units[rows] != 0) | (mine.weight.units[rows] != 0)]
-    plan = (
-        model.placement.index[:2]
-        if mine.grid
-        else (model.positions.axis(0), model.positions.axis(1))
-    )
+    plan = (_along(model, mine, axis) for axis in (0, 1))
     return [
         side
         for name, axis in zip("xy", plan, strict=True)
@@ -279,7 +269,7 @@ def _open_sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str
 
 
 def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
-    height = model.placement.index[2] if mine.grid else model.positions.axis(2)
+    height = _along(model, mine, 2)
     if height is None or (low := height.min()) == (high := height.max()):
         return 0
     rows = np.flatnonzero(mined)
