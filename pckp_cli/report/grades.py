@@ -7,6 +7,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake.columns import roles
+from pckp_cli.intake.economics.quantities import Quantities
 from pckp_cli.intake.economics.valuation import Valuation
 from pckp_cli.model.numerics.amounts import is_missing
 from pckp_cli.model.numerics.arrays import Array, Floats
@@ -96,13 +97,13 @@ class Grades:
 
     def fed(self, given: str, ore: Floats) -> Grade:
         grade, valuation = self.in_the_ground(given), self.valuation
-        if (simulations := self._view.as_given.simulations) and grade.name in simulations.columns:
-            in_ore = self.ore.mean_grade(
-                lambda each: _without_marks(
-                    each.cells.table.numbers(grade.name), valuation, grade.name
-                )
-            )
-            grade = grade._replace(numbers=in_ore)
+        name, simulations = grade.name, self._view.as_given.simulations
+        if simulations and name in simulations.columns:
+
+            def simulated(scenario: Quantities) -> Floats:
+                return _without_marks(scenario.cells.table.numbers(name), valuation, name)
+
+            grade = grade._replace(numbers=self.ore.mean_grade(simulated))
         if count := np.count_nonzero(np.isnan(grade.numbers) & (ore[: len(grade.numbers)] > 0)):
             self.notes.append(
                 f"{quoted(grade.name)} is missing in {count:,} blocks of ore. Its mean is the"

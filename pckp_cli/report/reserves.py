@@ -104,11 +104,8 @@ class Reserves:
     def _labelled(self, given: str) -> Labels:
         view, inventory, word = self._view, self._inventory, roles.key(given)
         is_a_column = given in view.model.columns
-        if (
-            word in GROUP_TABLES
-            and word in view.kind.columns
-            and (given == word or not is_a_column)
-        ):
+        is_a_group = word in GROUP_TABLES and word in view.kind.columns
+        if is_a_group and (given == word or not is_a_column):
             return _numbered(word, inventory.groups(word))
         if word == "bench" and not is_a_column:
             placement = inventory.placed("--by bench")

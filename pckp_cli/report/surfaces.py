@@ -47,9 +47,8 @@ class Pit:
     def _points(self, x: Array, y: Array, z: Array) -> Floats:
         """From places on the grid with its rim, as [shape, corner]."""
         points = model_points(self.placement, x - 1.5, y - 1.5, z - 0.5)
-        return (
-            points[..., ::-1, :] if z_counts_down(self.placement) else points
-        )  # a mirror turns it
+        # A mirror image turns each face over, so its corners are listed in reverse.
+        return points[..., ::-1, :] if z_counts_down(self.placement) else points
 
     def stepped(self) -> list[Floats]:
         """The floor of each column, and a wall up to each higher floor or to the ground."""

@@ -65,16 +65,14 @@ def _mesh(view: View) -> tuple[Array, Array]:
     if sizes := view.positions.row_sizes():
         shares = np.column_stack(sizes) / grid.block_size
         if (np.abs(shares - 1) > 1e-3).any():
-            x, y, z = (
-                (view.in_cells.T[:, None] + shares[:, None] * (offsets - 0.5)).reshape(-1, 3).T
-            )
+            corners = view.in_cells.T[:, None] + shares[:, None] * (offsets - 0.5)
+            x, y, z = corners.reshape(-1, 3).T
             return model_points(placement, x, y, z), np.arange(len(x))
     elif placement.has_sub_blocks and not view.options.parcels:
         raise InputError("Sub-blocks need their size columns. Solve again without --only-results.")
     lattice = tuple(count + 1 for count in grid.shape)
-    corners = np.ravel_multi_index(placement.index, lattice)[:, None] + np.ravel_multi_index(
-        tuple(offsets.T), lattice
-    )
+    first = np.ravel_multi_index(placement.index, lattice)
+    corners = first[:, None] + np.ravel_multi_index(tuple(offsets.T), lattice)
     used = np.bincount(corners.ravel()) > 0
     x, y, z = np.array(np.unravel_index(np.flatnonzero(used), lattice)) - 0.5
     return model_points(placement, x, y, z), (np.cumsum(used) - 1)[corners]

@@ -73,27 +73,21 @@ class Choosing:
     def add_pit(self, page: Page) -> None:
         page.part("choice", list(map(_described, self._series, self._holdings)))
         if (placement := self._inventory.placement) is None:
-            page.text(
-                "The blocks have no positions on a grid, so there is no plan or section.", "aside"
-            )
+            page.aside("The blocks have no positions on a grid, so there is no plan or section.")
             return
         scene = Scene(self._inventory, placement)
         page.part("views", scene.data(self._grades))
         if scene.every > 1:
-            page.text(
-                f"The model is large, so the views draw one column in {scene.every} each way.",
-                "aside",
+            page.aside(
+                f"The model is large, so the views draw one column in {scene.every} each way."
             )
         if not scene.is_whole:
-            page.text(
-                "The model is large, so only blocks in the pit have values and grades here.",
-                "aside",
-            )
+            page.aside("The model is large, so only blocks in the pit have values and grades here.")
 
     def add_reserves(self, page: Page) -> None:
         page.heading("Reserves")
         if self._reserves is None:
-            page.text(f"There are none: {self._lacking[:1].lower()}{self._lacking[1:]}", "aside")
+            page.aside(f"There are none: {self._lacking[:1].lower()}{self._lacking[1:]}")
             return
         rows = self._reserves.breakdown(self._by)
         held = {
@@ -102,16 +96,15 @@ class Choosing:
         }
         page.part("reserves", held)
         if self._grades:
-            page.text(
+            page.aside(
                 "The table has the ore's grades and contained metal, after any dilution and loss."
-                " The curves are of all the pit's rock, by its grade in the ground.",
-                "aside",
+                " The curves are of all the pit's rock, by its grade in the ground."
             )
         places = self._view.summary.get("destinations")
         if places and places["stockpiles"] and UNRECLAIMED not in self._reserves.set_apart:
-            page.text("Ore that goes to a stockpile counts there, when it is mined.", "aside")
+            page.aside("Ore that goes to a stockpile counts there, when it is mined.")
         for note in self._reserves.notes:
-            page.text(note, "aside")
+            page.aside(note)
 
 
 def _described(series: Series, holdings: Holdings) -> dict[str, Any]:

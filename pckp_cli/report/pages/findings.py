@@ -36,7 +36,7 @@ def lead(page: Page, view: View, shells: Series | None) -> None:
     page.text(_proof(summary, kind), "proved")
     bounded = summary if kind.has_periods else summary.get("integer")
     if bounded and (caveat := _on_trust(bounded)):
-        page.text(caveat, "aside")
+        page.aside(caveat)
 
 
 def _money(summary: Summary, amount: float | None) -> str:
@@ -66,10 +66,8 @@ def _of_peaks(summary: Summary, shells: Series) -> str:
 def _of_pits(view: View) -> Iterator[str]:
     summary, kind = view.summary, view.kind
     if kind.is_evaluation:
-        worth, weight = (
-            _money(summary, summary["objective"]),
-            _weight(summary, summary["weight_used"]),
-        )
+        worth = _money(summary, summary["objective"])
+        weight = _weight(summary, summary["weight_used"])
         yield f"Under these terms the pit is worth {worth}, and holds {weight}."
         if summary.get("split_fraction"):
             yield f"That counts {percent(summary['split_fraction'])} of its last shell."
@@ -95,10 +93,8 @@ def _of_pits(view: View) -> Iterator[str]:
 
 
 def _of_capacity(summary: Summary) -> Iterator[str]:
-    capacity, most = (
-        _weight(summary, summary["capacity"] or 0),
-        _money(summary, summary["objective"]),
-    )
+    capacity = _weight(summary, summary["capacity"] or 0)
+    most = _money(summary, summary["objective"])
     yield f"Within the capacity K of {capacity}, no pit is worth more than {most}."
     if summary["whole_shells"] == summary["shells"]:
         yield f"The {words.pit_name(summary)} fits, so more capacity is worth nothing: λ* is 0."
@@ -166,11 +162,9 @@ def _of_schedule(summary: Summary) -> Iterator[str]:
         yield f"{ceiling}, in {terms}."
         return
     yield f"The schedule's NPV is {_money(summary, npv)}, in {terms}."
-    gap = (
-        ""
-        if summary["gap"] is None
-        else f" This one is {percent(summary['gap'])} under it: that is the gap."
-    )
+    gap = ""
+    if summary["gap"] is not None:
+        gap = f" This one is {percent(summary['gap'])} under it: that is the gap."
     yield f"{ceiling}: that is the bound.{gap}"
     if not summary["bound_is_exact"]:
         yield "Time ran out before the bound was tight, so the true gap may be smaller."

@@ -39,6 +39,10 @@ class Page:
         whole = re.sub(r"--[a-z-]{1,30}", r'<span class="option">\g<0></span>', escape(text))
         self._body.append(f'<p class="{kind}">{whole}</p>')
 
+    def aside(self, text: str) -> None:
+        """Add a remark in smaller type."""
+        self.text(text, "aside")
+
     def facts(self, facts: Iterable[tuple[str, str]]) -> None:
         rows = "".join(_tagged("dt", name) + _tagged("dd", text) for name, text in facts)
         self._body.append(f'<dl class="facts">{rows}</dl>')

@@ -17,20 +17,14 @@ def curve(view: View, pits: Figures) -> Chart:
     weight, value = (np.append(0, pits[name]) for name in ("cum_weight", "cum_value"))
     data = [charts.line("most value", weight, value, BLUE)]
     if (capacity := summary["capacity"]) is not None:
-        used, worth, slope = (
-            summary["weight_used"],
-            summary["objective"] or 0.0,
-            summary["lambda_star"],
-        )
+        used, worth = summary["weight_used"], summary["objective"] or 0.0
+        slope = summary["lambda_star"]
         reach = np.array([-0.15, 0.15]) * weight[-1]
         reach = reach.clip(-used, (value[-1] * 1.1 - worth) / slope if slope else None)
         label = f"capacity K = {brief(capacity, 4)}" + (", past the pit" if capacity > used else "")
-        data += [
-            charts.dashed(
-                f"slope λ* = {number(slope, 4)}", used + reach, worth + slope * reach, RED
-            ),
-            charts.point(label, used, worth, RED),
-        ]
+        tangent = f"slope λ* = {number(slope, 4)}"
+        data.append(charts.dashed(tangent, used + reach, worth + slope * reach, RED))
+        data.append(charts.point(label, used, worth, RED))
     caption, across = "The most that a pit of each size is worth", weight_units(summary)
     found = charts.chart(caption, data, across, view.columns["value"].heading(), hovermode="x")
     return found | {"series": "shell", "places": weight.tolist()}
@@ -41,15 +35,11 @@ def pit_by_pit(view: View, pits: Figures) -> Chart:
     money = [*charts.spread(shells, pits, "cum_value")]
     money.append(charts.line("value, undiscounted", shells, pits["cum_value"], BLUE))
     if "npv_ceiling" in pits:
-        money.append(
-            charts.dashed("NPV ceiling, at fixed cut-offs", shells, pits["npv_ceiling"], "#555")
-        )
-    for column, (name, colour) in NPV_CASES.items():
-        if column in pits:
-            money.append(charts.line(f"NPV, {name}", shells, pits[column], colour))
-    money += [
-        _peak(shells, pits[column], *NPV_CASES[column]) for column in NPV_CASES if column in pits
-    ]
+        label = "NPV ceiling, at fixed cut-offs"
+        money.append(charts.dashed(label, shells, pits["npv_ceiling"], "#555"))
+    cases = [(pits[column], *case) for column, case in NPV_CASES.items() if column in pits]
+    money += [charts.line(f"NPV, {name}", shells, npv, colour) for npv, name, colour in cases]
+    money += [_peak(shells, *case) for case in cases]
     rock = charts.rock_bars(view.columns, shells, pits, "cum_")
     caption = "Each pit, by its last shell"
     base = charts.by_number(caption, rock, "shell", _mass(view.summary, rock))
@@ -65,10 +55,8 @@ def _peak(shells: Array, npv: Array, name: str, colour: str) -> Trace:
 def rock_and_money(view: View, table: Figures, word: str) -> Chart:
     """Of each pushback or period."""
     numbers, column = table[word], "cash_flow" if word == "period" else "value"
-    money = [
-        *charts.spread(numbers, table, column),
-        charts.line(view.columns[column].title, numbers, table[column], BLUE),
-    ]
+    money = charts.spread(numbers, table, column)
+    money.append(charts.line(view.columns[column].title, numbers, table[column], BLUE))
     if word == "period":
         money.append(charts.line("discounted", numbers, table["discounted_cash_flow"], GREEN))
     if "blocks" not in table:  # the LP's periods

@@ -56,17 +56,14 @@ def _shells(page: Page, view: View, shells: Series, npvs: NpvTerms | None) -> No
         page.text(
             f"{npvs.in_words()} The best case mines shell by shell, and the worst bench by bench."
         )
-        page.text(CEILING_ASSUMES if "npv_ceiling" in pits else NO_CEILING, "aside")
+        page.aside(CEILING_ASSUMES if "npv_ceiling" in pits else NO_CEILING)
     page.chart("pits", pit_charts.pit_by_pit(view, pits))
     if view.kind.has_curve:
         page.chart("curve", pit_charts.curve(view, pits))
     marked = np.searchsorted(shells.ends, [end for end in shells.remarks if end]) + 1
     rows = bands(np.diff(pits["cum_weight"], prepend=0), PITS_LISTED, *marked) - 1
     if len(rows) < summary["shells"]:
-        page.text(
-            f"{len(rows)} of the {summary['shells']:,} pits, at about even steps of weight.",
-            "aside",
-        )
+        page.aside(f"{len(rows)} of the {summary['shells']:,} pits, at about even steps of weight.")
     listed = {name: each[rows] for name, each in pits.items()}
     listed |= columns.running_totals(listed)
     ranks, npvs_of = ("lambda_break", "revenue_factor"), ("npv_best", "npv_worst", "npv_ceiling")
@@ -82,27 +79,18 @@ def _pushbacks(page: Page, view: View, table: Figures) -> None:
         page, columns, table, "pushback", money, columns.about("rock"), columns.about("shape")
     )
     if "loss" in table:
-        page.text(
-            "The loss and the gap are the pit's so far, against the bound at its weight.", "aside"
-        )
+        page.aside("The loss and the gap are the pit's so far, against the bound at its weight.")
     if summary.get("footprint"):
-        steps = {
-            "with no width": summary["ultimate_pit"]["value"],
-            "with the width": table["value"].sum(),
-        }
-        page.charts(
-            {
-                "cost": schedule_charts.cost_of_design(steps, "value"),
-                "narrow": schedule_charts.narrow_ground(table, "pushback"),
-            }
-        )
+        steps = {"with no width": summary["ultimate_pit"]["value"]}
+        steps["with the width"] = table["value"].sum()
+        cost = schedule_charts.cost_of_design(steps, "value")
+        page.charts({"cost": cost, "narrow": schedule_charts.narrow_ground(table, "pushback")})
 
 
 def _risk(page: Page, view: View, periods: Series | None) -> None:
     page.heading("Risk")
-    charts = {
-        "simulations": pit_charts.by_simulation(view.summary, view.folder.figures("simulations"))
-    }
+    simulations = view.folder.figures("simulations")
+    charts = {"simulations": pit_charts.by_simulation(view.summary, simulations)}
     if periods:
         charts["npv-so-far"] = schedule_charts.npv_so_far(periods.table)
     page.charts(charts)

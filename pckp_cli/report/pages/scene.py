@@ -26,6 +26,11 @@ MOST_BYTES = 8_000_000  # of values and grades, past which only the pit's are ke
 _MOST_LABELS, _SAMPLED = 50, 16
 
 
+def _layer(kind: str, name: str, cells: Array, **legend: object) -> Layer:
+    """Pack one number for each cell, with what the script needs to draw its legend."""
+    return {"kind": kind, "name": name, "title": name, **legend, "cells": packed(cells)}
+
+
 class Scene:
     """A cell of several rows has their total value, and their grades' means by tonnes."""
 
@@ -50,7 +55,10 @@ class Scene:
             word: self._counts(self._placed(groups_of(self._inventory, word))) for word in words
         }
         in_pit = np.any(list(groups.values()), axis=0)
-        layers = [self._group_layer(word, cells) for word, cells in groups.items()]
+        layers = [
+            _layer("group", word, cells, last=int(cells.max(initial=0)))
+            for word, cells in groups.items()
+        ]
         layers += [*self._label_layers(), *self._amount_layers(grades, in_pit)]
         (floor, above), (dx, dy, _) = elevations(self._placement, np.arange(2)), grid.block_size
         return {
@@ -93,13 +101,8 @@ class Scene:
             tonnes = self._view.quantities.tonnes
         except InputError:  # --only-results has dropped them
             tonnes = None
-        return self._inventory.joined(
-            tonnes.floats() if tonnes else np.ones(self._view.blocks.rows), 1
-        )
-
-    def _group_layer(self, word: str, cells: Array) -> Layer:
-        last = int(cells.max(initial=0))
-        return {"kind": "group", "name": word, "title": word, "last": last, "cells": packed(cells)}
+        of_row = tonnes.floats() if tonnes else np.ones(self._view.blocks.rows)
+        return self._inventory.joined(of_row, 1)
 
     def _label_layers(self) -> Iterator[Layer]:
         view, inventory = self._view, self._inventory
@@ -126,13 +129,7 @@ class Scene:
             cells = np.argmax(shares, axis=0)
         else:
             cells = self._placed(of_block)
-        return {
-            "kind": "label",
-            "name": name,
-            "title": name,
-            "labels": texts,
-            "cells": packed(self._counts(cells)),
-        }
+        return _layer("label", name, self._counts(cells), labels=texts)
 
     def _amount_layers(self, grades: Sequence[Grade], in_pit: Array) -> Iterator[Layer]:
         amounts = {}
@@ -147,13 +144,7 @@ class Scene:
             mined = cells[in_pit & np.isfinite(cells)]
             ends = np.percentile(mined, [1, 99]).tolist() if len(mined) else [0, 1]
             kept = cells if self.is_whole else np.where(in_pit, cells, np.float32(np.nan))
-            yield {
-                "kind": "amount",
-                "name": title,
-                "title": title,
-                "range": ends,
-                "cells": packed(kept),
-            }
+            yield _layer("amount", title, kept, range=ends)
 
     def _value(self) -> Floats | None:
         view = self._view

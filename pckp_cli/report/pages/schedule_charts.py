@@ -67,9 +67,8 @@ def benches(view: View, table: Figures) -> Chart:
     found = charts.by_number(caption, data, "period", "")
     found["layout"]["xaxis"]["range"] = [0.5, view.summary["periods"] + 0.5]
     counts_down = np.diff(table["elevation"]) @ np.diff(table["bench"]) > 0
-    upward = charts.axis(
-        view.columns["elevation"].heading(), autorange="reversed" if counts_down else True
-    )
+    title = view.columns["elevation"].heading()
+    upward = charts.axis(title, autorange="reversed" if counts_down else True)
     found["layout"] |= {"yaxis": upward, "hovermode": "closest", "showlegend": True}
     return found | {"coloured_by": "pushback"}
 

@@ -46,12 +46,7 @@ def _feed(page: Page, view: View, periods: Figures) -> list[str]:
         if not own or not periods[own[0]].any():
             continue
         page.heading(f"Feed to {process}")
-        page.charts(
-            {
-                f"feed-{number}-{place}": schedule_charts.of_column(view, periods, name)
-                for place, name in enumerate(own)
-            }
-        )
+        _chart_columns(page, view, periods, f"feed-{number}", own)
         recovered = [f"{process}_{name}" for name in columns.by_product("recovered")]
         piles = (summary["economics"] or {}).get("stockpiles", {})
         reclaimed = [f"{pile}_out" for pile, terms in piles.items() if terms["feeds"] == process]
@@ -67,26 +62,23 @@ def _feed(page: Page, view: View, periods: Figures) -> list[str]:
     return charted
 
 
+def _chart_columns(page: Page, view: View, periods: Figures, key: str, names: list[str]) -> None:
+    """Add a small chart of each column. `key` begins the charts' ids."""
+    charts = (schedule_charts.of_column(view, periods, name) for name in names)
+    page.charts({f"{key}-{place}": chart for place, chart in enumerate(charts)})
+
+
 def _limits(page: Page, view: View, periods: Figures, charted: list[str]) -> None:
     summary, columns = view.summary, view.columns
     if not (limited := [limit["column"] for limit in summary["limits"]]):
         return
     page.heading("Limits, and what more of each is worth")
-    left = [name for name in limited if name not in charted]
-    page.charts(
-        {
-            f"limit-{place}": schedule_charts.of_column(view, periods, name)
-            for place, name in enumerate(left)
-        }
-    )
+    _chart_columns(page, view, periods, "limit", [name for name in limited if name not in charted])
     if not summary["bound_is_exact"]:
-        page.text(
-            "There are no shadow prices, since time ran out before the LP was solved.", "aside"
-        )
+        page.aside("There are no shadow prices, since time ran out before the LP was solved.")
     endings = "", "_shadow_price", "_under", "_over"
-    figure_table(
-        page, columns, periods, "period", [name + ending for name in limited for ending in endings]
-    )
+    shown = [name + ending for name in limited for ending in endings]
+    figure_table(page, columns, periods, "period", shown)
 
 
 def _benches(page: Page, view: View, periods: Figures, as_reserves: Restate) -> None:

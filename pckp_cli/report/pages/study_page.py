@@ -9,12 +9,12 @@ import numpy as np
 from pckp_cli.errors import InputError, PckpError
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.formats.writing import read_back
-from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.options.spelling import as_typed
 from pckp_cli.report.pages.glossary import study_glossary
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import without_folders
-from pckp_cli.report.pages.tables import cell_of, in_parts
+from pckp_cli.report.pages.tables import MOST_COLUMNS, cell_of, in_parts
 from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text.columns import Catalogue
@@ -44,10 +44,8 @@ def study_page(folder: Path) -> Page:
         raise InputError(
             f"{folder / 'summary.csv'} is missing or damaged. Run the batch to its end."
         )
-    names, statuses, folders = (
-        jobs.columns[name].to_pylist() for name in ("name", "status", "folder")
-    )
-    done = [row for row, status in enumerate(statuses) if status == "ok"]
+    names, folders = _texts(jobs, "name"), _texts(jobs, "folder")
+    done = [row for row, status in enumerate(_texts(jobs, "status")) if status == "ok"]
     summaries = {row: _summary(folder / folders[row]) for row in done}
     page = Page(f"The jobs of {folder.resolve().name}")
     page.text(f"{len(done):,} of {counted(jobs.rows, 'job')} finished.", "headline")
@@ -65,11 +63,11 @@ def study_page(folder: Path) -> Page:
         pit = " or ".join(pit_names)
         page.heading("Each job against a base")
         page.part("study", _compared(jobs, summaries))
-        _differences(page, [names[row] for row in done], list(summaries.values()))
+        _differences(page, names[done].tolist(), list(summaries.values()))
         _figures(page, jobs, done, pit)
-        _rock(page, [names[row] for row in done], list(summaries.values()), pit)
+        _rock(page, names[done].tolist(), list(summaries.values()), pit)
     if failed:
-        errors = jobs.columns["error"].to_pylist()
+        errors = _texts(jobs, "error")
         page.heading("Failures")
         page.facts((names[row], without_folders(errors[row])) for row in failed)
     page.heading("Words")
@@ -92,7 +90,7 @@ def _pit_names(summaries: Iterable[Summary | None]) -> list[str]:
 
 def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict[str, Any]]:
     """Each job's own plan. It is compared only with those of the same measure."""
-    names, commands = (jobs.columns[name].to_pylist() for name in ("name", "command"))
+    names, commands = _texts(jobs, "name"), _texts(jobs, "command")
     whole, bound = _numbers(jobs, "integer_value"), _numbers(jobs, "bound")
     # The objective of pushbacks is the ultimate pit's.
     objective = _numbers(jobs, "objective") - np.nan_to_num(_numbers(jobs, "width_cost"))
@@ -106,6 +104,11 @@ def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict
         job = {"name": names[row], "measure": measure, "remark": remark, "figure": float(figure)}
         compared.append(job)
     return compared
+
+
+def _texts(jobs: Table, name: str) -> Array:
+    """Return a column of the jobs' table as Python strings."""
+    return np.array(jobs.columns[name].to_pylist(), object)
 
 
 def _numbers(jobs: Table, name: str) -> Floats:
@@ -123,14 +126,10 @@ def _differences(page: Page, names: list[str], summaries: list[Summary | None]) 
     page.heading("What differs between the jobs")
     if not differing:
         page.text("Nothing: they have the same inputs and options.")
-    for part in in_parts(differing, _MOST_OPTIONS):
-        rows = (
-            [name, *("?" if own is None else own.get(key, "-") for key in part)]
-            for name, own in zip(names, terms, strict=True)
-        )
-        page.table(["job", *part], rows)
+    cells = {key: ["?" if own is None else own.get(key, "-") for own in terms] for key in differing}
+    _by_job(page, names, cells, _MOST_OPTIONS)
     if len(known) < len(terms):
-        page.text("A job with question marks has lost its folder.", "aside")
+        page.aside("A job with question marks has lost its folder.")
 
 
 def _terms(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -138,17 +137,12 @@ def _terms(summary: Summary) -> Iterator[tuple[str, str]]:
     yield "command", summary["command"]
     for role, record in summary["inputs"].items():
         if role not in _IN_FULL:
-            yield (
-                role.replace("_", " "),
-                f"{file_name(record['given'] or '')} ({(record['sha256'] or '')[:6]})",
-            )
+            digest = (record["sha256"] or "")[:6]
+            yield role.replace("_", " "), f"{file_name(record['given'] or '')} ({digest})"
     for name, item in summary["options"].items():
         is_a_file = name in summary["inputs"] or (name == "slope" and summary["slopes"])
         if item not in (None, False, "", []) and name not in _NOT_COMPARED and not is_a_file:
-            yield (
-                f"--{name.replace('_', '-')}",
-                "yes" if item is True else as_typed(item),
-            )
+            yield f"--{name.replace('_', '-')}", "yes" if item is True else as_typed(item)
     yield from _flattened("", summary["economics"] or {})
     yield from _flattened("slope.", summary["slopes"] or {})
 
@@ -173,15 +167,19 @@ def _figures(page: Page, jobs: Table, done: list[int], pit: str) -> None:
         for name, amounts in numbers.items()
         if not np.isnan(amounts).all()
     }
-    names, warnings = (
-        np.array(jobs.columns[name].to_pylist(), object)[done].tolist()
-        for name in ("name", "warnings")
-    )
+    names, warnings = (_texts(jobs, name)[done].tolist() for name in ("name", "warnings"))
     if any(warnings):
         cells["warnings"] = [each.replace(" ", ", ").replace("_", " ") for each in warnings]
     page.heading("Other figures")
-    for part in in_parts(list(cells)):
-        page.table(["job", *part], zip(names, *(cells[name] for name in part), strict=True))
+    _by_job(page, names, cells)
+
+
+def _by_job(
+    page: Page, names: list[str], cells: dict[str, list[str]], most: int = MOST_COLUMNS
+) -> None:
+    """Add tables with a row for each job. `cells` has each column under its heading."""
+    for part in in_parts(list(cells), most):
+        page.table(["job", *part], zip(names, *(cells[title] for title in part), strict=True))
 
 
 def _rock(page: Page, names: list[str], summaries: list[Summary | None], pit: str) -> None:
@@ -189,9 +187,7 @@ def _rock(page: Page, names: list[str], summaries: list[Summary | None], pit: st
     rows = [dict(_of_ultimate_pit(each)) if each else {} for each in summaries]
     if titles := list(dict.fromkeys(title for row in rows for title in row)):
         page.heading(f"Each job's {pit}")
-    for part in in_parts(titles):
-        cells = ([row.get(title, "-") for title in part] for row in rows)
-        page.table(["job", *part], ([name, *own] for name, own in zip(names, cells, strict=True)))
+    _by_job(page, names, {title: [row.get(title, "-") for row in rows] for title in titles})
 
 
 def _of_ultimate_pit(summary: Summary) -> Iterator[tuple[str, str]]:

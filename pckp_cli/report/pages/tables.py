@@ -24,9 +24,8 @@ def figure_table(
     page: Page, columns: Catalogue, table: Figures, word: str, *topics: Iterable[str]
 ) -> None:
     """Those columns of the `topics` that it has. If they are too many, each topic has a table."""
-    is_repeated = "tonnes" in table and np.allclose(
-        table["tonnes"], table.get("weight", np.nan), 1e-6
-    )
+    weight = table.get("weight", np.nan)
+    is_repeated = "tonnes" in table and np.allclose(table["tonnes"], weight, 1e-6)
     had = table.keys() - {"weight"} if is_repeated else table.keys()
     parts = [[name for name in dict.fromkeys(topic) if name in had] for topic in topics]
     if sum(map(len, parts)) <= MOST_COLUMNS:
