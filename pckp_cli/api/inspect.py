@@ -19,14 +19,8 @@ from pckp_cli.results.text.inputs import describe_grid, describe_units
 from pckp_cli.results.text.warnings import input_warnings
 
 Found = dict[str, Any]
-_STRUCTURAL = " ".join(
-    (
-        *roles.CENTRES,
-        *roles.INDICES,
-        *roles.SIZES,
-        "ijk nx ny nz xmorig ymorig zmorig x0 y0 z0 id+1",
-    )
-).split()
+_OF_A_GRID = "ijk nx ny nz xmorig ymorig zmorig x0 y0 z0 id+1"
+_STRUCTURAL = " ".join((*roles.CENTRES, *roles.INDICES, *roles.SIZES, _OF_A_GRID)).split()
 
 
 @takes(InspectOptions)
@@ -50,11 +44,8 @@ def inspect(options: InspectOptions) -> Found:
         found[name] = float(int(each.units.sum()) * each.step) if each else None
     found["columns"] = model.understood() | ({"position": names} if names else {})
     found["units"] = describe_units(model)
-    found |= {
-        "economics": model.economics,
-        "cutoffs": model.quantities.cutoffs,
-        "slopes": model.zones,
-    }
+    found |= {"economics": model.economics, "cutoffs": model.quantities.cutoffs}
+    found["slopes"] = model.zones
     found["contents"], grades = _contents(model, found["columns"])
     commas = {"decimal": ","} if table.style.has_decimal_commas else {}
     found["dialect"] = {**table.dialect, **commas}
@@ -81,9 +72,8 @@ def _contents(model: BlockModel, used: Found) -> tuple[Found, dict[str, Floats]]
         except InputError:
             contents[name] = {"kind": "text"}
             continue
-        numbers[~np.isfinite(numbers) if name == used.get("value") else is_missing(numbers)] = (
-            np.nan
-        )
+        is_unknown = ~np.isfinite(numbers) if name == used.get("value") else is_missing(numbers)
+        numbers[is_unknown] = np.nan
         present = numbers[~np.isnan(numbers)]
         contents[name] = {"kind": "number", "missing": len(numbers) - len(present)}
         if len(present):
@@ -102,9 +92,8 @@ def _benches(model: BlockModel, tonnes: Amounts | None, grades: dict[str, Floats
     means = {}
     for name, grade in grades.items():
         known = np.bincount(level, weights * ~np.isnan(grade))
-        means[name] = np.bincount(level, weights * np.nan_to_num(grade)) / np.where(
-            known, known, np.nan
-        )
+        contained = np.bincount(level, weights * np.nan_to_num(grade))
+        means[name] = contained / np.where(known, known, np.nan)
     return [
         {
             "z": grid.origin[2] + bench * grid.block_size[2],

@@ -44,18 +44,16 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
     try:
         column, amounts, unit = _idle_process(view, name) or quantities.named(name, "--limit")
     except InputError as error:
-        dropped = " --only-results dropped the others." * bool(
-            view.summary["options"].get("only_results")
-        )
+        is_cut = view.summary["options"].get("only_results")
+        dropped = " --only-results dropped the others." if is_cut else ""
         raise InputError(f"{error}{dropped}") from None
     roles = {view.summary["columns"].get(role): role for role in ("weight", "tonnes")}
     role = roles.get(column, column)
     of_holes = inventory.of_holes(role) if role in ("weight", "tonnes") else 0
     used = inventory.joined(amounts.floats(), of_holes)
     value = inventory.joined(quantities.value.floats(), inventory.of_holes("value"))
-    if not adds_up(value, "value") or (
-        role in ("weight", "tonnes") and role in table and not adds_up(used, role)
-    ):
+    is_tabulated = role in ("weight", "tonnes") and role in table
+    if not adds_up(value, "value") or (is_tabulated and not adds_up(used, role)):
         raise InputError(
             "The folder lacks some of the pit's rock, or its sizes, which an NPV needs."
             " Solve again, without --only-results."

@@ -44,9 +44,8 @@ def shells(options: ShellsOptions) -> FactorShells:
     with run.phase("certify"):
         answer = factor_answer(problem, rings, model.quantities.rock, most, options.factors)
         claim = Claim.of(rings)
-        prove_factor_shells(
-            model.facts(problem.mine), problem, most, answer, claim, options.factors
-        )
+        facts = model.facts(problem.mine)
+        prove_factor_shells(facts, problem, most, answer, claim, options.factors)
         proofs = factor_proofs(problem, claim)
         result = FactorShells(run.contents(problem.mine, answer, proofs))
     return run.deliver(result)

@@ -22,9 +22,8 @@ def folder_name(name: str, present: Collection[str]) -> str:
     A study may hold a folder whose name only Windows would refuse. If `present` has it, it is kept.
     """
     lenient = _spelt_out(name, _UNSAFE_ANYWHERE)
-    return (
-        lenient if lenient in present else _spelt_out(name, _UNSAFE_ANYWHERE + _UNSAFE_ON_WINDOWS)
-    )
+    strict = _spelt_out(name, _UNSAFE_ANYWHERE + _UNSAFE_ON_WINDOWS)
+    return lenient if lenient in present else strict
 
 
 def _spelt_out(name: str, unsafe: tuple[str, ...]) -> str:

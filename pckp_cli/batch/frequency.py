@@ -44,10 +44,9 @@ def write_frequency(study: Path, outcomes: list[Outcome]) -> list[Outcome]:
         write_table(file, frequencies(), "csv")
     rows = []
     for jobs in groups.values():
-        spread = np.percentile([job["objective"] for job in jobs], (10, 50, 90)).tolist()
+        p10, p50, p90 = np.percentile([job["objective"] for job in jobs], (10, 50, 90)).tolist()
         rows.append(
-            {"model": jobs[0]["name"], "jobs": len(jobs)}
-            | dict(zip(("p10", "p50", "p90"), spread, strict=True))
+            {"model": jobs[0]["name"], "jobs": len(jobs), "p10": p10, "p50": p50, "p90": p90}
         )
     with whole_file(study / "percentiles.csv") as file:
         write_table(file, [pa.Table.from_pylist(rows)], "csv")
@@ -66,9 +65,5 @@ def _load(path: Path) -> _Pit:
         order = to_numpy(pc.sort_indices(ids))
         identity = "\0".join(take(ids, order).to_pylist()).encode()
     axes = zip("xyz", position or np.full((3, table.rows), np.nan), strict=True)
-    return _Pit(
-        {"id": ids, **dict(axes)},
-        order,
-        hashlib.sha256(identity + folder.kind.command.encode()).hexdigest(),
-        folder.mined_share(),
-    )
+    digest = hashlib.sha256(identity + folder.kind.command.encode()).hexdigest()
+    return _Pit({"id": ids, **dict(axes)}, order, digest, folder.mined_share())

@@ -67,14 +67,11 @@ class Job:
     def done(self, summary: Summary, skipped: bool) -> Outcome:
         whole_pit: Mapping[str, Any] = summary.get("integer", {})
         figures = {**summary, **whole_pit}
+        copied = ("objective", "lambda_star", "proved_bound", *_FIGURES, *_OF_DESIGNS, *_OF_RISK)
         return self._outcome("ok") | {
             "integer_value": whole_pit.get("value"),
             "skipped": int(skipped),
-            "proved_bound": figures.get("proved_bound"),
-            **{
-                name: figures.get(name)
-                for name in ("objective", "lambda_star", *_FIGURES, *_OF_DESIGNS, *_OF_RISK)
-            },
+            **{name: figures.get(name) for name in copied},
             **{f"pit_{name}": summary.get("ultimate_pit", {}).get(name) for name in _PIT},
             "warnings": " ".join(warning["code"] for warning in summary["warnings"]),
             **{f"seconds_{phase}": round(summary["timings"][phase], 4) for phase in _PHASES},

@@ -31,9 +31,8 @@ def run_locally(
 
     with contextlib.ExitStack() as stack:
         for _ in range(workers):
-            supervisor = stack.enter_context(
-                contextlib.closing(Supervisor(study, listener.compiling))
-            )
+            supervisor = Supervisor(study, listener.compiling)
+            stack.callback(supervisor.close)
             threading.Thread(target=serve, args=(supervisor,), daemon=True).start()
         while True:
             try:

@@ -143,9 +143,7 @@ def _job(
         raise _empty("name")
     command = (defaults | cells).get("command", "solve").lower()
     record = RESULT_COMMANDS[one_of(tuple(RESULT_COMMANDS), command, "the command")]
-    own = _with_settings(
-        {name: cell for name, cell in cells.items() if name not in ("name", "command")}
-    )
+    own = _with_settings({name: cells[name] for name in cells if name not in ("name", "command")})
     if stray := sorted(name for name, cell in own.items() if cell and name not in record.rows):
         raise InputError(f"{command} has no option {listed(stray)}. Empty that cell.")
     shared = {name: item for name, item in defaults.items() if name in record.rows}

@@ -21,15 +21,13 @@ def earlier_outcome(folder: Path, job: Job, digests: Digests) -> Outcome | None:
     """That of an earlier run of this very job, if its inputs and files are unchanged."""
     with contextlib.suppress(Exception):  # damage can show in any way, and the job is then redone
         summary = ResultFolder(folder).summary  # which refuses a table that has changed
-        if (summary["job"], summary["pckp_version"]) != (job.identity, VERSION):
-            return None
-        if not all((folder / name).is_file() for name in summary["files"]):
-            return None
-        if not _has_same_inputs(summary, digests):
-            return None
-        if summary["digests"][SUMMARY] != summary_digest(summary):
-            return None
-        return job.done(summary, skipped=True)
+        if (
+            (summary["job"], summary["pckp_version"]) == (job.identity, VERSION)
+            and all((folder / name).is_file() for name in summary["files"])
+            and _has_same_inputs(summary, digests)
+            and summary["digests"][SUMMARY] == summary_digest(summary)
+        ):
+            return job.done(summary, skipped=True)
     return None
 
 

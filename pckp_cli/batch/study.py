@@ -97,11 +97,8 @@ def run_batch(options: BatchOptions) -> Batch:
 
 def _forecast(folder: Path, job: Job) -> Outcome:
     finished = earlier_outcome(folder / job.folder, job, {}) is not None
-    return {
-        "name": job.name,
-        "status": "finished" if finished else "would run",
-        **dict(sorted(job.identity.items())),
-    }
+    status = "finished" if finished else "would run"
+    return {"name": job.name, "status": status, **dict(sorted(job.identity.items()))}
 
 
 @contextlib.contextmanager

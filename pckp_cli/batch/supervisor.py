@@ -72,12 +72,9 @@ class Supervisor:
                 return False
             self._on_compile()
         assert process.stdin
+        request = [str(self._study.folder), self._study.token, list(map(vars, jobs))]
         with contextlib.suppress(OSError, ValueError):  # its end shows among its replies
-            print(
-                json.dumps([str(self._study.folder), self._study.token, list(map(vars, jobs))]),
-                file=process.stdin,
-                flush=True,
-            )
+            print(json.dumps(request), file=process.stdin, flush=True)
         return True
 
     def _start(self) -> "subprocess.Popen[str]":

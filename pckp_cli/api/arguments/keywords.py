@@ -22,9 +22,8 @@ def takes(
         def function(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Returned:
             if keywords.get("config") is None or "config" not in table.rows:
                 return work(record(*arguments, **keywords))
-            from pckp_cli.api.arguments.study_file import (
-                with_study,  # a plain solve starts sooner without it
-            )
+            # Imported here, since a plain solve starts sooner without it.
+            from pckp_cli.api.arguments.study_file import with_study
 
             by_place = table.signature.bind_partial(*arguments).arguments
             options = with_study(table, dict(**by_place, **keywords))
