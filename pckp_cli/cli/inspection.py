@@ -5,7 +5,7 @@ from typing import Any
 
 from pckp_cli.cli.layout import Screen
 from pckp_cli.results.text import words
-from pckp_cli.results.text.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
+from pckp_cli.results.text.assumptions import economics_in_words, zones_in_words
 from pckp_cli.results.text.words import counted, mass_in_words, number
 
 _GRADES_SHOWN = 4
@@ -62,7 +62,6 @@ def _facts(found: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield "Slopes", words.slopes_in_words(grid)
     yield from zones_in_words(found)
     yield from economics_in_words(found)
-    yield from cutoffs_in_words(found)
     if "arcs" in found:
         yield "Arcs", f"{found['arcs']:,}"
     if tied := found.get("blocks_on_cycles"):

@@ -10,7 +10,7 @@ from pckp_cli.results.kinds import Kind, kind_of
 from pckp_cli.results.result import Result
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
-from pckp_cli.results.text.assumptions import cutoffs_in_words, economics_in_words, zones_in_words
+from pckp_cli.results.text.assumptions import economics_in_words, zones_in_words
 from pckp_cli.results.text.columns import Catalogue, with_unit
 from pckp_cli.results.text.words import counted, number
 
@@ -75,7 +75,6 @@ def _model(summary: Summary) -> Facts:
         yield "Simulations", words.simulations_in_words(summary["simulated"])
     yield from zones_in_words(summary)
     yield from economics_in_words(summary)
-    yield from cutoffs_in_words(summary)
 
 
 def _findings(result: Result, kind: Kind) -> Facts:

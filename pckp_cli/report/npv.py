@@ -64,16 +64,16 @@ def pit_npvs(view: View, pits: Array, terms: NpvTerms) -> dict[str, Floats]:
             f"At that --limit the pit takes over {_MAX_YEARS:,} years. Give a larger one."
         )
     ends = np.searchsorted(lots, (pits + 1) * benches)
-    cases = {"best": _shell_by_shell(value, years, ends, terms.rate)}
+    cases = {"npv_best": _shell_by_shell(value, years, ends, terms.rate)}
     if placement:
         by_bench = _by_bench(np.array([value, *years]), lots % benches, ends)
-        cases["worst"] = _bench_by_bench(by_bench[0], by_bench[1:], terms.rate)
+        cases["npv_worst"] = _bench_by_bench(by_bench[0], by_bench[1:], terms.rate)
     ceilings = [
         _ceiling(each.curve[0] / each.limit, each.curve[1], _running(own)[ends], terms.rate)
         for each, own in zip(terms.limits, years, strict=True)
         if each.curve
     ]
-    return cases | ({"ceiling": np.min(ceilings, axis=0)} if ceilings else {})
+    return cases | ({"npv_ceiling": np.min(ceilings, axis=0)} if ceilings else {})
 
 
 def _shell_by_shell(value: Array, years: Array, ends: Array, rate: float) -> Floats:

@@ -115,9 +115,7 @@ def npv_sheet(view: View, terms: NpvTerms, shells: list[int]) -> Sheet:
     for name, column in table.items():
         if name in ("lambda_break", "revenue_factor") or view.columns[name].running_total_of:
             columns[name] = listed.get(name, column[last - 1])
-    for case, npvs in pit_npvs(view, last, terms).items():
-        columns[f"npv_{case}"] = npvs
-    return _sheet(view, columns)
+    return _sheet(view, columns | pit_npvs(view, last, terms))
 
 
 def _sheet(view: View, columns: Columns) -> Sheet:

@@ -13,19 +13,21 @@ CUT_TABLES = ("bound_cuts", "bound_cut_zones", "bound_zones")  # of a schedule b
 _EXACT_SHELLS = "Every shell is exact, and none is missing."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Kind:
     command: str
-    flag: str | None  # the option that asks the command for this kind, and not for its plain one
+    flag: str | None = (
+        None  # the option that asks for this kind in place of the command's usual one
+    )
     title: str
-    group: str  # the column of `blocks` by which its pits grow
-    columns: tuple[str, ...]  # those that it adds to `blocks`, in order
-    mined: str | None  # the one that says how much of a block is mined, if `group` does not
-    tables: tuple[str, ...]  # of figures
-    proofs: tuple[str, ...]  # the tables that hold its proof, and its topography
+    group: str  # the column of `blocks` that numbers the nested pits
+    columns: tuple[str, ...]  # the columns that the result adds to `blocks`, in order
+    mined: str | None = None  # the column with each block's mined share, if `group` does not say
+    tables: tuple[str, ...]  # the tables of figures
+    proofs: tuple[str, ...] = ()  # the tables that hold the proof, and the topography
     verdict: str  # what a run says when it is done
     proved: str  # what the checker has shown
-    unchecked: tuple[str, ...]  # the figures that it takes on trust
+    unchecked: tuple[str, ...] = ()  # the figures that the checker takes on trust
 
     @property
     def name(self) -> str:
@@ -66,7 +68,6 @@ class Kind:
 
 SOLVE = Kind(
     command="solve",
-    flag=None,
     title="Pit shells",
     group="shell",
     columns=("x_frac", "dual", "reduced_cost", "shell", "lambda_break"),
@@ -75,7 +76,6 @@ SOLVE = Kind(
     proofs=("arc_duals",),
     verdict="Proved optimal.",
     proved=_EXACT_SHELLS,
-    unchecked=(),
 )
 WHOLE_PIT = replace(
     SOLVE,
@@ -107,11 +107,9 @@ FACTOR_SHELLS = replace(
 )
 SCHEDULE = Kind(
     command="schedule",
-    flag=None,
     title="Schedule",
     group="period",
     columns=("period",),
-    mined=None,
     tables=("periods",),
     proofs=BOUND_TABLES,
     verdict="The schedule obeys precedence and every limit.",
@@ -136,13 +134,10 @@ _SCORED_SCHEDULE = replace(
 )
 _SCORED_PUSHBACKS = Kind(
     command="evaluate",
-    flag=None,
     title="Evaluated pits",
     group="pushback",
     columns=("pushback",),
-    mined=None,
     tables=("pushbacks",),
-    proofs=(),
     verdict="The pits obey precedence.",
     proved="The pits are nested, and have their stated values.",
     unchecked=(_GONE,),

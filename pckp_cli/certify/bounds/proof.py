@@ -18,7 +18,6 @@ can have taken from it.
 """
 
 import math
-from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
 
@@ -99,11 +98,11 @@ def check_proved_bound(answer: Answer, right: ProvedBound, may_branch: bool) -> 
         raise ProofError(f"The bound {bound} is under the one that is proved, {stated}.")
 
 
-def _by_chunk(unit: Ints, size: int, units: int) -> Iterator[Array]:
+def _by_chunk(unit: Ints, size: int, units: int) -> list[Array]:
     """For each run of `size` units, the places at which `unit` has one of them."""
     chunk, count = (unit // size).astype(np.uint16), -(-units // size)
     order = np.argsort(chunk, kind="stable")
-    return iter(np.split(order, np.bincount(chunk, minlength=count).cumsum()[:-1]))
+    return np.split(order, np.bincount(chunk, minlength=count).cumsum()[:-1])
 
 
 def _by_unit(unit: Ints, worth: Floats, units: int) -> Floats:
@@ -130,7 +129,7 @@ class _Passed:
         self._unit = np.append(node[once], needed[once])
         self._period = np.append(flow.period[once], (flow.period - flow.is_lagged)[once])
         self._amount = np.append(flow.amount[once], -flow.amount[once])
-        self._chunks = list(_by_chunk(self._unit, size, needs.units))
+        self._chunks = _by_chunk(self._unit, size, needs.units)
 
     def from_each_period(self, chunk: int, units: slice) -> Floats:
         """In that period and all later ones, [period, unit]."""

@@ -96,7 +96,7 @@ def _shells(view: View, npvs: NpvTerms | None) -> Series:
             remarks.setdefault(own + 1, []).append("the first that is over the capacity")
             own = own or 1
     if npvs and last:
-        table |= {f"npv_{case}": each for case, each in pit_npvs(view, ends, npvs).items()}
+        table |= pit_npvs(view, ends, npvs)
     for column, (name, _) in NPV_CASES.items():
         if column in table:
             peak = int(ends[table[column].argmax()])

@@ -20,12 +20,17 @@ _MOST = 2**31
 def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[], Columns]]:
     """With no proof they have no rows."""
     proof = proof or BoundProof(np.zeros((0, 0, 0)), np.zeros(0), BoundFlow.joined([]))
-    builders = (_duals, _flow, _cones, _cuts, _cut_zones, _zones)
-    named = zip((*BOUND_TABLES, *CUT_TABLES), builders, strict=True)
-    return {name: partial(each, mine, proof) for name, each in named}
+    cuts = proof.cuts or Hourglasses.none()
+    builders = [
+        partial(_duals, proof),
+        partial(_flow, mine, proof.flow),
+        partial(_cones, mine, proof),
+    ]
+    builders += [partial(_cuts, cuts), partial(_cut_zones, cuts), partial(_zones, mine, cuts)]
+    return dict(zip((*BOUND_TABLES, *CUT_TABLES), builders, strict=True))
 
 
-def _duals(mine: Mine, proof: BoundProof) -> Columns:
+def _duals(proof: BoundProof) -> Columns:
     """General side constraints are numbered on from the limits, and have no period."""
     (scenario, limit, period), (side,) = np.nonzero(proof.duals), np.nonzero(proof.side_duals)
     return {
@@ -36,8 +41,7 @@ def _duals(mine: Mine, proof: BoundProof) -> Columns:
     }
 
 
-def _flow(mine: Mine, proof: BoundProof) -> Columns:
-    flow = proof.flow
+def _flow(mine: Mine, flow: BoundFlow) -> Columns:
     return {
         "node": _stored(mine, flow.node),
         "needs": _stored(mine, flow.needs),
@@ -53,8 +57,7 @@ def _cones(mine: Mine, proof: BoundProof) -> Columns:
     return {"node": _stored(mine, site), "period": period + 1, "limit": limit + 1}
 
 
-def _cuts(mine: Mine, proof: BoundProof) -> Columns:
-    cuts = proof.cuts or Hourglasses.none()
+def _cuts(cuts: Hourglasses) -> Columns:
     return {
         "waist": -1 - cuts.waist,
         "first_period": cuts.first + 1,
@@ -64,13 +67,11 @@ def _cuts(mine: Mine, proof: BoundProof) -> Columns:
     }
 
 
-def _cut_zones(mine: Mine, proof: BoundProof) -> Columns:
-    cuts = proof.cuts or Hourglasses.none()
+def _cut_zones(cuts: Hourglasses) -> Columns:
     return {"cut": cuts.cut + 1, "zone": cuts.zone + 1, "above": cuts.is_above.astype(np.int8)}
 
 
-def _zones(mine: Mine, proof: BoundProof) -> Columns:
-    cuts = proof.cuts or Hourglasses.none()
+def _zones(mine: Mine, cuts: Hourglasses) -> Columns:
     return {"node": _stored(mine, cuts.site), "zone": cuts.zone_of_site + 1}
 
 

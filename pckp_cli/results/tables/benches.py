@@ -5,15 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pckp_cli.lp.curve import running_totals
 from pckp_cli.model.answer import Answer, BenchFigures, Columns, Facts
 from pckp_cli.model.geometry.frame import elevations
 from pckp_cli.model.geometry.ground import Ground
-from pckp_cli.model.numerics.amounts import Amounts, sum_by_group, unscale
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts, count_pieces
 from pckp_cli.model.schedule.horizon import Horizon
-from pckp_cli.results.tables.rock_columns import with_rock
+from pckp_cli.results.tables.rock_columns import group_totals
 from pckp_cli.results.tables.shape_columns import (
     count_distinct,
     narrow_share,
@@ -74,13 +72,14 @@ def _as_sent(facts: Facts, horizon: Horizon, answer: Answer) -> Facts:
 
 def _pushbacks(facts: Facts, numbers: Array, rank: Array, period: Array) -> Columns:
     """As they are designed, whether or not all is mined, with each block at its best."""
-    mine, count = facts.mine, len(numbers)
-    weight, value = (sum_by_group(rank, each, count) for each in (mine.weight, mine.value))
-    table = {"pushback": numbers.astype(np.int64), **running_totals(mine, rank, weight, value)}
+    count = len(numbers)
+    table = {
+        "pushback": numbers.astype(np.int64),
+        **group_totals(facts, rank, count, running=False),
+    }
     first, last = np.full((2, count + 1), np.nan)
     np.fmin.at(first, rank[period > 0], period[period > 0])
     np.fmax.at(last, rank[period > 0], period[period > 0])
-    table = with_rock(table, facts.rock, rank, np.zeros(count), running=False)
     return table | {"first_period": first[1:], "last_period": last[1:]}
 
 
@@ -96,17 +95,13 @@ def _benches(facts: Facts, numbers: Array, rank: Array, period: Array) -> Column
     own_period, own_rank, depth = np.unravel_index(keys, shape)
     group, count = np.zeros(mine.rows, np.uint32), len(keys)
     group[rows] = place + 1
-
-    def total(amounts: Amounts) -> Array:
-        return unscale(sum_by_group(group, amounts, count), amounts.decimals)
-
+    totals = group_totals(facts, group, count, running=False)
     table = {
         "period": own_period,
         "pushback": numbers[own_rank].astype(np.int64),
         "bench": depth + 1,
         "elevation": elevations(ground.placement, grid.shape[2] - 1.0 - depth),
-        "blocks": np.bincount(group[: mine.blocks], minlength=count + 1)[1:],
-        "weight": total(mine.weight),
-        "value": total(mine.value),
     }
-    return with_rock(table, facts.rock, group, np.zeros(count), running=False)
+    # Benches are no nested pits, so running totals would mean nothing.
+    running = [f"cum_{name}" for name in totals]
+    return table | {name: column for name, column in totals.items() if name not in running}

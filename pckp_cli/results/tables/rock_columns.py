@@ -4,10 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pckp_cli.model.answer import Columns
+from pckp_cli.lp.curve import running_totals
+from pckp_cli.model.answer import Columns, Facts
 from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.numerics.amounts import sum_by_group, to_amounts, unscale
 from pckp_cli.model.numerics.arrays import Array, Floats
+
+
+def group_totals(facts: Facts, group: Array, count: int, running: bool) -> Columns:
+    """Add up the blocks, weight, value and rock of groups 1 to `count`. Filled holes are rows."""
+    mine = facts.mine
+    weight, value = (sum_by_group(group, each, count) for each in (mine.weight, mine.value))
+    table = running_totals(mine, group, weight, value)
+    return with_rock(table, facts.rock, group, np.zeros(count), running)
 
 
 def with_rock(

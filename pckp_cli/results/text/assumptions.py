@@ -56,7 +56,6 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
     if "simulated" in summary:
         yield "Simulations", words.simulations_in_words(summary["simulated"])
     yield from economics_in_words(summary)
-    yield from cutoffs_in_words(summary)
     if summary["ore_rule"]:
         yield "Ore", summary["ore_rule"]
     if kind.has_periods:
@@ -96,9 +95,10 @@ def economics_in_words(summary: Mapping[str, Any]) -> Facts:
     for part, label in _PARTS_OF_ECONOMICS.items():
         for name, terms in economics.get(part, {}).items():
             yield label, f"{name}: {_terms(terms)}"
+    yield from _cutoffs(summary)
 
 
-def cutoffs_in_words(summary: Mapping[str, Any]) -> Facts:
+def _cutoffs(summary: Mapping[str, Any]) -> Facts:
     for cutoff in summary["cutoffs"]:
         unit = summary["units"]["grades"][cutoff["product"]]
         marginal, break_even = (
