@@ -64,9 +64,9 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
         )
     own = view.kind.has_curve and adds_up(used, "weight")
     curve = (table["cum_weight"], table["cum_value"]) if own else _curve_by(view, amounts)
-    most = float(yearly.in_unit(unit, "--limit").amount)
+    upper = float(yearly.in_unit(unit, "--limit").amount)
     words = (unit.words or unit.name) if unit and unit != TONNE else ""
-    return Yearly("blocks" if name == "1" else name, used, most, curve, words)
+    return Yearly("blocks" if name == "1" else name, used, upper, curve, words)
 
 
 def _idle_process(view: View, name: str) -> Named | None:

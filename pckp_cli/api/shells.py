@@ -39,13 +39,13 @@ class FactorShells(Result):
 def shells(options: ShellsOptions) -> FactorShells:
     """Find and prove every shell that pays below `max_factor`. The rest is as for `solve`."""
     run = Run(options)
-    model, most = run.model, options.highest_factor
-    problem, rings = find_factor_shells(run, most)
+    model, max_factor = run.model, options.highest_factor
+    problem, rings = find_factor_shells(run, max_factor)
     with run.phase("certify"):
-        answer = factor_answer(problem, rings, model.quantities.rock, most, options.factors)
+        answer = factor_answer(problem, rings, model.quantities.rock, max_factor, options.factors)
         claim = Claim.of(rings)
         facts = model.facts(problem.mine)
-        prove_factor_shells(facts, problem, most, answer, claim, options.factors)
+        prove_factor_shells(facts, problem, max_factor, answer, claim, options.factors)
         proofs = factor_proofs(problem, claim)
         result = FactorShells(run.contents(problem.mine, answer, proofs))
     return run.deliver(result)

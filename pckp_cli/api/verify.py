@@ -155,10 +155,12 @@ def _prove_pits(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine
 
 def _prove_factor_shells(folder: ResultFolder, model: BlockModel, answer: Answer) -> Mine:
     terms = folder.options(FactorTerms)
-    most = terms.highest_factor
-    problem = factor_network(model, most, folder.summary["held_by_sides"])
+    max_factor = terms.highest_factor
+    problem = factor_network(model, max_factor, folder.summary["held_by_sides"])
     claim = read_factor_claim(folder, problem)
-    prove_factor_shells(model.facts(problem.mine), problem, most, answer, claim, terms.factors)
+    prove_factor_shells(
+        model.facts(problem.mine), problem, max_factor, answer, claim, terms.factors
+    )
     return problem.mine
 
 

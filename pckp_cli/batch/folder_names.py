@@ -13,7 +13,7 @@ _UNSAFE_ON_WINDOWS = (
     rf"^(?={_DEVICE}).",  # nul and nul.txt are no folders
     r"~(?=[0-9])",  # SCENAR~1 is a second name of the folder scenario_a
 )
-_MOST_BYTES = 200
+_MAX_BYTES = 200
 
 
 def folder_name(name: str, present: Collection[str]) -> str:
@@ -30,6 +30,6 @@ def _spelt_out(name: str, unsafe: tuple[str, ...]) -> str:
     if name.casefold() in STUDY_FILES:
         unsafe += (r"\.",)
     safe = re.sub("|".join(unsafe), lambda found: f"%{ord(found[0]):02X}", name, flags=re.I)
-    if len(safe.encode()) <= _MOST_BYTES:
+    if len(safe.encode()) <= _MAX_BYTES:
         return safe
     return f"{safe[:40]}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"

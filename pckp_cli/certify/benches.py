@@ -142,10 +142,10 @@ def _prove_order_of_benches(
 def _has_one_front(ground: Ground, rows: Array, period: Array) -> bool:
     """Whether its periods never fall, when it is swept row by row from one of its corners."""
     east, north = (ground.placement.index[axis][rows] for axis in (0, 1))
-    when, ways = _when(period, rows), product(((east, north), (north, east)), (1, -1), (1, -1))
+    when, sweeps = _when(period, rows), product(((east, north), (north, east)), (1, -1), (1, -1))
     orders = (
         np.lexsort((sideways * across, onward * along))
-        for (along, across), onward, sideways in ways
+        for (along, across), onward, sideways in sweeps
     )
     return any((np.diff(when[order]) >= 0).all() for order in orders)
 

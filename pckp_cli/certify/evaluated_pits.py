@@ -33,8 +33,8 @@ def prove_kept_pits(facts: Facts, answer: Answer, capacity: Fraction | None) -> 
     share = np.append(0.0, np.ones(count))
     if has_shells:
         whole, part = (stated_number(figures, key) for key in ("whole_shells", "split_fraction"))
-        most = 1 if whole < count else 0  # after the last shell there is none to split
-        if whole not in range(count + 1) or not 0 <= part <= most:
+        max_part = 1 if whole < count else 0  # after the last shell there is none to split
+        if whole not in range(count + 1) or not 0 <= part <= max_part:
             raise ProofError("whole_shells and split_fraction in the summary make no pit.")
         share[1:] = np.clip(whole - np.arange(count), 0, 1) + part * (np.arange(count) == whole)
         claimed = answer.blocks["x_frac"][: mine.blocks]

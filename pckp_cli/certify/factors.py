@@ -87,14 +87,16 @@ def _pits(
     """At a factor, the best pit is the rings that pay. They come first, and `shells` is proved."""
     revenue, cost = rings.value.tolist(), rings.weight.tolist()
     all_revenue, all_cost = [0, *accumulate(revenue)], [0, *accumulate(cost)]
-    last, worth = [], []
+    last, value = [], []
     for factor in listed:
-        price = factor * problem.revenue_step / problem.cost_step
+        scaled_factor = factor * problem.revenue_step / problem.cost_step
         paying = bisect_left(
-            range(len(cost)), price, key=lambda ring: Fraction(cost[ring], revenue[ring])
+            range(len(cost)), scaled_factor, key=lambda ring: Fraction(cost[ring], revenue[ring])
         )
         last.append(int(shell_of_ring[paying]))
-        worth.append(float((price * all_revenue[paying] - all_cost[paying]) * problem.cost_step))
+        value.append(
+            float((scaled_factor * all_revenue[paying] - all_cost[paying]) * problem.cost_step)
+        )
     right = {"revenue_factor": np.array(listed, np.float64), "shell": np.array(last)}
     means = {"strip_ratio", *(f"{product}_grade" for product in products)}
     for name in shells:
@@ -103,7 +105,7 @@ def _pits(
             right[name] = np.array(
                 [running[shell - 1] if shell else of_empty_pit for shell in last]
             )
-    return right | {"value_at_factor": np.array(worth)}
+    return right | {"value_at_factor": np.array(value)}
 
 
 def _at_their_factors(
@@ -117,13 +119,13 @@ def _at_their_factors(
     cost = [0, *(units * cost_scale for units in rings.weight.tolist())]
     all_revenue, all_cost = list(accumulate(revenue)), list(accumulate(cost))
     above, below = [cost[ring] for ring in mining], [revenue[ring] for ring in mining]
-    worth = [
+    value = [
         (cost[ring] * all_revenue[ring] - revenue[ring] * all_cost[ring]) / (revenue[ring] * a_unit)
         for ring in mining
     ]
     columns = {
         "revenue_factor": np.array([p / q for p, q in zip(above, below, strict=True)]),
         "revenue_factor_exact": exact_ratios(above, below),
-        "value_at_factor": np.array(worth),
+        "value_at_factor": np.array(value),
     }
     return columns, sum(p < q for p, q in zip(above, below, strict=True))

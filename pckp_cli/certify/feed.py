@@ -18,7 +18,7 @@ from pckp_cli.model.schedule.horizon import Horizon
 MIXING_TOLERANCE = 1e-10  # of all that passes through a pile, whose tonnes are written as floats
 
 
-class Followed:
+class Routing:
     def __init__(self, facts: Facts, horizon: Horizon, answer: Answer) -> None:
         self.period, self.periods = answer.blocks["period"], horizon.periods
         self.destination = _destinations(facts, horizon, answer)
@@ -92,7 +92,7 @@ def _parts(name: str, arriving: Floats, out: Floats) -> tuple[Floats, Floats]:
 
 
 def check_feed(
-    table: Columns, destinations: Destinations, followed: Followed, taken: Collection[str]
+    table: Columns, destinations: Destinations, routing: Routing, taken: Collection[str]
 ) -> None:
     """The `taken` columns are something else's."""
     if destinations.tonnes is None or destinations.feed is None:
@@ -106,24 +106,24 @@ def check_feed(
             same_table("periods", table, {column: right}, usual if slack is None else slack)
 
     for number, process in enumerate(destinations.processes):
-        name, fed = destinations.names[process], followed.fed(feed, process)
+        name, fed = destinations.names[process], routing.fed(feed, process)
         check(f"{name}_tonnes", fed)
         for product, grade in accounts.grades.items() if accounts else ():
             assert accounts
-            contained = followed.fed(grade * feed, process)
+            contained = routing.fed(grade * feed, process)
             check(f"{name}_{product}_grade", *mean_grade(contained, fed, grade))
             recovered = tonnes * accounts.recovered[number].get(product, 0.0)
-            check(f"{name}_{product}_recovered", followed.fed(recovered, process))
+            check(f"{name}_{product}_recovered", routing.fed(recovered, process))
         if destinations.merit:
             merit, units = destinations.merit[number], destinations.tonnes.units
-            check(f"{name}_cutoff", _cutoffs(merit, units, followed, process))
+            check(f"{name}_cutoff", _cutoffs(merit, units, routing, process))
     for number, pile in enumerate(destinations.piles):
         name = destinations.names[pile.destination]
-        arriving = followed.mined(feed, pile.destination)
-        slack = np.full(len(arriving), followed.doubt(feed, number))
+        arriving = routing.mined(feed, pile.destination)
+        slack = np.full(len(arriving), routing.doubt(feed, number))
         check(f"{name}_in", arriving, slack)
-        check(f"{name}_stock", followed.held(feed, number), slack)
-    for column, right in _money(accounts, tonnes, followed).items() if accounts else ():
+        check(f"{name}_stock", routing.held(feed, number), slack)
+    for column, right in _money(accounts, tonnes, routing).items() if accounts else ():
         check(column, right)
 
 
@@ -134,10 +134,10 @@ def mean_grade(contained: Floats, tonnes: Floats, grade: Floats) -> tuple[Floats
     return contained * per_tonne, np.nan_to_num(doubt)
 
 
-def _cutoffs(merit: Floats, tonnes: Array, followed: Followed, process: int) -> Floats:
-    fed = np.flatnonzero((followed.destination == process) & (tonnes > 0) & ~np.isnan(merit))
-    fed, cutoffs = fed[np.argsort(merit[fed])], np.full(followed.periods, np.nan)
-    of_fed = followed.period[fed]
+def _cutoffs(merit: Floats, tonnes: Array, routing: Routing, process: int) -> Floats:
+    fed = np.flatnonzero((routing.destination == process) & (tonnes > 0) & ~np.isnan(merit))
+    fed, cutoffs = fed[np.argsort(merit[fed])], np.full(routing.periods, np.nan)
+    of_fed = routing.period[fed]
     for period in np.unique(of_fed[of_fed > 0]).tolist():
         rows = fed[of_fed == period]
         poorer = tonnes[rows].cumsum()
@@ -145,13 +145,13 @@ def _cutoffs(merit: Floats, tonnes: Array, followed: Followed, process: int) -> 
     return cutoffs
 
 
-def _money(accounts: Accounts, tonnes: Floats, followed: Followed) -> Columns:
+def _money(accounts: Accounts, tonnes: Floats, routing: Routing) -> Columns:
     rates = accounts.rates
-    mining_cost = followed.mined(rates.mining_cost * tonnes)
+    mining_cost = routing.mined(rates.mining_cost * tonnes)
     revenue, processing_cost = np.zeros((2, len(mining_cost)))
     for number, (earned, spent) in enumerate(zip(rates.revenue, rates.cost, strict=True)):
-        revenue += followed.fed(earned * tonnes, number + 1)
-        processing_cost += followed.fed(spent * tonnes, number + 1)
+        revenue += routing.fed(earned * tonnes, number + 1)
+        processing_cost += routing.fed(spent * tonnes, number + 1)
     for pile, spent in enumerate(accounts.rehandle_cost):
-        processing_cost += followed.reclaimed(spent * tonnes, pile)
+        processing_cost += routing.reclaimed(spent * tonnes, pile)
     return {"revenue": revenue, "mining_cost": mining_cost, "processing_cost": processing_cost}

@@ -31,7 +31,7 @@ class Tally(NamedTuple):
     entries: Array  # TALLY a place
 
 
-class Prices(NamedTuple):
+class ShellRatios(NamedTuple):
     """A site is worth `value * denominator - weight * numerator`, with its own shell's terms."""
 
     value: Ints
@@ -104,16 +104,16 @@ def _entry(tally: Tally, site: int) -> Any:
 
 
 @step
-def _surplus(prices: Prices, tally: Tally, site: int) -> Int128:
+def _surplus(ratios: ShellRatios, tally: Tally, site: int) -> Int128:
     """A site's worth, and the net flow into it along the arcs that are peeled."""
-    shell = prices.shell[site]
-    worth = product(prices.value[site], prices.denominator[shell])
-    worth = worth - product(prices.weight[site], prices.numerator[shell])
-    return worth + join(_entry(tally, site).low, _entry(tally, site).high)
+    shell = ratios.shell[site]
+    net_value = product(ratios.value[site], ratios.denominator[shell])
+    net_value = net_value - product(ratios.weight[site], ratios.numerator[shell])
+    return net_value + join(_entry(tally, site).low, _entry(tally, site).high)
 
 
 @kernel
-def peel_leaves(prices: Prices, flow: Flow, keeps: Flags, tally: Tally, exact: Floats) -> int:
+def peel_leaves(ratios: ShellRatios, flow: Flow, keeps: Flags, tally: Tally, exact: Floats) -> int:
     """Work out the one flow on a forest that leaves nothing over but at a root. Fills `exact`.
 
     A site that `keeps` value is never peeled, so it becomes a root. Outside the pit any site may be
@@ -127,16 +127,16 @@ def peel_leaves(prices: Prices, flow: Flow, keeps: Flags, tally: Tally, exact: F
         for end in (flow.block[index], flow.predecessor[index]):
             leaf = end
             while _entry(tally, leaf).degree == 1 and not keeps[leaf]:
-                arc, shell = _entry(tally, leaf).arcs, prices.shell[leaf]
+                arc, shell = _entry(tally, leaf).arcs, ratios.shell[leaf]
                 sends = flow.block[arc] == leaf
                 other = flow.predecessor[arc] if sends else flow.block[arc]
-                moved = _surplus(prices, tally, leaf)
+                moved = _surplus(ratios, tally, leaf)
                 if shell == 0 and sends and moved < wide(0):
                     moved = wide(0)
                 carried = moved if sends else wide(0) - moved
                 if carried < wide(0) or (shell != 0 and carried == wide(0)):
                     return signed(arc)
-                exact[arc] = to_float(carried) / prices.denominator[shell]
+                exact[arc] = to_float(carried) / ratios.denominator[shell]
                 _add(tally, leaf, wide(0) - moved)
                 _add(tally, other, moved)
                 _entry(tally, leaf).degree = 0
@@ -154,11 +154,11 @@ def _add(tally: Tally, site: int, amount: Int128) -> None:
 
 
 @kernel
-def first_unbalanced(prices: Prices, keeps: Flags, tally: Tally) -> int:
+def first_unbalanced(ratios: ShellRatios, keeps: Flags, tally: Tally) -> int:
     """After peeling, find a site on a cycle, or with a surplus that its place does not allow."""
-    for site in range(len(prices.shell)):
-        surplus = _surplus(prices, tally, site)
-        if prices.shell[site] == 0:
+    for site in range(len(ratios.shell)):
+        surplus = _surplus(ratios, tally, site)
+        if ratios.shell[site] == 0:
             balanced = not surplus > wide(0)
         else:
             balanced = surplus > wide(0) if keeps[site] else surplus == wide(0)

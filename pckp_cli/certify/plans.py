@@ -112,12 +112,12 @@ def _curve_at(shells: Proved, capacities: list[int]) -> list[Fraction]:
     """The LP's value at each, by interpolating between the whole pits on either side."""
     weight = [0, *accumulate(shells.weight.tolist())]
     value = [0, *accumulate(shells.value.tolist())]
-    worths = []
+    curve = []
     for capacity in capacities:
         under = bisect.bisect_right(weight, capacity) - 1
-        worth = Fraction(value[under])
+        reached = Fraction(value[under])
         if under + 1 < len(weight):
             share = Fraction(capacity - weight[under], weight[under + 1] - weight[under])
-            worth += share * (value[under + 1] - value[under])
-        worths.append(worth)
-    return worths
+            reached += share * (value[under + 1] - value[under])
+        curve.append(reached)
+    return curve

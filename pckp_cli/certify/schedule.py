@@ -15,10 +15,10 @@ from pckp_cli.certify.compare import (
     same_table,
     stated_number,
 )
-from pckp_cli.certify.feed import Followed, check_feed, mean_grade
+from pckp_cli.certify.feed import Routing, check_feed, mean_grade
 from pckp_cli.certify.kernels import added
 from pckp_cli.certify.plans import prove_order, right_gap
-from pckp_cli.certify.schedule_risk import check_schedule_risk, periods_by_case
+from pckp_cli.certify.schedule_risk import check_schedule_risk, periods_by_scenario
 from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.certify.targets import check_targets
 from pckp_cli.certify.totals import check_rock
@@ -37,14 +37,14 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     """It obeys precedence and every hard limit in every case, and is worth what it says."""
     period, table = answer.blocks["period"], answer.tables["periods"]
     refuse_rows(period > horizon.periods, facts.name_row, "is mined after the last period")
-    of_site, tables = prove_order(facts, period, "period"), periods_by_case(horizon, answer)
+    of_site, tables = prove_order(facts, period, "period"), periods_by_scenario(horizon, answer)
     for number, scenario in enumerate(horizon.scenarios(facts.mine, facts.rock)):
         blocks = {"period": period}
         if "destination" in answer.blocks:
             blocks["destination"] = answer.blocks["destination"][:, number]
         try:
             own = Answer(answer.figures, blocks, {"periods": tables[number]})
-            _check_case(facts, scenario, own, of_site)
+            _check_scenario(facts, scenario, own, of_site)
         except ProofError as error:
             where = f"In simulation {number + 1}: " if horizon.simulated else ""
             raise ProofError(f"{where}{error}") from None
@@ -58,65 +58,65 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
         same_figures(answer.figures, {PENALTY: math.fsum(discounted)})
 
 
-def _check_case(facts: Facts, scenario: Scenario, answer: Answer, of_site: Array) -> None:
+def _check_scenario(facts: Facts, scenario: Scenario, answer: Answer, of_site: Array) -> None:
     horizon, period, table = scenario.horizon, answer.blocks["period"], answer.tables["periods"]
-    count, followed = horizon.periods, Followed(facts, horizon, answer)
+    count, routing = horizon.periods, Routing(facts, horizon, answer)
     right: Columns = {"blocks": np.bincount(period[: facts.mine.blocks], minlength=count + 1)[1:]}
     for limit in horizon.limits:
-        used, slack = _total(limit.amounts, followed, limit.is_stock)
+        used, slack = _total(limit.amounts, routing, limit.is_stock)
         _check_limit(limit, used, slack)
         right[limit.label] = np.array(used, np.float64)
         same_table("periods", table, {limit.label: right[limit.label]}, slack)
     for grade in horizon.grades:
-        right[grade.label] = _check_grade(grade, followed, table)
+        right[grade.label] = _check_grade(grade, routing, table)
     if horizon.side_limits:
-        _check_side_limits(horizon.side_limits, followed)
-    cash_flow, doubt = _total(scenario.value, followed)
+        _check_side_limits(horizon.side_limits, routing)
+    cash_flow, doubt = _total(scenario.value, routing)
     same_table("periods", table, {"blocks": right["blocks"]})
-    paid = check_targets(horizon, table, lambda soft: _total(soft.amounts, followed, soft.is_stock))
+    paid = check_targets(horizon, table, lambda soft: _total(soft.amounts, routing, soft.is_stock))
     net, doubt = np.array(cash_flow, np.float64) - paid, doubt + TOLERANCE * paid.max()
     same_table("periods", table, _discounted(horizon, net), doubt)
-    facts = facts._replace(rock=scenario.as_sent(followed.destination).rock)
+    facts = facts._replace(rock=scenario.as_sent(routing.destination).rock)
     check_rock("periods", table, facts, of_site, ("",), taken=right)
     if horizon.destinations:
         # With fixed destinations, a limit on the user's own column of `revenue` keeps that name.
         taken = {"ore_tonnes"} if horizon.choice else {"ore_tonnes", *right}
-        check_feed(table, horizon.destinations, followed, taken)
+        check_feed(table, horizon.destinations, routing, taken)
     _check_terms(horizon, answer)
 
 
 def _total(
-    amounts: ByDestination, followed: Followed, is_stock: bool = False
+    amounts: ByDestination, routing: Routing, is_stock: bool = False
 ) -> tuple[list[Any], float]:
     """By period, exact but for what comes from piles, and how far that may be off."""
-    units = added(followed.period, amounts.at(followed.destination).units, followed.periods)
+    units = added(routing.period, amounts.at(routing.destination).units, routing.periods)
     totals, doubt = [each * amounts.step for each in units.tolist()], 0.0
     for pile, reclaimed in enumerate(amounts.reclaimed):
         if reclaimed.any():
             load = unscale(reclaimed, amounts.decimals)
-            more = (followed.held if is_stock else followed.reclaimed)(load, pile)
+            more = (routing.held if is_stock else routing.reclaimed)(load, pile)
             totals = [total + Fraction(each) for total, each in zip(totals, more, strict=True)]
-            doubt += followed.doubt(load, pile) + TWELVE_DIGITS * float(max(map(abs, totals)))
+            doubt += routing.doubt(load, pile) + TWELVE_DIGITS * float(max(map(abs, totals)))
     return totals, doubt
 
 
-def _check_grade(limit: GradeLimit, followed: Followed, table: Columns) -> Floats:
+def _check_grade(limit: GradeLimit, routing: Routing, table: Columns) -> Floats:
     for end in limit.ends:
-        _check_limit(end, *_total(end.amounts, followed))
+        _check_limit(end, *_total(end.amounts, routing))
     counted = limit.tonnes.amounts
-    mined = counted.at(followed.destination).units
-    tonnes, contained = followed.mined(mined), followed.mined(mined * limit.grade)
+    mined = counted.at(routing.destination).units
+    tonnes, contained = routing.mined(mined), routing.mined(mined * limit.grade)
     for pile, reclaimed in enumerate(counted.reclaimed):
-        tonnes += followed.reclaimed(reclaimed, pile)
-        contained += followed.reclaimed(reclaimed * limit.grade, pile)
+        tonnes += routing.reclaimed(reclaimed, pile)
+        contained += routing.reclaimed(reclaimed * limit.grade, pile)
     right, slack = mean_grade(contained, tonnes, limit.grade)
     same_table("periods", table, {limit.label: right}, slack)
     return right
 
 
-def _check_side_limits(side: SideLimits, followed: Followed) -> None:
-    counts = followed.period[side.row] == side.period + 1
-    counts &= followed.destination[side.row] == side.destination
+def _check_side_limits(side: SideLimits, routing: Routing) -> None:
+    counts = routing.period[side.row] == side.period + 1
+    counts &= routing.destination[side.row] == side.destination
     totals = added((side.constraint + 1) * counts, side.amounts.units, len(side.lower)).tolist()
     for number, units in enumerate(totals):
         if not _is_within(side.lower[number], units * side.amounts.step, side.upper[number], 0):
@@ -148,9 +148,9 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
         if len(horizon.simulated) > 1:
             continue
         # At an optimum, only a limit that is reached has a price. A mean need not reach it.
-        prices, (lower, upper) = table[f"{limit.label}_shadow_price"], limit.fractional(False)
-        unused = np.where(prices > 0, upper, np.where(prices < 0, lower, used)) - used
-        if (idle := prices * unused > slack).any():
+        duals, (lower, upper) = table[f"{limit.label}_shadow_price"], limit.fractional(False)
+        unused = np.where(duals > 0, upper, np.where(duals < 0, lower, used)) - used
+        if (idle := duals * unused > slack).any():
             raise ProofError(
                 f"Period {idle.argmax() + 1} has a price on {quoted(limit.name)},"
                 " but does not reach that limit."
@@ -205,10 +205,10 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
         if label in horizon.targets:
             limits[-1]["penalty"] = horizon.targets[label][0].penalty
         name = f"{label}_shadow_price"
-        prices = claimed_column("periods", answer.tables["periods"], name, horizon.periods)
-        has_least, has_most = (np.array([end is not None for end in side]) for side in sides)
-        possible = (prices == 0) | ((prices > 0) & has_most) | ((prices < 0) & has_least)
-        if not (sound := possible if is_exact else np.isnan(prices)).all():
+        duals = claimed_column("periods", answer.tables["periods"], name, horizon.periods)
+        has_lower, has_upper = (np.array([end is not None for end in side]) for side in sides)
+        possible = (duals == 0) | ((duals > 0) & has_upper) | ((duals < 0) & has_lower)
+        if not (sound := possible if is_exact else np.isnan(duals)).all():
             raise ProofError(f"{name} of period {sound.argmin() + 1} cannot be that limit's price.")
     terms = {"periods": horizon.periods, "discount_rate": horizon.discount_rate, "limits": limits}
     terms |= {"discounting": horizon.discounting, "destinations": _destinations(horizon)}

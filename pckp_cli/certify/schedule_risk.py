@@ -15,7 +15,7 @@ from pckp_cli.model.schedule.limits import PENALTY
 _TABLE = "simulation_periods"
 
 
-def periods_by_case(horizon: Horizon, answer: Answer) -> list[Columns]:
+def periods_by_scenario(horizon: Horizon, answer: Answer) -> list[Columns]:
     if not (count := len(horizon.simulated)):
         return [answer.tables["periods"]]
     table, rows = answer.tables[_TABLE], count * horizon.periods

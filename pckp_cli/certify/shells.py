@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.certify import kernels
-from pckp_cli.certify.kernels import SOUND, TALLY, Prices, Tally
+from pckp_cli.certify.kernels import SOUND, TALLY, ShellRatios, Tally
 from pckp_cli.errors import ProofError
 from pckp_cli.model.graph.network import Flow, Network, Shells
 from pckp_cli.model.numerics.arrays import Array, Flags, Ints
@@ -66,9 +66,9 @@ def prove_shells(network: Network, claim: Claim, name: Namer) -> Proved:
     keeps = np.zeros(len(shell), np.bool_)
     if count and weight[0] == 0:
         keeps = claim.keeps & (shell == 1)
-    prices = Prices(network.value, network.weight, shell, numerator, denominator)
+    ratios = ShellRatios(network.value, network.weight, shell, numerator, denominator)
     parallel.together(
-        lambda: _check_flow(network, prices, claim.flow, keeps, name),
+        lambda: _check_flow(network, ratios, claim.flow, keeps, name),
         lambda: _check_smallest(network, shell, claim.flow, keeps, name),
     )
     return Proved(value, weight)
@@ -84,32 +84,34 @@ def _check_ratios(network: Network, value: Ints, weight: Ints) -> None:
         raise ProofError(f"Shell {wrong} is empty, or is no better for its weight than {rival}.")
 
 
-def _check_flow(network: Network, prices: Prices, flow: Flow, keeps: Flags, name: Namer) -> None:
+def _check_flow(
+    network: Network, ratios: ShellRatios, flow: Flow, keeps: Flags, name: Namer
+) -> None:
     def fail(arc: int, fault: str) -> ProofError:
         ends = f"{name(flow.block[arc])} to {name(flow.predecessor[arc])}"
         return ProofError(f"The arc dual from {ends} {fault}.")
 
-    sites = len(prices.shell)
+    sites = len(ratios.shell)
     if not (usable := np.isfinite(flow.amount) & (flow.amount > 0)).all():
         raise fail(int(usable.argmin()), "is not a positive number")
-    arc = kernels.first_false_arc(network.graph, prices.shell, flow, np.zeros(sites, np.uint32))
+    arc = kernels.first_false_arc(network.graph, ratios.shell, flow, np.zeros(sites, np.uint32))
     if arc != SOUND:
         raise fail(arc, "is not on an arc within one shell")
     place, places = kernels.places_of_ends(flow, sites)
     tally, exact = Tally(place, np.zeros(places, TALLY)), np.zeros(len(flow.block))
-    if (arc := kernels.peel_leaves(prices, flow, keeps, tally, exact)) != SOUND:
+    if (arc := kernels.peel_leaves(ratios, flow, keeps, tally, exact)) != SOUND:
         raise fail(arc, "cannot be positive, so the shells are not the best")
-    if (site := kernels.first_unbalanced(prices, keeps, tally)) != SOUND:
+    if (site := kernels.first_unbalanced(ratios, keeps, tally)) != SOUND:
         if tally.entries["degree"][place[site]]:
             raise ProofError(f"The arc duals do not form a forest at {name(site)}.")
-        if prices.shell[site] == 0:
+        if ratios.shell[site] == 0:
             raise ProofError(f"Value is left over at {name(site)}, so the pit may be too small.")
         raise ProofError(
-            f"The arc duals do not balance at {name(site)}, so shell {prices.shell[site]} is not"
+            f"The arc duals do not balance at {name(site)}, so shell {ratios.shell[site]} is not"
             " proved to be one shell."
         )
     # Outside the pit the flow is not unique, and is checked through the reduced costs.
-    exact = np.where(prices.shell[flow.block] == 0, flow.amount, exact)
+    exact = np.where(ratios.shell[flow.block] == 0, flow.amount, exact)
     if (arc := kernels.first_difference(flow.amount, exact, TOLERANCE)) != SOUND:
         raise fail(arc, "is not the amount that balances its shell")
 

@@ -50,9 +50,11 @@ def prove_solution(
     lambdas = np.array([p / q if q else math.inf for p, q in zip(above, below, strict=True)])
     ratios = {"lambda_break": lambdas, "lambda_exact": exact_ratios(above, below)}
     same_table("breakpoints", table, totals(mine, "shell", of_row, proved) | ratios)
-    mined, price = _check_objectives(mine, proved, capacity, answer)
+    mined, lambda_star = _check_objectives(mine, proved, capacity, answer)
     margins = [
-        (p * price.denominator - q * price.numerator) / (q * price.denominator) if q else 0.0
+        (p * lambda_star.denominator - q * lambda_star.numerator) / (q * lambda_star.denominator)
+        if q
+        else 0.0
         for p, q in zip(above, below, strict=True)
     ]
 
@@ -71,7 +73,7 @@ def prove_solution(
         for name, numbers in right.items():
             same_column(name, blocks[name][rows], numbers, lambda row: name_row(rows.start + row))
 
-    margins.insert(0, -float(price))
+    margins.insert(0, -float(lambda_star))
     leaves_at = np.append(np.nan, lambdas)
     parallel.together(lambda: _check_duals(facts, flow, proved, margins, blocks), check_by_shell)
     return proved
@@ -108,18 +110,18 @@ def _check_objectives(
     mined = (np.arange(len(weights) + 1) <= whole).astype(np.float64)
     mined[0] = 0.0
     value, weight = Fraction(sum(values[:whole])), Fraction(sum(weights[:whole]))
-    price, bound = Fraction(0), value
+    lambda_star, bound = Fraction(0), value
     if whole < len(weights):
-        price = Fraction(values[whole], weights[whole])
-        bound = price * room + (value - price * weight)  # λ*K + Σz
+        lambda_star = Fraction(values[whole], weights[whole])
+        bound = lambda_star * room + (value - lambda_star * weight)  # λ*K + Σz
         mined[whole + 1] = fraction = (room - weight) / weights[whole]
         value, weight = value + fraction * values[whole], weight + fraction * weights[whole]
-    price *= value_step / weight_step
+    lambda_star *= value_step / weight_step
     right = {
         "capacity": None if limit is None else float(limit),
         "capacity_exact": None if limit is None else f"{limit.numerator}/{limit.denominator}",
-        "lambda_star": float(price),
-        "lambda_star_exact": f"{price.numerator}/{price.denominator}",
+        "lambda_star": float(lambda_star),
+        "lambda_star_exact": f"{lambda_star.numerator}/{lambda_star.denominator}",
         "shells": len(weights),
         "objective": float(value * value_step),
         "dual_objective": float(bound * value_step),
@@ -128,7 +130,7 @@ def _check_objectives(
         "split_fraction": float(mined[whole + 1 : whole + 2].sum()),
     }
     same_figures(answer.figures, right)
-    return mined, price
+    return mined, lambda_star
 
 
 def _check_max_flow(mine: Mine, proved: Proved, table: Columns) -> None:

@@ -7,10 +7,10 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 PITS_LISTED = 30
 
 
-def bands(weight: Floats, most: int, *marked: int) -> Array:
-    """The last shells of at most `most` runs of about equal weight, and the `marked` ones."""
-    if len(weight) <= most:
+def bands(weight: Floats, max_count: int, *marked: int) -> Array:
+    """The last shells of at most `max_count` runs of about equal weight, and the `marked` ones."""
+    if len(weight) <= max_count:
         return np.arange(1, len(weight) + 1)
     reached = np.cumsum(weight if weight.any() else weight + 1)
-    ends = np.searchsorted(reached, np.linspace(0, reached[-1], most)[1:-1]) + 1
+    ends = np.searchsorted(reached, np.linspace(0, reached[-1], max_count)[1:-1]) + 1
     return np.unique([*ends, len(weight), *filter(None, marked)])

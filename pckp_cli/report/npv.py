@@ -78,21 +78,21 @@ def pit_npvs(view: View, pits: Array, terms: NpvTerms) -> dict[str, Floats]:
 
 def _shell_by_shell(value: Array, years: Array, ends: Array, rate: float) -> Floats:
     """Every pit is mined as the largest is, until it ends."""
-    places, worth = np.arange(len(value) + 1.0), _running(value)
+    places, cum_value = np.arange(len(value) + 1.0), _running(value)
     reached = _year_ends(years[:, np.newaxis])
-    return _npv((np.interp(np.minimum(each, ends), places, worth) for each in reached), rate)
+    return _npv((np.interp(np.minimum(each, ends), places, cum_value) for each in reached), rate)
 
 
 def _bench_by_bench(value: Array, years: Array, rate: float) -> Floats:
-    worth = _running(value)
-    return _npv((_at(worth, reached) for reached in _year_ends(years)), rate)
+    cum_value = _running(value)
+    return _npv((_at(cum_value, reached) for reached in _year_ends(years)), rate)
 
 
-def _ceiling(time: Floats, worth: Floats, ends: Floats, rate: float) -> Floats:
+def _ceiling(time: Floats, cum_value: Floats, ends: Floats, rate: float) -> Floats:
     """By each year's end, nothing has earned more than the LP's curve at what it has used."""
-    time, worth = np.append(0, time), np.append(0, worth)
+    time, cum_value = np.append(0, time), np.append(0, cum_value)
     years = range(1, math.ceil(ends.max()) + 2)
-    return _npv((np.interp(np.minimum(year, ends), time, worth) for year in years), rate)
+    return _npv((np.interp(np.minimum(year, ends), time, cum_value) for year in years), rate)
 
 
 def _by_bench(amounts: Array, bench: Array, ends: Array) -> Floats:

@@ -114,8 +114,8 @@ def _outlines(inside: Flags) -> Iterator[list[Corner]]:
             (x, y), (dx, dy) = step
             corner = x + dx, y + dy
             # Where two cells touch only at a corner, turning left keeps their outlines apart.
-            ways = ((corner, way) for way in ((-dy, dx), (dx, dy), (dy, -dx)))
-            step = next(each for each in ways if each in steps or each == start)
+            turns = ((corner, direction) for direction in ((-dy, dx), (dx, dy), (dy, -dx)))
+            step = next(each for each in turns if each in steps or each == start)
             if step[1] != (dx, dy):
                 outline.append(corner)
         if outline:

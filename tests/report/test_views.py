@@ -230,9 +230,9 @@ def test_sub_blocks_of_a_turned_model_are_told_as_their_parent(browser):
 
 def test_a_model_past_every_limit_keeps_its_figures(browser, monkeypatch):
     for name, most in (
-        ("scene.MOST_CELLS", 2000),
-        ("scene.MOST_BYTES", 0),
-        ("series.MOST_PITS", 9),
+        ("scene.MAX_CELLS", 2000),
+        ("scene.MAX_BYTES", 0),
+        ("series.MAX_PITS", 9),
     ):
         monkeypatch.setattr(f"pckp_cli.report.pages.{name}", most)
     result = solve(**MODEL, out="out", report=True)

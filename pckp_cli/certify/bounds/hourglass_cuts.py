@@ -23,7 +23,7 @@ from pckp_cli.model.schedule.horizon import Scenario
 from pckp_cli.model.schedule.limits import Limit
 
 
-class PricedCuts:
+class DualisedCuts:
     def __init__(self, needs: Needs, scenarios: Sequence[Scenario], cuts: Hourglasses) -> None:
         if len(scenarios) > 1:
             raise ProofError("A bound over several simulations has no cuts.")
@@ -32,26 +32,26 @@ class PricedCuts:
         # For a unit of each limit, [period, zone]: what its use costs, and what its most is paid.
         self._charge: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
         self._refund: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
-        self._most: dict[Limit, Array] = {}
+        self._max_use: dict[Limit, Array] = {}
         for limit in (horizon.linear[number] for number in np.unique(cuts.limit)):
             if not limit.may_be_cut:
                 raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
-            self._most[limit] = limit.amounts.at_most()
+            self._max_use[limit] = limit.amounts.at_most()
         in_zones = {
-            limit: np.bincount(self._zone % shape[1], most, shape[1])
-            for limit, most in self._most.items()
+            limit: np.bincount(self._zone % shape[1], max_use, shape[1])
+            for limit, max_use in self._max_use.items()
         }
         self._waists: list[tuple[int, int, float]] = []  # a unit, its last period, and its pay
         self.stakes, self.operations = 0.0, 4 * len(cuts.dual) + shape[1]
-        for number, (waist, first, last, place, price) in enumerate(zip(*cuts[:5], strict=True)):
+        for number, (waist, first, last, place, dual) in enumerate(zip(*cuts[:5], strict=True)):
             limit, own = horizon.linear[place], cuts.cut == number
             ends = limit.upper[first : last + 1]
-            if None in ends or not (ends and 0 < price < 1e200):
+            if None in ends or not (ends and 0 < dual < 1e200):
                 raise ProofError(f"bound_cuts row {number + 1} has no capacity, or no price on it.")
-            above, a_unit = cuts.zone[own & cuts.is_above], price * float(limit.amounts.step)
+            above, a_unit = cuts.zone[own & cuts.is_above], dual * float(limit.amounts.step)
             self._charge[limit][first : last + 1, cuts.zone[own]] += a_unit
             self._refund[limit][: last + 1, above] += a_unit
-            room = price * float(sum(filter(None, ends)))
+            room = dual * float(sum(filter(None, ends)))
             pay = room - a_unit * in_zones[limit][above].sum()
             self._waists.append((needs.unit_of_panel(waist), last, pay))
             self.stakes += abs(room) + 3 * a_unit * in_zones[limit].sum()
@@ -68,11 +68,11 @@ class PricedCuts:
         """[period that mines it, row]"""
         total = np.zeros(())
         for limit, refund in self._refund.items():
-            total = total + refund[:, self._zone[rows]] * self._most[limit][rows]
+            total = total + refund[:, self._zone[rows]] * self._max_use[limit][rows]
         return total
 
-    def pay_waists(self, units: slice, worth: Floats) -> None:
-        """Add to the `worth` of those units, [period that finishes it, unit]."""
+    def pay_waists(self, units: slice, value: Floats) -> None:
+        """Add to the `value` of those units, [period that finishes it, unit]."""
         for unit, last, pay in self._waists:
             if units.start <= unit < units.stop:
-                worth[: last + 1, unit - units.start] += pay
+                value[: last + 1, unit - units.start] += pay

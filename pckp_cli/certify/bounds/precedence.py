@@ -93,25 +93,25 @@ class Needs:
             raise ProofError("bound_cut_zones has a zone twice in one cut.")
         return of_unit
 
-    def soonest(self, too_deep: TooDeep) -> Array:
+    def earliest(self, too_deep: TooDeep) -> Array:
         """By unit, the first period in which it can be mined, or the number of periods."""
         periods, sites = self._horizon.periods, self._mine.sites
-        soonest = np.zeros(self.units, np.int16)
-        soonest[self.of_site[~self._mine.may_be_mined]] = periods
+        earliest = np.zeros(self.units, np.int16)
+        earliest[self.of_site[~self._mine.may_be_mined]] = periods
         self._check_cones(too_deep)
         for period in np.unique(too_deep.period).tolist():
             marked = np.zeros(sites, np.bool_)
             marked[self.of_site[too_deep.site[too_deep.period == period]]] = True
             late = np.flatnonzero(needing(self._layout, marked))
-            soonest[late] = soonest[late].clip(period + 1)
+            earliest[late] = earliest[late].clip(period + 1)
         if panels := self._panels:
-            soonest[panels.strays] = periods
+            earliest[panels.strays] = periods
             is_late = np.ones(self.units, np.bool_)  # nothing is mined before the first period
             for period in range(periods):
                 if not (is_late := self._all_needing(panels, panels.held_back(is_late))).any():
                     break
-                soonest[is_late] = soonest[is_late].clip(period + 1)
-        return soonest
+                earliest[is_late] = earliest[is_late].clip(period + 1)
+        return earliest
 
     def _all_needing(self, panels: "_Panels", marked: Flags) -> Flags:
         sites, before = self._mine.sites, 0
@@ -132,11 +132,11 @@ class Needs:
             limit = horizon.linear[number]
             if not limit.may_be_cut:
                 raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
-            least_use = mine.by_site(np.min(limit.amounts.sent, axis=0))
-            room = min(sum(limit.units()[1][: period + 1].tolist()), int(least_use.sum()))
+            min_use = mine.by_site(np.min(limit.amounts.sent, axis=0))
+            room = min(sum(limit.units()[1][: period + 1].tolist()), int(min_use.sum()))
             own = too_deep.site[(too_deep.limit == number) & (too_deep.period == period)]
             scratch = np.zeros((2, mine.sites), np.uint32)
-            site = kernels.first_light_cone(mine.graph, least_use, own, room, *scratch)
+            site = kernels.first_light_cone(mine.graph, min_use, own, room, *scratch)
             if site != kernels.SOUND:
                 name = mine.site_namer(self._facts.name_row)(site)
                 raise ProofError(

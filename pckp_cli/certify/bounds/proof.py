@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.certify.bounds.hourglass_cuts import PricedCuts
+from pckp_cli.certify.bounds.hourglass_cuts import DualisedCuts
 from pckp_cli.certify.bounds.precedence import Needs
 from pckp_cli.certify.compare import TWELVE_DIGITS, stated_number
 from pckp_cli.certify.shells import TOLERANCE
@@ -54,28 +54,28 @@ def prove_bound(
     """With `pushback` by row, it holds for the schedules that follow those."""
     needs = Needs(facts, horizon, pushback)
     scenarios, periods = horizon.scenarios(facts.mine), horizon.periods
-    cuts = PricedCuts(needs, scenarios, proof.cuts) if proof.cuts else None
-    priced = [
-        _Priced(scenario, own, proof.side_duals, cuts)
+    cuts = DualisedCuts(needs, scenarios, proof.cuts) if proof.cuts else None
+    lagrangians = [
+        _Lagrangian(scenario, own, proof.side_duals, cuts)
         for scenario, own in zip(scenarios, proof.duals, strict=True)
     ]
-    soonest, size = needs.soonest(proof.too_deep), max(_CELLS // periods, needs.units >> 15, 1)
-    passed = _Passed(needs, proof.flow, horizon.discount, size)
-    sums = [each.of_limits / len(scenarios) for each in priced]
+    earliest, size = needs.earliest(proof.too_deep), max(_CELLS // periods, needs.units >> 15, 1)
+    outflow = _NetOutflow(needs, proof.flow, horizon.discount, size)
+    sums = [each.of_limits / len(scenarios) for each in lagrangians]
     for first, rows in enumerate(_by_chunk(needs.of_row, size, needs.units)):
         own = slice(first * size, min((first + 1) * size, needs.units))
-        net = -passed.from_each_period(first, own)
+        net = -outflow.from_each_period(first, own)
         if len(rows):
-            worth = reduce(np.add, (each.worth(rows) for each in priced)) / len(scenarios)
-            net += _by_unit(needs.of_row[rows] - own.start, worth, len(net[0]))
+            value = reduce(np.add, (each.value(rows) for each in lagrangians)) / len(scenarios)
+            net += _by_unit(needs.of_row[rows] - own.start, value, len(net[0]))
         if cuts:
             cuts.pay_waists(own, net)
-        if soonest[own].any():
-            net[np.arange(periods)[:, None] < soonest[own]] = 0.0
+        if earliest[own].any():
+            net[np.arange(periods)[:, None] < earliest[own]] = 0.0
         sums.append(float(net.max(axis=0, initial=0).sum()))
-    operations = 64 + 4 * periods + len(scenarios) + proof.duals.shape[1] + passed.most_arcs
-    operations += int(np.bincount(needs.of_row).max()) + priced[0].side_terms
-    stakes = 2 * proof.flow.amount.sum() + sum(each.stakes for each in priced) / len(scenarios)
+    operations = 64 + 4 * periods + len(scenarios) + proof.duals.shape[1] + outflow.max_degree
+    operations += int(np.bincount(needs.of_row).max()) + lagrangians[0].side_terms
+    stakes = 2 * proof.flow.amount.sum() + sum(each.stakes for each in lagrangians) / len(scenarios)
     if cuts:
         operations, stakes = operations + cuts.operations, stakes + cuts.stakes
     doubt = float(_ROUNDING * operations * stakes)
@@ -105,21 +105,21 @@ def _by_chunk(unit: Ints, size: int, units: int) -> list[Array]:
     return np.split(order, np.bincount(chunk, minlength=count).cumsum()[:-1])
 
 
-def _by_unit(unit: Ints, worth: Floats, units: int) -> Floats:
+def _by_unit(unit: Ints, value: Floats, units: int) -> Floats:
     """From [period, row] to [period, unit]."""
     if len(unit) == units and (np.diff(unit) == 1).all():
-        return worth
-    cell = np.arange(len(worth))[:, None] * units + unit
-    totals = np.bincount(cell.ravel(), worth.ravel(), len(worth) * units)
+        return value
+    cell = np.arange(len(value))[:, None] * units + unit
+    totals = np.bincount(cell.ravel(), value.ravel(), len(value) * units)
     return np.asarray(totals.reshape(-1, units), np.float64)
 
 
-class _Passed:
+class _NetOutflow:
     """What units pass on, less what they are passed."""
 
     def __init__(self, needs: Needs, flow: BoundFlow, discount: Floats, size: int) -> None:
         (node, needed), self._periods = needs.ends_of(flow), np.arange(len(discount))
-        self.most_arcs = int(np.bincount(np.append(node, needed)).max(initial=0))
+        self.max_degree = int(np.bincount(np.append(node, needed)).max(initial=0))
         self._onward = []  # the drops from a period on add up to its factor
         for period in np.unique(flow.period[flow.is_onward]).tolist():
             amount = flow.amount * (flow.is_onward & (flow.period == period))
@@ -134,64 +134,64 @@ class _Passed:
     def from_each_period(self, chunk: int, units: slice) -> Floats:
         """In that period and all later ones, [period, unit]."""
         own, shape = self._chunks[chunk], (len(self._periods), units.stop - units.start)
-        passed = np.zeros(shape)
+        outflow = np.zeros(shape)
         if len(own):
             cell = self._period[own].astype(np.int64) * shape[1] + self._unit[own] - units.start
-            passed = np.bincount(cell, self._amount[own], passed.size).reshape(shape)
+            outflow = np.bincount(cell, self._amount[own], outflow.size).reshape(shape)
             for period in self._periods[:0:-1]:
-                passed[period - 1] += passed[period]
+                outflow[period - 1] += outflow[period]
         for discount, net in self._onward:
-            passed += np.outer(discount, net[units])
-        return passed
+            outflow += np.outer(discount, net[units])
+        return outflow
 
 
-class _Priced:
+class _Lagrangian:
     """One case at its prices."""
 
     def __init__(
-        self, scenario: Scenario, duals: Floats, side_duals: Floats, cuts: PricedCuts | None
+        self, scenario: Scenario, duals: Floats, side_duals: Floats, cuts: DualisedCuts | None
     ) -> None:
         horizon = self._horizon = scenario.horizon
         self._cuts = cuts
         self._amounts, self._is_held = [scenario.value], [False]
-        worth_of, paid = [horizon.discount * float(scenario.value.step)], []
+        coefficients, paid = [horizon.discount * float(scenario.value.step)], []
         for limit, own in zip(horizon.linear, duals, strict=True):
             if limit.penalty is not None:
                 own = _within_penalty(limit, own, limit.penalty * horizon.discount)
             if own.any():
-                paid += _worth_of_ends(f"the limit on {quoted(limit.name)}", own, limit)
-                worth_of.append(-own * float(limit.amounts.step))
+                paid += _dual_terms(f"the limit on {quoted(limit.name)}", own, limit)
+                coefficients.append(-own * float(limit.amounts.step))
                 self._amounts.append(limit.amounts)
                 self._is_held.append(limit.is_stock)
-        self._worth_of = np.column_stack(worth_of)  # [period, quantity], a unit
+        self._coefficients = np.column_stack(coefficients)  # [period, quantity], a unit
         self.stakes = sum(
             np.abs(unit).sum() * np.abs(units).sum()
-            for unit, each in zip(worth_of, self._amounts, strict=True)
+            for unit, each in zip(coefficients, self._amounts, strict=True)
             for units in (*each.sent, *each.reclaimed)
         )
         self._side, self.side_terms = horizon.side_limits, 0
         if side := self._side:
-            paid += _worth_of_ends("a general side constraint", side_duals, side)
+            paid += _dual_terms("a general side constraint", side_duals, side)
             self._side_cost = side_duals[side.constraint] * side.amounts.floats()
             self.stakes += np.abs(self._side_cost).sum()
             self.side_terms = len(side.lower)
         self.of_limits, self.stakes = math.fsum(paid), self.stakes + math.fsum(map(abs, paid))
 
-    def worth(self, rows: Array) -> Floats:
+    def value(self, rows: Array) -> Floats:
         """[period that mines it, row]. Here a row leaves a pile whole, which no mixing can beat."""
-        choice, value, best = self._horizon.choice, self._amounts[0], None
-        for place in range(len(value.sent)):
+        choice, routed, best = self._horizon.choice, self._amounts[0], None
+        for place in range(len(routed.sent)):
             sent = np.array([each.sent[place][rows] for each in self._amounts], np.float64)
-            worth = self._worth_of @ sent
-            if place >= value.first_pile:
-                worth += self._from_pile(place - value.first_pile, rows)
+            value = self._coefficients @ sent
+            if place >= routed.first_pile:
+                value += self._from_pile(place - routed.first_pile, rows)
             if self._cuts:
-                worth -= self._cuts.charge(rows, place)
+                value -= self._cuts.charge(rows, place)
             if self._side:
-                self._charge_sides(self._side, place, rows, worth)
+                self._charge_sides(self._side, place, rows, value)
             if choice:
-                worth[:, ~choice.allowed[place, rows]] = -np.inf
-            best = worth if best is None else np.maximum(best, worth, out=best)
+                value[:, ~choice.allowed[place, rows]] = -np.inf
+            best = value if best is None else np.maximum(best, value, out=best)
         assert best is not None
         return best + self._cuts.refund(rows) if self._cuts else best
 
@@ -199,18 +199,18 @@ class _Priced:
         """The best that lying there from the end of each period leads to."""
         load = np.array([each.reclaimed[pile][rows] for each in self._amounts], np.float64)
         is_held = np.array(self._is_held)
-        lying, leaving = (self._worth_of * own @ load for own in (is_held, ~is_held))
+        lying, leaving = (self._coefficients * own @ load for own in (is_held, ~is_held))
         if self._cuts:
             leaving -= self._cuts.charge(rows, pile, as_reclaimed=True)
         for period in range(len(lying) - 2, -1, -1):
             lying[period] += np.maximum(lying[period + 1], leaving[period + 1])
         return np.asarray(lying)
 
-    def _charge_sides(self, side: SideLimits, place: int, rows: Array, worth: Floats) -> None:
+    def _charge_sides(self, side: SideLimits, place: int, rows: Array, value: Floats) -> None:
         """`rows` ascend."""
         at = np.searchsorted(rows, side.row).clip(max=len(rows) - 1)
         own = (rows[at] == side.row) & (side.destination == place)
-        np.subtract.at(worth, (side.period[own], at[own]), self._side_cost[own])
+        np.subtract.at(value, (side.period[own], at[own]), self._side_cost[own])
 
 
 def _within_penalty(limit: Limit, duals: Floats, penalty: Floats) -> Floats:
@@ -219,11 +219,11 @@ def _within_penalty(limit: Limit, duals: Floats, penalty: Floats) -> Floats:
     return duals.clip(-penalty, penalty)
 
 
-def _worth_of_ends(name: str, duals: Floats, limit: Limit | SideLimits) -> list[float]:
-    worths = []
-    for price, lower, upper in zip(duals.tolist(), limit.lower, limit.upper, strict=True):
-        end = upper if price > 0 else lower if price < 0 else 0
-        if end is None or not abs(price) < 1e200:
-            raise ProofError(f"{price} cannot be a price on {name}.")
-        worths.append(price * float(end))
-    return worths
+def _dual_terms(name: str, duals: Floats, limit: Limit | SideLimits) -> list[float]:
+    terms = []
+    for dual, lower, upper in zip(duals.tolist(), limit.lower, limit.upper, strict=True):
+        end = upper if dual > 0 else lower if dual < 0 else 0
+        if end is None or not abs(dual) < 1e200:
+            raise ProofError(f"{dual} cannot be a price on {name}.")
+        terms.append(dual * float(end))
+    return terms

@@ -17,7 +17,7 @@ Trace = dict[str, Any]
 Figures = Mapping[str, Floats]
 Places = Array | Sequence[Any]
 BLUE, GREEN, ORE, WASTE, RED = "#1f5fa8", "#2e8b57", "#e39b2d", "#b9bec6", "#c0392b"
-MOST_MARKED = 60  # points, which then have a marker or a bar each
+MAX_MARKED = 60  # points, which then have a marker or a bar each
 _OF_SET_APART = {UNPROFITABLE: RED, UNRECLAIMED: "#8c6d46"}
 _BAND = "rgba(31, 95, 168, 0.18)"
 
@@ -29,7 +29,7 @@ def _trace(kind: str, name: str, x: Places, y: Array, **more: Any) -> Trace:
 
 
 def line(name: str, x: Places, y: Array, colour: str | None, **more: Any) -> Trace:
-    mode = "lines+markers" if len(y) <= MOST_MARKED else "lines"
+    mode = "lines+markers" if len(y) <= MAX_MARKED else "lines"
     return _trace("scatter", name, x, y, mode=mode, line={"color": colour}) | more
 
 
@@ -45,7 +45,7 @@ def point(name: str, x: float, y: float, colour: str, symbol: str = "circle") ->
 
 def bars(name: str, x: Places, y: Array, colour: str) -> Trace:
     """Stacked on the chart's others. Very many are drawn as one area."""
-    if len(y) <= MOST_MARKED:
+    if len(y) <= MAX_MARKED:
         return _trace("bar", name, x, y, marker={"color": colour})
     edge = {"width": 0, "color": colour, "shape": "hvh"}
     return _trace("scatter", name, x, y, stackgroup="bars", fillcolor=colour, line=edge)

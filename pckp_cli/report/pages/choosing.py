@@ -19,7 +19,7 @@ from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.query.view import View
 from pckp_cli.results.text.columns import SET_APART, UNRECLAIMED
 
-_MOST_UNPRICED = 4
+_MAX_UNPRICED = 4
 # What a series is called, and one of its pits.
 _WORDS = {
     "shell": ("Shells", "The pit to shell"),
@@ -37,7 +37,7 @@ class Choosing:
         self._view, self._series, self._inventory = view, series, Inventory(view)
         grades = Grades(view)
         others = [name for name in named if name not in grades.products]
-        others = others if named else grades.unpriced()[:_MOST_UNPRICED]
+        others = others if named else grades.unpriced()[:_MAX_UNPRICED]
         self._grades = [*map(grades.product, grades.products), *map(grades.in_the_ground, others)]
         self._reserves, self._lacking = None, ""
         try:

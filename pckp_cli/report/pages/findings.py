@@ -66,9 +66,9 @@ def _of_peaks(summary: Summary, shells: Series) -> str:
 def _of_pits(view: View) -> Iterator[str]:
     summary, kind = view.summary, view.kind
     if kind.is_evaluation:
-        worth = _money(summary, summary["objective"])
+        value = _money(summary, summary["objective"])
         weight = _weight(summary, summary["weight_used"])
-        yield f"Under these terms the pit is worth {worth}, and holds {weight}."
+        yield f"Under these terms the pit is worth {value}, and holds {weight}."
         if summary.get("split_fraction"):
             yield f"That counts {percent(summary['split_fraction'])} of its last shell."
         return
@@ -94,8 +94,8 @@ def _of_pits(view: View) -> Iterator[str]:
 
 def _of_capacity(summary: Summary) -> Iterator[str]:
     capacity = _weight(summary, summary["capacity"] or 0)
-    most = _money(summary, summary["objective"])
-    yield f"Within the capacity K of {capacity}, no pit is worth more than {most}."
+    objective = _money(summary, summary["objective"])
+    yield f"Within the capacity K of {capacity}, no pit is worth more than {objective}."
     if summary["whole_shells"] == summary["shells"]:
         yield f"The {words.pit_name(summary)} fits, so more capacity is worth nothing: λ* is 0."
         return
@@ -105,8 +105,8 @@ def _of_capacity(summary: Summary) -> Iterator[str]:
             f"That figure counts {percent(share)} of shell {next_shell:,}, and a part of a shell is"
             " no pit that can be mined."
         )
-    unit, price = words.weight_unit(summary), _money(summary, summary["lambda_star"])
-    yield f"One more {unit} of capacity would add {price}: that is λ*."
+    unit, dual = words.weight_unit(summary), _money(summary, summary["lambda_star"])
+    yield f"One more {unit} of capacity would add {dual}: that is λ*."
 
 
 def _of_whole_pit(summary: Summary) -> str:
@@ -123,12 +123,12 @@ def _of_whole_pit(summary: Summary) -> str:
 
 def _of_factors(view: View) -> Iterator[str]:
     summary, whole = view.summary, view.summary["whole_shells"]
-    worth = _money(summary, summary["ultimate_pit"]["value"])
+    value = _money(summary, summary["ultimate_pit"]["value"])
     name = "The ultimate pit"
     if summary["max_factor"] < 1:
         name = f"The pit at revenue factor {summary['max_factor']:g}"
     shells = counted(whole, "shell")
-    yield f"{name} is worth {worth} at full prices, before discounting. It has {shells}."
+    yield f"{name} is worth {value} at full prices, before discounting. It has {shells}."
     if whole < summary["shells"]:
         factor = number(view.folder.numbers("breakpoints", "revenue_factor")[whole])
         yield (

@@ -115,8 +115,8 @@ def _cutoffs(grades: Array) -> list[float]:
     """Round steps that reach past nearly all of the grades, or none if all are 0."""
     if not len(present := grades[grades > 0]):
         return []
-    least = float(np.percentile(present, 99)) / _CUTOFFS
-    power = math.floor(math.log10(least))
-    step = next(each for each in (1, 2, 5, 10) if each * 10.0**power >= least)
-    count = math.ceil(least * _CUTOFFS / (step * 10.0**power))
+    min_step = float(np.percentile(present, 99)) / _CUTOFFS
+    power = math.floor(math.log10(min_step))
+    step = next(each for each in (1, 2, 5, 10) if each * 10.0**power >= min_step)
+    count = math.ceil(min_step * _CUTOFFS / (step * 10.0**power))
     return [float(f"{step * number}e{power}") for number in range(count + 1)]

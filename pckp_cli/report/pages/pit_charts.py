@@ -17,14 +17,14 @@ def curve(view: View, pits: Figures) -> Chart:
     weight, value = (np.append(0, pits[name]) for name in ("cum_weight", "cum_value"))
     data = [charts.line("most value", weight, value, BLUE)]
     if (capacity := summary["capacity"]) is not None:
-        used, worth = summary["weight_used"], summary["objective"] or 0.0
+        used, objective = summary["weight_used"], summary["objective"] or 0.0
         slope = summary["lambda_star"]
         reach = np.array([-0.15, 0.15]) * weight[-1]
-        reach = reach.clip(-used, (value[-1] * 1.1 - worth) / slope if slope else None)
+        reach = reach.clip(-used, (value[-1] * 1.1 - objective) / slope if slope else None)
         label = f"capacity K = {brief(capacity, 4)}" + (", past the pit" if capacity > used else "")
         tangent = f"slope λ* = {number(slope, 4)}"
-        data.append(charts.dashed(tangent, used + reach, worth + slope * reach, RED))
-        data.append(charts.point(label, used, worth, RED))
+        data.append(charts.dashed(tangent, used + reach, objective + slope * reach, RED))
+        data.append(charts.point(label, used, objective, RED))
     caption, across = "The most that a pit of each size is worth", weight_units(summary)
     found = charts.chart(caption, data, across, view.columns["value"].heading(), hovermode="x")
     return found | {"series": "shell", "places": weight.tolist()}
@@ -75,9 +75,9 @@ def by_simulation(summary: Summary, table: Figures) -> Chart:
     column = next(name for name in ("npv", "integer_value", "objective") if name in table)
     name = "NPV" if column == "npv" else "value"
     whose = f" of {largest_pit(summary)}" if summary.get("footprint") and column != "npv" else ""
-    worth = np.sort(table[column])
-    share = np.linspace(0, 100, len(worth))
-    data = [charts.line(name, share, worth, BLUE)]
-    data.append(charts.dashed("mean", [0, 100], np.full(2, worth.mean()), RED))
+    values = np.sort(table[column])
+    share = np.linspace(0, 100, len(values))
+    data = [charts.line(name, share, values, BLUE)]
+    data.append(charts.dashed("mean", [0, 100], np.full(2, values.mean()), RED))
     caption = f"The {name}{whose} in each simulation, from the lowest up"
     return charts.chart(caption, data, "percentile", name)

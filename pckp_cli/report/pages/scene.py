@@ -21,9 +21,9 @@ from pckp_cli.results.tables.feed_columns import mean
 from pckp_cli.results.text.columns import with_unit
 
 Layer = dict[str, Any]
-MOST_CELLS = 6_000_000
-MOST_BYTES = 8_000_000  # of values and grades, past which only the pit's are kept
-_MOST_LABELS, _SAMPLED = 50, 16
+MAX_CELLS = 6_000_000
+MAX_BYTES = 8_000_000  # of values and grades, past which only the pit's are kept
+_MAX_LABELS, _SAMPLED = 50, 16
 
 
 def _layer(kind: str, name: str, cells: Array, **legend: object) -> Layer:
@@ -37,7 +37,7 @@ class Scene:
     def __init__(self, inventory: Inventory, placement: Placement) -> None:
         self._inventory, self._view, self._placement = inventory, inventory.view, placement
         (nx, ny, nz), (ix, iy, iz) = placement.grid.shape, placement.index
-        self.every = every = math.ceil(math.sqrt(placement.grid.cells / MOST_CELLS))
+        self.every = every = math.ceil(math.sqrt(placement.grid.cells / MAX_CELLS))
         self._shape = nz, math.ceil(ny / every), math.ceil(nx / every)
         is_drawn = inventory.is_rock
         if every > 1:
@@ -109,7 +109,7 @@ class Scene:
         if "destination" in view.model.columns:
             _, texts, of_row = Labels.read(view.model, "destination")
             texts = texts + [WASTE] * bool(inventory.holes and WASTE not in texts)
-            if len(texts) <= _MOST_LABELS:
+            if len(texts) <= _MAX_LABELS:
                 of_block = inventory.joined(of_row, texts.index(WASTE) if inventory.holes else 0)
                 yield self._label_layer("destination", texts, of_block)
         if inventory.holes or view.excluded is not None:
@@ -139,7 +139,7 @@ class Scene:
             amounts[with_unit(grade.name, grade.unit)] = self._mean(grade.numbers)
         amounts = {title: cells.astype(np.float32) for title, cells in amounts.items()}
         sampled = sum(len(packed(cells[:, ::_SAMPLED])["packed"]) for cells in amounts.values())
-        self.is_whole = sampled * _SAMPLED <= MOST_BYTES
+        self.is_whole = sampled * _SAMPLED <= MAX_BYTES
         for title, cells in amounts.items():
             mined = cells[in_pit & np.isfinite(cells)]
             ends = np.percentile(mined, [1, 99]).tolist() if len(mined) else [0, 1]

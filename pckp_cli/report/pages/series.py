@@ -15,7 +15,7 @@ from pckp_cli.results.tables.feed_columns import mean
 from pckp_cli.results.tables.percentiles import percentiles
 from pckp_cli.results.text.words import largest_pit
 
-MOST_PITS = 20_000
+MAX_PITS = 20_000
 WHOLE_PIT = "mined"
 
 
@@ -82,7 +82,7 @@ def _periods(view: View) -> Series:
 def _shells(view: View, npvs: NpvTerms | None) -> Series:
     summary, table = view.summary, view.folder.figures("breakpoints")
     own, last = summary["whole_shells"], summary["shells"]
-    ends = bands(table["weight"], MOST_PITS, own, own + 1 if own < last else 0)
+    ends = bands(table["weight"], MAX_PITS, own, own + 1 if own < last else 0)
     table = {name: each[ends - 1] for name, each in table.items()}
     remarks: dict[int, list[str]] = {own: [], last: []}
     if view.kind.is_evaluation:

@@ -14,7 +14,7 @@ from pckp_cli.options.spelling import as_typed
 from pckp_cli.report.pages.glossary import study_glossary
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import without_folders
-from pckp_cli.report.pages.tables import MOST_COLUMNS, cell_of, in_parts
+from pckp_cli.report.pages.tables import MAX_COLUMNS, cell_of, in_parts
 from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text.columns import Catalogue
@@ -36,7 +36,7 @@ _NOT_COMPARED = (
     "boundary",
 )
 _IN_FULL = ("economics", "slopes", "config")
-_MOST_OPTIONS = 6  # in one table
+_MAX_OPTIONS = 6  # in one table
 
 
 def study_page(folder: Path) -> Page:
@@ -127,7 +127,7 @@ def _differences(page: Page, names: list[str], summaries: list[Summary | None]) 
     if not differing:
         page.text("Nothing: they have the same inputs and options.")
     cells = {key: ["?" if own is None else own.get(key, "-") for own in terms] for key in differing}
-    _by_job(page, names, cells, _MOST_OPTIONS)
+    _by_job(page, names, cells, _MAX_OPTIONS)
     if len(known) < len(terms):
         page.aside("A job with question marks has lost its folder.")
 
@@ -175,10 +175,10 @@ def _figures(page: Page, jobs: Table, done: list[int], pit: str) -> None:
 
 
 def _by_job(
-    page: Page, names: list[str], cells: dict[str, list[str]], most: int = MOST_COLUMNS
+    page: Page, names: list[str], cells: dict[str, list[str]], max_length: int = MAX_COLUMNS
 ) -> None:
     """Add tables with a row for each job. `cells` has each column under its heading."""
-    for part in in_parts(list(cells), most):
+    for part in in_parts(list(cells), max_length):
         page.table(["job", *part], zip(names, *(cells[title] for title in part), strict=True))
 
 

@@ -12,7 +12,7 @@ from pckp_cli.report.pages.page import Page
 from pckp_cli.results.text.columns import Catalogue, Column
 from pckp_cli.results.text.words import number
 
-MOST_COLUMNS = 9  # beside the first. More would not fit across a printed page.
+MAX_COLUMNS = 9  # beside the first. More would not fit across a printed page.
 
 
 def cell_of(column: Column, amount: float) -> str:
@@ -28,7 +28,7 @@ def figure_table(
     is_repeated = "tonnes" in table and np.allclose(table["tonnes"], weight, 1e-6)
     had = table.keys() - {"weight"} if is_repeated else table.keys()
     parts = [[name for name in dict.fromkeys(topic) if name in had] for topic in topics]
-    if sum(map(len, parts)) <= MOST_COLUMNS:
+    if sum(map(len, parts)) <= MAX_COLUMNS:
         parts = [[name for part in parts for name in part]]
     for part in (each for names in parts for each in in_parts(names)):
         shown = [columns[name] for name in (word, *part)]
@@ -38,9 +38,9 @@ def figure_table(
         page.table([column.heading() for column in shown], zip(*cells, strict=True), of=word)
 
 
-def in_parts(names: list[str], most: int = MOST_COLUMNS) -> list[list[str]]:
+def in_parts(names: list[str], max_length: int = MAX_COLUMNS) -> list[list[str]]:
     """As few as will do, of even lengths."""
-    parts = math.ceil(len(names) / most)
+    parts = math.ceil(len(names) / max_length)
     ends = [len(names) * part // parts for part in range(1, parts + 1)]
     return [names[first:end] for first, end in itertools.pairwise([0, *ends])]
 

@@ -14,7 +14,7 @@ from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.kinds import BOUND_TABLES, CUT_TABLES
 from pckp_cli.results.store.reader import ResultFolder
 
-_MOST = 2**31
+_INT32_LIMIT = 2**31
 
 
 def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[], Columns]]:
@@ -81,16 +81,16 @@ def _stored(mine: Mine, nodes: Ints) -> Ints:
 
 
 def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> BoundProof:
-    def whole(table: str, name: str, least: int, most: int) -> Array:
+    def whole(table: str, name: str, lower: int, upper: int) -> Array:
         numbers = folder.numbers(table, name)
-        is_sound = (numbers >= least) & (numbers <= most) & (numbers == np.rint(numbers))
+        is_sound = (numbers >= lower) & (numbers <= upper) & (numbers == np.rint(numbers))
         if not is_sound.all():
             raise ProofError(f"{name} in {table} row {is_sound.argmin() + 1} is out of range.")
         return numbers.astype(np.int64)
 
-    def nodes(table: str, name: str, least: int = -_MOST) -> Ints:
+    def nodes(table: str, name: str, lower: int = -_INT32_LIMIT) -> Ints:
         grid = mine.grid
-        stored = whole(table, name, least, (grid.placement.grid.cells if grid else mine.rows) - 1)
+        stored = whole(table, name, lower, (grid.placement.grid.cells if grid else mine.rows) - 1)
         return np.where(stored < 0, stored, grid.site_of_cell(stored.clip(0))) if grid else stored
 
     scenarios, limits, periods = len(horizon.scenarios(mine)), len(horizon.linear), horizon.periods
@@ -98,12 +98,12 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
     scenario = whole("bound_prices", "simulation", 1, scenarios) - 1
     limit = whole("bound_prices", "limit", 1, limits + sides) - 1
     period = whole("bound_prices", "period", 0, periods) - 1
-    price, is_side = folder.numbers("bound_prices", "price"), limit >= limits
+    dual, is_side = folder.numbers("bound_prices", "price"), limit >= limits
     if (is_side != (period < 0)).any():
         raise ProofError("A price in bound_prices has a period, or lacks one, against its limit.")
     duals, side_duals = np.zeros((scenarios, limits, periods)), np.zeros(sides)
-    np.add.at(duals, (scenario[~is_side], limit[~is_side], period[~is_side]), price[~is_side])
-    np.add.at(side_duals, limit[is_side] - limits, price[is_side])
+    np.add.at(duals, (scenario[~is_side], limit[~is_side], period[~is_side]), dual[~is_side])
+    np.add.at(side_duals, limit[is_side] - limits, dual[is_side])
     flow = BoundFlow(
         nodes("bound_flow", "node"),
         nodes("bound_flow", "needs"),
@@ -122,7 +122,7 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
         return BoundProof(duals, side_duals, flow, too_deep)
     count, members = folder.table("bound_cuts").rows, folder.table("bound_zones").rows
     cuts = Hourglasses(
-        -1 - whole("bound_cuts", "waist", -_MOST, -1),
+        -1 - whole("bound_cuts", "waist", -_INT32_LIMIT, -1),
         whole("bound_cuts", "first_period", 1, periods) - 1,
         whole("bound_cuts", "last_period", 1, periods) - 1,
         whole("bound_cuts", "limit", 1, limits) - 1,
@@ -130,7 +130,7 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
         whole("bound_cut_zones", "cut", 1, count) - 1,
         whole("bound_cut_zones", "zone", 1, members) - 1,
         whole("bound_cut_zones", "above", 0, 1) > 0,
-        nodes("bound_zones", "node", least=0),
+        nodes("bound_zones", "node", lower=0),
         whole("bound_zones", "zone", 1, members) - 1,
     )
     return BoundProof(duals, side_duals, flow, too_deep, cuts)

@@ -37,9 +37,9 @@ def means(tables: Sequence[Columns]) -> Columns:
     for name, figures in _stacked(tables).items():
         is_known = ~np.isnan(figures)
         total, count = np.where(is_known, figures, 0).sum(axis=0), is_known.sum(axis=0)
-        least, most = np.fmin.reduce(figures), np.fmax.reduce(figures)
-        mean = (total / np.where(count > 0, count, np.nan)).clip(least, most)
-        found[name] = least if np.array_equal(least, most) else mean
+        lowest, highest = np.fmin.reduce(figures), np.fmax.reduce(figures)
+        mean = (total / np.where(count > 0, count, np.nan)).clip(lowest, highest)
+        found[name] = lowest if np.array_equal(lowest, highest) else mean
     return found
 
 

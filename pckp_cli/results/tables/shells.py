@@ -59,10 +59,10 @@ def factor_answer(
     revenue, cost = rings.value, rings.weight
     totals = (each[is_shell].tolist() for each in (revenue, cost, revenue.cumsum(), cost.cumsum()))
     scale = problem.cost_step / problem.revenue_step
-    factors, worths = [], []
+    factors, values_at_factor = [], []
     for earned, spent, all_earned, all_spent in zip(*totals, strict=True):
         factors.append(Fraction(spent * scale.numerator, earned * scale.denominator))
-        worths.append((spent * all_earned - all_spent * earned) / earned)
+        values_at_factor.append((spent * all_earned - all_spent * earned) / earned)
     weight, value = (
         sum_by_group(shell_of_site, Amounts(units), len(factors))
         for units in (mine.network.weight, mine.network.value)
@@ -72,7 +72,7 @@ def factor_answer(
         "revenue_factor": np.array(factors, np.float64),
         "revenue_factor_exact": np.array(list(map(_exact, factors)), object),
         **running_totals(mine, shell, weight, value),
-        "value_at_factor": np.array(worths) * float(problem.cost_step),
+        "value_at_factor": np.array(values_at_factor) * float(problem.cost_step),
     }
     filled = mine.filled_tonnes(shell_of_site, len(factors))
     table = with_rock(table, rock, shell, filled, running=True)
@@ -109,16 +109,18 @@ def _pits(
         pits[name] = np.append(of_empty_pit, running)[last]
     revenue, cost = (np.append(0, each.cumsum()).tolist() for each in (rings.value, rings.weight))
 
-    def worth(factor: Fraction, ring: int) -> Fraction:
+    def value_at(factor: Fraction, ring: int) -> Fraction:
         earned: int = revenue[ring]
         return factor * earned * problem.revenue_step - int(cost[ring]) * problem.cost_step
 
     def best(factor: Fraction) -> float:
         """Its worth rises from ring to ring, and then falls."""
         peak = bisect_left(
-            range(len(rings)), True, key=lambda ring: worth(factor, ring + 1) <= worth(factor, ring)
+            range(len(rings)),
+            True,
+            key=lambda ring: value_at(factor, ring + 1) <= value_at(factor, ring),
         )
-        return float(worth(factor, peak))
+        return float(value_at(factor, peak))
 
     return pits | {"value_at_factor": np.array(list(map(best, listed)))}
 

@@ -46,12 +46,14 @@ def pushbacks_answer(facts: Facts, pushback: Array, shells: Shells) -> Answer:
     of_site = groups_by_site(mine, pushback)
     value, weight = _totals(mine, of_site, count)
     bounds = [shells.read_at(reached)[1] for reached in weight.cumsum().tolist()]
-    losses = [most - reached for most, reached in zip(bounds, value.cumsum().tolist(), strict=True)]
-    gaps = [loss / most if most else 0 for loss, most in zip(losses, bounds, strict=True)]
+    losses = [
+        bound - reached for bound, reached in zip(bounds, value.cumsum().tolist(), strict=True)
+    ]
+    gaps = [loss / bound if bound else 0 for loss, bound in zip(losses, bounds, strict=True)]
     table: Columns = {
         "pushback": np.arange(1, count + 1),
         **running_totals(mine, pushback, weight, value),
-        "bound": np.array([most * mine.value.step for most in bounds], np.float64),
+        "bound": np.array([bound * mine.value.step for bound in bounds], np.float64),
         "loss": np.array([loss * mine.value.step for loss in losses], np.float64),
         "gap": np.array(gaps, np.float64),
         "pieces": count_pieces(pushback * touching.is_rock, touching.pairs, count),

@@ -58,8 +58,8 @@ def _worthless_products(model: BlockModel) -> Warnings:
     for name in valuation.economics.products if valuation else ():
         assert valuation
         own = [each["marginal"] for each in model.quantities.cutoffs if each["product"] == name]
-        least = min((np.inf if each is None else each for each in own), default=0)
-        if 0 < _WORTHLESS * valuation.grade(name).max() < least:
+        min_cutoff = min((np.inf if each is None else each for each in own), default=0)
+        if 0 < _WORTHLESS * valuation.grade(name).max() < min_cutoff:
             message = (
                 f"No block has a hundredth of the grade at which {quoted(name)} would pay for its"
                 " processing. Check its grade_unit, price and price_unit."
@@ -136,10 +136,10 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
         )
         doubts.append(implausible("small_capacity", message))
     if kind.is_evaluation and not kind.has_periods:
-        used, most = answer.figures["weight_used"], answer.figures["capacity"]
-        if most is not None and used > most * (1 + 1e-9):
+        used, upper = answer.figures["weight_used"], answer.figures["capacity"]
+        if upper is not None and used > upper * (1 + 1e-9):
             found["over_capacity"] = (
-                f"The pit now weighs {number(used)}, which is over the capacity of {number(most)}"
+                f"The pit now weighs {number(used)}, which is over the capacity of {number(upper)}"
                 " that it was made for."
             )
     elif kind.group != "shell":
@@ -163,15 +163,15 @@ def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
             " that are not filled. A design may need fewer pushbacks, or a longer --time-limit."
         )
     if kind.has_periods:
-        name, most, worth = "free_bound", figures["free_bound"], figures["npv"]
+        name, upper, value = "free_bound", figures["free_bound"], figures["npv"]
     else:
         pit = "final pit" if "factor_nodes" in kind.proofs else "ultimate pit"
-        name, most = f"the {pit}'s value", figures["ultimate_pit"]["value"]
-        worth = most - (figures["width_cost"] or 0)
-    has_design = figures["pushbacks"] is not None and worth is not None
-    if has_design and most > 0 and worth < _COSTLY * most:
+        name, upper = f"the {pit}'s value", figures["ultimate_pit"]["value"]
+        value = upper - (figures["width_cost"] or 0)
+    has_design = figures["pushbacks"] is not None and value is not None
+    if has_design and upper > 0 and value < _COSTLY * upper:
         found["costly_design"] = (
-            f"The plan is worth only {worth / most:.0%} of {name}. The width, the pushbacks or the"
+            f"The plan is worth only {value / upper:.0%} of {name}. The width, the pushbacks or the"
             " bench rules cost much, or the search had too little time. Check their units, and that"
             " a period can mine much of a bench. Or try another --count or a longer --time-limit."
         )
@@ -232,9 +232,9 @@ def short_horizon(share: float) -> Warned:
 
 def _far_passed(limits: list[LimitFigures], table: Columns) -> str | None:
     for limit in limits:
-        most = np.array([end or np.nan for end in limit["at_most"]])
-        if "penalty" in limit and (most > 0).any():
-            excess = np.nan_to_num(table[limit["column"]] / np.where(most > 0, most, np.nan) - 1)
+        upper = np.array([end or np.nan for end in limit["at_most"]])
+        if "penalty" in limit and (upper > 0).any():
+            excess = np.nan_to_num(table[limit["column"]] / np.where(upper > 0, upper, np.nan) - 1)
             if excess.max() > _FAR_OVER:
                 return (
                     f"In period {excess.argmax() + 1}, {quoted(limit['column'])} is"
