@@ -34,21 +34,25 @@ _NEVER = np.iinfo(np.int64).max
 
 
 class _Bench(NamedTuple):
-    """Of one pushback."""
+    """One bench of one pushback, and the periods in which it is worked."""
 
     number: int  # from 1 at the model's top
     rows: Array
-    first: int  # period
-    last: int  # _NEVER if it is not finished
+    first: int  # the period in which it is begun
+    last: int  # the period in which it is finished, or _NEVER
 
 
 def prove_shape(facts: Facts, horizon: Horizon, answer: Answer, is_scored: bool) -> None:
-    """The schedule, or its bound, is proved. A score's bound says nothing of other periods."""
+    """Check the shape of the periods, the pushbacks, the bench rules and the table `benches`.
+
+    The schedule, or its bound, must already be proved. A scored schedule has no free bound, since
+    its own bound holds only for the periods that it keeps.
+    """
     ground, period, figures = facts.ground, answer.blocks["period"], answer.figures
     shape, is_mined = None, figures["npv"] is not None
     if ground and is_mined:
         shape, columns = _shape(facts, ground, period, horizon.periods)
-        limited = {limit["column"] for limit in figures["limits"]}  # which keep their names
+        limited = {limit["column"] for limit in figures["limits"]}  # their columns keep the name
         if horizon.rules:
             pushback = np.unique(answer.blocks["pushback"], return_inverse=True)[1]
             columns["pushbacks"] = distinct(period * ground.is_block, pushback, horizon.periods)
@@ -75,13 +79,17 @@ def prove_shape(facts: Facts, horizon: Horizon, answer: Answer, is_scored: bool)
 
 
 def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Shape, Columns]:
+    """Work out the shape of groups 1 to `count`, and the columns that describe it."""
     shape, touching = Shape(ground, group, count), contacts(facts, group > 0)
     count_of_pieces = pieces(group * touching.is_rock, touching.pairs, count)
     return shape, {"pieces": count_of_pieces} | shape.columns
 
 
 def _prove_pushbacks(facts: Facts, ground: Ground, answer: Answer) -> tuple[Array, Array]:
-    """They are nested pits that hold all that is mined. Returns their numbers, and rows' ranks."""
+    """Check that the pushbacks are nested pits which hold all that is mined.
+
+    Returns the pushbacks' numbers, which may have gaps, and each row's rank among them, from 1.
+    """
     mine, pushback, period = facts.mine, answer.blocks["pushback"], answer.blocks["period"]
     prove_order(facts, pushback, "pushback")
     for word in ("pushback", "period"):
@@ -110,7 +118,7 @@ def _prove_pushbacks(facts: Facts, ground: Ground, answer: Answer) -> tuple[Arra
 
 
 def _benches(ground: Ground, rows: Array, period: Array) -> list[_Bench]:
-    """Of one pushback's `rows`, from the top down."""
+    """Divide one pushback's `rows` into benches, from the top down."""
     number = ground.open_air.shape[0] - ground.bench[rows]
     order, benches = np.argsort(number, kind="stable"), []
     for own in np.split(order, np.flatnonzero(np.diff(number[order])) + 1):
@@ -120,12 +128,14 @@ def _benches(ground: Ground, rows: Array, period: Array) -> list[_Bench]:
 
 
 def _when(period: Array, rows: Array) -> Array:
+    """Return the period of each of the `rows`, with `_NEVER` for a row that is not mined."""
     return np.where(period[rows] > 0, period[rows].astype(np.int64), _NEVER)
 
 
 def _prove_order_of_benches(
     ground: Ground, pushback: int, benches: list[_Bench], period: Array
 ) -> None:
+    """Check that a pushback finishes each bench before the next, and cuts each on one front."""
     for upper, lower in pairwise(benches):
         if lower.first < upper.last:
             raise ProofError(
@@ -140,7 +150,7 @@ def _prove_order_of_benches(
 
 
 def _has_one_front(ground: Ground, rows: Array, period: Array) -> bool:
-    """Whether its periods never fall, when it is swept row by row from one of its corners."""
+    """Return whether the periods never fall in some sweep of a bench, row by row from a corner."""
     east, north = (ground.placement.index[axis][rows] for axis in (0, 1))
     when, sweeps = _when(period, rows), product(((east, north), (north, east)), (1, -1), (1, -1))
     orders = (
@@ -151,6 +161,7 @@ def _has_one_front(ground: Ground, rows: Array, period: Array) -> bool:
 
 
 def _prove_rules(rules: BenchRules, by_pushback: dict[int, list[_Bench]], period: Array) -> None:
+    """Check `--max-sink`, `--max-active` and `--min-lead`."""
     numbers, benches = list(by_pushback), by_pushback.values()
     periods = int(period.max(initial=0))
     worked = np.zeros((len(numbers), periods + 1), np.int64)  # benches, by pushback and period
@@ -182,6 +193,7 @@ def _prove_rules(rules: BenchRules, by_pushback: dict[int, list[_Bench]], period
 def _check_benches(
     facts: Facts, horizon: Horizon, answer: Answer, benches: dict[int, list[_Bench]]
 ) -> None:
+    """Check the table `benches`, which has a row for each period, pushback and bench."""
     mine, rock, ground, period = facts.mine, facts.rock, facts.ground, answer.blocks["period"]
     assert ground
     parts = {

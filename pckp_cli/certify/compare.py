@@ -1,4 +1,4 @@
-"""Compare written numbers with the right ones, and say where they differ."""
+"""Compare the numbers that a result claims with the right ones, and say where they differ."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ TWELVE_DIGITS = 1e-11  # relative, for a figure that is written with its last di
 def same_column(
     column: str, found: Array, right: Array, name: Namer, slack: Floats | float = 0.0
 ) -> None:
-    """To within the tolerance, or else within `slack`."""
+    """Check that a column is right to within the relative tolerance, or else within `slack`."""
     if found.dtype == object or right.dtype == object:
         wrong = np.flatnonzero(found != right)
         row = int(wrong[0]) if len(wrong) else SOUND
@@ -38,6 +38,7 @@ def refuse_rows(wrong: Flags, name: Namer, fault: str) -> None:
 
 
 def claimed_column(table: str, found: Mapping[str, Array], column: str, rows: int) -> Array:
+    """Return a table's column, after checking that it exists and has this many rows."""
     if column not in found:
         raise ProofError(f"The {table} table has no column {quoted(column)}.")
     if len(found[column]) != rows:
@@ -50,17 +51,20 @@ def claimed_column(table: str, found: Mapping[str, Array], column: str, rows: in
 def same_table(
     table: str, found: Mapping[str, Array], right: Mapping[str, Array], slack: Floats | float = 0.0
 ) -> None:
+    """Check that the table `found` holds every column of `right`. It may hold others."""
     for column, numbers in right.items():
         claim = claimed_column(table, found, column, len(numbers))
         same_column(column, claim, numbers, lambda row: f"{table} row {row + 1}", slack)
 
 
 def exact_ratios(above: list[int], below: list[int]) -> Array:
+    """Spell each ratio as a fraction in its lowest terms, such as `3/2`."""
     terms = zip(above, below, map(math.gcd, above, below), strict=True)
     return np.array([f"{p // common}/{q // common}" for p, q, common in terms], dtype=object)
 
 
 def stated_number(figures: object, key: str) -> float:
+    """Return a figure of the summary, after checking that it is a finite number."""
     claim = figures.get(key) if isinstance(figures, Mapping) else None
     if not (isinstance(claim, float | int) and abs(claim) < 1e300):
         raise ProofError(f"The summary has no {key}.")

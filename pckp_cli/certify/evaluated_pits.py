@@ -19,7 +19,7 @@ from pckp_cli.model.answer import Answer, Facts
 
 
 def prove_kept_pits(facts: Facts, answer: Answer, capacity: Fraction | None) -> None:
-    """Filled holes are rows."""
+    """Check the shells or pushbacks that `pckp evaluate` has scored. Filled holes are rows."""
     mine, figures, has_shells = facts.mine, answer.figures, "shell" in answer.blocks
     word, name = ("shell", "breakpoints") if has_shells else ("pushback", "pushbacks")
     group, table = answer.blocks[word], answer.tables[name]

@@ -1,7 +1,8 @@
-"""Prove revenue-factor shells: they are the shells of a network of mining and processing nodes.
+"""Prove revenue-factor shells, as the shells of a network of mining and processing nodes.
 
-A ring of that network with revenue R and cost C pays above the factor C / R. The rings in which a
-block is mined are the shells, and a pit's value at a factor f is f · ΣR − ΣC over its rings.
+The network's own shells are called *rings*. A ring with revenue R and cost C pays above the factor
+C / R. The rings in which a block is mined are the revenue-factor shells, and a pit's value at a
+factor f is f · ΣR − ΣC over its rings.
 """
 
 from bisect import bisect_left
@@ -20,6 +21,7 @@ from pckp_cli.model.revenue_factors import FactorNetwork
 
 
 def _prove_rings(facts: Facts, problem: FactorNetwork, claim: Claim) -> Proved:
+    """Prove the network's rings. Each one's `value` is its revenue, and its `weight` its cost."""
     steps = len(problem.step_row)
 
     def name(node: int) -> str:
@@ -31,7 +33,7 @@ def _prove_rings(facts: Facts, problem: FactorNetwork, claim: Claim) -> Proved:
 
 
 def prove_final_pit(facts: Facts, problem: FactorNetwork, claim: Claim) -> Flags:
-    """The sites of the shell at the network's highest factor."""
+    """Prove the rings, and return which sites are in the pit at the network's highest factor."""
     _prove_rings(facts, problem, claim)
     return claim.shell[len(problem.step_row) :] > 0
 
@@ -44,6 +46,7 @@ def prove_factor_shells(
     claim: Claim,
     listed: Sequence[Fraction] | None,
 ) -> None:
+    """Prove the shells, their table, the summary's figures and the pits at `listed` factors."""
     mine, name_row, steps = facts.mine, facts.name_row, len(problem.step_row)
     rings = _prove_rings(facts, problem, claim)
     ring_of_site = claim.shell[steps:]
@@ -84,7 +87,10 @@ def _pits(
     products: Iterable[str],
     listed: Sequence[Fraction],
 ) -> Columns:
-    """At a factor, the best pit is the rings that pay. They come first, and `shells` is proved."""
+    """Work out the table `pits` from the proved table of `shells`.
+
+    The best pit at a factor is made of the rings that pay at that factor, and those come first.
+    """
     revenue, cost = rings.value.tolist(), rings.weight.tolist()
     all_revenue, all_cost = [0, *accumulate(revenue)], [0, *accumulate(cost)]
     last, value = [], []
@@ -111,8 +117,8 @@ def _pits(
 def _at_their_factors(
     problem: FactorNetwork, rings: Proved, mining: list[int]
 ) -> tuple[Columns, int]:
-    """The columns that depend on the factor, and how many shells pay at factor 1."""
-    # In one unit of money, which both steps are whole multiples of.
+    """Work out the columns that depend on the factor, and count the shells that pay at factor 1."""
+    # Count revenue and cost in one unit of money, of which both steps are whole multiples.
     a_unit = problem.revenue_step.denominator * problem.cost_step.denominator
     revenue_scale, cost_scale = int(problem.revenue_step * a_unit), int(problem.cost_step * a_unit)
     revenue = [0, *(units * revenue_scale for units in rings.value.tolist())]

@@ -1,7 +1,7 @@
-"""Follow a schedule's rock to its destinations and through its piles, and check what it adds up to.
+"""Follow a schedule's rock to its destinations and through its stockpiles, and check the totals.
 
-A pile is mixed, so the tonnes that a period reclaims take one share of all that lies there. That
-gives, for each period, the part of its arrivals that leaves in each later one.
+A stockpile is perfectly mixed, so a period reclaims the same share of all that lies there. Those
+shares give the part of each period's arrivals that leaves in each later period.
 """
 
 from collections.abc import Collection
@@ -19,6 +19,11 @@ MIXING_TOLERANCE = 1e-10  # of all that passes through a pile, whose tonnes are 
 
 
 class Routing:
+    """When and where a schedule sends each row, and when stockpiled rock is reclaimed.
+
+    Each method takes an amount for each row, and returns its total for each period.
+    """
+
     def __init__(self, facts: Facts, horizon: Horizon, answer: Answer) -> None:
         self.period, self.periods = answer.blocks["period"], horizon.periods
         self.destination = _destinations(facts, horizon, answer)
@@ -32,6 +37,7 @@ class Routing:
             self._parts.append(_parts(name, arriving, out))
 
     def mined(self, amounts: Array, destination: int | None = None) -> Floats:
+        """Add up what is mined, or only what is sent to `destination`."""
         counted = self.period > 0
         if destination is not None:
             counted &= self.destination == destination
@@ -39,17 +45,20 @@ class Routing:
         return np.asarray(by_period, np.float64)
 
     def reclaimed(self, amounts: Array, pile: int) -> Floats:
+        """Add up what leaves a stockpile."""
         return self.mined(amounts, self.piles[pile].destination) @ self._parts[pile][0]
 
     def held(self, amounts: Array, pile: int) -> Floats:
+        """Add up what lies in a stockpile at the end of each period."""
         return self.mined(amounts, self.piles[pile].destination) @ self._parts[pile][1]
 
     def doubt(self, amounts: Array, pile: int) -> float:
-        """How far floats may have moved what is reclaimed or held."""
+        """Return how far rounding may have moved any total that is reclaimed or held."""
         piled = self.mined(np.abs(amounts), self.piles[pile].destination)
         return MIXING_TOLERANCE * float(piled.sum())
 
     def fed(self, amounts: Array, process: int) -> Floats:
+        """Add up what a process receives, straight from the pit and from its stockpiles."""
         fed = self.mined(amounts, process)
         for number, pile in enumerate(self.piles):
             if pile.feeds == process:
@@ -58,7 +67,10 @@ class Routing:
 
 
 def _destinations(facts: Facts, horizon: Horizon, answer: Answer) -> Array:
-    """Each row's, from 0. That of a row which is not mined means nothing."""
+    """Check each row's destination, and return it, counted from 0.
+
+    The destination of a row that is not mined means nothing.
+    """
     is_mined = answer.blocks["period"] > 0
     if horizon.choice is None:
         return horizon.destinations.best if horizon.destinations else np.zeros(len(is_mined), int)
@@ -75,7 +87,11 @@ def _destinations(facts: Facts, horizon: Horizon, answer: Answer) -> Array:
 
 
 def _parts(name: str, arriving: Floats, out: Floats) -> tuple[Floats, Floats]:
-    """Of each period's arrivals, what leaves in each period, and what lies there at its end."""
+    """Check that no period reclaims more than the stock, and trace each period's arrivals.
+
+    Returns two arrays, [period of arrival, period]: the share that leaves in that period, and the
+    share that still lies there at its end.
+    """
     leaving, lying = np.zeros((2, len(out), len(out)))
     left, doubt = np.zeros(len(out)), MIXING_TOLERANCE * arriving.sum() / 10
     for period, taken in enumerate(out):
@@ -94,7 +110,10 @@ def _parts(name: str, arriving: Floats, out: Floats) -> tuple[Floats, Floats]:
 def check_feed(
     table: Columns, destinations: Destinations, routing: Routing, taken: Collection[str]
 ) -> None:
-    """The `taken` columns are something else's."""
+    """Check the columns of each process's feed, of each stockpile, and of revenue and costs.
+
+    The `taken` columns belong to something else of the same name, and are passed over.
+    """
     if destinations.tonnes is None or destinations.feed is None:
         return
     tonnes, feed = destinations.tonnes.floats(), destinations.feed.floats()
@@ -128,13 +147,17 @@ def check_feed(
 
 
 def mean_grade(contained: Floats, tonnes: Floats, grade: Floats) -> tuple[Floats, Floats]:
-    """By period, and how far it may be off. A pile's doubt tells most in a small feed."""
+    """Return each period's mean grade and its slack, which is largest where the feed is small."""
     per_tonne = np.divide(1, tonnes, out=np.full(len(tonnes), np.nan), where=tonnes > 0)
     doubt = MIXING_TOLERANCE / 10 * np.abs(grade).max() * tonnes.sum() * per_tonne
     return contained * per_tonne, np.nan_to_num(doubt)
 
 
 def _cutoffs(merit: Floats, tonnes: Array, routing: Routing, process: int) -> Floats:
+    """Return the lowest merit that each period feeds straight from the pit to a process.
+
+    The poorest 1/`CRUMBS` of the tonnes is overlooked.
+    """
     fed = np.flatnonzero((routing.destination == process) & (tonnes > 0) & ~np.isnan(merit))
     fed, cutoffs = fed[np.argsort(merit[fed])], np.full(routing.periods, np.nan)
     of_fed = routing.period[fed]
@@ -146,6 +169,7 @@ def _cutoffs(merit: Floats, tonnes: Array, routing: Routing, process: int) -> Fl
 
 
 def _money(accounts: Accounts, tonnes: Floats, routing: Routing) -> Columns:
+    """Work out revenue and costs by period. Rehandling counts as a cost of processing."""
     rates = accounts.rates
     mining_cost = routing.mined(rates.mining_cost * tonnes)
     revenue, processing_cost = np.zeros((2, len(mining_cost)))

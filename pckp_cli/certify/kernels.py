@@ -1,4 +1,4 @@
-"""The checker's loops. One that checks returns where it first fails, or SOUND."""
+"""The checker's compiled loops. Each check returns the place where it first fails, or `SOUND`."""
 
 from typing import Any, NamedTuple
 
@@ -18,7 +18,10 @@ TALLY = np.dtype(
 
 
 def places_of_ends(flow: Flow, sites: int) -> tuple[Array, int]:
-    """By site, its place from 1 among those that have flow, or 0. Also returns how many places."""
+    """Number from 1 the sites at which the flow has an arc, so that tallies can be compact.
+
+    Returns each site's number, which is 0 if it has no flow, and the count of numbers with 0.
+    """
     place = np.zeros(sites, np.uint32)
     place[flow.block] = place[flow.predecessor] = 1
     ends = np.flatnonzero(place != 0)
@@ -27,12 +30,17 @@ def places_of_ends(flow: Flow, sites: int) -> tuple[Array, int]:
 
 
 class Tally(NamedTuple):
-    place: Array  # a site. Most have no flow, and share place 0.
-    entries: Array  # TALLY a place
+    """The state of leaf peeling: each site's net inflow, its degree, and the XOR of its arcs."""
+
+    place: Array  # by site, its entry. Most sites have no flow, and share entry 0.
+    entries: Array  # of the type TALLY
 
 
 class ShellRatios(NamedTuple):
-    """A site is worth `value * denominator - weight * numerator`, with its own shell's terms."""
+    """The sites' values and weights, and each shell's ratio of value to weight.
+
+    A site's net value is `value * denominator - weight * numerator`, with its own shell's ratio.
+    """
 
     value: Ints
     weight: Ints
@@ -45,8 +53,8 @@ class ShellRatios(NamedTuple):
 def first_open_arc(graph: Precedence, shell: Array, stated: Flags) -> tuple[int, int]:
     """Find an arc that leads to a later shell or out of the pit.
 
-    A site whose shell is not `stated`, which is air that a grid was filled with, is first put in
-    the earliest shell that needs it. On a grid, those all come before it.
+    A site whose shell is not `stated` is air that the grid was padded with. It is first put in the
+    earliest shell that needs it. On a grid, every site that needs it comes before it.
     """
     for site in range(len(shell)):
         own = shell[site]
@@ -61,7 +69,7 @@ def first_open_arc(graph: Precedence, shell: Array, stated: Flags) -> tuple[int,
 
 
 def place_air(graph: Precedence, shell: Array, stated: Flags) -> tuple[int, int]:
-    """`first_open_arc` for arcs in any order, where air that leads to air takes several passes."""
+    """Repeat `first_open_arc` until no air moves, since explicit arcs may come in any order."""
     while True:
         before = shell.copy()
         site, above = first_open_arc(graph, shell, stated)
@@ -91,7 +99,7 @@ def first_false_arc(graph: Precedence, shell: Array, flow: Flow, needed_by: Arra
 
 @kernel
 def mark_needs(graph: Precedence, group: Ints, needs: Flags) -> None:
-    """[group, other]: whether a site of the one needs a site of the other. -1 is no group."""
+    """Set `needs[a, b]` where a site of group a needs a site of group b. -1 is no group."""
     for site, own in enumerate(group):
         if own >= 0:
             for arc in arcs_of(graph, site):
@@ -105,7 +113,7 @@ def _entry(tally: Tally, site: int) -> Any:
 
 @step
 def _surplus(ratios: ShellRatios, tally: Tally, site: int) -> Int128:
-    """A site's worth, and the net flow into it along the arcs that are peeled."""
+    """Return a site's net value plus its net inflow along the arcs that are already peeled."""
     shell = ratios.shell[site]
     net_value = product(ratios.value[site], ratios.denominator[shell])
     net_value = net_value - product(ratios.weight[site], ratios.numerator[shell])
@@ -114,10 +122,11 @@ def _surplus(ratios: ShellRatios, tally: Tally, site: int) -> Int128:
 
 @kernel
 def peel_leaves(ratios: ShellRatios, flow: Flow, keeps: Flags, tally: Tally, exact: Floats) -> int:
-    """Work out the one flow on a forest that leaves nothing over but at a root. Fills `exact`.
+    """Work out, in `exact`, the one flow on a forest that leaves no surplus but at a root.
 
     A site that `keeps` value is never peeled, so it becomes a root. Outside the pit any site may be
-    left short, so a leaf sends only what it must. Finds an arc that would carry flow the wrong way.
+    left short, so a leaf sends only what it must. Returns an arc that would carry flow in the wrong
+    direction.
     """
     for index in range(len(flow.block)):
         for end in (flow.block[index], flow.predecessor[index]):
@@ -171,9 +180,9 @@ def first_unbalanced(ratios: ShellRatios, keeps: Flags, tally: Tally) -> int:
 def first_needless(
     graph: Precedence, shell: Array, flow: Flow, reached: Flags, work: tuple[Array, Array, Array]
 ) -> int:
-    """Find a site that its shell could do without: one that no `reached` site leads to.
+    """Find a site that its shell could do without, because no `reached` site leads to it.
 
-    The way leads along arcs, and backwards along arcs that carry flow.
+    A path may follow any arc forwards, and an arc that carries flow backwards.
     """
     stack, first_inflow, next_inflow = work
     for index in range(len(flow.block)):
@@ -207,7 +216,10 @@ def first_needless(
 
 @kernel
 def count_pieces(graph: Precedence, group: Array, stack: Array, pieces: Ints) -> None:
-    """Flood each piece from its first row, and wipe it from `group`. Arcs stay within groups."""
+    """Count each group's connected pieces by flood fill, which erases `group`.
+
+    The graph's arcs must stay within groups.
+    """
     for seed in range(len(group)):
         if not group[seed]:
             continue
@@ -237,7 +249,7 @@ def first_difference(found: Floats, right: Floats, tolerance: float) -> int:
 def first_light_cone(
     graph: Precedence, weight: Ints, apexes: Ints, room: int, seen_from: Array, members: Array
 ) -> int:
-    """Find a site that, with all that it needs, weighs no more than `room`."""
+    """Find an apex whose cone of predecessors weighs no more than `room`."""
     for number, apex in enumerate(apexes):
         members[0], seen_from[apex], count, done, total = apex, number + 1, 1, 0, 0
         while done < count and total <= room:

@@ -1,4 +1,4 @@
-"""Work percentiles out again: between the two nearest of the sorted figures, by a straight line."""
+"""Work percentiles out again, by linear interpolation between the sorted figures."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 
 
 def _percentile(simulated: Array, level: int) -> Floats:
-    """`simulated` is [simulation, row], with NaN where there is no figure."""
+    """Return one percentile of each row. `simulated` is [simulation, row], and NaN is left out."""
     ordered, rows = np.sort(simulated, axis=0), np.arange(simulated.shape[1])
     last = (np.count_nonzero(~np.isnan(simulated), axis=0) - 1).clip(0)
     under, part = np.divmod(last * level, 100)
@@ -20,10 +20,12 @@ def _percentile(simulated: Array, level: int) -> Floats:
 def check_percentiles(
     table: str, found: Columns, name: str, simulated: Array, slack: float
 ) -> None:
+    """Check a table's P10, P50 and P90 of the column `name`."""
     right = {f"{name}_p{level}": _percentile(simulated, level) for level in PERCENTILES}
     same_table(table, found, right, slack)
 
 
 def check_percentile_figures(figures: object, name: str, simulated: Array, slack: float) -> None:
+    """Check the summary's P10, P50 and P90 of the figure `name`."""
     for level in PERCENTILES:
         near_figure(figures, f"{name}_p{level}", _percentile(simulated[:, None], level)[0], slack)

@@ -1,4 +1,4 @@
-"""Check what a result's pits hold in each simulation. Their means are proved."""
+"""Check what a result's pits hold in each simulation, once their means are proved."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,7 @@ _GROUPS = {"breakpoints": "shell", "pushbacks": "pushback"}
 
 
 def check_pit_risk(answer: Answer, mean: OreBody, bodies: Sequence[OreBody]) -> None:
+    """Check the table `simulations`, and the percentiles of each pit's value, ore and metal."""
     figures, rows = answer.figures, np.flatnonzero(answer.pit)
     measures = [{name: each[rows] for name, each in body.measures().items()} for body in bodies]
     same_figures(figures, {"simulations": len(bodies)})
@@ -48,7 +49,11 @@ def check_pit_risk(answer: Answer, mean: OreBody, bodies: Sequence[OreBody]) -> 
 def _check_groups(
     answer: Answer, table: str, name: str, group: Array, amounts: Floats, mean: Floats, slack: float
 ) -> None:
-    """`amounts` are [simulation, row]. What the table has beyond its rows is filled holes."""
+    """Check the percentiles of the column `name` in a table of shells or pushbacks.
+
+    `amounts` is [simulation, row]. Whatever a group has beyond its rows comes from filled holes,
+    which are the same in every simulation.
+    """
     found: Columns = answer.tables[table]
     if name not in found:
         return

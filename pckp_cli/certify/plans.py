@@ -17,11 +17,14 @@ from pckp_cli.model.answer import Answer, Facts, only_stated
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts
 
-_OPTIMAL = 1e-8  # the gap up to which a pit may be called so
+_OPTIMAL = 1e-8  # the largest gap at which a pit may be called optimal
 
 
 def prove_order(facts: Facts, of_row: Array, word: str) -> Array:
-    """No block is excluded, or comes before one that it needs. Returns each site's group."""
+    """Check that no mined block is excluded, or is mined before a block that it needs.
+
+    `of_row` has each row's group, and `word` names the groups. Returns each site's group.
+    """
     mine, name_row = facts.mine, facts.name_row
     if mine.excluded is not None:
         refuse_rows(
@@ -41,6 +44,7 @@ def prove_order(facts: Facts, of_row: Array, word: str) -> Array:
 
 
 def right_gap(value: float, bound: float) -> float | None:
+    """Work out the relative gap, after checking that the bound is not under the value."""
     if value > bound:
         raise ProofError(f"The bound {bound} is under the plan's own value, {value}.")
     if bound == 0:
@@ -49,7 +53,10 @@ def right_gap(value: float, bound: float) -> float | None:
 
 
 def prove_whole_pit(facts: Facts, answer: Answer) -> None:
-    """The answer's LP is proved. A bound under the LP's is the search's claim."""
+    """Check a pit of whole blocks, once the answer's LP is proved.
+
+    A bound under the LP's comes from branching, and is taken on trust.
+    """
     mine, mined, figures = facts.mine, answer.blocks["mined"], answer.figures
     if not np.isin(mined, (0, 1)).all():
         raise ProofError("mined in the blocks table is not all 0 or 1.")
@@ -73,7 +80,10 @@ def prove_whole_pit(facts: Facts, answer: Answer) -> None:
 
 
 def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved) -> None:
-    """They are nested pits. With no width they make up the ultimate pit, of the proved `shells`."""
+    """Check that the pushbacks are nested pits, and that their table and figures are right.
+
+    With no mining width they must make up the ultimate pit, which is all of the proved `shells`.
+    """
     mine, pushback, table = facts.mine, answer.blocks["pushback"], answer.tables["pushbacks"]
     has_width = facts.ground is not None and facts.ground.width is not None
     if has_width:
@@ -109,7 +119,7 @@ def prove_pushbacks(facts: Facts, answer: Answer, shells: Proved) -> None:
 
 
 def _curve_at(shells: Proved, capacities: list[int]) -> list[Fraction]:
-    """The LP's value at each, by interpolating between the whole pits on either side."""
+    """Return the LP's value at each capacity, by interpolating between the pits on either side."""
     weight = [0, *accumulate(shells.weight.tolist())]
     value = [0, *accumulate(shells.value.tolist())]
     curve = []

@@ -34,7 +34,7 @@ _LP_TOLERANCE = 1e-6  # relative, on what HiGHS solves in floats
 
 
 def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
-    """It obeys precedence and every hard limit in every case, and is worth what it says."""
+    """Check that a schedule is feasible in every scenario, and has the NPV that it states."""
     period, table = answer.blocks["period"], answer.tables["periods"]
     refuse_rows(period > horizon.periods, facts.name_row, "is mined after the last period")
     of_site, tables = prove_order(facts, period, "period"), periods_by_scenario(horizon, answer)
@@ -59,6 +59,7 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
 
 
 def _check_scenario(facts: Facts, scenario: Scenario, answer: Answer, of_site: Array) -> None:
+    """Check one scenario's limits, and every column of its table of periods."""
     horizon, period, table = scenario.horizon, answer.blocks["period"], answer.tables["periods"]
     count, routing = horizon.periods, Routing(facts, horizon, answer)
     right: Columns = {"blocks": np.bincount(period[: facts.mine.blocks], minlength=count + 1)[1:]}
@@ -88,7 +89,10 @@ def _check_scenario(facts: Facts, scenario: Scenario, answer: Answer, of_site: A
 def _total(
     amounts: ByDestination, routing: Routing, is_stock: bool = False
 ) -> tuple[list[Any], float]:
-    """By period, exact but for what comes from piles, and how far that may be off."""
+    """Add up a quantity by period, and return the totals with their slack.
+
+    The totals are exact fractions, apart from what comes out of stockpiles.
+    """
     units = added(routing.period, amounts.at(routing.destination).units, routing.periods)
     totals, doubt = [each * amounts.step for each in units.tolist()], 0.0
     for pile, reclaimed in enumerate(amounts.reclaimed):
@@ -101,6 +105,7 @@ def _total(
 
 
 def _check_grade(limit: GradeLimit, routing: Routing, table: Columns) -> Floats:
+    """Check a limit on a mean grade and its column, and return the right means."""
     for end in limit.ends:
         _check_limit(end, *_total(end.amounts, routing))
     counted = limit.tonnes.amounts
@@ -115,6 +120,7 @@ def _check_grade(limit: GradeLimit, routing: Routing, table: Columns) -> Floats:
 
 
 def _check_side_limits(side: SideLimits, routing: Routing) -> None:
+    """Check the general side constraints of a MineLib file."""
     counts = routing.period[side.row] == side.period + 1
     counts &= routing.destination[side.row] == side.destination
     totals = added((side.constraint + 1) * counts, side.amounts.units, len(side.lower)).tolist()
@@ -124,7 +130,10 @@ def _check_side_limits(side: SideLimits, routing: Routing) -> None:
 
 
 def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) -> None:
-    """With no schedule, the periods are the LP's. If it was solved, they must fit and add up."""
+    """Check a result that has a bound and no schedule. Its periods are those of the LP.
+
+    If the LP was solved to the end, its periods must fit the limits and add up to the bound.
+    """
     table, bound = answer.tables["periods"], stated_number(answer.figures, "bound")
     if answer.blocks["period"].any():
         raise ProofError("Only the bound was sought, yet a block has a period.")
@@ -147,7 +156,8 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
         _check_limit(limit, used.tolist(), _LP_TOLERANCE * _size(limit.amounts))
         if len(horizon.simulated) > 1:
             continue
-        # At an optimum, only a limit that is reached has a price. A mean need not reach it.
+        # By complementary slackness, only a limit that is reached has a dual. That need not hold
+        # for a mean over simulations, which is passed over above.
         duals, (lower, upper) = table[f"{limit.label}_shadow_price"], limit.fractional(False)
         unused = np.where(duals > 0, upper, np.where(duals < 0, lower, used)) - used
         if (idle := duals * unused > slack).any():
@@ -158,7 +168,7 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
 
 
 def _check_lp_grade(limit: GradeLimit, table: Columns, count: int) -> None:
-    """A period with no feed has no mean."""
+    """Check the LP's mean grades against a hard limit. A period with no feed has no mean."""
     is_soft = limit.penalty is not None
     for number, mean in enumerate(claimed_column("periods", table, limit.label, count), 1):
         if not (is_soft or np.isnan(mean) or _is_within(limit.lower, mean, limit.upper, 0)):
@@ -166,11 +176,13 @@ def _check_lp_grade(limit: GradeLimit, table: Columns, count: int) -> None:
 
 
 def _size(amounts: ByDestination) -> float:
+    """Return a quantity's largest possible total, as a scale for the LP's tolerance."""
     largest = np.abs([*amounts.sent, *amounts.reclaimed]).max(axis=0)
     return float(max(int(largest.sum()), 1) * amounts.step)
 
 
 def _discounted(horizon: Horizon, cash_flow: Floats) -> Columns:
+    """Work out the columns `period`, `cash_flow` and `discounted_cash_flow`."""
     period = np.arange(horizon.periods) + 1
     elapsed = period - {"start": 1.0, "middle": 0.5, "end": 0.0}[horizon.discounting]
     discounted = cash_flow * (1 + horizon.discount_rate) ** -elapsed
@@ -188,7 +200,10 @@ def _check_limit(limit: Limit, used: list[Any], slack: float) -> None:
 
 
 def _check_terms(horizon: Horizon, answer: Answer) -> None:
-    """The summary repeats the terms. Shadow prices are the LP's claim, checked only for sign."""
+    """Check that the summary repeats the horizon and the limits rightly.
+
+    The shadow prices are the LP's claim, and only their signs are checked.
+    """
     limits: list[dict[str, object]] = []
     is_exact = answer.figures.get("bound_is_exact")
     if not isinstance(is_exact, bool):
@@ -217,6 +232,7 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
 
 
 def _destinations(horizon: Horizon) -> dict[str, object] | None:
+    """Work out the summary's `destinations`."""
     if (destinations := horizon.destinations) is None:
         return None
     first, end = destinations.processes.start, destinations.processes.stop

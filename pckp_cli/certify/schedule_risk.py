@@ -16,6 +16,7 @@ _TABLE = "simulation_periods"
 
 
 def periods_by_scenario(horizon: Horizon, answer: Answer) -> list[Columns]:
+    """Return the claimed table of periods of each simulation, or the only one if there are none."""
     if not (count := len(horizon.simulated)):
         return [answer.tables["periods"]]
     table, rows = answer.tables[_TABLE], count * horizon.periods
@@ -29,7 +30,7 @@ def periods_by_scenario(horizon: Horizon, answer: Answer) -> list[Columns]:
 
 
 def check_schedule_risk(horizon: Horizon, answer: Answer, tables: list[Columns]) -> None:
-    """The `tables` are each simulation's periods, and are proved."""
+    """Check the means, percentiles and totals against each simulation's proved periods."""
     periods, own = answer.tables["periods"], answer.tables["simulations"]
     for name in tables[0]:
         figures = np.array([table[name] for table in tables], np.float64)

@@ -13,6 +13,7 @@ SHARE_NOISE = 1e-9  # tonnes are added up in floats
 
 
 def pieces(group: Array, pairs: ArcList, count: int) -> Array:
+    """Count the connected pieces of groups 1 to `count`. `pairs` are the rows that touch."""
     same = group[pairs.block] == group[pairs.predecessor]
     one, other = pairs.block[same], pairs.predecessor[same]
     graph = from_arcs(len(group), ArcList(np.append(one, other), np.append(other, one)))
@@ -22,13 +23,14 @@ def pieces(group: Array, pairs: ArcList, count: int) -> Array:
 
 
 def distinct(group: Array, trait: Array, count: int) -> Array:
-    """For groups 1 to `count`, the number of different traits."""
+    """Count the different values of `trait` in each of groups 1 to `count`."""
     has = np.zeros((count + 1, int(trait.max(initial=0)) + 1), np.bool_)
     has[group, trait] = True
     return np.asarray(has[1:].sum(axis=1))
 
 
 def prove_whole_cells(facts: Facts, group: Array, word: str) -> None:
+    """Check that all the sub-blocks of a parent block are in one group."""
     ground = facts.ground
     assert ground
     differs = ground.by_cell(group).ravel()[ground.cell] != group
@@ -36,7 +38,7 @@ def prove_whole_cells(facts: Facts, group: Array, word: str) -> None:
 
 
 class Shape:
-    """Of groups 1 to `count`."""
+    """The benches and the narrow ground of groups 1 to `count`."""
 
     def __init__(self, ground: Ground, group: Array, count: int) -> None:
         group = group * ground.is_block
@@ -54,7 +56,10 @@ class Shape:
 
 
 def check_width(facts: Facts, answer: Answer, shape: Shape | None) -> None:
-    """`shape` is that of the groups that the plan is mined by, if it has any."""
+    """Check the summary's mining width and narrow share, and the column `narrow`.
+
+    `shape` describes the groups that the plan is mined by, and is None if the plan has none.
+    """
     width = facts.ground.width if facts.ground else None
     footprint = width and [width.along_x, width.along_y]
     same_figures(answer.figures, {"min_width": width and width.length, "footprint": footprint})
@@ -64,13 +69,17 @@ def check_width(facts: Facts, answer: Answer, shape: Shape | None) -> None:
 
 
 def same_share(answer: Answer, key: str, right: float | None) -> None:
+    """Check a share in the summary, to within the noise of adding up tonnes."""
     claim = answer.figures.get(key)
     if not (right and isinstance(claim, float) and abs(claim - right) <= SHARE_NOISE):
         same_figures(answer.figures, {key: right})
 
 
 def _has_room(ground: Ground, group: Array) -> Flags:
-    """By cell. In a footprint of one group, the numbers have no variance."""
+    """Mark the cells that lie in a footprint of the mining width which is all of one group.
+
+    A footprint is of one group exactly when its solid cells' group numbers have no variance.
+    """
     assert ground.width
     numbers = ground.by_cell(group).astype(np.int64)
     sides = ground.width.along_y, ground.width.along_x
@@ -85,7 +94,7 @@ def _has_room(ground: Ground, group: Array) -> Flags:
 
 
 def _in_windows(cells: Array, sides: tuple[int, int]) -> Array:
-    """The total of each rectangle, from a table of the totals up to each corner."""
+    """Return the total of every rectangle of this size, from a summed-area table."""
     up_to, (rows, columns) = np.pad(cells.cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)]), sides
     strips = up_to[rows:] - up_to[:-rows]
     return np.asarray(strips[:, columns:] - strips[:, :-columns])

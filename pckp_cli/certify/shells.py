@@ -9,8 +9,8 @@ their ratios are all the breakpoints there are:
    than the whole. Outside the pit a flow leaves no value over, so nothing there pays.
 4. No shell holds a weightless site that it could do without.
 
-Written flows are floats, too coarse for 3. Only their arcs are used: they form a forest, on which
-the flow can be worked out again exactly.
+Written flows are floats, which are too coarse for condition 3. So only their arcs are used. The
+arcs form a forest, on which the flow can be worked out again exactly.
 """
 
 from collections.abc import Callable
@@ -31,7 +31,9 @@ Namer = Callable[[int], str]  # what to call a site in a message
 
 
 class Claim(NamedTuple):
-    shell: Array  # uint32 a site; filled in where it is not `stated`
+    """A claimed division of the sites into shells, with the flow that is to prove it."""
+
+    shell: Array  # by site, as uint32. The proof fills it in where it is not `stated`.
     stated: Flags
     flow: Flow  # in the network's units
     keeps: Flags  # the sites of a weightless shell at which value is left over
@@ -43,11 +45,14 @@ class Claim(NamedTuple):
 
 
 class Proved(NamedTuple):
-    value: Ints  # each shell's exact totals
+    """The exact totals of shells that have been proved, in the network's integer units."""
+
+    value: Ints
     weight: Ints
 
 
 def prove_shells(network: Network, claim: Claim, name: Namer) -> Proved:
+    """Check the four conditions above, and return each shell's totals."""
     shell = claim.shell
     site, above = kernels.first_open_arc(network.graph, shell, claim.stated)
     if site != SOUND:
@@ -75,6 +80,7 @@ def prove_shells(network: Network, claim: Claim, name: Namer) -> Proved:
 
 
 def _check_ratios(network: Network, value: Ints, weight: Ints) -> None:
+    """Check condition 2: the shells' ratios fall strictly and stay above the floor."""
     above = np.append(value.astype(object), network.floor.numerator)
     below = np.append(weight.astype(object), network.floor.denominator)
     falls = above[:-1] * below[1:] > above[1:] * below[:-1]
@@ -87,6 +93,8 @@ def _check_ratios(network: Network, value: Ints, weight: Ints) -> None:
 def _check_flow(
     network: Network, ratios: ShellRatios, flow: Flow, keeps: Flags, name: Namer
 ) -> None:
+    """Check condition 3: the flow balances in each shell, and leaves no value outside the pit."""
+
     def fail(arc: int, fault: str) -> ProofError:
         ends = f"{name(flow.block[arc])} to {name(flow.predecessor[arc])}"
         return ProofError(f"The arc dual from {ends} {fault}.")
@@ -117,6 +125,7 @@ def _check_flow(
 
 
 def _check_smallest(network: Network, shell: Array, flow: Flow, keeps: Flags, name: Namer) -> None:
+    """Check condition 4: every weightless site is needed by its shell."""
     reached = keeps | (network.weight > 0)
     if (reached | (shell == 0)).all():
         return

@@ -80,11 +80,11 @@ def prove_solution(
 
 
 def shells_by_site(mine: Mine, of_row: Array, name_row: Namer) -> tuple[Array, Flags]:
-    """Each site's claimed shell, and whether any row states it."""
+    """Return each site's claimed shell, and whether any row states that shell."""
     shell, stated = np.zeros(mine.sites, np.uint32), np.zeros(mine.sites, np.bool_)
     if mine.mined_out is None:
         shell[mine.site_of_row], stated[mine.site_of_row] = of_row, True
-    else:  # whose sites are air, like those that have no row
+    else:  # a mined-out row's site is air, like a site that has no row
         refuse_rows(mine.mined_out & (of_row > 0), name_row, "is mined out, and is mined again")
         rows = np.flatnonzero(~mine.mined_out)
         shell[mine.sites_of(rows)], stated[mine.sites_of(rows)] = of_row[rows], True
@@ -100,7 +100,10 @@ def shells_by_site(mine: Mine, of_row: Array, name_row: Namer) -> tuple[Array, F
 def _check_objectives(
     mine: Mine, proved: Proved, capacity: Capacity | None, answer: Answer
 ) -> tuple[Floats, Fraction]:
-    """Returns the fraction mined of each shell, with the outside first, and λ*."""
+    """Fill the capacity with shells in order, and check the summary's figures against that.
+
+    Returns the mined fraction of each shell, with entry 0 for what is outside the pit, and λ*.
+    """
     values, weights = proved.value.tolist(), proved.weight.tolist()
     value_step, weight_step = mine.value.step, mine.weight.step
     limit = capacity.of(sum(weights) * weight_step) if capacity else None
@@ -134,6 +137,7 @@ def _check_objectives(
 
 
 def _check_max_flow(mine: Mine, proved: Proved, table: Columns) -> None:
+    """Check the column `max_flow`, the value of the maximum flow at each shell's own ratio."""
     network = mine.network
     pays = network.value > 0
     value, weight = network.value[pays], network.weight[pays]
@@ -150,7 +154,11 @@ def _check_max_flow(mine: Mine, proved: Proved, table: Columns) -> None:
 def _check_duals(
     facts: Facts, flow: Flow, proved: Proved, margins: list[float], blocks: Columns
 ) -> None:
-    """In a shell that balances, the reduced cost is known exactly. Elsewhere it is worked out."""
+    """Check each block's reduced cost.
+
+    In a shell that balances, the reduced cost is known exactly from the shell's margin over λ*.
+    Elsewhere it is worked out from the arc duals.
+    """
     mine, name_row = facts.mine, facts.name_row
     place, places = places_of_ends(flow, mine.sites)
     sent, received = (
@@ -194,6 +202,7 @@ def _first_wrong_cost(
     value_step: float,
     weight_step: float,
 ) -> int:
+    """Find a row whose reduced cost does not follow from its shell or from its arc duals."""
     shell, weight, reduced_cost = written
     site_of_row, value, rows_sharing = sites  # the last is empty where no rows share a site
     (place, sent, received), (balances, margin) = flows, shells

@@ -12,11 +12,11 @@ from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import PENALTY, Limit
 
-Total = Callable[[Limit], tuple[list[Any], float]]  # by period, and how far it may be off
+Total = Callable[[Limit], tuple[list[Any], float]]  # a limit's use by period, and its slack
 
 
 def check_targets(horizon: Horizon, table: Columns, total: Total) -> Floats:
-    """Returns each period's cost."""
+    """Check each soft limit's shortfall and excess, and return each period's penalty cost."""
     count = horizon.periods
     cost = np.zeros(count)
     for label, limits in horizon.targets.items():
@@ -38,4 +38,5 @@ def check_targets(horizon: Horizon, table: Columns, total: Total) -> Floats:
 
 
 def _beyond(more: Fraction | None, less: Fraction | None) -> float:
+    """Return by how much `more` exceeds `less`, or 0 if either is absent."""
     return 0.0 if more is None or less is None else max(float(more - less), 0.0)

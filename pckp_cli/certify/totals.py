@@ -15,12 +15,16 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 
 
 def site_totals(mine: Mine, of_site: Array, count: int) -> Proved:
+    """Add up each group's value and weight exactly, given each site's group."""
     network = mine.network
     return Proved(added(of_site, network.value, count), added(of_site, network.weight, count))
 
 
 def totals(mine: Mine, word: str, of_row: Array, proved: Proved) -> Columns:
-    """The groups' numbers, under `word`, and their blocks, weights and values."""
+    """Return the right columns of a table of groups, with each group's number under `word`.
+
+    The others are the blocks, the weight and the value, and the running total of each.
+    """
     count = len(proved.value)
     columns: Columns = {word: np.arange(count) + 1}
     of_row = of_row[: mine.blocks]
@@ -42,7 +46,12 @@ def check_rock(
     prefixes: tuple[str, ...],
     taken: Collection[str] = (),
 ) -> None:
-    """The table's rows are proved to be the groups. The `taken` columns are something else's."""
+    """Check a table's tonnes, ore, waste, grades and metal, given each site's group.
+
+    The table's rows must already be proved to be the groups. Among the `prefixes`, the empty one
+    asks for each group's own figures and `cum_` for running totals. The `taken` columns belong to
+    limits of the same name, and are passed over.
+    """
     if facts.rock:
         mine, count = facts.mine, len(table["blocks"])
         group, filled = mine.by_row(of_site), mine.filled_tonnes(of_site, count)
@@ -58,7 +67,10 @@ def check_rock_of_rows(
     prefixes: tuple[str, ...] = ("",),
     taken: Collection[str] = (),
 ) -> None:
-    """`filled` are each group's tonnes of the holes that have no row."""
+    """Check the same columns as `check_rock`, given each row's group.
+
+    `filled` has each group's tonnes of the filled holes that have no row.
+    """
     for prefix in prefixes:
         right, slack = _rock(rock, group, filled, running=bool(prefix)) if rock else ({}, {})
         for column in right.keys() - set(taken):
@@ -66,7 +78,7 @@ def check_rock_of_rows(
 
 
 def _rock(rock: Rock, group: Array, filled: Floats, running: bool) -> tuple[Columns, Columns]:
-    """The columns, and how far floats may have moved those that are not exact."""
+    """Return the right columns of rock, and the slack of those that are not exact."""
     count = len(filled)
 
     def total(by_group: Array) -> Array:
@@ -97,7 +109,7 @@ def _rock(rock: Rock, group: Array, filled: Floats, running: bool) -> tuple[Colu
 def check_ultimate_pit(
     figures: Mapping[str, object], facts: Facts, table: Columns, last: int
 ) -> None:
-    """It is the pit that shell `last` of a proved table completes."""
+    """Check the summary's `ultimate_pit` against shell `last` of a proved table."""
     names = ["value", "weight", "blocks"]
     if facts.rock:
         names += ["tonnes", "ore_tonnes", "waste_tonnes", "strip_ratio"]

@@ -1,4 +1,4 @@
-"""What hourglass cuts add to the proof of a bound.
+"""Check the hourglass cuts in the proof of a bound, and work out their terms.
 
 A cut names a panel, its *waist*, and a capacity over some periods. It counts rows that lie above
 the waist, and so are mined when that is finished, or below, and so wait for it. Every schedule has
@@ -7,7 +7,8 @@ the waist, and so are mined when that is finished, or below, and so wait for it.
     ≤ the capacity, if the waist is finished by their end
       and else the most that they can use, for the rows above that are mined by then.
 
-So the room that is left is not negative, and may be added at any price that is not.
+So a cut's slack is never negative, and may be added to the objective at any dual of 0 or more.
+A *zone* is a set of one panel's units, which a cut counts together.
 """
 
 from collections import defaultdict
@@ -24,12 +25,14 @@ from pckp_cli.model.schedule.limits import Limit
 
 
 class DualisedCuts:
+    """The cuts times their duals: a charge on use, a refund above a waist, and a waist's term."""
+
     def __init__(self, needs: Needs, scenarios: Sequence[Scenario], cuts: Hourglasses) -> None:
         if len(scenarios) > 1:
             raise ProofError("A bound over several simulations has no cuts.")
         horizon, self._zone = scenarios[0].horizon, needs.zones_of(cuts)[needs.of_row]
         shape = horizon.periods, int(cuts.zone_of_site.max(initial=-1)) + 2  # the last is for none
-        # For a unit of each limit, [period, zone]: what its use costs, and what its most is paid.
+        # By limit, [period, zone]: the charge per unit used, and the refund per unit of maximum use.
         self._charge: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
         self._refund: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
         self._max_use: dict[Limit, Array] = {}
@@ -41,7 +44,7 @@ class DualisedCuts:
             limit: np.bincount(self._zone % shape[1], max_use, shape[1])
             for limit, max_use in self._max_use.items()
         }
-        self._waists: list[tuple[int, int, float]] = []  # a unit, its last period, and its pay
+        self._waists: list[tuple[int, int, float]] = []  # each one's unit, last period and term
         self.stakes, self.operations = 0.0, 4 * len(cuts.dual) + shape[1]
         for number, (waist, first, last, place, dual) in enumerate(zip(*cuts[:5], strict=True)):
             limit, own = horizon.linear[place], cuts.cut == number
@@ -57,7 +60,11 @@ class DualisedCuts:
             self.stakes += abs(room) + 3 * a_unit * in_zones[limit].sum()
 
     def charge(self, rows: Array, destination: int, as_reclaimed: bool = False) -> Floats:
-        """For what they use there, or on leaving that pile, [period, row]."""
+        """Return the charge on the rows' use at a destination, as [period, row].
+
+        With `as_reclaimed`, `destination` is a stockpile's number, and the use is that on leaving
+        it.
+        """
         total = np.zeros(())
         for limit, charge in self._charge.items():
             parts = limit.amounts.reclaimed if as_reclaimed else limit.amounts.sent
@@ -65,14 +72,14 @@ class DualisedCuts:
         return total
 
     def refund(self, rows: Array) -> Floats:
-        """[period that mines it, row]"""
+        """Return the refund for rows above a waist, as [period that mines it, row]."""
         total = np.zeros(())
         for limit, refund in self._refund.items():
             total = total + refund[:, self._zone[rows]] * self._max_use[limit][rows]
         return total
 
     def pay_waists(self, units: slice, value: Floats) -> None:
-        """Add to the `value` of those units, [period that finishes it, unit]."""
+        """Add each waist's term to `value`, which is [period that finishes it, unit]."""
         for unit, last, pay in self._waists:
             if units.start <= unit < units.stop:
                 value[: last + 1, unit - units.start] += pay

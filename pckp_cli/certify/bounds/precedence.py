@@ -1,6 +1,7 @@
-"""What every schedule must obey, as the proof of a bound sees it.
+"""Check the precedences and the earliest starts on which the proof of a bound rests.
 
-A *unit* is mined whole: a site, a cycle of sites, or a panel's being finished.
+A *panel* is one bench of one pushback. A *unit* is what is mined whole: a site, a cycle of sites,
+or the event that a panel is finished. Panels are numbered after the sites.
 """
 
 import numpy as np
@@ -21,8 +22,10 @@ _NONE = -1
 
 
 class Needs:
+    """The units, and which of them every schedule must mine no later than which."""
+
     def __init__(self, facts: Facts, horizon: Horizon, pushback: Array | None) -> None:
-        """`pushback` is by row, where the schedule follows any."""
+        """Contract the cycles, and add the panels if `pushback`, which is by row, is given."""
         mine = self._mine = facts.mine
         self._facts, self._horizon = facts, horizon
         self._layout, self._graph, self.of_site = mine.layout, mine.graph, np.arange(mine.sites)
@@ -39,7 +42,7 @@ class Needs:
         self.units = mine.sites + (len(self._panels.pushback) if self._panels else 0)
 
     def ends_of(self, flow: BoundFlow) -> tuple[Ints, Ints]:
-        """As units. Raises unless every schedule that mines the one has mined the other."""
+        """Return the flow's tails and heads as units. Each arc must be a precedence."""
         sites, periods = self._mine.sites, self._horizon.periods
         is_sound = (flow.amount > 0) & (flow.amount < 1e200) & ~(flow.is_lagged & flow.is_onward)
         is_sound &= (flow.period >= flow.is_lagged) & (flow.period < periods)
@@ -70,7 +73,7 @@ class Needs:
         return self._mine.sites + panel
 
     def zones_of(self, cuts: Hourglasses) -> Ints:
-        """By unit, or -1. Raises unless each lies on the side of a waist that its cut says."""
+        """Return each unit's zone, or -1, after checking each zone's side of its cuts' waists."""
         panels, unit = self._panels, self.of_site[cuts.site]
         if panels is None or (cuts.waist >= len(panels.pushback)).any():
             raise ProofError("bound_cuts names a bench of a pushback that there is not.")
@@ -94,7 +97,10 @@ class Needs:
         return of_unit
 
     def earliest(self, too_deep: TooDeep) -> Array:
-        """By unit, the first period in which it can be mined, or the number of periods."""
+        """Return the first period in which each unit can be mined, from 0.
+
+        A unit that can never be mined has the number of periods.
+        """
         periods, sites = self._horizon.periods, self._mine.sites
         earliest = np.zeros(self.units, np.int16)
         earliest[self.of_site[~self._mine.may_be_mined]] = periods
@@ -114,6 +120,7 @@ class Needs:
         return earliest
 
     def _all_needing(self, panels: "_Panels", marked: Flags) -> Flags:
+        """Extend `marked` to every unit that needs a marked one, by slopes or by bench rules."""
         sites, before = self._mine.sites, 0
         while (count := int(marked.sum())) > before:
             before = count
@@ -122,6 +129,7 @@ class Needs:
         return marked
 
     def _check_cones(self, too_deep: TooDeep) -> None:
+        """Check that each cone which is called too deep exceeds its limit's capacity to date."""
         mine, horizon = self._mine, self._horizon
         is_sound = (too_deep.site >= 0) & (too_deep.site < mine.sites) & (too_deep.period >= 0)
         is_sound &= (too_deep.period < horizon.periods) & (too_deep.limit >= 0)
@@ -151,7 +159,7 @@ def _refuse(wrong: Flags, fault: str) -> None:
 
 
 class _Panels:
-    """The benches of each pushback that have blocks, in the order in which they are worked."""
+    """The panels that have blocks, by pushback and then from the top down."""
 
     def __init__(self, facts: Facts, unit: Ints, pushback: Array, rules: BenchRules) -> None:
         assert facts.ground
@@ -163,8 +171,8 @@ class _Panels:
         self.pushback, depth = np.divmod(keys, benches)
         self.of_site = np.full(self._sites, _NONE)
         self.of_site[unit[rows]] = of_row
-        # What must be finished when a panel begins: the one above, one for a lead, and a period
-        # sooner one for the rate of sinking.
+        # A panel waits for up to three others: the one above it, one of the pushback before for
+        # --min-lead, and one for --max-sink, which must be finished a period sooner.
         self._awaited = np.full((3, len(keys) + 1), _NONE)
         for panel, own in enumerate(self.pushback):
             earlier = np.flatnonzero(self.pushback[:panel] == own)
@@ -177,7 +185,7 @@ class _Panels:
                 self._awaited[_LEAD, panel] = too_high.max(initial=_NONE)
 
     def allow(self, node: Ints, needs: Ints, is_lagged: Flags) -> Flags:
-        """Of arcs between units, one of which is a panel."""
+        """Return whether the bench rules imply each of these arcs, of which one end is a panel."""
         sites = self._sites
         of_node, of_needs = (self.of_site[end.clip(max=sites - 1)] for end in (node, needs))
         is_own_block = (node >= sites) & (needs < sites) & (of_needs == node - sites)
@@ -187,7 +195,11 @@ class _Panels:
         )
 
     def finished_first(self, graph: Precedence) -> tuple[Flags, Flags]:
-        """[panel, other]: whether the other is finished when it begins, and when it is finished."""
+        """Work out which panels must be finished before which, as two arrays of [panel, other].
+
+        The first says whether the other is finished when the panel begins, and the second whether
+        the other is finished when the panel is.
+        """
         count = len(self.pushback)
         touches, to_begin = np.zeros((2, count + 1, count + 1), np.bool_)  # the last is for none
         kernels.mark_needs(graph, self.of_site, touches)
@@ -202,12 +214,12 @@ class _Panels:
         return to_begin, to_end
 
     def held_back(self, was_late: Flags) -> Flags:
-        """The units that a rate of sinking keeps out of a period, given those of the last."""
+        """Mark the units that `--max-sink` bars from a period, given those late for the last."""
         is_late = np.append(was_late[self._sites :], False)[self._awaited[_SINK]]
         return np.append(is_late[self.of_site], np.zeros(len(self.pushback), np.bool_))
 
     def waiting_for(self, marked: Flags) -> Flags:
-        """The units that need a marked one by the bench rules, however indirectly."""
+        """Mark the units that need a marked one by the bench rules, however indirectly."""
         is_unfinished = np.append(marked[self._sites :], False)
         is_unfinished[self.of_site[marked[: self._sites]]] = True
         is_unfinished[_NONE], waits = False, np.zeros(len(is_unfinished), np.bool_)

@@ -1,20 +1,23 @@
-"""Prove a bound on the NPV of every schedule, from prices on the limits and a flow.
+"""Prove an upper bound on the NPV of every schedule, by Lagrangian duality.
 
-Take any prices, positive on upper limits and negative on lower ones, and none over the penalty of a
-soft one. Take any flow that is not negative. Then a schedule's NPV is at most
+The proof is a dual for each limit in each period, and a flow on the precedence arcs. A dual must be
+positive on an upper limit and negative on a lower one, and no larger than a soft limit's penalty.
+The flow must not be negative. Then a schedule's NPV is at most
 
-    what the limits are worth at those prices
-    + for each unit that it mines: its worth then at those prices, by its best destination, less
-      what it passes on, and plus what it is passed, in that period and all later ones.
+    the sum of each dual times its limit
+    + for each unit that the schedule mines: its value in that period at its best destination, net
+      of the duals, less its net outflow in that period and all later ones.
 
-The prices only add what unused room is worth. The flow only adds what is passed by units that are
-not yet mined to ones that are, since a unit is mined no sooner than those that it needs. So with
-each unit in the period that suits it best, or unmined, the sum is a bound. The LP's prices and the
-flow of its closure make it the LP's optimum. A unit that is shown to be too deep for some periods
-has only the others to choose from. Cuts are priced as limits are: see `cuts.py`.
+The duals only add the value of unused capacity. The flow only adds what passes from units that are
+not yet mined to units that are, since a unit is mined no sooner than those that it needs. So the
+sum is a bound when each unit is put in its best period, or is left unmined. With the LP's duals and
+the flow of its maximum closure, the bound is the LP's optimum.
 
-Prices and flows are exact as the floats that they are. The sum is raised by the most that rounding
-can have taken from it.
+A unit that is shown to be too deep for the first periods may choose only among the others. Cuts are
+dualised as limits are: see `hourglass_cuts.py`.
+
+The duals and flows are taken to be exactly the floats that are written. The sum is raised by the
+most that rounding can have taken from it.
 """
 
 import math
@@ -40,18 +43,24 @@ _LP_NOISE, _DOUBTS = 1e-7, 1e3  # by which a proof may miss the LP that is solve
 
 
 class ProvedBound(NamedTuple):
+    """A proved bound, with the measures of its rounding."""
+
     bound: float
-    doubt: float  # by which it is raised: over twice what rounding can take
-    stakes: float  # the sum of its terms' sizes, which no schedule's discounted sums exceed
+    doubt: float  # what is added to the bound: over twice what rounding can take
+    stakes: float  # the sum of the terms' sizes, which no schedule's discounted sums exceed
 
     def bears_out(self, claim: float) -> bool:
+        """Return whether the proof supports a claimed bound, to within an LP's noise."""
         return self.bound <= claim + _LP_NOISE * abs(claim) + _DOUBTS * self.doubt
 
 
 def prove_bound(
     facts: Facts, horizon: Horizon, proof: BoundProof, pushback: Array | None
 ) -> ProvedBound:
-    """With `pushback` by row, it holds for the schedules that follow those."""
+    """Work out the bound that the duals and the flow prove.
+
+    With `pushback`, which is by row, the bound holds for the schedules that follow those pushbacks.
+    """
     needs = Needs(facts, horizon, pushback)
     scenarios, periods = horizon.scenarios(facts.mine), horizon.periods
     cuts = DualisedCuts(needs, scenarios, proof.cuts) if proof.cuts else None
@@ -99,14 +108,14 @@ def check_proved_bound(answer: Answer, right: ProvedBound, may_branch: bool) -> 
 
 
 def _by_chunk(unit: Ints, size: int, units: int) -> list[Array]:
-    """For each run of `size` units, the places at which `unit` has one of them."""
+    """Divide the units into runs of `size`, and list the indices of `unit` that fall in each."""
     chunk, count = (unit // size).astype(np.uint16), -(-units // size)
     order = np.argsort(chunk, kind="stable")
     return np.split(order, np.bincount(chunk, minlength=count).cumsum()[:-1])
 
 
 def _by_unit(unit: Ints, value: Floats, units: int) -> Floats:
-    """From [period, row] to [period, unit]."""
+    """Add up values from [period, row] to [period, unit]."""
     if len(unit) == units and (np.diff(unit) == 1).all():
         return value
     cell = np.arange(len(value))[:, None] * units + unit
@@ -115,12 +124,12 @@ def _by_unit(unit: Ints, value: Floats, units: int) -> Floats:
 
 
 class _NetOutflow:
-    """What units pass on, less what they are passed."""
+    """The flow that leaves each unit, less the flow that enters it."""
 
     def __init__(self, needs: Needs, flow: BoundFlow, discount: Floats, size: int) -> None:
         (node, needed), self._periods = needs.ends_of(flow), np.arange(len(discount))
         self.max_degree = int(np.bincount(np.append(node, needed)).max(initial=0))
-        self._onward = []  # the drops from a period on add up to its factor
+        self._onward = []  # from any period on, the drops in discount add up to its discount
         for period in np.unique(flow.period[flow.is_onward]).tolist():
             amount = flow.amount * (flow.is_onward & (flow.period == period))
             net = np.bincount(node, amount, needs.units) - np.bincount(needed, amount, needs.units)
@@ -132,7 +141,7 @@ class _NetOutflow:
         self._chunks = _by_chunk(self._unit, size, needs.units)
 
     def from_each_period(self, chunk: int, units: slice) -> Floats:
-        """In that period and all later ones, [period, unit]."""
+        """Return the net outflow in each period and all later ones, as [period, unit]."""
         own, shape = self._chunks[chunk], (len(self._periods), units.stop - units.start)
         outflow = np.zeros(shape)
         if len(own):
@@ -146,7 +155,7 @@ class _NetOutflow:
 
 
 class _Lagrangian:
-    """One case at its prices."""
+    """One scenario's objective, with its limits moved into it at their duals."""
 
     def __init__(
         self, scenario: Scenario, duals: Floats, side_duals: Floats, cuts: DualisedCuts | None
@@ -163,7 +172,7 @@ class _Lagrangian:
                 coefficients.append(-own * float(limit.amounts.step))
                 self._amounts.append(limit.amounts)
                 self._is_held.append(limit.is_stock)
-        self._coefficients = np.column_stack(coefficients)  # [period, quantity], a unit
+        self._coefficients = np.column_stack(coefficients)  # [period, quantity]
         self.stakes = sum(
             np.abs(unit).sum() * np.abs(units).sum()
             for unit, each in zip(coefficients, self._amounts, strict=True)
@@ -178,7 +187,10 @@ class _Lagrangian:
         self.of_limits, self.stakes = math.fsum(paid), self.stakes + math.fsum(map(abs, paid))
 
     def value(self, rows: Array) -> Floats:
-        """[period that mines it, row]. Here a row leaves a pile whole, which no mixing can beat."""
+        """Return each row's value at its best destination, as [period that mines it, row].
+
+        Here a row may leave a stockpile on its own and whole, which no mixing can beat.
+        """
         choice, routed, best = self._horizon.choice, self._amounts[0], None
         for place in range(len(routed.sent)):
             sent = np.array([each.sent[place][rows] for each in self._amounts], np.float64)
@@ -196,7 +208,7 @@ class _Lagrangian:
         return best + self._cuts.refund(rows) if self._cuts else best
 
     def _from_pile(self, pile: int, rows: Array) -> Floats:
-        """The best that lying there from the end of each period leads to."""
+        """Return the best value of a row that lies in a stockpile from the end of each period."""
         load = np.array([each.reclaimed[pile][rows] for each in self._amounts], np.float64)
         is_held = np.array(self._is_held)
         lying, leaving = (self._coefficients * own @ load for own in (is_held, ~is_held))
@@ -207,19 +219,21 @@ class _Lagrangian:
         return np.asarray(lying)
 
     def _charge_sides(self, side: SideLimits, place: int, rows: Array, value: Floats) -> None:
-        """`rows` ascend."""
+        """Subtract the general side constraints' charges from `value`. The `rows` must ascend."""
         at = np.searchsorted(rows, side.row).clip(max=len(rows) - 1)
         own = (rows[at] == side.row) & (side.destination == place)
         np.subtract.at(value, (side.period[own], at[own]), self._side_cost[own])
 
 
 def _within_penalty(limit: Limit, duals: Floats, penalty: Floats) -> Floats:
+    """Check that no dual of a soft limit exceeds its penalty, and clip away rounding."""
     if (np.abs(duals) > penalty * (1 + TOLERANCE)).any():
         raise ProofError(f"A price on {quoted(limit.name)} is over the penalty for missing it.")
     return duals.clip(-penalty, penalty)
 
 
 def _dual_terms(name: str, duals: Floats, limit: Limit | SideLimits) -> list[float]:
+    """Return each dual times the end of its limit that its sign selects, which must exist."""
     terms = []
     for dual, lower, upper in zip(duals.tolist(), limit.lower, limit.upper, strict=True):
         end = upper if dual > 0 else lower if dual < 0 else 0
