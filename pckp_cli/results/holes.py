@@ -1,4 +1,7 @@
-"""The table `holes`. While a plan is made and checked, filled holes are rows after the input's."""
+"""Move filled holes between the table `holes` and the blocks, and check that table.
+
+While a plan is made and checked, filled holes are rows that follow the input's own.
+"""
 
 from dataclasses import replace
 
@@ -16,6 +19,7 @@ _OF_A_PLAN = ("period", "pushback", "narrow")
 
 
 def set_apart(answer: Answer, facts: Facts, kind: Kind) -> Answer:
+    """Move the rows of filled holes out of an answer's blocks, and into its table `holes`."""
     if not kind.places_holes:
         return answer
     first = facts.mine.blocks
@@ -25,6 +29,7 @@ def set_apart(answer: Answer, facts: Facts, kind: Kind) -> Answer:
 
 
 def rejoined(answer: Answer, facts: Facts, kind: Kind, horizon: Horizon | None = None) -> Answer:
+    """Undo `set_apart`: append a claimed table of holes to the blocks, for the checker."""
     if not kind.places_holes:
         return answer
     holes, blocks = answer.tables["holes"], dict(answer.blocks)
@@ -42,19 +47,20 @@ def rejoined(answer: Answer, facts: Facts, kind: Kind, horizon: Horizon | None =
 
 
 def _columns(kind: Kind) -> list[str]:
+    """List the columns of `blocks` that a plan decides for filled holes too."""
     if kind.is_evaluation:
         return [kind.group]
     return [name for name in _OF_A_PLAN if name in kind.columns]
 
 
 def groups_needing(kind: Kind) -> list[str]:
-    """The columns of `blocks` in which a hole goes with the first group that needs it."""
+    """List the columns of `blocks` in which a hole goes with the first group that needs it."""
     names = ("shell", "mined", *["pushback"] * (not kind.places_holes))
     return [name for name in names if name in kind.columns and not kind.is_evaluation]
 
 
 def check_holes(answer: Answer, facts: Facts, kind: Kind) -> None:
-    """All but a plan's own columns, which are checked with its blocks."""
+    """Check the table `holes`, apart from a plan's own columns, which are checked as blocks."""
     if "holes" not in kind.tables:
         return
     mine, table = facts.mine, answer.tables["holes"]

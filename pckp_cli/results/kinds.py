@@ -6,7 +6,7 @@ from typing import Any
 
 from pckp_cli.options.solving import InputOptions
 
-# What blocks may be grouped by, each with the table that has a row a group.
+# The columns by which blocks may be grouped, each with the table that has a row for each group.
 GROUP_TABLES = {"shell": "breakpoints", "pushback": "pushbacks", "period": "periods"}
 BOUND_TABLES = ("bound_prices", "bound_flow", "bound_cones")
 CUT_TABLES = ("bound_cuts", "bound_cut_zones", "bound_zones")  # of a schedule by bench
@@ -15,6 +15,8 @@ _EXACT_SHELLS = "Every shell is exact, and none is missing."
 
 @dataclass(frozen=True, kw_only=True)
 class Kind:
+    """What one kind of result holds, and what its proof shows."""
+
     command: str
     flag: str | None = (
         None  # the option that asks for this kind in place of the command's usual one
@@ -43,7 +45,7 @@ class Kind:
 
     @property
     def has_shells(self) -> bool:
-        """Of its own finding."""
+        """Whether the result found shells itself, as an evaluation does not."""
         return "shell" in self.columns and not self.is_evaluation
 
     @property
@@ -52,7 +54,7 @@ class Kind:
 
     @property
     def has_curve(self) -> bool:
-        """Whether its shells are those of the LP, by weight."""
+        """Whether the shells are those of the LP, by weight, and not by revenue factor."""
         return "lambda_break" in self.columns
 
     @property
@@ -61,7 +63,7 @@ class Kind:
 
     @property
     def places_holes(self) -> bool:
-        """Whether its plan decides when each filled hole is mined, as if that were a row."""
+        """Whether the plan decides when each filled hole is mined, as if the hole were a row."""
         is_placed = self.has_periods or self.is_evaluation or "narrow" in self.columns
         return "holes" in self.tables and is_placed
 
@@ -153,7 +155,10 @@ _EVALUATIONS = (_SCORED_SCHEDULE, _SCORED_PUSHBACKS, _SCORED_SHELLS)
 
 
 def kind_of(command: object, options: Mapping[str, Any]) -> Kind:
-    """With all that the options add. Raises LookupError if no solving command has this name."""
+    """Return the kind of result that a command gives, with all that its options add.
+
+    Raises LookupError if no solving command has this name.
+    """
     kept = [kind for kind in _EVALUATIONS if kind.group == options.get("keeps", "period")]
     for kind in (*KINDS, *kept):
         if kind.command == command and (kind.flag is None or options.get(kind.flag)):
@@ -180,6 +185,7 @@ def _fills_holes(options: Mapping[str, Any]) -> bool:
 
 
 def _with_simulations(kind: Kind) -> Kind:
+    """Add the tables, and the words of the proof, that simulations bring."""
     if not kind.has_periods:
         return replace(kind, tables=(*kind.tables, "simulations"))
     return replace(
@@ -192,6 +198,7 @@ def _with_simulations(kind: Kind) -> Kind:
 
 
 def _with_design(kind: Kind, options: Mapping[str, Any]) -> Kind:
+    """Add the columns and tables that pushbacks, a mining width or a final factor bring."""
     has_width, is_plan = bool(options.get("min_width")), kind.flag is None
     if kind.has_periods and (has_width or options.get("pushbacks")):
         kind = replace(

@@ -57,7 +57,7 @@ class Result:
     def __init__(self, contents: Contents) -> None:
         model, mine, answer = contents.model, contents.mine, contents.answer
         self._contents = contents
-        described = describe(model, mine)  # which may make notes
+        described = describe(model, mine)  # this may add notes, so it comes first
         run = RunFacts(
             format_version=FORMAT_VERSION,
             pckp_version=VERSION,
@@ -120,7 +120,7 @@ class Result:
         return pa.concat_tables(self._parts(name, "text" if numbers_as_text else "typed"))
 
     def _parts(self, name: str, form: Literal["typed", "text", "csv"]) -> Iterable[pa.Table]:
-        """A table in runs of rows."""
+        """Build a table as successive runs of rows."""
         columns, output = self.columns(name), self._contents.output
         if name != "blocks":
             return [table_of(columns)]

@@ -1,4 +1,4 @@
-"""What summary.json holds. docs/outputs.md says what each key means."""
+"""The types of what summary.json holds. docs/outputs.md says what each key means."""
 
 from typing import Any, NotRequired, TypedDict
 
@@ -38,7 +38,7 @@ class GridFacts(TypedDict):
 
 
 class UnitFacts(TypedDict):
-    """Each is None where nothing states it, or there is no such thing."""
+    """The units of a result. Each is None if nothing states it, or there is no such quantity."""
 
     length: str | None
     mass: str | None  # of the columns of tonnes
@@ -49,7 +49,7 @@ class UnitFacts(TypedDict):
 
 
 class ModelFacts(TypedDict):
-    """The part that follows from the inputs alone."""
+    """The part of a summary that follows from the inputs alone."""
 
     blocks: int
     arcs: int
@@ -69,6 +69,8 @@ class ModelFacts(TypedDict):
 
 
 class RunFacts(TypedDict):
+    """The part of a summary that says how the result was run and written."""
+
     format_version: int
     pckp_version: str
     command: str
@@ -101,7 +103,7 @@ class Summary(
 ):
     """A result's figures, what was understood of its inputs, and how it was run.
 
-    Of the figures it has only those of its own kind: `npv` is a schedule's, say.
+    A summary has only the figures of its own kind. Only a schedule has `npv`, for example.
     """
 
 

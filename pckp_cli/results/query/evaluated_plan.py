@@ -1,4 +1,4 @@
-"""The plan that `pckp evaluate` keeps of a result folder: its shells, pushbacks or periods."""
+"""Read the plan that `pckp evaluate` keeps of a result: its shells, pushbacks or periods."""
 
 from functools import cached_property
 
@@ -19,13 +19,15 @@ from pckp_cli.units import Measure
 
 
 def kept_of(folder: ResultFolder) -> str:
-    """The group that it keeps. A pit of whole blocks is one pushback."""
+    """Name the group that an evaluation keeps. A pit of whole blocks counts as one pushback."""
     if folder.kind.flag == "bound_only":
         raise InputError(f"{folder.path} holds only a bound, and no plan to score.")
     return "pushback" if folder.kind.flag == "integer" else folder.kind.group
 
 
 class KeptPlan:
+    """A folder's plan, matched to the rows of the model that scores it."""
+
     def __init__(self, folder: ResultFolder, model: BlockModel) -> None:
         self.folder, self._model, self._view = folder, model, View(folder)
         self._column = "mined" if folder.kind.flag == "integer" else folder.kind.group
@@ -40,19 +42,19 @@ class KeptPlan:
         return row
 
     def in_order(self, of_folder_row: Array) -> Array:
-        """By the model's rows."""
+        """Reorder an array from the folder's rows to the model's."""
         found = np.empty_like(of_folder_row)
         found[self._row] = of_folder_row
         return found
 
     def groups(self, facts: Facts) -> Floats:
-        """By row, or 0. NaN for a filled hole that the folder does not place."""
+        """Return each row's group, or 0. A filled hole that the folder does not place has NaN."""
         of_row = self.in_order(np.nan_to_num(self.folder.numbers("blocks", self._column)))
         of_row = np.append(of_row, of_holes(self._view, self._column, facts.mine, np.nan))
         return facts.mine.unless_mined_out(of_row)
 
     def change_of_unit(self, limited: str) -> tuple[str, str] | None:
-        """From which to which, for the column of a limit such as `mill.CU`."""
+        """Return the old and new units of a limit's column, as of `mill.CU`, if they differ."""
         units, spellings = [], (limited, limited.partition(".")[2])
         for cells in (self._view.as_given, self._model.cells):
             names = [each for each in spellings if has(cells.table, each)]
@@ -73,7 +75,7 @@ class KeptPlan:
 
 
 def check_kept(folder: ResultFolder, model: BlockModel, facts: Facts, answer: Answer) -> None:
-    """An evaluation's plan is that of the folder which it scored, if that is still as it was."""
+    """Check that an evaluation has the plan of the folder that it scored, if that is unchanged."""
     if (record := folder.summary["inputs"].get("plan")) is None:
         raise folder.damaged("The summary records no plan among its inputs.")
     if (path := existing(record)) is None:

@@ -1,4 +1,4 @@
-"""What `--pushbacks` names: a column of the model, or the folder of an earlier result."""
+"""Read what `--pushbacks` names: a column of the model, or the folder of an earlier result."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -25,10 +25,11 @@ class GivenPushbacks(NamedTuple):
 
     @property
     def min_width(self) -> float | None:
-        """That they were designed for."""
+        """The mining width that the pushbacks were designed for, if a folder states one."""
         return self.folder.summary.get("min_width") if self.folder else None
 
     def by_site(self, model: BlockModel, facts: Facts) -> Array:
+        """Return each site's pushback, with filled holes placed and the pits nested."""
         stated, mine = self.of_row, facts.mine
         if mine.holes and self.folder and "holes" in self.folder.kind.tables:
             stated = np.append(stated, of_holes(View(self.folder), "pushback", mine, UNSTATED))
@@ -36,7 +37,7 @@ class GivenPushbacks(NamedTuple):
 
 
 def read_pushbacks(model: BlockModel, given: str) -> GivenPushbacks:
-    """A folder's blocks become one of the model's inputs."""
+    """Read pushbacks from a column or a folder. A folder's blocks become an input of the model."""
     table = model.table
     is_column, is_folder = has(table, given), Path(given, SUMMARY).is_file()
     if is_folder and given in table.columns:

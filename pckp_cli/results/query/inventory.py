@@ -1,4 +1,4 @@
-"""All the rock of a result folder: its rows, and after them its filled holes."""
+"""List all the rock of a result folder: its rows, and after them its filled holes."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -17,6 +17,8 @@ from pckp_cli.results.query.view import View
 
 
 class Inventory:
+    """A result's blocks. Each array has an entry for every row, and then for every filled hole."""
+
     def __init__(self, view: View) -> None:
         self.view, self._folder = view, view.folder
         self.holes = view.folder.table("holes").rows if "holes" in view.kind.tables else 0
@@ -25,6 +27,7 @@ class Inventory:
         return self._folder.numbers("holes", column) if self.holes else np.zeros(0)
 
     def joined(self, of_row: Array, of_hole: Array | float = 0) -> Array:
+        """Append the filled holes' entries to an array that is by row."""
         if not self.holes:
             return of_row
         return np.append(of_row, np.broadcast_to(of_hole, self.holes).astype(of_row.dtype))
@@ -52,7 +55,7 @@ class Inventory:
         return self.placement or own
 
     def mined_share(self) -> Floats:
-        """How much of each the result mines, from 0 to 1."""
+        """Return how much of each block the result mines, from 0 to 1."""
         kind, summary = self.view.kind, self.view.summary
         if kind.mined == "mined":
             return self.joined(self._folder.mined_share(), self.of_holes("mined"))
@@ -64,7 +67,10 @@ class Inventory:
         return self.joined(self._folder.mined_share(), share)
 
     def pits(self, chosen: Mapping[str, str]) -> Iterator[tuple[str, int, Flags]]:
-        """All up to each chosen shell, pushback or period. A choice is like `1,3`, or is `all`."""
+        """Yield the word, the number and the blocks of each chosen pit.
+
+        A pit ends with a shell, a pushback or a period. A choice is a list such as `1,3`, or `all`.
+        """
         for word, text in chosen.items():
             group = self.groups(word)
             numbers = known = self._folder.groups(GROUP_TABLES[word], word).tolist()
@@ -86,7 +92,8 @@ class Inventory:
     def ground(self) -> Floats:
         """Each column's height in cells over the grid's floor, [y, x], or NaN if nothing says.
 
-        It is the topography's, but the top of the rock where there is none or rows are mined out.
+        The height is the topography's. Where there is no topography, or rows are mined out, it is
+        the top of the rock.
         """
         view, placement = self.view, self.placed("A surface")
         (ix, iy, iz), (nx, ny, _) = placement.index, placement.grid.shape

@@ -12,7 +12,10 @@ _NEAR = 0.1  # of a cell
 
 
 def rows_of(model: BlockModel, view: View) -> Array | None:
-    """The model's row for each of a folder's: by cell where each has its own, and else by id."""
+    """Return the model's row for each row of a folder, or None if their blocks differ.
+
+    Rows are matched by cell where each has a cell to itself, and otherwise by id.
+    """
     own, theirs = model.positions.placement_for_show, view.placement
     cell = _cells_on(own, theirs, view.blocks.rows) if own and theirs else np.zeros(0, np.int64)
     if own and theirs and not own.has_sub_blocks:
@@ -31,14 +34,18 @@ def rows_of(model: BlockModel, view: View) -> Array | None:
 
 
 def _lie_alike(own: Placement, row: Array, theirs: Placement) -> bool:
-    """Cells count from a model's corner, and two exports may have different corners."""
+    """Return whether matched rows have the same coordinates.
+
+    Equal cells do not show that, since cells count from a corner, and two models' corners may
+    differ.
+    """
     here = own.grid.to_world(*(index[row] for index in own.index))
     there = theirs.grid.to_world(*theirs.index)
     return bool(np.abs(np.subtract(here, there)).max() <= _NEAR * min(own.grid.block_size))
 
 
 def of_holes(view: View, column: str, mine: Mine, unstated: float) -> Array:
-    """For each of the mine's rows that is a filled hole, what the folder's table of holes says."""
+    """Return what the folder's table of holes says of each of the mine's filled holes."""
     if not (mine.grid and mine.holes and "holes" in view.kind.tables):
         return np.full(mine.holes, unstated)
     theirs = view.placed("A filled hole")
@@ -49,7 +56,7 @@ def of_holes(view: View, column: str, mine: Mine, unstated: float) -> Array:
 
 
 def _cells_on(target: Placement, source: Placement, blocks: int) -> Array:
-    """The cells of one grid's rows on another, or -1. Waste may have grown either grid."""
+    """Return the cell on `target` of each row of `source`, or -1. Waste may have grown either."""
     index = [
         own - own[:blocks].min() + other.min()
         for own, other in zip(source.index, target.index, strict=True)

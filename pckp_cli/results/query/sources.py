@@ -20,7 +20,7 @@ _OPENED_ELSEWHERE = ("arcs", "config", "economics", "slopes", "pushbacks", "plan
 
 
 def read_sources(folder: ResultFolder, moved: MovedInputs) -> BlockModel:
-    """What is not given is looked for where the summary says that it was."""
+    """Read the block model again. An input that is not in `moved` is looked for where it was."""
     records = folder.summary["inputs"]
     blocks, arcs = moved.blocks, moved.arcs
     ground = {"topography": moved.topography, "boundary": moved.boundary}
@@ -52,7 +52,10 @@ def _check_copy(
     option: str,
     read: Callable[[InputOptions, Callable[[str], Source]], object],
 ) -> None:
-    """The summary's copy of a file serves if that has gone. If it is there, they must agree."""
+    """Check the summary's copy of a file against the file.
+
+    If the file has gone, the copy serves.
+    """
     records = folder.summary["inputs"]
     if path := existing(records.get(role, IN_MEMORY)):
         options = folder.options(InputOptions, **{option: records[role]["given"]})
@@ -65,7 +68,7 @@ def _check_copy(
 def read_given_pushbacks(
     folder: ResultFolder, model: BlockModel, given: str
 ) -> GivenPushbacks | None:
-    """None if they came from a folder that is gone."""
+    """Read the pushbacks that a schedule was given, or return None if their folder has gone."""
     records = folder.summary["inputs"]
     if "pushbacks" not in records:
         return from_column(model, given)
@@ -76,6 +79,7 @@ def read_given_pushbacks(
 
 
 def existing(record: InputRecord) -> str | None:
+    """Return a path at which a recorded input still exists, if there is one."""
     for path in (record.get("path"), record.get("given")) if record.get("path") else ():
         if isinstance(path, str) and (Path(path).is_file() or Path(path).is_dir()):
             return path
@@ -83,6 +87,7 @@ def existing(record: InputRecord) -> str | None:
 
 
 def where_is(records: Records, role: str) -> str:
+    """Return the path of a recorded input, or raise an error that says how to give it."""
     record = records.get(role, IN_MEMORY)
     if path := existing(record):
         return path

@@ -1,4 +1,4 @@
-"""A result folder, as a report or an export needs it."""
+"""Read a result folder's blocks as a block model, for a report or an export."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -21,7 +21,7 @@ from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.text.columns import Catalogue
 
-# The options that were spent on the input files.
+# The options that the run has already applied, and that must not be applied to its output again.
 _SPENT = (
     "columns",
     "decimal",
@@ -58,7 +58,7 @@ class View:
         return "topography" in self.kind.proofs
 
     def groups(self, word: str) -> Array:
-        """Each row's shell, pushback or period, or 0."""
+        """Return each row's shell, pushback or period, or 0."""
         if word not in self.kind.columns:
             raise InputError(
                 f"{self.folder.path} has no {word}s: pckp {self.kind.command} wrote it."
@@ -67,7 +67,7 @@ class View:
 
     @cached_property
     def model(self) -> Table:
-        """The input's own columns under their own names, with what economics made of them."""
+        """The input's columns under their own names, with the values that the run added."""
         columns = dict(self.blocks.columns)
         for name in self.kind.columns:
             columns.pop(name, None)
@@ -77,7 +77,7 @@ class View:
 
     @cached_property
     def as_given(self) -> Cells:
-        """With the input's own columns in place of those that the run worked out."""
+        """The input's cells, with its own columns in place of those that the run worked out."""
         columns = dict(self.model.columns)
         for name in ("value", "destination", "ore_tonnes", BELOW):
             if f"{name}_input" in columns:
@@ -90,7 +90,7 @@ class View:
 
     @cached_property
     def options(self) -> InputOptions:
-        """Those that read `model` as the run read its input."""
+        """The options that read `model` as the run read its input."""
         summary, recorded = self.summary, self.folder.options(InputOptions)
         changed: dict[str, object] = dict.fromkeys(_SPENT)
         changed |= {"value": summary["columns"]["value"], "value_per": "row"}
@@ -104,7 +104,7 @@ class View:
         }
         tonnes = summary["columns"].get("tonnes", "")
         if summary["economics"] and tonnes in self.model.columns:
-            changed["tonnes"] = tonnes  # which may be the weight's column
+            changed["tonnes"] = tonnes  # this may be the weight's column too
         # What the input's header said of its grid is now in the summary alone.
         if grid := summary["grid"]:
             changed["block_size"] = grid["block_size"]
@@ -139,6 +139,7 @@ class View:
 
     @cached_property
     def quantities(self) -> Quantities:
+        """The blocks' values and masses as the run wrote them, with no economics."""
         absent = [self.mined_out, self.excluded]
         if self.summary["options"].keys() & {"exclude", "boundary"} and self.roles.value:
             absent.append(np.isnan(self.model.numbers(self.roles.value)))
@@ -158,6 +159,7 @@ class View:
 
     @cached_property
     def is_rock(self) -> Flags:
+        """Whether each row has a value or a weight, or is excluded. Any other row is air."""
         try:
             value, weight = self.quantities.value, self.quantities.weight
         except InputError:
@@ -178,7 +180,10 @@ class View:
         return self._marked("exclude")
 
     def _marked(self, option: str) -> Flags | None:
-        """None too where --only-results has dropped the columns."""
+        """Mark the rows that an option names.
+
+        Returns None if the option was not given, or `--only-results` has dropped its columns.
+        """
         if not (text := self.summary["options"].get(option)):
             return None
         try:
@@ -203,6 +208,7 @@ class View:
 
     @cached_property
     def placement(self) -> Placement | None:
+        """Each row's cell in the run's grid, or None if the blocks have no positions."""
         described, names = self.summary["grid"], self.summary["columns"].get("position")
         if not (described and names):
             placement = self.positions.placement_for_show
@@ -219,6 +225,7 @@ class View:
         )
 
     def placed(self, purpose: str) -> Placement:
+        """Return the placement, or raise an error that says that `purpose` needs one."""
         if self.placement is None:
             raise InputError(
                 f"{purpose} needs blocks with positions on a grid, and {self.folder.path} has none."

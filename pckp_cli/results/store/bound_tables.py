@@ -1,4 +1,4 @@
-"""The proof of a schedule's bound as tables of a folder, written and read."""
+"""Write the proof of a schedule's bound as tables of a folder, and read it back."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +18,7 @@ _INT32_LIMIT = 2**31
 
 
 def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[], Columns]]:
-    """With no proof they have no rows."""
+    """Return a builder for each table of the proof. With no proof, the tables have no rows."""
     proof = proof or BoundProof(np.zeros((0, 0, 0)), np.zeros(0), BoundFlow.joined([]))
     cuts = proof.cuts or Hourglasses.none()
     builders = [
@@ -31,7 +31,7 @@ def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[],
 
 
 def _duals(proof: BoundProof) -> Columns:
-    """General side constraints are numbered on from the limits, and have no period."""
+    """Build `bound_prices`. General side constraints follow the limits, and have no period."""
     (scenario, limit, period), (side,) = np.nonzero(proof.duals), np.nonzero(proof.side_duals)
     return {
         "simulation": np.append(scenario, side * 0) + 1,
@@ -76,11 +76,13 @@ def _zones(mine: Mine, cuts: Hourglasses) -> Columns:
 
 
 def _stored(mine: Mine, nodes: Ints) -> Ints:
-    """Rows or grid cells from 0, and panels from -1 down."""
+    """Number the nodes as a folder does: rows or grid cells from 0, and panels from -1 down."""
     return np.where(nodes < 0, nodes, mine.grid.cell_of_site(nodes.clip(0))) if mine.grid else nodes
 
 
 def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> BoundProof:
+    """Read the proof from a folder, and check that every number in it is in range."""
+
     def whole(table: str, name: str, lower: int, upper: int) -> Array:
         numbers = folder.numbers(table, name)
         is_sound = (numbers >= lower) & (numbers <= upper) & (numbers == np.rint(numbers))

@@ -1,4 +1,4 @@
-"""What a folder says of single blocks and arcs: its proofs, and the input's rows handed back."""
+"""Read what a folder claims of single blocks and arcs: its proofs, and the input's rows."""
 
 from collections.abc import Mapping
 
@@ -36,6 +36,7 @@ from pckp_cli.results.store.reader import ResultFolder
 
 
 def read_arc_duals(folder: ResultFolder, model: BlockModel, mine: Mine) -> Flow:
+    """Read the table `arc_duals` as a flow between the mine's sites."""
     ends = []
     for name in ("block", "predecessor"):
         row = model.ids.rows_of(folder.column("arc_duals", name))
@@ -48,7 +49,10 @@ def read_arc_duals(folder: ResultFolder, model: BlockModel, mine: Mine) -> Flow:
 
 
 def _sites_on_grid(folder: ResultFolder, name: str, row: Array, grid: SlopedGrid) -> Array:
-    """An end is given by its cell. It has an id too where the cell has just one row."""
+    """Return the site of each arc's end, from its cell.
+
+    An end must have a block's id too exactly where its cell has just one row.
+    """
     cell = folder.numbers("arc_duals", f"{name}_cell")
     is_cell = (cell >= 0) & (cell < grid.placement.grid.cells) & (cell == np.rint(cell))
     _refuse_arcs(name, ~is_cell, "is not in the input")
@@ -66,6 +70,7 @@ def _refuse_arcs(end: str, wrong: Array, fault: str) -> None:
 
 
 def read_factor_claim(folder: ResultFolder, problem: FactorNetwork) -> Claim:
+    """Read the rings and the flow that are to prove revenue-factor shells."""
     ends = (("factor_nodes", "node"), ("factor_flow", "node"), ("factor_flow", "needs"))
     nodes, block, predecessor = (problem.nodes_of(folder.numbers(*end)) for end in ends)
     if nodes is None or block is None or predecessor is None:
@@ -87,8 +92,8 @@ def read_factor_claim(folder: ResultFolder, problem: FactorNetwork) -> Claim:
 def within_final_pit(folder: ResultFolder, model: BlockModel, mine: Mine) -> Mine:
     """Return the mine with all that the folder's plan may not reach excluded.
 
-    That is all beyond the shell of `--final-factor`, which is proved here. It is also all that is
-    walled in, if the sides hold the pit back or the plan is a schedule.
+    Everything beyond the shell of `--final-factor` is excluded, and that shell is proved here. So
+    is all that is walled in, if the sides hold the pit back or the plan is a schedule.
     """
     if is_held := folder.summary["held_by_sides"]:
         mine = model.held_by_sides(mine)
@@ -107,7 +112,7 @@ def _by_block(flow: Flow) -> Flow:
 
 
 def read_sent_to(folder: ResultFolder, model: BlockModel, horizon: Horizon) -> Columns:
-    """The column `destination` of a schedule's answer, if it chooses them."""
+    """Read the column `destination` of a schedule's answer, if the schedule chooses them."""
     if horizon.simulated:
         rows = model.table.rows if horizon.choice else 0
         if (found := folder.table("destinations").rows) != rows:
@@ -122,7 +127,7 @@ def read_sent_to(folder: ResultFolder, model: BlockModel, horizon: Horizon) -> C
 
 
 def read_destination_numbers(folder: ResultFolder, destinations: Destinations) -> Array:
-    """Each from 1, or 0, [row, simulation]."""
+    """Read each block's destination as [row, simulation], counted from 1, with 0 for none."""
     table, names = "blocks", ["destination"]
     if "destinations" in folder.kind.proofs:
         count = int(folder.summary["simulations"])
@@ -140,7 +145,7 @@ def read_destination_numbers(folder: ResultFolder, destinations: Destinations) -
 
 
 def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str, Column]) -> None:
-    """`blocks` holds the input's cells, each block's id, and what was worked out for it.
+    """Check that `blocks` holds the input's cells, the ids, and what the run worked out.
 
     `sent` are the columns that follow from a schedule's own destinations.
     """
@@ -188,7 +193,7 @@ def check_input_rows(folder: ResultFolder, model: BlockModel, sent: Mapping[str,
 
 
 def _same_cells(folder: ResultFolder, name: str, right: Column, table: str = "blocks") -> None:
-    """A column that is handed on must hold the same text, or else the same numbers."""
+    """Check that a column holds the same text as `right`, or else the same numbers."""
     pair = [folder.column(table, name), right]
     if to_numpy(pc.equal(*map(_texts, pair))).all():
         return

@@ -1,4 +1,4 @@
-"""The result folder: which files in it are ours, and how it replaces an earlier one."""
+"""Write a result folder, tell which files in it are pckp's own, and replace an earlier result."""
 
 import hashlib
 import json
@@ -22,9 +22,10 @@ _MARKED_ENDINGS = (".html", ".dxf", ".obj", ".vtu", ".mps")
 
 
 def mark(path: str | os.PathLike[str]) -> str:
-    """What a report or an export says near its start, so that it goes when its result does.
+    """Return the text by which a report or an export is known as pckp's own.
 
-    It depends on the file's name, so a copy that the user has saved under another name stays.
+    A marked file is removed when its result is replaced. The mark depends on the file's name, so a
+    copy that the user has saved under another name stays.
     """
     return "written by pckp " + hashlib.sha256(os.fsencode(Path(path).name)).hexdigest()[:12]
 
@@ -37,7 +38,7 @@ def is_marked(path: Path) -> bool:
 
 
 def own_files(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
-    """The files that a new result would replace. Raises if pckp did not write the folder."""
+    """Return the files that a new result would replace. Raises if pckp did not write them."""
     with staging.failing_clearly(folder):
         if any(each.is_dir() and folder.resolve().is_relative_to(each) for each in inputs):
             raise InputError(f"{folder} is within an input folder. Choose another -o.")
@@ -68,9 +69,9 @@ def write_folder(
     summary: Callable[[dict[str, int]], Summary],
     inputs: Collection[Path],
 ) -> None:
-    """Each table is built as it is written, in parts.
+    """Write a result folder whole or not at all. Each table is built in parts as it is written.
 
-    `summary` is asked for last, with the files' sizes, so that it can time the writing.
+    `summary` is called last, with the files' sizes, so that the summary can time the writing.
     """
     threads = parallel.threads()
 
@@ -107,13 +108,16 @@ def _file_digest(path: Path) -> str:
 
 
 def summary_digest(summary: Summary) -> str:
-    """Of all that it says but its digests."""
+    """Hash all that the summary says, apart from its digests."""
     rest = {key: item for key, item in summary.items() if key != "digests"}
     return hashlib.sha256(to_json(rest)).hexdigest()
 
 
 def keys_digest(summary: Summary) -> str:
-    """Of the names of its keys at every depth. Some, such as a seed's, no proof would miss."""
+    """Hash the names of the summary's keys at every depth.
+
+    No proof would notice the loss of some keys, such as the seed.
+    """
 
     def outline(item: object) -> object:
         if isinstance(item, dict):
@@ -126,7 +130,7 @@ def keys_digest(summary: Summary) -> str:
 
 
 def changed_tables(folder: Path, summary: Summary) -> list[str]:
-    """Those that are there, and differ from what the summary records: in size, or in digest."""
+    """List the tables that are present and differ from the summary's record, in size or digest."""
     digests = summary.get("digests")
 
     def has_changed(name: str) -> bool:
@@ -140,13 +144,13 @@ def changed_tables(folder: Path, summary: Summary) -> list[str]:
 
 
 def _size_with_line_feeds(path: Path) -> int:
-    """Version control and file transfers may give a text Windows' line endings."""
+    """Return a file's size with bare line feeds, which version control may have changed."""
     with path.open("rb") as file:
         return sum(len(line) - line.endswith(b"\r\n") for line in file)
 
 
 def read_summary(folder: Path) -> Summary:
-    """As it is stored, in any format that a release wrote. `ResultFolder` migrates it."""
+    """Read a summary as it is stored, in any released format. `ResultFolder` migrates it."""
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError, RecursionError):

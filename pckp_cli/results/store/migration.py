@@ -64,11 +64,11 @@ def _from_the_first_release(summary: Stored) -> None:
     products = (summary["economics"] or {}).get("products", {})
     summary |= {"units": _units_of(products), "labels": {}, "cutoffs": [], "slopes": None}
     not_stated += ["units", "labels", "cutoffs"]
-    if summary["grid"]:  # which took no origin or azimuth from a header
+    if summary["grid"]:  # that release took no origin or azimuth from a header
         not_stated += ["grid.origin", "grid.rotation", "grid.to_cell"]
     if "weight" not in summary["columns"] and command in ("shells", "schedule"):
         not_stated.append("columns.weight")
-    if filling := options.get("fill_holes"):  # whose holes had no tonnes
+    if filling := options.get("fill_holes"):  # that release's holes had no tonnes
         options["fill_holes"] = f"{filling},0"
         not_stated.append("holes")
     if "ultimate_pit" in summary:
@@ -97,14 +97,15 @@ def _units_of(products: Stored) -> Stored:
 
 
 def _from_the_second_release(summary: Stored) -> None:
-    # Its warnings stand as they were written, by other tests and in other words than today's.
+    """Bring a summary of the second release to today's format."""
+    # The warnings stand as they were written, by other tests and in other words than today's.
     summary["not_stated"] += ["warnings", "keys_sha256"]
     options = summary["options"]
     if options.get("slope"):
         options.setdefault("benches", "8")
         options["open_sides"] = True
         if options.get("fill_holes") and InputOptions.picked_from(options).holes_are_voids:
-            options["fill_holes"] += ",0"  # which filled them with nothing, and has their table
+            options["fill_holes"] += ",0"  # the run filled them with nothing, and wrote `holes`
         elif not options.get("waste_density"):
             options.setdefault("fill_holes", "0,0")
     if summary["economics"] and (summary.get("destinations") or {}).get("chosen"):

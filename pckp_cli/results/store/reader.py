@@ -1,4 +1,4 @@
-"""The one reader of result folders, of every format version."""
+"""Read result folders of every format version."""
 
 import contextlib
 import re
@@ -34,8 +34,10 @@ _FRACTION = "[0-9]{1,2000}/[1-9][0-9]{0,2000}"
 
 
 class ResultFolder:
+    """A result folder's summary, migrated to today's format, and its tables, read on demand."""
+
     def __init__(self, path: PathLike, proving: bool = False) -> None:
-        """Damage is a failed proof if `proving`, and else bad input.
+        """Open a folder. Damage is a failed proof if `proving`, and else bad input.
 
         A proof judges the tables by what they say. Any other reader takes them on trust, so they
         must be the files that the summary records.
@@ -88,7 +90,10 @@ class ResultFolder:
             )
 
     def _written(self) -> tuple[int, int] | None:
-        """What tells this result from one that takes its place. Raises if it is half replaced."""
+        """Return the summary's time and size, by which a replaced result is noticed.
+
+        Raises if a run has left the folder half replaced.
+        """
         with contextlib.suppress(OSError):
             if (self.path / staging.UNFINISHED).exists():
                 raise self.damaged(f"A run has left {self.path} unfinished.")
@@ -97,10 +102,11 @@ class ResultFolder:
         return None
 
     def damaged(self, fault: str) -> PckpError:
+        """Return the error to raise for damage, which depends on whether this is a proof."""
         return ProofError(fault) if self._proving else InputError(f"{fault} Solve again.")
 
     def options(self, record: type[Options], **changed: object) -> Options:
-        """Those of the run that `record` has. Economics and zones are the summary's copies."""
+        """Return the run's options that `record` has, with the summary's economics and zones."""
         recorded = self.summary["options"] | {"economics": self.summary["economics"]}
         recorded["slope"] = self.summary["slopes"] or recorded.get("slope")
         try:
@@ -115,7 +121,7 @@ class ResultFolder:
         return self.path / f"{name}.{'csv' if self.summary.get('format') == 'csv' else 'parquet'}"
 
     def table(self, name: str) -> Table:
-        """From CSV every cell is text, as it was before it was written."""
+        """Read a table. From a CSV file every cell is text, as it was before it was written."""
         if name not in self._tables:
             path = self.table_path(name)
             if (table := read_back(path)) is None:
@@ -131,7 +137,7 @@ class ResultFolder:
         return self.table(table).columns[name]
 
     def numbers(self, table: str, name: str) -> Floats:
-        """With NaN for an empty cell."""
+        """Read a column as floats, with NaN for an empty cell."""
         column = self.column(table, name)
         if is_text(column):
             column = number_spelling.nulled(column, matches(column, "^$"))
@@ -141,7 +147,7 @@ class ResultFolder:
             raise self.damaged(f"{name} in the {table} table is not all numbers.") from None
 
     def groups(self, table: str, name: str) -> Array:
-        """Shells, pushbacks or periods, from 1, with 0 for an empty cell."""
+        """Read a column of shells, pushbacks or periods, with 0 for an empty cell."""
         numbers = self.numbers(table, name)
         is_count = (numbers >= 1) & (numbers < 2**31) & (numbers == np.rint(numbers))
         if (wrong := ~(is_count | np.isnan(numbers))).any():
@@ -149,7 +155,7 @@ class ResultFolder:
         return np.nan_to_num(numbers).astype(np.uint32)
 
     def figures(self, table: str) -> Columns:
-        """A table of figures: numbers, and text for the exact fractions."""
+        """Read a table of figures as numbers, apart from the exact fractions, which are text."""
         return {
             name: np.array(as_text(column).to_pylist(), object)
             if name in ("lambda_exact", "revenue_factor_exact")
@@ -158,7 +164,7 @@ class ResultFolder:
         }
 
     def answer(self) -> Answer:
-        """What the folder claims."""
+        """Return what the folder claims, for the checker."""
         blocks = {
             name: (self.groups if name in GROUP_TABLES else self.numbers)("blocks", name)
             for name in self.kind.columns
@@ -166,7 +172,7 @@ class ResultFolder:
         return Answer(self.summary, blocks, {name: self.figures(name) for name in self.kind.tables})
 
     def mined_share(self) -> Floats:
-        """How much of each block the result mines, from 0 to 1."""
+        """Return how much of each block the result mines, from 0 to 1."""
         if self.kind.mined:
             return self.numbers("blocks", self.kind.mined)
         last = self.summary["whole_shells"] if self.kind.group == "shell" else np.inf
@@ -180,7 +186,7 @@ def _are_input_records(inputs: object) -> bool:
 
 
 def _misshapen(summary: Summary) -> list[str]:
-    """Of the entries that are taken apart, those that cannot be."""
+    """List the entries that the reader must take apart, and that have the wrong form."""
     capacity, warnings = summary.get("capacity_exact"), summary["warnings"]
     sound = {
         "capacity_exact": capacity is None or re.fullmatch(_FRACTION, str(capacity)),

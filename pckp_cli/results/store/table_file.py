@@ -1,4 +1,4 @@
-"""One table, or a workbook of several, in a file of the user's choosing."""
+"""Write one table, or a workbook of several, to a file of the user's choosing."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,21 +17,21 @@ from pckp_cli.results.text.columns import Catalogue
 
 
 def table_ending(out: str) -> str:
-    """Standard output takes CSV."""
+    """Return the ending that chooses a table's format. Standard output takes CSV."""
     if (ending := output_ending(out)) not in TABLE_FILES:
         raise InputError(f"-o {quoted(out, 200)} must end in .csv, .parquet or .xlsx, or be -.")
     return ending
 
 
 def needed_files(folder: ResultFolder) -> list[Path]:
-    """Its own and its inputs, which no export may replace."""
+    """List the result's own files and its inputs, which no export may replace."""
     own = [folder.path / name for name in (SUMMARY, *folder.summary["files"])]
     inputs = [record.get("path") for record in folder.summary["inputs"].values()]
     return [Path(path).resolve() for path in (*own, *inputs) if isinstance(path, str | Path)]
 
 
 def write_sheets(out: str, sheets: Mapping[str, Sheet], folder: ResultFolder) -> None:
-    """Only a workbook holds more than one. Any other file has a column for each unit."""
+    """Write the sheets as a workbook, or the only sheet as a table with a column for each unit."""
     with whole_file(out, needed_files(folder)) as file:
         if (ending := table_ending(out)) == ".xlsx":
             write_workbook(file, {**sheets, "units": _units(sheets)})

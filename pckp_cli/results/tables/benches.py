@@ -1,4 +1,4 @@
-"""What a schedule says of its shape, and of the pushbacks and benches that it follows."""
+"""Build the columns and tables of a schedule's shape, its pushbacks and its benches."""
 
 import math
 from dataclasses import replace
@@ -25,7 +25,10 @@ _LP_NOISE = 1e-6  # by which two LPs that are solved in floats may differ
 def with_shape(
     answer: Answer, facts: Facts, horizon: Horizon, pushback: Array | None, free_bound: float | None
 ) -> Answer:
-    """`pushback` is by row, where the schedule follows any."""
+    """Add the shape of each period to a schedule's answer, and its pushbacks and benches.
+
+    `pushback` is by row, and is None if the schedule follows no pushbacks.
+    """
     ground, period = facts.ground, answer.blocks["period"]
     is_mined = answer.figures["npv"] is not None
     periods, blocks, tables, is_narrow = answer.tables["periods"], {}, {}, None
@@ -58,6 +61,7 @@ def with_shape(
 
 
 def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Columns, Array | None]:
+    """Build the columns of each group's shape, and mark the narrow rows if there is a width."""
     touching = contacts(facts, group > 0)
     columns, is_narrow = shape_columns(ground, group, count)
     pieces = count_pieces(group * touching.is_rock, touching.pairs, count)
@@ -65,13 +69,16 @@ def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Colu
 
 
 def _as_sent(facts: Facts, horizon: Horizon, answer: Answer) -> Facts:
-    """With each block's value and ore those of the destination that it goes to."""
+    """Return the facts with each block's value and ore taken at its scheduled destination."""
     value, rock = horizon.as_sent(facts.mine, facts.rock, answer.blocks.get("destination"))
     return facts._replace(mine=replace(facts.mine, value=value), rock=rock)
 
 
 def _pushbacks(facts: Facts, numbers: Array, rank: Array, period: Array) -> Columns:
-    """As they are designed, whether or not all is mined, with each block at its best."""
+    """Build the table of pushbacks as designed, whether or not the schedule mines all of them.
+
+    Each block counts at its best destination.
+    """
     count = len(numbers)
     table = {
         "pushback": numbers.astype(np.int64),
@@ -84,6 +91,7 @@ def _pushbacks(facts: Facts, numbers: Array, rank: Array, period: Array) -> Colu
 
 
 def _benches(facts: Facts, numbers: Array, rank: Array, period: Array) -> Columns:
+    """Build the table that has a row for each period, pushback and bench that is worked."""
     mine, ground = facts.mine, facts.ground
     assert ground
     grid, rows = ground.placement.grid, np.flatnonzero((rank > 0) & (period > 0))

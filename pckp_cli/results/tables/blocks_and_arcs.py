@@ -1,4 +1,4 @@
-"""The tables that have a row for each block or arc, which are built only when they are wanted."""
+"""Build the tables that have a row for each block or arc. Each is built only when it is wanted."""
 
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
@@ -25,7 +25,7 @@ Proofs = dict[str, Callable[[], dict[str, Column]]]  # by table, what builds its
 
 
 def result_columns(kind: Kind, answer: Answer) -> dict[str, Column]:
-    """The columns that end `blocks`. A shell, pushback or period of 0 is left empty."""
+    """Return the result's columns of `blocks`. A shell, pushback or period of 0 is left empty."""
     columns = {name: answer.blocks[name] for name in kind.columns}
     for name in columns.keys() & GROUP_TABLES:
         columns[name] = from_numpy(columns[name].astype(np.int64), columns[name] == 0)
@@ -33,22 +33,25 @@ def result_columns(kind: Kind, answer: Answer) -> dict[str, Column]:
 
 
 def already_mined(mine: Mine) -> dict[str, Column]:
-    """The last column of `blocks`. Without it, a run on them would take those rows for rock."""
+    """Return the last column of `blocks`, which marks the mined-out rows.
+
+    Without that column, a run on the written blocks would take those rows for rock.
+    """
     return {} if mine.mined_out is None else {ALREADY_MINED: mine.mined_out.astype(np.int8)}
 
 
 class OwnColumns(NamedTuple):
     columns: dict[str, Column | Packed]
-    cells: list[str]  # those that are a text file's
-    numbers: list[str]  # those of them that were read as numbers just as they stand
+    cells: list[str]  # the columns that hold a text file's cells
+    numbers: list[str]  # the ones of those whose text is already plain numbers
 
 
 def own_columns(
     model: BlockModel, results: Collection[str], only_results: bool, sent: Mapping[str, Column]
 ) -> OwnColumns:
-    """The columns of `blocks` ahead of its `results`.
+    """Return the columns of `blocks` that come before the `results`: the input's, and its values.
 
-    Those of `sent` take the place of the ones for each block's best destination.
+    The columns of `sent` take the place of those for each block's best destination.
     """
     table = model.table
     added = {} if model.roles.id else {"id": model.ids.column}
@@ -77,6 +80,7 @@ def own_columns(
 
 
 def _valued(model: BlockModel) -> dict[str, Column]:
+    """Return the columns that the run worked out for each block, such as its value."""
     columns = {BELOW: from_numpy(model.topography.share)} if model.topography else {}
     if (found := worked_out(model)) is None:
         return columns
@@ -93,6 +97,7 @@ def lp_proofs(model: BlockModel, mine: Mine, arc_duals: Flow) -> Proofs:
 
 
 def _arc_duals(ids: Column, mine: Mine, flow: Flow) -> dict[str, Column]:
+    """Build `arc_duals`. On a grid, an end has a cell, and an id only if the cell has one row."""
     ends = {"block": flow.block, "predecessor": flow.predecessor}
     if (grid := mine.grid) is None:
         return {name: take(ids, sites) for name, sites in ends.items()} | {"dual": flow.amount}
@@ -114,7 +119,10 @@ def destination_proofs(model: BlockModel, horizon: Horizon, answer: Answer) -> P
 
 
 def _destinations(ids: Column, names: tuple[str, ...], number: Array) -> dict[str, Column]:
-    """With no rows where each block keeps its best."""
+    """Build each block's destination in each simulation.
+
+    The table has no rows if every block keeps its best destination.
+    """
     texts, columns = from_texts(("", *names)), {"id": ids[: len(number)]}
     for simulation, own in enumerate(number.T, 1):
         columns[f"simulation_{simulation}"] = take(texts, own, own == 0)

@@ -1,4 +1,4 @@
-"""The answer of `pckp evaluate` for pits: what they hold under other terms."""
+"""Build the answer of `pckp evaluate` for pits: what they hold under other terms."""
 
 from fractions import Fraction
 
@@ -12,7 +12,7 @@ from pckp_cli.results.tables.rock_columns import group_totals
 def kept_answer(
     facts: Facts, group: Array, shells: KeptShellFigures | None, capacity: Fraction | None
 ) -> Answer:
-    """Of pushbacks, unless they are `shells`. Filled holes are rows."""
+    """Tabulate the scored pushbacks, or shells if `shells` is given. Filled holes are rows."""
     count = shells["shells"] if shells else int(group.max(initial=0))
     word, name = ("shell", "breakpoints") if shells else ("pushback", "pushbacks")
     table = {word: np.arange(1, count + 1), **group_totals(facts, group, count, running=True)}

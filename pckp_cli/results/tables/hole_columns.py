@@ -13,6 +13,7 @@ from pckp_cli.results.kinds import Kind
 
 
 def hole_columns(mine: Mine, kind: Kind, answer: Answer) -> Columns:
+    """Build each filled hole's cell and amounts, and the groups that mine it."""
     columns = _filled_cells(mine) | answer.tables.get("holes", {})
     for name in groups_needing(kind):
         columns[name] = np.zeros(0, np.int64)
@@ -35,7 +36,7 @@ def _filled_cells(mine: Mine) -> Columns:
 
 
 def groups_by_site(mine: Mine, of_row: Array) -> Array:
-    """Each site's group. A filled hole goes with the first group that needs it."""
+    """Return each site's group. A filled hole goes with the first group that needs it."""
     of_site = np.zeros(mine.sites, np.uint32)
     rows = np.flatnonzero(of_row)  # a mined-out row says nothing of its parent
     of_site[mine.sites_of(rows)] = of_row[rows]

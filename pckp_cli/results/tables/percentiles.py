@@ -1,4 +1,4 @@
-"""P10, P50 and P90 over simulations, beside the means."""
+"""Build P10, P50 and P90 over the simulations, to stand beside the means."""
 
 import warnings
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from pckp_cli.model.numerics.arrays import Array
 
 
 def percentiles(name: str, simulated: Array) -> Columns:
-    """Over the first axis. A simulation with no such figure, as with no feed, is left out."""
+    """Take percentiles over the first axis, and leave out simulations whose figure is NaN."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         method = np.nanpercentile if np.isnan(simulated).any() else np.percentile
         found = method(simulated, PERCENTILES, axis=0)
@@ -23,7 +23,7 @@ def percentile_figures(name: str, simulated: Array) -> dict[str, float]:
 
 
 def with_percentiles(table: Columns, simulated: Mapping[str, Array]) -> Columns:
-    """`simulated` has some of the table's columns, each [simulation, row]."""
+    """Insert percentiles after each column that `simulated` has, as [simulation, row]."""
     found: Columns = {}
     for name, column in table.items():
         found[name] = column

@@ -1,6 +1,7 @@
-"""What a result's pits hold in each simulation.
+"""Work out what a result's pits hold in each simulation.
 
-A pit's figure in one is its mean and what its rows differ from theirs. Filled holes never differ.
+A pit's figure in a simulation is its mean, plus the differences of its rows from their own means.
+Filled holes are the same in every simulation.
 """
 
 from collections import defaultdict
@@ -16,6 +17,7 @@ from pckp_cli.results.tables.percentiles import percentile_figures, with_percent
 
 
 def pit_risk(answer: Answer, mean: OreBody, bodies: Sequence[OreBody]) -> Answer:
+    """Add percentiles to an answer's tables and figures, and add the table `simulations`."""
     figures, tables = dict(answer.figures), dict(answer.tables)
     groups = {word: answer.blocks[word] for word in GROUP_TABLES if word in answer.blocks}
     counts = {word: len(tables[GROUP_TABLES[word]][word]) for word in groups}
@@ -56,5 +58,6 @@ def pit_risk(answer: Answer, mean: OreBody, bodies: Sequence[OreBody]) -> Answer
 
 
 def _spread(table: Columns, changes: dict[str, Array]) -> Columns:
+    """Insert percentiles, given each simulation's differences from the table's means."""
     simulated = {name: table[name] + change for name, change in changes.items() if name in table}
     return with_percentiles(table, simulated)

@@ -1,4 +1,4 @@
-"""Ore, waste, grades and metal, for a table of shells, pushbacks or periods."""
+"""Build the ore, waste, grades and metal of a table of shells, pushbacks or periods."""
 
 from collections.abc import Callable
 
@@ -22,10 +22,10 @@ def group_totals(facts: Facts, group: Array, count: int, running: bool) -> Colum
 def with_rock(
     table: Columns, rock: Rock | None, group: Array, filled: Floats, running: bool
 ) -> Columns:
-    """The table has a row for each group. With `running`, there are totals up to each too.
+    """Add the columns of rock to a table of groups, and with `running` their running totals.
 
-    `filled` are each group's tonnes of filled holes. A column that the table has already, as
-    for a limit on the tonnes, stays.
+    `filled` has each group's tonnes of filled holes. A column that the table has already, such as
+    that of a limit on the tonnes, is kept.
     """
     if rock is None:
         return table

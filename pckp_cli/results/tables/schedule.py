@@ -1,4 +1,4 @@
-"""The answers of `pckp schedule`: a schedule, or the LP alone."""
+"""Build the answers of `pckp schedule`: a schedule, or the LP's bound alone."""
 
 import math
 from collections.abc import Callable
@@ -35,6 +35,7 @@ _NO_FEED, _LP_NOISE = 1e-9, 1e-6  # of the LP's feed
 def schedule_answer(
     mine: Mine, rock: Rock | None, horizon: Horizon, lp: PeriodsLp, scheduled: Scheduled
 ) -> Answer:
+    """Tabulate a schedule's periods in each scenario, and work out its NPV and its gap."""
     period, step, blocks = scheduled.period, horizon.value_step(mine), {"period": scheduled.period}
     counts = np.bincount(period[: mine.blocks], minlength=horizon.periods + 1)[1:]
     tables = []
@@ -68,6 +69,7 @@ def _without_rounding(bound: float, npv: float, tables: list[Columns], value: Am
 
 
 def _periods_of(scenario: Scenario, flows: Flows, blocks: Array, duals: Columns) -> Columns:
+    """Build one scenario's table of periods."""
     horizon = scenario.horizon
     missed = _misses(horizon, lambda limit: flows.total(limit.amounts, limit.is_stock))
     table = _periods(horizon, flows.total(scenario.value) - missed.get(PENALTY, 0))
@@ -84,7 +86,7 @@ def _periods_of(scenario: Scenario, flows: Flows, blocks: Array, duals: Columns)
 
 
 def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
-    """With no schedule. The periods are the LP's."""
+    """Build the answer that has a bound and no schedule. Its periods are those of the LP."""
     step = horizon.value_step(mine)
     tables = [
         _periods_of_lp(scenario.horizon, lp.of_simulation(number), step)
@@ -95,6 +97,7 @@ def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
 
 
 def _periods_of_lp(horizon: Horizon, lp: PeriodsLp, step: Fraction) -> Columns:
+    """Build one scenario's table of periods from the LP's fractional solution."""
     table, used = _periods(horizon, lp.cash_flow * float(step)), _lp_use(horizon, lp)
     table |= {limit.label: used[limit] for limit in horizon.limits}
     for grade in horizon.grades:
@@ -110,6 +113,7 @@ def _periods_of_lp(horizon: Horizon, lp: PeriodsLp, step: Fraction) -> Columns:
 
 
 def _flows(horizon: Horizon, scheduled: Scheduled, simulation: int) -> Flows:
+    """Return where one simulation's rock goes, and how much of each stockpile is reclaimed."""
     period, destinations = scheduled.period, horizon.destinations
     destination = destinations.best if destinations else np.zeros(len(period), np.int8)
     piles, share = destinations.piles if destinations else (), np.zeros((horizon.periods, 0))
@@ -122,6 +126,7 @@ def _flows(horizon: Horizon, scheduled: Scheduled, simulation: int) -> Flows:
 
 
 def _mean_grade(limit: GradeLimit, flows: Flows) -> Floats:
+    """Return each period's mean of a limited grade."""
     counted = limit.tonnes.amounts
     mined = counted.at(flows.destination).units
     contained, tonnes = flows.sent(mined * limit.grade), flows.sent(mined)
@@ -132,7 +137,7 @@ def _mean_grade(limit: GradeLimit, flows: Flows) -> Floats:
 
 
 def _misses(horizon: Horizon, total: Callable[[Limit], Floats]) -> Columns:
-    """By how much each soft limit is missed, and what that costs."""
+    """Build the columns of each soft limit's shortfall and excess, and of their penalty cost."""
     columns: Columns = {}
     cost = np.zeros(horizon.periods)
     for label, limits in horizon.targets.items():
@@ -157,12 +162,16 @@ def _periods(horizon: Horizon, cash_flow: Floats) -> Columns:
 
 
 def _lp_use(horizon: Horizon, lp: PeriodsLp) -> dict[Limit, Floats]:
-    """In the user's units."""
+    """Return the LP's use of each limit by period, in the user's units."""
     by_limit = zip(horizon.linear, lp.use.T, strict=False)  # side limits come after them
     return {limit: unscale(used, limit.amounts.decimals) for limit, used in by_limit}
 
 
 def _shadow_prices(horizon: Horizon, lp: PeriodsLp, value_step: Fraction) -> Columns:
+    """Build each limit's column of duals, in the user's units.
+
+    They are NaN if the LP is unsolved.
+    """
     known = lp.duals if lp.is_exact else lp.duals * np.nan
     of = {
         limit: duals * float(value_step / limit.amounts.step)

@@ -1,4 +1,4 @@
-"""From a schedule's periods in each simulation to their means, percentiles and totals."""
+"""Turn a schedule's periods in each simulation into means, percentiles and totals."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from pckp_cli.results.tables.percentiles import percentile_figures, with_percent
 
 
 def schedule_risk(tables: Sequence[Columns], horizon: Horizon) -> Answer:
+    """Build `periods`, `simulations` and `simulation_periods` from each simulation's periods."""
     stacked, numbers = _stacked(tables), np.arange(len(tables)) + 1
     npv = np.array(list(map(math.fsum, stacked["discounted_cash_flow"])))
     own: Columns = {"simulation": numbers, "npv": npv}
@@ -32,7 +33,7 @@ def schedule_risk(tables: Sequence[Columns], horizon: Horizon) -> Answer:
 
 
 def means(tables: Sequence[Columns]) -> Columns:
-    """Of the simulations that have each figure. Where they agree, it is exactly theirs."""
+    """Average each figure over the simulations that have it. Equal figures stay exact."""
     found = {}
     for name, figures in _stacked(tables).items():
         is_known = ~np.isnan(figures)
@@ -44,5 +45,5 @@ def means(tables: Sequence[Columns]) -> Columns:
 
 
 def _stacked(tables: Sequence[Columns]) -> dict[str, Array]:
-    """Each column as [simulation, period]."""
+    """Stack each column as [simulation, period]."""
     return {name: np.array([table[name] for table in tables]) for name in tables[0]}

@@ -1,4 +1,4 @@
-"""The shape of a plan's pushbacks or periods: their benches and narrow ground."""
+"""Build the columns of the shape of a plan's pushbacks or periods: benches and narrow ground."""
 
 import numpy as np
 
@@ -8,14 +8,17 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 
 def count_distinct(group: Array, trait: Array, count: int) -> Array:
-    """How many different values of `trait` each of groups 1 to `count` has."""
+    """Count the different values of `trait` in each of groups 1 to `count`."""
     rows, span = np.flatnonzero(group), int(trait.max(initial=0)) + 1
     pairs = np.unique(group[rows].astype(np.int64) * span + trait[rows])
     return np.bincount(pairs // span, minlength=count + 1)[1:]
 
 
 def narrow_blocks(ground: Ground, group: Array) -> Flags:
-    """By row. `group` is from 1, or 0 for what is not mined."""
+    """Mark the mined rows that lie in no footprint of the mining width within their own group.
+
+    `group` counts from 1, and is 0 for a row that is not mined.
+    """
     assert ground.width
     groups, width = ground.by_cell(group), ground.width
     lowest = over_footprints(np.minimum, np.where(ground.open_air, 2**31, groups), width)
@@ -26,7 +29,7 @@ def narrow_blocks(ground: Ground, group: Array) -> Flags:
 
 
 def shape_columns(ground: Ground, group: Array, count: int) -> tuple[Columns, Flags | None]:
-    """Also returns which rows are narrow, where there is a width."""
+    """Build each group's benches and narrow share, and mark the narrow rows if there is a width."""
     columns = {"benches": count_distinct(group * ground.is_block, ground.bench, count)}
     if ground.width is None:
         return columns, None
@@ -39,6 +42,7 @@ def shape_columns(ground: Ground, group: Array, count: int) -> tuple[Columns, Fl
 
 
 def narrow_share(ground: Ground, group: Array, is_narrow: Flags) -> float:
+    """Return the share of all mined tonnes that is narrow."""
     mined = ground.tonnes[ground.is_block & (group > 0)]
     return float(_share(ground.tonnes[is_narrow].sum(), mined.sum()))
 

@@ -1,4 +1,4 @@
-"""The answers that are made of shells: the LP's, and that of revenue factors."""
+"""Build the answers that are made of shells: the LP's, and that of revenue factors."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ from pckp_cli.results.text.columns import Catalogue
 
 
 def lp_answer(solution: Solution) -> Answer:
+    """Turn the LP's solution at one capacity into an answer."""
     table, capacity = solution.breakpoints, solution.capacity
     figures = LpFigures(
         capacity=None if capacity is None else float(capacity),
@@ -50,7 +51,7 @@ def factor_answer(
     max_factor: Fraction,
     listed: Sequence[Fraction] | None,
 ) -> Answer:
-    """Of the network's `rings`, those in which a block is mined are the shells."""
+    """Tabulate revenue-factor shells, which are the network's `rings` in which a block is mined."""
     mine, ring_of_site = problem.mine, rings.of_site[len(problem.step_row) :]
     is_shell = np.bincount(mine.by_row(ring_of_site), minlength=len(rings) + 1)[1:] > 0
     shell_of_site = np.append(0, np.cumsum(is_shell)).astype(np.uint32)[ring_of_site]
@@ -100,7 +101,7 @@ def _pits(
     factors: list[Fraction],
     listed: Sequence[Fraction],
 ) -> Columns:
-    """The best pit at each `listed` factor. `factors` are the shells' own."""
+    """Tabulate the best pit at each `listed` factor. `factors` are the shells' own."""
     last = np.array([bisect_left(factors, factor) for factor in listed])
     pits: Columns = {"revenue_factor": np.array(listed, np.float64), "shell": last}
     columns = Catalogue.of_products(rock.grades if rock else ())
@@ -114,7 +115,7 @@ def _pits(
         return factor * earned * problem.revenue_step - int(cost[ring]) * problem.cost_step
 
     def best(factor: Fraction) -> float:
-        """Its worth rises from ring to ring, and then falls."""
+        """Return the best value at a factor. The value rises from ring to ring, and then falls."""
         peak = bisect_left(
             range(len(rings)),
             True,
@@ -126,7 +127,7 @@ def _pits(
 
 
 def _pit_totals(breakpoints: Columns, shells: int) -> PitTotals:
-    """Of the pit that the first `shells` shells make."""
+    """Return the totals of the pit that the first `shells` shells make."""
     totals = {}
     for name in (*PitTotals.__annotations__, *breakpoints):
         if (column := breakpoints.get(f"cum_{name}")) is not None:

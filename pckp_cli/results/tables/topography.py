@@ -1,4 +1,4 @@
-"""The table `topography`: the surface's height over each column of the grid, for exports."""
+"""Build the table `topography`: the surface's height over each column of the grid."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from pckp_cli.model.geometry.frame import model_points
 
 
 def surveyed(model: BlockModel) -> Columns:
-    """At the columns' centres, with x fastest. z is NaN where the surface does not cover one."""
+    """Return a point at each column's centre, with x varying fastest.
+
+    z is NaN where the surface does not cover the column.
+    """
     assert model.terrain.unmodelled
     height = model.terrain.unmodelled.heights.at_centres
     iy, ix = np.indices(height.shape).reshape(2, -1)

@@ -1,4 +1,4 @@
-"""The answers that are plans of whole blocks: one pit, and pushbacks."""
+"""Build the answers that are plans of whole blocks: one pit, and pushbacks."""
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _CLOSED = 1e-8  # of a pit's bound: HiGHS proves its bounds in floats
 
 
 def whole_pit_answer(mine: Mine, mined: Flags, bound: float, lp_bound: float) -> Answer:
+    """Work out the figures of a pit of whole blocks, with its gap to the search's `bound`."""
     (value_units,), (weight_units,) = _totals(mine, groups_by_site(mine, mined), 1)
     value = float(int(value_units) * mine.value.step)
     figures = WholePitFigures(
@@ -40,6 +41,7 @@ def whole_pit_answer(mine: Mine, mined: Flags, bound: float, lp_bound: float) ->
 
 
 def pushbacks_answer(facts: Facts, pushback: Array, shells: Shells) -> Answer:
+    """Tabulate pushbacks, with each pit's loss against the LP's bound at its weight."""
     mine, rock, ground = facts.mine, facts.rock, facts.ground
     touching = contacts(facts, pushback > 0)
     count = int(pushback.max(initial=0))
@@ -73,6 +75,6 @@ def pushbacks_answer(facts: Facts, pushback: Array, shells: Shells) -> Answer:
 
 
 def _totals(mine: Mine, of_site: Array, count: int) -> tuple[Ints, Ints]:
-    """Each group's value and weight."""
+    """Add up each group's value and weight, in integer units."""
     value = sum_by_group(of_site, Amounts(mine.network.value), count)
     return value, sum_by_group(of_site, Amounts(mine.network.weight), count)

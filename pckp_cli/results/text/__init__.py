@@ -1,1 +1,1 @@
-"""What a result says in words: its inputs, assumptions, findings and warnings."""
+"""What a result says in words: its columns, inputs, assumptions, findings and warnings."""

@@ -1,4 +1,4 @@
-"""What a result rests on, in words: for the terminal, the report and the workbook."""
+"""State what a result rests on, as labelled lines for the terminal, the page and the workbook."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -31,6 +31,7 @@ _OPTIONS = {
 
 
 def assumptions(summary: Summary, kind: Kind) -> Facts:
+    """Yield every input, term and rule that the result depends on, each with its label."""
     options, grid = summary["options"], summary["grid"]
     files = (
         f"{role.replace('_', ' ')}: {record['given'] or 'from memory'}"
@@ -85,6 +86,7 @@ def zones_in_words(summary: Mapping[str, Any]) -> Facts:
 
 
 def economics_in_words(summary: Mapping[str, Any]) -> Facts:
+    """Yield the costs, products, processes and stockpiles, and the cut-offs that they imply."""
     if not (economics := summary["economics"]):
         return
     per = economics.get("mass_unit", "t")
@@ -121,6 +123,7 @@ def _terms(terms: Mapping[str, Any]) -> str:
 
 
 def _stated(item: object) -> str:
+    """Spell a term of the economics or the slopes, which may be a table by some column."""
     if not isinstance(item, dict):
         return str(item)
     entries = ", ".join(f"{key} {_stated(each)}" for key, each in item.items() if key != "by")

@@ -1,4 +1,4 @@
-"""What a summary says about a run's inputs."""
+"""Build the part of a summary that describes a run's inputs."""
 
 from collections.abc import Callable
 from functools import partial

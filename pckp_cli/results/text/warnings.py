@@ -1,4 +1,4 @@
-"""What may make a believable answer wrong."""
+"""Find the warnings: conditions under which a believable answer may be wrong."""
 
 import math
 
@@ -30,7 +30,11 @@ _WORTHLESS = 100  # times a product's best grade
 
 
 def input_warnings(model: BlockModel, unpaid: Unpaid) -> Warnings:
-    """`unpaid` are the holes that matter. A run has stopped if they overstate its pit by much."""
+    """Warn of what the inputs alone show.
+
+    `unpaid` counts the holes that would be mined for free. If they overstate the pit by much, the
+    run has already stopped.
+    """
     found = {}
     above = "the topography" if model.topography else "rock"
     option = "--waste-density" if model.topography else "--fill-holes VALUE,WEIGHT"
@@ -54,6 +58,7 @@ def input_warnings(model: BlockModel, unpaid: Unpaid) -> Warnings:
 
 
 def _worthless_products(model: BlockModel) -> Warnings:
+    """Warn of a product whose highest grade is under 1% of its cut-off."""
     valuation, found = model.quantities.valuation, []
     for name in valuation.economics.products if valuation else ():
         assert valuation
@@ -69,6 +74,7 @@ def _worthless_products(model: BlockModel) -> Warnings:
 
 
 def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:
+    """Warn of the inputs, and of a pit that reaches the model's sides or its floor."""
     found, mined = {}, answer.blocks[kind.group] > 0
     has_factors = "revenue_factor" in answer.blocks
     pit = "largest shell" if has_factors else "pit"
@@ -99,7 +105,10 @@ def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> 
 
 
 def _free_waste(model: BlockModel, mined: Flags) -> Warnings:
-    """Rock that has tonnes and a value of exactly 0 is as the file states it, and is no hole."""
+    """Warn if most of the pit's waste has tonnes and a value of exactly 0.
+
+    Such rock is as the file states it, and so does not count as a hole.
+    """
     rock, rows = model.quantities.rock, np.flatnonzero(mined)
     if rock is None or model.economics:
         return []
@@ -116,6 +125,7 @@ def _free_waste(model: BlockModel, mined: Flags) -> Warnings:
 
 
 def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> Warnings:
+    """Return all the warnings that follow from an answer and its inputs."""
     found, doubts = {}, []
     if kind.has_curve and answer.figures["split_fraction"]:
         weights, split = answer.tables["breakpoints"]["weight"], int(answer.figures["whole_shells"])
@@ -150,6 +160,7 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
 
 
 def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
+    """Warn of narrow ground, and of a design that gives up much of the value."""
     figures, found = answer.figures, {}
     shares = {kind.group: figures["narrow_share"]}
     if kind.has_periods:
@@ -179,6 +190,7 @@ def _design_warnings(kind: Kind, answer: Answer) -> dict[str, str]:
 
 
 def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
+    """Warn of idle processes, soft limits far exceeded, barren feed and unreclaimed stock."""
     figures, table, found = answer.figures, answer.tables["periods"], {}
     places = figures["destinations"] or {"processes": [], "stockpiles": []}
     is_empty = figures["bound"] == 0 if figures["npv"] is None else not table["blocks"].any()
@@ -222,7 +234,7 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
 
 
 def short_horizon(share: float) -> Warned:
-    """`share` is how much of the ultimate pit's ore a schedule leaves."""
+    """Word the warning that a schedule leaves this `share` of the ultimate pit's ore unmined."""
     message = (
         f"The periods end with {share:.0%} of the pit's ore unmined, and the NPV counts nothing for"
         " that ore. Unless the mine is to close then, give more --periods or higher limits."
@@ -231,6 +243,7 @@ def short_horizon(share: float) -> Warned:
 
 
 def _far_passed(limits: list[LimitFigures], table: Columns) -> str | None:
+    """Describe the first soft upper limit that some period exceeds by far, if there is one."""
     for limit in limits:
         upper = np.array([end or np.nan for end in limit["at_most"]])
         if "penalty" in limit and (upper > 0).any():
@@ -253,7 +266,10 @@ def _along(model: BlockModel, mine: Mine, axis: int) -> Array | None:
 
 
 def _open_sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str]:
-    """With --waste-density, the grid has grown past the widest wall."""
+    """List the open sides of the model that the pit touches.
+
+    With `--waste-density` there are none, since the grid has grown past the widest wall.
+    """
     if mine.grid and (model.options.waste_density or not model.options.open_sides):
         return []
     rows = np.flatnonzero(mined)
@@ -269,6 +285,7 @@ def _open_sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str
 
 
 def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
+    """Count the mined blocks of positive value in the model's lowest bench."""
     height = _along(model, mine, 2)
     if height is None or (low := height.min()) == (high := height.max()):
         return 0

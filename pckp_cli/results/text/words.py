@@ -1,4 +1,4 @@
-"""Numbers and findings in a planner's words, for the terminal and the report alike."""
+"""Put numbers and findings in a planner's words, for the terminal and the report alike."""
 
 import math
 import re
@@ -19,7 +19,10 @@ OPTIMISTIC = (
 
 
 def number(amount: float | None, digits: int = 6) -> str:
-    """With thousands separators, and at least `digits` significant digits where it has them."""
+    """Format a number with thousands separators, and at least `digits` significant digits.
+
+    Trailing zeros after the point are dropped.
+    """
     if amount is None or math.isnan(amount):
         return "-"
     if amount == 0 or not 1e-4 <= abs(amount) < 1e15:
@@ -33,7 +36,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def weight_unit(summary: Mapping[str, Any]) -> str:
-    """What one unit of the weight is called."""
+    """Name one unit of the weight, such as `tonne of ore`."""
     columns = summary["columns"]
     weight, has_mass = columns.get("weight"), summary["units"]["mass"]
     if summary["options"].get("weight") == "1" or not (weight or "density" in columns or has_mass):
@@ -45,24 +48,24 @@ def weight_unit(summary: Mapping[str, Any]) -> str:
 
 
 def weight_units(summary: Mapping[str, Any]) -> str:
-    """What several are called."""
+    """Name several units of the weight."""
     several = re.sub(r"^(block|unit|tonne|\w+ ton|pound)\b", r"\g<0>s", weight_unit(summary))
     return "units of weight" if several == "units" else several
 
 
 def file_name(path: str) -> str:
-    """Without its folders, as any system writes them."""
+    """Return a path without its folders, whichever system wrote the path."""
     return PureWindowsPath(path).name or path
 
 
 def mass_in_words(summary: Mapping[str, Any]) -> str:
-    """What the columns of tonnes are counted in."""
+    """Name the unit in which the columns of tonnes are counted."""
     unit = parse_unit(summary["units"]["mass"] or "") or TONNE
     return unit.words or unit.name
 
 
 def units_in_words(units: Mapping[str, Any]) -> str:
-    """Those that are stated."""
+    """List the units that the result states."""
     named = {role: units[role] for role in ("length", "mass", "weight", "value")}
     if named["weight"] == named["mass"]:
         del named["weight"]
@@ -101,7 +104,7 @@ def horizon_in_words(summary: Mapping[str, Any]) -> str:
 
 
 def width_in_words(summary: Mapping[str, Any]) -> str:
-    """Of pushbacks or a schedule."""
+    """State the mining width of pushbacks or a schedule, and how much rock is narrower."""
     if not (summary["min_width"] and (footprint := summary["footprint"])):
         return NOT_A_DESIGN
     unit = summary["units"]["length"]
@@ -115,7 +118,7 @@ def width_in_words(summary: Mapping[str, Any]) -> str:
 
 
 def cost_of_width(summary: Mapping[str, Any]) -> str:
-    """Of pushbacks."""
+    """State how much value the pushbacks give up for their mining width."""
     cost, whole = summary["width_cost"] or 0.0, summary["ultimate_pit"]["value"]
     return (
         f"{number(cost)}, or {cost / (whole or 1):.2%} of the {pit_name(summary)}'s value."
@@ -124,12 +127,12 @@ def cost_of_width(summary: Mapping[str, Any]) -> str:
 
 
 def is_tighter(bound: float, proved: float) -> bool:
-    """By more than a proof is raised for rounding."""
+    """Return whether `bound` is under the proved one by more than a proof's rounding."""
     return bound < proved - 1e-7 * abs(proved) - 1e-4
 
 
 def bound_holds(summary: Mapping[str, Any]) -> str:
-    """What follows a schedule's bound, where that is not on every schedule of the model."""
+    """Return the words that qualify a bound which does not hold for every schedule."""
     terms = [""]
     if summary["command"] == "evaluate":
         terms.append("for these periods")
@@ -144,7 +147,7 @@ def within_final_shell(summary: Mapping[str, Any]) -> str:
 
 
 def pit_name(summary: Mapping[str, Any]) -> str:
-    """What the summary's `ultimate_pit` is called. `--final-factor` keeps it within a shell."""
+    """Name the summary's `ultimate_pit`, which `--final-factor` keeps within a shell."""
     return "final pit" if summary["options"].get("final_factor") else "ultimate pit"
 
 
@@ -156,12 +159,13 @@ def largest_pit(summary: Mapping[str, Any]) -> str:
 
 
 def higher_proved_bound(figures: Mapping[str, Any]) -> float | None:
-    """Of a schedule or a whole-block pit, where branching has found a lower one."""
+    """Return the proved bound if branching has found a lower one, and else None."""
     proved: float | None = figures["proved_bound"]
     return proved if proved is not None and is_tighter(figures["bound"], proved) else None
 
 
 def spread_in_words(figures: Mapping[str, Any], name: str) -> str:
+    """State the P10, P50 and P90 of the figure `name`."""
     return ", ".join(f"P{level} {number(figures[f'{name}_p{level}'])}" for level in (10, 50, 90))
 
 
@@ -175,20 +179,21 @@ def simulations_in_words(simulated: Mapping[str, list[str]]) -> str:
 
 
 def against_free_bound(summary: Mapping[str, Any]) -> str:
+    """State the bound with no pushbacks or benches, and the NPV's share of it."""
     npv, free = summary["npv"], summary["free_bound"]
     reached = f". The NPV is {npv / free:.1%} of it." if npv is not None and free > 0 else ""
     return f"{number(free, 9)}, with no pushbacks or benches{reached}"
 
 
 def gap(value: float, bound: float) -> float | None:
-    """None where the bound is 0 and the value is less."""
+    """Return the relative gap, or None if the bound is 0 and the value is less."""
     if value >= bound:
         return 0.0
     return (bound - value) / abs(bound) if bound else None
 
 
 def progress_in_words(name: str, best: float | None, bound: float) -> str:
-    """Short enough for the end of a progress bar."""
+    """State a search's incumbent, bound and gap, briefly enough for a progress bar."""
     if best is None or not math.isfinite(best):
         return f"bound {brief(bound)}" if math.isfinite(bound) else "meeting the limits"
     share = gap(best, bound)
@@ -197,5 +202,6 @@ def progress_in_words(name: str, best: float | None, bound: float) -> str:
 
 
 def brief(amount: float, digits: int = 5) -> str:
+    """Format a number with a suffix of k, M or G."""
     power = max((each for each in (0, 3, 6, 9) if abs(amount) >= 10**each), default=0)
     return number(amount / 10**power, digits) + {0: "", 3: "k", 6: "M", 9: "G"}[power]
