@@ -1,4 +1,4 @@
-"""Which of many nested pits to list."""
+"""Choose which of many nested pits to list."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ PITS_LISTED = 30
 
 
 def bands(weight: Floats, max_count: int, *marked: int) -> Array:
-    """The last shells of at most `max_count` runs of about equal weight, and the `marked` ones."""
+    """Return the last shells of up to `max_count` runs of about equal weight, and the `marked`."""
     if len(weight) <= max_count:
         return np.arange(1, len(weight) + 1)
     reached = np.cumsum(weight if weight.any() else weight + 1)

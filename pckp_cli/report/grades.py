@@ -1,4 +1,4 @@
-"""The grades of a result's blocks: in the ground, and in the ore as it is fed."""
+"""Read the grades of a result's blocks: in the ground, and in the ore as it is fed."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -26,6 +26,8 @@ class Grade(NamedTuple):
 
 
 class Grades:
+    """A result's grades. `notes` collects what a reader should be told about them."""
+
     def __init__(self, view: View) -> None:
         self._view = view
         self.notes: list[str] = []
@@ -49,7 +51,7 @@ class Grades:
         return list(self.valuation.economics.products) if self.valuation else []
 
     def unpriced(self) -> list[str]:
-        """The columns whose name or unit is a grade's, as `AS` and `zinc_ppm`, of no product."""
+        """List the columns of no product whose name or unit is a grade's, as `AS` or `zinc_ppm`."""
         view = self._view
         simulations = {name for each in view.summary.get("simulated", {}).values() for name in each}
 
@@ -61,7 +63,7 @@ class Grades:
         return [name for name in view.model.columns if name not in taken and is_wanted(name)]
 
     def _is_read(self, name: str) -> bool:
-        """As numbers."""
+        """Return whether a column can be read as numbers."""
         try:
             self._view.model.numbers(name)
         except InputError:
@@ -69,7 +71,7 @@ class Grades:
         return True
 
     def in_the_ground(self, given: str, flag: str = "--grades") -> Grade:
-        """A product's, or a column's."""
+        """Return the grade in the ground of the product or the column that `given` names."""
         valuation, view = self.valuation, self._view
         if given in self.products and given not in view.model.columns:
             return self.product(given)
@@ -82,11 +84,12 @@ class Grades:
         return Grade(name, _without_marks(numbers, valuation, name), unit.name if unit else None)
 
     def product(self, name: str) -> Grade:
-        """In the ground."""
+        """Return a product's grade in the ground."""
         assert self.valuation
         return Grade(name, self.valuation.grade(name), self._view.columns[f"{name}_grade"].unit)
 
     def fed_product(self, name: str) -> Grade:
+        """Return a product's grade as it is fed, after dilution."""
         assert self.valuation
         grade, units_a_grade = self.valuation.rock.grades[name]
         if self._view.as_given.simulations:
@@ -96,6 +99,10 @@ class Grades:
         return Grade(name, grade, self._view.columns[f"{name}_grade"].unit, units_a_grade)
 
     def fed(self, given: str, ore: Floats) -> Grade:
+        """Return a column's grade as it is fed, after dilution.
+
+        `ore` has each block's ore tonnes.
+        """
         grade, valuation = self.in_the_ground(given), self.valuation
         name, simulations = grade.name, self._view.as_given.simulations
         if simulations and name in simulations.columns:
@@ -118,6 +125,7 @@ class Grades:
 
 
 def named_column(view: View, given: str, flag: str) -> str:
+    """Return the column that an option names, or raise an error that lists the choices."""
     table = view.model
     if not roles.has(table, given):
         dropped = f" {DROPPED}" * bool(view.summary["options"].get("only_results"))
@@ -129,6 +137,6 @@ def named_column(view: View, given: str, flag: str) -> str:
 
 
 def _without_marks(numbers: Array, valuation: Valuation | None, column: str) -> Floats:
-    """With NaN for what is missing, or 0 in a product's grade."""
+    """Replace marks for a missing grade with NaN, or with 0 in a product's grade."""
     is_priced = valuation and valuation.product_in(column)
     return np.where(is_missing(numbers), 0.0 if is_priced else np.nan, numbers)

@@ -1,4 +1,4 @@
-"""Each pit's net present value, mined in the best and in the worst order, and its ceiling."""
+"""Work out each pit's NPV when it is mined in the best and in the worst order, and its ceiling."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -25,6 +25,8 @@ _MAX_YEARS = 10_000
 
 @dataclass(frozen=True)
 class Yearly:
+    """A yearly limit, and how much of it each block uses."""
+
     name: str
     amounts: Floats  # by row, and then by filled hole
     limit: float
@@ -45,10 +47,11 @@ class NpvTerms:
 
 
 def pit_npvs(view: View, pits: Array, terms: NpvTerms) -> dict[str, Floats]:
-    """For each of the `pits`, given by its last shell. The first year is not discounted.
+    """Return the NPV columns of the `pits`, each of which is given by its last shell.
 
-    The best case mines shell by shell, and the worst the whole pit bench by bench. Within a bench
-    of a shell, which is a *lot*, all rock is mined in proportion.
+    The best case mines shell by shell, and the worst mines the whole pit bench by bench. A *lot* is
+    one bench of one shell, and all its rock is mined in proportion. The first year is not
+    discounted.
     """
     inventory = Inventory(view)
     shell, placement = inventory.groups("shell"), inventory.placement
@@ -77,26 +80,33 @@ def pit_npvs(view: View, pits: Array, terms: NpvTerms) -> dict[str, Floats]:
 
 
 def _shell_by_shell(value: Array, years: Array, ends: Array, rate: float) -> Floats:
-    """Every pit is mined as the largest is, until it ends."""
+    """Return the best-case NPVs. Every pit is mined as the largest is, until the pit ends."""
     places, cum_value = np.arange(len(value) + 1.0), _running(value)
     reached = _year_ends(years[:, np.newaxis])
     return _npv((np.interp(np.minimum(each, ends), places, cum_value) for each in reached), rate)
 
 
 def _bench_by_bench(value: Array, years: Array, rate: float) -> Floats:
+    """Return the worst-case NPVs, from each pit's value and years of work by bench."""
     cum_value = _running(value)
     return _npv((_at(cum_value, reached) for reached in _year_ends(years)), rate)
 
 
 def _ceiling(time: Floats, cum_value: Floats, ends: Floats, rate: float) -> Floats:
-    """By each year's end, nothing has earned more than the LP's curve at what it has used."""
+    """Return an upper bound on each pit's NPV.
+
+    By the end of a year, no order has earned more than the LP's curve at the amount used so far.
+    """
     time, cum_value = np.append(0, time), np.append(0, cum_value)
     years = range(1, math.ceil(ends.max()) + 2)
     return _npv((np.interp(np.minimum(year, ends), time, cum_value) for year in years), rate)
 
 
 def _by_bench(amounts: Array, bench: Array, ends: Array) -> Floats:
-    """From [figure, lot] to [figure, pit, bench], for the pits of the lots before each end."""
+    """Add up [figure, lot] into [figure, pit, bench].
+
+    A pit is the lots before one of the `ends`.
+    """
     distinct, place = np.unique(ends, return_inverse=True)
     first_pit = np.searchsorted(distinct, np.arange(len(bench)), "right")
     added = np.zeros((len(amounts), len(distinct) + 1, bench.max() + 1))
@@ -106,7 +116,9 @@ def _by_bench(amounts: Array, bench: Array, ends: Array) -> Floats:
 
 
 def _year_ends(years: Array) -> Iterator[Floats]:
-    """How many lots each pit has mined by the end of each year, given [limit, pit, lot].
+    """Yield how many lots each pit has mined by the end of each year.
+
+    `years` is [limit, pit, lot]: the share of a year's limit that each lot uses.
 
     A year goes on through the lots until any of its limits is used up.
     """
@@ -122,12 +134,12 @@ def _year_ends(years: Array) -> Iterator[Floats]:
 
 
 def _running(amounts: Array) -> Floats:
-    """Totals along the last axis, from 0."""
+    """Return running totals along the last axis, starting from 0."""
     return np.insert(amounts.cumsum(axis=-1), 0, 0.0, axis=-1)
 
 
 def _at(totals: Floats, places: Array) -> Floats:
-    """Each row of running totals, read at its own place, which may be fractional."""
+    """Read each row of running totals at its own place, which may be fractional."""
     places = np.broadcast_to(places, totals.shape[:-1])
     whole = places.astype(np.int64)
     before, after = (
@@ -138,7 +150,7 @@ def _at(totals: Floats, places: Array) -> Floats:
 
 
 def _npv(earned_by_year: Iterable[Floats], rate: float) -> Floats:
-    """Of what each pit has earned in all by each year's end."""
+    """Discount each pit's earnings, given its total so far at the end of each year."""
     npv = before = np.zeros(1)
     for year, earned in enumerate(earned_by_year):
         npv = npv + (earned - before) * (1 + rate) ** -year

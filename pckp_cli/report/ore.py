@@ -1,4 +1,4 @@
-"""Which of a result's rock is ore: the rock that pays for its processing and is in the end fed.
+"""Decide which rock is ore: the rock that pays for its processing and is in the end fed.
 
 A schedule's own tables count as ore all that is mined for a process or a stockpile. Two parts of
 that are no reserve, and are set apart here: stock that is never reclaimed, and feed that loses
@@ -52,7 +52,7 @@ class Ore:
     """The ore of each row, and what is set apart from it. Over simulations, each is the mean."""
 
     def __init__(self, view: View, valuation: Valuation | None) -> None:
-        """`valuation` is None where there are no economics, or the folder lacks their columns."""
+        """Pass None as `valuation` if there are no economics, or the folder lacks their columns."""
         self._view, self._summary = view, view.summary
         self._paying = Paying(view, valuation)
 
@@ -73,7 +73,7 @@ class Ore:
         return columns
 
     def mean_grade(self, grade: Callable[[Quantities], Floats]) -> Floats:
-        """Each row's mean grade over the simulations, weighted by its ore in each."""
+        """Return each row's mean grade over the simulations, weighted by its ore in each."""
         grades, ores = [], []
         for number, scenario in enumerate(self._scenarios()):
             assert scenario.rock
@@ -93,7 +93,10 @@ class Ore:
 
     @cached_property
     def _mean(self) -> Parts:
-        """Over the simulations. A row that is not mined has no tonnes in any part."""
+        """The mean parts over the simulations.
+
+        A row that is not mined has no tonnes in any part.
+        """
         total = np.zeros((len(Parts._fields), len(self._period)))
         for number, scenario in enumerate(self._scenarios()):
             total += self._parts(number, scenario)
@@ -104,7 +107,7 @@ class Ore:
         return self._summary["simulations"] if "simulated" in self._summary else 1
 
     def _scenarios(self) -> Iterator[Quantities]:
-        """One for each simulation. Those whose columns `--only-results` dropped are all alike."""
+        """Yield each simulation's quantities. If `--only-results` dropped them, all are alike."""
         as_run = self._view.as_run
         return as_run.simulated() if as_run.cells.simulations else repeat(as_run, self._count)
 
@@ -114,7 +117,7 @@ class Ore:
 
     @cached_property
     def _destinations(self) -> Destinations:
-        """Only their names, and the process that each stockpile feeds."""
+        """The destinations, with only their names and the process that each stockpile feeds."""
         places, economics = self._summary["destinations"], self._summary["economics"] or {}
         assert places
         names = (WASTE, *places["processes"], *places["stockpiles"])
@@ -126,7 +129,7 @@ class Ore:
 
     @cached_property
     def _sent(self) -> Array:
-        """Each row's destination, [row, simulation]. It is 0 for waste, and if it is not mined."""
+        """Each row's destination, [row, simulation], with 0 for waste or a row that is unmined."""
         numbers = read_destination_numbers(self._view.folder, self._destinations)
         return np.asarray(numbers.clip(1) - 1)
 
@@ -144,19 +147,19 @@ class Ore:
         return Parts(fed * pays, fed * ~pays, unreclaimed)
 
     def _feed(self, scenario: Quantities) -> Floats:
-        """The tonnes that each row brings, after dilution and loss, if it is not sent to waste."""
+        """Return the tonnes that each row would feed, after dilution and ore loss."""
         if self._view.as_given.simulations and scenario.feed:
             return scenario.feed.floats()
         return self._feed_of_all
 
     @cached_property
     def _feed_of_all(self) -> Floats:
-        """The same, from the mean ore, where the simulations are taken to dilute alike."""
+        """Each row's feed, from its mean ore, as if all simulations diluted alike."""
         times_sent = np.count_nonzero(self._sent, axis=1)
         return np.asarray(self._as_tabulated * self._count / times_sent.clip(1))
 
     def _unreclaimed(self, pile: Pile, number: int, tonnes: Floats, period: Array) -> Floats:
-        """How much of the `tonnes` that reach a stockpile, each in its `period`, never leaves."""
+        """Return how much of each row's `tonnes`, piled in its `period`, is never reclaimed."""
         folder, name = self._view.folder, self._destinations.names[pile.destination]
         table = "simulation_periods" if "simulated" in self._summary else "periods"
         out, stock = (

@@ -1,4 +1,4 @@
-"""Whether the rock that a schedule feeds pays for its processing, from the result folder alone."""
+"""Tell from a result folder whether the rock that a schedule feeds pays for its processing."""
 
 from functools import cached_property
 
@@ -20,10 +20,10 @@ _ROUNDING = 1e-9  # of a block's mining cost, by which its written value may be 
 
 
 class Paying:
-    """A block pays at a process if it is worth more there than as waste."""
+    """The test of whether feed pays: its value must be higher at its process than as waste."""
 
     def __init__(self, view: View, valuation: Valuation | None) -> None:
-        """`valuation` is None where there are no economics, or the folder lacks their columns."""
+        """Pass None as `valuation` if there are no economics, or the folder lacks their columns."""
         self._view, self._summary, self._is_valued = view, view.summary, valuation is not None
 
     @cached_property
@@ -37,7 +37,10 @@ class Paying:
         return [number for number, each in enumerate(processes, 1) if each.accepts_loss]
 
     def pays(self, scenario: Quantities, process: Array, is_piled: Flags) -> Flags:
-        """Whether each row pays at its `process`, from 1. For a process of 0 it means nothing."""
+        """Return whether each row pays at its `process`, from 1.
+
+        For process 0 that means nothing.
+        """
         rows = np.arange(len(process))
         if self._is_valued and scenario.valuation:
             return np.asarray(scenario.valuation.rates.pays()[process.clip(1) - 1, rows])
@@ -85,7 +88,10 @@ class Paying:
         return np.asarray(values[process, np.arange(len(process))] > values[0])
 
     def _by_written_value(self, scenario: Quantities, economics: Economics, needed: Flags) -> Flags:
-        """With no grades, a block that is fed straight from the pit still has its value there."""
+        """Tell which rows pay from their written values, since the folder has no grades.
+
+        A block that is fed straight from the pit is written with its value at that process.
+        """
         known = self._view.quantities
         assert known.rock and known.mass_unit
         try:

@@ -1,4 +1,4 @@
-"""The tonnes, ore, grades and metal of a result's rock, by group and above cut-offs."""
+"""Add up the tonnes, ore, grades and metal of a result's rock, by group and above cut-offs."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -42,7 +42,7 @@ _STRIP_RATIO = "The strip ratio counts what is shown apart with the waste."
 
 
 class Breakdown(NamedTuple):
-    """What a table has a row for: each group, and in it the rock from each cut-off up."""
+    """The rows of a table of reserves: each group, and in it the rock from each cut-off up."""
 
     labels: Sequence[Labels] = ()
     ranked: Grade | None = None
@@ -50,10 +50,13 @@ class Breakdown(NamedTuple):
 
 
 class Reserves:
-    """Ore is the rock that pays and is in the end fed. Grades and metal are its own, as fed."""
+    """A result's reserves. Ore is the rock that pays and is in the end fed.
+
+    Grades and metal are those of the ore, as it is fed.
+    """
 
     def __init__(self, inventory: Inventory, grades: Grades, others: Sequence[str]) -> None:
-        """`others` are the columns whose means are wanted beside the products'."""
+        """Gather each block's masses, and the grades of the products and of the `others`."""
         self._inventory, self._view, self._source = inventory, inventory.view, grades
         self._tonnes, self._feed = self._masses()
         self._ore = inventory.joined(grades.ore.tonnes)
@@ -80,7 +83,7 @@ class Reserves:
         return Breakdown(labels, ranked, list(map(float, cutoffs.grades)))
 
     def _masses(self) -> tuple[Floats, Floats]:
-        """Each block's tonnes, and those that it brings to a process or a stockpile."""
+        """Return each block's tonnes, and the tonnes that it brings to a process or a stockpile."""
         view, inventory = self._view, self._inventory
         table = view.folder.figures(view.kind.group_table)
         if view.summary["ore_rule"] is None or view.kind.flag == "bound_only":
@@ -102,6 +105,7 @@ class Reserves:
         return tonnes, feed
 
     def _labelled(self, given: str) -> Labels:
+        """Label each block by what `--by` names: a group, the bench, or a column."""
         view, inventory, word = self._view, self._inventory, roles.key(given)
         is_a_column = given in view.model.columns
         is_a_group = word in GROUP_TABLES and word in view.kind.columns
@@ -118,7 +122,10 @@ class Reserves:
         return Labels(name, texts, inventory.joined(of_row, texts.index(of_hole)))
 
     def sheet(self, pits: Iterable[tuple[int, Array]], word: str | None, rows: Breakdown) -> Sheet:
-        """A pit is its number, and how much of each block it mines. `word` heads the numbers."""
+        """Tabulate the reserves of each pit, under a column `word` of the pits' numbers.
+
+        A pit is given as its number, and the share of each block that it mines.
+        """
         parts, length = [], 0
         for number, share in pits:
             columns = self._columns(share, rows)
@@ -131,14 +138,14 @@ class Reserves:
         return self._with_units(pa.concat_tables(parts), rows)
 
     def nested(self, first_pit: Array, pits: int, rows: Breakdown) -> Sheet:
-        """The same rows for each of `pits` in turn, of which pit 0 is empty.
+        """Tabulate the same rows for each of `pits` nested pits in turn, of which pit 0 is empty.
 
-        `first_pit` is the first that mines each block, or 0 if none does.
+        `first_pit` has the first pit that mines each block, or 0 if none does.
         """
         return self._with_units(table_of(self._columns(first_pit > 0, rows, first_pit, pits)), rows)
 
     def of_groups(self, word: str, numbers: Array) -> Columns:
-        """The figures of what is mined in each of these periods or pushbacks."""
+        """Return the figures of what is mined in each of these periods or pushbacks."""
         group, places = self._inventory.groups(word).astype(np.int64), numbers.astype(np.int64)
         share, length = self._inventory.mined_share(), int(places.max(initial=0)) + 1
 
@@ -174,7 +181,7 @@ class Reserves:
         cell = (pit * groups + group) * shape[2] + passed
 
         def total(amounts: Floats) -> Floats:
-            """By pit and group, and within that from each cut-off up."""
+            """Add up by pit and group, and within those from each cut-off up."""
             sums = np.bincount(cell, amounts[rows] * share[rows], math.prod(shape)).reshape(shape)
             above = sums[..., :0:-1].cumsum(axis=2)[..., ::-1]
             return above.cumsum(axis=0).ravel().astype(np.float64)
@@ -195,11 +202,12 @@ class Reserves:
         return keys
 
     def _known(self, grade: Grade) -> tuple[Floats, Flags]:
-        """With 0 for what is missing and for filled waste, and where it is not missing."""
+        """Return a grade with 0 where it is missing and for filled waste, and where it is known."""
         numbers = self._inventory.joined(grade.numbers)
         return np.nan_to_num(numbers), ~np.isnan(numbers)
 
     def _figures(self, total: Callable[[Floats], Floats], ranked: Grade | None) -> Columns:
+        """Work out the columns of figures, given a function that adds up amounts by table row."""
         tonnes, ore = (without_noise(total(each)) for each in (self._tonnes, self._ore))
         waste = without_noise(tonnes - without_noise(total(self._feed)))
         apart = {name: without_noise(total(each)) for name, each in self._apart.items()}
@@ -218,7 +226,7 @@ class Reserves:
 
 
 def _numbered(word: str, numbers: Array) -> Labels:
-    """0 is none."""
+    """Turn group numbers into labels. The number 0 gets an empty label."""
     distinct, place = np.unique(numbers, return_inverse=True)
     return Labels(word, [str(each or "") for each in distinct.tolist()], place)
 

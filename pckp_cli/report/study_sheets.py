@@ -1,4 +1,4 @@
-"""The sheets of a result's workbook: its assumptions and its tables."""
+"""Build the sheets of a result's workbook: its assumptions and its tables."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -46,7 +46,7 @@ _FIGURES = (
 
 
 def study_sheets(view: View, npvs: NpvTerms | None) -> dict[str, Sheet]:
-    """`holes` is left out where it is as long as a block model."""
+    """Build the sheets in their order. `holes` is left out if it is as long as a block model."""
     reserves, remark = _reserves(view)
     sheets = {"assumptions": _assumptions(view, npvs, remark), "figures": _figures(view)}
     sheets |= reserves
@@ -57,7 +57,7 @@ def study_sheets(view: View, npvs: NpvTerms | None) -> dict[str, Sheet]:
 
 
 def _reserves(view: View) -> tuple[dict[str, Sheet], str]:
-    """The reserves by period and a remark on them, where the result's own tables have more ore."""
+    """Build the reserves by period and a remark, if the result's own tables count more as ore."""
     if not may_set_apart(view.summary):
         return {}, ""
     inventory = Inventory(view)
@@ -86,7 +86,7 @@ def _assumptions(view: View, npvs: NpvTerms | None, of_reserves: str) -> Sheet:
 
 
 def _figures(view: View) -> Sheet:
-    """The summary's main ones, in one row."""
+    """Build one row of the summary's main figures."""
     summary: Mapping[str, Any] = view.summary
     figures = {name: summary[name] for name in _FIGURES if summary.get(name) is not None}
     units = {name: view.columns[name].unit for name in figures}
@@ -98,7 +98,10 @@ def _figures(view: View) -> Sheet:
 
 
 def npv_sheet(view: View, terms: NpvTerms, shells: list[int]) -> Sheet:
-    """Of the pits that end with these `shells`, or else those of `pits`, or else the report's."""
+    """Tabulate the NPVs of the pits that end with these `shells`.
+
+    With no shells, the pits are those of the table `pits`, or else those that the report lists.
+    """
     table = view.folder.figures("breakpoints")
     last: Array = np.array(shells, np.int64)
     listed: Columns = {}

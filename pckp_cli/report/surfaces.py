@@ -1,4 +1,4 @@
-"""A pit's surface: in steps as its blocks leave it, as a terrain model, or as bench outlines.
+"""Draw a pit's surface: in steps as its blocks leave it, as a terrain model, or as outlines.
 
 Heights and places are in cells, with cell 0 spanning 0 to 1, until the shapes are handed back.
 """
@@ -14,13 +14,16 @@ from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 Corner = tuple[int, int]
-# Each side of a cell, anticlockwise from the south: the way to its neighbour, and its first corner.
+# A cell's sides, anticlockwise from the south: the step to the neighbour, and the first corner.
 _SIDES = (((0, -1), (0, 0)), ((1, 0), (1, 0)), ((0, 1), (1, 1)), ((-1, 0), (0, 1)))
 
 
 @dataclass(frozen=True)
 class Pit:
-    """Shapes are [corner, axis], in the model's frame. From the air, faces run anticlockwise."""
+    """A pit whose surface can be drawn.
+
+    Each shape is [corner, axis], in the model's frame. Seen from the air, faces run anticlockwise.
+    """
 
     placement: Placement
     rock: Flags  # by row, what is mined
@@ -29,14 +32,17 @@ class Pit:
 
     @cached_property
     def _floor(self) -> Floats:
-        """As [y, x] with a rim of one column, and NaN where nothing is mined."""
+        """The pit's floor as [y, x], with a rim of one column, and NaN where nothing is mined."""
         mined = self.placement.mask(self.rock)
         floor = np.where(mined.any(axis=0), mined.argmax(axis=0), np.nan)
         return np.pad(floor, 1, constant_values=np.nan)
 
     @cached_property
     def _ground(self) -> Floats:
-        """With that rim too. Where there is no rock, it is as high as the ground around it."""
+        """The ground, with the same rim.
+
+        A column with no rock is as high as the ground around it.
+        """
         ground = np.pad(self.ground, 1, mode="edge")
         if self.is_surveyed and min(self.ground.shape) > 1:
             onward = np.pad(self.ground, 1, mode="reflect", reflect_type="odd")
@@ -45,13 +51,13 @@ class Pit:
         return np.where(np.isnan(ground), around, ground)
 
     def _points(self, x: Array, y: Array, z: Array) -> Floats:
-        """From places on the grid with its rim, as [shape, corner]."""
+        """Turn places on the grid with its rim, [shape, corner], into the model's coordinates."""
         points = model_points(self.placement, x - 1.5, y - 1.5, z - 0.5)
         # A mirror image turns each face over, so its corners are listed in reverse.
         return points[..., ::-1, :] if z_counts_down(self.placement) else points
 
     def stepped(self) -> list[Floats]:
-        """The floor of each column, and a wall up to each higher floor or to the ground."""
+        """Draw the floor of each column, and a wall up to each higher floor or to the ground."""
         floor = self._floor
         iy, ix = np.nonzero(~np.isnan(floor))
         z = floor[iy, ix]
@@ -71,7 +77,7 @@ class Pit:
         return np.asarray(np.mean(_windows(self._ground, 2), axis=0))
 
     def dtm(self) -> list[Floats]:
-        """Triangles between the columns' centres: floors in the pit, and the ground around it."""
+        """Draw triangles between columns' centres: floors in the pit, and the ground around it."""
         is_mined = ~np.isnan(self._floor)
         height = np.where(is_mined, self._floor, self._ground)
         iy, ix = np.nonzero(np.any(_windows(is_mined, 2), axis=0))
@@ -85,7 +91,7 @@ class Pit:
         return list(self._points(x + 0.5, y + 0.5, z))
 
     def contours(self) -> list[Floats]:
-        """Around what each bench takes out, at its toe."""
+        """Draw an outline around what each bench takes out, at its toe."""
         lines = []
         for level in range(self.placement.grid.shape[2]):
             for outline in _outlines((self._floor <= level) & (self._ground > level)):
@@ -95,14 +101,14 @@ class Pit:
 
 
 def _windows(columns: Array, size: int) -> Array:
-    """As [place in the window, y, x], for each window that fits."""
+    """Return every square window that fits, as [place in the window, y, x]."""
     windows = np.lib.stride_tricks.sliding_window_view(columns, (size, size))
     return np.moveaxis(windows.reshape(*windows.shape[:2], -1), 2, 0)
 
 
 def _outlines(inside: Flags) -> Iterator[list[Corner]]:
-    """The corners of each, with the inside on the left. `inside` has a rim that is not."""
-    steps: set[tuple[Corner, Corner]] = set()  # a corner, and the way on from it
+    """Yield the corners of each outline, with the inside on the left. The rim must be outside."""
+    steps: set[tuple[Corner, Corner]] = set()  # a corner, and the direction onward from it
     for (dx, dy), (east, north) in _SIDES:
         iy, ix = np.nonzero(inside & ~np.roll(inside, (-dy, -dx), axis=(0, 1)))
         corners = zip((ix + east).tolist(), (iy + north).tolist(), strict=True)

@@ -1,4 +1,4 @@
-"""The blocks as hexahedra for ParaView, with every column of numbers."""
+"""Write the blocks as hexahedra for ParaView, with every column of numbers."""
 
 import base64
 import contextlib
@@ -57,7 +57,7 @@ def write_vtu(file: IO[bytes], view: View, mark: str) -> None:
 
 
 def _mesh(view: View) -> tuple[Array, Array]:
-    """The points, and each row's eight. Whole blocks share theirs."""
+    """Return the points, and the indices of each row's eight corners. Whole blocks share points."""
     placement = view.placed("A VTU file")
     grid = placement.grid
     # VTK wants the face of lesser z first, or else the cell is inside out.

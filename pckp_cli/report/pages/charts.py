@@ -1,4 +1,4 @@
-"""The pieces of a chart, as plotly's plain dictionaries.
+"""Build the pieces of a chart, as plotly's plain dictionaries.
 
 Users' text is escaped in names and titles, since plotly reads markup. A caption is the page's.
 """
@@ -44,7 +44,7 @@ def point(name: str, x: float, y: float, colour: str, symbol: str = "circle") ->
 
 
 def bars(name: str, x: Places, y: Array, colour: str) -> Trace:
-    """Stacked on the chart's others. Very many are drawn as one area."""
+    """Build bars that stack on the chart's others. Very many bars are drawn as one area."""
     if len(y) <= MAX_MARKED:
         return _trace("bar", name, x, y, marker={"color": colour})
     edge = {"width": 0, "color": colour, "shape": "hvh"}
@@ -52,7 +52,7 @@ def bars(name: str, x: Places, y: Array, colour: str) -> Trace:
 
 
 def spread(x: Places, table: Figures, column: str) -> list[Trace]:
-    """The band from P10 to P90, if the column has one."""
+    """Build the band from P10 to P90, if the column has percentiles."""
     if f"{column}_p10" not in table:
         return []
     edge = {"mode": "lines", "line": {"width": 0, "color": BLUE}, "legendgroup": "spread"}
@@ -72,7 +72,7 @@ def chart(caption: str, data: list[Trace], x: str, y: str, **layout: Any) -> Cha
 
 
 def by_number(caption: str, data: list[Trace], word: str, y: str) -> Chart:
-    """By shell, pushback or period. It marks the chosen one, and a click on it chooses."""
+    """Build a chart by shell, pushback or period. It marks the chosen pit, and a click chooses."""
     last = max(max(each["x"], default=0) for each in data)
     across = axis(word, range=[0.5, last + 0.5], **({"dtick": 1} if last <= 12 else {}))
     found = chart(caption, data, word, y, xaxis=across, barmode="stack", hovermode="x unified")
@@ -80,7 +80,7 @@ def by_number(caption: str, data: list[Trace], word: str, y: str) -> Chart:
 
 
 def with_right_axis(stacked: Chart, lines: list[Trace], title: str) -> Chart:
-    """The two axes have 0 at one height."""
+    """Add lines on a second axis, whose 0 is at the same height as the first's."""
     amounts = [each or 0 for trace in lines for each in trace["y"]]
     low, high = min(0, *amounts), max(0, *amounts)
     top = np.sum([trace["y"] for trace in stacked["data"]], axis=0).max()
@@ -96,7 +96,7 @@ def with_right_axis(stacked: Chart, lines: list[Trace], title: str) -> Chart:
 
 
 def rock_bars(columns: Catalogue, x: Places, table: Figures, prefix: str = "") -> list[Trace]:
-    """Ore, what is set apart from it and waste, or else the weight, or else the count of blocks."""
+    """Build bars of ore, feed set apart and waste, or else of weight, or else of blocks."""
     if f"{prefix}strip_ratio" in table:
         ore, waste = table[f"{prefix}ore_tonnes"], table[f"{prefix}waste_tonnes"]
         apart = [

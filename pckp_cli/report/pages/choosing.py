@@ -1,4 +1,4 @@
-"""The part of a result's page that follows the chosen pit: cards, views and reserves."""
+"""Build the part of a result's page that follows the chosen pit: cards, views and reserves."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from pckp_cli.results.query.view import View
 from pckp_cli.results.text.columns import SET_APART, UNRECLAIMED
 
 _MAX_UNPRICED = 4
-# What a series is called, and one of its pits.
+# The title of each series, and the phrase that names one of its pits.
 _WORDS = {
     "shell": ("Shells", "The pit to shell"),
     "pushback": ("Pushbacks", "The pit after pushback"),
@@ -30,10 +30,12 @@ _WORDS = {
 
 
 class Choosing:
+    """The sections of the page that change when the reader chooses another pit."""
+
     def __init__(
         self, view: View, series: Sequence[Series], by: Sequence[str], named: Sequence[str]
     ) -> None:
-        """`by` groups the reserves, and `named` are the grades beside the products'."""
+        """Group the reserves by `by`, and show the `named` grades beside the products'."""
         self._view, self._series, self._inventory = view, series, Inventory(view)
         grades = Grades(view)
         others = [name for name in named if name not in grades.products]
@@ -71,6 +73,7 @@ class Choosing:
         return {**table, **{name: each for name, each in figures.items() if name not in empty}}
 
     def add_pit(self, page: Page) -> None:
+        """Add the control that chooses a pit, the pit's cards, and its views."""
         page.part("choice", list(map(_described, self._series, self._holdings)))
         if (placement := self._inventory.placement) is None:
             page.aside("The blocks have no positions on a grid, so there is no plan or section.")
@@ -85,6 +88,7 @@ class Choosing:
             page.aside("The model is large, so only blocks in the pit have values and grades here.")
 
     def add_reserves(self, page: Page) -> None:
+        """Add the reserves and the grade-tonnage curves of every pit that can be chosen."""
         page.heading("Reserves")
         if self._reserves is None:
             page.aside(f"There are none: {self._lacking[:1].lower()}{self._lacking[1:]}")

@@ -1,4 +1,4 @@
-"""What a manager needs first: what the result says, in plain words, and how far to trust it."""
+"""Open the page with what the result says, in a manager's words, and how far to trust it."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -20,6 +20,7 @@ def title(summary: Summary, kind: Kind) -> str:
 
 
 def lead(page: Page, view: View, shells: Series | None) -> None:
+    """Add the headline, the other findings, the warnings and what has been proved."""
     summary, kind = view.summary, view.kind
     first, *rest = _of_schedule(summary) if kind.has_periods else _of_pits(view)
     page.text(first, "headline")
@@ -191,7 +192,7 @@ def _of_width(summary: Summary) -> str:
 
 
 def _of_risk(view: View) -> str:
-    """Of the plan in the headline, which need not be the summary's `objective`."""
+    """State the spread of the headline's plan, which need not be the summary's `objective`."""
     summary, kind = view.summary, view.kind
     spread = words.spread_in_words(summary, "objective")
     if "integer" in summary:
@@ -219,6 +220,7 @@ def _proof(summary: Summary, kind: Kind) -> str:
 
 
 def _on_trust(figures: Mapping[str, Any]) -> str | None:
+    """Return a caveat if `pckp verify` cannot prove the stated bound."""
     if figures["proved_bound"] is None:
         return "No proof of the bound is kept, so pckp verify takes it on trust."
     if (proved := words.higher_proved_bound(figures)) is None:

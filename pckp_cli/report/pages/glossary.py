@@ -1,4 +1,4 @@
-"""What the page's terms mean, for a reader who has not run the tool."""
+"""Explain the page's terms, for a reader who has not run the tool."""
 
 from collections.abc import Iterable, Iterator
 
@@ -57,7 +57,7 @@ def study_glossary(pit_names: Iterable[str]) -> Iterator[tuple[str, str]]:
 
 
 def _terms(summary: Summary, kind: Kind) -> Iterator[str]:
-    """Those that the page of this result uses."""
+    """Yield the terms that the page of this result uses."""
     yield "Value"
     if "shell" in kind.columns:
         yield from ("Shell", words.pit_name(summary).capitalize(), "NPV")

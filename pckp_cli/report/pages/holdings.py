@@ -1,4 +1,4 @@
-"""What each pit of a series holds, for the cards, the reserves and the grade-tonnage curves."""
+"""Work out what each pit of a series holds, for its cards, reserves and grade-tonnage curves."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _OF_THE_LAST_SHELL = ("revenue_factor", "lambda_break", "npv_best", "npv_worst")
 
 
 class Holdings:
-    """Every array has an entry for the empty pit, and then one for each of the series'."""
+    """The figures of a series of pits. Each array has the empty pit first, and then the others."""
 
     def __init__(self, inventory: Inventory, reserves: Reserves | None, series: Series) -> None:
         self._columns, self._reserves, self._series = inventory.view.columns, reserves, series
@@ -37,6 +37,7 @@ class Holdings:
         return self._reserves.nested(self._first_pit, self._pits, rows)
 
     def cards(self) -> list[Data]:
+        """Return the headline figures, each with its title and whether it adds up over groups."""
         columns, table = self._columns, self._series.table
         own = {name: table[name] for name in _OF_THE_LAST_SHELL if name in table}
         own |= columns.running_totals(table)
@@ -54,7 +55,10 @@ class Holdings:
         return cards
 
     def reserves(self, rows: Breakdown) -> Data:
-        """Each figure is [pit, row], and the last row has the totals."""
+        """Return the table of reserves.
+
+        Each figure is [pit, row], and the last row is the total.
+        """
         assert self._totals
         sheet, totals = self._nested(rows), _figures(self._totals)
         count = sheet.table.num_rows // self._pits
@@ -72,7 +76,7 @@ class Holdings:
         }
 
     def curves(self, grades: Sequence[Grade]) -> list[Data]:
-        """The tonnes and the mean grade from each cut-off up, [pit, cut-off]."""
+        """Return the tonnes and the mean grade from each cut-off up, as [pit, cut-off]."""
         curves: list[Data] = []
         for grade in grades:
             cutoffs = _cutoffs(grade.numbers[self._first_pit[: len(grade.numbers)] > 0])
@@ -100,6 +104,7 @@ def _figures(sheet: Sheet) -> dict[str, Floats]:
 
 
 def _carded(columns: Catalogue, word: str, figures: dict[str, Floats]) -> list[str]:
+    """List the figures that get a card, in their order."""
     sizes = ["weight", "blocks"]
     if "strip_ratio" in figures:
         is_the_weight = np.allclose(figures.get("weight", figures["tonnes"]), figures["tonnes"])
@@ -112,7 +117,7 @@ def _carded(columns: Catalogue, word: str, figures: dict[str, Floats]) -> list[s
 
 
 def _cutoffs(grades: Array) -> list[float]:
-    """Round steps that reach past nearly all of the grades, or none if all are 0."""
+    """Choose round cut-offs that reach past nearly all the grades, or none if all grades are 0."""
     if not len(present := grades[grades > 0]):
         return []
     min_step = float(np.percentile(present, 99)) / _CUTOFFS

@@ -1,4 +1,4 @@
-"""Long arrays as short text, which `script/packed.js` reads."""
+"""Pack long arrays as short text, which `script/packed.js` reads."""
 
 import base64
 import zlib
@@ -9,7 +9,7 @@ from pckp_cli.model.numerics.arrays import Array
 
 
 def packed(numbers: Array) -> dict[str, str]:
-    """All first bytes come first, then all second ones, since like bytes pack better together."""
+    """Compress an array by byte planes, since like bytes pack better together."""
     flat = np.ascontiguousarray(numbers, numbers.dtype.newbyteorder("<")).ravel()
     planes = flat.view(np.uint8).reshape(len(flat), flat.itemsize).T
     text = base64.b64encode(zlib.compress(np.ascontiguousarray(planes).data, 1)).decode()

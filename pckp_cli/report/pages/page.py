@@ -1,4 +1,4 @@
-"""One HTML file that needs no network. Every text is escaped as it is put on the page."""
+"""Assemble one HTML file that needs no network. Every text is escaped as it is added."""
 
 import json
 import re
@@ -15,7 +15,7 @@ _POLICY = (
     " img-src data: blob:"
 )
 _OWN = resources.files("pckp_cli.report.pages")
-# In `script`. Each uses only those before it.
+# The files of `script/`, in order. Each uses only those before it.
 _PARTS = (
     *("elements", "packed", "plots", "choice", "holdings", "colours", "blocks", "slices"),
     *("surface", "views", "study", "page"),
@@ -48,7 +48,10 @@ class Page:
         self._body.append(f'<dl class="facts">{rows}</dl>')
 
     def table(self, headers: Iterable[str], rows: Iterable[Sequence[str]], of: str = "") -> None:
-        """If its rows are `of` a series of pits, each starts with its number and can be chosen."""
+        """Add a table. With `of`, its rows are that series' pits, and a click on one chooses it.
+
+        Each row must then start with its pit's number.
+        """
         head = "".join(_tagged("th", each) for each in headers)
         body = "".join(f"<tr>{''.join(_tagged('td', each) for each in row)}</tr>" for row in rows)
         marks = f' data-series="{of}"' * bool(of)
@@ -63,14 +66,14 @@ class Page:
         self._body.append(f'<figure>{caption}<div class="chart" id="{name}"></div></figure>')
 
     def charts(self, charts: Mapping[str, Chart]) -> None:
-        """Smaller, and side by side as far as there is room."""
+        """Add small charts, side by side as far as there is room."""
         self._body.append('<div class="several">')
         for name, chart in charts.items():
             self.chart(name, chart)
         self._body.append("</div>")
 
     def part(self, name: str, data: object) -> None:
-        """One that the script fills in: the markup of `parts/NAME.html`, and what it shows."""
+        """Add the markup of `parts/NAME.html`, and the data with which the script fills it in."""
         self._data[name] = data
         self._body.append(_read("parts", f"{name}.html"))
 

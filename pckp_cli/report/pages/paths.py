@@ -1,4 +1,4 @@
-"""A page is passed around, so it names files and never the folders that hold them."""
+"""Keep folders' names off the page, which is passed around. It names only files."""
 
 import re
 
@@ -12,7 +12,7 @@ _FOLDERS = re.compile(
 
 
 def with_file_names(text: str, summary: Summary) -> str:
-    """In place of the paths of a result's inputs."""
+    """Replace the paths of a result's inputs in a text with their file names."""
     records = summary["inputs"].values()
     paths = {path for each in records for path in (each["given"], each["path"]) if path}
     if "pushbacks" in summary["inputs"]:  # whose record names a table within the folder
@@ -23,5 +23,8 @@ def with_file_names(text: str, summary: Summary) -> str:
 
 
 def without_folders(error: str) -> str:
-    """For a job that failed, and so recorded no inputs. A batch gives its jobs absolute paths."""
+    """Remove the folders from a failed job's error.
+
+    Such a job recorded no inputs, but its paths can be found, since a batch makes them absolute.
+    """
     return _FOLDERS.sub("", error)

@@ -1,4 +1,4 @@
-"""The charts of shells and of pushbacks."""
+"""Build the charts of shells and of pushbacks."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ NPV_CASES = {"npv_best": ("best case", GREEN), "npv_worst": ("worst case", RED)}
 
 
 def curve(view: View, pits: Figures) -> Chart:
+    """Chart the LP's value against weight, with the capacity and its tangent of slope λ*."""
     summary = view.summary
     weight, value = (np.append(0, pits[name]) for name in ("cum_weight", "cum_value"))
     data = [charts.line("most value", weight, value, BLUE)]
@@ -31,6 +32,7 @@ def curve(view: View, pits: Figures) -> Chart:
 
 
 def pit_by_pit(view: View, pits: Figures) -> Chart:
+    """Chart each nested pit's rock, value and NPVs."""
     shells = pits["shell"]
     money = [*charts.spread(shells, pits, "cum_value")]
     money.append(charts.line("value, undiscounted", shells, pits["cum_value"], BLUE))
@@ -53,7 +55,7 @@ def _peak(shells: Array, npv: Array, name: str, colour: str) -> Trace:
 
 
 def rock_and_money(view: View, table: Figures, word: str) -> Chart:
-    """Of each pushback or period."""
+    """Chart the rock and the money of each pushback or period."""
     numbers, column = table[word], "cash_flow" if word == "period" else "value"
     money = charts.spread(numbers, table, column)
     money.append(charts.line(view.columns[column].title, numbers, table[column], BLUE))
@@ -72,6 +74,7 @@ def _mass(summary: Summary, rock: list[Trace]) -> str:
 
 
 def by_simulation(summary: Summary, table: Figures) -> Chart:
+    """Chart the plan's value or NPV in each simulation, from the lowest up."""
     column = next(name for name in ("npv", "integer_value", "objective") if name in table)
     name = "NPV" if column == "npv" else "value"
     whose = f" of {largest_pit(summary)}" if summary.get("footprint") and column != "npv" else ""

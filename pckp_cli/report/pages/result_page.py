@@ -1,4 +1,4 @@
-"""What goes on the page of a result, in order."""
+"""Lay out the page of a result."""
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _VALUE = ("value", "value_p10", "value_p90")
 
 
 def result_page(view: View, npvs: NpvTerms | None, options: ReportOptions) -> Page:
+    """Build the page, section by section in the order in which it is read."""
     summary, kind = view.summary, view.kind
     page = Page(findings.title(summary, kind))
     series = {each.word: each for each in series_of(view, npvs)}

@@ -1,4 +1,4 @@
-"""The block model as layers of cells, from which the page draws its plan, sections and surface."""
+"""Turn the block model into layers of cells, for the page's plan, sections and surface."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -32,7 +32,7 @@ def _layer(kind: str, name: str, cells: Array, **legend: object) -> Layer:
 
 
 class Scene:
-    """A cell of several rows has their total value, and their grades' means by tonnes."""
+    """The layers of one model. A cell of several rows has their total value and mean grades."""
 
     def __init__(self, inventory: Inventory, placement: Placement) -> None:
         self._inventory, self._view, self._placement = inventory, inventory.view, placement
@@ -72,7 +72,7 @@ class Scene:
         }
 
     def _positions(self) -> list[dict[str, Any]]:
-        """Each as the file has it, by what it adds for a cell along x, y and z, and for 1."""
+        """Return each of the file's coordinates as an affine function of a cell's indices."""
         if names := self._view.summary["columns"].get("position"):
             matrix = np.linalg.inv(np.vstack([self._placement.to_cell, [0, 0, 0, 1]]))[:3]
         else:
@@ -85,15 +85,18 @@ class Scene:
         ]
 
     def _placed(self, of_block: Array) -> Array:
+        """Put each block's number in its cell, as [z, y, x]."""
         cells = np.zeros(math.prod(self._shape), of_block.dtype)
         cells[self._cell] = of_block[self._rock]
         return cells.reshape(self._shape)
 
     def _added(self, of_block: Array | None) -> Array:
+        """Add up the blocks' amounts by cell, or count the blocks if there are no amounts."""
         amounts = None if of_block is None else of_block[self._rock]
         return np.bincount(self._cell, amounts, math.prod(self._shape)).reshape(self._shape)
 
     def _counts(self, cells: Array) -> Array:
+        """Return whole numbers in the smallest type that holds them."""
         return cells.astype(np.min_scalar_type(cells.max(initial=0)))
 
     def _tonnes(self) -> Floats:
@@ -150,13 +153,14 @@ class Scene:
         view = self._view
         try:
             value = view.quantities.value.floats()
-            if view.excluded is not None and view.roles.value:  # which count for nothing there
+            if view.excluded is not None and view.roles.value:  # the solver gave them no value
                 value = np.where(view.excluded, view.model.numbers(view.roles.value), value)
         except InputError:  # --only-results has dropped it
             return None
         return self._inventory.joined(value, self._inventory.of_holes("value"))
 
     def _mean(self, of_row: Floats) -> Floats:
+        """Return each cell's mean grade, weighted by tonnes."""
         grade = self._inventory.joined(np.asarray(of_row, np.float64), np.nan)
         if not self._placement.has_sub_blocks:
             return self._placed(grade)

@@ -1,4 +1,4 @@
-"""The charts of a schedule: feed, cut-offs, stocks, limits, benches and risk."""
+"""Build the charts of a schedule: feed, cut-offs, stocks, limits, benches and risk."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pckp_cli.results.query.view import View
 
 
 def of_column(view: View, periods: Figures, column: str, colour: str = BLUE) -> Chart:
-    """With its spread over the simulations, and its limits."""
+    """Chart one column by period, with its spread over the simulations and its limits."""
     numbers, described = periods["period"], view.columns[column]
     data = charts.spread(numbers, periods, column)
     draw = charts.line if data or described.measure == "grade" else charts.bars
@@ -47,7 +47,10 @@ def npv_so_far(running: Figures) -> Chart:
 
 
 def benches(view: View, table: Figures) -> Chart:
-    """A pushback's benches share out each of its periods by their rock, from the top down."""
+    """Chart the elevation that each pushback is working.
+
+    Within a period, the pushback's benches share out the time by their rock, from the top down.
+    """
     data, rock = [], table.get("tonnes", table["blocks"])
     for pushback in np.unique(table["pushback"]):
         times: list[float] = []
@@ -79,7 +82,7 @@ def narrow_ground(table: Figures, word: str) -> Chart:
 
 
 def cost_of_design(steps: dict[str, float], measure: str) -> Chart:
-    """From the bound with no design down to the plan, each as a share of the first."""
+    """Chart the steps from the bound with no design down to the plan, as shares of the first."""
     amounts = np.array(list(steps.values()))
     shares = [f"{each / amounts[0]:.1%}" if amounts[0] > 0 else "" for each in amounts]
     colours = [WASTE] * (len(steps) - 1) + [BLUE]

@@ -1,4 +1,4 @@
-"""The sections of a schedule's page: periods, feed, stockpiles, limits and benches."""
+"""Add the sections of a schedule's page: periods, feed, stockpiles, limits and benches."""
 
 from collections.abc import Callable
 
@@ -35,7 +35,7 @@ def add_schedule(page: Page, view: View, as_reserves: Restate) -> None:
 
 
 def _feed(page: Page, view: View, periods: Figures) -> list[str]:
-    """Returns the columns that it has charted."""
+    """Add a section for each process and stockpile, and return the columns that are charted."""
     summary, columns = view.summary, view.columns
     places, charted = summary["destinations"], []
     if not places or summary["npv"] is None:
@@ -69,6 +69,7 @@ def _chart_columns(page: Page, view: View, periods: Figures, key: str, names: li
 
 
 def _limits(page: Page, view: View, periods: Figures, charted: list[str]) -> None:
+    """Add the limits' use and shadow prices, with a chart of each that is not yet `charted`."""
     summary, columns = view.summary, view.columns
     if not (limited := [limit["column"] for limit in summary["limits"]]):
         return
@@ -105,7 +106,10 @@ def _benches(page: Page, view: View, periods: Figures, as_reserves: Restate) -> 
 
 
 def _as_mined(columns: Catalogue, benches: Figures, pushbacks: Floats) -> dict[str, Floats]:
-    """The benches have each block as it is sent, and the table of pushbacks at its best."""
+    """Add up the table `benches` by pushback, which gives what the schedule mines of each.
+
+    The table `pushbacks` would not do, since it has every block, at its best destination.
+    """
     place = np.searchsorted(pushbacks, benches["pushback"])
 
     def total(amounts: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The nested pits that a reader can choose among, and the figures of each."""
+"""Build the series of nested pits that a reader can choose among, with the figures of each."""
 
 from dataclasses import dataclass, field
 
@@ -21,8 +21,10 @@ WHOLE_PIT = "mined"
 
 @dataclass(frozen=True)
 class Series:
+    """Nested pits that grow by shell, by pushback or by period."""
+
     word: str  # the column of `blocks` by which its pits grow
-    table: Figures  # a row a pit, with `word` for its last group, and its totals under `cum_`
+    table: Figures  # a row for each pit, with its last group under `word` and its running totals
     own: int  # the last group of the pit that the result stands for, or 0
     remarks: dict[int, list[str]] = field(default_factory=dict)  # by last group
 
@@ -31,7 +33,7 @@ class Series:
         return self.table[self.word].astype(np.int64)
 
     def first_pit(self, inventory: Inventory) -> Array:
-        """For each block, the place from 1 of the first pit that mines it, or 0."""
+        """Return the place, from 1, of the first pit that mines each block, or 0."""
         group = groups_of(inventory, self.word)
         place = np.searchsorted(self.ends, np.arange(group.max(initial=0) + 1)) + 1
         place[0] = 0
@@ -43,7 +45,7 @@ def groups_of(inventory: Inventory, word: str) -> Array:
 
 
 def series_of(view: View, npvs: NpvTerms | None) -> list[Series]:
-    """The first is the one that the page opens with."""
+    """List a result's series. The page opens with the first."""
     kind, found = view.kind, []
     if kind.flag == "bound_only":
         return []

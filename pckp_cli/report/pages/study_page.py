@@ -1,4 +1,4 @@
-"""The page of a study: what differs between its jobs, and each against a base."""
+"""Lay out the page of a study: what differs between its jobs, and each job against a base."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -77,19 +77,19 @@ def study_page(folder: Path) -> Page:
 
 def _summary(folder: Path) -> Summary | None:
     try:
-        return ResultFolder(folder, proving=True).summary  # which reads none of its tables
+        return ResultFolder(folder, proving=True).summary  # this reads none of the tables
     except PckpError:  # the job's folder has been deleted
         return None
 
 
 def _pit_names(summaries: Iterable[Summary | None]) -> list[str]:
-    """What the jobs call their largest pits: the ultimate pit, the final pit, or some of each."""
+    """List what the jobs call their largest pits: the ultimate pit, the final pit, or both."""
     names = {pit_name(each) for each in summaries if each and "ultimate_pit" in each}
     return sorted(names, reverse=True) or ["ultimate pit"]
 
 
 def _compared(jobs: Table, summaries: Mapping[int, Summary | None]) -> list[dict[str, Any]]:
-    """Each job's own plan. It is compared only with those of the same measure."""
+    """Return each job's main figure, and its measure. Only like measures are compared."""
     names, commands = _texts(jobs, "name"), _texts(jobs, "command")
     whole, bound = _numbers(jobs, "integer_value"), _numbers(jobs, "bound")
     # The objective of pushbacks is the ultimate pit's.
@@ -133,7 +133,7 @@ def _differences(page: Page, names: list[str], summaries: list[Summary | None]) 
 
 
 def _terms(summary: Summary) -> Iterator[tuple[str, str]]:
-    """All that a job's figures depend on. Two files of one name differ in their digests."""
+    """Yield all that a job's figures depend on. Two files of one name differ in their digests."""
     yield "command", summary["command"]
     for role, record in summary["inputs"].items():
         if role not in _IN_FULL:
@@ -158,7 +158,7 @@ def _flattened(prefix: str, table: Mapping[str, Any]) -> Iterator[tuple[str, str
 def _figures(page: Page, jobs: Table, done: list[int], pit: str) -> None:
     numbers = {name: _numbers(jobs, name)[done] for name in _FIGURES}
     is_another_pit = ~np.isnan(_numbers(jobs, "integer_value")) | (_numbers(jobs, "width_cost") > 0)
-    for name in ("objective_p10", "objective_p90"):  # which are then not those of the job's plan
+    for name in ("objective_p10", "objective_p90"):  # they are then not those of the job's plan
         numbers[name][is_another_pit[done]] = np.nan
     columns = Catalogue({})
     titles = {"pit_value": f"{pit}'s value", "pit_weight": f"{pit}'s weight"}
@@ -183,7 +183,7 @@ def _by_job(
 
 
 def _rock(page: Page, names: list[str], summaries: list[Summary | None], pit: str) -> None:
-    """Jobs in different units have different columns."""
+    """Add each job's ultimate pit. Jobs in different units get different columns."""
     rows = [dict(_of_ultimate_pit(each)) if each else {} for each in summaries]
     if titles := list(dict.fromkeys(title for row in rows for title in row)):
         page.heading(f"Each job's {pit}")

@@ -1,4 +1,4 @@
-"""Tables of figures on the page, and what their columns are called there."""
+"""Add tables of figures to the page."""
 
 import itertools
 import math
@@ -23,7 +23,10 @@ def cell_of(column: Column, amount: float) -> str:
 def figure_table(
     page: Page, columns: Catalogue, table: Figures, word: str, *topics: Iterable[str]
 ) -> None:
-    """Those columns of the `topics` that it has. If they are too many, each topic has a table."""
+    """Add a table of those columns of the `topics` that `table` has, by the group `word`.
+
+    If the columns are too many for one table, each topic gets its own.
+    """
     weight = table.get("weight", np.nan)
     is_repeated = "tonnes" in table and np.allclose(table["tonnes"], weight, 1e-6)
     had = table.keys() - {"weight"} if is_repeated else table.keys()
@@ -39,7 +42,7 @@ def figure_table(
 
 
 def in_parts(names: list[str], max_length: int = MAX_COLUMNS) -> list[list[str]]:
-    """As few as will do, of even lengths."""
+    """Divide names into as few parts as will do, of even lengths."""
     parts = math.ceil(len(names) / max_length)
     ends = [len(names) * part // parts for part in range(1, parts + 1)]
     return [names[first:end] for first, end in itertools.pairwise([0, *ends])]
