@@ -12,7 +12,7 @@ from pckp_cli.results.tables.blocks_and_arcs import Proofs, factor_proofs
 
 
 def within_factor(run: Run, mine: Mine, factor: Fraction | None) -> tuple[Mine, Proofs]:
-    """The mine with all beyond that shell excluded, and the shell's proof."""
+    """Return the mine with all beyond the shell at `factor` excluded, and that shell's proof."""
     if factor is None:
         return mine, {}
     problem, rings = find_factor_shells(run, factor)

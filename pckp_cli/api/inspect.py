@@ -63,7 +63,7 @@ def inspect(options: InspectOptions) -> Found:
 
 
 def _contents(model: BlockModel, used: Found) -> tuple[Found, dict[str, Floats]]:
-    """What each column holds, and those that may be grades, with NaN where they are missing."""
+    """Describe each column, and return those that may be grades, with NaN for what is missing."""
     contents: Found = {}
     grades = {}
     for name in model.table.columns:
@@ -85,7 +85,7 @@ def _contents(model: BlockModel, used: Found) -> tuple[Found, dict[str, Floats]]
 
 
 def _benches(model: BlockModel, tonnes: Amounts | None, grades: dict[str, Floats]) -> list[Found]:
-    """From the top down. Grades are means by tonnes, or by blocks where there are no tonnes."""
+    """Describe each bench, from the top down. Grades are means by tonnes, or else by blocks."""
     grid, level = model.placement.grid, model.placement.index[2]
     weights = tonnes.floats() if tonnes else np.ones(len(level))
     blocks, totals = np.bincount(level), np.bincount(level, weights)
@@ -109,6 +109,7 @@ def _benches(model: BlockModel, tonnes: Amounts | None, grades: dict[str, Floats
 
 
 def _arcs(model: BlockModel) -> Found:
+    """Count the arcs, and for explicit arcs their loops and cycles too."""
     layout = model.layout
     if not isinstance(layout, ArcList):
         return {"arcs": layout.arcs}

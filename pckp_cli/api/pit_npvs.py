@@ -1,4 +1,4 @@
-"""The terms of each pit's NPV, from `--discount-rate` and the yearly `--limit`s."""
+"""Read the terms of each pit's NPV, from `--discount-rate` and the yearly `--limit`s."""
 
 import numpy as np
 
@@ -25,6 +25,7 @@ def npv_terms(view: View, options: NpvOptions) -> NpvTerms | None:
 
 
 def _yearly(view: View, limit: StatedLimit) -> Yearly:
+    """Find each block's use of a yearly limit, and check that the folder holds all the rock."""
     if view.kind.has_periods:
         raise InputError("A schedule has its own NPV. Drop --discount-rate and --limit.")
     if "shell" not in view.kind.columns:
@@ -70,7 +71,7 @@ def _yearly(view: View, limit: StatedLimit) -> Yearly:
 
 
 def _idle_process(view: View, name: str) -> Named | None:
-    """No feed at all, for a process that takes no block at factor 1."""
+    """Return a feed of nothing, if `name` is a process that takes no block at factor 1."""
     economics, quantities = view.summary["economics"], view.quantities
     if not (economics and name in economics["processes"]) or quantities.knows(name):
         return None
@@ -79,7 +80,10 @@ def _idle_process(view: View, name: str) -> Named | None:
 
 
 def _curve_by(view: View, amounts: Amounts) -> tuple[Floats, Floats] | None:
-    """With slopes and no files for the ground, the folder holds all that such a solve needs."""
+    """Solve the LP's curve of value against `amounts`, or return None if the folder cannot.
+
+    The folder holds all that the solve needs if the run had slopes, and no files for the ground.
+    """
     lacking = view.summary["options"].keys() & {"topography", "boundary"}
     if lacking or view.options.fills_holes or not view.options.slope:
         return None

@@ -39,7 +39,7 @@ def reserves(options: ReservesOptions) -> "DataFrame":
     several = [f"to_{name}" for name, text in chosen.items() if not text.strip().isdigit()]
 
     def pits() -> Iterator[tuple[int, Array]]:
-        """A schedule may leave part of a pushback in the ground, and that part is no reserve."""
+        """Yield the chosen pits. What a schedule leaves of a pushback is no reserve."""
         if not chosen:
             yield 0, mined
         for _, number, pit in inventory.pits(chosen):

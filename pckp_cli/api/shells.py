@@ -52,7 +52,10 @@ def shells(options: ShellsOptions) -> FactorShells:
 
 
 def find_factor_shells(run: Run, max_factor: Fraction) -> tuple[FactorNetwork, Shells]:
-    """The problem, within the model's sides if they hold its largest shell back, and its rings."""
+    """Return the network of revenue factors and its rings.
+
+    The network is kept within the model's sides if they hold its largest shell back.
+    """
 
     def solved(is_held: bool) -> tuple[FactorNetwork, Shells]:
         with run.phase("read"):

@@ -14,17 +14,18 @@ from pckp_cli.runtime.progress import Stopwatch
 class PassesTheSides(Exception):
     """The best pit with open sides has a wall in rock that the model lacks.
 
-    Most pits have none. They are then the best within the sides too, and are found only once.
+    Most pits have no such wall. They are then the best within the sides too, and are found only
+    once.
     """
 
 
 def find_shells(
     build: Callable[[], Network], stopwatch: Stopwatch, walled_in: Flags | None = None
 ) -> Shells:
-    """Building the network counts as part of finding the pit.
+    """Build a network and find its shells. Building counts as part of the phase `pit`.
 
-    Raises `PassesTheSides` as soon as the pit is known to hold any site that is `walled_in`. Those
-    are the network's last nodes.
+    Raises `PassesTheSides` as soon as the pit is known to hold any site that is `walled_in`. The
+    sites are the network's last nodes.
     """
     advance = stopwatch.listener.advance
     with stopwatch.phase("pit"):

@@ -1,4 +1,4 @@
-"""The ultimate pit of a schedule: whether the sides hold it back, and how much of it is left."""
+"""Find a schedule's ultimate pit: whether the sides hold it back, and how much of it is left."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pckp_cli.results.text.warnings import MUCH_ORE, short_horizon
 
 
 def ultimate_pit(model: BlockModel, mine: Mine) -> tuple[Mine, Flags]:
-    """The mine within the model's sides, and the rows of its best pit.
+    """Return the mine within the model's sides, and the rows of its best pit.
 
     Limits may drive a schedule beyond that pit, so the sides are closed in any case.
     """
@@ -23,14 +23,17 @@ def ultimate_pit(model: BlockModel, mine: Mine) -> tuple[Mine, Flags]:
 
 
 def _ends_by_choice(answer: Answer) -> bool:
-    """Whether the last period could have worked and does not, so that more would add nothing."""
+    """Return whether the last period is idle by choice, so that more periods would add nothing."""
     periods, limits = answer.tables["periods"], answer.figures["limits"]
     is_shut = any(limit["at_most"][-1] == 0 for limit in limits)
     return not (is_shut or periods["blocks"][-1] or periods["cash_flow"][-1])
 
 
 def warn_of_short_horizon(model: BlockModel, pit: Flags, answer: Answer) -> None:
-    """`pit` marks the rows of the ultimate pit. Where tonnes are unknown, ore goes by its value."""
+    """Warn if the schedule leaves much of the ore of the ultimate pit, whose rows `pit` marks.
+
+    If tonnes are unknown, ore is measured by its value.
+    """
     if answer.figures["npv"] is None or _ends_by_choice(answer):
         return
     quantities = model.quantities

@@ -93,7 +93,10 @@ def verify(options: VerifyOptions) -> Summary:
 
 
 def _check_sides(model: BlockModel, mine: Mine, answer: Answer) -> None:
-    """A pit that is best with open sides, and is clear of them, is the best within them too."""
+    """Check that no wall passes through rock that the model lacks.
+
+    A pit that is best with open sides, and is clear of them, is the best within them too.
+    """
     if mine.is_held_by_sides and model.modelled.walled_in is None:
         raise ProofError("held_by_sides in the summary is true, and the model's sides are open.")
     if (row := model.modelled.first_walled_in(mine, answer.pit)) is not None:
@@ -103,6 +106,7 @@ def _check_sides(model: BlockModel, mine: Mine, answer: Answer) -> None:
 
 
 def _check_description(folder: ResultFolder, model: BlockModel, mine: Mine) -> None:
+    """Check what the summary says of the inputs."""
     right = only_stated(folder.summary, "", describe(model, mine))
     for key in ("columns", "grid"):
         right[key] = right[key] and only_stated(folder.summary, key, right[key])
@@ -110,8 +114,9 @@ def _check_description(folder: ResultFolder, model: BlockModel, mine: Mine) -> N
 
 
 def _check_warnings(folder: ResultFolder, right: list[Warned]) -> None:
+    """Check that the summary has exactly the warnings that the inputs and the answer give."""
     stated = folder.summary["warnings"]
-    if folder.kind.has_periods:  # whose folder does not prove the ultimate pit, nor its ore
+    if folder.kind.has_periods:  # a schedule's folder does not prove the ultimate pit or its ore
         possible = [short_horizon(percent / 100) for percent in range(round(100 * MUCH_ORE), 101)]
         stated = [warning for warning in stated if warning not in possible]
     for warning in stated:
@@ -124,7 +129,10 @@ def _check_warnings(folder: ResultFolder, right: list[Warned]) -> None:
 
 
 def _check_keys(summary: Summary) -> None:
-    """This comes last, since any other check can name what is missing."""
+    """Check that the summary has kept its keys.
+
+    This comes last, since any other check can name the key that is missing.
+    """
     digested = {SUMMARY, *summary["files"]} if "job" in summary else set()
     digests = summary.get("digests", {})
     if not isinstance(digests, dict) or digests.keys() != digested:
@@ -176,7 +184,10 @@ def _prove_kept_pits(folder: ResultFolder, model: BlockModel, answer: Answer) ->
 def _prove_schedule(
     folder: ResultFolder, model: BlockModel, answer: Answer
 ) -> tuple[Mine, dict[str, Column]]:
-    """Also returns the columns of `blocks` that follow from its destinations."""
+    """Prove a schedule or its bound.
+
+    Returns the mine, and the columns of `blocks` that follow from the schedule's destinations.
+    """
     mine = within_final_pit(folder, model, model.mine(model.weight_or_count()))
     horizon, terms = folder.horizon(model), folder.options(ScheduleTerms)
     facts, by_row = schedule_facts(model, mine, horizon, terms)
@@ -203,6 +214,7 @@ def _prove_schedule(
 
 
 def _prove_bound(folder: ResultFolder, facts: Facts, horizon: Horizon, answer: Answer) -> None:
+    """Check the proof of the schedule's bound, if the folder holds one."""
     own = [name for name in (*kinds.BOUND_TABLES, *kinds.CUT_TABLES) if name in folder.kind.proofs]
     if not own:
         same_figures(answer.figures, {"proved_bound": None})

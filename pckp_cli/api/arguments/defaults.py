@@ -1,4 +1,4 @@
-"""Options that are stated once for several runs: in a study file, or for a batch's jobs."""
+"""Apply options that are stated once for several runs: in a study file, or for a batch's jobs."""
 
 import os
 from collections.abc import Collection, Mapping
@@ -30,7 +30,7 @@ _RULED_OUT = {
 
 
 def taken_by(record: type[Record], options: Mapping[str, Any]) -> set[str]:
-    """The options that a run with these has a use for."""
+    """Return the names of the options that a run with these `options` has a use for."""
     names = set(record.rows)
     if "pushbacks" in names and (options.get("pushbacks") or not options.get("min_width")):
         names -= {"count"}
@@ -41,7 +41,11 @@ def taken_by(record: type[Record], options: Mapping[str, Any]) -> set[str]:
 def inherited(
     record: type[Record], defaults: Keywords, own: Keywords, by_name: Collection[str]
 ) -> Keywords:
-    """A run's `own` options win. In those that go `by_name`, each of its `NAME=...` does."""
+    """Merge defaults with a run's `own` options, which win.
+
+    In the options that go `by_name`, each `NAME=...` of the run replaces only the default of that
+    name.
+    """
     ruled_out = {name for given in own for name in _RULED_OUT.get(given, ())}
     options = {name: item for name, item in defaults.items() if name not in ruled_out}
     for name in own.keys() & options.keys() & set(by_name):
@@ -52,11 +56,11 @@ def inherited(
 
 
 def _named(text: str) -> str:
-    return text.partition("=")[0].strip().casefold().removesuffix(".tonnes")  # as `mill` is
+    return text.partition("=")[0].strip().casefold().removesuffix(".tonnes")  # the same as `mill`
 
 
 def with_paths_from(home: Path, record: type[Record], options: Keywords) -> Keywords:
-    """Paths become absolute, taken from the folder `home`."""
+    """Make the options' paths absolute, taking relative ones from the folder `home`."""
 
     def absolute(name: str) -> str:
         return os.path.abspath(home / os.path.expanduser(os.fsdecode(options[name])))
@@ -64,7 +68,7 @@ def with_paths_from(home: Path, record: type[Record], options: Keywords) -> Keyw
     def is_a_path(name: str) -> bool:
         if not (isinstance(options[name], str | os.PathLike) and options[name]):
             return False
-        if name == "pushbacks":  # which may name a column
+        if name == "pushbacks":  # it may name a column, and no folder
             return os.path.isfile(os.path.join(absolute(name), SUMMARY))
         return bool(slope_file(options[name])) if name == "slope" else record.rows[name].is_path
 

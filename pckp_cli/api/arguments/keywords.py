@@ -1,4 +1,4 @@
-"""How a record of options becomes a function's typed keywords."""
+"""Turn a record of options into a function's typed keywords."""
 
 import functools
 import inspect

@@ -1,4 +1,4 @@
-"""`--config`: a study file's options, under those that a run is given itself."""
+"""`--config`: read a study file's options, which a run's own options override."""
 
 import os
 from collections.abc import Collection
@@ -19,7 +19,7 @@ from pckp_cli.options.solving import (
     JobDefaults,
 )
 
-# Those that take --config, each of which may have a table in the file.
+# The commands that take --config. Each may have a table in the file.
 STUDY_COMMANDS: dict[str, type[Record]] = {
     **RESULT_COMMANDS,
     "inspect": InspectOptions,
@@ -40,7 +40,7 @@ class Applied(str):
 
 
 def with_study(record: type[Record], given: Keywords, only: Collection[str] = ()) -> Keywords:
-    """With the options of the file that `config` names, or of those `only` some."""
+    """Add the options of the study file that `config` names, or `only` some of them."""
     given = {name: item for name, item in given.items() if item is not None}
     if (path := given.get("config")) is None or isinstance(path, Applied):
         return given
@@ -65,13 +65,13 @@ def with_study(record: type[Record], given: Keywords, only: Collection[str] = ()
                 row = record.rows[name]
                 row.parse(row.spell(item), name)
     options = inherited(record, with_paths_from(home, record, options), given, BY_NAME)
-    if record is BatchOptions:  # whose jobs each read the file for their own command
+    if record is BatchOptions:  # each job reads the file again, for its own command
         return options
     return options | {"config": Applied(os.fspath(path))}
 
 
 def _not_shared_with(command: str) -> set[str]:
-    """The keys at the top of a file that are not meant for this command, although it has them."""
+    """Return the keys at the top of a file that this command has, but that are not meant for it."""
     if command == "batch":
         return set(JobDefaults.rows)
     if command == "arcs":
@@ -80,7 +80,7 @@ def _not_shared_with(command: str) -> set[str]:
 
 
 def _read(source: Source) -> tuple[Keywords, dict[str, Keywords]]:
-    """The options for all commands, and those for each."""
+    """Read the options for all commands, and the section of each command."""
     name = f"The study file {source.name}"
     if source.path is None:
         raise InputError(f"{name} must be a file and not a pipe, since its paths start from it.")
@@ -95,6 +95,7 @@ def _read(source: Source) -> tuple[Keywords, dict[str, Keywords]]:
 
 
 def _options(table: dict[str, Any], commands: list[str]) -> Keywords:
+    """Check one table of the file against the options of these `commands`."""
     rows = {
         name: row
         for command in commands
