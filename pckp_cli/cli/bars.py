@@ -1,4 +1,4 @@
-"""Progress bars, for a terminal."""
+"""Show a run's progress as bars, on a terminal."""
 
 import rich.console
 from rich import progress

@@ -1,4 +1,4 @@
-"""Plain lines on standard error."""
+"""Write plain lines on standard error."""
 
 import contextlib
 import re
@@ -10,7 +10,7 @@ _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\
 
 
 def printable(text: object) -> str:
-    """With control characters spelt out, so that a user's text cannot steer the terminal."""
+    """Spell out control characters, so that a user's text cannot steer the terminal."""
     return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], str(text))
 
 
@@ -20,7 +20,7 @@ def say(text: str) -> None:
 
 
 class Console(Listener):
-    """Notes as plain lines on standard error."""
+    """A listener that prints notes as plain lines, and passes signals on to a search."""
 
     def __init__(self, quiet: bool) -> None:
         self.quiet = quiet

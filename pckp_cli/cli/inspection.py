@@ -1,4 +1,4 @@
-"""What `pckp inspect` prints. It is the command's result, so it goes to standard output."""
+"""Print what `pckp inspect` found. This is the command's result, so it goes to standard output."""
 
 from collections.abc import Iterator
 from typing import Any

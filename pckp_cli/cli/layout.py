@@ -1,4 +1,4 @@
-"""The few shapes that terminal output takes. Every cell is plain text, never markup."""
+"""Print lines, facts and tables on the terminal. Every cell is plain text, never markup."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -78,7 +78,7 @@ class Screen(rich.console.Console):
     def wide_table(
         self, title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], marked: int | None
     ) -> None:
-        """Past the screen's edge if need be, since a folded number can be misread."""
+        """Print a table past the screen's edge if need be, since a folded number can be misread."""
         words = ([*header.split(), *cells] for header, *cells in zip(headers, *rows, strict=True))
         widths = [max(map(cell_len, each), default=0) for each in words]
         self.width = max(self.width, sum(widths) + 2 * len(widths))

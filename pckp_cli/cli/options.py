@@ -42,7 +42,9 @@ def command(
     *others: click.Option,
     defaults: Mapping[str, str] | None = None,
 ) -> Callable[[Callable[..., None]], click.Command]:
-    """The function is handed the record's options as one dict, and `others` by their names.
+    """Make a decorator that turns a function into a click command with the record's options.
+
+    The function is handed those options as one dict, and `others` by their names.
 
     `defaults` are those that hold on the command line alone.
     """
@@ -86,7 +88,7 @@ def stdout_option(choices: Sequence[str], help: str) -> click.Option:
 
 
 def _once(row: Option[Any, Any], given: object) -> object:
-    """Of an option that takes one value and is given several, the last counts."""
+    """Return an option's value. If it takes one value and is given several, the last counts."""
     if row.is_repeatable or not isinstance(given, tuple) or not given:
         return given
     if len(given) > 1:
@@ -95,7 +97,7 @@ def _once(row: Option[Any, Any], given: object) -> object:
 
 
 def _parameter(row: Option[Any, Any], preset: str | None) -> click.Parameter:
-    """click requires none, since a study file may give it."""
+    """Make a click parameter. None is required of click, since a study file may give it."""
     if isinstance(row, Argument):
         takes = row.takes if row.is_required else f"[{row.takes}]"
         return click.Argument([row.name], required=False, type=_PATH, metavar=takes)

@@ -1,4 +1,4 @@
-"""What is printed of a whole-block pit, of pushbacks and of a schedule."""
+"""Print the figures and tables of a whole-block pit, of pushbacks and of a schedule."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -14,7 +14,7 @@ from pckp_cli.results.text.words import counted, number, percent
 
 _LIMITS_WITH_CASH, _LIMITS_A_TABLE, _LIMITS_SHOWN = 2, 3, 8
 _PROCESSES_SHOWN = 8
-_FULL_COLUMNS = 8  # that fit a terminal with all their digits
+_FULL_COLUMNS = 8  # the most columns that fit a terminal with all their digits
 
 
 def pit_in_words(value: float, weight: float, parts: str) -> str:

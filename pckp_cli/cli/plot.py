@@ -1,4 +1,4 @@
-"""The curve of value against weight, in a few lines of text."""
+"""Draw the curve of value against weight, in a few lines of text."""
 
 import numpy as np
 from rich.text import Text
@@ -11,7 +11,7 @@ _HEIGHT, _WIDTH = 5, 56
 
 
 def plot_curve(weight: Array, value: Array, used: float | None, width: int) -> Text:
-    """The pits' cumulative `weight` and `value`, with the part up to `used` picked out."""
+    """Plot the pits' cumulative `value` against `weight`, and pick out the part up to `used`."""
     top = brief(value.max(), 3)
     margin = len(top) + 1
     columns = max(10, min(_WIDTH, width - margin - 2))

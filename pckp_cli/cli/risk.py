@@ -1,4 +1,4 @@
-"""What is printed of how a result spreads over its simulations."""
+"""Print how a result spreads over its simulations."""
 
 from collections.abc import Iterator
 

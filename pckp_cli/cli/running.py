@@ -35,6 +35,7 @@ def _record_hangup(*_: object) -> None:
 
 @contextlib.contextmanager
 def exit_statuses() -> Iterator[None]:
+    """Turn each expected failure into one line on standard error, and an exit status."""
     try:
         yield
     except PckpError as error:

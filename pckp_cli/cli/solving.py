@@ -1,4 +1,4 @@
-"""What the solving commands share: call the package's function, then stream and show its result."""
+"""Run a solving command: call the package's function, then stream and show its result."""
 
 import functools
 import sys
@@ -21,7 +21,7 @@ _WITH_EVERY_TABLE: Keywords = dict.fromkeys(
 
 
 def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Command]:
-    """The decorated function gives the command's name and its help."""
+    """Make a decorator for a solving command. The function gives only its name and its help."""
 
     def decorate(described: Callable[[], None]) -> click.Command:
         name = described.__name__
@@ -41,7 +41,10 @@ def solving_command(short_help: str) -> Callable[[Callable[[], None]], click.Com
 
 
 def _tables(command: str, options: Keywords) -> list[str]:
-    """An evaluation may have any, as it takes options from the folder that it scores."""
+    """List the tables that a command may write.
+
+    An evaluation may have any, since it takes options from the folder that it scores.
+    """
     if command != "evaluate":
         return list(kind_of(command, options).all_tables)
     kinds = (kind_of(command, _WITH_EVERY_TABLE | {"keeps": group}) for group in GROUP_TABLES)

@@ -21,7 +21,7 @@ class _Output(io.FileIO):
 
 
 def prepare_streams() -> None:
-    """A file or a pipe gets UTF-8 and bare line feeds. A terminal keeps its own encoding."""
+    """Give a file or a pipe UTF-8 and bare line feeds. A terminal keeps its own encoding."""
     sys.stdout, sys.stderr = _prepared(sys.stdout), _prepared(sys.stderr)
 
 

@@ -1,4 +1,4 @@
-"""What a solving command prints when it is done."""
+"""Print a solving command's result when it is done."""
 
 from collections.abc import Iterator
 
@@ -19,6 +19,7 @@ _NEAR, _PITS_SHOWN = 3, 40
 
 
 def show_result(result: Result, out: str | None) -> None:
+    """Print the facts, tables, timings and warnings of a result, on standard error."""
     screen, summary = Screen(stderr=True), result.summary
     kind = kind_of(summary["command"], summary["options"])
     table = result.columns(kind.group_table)
@@ -92,6 +93,8 @@ def _findings(result: Result, kind: Kind) -> Facts:
 
 
 def _answer(summary: Summary, kind: Kind, table: Columns) -> Facts:
+    """Yield the main figures of a result that has shells."""
+
     def pit(shells: int) -> str:
         if shells == 0:
             return "nothing"
@@ -122,6 +125,7 @@ def _answer(summary: Summary, kind: Kind, table: Columns) -> Facts:
 
 
 def _show_breakpoints(screen: Screen, summary: Summary, table: Columns) -> None:
+    """Print the shells near the capacity, or else a few that are evenly spaced."""
     count, whole = summary["shells"], summary["whole_shells"]
     if summary.get("capacity") is None:
         shown = sorted({round(step * (count - 1) / 7) for step in range(8)} | {max(whole - 1, 0)})
