@@ -26,6 +26,7 @@ def _distributed() -> Any:
 
 
 def connect(address: str) -> Any:
+    """Return a Dask client, or raise an error that says why the scheduler cannot be used."""
     distributed = _distributed()
     for name in ("distributed", "distributed.client", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -59,7 +60,10 @@ def connect(address: str) -> Any:
 
 
 def _version_at(address: str) -> str | None:
-    """Dask's, or None if none answers. Versions that agree on little else can be asked this."""
+    """Return the scheduler's version of Dask, or None if none answers.
+
+    Versions that agree on little else can still be asked this.
+    """
 
     async def ask() -> str:
         async with _distributed().rpc(address, timeout=_VERSION_SECONDS) as server:
@@ -84,13 +88,15 @@ def _mismatch(theirs: str | None) -> str | None:
 def run_on_cluster(
     study: Study, tasks: list[list[Job]], client: Any, listener: Listener
 ) -> Generator[Outcome | None]:
-    """As `run_locally`. An outcome may come twice. Dask sends a lost worker's task to another."""
+    """Yield outcomes as `run_locally` does.
+
+    An outcome may come twice, since Dask sends a lost worker's task to another.
+    """
     # A scheduler of another version may take a client, and then drop it at its first request.
     advice = _mismatch(_version_at(client.scheduler.address)) or "Run the batch again to resume."
     lost = f"The scheduler was lost. {advice}"
     news: queue.SimpleQueue[Any] = queue.SimpleQueue()  # finished futures, and single outcomes
     client.subscribe_topic(study.token, lambda event: news.put(dict(event[1])))
-    # In a box, since Dask would search a list for tasks of its own.
     running = {client.submit(_run_task, _Box(study, task), pure=False): task for task in tasks}
     for future in running:
         future.add_done_callback(news.put)
@@ -122,6 +128,8 @@ def _outcomes(future: Any, task: list[Job], lost: str) -> list[Outcome]:
 
 
 class _Box:
+    """A task's arguments, hidden from Dask, which would search a list for tasks of its own."""
+
     def __init__(self, study: Study, task: list[Job]) -> None:
         self.study, self.task = study, task
 

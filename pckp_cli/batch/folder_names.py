@@ -1,4 +1,4 @@
-"""The folder that a job's name stands for: one plain folder of the study, on every system."""
+"""Turn a job's name into one plain folder of the study, which is valid on every system."""
 
 import hashlib
 import re
@@ -17,9 +17,10 @@ _MAX_BYTES = 200
 
 
 def folder_name(name: str, present: Collection[str]) -> str:
-    """The name itself if it is safe, or else with what offends spelt out.
+    """Return the name itself if it is safe, or else with its unsafe characters spelt out.
 
-    A study may hold a folder whose name only Windows would refuse. If `present` has it, it is kept.
+    A study may already hold a folder whose name only Windows would refuse. If `present` has that
+    name, it is kept.
     """
     lenient = _spelt_out(name, _UNSAFE_ANYWHERE)
     strict = _spelt_out(name, _UNSAFE_ANYWHERE + _UNSAFE_ON_WINDOWS)

@@ -1,4 +1,4 @@
-"""Over simulated ore bodies: how often each block is in the pit, and how the objective spreads."""
+"""Sum up jobs on simulated ore bodies: how often each block is mined, and how values spread."""
 
 import hashlib
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ class _Pit(NamedTuple):
 
 
 def write_frequency(study: Path, outcomes: list[Outcome]) -> list[Outcome]:
-    """Writes frequency.csv and percentiles.csv, and returns the rows of the second."""
+    """Write frequency.csv and percentiles.csv, and return the rows of the second."""
     groups: dict[str, list[Outcome]] = {}
     for outcome in outcomes:
         groups.setdefault(_load(study / outcome["folder"]).digest, []).append(outcome)
@@ -54,6 +54,10 @@ def write_frequency(study: Path, outcomes: list[Outcome]) -> list[Outcome]:
 
 
 def _load(path: Path) -> _Pit:
+    """Read a job's pit.
+
+    Blocks are known by their positions if those are distinct, or else by id.
+    """
     folder = ResultFolder(path)
     table, roles = folder.table("blocks"), folder.summary["columns"]
     position = [table.numbers(name) + 0.0 for name in roles.get("position", ())]

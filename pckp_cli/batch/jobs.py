@@ -1,4 +1,4 @@
-"""A job, and how it ended."""
+"""Describe a job, and the row of summary.csv that says how it ended."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Job:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Its options hold all that it takes from a study file."""
+        """The keywords of the job's call. Its options already hold all that a study file gives."""
         path = self.options.get("config")
         return self.options | {"config": path and Applied(path)}
 
@@ -47,13 +47,13 @@ class Job:
 
     @property
     def work(self) -> str:
-        """Jobs of one work need the same kernels."""
+        """A name that is the same for all jobs that need the same kernels."""
         has_benches = self.options.get("min_width") or self.options.get("pushbacks")
         return f"{self.command}_by_bench" if has_benches else self.kind.name
 
     @property
     def identity(self) -> dict[str, Any]:
-        """What its result depends on, besides the contents of its inputs."""
+        """What the job's result depends on, besides the contents of its inputs."""
         options = {name: item for name, item in self.options.items() if name != "threads"}
         return {"command": self.command, **options}
 

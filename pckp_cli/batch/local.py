@@ -13,7 +13,10 @@ from pckp_cli.runtime.progress import Listener
 def run_locally(
     study: Study, tasks: list[list[Job]], workers: int, listener: Listener
 ) -> Generator[Outcome | None]:
-    """Outcomes as they come, and None now and then while none does. Closing stops the workers."""
+    """Yield outcomes as they come, and None now and then while none does.
+
+    Closing the generator stops the workers.
+    """
     waiting: queue.SimpleQueue[list[Job]] = queue.SimpleQueue()
     outcomes: queue.SimpleQueue[Outcome | Exception] = queue.SimpleQueue()
     for task in tasks:
@@ -25,7 +28,7 @@ def run_locally(
                 for outcome in supervisor.run(waiting.get_nowait()):
                     outcomes.put(outcome)
         except queue.Empty:
-            supervisor.close()  # which frees its memory for the jobs that still run
+            supervisor.close()  # this frees its memory for the jobs that still run
         except Exception as error:
             outcomes.put(error)
 

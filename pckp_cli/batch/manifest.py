@@ -47,7 +47,7 @@ def read_manifest(
     present: Collection[str] = (),
     listener: Listener | None = None,
 ) -> list[Job]:
-    """`present` is what the study's folder holds already."""
+    """Read and check every job. `present` names what the study's folder holds already."""
     source = open_input(given, "manifest", defaults.encoding)
     table, has_study = read_table(source, Hints(_is_known, every_row=True)), bool(defaults.config)
     labels = _labels(table, has_study)
@@ -122,13 +122,13 @@ def _labels(table: Table, has_study: bool) -> dict[str, str]:
 
 
 def _with_absolute_paths(options: dict[str, Any], home: Path) -> dict[str, Any]:
-    for record in (ScheduleOptions, EvaluateOptions):  # which have every path that a job may
+    for record in (ScheduleOptions, EvaluateOptions):  # between them, they have every path
         options = with_paths_from(home, record, options)
     return options
 
 
 def _taken_by(command: str, options: Mapping[str, Any]) -> set[str]:
-    """Rules for benches are for the jobs that have benches, if any has."""
+    """Return the options that a job has a use for. Bench rules need pushbacks or a width."""
     has_benches = options.get("pushbacks") or options.get("min_width")
     return taken_by(RESULT_COMMANDS[command], options) - set(() if has_benches else BENCH_RULES)
 
@@ -139,6 +139,7 @@ def _job(
     defaults: dict[str, Any],
     present: Collection[str],
 ) -> Job:
+    """Make a job from one row's cells and the batch's defaults."""
     if "name" not in cells:
         raise _empty("name")
     command = (defaults | cells).get("command", "solve").lower()
@@ -168,7 +169,7 @@ def _empty(column: str) -> InputError:
 
 
 def _with_settings(cells: dict[str, Any]) -> dict[str, Any]:
-    """A column such as `products.copper.price` is a `--set` of that key."""
+    """Turn each column such as `products.copper.price` into a `--set` of that key."""
     settings = [f"{name}={cell}" for name, cell in cells.items() if is_a_setting(name)]
     rest = {name: cell for name, cell in cells.items() if not is_a_setting(name)}
     if settings:
@@ -177,6 +178,7 @@ def _with_settings(cells: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_files(options: InputOptions, price_units: dict[str, str]) -> None:
+    """Check that a job's files exist, and that its economics and slopes can be read."""
     for name in _PATHS:
         path = getattr(options, name, None)
         if isinstance(path, str) and not (os.path.isfile(path) or os.path.isdir(path)):

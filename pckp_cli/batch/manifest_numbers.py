@@ -95,7 +95,7 @@ def _split(table: Table, name: str, label: str) -> list[tuple[str, str]]:
     # A failed look-up must not pass for an empty cell, a column's name or a formula.
     column = from_texts(cells)
     is_missing = matches(column, number_spelling.MISSING) | matches(column, _SPREADSHEET_ERROR)
-    if not name.endswith(".grade"):  # whose column may be that of sodium, Na
+    if not name.endswith(".grade"):  # a grade may name the column of sodium, Na
         fault = "is no number. Mend it, or empty the cell to take the default."
         table.refuse(label, is_missing & ~matches(column, "^$"), fault)
     found = map(_WITH_SUFFIX.fullmatch, cells)
@@ -128,7 +128,11 @@ def _is_a_list_of_sizes(cell: str) -> bool:
 
 
 def _evident_mark(table: Table, name: str, cells: list[tuple[str, str]], unit: str) -> str | None:
-    """Between commas, `"150,000"` tonnes has thousands: nobody weighs a pit to the kilogram."""
+    """Return the decimal mark if the column's meaning settles it.
+
+    In a file with commas between cells, `"150,000"` tonnes has thousands, since nobody weighs a pit
+    to the kilogram.
+    """
     units = {suffix.strip() or unit or "t" for number, suffix in cells if "," in number}
     is_in_tons = all(parse_unit(text) in (TONNE, SHORT_TON) for text in units)
     return "." if name in _WEIGHTS and table.separator == "," and is_in_tons else None
@@ -149,7 +153,7 @@ def _are_alike(one: str, other: str) -> bool:
 
 
 def _refuse_shown_percentage(table: Table, name: str, number: str, rest: str, unit: str) -> None:
-    """A workbook holds 0.4 for a cell that it shows as 40%."""
+    """Refuse a number that may be a percentage: a workbook holds 0.4 for a cell that shows 40%."""
     may_be_a_share = parse_unit(unit) == PERCENT if unit else name == "capacity"
     is_a_share = not rest and re.fullmatch(r"0\.\d+|1", number)
     if table.format == "workbook" and may_be_a_share and is_a_share:

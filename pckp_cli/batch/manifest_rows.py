@@ -85,7 +85,10 @@ def _is_after(table: Table, row: int, as_usual: Table) -> bool:
 
 
 def _has_no_input(row: dict[str, str]) -> bool:
-    """A number under `blocks` is no input: a spreadsheet's row of totals may count the files."""
+    """Return whether a row names no input.
+
+    A number under `blocks` is no input, since a spreadsheet's row of totals may count the files.
+    """
     return all(re.fullmatch(r"\d*|-+", row.get(name, "")) for name in _INPUTS)
 
 

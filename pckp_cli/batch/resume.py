@@ -1,4 +1,4 @@
-"""What an earlier run left in a job's folder: a result to keep, or a damaged one to replace."""
+"""Judge what an earlier run left in a job's folder: a result to keep, or one to replace."""
 
 import contextlib
 import json
@@ -18,9 +18,9 @@ Digests = dict[str, str | None]  # of the inputs that have been read so far, by 
 
 
 def earlier_outcome(folder: Path, job: Job, digests: Digests) -> Outcome | None:
-    """That of an earlier run of this very job, if its inputs and files are unchanged."""
+    """Return the outcome of an earlier run of this job, if its inputs and files are unchanged."""
     with contextlib.suppress(Exception):  # damage can show in any way, and the job is then redone
-        summary = ResultFolder(folder).summary  # which refuses a table that has changed
+        summary = ResultFolder(folder).summary  # this refuses a table that has changed
         if (
             (summary["job"], summary["pckp_version"]) == (job.identity, VERSION)
             and all((folder / name).is_file() for name in summary["files"])
@@ -46,7 +46,7 @@ def _has_same_inputs(summary: Summary, digests: Digests) -> bool:
 
 
 def reclaim(folder: Path, job: Job) -> None:
-    """Let the job replace its own result, although the summary no longer says that it is ours."""
+    """Let the job replace its own result, even if that result's summary is damaged."""
     for ending in ("csv", "parquet"):
         tables = {f"{name}.{ending}" for name in job.kind.all_tables}
         is_complete = all((folder / name).is_file() for name in tables)
@@ -57,7 +57,10 @@ def reclaim(folder: Path, job: Job) -> None:
 
 
 def _have_lost_their_summary(folder: Path, job: Job, ending: str, tables: set[str]) -> bool:
-    """The folder has tables like the job's. That alone does not let it replace them."""
+    """Return whether tables like the job's have a summary that is missing or damaged.
+
+    Tables alone do not let the job replace a folder, which may hold another program's result.
+    """
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except FileNotFoundError:

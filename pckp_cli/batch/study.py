@@ -96,6 +96,7 @@ def run_batch(options: BatchOptions) -> Batch:
 
 
 def _forecast(folder: Path, job: Job) -> Outcome:
+    """Say what a dry run shows of a job: whether it would run, and with which options."""
     finished = earlier_outcome(folder / job.folder, job, {}) is not None
     status = "finished" if finished else "would run"
     return {"name": job.name, "status": status, **dict(sorted(job.identity.items()))}
@@ -103,6 +104,7 @@ def _forecast(folder: Path, job: Job) -> Outcome:
 
 @contextlib.contextmanager
 def _claimed(study: Study, given: PathLike) -> Iterator[None]:
+    """Lock the study's folder, and mark it with this run's token until the run ends."""
     folder, mark = study.folder, study.folder / STUDY_MARK
     with contextlib.ExitStack() as stack:
         with staging.failing_clearly(given):
@@ -139,6 +141,7 @@ def _follow(
     on_job: Callable[[Outcome], object] | None,
     listener: Listener,
 ) -> dict[str, Outcome]:
+    """Collect outcomes by job name, and report progress, until all have come or the run stops."""
     ended: dict[str, Outcome] = {}
     failures = 0
     listener.begin("jobs")

@@ -29,6 +29,8 @@ class Study:
 
 
 class Supervisor:
+    """The owner of one worker process, which it restarts after a crash or a timeout."""
+
     def __init__(self, study: Study, on_compile: Callable[[], None] = lambda: None) -> None:
         self._study, self._on_compile = study, on_compile
         self._process: subprocess.Popen[str] | None = None
@@ -36,7 +38,7 @@ class Supervisor:
         self._closed = False
 
     def run(self, task: Sequence[Job]) -> Iterator[Outcome]:
-        """One outcome a job, unless the supervisor is closed first."""
+        """Yield one outcome for each job, unless the supervisor is closed first."""
         waiting, attempts = list(task), 0
         while waiting and not self._closed:
             seconds: float = _START_SECONDS
@@ -62,6 +64,7 @@ class Supervisor:
         self._stop()
 
     def _send(self, jobs: list[Job]) -> bool:
+        """Hand jobs to the worker, and start one if need be. Returns False if none is running."""
         with self._lock:
             if self._closed:
                 return False
@@ -93,6 +96,7 @@ class Supervisor:
         return process
 
     def _stop(self) -> int:
+        """Kill the worker, and return its exit status."""
         with self._lock:
             process, self._process = self._process, None
             if process is None:

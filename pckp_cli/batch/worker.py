@@ -1,4 +1,4 @@
-"""A worker process. It reads tasks and writes outcomes as lines of JSON, until its input ends."""
+"""Run jobs in a worker process, which reads tasks and writes outcomes as lines of JSON."""
 
 import contextlib
 import gc
@@ -31,14 +31,14 @@ _TRIALS: dict[str, tuple[str, dict[str, Any]]] = {  # by a job's `work`
     "pushbacks": ("pushbacks", {"count": 2}),
     "schedule": ("schedule", _TRIAL_SCHEDULE),
     "bound_only": ("schedule", _TRIAL_SCHEDULE | {"bound_only": True}),
-    "evaluate": ("schedule", _TRIAL_SCHEDULE),  # whose kernels it uses
+    "evaluate": ("schedule", _TRIAL_SCHEDULE),  # an evaluation uses a schedule's kernels
     "pushbacks_by_bench": ("pushbacks", {"count": 2, "min_width": 1}),
     "schedule_by_bench": ("schedule", _TRIAL_SCHEDULE | {"min_width": 1, "count": 1}),
 }
 
 
 def run_task(study: Path, jobs: list[Job], still_ours: Callable[[], bool]) -> Iterator[Outcome]:
-    """The jobs differ only in capacity, so the first that needs a solve makes it for all."""
+    """Yield each job's outcome. The jobs differ only in capacity, so they share one solve."""
     solved: Any = None
     digests: Digests = {}
     for job in jobs:
