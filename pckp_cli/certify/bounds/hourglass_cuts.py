@@ -25,7 +25,7 @@ from pckp_cli.model.schedule.limits import Limit
 
 
 class DualisedCuts:
-    """The cuts times their duals: a charge on use, a refund above a waist, and a waist's term."""
+    """The cuts times their duals: charges on use, refunds above waists, and waists' terms."""
 
     def __init__(self, needs: Needs, scenarios: Sequence[Scenario], cuts: Hourglasses) -> None:
         if len(scenarios) > 1:
