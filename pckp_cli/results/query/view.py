@@ -47,7 +47,11 @@ class View:
 
     def __init__(self, folder: ResultFolder) -> None:
         self.folder, self.summary, self.kind = folder, folder.summary, folder.kind
-        self.columns = Catalogue(self.summary)
+
+    @cached_property
+    def columns(self) -> Catalogue:
+        """The descriptions of the columns of the result's tables."""
+        return Catalogue(self.summary)
 
     @property
     def blocks(self) -> Table:

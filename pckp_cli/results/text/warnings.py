@@ -194,7 +194,7 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
     figures, table, found = answer.figures, answer.tables["periods"], {}
     places = figures["destinations"] or {"processes": [], "stockpiles": []}
     is_empty = figures["bound"] == 0 if figures["npv"] is None else not table["blocks"].any()
-    columns = Catalogue(figures)
+    columns = Catalogue({"destinations": places, "limits": figures["limits"]})
     limited = {columns[limit["column"]].destination for limit in figures["limits"]}
     idle = [
         name
