@@ -32,7 +32,7 @@ class DualisedCuts:
             raise ProofError("A bound over several simulations has no cuts.")
         horizon, self._zone = scenarios[0].horizon, needs.zones_of(cuts)[needs.of_row]
         shape = horizon.periods, int(cuts.zone_of_site.max(initial=-1)) + 2  # the last is for none
-        # By limit, [period, zone]: the charge per unit used, and the refund per unit of maximum use.
+        # By limit, [period, zone]: the charge per unit used, and the refund per unit of max use.
         self._charge: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
         self._refund: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
         self._max_use: dict[Limit, Array] = {}
