@@ -5,8 +5,7 @@ from pckp_cli.cli.console import say
 from pckp_cli.cli.options import Keywords, command
 from pckp_cli.cli.running import run
 from pckp_cli.options.folders import ReservesOptions
-from pckp_cli.results.text.columns import with_unit
-from pckp_cli.results.text.words import number
+from pckp_cli.results.text.words import number, with_unit
 
 _ROWS_SHOWN = 500
 

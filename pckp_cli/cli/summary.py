@@ -11,8 +11,8 @@ from pckp_cli.results.result import Result
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
 from pckp_cli.results.text.assumptions import economics_in_words, zones_in_words
-from pckp_cli.results.text.columns import Catalogue, with_unit
-from pckp_cli.results.text.words import counted, number
+from pckp_cli.results.text.columns import Catalogue
+from pckp_cli.results.text.words import counted, number, with_unit
 
 Facts = Iterator[tuple[str, str]]
 _NEAR, _PITS_SHOWN = 3, 40

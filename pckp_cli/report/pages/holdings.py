@@ -14,7 +14,8 @@ from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, Series
 from pckp_cli.report.reserves import Breakdown, Reserves
 from pckp_cli.results.query.inventory import Inventory
-from pckp_cli.results.text.columns import SET_APART, Catalogue, with_unit
+from pckp_cli.results.text.columns import SET_APART, Catalogue
+from pckp_cli.results.text.words import with_unit
 
 Data = dict[str, Any]
 _CUTOFFS = 16

@@ -18,7 +18,7 @@ from pckp_cli.report.pages.series import WHOLE_PIT, groups_of
 from pckp_cli.results.kinds import GROUP_TABLES
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.tables.feed_columns import mean
-from pckp_cli.results.text.columns import with_unit
+from pckp_cli.results.text.words import with_unit
 
 Layer = dict[str, Any]
 MAX_CELLS = 6_000_000

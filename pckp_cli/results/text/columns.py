@@ -12,7 +12,7 @@ from pckp_cli.model.answer import Columns
 from pckp_cli.model.economics.block_value import WASTE
 from pckp_cli.model.economics.ore_bodies import PERCENTILES
 from pckp_cli.model.numerics.arrays import Array
-from pckp_cli.results.text.words import percent, weight_unit
+from pckp_cli.results.text.words import percent, weight_unit, with_unit
 
 # The first four are keys of the summary's `units`. A share is shown as a percentage.
 Measure = Literal["mass", "weight", "length", "value", "grade", "metal", "share"]
@@ -90,14 +90,6 @@ _FIXED = (
     *(Column(name, "length") for name in ("elevation", "x", "y", "z")),
 )
 _OF_A_STOCKPILE = {"in": "added to {}", "out": "reclaimed from {}", "stock": "stock in {}"}
-
-
-def with_unit(title: str, unit: str | None) -> str:
-    """Return a heading such as `ore tonnes (t)`. In any other unit, tonnes are called mass."""
-    words = title.replace("_", " ")
-    if unit is None:
-        return words
-    return f"{words if unit == 't' else words.replace('tonnes', 'mass')} ({unit})"
 
 
 class Catalogue(dict[str, Column]):

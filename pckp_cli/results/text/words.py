@@ -35,6 +35,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def with_unit(title: str, unit: str | None) -> str:
+    """Return a heading such as `ore tonnes (t)`. In any other unit, tonnes are called mass."""
+    words = title.replace("_", " ")
+    if unit is None:
+        return words
+    return f"{words if unit == 't' else words.replace('tonnes', 'mass')} ({unit})"
+
+
 def weight_unit(summary: Mapping[str, Any]) -> str:
     """Name one unit of the weight, such as `tonne of ore`."""
     columns = summary["columns"]
