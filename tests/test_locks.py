@@ -49,7 +49,7 @@ def test_a_locked_file_can_be_written_and_read():
 def test_a_draft_is_cleared_away_once_its_writer_is_dead_and_not_before():
     script = """
 import pathlib, sys
-from pckp_cli.formats import staging
+from pckp_cli.formats.files import staging
 with staging.draft_folder(pathlib.Path(), "out") as draft:
     (draft / "blocks.csv").touch()
     print("writing", flush=True)

@@ -8,12 +8,15 @@ from pckp_cli.model.answer import Columns
 from pckp_cli.model.numerics.amounts import sum_by_group, unscale, without_noise
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.model.schedule.destinations import CRUMBS, Accounts, ByDestination, Destinations, Pile
+from pckp_cli.model.schedule.stockpile import balance, follow_pile
 
 _CRUMB = 2e-11  # of all that enters a pile
 
 
 @dataclass(frozen=True)
 class Flows:
+    """Where and when a schedule sends each row, and how it reclaims its piles."""
+
     periods: int
     period: Array  # by row: from 1, or 0
     destination: Array  # by row
@@ -21,22 +24,20 @@ class Flows:
     share: Floats  # [period, pile]: of its stock at the end of the last, what is reclaimed
 
     def sent(self, amounts: Array, place: int | None = None) -> Floats:
-        """Each period's total of the rows that it mines, or of those that it sends to `place`."""
+        """Add up by period the rows that are mined, or those that are sent to `place`."""
         period = self.period if place is None else self.period * (self.destination == place)
         return np.bincount(period, amounts, self.periods + 1)[1:].astype(np.float64)
 
     def mixed(self, amounts: Array, pile: int) -> tuple[Floats, Floats]:
-        """What leaves a pile in each period, and what it holds at the end."""
-        out, stock, held = np.zeros(self.periods), np.zeros(self.periods), 0.0
-        for period, arriving in enumerate(self.sent(amounts, self.piles[pile].destination)):
-            out[period] = held * self.share[period, pile]
-            stock[period] = held = held - out[period] + arriving
-        return out, stock
+        """Return what a pile gives back in each period, and what it holds at each period's end."""
+        inflow = self.sent(amounts, self.piles[pile].destination)
+        return follow_pile(0.0, self.share[:, pile], inflow)
 
     def as_written(self, tonnes: Floats) -> "Flows":
-        """With the shares that follow from the tonnes reclaimed, once those are rounded.
+        """Return the flows with the shares that follow from the rounded tonnes reclaimed.
 
-        Else a period might feed the crumb that floats leave in an emptied pile, and have a grade.
+        Otherwise a period might feed the crumb that floats leave in an emptied pile, and have a
+        grade.
         """
         share = np.zeros_like(self.share)
         for number, pile in enumerate(self.piles):
@@ -44,16 +45,16 @@ class Flows:
             out = without_noise(self.mixed(tonnes, number)[0])
             for period, taken in enumerate(out * (out > _CRUMB * arrivals.sum())):
                 share[period, number] = min(taken / held, 1.0) if held > 0 else 0.0
-                held += arrivals[period] - held * share[period, number]
+                _, held = balance(held, share[period, number], arrivals[period])
         return replace(self, share=share)
 
     def fed(self, amounts: Array, process: int) -> Floats:
-        """Straight from the pit, and from its piles."""
+        """Add up what a process is fed in each period, straight from the pit and from its piles."""
         own = (number for number, pile in enumerate(self.piles) if pile.feeds == process)
         return sum((self.mixed(amounts, pile)[0] for pile in own), self.sent(amounts, process))
 
     def total(self, amounts: ByDestination, is_stock: bool = False) -> Floats:
-        """In the user's units."""
+        """Add up a quantity by period, in the user's units."""
         units = sum_by_group(self.period, amounts.at(self.destination), self.periods)
         total = unscale(units, amounts.decimals)
         for pile, reclaimed in enumerate(amounts.reclaimed):
@@ -95,7 +96,7 @@ def feed_columns(destinations: Destinations, flows: Flows) -> Columns:
 
 
 def _cutoffs(merit: Floats, tonnes: Ints, period: Array, periods: int) -> Floats:
-    """A sliver of a block at the surface may top up a full mill, and says nothing of the policy."""
+    """Return each period's lowest merit that is fed, but for slivers that top up a full mill."""
     rows = np.flatnonzero((period > 0) & ~np.isnan(merit))
     rows = rows[np.lexsort((merit[rows], period[rows]))]
     ends = np.searchsorted(period[rows], np.arange(periods + 1), "right")
@@ -106,7 +107,7 @@ def _cutoffs(merit: Floats, tonnes: Ints, period: Array, periods: int) -> Floats
 
 
 def _money(accounts: Accounts, tonnes: Floats, flows: Flows) -> Columns:
-    """The cost of rehandling is one of processing."""
+    """Return the columns of revenue and costs. Rehandling counts as processing."""
     rates = accounts.rates
     revenue, cost = (
         np.sum([flows.fed(rate * tonnes, process) for process, rate in enumerate(each, 1)], axis=0)
