@@ -53,14 +53,6 @@ def together(*works: Callable[[], Outcome]) -> list[Outcome]:
     return each(lambda work: work(), works)
 
 
-def first_share() -> float:
-    """Return the share of the time for the first of two functions that run `together`.
-
-    On one thread they take turns, so the first gets half.
-    """
-    return 0.5 if threads() == 1 else 1.0
-
-
 def in_slices(work: Callable[[slice], Outcome], rows: int) -> list[Outcome]:
     """Run `work` on each slice of rows. The slices do not depend on the number of threads."""
     with limited(max(threads() // _at_work.get(), 1)):

@@ -15,7 +15,7 @@ from pckp_cli.formats.tables.arrow import (
     text_scalar,
 )
 from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.model.schedule.linear_program import Program, WayLabels
+from pckp_cli.model.schedule.linear_program import Program, RouteLabels
 from pckp_cli.options.values import MAX_SIMULATIONS
 
 _LINES_A_BATCH = 1 << 20
@@ -25,7 +25,7 @@ def write_mps(
     file: IO[bytes],
     program: Program,
     numbers: Array,
-    routes: WayLabels | None,
+    routes: RouteLabels | None,
     periods: int,
     mark: str,
     *,
@@ -86,7 +86,7 @@ def write_mps(
     file.write(b"ENDATA\n")
 
 
-def _sums(routes: WayLabels | None, periods: int) -> int:
+def _sums(routes: RouteLabels | None, periods: int) -> int:
     """Count the rows that add up a block's routes. They are equations, and come last."""
     if routes is None:
         return 0
@@ -105,12 +105,12 @@ def _slack_names(program: Program, limits: int) -> list[Column]:
     ]
 
 
-def _route_names(routes: WayLabels, periods: int) -> Column:
+def _route_names(routes: RouteLabels, periods: int) -> Column:
     """Name routes `y{row}_{destination}_{period}`, plus any reclaim period and `_s{simulation}`."""
-    backs = from_texts([*(f"_{period + 1}" for period in range(periods)), ""])
+    endings = from_texts([*(f"_{period + 1}" for period in range(periods)), ""])
     place = "y", routes.row, "_", routes.destination, "_", routes.period + 1
     simulation = () if routes.simulation is None else ("_s", routes.simulation.astype(np.int64) + 1)
-    return _joined(*place, take(backs, routes.back), *simulation)
+    return _joined(*place, take(endings, routes.reclaimed_in), *simulation)
 
 
 def _write_entries(

@@ -20,13 +20,13 @@ def summed(parts: list[Matrix]) -> Matrix:
     return places[sums != 0] // width, places[sums != 0] % width, sums[sums != 0]
 
 
-class WayLabels(NamedTuple):
+class RouteLabels(NamedTuple):
     """What each variable after those of the nodes stands for."""
 
     row: Array  # of the input
     destination: Array
     period: Array  # from 0
-    back: Array  # the period in which it leaves a pile, or the number of periods
+    reclaimed_in: Array  # the period in which it leaves a pile, or the number of periods
     simulation: Array | None  # from 0, where there are any
 
 

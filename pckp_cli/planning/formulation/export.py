@@ -11,7 +11,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import unscale
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.horizon import Horizon
-from pckp_cli.model.schedule.linear_program import Program, WayLabels
+from pckp_cli.model.schedule.linear_program import Program, RouteLabels
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
 from pckp_cli.planning.problem.model import Windows
@@ -23,7 +23,7 @@ _MAX_ROUTES = 30_000_000
 class Statement(NamedTuple):
     program: Program  # in the user's units
     numbers: Array  # each node's input row, or its cell
-    routes: WayLabels | None
+    routes: RouteLabels | None
 
 
 def state_problem(mine: Mine, horizon: Horizon) -> Statement:
@@ -59,7 +59,7 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
     if parcels and (lots := model.singletons.lots):
         period, parcel = (each[lots.lot] for each in lots.leaders())
         simulation = parcels.simulation[parcel] if horizon.simulated else None
-        routes = WayLabels(
+        routes = RouteLabels(
             resources.split.row[parcel], lots.destination, period, lots.reclaimed_in, simulation
         )
     return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, routes)
