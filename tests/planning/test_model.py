@@ -9,6 +9,8 @@ import pytest
 
 from pckp_cli import schedule
 from pckp_cli.flow.breakpoints import best_closure
+from pckp_cli.formats.mining.mps import write_mps
+from pckp_cli.model.schedule.linear_program import RouteLabels
 from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.bounds.bz.algorithm import relax
 from pckp_cli.planning.bounds.lp_relaxation import bound_by_decomposition
@@ -22,6 +24,7 @@ from pckp_cli.planning.search.fix_and_optimise import improve_borders
 from pckp_cli.planning.search.incumbent import Incumbent
 from pckp_cli.planning.search.multistart import Multistart
 from pckp_cli.planning.search.polish import polished
+from tests.oracles import optimum_of_mps
 from tests.planning.models import PERIODS, all_plans, ledger, lp_optimum, random_problem
 from tests.planning.parameters import AS_IF_LARGE, SHORT, budget
 from tests.planning.test_plans import schedule_optimum
@@ -83,6 +86,20 @@ def test_a_plan_has_the_ledgers_value_and_none_passes_the_bound(simulations):
                 assert value <= found.bound + 1e-6
                 feasible += 1
     assert feasible > 100
+
+
+@BY_SIMULATIONS
+def test_the_mps_file_has_the_lps_optimum(simulations):
+    for problem in problems(simulations, 10):
+        model, routes = TimeIndexed.of(problem), None
+        if lots := model.singletons.lots:
+            period, parcel = (each[lots.lot] for each in lots.leaders())
+            routes = RouteLabels(parcel, lots.destination, period, lots.reclaimed_in, None)
+        with open("model.mps", "wb") as file:
+            terms = model.program(), np.arange(problem.nodes), routes, PERIODS
+            write_mps(file, *terms, "test", integer=False, minimise=False)
+        if (optimum := lp_optimum(problem)) is not None:
+            assert optimum_of_mps("model.mps") == about(optimum)
 
 
 def best_listed(problem, share):

@@ -39,14 +39,15 @@ def write_mps(
     """
     sums = _sums(routes, periods)
     limits = (len(program.row_lower) - sums) // periods
+    stated = len(program.gain)
     slack_names, program = _slack_names(program, limits), program.with_slacks()
     objective = 0.0 - program.gain if minimise else program.gain  # `-gain` would write -0
     sense_lines = "* The objective is negated.\n" if minimise else "OBJSENSE\n    MAX\n"
     suffixes = [f"_{period + 1}" for period in range(periods)] if periods > 1 else [""]
     names = [_joined("x", numbers, suffix) for suffix in suffixes]
-    names = pa.concat_arrays(
-        names + ([_route_names(routes, periods)] if routes else []) + slack_names
-    )
+    names += [_route_names(routes, periods)] if routes else []
+    names.append(_joined("stock", np.arange(stated - sum(map(len, names)))))  # the opening stock's
+    names = pa.concat_arrays(names + slack_names)
     limit_rows = limits * periods
     # Each entry is three arrays: variables, rows and coefficients. Row 0 is the objective.
     entries = [(np.arange(len(names)), np.zeros(len(names), int), objective)]
@@ -80,9 +81,10 @@ def write_mps(
     _write_entries(file, names, row_names, (variable, row_of, entry), whole)
     file.write(b" MARKER 'MARKER' 'INTEND'\n" * integer)
     _write_entries(file, names, row_names, (variable, row_of, entry), others)
-    bounded = np.flatnonzero(np.isfinite(program.upper))
     file.write(f"RHS\n{''.join(sides)}BOUNDS\n".encode())
-    _write(file, _joined(" UP BOUND ", take(names, bounded), " ", program.upper[bounded], "\n"))
+    for kind, bounds, default in (("UP", program.upper, np.inf), ("LO", program.lower, 0.0)):
+        bounded = np.flatnonzero(bounds != default)
+        _write(file, _joined(f" {kind} BOUND ", take(names, bounded), " ", bounds[bounded], "\n"))
     file.write(b"ENDATA\n")
 
 

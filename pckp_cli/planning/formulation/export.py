@@ -66,9 +66,13 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
 
 
 def _in_users_units(parcels: Parcels, sites: Array, decimals: list[int]) -> Parcels:
-    scale = 10.0 ** np.array(decimals)[parcels.quantities[parcels.simulation]][:, None]
-    node = np.searchsorted(sites, parcels.node).astype(np.uint32)
-    return parcels._replace(node=node, amounts=parcels.amounts / scale, load=parcels.load / scale)
+    scale = 10.0 ** np.array(decimals)[parcels.quantities]
+    return parcels._replace(
+        node=np.searchsorted(sites, parcels.node).astype(np.uint32),
+        amounts=parcels.amounts / scale[parcels.simulation, None],
+        load=parcels.load / scale[parcels.simulation, None],
+        opening=parcels.opening / scale[parcels.simulation_of_pile],
+    )
 
 
 def _count_routes(parcels: Parcels, periods: int) -> int:
