@@ -4,18 +4,24 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 VENV_PYTHON := $(BIN)/python$(if $(filter Windows_NT,$(OS)),.exe)
 
-.PHONY: demo test test-bounds test-lowest test-windows lint bench
+.PHONY: demo test test-all test-bounds test-lowest test-windows lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/pckp generate -o deposit --grid 76,76,26 --margin 8 --seed 1
 	$(BIN)/pckp solve deposit/blocks.parquet deposit/arcs.parquet --capacity 40%
 
-test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(PYTEST_OPTIONS)
+PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(PYTEST_OPTIONS)
 
-# `make test` runs the quicker of these.
+test: $(VENV)/.installed-dev
+	$(PYTEST) -m "not slow"
+
+test-all: test test-bounds
+	$(PYTEST) -m slow
+
+# A kernel's index out of bounds is silent, unless numba is asked to compile it with checks.
 test-bounds: $(VENV)/.installed-dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/flow tests/planning
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) -m "not slow" tests/flow tests/model tests/planning \
+		tests/certify/test_bound.py tests/intake/test_topography.py tests/report/test_export.py
 
 # With the lowest version of each dependency that pyproject.toml allows.
 test-lowest:

@@ -5,7 +5,7 @@ import pytest
 import pckp_cli
 from pckp_cli.planning.parameters import chosen_parameters, using
 from tests.planning.parameters import SHORT, changed
-from tests.support import SAMPLE
+from tests.support import SAMPLE, needs_data
 
 
 def pytest_addoption(parser):
@@ -13,9 +13,13 @@ def pytest_addoption(parser):
     parser.addoption("--combinations", type=int, default=24, help="How many random mines to run.")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest go first, or else one worker is left to run them alone at the end."""
-    items.sort(key=lambda item: item.path.name != "test_bounds_checks.py")
+    """A test is slow if it is marked so, or needs the public mines, a browser or Dask."""
+    for item in items:
+        needs_outside = {"browser", "dask_cluster"} & set(item.fixturenames)
+        if needs_outside or needs_data.mark in item.iter_markers():
+            item.add_marker("slow")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -51,6 +51,7 @@ def run(script):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if script_of(page)[0]], ids=lambda page: page.name
 )
@@ -64,6 +65,7 @@ def test_a_pages_examples_run(page):
     assert not printed or output == printed
 
 
+@pytest.mark.slow
 def test_the_readmes_first_commands_are_the_demo_and_draw_no_warning():
     commands = script_of(ROOT / "README.md")[0].splitlines()[:2]
     assert all(f"/{command}\n" in (ROOT / "Makefile").read_text() for command in commands)
@@ -71,6 +73,7 @@ def test_the_readmes_first_commands_are_the_demo_and_draw_no_warning():
     assert json.loads(Path("pckp_out/summary.json").read_text())["warnings"] == []
 
 
+@pytest.mark.slow
 def test_the_commands_within_sentences_run():
     commands = {
         command

@@ -267,6 +267,7 @@ def test_the_manuals_example_for_slurm_runs_on_a_local_cluster(dask_cluster, mon
     assert names["study"].jobs[0]["status"] == "ok"
 
 
+@pytest.mark.slow
 def test_a_mute_scheduler_is_a_clear_error(inputs):
     with socket.create_server(("127.0.0.1", 0)) as mute:
         address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
@@ -275,6 +276,7 @@ def test_a_mute_scheduler_is_a_clear_error(inputs):
     assert not os.listdir()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("version", "changed", "status", "fault"),
     [

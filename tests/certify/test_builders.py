@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from unittest import mock
 
 import numpy as np
@@ -31,6 +32,14 @@ BUILDERS = {
     "stockpile": ("pckp_cli.api.schedule", "schedule_answer"),
     "bound_only": ("pckp_cli.api.schedule", "bound_answer"),
 }
+COSTLY_STEPS = (
+    "api.run.BlockModel",
+    "api.pushbacks.design_pushbacks",
+    "api.pushbacks.find_pushbacks",
+    "planning.schedule.driver.Driver.free_bound",
+    "planning.schedule.driver.Driver.plan",
+    "planning.whole_pit.best_whole_pit",
+)
 
 OF_A_SHAPE = {"pieces", "benches", "free_bound", "pushbacks", "pushback_narrow_share"}
 OF_A_SHAPE |= {"min_width", "footprint", "narrow_share"}
@@ -88,6 +97,24 @@ def leaves(figures, path=()):
         yield from leaves(item, (*path, key))
 
 
+@pytest.fixture
+def solved_once(monkeypatch):
+    """Later runs of one command reuse what its first run read, solved and searched."""
+
+    def remember(target):
+        honest, outcomes = resolve_name(target), []
+
+        def recall(*given):
+            outcomes[:] = outcomes or [honest(*given)]
+            return outcomes[0]
+
+        monkeypatch.setattr(target, recall)
+
+    for target in COSTLY_STEPS:
+        remember(f"pckp_cli.{target}")
+
+
+@pytest.mark.usefixtures("solved_once")
 @pytest.mark.parametrize("kind", BUILDERS)
 def test_every_column_and_figure_of_an_answer_is_proved_before_writing(kind, monkeypatch):
     module, name = import_module(BUILDERS[kind][0]), BUILDERS[kind][1]
@@ -167,6 +194,7 @@ def test_verify_catches_a_faulty_builder_that_is_still_in_place(kind, module, he
         verify("out")
 
 
+@pytest.mark.usefixtures("solved_once")
 @pytest.mark.parametrize(
     ("kind", "builder"),
     [
