@@ -104,7 +104,7 @@ def solve(options: SolveOptions) -> Solved:
 
 
 def trace(run: Run, mine: Mine) -> Curve:
-    """The curve's mine is the one that was solved: the sides may have held it."""
+    """Find every shell. The curve has the mine that was solved, which the sides may have held in."""
     try:
         shells = run.find_shells(lambda: mine.network)
     except PassesTheSides:

@@ -34,18 +34,18 @@ class PeriodsLp(NamedTuple):
         return min(self.npv, self.cut, self.whole)
 
     def or_lower(self, other: "PeriodsLp") -> "PeriodsLp":
-        """With the other's bound, if that is lower."""
+        """Take the other LP's bound and proof, if that bound is lower."""
         return self._replace(npv=other.npv, proof=other.proof) if other.npv < self.npv else self
 
     def in_units(self, scale: float) -> "PeriodsLp":
-        """With each unit of its value as `scale` units."""
+        """Restate the figures with each unit of value counted as `scale` units."""
         return self._replace(
             npv=self.npv * scale, cash_flow=self.cash_flow * scale, duals=self.duals * scale
         )
 
     @classmethod
     def added(cls, parts: "list[PeriodsLp]") -> "PeriodsLp":
-        """Of simulations that share no resource."""
+        """Add up the LPs of simulations that share no resource."""
         npvs, are_exact, cash_flows, uses, duals, resources, *_ = zip(*parts, strict=True)
         resource = np.vstack(resources) + uses[0].shape[1] * np.arange(len(parts))[:, None]
         return cls(
@@ -58,7 +58,10 @@ class PeriodsLp(NamedTuple):
         )
 
     def of_simulation(self, number: int) -> "PeriodsLp":
-        """By limit, with prices as if this one were sure. The cash flow stays the mean."""
+        """Return one simulation's figures by limit, with its duals as if it were sure.
+
+        The cash flow stays the mean.
+        """
         if self.resource is None:
             return self
         own = self.resource[number]
@@ -67,6 +70,7 @@ class PeriodsLp(NamedTuple):
 
 
 def relax_one_limit(shells: Shells, capacities: list[Fraction], objective: Objective) -> PeriodsLp:
+    """Read the LP's optimum and its duals off the curve of the shells."""
     assert objective.is_discounted_value
     total = int(shells.weight.sum())
     reached = [min(weight, Fraction(total)) for weight in accumulate(capacities)]

@@ -1,6 +1,6 @@
-"""What proves a bound on every schedule: prices on its limits, and a flow on its precedence.
+"""The proof of a bound on every schedule: duals on its limits, and a flow on its precedence.
 
-`certify/bounds/proof.py` says why they do.
+`certify/bounds/proof.py` says why they prove it.
 """
 
 from collections.abc import Sequence
@@ -68,7 +68,7 @@ class Hourglasses(NamedTuple):
 
 
 class BoundProof(NamedTuple):
-    duals: Floats  # [case, linear limit, period]: discounted money a unit, if that case were sure
+    duals: Floats  # [scenario, linear limit, period]: discounted money a unit, if it were sure
     side_duals: Floats  # a general side constraint
     flow: BoundFlow
     too_deep: TooDeep = TooDeep.none()

@@ -27,7 +27,7 @@ class ByDestination:
 
     @classmethod
     def alike(cls, amounts: Amounts, destinations: int = 1, piles: int = 0) -> "ByDestination":
-        """A quantity that counts when a block is mined, wherever it goes."""
+        """Build a quantity that counts when a block is mined, wherever the block goes."""
         nothing = np.broadcast_to(np.int64(0), len(amounts.units))
         return cls((amounts.units,) * destinations, (nothing,) * piles, amounts.decimals)
 
@@ -40,7 +40,7 @@ class ByDestination:
         return len(self.sent) - len(self.reclaimed)
 
     def at(self, destination: Array) -> Amounts:
-        """What counts when each row is mined, if it goes to its `destination`."""
+        """Return what counts when each row is mined, if the row goes to its `destination`."""
         units = self.sent[0]
         for number, others in enumerate(self.sent[1:], 1):
             if others is not self.sent[0]:
@@ -48,12 +48,12 @@ class ByDestination:
         return Amounts(units, self.decimals)
 
     def at_most(self) -> Ints:
-        """All that each row can count, wherever it goes."""
+        """Return the most that each row can count in all, wherever it goes."""
         piled = map(np.add, self.sent[self.first_pile :], self.reclaimed)
         return np.asarray(np.max([*self.sent[: self.first_pile], *piled], axis=0))
 
     def finer(self) -> "ByDestination":
-        """In units so small that a part of a pile is as good as a whole number of them."""
+        """Restate the amounts in units so small that a part of a pile loses nothing by rounding."""
         parts = (*self.sent, *self.reclaimed)
         total = int(np.max([np.abs(units) for units in parts], axis=0).sum())
         if (more := _FINE_DIGITS - len(str(total))) <= 0:
@@ -113,13 +113,13 @@ class Destinations:
 
 
 class Choice(NamedTuple):
-    """What a schedule may choose from."""
+    """The destinations that a schedule may choose from, and each row's value at them."""
 
     value: ByDestination
     allowed: Flags  # [destination, row]
 
     def best_value(self) -> Amounts:
-        """No block can bring more, whenever it is processed."""
+        """Return the most that each block can bring, wherever and whenever it is processed."""
         value, lower = self.value, np.iinfo(np.int64).min
         totals = np.array(value.sent)
         for pile, reclaimed in enumerate(value.reclaimed, value.first_pile):

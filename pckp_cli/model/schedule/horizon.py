@@ -1,6 +1,6 @@
 """A schedule's terms: its periods, its limits, and how it is valued.
 
-A *case* is one simulation's values, ore and terms. With no simulations, there is one case.
+A *scenario* is one simulation's values, ore and terms. With no simulations there is one scenario.
 """
 
 import math
@@ -35,7 +35,7 @@ class Scenario(NamedTuple):
         return choice.value if choice else ByDestination.alike(self.body.value)
 
     def as_sent(self, destination: Array) -> OreBody:
-        """With each row's value and ore those of its `destination`, where that is chosen."""
+        """Give each row the value and the ore of its `destination`, where destinations are chosen."""
         (_, rock), choice, ore = self.body, self.horizon.choice, self.horizon.ore
         if choice is None:
             return self.body
@@ -45,7 +45,7 @@ class Scenario(NamedTuple):
 
 @dataclass(frozen=True)
 class Horizon:
-    """With `simulated` cases, its amounts are the first one's, and only its names hold for all."""
+    """With simulations, the amounts are the first scenario's, and only the names hold for all."""
 
     periods: int
     discount_rate: float
@@ -63,20 +63,20 @@ class Horizon:
         return self.simulated or (Scenario(OreBody(mine.value, rock), self),)
 
     def as_sent(self, mine: Mine, rock: Rock | None, number: Array | None) -> OreBody:
-        """The mean of the cases. `number` is each destination from 1, or 0, [row, case]."""
+        """Return the scenarios' mean. `number` is each destination from 1, or 0, [row, scenario]."""
         if number is None:
             return OreBody(mine.value, rock)
         places = (np.maximum(each.astype(np.int64) - 1, 0) for each in number.T)
         return mean_body(list(map(Scenario.as_sent, self.scenarios(mine, rock), places)))
 
     def value_step(self, mine: Mine) -> Fraction:
-        """Of `parts_of_value`, which is what the planning counts in."""
+        """Return the unit of `parts_of_value`, which is the unit that planning counts in."""
         if self.simulated:
             return Fraction(10) ** -self._mean_decimals
         return self.scenarios(mine)[0].value.step
 
     def parts_of_value(self, mine: Mine) -> Iterator[ByDestination]:
-        """What each case adds to the mean, all in one unit."""
+        """Yield what each scenario adds to the mean value, all in one unit."""
         if not self.simulated:
             yield self.scenarios(mine)[0].value
         for scenario in self.simulated:
@@ -102,7 +102,7 @@ class Horizon:
         return _MEAN_DIGITS - math.ceil(math.log10(max(sum(sizes) / len(self.simulated), 1e-4)))
 
     def best_value(self, mine: Mine) -> Amounts:
-        """No block can bring more."""
+        """Return the most that each block can bring, at any destination."""
         units = np.zeros(mine.rows, np.int64)
         for scenario, part in zip(self.scenarios(mine), self.parts_of_value(mine), strict=True):
             choice = scenario.horizon.choice
@@ -111,7 +111,7 @@ class Horizon:
 
     @cached_property
     def is_shared(self) -> list[bool]:
-        """For each of `linear`, whether several cases count alike in it, wherever blocks go."""
+        """For each of `linear`, whether all scenarios count alike in it, wherever blocks go."""
         by_limit = zip(*(scenario.horizon.linear for scenario in self.simulated), strict=True)
         if len(self.simulated) < 2:
             return [False] * len(self.linear)
@@ -128,7 +128,7 @@ class Horizon:
 
     @property
     def linear(self) -> list[Limit]:
-        """The limits, and then the totals by which each limit on a grade is kept."""
+        """The limits on totals, and then the totals by which each limit on a grade is kept."""
         return self.limits + [each for grade in self.grades for each in (grade.tonnes, *grade.ends)]
 
     @property

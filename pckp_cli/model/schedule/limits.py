@@ -1,4 +1,4 @@
-"""What a schedule must obey."""
+"""The limits and rules that a schedule must obey."""
 
 import math
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ PENALTY = "penalty_cost"  # the column of what a period pays for its soft limits
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """On the total of one quantity, a period at a time."""
+    """A lower and an upper limit, for each period, on the total of one quantity."""
 
     name: str  # as in a message
     label: str  # its column in the periods table
@@ -32,7 +32,7 @@ class Limit:
         return self.penalty is not None
 
     def units(self) -> tuple[Ints, Ints]:
-        """The least and the most that whole blocks may add up to, in the amounts' units."""
+        """Return the limits that whole blocks must meet, as integers in the amounts' units."""
         step = self.amounts.step
         lower = [-NO_LIMIT if low is None else math.ceil(low / step) for low in self.lower]
         upper = [NO_LIMIT if high is None else math.floor(high / step) for high in self.upper]
@@ -42,7 +42,7 @@ class Limit:
         return np.array(lower, np.int64), np.array(upper, np.int64)
 
     def fractional(self, in_units: bool) -> tuple[Floats, Floats]:
-        """The same for fractions of blocks, with infinity for no limit."""
+        """Return the limits for fractions of blocks, with infinity where there is none."""
         step = self.amounts.step if in_units else 1
         lower = [-math.inf if low is None else float(low / step) for low in self.lower]
         upper = [math.inf if high is None else float(high / step) for high in self.upper]
@@ -50,7 +50,7 @@ class Limit:
 
     @property
     def is_capacity(self) -> bool:
-        """Whether mining less never breaks it, or costs more."""
+        """Whether mining less never breaks the limit, and never raises its penalty."""
         met_by_nothing = all(
             (low or 0) <= 0 <= (high or 0) for low, high in zip(self.lower, self.upper, strict=True)
         )
@@ -59,14 +59,14 @@ class Limit:
 
     @property
     def may_be_cut(self) -> bool:
-        """Whether its upper end holds for any part of the rock, and counts each row only once."""
+        """Whether the upper limit holds for any part of the rock, and counts each row only once."""
         parts = (*self.amounts.sent, *self.amounts.reclaimed)
         return not (self.is_soft or self.is_stock) and all(units.min() >= 0 for units in parts)
 
 
 @dataclass(frozen=True)
 class GradeLimit:
-    """On the mean grade of some rock, by tonnes, in each period that has any of it."""
+    """Limits on the mean grade of some rock, by tonnes, in each period that has any of it."""
 
     name: str
     label: str
@@ -79,7 +79,7 @@ class GradeLimit:
 
     @property
     def penalty(self) -> float | None:
-        """For each tonne, and each unit of grade by which the mean is out."""
+        """The cost for each tonne, of each unit of grade by which the mean misses a limit."""
         return self.ends[0].penalty
 
 
@@ -96,7 +96,7 @@ class SideLimits(NamedTuple):
 
 
 class BenchRules(NamedTuple):
-    """On a schedule of pushbacks. None is no rule."""
+    """The rules of a schedule that follows pushbacks. None stands for no rule."""
 
     max_sink: int | None = None  # benches that a pushback works in a period
     max_active: int | None = None  # pushbacks that a period works

@@ -12,7 +12,7 @@ Matrix = tuple[Array, Array, Floats]  # the rows, columns and entries that are n
 
 
 def summed(parts: list[Matrix]) -> Matrix:
-    """Row by row, with the entries of one place added up."""
+    """Join matrices, add up the entries that share a place, and sort them by row."""
     row, column, entry = map(np.concatenate, zip(*parts, strict=True))
     width = int(column.max(initial=0)) + 1
     places, place = np.unique(row * width + column, return_inverse=True)
@@ -21,7 +21,7 @@ def summed(parts: list[Matrix]) -> Matrix:
 
 
 class RouteLabels(NamedTuple):
-    """What each variable after those of the nodes stands for."""
+    """What each variable for a route stands for, so that a file can name it."""
 
     row: Array  # of the input
     destination: Array
@@ -47,7 +47,7 @@ class Program:
     cost: Floats  # a row: of each unit by which it is missed; infinite if it may not be
 
     def scaled(self, gain_unit: float, row_units: Floats) -> "Program":
-        """With the gain and each of the first rows counted in these units."""
+        """Return the program with the gain and each of the first rows counted in these units."""
         row_units = np.append(row_units, np.ones(len(self.row_lower) - len(row_units)))
         return replace(
             self,
@@ -59,7 +59,7 @@ class Program:
         )
 
     def with_rows(self, at: int, rows: Matrix, cost: Floats) -> "Program":
-        """With these put in before row `at`. Each is at most 0, or pays its `cost`."""
+        """Insert rows before row `at`. Each must be at most 0, or else pays its `cost`."""
         (row, column, entry), place = rows, np.searchsorted(self.row, at)
         return replace(
             self,
@@ -72,13 +72,13 @@ class Program:
         )
 
     def elastic(self, rows: int) -> "Program":
-        """In which those of the first `rows` that must be met may be missed, at a cost of 1."""
+        """Let the hard rows among the first `rows` be missed, at a cost of 1 for each unit."""
         is_hard = np.isinf(self.cost) & (np.arange(len(self.cost)) < rows)
         return replace(self, cost=np.where(is_hard, 1.0, self.cost))
 
     @property
     def slacks(self) -> tuple[Array, Array]:
-        """The rows that may fall short of their least, and those that may pass their most."""
+        """The rows that may fall short of their lower limits, and those that may pass their upper."""
         under, over = (
             np.flatnonzero(np.isfinite(self.cost) & np.isfinite(ends))
             for ends in (self.row_lower, self.row_upper)
@@ -86,7 +86,7 @@ class Program:
         return under, over
 
     def with_slacks(self) -> "Program":
-        """With a variable after the others for each of `slacks`, so that every row must be met."""
+        """Add a variable after the others for each of `slacks`, which makes every row hard."""
         under, over = self.slacks
         if not len(missed := np.append(under, over)):
             return self
