@@ -104,7 +104,7 @@ def solve(options: SolveOptions) -> Solved:
 
 
 def trace(run: Run, mine: Mine) -> Curve:
-    """Find every shell. The curve has the mine that was solved, which the sides may have held in."""
+    """Find every shell. The curve has the mine that was solved, which the sides may have held."""
     try:
         shells = run.find_shells(lambda: mine.network)
     except PassesTheSides:

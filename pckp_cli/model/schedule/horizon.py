@@ -35,7 +35,7 @@ class Scenario(NamedTuple):
         return choice.value if choice else ByDestination.alike(self.body.value)
 
     def as_sent(self, destination: Array) -> OreBody:
-        """Give each row the value and the ore of its `destination`, where destinations are chosen."""
+        """Give each row the value and ore of its `destination`, where destinations are chosen."""
         (_, rock), choice, ore = self.body, self.horizon.choice, self.horizon.ore
         if choice is None:
             return self.body
@@ -63,7 +63,7 @@ class Horizon:
         return self.simulated or (Scenario(OreBody(mine.value, rock), self),)
 
     def as_sent(self, mine: Mine, rock: Rock | None, number: Array | None) -> OreBody:
-        """Return the scenarios' mean. `number` is each destination from 1, or 0, [row, scenario]."""
+        """Return the mean body. `number` is each destination from 1, or 0, [row, scenario]."""
         if number is None:
             return OreBody(mine.value, rock)
         places = (np.maximum(each.astype(np.int64) - 1, 0) for each in number.T)

@@ -78,7 +78,7 @@ class Program:
 
     @property
     def slacks(self) -> tuple[Array, Array]:
-        """The rows that may fall short of their lower limits, and those that may pass their upper."""
+        """The rows that may fall short of a lower limit, and those that may pass an upper one."""
         under, over = (
             np.flatnonzero(np.isfinite(self.cost) & np.isfinite(ends))
             for ends in (self.row_lower, self.row_upper)
