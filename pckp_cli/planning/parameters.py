@@ -95,9 +95,9 @@ class Cooling:
 
     final_temperature: float = 0.01
     # How many typical blocks over a limit raise its dual by a typical amount.
-    first_softness: float = 50.0
-    first_softness_of_chains: float = 3.0  # whose few moves would freeze under slack limits
-    final_softness: float = 3.0
+    first_slack: float = 50.0
+    first_slack_of_chains: float = 3.0  # whose few moves would freeze under slack limits
+    final_slack: float = 3.0
     dual_step: float = 0.005  # of a typical dual
     final_leak: float = 0.05  # so that at the end a limit is seldom broken
     shifts_per_batch: int = 200
@@ -152,7 +152,7 @@ class Scoring:
 
 
 @dataclass(frozen=True)
-class Tidying:
+class Rebalancing:
     """Pushbacks without a width, after the search."""
 
     trade_sweeps: int = 60
@@ -289,7 +289,7 @@ class Parameters:
     restarts: Restarts = Restarts()
     mip: Mip = Mip()
     scoring: Scoring = Scoring()
-    tidying: Tidying = Tidying()
+    rebalancing: Rebalancing = Rebalancing()
     sequencing: Sequencing = Sequencing()
     carving: Carving = Carving()
     design_by_size: DesignBySize = DesignBySize()

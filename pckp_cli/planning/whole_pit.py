@@ -53,7 +53,7 @@ def best_whole_pit(
     rank = sites.by_node(shells.of_site).astype(np.float64)
     pits = BranchAndBound(knapsack, rank <= whole, math.floor(bound), budget)
     constructor = Constructor(budget.parameters.construction, np.random.default_rng(seed))
-    for plan in constructor.opening_plans(_as_problem(knapsack), rank):
+    for plan in constructor.first_plans(_as_problem(knapsack), rank):
         pits.offer(plan == 0)
     budget.has_answer = True
     _branch(

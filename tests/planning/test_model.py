@@ -139,7 +139,7 @@ def test_the_search_nears_the_best_plan_and_never_passes_the_bound(simulations):
             assert ledger(problem, *search.best) == about(search.value)
             best = polished(problem, search.best)
             assert search.value - 1e-6 <= ledger(problem, *best) <= lp.bound + 1e-6
-        share = (search.best or search.nearest).routing.share if simulations else None
+        share = (search.best or search.last_attempt).routing.share if simulations else None
         if (optimum := solve_exactly(problem, None, budget(), share=share).bound) > -np.inf:
             shortfalls.append(optimum - search.value)
     assert len(shortfalls) > 10 and np.mean(np.array(shortfalls) < 1e-6) > 0.7

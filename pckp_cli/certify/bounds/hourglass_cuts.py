@@ -37,7 +37,7 @@ class DualisedCuts:
         self._refund: dict[Limit, Floats] = defaultdict(lambda: np.zeros(shape))
         self._max_use: dict[Limit, Array] = {}
         for limit in (horizon.linear[number] for number in np.unique(cuts.limit)):
-            if not limit.may_be_cut:
+            if not limit.supports_cuts:
                 raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
             self._max_use[limit] = limit.amounts.at_most()
         in_zones = {

@@ -138,7 +138,7 @@ class Needs:
         claims = zip(too_deep.limit.tolist(), too_deep.period.tolist(), strict=True)
         for number, period in set(claims):
             limit = horizon.linear[number]
-            if not limit.may_be_cut:
+            if not limit.supports_cuts:
                 raise ProofError(f"The limit on {quoted(limit.name)} is no hard capacity.")
             min_use = mine.by_site(np.min(limit.amounts.sent, axis=0))
             room = min(sum(limit.units()[1][: period + 1].tolist()), int(min_use.sum()))

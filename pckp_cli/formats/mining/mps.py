@@ -76,7 +76,7 @@ def write_mps(
     _write(file, _joined(" E ", sum_names, "\n"))
     variable, row_of, entry = map(np.concatenate, zip(*entries, strict=True))
     order = np.argsort(variable, kind="stable")
-    whole, others = np.split(order, [np.count_nonzero(variable < program.whole)])
+    whole, others = np.split(order, [np.count_nonzero(variable < program.integers)])
     file.write(b"COLUMNS\n" + b" MARKER 'MARKER' 'INTORG'\n" * integer)
     _write_entries(file, names, row_names, (variable, row_of, entry), whole)
     file.write(b" MARKER 'MARKER' 'INTEND'\n" * integer)

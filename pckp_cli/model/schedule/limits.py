@@ -58,7 +58,7 @@ class Limit:
         return met_by_nothing and all(units.min() >= 0 for units in parts)
 
     @property
-    def may_be_cut(self) -> bool:
+    def supports_cuts(self) -> bool:
         """Whether the upper limit holds for any part of the rock, and counts each row only once."""
         parts = (*self.amounts.sent, *self.amounts.reclaimed)
         return not (self.is_soft or self.is_stock) and all(units.min() >= 0 for units in parts)

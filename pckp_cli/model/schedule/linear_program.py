@@ -43,7 +43,7 @@ class Program:
     entry: Floats
     row_lower: Floats  # a row; infinite for no limit
     row_upper: Floats
-    whole: int  # how many of the first variables are 0 or 1 in a plan
+    integers: int  # how many of the first variables are 0 or 1 in a plan
     cost: Floats  # a row: of each unit by which it is missed; infinite if it may not be
 
     def scaled(self, gain_unit: float, row_units: Floats) -> "Program":

@@ -31,8 +31,10 @@ class BenchProblem:
         self.layout = Layout(
             ground, mine.by_row(self.active.sites.node_of_site()), self.whole.nodes
         )
-        guide = free.guide
-        self.duals = np.zeros(self.whole.upper.shape) if guide is None else guide[:, self.kept]
+        start_duals = free.start_duals
+        self.duals = (
+            np.zeros(self.whole.upper.shape) if start_duals is None else start_duals[:, self.kept]
+        )
 
     @cached_property
     def scale(self) -> float:

@@ -151,7 +151,7 @@ class Sequencer:
         incumbent.take_from(run)
         if incumbent.best and level.size == 1:
             incumbent.best = polished(problem, incumbent.best)
-        found = level.refined(incumbent.best or incumbent.nearest)
+        found = level.refined(incumbent.best or incumbent.last_attempt)
         return Sequenced(found, incumbent.value, run.duals)
 
     def _run(

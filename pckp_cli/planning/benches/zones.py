@@ -19,7 +19,7 @@ def zones_of(active: ActiveSet, panels: Panels, model: TimeIndexed) -> Zones | N
     capacities = [
         resource
         for resource, limit in enumerate(resources.limits[: len(resources.horizon.linear)])
-        if limit.may_be_cut and np.isfinite(model.upper[:, resource]).any()
+        if limit.supports_cuts and np.isfinite(model.upper[:, resource]).any()
     ]
     if resources.simulations > 1 or not (capacities and len(panels)):
         return None

@@ -54,7 +54,7 @@ def with_early_start(
     everything, plain, is_early = np.arange(problem.nodes), None, True
     # A proof prices each limit as it is stated, not what whole blocks can use of it.
     stated = active.resources.fractional_limits()[1][:, resources].cumsum(axis=0)
-    has_cones = np.array([active.resources.limits[each].may_be_cut for each in resources])
+    has_cones = np.array([active.resources.limits[each].supports_cuts for each in resources])
     for period, drop in enumerate(problem.objective.drop[:, 0]):
         if not budget.left:
             return lp

@@ -39,7 +39,9 @@ class Bound:
     lp: PeriodsLp
     rank: Array  # by site: the LP's mean period, or infinity if the LP leaves it
     active: ActiveSet
-    guide: Floats | None  # duals to start from; None if the LP went too short a way to give any
+    start_duals: (
+        Floats | None
+    )  # duals to start from; None if the LP went too short a way to give any
 
 
 def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -> Bound:
@@ -87,14 +89,14 @@ def bound_by_decomposition(
         if pit_value < lp.bound:
             proof = proof_by_one_limit(mine, horizon, None, flow)
             periods = periods._replace(npv=pit_value, proof=proof)
-            if lp.guide is None:
+            if lp.start_duals is None:
                 return Bound(periods, np.where(pit, 0.0, np.inf), active, None)
     if lp.mined_by is None:
         return Bound(periods, np.where(ultimate_pit()[0], 0.0, np.inf), active, None)
     mean_period = (1 - lp.mined_by).sum(axis=0).round(7)
     rank = np.append(np.where(mean_period < horizon.periods, mean_period, np.inf), np.inf)
     of_site = rank[active.sites.node_of_site()]  # with no node, the last rank
-    return Bound(periods, of_site, active, lp.guide)
+    return Bound(periods, of_site, active, lp.start_duals)
 
 
 def _solve(
@@ -159,6 +161,6 @@ def tightened(unfinished: Bound, by_curve: Bound) -> Bound:
     if by_curve.lp.npv > unfinished.lp.npv:
         return unfinished
     tighter = replace(unfinished, lp=unfinished.lp.or_lower(by_curve.lp))
-    if unfinished.guide is not None:
+    if unfinished.start_duals is not None:
         return tighter
     return replace(tighter, rank=np.where(by_curve.active.chosen, by_curve.rank, np.inf))

@@ -26,7 +26,7 @@ def load() -> Any:
     return need("highspy", "plan", "A bound with destinations, several limits or lower limits")
 
 
-class Whole(NamedTuple):
+class MipSettings(NamedTuple):
     """The settings of a search of an integer program."""
 
     start: Floats | None  # of the first variables
@@ -42,9 +42,9 @@ class Optimum(NamedTuple):
 
 
 def maximise(
-    program: Program, seconds: float, whole: Whole | None = None, by_dual: bool = False
+    program: Program, seconds: float, mip: MipSettings | None = None, by_dual: bool = False
 ) -> Optimum:
-    """Solve a program, as an integer one if `whole` is given.
+    """Solve a program, as an integer one if `mip` is given.
 
     Raise `TimeoutError` if an LP is not solved in `seconds`.
     """
@@ -54,30 +54,30 @@ def maximise(
     solver, columns = highspy.Highs(), np.arange(count, dtype=np.int32)
     options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12}
     options["time_limit"] = max(seconds, 0.01)
-    if whole:
+    if mip:
         options |= {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
-        options |= {"mip_max_nodes": whole.max_nodes}
+        options |= {"mip_max_nodes": mip.max_nodes}
     else:
         options |= {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
         options |= {"presolve": "off", "simplex_strategy": method}  # masters are folded already
-    options["threads"] = parallel.threads() if whole else 1  # the simplex method uses only one
+    options["threads"] = parallel.threads() if mip else 1  # the simplex method uses only one
     for name, setting in options.items():
         solver.setOptionValue(name, setting)
     solver.addVars(count, program.lower, program.upper)
     solver.changeColsCost(count, columns, -program.gain)
     _add_rows(solver, program)
-    if whole:
-        solver.changeColsIntegrality(count, columns, (columns < program.whole).astype(np.uint8))
-        solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(whole.must_stop()))
-        if whole.start is not None:
-            solver.setSolution(len(whole.start), columns[: len(whole.start)], whole.start)
+    if mip:
+        solver.changeColsIntegrality(count, columns, (columns < program.integers).astype(np.uint8))
+        solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(mip.must_stop()))
+        if mip.start is not None:
+            solver.setSolution(len(mip.start), columns[: len(mip.start)], mip.start)
     _run(solver)
     statuses = highspy.HighsModelStatus
-    if not whole and solver.getModelStatus() == statuses.kUnknown:  # it stalled short of the end
+    if not mip and solver.getModelStatus() == statuses.kUnknown:  # it stalled short of the end
         solver.clearSolver()
         solver.setOptionValue("simplex_strategy", other_method)
         _run(solver)
-    if not whole and solver.getModelStatus() == statuses.kTimeLimit:
+    if not mip and solver.getModelStatus() == statuses.kTimeLimit:
         raise TimeoutError
     info, solution = solver.getInfo(), solver.getSolution()
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

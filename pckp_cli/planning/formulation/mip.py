@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.destination_columns import Lots
-from pckp_cli.planning.formulation.highs import Whole, maximise
+from pckp_cli.planning.formulation.highs import MipSettings, maximise
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.instance import Plan, Problem
 from pckp_cli.planning.problem.parcels import Parcels, Routing
@@ -44,7 +44,7 @@ def solve_exactly(
     unit = max(1.0, float((np.abs(problem.objective.price) @ value).max()) / 1e5)
     program = model.program().scaled(unit, np.tile(use.clip(1), periods))
     given = None if start is None else _mined_by(start, periods)
-    solved = maximise(program, budget.left, Whole(given, max_nodes, lambda: not budget.left))
+    solved = maximise(program, budget.left, MipSettings(given, max_nodes, lambda: not budget.left))
     bound = solved.bound * unit
     if np.isfinite(bound):
         bound += _SLACK * abs(bound)

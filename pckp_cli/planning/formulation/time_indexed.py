@@ -196,10 +196,10 @@ class TimeIndexed(Model):
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
         if self.windows:
             lower, upper = classes.bounds(self.windows)
-        parts, whole, equations = [_rows_of_classes(classes.table, use)], len(gain), 0
+        parts, integers, equations = [_rows_of_classes(classes.table, use)], len(gain), 0
         if lots and self.parcels:
-            is_whole = (lots.destination < self.parcels.first_pile) | (self.share is not None)
-            whole, equations = whole + int(is_whole.sum()), len(lots.leader)
+            is_integer = (lots.destination < self.parcels.first_pile) | (self.share is not None)
+            integers, equations = integers + int(is_integer.sum()), len(lots.leader)
             lower = np.append(lower, np.zeros(len(lots.lot)))
             upper = np.append(upper, np.ones(len(lots.lot)))
             if stock := self._opening_stock:
@@ -217,7 +217,7 @@ class TimeIndexed(Model):
         row_upper = np.append(self.upper, np.zeros(equations))
         cost = np.append(self.discounted_penalty, np.full(equations, np.inf))
         return Program(
-            gain, lower, upper, arcs, *self._by_rows(parts), row_lower, row_upper, whole, cost
+            gain, lower, upper, arcs, *self._by_rows(parts), row_lower, row_upper, integers, cost
         )
 
     def totals(self, partition: Partition, level: Floats) -> Floats:

@@ -120,7 +120,7 @@ def add_node(rules: ChainRules, worked: Worked, node: int, period: int, sign: in
 
 
 @step
-def cost_of_cutting(rules: ChainRules, worked: Worked, node: int, old: int, new: int) -> float:
+def penalty_of_shift(rules: ChainRules, worked: Worked, node: int, old: int, new: int) -> float:
     """Return what a shift adds to the penalty, which is infinite if it breaks a rule."""
     if not _may_work(rules, worked, node, new):
         return np.inf

@@ -80,7 +80,12 @@ def _search(
 
     def evenly_cut(sequence: Array) -> Plan:
         return even_out(
-            sites.dag, weight, sizes.cut(sequence, weight), lower, upper, budget.parameters.tidying
+            sites.dag,
+            weight,
+            sizes.cut(sequence, weight),
+            lower,
+            upper,
+            budget.parameters.rebalancing,
         )
 
     def mend(plan: Plan) -> Plan:

@@ -24,7 +24,7 @@ _WEIGHT = 1  # its column of the amounts, after the value
 def merge_fragments(
     problem: Problem, plan: Plan, touching: ArcList, shells: Shells, sizes: Sizes, budget: Budget
 ) -> Plan:
-    own = budget.parameters.tidying
+    own = budget.parameters.rebalancing
     merger = _Merger(problem, plan.copy(), shells, sizes, own.max_merge_loss)
     merger.compile_kernels(touching, budget)
     budget = budget.at_least(_GRACE_SECONDS)

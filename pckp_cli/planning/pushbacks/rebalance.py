@@ -11,7 +11,7 @@ import numpy as np
 
 from pckp_cli.model.graph.precedence import ArcList, from_arcs
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
-from pckp_cli.planning.parameters import Tidying
+from pckp_cli.planning.parameters import Rebalancing
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, is_in_order
 from pckp_cli.planning.problem.instance import Plan
 from pckp_cli.runtime.jit import kernel, signed, step
@@ -32,7 +32,7 @@ class _Trading(NamedTuple):
 
 
 def even_out(
-    dag: Dag, weight: Ints, plan: Plan, lower: Ints, upper: Ints, parameters: Tidying
+    dag: Dag, weight: Ints, plan: Plan, lower: Ints, upper: Ints, parameters: Rebalancing
 ) -> Plan:
     """Trade nodes between pushbacks until each is within its limits, or no trade helps."""
     total = np.zeros(len(lower), np.int64)

@@ -54,7 +54,7 @@ def find_schedule(
         seed=seed,
         parameters=budget.parameters,
         show=lambda value: show(value, bound.lp.npv),
-        used=None if bound.guide is None else bound.lp.use[:, kept].astype(np.int64),
+        used=None if bound.start_duals is None else bound.lp.use[:, kept].astype(np.int64),
     )
     search.show = lambda value: show(value, search.bound)
     if search.best is None and active.is_partial:
@@ -65,7 +65,7 @@ def find_schedule(
     lp = _by_single_pits(search, bound, budget)
     _search(search, active, budget)
     if search.best is None:
-        raise infeasibility.none_in_time(active, problem.broken(*search.nearest), kept)
+        raise infeasibility.none_in_time(active, problem.broken(*search.last_attempt), kept)
     best = polished(problem, search.best)
     return Planned(scheduled(active, best), lp._replace(whole=search.bound))
 
@@ -88,7 +88,11 @@ def scheduled(active: ActiveSet, candidate: Candidate) -> Scheduled:
 
 
 def _duals(bound: Bound) -> Floats:
-    return np.zeros(bound.active.problem.upper.shape) if bound.guide is None else bound.guide
+    return (
+        np.zeros(bound.active.problem.upper.shape)
+        if bound.start_duals is None
+        else bound.start_duals
+    )
 
 
 def _by_single_pits(search: Multistart, bound: Bound, budget: Budget) -> PeriodsLp:
@@ -98,7 +102,7 @@ def _by_single_pits(search: Multistart, bound: Bound, budget: Budget) -> Periods
         Surrogate(search.problem, search.duals),
         budget.part(budget.caps.pit_sequence),
     )
-    if bound.guide is None or search.is_within(_CLOSE) or not surrogate.suits(capped):
+    if bound.start_duals is None or search.is_within(_CLOSE) or not surrogate.suits(capped):
         return bound.lp
     for plan in pit_sequences(surrogate, search.rank, capped):
         search.offer_with_refill(plan)
@@ -169,7 +173,10 @@ def _solve_with_mixing(search: Multistart, budget: Budget) -> None:
 
     The incumbent's shares come first. Random shares follow for as long as there is no plan.
     """
-    routing, random = (search.best or search.nearest).routing, np.random.default_rng(search.seed)
+    routing, random = (
+        (search.best or search.last_attempt).routing,
+        np.random.default_rng(search.seed),
+    )
     if routing is None or routing.share.size == 0:
         return
     share = routing.share

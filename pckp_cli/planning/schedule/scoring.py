@@ -120,11 +120,14 @@ def _evaluated(
     if start:
         incumbent.offer(Candidate(plan, _routing(active, start)))
     is_impossible = _search(
-        incumbent, (found.duals if found.guide is None else found.guide)[:, kept], seed, budget
+        incumbent,
+        (found.duals if found.start_duals is None else found.start_duals)[:, kept],
+        seed,
+        budget,
     )
     if incumbent.best is None:
         cells = np.zeros(whole.upper.shape, np.bool_)
-        cells[:, kept] = problem.broken(*incumbent.nearest)
+        cells[:, kept] = problem.broken(*incumbent.last_attempt)
         return _Unmet(cells, is_impossible)
     routing = polished(problem, incumbent.best, keeps_periods=True).routing
     assert routing

@@ -51,7 +51,7 @@ class Constructor:
     parameters: Construction
     random: np.random.Generator
 
-    def opening_plans(self, problem: Problem, rank: Floats) -> list[Plan]:
+    def first_plans(self, problem: Problem, rank: Floats) -> list[Plan]:
         """Return the plan that mines the least, one in plain rank order, and one with cones."""
         return [problem.latest, self.plan(problem, rank, 0), self.plan(problem, rank)]
 

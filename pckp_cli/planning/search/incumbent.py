@@ -11,7 +11,7 @@ from pckp_cli.planning.search.reclaiming import with_adjusted_reclaiming
 
 
 class Incumbent:
-    nearest: Candidate  # the last attempt, which stands in while there is no feasible plan
+    last_attempt: Candidate  # the last attempt, which stands in while there is no feasible plan
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class Incumbent:
 
     def take_from(self, run: Annealing, trims_ends: bool = True) -> None:
         """Offer a finished run's best plan, two shorter copies of it, and its last plan mended."""
-        (plan, routing), self.nearest = run.best, run.last
+        (plan, routing), self.last_attempt = run.best, run.last
         self.offer(run.best)
         fixed = self.problem.fixed(routing)
         for trim in (without_tail, without_losing_end) if trims_ends else ():

@@ -49,15 +49,15 @@ class Multistart(Incumbent):
             self._to_fill = fixed.without_blends()
             if self._routing:
                 self._to_fill = pooled(self._to_fill)
-            for plan in self._constructor.opening_plans(fixed, rank):
-                self.nearest = self._start_from(plan)
-                self.offer(self.nearest)
+            for plan in self._constructor.first_plans(fixed, rank):
+                self.last_attempt = self._start_from(plan)
+                self.offer(self.last_attempt)
             if self._to_fill is not fixed or piling:
                 self._fill_and_repair(problem)
             if problem.penalty is not None:  # A first plan may else pay far more than it need.
                 hard = replace(problem, penalty=None) if used is None else problem.widened_to(used)
                 self._fill_and_repair(hard)
-        self._opening = self.nearest
+        self._first = self.last_attempt
         self._seconds_to_start = uncompiled_time() - started  # about what a round takes to start
 
     def _fill_and_repair(self, problem: Problem) -> None:
@@ -119,7 +119,7 @@ class Multistart(Incumbent):
             (start, temperatures[number % len(temperatures)])
             for start, temperatures in (
                 (self._start_from(fresh), own.fresh_temperatures),
-                (self.best or self._opening, own.reheats),
+                (self.best or self._first, own.reheats),
             )
             if temperatures
         ]

@@ -10,7 +10,7 @@ def polished(problem: Problem, best: Candidate, keeps_periods: bool = False) -> 
     """Apply each clean-up that keeps the plan feasible and loses no value."""
     steps = [_without_dead_stock, _without_losing_feed]
     if not keeps_periods:
-        steps.append(_without_specks)
+        steps.append(_with_waste_last)
     for tidy in steps:
         candidate = tidy(problem, best)
         value = problem.value_of(*best)
@@ -52,7 +52,7 @@ def _without_losing_feed(problem: Problem, best: Candidate) -> Candidate:
     return Candidate(plan, routing._replace(destination=destination))
 
 
-def _without_specks(problem: Problem, best: Candidate) -> Candidate:
+def _with_waste_last(problem: Problem, best: Candidate) -> Candidate:
     """Mine waste as late as it can be. Nodes that feed a pile stay, so that it mixes the same."""
     plan, routing = best
     fixed = problem.fixed(routing)

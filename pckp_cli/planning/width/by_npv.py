@@ -50,7 +50,7 @@ class NpvDesigner(Designer[Sequencer]):
     def _free_plan(self, rank: Floats) -> Plan:
         """Construct a plan. Unlike the LP, it opens a large shell by a cone."""
         search = Multistart(self._whole, rank, self._problem.duals, np.inf, 0, self.parameters)
-        plans = (each.plan for each in (search.best, search.nearest) if each)
+        plans = (each.plan for each in (search.best, search.last_attempt) if each)
         by_lp = np.where(np.isfinite(rank), 0, self._whole.periods).astype(np.int32)
         return next((plan for plan in plans if (plan < self._whole.periods).any()), by_lp)
 

@@ -44,7 +44,7 @@ class Relaxation(NamedTuple):
     mined_by: Floats | None  # the x, [period, node]; None if time ran out before the first master
     duals: Floats  # [period, resource]: positive where an upper limit binds, negative at a lower
     totals: Floats | None = None  # of the solution, as `TimeIndexed.totals` gives them
-    guide: Floats | None = None  # duals for a search to start from, if it went far enough
+    start_duals: Floats | None = None  # duals for a search to start from, if it went far enough
     flow: Flow = Flow.none()  # between variables. With `duals` and `cuts`, it proves the bound.
     cuts: Cuts | None = None
 
@@ -70,7 +70,7 @@ def relax(
     if violation and violation.bound <= -_FEASIBLE:
         return None
     if violation and not violation.is_exact:
-        return violation._replace(bound=np.inf, duals=no_duals, guide=None)
+        return violation._replace(bound=np.inf, duals=no_duals, start_duals=None)
     return _iterate(Masters(model, budget), partition, budget, show)[0]
 
 
@@ -161,8 +161,8 @@ def _result(
     if master is None:
         return found
     totals = model.totals(master.partition, master.level)
-    guide = pricing.duals if is_exact else master.duals if can_guide else None
-    return found._replace(mined_by=master.mined_by(), totals=totals, guide=guide)
+    start_duals = pricing.duals if is_exact else master.duals if can_guide else None
+    return found._replace(mined_by=master.mined_by(), totals=totals, start_duals=start_duals)
 
 
 def _first_phase(

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
-from pckp_cli.planning.problem.bench_rules import ChainRules, Worked, add_node, cost_of_cutting
+from pckp_cli.planning.problem.bench_rules import ChainRules, Worked, add_node, penalty_of_shift
 from pckp_cli.planning.problem.dag import Dag, arcs_from, neighbour
 from pckp_cli.planning.search.annealing.destinations import (
     ParcelState,
@@ -118,7 +118,7 @@ def _propose_shifts(
             change = ledger.weight[new, quantity] - ledger.weight[old, quantity]
             gain += state.value[node, quantity] * change
         if benches is not None:
-            gain -= cost_of_cutting(benches[0], benches[1], node, old, new)
+            gain -= penalty_of_shift(benches[0], benches[1], node, old, new)
         loss = _cost_of_shift(state, parcels, piles, node, old, new) - gain
         if loss < acceptable_loss(batch.temperature[min(old, new)], exponentials, random):
             _shift(state, signed(move), old, new)

@@ -126,9 +126,9 @@ class Annealing:
         which makes its mean duals a fair estimate.
         """
         own, rows, likelihood = self._parameters, self._rows, 1 / self.problem.simulations
-        first = own.first_softness_of_chains if self._benches else own.first_softness
-        softness = first * (own.final_softness / first) ** progress**2
-        rows["stiffness"] = self._typical_dual / self._size / softness * self._stiffening
+        first = own.first_slack_of_chains if self._benches else own.first_slack
+        slack = first * (own.final_slack / first) ** progress**2
+        rows["stiffness"] = self._typical_dual / self._size / slack * self._stiffening
         rows["softness"] = 0.5 / rows["stiffness"]
         rows["dual_step"] = own.dual_step * self._typical_dual * self._stiffening
         cooled = (own.final_temperature / self._first_temperature) ** progress**1.5
