@@ -1,5 +1,6 @@
-"""The LP of a schedule with one capacity a period: the curve, read at the cumulative capacities.
+"""The result of a schedule's LP, and the solution of that LP when it has one capacity.
 
+`relax_one_limit` reads the nested pits' curve of value against weight at each cumulative capacity.
 This is the critical multiplier algorithm (Moreno, Espinoza and Goycoolea 2010).
 """
 
@@ -17,17 +18,20 @@ from pckp_cli.model.schedule.objective import Objective
 
 
 class PeriodsLp(NamedTuple):
-    """What the LP says of every schedule. All figures are in the amounts' units."""
+    """The upper bounds on a schedule's NPV, with the LP's solution and duals.
 
-    npv: float  # the bound
+    Figures are in the scaled units of `Amounts`, except `proof`, which is in the user's units.
+    """
+
+    npv: float  # the LP's bound, before any tightening
     is_exact: bool  # False if time ran out, so that the bound holds and is not the LP's optimum
-    cash_flow: Floats  # a period, of the LP's solution
+    cash_flow: Floats  # by period, of the LP's solution
     use: Floats  # [period, resource], likewise
     duals: Floats  # [period, resource]
-    resource: Array | None = None  # [simulation, limit]; None if each limit is one
+    resource: Array | None = None  # [simulation, limit]: its resource, if that is another number
     proof: BoundProof | None = None  # of the lower of `npv` and `cut`
     cut: float = math.inf  # the bound with early start or hourglass cuts
-    whole: float = math.inf  # a bound for whole blocks, if a search has one
+    whole: float = math.inf  # a bound by branching or HiGHS, which the proof need not cover
 
     @property
     def bound(self) -> float:
@@ -38,7 +42,7 @@ class PeriodsLp(NamedTuple):
         return self._replace(npv=other.npv, proof=other.proof) if other.npv < self.npv else self
 
     def in_units(self, scale: float) -> "PeriodsLp":
-        """Restate the figures with each unit of value counted as `scale` units."""
+        """Multiply the LP's bound, cash flow and duals by `scale`."""
         return self._replace(
             npv=self.npv * scale, cash_flow=self.cash_flow * scale, duals=self.duals * scale
         )
@@ -58,7 +62,7 @@ class PeriodsLp(NamedTuple):
         )
 
     def of_simulation(self, number: int) -> "PeriodsLp":
-        """Return one simulation's figures by limit, with its duals as if it were sure.
+        """Return one simulation's use and duals by limit, not weighted by its probability.
 
         The cash flow stays the mean.
         """

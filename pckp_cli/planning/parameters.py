@@ -79,7 +79,7 @@ class Branching:
     wide_gap_steps: int = 1600  # further steps, until `wide_gap`
     wide_gap: float = 3e-4
     look_ahead: float = 1.5  # periods of the LP's order, from which one period's pit is chosen
-    foresights: tuple[float, ...] = (0.2, 1.0)  # one sequence each: the weight of unused room
+    foresights: tuple[float, ...] = (0.2, 1.0)  # one sequence each: its charge for unused room
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Cooling:
     first_slack_of_chains: float = 3.0  # whose few moves would freeze under slack limits
     final_slack: float = 3.0
     dual_step: float = 0.005  # of a typical dual
-    final_leak: float = 0.05  # so that at the end a limit is seldom broken
+    final_leak: float = 0.05  # the share of a step by which a met limit's dual falls at the end
     shifts_per_batch: int = 200
     diversions_per_batch: int = 50  # for each simulation
     parcels_per_diversion: int = 8  # in chains, which have few shifts to try

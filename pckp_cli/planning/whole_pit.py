@@ -42,7 +42,7 @@ def best_whole_pit(
     budget: Budget,
     show: Callable[[float, float], None],
 ) -> WholePit:
-    """Search within `capacity`, in the weight's units. `show` hears the value and the bound."""
+    """Search within `capacity`, in the weight's units. `show` is given the value and the bound."""
     room = math.floor(capacity)
     whole, bound = shells.read_at(room)
     if whole == len(shells) or int(shells.weight[:whole].sum()) == room:

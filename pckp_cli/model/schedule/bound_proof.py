@@ -12,16 +12,18 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 
 
 class BoundFlow(NamedTuple):
-    """Money that a node passes to one that it needs, for being mined by the end of a period.
+    """The duals of the precedence arcs x[period, node] ≤ x[period, needs], as a flow of money.
 
-    A node is a site. Panel p of a schedule by bench is the node -1 - p, which means finished.
+    A node is a site, or -1 - p for the event that panel p of a schedule by bench is finished.
     """
 
     node: Ints
     needs: Ints
     period: Array  # from 0
-    is_lagged: Flags  # whether that is needed a period sooner
-    is_onward: Flags  # whether it holds in each later period too, and is then times the drop
+    is_lagged: Flags  # whether the predecessor must be mined a period sooner
+    is_onward: (
+        Flags  # whether it repeats in each later period, times that period's fall in discount
+    )
     amount: Floats
 
     @classmethod
@@ -36,11 +38,11 @@ class BoundFlow(NamedTuple):
 
 
 class TooDeep(NamedTuple):
-    """Sites whose cones are over all that a limit allows by the end of a period."""
+    """Early start: the highest sites whose cones exceed a limit's capacity up to a period."""
 
     site: Ints
     period: Array  # from 0
-    limit: Array  # its place among the horizon's
+    limit: Array  # its index in `Horizon.linear`
 
     @classmethod
     def none(cls) -> "TooDeep":
@@ -50,15 +52,15 @@ class TooDeep(NamedTuple):
 class Hourglasses(NamedTuple):
     """Hourglass cuts with their duals. Each cut counts some zones of sites."""
 
-    waist: Ints  # a cut: its panel, from 0
+    waist: Ints  # by cut, as are the next four: the panel whose completion is the waist
     first: Ints  # period, from 0
     last: Ints
-    limit: Ints  # its place among the horizon's
+    limit: Ints  # its index in `Horizon.linear`
     dual: Floats  # discounted money a unit
-    cut: Ints  # a term
+    cut: Ints  # by term, as are the next two. A term is one zone of one cut.
     zone: Ints
     is_above: Flags
-    site: Ints  # that is in a zone
+    site: Ints  # the sites that lie in any counted zone
     zone_of_site: Ints
 
     @classmethod
@@ -68,8 +70,8 @@ class Hourglasses(NamedTuple):
 
 
 class BoundProof(NamedTuple):
-    duals: Floats  # [scenario, linear limit, period]: discounted money a unit, if it were sure
-    side_duals: Floats  # a general side constraint
+    duals: Floats  # [scenario, linear limit, period]: discounted, not weighted by probability
+    side_duals: Floats  # by general side constraint
     flow: BoundFlow
     too_deep: TooDeep = TooDeep.none()
     cuts: Hourglasses | None = None

@@ -11,14 +11,14 @@ from pckp_cli.model.numerics.amounts import Amounts
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 
 _FINE_DIGITS = 15
-CRUMBS = 1000  # a cut-off overlooks the poorest feed, up to one part in so many
+CRUMBS = 1000  # a reported cut-off ignores the poorest one part in so many of the feed
 
 
 @dataclass(frozen=True)
 class ByDestination:
     """A quantity that depends on where a block goes, as `Amounts` for each destination.
 
-    Stockpiles are the last destinations. Where each block's is fixed, there is only one.
+    Stockpiles are the last destinations. If destinations are not chosen, `sent` has one entry.
     """
 
     sent: tuple[Ints, ...]  # by destination and row: what counts in the period that mines it
@@ -87,7 +87,7 @@ class Destinations:
     best: Array  # by row, where it is worth most if no limit is minded
     tonnes: Amounts | None
     feed: Amounts | None  # what a block brings to a process or a pile, after loss and dilution
-    merit: tuple[Floats, ...] = ()  # by process and row, the figure in which a cut-off is stated
+    merit: tuple[Floats, ...] = ()  # by process and row: the equivalent grade, or gain per tonne
     accounts: Accounts | None = None
     is_numbered: bool = False
     ore_only: tuple[int, ...] = ()  # the processes that take only rock which pays there

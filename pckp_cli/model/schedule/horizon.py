@@ -45,17 +45,21 @@ class Scenario(NamedTuple):
 
 @dataclass(frozen=True)
 class Horizon:
-    """With simulations, the amounts are the first scenario's, and only the names hold for all."""
+    """The terms of a schedule: its periods, discounting, limits, destinations and bench rules.
+
+    With simulations, each scenario in `simulated` has a horizon of its own. The amounts here are
+    then the first scenario's, and only the names hold for all.
+    """
 
     periods: int
-    discount_rate: float
+    discount_rate: float  # per period, as a fraction
     limits: list[Limit]
     grades: list[GradeLimit] = field(default_factory=list)
     side_limits: SideLimits | None = None
-    discounting: str = "start"
+    discounting: str = "start"  # when in its period a cash flow falls
     destinations: Destinations | None = None  # where the model names any
     choice: Choice | None = None  # where the schedule chooses between them
-    ore: ByDestination | None = None  # then the tonnes that count as ore, if tonnes are known
+    ore: ByDestination | None = None  # the ore tonnes at each destination, if there is a choice
     rules: BenchRules | None = None  # where it follows pushbacks
     simulated: tuple[Scenario, ...] = ()
 
@@ -63,7 +67,10 @@ class Horizon:
         return self.simulated or (Scenario(OreBody(mine.value, rock), self),)
 
     def as_sent(self, mine: Mine, rock: Rock | None, number: Array | None) -> OreBody:
-        """Return the mean body. `number` is each destination from 1, or 0, [row, scenario]."""
+        """Return each row's value and ore at its destinations, averaged over the scenarios.
+
+        `number` is [row, scenario]: the destination from 1, or 0 if the row is not mined.
+        """
         if number is None:
             return OreBody(mine.value, rock)
         places = (np.maximum(each.astype(np.int64) - 1, 0) for each in number.T)
@@ -111,7 +118,7 @@ class Horizon:
 
     @cached_property
     def is_shared(self) -> list[bool]:
-        """For each of `linear`, whether all scenarios count alike in it, wherever blocks go."""
+        """For each linear limit, whether its amounts are equal in all scenarios and destinations."""
         by_limit = zip(*(scenario.horizon.linear for scenario in self.simulated), strict=True)
         if len(self.simulated) < 2:
             return [False] * len(self.linear)
@@ -124,11 +131,12 @@ class Horizon:
 
     @property
     def objective(self) -> Objective:
+        """The discounted block value, in which no price varies by period."""
         return Objective.discounting(self.discount)
 
     @property
     def linear(self) -> list[Limit]:
-        """The limits on totals, and then the totals by which each limit on a grade is kept."""
+        """Every limit in linear form: the totals, then each grade limit's tonnes and its ends."""
         return self.limits + [each for grade in self.grades for each in (grade.tonnes, *grade.ends)]
 
     @property

@@ -24,7 +24,7 @@ class Limit:
     amounts: ByDestination
     lower: list[Fraction | None]  # by period
     upper: list[Fraction | None]
-    is_stock: bool = False  # then `amounts.reclaimed` count while they lie in their pile instead
+    is_stock: bool = False  # whether it limits the piles' closing stock, and not a flow
     penalty: float | None = None  # where it is soft, the cost of each unit by which it is missed
 
     @property
@@ -59,7 +59,7 @@ class Limit:
 
     @property
     def supports_cuts(self) -> bool:
-        """Whether the upper limit holds for any part of the rock, and counts each row only once."""
+        """Whether early start and cuts may use the limit: hard, not a stock and never negative."""
         parts = (*self.amounts.sent, *self.amounts.reclaimed)
         return not (self.is_soft or self.is_stock) and all(units.min() >= 0 for units in parts)
 
@@ -86,7 +86,7 @@ class GradeLimit:
 class SideLimits(NamedTuple):
     """A MineLib file's general side constraints: sums over any blocks, destinations and periods."""
 
-    row: Array  # of each term, the block's
+    row: Array  # by term, as are the next four: the block's input row
     destination: Array
     period: Array  # from 0
     constraint: Array
@@ -98,6 +98,6 @@ class SideLimits(NamedTuple):
 class BenchRules(NamedTuple):
     """The rules of a schedule that follows pushbacks. None stands for no rule."""
 
-    max_sink: int | None = None  # benches that a pushback works in a period
+    max_sink: int | None = None  # the sinking rate, in benches per pushback and period
     max_active: int | None = None  # pushbacks that a period works
-    min_lead: int | None = None  # benches by which each stays above the one before
+    min_lead: int | None = None  # benches by which a pushback stays above the one before

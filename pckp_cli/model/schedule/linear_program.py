@@ -41,10 +41,10 @@ class Program:
     row: Array  # A's entries that are not 0, row by row
     column: Array
     entry: Floats
-    row_lower: Floats  # a row; infinite for no limit
+    row_lower: Floats  # by row; infinite for no limit
     row_upper: Floats
     integers: int  # how many of the first variables are 0 or 1 in a plan
-    cost: Floats  # a row: of each unit by which it is missed; infinite if it may not be
+    cost: Floats  # by row: the penalty per unit of violation, which is infinite if it is hard
 
     def scaled(self, gain_unit: float, row_units: Floats) -> "Program":
         """Return the program with the gain and each of the first rows counted in these units."""

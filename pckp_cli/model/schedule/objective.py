@@ -30,7 +30,7 @@ class Objective(NamedTuple):
 
     @property
     def drop(self) -> Floats:
-        """What a unit loses by slipping to the next period, or from the last out of the plan."""
+        """The weight of each period less that of the next, with a weight of 0 after the last."""
         return -np.diff(self.weight, axis=0, append=0.0)
 
     @property

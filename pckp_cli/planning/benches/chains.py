@@ -76,6 +76,8 @@ class Level(NamedTuple):
 
 
 class Chains:
+    """The order of all blocks for one choice of sweeps, from which each `Level` is built."""
+
     def __init__(
         self,
         whole: Problem,
@@ -176,9 +178,9 @@ class Chains:
 
     @cached_property
     def _cut_penalties(self) -> tuple[Floats, Floats]:
-        """The penalty of a cut before each place, for the blocks after it and for those before it.
+        """The penalty if a period's front stops before each place: for blocks after it, and before.
 
-        A block is penalised if the cut leaves it with no whole footprint in its own slice.
+        A block is penalised if the front leaves it with no whole footprint in its own slice.
         """
         layout, count = self.panels.layout, len(self.nodes)
         if not self._penalty.any():

@@ -26,7 +26,7 @@ from pckp_cli.planning.search.polish import polished, without_losing_end
 
 class Sequenced(NamedTuple):
     candidate: Candidate  # of the whole problem
-    value: float  # net of the penalty for narrow cuts; minus infinity if it breaks a limit
+    value: float  # net of all penalties; minus infinity if a hard limit is broken
     duals: Floats
 
 
@@ -144,7 +144,7 @@ class Sequencer:
     def _settle(
         self, level: Level, start: Candidate, duals: Floats, temperature: float, budget: Budget
     ) -> Sequenced:
-        """Anneal one level until it is within the limits."""
+        """Anneal and repair one level. The value is minus infinity if no plan met the limits."""
         problem = level.problem
         incumbent, run = Incumbent(problem), self._run(problem, start, duals, temperature)
         run.cool(work_for(problem, self._own), budget)

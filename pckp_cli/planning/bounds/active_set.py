@@ -1,7 +1,7 @@
 """The *active set*: the sites that a schedule may mine, and the problem on those sites alone.
 
-Most of a block model is waste that no good schedule reaches. So an LP starts from the ultimate pit,
-and takes in other sites only if its duals show that they pay.
+Most of a block model is waste that no good schedule reaches. So an LP takes only the ultimate pit,
+or grows from that pit, where it can. `lp_relaxation` decides which.
 """
 
 from dataclasses import dataclass, replace
@@ -45,7 +45,10 @@ class ActiveSet:
 
     @cached_property
     def problem(self) -> Problem:
-        """Where the periods are fixed, each period is one node, whose window is that period."""
+        """The integer problem on the chosen sites.
+
+        Where the periods are fixed, each period is one node, whose window is that period.
+        """
         sites, given = self.sites, self.resources
         (lower, upper), own = given.whole_limits(), np.arange(sites.dag.nodes, dtype=np.int32)
         return Problem(

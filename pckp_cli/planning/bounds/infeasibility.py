@@ -1,7 +1,7 @@
 """Build the error for a schedule that is infeasible, and name the limit and the period.
 
-Mining nothing meets most limits. The others are *needs*. Taken period by period, one need is the
-first that cannot be met together with those before it, and bisection finds it.
+The empty plan meets most limits. The others are *demands*. Taken period by period, one demand is
+the first that cannot be met together with those before it, and bisection finds it.
 """
 
 import bisect
@@ -97,17 +97,17 @@ def has_too_few_nodes(problem: Problem) -> bool:
     return bool((fewest.sum(axis=0, dtype=np.float64) > (use > 0).sum(axis=0)).any())
 
 
-def _first_unmet(active: ActiveSet, is_need: Flags, is_met: Callable[[Flags], bool]) -> str:
-    """Name the first need that cannot be met. `is_met` tests the limits without the marked ones."""
-    needs = np.flatnonzero(is_need)
+def _first_unmet(active: ActiveSet, is_demand: Flags, is_met: Callable[[Flags], bool]) -> str:
+    """Name the first demand that cannot be met. `is_met` tests the limits without the marked ones."""
+    demands = np.flatnonzero(is_demand)
 
     def fails(last: int) -> bool:
-        dropped = np.zeros(is_need.shape, np.bool_)
-        dropped.flat[needs[last + 1 :]] = True
+        dropped = np.zeros(is_demand.shape, np.bool_)
+        dropped.flat[demands[last + 1 :]] = True
         return not is_met(dropped)
 
-    first = bisect.bisect_left(range(len(needs) - 1), True, key=fails)
-    period, resource = divmod(int(needs[first]), is_need.shape[1])
+    first = bisect.bisect_left(range(len(demands) - 1), True, key=fails)
+    period, resource = divmod(int(demands[first]), is_demand.shape[1])
     others = "the other limits up to then" if period else "the other limits"
     return (
         f"{active.resources.in_words(period, resource)}, with {others}. Loosen it, or one of those."

@@ -37,7 +37,9 @@ class Bound:
     """The LP's result, and the order and duals that a search takes from it."""
 
     lp: PeriodsLp
-    rank: Array  # by site: the LP's mean period, or infinity if the LP leaves it
+    # By site, the order of mining: the LP's mean period, or infinity if the LP leaves the site.
+    # From `bound_by_curve` it is the shell's number, which is 0 outside the active set.
+    rank: Array
     active: ActiveSet
     start_duals: (
         Floats | None
@@ -107,8 +109,9 @@ def _solve(
 ) -> _Solved:
     """Choose the sites, and solve the LP on them.
 
-    Capacities need only the ultimate pit. A blend may want more, but seldom much more. If prices
-    vary by period, the ultimate pit says nothing, and all sites are taken.
+    If every limit is a capacity, the ultimate pit is enough. Otherwise, a large model with
+    destinations or grade limits starts from that pit, and adds the sites that pay at its duals. Any
+    other model takes all sites, as does one whose prices vary or whose grown set is infeasible.
     """
     mine, horizon = resources.mine, resources.horizon
     only_capacities = all(limit.is_capacity for limit in resources.limits)

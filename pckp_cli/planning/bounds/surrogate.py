@@ -30,12 +30,14 @@ _ROUNDING = 1e-12
 class Combined(NamedTuple):
     """The surrogate constraint of some periods."""
 
-    weight: Ints  # a node
+    weight: Ints  # by node
     room: int
-    share: Floats  # a capacity: what a unit of it weighs
+    share: Floats  # by capacity: its surrogate multiplier
 
 
 class Surrogate:
+    """Combines the hard capacities by their duals, and bounds each period's pit."""
+
     def __init__(self, problem: Problem, duals: Floats) -> None:
         """Limits that are not hard capacities are left out, which only loosens the bound."""
         self.problem, hard = problem, problem.without_soft_limits()

@@ -14,7 +14,7 @@ from pckp_cli.runtime.jit import kernel, signed
 class Classes(NamedTuple):
     """Nodes that have the same class in every period are a *group*, so no array is by variable."""
 
-    group: Ints  # a node
+    group: Ints  # by node
     table: Array  # [period, group]: its class, numbered from 0 with no gaps
 
     @classmethod

@@ -267,7 +267,7 @@ class TimeIndexed(Model):
 
 
 def _rows_of_classes(classes: Array, use: Floats) -> Matrix:
-    """Return each cell's entries: what is used by its period's end, less that by the last's."""
+    """Return each cell's entries: the use up to its period, less the use up to the one before."""
     rows, columns, entries = [], [], []
     resources, used = use.shape[1], np.flatnonzero(use.any(axis=0))
     uses = use.T[used]

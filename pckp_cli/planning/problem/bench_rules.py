@@ -1,7 +1,8 @@
-"""The rules of a schedule by bench that no arc can state, and the penalty for its narrow cuts.
+"""The rules of a schedule by bench that no arc can state, and the penalty for its narrow slices.
 
-The nodes form one chain for each pushback, in which each node needs the one numbered next higher. A
-*panel* is one bench of one pushback. What a period mines of a panel is a run of nodes, or *slice*.
+The nodes are chunks of blocks, in one chain for each pushback. They are numbered against the order
+of mining, so each needs the next higher in its chain. Slopes and the lead add arcs between chains.
+A *panel* is one bench of one pushback, and what a period mines of it is a *slice*.
 """
 
 from typing import NamedTuple
@@ -14,22 +15,23 @@ from pckp_cli.runtime.jit import kernel, signed, step
 
 
 class ChainRules(NamedTuple):
-    """Penalties are in the objective's units. A panel's *rows* lie across its sweep."""
+    """The limits on benches and pushbacks, and the penalties, which are in the objective's units.
 
-    panel: Array  # int32 a node
-    pushback: Array  # int32 a panel
+    A panel is mined in one direction, its *sweep*. Its *rows* are lines of blocks across that.
+    """
+
+    panel: Array  # int32 by node
+    pushback: Array  # int32 by panel
     max_benches: int  # of one pushback in a period
     max_active: int  # pushbacks in a period
     # Of each pushback in each period, so that none is worked for a block or two.
     working_penalty: float
-    head: Floats  # a node: the penalty for what is narrow because a slice starts with it
+    head: Floats  # by node: the penalty for what is narrow because a slice starts with it
     tail: Floats  # and because one ends with it
-    running: (
-        Floats  # the penalty for all the nodes below each, and lastly of all, if they are narrow
-    )
-    first_row: Array  # int32 a node
+    running: Floats  # [n]: the penalty of nodes 0 to n - 1, if all their blocks were narrow
+    first_row: Array  # int32 by node
     last_row: Array
-    min_rows: Array  # int32 a panel: a slice of fewer has no room
+    min_rows: Array  # int32 by panel: the mining width, in rows
 
 
 class Worked(NamedTuple):
@@ -37,7 +39,7 @@ class Worked(NamedTuple):
 
     nodes: Array  # int32 [period, panel]
     benches: Array  # int32 [period, pushback]
-    active: Array  # int32 a period
+    active: Array  # int32 by period
 
 
 def _nothing_worked(rules: ChainRules, periods: int) -> Worked:

@@ -35,11 +35,13 @@ class _Split(NamedTuple):
     value: Ints  # by site, of the former
     uses: list[Ints]
     destination: Array  # [simulation, row]; for a parcel, only one that it could take
-    row: Array  # a parcel
+    row: Array  # by parcel
     parcels: Parcels | None  # whose nodes are sites
 
 
 class Resources:
+    """A mine's values, resources, limits and parcels, by site, before presolve."""
+
     def __init__(self, mine: Mine, horizon: Horizon, prune: bool = True) -> None:
         """To `prune` is to drop each destination that another one dominates.
 
@@ -56,7 +58,7 @@ class Resources:
         for own, scenario in zip(self.resource, self._scenarios, strict=True):
             own[~is_shared] = len(self.limits) + np.arange(len(own) - self.shared)
             self.limits += compress(scenario.horizon.linear, ~is_shared)
-        self.row_of: Array | None = None  # [period, resource]: a cell's number, period by period
+        self.row_of: Array | None = None  # as in `Model`
         self._constraint: Array = np.full((horizon.periods, len(self.limits)), -1)
         if horizon.side_limits and horizon.choice:
             self._add_side_limits(horizon.side_limits, horizon.choice)

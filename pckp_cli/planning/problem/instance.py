@@ -27,9 +27,11 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Problem(Model):
+    """The model in exact integers on an acyclic graph, on which plans are searched and valued."""
+
     dag: Dag
     rest: tuple[Ints, Ints] | None = None  # by resource: the limits on what is left unmined
-    rules: ChainRules | None = None  # where the nodes are chains of benches
+    rules: ChainRules | None = None  # if the nodes are chunks, in one chain for each pushback
     simulations: int = 1
     shared: int = 0  # how many of the first resources all simulations have in common
 
@@ -56,7 +58,7 @@ class Problem(Model):
         return self._broken(self.fixed(routing).used(plan), self.from_piles(plan, routing)[1])
 
     def _broken(self, used: Ints, reclaimed: Floats) -> Flags:
-        """What is mined is exact, and what is reclaimed is allowed the noise of floats."""
+        """Mark the hard rows that these totals break. What is reclaimed may be off by rounding."""
         slack = self._noise * (reclaimed != 0)
         is_under = self.lower - used > reclaimed + slack
         return np.asarray((is_under | (self.upper - used < reclaimed - slack)) & ~self.is_soft)

@@ -9,12 +9,16 @@ each other and so are mined together. The model has five parts:
 - **Weights** by period, in `objective`. They turn the priced quantities into the objective.
 - **Rows.** Each *cell*, which is one resource in one period, counts towards one row, and each row
   has a lower and an upper limit. A row is usually a single cell. `row_of` joins cells of any
-  periods into one row, so a limit on the change in tonnes is a row of one period's tonnes and of
-  the last period's negated tonnes. A soft row may be missed, at a penalty for each unit.
+  periods into one row. A limit on the change in tonnes needs a second resource, the negated tonnes,
+  whose cell in period t - 1 joins the row of the tonnes in period t. A soft row may be missed, at a
+  penalty for each unit.
 - **Windows**, which are the earliest and the latest period of each node.
 - **Opening stock** on the stockpiles, in `parcels`.
 
 A whole-block pit is a plan of one period, and pushbacks are periods of the wanted weights.
+
+No command sets prices by period or an opening stock. `constraints` and `presolve` give the model
+one priced quantity and empty piles, and `bounds.ore_supply` and the checker assume the same.
 """
 
 from dataclasses import dataclass, replace

@@ -23,9 +23,9 @@ _NOTHING = -1  # in return for a node
 
 class _Trading(NamedTuple):
     dag: Dag
-    weight: Ints  # a node
+    weight: Ints  # by node
     plan: Plan
-    total: Ints  # a pushback
+    total: Ints  # by pushback
     lower: Ints
     upper: Ints
     middle: Floats

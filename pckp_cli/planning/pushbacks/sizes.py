@@ -14,7 +14,7 @@ from pckp_cli.planning.problem.instance import Plan
 
 PROMISE = Fraction(4, 100)  # of its size, that a pushback may end off by, either way
 WIDE_PROMISE = Fraction(20, 100)  # the same, where it has a mining width
-_SHORT = Fraction(2, 100)  # that the search may use, which leaves some for joining pieces
+_SHORT = Fraction(2, 100)  # the shortfall that the search may use. Merging has the rest.
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ def lp_by_bench(problem: BenchProblem, panels: Panels) -> TimeIndexed:
 def bound_panels(
     problem: BenchProblem, panels: Panels, model: TimeIndexed, budget: Budget, cuts: bool = True
 ) -> PeriodsLp:
-    """Solve the panels' LP, which is `model`, and then tighten it by `cuts`."""
+    """Solve the LP by bench, which is `model`. If `cuts` is true, add hourglass cuts."""
     active = problem.active
     if (found := relax(model, budget)) is None:
         raise infeasibility.not_even_in_fractions(active, model, budget)

@@ -1,10 +1,12 @@
 """Find a schedule of single blocks, and lower the LP's bound by what whole blocks cannot do.
 
 1. Construct first plans from the LP's order and duals.
-2. Where destinations are fixed and the limits are capacities, build sequences of best pits, and
-   lower the bound by early start and the surrogate pits.
+2. If destinations are fixed, some limit is a hard capacity and no row joins cells, build sequences
+   of best pits, and lower the bound by early start and the surrogate pits.
 3. Anneal.
-4. Give HiGHS the whole problem if it is tiny or has no plan yet, or else the periods' borders.
+4. Give HiGHS the whole problem if it is tiny, or if it is small and has no plan yet. If it is not
+   tiny and destinations are fixed, let HiGHS improve the borders between periods.
+5. Polish the best plan.
 """
 
 from collections.abc import Callable
@@ -42,7 +44,7 @@ class Planned(NamedTuple):
 def find_schedule(
     bound: Bound, seed: int, budget: Budget, show: Callable[[float, float], None]
 ) -> Planned:
-    """Search from a solved LP. `show` hears the best value and the bound."""
+    """Search from a solved LP. `show` is given the best value and the bound."""
     active, (problem, kept) = bound.active, bound.active.problem.without_unlimited()
     if infeasibility.has_too_few_nodes(problem) and not active.is_partial:
         raise infeasibility.not_in_whole_blocks(active, None)

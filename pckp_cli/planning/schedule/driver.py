@@ -51,11 +51,14 @@ class Driver:
     horizon: Horizon
     options: ScheduleOptions
     phases: Phases
-    # It hears the search's budget and its best value, each if there is one, and the bound.
+    # It is given the search's budget and its best value, each if there is one, and the bound.
     show: Callable[[Budget | None, float | None, float], None]
 
     def free_bound(self) -> Bound:
-        """Solve the free LP. If time runs out first, tighten it by each capacity's curve."""
+        """Solve the LP without pushbacks: by nested pits for one capacity, else by decomposition.
+
+        If time runs out first, tighten the bound by each capacity's nested pits.
+        """
         horizon, limits = self.horizon, self.horizon.linear
         has_curves = horizon.objective.is_discounted_value
         is_one = len(limits) == 1 and (len(horizon.simulated) < 2 or horizon.is_shared[0])
@@ -129,7 +132,10 @@ class Driver:
         )
 
     def _bound_by_one_limit(self, limit: Limit) -> Bound:
-        """Give each block the highest value and the lowest use of any of its destinations."""
+        """Bound the schedule by the nested pits of one capacity.
+
+        Each block has the highest value and the lowest use of any of its destinations.
+        """
         mine = self.facts.mine
         weight = Amounts(np.min(limit.amounts.sent, axis=0), limit.amounts.decimals)
         weighed = replace(mine, value=self.horizon.best_value(mine), weight=weight)

@@ -62,7 +62,7 @@ def evaluate_plan(
     budget: Budget,
     show: Callable[[int], None],
 ) -> tuple[Scheduled, PeriodsLp]:
-    """Score the periods `of_site` in each simulation. `show` hears how many are done.
+    """Score the periods `of_site` in each simulation. `show` is given how many are done.
 
     No simulation does worse than its entry in `starts`, if it has one.
     """

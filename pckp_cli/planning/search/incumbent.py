@@ -16,7 +16,7 @@ class Incumbent:
     def __init__(
         self,
         problem: Problem,
-        show: Callable[[float], None] = lambda value: None,  # hears each better value
+        show: Callable[[float], None] = lambda value: None,  # is given each better value
         mend: Callable[[Plan], Plan] = lambda plan: plan,  # may bring a plan within its limits
     ) -> None:
         self.problem, self.show, self.mend = problem, show, mend

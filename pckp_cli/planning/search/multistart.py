@@ -23,6 +23,8 @@ from pckp_cli.runtime import parallel
 
 
 class Multistart(Incumbent):
+    """The search by block, which constructs plans, anneals them and keeps the best."""
+
     def __init__(
         self,
         problem: Problem,

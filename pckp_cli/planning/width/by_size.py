@@ -36,7 +36,7 @@ def design_pushbacks(
     budget: Budget,
     show: Callable[[float], None],
 ) -> Array:
-    """Return each site's pushback from 1, or 0. `show` hears the mean share of the bounds."""
+    """Return each site's pushback from 1, or 0. `show` is given the mean share of the bounds."""
     if sizes.count == 0 or shells.value.sum() <= 0:
         return (shells.of_site > 0).astype(np.uint32)
     own, budget.has_answer = budget.parameters.design_by_size, True

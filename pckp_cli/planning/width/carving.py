@@ -29,10 +29,10 @@ class Terrain(NamedTuple):
     """What never changes during a run. Cells are those of a box whose margins hold no node."""
 
     dag: Dag
-    node_at: Array  # int32 a cell, as the layout has it
-    cell_of: Array  # uint32 a node; 0, in the margin, for air
-    bench_of: Array  # uint32 a node
-    blocks_in: Array  # int32 a footprint, by its lowest corner: how many cells are not open air
+    node_at: Array  # int32 by cell, as the layout has it
+    cell_of: Array  # uint32 by node; 0, in the margin, for air
+    bench_of: Array  # uint32 by node
+    blocks_in: Array  # int32 by footprint, by its lowest corner: how many cells are not open air
     footprint: Array  # uint32: from that corner to each of its cells
     strides: Ints  # from a cell to the next along x, y and z
     along: Ints  # the footprint's cells along x and y
@@ -41,15 +41,15 @@ class Terrain(NamedTuple):
 class Design(NamedTuple):
     """Each node's *label* is its pushback from 0. One more label stands for not mined."""
 
-    label: Array  # int32 a node
-    codes: Ints  # a footprint: the sum of its blocks' codes
-    cover: Array  # int16 a cell: how many whole footprints of mined blocks cover it
-    penalty_weight: Array  # float32 a cell: how much it counts if it is narrow, in typical blocks
-    weight: Floats  # a label
+    label: Array  # int32 by node
+    codes: Ints  # by footprint: the sum of its blocks' codes
+    cover: Array  # int16 by cell: how many whole footprints of mined blocks cover it
+    penalty_weight: Array  # float32 by cell: how much it counts if it is narrow, in typical blocks
+    weight: Floats  # by label
     counts: Array  # one COUNTS
     moved: Array  # uint32: the nodes of the move that is being tried
     was: Array  # int32: their labels before it
-    change: Floats  # a label: what it adds to the weight
+    change: Floats  # by label: what it adds to the weight
 
 
 class Rewards(NamedTuple):

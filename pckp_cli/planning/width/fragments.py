@@ -16,9 +16,9 @@ _CONE = 8  # the most nodes that a move may take, as a multiple of the piece
 
 class Pieces(NamedTuple):
     around: Ints  # from a cell to the 26 that touch it
-    seen: Flags  # a node; False to begin with
+    seen: Flags  # by node; False to begin with
     members: Array  # of the piece in hand
-    contacts: Ints  # a label: how often that piece touches it
+    contacts: Ints  # by label: how often that piece touches it
 
 
 @kernel

@@ -8,7 +8,7 @@ Each iteration has three steps:
    whose value is an upper bound on the LP's.
 3. That closure splits the classes, and the best routes split the lots of parcels.
 
-The two bounds meet when nothing is split. If mining nothing breaks a limit, a first phase runs the
+The two bounds meet when nothing is split. If the empty plan is infeasible, a first phase runs the
 same loop to minimise the violation of the limits.
 """
 
@@ -55,7 +55,7 @@ def relax(
     show: Callable[[float], None] = lambda bound: None,
     near: Relaxation | None = None,
 ) -> Relaxation | None:
-    """Solve the LP, or return None if it is infeasible. `show` hears each bound.
+    """Solve the LP, or return None if it is infeasible. `show` is given each bound.
 
     `near` is a warm start: the solution of a similar model on the same nodes.
     """

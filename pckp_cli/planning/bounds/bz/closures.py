@@ -38,7 +38,7 @@ class Closure(NamedTuple):
 
 
 class _Task(NamedTuple):
-    gain: Floats  # a variable
+    gain: Floats  # by variable
     scale: float  # how many units make 1
     report: Report
     with_flow: bool
@@ -59,7 +59,9 @@ class Closures:
         self._model, self._nodes = model, model.nodes
         shell = np.zeros(self._nodes) if model.shell is None else model.shell
         self._order = np.argsort(-shell, kind="stable").astype(np.uint32)  # the likeliest come last
-        self._place = np.argsort(self._order).astype(np.uint32)  # a node: where it is in that order
+        self._place = np.argsort(self._order).astype(
+            np.uint32
+        )  # by node: where it is in that order
         self._needing = Parts(model.graph())
 
     @cached_property

@@ -98,7 +98,7 @@ class Annealing:
     def cool(
         self, proposals: int, budget: Budget, show: Callable[[float], None] = lambda value: None
     ) -> None:
-        """Make the whole run, and then repair it. `show` hears the best value so far."""
+        """Make the whole run, and then repair it. `show` is given the best value so far."""
         own = self._parameters
         steps = min(own.steps, proposals // own.min_work_per_step)
         steps = max(steps, proposals // own.max_work_per_step)
@@ -122,8 +122,9 @@ class Annealing:
     def advance(self, progress: float, proposals: int, settle: bool = True) -> None:
         """Make some proposals at the point of the run that `progress` gives, from 0 to 1.
 
-        A run that is to `settle` ends within the limits. Any other is as often over them as under,
-        which makes its mean duals a fair estimate.
+        With `settle`, the duals leak less near the end, which pushes the plan within its limits.
+        Without it the plan is as often over them as under, which makes its mean duals a fair
+        estimate.
         """
         own, rows, likelihood = self._parameters, self._rows, 1 / self.problem.simulations
         first = own.first_slack_of_chains if self._benches else own.first_slack
