@@ -153,8 +153,8 @@ def _answer(
     if options.cuts and not is_tighter(lp.bound, lp.npv):
         run.model.remarks.note(
             "--cuts has not lowered the LP's bound. There may be nothing to gain, or too little"
-            " time. Nor can it with no hard upper limit, or where destinations are chosen and no"
-            " pushbacks are followed."
+            " time. --cuts needs a hard upper limit. If destinations are optimised, it also needs"
+            " --pushbacks."
         )
     proof = lp.proof
     assert proof
