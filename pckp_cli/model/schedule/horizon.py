@@ -118,7 +118,7 @@ class Horizon:
 
     @cached_property
     def is_shared(self) -> list[bool]:
-        """For each linear limit, whether its amounts are equal in all scenarios and destinations."""
+        """By linear limit, whether its amounts are equal in all scenarios and destinations."""
         by_limit = zip(*(scenario.horizon.linear for scenario in self.simulated), strict=True)
         if len(self.simulated) < 2:
             return [False] * len(self.linear)

@@ -98,7 +98,7 @@ def has_too_few_nodes(problem: Problem) -> bool:
 
 
 def _first_unmet(active: ActiveSet, is_demand: Flags, is_met: Callable[[Flags], bool]) -> str:
-    """Name the first demand that cannot be met. `is_met` tests the limits without the marked ones."""
+    """Name the first demand that cannot be met. `is_met` tests the limits but the marked."""
     demands = np.flatnonzero(is_demand)
 
     def fails(last: int) -> bool:
