@@ -14,7 +14,6 @@ from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.problem.dag import ABOVE, Dag
 from pckp_cli.planning.problem.instance import Problem
-from pckp_cli.planning.problem.model import Windows
 from pckp_cli.planning.problem.parcels import Parcels
 from tests.oracles import highs_optimum
 
@@ -56,33 +55,38 @@ def random_problem(random, nodes, simulations=0):
     upper[:, TONNES] = random.integers(2, 3 + nodes, PERIODS)
     lower[:, TONNES] = np.where(random.random(PERIODS) < 0.2, 2, -NO_LIMIT)
     row_of = np.arange(PERIODS * resources).reshape(PERIODS, resources)
-    if has_change_rows := random.random() < 0.7:
+    if random.random() < 0.7:
         row_of[:-1, FALL] = row_of[1:, RISE]
         lower[1:, RISE], upper[1:, RISE] = -random.integers(0, 4), random.integers(0, 4)
     lower[:, 3::2] = np.where(random.random((PERIODS, simulations)) < 0.15, 1, -NO_LIMIT)
     upper[:, 3:] = random.integers(2, 3 + nodes, (PERIODS, 2 * simulations))
     penalty = np.where(random.random(resources) < 0.4, random.uniform(0, 4, resources), np.inf)
 
-    windows = None
-    if random.random() < 0.7:
-        plan = random_plan(random, dag, 0, PERIODS)
-        earliest = np.minimum(plan, random_plan(random, dag, 0, 1))
-        windows = Windows(earliest, np.maximum(plan, random_plan(random, dag, 1, 6).clip(0, 3)))
+    if simulations and random.random() < 0.3:  # one limit on the first two periods' feed or stock
+        own = random.integers(3, 5)
+        row_of[0, own], lower[0, own], upper[0, own] = row_of[1, own], -NO_LIMIT, NO_LIMIT
+        upper[1, own] += 3
+    elif random.random() < 0.3:
+        lower[:, 3::2], upper[:, 3::2] = -NO_LIMIT, NO_LIMIT
     metal = random.integers(0, 9, nodes) * (simulations == 0)
-    return Problem(
+    problem = Problem(
         dag=dag,
         value=np.column_stack([metal, -random.integers(0, 6 - 3 * bool(simulations), nodes)]),
         use=use,
         objective=Objective(1.1 ** -np.arange(PERIODS, dtype=float), price),
         lower=lower,
         upper=upper,
-        row_of=row_of if has_change_rows else None,
+        row_of=row_of if (np.diff(row_of.ravel()) != 1).any() else None,
         penalty=penalty if random.random() < 0.4 else None,
         parcels=_random_parcels(random, tonnes, simulations) if simulations else None,
-        windows=windows,
         simulations=max(simulations, 1),
         shared=3,
     )
+    if random.random() < 0.3:
+        return problem
+    plan = random_plan(random, dag, 0, PERIODS)
+    earliest = np.minimum(plan, random.integers(0, 2, nodes))
+    return problem.within(earliest, np.maximum(plan, random.integers(0, 9, nodes)).clip(0, PERIODS))
 
 
 def _random_parcels(random, tonnes, simulations):

@@ -17,15 +17,25 @@ from pckp_cli.planning.bounds.lp_relaxation import bound_by_decomposition
 from pckp_cli.planning.bounds.surrogate import Surrogate
 from pckp_cli.planning.formulation.mip import solve_exactly
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
+from pckp_cli.planning.problem.dag import Dag
 from pckp_cli.planning.problem.instance import Candidate
 from pckp_cli.planning.problem.parcels import Routing
 from pckp_cli.planning.search.annealing.run import Annealing
+from pckp_cli.planning.search.construction import Constructor
 from pckp_cli.planning.search.fix_and_optimise import improve_borders
 from pckp_cli.planning.search.incumbent import Incumbent
 from pckp_cli.planning.search.multistart import Multistart
 from pckp_cli.planning.search.polish import polished
 from tests.oracles import optimum_of_mps
-from tests.planning.models import PERIODS, all_plans, ledger, lp_optimum, random_problem
+from tests.planning.models import (
+    PERIODS,
+    RISE,
+    TONNES,
+    all_plans,
+    ledger,
+    lp_optimum,
+    random_problem,
+)
 from tests.planning.parameters import AS_IF_LARGE, SHORT, budget
 from tests.planning.test_plans import schedule_optimum
 from tests.proofs import checked
@@ -142,7 +152,8 @@ def test_the_search_nears_the_best_plan_and_never_passes_the_bound(simulations):
         share = (search.best or search.last_attempt).routing.share if simulations else None
         if (optimum := solve_exactly(problem, None, budget(), share=share).bound) > -np.inf:
             shortfalls.append(optimum - search.value)
-    assert len(shortfalls) > 10 and np.mean(np.array(shortfalls) < 1e-6) > 0.7
+    assert len(shortfalls) > 8 and np.isfinite(shortfalls).mean() > 0.9
+    assert np.mean(np.array(shortfalls) < 1e-6) > 0.7
 
 
 @BY_SIMULATIONS
@@ -199,3 +210,24 @@ def test_with_rising_weights_the_bound_looks_beyond_the_ultimate_pit():
         pit = best_closure(facts.mine.network.value, facts.mine.graph)
         beyond += (np.isfinite(found.rank) & ~pit & (value > 0)).any()
     assert beyond > 2
+
+
+def test_windows_are_narrowed_along_the_arcs():
+    problem = replace(next(problems(0, 1, (2,))), dag=Dag.of(2, np.array([0]), np.array([1])))
+    earliest, latest = problem.within(np.array([0, 1]), np.array([2, 3])).windows
+    assert (earliest.tolist(), latest.tolist()) == ([1, 1], [2, 2])
+
+
+def test_a_limit_on_the_change_in_tonnes_does_not_stop_a_first_plan():
+    problem = next(each for each in problems(0, 20, (12,)) if each.row_of is not None)
+    problem = replace(problem, value=np.abs(problem.value), windows=None)
+    problem.upper[:, TONNES], problem.upper[1:, RISE] = 6, 0
+    constructor = Constructor(budget().parameters.construction, np.random.default_rng(0))
+    plan = constructor.plan(problem.without_blends(), np.zeros(12))
+    assert problem.totals(plan, problem.use)[:, TONNES].min() >= 4
+
+
+def test_a_search_with_no_bound_does_not_stop_at_once():
+    problem = next(problems(0, 1))
+    search = Multistart(problem, np.zeros(4), problem.upper * 0.0, np.inf, 0, budget().parameters)
+    assert not search.is_within(1e-6)

@@ -30,7 +30,7 @@ def not_even_in_fractions(active: ActiveSet, model: TimeIndexed, budget: Budget)
     def is_met(dropped: Flags) -> bool:
         return may_be_feasible(model.without_limits(dropped), budget)
 
-    unmet = _first_unmet(active, (model.lower > 0) | (model.upper < 0), is_met)
+    unmet = _first_unmet(active, model.demands, is_met)
     given = "" if model.lagged is None else " for these pushbacks and rules"
     return PckpError(
         f"The limits are infeasible{given}: not even fractions of blocks can meet {unmet}"
@@ -71,7 +71,7 @@ def not_in_whole_blocks(active: ActiveSet, budget: Budget | None) -> PckpError:
             > -np.inf
         )
 
-    unmet = _first_unmet(active, (problem.lower > 0) | (problem.upper < 0), is_met)
+    unmet = _first_unmet(active, problem.demands, is_met)
     return PckpError(
         f"No schedule found: the limits are infeasible for whole blocks, which cannot meet {unmet}"
     )

@@ -123,8 +123,7 @@ class TimeIndexed(Model):
                 ends = end(parcels.uses, axis=1, initial=0) + end(loads, axis=1, initial=0)
                 total += parcels.by_resource(ends, clip(parcels.opening[:, parcels.priced :], 0))
         if self.row_of is not None:  # a row of several cells may count a block in each of them
-            is_joined = self.by_row(np.ones(self.upper.shape)) != 1
-            is_tied, counts = is_joined.any(axis=0), np.where(self.is_held, self.periods, 1)
+            is_tied, counts = self.is_joined.any(axis=0), np.where(self.is_held, self.periods, 1)
             for total in (lowest, highest):
                 total[is_tied] = (total * counts)[is_tied].sum()
         return lowest, highest

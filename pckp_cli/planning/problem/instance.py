@@ -10,7 +10,7 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.model.schedule.stockpile import follow_pile
 from pckp_cli.planning.problem.bench_rules import ChainRules, follow_plan
-from pckp_cli.planning.problem.dag import Dag
+from pckp_cli.planning.problem.dag import Dag, pull_forward, put_off
 from pckp_cli.planning.problem.model import Model, Windows, by_cell, sums
 from pckp_cli.planning.problem.parcels import Routing, add_to_nodes, kinds_of
 
@@ -68,7 +68,8 @@ class Problem(Model):
         if (parcels := self.parcels) is None:
             return 0.0
         loads = np.abs(parcels.load).sum(axis=1), np.abs(parcels.opening)
-        return _MIXING_NOISE * parcels.by_resource(*(each[:, parcels.priced :] for each in loads))
+        sizes = parcels.by_resource(*(each[:, parcels.priced :] for each in loads))
+        return _MIXING_NOISE * self.by_row(np.tile(sizes, (self.periods, 1)))
 
     def totals(self, plan: Plan, amounts: Ints) -> Ints:
         """Add up the nodes' amounts by the period that mines them."""
@@ -113,6 +114,14 @@ class Problem(Model):
         add_to_nodes(self.parcels, routing.destination, value, use)
         return replace(self, value=value, use=use, parcels=None)
 
+    def within(self, earliest: Array, latest: Array) -> "Problem":
+        """Return the problem with these windows, narrowed so that they obey precedence."""
+        windows = Windows(earliest.astype(np.int32), latest.astype(np.int32))
+        put_off(self.dag, windows.earliest)
+        pull_forward(self.dag, windows.latest)
+        assert (windows.earliest <= windows.latest).all(), "the windows leave a node no period"
+        return replace(self, windows=windows)
+
     def among(self, kept: Flags) -> "Problem":
         """Return the problem on some of its nodes, without the arcs to the others."""
         assert self.parcels is None
@@ -137,9 +146,9 @@ class Problem(Model):
         return replace(self, lower=lower, upper=upper)
 
     def without_blends(self) -> "Problem":
-        """Drop the limits on resources that may be negative, which a greedy fill cannot meet."""
-        is_blend = np.asarray((self.use < 0).any(axis=0))
-        return self.without_limits(is_blend) if is_blend.any() else self
+        """Drop the rows that would stop a greedy fill: of negative amounts, or several cells."""
+        dropped = (self.use < 0).any(axis=0) | self.is_joined
+        return self.without_limits(dropped) if dropped.any() else self
 
     def without_unlimited(self) -> tuple["Problem", Flags]:
         """Drop the resources that are in no limited row. Also mark the resources that are kept."""

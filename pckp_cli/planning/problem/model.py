@@ -17,8 +17,9 @@ each other and so are mined together. The model has five parts:
 
 A whole-block pit is a plan of one period, and pushbacks are periods of the wanted weights.
 
-No command sets prices by period or an opening stock. `constraints` and `presolve` give the model
-one priced quantity and empty piles, and `bounds.ore_supply` and the checker assume the same.
+No command sets prices by period, an opening stock, or a window that forces a node to be mined. So
+`constraints` and `presolve` give the model one priced quantity and empty piles. The bounds by the
+ultimate pit and by one limit's curve, `bounds.ore_supply` and the checker all assume as much.
 """
 
 from dataclasses import dataclass, replace
@@ -36,7 +37,7 @@ from pckp_cli.planning.problem.parcels import Parcels
 class Windows(NamedTuple):
     """The periods in which each node may be mined. The number of periods stands for not mined.
 
-    Both arrays obey precedence as a plan does: no node's entry is before that of a node it needs.
+    Both arrays must obey precedence as a plan does, which `Problem.within` sees to.
     """
 
     earliest: Array  # int32 by node
@@ -86,6 +87,21 @@ class Model:
     @property
     def has_opening_stock(self) -> bool:
         return bool(self.parcels and self.parcels.opening.any())
+
+    @property
+    def demands(self) -> Flags:
+        """Mark the rows that the empty plan may break, [period, resource].
+
+        If a window forces a node to be mined, or there is opening stock, that is any limited row.
+        """
+        if self.has_opening_stock or (self.latest < self.periods).any():
+            return np.asarray((self.lower > -NO_LIMIT) | (self.upper < NO_LIMIT))
+        return np.asarray((self.lower > 0) | (self.upper < 0))
+
+    @property
+    def is_joined(self) -> Flags:
+        """Mark the cells that share a row with other cells, [period, resource]."""
+        return np.asarray(self.by_row(np.ones(self.upper.shape)) != 1)
 
     @property
     def is_held(self) -> Flags:

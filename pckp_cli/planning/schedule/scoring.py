@@ -113,7 +113,9 @@ def _evaluated(
         found := relax(model, budget.part(budget.caps.before_fallback).at_least(_GRACE_SECONDS))
     ) is None:
         return _Unmet(_least_missed(model, budget), True)
-    unlimited = float(model.reduced_gains(np.zeros(model.upper.shape)).ravel()[mined_by > 0].sum())
+    no_duals = np.zeros(model.upper.shape)
+    unlimited = float(model.reduced_gains(no_duals).ravel()[mined_by > 0].sum())
+    unlimited += model.lagrangian_constant(no_duals)
     lp = periods_of(found._replace(bound=min(found.bound, unlimited)), resources)
     problem, kept = whole.without_unlimited()
     incumbent = Incumbent(problem)

@@ -89,9 +89,14 @@ class Multistart(Incumbent):
         rank = np.where(plan < self.problem.periods, plan, later)
         self.offer(self._start_from(self._constructor.plan(self._to_fill, rank, 0)))
 
+    @property
+    def _scale(self) -> float:
+        """The size of the bound, or 0 if time ran out before there was one."""
+        return abs(self.bound) if np.isfinite(self.bound) else 0.0
+
     def is_within(self, gap: float) -> bool:
         """Whether the incumbent is within this share of the bound."""
-        return self.bound - self.value <= gap * abs(self.bound)
+        return self.bound - self.value <= gap * self._scale
 
     def improve(self, budget: Budget, min_gain: float | None = None, insist: bool = False) -> None:
         """Anneal in rounds, until several in a row gain under `min_gain`, a share of the bound.
@@ -101,9 +106,7 @@ class Multistart(Incumbent):
         rule, nodes = self._parameters.restarts.rounds, self.problem.nodes
         rule = rule if min_gain is None else replace(rule, min_gain=min_gain)
         spares: list[Candidate] = []
-        for number, work, _ in budget.rounds(
-            rule, nodes, abs(self.bound), lambda: self.value, insist
-        ):
+        for number, work, _ in budget.rounds(rule, nodes, self._scale, lambda: self.value, insist):
             if not nodes or self.is_within(rule.min_gain):
                 return
             if budget.left <= self._seconds_to_start:

@@ -76,6 +76,8 @@ def relax(
 
 def tighten_by_cuts(model: TimeIndexed, lp: Relaxation, zones: Zones, budget: Budget) -> Relaxation:
     """Lower a solved LP's bound by hourglass cuts. Return `lp` itself if they gain nothing."""
+    if not budget.left:
+        return lp
     separator = Separator(Cuts(model, zones, []), lp.bound, budget.parameters.separation)
     masters = Masters(model, budget)
     masters.max_classes *= budget.parameters.separation.class_multiple
@@ -181,8 +183,7 @@ def _first_phase(
     if near is None and model.shell is not None and is_fine and not model.parcels:
         partition = _from_coarse_model(model, model.shell, budget.part(budget.caps.coarse_lp))
     hard = model.without_soft_limits()
-    may_do_nothing = (model.latest == model.periods).all() and not model.has_opening_stock
-    if may_do_nothing and (hard.lower <= 0).all() and (hard.upper >= 0).all():
+    if not hard.demands.any():
         return None, partition
     masters = Masters(replace(hard, objective=model.objective.zeroed()), budget, is_elastic=True)
     return _iterate(masters, partition, budget, show)
