@@ -9,7 +9,6 @@ from pckp_cli.formats.drivers import writer_of
 from pckp_cli.formats.files.staging import whole_file
 from pckp_cli.formats.mining.mps import write_mps
 from pckp_cli.intake.schedule.facts import schedule_facts
-from pckp_cli.model.geometry.frame import z_counts_down
 from pckp_cli.model.schedule.destinations import ByDestination
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import Limit
@@ -64,7 +63,7 @@ def export(options: ExportOptions) -> None:
             write_vtu(file, view, mark(out))
     else:
         _export_surfaces(Inventory(view), options, ending)
-    if view.placement and z_counts_down(view.placement):
+    if view.placement and view.placement.z_counts_down:
         listener.note(_Z_DOWN)
 
 

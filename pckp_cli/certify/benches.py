@@ -22,7 +22,6 @@ from pckp_cli.certify.shells import Proved
 from pckp_cli.certify.totals import check_rock_of_rows, totals
 from pckp_cli.errors import ProofError
 from pckp_cli.model.answer import Answer, Columns, Facts, only_stated
-from pckp_cli.model.geometry.frame import elevations
 from pckp_cli.model.geometry.ground import Ground
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts
@@ -212,7 +211,7 @@ def _check_benches(
     sums, grid = totals(mine, "", group, own), ground.placement.grid
     right: Columns = {}
     right["period"], right["pushback"], right["bench"] = np.reshape(keys, (-1, 3)).T
-    right["elevation"] = elevations(ground.placement, grid.shape[2] - right["bench"])
+    right["elevation"] = ground.placement.elevations(grid.shape[2] - right["bench"])
     right |= {name: sums[name] for name in ("blocks", "weight", "value")}
     same_table("benches", answer.tables["benches"], right)
     check_rock_of_rows("benches", answer.tables["benches"], rock, group, np.zeros(count))

@@ -4,7 +4,6 @@ import numpy as np
 
 from pckp_cli.certify.compare import same_table
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import unscale
@@ -16,7 +15,7 @@ _ROUNDING = 2e-6  # of a length, which is written to six decimals
 def check_topography(table: Columns, placement: Placement, height: Floats) -> None:
     """Check the surface's points against its `height` in cells over the grid's floor, [y, x]."""
     iy, ix = np.divmod(np.arange(height.size), height.shape[1])
-    x, y, z = model_points(placement, ix, iy, height[iy, ix] - 0.5).round(6).T
+    x, y, z = placement.model_points(ix, iy, height[iy, ix] - 0.5).round(6).T
     same_table("topography", table, {"x": x, "y": y, "z": z}, _ROUNDING)
 
 
@@ -28,7 +27,7 @@ def check_filled_cells(table: Columns, mine: Mine) -> None:
     if mine.grid and (filler := mine.filler):
         right["cell"] = cell = np.flatnonzero(filler.cells)
         iz, iy, ix = np.unravel_index(cell, filler.cells.shape)
-        right["x"], right["y"], right["z"] = model_points(mine.grid.placement, ix, iy, iz).T
+        right["x"], right["y"], right["z"] = mine.grid.placement.model_points(ix, iy, iz).T
         right["share"], right["tonnes"] = filler.share, filler.tonnes
         right["weight"] = unscale(filler.weight, mine.weight.decimals)
         right["value"] = unscale(filler.value, mine.value.decimals)

@@ -15,7 +15,6 @@ from pckp_cli.intake.columns import roles
 from pckp_cli.intake.columns.labels import Labels, kinds_of
 from pckp_cli.model.answer import Columns
 from pckp_cli.model.economics.block_value import WASTE
-from pckp_cli.model.geometry.frame import elevations
 from pckp_cli.model.numerics.amounts import without_noise
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import Cutoffs
@@ -198,7 +197,7 @@ class Reserves:
         keys = {labels.column: take(typed(from_texts(labels.texts)), labels.of_row[rows])}
         if labels.column == "bench" and "bench" not in self._view.model.columns:
             placement = self._inventory.placed("--by bench")
-            keys["elevation"] = elevations(placement, placement.index[2][rows])
+            keys["elevation"] = placement.elevations(placement.index[2][rows])
         return keys
 
     def _known(self, grade: Grade) -> tuple[Floats, Flags]:

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pckp_cli.model.geometry.frame import model_points, z_counts_down
 from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
@@ -52,9 +51,9 @@ class Pit:
 
     def _points(self, x: Array, y: Array, z: Array) -> Floats:
         """Turn places on the grid with its rim, [shape, corner], into the model's coordinates."""
-        points = model_points(self.placement, x - 1.5, y - 1.5, z - 0.5)
+        points = self.placement.model_points(x - 1.5, y - 1.5, z - 0.5)
         # A mirror image turns each face over, so its corners are listed in reverse.
-        return points[..., ::-1, :] if z_counts_down(self.placement) else points
+        return points[..., ::-1, :] if self.placement.z_counts_down else points
 
     def stepped(self) -> list[Floats]:
         """Draw the floor of each column, and a wall up to each higher floor or to the ground."""

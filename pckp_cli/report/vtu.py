@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from pckp_cli.errors import InputError
 from pckp_cli.formats.tables.arrow import from_texts, is_text, to_numpy
 from pckp_cli.model.economics.block_value import WASTE
-from pckp_cli.model.geometry.frame import model_points, z_counts_down
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.query.view import View
 
@@ -61,13 +60,13 @@ def _mesh(view: View) -> tuple[Array, Array]:
     placement = view.placed("A VTU file")
     grid = placement.grid
     # VTK wants the face of lesser z first, or else the cell is inside out.
-    offsets = np.roll(_CORNERS, 4, axis=0) if z_counts_down(placement) else _CORNERS
+    offsets = np.roll(_CORNERS, 4, axis=0) if placement.z_counts_down else _CORNERS
     if sizes := view.positions.row_sizes():
         shares = np.column_stack(sizes) / grid.block_size
         if (np.abs(shares - 1) > 1e-3).any():
             corners = view.in_cells.T[:, None] + shares[:, None] * (offsets - 0.5)
             x, y, z = corners.reshape(-1, 3).T
-            return model_points(placement, x, y, z), np.arange(len(x))
+            return placement.model_points(x, y, z), np.arange(len(x))
     elif placement.has_sub_blocks and not view.options.parcels:
         raise InputError("Sub-blocks need their size columns. Solve again without --only-results.")
     lattice = tuple(count + 1 for count in grid.shape)
@@ -75,4 +74,4 @@ def _mesh(view: View) -> tuple[Array, Array]:
     corners = first[:, None] + np.ravel_multi_index(tuple(offsets.T), lattice)
     used = np.bincount(corners.ravel()) > 0
     x, y, z = np.array(np.unravel_index(np.flatnonzero(used), lattice)) - 0.5
-    return model_points(placement, x, y, z), (np.cumsum(used) - 1)[corners]
+    return placement.model_points(x, y, z), (np.cumsum(used) - 1)[corners]

@@ -4,7 +4,6 @@ import numpy as np
 
 from pckp_cli.errors import InputError
 from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Flags
 
@@ -21,7 +20,7 @@ def refuse_uncovered(model: BlockModel, mine: Mine, mined: Flags) -> None:
         leaving = pit & model.terrain.unmodelled.heights.beyond_the_edge(len(pit))
         places = list(np.nonzero(leaving)[::-1])
     if len(places[0]):
-        x, y, _ = model_points(model.placement, *places)[0]
+        x, y, _ = model.placement.model_points(*places)[0]
         raise InputError(
             f"{ground.name} does not cover the pit, which goes beyond it at {x:.10g}, {y:.10g}. A"
             " surface is never extrapolated: give a wider one, or keep the pit under it with"

@@ -15,7 +15,6 @@ from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.columns.roles import CENTRES, Vocabulary, find_together
 from pckp_cli.intake.columns.stated_units import firm_unit, loose_unit
 from pckp_cli.intake.grid.local_frame import coordinate
-from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.units import TONNE, Measure, Unit, length_ratio, parse_unit
@@ -139,7 +138,7 @@ def frame_of(drawing: Drawing, points: Floats, cells: Cells) -> ToCells:
     raise InputError(
         f"{drawing.name} lies in other coordinates than the block model: it spans"
         f" {extent(points, 2)}, and the model"
-        f" {extent(model_points(placement, *(corners - 0.5)), 2)}. Check its grid, its unit and the"
+        f" {extent(placement.model_points(*(corners - 0.5)), 2)}. Check its grid, its unit and the"
         " order of x and y."
     )
 
@@ -173,7 +172,7 @@ def _frames(drawing: Drawing, cells: Cells, placement: Placement) -> Iterator[_F
 
 def _matrices(cells: Cells, placement: Placement) -> list[tuple[Floats, str]]:
     """List the matrices to cell indices, from the world's frame and from any local one."""
-    origin, *ends = model_points(placement, *np.eye(4, 3, -1).T)
+    origin, *ends = placement.model_points(*np.eye(4, 3, -1).T)
     turned = np.linalg.inv((np.array(ends) - origin).T)
     world, own = np.column_stack([turned, -turned @ origin]), np.array(placement.to_cell)
     is_unturned = np.allclose(_directions(world), _directions(own), rtol=0, atol=1e-6)

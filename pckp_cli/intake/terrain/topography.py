@@ -11,7 +11,6 @@ from pckp_cli.formats.geometry.drawing import Drawing, Line
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.terrain.drawings import ToCells, extent, frame_of, read_drawing, unread
-from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.geometry.surface import Heights
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.numerics.grouping import runs
@@ -82,11 +81,11 @@ class Topography:
             fault = "lies far above the model"
         else:
             return
-        own = model_points(self.placement, *(self.triangles.reshape(-1, 3).T - 0.5))
+        own = self.placement.model_points(*(self.triangles.reshape(-1, 3).T - 0.5))
         raise InputError(
             f"{self.name} {fault}, so it may be in other coordinates. It spans {extent(own, 3)},"
             " and the blocks' centres"
-            f" {extent(model_points(self.placement, *self.placement.index), 3)}. Check its datum"
+            f" {extent(self.placement.model_points(*self.placement.index), 3)}. Check its datum"
             " and its unit, and that it has elevations."
         )
 

@@ -10,7 +10,6 @@ from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.columns.roles import Roles
 from pckp_cli.intake.terrain.missing_rock import under_topography
 from pckp_cli.intake.terrain.topography import Topography
-from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.geometry.surface import Heights
 from pckp_cli.model.numerics.arrays import Flags, Floats
@@ -38,9 +37,7 @@ class Unmodelled(NamedTuple):
         own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
         columns = dict(zip(roles.position or (), own, strict=False))
         if roles.world:
-            columns |= zip(
-                roles.world, model_points(self.placement, *index).T.round(6), strict=True
-            )
+            columns |= zip(roles.world, self.placement.model_points(*index).T.round(6), strict=True)
         return columns
 
 

@@ -10,7 +10,6 @@ from pckp_cli.intake.economics.quantities import Quantities
 from pckp_cli.intake.formulas.variables import StandIns
 from pckp_cli.intake.terrain.missing_rock import MissingRock
 from pckp_cli.intake.terrain.unmodelled import Unmodelled
-from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.mine import Waste
 from pckp_cli.model.numerics.amounts import Amounts, without_noise
 from pckp_cli.model.numerics.arrays import Floats
@@ -167,7 +166,7 @@ def _cost(quantities: Quantities, ground: Unmodelled, masses: Floats, unit: Unit
     cost = reader.unchecked(term, placed)
     named = {*reader.columns.named_by(term), *filter(None, map(reader.by_column, term.parts()))}
     if (wrong := ~((cost >= 0) & (cost < 1e12))).any():
-        x, y, z = model_points(ground.placement, *np.nonzero(ground.cells)[::-1])[wrong.argmax()]
+        x, y, z = ground.placement.model_points(*np.nonzero(ground.cells)[::-1])[wrong.argmax()]
         found = cost[wrong.argmax()]
         fault = (
             f"has no value without {listed(sorted(named))}" if np.isnan(found) else f"is {found:g}"

@@ -57,6 +57,27 @@ class Placement:
         held[self.cell_of_row(rows)] = True
         return held.reshape(self.grid.shape[::-1])
 
+    @property
+    def z_counts_down(self) -> bool:
+        """Whether the model's z counts downward. The grid's always rises, and then mirrors it."""
+        return self.to_cell[2][2] < 0
+
+    def model_points(self, ix: Array, iy: Array, iz: Array) -> Floats:
+        """Convert cell indices, which may be fractional, to points with x, y and z on a last axis.
+
+        The points are in the model's own coordinates, so that surfaces and meshes overlay it.
+        """
+        x, y, z = self.grid.to_world(ix, iy, iz)
+        if self.z_counts_down:
+            # The mirror is where the file's z is 0. That is at 0, unless the model has a pivot.
+            mirror = self.grid.origin[2] + self.to_cell[2][3] * self.grid.block_size[2]
+            z = 2 * round(mirror, 9) - z
+        return np.stack([x, y, z], axis=-1)
+
+    def elevations(self, levels: Array) -> Floats:
+        """Return the z of the middles of these levels, as the model counts z."""
+        return self.model_points(levels * 0, levels * 0, levels)[..., 2]
+
     def grown(self, first: tuple[int, int], shape: tuple[int, int, int]) -> "Placement":
         """Place the same rows on a grid of `shape`, which starts at this grid's column `first`."""
         x, y, z = map(float, self.grid.to_world(*map(np.array, (*first, 0))))

@@ -9,7 +9,6 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.intake.columns.labels import Labels
 from pckp_cli.model.economics.block_value import WASTE
-from pckp_cli.model.geometry.frame import elevations, model_points
 from pckp_cli.model.geometry.placement import Placement, numbered
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.grades import Grade
@@ -60,7 +59,7 @@ class Scene:
             for word, cells in groups.items()
         ]
         layers += [*self._label_layers(), *self._amount_layers(grades, in_pit)]
-        (floor, above), (dx, dy, _) = elevations(self._placement, np.arange(2)), grid.block_size
+        (floor, above), (dx, dy, _) = self._placement.elevations(np.arange(2)), grid.block_size
         return {
             "shape": in_pit.shape[::-1],
             "size": (dx * self.every, dy * self.every, above - floor),
@@ -77,7 +76,7 @@ class Scene:
             matrix = np.linalg.inv(np.vstack([self._placement.to_cell, [0, 0, 0, 1]]))[:3]
         else:
             # The cells one step along x, y and z, and then cell 0.
-            *steps, origin = model_points(self._placement, *np.eye(3, 4))
+            *steps, origin = self._placement.model_points(*np.eye(3, 4))
             names, matrix = "xyz", np.column_stack([*(steps - origin), origin])
         matrix = matrix * [self.every, self.every, 1, 1]
         return [

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
-from pckp_cli.model.geometry.frame import elevations
 from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import whole_number
@@ -106,7 +105,7 @@ class Inventory:
         if not view.has_topography:
             return rock
         z = self._folder.numbers("topography", "z")
-        floor, above = elevations(placement, np.array([-0.5, 0.5]))
+        floor, above = placement.elevations(np.array([-0.5, 0.5]))
         if len(z) != nx * ny:
             raise self._folder.damaged("The topography table has no row for each column.")
         surveyed = ((z - floor) / (above - floor)).reshape(ny, nx)

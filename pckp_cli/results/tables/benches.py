@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.model.answer import Answer, BenchFigures, Columns, Facts
-from pckp_cli.model.geometry.frame import elevations
 from pckp_cli.model.geometry.ground import Ground
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts, count_pieces
@@ -108,7 +107,7 @@ def _benches(facts: Facts, numbers: Array, rank: Array, period: Array) -> Column
         "period": own_period,
         "pushback": numbers[own_rank].astype(np.int64),
         "bench": depth + 1,
-        "elevation": elevations(ground.placement, grid.shape[2] - 1.0 - depth),
+        "elevation": ground.placement.elevations(grid.shape[2] - 1.0 - depth),
     }
     # Benches are no nested pits, so running totals would mean nothing.
     running = [f"cum_{name}" for name in totals]

@@ -4,7 +4,6 @@ import numpy as np
 
 from pckp_cli.flow.presolve import place_free_air
 from pckp_cli.model.answer import Answer, Columns
-from pckp_cli.model.geometry.frame import model_points
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import unscale
 from pckp_cli.model.numerics.arrays import Array
@@ -28,7 +27,7 @@ def _filled_cells(mine: Mine) -> Columns:
     names = ("cell", "x", "y", "z", "share", "tonnes", "weight", "value")
     if not (mine.grid and (filler := mine.filler)):
         return dict.fromkeys(names, np.zeros(0))
-    x, y, z = model_points(mine.grid.placement, *np.nonzero(filler.cells)[::-1]).T.copy()
+    x, y, z = mine.grid.placement.model_points(*np.nonzero(filler.cells)[::-1]).T.copy()
     weight = unscale(filler.weight, mine.weight.decimals)
     value = unscale(filler.value, mine.value.decimals)
     columns = np.flatnonzero(filler.cells), x, y, z, filler.share, filler.tonnes, weight, value

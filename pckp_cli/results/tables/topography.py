@@ -4,7 +4,6 @@ import numpy as np
 
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Columns
-from pckp_cli.model.geometry.frame import model_points
 
 
 def surveyed(model: BlockModel) -> Columns:
@@ -15,5 +14,5 @@ def surveyed(model: BlockModel) -> Columns:
     assert model.terrain.unmodelled
     height = model.terrain.unmodelled.heights.at_centres
     iy, ix = np.indices(height.shape).reshape(2, -1)
-    points = model_points(model.placement, ix, iy, height.ravel() - 0.5).round(6)
+    points = model.placement.model_points(ix, iy, height.ravel() - 0.5).round(6)
     return dict(zip("xyz", points.T.copy(), strict=True))
