@@ -15,7 +15,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.pit_checks.topography_coverage import refuse_uncovered
 from pckp_cli.intake.pit_checks.unpaid_rock import refuse_unpaid
 from pckp_cli.lp.curve import Curve, trace_curve
-from pckp_cli.lp.solution import solve_at
+from pckp_cli.lp.solution import lp_answer
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.options.solving import Amount, PitTerms, SolveOptions
@@ -24,7 +24,6 @@ from pckp_cli.results import kinds
 from pckp_cli.results.result import Contents, Result
 from pckp_cli.results.tables.blocks_and_arcs import Proofs, lp_proofs
 from pckp_cli.results.tables.rock_columns import with_rock
-from pckp_cli.results.tables.shells import lp_answer
 from pckp_cli.results.text.words import progress_in_words
 from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Stopwatch
@@ -128,10 +127,10 @@ class ProvedLp(NamedTuple):
 
 def proved_lp(model: BlockModel, curve: Curve, capacity: Capacity | None) -> ProvedLp:
     capacity = model.quantities.capacity(capacity, "--capacity")
-    solution = solve_at(curve, capacity)
-    answer = lp_answer(solution)
-    shells = prove_solution(model.facts(curve.mine), capacity, answer, solution.arc_duals)
-    return ProvedLp(answer, lp_proofs(model, curve.mine, solution.arc_duals), shells)
+    answer = lp_answer(curve, capacity)
+    arc_duals = curve.arc_duals()
+    shells = prove_solution(model.facts(curve.mine), capacity, answer, arc_duals)
+    return ProvedLp(answer, lp_proofs(model, curve.mine, arc_duals), shells)
 
 
 def _with_whole_pit(run: Run, curve: Curve, lp: Answer, options: SolveOptions) -> Answer:

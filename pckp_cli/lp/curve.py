@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import cast
 
 import numpy as np
 
-from pckp_cli.model.graph.network import Network, Shells
+from pckp_cli.model.answer import Columns, PitTotals
+from pckp_cli.model.graph.network import Flow, Network, Shells
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import unscale
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
@@ -22,6 +24,11 @@ class Curve:
     numerator: Array  # each shell's λ in the user's units, as Python integers in lowest terms
     denominator: Array
     columns: dict[str, Array]
+
+    def arc_duals(self) -> Flow:
+        """Return the shells' flow in the user's units, which is optimal at any capacity."""
+        flow = self.shells.flow
+        return flow._replace(amount=unscale(flow.amount, self.mine.value.decimals))
 
 
 def trace_curve(mine: Mine, shells: Shells) -> Curve:
@@ -54,6 +61,16 @@ def running_totals(mine: Mine, of_row: Array, weight: Ints, value: Ints) -> dict
     }
 
 
+def pit_totals(breakpoints: Columns, shells: int) -> PitTotals:
+    """Return the totals of the pit that the first `shells` shells make."""
+    totals = {}
+    for name in (*PitTotals.__annotations__, *breakpoints):
+        if (column := breakpoints.get(f"cum_{name}")) is not None:
+            total = column[shells - 1].item() if shells else column.dtype.type(0).item()
+            totals[name] = None if np.isnan(total) else total
+    return cast(PitTotals, totals)
+
+
 def lowest_terms(above: Ints, below: Ints, scale: Fraction) -> tuple[Array, Array]:
     """Return `scale * above / below` in lowest terms, as two arrays of Python integers."""
     numerator = above.astype(object) * scale.numerator
@@ -72,6 +89,10 @@ def ratios(numerator: Array, denominator: Array) -> Floats:
 
 def ratio_texts(numerator: Array, denominator: Array) -> Array:
     return np.array(list(map("{}/{}".format, numerator, denominator)), dtype=object)
+
+
+def fraction_text(ratio: Fraction) -> str:
+    return f"{ratio.numerator}/{ratio.denominator}"
 
 
 def _max_flows(network: Network, shells: Shells) -> Floats:

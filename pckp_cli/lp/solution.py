@@ -5,41 +5,19 @@ is λ*. Each shell's flow balances at its own λ, so the flows are optimal arc d
 and a block in shell s has the reduced cost `weight * (λ_s - λ*)`.
 """
 
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from pckp_cli.lp.curve import Curve, ratios
-from pckp_cli.model.answer import Columns
-from pckp_cli.model.graph.network import Flow
+from pckp_cli.lp.curve import Curve, fraction_text, pit_totals, ratios
+from pckp_cli.model.answer import Answer, LpFigures
 from pckp_cli.model.numerics.amounts import unscale
-from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.options.values import Capacity
 from pckp_cli.runtime import parallel
 
 
-@dataclass(frozen=True)
-class Solution:
-    """A solution is in the user's units. Its arrays are by input row, with NaN for no value."""
-
-    capacity: Fraction | None
-    lambda_star: Fraction
-    objective: float
-    dual_objective: float
-    weight_used: float
-    whole_shells: int  # how many are mined whole
-    split_fraction: float  # how much of the next is mined
-    shell: Array  # uint32, 0 outside the pit
-    x_frac: Floats
-    dual: Floats
-    reduced_cost: Floats
-    lambda_break: Floats
-    breakpoints: Columns
-    arc_duals: Flow
-
-
-def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:
+def lp_answer(curve: Curve, capacity: Capacity | None) -> Answer:
     """Return the optimal solution at `capacity`. None stands for no limit."""
     mine, shells = curve.mine, curve.shells
     pit_weight = int(shells.weight.sum()) * mine.weight.step
@@ -58,22 +36,27 @@ def solve_at(curve: Curve, capacity: Capacity | None) -> Solution:
 
     reduced_cost = _reduced_costs(curve, lambda_star)
     dual_total = whole_value - lambda_star * whole_weight
-    return Solution(
-        capacity=limit,
-        lambda_star=lambda_star,
+    figures = LpFigures(
+        capacity=None if limit is None else float(limit),
+        capacity_exact=None if limit is None else fraction_text(limit),
+        lambda_star=float(lambda_star),
+        lambda_star_exact=fraction_text(lambda_star),
         objective=float(objective * mine.value.step),
         dual_objective=float(dual_total + lambda_star * (limit or 0)),
         weight_used=float(used),
         whole_shells=whole,
         split_fraction=float(mined[whole + 1]) if whole < len(shells) else 0.0,
-        shell=curve.of_row,
-        x_frac=mined[curve.of_row],
-        dual=np.maximum(reduced_cost, 0.0),
-        reduced_cost=reduced_cost,
-        lambda_break=np.append(np.nan, curve.columns["lambda_break"])[curve.of_row],
-        breakpoints=curve.columns,
-        arc_duals=shells.flow._replace(amount=unscale(shells.flow.amount, mine.value.decimals)),
+        shells=len(shells),
+        ultimate_pit=pit_totals(curve.columns, len(shells)),
     )
+    blocks = {
+        "x_frac": mined[curve.of_row],
+        "dual": np.maximum(reduced_cost, 0.0),
+        "reduced_cost": reduced_cost,
+        "shell": curve.of_row,
+        "lambda_break": np.append(np.nan, curve.columns["lambda_break"])[curve.of_row],
+    }
+    return Answer(figures, blocks, {"breakpoints": curve.columns})
 
 
 def _reduced_costs(curve: Curve, lambda_star: Fraction) -> Floats:

@@ -1,47 +1,19 @@
-"""Build the answers that are made of shells: the LP's, and that of revenue factors."""
+"""Build the answer of `pckp shells`: the revenue-factor shells, and the pits that they make."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import cast
 
 import numpy as np
 
-from pckp_cli.lp.curve import running_totals
-from pckp_cli.lp.solution import Solution
-from pckp_cli.model.answer import Answer, Columns, FactorFigures, LpFigures, PitTotals
+from pckp_cli.lp.curve import fraction_text, pit_totals, running_totals
+from pckp_cli.model.answer import Answer, Columns, FactorFigures
 from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.graph.network import Shells
 from pckp_cli.model.numerics.amounts import Amounts, sum_by_group
 from pckp_cli.model.revenue_factors import FactorNetwork
 from pckp_cli.results.tables.rock_columns import with_rock
 from pckp_cli.results.text.columns import Catalogue
-
-
-def lp_answer(solution: Solution) -> Answer:
-    """Turn the LP's solution at one capacity into an answer."""
-    table, capacity = solution.breakpoints, solution.capacity
-    figures = LpFigures(
-        capacity=None if capacity is None else float(capacity),
-        capacity_exact=None if capacity is None else _exact(capacity),
-        lambda_star=float(solution.lambda_star),
-        lambda_star_exact=_exact(solution.lambda_star),
-        objective=solution.objective,
-        dual_objective=solution.dual_objective,
-        weight_used=solution.weight_used,
-        whole_shells=solution.whole_shells,
-        split_fraction=solution.split_fraction,
-        shells=len(table["shell"]),
-        ultimate_pit=_pit_totals(table, len(table["shell"])),
-    )
-    blocks = {
-        "x_frac": solution.x_frac,
-        "dual": solution.dual,
-        "reduced_cost": solution.reduced_cost,
-        "shell": solution.shell,
-        "lambda_break": solution.lambda_break,
-    }
-    return Answer(figures, blocks, {"breakpoints": table})
 
 
 def factor_answer(
@@ -71,7 +43,7 @@ def factor_answer(
     table: Columns = {
         "shell": np.arange(1, len(factors) + 1),
         "revenue_factor": np.array(factors, np.float64),
-        "revenue_factor_exact": np.array(list(map(_exact, factors)), object),
+        "revenue_factor_exact": np.array(list(map(fraction_text, factors)), object),
         **running_totals(mine, shell, weight, value),
         "value_at_factor": np.array(values_at_factor) * float(problem.cost_step),
     }
@@ -80,7 +52,7 @@ def factor_answer(
 
     # The ultimate pit is the one at factor 1, or the last if the factors stop short of that.
     paying = sum(factor < 1 for factor in factors)
-    pit = _pit_totals(table, paying)
+    pit = pit_totals(table, paying)
     figures = FactorFigures(
         max_factor=float(max_factor),
         objective=pit["value"],
@@ -124,17 +96,3 @@ def _pits(
         return float(value_at(factor, peak))
 
     return pits | {"value_at_factor": np.array(list(map(best, listed)))}
-
-
-def _pit_totals(breakpoints: Columns, shells: int) -> PitTotals:
-    """Return the totals of the pit that the first `shells` shells make."""
-    totals = {}
-    for name in (*PitTotals.__annotations__, *breakpoints):
-        if (column := breakpoints.get(f"cum_{name}")) is not None:
-            total = column[shells - 1].item() if shells else column.dtype.type(0).item()
-            totals[name] = None if np.isnan(total) else total
-    return cast(PitTotals, totals)
-
-
-def _exact(ratio: Fraction) -> str:
-    return f"{ratio.numerator}/{ratio.denominator}"
