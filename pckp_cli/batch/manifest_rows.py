@@ -61,7 +61,8 @@ def job_rows(
     if end < table.rows:
         where = table.where(range(end, table.rows))
         notes.append(f"{table.name}: left out {where}, as a total or a footer and no job.")
-    return replace(_sliced(table, first, end), notes=(*table.notes, *notes)), units
+    # The labels are dropped, since the reader may have taken them from a row that is a job.
+    return replace(table.sliced(first, end), labels={}, notes=(*table.notes, *notes)), units
 
 
 def _units(row: dict[str, str], has_study: bool) -> dict[str, str]:
@@ -114,16 +115,3 @@ def _magnitude(cell: str, decimal: str) -> float:
         return float(re.sub(rf"[^\d{decimal}]", "", found[0] if found else "").replace(",", "."))
     except ValueError:
         return math.nan
-
-
-def _sliced(table: Table, first: int, end: int) -> Table:
-    """Return the rows from `first` up to `end`, which keep their numbers in messages."""
-    lines_of = table.lines_of
-    return replace(
-        table,
-        columns={label: column[first:end] for label, column in table.columns.items()},
-        rows=end - first,
-        labels={},  # the reader may have taken them from a row that is a job
-        first_row=table.first_row + first,
-        lines_of=lines_of and (lambda rows: lines_of([first + row for row in rows])),
-    )

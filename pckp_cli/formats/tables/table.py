@@ -143,6 +143,14 @@ class Table:
             return replace(self, columns=self.columns.renamed(names))
         return replace(self, columns={new: self.columns[old] for new, old in names.items()})
 
+    def sliced(self, first: int, end: int) -> "Table":
+        """Return the rows from `first` up to `end`, which keep their numbers in messages."""
+        columns = {name: column[first:end] for name, column in self.columns.items()}
+        part = replace(self, columns=columns, rows=end - first)
+        if (lines_of := self.lines_of) is None:
+            return replace(part, first_row=self.first_row + first)
+        return replace(part, lines_of=lambda rows: lines_of([first + row for row in rows]))
+
     def check_packed(self) -> None:
         """Stop if a column that is still compressed is damaged, before any work is wasted on it."""
         if isinstance(self.columns, StoredColumns):

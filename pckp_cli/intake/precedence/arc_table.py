@@ -113,12 +113,5 @@ def _under_numbered_header(table: Table, ids: Ids, known: Known) -> Table:
     cells = [column[0].as_py().strip() for column in table.columns.values()]
     if not (known(cells[0]) and all(map(str.isdigit, cells[1:]))) or _are_ids(cells, ids)[0]:
         return table
-    lines_of = table.lines_of
-    assert lines_of
-    columns = (column[1:] for column in table.columns.values())
-    return replace(
-        table,
-        columns=dict(zip(unique_names(cells)[0], columns, strict=True)),
-        rows=table.rows - 1,
-        lines_of=lambda rows: lines_of([row + 1 for row in rows]),
-    )
+    names = dict(zip(unique_names(cells)[0], table.columns, strict=True))
+    return table.sliced(1, table.rows).renamed(names)
