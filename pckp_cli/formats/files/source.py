@@ -129,15 +129,14 @@ class Source:
         """
         if self.parts:
             lines = (
-                f"{_file_digest(Path(self.given, part))}  {part.as_posix()}\n"
-                for part in self.parts
+                f"{file_digest(Path(self.given, part))}  {part.as_posix()}\n" for part in self.parts
             )
             return hashlib.sha256("".join(lines).encode(errors="replace")).hexdigest()
         if self._on_disk:
-            return _file_digest(Path(self.given))
+            return file_digest(Path(self.given))
         return hashlib.sha256(self.data).hexdigest()
 
 
-def _file_digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

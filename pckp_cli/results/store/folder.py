@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from pckp_cli.errors import InputError, listed
 from pckp_cli.formats.files import staging
+from pckp_cli.formats.files.source import file_digest
 from pckp_cli.formats.writing import to_json, write_table
 from pckp_cli.results.summary import FORMAT_VERSION, Summary
 from pckp_cli.runtime import parallel
@@ -88,7 +89,7 @@ def write_folder(
         facts = summary(files)
         facts["keys_sha256"] = keys_digest(facts)
         if "job" in facts:  # a batch must be able to tell that it is unharmed, without a proof
-            digests = {name: _file_digest(draft / name) for name in files}
+            digests = {name: file_digest(draft / name) for name in files}
             facts = facts | {"digests": digests | {SUMMARY: summary_digest(facts)}}
         (draft / SUMMARY).write_bytes(to_json(facts))
         with locked(home, patience=5):  # against another run's commit
@@ -100,11 +101,6 @@ def write_folder(
                     f"{folder} has a file {listed(taken)} of yours. Move it, or change -o."
                 )
             staging.commit_folder(draft, target, outgoing)
-
-
-def _file_digest(path: Path) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def summary_digest(summary: Summary) -> str:
@@ -137,7 +133,7 @@ def changed_tables(folder: Path, summary: Summary) -> list[str]:
         path, size = folder / name, summary["files"][name]
         if path.stat().st_size != size and _size_with_line_feeds(path) != size:
             return True
-        return isinstance(digests, dict) and _file_digest(folder / name) != digests.get(name)
+        return isinstance(digests, dict) and file_digest(folder / name) != digests.get(name)
 
     present = sorted(summary["files"].keys() & set(os.listdir(folder)))
     return list(filter(has_changed, present))
