@@ -9,6 +9,7 @@ from pckp_cli.formats.drivers import writer_of
 from pckp_cli.formats.files.staging import whole_file
 from pckp_cli.formats.mining.mps import write_mps
 from pckp_cli.intake.schedule.facts import schedule_facts
+from pckp_cli.intake.schedule.horizon import read_horizon
 from pckp_cli.model.schedule.destinations import ByDestination
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import Limit
@@ -132,7 +133,7 @@ def _export_problem(options: ExportOptions, listener: Listener) -> None:
     mine = within_final_pit(folder, model, model.mine(model.quantities.weight))
     if folder.kind.has_periods:
         terms = folder.options(ScheduleTerms)
-        facts, horizon = schedule_facts(model, mine, folder.horizon(model), terms)
+        facts, horizon = schedule_facts(model, mine, read_horizon(model, terms), terms)
         mine = facts.mine
     else:
         capacity = folder.summary.get("capacity_exact")

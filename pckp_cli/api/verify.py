@@ -20,6 +20,7 @@ from pckp_cli.intake.pit_checks.unpaid_rock import refuse_unpaid
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.intake.revenue_factors import factor_network
 from pckp_cli.intake.schedule.facts import pushback_facts, schedule_facts, with_holes
+from pckp_cli.intake.schedule.horizon import read_horizon
 from pckp_cli.model.answer import Answer, Facts, only_stated
 from pckp_cli.model.economics.ore_bodies import OreBody
 from pckp_cli.model.mine import Mine
@@ -189,7 +190,8 @@ def _prove_schedule(
     Returns the mine, and the columns of `blocks` that follow from the schedule's destinations.
     """
     mine = within_final_pit(folder, model, model.mine(model.weight_or_count()))
-    horizon, terms = folder.horizon(model), folder.options(ScheduleTerms)
+    terms = folder.options(ScheduleTerms)
+    horizon = read_horizon(model, terms)
     facts, by_row = schedule_facts(model, mine, horizon, terms)
     is_bound = folder.kind.name == kinds.SCHEDULE_BOUND.name
     if not is_bound:

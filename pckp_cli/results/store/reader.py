@@ -15,14 +15,10 @@ from pckp_cli.formats.tables import number_spelling
 from pckp_cli.formats.tables.arrow import Column, as_text, is_text, matches, to_numpy
 from pckp_cli.formats.tables.table import Table
 from pckp_cli.formats.writing import read_back
-from pckp_cli.intake.block_model import BlockModel
-from pckp_cli.intake.schedule.horizon import read_horizon
 from pckp_cli.model.answer import Answer, Columns
 from pckp_cli.model.conventions import Conventions
 from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.record import Record
-from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.options.values import PathLike
 from pckp_cli.results.kinds import GROUP_TABLES, KINDS, Kind, kind_of
 from pckp_cli.results.store.folder import SUMMARY, changed_tables, read_summary
@@ -78,10 +74,6 @@ class ResultFolder:
             tables=tuple(name for name in kind.tables if name not in lacking),
             proofs=tuple(name for name in kind.proofs if name not in lacking),
         )
-
-    def horizon(self, model: BlockModel) -> Horizon:
-        """Read the periods and limits that a schedule's recorded options give."""
-        return read_horizon(model, self.options(ScheduleTerms))
 
     def check_files(self) -> None:
         if changed := changed_tables(self.path, self.summary):
