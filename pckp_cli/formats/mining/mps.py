@@ -14,7 +14,7 @@ from pckp_cli.formats.tables.arrow import (
     text_buffers,
     text_scalar,
 )
-from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.linear_program import Program, RouteLabels
 from pckp_cli.options.values import MAX_SIMULATIONS
 
@@ -75,12 +75,18 @@ def write_mps(
     _write(file, _joined(" L ", arc_names, "\n"))
     _write(file, _joined(" E ", sum_names, "\n"))
     variable, row_of, entry = map(np.concatenate, zip(*entries, strict=True))
+
+    def write_entries(chosen: Array) -> None:
+        for part in np.array_split(chosen, 1 + len(chosen) // _LINES_A_BATCH):
+            place = take(names, variable[part]), " ", take(row_names, row_of[part])
+            _write(file, _joined(" ", *place, " ", entry[part], "\n"))
+
     order = np.argsort(variable, kind="stable")
     whole, others = np.split(order, [np.count_nonzero(variable < program.integers)])
     file.write(b"COLUMNS\n" + b" MARKER 'MARKER' 'INTORG'\n" * integer)
-    _write_entries(file, names, row_names, (variable, row_of, entry), whole)
+    write_entries(whole)
     file.write(b" MARKER 'MARKER' 'INTEND'\n" * integer)
-    _write_entries(file, names, row_names, (variable, row_of, entry), others)
+    write_entries(others)
     file.write(f"RHS\n{''.join(sides)}BOUNDS\n".encode())
     for kind, bounds, default in (("UP", program.upper, np.inf), ("LO", program.lower, 0.0)):
         bounded = np.flatnonzero(bounds != default)
@@ -113,19 +119,6 @@ def _route_names(routes: RouteLabels, periods: int) -> Column:
     place = "y", routes.row, "_", routes.destination, "_", routes.period + 1
     simulation = () if routes.simulation is None else ("_s", routes.simulation.astype(np.int64) + 1)
     return _joined(*place, take(endings, routes.reclaimed_in), *simulation)
-
-
-def _write_entries(
-    file: IO[bytes],
-    names: Column,
-    row_names: Column,
-    entries: tuple[Array, Array, Floats],
-    order: Array,
-) -> None:
-    variable, row, entry = entries
-    for part in np.array_split(order, 1 + len(order) // _LINES_A_BATCH):
-        place = take(names, variable[part]), " ", take(row_names, row[part])
-        _write(file, _joined(" ", *place, " ", entry[part], "\n"))
 
 
 def _joined(*parts: str | Array | Column) -> Column:
