@@ -86,12 +86,10 @@ def _read(source: Source) -> tuple[Keywords, dict[str, Keywords]]:
         raise InputError(f"{name} must be a file and not a pipe, since its paths start from it.")
     document = read_toml(source, name)
     tables = {key for key in STUDY_COMMANDS if isinstance(document.get(key), dict)}
-    try:
+    with blamed_on(name):
         common = {key: item for key, item in document.items() if key not in tables}
         sections = {key: _options(document[key], [key]) for key in sorted(tables)}
         return _options(common, list(STUDY_COMMANDS)), sections
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _options(table: dict[str, Any], commands: list[str]) -> Keywords:
