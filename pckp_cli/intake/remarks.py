@@ -40,15 +40,16 @@ class Remarks:
     def clear(self) -> None:
         self.notes, self.warnings = [], []
 
-    def take_news(self, others: "list[Remarks]", word: str) -> None:
-        """Add the new remarks of numbered, similar readings, such as simulations, without repeats.
+    def take_news(self, others: "list[Remarks]") -> None:
+        """Add the new remarks of each simulation, in their order and without repeats.
 
-        Notes come from the first reading that has new ones, and each kind of warning is added once.
-        `word` is what a message calls one reading.
+        Notes come from the first simulation that has new ones. Each kind of warning is added once.
         """
         for number, other in enumerate(others, 1):
             if notes := [note for note in other.notes if note not in self.notes]:
-                self.note(*(f"In {word} {number}, and perhaps others: {note}" for note in notes))
+                self.note(
+                    *(f"In simulation {number}, and perhaps others: {note}" for note in notes)
+                )
                 break
         told: set[str] = set()
         for number, other in enumerate(others, 1):
@@ -56,4 +57,4 @@ class Remarks:
                 kind = warning.get("cause", warning["code"])
                 if warning not in self.warnings and kind not in told:
                     told.add(kind)
-                    self.add(warning | {"message": f"In {word} {number}: {warning['message']}"})
+                    self.add(warning | {"message": f"In simulation {number}: {warning['message']}"})

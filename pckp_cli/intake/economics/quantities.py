@@ -67,7 +67,7 @@ class Quantities:
             if (destination := each.values.destination) is not None:
                 places.append(destination.astype(np.uint16))
         _ = self._valuation  # its remarks come first, so none is blamed on one simulation
-        self.cells.remarks.take_news(remarks, "simulation")
+        self.cells.remarks.take_news(remarks)
         value, rock = mean_body(bodies)
         values = replace(each.values, amounts=value, is_worked_out=True, is_only_cut=False)
         return _Ensemble(
