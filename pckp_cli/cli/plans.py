@@ -49,9 +49,8 @@ def show_pushbacks(screen: Screen, summary: Summary, table: Columns) -> None:
     names = ["pushback", "weight", "ore_tonnes", "value", "first_period", "last_period"]
     names += ["loss", "gap", "pieces", "face_pieces", "narrow_share"]
     if (places := summary.get("destinations")) and places["chosen"]:
-        names.remove(
-            "ore_tonnes"
-        )  # the ore at the best destinations is not what the schedule feeds
+        # The ore at the best destinations is not what the schedule feeds.
+        names.remove("ore_tonnes")
     title = "Pushbacks, with each pit's loss against the bound at its weight"
     if "loss" not in table:
         title = "Pushbacks"

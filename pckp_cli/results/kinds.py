@@ -18,9 +18,7 @@ class Kind:
     """What one kind of result holds, and what its proof shows."""
 
     command: str
-    flag: str | None = (
-        None  # the option that asks for this kind in place of the command's usual one
-    )
+    flag: str | None = None  # the option that asks for this kind, and not the command's usual one
     title: str
     group: str  # the column of `blocks` that numbers the nested pits
     columns: tuple[str, ...]  # the columns that the result adds to `blocks`, in order
