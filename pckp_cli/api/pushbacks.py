@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pckp_cli.api.arguments.keywords import takes
-from pckp_cli.api.final_pit import within_factor
 from pckp_cli.api.run import Run
+from pckp_cli.api.shells import within_factor
 from pckp_cli.api.solve import Solved, proved_lp, trace
 from pckp_cli.certify.plans import prove_pushbacks
 from pckp_cli.errors import InputError

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pckp_cli.api.arguments.keywords import takes
-from pckp_cli.api.final_pit import within_factor
 from pckp_cli.api.run import Run
+from pckp_cli.api.shells import within_factor
 from pckp_cli.api.ultimate_pit import ultimate_pit, warn_of_short_horizon
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.bounds.proof import prove_bound

@@ -1,5 +1,6 @@
-"""`pckp shells`: every revenue-factor shell."""
+"""`pckp shells`: every revenue-factor shell. `--final-factor` keeps a plan within one of them."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -7,14 +8,15 @@ from typing import TYPE_CHECKING
 from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.api.tracing import PassesTheSides
-from pckp_cli.certify.factors import prove_factor_shells
+from pckp_cli.certify.factors import prove_factor_shells, prove_final_pit
 from pckp_cli.certify.shells import Claim
 from pckp_cli.intake.revenue_factors import factor_network
 from pckp_cli.model.graph.network import Shells
+from pckp_cli.model.mine import Mine
 from pckp_cli.model.revenue_factors import FactorNetwork
 from pckp_cli.options.solving import ShellsOptions
 from pckp_cli.results.result import Result
-from pckp_cli.results.tables.blocks_and_arcs import factor_proofs
+from pckp_cli.results.tables.blocks_and_arcs import Proofs, factor_proofs
 from pckp_cli.results.tables.shells import factor_answer
 
 if TYPE_CHECKING:
@@ -66,3 +68,15 @@ def find_factor_shells(run: Run, max_factor: Fraction) -> tuple[FactorNetwork, S
         return solved(is_held=False)
     except PassesTheSides:
         return solved(is_held=True)
+
+
+def within_factor(run: Run, mine: Mine, factor: Fraction | None) -> tuple[Mine, Proofs]:
+    """Return the mine with all beyond the shell at `factor` excluded, and that shell's proof."""
+    if factor is None:
+        return mine, {}
+    problem, rings = find_factor_shells(run, factor)
+    claim = Claim.of(rings)
+    with run.phase("certify"):
+        in_shell = prove_final_pit(run.model.facts(problem.mine), problem, claim)
+    mine = replace(mine.within(in_shell), is_held_by_sides=problem.mine.is_held_by_sides)
+    return mine, factor_proofs(problem, claim)
