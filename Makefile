@@ -20,7 +20,7 @@ test-all: test test-bounds
 
 # A kernel's index out of bounds is silent, unless numba is asked to compile it with checks.
 test-bounds: $(VENV)/.installed-dev
-	NUMBA_BOUNDSCHECK=1 $(PYTEST) -m "not slow" tests/flow tests/model tests/planning \
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/flow tests/model tests/planning \
 		tests/certify/test_bound.py tests/intake/test_topography.py tests/report/test_export.py
 
 # With the lowest version of each dependency that pyproject.toml allows.

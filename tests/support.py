@@ -66,6 +66,12 @@ needs_data = pytest.mark.skipif(
 posix_only = pytest.mark.skipif(ON_WINDOWS, reason="it needs POSIX signals, limits or a shell")
 
 
+def slow_after(count, cases):
+    """Give a sweep's first cases to `make test`, and the rest to `make test-all`."""
+    cases = list(cases)
+    return cases[:count] + [pytest.param(case, marks=pytest.mark.slow) for case in cases[count:]]
+
+
 def expected(key):
     """One part of the public data's right answers, or nothing where the data is absent."""
     return json.loads((DATA / "expected.json").read_text())[key] if DATA.is_dir() else {}

@@ -2,9 +2,12 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT
 
 
+@pytest.mark.slow
 def test_a_test_that_lacks_the_public_data_skips_or_on_request_fails():
     shutil.copytree(ROOT / "tests", "checkout/tests", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "pyproject.toml", "checkout")

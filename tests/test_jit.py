@@ -43,6 +43,7 @@ def test_an_unusable_cache_folder_is_no_obstacle():
     assert run(TMPDIR=os.getcwd())[-1] == "[0, 1, 1, 2]"
 
 
+@pytest.mark.slow
 def test_the_search_counts_no_references():
     script = """
 import numpy as np

@@ -25,6 +25,7 @@ cli(["solve", sys.argv[1], "--slope", "45", "--datum", "-7", "-q", "--stdout", "
 """
 
 
+@pytest.mark.slow
 def test_a_new_option_takes_one_row():
     shutil.copytree(ROOT / "pckp_cli", "pckp_cli", ignore=shutil.ignore_patterns("__pycache__"))
     table, last = Path("pckp_cli/options/solving.py"), "    z_down: Flag"

@@ -6,10 +6,11 @@ import pandas as pd
 import pckp_cli
 from pckp_cli import evaluate, reserves, verify
 from tests.ground import box, sub_blocked, turned
+from tests.support import slow_after
 
 
 def pytest_generate_tests(metafunc):
-    metafunc.parametrize("seed", range(metafunc.config.getoption("--combinations")))
+    metafunc.parametrize("seed", slow_after(6, range(metafunc.config.getoption("--combinations"))))
 
 
 def random_study(random):

@@ -21,7 +21,7 @@ from pckp_cli import (
     verify,
     write_report,
 )
-from tests.support import MODEL, ROOT, RUNS, SAMPLE, SWAPPED, close, pckp
+from tests.support import MODEL, ROOT, RUNS, SAMPLE, SWAPPED, close, pckp, slow_after
 
 CHEAPER = {"set": {"products.copper.price": 3}}
 
@@ -32,7 +32,7 @@ def own_worth(summary):
     return summary["objective"] - (summary.get("width_cost") or 0)
 
 
-@pytest.mark.parametrize("kind", sorted(RUNS.keys() - {"bound_only"}))
+@pytest.mark.parametrize("kind", slow_after(3, sorted(RUNS.keys() - {"bound_only"})))
 def test_on_its_own_inputs_every_kind_keeps_its_worth(kind):
     own = own_worth(RUNS[kind](out="own").summary)
     scored = evaluate("own", time_limit=0, out="out")

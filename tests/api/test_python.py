@@ -36,6 +36,7 @@ pckp_cli.slove  # wrong
 """
 
 
+@pytest.mark.slow
 def test_a_type_checker_sees_the_keywords_and_the_results():
     script = Path("script.py").resolve()
     script.write_text(SCRIPT)

@@ -19,6 +19,8 @@ import pytest
 from pckp_cli import generate, run_batch, solve, verify
 from tests.support import ON_WINDOWS, PCKP, ROOT, SAMPLE, pckp, posix_only
 
+pytestmark = pytest.mark.slow
+
 JOBS = 8
 KILL = signal.SIGTERM if ON_WINDOWS else signal.SIGKILL  # on Windows nothing can catch this one
 HANGUP = getattr(signal, "SIGHUP", None)
@@ -267,7 +269,6 @@ def test_the_manuals_example_for_slurm_runs_on_a_local_cluster(dask_cluster, mon
     assert names["study"].jobs[0]["status"] == "ok"
 
 
-@pytest.mark.slow
 def test_a_mute_scheduler_is_a_clear_error(inputs):
     with socket.create_server(("127.0.0.1", 0)) as mute:
         address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
@@ -276,7 +277,6 @@ def test_a_mute_scheduler_is_a_clear_error(inputs):
     assert not os.listdir()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("version", "changed", "status", "fault"),
     [

@@ -17,7 +17,7 @@ import pytest
 from pckp_cli import ProofError, evaluate, verify
 from pckp_cli.model.answer import Answer
 from pckp_cli.results.tables import blocks_and_arcs, whole_pits
-from tests.support import RUNS, SWAPPED
+from tests.support import RUNS, SWAPPED, slow_after
 
 # By kind of result: the module that calls a builder of answers, and that builder.
 BUILDERS = {
@@ -115,7 +115,7 @@ def solved_once(monkeypatch):
 
 
 @pytest.mark.usefixtures("solved_once")
-@pytest.mark.parametrize("kind", BUILDERS)
+@pytest.mark.parametrize("kind", slow_after(2, BUILDERS))
 def test_every_column_and_figure_of_an_answer_is_proved_before_writing(kind, monkeypatch):
     module, name = import_module(BUILDERS[kind][0]), BUILDERS[kind][1]
     honest, built = getattr(module, name), []
@@ -137,6 +137,7 @@ def scored_pushbacks():
     return evaluate("plan")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("run", "checker", "only_risk"),
     [
@@ -194,6 +195,7 @@ def test_verify_catches_a_faulty_builder_that_is_still_in_place(kind, module, he
         verify("out")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("solved_once")
 @pytest.mark.parametrize(
     ("kind", "builder"),
@@ -226,6 +228,7 @@ def test_verify_checks_every_column_of_the_tables_of_blocks_and_arcs(kind, build
         place += 1
 
 
+@pytest.mark.slow
 def test_verify_checks_every_column_of_the_holes(monkeypatch):
     right = RUNS["study"]().columns("holes")
     for name in right:

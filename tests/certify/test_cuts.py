@@ -33,6 +33,7 @@ def test_a_cut_takes_the_deep_ore_from_the_lp():
     verify("out", COLUMN)
 
 
+@pytest.mark.slow
 def test_no_bound_falls_under_the_best_schedule_whatever_its_cuts_are():
     random, lowered, accepted = np.random.default_rng(0), 0, 0
     for seed in range(30):

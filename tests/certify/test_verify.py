@@ -12,7 +12,7 @@ import pytest
 from pckp_cli import InputError, PckpError, ProofError, shells, solve, verify
 from pckp_cli.api import tracing
 from tests.certify.test_builders import leaves
-from tests.support import RUNS, SAMPLE, frames, pckp
+from tests.support import RUNS, SAMPLE, frames, pckp, slow_after
 
 BLOCKS = "id,value,weight\nair,0,0\nspare,0,0\na,9,1\nb,2,1\nw,-1,1\nout,-5,1\npoor,1,1\n"
 ARCS = "block,predecessor\na,air\nb,air\nair,w\npoor,out\n"
@@ -165,7 +165,7 @@ def test_a_node_may_not_be_listed_twice():
 OF_EVERY_KIND = ("columns", "cutoffs", "economics", "grid", "timings", "units")
 
 
-@pytest.mark.parametrize("kind", RUNS)
+@pytest.mark.parametrize("kind", slow_after(1, RUNS))
 def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
     right, path = RUNS[kind](out="out").summary, Path("out/summary.json")
     accepted, tried = set(), set()

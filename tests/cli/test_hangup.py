@@ -73,6 +73,7 @@ def searching():
         process.wait()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", ["SIGHUP SIGHUP", "SIGHUP SIGTERM", "SIGTERM SIGHUP"])
 def test_a_hangup_is_never_a_second_interrupt(searching, names):
     with open("summary.json", "w") as summary:

@@ -19,6 +19,7 @@ from tests.support import (
     grid_model,
     random_mine,
     shells_of,
+    slow_after,
 )
 
 CASES = list(
@@ -41,7 +42,7 @@ def test_small_case(case):
     verify("out")
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", slow_after(2, range(6)))
 def test_tiny_graphs_agree_with_brute_force(seed):
     random = np.random.default_rng(seed)
     for _ in range(60):

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pytest
 
 from pckp_cli import InputError, solve, verify
-from tests.support import SAMPLE, shells_of
+from tests.support import SAMPLE, shells_of, slow_after
 
 
 def lines(change):
@@ -160,7 +160,7 @@ def test_an_ambiguous_number_names_the_option_that_settles_it(cell, point, comma
         assert solve("b", "a").objective == right
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_after(1, range(4)))
 def test_fuzzed_files_give_an_answer_or_a_message(seed):
     from tests.intake.test_bad_input import CPIT, PREC
 

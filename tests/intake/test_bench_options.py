@@ -136,6 +136,7 @@ def test_surfaces_have_the_designers_numbers():
         ]
 
 
+@pytest.mark.slow
 def test_a_batch_follows_a_column_or_a_folder_and_redoes_a_job_whose_folder_changed(tmp_path):
     (home := tmp_path / "home").mkdir()
     steps().to_csv(home / "model.csv", index=False)

@@ -83,6 +83,7 @@ def test_formulas_give_what_python_gives_a_row_at_a_time():
     assert compared > 2000
 
 
+@pytest.mark.slow
 def test_no_text_gives_a_traceback_or_reaches_python():
     pieces = "A B ROCK 'OX' \"\" 0 1 1e999 007 1j 0x1F . , : ; = == != < ( ) ( ) [ ] { }"
     pieces += " + - * ** / // % @ # \\ ` '"

@@ -13,7 +13,7 @@ from pckp_cli.model.graph.sides import level_with_nearest
 from pckp_cli.results.store.folder import keys_digest
 from tests.ground import box, plane, saved, sub_blocked, turned
 from tests.oracles import knapsack_optimum, optimum_of_mps, plain_cone_arcs
-from tests.support import DATA, close, needs_data
+from tests.support import DATA, close, needs_data, slow_after
 
 VOIDS = {"fill_holes": "0,0"}
 
@@ -127,7 +127,7 @@ def level_deposit(random):
     return blocks.assign(angle=np.where(blocks.x < centre[0], 40, 52))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", slow_after(10, range(60)))
 def test_a_model_gains_nothing_by_lacking_rock(seed):
     """On level ground: drop or blank a side, or some waste under the surface."""
     random = np.random.default_rng(seed)

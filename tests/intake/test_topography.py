@@ -19,7 +19,7 @@ from pckp_cli import (
     write_report,
 )
 from tests.ground import FORMS, box, cone, plane, saved, sub_blocked, turned
-from tests.support import close, shells_of
+from tests.support import close, shells_of, slow_after
 
 SIZE, SHAPE = (10, 10, 10), (20, 20, 10)
 ECONOMICS = {
@@ -31,7 +31,7 @@ STUDY = {"slope": 45, "economics": ECONOMICS, "density": 2.5}
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("model", ["plain", "rotated", "sub-blocks", "one row"])
+@pytest.mark.parametrize("model", slow_after(1, ["plain", "rotated", "sub-blocks", "one row"]))
 def test_tonnes_under_a_plane_and_a_cone(form, model):
     blocks, degrees = box(SHAPE, value=0), 25 * (model == "rotated")
     options = {"density": 2.5, "slope": 45, "block_size": 10}

@@ -8,7 +8,7 @@ import pytest
 
 from pckp_cli import InputError, inspect, schedule, shells, solve, verify, write_report
 from pckp_cli.units import parse_unit
-from tests.support import close, grid_model
+from tests.support import close, grid_model, slow_after
 
 # The factors are written out here a second time, from their definitions.
 FOOT, POUND, OUNCE = 0.3048, 0.45359237e-3, 31.1034768
@@ -76,7 +76,7 @@ def saved(columns, in_a_row):
     return "m.csv"
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", slow_after(8, range(40)))
 def test_any_units_give_one_pit(metric, seed):
     random = np.random.default_rng(seed)
 

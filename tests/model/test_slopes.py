@@ -10,7 +10,7 @@ from pckp_cli.model.geometry.placement import Grid
 from pckp_cli.model.geometry.slopes import Rosette, achieved_angles, offsets_by_zone
 from tests.ground import box
 from tests.oracles import plain_cone_arcs
-from tests.support import PUBLISHED_RULE, frames, grid_model, shells_of
+from tests.support import PUBLISHED_RULE, frames, grid_model, shells_of, slow_after
 
 
 def test_cubes_at_45_degrees_keep_17_offsets():
@@ -22,7 +22,7 @@ def test_cubes_at_45_degrees_keep_17_offsets():
 
 
 @pytest.mark.parametrize("kind", ["even", "rosette", "zones"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", slow_after(3, range(8)))
 def test_slopes_give_the_shells_of_the_plain_cone(kind, seed):
     random = np.random.default_rng(seed)
     size = [(10, 10, 10), (10, 10, 4), (8, 15, 10), (5, 5, 12)][seed % 4]
@@ -82,6 +82,7 @@ def excess_of_the_plain_cone(rosette, benches, shape, size):
     return (np.degrees(np.arctan(rise)) - asked(azimuths)).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["even", "rosette", "zones"])
 def test_benches_are_by_default_the_fewest_from_8_that_hold_2_degrees(kind):
     random, shape, chosen = np.random.default_rng(0), (21, 19, 24), []
@@ -141,7 +142,7 @@ def angle_in(zones, azimuths):
 
 
 @pytest.mark.parametrize("has_parcels", [False, True])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", slow_after(2, range(6)))
 def test_zones_with_rosettes_give_the_shells_of_the_plain_cone(seed, has_parcels):
     random = np.random.default_rng(seed)
     size = [(10, 10, 10), (10, 10, 4), (8, 15, 10)][seed % 3]

@@ -6,10 +6,10 @@ import pytest
 
 from pckp_cli import PckpError, schedule, verify
 from tests.listing import NEVER, listed_case
-from tests.support import MODEL, PILED, SAMPLE, close
+from tests.support import MODEL, PILED, SAMPLE, close, slow_after
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", slow_after(6, range(24)))
 def test_a_schedule_of_given_pushbacks_is_the_best_that_is_listed(seed):
     inputs, terms, rules, plans, has_fronts, npvs = listed_case(seed)
     if npvs[has_fronts].max() == -np.inf:

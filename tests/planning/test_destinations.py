@@ -57,6 +57,7 @@ def random_case(random, count):
     return (blocks, arc_table), options, (value, arcs, FACTOR, sums)
 
 
+@pytest.mark.slow
 def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
     random, outcomes = np.random.default_rng(0), set()
     for trial in range(40):
@@ -76,6 +77,7 @@ def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
     assert outcomes == {False, True}
 
 
+@pytest.mark.slow
 def test_the_ways_of_large_models_give_the_same_bounds(monkeypatch, tune):
     """Pricing near the solution, and growing the active set from the ultimate pit."""
     tune(AS_IF_LARGE)

@@ -9,7 +9,7 @@ import pytest
 
 from pckp_cli import InputError, PckpError, ProofError, evaluate, export, schedule, verify
 from tests.oracles import optimum_of_mps, two_stage_optimum
-from tests.support import close, frames, pckp, random_mine
+from tests.support import close, frames, pckp, random_mine, slow_after
 
 pytestmark = pytest.mark.usefixtures("short_search")
 PERIODS, RATE = 2, 0.1
@@ -53,8 +53,8 @@ def random_case(random, accepting, simulations):
     return (blocks, arc_table), options, (value, arcs, FACTOR, limits)
 
 
-@pytest.mark.parametrize("simulations", [1, 2])
-@pytest.mark.parametrize("accepting", [(), ("leach",), ("mill", "leach")])
+@pytest.mark.parametrize("simulations", slow_after(1, [1, 2]))
+@pytest.mark.parametrize("accepting", slow_after(1, [(), ("leach",), ("mill", "leach")]))
 def test_the_schedule_its_bound_its_score_and_its_mps_against_highs(accepting, simulations):
     random, solved = np.random.default_rng(simulations), 0
     for _ in range(10):

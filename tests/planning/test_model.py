@@ -136,6 +136,7 @@ def test_highs_finds_the_best_listed_plan(simulations):
         assert solved.plan is None or ledger(problem, solved.plan, solved.routing) == about(best)
 
 
+@pytest.mark.slow
 @BY_SIMULATIONS
 def test_the_search_nears_the_best_plan_and_never_passes_the_bound(simulations):
     shortfalls = []

@@ -30,6 +30,7 @@ from tests.support import (
     needs_data,
     pckp,
     random_mine,
+    slow_after,
 )
 
 TERMS = {"periods": 4, "discount_rate": "10%", "limit": {"tonnes": "500kt", "ore_tonnes": "400kt"}}
@@ -85,7 +86,7 @@ def schedule_optimum(value, arcs, limits, periods, rate, integer):
     return highs_optimum(np.outer(drop, value).ravel(), rows, integer)
 
 
-@pytest.mark.parametrize("kind", ["one limit", "two limits", "blending"])
+@pytest.mark.parametrize("kind", slow_after(1, ["one limit", "two limits", "blending"]))
 def test_bounds_equal_the_lp_and_schedules_are_near_the_best(kind):
     random, outcomes = np.random.default_rng(1), set()
     for trial in range(25):

@@ -150,6 +150,7 @@ def test_an_annealing_run_keeps_a_true_ledger(monkeypatch):
     assert len(checked) > 10 and checked == close([1] * len(checked))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "change", "message"),
     [

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.usefixtures("short_search")
 TERMS = {"periods": 3, "discount_rate": 0.1}
 
 
+@pytest.mark.slow
 def test_bounds_equal_the_lp_and_tiny_schedules_are_the_best():
     random, outcomes = np.random.default_rng(0), []
     for trial in range(24):

@@ -68,6 +68,7 @@ def test_separate_pits_stay_whole():
     assert result.pushbacks.pieces.tolist() == [2] and result.pushbacks.gap[0] < 0.01
 
 
+@pytest.mark.slow
 def test_a_schedule_designs_its_pushbacks_whatever_the_threads():
     blocks = deposit()
     terms = TERMS | {"slope": 45, "block_size": 10, "min_width": 30, "max_sink": 3, "min_lead": 1}

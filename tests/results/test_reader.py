@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, PckpError, ProofError, export, run_batch, verify, write_report
-from tests.support import MODEL, RUNS
+from tests.support import MODEL, RUNS, slow_after
 
 SUMMARY = Path("out/summary.json")
 
 
-@pytest.mark.parametrize("kind", RUNS)
+@pytest.mark.parametrize("kind", slow_after(3, RUNS))
 def test_a_summary_that_lacks_a_key_is_named_as_damaged(kind):
     right = RUNS[kind](out="out").summary
     told_apart = {"files", "format_version", "pckp_version", "penalty_cost", "keys_sha256"}
@@ -38,6 +38,7 @@ def a_job(out):
     Path("study", out).rename(out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [RUNS["schedule"], a_job], ids=["schedule", "job"])
 def test_deleting_any_key_at_any_depth_fails_the_proof(run):
     run(out="out")

@@ -10,7 +10,7 @@ import pytest
 from pckp_cli import InputError, PckpError, export, solve, verify, write_report
 from pckp_cli.formats.files import staging
 from pckp_cli.results.store.reader import ResultFolder
-from tests.support import SAMPLE, contents, held_open, pckp
+from tests.support import SAMPLE, contents, held_open, pckp, slow_after
 
 READERS = {
     "verify": lambda: verify("out"),
@@ -25,8 +25,10 @@ def other():
     return solve(SAMPLE / "blocks.csv", capacity="70%", slope=35)
 
 
-@pytest.mark.parametrize("format", ["csv", "parquet"])
-@pytest.mark.parametrize("name", ["arc_duals.csv", "breakpoints.csv", "summary.json"])
+@pytest.mark.parametrize("format", slow_after(1, ["csv", "parquet"]))
+@pytest.mark.parametrize(
+    "name", slow_after(1, ["arc_duals.csv", "breakpoints.csv", "summary.json"])
+)
 def test_a_file_that_is_open_is_named_and_the_old_result_stays(sample, other, name, format):
     sample.write("out")
     before = contents(".")
