@@ -1,12 +1,14 @@
-"""What each mechanism of the search is worth, measured by turning it off."""
+"""What each mechanism of the searches is worth, measured by turning it off."""
 
 import statistics
+from functools import partial
 
 import pckp_cli
 from pckp_cli.planning.parameters import Parameters, using
+from tests.benchmarks.designs import MINES
 from tests.benchmarks.measure import heading, row
 from tests.planning.parameters import changed
-from tests.support import call_of, expected
+from tests.support import DATA, OPEN_45, call_of, expected
 
 SECONDS = 20
 WITH_FIXED_DESTINATIONS = {
@@ -22,29 +24,80 @@ WITH_CHOSEN_DESTINATIONS = {
     "Cones in first plans": {"construction.cone_tries": 0},
     "Trimming the last periods": {"restarts.trims_ends": False},
 }
+OF_PUSHBACKS = {
+    "Adaptive penalties": {"carving.adapts_from": 1.0},
+    "Further tries at narrow blocks": {"carving.narrow_tries": 0},
+    "Tries at blocks that a design has left": {
+        "carving.lost_tries": 0,
+        "carving.min_lost_tries": 0,
+    },
+}
+OF_GIVEN_PUSHBACKS = {
+    "Turning sweeps": {"sequencing.sweeps_turned": 0},
+    "Reheating the incumbent": {"sequencing.reheats": ()},
+    "Starts that drop the last pushbacks": {"sequencing.drop_chance": 0},
+}
+OF_DESIGNED_SCHEDULES = {
+    "Timed runs": {"design_by_npv.rounds.idle_rounds": 0},
+    "Cones in first plans": {"construction.cone_tries": 0},
+}
 
 
-def npvs(right, changes, **options):
-    paths, stated = call_of(right["args"])
-    options = stated | {"time_limit": SECONDS} | options
-    with using(changed(Parameters(), changes)):
-        return [pckp_cli.schedule(*paths, **options, seed=seed).npv for seed in range(3)]
+def _table(title, searches, mechanisms):
+    """Each search takes a seed, and returns a result's value and its narrow share or None."""
 
+    def run(changes):
+        with using(changed(Parameters(), changes)):
+            return [list(zip(*map(search, range(3)), strict=True)) for search in searches.values()]
 
-def _table(title, mines, mechanisms):
-    heading(title, "Turned off", *mines)
-    whole = [npvs(right, {}) for right in mines.values()]
-    medians = list(map(statistics.median, whole))
-    row("Nothing: the median NPV", *map(round, medians))
-    row("Nothing: the seeds' range", *(f"{max(each) / min(each) - 1:.3%}" for each in whole))
+    def with_narrow(text, shares):
+        return text if None in shares else f"{text}, {statistics.median(shares):.2%} narrow"
+
+    heading(title, "Turned off", *searches)
+    whole = run({})
+    medians = [statistics.median(values) for values, _ in whole]
+    shown = (with_narrow(f"{statistics.median(each):,.0f}", narrow) for each, narrow in whole)
+    row("Nothing: the median", *shown)
+    row("Nothing: the seeds' range", *(f"{max(each) / min(each) - 1:.3%}" for each, _ in whole))
     for name, changes in mechanisms.items():
-        without = (statistics.median(npvs(right, changes)) for right in mines.values())
-        row(
-            name,
-            *(f"{own / of_all - 1:+.3%}" for own, of_all in zip(without, medians, strict=True)),
+        shown = (
+            with_narrow(f"{statistics.median(values) / median - 1:+.3%}", narrow)
+            for (values, narrow), median in zip(run(changes), medians, strict=True)
         )
+        row(name, *shown)
+
+
+def _schedule(paths, options, seed):
+    result = pckp_cli.schedule(*paths, **options, time_limit=SECONDS, seed=seed)
+    return result.npv, result.summary["narrow_share"]
+
+
+def _pushbacks(paths, options, seed):
+    """The value is the sum of the cumulative pits' values."""
+    result = pckp_cli.pushbacks(*paths, **options, time_limit=SECONDS, seed=seed)
+    return result.pushbacks["cum_value"].sum(), result.summary["narrow_share"]
 
 
 def by_block(scratch):
-    _table("Fixed destinations", expected("schedule"), WITH_FIXED_DESTINATIONS)
-    _table("Chosen destinations", expected("destinations"), WITH_CHOSEN_DESTINATIONS)
+    for title, key, mechanisms in (
+        ("Fixed destinations", "schedule", WITH_FIXED_DESTINATIONS),
+        ("Chosen destinations", "destinations", WITH_CHOSEN_DESTINATIONS),
+    ):
+        calls = {name: call_of(right["args"]) for name, right in expected(key).items()}
+        _table(title, {name: partial(_schedule, *call) for name, call in calls.items()}, mechanisms)
+
+
+def with_a_width(scratch):
+    sized, given, designed = {}, {}, {}
+    for name in ("marvin", "kd") if DATA.is_dir() else ():
+        size, tonnes, width, count, sink = MINES[name]
+        paths = [DATA / f"minelib/{name}.pcpsp"]
+        model = OPEN_45 | {"block_size": size, "tonnes": tonnes, "min_width": width}
+        pckp_cli.pushbacks(*paths, **model, count=count, time_limit=SECONDS, out=scratch / name)
+        sized[name] = partial(_pushbacks, paths, model | {"count": count})
+        model = model | {"max_sink": sink}
+        given[name] = partial(_schedule, paths, model | {"pushbacks": scratch / name})
+        designed[name] = partial(_schedule, paths, model)
+    _table("Pushbacks with a width", sized, OF_PUSHBACKS)
+    _table("Schedules of given pushbacks", given, OF_GIVEN_PUSHBACKS)
+    _table("Designed schedules", designed, OF_DESIGNED_SCHEDULES)
