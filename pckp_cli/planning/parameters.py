@@ -121,7 +121,6 @@ class Restarts:
     fresh_temperatures: tuple[float, ...] = (3.0, 1.5, 5.0)  # by turns, of the run from a new plan
     reheats: tuple[float, ...] = (1.0, 0.5)  # likewise, of the run from the incumbent
     trims_ends: bool = True  # whether each run's plan is also tried without its last periods
-    max_runs: int = 32  # in a round. Those beyond two are spare runs, on further threads.
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 Each round makes one run from a newly constructed plan and one from the incumbent, whatever the
 number of threads. A run's length is a count of proposals, so only the time limit can make one seed
-give two answers. Further threads make *spare* runs, which count only if time ends the search.
+give two answers.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,6 @@ from pckp_cli.planning.search.annealing.run import Annealing
 from pckp_cli.planning.search.construction import Constructor, first_routing, pooled
 from pckp_cli.planning.search.incumbent import Incumbent
 from pckp_cli.planning.search.reclaiming import with_adjusted_reclaiming
-from pckp_cli.runtime import parallel
 
 
 class Multistart(Incumbent):
@@ -105,39 +104,28 @@ class Multistart(Incumbent):
         """
         rule, nodes = self._parameters.restarts.rounds, self.problem.nodes
         rule = rule if min_gain is None else replace(rule, min_gain=min_gain)
-        spares: list[Candidate] = []
         for number, work, _ in budget.rounds(rule, nodes, self._scale, lambda: self.value, insist):
-            if not nodes or self.is_within(rule.min_gain):
+            if not nodes or self.is_within(rule.min_gain) or budget.left <= self._seconds_to_start:
                 return
-            if budget.left <= self._seconds_to_start:
-                break
-            spares += self._round(number, work, budget)
-        if budget.left <= self._seconds_to_start:
-            for spare in spares:
-                self.offer(spare)
+            self._round(number, work, budget)
 
-    def _round(self, number: int, proposals: int, budget: Budget) -> list[Candidate]:
-        """Make one round's runs. Return the best plan of the spare runs, if there are any."""
+    def _round(self, number: int, proposals: int, budget: Budget) -> None:
         own, cooling = self._parameters.restarts, self._parameters.cooling
         fresh = self._constructor.plan(self._to_fill, self.rank, 4 ** (1 + number % 4))
-        starts = [
-            (start, temperatures[number % len(temperatures)])
-            for start, temperatures in (
-                (self._start_from(fresh), own.fresh_temperatures),
-                (self.best or self._first, own.reheats),
-            )
-            if temperatures
+        starts = (
+            (self._start_from(fresh), own.fresh_temperatures),
+            (self.best or self._first, own.reheats),
+        )
+        seeds = self._random.integers(2**62, size=2).tolist()
+        runs = [
+            Annealing(self.problem, start, self.duals, heats[number % len(heats)], seed, cooling)
+            for (start, heats), seed in zip(starts, seeds, strict=True)
+            if heats
         ]
-        seeds, runs = self._random.integers(2**62, size=2).tolist(), []
-        for place in range(max(min(parallel.threads(), own.max_runs), 2)):
-            start, temperature = starts[place % len(starts)]
-            seed = seeds[place % 2] + (2 * (place - 1) if place > 1 else 0)
-            runs.append(Annealing(self.problem, start, self.duals, temperature, seed, cooling))
 
         def show(value: float) -> None:
             self.show(max(self.value, value))
 
         budget.together(*(partial(run.cool, proposals, show=show) for run in runs))
-        for run in runs[:2]:
+        for run in runs:
             self.take_from(run, own.trims_ends)
-        return [run.best for run in sorted(runs[2:], key=lambda run: -run.best_value)[:1]]
