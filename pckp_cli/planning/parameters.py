@@ -70,7 +70,7 @@ class Branching:
     """Branch and bound on single pits. Work is in steps, each of which branches once."""
 
     cone_band: int = 4096  # nodes whose cones are added up at once
-    first_steps: int = 1000  # of `solve --integer`, before it anneals
+    first_steps: int = 1000  # of `solve --integer`, before it asks HiGHS
     bound_steps: int = 400  # for each period of a surrogate bound
     steps_per_turn: int = 20
     pits_per_turn: int = 4  # whatever the threads, so that the bound does not depend on them
@@ -114,7 +114,7 @@ class Cooling:
 
 @dataclass(frozen=True)
 class Restarts:
-    """Rounds of annealing runs, for a schedule by block, a whole-block pit or pushbacks."""
+    """Rounds of annealing runs, for a schedule by block or for pushbacks."""
 
     rounds: Rounds = Rounds(3, 1e-6, 3, 30, 100_000, 300)
     pushbacks_min_gain: float = 2e-4
@@ -272,7 +272,6 @@ class TimeCaps:
     early_start: float = 0.3
     before_fallback: float = 0.5  # any step that must leave time for another to follow or rescue it
     cooling: float = 0.98  # of a run, which leaves some for repair
-    pit_annealing: float = 0.3
     design: float = 0.75  # which leaves the rest to the schedule and its bound
     design_rescue: float = 0.9  # the search for a first schedule of the design
     carving: float = 0.85  # of a design run, which leaves the rest to its schedule

@@ -1,8 +1,9 @@
 """Find the best pit of whole blocks within a capacity, for `solve --integer`.
 
 1. Branch and bound, which settles most pits by itself.
-2. Anneal the nodes on which a better pit can differ, and branch on from that incumbent.
-3. Give those nodes to HiGHS if they are few. Its cuts close what is left of a plain knapsack.
+2. Give HiGHS the nodes on which a better pit can differ, if they are few. Its cuts close what is
+   left of a plain knapsack.
+3. Branch on, for as long as the gap falls.
 """
 
 import math
@@ -13,17 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.graph.network import Network, Shells
-from pckp_cli.model.numerics.arrays import Flags, Floats
+from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.bounds.branch_and_bound import Branch, BranchAndBound, Knapsack
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
 from pckp_cli.planning.formulation.mip import solve_exactly
-from pckp_cli.planning.problem.instance import Candidate, Problem
+from pckp_cli.planning.problem.instance import Problem
 from pckp_cli.planning.problem.presolve import Presolved
 from pckp_cli.planning.search.construction import Constructor
-from pckp_cli.planning.search.multistart import Multistart
 
 _STEPS_PER_REPORT = 10
 _CLOSE = 1e-6  # a gap under which branching must go on gaining
@@ -62,8 +62,6 @@ def best_whole_pit(
         budget.part(budget.caps.before_fallback),
         show,
     )
-    if budget.left and (rest := pits.undecided()):
-        _anneal(pits, rest, rank, shells.value[whole] / shells.weight[whole], seed, budget, show)
     if budget.left and highs.is_installed() and (rest := pits.undecided()):
         _solve_if_small(pits, rest, budget.part(budget.caps.before_fallback))
     steps, gap = budget.parameters.branching.first_steps, math.inf
@@ -96,36 +94,6 @@ def _branch(
             break
         pits.advance(_STEPS_PER_REPORT, budget)
         show(pits.value, pits.bound)
-
-
-def _anneal(
-    pits: BranchAndBound,
-    rest: Branch,
-    rank: Floats,
-    dual: float,
-    seed: int,
-    budget: Budget,
-    show: Callable[[float, float], None],
-) -> None:
-    """Anneal the undecided nodes, from the dual of the split shell."""
-
-    def show_own(value: float) -> None:
-        show(max(value + rest.value, pits.value), pits.bound)
-
-    bound = pits.bound - rest.value
-    search = Multistart(
-        _as_problem(rest.left),
-        rank[rest.nodes],
-        np.array([[dual]]),
-        bound,
-        seed,
-        budget.parameters,
-        show_own,
-    )
-    search.offer(Candidate((~pits.best[rest.nodes]).astype(np.int32)))
-    search.improve(budget.part(budget.caps.pit_annealing), _CLOSE * pits.bound / max(abs(bound), 1))
-    if search.best:
-        pits.offer_within(rest, search.best.plan == 0)
 
 
 def _solve_if_small(pits: BranchAndBound, rest: Branch, budget: Budget) -> None:
