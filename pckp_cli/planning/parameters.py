@@ -203,8 +203,7 @@ class Carving:
     clearings: int = 24  # of fragments
     fragment_size: float = 0.15  # of a mean pushback
     max_fragment_loss: float = 0.001  # of the stakes of all the blocks
-    narrow_tries: float = 0.3  # for each try at any border, by the end
-    lost_tries: float = 0.05  # likewise, at blocks that the start mined and the design has left
+    lost_tries: float = 0.05  # at blocks that the design has left, for each try at a border
     min_lost_tries: int = 20
 
 

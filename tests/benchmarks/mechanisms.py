@@ -26,7 +26,6 @@ WITH_CHOSEN_DESTINATIONS = {
 }
 OF_PUSHBACKS = {
     "Adaptive penalties": {"carving.adapts_from": 1.0},
-    "Further tries at narrow blocks": {"carving.narrow_tries": 0},
     "Tries at blocks that a design has left": {
         "carving.lost_tries": 0,
         "carving.min_lost_tries": 0,

@@ -112,8 +112,6 @@ class Carver:
             or work == 0
         )
         self._adapt_weights(progress, zeal)
-        tried, narrow = self._tried, self._tried[self._is_narrow]
-        repeats = int(self._own.narrow_tries * progress * len(tried) / max(len(narrow), 1))
         terms = Terms(
             rewards,
             now(self._own.narrow_penalty),
@@ -122,9 +120,9 @@ class Carver:
         )
         lost = self._first_mined[self.label[self._first_mined] == self.count]
         lost = self._random.permutation(lost)[
-            : self._own.min_lost_tries + int(self._own.lost_tries * len(tried))
+            : self._own.min_lost_tries + int(self._own.lost_tries * len(self._tried))
         ]
-        if len(tried := np.concatenate([tried, np.tile(narrow, repeats), lost])):
+        if len(tried := np.concatenate([self._tried, lost])):
             carve(self._terrain, self._design, terms, tried, EXPONENTIALS, work)
             if self.is_clear:
                 self._clear_fragments(terms, stake)
