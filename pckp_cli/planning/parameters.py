@@ -120,7 +120,6 @@ class Restarts:
     pushbacks_min_gain: float = 2e-4
     fresh_temperatures: tuple[float, ...] = (3.0, 1.5, 5.0)  # by turns, of the run from a new plan
     reheats: tuple[float, ...] = (1.0, 0.5)  # likewise, of the run from the incumbent
-    trims_ends: bool = True  # whether each run's plan is also tried without its last periods
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,6 @@ WITH_CHOSEN_DESTINATIONS = {
     "Fresh starts": {"restarts.fresh_temperatures": ()},
     "Reheating the incumbent": {"restarts.reheats": ()},
     "Cones in first plans": {"construction.cone_tries": 0},
-    "Trimming the last periods": {"restarts.trims_ends": False},
 }
 OF_PUSHBACKS = {
     "Adaptive penalties": {"carving.adapts_from": 1.0},

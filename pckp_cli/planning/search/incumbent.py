@@ -6,7 +6,7 @@ import numpy as np
 
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.search.annealing.run import Annealing
-from pckp_cli.planning.search.polish import without_losing_end, without_tail
+from pckp_cli.planning.search.polish import without_losing_end
 from pckp_cli.planning.search.reclaiming import with_adjusted_reclaiming
 
 
@@ -30,12 +30,10 @@ class Incumbent:
                 self.best, self.value = each, value
                 self.show(value)
 
-    def take_from(self, run: Annealing, trims_ends: bool = True) -> None:
-        """Offer a finished run's best plan, two shorter copies of it, and its last plan mended."""
+    def take_from(self, run: Annealing) -> None:
+        """Offer a finished run's best plan, that plan cut at its peak, and its last plan mended."""
         (plan, routing), self.last_attempt = run.best, run.last
         self.offer(run.best)
-        fixed = self.problem.fixed(routing)
-        for trim in (without_tail, without_losing_end) if trims_ends else ():
-            self.offer(Candidate(trim(fixed, plan), routing))
+        self.offer(Candidate(without_losing_end(self.problem.fixed(routing), plan), routing))
         if run.is_broken:
             self.offer(run.last._replace(plan=self.mend(run.last.plan)))

@@ -128,4 +128,4 @@ class Multistart(Incumbent):
 
         budget.together(*(partial(run.cool, proposals, show=show) for run in runs))
         for run in runs:
-            self.take_from(run, own.trims_ends)
+            self.take_from(run)

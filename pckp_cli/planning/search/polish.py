@@ -64,16 +64,6 @@ def _with_waste_last(problem: Problem, best: Candidate) -> Candidate:
     return Candidate(with_waste_postponed(from_pit, plan, is_waste), routing)
 
 
-def without_tail(problem: Problem, plan: Plan) -> Plan:
-    """Merge the last periods into the first period that has room for them all.
-
-    Single shifts seldom empty a period, since its waste must move before its ore can.
-    """
-    remaining = problem.totals(plan, problem.use)[::-1].cumsum(axis=0)[::-1]
-    last = int((remaining <= problem.upper).all(axis=1).argmax())
-    return np.where(plan < problem.periods, np.minimum(plan, last), plan)
-
-
 def without_losing_end(problem: Problem, plan: Plan) -> Plan:
     """Stop the plan where it has earned the most. Under a blend, no single shift may do that."""
     earned = (problem.totals(plan, problem.value) * problem.objective.weight).sum(axis=1)
