@@ -21,7 +21,6 @@ WITH_FIXED_DESTINATIONS = {
 WITH_CHOSEN_DESTINATIONS = {
     "Fresh starts": {"restarts.fresh_temperatures": ()},
     "Reheating the incumbent": {"restarts.reheats": ()},
-    "Cones in first plans": {"construction.cone_tries": 0},
 }
 OF_PUSHBACKS = {
     "Adaptive penalties": {"carving.adapts_from": 1.0},
@@ -35,10 +34,7 @@ OF_GIVEN_PUSHBACKS = {
     "Reheating the incumbent": {"sequencing.reheats": ()},
     "Starts that drop the last pushbacks": {"sequencing.drop_chance": 0},
 }
-OF_DESIGNED_SCHEDULES = {
-    "Timed runs": {"design_by_npv.rounds.idle_rounds": 0},
-    "Cones in first plans": {"construction.cone_tries": 0},
-}
+OF_DESIGNED_SCHEDULES = {"Timed runs": {"design_by_npv.rounds.idle_rounds": 0}}
 
 
 def _table(title, searches, mechanisms):

@@ -53,13 +53,11 @@ class Constructor:
 
     def first_plans(self, problem: Problem, rank: Floats) -> list[Plan]:
         """Return the plan that mines the least, one in plain rank order, and one with cones."""
-        return [problem.latest, self.plan(problem, rank, 0), self.plan(problem, rank)]
+        return [problem.latest, self.plan(problem, rank, by_cones=False), self.plan(problem, rank)]
 
-    def plan(self, problem: Problem, rank: Floats, tries: int | None = None) -> Plan:
-        """Fill the periods. Each compares the cones of up to `tries` random apexes."""
-        tries = (
-            self.parameters.cone_tries if tries is None else min(tries, self.parameters.cone_tries)
-        )
+    def plan(self, problem: Problem, rank: Floats, by_cones: bool = True) -> Plan:
+        """Fill the periods, which open a group of one rank `by_cones` or else bench by bench."""
+        tries = self.parameters.cone_tries if by_cones else 0
         order, plans = lp_order(rank), []
         is_waste = problem.objective.gains_by_waiting(problem.value)
         for needs_first in (False, True):

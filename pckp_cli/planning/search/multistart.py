@@ -1,6 +1,6 @@
 """Construct first plans, and improve them by ever longer rounds of annealing until they stall.
 
-Each round makes one run from a newly constructed plan and one from the incumbent, whatever the
+Each round makes one run from a plan in the LP's order and one from the incumbent, whatever the
 number of threads. A run's length is a count of proposals, so only the time limit can make one seed
 give two answers.
 """
@@ -86,7 +86,7 @@ class Multistart(Incumbent):
         later = np.unique(self.rank, return_inverse=True)[1] + float(self.problem.periods)
         later[np.isinf(self.rank)] = np.inf
         rank = np.where(plan < self.problem.periods, plan, later)
-        self.offer(self._start_from(self._constructor.plan(self._to_fill, rank, 0)))
+        self.offer(self._start_from(self._constructor.plan(self._to_fill, rank, by_cones=False)))
 
     @property
     def _scale(self) -> float:
@@ -111,7 +111,7 @@ class Multistart(Incumbent):
 
     def _round(self, number: int, proposals: int, budget: Budget) -> None:
         own, cooling = self._parameters.restarts, self._parameters.cooling
-        fresh = self._constructor.plan(self._to_fill, self.rank, 4 ** (1 + number % 4))
+        fresh = self._constructor.plan(self._to_fill, self.rank, by_cones=False)
         starts = (
             (self._start_from(fresh), own.fresh_temperatures),
             (self.best or self._first, own.reheats),
