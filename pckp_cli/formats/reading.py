@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from pckp_cli.errors import InputError
-from pckp_cli.formats.drivers import reader_of
+from pckp_cli.formats.drivers import able_to, reader_of
 from pckp_cli.formats.files.source import Source
 from pckp_cli.formats.mining.micromine import with_centres
 from pckp_cli.formats.tables.dialect import Known
@@ -54,6 +54,11 @@ def read_table(source: Source | Table, hints: Hints) -> Table:
     """Read a file with the driver that recognises it, and apply `hints` to the table."""
     if isinstance(source, Table):
         table = source
+    elif any(source.ending == each.output_ending for each in able_to("read_drawing")):
+        raise InputError(
+            f"{source.name} is a drawing, where a table is needed. A drawing can be a --topography"
+            " or a --boundary."
+        )
     else:
         driver = reader_of(source, "read_table")
         assert driver, "the CSV driver accepts any file"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from pckp_cli import InputError, solve
+from pckp_cli import InputError, export, solve
 from tests.support import SAMPLE
 
 BLOCKS = "id,value,tonnes\n1,5,2\n2,-1,2\n"
@@ -130,6 +130,14 @@ def test_a_capacity_needs_a_weight_and_blocks_need_precedence():
         solve("b.csv")
     with pytest.raises(InputError, match="Vulcan.*CSV"):
         solve("model.bmf", slope=45)
+
+
+@pytest.mark.parametrize("name", ["pit.dxf", "pit.obj"])
+def test_a_drawing_is_not_read_as_a_block_model(sample, name):
+    sample.write("out")
+    export("out", name)
+    with pytest.raises(InputError, match=f"{name} is a drawing"):
+        solve(name, slope=45)
 
 
 def test_a_missing_extra_gives_its_install_command(monkeypatch):
