@@ -65,7 +65,7 @@ class View:
         """Return each row's shell, pushback or period, or 0."""
         if word not in self.kind.columns:
             raise InputError(
-                f"{self.folder.path} has no {word}s: pckp {self.kind.command} wrote it."
+                f"{self.folder.path} has no {word}s. Its blocks are in {self.kind.group}s."
             )
         return self.folder.groups("blocks", word).astype(np.int64)
 
