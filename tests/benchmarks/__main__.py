@@ -42,6 +42,7 @@ PARTS = {
     "pushbacks": plans.pushbacks,
     "schedule": plans.schedules,
     "mechanisms": mechanisms.by_block,
+    "mixing": mechanisms.mixing,
     "width-mechanisms": mechanisms.with_a_width,
     "destinations": plans.destinations,
     "stockpiles": plans.stockpiles,

@@ -1,13 +1,17 @@
 """What each mechanism of the searches is worth, measured by turning it off."""
 
+import contextlib
 import statistics
 from functools import partial
+
+import numpy as np
 
 import pckp_cli
 from pckp_cli.planning.parameters import Parameters, using
 from tests.benchmarks.designs import MINES
 from tests.benchmarks.measure import heading, row
 from tests.planning.parameters import changed
+from tests.planning.test_stockpiles import tiny_case
 from tests.support import DATA, OPEN_45, call_of, expected
 
 SECONDS = 20
@@ -79,6 +83,24 @@ def by_block(scratch):
     ):
         calls = {name: call_of(right["args"]) for name, right in expected(key).items()}
         _table(title, {name: partial(_schedule, *call) for name, call in calls.items()}, mechanisms)
+
+
+def mixing(scratch):
+    """Only tiny problems reach HiGHS whole, so no public mine can show what this is worth."""
+    random, gains = np.random.default_rng(5), []
+    for number in range(30):
+        inputs, options, _ = tiny_case(random, int(random.choice([6, 10, 20])))
+        options |= {"time_limit": 2, "at_least": "mill=0,2,2" if number % 2 else None}
+        npvs = []
+        for tries in (True, False):
+            parameters = changed(Parameters(), {"mip.tries_mixing": tries})
+            with using(parameters), contextlib.suppress(pckp_cli.PckpError):
+                npvs.append(pckp_cli.schedule(*inputs, **options).npv)
+        if len(npvs) == 2 and npvs[1] > 0:
+            gains.append(npvs[0] / npvs[1] - 1)
+    heading("HiGHS with each pile's shares fixed", "Problems", "Better", "Worse", "Greatest gain")
+    better, worse = (sum(sign * gain > 1e-9 for gain in gains) for sign in (1, -1))
+    row(len(gains), better, worse, f"{max(gains):.0%}")
 
 
 def with_a_width(scratch):
