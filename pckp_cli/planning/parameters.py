@@ -170,12 +170,10 @@ class Sequencing:
     work_per_chunk: int = 1000
     min_work: int = 10_000
     max_work: int = 600_000
-    fresh_temperatures: tuple[float, ...] = (0.3, 1.0, 3.0, 12.0)  # at the coarsest level
-    reheats: tuple[float, ...] = (1.0, 0.3)
+    temperatures: tuple[float, ...] = (0.3, 1.0, 3.0, 12.0)  # at the coarsest level
     fine_temperature: float = 1.0
     rough_steps: int = 50
     sweeps_turned: float = 3.0  # about how many panels each round sweeps in another direction
-    drop_chance: float = 0.3  # that a hot start leaves out the last pushbacks
     narrow_penalty: float = 0.2  # so that 1% of narrow blocks costs 0.2% of the NPV
     working_penalty: float = 0.0005  # for a pushback in a period, as a share of narrow blocks
     max_narrow_share: float = 0.025  # over which the penalty is raised

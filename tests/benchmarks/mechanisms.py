@@ -33,11 +33,7 @@ OF_PUSHBACKS = {
         "carving.min_lost_tries": 0,
     },
 }
-OF_GIVEN_PUSHBACKS = {
-    "Turning sweeps": {"sequencing.sweeps_turned": 0},
-    "Reheating the incumbent": {"sequencing.reheats": ()},
-    "Starts that drop the last pushbacks": {"sequencing.drop_chance": 0},
-}
+OF_GIVEN_PUSHBACKS = {"Turning sweeps": {"sequencing.sweeps_turned": 0}}
 OF_DESIGNED_SCHEDULES = {"Timed runs": {"design_by_npv.rounds.idle_rounds": 0}}
 
 

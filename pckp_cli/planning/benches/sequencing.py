@@ -42,14 +42,14 @@ def within_rules(problem: Problem, plan: Plan) -> Plan:
     return delayed_to_fit(problem.dag, problem.rules, plan, problem.use, no_limits)
 
 
-def greedy(problem: Problem, duals: Floats, earliest: Plan | None = None) -> Candidate:
+def greedy(problem: Problem, duals: Floats) -> Candidate:
     """Let each pushback in turn take all the room that those before it have left."""
     assert problem.rules
-    plan = earliest = problem.earliest if earliest is None else earliest
+    plan = problem.earliest
     for _ in range(2):  # The first pass shows which period's cut-off each chunk will meet.
         routing = first_routing(problem, plan, duals, piling=False)
         fixed = problem.fixed(routing).without_blends()
-        plan = delayed_to_fit(problem.dag, problem.rules, earliest, fixed.use, fixed.upper)
+        plan = delayed_to_fit(problem.dag, problem.rules, problem.earliest, fixed.use, fixed.upper)
     return Candidate(plan, routing)
 
 
@@ -97,23 +97,17 @@ class Sequencer:
                 show(self.best.value)
 
     def round(self, budget: Budget) -> None:
-        """Try several starts on the two coarsest levels, and refine the best down to blocks."""
+        """Try each temperature on the two coarsest levels, and refine the best down to blocks."""
         if not len(self.panels):
             return
         own, chains = self._own, self._next_chains()
         levels = [coarsest(chains, own)]
         while levels[-1].size > 1:
             levels.append(chains.level(max(1, levels[-1].size // own.refinement), levels[-1]))
-        starts = [
-            (self._fresh(levels[0], each), self._duals, each) for each in own.fresh_temperatures
-        ]
-        if self._rounds:
-            best = levels[0].coarsened(self.best.candidate)
-            starts[: len(own.reheats)] = [(best, self.best.duals, each) for each in own.reheats]
         trials: list[Sequenced] = []
-        for start in starts:
+        for temperature in own.temperatures:
             if not trials or budget.left:
-                trials.append(self._trial(levels, *start, budget))
+                trials.append(self._trial(levels, temperature, budget))
         found = max(trials, key=lambda trial: trial.value)
         for level in levels[2:]:
             begun = level.coarsened(found.candidate)
@@ -123,16 +117,10 @@ class Sequencer:
         self._rounds += 1
         self._raise_narrow_penalty()
 
-    def _trial(
-        self,
-        levels: list[Level],
-        start: Candidate,
-        duals: Floats,
-        temperature: float,
-        budget: Budget,
-    ) -> Sequenced:
+    def _trial(self, levels: list[Level], temperature: float, budget: Budget) -> Sequenced:
         """Anneal the coarsest level, whose chunks cannot meet the limits, and settle the next."""
         own, coarse, cap = self._own, levels[0], budget.caps.before_fallback
+        start, duals = greedy(coarse.problem, self._duals), self._duals
         if len(levels) == 1:
             return self._settle(coarse, start, duals, temperature, budget)
         run = self._run(coarse.problem, start, duals, temperature)
@@ -195,13 +183,3 @@ class Sequencer:
         return self._chains(
             np.where(is_turned, random.integers(SWEEPS, size=len(panels)), self._sweeps)
         )
-
-    def _fresh(self, level: Level, temperature: float) -> Candidate:
-        """Build a greedy start. A hot one may drop the last pushbacks, as shifts seldom do."""
-        problem, earliest = level.problem, None
-        assert problem.rules
-        if temperature > 1 and self._random.random() < self._own.drop_chance:
-            last = self._random.integers(self.panels.count)
-            is_dropped = problem.rules.pushback[problem.rules.panel] > last
-            earliest = (is_dropped * problem.periods).astype(np.int32)
-        return greedy(problem, self._duals, earliest)
