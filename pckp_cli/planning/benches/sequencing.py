@@ -104,10 +104,11 @@ class Sequencer:
         levels = [coarsest(chains, own)]
         while levels[-1].size > 1:
             levels.append(chains.level(max(1, levels[-1].size // own.refinement), levels[-1]))
+        start = greedy(levels[0].problem, self._duals)
         trials: list[Sequenced] = []
         for temperature in own.temperatures:
             if not trials or budget.left:
-                trials.append(self._trial(levels, temperature, budget))
+                trials.append(self._trial(levels, start, temperature, budget))
         found = max(trials, key=lambda trial: trial.value)
         for level in levels[2:]:
             begun = level.coarsened(found.candidate)
@@ -117,13 +118,14 @@ class Sequencer:
         self._rounds += 1
         self._raise_narrow_penalty()
 
-    def _trial(self, levels: list[Level], temperature: float, budget: Budget) -> Sequenced:
+    def _trial(
+        self, levels: list[Level], start: Candidate, temperature: float, budget: Budget
+    ) -> Sequenced:
         """Anneal the coarsest level, whose chunks cannot meet the limits, and settle the next."""
         own, coarse, cap = self._own, levels[0], budget.caps.before_fallback
-        start, duals = greedy(coarse.problem, self._duals), self._duals
         if len(levels) == 1:
-            return self._settle(coarse, start, duals, temperature, budget)
-        run = self._run(coarse.problem, start, duals, temperature)
+            return self._settle(coarse, start, self._duals, temperature, budget)
+        run = self._run(coarse.problem, start, self._duals, temperature)
         for progress in budget.part(cap).progress(own.rough_steps):
             run.advance(progress, work_for(coarse.problem, own) // own.rough_steps, settle=False)
         start = levels[1].coarsened(coarse.refined(run.last))
