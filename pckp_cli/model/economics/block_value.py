@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pckp_cli.errors import InputError, listed, quoted, suggestion
+from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.model.economics.tables import checked_table
 from pckp_cli.model.economics.terms import Term, parse_term
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import Capacity, parse_capacity
 from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 
 WASTE = "waste"
-_OF_THE_TOP = ("mining_cost", "mass_unit", "dilution", "ore_loss")
 
 Lookup = Callable[[Term], Floats]  # each block's number, or one for all
 
@@ -97,7 +97,7 @@ def parse_economics(document: Mapping[str, Any]) -> Economics:
     """Check an economics document, and return it as records."""
     required = ("mining_cost", "products", "processes")
     optional = ("mass_unit", "stockpiles", "dilution", "ore_loss")
-    top = {"dilution": 0, "ore_loss": 0, **_table(document, "", required, optional)}
+    top = {"dilution": 0, "ore_loss": 0, **checked_table(document, "", required, optional)}
     mass = _unit({"mass_unit": "t", **top}, "mass_unit", "", Measure.MASS)
     products = {
         name: _product(entry, f"products.{name}") for name, entry in _named(top, "products")
@@ -123,8 +123,8 @@ def _process(name: str, entry: object, products: tuple[str, ...], mass: Unit) ->
     if name == WASTE:
         raise InputError(f"{key}: {WASTE} is the destination of unprocessed rock. Rename it.")
     defaults = {"accepts": True, "accepts_loss": False}
-    process = {**defaults, **_table(entry, key, ("cost", "recovery"), tuple(defaults))}
-    recoveries = _table(process["recovery"], f"{key}.recovery", (), products)
+    process = {**defaults, **checked_table(entry, key, ("cost", "recovery"), tuple(defaults))}
+    recoveries = checked_table(process["recovery"], f"{key}.recovery", (), products)
     recovery = {
         product: _term(recoveries, product, f"{key}.recovery", "recovery") for product in recoveries
     }
@@ -141,7 +141,10 @@ def _stockpile(name: str, entry: object, processes: list[str], mass: Unit) -> St
     key = f"stockpiles.{name}"
     if name.casefold() in (WASTE, *map(str.casefold, processes)):
         raise InputError(f"{key}: another destination has that name. Rename the stockpile.")
-    pile = {"rehandle_cost": 0, **_table(entry, key, (), ("feeds", "rehandle_cost", "capacity"))}
+    pile = {
+        "rehandle_cost": 0,
+        **checked_table(entry, key, (), ("feeds", "rehandle_cost", "capacity")),
+    }
     if (feeds := pile.get("feeds")) not in processes:
         fault = f"feeds {quoted(feeds)}, which is no process" if feeds else "feeds nothing"
         raise InputError(
@@ -160,7 +163,11 @@ def _stockpile(name: str, entry: object, processes: list[str], mass: Unit) -> St
 
 def _product(entry: object, key: str) -> Product:
     optional = ("selling_cost", "grade_unit", "price_unit", "royalty")
-    product = {"selling_cost": 0, "royalty": 0, **_table(entry, key, ("grade", "price"), optional)}
+    product = {
+        "selling_cost": 0,
+        "royalty": 0,
+        **checked_table(entry, key, ("grade", "price"), optional),
+    }
     grade = price = None
     if "grade_unit" in product or "price_unit" in product:
         grade = _unit(product, "grade_unit", key, Measure.GRADE)
@@ -187,26 +194,6 @@ def _named(top: Mapping[str, Any], key: str) -> list[tuple[str, Any]]:
     if not isinstance(top[key], Mapping) or not top[key]:
         raise InputError(f"{key} needs at least one table, such as [{key}.name].")
     return list(top[key].items())
-
-
-def _table(
-    entry: object, key: str, required: tuple[str, ...], optional: tuple[str, ...] = ()
-) -> Mapping[str, Any]:
-    """Return `entry`, and stop unless it is a table with all required keys and no unknown ones."""
-    known, place = required + optional, f" in {key}" if key else ""
-    if not isinstance(entry, Mapping):
-        raise InputError(f"{key} must be a table with the keys {listed(known)}.")
-    for name in entry:
-        if name not in known:
-            hint = suggestion(name, known) or f"The keys: {listed(known)}."
-            if name == "by" and key.endswith(".recovery"):
-                hint = f'Each product has its own table, as in {known[0]} = {{ by = "ROCK", ... }}.'
-            elif name in _OF_THE_TOP:
-                hint = "It goes at the top of the file, ahead of any [table]."
-            raise InputError(f"Unknown key {quoted(name)}{place}. {hint}")
-    if missing := [name for name in required if name not in entry]:
-        raise InputError(f"The key {listed(missing)} is missing{place}. Add it.")
-    return entry
 
 
 def _term(
