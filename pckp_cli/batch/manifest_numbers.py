@@ -26,9 +26,15 @@ from pckp_cli.options.solving import JobDefaults, Whole
 from pckp_cli.options.values import parse_sizes
 from pckp_cli.units import PERCENT, SHORT_TON, TONNE, Measure, is_vague_ton, parse_unit
 
-_SETTING = re.compile(r"(products|processes|stockpiles)\..+|(mining_cost|dilution|ore_loss)(\..+)?")
-_SHARE = re.compile(r"(dilution|ore_loss|products\..+\.royalty|processes\..+\.recovery)(\..+)?")
-_MONEY = re.compile(r"(mining_cost|.+\.(price|selling_cost|cost|rehandle_cost))(\..+)?")
+_SETTING = re.compile(
+    r"(products|processes|stockpiles|resources|finance)\..+|(mining_cost|dilution|ore_loss)(\..+)?"
+)
+_SHARE = re.compile(
+    r"(dilution|ore_loss|products\..+\.royalty|processes\..+\.recovery|finance\.tax_rate)(\..+)?"
+)
+_MONEY = re.compile(
+    r"(mining_cost|.+\.(price|selling_cost|cost|rehandle_cost)|finance\.\w*(capital|_cost))(\..+)?"
+)
 _PILE_CAPACITY = re.compile(r"stockpiles\..+\.capacity")
 _WITH_SUFFIX = re.compile(r"(.*?\d(?:\s?[$€£])?)(\s?(?![eEdD][-+]?\d)/?[%°A-Za-z][\w/³]*)")
 _SPREADSHEET_ERROR = f"^(##+|{CELL_ERROR})$"
@@ -172,7 +178,7 @@ def _with_unit(name: str, number: str, rest: str, stated: str) -> Cell:
         raise InputError(f"is in a column of {quoted(stated)}. Give the unit in one place.")
     text = stated or suffix
     unit = None if is_vague_ton(text) else parse_unit(text)
-    if unit and is_money and unit.measure == Measure.PRICE:
+    if unit and is_money and unit.measure == Measure.PRICE and not name.startswith("finance."):
         return Cell(number or rest, text)
     if unit and is_money and unit.measure == Measure.MONEY and unit.size == 1:
         return Cell(number or rest)

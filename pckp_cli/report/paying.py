@@ -99,7 +99,7 @@ class Paying:
             rate = terms.read(economics.mining_cost, needed)
         except InputError:
             raise self._cannot_tell() from None
-        costed = float(known.mass_unit.size / economics.mass_unit.size)
+        costed = float(known.mass_unit.size / economics.mass_unit.size) * economics.long_term_index
         mining_cost = known.rock.tonnes.floats() * costed * rate
         return np.asarray(known.value.floats() + mining_cost > _ROUNDING * np.abs(mining_cost))
 

@@ -31,6 +31,8 @@ STUDY_COMMANDS: dict[str, type[Record]] = {
 }
 BY_NAME = ("limit", "at_least", "grade", "penalty", "set", "destination")
 _TABLES = (*BY_NAME, "economics", "slope", "cutoffs", "simulations")
+_OF_ECONOMICS = {"mining_cost", "dilution", "ore_loss", "products", "processes"}
+_OF_ECONOMICS |= {"stockpiles", "resources", "finance"}
 _NEVER = {"config", "folder", "manifest"}
 _OF_A_RUN = {name for record in SOLVING_COMMANDS.values() for name in record.rows}
 
@@ -118,7 +120,7 @@ def _options(table: dict[str, Any], commands: list[str]) -> Keywords:
 
 
 def _unknown(key: str, name: str, commands: list[str], known: Collection[str]) -> str:
-    if name in ("mining_cost", "products", "processes", "dilution", "ore_loss", "stockpiles"):
+    if name in _OF_ECONOMICS:
         return f'{quoted(key)} belongs to the economics. Name their file, as in economics = "FILE".'
     if len(commands) == 1:
         hint = (

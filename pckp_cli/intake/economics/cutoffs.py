@@ -133,7 +133,8 @@ def _margin(
 
     metal = grades * product.units_a_grade(economics.mass_unit, economics.mass_unit)
     earned = metal * lookup(process.recovery[name]) * product.net_price(lookup)
-    margin = earned - (1 + lookup(economics.dilution)) * lookup(process.cost)
+    cost = (1 + lookup(economics.dilution)) * lookup(process.cost)
     if is_mined:
-        margin -= lookup(economics.mining_cost) / (1 - lookup(economics.ore_loss))
+        cost = cost + lookup(economics.mining_cost) / (1 - lookup(economics.ore_loss))
+    margin = earned - cost * economics.long_term_index
     return np.where(lookup(process.accepts) == 1, margin, np.nan)

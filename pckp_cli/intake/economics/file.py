@@ -29,10 +29,15 @@ def read_economics(options: InputOptions, opened: Callable[[str], Source]) -> Do
 
 
 def _apply(setting: Setting, document: Document) -> None:
-    """Change one key of the document. Only the last part of the key may be new."""
+    """Change one key of the document. Only the last part of the key may be new.
+
+    The tables of `finance` have no required key, so they are made if the document lacks them.
+    """
     *outer, last = setting.keys
     table = document
     for depth, key in enumerate(outer):
+        if outer[: depth + 1] in (["finance"], ["finance", "capital"]):
+            table.setdefault(key, {})
         if not isinstance(table.get(key), dict):
             tables = [name for name, item in table.items() if isinstance(item, dict)]
             hint = suggestion(key, tables) or (f"The tables: {listed(tables)}." if tables else "")

@@ -125,6 +125,7 @@ class Valuation:
         """Return the rates, grades and recovered metal that a schedule's cash flows need."""
         economics, contents = self.economics, self.rock.grades
         costed = float(self.mass_unit.size / economics.mass_unit.size) * self.feed_share
+        costed = costed * economics.long_term_index
         recovered = [
             {
                 product: self.metal(product) * self.lookup(share)
@@ -139,7 +140,34 @@ class Valuation:
                 self._by_row(self.terms.read(pile.rehandle_cost, accepted) * costed)
             )
         grades = {product: grade for product, (grade, _) in contents.items()}
-        return Accounts(self.rates, rehandle_cost, grades, recovered)
+        payable = [
+            {
+                name: own[name] * (1 - self.lookup(economics.products[name].royalty)) * accepted
+                for name in economics.deck.prices
+                if name in own
+            }
+            for own, accepted in zip(recovered, self.accepted, strict=True)
+        ]
+        return Accounts(self.rates, rehandle_cost, grades, recovered, economics.deck, payable)
+
+    def resource(self, name: str) -> tuple[list[Floats], list[Floats]]:
+        """Return what each block uses of a resource: by destination, and on leaving each pile.
+
+        A destination's term is read only for the blocks that may go there.
+        """
+        economics, resource = self.economics, self.economics.resources[name]
+        may_go = {model.WASTE: self.is_rock} | dict(
+            zip(economics.processes, self.accepted, strict=True)
+        )
+        may_go |= {pile: may_go[each.feeds] for pile, each in economics.stockpiles.items()}
+        mass = self.rock.tonnes.floats() * float(self.mass_unit.size / economics.mass_unit.size)
+
+        def used(term: Term | None, place: str) -> Floats:
+            return mass * (self.terms.read(term, may_go[place]) * may_go[place] if term else 0.0)
+
+        mined = [used(resource.mined.get(place), place) for place in may_go]
+        piles = economics.stockpiles
+        return mined, [used(resource.reclaimed, pile) * self.feed_share for pile in piles]
 
     def metal(self, product: str) -> Floats:
         """Return the metal, in its priced unit, that each block feeds per unit of mass."""

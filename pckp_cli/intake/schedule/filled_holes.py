@@ -106,6 +106,8 @@ class Holes:
                 list(map(self._rows, accounts.rehandle_cost)),
                 self._each(accounts.grades),
                 list(map(self._each, accounts.recovered)),
+                accounts.deck,
+                list(map(self._each, accounts.payable)),
             )
         return replace(
             own,

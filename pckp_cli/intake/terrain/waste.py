@@ -60,7 +60,7 @@ def _of_filling(
                 "The weight is not the tonnes, so --fill-holes needs a waste block's tonnes too,"
                 " for the waste and the strip ratio. Give VALUE,WEIGHT,TONNES."
             )
-    whole = filling.value, filling.weight, tonnes
+    whole = filling.value * _cost_index(quantities), filling.weight, tonnes
     value, weights, masses = (
         np.where(share == 1, each, without_noise(each * share)) for each in whole
     )
@@ -76,7 +76,7 @@ def _of_density(
     whole = _mass_of_a_cell(cells, density, unit, ground)
     _compare_with_rock(cells, whole, tonnes, ground)
     masses = _rounded(whole * ground.share, whole)
-    cost = _cost(quantities, ground, masses, unit)
+    cost = _cost(quantities, ground, masses, unit) * _cost_index(quantities)
     value = -_rounded(cost * masses, whole * cost.max())
     roles = cells.roles
     if roles.counts_blocks:
@@ -91,6 +91,11 @@ def _of_density(
         f"Nothing says how much {quoted(cells.roles.weight)} the waste of --waste-density has."
         " Weigh by the tonnes, by ore_tonnes, or by 1 to count blocks."
     )
+
+
+def _cost_index(quantities: Quantities) -> float:
+    """Return the multiple of a stated cost at which every block's value is worked out."""
+    return quantities.valuation.economics.long_term_index if quantities.valuation else 1.0
 
 
 def _are_alike(weight: Amounts, tonnes: Amounts) -> bool:

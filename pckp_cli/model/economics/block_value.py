@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError, listed, quoted
+from pckp_cli.model.economics.deck import ByPeriod, Deck, parse_by_period
+from pckp_cli.model.economics.finance import Finance, parse_finance
 from pckp_cli.model.economics.tables import checked_table
-from pckp_cli.model.economics.terms import Term, parse_term
+from pckp_cli.model.economics.terms import DEFAULT, Term, parse_term
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.options.values import Capacity, parse_capacity
 from pckp_cli.units import EXAMPLES, Measure, Unit, is_vague_ton, parse_unit
 
 WASTE = "waste"
+_RECLAIM = "reclaim"
 
 Lookup = Callable[[Term], Floats]  # each block's number, or one for all
 
@@ -21,9 +24,10 @@ Lookup = Callable[[Term], Floats]  # each block's number, or one for all
 @dataclass(frozen=True)
 class Product:
     grade: Term
-    price: Term
+    price: Term  # the long-term price
     selling_cost: Term
     royalty: Term
+    prices: ByPeriod = ()  # by period, if the price is a list
 
     def net_price(self, lookup: Lookup) -> Floats:
         """Return the price after the royalty and the selling cost."""
@@ -57,6 +61,14 @@ class Stockpile:
 
 
 @dataclass(frozen=True)
+class Resource:
+    """What one unit of mass uses of something, such as truck hours."""
+
+    mined: dict[str, Term]  # by destination, for the rock that is sent there. Any other uses none.
+    reclaimed: Term | None  # for the feed that leaves a stockpile
+
+
+@dataclass(frozen=True)
 class Economics:
     mass_unit: Unit  # the unit of mass that the costs are stated per
     mining_cost: Term
@@ -65,6 +77,18 @@ class Economics:
     stockpiles: dict[str, Stockpile]
     dilution: Term  # barren tonnes for each tonne of ore that is kept
     ore_loss: Term
+    resources: dict[str, Resource]
+    finance: Finance | None
+
+    @property
+    def deck(self) -> Deck:
+        prices = {name: each.prices for name, each in self.products.items() if each.prices[1:]}
+        return Deck(prices, (self.finance or Finance()).cost_index)
+
+    @property
+    def long_term_index(self) -> float:
+        """The multiple of the stated costs that holds in the end, and that block values have."""
+        return self.deck.cost_index[-1]
 
     @property
     def is_diluted(self) -> bool:
@@ -73,7 +97,7 @@ class Economics:
 
 
 class Rates(NamedTuple):
-    """Rates are money per unit of rock mass, by block.
+    """Rates are money per unit of rock mass, by block, at the long-term prices and costs.
 
     They are 0 where a process refuses a block.
     """
@@ -96,7 +120,7 @@ class Rates(NamedTuple):
 def parse_economics(document: Mapping[str, Any]) -> Economics:
     """Check an economics document, and return it as records."""
     required = ("mining_cost", "products", "processes")
-    optional = ("mass_unit", "stockpiles", "dilution", "ore_loss")
+    optional = ("mass_unit", "stockpiles", "dilution", "ore_loss", "resources", "finance")
     top = {"dilution": 0, "ore_loss": 0, **checked_table(document, "", required, optional)}
     mass = _unit({"mass_unit": "t", **top}, "mass_unit", "", Measure.MASS)
     products = {
@@ -115,7 +139,15 @@ def parse_economics(document: Mapping[str, Any]) -> Economics:
     stockpiles = {name: _stockpile(name, entry, list(processes), mass) for name, entry in piles}
     mining_cost = _term(top, "mining_cost", "", "cost", mass)
     dilution, ore_loss = (_term(top, name, "", name) for name in ("dilution", "ore_loss"))
-    return Economics(mass, mining_cost, products, processes, stockpiles, dilution, ore_loss)
+    destinations = (WASTE, *processes, *stockpiles)
+    resources = {
+        name: _resource(name, entry, destinations)
+        for name, entry in (_named(top, "resources") if "resources" in top else [])
+    }
+    finance = parse_finance(top["finance"]) if "finance" in top else None
+    return Economics(
+        mass, mining_cost, products, processes, stockpiles, dilution, ore_loss, resources, finance
+    )
 
 
 def _process(name: str, entry: object, products: tuple[str, ...], mass: Unit) -> Process:
@@ -161,6 +193,25 @@ def _stockpile(name: str, entry: object, processes: list[str], mass: Unit) -> St
     return Stockpile(str(feeds), rehandle_cost, capacity)
 
 
+def _resource(name: str, entry: object, destinations: tuple[str, ...]) -> Resource:
+    key = f"resources.{name}"
+    if name.casefold() in map(str.casefold, destinations):
+        raise InputError(f"{key}: a destination has that name. Rename the resource.")
+    if clashes := {DEFAULT, _RECLAIM} & set(destinations):
+        raise InputError(
+            f"{key}: {quoted(min(clashes))} is a key of every resource, and a destination has that"
+            " name. Rename the destination."
+        )
+    stated = checked_table(entry, key, (), (DEFAULT, *destinations, _RECLAIM))
+    if not stated:
+        raise InputError(f"{key} is empty. Give what a tonne uses, as in default = 0.003.")
+    terms = {place: _term(stated, place, key, "resource") for place in stated}
+    mined = {
+        place: term for place in destinations if (term := terms.get(place, terms.get(DEFAULT)))
+    }
+    return Resource(mined, terms.get(_RECLAIM))
+
+
 def _product(entry: object, key: str) -> Product:
     optional = ("selling_cost", "grade_unit", "price_unit", "royalty")
     product = {
@@ -172,11 +223,16 @@ def _product(entry: object, key: str) -> Product:
     if "grade_unit" in product or "price_unit" in product:
         grade = _unit(product, "grade_unit", key, Measure.GRADE)
         price = _unit(product, "price_unit", key, Measure.MASS)
+    prices: ByPeriod = ()
+    if isinstance(product["price"], list):
+        prices = parse_by_period(product["price"], f"{key}.price", "[3.8, 3.5, 3.0]")
+        product["price"] = prices[-1]
     return Product(
         _term(product, "grade", key, "grade", grade),
         _term(product, "price", key, "price", price),
         _term(product, "selling_cost", key, "selling_cost", price),
         _term(product, "royalty", key, "royalty"),
+        prices,
     )
 
 
@@ -204,7 +260,7 @@ def _term(
 
 def rates(economics: Economics, rock: Unit, rows: int, lookup: Lookup) -> Rates:
     """Work out each block's mining cost, revenues and processing costs per `rock` unit of mass."""
-    costed = float(rock.size / economics.mass_unit.size)
+    costed = float(rock.size / economics.mass_unit.size) * economics.long_term_index
     metal_value = {}
     for name, product in economics.products.items():
         units = product.units_a_grade(rock, economics.mass_unit)

@@ -24,7 +24,9 @@ class ByColumn(NamedTuple):
 
 class Term(NamedTuple):
     key: str  # as the file has it, such as products.gold.price
-    role: str  # grade, price, selling_cost, cost, rehandle_cost, accepts, or one of SHARES
+    role: (
+        str  # grade, price, selling_cost, cost, rehandle_cost, resource, accepts, or one of SHARES
+    )
     stated: float | str | ByColumn  # a text is a column's name or a formula
     unit: Unit | None = None  # of a grade, or the mass that a price or a cost is for
 
@@ -33,7 +35,7 @@ class Term(NamedTuple):
         """Return the lower and upper bound on the term's value."""
         if self.role in (*SHARES, "accepts"):
             return 0.0, 1.0
-        return 0.0 if self.role in ("grade", "rehandle_cost") else -math.inf, math.inf
+        return 0.0 if self.role in ("grade", "rehandle_cost", "resource") else -math.inf, math.inf
 
     @property
     def advice(self) -> str:
@@ -65,6 +67,11 @@ def parse_term(found: object, key: str, role: str, unit: Unit | None, depth: int
         )
         keys = tuple(name for name in entries if name != DEFAULT)
         return Term(key, role, ByColumn(by, keys, tuple(terms)), unit)
+    if isinstance(found, list):
+        raise InputError(
+            f"{key} cannot be a list. Only a product's price and finance.cost_index, which"
+            " multiplies the mining, processing and rehandling costs, are given by period."
+        )
     is_number = isinstance(found, int | float) and (role == "accepts" or type(found) is not bool)
     if not (is_number and isinstance(found, int | float) and abs(found) < 1e21):
         raise InputError(

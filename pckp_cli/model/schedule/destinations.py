@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from pckp_cli.model.economics.block_value import Rates
+from pckp_cli.model.economics.deck import Deck
 from pckp_cli.model.numerics.amounts import Amounts
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 
@@ -70,12 +72,31 @@ class Pile(NamedTuple):
 
 
 class Accounts(NamedTuple):
-    """What the economics make of one unit of each block's mass."""
+    """What the economics make of one unit of each block's mass. Money is at long-term terms."""
 
     rates: Rates
     rehandle_cost: list[Floats]  # by pile
     grades: dict[str, Floats]  # by product, of the feed
     recovered: list[dict[str, Floats]]  # by process and product, in the units that are priced
+    deck: Deck
+    # By process, and by product whose price varies: the metal that is paid for, net of royalty.
+    payable: list[dict[str, Floats]]
+
+    def rates_in(self, period: int) -> Rates:
+        """Return the rates at the prices and costs of one period, from 0."""
+        deck, (mining_cost, revenue, cost) = self.deck, self.rates
+        if not deck.varies:
+            return self.rates
+        revenue, index = revenue.copy(), 1 + deck.cost_change(period + 1)[period]
+        for own, payable in zip(revenue, self.payable, strict=True):
+            for product, metal in payable.items():
+                own += metal * deck.price_change(product, period + 1)[period]
+        return Rates(mining_cost * index, revenue, cost * index)
+
+    def pays(self, periods: int | None = None) -> Flags:
+        """Mark, as [process, block], what pays for its processing in any of the first `periods`."""
+        count = min(periods or self.deck.length, self.deck.length)
+        return reduce(np.logical_or, (self.rates_in(period).pays() for period in range(count)))
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,8 @@ def describe_units(model: BlockModel) -> UnitFacts:
         metal={},
     )
     if valuation := quantities.valuation:
+        if finance := valuation.economics.finance:
+            facts["value"] = finance.currency or facts["value"]
         for product, terms in valuation.economics.products.items():
             facts["grades"][product] = name(partial(valuation.grade_unit, terms.grade))
             facts["metal"][product] = terms.price.unit.name if terms.price.unit else None
