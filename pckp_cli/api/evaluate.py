@@ -99,7 +99,9 @@ def _with_changes(folder: ResultFolder, options: EvaluateOptions) -> Evaluation:
     if "value" in given:  # or they would stand in for that column
         recorded.pop("simulations", None)
     if keeps == "period":
-        recorded |= folder.options(OtherTerms).given() | {"periods": summary["periods"]}
+        recorded |= folder.options(OtherTerms).given()
+        if not summary["periods_chosen"]:
+            recorded["periods"] = summary["periods"]
     elif "weight" not in given:
         recorded["capacity"] = summary.get("capacity_exact") or summary["options"].get("capacity")
     files = [role for role in _FILES if role in summary["inputs"]]
@@ -175,7 +177,7 @@ def _of_schedule(run: Run, terms: Evaluation, plan: KeptPlan) -> Contents:
     model = run.model
     with run.phase("read"):
         mine = model.within_sides(model.mine(model.weight_or_count()))
-        horizon = read_horizon(model, terms)
+        horizon = read_horizon(model, terms).lasting(plan.folder.summary["periods"])
         for limit in horizon.limits:
             refuse_crossed(limit)
         facts, by_row = schedule_facts(model, mine, horizon, terms)

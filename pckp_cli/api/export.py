@@ -28,6 +28,7 @@ from pckp_cli.results.store.claims import within_final_pit
 from pckp_cli.results.store.folder import mark
 from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.store.table_file import needed_files, write_sheets
+from pckp_cli.results.text.words import counted
 from pckp_cli.runtime.progress import Listener
 
 _MAXIMISED = (
@@ -40,6 +41,10 @@ _UNMIXED = (
     " stockpile on its own. Its optimum is at or above any schedule's NPV."
 )
 _FREE = "The file has no pushbacks, benches or width. Its LP's optimum is the result's free_bound."
+_LIFE = (
+    "The variables alive0, alive1 and so on choose the mine's life. The LP may mix lives, so its"
+    " optimum can be above the result's bound."
+)
 _Z_DOWN = "z counts downward, as in the block model, so a viewer with z up shows both upside down."
 
 
@@ -135,6 +140,10 @@ def _export_problem(options: ExportOptions, listener: Listener) -> None:
         terms = folder.options(ScheduleTerms)
         facts, horizon = schedule_facts(model, mine, read_horizon(model, terms), terms)
         mine = facts.mine
+        if horizon.is_open:  # The last period of a proof is its tail.
+            searched = (part["periods"] - 1 for part in folder.summary["proved_lives"] or ())
+            horizon = horizon.lasting(max([folder.summary["periods"], *searched]))
+            listener.note(f"The file has lives of up to {counted(horizon.periods, 'period')}.")
     else:
         capacity = folder.summary.get("capacity_exact")
         upper = None if capacity is None else Fraction(capacity)
@@ -156,3 +165,5 @@ def _export_problem(options: ExportOptions, listener: Listener) -> None:
         listener.note(_UNMIXED)
     if horizon.rules:
         listener.note(_FREE)
+    if horizon.outlays_by_life.any():
+        listener.note(_LIFE)

@@ -9,6 +9,7 @@ from pckp_cli.api.run import Run
 from pckp_cli.api.shells import within_factor
 from pckp_cli.api.ultimate_pit import ultimate_pit, warn_of_short_horizon
 from pckp_cli.certify.benches import prove_shape
+from pckp_cli.certify.bounds.lives import life_matters
 from pckp_cli.certify.bounds.proof import prove_bound
 from pckp_cli.certify.schedule import check_bound, prove_schedule
 from pckp_cli.errors import ProofError
@@ -25,15 +26,17 @@ from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.bound_proof import BoundProof
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.solving import ScheduleOptions
+from pckp_cli.options.values import MAX_PERIODS
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.schedule.driver import Driver
 from pckp_cli.results.holes import set_apart
 from pckp_cli.results.query.given_pushbacks import read_pushbacks
 from pckp_cli.results.result import Contents, Result
-from pckp_cli.results.store.bound_tables import bound_proofs
+from pckp_cli.results.store.bound_tables import bound_proofs, proved_lives
 from pckp_cli.results.tables.benches import with_shape
 from pckp_cli.results.tables.blocks_and_arcs import Proofs, destination_proofs
-from pckp_cli.results.tables.schedule import bound_answer, schedule_answer
+from pckp_cli.results.tables.schedule import bound_answer, life_of, schedule_answer
+from pckp_cli.results.text.business import note_the_life, note_the_returns
 from pckp_cli.results.text.words import is_tighter, progress_in_words
 
 if TYPE_CHECKING:
@@ -76,8 +79,27 @@ class Schedule(PlanTables):
 
     @property
     def npv(self) -> float | None:
-        """The mean, over simulations. None if only the bound was sought."""
+        """Before tax, and the mean over simulations. None if only the bound was sought."""
         return self.summary["npv"]
+
+    @property
+    def life(self) -> int | None:
+        """The last period that mines or feeds anything. None if only the bound was sought."""
+        return self.summary["life"]
+
+    @property
+    def npv_after_tax(self) -> float | None:
+        return self.summary["npv_after_tax"]
+
+    @property
+    def irr(self) -> float | None:
+        """After tax. None if the cash flows have no IRR, or several."""
+        return self.summary["irr"]
+
+    @property
+    def payback_period(self) -> int | None:
+        """After tax. None if the cash flows never repay what is spent."""
+        return self.summary["payback_period"]
 
     @property
     def bound(self) -> float:
@@ -106,8 +128,9 @@ def schedule(options: ScheduleOptions) -> Schedule:
 
     `limit` and `at_least` are like `{"tonnes": "60Mt", "mill": "20Mt"}` or `["tonnes=60Mt"]`, and
     `grade` like `{"mill.CU": (0.4, None)}` or `"mill.CU=0.4.."`. A `penalty` such as `{"mill": 6}`
-    makes a limit soft. With `pushbacks` or `min_width` it goes bench by bench. The rest is as for
-    `solve`. Raises `PckpError` if there is no schedule, or none is found.
+    makes a limit soft. With no `periods` it takes as many as pay. With `pushbacks` or `min_width`
+    it goes bench by bench. The rest is as for `solve`. Raises `PckpError` if there is no schedule,
+    or none is found.
     """
     run = Run(options)
     model = run.model
@@ -129,7 +152,7 @@ def schedule(options: ScheduleOptions) -> Schedule:
             refuse_unpaid_pit(model, mine, pit)
     answer, proof = _answer(run, options, facts, by_row, of_site)
     with run.phase("certify"):
-        warn_of_short_horizon(model, pit, answer)
+        warn_of_short_horizon(model, pit, horizon, answer)
         proofs |= bound_proofs(facts.mine, proof)
         result = Schedule(schedule_contents(run, mine, horizon, answer, proofs))
     return run.deliver(result)
@@ -148,28 +171,34 @@ def _answer(
         run.show_search(budget, progress_in_words("NPV", value and value * step, bound * step))
 
     driver = Driver(facts, horizon, options, run, show)
-    free = driver.free_bound()
-    scheduled, lp, of_site = driver.plan(free, of_site)
+    (scheduled, lp, of_site, *_), free = driver.run(of_site)
+    horizon = driver.horizon
     if options.cuts and not is_tighter(lp.bound, lp.npv):
         run.model.remarks.note(
             "--cuts has not lowered the LP's bound. There may be nothing to gain, or too little"
             " time. --cuts needs a hard upper limit. If destinations are optimised, it also needs"
-            " --pushbacks."
+            " --pushbacks. So it does where the schedule chooses the mine's life."
         )
     proof = lp.proof
     assert proof
+    if life_matters(horizon) and proof.lives is None:
+        proof = proof._replace(lives=(1, MAX_PERIODS if horizon.is_open else horizon.periods))
     with run.phase("certify"):
         proved = _proved_bound(facts, horizon, proof, min(lp.npv, lp.cut), of_site)
         lp = lp._replace(whole=min(lp.whole, proved / step))
-        answer = proved_answer(run, facts, horizon, scheduled, lp, free.lp, of_site, options.cuts)
-    if (arcs := len(proof.flow.amount)) > _MAX_KEPT_ARCS and not options.keep_proof:
+        answer = proved_answer(run, facts, horizon, scheduled, lp, free, of_site, options.cuts)
+        note_the_life(run.model.remarks, horizon, answer)
+    if (
+        arcs := max(len(part.flow.amount) for part in proof.parts)
+    ) > _MAX_KEPT_ARCS and not options.keep_proof:
         run.model.remarks.note(
             f"The bound's proof was checked, and with {arcs:,} arcs is too large to keep. So"
             " proved_bound is empty, and verify takes the bound on trust. To keep it, give"
             " --keep-proof."
         )
         return answer, None
-    return answer | Answer(ProofFigures(proved_bound=proved), {}), proof
+    figures = ProofFigures(proved_bound=proved, proved_lives=proved_lives(proof))
+    return answer | Answer(figures, {}), proof
 
 
 def _proved_bound(
@@ -200,10 +229,16 @@ def proved_answer(
     mine = facts.mine
     _note_loose_bounds(run.model.remarks, lp, free if horizon.rules else None)
     if scheduled is None:
-        answer = bound_answer(mine, horizon, lp)
+        horizon = horizon.for_life(lp.last_period) if horizon.is_open else horizon
+        answer = bound_answer(mine, horizon, lp.lasting(horizon.periods))
     else:
         scheduled = scheduled._replace(period=mine.unless_mined_out(scheduled.period))
+        if horizon.is_open:
+            life = life_of(mine, horizon, scheduled.lasting(horizon.periods))
+            horizon = horizon.for_life(max(life, 1))
+        scheduled, lp = scheduled.lasting(horizon.periods), lp.lasting(horizon.periods)
         answer = schedule_answer(mine, facts.rock, horizon, lp, scheduled)
+        note_the_returns(run.model.remarks, horizon, answer)
     pushback = None if of_site is None else mine.groups_by_row(of_site)
     free_bound = free.npv * float(horizon.value_step(mine)) if free else None
     answer = with_shape(answer, facts, horizon, pushback, free_bound)
@@ -212,7 +247,8 @@ def proved_answer(
     else:
         prove_schedule(facts, horizon, answer)
     prove_shape(facts, horizon, answer, is_scored=free is None)
-    return set_apart(answer | Answer(ProofFigures(proved_bound=None), {}), facts, run.kind)
+    unproved = ProofFigures(proved_bound=None, proved_lives=None)
+    return set_apart(answer | Answer(unproved, {}), facts, run.kind)
 
 
 def schedule_contents(

@@ -7,6 +7,7 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.text.warnings import MUCH_ORE, short_horizon
 
 
@@ -22,22 +23,32 @@ def ultimate_pit(model: BlockModel, mine: Mine) -> tuple[Mine, Flags]:
     return mine, mine.groups_by_row(best_closure(mine.network.value, mine.graph))
 
 
-def _ends_by_choice(answer: Answer) -> bool:
-    """Return whether the last period is idle by choice, so that more periods would add nothing."""
-    periods, limits = answer.tables["periods"], answer.figures["limits"]
-    is_shut = any(limit["at_most"][-1] == 0 for limit in limits)
-    return not (is_shut or periods["blocks"][-1] or periods["cash_flow"][-1])
+def _ends_by_choice(horizon: Horizon, answer: Answer) -> bool:
+    """Return whether the mine closes by choice, so that more periods would add nothing."""
+    if any(limit.upper[-1] == 0 for limit in horizon.limits):
+        return False
+    periods = answer.tables["periods"]
+    return horizon.is_open or not (periods["blocks"][-1] or periods["cash_flow"][-1])
 
 
-def warn_of_short_horizon(model: BlockModel, pit: Flags, answer: Answer) -> None:
+def warn_of_short_horizon(model: BlockModel, pit: Flags, horizon: Horizon, answer: Answer) -> None:
     """Warn if the schedule leaves much of the ore of the ultimate pit, whose rows `pit` marks.
 
     If tonnes are unknown, ore is measured by its value.
     """
-    if answer.figures["npv"] is None or _ends_by_choice(answer):
+    if answer.figures["npv"] is None:
         return
     quantities = model.quantities
     ore = (quantities.rock.ore if quantities.rock else quantities.value).floats().clip(0) * pit
     is_left = answer.blocks["period"] == 0
-    if (left := float(np.sum(ore, where=is_left))) > MUCH_ORE * ore.sum():
+    if (left := float(np.sum(ore, where=is_left))) <= MUCH_ORE * ore.sum():
+        return
+    if not _ends_by_choice(horizon, answer):
         model.remarks.add(short_horizon(left / ore.sum()))
+    elif horizon.is_open:
+        has_floors = horizon.lives and horizon.lives.eases_last
+        model.remarks.note(
+            f"The mine closes with {left / ore.sum():.0%} of the ultimate pit's ore unmined."
+            + " A lower limit holds in every period but the last, and may have ended the life."
+            " Try it without --at-least, or with 0 for the first periods." * bool(has_floors)
+        )

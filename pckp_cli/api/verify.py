@@ -2,6 +2,7 @@
 
 from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.certify.benches import prove_shape
+from pckp_cli.certify.bounds.lives import life_matters
 from pckp_cli.certify.bounds.proof import check_proved_bound, prove_bound
 from pckp_cli.certify.compare import same_column, same_figures
 from pckp_cli.certify.evaluated_pits import prove_kept_pits
@@ -34,6 +35,7 @@ from pckp_cli.options.solving import (
     PushbackTerms,
     ScheduleTerms,
 )
+from pckp_cli.options.values import MAX_PERIODS
 from pckp_cli.results import kinds
 from pckp_cli.results.holes import check_holes, rejoined
 from pckp_cli.results.query.evaluated_plan import check_kept
@@ -197,11 +199,16 @@ def _prove_schedule(
     if not is_bound:
         answer |= Answer({}, read_sent_to(folder, model, horizon))
     whole = rejoined(answer, facts, folder.kind, by_row)
+    planned = by_row
+    if by_row.is_open:
+        if type(periods := answer.figures["periods"]) is not int or not 0 < periods <= MAX_PERIODS:
+            raise ProofError("periods in the summary is no count of periods.")
+        planned = by_row.for_life(periods)
     if is_bound:
-        check_bound(facts, by_row, whole, folder.options(BoundTerms).cuts)
+        check_bound(facts, planned, whole, folder.options(BoundTerms).cuts)
     else:
-        prove_schedule(facts, by_row, whole)
-    prove_shape(facts, by_row, whole, folder.kind.is_evaluation)
+        prove_schedule(facts, planned, whole)
+    prove_shape(facts, planned, whole, folder.kind.is_evaluation)
     if folder.kind.is_evaluation:
         check_kept(folder, model, facts, whole)
     _prove_bound(folder, facts, by_row, whole)
@@ -219,11 +226,13 @@ def _prove_bound(folder: ResultFolder, facts: Facts, horizon: Horizon, answer: A
     """Check the proof of the schedule's bound, if the folder holds one."""
     own = [name for name in (*kinds.BOUND_TABLES, *kinds.CUT_TABLES) if name in folder.kind.proofs]
     if not own:
-        same_figures(answer.figures, {"proved_bound": None})
+        same_figures(answer.figures, {"proved_bound": None, "proved_lives": None})
     elif answer.figures["proved_bound"] is not None:
+        if life_matters(horizon) != (answer.figures["proved_lives"] is not None):
+            raise ProofError("proved_lives in the summary does not suit the schedule's terms.")
         proof = read_bound_proof(folder, facts.mine, horizon)
         proved = prove_bound(facts, horizon, proof, answer.blocks.get("pushback"))
         is_lp_alone = answer.figures["npv"] is None and not folder.options(BoundTerms).cuts
         check_proved_bound(answer, proved, may_branch=not (horizon.rules or is_lp_alone))
-    elif any(folder.table(name).rows for name in own):
+    elif any(folder.table(name).rows for name in own) or answer.figures["proved_lives"]:
         raise ProofError("The folder holds the proof of a bound, and its summary no proved_bound.")

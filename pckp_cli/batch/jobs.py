@@ -15,6 +15,7 @@ _PIT = ("value", "weight", "blocks")
 _PHASES = ("read", "pit", "curve", "certify", "write", "total")
 _OF_DESIGNS = ("narrow_share", "width_cost", "free_bound")
 _OF_RISK = ("penalty_cost", "simulations", "objective_p10", "objective_p50", "objective_p90")
+_OF_BUSINESS = ("life", "npv_after_tax", "irr", "payback_period")
 COLUMNS = (
     *("name", "status", "objective", "lambda_star", "error", "command", "folder", "skipped"),
     *_FIGURES,
@@ -25,6 +26,8 @@ COLUMNS = (
     *_OF_DESIGNS,
     *_OF_RISK,
     "proved_bound",
+    *_OF_BUSINESS,
+    "ore_tonnes",
 )
 
 
@@ -73,6 +76,8 @@ class Job:
             "skipped": int(skipped),
             **{name: figures.get(name) for name in copied},
             **{f"pit_{name}": summary.get("ultimate_pit", {}).get(name) for name in _PIT},
+            **{name: summary.get(name) for name in _OF_BUSINESS},
+            **(summary.get("fed") or {}),  # Each product's metal adds to the `COLUMNS`.
             "warnings": " ".join(warning["code"] for warning in summary["warnings"]),
             **{f"seconds_{phase}": round(summary["timings"][phase], 4) for phase in _PHASES},
         }

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
@@ -163,11 +164,12 @@ def _follow(
 
 def _write_summary(folder: Path, rows: list[Outcome]) -> None:
     def column(name: str) -> pa.Array:
-        cells = (row[name] for row in rows)
+        cells = (row.get(name) for row in rows)
         return from_texts(
             cell if isinstance(cell, str) else "" if cell is None else json.dumps(cell)
             for cell in cells
         )
 
+    names = dict.fromkeys(chain(COLUMNS, *rows))
     with staging.whole_file(folder / "summary.csv") as file:
-        write_table(file, [table_of({name: column(name) for name in COLUMNS})], "csv")
+        write_table(file, [table_of({name: column(name) for name in names})], "csv")

@@ -4,13 +4,21 @@ A stockpile is perfectly mixed, so a period reclaims the same share of all that 
 shares give the part of each period's arrivals that leaves in each later period.
 """
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from pckp_cli.certify.compare import claimed_column, refuse_rows, same_table
+from pckp_cli.certify.compare import (
+    claimed_column,
+    near_figure,
+    refuse_rows,
+    same_figures,
+    same_table,
+)
 from pckp_cli.errors import ProofError, quoted
 from pckp_cli.model.answer import Answer, Columns, Facts
+from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.destinations import CRUMBS, Accounts, Destinations
 from pckp_cli.model.schedule.horizon import Horizon
@@ -170,12 +178,47 @@ def _cutoffs(merit: Floats, tonnes: Array, routing: Routing, process: int) -> Fl
 
 def _money(accounts: Accounts, tonnes: Floats, routing: Routing) -> Columns:
     """Work out revenue and costs by period. Rehandling counts as a cost of processing."""
-    rates = accounts.rates
-    mining_cost = routing.mined(rates.mining_cost * tonnes)
-    revenue, processing_cost = np.zeros((2, len(mining_cost)))
-    for number, (earned, spent) in enumerate(zip(rates.revenue, rates.cost, strict=True)):
-        revenue += routing.fed(earned * tonnes, number + 1)
-        processing_cost += routing.fed(spent * tonnes, number + 1)
-    for pile, spent in enumerate(accounts.rehandle_cost):
-        processing_cost += routing.reclaimed(spent * tonnes, pile)
-    return {"revenue": revenue, "mining_cost": mining_cost, "processing_cost": processing_cost}
+    found = np.zeros((3, routing.periods))
+    for period in range(min(accounts.deck.length, routing.periods)):
+        rates = accounts.rates_in(period)
+        revenue, mining_cost, processing_cost = at_these_rates = np.zeros(found.shape)
+        mining_cost += routing.mined(rates.mining_cost * tonnes)
+        for number, (earned, spent) in enumerate(zip(rates.revenue, rates.cost, strict=True)):
+            revenue += routing.fed(earned * tonnes, number + 1)
+            processing_cost += routing.fed(spent * tonnes, number + 1)
+        index = 1 + accounts.deck.cost_change(period + 1)[period]
+        for pile, spent in enumerate(accounts.rehandle_cost):
+            processing_cost += routing.reclaimed(spent * tonnes, pile) * index
+        found[:, period:] = at_these_rates[:, period:]
+    return dict(zip(("revenue", "mining_cost", "processing_cost"), found, strict=True))
+
+
+def fed_totals(
+    places: Destinations | None, rock: Rock | None, routing: Routing
+) -> dict[str, float]:
+    """Work out the ore and the metal that all processes are fed over the life."""
+    if rock is None:
+        return {}
+    if not (places and places.accounts and places.tonnes and places.feed):
+        return {"ore_tonnes": float(routing.mined(rock.ore.floats()).sum())}
+    totals: dict[str, float] = defaultdict(float)
+    feed, tonnes = places.feed.floats(), places.tonnes.floats()
+    for process, recovered in zip(places.processes, places.accounts.recovered, strict=True):
+        amounts = {"ore_tonnes": feed}
+        for product, (grade, units_a_grade) in rock.grades.items():
+            amounts[f"{product}_metal"] = grade * units_a_grade * feed
+            amounts[f"{product}_recovered"] = tonnes * recovered.get(product, 0.0)
+        for name, each in amounts.items():
+            totals[name] += float(routing.fed(each, process).sum())
+    return totals
+
+
+def check_fed_totals(answer: Answer, by_scenario: Sequence[dict[str, float]]) -> None:
+    """Check that the summary's `fed` is the mean of each scenario's totals."""
+    if "fed" in answer.figures.get("not_stated", ()):
+        return
+    if not by_scenario[0]:
+        same_figures(answer.figures, {"fed": None})
+    for name in by_scenario[0]:
+        right = float(np.mean([totals[name] for totals in by_scenario]))
+        near_figure(answer.figures.get("fed"), name, right, 10 * MIXING_TOLERANCE * abs(right))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pckp_cli.certify.bounds.lives import life_matters
 from pckp_cli.certify.compare import (
     TWELVE_DIGITS,
     claimed_column,
@@ -15,7 +16,8 @@ from pckp_cli.certify.compare import (
     same_table,
     stated_number,
 )
-from pckp_cli.certify.feed import Routing, check_feed, mean_grade
+from pckp_cli.certify.feed import Routing, check_fed_totals, check_feed, fed_totals, mean_grade
+from pckp_cli.certify.finance import check_finance_columns, check_returns, outlays, proved_life
 from pckp_cli.certify.kernels import added
 from pckp_cli.certify.plans import prove_order, right_gap
 from pckp_cli.certify.schedule_risk import check_schedule_risk, periods_by_scenario
@@ -23,7 +25,7 @@ from pckp_cli.certify.shells import TOLERANCE
 from pckp_cli.certify.targets import check_targets
 from pckp_cli.certify.totals import check_rock
 from pckp_cli.errors import ProofError, quoted
-from pckp_cli.model.answer import Answer, Columns, Facts
+from pckp_cli.model.answer import Answer, BusinessFigures, Columns, Facts
 from pckp_cli.model.numerics.amounts import unscale
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.destinations import ByDestination
@@ -38,19 +40,23 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
     period, table = answer.blocks["period"], answer.tables["periods"]
     refuse_rows(period > horizon.periods, facts.name_row, "is mined after the last period")
     of_site, tables = prove_order(facts, period, "period"), periods_by_scenario(horizon, answer)
+    life, checked = proved_life(horizon, answer, tables), []
     for number, scenario in enumerate(horizon.scenarios(facts.mine, facts.rock)):
         blocks = {"period": period}
         if "destination" in answer.blocks:
             blocks["destination"] = answer.blocks["destination"][:, number]
         try:
             own = Answer(answer.figures, blocks, {"periods": tables[number]})
-            _check_scenario(facts, scenario, own, of_site)
+            checked.append(_check_scenario(facts, scenario, own, of_site, life))
         except ProofError as error:
             where = f"In simulation {number + 1}: " if horizon.simulated else ""
             raise ProofError(f"{where}{error}") from None
     if horizon.simulated:
         check_schedule_risk(horizon, answer, tables)
-    npv = math.fsum(table["discounted_cash_flow"])
+    after_tax, fed = zip(*checked, strict=True)
+    check_returns(horizon, answer, life, after_tax)
+    check_fed_totals(answer, fed)
+    npv = math.fsum(table["discounted_cash_flow"]) - horizon.initial_capital
     gap = right_gap(npv, stated_number(answer.figures, "bound"))
     same_figures(answer.figures, {"npv": npv, "objective": npv, "gap": gap})
     if horizon.targets:
@@ -58,8 +64,13 @@ def prove_schedule(facts: Facts, horizon: Horizon, answer: Answer) -> None:
         same_figures(answer.figures, {PENALTY: math.fsum(discounted)})
 
 
-def _check_scenario(facts: Facts, scenario: Scenario, answer: Answer, of_site: Array) -> None:
-    """Check one scenario's limits, and every column of its table of periods."""
+def _check_scenario(
+    facts: Facts, scenario: Scenario, answer: Answer, of_site: Array, life: int
+) -> tuple[Floats, dict[str, float]]:
+    """Check one scenario's limits, and every column of its table of periods.
+
+    Returns its cash flows after tax, and the totals that it feeds.
+    """
     horizon, period, table = scenario.horizon, answer.blocks["period"], answer.tables["periods"]
     count, routing = horizon.periods, Routing(facts, horizon, answer)
     right: Columns = {"blocks": np.bincount(period[: facts.mine.blocks], minlength=count + 1)[1:]}
@@ -72,11 +83,17 @@ def _check_scenario(facts: Facts, scenario: Scenario, answer: Answer, of_site: A
         right[grade.label] = _check_grade(grade, routing, table)
     if horizon.side_limits:
         _check_side_limits(horizon.side_limits, routing)
-    cash_flow, doubt = _total(scenario.value, routing)
+    for name, amounts in horizon.resources.items():
+        used, slack = _total(amounts, routing)
+        same_table("periods", table, {name: np.array(used, np.float64)}, slack)
+    cash_flow, doubt = _margins(scenario, routing)
     same_table("periods", table, {"blocks": right["blocks"]})
     paid = check_targets(horizon, table, lambda soft: _total(soft.amounts, routing, soft.is_stock))
-    net, doubt = np.array(cash_flow, np.float64) - paid, doubt + TOLERANCE * paid.max()
-    same_table("periods", table, _discounted(horizon, net), doubt)
+    paid = paid + sum(outlays(horizon, life).values())
+    same_table(
+        "periods", table, _discounted(horizon, cash_flow - paid), doubt + TOLERANCE * paid.max()
+    )
+    after_tax = check_finance_columns(horizon, answer, life, taken=right)
     facts = facts._replace(rock=scenario.as_sent(routing.destination).rock)
     check_rock("periods", table, facts, of_site, ("",), taken=right)
     if horizon.destinations:
@@ -84,6 +101,18 @@ def _check_scenario(facts: Facts, scenario: Scenario, answer: Answer, of_site: A
         taken = {"ore_tonnes"} if horizon.choice else {"ore_tonnes", *right}
         check_feed(table, horizon.destinations, routing, taken)
     _check_terms(horizon, answer)
+    return after_tax, fed_totals(horizon.destinations, facts.rock, routing)
+
+
+def _margins(scenario: Scenario, routing: Routing) -> tuple[Floats, float]:
+    """Return what the rock earns in each period, at that period's prices, and the slack in that."""
+    margins, doubt = np.zeros(routing.periods), 0.0
+    for price, amounts in zip(scenario.horizon.objective.price.T, scenario.priced, strict=True):
+        totals, slack = _total(amounts, routing)
+        earned = price * np.array(totals, np.float64)
+        margins, doubt = margins + earned, doubt + slack * np.abs(price).max()
+        doubt += TOLERANCE * np.abs(earned).max() * (len(scenario.priced) > 1)
+    return margins, doubt
 
 
 def _total(
@@ -132,7 +161,8 @@ def _check_side_limits(side: SideLimits, routing: Routing) -> None:
 def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) -> None:
     """Check a result that has a bound and no schedule. Its periods are those of the LP.
 
-    If the LP was solved to the end, its periods must fit the limits and add up to the bound.
+    If the LP was solved to the end, its periods must fit the limits and add up to the bound. An LP
+    that chooses the life may mix several, and then only the proof checks the bound.
     """
     table, bound = answer.tables["periods"], stated_number(answer.figures, "bound")
     if answer.blocks["period"].any():
@@ -141,12 +171,13 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
     right = _discounted(horizon, cash_flow)
     same_table("periods", table, right)
     same_figures(answer.figures, dict.fromkeys(("npv", "objective", "gap")))
+    same_figures(answer.figures, dict.fromkeys(BusinessFigures.__annotations__))
     _check_terms(horizon, answer)
-    if not answer.figures["bound_is_exact"]:
+    if not answer.figures["bound_is_exact"] or horizon.ends_with_life or life_matters(horizon):
         return
     all_value = _size(horizon.scenarios(facts.mine)[0].value)
     slack = _LP_TOLERANCE * (1 + np.abs(cash_flow).sum() + 1e-3 * all_value)
-    over = right["discounted_cash_flow"].sum() - bound
+    over = right["discounted_cash_flow"].sum() - horizon.initial_capital - bound
     if not -slack <= over <= (np.inf if has_cuts else slack):
         raise ProofError(f"The bound {bound} is not what the LP's periods add up to.")
     for grade in horizon.grades:
@@ -228,7 +259,7 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
     terms = {"periods": horizon.periods, "discount_rate": horizon.discount_rate, "limits": limits}
     terms |= {"discounting": horizon.discounting, "destinations": _destinations(horizon)}
     terms["side_constraints"] = len(horizon.side_limits.upper) if horizon.side_limits else 0
-    same_figures(answer.figures, terms)
+    same_figures(answer.figures, terms | {"periods_chosen": horizon.ends_with_life})
 
 
 def _destinations(horizon: Horizon) -> dict[str, object] | None:

@@ -43,6 +43,7 @@ def check_schedule_risk(horizon: Horizon, answer: Answer, tables: list[Columns])
         if is_a_total(name):
             same_table("simulations", own, {name: figures.sum(axis=1)}, slack)
     npv = np.array([math.fsum(table["discounted_cash_flow"]) for table in tables])
+    npv -= horizon.initial_capital
     right = {"simulation": np.arange(1, len(tables) + 1), "npv": npv}
     if horizon.targets:
         right[PENALTY] = np.array([table[PENALTY] @ horizon.discount for table in tables])

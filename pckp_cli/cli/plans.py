@@ -9,6 +9,7 @@ from pckp_cli.cli.layout import Screen
 from pckp_cli.model.answer import Columns
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
+from pckp_cli.results.text.business import business_case, finance_of, npv_is
 from pckp_cli.results.text.columns import Catalogue, Column
 from pckp_cli.results.text.words import counted, number, percent
 
@@ -67,8 +68,9 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
         yield "Bound", number(summary["bound"], 9) + words.bound_holds(summary)
         yield from _proved_bound(summary)
     if summary.get("npv") is not None:
-        yield "NPV", number(summary["npv"], 9)
+        yield "NPV", f"{number(summary['npv'], 9)}, {npv_is(summary)}"
         yield "Gap", percent(summary["gap"])
+        yield from business_case(summary)
     if "penalty_cost" in summary:
         yield "Penalties", f"{number(summary['penalty_cost'])} discounted, which the NPV is net of"
     if summary.get("pushbacks") is not None and "periods" in summary:
@@ -129,5 +131,10 @@ def _period_tables(
             yield f"Feed to {process}", feed + named(f"{process}_cutoff")
     for pile in places["stockpiles"]:
         yield f"Stockpile {pile}", named(f"{pile}_in", f"{pile}_out", f"{pile}_stock")
-    if summary["economics"]:
+    if unlimited := [name for name in columns.resources if name not in labels]:
+        yield "Resources", named(*unlimited[:_LIMITS_SHOWN])
+    if finance_of(summary) is not None:
+        yield "Operating revenue and costs", named(*columns.about("cash"))
+        yield "Finance", named("year", *columns.about("finance"))
+    elif summary["economics"]:
         yield "Money", named(*columns.about("cash"), "cash_flow")

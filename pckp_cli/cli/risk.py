@@ -9,6 +9,7 @@ from pckp_cli.model.answer import Columns
 from pckp_cli.model.economics.ore_bodies import PERCENTILES
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
+from pckp_cli.results.text.business import risk_of_returns
 from pckp_cli.results.text.columns import Catalogue
 from pckp_cli.results.text.words import spread_in_words
 
@@ -20,6 +21,7 @@ def facts(summary: Summary) -> Iterator[tuple[str, str]]:
     if "objective_p10" in summary:
         label = "NPV's risk" if "npv" in summary else "Objective's risk"
         yield label, spread_in_words(summary, "objective")
+    yield from risk_of_returns(summary)
 
 
 def show(screen: Screen, summary: Summary, kind: Kind, table: Columns) -> None:

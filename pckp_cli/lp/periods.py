@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.graph.network import Shells
-from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats, resized
 from pckp_cli.model.schedule.bound_proof import BoundProof
 from pckp_cli.model.schedule.objective import Objective
+
+_IDLE = 1e-5  # of the most that any period uses
 
 
 class PeriodsLp(NamedTuple):
@@ -32,14 +34,41 @@ class PeriodsLp(NamedTuple):
     proof: BoundProof | None = None  # of the lower of `npv` and `cut`
     cut: float = math.inf  # the bound with early start or hourglass cuts
     whole: float = math.inf  # a bound by branching or HiGHS, which the proof need not cover
+    life: Floats | None = None  # by life, as `Lives.cost` is: its share in the LP's solution
 
     @property
     def bound(self) -> float:
         return min(self.npv, self.cut, self.whole)
 
+    @property
+    def last_period(self) -> int:
+        """The last period, from 1, in which the solution earns or spends anything."""
+        return last_used(self.cash_flow[:, None])
+
     def or_lower(self, other: "PeriodsLp") -> "PeriodsLp":
         """Take the other LP's bound and proof, if that bound is lower."""
-        return self._replace(npv=other.npv, proof=other.proof) if other.npv < self.npv else self
+        if other.npv >= self.bound:
+            return self
+        return self._replace(npv=other.npv, cut=math.inf, proof=other.proof)
+
+    def less(self, cost: float) -> "PeriodsLp":
+        """Take a constant off each bound."""
+        return self._replace(npv=self.npv - cost, cut=self.cut - cost, whole=self.whole - cost)
+
+    def or_nothing(self, value: float) -> "PeriodsLp":
+        """Extend the bounds to the plan that mines nothing, which has this value."""
+        npv, cut, whole = (max(each, value) for each in (self.npv, self.cut, self.whole))
+        raised = self._replace(npv=npv, cut=cut, whole=whole)
+        if value < self.npv:
+            return raised
+        return raised.lasting(0).lasting(len(self.use))._replace(life=np.ones(1))
+
+    def lasting(self, periods: int) -> "PeriodsLp":
+        """Keep the solution and the duals of these periods. Any that are added are idle."""
+        cash_flow, use, duals = (
+            resized(each, periods) for each in (self.cash_flow, self.use, self.duals)
+        )
+        return self._replace(cash_flow=cash_flow, use=use, duals=duals)
 
     def in_units(self, scale: float) -> "PeriodsLp":
         """Multiply the LP's bound, cash flow and duals by `scale`."""
@@ -73,8 +102,17 @@ class PeriodsLp(NamedTuple):
         return self._replace(use=self.use[:, own], duals=self.duals[:, own] * scale, resource=None)
 
 
+def last_used(totals: Floats) -> int:
+    """Return the last period, from 1, in which any of these totals [period, total] is not 0."""
+    is_used = (np.abs(totals) > _IDLE * np.abs(totals).max(axis=0)).any(axis=1)
+    return int(np.flatnonzero(is_used).max(initial=0)) + 1
+
+
 def relax_one_limit(shells: Shells, capacities: list[Fraction], objective: Objective) -> PeriodsLp:
-    """Read the LP's optimum and its duals off the curve of the shells."""
+    """Read the LP's optimum and its duals off the curve of the shells.
+
+    The objective must be the discounted value of the shells.
+    """
     assert objective.is_discounted_value
     total = int(shells.weight.sum())
     reached = [min(weight, Fraction(total)) for weight in accumulate(capacities)]

@@ -12,7 +12,8 @@ import numpy as np
 from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.geometry.ground import Ground
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, resized
+from pckp_cli.model.schedule.horizon import Horizon
 
 Columns = dict[str, Array]
 
@@ -123,11 +124,31 @@ class ScheduleFigures(TypedDict):
     discounting: str
     destinations: DestinationFigures | None
     side_constraints: int
+    periods_chosen: bool  # by the schedule, so that they end with the life
     penalty_cost: NotRequired[float]  # with soft limits: discounted, and taken off the NPV
+
+
+class BusinessFigures(TypedDict):
+    """These figures state a schedule's business case. Each is None if only a bound was sought."""
+
+    life: int | None
+    npv_after_tax: float | None
+    irr: float | None  # after tax, as is the payback
+    payback_period: int | None
+    fed: dict[str, float] | None  # over the life: `ore_tonnes`, and each `_metal` and `_recovered`
+
+
+class ProvedLives(TypedDict):
+    """One part of a bound's proof holds for these lives, and has so many periods."""
+
+    shortest: int
+    longest: int
+    periods: int
 
 
 class ProofFigures(TypedDict):
     proved_bound: float | None  # as the checker works it out; None where no proof is kept
+    proved_lives: list[ProvedLives] | None  # None too where the life does not matter
 
 
 class RiskFigures(TypedDict, total=False):
@@ -140,6 +161,15 @@ class RiskFigures(TypedDict, total=False):
     npv_p10: float
     npv_p50: float
     npv_p90: float
+    npv_after_tax_p10: float
+    npv_after_tax_p50: float
+    npv_after_tax_p90: float
+    irr_p10: float | None
+    irr_p50: float | None
+    irr_p90: float | None
+    payback_period_p10: float | None
+    payback_period_p50: float | None
+    payback_period_p90: float | None
 
 
 class Scheduled(NamedTuple):
@@ -148,6 +178,21 @@ class Scheduled(NamedTuple):
     period: Array  # by row: from 1, or 0
     destination: Array | None = None  # [simulation, row], where they are chosen
     share: Floats | None = None  # [simulation, period, pile]: the share of the stock reclaimed
+
+    @classmethod
+    def nothing(cls, mine: Mine, horizon: Horizon) -> "Scheduled":
+        """Return the schedule that mines nothing."""
+        period, scenarios = np.zeros(mine.rows, np.uint32), len(horizon.scenarios(mine))
+        if not (horizon.choice and horizon.destinations):
+            return cls(period)
+        share = np.zeros((scenarios, horizon.periods, len(horizon.destinations.piles)))
+        return cls(period, np.zeros((scenarios, mine.rows), np.int16), share)
+
+    def lasting(self, periods: int) -> "Scheduled":
+        """Return the same decisions for more periods, or for fewer that hold them all."""
+        if self.share is None:
+            return self
+        return self._replace(share=resized(self.share.swapaxes(0, 1), periods).swapaxes(0, 1))
 
 
 @dataclass(frozen=True)

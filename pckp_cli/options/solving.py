@@ -370,7 +370,7 @@ def _limits(help: str) -> Option[Limits, tuple[StatedLimit, ...]]:
 
 class _Periods(Record, heading=Heading.SCHEDULE, kw_only=False):
     periods: Option[Whole, int | None] = Option(
-        values.parse_count, "T", "How many periods a schedule has."
+        values.parse_count, "T", "How many periods a schedule has. By default, as many as pay."
     )
     discount_rate: Number[Amount, float | None] = Number(
         values.parse_rate, "R", "For each period: 0.1 or 10%."

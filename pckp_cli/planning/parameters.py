@@ -171,6 +171,7 @@ class Sequencing:
     min_work: int = 10_000
     max_work: int = 600_000
     temperatures: tuple[float, ...] = (0.3, 1.0, 3.0, 12.0)  # at the coarsest level
+    life_temperature: float = 1.0  # likewise, of the trials that compare lives
     fine_temperature: float = 1.0
     rough_steps: int = 50
     sweeps_turned: float = 3.0  # about how many panels each round sweeps in another direction

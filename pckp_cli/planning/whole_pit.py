@@ -48,7 +48,7 @@ def best_whole_pit(
     if whole == len(shells) or int(shells.weight[:whole].sum()) == room:
         return WholePit((shells.of_site > 0) & (shells.of_site <= whole), math.floor(bound))
 
-    sites = Presolved(network.graph, shells.of_site > 0, network.value, [network.weight])
+    sites = Presolved(network.graph, shells.of_site > 0, [network.value], [network.weight])
     knapsack = Knapsack(sites.dag, sites.value[:, 0].copy(), sites.use[:, 0].copy(), room)
     rank = sites.by_node(shells.of_site).astype(np.float64)
     pits = BranchAndBound(knapsack, rank <= whole, math.floor(bound), budget)

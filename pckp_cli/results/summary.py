@@ -8,6 +8,7 @@ from pckp_cli.intake.economics.cutoffs import Cutoff
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import (
     BenchFigures,
+    BusinessFigures,
     FactorFigures,
     IntegerFigures,
     KeptPitFigures,
@@ -95,6 +96,7 @@ class Summary(
     PushbackFigures,
     ScheduleFigures,
     BenchFigures,
+    BusinessFigures,
     ProofFigures,
     WidthFigures,
     RiskFigures,
@@ -117,7 +119,7 @@ def required_keys(kind: Kind) -> set[str]:
     if kind.is_evaluation and not kind.has_periods:
         parts += [KeptPitFigures, KeptShellFigures] if kind.group == "shell" else [KeptPitFigures]
     elif kind.has_periods:
-        parts += [ScheduleFigures, BenchFigures, ProofFigures, WidthFigures]
+        parts += [ScheduleFigures, BenchFigures, BusinessFigures, ProofFigures, WidthFigures]
     elif kind.group == "pushback":
         parts += [PushbackFigures, WidthFigures]
     keys = {key for part in parts for key in part.__required_keys__} | {"format"}

@@ -96,10 +96,10 @@ class Needs:
             raise ProofError("bound_cut_zones has a zone twice in one cut.")
         return of_unit
 
-    def earliest(self, too_deep: TooDeep) -> Array:
+    def earliest(self, too_deep: TooDeep, has_tail: bool) -> Array:
         """Return the first period in which each unit can be mined, from 0.
 
-        A unit that can never be mined has the number of periods.
+        A unit that can never be mined has the number of periods. A tail has time for any depth.
         """
         periods, sites = self._horizon.periods, self._mine.sites
         earliest = np.zeros(self.units, np.int16)
@@ -113,7 +113,7 @@ class Needs:
         if panels := self._panels:
             earliest[panels.strays] = periods
             is_late = np.ones(self.units, np.bool_)  # nothing is mined before the first period
-            for period in range(periods):
+            for period in range(periods - has_tail):
                 if not (is_late := self._all_needing(panels, panels.held_back(is_late))).any():
                     break
                 earliest[is_late] = earliest[is_late].clip(period + 1)

@@ -14,7 +14,8 @@ sum is a bound when each unit is put in its best period, or is left unmined. Wit
 the flow of its maximum closure, the bound is the LP's optimum.
 
 A unit that is shown to be too deep for the first periods may choose only among the others. Cuts are
-dualised as limits are: see `hourglass_cuts.py`.
+dualised as limits are: see `hourglass_cuts.py`. Where the mine's life matters, the proof has a part
+for each range of lives, and the bound is the highest that any life has: see `lives.py`.
 
 The duals and flows are taken to be exactly the floats that are written. The sum is raised by the
 most that rounding can have taken from it.
@@ -27,6 +28,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.certify.bounds.hourglass_cuts import DualisedCuts
+from pckp_cli.certify.bounds.lives import LifeTerms, life_matters
 from pckp_cli.certify.bounds.precedence import Needs
 from pckp_cli.certify.compare import TWELVE_DIGITS, stated_number
 from pckp_cli.certify.shells import TOLERANCE
@@ -61,16 +63,60 @@ def prove_bound(
 
     With `pushback`, which is by row, the bound holds for the schedules that follow those pushbacks.
     """
+    if life_matters(horizon):
+        bound, doubt, stakes = _prove_every_life(facts, horizon, proof, pushback)
+    else:
+        sums, lagrangians, doubt, stakes = _prove_part(facts, horizon, proof, pushback, False)
+        sums += [each.of_limits / len(lagrangians) for each in lagrangians]
+        bound = math.fsum(sums)
+    capital = horizon.initial_capital
+    doubt += _ROUNDING * capital
+    return ProvedBound(bound - capital + doubt, doubt, stakes + capital)
+
+
+def _prove_every_life(
+    facts: Facts, horizon: Horizon, proof: BoundProof, pushback: Array | None
+) -> ProvedBound:
+    """Give each life the lowest bound of the parts that are for it, and return the highest."""
+    terms = LifeTerms(horizon)
+    by_life, doubts, all_stakes = np.append(0.0, np.full(terms.longest, np.inf)), [], []
+    for part in proof.parts:
+        lives, own = terms.lives_of(part), horizon.lasting(part.duals.shape[2])
+        has_tail = lives[-1] > own.periods
+        sums, lagrangians, doubt, stakes = _prove_part(facts, own, part, pushback, has_tail)
+        of_limits = np.mean([terms.of_limits(*each.dualised) for each in lagrangians], axis=0)
+        by_life[lives] = np.minimum(by_life[lives], math.fsum(sums) + of_limits[lives])
+        all_stakes.append(stakes)
+        doubts.append(doubt + _ROUNDING * 2 * lives[-1] * np.abs(of_limits[lives]).max())
+    is_possible = np.isfinite(terms.cost)
+    if (unproved := is_possible & np.isinf(by_life)).any():
+        raise ProofError(f"No proof of the bound is for a life of {unproved.argmax()} periods.")
+    cost = terms.cost[is_possible]
+    doubt = max(doubts) + _ROUNDING * 2 * terms.longest * cost.max()
+    bound = (by_life[is_possible] - cost).max()
+    return ProvedBound(float(bound), float(doubt), float(max(all_stakes) + cost.max()))
+
+
+def _prove_part(
+    facts: Facts, horizon: Horizon, proof: BoundProof, pushback: Array | None, has_tail: bool
+) -> tuple[list[float], list["_Lagrangian"], float, float]:
+    """Return the units' terms, each scenario's Lagrangian, the doubt and the stakes.
+
+    With a tail, the last period stands for all later ones too.
+    """
     needs = Needs(facts, horizon, pushback)
     scenarios, periods = horizon.scenarios(facts.mine), horizon.periods
     cuts = DualisedCuts(needs, scenarios, proof.cuts) if proof.cuts else None
     lagrangians = [
-        _Lagrangian(scenario, own, proof.side_duals, cuts)
+        _Lagrangian(scenario, own, proof.side_duals, cuts, has_tail)
         for scenario, own in zip(scenarios, proof.duals, strict=True)
     ]
-    earliest, size = needs.earliest(proof.too_deep), max(_CELLS // periods, needs.units >> 15, 1)
+    earliest, size = (
+        needs.earliest(proof.too_deep, has_tail),
+        max(_CELLS // periods, needs.units >> 15, 1),
+    )
     outflow = _NetOutflow(needs, proof.flow, horizon.discount, size)
-    sums = [each.of_limits / len(scenarios) for each in lagrangians]
+    sums = []
     for first, rows in enumerate(_by_chunk(needs.of_row, size, needs.units)):
         own = slice(first * size, min((first + 1) * size, needs.units))
         net = -outflow.from_each_period(first, own)
@@ -84,11 +130,11 @@ def prove_bound(
         sums.append(float(net.max(axis=0, initial=0).sum()))
     operations = 64 + 4 * periods + len(scenarios) + proof.duals.shape[1] + outflow.max_degree
     operations += int(np.bincount(needs.of_row).max()) + lagrangians[0].side_terms
+    operations += 2 * (horizon.objective.quantities - 1)
     stakes = 2 * proof.flow.amount.sum() + sum(each.stakes for each in lagrangians) / len(scenarios)
     if cuts:
         operations, stakes = operations + cuts.operations, stakes + cuts.stakes
-    doubt = float(_ROUNDING * operations * stakes)
-    return ProvedBound(math.fsum(sums) + doubt, doubt, float(stakes))
+    return sums, lagrangians, float(_ROUNDING * operations * stakes), float(stakes)
 
 
 def check_proved_bound(answer: Answer, right: ProvedBound, may_branch: bool) -> None:
@@ -158,20 +204,27 @@ class _Lagrangian:
     """One scenario's objective, with its limits moved into it at their duals."""
 
     def __init__(
-        self, scenario: Scenario, duals: Floats, side_duals: Floats, cuts: DualisedCuts | None
+        self,
+        scenario: Scenario,
+        duals: Floats,
+        side_duals: Floats,
+        cuts: DualisedCuts | None,
+        has_tail: bool,
     ) -> None:
         horizon = self._horizon = scenario.horizon
-        self._cuts = cuts
-        self._amounts, self._is_held = [scenario.value], [False]
-        coefficients, paid = [horizon.discount * float(scenario.value.step)], []
+        self._cuts, self._has_tail = cuts, has_tail
+        self._amounts, self._is_held = list(scenario.priced), [False] * len(scenario.priced)
+        weights = zip(horizon.objective.weight.T, scenario.priced, strict=True)
+        coefficients, terms = [weight * float(each.step) for weight, each in weights], []
         for limit, own in zip(horizon.linear, duals, strict=True):
             if limit.penalty is not None:
                 own = _within_penalty(limit, own, limit.penalty * horizon.discount)
+            terms.append(np.array(_dual_terms(f"the limit on {quoted(limit.name)}", own, limit)))
             if own.any():
-                paid += _dual_terms(f"the limit on {quoted(limit.name)}", own, limit)
                 coefficients.append(-own * float(limit.amounts.step))
                 self._amounts.append(limit.amounts)
                 self._is_held.append(limit.is_stock)
+        self.dualised, paid = (horizon, duals, terms), np.ravel(terms).tolist()
         self._coefficients = np.column_stack(coefficients)  # [period, quantity]
         self.stakes = sum(
             np.abs(unit).sum() * np.abs(units).sum()
@@ -205,7 +258,7 @@ class _Lagrangian:
                 value[:, ~choice.allowed[place, rows]] = -np.inf
             best = value if best is None else np.maximum(best, value, out=best)
         assert best is not None
-        return best + self._cuts.refund(rows) if self._cuts else best
+        return np.asarray(best + self._cuts.refund(rows) if self._cuts else best)
 
     def _from_pile(self, pile: int, rows: Array) -> Floats:
         """Return the best value of a row that lies in a stockpile from the end of each period."""
@@ -214,6 +267,8 @@ class _Lagrangian:
         lying, leaving = (self._coefficients * own @ load for own in (is_held, ~is_held))
         if self._cuts:
             leaving -= self._cuts.charge(rows, pile, as_reclaimed=True)
+        if self._has_tail:  # What is piled in the tail may be reclaimed in it too.
+            lying[-1] += leaving[-1].clip(0)
         for period in range(len(lying) - 2, -1, -1):
             lying[period] += np.maximum(lying[period + 1], leaving[period + 1])
         return np.asarray(lying)

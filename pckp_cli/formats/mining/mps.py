@@ -38,23 +38,26 @@ def write_mps(
     which every solver reads. Maximising needs the extension OBJSENSE.
     """
     sums = _sums(routes, periods)
-    limits = (len(program.row_lower) - sums) // periods
-    stated = len(program.gain)
-    slack_names, program = _slack_names(program, limits), program.with_slacks()
+    limit_rows, lives = len(program.row_lower) - sums, len(program.life_columns)
+    limits = limit_rows // periods // (2 if lives else 1)
+    stated = len(program.gain) - lives
+    slack_names, program = _slack_names(program, limits, periods), program.with_slacks()
     objective = 0.0 - program.gain if minimise else program.gain  # `-gain` would write -0
     sense_lines = "* The objective is negated.\n" if minimise else "OBJSENSE\n    MAX\n"
     suffixes = [f"_{period + 1}" for period in range(periods)] if periods > 1 else [""]
     names = [_joined("x", numbers, suffix) for suffix in suffixes]
     names += [_route_names(routes, periods)] if routes else []
     names.append(_joined("stock", np.arange(stated - sum(map(len, names)))))  # the opening stock's
-    names = pa.concat_arrays(names + slack_names)
-    limit_rows = limits * periods
+    names = pa.concat_arrays([*names, _joined("alive", np.arange(lives)), *slack_names])
     # Each entry is three arrays: variables, rows and coefficients. Row 0 is the objective.
     entries = [(np.arange(len(names)), np.zeros(len(names), int), objective)]
     rows, sides = [("N", "value")], []
     starts = np.searchsorted(program.row, np.arange(len(program.row_lower) + 1))
     for row in range(limit_rows):
-        (period, limit), own = divmod(row, limits), slice(starts[row], starts[row + 1])
+        (period, limit), own = (
+            divmod(row % (limits * periods), limits),
+            slice(starts[row], starts[row + 1]),
+        )
         for sense, side in (("G", program.row_lower[row]), ("L", program.row_upper[row])):
             if np.isfinite(side):
                 variables = program.column[own]
@@ -82,7 +85,8 @@ def write_mps(
             _write(file, _joined(" ", *place, " ", entry[part], "\n"))
 
     order = np.argsort(variable, kind="stable")
-    whole, others = np.split(order, [np.count_nonzero(variable < program.integers)])
+    is_whole = program.is_integer[variable[order]]
+    whole, others = order[is_whole], order[~is_whole]
     file.write(b"COLUMNS\n" + b" MARKER 'MARKER' 'INTORG'\n" * integer)
     write_entries(whole)
     file.write(b" MARKER 'MARKER' 'INTEND'\n" * integer)
@@ -104,10 +108,10 @@ def _sums(routes: RouteLabels | None, periods: int) -> int:
     return len(np.unique(parcel)) * periods
 
 
-def _slack_names(program: Program, limits: int) -> list[Column]:
+def _slack_names(program: Program, limits: int, periods: int) -> list[Column]:
     """Name the slacks `under{limit}_{period}`, and then `over{limit}_{period}`."""
     return [
-        _joined(word, rows % limits + 1, "_", rows // limits + 1)
+        _joined(word, rows % limits + 1, "_", rows // limits % periods + 1)
         for word, rows in zip(("under", "over"), program.slacks, strict=True)
         if len(rows)
     ]

@@ -211,6 +211,8 @@ class Quantities:
         names = [roles.value, *roles.destinations.values(), roles.of_amounts().get("weight")]
         if self.valuation:
             _ = self.valuation.accounts
+            for resource in self.valuation.economics.resources:
+                self.valuation.resource(resource)
             names += self.valuation.terms.columns.read
         elif self.rock and not roles.destinations:
             names.append(roles.ore_tonnes)

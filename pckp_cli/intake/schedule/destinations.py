@@ -8,8 +8,9 @@ from pckp_cli.intake.economics.valuation import Valuation
 from pckp_cli.model.economics.block_value import WASTE
 from pckp_cli.model.numerics.amounts import times, to_amounts
 from pckp_cli.model.numerics.arrays import Floats
-from pckp_cli.model.schedule.destinations import ByDestination, Choice, Destinations, Pile
+from pckp_cli.model.schedule.destinations import Accounts, ByDestination, Choice, Destinations, Pile
 
+_ROOM = 4  # times what prices can move a value, which leaves some for filled holes
 _WHOLE_BLOCKS = (
     "A .pcpsp file lets a block be split between destinations. Here each block goes whole to one,"
     " and the bound is for whole blocks. The LP's bound, which is a schedule's proved_bound, holds"
@@ -68,10 +69,11 @@ def _gains_a_tonne(model: BlockModel, tonnes: Floats) -> tuple[Floats, ...]:
     return tuple((each - dumped) / np.where(tonnes > 0, tonnes, np.nan) for each in values.values())
 
 
-def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
+def read_choice(model: BlockModel, destinations: Destinations, periods: int | None) -> Choice:
     """Read where each block may go, and what it brings there.
 
-    Every search, bound, export and check of a schedule takes what is allowed from here.
+    Every search, bound, export and check of a schedule takes what is allowed from here. `periods`
+    is None if the horizon is open.
     """
     rows, tonnes, reclaimed = model.table.rows, destinations.tonnes, []
     if terms := own_terms(model):
@@ -87,7 +89,7 @@ def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
         stated, barred = model.quantities.values_by_destination, np.full(rows, -np.inf)
         sent = [stated.get(name, barred) for name in model.quantities.values.destinations]
     if (accounts := destinations.accounts) and tonnes:
-        rates, pays = accounts.rates, accounts.rates.pays()
+        rates, pays = accounts.rates, accounts.pays(periods)
         for process in destinations.ore_only:
             sent[process] = np.where(pays[process - 1], sent[process], -np.inf)
         for pile, rehandle_cost in zip(destinations.piles, accounts.rehandle_cost, strict=True):
@@ -98,13 +100,48 @@ def read_choice(model: BlockModel, destinations: Destinations) -> Choice:
     allowed = np.isfinite(sent)
     if accounts and tonnes:  # air goes nowhere else
         allowed[1:] &= tonnes.units > 0
-    return Choice(routed(model, list(np.where(allowed, sent, 0.0)), reclaimed), allowed)
+    sent = list(np.where(allowed, sent, 0.0))
+    if not (accounts and tonnes and accounts.deck.varies):
+        return Choice(routed(model, sent, reclaimed), allowed)
+    deck, exposures = accounts.deck, _exposures(destinations, accounts, tonnes.floats())
+    swings = np.abs(deck.changes(deck.length)).max(axis=0)
+    swing = swings @ np.abs(exposures).sum(axis=1)
+    return Choice(
+        routed(model, sent, reclaimed, spare=np.ceil(_ROOM * swing)),
+        allowed,
+        tuple(
+            routed(model, list(each[: len(sent)]), list(each[len(sent) :])) for each in exposures
+        ),
+    )
 
 
-def routed(model: BlockModel, sent: list[Floats], reclaimed: list[Floats]) -> ByDestination:
-    """Scale amounts by destination to one integer unit, in which no sum of them overflows."""
-    amounts = to_amounts(np.concatenate(sent + reclaimed))
+def _exposures(destinations: Destinations, accounts: Accounts, tonnes: Floats) -> Floats:
+    """Return what each change of the deck multiplies, [change, destination and then pile, row]."""
+    (mining_cost, _, cost), piles = accounts.rates, destinations.piles
+    nothing, found = np.zeros(len(tonnes)), []
+    for product in accounts.deck.prices:
+        fed = [own.get(product, nothing) for own in accounts.payable]
+        found.append(
+            [nothing, *fed, *[nothing] * len(piles), *(fed[each - 1] for _, each in piles)]
+        )
+    if accounts.deck.costs_vary:
+        mined = [mining_cost, *(mining_cost + cost), *[mining_cost] * len(piles)]
+        rehandled = zip(piles, accounts.rehandle_cost, strict=True)
+        reclaimed = [cost[pile.feeds - 1] + rehandle_cost for pile, rehandle_cost in rehandled]
+        found.append([-each for each in (*mined, *reclaimed)])
+    return np.asarray(np.array(found) * tonnes)
+
+
+def routed(
+    model: BlockModel, sent: list[Floats], reclaimed: list[Floats], spare: Floats | None = None
+) -> ByDestination:
+    """Scale amounts by destination to one integer unit, in which no sum of them overflows.
+
+    The unit leaves room for the `spare` amounts too.
+    """
+    parts = sent + reclaimed
+    amounts = to_amounts(np.concatenate(parts if spare is None else [*parts, spare]))
     cure = "To forbid a destination, give it the value -1e18."
     model.quantities.check_rounding("numbers", amounts, cure)
-    parts = np.split(amounts.units, len(sent) + len(reclaimed))
-    return ByDestination(tuple(parts[: len(sent)]), tuple(parts[len(sent) :]), amounts.decimals)
+    units = np.split(amounts.units[: len(parts) * len(sent[0])], len(parts))
+    return ByDestination(tuple(units[: len(sent)]), tuple(units[len(sent) :]), amounts.decimals)

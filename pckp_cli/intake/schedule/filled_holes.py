@@ -1,12 +1,14 @@
 """This module appends filled holes as rows of waste, so that a plan can schedule them."""
 
 from dataclasses import replace
+from itertools import repeat
 from typing import TypeVar
 
 import numpy as np
 
 from pckp_cli.errors import listed
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.schedule.resources import used_by_holes
 from pckp_cli.model.economics.block_value import Rates
 from pckp_cli.model.economics.ore_bodies import OreBody
 from pckp_cli.model.economics.rock import Rock
@@ -49,8 +51,9 @@ class Holes:
         dump, choice, ore = _dump(horizon, self._mine), horizon.choice, horizon.ore
         place = dump if choice else 0  # with no choice, amounts have one destination
         limits, unknown = [], []
+        used = {name: used_by_holes(self._model, self._mine, name) for name in horizon.resources}
         for limit in horizon.limits:
-            if (amount := self._counted_in(limit, place, horizon)) is None:
+            if (amount := self._counted_in(limit, place, horizon, used)) is None:
                 unknown.append(limit.name)
                 amount = self._nothing
             limits.append(replace(limit, amounts=self._routed(limit.amounts, place, amount)))
@@ -59,7 +62,10 @@ class Holes:
         if choice:
             only_dump = np.arange(len(choice.allowed))[:, None] == np.full(self._count, dump)
             allowed = np.hstack([choice.allowed, only_dump])
-            choice = Choice(self._routed(choice.value, dump, self._value), allowed)
+            exposed = [self._nothing] * len(horizon.deck.prices)
+            exposed += [self._value] * horizon.deck.costs_vary
+            exposures = tuple(map(self._routed, choice.exposures, repeat(dump), exposed))
+            choice = Choice(self._routed(choice.value, dump, self._value), allowed, exposures)
         return replace(
             horizon,
             limits=limits,
@@ -67,10 +73,19 @@ class Holes:
             destinations=horizon.destinations and self._in_destinations(horizon.destinations, dump),
             choice=choice,
             ore=ore and self._routed(ore, dump, self._nothing),
+            resources={
+                name: self._routed(amounts, place, used[name])
+                for name, amounts in horizon.resources.items()
+            },
         )
 
-    def _counted_in(self, limit: Limit, place: int, horizon: Horizon) -> Floats | None:
-        """Return what each hole adds to a limit, or None if holes lack its column."""
+    def _counted_in(
+        self, limit: Limit, place: int, horizon: Horizon, used: dict[str, Floats]
+    ) -> Floats | None:
+        """Return what each hole adds to a limit, or None if holes lack its column.
+
+        `used` has what each hole uses of each resource.
+        """
         roles, rock = self._model.roles, self._model.quantities.rock
         names = horizon.destinations.names if horizon.destinations and horizon.choice else ()
         name = limit.name
@@ -78,6 +93,10 @@ class Holes:
             name = "tonnes"
         elif names:
             name = name.removeprefix(f"{names[place]}.")
+        if name in used:
+            return used[name]
+        if name == "waste_tonnes" and name not in self._model.table.columns:
+            return self._tonnes
         dumped = Amounts(limit.amounts.sent[place], limit.amounts.decimals).floats()
         if name in ("ore_tonnes", roles.ore_tonnes) or not dumped.any():
             return self._nothing
@@ -136,7 +155,7 @@ class Holes:
 
     def _routed(self, amounts: ByDestination, place: int, of_hole: Floats) -> ByDestination:
         """Append the holes to amounts by destination, counting them only at `place`."""
-        parts, decimals = [*amounts.sent, *amounts.reclaimed], amounts.decimals
+        parts, decimals = list(amounts.parts), amounts.decimals
         largest = Amounts(np.abs(parts).max(axis=0), decimals)
         roomy, units = beside(largest, of_hole)
         if roomy.decimals == decimals:
@@ -146,8 +165,7 @@ class Holes:
             floats = [self._rows(part, of_hole * (at == place)) for at, part in enumerate(floats)]
             scaled = to_amounts(np.concatenate(floats))
             parts, decimals = np.split(scaled.units, len(parts)), scaled.decimals
-        sent = len(amounts.sent)
-        return ByDestination(tuple(parts[:sent]), tuple(parts[sent:]), decimals)
+        return amounts.with_parts(parts, decimals)
 
 
 def _dump(horizon: Horizon, mine: Mine) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +11,30 @@ import numpy as np
 from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.formats.mining.minelib import Terms
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.columns.roles import has, key
 from pckp_cli.intake.schedule.destinations import own_terms, read_choice, read_destinations
 from pckp_cli.intake.schedule.grade_limits import read_grade_limit
-from pckp_cli.intake.schedule.limited_quantities import Limited, Subjects, Target, split_target
-from pckp_cli.intake.schedule.penalties import with_penalties
+from pckp_cli.intake.schedule.limited_quantities import (
+    OWN_COLUMNS,
+    Limited,
+    Subjects,
+    Target,
+    split_target,
+)
+from pckp_cli.intake.schedule.penalties import refuse_crossed, with_penalties
+from pckp_cli.intake.schedule.resources import differs_by_destination
+from pckp_cli.model.economics.finance import FINANCE_COLUMNS
 from pckp_cli.model.numerics.amounts import to_amounts
 from pckp_cli.model.numerics.arrays import Flags
 from pckp_cli.model.schedule.destinations import ByDestination, Destinations
 from pckp_cli.model.schedule.horizon import Horizon, Scenario
-from pckp_cli.model.schedule.limits import GradeLimit, Limit, SideLimits
+from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit, SideLimits
 from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.options.values import StatedGrade, StatedLimit, parse_count, parse_rate
+
+_OF_ROCK_AND_SHAPE = {"tonnes", "ore_tonnes", "waste_tonnes", "strip_ratio", "value", "weight"}
+_OF_ROCK_AND_SHAPE |= {"pieces", "benches", "pushbacks", "narrow_share", "simulation", PENALTY}
+_OWN_ENDINGS = ("_shadow_price", "_under", "_over", "_missed", "_p10", "_p50", "_p90")
 
 
 class _Side(NamedTuple):
@@ -57,7 +71,16 @@ def read_horizon(model: BlockModel, options: ScheduleTerms) -> Horizon:
 
 
 def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
-    periods, rate = _periods_and_rate(model, options)
+    stated_periods, rate = _periods_and_rate(model, options)
+    valuation = model.quantities.valuation
+    finance = valuation.economics.finance if valuation else None
+    if finance and stated_periods:
+        finance.refuse_capital_after(stated_periods)
+    # An open horizon starts with the periods that its lists name, and planning lengthens it.
+    lengths = [len(each.amounts) for each in (*options.limit, *options.at_least)]
+    periods = stated_periods or max([valuation.economics.deck.length if valuation else 1, *lengths])
+    if stated_periods is None:
+        _refuse_lists_that_end(options)
     has_destinations = model.conventions.schedules_have_destinations
     destinations = read_destinations(model) if has_destinations else None
     stated: dict[str, Sequence[StatedLimit | StatedGrade]] = {
@@ -70,8 +93,11 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
         for flag, limits in stated.items()
     }
     is_named = any(each.destination is not None for some in targets.values() for each in some)
+    is_named |= any(
+        differs_by_destination(model, each.quantity) for each in chain(*targets.values())
+    )
     chooses = destinations and _chooses(model, destinations, is_named)
-    choice = read_choice(model, destinations) if destinations and chooses else None
+    choice = read_choice(model, destinations, stated_periods) if destinations and chooses else None
     subjects = Subjects(model, destinations, choice)
 
     lower = _by_period(subjects, options.at_least, targets["--at-least"], "--at-least", periods)
@@ -86,6 +112,8 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
             choice = choice._replace(allowed=_kept_out(model, choice.allowed, limit, unknown))
         grades.append(limit)
     side_limits = _side_limits(model, periods)
+    if stated_periods is None:
+        _refuse_unspread(limits)
     if not (limits or grades or side_limits):
         raise InputError("A schedule needs a limit, such as --limit tonnes=60Mt.")
     _refuse_shared_labels([*limits, *grades])
@@ -93,6 +121,10 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
         limits = list(map(_finer, limits))
         grades = [replace(each, ends=list(map(_finer, each.ends))) for each in grades]
     horizon = Horizon(periods, rate, limits, grades, side_limits, options.discounting, destinations)
+    horizon = replace(
+        horizon, finance=finance, resources=subjects.resources, is_open=stated_periods is None
+    )
+    _refuse_taken_resource_names(subjects, horizon)
     if options.penalty:
         typed = {side.typed: name for name, side in (*lower.items(), *upper.items())}
         typed |= {own.column: each.name for own, each in zip(options.grade, grades, strict=True)}
@@ -100,23 +132,47 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
     return replace(horizon, choice=choice, ore=subjects.ore()) if choice else horizon
 
 
-def _periods_and_rate(model: BlockModel, options: ScheduleTerms) -> tuple[int, float]:
+def _periods_and_rate(model: BlockModel, options: ScheduleTerms) -> tuple[int | None, float]:
     periods, rate, terms = options.periods, options.discount_rate, model.terms
     if terms and periods is None and terms.periods is not None:
         periods = parse_count(str(terms.periods), "NPERIODS")
     if terms and rate is None and terms.discount_rate is not None:
         rate = parse_rate(str(terms.discount_rate), "DISCOUNT_RATE")
-    if periods is None or rate is None:
-        raise InputError(
-            "A schedule needs --periods and --discount-rate, or a .cpit file that has them."
-        )
+    if rate is None:
+        raise InputError("A schedule needs --discount-rate, or a .cpit file that has one.")
     return periods, rate
 
 
+def _refuse_lists_that_end(options: ScheduleTerms) -> None:
+    for flag, limits in (("--limit", options.limit), ("--at-least", options.at_least)):
+        for limit in limits:
+            if not limit.repeats:
+                raise InputError(
+                    f"{flag} {quoted(limit.text)} ends with period {len(limit.amounts)}, and the"
+                    " schedule has no last period. End it with ,... to repeat the last amount, or"
+                    f" give --periods {len(limit.amounts)}."
+                )
+
+
+def _refuse_unspread(limits: list[Limit]) -> None:
+    """Stop unless the limits of an open horizon spread the mining, and can each be met."""
+    for limit in limits:
+        refuse_crossed(limit)
+    if not any(limit.upper[-1] is not None and not limit.is_stock for limit in limits):
+        raise InputError(
+            "With no --periods, a --limit must spread the mining over time, or else the whole pit"
+            " would be mined at once. Give one, such as --limit tonnes=60Mt, or give --periods."
+        )
+
+
 def _chooses(model: BlockModel, destinations: Destinations, is_named: bool) -> bool:
-    """Return whether the schedule chooses destinations. `is_named` says that a limit names one."""
-    names = destinations.names
-    if is_named or destinations.piles or destinations.is_numbered:
+    """Return whether the schedule chooses destinations. `is_named` says that a limit names one.
+
+    Where prices or costs vary, a block has no one best destination.
+    """
+    names, accounts = destinations.names, destinations.accounts
+    has_deck = accounts is not None and accounts.deck.varies
+    if is_named or has_deck or destinations.piles or destinations.is_numbered:
         if "ore" in names and len(names) > 2:
             raise InputError(
                 "ore_tonnes are those of all destinations but waste. Rename the destination ore."
@@ -243,6 +299,29 @@ def _refuse_shared_labels(limits: list[Limit | GradeLimit]) -> None:
             raise InputError(
                 f"The limits on {listed(sharing)} would share the column {quoted(limit.label)}."
                 " State each once, with both ends of a range together, or rename a column."
+            )
+
+
+def _refuse_taken_resource_names(subjects: Subjects, horizon: Horizon) -> None:
+    """Stop if a resource would share its column of the periods with anything but its own limit."""
+    taken = {
+        *OWN_COLUMNS,
+        *FINANCE_COLUMNS,
+        *_OF_ROCK_AND_SHAPE,
+        *(g.label for g in horizon.grades),
+    }
+    taken |= horizon.destinations.columns if horizon.destinations else set()
+    taken |= {limit.label for limit in horizon.limits if limit.name not in horizon.resources}
+    for name in horizon.resources:
+        if key(name) in taken or name in taken or name.endswith(_OWN_ENDINGS):
+            raise InputError(
+                f"resources.{name}: the table of periods has another use for that name. Rename the"
+                " resource."
+            )
+        if has(subjects.model.table, name):
+            raise InputError(
+                f"resources.{name}: {subjects.model.table.name} has a column of that name, and a"
+                " limit could mean either. Rename the resource."
             )
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,14 @@ from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.columns.roles import GRADE_NAME, bare, key
 from pckp_cli.intake.economics.quantities import Named
 from pckp_cli.intake.schedule.destinations import own_terms, routed
-from pckp_cli.model.numerics.amounts import Amounts, times, without_noise
+from pckp_cli.intake.schedule.resources import read_resources, resource_named
+from pckp_cli.model.economics.finance import FINANCE_COLUMNS
+from pckp_cli.model.numerics.amounts import Amounts, times, unscale, without_noise
 from pckp_cli.model.schedule.destinations import ByDestination, Choice, Destinations
 from pckp_cli.units import Measure, Unit
 
-_OWN_COLUMNS = ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")  # of the periods
+OWN_COLUMNS = ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")  # of the periods
+_WASTE_TONNES = "waste_tonnes"
 _RATIOS = (Measure.GRADE, Measure.DENSITY, Measure.TONNAGE_FACTOR, Measure.PRICE)
 
 
@@ -52,7 +56,7 @@ def split_target(
         )
     if given == "1" and destinations and destinations.is_numbered:
         model.remarks.note(f"{flag} 1 counts blocks. For a destination, write destination1.")
-    if quantities.knows(given):
+    if quantities.knows(given) or resource_named(model, given) or key(given) == _WASTE_TONNES:
         return Target(None, given)
     for dot in re.finditer(r"\.", given):
         if (place := _place(names, given[: dot.start()], flag)) is not None:
@@ -88,8 +92,18 @@ class Subjects:
     destinations: Destinations | None
     choice: Choice | None
 
+    @cached_property
+    def resources(self) -> dict[str, ByDestination]:
+        return read_resources(self.model, self.choice is not None)
+
     def limited(self, target: Target, flag: str) -> Limited:
         """Return the amounts that a limit adds up, with its name and its output column's label."""
+        if resource := resource_named(self.model, target.quantity):
+            return self._of_resource(resource, target.destination)
+        given, quantities = target.quantity, self.model.quantities
+        if target.destination is None and key(given) == _WASTE_TONNES:
+            if not quantities.knows(given):
+                return self._of_waste(flag)
         try:
             name, amounts, unit = self._quantity(target, flag)
         except InputError as error:
@@ -106,7 +120,9 @@ class Subjects:
         if target.destination is None or self.destinations is None:
             is_of_feed = self.has_piles and not is_column and any(map(np.any, amounts.reclaimed))
             label = f"feed_{word.removeprefix('ore_')}" if is_of_feed and name != "value" else word
-            label += "_input" * (name in _OWN_COLUMNS)
+            has_finance = quantities.valuation and quantities.valuation.economics.finance
+            if name in OWN_COLUMNS or (has_finance and name in FINANCE_COLUMNS):
+                label += "_input"
             return Limited(name, self.unshared(label) if is_column else label, amounts, unit)
         place = self.destinations.names[target.destination]
         shown, label = place if name == "tonnes" else f"{place}.{name}", f"{place}_{word}"
@@ -114,6 +130,30 @@ class Subjects:
         if name == "tonnes" and target.destination == 0:
             amounts = self._with_lost_ore(amounts)
         return Limited(shown, self.unshared(label) if is_column else label, amounts, unit)
+
+    def _of_resource(self, name: str, place: int | None) -> Limited:
+        """Return a resource's use: all of it, or by the rock that goes to or through a place."""
+        amounts, valuation = self.resources[name], self.model.quantities.valuation
+        unit = valuation.economics.mass_unit if valuation else None  # for a limit such as 10Mt
+        if place is None or self.destinations is None:
+            return Limited(name, name, amounts, unit)
+        counts = [own == place for own in range(len(amounts.sent))]
+        counts += [place in pile for pile in self.destinations.piles]
+        parts = [units * counted for units, counted in zip(amounts.parts, counts, strict=True)]
+        own, amounts = self.destinations.names[place], amounts.with_parts(parts, amounts.decimals)
+        return Limited(f"{own}.{name}", f"{own}_{name}", amounts, unit)
+
+    def _of_waste(self, flag: str) -> Limited:
+        """Return the tonnes that are mined and are not ore."""
+        quantities = self.model.quantities
+        if (rock := quantities.rock) is None:
+            raise quantities.cells.no_tonnes(f"{flag} {_WASTE_TONNES}")
+        ore = self.ore() if self.choice else ByDestination.alike(rock.ore)
+        assert ore
+        tonnes = rock.tonnes.floats()
+        sent = [without_noise(tonnes - unscale(each, ore.decimals)) for each in ore.sent]
+        amounts = routed(self.model, sent, [tonnes * 0] * len(ore.reclaimed))
+        return Limited(_WASTE_TONNES, _WASTE_TONNES, amounts, quantities.mass_unit)
 
     def _with_lost_ore(self, dumped: ByDestination) -> ByDestination:
         """Count as waste all that is not feed: lost ore adds to it, and dilution takes from it."""
@@ -207,6 +247,11 @@ class Subjects:
         if amounts is quantities.value or (terms and name == "value"):
             if target.destination is not None:
                 raise InputError(f"{flag} cannot limit one destination's value. Drop its name.")
+            if self.choice.exposures:
+                raise InputError(
+                    f"{flag} cannot limit the value, since prices or costs vary by period. Limit a"
+                    " product's metal or the tonnes instead."
+                )
             return name, self.choice.value, unit
         if rock and feed and amounts is rock.ore and (ore := self.ore()):
             return name, self.of_ore(feed) if self.has_piles else ore, unit

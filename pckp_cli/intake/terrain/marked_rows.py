@@ -16,7 +16,7 @@ from pckp_cli.model.economics.formulas import Formula
 from pckp_cli.model.numerics.arrays import Flags, Floats
 
 if TYPE_CHECKING:
-    from pckp_cli.intake.terrain.unmodelled import Unmodelled
+    from pckp_cli.intake.terrain.unmodelled import Unmodelled, cell_positions
 
 ALREADY_MINED = "already_mined"  # the column in which a result marks its mined-out rows
 _NEVER = dict.fromkeys((*RESULT_GROUPS, "revenue_factor"), np.inf) | {"lambda_break": -np.inf}
@@ -70,7 +70,12 @@ def marked_waste(cells: Cells, waste: "Unmodelled", text: str | None, flag: str)
         return marked
     is_decided = False
     if isinstance(meant := columns.meaning(text, flag), Formula):
-        truth = evaluate(meant, Unknowns(columns, len(marked), waste.positions(cells.roles), {}))
+        truth = evaluate(
+            meant,
+            Unknowns(
+                columns, len(marked), cell_positions(waste.cells, waste.placement, cells.roles), {}
+            ),
+        )
         marked, is_decided = truth == 1, not np.isnan(truth).any()
     if not is_decided:
         cells.remarks.note(

@@ -31,14 +31,15 @@ class Unmodelled(NamedTuple):
         cells[self.cells] = ~is_gone
         return self._replace(cells=cells, share=self.share[~is_gone])
 
-    def positions(self, roles: Roles) -> dict[str, Floats]:
-        """Return the cells' coordinates, under the names of the model's position columns."""
-        index, to_cell = np.array(np.nonzero(self.cells)[::-1]), np.array(self.placement.to_cell)
-        own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
-        columns = dict(zip(roles.position or (), own, strict=False))
-        if roles.world:
-            columns |= zip(roles.world, self.placement.model_points(*index).T.round(6), strict=True)
-        return columns
+
+def cell_positions(cells: Flags, placement: Placement, roles: Roles) -> dict[str, Floats]:
+    """Return the marked cells' coordinates, under the names of the model's position columns."""
+    index, to_cell = np.array(np.nonzero(cells)[::-1]), np.array(placement.to_cell)
+    own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
+    columns = dict(zip(roles.position or (), own, strict=False))
+    if roles.world:
+        columns |= zip(roles.world, placement.model_points(*index).T.round(6), strict=True)
+    return columns
 
 
 def around_the_model(ground: Topography, cells: Cells, flattest: float) -> Unmodelled:

@@ -32,6 +32,14 @@ class Outlays(NamedTuple):
         return self.fixed_cost + self.capital + self.closure_cost
 
 
+FINANCE_COLUMNS = (
+    *Outlays._fields,
+    "tax",
+    "cash_flow_after_tax",
+    "year",
+)  # of a schedule's periods
+
+
 @dataclass(frozen=True)
 class Finance:
     currency: str | None = None
@@ -57,7 +65,8 @@ class Finance:
         """Return the initial capital and the discounted outlays of each life, from 0."""
         fixed_cost, capital, _ = self.outlays(len(discount), len(discount))
         running = ((fixed_cost + capital) * discount).cumsum()
-        return np.append(0.0, running + self.closure_cost * discount) + float(self.initial_capital)
+        by_life = np.append(0.0, running + self.closure_cost * discount)
+        return np.asarray(self.initial_capital + by_life)
 
     def refuse_capital_after(self, periods: int) -> None:
         if late := [period for period in self.capital if period > periods]:

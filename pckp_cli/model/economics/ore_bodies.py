@@ -71,7 +71,9 @@ def is_a_total(column: str) -> bool:
 
 def has_percentiles(column: str) -> bool:
     """Return whether a column of a schedule's periods is reported with percentiles."""
-    return column not in ("period", "blocks") and not column.endswith(("_missed", "_shadow_price"))
+    return column not in ("period", "blocks", "year") and not column.endswith(
+        ("_missed", "_shadow_price")
+    )
 
 
 def likeliest(places: Sequence[Array]) -> Array:

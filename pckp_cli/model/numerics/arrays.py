@@ -16,3 +16,8 @@ def read_only(array: Array) -> Array:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
+
+
+def resized(rows: Array, count: int) -> Array:
+    """Keep the first `count` rows, and add rows of 0 if there are fewer."""
+    return np.pad(rows[:count], [(0, max(count - len(rows), 0))] + [(0, 0)] * (rows.ndim - 1))

@@ -75,3 +75,10 @@ class BoundProof(NamedTuple):
     flow: BoundFlow
     too_deep: TooDeep = TooDeep.none()
     cuts: Hourglasses | None = None
+    # The shortest and the longest life that it is for, where the life matters. None is for all.
+    lives: tuple[int, int] | None = None
+    others: tuple["BoundProof", ...] = ()  # the proofs for other lives, each of its own periods
+
+    @property
+    def parts(self) -> tuple["BoundProof", ...]:
+        return self, *self.others

@@ -1,6 +1,7 @@
 """Where a mined block may go, and what it brings there."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
@@ -54,16 +55,22 @@ class ByDestination:
         piled = map(np.add, self.sent[self.first_pile :], self.reclaimed)
         return np.asarray(np.max([*self.sent[: self.first_pile], *piled], axis=0))
 
+    @property
+    def parts(self) -> tuple[Ints, ...]:
+        return *self.sent, *self.reclaimed
+
+    def with_parts(self, parts: Sequence[Ints], decimals: int) -> "ByDestination":
+        """Return amounts for the same destinations and piles, from new `parts`."""
+        return ByDestination(
+            tuple(parts[: len(self.sent)]), tuple(parts[len(self.sent) :]), decimals
+        )
+
     def finer(self) -> "ByDestination":
         """Restate the amounts in units so small that a part of a pile loses nothing by rounding."""
-        parts = (*self.sent, *self.reclaimed)
-        total = int(np.max([np.abs(units) for units in parts], axis=0).sum())
+        total = int(np.max([np.abs(units) for units in self.parts], axis=0).sum())
         if (more := _FINE_DIGITS - len(str(total))) <= 0:
             return self
-        sent, reclaimed = (
-            tuple(units * 10**more for units in each) for each in (self.sent, self.reclaimed)
-        )
-        return replace(self, sent=sent, reclaimed=reclaimed, decimals=self.decimals + more)
+        return self.with_parts([units * 10**more for units in self.parts], self.decimals + more)
 
 
 class Pile(NamedTuple):
@@ -136,8 +143,10 @@ class Destinations:
 class Choice(NamedTuple):
     """The destinations that a schedule may choose from, and each row's value at them."""
 
-    value: ByDestination
+    value: ByDestination  # at long-term prices and costs
     allowed: Flags  # [destination, row]
+    # For each of `Deck.changes`, the amount that it multiplies: payable metal, or minus the costs.
+    exposures: tuple[ByDestination, ...] = ()
 
     def best_value(self) -> Amounts:
         """Return the most that each block can bring, wherever and whenever it is processed."""

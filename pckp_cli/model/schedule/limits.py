@@ -1,7 +1,7 @@
 """The limits and rules that a schedule must obey."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -26,6 +26,25 @@ class Limit:
     upper: list[Fraction | None]
     is_stock: bool = False  # whether it limits the piles' closing stock, and not a flow
     penalty: float | None = None  # where it is soft, the cost of each unit by which it is missed
+    marks_life: bool = False  # whether the life's last period must use at least 1 of it
+
+    def lasting(self, periods: int) -> "Limit":
+        """Return the limit for fewer periods, or for more, which repeat its last."""
+        lower, upper = (
+            ends[:periods] + ends[-1:] * (periods - len(ends)) for ends in (self.lower, self.upper)
+        )
+        return replace(self, lower=lower, upper=upper)
+
+    def eased_at_the_end(self) -> "Limit":
+        """Return the limit with a positive lower limit set to 0 in the last period."""
+        last = self.lower[-1]
+        return replace(self, lower=[*self.lower[:-1], last and min(last, Fraction(0))])
+
+    @property
+    def shortfall_if_idle(self) -> Floats:
+        """By how much each period misses the limit if it uses nothing."""
+        lower, upper = self.fractional(in_units=False)
+        return np.asarray(np.maximum(lower, -upper).clip(0))
 
     @property
     def is_soft(self) -> bool:
@@ -54,14 +73,14 @@ class Limit:
         met_by_nothing = all(
             (low or 0) <= 0 <= (high or 0) for low, high in zip(self.lower, self.upper, strict=True)
         )
-        parts = (*self.amounts.sent, *self.amounts.reclaimed)
-        return met_by_nothing and all(units.min() >= 0 for units in parts)
+        return met_by_nothing and all(units.min() >= 0 for units in self.amounts.parts)
 
     @property
     def supports_cuts(self) -> bool:
         """Whether early start and cuts may use the limit: hard, not a stock and never negative."""
-        parts = (*self.amounts.sent, *self.amounts.reclaimed)
-        return not (self.is_soft or self.is_stock) and all(units.min() >= 0 for units in parts)
+        return not (self.is_soft or self.is_stock) and all(
+            units.min() >= 0 for units in self.amounts.parts
+        )
 
 
 @dataclass(frozen=True)

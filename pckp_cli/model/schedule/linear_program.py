@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.graph.precedence import ArcList
-from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 Matrix = tuple[Array, Array, Floats]  # the rows, columns and entries that are not 0
 
@@ -45,6 +45,13 @@ class Program:
     row_upper: Floats
     integers: int  # how many of the first variables are 0 or 1 in a plan
     cost: Floats  # by row: the penalty per unit of violation, which is infinite if it is hard
+    # The variables that choose the life, which are 0 or 1 too. With them, each cell has two rows.
+    life_columns: range = range(0)
+
+    @property
+    def is_integer(self) -> Flags:
+        column = np.arange(len(self.gain))
+        return np.asarray((column < self.integers) | np.isin(column, self.life_columns))
 
     def scaled(self, gain_unit: float, row_units: Floats) -> "Program":
         """Return the program with the gain and each of the first rows counted in these units."""

@@ -60,19 +60,23 @@ def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> 
     value, use = (
         np.pad(each[kept], [(0, len(panels)), (0, 0)]) for each in (whole.value, whole.use)
     )
+    model = TimeIndexed.of(whole, (lower, upper))
+    earliest = _earliest_by_lags(needs, lagged, len(value), whole.periods)
+    if model.lagged_periods < whole.periods:
+        earliest = earliest.clip(max=model.lagged_periods)
     return replace(
-        TimeIndexed.of(whole, (lower, upper)),
+        model,
         value=value.astype(np.float64),
         use=use.astype(np.float64),
         parcels=parcels,
-        windows=_windows_of_lags(needs, lagged, len(value), whole.periods),
+        windows=Windows(earliest, np.full(len(value), whole.periods, np.int32)),
         needs=needs,
         needed=None,
         lagged=lagged,
     )
 
 
-def _windows_of_lags(needs: Precedence, lagged: ArcList, nodes: int, periods: int) -> Windows:
+def _earliest_by_lags(needs: Precedence, lagged: ArcList, nodes: int, periods: int) -> Array:
     """Give each node the earliest period that the chains of lagged arcs above it allow."""
     arcs, earliest = list_arcs(needs, np.arange(nodes)), np.zeros(nodes, np.int32)
     for period in range(periods):
@@ -81,4 +85,4 @@ def _windows_of_lags(needs: Precedence, lagged: ArcList, nodes: int, periods: in
         if not must_wait.any():
             break
         earliest += needing(arcs, must_wait)
-    return Windows(earliest, np.full(nodes, periods, np.int32))
+    return earliest

@@ -3,6 +3,9 @@
 Moving a front block by block is a slow random walk. A few hundred chunks settle which pushback is
 worked when, and the finer levels only move the fronts a little and meet the limits exactly. Each
 round sweeps some panels in another direction than the incumbent does.
+
+Where the life is a decision, each run is for one life. A round first climbs from the incumbent's
+life to the best one, by trials at the coarse levels.
 """
 
 from collections.abc import Callable
@@ -10,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Floats, resized
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.benches.chains import SWEEPS, Chains, Level, richest_first
 from pckp_cli.planning.benches.panels import Panels
@@ -26,8 +29,13 @@ from pckp_cli.planning.search.polish import polished, without_losing_end
 
 class Sequenced(NamedTuple):
     candidate: Candidate  # of the whole problem
-    value: float  # net of all penalties; minus infinity if a hard limit is broken
+    value: float  # net of all penalties and the life's cost; minus infinity if a limit is broken
     duals: Floats
+    life: int  # the periods that it may use, which are all of them unless the life is a decision
+
+
+def _value(trial: Sequenced) -> float:
+    return trial.value
 
 
 def coarsest(chains: Chains, own: Sequencing) -> Level:
@@ -67,10 +75,12 @@ class Sequencer:
         panels: Panels,
         duals: Floats,  # to start from
         scale: float,  # about what a schedule may be worth
+        life: int,  # to start from
         seed: int,
         parameters: Parameters,
     ) -> None:
-        self._whole, self.panels, self._duals, self._scale = whole, panels, duals, scale
+        self._whole, self.panels, self._scale = whole, panels, scale
+        self._duals = resized(duals, whole.periods)
         self._own, self._cooling = parameters.sequencing, parameters.cooling
         self._random, self._rounds, self._raises = np.random.default_rng(seed), 0, 0
         self._narrow_penalty = 0.0  # for one typical block
@@ -79,11 +89,33 @@ class Sequencer:
         self._sweeps = richest_first(panels, whole.best_values)  # the incumbent's
         self._first_chains = self._chains(self._sweeps)
         level = self._first_chains.level(1)
-        incumbent, first = Incumbent(level.problem), greedy(level.problem, duals)
-        stopped = without_losing_end(level.problem.fixed(first.routing), first.plan)
-        for plan in (level.problem.latest, first.plan, stopped):
+        self._lives = whole.lives.worth_searching().tolist() if whole.lives else [whole.periods]
+        self._life = life  # from which the next round climbs
+        self.best = self._greedy(level)
+
+    def _greedy(self, level: Level) -> Sequenced:
+        """Return the greedy schedule, stopped where it has earned the most."""
+        first, periods = greedy(level.problem, self._duals), self._whole.periods
+        fixed = level.problem.fixed(first.routing)
+        earned = (fixed.totals(first.plan, fixed.value) * fixed.objective.weight).sum(axis=1)
+        life = max(self._lives, key=lambda life: earned[:life].sum() - self._cost(life))
+        problem, first = level.problem.for_life(life), first.lasting(periods, life)
+        incumbent, stopped = (
+            Incumbent(problem),
+            without_losing_end(fixed.for_life(life), first.plan),
+        )
+        for plan in (problem.latest, first.plan, stopped):
             incumbent.offer(first._replace(plan=plan))
-        self.best = Sequenced(level.refined(incumbent.best or first), incumbent.value, duals)
+        found = level.refined((incumbent.best or first).lasting(life, periods))
+        return Sequenced(found, incumbent.value - self._cost(life), self._duals, life)
+
+    def _cost(self, life: int) -> float:
+        return float(self._whole.lives.cost[life]) if self._whole.lives else 0.0
+
+    def for_its_life(self) -> tuple[Problem, Candidate]:
+        """Return the whole problem for the best schedule's life, and that schedule in it."""
+        best, whole = self.best, self._whole
+        return whole.for_life(best.life), best.candidate.lasting(whole.periods, best.life)
 
     @property
     def has_answer(self) -> bool:
@@ -105,60 +137,88 @@ class Sequencer:
         while levels[-1].size > 1:
             levels.append(chains.level(max(1, levels[-1].size // own.refinement), levels[-1]))
         start = greedy(levels[0].problem, self._duals)
-        trials: list[Sequenced] = []
+        trials = self._climb(levels, start, budget) if len(self._lives) > 1 else []
         for temperature in own.temperatures:
             if not trials or budget.left:
-                trials.append(self._trial(levels, start, temperature, budget))
-        found = max(trials, key=lambda trial: trial.value)
+                trials.append(self._trial(levels, start, self._life, temperature, budget))
+        found = max(trials, key=_value)
         for level in levels[2:]:
-            begun = level.coarsened(found.candidate)
-            found = self._settle(level, begun, found.duals, own.fine_temperature, budget)
+            begun = found._replace(candidate=level.coarsened(found.candidate))
+            found = self._settle(level, begun, own.fine_temperature, budget)
         if found.value >= self.best.value:
             self.best, self._sweeps = found, chains.sweeps
+        self._life = self._next_life(found)
         self._rounds += 1
         self._raise_narrow_penalty()
 
+    def _climb(self, levels: list[Level], start: Candidate, budget: Budget) -> list[Sequenced]:
+        """Try longer and then shorter lives for as long as they gain, and move to the best."""
+        lives, temperature = self._lives, self._own.life_temperature
+        place = lives.index(self._life)
+        trials = [self._trial(levels, start, self._life, temperature, budget)]
+        for onward in (lives[place + 1 :], lives[:place][::-1]):
+            for life in onward:
+                if not budget.left:
+                    break
+                to_beat = max(map(_value, trials))
+                trials.append(self._trial(levels, start, life, temperature, budget))
+                if trials[-1].value <= to_beat:
+                    break
+            if (best := max(trials, key=_value)).life != self._life:
+                self._life = best.life
+                break
+        return trials
+
+    def _next_life(self, found: Sequenced) -> int:
+        """Return the incumbent's life, or a shorter one if lower limits have ruled this one out."""
+        if found.value > -np.inf:
+            return self.best.life
+        lives = self._whole.lives
+        return max(found.life - 1, self._lives[0]) if lives and lives.eases_last else found.life
+
     def _trial(
-        self, levels: list[Level], start: Candidate, temperature: float, budget: Budget
+        self, levels: list[Level], start: Candidate, life: int, temperature: float, budget: Budget
     ) -> Sequenced:
         """Anneal the coarsest level, whose chunks cannot meet the limits, and settle the next."""
         own, coarse, cap = self._own, levels[0], budget.caps.before_fallback
+        begun, periods = Sequenced(start, -np.inf, self._duals, life), self._whole.periods
         if len(levels) == 1:
-            return self._settle(coarse, start, self._duals, temperature, budget)
-        run = self._run(coarse.problem, start, self._duals, temperature)
+            return self._settle(coarse, begun, temperature, budget)
+        run = self._run(coarse.problem.for_life(life), begun, temperature)
         for progress in budget.part(cap).progress(own.rough_steps):
             run.advance(progress, work_for(coarse.problem, own) // own.rough_steps, settle=False)
-        start = levels[1].coarsened(coarse.refined(run.last))
-        return self._settle(levels[1], start, run.duals, own.fine_temperature, budget.part(cap))
+        start = levels[1].coarsened(coarse.refined(run.last.lasting(life, periods)))
+        begun = begun._replace(candidate=start, duals=run.duals)
+        return self._settle(levels[1], begun, own.fine_temperature, budget.part(cap))
 
     def _settle(
-        self, level: Level, start: Candidate, duals: Floats, temperature: float, budget: Budget
+        self, level: Level, start: Sequenced, temperature: float, budget: Budget
     ) -> Sequenced:
         """Anneal and repair one level. The value is minus infinity if no plan met the limits."""
-        problem = level.problem
-        incumbent, run = Incumbent(problem), self._run(problem, start, duals, temperature)
+        life, periods = start.life, self._whole.periods
+        problem = level.problem.for_life(life)
+        incumbent, run = Incumbent(problem), self._run(problem, start, temperature)
         run.cool(work_for(problem, self._own), budget)
         incumbent.take_from(run)
         if incumbent.best and level.size == 1:
             incumbent.best = polished(problem, incumbent.best)
-        found = level.refined(incumbent.best or incumbent.last_attempt)
-        return Sequenced(found, incumbent.value, run.duals)
+        found = level.refined((incumbent.best or incumbent.last_attempt).lasting(life, periods))
+        return Sequenced(found, incumbent.value - self._cost(life), run.duals, life)
 
-    def _run(
-        self, problem: Problem, start: Candidate, duals: Floats, temperature: float
-    ) -> Annealing:
-        start, seed = (
-            start._replace(plan=within_rules(problem, start.plan)),
-            self._random.integers(2**62),
-        )
-        return Annealing(problem, start, duals, temperature, int(seed), self._cooling)
+    def _run(self, problem: Problem, start: Sequenced, temperature: float) -> Annealing:
+        """Begin a run on a level's `problem` for one life, from a start in that level's chunks."""
+        plan, routing = start.candidate.lasting(self._whole.periods, start.life)
+        begun, seed = Candidate(within_rules(problem, plan), routing), self._random.integers(2**62)
+        duals = resized(start.duals, start.life)
+        return Annealing(problem, begun, duals, temperature, int(seed), self._cooling)
 
     def _raise_narrow_penalty(self) -> None:
         """Raise the penalty if too much is narrow, as when a period is only a few footprints."""
         own = self._own
         if not (self._narrow_penalty and self.has_answer) or self._raises == own.max_raises:
             return
-        paid = self._whole.value_of(*self.best.candidate) - self.best.value
+        problem, best = self.for_its_life()
+        paid = problem.value_of(*best) - self._cost(self.best.life) - self.best.value
         is_mined = self.best.candidate.plan < self._whole.periods
         if_all_narrow = self.panels.layout.penalty_weight[is_mined].sum() * self._narrow_penalty
         if paid > own.max_narrow_share * if_all_narrow:

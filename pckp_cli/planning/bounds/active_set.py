@@ -12,13 +12,15 @@ import numpy as np
 from pckp_cli.flow.breakpoints import closure_and_flow, rough_shells
 from pckp_cli.model.graph.network import Flow, Network
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.life import Lives
 from pckp_cli.planning.bounds.bz.closures import units_in_one
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
 from pckp_cli.planning.problem.dag import Dag, condense
 from pckp_cli.planning.problem.instance import Problem
-from pckp_cli.planning.problem.model import Windows, by_cell
+from pckp_cli.planning.problem.model import Windows
 from pckp_cli.planning.problem.parcels import Routing
 from pckp_cli.planning.problem.presolve import Presolved
 from pckp_cli.planning.problem.routes import route_values
@@ -31,6 +33,13 @@ class ActiveSet:
     is_partial: bool = False  # whether whole blocks may need other sites to meet the limits
     is_block: Flags | None = None  # by site, where benches are followed
     period: Array | None = None  # by site, from 1, where the periods are fixed
+    lives: Lives | None = None  # among which its programs choose, with costs in the value's units
+
+    def lasting(self, horizon: Horizon, lives: Lives | None = None) -> "ActiveSet":
+        """Return the same sites under the same terms for other periods, with the same presolve."""
+        active = replace(self, resources=self.resources.lasting(horizon), lives=lives)
+        vars(active)["sites"] = self.sites
+        return active
 
     @cached_property
     def sites(self) -> Presolved:
@@ -51,19 +60,21 @@ class ActiveSet:
         """
         sites, given = self.sites, self.resources
         (lower, upper), own = given.whole_limits(), np.arange(sites.dag.nodes, dtype=np.int32)
+        has_tail = bool(self.lives and self.lives.tail)
         return Problem(
             dag=sites.dag,
             value=sites.value,
             use=sites.use,
-            objective=given.horizon.objective,
+            objective=given.horizon.objective_in_units(given.mine),
             lower=lower,
             upper=upper,
-            parcels=sites.parcels,
+            parcels=sites.parcels and sites.parcels._replace(has_tail=has_tail),
             row_of=given.row_of,
             penalty=given.penalties(),
             simulations=given.simulations,
             shared=given.shared,
             windows=None if self.period is None else Windows(own, own),
+            lives=self.lives and given.with_activity(self.lives),
         )
 
     def time_indexed(self, budget: Budget) -> TimeIndexed:
@@ -99,7 +110,7 @@ class ActiveSet:
         A lower limit that any rock can meet makes the whole model pay at first, though a little of
         it will do.
         """
-        node = condense(self.resources.mine.graph, self.chosen | more, [self.resources.value])[1]
+        node = condense(self.resources.mine.graph, self.chosen | more, self.resources.value)[1]
         highest = np.sort(node[more])[-max(int(self.chosen.sum()) // 2, min_growth) :]
         return replace(self, chosen=self.chosen | (more & (node >= highest[0])))
 
@@ -110,14 +121,13 @@ class ActiveSet:
         the active set is that of the whole mine.
         """
         given, discount = self.resources, self.resources.horizon.discount
-        assert given.horizon.objective.is_discounted_value
-        unit_value, duals = self.problem.unit_values(duals), by_cell(duals, given.row_of)
-        undiscounted, uses = duals / discount[:, None], np.column_stack(given.uses).astype(float)
-        cost = np.full(len(self.chosen), np.inf)
-        for of_period in np.unique(undiscounted, axis=0):
-            np.minimum(cost, uses @ of_period, out=cost)
-        value = given.value - cost
+        unit_value = self.problem.unit_values(duals)
+        amounts = np.column_stack([*given.value, *given.uses]).astype(float)
+        value = np.full(len(self.chosen), -np.inf)
+        for undiscounted in np.unique(unit_value / discount[:, None], axis=0):
+            np.maximum(value, amounts @ undiscounted, out=value)
         if parcels := given.parcels:
+            parcels = parcels._replace(has_tail=bool(self.lives and self.lives.tail))
             outside = np.flatnonzero(~self.chosen[parcels.node])
             for some in np.array_split(outside, 1 + len(outside) * len(discount) // 10**6):
                 sites, node = np.unique(parcels.node[some], return_inverse=True)

@@ -16,6 +16,8 @@ from pckp_cli.planning.problem.constraints import Resources
 
 def refuse_running_out(resources: Resources) -> None:
     """Raise if a hard lower limit asks for more than all the ore holds. The earliest is named."""
+    if resources.horizon.is_open:  # The life ends when the ore does.
+        return
     shortfalls = []
     for resource, limit in enumerate(resources.limits):
         if limit.is_soft or not _is_a_lower_limit_on_ore(resources, resource):

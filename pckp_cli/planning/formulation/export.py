@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError
+from pckp_cli.intake.schedule.facts import rows_that_count
 from pckp_cli.model.graph.precedence import ArcList, as_offsets, list_arcs
 from pckp_cli.model.graph.reach import needing
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.amounts import unscale
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.life import Lives
 from pckp_cli.model.schedule.linear_program import Program, RouteLabels
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.constraints import Resources
@@ -27,11 +29,16 @@ class Statement(NamedTuple):
 
 
 def state_problem(mine: Mine, horizon: Horizon) -> Statement:
+    """State the problem of the horizon's own periods. An open one has no tail here."""
+    lives = _lives(horizon)
+    if lives and np.isfinite(lives.cost[:-1]).any():
+        horizon = horizon.with_activity(rows_that_count(mine, horizon))
     resources, (sites, arcs) = Resources(mine, horizon, prune=False), _sites_that_matter(mine)
-    decimals = [next(horizon.parts_of_value(mine)).decimals]
+    decimals = [*horizon.priced_decimals(mine)]
     decimals += [limit.amounts.decimals for limit in resources.limits]
-    by_site = zip([resources.value, *resources.uses], decimals, strict=True)
-    value, *uses = (unscale(units[sites], places) for units, places in by_site)
+    by_site = zip([*resources.value, *resources.uses], decimals, strict=True)
+    amounts = np.column_stack([unscale(units[sites], places) for units, places in by_site])
+    value, use = np.hsplit(amounts, [len(resources.value)])
     parcels = resources.parcels and _in_users_units(resources.parcels, sites, decimals)
     if parcels and _count_routes(parcels, horizon.periods) > _MAX_ROUTES:
         raise InputError(
@@ -44,8 +51,8 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
         windows = Windows(is_excluded * horizon.periods, np.full(len(sites), horizon.periods))
     lower, upper = resources.fractional_limits(in_units=False)
     model = TimeIndexed(
-        value=value[:, None],
-        use=np.column_stack(uses),
+        value=value,
+        use=use,
         objective=horizon.objective,
         lower=lower,
         upper=upper,
@@ -53,6 +60,7 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
         penalty=resources.penalties(in_units=False),
         parcels=parcels,
         windows=windows,
+        lives=lives and resources.with_activity(lives),
         needs=as_offsets(len(sites), arcs),
     )
     program, routes = model.program(), None
@@ -63,6 +71,14 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
             resources.split.row[parcel], lots.destination, period, lots.reclaimed_in, simulation
         )
     return Statement(program, mine.grid.cell_of_site(sites) if mine.grid else sites, routes)
+
+
+def _lives(horizon: Horizon) -> Lives | None:
+    """Return the lives with all their costs. The initial capital alone needs only the longest."""
+    capital, lives = horizon.initial_capital, horizon.lives
+    if lives and (lives.eases_last or horizon.outlays_by_life.any()):
+        return lives._replace(cost=lives.cost[: horizon.periods + 1] + capital, tail=0.0)
+    return Lives(np.append(np.full(horizon.periods, np.inf), capital)) if capital else None
 
 
 def _in_users_units(parcels: Parcels, sites: Array, decimals: list[int]) -> Parcels:

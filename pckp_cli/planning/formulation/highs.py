@@ -67,7 +67,7 @@ def maximise(
     solver.changeColsCost(count, columns, -program.gain)
     _add_rows(solver, program)
     if mip:
-        solver.changeColsIntegrality(count, columns, (columns < program.integers).astype(np.uint8))
+        solver.changeColsIntegrality(count, columns, program.is_integer.astype(np.uint8))
         solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(mip.must_stop()))
         if mip.start is not None:
             solver.setSolution(len(mip.start), columns[: len(mip.start)], mip.start)

@@ -42,7 +42,7 @@ def solve_exactly(
             np.maximum.at(largest, parcels.quantities[parcels.simulation], own)
     value, use = np.split(largest, [problem.objective.quantities])
     unit = max(1.0, float((np.abs(problem.objective.price) @ value).max()) / 1e5)
-    program = model.program().scaled(unit, np.tile(use.clip(1), periods))
+    program = model.program().scaled(unit, np.tile(use.clip(1), periods * model.rows_per_cell))
     given = None if start is None else _mined_by(start, periods)
     solved = maximise(program, budget.left, MipSettings(given, max_nodes, lambda: not budget.left))
     bound = solved.bound * unit

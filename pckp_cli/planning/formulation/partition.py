@@ -65,8 +65,13 @@ class Classes(NamedTuple):
         fewer = Classes.of(into[self.table])
         return Classes(fewer.group[self.group], fewer.table)
 
-    def arcs(self, needs: Precedence, lagged: ArcList | None = None) -> ArcList:
-        """List which class needs which, without most of the arcs that others imply."""
+    def arcs(
+        self, needs: Precedence, lagged: ArcList | None = None, lagged_periods: int = 0
+    ) -> ArcList:
+        """List which class needs which, without most of the arcs that others imply.
+
+        The `lagged` arcs hold in the first `lagged_periods`.
+        """
         is_arc = np.zeros((self.number,) * 2, np.bool_)
         by_group = np.ascontiguousarray(self.table.T, np.int32)
         _mark_arcs(needs, self.group, by_group, np.full(len(by_group), -1), is_arc)
@@ -74,7 +79,8 @@ class Classes(NamedTuple):
         if lagged is not None and len(lagged.block):
             own, other = (self.group[ends] for ends in lagged)
             distinct = groups(own, other)[1]
-            is_arc[self.table[1:, own[distinct]], self.table[:-1, other[distinct]]] = True
+            table = self.table[:lagged_periods]
+            is_arc[table[1:, own[distinct]], table[:-1, other[distinct]]] = True
         np.fill_diagonal(is_arc, False)
         _drop_implied(is_arc, np.empty(len(is_arc), np.int64))
         return ArcList(*np.nonzero(is_arc))

@@ -14,11 +14,13 @@ A parcel also has a variable y for each period and route. Those of one period ad
 x[t, n] − x[t − 1, n], and each adds its own amounts to the objective and the rows. Each simulation
 has its own y and rows, and all simulations share the x.
 
+Where the life is a decision, `life_columns` adds variables for it.
+
 When the rows are priced by duals, each parcel's best route is found on its own. What is then left
 is a maximum closure of the x, whose size does not depend on destinations or simulations.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,6 +31,7 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.model.schedule.linear_program import Matrix, Program, summed
 from pckp_cli.planning.formulation.destination_columns import Entries, Lots
+from pckp_cli.planning.formulation.life_columns import LifeColumns
 from pckp_cli.planning.formulation.opening_stock import OpeningStock
 from pckp_cli.planning.formulation.partition import Classes
 from pckp_cli.planning.problem.dag import ABOVE, BELOW
@@ -64,6 +67,9 @@ class TimeIndexed(Model):
             np.where(np.abs(each) < NO_LIMIT, each, np.copysign(np.inf, each))
             for each in (problem.lower, problem.upper)
         )
+        if problem.lives and problem.lives.tail:  # No one period's stock stands for all the tail's.
+            upper = upper.copy()
+            upper[-1, problem.is_held] = np.inf
         return cls(
             value=problem.value.astype(np.float64),
             use=problem.use.astype(np.float64),
@@ -74,6 +80,7 @@ class TimeIndexed(Model):
             penalty=problem.penalty,
             parcels=problem.parcels,
             windows=problem.windows,
+            lives=problem.lives,
             needs=problem.dag.towards(ABOVE),
             needed=problem.dag.towards(BELOW),
         )
@@ -82,6 +89,19 @@ class TimeIndexed(Model):
     def size(self) -> int:
         """The number of x variables."""
         return self.periods * self.nodes
+
+    @property
+    def rows_per_cell(self) -> int:
+        return 2 if self.lives else 1
+
+    @property
+    def lagged_periods(self) -> int:
+        """How many of the first periods obey the lagged arcs. A tail has time for any lag."""
+        return self.lives.longest_plan if self.lives else self.periods
+
+    @cached_property
+    def life_columns(self) -> LifeColumns | None:
+        return LifeColumns(self, self.lives) if self.lives else None
 
     def graph(self) -> Precedence:
         """Return which x needs which. Every period shares one list of offsets for each node.
@@ -105,13 +125,22 @@ class TimeIndexed(Model):
         periods, nodes = self.periods, self.nodes
         if nodes * (periods + 2) > MAX_SITES:
             raise MemoryError
+        pattern = np.tile(needs.pattern, (periods + 2, 1))
         if lagged is not None:
             across = ArcList(lagged.block, lagged.predecessor - onward * nodes)
-            both = map(np.append, list_arcs(needs, np.arange(nodes)), across)
-            needs = as_offsets(nodes, ArcList(*both))
+            plain = list_arcs(needs, np.arange(nodes))
+            needs = as_offsets(nodes, ArcList(*map(np.append, plain, across)))
+            pattern[:] = needs.pattern
+            if self.lagged_periods < periods and len(across.block):
+                # The arcs into the tail are its own, or on the reversed graph the period before's.
+                # That graph has one more period in front, so either way the place is the same.
+                free = as_offsets(nodes, plain)
+                start = np.append(needs.start, free.start[1:] + needs.start[-1])
+                needs = needs._replace(start=start, heads=np.append(needs.heads, free.heads))
+                pattern[periods - 1] += np.uint32(nodes)
         heads = np.insert(needs.heads, needs.start[1:].astype(np.intp), onward * nodes % 2**32)
         start = np.append(needs.start + np.arange(len(needs.start)), len(heads)).astype(np.uint32)
-        return Precedence(np.tile(needs.pattern, periods + 2), start, heads, 1, needs.wraps)
+        return Precedence(pattern.ravel(), start, heads, 1, needs.wraps)
 
     @cached_property
     def reach(self) -> tuple[Floats, Floats]:
@@ -137,7 +166,8 @@ class TimeIndexed(Model):
             parts += [each[..., : parcels.priced].reshape(-1, parcels.priced) for each in tables]
         ends = self.objective.weight.min(axis=0), self.objective.weight.max(axis=0)
         losses = (np.minimum(each * ends[0], each * ends[1]).clip(max=0) for each in parts)
-        return float(sum(each.sum() for each in losses))
+        costliest = self.lives.cost[self.lives.allowed].max() if self.lives else 0.0
+        return float(sum(each.sum() for each in losses) - costliest)
 
     @cached_property
     def _amounts(self) -> Floats:
@@ -164,10 +194,12 @@ class TimeIndexed(Model):
         return np.asarray(gain)
 
     def lagrangian_constant(self, duals: Floats) -> float:
-        """Return the part of that relaxation which has no x: the limits, and the opening stock."""
-        limits = np.where(duals > 0, self.upper, np.where(duals < 0, self.lower, 0))
+        """Return the part of that relaxation which has no x: the limits, the life and the stock."""
         stock = self._opening_stock
         of_stock = stock.best_value(self.unit_values(duals)) if stock else 0.0
+        if self.life_columns:
+            return self.life_columns.best_value(duals) + of_stock
+        limits = np.where(duals > 0, self.upper, np.where(duals < 0, self.lower, 0))
         return float((limits * duals).sum()) + of_stock
 
     @cached_property
@@ -180,8 +212,8 @@ class TimeIndexed(Model):
     def program(self, partition: Partition | None = None) -> Program:
         """Write out the program with one column for each set of the partition, or in full.
 
-        The columns are the x, the y, and those of the opening stock. There is a row for each cell,
-        and then an equation for each lot.
+        The columns are the x, the y, those of the opening stock and those of the life. The rows are
+        those of the cells, and then an equation for each lot.
         """
         classes, lots = partition or self.singletons
         if partition is None:
@@ -189,7 +221,7 @@ class TimeIndexed(Model):
             inside = predecessor < self.size
             arcs = ArcList(block[inside], predecessor[inside])
         else:
-            arcs = classes.arcs(self.needs, self.lagged)
+            arcs = classes.arcs(self.needs, self.lagged, self.lagged_periods)
         value, use = np.hsplit(classes.totals(self._amounts), [self.objective.quantities])
         gain: Array = np.bincount(classes.table.ravel(), (self.objective.drop @ value.T).ravel())
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
@@ -215,9 +247,10 @@ class TimeIndexed(Model):
         row_lower = np.append(self.lower, np.zeros(equations))
         row_upper = np.append(self.upper, np.zeros(equations))
         cost = np.append(self.discounted_penalty, np.full(equations, np.inf))
-        return Program(
+        program = Program(
             gain, lower, upper, arcs, *self._by_rows(parts), row_lower, row_upper, integers, cost
         )
+        return self.life_columns.added_to(program) if self.life_columns else program
 
     def totals(self, partition: Partition, level: Floats) -> Floats:
         """Return each period's cash flow net of penalties, and then what it uses of each resource.
@@ -230,7 +263,10 @@ class TimeIndexed(Model):
             column, period, amounts, quantities = self._entries(classes, lots)
             np.add.at(totals, (period[:, None], quantities), amounts * level[column, None])
         value, use = np.hsplit(totals, [self.objective.quantities])
-        cash_flow = self.objective.cash_flow(value) - self.penalties_paid(self.by_row(use))
+        limited = self
+        if self.lives and self.lives.eases_last and (columns := self.life_columns):
+            limited = replace(self, lower=columns.lower[columns.shares(level).argmax()])
+        cash_flow = self.objective.cash_flow(value) - limited.penalties_paid(self.by_row(use))
         return np.column_stack([cash_flow, use])
 
     def _entries(self, classes: Classes, lots: Lots) -> Entries:

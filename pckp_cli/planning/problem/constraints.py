@@ -20,6 +20,7 @@ from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.schedule.destinations import ByDestination, Choice
 from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.model.schedule.life import Lives
 from pckp_cli.model.schedule.limits import Limit, SideLimits
 from pckp_cli.planning.problem.model import by_cell
 from pckp_cli.planning.problem.parcels import Parcels
@@ -32,7 +33,7 @@ _MAX_COMPARED = 16  # destinations, since each is compared with every other
 class _Split(NamedTuple):
     """A mine's rows, divided into those with a single destination and the parcels."""
 
-    value: Ints  # by site, of the former
+    value: list[Ints]  # by priced quantity and site, of the former
     uses: list[Ints]
     destination: Array  # [simulation, row]; for a parcel, only one that it could take
     row: Array  # by parcel
@@ -79,9 +80,26 @@ class Resources:
             ends = [lower[each] for each in own], [upper[each] for each in own]
             self.limits.append(Limit("", "", amounts, *ends))
 
+    def lasting(self, horizon: Horizon) -> "Resources":
+        """Return the same amounts under the same terms for other periods, without the work."""
+        resources = Resources(self.mine, horizon, self._prune)
+        vars(resources)["split"] = self.split
+        return resources
+
     @property
     def value_step(self) -> Fraction:
         return self.horizon.value_step(self.mine)
+
+    @property
+    def lives(self) -> Lives | None:
+        """The horizon's lives, with their costs in units of `value_step`."""
+        lives = self.horizon.lives
+        return lives and lives._replace(cost=lives.cost / float(self.value_step))
+
+    def with_activity(self, lives: Lives) -> Lives:
+        """Tell the lives which resources their last period must use."""
+        marking = (number for number, limit in enumerate(self.limits) if limit.marks_life)
+        return lives._replace(activity=tuple(marking))
 
     def whole_limits(self) -> tuple[Ints, Ints]:
         """Return the lower and upper limits [period, resource], rounded inward to integers."""
@@ -148,8 +166,8 @@ class Resources:
         return (len(self.limits) - self.shared) // self.simulations
 
     @property
-    def value(self) -> Ints:
-        """Each site's value, without its parcels."""
+    def value(self) -> list[Ints]:
+        """Each site's priced quantities, without its parcels."""
         return self.split.value
 
     @property
@@ -163,7 +181,8 @@ class Resources:
     @cached_property
     def split(self) -> _Split:
         mine, first = self.mine, self.shared + self._width * np.arange(self.simulations)
-        value = np.zeros(mine.sites, np.int64)
+        priced = self.horizon.objective.quantities
+        value = [np.zeros(mine.sites, np.int64)] * priced
         uses = [mine.by_site(limit.amounts.sent[0]) for limit in self.limits[: self.shared]]
         destination = np.zeros((self.simulations, mine.rows), np.int16)
         if not (self.horizon.choice or self.horizon.simulated):  # which count filled holes too
@@ -171,27 +190,27 @@ class Resources:
             uses = [
                 network.weight if each is mine.weight.units else mine.by_site(each) for each in sent
             ]
-            return _Split(network.value, uses, destination, np.zeros(0, np.int64), None)
+            return _Split([network.value], uses, destination, np.zeros(0, np.int64), None)
         parts = []
-        for number, part in enumerate(self.horizon.parts_of_value(mine)):
+        for number, part in enumerate(self.horizon.priced_parts(mine)):
             own = slice(first[number], first[number] + self._width)
-            quantities = [part, *(limit.amounts for limit in self.limits[own])]
+            quantities = [*part, *(limit.amounts for limit in self.limits[own])]
             allowed = self._allowed(self._scenarios[number].horizon.choice, quantities, own)
             destination[number], is_open = allowed.argmax(axis=0), allowed.sum(axis=0) > 1
-            of_fixed, *used = (
+            fixed = [
                 mine.by_site(each.at(destination[number]).units * ~is_open) for each in quantities
-            )
-            value, uses = value + of_fixed, uses + used
+            ]
+            value, uses = list(map(np.add, value, fixed[:priced])), uses + fixed[priced:]
             parts.append(_parcels(np.flatnonzero(is_open), allowed, quantities))
         row, allowed, amounts, load = map(np.concatenate, zip(*parts, strict=True))
         simulation = np.arange(self.simulations, dtype=np.uint8).repeat(
             [len(each[0]) for each in parts]
         )
-        held = np.array([False, *(limit.is_stock for limit in self.limits[own])])
+        held = np.array([False] * priced + [limit.is_stock for limit in self.limits[own]])
         sites = mine.sites_of(row)
         order = np.argsort(sites, kind="stable")
         opening = np.zeros((self.simulations * load.shape[1], len(held)))
-        parcels = Parcels(sites, simulation, allowed, amounts, load, held, first, 1, opening)
+        parcels = Parcels(sites, simulation, allowed, amounts, load, held, first, priced, opening)
         parcels = parcels.among(order, sites[order])
         return _Split(
             value, uses, destination, row[order], parcels if self.horizon.choice else None

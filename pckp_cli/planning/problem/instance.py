@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints, resized
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.model.schedule.stockpile import follow_pile
 from pckp_cli.planning.problem.bench_rules import ChainRules, follow_plan
@@ -23,6 +23,14 @@ class Candidate(NamedTuple):
 
     plan: Plan
     routing: Routing | None = None  # where the problem has parcels
+
+    def lasting(self, periods: int, life: int) -> "Candidate":
+        """Restate a plan of so many `periods` for another life. What comes after that is left."""
+        if life == periods:
+            return self
+        plan = np.where(self.plan < min(periods, life), self.plan, life).astype(np.int32)
+        routing = self.routing and self.routing._replace(share=resized(self.routing.share, life))
+        return Candidate(plan, routing)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +129,28 @@ class Problem(Model):
         pull_forward(self.dag, windows.latest)
         assert (windows.earliest <= windows.latest).all(), "the windows leave a node no period"
         return replace(self, windows=windows)
+
+    def for_life(self, life: int) -> "Problem":
+        """Return the problem in which the life is this one, and its cost is left out."""
+        if self.lives is None:
+            return self
+        assert self.windows is None and self.row_of is None
+        lower = self.lower[:life].copy()
+        if self.lives.eases_last:
+            lower[-1] = lower[-1].clip(max=0)
+        return replace(
+            self,
+            objective=self.objective.during(slice(life)),
+            lower=lower,
+            upper=self.upper[:life],
+            parcels=self.parcels and self.parcels._replace(has_tail=False),
+            lives=None,
+        )
+
+    def last_reclaiming(self, plan: Plan, routing: Routing | None) -> int:
+        """Return the last period, from 1, that earns anything from a pile, or 0."""
+        earns = self.from_piles(plan, routing)[0].any(axis=1)
+        return int(np.flatnonzero(earns).max(initial=-1)) + 1
 
     def among(self, kept: Flags) -> "Problem":
         """Return the problem on some of its nodes, without the arcs to the others."""

@@ -1,7 +1,7 @@
 """The model of a plan, which the bounds, the searches, HiGHS and the MPS writer all read.
 
 A plan gives each *node* a period, or leaves it unmined. A node is a block, or blocks that need
-each other and so are mined together. The model has five parts:
+each other and so are mined together. The model has six parts:
 
 - **Quantities**, with no time in them. Some are *priced*, such as a metal or a cost, and the others
   are *resources*, such as tonnes or truck hours. A node's amounts are `value` and `use`. Amounts
@@ -14,12 +14,14 @@ each other and so are mined together. The model has five parts:
   penalty for each unit.
 - **Windows**, which are the earliest and the latest period of each node.
 - **Opening stock** on the stockpiles, in `parcels`.
+- **Lives**, where the mine's life is a decision. Only the programs read them. A search is given the
+  model for one life.
 
 A whole-block pit is a plan of one period, and pushbacks are periods of the wanted weights.
 
-No command sets prices by period, an opening stock, or a window that forces a node to be mined. So
-`constraints` and `presolve` give the model one priced quantity and empty piles. The bounds by the
-ultimate pit and by one limit's curve, `bounds.ore_supply` and the checker all assume as much.
+No command sets an opening stock, or a window that forces a node to be mined. So `constraints` gives
+the model empty piles. The bounds by the ultimate pit and by one limit's curve, `bounds.ore_supply`
+and the checker all assume as much.
 """
 
 from dataclasses import dataclass, replace
@@ -29,6 +31,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.life import Lives
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.problem.parcels import Parcels
@@ -62,6 +65,7 @@ class Model:
     penalty: Floats | None = None  # by resource: the cost of a unit missed, infinite if it is hard
     parcels: Parcels | None = None
     windows: Windows | None = None
+    lives: Lives | None = None
 
     @property
     def periods(self) -> int:
@@ -94,6 +98,8 @@ class Model:
 
         If a window forces a node to be mined, or there is opening stock, that is any limited row.
         """
+        if self.lives and self.lives.eases_last:  # A life of one period asks for nothing.
+            return np.zeros(self.upper.shape, np.bool_)
         if self.has_opening_stock or (self.latest < self.periods).any():
             return np.asarray((self.lower > -NO_LIMIT) | (self.upper < NO_LIMIT))
         return np.asarray((self.lower > 0) | (self.upper < 0))

@@ -29,18 +29,18 @@ class Presolved:
         self,
         graph: Precedence,
         chosen: Flags,  # a closure of the graph
-        value: Ints,
+        value: list[Ints],  # by priced quantity
         uses: list[Ints],
         parcels: Parcels | None = None,  # whose nodes are sites
         is_block: Flags | None = None,  # by site; without it, a site with no amounts is air
         nodes: tuple[Dag, Array] | None = None,  # ready-made nodes, with the node of each site
     ) -> None:
-        traits = [value, *uses]
+        traits = [*value, *uses]
         if parcels:
             traits.append(sums(parcels.node, parcels.amounts[..., 0].sum(axis=1), len(chosen)))
         self._whole, self._node = nodes or condense(graph, chosen, traits)
         self._sites = np.flatnonzero(chosen)
-        amounts = np.column_stack([each[self._sites] for each in (value, *uses)])
+        amounts = np.column_stack([each[self._sites] for each in (*value, *uses)])
         totals = sums(self._node[self._sites], amounts, self._whole.nodes)
         self._is_rock = np.asarray(totals.any(axis=1) | (nodes is not None))
         if is_block is not None:
@@ -54,7 +54,7 @@ class Presolved:
         self._kept = self._is_rock.copy()
         spread(self._whole, self._kept, BELOW)
         self.dag = self._whole if self._kept.all() else self._whole.among(self._kept)
-        self.value, self.use = totals[self._kept, :1].copy(), totals[self._kept, 1:].copy()
+        self.value, self.use = (each.copy() for each in np.hsplit(totals[self._kept], [len(value)]))
         if (
             parcels
         ):  # A node's parcels are sorted by value, so that the order of rows does not tell.

@@ -120,6 +120,8 @@ def _compare_routes(
                     load = unit * parcels.load[parcel, destination - first_pile, quantity]
                     in_pile += load * parcels.held[quantity]
                     reclaimed += load * (not parcels.held[quantity])
+            if parcels.has_tail and period == periods - 1 and reclaimed > in_pile:
+                in_pile, reclaimed_in = reclaimed, period
             if period < end and mined + in_pile > best.value[period]:
                 best.value[period] = mined + in_pile
                 best.routes.destination[period] = destination

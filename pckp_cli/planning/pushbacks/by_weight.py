@@ -43,7 +43,7 @@ def find_pushbacks(
     """
     if sizes.count <= 1:
         return (shells.of_site > 0).astype(np.uint32)
-    sites = Presolved(network.graph, shells.of_site > 0, network.value, [network.weight])
+    sites = Presolved(network.graph, shells.of_site > 0, [network.value], [network.weight])
     node = sites.node_of_site().astype(np.int32)
     one, other = (node[end] for end in touching)
     inside = (one != OUTSIDE) & (other != OUTSIDE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.lp.periods import PeriodsLp
-from pckp_cli.model.answer import Facts
+from pckp_cli.model.answer import Facts, Scheduled
 from pckp_cli.model.graph.network import Flow
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.planning.benches.bench_problem import BenchProblem
@@ -22,7 +22,7 @@ from pckp_cli.planning.bounds.lp_relaxation import Bound, periods_of
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.presolve import renumbered
-from pckp_cli.planning.schedule.by_block import Planned, scheduled
+from pckp_cli.planning.schedule.by_block import Planned, planned
 from pckp_cli.planning.search.polish import polished
 from pckp_cli.planning.width.by_npv import NpvDesigner
 from pckp_cli.planning.width.region import around
@@ -68,8 +68,12 @@ def schedule_panels(
     )
     assert lp
     _insist_on_a_schedule(problem, sequencer, budget, show)
-    best = polished(problem.whole, sequencer.best.candidate, keeps_periods=True)
-    return Planned(scheduled(problem.active, best), lp)
+    resources, life = problem.active.resources, sequencer.best.life
+    active = problem.active.lasting(resources.horizon.for_life(life))
+    found = planned(active, polished(*sequencer.for_its_life(), keeps_periods=True), lp)
+    if (lives := resources.lives) and found.value - lives.cost[life] < -lives.cost[0]:
+        return Planned(Scheduled.nothing(resources.mine, resources.horizon), lp)
+    return found
 
 
 def lp_by_bench(problem: BenchProblem, panels: Panels) -> TimeIndexed:
@@ -93,7 +97,8 @@ def bound_panels(
         lp = lp._replace(cut=found.bound)
     named = names_of_nodes(panels, active.sites.site_of_node())
     lp = lp._replace(proof=proof_of_lp(active.resources, found, named, Flow.none()))
-    return lp if lp.is_exact else lp.or_lower(problem.free.lp)
+    # The free LP has branched on the life, and this one has not.
+    return lp if lp.is_exact and not model.lives else lp.or_lower(problem.free.lp)
 
 
 def _insist_on_a_schedule(
@@ -103,5 +108,5 @@ def _insist_on_a_schedule(
     if not sequencer.has_answer:
         sequencer.improve(budget, show)
     if not sequencer.has_answer:
-        broken = problem.whole.broken(*sequencer.best.candidate)
-        raise infeasibility.none_in_time(problem.active, broken, problem.kept)
+        whole, best = sequencer.for_its_life()
+        raise infeasibility.none_in_time(problem.active, whole.broken(*best), problem.kept)

@@ -32,13 +32,15 @@ from pckp_cli.planning.search.multistart import Multistart
 from pckp_cli.planning.search.pit_sequence import pit_sequences
 from pckp_cli.planning.search.polish import polished
 
-_CLOSE = 1e-6  # of the bound: a gap that ends the search
+CLOSE = 1e-6  # of the bound: a gap that ends the search
 
 
 class Planned(NamedTuple):
     scheduled: Scheduled | None  # None if only a bound was sought
     lp: PeriodsLp  # with what the search has taken off its bound
     pushback: Array | None = None  # by site, where pushbacks are followed
+    value: float = 0.0  # the plan's objective
+    life: int = 0
 
 
 def find_schedule(
@@ -69,7 +71,7 @@ def find_schedule(
     if search.best is None:
         raise infeasibility.none_in_time(active, problem.broken(*search.last_attempt), kept)
     best = polished(problem, search.best)
-    return Planned(scheduled(active, best), lp._replace(whole=search.bound))
+    return planned(active, best, lp._replace(whole=search.bound))
 
 
 def bound_whole_blocks(bound: Bound, budget: Budget, show: Callable[[float], None]) -> PeriodsLp:
@@ -79,14 +81,16 @@ def bound_whole_blocks(bound: Bound, budget: Budget, show: Callable[[float], Non
     return _tightened(bound, surrogate, None, budget, show) if surrogate.suits(budget) else bound.lp
 
 
-def scheduled(active: ActiveSet, candidate: Candidate) -> Scheduled:
-    """Restate a plan of the nodes as one of the mine's rows."""
-    (plan, routing), resources = candidate, active.resources
+def planned(active: ActiveSet, candidate: Candidate, lp: PeriodsLp) -> Planned:
+    """Restate a plan of the nodes as one of the mine's rows, with its value and its life."""
+    (plan, routing), resources, problem = candidate, active.resources, active.problem
     period = resources.mine.by_row(active.sites.by_site(plan, resources.horizon.periods))
-    if routing is None:
-        return Scheduled(period)
-    share = np.array(np.split(routing.share, resources.simulations, axis=1))
-    return Scheduled(period, active.destinations(routing), share)
+    scheduled = Scheduled(period)
+    if routing is not None:
+        share = np.array(np.split(routing.share, resources.simulations, axis=1))
+        scheduled = Scheduled(period, active.destinations(routing), share)
+    life = max(int(period.max(initial=0)), problem.last_reclaiming(plan, routing))
+    return Planned(scheduled, lp, None, problem.value_of(plan, routing), life)
 
 
 def _duals(bound: Bound) -> Floats:
@@ -104,7 +108,7 @@ def _by_single_pits(search: Multistart, bound: Bound, budget: Budget) -> Periods
         Surrogate(search.problem, search.duals),
         budget.part(budget.caps.pit_sequence),
     )
-    if bound.start_duals is None or search.is_within(_CLOSE) or not surrogate.suits(capped):
+    if bound.start_duals is None or search.is_within(CLOSE) or not surrogate.suits(capped):
         return bound.lp
     for plan in pit_sequences(surrogate, search.rank, capped):
         search.offer_with_refill(plan)
@@ -151,7 +155,7 @@ def _search(search: Multistart, active: ActiveSet, budget: Budget) -> None:
         search.improve(budget, insist=True)
     budget.has_answer = search.best is not None
     if has_borders:
-        improve_borders(search, search.bound - _CLOSE * abs(search.bound), budget)
+        improve_borders(search, search.bound - CLOSE * abs(search.bound), budget)
 
 
 def _solve_whole(search: Multistart, active: ActiveSet, budget: Budget) -> None:

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.graph.network import Network, Shells
 from pckp_cli.model.numerics.amounts import Amounts
@@ -16,8 +17,10 @@ from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import Limit
 from pckp_cli.options.solving import ScheduleOptions
+from pckp_cli.options.values import MAX_PERIODS
 from pckp_cli.planning.benches.bench_problem import BenchProblem
 from pckp_cli.planning.benches.sequencing import Sequencer
+from pckp_cli.planning.bounds.life_tree import LifeTree
 from pckp_cli.planning.bounds.lp_relaxation import (
     Bound,
     bound_by_curve,
@@ -25,9 +28,13 @@ from pckp_cli.planning.bounds.lp_relaxation import (
     tightened,
 )
 from pckp_cli.planning.budget import Budget
+from pckp_cli.planning.problem.constraints import Resources
 from pckp_cli.planning.schedule import by_bench
 from pckp_cli.planning.schedule.by_block import Planned, bound_whole_blocks, find_schedule
+from pckp_cli.planning.schedule.by_life import LifeSearch
+from pckp_cli.planning.schedule.open_horizon import first_guess, with_room
 
+_LAST_CRUMBS = 1e-4  # of the discounted cash flows, for which no horizon is lengthened
 # The time that the checker needs afterwards, and that every phase keeps back.
 _PROOF_SECONDS_PER_VALUE = 6e-9  # for one row in one period, scenario and destination
 _PROOF_SECONDS_PER_ARC = 6e-7  # of the bound's flow
@@ -54,52 +61,100 @@ class Driver:
     # It is given the search's budget and its best value, each if there is one, and the bound.
     show: Callable[[Budget | None, float | None, float], None]
 
+    tree: LifeTree | None = None  # where the life is a decision
+
+    def run(self, pushback: Array | None) -> tuple[Planned, PeriodsLp]:
+        """Return the plan and the free LP. `pushback` is by site, where pushbacks are given.
+
+        An open horizon is lengthened first, and `horizon` then has the periods that were planned.
+        """
+        if self.horizon.is_open:
+            with self.phases.phase("read"):
+                self.horizon = self.horizon.lasting(first_guess(self.facts, self.horizon, pushback))
+        free = self.free_bound()
+        while (periods := self._periods_needed(free, pushback)) > self.horizon.periods:
+            self.horizon = self.horizon.lasting(periods)
+            free = self.free_bound()
+        planned = self.plan(free, pushback)
+        return planned._replace(lp=self._net(planned.lp)), self._net(free.lp)
+
+    def _periods_needed(self, free: Bound, pushback: Array | None) -> int:
+        """Return more periods than the horizon has, if it is open and its end holds the LP back."""
+        horizon, lp = self.horizon, free.lp
+        if not (horizon.is_open and lp.is_exact):
+            return horizon.periods
+        earned = np.abs(lp.cash_flow * horizon.discount[: len(lp.cash_flow)])
+        life = int(np.searchsorted(earned.cumsum(), (1 - _LAST_CRUMBS) * earned.sum())) + 1
+        pit = self.facts.mine.by_row(np.isfinite(free.rank) & free.active.chosen)
+        needed = with_room(self.facts, horizon, life, pit, pushback)
+        if life >= horizon.periods:  # Nothing says how long the tail is.
+            needed = 2 * horizon.periods
+        return min(needed, MAX_PERIODS)
+
+    def _net(self, lp: PeriodsLp) -> PeriodsLp:
+        """Extend the bounds to the life of 0, and take the initial capital off them."""
+        if self.tree:
+            lp = lp.or_nothing(-self.tree.lives.cost[0])
+        return lp.less(self._initial_capital)
+
+    @property
+    def _initial_capital(self) -> float:
+        return self.horizon.initial_capital / float(self.horizon.value_step(self.facts.mine))
+
+    def _show(self, budget: Budget | None, value: float | None, bound: float) -> None:
+        capital = self._initial_capital
+        self.show(budget, None if value is None else value - capital, bound - capital)
+
     def free_bound(self) -> Bound:
         """Solve the LP without pushbacks: by nested pits for one capacity, else by decomposition.
 
         If time runs out first, tighten the bound by each capacity's nested pits.
         """
-        horizon, limits = self.horizon, self.horizon.linear
-        has_curves = horizon.objective.is_discounted_value
+        horizon, limits, show = self.horizon, self.horizon.linear, partial(self._show, None, None)
+        lives = Resources(self.facts.mine, horizon).lives
         is_one = len(limits) == 1 and (len(horizon.simulated) < 2 or horizon.is_shared[0])
-        if (
-            has_curves
-            and is_one
-            and limits[0].is_capacity
-            and not (horizon.choice or horizon.targets)
-        ):
-            return self._bound_by_one_limit(limits[0])
+        is_plain = not (horizon.choice or horizon.targets or (lives and lives.is_a_choice))
+        if is_plain and is_one and limits[0].is_capacity:
+            free = self._bound_by_one_limit(limits[0])
+            self.tree = lives and LifeTree(free, lives, show)
+            return free
         with self._phase("bound") as budget:
             share = 1.0 if self._wants_lp_alone else budget.caps.lp
             capped = budget.part(budget.caps.free_lp if horizon.rules else share)
-            show = partial(self.show, None, None)
             free = bound_by_decomposition(self.facts.mine, horizon, capped, show)
-        if has_curves and not free.lp.is_exact and (horizon.rules or not self.options.bound_only):
+            if lives and free.lp.is_exact:
+                self.tree = LifeTree(free, lives, show)
+                best = self.tree.best_branch(capped)
+                return self.tree.proved(best) if best else free
+        if not free.lp.is_exact and (horizon.rules or not self.options.bound_only):
             for limit in filter(_has_a_curve, horizon.limits):
                 free = tightened(free, self._bound_by_one_limit(limit))
+        self.tree = lives and LifeTree(free, lives, show)
         return free
 
     def plan(self, free: Bound, pushback: Array | None) -> Planned:
-        """Search, or only tighten the bound. `pushback` is by site, where pushbacks are given."""
-        options = self.options
-        if self._wants_lp_alone and not self.horizon.rules:
+        """Search, or only tighten the bound."""
+        options, horizon = self.options, self.horizon
+        if options.bound_only and not horizon.rules and (self.tree or not options.cuts):
             return Planned(None, free.lp)
-        arcs = len(free.lp.proof.flow.amount) if free.lp.proof else 0
+        arcs = sum(len(proof.flow.amount) for proof in free.lp.proof.parts) if free.lp.proof else 0
         with self._phase("bound" if options.bound_only else "search", arcs) as budget:
-            if self.horizon.rules:
+            show = partial(self._show, budget)
+            if horizon.rules:
                 return self._by_bench(free, pushback, budget)
             if options.bound_only:
-                return Planned(
-                    None, bound_whole_blocks(free, budget, partial(self.show, budget, None))
-                )
-            return find_schedule(free, options.seed, budget, partial(self.show, budget))
+                return Planned(None, bound_whole_blocks(free, budget, partial(show, None)))
+            if self.tree:
+                search = LifeSearch(self.tree, free, Resources(self.facts.mine, horizon))
+                return search.run(options.seed, budget, show)
+            return find_schedule(free, options.seed, budget, show)
 
     def _by_bench(self, free: Bound, pushback: Array | None, budget: Budget) -> Planned:
         facts, options = self.facts, self.options
         assert facts.ground
 
         def show(value: float) -> None:
-            self.show(budget, value, free.lp.npv)
+            self._show(budget, value, free.lp.npv)
 
         if pushback is None:
             terms = facts, self.horizon, free, options.count, options.seed
@@ -110,7 +165,7 @@ class Driver:
             model = by_bench.lp_by_bench(problem, panels)
             lp = by_bench.bound_panels(problem, panels, model, budget, options.cuts)
             return Planned(None, lp, pushback)
-        start = problem.whole, panels, problem.duals, problem.scale
+        start = problem.whole, panels, problem.duals, problem.scale, problem.life
         sequencer = Sequencer(*start, options.seed, budget.parameters)
         return by_bench.schedule_panels(problem, sequencer, budget, show)._replace(
             pushback=pushback
@@ -134,7 +189,7 @@ class Driver:
     def _bound_by_one_limit(self, limit: Limit) -> Bound:
         """Bound the schedule by the nested pits of one capacity.
 
-        Each block has the highest value and the lowest use of any of its destinations.
+        Each block has the highest value and the lowest use of any destination and period.
         """
         mine = self.facts.mine
         weight = Amounts(np.min(limit.amounts.sent, axis=0), limit.amounts.decimals)

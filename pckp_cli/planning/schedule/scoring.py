@@ -1,11 +1,13 @@
 """Score a plan whose periods are fixed: find its best destinations, and the LP bound on any.
 
-The simulations then share nothing, so each is a small problem of its own.
+The simulations then share nothing, so each is a small problem of its own. Where time has a
+cost, reclaiming may make the life longer than the mining, and each such life is scored in turn.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +48,15 @@ class Sent(NamedTuple):
     share: Floats  # [period, pile]
 
 
+class _Score(NamedTuple):
+    """The best destinations for some periods, with no cost of time taken off."""
+
+    sent: list[Sent]  # by simulation
+    lp: PeriodsLp
+    value: float
+    last_reclaiming: int  # a period from 1, or 0
+
+
 class _Unmet(NamedTuple):
     """The limits that one simulation breaks, and whether it is proved that it must."""
 
@@ -66,25 +77,60 @@ def evaluate_plan(
 
     No simulation does worse than its entry in `starts`, if it has one.
     """
-    lps, sent, unmet, scenarios = [], [], {}, horizon.scenarios(mine)
+    step, mined = float(horizon.value_step(mine)), int(of_site.max(initial=0))
+    lives, outlays = horizon.lives, horizon.outlays_by_life / step
+    cost = lives.cost / step if lives else outlays
+    shortest = max(mined, lives.allowed.start) if lives else horizon.periods
+    has_piles = horizon.destinations and horizon.destinations.piles
+    periods, bound = horizon.periods if has_piles else shortest, -np.inf
+    scored: list[tuple[float, _Score]] = []
+    while periods >= shortest:
+        own, is_eased = horizon.for_life(periods), bool(lives and lives.eases_last)
+        is_last = periods == shortest or not (lives and lives.is_a_choice)
+        capped = budget.part(1.0 if is_last else budget.caps.before_fallback)
+        try:
+            score = _score(mine, own, of_site, starts, seed, capped, show)
+        except PckpError:  # A lower limit that is not met in one life may be waived in a shorter.
+            if not is_eased or (is_last and not scored):
+                raise
+            periods -= 1
+            continue
+        life = max(mined, score.last_reclaiming)
+        paid = cost[periods] - outlays[periods] + outlays[life : periods + 1]
+        scored.append((score.value - paid[0], score))
+        bound = max(bound, score.lp.npv - paid.min())
+        periods = -1 if is_last else periods - 1 if is_eased else life - 1
+    best = max(scored, key=lambda each: each[0])[1]
+    lp, period = best.lp._replace(npv=bound - horizon.initial_capital / step), mine.by_row(of_site)
+    if horizon.choice is None:
+        return Scheduled(period), lp
+    return Scheduled(period, *map(np.array, zip(*best.sent, strict=True))), lp
+
+
+def _score(
+    mine: Mine,
+    horizon: Horizon,
+    of_site: Array,
+    starts: Mapping[int, Sent],
+    seed: int,
+    budget: Budget,
+    show: Callable[[int], None],
+) -> _Score:
+    """Score each simulation in all of the horizon's periods. Raise if one cannot meet a limit."""
+    scores, unmet, count = [], {}, len(horizon.scenarios(mine))
     for number, own in enumerate(_each_alone(horizon)):
         active = ActiveSet(Resources(mine, own), of_site > 0, period=of_site)
-        found = _evaluated(
-            active, starts.get(number), seed, budget.part(1 / (len(scenarios) - number))
-        )
+        found = _evaluated(active, starts.get(number), seed, budget.part(1 / (count - number)))
         if isinstance(found, _Unmet):
             unmet[number] = found
         else:
-            scale = float(own.value_step(mine) / horizon.value_step(mine)) / len(scenarios)
-            lps.append(found[0].in_units(scale))
-            sent.append(found[1])
+            scale = float(own.value_step(mine) / horizon.value_step(mine)) / count
+            scores.append(found._replace(lp=found.lp.in_units(scale), value=found.value * scale))
         show(number + 1)
     if unmet:
         raise _cannot_meet(active.resources, unmet, len(horizon.simulated))
-    period = mine.by_row(of_site)
-    if horizon.choice is None:
-        return Scheduled(period), PeriodsLp.added(lps)
-    return Scheduled(period, *map(np.array, zip(*sent, strict=True))), PeriodsLp.added(lps)
+    sent, lps, values, lives = zip(*scores, strict=True)
+    return _Score([*chain(*sent)], PeriodsLp.added(list(lps)), sum(values), max(lives))
 
 
 def _each_alone(horizon: Horizon) -> Iterator[Horizon]:
@@ -94,9 +140,7 @@ def _each_alone(horizon: Horizon) -> Iterator[Horizon]:
         yield replace(scenario.horizon, simulated=(scenario,))
 
 
-def _evaluated(
-    active: ActiveSet, start: Sent | None, seed: int, budget: Budget
-) -> tuple[PeriodsLp, Sent] | _Unmet:
+def _evaluated(active: ActiveSet, start: Sent | None, seed: int, budget: Budget) -> _Score | _Unmet:
     """Solve one simulation's LP, and search from its duals."""
     resources, whole = active.resources, active.problem
     model = TimeIndexed.of(whole, resources.fractional_limits())
@@ -108,7 +152,7 @@ def _evaluated(
         totals = model.totals(model.singletons, mined_by)
         npv, no_duals = float(totals[:, 0] @ whole.objective.discount), np.zeros(whole.upper.shape)
         lp = PeriodsLp(npv, True, totals[:, 0], totals[:, 1:], no_duals, resources.resource)
-        return lp, Sent(resources.split.destination[0], no_duals[:, :0])
+        return _Score([Sent(resources.split.destination[0], no_duals[:, :0])], lp, npv, 0)
     if (
         found := relax(model, budget.part(budget.caps.before_fallback).at_least(_GRACE_SECONDS))
     ) is None:
@@ -133,7 +177,8 @@ def _evaluated(
         return _Unmet(cells, is_impossible)
     routing = polished(problem, incumbent.best, keeps_periods=True).routing
     assert routing
-    return lp, Sent(active.destinations(routing)[0], routing.share)
+    sent = Sent(active.destinations(routing)[0], routing.share)
+    return _Score([sent], lp, incumbent.value, problem.last_reclaiming(plan, routing))
 
 
 def _routing(active: ActiveSet, start: Sent) -> Routing:
@@ -143,7 +188,8 @@ def _routing(active: ActiveSet, start: Sent) -> Routing:
     went = start.destination[row]
     may_go = parcels.allowed[np.arange(len(row)), went]
     return Routing(
-        np.where(may_go, went, parcels.allowed.argmax(axis=1)).astype(np.int16), start.share
+        np.where(may_go, went, parcels.allowed.argmax(axis=1)).astype(np.int16),
+        start.share[: active.problem.periods],
     )
 
 

@@ -37,9 +37,10 @@ class NpvDesigner(Designer[Sequencer]):
         self, problem: BenchProblem, rank: Floats, seed: int, parameters: Parameters
     ) -> None:
         """`rank` is how late the free LP mines each node, or infinity."""
-        whole = self._whole = problem.whole
+        whole = self._whole = problem.whole.for_life(problem.life)
         super().__init__(whole.dag, problem.layout, seed, parameters)
         self._problem, self._own = problem, parameters.design_by_npv
+        self._life = problem.life  # that of the best design so far
         self._free = self._free_plan(rank)
         self._order = in_sequence(self._free, lp_order(rank))
         is_mined = self._free < whole.periods
@@ -49,7 +50,8 @@ class NpvDesigner(Designer[Sequencer]):
 
     def _free_plan(self, rank: Floats) -> Plan:
         """Construct a plan. Unlike the LP, it opens a large shell by a cone."""
-        search = Multistart(self._whole, rank, self._problem.duals, np.inf, 0, self.parameters)
+        duals = self._problem.duals[: self._whole.periods]
+        search = Multistart(self._whole, rank, duals, np.inf, 0, self.parameters)
         plans = (each.plan for each in (search.best, search.last_attempt) if each)
         by_lp = np.where(np.isfinite(rank), 0, self._whole.periods).astype(np.int32)
         return next((plan for plan in plans if (plan < self._whole.periods).any()), by_lp)
@@ -64,7 +66,7 @@ class NpvDesigner(Designer[Sequencer]):
             if not budget.left:
                 break
             winner, _ = self.race([partial(self._steady, each, work) for each in counts], budget)
-            show(self.best.design.best.value)
+            self._follow_best(show)
             if winner.pushbacks > counts[0]:
                 break
         steady = self.best
@@ -73,9 +75,14 @@ class NpvDesigner(Designer[Sequencer]):
             rival = self._steady if idle and self.best is steady else self._timed
             runs = partial(self._timed, counts[0], work), partial(rival, counts[1], work)
             winner, loser = self.race(runs, budget)
-            show(self.best.design.best.value)
+            self._follow_best(show)
             counts = counts if count else self._next_counts(winner.pushbacks, loser.pushbacks)
         return self.best.design
+
+    def _follow_best(self, show: Callable[[float], None]) -> None:
+        best = self.best.design.best
+        self._life = best.life if self.best.design.has_answer else self._life
+        show(best.value)
 
     def _next_counts(self, winner: int, loser: int) -> tuple[int, int]:
         """Return the winning count, and the next count on the side away from the loser."""
@@ -116,7 +123,7 @@ class NpvDesigner(Designer[Sequencer]):
     def _timed(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Make a timed run. With no `work`, it schedules the equal parts as they are."""
         own, carver, stake = self._own, self._from_equal_parts(count, seed), self._stake / count
-        rough = RoughSchedule(self._problem, self.parameters)
+        rough = RoughSchedule(self._problem, self._life, self.parameters)
         timings = int(np.clip(work // own.work_per_timing, *own.timings))
         steps = timings * own.steps_per_timing if work else 1
         for step, progress in enumerate(budget.part(budget.caps.carving).progress(steps)):
@@ -147,9 +154,8 @@ class NpvDesigner(Designer[Sequencer]):
     ) -> Scored[Sequencer]:
         """Score a design by one round of scheduling, less its narrow ground and its ramps."""
         panels = Panels(self.layout, label, carver.count, self._problem.rules)
-        sequencer = Sequencer(
-            self._whole, panels, duals, self._problem.scale, seed, self.parameters
-        )
+        start = self._problem.whole, panels, duals, self._problem.scale, self._life
+        sequencer = Sequencer(*start, seed, self.parameters)
         if budget and budget.left:
             sequencer.round(budget)
         used, value = len(np.unique(panels.pushback)), sequencer.best.value

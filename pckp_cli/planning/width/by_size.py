@@ -61,7 +61,7 @@ class _SizeDesigner(Designer[Plan]):
         show: Callable[[float], None],
     ) -> None:
         network, region = mine.network, around(shells.of_site > 0, mine, ground)
-        amounts = network.value, [network.weight]
+        amounts = [network.value], [network.weight]
         self.sites = sites = Presolved(
             mine.graph, region, *amounts, None, block_sites(mine, ground)
         )

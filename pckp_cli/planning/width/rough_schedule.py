@@ -22,9 +22,10 @@ from pckp_cli.planning.search.construction import first_routing
 
 
 class RoughSchedule:
-    def __init__(self, problem: BenchProblem, parameters: Parameters) -> None:
-        self._whole, self._layout, self._rules = problem.whole, problem.layout, problem.rules
-        self._parameters, self._own, self.duals = parameters, parameters.timing, problem.duals
+    def __init__(self, problem: BenchProblem, life: int, parameters: Parameters) -> None:
+        self._whole, self.duals = problem.whole.for_life(life), problem.duals[:life]
+        self._layout, self._rules = problem.layout, problem.rules
+        self._parameters, self._own = parameters, parameters.timing
         self.shares: Floats | None = None  # [label, bench, period], with a last for not mined
 
     def follow(self, label: Plan, count: int, seed: int) -> None:

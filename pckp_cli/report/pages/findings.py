@@ -11,6 +11,7 @@ from pckp_cli.results.kinds import Kind
 from pckp_cli.results.query.view import View
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
+from pckp_cli.results.text.business import business_case, finance_of, npv_is, risk_of_returns
 from pckp_cli.results.text.words import counted, number, percent
 
 
@@ -163,6 +164,11 @@ def _of_schedule(summary: Summary) -> Iterator[str]:
         yield f"{ceiling}, in {terms}."
         return
     yield f"The schedule's NPV is {_money(summary, npv)}, in {terms}."
+    yield f"That NPV is {npv_is(summary)}."
+    if finance_of(summary) is not None:
+        for facts in (business_case(summary), risk_of_returns(summary)):
+            if sentences := " ".join(f"{label}: {text}." for label, text in facts):
+                yield sentences
     gap = ""
     if summary["gap"] is not None:
         gap = f" This one is {percent(summary['gap'])} under it: that is the gap."

@@ -11,6 +11,7 @@ from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.tables import figure_table
 from pckp_cli.results.query.view import View
 from pckp_cli.results.tables.feed_columns import mean
+from pckp_cli.results.text.business import finance_of
 from pckp_cli.results.text.columns import Catalogue
 
 Restate = Callable[[Figures, str], Figures]  # a table by period or pushback, as the reserves count
@@ -25,6 +26,13 @@ def add_schedule(page: Page, view: View, as_reserves: Restate) -> None:
     figure_table(
         page, columns, mined, "period", columns.about("rock"), [*columns.about("cash"), *cash]
     )
+    if finance_of(view.summary) is not None and "tax" in periods:
+        page.heading("Fixed costs, capital and tax")
+        page.aside("The initial capital is spent before period 1, and is in no row.")
+        figure_table(page, columns, periods, "period", ["year", *columns.about("finance")])
+    if resources := [name for name in columns.resources if name in periods]:
+        page.heading("Resources")
+        figure_table(page, columns, periods, "period", resources)
     charted = _feed(page, view, periods)
     _limits(page, view, periods, charted)
     if "benches" in view.kind.tables and view.folder.table("benches").rows:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pckp_cli.model.economics.finance import parse_finance
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.bands import bands
 from pckp_cli.report.npv import NpvTerms, pit_npvs
@@ -13,6 +14,7 @@ from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.query.view import View
 from pckp_cli.results.tables.feed_columns import mean
 from pckp_cli.results.tables.percentiles import percentiles
+from pckp_cli.results.text.business import finance_of
 from pckp_cli.results.text.words import largest_pit
 
 MAX_PITS = 20_000
@@ -69,13 +71,16 @@ def _whole_pit(view: View) -> Series:
 
 def _periods(view: View) -> Series:
     table = view.folder.figures("periods")
-    running: dict[str, Floats] = {"npv": table["discounted_cash_flow"].cumsum()}
+    stated = finance_of(view.summary)
+    capital = parse_finance(stated).initial_capital if stated else 0.0
+    running: dict[str, Floats] = {"npv": table["discounted_cash_flow"].cumsum() - capital}
     running |= {name: table[name].cumsum() for name in table if view.columns[name].total == "sum"}
     if "strip_ratio" in table:
         running["strip_ratio"] = mean(running["waste_tonnes"], running["ore_tonnes"])
     if "simulation_periods" in view.kind.tables:
         earned = view.folder.numbers("simulation_periods", "discounted_cash_flow")
-        running |= percentiles("npv", earned.reshape(-1, len(table["period"])).cumsum(axis=1))
+        so_far = earned.reshape(-1, len(table["period"])).cumsum(axis=1)
+        running |= percentiles("npv", so_far - capital)
     totals = {f"cum_{name}": each for name, each in running.items()}
     is_busy = (table["blocks"] > 0) | (table["cash_flow"] != 0)
     return Series("period", table | totals, int(table["period"][is_busy].max(initial=0)))

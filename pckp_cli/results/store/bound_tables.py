@@ -6,28 +6,51 @@ from functools import partial
 import numpy as np
 
 from pckp_cli.errors import ProofError
-from pckp_cli.model.answer import Columns
+from pckp_cli.model.answer import Columns, ProvedLives
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.numerics.arrays import Array, Ints
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.model.schedule.bound_proof import BoundFlow, BoundProof, Hourglasses, TooDeep
 from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.options.values import MAX_PERIODS
 from pckp_cli.results.kinds import BOUND_TABLES, CUT_TABLES
 from pckp_cli.results.store.reader import ResultFolder
 
 _INT32_LIMIT = 2**31
+_PARTED = ("bound_prices", "bound_flow")  # A proof of several parts has no cones and no cuts.
 
 
 def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[], Columns]]:
     """Return a builder for each table of the proof. With no proof, the tables have no rows."""
     proof = proof or BoundProof(np.zeros((0, 0, 0)), np.zeros(0), BoundFlow.joined([]))
     cuts = proof.cuts or Hourglasses.none()
-    builders = [
-        partial(_duals, proof),
-        partial(_flow, mine, proof.flow),
-        partial(_cones, mine, proof),
+    builders: list[Callable[[], Columns]] = [
+        partial(_of_all_parts, build, proof)
+        for build in (_duals, lambda part: _flow(mine, part.flow))
     ]
+    builders.append(partial(_cones, mine, proof))
     builders += [partial(_cuts, cuts), partial(_cut_zones, cuts), partial(_zones, mine, cuts)]
     return dict(zip((*BOUND_TABLES, *CUT_TABLES), builders, strict=True))
+
+
+def proved_lives(proof: BoundProof | None) -> list[ProvedLives] | None:
+    """Describe each part of a proof, for the summary. None if it is not parted by life."""
+    if proof is None or proof.lives is None:
+        return None
+    return [
+        ProvedLives(shortest=part.lives[0], longest=part.lives[1], periods=part.duals.shape[2])
+        for part in proof.parts
+        if part.lives
+    ]
+
+
+def _of_all_parts(build: Callable[[BoundProof], Columns], proof: BoundProof) -> Columns:
+    """Build a table of each part, and tell them apart by a column `part` if there are several."""
+    if not proof.others:
+        return build(proof)
+    tables = list(map(build, proof.parts))
+    joined = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
+    numbers = np.arange(1, len(tables) + 1, dtype=np.int16)
+    return joined | {"part": numbers.repeat([len(each["period"]) for each in tables])}
 
 
 def _duals(proof: BoundProof) -> Columns:
@@ -82,9 +105,37 @@ def _stored(mine: Mine, nodes: Ints) -> Ints:
 
 def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> BoundProof:
     """Read the proof from a folder, and check that every number in it is in range."""
+    if (stated := folder.summary["proved_lives"]) is None:
+        return _read_part(folder, mine, horizon, horizon.periods, {})
+    keys = ProvedLives.__annotations__
+    if not (isinstance(stated, list) and 0 < len(stated) <= MAX_PERIODS) or not all(
+        isinstance(each, dict)
+        and each.keys() == keys.keys()
+        and all(type(count) is int and 0 < count <= MAX_PERIODS for count in each.values())
+        for each in stated
+    ):
+        raise ProofError("proved_lives in the summary is damaged.")
+    parts = []
+    numbers = {name: folder.numbers(name, "part") for name in _PARTED if len(stated) > 1}
+    if not all(np.isin(each, range(1, len(stated) + 1)).all() for each in numbers.values()):
+        raise ProofError("The bound's proof has a part that proved_lives does not list.")
+    for number, each in enumerate(stated, 1):
+        rows = {name: of_row == number for name, of_row in numbers.items()}
+        part = _read_part(folder, mine, horizon, each["periods"], rows)
+        parts.append(part._replace(lives=(each["shortest"], each["longest"])))
+    return parts[0]._replace(others=tuple(parts[1:]))
+
+
+def _read_part(
+    folder: ResultFolder, mine: Mine, horizon: Horizon, periods: int, rows: dict[str, Array]
+) -> BoundProof:
+    """Read a proof of so many periods. Of the tables in `rows`, it has the marked rows."""
+
+    def read(table: str, name: str) -> Floats:
+        return folder.numbers(table, name)[rows.get(table, slice(None))]
 
     def whole(table: str, name: str, lower: int, upper: int) -> Array:
-        numbers = folder.numbers(table, name)
+        numbers = read(table, name)
         is_sound = (numbers >= lower) & (numbers <= upper) & (numbers == np.rint(numbers))
         if not is_sound.all():
             raise ProofError(f"{name} in {table} row {is_sound.argmin() + 1} is out of range.")
@@ -95,12 +146,12 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
         stored = whole(table, name, lower, (grid.placement.grid.cells if grid else mine.rows) - 1)
         return np.where(stored < 0, stored, grid.site_of_cell(stored.clip(0))) if grid else stored
 
-    scenarios, limits, periods = len(horizon.scenarios(mine)), len(horizon.linear), horizon.periods
+    scenarios, limits = len(horizon.scenarios(mine)), len(horizon.linear)
     sides = len(horizon.side_limits.lower) if horizon.side_limits else 0
     scenario = whole("bound_prices", "simulation", 1, scenarios) - 1
     limit = whole("bound_prices", "limit", 1, limits + sides) - 1
     period = whole("bound_prices", "period", 0, periods) - 1
-    dual, is_side = folder.numbers("bound_prices", "price"), limit >= limits
+    dual, is_side = read("bound_prices", "price"), limit >= limits
     if (is_side != (period < 0)).any():
         raise ProofError("A price in bound_prices has a period, or lacks one, against its limit.")
     duals, side_duals = np.zeros((scenarios, limits, periods)), np.zeros(sides)
@@ -112,7 +163,7 @@ def read_bound_proof(folder: ResultFolder, mine: Mine, horizon: Horizon) -> Boun
         whole("bound_flow", "period", 1, periods) - 1,
         whole("bound_flow", "lagged", 0, 1) > 0,
         whole("bound_flow", "onward", 0, 1) > 0,
-        folder.numbers("bound_flow", "flow"),
+        read("bound_flow", "flow"),
     )
     too_deep = TooDeep(
         nodes("bound_cones", "node"),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pckp_cli.model.answer import Answer, BenchFigures, Columns, Facts
+from pckp_cli.model.economics.finance import FINANCE_COLUMNS
 from pckp_cli.model.geometry.ground import Ground
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.model.pieces import contacts, count_pieces
@@ -42,7 +43,7 @@ def with_shape(
         shape, is_narrow = _shape(facts, ground, period, horizon.periods)
         if pushback is not None:
             shape["pushbacks"] = count_distinct(period * ground.is_block, pushback, horizon.periods)
-        periods = periods | {name: each for name, each in shape.items() if name not in periods}
+        periods = _before_finance(periods, shape, horizon)
     if ground and pushback is not None:
         numbers = np.unique(pushback[ground.is_block & (pushback > 0)])
         blocks["pushback"], figures["pushbacks"] = pushback, len(numbers)
@@ -57,6 +58,13 @@ def with_shape(
         blocks["narrow"] = is_narrow.astype(np.int64)
     stated = {**figures, **width_figures(ground, period, is_narrow)}
     return answer | Answer(stated, blocks, {"periods": periods, **tables})
+
+
+def _before_finance(periods: Columns, shape: Columns, horizon: Horizon) -> Columns:
+    """Insert the shape's columns ahead of the first column of finance, which ends the table."""
+    limited, names = {limit.label for limit in horizon.limits}, list(periods)
+    first = min(map(names.index, set(FINANCE_COLUMNS) & set(names) - limited), default=len(names))
+    return {name: periods[name] for name in names[:first]} | shape | periods
 
 
 def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Columns, Array | None]:

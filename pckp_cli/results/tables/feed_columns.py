@@ -1,5 +1,6 @@
 """Where a schedule's rock goes, period by period: feed, grades, cut-offs, stocks and money."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from pckp_cli.model.answer import Columns
 from pckp_cli.model.numerics.amounts import sum_by_group, unscale, without_noise
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.model.schedule.destinations import CRUMBS, Accounts, ByDestination, Destinations, Pile
+from pckp_cli.model.schedule.horizon import Scenario
 from pckp_cli.model.schedule.stockpile import balance, follow_pile
 
 _CRUMB = 2e-11  # of all that enters a pile
@@ -95,6 +97,29 @@ def feed_columns(destinations: Destinations, flows: Flows) -> Columns:
     return columns | (_money(accounts, tonnes, flows) if accounts else {})
 
 
+def fed_totals(scenario: Scenario, flows: Flows) -> dict[str, float]:
+    """Add up the ore that is fed over the life, and its metal, if tonnes are known."""
+    places, rock = scenario.horizon.destinations, scenario.as_sent(flows.destination).rock
+    if rock is None:
+        return {}
+    if not (places and places.accounts and places.tonnes and places.feed):
+        return {"ore_tonnes": float(flows.sent(rock.ore.floats()).sum())}
+
+    def fed(by_process: Iterable[Floats]) -> float:
+        return float(np.sum([flows.fed(each, place) for place, each in enumerate(by_process, 1)]))
+
+    feed, tonnes, recovered = (
+        places.feed.floats(),
+        places.tonnes.floats(),
+        places.accounts.recovered,
+    )
+    totals = {"ore_tonnes": fed([feed] * len(recovered))}
+    for product, (grade, units_a_grade) in rock.grades.items():
+        totals[f"{product}_metal"] = fed([feed * grade * units_a_grade] * len(recovered))
+        totals[f"{product}_recovered"] = fed(own.get(product, 0.0) * tonnes for own in recovered)
+    return totals
+
+
 def _cutoffs(merit: Floats, tonnes: Ints, period: Array, periods: int) -> Floats:
     """Return each period's lowest merit that is fed, but for slivers that top up a full mill."""
     rows = np.flatnonzero((period > 0) & ~np.isnan(merit))
@@ -108,13 +133,19 @@ def _cutoffs(merit: Floats, tonnes: Ints, period: Array, periods: int) -> Floats
 
 def _money(accounts: Accounts, tonnes: Floats, flows: Flows) -> Columns:
     """Return the columns of revenue and costs. Rehandling counts as processing."""
-    rates = accounts.rates
+    rates, deck = accounts.rates, accounts.deck
     revenue, cost = (
         np.sum([flows.fed(rate * tonnes, process) for process, rate in enumerate(each, 1)], axis=0)
         for each in (rates.revenue, rates.cost)
     )
+    for process, payable in enumerate(accounts.payable, 1):
+        for product, metal in payable.items():
+            revenue += flows.fed(metal * tonnes, process) * deck.price_change(
+                product, flows.periods
+            )
     for pile, rate in enumerate(accounts.rehandle_cost):
         cost += flows.mixed(rate * tonnes, pile)[0]
-    mining_cost = flows.sent(rates.mining_cost * tonnes)
+    index = 1 + deck.cost_change(flows.periods)
+    mining_cost, cost = flows.sent(rates.mining_cost * tonnes) * index, cost * index
     columns = {"revenue": revenue, "mining_cost": mining_cost, "processing_cost": cost}
     return {name: without_noise(column) for name, column in columns.items()}

@@ -9,6 +9,7 @@ import numpy as np
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import (
     Answer,
+    BusinessFigures,
     Columns,
     DestinationFigures,
     LimitFigures,
@@ -17,11 +18,12 @@ from pckp_cli.model.answer import (
 )
 from pckp_cli.model.economics.rock import Rock
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.numerics.amounts import Amounts, unscale, without_noise
+from pckp_cli.model.numerics.amounts import unscale, without_noise
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.horizon import Horizon, Scenario
 from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit
-from pckp_cli.results.tables.feed_columns import Flows, feed_columns, mean
+from pckp_cli.results.tables.feed_columns import Flows, fed_totals, feed_columns, mean
+from pckp_cli.results.tables.finance import finance_columns, outlays, outlays_of_lp, with_returns
 from pckp_cli.results.tables.rock_columns import with_rock
 from pckp_cli.results.tables.schedule_risk import means, schedule_risk
 from pckp_cli.results.text.words import gap
@@ -38,41 +40,59 @@ def schedule_answer(
     """Tabulate a schedule's periods in each scenario, and work out its NPV and its gap."""
     period, step, blocks = scheduled.period, horizon.value_step(mine), {"period": scheduled.period}
     counts = np.bincount(period[: mine.blocks], minlength=horizon.periods + 1)[1:]
-    tables = []
+    tables, fed, life = [], [], life_of(mine, horizon, scheduled)
     for number, scenario in enumerate(horizon.scenarios(mine, rock)):
         duals = _shadow_prices(scenario.horizon, lp.of_simulation(number), step)
         flows = _flows(scenario.horizon, scheduled, number)
-        tables.append(_periods_of(scenario, flows, counts, duals))
+        tables.append(_periods_of(scenario, flows, life, counts, duals))
+        fed.append(fed_totals(scenario, flows))
     if scheduled.destination is not None:
         blocks["destination"] = ((scheduled.destination + 1) * (period > 0)).T.astype(np.uint32)
     risk = Answer({}, {}, {"periods": tables[0]})
     if horizon.simulated:
         risk = schedule_risk(tables, horizon)
     table = risk.tables["periods"]
-    npv = math.fsum(table["discounted_cash_flow"])
-    bound = _without_rounding(lp.bound * float(step), npv, tables, horizon.best_value(mine))
+    npv = math.fsum(table["discounted_cash_flow"]) - horizon.initial_capital
+    bound = _without_rounding(lp.bound * float(step), npv, tables, mine, horizon)
     figures = _figures(horizon, npv, bound, lp.is_exact)
     if horizon.targets:
         figures["penalty_cost"] = math.fsum(table[PENALTY] * horizon.discount)
-    return Answer(figures, blocks) | risk
+    mean_fed = {name: math.fsum(each[name] for each in fed) / len(fed) for name in fed[0]}
+    answer = with_returns(Answer(figures, blocks) | risk, horizon, life, tables)
+    return answer | Answer({"fed": mean_fed or None}, {})
 
 
-def _without_rounding(bound: float, npv: float, tables: list[Columns], value: Amounts) -> float:
+def life_of(mine: Mine, horizon: Horizon, scheduled: Scheduled) -> int:
+    """Return the last period that mines or reclaims anything, in any scenario."""
+    life = int(scheduled.period.max(initial=0))
+    for number, scenario in enumerate(horizon.scenarios(mine)):
+        reclaims = _flows(scenario.horizon, scheduled, number).share.any(axis=1)
+        life = max(life, int(np.flatnonzero(reclaims).max(initial=-1)) + 1)
+    return life
+
+
+def _without_rounding(
+    bound: float, npv: float, tables: list[Columns], mine: Mine, horizon: Horizon
+) -> float:
     """Return the NPV in place of a bound that differs from it only by rounding.
 
     Rounding is measured against the sums that the two come from, since both may be 0. A bound of
     1e-10 on an NPV of 0 would otherwise be a gap of 100%. `tables` has each simulation's periods.
     """
-    dust = _SUM_NOISE * float(value.floats().clip(0).sum())
+    dust = _SUM_NOISE * float(horizon.best_value(mine).floats().clip(0).sum())
+    dust += _SUM_NOISE * (horizon.initial_capital + horizon.outlays_by_life.max())
     turnover = max(np.sum(np.abs(each["cash_flow"]) + each.get(PENALTY, 0)) for each in tables)
     return npv if -dust <= npv - bound <= dust + _FLOAT_NOISE * turnover else bound
 
 
-def _periods_of(scenario: Scenario, flows: Flows, blocks: Array, duals: Columns) -> Columns:
+def _periods_of(
+    scenario: Scenario, flows: Flows, life: int, blocks: Array, duals: Columns
+) -> Columns:
     """Build one scenario's table of periods."""
     horizon = scenario.horizon
     missed = _misses(horizon, lambda limit: flows.total(limit.amounts, limit.is_stock))
-    table = _periods(horizon, flows.total(scenario.value) - missed.get(PENALTY, 0))
+    margin = horizon.objective.cash_flow(np.column_stack(list(map(flows.total, scenario.priced))))
+    table = _periods(horizon, margin - missed.get(PENALTY, 0) - outlays(horizon, life))
     for limit in horizon.limits:
         table[limit.label] = flows.total(limit.amounts, limit.is_stock)
     table |= {grade.label: _mean_grade(grade, flows) for grade in horizon.grades}
@@ -82,7 +102,9 @@ def _periods_of(scenario: Scenario, flows: Flows, blocks: Array, duals: Columns)
     if horizon.destinations:
         fed = feed_columns(horizon.destinations, flows)
         table |= {name: column for name, column in fed.items() if name not in table}
-    return table
+    added = finance_columns(horizon, life, table["cash_flow"])
+    added |= {name: flows.total(amounts) for name, amounts in horizon.resources.items()}
+    return table | {name: column for name, column in added.items() if name not in table}
 
 
 def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
@@ -93,12 +115,17 @@ def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
         for number, scenario in enumerate(horizon.scenarios(mine))
     ]
     figures = _figures(horizon, None, lp.bound * float(step), lp.is_exact)
-    return Answer(figures, {"period": np.zeros(mine.rows, np.uint32)}, {"periods": means(tables)})
+    unknown = dict.fromkeys(BusinessFigures.__annotations__)
+    blocks = {"period": np.zeros(mine.rows, np.uint32)}
+    return Answer({**figures, **unknown}, blocks, {"periods": means(tables)})
 
 
 def _periods_of_lp(horizon: Horizon, lp: PeriodsLp, step: Fraction) -> Columns:
     """Build one scenario's table of periods from the LP's fractional solution."""
-    table, used = _periods(horizon, lp.cash_flow * float(step)), _lp_use(horizon, lp)
+    table, used = (
+        _periods(horizon, lp.cash_flow * float(step) - outlays_of_lp(horizon, lp)),
+        _lp_use(horizon, lp),
+    )
     table |= {limit.label: used[limit] for limit in horizon.limits}
     for grade in horizon.grades:
         tonnes, excess = used[grade.tonnes], used[grade.ends[0]]
@@ -218,4 +245,5 @@ def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) 
         discounting=horizon.discounting,
         destinations=places,
         side_constraints=len(horizon.side_limits.lower) if horizon.side_limits else 0,
+        periods_chosen=horizon.ends_with_life,
     )

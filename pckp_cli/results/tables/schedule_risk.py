@@ -16,7 +16,7 @@ from pckp_cli.results.tables.percentiles import percentile_figures, with_percent
 def schedule_risk(tables: Sequence[Columns], horizon: Horizon) -> Answer:
     """Build `periods`, `simulations` and `simulation_periods` from each simulation's periods."""
     stacked, numbers = _stacked(tables), np.arange(len(tables)) + 1
-    npv = np.array(list(map(math.fsum, stacked["discounted_cash_flow"])))
+    npv = np.array(list(map(math.fsum, stacked["discounted_cash_flow"]))) - horizon.initial_capital
     own: Columns = {"simulation": numbers, "npv": npv}
     if horizon.targets:
         own[PENALTY] = stacked[PENALTY] @ horizon.discount

@@ -15,11 +15,11 @@ from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.results.text.words import percent, weight_unit, with_unit
 
 # The first four are keys of the summary's `units`. A share is shown as a percentage.
-Measure = Literal["mass", "weight", "length", "value", "grade", "metal", "share"]
+Measure = Literal["mass", "weight", "length", "value", "grade", "metal", "share", "year"]
 # How the rows of a table combine: as a sum, a mean by tonnes of ore, or waste over ore.
 Total = Literal["sum", "mean", "ratio"]
 # The terminal and the page list a topic's columns together, in the order of their rows.
-Topic = Literal["rock", "cash", "shape"]
+Topic = Literal["rock", "cash", "finance", "shape"]
 
 UNPROFITABLE, UNRECLAIMED = "unprofitable_tonnes", "unreclaimed_tonnes"
 SET_APART = (UNPROFITABLE, UNRECLAIMED)  # feed that the reserves do not count as ore
@@ -49,6 +49,8 @@ class Column(NamedTuple):
 
     def cell(self, amount: float, spell: Callable[[float], str]) -> str:
         """Format a share as a percentage, and any other amount as the table's `spell` does."""
+        if self.measure == "year":
+            return f"{amount:.0f}"
         return percent(amount) if self.measure == "share" else spell(amount)
 
 
@@ -65,7 +67,12 @@ _FIXED = (
     Column("mining_cost", None, "sum", "cash"),
     Column("processing_cost", None, "sum", "cash"),
     Column("penalty_cost", "value", "sum", "cash"),
-    Column("cash_flow", "value", "sum"),
+    Column("fixed_cost", "value", "sum", "finance", short="fixed"),
+    Column("capital", "value", "sum", "finance"),
+    Column("closure_cost", "value", "sum", "finance", short="closure"),
+    Column("cash_flow", "value", "sum", "finance"),
+    Column("tax", "value", "sum", "finance"),
+    Column("cash_flow_after_tax", "value", "sum", "finance", short="after tax"),
     Column("discounted_cash_flow", "value", "sum", short="discounted"),
     Column("value", "value", "sum"),
     Column("value_at_factor", "value"),
@@ -77,6 +84,9 @@ _FIXED = (
     Column("npv_best", title="NPV, best case"),
     Column("npv_worst", title="NPV, worst case"),
     Column("npv_ceiling", title="NPV ceiling"),
+    Column("npv_after_tax", title="NPV after tax"),
+    Column("irr", "share", title="IRR"),
+    Column("year", "year"),
     Column("lambda_star", title="λ*"),
     Column("lambda_break", short="λ"),
     Column("revenue_factor", short="factor"),
@@ -99,6 +109,9 @@ class Catalogue(dict[str, Column]):
         """Any key of `summary` may be absent. A batch's table has no summary at all."""
         self._summary, self._units = summary, summary.get("units", {})
         self.products: list[str] = list(self._units.get("grades", ()))
+        self.resources: list[str] = list((summary.get("economics") or {}).get("resources", ()))
+        for name in self.resources:
+            self._describe(name, total="sum")
         for row in _FIXED:
             self._describe(**{field: item for field, item in row._asdict().items() if item})
         if "columns" in summary:
@@ -190,7 +203,7 @@ class Catalogue(dict[str, Column]):
         """
         if label not in self and label.endswith(("tonnes", "_grade")):
             self._describe(label, "mass" if label.endswith("tonnes") else "grade")
-        if self[label].measure == "share":  # the user's own column of that name
+        if self[label].measure in ("share", "year"):  # the user's own column of that name
             del self[label]
         places = [place for place in destinations if label.startswith(f"{place}_")]
         self._describe(label, destination=max(places, key=len, default=None))

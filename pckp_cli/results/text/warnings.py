@@ -14,6 +14,7 @@ from pckp_cli.model.geometry.slopes import MOST_EXCESS
 from pckp_cli.model.mine import Mine
 from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.results.kinds import Kind
+from pckp_cli.results.text.business import does_not_pay
 from pckp_cli.results.text.columns import Catalogue
 from pckp_cli.results.text.words import counted, number
 
@@ -156,6 +157,9 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
         found |= _design_warnings(kind, answer)
     if kind.has_periods:
         found |= _schedule_warnings(mine, answer)
+        valuation = model.quantities.valuation
+        if valuation and valuation.economics.finance and (loss := does_not_pay(answer.figures)):
+            found["does_not_pay"] = loss
     return _pit_warnings(model, mine, kind, answer) + doubts + _listed(found)
 
 

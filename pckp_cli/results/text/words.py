@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -108,6 +108,7 @@ def percent(share: float | None) -> str:
 def horizon_in_words(summary: Mapping[str, Any]) -> str:
     """State a schedule's periods and how they are discounted."""
     periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
+    periods += ", which is as many as pay," * summary["periods_chosen"]
     return f"{periods} at {rate}, with cash flows at the {summary['discounting']} of each"
 
 
@@ -172,9 +173,11 @@ def higher_proved_bound(figures: Mapping[str, Any]) -> float | None:
     return proved if proved is not None and is_tighter(figures["bound"], proved) else None
 
 
-def spread_in_words(figures: Mapping[str, Any], name: str) -> str:
+def spread_in_words(
+    figures: Mapping[str, Any], name: str, spell: Callable[[float | None], str] = number
+) -> str:
     """State the P10, P50 and P90 of the figure `name`."""
-    return ", ".join(f"P{level} {number(figures[f'{name}_p{level}'])}" for level in (10, 50, 90))
+    return ", ".join(f"P{level} {spell(figures[f'{name}_p{level}'])}" for level in (10, 50, 90))
 
 
 def simulations_in_words(simulated: Mapping[str, list[str]]) -> str:

@@ -47,6 +47,7 @@ class Relaxation(NamedTuple):
     start_duals: Floats | None = None  # duals for a search to start from, if it went far enough
     flow: Flow = Flow.none()  # between variables. With `duals` and `cuts`, it proves the bound.
     cuts: Cuts | None = None
+    life: Floats | None = None  # each life's share in the solution, where the life is a decision
 
 
 def relax(
@@ -163,6 +164,8 @@ def _result(
     if master is None:
         return found
     totals = model.totals(master.partition, master.level)
+    if model.life_columns:
+        found = found._replace(life=model.life_columns.shares(master.level))
     start_duals = pricing.duals if is_exact else master.duals if can_guide else None
     return found._replace(mined_by=master.mined_by(), totals=totals, start_duals=start_duals)
 
@@ -185,7 +188,8 @@ def _first_phase(
     hard = model.without_soft_limits()
     if not hard.demands.any():
         return None, partition
-    masters = Masters(replace(hard, objective=model.objective.zeroed()), budget, is_elastic=True)
+    worthless = replace(hard, objective=model.objective.zeroed(), lives=None)
+    masters = Masters(worthless, budget, is_elastic=True)
     return _iterate(masters, partition, budget, show)
 
 
@@ -218,6 +222,8 @@ def _from_coarse_model(model: TimeIndexed, shell: Array, budget: Budget) -> Part
 
 def _is_plainly_infeasible(model: TimeIndexed) -> bool:
     """Whether one row, or all of a resource's together, ask for more than the whole mine has."""
+    if model.lives and model.lives.eases_last:
+        return False
     hard, (lowest, highest) = model.without_soft_limits(), model.reach
     highest = highest * (1 + _FEASIBLE)
     in_one = (hard.lower > hard.upper) | (hard.upper < lowest) | (hard.lower > highest)
@@ -228,8 +234,10 @@ def _is_plainly_infeasible(model: TimeIndexed) -> bool:
 def _with_nothing_to_mine(model: TimeIndexed) -> Relaxation:
     """Solve an LP that has no variables. It pays for each soft row that a total of 0 misses."""
     totals = np.zeros((model.periods, 1 + model.use.shape[1]))
-    totals[:, 0] -= model.penalties_paid(totals[:, 1:])
-    missed = np.sign(-model.upper).clip(0) - np.sign(model.lower).clip(0)
-    duals = missed * np.where(missed, model.discounted_penalty, 0)
-    value = float(totals[:, 0] @ model.objective.discount)
+    duals = np.zeros(model.upper.shape)
+    if not (model.lives and model.lives.eases_last):
+        totals[:, 0] -= model.penalties_paid(totals[:, 1:])
+        missed = np.sign(-model.upper).clip(0) - np.sign(model.lower).clip(0)
+        duals = missed * np.where(missed, model.discounted_penalty, 0)
+    value = model.lagrangian_constant(duals)
     return Relaxation(value, True, np.zeros((model.periods, 0)), duals, totals)

@@ -48,7 +48,9 @@ class Masters:
         self.model, self.is_elastic, self._trials = model, is_elastic, TrialDuals(model, own)
         # Each row is counted in units of one period's share of all that the mine has.
         lowest, highest = model.reach
-        self._row_units = np.tile((highest - lowest).clip(1) / periods, periods)
+        self._row_units = np.tile(
+            (highest - lowest).clip(1) / periods, periods * model.rows_per_cell
+        )
         by_size = min(model.size // own.variables_per_class, own.max_classes)
         self.max_classes = max(own.classes_per_period * periods, by_size)
         if model.parcels:  # Several simulations bring more lots, and so get half the classes.
@@ -79,7 +81,7 @@ class Masters:
         if solved.values is None:
             return None
         of_rows = solved.duals[: len(row_units)] * unit / row_units
-        duals = of_rows[:limits].reshape(model.upper.shape)
+        duals = of_rows[:limits].reshape(-1, *model.upper.shape).sum(axis=0)
         cuts = cuts and cuts.at(of_rows[limits:].clip(0))
         duals[np.isinf(np.where(duals > 0, model.upper, model.lower))] = 0.0
         duals = duals.clip(-model.discounted_penalty, model.discounted_penalty)

@@ -62,7 +62,7 @@ def _violated_by(master: Master, cuts: Cuts, own: Separation) -> list[Cut]:
     mined_by = master.mined_by()
     used[1:] += [zones.totals(model.use * mined[:, None]) for mined in mined_by]
     found: list[tuple[float, Cut]] = []
-    for last, mined in enumerate(mined_by):
+    for last, mined in enumerate(mined_by[: model.lagged_periods]):  # none is valid in a tail
         found += _worst(list(_ending_with(last, cuts, mined, used, own)), own.cuts_per_period)
     return [cut for _, cut in _worst(found, own.cuts_per_round)]
 

@@ -1,0 +1,72 @@
+"""This module works out what each block uses of the economics' `[resources]`."""
+
+import numpy as np
+
+from pckp_cli.errors import InputError, listed
+from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.columns.roles import key
+from pckp_cli.intake.formulas.variables import StandIns
+from pckp_cli.intake.schedule.destinations import routed
+from pckp_cli.intake.terrain.unmodelled import cell_positions
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.mine import Mine
+from pckp_cli.model.numerics.amounts import without_noise
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.schedule.destinations import ByDestination
+
+
+def resource_named(model: BlockModel, given: str) -> str | None:
+    """Return the resource that has this name, in any letter case, or None."""
+    valuation = model.quantities.valuation
+    names = list(valuation.economics.resources) if valuation else []
+    return given if given in names else next((n for n in names if key(n) == key(given)), None)
+
+
+def differs_by_destination(model: BlockModel, given: str) -> bool:
+    """Return whether `given` is a resource of which a block uses more at one place than another."""
+    valuation, name = model.quantities.valuation, resource_named(model, given)
+    if valuation is None or name is None:
+        return False
+    economics = valuation.economics
+    terms = (economics.resources[name].mined.get(each) for each in (WASTE, *economics.processes))
+    return len({term.stated if term else 0.0 for term in terms}) > 1
+
+
+def read_resources(model: BlockModel, is_chosen: bool) -> dict[str, ByDestination]:
+    """Read each resource by destination, or at each block's best if none `is_chosen`."""
+    valuation, found = model.quantities.valuation, {}
+    for name in valuation.economics.resources if valuation else ():
+        assert valuation and valuation.values.destination is not None
+        mined, reclaimed = valuation.resource(name)
+        if not is_chosen:
+            mined = [np.array(mined)[valuation.values.destination, np.arange(model.table.rows)]]
+        parts = list(without_noise(np.array(mined + reclaimed)))
+        found[name] = routed(model, parts[: len(mined)], parts[len(mined) :])
+    return found
+
+
+def used_by_holes(model: BlockModel, mine: Mine, name: str) -> Floats:
+    """Return what each filled hole uses of a resource, as waste that has only a position."""
+    valuation, filler = model.quantities.valuation, mine.filler
+    assert valuation and filler and mine.grid
+    economics, reader = valuation.economics, valuation.terms
+    if (term := economics.resources[name].mined.get(WASTE)) is None:
+        return np.zeros(len(filler.tonnes))
+    positions = cell_positions(filler.cells, mine.grid.placement, model.roles)
+    placed = StandIns(reader.columns, len(filler.tonnes), positions, {})
+    rate = reader.unchecked(term, placed)
+    if (wrong := ~((rate >= 0) & (rate < 1e12))).any():
+        fault = "has no value" if np.isnan(found := rate[wrong.argmax()]) else f"is {found:g}"
+        raise InputError(
+            f"For filled waste, which has only a position, {term.key} {fault}. Give"
+            f" resources.{name}.{WASTE} as a number or a formula of the position that is never"
+            " negative, or give its table a default."
+        )
+    named = {*reader.columns.named_by(term), *filter(None, map(reader.by_column, term.parts()))}
+    if lacking := sorted(named - positions.keys() - placed.grades):
+        model.remarks.note(
+            f"Filled waste has no {listed(lacking)}, so in {term.key} every test of that is false,"
+            " and a table gives its default."
+        )
+    mass = filler.tonnes * float(valuation.mass_unit.size / economics.mass_unit.size)
+    return without_noise(rate * mass)

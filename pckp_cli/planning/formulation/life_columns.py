@@ -1,0 +1,70 @@
+"""The variables that say how long the mine lives.
+
+Variable a[j] is 1 if the life is at least j, so a[0] = 1 and a[j + 1] ≤ a[j], which is a precedence
+arc. It pays what life j costs more than life j − 1, and adds to each limit what life j allows more.
+A row's two ends then move apart, so each cell has one row for its upper limit and one for its
+lower.
+
+Priced by duals, the life parts from the blocks: the best life is the one whose limits are worth the
+most, net of its cost. One set of duals thus bounds every life.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pckp_cli.model.graph.precedence import ArcList
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.schedule.life import Lives
+from pckp_cli.model.schedule.linear_program import Program, summed
+from pckp_cli.planning.problem.model import Model
+
+
+class LifeColumns:
+    def __init__(self, model: Model, lives: Lives) -> None:
+        assert model.row_of is None, "a row of several periods has no limit by life"
+        self._cost = lives.cost
+        self.lower, self.upper = lives.limits(model.lower, model.upper, model.is_held)
+
+    def best_value(self, duals: Floats) -> float:
+        """Return the most that any life's limits are worth at these duals, net of its cost."""
+        limits = np.where(duals > 0, self.upper, np.where(duals < 0, self.lower, 0))
+        return float(((limits * duals).sum(axis=(1, 2)) - self._cost).max())
+
+    def shares(self, level: Floats) -> Floats:
+        """Return each life's share in a solution, whose last variables are these."""
+        return np.asarray(-np.diff(level[-len(self._cost) :], append=0.0)).clip(0)
+
+    def added_to(self, program: Program) -> Program:
+        """Append the columns to a program whose first rows are the cells."""
+        count, cells, first = len(self._cost), self.upper[0].size, len(program.gain)
+        shortest = int(np.isfinite(self._cost).argmax())
+        columns = first + np.arange(count)
+        ends = np.hstack([each.reshape(count, cells) for each in (self.upper, self.lower)])
+        is_limited = np.isfinite(ends[0])
+        added = np.diff(np.where(is_limited, ends, 0), axis=0)
+        life, row = np.nonzero(added)
+        parts = [(row, columns[1 + life], -added[life, row])]
+        in_cells = program.row < cells
+        for shift in (0, cells):
+            own = np.flatnonzero(in_cells)[is_limited[program.row[in_cells] + shift]]
+            parts.append((program.row[own] + shift, program.column[own], program.entry[own]))
+        others = ~in_cells
+        parts.append((program.row[others] + cells, program.column[others], program.entry[others]))
+        row, column, entry = summed(parts)
+        free = np.full(cells, np.inf)
+        cost = self._cost[np.arange(count).clip(shortest)]
+        return replace(
+            program,
+            gain=np.append(program.gain, -np.diff(cost, prepend=0.0)),
+            lower=np.append(program.lower, np.arange(count) <= shortest),
+            upper=np.append(program.upper, np.ones(count)),
+            arcs=ArcList(*map(np.append, program.arcs, (columns[1:], columns[:-1]))),
+            row=row,
+            column=column,
+            entry=entry,
+            row_lower=np.concatenate([-free, ends[0, cells:], program.row_lower[cells:]]),
+            row_upper=np.concatenate([ends[0, :cells], free, program.row_upper[cells:]]),
+            cost=np.append(program.cost[:cells], program.cost),
+            life_columns=range(first, first + count),
+        )

@@ -1,0 +1,108 @@
+"""Word a schedule's business case: what its NPV is net of, its returns, and notes on them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pckp_cli.intake.remarks import Remarks
+from pckp_cli.model.answer import Answer
+from pckp_cli.model.economics.appraisal import rates_of_return
+from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.results.text.words import counted, number, percent, spread_in_words
+
+BEFORE_FINANCE = "before fixed costs, capital and tax"
+_NET_OF_FINANCE = "net of fixed costs, capital and closure, and before tax"
+
+
+def finance_of(summary: Mapping[str, Any]) -> Mapping[str, Any] | None:
+    """Return the table `finance` of the result's economics, as it was stated, if there is one."""
+    stated: Mapping[str, Any] | None = (summary["economics"] or {}).get("finance")
+    return stated
+
+
+def npv_is(summary: Mapping[str, Any]) -> str:
+    """Say what the NPV has had taken off it."""
+    return BEFORE_FINANCE if finance_of(summary) is None else _NET_OF_FINANCE
+
+
+def period_in_words(summary: Mapping[str, Any], period: int) -> str:
+    """Name a period, with its year if the finance gives one."""
+    first_year = (finance_of(summary) or {}).get("first_year")
+    year = "" if first_year is None else f" ({int(float(first_year)) + period - 1})"
+    return f"period {period}{year}"
+
+
+def business_case(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield a schedule's life and, if it has finance, its returns, each with its label."""
+    if (life := summary.get("life")) is None:
+        return
+    yield "Life", counted(life, "period")
+    if finance_of(summary) is None:
+        return
+    yield "NPV after tax", f"{number(summary['npv_after_tax'], 9)} {_currency(summary)}".strip()
+    yield "IRR", "none" if summary["irr"] is None else f"{percent(summary['irr'])} after tax"
+    period = summary["payback_period"]
+    yield "Payback", f"in {period_in_words(summary, period)}, after tax" if period else "never"
+
+
+def risk_of_returns(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield the percentiles of the returns, if the schedule has finance and simulations."""
+    if finance_of(summary) is None or "irr_p10" not in summary:
+        return
+    yield "NPV after tax, risk", spread_in_words(summary, "npv_after_tax")
+    yield "IRR, risk", spread_in_words(summary, "irr", percent)
+    yield "Payback period, risk", spread_in_words(summary, "payback_period")
+
+
+def _currency(summary: Mapping[str, Any]) -> str:
+    return str(summary["units"]["value"] or "")
+
+
+def does_not_pay(figures: Mapping[str, Any]) -> str | None:
+    """Say that the project loses money, if it does, and whether another schedule might not."""
+    npv, life = figures["npv"], figures["life"]
+    if npv is None:
+        return "The project does not pay: the bound is negative." if figures["bound"] < 0 else None
+    if life and min(npv, figures["npv_after_tax"]) >= 0:
+        return None
+    if npv >= 0 and life:
+        return "The project does not pay after tax: that NPV is negative."
+    found = "its NPV is negative" if life else "the best schedule mines nothing"
+    if figures["bound"] <= 0:
+        return f"The project does not pay: {found}."
+    return (
+        "This schedule does not pay, though the bound leaves room for one that does. Try a longer"
+        " --time-limit, or looser limits."
+    )
+
+
+def note_the_returns(remarks: Remarks, horizon: Horizon, answer: Answer) -> None:
+    """Explain why a schedule with finance has no IRR."""
+    if horizon.finance is None or answer.figures["irr"] is not None:
+        return
+    flows, capital = answer.tables["periods"]["cash_flow_after_tax"], horizon.initial_capital
+    if len(rates := rates_of_return(capital, flows, horizon.elapsed)) > 1:
+        remarks.note(
+            f"The cash flows have several IRRs, {' and '.join(map(percent, rates))}, so none is"
+            " given. Judge the project by its NPV."
+        )
+    elif capital and horizon.discounting == "start" and flows[0] >= capital:
+        remarks.note(
+            "There is no IRR, since period 1 repays the capital at the moment that it is spent. For"
+            " one, give --discounting middle or end."
+        )
+
+
+def note_the_life(remarks: Remarks, horizon: Horizon, answer: Answer) -> None:
+    """Explain a life or a bound that the terms of the planned `horizon` have distorted."""
+    if (lives := horizon.lives) is None:
+        return
+    if lives.pays_to_close_late:
+        remarks.note(
+            "To put the closure cost off by a period saves more than the fixed cost of that period."
+            " So the bound allows for a mine that idles before it closes, and the gap may be wide."
+        )
+    if horizon.is_open and answer.figures["life"] == lives.longest_plan > 1:
+        remarks.note(
+            f"The search tried lives of up to {lives.longest_plan} periods, and took the longest."
+            " The bound holds for longer ones too. To search those, give --periods."
+        )
