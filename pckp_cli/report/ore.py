@@ -72,6 +72,26 @@ class Ore:
             columns[UNRECLAIMED] = parts.unreclaimed
         return columns
 
+    @cached_property
+    def recovered(self) -> Columns:
+        """By product, the metal that each row's process recovers from its ore, in the priced unit.
+
+        This needs the economics, and the columns that they read.
+        """
+        total: Columns = {}
+        for number, scenario in enumerate(self._scenarios()):
+            valuation = scenario.valuation
+            assert valuation
+            if may_set_apart(self._summary):
+                ore, process = self._parts(number, scenario).ore, self._process(number)
+            else:
+                assert valuation.values.destination is not None
+                ore, process = valuation.rock.ore.floats(), valuation.values.destination
+            for product, (grade, units_a_grade) in valuation.rock.grades.items():
+                metal = ore * grade * units_a_grade * _recovery(valuation, product, process)
+                total[product] = total.get(product, 0.0) + metal / self._count
+        return total
+
     def mean_grade(self, grade: Callable[[Quantities], Floats]) -> Floats:
         """Return each row's mean grade over the simulations, weighted by its ore in each."""
         grades, ores = [], []
@@ -133,14 +153,20 @@ class Ore:
         numbers = read_destination_numbers(self._view.folder, self._destinations)
         return np.asarray(numbers.clip(1) - 1)
 
+    def _process(self, number: int) -> Array:
+        """Return the process that each row is sent to, or that its stockpile feeds, or else 0."""
+        feeds = np.arange(len(self._destinations.names))
+        for pile in self._destinations.piles:
+            feeds[pile.destination] = pile.feeds
+        return np.asarray(feeds[self._sent[:, number]])
+
     def _parts(self, number: int, scenario: Quantities) -> Parts:
         """Divide the feed of one simulation, whose `number` counts from 0."""
         destination = self._sent[:, number]
         feed = self._feed(scenario) * (destination > 0)
-        process, unreclaimed = destination.copy(), np.zeros(len(feed))
+        process, unreclaimed = self._process(number), np.zeros(len(feed))
         for pile in self._destinations.piles:
             rows = np.flatnonzero(destination == pile.destination)
-            process[rows] = pile.feeds
             unreclaimed[rows] = self._unreclaimed(pile, number, feed[rows], self._period[rows])
         fed = feed - unreclaimed
         pays = self._paying.pays(scenario, process * (fed > 0), process != destination)
@@ -173,3 +199,12 @@ class Ore:
         if not abs(left.sum() - stock[-1]) <= 1e-6 * tonnes.sum():
             raise InputError(f"The blocks of {folder.path} do not give its stock. {DROPPED}")
         return left
+
+
+def _recovery(valuation: Valuation, product: str, process: Array) -> Floats:
+    """Return the share of a product that each row's `process`, counted from 1, recovers."""
+    share = np.zeros(len(process))
+    for number, each in enumerate(valuation.economics.processes.values(), 1):
+        if product in each.recovery:
+            np.copyto(share, valuation.lookup(each.recovery[product]), where=process == number)
+    return share

@@ -62,6 +62,10 @@ class Reserves:
         self._apart = {name: inventory.joined(each) for name, each in grades.ore.set_apart.items()}
         self._grades = [grades.fed_product(name) for name in grades.products]
         self._grades += [grades.fed(name, self._ore) for name in others]
+        self._recovered = {
+            f"{name}_recovered": inventory.joined(grades.ore.recovered[name])
+            for name in grades.products
+        }
 
     @property
     def notes(self) -> list[str]:
@@ -221,7 +225,7 @@ class Reserves:
         if ranked:
             contained = total(self._known(ranked)[0] * self._tonnes)
             figures[f"mean_{ranked.name}"] = mean(contained, tonnes)
-        return figures | apart
+        return figures | apart | {name: total(each) for name, each in self._recovered.items()}
 
 
 def _numbered(word: str, numbers: Array) -> Labels:

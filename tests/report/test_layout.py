@@ -41,6 +41,7 @@ def test_an_a4_print_has_its_pictures_whole_axes_and_headers(browser):
     assert len(money) > 1 and money in "".join(texts)
     for sheet in printed:  # nothing reaches into the right margin
         assert (sheet.render().to_numpy()[:, -30:] == 255).all()
+    texts = [" ".join(text.split()) for text in texts]  # a heading may take several lines
     headed = [text for text in texts if "copper metal" in text and "strip ratio" in text]
     assert len(headed) >= 4  # the cards, the reserves, and each page of the periods' table
 
@@ -80,3 +81,12 @@ def test_the_wheel_scrolls_over_the_surface(browser):
         before = page.evaluate("scrollY")
         page.mouse.wheel(0, 200)
         page.wait_for_function(f"() => scrollY > {before}", timeout=20_000)
+
+
+def test_the_reserves_of_three_products_fit_across_the_paper(browser):
+    RUNS["study"](out="out")
+    write_report("out", by="CLASS,destination")
+    with opened(browser) as page:
+        page.evaluate("document.body.classList.add('printing')")
+        table, paper = (page.locator(each).bounding_box() for each in ("#reserves", "main"))
+    assert paper["width"] / 2 < table["width"] <= paper["width"]

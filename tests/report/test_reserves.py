@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, export, pushbacks, reserves, schedule, shells, solve
-from tests.intake.test_study_economics import POUNDS, STUDY, deposit, in_pandas
+from tests.intake.test_study_economics import OUNCES, POUNDS, STUDY, deposit, in_pandas
 from tests.support import MODEL, RUNS, SAMPLE, close, pckp
 
 CONFIG = {"config": SAMPLE / "study.toml"}
@@ -67,6 +67,42 @@ def test_groups_and_cutoffs_against_pandas():
         assert row.mean_CU == close(np.average(own.CU, weights=own.tonnes))
         if own.ore.sum():
             assert row.AS_grade == close(own.arsenic.sum() / own.ore.sum())
+
+
+def recovered_in_pandas(blocks):
+    """The metal that each block's best destination recovers, under the economics of `STUDY`."""
+    place, kept = in_pandas(blocks)[0].idxmax(axis=1), blocks.tonnes * (1 - blocks.LOSS)
+    at_mill, at_leach = kept * (place == "mill"), kept * (place == "leach")
+    copper = at_mill * (0.7 + 0.3 * blocks.CU).clip(upper=0.92) + at_leach * 0.5
+    return pd.DataFrame(
+        {
+            "copper_recovered": copper * blocks.CU * POUNDS,
+            "gold_recovered": at_mill * 0.6 * blocks.AU.clip(upper=0.4) * OUNCES,
+            "arsenic_recovered": at_mill * 0.5 * blocks.AS * POUNDS,
+        }
+    )
+
+
+@pytest.mark.parametrize("grades", [["CU"], ["CU_1", "CU_2"]], ids=["one", "simulated"])
+def test_a_pit_recovers_metal_at_each_blocks_best_destination(grades):
+    blocks = deposit().assign(CU_1=deposit(seed=1).CU, CU_2=deposit(seed=2).CU)
+    simulations = {"CU": grades} if len(grades) > 1 else None
+    is_mined = solve(blocks, out="out", simulations=simulations, **STUDY).blocks["x_frac"] == 1
+    mean = sum(recovered_in_pandas(blocks.assign(CU=blocks[name])) for name in grades) / len(grades)
+    right = mean[is_mined].groupby(blocks.ROCK).sum()
+    found = reserves("out", by="ROCK").set_index("ROCK")
+    assert list(found.columns[-3:]) == list(right.columns) and (right > 0).all(axis=None)
+    assert np.allclose(found[right.columns], right, rtol=1e-9)
+    assert found.attrs["units"]["gold_recovered"] == "oz"
+
+
+@pytest.mark.parametrize("kind", ["schedule", "stockpile", "benches", "two_stage"])
+def test_a_schedule_recovers_what_its_periods_do(kind):
+    periods = (RESULTS | {"two_stage": RUNS["two_stage"]})[kind](out="out").periods
+    found = reserves("out").iloc[0]
+    for product in ("copper", "gold"):
+        right = periods[[f"mill_{product}_recovered", f"leach_{product}_recovered"]].sum(axis=None)
+        assert found[f"{product}_recovered"] == close(right, 1e-8) and right > 0
 
 
 def test_a_model_of_values_has_ore_and_waste():

@@ -62,10 +62,11 @@ def ledger(result):
         pays = grade * RECOVERY > COST
         parts = fed * pays, fed * ~pays, lying, fed * pays * grade
         total += pd.DataFrame(dict(zip([*PARTS, "metal_metal"], parts, strict=True))) / len(runs)
+    total["metal_recovered"] = total["metal_metal"] * RECOVERY
     return blocks.join(total).query("period > 0")
 
 
-def assert_same(found, right, columns=(*PARTS, "metal_metal")):
+def assert_same(found, right, columns=(*PARTS, "metal_metal", "metal_recovered")):
     assert np.allclose(found[list(columns)], right[list(columns)], rtol=1e-8, atol=1e-6)
 
 
@@ -82,7 +83,7 @@ def test_every_grouping_against_the_ledger(options):
             metal = (found[grade] * found["ore_tonnes"]).fillna(0)
             assert metal.tolist() == close(found["metal_metal"].tolist(), 1e-8)
     whole = reserves("out").iloc[0]
-    assert list(whole.index[-2:]) == PARTS[1:]
+    assert list(whole.index[-3:]) == [*PARTS[1:], "metal_recovered"]
     assert whole["waste_tonnes"] == close(result.periods["waste_tonnes"].sum())
     assert whole["strip_ratio"] == close(whole["tonnes"] / whole["ore_tonnes"] - 1)
     assert_same(
@@ -90,7 +91,7 @@ def test_every_grouping_against_the_ledger(options):
     )
     grade = right[["g_1", "g_2"]].mean(axis=1) if options else right["g"]
     above = reserves("out", cutoffs={"g": [0, 2.5, 7]})
-    assert list(above.columns[-3:]) == ["mean_g", *PARTS[1:]]
+    assert list(above.columns[-4:]) == ["mean_g", *PARTS[1:], "metal_recovered"]
     for _, row in above.iterrows():
         assert_same(row, right[grade >= row["cutoff"]].sum(numeric_only=True))
 
@@ -166,6 +167,7 @@ def test_the_page_the_workbook_and_the_terminal_agree_with_the_reserves(browser)
     for title, name in titles.items():
         in_periods = sum(figure(row[title]) for row in periods)
         assert [shown[title], figure(total[title]), in_periods] == close([whole[name]] * 3, 2e-3)
+    assert figure(total["metal recovered"]) == close(whole["metal_recovered"], 2e-3)
     export("out", "book.xlsx")
     assert_same(pd.read_excel("book.xlsx", "reserves", engine="openpyxl"), by_period)
     done = pckp("reserves", "out")

@@ -101,8 +101,9 @@ class Choosing:
         page.part("reserves", held)
         if self._grades:
             page.aside(
-                "The table has the ore's grades and contained metal, after any dilution and loss."
-                " The curves are of all the pit's rock, by its grade in the ground."
+                "The table has the ore's grades and contained metal, after any dilution and loss,"
+                " and the metal that its process recovers. The curves are of all the pit's rock, by"
+                " its grade in the ground."
             )
         places = self._view.summary.get("destinations")
         if places and places["stockpiles"] and UNRECLAIMED not in self._reserves.set_apart:

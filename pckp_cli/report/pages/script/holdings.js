@@ -23,6 +23,7 @@ function showReserves(choice, { titles, labels, figures }) {
   });
   byId("reserves-of").textContent = `${choice.inWords}.`;
   fillTable(byId("reserves"), titles, rows);
+  byId("reserves").style.setProperty("--columns", titles.length);
 }
 
 function showCurves(step, curves) {
