@@ -20,7 +20,10 @@ _ROUNDING = 1e-9  # of a block's mining cost, by which its written value may be 
 
 
 class Paying:
-    """The test of whether feed pays: its value must be higher at its process than as waste."""
+    """The test of whether feed pays: its value must be higher at its process than as waste.
+
+    Where prices or costs differ by period, it is enough that this holds at any one period's.
+    """
 
     def __init__(self, view: View, valuation: Valuation | None) -> None:
         """Pass None as `valuation` if there are no economics, or the folder lacks their columns."""
@@ -43,7 +46,7 @@ class Paying:
         """
         rows = np.arange(len(process))
         if self._is_valued and scenario.valuation:
-            return np.asarray(scenario.valuation.rates.pays()[process.clip(1) - 1, rows])
+            return np.asarray(scenario.valuation.accounts.pays()[process.clip(1) - 1, rows])
         all_pay = np.ones(len(process), np.bool_)
         if self._economics:
             in_doubt = np.isin(process, self.accepting_loss)
@@ -56,15 +59,21 @@ class Paying:
             return self._by_destination_columns(scenario, columns, process)
         if "simulated" in self._summary or (in_doubt & is_piled).any():
             raise self._cannot_tell()
-        return ~in_doubt | self._by_written_value(scenario, self._economics, in_doubt)
+        pays = ~in_doubt | self._by_written_value(scenario, self._economics, in_doubt)
+        if self._economics.deck.varies and not pays.all():
+            raise self._cannot_tell()  # values are at the long-term terms, and others may be better
+        return pays
 
     def _may_gain_by_loss(self) -> bool:
-        """Whether any limit gives a schedule a reason to feed rock that loses money.
+        """Whether a schedule's limits or economics may have let it feed rock that loses money.
 
         Under upper limits on tonnes alone, waste beats every destination at which a block does not
-        pay, and the search drops those destinations before it starts.
+        pay, and the search drops those destinations before it starts. That is not certain where the
+        economics have prices by period, a finance table or resources.
         """
-        columns = self._view.columns
+        columns, economics = self._view.columns, self._economics
+        if economics and (economics.deck.varies or economics.finance or economics.resources):
+            return True
         return any(
             any(end is not None for end in limit["at_least"])
             or columns[limit["column"]].destination == WASTE

@@ -1,5 +1,6 @@
 """Feed that loses money and stock that is never reclaimed, against a ledger of every block."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,7 @@ def run(**options):
     return schedule("blocks.csv", "arcs.csv", **TERMS | options, out="out")
 
 
-def ledger(result):
+def ledger(result, best_price=1):
     """Each mined block's ore, feed at a loss, stock left and metal, followed period by period."""
     blocks = pd.read_csv("blocks.csv").assign(period=result.blocks["period"].fillna(0).astype(int))
     feed = blocks["tonnes"] * (1 - LOSS) * (1 + DILUTION)
@@ -59,7 +60,7 @@ def ledger(result):
             fed += leaving + mined * (destination == "mill")
             lying += mined * (destination == "low") - leaving
         grade = blocks[column] / (1 + DILUTION)
-        pays = grade * RECOVERY > COST
+        pays = grade * RECOVERY * best_price > COST
         parts = fed * pays, fed * ~pays, lying, fed * pays * grade
         total += pd.DataFrame(dict(zip([*PARTS, "metal_metal"], parts, strict=True))) / len(runs)
     total["metal_recovered"] = total["metal_metal"] * RECOVERY
@@ -121,6 +122,31 @@ def test_only_results_tells_feed_at_a_loss_by_its_value_or_stops():
     with pytest.raises(InputError, match="feed that loses money.*--only-results"):
         reserves("out")
     assert "ore (t)" not in write_report("out").read_text()
+
+
+def state_prices(prices):
+    """Give the result prices by period. The last is the one that its blocks were valued at."""
+    summary = json.loads(Path("out/summary.json").read_text())
+    summary["economics"]["products"]["metal"]["price"] = prices
+    Path("out/summary.json").write_text(json.dumps(summary))
+
+
+def test_feed_that_pays_at_some_periods_price_is_ore():
+    result = run()
+    state_prices([0.5, 2, 1])
+    right = ledger(result, best_price=2).sum(numeric_only=True)
+    assert right["ore_tonnes"] > ledger(result)["ore_tonnes"].sum() + 10
+    assert_same(reserves("out").iloc[0], right)
+
+
+def test_only_results_stops_if_feed_may_pay_at_another_periods_price():
+    run(limit="tonnes=200 low=0", at_least="mill=100", only_results=True)
+    state_prices([2, 1])
+    with pytest.raises(InputError, match="feed that loses money.*--only-results"):
+        reserves("out")
+    result = run(limit="tonnes=200 low=0", at_least=None, only_results=True)
+    state_prices([2, 1])  # all of this feed pays at the long-term price
+    assert_same(reserves("out").iloc[0], ledger(result).sum(numeric_only=True), PARTS)
 
 
 def test_the_part_of_a_pushback_that_a_schedule_leaves_is_no_reserve():
