@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from pckp_cli.model.economics.deck import ByPeriod, parse_by_period
+from pckp_cli.model.economics.finance import Finance, parse_finance
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.summary import Summary
 from pckp_cli.results.text import words
 from pckp_cli.results.text.words import counted, number
 
 Facts = Iterator[tuple[str, str]]
-_PARTS_OF_ECONOMICS = {"products": "Product", "processes": "Process", "stockpiles": "Stockpile"}
+_DESTINATIONS = {"processes": "Process", "stockpiles": "Stockpile"}
+_LONG_TERM = "the last of each list by period holds for block values, pits and the cut-offs below"
 _OF_A_SCHEDULE = {
     "limit": "At most, in a period",
     "at_least": "At least, in a period",
@@ -86,18 +89,97 @@ def zones_in_words(summary: Mapping[str, Any]) -> Facts:
 
 
 def economics_in_words(summary: Mapping[str, Any]) -> Facts:
-    """Yield the costs, products, processes and stockpiles, and the cut-offs that they imply."""
+    """Yield each term of the economics, and then the cut-offs that the terms imply."""
     if not (economics := summary["economics"]):
         return
     per = economics.get("mass_unit", "t")
-    yield "Mining cost", f"{_stated(economics['mining_cost'])} per {per} (all costs are per {per})"
+    finance = parse_finance(economics.get("finance", {}))
+    cost = f"{_stated(economics['mining_cost'])} {_money_per(per, finance.currency)}"
+    yield "Mining cost", f"{cost} (all costs are per {per})"
     for key, label in (("dilution", "Dilution"), ("ore_loss", "Ore loss")):
         if key in economics:
             yield label, _stated(economics[key])
-    for part, label in _PARTS_OF_ECONOMICS.items():
+    for name in economics["products"]:
+        yield "Product", f"{name}: {_product(economics, name)}"
+    for part, label in _DESTINATIONS.items():
         for name, terms in economics.get(part, {}).items():
             yield label, f"{name}: {_terms(terms)}"
+    for name, uses in economics.get("resources", {}).items():
+        yield "Resource", f"{name}, per {per}: {_uses(uses)}"
+    if "finance" in economics:
+        yield from _finance(finance)
+    if finance.cost_index[1:] or any(_prices(each)[1:] for each in economics["products"].values()):
+        yield "Long term", _LONG_TERM
     yield from _cutoffs(summary)
+
+
+def price_unit(economics: Mapping[str, Any], product: str) -> str | None:
+    """Return the unit of a product's price, such as `USD per lb`, as far as it is stated."""
+    currency = parse_finance(economics.get("finance", {})).currency
+    mass = economics["products"][product].get("price_unit")
+    return _money_per(mass, currency) if mass else currency
+
+
+def _money_per(mass: str, currency: str | None) -> str:
+    return f"{currency or ''} per {mass}".strip()
+
+
+def _prices(product: Mapping[str, Any]) -> ByPeriod:
+    """Return a product's prices by period, or nothing if its price is not a list."""
+    price = product["price"]
+    return parse_by_period(price, "price", "") if isinstance(price, list) else ()
+
+
+def _product(economics: Mapping[str, Any], name: str) -> str:
+    """Spell a product's terms, with the unit beside its price and its selling cost."""
+    terms, unit = dict(economics["products"][name]), price_unit(economics, name)
+    terms.pop("price_unit", None)
+    if prices := _prices(terms):
+        terms["price"] = _by_period(prices)
+    for key in terms.keys() & {"price", "selling_cost"}:
+        terms[key] = f"{_stated(terms[key])} {unit or ''}".strip()
+    return _terms(terms)
+
+
+def _by_period(figures: ByPeriod) -> str:
+    """Spell a list by period, such as `(by period: 3.8, 3.5, and 3 from period 3 on)`."""
+    *early, last = (f"{each:.15g}" for each in figures)
+    if not early:
+        return last
+    return f"(by period: {', '.join(early)}, and {last} from period {len(figures)} on)"
+
+
+def _uses(uses: Mapping[str, Any]) -> str:
+    """Spell what a unit of mass uses of a resource, by where the rock goes."""
+    others = "to any other destination" if uses.keys() - {"default", "reclaim"} else "when mined"
+    phrases = {"default": others, "reclaim": "when reclaimed"}
+    places = sorted(uses, key=lambda place: (place == "reclaim", place == "default"))
+    return "; ".join(f"{_stated(uses[each])} {phrases.get(each, f'to {each}')}" for each in places)
+
+
+def _finance(finance: Finance) -> Facts:
+    """Yield those terms of `[finance]` that have an effect."""
+
+    def money(amount: float) -> str:
+        return f"{number(amount, 12)} {finance.currency or ''}".strip()
+
+    if finance.first_year is not None:
+        yield "First year", f"period 1 is {finance.first_year}"
+    if finance.cost_index != Finance().cost_index:
+        index = _by_period(finance.cost_index)
+        yield "Cost index", f"mining, processing and rehandling costs are multiplied by {index}"
+    if finance.fixed_cost:
+        yield "Fixed cost", f"{money(finance.fixed_cost)} in every period of the mine's life"
+    capital = [f"{money(finance.initial_capital)} before period 1"] * bool(finance.initial_capital)
+    capital += [f"{money(each)} in period {when}" for when, each in sorted(finance.capital.items())]
+    if capital:
+        yield "Capital", "; ".join(capital)
+    if finance.closure_cost:
+        yield "Closure cost", f"{money(finance.closure_cost)} in the last period of the mine's life"
+    if finance.tax_rate:
+        periods = finance.depreciation_periods
+        over = counted(periods, "period") if periods else "the rest of the mine's life"
+        yield "Tax", f"{number(finance.tax_rate * 100)}%, with capital depreciated over {over}"
 
 
 def _cutoffs(summary: Mapping[str, Any]) -> Facts:
