@@ -41,6 +41,7 @@ from pckp_cli.options.solving import (
     ground_file,
     out_option,
 )
+from pckp_cli.options.statement import Classes, parse_statement, spell_statement
 from pckp_cli.options.values import (
     Capacity,
     Cutoffs,
@@ -199,6 +200,12 @@ class ReservesOptions(Configured, Listening, _Chosen, _Folder):
         "A row for the rock at or above each of these grades.",
         spell=spelling.spell_cutoffs,
     )
+    statement: Option[str | Mapping[str, Mapping[Any, str]] | None, Classes | None] = Option(
+        parse_statement,
+        "COLUMN=CODE:NAME,...",
+        "A statement of the ore in these classes, with its prices and cut-offs.",
+        spell=spell_statement,
+    )
     grades: NameList = _as_in(_Shown, "grades")
     out: Option[PathLike | None, str | None] = out_option("FILE", ".csv, .parquet, .xlsx or -.")
 
@@ -206,6 +213,12 @@ class ReservesOptions(Configured, Listening, _Chosen, _Folder):
         super().check()
         if len(self.chosen()) > 1:
             raise InputError("Give one of --shell, --pushback and --period.")
+        if self.statement and (self.by or self.cutoffs):
+            flag = "--by" if self.by else "--cutoffs"
+            raise InputError(f"--statement has its own rows, one for each class. Drop {flag}.")
+        for name, text in self.chosen().items():
+            if self.statement and ("," in text or text == "all"):
+                raise InputError(f"--statement is of one pit. Give --{name} one number.")
 
 
 def _spell_or_none(given: object) -> list[str]:

@@ -37,7 +37,7 @@ _SET_APART = {
         " counts when it is mined."
     ),
 }
-_STRIP_RATIO = "The strip ratio counts what is shown apart with the waste."
+STRIP_RATIO = "The strip ratio counts what is shown apart with the waste."
 
 
 class Breakdown(NamedTuple):
@@ -70,7 +70,7 @@ class Reserves:
     @property
     def notes(self) -> list[str]:
         notes = [_SET_APART[name] for name in self.set_apart]
-        notes += [_STRIP_RATIO] * bool(notes)
+        notes += [STRIP_RATIO] * bool(notes)
         return self._source.notes + notes + [_MEANS] * ("simulated" in self._view.summary)
 
     @property
@@ -146,6 +146,10 @@ class Reserves:
         `first_pit` has the first pit that mines each block, or 0 if none does.
         """
         return self._with_units(table_of(self._columns(first_pit > 0, rows, first_pit, pits)), rows)
+
+    def summed(self, total: Callable[[Floats], Floats]) -> Sheet:
+        """Tabulate the figures of other rows, given a function that adds up amounts by row."""
+        return self._with_units(table_of(self._figures(total, None)), Breakdown())
 
     def of_groups(self, word: str, numbers: Array) -> Columns:
         """Return the figures of what is mined in each of these periods or pushbacks."""

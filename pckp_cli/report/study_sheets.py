@@ -1,6 +1,6 @@
 """Build the sheets of a result's workbook: its assumptions and its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -81,6 +81,11 @@ def _assumptions(view: View, npvs: NpvTerms | None, of_reserves: str) -> Sheet:
     for name, item in view.summary["options"].items():
         if item and not isinstance(item, dict):  # the economics and the zones are stated above
             facts.append((f"--{name.replace('_', '-')}", as_typed(item)))
+    return assumptions_sheet(facts)
+
+
+def assumptions_sheet(facts: Iterable[tuple[str, str]]) -> Sheet:
+    """Build a sheet with a row for each label and its text."""
     labels, texts = (from_texts(map(str, each)) for each in zip(*facts, strict=True))
     return Sheet(table_of({"assumption": labels, "value": texts}))
 

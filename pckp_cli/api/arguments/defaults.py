@@ -24,6 +24,9 @@ _RULED_OUT = {
     "shell": {"pushback", "period"},
     "pushback": {"shell", "period"},
     "period": {"shell", "pushback"},
+    "statement": {"by", "cutoffs"},
+    "by": {"statement"},
+    "cutoffs": {"statement"},
     "count": {"size"},
     "size": {"count"},
 }
