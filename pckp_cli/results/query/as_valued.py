@@ -1,0 +1,122 @@
+"""Work out what each block of a result uses and earns at the destination that its value is for.
+
+Every array is by row and then by filled hole. With simulations it is their mean, and a block goes
+to its best destination in each.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from pckp_cli.errors import InputError, quoted
+from pckp_cli.intake.economics.valuation import Valuation
+from pckp_cli.intake.formulas.variables import StandIns
+from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.results.query.inventory import Inventory
+from pckp_cli.results.query.view import View
+
+_ROUNDING = 1e-6  # of the values, by which they may differ when they are worked out again
+
+
+def deck_effects(inventory: Inventory) -> Floats:
+    """Return what one unit of each of `Deck.changes` adds to a block's value, [change, block].
+
+    For a price that is the payable metal, and for the cost index it is minus the costs.
+    """
+    with _needing_columns(inventory.view, "prices or costs by period") as valuation:
+        of_rows = _mean(inventory.view, _effects_on_rows)
+    deck = valuation.economics.deck
+    of_holes = [np.zeros(inventory.holes)] * len(deck.prices)
+    of_holes += [inventory.of_holes("value")] * deck.costs_vary
+    return np.hstack([of_rows, of_holes])
+
+
+def _effects_on_rows(valuation: Valuation) -> Floats:
+    accounts = valuation.accounts
+    rates = [
+        _at_own_destination(valuation, [0, *(own.get(product, 0) for own in accounts.payable)])
+        for product in accounts.deck.prices
+    ]
+    if accounts.deck.costs_vary:
+        processing_cost = _at_own_destination(valuation, [0, *accounts.rates.cost])
+        rates.append(-accounts.rates.mining_cost - processing_cost)
+    return np.array(rates) * valuation.rock.tonnes.floats()
+
+
+def resource_use(inventory: Inventory, name: str) -> tuple[Floats, Floats]:
+    """Return what the rows use of one of the economics' resources, and what filled holes use."""
+
+    def of_rows(valuation: Valuation) -> Floats:
+        return _at_own_destination(valuation, [*valuation.resource(name)[0]])
+
+    with _needing_columns(inventory.view, f"a limit on {quoted(name)}") as valuation:
+        return _mean(inventory.view, of_rows), _use_by_holes(inventory, valuation, name)
+
+
+def _use_by_holes(inventory: Inventory, valuation: Valuation, name: str) -> Floats:
+    """Evaluate a resource's term for waste at each filled hole, which has only a position."""
+    economics, tonnes = valuation.economics, inventory.of_holes("tonnes")
+    term = economics.resources[name].mined.get(WASTE)
+    if term is None or not tonnes.any():
+        return np.zeros(inventory.holes)
+    placed = StandIns(valuation.terms.columns, inventory.holes, _hole_positions(inventory), {})
+    rate = np.where(tonnes > 0, valuation.terms.unchecked(term, placed), 0.0)
+    if (wrong := ~(np.isfinite(rate) & (rate >= 0))).any():
+        x, y, z = (inventory.of_holes(axis)[wrong.argmax()] for axis in "xyz")
+        found = rate[wrong.argmax()]
+        fault = "has no value" if np.isnan(found) else f"is {found:g}"
+        raise InputError(
+            f"For the filled waste at {x:.10g}, {y:.10g}, {z:.10g}, which has only a position,"
+            f" {term.key} {fault}. Give resources.{name}.{WASTE} as a number, a formula of the"
+            " position or a table with a default, and solve again."
+        )
+    return rate * tonnes * float(valuation.mass_unit.size / economics.mass_unit.size)
+
+
+def _hole_positions(inventory: Inventory) -> dict[str, Floats]:
+    """Return the filled holes' coordinates, under the names of the model's position columns."""
+    placement, roles = inventory.placed("Filled waste"), inventory.view.roles
+    index = np.array([each[-inventory.holes :] for each in placement.index])
+    to_cell = np.array(placement.to_cell)
+    own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
+    world = (inventory.of_holes(axis).round(6) for axis in "xyz")
+    columns = dict(zip(roles.position or (), own, strict=False))
+    return columns | dict(zip(roles.world or (), world, strict=False))
+
+
+def _at_own_destination(valuation: Valuation, by_destination: list[Floats | float]) -> Floats:
+    """Pick each row's amount from one for waste, and one for each process."""
+    own = valuation.values.destination
+    return np.select([own == place for place in range(len(by_destination))], by_destination, 0.0)
+
+
+def _mean(view: View, of_rows: Callable[[Valuation], Floats]) -> Floats:
+    """Average a figure over the simulations, if there are any."""
+    run, total, count = view.as_run, np.zeros(1), 0
+    for scenario in run.simulated() if run.cells.simulations else [run]:
+        assert scenario.valuation
+        total = total + of_rows(scenario.valuation)
+        count += 1
+    return total / count
+
+
+@contextmanager
+def _needing_columns(view: View, needed_by: str) -> Iterator[Valuation]:
+    """Give the run's valuation, or stop if it cannot give the values that the run wrote."""
+    lacking = InputError(
+        f"{view.folder.path} lacks the columns that its economics read, which an NPV with"
+        f" {needed_by} needs. Solve again, without --only-results."
+    )
+    try:
+        is_mined = view.groups("shell") > 0
+        again, written = (each.value.floats()[is_mined] for each in (view.as_run, view.quantities))
+        if np.abs(again - written).sum() > _ROUNDING * np.abs(written).sum():
+            raise lacking
+        assert view.valuation
+        yield view.valuation
+    except InputError:
+        if view.summary["options"].get("only_results"):
+            raise lacking from None
+        raise
