@@ -17,7 +17,7 @@ from pckp_cli.options.folders import SURFACE_FILES, TABLE_FILES, ExportOptions, 
 from pckp_cli.options.record import Argument
 from pckp_cli.options.solving import ScheduleTerms
 from pckp_cli.planning.formulation.export import state_problem
-from pckp_cli.report.npv import NO_CEILING
+from pckp_cli.report.npv_ceiling import NO_CEILING
 from pckp_cli.report.study_sheets import MOST_HOLES, npv_sheet, study_sheets
 from pckp_cli.report.surfaces import Pit
 from pckp_cli.report.vtu import write_vtu

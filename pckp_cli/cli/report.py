@@ -13,6 +13,7 @@ def report(keywords: Keywords) -> None:
     Examples:
       pckp report pckp_out
       pckp report pckp_out --discount-rate 10% --limit tonnes=60Mt -o board.html
+      pckp report pckp_out --discount-rate 10% --limit mill=0,10Mt,20Mt,... --discounting middle
     """
     quiet = "quiet" in keywords
     path = run(lambda _: pckp_cli.write_report(**keywords), quiet=quiet)

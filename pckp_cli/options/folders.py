@@ -99,6 +99,8 @@ def _as_in(record: type[Record], name: str, **changed: object) -> Any:
 def _check_npv_terms(options: "NpvOptions") -> None:
     if (options.discount_rate is None) == bool(options.limit):
         raise InputError("The NPV of each pit needs both --discount-rate and a yearly --limit.")
+    if "discounting" in options.given() and not options.limit:
+        raise InputError("--discounting is for each pit's NPV. Give --discount-rate and --limit.")
 
 
 class _Shown(Record):
@@ -120,8 +122,11 @@ class ReportOptions(Configured, _Shown, _Folder, kw_only=False):
     limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = repeatable(
         values.parse_yearly_limits,
         "[COLUMN=]AMOUNT",
-        "The most in a year, by default of the weight. Repeatable.",
+        "The most in a year, by default of the weight, or by year: mill=0,10Mt,... Repeatable.",
         spell=spelling.spell_limits,
+    )
+    discounting: Option[str | None, str] = _as_in(
+        ScheduleTerms, "discounting", help="When in its year a cash flow falls."
     )
 
     def check(self) -> None:
@@ -159,6 +164,7 @@ class _ExportTerms(Record):
     )
     discount_rate: Option[Amount, float | None] = _as_in(ReportOptions, "discount_rate")
     limit: Option[Limits | Amount, tuple[StatedLimit, ...]] = _as_in(ReportOptions, "limit")
+    discounting: Option[str | None, str] = _as_in(ReportOptions, "discounting")
 
 
 class ExportOptions(Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, kw_only=False):
@@ -175,7 +181,7 @@ class ExportOptions(Configured, _ExportTerms, _Chosen, MovedInputs, _Exported, k
         """Return the endings of the files that use an option, or nothing if all files do."""
         if name in ("integer", "minimise", *MovedInputs.rows):
             return (".mps",)
-        if name in ("discount_rate", "limit"):
+        if name in ("discount_rate", "limit", "discounting"):
             return TABLE_FILES
         if name == "shell" and has_npvs:
             return SURFACE_FILES + TABLE_FILES

@@ -548,14 +548,24 @@ def _measured_grade(number: str, unit: str, flag: str) -> Measured:
 
 
 def parse_yearly_limits(texts: list[str], flag: str) -> tuple[StatedLimit, ...]:
-    """Parse limits of one positive amount each, on the weight unless they name a column."""
+    """Parse limits by year, which are on the weight unless they name a column."""
     limits = []
     for text in texts:
         if "%" in text.rpartition("=")[2]:
             raise InputError(f"{flag} {quoted(text)} must be an amount a year, like tonnes=60Mt.")
         limit = _limit(text if "=" in text else f"weight={text}", flag)
-        if len(limit.amounts) > 1 or limit.amounts[0].amount <= 0:
-            raise InputError(f"{flag} {quoted(text)} must be one positive amount a year.")
+        amounts = [each.amount for each in limit.amounts]
+        if min(amounts) < 0 or max(amounts) == 0:
+            raise InputError(
+                f"{flag} {quoted(text)} must have a positive amount, and none that is negative."
+            )
+        if not limit.repeats:
+            raise InputError(
+                f"{flag} {quoted(text)} must end in ,... to repeat its last amount, since each pit"
+                " takes as many years as it needs. Commas part years, and not thousands."
+            )
+        if len(amounts) > MAX_PERIODS:
+            raise InputError(f"{flag} has over {MAX_PERIODS:,} amounts. The last one repeats.")
         limits.append(limit._replace(text=text))
     return tuple(limits)
 

@@ -13,7 +13,9 @@ from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.options.spelling import as_typed
 from pckp_cli.report.bands import PITS_LISTED, bands
 from pckp_cli.report.grades import Grades
-from pckp_cli.report.npv import CEILING_ASSUMES, NpvTerms, pit_npvs
+from pckp_cli.report.npv import pit_npvs
+from pckp_cli.report.npv_ceiling import CEILING_ASSUMES
+from pckp_cli.report.npv_terms import NpvTerms
 from pckp_cli.report.ore import may_set_apart
 from pckp_cli.report.reserves import Reserves
 from pckp_cli.results.query.inventory import Inventory

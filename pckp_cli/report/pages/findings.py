@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from pckp_cli.report.npv import LIVES
+from pckp_cli.report.npv_terms import NpvTerms
 from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.paths import with_file_names
 from pckp_cli.report.pages.pit_charts import NPV_CASES
@@ -20,15 +22,15 @@ def title(summary: Summary, kind: Kind) -> str:
     return f"{kind.title} of {words.file_name(given)}" if given and given != "-" else kind.title
 
 
-def lead(page: Page, view: View, shells: Series | None) -> None:
+def lead(page: Page, view: View, shells: Series | None, npvs: NpvTerms | None) -> None:
     """Add the headline, the other findings, the warnings and what has been proved."""
     summary, kind = view.summary, view.kind
     first, *rest = _of_schedule(summary) if kind.has_periods else _of_pits(view)
     page.text(first, "headline")
     for sentence in rest:
         page.text(sentence)
-    if shells and "npv_best" in shells.table:
-        page.text(_of_peaks(summary, shells))
+    if npvs and shells and "npv_best" in shells.table:
+        page.text(_of_peaks(summary, shells, npvs))
     if (grid := summary["grid"]) and "achieved_angles" in grid:
         page.text(f"The walls stand at {_angles(summary, *grid['achieved_angles'])}.")
     if "objective_p10" in summary:
@@ -55,14 +57,17 @@ def _angles(summary: Summary, low: float, high: float) -> str:
     return f"{low}° to {high}° overall" + f", where {asked}° was asked for" * is_one_angle
 
 
-def _of_peaks(summary: Summary, shells: Series) -> str:
-    peaks = [
-        f"in the {name} at shell {shells.ends[npv.argmax()]:,}, with {_money(summary, npv.max())}"
-        for column, (name, _) in NPV_CASES.items()
-        if (npv := shells.table.get(column)) is not None
-    ]
+def _of_peaks(summary: Summary, shells: Series, terms: NpvTerms) -> str:
+    peaks = []
+    for (column, (name, _)), life in zip(NPV_CASES.items(), LIVES, strict=True):
+        if (npv := shells.table.get(column)) is not None:
+            peak = npv.argmax()
+            peaks.append(
+                f"in the {name} at shell {shells.ends[peak]:,}, with {_money(summary, npv[peak])}"
+                f" over a life of {counted(int(shells.table[life][peak]), 'year')}"
+            )
     advice = " A practical pit usually lies between the two." if len(peaks) > 1 else ""
-    return f"The NPV peaks {', and '.join(peaks)}.{advice}"
+    return f"The NPV peaks {', and '.join(peaks)}.{advice} {terms.basis()}"
 
 
 def _of_pits(view: View) -> Iterator[str]:

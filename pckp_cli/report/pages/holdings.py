@@ -10,6 +10,7 @@ from pckp_cli.formats.spreadsheets.write_workbook import Sheet
 from pckp_cli.formats.tables.arrow import as_text, to_numpy
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.grades import Grade
+from pckp_cli.report.npv import LIVES
 from pckp_cli.report.pages.packed import packed
 from pckp_cli.report.pages.series import WHOLE_PIT, Series
 from pckp_cli.report.reserves import Breakdown, Reserves
@@ -21,7 +22,7 @@ Data = dict[str, Any]
 _CUTOFFS = 16
 _CASH = ("npv", "npv_p10", "npv_p90", "cash_flow")
 _VALUE = ("value", "value_p10", "value_p90")
-_OF_THE_LAST_SHELL = ("revenue_factor", "lambda_break", "npv_best", "npv_worst")
+_OF_THE_LAST_SHELL = ("revenue_factor", "lambda_break", "npv_best", "npv_worst", *LIVES)
 
 
 class Holdings:

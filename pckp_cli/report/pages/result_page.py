@@ -5,7 +5,9 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.options.folders import ReportOptions
 from pckp_cli.report.bands import PITS_LISTED, bands
-from pckp_cli.report.npv import CEILING_ASSUMES, NO_CEILING, NpvTerms
+from pckp_cli.report.npv import NPV_COLUMNS
+from pckp_cli.report.npv_ceiling import CEILING_ASSUMES, NO_CEILING
+from pckp_cli.report.npv_terms import NpvTerms
 from pckp_cli.report.pages import findings, pit_charts, schedule_charts
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.choosing import Choosing
@@ -26,7 +28,7 @@ def result_page(view: View, npvs: NpvTerms | None, options: ReportOptions) -> Pa
     summary, kind = view.summary, view.kind
     page = Page(findings.title(summary, kind))
     series = {each.word: each for each in series_of(view, npvs)}
-    findings.lead(page, view, series.get("shell"))
+    findings.lead(page, view, series.get("shell"), npvs)
     choosing = None
     if series:
         choosing = Choosing(view, [*series.values()], options.by or (), options.grades or ())
@@ -67,8 +69,8 @@ def _shells(page: Page, view: View, shells: Series, npvs: NpvTerms | None) -> No
         page.aside(f"{len(rows)} of the {summary['shells']:,} pits, at about even steps of weight.")
     listed = {name: each[rows] for name, each in pits.items()}
     listed |= columns.running_totals(listed)
-    ranks, npvs_of = ("lambda_break", "revenue_factor"), ("npv_best", "npv_worst", "npv_ceiling")
-    figure_table(page, columns, listed, "shell", [*ranks, *_VALUE, *npvs_of], columns.about("rock"))
+    money = ["lambda_break", "revenue_factor", *_VALUE]
+    figure_table(page, columns, listed, "shell", [*money, *NPV_COLUMNS], columns.about("rock"))
 
 
 def _pushbacks(page: Page, view: View, table: Figures) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 from pckp_cli.model.economics.finance import parse_finance
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.bands import bands
-from pckp_cli.report.npv import NpvTerms, pit_npvs
+from pckp_cli.report.npv import pit_npvs
+from pckp_cli.report.npv_terms import NpvTerms
 from pckp_cli.report.pages.charts import Figures
 from pckp_cli.report.pages.pit_charts import NPV_CASES
 from pckp_cli.results.query.inventory import Inventory
