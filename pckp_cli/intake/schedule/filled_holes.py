@@ -9,6 +9,7 @@ import numpy as np
 from pckp_cli.errors import listed
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.schedule.resources import used_by_holes
+from pckp_cli.intake.terrain.unmodelled import index_of
 from pckp_cli.model.economics.block_value import Rates
 from pckp_cli.model.economics.ore_bodies import OreBody
 from pckp_cli.model.economics.rock import Rock
@@ -51,7 +52,7 @@ class Holes:
         dump, choice, ore = _dump(horizon, self._mine), horizon.choice, horizon.ore
         place = dump if choice else 0  # with no choice, amounts have one destination
         limits, unknown = [], []
-        used = {name: used_by_holes(self._model, self._mine, name) for name in horizon.resources}
+        used = {name: self._use_of(name) for name in horizon.resources}
         for limit in horizon.limits:
             if (amount := self._counted_in(limit, place, horizon, used)) is None:
                 unknown.append(limit.name)
@@ -78,6 +79,12 @@ class Holes:
                 for name, amounts in horizon.resources.items()
             },
         )
+
+    def _use_of(self, resource: str) -> Floats:
+        valuation, mine = self._model.quantities.valuation, self._mine
+        assert valuation and mine.filler and mine.grid
+        index = index_of(mine.filler.cells)
+        return used_by_holes(valuation, resource, self._tonnes, index, mine.grid.placement)
 
     def _counted_in(
         self, limit: Limit, place: int, horizon: Horizon, used: dict[str, Floats]

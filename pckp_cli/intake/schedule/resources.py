@@ -5,13 +5,14 @@ import numpy as np
 from pckp_cli.errors import InputError, listed
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.columns.roles import key
+from pckp_cli.intake.economics.valuation import Valuation
 from pckp_cli.intake.formulas.variables import StandIns
 from pckp_cli.intake.schedule.destinations import routed
 from pckp_cli.intake.terrain.unmodelled import cell_positions
 from pckp_cli.model.economics.block_value import WASTE
-from pckp_cli.model.mine import Mine
+from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.numerics.amounts import without_noise
-from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.destinations import ByDestination
 
 
@@ -45,28 +46,32 @@ def read_resources(model: BlockModel, is_chosen: bool) -> dict[str, ByDestinatio
     return found
 
 
-def used_by_holes(model: BlockModel, mine: Mine, name: str) -> Floats:
-    """Return what each filled hole uses of a resource, as waste that has only a position."""
-    valuation, filler = model.quantities.valuation, mine.filler
-    assert valuation and filler and mine.grid
-    economics, reader = valuation.economics, valuation.terms
-    if (term := economics.resources[name].mined.get(WASTE)) is None:
-        return np.zeros(len(filler.tonnes))
-    positions = cell_positions(filler.cells, mine.grid.placement, model.roles)
-    placed = StandIns(reader.columns, len(filler.tonnes), positions, {})
+def used_by_holes(
+    valuation: Valuation, name: str, tonnes: Floats, index: Array, placement: Placement
+) -> Floats:
+    """Return what filled holes use of a resource, as waste that has only a position.
+
+    `index` has the holes' cells, [axis, hole].
+    """
+    economics, reader, cells = valuation.economics, valuation.terms, valuation.terms.columns.cells
+    if (term := economics.resources[name].mined.get(WASTE)) is None or not tonnes.any():
+        return np.zeros(len(tonnes))
+    positions = cell_positions(index, placement, cells.roles)
+    placed = StandIns(reader.columns, len(tonnes), positions, {})
     rate = reader.unchecked(term, placed)
     if (wrong := ~((rate >= 0) & (rate < 1e12))).any():
+        x, y, z = placement.model_points(*index)[wrong.argmax()]
         fault = "has no value" if np.isnan(found := rate[wrong.argmax()]) else f"is {found:g}"
         raise InputError(
-            f"For filled waste, which has only a position, {term.key} {fault}. Give"
-            f" resources.{name}.{WASTE} as a number or a formula of the position that is never"
-            " negative, or give its table a default."
+            f"For the filled waste at {x:.10g}, {y:.10g}, {z:.10g}, which has only a position,"
+            f" {term.key} {fault}. Give resources.{name}.{WASTE} as a number, a formula of the"
+            " position or a table with a default."
         )
     named = {*reader.columns.named_by(term), *filter(None, map(reader.by_column, term.parts()))}
     if lacking := sorted(named - positions.keys() - placed.grades):
-        model.remarks.note(
+        cells.remarks.note(
             f"Filled waste has no {listed(lacking)}, so in {term.key} every test of that is false,"
             " and a table gives its default."
         )
-    mass = filler.tonnes * float(valuation.mass_unit.size / economics.mass_unit.size)
+    mass = tonnes * float(valuation.mass_unit.size / economics.mass_unit.size)
     return without_noise(rate * mass)

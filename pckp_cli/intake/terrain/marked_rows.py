@@ -16,7 +16,7 @@ from pckp_cli.model.economics.formulas import Formula
 from pckp_cli.model.numerics.arrays import Flags, Floats
 
 if TYPE_CHECKING:
-    from pckp_cli.intake.terrain.unmodelled import Unmodelled, cell_positions
+    from pckp_cli.intake.terrain.unmodelled import Unmodelled, cell_positions, index_of
 
 ALREADY_MINED = "already_mined"  # the column in which a result marks its mined-out rows
 _NEVER = dict.fromkeys((*RESULT_GROUPS, "revenue_factor"), np.inf) | {"lambda_break": -np.inf}
@@ -73,7 +73,10 @@ def marked_waste(cells: Cells, waste: "Unmodelled", text: str | None, flag: str)
         truth = evaluate(
             meant,
             Unknowns(
-                columns, len(marked), cell_positions(waste.cells, waste.placement, cells.roles), {}
+                columns,
+                len(marked),
+                cell_positions(index_of(waste.cells), waste.placement, cells.roles),
+                {},
             ),
         )
         marked, is_decided = truth == 1, not np.isnan(truth).any()

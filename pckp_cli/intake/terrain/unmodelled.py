@@ -12,7 +12,7 @@ from pckp_cli.intake.terrain.missing_rock import under_topography
 from pckp_cli.intake.terrain.topography import Topography
 from pckp_cli.model.geometry.placement import Placement
 from pckp_cli.model.geometry.surface import Heights
-from pckp_cli.model.numerics.arrays import Flags, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 
 MAX_CELLS = 100_000_000
 _ROOM = 6  # cells beyond the widest wall, for a pit that is widened to be worked
@@ -32,9 +32,14 @@ class Unmodelled(NamedTuple):
         return self._replace(cells=cells, share=self.share[~is_gone])
 
 
-def cell_positions(cells: Flags, placement: Placement, roles: Roles) -> dict[str, Floats]:
-    """Return the marked cells' coordinates, under the names of the model's position columns."""
-    index, to_cell = np.array(np.nonzero(cells)[::-1]), np.array(placement.to_cell)
+def index_of(cells: Flags) -> Array:
+    """List the marked cells of a grid [z, y, x] as their indices along x, y and z."""
+    return np.array(np.nonzero(cells)[::-1])
+
+
+def cell_positions(index: Array, placement: Placement, roles: Roles) -> dict[str, Floats]:
+    """Return the coordinates of the cells [axis, cell], named as the model's position columns."""
+    to_cell = np.array(placement.to_cell)
     own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
     columns = dict(zip(roles.position or (), own, strict=False))
     if roles.world:

@@ -11,8 +11,7 @@ import numpy as np
 
 from pckp_cli.errors import InputError, quoted
 from pckp_cli.intake.economics.valuation import Valuation
-from pckp_cli.intake.formulas.variables import StandIns
-from pckp_cli.model.economics.block_value import WASTE
+from pckp_cli.intake.schedule.resources import used_by_holes
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.query.view import View
@@ -56,34 +55,11 @@ def resource_use(inventory: Inventory, name: str) -> tuple[Floats, Floats]:
 
 
 def _use_by_holes(inventory: Inventory, valuation: Valuation, name: str) -> Floats:
-    """Evaluate a resource's term for waste at each filled hole, which has only a position."""
-    economics, tonnes = valuation.economics, inventory.of_holes("tonnes")
-    term = economics.resources[name].mined.get(WASTE)
-    if term is None or not tonnes.any():
-        return np.zeros(inventory.holes)
-    placed = StandIns(valuation.terms.columns, inventory.holes, _hole_positions(inventory), {})
-    rate = np.where(tonnes > 0, valuation.terms.unchecked(term, placed), 0.0)
-    if (wrong := ~(np.isfinite(rate) & (rate >= 0))).any():
-        x, y, z = (inventory.of_holes(axis)[wrong.argmax()] for axis in "xyz")
-        found = rate[wrong.argmax()]
-        fault = "has no value" if np.isnan(found) else f"is {found:g}"
-        raise InputError(
-            f"For the filled waste at {x:.10g}, {y:.10g}, {z:.10g}, which has only a position,"
-            f" {term.key} {fault}. Give resources.{name}.{WASTE} as a number, a formula of the"
-            " position or a table with a default, and solve again."
-        )
-    return rate * tonnes * float(valuation.mass_unit.size / economics.mass_unit.size)
-
-
-def _hole_positions(inventory: Inventory) -> dict[str, Floats]:
-    """Return the filled holes' coordinates, under the names of the model's position columns."""
-    placement, roles = inventory.placed("Filled waste"), inventory.view.roles
+    if not inventory.holes:
+        return np.zeros(0)
+    placement = inventory.placed("Filled waste")
     index = np.array([each[-inventory.holes :] for each in placement.index])
-    to_cell = np.array(placement.to_cell)
-    own = np.linalg.solve(to_cell[:, :3], index - to_cell[:, 3:]).round(6)
-    world = (inventory.of_holes(axis).round(6) for axis in "xyz")
-    columns = dict(zip(roles.position or (), own, strict=False))
-    return columns | dict(zip(roles.world or (), world, strict=False))
+    return used_by_holes(valuation, name, inventory.of_holes("tonnes"), index, placement)
 
 
 def _at_own_destination(valuation: Valuation, by_destination: list[Floats | float]) -> Floats:
