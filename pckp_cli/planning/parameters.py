@@ -40,6 +40,9 @@ class Decomposition:
     growing_model: int = 20_000  # starts from the ultimate pit, and adds sites as they pay
     min_growth: int = 1000  # sites
     guiding_iterations: int = 5  # after which the master's duals can guide a search
+    # Within this relative gap, the life is branched on at once if no life has a share of that.
+    branching_gap: float = 3e-4
+    whole_life: float = 0.99
     # A master may grow until it takes about as long as a closure does.
     classes_per_period: int = 80
     variables_per_class: int = 400

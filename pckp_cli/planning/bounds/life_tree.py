@@ -87,16 +87,16 @@ class LifeTree:
 
     def _end_of_shorter_lives(self, branch: Branch) -> int | None:
         """Return the life after which to part a branch, or None if that would gain nothing."""
-        lp, first = branch.bound.lp, branch.lives.start
-        last = min(branch.lives[-1] - 1, self.lives.longest_plan)  # The tail is never parted.
+        bound, lp = branch.bound, branch.bound.lp
         is_own = lp.proof is not None and lp.proof.lives == self.lives.in_periods(branch.lives)
-        if lp.life is None or not (is_own and lp.is_exact) or last < first:
+        if lp.life is None or not (is_own and self.lives.may_part(branch.lives)):
             return None
         lives = np.flatnonzero(lp.life > _NO_SHARE)
-        cost, used = self.lives.cost, branch.life
-        unpaid = cost[used] - cost[lives] @ lp.life[lives]
-        dodges_limits = self.lives.eases_last and lives[0] < used
-        if lives[0] >= used or not (dodges_limits or unpaid > _UNPAID * abs(lp.npv)):
+        unpaid = self.lives.cost[branch.life] - self.lives.cost[lives] @ lp.life[lives]
+        is_fractional = lives[0] < branch.life and (
+            self.lives.eases_last or unpaid > _UNPAID * abs(lp.npv)
+        )
+        if not (bound.awaits_branching or (lp.is_exact and is_fractional)):
             return None
-        mean = lives @ lp.life[lives] / lp.life[lives].sum()
-        return min(max(math.floor(mean + _NO_SHARE), first), last)
+        mean = math.floor(lives @ lp.life[lives] / lp.life[lives].sum() + _NO_SHARE)
+        return min(max(mean, branch.lives.start), branch.lives[-1] - 1, self.lives.longest_plan)

@@ -51,6 +51,10 @@ class Bound:
     near: Relaxation | None = None  # the solution, from which a branch's LP starts
     outside: Flow = field(default_factory=Flow.none)  # the proof that no other site pays
 
+    @property
+    def awaits_branching(self) -> bool:
+        return bool(self.near and self.near.awaits_branching)
+
     def for_life(self, life: int, cost: float) -> "Bound":
         """Return what a search needs for this life, whose `cost` is then left out."""
         active = self.active.lasting(self.active.resources.horizon.for_life(life))
@@ -110,7 +114,7 @@ def bound_by_decomposition(
 
     solved = _solve(resources, ultimate_pit, budget, show)
     bound = _bound(solved)
-    if solved.lp.is_exact:
+    if solved.lp.is_exact or solved.lp.awaits_branching:
         return bound
     # An unfinished LP may not even have come down to the value of the ultimate pit.
     pit, flow = ultimate_pit()
@@ -134,9 +138,11 @@ def bound_of_lives(wider: Bound, lives: Lives, among: range, budget: Budget) -> 
     solved = None
     if active.is_partial:
         solved = _grown_from(active, budget, lambda bound: None, near)
-    elif lp := relax(active.time_indexed(budget), budget, near=near):
+    elif lp := relax(
+        active.time_indexed(budget), budget, near=near, may_branch=lives.may_part(among)
+    ):
         solved = _Solved.of(active, lp, wider.outside)
-    if solved is None or not solved.lp.is_exact:
+    if solved is None or not (solved.lp.is_exact or solved.lp.awaits_branching):
         return None
     return _bound(solved._replace(proof=solved.proof._replace(lives=lives.in_periods(among))))
 
@@ -184,7 +190,8 @@ def _solve(
     chosen, flow = pit() if only_capacities else (mine.may_be_mined, Flow.none())
     active = ActiveSet(resources, chosen, lives=lives)
     model = active.time_indexed(budget)
-    if (lp := relax(model, budget, show)) is None:
+    may_branch = bool(lives and lives.may_part(lives.allowed))
+    if (lp := relax(model, budget, show, may_branch=may_branch)) is None:
         raise infeasibility.not_even_in_fractions(active, model, budget)
     return _Solved.of(active, lp, flow.among(~chosen))
 

@@ -19,17 +19,56 @@ from pckp_cli.model.schedule.life import Lives
 from pckp_cli.model.schedule.linear_program import Program, summed
 from pckp_cli.planning.problem.model import Model
 
+_FAR = 100  # times all that there is of a resource
+_NO_SHARE = 1e-9
+
 
 class LifeColumns:
-    def __init__(self, model: Model, lives: Lives) -> None:
+    def __init__(self, model: Model, lives: Lives, reach: tuple[Floats, Floats]) -> None:
+        """`reach` has the lowest and the highest total that a period can have of each resource.
+
+        Limits become coefficients here, so those that lie far beyond all reach are drawn in or
+        dropped. Either can only raise the LP's bound.
+        """
         assert model.row_of is None, "a row of several periods has no limit by life"
-        self._cost = lives.cost
-        self.lower, self.upper = lives.limits(model.lower, model.upper, model.is_held)
+        self._cost, (lowest, highest) = lives.cost, reach
+        self._penalty, self._is_capacity = model.discounted_penalty, (lowest >= 0) & ~model.is_held
+        never_binds = model.upper > _FAR * highest.clip(1)
+        never_binds[:, lives.activity] = False
+        lower = model.lower.clip(max=_FAR * highest.clip(1))
+        upper = np.where(never_binds, np.inf, model.upper)
+        self.lower, self.upper = lives.limits(lower, upper, model.is_held)
 
     def best_value(self, duals: Floats) -> float:
         """Return the most that any life's limits are worth at these duals, net of its cost."""
+        return float(self._values(duals).max())
+
+    def _values(self, duals: Floats) -> Floats:
         limits = np.where(duals > 0, self.upper, np.where(duals < 0, self.lower, 0))
-        return float(((limits * duals).sum(axis=(1, 2)) - self._cost).max())
+        return np.asarray((limits * duals).sum(axis=(1, 2)) - self._cost)
+
+    def lifted(self, duals: Floats, level: Floats) -> Floats:
+        """Raise the duals of the periods after a solution's life, while that life stays the best.
+
+        Those periods use nothing, so their duals are degenerate, and the simplex method leaves them
+        as low as its few columns allow. Pricing would then find one closure after another that pays
+        there. This charges the period's whole fixed cost to its capacities, as Lane does.
+        """
+        life = int(np.flatnonzero(self.shares(level) > _NO_SHARE).max())
+        duals, periods, values = duals.copy(), len(duals), self._values(duals)
+        for period in range(life, periods):
+            upper = self.upper[:, period]
+            counts = self._is_capacity & np.isfinite(upper[-1]) & (upper[-1] > 0)
+            counts &= duals[period] >= 0
+            direction = duals[period - 1].clip(0) * counts
+            if not direction.any():
+                direction = np.divide(1, upper[-1], out=np.zeros(len(counts)), where=counts)
+            if direction.any():
+                added = np.where(counts, upper, 0)[period + 1 :] @ direction
+                step = ((values.max() - values[period + 1 :]) / added).min()
+                duals[period] = np.minimum(duals[period] + step * direction, self._penalty[period])
+                values[period + 1 :] += step * added
+        return duals
 
     def shares(self, level: Floats) -> Floats:
         """Return each life's share in a solution, whose last variables are these."""

@@ -101,7 +101,7 @@ class TimeIndexed(Model):
 
     @cached_property
     def life_columns(self) -> LifeColumns | None:
-        return LifeColumns(self, self.lives) if self.lives else None
+        return LifeColumns(self, self.lives, self.reach) if self.lives else None
 
     def graph(self) -> Precedence:
         """Return which x needs which. Every period shares one list of offsets for each node.

@@ -122,14 +122,12 @@ class Driver:
             share = 1.0 if self._wants_lp_alone else budget.caps.lp
             capped = budget.part(budget.caps.free_lp if horizon.rules else share)
             free = bound_by_decomposition(self.facts.mine, horizon, capped, show)
-            if lives and free.lp.is_exact:
-                self.tree = LifeTree(free, lives, show)
-                best = self.tree.best_branch(capped)
-                return self.tree.proved(best) if best else free
+            self.tree = lives and LifeTree(free, lives, show)
+            if self.tree and (best := self.tree.best_branch(capped)):
+                free = self.tree.proved(best)
         if not free.lp.is_exact and (horizon.rules or not self.options.bound_only):
             for limit in filter(_has_a_curve, horizon.limits):
                 free = tightened(free, self._bound_by_one_limit(limit))
-        self.tree = lives and LifeTree(free, lives, show)
         return free
 
     def plan(self, free: Bound, pushback: Array | None) -> Planned:

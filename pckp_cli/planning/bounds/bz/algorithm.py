@@ -48,6 +48,7 @@ class Relaxation(NamedTuple):
     flow: Flow = Flow.none()  # between variables. With `duals` and `cuts`, it proves the bound.
     cuts: Cuts | None = None
     life: Floats | None = None  # each life's share in the solution, where the life is a decision
+    awaits_branching: bool = False  # whether it was left unfinished, since its life is fractional
 
 
 def relax(
@@ -55,10 +56,12 @@ def relax(
     budget: Budget,
     show: Callable[[float], None] = lambda bound: None,
     near: Relaxation | None = None,
+    may_branch: bool = False,
 ) -> Relaxation | None:
     """Solve the LP, or return None if it is infeasible. `show` is given each bound.
 
-    `near` is a warm start: the solution of a similar model on the same nodes.
+    `near` is a warm start: the solution of a similar model on the same nodes. If the caller
+    `may_branch` on the life, the last and slowest iterations on a fractional life are left out.
     """
     if _is_plainly_infeasible(model):
         return None
@@ -72,7 +75,7 @@ def relax(
         return None
     if violation and not violation.is_exact:
         return violation._replace(bound=np.inf, duals=no_duals, start_duals=None)
-    return _iterate(Masters(model, budget), partition, budget, show)[0]
+    return _iterate(Masters(model, budget), partition, budget, show, may_branch=may_branch)[0]
 
 
 def tighten_by_cuts(model: TimeIndexed, lp: Relaxation, zones: Zones, budget: Budget) -> Relaxation:
@@ -105,6 +108,7 @@ def _iterate(
     budget: Budget,
     show: Callable[[float], None] = lambda bound: None,
     separator: Separator | None = None,
+    may_branch: bool = False,
 ) -> tuple[Relaxation, Partition]:
     """Run the main loop, and return its result and its last partition.
 
@@ -112,6 +116,7 @@ def _iterate(
     """
     model, pricing = masters.model, Pricing(masters.model, budget)
     master, reached, iterations, is_exact = None, -np.inf, 0, False
+    own, awaits_branching = budget.parameters.decomposition, False
 
     def is_closed() -> bool:
         assert master
@@ -133,6 +138,11 @@ def _iterate(
                 break
 
             closure = pricing.improving_closure(master, step)
+            is_near = pricing.bound - master.objective < own.branching_gap * abs(master.objective)
+            if may_branch and is_near and not is_closed() and model.life_columns:
+                likeliest = model.life_columns.shares(master.level).max()
+                if awaits_branching := bool(likeliest < own.whole_life):
+                    break
             gain = master.objective - reached
             has_gained = gain > (0.0 if separator else _GAIN * abs(master.objective))
             if has_gained or separator:  # New cuts may have lowered the objective.
@@ -151,8 +161,8 @@ def _iterate(
                 if not budget.left or (masters.is_elastic and pricing.bound <= -_FEASIBLE):
                     break
             partition = finer
-    can_guide = iterations >= budget.parameters.decomposition.guiding_iterations
-    return _result(model, master, pricing, is_exact, can_guide), partition
+    found = _result(model, master, pricing, is_exact, iterations >= own.guiding_iterations)
+    return found._replace(awaits_branching=awaits_branching), partition
 
 
 def _result(

@@ -87,6 +87,8 @@ class Masters:
         duals = duals.clip(-model.discounted_penalty, model.discounted_penalty)
         level = folded.unfolded(solved.values).clip(0, 1)
         level[level < _ROUNDING] = 0.0
+        if model.life_columns:
+            duals = model.life_columns.lifted(duals, level)
         return Master(partition, solved.objective * unit, level, duals, cuts)
 
     def finer(self, master: Master, closure: Array, has_gained: bool) -> Partition:
