@@ -176,8 +176,8 @@ def _answer(
     if options.cuts and not is_tighter(lp.bound, lp.npv):
         run.model.remarks.note(
             "--cuts has not lowered the LP's bound. There may be nothing to gain, or too little"
-            " time. --cuts needs a hard upper limit. If destinations are optimised, it also needs"
-            " --pushbacks. So it does where the schedule chooses the mine's life."
+            " time. --cuts needs a hard upper limit. With stockpiles, or with destinations and"
+            " simulations, it also needs --pushbacks."
         )
     proof = lp.proof
     assert proof

@@ -75,6 +75,7 @@ class Branching:
     cone_band: int = 4096  # nodes whose cones are added up at once
     first_steps: int = 1000  # of `solve --integer`, before it asks HiGHS
     bound_steps: int = 400  # for each period of a surrogate bound
+    regret_fading: float = 0.6  # with destinations: what a period keeps of the last one's regret
     steps_per_turn: int = 20
     pits_per_turn: int = 4  # whatever the threads, so that the bound does not depend on them
     plan_steps: int = 400  # for each period of a sequence of pits, until `narrow_gap`

@@ -75,7 +75,7 @@ def best_whole_pit(
 
 def _as_problem(knapsack: Knapsack) -> Problem:
     """State a pit as a plan of one period."""
-    dag, value, weight, room = knapsack
+    dag, value, weight, room, _ = knapsack
     return Problem(
         dag=dag,
         value=value[:, None].copy(),

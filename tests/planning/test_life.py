@@ -1,5 +1,7 @@
 """Schedules with prices by period, fixed costs and a life of their own, against HiGHS."""
 
+import json
+
 import highspy
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ import pytest
 from pckp_cli import PckpError, evaluate, export, schedule, verify
 from tests.business import random_case
 from tests.planning.parameters import AS_IF_LARGE
-from tests.support import slow_after
+from tests.support import SHARED, call_of, needs_data, slow_after
 
 pytestmark = pytest.mark.usefixtures("short_search")
 STATED_AND_OPEN = pytest.mark.parametrize("is_open", [False, True])
@@ -31,7 +33,8 @@ def test_the_npv_is_the_best_of_any_life_and_no_bound_is_under_it(seed, is_open)
     result = solved(case)
     assert result.npv == pytest.approx(best, abs=1e-6)
     assert len(result.periods) == (case.periods or max(result.life, 1))
-    assert solved(case, bound_only=True).bound >= best - 1e-6
+    lp, tightened = (solved(case, bound_only=True, cuts=cuts).bound for cuts in (False, True))
+    assert best - 1e-6 <= tightened <= lp + 1e-6
 
 
 @STATED_AND_OPEN
@@ -101,3 +104,22 @@ def test_simulations_share_one_life_under_a_proved_bound(seed, is_open):
     assert result.npv == pytest.approx(result.simulations.npv.mean())
     alike = solved(case, simulations={"au": ["poor", "au"]})
     assert alike.bound >= solved(case).npv - 1e-6
+
+
+@pytest.mark.parametrize("seed", slow_after(10, range(600, 680)))
+def test_whole_block_pits_bound_a_schedule_that_chooses_its_destinations(seed):
+    case = random_case(seed)
+    case.at_least, case.economics["finance"] = {}, {}
+    assert solved(case, bound_only=True, cuts=True).bound >= case.best_npv() - 1e-6
+
+
+@needs_data
+def test_a_fixed_cost_gives_lanes_falling_cutoff():
+    folder = SHARED / "cases/plans"
+    right = json.loads((folder / "expected.json").read_text())["cutoff"]
+    paths, options = call_of(right["args"][1:], folder)
+    result = schedule(*paths, **options)
+    assert result.life == right["life"] and result.npv <= right["best_npv"] <= result.bound
+    assert result.npv >= 0.99 * right["best_npv"]
+    cutoffs = result.periods.mill_cutoff
+    assert cutoffs.corr(result.periods.period) < -0.9 and cutoffs.iloc[0] > 2 * cutoffs.iloc[-1]

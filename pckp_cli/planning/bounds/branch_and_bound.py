@@ -35,6 +35,7 @@ class Knapsack(NamedTuple):
     value: Ints
     weight: Ints  # not negative
     room: int
+    bulk: Ints | None = None  # by which cones are compared for branching, if not by the weight
 
     @property
     def network(self) -> Network:
@@ -57,7 +58,7 @@ class Branch(NamedTuple):
         """Mine these nodes' cones if `side` is ABOVE, or else leave all that needs them."""
         if not marked.any():
             return self
-        (dag, value, weight, room), gone = self.left, marked.copy()
+        (dag, value, weight, room, _), gone = self.left, marked.copy()
         spread(dag, gone, side)
         mined, kept = gone & (side == ABOVE), ~gone
         left = Knapsack(dag.among(kept), value[kept], weight[kept], room - int(weight[mined].sum()))
@@ -165,7 +166,7 @@ class BranchAndBound:
             branch = _undecided(branch, shells, split, gap, self._band)
             branch = _within_reach(branch, shell, split, self._band)
             if (is_split := shell[branch.nodes] == split).sum() == members:
-                return _Bounded(min(bound, ceiling), branch, _apex(branch, is_split))
+                return _Bounded(min(bound, ceiling), branch, _apex(branch, is_split, self._whole))
         return None
 
 
@@ -189,7 +190,7 @@ def _read_at(shells: Breakpoints, knapsack: Knapsack) -> tuple[int, int, int]:
 
 def _within_reach(branch: Branch, shell: Array, split: int, band: int) -> Branch:
     """Leave the nodes whose cones weigh more than the room. `shell` is by the whole's nodes."""
-    _, _, weight, room = branch.left
+    weight, room = branch.left.weight, branch.left.room
     beyond_split = (shell[branch.nodes].astype(np.int64) - split).clip(0)
     near = _nearest(beyond_split, band + int((beyond_split == 0).sum()))
     return _fix_costly_cones(branch, ABOVE, near, weight, room * _MARGIN)
@@ -239,9 +240,10 @@ def _undecided(branch: Branch, shells: Breakpoints, split: int, gap: int, band: 
     return branch
 
 
-def _apex(branch: Branch, is_split: Flags) -> int:
+def _apex(branch: Branch, is_split: Flags, whole: Knapsack) -> int:
     """Choose the node of the split shell with much of its weight above, and of its value below."""
-    dag, value, weight, _ = branch.left
+    dag, value, weight, *_ = branch.left
+    weight = weight if whole.bulk is None else whole.bulk[branch.nodes]
     shell = dag.among(is_split)
     counts = np.arange(shell.nodes) % (1 + shell.nodes // _SAMPLE) == 0
     above = cone_totals(shell, ABOVE, weight[is_split] * counts)

@@ -15,6 +15,7 @@ import numpy as np
 
 from pckp_cli.model.schedule.life import Lives
 from pckp_cli.planning.bounds.lp_relaxation import Bound, bound_of_lives
+from pckp_cli.planning.bounds.routed_pits import RoutedSurrogate
 from pckp_cli.planning.budget import Budget
 
 _UNPAID = 1e-7  # of the bound: the cost of time that an LP may dodge and still count as whole
@@ -39,14 +40,16 @@ class Branch(NamedTuple):
 class LifeTree:
     def __init__(self, root: Bound, lives: Lives, show: Callable[[float], None]) -> None:
         """`lives` has the costs in the LP's units."""
-        self.lives, self._show = lives, show
+        self.lives, self._root, self._show = lives, root, show
         self._branches = [Branch(lives.allowed, root, True)]
         self._closed = -math.inf  # the highest bound of the lives that are in no branch
+        self._of_whole_blocks = math.inf  # a bound on all lives at once
 
     @property
     def bound(self) -> float:
         """No plan of a life from 1 is worth more."""
-        return max([self._closed, *(each.npv for each in self._branches)])
+        highest = max([self._closed, *(each.npv for each in self._branches)])
+        return min(highest, self._of_whole_blocks)
 
     def best_branch(self, budget: Budget, to_beat: float = -math.inf) -> Branch | None:
         """Branch until the LP of the highest bound has a whole life, or time runs out.
@@ -56,7 +59,7 @@ class LifeTree:
         while self._branches:
             place = int(np.argmax([each.npv for each in self._branches]))
             branch = self._branches[place]
-            if branch.npv <= to_beat:
+            if min(branch.npv, self._of_whole_blocks) <= to_beat:
                 break
             if not (budget.left and self.lives.is_a_choice):
                 return branch
@@ -69,6 +72,18 @@ class LifeTree:
             else:
                 self.close(branch, range(last + 1, last + 1), -math.inf)
         return None
+
+    def tighten(self, life: int, budget: Budget, show: Callable[[float], None]) -> None:
+        """Lower the bound on all lives at once by whole-block pits. `life` is the likeliest."""
+        root, lives = self._root, self.lives
+        if root.active.is_partial or not (root.lp.is_exact or root.awaits_branching):
+            return
+        active = root.active.lasting(root.active.resources.horizon, lives.among(lives.allowed))
+        problem, kept = active.problem.without_unlimited()
+        life, own = min(life, lives.longest_plan), budget.parameters.branching
+        surrogate = RoutedSurrogate(problem, root.lp.duals[:, kept], life, own)
+        if surrogate.suits(budget):
+            self._of_whole_blocks = surrogate.bound(None, self.bound, budget, show)
 
     def close(self, branch: Branch, lives: range, bound: float) -> None:
         """Take some of a branch's lives out under this bound. Those on each side are a branch."""

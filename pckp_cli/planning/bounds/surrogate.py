@@ -6,16 +6,17 @@ capacities give a bound, which is far lower than the LP's where one shell spans 
 
 A pit can have only one capacity, so several are combined into a *surrogate* constraint. Each is
 weighted by the fall of its dual after that period. The LP of these pits then equals the schedule's
-own, unless a dual rises.
+own, unless a dual rises. `routed_pits` extends this to destinations, prices by period and
+lives.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Floats, Ints
+from pckp_cli.model.numerics.arrays import Flags, Floats, Ints
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.bounds.branch_and_bound import BranchAndBound, Knapsack, lp_bounds
 from pckp_cli.planning.budget import Budget
@@ -30,29 +31,45 @@ _ROUNDING = 1e-12
 class Combined(NamedTuple):
     """The surrogate constraint of some periods."""
 
-    weight: Ints  # by node
+    weight: Ints  # by row of `Surrogate.use`
     room: int
     share: Floats  # by capacity: its surrogate multiplier
+
+
+class Pit(NamedTuple):
+    """One period's part of the bound."""
+
+    knapsack: Knapsack
+    unit: float  # what one of the knapsack's units of value adds to the bound
+    ceiling: int  # its LP's bound
+    start: Flags | None  # a closure that may fit
+    slack: float = 0.0  # which is added to the bound
 
 
 class Surrogate:
     """Combines the hard capacities by their duals, and bounds each period's pit."""
 
-    def __init__(self, problem: Problem, duals: Floats) -> None:
+    constant = 0.0  # what the bound has besides its pits. It is complete once they are all made.
+
+    def __init__(self, problem: Problem, duals: Floats, use: Ints) -> None:
         """Limits that are not hard capacities are left out, which only loosens the bound."""
-        self.problem, hard = problem, problem.without_soft_limits()
-        is_capacity = (hard.use >= 0).all(axis=0) & (hard.upper >= 0).all(axis=0)
-        self.is_capacity = is_capacity & (hard.upper < NO_LIMIT).all(axis=0) & hard.use.any(axis=0)
-        self.use, self._upper = hard.use[:, self.is_capacity], hard.upper[:, self.is_capacity]
+        self.problem, upper = problem, problem.without_soft_limits().upper
+        is_capacity = (use >= 0).all(axis=0) & (upper >= 0).all(axis=0)
+        self.is_capacity = is_capacity & (upper < NO_LIMIT).all(axis=0) & use.any(axis=0)
+        self.use, self._upper = use[:, self.is_capacity], upper[:, self.is_capacity]
         # [period, capacity]: by how much its dual falls after that period
         self.falls = -np.diff(duals[:, self.is_capacity].clip(0), axis=0, append=0)
 
+    @property
+    def is_valid(self) -> bool:
+        problem = self.problem
+        is_plain = problem.parcels is None and problem.row_of is None
+        return is_plain and problem.objective.is_discounted_value
+
     def suits(self, budget: Budget) -> bool:
         """Whether the bound is valid for this problem, and there is time to begin it."""
-        problem = self.problem
-        is_plain = problem.parcels is None and problem.row_of is None and self.is_capacity.any()
-        is_valid = is_plain and problem.objective.is_discounted_value
-        return bool(is_valid and 0 < problem.nodes * _SECONDS_PER_NODE < budget.left)
+        has_time = 0 < len(self.use) * _SECONDS_PER_NODE < budget.left
+        return bool(self.is_valid and self.is_capacity.any() and has_time)
 
     def room(self, first: int, last: int) -> Ints:
         """Add up each capacity over these periods."""
@@ -79,42 +96,41 @@ class Surrogate:
 
         A `plan` gives each pit an incumbent to start from.
         """
-        drop = self.problem.objective.drop[:, 0]
-        periods, own = np.flatnonzero(drop > 0), budget.parameters.branching
-        if (pits := self._pits(periods.tolist(), plan, budget)) is None:
-            return to_beat
+        own, pits, units, slack = budget.parameters.branching, [], [], 0.0
+        for pit in self.pits(plan):
+            if not budget.left:
+                return to_beat
+            nothing = np.zeros(pit.knapsack.dag.nodes, np.bool_)
+            pits.append(BranchAndBound(pit.knapsack, nothing, pit.ceiling, budget))
+            if pit.start is not None:
+                pits[-1].offer(pit.start)
+            units.append(pit.unit)
+            slack += pit.slack
+        constant = self.constant + slack
         for _ in range(own.bound_steps * len(pits) // (own.steps_per_turn * own.pits_per_turn) + 1):
             bound, value = (
-                drop[periods] * [float(getattr(each, end)) for each in pits]
+                np.multiply(units, [float(getattr(each, end)) for each in pits])
                 for end in ("bound", "value")
             )
-            show(min(to_beat, bound.sum()))
-            may_gain = min(to_beat, bound.sum()) - value.sum()
+            show(lowest := min(to_beat, bound.sum() + constant))
+            may_gain = lowest - value.sum() - constant
             if may_gain <= _CLOSE * abs(to_beat) or not budget.left:
                 break
             widest = np.argsort(value - bound, kind="stable")[: own.pits_per_turn]
             parallel.each(
                 lambda each: each.advance(own.steps_per_turn, budget), [pits[at] for at in widest]
             )
-        total = math.fsum(drop[periods] * [float(each.bound) for each in pits])
-        return min(to_beat, total * (1 + _ROUNDING))
+        total = math.fsum(np.multiply(units, [float(each.bound) for each in pits]))
+        return min(to_beat, total * (1 + _ROUNDING) + constant + _ROUNDING * abs(constant))
 
-    def _pits(
-        self, periods: list[int], plan: Plan | None, budget: Budget
-    ) -> list[BranchAndBound] | None:
-        """Set up each period's pit under its LP bound. Return None if time runs out first."""
-        dag, value, pits = self.problem.dag, self.problem.value[:, 0].copy(), []
+    def pits(self, plan: Plan | None) -> Iterator[Pit]:
+        """Yield the pit of all that is mined by the end of each period."""
+        dag, value = self.problem.dag, self.problem.value[:, 0].copy()
         weight, read = None, None
-        for period in periods:
-            own, room, _ = self.combined(0, period)
-            if not budget.left:
-                return None
-            if weight is None or read is None or not np.array_equal(own, weight):
-                weight, read = own, lp_bounds(dag, value, own)
-            mined = np.zeros(dag.nodes, np.bool_)
-            pits.append(
-                BranchAndBound(Knapsack(dag, value, weight, room), mined, read(room), budget)
-            )
-            if plan is not None:
-                pits[-1].offer(plan <= period)
-        return pits
+        for period, drop in enumerate(self.problem.objective.drop[:, 0].tolist()):
+            if drop > 0:
+                own, room, _ = self.combined(0, period)
+                if weight is None or read is None or not np.array_equal(own, weight):
+                    weight, read = own, lp_bounds(dag, value, own)
+                start = None if plan is None else plan <= period
+                yield Pit(Knapsack(dag, value, weight, room), drop, read(room), start)

@@ -1,8 +1,8 @@
 """Find a schedule of single blocks, and lower the LP's bound by what whole blocks cannot do.
 
 1. Construct first plans from the LP's order and duals.
-2. If destinations are fixed, some limit is a hard capacity and no row joins cells, build sequences
-   of best pits, and lower the bound by early start and the surrogate pits.
+2. If some limit is a hard capacity and no row joins cells, lower the bound by the surrogate pits.
+   If destinations are fixed too, first build sequences of best pits, and use early start.
 3. Anneal.
 4. Give HiGHS the whole problem if it is tiny, or if it is small and has no plan yet. If it is not
    tiny and destinations are fixed, let HiGHS improve the borders between periods.
@@ -15,13 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.lp.periods import PeriodsLp
+from pckp_cli.lp.periods import PeriodsLp, last_used
 from pckp_cli.model.answer import Scheduled
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.bounds import infeasibility
 from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.early_start import with_early_start
 from pckp_cli.planning.bounds.lp_relaxation import Bound
+from pckp_cli.planning.bounds.routed_pits import RoutedSurrogate
 from pckp_cli.planning.bounds.surrogate import Surrogate
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.formulation import highs
@@ -44,9 +45,16 @@ class Planned(NamedTuple):
 
 
 def find_schedule(
-    bound: Bound, seed: int, budget: Budget, show: Callable[[float, float], None]
+    bound: Bound,
+    seed: int,
+    budget: Budget,
+    show: Callable[[float, float], None],
+    tightens: bool = True,
 ) -> Planned:
-    """Search from a solved LP. `show` is given the best value and the bound."""
+    """Search from a solved LP. `show` is given the best value and the bound.
+
+    Unless it `tightens` the bound by single pits, it leaves that to the caller.
+    """
     active, (problem, kept) = bound.active, bound.active.problem.without_unlimited()
     if infeasibility.has_too_few_nodes(problem) and not active.is_partial:
         raise infeasibility.not_in_whole_blocks(active, None)
@@ -65,8 +73,8 @@ def find_schedule(
         search.improve(budget.part(budget.caps.before_fallback), insist=True)
         if search.best is None:  # Whole blocks may need sites that the LP did not.
             everything = ActiveSet(active.resources, active.resources.mine.may_be_mined)
-            return find_schedule(replace(bound, active=everything), seed, budget, show)
-    lp = _by_single_pits(search, bound, budget)
+            return find_schedule(replace(bound, active=everything), seed, budget, show, tightens)
+    lp = _by_single_pits(search, bound, budget, tightens)
     _search(search, active, budget)
     if search.best is None:
         raise infeasibility.none_in_time(active, problem.broken(*search.last_attempt), kept)
@@ -77,7 +85,7 @@ def find_schedule(
 def bound_whole_blocks(bound: Bound, budget: Budget, show: Callable[[float], None]) -> PeriodsLp:
     """Tighten the LP bound by early start and the surrogate pits, without an incumbent."""
     problem, kept = bound.active.problem.without_unlimited()
-    surrogate = Surrogate(problem, _duals(bound)[:, kept])
+    surrogate = _surrogate(problem, _duals(bound)[:, kept], budget)
     return _tightened(bound, surrogate, None, budget, show) if surrogate.suits(budget) else bound.lp
 
 
@@ -101,18 +109,25 @@ def _duals(bound: Bound) -> Floats:
     )
 
 
-def _by_single_pits(search: Multistart, bound: Bound, budget: Budget) -> PeriodsLp:
+def _surrogate(problem: Problem, duals: Floats, budget: Budget) -> Surrogate:
+    if problem.parcels is None:
+        return Surrogate(problem, duals, problem.use)
+    return RoutedSurrogate(problem, duals, last_used(duals), budget.parameters.branching)
+
+
+def _by_single_pits(search: Multistart, bound: Bound, budget: Budget, tightens: bool) -> PeriodsLp:
     """Offer the sequences of best pits to the search, and return the LP with a tighter bound."""
     budget.has_answer = search.best is not None
-    surrogate, capped = (
-        Surrogate(search.problem, search.duals),
-        budget.part(budget.caps.pit_sequence),
-    )
+    surrogate = _surrogate(search.problem, search.duals, budget)
+    capped = budget.part(budget.caps.pit_sequence)
     if bound.start_duals is None or search.is_within(CLOSE) or not surrogate.suits(capped):
         return bound.lp
-    for plan in pit_sequences(surrogate, search.rank, capped):
-        search.offer_with_refill(plan)
-    budget.has_answer = search.best is not None
+    if search.problem.parcels is None:
+        for plan in pit_sequences(surrogate, search.rank, capped):
+            search.offer_with_refill(plan)
+        budget.has_answer = search.best is not None
+    if not tightens:
+        return bound.lp
 
     def show(lowest: float) -> None:
         search.bound = lowest
@@ -131,11 +146,13 @@ def _tightened(
     budget: Budget,
     show: Callable[[float], None],
 ) -> PeriodsLp:
-    if bound.active.is_partial:  # Whole blocks may do better with sites outside the active set.
-        return bound.lp
-    capacities = np.flatnonzero(bound.active.problem.without_unlimited()[1])[surrogate.is_capacity]
-    capped = budget.part(budget.caps.early_start)
-    lp = with_early_start(bound.lp, bound.active, surrogate, capacities, capped)
+    lp, active = bound.lp, bound.active
+    if active.is_partial:  # Whole blocks may do better with sites outside the active set.
+        return lp
+    if active.problem.parcels is None:
+        capacities = np.flatnonzero(active.problem.without_unlimited()[1])[surrogate.is_capacity]
+        capped = budget.part(budget.caps.early_start)
+        lp = with_early_start(lp, active, surrogate, capacities, capped)
     return lp._replace(whole=surrogate.bound(plan, lp.bound, budget, show))
 
 

@@ -33,6 +33,8 @@ class LifeSearch:
 
     def run(self, seed: int, budget: Budget, show: Show) -> Planned:
         tree, is_first = self._tree, True
+        capped = budget.part(budget.caps.whole_block_bound)
+        tree.tighten(self._free.life, capped, lambda bound: show(self._best.value, bound))
         while branch := tree.best_branch(budget, self._to_beat):
             if not (is_first or budget.left):
                 break
@@ -61,6 +63,7 @@ class LifeSearch:
         life = min(lives.to_search(branch.life), branch.lives[-1])
         first = max(int(candidates[candidates < life].max(initial=0)) + 1, branch.lives.start)
         cost, bound = float(lives.cost[life]), branch.npv
+        own = branch.bound.for_life(life, cost)
 
         def show_net(value: float, _: float) -> None:
             show(max(value - cost, self._best.value), self._tree.bound)
@@ -68,7 +71,7 @@ class LifeSearch:
         # Lower limits may rule this life out, and then a shorter one needs some of the time.
         capped = budget.part(budget.caps.before_fallback if lives.eases_last and life > 1 else 1.0)
         try:
-            found = find_schedule(branch.bound.for_life(life, cost), seed, capped, show_net)
+            found = find_schedule(own, seed, capped, show_net, tightens=False)
         except PckpError:
             if not lives.eases_last:
                 raise

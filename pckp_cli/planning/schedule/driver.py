@@ -133,13 +133,16 @@ class Driver:
     def plan(self, free: Bound, pushback: Array | None) -> Planned:
         """Search, or only tighten the bound."""
         options, horizon = self.options, self.horizon
-        if options.bound_only and not horizon.rules and (self.tree or not options.cuts):
+        if options.bound_only and not horizon.rules and not options.cuts:
             return Planned(None, free.lp)
         arcs = sum(len(proof.flow.amount) for proof in free.lp.proof.parts) if free.lp.proof else 0
         with self._phase("bound" if options.bound_only else "search", arcs) as budget:
             show = partial(self._show, budget)
             if horizon.rules:
                 return self._by_bench(free, pushback, budget)
+            if options.bound_only and self.tree:
+                self.tree.tighten(free.life, budget, partial(show, None))
+                return Planned(None, free.lp._replace(whole=self.tree.bound))
             if options.bound_only:
                 return Planned(None, bound_whole_blocks(free, budget, partial(show, None)))
             if self.tree:
