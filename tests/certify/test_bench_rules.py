@@ -10,6 +10,7 @@ import pytest
 
 from pckp_cli import ProofError, schedule, verify
 from pckp_cli.model.answer import Scheduled
+from pckp_cli.planning.schedule.by_block import Planned
 
 x, y, z = np.indices((6, 2, 3)).reshape(3, -1)
 BLOCKS = pd.DataFrame({"x": x, "y": y, "z": z, "value": 1, "tonnes": 1, "stage": 1 + (x > 2)})
@@ -20,8 +21,8 @@ def plant(period, **options):
     with (
         mock.patch("pckp_cli.api.schedule.prove_shape"),
         mock.patch(
-            "pckp_cli.planning.schedule.by_bench.scheduled",
-            lambda *_: Scheduled(period.astype(np.uint32)),
+            "pckp_cli.planning.schedule.by_bench.planned",
+            lambda _, __, lp: Planned(Scheduled(period.astype(np.uint32)), lp),
         ),
     ):
         terms = {"periods": 9, "discount_rate": 0, "limit": "tonnes=99", "time_limit": 0}

@@ -203,7 +203,7 @@ def test_excluded_blocks_are_not_mined_to_meet_a_lower_limit():
         ({"limit": "CU=5"}, "mark for missing"),
         ({"limit": None}, "needs a limit"),
         ({"discount_rate": 10}, "like 0.1 or 10%"),
-        ({"periods": None}, "needs --periods"),
+        ({"discount_rate": None}, "needs --discount-rate"),
     ],
 )
 def test_bad_terms(terms, message):

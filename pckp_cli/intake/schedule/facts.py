@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.schedule.benches import read_ground
 from pckp_cli.intake.schedule.filled_holes import Holes
@@ -37,22 +35,12 @@ def schedule_facts(
     if flag:
         rules = BenchRules(terms.max_sink, terms.max_active, terms.min_lead)
         horizon = replace(horizon, rules=rules)
-    counts = rows_that_count(facts.mine, horizon)
+    counts = horizon.rows_that_count(facts.mine)
     if model.quantities.weight:
         counts |= facts.mine.weight.units != 0
     if horizon.side_limits:
         counts[horizon.side_limits.row[horizon.side_limits.amounts.units != 0]] = True
     return _on_the_ground(model, facts, counts, terms.min_width, flag), horizon
-
-
-def rows_that_count(mine: Mine, horizon: Horizon) -> Flags:
-    """Mark the filled holes, and the rows that add to the objective or to a limit."""
-    counts = np.arange(mine.rows) >= mine.blocks
-    for scenario in horizon.scenarios(mine):
-        for amounts in (*scenario.priced, *(limit.amounts for limit in scenario.horizon.linear)):
-            for units in amounts.parts:
-                counts |= units != 0
-    return counts
 
 
 def _on_the_ground(

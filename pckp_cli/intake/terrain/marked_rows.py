@@ -1,6 +1,6 @@
 """This module finds the rows that `--exclude` or `--mined-out` marks, by a column or a formula."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from pckp_cli.intake.columns.roles import key
 from pckp_cli.intake.economics.quantities import Quantities
 from pckp_cli.intake.formulas.evaluation import evaluate, refusal
 from pckp_cli.intake.formulas.variables import Columns, Unknowns
+from pckp_cli.intake.terrain.unmodelled import Unmodelled, cell_positions, index_of
 from pckp_cli.model.economics.block_value import parse_economics
 from pckp_cli.model.economics.formulas import Formula
 from pckp_cli.model.numerics.arrays import Flags, Floats
-
-if TYPE_CHECKING:
-    from pckp_cli.intake.terrain.unmodelled import Unmodelled, cell_positions, index_of
 
 ALREADY_MINED = "already_mined"  # the column in which a result marks its mined-out rows
 _NEVER = dict.fromkeys((*RESULT_GROUPS, "revenue_factor"), np.inf) | {"lambda_break": -np.inf}
@@ -63,7 +61,7 @@ def doubt_stock(quantities: Quantities, mined_out: Flags | None) -> None:
         )
 
 
-def marked_waste(cells: Cells, waste: "Unmodelled", text: str | None, flag: str) -> Flags:
+def marked_waste(cells: Cells, waste: Unmodelled, text: str | None, flag: str) -> Flags:
     """Mark each filled cell whose position alone makes the option's formula true."""
     marked, columns = np.zeros(len(waste.share), np.bool_), Columns(cells)
     if text is None or not len(marked):

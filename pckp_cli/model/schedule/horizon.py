@@ -115,14 +115,23 @@ class Horizon:
 
         return self.lasting(life)._in_each_scenario(closed) if self.is_open else self.lasting(life)
 
-    def with_activity(self, is_rock: Flags) -> "Horizon":
+    def rows_that_count(self, mine: Mine) -> Flags:
+        """Mark the filled holes, and the rows that add to the objective or to a limit."""
+        counts = np.arange(mine.rows) >= mine.blocks
+        for scenario in self.scenarios(mine):
+            for amounts in (*scenario.priced, *(each.amounts for each in scenario.horizon.linear)):
+                for units in amounts.parts:
+                    counts |= units != 0
+        return counts
+
+    def with_activity(self, mine: Mine) -> "Horizon":
         """Add a limit that counts the blocks which a period mines or reclaims, and never binds.
 
         In an integer program it ties all that is mined or fed to the life, whatever else is
         limited. A part of a block may be reclaimed, so with piles the last period need not reach a
         count of 1.
         """
-        count = is_rock.astype(np.int64)
+        count = self.rows_that_count(mine).astype(np.int64)
         places = len(self.choice.allowed) if self.choice else 1
         piles = len(self.destinations.piles) if self.destinations else 0
         amounts = ByDestination((count,) * places, (count,) * piles, 0)

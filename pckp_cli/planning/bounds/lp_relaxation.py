@@ -183,11 +183,12 @@ def _solve(
     lives = lives and lives.among(lives.allowed)
     only_capacities = all(limit.is_capacity for limit in resources.limits)
     is_large = mine.rows * horizon.periods > budget.parameters.decomposition.growing_model
-    if is_large and not only_capacities and (horizon.choice or horizon.grades):
+    pit_is_a_start = bool((np.diff(horizon.discount) <= 0).all())
+    if pit_is_a_start and is_large and not only_capacities and (horizon.choice or horizon.grades):
         start = ActiveSet(resources, pit()[0], is_partial=True, lives=lives)
         if grown := _grown_from(start, budget, show):
             return grown
-    chosen, flow = pit() if only_capacities else (mine.may_be_mined, Flow.none())
+    chosen, flow = pit() if pit_is_a_start and only_capacities else (mine.may_be_mined, Flow.none())
     active = ActiveSet(resources, chosen, lives=lives)
     model = active.time_indexed(budget)
     may_branch = bool(lives and lives.may_part(lives.allowed))

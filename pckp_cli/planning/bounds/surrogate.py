@@ -51,8 +51,9 @@ class Surrogate:
 
     constant = 0.0  # what the bound has besides its pits. It is complete once they are all made.
 
-    def __init__(self, problem: Problem, duals: Floats, use: Ints) -> None:
+    def __init__(self, problem: Problem, duals: Floats, use: Ints | None = None) -> None:
         """Limits that are not hard capacities are left out, which only loosens the bound."""
+        use = problem.use if use is None else use
         self.problem, upper = problem, problem.without_soft_limits().upper
         is_capacity = (use >= 0).all(axis=0) & (upper >= 0).all(axis=0)
         self.is_capacity = is_capacity & (upper < NO_LIMIT).all(axis=0) & use.any(axis=0)

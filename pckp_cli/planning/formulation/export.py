@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.errors import InputError
-from pckp_cli.intake.schedule.facts import rows_that_count
 from pckp_cli.model.graph.precedence import ArcList, as_offsets, list_arcs
 from pckp_cli.model.graph.reach import needing
 from pckp_cli.model.mine import Mine
@@ -32,7 +31,7 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
     """State the problem of the horizon's own periods. An open one has no tail here."""
     lives = _lives(horizon)
     if lives and np.isfinite(lives.cost[:-1]).any():
-        horizon = horizon.with_activity(rows_that_count(mine, horizon))
+        horizon = horizon.with_activity(mine)
     resources, (sites, arcs) = Resources(mine, horizon, prune=False), _sites_that_matter(mine)
     decimals = [*horizon.priced_decimals(mine)]
     decimals += [limit.amounts.decimals for limit in resources.limits]

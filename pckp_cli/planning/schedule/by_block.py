@@ -111,7 +111,7 @@ def _duals(bound: Bound) -> Floats:
 
 def _surrogate(problem: Problem, duals: Floats, budget: Budget) -> Surrogate:
     if problem.parcels is None:
-        return Surrogate(problem, duals, problem.use)
+        return Surrogate(problem, duals)
     return RoutedSurrogate(problem, duals, last_used(duals), budget.parameters.branching)
 
 

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable
 
 from pckp_cli.errors import PckpError
-from pckp_cli.intake.schedule.facts import rows_that_count
 from pckp_cli.model.answer import Scheduled
 from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.life_tree import Branch, LifeTree
@@ -98,7 +97,7 @@ class LifeSearch:
         size = int(mine.by_row(mine.may_be_mined).sum()) * periods
         if has_piles or size > budget.parameters.mip.small_schedule or not highs.is_installed():
             return math.inf
-        horizon = horizon.lasting(periods).with_activity(rows_that_count(mine, horizon))
+        horizon = horizon.lasting(periods).with_activity(mine)
         own = lives._replace(cost=lives.cost[: periods + 1], tail=0.0)
         active = ActiveSet(Resources(mine, horizon), mine.may_be_mined, lives=own)
         solved = solve_exactly(active.problem, None, budget, budget.parameters.mip.schedule_tree)

@@ -24,8 +24,7 @@ def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[],
     proof = proof or BoundProof(np.zeros((0, 0, 0)), np.zeros(0), BoundFlow.joined([]))
     cuts = proof.cuts or Hourglasses.none()
     builders: list[Callable[[], Columns]] = [
-        partial(_of_all_parts, build, proof)
-        for build in (_duals, lambda part: _flow(mine, part.flow))
+        partial(_of_all_parts, build, proof) for build in (_duals, partial(_flow, mine))
     ]
     builders.append(partial(_cones, mine, proof))
     builders += [partial(_cuts, cuts), partial(_cut_zones, cuts), partial(_zones, mine, cuts)]
@@ -64,7 +63,8 @@ def _duals(proof: BoundProof) -> Columns:
     }
 
 
-def _flow(mine: Mine, flow: BoundFlow) -> Columns:
+def _flow(mine: Mine, proof: BoundProof) -> Columns:
+    flow = proof.flow
     return {
         "node": _stored(mine, flow.node),
         "needs": _stored(mine, flow.needs),

@@ -86,6 +86,7 @@ _FIXED = (
     Column("npv_ceiling", title="NPV ceiling"),
     Column("npv_after_tax", title="NPV after tax"),
     Column("irr", "share", title="IRR"),
+    Column("payback_period"),
     Column("year", "year"),
     Column("life_best", title="life in years, best case"),
     Column("life_worst", title="life in years, worst case"),
