@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pckp_cli.api.arguments.study_file import Applied
+from pckp_cli.model.answer import RETURNS
 from pckp_cli.results import kinds
 from pckp_cli.results.summary import Summary
 
@@ -15,7 +16,7 @@ _PIT = ("value", "weight", "blocks")
 _PHASES = ("read", "pit", "curve", "certify", "write", "total")
 _OF_DESIGNS = ("narrow_share", "width_cost", "free_bound")
 _OF_RISK = ("penalty_cost", "simulations", "objective_p10", "objective_p50", "objective_p90")
-_OF_BUSINESS = ("life", "npv_after_tax", "irr", "payback_period")
+_OF_BUSINESS = ("life", *RETURNS)
 COLUMNS = (
     *("name", "status", "objective", "lambda_star", "error", "command", "folder", "skipped"),
     *_FIGURES,

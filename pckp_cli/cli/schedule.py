@@ -9,6 +9,9 @@ def schedule() -> None:
     mill.CU=0.4.. do, it also chooses where each block goes. A MineLib .cpit or .pcpsp file brings
     its own periods, rate and limits. Ctrl-C during the search writes the best schedule so far.
 
+    Prices by period, fixed costs, capital and tax come from --economics. Without --periods, the
+    schedule takes as many periods as pay.
+
     For a plan that can be mined, give --min-width, which designs pushbacks for the NPV, or
     --pushbacks to follow your own. It then goes bench by bench.
 

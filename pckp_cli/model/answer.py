@@ -138,6 +138,9 @@ class BusinessFigures(TypedDict):
     fed: dict[str, float] | None  # over the life: `ore_tonnes`, and each `_metal` and `_recovered`
 
 
+RETURNS = ("npv_after_tax", "irr", "payback_period")  # which simulations give percentiles of
+
+
 class ProvedLives(TypedDict):
     """One part of a bound's proof holds for these lives, and has so many periods."""
 

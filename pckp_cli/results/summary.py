@@ -7,6 +7,7 @@ from pckp_cli.formats.tables.dialect import Label
 from pckp_cli.intake.economics.cutoffs import Cutoff
 from pckp_cli.intake.remarks import Warned
 from pckp_cli.model.answer import (
+    RETURNS,
     BenchFigures,
     BusinessFigures,
     FactorFigures,
@@ -124,7 +125,7 @@ def required_keys(kind: Kind) -> set[str]:
         parts += [PushbackFigures, WidthFigures]
     keys = {key for part in parts for key in part.__required_keys__} | {"format"}
     if "simulations" in kind.tables:
-        figures = ("objective", "npv") if kind.has_periods else ("objective",)
+        figures = ("objective", "npv", *RETURNS) if kind.has_periods else ("objective",)
         keys |= {f"{name}_p{share}" for name in figures for share in PERCENTILES}
         keys |= {"simulated", "simulations"}
     return keys

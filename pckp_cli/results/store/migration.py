@@ -13,8 +13,9 @@ are never changed.
 from typing import Any
 
 from pckp_cli.errors import InputError
-from pckp_cli.model.answer import BusinessFigures
+from pckp_cli.model.answer import RETURNS, BusinessFigures
 from pckp_cli.model.economics.finance import FINANCE_COLUMNS
+from pckp_cli.model.economics.ore_bodies import PERCENTILES
 from pckp_cli.options.solving import InputOptions
 from pckp_cli.results.kinds import BOUND_TABLES, KINDS, kind_of
 from pckp_cli.results.summary import FORMAT_VERSION
@@ -115,9 +116,11 @@ def _from_the_second_release(summary: Stored) -> None:
             process["accepts_loss"] = True
             options.setdefault("set", []).append(f'processes."{name}".accepts_loss=true')
     if "periods" in summary:  # No release of format 1 had a business case.
-        summary |= dict.fromkeys((*BusinessFigures.__annotations__, "proved_lives"))
-        summary["periods_chosen"] = False
-        summary["not_stated"] += BusinessFigures.__annotations__
+        lacking = list(BusinessFigures.__annotations__)
+        if "npv_p10" in summary:
+            lacking += [f"{name}_p{level}" for name in RETURNS for level in PERCENTILES]
+        summary |= dict.fromkeys(lacking) | {"proved_lives": None, "periods_chosen": False}
+        summary["not_stated"] += lacking
         summary["not_stated"] += [f"periods.{name}" for name in FINANCE_COLUMNS]
     summary["held_by_sides"] = False
     summary["conventions"] |= {

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from pckp_cli.lp.periods import PeriodsLp
-from pckp_cli.model.answer import Answer, Columns
+from pckp_cli.model.answer import RETURNS, Answer, Columns
 from pckp_cli.model.economics.appraisal import payback_period, rates_of_return, taxes
 from pckp_cli.model.economics.finance import Finance
 from pckp_cli.model.economics.ore_bodies import PERCENTILES
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.model.schedule.horizon import Horizon
-
-RETURNS = ("npv_after_tax", "irr", "payback_period")
 
 
 def outlays(horizon: Horizon, life: int) -> Floats:
