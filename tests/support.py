@@ -35,6 +35,7 @@ PILED |= {"periods": 4, "limit": "tonnes=900kt,900kt,0,900kt mill=150kt leach=10
 _BY_BENCH = {"min_width": 30, "count": 2, "max_sink": 4, "final_factor": 0.9}
 SWAPPED = {"simulations": {"CU": ["CU", "AU"], "AU": ["AU", "CU"]}}  # the sample has no others
 TWO_STAGE = PILED | SWAPPED | {"grade": None, "at_least": "mill=140kt", "penalty": "mill=20"}
+BUSINESS = {"config": SAMPLE / "study.toml", "set": {"finance.cost_index": [1, 1.03]}}
 
 
 def _evaluated(kind, **keywords):
@@ -53,6 +54,7 @@ RUNS = {
     "benches": partial(pckp_cli.schedule, **MODEL, **_TERMS, **_BY_BENCH, time_limit=0),
     "stockpile": partial(pckp_cli.schedule, **PILED, time_limit=0),
     "study": partial(pckp_cli.shells, config=SAMPLE / "study.toml"),
+    "business": partial(pckp_cli.schedule, **BUSINESS, time_limit=0),
     "bound_only": partial(pckp_cli.schedule, **MODEL, **_TERMS, bound_only=True),
     "two_stage": partial(pckp_cli.schedule, **TWO_STAGE, time_limit=0),
     "scored_pit": partial(_evaluated, "solve", **SWAPPED),

@@ -30,6 +30,7 @@ BUILDERS = {
     "wide": ("pckp_cli.api.pushbacks", "pushbacks_answer"),
     "benches": ("pckp_cli.api.schedule", "with_shape"),
     "stockpile": ("pckp_cli.api.schedule", "schedule_answer"),
+    "business": ("pckp_cli.api.schedule", "schedule_answer"),
     "bound_only": ("pckp_cli.api.schedule", "bound_answer"),
 }
 COSTLY_STEPS = (

@@ -174,7 +174,8 @@ def test_the_workbook_has_the_assumptions_and_each_table():
 
 
 def test_each_pits_npv_as_a_table_counts_the_waste_that_has_no_rows():
-    table = RUNS["study"](out="out").breakpoints
+    margin_only = ["finance={}", "products.copper.price=4"]
+    table = RUNS["study"](set=margin_only, out="out").breakpoints
     export("out", "npv.csv", shell="all", discount_rate=0, limit="tonnes=300kt")
     assert pd.read_csv("npv.csv")["npv_worst"].tolist() == close(table["cum_value"].tolist(), 1e-8)
     first = table.iloc[0]
