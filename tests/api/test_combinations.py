@@ -87,9 +87,30 @@ def random_plan(random):
     return command, terms | {"periods": 3, "discount_rate": 0.1, "limit": limit}
 
 
+def add_a_business_case(random, economics, terms):
+    """Each part is there half of the time. Only a schedule has `limit` among its terms."""
+    deck, finance, resource, is_open = (random.random(4) < 0.5).tolist()
+    if deck:
+        economics["products"]["copper"]["price"] = [*random.integers(35, 70, 2).tolist(), 50]
+    if finance:
+        economics["finance"] = {"fixed_cost": "40k", "initial_capital": "300k", "tax_rate": 0.3}
+        economics["finance"] |= {
+            "cost_index": [1, 1.1],
+            "capital": {2: "50k"},
+            "closure_cost": "30k",
+        }
+    if resource:
+        economics["resources"] = {"hours": {"default": "0.01 - 0.0001 * z", "mill": 0.015}}
+    if "limit" in terms:
+        terms["limit"] += " hours=1200" * resource
+        terms["periods"] = None if is_open else 3
+
+
 def test_any_combination_of_features_verifies(seed):
     random = np.random.default_rng(seed)
     options, (command, terms) = random_study(random), random_plan(random)
+    if random.random() < 0.5:
+        add_a_business_case(random, options["economics"], terms)
     result = getattr(pckp_cli, command)(**options, **terms, out="out")
     assert verify("out")["objective"] == result.summary["objective"]
     assert reserves("out").tonnes.sum() >= 0
