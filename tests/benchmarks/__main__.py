@@ -46,6 +46,7 @@ PARTS = {
     "width-mechanisms": mechanisms.with_a_width,
     "destinations": plans.destinations,
     "stockpiles": plans.stockpiles,
+    "business": plans.business,
     "simulations": simulations.simulations,
     "simulated-bounds": simulations.simulated_bounds,
     "width": designs.pushbacks,

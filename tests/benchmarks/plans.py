@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+
 import pckp_cli
 from tests.benchmarks.measure import (
     AT_45,
@@ -17,7 +19,7 @@ from tests.benchmarks.measure import (
     timed,
 )
 from tests.proofs import API
-from tests.support import DATA, SAMPLE, call_of, expected
+from tests.support import DATA, SAMPLE, SHARED, call_of, expected
 
 
 def _summary(*arguments):
@@ -102,6 +104,35 @@ def stockpiles(scratch):
         arguments += "--periods", 20, "--discount-rate", "10%", *more
         seconds, found = _summary(*arguments, "--limit", "tonnes=60Mt", "--limit", "mill=20Mt")
         row(name, round(found["npv"]), round(found["bound"]), f"{found['gap']:.2%}", seconds)
+
+
+def business(scratch):
+    columns = "Life", "NPV", "Bound", "Gap", "Gap to the proved bound", "Seconds"
+    heading("Business cases", "Case", *columns, "--bound-only against one price")
+    if not DATA.is_dir():
+        return
+    plain, deck = DATA / "models/marvin.toml", scratch / "deck.toml"
+    prices = np.linspace(20, 20 * 2 / 3, 6).round(3).tolist()
+    falling = plain.read_text().replace("price = 20.0", f"price = {prices}")
+    deck.write_text(f'{falling}\n[finance]\nfixed_cost = "20M"\n')
+    marvin = "schedule", "models/marvin_zones.csv", *AT_45, "--discount-rate", "10%"
+    marvin += "--limit", "tonnes=60Mt", "--limit", "mill=20Mt", "--economics"
+
+    def report(name, arguments, *more):
+        seconds, found = _summary(*arguments)
+        gaps = found["gap"], 1 - found["npv"] / found["proved_bound"]
+        npvs = round(found["npv"]), round(found["bound"]), *(f"{gap:.2%}" for gap in gaps)
+        row(name, found["life"], *npvs, seconds, *more)
+
+    for name, periods in (("Marvin, 20 periods", ("--periods", 20)), ("Marvin, open", ())):
+        (with_deck,), (without,) = interleaved(
+            lambda p=periods: _summary(*marvin, deck, *p, "--bound-only")[:1],
+            lambda: _summary(*marvin, plain, "--periods", 20, "--bound-only")[:1],
+        )
+        report(name, (*marvin, deck, *periods), with_deck / without)
+    folder = SHARED / "cases/plans"
+    words = json.loads((folder / "expected.json").read_text())["cutoff"]["args"]
+    report("Cut-off", [folder / word if (folder / word).is_file() else word for word in words], "")
 
 
 def _whole_pit(arguments, capacity, *seed):
