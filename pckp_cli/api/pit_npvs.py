@@ -61,8 +61,10 @@ def _yearly(inventory: Inventory, economics: Economics | None, limit: StatedLimi
     view, name = inventory.view, limit.column
     resources = [*economics.resources] if economics else []
     meant = [name] if name in resources else [each for each in resources if key(each) == key(name)]
-    if meant:
-        amounts, of_holes, unit = _of_resource(inventory, meant[0], limit)
+    if economics and meant:
+        is_mass = any(each.mass for each in limit.amounts)
+        own_unit = economics.mass_unit if is_mass else None
+        amounts, of_holes, unit = _of_resource(inventory, meant[0], own_unit)
     elif key(name) == _WASTE_TONNES and not view.quantities.knows(name):
         amounts, of_holes, unit = _of_waste(inventory)
     else:
@@ -80,14 +82,9 @@ def _yearly(inventory: Inventory, economics: Economics | None, limit: StatedLimi
     return Yearly("blocks" if name == "1" else name, used, by_year, curve, words)
 
 
-def _of_resource(inventory: Inventory, name: str, limit: StatedLimit) -> _Use:
-    if any(each.mass for each in limit.amounts):
-        raise InputError(
-            f"--limit {quoted(limit.text)} is a mass, and a resource has no unit. Give a plain"
-            " number, such as 60000 or 60k."
-        )
+def _of_resource(inventory: Inventory, name: str, unit: Unit | None) -> _Use:
     of_rows, of_holes = resource_use(inventory, name)
-    return _Use(to_amounts(of_rows, keep_positive=True), of_holes, None)
+    return _Use(to_amounts(of_rows, keep_positive=True), of_holes, unit)
 
 
 def _of_waste(inventory: Inventory) -> _Use:

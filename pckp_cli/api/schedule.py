@@ -104,7 +104,7 @@ class Schedule(PlanTables):
     @property
     def bound(self) -> float:
         """No schedule within the limits is worth more, if it follows the same pushbacks."""
-        return self.summary["bound"]
+        return float(self.summary["bound"])
 
     @property
     def proved_bound(self) -> float | None:
@@ -143,15 +143,17 @@ def schedule(options: ScheduleOptions) -> Schedule:
         run.read_more(options)
     mine, proofs = within_factor(run, mine, options.final_factor)
     with run.phase("read"):
-        mine, pit = ultimate_pit(model, mine)
+        mine, pit, value = ultimate_pit(model, mine, horizon)
         facts, by_row = schedule_facts(model, mine, horizon, options)
         of_site = given.by_site(model, facts) if given else None
         if of_site is None:  # before the search, and for a bound alone
             if model.topography:
                 refuse_uncovered(model, mine, pit)
-            refuse_unpaid_pit(model, mine, pit)
+            refuse_unpaid_pit(model, mine, pit, value)
     answer, proof = _answer(run, options, facts, by_row, of_site)
     with run.phase("certify"):
+        if horizon.deck.varies:  # More periods would have the long-term prices.
+            pit = ultimate_pit(model, mine).rows
         warn_of_short_horizon(model, pit, horizon, answer)
         proofs |= bound_proofs(facts.mine, proof)
         result = Schedule(schedule_contents(run, mine, horizon, answer, proofs))

@@ -1,26 +1,52 @@
 """Find a schedule's ultimate pit: whether the sides hold it back, and how much of it is left."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pckp_cli.flow.breakpoints import best_closure
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.numerics.amounts import to_amounts
+from pckp_cli.model.numerics.arrays import Flags, Floats
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.text.warnings import MUCH_ORE, short_horizon
 
 
-def ultimate_pit(model: BlockModel, mine: Mine) -> tuple[Mine, Flags]:
-    """Return the mine within the model's sides, and the rows of its best pit.
+class UltimatePit(NamedTuple):
+    mine: Mine  # within the model's sides
+    rows: Flags
+    value: float | None  # if it is not the rows' total
 
-    Limits may drive a schedule beyond that pit, so the sides are closed in any case.
+
+def ultimate_pit(model: BlockModel, mine: Mine, horizon: Horizon | None = None) -> UltimatePit:
+    """Find the best pit within the model's sides.
+
+    With a `horizon` whose prices vary, each block has the prices of its best period, since a
+    schedule may pass the long-term pit. Limits may drive it beyond either pit, so the sides are
+    closed in any case.
     """
-    pit = best_closure(mine.network.value, mine.graph)
+    gain = None
+    if horizon and horizon.deck.varies:
+        gain = horizon.best_value(mine).floats() - mine.value.floats()
+    pit, value = _best_pit(mine, gain)
     if model.modelled.walled_in is None or not (pit & model.modelled.walled_in).any():
-        return model.within_sides(mine), mine.groups_by_row(pit)
+        return UltimatePit(model.within_sides(mine), mine.groups_by_row(pit), value)
     mine = model.held_by_sides(mine)
-    return mine, mine.groups_by_row(best_closure(mine.network.value, mine.graph))
+    pit, value = _best_pit(mine, gain)
+    return UltimatePit(mine, mine.groups_by_row(pit), value)
+
+
+def _best_pit(mine: Mine, gain: Floats | None) -> tuple[Flags, float | None]:
+    """Return the sites of the best pit. If each row's value has a `gain`, add the pit's value."""
+    if gain is None:
+        return best_closure(mine.network.value, mine.graph), None
+    site = np.arange(mine.sites)[mine.site_of_row]
+    value = mine.network.value * float(mine.value.step)
+    value += np.bincount(site, gain, mine.sites) * mine.may_be_mined
+    pit = best_closure(to_amounts(value).units, mine.graph)
+    return pit, float(value[pit].sum())
 
 
 def _ends_by_choice(horizon: Horizon, answer: Answer) -> bool:

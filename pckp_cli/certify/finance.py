@@ -150,7 +150,7 @@ def _returns(horizon: Horizon, cash_flow: Floats, life: int) -> _Returns:
 def _only_rate(flows: dict[float, float]) -> float | None:
     """Return the one rate at which the `flows`, by their times, are worth 0, or else None.
 
-    Negative rates count only where there is no other.
+    Negative rates count only where there is no other, and the flows add up to a loss.
     """
     if not flows:
         return None
@@ -162,7 +162,7 @@ def _only_rate(flows: dict[float, float]) -> float | None:
         return [growth[place : place + 2] for place in np.flatnonzero(gains[1:] != gains[:-1])]
 
     found = changes_of_sign(IRR_GRID)
-    found = [ends for ends in found if ends[0] >= 0] or found
+    found = [ends for ends in found if ends[0] >= 0] or (found if amounts.sum() < 0 else [])
     if len(found) != 1:
         return None
     ends = found[0]

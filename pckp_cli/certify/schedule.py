@@ -162,7 +162,8 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
     """Check a result that has a bound and no schedule. Its periods are those of the LP.
 
     If the LP was solved to the end, its periods must fit the limits and add up to the bound. An LP
-    that chooses the life may mix several, and then only the proof checks the bound.
+    that chooses the life may mix several. Its periods must then fit the upper limits, and only the
+    proof checks the bound.
     """
     table, bound = answer.tables["periods"], stated_number(answer.figures, "bound")
     if answer.blocks["period"].any():
@@ -173,7 +174,12 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
     same_figures(answer.figures, dict.fromkeys(("npv", "objective", "gap")))
     same_figures(answer.figures, dict.fromkeys(BusinessFigures.__annotations__))
     _check_terms(horizon, answer)
-    if not answer.figures["bound_is_exact"] or horizon.ends_with_life or life_matters(horizon):
+    if not answer.figures["bound_is_exact"]:
+        return
+    if horizon.ends_with_life or life_matters(horizon):
+        for limit in horizon.limits:
+            used = claimed_column("periods", table, limit.label, horizon.periods)
+            _check_in_any_life(limit, used)
         return
     all_value = _size(horizon.scenarios(facts.mine)[0].value)
     slack = _LP_TOLERANCE * (1 + np.abs(cash_flow).sum() + 1e-3 * all_value)
@@ -196,6 +202,13 @@ def check_bound(facts: Facts, horizon: Horizon, answer: Answer, has_cuts: bool) 
                 f"Period {idle.argmax() + 1} has a price on {quoted(limit.name)},"
                 " but does not reach that limit."
             )
+
+
+def _check_in_any_life(limit: Limit, used: Floats) -> None:
+    """Check the LP's use against a hard upper limit. A mine that has closed uses nothing."""
+    most = limit.fractional(False)[1].clip(0) + _LP_TOLERANCE * _size(limit.amounts)
+    if not limit.is_soft and (is_over := ~(used <= most)).any():
+        raise ProofError(f"Period {is_over.argmax() + 1} breaks the limit on {quoted(limit.name)}.")
 
 
 def _check_lp_grade(limit: GradeLimit, table: Columns, count: int) -> None:

@@ -24,21 +24,21 @@ _Progress = tuple[Floats, Flags]
 def pit_npvs(view: View, pits: Array, terms: NpvTerms) -> dict[str, Array]:
     """Return the NPV columns of the `pits`, each of which is given by its last shell.
 
-    The best case mines shell by shell, and the worst mines the whole pit bench by bench. A *lot* is
-    one bench of one shell in the best case, and one bench of the pit in the worst.
+    The best case mines shell by shell, and the worst mines the whole pit bench by bench. A *slice*
+    is one bench of one shell in the best case, and one bench of the pit in the worst.
     """
     inventory = Inventory(view)
     shell, placement = inventory.groups("shell"), inventory.placement
     rows = np.flatnonzero((shell > 0) & (shell <= pits.max()))
     benches = placement.grid.shape[2] if placement else 1
     depth = benches - 1 - placement.index[2][rows] if placement else 0
-    lots, lot = np.unique(shell[rows] * benches + depth, return_inverse=True)
-    money = np.array([np.bincount(lot, each[rows]) for each in terms.money])
-    uses = np.array([np.bincount(lot, each.amounts[rows]) for each in terms.limits])
-    ends = np.searchsorted(lots, (pits + 1) * benches)
+    slices, of_row = np.unique(shell[rows] * benches + depth, return_inverse=True)
+    money = np.array([np.bincount(of_row, each[rows]) for each in terms.money])
+    uses = np.array([np.bincount(of_row, each.amounts[rows]) for each in terms.limits])
+    ends = np.searchsorted(slices, (pits + 1) * benches)
     cases = {"best": _shell_by_shell(money, uses, ends, terms.limits)}
     if placement:
-        by_bench = _by_bench(np.vstack([money, uses]), lots % benches, ends)
+        by_bench = _by_bench(np.vstack([money, uses]), slices % benches, ends)
         cases["worst"] = _bench_by_bench(
             by_bench[: len(money)], by_bench[len(money) :], terms.limits
         )
@@ -70,9 +70,9 @@ def _bench_by_bench(money: Floats, uses: Floats, limits: list[Yearly]) -> Iterat
 
 
 def _by_bench(amounts: Array, bench: Array, ends: Array) -> Floats:
-    """Add up [figure, lot] into [figure, pit, bench].
+    """Add up [figure, slice] into [figure, pit, bench].
 
-    A pit is the lots before one of the `ends`.
+    A pit is the slices before one of the `ends`.
     """
     distinct, place = np.unique(ends, return_inverse=True)
     first_pit = np.searchsorted(distinct, np.arange(len(bench)), "right")

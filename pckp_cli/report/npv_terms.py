@@ -10,6 +10,7 @@ from pckp_cli.model.economics.finance import Finance
 from pckp_cli.model.numerics.arrays import Floats
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.report.yearly import MAX_YEARS, Yearly
+from pckp_cli.results.text.business import BEFORE_FINANCE, NET_OF_FINANCE
 from pckp_cli.results.text.words import number, percent
 
 _PRE_STRIP = (
@@ -63,9 +64,7 @@ class NpvTerms:
 
     def basis(self) -> str:
         """Say what has been taken off the NPV, and what has not."""
-        if self.finance is None:
-            return "The NPV is before fixed costs, capital and tax."
-        return "The NPV is net of fixed costs, capital and closure, and is before tax."
+        return f"The NPV is {BEFORE_FINANCE if self.finance is None else NET_OF_FINANCE}."
 
 
 def _finance_in_words(finance: Finance) -> list[str]:

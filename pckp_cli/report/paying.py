@@ -46,7 +46,8 @@ class Paying:
         """
         rows = np.arange(len(process))
         if self._is_valued and scenario.valuation:
-            return np.asarray(scenario.valuation.accounts.pays()[process.clip(1) - 1, rows])
+            stated = None if self._summary["periods_chosen"] else self._summary["periods"]
+            return np.asarray(scenario.valuation.accounts.pays(stated)[process.clip(1) - 1, rows])
         all_pay = np.ones(len(process), np.bool_)
         if self._economics:
             in_doubt = np.isin(process, self.accepting_loss)

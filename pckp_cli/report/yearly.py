@@ -1,8 +1,8 @@
-"""Work out how far a pit is mined in each year, when its lots are taken in a given order.
+"""Work out how far a pit is mined in each year, when its slices are taken in a given order.
 
-A *lot* is rock that is mined in proportion: half of it uses half of its amount of every limit. A
-year goes on through the lots until it would break one of its limits. So a year whose limit is 0
-still takes the lots that need none of that limit, up to the first lot that needs some.
+A *slice* is rock that is mined in proportion: half of it uses half of its amount of every limit. A
+year goes on through the slices until it would break one of its limits. So a year whose limit is 0
+still takes the slices that need none of that limit, up to the first slice that needs some.
 """
 
 from collections.abc import Iterator, Sequence
@@ -42,12 +42,12 @@ class Yearly:
 
 
 def year_ends(uses: Array, limits: Sequence[Yearly]) -> Iterator[Floats]:
-    """Yield how many lots each pit has mined by the end of each year, until all pits are finished.
+    """Yield how many slices each pit has mined by the end of each year, until all are finished.
 
-    `uses` is [limit, pit, lot]. A lot's use may be negative, as the waste of diluted ore is.
+    `uses` is [limit, pit, slice]. A slice's use may be negative, as the waste of diluted ore is.
     """
-    used, lots = running(uses), uses.shape[-1]
-    reached, places = np.zeros(uses.shape[1]), np.arange(lots + 1)
+    used, slices = running(uses), uses.shape[-1]
+    reached, places = np.zeros(uses.shape[1]), np.arange(slices + 1)
     steady_from = max(len(each.by_year) for each in limits) - 1
     for year in range(MAX_YEARS):
         room = np.array([[each.in_year(year)] for each in limits])
@@ -57,14 +57,14 @@ def year_ends(uses: Array, limits: Sequence[Yearly]) -> Iterator[Floats]:
             _refuse_endless(limits, is_endless.any(axis=1))
         full = so_far + room
         is_over = is_ahead & (used > (full + _SLACK * room)[..., np.newaxis])
-        whole = np.where(is_over.any(axis=-1), is_over.argmax(axis=-1) - 1, lots)
-        before, after = read_at(used, whole), read_at(used, np.minimum(whole + 1, lots))
-        part = np.divide(full - before, after - before, np.zeros_like(full), where=whole < lots)
+        whole = np.where(is_over.any(axis=-1), is_over.argmax(axis=-1) - 1, slices)
+        before, after = read_at(used, whole), read_at(used, np.minimum(whole + 1, slices))
+        part = np.divide(full - before, after - before, np.zeros_like(full), where=whole < slices)
         reached = np.maximum(reached, (whole + part.clip(0)).min(axis=0))
         yield reached
-        if (reached == lots).all():
+        if (reached == slices).all():
             return
-    furthest = (whole + part).min(axis=1)  # a pit is stuck, though its later lots would make room
+    furthest = (whole + part).min(axis=1)  # a pit is stuck, though its later slices would make room
     _refuse_endless(limits, furthest == furthest.min())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pckp_cli import InputError, ProofError, reserves, run_batch, schedule, verify
+from pckp_cli import InputError, ProofError, evaluate, reserves, run_batch, schedule, verify
 from tests.business import DELAYS, RATE, random_case
 from tests.ground import box
 from tests.support import SAMPLE, slow_after
@@ -23,7 +23,7 @@ def rates_by_polynomial(initial_capital, flows, delay):
     roots = np.roots(coefficients.round(9)[::-1])
     rates = roots.real[(abs(roots.imag) < 1e-9) & (roots.real > 0)] ** -2 - 1
     rates = rates[(rates > -0.99) & (rates < 990)]
-    return rates[rates >= 0] if (rates >= 0).any() else rates
+    return rates[rates >= 0] if (rates >= 0).any() or coefficients.sum() > 0 else rates
 
 
 def returns_by_hand(case, life, flows):
@@ -116,6 +116,47 @@ def test_cash_flows_with_two_rates_of_return_give_none_and_a_note():
     result = schedule(**terms, periods=2, at_least="tonnes=1")
     assert result.periods.cash_flow.tolist() == [230, -132] and result.irr is None
     assert "several IRRs, 10% and 20%" in messages(result)
+
+
+def test_a_closure_cost_gives_a_project_that_pays_no_negative_irr():
+    result = schedule(**column_of_ore([9, 9, 9, 9], fixed_cost=1, closure_cost=9))
+    assert result.npv > 0 > result.periods.cash_flow.iloc[-1] and result.irr is None
+    assert "positive at every rate" in messages(result)
+
+
+def test_a_scored_plan_that_loses_money_does_not_condemn_the_project():
+    terms = column_of_ore([30, 2, 2, 2, 2, 2])
+    schedule(**terms, out="plan")
+    scored = evaluate("plan", terms["blocks"], set={"finance.fixed_cost": 10})
+    assert "this plan does not pay" in messages(scored) and "project" not in messages(scored)
+
+
+def test_ore_is_judged_by_the_prices_of_the_stated_periods():
+    terms = column_of_ore([9, 0.5, 9], price=[1, 1, 1, 1, 5])
+    terms["economics"]["processes"]["mill"] |= {"cost": 1, "accepts_loss": True}
+    result = schedule(**terms, periods=3, at_least="mill=1", out="out")
+    assert reserves("out").ore_tonnes.sum() == 2 and "after period 3" in messages(result)
+
+
+def test_the_ground_is_checked_for_the_pit_that_early_prices_pay_for():
+    terms = column_of_ore([], price=[3, 3, 3, 0.001]) | {"limit": "tonnes=90kt"}
+    terms |= {"slope": 45, "block_size": 10, "open_sides": False}
+    narrow = box((3, 3, 3), density=1.0).eval("au = 100.0 * (x == 15) * (y == 15)")
+    assert schedule(**terms | {"blocks": narrow}).summary["held_by_sides"]
+    wide = box((7, 7, 3), density=1.0).eval("au = 10.0 * (x == 35) * (y == 35) * (z == 5)")
+    warnings = schedule(**terms | {"blocks": wide}).warnings
+    assert [each["code"] for each in warnings] == ["pit_at_model_floor"]
+    with pytest.raises(InputError, match=r"for free.*is worth \d"):
+        schedule(**terms | {"blocks": wide.query("z != 15 or x == y == 35")}, bound_only=True)
+
+
+def test_the_periods_of_an_lp_that_chooses_its_life_must_fit_the_limits():
+    terms = column_of_ore([9, 9, 9], fixed_cost=1)
+    schedule(**terms, bound_only=True, out="out").periods.assign(tonnes=2).to_csv(
+        "out/periods.csv", index=False
+    )
+    with pytest.raises(ProofError, match="breaks the limit"):
+        verify("out", terms["blocks"])
 
 
 @pytest.mark.parametrize(

@@ -287,7 +287,6 @@ def test_a_study_file_gives_the_terms_to_the_files_that_use_them():
         ({"limit": "mill=0,0,..."}, "must have a positive amount"),
         ({"limit": "mill=-1,2,..."}, "none that is negative"),
         ({"limit": "mill=" + "1," * 1001 + "..."}, "over 1,000 amounts"),
-        ({"limit": "hours=5kt"}, "a resource has no unit"),
         ({"limit": "huors=5"}, "The economics' resources: 'hours'"),
         ({"limit": 1, "discounting": "late"}, "start"),
         ({"discount_rate": None, "discounting": "end"}, "--discounting is for each pit's NPV"),

@@ -73,6 +73,12 @@ def refuse_unpaid(model: BlockModel, mine: Mine, answer: Answer) -> None:
         value = max(at_factor, answer.figures["objective"])
         refuse_unpaid_pit(model, mine, answer.pit, value, "the largest shell")
         return
+    valuation = model.quantities.valuation
+    if "periods" in answer.tables and valuation and valuation.economics.deck.varies:
+        table = answer.tables["periods"]  # The blocks' own values are at the long-term prices.
+        earned = table["revenue"] - table["mining_cost"] - table["processing_cost"]
+        refuse_unpaid_pit(model, mine, answer.pit, float(earned.sum()))
+        return
     refuse_unpaid_pit(model, mine, answer.pit)
     if not np.array_equal(chosen, answer.pit):
         refuse_unpaid_pit(model, mine, chosen, pit="the pit within the capacity")

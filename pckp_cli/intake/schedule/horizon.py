@@ -76,6 +76,11 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
     finance = valuation.economics.finance if valuation else None
     if finance and stated_periods:
         finance.refuse_capital_after(stated_periods)
+    if valuation and stated_periods and valuation.economics.deck.length > stated_periods:
+        model.remarks.note(
+            f"The prices or costs go on changing after period {stated_periods}, where the schedule"
+            " ends. Its cash flows do not use those, though each block's value is at the last."
+        )
     # An open horizon starts with the periods that its lists name, and planning lengthens it.
     lengths = [len(each.amounts) for each in (*options.limit, *options.at_least)]
     periods = stated_periods or max([valuation.economics.deck.length if valuation else 1, *lengths])

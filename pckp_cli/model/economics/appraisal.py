@@ -42,7 +42,7 @@ def rates_of_return(initial_capital: float, cash_flow: Floats, elapsed: Floats) 
     """List the rates at which the NPV is 0. `elapsed` is when each cash flow falls, in periods.
 
     A closure cost often adds a rate far below 0, which is no return on anything. So negative rates
-    are listed only if there is no other.
+    are listed only if there is no other, and the cash flows add up to a loss.
     """
     times, place = np.unique(np.append(0.0, elapsed), return_inverse=True)
     flows = np.bincount(place, np.append(-initial_capital, cash_flow))
@@ -63,7 +63,7 @@ def rates_of_return(initial_capital: float, cash_flow: Floats, elapsed: Floats) 
         is_before = is_gain(middle) == gains[crossings]
         low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
     rates = np.expm1(low)
-    return list((rates[rates >= 0] if (rates >= 0).any() else rates).tolist())
+    return list((rates if flows.sum() < 0 and (rates < 0).all() else rates[rates >= 0]).tolist())
 
 
 def payback_period(initial_capital: float, cash_flow: Floats, life: int) -> int | None:

@@ -32,12 +32,8 @@ class Outlays(NamedTuple):
         return self.fixed_cost + self.capital + self.closure_cost
 
 
-FINANCE_COLUMNS = (
-    *Outlays._fields,
-    "tax",
-    "cash_flow_after_tax",
-    "year",
-)  # of a schedule's periods
+# These columns are in a schedule's table of periods.
+FINANCE_COLUMNS = (*Outlays._fields, "tax", "cash_flow_after_tax", "year")
 
 
 @dataclass(frozen=True)

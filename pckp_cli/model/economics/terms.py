@@ -24,9 +24,8 @@ class ByColumn(NamedTuple):
 
 class Term(NamedTuple):
     key: str  # as the file has it, such as products.gold.price
-    role: (
-        str  # grade, price, selling_cost, cost, rehandle_cost, resource, accepts, or one of SHARES
-    )
+    # The role is grade, price, selling_cost, cost, rehandle_cost, resource, accepts or a share.
+    role: str
     stated: float | str | ByColumn  # a text is a column's name or a formula
     unit: Unit | None = None  # of a grade, or the mass that a price or a cost is for
 

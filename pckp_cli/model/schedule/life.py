@@ -62,8 +62,8 @@ class Lives(NamedTuple):
         lives = self.worth_searching()
         return int(lives[min(int(np.searchsorted(lives, life)), len(lives) - 1)])
 
-    def may_part(self, lives: range) -> bool:
-        """Return whether it may pay to bound these lives as two ranges. A tail is never parted."""
+    def may_split(self, lives: range) -> bool:
+        """Return whether it may pay to bound these lives as two ranges. A tail is never split."""
         return self.is_a_choice and lives.start < min(lives[-1], self.longest_plan + 1)
 
     def among(self, lives: range, penalty: float = 0.0) -> "Lives":

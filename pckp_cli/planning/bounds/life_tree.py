@@ -1,7 +1,7 @@
 """Branch and bound on the mine's life.
 
 The LP over all lives may pay for a part of its last period, and use that part of the capacities.
-Branching parts the lives that end before that period from the others, and solves the LP of each
+Branching splits the lives that end before that period from the others, and solves the LP of each
 range. One branching is usually enough. The bound is then the highest of the ranges' bounds, and
 its proof has one part for each range.
 """
@@ -104,7 +104,7 @@ class LifeTree:
         """Return the life after which to part a branch, or None if that would gain nothing."""
         bound, lp = branch.bound, branch.bound.lp
         is_own = lp.proof is not None and lp.proof.lives == self.lives.in_periods(branch.lives)
-        if lp.life is None or not (is_own and self.lives.may_part(branch.lives)):
+        if lp.life is None or not (is_own and self.lives.may_split(branch.lives)):
             return None
         lives = np.flatnonzero(lp.life > _NO_SHARE)
         unpaid = self.lives.cost[branch.life] - self.lives.cost[lives] @ lp.life[lives]

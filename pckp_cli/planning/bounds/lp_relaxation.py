@@ -139,7 +139,7 @@ def bound_of_lives(wider: Bound, lives: Lives, among: range, budget: Budget) -> 
     if active.is_partial:
         solved = _grown_from(active, budget, lambda bound: None, near)
     elif lp := relax(
-        active.time_indexed(budget), budget, near=near, may_branch=lives.may_part(among)
+        active.time_indexed(budget), budget, near=near, may_branch=lives.may_split(among)
     ):
         solved = _Solved.of(active, lp, wider.outside)
     if solved is None or not (solved.lp.is_exact or solved.lp.awaits_branching):
@@ -191,7 +191,7 @@ def _solve(
     chosen, flow = pit() if pit_is_a_start and only_capacities else (mine.may_be_mined, Flow.none())
     active = ActiveSet(resources, chosen, lives=lives)
     model = active.time_indexed(budget)
-    may_branch = bool(lives and lives.may_part(lives.allowed))
+    may_branch = bool(lives and lives.may_split(lives.allowed))
     if (lp := relax(model, budget, show, may_branch=may_branch)) is None:
         raise infeasibility.not_even_in_fractions(active, model, budget)
     return _Solved.of(active, lp, flow.among(~chosen))

@@ -8,7 +8,7 @@ in at the end of each period, which is one pit for each period.
 The limits are priced by the LP's duals, but for the falling part of the capacities' duals. In place
 of that part, each pit keeps the surrogate of the capacities so far. W is the value at the best
 destination, less a *regret* for any other. A regret never grows with time, so no pit's LP gains by
-it. It fades faster than it must, since it is the first pits that would gain by dumping their ore.
+it. The first pits have most to gain by sending ore to waste, so they are given most of the regret.
 
 A pit is a plain knapsack. A parcel goes with its node to its lightest destination, and each move to
 a heavier one is a *step*: a node of its own, which needs the parcel's node.
@@ -47,7 +47,7 @@ class RoutedSurrogate(Surrogate):
     def __init__(self, problem: Problem, duals: Floats, life: int, parameters: Branching) -> None:
         """Only the pits in the first half of the LP's `life` keep a capacity.
 
-        Later pits gain little by it, and it would flatter every life that ends before them.
+        Later pits gain little by one, and it would raise the bound of every life that ends sooner.
         """
         periods = self._periods = -(-life // 2)
         self._fading = parameters.regret_fading
@@ -98,7 +98,7 @@ class RoutedSurrogate(Surrogate):
         )
 
     def _parted(self, of_row: Array) -> tuple[Array, Array]:
-        """Part entries by row into those of the nodes, and those by [parcel, destination]."""
+        """Split entries by row into those of the nodes, and those by [parcel, destination]."""
         nodes = self.problem.nodes
         return of_row[:nodes], of_row[nodes:].reshape(self._allowed.shape[::-1]).T
 

@@ -34,7 +34,7 @@ from pckp_cli.planning.schedule.by_block import Planned, bound_whole_blocks, fin
 from pckp_cli.planning.schedule.by_life import LifeSearch
 from pckp_cli.planning.schedule.open_horizon import first_guess, with_room
 
-_LAST_CRUMBS = 1e-4  # of the discounted cash flows, for which no horizon is lengthened
+_NEGLIGIBLE = 1e-4  # of the discounted cash flows, for which no horizon is lengthened
 # The time that the checker needs afterwards, and that every phase keeps back.
 _PROOF_SECONDS_PER_VALUE = 6e-9  # for one row in one period, scenario and destination
 _PROOF_SECONDS_PER_ARC = 6e-7  # of the bound's flow
@@ -84,7 +84,7 @@ class Driver:
         if not (horizon.is_open and lp.is_exact):
             return horizon.periods
         earned = np.abs(lp.cash_flow * horizon.discount[: len(lp.cash_flow)])
-        life = int(np.searchsorted(earned.cumsum(), (1 - _LAST_CRUMBS) * earned.sum())) + 1
+        life = int(np.searchsorted(earned.cumsum(), (1 - _NEGLIGIBLE) * earned.sum())) + 1
         pit = self.facts.mine.by_row(np.isfinite(free.rank) & free.active.chosen)
         needed = with_room(self.facts, horizon, life, pit, pushback)
         if life >= horizon.periods:  # Nothing says how long the tail is.

@@ -7,10 +7,11 @@ from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.economics.appraisal import rates_of_return
 from pckp_cli.model.schedule.horizon import Horizon
+from pckp_cli.results.kinds import Kind
 from pckp_cli.results.text.words import counted, number, percent, spread_in_words
 
 BEFORE_FINANCE = "before fixed costs, capital and tax"
-_NET_OF_FINANCE = "net of fixed costs, capital and closure, and before tax"
+NET_OF_FINANCE = "net of fixed costs, capital and closure, and before tax"
 
 
 def finance_of(summary: Mapping[str, Any]) -> Mapping[str, Any] | None:
@@ -21,7 +22,7 @@ def finance_of(summary: Mapping[str, Any]) -> Mapping[str, Any] | None:
 
 def npv_is(summary: Mapping[str, Any]) -> str:
     """Say what the NPV has had taken off it."""
-    return BEFORE_FINANCE if finance_of(summary) is None else _NET_OF_FINANCE
+    return BEFORE_FINANCE if finance_of(summary) is None else NET_OF_FINANCE
 
 
 def period_in_words(summary: Mapping[str, Any], period: int) -> str:
@@ -57,22 +58,32 @@ def _currency(summary: Mapping[str, Any]) -> str:
     return str(summary["units"]["value"] or "")
 
 
-def does_not_pay(figures: Mapping[str, Any]) -> str | None:
+def does_not_pay(figures: Mapping[str, Any], kind: Kind) -> str | None:
     """Say that the project loses money, if it does, and whether another schedule might not."""
     npv, life = figures["npv"], figures["life"]
     if npv is None:
-        return "The project does not pay: the bound is negative." if figures["bound"] < 0 else None
-    if life and min(npv, figures["npv_after_tax"]) >= 0:
+        pays, found = figures["bound"] >= 0, ": the bound is negative"
+    elif npv >= 0 and life:
+        pays, found = figures["npv_after_tax"] >= 0, " after tax: that NPV is negative"
+    else:
+        pays, found = (
+            False,
+            ": its NPV is negative" if life else ": the best schedule mines nothing",
+        )
+    if pays:
         return None
-    if npv >= 0 and life:
-        return "The project does not pay after tax: that NPV is negative."
-    found = "its NPV is negative" if life else "the best schedule mines nothing"
-    if figures["bound"] <= 0:
-        return f"The project does not pay: {found}."
-    return (
-        "This schedule does not pay, though the bound leaves room for one that does. Try a longer"
-        " --time-limit, or looser limits."
-    )
+    if kind.is_evaluation:
+        return f"On these terms, this plan does not pay{found}. One that is made for them may pay."
+    if npv is not None and npv < 0 < figures["bound"]:
+        return (
+            "This schedule does not pay, though the bound leaves room for one that does. Try a"
+            " longer --time-limit, or looser limits."
+        )
+    if "factor_nodes" in kind.proofs:
+        return f"Within --final-factor, the project does not pay{found}."
+    if figures["pushbacks"] is not None:
+        return f"With these pushbacks, the project does not pay{found}."
+    return f"The project does not pay{found}."
 
 
 def note_the_returns(remarks: Remarks, horizon: Horizon, answer: Answer) -> None:
@@ -90,6 +101,8 @@ def note_the_returns(remarks: Remarks, horizon: Horizon, answer: Answer) -> None
             "There is no IRR, since period 1 repays the capital at the moment that it is spent. For"
             " one, give --discounting middle or end."
         )
+    elif flows.sum() > capital:
+        remarks.note("There is no IRR, since the NPV after tax is positive at every rate.")
 
 
 def note_the_life(remarks: Remarks, horizon: Horizon, answer: Answer) -> None:

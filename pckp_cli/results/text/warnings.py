@@ -96,7 +96,8 @@ def _pit_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -> 
             " not paid for. Extend the model, or "
             + ("drop --open-sides." if mine.grid else "give --slope in place of the arcs.")
         )
-    if on_floor := _ore_on_the_floor(model, mine, answer.mined_share > 0 if has_factors else mined):
+    in_pit = answer.mined_share > 0 if has_factors else mined
+    if on_floor := _ore_on_the_floor(model, mine, kind, in_pit):
         found["pit_at_model_floor"] = (
             f"The pit stands on {counted(on_floor, 'block')} of ore in the model's lowest bench, so"
             " it might go deeper. Extend the model downward, unless the ore ends there."
@@ -158,7 +159,8 @@ def answer_warnings(model: BlockModel, mine: Mine, kind: Kind, answer: Answer) -
     if kind.has_periods:
         found |= _schedule_warnings(mine, answer)
         valuation = model.quantities.valuation
-        if valuation and valuation.economics.finance and (loss := does_not_pay(answer.figures)):
+        has_finance = valuation and valuation.economics.finance
+        if has_finance and (loss := does_not_pay(answer.figures, kind)):
             found["does_not_pay"] = loss
     return _pit_warnings(model, mine, kind, answer) + doubts + _listed(found)
 
@@ -288,11 +290,17 @@ def _open_sides_reached(model: BlockModel, mine: Mine, mined: Flags) -> list[str
     ]
 
 
-def _ore_on_the_floor(model: BlockModel, mine: Mine, mined: Flags) -> int:
-    """Count the mined blocks of positive value in the model's lowest bench."""
+def _ore_on_the_floor(model: BlockModel, mine: Mine, kind: Kind, mined: Flags) -> int:
+    """Count the mined blocks of positive value in the model's lowest bench.
+
+    For a schedule with prices by period, those are the blocks that pay at any period's prices.
+    """
     height = _along(model, mine, 2)
     if height is None or (low := height.min()) == (high := height.max()):
         return 0
     rows = np.flatnonzero(mined)
     floor = high if model.options.z_down and not mine.grid else low
-    return int(np.count_nonzero((height[rows] == floor) & (mine.value.units[rows] > 0)))
+    is_ore, valuation = mine.value.units[rows] > 0, model.quantities.valuation
+    if kind.has_periods and valuation and valuation.economics.deck.varies:
+        is_ore = np.asarray(valuation.accounts.pays()[:, rows].any(axis=0))
+    return int(np.count_nonzero((height[rows] == floor) & is_ore))
