@@ -194,12 +194,21 @@ class Sequencer:
     def _settle(
         self, level: Level, start: Sequenced, temperature: float, budget: Budget
     ) -> Sequenced:
-        """Anneal and repair one level. The value is minus infinity if no plan met the limits."""
+        """Anneal and repair one level, and stop the plan before any last periods that do not pay.
+
+        The value is minus infinity if no plan met the limits.
+        """
         life, periods = start.life, self._whole.periods
         problem = level.problem.for_life(life)
         incumbent, run = Incumbent(problem), self._run(problem, start, temperature)
         run.cool(work_for(problem, self._own), budget)
         incumbent.take_from(run)
+        if incumbent.best and (lives := self._whole.lives):
+            shorter = problem.best_life(*incumbent.best, lives)
+            stopped = Incumbent(level.problem.for_life(shorter))
+            stopped.offer(incumbent.best.lasting(life, shorter))
+            if stopped.value - self._cost(shorter) > incumbent.value - self._cost(life):
+                incumbent, problem, life = stopped, stopped.problem, shorter
         if incumbent.best and level.size == 1:
             incumbent.best = polished(problem, incumbent.best)
         found = level.refined((incumbent.best or incumbent.last_attempt).lasting(life, periods))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints, resized
+from pckp_cli.model.schedule.life import Lives
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.model.schedule.stockpile import follow_pile
 from pckp_cli.planning.problem.bench_rules import ChainRules, follow_plan
@@ -56,10 +57,25 @@ class Problem(Model):
             left = self.use[plan == self.periods].sum(axis=0)
             if ((left < self.rest[0]) | (left > self.rest[1])).any():
                 return -np.inf
-        cash_flow = self.objective.cash_flow(self.totals(plan, fixed.value) + reclaimed_value)
-        cash_flow -= self.penalties_paid(used + reclaimed_use)
+        cash_flow = self._cash_flow(
+            self.totals(plan, fixed.value) + reclaimed_value, used + reclaimed_use
+        )
         of_rules = follow_plan(self.rules, plan, self.periods)[1] if self.rules else 0.0
         return float(cash_flow @ self.objective.discount) - of_rules
+
+    def _cash_flow(self, priced: Floats, used: Floats) -> Floats:
+        return self.objective.cash_flow(priced) - self.penalties_paid(used)
+
+    def best_life(self, plan: Plan, routing: Routing | None, lives: Lives) -> int:
+        """Return the life at which to stop this plan, so that it earns most net of that life."""
+        fixed, (reclaimed_value, reclaimed_use) = (
+            self.fixed(routing),
+            self.from_piles(plan, routing),
+        )
+        priced = self.totals(plan, fixed.value) + reclaimed_value
+        earned = self._cash_flow(priced, fixed.used(plan) + reclaimed_use) * self.objective.discount
+        net = earned.cumsum() - lives.cost[1 : self.periods + 1]
+        return min(lives.to_search(int(net.argmax()) + 1), self.periods)
 
     def broken(self, plan: Plan, routing: Routing | None = None) -> Flags:
         """Mark the hard rows that the plan does not meet, [period, resource]."""

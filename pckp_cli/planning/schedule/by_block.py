@@ -18,6 +18,7 @@ import numpy as np
 from pckp_cli.lp.periods import PeriodsLp, last_used
 from pckp_cli.model.answer import Scheduled
 from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.schedule.life import Lives
 from pckp_cli.planning.bounds import infeasibility
 from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.early_start import with_early_start
@@ -42,6 +43,7 @@ class Planned(NamedTuple):
     pushback: Array | None = None  # by site, where pushbacks are followed
     value: float = 0.0  # the plan's objective
     life: int = 0
+    periods: int = 0  # of the problem in which it has that value
 
 
 def find_schedule(
@@ -49,11 +51,12 @@ def find_schedule(
     seed: int,
     budget: Budget,
     show: Callable[[float, float], None],
-    tightens: bool = True,
+    lives: Lives | None = None,
 ) -> Planned:
     """Search from a solved LP. `show` is given the best value and the bound.
 
-    Unless it `tightens` the bound by single pits, it leaves that to the caller.
+    If the LP is for one of several `lives`, the plan may stop sooner, and the caller tightens the
+    bound by single pits.
     """
     active, (problem, kept) = bound.active, bound.active.problem.without_unlimited()
     if infeasibility.has_too_few_nodes(problem) and not active.is_partial:
@@ -73,13 +76,16 @@ def find_schedule(
         search.improve(budget.part(budget.caps.before_fallback), insist=True)
         if search.best is None:  # Whole blocks may need sites that the LP did not.
             everything = ActiveSet(active.resources, active.resources.mine.may_be_mined)
-            return find_schedule(replace(bound, active=everything), seed, budget, show, tightens)
-    lp = _by_single_pits(search, bound, budget, tightens)
+            return find_schedule(replace(bound, active=everything), seed, budget, show, lives)
+    lp = _by_single_pits(search, bound, budget, tightens=lives is None)
     _search(search, active, budget)
     if search.best is None:
         raise infeasibility.none_in_time(active, problem.broken(*search.last_attempt), kept)
-    best = polished(problem, search.best)
-    return planned(active, best, lp._replace(whole=search.bound))
+    best = search.best
+    if lives and (life := problem.best_life(*best, lives)) < problem.periods:
+        active = active.lasting(active.resources.horizon.for_life(life))
+        best, problem = best.lasting(problem.periods, life), active.problem
+    return planned(active, polished(problem, best), lp._replace(whole=search.bound))
 
 
 def bound_whole_blocks(bound: Bound, budget: Budget, show: Callable[[float], None]) -> PeriodsLp:
@@ -98,7 +104,7 @@ def planned(active: ActiveSet, candidate: Candidate, lp: PeriodsLp) -> Planned:
         share = np.array(np.split(routing.share, resources.simulations, axis=1))
         scheduled = Scheduled(period, active.destinations(routing), share)
     life = max(int(period.max(initial=0)), problem.last_reclaiming(plan, routing))
-    return Planned(scheduled, lp, None, problem.value_of(plan, routing), life)
+    return Planned(scheduled, lp, None, problem.value_of(plan, routing), life, problem.periods)
 
 
 def _duals(bound: Bound) -> Floats:

@@ -70,18 +70,18 @@ class LifeSearch:
         # Lower limits may rule this life out, and then a shorter one needs some of the time.
         capped = budget.part(budget.caps.before_fallback if lives.eases_last and life > 1 else 1.0)
         try:
-            found = find_schedule(own, seed, capped, show_net, tightens=False)
+            found = find_schedule(own, seed, capped, show_net, lives)
         except PckpError:
             if not lives.eases_last:
                 raise
         else:
-            self._offer(found._replace(lp=branch.bound.lp), life)
+            self._offer(found._replace(lp=branch.bound.lp))
             bound = min(bound, found.lp.bound - cost)
         self._tree.close(branch, range(first, life + 1), bound)
 
-    def _offer(self, found: Planned, periods: int) -> None:
-        """Take a plan of these periods. It pays for its own life, which may be shorter."""
-        resources = self._resources
+    def _offer(self, found: Planned) -> None:
+        """Take a plan. It pays for its own life, which may be shorter than its periods."""
+        resources, periods = self._resources, found.periods
         outlays = resources.horizon.outlays_by_life / float(resources.value_step)
         value = found.value - self._lives.cost[periods] + outlays[periods] - outlays[found.life]
         if value > self._best.value:
@@ -105,5 +105,5 @@ class LifeSearch:
             life = int(solved.plan[solved.plan < periods].max()) + 1
             best = Candidate(solved.plan, solved.routing).lasting(periods, life)
             shorter = active.lasting(horizon.for_life(life))
-            self._offer(planned(shorter, best, self._free.lp), life)
+            self._offer(planned(shorter, best, self._free.lp))
         return math.inf if lives.tail or not math.isfinite(solved.bound) else solved.bound

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pckp_cli.errors import PckpError
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Facts
 from pckp_cli.model.graph.network import Network, Shells
@@ -33,6 +34,7 @@ from pckp_cli.planning.schedule import by_bench
 from pckp_cli.planning.schedule.by_block import Planned, bound_whole_blocks, find_schedule
 from pckp_cli.planning.schedule.by_life import LifeSearch
 from pckp_cli.planning.schedule.open_horizon import first_guess, with_room
+from pckp_cli.planning.schedule.scoring import Sent, evaluate_plan
 
 _NEGLIGIBLE = 1e-4  # of the discounted cash flows, for which no horizon is lengthened
 # The time that the checker needs afterwards, and that every phase keeps back.
@@ -138,6 +140,9 @@ class Driver:
         arcs = sum(len(proof.flow.amount) for proof in free.lp.proof.parts) if free.lp.proof else 0
         with self._phase("bound" if options.bound_only else "search", arcs) as budget:
             show = partial(self._show, budget)
+            if horizon.rules and horizon.choice and not (options.bound_only or horizon.simulated):
+                capped = budget.part(budget.caps.before_rerouting)
+                return self._rerouted(self._by_bench(free, pushback, capped), budget)
             if horizon.rules:
                 return self._by_bench(free, pushback, budget)
             if options.bound_only and self.tree:
@@ -171,6 +176,26 @@ class Driver:
         return by_bench.schedule_panels(problem, sequencer, budget, show)._replace(
             pushback=pushback
         )
+
+    def _rerouted(self, planned: Planned, budget: Budget) -> Planned:
+        """Choose the destinations again for the plan's periods, as `evaluate` does.
+
+        The search by bench spends most of its work on chunks, and little on single blocks.
+        """
+        mine, horizon, found = self.facts.mine, self.horizon, planned.scheduled
+        budget.has_answer = True
+        if not (found and found.period.any() and budget.left):
+            return planned
+        horizon = horizon.lasting(planned.life) if horizon.is_open else horizon
+        found, of_site = found.lasting(horizon.periods), np.zeros(mine.sites, np.int64)
+        assert found.destination is not None and found.share is not None
+        of_site[mine.site_of_row] = found.period
+        start, seed = {0: Sent(found.destination[0], found.share[0])}, self.options.seed
+        try:
+            better, _ = evaluate_plan(mine, horizon, of_site, start, seed, budget, lambda _: None)
+        except PckpError:  # Rounding in a pile may put the start just over a limit.
+            return planned
+        return planned._replace(scheduled=better._replace(period=found.period))
 
     @property
     def _wants_lp_alone(self) -> bool:
