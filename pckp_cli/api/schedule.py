@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.api.shells import within_factor
-from pckp_cli.api.ultimate_pit import ultimate_pit, warn_of_short_horizon
+from pckp_cli.api.ultimate_pit import note_ore_sent_to_waste, ultimate_pit, warn_of_short_horizon
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.bounds.lives import life_matters
 from pckp_cli.certify.bounds.proof import prove_bound
@@ -155,6 +155,7 @@ def schedule(options: ScheduleOptions) -> Schedule:
         if horizon.deck.varies:  # More periods would have the long-term prices.
             pit = ultimate_pit(model, mine).rows
         warn_of_short_horizon(model, pit, horizon, answer)
+        note_ore_sent_to_waste(model, horizon, answer)
         proofs |= bound_proofs(facts.mine, proof)
         result = Schedule(schedule_contents(run, mine, horizon, answer, proofs))
     return run.deliver(result)

@@ -8,7 +8,8 @@ import numpy as np
 from pckp_cli.errors import InputError
 from pckp_cli.formats.spreadsheets.write_workbook import Sheet
 from pckp_cli.formats.tables.arrow import from_texts, table_of
-from pckp_cli.model.answer import Columns
+from pckp_cli.model.answer import RETURNS, Columns
+from pckp_cli.model.economics.ore_bodies import PERCENTILES
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.options.spelling import as_typed
 from pckp_cli.report.bands import PITS_LISTED, bands
@@ -21,6 +22,7 @@ from pckp_cli.report.reserves import Reserves
 from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.query.view import View
 from pckp_cli.results.text.assumptions import assumptions
+from pckp_cli.results.text.business import finance_of, initial_capital_of
 
 MOST_HOLES = 50_000
 _ORE_AS_MINED = (
@@ -96,6 +98,11 @@ def _figures(view: View) -> Sheet:
     """Build one row of the summary's main figures."""
     summary: Mapping[str, Any] = view.summary
     figures = {name: summary[name] for name in _FIGURES if summary.get(name) is not None}
+    if view.kind.has_periods and finance_of(summary) is not None:
+        spreads = [f"{name}_p{level}" for name in RETURNS for level in PERCENTILES]
+        stated = (name for name in ("life", *RETURNS, *spreads) if summary.get(name) is not None)
+        figures |= {name: summary[name] for name in stated}
+        figures["initial_capital"] = initial_capital_of(summary)
     units = {name: view.columns[name].unit for name in figures}
     for part in ("ultimate_pit", "integer"):
         for name, figure in summary.get(part, {}).items():

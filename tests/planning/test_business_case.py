@@ -7,10 +7,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pckp_cli import InputError, ProofError, evaluate, reserves, run_batch, schedule, verify
+from pckp_cli import (
+    InputError,
+    ProofError,
+    evaluate,
+    export,
+    reserves,
+    run_batch,
+    schedule,
+    verify,
+    write_report,
+)
 from tests.business import DELAYS, RATE, random_case
 from tests.ground import box
-from tests.support import SAMPLE, slow_after
+from tests.support import MODEL, RUNS, SAMPLE, slow_after
 
 pytestmark = pytest.mark.usefixtures("short_search")
 
@@ -228,6 +238,7 @@ def test_a_manifest_compares_mills_and_a_statement_adds_up_to_its_row():
     pd.DataFrame(rows).to_csv("mills.csv", index=False)
     study = {"config": SAMPLE / "study.toml", "command": "schedule", "time_limit": 0}
     run_batch("mills.csv", "mills", jobs=1, **study)
+    assert "NPV after tax" in Path(write_report("mills")).read_text(encoding="utf-8")
     jobs = pd.read_csv("mills/summary.csv", index_col="name")
     assert jobs.life["small"] > jobs.life["large"]
     for name, job in jobs.iterrows():
@@ -239,3 +250,24 @@ def test_a_manifest_compares_mills_and_a_statement_adds_up_to_its_row():
         total = total.set_index("CLASS").loc["Total"]
         for column in ("ore_tonnes", "copper_metal", "copper_recovered"):
             assert job[column] == pytest.approx(total[column])
+
+
+def test_a_workbook_has_the_returns_and_the_capital_that_its_periods_lack():
+    result = RUNS["business"](out="out")
+    export("out", "case.xlsx")
+    sheets = pd.read_excel("case.xlsx", sheet_name=None, engine="openpyxl")
+    figures = sheets["figures"].iloc[0]
+    assert [figures.life, figures.npv_after_tax] == pytest.approx(
+        [result.life, result.npv_after_tax]
+    )
+    discounted = sheets["periods"].discounted_cash_flow.sum()
+    assert discounted - figures.initial_capital == pytest.approx(figures.npv)
+
+
+@pytest.mark.parametrize("design", [{}, {"min_width": 20, "max_sink": 2}])
+@pytest.mark.parametrize("fixed_cost", ["200k", "900k", "2M"])
+def test_even_a_search_with_no_time_keeps_no_last_periods_that_lose_money(fixed_cost, design):
+    terms = {"discount_rate": RATE, "limit": "tonnes=300kt mill=80kt", "time_limit": 0} | design
+    model = MODEL | {"economics": SAMPLE / "stockpile.toml"}
+    periods = schedule(**model, **terms, set={"finance.fixed_cost": fixed_cost}).periods
+    assert periods.discounted_cash_flow.cumsum().idxmax() == len(periods) - 1

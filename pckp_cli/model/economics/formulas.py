@@ -160,7 +160,11 @@ class _Reader:
                 name = self._function(function, arguments)
                 return ast.Call(ast.Name(name), amounts(*arguments), [])
             case ast.Tuple():
-                raise self._error(node, "a list goes only after in. Write decimals with a point.")
+                raise self._error(
+                    node,
+                    "a list goes only after in. Write decimals with a point. Prices by period go in"
+                    " square brackets, with no quotes.",
+                )
         raise self._error(node, f"{quoted(self._source(node))} is nothing that a formula has.")
 
     def _condition(self, node: ast.expr) -> ast.expr:

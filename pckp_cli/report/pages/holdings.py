@@ -20,7 +20,7 @@ from pckp_cli.results.text.words import with_unit
 
 Data = dict[str, Any]
 _CUTOFFS = 16
-_CASH = ("npv", "npv_p10", "npv_p90", "cash_flow")
+_CASH = ("npv", "npv_p10", "npv_p90", "cash_flow", "cash_flow_after_tax")
 _VALUE = ("value", "value_p10", "value_p90")
 _OF_THE_LAST_SHELL = ("revenue_factor", "lambda_break", "npv_best", "npv_worst", *LIVES)
 
@@ -113,6 +113,8 @@ def _carded(columns: Catalogue, word: str, figures: dict[str, Floats]) -> list[s
         apart = [name for name in SET_APART if name in figures and figures[name].any()]
         sizes = ["weight"] * (not is_the_weight) + ["tonnes", "ore_tonnes", *apart, "strip_ratio"]
     wanted = [*_CASH, *_VALUE, *sizes, *columns.by_product("grade", "metal")]
+    if not np.any(figures.get("tax", 0)):
+        wanted.remove("cash_flow_after_tax")
     if word == "period":  # a schedule's money is its cash flow, and a limit may add up a weight
         wanted = [name for name in wanted if name not in (*_VALUE, "weight")]
     return [name for name in (*wanted, *_OF_THE_LAST_SHELL) if name in figures]

@@ -11,7 +11,7 @@ from pckp_cli.report.pages.page import Page
 from pckp_cli.report.pages.tables import figure_table
 from pckp_cli.results.query.view import View
 from pckp_cli.results.tables.feed_columns import mean
-from pckp_cli.results.text.business import finance_of
+from pckp_cli.results.text.business import finance_of, initial_capital_of
 from pckp_cli.results.text.columns import Catalogue
 
 Restate = Callable[[Figures, str], Figures]  # a table by period or pushback, as the reserves count
@@ -28,7 +28,13 @@ def add_schedule(page: Page, view: View, as_reserves: Restate) -> None:
     )
     if finance_of(view.summary) is not None and "tax" in periods:
         page.heading("Fixed costs, capital and tax")
-        page.aside("The initial capital is spent before period 1, and is in no row.")
+        after_tax = periods["cash_flow_after_tax"].cumsum() - initial_capital_of(view.summary)
+        so_far = periods | {"cash_so_far": after_tax}
+        _chart_columns(page, view, so_far, "cash", ["cash_flow_after_tax", "cash_so_far"])
+        page.aside(
+            "The initial capital is spent before period 1. It is in the running totals, and in no"
+            " row of the table."
+        )
         figure_table(page, columns, periods, "period", ["year", *columns.about("finance")])
     if resources := [name for name in columns.resources if name in periods]:
         page.heading("Resources")

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pckp_cli.model.economics.finance import parse_finance
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.report.bands import bands
 from pckp_cli.report.npv import pit_npvs
@@ -15,10 +14,11 @@ from pckp_cli.results.query.inventory import Inventory
 from pckp_cli.results.query.view import View
 from pckp_cli.results.tables.feed_columns import mean
 from pckp_cli.results.tables.percentiles import percentiles
-from pckp_cli.results.text.business import finance_of
+from pckp_cli.results.text.business import initial_capital_of
 from pckp_cli.results.text.words import largest_pit
 
 MAX_PITS = 20_000
+_NET_OF_CAPITAL = ("cash_flow", "cash_flow_after_tax")  # as running totals, like the NPV
 WHOLE_PIT = "mined"
 
 
@@ -72,10 +72,10 @@ def _whole_pit(view: View) -> Series:
 
 def _periods(view: View) -> Series:
     table = view.folder.figures("periods")
-    stated = finance_of(view.summary)
-    capital = parse_finance(stated).initial_capital if stated else 0.0
+    capital = initial_capital_of(view.summary)
     running: dict[str, Floats] = {"npv": table["discounted_cash_flow"].cumsum() - capital}
     running |= {name: table[name].cumsum() for name in table if view.columns[name].total == "sum"}
+    running |= {name: running[name] - capital for name in _NET_OF_CAPITAL if name in running}
     if "strip_ratio" in table:
         running["strip_ratio"] = mean(running["waste_tonnes"], running["ore_tonnes"])
     if "simulation_periods" in view.kind.tables:

@@ -17,8 +17,9 @@ from pckp_cli.report.pages.paths import without_folders
 from pckp_cli.report.pages.tables import MAX_COLUMNS, cell_of, in_parts
 from pckp_cli.results.store.reader import ResultFolder
 from pckp_cli.results.summary import Summary
+from pckp_cli.results.text.business import business_case
 from pckp_cli.results.text.columns import Catalogue
-from pckp_cli.results.text.words import counted, file_name, pit_name
+from pckp_cli.results.text.words import counted, file_name, percent, pit_name
 
 _FIGURES = (
     *("capacity", "lambda_star", "pit_value", "pit_weight", "shells", "bound", "gap"),
@@ -63,6 +64,13 @@ def study_page(folder: Path) -> Page:
         pit = " or ".join(pit_names)
         page.heading("Each job against a base")
         page.part("study", _compared(jobs, summaries))
+        if (gaps := _numbers(jobs, "gap")[_numbers(jobs, "life") >= 0]).size:
+            widest = percent(np.nanmax(gaps, initial=0))
+            page.aside(
+                f"These NPVs are before tax, and the widest gap to a bound is {widest}. A smaller"
+                " difference between two jobs may come from the search alone."
+            )
+        _business_cases(page, names[done].tolist(), list(summaries.values()))
         _differences(page, names[done].tolist(), list(summaries.values()))
         _figures(page, jobs, done, pit)
         _rock(page, names[done].tolist(), list(summaries.values()), pit)
@@ -182,12 +190,30 @@ def _by_job(
         page.table(["job", *part], zip(names, *(cells[title] for title in part), strict=True))
 
 
+def _business_cases(page: Page, names: list[str], summaries: list[Summary | None]) -> None:
+    """Add each schedule's life and returns, and all that it feeds."""
+    rows = [dict(_of_business_case(each)) if each else {} for each in summaries]
+    _by_title(page, "Each schedule's life, returns and feed", names, rows)
+
+
+def _of_business_case(summary: Summary) -> Iterator[tuple[str, str]]:
+    yield from business_case(summary)
+    columns = Catalogue(summary)
+    for name, amount in (summary.get("fed") or {}).items():
+        yield columns[name].heading(), cell_of(columns[name], amount)
+
+
+def _by_title(page: Page, heading: str, names: list[str], rows: list[dict[str, str]]) -> None:
+    """Add a section with a column for each title that any job's row has."""
+    if titles := list(dict.fromkeys(title for row in rows for title in row)):
+        page.heading(heading)
+    _by_job(page, names, {title: [row.get(title, "-") for row in rows] for title in titles})
+
+
 def _rock(page: Page, names: list[str], summaries: list[Summary | None], pit: str) -> None:
     """Add each job's ultimate pit. Jobs in different units get different columns."""
     rows = [dict(_of_ultimate_pit(each)) if each else {} for each in summaries]
-    if titles := list(dict.fromkeys(title for row in rows for title in row)):
-        page.heading(f"Each job's {pit}")
-    _by_job(page, names, {title: [row.get(title, "-") for row in rows] for title in titles})
+    _by_title(page, f"Each job's {pit}", names, rows)
 
 
 def _of_ultimate_pit(summary: Summary) -> Iterator[tuple[str, str]]:

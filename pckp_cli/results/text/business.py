@@ -6,6 +6,7 @@ from typing import Any
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.economics.appraisal import rates_of_return
+from pckp_cli.model.economics.finance import parse_finance
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.kinds import Kind
 from pckp_cli.results.text.words import counted, number, percent, spread_in_words
@@ -18,6 +19,10 @@ def finance_of(summary: Mapping[str, Any]) -> Mapping[str, Any] | None:
     """Return the table `finance` of the result's economics, as it was stated, if there is one."""
     stated: Mapping[str, Any] | None = (summary["economics"] or {}).get("finance")
     return stated
+
+
+def initial_capital_of(summary: Mapping[str, Any]) -> float:
+    return parse_finance(stated).initial_capital if (stated := finance_of(summary)) else 0.0
 
 
 def npv_is(summary: Mapping[str, Any]) -> str:

@@ -108,7 +108,7 @@ def percent(share: float | None) -> str:
 def horizon_in_words(summary: Mapping[str, Any]) -> str:
     """State a schedule's periods and how they are discounted."""
     periods, rate = counted(summary["periods"], "period"), percent(summary["discount_rate"])
-    periods += ", which is as many as pay," * summary["periods_chosen"]
+    periods += ", which is the mine's life," * summary["periods_chosen"]
     return f"{periods} at {rate}, with cash flows at the {summary['discounting']} of each"
 
 
