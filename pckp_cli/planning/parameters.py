@@ -274,7 +274,7 @@ class TimeCaps:
     before_fallback: float = 0.5  # any step that must leave time for another to follow or rescue it
     cooling: float = 0.98  # of a run, which leaves some for repair
     design: float = 0.75  # which leaves the rest to the schedule and its bound
-    before_rerouting: float = 0.97  # a schedule by bench, whose destinations are then chosen again
+    before_rerouting: float = 0.97  # a search whose plan's destinations are then chosen again
     design_rescue: float = 0.9  # the search for a first schedule of the design
     carving: float = 0.85  # of a design run, which leaves the rest to its schedule
 

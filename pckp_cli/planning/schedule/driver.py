@@ -139,21 +139,24 @@ class Driver:
             return Planned(None, free.lp)
         arcs = sum(len(proof.flow.amount) for proof in free.lp.proof.parts) if free.lp.proof else 0
         with self._phase("bound" if options.bound_only else "search", arcs) as budget:
-            show = partial(self._show, budget)
-            if horizon.rules and horizon.choice and not (options.bound_only or horizon.simulated):
-                capped = budget.part(budget.caps.before_rerouting)
-                return self._rerouted(self._by_bench(free, pushback, capped), budget)
-            if horizon.rules:
-                return self._by_bench(free, pushback, budget)
-            if options.bound_only and self.tree:
-                self.tree.tighten(free.life, budget, partial(show, None))
-                return Planned(None, free.lp._replace(whole=self.tree.bound))
-            if options.bound_only:
-                return Planned(None, bound_whole_blocks(free, budget, partial(show, None)))
-            if self.tree:
-                search = LifeSearch(self.tree, free, Resources(self.facts.mine, horizon))
-                return search.run(options.seed, budget, show)
-            return find_schedule(free, options.seed, budget, show)
+            if options.bound_only or horizon.simulated or not horizon.choice:
+                return self._search(free, pushback, budget)
+            capped = budget.part(budget.caps.before_rerouting)
+            return self._rerouted(self._search(free, pushback, capped), budget)
+
+    def _search(self, free: Bound, pushback: Array | None, budget: Budget) -> Planned:
+        options, show = self.options, partial(self._show, budget)
+        if self.horizon.rules:
+            return self._by_bench(free, pushback, budget)
+        if options.bound_only and self.tree:
+            self.tree.tighten(free.life, budget, partial(show, None))
+            return Planned(None, free.lp._replace(whole=self.tree.bound))
+        if options.bound_only:
+            return Planned(None, bound_whole_blocks(free, budget, partial(show, None)))
+        if self.tree:
+            search = LifeSearch(self.tree, free, Resources(self.facts.mine, self.horizon))
+            return search.run(options.seed, budget, show)
+        return find_schedule(free, options.seed, budget, show)
 
     def _by_bench(self, free: Bound, pushback: Array | None, budget: Budget) -> Planned:
         facts, options = self.facts, self.options
@@ -180,11 +183,12 @@ class Driver:
     def _rerouted(self, planned: Planned, budget: Budget) -> Planned:
         """Choose the destinations again for the plan's periods, as `evaluate` does.
 
-        The search by bench spends most of its work on chunks, and little on single blocks.
+        The searches spend most of their work on the periods, and leave the destinations rough.
         """
         mine, horizon, found = self.facts.mine, self.horizon, planned.scheduled
         budget.has_answer = True
-        if not (found and found.period.any() and budget.left):
+        is_best = not horizon.rules and planned.value >= planned.lp.bound
+        if is_best or not (found and found.period.any() and budget.left):
             return planned
         horizon = horizon.lasting(planned.life) if horizon.is_open else horizon
         found, of_site = found.lasting(horizon.periods), np.zeros(mine.sites, np.int64)
