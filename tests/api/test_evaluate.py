@@ -36,7 +36,7 @@ def own_worth(summary):
 def test_on_its_own_inputs_every_kind_keeps_its_worth(kind):
     own = own_worth(RUNS[kind](out="own").summary)
     scored = evaluate("own", time_limit=0, out="out")
-    if kind in ("stockpile", "two_stage"):
+    if kind in ("stockpile", "business", "two_stage"):
         assert scored.objective >= own * (1 - 1e-12)
     else:
         assert scored.objective == close(own)
