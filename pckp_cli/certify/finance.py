@@ -70,7 +70,8 @@ def check_finance_columns(
     cash_flow = table["cash_flow"]
     tax = _taxes(finance, cash_flow, right["capital"], life)
     slack = TWELVE_DIGITS * (np.abs(cash_flow).sum() + finance.initial_capital)
-    check({"tax": tax, "cash_flow_after_tax": cash_flow - tax}, slack)
+    check({"tax": tax}, slack * finance.tax_rate)
+    check({"cash_flow_after_tax": cash_flow - tax}, slack)
     return table["cash_flow_after_tax"] if horizon.finance else cash_flow
 
 

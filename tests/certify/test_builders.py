@@ -56,6 +56,8 @@ def spoilt(column):
     column = column.copy()
     if column.dtype == object:
         column[0] = column[1]
+    elif column.dtype.kind == "f" and np.isnan(column).all():
+        column[0] = 1.0
     elif column.dtype.kind == "f":
         row = np.nanargmax(np.abs(column))
         column[row] = column[row] * (1 + 1e-8) or 1e-8

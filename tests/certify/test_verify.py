@@ -186,7 +186,7 @@ def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
             accepted.add(".".join(map(str, place[: 1 + (place[0] == "options")])))
     # An input is found by either of its paths, and the economics is the summary's own copy.
     no_figures = {"pckp_version", "inputs", "files", "options.economics"}
-    if kind == "study":  # whose other files are found by the inputs' paths too
+    if kind in ("study", "business"):  # whose other files are found by the inputs' paths too
         no_figures |= {f"options.{name}" for name in ("config", "slope", "topography", "boundary")}
     search = {"options.time_limit", "options.count"}
     # A plan obeys a looser rule too, and a higher bound holds.
