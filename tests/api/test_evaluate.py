@@ -36,12 +36,12 @@ def own_worth(summary):
 def test_on_its_own_inputs_every_kind_keeps_its_worth(kind):
     own = own_worth(RUNS[kind](out="own").summary)
     scored = evaluate("own", time_limit=0, out="out")
-    if kind in ("stockpile", "business", "two_stage"):
+    if chooses_destinations := kind in ("stockpile", "business", "two_stage"):
         assert scored.objective >= own * (1 - 1e-12)
     else:
         assert scored.objective == close(own)
     verify("out")
-    for name in ("tonnes", "ore_tonnes")[: 1 if kind in ("stockpile", "two_stage") else 2]:
+    for name in ("tonnes", "ore_tonnes")[: 1 if chooses_destinations else 2]:
         assert reserves("out")[name][0] == close(reserves("own")[name][0])
     export("out", "pit.obj")
     export("out", "tables.xlsx")

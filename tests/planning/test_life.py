@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import PckpError, evaluate, export, schedule, verify
+from pckp_cli.planning.parameters import Restarts
 from tests.business import random_case
 from tests.planning.parameters import AS_IF_LARGE
 from tests.support import SHARED, call_of, needs_data, slow_after
@@ -114,12 +115,14 @@ def test_whole_block_pits_bound_a_schedule_that_chooses_its_destinations(seed):
 
 
 @needs_data
-def test_a_fixed_cost_gives_lanes_falling_cutoff():
+def test_a_fixed_cost_gives_lanes_falling_cutoff(tune):
+    # Each slice has 41 parcels, which need more work than the short search gives.
+    tune({"restarts.rounds": Restarts().rounds})
     folder = SHARED / "cases/plans"
     right = json.loads((folder / "expected.json").read_text())["cutoff"]
     paths, options = call_of(right["args"][1:], folder)
-    result = schedule(*paths, **options)
+    result = schedule(*paths, **options, time_limit=30)
     assert result.life == right["life"] and result.npv <= right["best_npv"] <= result.bound
-    assert result.npv >= 0.98 * right["best_npv"]  # The benchmark has a full search.
+    assert result.npv >= 0.99 * right["best_npv"]
     cutoffs = result.periods.mill_cutoff
     assert cutoffs.corr(result.periods.period) < -0.9 and cutoffs.iloc[0] > 2 * cutoffs.iloc[-1]
