@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pckp_cli.api.arguments.keywords import takes
 from pckp_cli.api.run import Run
 from pckp_cli.api.shells import within_factor
-from pckp_cli.api.ultimate_pit import note_ore_sent_to_waste, ultimate_pit, warn_of_short_horizon
+from pckp_cli.api.ultimate_pit import ultimate_pit, warn_of_short_horizon
 from pckp_cli.certify.benches import prove_shape
 from pckp_cli.certify.bounds.lives import life_matters
 from pckp_cli.certify.bounds.proof import prove_bound
@@ -36,7 +36,7 @@ from pckp_cli.results.store.bound_tables import bound_proofs, proved_lives
 from pckp_cli.results.tables.benches import with_shape
 from pckp_cli.results.tables.blocks_and_arcs import Proofs, destination_proofs
 from pckp_cli.results.tables.schedule import bound_answer, life_of, schedule_answer
-from pckp_cli.results.text.business import note_the_life, note_the_returns
+from pckp_cli.results.text.business import note_ore_sent_to_waste, note_the_life, note_the_returns
 from pckp_cli.results.text.words import is_tighter, progress_in_words
 
 if TYPE_CHECKING:

@@ -78,16 +78,3 @@ def warn_of_short_horizon(model: BlockModel, pit: Flags, horizon: Horizon, answe
             + " A lower limit holds in every period but the last, and may have ended the life."
             " Try it without --at-least, or with 0 for the first periods." * bool(has_floors)
         )
-
-
-def note_ore_sent_to_waste(model: BlockModel, horizon: Horizon, answer: Answer) -> None:
-    """Say how much of the mined rock that would pay for its processing goes to waste, if much."""
-    rock, sent = model.quantities.rock, answer.blocks.get("destination")
-    if sent is None or rock is None or not model.economics or horizon.simulated:
-        return
-    ore = rock.ore.floats() * (answer.blocks["period"] > 0)
-    if (dumped := float(np.sum(ore, where=sent[:, 0] == 1))) > MUCH_ORE * ore.sum():
-        model.remarks.note(
-            f"Of the mined rock that is ore at the long-term prices, {dumped / ore.sum():.0%} goes"
-            " to waste, since the schedule raises its cut-off. It is in no reserve."
-        )

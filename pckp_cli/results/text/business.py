@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
+from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.remarks import Remarks
 from pckp_cli.model.answer import Answer
 from pckp_cli.model.economics.appraisal import rates_of_return
@@ -13,6 +16,7 @@ from pckp_cli.results.text.words import counted, number, percent, spread_in_word
 
 BEFORE_FINANCE = "before fixed costs, capital and tax"
 NET_OF_FINANCE = "net of fixed costs, capital and closure, and before tax"
+_MUCH_DUMPED = 0.05  # of the ore that is mined
 
 
 def finance_of(summary: Mapping[str, Any]) -> Mapping[str, Any] | None:
@@ -123,4 +127,17 @@ def note_the_life(remarks: Remarks, horizon: Horizon, answer: Answer) -> None:
         remarks.note(
             f"The search tried lives of up to {lives.longest_plan} periods, and took the longest."
             " The bound holds for longer ones too. To search those, give --periods."
+        )
+
+
+def note_ore_sent_to_waste(model: BlockModel, horizon: Horizon, answer: Answer) -> None:
+    """Say how much of the mined rock that would pay for its processing goes to waste, if much."""
+    rock, sent = model.quantities.rock, answer.blocks.get("destination")
+    if sent is None or rock is None or not model.economics or horizon.simulated:
+        return
+    ore = rock.ore.floats() * (answer.blocks["period"] > 0)
+    if (dumped := float(np.sum(ore, where=sent[:, 0] == 1))) > _MUCH_DUMPED * ore.sum():
+        model.remarks.note(
+            f"Of the mined rock that is ore at the long-term prices, {dumped / ore.sum():.0%} goes"
+            " to waste, since the schedule raises its cut-off. It is in no reserve."
         )
