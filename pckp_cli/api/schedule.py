@@ -152,9 +152,7 @@ def schedule(options: ScheduleOptions) -> Schedule:
             refuse_unpaid_pit(model, mine, pit, value)
     answer, proof = _answer(run, options, facts, by_row, of_site)
     with run.phase("certify"):
-        if horizon.deck.varies:  # More periods would have the long-term prices.
-            pit = ultimate_pit(model, mine).rows
-        warn_of_short_horizon(model, pit, horizon, answer)
+        warn_of_short_horizon(model, mine, pit, horizon, answer)
         note_ore_sent_to_waste(model, horizon, answer)
         proofs |= bound_proofs(facts.mine, proof)
         result = Schedule(schedule_contents(run, mine, horizon, answer, proofs))

@@ -57,13 +57,19 @@ def _ends_by_choice(horizon: Horizon, answer: Answer) -> bool:
     return horizon.is_open or not (periods["blocks"][-1] or periods["cash_flow"][-1])
 
 
-def warn_of_short_horizon(model: BlockModel, pit: Flags, horizon: Horizon, answer: Answer) -> None:
+def warn_of_short_horizon(
+    model: BlockModel, mine: Mine, pit: Flags, horizon: Horizon, answer: Answer
+) -> None:
     """Warn if the schedule leaves much of the ore of the ultimate pit, whose rows `pit` marks.
 
     If tonnes are unknown, ore is measured by its value.
     """
     if answer.figures["npv"] is None:
         return
+    if (
+        horizon.deck.varies
+    ):  # More periods would have the long-term prices, and so their pit counts.
+        pit = mine.groups_by_row(best_closure(mine.network.value, mine.graph))
     quantities = model.quantities
     ore = (quantities.rock.ore if quantities.rock else quantities.value).floats().clip(0) * pit
     is_left = answer.blocks["period"] == 0
