@@ -10,6 +10,8 @@ from pckp_cli.errors import InputError, listed, quoted
 from pckp_cli.intake.block_model import BlockModel
 from pckp_cli.intake.columns.roles import key
 from pckp_cli.intake.economics.quantities import Named
+from pckp_cli.intake.schedule.limited_quantities import WASTE_TONNES
+from pckp_cli.intake.schedule.resources import resource_among
 from pckp_cli.model.economics.block_value import Economics, parse_economics
 from pckp_cli.model.economics.deck import Deck
 from pckp_cli.model.numerics.amounts import Amounts, to_amounts, unscale
@@ -24,7 +26,6 @@ from pckp_cli.results.query.view import View
 from pckp_cli.runtime.progress import Stopwatch
 from pckp_cli.units import TONNE, Unit
 
-_WASTE_TONNES = "waste_tonnes"
 _LACKS_ROCK = (
     "The folder lacks some of the pit's rock, or its sizes, which an NPV needs."
     " Solve again, without --only-results."
@@ -60,12 +61,11 @@ def _yearly(inventory: Inventory, economics: Economics | None, limit: StatedLimi
     """Find each block's use of a yearly limit, and the LP's curve of value against that use."""
     view, name = inventory.view, limit.column
     resources = [*economics.resources] if economics else []
-    meant = [name] if name in resources else [each for each in resources if key(each) == key(name)]
-    if economics and meant:
+    if economics and (resource := resource_among(resources, name)):
         is_mass = any(each.mass for each in limit.amounts)
         own_unit = economics.mass_unit if is_mass else None
-        amounts, of_holes, unit = _of_resource(inventory, meant[0], own_unit)
-    elif key(name) == _WASTE_TONNES and not view.quantities.knows(name):
+        amounts, of_holes, unit = _of_resource(inventory, resource, own_unit)
+    elif key(name) == WASTE_TONNES and not view.quantities.knows(name):
         amounts, of_holes, unit = _of_waste(inventory)
     else:
         amounts, of_holes, unit = _of_column(inventory, limit, resources)
@@ -90,9 +90,9 @@ def _of_resource(inventory: Inventory, name: str, unit: Unit | None) -> _Use:
 def _of_waste(inventory: Inventory) -> _Use:
     """Count all rock that is not ore, as the result's tables do. Dilution takes from it."""
     view = inventory.view
-    if _WASTE_TONNES not in view.folder.figures("breakpoints"):
+    if WASTE_TONNES not in view.folder.figures("breakpoints"):
         raise InputError(
-            f"{view.folder.path} has no tonnes of ore and waste, which --limit {_WASTE_TONNES}"
+            f"{view.folder.path} has no tonnes of ore and waste, which --limit {WASTE_TONNES}"
             " needs. Solve again with --tonnes or --density."
         )
     if (rock := view.quantities.rock) is None:
@@ -100,7 +100,7 @@ def _of_waste(inventory: Inventory) -> _Use:
     decimals = max(rock.tonnes.decimals, rock.ore.decimals)
     waste = to_amounts(np.round(rock.tonnes.floats() - rock.ore.floats(), decimals))
     of_holes = inventory.of_holes("tonnes")
-    _check_total(inventory, inventory.joined(waste.floats(), of_holes), _WASTE_TONNES)
+    _check_total(inventory, inventory.joined(waste.floats(), of_holes), WASTE_TONNES)
     return _Use(waste, of_holes, view.quantities.mass_unit)
 
 

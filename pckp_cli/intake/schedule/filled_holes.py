@@ -8,6 +8,7 @@ import numpy as np
 
 from pckp_cli.errors import listed
 from pckp_cli.intake.block_model import BlockModel
+from pckp_cli.intake.schedule.limited_quantities import WASTE_TONNES
 from pckp_cli.intake.schedule.resources import used_by_holes
 from pckp_cli.intake.terrain.unmodelled import index_of
 from pckp_cli.model.economics.block_value import Rates
@@ -102,7 +103,7 @@ class Holes:
             name = name.removeprefix(f"{names[place]}.")
         if name in used:
             return used[name]
-        if name == "waste_tonnes" and name not in self._model.table.columns:
+        if name == WASTE_TONNES and name not in self._model.table.columns:
             return self._tonnes
         dumped = Amounts(limit.amounts.sent[place], limit.amounts.decimals).floats()
         if name in ("ore_tonnes", roles.ore_tonnes) or not dumped.any():

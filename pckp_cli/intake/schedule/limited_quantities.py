@@ -21,7 +21,7 @@ from pckp_cli.model.schedule.destinations import ByDestination, Choice, Destinat
 from pckp_cli.units import Measure, Unit
 
 OWN_COLUMNS = ("period", "blocks", "count", "cash_flow", "discounted_cash_flow")  # of the periods
-_WASTE_TONNES = "waste_tonnes"
+WASTE_TONNES = "waste_tonnes"
 _RATIOS = (Measure.GRADE, Measure.DENSITY, Measure.TONNAGE_FACTOR, Measure.PRICE)
 
 
@@ -56,7 +56,7 @@ def split_target(
         )
     if given == "1" and destinations and destinations.is_numbered:
         model.remarks.note(f"{flag} 1 counts blocks. For a destination, write destination1.")
-    if quantities.knows(given) or resource_named(model, given) or key(given) == _WASTE_TONNES:
+    if quantities.knows(given) or resource_named(model, given) or key(given) == WASTE_TONNES:
         return Target(None, given)
     for dot in re.finditer(r"\.", given):
         if (place := _place(names, given[: dot.start()], flag)) is not None:
@@ -101,7 +101,7 @@ class Subjects:
         if resource := resource_named(self.model, target.quantity):
             return self._of_resource(resource, target.destination)
         given, quantities = target.quantity, self.model.quantities
-        if target.destination is None and key(given) == _WASTE_TONNES:
+        if target.destination is None and key(given) == WASTE_TONNES:
             if not quantities.knows(given):
                 return self._of_waste(flag)
         try:
@@ -147,13 +147,13 @@ class Subjects:
         """Return the tonnes that are mined and are not ore."""
         quantities = self.model.quantities
         if (rock := quantities.rock) is None:
-            raise quantities.cells.no_tonnes(f"{flag} {_WASTE_TONNES}")
+            raise quantities.cells.no_tonnes(f"{flag} {WASTE_TONNES}")
         ore = self.ore() if self.choice else ByDestination.alike(rock.ore)
         assert ore
         tonnes = rock.tonnes.floats()
         sent = [without_noise(tonnes - unscale(each, ore.decimals)) for each in ore.sent]
         amounts = routed(self.model, sent, [tonnes * 0] * len(ore.reclaimed))
-        return Limited(_WASTE_TONNES, _WASTE_TONNES, amounts, quantities.mass_unit)
+        return Limited(WASTE_TONNES, WASTE_TONNES, amounts, quantities.mass_unit)
 
     def _with_lost_ore(self, dumped: ByDestination) -> ByDestination:
         """Count as waste all that is not feed: lost ore adds to it, and dilution takes from it."""

@@ -1,5 +1,7 @@
 """This module works out what each block uses of the economics' `[resources]`."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from pckp_cli.errors import InputError, listed
@@ -16,11 +18,14 @@ from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.model.schedule.destinations import ByDestination
 
 
-def resource_named(model: BlockModel, given: str) -> str | None:
+def resource_among(names: Collection[str], given: str) -> str | None:
     """Return the resource that has this name, in any letter case, or None."""
-    valuation = model.quantities.valuation
-    names = list(valuation.economics.resources) if valuation else []
     return given if given in names else next((n for n in names if key(n) == key(given)), None)
+
+
+def resource_named(model: BlockModel, given: str) -> str | None:
+    valuation = model.quantities.valuation
+    return resource_among(valuation.economics.resources, given) if valuation else None
 
 
 def differs_by_destination(model: BlockModel, given: str) -> bool:

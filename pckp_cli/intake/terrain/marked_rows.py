@@ -11,7 +11,7 @@ from pckp_cli.intake.columns.roles import key
 from pckp_cli.intake.economics.quantities import Quantities
 from pckp_cli.intake.formulas.evaluation import evaluate, refusal
 from pckp_cli.intake.formulas.variables import Columns, Unknowns
-from pckp_cli.intake.terrain.unmodelled import Unmodelled, cell_positions, index_of
+from pckp_cli.intake.terrain.unmodelled import Unmodelled
 from pckp_cli.model.economics.block_value import parse_economics
 from pckp_cli.model.economics.formulas import Formula
 from pckp_cli.model.numerics.arrays import Flags, Floats
@@ -68,15 +68,7 @@ def marked_waste(cells: Cells, waste: Unmodelled, text: str | None, flag: str) -
         return marked
     is_decided = False
     if isinstance(meant := columns.meaning(text, flag), Formula):
-        truth = evaluate(
-            meant,
-            Unknowns(
-                columns,
-                len(marked),
-                cell_positions(index_of(waste.cells), waste.placement, cells.roles),
-                {},
-            ),
-        )
+        truth = evaluate(meant, Unknowns(columns, len(marked), waste.positions(cells.roles), {}))
         marked, is_decided = truth == 1, not np.isnan(truth).any()
     if not is_decided:
         cells.remarks.note(

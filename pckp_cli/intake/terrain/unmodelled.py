@@ -31,6 +31,9 @@ class Unmodelled(NamedTuple):
         cells[self.cells] = ~is_gone
         return self._replace(cells=cells, share=self.share[~is_gone])
 
+    def positions(self, roles: Roles) -> dict[str, Floats]:
+        return cell_positions(index_of(self.cells), self.placement, roles)
+
 
 def index_of(cells: Flags) -> Array:
     """List the marked cells of a grid [z, y, x] as their indices along x, y and z."""

@@ -9,7 +9,7 @@ from pckp_cli.intake.cells import Cells
 from pckp_cli.intake.economics.quantities import Quantities
 from pckp_cli.intake.formulas.variables import StandIns
 from pckp_cli.intake.terrain.missing_rock import MissingRock
-from pckp_cli.intake.terrain.unmodelled import Unmodelled, cell_positions, index_of
+from pckp_cli.intake.terrain.unmodelled import Unmodelled
 from pckp_cli.model.mine import Waste
 from pckp_cli.model.numerics.amounts import Amounts, without_noise
 from pckp_cli.model.numerics.arrays import Floats
@@ -166,7 +166,7 @@ def _cost(quantities: Quantities, ground: Unmodelled, masses: Floats, unit: Unit
             " tonne, or --economics."
         )
     term, reader = valuation.economics.mining_cost, valuation.terms
-    positions = cell_positions(index_of(ground.cells), ground.placement, cells.roles)
+    positions = ground.positions(cells.roles)
     placed = StandIns(reader.columns, len(masses), positions, {})
     cost = reader.unchecked(term, placed)
     named = {*reader.columns.named_by(term), *filter(None, map(reader.by_column, term.parts()))}

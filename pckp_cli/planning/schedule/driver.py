@@ -135,7 +135,7 @@ class Driver:
     def plan(self, free: Bound, pushback: Array | None) -> Planned:
         """Search, or only tighten the bound."""
         options, horizon = self.options, self.horizon
-        if options.bound_only and not horizon.rules and not options.cuts:
+        if self._wants_lp_alone and not horizon.rules:
             return Planned(None, free.lp)
         arcs = sum(len(proof.flow.amount) for proof in free.lp.proof.parts) if free.lp.proof else 0
         with self._phase("bound" if options.bound_only else "search", arcs) as budget:

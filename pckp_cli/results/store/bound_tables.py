@@ -31,9 +31,9 @@ def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[],
     return dict(zip((*BOUND_TABLES, *CUT_TABLES), builders, strict=True))
 
 
-def proved_lives(proof: BoundProof | None) -> list[ProvedLives] | None:
+def proved_lives(proof: BoundProof) -> list[ProvedLives] | None:
     """Describe each part of a proof, for the summary. None if it is not parted by life."""
-    if proof is None or proof.lives is None:
+    if proof.lives is None:
         return None
     return [
         ProvedLives(shortest=part.lives[0], longest=part.lives[1], periods=part.duals.shape[2])

@@ -36,8 +36,8 @@ def npv_is(summary: Mapping[str, Any]) -> str:
 
 def period_in_words(summary: Mapping[str, Any], period: int) -> str:
     """Name a period, with its year if the finance gives one."""
-    first_year = (finance_of(summary) or {}).get("first_year")
-    year = "" if first_year is None else f" ({int(float(first_year)) + period - 1})"
+    first_year = parse_finance(finance_of(summary) or {}).first_year
+    year = "" if first_year is None else f" ({first_year + period - 1})"
     return f"period {period}{year}"
 
 
