@@ -189,9 +189,8 @@ def _answer(
         lp = lp._replace(whole=min(lp.whole, proved / step))
         answer = proved_answer(run, facts, horizon, scheduled, lp, free, of_site, options.cuts)
         note_the_life(run.model.remarks, horizon, answer)
-    if (
-        arcs := max(len(part.flow.amount) for part in proof.parts)
-    ) > _MAX_KEPT_ARCS and not options.keep_proof:
+    arcs = max(len(part.flow.amount) for part in proof.parts)
+    if arcs > _MAX_KEPT_ARCS and not options.keep_proof:
         run.model.remarks.note(
             f"The bound's proof was checked, and with {arcs:,} arcs is too large to keep. So"
             " proved_bound is empty, and verify takes the bound on trust. To keep it, give"

@@ -40,7 +40,8 @@ class Decomposition:
     growing_model: int = 20_000  # starts from the ultimate pit, and adds sites as they pay
     min_growth: int = 1000  # sites
     guiding_iterations: int = 5  # after which the master's duals can guide a search
-    # Within this relative gap, the life is branched on at once if no life has a share of that.
+    # The LP stops, to branch on the life, once it is within this relative gap and no one life has
+    # the share `whole_life` of its solution.
     branching_gap: float = 3e-4
     whole_life: float = 0.99
     # A master may grow until it takes about as long as a closure does.

@@ -111,10 +111,8 @@ def _prove_part(
         _Lagrangian(scenario, own, proof.side_duals, cuts, has_tail)
         for scenario, own in zip(scenarios, proof.duals, strict=True)
     ]
-    earliest, size = (
-        needs.earliest(proof.too_deep, has_tail),
-        max(_CELLS // periods, needs.units >> 15, 1),
-    )
+    earliest = needs.earliest(proof.too_deep, has_tail)
+    size = max(_CELLS // periods, needs.units >> 15, 1)
     outflow = _NetOutflow(needs, proof.flow, horizon.discount, size)
     sums = []
     for first, rows in enumerate(_by_chunk(needs.of_row, size, needs.units)):

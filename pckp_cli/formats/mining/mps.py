@@ -54,10 +54,8 @@ def write_mps(
     rows, sides = [("N", "value")], []
     starts = np.searchsorted(program.row, np.arange(len(program.row_lower) + 1))
     for row in range(limit_rows):
-        (period, limit), own = (
-            divmod(row % (limits * periods), limits),
-            slice(starts[row], starts[row + 1]),
-        )
+        period, limit = divmod(row % (limits * periods), limits)
+        own = slice(starts[row], starts[row + 1])
         for sense, side in (("G", program.row_lower[row]), ("L", program.row_upper[row])):
             if np.isfinite(side):
                 variables = program.column[own]

@@ -51,7 +51,7 @@ class Lives(NamedTuple):
         return bool((np.diff(self.cost[self.allowed]) < 0).any())
 
     def worth_searching(self) -> Ints:
-        """List the lives whose plans are not all plans of a longer life that costs no more."""
+        """List the lives to search. One is skipped if the next is as cheap and allows its plans."""
         lives = np.arange(self.allowed.start, self.longest_plan + 1)
         is_last = lives == self.longest_plan
         costs_more = np.append(self.cost, np.inf)[lives + 1] > self.cost[lives]

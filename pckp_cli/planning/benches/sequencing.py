@@ -100,10 +100,8 @@ class Sequencer:
         earned = (fixed.totals(first.plan, fixed.value) * fixed.objective.weight).sum(axis=1)
         life = max(self._lives, key=lambda life: earned[:life].sum() - self._cost(life))
         problem, first = level.problem.for_life(life), first.lasting(periods, life)
-        incumbent, stopped = (
-            Incumbent(problem),
-            without_losing_end(fixed.for_life(life), first.plan),
-        )
+        incumbent = Incumbent(problem)
+        stopped = without_losing_end(fixed.for_life(life), first.plan)
         for plan in (problem.latest, first.plan, stopped):
             incumbent.offer(first._replace(plan=plan))
         found = level.refined((incumbent.best or first).lasting(life, periods))

@@ -101,7 +101,7 @@ class LifeTree:
         return replace(best.bound, lp=best.bound.lp._replace(proof=proof))
 
     def _end_of_shorter_lives(self, branch: Branch) -> int | None:
-        """Return the life after which to part a branch, or None if that would gain nothing."""
+        """Return the life after which to split a branch, or None if that would gain nothing."""
         bound, lp = branch.bound, branch.bound.lp
         is_own = lp.proof is not None and lp.proof.lives == self.lives.in_periods(branch.lives)
         if lp.life is None or not (is_own and self.lives.may_split(branch.lives)):

@@ -5,7 +5,7 @@ arc. It pays what life j costs more than life j − 1, and adds to each limit wh
 A row's two ends then move apart, so each cell has one row for its upper limit and one for its
 lower.
 
-Priced by duals, the life parts from the blocks: the best life is the one whose limits are worth the
+Priced by duals, the life is chosen on its own: the best life is the one whose limits are worth the
 most, net of its cost. One set of duals thus bounds every life.
 """
 

@@ -68,10 +68,8 @@ class Problem(Model):
 
     def best_life(self, plan: Plan, routing: Routing | None, lives: Lives) -> int:
         """Return the life at which to stop this plan, so that it earns most net of that life."""
-        fixed, (reclaimed_value, reclaimed_use) = (
-            self.fixed(routing),
-            self.from_piles(plan, routing),
-        )
+        fixed = self.fixed(routing)
+        reclaimed_value, reclaimed_use = self.from_piles(plan, routing)
         priced = self.totals(plan, fixed.value) + reclaimed_value
         earned = self._cash_flow(priced, fixed.used(plan) + reclaimed_use) * self.objective.discount
         net = earned.cumsum() - lives.cost[1 : self.periods + 1]

@@ -28,9 +28,8 @@ class Parcels(NamedTuple):
     first: Ints  # by simulation: its first resource
     priced: int  # how many of the first quantities are priced
     opening: Floats  # [pile of any simulation, quantity]: the load that lies there at the start
-    has_tail: bool = (
-        False  # whether the last period stands for many, and so reclaims its own piling
-    )
+    # Whether the last period stands for many, and so may reclaim what it piles.
+    has_tail: bool = False
 
     @property
     def resources(self) -> Ints:

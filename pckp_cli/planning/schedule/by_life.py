@@ -90,7 +90,7 @@ class LifeSearch:
     def _close_late(self, budget: Budget) -> float:
         """Let HiGHS choose the life of a tiny problem. Return its bound, or else infinity.
 
-        The searches never leave a block for late, only to put the closure cost off. HiGHS does.
+        HiGHS may hold a block back just to put the closure cost off, which no other search does.
         """
         mine, horizon, lives = self._resources.mine, self._resources.horizon, self._lives
         periods, has_piles = lives.longest_plan, horizon.destinations and horizon.destinations.piles

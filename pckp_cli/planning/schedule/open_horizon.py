@@ -22,7 +22,7 @@ _SLOWER_BY_BENCH = 1.3  # than a schedule that follows no pushbacks
 
 
 def first_guess(facts: Facts, horizon: Horizon, pushback: Array | None) -> int:
-    """Return periods in which the limits let all be mined that may pay in any period."""
+    """Return enough periods to mine, within the limits, all rock that may pay in any period."""
     mine, choice = facts.mine, horizon.choice
     pit = mine.by_row(best_closure(mine.by_site(horizon.best_value(mine).units), mine.graph))
     needed = max((_periods_to_mine(limit, choice, pit) for limit in horizon.limits), default=1)

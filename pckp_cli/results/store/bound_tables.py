@@ -32,7 +32,7 @@ def bound_proofs(mine: Mine, proof: BoundProof | None) -> dict[str, Callable[[],
 
 
 def proved_lives(proof: BoundProof) -> list[ProvedLives] | None:
-    """Describe each part of a proof, for the summary. None if it is not parted by life."""
+    """Describe each part of a proof, for the summary. None if the life does not matter."""
     if proof.lives is None:
         return None
     return [

@@ -108,11 +108,8 @@ def fed_totals(scenario: Scenario, flows: Flows) -> dict[str, float]:
     def fed(by_process: Iterable[Floats]) -> float:
         return float(np.sum([flows.fed(each, place) for place, each in enumerate(by_process, 1)]))
 
-    feed, tonnes, recovered = (
-        places.feed.floats(),
-        places.tonnes.floats(),
-        places.accounts.recovered,
-    )
+    feed, tonnes = places.feed.floats(), places.tonnes.floats()
+    recovered = places.accounts.recovered
     totals = {"ore_tonnes": fed([feed] * len(recovered))}
     for product, (grade, units_a_grade) in rock.grades.items():
         totals[f"{product}_metal"] = fed([feed * grade * units_a_grade] * len(recovered))

@@ -122,10 +122,8 @@ def bound_answer(mine: Mine, horizon: Horizon, lp: PeriodsLp) -> Answer:
 
 def _periods_of_lp(horizon: Horizon, lp: PeriodsLp, step: Fraction) -> Columns:
     """Build one scenario's table of periods from the LP's fractional solution."""
-    table, used = (
-        _periods(horizon, lp.cash_flow * float(step) - outlays_of_lp(horizon, lp)),
-        _lp_use(horizon, lp),
-    )
+    table = _periods(horizon, lp.cash_flow * float(step) - outlays_of_lp(horizon, lp))
+    used = _lp_use(horizon, lp)
     table |= {limit.label: used[limit] for limit in horizon.limits}
     for grade in horizon.grades:
         tonnes, excess = used[grade.tonnes], used[grade.ends[0]]

@@ -75,10 +75,8 @@ def does_not_pay(figures: Mapping[str, Any], kind: Kind) -> str | None:
     elif npv >= 0 and life:
         pays, found = figures["npv_after_tax"] >= 0, " after tax: that NPV is negative"
     else:
-        pays, found = (
-            False,
-            ": its NPV is negative" if life else ": the best schedule mines nothing",
-        )
+        pays = False
+        found = ": its NPV is negative" if life else ": the best schedule mines nothing"
     if pays:
         return None
     if kind.is_evaluation:
@@ -111,7 +109,9 @@ def note_the_returns(remarks: Remarks, horizon: Horizon, answer: Answer) -> None
             " one, give --discounting middle or end."
         )
     elif flows.sum() > capital:
-        remarks.note("There is no IRR, since the NPV after tax is positive at every rate.")
+        remarks.note(
+            "There is no IRR, since the NPV after tax is positive at every rate from 0 up."
+        )
 
 
 def note_the_life(remarks: Remarks, horizon: Horizon, answer: Answer) -> None:
