@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pckp_cli import ProofError, export, schedule, solve, verify
+from pckp_cli import InputError, ProofError, export, schedule, solve, verify
 from pckp_cli.planning.search.annealing.run import Annealing
 from tests.oracles import routed_optimum
 from tests.support import MODEL, PILED, close, frames, random_mine
@@ -258,3 +258,35 @@ def test_a_pile_that_is_only_a_dump_is_warned_of():
     terms = PILED | {"limit": "mill=200kt waste=0", "grade": None}
     found = schedule(**terms, set="processes.mill.accepts_loss=true")
     assert "stock_left" in [warning["code"] for warning in found.warnings]
+
+
+def test_a_pile_keeps_its_reclaim_rate_and_takes_only_what_it_accepts():
+    grades = [9, 8, 7, 6, 5]
+    blocks, arcs = frames(grades, [1] * 5, [])
+    blocks = blocks[["id"]].assign(tonnes=1, g=grades)
+    economics = {
+        "mining_cost": 0,
+        "products": {"metal": {"grade": "g", "price": 1}},
+        "processes": {"mill": {"cost": 0, "recovery": {"metal": 1}}},
+        "stockpiles": {"low": {"feeds": "mill", "max_reclaim": 0.5, "accepts": "g < 7"}},
+    }
+    terms = {"periods": 3, "discount_rate": 1, "limit": "tonnes=5,0,0 mill=1"}
+    result = schedule(blocks, arcs, economics=economics, out="out", **terms)
+    # The 9 is fed at once. The 6 is piled, and comes back in two halves.
+    assert result.npv == close(9 + 3 / 2 + 3 / 4) == result.bound
+    assert result.periods.low_out.tolist() == close([0, 0.5, 0.5])
+    verify("out", blocks, arcs)
+
+
+@pytest.mark.parametrize(
+    ("setting", "fault"),
+    [
+        ("max_reclaim='10%'", "must be a mass"),
+        ("max_reclaim=[1, 2]", "not a list"),
+        ("accepts='CU'", "true or false"),
+        ("accepts='LEAD < 1'", "LEAD"),
+    ],
+)
+def test_a_piles_bad_terms_are_refused(setting, fault):
+    with pytest.raises(InputError, match=fault):
+        schedule(**PILED, set=f"stockpiles.low.{setting}")

@@ -68,20 +68,31 @@ class Valuation:
         return self._numbers[term]
 
     def _accepted_by(self, process: model.Process) -> Flags:
-        """Mark the blocks that a process accepts, and check its terms on those blocks alone.
+        """Mark the blocks that a process accepts, and check its terms on those blocks alone."""
+        accepted = self._where_true(process.accepts, self.is_rock)
+        for term in (process.cost, *process.recovery.values()):
+            self._numbers[term] = self.terms.read(term, accepted)
+        return accepted
 
-        Barren rock may leave it unknown whether it is accepted.
-        """
-        needed, accepts = self.is_rock, process.accepts
+    @cached_property
+    def accepted_by_piles(self) -> dict[str, Flags]:
+        """For each stockpile, the blocks that both it and its process accept."""
+        by_process = dict(zip(self.economics.processes, self.accepted, strict=True))
+        return {
+            name: self._where_true(pile.accepts, by_process[pile.feeds])
+            for name, pile in self.economics.stockpiles.items()
+        }
+
+    def _where_true(self, accepts: Term, offered: Flags) -> Flags:
+        """Mark the `offered` blocks that meet a condition. Barren rock may leave that unknown."""
+        needed = offered
         if not isinstance(accepts.stated, float):
             is_barren = ~np.any([self.grade(name) > 0 for name in self.economics.products], axis=0)
             is_unknown = np.isnan(self.terms.unchecked(accepts, self.terms.columns))
             needed = needed & ~(is_barren & is_unknown)
         self._numbers[accepts] = self.terms.read(accepts, needed)
-        accepted: Flags = self.is_rock & (self._numbers[accepts] == 1)
-        for term in (process.cost, *process.recovery.values()):
-            self._numbers[term] = self.terms.read(term, accepted)
-        if self.is_rock.any() and not accepted.any():
+        accepted: Flags = offered & (self._numbers[accepts] == 1)
+        if offered.any() and not accepted.any():
             self._cells.remarks.note(f"{accepts.key} is true of no block that may be mined.")
         return accepted
 
@@ -133,12 +144,10 @@ class Valuation:
             }
             for process in economics.processes.values()
         ]
-        rehandle_cost = []
-        for pile in economics.stockpiles.values():
-            accepted = self.accepted[list(economics.processes).index(pile.feeds)]
-            rehandle_cost.append(
-                self._by_row(self.terms.read(pile.rehandle_cost, accepted) * costed)
-            )
+        rehandle_cost = [
+            self._by_row(self.terms.read(pile.rehandle_cost, self.accepted_by_piles[name]) * costed)
+            for name, pile in economics.stockpiles.items()
+        ]
         grades = {product: grade for product, (grade, _) in contents.items()}
         payable = [
             {
@@ -159,7 +168,7 @@ class Valuation:
         may_go = {model.WASTE: self.is_rock} | dict(
             zip(economics.processes, self.accepted, strict=True)
         )
-        may_go |= {pile: may_go[each.feeds] for pile, each in economics.stockpiles.items()}
+        may_go |= self.accepted_by_piles
         mass = self.rock.tonnes.floats() * float(self.mass_unit.size / economics.mass_unit.size)
 
         def used(term: Term | None, place: str) -> Floats:

@@ -92,10 +92,12 @@ def read_choice(model: BlockModel, destinations: Destinations, periods: int | No
         rates, pays = accounts.rates, accounts.pays(periods)
         for process in destinations.ore_only:
             sent[process] = np.where(pays[process - 1], sent[process], -np.inf)
+        assert model.quantities.valuation
+        accepted = model.quantities.valuation.accepted_by_piles
         for pile, rehandle_cost in zip(destinations.piles, accounts.rehandle_cost, strict=True):
             margin = rates.revenue[pile.feeds - 1] - rates.cost[pile.feeds - 1]
-            # It is mined as waste is, if the process may take it.
-            sent.append(np.where(np.isfinite(sent[pile.feeds]), sent[0], -np.inf))
+            may_go = np.isfinite(sent[pile.feeds]) & accepted[destinations.names[pile.destination]]
+            sent.append(np.where(may_go, sent[0], -np.inf))  # It is mined as waste is.
             reclaimed.append(times(tonnes, margin - rehandle_cost).floats())
     allowed = np.isfinite(sent)
     if accounts and tonnes:  # air goes nowhere else

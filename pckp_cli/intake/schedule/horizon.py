@@ -109,7 +109,7 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
     upper = _by_period(subjects, options.limit, targets["--limit"], "--limit", periods)
     if model.terms:
         _add_resources(subjects, model.terms, periods, lower, upper)
-    limits = _limits(lower, upper, periods) + _capacities_of_piles(subjects, periods)
+    limits = _limits(lower, upper, periods) + _limits_of_piles(subjects, periods)
     grades = []
     for grade, target in zip(options.grade, targets["--grade"], strict=True):
         limit, unknown = read_grade_limit(subjects, grade, target, periods)
@@ -163,7 +163,7 @@ def _refuse_unspread(limits: list[Limit]) -> None:
     """Stop unless the limits of an open horizon spread the mining, and can each be met."""
     for limit in limits:
         refuse_crossed(limit)
-    if not any(limit.upper[-1] is not None and not limit.is_stock for limit in limits):
+    if not any(limit.upper[-1] is not None and not limit.is_of_pile for limit in limits):
         raise InputError(
             "With no --periods, a --limit must spread the mining over time, or else the whole pit"
             " would be mined at once. Give one, such as --limit tonnes=60Mt, or give --periods."
@@ -244,22 +244,23 @@ def _limits(lower: Sides, upper: Sides, periods: int) -> list[Limit]:
     return limits
 
 
-def _capacities_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
+def _limits_of_piles(subjects: Subjects, periods: int) -> list[Limit]:
+    """Limit what each stockpile holds, and what a period reclaims from it."""
     quantities, limits = subjects.model.quantities, []
     if not (quantities.valuation and subjects.choice):
         return []
     tonnes, piles = quantities.valuation.feed, quantities.valuation.economics.stockpiles
     nothing = np.broadcast_to(np.int64(0), len(tonnes.units))
     for name, pile in piles.items():
-        if pile.capacity:
-            key = f"stockpiles.{name}.capacity"
-            upper = pile.capacity.in_unit(quantities.mass_unit, key).amount
-            held = tuple(tonnes.units if other == name else nothing for other in piles)
-            amounts = ByDestination(
-                (nothing,) * len(subjects.choice.allowed), held, tonnes.decimals
-            )
-            ends: tuple[list[Fraction | None], ...] = [None] * periods, [upper] * periods
-            limits.append(Limit(key, f"{name}_stock", amounts, ends[0], ends[1], is_stock=True))
+        load = tuple(tonnes.units if other == name else nothing for other in piles)
+        amounts = ByDestination((nothing,) * len(subjects.choice.allowed), load, tonnes.decimals)
+        stated = ("capacity", "stock", pile.capacity), ("max_reclaim", "out", pile.max_reclaim)
+        for word, column, mass in stated:
+            if mass:
+                key = f"stockpiles.{name}.{word}"
+                upper = mass.in_unit(quantities.mass_unit, key).amount
+                limit = Limit(key, f"{name}_{column}", amounts, [None], [upper], column == "stock")
+                limits.append(limit.lasting(periods))
     return limits
 
 

@@ -57,7 +57,9 @@ class Process:
 class Stockpile:
     feeds: str  # a process
     rehandle_cost: Term
+    accepts: Term  # of the rock that its process accepts
     capacity: Capacity | None
+    max_reclaim: Capacity | None  # in a period
 
 
 @dataclass(frozen=True)
@@ -173,24 +175,33 @@ def _stockpile(name: str, entry: object, processes: list[str], mass: Unit) -> St
     key = f"stockpiles.{name}"
     if name.casefold() in (WASTE, *map(str.casefold, processes)):
         raise InputError(f"{key}: another destination has that name. Rename the stockpile.")
-    pile = {
-        "rehandle_cost": 0,
-        **checked_table(entry, key, (), ("feeds", "rehandle_cost", "capacity")),
-    }
+    defaults = {"rehandle_cost": 0, "accepts": True}
+    optional = ("feeds", *defaults, "capacity", "max_reclaim")
+    pile = {**defaults, **checked_table(entry, key, (), optional)}
     if (feeds := pile.get("feeds")) not in processes:
         fault = f"feeds {quoted(feeds)}, which is no process" if feeds else "feeds nothing"
         raise InputError(
             f"{key} {fault}. Name one process, as in feeds = {quoted(processes[0])}."
             f" The processes: {listed(processes)}."
         )
-    capacity = None
-    if "capacity" in pile:
-        capacity = parse_capacity(str(pile["capacity"]), f"{key}.capacity")
-        if capacity.relative:
-            raise InputError(f'{key}.capacity must be a mass, such as "30Mt", and not a share.')
-        capacity = Capacity(capacity.amount, mass=capacity.mass or mass)
-    rehandle_cost = _term(pile, "rehandle_cost", key, "rehandle_cost", mass)
-    return Stockpile(str(feeds), rehandle_cost, capacity)
+    return Stockpile(
+        feeds=str(feeds),
+        rehandle_cost=_term(pile, "rehandle_cost", key, "rehandle_cost", mass),
+        accepts=_term(pile, "accepts", key, "accepts"),
+        capacity=_mass(pile.get("capacity"), f"{key}.capacity", mass),
+        max_reclaim=_mass(pile.get("max_reclaim"), f"{key}.max_reclaim", mass),
+    )
+
+
+def _mass(stated: object, key: str, default_unit: Unit) -> Capacity | None:
+    if stated is None:
+        return None
+    if isinstance(stated, list):
+        raise InputError(f'{key} must be one mass, such as "30Mt", and not a list.')
+    mass = parse_capacity(str(stated), key)
+    if mass.relative:
+        raise InputError(f'{key} must be a mass, such as "30Mt", and not a share.')
+    return Capacity(mass.amount, mass=mass.mass or default_unit)
 
 
 def _resource(name: str, entry: object, destinations: tuple[str, ...]) -> Resource:

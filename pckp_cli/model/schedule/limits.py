@@ -50,6 +50,12 @@ class Limit:
     def is_soft(self) -> bool:
         return self.penalty is not None
 
+    @property
+    def is_of_pile(self) -> bool:
+        """Whether it counts only what a stockpile holds or gives, and nothing as it is mined."""
+        amounts = self.amounts
+        return bool(amounts.reclaimed) and not any(map(np.any, amounts.sent))
+
     def units(self) -> tuple[Ints, Ints]:
         """Return the limits that whole blocks must meet, as integers in the amounts' units."""
         step = self.amounts.step

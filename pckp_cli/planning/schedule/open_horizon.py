@@ -49,7 +49,7 @@ def with_room(facts: Facts, horizon: Horizon, life: int, pit: Flags, pushback: A
 
 def _periods_to_mine(limit: Limit, choice: Choice | None, pit: Flags) -> int:
     """Count the periods in which an upper limit holds the pit, less a block's room in each."""
-    if limit.is_stock or None in limit.upper:
+    if limit.is_of_pile or None in limit.upper:
         return 1
     amounts = limit.amounts
     units = Choice(amounts, choice.allowed).best_value().units if choice else amounts.sent[0]
