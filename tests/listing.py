@@ -7,6 +7,7 @@ import pandas as pd
 
 PERIODS, RATE = 3, 0.2
 NEVER = PERIODS + 1
+FIRST_OPERATED = 100  # the seed from which pushbacks are continuous, and sink at rates by period
 
 
 def tiny(random):
@@ -25,7 +26,7 @@ def tiny(random):
     return blocks, np.argwhere(needs)
 
 
-def listed(blocks, arcs, max_sink=None, max_active=None, min_lead=None):
+def listed(blocks, arcs, max_sink=None, max_active=None, min_lead=None, continuous=False):
     """Every schedule within the rules, [schedule, block], and which have one front a bench."""
     plans = np.array(list(product(range(1, NEVER + 1), repeat=len(blocks))), np.int8)
     for block, predecessor in arcs:
@@ -40,7 +41,7 @@ def listed(blocks, arcs, max_sink=None, max_active=None, min_lead=None):
     keep = np.ones(len(plans), bool)
     for period in range(1, NEVER):
         worked = [sum((plans[:, rows] == period).any(axis=1) for _, rows in own) for own in stages]
-        keep &= np.max(worked, axis=0) <= (max_sink or 99)
+        keep &= np.max(worked, axis=0) <= np.broadcast_to(max_sink or 99, PERIODS)[period - 1]
         keep &= np.count_nonzero(worked, axis=0) <= (max_active or 99)
         reached = np.where(plans <= period, blocks.z.to_numpy() // 10, 99)
         for ahead, behind in (
@@ -52,6 +53,9 @@ def listed(blocks, arcs, max_sink=None, max_active=None, min_lead=None):
                 | (following == 99)
                 | (following >= lowest + min_lead)
             )
+    for rows in blocks.groupby("stage").indices.values() if continuous else ():
+        first, second, third = ((plans[:, rows] == each).any(axis=1) for each in range(1, NEVER))
+        keep &= second | ~(first & third)
     plans = plans[keep]
     has_fronts = np.ones(len(plans), bool)
     for _, rows in (bench for benches in stages for bench in benches):
@@ -88,6 +92,8 @@ def listed_case(seed):
     choices = {"max_sink": [None, 1, 2], "max_active": [None, 1, 2], "min_lead": [None, 0, 1, 2]}
     rules = {name: own[random.integers(len(own))] for name, own in choices.items()}
     most, mill, least = int(random.integers(4, 9)), 3 * (seed % 3 == 1), 2 * (seed % 4 == 3)
+    if seed >= FIRST_OPERATED:
+        rules |= {"max_sink": random.integers(1, 4, PERIODS).tolist(), "continuous": seed % 5 > 0}
     terms = {"periods": PERIODS, "discount_rate": RATE, "limit": {"tonnes": most}, "block_size": 10}
     terms |= {"at_least": {"tonnes": least}} if least else {}
     if mill:

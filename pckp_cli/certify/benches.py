@@ -160,7 +160,7 @@ def _has_one_front(ground: Ground, rows: Array, period: Array) -> bool:
 
 
 def _prove_rules(rules: BenchRules, by_pushback: dict[int, list[_Bench]], period: Array) -> None:
-    """Check `--max-sink`, `--max-active` and `--min-lead`."""
+    """Check `--max-sink`, `--max-active`, `--continuous` and `--min-lead`."""
     numbers, benches = list(by_pushback), by_pushback.values()
     periods = int(period.max(initial=0))
     worked = np.zeros((len(numbers), periods + 1), np.int64)  # benches, by pushback and period
@@ -168,14 +168,21 @@ def _prove_rules(rules: BenchRules, by_pushback: dict[int, list[_Bench]], period
         for bench in own:
             worked[place, np.unique(period[bench.rows])] += 1
     worked[:, 0] = 0
-    if rules.max_sink and (worked > rules.max_sink).any():
-        place, when = np.argwhere(worked > rules.max_sink)[0]
+    if (too_fast := worked > np.append(0, rules.sinking(periods))).any():
+        place, when = np.argwhere(too_fast)[0]
         raise ProofError(
             f"Pushback {numbers[place]} works {worked[place, when]} benches in period {when}, which"
             " is more than --max-sink."
         )
     if rules.max_active and (crowded := (worked > 0).sum(axis=0) > rules.max_active).any():
         raise ProofError(f"Period {crowded.argmax()} works more pushbacks than --max-active.")
+    has_begun, goes_on = worked.cumsum(axis=1) > 0, worked[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    if rules.is_continuous and (rests := has_begun & goes_on & (worked == 0)).any():
+        place, when = np.argwhere(rests)[0]
+        raise ProofError(
+            f"Pushback {numbers[place]} rests in period {when} and is worked again later, which"
+            " --continuous forbids."
+        )
     if rules.min_lead is None:
         return
     for number, (ahead, behind) in zip(numbers[1:], pairwise(benches), strict=True):

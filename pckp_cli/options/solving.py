@@ -34,6 +34,7 @@ from pckp_cli.options.values import (
     Measured,
     PathLike,
     Setting,
+    StatedCounts,
     StatedGrade,
     StatedLimit,
     StatedPenalty,
@@ -345,11 +346,16 @@ class _Following(DesignTerms, heading=Heading.DESIGN):
         "Follow these pushbacks: a column, or a result folder.",
         spell=spelling.spell_pushbacks,
     )
-    max_sink: Option[Whole, int | None] = _benches(1, "The most benches of a pushback a period.")
+    max_sink: Option[Amounts, StatedCounts | None] = Option(
+        values.parse_benches_by_period,
+        "N",
+        "The most benches of a pushback in a period. By period, as 2,4,6,...",
+    )
     max_active: Option[Whole, int | None] = _benches(1, "The most pushbacks in a period.")
     min_lead: Option[Whole, int | None] = _benches(
         0, "By how many benches a pushback stays above the one before, until that is finished."
     )
+    continuous: Flag = Flag("Work each pushback in every period from its first to its last.")
 
     def asks_for_benches(self) -> str | None:
         """Return the flag of the option that makes a schedule go by benches, if one is given."""
@@ -383,7 +389,7 @@ class _Periods(Record, heading=Heading.SCHEDULE, kw_only=False):
     bound_only: Flag = Flag("Only the LP's bound on a schedule.", is_always_recorded=True)
 
 
-BENCH_RULES = ("max_sink", "max_active", "min_lead")
+BENCH_RULES = ("max_sink", "max_active", "min_lead", "continuous")
 
 
 class ScheduleTerms(_Following, _Periods, heading=Heading.SCHEDULE):
@@ -500,7 +506,8 @@ class ScheduleOptions(SearchOptions, BoundTerms, ScheduleTerms, RunOptions):
         if self.cuts and not self.bound_only:
             raise InputError("--cuts is for --bound-only. A schedule's bound has them anyway.")
         for name in BENCH_RULES:
-            if name in self.given() and not self.asks_for_benches():
+            is_asked_for = getattr(self, name) is not self.rows[name].default
+            if is_asked_for and not self.asks_for_benches():
                 raise InputError(f"{self.rows[name].flag} needs --pushbacks or --min-width.")
         designs = self.asks_for_benches() == "--min-width"
         if self.count and not designs:

@@ -74,6 +74,12 @@ class StatedPenalty(NamedTuple):
     cost: float
 
 
+class StatedCounts(NamedTuple):
+    text: str
+    amounts: tuple[int, ...]  # by period
+    repeats: bool  # whether the last holds for the periods after it
+
+
 class StatedSizes(NamedTuple):
     sizes: tuple[Capacity, ...]
     repeats: bool  # whether the last holds for the pushbacks after it
@@ -459,6 +465,11 @@ def _listing(text: str) -> tuple[list[str], bool]:
     if has_dots := len(parts) > 1 and parts[-1] in ("...", "…", str(...)):
         parts.pop()
     return parts, has_dots or len(parts) == 1
+
+
+def parse_benches_by_period(text: str, flag: str) -> StatedCounts:
+    parts, repeats = _listing(text)
+    return StatedCounts(text, tuple(whole_number(each, flag, 1, 10**6) for each in parts), repeats)
 
 
 def parse_sizes(text: str, flag: str) -> StatedSizes:

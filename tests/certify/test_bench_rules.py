@@ -33,6 +33,8 @@ def plant(period, **options):
     ("period", "sound", "broken", "words"),
     [
         (np.where(z == 0, 2, 1), {"max_sink": 2}, {"max_sink": 1}, "works 2 benches in period 1"),
+        (np.where(z == 0, 2, 1), {"max_sink": "2,1,..."}, {"max_sink": "1,2,..."}, "in period 1"),
+        (np.where(z == 0, 3, 1), {}, {"continuous": True}, "rests in period 2"),
         (3 - z, {"max_active": 2}, {"max_active": 1}, "more pushbacks than --max-active"),
         (3 - z + (x > 2), {"min_lead": 1}, {"min_lead": 2}, "less than --min-lead above"),
         (3 - z + (x < 3), {}, {"min_lead": 0}, "less than --min-lead above"),

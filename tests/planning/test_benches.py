@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 from pckp_cli import PckpError, schedule, verify
-from tests.listing import NEVER, listed_case
+from tests.listing import FIRST_OPERATED, NEVER, listed_case
 from tests.support import MODEL, PILED, SAMPLE, close, slow_after
 
 
-@pytest.mark.parametrize("seed", slow_after(6, range(24)))
+@pytest.mark.parametrize(
+    "seed", [*slow_after(6, range(24)), *slow_after(6, range(FIRST_OPERATED, FIRST_OPERATED + 30))]
+)
 def test_a_schedule_of_given_pushbacks_is_the_best_that_is_listed(seed):
     inputs, terms, rules, plans, has_fronts, npvs = listed_case(seed)
     if npvs[has_fronts].max() == -np.inf:
@@ -31,6 +33,16 @@ def test_the_bound_knows_the_rate_of_sinking():
     lp = schedule(column, pushbacks="stage", max_sink=2, bound_only=True, out="out", **terms)
     assert (lp.bound, lp.free_bound) == (close(-2 + 99 / 2), close(97))
     verify("out", column)
+
+
+def test_the_bound_knows_each_periods_rate_of_sinking():
+    column = pd.DataFrame({"x": 0, "y": 0, "z": range(0, 70, 10), "tonnes": 1, "stage": 1})
+    column["value"] = [100, 0, 0, 0, 0, 0, 0]
+    terms = {"periods": 5, "discount_rate": 1, "limit": "tonnes=9", "block_size": 10, "slope": 45}
+    for rates, period in (("1,4,1,...", 4), ("1,2,4,...", 3), ("7,1,...", 1)):
+        result = schedule(column, pushbacks="stage", max_sink=rates, out="out", **terms)
+        assert result.npv == close(100 / 2 ** (period - 1)) == close(result.proved_bound)
+        verify("out", column)
 
 
 def test_benches_add_up_to_their_periods_with_a_pile_and_a_blend(short_search):

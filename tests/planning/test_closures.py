@@ -9,7 +9,7 @@ from pckp_cli import PckpError, schedule, verify
 from pckp_cli.model.graph.precedence import ArcList, as_offsets
 from pckp_cli.model.schedule.objective import Objective
 from pckp_cli.planning.bounds.bz.closures import Closures, Neighbourhood
-from pckp_cli.planning.formulation.partition import Classes
+from pckp_cli.planning.formulation.partition import Classes, Lagged
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from tests.planning.parameters import AS_IF_LARGE
 from tests.planning.test_plans import schedule_optimum
@@ -41,7 +41,7 @@ def test_any_solution_leads_to_the_best_closure_and_its_proof(has_lags):
             lower=none,
             upper=none,
             needs=as_offsets(NODES, arcs),
-            lagged=lagged,
+            lagged=lagged and [Lagged(lagged, np.arange(PERIODS))],
         )
         plans = PLANS[(PLANS[:, arcs.block] >= PLANS[:, arcs.predecessor]).all(axis=1)]
         if has_lags:

@@ -17,7 +17,7 @@ from pckp_cli.model.schedule.bound_proof import BoundFlow, Hourglasses, TooDeep
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.model.schedule.limits import BenchRules
 
-_ABOVE, _LEAD, _SINK = range(3)  # what a panel may wait for
+_ABOVE, _LEAD = range(2)  # what a panel may wait for
 _NONE = -1
 
 
@@ -38,7 +38,7 @@ class Needs:
         self.of_row = self.of_site[mine.site_of_row]
         self._panels = None
         if pushback is not None and horizon.rules:
-            self._panels = _Panels(facts, self.of_row, pushback, horizon.rules)
+            self._panels = _Panels(facts, self.of_row, pushback, horizon.rules, horizon.periods)
         self.units = mine.sites + (len(self._panels.pushback) if self._panels else 0)
 
     def ends_of(self, flow: BoundFlow) -> tuple[Ints, Ints]:
@@ -64,7 +64,7 @@ class Needs:
         if self._panels:
             others = ~is_plain
             is_needed[others] = self._panels.allow(
-                node[others], needs[others], flow.is_lagged[others]
+                node[others], needs[others], flow.is_lagged[others], flow.period[others]
             )
         _refuse(~is_needed, "is between nodes of which the first does not need the second")
         return node, needs
@@ -114,7 +114,8 @@ class Needs:
             earliest[panels.strays] = periods
             is_late = np.ones(self.units, np.bool_)  # nothing is mined before the first period
             for period in range(periods - has_tail):
-                if not (is_late := self._all_needing(panels, panels.held_back(is_late))).any():
+                is_late = self._all_needing(panels, panels.held_back(is_late, period))
+                if not is_late.any():
                     break
                 earliest[is_late] = earliest[is_late].clip(period + 1)
         return earliest
@@ -161,7 +162,9 @@ def _refuse(wrong: Flags, fault: str) -> None:
 class _Panels:
     """The panels that have blocks, by pushback and then from the top down."""
 
-    def __init__(self, facts: Facts, unit: Ints, pushback: Array, rules: BenchRules) -> None:
+    def __init__(
+        self, facts: Facts, unit: Ints, pushback: Array, rules: BenchRules, periods: int
+    ) -> None:
         assert facts.ground
         ground, self._sites = facts.ground, facts.mine.sites
         self.strays = unit[ground.is_block & (pushback == 0)]
@@ -171,28 +174,31 @@ class _Panels:
         self.pushback, depth = np.divmod(keys, benches)
         self.of_site = np.full(self._sites, _NONE)
         self.of_site[unit[rows]] = of_row
-        # A panel waits for up to three others: the one above it, one of the pushback before for
-        # --min-lead, and one for --max-sink, which must be finished a period sooner.
-        self._awaited = np.full((3, len(keys) + 1), _NONE)
+        self._sinking = rules.sinking(periods)
+        # A panel waits for the one above it, and for one of the pushback before for --min-lead.
+        self._awaited = np.full((2, len(keys) + 1), _NONE)
         for panel, own in enumerate(self.pushback):
             earlier = np.flatnonzero(self.pushback[:panel] == own)
             self._awaited[_ABOVE, panel] = earlier.max(initial=_NONE)
-            if rules.max_sink and len(earlier) >= rules.max_sink:
-                self._awaited[_SINK, panel] = earlier[-rules.max_sink]
             if rules.min_lead is not None and own > self.pushback[0]:
                 ahead = self.pushback == self.pushback[panel - len(earlier) - 1]
                 too_high = np.flatnonzero(ahead & (depth < depth[panel] + rules.min_lead))
                 self._awaited[_LEAD, panel] = too_high.max(initial=_NONE)
 
-    def allow(self, node: Ints, needs: Ints, is_lagged: Flags) -> Flags:
+    def _finished_sooner(self, panel: Ints, period: Array | int) -> Ints:
+        """Return the panel that --max-sink wants finished before a period works each of these."""
+        higher = (panel - self._sinking[period]).clip(_NONE)
+        pushback = np.append(self.pushback, _NONE)
+        return np.where(pushback[higher] == pushback[panel], higher, _NONE)
+
+    def allow(self, node: Ints, needs: Ints, is_lagged: Flags, period: Array) -> Flags:
         """Return whether the bench rules imply each of these arcs, of which one end is a panel."""
         sites = self._sites
         of_node, of_needs = (self.of_site[end.clip(max=sites - 1)] for end in (node, needs))
         is_own_block = (node >= sites) & (needs < sites) & (of_needs == node - sites)
-        waits = (node < sites) & (self._awaited[:, of_node] == needs - sites) & (needs >= sites)
-        return np.asarray(
-            np.where(is_lagged, waits[_SINK], is_own_block | waits[_ABOVE] | waits[_LEAD])
-        )
+        awaited = np.vstack([self._awaited[:, of_node], self._finished_sooner(of_node, period)])
+        above, lead, sink = (node < sites) & (awaited == needs - sites) & (needs >= sites)
+        return np.asarray(np.where(is_lagged, sink, is_own_block | above | lead))
 
     def finished_first(self, graph: Precedence) -> tuple[Flags, Flags]:
         """Work out which panels must be finished before which, as two arrays of [panel, other].
@@ -203,7 +209,7 @@ class _Panels:
         count = len(self.pushback)
         touches, to_begin = np.zeros((2, count + 1, count + 1), np.bool_)  # the last is for none
         kernels.mark_needs(graph, self.of_site, touches)
-        to_begin[np.arange(count + 1), self._awaited[:2]] = True
+        to_begin[np.arange(count + 1), self._awaited] = True
         to_end = to_begin | np.eye(count + 1, dtype=np.bool_)
         panel, begun = np.nonzero(touches)
         to_end[panel, self._awaited[_ABOVE, begun]] = True
@@ -213,10 +219,11 @@ class _Panels:
             to_end[own] = to_end[to_end[own]].any(axis=0)
         return to_begin, to_end
 
-    def held_back(self, was_late: Flags) -> Flags:
+    def held_back(self, was_late: Flags, period: int) -> Flags:
         """Mark the units that `--max-sink` bars from a period, given those late for the last."""
-        is_late = np.append(was_late[self._sites :], False)[self._awaited[_SINK]]
-        return np.append(is_late[self.of_site], np.zeros(len(self.pushback), np.bool_))
+        awaited = self._finished_sooner(self.of_site, period)
+        is_late = np.append(was_late[self._sites :], False)[awaited]
+        return np.append(is_late, np.zeros(len(self.pushback), np.bool_))
 
     def waiting_for(self, marked: Flags) -> Flags:
         """Mark the units that need a marked one by the bench rules, however indirectly."""
@@ -224,6 +231,6 @@ class _Panels:
         is_unfinished[self.of_site[marked[: self._sites]]] = True
         is_unfinished[_NONE], waits = False, np.zeros(len(is_unfinished), np.bool_)
         for panel in range(len(self.pushback)):
-            waits[panel] = is_unfinished[self._awaited[:2, panel]].any()
+            waits[panel] = is_unfinished[self._awaited[:, panel]].any()
             is_unfinished[panel] |= waits[panel]
         return np.append(waits[self.of_site], is_unfinished[:-1])

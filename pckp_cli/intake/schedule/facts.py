@@ -33,7 +33,8 @@ def schedule_facts(
     if mine.filler:
         horizon = Holes(model, mine).in_horizon(horizon)
     if flag:
-        rules = BenchRules(terms.max_sink, terms.max_active, terms.min_lead)
+        max_sink = terms.max_sink.amounts if terms.max_sink else None
+        rules = BenchRules(max_sink, terms.max_active, terms.min_lead, terms.continuous)
         horizon = replace(horizon, rules=rules)
     counts = horizon.rows_that_count(facts.mine)
     if model.quantities.weight:

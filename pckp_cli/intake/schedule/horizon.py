@@ -30,7 +30,7 @@ from pckp_cli.model.schedule.destinations import ByDestination, Destinations
 from pckp_cli.model.schedule.horizon import Horizon, Scenario
 from pckp_cli.model.schedule.limits import PENALTY, GradeLimit, Limit, SideLimits
 from pckp_cli.options.solving import ScheduleTerms
-from pckp_cli.options.values import StatedGrade, StatedLimit, parse_count, parse_rate
+from pckp_cli.options.values import StatedCounts, StatedGrade, StatedLimit, parse_count, parse_rate
 
 _OF_ROCK_AND_SHAPE = {"tonnes", "ore_tonnes", "waste_tonnes", "strip_ratio", "value", "weight"}
 _OF_ROCK_AND_SHAPE |= {"pieces", "benches", "pushbacks", "narrow_share", "simulation", PENALTY}
@@ -82,10 +82,11 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
             " ends. Its cash flows do not use those, though each block's value is at the last."
         )
     # An open horizon starts with the periods that its lists name, and planning lengthens it.
-    lengths = [len(each.amounts) for each in (*options.limit, *options.at_least)]
+    lists = _lists_by_period(options)
+    lengths = [len(each.amounts) for _, each in lists]
     periods = stated_periods or max([valuation.economics.deck.length if valuation else 1, *lengths])
-    if stated_periods is None:
-        _refuse_lists_that_end(options)
+    for flag, listing in lists:
+        _refuse_wrong_length(flag, listing, stated_periods)
     has_destinations = model.conventions.schedules_have_destinations
     destinations = read_destinations(model) if has_destinations else None
     stated: dict[str, Sequence[StatedLimit | StatedGrade]] = {
@@ -148,15 +149,30 @@ def _periods_and_rate(model: BlockModel, options: ScheduleTerms) -> tuple[int | 
     return periods, rate
 
 
-def _refuse_lists_that_end(options: ScheduleTerms) -> None:
-    for flag, limits in (("--limit", options.limit), ("--at-least", options.at_least)):
-        for limit in limits:
-            if not limit.repeats:
-                raise InputError(
-                    f"{flag} {quoted(limit.text)} ends with period {len(limit.amounts)}, and the"
-                    " schedule has no last period. End it with ,... to repeat the last amount, or"
-                    f" give --periods {len(limit.amounts)}."
-                )
+def _lists_by_period(options: ScheduleTerms) -> list[tuple[str, StatedLimit | StatedCounts]]:
+    """List what the options state by period, each with its option's flag."""
+    stated: dict[str, Sequence[StatedLimit | StatedCounts]] = {
+        "--limit": options.limit,
+        "--at-least": options.at_least,
+        "--max-sink": [options.max_sink] if options.max_sink else [],
+    }
+    return [(flag, each) for flag, lists in stated.items() for each in lists]
+
+
+def _refuse_wrong_length(
+    flag: str, listing: StatedLimit | StatedCounts, periods: int | None
+) -> None:
+    text, count = quoted(listing.text), len(listing.amounts)
+    if periods is None and not listing.repeats:
+        raise InputError(
+            f"{flag} {text} ends with period {count}, and the schedule has no last period. End it"
+            f" with ,... to repeat the last amount, or give --periods {count}."
+        )
+    if periods and (count > periods or (count < periods and not listing.repeats)):
+        raise InputError(
+            f"{flag} {text} has {count} amounts for {periods} periods."
+            " Give one, or one for each, or end with ,... to repeat the last."
+        )
 
 
 def _refuse_unspread(limits: list[Limit]) -> None:
@@ -200,15 +216,10 @@ def _by_period(
 ) -> Sides:
     """Expand the limits of one option to an amount for each period."""
     sides: Sides = {}
-    for (text, typed, sizes, repeats), target in zip(limits, targets, strict=True):
+    for (_, typed, sizes, _), target in zip(limits, targets, strict=True):
         limited = subjects.limited(target, flag)
         if limited.name in sides:
             raise InputError(f"{flag} names {quoted(limited.name)} twice. Keep one.")
-        if len(sizes) > periods or (len(sizes) < periods and not repeats):
-            raise InputError(
-                f"{flag} {quoted(text)} has {len(sizes)} amounts for {periods} periods."
-                " Give one, or one for each, or end with ,... to repeat the last."
-            )
         amounts: list[Fraction | None] = [size.in_unit(limited.unit, flag).amount for size in sizes]
         amounts += amounts[-1:] * (periods - len(sizes))
         sides[limited.name] = _Side(limited, amounts, typed)

@@ -12,6 +12,7 @@ from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.model.schedule.destinations import ByDestination
 
 NO_LIMIT = 2**62  # no sum of amounts reaches it
+ANY_COUNT = 2**31 - 1  # of benches or pushbacks, where no rule limits them
 PENALTY = "penalty_cost"  # the column of what a period pays for its soft limits
 
 
@@ -123,6 +124,13 @@ class SideLimits(NamedTuple):
 class BenchRules(NamedTuple):
     """The rules of a schedule that follows pushbacks. None stands for no rule."""
 
-    max_sink: int | None = None  # the sinking rate, in benches per pushback and period
+    # The sinking rate, in benches of one pushback, by period. The last holds for later periods.
+    max_sink: tuple[int, ...] | None = None
     max_active: int | None = None  # pushbacks that a period works
     min_lead: int | None = None  # benches by which a pushback stays above the one before
+    is_continuous: bool = False  # whether no pushback may rest between two periods that work it
+
+    def sinking(self, periods: int) -> Ints:
+        """Return each period's sinking rate, which is `ANY_COUNT` if there is no such rule."""
+        rates = np.array(self.max_sink or [ANY_COUNT], np.int64)
+        return np.asarray(rates[np.arange(periods).clip(max=len(rates) - 1)])

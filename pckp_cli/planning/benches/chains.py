@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.schedule.limits import ANY_COUNT
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.problem.bench_rules import ChainRules
 from pckp_cli.planning.problem.dag import ABOVE, Dag, arcs_from, neighbour
@@ -22,7 +23,6 @@ from pckp_cli.runtime.jit import kernel
 
 SWEEPS = 8
 _ALONG_Y, _BACKWARD, _ROWS_BACKWARD = 1, 2, 4  # the bits of a sweep
-_NO_RULE = 2**31 - 1
 
 
 def richest_first(panels: Panels, value: Array) -> Array:
@@ -163,8 +163,9 @@ class Chains:
         return ChainRules(
             panel=self._panel[first].astype(np.int32),
             pushback=self.panels.pushback.astype(np.int32),
-            max_benches=rules.max_sink or _NO_RULE,
-            max_active=rules.max_active or _NO_RULE,
+            max_benches=rules.sinking(self.whole.periods),
+            max_active=rules.max_active or ANY_COUNT,
+            is_continuous=rules.is_continuous,
             working_penalty=self._working_penalty * float(self._penalty.sum()),
             head=head[first],
             tail=tail[last + 1],

@@ -1,9 +1,9 @@
 """The LP of a schedule that follows pushbacks. It holds however a bench is cut between periods.
 
 Each panel gets one more node, which stands for its being finished. That node needs all the panel's
-blocks, and the blocks of the next panel need it. At a sinking rate of N benches, a block needs the
-panel N benches above it to be finished a period sooner. The limit on active pushbacks is not an
-arc, and is left out.
+blocks, and the blocks of the next panel need it. In a period whose sinking rate is N benches, a
+block needs the panel N benches above it to be finished a period sooner. The limit on active
+pushbacks and the rule that they are continuous are not arcs, and are left out.
 """
 
 from dataclasses import replace
@@ -14,6 +14,7 @@ from pckp_cli.model.graph.precedence import ArcList, Precedence, as_offsets, lis
 from pckp_cli.model.graph.reach import needing
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.panels import NO_PANEL, Panels
+from pckp_cli.planning.formulation.partition import Lagged
 from pckp_cli.planning.formulation.time_indexed import TimeIndexed
 from pckp_cli.planning.problem.instance import Problem
 from pckp_cli.planning.problem.model import Windows
@@ -56,14 +57,17 @@ def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> 
         numbers = np.flatnonzero(kept[parcels.node])
         parcels = parcels.among(numbers, place[parcels.node[numbers]])
     needs = as_offsets(nodes + len(panels), arcs)
-    lagged = waiting_for(panels.above(panels.rules.max_sink or len(panels)))
     value, use = (
         np.pad(each[kept], [(0, len(panels)), (0, 0)]) for each in (whole.value, whole.use)
     )
     model = TimeIndexed.of(whole, (lower, upper))
-    earliest = _earliest_by_lags(needs, lagged, len(value), whole.periods)
-    if model.lagged_periods < whole.periods:
-        earliest = earliest.clip(max=model.lagged_periods)
+    sinking = panels.rules.sinking(model.lagged_periods)
+    lagged = [
+        Lagged(waiting_for(panels.above(rate)), np.flatnonzero(sinking == rate))
+        for rate in np.unique(sinking).tolist()
+    ]
+    lagged = [each for each in lagged if len(each.arcs.block)]
+    earliest = _earliest_by_lags(needs, lagged, len(value), model.lagged_periods)
     return replace(
         model,
         value=value.astype(np.float64),
@@ -76,12 +80,13 @@ def by_benches(whole: Problem, panels: Panels, lower: Floats, upper: Floats) -> 
     )
 
 
-def _earliest_by_lags(needs: Precedence, lagged: ArcList, nodes: int, periods: int) -> Array:
+def _earliest_by_lags(needs: Precedence, lagged: list[Lagged], nodes: int, periods: int) -> Array:
     """Give each node the earliest period that the chains of lagged arcs above it allow."""
     arcs, earliest = list_arcs(needs, np.arange(nodes)), np.zeros(nodes, np.int32)
     for period in range(periods):
         must_wait = np.zeros(nodes, np.bool_)
-        must_wait[lagged.block[earliest[lagged.predecessor] >= period]] = True
+        for (block, predecessor), own in lagged:
+            must_wait[block[earliest[predecessor] >= period]] |= period in own
         if not must_wait.any():
             break
         earliest += needing(arcs, must_wait)

@@ -1,5 +1,6 @@
 """A partition of the x variables into *classes*, each of which is one variable of a master LP."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,13 @@ from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.model.numerics.grouping import groups
 from pckp_cli.planning.problem.model import Windows
 from pckp_cli.runtime.jit import kernel, signed
+
+
+class Lagged(NamedTuple):
+    """Arcs whose predecessor must be mined a period sooner than their block."""
+
+    arcs: ArcList
+    periods: Ints  # those of the block, in which they hold
 
 
 class Classes(NamedTuple):
@@ -65,22 +73,16 @@ class Classes(NamedTuple):
         fewer = Classes.of(into[self.table])
         return Classes(fewer.group[self.group], fewer.table)
 
-    def arcs(
-        self, needs: Precedence, lagged: ArcList | None = None, lagged_periods: int = 0
-    ) -> ArcList:
-        """List which class needs which, without most of the arcs that others imply.
-
-        The `lagged` arcs hold in the first `lagged_periods`.
-        """
+    def arcs(self, needs: Precedence, lagged: Sequence[Lagged] = ()) -> ArcList:
+        """List which class needs which, without most of the arcs that others imply."""
         is_arc = np.zeros((self.number,) * 2, np.bool_)
         by_group = np.ascontiguousarray(self.table.T, np.int32)
         _mark_arcs(needs, self.group, by_group, np.full(len(by_group), -1), is_arc)
         is_arc[self.table[:-1], self.table[1:]] = True
-        if lagged is not None and len(lagged.block):
-            own, other = (self.group[ends] for ends in lagged)
-            distinct = groups(own, other)[1]
-            table = self.table[:lagged_periods]
-            is_arc[table[1:, own[distinct]], table[:-1, other[distinct]]] = True
+        for arcs, periods in lagged:
+            own, other = (self.group[ends] for ends in arcs)
+            distinct, later = groups(own, other)[1], periods[periods > 0, None]
+            is_arc[self.table[later, own[distinct]], self.table[later - 1, other[distinct]]] = True
         np.fill_diagonal(is_arc, False)
         _drop_implied(is_arc, np.empty(len(is_arc), np.int64))
         return ArcList(*np.nonzero(is_arc))

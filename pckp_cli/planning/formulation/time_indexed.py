@@ -33,7 +33,7 @@ from pckp_cli.model.schedule.linear_program import Matrix, Program, summed
 from pckp_cli.planning.formulation.destination_columns import Entries, Lots
 from pckp_cli.planning.formulation.life_columns import LifeColumns
 from pckp_cli.planning.formulation.opening_stock import OpeningStock
-from pckp_cli.planning.formulation.partition import Classes
+from pckp_cli.planning.formulation.partition import Classes, Lagged
 from pckp_cli.planning.problem.dag import ABOVE, BELOW
 from pckp_cli.planning.problem.instance import Problem
 from pckp_cli.planning.problem.model import Model
@@ -55,8 +55,8 @@ class Partition(NamedTuple):
 class TimeIndexed(Model):
     needs: Precedence  # between nodes, as offsets. It may have cycles.
     needed: Precedence | None = None  # `needs` with each arc reversed, if that is at hand
-    # Arcs whose predecessor must be mined a period sooner. The windows must follow them too.
-    lagged: ArcList | None = None
+    # For a schedule by bench. No two hold in one period, and the windows must follow them too.
+    lagged: list[Lagged] | None = None
     share: Floats | None = None  # as in a `Routing`. If it is given, the piles are mixed.
     shell: Array | None = None  # by node: a guess at the order of mining, which obeys precedence
 
@@ -108,36 +108,36 @@ class TimeIndexed(Model):
 
         Two more periods, which are not in the model, take the arcs that leave the last period.
         """
-        graph = self._through_time(self.needs, self.lagged, 1)
+        graph = self._through_time(self.needs, self.lagged or [], 1)
         graph.pattern[self.size :] = len(graph.start) - 2
         return graph
 
     def reversed_graph(self) -> Precedence:
         """Return which x is needed by which, with one extra period before and one after."""
-        lagged = self.lagged and ArcList(*self.lagged[::-1])
+        lagged = [Lagged(ArcList(*arcs[::-1]), periods) for arcs, periods in self.lagged or ()]
         needed = self.needed or as_offsets(
             self.nodes, ArcList(*list_arcs(self.needs, np.arange(self.nodes))[::-1])
         )
         return self._through_time(needed, lagged, -1)._replace(wraps=True)
 
-    def _through_time(self, needs: Precedence, lagged: ArcList | None, onward: int) -> Precedence:
+    def _through_time(self, needs: Precedence, lagged: list[Lagged], onward: int) -> Precedence:
         """Add each node's arc to itself a period `onward`, and a last pattern that has no arcs."""
         periods, nodes = self.periods, self.nodes
         if nodes * (periods + 2) > MAX_SITES:
             raise MemoryError
         pattern = np.tile(needs.pattern, (periods + 2, 1))
-        if lagged is not None:
-            across = ArcList(lagged.block, lagged.predecessor - onward * nodes)
+        if lagged:
             plain = list_arcs(needs, np.arange(nodes))
-            needs = as_offsets(nodes, ArcList(*map(np.append, plain, across)))
+            needs = as_offsets(nodes, plain)
             pattern[:] = needs.pattern
-            if self.lagged_periods < periods and len(across.block):
-                # The arcs into the tail are its own, or on the reversed graph the period before's.
-                # That graph has one more period in front, so either way the place is the same.
-                free = as_offsets(nodes, plain)
-                start = np.append(needs.start, free.start[1:] + needs.start[-1])
-                needs = needs._replace(start=start, heads=np.append(needs.heads, free.heads))
-                pattern[periods - 1] += np.uint32(nodes)
+            # On the reversed graph a period's arcs leave the period before. That graph has one more
+            # period in front, so either way the place is the same.
+            for arcs, own in lagged:
+                across = ArcList(arcs.block, arcs.predecessor - onward * nodes)
+                more = as_offsets(nodes, ArcList(*map(np.append, plain, across)))
+                pattern[own] = more.pattern + np.uint32(len(needs.start) - 1)
+                start = np.append(needs.start, more.start[1:] + needs.start[-1])
+                needs = needs._replace(start=start, heads=np.append(needs.heads, more.heads))
         heads = np.insert(needs.heads, needs.start[1:].astype(np.intp), onward * nodes % 2**32)
         start = np.append(needs.start + np.arange(len(needs.start)), len(heads)).astype(np.uint32)
         return Precedence(pattern.ravel(), start, heads, 1, needs.wraps)
@@ -221,7 +221,7 @@ class TimeIndexed(Model):
             inside = predecessor < self.size
             arcs = ArcList(block[inside], predecessor[inside])
         else:
-            arcs = classes.arcs(self.needs, self.lagged, self.lagged_periods)
+            arcs = classes.arcs(self.needs, self.lagged or ())
         value, use = np.hsplit(classes.totals(self._amounts), [self.objective.quantities])
         gain: Array = np.bincount(classes.table.ravel(), (self.objective.drop @ value.T).ravel())
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))

@@ -22,8 +22,9 @@ class ChainRules(NamedTuple):
 
     panel: Array  # int32 by node
     pushback: Array  # int32 by panel
-    max_benches: int  # of one pushback in a period
+    max_benches: Ints  # of one pushback, by period
     max_active: int  # pushbacks in a period
+    is_continuous: bool  # whether no pushback may rest between two periods that work it
     # Of each pushback in each period, so that none is worked for a block or two.
     working_penalty: float
     head: Floats  # by node: the penalty for what is narrow because a slice starts with it
@@ -57,7 +58,7 @@ def follow_plan(rules: ChainRules, plan: Array, periods: int) -> tuple[Worked, f
 def delayed_to_fit(dag: Dag, rules: ChainRules, earliest: Array, use: Ints, room: Ints) -> Array:
     """Put each node in turn in the first period from its `earliest` that rules and `room` allow."""
     plan = earliest.astype(np.int32)
-    _put_off(dag, rules, _nothing_worked(rules, len(room)), plan, use, room.copy())
+    _put_off(dag, rules, _nothing_worked(rules, len(room)), plan.copy(), plan, use, room.copy())
     return plan
 
 
@@ -67,6 +68,9 @@ def _follow(rules: ChainRules, worked: Worked, plan: Array) -> float:
     for node, period in enumerate(plan):
         if not _may_work(rules, worked, node, period):
             return np.inf
+        if rules.is_continuous and _follows(rules, node):
+            if plan[node + 1] + 1 < period < len(worked.active) - 1:
+                return np.inf
         add_node(rules, worked, node, period, 1)
         is_end = node + 1 == len(plan)
         if is_end or plan[node + 1] != period or rules.panel[node + 1] != rules.panel[node]:
@@ -79,23 +83,85 @@ def _follow(rules: ChainRules, worked: Worked, plan: Array) -> float:
 
 @kernel
 def _put_off(
-    dag: Dag, rules: ChainRules, worked: Worked, plan: Array, use: Ints, room: Ints
+    dag: Dag, rules: ChainRules, worked: Worked, earliest: Array, plan: Array, use: Ints, room: Ints
 ) -> None:
-    for node in range(len(plan) - 1, -1, -1):
-        period = signed(plan[node])
-        for arc in arcs_from(dag, node, ABOVE):
-            period = max(period, signed(plan[neighbour(dag, node, arc)]))
-        while period < len(room):
-            fits = _may_work(rules, worked, node, period)
-            for resource in range(room.shape[1]):
-                fits &= use[node, resource] <= room[period, resource]
-            if fits:
-                for resource in range(room.shape[1]):
-                    room[period, resource] -= use[node, resource]
-                break
-            period += 1
-        plan[node] = period
-        add_node(rules, worked, node, period, 1)
+    """Place each chain in turn. One that cannot be continuous is begun again, later."""
+    first = len(plan) - 1
+    while first >= 0:
+        last = first
+        while last > 0 and _follows(rules, last - 1):
+            last -= 1
+        start = 0
+        while start >= 0:
+            for node in range(first, last - 1, -1):
+                period = max(start, signed(earliest[node]))
+                for arc in arcs_from(dag, node, ABOVE):
+                    period = max(period, signed(plan[neighbour(dag, node, arc)]))
+                while not _fits(rules, worked, node, period, use, room):
+                    period += 1
+                plan[node] = period
+                _book(rules, worked, node, period, 1, use, room)
+            start = _close_gaps(rules, worked, plan, first, last, use, room)
+            for node in range(last, first + 1 if start >= 0 else last):
+                _book(rules, worked, node, plan[node], -1, use, room)
+        first = last - 1
+
+
+@step
+def _close_gaps(
+    rules: ChainRules, worked: Worked, plan: Array, first: int, last: int, use: Ints, room: Ints
+) -> int:
+    """Put a chain's nodes off into the periods in which it rests, if it must be continuous.
+
+    Return -1, or else the period after one that has no room for the chain.
+    """
+    for node in range(last + 1, first + 1 if rules.is_continuous else 0):
+        period = signed(plan[node - 1]) - 1
+        if plan[node] < period < len(room) - 1:
+            if not _fits(rules, worked, node, period, use, room):
+                return period + 1
+            _book(rules, worked, node, plan[node], -1, use, room)
+            _book(rules, worked, node, period, 1, use, room)
+            plan[node] = period
+    return -1
+
+
+@step
+def _fits(rules: ChainRules, worked: Worked, node: int, period: int, use: Ints, room: Ints) -> bool:
+    fits = _may_work(rules, worked, node, period)
+    for resource in range(room.shape[1] if period < len(room) else 0):
+        fits &= use[node, resource] <= room[period, resource]
+    return fits
+
+
+@step
+def _book(
+    rules: ChainRules, worked: Worked, node: int, period: int, sign: int, use: Ints, room: Ints
+) -> None:
+    add_node(rules, worked, node, signed(period), sign)
+    for resource in range(room.shape[1] if period < len(room) else 0):
+        room[period, resource] -= sign * use[node, resource]
+
+
+@step
+def _follows(rules: ChainRules, node: int) -> bool:
+    """Whether the node comes after another in its chain, which is then the next higher."""
+    if node + 1 == len(rules.panel):
+        return False
+    return bool(rules.pushback[rules.panel[node + 1]] == rules.pushback[rules.panel[node]])
+
+
+@step
+def _leaves_a_gap(rules: ChainRules, worked: Worked, node: int, old: int, new: int) -> bool:
+    """Whether a shift makes a continuous pushback rest between two periods that work it."""
+    panel, unmined = rules.panel[node], len(worked.active) - 1
+    benches = worked.benches[:, rules.pushback[panel]]
+    if old == unmined:
+        return _follows(rules, node) and not (benches[new] or benches[max(new - 1, 0)])
+    if new == unmined or worked.nodes[old, panel] > 1 or benches[old] > 1:
+        return False
+    other_side = 2 * old - new
+    return bool(0 <= other_side < unmined and benches[other_side] > 0)
 
 
 @step
@@ -106,7 +172,7 @@ def _may_work(rules: ChainRules, worked: Worked, node: int, period: int) -> bool
         return True
     benches = worked.benches[period, rules.pushback[panel]]
     if benches:
-        return bool(benches < rules.max_benches)
+        return bool(benches < rules.max_benches[period])
     return bool(worked.active[period] < rules.max_active)
 
 
@@ -127,6 +193,8 @@ def penalty_of_shift(rules: ChainRules, worked: Worked, node: int, old: int, new
     if not _may_work(rules, worked, node, new):
         return np.inf
     cost, node = 0.0, signed(node)
+    if rules.is_continuous and _leaves_a_gap(rules, worked, node, signed(old), signed(new)):
+        return np.inf
     for period, sign in ((signed(old), -1), (signed(new), 1)):
         if period < len(worked.active) - 1:
             others = worked.nodes[period, rules.panel[node]] - (sign < 0)

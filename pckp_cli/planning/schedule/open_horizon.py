@@ -42,7 +42,8 @@ def with_room(facts: Facts, horizon: Horizon, life: int, pit: Flags, pushback: A
         panels = np.unique([label[rows], ground.bench[rows]], axis=1)
         benches = len(np.unique(panels[1]))
         at_once = rules.max_active or math.inf
-        sinking = math.ceil(max(benches, panels.shape[1] / at_once) / rules.max_sink)
+        depth = max(benches, panels.shape[1] / at_once)
+        sinking = int(np.searchsorted(rules.sinking(MAX_PERIODS).cumsum(), depth)) + 1
         life = max(life, sinking) + min(life, sinking) // 3
     return life + _SPARE
 

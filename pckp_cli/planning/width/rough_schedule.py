@@ -112,10 +112,9 @@ class RoughSchedule:
         With one bench less, a period that sinks as fast as it may would take the next period's
         first bench.
         """
-        assert self._rules.max_sink
         worked, periods = (shares > self._own.worked_share) & (blocks > 0)[:, None], shares.shape[1]
         value, loss = np.pad(value, [(0, 0), (0, 1)]), np.zeros(periods + 1)
-        for period in np.flatnonzero(worked.sum(axis=0) >= self._rules.max_sink)[::-1]:
+        for period in np.flatnonzero(worked.sum(axis=0) >= self._rules.sinking(periods))[::-1]:
             following = max(int(worked[:, period].argmax()) - 1, 0)
             sooner = value[following, period] - value[following, period + 1]
             loss[period] = max(0.0, sooner + loss[period + 1])

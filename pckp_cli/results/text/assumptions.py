@@ -70,6 +70,8 @@ def assumptions(summary: Summary, kind: Kind) -> Facts:
     for name, label in _OPTIONS.items():
         if name in options:
             yield label, options[name]
+    if options.get("continuous"):
+        yield "Continuous", "no pushback rests between its first period and its last"
     if options.get("z_down"):
         yield "z", "counts downward"
     if has_width := summary.get("min_width"):

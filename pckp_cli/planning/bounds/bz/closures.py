@@ -112,7 +112,7 @@ class Closures:
         for variables in self._by_period(first, end, is_reversed):
             waiting.append(variables)
             is_enough = sum(map(len, waiting)) >= max(len(paying), self._min_sweep)
-            if is_enough and self._model.lagged is None:
+            if is_enough and not self._model.lagged:
                 paying, waiting = self._paying(task, [paying, *waiting], is_reversed), []
         return self._paying(task, [paying, *waiting], is_reversed) if waiting else paying
 

@@ -56,7 +56,7 @@ class Pricing:
         neighbourhood = _around(model, master, is_large)
         if is_large and cuts is None and gap < own.local_gap * abs(self.bound) and has_time:
             enough = max(CLOSED * abs(self.bound), own.local_gain * gap)
-            near = _narrowed(neighbourhood, len(gain), model.lagged is not None)
+            near = _narrowed(neighbourhood, len(gain), bool(model.lagged))
             first = self._closures.best(gain, near, _until(budget), with_flow=False).first
             if value_of(first) - objective > enough:
                 return first

@@ -15,7 +15,7 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats, Ints
 from pckp_cli.planning.problem.bench_rules import ChainRules, Worked, add_node, penalty_of_shift
-from pckp_cli.planning.problem.dag import Dag, arcs_from, neighbour
+from pckp_cli.planning.problem.dag import ABOVE, Dag, arcs_from, neighbour
 from pckp_cli.planning.search.annealing.destinations import (
     ParcelState,
     loss_of_diverting,
@@ -113,6 +113,8 @@ def _propose_shifts(
         node = unsigned(move >> 1)
         old = unsigned(state.plan[node])
         new = unsigned(old + 2 * (move & 1) - 1)
+        if benches is not None:
+            new = unsigned(_at_end_of_chain(state, signed(move), signed(new), random))
         gain = 0.0
         for quantity in range(state.value.shape[1]):
             change = ledger.weight[new, quantity] - ledger.weight[old, quantity]
@@ -131,6 +133,24 @@ def _propose_shifts(
                     send(ledger, parcels, piles, parcel, signed(parcels.trial[parcel]), old, new)
             _save_if_best(state, parcels, piles)
     tally.random = random
+
+
+@step
+def _at_end_of_chain(state: State, move: int, new: int, random: np.uint64) -> int:
+    """Return the period for a move, which may go straight into or out of the plan.
+
+    A chain could else end sooner or later only by way of all the periods after its last.
+    """
+    node, side, unmined = move >> 1, move & 1, len(state.ledger.weight) - 1
+    if random & np.uint64(1) or (side == ABOVE and new + 1 < unmined):
+        return new
+    nearest = signed(state.window_end[move])
+    for arc in arcs_from(state.dag, node, side):
+        other = signed(state.plan[neighbour(state.dag, node, arc)])
+        nearest = max(nearest, other) if side == ABOVE else min(nearest, other)
+    if side == ABOVE:
+        return min(nearest + signed(random & np.uint64(2) > 0), new)
+    return unmined if nearest == unmined else new
 
 
 @step
