@@ -1,6 +1,6 @@
 """Tiny random business cases, with their best NPV by HiGHS and their books by a plain ledger."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -29,6 +29,7 @@ class Case:
     at_least: dict
     periods: int | None
     discounting: str
+    max_change: dict = field(default_factory=dict)
 
     @property
     def keywords(self):
@@ -36,6 +37,7 @@ class Case:
             return [f"{name}={','.join(map(str, each))},..." for name, each in limits.items()]
 
         terms = {"limit": spelt(self.limit), "at_least": spelt(self.at_least)}
+        terms |= {"max_change": spelt(self.max_change)} if self.max_change else {}
         terms |= {"periods": self.periods, "discount_rate": RATE, "discounting": self.discounting}
         return terms | {"blocks": self.blocks, "economics": self.economics, "slope": 45}
 
@@ -113,6 +115,9 @@ class Case:
             lower *= bool(self.periods) or period + 1 < life
             upper = in_period(self.limit.get(name, np.inf), period)
             row(lower, upper, lambda b, p, t, n=name, own=period: self.use(n, b, p) * (t == own))
+        for name, period in product(self.max_change, range(1, self.periods or life)):
+            most, signs = in_period(self.max_change[name], period), {period: 1, period - 1: -1}
+            row(-most, most, lambda b, p, t, n=name, s=signs: self.use(n, b, p) * s.get(t, 0))
         row(1, np.inf, lambda _, __, period: period + 1 == life)
         earned = highs_optimum(gain, rows, integer=True)
         paid = sum(

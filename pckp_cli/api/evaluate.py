@@ -131,7 +131,7 @@ def _run(terms: Evaluation, options: EvaluateOptions) -> Run:
 
 def _refuse_other_units(plan: KeptPlan, terms: Evaluation, options: EvaluateOptions) -> None:
     """A limit that the plan brings is a number in the unit that its column then had."""
-    for name in ("limit", "at_least", "grade"):
+    for name in ("limit", "at_least", "max_change", "grade"):
         for limit in set(getattr(terms, name)) - set(getattr(options, name)):
             if units := plan.change_of_unit(limit.column):
                 raise InputError(

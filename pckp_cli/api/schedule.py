@@ -126,11 +126,11 @@ class Schedule(PlanTables):
 def schedule(options: ScheduleOptions) -> Schedule:
     """Schedule whole blocks for the best net present value, and bound it by the LP.
 
-    `limit` and `at_least` are like `{"tonnes": "60Mt", "mill": "20Mt"}` or `["tonnes=60Mt"]`, and
-    `grade` like `{"mill.CU": (0.4, None)}` or `"mill.CU=0.4.."`. A `penalty` such as `{"mill": 6}`
-    makes a limit soft. With no `periods` it takes as many as pay. With `pushbacks` or `min_width`
-    it goes bench by bench. The rest is as for `solve`. Raises `PckpError` if there is no schedule,
-    or none is found.
+    `limit`, `at_least` and `max_change` are like `{"tonnes": "60Mt", "mill": "20Mt"}` or
+    `["tonnes=60Mt"]`, and `grade` like `{"mill.CU": (0.4, None)}` or `"mill.CU=0.4.."`. A `penalty`
+    such as `{"mill": 6}` makes a limit soft. With no `periods` it takes as many as pay. With
+    `pushbacks` or `min_width` it goes bench by bench. The rest is as for `solve`. Raises
+    `PckpError` if there is no schedule, or none is found.
     """
     run = Run(options)
     model = run.model

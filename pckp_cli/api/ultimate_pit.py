@@ -78,9 +78,8 @@ def warn_of_short_horizon(
     if not _ends_by_choice(horizon, answer):
         model.remarks.add(short_horizon(left / ore.sum()))
     elif horizon.is_open:
-        has_floors = horizon.lives and horizon.lives.eases_last
         model.remarks.note(
             f"The mine closes with {left / ore.sum():.0%} of the ultimate pit's ore unmined."
             + " A lower limit holds in every period but the last, and may have ended the life."
-            " Try it without --at-least, or with 0 for the first periods." * bool(has_floors)
+            " Try it without --at-least, or with 0 for the first periods." * horizon.has_floors
         )

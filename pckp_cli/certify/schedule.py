@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -241,6 +242,10 @@ def _check_limit(limit: Limit, used: list[Any], slack: float) -> None:
     for number, ends in enumerate(zip(limit.lower, used, limit.upper, strict=True), 1):
         if not (limit.is_soft or _is_within(*ends, slack)):
             raise ProofError(f"Period {number} breaks the limit on {quoted(limit.name)}.")
+    changes = zip(pairwise(used), limit.max_change or (), strict=False)
+    for number, ((before, total), largest) in enumerate(changes, 2):
+        if not _is_within(None, abs(total - before), largest, 2 * slack):
+            raise ProofError(f"Period {number} breaks --max-change on {quoted(limit.name)}.")
 
 
 def _check_terms(horizon: Horizon, answer: Answer) -> None:
@@ -258,9 +263,12 @@ def _check_terms(horizon: Horizon, answer: Answer) -> None:
         stated.append(
             (grade.label, [grade.lower] * horizon.periods, [grade.upper] * horizon.periods)
         )
+    changes = {limit.label: limit.max_change for limit in horizon.limits if limit.max_change}
     for label, *sides in stated:
         lower, upper = ([None if end is None else float(end) for end in side] for side in sides)
         limits.append({"column": label, "at_least": lower, "at_most": upper})
+        if label in changes:
+            limits[-1]["max_change"] = [None, *(float(each or 0) for each in changes[label][:-1])]
         if label in horizon.targets:
             limits[-1]["penalty"] = horizon.targets[label][0].penalty
         name = f"{label}_shadow_price"

@@ -44,6 +44,7 @@ class LimitFigures(TypedDict):
     column: str
     at_least: list[float | None]  # by period
     at_most: list[float | None]
+    max_change: NotRequired[list[float | None]]  # from the period before, where that is limited
     penalty: NotRequired[float]  # where it is soft
 
 

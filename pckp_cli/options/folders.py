@@ -252,6 +252,7 @@ class OtherTerms(Record, heading=Heading.SCHEDULE):
     discount_rate: Number[Amount, float | None] = _as_in(ScheduleTerms, "discount_rate")
     limit: Option[Limits, tuple[StatedLimit, ...]] = _as_in(ScheduleTerms, "limit")
     at_least: Option[Limits, tuple[StatedLimit, ...]] = _as_in(ScheduleTerms, "at_least")
+    max_change: Option[Limits, tuple[StatedLimit, ...]] = _as_in(ScheduleTerms, "max_change")
     grade: Option[Grades, tuple[StatedGrade, ...]] = _as_in(ScheduleTerms, "grade")
     penalty: Option[Limits, tuple[StatedPenalty, ...]] = _as_in(ScheduleTerms, "penalty")
     discounting: Option[str | None, str | None] = _as_in(ScheduleTerms, "discounting", default=None)

@@ -393,6 +393,13 @@ BENCH_RULES = ("max_sink", "max_active", "min_lead", "continuous")
 
 
 class ScheduleTerms(_Following, _Periods, heading=Heading.SCHEDULE):
+    max_change: Option[Limits, tuple[StatedLimit, ...]] = repeatable(
+        values.parse_limits,
+        "COLUMN=AMOUNT",
+        "The most that a total may rise or fall from one period to the next, as tonnes=8Mt."
+        " Repeatable.",
+        spell=spelling.spell_limits,
+    )
     grade: Option[Grades, tuple[StatedGrade, ...]] = repeatable(
         values.parse_grades,
         "COLUMN=LEAST..MOST",
@@ -467,7 +474,7 @@ class RunOptions(InputOptions, TableOptions, DeliveryOptions, Configured, _Input
 
     def limited(self) -> list[str]:
         """List the quantities that the run's limits and grade ranges are on."""
-        stated = (getattr(self, name, ()) for name in ("limit", "at_least", "grade"))
+        stated = (getattr(self, name, ()) for name in ("limit", "at_least", "max_change", "grade"))
         return [each.column for limits in stated for each in limits]
 
 

@@ -77,6 +77,7 @@ class Paying:
             return True
         return any(
             any(end is not None for end in limit["at_least"])
+            or "max_change" in limit
             or columns[limit["column"]].destination == WASTE
             or columns[limit["column"]].measure != "mass"
             for limit in self._summary["limits"]

@@ -29,7 +29,7 @@ STUDY_COMMANDS: dict[str, type[Record]] = {
     "report": ReportOptions,
     "export": ExportOptions,
 }
-BY_NAME = ("limit", "at_least", "grade", "penalty", "set", "destination")
+BY_NAME = ("limit", "at_least", "max_change", "grade", "penalty", "set", "destination")
 _TABLES = (*BY_NAME, "economics", "slope", "cutoffs", "statement", "simulations")
 _OF_ECONOMICS = {"mining_cost", "dilution", "ore_loss", "products", "processes"}
 _OF_ECONOMICS |= {"stockpiles", "resources", "finance"}

@@ -5,10 +5,11 @@ pays the fixed costs, capital and closure of that life. If the periods are state
 hard lower limit in each of them, and pays for a soft one after it has closed too.
 
 If no periods are stated, a life may be as long as `MAX_PERIODS`, and its last period has no
-positive lower limit. A proof for lives that pass its own last period must end where prices and
-limits no longer change. That period's duals and flows then repeat in each later one, at the later
-discount. A unit's net value there is its net value in the last period times a factor under 1, so no
-later period is better for it than the last one or none.
+positive lower limit. Its fall to the next period is then its whole total, however large. A proof
+for lives that pass its own last period must end where prices and limits no longer change. That
+period's duals and flows then repeat in each later one, at the later discount. A unit's net value
+there is its net value in the last period times a factor under 1, so no later period is better for
+it than the last one or none.
 """
 
 from collections.abc import Sequence
@@ -66,8 +67,10 @@ class LifeTerms:
         ends = (end[last:] for limit in horizon.limits for end in (limit.lower, limit.upper))
         is_steady = horizon.deck.length <= periods and all(len(set(each)) < 2 for each in ends)
         is_stock = [limit.is_stock for limit in horizon.linear]
+        is_fall = [limit.is_fall for limit in horizon.linear]
         is_own = (
             proof.duals[:, is_stock, last].any()
+            or proof.duals[:, is_fall, -2:].any()
             or (proof.flow.is_lagged & (proof.flow.period == last)).any()
             or (proof.too_deep.period == last).any()
             or (proof.cuts is not None and (proof.cuts.last == last).any())
@@ -87,6 +90,9 @@ class LifeTerms:
                 total += term.sum()
                 continue
             total[1:] += (term[own] * repeats).cumsum()
-            if horizon.is_open:  # A negative dual on a positive lower limit has a negative term.
+            if horizon.is_open and limit.closing:
+                closing = np.maximum(*(dual * float(end) for end in limit.closing))
+                total[1:] += (closing - term)[own] * repeats
+            elif horizon.is_open:  # A negative dual on a positive lower limit has a negative term.
                 total[1:] -= np.where(dual < 0, term.clip(max=0), 0)[own] * repeats
         return total

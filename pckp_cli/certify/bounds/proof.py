@@ -219,7 +219,9 @@ class _Lagrangian:
                 own = _within_penalty(limit, own, limit.penalty * horizon.discount)
             terms.append(np.array(_dual_terms(f"the limit on {quoted(limit.name)}", own, limit)))
             if own.any():
-                coefficients.append(-own * float(limit.amounts.step))
+                # A period's total counts in its own fall, and against that of the period before.
+                charge = np.diff(own, prepend=0.0) if limit.is_fall else own
+                coefficients.append(-charge * float(limit.amounts.step))
                 self._amounts.append(limit.amounts)
                 self._is_held.append(limit.is_stock)
         self.dualised, paid = (horizon, duals, terms), np.ravel(terms).tolist()

@@ -21,6 +21,7 @@ from pckp_cli.intake.schedule.limited_quantities import (
     Target,
     split_target,
 )
+from pckp_cli.intake.schedule.max_change import refuse_impossible_change, with_max_change
 from pckp_cli.intake.schedule.penalties import refuse_crossed, with_penalties
 from pckp_cli.intake.schedule.resources import differs_by_destination
 from pckp_cli.model.economics.finance import FINANCE_COLUMNS
@@ -92,6 +93,7 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
     stated: dict[str, Sequence[StatedLimit | StatedGrade]] = {
         "--at-least": options.at_least,
         "--limit": options.limit,
+        "--max-change": options.max_change,
         "--grade": options.grade,
     }
     targets = {
@@ -110,7 +112,11 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
     upper = _by_period(subjects, options.limit, targets["--limit"], "--limit", periods)
     if model.terms:
         _add_resources(subjects, model.terms, periods, lower, upper)
-    limits = _limits(lower, upper, periods) + _limits_of_piles(subjects, periods)
+    changes = _by_period(
+        subjects, options.max_change, targets["--max-change"], "--max-change", periods
+    )
+    limits = _limits(lower, upper, changes, periods, is_open=stated_periods is None)
+    limits += _limits_of_piles(subjects, periods)
     grades = []
     for grade, target in zip(options.grade, targets["--grade"], strict=True):
         limit, unknown = read_grade_limit(subjects, grade, target, periods)
@@ -132,9 +138,13 @@ def _of_one_scenario(model: BlockModel, options: ScheduleTerms) -> Horizon:
     )
     _refuse_taken_resource_names(subjects, horizon)
     if options.penalty:
-        typed = {side.typed: name for name, side in (*lower.items(), *upper.items())}
+        typed = {
+            side.typed: name for name, side in (*lower.items(), *upper.items(), *changes.items())
+        }
         typed |= {own.column: each.name for own, each in zip(options.grade, grades, strict=True)}
         horizon = with_penalties(horizon, options.penalty, typed)
+    for total in horizon.limits:
+        refuse_impossible_change(total, horizon.is_open)
     return replace(horizon, choice=choice, ore=subjects.ore()) if choice else horizon
 
 
@@ -154,6 +164,7 @@ def _lists_by_period(options: ScheduleTerms) -> list[tuple[str, StatedLimit | St
     stated: dict[str, Sequence[StatedLimit | StatedCounts]] = {
         "--limit": options.limit,
         "--at-least": options.at_least,
+        "--max-change": options.max_change,
         "--max-sink": [options.max_sink] if options.max_sink else [],
     }
     return [(flag, each) for flag, lists in stated.items() for each in lists]
@@ -246,12 +257,15 @@ def _add_resources(
         upper.setdefault(limited.name, _Side(limited, [high for _, high in pairs]))
 
 
-def _limits(lower: Sides, upper: Sides, periods: int) -> list[Limit]:
+def _limits(lower: Sides, upper: Sides, changes: Sides, periods: int, is_open: bool) -> list[Limit]:
     free: list[Fraction | None] = [None] * periods
     limits = []
-    for name, (limited, _, _) in (upper | lower).items():
+    for name, (limited, _, _) in (upper | lower | changes).items():
         low, high = (side[name].by_period if name in side else free for side in (lower, upper))
-        limits.append(Limit(name, limited.label, limited.amounts, low, high))
+        limit = Limit(name, limited.label, limited.amounts, low, high)
+        limits.append(
+            with_max_change(limit, changes[name].by_period, is_open) if name in changes else limit
+        )
     return limits
 
 

@@ -28,6 +28,11 @@ def with_penalties(
                 f"--penalty names {quoted(name)}, which has both a total and a --grade, in"
                 " different units. Drop one, or limit a copy of the column."
             )
+        if any(_limits_only_changes(each) for each in horizon.limits if each.name == name):
+            raise InputError(
+                f"--penalty names {quoted(name)}, which has only a --max-change. That cannot be"
+                " made soft. Drop the penalty, or allow a larger change."
+            )
         costs[name] = cost
 
     def softened(limit: Limit) -> Limit:
@@ -45,6 +50,10 @@ def with_penalties(
             refuse_crossed(limit)
     _refuse_shared_columns(horizon)
     return horizon
+
+
+def _limits_only_changes(limit: Limit) -> bool:
+    return bool(limit.max_change) and all(end is None for end in (*limit.lower, *limit.upper))
 
 
 def _stated(horizon: Horizon) -> list[Limit | GradeLimit]:

@@ -56,6 +56,12 @@ class ByDestination:
         return np.asarray(np.max([*self.sent[: self.first_pile], *piled], axis=0))
 
     @property
+    def most_in_a_period(self) -> Fraction:
+        """A total that no period can pass, even if it mines or reclaims every row."""
+        parts = (np.max(each, axis=0).clip(0) for each in (self.sent, self.reclaimed) if each)
+        return sum(int(units.sum()) for units in parts) * self.step
+
+    @property
     def parts(self) -> tuple[Ints, ...]:
         return *self.sent, *self.reclaimed
 

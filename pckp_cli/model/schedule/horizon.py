@@ -240,9 +240,9 @@ class Horizon:
         if self.is_open:
             later = (1 + self.discount_rate) ** -np.arange(MAX_PERIODS - self.periods + 1.0)
             more = finance.fixed_cost * later[1:].sum() + finance.closure_cost * (later[-1] - 1)
-            has_floors = any(limit.shortfall_if_idle.any() for limit in self.limits)
+            eases_last = self.has_floors or any(limit.max_change for limit in self.limits)
             longest = cost[-1] + self.discount[-1] * more  # without any later capital
-            return Lives(np.append(cost, longest), has_floors, float(later.sum()))
+            return Lives(np.append(cost, longest), eases_last, float(later.sum()))
         if not cost.any():
             return None
         for limit in self.limits:  # A stated period keeps its lower limits, even after the life.
@@ -253,8 +253,14 @@ class Horizon:
 
     @property
     def linear(self) -> list[Limit]:
-        """Every limit in linear form: the totals, then each grade limit's tonnes and its ends."""
-        return self.limits + [each for grade in self.grades for each in (grade.tonnes, *grade.ends)]
+        """Every limit in linear form: totals, each grade limit's tonnes and ends, and changes."""
+        grades = [each for grade in self.grades for each in (grade.tonnes, *grade.ends)]
+        return self.limits + grades + [each for limit in self.limits for each in limit.changes]
+
+    @property
+    def has_floors(self) -> bool:
+        """Whether some period misses a limit if it mines nothing."""
+        return any(limit.shortfall_if_idle.any() for limit in self.limits)
 
     @property
     def targets(self) -> dict[str, list[Limit]]:

@@ -22,9 +22,24 @@ class Lives(NamedTuple):
     # By life, from 0 to the number of periods: the discounted cost, or infinity if that life is not
     # allowed. With a tail, one more entry is for the longest life of all.
     cost: Floats
-    eases_last: bool = False  # whether positive lower limits are 0 in the life's last period
+    # Whether the life's last period has no positive lower limit, and need not taper to closure.
+    eases_last: bool = False
     tail: float = 0.0  # the tail's discounts added up, as a multiple of its first. 0 for no tail.
     activity: tuple[int, ...] = ()  # resources of which the life's last period uses at least 1
+    # [lower or upper, resource]: where a resource's rows limit its fall to the next period, the
+    # range of the totals on which a mine can close. It is NaN for the other resources.
+    closing: Floats | None = None
+
+    @property
+    def falls(self) -> Ints:
+        """The resources whose rows limit a fall."""
+        return np.flatnonzero([] if self.closing is None else ~np.isnan(self.closing[0]))
+
+    def of_resources(self, kept: Flags) -> "Lives":
+        """Restate the lives for a model that has only the `kept` resources."""
+        activity = tuple(int(kept[:resource].sum()) for resource in self.activity)
+        closing = None if self.closing is None else self.closing[:, kept]
+        return self._replace(activity=activity, closing=closing)
 
     @property
     def periods(self) -> int:
@@ -93,6 +108,12 @@ class Lives(NamedTuple):
         is_last = (period == life.clip(max=self.periods))[..., None]
         eased = np.where(is_last & self.eases_last, lower.clip(max=0), lower)
         eased[..., self.activity] = is_last
+        if self.eases_last and self.closing is not None:
+            closes = is_last & np.isfinite(upper) & ~np.isnan(self.closing[0])
+            eased, upper = (
+                np.where(closes, closing, ends)
+                for closing, ends in zip(self.closing, (eased, upper), strict=True)
+            )
 
         def scaled(ends: Floats) -> Floats:
             return np.asarray(ends * np.where(np.isinf(ends) | is_stock, 1.0, scale[..., None]))

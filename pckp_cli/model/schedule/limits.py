@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,18 +29,57 @@ class Limit:
     is_stock: bool = False  # whether it limits the piles' closing stock, and not a flow
     penalty: float | None = None  # where it is soft, the cost of each unit by which it is missed
     marks_life: bool = False  # whether the life's last period must use at least 1 of it
+    # By period: the most by which the next period's total may differ. A penalty never softens this.
+    # If the last entry is not None, the mine is idle after these periods and must taper to that.
+    max_change: list[Fraction | None] | None = None
+    # Only in the first of `changes`: the lowest and the highest total on which a mine can close.
+    closing: tuple[Fraction, Fraction] | None = None
 
     def lasting(self, periods: int) -> "Limit":
         """Return the limit for fewer periods, or for more, which repeat its last."""
-        lower, upper = (
-            ends[:periods] + ends[-1:] * (periods - len(ends)) for ends in (self.lower, self.upper)
+
+        def resized(ends: list[Fraction | None]) -> list[Fraction | None]:
+            return ends[:periods] + ends[-1:] * (periods - len(ends))
+
+        max_change = self.max_change and resized(self.max_change)
+        return replace(
+            self, lower=resized(self.lower), upper=resized(self.upper), max_change=max_change
         )
-        return replace(self, lower=lower, upper=upper)
 
     def eased_at_the_end(self) -> "Limit":
-        """Return the limit with a positive lower limit set to 0 in the last period."""
+        """Let the last period miss a positive lower limit, and close the mine from any total."""
         last = self.lower[-1]
-        return replace(self, lower=[*self.lower[:-1], last and min(last, Fraction(0))])
+        return replace(
+            self,
+            lower=[*self.lower[:-1], last and min(last, Fraction(0))],
+            max_change=self.max_change and [*self.max_change[:-1], None],
+        )
+
+    @cached_property
+    def changes(self) -> list["Limit"]:
+        """The limit on changes in linear form, if there is one.
+
+        The first limit is on each period's *fall*, which is its total less the next period's. The
+        second has the negated amounts, whose total counts in the fall of the period before.
+        """
+        if self.max_change is None:
+            return []
+        amounts, free = self.amounts, [None] * len(self.max_change)
+        lower = [None if change is None else -change for change in self.max_change]
+        negated = amounts.with_parts([-units for units in amounts.parts], amounts.decimals)
+        lowest, highest = -negated.most_in_a_period, amounts.most_in_a_period
+        uppers = [upper for upper in self.upper if upper is not None]
+        if len(uppers) == len(self.upper) and not self.is_soft:
+            highest = min(highest, max(*uppers, Fraction(0)))
+        return [
+            Limit(self.name, "", amounts, lower, self.max_change, closing=(lowest, highest)),
+            Limit(self.name, "", negated, [*free], [*free]),
+        ]
+
+    @property
+    def is_fall(self) -> bool:
+        """Whether it is the first of some limit's `changes`."""
+        return self.closing is not None
 
     @property
     def shortfall_if_idle(self) -> Floats:
@@ -80,14 +120,17 @@ class Limit:
         met_by_nothing = all(
             (low or 0) <= 0 <= (high or 0) for low, high in zip(self.lower, self.upper, strict=True)
         )
-        return met_by_nothing and all(units.min() >= 0 for units in self.amounts.parts)
+        return met_by_nothing and self._only_rises
 
     @property
     def supports_cuts(self) -> bool:
         """Whether early start and cuts may use the limit: hard, not a stock and never negative."""
-        return not (self.is_soft or self.is_stock) and all(
-            units.min() >= 0 for units in self.amounts.parts
-        )
+        return not (self.is_soft or self.is_stock) and self._only_rises
+
+    @property
+    def _only_rises(self) -> bool:
+        """Whether no block that is mined can lower what is limited."""
+        return not self.is_fall and all(units.min() >= 0 for units in self.amounts.parts)
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ class ActiveSet:
             simulations=given.simulations,
             shared=given.shared,
             windows=None if self.period is None else Windows(own, own),
-            lives=self.lives and given.with_activity(self.lives),
+            lives=self.lives and given.with_resources(self.lives),
         )
 
     def time_indexed(self, budget: Budget) -> TimeIndexed:

@@ -109,6 +109,8 @@ def _first_unmet(active: ActiveSet, is_demand: Flags, is_met: Callable[[Flags], 
     first = bisect.bisect_left(range(len(demands) - 1), True, key=fails)
     period, resource = divmod(int(demands[first]), is_demand.shape[1])
     others = "the other limits up to then" if period else "the other limits"
+    if any(limit.is_fall for limit in active.resources.limits):
+        others = f"--max-change and {others}"
     return (
         f"{active.resources.in_words(period, resource)}, with {others}. Loosen it, or one of those."
         f"{cures(active.resources, period, resource)}"

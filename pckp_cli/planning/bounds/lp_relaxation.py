@@ -72,7 +72,7 @@ def bound_by_curve(mine: Mine, horizon: Horizon, limit: Limit, shells: Shells) -
     capacities = [
         everything if upper is None else upper / limit.amounts.step for upper in limit.upper
     ]
-    resources = Resources(mine, replace(horizon, limits=[limit]))
+    resources = Resources(mine, replace(horizon, limits=[replace(limit, max_change=None)]))
     if (lives := horizon.lives) and lives.tail:
         capacities[-1] *= Fraction(lives.tail)
     lp = relax_one_limit(shells, capacities, Objective.discounting(horizon.discount))

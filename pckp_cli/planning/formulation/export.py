@@ -59,7 +59,7 @@ def state_problem(mine: Mine, horizon: Horizon) -> Statement:
         penalty=resources.penalties(in_units=False),
         parcels=parcels,
         windows=windows,
-        lives=lives and resources.with_activity(lives),
+        lives=lives and resources.with_resources(lives, in_units=False),
         needs=as_offsets(len(sites), arcs),
     )
     program, routes = model.program(), None

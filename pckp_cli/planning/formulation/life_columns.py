@@ -30,7 +30,6 @@ class LifeColumns:
         Limits become coefficients here, so those that lie far beyond all reach are drawn in or
         dropped. Either can only raise the LP's bound.
         """
-        assert model.row_of is None, "a row of several periods has no limit by life"
         self._cost, (lowest, highest) = lives.cost, reach
         self._penalty, self._is_capacity = model.discounted_penalty, (lowest >= 0) & ~model.is_held
         never_binds = model.upper > _FAR * highest.clip(1)

@@ -68,8 +68,10 @@ class TimeIndexed(Model):
             for each in (problem.lower, problem.upper)
         )
         if problem.lives and problem.lives.tail:  # No one period's stock stands for all the tail's.
-            upper = upper.copy()
+            lower, upper = lower.copy(), upper.copy()
             upper[-1, problem.is_held] = np.inf
+            falls = problem.lives.falls  # Nor does one period's total, to compare with another's.
+            lower[-2:, falls], upper[-2:, falls] = -np.inf, np.inf
         return cls(
             value=problem.value.astype(np.float64),
             use=problem.use.astype(np.float64),

@@ -1,7 +1,7 @@
 """Turn a mine and its limits into the model's numbers, by site: values, resources and parcels.
 
 Each limit is one resource, with a cell for each period. A MineLib general side constraint is a row
-of several cells, of resources that are made for it.
+of several cells, of resources that are made for it. So is a limit on the change between periods.
 
 A limit in which all simulations count alike, as they do in the tonnes mined, is one *shared*
 resource. Those come first. Any other limit is a separate resource in each simulation.
@@ -63,6 +63,10 @@ class Resources:
         self._constraint: Array = np.full((horizon.periods, len(self.limits)), -1)
         if horizon.side_limits and horizon.choice:
             self._add_side_limits(horizon.side_limits, horizon.choice)
+        if falls := [resource for resource, limit in enumerate(self.limits) if limit.is_fall]:
+            cells = np.arange(self._constraint.size).reshape(self._constraint.shape)
+            self.row_of = cells.copy() if self.row_of is None else self.row_of
+            self.row_of[1:, np.add(falls, 1)] = cells[:-1, falls]
 
     def _add_side_limits(self, side: SideLimits, choice: Choice) -> None:
         destinations, rows = len(choice.allowed), self.mine.rows
@@ -96,10 +100,15 @@ class Resources:
         lives = self.horizon.lives
         return lives and lives._replace(cost=lives.cost / float(self.value_step))
 
-    def with_activity(self, lives: Lives) -> Lives:
-        """Tell the lives which resources their last period must use."""
+    def with_resources(self, lives: Lives, in_units: bool = True) -> Lives:
+        """Tell the lives which resources their last period must use, and on what it may close."""
         marking = (number for number, limit in enumerate(self.limits) if limit.marks_life)
-        return lives._replace(activity=tuple(marking))
+        closing = np.full((2, len(self.limits)), np.nan)
+        for resource, limit in enumerate(self.limits):
+            if limit.closing:
+                step = limit.amounts.step if in_units else 1
+                closing[:, resource] = [float(end / step) for end in limit.closing]
+        return lives._replace(activity=tuple(marking), closing=closing)
 
     def whole_limits(self) -> tuple[Ints, Ints]:
         """Return the lower and upper limits [period, resource], rounded inward to integers."""
@@ -142,12 +151,15 @@ class Resources:
     def name_of(self, period: int, resource: int) -> str:
         if (number := self._constraint[period, resource]) >= 0:
             return f"general side constraint {number}"
-        return f"the limit on {quoted(self.limits[resource].name)}"
+        limit = self.limits[resource]
+        return f"the limit on {'the change in ' * limit.is_fall}{quoted(limit.name)}"
 
     def in_words(self, period: int, resource: int) -> str:
         """Name one cell's limit, with its period and simulation, for a message."""
         words = self.name_of(period, resource)
-        if self._constraint[period, resource] < 0:
+        if self.limits[resource].is_fall:
+            words += f" from period {period + 1} to period {period + 2}"
+        elif self._constraint[period, resource] < 0:
             words += f" in period {period + 1}"
         if self.horizon.simulated and resource >= self.shared:
             words += f" of simulation {self._simulation_of(resource) + 1}"

@@ -148,15 +148,17 @@ class Problem(Model):
         """Return the problem in which the life is this one, and its cost is left out."""
         if self.lives is None:
             return self
-        assert self.windows is None and self.row_of is None
-        lower = self.lower[:life].copy()
+        assert self.windows is None
+        lower, upper, falls = self.lower[:life].copy(), self.upper[:life].copy(), self.lives.falls
         if self.lives.eases_last:
             lower[-1] = lower[-1].clip(max=0)
+            lower[-1, falls], upper[-1, falls] = -NO_LIMIT, NO_LIMIT
         return replace(
             self,
             objective=self.objective.during(slice(life)),
             lower=lower,
-            upper=self.upper[:life],
+            upper=upper,
+            row_of=None if self.row_of is None else self.row_of[:life],
             parcels=self.parcels and self.parcels._replace(has_tail=False),
             lives=None,
         )
@@ -224,5 +226,6 @@ class Problem(Model):
             row_of=row_of,
             penalty=None if self.penalty is None else self.penalty[kept],
             parcels=parcels,
+            lives=self.lives and self.lives.of_resources(kept),
             shared=int(kept[: self.shared].sum()),
         ), kept

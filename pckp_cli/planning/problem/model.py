@@ -10,7 +10,7 @@ each other and so are mined together. The model has six parts:
 - **Rows.** Each *cell*, which is one resource in one period, counts towards one row, and each row
   has a lower and an upper limit. A row is usually a single cell. `row_of` joins cells of any
   periods into one row. A limit on the change in tonnes needs a second resource, the negated tonnes,
-  whose cell in period t - 1 joins the row of the tonnes in period t. A soft row may be missed, at a
+  whose cell in period t + 1 joins the row of the tonnes in period t. A soft row may be missed, at a
   penalty for each unit.
 - **Windows**, which are the earliest and the latest period of each node.
 - **Opening stock** on the stockpiles, in `parcels`.
@@ -103,6 +103,13 @@ class Model:
         if self.has_opening_stock or (self.latest < self.periods).any():
             return np.asarray((self.lower > -NO_LIMIT) | (self.upper < NO_LIMIT))
         return np.asarray((self.lower > 0) | (self.upper < 0))
+
+    @property
+    def rows(self) -> Array:
+        """Return `row_of`, also where each cell has a row of its own."""
+        if self.row_of is None:
+            return np.arange(self.upper.size).reshape(self.upper.shape)
+        return self.row_of
 
     @property
     def is_joined(self) -> Flags:

@@ -83,8 +83,10 @@ def find_schedule(
         raise infeasibility.none_in_time(active, problem.broken(*search.last_attempt), kept)
     best = search.best
     if lives and (life := problem.best_life(*best, lives)) < problem.periods:
-        active = active.lasting(active.resources.horizon.for_life(life))
-        best, problem = best.lasting(problem.periods, life), active.problem
+        shorter = active.lasting(active.resources.horizon.for_life(life))
+        stopped = best.lasting(problem.periods, life)
+        if not shorter.problem.broken(*stopped).any():  # It may have to taper.
+            active, best, problem = shorter, stopped, shorter.problem
     return planned(active, polished(problem, best), lp._replace(whole=search.bound))
 
 

@@ -29,6 +29,7 @@ class LifeSearch:
         self._tree, self._lives, self._free, self._resources = tree, tree.lives, free, resources
         nothing = Scheduled.nothing(resources.mine, resources.horizon)
         self._best = Planned(nothing, free.lp, value=-self._lives.cost[0])
+        self._failure: PckpError | None = None  # of the first life that got no plan
 
     def run(self, seed: int, budget: Budget, show: Show) -> Planned:
         tree, is_first = self._tree, True
@@ -41,7 +42,9 @@ class LifeSearch:
                 tree.close(branch, branch.lives, branch.npv)
                 continue
             self._search(branch, seed, budget, show)
-            is_first, budget.has_answer = False, True
+            is_first, budget.has_answer = False, self._best.value > -math.inf
+        if self._failure and self._best.value == -math.inf:
+            raise self._failure
         bound = tree.bound
         if self._lives.pays_to_close_late:
             bound = min(bound, self._close_late(budget))
@@ -71,9 +74,8 @@ class LifeSearch:
         capped = budget.part(budget.caps.before_fallback if lives.eases_last and life > 1 else 1.0)
         try:
             found = find_schedule(own, seed, capped, show_net, lives)
-        except PckpError:
-            if not lives.eases_last:
-                raise
+        except PckpError as error:  # Another life may still have a plan.
+            self._failure = self._failure or error
         else:
             self._offer(found._replace(lp=branch.bound.lp))
             bound = min(bound, found.lp.bound - cost)

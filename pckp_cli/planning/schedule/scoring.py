@@ -241,7 +241,7 @@ def _least_missed(model: TimeIndexed, budget: Budget) -> Flags:
     found = relax(elastic, budget.at_least(5 * _GRACE_SECONDS))
     if found is None or found.totals is None:
         return np.zeros(model.upper.shape, np.bool_)
-    used = found.totals[:, 1:]
+    used = model.by_row(found.totals[:, 1:])
     missed = np.maximum(hard.lower - used, used - hard.upper) / size
     return np.asarray(missed >= min(_MISSED, missed.max()))
 

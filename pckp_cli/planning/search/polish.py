@@ -34,21 +34,22 @@ def _without_dead_stock(problem: Problem, best: Candidate) -> Candidate:
 def _without_losing_feed(problem: Problem, best: Candidate) -> Candidate:
     """Send to waste the feed that would cost less there, unless a limit needs it."""
     (plan, routing), parcels = best, problem.parcels
-    if parcels is None or routing is None or problem.row_of is not None:
+    if parcels is None or routing is None:
         return best
     destination, period = routing.destination.copy(), plan[parcels.node]
     is_fed = (destination < parcels.first_pile) & (period < problem.periods) & parcels.allowed[:, 0]
     change = parcels.amounts[:, 0] - parcels.amounts[np.arange(len(period)), destination]
     used = problem.fixed(routing).used(plan) + problem.from_piles(plan, routing)[1]
-    own = parcels.resources
+    rows, used = problem.rows[:, parcels.resources], used.ravel()
     gain, change = np.hsplit(change, [parcels.priced])
     gain = (gain * problem.objective.price[period.clip(max=problem.periods - 1)]).sum(axis=1)
     for parcel in np.flatnonzero(is_fed & (gain > 0)):
-        cells = period[parcel], own[parcels.simulation[parcel]]
-        before, after = used[cells], used[cells] + change[parcel]
-        lower, upper = np.fmin(problem.lower[cells], before), np.fmax(problem.upper[cells], before)
+        own = rows[period[parcel], parcels.simulation[parcel]]
+        before, after = used[own], used[own] + change[parcel]
+        lower = np.fmin(problem.lower.flat[own], before)
+        upper = np.fmax(problem.upper.flat[own], before)
         if ((lower <= after) & (after <= upper)).all():
-            used[cells], destination[parcel] = after, 0
+            used[own], destination[parcel] = after, 0
     return Candidate(plan, routing._replace(destination=destination))
 
 

@@ -218,6 +218,9 @@ def _figures(horizon: Horizon, npv: float | None, bound: float, is_exact: bool) 
         LimitFigures(column=limit.label, at_least=floats(limit.lower), at_most=floats(limit.upper))
         for limit in horizon.limits
     ]
+    for figures, total in zip(limits, horizon.limits, strict=True):
+        if total.max_change:
+            figures["max_change"] = floats([None, *total.max_change[:-1]])
     for grade in horizon.grades:
         lower, upper = [grade.lower] * horizon.periods, [grade.upper] * horizon.periods
         limits.append(LimitFigures(column=grade.label, at_least=lower, at_most=upper))

@@ -16,6 +16,7 @@ _LONG_TERM = "the last of each list by period holds for block values, pits and t
 _OF_A_SCHEDULE = {
     "limit": "At most, in a period",
     "at_least": "At least, in a period",
+    "max_change": "Most change between periods",
     "grade": "Mean grades",
     "penalty": "Penalties",
 }

@@ -221,7 +221,7 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
             " put the target on another name than the capacity, as in --limit mill=20Mt --at-least"
             " mill.ore_tonnes=18Mt --penalty mill.ore_tonnes=6."
         )
-    has_target = any(any(each["at_least"]) for each in figures["limits"])
+    has_target = any(any(each["at_least"]) or "max_change" in each for each in figures["limits"])
     for name in places["processes"] if has_target else ():
         if (barren := table.get(f"{name}_cutoff", np.ones(1)) == 0).any():
             found["barren_feed"] = (

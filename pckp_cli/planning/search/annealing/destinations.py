@@ -12,7 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Ints
-from pckp_cli.planning.search.annealing.ledger import Ledger, add_use, cost_of_adding, row_at
+from pckp_cli.planning.search.annealing.ledger import (
+    Ledger,
+    add_use,
+    cost_of_adding,
+    cost_of_moving,
+    row_at,
+)
 from pckp_cli.planning.search.annealing.stockpiles import (
     PileState,
     add_parcel,
@@ -116,10 +122,7 @@ def loss_of_shift(
         for own in range(own_resources):
             parcels.leaving[first + own] += parcels.amounts[parcel, sent, priced + own]
             parcels.arriving[first + own] += parcels.amounts[parcel, chosen, priced + own]
-    for resource in range(resources):
-        loss += cost_of_adding(row_at(ledger, old, resource), -parcels.leaving[resource])
-        loss += cost_of_adding(row_at(ledger, new, resource), parcels.arriving[resource])
-    return loss
+    return loss + cost_of_moving(ledger, old, new, parcels.leaving, parcels.arriving)
 
 
 @step

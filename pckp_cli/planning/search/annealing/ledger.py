@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Array, Floats
-from pckp_cli.runtime.jit import step
+from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.runtime.jit import signed, step
 
 ROW = np.dtype(
     [
         ("used", np.int64),
+        ("pending", np.int64),  # what a shift that is being judged would add
         ("lower", np.int64),
         ("upper", np.int64),
         ("dual_under", np.float64),
@@ -46,6 +47,7 @@ class Ledger(NamedTuple):
     weight: Floats  # [period, priced quantity]
     rows: Array  # a ROW for each cell
     row_of: Array  # uint32 [period, resource]: the row that each cell counts towards
+    has_joined_cells: bool
     tally: Array  # one TALLY
 
 
@@ -82,6 +84,28 @@ def marginal_dual(row: Row) -> float:
 @step
 def cost_of_adding(row: Row, amount: int) -> float:
     cost: float = lagrangian(row, row.used + amount) - row.lagrangian
+    return cost
+
+
+@step
+def cost_of_moving(ledger: Ledger, old: int, new: int, leaving: Ints, arriving: Ints) -> float:
+    """Return what the rows lose if some amounts leave one period, and others arrive in another."""
+    cost = 0.0
+    if not ledger.has_joined_cells:
+        for resource in range(len(leaving)):
+            cost += cost_of_adding(row_at(ledger, old, resource), -leaving[resource])
+            cost += cost_of_adding(row_at(ledger, new, resource), arriving[resource])
+        return cost
+    # A row's term is not linear, so all that its cells add must be judged together.
+    for resource in range(len(leaving)):
+        row_at(ledger, old, resource).pending -= leaving[resource]
+        row_at(ledger, new, resource).pending += arriving[resource]
+    for resource in range(len(leaving)):
+        for period in (signed(old), signed(new)):
+            row = row_at(ledger, period, resource)
+            if row.pending:
+                cost += cost_of_adding(row, row.pending)
+                row.pending = 0
     return cost
 
 

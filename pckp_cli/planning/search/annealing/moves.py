@@ -26,7 +26,7 @@ from pckp_cli.planning.search.annealing.destinations import (
 from pckp_cli.planning.search.annealing.ledger import (
     Ledger,
     add_use,
-    cost_of_adding,
+    cost_of_moving,
     revise_duals,
     row_at,
 )
@@ -165,12 +165,7 @@ def _cost_of_shift(
     if parcels is not None:
         if parcels.start[node] < parcels.start[node + 1]:
             return loss_of_shift(state.ledger, parcels, piles, state.use, node, old, new)
-    cost = 0.0
-    for resource in range(state.use.shape[1]):
-        amount = state.use[node, resource]
-        cost += cost_of_adding(row_at(state.ledger, old, resource), -amount)
-        cost += cost_of_adding(row_at(state.ledger, new, resource), amount)
-    return cost
+    return cost_of_moving(state.ledger, old, new, state.use[node], state.use[node])
 
 
 @step

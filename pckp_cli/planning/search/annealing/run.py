@@ -164,15 +164,15 @@ def _first_ledger(problem: Problem, plan: Plan, duals: Floats) -> Ledger:
     rest["used"], rest["penalty"] = problem.use[plan == problem.periods].sum(axis=0), np.inf
     rest["stiffness"] = 1.0
     row_of = np.arange(rows.size, dtype=np.uint32).reshape(rows.shape)
-    if problem.row_of is not None:
-        row_of[:-1] = problem.row_of
+    row_of[:-1] = problem.rows
     cash_flow = problem.objective.cash_flow(problem.totals(plan, problem.value))
     tally = np.zeros(1, TALLY)
     tally["value"] = (
         cash_flow - problem.penalties_paid(mined["used"])
     ) @ problem.objective.discount
     tally["broken"] = _is_broken(rows).sum()
-    return Ledger(np.pad(problem.objective.weight, [(0, 1), (0, 0)]), rows.ravel(), row_of, tally)
+    weight = np.pad(problem.objective.weight, [(0, 1), (0, 0)])
+    return Ledger(weight, rows.ravel(), row_of, problem.row_of is not None, tally)
 
 
 def _is_broken(rows: Array) -> Flags:
