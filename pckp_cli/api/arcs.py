@@ -60,7 +60,7 @@ def _refuse_another_answer(model: BlockModel) -> None:
         return
     if model.modelled.walled_in is None and not any(unpaid_rock(model)):
         return
-    mine, pit, _ = ultimate_pit(model, model.mine(model.weight_or_count()))
+    mine, pit, *_ = ultimate_pit(model, model.mine(model.weight_or_count()))
     if mine.is_held_by_sides:
         raise InputError(
             f"The sides of {model.table.name} hold its pit back, and arcs cannot say so: they would"

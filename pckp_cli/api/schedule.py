@@ -22,7 +22,7 @@ from pckp_cli.intake.schedule.horizon import read_horizon
 from pckp_cli.lp.periods import PeriodsLp
 from pckp_cli.model.answer import Answer, Facts, ProofFigures, Scheduled
 from pckp_cli.model.mine import Mine
-from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.model.schedule.bound_proof import BoundProof
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.options.solving import ScheduleOptions
@@ -143,16 +143,16 @@ def schedule(options: ScheduleOptions) -> Schedule:
         run.read_more(options)
     mine, proofs = within_factor(run, mine, options.final_factor)
     with run.phase("read"):
-        mine, pit, value = ultimate_pit(model, mine, horizon)
+        mine, pit, value, long_term = ultimate_pit(model, mine, horizon)
         facts, by_row = schedule_facts(model, mine, horizon, options)
         of_site = given.by_site(model, facts) if given else None
         if of_site is None:  # before the search, and for a bound alone
             if model.topography:
                 refuse_uncovered(model, mine, pit)
             refuse_unpaid_pit(model, mine, pit, value)
-    answer, proof = _answer(run, options, facts, by_row, of_site)
+    answer, proof = _answer(run, options, facts, by_row, of_site, long_term)
     with run.phase("certify"):
-        warn_of_short_horizon(model, mine, pit, horizon, answer)
+        warn_of_short_horizon(model, mine.groups_by_row(long_term), horizon, answer)
         note_ore_sent_to_waste(model, horizon, answer)
         proofs |= bound_proofs(facts.mine, proof)
         result = Schedule(schedule_contents(run, mine, horizon, answer, proofs))
@@ -160,11 +160,17 @@ def schedule(options: ScheduleOptions) -> Schedule:
 
 
 def _answer(
-    run: Run, options: ScheduleOptions, facts: Facts, horizon: Horizon, of_site: Array | None
+    run: Run,
+    options: ScheduleOptions,
+    facts: Facts,
+    horizon: Horizon,
+    of_site: Array | None,
+    pit: Flags,
 ) -> tuple[Answer, BoundProof | None]:
     """Plan, prove the answer, and return it with the bound's proof if that is to be kept.
 
-    `of_site` has each site's pushback, if pushbacks are given.
+    `of_site` has each site's pushback, if pushbacks are given. `pit` marks the sites of the
+    ultimate pit.
     """
     step = float(horizon.value_step(facts.mine))
 
@@ -180,6 +186,11 @@ def _answer(
             " time. --cuts needs a hard upper limit. With stockpiles, or with destinations and"
             " simulations, it also needs --pushbacks."
         )
+    if driver.hurried:
+        run.model.remarks.note(
+            f"Time ran out before these steps were done in full: {'; '.join(driver.hurried)}. The"
+            " schedule meets its limits, and a longer --time-limit may raise its NPV."
+        )
     proof = lp.proof
     assert proof
     if life_matters(horizon) and proof.lives is None:
@@ -187,7 +198,7 @@ def _answer(
     with run.phase("certify"):
         proved = _proved_bound(facts, horizon, proof, min(lp.npv, lp.cut), of_site)
         lp = lp._replace(whole=min(lp.whole, proved / step))
-        answer = proved_answer(run, facts, horizon, scheduled, lp, free, of_site, options.cuts)
+        answer = proved_answer(run, facts, horizon, scheduled, lp, free, of_site, options.cuts, pit)
         note_the_life(run.model.remarks, horizon, answer)
     arcs = max(len(part.flow.amount) for part in proof.parts)
     if arcs > _MAX_KEPT_ARCS and not options.keep_proof:
@@ -224,6 +235,7 @@ def proved_answer(
     free: PeriodsLp | None,
     of_site: Array | None = None,
     has_cuts: bool = False,
+    pit: Flags | None = None,
 ) -> Answer:
     """Tabulate a schedule or a bound, and check it. A plan that is only scored has no `free` LP."""
     mine = facts.mine
@@ -241,7 +253,7 @@ def proved_answer(
         note_the_returns(run.model.remarks, horizon, answer)
     pushback = None if of_site is None else mine.groups_by_row(of_site)
     free_bound = free.npv * float(horizon.value_step(mine)) if free else None
-    answer = with_shape(answer, facts, horizon, pushback, free_bound)
+    answer = with_shape(answer, facts, horizon, pushback, free_bound, pit)
     if scheduled is None:
         check_bound(facts, horizon, answer, has_cuts)
     else:

@@ -18,6 +18,8 @@ class UltimatePit(NamedTuple):
     mine: Mine  # within the model's sides
     rows: Flags
     value: float | None  # if it is not the rows' total
+    # By site: the pit at the long-term prices, which is that of `rows` unless prices go by period.
+    long_term: Flags
 
 
 def ultimate_pit(model: BlockModel, mine: Mine, horizon: Horizon | None = None) -> UltimatePit:
@@ -31,11 +33,13 @@ def ultimate_pit(model: BlockModel, mine: Mine, horizon: Horizon | None = None) 
     if horizon and horizon.deck.varies:
         gain = horizon.best_value(mine).floats() - mine.value.floats()
     pit, value = _best_pit(mine, gain)
-    if model.modelled.walled_in is None or not (pit & model.modelled.walled_in).any():
-        return UltimatePit(model.within_sides(mine), mine.groups_by_row(pit), value)
-    mine = model.held_by_sides(mine)
-    pit, value = _best_pit(mine, gain)
-    return UltimatePit(mine, mine.groups_by_row(pit), value)
+    if model.modelled.walled_in is not None and (pit & model.modelled.walled_in).any():
+        within = mine = model.held_by_sides(mine)
+        pit, value = _best_pit(mine, gain)
+    else:
+        within = model.within_sides(mine)
+    long_term = pit if gain is None else _best_pit(within, None)[0]
+    return UltimatePit(within, mine.groups_by_row(pit), value, long_term)
 
 
 def _best_pit(mine: Mine, gain: Floats | None) -> tuple[Flags, float | None]:
@@ -57,19 +61,14 @@ def _ends_by_choice(horizon: Horizon, answer: Answer) -> bool:
     return horizon.is_open or not (periods["blocks"][-1] or periods["cash_flow"][-1])
 
 
-def warn_of_short_horizon(
-    model: BlockModel, mine: Mine, pit: Flags, horizon: Horizon, answer: Answer
-) -> None:
+def warn_of_short_horizon(model: BlockModel, pit: Flags, horizon: Horizon, answer: Answer) -> None:
     """Warn if the schedule leaves much of the ore of the ultimate pit, whose rows `pit` marks.
 
-    If tonnes are unknown, ore is measured by its value.
+    More periods would have the long-term prices, so their pit counts. If tonnes are unknown, ore is
+    measured by its value.
     """
     if answer.figures["npv"] is None:
         return
-    if (
-        horizon.deck.varies
-    ):  # More periods would have the long-term prices, and so their pit counts.
-        pit = mine.groups_by_row(best_closure(mine.network.value, mine.graph))
     quantities = model.quantities
     ore = (quantities.rock.ore if quantities.rock else quantities.value).floats().clip(0) * pit
     is_left = answer.blocks["period"] == 0

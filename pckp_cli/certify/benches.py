@@ -59,6 +59,7 @@ def prove_shape(facts: Facts, horizon: Horizon, answer: Answer, is_scored: bool)
         right = only_stated(figures, "periods", right)
         same_table("periods", answer.tables["periods"], right, SHARE_NOISE)
     check_width(facts, answer, shape)
+    _check_tonnes_outside(facts, answer, is_known=is_mined and not is_scored)
     if not (ground and horizon.rules):
         unfollowed = {"pushbacks": None, "pushback_narrow_share": None}
         same_figures(figures, {"free_bound": None if is_scored else figures["bound"], **unfollowed})
@@ -77,11 +78,27 @@ def prove_shape(facts: Facts, horizon: Horizon, answer: Answer, is_scored: bool)
         _check_benches(facts, horizon, answer, benches)
 
 
-def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Shape, Columns]:
+def _check_tonnes_outside(facts: Facts, answer: Answer, is_known: bool) -> None:
+    """Check `tonnes_outside_pit` against all that is mined. A schedule proves no ultimate pit."""
+    unknown = only_stated(answer.figures, "", {"tonnes_outside_pit": None})
+    if not (facts.rock and is_known and unknown):
+        same_figures(answer.figures, unknown)
+        return
+    mined = int(facts.rock.tonnes.units[answer.blocks["period"] > 0].sum()) * facts.rock.tonnes.step
+    if not 0 <= stated_number(answer.figures, "tonnes_outside_pit") <= float(mined):
+        raise ProofError("tonnes_outside_pit is not between 0 and all the tonnes that are mined.")
+
+
+def _shape(
+    facts: Facts, ground: Ground, group: Array, count: int, by_faces: bool = False
+) -> tuple[Shape, Columns]:
     """Work out the shape of groups 1 to `count`, and the columns that describe it."""
     shape, touching = Shape(ground, group, count), contacts(facts, group > 0)
-    count_of_pieces = pieces(group * touching.is_rock, touching.pairs, count)
-    return shape, {"pieces": count_of_pieces} | shape.columns
+    rock = group * touching.is_rock
+    columns = {"pieces": pieces(rock, touching.pairs, count)} | shape.columns
+    if by_faces:
+        columns["face_pieces"] = pieces(rock, touching.face_pairs, count)
+    return shape, columns
 
 
 def _prove_pushbacks(facts: Facts, ground: Ground, answer: Answer) -> tuple[Array, Array]:
@@ -100,7 +117,7 @@ def _prove_pushbacks(facts: Facts, ground: Ground, answer: Answer) -> tuple[Arra
     if count > MAX_DESIGNED:
         raise ProofError(f"There are over {MAX_DESIGNED} pushbacks.")
     own = Proved(added(rank, mine.value.units, count), added(rank, mine.weight.units, count))
-    shape, columns = _shape(facts, ground, rank, count)
+    shape, columns = _shape(facts, ground, rank, count, by_faces=True)
     spans = [period[(rank == each) & (period > 0)] for each in range(1, count + 1)]
     right = totals(mine, "pushback", rank, own) | {
         "pushback": numbers,
@@ -109,7 +126,7 @@ def _prove_pushbacks(facts: Facts, ground: Ground, answer: Answer) -> tuple[Arra
     }
     table = answer.tables["pushbacks"]
     same_table("pushbacks", table, right)
-    same_table("pushbacks", table, columns, SHARE_NOISE)
+    same_table("pushbacks", table, only_stated(answer.figures, "pushbacks", columns), SHARE_NOISE)
     check_rock_of_rows("pushbacks", table, facts.rock, rank, np.zeros(count))
     same_figures(answer.figures, {"pushbacks": count})
     same_share(answer, "pushback_narrow_share", shape.narrow_share)

@@ -71,6 +71,9 @@ def horizon(summary: Summary) -> Iterator[tuple[str, str]]:
         yield "NPV", f"{number(summary['npv'], 9)}, {npv_is(summary)}"
         yield "Gap", percent(summary["gap"])
         yield from business_case(summary)
+    if summary.get("tonnes_outside_pit"):
+        mass = f"{number(summary['tonnes_outside_pit'])} {summary['units']['mass'] or 't'}"
+        yield "Outside the pit", f"{mass} are mined beyond the ultimate pit"
     if "penalty_cost" in summary:
         yield "Penalties", f"{number(summary['penalty_cost'])} discounted, which the NPV is net of"
     if summary.get("pushbacks") is not None and "periods" in summary:

@@ -33,7 +33,7 @@ def verify(keywords: Keywords) -> None:
     elif kind.has_periods:
         trusted.insert(0, "the bound")
     if kind.has_periods and not kind.is_evaluation:
-        trusted.append("the warnings that rest on the ultimate pit")
+        trusted.append("tonnes_outside_pit, and the warnings that rest on the ultimate pit")
     elif summary["held_by_sides"]:
         trusted.append("that open sides would give a better pit")
     trusted += ["the notes", "the timings", "the options of a search"]

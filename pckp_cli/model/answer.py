@@ -111,6 +111,7 @@ class BenchFigures(TypedDict):
     free_bound: float | None  # None for a score
     pushbacks: int | None  # that the schedule follows
     pushback_narrow_share: float | None
+    tonnes_outside_pit: float | None  # None for a score or a bound, or if tonnes are unknown
 
 
 class ScheduleFigures(TypedDict):

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
 from typing import NamedTuple, TypeVar
@@ -13,6 +13,7 @@ from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Listener, compile_clock
 
 Outcome = TypeVar("Outcome")
+_ENOUGH_STEPS = 0.5  # the share of its steps with which a run counts as done in full
 
 
 class Round(NamedTuple):
@@ -27,6 +28,9 @@ class Budget:
     deadline: float  # by `now`
     listener: Listener
     has_answer: bool = False  # once there is a plan, an interrupt ends only the search
+    step: str = ""  # in a user's words, if a user is to be told that it had too little time
+    # By step, whether any of its runs has had time for all its work. A budget's parts share it.
+    had_time: dict[str, bool] = field(default_factory=dict)
 
     @property
     def left(self) -> float:
@@ -42,6 +46,15 @@ class Budget:
     def part(self, share: float) -> "Budget":
         """Return the budget of a step that may take this share of the time that is left."""
         return replace(self, deadline=now() + self.left * share)
+
+    def for_step(self, step: str) -> "Budget":
+        """Return the same budget for a step that is noted if none of its runs has enough time."""
+        return replace(self, step=step)
+
+    def record(self, had_time: bool) -> None:
+        """Note whether a run of the step had time for all its work."""
+        if self.step and (had_time or self.step not in self.had_time):
+            self.had_time[self.step] = had_time
 
     def at_least(self, seconds: float) -> "Budget":
         """Return the budget of a small step that is worth finishing, even late or interrupted."""
@@ -64,6 +77,8 @@ class Budget:
             done += 1
             late = 1 - self.left / seconds
             progress = max(done / steps, late if late > 0.02 else 0.0)
+        if steps:
+            self.record(had_time=done >= _ENOUGH_STEPS * steps)
 
     def rounds(
         self,
@@ -79,6 +94,7 @@ class Budget:
         the search is to `insist`, no round counts as idle until there is a plan.
         """
         work, idle = max(rule.min_work, rule.work_per_node * nodes), 0
+        max_work = max(work, rule.max_work_per_node * nodes) if rule.max_work_per_node else 2**62
         for number in count():
             before, started = score(), uncompiled_time()
             self.has_answer |= before > -math.inf
@@ -90,7 +106,9 @@ class Budget:
                 idle = 0
             elif work >= rule.thorough_work_per_node * nodes:
                 idle += 1
-            work, seconds = work * rule.growth, (uncompiled_time() - started) * rule.growth
+            seconds_per_work = (uncompiled_time() - started) / max(work, 1)
+            work = min(work * rule.growth, max_work)
+            seconds = work * seconds_per_work
             # One long last round gains more than a round that fits and a stump after it.
             if seconds < self.left < seconds * rule.growth:
                 work = int(work * self.left / seconds)

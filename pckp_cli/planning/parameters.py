@@ -24,6 +24,7 @@ class Rounds:
     work_per_node: int = 0  # of the first round
     min_work: int = 0
     thorough_work_per_node: int = 0  # a round with less work is never counted as idle
+    max_work_per_node: int = 0  # at which the growth ends, or 0 if it never does
 
 
 @dataclass(frozen=True)
@@ -180,11 +181,15 @@ class Sequencing:
     fine_temperature: float = 1.0
     rough_steps: int = 50
     sweeps_turned: float = 3.0  # about how many panels each round sweeps in another direction
-    narrow_penalty: float = 0.2  # so that 1% of narrow blocks costs 0.2% of the NPV
-    working_penalty: float = 0.0005  # for a pushback in a period, as a share of narrow blocks
-    max_narrow_share: float = 0.025  # over which the penalty is raised
+    narrow_penalty: float = 0.1  # so that 1% of narrow blocks costs 0.1% of the NPV
+    working_penalty: float = 1e-4  # for a pushback in a period, as a share of the NPV
+    rock_cost: float = 0.01  # with a width, 10% more rock must earn 0.1% more
+    # The share of narrow tonnes, by period, over which the penalty is raised. 2% draws a warning.
+    max_narrow_share: float = 0.019
+    narrow_by_fronts: float = 0.002  # which fronts may add, however narrow the pushbacks are
+    excess_cost: float = 2.0  # of the narrow share beyond those, as a share of the NPV
     penalty_raise: float = 3.0
-    max_raises: int = 2
+    max_raises: int = 3
 
 
 @dataclass(frozen=True)
@@ -195,6 +200,7 @@ class Carving:
     narrow_penalty: tuple[float, float] = (0.05, 2.0)
     wall_penalty: tuple[float, float] = (0.1, 0.02)
     narrow_aim: float = 0.01  # of the tonnes
+    early_narrow: float = 10.0  # how many times that aim more the start of a run may have
     max_narrow: float = 0.018  # 2% draws a warning
     excess_cost: float = 20.0  # of the narrow share beyond that, as a share of a design's value
     adapts_from: float = 0.4  # the progress from which each block's penalty weight adapts
@@ -202,6 +208,9 @@ class Carving:
     weight_growth: float = 12.0
     hurried_weight_growth: float = 36.0  # while the narrow share lags behind its aim
     weight_decay: float = 5.0
+    # Likewise, by which the whole penalty falls while the narrow share is under its aim.
+    relief: float = 0.0
+    min_relief: float = 0.02
     max_weight: float = 1e6
     clearings: int = 24  # of fragments
     fragment_size: float = 0.15  # of a mean pushback
@@ -229,20 +238,32 @@ class DesignBySize:
 class DesignByNpv:
     """Pushbacks with a width that are designed for a schedule. Work is as for sized ones."""
 
-    rounds: Rounds = Rounds(3, 5e-4, 2, 200, 300_000)
-    counts: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 10, 12)  # of pushbacks, which may be tried
-    steady_counts: tuple[tuple[int, int], ...] = ((3, 6), (1, 2))  # while the smaller count wins
-    pushback_cost: float = 0.002  # the share of the NPV that each must earn, for its ramp
-    narrow_cost: float = 0.5  # of a narrow share, in shares of the NPV
-    zeal: float = 0.5
-    steady_work_per_node: int = 60
-    steady_steps: int = 100
-    steady_drift: float = 0.2
-    steady_stiffness: float = 1.0
-    work_per_timing: int = 500_000  # a timing is one rough schedule, in a timed run
-    timings: tuple[int, int] = (24, 100)  # the fewest and the most
+    rounds: Rounds = Rounds(20, 2e-4, 2, 300, 300_000, max_work_per_node=3000)
+    counts: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 10, 12)  # of parts for one pit, which may be tried
+    count_steps: tuple[int, ...] = (1, 1, 0, -1)  # by turns, from the best design's count
+    plain_counts: tuple[tuple[int, int], ...] = ((3, 6), (1, 2))  # while the smaller count wins
+    pushback_cost: float = 0.001  # the share of its pit's NPV that each must earn, for its ramp
+    narrow_cost: float = 0.1  # of a narrow share, in shares of the NPV
+    plain_work_per_node: int = 60
+    plain_steps: int = 100
+    plain_drift: float = 0.2
+    plain_stiffness: float = 1.0
+    work_per_timing: int = 1_500_000  # a timing is one rough schedule, in a timed run
+    timings: tuple[int, int] = (32, 100)  # the fewest and the most
     steps_per_timing: int = 4
-    timed_stiffness: float = 0.5  # the cost of doubling a pushback, as a share of its value
+    timed_stiffness: float = 1.2  # the cost of doubling a pushback, as a share of its value
+    joins_from: float = 0.4  # the progress from which each pushback is kept in one piece
+    reheats_from: tuple[float, float] = (0.3, 0.7)  # the range of the progress at which one starts
+
+
+@dataclass(frozen=True)
+class OnePiece:
+    """Sizes are shares of a whole design, and losses are multiples of a pushback's cost."""
+
+    small: float = 0.02  # a piece up to this size goes, if it can at one of the cheap losses
+    cheap_losses: tuple[float, ...] = (0.03, 0.3, 1.0)
+    tiny: float = 0.001  # a stray up to this size must go
+    forced_losses: tuple[float, ...] = (1.0, 3.0, 10.0, 30.0, 1000.0)
 
 
 @dataclass(frozen=True)
@@ -250,11 +271,12 @@ class Timing:
     """The rough schedules that tell a design what each block is worth in each pushback."""
 
     steps: int = 50
+    work: float = 0.2  # of each but the first, as a share of a run's in a real schedule
     warm_steps: int = 30  # after which the run is averaged
     final_progress: float = 0.85  # so that the run never freezes
     first_temperature: float = 3.0
-    temperature: float = 1.0
-    smoothing: float = 0.25  # the weight of a new schedule against those before it
+    temperature: float = 2.0
+    smoothing: float = 0.6  # the weight of a new schedule against those before it
     max_spans: int = 24  # of periods, for which values are worked out
     worked_share: float = 0.25  # of a panel, from which it counts as worked in a period
     small_panel: float = 0.15  # of a mean panel
@@ -293,6 +315,15 @@ class Parameters:
     rebalancing: Rebalancing = Rebalancing()
     sequencing: Sequencing = Sequencing()
     carving: Carving = Carving()
+    npv_carving: Carving = Carving(
+        temperature=(5.0, 0.15),
+        narrow_penalty=(0.5, 2.5),
+        wall_penalty=(0.1, 0.08),
+        narrow_aim=0.016,
+        early_narrow=3.0,
+        hurried_weight_growth=20.0,
+    )
+    one_piece: OnePiece = OnePiece()
     design_by_size: DesignBySize = DesignBySize()
     design_by_npv: DesignByNpv = DesignByNpv()
     timing: Timing = Timing()

@@ -43,7 +43,7 @@ COSTLY_STEPS = (
 )
 
 OF_A_SHAPE = {"pieces", "benches", "free_bound", "pushbacks", "pushback_narrow_share"}
-OF_A_SHAPE |= {"min_width", "footprint", "narrow_share"}
+OF_A_SHAPE |= {"min_width", "footprint", "narrow_share", "tonnes_outside_pit"}
 
 
 def spoilt(column):
@@ -89,6 +89,8 @@ def faults(answer, kind):
         within[path[-1]] = "7/2" if right is None or isinstance(right, str) else right * 1.01 + 1
         if path == ("free_bound",):  # which is checked only against the other bound
             figures["free_bound"] = figures["bound"] - 1
+        if path == ("tonnes_outside_pit",):  # and this only against all the tonnes
+            figures["tonnes_outside_pit"] = 1e18
         yield path, replace(answer, figures=figures)
 
 

@@ -191,6 +191,7 @@ def test_every_entry_of_a_summary_is_checked_or_listed_as_not(kind):
     search = {"options.time_limit", "options.count"}
     # A plan obeys a looser rule too, and a higher bound holds.
     looser = {"options.max_sink", "free_bound"} if kind == "benches" else set()
+    looser.add("tonnes_outside_pit")  # A schedule's folder does not prove the ultimate pit.
     assert accepted - no_figures - search - looser == {"notes", "timings"}
 
 

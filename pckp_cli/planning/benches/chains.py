@@ -42,6 +42,14 @@ def richest_first(panels: Panels, value: Array) -> Array:
     return np.asarray(along_y * _ALONG_Y + (onward > 0) * _BACKWARD + (across > 0) * _ROWS_BACKWARD)
 
 
+class Penalties(NamedTuple):
+    """What a search charges for an awkward schedule, in the objective's units."""
+
+    narrow: float = 0.0  # for a typical block that a front leaves narrow
+    working: float = 0.0  # for a pushback in a period
+    rock: float = 0.0  # for a typical block that is mined at all
+
+
 class Level(NamedTuple):
     """The problem at one size of chunks, which are numbered from the last place to the first."""
 
@@ -78,18 +86,7 @@ class Level(NamedTuple):
 class Chains:
     """The order of all blocks for one choice of sweeps, from which each `Level` is built."""
 
-    def __init__(
-        self,
-        whole: Problem,
-        panels: Panels,
-        sweeps: Array,
-        narrow_penalty: float,
-        working_penalty: float,
-    ) -> None:
-        """`narrow_penalty` is for a typical block that a front leaves narrow.
-
-        `working_penalty` is for a pushback in a period, as a share of the penalties of all blocks.
-        """
+    def __init__(self, whole: Problem, panels: Panels, sweeps: Array, penalties: Penalties) -> None:
         self.whole, self.panels, self.sweeps = whole, panels, sweeps
         assert whole.windows is None, "a schedule by bench takes no windows"
         layout, members = panels.layout, panels.members
@@ -104,8 +101,8 @@ class Chains:
         self._first = np.append(0, panels.sizes.cumsum())  # each panel's place, and then the end
         self._place = np.full(whole.nodes, -1, np.int32)
         self._place[self.nodes] = np.arange(len(order))
-        self._penalty = layout.penalty_weight[self.nodes] * narrow_penalty
-        self._working_penalty = working_penalty
+        self._penalty = layout.penalty_weight[self.nodes] * penalties.narrow
+        self._penalties = penalties
 
     def level(self, size: int, coarser: Level | None = None) -> Level:
         """Build the problem in chunks of about `size` blocks, within those of a `coarser` level."""
@@ -160,13 +157,15 @@ class Chains:
             self.panels.layout.width,
             self.panels.rules,
         )
+        weight = self.panels.layout.penalty_weight[self.nodes]
         return ChainRules(
             panel=self._panel[first].astype(np.int32),
             pushback=self.panels.pushback.astype(np.int32),
             max_benches=rules.sinking(self.whole.periods),
             max_active=rules.max_active or ANY_COUNT,
             is_continuous=rules.is_continuous,
-            working_penalty=self._working_penalty * float(self._penalty.sum()),
+            working_penalty=self._penalties.working,
+            rock_penalty=np.asarray(np.bincount(chunk, weight) * self._penalties.rock),
             head=head[first],
             tail=tail[last + 1],
             running=np.append(0.0, np.bincount(chunk, self._penalty).cumsum()),

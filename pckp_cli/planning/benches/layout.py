@@ -49,6 +49,14 @@ class Layout:
             _MIN_PENALTY_WEIGHT
         ) * self.is_block
 
+    def narrow_share(self, group: Array, count: int) -> float:
+        """Return the share of the tonnes that is narrow in its group. Group `count` is unmined."""
+        lowest = self.by_footprint(np.minimum, self.by_cell(group, count, count))
+        is_whole = lowest == self.by_footprint(np.maximum, self.by_cell(group, count, 0))
+        has_room = self.over_covering(np.maximum, is_whole)[self.cell]
+        tonnes = self.tonnes * (group < count)
+        return float(tonnes[~has_room].sum() / (tonnes.sum() or 1.0))
+
     def by_cell(self, of_node: Array, other_rock: int, open_air: int) -> Array:
         """Give each cell its node's entry, or the entry for other rock or for open air."""
         return np.append(of_node, [open_air, other_rock]).astype(of_node.dtype)[self.node_at]

@@ -15,7 +15,7 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats, resized
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.benches.chains import SWEEPS, Chains, Level, richest_first
+from pckp_cli.planning.benches.chains import SWEEPS, Chains, Level, Penalties, richest_first
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.parameters import Parameters, Sequencing
@@ -25,6 +25,8 @@ from pckp_cli.planning.search.annealing.run import Annealing
 from pckp_cli.planning.search.construction import first_routing
 from pckp_cli.planning.search.incumbent import Incumbent
 from pckp_cli.planning.search.polish import polished, without_losing_end
+
+_SEQUENCING = "the schedule of the benches, down to single blocks"
 
 
 class Sequenced(NamedTuple):
@@ -83,15 +85,21 @@ class Sequencer:
         self._duals = resized(duals, whole.periods)
         self._own, self._cooling = parameters.sequencing, parameters.cooling
         self._random, self._rounds, self._raises = np.random.default_rng(seed), 0, 0
-        self._narrow_penalty = 0.0  # for one typical block
+        self._penalties, self._max_narrow, own = Penalties(), 1.0, self._own
         if panels.layout.has_width and len(panels.members):
-            self._narrow_penalty = self._own.narrow_penalty * scale / len(panels.members)
+            per_block = scale / len(panels.members)
+            working = own.working_penalty * scale
+            self._penalties = Penalties(
+                own.narrow_penalty * per_block, working, own.rock_cost * per_block
+            )
+            by_pushback = panels.layout.narrow_share(panels.label, panels.count)
+            self._max_narrow = max(own.max_narrow_share, by_pushback + own.narrow_by_fronts)
         self._sweeps = richest_first(panels, whole.best_values)  # the incumbent's
         self._first_chains = self._chains(self._sweeps)
         level = self._first_chains.level(1)
         self._lives = whole.lives.worth_searching().tolist() if whole.lives else [whole.periods]
         self._life = life  # from which the next round climbs
-        self.best = self._greedy(level)
+        self.best = self._judged(self._greedy(level))
 
     def _greedy(self, level: Level) -> Sequenced:
         """Return the greedy schedule, stopped where it has earned the most."""
@@ -122,6 +130,8 @@ class Sequencer:
     def improve(self, budget: Budget, show: Callable[[float], None]) -> None:
         """Run rounds until they stall. They go on for as long as there is no schedule."""
         if len(self.panels):
+            if not budget.left:
+                budget.for_step(_SEQUENCING).record(had_time=False)
             for _ in budget.rounds(self._own.rounds, 0, self._scale, lambda: self.best.value):
                 self.round(budget)
                 show(self.best.value)
@@ -143,11 +153,18 @@ class Sequencer:
         for level in levels[2:]:
             begun = found._replace(candidate=level.coarsened(found.candidate))
             found = self._settle(level, begun, own.fine_temperature, budget)
+        found = self._judged(found)
         if found.value >= self.best.value:
             self.best, self._sweeps = found, chains.sweeps
         self._life = self._next_life(found)
         self._rounds += 1
-        self._raise_narrow_penalty()
+        if self._raises < own.max_raises and self._narrow_share(found) > self._max_narrow:
+            # As when a period is only a few footprints.
+            raised = self._penalties.narrow * own.penalty_raise
+            self._penalties, self._raises = (
+                self._penalties._replace(narrow=raised),
+                self._raises + 1,
+            )
 
     def _climb(self, levels: list[Level], start: Candidate, budget: Budget) -> list[Sequenced]:
         """Try longer and then shorter lives for as long as they gain, and move to the best."""
@@ -199,7 +216,7 @@ class Sequencer:
         life, periods = start.life, self._whole.periods
         problem = level.problem.for_life(life)
         incumbent, run = Incumbent(problem), self._run(problem, start, temperature)
-        run.cool(work_for(problem, self._own), budget)
+        run.cool(work_for(problem, self._own), budget.for_step(_SEQUENCING * (level.size == 1)))
         incumbent.take_from(run)
         if incumbent.best and (lives := self._whole.lives):
             shorter = problem.best_life(*incumbent.best, lives)
@@ -219,24 +236,28 @@ class Sequencer:
         duals = resized(start.duals, start.life)
         return Annealing(problem, begun, duals, temperature, int(seed), self._cooling)
 
-    def _raise_narrow_penalty(self) -> None:
-        """Raise the penalty if too much is narrow, as when a period is only a few footprints."""
-        own = self._own
-        if not (self._narrow_penalty and self.has_answer) or self._raises == own.max_raises:
-            return
-        problem, best = self.for_its_life()
-        paid = problem.value_of(*best) - self._cost(self.best.life) - self.best.value
-        is_mined = self.best.candidate.plan < self._whole.periods
-        if_all_narrow = self.panels.layout.penalty_weight[is_mined].sum() * self._narrow_penalty
-        if paid > own.max_narrow_share * if_all_narrow:
-            self._narrow_penalty *= own.penalty_raise
-            self._raises += 1
-            self.best = self.best._replace(value=self.best.value - paid * (own.penalty_raise - 1))
+    def _narrow_share(self, found: Sequenced) -> float:
+        layout = self.panels.layout
+        if not layout.has_width:
+            return 0.0
+        return layout.narrow_share(found.candidate.plan, self._whole.periods)
+
+    def _judged(self, found: Sequenced) -> Sequenced:
+        """Value a schedule by its true narrow share, and not by the penalties of its own run."""
+        if found.value == -np.inf or not self._penalties.narrow:
+            return found
+        own, periods, plan = self._own, self._whole.periods, found.candidate.plan
+        within_life = found.candidate.lasting(periods, found.life)
+        npv = self._whole.for_life(found.life).value_of(*within_life) - self._cost(found.life)
+        narrow, is_mined = self._narrow_share(found), plan < periods
+        share = own.narrow_penalty * narrow + own.excess_cost * max(narrow - self._max_narrow, 0.0)
+        worked = np.unique((self.panels.label * periods + plan)[is_mined])
+        paid = self._penalties.working * len(worked)
+        paid += self._penalties.rock * self.panels.layout.penalty_weight[is_mined].sum()
+        return found._replace(value=npv - abs(npv) * share / (1 + share) - paid)
 
     def _chains(self, sweeps: Array) -> Chains:
-        return Chains(
-            self._whole, self.panels, sweeps, self._narrow_penalty, self._own.working_penalty
-        )
+        return Chains(self._whole, self.panels, sweeps, self._penalties)
 
     def _next_chains(self) -> Chains:
         """Turn some sweeps at random, mostly those that matter because a front cuts them."""

@@ -27,6 +27,7 @@ class ChainRules(NamedTuple):
     is_continuous: bool  # whether no pushback may rest between two periods that work it
     # Of each pushback in each period, so that none is worked for a block or two.
     working_penalty: float
+    rock_penalty: Floats  # by node, if it is mined, so that of two equal plans the smaller wins
     head: Floats  # by node: the penalty for what is narrow because a slice starts with it
     tail: Floats  # and because one ends with it
     running: Floats  # [n]: the penalty of nodes 0 to n - 1, if all their blocks were narrow
@@ -72,6 +73,7 @@ def _follow(rules: ChainRules, worked: Worked, plan: Array) -> float:
             if plan[node + 1] + 1 < period < len(worked.active) - 1:
                 return np.inf
         add_node(rules, worked, node, period, 1)
+        cost += rules.rock_penalty[node] * (period < len(worked.active) - 1)
         is_end = node + 1 == len(plan)
         if is_end or plan[node + 1] != period or rules.panel[node + 1] != rules.panel[node]:
             cost += _cost_of_slice(rules, lowest, node) * (period < len(worked.active) - 1)
@@ -205,6 +207,7 @@ def penalty_of_shift(rules: ChainRules, worked: Worked, node: int, old: int, new
                 with_it = _cost_of_slice(rules, node - others, node)
                 without = _cost_of_slice(rules, node - others, node - 1)
             benches = worked.benches[period, rules.pushback[rules.panel[node]]] - (sign < 0)
+            cost += sign * rules.rock_penalty[node]
             cost += sign * (with_it - without + rules.working_penalty * (others + benches == 0))
     return cost
 

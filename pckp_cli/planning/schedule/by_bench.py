@@ -47,8 +47,8 @@ def design_and_schedule(
     problem = BenchProblem(mine, horizon, facts.ground, region, free)
     sites = problem.active.sites
     rank = sites.latest_by_node(np.where(is_mined, free.rank, np.inf))
-    designer = NpvDesigner(problem, rank, seed, budget.parameters)
-    sequencer = designer.design(count, budget.part(budget.caps.design), show)
+    designer = NpvDesigner(problem, rank, count, seed, budget.parameters)
+    sequencer = designer.design(budget.part(budget.caps.design), show)
     _insist_on_a_schedule(problem, sequencer, budget.part(budget.caps.design_rescue), show)
     of_site = renumbered(sites.by_site(sequencer.panels.label, sequencer.panels.count))
     return schedule_panels(problem, sequencer, budget, show)._replace(pushback=of_site)

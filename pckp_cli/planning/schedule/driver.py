@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Protocol
 
@@ -37,6 +37,7 @@ from pckp_cli.planning.schedule.open_horizon import first_guess, with_room
 from pckp_cli.planning.schedule.scoring import Sent, evaluate_plan
 
 _NEGLIGIBLE = 1e-4  # of the discounted cash flows, for which no horizon is lengthened
+_REROUTING = "the final choice of cut-offs and destinations"
 # The time that the checker needs afterwards, and that every phase keeps back.
 _PROOF_SECONDS_PER_VALUE = 6e-9  # for one row in one period, scenario and destination
 _PROOF_SECONDS_PER_ARC = 6e-7  # of the bound's flow
@@ -64,6 +65,7 @@ class Driver:
     show: Callable[[Budget | None, float | None, float], None]
 
     tree: LifeTree | None = None  # where the life is a decision
+    hurried: list[str] = field(default_factory=list)  # the steps that had too little time
 
     def run(self, pushback: Array | None) -> tuple[Planned, PeriodsLp]:
         """Return the plan and the free LP. `pushback` is by site, where pushbacks are given.
@@ -140,9 +142,12 @@ class Driver:
         arcs = sum(len(proof.flow.amount) for proof in free.lp.proof.parts) if free.lp.proof else 0
         with self._phase("bound" if options.bound_only else "search", arcs) as budget:
             if options.bound_only or horizon.simulated or not horizon.choice:
-                return self._search(free, pushback, budget)
-            capped = budget.part(budget.caps.before_rerouting)
-            return self._rerouted(self._search(free, pushback, capped), budget)
+                planned = self._search(free, pushback, budget)
+            else:
+                planned = self._search(free, pushback, budget.part(budget.caps.before_rerouting))
+                planned = self._rerouted(planned, budget.for_step(_REROUTING))
+        self.hurried = [step for step, had_time in budget.had_time.items() if not had_time]
+        return planned
 
     def _search(self, free: Bound, pushback: Array | None, budget: Budget) -> Planned:
         options, show = self.options, partial(self._show, budget)
@@ -188,7 +193,10 @@ class Driver:
         mine, horizon, found = self.facts.mine, self.horizon, planned.scheduled
         budget.has_answer = True
         is_best = not horizon.rules and planned.value >= planned.lp.bound
-        if is_best or not (found and found.period.any() and budget.left):
+        if is_best or not (found and found.period.any()):
+            return planned
+        if not budget.left:
+            budget.record(had_time=False)
             return planned
         horizon = horizon.lasting(planned.life) if horizon.is_open else horizon
         found, of_site = found.lasting(horizon.periods), np.zeros(mine.sites, np.int64)

@@ -103,6 +103,9 @@ class Multistart(Incumbent):
         If the search is to `insist`, it goes on for as long as it has no plan.
         """
         rule, nodes = self._parameters.restarts.rounds, self.problem.nodes
+        budget = budget.for_step("the search that improves on the first plans")
+        if nodes and not self.is_within(rule.min_gain) and budget.left <= self._seconds_to_start:
+            budget.record(had_time=False)
         rule = rule if min_gain is None else replace(rule, min_gain=min_gain)
         for number, work, _ in budget.rounds(rule, nodes, self._scale, lambda: self.value, insist):
             if not nodes or self.is_within(rule.min_gain) or budget.left <= self._seconds_to_start:

@@ -66,7 +66,7 @@ class _SizeDesigner(Designer[Plan]):
             mine.graph, region, *amounts, None, block_sites(mine, ground)
         )
         layout = Layout(ground, mine.by_row(sites.node_of_site()), sites.dag.nodes)
-        super().__init__(sites.dag, layout, seed, parameters)
+        super().__init__(sites.dag, layout, sites.value[:, 0], seed, parameters.carving)
         self._own, self._count, self._show = parameters.design_by_size, sizes.count, show
         self._amounts = np.column_stack([sites.use[:, 0], sites.value]).astype(np.float64)
         self._curve = np.append(0.0, shells.weight.cumsum()), np.append(0.0, shells.value.cumsum())

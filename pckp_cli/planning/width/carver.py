@@ -18,10 +18,12 @@ from pckp_cli.planning.width.carving import (
     carve,
     list_borders,
 )
-from pckp_cli.planning.width.fragments import Pieces, clear_fragments
+from pckp_cli.planning.width.fragments import Walk, clear_fragments
+
+_LONGEST_STEP = 0.05  # of a run, by which the penalties adapt at once
 
 
-def lay_out(dag: Dag, layout: Layout) -> Terrain:
+def lay_out(dag: Dag, layout: Layout, is_rock: Flags) -> Terrain:
     """Gather what the carving kernels need of the graph and the grid."""
     (_, rows, columns), width = layout.shape, layout.width
     north, east = np.mgrid[: width.along_y, : width.along_x]
@@ -29,6 +31,7 @@ def lay_out(dag: Dag, layout: Layout) -> Terrain:
         dag=dag,
         node_at=layout.node_at,
         cell_of=layout.cell,
+        is_rock=is_rock,
         bench_of=layout.bench.astype(np.uint32),
         blocks_in=layout.by_footprint(np.add, layout.is_solid.astype(np.int32)),
         footprint=(north * columns + east).ravel().astype(np.uint32),
@@ -53,30 +56,38 @@ class Carver:
         parameters: Carving,
     ) -> None:
         """`start` has each node's pushback from 0, or `count` for none."""
-        self._terrain, self._layout, self.count, self._progress = terrain, layout, count, 0.0
-        self._own = parameters
+        self._terrain, self._layout, self._own = terrain, layout, parameters
+        self._weight, self._progress, self._relief = weight, 0.0, 1.0
+        self._penalty_weight = np.zeros(len(layout.node_at), np.float32)
+        self._penalty_weight[layout.cell] = layout.penalty_weight
+        self._counts = np.zeros(1, COUNTS)
+        self._counts["random"] = seed | 1
+        self._borders = np.empty(len(start) + 1, np.uint32)
+        self._first_mined = np.flatnonzero(layout.is_block & (start < count)).astype(np.uint32)
+        self._random = np.random.default_rng(seed)
+        self.is_clear = False  # whether fragments were cleared after the last moves
+        self._fragment = int(parameters.fragment_size * len(self._first_mined) / count)
+        self.take(start, count)
+
+    def take(self, start: Plan, count: int) -> None:
+        """Go on from other labels, with the penalties that the run has reached."""
+        terrain, layout, self.count = self._terrain, self._layout, count
         labels = layout.by_cell(start.astype(np.int64), count, 0)
         codes = layout.by_footprint(np.add, _codes(labels))
         mean_label = codes % SQUARES // terrain.blocks_in.clip(1)
         is_room = (codes == terrain.blocks_in * _codes(mean_label)) & (mean_label < count)
-        penalty_weight, counts = np.zeros(len(codes), np.float32), np.zeros(1, COUNTS)
-        penalty_weight[layout.cell], counts["random"] = layout.penalty_weight, seed | 1
         self._design = Design(
             label=start.astype(np.int32),
             codes=codes,
             cover=layout.over_covering(np.add, is_room.astype(np.int16)),
-            penalty_weight=penalty_weight,
-            weight=np.bincount(start, weight, count + 1).astype(np.float64),
-            counts=counts,
+            penalty_weight=self._penalty_weight,
+            weight=np.bincount(start, self._weight, count + 1).astype(np.float64),
+            counts=self._counts,
             moved=np.empty(len(start), np.uint32),
             was=np.empty(len(start), np.int32),
             change=np.zeros(count + 1),
         )
         self.label, self.weight = self._design.label, self._design.weight  # as they change
-        self._borders = np.empty(len(start) + 1, np.uint32)
-        self._first_mined = np.flatnonzero(layout.is_block & (start < count)).astype(np.uint32)
-        self._random = np.random.default_rng(seed)
-        self.is_clear = False  # whether fragments were cleared after the last moves
         self._look()
 
     def _look(self) -> None:
@@ -95,7 +106,7 @@ class Carver:
         )
 
     def advance(
-        self, progress: float, rewards: Rewards, stake: float, work: int, zeal: float
+        self, progress: float, rewards: Rewards, stake: float, work: int, zeal: float = 0.0
     ) -> None:
         """Try some moves at the point of the run that `progress` gives, from 0 to 1.
 
@@ -103,21 +114,12 @@ class Carver:
         over 1, more value is given up to mend the last narrow blocks. With no `work`, it only
         clears fragments.
         """
-
-        def now(ends: tuple[float, float]) -> float:
-            return float(stake * ends[0] * (ends[1] / ends[0]) ** progress)
-
         self.is_clear = (
             int(progress * self._own.clearings) > int(self._progress * self._own.clearings)
             or work == 0
         )
         self._adapt_weights(progress, zeal)
-        terms = Terms(
-            rewards,
-            now(self._own.narrow_penalty),
-            now(self._own.wall_penalty),
-            now(self._own.temperature),
-        )
+        terms = self._terms(rewards, stake)
         lost = self._first_mined[self.label[self._first_mined] == self.count]
         lost = self._random.permutation(lost)[
             : self._own.min_lost_tries + int(self._own.lost_tries * len(self._tried))
@@ -125,30 +127,51 @@ class Carver:
         if len(tried := np.concatenate([self._tried, lost])):
             carve(self._terrain, self._design, terms, tried, EXPONENTIALS, work)
             if self.is_clear:
-                self._clear_fragments(terms, stake)
-            self._look()
+                blocks = np.count_nonzero(self.label < self.count)
+                self.clear(
+                    rewards, stake, self._fragment, self._own.max_fragment_loss * stake * blocks
+                )
+            else:
+                self._look()
 
-    def _clear_fragments(self, terms: Terms, stake: float) -> None:
-        blocks, nodes = np.count_nonzero(self.label < self.count), len(self.label)
-        around = (np.indices((3, 3, 3)).reshape(3, -1).T - 1) @ self._terrain.strides
-        scratch = (
-            np.zeros(nodes, np.bool_),
-            np.empty(nodes, np.uint32),
-            np.zeros(self.count + 1, np.int64),
+    def _terms(self, rewards: Rewards, stake: float) -> Terms:
+        def now(ends: tuple[float, float]) -> float:
+            return float(stake * ends[0] * (ends[1] / ends[0]) ** self._progress)
+
+        own = self._own
+        narrow_penalty = now(own.narrow_penalty) * self._relief
+        return Terms(rewards, narrow_penalty, now(own.wall_penalty), now(own.temperature))
+
+    def clear(
+        self,
+        rewards: Rewards,
+        stake: float,
+        largest: int,
+        max_loss: float,
+        kept: Array | None = None,
+    ) -> None:
+        """Join or relabel pieces of up to `largest` blocks, but none that holds a `kept` node."""
+        nodes, terms = len(self.label), self._terms(rewards, stake)
+        walk = Walk(
+            around=np.append(self._terrain.strides, -self._terrain.strides),
+            is_kept=np.bincount([] if kept is None else kept, minlength=nodes) > 0,
+            seed=np.full(nodes, -1, np.int64),
+            members=np.empty(nodes, np.uint32),
+            contacts=np.zeros(self.count + 1, np.int64),
         )
-        largest, max_loss = (
-            int(self._own.fragment_size * blocks / self.count),
-            self._own.max_fragment_loss * stake * blocks,
-        )
-        clear_fragments(
-            self._terrain, self._design, terms, Pieces(around, *scratch), largest, max_loss
-        )
+        clear_fragments(self._terrain, self._design, terms, walk, largest, max_loss)
+        self._look()
 
     def _adapt_weights(self, progress: float, zeal: float) -> None:
         """Raise the penalty on blocks that still violate the mining width, and decay the others."""
         elapsed, self._progress = progress - max(self._progress, self._own.adapts_from), progress
+        elapsed = min(elapsed, _LONGEST_STEP)  # A run may start late, or skip steps.
         if elapsed > 0:
-            is_behind = self.narrow_share > self._own.narrow_aim * (1 + 10 * (1 - progress) ** 2)
+            is_behind = self.narrow_share > self._own.narrow_aim * (
+                1 + self._own.early_narrow * (1 - progress) ** 2
+            )
+            relief = self._relief * np.exp(self._own.relief * elapsed * (1 if is_behind else -1))
+            self._relief = min(max(relief, self._own.min_relief), 1.0)
             growth = np.where(
                 self._is_narrow,
                 self._own.hurried_weight_growth if is_behind else self._own.weight_growth * zeal,
@@ -158,7 +181,7 @@ class Carver:
                 self._terrain.cell_of[self._tried],
                 self._layout.penalty_weight[self._tried],
             )
-            penalty_weight = self._design.penalty_weight
+            penalty_weight = self._penalty_weight
             penalty_weight[cells] = (penalty_weight[cells] * np.exp(growth * elapsed)).clip(
                 own, self._own.max_weight
             )

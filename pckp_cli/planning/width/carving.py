@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.layout import OPEN_AIR
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, Dag, arcs_from, neighbour
 from pckp_cli.planning.search.annealing.random_numbers import acceptable_loss, below, next_random
@@ -31,6 +31,7 @@ class Terrain(NamedTuple):
     dag: Dag
     node_at: Array  # int32 by cell, as the layout has it
     cell_of: Array  # uint32 by node; 0, in the margin, for air
+    is_rock: Flags  # by node: False for air and for voids, which join no blocks into one piece
     bench_of: Array  # uint32 by node
     blocks_in: Array  # int32 by footprint, by its lowest corner: how many cells are not open air
     footprint: Array  # uint32: from that corner to each of its cells

@@ -6,10 +6,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.benches.layout import Layout
 from pckp_cli.planning.budget import Budget, Round
-from pckp_cli.planning.parameters import Parameters, Rounds
+from pckp_cli.planning.parameters import Carving, Rounds
 from pckp_cli.planning.problem.dag import Dag
 from pckp_cli.planning.problem.instance import Plan
 from pckp_cli.planning.width.carver import Carver, lay_out
@@ -19,21 +19,23 @@ Outcome = TypeVar("Outcome")
 
 class Scored(NamedTuple, Generic[Outcome]):
     score: float
-    pushbacks: int  # the number of pushbacks that its run began with
+    pushbacks: int  # the number of parts that its run was asked for
     design: Outcome
 
 
 class Designer(Generic[Outcome]):
     best: Scored[Outcome]
 
-    def __init__(self, dag: Dag, layout: Layout, seed: int, parameters: Parameters) -> None:
-        self.layout, self.parameters, self._terrain = layout, parameters, lay_out(dag, layout)
+    def __init__(
+        self, dag: Dag, layout: Layout, value: Array, seed: int, parameters: Carving
+    ) -> None:
+        self.layout, self._carving = layout, parameters
+        self.is_rock = layout.is_block & ((layout.tonnes != 0) | (value != 0))
+        self._terrain = lay_out(dag, layout, self.is_rock)
         self._random = np.random.default_rng(seed)
 
     def carver(self, start: Plan, count: int, weight: Floats, seed: int) -> Carver:
-        return Carver(
-            self._terrain, self.layout, start, count, weight, seed, self.parameters.carving
-        )
+        return Carver(self._terrain, self.layout, start, count, weight, seed, self._carving)
 
     def rounds(self, rule: Rounds, scale: float, budget: Budget) -> Iterator[Round]:
         return budget.rounds(rule, len(self.layout.cell), scale, lambda: self.best.score)

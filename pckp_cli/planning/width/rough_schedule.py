@@ -10,7 +10,7 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Floats
 from pckp_cli.planning.benches.bench_problem import BenchProblem
-from pckp_cli.planning.benches.chains import Chains, richest_first
+from pckp_cli.planning.benches.chains import Chains, Penalties, richest_first
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.benches.sequencing import coarsest, greedy, within_rules, work_for
 from pckp_cli.planning.parameters import Parameters
@@ -27,6 +27,10 @@ class RoughSchedule:
         self._layout, self._rules = problem.layout, problem.rules
         self._parameters, self._own = parameters, parameters.timing
         self.shares: Floats | None = None  # [label, bench, period], with a last for not mined
+
+    def relabel(self, parent: Array) -> None:
+        """Give each new label the periods of its old one, which `parent` has."""
+        self.shares = None if self.shares is None else self.shares[parent]
 
     def follow(self, label: Plan, count: int, seed: int) -> None:
         """Schedule the design roughly, starting from the last schedule, and average the two."""
@@ -50,17 +54,21 @@ class RoughSchedule:
             richest_first(panels, self._whole.best_values),
             self._parameters.sequencing,
         )
-        level = coarsest(Chains(self._whole, panels, sweeps, 0.0, 0.0), sequencing)
+        level = coarsest(Chains(self._whole, panels, sweeps, Penalties()), sequencing)
         problem, blocks = level.problem, np.bincount(level.chunk)
         assert problem.rules
         if self.shares is None:
             start = greedy(problem, self.duals)
             temperature, proposals = self._own.first_temperature, work_for(problem, sequencing) * 2
         else:
-            median = (self.shares[panels.pushback, panels.bench].cumsum(axis=1) < 0.5).sum(axis=1)
-            plan = within_rules(problem, median[problem.rules.panel])
+            plan = within_rules(
+                problem, self._periods_of_chunks(panels, problem.rules.panel, blocks)
+            )
             start = Candidate(plan, first_routing(problem, plan, self.duals, piling=True))
-            temperature, proposals = self._own.temperature, work_for(problem, sequencing) // 2
+            temperature, proposals = (
+                self._own.temperature,
+                int(work_for(problem, sequencing) * self._own.work),
+            )
         run = Annealing(problem, start, self.duals, temperature, seed, self._parameters.cooling)
         shares, duals = np.zeros((len(panels), problem.periods + 1)), []
         for step in range(self._own.steps):
@@ -73,6 +81,14 @@ class RoughSchedule:
                 np.add.at(shares, (problem.rules.panel, run.last.plan), blocks)
                 duals.append(run.duals)
         return shares / shares.sum(axis=1, keepdims=True), np.mean(duals, axis=0)
+
+    def _periods_of_chunks(self, panels: Panels, panel: Array, blocks: Array) -> Plan:
+        """Divide each panel's chunks among the periods, in the panel's shares so far."""
+        assert self.shares is not None
+        middle = blocks[::-1].cumsum()[::-1] - blocks / 2  # Chunks are numbered from the last.
+        within = (middle - (panels.sizes.cumsum() - panels.sizes)[panel]) / panels.sizes[panel]
+        done = self.shares[panels.pushback, panels.bench, :-1].cumsum(axis=1)
+        return np.asarray((done[panel] < within[:, None]).sum(axis=1), np.int32)
 
     def values(self, label: Plan) -> tuple[Floats, Floats]:
         """Return the amounts and rates of the `Rewards`.

@@ -116,7 +116,8 @@ def _from_the_second_release(summary: Stored) -> None:
             process["accepts_loss"] = True
             options.setdefault("set", []).append(f'processes."{name}".accepts_loss=true')
     if "periods" in summary:  # No release of format 1 had a business case.
-        lacking = list(BusinessFigures.__annotations__)
+        lacking = [*BusinessFigures.__annotations__, "tonnes_outside_pit"]
+        summary["not_stated"].append("pushbacks.face_pieces")
         if "npv_p10" in summary:
             lacking += [f"{name}_p{level}" for name in RETURNS for level in PERCENTILES]
         summary |= dict.fromkeys(lacking) | {"proved_lives": None, "periods_chosen": False}

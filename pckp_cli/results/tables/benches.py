@@ -8,7 +8,7 @@ import numpy as np
 from pckp_cli.model.answer import Answer, BenchFigures, Columns, Facts
 from pckp_cli.model.economics.finance import FINANCE_COLUMNS
 from pckp_cli.model.geometry.ground import Ground
-from pckp_cli.model.numerics.arrays import Array
+from pckp_cli.model.numerics.arrays import Array, Flags
 from pckp_cli.model.pieces import contacts, count_pieces
 from pckp_cli.model.schedule.horizon import Horizon
 from pckp_cli.results.tables.rock_columns import group_totals
@@ -23,11 +23,17 @@ _LP_NOISE = 1e-6  # by which two LPs that are solved in floats may differ
 
 
 def with_shape(
-    answer: Answer, facts: Facts, horizon: Horizon, pushback: Array | None, free_bound: float | None
+    answer: Answer,
+    facts: Facts,
+    horizon: Horizon,
+    pushback: Array | None,
+    free_bound: float | None,
+    pit: Flags | None,
 ) -> Answer:
     """Add the shape of each period to a schedule's answer, and its pushbacks and benches.
 
-    `pushback` is by row, and is None if the schedule follows no pushbacks.
+    `pushback` is by row, and is None if the schedule follows no pushbacks. `pit` marks the sites of
+    the ultimate pit, and is None for a score.
     """
     ground, period = facts.ground, answer.blocks["period"]
     is_mined = answer.figures["npv"] is not None
@@ -38,7 +44,12 @@ def with_shape(
             free_bound = bound
         elif math.isclose(bound, free_bound, rel_tol=_LP_NOISE, abs_tol=_LP_NOISE):
             free_bound = max(free_bound, bound)
-    figures = BenchFigures(free_bound=free_bound, pushbacks=None, pushback_narrow_share=None)
+    figures = BenchFigures(
+        free_bound=free_bound, pushbacks=None, pushback_narrow_share=None, tonnes_outside_pit=None
+    )
+    if facts.rock and is_mined and pit is not None:
+        tonnes, is_outside = facts.rock.tonnes, (period > 0) & ~facts.mine.by_row(pit)
+        figures["tonnes_outside_pit"] = float(int(tonnes.units[is_outside].sum()) * tonnes.step)
     if ground and is_mined:
         shape, is_narrow = _shape(facts, ground, period, horizon.periods)
         if pushback is not None:
@@ -48,7 +59,7 @@ def with_shape(
         numbers = np.unique(pushback[ground.is_block & (pushback > 0)])
         blocks["pushback"], figures["pushbacks"] = pushback, len(numbers)
         rank = np.searchsorted(numbers, pushback * ground.is_block, "right").astype(np.uint32)
-        shape, is_narrow_pushback = _shape(facts, ground, rank, len(numbers))
+        shape, is_narrow_pushback = _shape(facts, ground, rank, len(numbers), by_faces=True)
         if is_narrow_pushback is not None:
             figures["pushback_narrow_share"] = narrow_share(ground, rank, is_narrow_pushback)
         tables["pushbacks"] = _pushbacks(facts, numbers, rank, period) | shape
@@ -67,12 +78,17 @@ def _before_finance(periods: Columns, shape: Columns, horizon: Horizon) -> Colum
     return {name: periods[name] for name in names[:first]} | shape | periods
 
 
-def _shape(facts: Facts, ground: Ground, group: Array, count: int) -> tuple[Columns, Array | None]:
+def _shape(
+    facts: Facts, ground: Ground, group: Array, count: int, by_faces: bool = False
+) -> tuple[Columns, Array | None]:
     """Build the columns of each group's shape, and mark the narrow rows if there is a width."""
     touching = contacts(facts, group > 0)
     columns, is_narrow = shape_columns(ground, group, count)
-    pieces = count_pieces(group * touching.is_rock, touching.pairs, count)
-    return {"pieces": pieces} | columns, is_narrow
+    rock = group * touching.is_rock
+    columns = {"pieces": count_pieces(rock, touching.pairs, count)} | columns
+    if by_faces:
+        columns["face_pieces"] = count_pieces(rock, touching.face_pairs, count)
+    return columns, is_narrow
 
 
 def _as_sent(facts: Facts, horizon: Horizon, answer: Answer) -> Facts:
