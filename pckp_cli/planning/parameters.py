@@ -24,7 +24,7 @@ class Rounds:
     work_per_node: int = 0  # of the first round
     min_work: int = 0
     thorough_work_per_node: int = 0  # a round with less work is never counted as idle
-    max_work_per_node: int = 0  # at which the growth ends, or 0 if it never does
+    max_work: int = 2**62  # at which the growth ends
 
 
 @dataclass(frozen=True)
@@ -218,6 +218,10 @@ class Carving:
     lost_tries: float = 0.05  # at blocks that the design has left, for each try at a border
     min_lost_tries: int = 20
 
+    def cost_of_narrow(self, share: float, rate: float) -> float:
+        """Return the share of a design's value that narrow ground costs, at first at `rate`."""
+        return rate * share + self.excess_cost * max(share - self.max_narrow, 0.0)
+
 
 @dataclass(frozen=True)
 class DesignBySize:
@@ -238,11 +242,13 @@ class DesignBySize:
 class DesignByNpv:
     """Pushbacks with a width that are designed for a schedule. Work is as for sized ones."""
 
-    rounds: Rounds = Rounds(20, 2e-4, 2, 300, 300_000, max_work_per_node=3000)
+    rounds: Rounds = Rounds(20, 2e-4, 2, 300, 300_000, max_work=100_000_000)
+    max_carving_per_node: int = 3000  # More runs then gain more than longer ones do.
     counts: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 10, 12)  # of parts for one pit, which may be tried
     count_steps: tuple[int, ...] = (1, 1, 0, -1)  # by turns, from the best design's count
     plain_counts: tuple[tuple[int, int], ...] = ((3, 6), (1, 2))  # while the smaller count wins
     pushback_cost: float = 0.001  # the share of its pit's NPV that each must earn, for its ramp
+    min_pushback_cost: float = 0.25  # likewise, in footprints that earn the mean for a block
     narrow_cost: float = 0.1  # of a narrow share, in shares of the NPV
     plain_work_per_node: int = 60
     plain_steps: int = 100
@@ -264,6 +270,21 @@ class OnePiece:
     cheap_losses: tuple[float, ...] = (0.03, 0.3, 1.0)
     tiny: float = 0.001  # a stray up to this size must go
     forced_losses: tuple[float, ...] = (1.0, 3.0, 10.0, 30.0, 1000.0)
+
+
+@dataclass(frozen=True)
+class JointRuns:
+    """Runs that anneal a design with its schedule. Costs are in mean NPV for a block."""
+
+    work_per_move: int = 12  # of a round's work, which is counted as carving's is
+    # A run with this many moves a block starts at a temperature of 1. That goes by the square root.
+    moves_at_unit_temperature: float = 1500.0
+    temperatures: tuple[float, float] = (0.2, 3.0)  # the lowest and the highest at the start
+    reheats: tuple[float, float] = (0.5, 1.0)  # the range of a reheat's share of that temperature
+    first_narrow_price: float = 1.0
+    price_step: float = 0.005
+    wall_penalty: float = 0.0
+    early_narrow: float = 3.0
 
 
 @dataclass(frozen=True)
@@ -296,10 +317,10 @@ class TimeCaps:
     early_start: float = 0.3
     before_fallback: float = 0.5  # any step that must leave time for another to follow or rescue it
     cooling: float = 0.98  # of a run, which leaves some for repair
-    design: float = 0.75  # which leaves the rest to the schedule and its bound
+    design: tuple[float, float] = (0.75, 0.95)  # by size. The rest is for the schedule's bound.
     before_rerouting: float = 0.97  # a search whose plan's destinations are then chosen again
     design_rescue: float = 0.9  # the search for a first schedule of the design
-    carving: float = 0.85  # of a design run, which leaves the rest to its schedule
+    carving: float = 0.75  # of a design run, which leaves the rest to its schedule
 
 
 @dataclass(frozen=True)
@@ -322,6 +343,15 @@ class Parameters:
         narrow_aim=0.016,
         early_narrow=3.0,
         hurried_weight_growth=20.0,
+    )
+    joint: JointRuns = JointRuns()
+    joint_cooling: Cooling = Cooling(
+        final_temperature=0.08,
+        first_slack=10.0,
+        final_slack=1.5,
+        dual_step=0.005,
+        shifts_per_batch=50,
+        diversions_per_batch=20,
     )
     one_piece: OnePiece = OnePiece()
     design_by_size: DesignBySize = DesignBySize()

@@ -13,6 +13,7 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.model.schedule.limits import ANY_COUNT
+from pckp_cli.planning.benches.layout import Layout
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.problem.bench_rules import ChainRules
 from pckp_cli.planning.problem.dag import ABOVE, Dag, arcs_from, neighbour
@@ -23,6 +24,14 @@ from pckp_cli.runtime.jit import kernel
 
 SWEEPS = 8
 _ALONG_Y, _BACKWARD, _ROWS_BACKWARD = 1, 2, 4  # the bits of a sweep
+
+
+def along_sweep(layout: Layout, nodes: Array, sweep: Array) -> Array:
+    """Number these nodes' cells along a sweep of their bench. A row has `max(layout.shape)`."""
+    plan_view, span = (layout.east[nodes], layout.north[nodes]), max(layout.shape)
+    row, across = np.where(sweep & _ALONG_Y, plan_view[::-1], plan_view)
+    row = np.where(sweep & _BACKWARD, span - 1 - row, row)
+    return np.asarray(row * span + np.where(sweep & _ROWS_BACKWARD, span - 1 - across, across))
 
 
 def richest_first(panels: Panels, value: Array) -> Array:
@@ -91,13 +100,9 @@ class Chains:
         assert whole.windows is None, "a schedule by bench takes no windows"
         layout, members = panels.layout, panels.members
         panel = panels.of_node[members].astype(np.int64)
-        sweep, span = sweeps[panel], max(layout.shape)
-        plan_view = layout.east[members], layout.north[members]
-        row, across = np.where(sweep & _ALONG_Y, plan_view[::-1], plan_view)
-        row = np.where(sweep & _BACKWARD, span - 1 - row, row)
-        across = np.where(sweep & _ROWS_BACKWARD, span - 1 - across, across)
-        order = np.argsort((panel * span + row) * span + across)
-        self.nodes, self._panel, self._row = members[order], panel[order], row[order]
+        along, span = along_sweep(layout, members, sweeps[panel]), max(layout.shape)
+        order = np.argsort(panel * span**2 + along)
+        self.nodes, self._panel, self._row = members[order], panel[order], along[order] // span
         self._first = np.append(0, panels.sizes.cumsum())  # each panel's place, and then the end
         self._place = np.full(whole.nodes, -1, np.int32)
         self._place[self.nodes] = np.arange(len(order))

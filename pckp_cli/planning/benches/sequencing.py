@@ -94,8 +94,8 @@ class Sequencer:
             )
             by_pushback = panels.layout.narrow_share(panels.label, panels.count)
             self._max_narrow = max(own.max_narrow_share, by_pushback + own.narrow_by_fronts)
-        self._sweeps = richest_first(panels, whole.best_values)  # the incumbent's
-        self._first_chains = self._chains(self._sweeps)
+        self.sweeps = richest_first(panels, whole.best_values)  # the incumbent's
+        self._first_chains = self._chains(self.sweeps)
         level = self._first_chains.level(1)
         self._lives = whole.lives.worth_searching().tolist() if whole.lives else [whole.periods]
         self._life = life  # from which the next round climbs
@@ -114,6 +114,15 @@ class Sequencer:
             incumbent.offer(first._replace(plan=plan))
         found = level.refined((incumbent.best or first).lasting(life, periods))
         return Sequenced(found, incumbent.value - self._cost(life), self._duals, life)
+
+    def offer(self, candidate: Candidate, life: int, sweeps: Array, duals: Floats) -> None:
+        """Take a schedule of these panels, for this life and these sweeps, unless it is worse."""
+        incumbent = Incumbent(self._whole.for_life(life))
+        incumbent.offer(candidate)
+        best = (incumbent.best or candidate).lasting(life, self._whole.periods)
+        found = self._judged(Sequenced(best, incumbent.value - self._cost(life), duals, life))
+        if found.value >= self.best.value:
+            self.best, self.sweeps, self._life, self._rounds = found, sweeps, life, 1
 
     def _cost(self, life: int) -> float:
         return float(self._whole.lives.cost[life]) if self._whole.lives else 0.0
@@ -155,7 +164,7 @@ class Sequencer:
             found = self._settle(level, begun, own.fine_temperature, budget)
         found = self._judged(found)
         if found.value >= self.best.value:
-            self.best, self._sweeps = found, chains.sweeps
+            self.best, self.sweeps = found, chains.sweeps
         self._life = self._next_life(found)
         self._rounds += 1
         if self._raises < own.max_raises and self._narrow_share(found) > self._max_narrow:
@@ -271,5 +280,5 @@ class Sequencer:
         chance = np.where(is_cut, min(0.5, turned / max(is_cut.sum(), 1)), turned / len(panels))
         is_turned = random.random(len(panels)) < chance
         return self._chains(
-            np.where(is_turned, random.integers(SWEEPS, size=len(panels)), self._sweeps)
+            np.where(is_turned, random.integers(SWEEPS, size=len(panels)), self.sweeps)
         )

@@ -44,10 +44,13 @@ class Worked(NamedTuple):
     active: Array  # int32 by period
 
 
-def _nothing_worked(rules: ChainRules, periods: int) -> Worked:
-    pushbacks = int(rules.pushback.max(initial=0)) + 1
-    shapes = (periods + 1, len(rules.pushback)), (periods + 1, pushbacks), (periods + 1,)
+def nothing_worked(periods: int, panels: int, pushbacks: int) -> Worked:
+    shapes = (periods + 1, panels), (periods + 1, pushbacks), (periods + 1,)
     return Worked(*(np.zeros(shape, np.int32) for shape in shapes))
+
+
+def _nothing_worked(rules: ChainRules, periods: int) -> Worked:
+    return nothing_worked(periods, len(rules.pushback), int(rules.pushback.max(initial=0)) + 1)
 
 
 def follow_plan(rules: ChainRules, plan: Array, periods: int) -> tuple[Worked, float]:
@@ -181,11 +184,15 @@ def _may_work(rules: ChainRules, worked: Worked, node: int, period: int) -> bool
 @step
 def add_node(rules: ChainRules, worked: Worked, node: int, period: int, sign: int) -> None:
     """Count a node as worked in a period, or with `sign` -1 as no longer worked."""
-    panel = rules.panel[node]
+    count_as_worked(worked, rules.panel[node], rules.pushback[rules.panel[node]], period, sign)
+
+
+@step
+def count_as_worked(worked: Worked, panel: int, pushback: int, period: int, sign: int) -> None:
     worked.nodes[period, panel] += sign
     if worked.nodes[period, panel] == (sign > 0):
-        worked.benches[period, rules.pushback[panel]] += sign
-        if worked.benches[period, rules.pushback[panel]] == (sign > 0):
+        worked.benches[period, pushback] += sign
+        if worked.benches[period, pushback] == (sign > 0):
             worked.active[period] += sign
 
 

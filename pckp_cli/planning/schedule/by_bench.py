@@ -27,6 +27,8 @@ from pckp_cli.planning.search.polish import polished
 from pckp_cli.planning.width.by_npv import NpvDesigner
 from pckp_cli.planning.width.region import around
 
+_BOUND_SECONDS_PER_VARIABLE = 3e-5
+
 
 def design_and_schedule(
     facts: Facts,
@@ -48,10 +50,18 @@ def design_and_schedule(
     sites = problem.active.sites
     rank = sites.latest_by_node(np.where(is_mined, free.rank, np.inf))
     designer = NpvDesigner(problem, rank, count, seed, budget.parameters)
-    sequencer = designer.design(budget.part(budget.caps.design), show)
+    sequencer = designer.design(_before_the_bound(problem, budget), show)
     _insist_on_a_schedule(problem, sequencer, budget.part(budget.caps.design_rescue), show)
     of_site = renumbered(sites.by_site(sequencer.panels.label, sequencer.panels.count))
     return schedule_panels(problem, sequencer, budget, show)._replace(pushback=of_site)
+
+
+def _before_the_bound(problem: BenchProblem, budget: Budget) -> Budget:
+    """Return the budget of a design, which leaves about the time that its bound will need."""
+    whole = problem.whole
+    routes = 1 + (whole.parcels.piles + whole.simulations if whole.parcels else 0)
+    seconds = _BOUND_SECONDS_PER_VARIABLE * whole.nodes * whole.periods * routes
+    return budget.part(float(np.clip(1 - seconds / max(budget.left, 1e-9), *budget.caps.design)))
 
 
 def schedule_panels(

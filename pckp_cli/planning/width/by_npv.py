@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Floats
+from pckp_cli.model.numerics.arrays import Floats, resized
 from pckp_cli.options.values import MAX_DESIGNED
 from pckp_cli.planning.benches.bench_problem import BenchProblem
 from pckp_cli.planning.benches.panels import Panels
@@ -29,6 +29,7 @@ from pckp_cli.planning.width.carver import Carver
 from pckp_cli.planning.width.carving import Rewards
 from pckp_cli.planning.width.designer import Designer, Scored
 from pckp_cli.planning.width.equal_parts import EqualParts
+from pckp_cli.planning.width.joint import Designed, JointRun, Shaping
 from pckp_cli.planning.width.one_piece import Joiner
 from pckp_cli.planning.width.pieces import Pieces
 from pckp_cli.planning.width.rough_schedule import RoughSchedule
@@ -55,10 +56,11 @@ class NpvDesigner(Designer[Sequencer]):
         self._free, pieces = self._free_plan(rank), Pieces(whole.dag, self.layout, self.is_rock)
         cost = own.pushback_cost * problem.scale
         parts = self._parts = EqualParts(whole, self.layout, pieces, self._free, rank, cost)
-        self._pushback_cost = own.pushback_cost / parts.equal_pits
+        lowest = own.min_pushback_cost * len(self.terrain.footprint) / parts.total
+        self._pushback_cost = max(own.pushback_cost / parts.equal_pits, lowest)
         self._joiner = None
         if parts.pits <= (count or MAX_DESIGNED):
-            terms = count or MAX_DESIGNED, parts.total, cost / parts.equal_pits
+            terms = count or MAX_DESIGNED, parts.total, self._pushback_cost * problem.scale
             self._joiner = Joiner(pieces, *terms, parameters.one_piece)
         stakes = np.abs(whole.best_values[parts.is_mined]).sum() * whole.objective.discount[0]
         self._stake = max(0.7 * stakes, problem.scale) / parts.total  # a block's, in one pushback
@@ -86,14 +88,12 @@ class NpvDesigner(Designer[Sequencer]):
                 break
         if not budget.left:
             budget.for_step(_DESIGN).record(had_time=False)
-        plain = self.best
-        for number, work, idle in self.rounds(own.rounds, self._problem.scale, budget):
+        for number, work, _ in self.rounds(own.rounds, self._problem.scale, budget):
             first = partial(self._timed, self._next_count(number), work)
-            if number and self.best is not plain and self.best.design.has_answer:
-                second = partial(self._reheated, work)
+            if not number:
+                second = partial(self._timed, count or self.best.pushbacks, work)
             else:
-                rival = self._plain if idle and self.best is plain else self._timed
-                second = partial(rival, count or self.best.pushbacks, work)
+                second = partial(self._reheated, work)
             self.race([first, second], budget)
             self._follow_best(show)
         return self.best.design
@@ -142,20 +142,27 @@ class NpvDesigner(Designer[Sequencer]):
 
     def _timed(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Make a timed run from equal parts. With no `work`, it only makes each part one piece."""
-        return self._carved(self._from_equal_parts(count, seed), count, 0.0, work, seed, budget)
+        carved = self._carved(self._from_equal_parts(count, seed), count, 0.0, work, seed, budget)
+        return self._jointly(carved, 1.0, work, seed, budget) if work else carved
 
     def _reheated(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
-        """Make the later part of a timed run again, from the best design."""
-        _, count, best = self.best
+        """Anneal the best design again. A large one is first carved again, from part way."""
+        (_, count, best), random = self.best, np.random.default_rng(seed)
+        if self._joint_temperature(work) >= 1:
+            warmth = random.uniform(*self._parameters.joint.reheats)
+            return self._jointly(self.best, warmth, work, seed, budget)
         carver = self.carver(best.panels.label, best.panels.count, self.layout.penalty_weight, seed)
-        start = np.random.default_rng(seed).uniform(*self._own.reheats_from)
-        return self._carved(carver, count, start, work, seed, budget)
+        carved = self._carved(
+            carver, count, random.uniform(*self._own.reheats_from), work, seed, budget
+        )
+        return self._jointly(carved, 1.0, work, seed, budget)
 
     def _carved(
         self, carver: Carver, count: int, start: float, work: int, seed: int, budget: Budget
     ) -> Scored[Sequencer]:
         """Carve by rough schedules, from the progress `start` to the end."""
         own, stake = self._own, self._stake / carver.count
+        work = min(work, own.max_carving_per_node * self._whole.nodes)
         rough = RoughSchedule(self._problem, self._life, self._parameters)
         timings = int(np.clip(work // own.work_per_timing, *own.timings))
         steps = timings * own.steps_per_timing if work else 0
@@ -177,6 +184,40 @@ class NpvDesigner(Designer[Sequencer]):
             carver.take(np.where(is_idle, carver.count, carver.label), carver.count)
         self._finish(carver, rewards, stake)
         return self._scheduled(carver, count, rough.duals, seed, budget if work else None)
+
+    def _joint_temperature(self, work: int) -> float:
+        """Return a start that is as hot as a run of this work has the time to cool from."""
+        own = self._parameters.joint
+        moves = work / own.work_per_move / self._parts.total
+        return float(np.clip(np.sqrt(moves / own.moves_at_unit_temperature), *own.temperatures))
+
+    def _jointly(
+        self, start: Scored[Sequencer], warmth: float, work: int, seed: int, budget: Budget
+    ) -> Scored[Sequencer]:
+        """Anneal a design together with its schedule, and return the better of the two."""
+        if not (budget.left and len(start.design.panels)):
+            return start
+        temperature = warmth * self._joint_temperature(work)
+        sequencer, life = start.design, start.design.best.life
+        problem, candidate = sequencer.for_its_life()
+        begun = Designed(sequencer.panels, sequencer.sweeps, candidate)
+        shaping = Shaping(
+            self._problem.scale,
+            self._pushback_cost,
+            self._count or MAX_DESIGNED,
+            self._joiner is not None,
+        )
+        duals = resized(sequencer.best.duals, life)
+        run = JointRun(
+            problem, self.terrain, begun, duals, shaping, temperature, seed, self._parameters
+        )
+        run.cool(work // self._parameters.joint.work_per_move, budget)
+        panels, sweeps, candidate = run.designed()
+        sequencer = self._sequencer(panels, run.duals, life, seed)
+        sequencer.offer(candidate, life, sweeps, run.duals)
+        if temperature >= 1 and budget.left:
+            sequencer.round(budget)
+        return max(self._scored(sequencer, start.pushbacks), start, key=lambda each: each.score)
 
     def _timed_rewards(self, carver: Carver, rough: RoughSchedule, seed: int) -> Rewards:
         rough.follow(carver.label, carver.count, seed)
@@ -201,13 +242,22 @@ class NpvDesigner(Designer[Sequencer]):
     def _scheduled(
         self, carver: Carver, count: int, duals: Floats, seed: int, budget: Budget | None
     ) -> Scored[Sequencer]:
-        """Score a design by one round of scheduling, less its narrow ground and its ramps."""
+        """Score a design by one round of scheduling."""
         panels = Panels(self.layout, carver.label, carver.count, self._problem.rules)
-        start = self._problem.whole, panels, duals, self._problem.scale, self._life
-        sequencer = Sequencer(*start, seed, self._parameters)
+        sequencer = self._sequencer(panels, duals, self._life, seed)
         if budget and budget.left:
             sequencer.round(budget)
-        used, value = len(np.unique(panels.pushback)), sequencer.best.value
+        return self._scored(sequencer, count)
+
+    def _sequencer(self, panels: Panels, duals: Floats, life: int, seed: int) -> Sequencer:
+        problem = self._problem
+        return Sequencer(problem.whole, panels, duals, problem.scale, life, seed, self._parameters)
+
+    def _scored(self, sequencer: Sequencer, count: int) -> Scored[Sequencer]:
+        """Take the narrow ground and the ramps of a design off the value of its schedule."""
+        panels, value = sequencer.panels, sequencer.best.value
+        narrow = self.layout.narrow_share(panels.label, panels.count)
+        costs = self._parameters.npv_carving.cost_of_narrow(narrow, self._own.narrow_cost)
+        costs += self._pushback_cost * len(np.unique(panels.pushback))
         # These costs are a share of what is earned, so that mining nothing is no way out.
-        kept = 1 / (1 + carver.cost_of_narrow(self._own.narrow_cost) + self._pushback_cost * used)
-        return Scored(min(value * kept, value / kept), count, sequencer)
+        return Scored(min(value / (1 + costs), value * (1 + costs)), count, sequencer)

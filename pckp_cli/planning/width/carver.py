@@ -44,6 +44,34 @@ def _codes(label: Array) -> Array:
     return np.asarray(label + label * label * SQUARES)
 
 
+def new_design(
+    terrain: Terrain,
+    layout: Layout,
+    label: Plan,
+    count: int,
+    weight: Floats,
+    penalty_weight: Array,
+    seed: int,
+) -> Design:
+    """Book a copy of these labels. `weight` is by node, and `penalty_weight` by cell."""
+    codes = layout.by_footprint(np.add, _codes(layout.by_cell(label.astype(np.int64), count, 0)))
+    mean_label = codes % SQUARES // terrain.blocks_in.clip(1)
+    is_room = (codes == terrain.blocks_in * _codes(mean_label)) & (mean_label < count)
+    counts = np.zeros(1, COUNTS)
+    counts["random"] = seed | 1
+    return Design(
+        label=label.astype(np.int32),
+        codes=codes,
+        cover=layout.over_covering(np.add, is_room.astype(np.int16)),
+        penalty_weight=penalty_weight,
+        weight=np.bincount(label, weight, count + 1).astype(np.float64),
+        counts=counts,
+        moved=np.empty(len(label), np.uint32),
+        was=np.empty(len(label), np.int32),
+        change=np.zeros(count + 1),
+    )
+
+
 class Carver:
     def __init__(
         self,
@@ -60,8 +88,6 @@ class Carver:
         self._weight, self._progress, self._relief = weight, 0.0, 1.0
         self._penalty_weight = np.zeros(len(layout.node_at), np.float32)
         self._penalty_weight[layout.cell] = layout.penalty_weight
-        self._counts = np.zeros(1, COUNTS)
-        self._counts["random"] = seed | 1
         self._borders = np.empty(len(start) + 1, np.uint32)
         self._first_mined = np.flatnonzero(layout.is_block & (start < count)).astype(np.uint32)
         self._random = np.random.default_rng(seed)
@@ -71,22 +97,9 @@ class Carver:
 
     def take(self, start: Plan, count: int) -> None:
         """Go on from other labels, with the penalties that the run has reached."""
-        terrain, layout, self.count = self._terrain, self._layout, count
-        labels = layout.by_cell(start.astype(np.int64), count, 0)
-        codes = layout.by_footprint(np.add, _codes(labels))
-        mean_label = codes % SQUARES // terrain.blocks_in.clip(1)
-        is_room = (codes == terrain.blocks_in * _codes(mean_label)) & (mean_label < count)
-        self._design = Design(
-            label=start.astype(np.int32),
-            codes=codes,
-            cover=layout.over_covering(np.add, is_room.astype(np.int16)),
-            penalty_weight=self._penalty_weight,
-            weight=np.bincount(start, self._weight, count + 1).astype(np.float64),
-            counts=self._counts,
-            moved=np.empty(len(start), np.uint32),
-            was=np.empty(len(start), np.int32),
-            change=np.zeros(count + 1),
-        )
+        self.count, seed = count, int(self._random.integers(2**62))
+        weights = self._weight, self._penalty_weight
+        self._design = new_design(self._terrain, self._layout, start, count, *weights, seed)
         self.label, self.weight = self._design.label, self._design.weight  # as they change
         self._look()
 
@@ -98,12 +111,6 @@ class Carver:
         self._is_narrow: Flags = is_bare & (self.label[self._tried] < self.count)
         mined = tonnes.sum(where=self.label < self.count)
         self.narrow_share = float(tonnes[self._tried[self._is_narrow]].sum() / (mined or 1.0))
-
-    def cost_of_narrow(self, rate: float) -> float:
-        """Return the share of a design's value that narrow ground costs, at first at `rate`."""
-        return rate * self.narrow_share + self._own.excess_cost * max(
-            self.narrow_share - self._own.max_narrow, 0.0
-        )
 
     def advance(
         self, progress: float, rewards: Rewards, stake: float, work: int, zeal: float = 0.0

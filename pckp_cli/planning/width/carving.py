@@ -108,14 +108,18 @@ def carve(
         node = signed(borders[below(random, len(borders))])
         allowed = acceptable_loss(terms.temperature, exponentials, random)
         counts.random = next_random(counts.random)
-        target, is_urgent = _propose(terrain, design, node, counts.random)
+        target, is_urgent = propose(terrain, design, node, counts.random)
         if counts.moved:
             counts.random = next_random(counts.random)
-            max_nodes = len(terrain.footprint) + _MIN_CONE * 1024 // (
-                1 + below(counts.random, 1024)
-            )
-            try_move(terrain, design, terms, target, signed(max_nodes), allowed, is_urgent)
+            max_nodes = cone_limit(terrain, counts.random)
+            try_move(terrain, design, terms, target, max_nodes, allowed, is_urgent)
         work -= 1 + counts.moved
+
+
+@step
+def cone_limit(terrain: Terrain, random: np.uint64) -> int:
+    """Draw the most nodes that a move may take."""
+    return len(terrain.footprint) + _MIN_CONE * 1024 // signed(1 + below(random, 1024))
 
 
 @step
@@ -129,13 +133,18 @@ def try_move(
     is_urgent: bool,
 ) -> bool:
     """Finish the move that is begun, within `max_nodes` and the `allowed` loss, or undo it."""
-    if _add_cones(terrain, design, target, max_nodes) and _is_accepted(
+    if add_cones(terrain, design, target, max_nodes) and _is_accepted(
         terrain, design, terms, target, allowed, is_urgent
     ):
         return True
-    for place in range(design.counts[0].moved):
-        design.label[design.moved[place]] = design.was[place]
+    undo_labels(design)
     return False
+
+
+@step
+def undo_labels(design: Design) -> None:
+    for place in range(design.counts[0].moved - 1, -1, -1):
+        design.label[design.moved[place]] = design.was[place]
 
 
 @step
@@ -145,7 +154,7 @@ def _is_narrow(terrain: Terrain, design: Design, node: int) -> bool:
 
 
 @step
-def _propose(terrain: Terrain, design: Design, node: int, random: np.uint64) -> tuple[int, bool]:
+def propose(terrain: Terrain, design: Design, node: int, random: np.uint64) -> tuple[int, bool]:
     """Give a block, alone or with a footprint, the label of a neighbour.
 
     Return that label, and whether the move is urgent because either block is narrow.
@@ -201,7 +210,7 @@ def relabel(design: Design, node: int, target: int) -> None:
 
 
 @step
-def _add_cones(terrain: Terrain, design: Design, target: int, max_nodes: int) -> bool:
+def add_cones(terrain: Terrain, design: Design, target: int, max_nodes: int) -> bool:
     """Relabel all that precedence forces. Return False if that takes over `max_nodes`."""
     done = 0
     while done < design.counts[0].moved <= max_nodes:
@@ -225,14 +234,14 @@ def _is_accepted(
     if not is_urgent and loss - terms.wall_penalty * counts.moved * terrain.along[0] > allowed:
         return False
     for place in range(counts.moved):
-        narrow, whole = _book(terrain, design, design.moved[place], design.was[place], target)
+        narrow, whole = book(terrain, design, design.moved[place], design.was[place], target)
         loss += terms.narrow_penalty * narrow - terms.wall_penalty * whole
     if loss < allowed:
         for label, change in enumerate(design.change):
             design.weight[label] += change
         return True
     for place in range(counts.moved):
-        _book(terrain, design, design.moved[place], target, design.was[place])
+        book(terrain, design, design.moved[place], target, design.was[place])
     return False
 
 
@@ -262,7 +271,7 @@ def _loss_of_value(terrain: Terrain, design: Design, rewards: Rewards, target: i
 
 
 @step
-def _book(terrain: Terrain, design: Design, node: int, old: int, new: int) -> tuple[float, int]:
+def book(terrain: Terrain, design: Design, node: int, old: int, new: int) -> tuple[float, int]:
     """Book one node's new label. Return the change in narrow weight and in whole footprints."""
     cell, unmined = terrain.cell_of[node], len(design.weight) - 1
     if cell == 0:

@@ -29,13 +29,13 @@ class Designer(Generic[Outcome]):
     def __init__(
         self, dag: Dag, layout: Layout, value: Array, seed: int, parameters: Carving
     ) -> None:
-        self.layout, self._carving = layout, parameters
+        self.layout, self.carving = layout, parameters
         self.is_rock = layout.is_block & ((layout.tonnes != 0) | (value != 0))
-        self._terrain = lay_out(dag, layout, self.is_rock)
+        self.terrain = lay_out(dag, layout, self.is_rock)
         self._random = np.random.default_rng(seed)
 
     def carver(self, start: Plan, count: int, weight: Floats, seed: int) -> Carver:
-        return Carver(self._terrain, self.layout, start, count, weight, seed, self._carving)
+        return Carver(self.terrain, self.layout, start, count, weight, seed, self.carving)
 
     def rounds(self, rule: Rounds, scale: float, budget: Budget) -> Iterator[Round]:
         return budget.rounds(rule, len(self.layout.cell), scale, lambda: self.best.score)

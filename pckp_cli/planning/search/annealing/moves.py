@@ -86,14 +86,38 @@ def anneal(
 ) -> None:
     """Make some batches of proposals, and revise the duals and the reclaim shares before each."""
     for _ in range(batches):
-        revise_duals(state.ledger, batch.leak)
+        revise_prices(state, piles, batch)
         if piles is not None:
-            for pile in range(len(piles.cash)):
-                follow(state.ledger, piles, pile, True)
             _save_if_best(state, parcels, piles)
         _propose_shifts(state, parcels, piles, benches, batch, exponentials)
         if parcels is not None:
-            _propose_diversions(state, parcels, piles, batch, exponentials)
+            propose_diversions(state, parcels, piles, batch, exponentials)
+
+
+@step
+def revise_prices(state: State, piles: PileState | None, batch: Batch) -> None:
+    """Revise the rows' duals, and tune each pile's reclaim shares at the new duals."""
+    revise_duals(state.ledger, batch.leak)
+    if piles is not None:
+        for pile in range(len(piles.cash)):
+            follow(state.ledger, piles, pile, True)
+
+
+@step
+def gain_of_shift(state: State, node: int, old: int, new: int) -> float:
+    """Return what a node's own value, without its parcels', gains in another period."""
+    gain, weight = 0.0, state.ledger.weight
+    for quantity in range(state.value.shape[1]):
+        gain += state.value[node, quantity] * (weight[new, quantity] - weight[old, quantity])
+    return gain
+
+
+@step
+def book_use(state: State, node: int, old: int, new: int) -> None:
+    """Move what a node uses, without its parcels, to the rows of another period."""
+    for resource in range(state.use.shape[1]):
+        add_use(state.ledger, row_at(state.ledger, old, resource), -state.use[node, resource])
+        add_use(state.ledger, row_at(state.ledger, new, resource), state.use[node, resource])
 
 
 @step
@@ -115,13 +139,10 @@ def _propose_shifts(
         new = unsigned(old + 2 * (move & 1) - 1)
         if benches is not None:
             new = unsigned(_at_end_of_chain(state, signed(move), signed(new), random))
-        gain = 0.0
-        for quantity in range(state.value.shape[1]):
-            change = ledger.weight[new, quantity] - ledger.weight[old, quantity]
-            gain += state.value[node, quantity] * change
+        gain = gain_of_shift(state, node, old, new)
         if benches is not None:
             gain -= penalty_of_shift(benches[0], benches[1], node, old, new)
-        loss = _cost_of_shift(state, parcels, piles, node, old, new) - gain
+        loss = cost_of_shift(state, parcels, piles, node, old, new) - gain
         if loss < acceptable_loss(batch.temperature[min(old, new)], exponentials, random):
             _shift(state, signed(move), old, new)
             tally.value += gain
@@ -154,7 +175,7 @@ def _at_end_of_chain(state: State, move: int, new: int, random: np.uint64) -> in
 
 
 @step
-def _cost_of_shift(
+def cost_of_shift(
     state: State,
     parcels: ParcelState | None,
     piles: PileState | None,
@@ -169,7 +190,7 @@ def _cost_of_shift(
 
 
 @step
-def _propose_diversions(
+def propose_diversions(
     state: State, parcels: ParcelState, piles: PileState | None, batch: Batch, exponentials: Floats
 ) -> None:
     ledger, destinations = state.ledger, parcels.amounts.shape[1]
@@ -210,9 +231,7 @@ def _shift(state: State, move: int, old: int, new: int) -> None:
     if state.pins[move ^ 1]:  # Nothing forbids the node to go back.
         state.pins[move ^ 1] = 1
         _unpin(state, move ^ 1)
-    for resource in range(state.use.shape[1]):
-        add_use(state.ledger, row_at(state.ledger, old, resource), -state.use[node, resource])
-        add_use(state.ledger, row_at(state.ledger, new, resource), state.use[node, resource])
+    book_use(state, node, old, new)
     _mark_unsaved(state, node)
 
 

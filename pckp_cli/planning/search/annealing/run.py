@@ -140,7 +140,9 @@ class Annealing:
             leak=(own.final_leak * likelihood) ** max(0.0, 5 * progress - 4) if settle else 1.0,
             likelihood=likelihood,
         )
-        batches = max(1, proposals // own.shifts_per_batch)
+        self._propose(batch, max(1, proposals // own.shifts_per_batch))
+
+    def _propose(self, batch: Batch, batches: int) -> None:
         anneal(self._state, self._parcels, self._piles, self._benches, batch, EXPONENTIALS, batches)
 
     def _diversions(self) -> int:

@@ -1,0 +1,150 @@
+"""One annealing run of a design together with its schedule, which starts from a scheduled design.
+
+Carving judges a block by a rough schedule, to first order. That misleads where one footprint is
+much of a period, and it cannot aim at a lower limit or use up the narrow share that is allowed. A
+joint run judges every move exactly, by the kernel in `joint_moves`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.planning.benches.panels import Panels
+from pckp_cli.planning.parameters import Parameters
+from pckp_cli.planning.problem.dag import put_off
+from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
+from pckp_cli.planning.problem.parcels import Routing
+from pckp_cli.planning.search.annealing.moves import Batch
+from pckp_cli.planning.search.annealing.random_numbers import EXPONENTIALS
+from pckp_cli.planning.search.annealing.run import Annealing
+from pckp_cli.planning.width.carver import new_design
+from pckp_cli.planning.width.carving import Terrain, list_borders
+from pckp_cli.planning.width.connectivity import Marks
+from pckp_cli.planning.width.joint_moves import NARROWNESS, Costs, Joint, anneal_jointly, score
+from pckp_cli.planning.width.timetable import timetable_of
+
+
+class Designed(NamedTuple):
+    panels: Panels
+    sweeps: Array  # by panel
+    candidate: Candidate
+
+
+class Shaping(NamedTuple):
+    """What a design must be, and what its shape costs."""
+
+    scale: float  # about what a schedule may be worth
+    pushback_cost: float  # as a share of that
+    max_count: int
+    is_one_piece: bool
+
+
+class JointRun(Annealing):
+    def __init__(
+        self,
+        problem: Problem,  # for one life
+        terrain: Terrain,
+        start: Designed,
+        duals: Floats,
+        shaping: Shaping,
+        temperature: float,
+        seed: int,
+        parameters: Parameters,
+    ) -> None:
+        layout, own = start.panels.layout, parameters.joint
+        # An empty label on each side of every pushback lets it be split.
+        panels = Panels(
+            layout, 2 * start.panels.label + 1, 2 * start.panels.count + 1, start.panels.rules
+        )
+        plan = np.where(layout.is_block, start.candidate.plan, 0).astype(np.int32)
+        put_off(problem.dag, plan)  # Air goes as soon as it can.
+        begun = start.candidate._replace(plan=plan)
+        super().__init__(problem, begun, duals, temperature, seed, parameters.joint_cooling)
+        self._state.ledger.tally["best_value"] = np.inf  # The best is kept here, by its score.
+        self._start, self._own, self._borders = start, own, np.empty(len(plan) + 1, np.uint32)
+        weight = layout.tonnes / (
+            layout.tonnes.sum() / max(np.count_nonzero(layout.tonnes), 1) or 1
+        )
+        of_cell = np.zeros(len(layout.node_at), np.float32)
+        of_cell[layout.cell] = weight
+        pushbacks = new_design(terrain, layout, panels.label, panels.count, weight, of_cell, seed)
+        periods = new_design(terrain, layout, plan, problem.periods, weight, of_cell, seed)
+        narrowness = np.zeros(2, NARROWNESS)
+        for record, design in zip(narrowness, (pushbacks, periods), strict=True):
+            is_mined = design.label < len(design.weight) - 1
+            record["total"] = of_cell[layout.cell].sum(where=is_mined, dtype=np.float64)
+            is_narrow = is_mined & (design.cover[layout.cell] == 0)
+            record["narrow"] = of_cell[layout.cell].sum(where=is_narrow, dtype=np.float64)
+        carving, sequencing, scale = parameters.npv_carving, parameters.sequencing, shaping.scale
+        narrowness["allowed"] = carving.max_narrow, sequencing.max_narrow_share
+        narrowness["cost"] = (
+            parameters.design_by_npv.narrow_cost * scale,
+            sequencing.narrow_penalty * scale,
+        )
+        narrowness["excess_cost"] = carving.excess_cost * scale, sequencing.excess_cost * scale
+        per_block = scale / max(narrowness["total"][0], 1.0)
+        narrowness["price"] = own.first_narrow_price * per_block
+        self._costs = Costs(
+            wall=own.wall_penalty * per_block,
+            rock=sequencing.rock_cost * per_block,
+            working=sequencing.working_penalty * scale,
+            pushback=shaping.pushback_cost * scale,
+            leeway=1.0,
+            price_step=own.price_step,
+        )
+        parcels = len(problem.parcels.node) if problem.parcels else 0
+        self._joint = Joint(
+            terrain=terrain,
+            pushbacks=pushbacks,
+            periods=periods._replace(label=self._state.plan),
+            table=timetable_of(panels, start.sweeps, plan, problem.periods),
+            narrowness=narrowness,
+            blocks=np.bincount(panels.label[layout.is_block], minlength=panels.count + 1),
+            max_count=shaping.max_count,
+            is_one_piece=shaping.is_one_piece,
+            marks=Marks(
+                np.zeros(len(plan), np.int64), np.zeros(1, np.int64), np.empty(len(plan), np.int64)
+            ),
+            old_front=np.zeros(problem.periods, np.int64),
+            old_label=panels.label.astype(np.int32),
+            old_destination=np.zeros(parcels, np.int16),
+        )
+        self._score, self._kept = -np.inf, self._copy()
+
+    def _copy(self) -> tuple[Plan, Array, Candidate]:
+        (plan, routing), joint = self.last, self._joint
+        routing = routing and Routing(routing.destination.copy(), routing.share.copy())
+        return (
+            joint.pushbacks.label.copy(),
+            joint.table.sweep.copy(),
+            Candidate(plan.copy(), routing),
+        )
+
+    def designed(self) -> Designed:
+        """Return the best feasible design that the run has reached, or else its last."""
+        label, sweep, candidate = self._kept if self._score > -np.inf else self._copy()
+        layout, rules, benches = (
+            self._start.panels.layout,
+            self._start.panels.rules,
+            self._joint.table.benches,
+        )
+        used = np.unique(label[layout.is_block & (label < len(self._joint.table.front))])
+        panels = Panels(layout, np.searchsorted(used, label).astype(np.int32), len(used), rules)
+        return Designed(
+            panels, sweep[used[panels.pushback] * benches + benches - 1 - panels.bench], candidate
+        )
+
+    def advance(self, progress: float, proposals: int, settle: bool = True) -> None:
+        leeway = 1 + self._own.early_narrow * (1 - progress) ** 2
+        self._costs = self._costs._replace(leeway=leeway)
+        super().advance(progress, proposals, settle)
+
+    def _propose(self, batch: Batch, batches: int) -> None:
+        joint, state = self._joint, self._state
+        borders = self._borders[: list_borders(joint.terrain, joint.pushbacks, self._borders)]
+        while batches and len(borders):
+            terms = self._parcels, self._piles, batch, self._costs, borders, EXPONENTIALS
+            batches = anneal_jointly(joint, state, *terms, batches, self._score)
+            if not self.is_broken and (own := score(joint, state, self._costs)) > self._score:
+                self._score, self._kept = own, self._copy()
