@@ -280,7 +280,7 @@ class JointRuns:
     # A run with this many moves a block starts at a temperature of 1. That goes by the square root.
     moves_at_unit_temperature: float = 1500.0
     temperatures: tuple[float, float] = (0.2, 3.0)  # the lowest and the highest at the start
-    reheats: tuple[float, float] = (0.5, 1.0)  # the range of a reheat's share of that temperature
+    reheats: tuple[float, float] = (0.3, 1.0)  # the range of a reheat's share of that temperature
     first_narrow_price: float = 1.0
     price_step: float = 0.005
     wall_penalty: float = 0.0

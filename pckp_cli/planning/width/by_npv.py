@@ -76,7 +76,7 @@ class NpvDesigner(Designer[Sequencer]):
 
     def design(self, budget: Budget, show: Callable[[float], None]) -> Sequencer:
         own, count = self._own, self._count
-        self.best = self._timed(count or 2, 0, 0, budget)  # It compiles outside a timed run.
+        self.best = self._timed(count or 2, 0, 0, budget.part(0.0))  # There is always a design.
         work = max(own.plain_work_per_node * self._whole.nodes, own.rounds.min_work)
         for counts in [(count, count)] if count else own.plain_counts:
             budget.has_answer = self.best.design.has_answer
@@ -89,7 +89,9 @@ class NpvDesigner(Designer[Sequencer]):
         if not budget.left:
             budget.for_step(_DESIGN).record(had_time=False)
         for number, work, _ in self.rounds(own.rounds, self._problem.scale, budget):
-            first = partial(self._timed, self._next_count(number), work)
+            is_rough = self._joint_temperature(work) >= 1 or not self.best.design.has_answer
+            fresh = self._by_periods if is_rough and number % 3 == 1 else self._timed
+            first = partial(fresh, self._next_count(number), work)
             if not number:
                 second = partial(self._timed, count or self.best.pushbacks, work)
             else:
@@ -145,6 +147,17 @@ class NpvDesigner(Designer[Sequencer]):
         carved = self._carved(self._from_equal_parts(count, seed), count, 0.0, work, seed, budget)
         return self._jointly(carved, 1.0, work, seed, budget) if work else carved
 
+    def _by_periods(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
+        """Anneal jointly from parts that are whole periods of the free plan."""
+        random = np.random.default_rng(seed)
+        parts = min(self._count or self._whole.periods, MAX_DESIGNED)
+        start = self._parts.cut_between_periods(parts, random)
+        carver = self.carver(start, parts, self.layout.penalty_weight, seed)
+        begun = self._carved(carver, count, 0.0, 0, seed, budget.part(0.0))
+        return self._jointly(
+            begun, random.uniform(*self._parameters.joint.reheats), work, seed, budget
+        )
+
     def _reheated(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Anneal the best design again. A large one is first carved again, from part way."""
         (_, count, best), random = self.best, np.random.default_rng(seed)
@@ -183,7 +196,7 @@ class NpvDesigner(Designer[Sequencer]):
             spread(self._whole.dag, is_idle, BELOW)
             carver.take(np.where(is_idle, carver.count, carver.label), carver.count)
         self._finish(carver, rewards, stake)
-        return self._scheduled(carver, count, rough.duals, seed, budget if work else None)
+        return self._scheduled(carver, count, rough.duals, seed, budget)
 
     def _joint_temperature(self, work: int) -> float:
         """Return a start that is as hot as a run of this work has the time to cool from."""
@@ -240,12 +253,12 @@ class NpvDesigner(Designer[Sequencer]):
         return np.asarray(stiffness)
 
     def _scheduled(
-        self, carver: Carver, count: int, duals: Floats, seed: int, budget: Budget | None
+        self, carver: Carver, count: int, duals: Floats, seed: int, budget: Budget
     ) -> Scored[Sequencer]:
         """Score a design by one round of scheduling."""
         panels = Panels(self.layout, carver.label, carver.count, self._problem.rules)
         sequencer = self._sequencer(panels, duals, self._life, seed)
-        if budget and budget.left:
+        if budget.left:
             sequencer.round(budget)
         return self._scored(sequencer, count)
 

@@ -23,7 +23,7 @@ class EqualParts:
         min_value: float,  # of a pit that is to have parts of its own
     ) -> None:
         self._dag, self._weight = whole.dag, layout.penalty_weight
-        self.is_mined = free < whole.periods
+        self._free, self.is_mined = free, free < whole.periods
         self._order = in_sequence(free, lp_order(rank))[: self.is_mined.sum()]
         found = pieces.of((~self.is_mined).astype(np.int32), 1)
         earned = whole.best_values * np.append(whole.objective.discount, 0.0)[free]
@@ -57,6 +57,13 @@ class EqualParts:
         label[self.is_mined & (self._weight == 0)] = 0  # Air goes as soon as it can.
         put_off(self._dag, label)
         return label
+
+    def cut_between_periods(self, count: int, random: np.random.Generator) -> Plan:
+        """Make parts of whole periods, cut at random, and first of all where the mine is idle."""
+        used = np.unique(self._free[self.is_mined])
+        order = np.argsort(random.random(len(used[1:])) - (np.diff(used) > 1), kind="stable")
+        label = np.searchsorted(np.sort(used[1:][order[: count - 1]]), self._free, "right")
+        return np.where(self.is_mined, label, count).astype(np.int32)
 
 
 def _apportioned(count: int, sizes: Floats) -> Array:

@@ -1,8 +1,9 @@
 """The kernel that anneals a design and its schedule together, by their exact value.
 
-There are three moves. A carving move gives some blocks to another pushback, whose timetable says
-when they are mined. A front move makes a pushback reach further or less far by one period's end. A
-sweep move turns the direction in which a panel is mined.
+A carving move gives some blocks to another pushback, whose timetable says when they are mined. A
+split makes a new pushback of one side of an old one. A front move makes a pushback reach further or
+less far by one period's end, or by each. A sweep move turns the direction in which a panel is
+mined.
 
 Each move is booked in full, and is undone if it loses too much or breaks a rule. Slopes, bench
 rules and the single piece of each pushback always hold. Rows and the narrow shares may be missed on
@@ -52,6 +53,8 @@ from pckp_cli.planning.width.timetable import (
 from pckp_cli.runtime.jit import kernel, signed, step
 
 BY_PUSHBACK, BY_PERIOD = 0, 1
+# Of so many draws, those under each number, and not under the one before, are for that move.
+_CARVE, _SPLIT, _FRONT, _SWEEP, _MOVES = 350, 354, 480, 510, 512
 _NARROW_NEARBY = 3  # blocks, to which a move may give room without taking them
 NARROWNESS = np.dtype(
     [
@@ -117,7 +120,17 @@ def anneal_jointly(
             per_block = 1 / max(own.total, 1.0)
             own.price = min(max(own.price, own.cost * per_block), own.excess_cost * per_block)
         for _ in range(batch.shifts):
-            _try_move(joint, state, parcels, piles, batch, costs, borders, exponentials)
+            random = _draw(joint)
+            node = signed(borders[below(random, len(borders))])
+            target, old_sweep, is_sound = _begin_move(joint, node)
+            if is_sound and joint.pushbacks.counts[0].moved + joint.periods.counts[0].moved == 0:
+                continue  # Only the timetable of empty cells has changed.
+            temperature = batch.temperature[min(state.plan[node], len(batch.temperature) - 1)]
+            allowed = acceptable_loss(temperature, exponentials, random)
+            if not (
+                is_sound and _is_accepted(joint, state, parcels, piles, costs, target, allowed)
+            ):
+                _undo_move(joint, node, target, old_sweep)
         if parcels is not None:
             propose_diversions(state, parcels, piles, batch, exponentials)
         if not state.ledger.tally[0].broken and score(joint, state, costs) > to_beat:
@@ -154,46 +167,42 @@ def _draw(joint: Joint) -> np.uint64:
 
 
 @step
-def _try_move(
-    joint: Joint,
-    state: State,
-    parcels: ParcelState | None,
-    piles: PileState | None,
-    batch: Batch,
-    costs: Costs,
-    borders: Array,
-    exponentials: Floats,
-) -> None:
-    table, random = joint.table, _draw(joint)
-    node, kind = (
-        signed(borders[below(random, len(borders))]),
-        signed(random >> np.uint64(12) & np.uint64(15)),
-    )
+def _begin_move(joint: Joint, node: int) -> tuple[int, int, bool]:
+    """Draw a move at a block, and give the nodes their new labels and periods.
+
+    Return the move's pushback, the old sweep if its timetable has changed or else -1, and whether
+    the slopes hold.
+    """
+    table = joint.table
     joint.pushbacks.counts[0].moved = joint.periods.counts[0].moved = 0
-    target, panel, old_sweep, is_sound = signed(joint.pushbacks.label[node]), -1, 0, True
-    is_timed = kind >= 11 and target < len(table.front)
-    if kind == 0 and random >> np.uint64(16) & np.uint64(7) == 0:
-        target, is_sound = _split(joint, node)
-    elif not is_timed:
+    target, depth, is_sound = signed(joint.pushbacks.label[node]), signed(table.depth[node]), True
+    move = signed(below(_draw(joint), _MOVES if target < len(table.front) else _CARVE))
+    panel, old_sweep = target * table.benches + depth, -1
+    if move < _CARVE:
         target, is_sound = _carve(joint, node)
-    elif kind == 15:
-        panel = target * table.benches + table.depth[node]
-        old_sweep, table.sweep[panel] = table.sweep[panel], below(_draw(joint), SWEEPS)
-        _retime(joint, target, table.depth[node], table.depth[node])
+    elif move < _SPLIT:
+        target, is_sound = _split(joint, node)
     else:
-        _move_front(joint, target, signed(state.plan[node]))
-    if is_sound and joint.pushbacks.counts[0].moved + joint.periods.counts[0].moved == 0:
-        return  # Only the timetable of empty cells has changed.
-    if is_sound and _obeys_slopes(joint):
-        period = min(state.plan[node], len(batch.temperature) - 1)
-        allowed = acceptable_loss(batch.temperature[period], exponentials, random)
-        if _is_accepted(joint, state, parcels, piles, costs, target, allowed):
-            return
+        old_sweep, highest, lowest = signed(table.sweep[panel]), depth, depth
+        for period, front in enumerate(table.front[target]):
+            joint.old_front[period] = front
+        if move < _FRONT:
+            highest, lowest = _move_front(joint, target, signed(joint.periods.label[node]))
+        elif move < _SWEEP:
+            table.sweep[panel] = below(_draw(joint), SWEEPS)
+        else:
+            highest, lowest = _move_all_fronts(joint, target)
+        _retime(joint, target, highest, lowest)
+    return target, old_sweep, is_sound and _obeys_slopes(joint)
+
+
+@step
+def _undo_move(joint: Joint, node: int, target: int, old_sweep: int) -> None:
+    table = joint.table
     undo_labels(joint.pushbacks)
     undo_labels(joint.periods)
-    if panel >= 0:
-        table.sweep[panel] = old_sweep
-    elif is_timed:
+    if old_sweep >= 0:
+        table.sweep[target * table.benches + table.depth[node]] = old_sweep
         for period, front in enumerate(joint.old_front):
             table.front[target, period] = front
 
@@ -247,8 +256,8 @@ def _split(joint: Joint, node: int) -> tuple[int, bool]:
 
 
 @step
-def _move_front(joint: Joint, pushback: int, period: int) -> None:
-    """Move the front before or after this period, by up to two benches. It may push others."""
+def _move_front(joint: Joint, pushback: int, period: int) -> tuple[int, int]:
+    """Move a front of this period by up to two benches. Return the benches that it passes."""
     table, random = joint.table, _draw(joint)
     front = table.front[pushback]
     period = min(max(period - signed(random & np.uint64(1)), 0), len(front) - 1)
@@ -259,7 +268,6 @@ def _move_front(joint: Joint, pushback: int, period: int) -> None:
         max(old + (reach if random & np.uint64(2) else -reach), 0), table.benches * table.per_bench
     )
     for other in range(len(front)):
-        joint.old_front[other] = front[other]
         is_passed = front[other] > new if other < period else front[other] < new
         # A front that shares the old place marks an idle period, which may as well stay idle.
         if (
@@ -268,8 +276,18 @@ def _move_front(joint: Joint, pushback: int, period: int) -> None:
             or (front[other] == old and random & np.uint64(4) and other > period)
         ):
             front[other] = new
-    depths = min(old, new) // table.per_bench, (max(old, new) - 1) // table.per_bench
-    _retime(joint, pushback, depths[0], depths[1])
+    return min(old, new) // table.per_bench, (max(old, new) - 1) // table.per_bench
+
+
+@step
+def _move_all_fronts(joint: Joint, pushback: int) -> tuple[int, int]:
+    """Mine a whole pushback one or two periods sooner or later, so that it can pass an idle one."""
+    table, delay = joint.table, signed(below(_draw(joint), 4)) - 2
+    delay += delay >= 0
+    for period in range(len(joint.old_front)):
+        source = min(period - delay, len(joint.old_front) - 1)
+        table.front[pushback, period] = joint.old_front[source] if source >= 0 else 0
+    return 0, table.benches - 1
 
 
 @step
