@@ -123,6 +123,7 @@ class Restarts:
     """Rounds of annealing runs, for a schedule by block or for pushbacks."""
 
     rounds: Rounds = Rounds(3, 1e-6, 3, 30, 100_000, 300)
+    idle_lives: int = 4  # longer than the best plan's, after which no longer one is searched
     pushbacks_min_gain: float = 2e-4
     fresh_temperatures: tuple[float, ...] = (3.0, 1.5, 5.0)  # by turns, of the run from a new plan
     reheats: tuple[float, ...] = (1.0, 0.5)  # likewise, of the run from the incumbent

@@ -34,7 +34,10 @@ OF_PUSHBACKS = {
     },
 }
 OF_GIVEN_PUSHBACKS = {"Turning sweeps": {"sequencing.sweeps_turned": 0}}
-OF_DESIGNED_SCHEDULES = {"Timed runs": {"design_by_npv.rounds.idle_rounds": 0}}
+OF_DESIGNED_SCHEDULES = {
+    "Timed runs": {"design_by_npv.rounds.idle_rounds": 0},
+    "Joint runs": {"joint.work_per_move": 10**12},
+}
 
 
 def _table(title, searches, mechanisms):

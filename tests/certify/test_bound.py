@@ -161,7 +161,7 @@ def test_a_bench_proof_holds_only_under_its_own_rules():
     found, (facts, horizon, proof, pushback) = checked(lambda: schedule(**terms, out="out"))
     assert found.proved_bound == close(found.bound) and found.bound < 0.99 * found.free_bound
     verify("out")
-    for looser in ({"max_sink": 3}, {"min_lead": None}):
+    for looser in ({"max_sink": (3,)}, {"min_lead": None}):
         other = replace(horizon, rules=horizon.rules._replace(**looser))
         with pytest.raises(ProofError, match="does not need"):
             prove_bound(facts, other, proof, pushback)

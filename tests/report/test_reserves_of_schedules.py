@@ -150,7 +150,9 @@ def test_only_results_stops_if_feed_may_pay_at_another_periods_price():
 
 
 def test_the_part_of_a_pushback_that_a_schedule_leaves_is_no_reserve():
-    result = RUNS["benches"](limit="tonnes=200kt", out="out")
+    RUNS["benches"](out="design")
+    following = {"pushbacks": "design", "count": None, "limit": "tonnes=200kt"}
+    result = RUNS["benches"](**following, out="out")
     last = int(result.pushbacks["pushback"].max())
     assert result.pushbacks["tonnes"].sum() > result.periods["tonnes"].sum()
     assert reserves("out", pushback=last).equals(reserves("out"))

@@ -2,7 +2,8 @@
 
 For one life the fixed costs are a constant, so the search is that of `by_block`, with as many
 periods as the life has. The life whose LP bound is the highest comes first. Others follow for as
-long as there is time, and a bound that is over the best NPV so far.
+long as there is time, and a bound that is over the best NPV so far, until several longer ones in a
+row have gained nothing.
 """
 
 import math
@@ -32,7 +33,7 @@ class LifeSearch:
         self._failure: PckpError | None = None  # of the first life that got no plan
 
     def run(self, seed: int, budget: Budget, show: Show) -> Planned:
-        tree, is_first = self._tree, True
+        tree, is_first, idle = self._tree, True, 0
         capped = budget.part(budget.caps.whole_block_bound)
         tree.tighten(self._free.life, capped, lambda bound: show(self._best.value, bound))
         while branch := tree.best_branch(budget, self._to_beat):
@@ -41,7 +42,12 @@ class LifeSearch:
             if branch.lives.start > self._lives.longest_plan:
                 tree.close(branch, branch.lives, branch.npv)
                 continue
+            before, is_longer = self._best.value, branch.lives.start > self._best.life > 0
+            if is_longer and idle >= budget.parameters.restarts.idle_lives:
+                tree.close(branch, branch.lives, branch.npv)
+                continue
             self._search(branch, seed, budget, show)
+            idle = 0 if self._best.value > before else idle + is_longer
             is_first, budget.has_answer = False, self._best.value > -math.inf
         if self._failure and self._best.value == -math.inf:
             raise self._failure
