@@ -13,7 +13,8 @@ def schedule() -> None:
     schedule takes as many periods as pay.
 
     For a plan that can be mined, give --min-width, which designs pushbacks for the NPV, or
-    --pushbacks to follow your own. It then goes bench by bench.
+    --pushbacks to follow your own. It then goes bench by bench. For a rate that a fleet can follow,
+    give --max-change tonnes=8Mt and --continuous.
 
     \b
     Examples:
