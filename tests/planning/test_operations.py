@@ -50,11 +50,16 @@ def test_each_designed_pushback_is_one_piece(more):
 
 def test_separate_pits_have_their_own_pushbacks_at_any_height():
     terms = TERMS | {"max_sink": 2, "open_sides": True, "fill_holes": "0,0"}
-    level, raised = (schedule(two_pits(rise), **terms) for rise in (0, 20))
-    for result in (level, raised):
+    for result in (schedule(two_pits(rise), **terms) for rise in (0, 20)):
         is_east = (result.blocks.ix >= 40).groupby(result.blocks.pushback)
         assert (is_east.nunique() == 1).all() and is_east.first().nunique() == 2
-    assert raised.npv == pytest.approx(level.npv, rel=0.03)
+        assert result.npv > 0.7 * result.free_bound
+
+
+def test_no_pushback_is_stacked_under_another_to_pass_the_sinking_rate():
+    blocks = schedule(deposit(), **TERMS | {"min_width": 10}, max_sink=1).blocks
+    is_top = blocks.iz == blocks.groupby(["ix", "iy"]).iz.transform("max")
+    assert is_top.groupby(blocks.pushback).any().all()
 
 
 def test_too_few_pushbacks_for_the_pits_span_them():
@@ -118,7 +123,9 @@ def test_the_tonnes_outside_the_ultimate_pit_are_stated():
 
 def test_a_note_names_the_steps_that_had_no_time():
     def hurried(**keywords):
-        notes = schedule(**PILED | {"grade": None}, min_width=30, count=2, **keywords).summary["notes"]
+        notes = schedule(**PILED | {"grade": None}, min_width=30, count=2, **keywords).summary[
+            "notes"
+        ]
         return " ".join(note for note in notes if note.startswith("Time ran out"))
 
     assert "the design of the pushbacks" in hurried(time_limit=0)

@@ -53,7 +53,8 @@ class NpvDesigner(Designer[Sequencer]):
         super().__init__(whole.dag, problem.layout, whole.best_values, seed, parameters.npv_carving)
         self._problem, self._count, self._parameters = problem, count, parameters
         self._life = problem.life  # that of the best design so far
-        self._free, pieces = self._free_plan(rank), Pieces(whole.dag, self.layout, self.is_rock)
+        pieces = Pieces(whole.dag, self.layout, self.is_rock, bool(problem.rules.max_sink))
+        self._free, self._may_begin = self._free_plan(rank), pieces.may_begin
         cost = own.pushback_cost * problem.scale
         parts = self._parts = EqualParts(whole, self.layout, pieces, self._free, rank, cost)
         lowest = own.min_pushback_cost * len(self.terrain.footprint) / parts.total
@@ -219,6 +220,7 @@ class NpvDesigner(Designer[Sequencer]):
             self._pushback_cost,
             self._count or MAX_DESIGNED,
             self._joiner is not None,
+            self._may_begin,
         )
         duals = resized(sequencer.best.duals, life)
         run = JointRun(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Array, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.parameters import Parameters
 from pckp_cli.planning.problem.dag import put_off
@@ -38,6 +38,7 @@ class Shaping(NamedTuple):
     pushback_cost: float  # as a share of that
     max_count: int
     is_one_piece: bool
+    may_begin: Flags  # by node. Each pushback must have such a block.
 
 
 class JointRun(Annealing):
@@ -101,6 +102,8 @@ class JointRun(Annealing):
             table=timetable_of(panels, start.sweeps, plan, problem.periods),
             narrowness=narrowness,
             blocks=np.bincount(panels.label[layout.is_block], minlength=panels.count + 1),
+            may_begin=shaping.may_begin,
+            beginnings=np.bincount(panels.label[shaping.may_begin], minlength=panels.count + 1),
             max_count=shaping.max_count,
             is_one_piece=shaping.is_one_piece,
             marks=Marks(

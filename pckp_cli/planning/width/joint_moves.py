@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Array, Floats, Ints
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.chains import SWEEPS
 from pckp_cli.planning.problem.dag import ABOVE, BELOW, arcs_from, neighbour
 from pckp_cli.planning.search.annealing.destinations import ParcelState, parcels_of, send
@@ -46,8 +46,8 @@ from pckp_cli.planning.width.timetable import (
     Timetable,
     count_block,
     keeps_leads,
+    keeps_pace,
     period_of,
-    periods_worked,
     relink,
 )
 from pckp_cli.runtime.jit import kernel, signed, step
@@ -76,6 +76,8 @@ class Joint(NamedTuple):
     table: Timetable
     narrowness: Array  # a NARROWNESS by pushback, and one by period
     blocks: Ints  # by label: how many blocks it has
+    may_begin: Flags  # by node: whether a pushback may begin there, and so is not buried
+    beginnings: Ints  # by label: how many such blocks it has
     max_count: int  # of pushbacks
     is_one_piece: bool
     marks: Marks
@@ -438,6 +440,8 @@ def _book_work(joint: Joint, sign: int) -> None:
                 count_block(table, node, new, signed(periods.label[node]), sign)
                 joint.blocks[old] -= sign
                 joint.blocks[new] += sign
+                joint.beginnings[old] -= sign * joint.may_begin[node]
+                joint.beginnings[new] += sign * joint.may_begin[node]
 
 
 @step
@@ -446,7 +450,9 @@ def _obeys_rules(joint: Joint, target: int) -> bool:
     design, table, checked = joint.pushbacks, joint.table, -1
     for place in range(-1, design.counts[0].moved):
         label = signed(design.was[place]) if place >= 0 else target
-        if label != checked and label < len(table.front) and periods_worked(table, label) < 0:
-            return False
+        if label != checked and label < len(table.front):
+            is_buried = joint.blocks[label] > 0 and joint.beginnings[label] == 0
+            if is_buried or not keeps_pace(table, label):
+                return False
         checked = label
     return keeps_leads(table)

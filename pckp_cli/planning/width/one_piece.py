@@ -1,13 +1,11 @@
 """Make each pushback of a design one piece, during a carving run and at its end.
 
 A small piece is joined to its pushback or given away, if that loses less than one more pushback
-would cost. Any other stray becomes a pushback. Where there may be no more pushbacks, the strays are
-given away at the lowest loss that can be found.
+would cost. Any other stray becomes a pushback. One that is tiny or buried, or for which there may
+be no more pushbacks, is given away at the lowest loss that can be found.
 """
 
 from dataclasses import dataclass
-
-import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array
 from pckp_cli.planning.parameters import OnePiece
@@ -46,7 +44,8 @@ class Joiner:
     def _clear_strays(self, carver: Carver, rewards: Rewards, stake: float, largest: int) -> None:
         for loss in self.parameters.forced_losses:
             found = self.pieces.of(carver.label, carver.count)
-            if not np.any(~found.is_main & (found.size <= largest)):
+            is_kept = found.is_main | ((found.size > largest) & ~found.is_buried)
+            if is_kept.all():
                 break
-            kept = found.anchor[found.is_main]
-            carver.clear(rewards, stake, largest, loss * self.pushback_cost, kept)
+            nodes = len(carver.label)
+            carver.clear(rewards, stake, nodes, loss * self.pushback_cost, found.anchor[is_kept])

@@ -1,7 +1,9 @@
 """Find the pieces of a design's pushbacks, and give each piece a pushback of its own.
 
 A *piece* is a set of blocks that are joined by their faces. A pushback's largest piece is its main
-one, and the others are *strays*.
+one, and the others are *strays*. Under a sinking rate, a piece that does not reach the ground is
+*buried*, and is a stray whatever its size. As a pushback of its own, it would let the floor above
+it sink at twice the rate.
 """
 
 from typing import NamedTuple
@@ -15,6 +17,8 @@ from pckp_cli.planning.benches.layout import Layout
 from pckp_cli.planning.problem.dag import Dag, put_off
 from pckp_cli.planning.problem.instance import Plan
 
+_UP = 2  # of the faces that are listed
+
 
 class Found(NamedTuple):
     """The pieces of a design, from the largest down."""
@@ -23,7 +27,8 @@ class Found(NamedTuple):
     anchor: Ints  # by piece: one of its nodes
     size: Ints  # by piece, in blocks
     label: Array  # by piece: its pushback
-    is_main: Flags  # by piece
+    is_buried: Flags  # by piece
+    is_main: Flags
 
     def holding(self, marked: Flags) -> Flags:
         """Mark the nodes of the marked pieces."""
@@ -31,12 +36,14 @@ class Found(NamedTuple):
 
 
 class Pieces:
-    def __init__(self, dag: Dag, layout: Layout, is_rock: Flags) -> None:
+    def __init__(self, dag: Dag, layout: Layout, is_rock: Flags, has_sinking_rate: bool) -> None:
         """Blocks that are not rock, such as voids, join nothing."""
         self._dag, self._layout, self._is_rock = dag, layout, is_rock
         (_, rows, columns), rock = layout.shape, np.flatnonzero(self._is_rock)
         other = layout.node_at[layout.cell[rock, None] + np.array([1, columns, rows * columns])]
         one, face = np.nonzero(np.append(is_rock, [False, False])[other])  # as `by_cell` does
+        has_rock_above = np.bincount(rock[one[face == _UP]], minlength=len(is_rock)) > 0
+        self.may_begin: Flags = is_rock & ~(has_rock_above & has_sinking_rate)  # a pushback
         self._faces = ArcList(rock[one].astype(np.uint32), other[one, face].astype(np.uint32))
 
     def of(self, label: Plan, count: int) -> Found:
@@ -47,10 +54,11 @@ class Pieces:
         anchor = anchor[np.argsort(-sizes[anchor], kind="stable")]
         number, is_main = np.full(len(label), -1), np.zeros(len(anchor), np.bool_)
         number[anchor] = np.arange(len(anchor))
-        is_main[np.unique(label[anchor], return_index=True)[1]] = True
-        return Found(
-            np.where(is_mined, number[first], -1), anchor, sizes[anchor], label[anchor], is_main
-        )
+        is_buried = np.bincount(first[self.may_begin], minlength=len(label))[anchor] == 0
+        others = np.flatnonzero(~is_buried)
+        is_main[others[np.unique(label[anchor[others]], return_index=True)[1]]] = True
+        of_node = np.where(is_mined, number[first], -1)
+        return Found(of_node, anchor, sizes[anchor], label[anchor], is_buried, is_main)
 
     def split(self, label: Plan, count: int, most: int) -> tuple[Plan, Array]:
         """Make pushbacks of the largest strays, up to `most` in all, and drop the empty ones.
@@ -58,7 +66,8 @@ class Pieces:
         Return the new labels, and for each new label the old one. The last is for not mined.
         """
         found = self.of(label, count)
-        is_own = found.is_main | ((~found.is_main).cumsum() <= most - found.is_main.sum())
+        may_part = ~(found.is_main | found.is_buried)
+        is_own = found.is_main | (may_part & (may_part.cumsum() <= most - found.is_main.sum()))
         top = np.zeros(len(is_own) + 1, np.int64)
         np.maximum.at(top, found.of_node, self._layout.bench)
         # Of two pieces of one pushback, the lower is likelier to need the other.

@@ -121,17 +121,17 @@ def count_block(table: Timetable, node: int, pushback: int, period: int, sign: i
 
 
 @step
-def periods_worked(table: Timetable, pushback: int) -> int:
-    """Count the periods that work a pushback. Return -1 if it breaks a rule of its own."""
-    count, last = 0, 0
+def keeps_pace(table: Timetable, pushback: int) -> bool:
+    """Whether a pushback obeys the rules on sinking, on active pushbacks and on resting."""
+    last = -1
     for period, most in enumerate(table.max_benches):
         benches = table.worked.benches[period, pushback]
         if benches:
-            has_rested = table.is_continuous and count > 0 and last < period - 1
+            has_rested = table.is_continuous and 0 <= last < period - 1
             if has_rested or benches > most or table.worked.active[period] > table.max_active:
-                return -1
-            count, last = count + 1, period
-    return count
+                return False
+            last = period
+    return True
 
 
 @step
