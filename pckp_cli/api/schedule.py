@@ -188,8 +188,8 @@ def _answer(
         )
     if driver.hurried:
         run.model.remarks.note(
-            f"Time ran out before these steps were done in full: {'; '.join(driver.hurried)}. The"
-            " schedule meets its limits, and a longer --time-limit may raise its NPV."
+            f"Time ran out, and cut these steps short: {'; '.join(driver.hurried)}. The schedule"
+            " meets its hard limits, and a longer --time-limit may raise its NPV."
         )
     proof = lp.proof
     assert proof

@@ -53,8 +53,10 @@ class Budget:
 
     def record(self, had_time: bool) -> None:
         """Note whether a run of the step had time for all its work."""
-        if self.step and (had_time or self.step not in self.had_time):
-            self.had_time[self.step] = had_time
+        if self.step and had_time:
+            self.had_time[self.step] = True
+        elif self.step:
+            self.had_time.setdefault(self.step, False)
 
     def at_least(self, seconds: float) -> "Budget":
         """Return the budget of a small step that is worth finishing, even late or interrupted."""

@@ -282,10 +282,9 @@ class JointRuns:
     moves_at_unit_temperature: float = 1500.0
     temperatures: tuple[float, float] = (0.2, 3.0)  # the lowest and the highest at the start
     reheats: tuple[float, float] = (0.3, 1.0)  # the range of a reheat's share of that temperature
-    first_narrow_price: float = 1.0
-    price_step: float = 0.005
-    wall_penalty: float = 0.0
-    early_narrow: float = 3.0
+    first_narrow_penalty: float = 1.0
+    penalty_step: float = 0.005  # of its logarithm, after each batch
+    early_narrow: float = 3.0  # as in `Carving`
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,7 @@ def test_a_steady_plan_of_the_sample_is_near_its_bound(terms):
 def test_verify_and_evaluate_find_a_change_that_is_too_large():
     mine = frames([1] * 12, [1] * 12, [])
     schedule(*mine, periods=3, discount_rate=1, limit="weight=9", max_change="weight=2", out="out")
-    with pytest.raises(PckpError, match="cannot meet the limit on the change in 'weight'"):
+    with pytest.raises(PckpError, match="change in 'weight', in periods 2.*3. No penalty"):
         evaluate("out", *mine, max_change="weight=1")
     summary = json.loads(Path("out/summary.json").read_text())
     summary["options"]["max_change"] = ["weight=2,2,1"]

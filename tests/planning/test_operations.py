@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from pckp_cli import schedule, solve, verify
 from pckp_cli.planning.width.joint import JointRun
-from pckp_cli.planning.width.joint_moves import BY_PERIOD, BY_PUSHBACK
+from pckp_cli.planning.width.joint_books import BY_PERIOD, BY_PUSHBACK
 from tests.lower_limits import floored_case
 from tests.planning.parameters import ONE_ROUND
 from tests.planning.test_width import INDEX, deposit
@@ -131,3 +131,20 @@ def test_a_note_names_the_steps_that_had_no_time():
     assert "the design of the pushbacks" in hurried(time_limit=0)
     assert "cut-offs" in hurried(time_limit=0)
     assert not hurried()
+
+
+@pytest.mark.parametrize(
+    ("shape", "ore", "value"),
+    [
+        ((9, 9, 3), "ix == 4 and iy == 4 and iz == 2", 5),
+        ((30, 30, 3), "ix == 15 and iz == 2", 15),
+        ((12, 12, 4), "abs(ix - 6) < 3 and abs(iy - 6) < 3 and iz == 0", 500),
+    ],
+)
+def test_a_design_may_become_empty_on_the_way(shape, ore, value, tune):
+    tune({"design_by_npv.rounds.idle_rounds": 3})
+    blocks = pd.DataFrame(np.indices(shape).reshape(3, -1).T, columns=INDEX).assign(tonnes=1)
+    blocks["value"] = np.where(blocks.eval(ore), value, -10)
+    result = schedule(blocks, **TERMS, max_change="tonnes=1" if shape[2] == 4 else None, out="out")
+    assert result.npv >= 0
+    verify("out", blocks)

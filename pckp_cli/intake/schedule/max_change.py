@@ -34,9 +34,10 @@ def refuse_impossible_change(limit: Limit, is_open: bool) -> None:
         elif upper is not None and upper < lowest and not is_open:
             fault = f"fall to only {float(lowest):,.12g}, and --limit allows {float(upper):,.12g}"
         if fault:
+            when = "for any life that goes on after" if is_open else "in"
             raise PckpError(
-                f"The limits are infeasible in period {period}. With --max-change and the limits"
-                f" before it, {quoted(limit.name)} can {fault}. Loosen one of them."
+                f"The limits are infeasible {when} period {period}. With --max-change and the"
+                f" limits before it, {quoted(limit.name)} can {fault}. Loosen one of them."
             )
         change = limit.max_change[period - 1] or 0
         lowest = (lowest if lower is None else max(lowest, lower)) - change

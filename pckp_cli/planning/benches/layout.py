@@ -44,8 +44,8 @@ class Layout:
         self.is_block = self.cell > 0
         self.bench, self.north, self.east = np.unravel_index(self.cell, self.shape)
         self.tonnes = np.bincount(node, ground.tonnes[rows], nodes).astype(np.float64)
-        typical = self.tonnes.sum() / max(np.count_nonzero(self.tonnes), 1) or 1.0
-        self.penalty_weight: Floats = (self.tonnes / typical).clip(
+        self.typical_tonnes = self.tonnes.sum() / max(np.count_nonzero(self.tonnes), 1) or 1.0
+        self.penalty_weight: Floats = (self.tonnes / self.typical_tonnes).clip(
             _MIN_PENALTY_WEIGHT
         ) * self.is_block
 

@@ -168,12 +168,10 @@ class Sequencer:
         self._life = self._next_life(found)
         self._rounds += 1
         if self._raises < own.max_raises and self._narrow_share(found) > self._max_narrow:
-            # As when a period is only a few footprints.
+            # Fronts leave much narrow where a period is only a few footprints.
             raised = self._penalties.narrow * own.penalty_raise
-            self._penalties, self._raises = (
-                self._penalties._replace(narrow=raised),
-                self._raises + 1,
-            )
+            self._penalties = self._penalties._replace(narrow=raised)
+            self._raises += 1
 
     def _climb(self, levels: list[Level], start: Candidate, budget: Budget) -> list[Sequenced]:
         """Try longer and then shorter lives for as long as they gain, and move to the best."""
@@ -258,7 +256,7 @@ class Sequencer:
         own, periods, plan = self._own, self._whole.periods, found.candidate.plan
         within_life = found.candidate.lasting(periods, found.life)
         npv = self._whole.for_life(found.life).value_of(*within_life) - self._cost(found.life)
-        narrow, is_mined = self._narrow_share(found), plan < periods
+        narrow, is_mined = self._narrow_share(found), (plan < periods) & self.panels.layout.is_block
         share = own.narrow_penalty * narrow + own.excess_cost * max(narrow - self._max_narrow, 0.0)
         worked = np.unique((self.panels.label * periods + plan)[is_mined])
         paid = self._penalties.working * len(worked)

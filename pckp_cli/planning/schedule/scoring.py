@@ -248,10 +248,12 @@ def _least_missed(model: TimeIndexed, budget: Budget) -> Flags:
 
 def _cannot_meet(resources: Resources, unmet: dict[int, _Unmet], simulations: int) -> PckpError:
     when: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    cure = ""
+    cure, may_be_soft, is_too_steep = "", False, False
     for number, (cells, _) in unmet.items():
         for period, resource in np.argwhere(cells).tolist():
-            when[resources.name_of(period, resource)][number + 1].append(period + 1)
+            is_fall = resources.limits[resource].is_fall  # which the next period breaks
+            when[resources.name_of(period, resource)][number + 1].append(period + 1 + is_fall)
+            may_be_soft, is_too_steep = may_be_soft or not is_fall, is_too_steep or is_fall
             cure = cure or how_to_accept_loss(resources, resource)
     parts = []
     for name, by_simulation in when.items():
@@ -265,7 +267,11 @@ def _cannot_meet(resources: Resources, unmet: dict[int, _Unmet], simulations: in
     verdict = "The plan cannot meet"
     if not all(each.is_proved for each in unmet.values()):
         verdict = "No destinations were found, in the time, with which the plan meets"
-    return PckpError(
-        f"{verdict} {'. Nor '.join(parts) or 'its limits'}. To score it all the same, put a price"
-        f" on missing a limit with --penalty NAME=COST. A cost of 0 only counts the misses.{cure}"
-    )
+    if may_be_soft or not is_too_steep:
+        cure = (
+            " To score it all the same, put a price on missing a limit with --penalty NAME=COST. A"
+            f" cost of 0 only counts the misses.{cure}"
+        )
+    if is_too_steep:
+        cure += " No penalty softens --max-change, so give that a larger amount."
+    return PckpError(f"{verdict} {'. Nor '.join(parts) or 'its limits'}.{cure}")

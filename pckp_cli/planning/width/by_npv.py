@@ -122,11 +122,8 @@ class NpvDesigner(Designer[Sequencer]):
         return self.carver(parts.cut(count), count, self.layout.penalty_weight, seed)
 
     def _plain(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
-        own, weight, carver = (
-            self._own,
-            self.layout.penalty_weight,
-            self._from_equal_parts(count, seed),
-        )
+        own, weight = self._own, self.layout.penalty_weight
+        carver = self._from_equal_parts(count, seed)
         sizes, stake = carver.weight.copy(), self._stake / carver.count
         discounted = np.append(self._whole.objective.discount, 0.0)[self._free] * weight
         rates = np.zeros((len(sizes), self.layout.shape[0], 2))

@@ -67,7 +67,10 @@ class EqualParts:
 
 
 def _apportioned(count: int, sizes: Floats) -> Array:
-    """Share `count` parts among pits of these sizes. Each has one, and the largest is least."""
+    """Share `count` parts among pits of these sizes.
+
+    Each pit has at least one, and each further part goes to the pit whose parts are largest.
+    """
     shares = np.ones(len(sizes), np.int64)
     for _ in range(count - len(sizes)):
         shares[np.argmax(sizes / shares)] += 1

@@ -21,7 +21,8 @@ from pckp_cli.planning.search.annealing.run import Annealing
 from pckp_cli.planning.width.carver import new_design
 from pckp_cli.planning.width.carving import Terrain, list_borders
 from pckp_cli.planning.width.connectivity import Marks
-from pckp_cli.planning.width.joint_moves import NARROWNESS, Costs, Joint, anneal_jointly, score
+from pckp_cli.planning.width.joint_books import NARROWNESS, Costs, Joint, score
+from pckp_cli.planning.width.joint_moves import anneal_jointly
 from pckp_cli.planning.width.timetable import timetable_of
 
 
@@ -64,9 +65,7 @@ class JointRun(Annealing):
         super().__init__(problem, begun, duals, temperature, seed, parameters.joint_cooling)
         self._state.ledger.tally["best_value"] = np.inf  # The best is kept here, by its score.
         self._start, self._own, self._borders = start, own, np.empty(len(plan) + 1, np.uint32)
-        weight = layout.tonnes / (
-            layout.tonnes.sum() / max(np.count_nonzero(layout.tonnes), 1) or 1
-        )
+        weight = layout.tonnes / layout.typical_tonnes
         of_cell = np.zeros(len(layout.node_at), np.float32)
         of_cell[layout.cell] = weight
         pushbacks = new_design(terrain, layout, panels.label, panels.count, weight, of_cell, seed)
@@ -85,14 +84,13 @@ class JointRun(Annealing):
         )
         narrowness["excess_cost"] = carving.excess_cost * scale, sequencing.excess_cost * scale
         per_block = scale / max(narrowness["total"][0], 1.0)
-        narrowness["price"] = own.first_narrow_price * per_block
+        narrowness["penalty"] = own.first_narrow_penalty * per_block
         self._costs = Costs(
-            wall=own.wall_penalty * per_block,
             rock=sequencing.rock_cost * per_block,
             working=sequencing.working_penalty * scale,
             pushback=shaping.pushback_cost * scale,
             leeway=1.0,
-            price_step=own.price_step,
+            penalty_step=own.penalty_step,
         )
         parcels = len(problem.parcels.node) if problem.parcels else 0
         self._joint = Joint(
@@ -127,16 +125,13 @@ class JointRun(Annealing):
     def designed(self) -> Designed:
         """Return the best feasible design that the run has reached, or else its last."""
         label, sweep, candidate = self._kept if self._score > -np.inf else self._copy()
-        layout, rules, benches = (
-            self._start.panels.layout,
-            self._start.panels.rules,
-            self._joint.table.benches,
-        )
-        used = np.unique(label[layout.is_block & (label < len(self._joint.table.front))])
-        panels = Panels(layout, np.searchsorted(used, label).astype(np.int32), len(used), rules)
-        return Designed(
-            panels, sweep[used[panels.pushback] * benches + benches - 1 - panels.bench], candidate
-        )
+        old, table = self._start.panels, self._joint.table
+        used = np.unique(label[old.layout.is_block & (label < len(table.front))])
+        used = used if len(used) else np.zeros(1, np.int32)  # A design has at least one label.
+        label = np.searchsorted(used, label).astype(np.int32)
+        panels = Panels(old.layout, label, len(used), old.rules)
+        depth = table.benches - 1 - panels.bench
+        return Designed(panels, sweep[used[panels.pushback] * table.benches + depth], candidate)
 
     def advance(self, progress: float, proposals: int, settle: bool = True) -> None:
         leeway = 1 + self._own.early_narrow * (1 - progress) ** 2

@@ -66,6 +66,8 @@ class Pieces:
         Return the new labels, and for each new label the old one. The last is for not mined.
         """
         found = self.of(label, count)
+        if not found.is_main.any():  # One label stays, so that a run can fill it again.
+            return (label == count).astype(np.int32), np.array([0, count])
         may_part = ~(found.is_main | found.is_buried)
         is_own = found.is_main | (may_part & (may_part.cumsum() <= most - found.is_main.sum()))
         top = np.zeros(len(is_own) + 1, np.int64)

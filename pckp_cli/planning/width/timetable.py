@@ -27,8 +27,8 @@ class Timetable(NamedTuple):
     along: Array  # int32 [sweep, node]: the block's place within its bench
     depth: Array  # by node: its bench, from 0 at the top
     benches: int
-    per_row: int  # places, as is the next
-    per_bench: int
+    per_row: int  # the number of places in a row
+    per_bench: int  # and on a bench
     first: Array  # int32 by panel: the head of a doubly linked list of its blocks
     links: Array  # int32 [node, previous or next]
     worked: Worked
@@ -139,7 +139,8 @@ def keeps_leads(table: Timetable) -> bool:
     """Whether each pushback stays `min_lead` above the one before, until that one is finished."""
     worked, periods, ahead = table.worked, len(table.max_benches), -1
     for pushback in range(len(table.front) if table.min_lead >= 0 else 0):
-        finished, is_empty = 0, True  # the period in which the pushback ahead is
+        finished = 0  # the period that finishes the pushback ahead
+        is_empty = True
         for period in range(periods + 1):
             is_empty &= worked.benches[period, pushback] == 0
             if ahead >= 0 and worked.benches[period, ahead]:

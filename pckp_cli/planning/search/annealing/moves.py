@@ -86,7 +86,7 @@ def anneal(
 ) -> None:
     """Make some batches of proposals, and revise the duals and the reclaim shares before each."""
     for _ in range(batches):
-        revise_prices(state, piles, batch)
+        revise_duals_and_shares(state, piles, batch)
         if piles is not None:
             _save_if_best(state, parcels, piles)
         _propose_shifts(state, parcels, piles, benches, batch, exponentials)
@@ -95,7 +95,7 @@ def anneal(
 
 
 @step
-def revise_prices(state: State, piles: PileState | None, batch: Batch) -> None:
+def revise_duals_and_shares(state: State, piles: PileState | None, batch: Batch) -> None:
     """Revise the rows' duals, and tune each pile's reclaim shares at the new duals."""
     revise_duals(state.ledger, batch.leak)
     if piles is not None:
@@ -160,7 +160,7 @@ def _propose_shifts(
 def _at_end_of_chain(state: State, move: int, new: int, random: np.uint64) -> int:
     """Return the period for a move, which may go straight into or out of the plan.
 
-    A chain could else end sooner or later only by way of all the periods after its last.
+    Without such moves, a node could leave the plan only by passing through every later period.
     """
     node, side, unmined = move >> 1, move & 1, len(state.ledger.weight) - 1
     if random & np.uint64(1) or (side == ABOVE and new + 1 < unmined):
