@@ -24,7 +24,8 @@ class Rounds:
     work_per_node: int = 0  # of the first round
     min_work: int = 0
     thorough_work_per_node: int = 0  # a round with less work is never counted as idle
-    max_work: int = 2**62  # at which the growth ends
+    max_work: int = 2**62  # at which the growth ends, or at the next if that is less
+    max_work_per_node: int = 2**62
 
 
 @dataclass(frozen=True)
@@ -243,7 +244,9 @@ class DesignBySize:
 class DesignByNpv:
     """Pushbacks with a width that are designed for a schedule. Work is as for sized ones."""
 
-    rounds: Rounds = Rounds(20, 2e-4, 2, 300, 300_000, max_work=100_000_000)
+    rounds: Rounds = Rounds(
+        20, 2e-4, 2, 300, 300_000, max_work=100_000_000, max_work_per_node=250_000
+    )
     max_carving_per_node: int = 3000  # More runs then gain more than longer ones do.
     counts: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 10, 12)  # of parts for one pit, which may be tried
     count_steps: tuple[int, ...] = (1, 1, 0, -1)  # by turns, from the best design's count
