@@ -19,7 +19,6 @@ _ENOUGH_STEPS = 0.5  # the share of its steps with which a run counts as done in
 class Round(NamedTuple):
     number: int
     work: int
-    idle: int  # how many rounds in a row have been idle
 
 
 @dataclass
@@ -102,7 +101,7 @@ class Budget:
             self.has_answer |= before > -math.inf
             if idle >= rule.idle_rounds or not self.left:
                 return
-            yield Round(number, work, idle)
+            yield Round(number, work)
             has_changed = not math.isclose(score(), before, abs_tol=rule.min_gain * scale)
             if has_changed or (insist and score() == -math.inf):
                 idle = 0

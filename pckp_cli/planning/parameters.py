@@ -210,9 +210,6 @@ class Carving:
     weight_growth: float = 12.0
     hurried_weight_growth: float = 36.0  # while the narrow share lags behind its aim
     weight_decay: float = 5.0
-    # Likewise, by which the whole penalty falls while the narrow share is under its aim.
-    relief: float = 0.0
-    min_relief: float = 0.02
     max_weight: float = 1e6
     clearings: int = 24  # of fragments
     fragment_size: float = 0.15  # of a mean pushback

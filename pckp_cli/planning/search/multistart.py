@@ -107,7 +107,7 @@ class Multistart(Incumbent):
         if nodes and not self.is_within(rule.min_gain) and budget.left <= self._seconds_to_start:
             budget.record(had_time=False)
         rule = rule if min_gain is None else replace(rule, min_gain=min_gain)
-        for number, work, _ in budget.rounds(rule, nodes, self._scale, lambda: self.value, insist):
+        for number, work in budget.rounds(rule, nodes, self._scale, lambda: self.value, insist):
             if not nodes or self.is_within(rule.min_gain) or budget.left <= self._seconds_to_start:
                 return
             self._round(number, work, budget)

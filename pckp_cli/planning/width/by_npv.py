@@ -89,7 +89,7 @@ class NpvDesigner(Designer[Sequencer]):
                 break
         if not budget.left:
             budget.for_step(_DESIGN).record(had_time=False)
-        for number, work, _ in self.rounds(own.rounds, self._problem.scale, budget):
+        for number, work in self.rounds(own.rounds, self._problem.scale, budget):
             is_rough = self._joint_temperature(work) >= 1 or not self.best.design.has_answer
             fresh = self._by_periods if is_rough and number % 3 == 1 else self._timed
             first = partial(fresh, self._next_count(number), work)
@@ -143,7 +143,7 @@ class NpvDesigner(Designer[Sequencer]):
     def _timed(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Make a timed run from equal parts. With no `work`, it only makes each part one piece."""
         carved = self._carved(self._from_equal_parts(count, seed), count, 0.0, work, seed, budget)
-        return self._jointly(carved, 1.0, work, seed, budget) if work else carved
+        return self._jointly(carved, 1.0, work, seed, budget)
 
     def _by_periods(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Anneal jointly from parts that are whole periods of the free plan."""

@@ -42,7 +42,7 @@ def design_pushbacks(
     own, budget.has_answer = budget.parameters.design_by_size, True
     designer = _SizeDesigner(mine, ground, shells, sizes, seed, budget.parameters, show)
     designer.run(1.0, 0, 0, budget.at_least(1.0))  # It compiles the kernels outside a timed run.
-    for _, work, _ in designer.rounds(own.rounds, 1.0, budget):
+    for _, work in designer.rounds(own.rounds, 1.0, budget):
         designer.race([partial(designer.run, zeal, work) for zeal in own.zeals], budget)
         if designer.best.score > 1 - own.rounds.min_gain:
             break

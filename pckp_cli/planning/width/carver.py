@@ -85,7 +85,7 @@ class Carver:
     ) -> None:
         """`start` has each node's pushback from 0, or `count` for none."""
         self._terrain, self._layout, self._own = terrain, layout, parameters
-        self._weight, self._progress, self._relief = weight, 0.0, 1.0
+        self._weight, self._progress = weight, 0.0
         self._penalty_weight = np.zeros(len(layout.node_at), np.float32)
         self._penalty_weight[layout.cell] = layout.penalty_weight
         self._borders = np.empty(len(start) + 1, np.uint32)
@@ -146,8 +146,7 @@ class Carver:
             return float(stake * ends[0] * (ends[1] / ends[0]) ** self._progress)
 
         own = self._own
-        narrow_penalty = now(own.narrow_penalty) * self._relief
-        return Terms(rewards, narrow_penalty, now(own.wall_penalty), now(own.temperature))
+        return Terms(rewards, now(own.narrow_penalty), now(own.wall_penalty), now(own.temperature))
 
     def clear(
         self,
@@ -177,8 +176,6 @@ class Carver:
             is_behind = self.narrow_share > self._own.narrow_aim * (
                 1 + self._own.early_narrow * (1 - progress) ** 2
             )
-            relief = self._relief * np.exp(self._own.relief * elapsed * (1 if is_behind else -1))
-            self._relief = min(max(relief, self._own.min_relief), 1.0)
             growth = np.where(
                 self._is_narrow,
                 self._own.hurried_weight_growth if is_behind else self._own.weight_growth * zeal,

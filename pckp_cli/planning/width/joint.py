@@ -111,7 +111,8 @@ class JointRun(Annealing):
             old_label=panels.label.astype(np.int32),
             old_destination=np.zeros(parcels, np.int16),
         )
-        self._score, self._kept = -np.inf, self._copy()
+        self._score = -np.inf
+        self._kept: tuple[Plan, Array, Candidate] | None = None  # the copy that has that score
 
     def _copy(self) -> tuple[Plan, Array, Candidate]:
         (plan, routing), joint = self.last, self._joint
@@ -124,7 +125,7 @@ class JointRun(Annealing):
 
     def designed(self) -> Designed:
         """Return the best feasible design that the run has reached, or else its last."""
-        label, sweep, candidate = self._kept if self._score > -np.inf else self._copy()
+        label, sweep, candidate = self._kept or self._copy()
         old, table = self._start.panels, self._joint.table
         used = np.unique(label[old.layout.is_block & (label < len(table.front))])
         used = used if len(used) else np.zeros(1, np.int32)  # A design has at least one label.
