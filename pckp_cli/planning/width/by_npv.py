@@ -53,16 +53,22 @@ class NpvDesigner(Designer[Sequencer]):
         super().__init__(whole.dag, problem.layout, whole.best_values, seed, parameters.npv_carving)
         self._problem, self._count, self._parameters = problem, count, parameters
         self._life = problem.life  # that of the best design so far
-        pieces = Pieces(whole.dag, self.layout, self.is_rock, bool(problem.rules.max_sink))
-        self._free, self._may_begin = self._free_plan(rank), pieces.may_begin
-        cost = own.pushback_cost * problem.scale
+        pieces = Pieces(whole.dag, self.layout, self.terrain.is_rock, bool(problem.rules.max_sink))
+        self._free, cost = self._free_plan(rank), own.pushback_cost * problem.scale
         parts = self._parts = EqualParts(whole, self.layout, pieces, self._free, rank, cost)
         lowest = own.min_pushback_cost * len(self.terrain.footprint) / parts.total
-        self._pushback_cost = max(own.pushback_cost / parts.equal_pits, lowest)
+        max_count = count or MAX_DESIGNED
+        shaping = self._shaping = Shaping(
+            scale=problem.scale,
+            pushback_cost=max(own.pushback_cost / parts.equal_pits, lowest),
+            max_count=max_count,
+            is_one_piece=parts.pits <= max_count,
+            may_begin=pieces.may_begin,
+        )
         self._joiner = None
-        if parts.pits <= (count or MAX_DESIGNED):
-            terms = count or MAX_DESIGNED, parts.total, self._pushback_cost * problem.scale
-            self._joiner = Joiner(pieces, *terms, parameters.one_piece)
+        if shaping.is_one_piece:
+            cost = shaping.pushback_cost * problem.scale
+            self._joiner = Joiner(pieces, max_count, parts.total, cost, parameters.one_piece)
         stakes = np.abs(whole.best_values[parts.is_mined]).sum() * whole.objective.discount[0]
         self._stake = max(0.7 * stakes, problem.scale) / parts.total  # a block's, in one pushback
 
@@ -212,16 +218,9 @@ class NpvDesigner(Designer[Sequencer]):
         sequencer, life = start.design, start.design.best.life
         problem, candidate = sequencer.for_its_life()
         begun = Designed(sequencer.panels, sequencer.sweeps, candidate)
-        shaping = Shaping(
-            self._problem.scale,
-            self._pushback_cost,
-            self._count or MAX_DESIGNED,
-            self._joiner is not None,
-            self._may_begin,
-        )
         duals = resized(sequencer.best.duals, life)
         run = JointRun(
-            problem, self.terrain, begun, duals, shaping, temperature, seed, self._parameters
+            problem, self.terrain, begun, duals, self._shaping, temperature, seed, self._parameters
         )
         run.cool(work // self._parameters.joint.work_per_move, budget)
         panels, sweeps, candidate = run.designed()
@@ -270,6 +269,6 @@ class NpvDesigner(Designer[Sequencer]):
         panels, value = sequencer.panels, sequencer.best.value
         narrow = self.layout.narrow_share(panels.label, panels.count)
         costs = self._parameters.npv_carving.cost_of_narrow(narrow, self._own.narrow_cost)
-        costs += self._pushback_cost * len(np.unique(panels.pushback))
+        costs += self._shaping.pushback_cost * len(np.unique(panels.pushback))
         # These costs are a share of what is earned, so that mining nothing is no way out.
         return Scored(min(value / (1 + costs), value * (1 + costs)), count, sequencer)

@@ -30,8 +30,8 @@ class Designer(Generic[Outcome]):
         self, dag: Dag, layout: Layout, value: Array, seed: int, parameters: Carving
     ) -> None:
         self.layout, self.carving = layout, parameters
-        self.is_rock = layout.is_block & ((layout.tonnes != 0) | (value != 0))
-        self.terrain = lay_out(dag, layout, self.is_rock)
+        is_rock = layout.is_block & ((layout.tonnes != 0) | (value != 0))
+        self.terrain = lay_out(dag, layout, is_rock)
         self._random = np.random.default_rng(seed)
 
     def carver(self, start: Plan, count: int, weight: Floats, seed: int) -> Carver:
