@@ -217,10 +217,6 @@ class Carving:
     lost_tries: float = 0.05  # at blocks that the design has left, for each try at a border
     min_lost_tries: int = 20
 
-    def cost_of_narrow(self, share: float, rate: float) -> float:
-        """Return the share of a design's value that narrow ground costs, at first at `rate`."""
-        return rate * share + self.excess_cost * max(share - self.max_narrow, 0.0)
-
 
 @dataclass(frozen=True)
 class DesignBySize:

@@ -73,3 +73,8 @@ class Layout:
         lengths = 1, self.width.along_y, self.width.along_x
         ends = [(before * (length - 1), after * (length - 1)) for length in lengths]
         return over_footprints(combine, np.pad(cells.reshape(self.shape), ends), self.width).ravel()
+
+
+def cost_of_narrow(share: float, rate: float, allowed: float, excess_rate: float) -> float:
+    """Return what a narrow share costs: `rate` on all of it, and more on what is not `allowed`."""
+    return rate * share + excess_rate * max(share - allowed, 0.0)

@@ -16,6 +16,7 @@ import numpy as np
 from pckp_cli.model.numerics.arrays import Array, Floats, resized
 from pckp_cli.model.schedule.limits import NO_LIMIT
 from pckp_cli.planning.benches.chains import SWEEPS, Chains, Level, Penalties, richest_first
+from pckp_cli.planning.benches.layout import cost_of_narrow
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.budget import Budget
 from pckp_cli.planning.parameters import Parameters, Sequencing
@@ -257,7 +258,7 @@ class Sequencer:
         within_life = found.candidate.lasting(periods, found.life)
         npv = self._whole.for_life(found.life).value_of(*within_life) - self._cost(found.life)
         narrow, is_mined = self._narrow_share(found), (plan < periods) & self.panels.layout.is_block
-        share = own.narrow_penalty * narrow + own.excess_cost * max(narrow - self._max_narrow, 0.0)
+        share = cost_of_narrow(narrow, own.narrow_penalty, self._max_narrow, own.excess_cost)
         worked = np.unique((self.panels.label * periods + plan)[is_mined])
         paid = self._penalties.working * len(worked)
         paid += self._penalties.rock * self.panels.layout.penalty_weight[is_mined].sum()

@@ -268,7 +268,7 @@ class NpvDesigner(Designer[Sequencer]):
         """Take the narrow ground and the ramps of a design off the value of its schedule."""
         panels, value = sequencer.panels, sequencer.best.value
         narrow = self.layout.narrow_share(panels.label, panels.count)
-        costs = self._parameters.npv_carving.cost_of_narrow(narrow, self._own.narrow_cost)
+        costs = self.narrow_cost(narrow, self._own.narrow_cost)
         costs += self._shaping.pushback_cost * len(np.unique(panels.pushback))
         # These costs are a share of what is earned, so that mining nothing is no way out.
         return Scored(min(value / (1 + costs), value * (1 + costs)), count, sequencer)

@@ -130,6 +130,6 @@ class _SizeDesigner(Designer[Plan]):
         """Score a design, so that width counts first, then the sizes, and then the value."""
         drift = np.abs(carver.weight / self._wanted - 1)[self._is_sized].max(initial=0)
         rate = self._own.narrow_cost if self._count > 1 else self._own.narrow_floor_cost
-        narrow_cost = self.carving.cost_of_narrow(carver.narrow_share, rate)
+        narrow_cost = self.narrow_cost(carver.narrow_share, rate)
         share = np.average(shares, weights=self._emphasis())
         return float(share - narrow_cost - max(drift - self._own.max_drift, 0))

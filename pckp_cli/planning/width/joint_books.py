@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Ints
+from pckp_cli.planning.benches.layout import cost_of_narrow
 from pckp_cli.planning.search.annealing.destinations import ParcelState, parcels_of, send
 from pckp_cli.planning.search.annealing.moves import (
     State,
@@ -33,6 +34,7 @@ from pckp_cli.planning.width.timetable import (
 from pckp_cli.runtime.jit import kernel, signed, step
 
 BY_PUSHBACK, BY_PERIOD = 0, 1
+_cost_of_narrow = step(cost_of_narrow)
 _NARROW_NEARBY = 3  # blocks, to which a move may give room without taking them
 NARROWNESS = np.dtype(
     [
@@ -80,7 +82,7 @@ def score(joint: Joint, state: State, costs: Costs) -> float:
     paid: float = costs.rock * joint.narrowness[BY_PUSHBACK].total + _cost_of_work(joint, costs)
     for own in joint.narrowness:
         share = own.narrow / max(own.total, 1e-9)
-        paid += own.cost * share + own.excess_cost * max(share - own.allowed, 0.0)
+        paid += _cost_of_narrow(share, own.cost, own.allowed, own.excess_cost)
     value: float = state.ledger.tally[0].value
     return value - paid
 
