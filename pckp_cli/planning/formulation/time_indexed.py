@@ -130,13 +130,18 @@ class TimeIndexed(Model):
         pattern = np.tile(needs.pattern, (periods + 2, 1))
         if lagged:
             plain = list_arcs(needs, np.arange(nodes))
-            needs = as_offsets(nodes, plain)
+            unlagged = np.setdiff1d(np.arange(periods), np.concatenate([own for _, own in lagged]))
+            if len(unlagged):
+                lagged = [*lagged, Lagged(ArcList(plain.block[:0], plain.block[:0]), unlagged)]
+            graphs = []
+            for arcs, _ in lagged:
+                across = ArcList(arcs.block, arcs.predecessor.astype(np.int64) - onward * nodes)
+                graphs.append(as_offsets(nodes, ArcList(*map(np.append, plain, across))))
+            needs = graphs[0]
             pattern[:] = needs.pattern
             # On the reversed graph a period's arcs leave the period before. That graph has one more
             # period in front, so either way the place is the same.
-            for arcs, own in lagged:
-                across = ArcList(arcs.block, arcs.predecessor - onward * nodes)
-                more = as_offsets(nodes, ArcList(*map(np.append, plain, across)))
+            for (_, own), more in zip(lagged[1:], graphs[1:], strict=True):
                 pattern[own] = more.pattern + np.uint32(len(needs.start) - 1)
                 start = np.append(needs.start, more.start[1:] + needs.start[-1])
                 needs = needs._replace(start=start, heads=np.append(needs.heads, more.heads))
