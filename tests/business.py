@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from pckp_cli import schedule, verify
 from tests.oracles import highs_optimum
 
 RATE = 0.1
@@ -209,3 +210,10 @@ def random_case(seed, *, is_open=False, has_pile=False):
     at_least = {"tonnes": [2, 2, 3 * is_open]} if random.random() < 0.25 else {}
     periods = None if is_open else int(random.integers(3, 6))
     return Case(blocks, economics, limit, at_least, periods, str(random.choice(list(DELAYS))))
+
+
+def solved(case, **keywords):
+    result = schedule(**case.keywords | keywords, out="out")
+    verify("out", case.blocks)
+    assert result.bound <= result.proved_bound + 1e-9
+    return result

@@ -8,19 +8,12 @@ import pytest
 
 from pckp_cli import PckpError, evaluate, export, schedule, verify
 from pckp_cli.planning.parameters import Restarts
-from tests.business import random_case
+from tests.business import random_case, solved
 from tests.planning.parameters import AS_IF_LARGE
 from tests.support import SHARED, call_of, needs_data, slow_after
 
 pytestmark = pytest.mark.usefixtures("short_search")
 STATED_AND_OPEN = pytest.mark.parametrize("is_open", [False, True])
-
-
-def solved(case, **keywords):
-    result = schedule(**case.keywords | keywords, out="out")
-    verify("out", case.blocks)
-    assert result.bound <= result.proved_bound + 1e-9
-    return result
 
 
 @STATED_AND_OPEN

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pckp_cli import InputError, PckpError, ProofError, evaluate, export, schedule, verify
-from tests.business import in_period, random_case
+from tests.business import in_period, random_case, solved
 from tests.oracles import optimum_of_mps
 from tests.planning.parameters import AS_IF_LARGE
 from tests.support import MODEL, PILED, close, frames, slow_after
@@ -23,9 +23,8 @@ def steady_case(seed, **kind):
     return case
 
 
-def solved(case, **keywords):
-    result = schedule(**case.keywords | keywords, out="out")
-    verify("out", case.blocks)
+def solved_steadily(case, **keywords):
+    result = solved(case, **keywords)
     if result.npv is not None and "simulations" not in keywords:
         ((name, most),) = case.max_change.items()
         changes = np.abs(np.diff(result.periods[COLUMNS[name]]))
@@ -41,12 +40,12 @@ def test_the_npv_is_the_best_that_keeps_the_rate_and_no_bound_is_under_it(seed, 
         with pytest.raises(PckpError, match="infeasible"):
             schedule(**case.keywords)
         return
-    result = solved(case)
+    result = solved_steadily(case)
     assert result.npv == pytest.approx(best, abs=1e-6)
     assert evaluate("out", case.blocks).npv == pytest.approx(best, abs=1e-6)
     export("out", "problem.mps", case.blocks, integer=True)
     assert optimum_of_mps("problem.mps") == pytest.approx(best, abs=1e-5)
-    assert solved(case, bound_only=True).bound >= best - 1e-6
+    assert solved_steadily(case, bound_only=True).bound >= best - 1e-6
 
 
 @STATED_AND_OPEN
@@ -55,11 +54,14 @@ def test_the_rate_holds_with_a_pile_by_bench_and_in_each_simulation(seed, is_ope
     tune(AS_IF_LARGE)
     case = steady_case(seed, is_open=is_open, has_pile=True)
     case.at_least, case.blocks["stage"] = {}, 1 + (case.blocks.x + 10 - case.blocks.z > 20)
-    free, by_bench = solved(case), solved(case, pushbacks="stage", continuous=True)
+    free, by_bench = (
+        solved_steadily(case),
+        solved_steadily(case, pushbacks="stage", continuous=True),
+    )
     assert free.bound >= max(case.best_npv(), by_bench.npv) - 1e-6
     assert by_bench.free_bound >= free.npv - 1e-6
     case.blocks["rich"] = case.blocks.au + 2
-    simulated = solved(case, simulations="au=au,rich")
+    simulated = solved_steadily(case, simulations="au=au,rich")
     ((name, most),) = case.max_change.items()
     changes = simulated.simulation_periods.groupby("simulation")[COLUMNS[name]].diff()
     assert not (changes.abs() > max(most) + 1e-9).any()
