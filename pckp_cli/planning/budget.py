@@ -13,7 +13,7 @@ from pckp_cli.runtime import parallel
 from pckp_cli.runtime.progress import Listener, compile_clock
 
 Outcome = TypeVar("Outcome")
-_ENOUGH_STEPS = 0.5  # the share of its steps with which a run counts as done in full
+_ENOUGH_STEPS = 0.5  # the share of its steps with which a run counts as having had enough time
 
 
 class Round(NamedTuple):
@@ -27,8 +27,8 @@ class Budget:
     deadline: float  # by `now`
     listener: Listener
     has_answer: bool = False  # once there is a plan, an interrupt ends only the search
-    step: str = ""  # in a user's words, if a user is to be told that it had too little time
-    # By step, whether any of its runs has had time for all its work. A budget's parts share it.
+    step: str = ""  # its name in the note on steps that had too little time, or empty for no note
+    # By step, whether any of its runs has had enough time. A budget's parts share it.
     had_time: dict[str, bool] = field(default_factory=dict)
 
     @property
@@ -51,7 +51,7 @@ class Budget:
         return replace(self, step=step)
 
     def record(self, had_time: bool) -> None:
-        """Note whether a run of the step had time for all its work."""
+        """Note whether a run of the step had enough time."""
         if self.step and had_time:
             self.had_time[self.step] = True
         elif self.step:

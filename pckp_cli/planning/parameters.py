@@ -24,7 +24,7 @@ class Rounds:
     work_per_node: int = 0  # of the first round
     min_work: int = 0
     thorough_work_per_node: int = 0  # a round with less work is never counted as idle
-    max_work: int = 2**62  # at which the growth ends, or at the next if that is less
+    max_work: int = 2**62  # The work stops growing at the lower of this and the next.
     max_work_per_node: int = 2**62
 
 
@@ -124,7 +124,7 @@ class Restarts:
     """Rounds of annealing runs, for a schedule by block or for pushbacks."""
 
     rounds: Rounds = Rounds(3, 1e-6, 3, 30, 100_000, 300)
-    idle_lives: int = 4  # longer than the best plan's, after which no longer one is searched
+    idle_lives: int = 4  # longer lives in a row that may gain nothing before the rest are skipped
     pushbacks_min_gain: float = 2e-4
     fresh_temperatures: tuple[float, ...] = (3.0, 1.5, 5.0)  # by turns, of the run from a new plan
     reheats: tuple[float, ...] = (1.0, 0.5)  # likewise, of the run from the incumbent
@@ -202,7 +202,7 @@ class Carving:
     narrow_penalty: tuple[float, float] = (0.05, 2.0)
     wall_penalty: tuple[float, float] = (0.1, 0.02)
     narrow_aim: float = 0.01  # of the tonnes
-    early_narrow: float = 10.0  # how many times that aim more the start of a run may have
+    early_narrow: float = 10.0  # a run starts with 1 + this times the aim
     max_narrow: float = 0.018  # 2% draws a warning
     excess_cost: float = 20.0  # of the narrow share beyond that, as a share of a design's value
     adapts_from: float = 0.4  # the progress from which each block's penalty weight adapts
@@ -288,7 +288,7 @@ class Timing:
     """The rough schedules that tell a design what each block is worth in each pushback."""
 
     steps: int = 50
-    work: float = 0.2  # of each but the first, as a share of a run's in a real schedule
+    work: float = 0.2  # of each rough schedule after the first, as a share of a full run's
     warm_steps: int = 30  # after which the run is averaged
     final_progress: float = 0.85  # so that the run never freezes
     first_temperature: float = 3.0

@@ -82,6 +82,7 @@ class NpvDesigner(Designer[Sequencer]):
         return next((plan for plan in plans if (plan < self._whole.periods).any()), by_lp)
 
     def design(self, budget: Budget, show: Callable[[float], None]) -> Sequencer:
+        """Return the best design. `show` is given its value after each round."""
         own, count = self._own, self._count
         self.best = self._timed(count or 2, 0, 0, budget.part(0.0))  # There is always a design.
         work = max(own.plain_work_per_node * self._whole.nodes, own.rounds.min_work)

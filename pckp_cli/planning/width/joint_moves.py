@@ -181,7 +181,7 @@ def _split(joint: Joint, node: int) -> tuple[int, bool]:
 
 @step
 def _move_front(joint: Joint, pushback: int, period: int) -> tuple[int, int]:
-    """Move a front of this period by up to two benches. Return the benches that it passes."""
+    """Move the front at a period's start or end. Return the first and last bench it passes."""
     table, random = joint.table, _draw(joint)
     front = table.front[pushback]
     period = min(max(period - signed(random & np.uint64(1)), 0), len(front) - 1)
@@ -205,7 +205,7 @@ def _move_front(joint: Joint, pushback: int, period: int) -> tuple[int, int]:
 
 @step
 def _move_all_fronts(joint: Joint, pushback: int) -> tuple[int, int]:
-    """Mine a whole pushback one or two periods sooner or later, so that it can pass an idle one."""
+    """Shift a whole pushback by one or two periods, so that it can pass an idle period."""
     table, delay = joint.table, signed(below(_draw(joint), 4)) - 2
     delay += delay >= 0
     for period in range(len(joint.old_front)):

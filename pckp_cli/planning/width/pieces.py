@@ -43,7 +43,8 @@ class Pieces:
         other = layout.node_at[layout.cell[rock, None] + np.array([1, columns, rows * columns])]
         one, face = np.nonzero(np.append(is_rock, [False, False])[other])  # as `by_cell` does
         has_rock_above = np.bincount(rock[one[face == _UP]], minlength=len(is_rock)) > 0
-        self.may_begin: Flags = is_rock & ~(has_rock_above & has_sinking_rate)  # a pushback
+        # The blocks at which a pushback may begin. A piece with none of them is buried.
+        self.may_begin: Flags = is_rock & ~(has_rock_above & has_sinking_rate)
         self._faces = ArcList(rock[one].astype(np.uint32), other[one, face].astype(np.uint32))
 
     def of(self, label: Plan, count: int) -> Found:
