@@ -106,6 +106,7 @@ class Cooling:
     first_slack_of_chains: float = 3.0  # whose few moves would freeze under slack limits
     final_slack: float = 3.0
     dual_step: float = 0.005  # of a typical dual
+    joined_step: float = 1.0  # or, in rows over several periods, of this times their largest dual
     final_leak: float = 0.05  # the share of a step by which a met limit's dual falls at the end
     shifts_per_batch: int = 200
     diversions_per_batch: int = 50  # for each simulation
@@ -345,7 +346,7 @@ class Parameters:
         final_temperature=0.08,
         first_slack=10.0,
         final_slack=1.5,
-        dual_step=0.005,
+        joined_step=0.3,
         shifts_per_batch=50,
         diversions_per_batch=20,
     )

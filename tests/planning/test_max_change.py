@@ -4,9 +4,12 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from pckp_cli import InputError, PckpError, ProofError, evaluate, export, schedule, verify
+from pckp_cli import InputError, PckpError, ProofError, evaluate, export, schedule, solve, verify
+from pckp_cli.model.synthetic_deposit import make_deposit
+from pckp_cli.planning.parameters import Parameters
 from tests.business import in_period, random_case, solved
 from tests.oracles import optimum_of_mps
 from tests.planning.parameters import AS_IF_LARGE
@@ -89,6 +92,22 @@ def test_a_steady_plan_of_the_sample_is_near_its_bound(terms):
     assert result.periods.tonnes.diff().abs().max() <= 100_000
     assert result.periods.mill_tonnes.diff().abs().max() <= 40_000 + 1e-4
     assert result.gap < 0.1
+
+
+@pytest.mark.slow
+def test_a_tight_rate_over_many_periods_does_not_end_in_mining_nothing(tune):
+    tune({"sequencing.max_work": Parameters().sequencing.max_work})
+    blocks = pd.DataFrame(make_deposit((26, 26, 12), 1, 0, 0)).drop(columns="id")
+    reach = np.hypot(blocks.x - blocks.x.mean(), blocks.y - blocks.y.mean())
+    blocks["stage"] = 1 + np.searchsorted([80, 110], reach + blocks.z.max() - blocks.z)
+    model = {"slope": 45, "open_sides": True, "block_size": 10, "fill_holes": "0,0"}
+    pit = solve(blocks, **model).summary["ultimate_pit"]
+    limit = {"tonnes": pit["tonnes"] // 9, "ore_tonnes": pit["ore_tonnes"] // 10}
+    rules = {"max_change": {"tonnes": limit["tonnes"] // 25}, "continuous": True}
+    result = schedule(
+        blocks, **model, **rules, periods=20, discount_rate=0.1, limit=limit, pushbacks="stage"
+    )
+    assert result.gap < 0.15
 
 
 def test_verify_and_evaluate_find_a_change_that_is_too_large():

@@ -58,6 +58,8 @@ class Annealing:
         self._typical_dual = lesser_end[: len(self._rows), None] / self._size
         self._typical_dual *= np.where(is_shared, 1.0, 1 / problem.simulations)
         self._stiffening = np.ones(self._rows.shape)
+        self._has_joined_cells = problem.is_joined.any(axis=0)  # by resource
+        self._duals_before_repair: Floats | None = None
 
     @property
     def is_broken(self) -> bool:
@@ -89,6 +91,8 @@ class Annealing:
     @property
     def duals(self) -> Floats:
         """The rows' marginal duals at the present plan, from which another run can start."""
+        if self._duals_before_repair is not None and self.is_broken:
+            return self._duals_before_repair  # A repair that fails leaves them far too high.
         rows = self._rows[: self.problem.periods]
         used, stiffness = rows["used"].astype(np.float64), rows["stiffness"]
         over = rows["dual_over"] + stiffness * (used - rows["upper"])
@@ -112,7 +116,7 @@ class Annealing:
 
         With many limits, a run seldom ends within all of them at once.
         """
-        own = self._parameters
+        own, self._duals_before_repair = self._parameters, self.duals
         for _ in range(own.repair_steps):
             if not self.is_broken or (budget and not budget.left):
                 break
@@ -131,7 +135,7 @@ class Annealing:
         slack = first * (own.final_slack / first) ** progress**2
         rows["stiffness"] = self._typical_dual / self._size / slack * self._stiffening
         rows["softness"] = 0.5 / rows["stiffness"]
-        rows["dual_step"] = own.dual_step * self._typical_dual * self._stiffening
+        rows["dual_step"] = own.dual_step * self._scale_of_duals()
         cooled = (own.final_temperature / self._first_temperature) ** progress**1.5
         batch = Batch(
             shifts=0 if self.problem.is_fixed else own.shifts_per_batch,
@@ -141,6 +145,18 @@ class Annealing:
             likelihood=likelihood,
         )
         self._propose(batch, max(1, proposals // own.shifts_per_batch))
+
+    def _scale_of_duals(self) -> Floats:
+        """Return the size of dual, for each row, of which a step is a small share.
+
+        The duals of a steady rate add up from period to period, to many times a typical one. So
+        their steps grow with the largest of them.
+        """
+        rows, typical = self._rows, self._typical_dual
+        largest = np.maximum(rows["dual_over"], rows["dual_under"]).max(axis=0)
+        largest = np.minimum(largest * self._has_joined_cells, typical.max(axis=0) * len(rows) ** 2)
+        joined = self._parameters.joined_step * largest
+        return np.asarray(np.maximum(typical * self._stiffening, joined))
 
     def _propose(self, batch: Batch, batches: int) -> None:
         anneal(self._state, self._parcels, self._piles, self._benches, batch, EXPONENTIALS, batches)
