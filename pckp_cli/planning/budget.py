@@ -95,7 +95,7 @@ class Budget:
         the search is to `insist`, no round counts as idle until there is a plan.
         """
         work, idle = max(rule.min_work, rule.work_per_node * nodes), 0
-        max_work = max(work, min(rule.max_work, rule.max_work_per_node * nodes))
+        max_work = max(work, rule.max_work)
         for number in count():
             before, started = score(), uncompiled_time()
             self.has_answer |= before > -math.inf

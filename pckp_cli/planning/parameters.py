@@ -24,8 +24,7 @@ class Rounds:
     work_per_node: int = 0  # of the first round
     min_work: int = 0
     thorough_work_per_node: int = 0  # a round with less work is never counted as idle
-    max_work: int = 2**62  # The work stops growing at the lower of this and the next.
-    max_work_per_node: int = 2**62
+    max_work: int = 2**62  # at which the work stops growing
 
 
 @dataclass(frozen=True)
@@ -235,12 +234,30 @@ class DesignBySize:
 
 
 @dataclass(frozen=True)
+class SmallDesigns:
+    """The search by short runs, for a mine whose free plan has few blocks."""
+
+    max_blocks: int = 2500
+    work_per_block: int = 18_000  # of a run, at most
+    population: int = 6
+    # The idle rounds are multiplied by one for so many blocks, within the range of `tries`.
+    blocks_per_try: int = 30
+    tries: tuple[int, int] = (1, 10)
+    counts: tuple[int, ...] = (2, 3, 4, 5, 6, 7, 8)  # of the parts of a new design, for one pit
+    fresh: float = 0.2  # the share of the runs that start from a new design
+    timed: float = 0.1  # this and the next are shares of those. The rest have unequal parts.
+    by_periods: float = 0.25
+    grown: float = 0.25  # this and the next are shares of the others. The rest are only reheated.
+    divided: float = 0.25
+    near_best: float = 0.005  # of the scale. A design within this gets a round of scheduling.
+
+
+@dataclass(frozen=True)
 class DesignByNpv:
     """Pushbacks with a width that are designed for a schedule. Work is as for sized ones."""
 
-    rounds: Rounds = Rounds(
-        20, 2e-4, 2, 300, 300_000, max_work=100_000_000, max_work_per_node=250_000
-    )
+    rounds: Rounds = Rounds(20, 2e-4, 2, 300, 300_000, max_work=100_000_000)
+    small: SmallDesigns = SmallDesigns()
     max_carving_per_node: int = 3000  # More runs then gain more than longer ones do.
     counts: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 10, 12)  # of parts for one pit, which may be tried
     count_steps: tuple[int, ...] = (1, 1, 0, -1)  # by turns, from the best design's count
@@ -278,7 +295,7 @@ class JointRuns:
     # A run with this many moves a block starts at a temperature of 1. That goes by the square root.
     moves_at_unit_temperature: float = 1500.0
     temperatures: tuple[float, float] = (0.2, 3.0)  # the lowest and the highest at the start
-    reheats: tuple[float, float] = (0.3, 1.0)  # the range of a reheat's share of that temperature
+    warmths: tuple[float, float] = (0.8, 2.5)  # the range of a short run's multiple of that
     first_narrow_penalty: float = 1.0
     penalty_step: float = 0.005  # of its logarithm, after each batch
     early_narrow: float = 3.0  # as in `Carving`

@@ -10,7 +10,8 @@ towards the sizes that it began with. Each round races a timed run from new part
 *reheats* the best design so far.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -32,6 +33,7 @@ from pckp_cli.planning.width.equal_parts import EqualParts
 from pckp_cli.planning.width.joint import Designed, JointRun, Shaping
 from pckp_cli.planning.width.one_piece import Joiner
 from pckp_cli.planning.width.pieces import Pieces
+from pckp_cli.planning.width.population import Population, divided, grown
 from pckp_cli.planning.width.rough_schedule import RoughSchedule
 
 _DESIGN = "the design of the pushbacks"
@@ -69,6 +71,7 @@ class NpvDesigner(Designer[Sequencer]):
         if shaping.is_one_piece:
             cost = shaping.pushback_cost * problem.scale
             self._joiner = Joiner(pieces, max_count, parts.total, cost, parameters.one_piece)
+        self._is_small = parts.total <= own.small.max_blocks
         stakes = np.abs(whole.best_values[parts.is_mined]).sum() * whole.objective.discount[0]
         self._stake = max(0.7 * stakes, problem.scale) / parts.total  # a block's, in one pushback
 
@@ -90,23 +93,57 @@ class NpvDesigner(Designer[Sequencer]):
             budget.has_answer = self.best.design.has_answer
             if not budget.left:
                 break
-            winner, _ = self.race([partial(self._plain, each, work) for each in counts], budget)
+            found = self.race([partial(self._plain, each, work) for each in counts], budget)
             self._follow_best(show)
-            if winner.pushbacks > counts[0]:
+            if max(found, key=lambda each: each.score).pushbacks > counts[0]:
                 break
         if not budget.left:
             budget.for_step(_DESIGN).record(had_time=False)
-        for number, work in self.rounds(own.rounds, self._problem.scale, budget):
-            is_rough = self._joint_temperature(work) >= 1 or not self.best.design.has_answer
-            fresh = self._by_periods if is_rough and number % 3 == 1 else self._timed
-            first = partial(fresh, self._next_count(number), work)
-            if not number:
-                second = partial(self._timed, count or self.best.pushbacks, work)
-            else:
-                second = partial(self._reheated, work)
-            self.race([first, second], budget)
+        for _ in self._evolve(budget) if self._is_small else self._race_long_runs(budget):
             self._follow_best(show)
         return self.best.design
+
+    def _race_long_runs(self, budget: Budget) -> Iterator[None]:
+        """Race a new design against the best one, reheated. Yield after each round."""
+        for number, work in self.rounds(self._own.rounds, self._problem.scale, budget):
+            count = self._next_count(number)
+            if number % 3 == 1 and not self.best.design.has_answer:
+                first = partial(self._by_periods, count, work)
+            else:
+                first = partial(self._timed, count, work)
+            if number:
+                second = partial(self._reheated, work)
+            else:
+                second = partial(self._timed, self._count or self.best.pushbacks, work)
+            self.race([first, second], budget)
+            yield
+
+    def _evolve(self, budget: Budget) -> Iterator[None]:
+        """Make short runs from new designs and from varied old ones. Yield after each round."""
+        own, rule, blocks = self._own.small, self._own.rounds, self._parts.total
+        rule = replace(
+            rule,
+            idle_rounds=round(rule.idle_rounds * np.clip(blocks / own.blocks_per_try, *own.tries)),
+            max_work=int(own.work_per_block * blocks),
+        )
+        population: Population[Sequencer] = Population(own.population)
+        population.admit(self.best)
+        for number, work in self.rounds(rule, self._problem.scale, budget):
+            parents = [
+                population.choose(self._random)
+                if population.is_full and self._random.random() > own.fresh
+                else None
+                for _ in range(2)
+            ]
+            runs = [
+                partial(self._varied, each, work) if each else partial(self._fresh, work)
+                for each in parents
+            ]
+            if not number:
+                runs = [partial(self._timed, self._next_count(turn), work) for turn in (1, 2)]
+            for found, parent in zip(self.race(runs, budget), parents, strict=True):
+                population.admit(found, parent)
+            yield
 
     def _follow_best(self, show: Callable[[float], None]) -> None:
         best = self.best.design.best
@@ -121,12 +158,14 @@ class NpvDesigner(Designer[Sequencer]):
         place = counts.index(self.best.pushbacks) + steps[round_number % len(steps)]
         return counts[min(max(place, 0), len(counts) - 1)]
 
+    def _for_all_pits(self, count: int) -> int:
+        """Return the user's count of parts, or else enough for each large pit to have `count`."""
+        count = max(round(count * self._parts.equal_pits), count + self._parts.pits - 1)
+        return self._count or min(count, MAX_DESIGNED)
+
     def _from_equal_parts(self, count: int, seed: int) -> Carver:
-        """Begin a run with the user's count of parts, or else with `count` for each large pit."""
-        parts = self._parts
-        if not self._count:
-            count = min(max(round(count * parts.equal_pits), count + parts.pits - 1), MAX_DESIGNED)
-        return self.carver(parts.cut(count), count, self.layout.penalty_weight, seed)
+        count = self._for_all_pits(count)
+        return self.carver(self._parts.cut(count), count, self.layout.penalty_weight, seed)
 
     def _plain(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         own, weight = self._own, self.layout.penalty_weight
@@ -150,30 +189,65 @@ class NpvDesigner(Designer[Sequencer]):
     def _timed(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Make a timed run from equal parts. With no `work`, it only makes each part one piece."""
         carved = self._carved(self._from_equal_parts(count, seed), count, 0.0, work, seed, budget)
-        return self._jointly(carved, 1.0, work, seed, budget)
+        return self._jointly(carved, self._joint_temperature(work), work, seed, budget)
 
     def _by_periods(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Anneal jointly from parts that are whole periods of the free plan."""
-        random = np.random.default_rng(seed)
         parts = min(self._count or self._whole.periods, MAX_DESIGNED)
-        start = self._parts.cut_between_periods(parts, random)
-        carver = self.carver(start, parts, self.layout.penalty_weight, seed)
-        begun = self._carved(carver, count, 0.0, 0, seed, budget.part(0.0))
-        return self._jointly(
-            begun, random.uniform(*self._parameters.joint.reheats), work, seed, budget
-        )
+        start = self._parts.cut_between_periods(parts, np.random.default_rng(seed))
+        return self._warmed(self._begun(start, parts, count, seed, budget), work, seed, budget)
+
+    def _fresh(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
+        """Make a run of a small mine from parts of a kind and a count that are drawn at random."""
+        own, random = self._own.small, np.random.default_rng(seed)
+        count, kind = int(random.choice(own.counts)), random.random()
+        if kind < own.timed:
+            return self._timed(count, work, seed, budget)
+        if kind < own.timed + own.by_periods:
+            return self._by_periods(count, work, seed, budget)
+        parts = self._for_all_pits(count)
+        start = self._parts.cut(parts, random)
+        return self._warmed(self._begun(start, parts, count, seed, budget), work, seed, budget)
+
+    def _varied(
+        self, parent: Scored[Sequencer], work: int, seed: int, budget: Budget
+    ) -> Scored[Sequencer]:
+        """Anneal a design again, as it is, or with a larger pit, or with a pushback divided."""
+        own, random, start = self._own.small, np.random.default_rng(seed), parent
+        label, count = parent.design.panels.label, parent.design.panels.count
+        kind, pushback = random.random(), int(random.integers(count))
+        places = self._parts.place[(label == pushback) & self.layout.is_block]
+        if kind < own.grown:
+            label, count = grown(label, count, self._parts.is_mined, self._shaping.max_count)
+            start = self._begun(label, count, parent.pushbacks, seed, budget)
+        elif kind < own.grown + own.divided and len(places) and count < self._shaping.max_count:
+            is_late = self._parts.place > np.quantile(places, random.uniform(0.25, 0.75))
+            label = divided(self._whole.dag, label, pushback, is_late)
+            start = self._begun(label, count + 1, parent.pushbacks, seed, budget)
+        return self._warmed(start, work, seed, budget)
 
     def _reheated(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
-        """Anneal the best design again. A large one is first carved again, from part way."""
+        """Carve the best design again, from part way, and then anneal it jointly."""
         (_, count, best), random = self.best, np.random.default_rng(seed)
-        if self._joint_temperature(work) >= 1:
-            warmth = random.uniform(*self._parameters.joint.reheats)
-            return self._jointly(self.best, warmth, work, seed, budget)
         carver = self.carver(best.panels.label, best.panels.count, self.layout.penalty_weight, seed)
         carved = self._carved(
             carver, count, random.uniform(*self._own.reheats_from), work, seed, budget
         )
-        return self._jointly(carved, 1.0, work, seed, budget)
+        return self._jointly(carved, self._joint_temperature(work), work, seed, budget)
+
+    def _begun(
+        self, label: Plan, parts: int, count: int, seed: int, budget: Budget
+    ) -> Scored[Sequencer]:
+        """Make each part one piece, and give the design a greedy schedule."""
+        carver = self.carver(label, parts, self.layout.penalty_weight, seed)
+        return self._carved(carver, count, 0.0, 0, seed, budget.part(0.0))
+
+    def _warmed(
+        self, start: Scored[Sequencer], work: int, seed: int, budget: Budget
+    ) -> Scored[Sequencer]:
+        """Anneal a design jointly, from a temperature that is drawn at random."""
+        warmth = np.random.default_rng([seed, 1]).uniform(*self._parameters.joint.warmths)
+        return self._jointly(start, warmth * self._joint_temperature(work), work, seed, budget)
 
     def _carved(
         self, carver: Carver, count: int, start: float, work: int, seed: int, budget: Budget
@@ -210,12 +284,11 @@ class NpvDesigner(Designer[Sequencer]):
         return float(np.clip(np.sqrt(moves / own.moves_at_unit_temperature), *own.temperatures))
 
     def _jointly(
-        self, start: Scored[Sequencer], warmth: float, work: int, seed: int, budget: Budget
+        self, start: Scored[Sequencer], temperature: float, work: int, seed: int, budget: Budget
     ) -> Scored[Sequencer]:
         """Anneal a design together with its schedule, and return the better of the two."""
         if not (budget.left and len(start.design.panels)):
             return start
-        temperature = warmth * self._joint_temperature(work)
         sequencer, life = start.design, start.design.best.life
         problem, candidate = sequencer.for_its_life()
         begun = Designed(sequencer.panels, sequencer.sweeps, candidate)
@@ -227,9 +300,12 @@ class NpvDesigner(Designer[Sequencer]):
         panels, sweeps, candidate = run.designed()
         sequencer = self._sequencer(panels, run.duals, life, seed)
         sequencer.offer(candidate, life, sweeps, run.duals)
-        if temperature >= 1 and budget.left:
-            sequencer.round(budget)
-        return max(self._scored(sequencer, start.pushbacks), start, key=lambda each: each.score)
+        found = self._scored(sequencer, start.pushbacks)
+        near_best = self.best.score - self._own.small.near_best * self._problem.scale
+        if self._is_small and found.score >= near_best and budget.left:
+            sequencer.round(budget)  # It may also change the life, which a joint run does not.
+            found = self._scored(sequencer, start.pushbacks)
+        return max(found, start, key=lambda each: each.score)
 
     def _timed_rewards(self, carver: Carver, rough: RoughSchedule, seed: int) -> Rewards:
         rough.follow(carver.label, carver.count, seed)

@@ -47,8 +47,8 @@ class Designer(Generic[Outcome]):
     def race(
         self, runs: Sequence[Callable[[int, Budget], Scored[Outcome]]], budget: Budget
     ) -> list[Scored[Outcome]]:
-        """Give each run a seed, keep the best design so far, and return theirs, best first."""
+        """Give each run a seed, keep the best design so far, and return theirs."""
         seeds = self._random.integers(2**62, size=len(runs)).tolist()
         found = budget.together(*map(partial, runs, seeds))
         self.best = max(*found, self.best, key=lambda each: each.score)
-        return sorted(found, key=lambda each: -each.score)
+        return found

@@ -24,7 +24,8 @@ class EqualParts:
     ) -> None:
         self._dag, self._weight = whole.dag, layout.penalty_weight
         self._free, self.is_mined = free, free < whole.periods
-        self._order = in_sequence(free, lp_order(rank))[: self.is_mined.sum()]
+        order = in_sequence(free, lp_order(rank))
+        self._order, self.place = order[: self.is_mined.sum()], np.argsort(order)
         found = pieces.of((~self.is_mined).astype(np.int32), 1)
         earned = whole.best_values * np.append(whole.objective.discount, 0.0)[free]
         has_parts = np.bincount(found.of_node + 1, earned, 2)[1:] > min_value
@@ -40,16 +41,20 @@ class EqualParts:
         """How many pits of the largest one's weight all the pits amount to."""
         return float(self._sizes.sum() / self._sizes.max())
 
-    def cut(self, count: int) -> Plan:
-        """Return each node's part from 0, or `count` for none. Too few parts span the pits."""
+    def cut(self, count: int, random: np.random.Generator | None = None) -> Plan:
+        """Return each node's part from 0, or `count` for none. Too few parts span the pits.
+
+        With `random`, each cut is moved by up to half of a part.
+        """
         pit, sizes = self._pit[self._order], self._sizes
         if count < self.pits:
             pit, sizes = pit * 0, sizes.sum(keepdims=True)
         shares = _apportioned(count, sizes)
         part = np.empty(len(pit), np.int64)
         for own, (size, share) in enumerate(zip(sizes, shares, strict=True)):
-            within = self._weight[self._order[pit == own]].cumsum() * share // size
-            part[pit == own] = shares[:own].sum() + within.clip(0, share - 1)
+            cuts = np.arange(1, share) + (random.uniform(-0.5, 0.5, share - 1) if random else 0)
+            within = self._weight[self._order[pit == own]].cumsum() * share / size
+            part[pit == own] = shares[:own].sum() + np.searchsorted(cuts, within, "right")
         mean_place = np.bincount(part, np.arange(len(part)), count)
         mean_place = mean_place / np.bincount(part, minlength=count).clip(1)
         label = np.full(len(self._weight), count, np.int32)
