@@ -198,11 +198,11 @@ class Sequencing:
 class Carving:
     """One run of the design of pushbacks with a width. Pairs are for its start and its end."""
 
-    temperature: tuple[float, float] = (3.0, 0.01)  # this and the next two in a block's stake
-    narrow_penalty: tuple[float, float] = (0.05, 2.0)
+    temperature: tuple[float, float] = (3.0, 0.1)  # this and the next two in a block's stake
+    narrow_penalty: tuple[float, float] = (0.5, 1.5)
     wall_penalty: tuple[float, float] = (0.1, 0.02)
-    narrow_aim: float = 0.01  # of the tonnes
-    early_narrow: float = 10.0  # a run starts with 1 + this times the aim
+    narrow_aim: float = 0.015  # of the tonnes
+    early_narrow: float = 5.0  # a run starts with 1 + this times the aim
     max_narrow: float = 0.018  # 2% draws a warning
     excess_cost: float = 20.0  # of the narrow share beyond that, as a share of a design's value
     adapts_from: float = 0.4  # the progress from which each block's penalty weight adapts
@@ -224,12 +224,13 @@ class DesignBySize:
 
     rounds: Rounds = Rounds(3, 2e-4, 3, 100, 200_000)
     steps: int = 200
-    zeals: tuple[float, ...] = (1.0, 3.0)  # one run each: a multiple of the weights' growth
+    # One run each: a multiple of the weights' growth while the narrow share is within its aim.
+    zeals: tuple[float, ...] = (0.0, 2.0)
     free_drift: float = 0.08  # of a pushback's size
     max_drift: float = 0.12
     stiffness: float = 10.0  # of the sizes
     last_pit_emphasis: float = 2.0
-    narrow_cost: float = 1.0  # of a narrow share, in shares of the bound
+    narrow_cost: float = 0.25  # of a narrow share, in shares of the bound
     narrow_floor_cost: float = 10.0  # of a single pit's, which is all floor and cheap to mend
 
 
