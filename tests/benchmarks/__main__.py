@@ -51,6 +51,7 @@ PARTS = {
     "simulated-bounds": simulations.simulated_bounds,
     "width": designs.pushbacks,
     "benches": designs.schedules,
+    "small-designs": designs.small_schedules,
     "large-design": designs.at_scale,
     "limits": plans.time_limits,
 }

@@ -1,12 +1,13 @@
 """Pushbacks and schedules with a mining width. Narrow shares are measured by scipy."""
 
 import json
-from functools import partial
+import statistics
+from typing import NamedTuple
 
 import pandas as pd
 
 import pckp_cli
-from tests.benchmarks.measure import AT_45, PCKP, heading, over_seeds, process, row
+from tests.benchmarks.measure import AT_45, PCKP, heading, process, row
 from tests.narrowness import narrow_share
 from tests.support import DATA, PUBLISHED_RULE, SAMPLE
 
@@ -16,6 +17,8 @@ MINES = {
     "kd": ("20,20,15", "tonn", 60, 4, 8),
     "mclaughlin_limit": ("25,25,20", "c6", 100, 4, 12),
 }
+# About a fifth of the mean tonnes in a period.
+MAX_CHANGES = {"marvin": "8M", "kd": "4.2M", "mclaughlin_limit": "1.9M"}
 
 
 def _run(command, blocks, out, tonnes, *options):
@@ -60,39 +63,84 @@ def pushbacks(scratch):
         )
 
 
-_OF_SCHEDULES = (
-    "Seconds",
-    "Pushbacks",
-    "NPV",
-    "Of free bound",
-    "Gap",
-    "Narrow by period",
-    "By pushback",
-)
+class _Figures(NamedTuple):
+    seconds: float
+    pushbacks: int
+    npv: float
+    free_bound: float
+    tonnes: float
+    gap: float
+    narrow_by_period: float
+    narrow_by_pushback: float
+    outside: float  # the share of the tonnes that lie outside the ultimate pit
 
 
-def _figures(seconds, memory, summary, narrow):
-    npv, shares = summary["npv"], (summary["gap"], narrow("period"), narrow("pushback"))
-    return seconds, summary["pushbacks"], npv, npv / summary["free_bound"], *shares
+_OF_SCHEDULES = ("Seconds", "Pushbacks", "NPV", "Of free bound", "Gap")
+_OF_SCHEDULES += ("Narrow by period", "By pushback", "Outside pit")
+_RANGES = "Range of NPV", "Of tonnes"
 
 
-def _shown(seconds, count, npv, of_free_bound, *shares):
-    return seconds, count, round(npv), f"{of_free_bound:.3f}", *(f"{each:.2%}" for each in shares)
+def _figures(out, seconds, memory, summary, narrow):
+    tonnes = pd.read_csv(out / "periods.csv").tonnes.sum()
+    totals = summary["pushbacks"], summary["npv"], summary["free_bound"], tonnes, summary["gap"]
+    shares = narrow("period"), narrow("pushback"), summary["tonnes_outside_pit"] / tonnes
+    return _Figures(seconds, *totals, *shares)
 
 
-def _by_bench(name, out, *options):
-    return _figures(*_on_mine("schedule", name, out, *options))
+def _shown(runs, free_bound=None):
+    """Medians, but for narrow and outside shares, of which the greatest is shown."""
+    median = _Figures(*map(statistics.median, zip(*runs, strict=True)))
+    *_, by_period, by_pushback, outside = map(max, zip(*runs, strict=True))
+    of_free_bound = f"{median.npv / (free_bound or median.free_bound):.3f}"
+    shares = (f"{each:.2%}" for each in (median.gap, by_period, by_pushback, outside))
+    return median.seconds, median.pushbacks, round(median.npv), of_free_bound, *shares
+
+
+def _ranges(runs):
+    columns = [each.npv for each in runs], [each.tonnes for each in runs]
+    return [f"{max(column) / min(column) - 1:.2%}" for column in columns]
+
+
+def _by_bench(name, folder, seeds, *options):
+    options = "--max-sink", MINES[name][-1], "--time-limit", 120, *options
+    outs = [folder / str(seed) for seed in range(seeds)]
+    return [
+        _figures(out, *_on_mine("schedule", name, out, *options, "--seed", out.name))
+        for out in outs
+    ]
 
 
 def schedules(scratch):
-    heading("Schedules by bench", "Mine", "Pushbacks are", *_OF_SCHEDULES)
-    for name, (*_, count, sink) in MINES.items() if DATA.is_dir() else ():
+    heading("Schedules by bench", "Mine", "Pushbacks are", *_OF_SCHEDULES, *_RANGES)
+    for name, (*_, count, _) in MINES.items() if DATA.is_dir() else ():
         if not (scratch / name).exists():
             _on_mine("pushbacks", name, scratch / name, "--count", count)
-        for word, more in (("designed", ()), ("those above", ("--pushbacks", scratch / name))):
-            options = "--max-sink", sink, "--time-limit", 120, *more
-            search = partial(_by_bench, name, scratch / f"{name} {word}", *options)
-            row(name, word, *_shown(*over_seeds(search)))
+        steady = "--continuous", "--max-change", f"tonnes={MAX_CHANGES[name]}"
+        free_bound = None
+        for word, seeds, more in (
+            ("designed", 5, ()),
+            ("designed, steady", 3, steady),
+            ("those above", 3, ("--pushbacks", scratch / name)),
+        ):
+            runs = _by_bench(name, scratch / f"{name} {word}", seeds, *more)
+            free_bound = free_bound or runs[0].free_bound  # with no rule on changes
+            row(name, word, *_shown(runs, free_bound), *_ranges(runs))
+
+
+def small_schedules(scratch):
+    heading("Designs of small deposits", "Grid", "Width", *_OF_SCHEDULES, *_RANGES)
+    for seed, (grid, width) in enumerate([((11, 11, 6), 30), ((14, 12, 8), 20), ((18, 18, 9), 30)]):
+        blocks = scratch / f"small {seed}" / "blocks.parquet"
+        pckp_cli.generate(blocks.parent, grid=grid, seed=11 + seed, no_arcs=True)
+        pit = pckp_cli.solve(blocks, slope=45, **PUBLISHED_RULE).summary["ultimate_pit"]
+        options = "--periods", 6, "--discount-rate", "10%", "--min-width", width, "--max-sink", 3
+        options += "--limit", f"tonnes={pit['tonnes'] / 4.5:.0f}", "--time-limit", 120
+        options += "--limit", f"ore_tonnes={pit['ore_tonnes'] / 5.2:.0f}"
+        runs = [
+            _figures(out, *_run("schedule", blocks, out, "tonnes", *options, "--seed", out.name))
+            for out in (blocks.parent / str(each) for each in range(5))
+        ]
+        row(" x ".join(map(str, grid)), width, *_shown(runs), *_ranges(runs))
 
 
 def at_scale(scratch):
@@ -107,4 +155,4 @@ def at_scale(scratch):
     options += (*(word for limit in limits.split(";") for word in ("--limit", limit)),)
     options += "--min-width", 50, "--max-sink", 10, "--time-limit", 280
     run = _run("schedule", blocks, scratch / "plan", "tonnes", *options)
-    row(run[1], *_shown(*_figures(*run)))
+    row(run[1], *_shown([_figures(scratch / "plan", *run)]))
