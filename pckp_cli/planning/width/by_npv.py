@@ -7,7 +7,7 @@ pushbacks there is room for.
 A *timed* run alternates between carving and a rough schedule, which says what each block is worth
 in each pushback. Those values hold only near the present design, so each step is pulled back
 towards the sizes that it began with. Each round races a timed run from new parts against one that
-*reheats* the best design so far.
+*reheats* the best design so far. A small mine has many short runs instead, from a `population`.
 """
 
 from collections.abc import Callable, Iterator
