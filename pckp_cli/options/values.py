@@ -469,7 +469,8 @@ def _listing(text: str) -> tuple[list[str], bool]:
 
 def parse_benches_by_period(text: str, flag: str) -> StatedCounts:
     parts, repeats = _listing(text)
-    return StatedCounts(text, tuple(whole_number(each, flag, 1, 10**6) for each in parts), repeats)
+    counts = (whole_number(each, f"{flag} counts benches, and", 1, 10**6) for each in parts)
+    return StatedCounts(text, tuple(counts), repeats)
 
 
 def parse_sizes(text: str, flag: str) -> StatedSizes:
@@ -490,9 +491,10 @@ def parse_sizes(text: str, flag: str) -> StatedSizes:
 
 def parse_width(text: str, flag: str) -> Measured:
     found = re.fullmatch(r"(\d{1,9}\.?\d{0,20}|\.\d{1,20}) ?([a-zA-Z]*)", text.strip(), re.ASCII)
-    if not found or not float(found[1]):
+    unit = parse_unit(found[2]) if found and found[2] else None
+    is_length = found and (unit.measure == Measure.LENGTH if unit else not found[2])
+    if not (found and is_length and float(found[1])):
         raise InputError(f"{flag} must be a length like 90, 90m or 300ft, not {quoted(text)}.")
-    unit = parse_unit_option(Measure.LENGTH, found[2], flag) if found[2] else None
     return Measured(float(found[1]), unit)
 
 

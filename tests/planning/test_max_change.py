@@ -136,6 +136,11 @@ def test_verify_and_evaluate_find_a_change_that_is_too_large():
             "period 2.*fall to only 2",
         ),
         ({"at_least": "weight=0,0,7"}, PckpError, "in period 3, with --max-change"),
+        (
+            {"max_change": None, "limit": "weight=2", "at_least": "weight=3"},
+            PckpError,
+            "for 3, and --limit allows 2",
+        ),
         ({"max_change": "weight=-1"}, InputError, "must not be negative"),
         ({"max_change": "weight=1,2"}, InputError, "2 amounts for 3 periods"),
         ({"max_change": "weight=1 weight=2"}, InputError, "twice"),

@@ -44,10 +44,12 @@ def none_in_time(active: ActiveSet, broken: Flags, kept: Flags) -> PckpError:
     """
     period, place = np.argwhere(broken)[0]
     resource = np.flatnonzero(kept)[place]
+    has_rules = any(active.resources.horizon.rules or ())
     return PckpError(
         "No schedule found that meets the limits before time ran out. The last attempt broke"
         f" {active.resources.in_words(period, resource)}. Give a longer --time-limit, or loosen a"
-        f" limit.{cures(active.resources, period, resource)}"
+        f" limit{' or a rule on pushbacks, such as --max-sink' * has_rules}."
+        f"{cures(active.resources, period, resource)}"
     )
 
 

@@ -40,11 +40,14 @@ def refuse_running_out(resources: Resources) -> None:
 
 
 def cures(resources: Resources, period: int, resource: int) -> str:
-    """Sentences to end a message about an unmet limit, or none if ore is not what it lacks."""
+    """Sentences to end a message about an unmet limit, if its ends cross or it lacks ore."""
     limit = resources.limits[resource]
     lower, upper = limit.lower[period] or 0, limit.upper[period]
-    is_crossed = upper is not None and upper < lower
-    if lower <= 0 or is_crossed or not _is_a_lower_limit_on_ore(resources, resource):
+    if lower > 0 and upper is not None and upper < lower:
+        return (
+            f" --at-least asks for {float(lower):,.12g}, and --limit allows {float(upper):,.12g}."
+        )
+    if lower <= 0 or not _is_a_lower_limit_on_ore(resources, resource):
         return ""
     return (
         " Only rock that pays for its processing is ore. Make the lower limit 0 in the last"
