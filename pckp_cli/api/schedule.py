@@ -37,6 +37,7 @@ from pckp_cli.results.tables.benches import with_shape
 from pckp_cli.results.tables.blocks_and_arcs import Proofs, destination_proofs
 from pckp_cli.results.tables.schedule import bound_answer, life_of, schedule_answer
 from pckp_cli.results.text.business import note_ore_sent_to_waste, note_the_life, note_the_returns
+from pckp_cli.results.text.operations import note_the_operations
 from pckp_cli.results.text.words import is_tighter, progress_in_words
 
 if TYPE_CHECKING:
@@ -200,6 +201,7 @@ def _answer(
         lp = lp._replace(whole=min(lp.whole, proved / step))
         answer = proved_answer(run, facts, horizon, scheduled, lp, free, of_site, options.cuts, pit)
         note_the_life(run.model.remarks, horizon, answer)
+        note_the_operations(run.model.remarks, horizon, answer)
     arcs = max(len(part.flow.amount) for part in proof.parts)
     if arcs > _MAX_KEPT_ARCS and not options.keep_proof:
         run.model.remarks.note(

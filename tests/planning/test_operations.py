@@ -10,6 +10,7 @@ from scipy import ndimage
 from pckp_cli import schedule, solve, verify
 from pckp_cli.planning.width.joint import JointRun
 from pckp_cli.planning.width.joint_books import BY_PERIOD, BY_PUSHBACK
+from pckp_cli.planning.width.population import Population
 from tests.lower_limits import floored_case
 from tests.planning.parameters import ONE_ROUND
 from tests.planning.test_width import INDEX, deposit
@@ -147,4 +148,39 @@ def test_a_design_may_become_empty_on_the_way(shape, ore, value, tune):
     blocks["value"] = np.where(blocks.eval(ore), value, -10)
     result = schedule(blocks, **TERMS, max_change="tonnes=1" if shape[2] == 4 else None, out="out")
     assert result.npv >= 0
+    verify("out", blocks)
+
+
+def test_notes_name_token_work_and_much_rock_outside_the_pit():
+    # The first pushback's last ore is wanted only once the second's richer ore has gone.
+    rich_first = pd.DataFrame({"ix": range(300), "iy": 0, "iz": 0, "tonnes": 1})
+    rich_first["stage"] = [1] * 200 + [2] * 100
+    rich_first["value"] = np.repeat([100, 1, 50], 100)
+    terms = {"slope": 45, "block_size": 10, "open_sides": True, "discount_rate": 0.5}
+    terms |= {"periods": 3, "limit": "tonnes=100"}
+    result = schedule(rich_first, **terms, pushbacks="stage", continuous=True)
+    assert "Pushback 1 mines very little in period 2" in " ".join(result.summary["notes"])
+    forced = schedule(rich_first.assign(value=rich_first.value - 2), **terms, at_least="tonnes=100")
+    assert "33% lie outside the ultimate pit" in " ".join(forced.summary["notes"])
+
+
+@pytest.mark.parametrize("count", [None, 2])
+def test_every_start_of_a_small_mine_gives_a_design_that_keeps_the_rules(count, tune, monkeypatch):
+    small = {"population": 2, "tries": (8, 8), "work_per_block": 0, "grown": 0.4, "divided": 0.4}
+    tune({f"design_by_npv.small.{name}": setting for name, setting in small.items()})
+    tune({"design_by_npv.timings": (2, 2), "sequencing.max_work": 10_000})
+    honest, designs = Population.admit, []
+
+    def audited(population, design, parent=None):
+        designs.append((design.design.panels, parent))
+        honest(population, design, parent)
+
+    monkeypatch.setattr(Population, "admit", audited)
+    blocks = deposit(0, shape=(20, 20, 6))
+    schedule(blocks, **TERMS, count=count, out="out")
+    assert sum(parent is not None for _, parent in designs) >= 5
+    for panels, _ in designs:
+        grid = panels.layout.by_cell(panels.label, -1, -1).reshape(panels.layout.shape)
+        assert all(ndimage.label(grid == number)[1] <= 1 for number in range(panels.count))
+        assert panels.count <= (count or 100)
     verify("out", blocks)
