@@ -105,7 +105,8 @@ class Cooling:
     first_slack_of_chains: float = 3.0  # whose few moves would freeze under slack limits
     final_slack: float = 3.0
     dual_step: float = 0.005  # of a typical dual
-    joined_step: float = 1.0  # or, in rows over several periods, of this times their largest dual
+    # Rows that join periods step as if a typical dual were this times their largest.
+    joined_step: float = 1.0
     final_leak: float = 0.05  # the share of a step by which a met limit's dual falls at the end
     shifts_per_batch: int = 200
     diversions_per_batch: int = 50  # for each simulation
@@ -241,15 +242,17 @@ class SmallDesigns:
     max_blocks: int = 2500
     work_per_block: int = 18_000  # of a run, at most
     population: int = 6
-    # The idle rounds are multiplied by one for so many blocks, within the range of `tries`.
-    blocks_per_try: int = 30
-    tries: tuple[int, int] = (1, 10)
+    # Short runs need more idle rounds. The multiple is 1 at this many blocks, and grows with them.
+    blocks_at_unit_patience: int = 30
+    max_patience: int = 10
     counts: tuple[int, ...] = (2, 3, 4, 5, 6, 7, 8)  # of the parts of a new design, for one pit
-    fresh: float = 0.2  # the share of the runs that start from a new design
-    timed: float = 0.1  # this and the next are shares of those. The rest have unequal parts.
-    by_periods: float = 0.25
-    grown: float = 0.25  # this and the next are shares of the others. The rest are only reheated.
-    divided: float = 0.25
+    fresh_share: float = 0.2  # of the runs, which start from a new design
+    # Of the runs from a new design. The rest start from unequal parts.
+    timed_share: float = 0.1
+    by_periods_share: float = 0.25
+    # Of the runs from a kept design. The rest only reheat it.
+    grown_share: float = 0.25
+    divided_share: float = 0.25
     near_best: float = 0.005  # of the scale. A design within this gets a round of scheduling.
 
 
@@ -296,7 +299,8 @@ class JointRuns:
     # A run with this many moves a block starts at a temperature of 1. That goes by the square root.
     moves_at_unit_temperature: float = 1500.0
     temperatures: tuple[float, float] = (0.2, 3.0)  # the lowest and the highest at the start
-    warmths: tuple[float, float] = (0.8, 2.5)  # the range of a short run's multiple of that
+    # A run that follows no carving multiplies its first temperature by a factor in this range.
+    heat_factors: tuple[float, float] = (0.8, 2.5)
     first_narrow_penalty: float = 1.0
     penalty_step: float = 0.005  # of its logarithm, after each batch
     early_narrow: float = 3.0  # as in `Carving`

@@ -12,7 +12,7 @@ ONE_ROUND = {
     f"{search}.rounds.{name}": 1
     for search in ("sequencing", "design_by_size", "design_by_npv")
     for name in ("idle_rounds", "min_gain")
-} | {"design_by_npv.small.tries": (1, 1)}
+} | {"design_by_npv.small.max_patience": 1}
 # Every search ends after a few short rounds, so that no answer depends on the clock.
 SHORT = ONE_ROUND | {
     "restarts.rounds.growth": 1,

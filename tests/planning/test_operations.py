@@ -166,8 +166,9 @@ def test_notes_name_token_work_and_much_rock_outside_the_pit():
 
 @pytest.mark.parametrize("count", [None, 2])
 def test_every_start_of_a_small_mine_gives_a_design_that_keeps_the_rules(count, tune, monkeypatch):
-    small = {"population": 2, "tries": (8, 8), "work_per_block": 0, "grown": 0.4, "divided": 0.4}
+    small = {"population": 2, "work_per_block": 0, "grown_share": 0.4, "divided_share": 0.4}
     tune({f"design_by_npv.small.{name}": setting for name, setting in small.items()})
+    tune({"design_by_npv.rounds.idle_rounds": 8})
     tune({"design_by_npv.timings": (2, 2), "sequencing.max_work": 10_000})
     honest, designs = Population.admit, []
 

@@ -25,6 +25,7 @@ from pckp_cli.planning.problem.presolve import renumbered
 from pckp_cli.planning.schedule.by_block import Planned, planned
 from pckp_cli.planning.search.polish import polished
 from pckp_cli.planning.width.by_npv import NpvDesigner
+from pckp_cli.planning.width.npv_search import best_design
 from pckp_cli.planning.width.region import around
 
 _BOUND_SECONDS_PER_VARIABLE = 3e-5
@@ -50,7 +51,7 @@ def design_and_schedule(
     sites = problem.active.sites
     rank = sites.latest_by_node(np.where(is_mined, free.rank, np.inf))
     designer = NpvDesigner(problem, rank, count, seed, budget.parameters)
-    sequencer = designer.design(_before_the_bound(problem, budget), show)
+    sequencer = best_design(designer, _before_the_bound(problem, budget), show)
     _insist_on_a_schedule(problem, sequencer, budget.part(budget.caps.design_rescue), show)
     of_site = renumbered(sites.by_site(sequencer.panels.label, sequencer.panels.count))
     return schedule_panels(problem, sequencer, budget, show)._replace(pushback=of_site)

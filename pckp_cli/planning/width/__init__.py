@@ -6,6 +6,6 @@ which takes its block values from a `rough_schedule`. `designer` runs the rounds
 
 A schedule's design starts from `equal_parts`. `pieces` finds the pieces of its pushbacks, and
 `one_piece` leaves each pushback with one. A `joint` run then anneals the design together with its
-`timetable`, by the kernels in `joint_moves`, `joint_books` and `connectivity`. A small mine's
-designs are kept in a `population`.
+`timetable`, by the kernels in `joint_moves`, `joint_books` and `connectivity`. `npv_search`
+chooses the runs, or for a small mine leaves that to a `population`.
 """

@@ -1,4 +1,4 @@
-"""Design pushbacks that have a mining width, for the NPV of their schedule.
+"""The runs that design pushbacks with a mining width, for the NPV of their schedule.
 
 A run starts from a free schedule, one that follows no pushbacks, cut into equal parts. A *plain*
 run keeps each part's discount and about its size. It is quick and safe, and shows how many
@@ -6,13 +6,9 @@ pushbacks there is room for.
 
 A *timed* run alternates between carving and a rough schedule, which says what each block is worth
 in each pushback. Those values hold only near the present design, so each step is pulled back
-towards the sizes that it began with. Each round races a timed run from new parts against one that
-*reheats* the best design so far. A small mine has many short runs instead, from a `population`.
+towards the sizes that it began with. Any run but a plain one ends with a `joint` run.
+`npv_search` chooses the runs.
 """
-
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -33,10 +29,9 @@ from pckp_cli.planning.width.equal_parts import EqualParts
 from pckp_cli.planning.width.joint import Designed, JointRun, Shaping
 from pckp_cli.planning.width.one_piece import Joiner
 from pckp_cli.planning.width.pieces import Pieces
-from pckp_cli.planning.width.population import Population, divided, grown
 from pckp_cli.planning.width.rough_schedule import RoughSchedule
 
-_DESIGN = "the design of the pushbacks"
+DESIGN = "the design of the pushbacks"
 
 
 class NpvDesigner(Designer[Sequencer]):
@@ -53,11 +48,12 @@ class NpvDesigner(Designer[Sequencer]):
         whole = self._whole = problem.whole.for_life(problem.life)
         own = self._own = parameters.design_by_npv
         super().__init__(whole.dag, problem.layout, whole.best_values, seed, parameters.npv_carving)
-        self._problem, self._count, self._parameters = problem, count, parameters
+        self._problem, self.count, self._parameters = problem, count, parameters
+        self.scale = problem.scale
         self._life = problem.life  # that of the best design so far
         pieces = Pieces(whole.dag, self.layout, self.terrain.is_rock, bool(problem.rules.max_sink))
         self._free, cost = self._free_plan(rank), own.pushback_cost * problem.scale
-        parts = self._parts = EqualParts(whole, self.layout, pieces, self._free, rank, cost)
+        parts = self.parts = EqualParts(whole, self.layout, pieces, self._free, rank, cost)
         lowest = own.min_pushback_cost * len(self.terrain.footprint) / parts.total
         max_count = count or MAX_DESIGNED
         shaping = self._shaping = Shaping(
@@ -71,7 +67,6 @@ class NpvDesigner(Designer[Sequencer]):
         if shaping.is_one_piece:
             cost = shaping.pushback_cost * problem.scale
             self._joiner = Joiner(pieces, max_count, parts.total, cost, parameters.one_piece)
-        self._is_small = parts.total <= own.small.max_blocks
         stakes = np.abs(whole.best_values[parts.is_mined]).sum() * whole.objective.discount[0]
         self._stake = max(0.7 * stakes, problem.scale) / parts.total  # a block's, in one pushback
 
@@ -84,90 +79,25 @@ class NpvDesigner(Designer[Sequencer]):
         by_lp = np.where(np.isfinite(rank), 0, self._whole.periods).astype(np.int32)
         return next((plan for plan in plans if (plan < self._whole.periods).any()), by_lp)
 
-    def design(self, budget: Budget, show: Callable[[float], None]) -> Sequencer:
-        """Return the best design. `show` is given its value after each round."""
-        own, count = self._own, self._count
-        self.best = self._timed(count or 2, 0, 0, budget.part(0.0))  # There is always a design.
-        work = max(own.plain_work_per_node * self._whole.nodes, own.rounds.min_work)
-        for counts in [(count, count)] if count else own.plain_counts:
-            budget.has_answer = self.best.design.has_answer
-            if not budget.left:
-                break
-            found = self.race([partial(self._plain, each, work) for each in counts], budget)
-            self._follow_best(show)
-            if max(found, key=lambda each: each.score).pushbacks > counts[0]:
-                break
-        if not budget.left:
-            budget.for_step(_DESIGN).record(had_time=False)
-        for _ in self._evolve(budget) if self._is_small else self._race_long_runs(budget):
-            self._follow_best(show)
-        return self.best.design
+    @property
+    def max_count(self) -> int:
+        return self._shaping.max_count
 
-    def _race_long_runs(self, budget: Budget) -> Iterator[None]:
-        """Race a new design against the best one, reheated. Yield after each round."""
-        for number, work in self.rounds(self._own.rounds, self._problem.scale, budget):
-            count = self._next_count(number)
-            if number % 3 == 1 and not self.best.design.has_answer:
-                first = partial(self._by_periods, count, work)
-            else:
-                first = partial(self._timed, count, work)
-            if number:
-                second = partial(self._reheated, work)
-            else:
-                second = partial(self._timed, self._count or self.best.pushbacks, work)
-            self.race([first, second], budget)
-            yield
+    def take_best_life(self) -> None:
+        """Let later runs start from the life of the best design, if that has a schedule."""
+        if self.best.design.has_answer:
+            self._life = self.best.design.best.life
 
-    def _evolve(self, budget: Budget) -> Iterator[None]:
-        """Make short runs from new designs and from varied old ones. Yield after each round."""
-        own, rule, blocks = self._own.small, self._own.rounds, self._parts.total
-        rule = replace(
-            rule,
-            idle_rounds=round(rule.idle_rounds * np.clip(blocks / own.blocks_per_try, *own.tries)),
-            max_work=int(own.work_per_block * blocks),
-        )
-        population: Population[Sequencer] = Population(own.population)
-        population.admit(self.best)
-        for number, work in self.rounds(rule, self._problem.scale, budget):
-            parents = [
-                population.choose(self._random)
-                if population.is_full and self._random.random() > own.fresh
-                else None
-                for _ in range(2)
-            ]
-            runs = [
-                partial(self._varied, each, work) if each else partial(self._fresh, work)
-                for each in parents
-            ]
-            if not number:
-                runs = [partial(self._timed, self._next_count(turn), work) for turn in (1, 2)]
-            for found, parent in zip(self.race(runs, budget), parents, strict=True):
-                population.admit(found, parent)
-            yield
-
-    def _follow_best(self, show: Callable[[float], None]) -> None:
-        best = self.best.design.best
-        self._life = best.life if self.best.design.has_answer else self._life
-        show(best.value)
-
-    def _next_count(self, round_number: int) -> int:
-        """Return a count of parts for one pit: the best design's, or by turns one next to it."""
-        if self._count:
-            return self._count
-        counts, steps = self._own.counts, self._own.count_steps
-        place = counts.index(self.best.pushbacks) + steps[round_number % len(steps)]
-        return counts[min(max(place, 0), len(counts) - 1)]
-
-    def _for_all_pits(self, count: int) -> int:
+    def for_all_pits(self, count: int) -> int:
         """Return the user's count of parts, or else enough for each large pit to have `count`."""
-        count = max(round(count * self._parts.equal_pits), count + self._parts.pits - 1)
-        return self._count or min(count, MAX_DESIGNED)
+        count = max(round(count * self.parts.equal_pits), count + self.parts.pits - 1)
+        return self.count or min(count, MAX_DESIGNED)
 
     def _from_equal_parts(self, count: int, seed: int) -> Carver:
-        count = self._for_all_pits(count)
-        return self.carver(self._parts.cut(count), count, self.layout.penalty_weight, seed)
+        count = self.for_all_pits(count)
+        return self.carver(self.parts.cut(count), count, self.layout.penalty_weight, seed)
 
-    def _plain(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
+    def plain(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         own, weight = self._own, self.layout.penalty_weight
         carver = self._from_equal_parts(count, seed)
         sizes, stake = carver.weight.copy(), self._stake / carver.count
@@ -186,47 +116,18 @@ class NpvDesigner(Designer[Sequencer]):
         self._finish(carver, rewards, stake)
         return self._scheduled(carver, count, self._problem.duals, seed, budget)
 
-    def _timed(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
+    def timed(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Make a timed run from equal parts. With no `work`, it only makes each part one piece."""
         carved = self._carved(self._from_equal_parts(count, seed), count, 0.0, work, seed, budget)
         return self._jointly(carved, self._joint_temperature(work), work, seed, budget)
 
-    def _by_periods(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
+    def by_periods(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Anneal jointly from parts that are whole periods of the free plan."""
-        parts = min(self._count or self._whole.periods, MAX_DESIGNED)
-        start = self._parts.cut_between_periods(parts, np.random.default_rng(seed))
-        return self._warmed(self._begun(start, parts, count, seed, budget), work, seed, budget)
+        parts = min(self.count or self._whole.periods, MAX_DESIGNED)
+        start = self.parts.cut_between_periods(parts, np.random.default_rng(seed))
+        return self.warmed(self.begun(start, parts, seed, budget), work, seed, budget)
 
-    def _fresh(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
-        """Make a run of a small mine from parts of a kind and a count that are drawn at random."""
-        own, random = self._own.small, np.random.default_rng(seed)
-        count, kind = int(random.choice(own.counts)), random.random()
-        if kind < own.timed:
-            return self._timed(count, work, seed, budget)
-        if kind < own.timed + own.by_periods:
-            return self._by_periods(count, work, seed, budget)
-        parts = self._for_all_pits(count)
-        start = self._parts.cut(parts, random)
-        return self._warmed(self._begun(start, parts, count, seed, budget), work, seed, budget)
-
-    def _varied(
-        self, parent: Scored[Sequencer], work: int, seed: int, budget: Budget
-    ) -> Scored[Sequencer]:
-        """Anneal a design again, as it is, or with a larger pit, or with a pushback divided."""
-        own, random, start = self._own.small, np.random.default_rng(seed), parent
-        label, count = parent.design.panels.label, parent.design.panels.count
-        kind, pushback = random.random(), int(random.integers(count))
-        places = self._parts.place[(label == pushback) & self.layout.is_block]
-        if kind < own.grown:
-            label, count = grown(label, count, self._parts.is_mined, self._shaping.max_count)
-            start = self._begun(label, count, parent.pushbacks, seed, budget)
-        elif kind < own.grown + own.divided and len(places) and count < self._shaping.max_count:
-            is_late = self._parts.place > np.quantile(places, random.uniform(0.25, 0.75))
-            label = divided(self._whole.dag, label, pushback, is_late)
-            start = self._begun(label, count + 1, parent.pushbacks, seed, budget)
-        return self._warmed(start, work, seed, budget)
-
-    def _reheated(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
+    def reheated(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Carve the best design again, from part way, and then anneal it jointly."""
         (_, count, best), random = self.best, np.random.default_rng(seed)
         carver = self.carver(best.panels.label, best.panels.count, self.layout.penalty_weight, seed)
@@ -235,19 +136,23 @@ class NpvDesigner(Designer[Sequencer]):
         )
         return self._jointly(carved, self._joint_temperature(work), work, seed, budget)
 
-    def _begun(
-        self, label: Plan, parts: int, count: int, seed: int, budget: Budget
-    ) -> Scored[Sequencer]:
+    def begun(self, label: Plan, count: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Make each part one piece, and give the design a greedy schedule."""
-        carver = self.carver(label, parts, self.layout.penalty_weight, seed)
+        carver = self.carver(label, count, self.layout.penalty_weight, seed)
         return self._carved(carver, count, 0.0, 0, seed, budget.part(0.0))
 
-    def _warmed(
+    def rescheduled(self, scored: Scored[Sequencer], budget: Budget) -> Scored[Sequencer]:
+        """Give a design one more round of scheduling."""
+        if budget.left:
+            scored.design.round(budget)
+        return self._scored(scored.design, scored.pushbacks)
+
+    def warmed(
         self, start: Scored[Sequencer], work: int, seed: int, budget: Budget
     ) -> Scored[Sequencer]:
         """Anneal a design jointly, from a temperature that is drawn at random."""
-        warmth = np.random.default_rng([seed, 1]).uniform(*self._parameters.joint.warmths)
-        return self._jointly(start, warmth * self._joint_temperature(work), work, seed, budget)
+        factor = np.random.default_rng([seed, 1]).uniform(*self._parameters.joint.heat_factors)
+        return self._jointly(start, factor * self._joint_temperature(work), work, seed, budget)
 
     def _carved(
         self, carver: Carver, count: int, start: float, work: int, seed: int, budget: Budget
@@ -259,7 +164,7 @@ class NpvDesigner(Designer[Sequencer]):
         timings = int(np.clip(work // own.work_per_timing, *own.timings))
         steps = timings * own.steps_per_timing if work else 0
         rewards = self._timed_rewards(carver, rough, seed)
-        capped = budget.part(budget.caps.carving).for_step(_DESIGN)
+        capped = budget.part(budget.caps.carving).for_step(DESIGN)
         for step, done in enumerate(capped.progress(steps), 1):
             progress = start + (1 - start) * done
             carver.advance(progress, rewards, stake, work // steps)
@@ -280,7 +185,7 @@ class NpvDesigner(Designer[Sequencer]):
     def _joint_temperature(self, work: int) -> float:
         """Return a start that is as hot as a run of this work has the time to cool from."""
         own = self._parameters.joint
-        moves = work / own.work_per_move / self._parts.total
+        moves = work / own.work_per_move / self.parts.total
         return float(np.clip(np.sqrt(moves / own.moves_at_unit_temperature), *own.temperatures))
 
     def _jointly(
@@ -300,17 +205,12 @@ class NpvDesigner(Designer[Sequencer]):
         panels, sweeps, candidate = run.designed()
         sequencer = self._sequencer(panels, run.duals, life, seed)
         sequencer.offer(candidate, life, sweeps, run.duals)
-        found = self._scored(sequencer, start.pushbacks)
-        near_best = self.best.score - self._own.small.near_best * self._problem.scale
-        if self._is_small and found.score >= near_best and budget.left:
-            sequencer.round(budget)  # It may also change the life, which a joint run does not.
-            found = self._scored(sequencer, start.pushbacks)
-        return max(found, start, key=lambda each: each.score)
+        return max(self._scored(sequencer, start.pushbacks), start, key=lambda each: each.score)
 
     def _timed_rewards(self, carver: Carver, rough: RoughSchedule, seed: int) -> Rewards:
         rough.follow(carver.label, carver.count, seed)
         sizes, (amounts, rates) = carver.weight.copy(), rough.values(carver.label)
-        rock_cost = self._parameters.sequencing.rock_cost * self._problem.scale / self._parts.total
+        rock_cost = self._parameters.sequencing.rock_cost * self.scale / self.parts.total
         rates[:-1, :, 0] -= rock_cost
         stiffness = self._stiffness(sizes, self._own.timed_stiffness)
         return Rewards(amounts, rates, sizes, sizes, stiffness)
@@ -322,8 +222,8 @@ class NpvDesigner(Designer[Sequencer]):
 
     def _stiffness(self, sizes: Floats, pull: float) -> Floats:
         """Return the stiffness at which doubling a pushback costs `pull` times its value."""
-        total = self._parts.total
-        stiffness = pull * self._problem.scale / total / sizes.clip(total / len(sizes) / 4)
+        total = self.parts.total
+        stiffness = pull * self.scale / total / sizes.clip(total / len(sizes) / 4)
         stiffness[-1] = 0.0
         return np.asarray(stiffness)
 

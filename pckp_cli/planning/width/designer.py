@@ -32,7 +32,7 @@ class Designer(Generic[Outcome]):
         self.layout, self._carving = layout, parameters
         is_rock = layout.is_block & ((layout.tonnes != 0) | (value != 0))
         self.terrain = lay_out(dag, layout, is_rock)
-        self._random = np.random.default_rng(seed)
+        self.random = np.random.default_rng(seed)
 
     def carver(self, start: Plan, count: int, weight: Floats, seed: int) -> Carver:
         return Carver(self.terrain, self.layout, start, count, weight, seed, self._carving)
@@ -48,7 +48,7 @@ class Designer(Generic[Outcome]):
         self, runs: Sequence[Callable[[int, Budget], Scored[Outcome]]], budget: Budget
     ) -> list[Scored[Outcome]]:
         """Give each run a seed, keep the best design so far, and return theirs."""
-        seeds = self._random.integers(2**62, size=len(runs)).tolist()
+        seeds = self.random.integers(2**62, size=len(runs)).tolist()
         found = budget.together(*map(partial, runs, seeds))
         self.best = max(*found, self.best, key=lambda each: each.score)
         return found
