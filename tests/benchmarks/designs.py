@@ -83,7 +83,7 @@ _RANGES = "Range of NPV", "Of tonnes"
 def _figures(out, seconds, memory, summary, narrow):
     tonnes = pd.read_csv(out / "periods.csv").tonnes.sum()
     totals = summary["pushbacks"], summary["npv"], summary["free_bound"], tonnes, summary["gap"]
-    shares = narrow("period"), narrow("pushback"), summary["tonnes_outside_pit"] / tonnes
+    shares = narrow("period"), narrow("pushback"), summary["tonnes_outside_pit"] / (tonnes or 1)
     return _Figures(seconds, *totals, *shares)
 
 
@@ -98,7 +98,7 @@ def _shown(runs, free_bound=None):
 
 def _ranges(runs):
     columns = [each.npv for each in runs], [each.tonnes for each in runs]
-    return [f"{max(column) / min(column) - 1:.2%}" for column in columns]
+    return [f"{1 - min(column) / (max(column) or 1):.2%}" for column in columns]
 
 
 def _by_bench(name, folder, seeds, *options):
