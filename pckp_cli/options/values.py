@@ -144,11 +144,11 @@ def one_of(choices: Sequence[str], text: str, flag: str) -> str:
     return text
 
 
-def whole_number(text: str, flag: str, lower: int, upper: int) -> int:
+def whole_number(text: str, flag: str, lower: int, upper: int, unit: str = "") -> int:
     digits = text.strip().removesuffix(".0")
     if not (re.fullmatch("[0-9]{1,40}", digits) and lower <= int(digits) <= upper):
         raise InputError(
-            f"{flag} must be a whole number from {lower} to {upper:,}, not {quoted(text)}."
+            f"{flag} must be a whole number from {lower} to {upper:,}{unit}, not {quoted(text)}."
         )
     return int(digits)
 
@@ -469,7 +469,7 @@ def _listing(text: str) -> tuple[list[str], bool]:
 
 def parse_benches_by_period(text: str, flag: str) -> StatedCounts:
     parts, repeats = _listing(text)
-    counts = (whole_number(each, f"{flag} counts benches, and", 1, 10**6) for each in parts)
+    counts = (whole_number(each, flag, 1, 10**6, " benches") for each in parts)
     return StatedCounts(text, tuple(counts), repeats)
 
 
@@ -491,11 +491,11 @@ def parse_sizes(text: str, flag: str) -> StatedSizes:
 
 def parse_width(text: str, flag: str) -> Measured:
     found = re.fullmatch(r"(\d{1,9}\.?\d{0,20}|\.\d{1,20}) ?([a-zA-Z]*)", text.strip(), re.ASCII)
-    unit = parse_unit(found[2]) if found and found[2] else None
-    is_length = found and (unit.measure == Measure.LENGTH if unit else not found[2])
-    if not (found and is_length and float(found[1])):
+    amount, symbol = found.groups() if found else ("0", "")
+    unit = parse_unit(symbol) if symbol else None
+    if not float(amount) or (symbol and not (unit and unit.measure == Measure.LENGTH)):
         raise InputError(f"{flag} must be a length like 90, 90m or 300ft, not {quoted(text)}.")
-    return Measured(float(found[1]), unit)
+    return Measured(float(amount), unit)
 
 
 def _limit(text: str, flag: str) -> StatedLimit:

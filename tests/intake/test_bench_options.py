@@ -42,7 +42,7 @@ def test_without_positions_there_are_no_benches(option):
         ({"max_sink": [1] * 99}, "has 99 amounts for"),
         ({"max_sink": 0}, "whole number from 1"),
         ({"min_width": "0"}, "must be a length"),
-        ({"min_width": "30t"}, "unit of length"),
+        ({"min_width": "30t"}, "must be a length like"),
         ({"min_width": 80}, "8 by 8 blocks of 10 by 10, and the model has only 7 by 7"),
         ({"pushbacks": "stag"}, "no result folder, and no column.*stage"),
         ({"exclude": "value"}, "is excluded"),

@@ -139,7 +139,7 @@ def test_verify_and_evaluate_find_a_change_that_is_too_large():
         (
             {"max_change": None, "limit": "weight=2", "at_least": "weight=3"},
             PckpError,
-            "for 3, and --limit allows 2",
+            "3, is over its upper end, 2",
         ),
         ({"max_change": "weight=-1"}, InputError, "must not be negative"),
         ({"max_change": "weight=1,2"}, InputError, "2 amounts for 3 periods"),

@@ -258,6 +258,8 @@ def test_a_pile_that_is_only_a_dump_is_warned_of():
     terms = PILED | {"limit": "mill=200kt waste=0", "grade": None}
     found = schedule(**terms, set="processes.mill.accepts_loss=true")
     assert "stock_left" in [warning["code"] for warning in found.warnings]
+    slow = ["processes.mill.accepts_loss=true", "stockpiles.low.max_reclaim=4"]
+    assert "max_reclaim is 4 in a period" in str(schedule(**terms, set=slow).warnings)
 
 
 def test_a_pile_keeps_its_reclaim_rate_and_takes_only_what_it_accepts():

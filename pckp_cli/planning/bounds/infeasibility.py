@@ -12,6 +12,7 @@ import numpy as np
 
 from pckp_cli.errors import PckpError
 from pckp_cli.model.numerics.arrays import Flags
+from pckp_cli.model.schedule.limits import BenchRules
 from pckp_cli.planning.bounds.active_set import ActiveSet
 from pckp_cli.planning.bounds.bz.algorithm import may_be_feasible
 from pckp_cli.planning.bounds.ore_supply import cures
@@ -44,11 +45,11 @@ def none_in_time(active: ActiveSet, broken: Flags, kept: Flags) -> PckpError:
     """
     period, place = np.argwhere(broken)[0]
     resource = np.flatnonzero(kept)[place]
-    has_rules = any(active.resources.horizon.rules or ())
+    has_rules = active.resources.horizon.rules not in (None, BenchRules())
     return PckpError(
         "No schedule found that meets the limits before time ran out. The last attempt broke"
         f" {active.resources.in_words(period, resource)}. Give a longer --time-limit, or loosen a"
-        f" limit{' or a rule on pushbacks, such as --max-sink' * has_rules}."
+        f" limit{' or a rule on benches and pushbacks' * has_rules}."
         f"{cures(active.resources, period, resource)}"
     )
 

@@ -44,9 +44,7 @@ def cures(resources: Resources, period: int, resource: int) -> str:
     limit = resources.limits[resource]
     lower, upper = limit.lower[period] or 0, limit.upper[period]
     if lower > 0 and upper is not None and upper < lower:
-        return (
-            f" --at-least asks for {float(lower):,.12g}, and --limit allows {float(upper):,.12g}."
-        )
+        return f" Its lower end, {float(lower):,.12g}, is over its upper end, {float(upper):,.12g}."
     if lower <= 0 or not _is_a_lower_limit_on_ore(resources, resource):
         return ""
     return (

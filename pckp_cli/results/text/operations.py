@@ -12,6 +12,7 @@ _MUCH_OUTSIDE = 0.1  # of the tonnes
 
 
 def note_the_operations(remarks: Remarks, horizon: Horizon, answer: Answer) -> None:
+    """Note token work under `--continuous`, and much rock from outside the ultimate pit."""
     if answer.figures["npv"] is None:
         return
     if horizon.rules and horizon.rules.is_continuous:
@@ -36,6 +37,5 @@ def _note_token_work(remarks: Remarks, answer: Answer) -> None:
         if len(periods := between[blocks[between] < _TOKEN_WORK * blocks.max()]):
             remarks.note(
                 f"Pushback {pushback} mines very little in {in_ranges('period', periods)}, which is"
-                " enough for --continuous. Smaller pushbacks, or ones that --min-width designs, are"
-                " easier to keep at work."
+                " enough for --continuous. Pushbacks of other sizes may be easier to keep at work."
             )

@@ -236,8 +236,9 @@ def _schedule_warnings(mine: Mine, answer: Answer) -> dict[str, str]:
                 " no reserve, though the table of periods counts it as ore when it is mined. More"
                 " periods may use it, unless it is there only to meet a limit."
             )
-            if any(limit["column"] == f"{name}_out" for limit in figures["limits"]):
-                found["stock_left"] += " Check its max_reclaim too: 4 million tonnes are 4Mt."
+            for limit in figures["limits"]:
+                if limit["column"] == f"{name}_out" and (rate := limit["at_most"][0]):
+                    found["stock_left"] += f" Its max_reclaim is {number(rate)} in a period."
     return found
 
 

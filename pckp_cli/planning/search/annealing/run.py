@@ -90,9 +90,12 @@ class Annealing:
 
     @property
     def duals(self) -> Floats:
-        """The rows' marginal duals at the present plan, from which another run can start."""
+        """The rows' marginal duals at the present plan, from which another run can start.
+
+        A repair that fails leaves them far too high, so those from before it are returned.
+        """
         if self._duals_before_repair is not None and self.is_broken:
-            return self._duals_before_repair  # A repair that fails leaves them far too high.
+            return self._duals_before_repair
         rows = self._rows[: self.problem.periods]
         used, stiffness = rows["used"].astype(np.float64), rows["stiffness"]
         over = rows["dual_over"] + stiffness * (used - rows["upper"])
@@ -116,7 +119,8 @@ class Annealing:
 
         With many limits, a run seldom ends within all of them at once.
         """
-        own, self._duals_before_repair = self._parameters, self.duals
+        own = self._parameters
+        self._duals_before_repair = self.duals
         for _ in range(own.repair_steps):
             if not self.is_broken or (budget and not budget.left):
                 break
@@ -150,7 +154,8 @@ class Annealing:
         """Return the size of dual, for each row, of which a step is a small share.
 
         The duals of a steady rate add up from period to period, to many times a typical one. So
-        their steps grow with the largest of them.
+        their steps grow with the largest of them. Sums of sums over the periods reach no more than
+        the periods squared, and that cap keeps a rate that cannot be met from overflowing.
         """
         rows, typical = self._rows, self._typical_dual
         largest = np.maximum(rows["dual_over"], rows["dual_under"]).max(axis=0)
