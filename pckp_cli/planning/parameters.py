@@ -199,8 +199,8 @@ class Sequencing:
 class Carving:
     """One run of the design of pushbacks with a width. Pairs are for its start and its end."""
 
-    temperature: tuple[float, float] = (3.0, 0.1)  # this and the next two in a block's stake
-    narrow_penalty: tuple[float, float] = (0.5, 1.5)
+    temperature: tuple[float, float] = (3.0, 0.03)  # this and the next two in a block's stake
+    narrow_penalty: tuple[float, float] = (0.2, 2.0)
     wall_penalty: tuple[float, float] = (0.1, 0.02)
     narrow_aim: float = 0.015  # of the tonnes
     early_narrow: float = 5.0  # a run starts with 1 + this times the aim
@@ -226,7 +226,8 @@ class DesignBySize:
     rounds: Rounds = Rounds(3, 2e-4, 3, 100, 200_000)
     steps: int = 200
     # One run each: a multiple of the weights' growth while the narrow share is within its aim.
-    zeals: tuple[float, ...] = (0.0, 2.0)
+    zeals: tuple[float, ...] = (0.0, 3.0)
+    floor_zeals: tuple[float, ...] = (1.0, 3.0)  # for a single pit, which should have none narrow
     free_drift: float = 0.08  # of a pushback's size
     max_drift: float = 0.12
     stiffness: float = 10.0  # of the sizes

@@ -42,8 +42,9 @@ def design_pushbacks(
     own, budget.has_answer = budget.parameters.design_by_size, True
     designer = _SizeDesigner(mine, ground, shells, sizes, seed, budget.parameters, show)
     designer.run(1.0, 0, 0, budget.at_least(1.0))  # It compiles the kernels outside a timed run.
+    zeals = own.zeals if sizes.count > 1 else own.floor_zeals
     for _, work in designer.rounds(own.rounds, 1.0, budget):
-        designer.race([partial(designer.run, zeal, work) for zeal in own.zeals], budget)
+        designer.race([partial(designer.run, zeal, work) for zeal in zeals], budget)
         if designer.best.score > 1 - own.rounds.min_gain:
             break
     return renumbered(designer.sites.by_site(designer.best.design, sizes.count))
