@@ -102,7 +102,7 @@ def test_the_message_says_when_the_ore_runs_out_and_each_cure_works(limit):
     [
         ({"at_least": "mill=4"}, "whole blocks.*period 2.*--penalty mill=COST", True),
         ({"at_least": "ore_tonnes=20"}, "ore runs out in period 2", False),
-        ({"at_least": "mill=5,0", "limit": "mill=2"}, "period 1.*one of those.$", False),
+        ({"at_least": "mill=5,0", "limit": "mill=2"}, "period 1.*over its upper end, 2.$", False),
         ({"at_least": "tonnes=20"}, "period 2.*one of those.$", False),
     ],
 )
