@@ -16,6 +16,7 @@ ONE_ROUND = {
 # Every search ends after a few short rounds, so that no answer depends on the clock.
 SHORT = ONE_ROUND | {
     "restarts.rounds.growth": 1,
+    "restarts.rounds.min_work": 20_000,
     "restarts.rounds.thorough_work_per_node": 0,
     "mip.border_sizes": (10, 20),
     "branching.plan_steps": 20,

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from pckp_cli import InputError, ProofError, export, schedule, solve, verify
+from pckp_cli.planning.parameters import Restarts
 from pckp_cli.planning.search.annealing.run import Annealing
 from tests.oracles import routed_optimum
 from tests.support import MODEL, PILED, close, frames, random_mine
@@ -232,7 +233,8 @@ def test_short_tons_give_the_bound_of_the_same_rock_in_tonnes():
 
 
 @pytest.mark.parametrize("count", [30, 40, 70])
-def test_a_pile_of_equal_blocks_is_emptied_with_no_crumb_left(count):
+def test_a_pile_of_equal_blocks_is_emptied_with_no_crumb_left(count, tune):
+    tune({"restarts.rounds.min_work": Restarts().rounds.min_work})
     (blocks, _), options, _ = tiny_case(np.random.default_rng(0), count)
     del options["economics"]["stockpiles"]["low"]["capacity"]
     options |= {"periods": 9, "limit": f"mill=100 tonnes={10 * count},0,...", "grade": None}

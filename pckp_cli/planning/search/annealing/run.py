@@ -11,7 +11,7 @@ import numpy as np
 
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats
 from pckp_cli.model.schedule.limits import NO_LIMIT
-from pckp_cli.planning.budget import Budget
+from pckp_cli.planning.budget import Budget, now
 from pckp_cli.planning.parameters import Cooling
 from pckp_cli.planning.problem.bench_rules import follow_plan
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
@@ -21,6 +21,8 @@ from pckp_cli.planning.search.annealing.ledger import ROW, TALLY, Ledger
 from pckp_cli.planning.search.annealing.moves import Batch, State, anneal, open_moves
 from pckp_cli.planning.search.annealing.random_numbers import EXPONENTIALS
 from pckp_cli.planning.search.annealing.stockpiles import PileState
+
+_SECONDS_BETWEEN_SHOWS = 0.01
 
 
 class Annealing:
@@ -109,9 +111,12 @@ class Annealing:
         own = self._parameters
         steps = min(own.steps, proposals // own.min_work_per_step)
         steps = max(steps, proposals // own.max_work_per_step)
+        shown = 0.0
         for progress in budget.part(budget.caps.cooling).progress(steps):
             self.advance(progress, proposals // steps)
-            show(self.best_value)
+            if now() > shown + _SECONDS_BETWEEN_SHOWS:  # A small problem's steps take less.
+                shown = now()
+                show(self.best_value)
         self.repair(budget)
 
     def repair(self, budget: Budget | None = None) -> None:
@@ -158,10 +163,14 @@ class Annealing:
         the periods squared, and that cap keeps a rate that cannot be met from overflowing.
         """
         rows, typical = self._rows, self._typical_dual
-        largest = np.maximum(rows["dual_over"], rows["dual_under"]).max(axis=0)
-        largest = np.minimum(largest * self._has_joined_cells, typical.max(axis=0) * len(rows) ** 2)
-        joined = self._parameters.joined_step * largest
-        return np.asarray(np.maximum(typical * self._stiffening, joined))
+        scale: Floats = typical * self._stiffening
+        if self.problem.row_of is not None:
+            largest = np.maximum(rows["dual_over"], rows["dual_under"]).max(axis=0)
+            largest = np.minimum(largest, typical.max(axis=0) * len(rows) ** 2)
+            scale = np.maximum(
+                scale, self._parameters.joined_step * largest * self._has_joined_cells
+            )
+        return scale
 
     def _propose(self, batch: Batch, batches: int) -> None:
         anneal(self._state, self._parcels, self._piles, self._benches, batch, EXPONENTIALS, batches)
