@@ -302,6 +302,10 @@ class JointRuns:
     temperatures: tuple[float, float] = (0.2, 3.0)  # the lowest and the highest at the start
     # A run that follows no carving multiplies its first temperature by a factor in this range.
     heat_factors: tuple[float, float] = (0.8, 2.5)
+    # Of a carving move, a split, a front move, a sweep move and a shift of all fronts.
+    odds: tuple[float, ...] = (350, 4, 126, 30, 2)
+    blocks_at_full_odds: int = 600
+    rarity: tuple[float, ...] = (0, 1, 0.5, 1, 1)  # the power of a mine's size by which each falls
     first_narrow_penalty: float = 1.0
     penalty_step: float = 0.005  # of its logarithm, after each batch
     early_narrow: float = 3.0  # as in `Carving`

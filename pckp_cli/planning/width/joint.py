@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pckp_cli.model.numerics.arrays import Array, Flags, Floats
+from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.panels import Panels
-from pckp_cli.planning.parameters import Parameters
+from pckp_cli.planning.parameters import JointRuns, Parameters
 from pckp_cli.planning.problem.dag import put_off
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.problem.parcels import Routing
@@ -40,6 +40,15 @@ class Shaping(NamedTuple):
     max_count: int
     is_one_piece: bool
     may_begin: Flags  # by node. Each pushback must have such a block.
+
+
+def _odds(own: JointRuns, blocks: float) -> Ints:
+    """Return the odds of the kinds of move, added up. Those that take whole benches cost more on
+    a large mine, and so are rarer there.
+    """
+    times_larger = max(blocks / own.blocks_at_full_odds, 1.0)
+    odds = np.array(own.odds) / times_larger ** np.array(own.rarity)
+    return np.asarray(np.ceil(2**14 * odds / odds.sum()).astype(np.int64).cumsum())
 
 
 class JointRun(Annealing):
@@ -104,6 +113,7 @@ class JointRun(Annealing):
             beginnings=np.bincount(panels.label[shaping.may_begin], minlength=panels.count + 1),
             max_count=shaping.max_count,
             is_one_piece=shaping.is_one_piece,
+            odds=_odds(own, narrowness["total"][0]),
             marks=Marks(
                 np.zeros(len(plan), np.int64), np.zeros(1, np.int64), np.empty(len(plan), np.int64)
             ),

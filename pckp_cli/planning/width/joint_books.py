@@ -60,6 +60,7 @@ class Joint(NamedTuple):
     beginnings: Ints  # by label: how many such blocks it has
     max_count: int  # of pushbacks
     is_one_piece: bool
+    odds: Ints  # of each kind of move, added up
     marks: Marks
     old_front: Ints  # by period, of the pushback whose front is being moved
     old_label: Array  # by node: its label before the move

@@ -38,8 +38,8 @@ from pckp_cli.planning.width.timetable import (
 )
 from pckp_cli.runtime.jit import kernel, signed, step
 
-# A number is drawn under `_MOVES`. The first of these that exceeds it names the kind of move.
-_CARVE, _SPLIT, _FRONT, _SWEEP, _MOVES = 350, 354, 480, 510, 512
+# The kinds of move, in the order of `Joint.odds`. The last shifts all of a pushback's fronts.
+_CARVE, _SPLIT, _FRONT, _SWEEP, _SHIFT = range(5)
 
 
 @kernel
@@ -100,19 +100,20 @@ def _begin_move(joint: Joint, node: int) -> tuple[int, int, bool]:
     table = joint.table
     joint.pushbacks.counts[0].moved = joint.periods.counts[0].moved = 0
     target, depth, is_sound = signed(joint.pushbacks.label[node]), signed(table.depth[node]), True
-    move = signed(below(_draw(joint), _MOVES if target < len(table.front) else _CARVE))
+    odds = joint.odds
+    move = signed(below(_draw(joint), odds[_SHIFT if target < len(table.front) else _CARVE]))
     panel, old_sweep = target * table.benches + depth, -1
-    if move < _CARVE:
+    if move < odds[_CARVE]:
         target, is_sound = _carve(joint, node)
-    elif move < _SPLIT:
+    elif move < odds[_SPLIT]:
         target, is_sound = _split(joint, node)
     else:
         old_sweep, highest, lowest = signed(table.sweep[panel]), depth, depth
         for period, front in enumerate(table.front[target]):
             joint.old_front[period] = front
-        if move < _FRONT:
+        if move < odds[_FRONT]:
             highest, lowest = _move_front(joint, target, signed(joint.periods.label[node]))
-        elif move < _SWEEP:
+        elif move < odds[_SWEEP]:
             table.sweep[panel] = below(_draw(joint), SWEEPS)
         else:
             highest, lowest = _move_all_fronts(joint, target)
