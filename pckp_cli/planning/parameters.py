@@ -279,6 +279,8 @@ class DesignByNpv:
     steps_per_timing: int = 4
     timed_stiffness: float = 1.2  # the cost of doubling a pushback, as a share of its value
     joins_from: float = 0.4  # the progress from which each pushback is kept in one piece
+    # A reheat's chance of growing the pit is 1 if the design leaves this share of the free plan.
+    surely_grown: float = 0.15
     reheats_from: tuple[float, float] = (0.3, 0.7)  # the range of the progress at which one starts
 
 

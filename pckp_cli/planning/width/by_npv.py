@@ -128,13 +128,26 @@ class NpvDesigner(Designer[Sequencer]):
         return self.warmed(self.begun(start, parts, seed, budget), work, seed, budget)
 
     def reheated(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
-        """Carve the best design again, from part way, and then anneal it jointly."""
+        """Carve the best design again, from part way, and then anneal it jointly.
+
+        Carving seldom finds a whole last pushback, so a design that leaves much is first grown.
+        """
         (_, count, best), random = self.best, np.random.default_rng(seed)
-        carver = self.carver(best.panels.label, best.panels.count, self.layout.penalty_weight, seed)
+        label, parts, weight = best.panels.label, best.panels.count, self.layout.penalty_weight
+        left = weight[self.parts.is_mined & (label == parts)].sum() / self.parts.total
+        if random.random() < left / self._own.surely_grown:
+            label, parts = self.grown(best.panels)
+        carver = self.carver(label, parts, weight, seed)
         carved = self._carved(
             carver, count, random.uniform(*self._own.reheats_from), work, seed, budget
         )
         return self._jointly(carved, self._joint_temperature(work), work, seed, budget)
+
+    def grown(self, panels: Panels) -> tuple[Plan, int]:
+        """Add what only the free plan mines, as a new last pushback if there may be one more."""
+        count = min(panels.count + 1, self.max_count)
+        added = np.where(self.parts.is_mined, count - 1, count)
+        return np.where(panels.label == panels.count, added, panels.label).astype(np.int32), count
 
     def begun(self, label: Plan, count: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Make each part one piece, and give the design a greedy schedule."""

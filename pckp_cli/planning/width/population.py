@@ -104,18 +104,15 @@ def _varied(
     """Return a design with its pit grown, or with a pushback divided, or else as it is."""
     own, parts = budget.parameters.design_by_npv.small, designer.parts
     label, count = parent.design.panels.label, parent.design.panels.count
-    new_count = min(count + 1, designer.max_count)
+    has_room = count < designer.max_count
     kind, pushback = random.random(), int(random.integers(count))
     places = parts.place[(label == pushback) & designer.layout.is_block]
     if kind < own.grown_share:
-        # What only the free plan mines becomes a new last pushback, or else joins the last.
-        added = np.where(parts.is_mined, new_count - 1, new_count)
-        label = np.where(label == count, added, label).astype(np.int32)
-    elif kind < own.grown_share + own.divided_share and len(places) and new_count > count:
+        return designer.begun(*designer.grown(parent.design.panels), seed, budget)
+    if kind < own.grown_share + own.divided_share and len(places) and has_room:
         # The blocks that the free plan mines last become the next pushback, with all under them.
         is_late = parts.place > np.quantile(places, random.uniform(0.25, 0.75))
         label = (label + ((label > pushback) | ((label == pushback) & is_late))).astype(np.int32)
         put_off(designer.terrain.dag, label)
-    else:
-        return parent
-    return designer.begun(label, new_count, seed, budget)
+        return designer.begun(label, count + 1, seed, budget)
+    return parent
