@@ -119,7 +119,7 @@ class NpvDesigner(Designer[Sequencer]):
     def timed(self, count: int, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Make a timed run from equal parts. With no `work`, it only makes each part one piece."""
         carved = self._carved(self._from_equal_parts(count, seed), count, 0.0, work, seed, budget)
-        return self._jointly(carved, self._joint_temperature(work), work, seed, budget)
+        return self._jointly(carved, 1.0, work, seed, budget)
 
     def by_periods(self, work: int, seed: int, budget: Budget) -> Scored[Sequencer]:
         """Anneal jointly from parts that are whole periods of the free plan."""
@@ -141,7 +141,7 @@ class NpvDesigner(Designer[Sequencer]):
         carved = self._carved(
             carver, count, random.uniform(*self._own.reheats_from), work, seed, budget
         )
-        return self._jointly(carved, self._joint_temperature(work), work, seed, budget)
+        return self._jointly(carved, 1.0, work, seed, budget)
 
     def grown(self, panels: Panels) -> tuple[Plan, int]:
         """Add what only the free plan mines, as a new last pushback if there may be one more."""
@@ -165,7 +165,7 @@ class NpvDesigner(Designer[Sequencer]):
     ) -> Scored[Sequencer]:
         """Anneal a design jointly, from a temperature that is drawn at random."""
         factor = np.random.default_rng([seed, 1]).uniform(*self._parameters.joint.heat_factors)
-        return self._jointly(start, factor * self._joint_temperature(work), work, seed, budget)
+        return self._jointly(start, factor, work, seed, budget)
 
     def _carved(
         self, carver: Carver, count: int, start: float, work: int, seed: int, budget: Budget
@@ -202,11 +202,12 @@ class NpvDesigner(Designer[Sequencer]):
         return float(np.clip(np.sqrt(moves / own.moves_at_unit_temperature), *own.temperatures))
 
     def _jointly(
-        self, start: Scored[Sequencer], temperature: float, work: int, seed: int, budget: Budget
+        self, start: Scored[Sequencer], heat_factor: float, work: int, seed: int, budget: Budget
     ) -> Scored[Sequencer]:
         """Anneal a design together with its schedule, and return the better of the two."""
         if not (budget.left and len(start.design.panels)):
             return start
+        temperature = heat_factor * self._joint_temperature(work)
         sequencer, life = start.design, start.design.best.life
         problem, candidate = sequencer.for_its_life()
         begun = Designed(sequencer.panels, sequencer.sweeps, candidate)
