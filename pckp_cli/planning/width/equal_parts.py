@@ -25,7 +25,8 @@ class EqualParts:
         self._dag, self._weight = whole.dag, layout.penalty_weight
         self._free, self.is_mined = free, free < whole.periods
         order = in_sequence(free, lp_order(rank))
-        self._order, self.place = order[: self.is_mined.sum()], np.argsort(order)
+        self._order = order[: self.is_mined.sum()]
+        self.place = np.argsort(order)  # by node: its turn in the free plan
         found = pieces.of((~self.is_mined).astype(np.int32), 1)
         earned = whole.best_values * np.append(whole.objective.discount, 0.0)[free]
         has_parts = np.bincount(found.of_node + 1, earned, 2)[1:] > min_value

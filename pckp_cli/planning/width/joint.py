@@ -43,8 +43,9 @@ class Shaping(NamedTuple):
 
 
 def _odds(own: JointRuns, blocks: float) -> Ints:
-    """Return the odds of the kinds of move, added up. Those that take whole benches cost more on
-    a large mine, and so are rarer there.
+    """Return the odds of the kinds of move, as running totals.
+
+    Moves that take whole benches cost more on a large mine, and so are rarer there.
     """
     times_larger = max(blocks / own.blocks_at_full_odds, 1.0)
     odds = np.array(own.odds) / times_larger ** np.array(own.rarity)

@@ -16,7 +16,7 @@ from pckp_cli.planning.width.population import evolve
 
 def best_design(designer: NpvDesigner, budget: Budget, show: Callable[[float], None]) -> Sequencer:
     """Return the best design that is found. `show` is given its value after each round."""
-    # This run takes no time, so there is always a design.
+    # This run carves nothing and needs no budget, so there is always a design.
     designer.best = designer.timed(designer.count or 2, 0, 0, budget.part(0.0))
     is_small = designer.parts.total <= budget.parameters.design_by_npv.small.max_blocks
     for stage in (_race_plain_runs, evolve if is_small else _race_timed_runs):
