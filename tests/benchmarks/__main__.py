@@ -52,6 +52,8 @@ PARTS = {
     "width": designs.pushbacks,
     "benches": designs.schedules,
     "small-designs": designs.small_schedules,
+    "two-pits": designs.two_pits,
+    "lower-limits": designs.lower_limits,
     "large-design": designs.at_scale,
     "limits": plans.time_limits,
 }

@@ -8,6 +8,7 @@ import pandas as pd
 
 import pckp_cli
 from tests.benchmarks.measure import AT_45, PCKP, heading, process, row
+from tests.lower_limits import floored_case
 from tests.narrowness import narrow_share
 from tests.support import DATA, PUBLISHED_RULE, SAMPLE
 
@@ -141,6 +142,40 @@ def small_schedules(scratch):
             for out in (blocks.parent / str(each) for each in range(5))
         ]
         row(" x ".join(map(str, grid)), width, *_shown(runs), *_ranges(runs))
+
+
+def two_marvins(scratch, rise, seed):
+    """Schedule marvin with a copy 3 km to the east. Return the figures and the shared pushbacks."""
+    west = pd.read_csv(DATA / "models/marvin_zones.csv")[
+        ["X", "Y", "Z", "tonne", "au_ppm", "cu_pct"]
+    ]
+    blocks, out = scratch / f"marvins {rise}.csv", scratch / f"marvins {rise} {seed}"
+    pd.concat([west, west.assign(X=west.X + 3000, Z=west.Z + rise)]).to_csv(blocks, index=False)
+    options = "--economics", DATA / "models/marvin.toml", "--periods", 20, "--discount-rate", "10%"
+    options += "--limit", "tonnes=60Mt", "--limit", "mill=20Mt", "--min-width", 90, "--max-sink", 6
+    options += "--time-limit", 120, "--seed", seed
+    figures = _figures(out, *_run("schedule", blocks, out, "tonne", *options))
+    mined = pd.read_csv(out / "blocks.csv")
+    sides = (west.X.max() < mined.X).groupby(mined.pushback).nunique()
+    return figures, int((sides > 1).sum())
+
+
+def two_pits(scratch):
+    heading("Two marvins", "One is higher by", "Shared pushbacks", *_OF_SCHEDULES, *_RANGES)
+    for rise in (0, 600) if DATA.is_dir() else ():
+        runs, shared = zip(*(two_marvins(scratch, rise, seed) for seed in range(3)), strict=True)
+        row(f"{rise} m", max(shared), *_shown(runs), *_ranges(runs))
+
+
+def lower_limits(scratch, seeds=range(200)):
+    heading("Lower limits at 90% of a known plan's", "Problems", "With no plan")
+    failed = []
+    for seed in seeds:
+        try:
+            pckp_cli.schedule(**floored_case(seed), time_limit=3)
+        except pckp_cli.PckpError:
+            failed.append(seed)
+    row(len(seeds), ", ".join(map(str, failed)) or "none")
 
 
 def at_scale(scratch):
