@@ -146,9 +146,8 @@ def small_schedules(scratch):
 
 def two_marvins(scratch, rise, seed):
     """Schedule marvin with a copy 3 km to the east. Return the figures and the shared pushbacks."""
-    west = pd.read_csv(DATA / "models/marvin_zones.csv")[
-        ["X", "Y", "Z", "tonne", "au_ppm", "cu_pct"]
-    ]
+    columns = ["X", "Y", "Z", "tonne", "au_ppm", "cu_pct"]
+    west = pd.read_csv(DATA / "models/marvin_zones.csv", usecols=columns)
     blocks, out = scratch / f"marvins {rise}.csv", scratch / f"marvins {rise} {seed}"
     pd.concat([west, west.assign(X=west.X + 3000, Z=west.Z + rise)]).to_csv(blocks, index=False)
     options = "--economics", DATA / "models/marvin.toml", "--periods", 20, "--discount-rate", "10%"
