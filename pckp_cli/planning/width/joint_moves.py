@@ -32,10 +32,7 @@ from pckp_cli.planning.width.carving import (
     undo_labels,
 )
 from pckp_cli.planning.width.joint_books import Costs, Joint, is_accepted, score
-from pckp_cli.planning.width.timetable import (
-    END,
-    period_of,
-)
+from pckp_cli.planning.width.timetable import END, period_of, within_rock
 from pckp_cli.runtime.jit import kernel, signed, step
 
 # The kinds of move, in the order of `Joint.odds`. The last shifts all of a pushback's fronts.
@@ -189,9 +186,8 @@ def _move_front(joint: Joint, pushback: int, period: int) -> tuple[int, int]:
     reach = signed((2.0 * table.per_bench) ** (0.3 + 0.7 * below(random, 1024) / 1023))
     reach = 1 + signed(below(_draw(joint), reach))
     old = front[period]
-    new = min(
-        max(old + (reach if random & np.uint64(2) else -reach), 0), table.benches * table.per_bench
-    )
+    new = within_rock(table, pushback, old) + (reach if random & np.uint64(2) else -reach)
+    new = min(max(new, 0), table.benches * table.per_bench)
     for other in range(len(front)):
         is_passed = front[other] > new if other < period else front[other] < new
         # A front that shares the old place marks an idle period, which may as well stay idle.

@@ -96,6 +96,20 @@ def period_of(table: Timetable, node: int, pushback: int) -> int:
 
 
 @step
+def within_rock(table: Timetable, pushback: int, place: int) -> int:
+    """Return the nearest place from a pushback's top bench to the end of its lowest one.
+
+    A front's move starts there, so that the empty benches of a higher or deeper pit do not slow it.
+    """
+    top, bottom = 0, table.benches
+    while top < bottom and table.first[pushback * table.benches + top] == END:
+        top += 1
+    while top < bottom and table.first[pushback * table.benches + bottom - 1] == END:
+        bottom -= 1
+    return min(max(place, top * table.per_bench), bottom * table.per_bench)
+
+
+@step
 def relink(table: Timetable, node: int, old: int, new: int) -> None:
     """Move a block from one pushback's list to another's."""
     if old < len(table.front):
