@@ -40,7 +40,7 @@ NARROWNESS = np.dtype(
     [
         ("narrow", np.float64),  # this and the next are in typical blocks
         ("total", np.float64),
-        ("allowed", np.float64),  # the narrow share from which the excess costs more
+        ("allowed", np.float64),  # the share of `mined` from which the excess costs more
         ("cost", np.float64),  # of all of the design being narrow
         ("excess_cost", np.float64),
         ("penalty", np.float64),  # of a narrow block, in the moves
@@ -77,12 +77,21 @@ class Costs(NamedTuple):
     penalty_step: float  # by which the logarithm of a narrow block's penalty is revised
 
 
+@step
+def mined(joint: Joint) -> float:
+    """Return the typical blocks that the schedule mines, of which both narrow shares are taken.
+
+    As a share of the whole design, narrow ground could be diluted by rock that is never mined.
+    """
+    return max(float(joint.narrowness[BY_PERIOD].total), 1.0)
+
+
 @kernel
 def score(joint: Joint, state: State, costs: Costs) -> float:
     """Return the plan's value, less all that its shape costs."""
     paid: float = costs.rock * joint.narrowness[BY_PUSHBACK].total + _cost_of_work(joint, costs)
     for own in joint.narrowness:
-        share = own.narrow / max(own.total, 1e-9)
+        share = own.narrow / mined(joint)
         paid += _cost_of_narrow(share, own.cost, own.allowed, own.excess_cost)
     value: float = state.ledger.tally[0].value
     return value - paid
@@ -154,6 +163,9 @@ def _most_saved(joint: Joint) -> float:
 def _book_shape(joint: Joint, costs: Costs, sign: int) -> float:
     """Book the narrow ground of the move, or with `sign` -1 of undoing it. Return its cost."""
     loss = 0.0
+    allowance = 0.0  # the worth of the narrow ground that one more mined block allows
+    for own in joint.narrowness:
+        allowance += own.penalty * own.allowed
     for by, design in enumerate((joint.pushbacks, joint.periods)):
         own, unmined = joint.narrowness[by], len(design.weight) - 1
         for place in range(design.counts[0].moved):
@@ -164,9 +176,7 @@ def _book_shape(joint: Joint, costs: Costs, sign: int) -> float:
             added = design.penalty_weight[joint.terrain.cell_of[node]]
             added *= signed(new < unmined) - signed(old < unmined)
             own.narrow, own.total = own.narrow + narrow, own.total + added
-            loss += own.penalty * (narrow - own.allowed * added)
-            if by == BY_PUSHBACK:
-                loss += costs.rock * added
+            loss += own.penalty * narrow + added * (costs.rock if by == BY_PUSHBACK else -allowance)
     return loss
 
 

@@ -31,7 +31,7 @@ from pckp_cli.planning.width.carving import (
     relabel,
     undo_labels,
 )
-from pckp_cli.planning.width.joint_books import Costs, Joint, is_accepted, score
+from pckp_cli.planning.width.joint_books import Costs, Joint, is_accepted, mined, score
 from pckp_cli.planning.width.timetable import END, period_of, within_rock
 from pckp_cli.runtime.jit import kernel, signed, step
 
@@ -59,9 +59,9 @@ def anneal_jointly(
     for done in range(batches):
         revise_duals_and_shares(state, piles, batch)
         for own in joint.narrowness:
-            is_over = own.narrow > own.allowed * own.total * costs.leeway
+            is_over = own.narrow > own.allowed * mined(joint) * costs.leeway
             own.penalty *= np.exp(costs.penalty_step * (1 if is_over else -1))
-            per_block = 1 / max(own.total, 1.0)
+            per_block = 1 / mined(joint)
             own.penalty = min(max(own.penalty, own.cost * per_block), own.excess_cost * per_block)
         for _ in range(batch.shifts):
             random = _draw(joint)
