@@ -6,6 +6,7 @@ the best design so far. A small mine has the many short runs of a `population` i
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from pckp_cli.planning.benches.sequencing import Sequencer
@@ -48,7 +49,9 @@ def _race_timed_runs(designer: NpvDesigner, budget: Budget) -> Iterator[None]:
     New designs have the best one's count of parts, or by turns one next to it.
     """
     own = budget.parameters.design_by_npv
-    for number, work in designer.rounds(own.rounds, designer.scale, budget):
+    enough = max(own.max_carving_per_node * len(designer.layout.cell), own.min_longest_run)
+    rule = replace(own.rounds, max_work=min(enough, own.rounds.max_work))
+    for number, work in designer.rounds(rule, designer.scale, budget):
         place = bisect_left(own.counts, designer.best.pushbacks)
         place += own.count_steps[number % len(own.count_steps)]
         count = designer.count or own.counts[min(max(place, 0), len(own.counts) - 1)]
