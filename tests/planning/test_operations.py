@@ -57,6 +57,14 @@ def test_separate_pits_have_their_own_pushbacks_at_any_height():
         assert result.npv > 0.7 * result.free_bound
 
 
+@pytest.mark.parametrize(("periods", "time_limit"), [(2, 60), (3, 0)])
+def test_no_pushback_is_designed_for_rock_that_the_periods_never_reach(periods, time_limit):
+    terms = TERMS | {"periods": periods, "max_sink": 2, "open_sides": True, "fill_holes": "0,0"}
+    result = schedule(two_pits(), **terms, time_limit=time_limit, out="out")
+    assert result.npv > 0 and (result.blocks.groupby("pushback").period.count() > 0).all()
+    verify("out", two_pits())
+
+
 def test_no_pushback_is_stacked_under_another_to_pass_the_sinking_rate():
     blocks = schedule(deposit(), **TERMS | {"min_width": 10}, max_sink=1).blocks
     is_top = blocks.iz == blocks.groupby(["ix", "iy"]).iz.transform("max")

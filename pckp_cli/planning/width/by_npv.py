@@ -216,10 +216,23 @@ class NpvDesigner(Designer[Sequencer]):
             problem, self.terrain, begun, duals, self._shaping, temperature, seed, self._parameters
         )
         run.cool(work // self._parameters.joint.work_per_move, budget)
-        panels, sweeps, candidate = run.designed()
-        sequencer = self._sequencer(panels, run.duals, life, seed)
-        sequencer.offer(candidate, life, sweeps, run.duals)
-        return max(self._scored(sequencer, start.pushbacks), start, key=lambda each: each.score)
+        found = self._scored(self._holding(run.designed(), run.duals, life, seed), start.pushbacks)
+        return max(self.trimmed(found, seed), start, key=lambda each: each.score)
+
+    def trimmed(self, scored: Scored[Sequencer], seed: int) -> Scored[Sequencer]:
+        """Return a design without the pushbacks that its schedule has no use for."""
+        sequencer, best = scored.design, scored.design.best
+        problem, candidate = sequencer.for_its_life()
+        designed = Designed(sequencer.panels, sequencer.sweeps, candidate).trimmed(problem)
+        if designed.panels is sequencer.panels or not sequencer.has_answer:
+            return scored
+        return self._scored(self._holding(designed, best.duals, best.life, seed), scored.pushbacks)
+
+    def _holding(self, designed: Designed, duals: Floats, life: int, seed: int) -> Sequencer:
+        """Return a sequencer that starts from a design's schedule."""
+        sequencer = self._sequencer(designed.panels, duals, life, seed)
+        sequencer.offer(designed.candidate, life, designed.sweeps, duals)
+        return sequencer
 
     def _timed_rewards(self, carver: Carver, rough: RoughSchedule, seed: int) -> Rewards:
         rough.follow(carver.label, carver.count, seed)

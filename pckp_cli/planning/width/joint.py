@@ -12,7 +12,7 @@ import numpy as np
 from pckp_cli.model.numerics.arrays import Array, Flags, Floats, Ints
 from pckp_cli.planning.benches.panels import Panels
 from pckp_cli.planning.parameters import JointRuns, Parameters
-from pckp_cli.planning.problem.dag import put_off
+from pckp_cli.planning.problem.dag import ABOVE, put_off, spread
 from pckp_cli.planning.problem.instance import Candidate, Plan, Problem
 from pckp_cli.planning.problem.parcels import Routing
 from pckp_cli.planning.search.annealing.moves import Batch
@@ -30,6 +30,24 @@ class Designed(NamedTuple):
     panels: Panels
     sweeps: Array  # by panel
     candidate: Candidate
+
+    def trimmed(self, problem: Problem) -> "Designed":
+        """Leave out each pushback that the schedule never begins, unless a kept one needs it."""
+        old, is_block = self.panels, self.panels.layout.is_block
+        is_kept = np.zeros(old.count + 1, np.bool_)
+        is_needed = is_block & (self.candidate.plan < problem.periods)
+        while not is_kept[labels := old.label[is_needed & is_block]].all():
+            is_kept[labels] = True
+            is_needed = is_block & is_kept[old.label]
+            spread(problem.dag, is_needed, ABOVE)
+        kept = np.flatnonzero(is_kept[:-1])
+        if len(kept) in (0, old.count):
+            return self
+        label = np.searchsorted(kept, old.label).astype(np.int32)
+        label[is_block & ~is_kept[old.label]] = len(kept)
+        put_off(problem.dag, label)
+        panels = Panels(old.layout, label, len(kept), old.rules)
+        return Designed(panels, self.sweeps[is_kept[old.pushback]], self.candidate)
 
 
 class Shaping(NamedTuple):

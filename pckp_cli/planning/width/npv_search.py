@@ -24,7 +24,7 @@ def best_design(designer: NpvDesigner, budget: Budget, show: Callable[[float], N
         for _ in stage(designer, budget):
             designer.take_best_life()
             show(designer.best.design.best.value)
-    return designer.best.design
+    return designer.trimmed(designer.best, 0).design
 
 
 def _race_plain_runs(designer: NpvDesigner, budget: Budget) -> Iterator[None]:
