@@ -81,6 +81,7 @@ class Sequencer:
         life: int,  # to start from
         seed: int,
         parameters: Parameters,
+        usual_blocks: float | None = None,  # of the designs that this one will be compared with
     ) -> None:
         self._whole, self.panels, self._scale = whole, panels, scale
         self._duals = resized(duals, whole.periods)
@@ -88,11 +89,11 @@ class Sequencer:
         self._random, self._rounds, self._raises = np.random.default_rng(seed), 0, 0
         self._penalties, self._max_narrow, own = Penalties(), 1.0, self._own
         if panels.layout.has_width and len(panels.members):
-            per_block = scale / len(panels.members)
-            working = own.working_penalty * scale
-            self._penalties = Penalties(
-                own.narrow_penalty * per_block, working, own.rock_cost * per_block
-            )
+            blocks = len(panels.members)
+            # Rival designs pay one price for rock, but none pays over twice the usual sum.
+            rock = own.rock_cost * scale / max(usual_blocks or blocks, blocks / 2)
+            narrow, working = own.narrow_penalty * scale / blocks, own.working_penalty * scale
+            self._penalties = Penalties(narrow, working, rock)
             by_pushback = panels.layout.narrow_share(panels.label, panels.count)
             self._max_narrow = max(own.max_narrow_share, by_pushback + own.narrow_by_fronts)
         self.sweeps = richest_first(panels, whole.best_values)  # the incumbent's
@@ -132,6 +133,11 @@ class Sequencer:
         """Return the whole problem for the best schedule's life, and that schedule in it."""
         best, whole = self.best, self._whole
         return whole.for_life(best.life), best.candidate.lasting(whole.periods, best.life)
+
+    @property
+    def rock_cost(self) -> float:
+        """What mining a typical block takes off a schedule's value."""
+        return self._penalties.rock
 
     @property
     def has_answer(self) -> bool:

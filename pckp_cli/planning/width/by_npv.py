@@ -212,8 +212,9 @@ class NpvDesigner(Designer[Sequencer]):
         problem, candidate = sequencer.for_its_life()
         begun = Designed(sequencer.panels, sequencer.sweeps, candidate)
         duals = resized(sequencer.best.duals, life)
+        shaping = self._shaping._replace(rock_cost=sequencer.rock_cost)
         run = JointRun(
-            problem, self.terrain, begun, duals, self._shaping, temperature, seed, self._parameters
+            problem, self.terrain, begun, duals, shaping, temperature, seed, self._parameters
         )
         run.cool(work // self._parameters.joint.work_per_move, budget)
         found = self._scored(self._holding(run.designed(), run.duals, life, seed), start.pushbacks)
@@ -265,8 +266,8 @@ class NpvDesigner(Designer[Sequencer]):
         return self._scored(sequencer, count)
 
     def _sequencer(self, panels: Panels, duals: Floats, life: int, seed: int) -> Sequencer:
-        problem = self._problem
-        return Sequencer(problem.whole, panels, duals, problem.scale, life, seed, self._parameters)
+        whole, blocks = self._problem.whole, self.parts.total
+        return Sequencer(whole, panels, duals, self.scale, life, seed, self._parameters, blocks)
 
     def _scored(self, sequencer: Sequencer, count: int) -> Scored[Sequencer]:
         """Take the narrow ground and the ramps of a design off the value of its schedule."""
