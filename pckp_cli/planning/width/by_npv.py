@@ -272,7 +272,10 @@ class NpvDesigner(Designer[Sequencer]):
     def _scored(self, sequencer: Sequencer, count: int) -> Scored[Sequencer]:
         """Take the narrow ground and the ramps of a design off the value of its schedule."""
         panels, value = sequencer.panels, sequencer.best.value
-        narrow = self.layout.narrow_share(panels.label, panels.count)
+        designed = self.layout.tonnes[panels.members].sum()
+        mined = self.layout.tonnes[sequencer.best.candidate.plan < self._whole.periods].sum()
+        # The share is of the mined tonnes, as in a joint run.
+        narrow = self.layout.narrow_share(panels.label, panels.count) * designed / (mined or np.inf)
         costs = self.narrow_cost(narrow, self._own.narrow_cost)
         costs += self._shaping.pushback_cost * len(np.unique(panels.pushback))
         # These costs are a share of what is earned, so that mining nothing is no way out.

@@ -41,7 +41,7 @@ NARROWNESS = np.dtype(
         ("narrow", np.float64),  # this and the next are in typical blocks
         ("total", np.float64),
         ("allowed", np.float64),  # the share of `mined` from which the excess costs more
-        ("cost", np.float64),  # of all of the design being narrow
+        ("cost", np.float64),  # of all that is mined being narrow
         ("excess_cost", np.float64),
         ("penalty", np.float64),  # of a narrow block, in the moves
     ],
