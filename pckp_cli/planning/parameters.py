@@ -264,7 +264,8 @@ class DesignByNpv:
     rounds: Rounds = Rounds(20, 2e-4, 2, 300, 300_000, max_work=100_000_000)
     small: SmallDesigns = SmallDesigns()
     max_carving_per_node: int = 3000  # More runs then gain more than longer ones do.
-    min_longest_run: int = 40_000_000  # Rounds grow to that much a node, but at least to this.
+    # A round's work stops growing at `max_carving_per_node` for each node, or at this if more.
+    min_longest_run: int = 40_000_000
     counts: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 10, 12)  # of parts for one pit, which may be tried
     count_steps: tuple[int, ...] = (1, 1, 0, -1)  # by turns, from the best design's count
     plain_counts: tuple[tuple[int, int], ...] = ((3, 6), (1, 2))  # while the smaller count wins
