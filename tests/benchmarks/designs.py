@@ -170,8 +170,11 @@ def lower_limits(scratch, seeds=range(200)):
     heading("Lower limits at 90% of a known plan's", "Problems", "With no plan")
     failed = []
     for seed in seeds:
+        terms = floored_case(seed)
         try:
-            pckp_cli.schedule(**floored_case(seed), time_limit=3)
+            pckp_cli.schedule(**terms, time_limit=3)
+        except (pckp_cli.InputError, pckp_cli.ProofError):
+            raise
         except pckp_cli.PckpError:
             failed.append(seed)
     row(len(seeds), ", ".join(map(str, failed)) or "none")
