@@ -166,18 +166,21 @@ def two_pits(scratch):
         row(f"{rise} m", max(shared), *_shown(runs), *_ranges(runs))
 
 
+def _gets_a_plan(terms, seconds):
+    try:
+        pckp_cli.schedule(**terms, time_limit=seconds)
+    except (pckp_cli.InputError, pckp_cli.ProofError):
+        raise
+    except pckp_cli.PckpError:
+        return False
+    return True
+
+
 def lower_limits(scratch, seeds=range(200)):
-    heading("Lower limits at 90% of a known plan's", "Problems", "With no plan")
-    failed = []
-    for seed in seeds:
-        terms = floored_case(seed)
-        try:
-            pckp_cli.schedule(**terms, time_limit=3)
-        except (pckp_cli.InputError, pckp_cli.ProofError):
-            raise
-        except pckp_cli.PckpError:
-            failed.append(seed)
-    row(len(seeds), ", ".join(map(str, failed)) or "none")
+    heading("Lower limits at 90% of a known plan's", "Problems", "A plan in 3 s", "In 60 s")
+    hard = [terms for terms in map(floored_case, seeds) if not _gets_a_plan(terms, 3)]
+    failed = [terms for terms in hard if not _gets_a_plan(terms, 60)]
+    row(len(seeds), len(seeds) - len(hard), len(seeds) - len(failed))
 
 
 def at_scale(scratch):
