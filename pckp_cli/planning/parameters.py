@@ -187,6 +187,7 @@ class Sequencing:
     narrow_penalty: float = 0.1  # so that 1% of narrow blocks costs 0.1% of the NPV
     working_penalty: float = 1e-4  # for a pushback in a period, as a share of the NPV
     rock_cost: float = 0.01  # with a width, 10% more rock must earn 0.1% more
+    max_rock_multiple: float = 2.0  # of that cost, which is the most that a larger design pays
     # The share of narrow tonnes, by period, over which the penalty is raised. 2% draws a warning.
     max_narrow_share: float = 0.019
     narrow_by_fronts: float = 0.002  # which fronts may add, however narrow the pushbacks are

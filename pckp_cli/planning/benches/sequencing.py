@@ -90,8 +90,9 @@ class Sequencer:
         self._penalties, self._max_narrow, own = Penalties(), 1.0, self._own
         if panels.layout.has_width and len(panels.members):
             blocks = len(panels.members)
-            # Rival designs pay one price for rock, but none pays over twice the usual sum.
-            rock = own.rock_cost * scale / max(usual_blocks or blocks, blocks / 2)
+            # Rival designs pay one price for a block, so that the smaller one wins a tie.
+            priced_blocks = max(usual_blocks or blocks, blocks / own.max_rock_multiple)
+            rock = own.rock_cost * scale / priced_blocks
             narrow, working = own.narrow_penalty * scale / blocks, own.working_penalty * scale
             self._penalties = Penalties(narrow, working, rock)
             by_pushback = panels.layout.narrow_share(panels.label, panels.count)
