@@ -212,9 +212,16 @@ class NpvDesigner(Designer[Sequencer]):
         problem, candidate = sequencer.for_its_life()
         begun = Designed(sequencer.panels, sequencer.sweeps, candidate)
         duals = resized(sequencer.best.duals, life)
-        shaping = self._shaping._replace(rock_cost=sequencer.rock_cost)
         run = JointRun(
-            problem, self.terrain, begun, duals, shaping, temperature, seed, self._parameters
+            problem,
+            self.terrain,
+            begun,
+            duals,
+            self._shaping,
+            sequencer.rock_cost,
+            temperature,
+            seed,
+            self._parameters,
         )
         run.cool(work // self._parameters.joint.work_per_move, budget)
         found = self._scored(self._holding(run.designed(), run.duals, life, seed), start.pushbacks)
@@ -223,9 +230,11 @@ class NpvDesigner(Designer[Sequencer]):
     def trimmed(self, scored: Scored[Sequencer], seed: int) -> Scored[Sequencer]:
         """Return a design without the pushbacks that its schedule has no use for."""
         sequencer, best = scored.design, scored.design.best
+        if not sequencer.has_answer:
+            return scored
         problem, candidate = sequencer.for_its_life()
         designed = Designed(sequencer.panels, sequencer.sweeps, candidate).trimmed(problem)
-        if designed.panels is sequencer.panels or not sequencer.has_answer:
+        if designed.panels is sequencer.panels:
             return scored
         return self._scored(self._holding(designed, best.duals, best.life, seed), scored.pushbacks)
 

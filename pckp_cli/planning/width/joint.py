@@ -58,7 +58,6 @@ class Shaping(NamedTuple):
     max_count: int
     is_one_piece: bool
     may_begin: Flags  # by node. Each pushback must have such a block.
-    rock_cost: float = 0.0  # of a typical block, in the objective's units
 
 
 def _odds(own: JointRuns, blocks: float) -> Ints:
@@ -79,6 +78,7 @@ class JointRun(Annealing):
         start: Designed,
         duals: Floats,
         shaping: Shaping,
+        rock_cost: float,  # of a typical block, in the objective's units
         temperature: float,
         seed: int,
         parameters: Parameters,
@@ -115,7 +115,7 @@ class JointRun(Annealing):
         per_block = scale / max(narrowness["total"][0], 1.0)
         narrowness["penalty"] = own.first_narrow_penalty * per_block
         self._costs = Costs(
-            rock=shaping.rock_cost,
+            rock=rock_cost,
             working=sequencing.working_penalty * scale,
             pushback=shaping.pushback_cost * scale,
             leeway=1.0,
